@@ -1,0 +1,10 @@
+//! The wire: the port, the way of a request through the fault switches, and outgoing webhooks.
+
+pub mod calls;
+pub mod courier;
+mod dispatch;
+pub mod faults;
+pub mod port;
+pub mod reply;
+pub mod request;
+pub mod route;
