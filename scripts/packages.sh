@@ -102,6 +102,6 @@ need() {
 
   for thing in "${missing[@]}"; do
     is_present "$thing" ||
-      fail "$manager gave no usable $thing (PostgreSQL must be 14 or later). Install it another way."
+      fail "$manager did not provide ${thing/postgresql/PostgreSQL 14 or later}. Install it another way."
   done
 }
