@@ -105,11 +105,7 @@ impl Switches {
             _ => self.delay,
         };
         let latch = take_first(&mut self.gates, route);
-        Fate {
-            delay,
-            fault,
-            latch,
-        }
+        Fate { delay, fault, latch }
     }
 }
 

@@ -1,0 +1,31 @@
+### Setting up, logging in, and settings.
+
+log-in = Log in
+log-out = Log out
+password = Password
+password-again = Password again
+password-current = Current password
+password-new = New password
+password-hint = At least 8 characters.
+passwords-differ = The two passwords differ.
+change-password = Change password
+password-changed = Your password is changed, and your other logins have ended.
+account = Your account
+
+not-set-up = This panel has no operator yet. Open the set-up link that Komaki printed when it started.
+setup-title = Welcome to Komaki
+setup-about = Make your operator login. Next you will connect a Marzban server.
+setup-submit = Set up the panel
+setup-link-spent = This set-up link is used up or wrong. If the panel is set up, log in. If not, start Komaki again for a new link.
+
+language = Panel language
+time-zone = Time zone
+currency = Currency
+currency-hint = It cannot change once money has moved.
+currency-other = Another…
+currency-name = Its name
+currency-decimals = Decimals
+currency-is = The currency is { $value }. Money has moved, so it cannot change.
+api-title = JSON API
+api-about = Programs can do what these pages do. Make a token for any member on the server:
+api-document = OpenAPI document

@@ -1,0 +1,67 @@
+### Resellers, wallets and statements.
+
+add-reseller = Add a reseller
+edit-reseller = Edit the reseller
+reseller-added = The reseller is added. Top up their wallet, and send them their login.
+resellers-empty = No resellers yet. Add one to give them a login and a wallet.
+business-name = Reseller's name
+reseller-login-hint = What they log in with.
+logs-in-as = Logs in as { $value }
+terms = Terms
+list-prices = List prices
+prefix = Name prefix
+prefix-hint = Optional. Begins each username they sell.
+credit-limit = Credit limit
+credit-limit-hint = Optional. How far below zero the wallet may go.
+max-subscribers = Cap on subscribers
+max-subscribers-hint = Leave empty for no cap.
+quota-hint = How much they may sell in all. Leave empty for no quota.
+
+## Figures
+
+ledger-account = Account
+asset-money = Wallet
+asset-bytes = Quota
+quota-left = Quota left
+balance-of = Balance: { $value }
+quota-of = Quota left: { $value }
+credit-of = Credit limit { $value }
+held-of = { $value } held for pending orders
+sold-and-used = { $value } sold, { $other } used
+active-count = { $value } active
+
+## Topping up and correcting
+
+top-up-or-correct = Top up or correct
+direction = Action
+direction-add = Top up
+direction-deduct = Deduct
+first-quota-hint = This reseller has no quota. Topping up sets one of just this size.
+reason-hint = The reseller sees it. A deduction needs one.
+reference = Payment reference
+reference-hint = Optional, such as a bank's tracking number.
+record = Record it
+adjusted-add = { $value } was added.
+adjusted-deduct = { $value } was deducted.
+lift-quota = Remove the quota
+lift-quota-about = The reseller can then sell any amount of data that they can pay for.
+quota-lifted = The quota is removed.
+reverse = Reverse
+reverse-about = An opposite entry is added, even if the balance then falls below zero. Both stay in the statement.
+reversal-needs-reason = Nothing was reversed. Give a reason of at most 500 characters.
+transfer-reversed = The entry is reversed.
+
+## Statements
+
+search-statement = Name, reason or reference
+statement-empty = No entries yet. They begin with the first top-up.
+statement-no-quota = There is no quota, so this only counts the data that was sold.
+description = Description
+balance-after = Balance after
+sale-of = Sale of { $value }
+reversed = Reversed
+transfer-top-up = Top-up
+transfer-deduction = Deduction
+transfer-opening = Quota starts from zero
+transfer-sale = Sale
+transfer-reversal = Reversal

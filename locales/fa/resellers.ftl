@@ -1,0 +1,68 @@
+### Resellers, wallets and statements.
+### Model-written, and not yet read by a native speaker.
+
+add-reseller = افزودن نماینده
+edit-reseller = ویرایش نماینده
+reseller-added = نماینده اضافه شد. کیف پولش را شارژ کنید و اطلاعات ورود را برایش بفرستید.
+resellers-empty = هنوز نماینده‌ای نیست. یک نماینده اضافه کنید تا حساب و کیف پول داشته باشد.
+business-name = نام نماینده
+reseller-login-hint = برای ورود به پنل.
+logs-in-as = نام کاربری: { $value }
+terms = شرایط
+list-prices = قیمت پایه
+prefix = پیشوند نام
+prefix-hint = اختیاری. در ابتدای نام همهٔ سرویس‌های او می‌آید.
+credit-limit = سقف اعتبار
+credit-limit-hint = اختیاری. کیف پول تا این مبلغ می‌تواند منفی شود.
+max-subscribers = سقف تعداد سرویس
+max-subscribers-hint = برای نامحدود خالی بگذارید.
+quota-hint = کل حجمی که می‌تواند بفروشد. برای نامحدود خالی بگذارید.
+
+## Figures
+
+ledger-account = حساب
+asset-money = کیف پول
+asset-bytes = سهمیه
+quota-left = سهمیهٔ باقی‌مانده
+balance-of = موجودی: { $value }
+quota-of = سهمیه: { $value }
+credit-of = سقف اعتبار { $value }
+held-of = { $value } رزرو برای سفارش‌های در حال انجام
+sold-and-used = { $value } فروش، { $other } مصرف
+active-count = { $value } فعال
+
+## Topping up and correcting
+
+top-up-or-correct = شارژ یا اصلاح
+direction = نوع
+direction-add = شارژ
+direction-deduct = کسر
+first-quota-hint = این نماینده سهمیه ندارد. با شارژ، سهمیه‌ای به همین اندازه برایش تعیین می‌شود.
+reason-hint = نماینده آن را می‌بیند. برای کسر، الزامی است.
+reference = کد پیگیری
+reference-hint = اختیاری، مانند کد پیگیری بانک.
+record = ثبت
+adjusted-add = { $value } اضافه شد.
+adjusted-deduct = { $value } کسر شد.
+lift-quota = برداشتن سهمیه
+lift-quota-about = پس از این، نماینده هر حجمی را که پولش را داشته باشد می‌تواند بفروشد.
+quota-lifted = سهمیه برداشته شد.
+reverse = برگشت
+reverse-about = تراکنشی معکوس ثبت می‌شود، حتی اگر موجودی منفی شود. هر دو در صورت‌حساب می‌مانند.
+reversal-needs-reason = برگشت انجام نشد. دلیلی با حداکثر ۵۰۰ نویسه بنویسید.
+transfer-reversed = تراکنش برگشت خورد.
+
+## Statements
+
+search-statement = نام، دلیل یا کد پیگیری
+statement-empty = هنوز تراکنشی نیست. با اولین شارژ شروع می‌شود.
+statement-no-quota = سهمیه‌ای تعیین نشده است؛ اینجا فقط حجم فروخته‌شده شمرده می‌شود.
+description = شرح
+balance-after = مانده
+sale-of = فروش { $value }
+reversed = برگشت خورده
+transfer-top-up = شارژ
+transfer-deduction = کسر
+transfer-opening = شروع سهمیه از صفر
+transfer-sale = فروش
+transfer-reversal = برگشت تراکنش

@@ -1,0 +1,93 @@
+//! Who may act, as types. A function that takes an [`Operator`] cannot be called for a reseller.
+
+use crate::error::{Error, Result};
+use crate::i18n::Language;
+use crate::ids::{MemberId, ResellerId};
+
+/// Anyone who is logged in.
+#[derive(Clone, Debug)]
+pub struct Member {
+    pub id: MemberId,
+    pub username: String,
+    /// `None` for an operator.
+    pub reseller_id: Option<ResellerId>,
+    pub language: Option<Language>,
+}
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Operator {
+    pub id: MemberId,
+}
+
+/// A member who can spend a reseller's money.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Seller {
+    pub id: MemberId,
+    pub reseller: ResellerId,
+}
+
+/// Whose rows a query may return. Every query of a reseller's things takes one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    All,
+    Reseller(ResellerId),
+}
+
+pub trait Role: Sized + Send {
+    fn admit(member: Member) -> Result<Self>;
+}
+
+impl Role for Member {
+    fn admit(member: Member) -> Result<Self> {
+        Ok(member)
+    }
+}
+
+impl Role for Operator {
+    fn admit(member: Member) -> Result<Self> {
+        member.is_operator().then_some(Self { id: member.id }).ok_or(Error::Forbidden)
+    }
+}
+
+impl Role for Seller {
+    fn admit(member: Member) -> Result<Self> {
+        member.reseller_id.map(|reseller| Self { id: member.id, reseller }).ok_or(Error::Forbidden)
+    }
+}
+
+impl Member {
+    pub fn is_operator(&self) -> bool {
+        self.reseller_id.is_none()
+    }
+
+    pub fn scope(&self) -> Scope {
+        self.reseller_id.map_or(Scope::All, Scope::Reseller)
+    }
+}
+
+impl Seller {
+    pub fn scope(&self) -> Scope {
+        Scope::Reseller(self.reseller)
+    }
+}
+
+impl Scope {
+    pub fn owner(self) -> Option<uuid::Uuid> {
+        match self {
+            Self::All => None,
+            Self::Reseller(id) => Some(id.0),
+        }
+    }
+
+    /// Another reseller does not exist, as far as a reseller can tell.
+    pub fn allow(self, reseller: ResellerId) -> Result<ResellerId> {
+        if self.owner().is_none_or(|own| own == reseller.0) { Ok(reseller) } else { Err(Error::NotFound) }
+    }
+
+    /// Only one reseller's rows, if one is named.
+    pub fn narrow(self, reseller: Option<ResellerId>) -> Result<Self> {
+        reseller.map_or(Ok(self), |reseller| self.allow(reseller).map(Self::Reseller))
+    }
+}

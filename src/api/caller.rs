@@ -1,0 +1,63 @@
+//! Who holds the token, and answering them in their language.
+
+use axum::extract::{FromRequestParts, Request, State};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+
+use crate::access::{self, Member, Role};
+use crate::app::App;
+use crate::error::{Error, RefusalKind, Result};
+use crate::http::Complaint;
+use crate::i18n::Locale;
+use crate::settings;
+use crate::units::Money;
+
+/// A caller in the role `R`. Taking one as an argument is what guards a route.
+#[derive(Clone)]
+pub struct Caller<R> {
+    pub app: App,
+    pub who: R,
+    pub locale: Locale,
+}
+
+impl<R> Caller<R> {
+    pub fn money(&self, money: Money) -> String {
+        money.plain(&self.locale.currency)
+    }
+}
+
+impl<R: Role> FromRequestParts<App> for Caller<R> {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self> {
+        let Caller { app, who, locale } = parts.extensions.remove::<Caller<Member>>().ok_or(Error::Forbidden)?;
+        Ok(Self { app, who: R::admit(who)?, locale })
+    }
+}
+
+pub async fn identify(State(app): State<App>, mut request: Request, next: Next) -> Response {
+    let (locale, response) = match caller(app, request.headers()).await {
+        Ok(caller) => {
+            let locale = caller.locale.clone();
+            request.extensions_mut().insert(caller);
+            (locale, next.run(request).await)
+        }
+        Err(error) => (Locale::default(), error.into_response()),
+    };
+    let mut response = Complaint::in_response(&response).map_or(response, |complaint| complaint.problem(&locale));
+    if response.status() == StatusCode::UNAUTHORIZED {
+        response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+    }
+    response
+}
+
+async fn caller(app: App, headers: &HeaderMap) -> Result<Caller<Member>> {
+    let wrong = || RefusalKind::Unauthorized.because("token-wrong");
+    let given = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
+    let (_, token) = given.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).ok_or_else(wrong)?;
+    let who = access::member_by_token(&app.db, token.trim()).await?.ok_or_else(wrong)?;
+    let locale = settings::get(&app.db).await?.locale(who.language);
+    Ok(Caller { app, who, locale })
+}

@@ -1,0 +1,74 @@
+//! The JSON API, under `/api/v1`. Its OpenAPI document is made from the handlers themselves.
+
+mod caller;
+mod input;
+mod ledger;
+mod lists;
+mod orders;
+mod plans;
+mod resellers;
+mod servers;
+mod settings;
+mod subscribers;
+mod tiers;
+
+use axum::routing::get;
+use axum::{Json, Router, middleware};
+use utoipa::OpenApi;
+use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
+use utoipa::openapi::{Content, Ref, ResponseBuilder};
+use utoipa_axum::router::OpenApiRouter;
+
+use crate::app::App;
+use crate::http::{self, Problem};
+
+const ROOT: &str = "/api/v1";
+
+#[derive(OpenApi)]
+#[openapi(
+    info(title = "Komaki", description = "Money is a decimal string. Bytes and Unix seconds are integers, and null when unlimited."),
+    servers((url = "/api/v1")),
+    security(("token" = [])),
+    components(schemas(Problem))
+)]
+struct Document;
+
+pub fn router(app: &App) -> Router<App> {
+    let parts = [
+        servers::routes(),
+        plans::routes(),
+        tiers::routes(),
+        resellers::routes(),
+        ledger::routes(),
+        orders::routes(),
+        subscribers::routes(),
+        settings::routes(),
+    ];
+    let (routes, mut document) = parts
+        .into_iter()
+        .fold(OpenApiRouter::with_openapi(Document::openapi()), OpenApiRouter::merge)
+        .split_for_parts();
+    describe_what_all_share(&mut document);
+    let routes = routes
+        .fallback(http::not_found)
+        .method_not_allowed_fallback(http::wrong_method)
+        .layer(middleware::from_fn_with_state(app.clone(), caller::identify))
+        .route("/openapi.json", get(|| async { Json(document) }));
+    Router::new().nest(ROOT, routes)
+}
+
+fn describe_what_all_share(document: &mut utoipa::openapi::OpenApi) {
+    let token = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
+    document.components.get_or_insert_default().add_security_scheme("token", token);
+    let problem = ResponseBuilder::new()
+        .description("Nothing was done. 402: too little money or quota. 404: also another reseller's things.")
+        .content("application/problem+json", Content::new(Some(Ref::from_schema_name("Problem"))))
+        .build();
+    for path in document.paths.paths.values_mut() {
+        for operation in
+            [&mut path.get, &mut path.post, &mut path.put, &mut path.patch, &mut path.delete].into_iter().flatten()
+        {
+            operation.responses.responses.insert("4XX".to_owned(), problem.clone().into());
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! Resellers and their members.
+
+use axum::Json;
+use axum::http::StatusCode;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::caller::Caller;
+use super::input::{Body, Number, limit, optional, sent};
+use super::lists::{Items, ListParams};
+use crate::access::{self, LoginName, Member, NewMember, Operator, Password, Scope};
+use crate::app::App;
+use crate::error::{AtField, Result};
+use crate::http::Id;
+use crate::ids::{MemberId, ResellerId, TierId};
+use crate::marzban::Prefix;
+use crate::resellers::{self, Profile};
+use crate::units::{Bytes, Money, Name};
+
+pub fn routes() -> OpenApiRouter<App> {
+    OpenApiRouter::new()
+        .routes(routes!(list_resellers, add_reseller))
+        .routes(routes!(get_reseller, change_reseller))
+        .routes(routes!(list_members))
+        .routes(routes!(get_me))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct ResellerInput {
+    name: String,
+    /// The login of its first member.
+    username: String,
+    password: String,
+    /// How much it may sell in all. Left out, there is no bound.
+    quota_gb: Option<Number>,
+    /// How far below zero its wallet may go.
+    credit_limit: Option<Number>,
+    max_subscribers: Option<Number>,
+    /// Begins each of its usernames.
+    prefix: Option<String>,
+    tier_id: Option<TierId>,
+}
+
+/// What is left out stays as it is.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct ResellerChange {
+    name: Option<String>,
+    credit_limit: Option<Number>,
+    #[serde(default, deserialize_with = "sent")]
+    max_subscribers: Option<Option<Number>>,
+    prefix: Option<String>,
+    #[serde(default, deserialize_with = "sent")]
+    tier_id: Option<Option<TierId>>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Reseller {
+    id: ResellerId,
+    name: String,
+    /// What has been posted. Negative for a debt.
+    balance: String,
+    /// Reserved for pending orders.
+    held: String,
+    credit_limit: String,
+    /// With what is held already taken off. Null with no quota.
+    quota_left_bytes: Option<i64>,
+    max_subscribers: Option<i32>,
+    prefix: String,
+    tier_id: Option<TierId>,
+}
+
+fn show<R>(caller: &Caller<R>, reseller: resellers::Reseller) -> Reseller {
+    Reseller {
+        id: reseller.id,
+        name: reseller.name,
+        balance: caller.money(reseller.balance),
+        held: caller.money(reseller.held),
+        credit_limit: caller.money(reseller.credit_limit),
+        quota_left_bytes: reseller.quota_left.finite().map(|bytes| bytes.0),
+        max_subscribers: reseller.max_subscribers,
+        prefix: reseller.prefix.as_str().to_owned(),
+        tier_id: reseller.tier_id,
+    }
+}
+
+pub async fn as_operator_sees(caller: &Caller<Operator>, id: ResellerId) -> Result<Reseller> {
+    Ok(show(caller, resellers::get(&caller.app.db, Scope::All, id).await?))
+}
+
+/// List resellers
+#[utoipa::path(get, path = "/resellers", tag = "resellers", params(ListParams), responses((status = OK, body = Items<Reseller>)))]
+async fn list_resellers(caller: Caller<Member>, params: ListParams) -> Result<Json<Items<Reseller>>> {
+    let listing = resellers::list(&caller.app, caller.who.scope(), &params.parse()?).await?;
+    Ok(Json(Items::page(listing, |reseller| show(&caller, reseller))))
+}
+
+/// Add a reseller and its first member
+#[utoipa::path(post, path = "/resellers", tag = "resellers", request_body = ResellerInput, responses((status = CREATED, body = Reseller)))]
+async fn add_reseller(
+    caller: Caller<Operator>,
+    Body(input): Body<ResellerInput>,
+) -> Result<(StatusCode, Json<Reseller>)> {
+    let profile = Profile {
+        name: Name::parse(&input.name).at("name")?,
+        tier: input.tier_id,
+        credit_limit: input
+            .credit_limit
+            .map_or(Ok(Money::ZERO), |limit| limit.money("credit_limit", &caller.locale))?,
+        max_subscribers: optional(&input.max_subscribers, "max_subscribers", Profile::parse_cap)?,
+        prefix: Prefix::parse(&input.prefix.unwrap_or_default()).at("prefix")?,
+    };
+    let quota = limit(&input.quota_gb, "quota_gb", Bytes::parse_gb)?;
+    let owner = NewMember::new(
+        LoginName::parse(&input.username).at("username")?,
+        &Password::new(&input.password).at("password")?,
+    )
+    .await?;
+    let id = resellers::create(&caller.app, &caller.who, &profile, &owner, quota).await?;
+    Ok((StatusCode::CREATED, Json(as_operator_sees(&caller, id).await?)))
+}
+
+/// Get a reseller with its balances
+#[utoipa::path(get, path = "/resellers/{id}", tag = "resellers", params(("id" = ResellerId, Path)), responses((status = OK, body = Reseller)))]
+async fn get_reseller(caller: Caller<Member>, Id(id): Id<ResellerId>) -> Result<Json<Reseller>> {
+    Ok(Json(show(&caller, resellers::get(&caller.app.db, caller.who.scope(), id).await?)))
+}
+
+/// Change a reseller's terms
+#[utoipa::path(patch, path = "/resellers/{id}", tag = "resellers", params(("id" = ResellerId, Path)), request_body = ResellerChange, responses((status = OK, body = Reseller)))]
+async fn change_reseller(
+    caller: Caller<Operator>,
+    Id(id): Id<ResellerId>,
+    Body(change): Body<ResellerChange>,
+) -> Result<Json<Reseller>> {
+    let now = resellers::get(&caller.app.db, Scope::All, id).await?;
+    let profile = Profile {
+        name: Name::parse(&change.name.unwrap_or(now.name)).at("name")?,
+        tier: change.tier_id.unwrap_or(now.tier_id),
+        credit_limit: change
+            .credit_limit
+            .map_or(Ok(now.credit_limit), |limit| limit.money("credit_limit", &caller.locale))?,
+        max_subscribers: change
+            .max_subscribers
+            .map_or(Ok(now.max_subscribers), |cap| optional(&cap, "max_subscribers", Profile::parse_cap))?,
+        prefix: change.prefix.map_or(Ok(now.prefix), |prefix| Prefix::parse(&prefix)).at("prefix")?,
+    };
+    resellers::update(&caller.app, &caller.who, id, &profile).await?;
+    as_operator_sees(&caller, id).await.map(Json)
+}
+
+#[derive(Serialize, ToSchema)]
+struct TeamMember {
+    id: MemberId,
+    username: String,
+    role: String,
+    /// `active` or `suspended`.
+    status: String,
+}
+
+/// List a reseller's members
+#[utoipa::path(get, path = "/resellers/{id}/members", tag = "resellers", params(("id" = ResellerId, Path)), responses((status = OK, body = Items<TeamMember>)))]
+async fn list_members(caller: Caller<Member>, Id(id): Id<ResellerId>) -> Result<Json<Items<TeamMember>>> {
+    let members = access::members_of(&caller.app.db, caller.who.scope(), id).await?.into_iter();
+    Ok(Json(Items::all(members.map(|row| TeamMember {
+        id: row.id,
+        username: row.username,
+        role: row.role,
+        status: row.status,
+    }))))
+}
+
+#[derive(Serialize, ToSchema)]
+struct Me {
+    id: MemberId,
+    username: String,
+    /// Null for an operator.
+    reseller_id: Option<ResellerId>,
+}
+
+/// Whose token this is
+#[utoipa::path(get, path = "/me", tag = "resellers", responses((status = OK, body = Me)))]
+async fn get_me(Caller { who, .. }: Caller<Member>) -> Json<Me> {
+    Json(Me { id: who.id, username: who.username, reseller_id: who.reseller_id })
+}

@@ -1,0 +1,193 @@
+//! Marzban servers and their rates.
+
+use std::collections::BTreeMap;
+
+use axum::Json;
+use axum::http::StatusCode;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::caller::Caller;
+use super::input::{Body, Number, optional};
+use super::lists::{Items, ListParams};
+use crate::access::Operator;
+use crate::app::App;
+use crate::catalog::{self, rates};
+use crate::error::{AtField, Error, Result};
+use crate::http::Id;
+use crate::ids::ServerId;
+use crate::marzban::{Address, CaCertificate, Flow, Inbound, Protocol, Protocols, Proxy};
+use crate::servers::{self, Draft};
+use crate::units::Name;
+
+pub fn routes() -> OpenApiRouter<App> {
+    OpenApiRouter::new()
+        .routes(routes!(list_servers, add_server))
+        .routes(routes!(get_server, replace_server, remove_server))
+        .routes(routes!(get_rate, set_rate, remove_rate))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct ServerInput {
+    name: String,
+    url: String,
+    /// A sudo admin of that Marzban.
+    username: String,
+    /// When replacing a server, leave it out to keep the stored one.
+    #[serde(default)]
+    password: String,
+    /// Where customers reach Marzban, if not at `url`.
+    link_url: Option<String>,
+    /// PEM. Trusted in place of the system's certificates.
+    ca_certificate: Option<String>,
+    /// `http://`, `https://`, `socks5://` or `socks5h://`.
+    proxy: Option<String>,
+    calls_at_once: Option<Number>,
+}
+
+impl ServerInput {
+    fn parse(self) -> Result<Draft> {
+        Ok(Draft {
+            name: Name::parse(&self.name).at("name")?,
+            url: Address::parse(&self.url).at("url")?,
+            username: Name::parse(&self.username).at("username")?,
+            link_url: self.link_url.as_deref().map(Address::parse).transpose().at("link_url")?,
+            ca_certificate: self
+                .ca_certificate
+                .as_deref()
+                .map(CaCertificate::parse)
+                .transpose()
+                .at("ca_certificate")?,
+            proxy: self.proxy.as_deref().map(Proxy::parse).transpose().at("proxy")?,
+            calls_at_once: optional(&self.calls_at_once, "calls_at_once", Draft::parse_calls_at_once)?,
+            password: self.password.into(),
+        })
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+struct Server {
+    id: ServerId,
+    name: String,
+    url: String,
+    link_url: Option<String>,
+    version: String,
+    simulated: bool,
+    calls_at_once: i32,
+    inbounds: BTreeMap<Protocol, Vec<Inbound>>,
+    /// Why the last check failed.
+    fault: Option<String>,
+    last_webhook_at: Option<i64>,
+    /// Marzban's `WEBHOOK_ADDRESS`.
+    webhook_url: String,
+    /// Marzban's `WEBHOOK_SECRET`.
+    webhook_secret: String,
+}
+
+async fn show(caller: &Caller<Operator>, server: &servers::Server) -> Result<Server> {
+    let webhook = servers::webhook(&caller.app, server.id).await?;
+    Ok(Server {
+        id: server.id,
+        name: server.name.clone(),
+        url: server.url.as_str().to_owned(),
+        link_url: server.link_url.as_ref().map(|url| url.as_str().to_owned()),
+        version: server.version.clone(),
+        simulated: server.simulated,
+        calls_at_once: server.calls_at_once,
+        inbounds: server.inbounds.0.clone(),
+        fault: server.fault.as_ref().map(|fault| caller.locale.plain(fault.message())),
+        last_webhook_at: server.last_webhook_at.map(|at| at.timestamp()),
+        webhook_url: webhook.url,
+        webhook_secret: webhook.secret,
+    })
+}
+
+/// List servers
+#[utoipa::path(get, path = "/servers", tag = "servers", params(ListParams), responses((status = OK, body = Items<Server>)))]
+async fn list_servers(caller: Caller<Operator>, params: ListParams) -> Result<Json<Items<Server>>> {
+    let listing = servers::list(&caller.app, &caller.who, &params.parse()?).await?;
+    let items = futures_util::future::try_join_all(listing.items.iter().map(|server| show(&caller, server))).await?;
+    Ok(Json(Items::page(crate::db::Listing { items, next: listing.next, previous: None }, std::convert::identity)))
+}
+
+/// Connect a server
+///
+/// The connection is tested first, and nothing is stored if that fails.
+#[utoipa::path(post, path = "/servers", tag = "servers", request_body = ServerInput, responses((status = CREATED, body = Server)))]
+async fn add_server(caller: Caller<Operator>, Body(input): Body<ServerInput>) -> Result<(StatusCode, Json<Server>)> {
+    let id = servers::add(&caller.app, &caller.who, input.parse()?).await?;
+    Ok((StatusCode::CREATED, get_server(caller, Id(id)).await?))
+}
+
+/// Get a server
+#[utoipa::path(get, path = "/servers/{id}", tag = "servers", params(("id" = ServerId, Path)), responses((status = OK, body = Server)))]
+async fn get_server(caller: Caller<Operator>, Id(id): Id<ServerId>) -> Result<Json<Server>> {
+    show(&caller, &servers::get(&caller.app.db, &caller.who, id).await?).await.map(Json)
+}
+
+/// Replace a server's settings
+#[utoipa::path(put, path = "/servers/{id}", tag = "servers", params(("id" = ServerId, Path)), request_body = ServerInput, responses((status = OK, body = Server)))]
+async fn replace_server(
+    caller: Caller<Operator>,
+    Id(id): Id<ServerId>,
+    Body(input): Body<ServerInput>,
+) -> Result<Json<Server>> {
+    servers::update(&caller.app, &caller.who, id, input.parse()?).await?;
+    get_server(caller, Id(id)).await
+}
+
+/// Remove a server on which nothing was ordered
+#[utoipa::path(delete, path = "/servers/{id}", tag = "servers", params(("id" = ServerId, Path)), responses((status = NO_CONTENT)))]
+async fn remove_server(caller: Caller<Operator>, Id(id): Id<ServerId>) -> Result<StatusCode> {
+    servers::remove(&caller.app, &caller.who, id).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct RateInput {
+    per_gb: Number,
+    per_day: Number,
+    /// As in a plan.
+    #[serde(default)]
+    inbounds: BTreeMap<Protocol, Vec<String>>,
+    #[serde(default)]
+    flow: Flow,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Rate {
+    per_gb: String,
+    per_day: String,
+    inbounds: BTreeMap<Protocol, Vec<String>>,
+    flow: Flow,
+}
+
+/// Get a server's rate for custom sizes
+#[utoipa::path(get, path = "/servers/{id}/rate", tag = "servers", params(("id" = ServerId, Path)), responses((status = OK, body = Rate)))]
+async fn get_rate(caller: Caller<Operator>, Id(id): Id<ServerId>) -> Result<Json<Rate>> {
+    let found = rates::get(&caller.app.db, &caller.who, id).await?.ok_or(Error::NotFound)?;
+    let Protocols { inbounds, flow } = found.protocols;
+    Ok(Json(Rate {
+        per_gb: caller.money(found.rate.per_gb),
+        per_day: caller.money(found.rate.per_day),
+        inbounds,
+        flow,
+    }))
+}
+
+/// Set a server's rate for custom sizes
+#[utoipa::path(put, path = "/servers/{id}/rate", tag = "servers", params(("id" = ServerId, Path)), request_body = RateInput, responses((status = OK, body = Rate)))]
+async fn set_rate(caller: Caller<Operator>, Id(id): Id<ServerId>, Body(input): Body<RateInput>) -> Result<Json<Rate>> {
+    let rate = catalog::Rate { per_gb: input.per_gb.rate("per_gb")?, per_day: input.per_day.rate("per_day")? };
+    rates::set(&caller.app, &caller.who, id, rate, &Protocols { inbounds: input.inbounds, flow: input.flow }).await?;
+    get_rate(caller, Id(id)).await
+}
+
+/// Stop selling custom sizes on a server
+#[utoipa::path(delete, path = "/servers/{id}/rate", tag = "servers", params(("id" = ServerId, Path)), responses((status = NO_CONTENT)))]
+async fn remove_rate(caller: Caller<Operator>, Id(id): Id<ServerId>) -> Result<StatusCode> {
+    rates::remove(&caller.app, &caller.who, id).await.map(|()| StatusCode::NO_CONTENT)
+}

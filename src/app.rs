@@ -1,0 +1,81 @@
+//! What every request and background task shares. Nothing here must survive a restart.
+
+use std::ops::Deref;
+use std::sync::Arc;
+use std::time::Duration;
+
+use sqlx::PgPool;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use crate::clock::Clock;
+use crate::config::Config;
+use crate::error::Result;
+use crate::events::Stamp;
+use crate::ids::MemberId;
+use crate::servers::Connections;
+use crate::units::Time;
+use crate::vault::Vault;
+
+#[derive(Clone)]
+pub struct App(Arc<Shared>);
+
+pub struct Shared {
+    pub db: PgPool,
+    pub config: Config,
+    pub clock: Clock,
+    pub vault: Vault,
+    pub connections: Connections,
+    /// Work that outlives its request, and that a shutdown waits for.
+    pub tasks: TaskTracker,
+    pub stopping: CancellationToken,
+}
+
+impl App {
+    pub fn new(db: PgPool, config: Config, vault: Vault, clock: Clock) -> Self {
+        let (connections, tasks, stopping) = Default::default();
+        Self(Arc::new(Shared { db, config, clock, vault, connections, tasks, stopping }))
+    }
+
+    pub fn now(&self) -> Time {
+        self.clock.now()
+    }
+
+    pub fn stamp(&self, by: impl Into<Option<MemberId>>) -> Stamp {
+        Stamp { at: self.now(), by: by.into() }
+    }
+
+    /// Runs a job again and again until Komaki stops. A failure is logged and the job goes on.
+    pub fn repeat<F>(&self, name: &'static str, pause: Duration, job: impl Fn(Self) -> F + Send + 'static)
+    where
+        F: Future<Output = Result<()>> + Send + 'static,
+    {
+        const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(5);
+        let app = self.clone();
+        self.tasks.spawn(self.stopping.clone().run_until_cancelled_owned(async move {
+            loop {
+                if let Err(error) = job(app.clone()).await {
+                    tracing::error!(job = name, error = format!("{error:#}"), "background work failed");
+                    tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
+                }
+                tokio::time::sleep(pause).await;
+            }
+        }));
+    }
+
+    /// Starts background work that may be cut off at any point when Komaki stops.
+    pub fn spawn(&self, name: &'static str, work: impl Future<Output = Result<()>> + Send + 'static) {
+        self.tasks.spawn(self.stopping.clone().run_until_cancelled_owned(async move {
+            if let Err(error) = work.await {
+                tracing::error!(job = name, error = format!("{error:#}"), "background work failed");
+            }
+        }));
+    }
+}
+
+impl Deref for App {
+    type Target = Shared;
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}

@@ -1,0 +1,167 @@
+//! The catalog as one tier sees it. Every door prices a purchase through here.
+
+use serde::Serialize;
+use sqlx::PgExecutor;
+
+use super::price::{Tariff, price};
+use super::{Goods, Rate, Start};
+use crate::error::{RefusalKind, Result};
+use crate::ids::{PlanId, ServerId, TierId};
+use crate::marzban::{Inbounds, Protocols};
+use crate::units::{Bytes, Currency, Days, Limit, Money, Percent};
+
+/// What a reseller asks for. A custom size is never unlimited.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Item {
+    Plan(PlanId),
+    Custom { server: ServerId, data: Bytes, days: Days, start: Start },
+}
+
+#[derive(Clone, Debug)]
+pub struct Offer {
+    pub server_id: ServerId,
+    pub server_name: String,
+    pub plan: Option<(PlanId, String)>,
+    pub goods: Goods,
+    pub price: Money,
+    /// What it would cost with no tier.
+    pub list_price: Money,
+    inbounds: Inbounds,
+}
+
+impl Offer {
+    /// Sums up what the buyer is shown. A form sends it back, so that a change can be noticed.
+    pub fn quote(&self) -> String {
+        let Goods { data_limit, days, start, .. } = &self.goods;
+        let (bytes, days) = (data_limit.finite().map_or(0, |bytes| bytes.0), days.finite().map_or(0, |days| days.0));
+        format!("{}_{bytes}_{days}_{start}", self.price.decimal().normalize())
+    }
+
+    /// The goods with every protocol named, or a refusal if the server has lost one of them.
+    pub fn deliverable(&self) -> Result<Goods> {
+        let protocols =
+            self.goods.protocols.on(&self.inbounds).map_err(|message| RefusalKind::Conflict.because(message))?;
+        Ok(Goods { protocols, ..self.goods.clone() })
+    }
+}
+
+/// A server that sells custom sizes to this tier.
+#[derive(Clone, Debug)]
+pub struct CustomOffer {
+    pub server_id: ServerId,
+    pub server_name: String,
+    list: Rate,
+    own: Option<Rate>,
+    discount: Percent,
+    protocols: Protocols,
+    inbounds: Inbounds,
+}
+
+impl CustomOffer {
+    /// For display. An order is priced as a whole, and rounded once.
+    pub fn rate(&self) -> Rate {
+        let finest = Currency { code: String::new(), decimals: Money::DECIMALS };
+        let discounted = |list: Money| price(Tariff::Fixed(list), None, self.discount, &finest);
+        self.own.unwrap_or(Rate { per_gb: discounted(self.list.per_gb), per_day: discounted(self.list.per_day) })
+    }
+
+    fn sized(self, data: Bytes, days: Days, start: Start, currency: &Currency) -> Offer {
+        let tariff = |rate: Rate| Tariff::BySize(rate, data, days);
+        Offer {
+            price: price(tariff(self.list), self.own.map(tariff), self.discount, currency),
+            list_price: price(tariff(self.list), None, Percent::default(), currency),
+            goods: Goods {
+                data_limit: Limit::Of(data),
+                days: Limit::Of(days),
+                start,
+                latest_start_days: None,
+                protocols: self.protocols,
+            },
+            server_id: self.server_id,
+            server_name: self.server_name,
+            plan: None,
+            inbounds: self.inbounds,
+        }
+    }
+}
+
+pub async fn offer(db: impl PgExecutor<'_>, tier: Option<TierId>, item: Item, currency: &Currency) -> Result<Offer> {
+    match item {
+        Item::Plan(id) => {
+            let offer = plans(db, tier, Some(id), currency).await?.pop();
+            offer.ok_or_else(|| RefusalKind::Invalid.at("plan_id", "plan-not-offered"))
+        }
+        Item::Custom { server, data, days, start } => {
+            let offer = custom_offers(db, tier).await?.into_iter().find(|offer| offer.server_id == server);
+            let offer = offer.ok_or_else(|| RefusalKind::Invalid.at("server_id", "custom-not-offered"))?;
+            Ok(offer.sized(data, days, start, currency))
+        }
+    }
+}
+
+/// By server, then cheapest first.
+pub async fn plan_offers(db: impl PgExecutor<'_>, tier: Option<TierId>, currency: &Currency) -> Result<Vec<Offer>> {
+    let mut offers = plans(db, tier, None, currency).await?;
+    offers.sort_by_cached_key(|offer| (offer.server_name.clone(), offer.price, offer.plan.clone()));
+    Ok(offers)
+}
+
+async fn plans(
+    db: impl PgExecutor<'_>,
+    tier: Option<TierId>,
+    only: Option<PlanId>,
+    currency: &Currency,
+) -> Result<Vec<Offer>> {
+    let rows = sqlx::query!(
+        r#"SELECT p.id, p.name, p.server_id, p.data_limit, p.days, p.start, p.latest_start_days, p.protocols, p.price,
+                  s.name AS server_name, s.inbounds, t.discount AS "discount?", own.price AS "own_price?"
+           FROM plans p JOIN servers s ON s.id = p.server_id
+           LEFT JOIN tiers t ON t.id = $1 LEFT JOIN tier_plans own ON own.tier_id = $1 AND own.plan_id = p.id
+           WHERE p.id = coalesce($2, p.id) AND NOT p.archived AND coalesce(own.offered, t.offers_new_plans, true)"#,
+        tier as _,
+        only as _,
+    );
+    let offers = rows.fetch_all(db).await?.into_iter().map(|row| Offer {
+        price: price(
+            Tariff::Fixed(row.price),
+            row.own_price.map(Tariff::Fixed),
+            row.discount.unwrap_or_default(),
+            currency,
+        ),
+        list_price: row.price,
+        goods: Goods {
+            data_limit: row.data_limit.into(),
+            days: row.days.into(),
+            start: row.start,
+            latest_start_days: row.latest_start_days,
+            protocols: row.protocols.0,
+        },
+        server_id: row.server_id,
+        server_name: row.server_name,
+        plan: Some((row.id, row.name)),
+        inbounds: row.inbounds.0,
+    });
+    Ok(offers.collect())
+}
+
+pub async fn custom_offers(db: impl PgExecutor<'_>, tier: Option<TierId>) -> Result<Vec<CustomOffer>> {
+    let rows = sqlx::query!(
+        r#"SELECT r.server_id, r.per_gb, r.per_day, r.protocols, s.name AS server_name, s.inbounds,
+                  t.discount AS "discount?", own.per_gb AS "own_per_gb?", own.per_day AS "own_per_day?"
+           FROM rates r JOIN servers s ON s.id = r.server_id
+           LEFT JOIN tiers t ON t.id = $1 LEFT JOIN tier_rates own ON own.tier_id = $1 AND own.server_id = r.server_id
+           WHERE coalesce(t.offers_custom_sizes, true) ORDER BY s.name"#,
+        tier as _,
+    );
+    let offers = rows.fetch_all(db).await?.into_iter().map(|row| CustomOffer {
+        list: Rate { per_gb: row.per_gb, per_day: row.per_day },
+        own: row.own_per_gb.zip(row.own_per_day).map(|(per_gb, per_day)| Rate { per_gb, per_day }),
+        discount: row.discount.unwrap_or_default(),
+        server_id: row.server_id,
+        server_name: row.server_name,
+        protocols: row.protocols.0,
+        inbounds: row.inbounds.0,
+    });
+    Ok(offers.collect())
+}

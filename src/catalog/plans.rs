@@ -1,0 +1,119 @@
+//! Fixed offers. An order copies what it buys, so a plan can be changed at any time.
+
+use sqlx::types::Json;
+use sqlx::{PgConnection, PgPool};
+
+use super::{Goods, require_on_server};
+use crate::access::Operator;
+use crate::app::App;
+use crate::db::{List, ListQuery, Listing, Sort, listed};
+use crate::error::{Error, OnConstraint, RefusalKind, Result};
+use crate::events::{self, About, Event, Stamp};
+use crate::i18n::Message;
+use crate::ids::{PlanId, ServerId};
+use crate::units::{Money, Name, search_key};
+
+#[derive(Debug, sqlx::FromRow)]
+pub struct Plan {
+    pub id: PlanId,
+    pub server_id: ServerId,
+    pub server_name: String,
+    pub name: String,
+    #[sqlx(flatten)]
+    pub goods: Goods,
+    pub price: Money,
+    pub archived: bool,
+}
+listed!(Plan, PlanId);
+
+#[derive(Clone, Debug)]
+pub struct Draft {
+    pub name: Name,
+    pub goods: Goods,
+    pub price: Money,
+}
+
+pub const LIST: List = List {
+    columns: "t.id, t.server_id, s.name AS server_name, t.name, t.data_limit, t.days, t.start, t.latest_start_days,
+              t.protocols, t.price, t.archived",
+    from: "plans t JOIN servers s ON s.id = t.server_id",
+    owner: "false",
+    search: "(t.search_key || E'\\n' || s.search_key)",
+    filters: &[("on_sale", "NOT t.archived"), ("archived", "t.archived")],
+    sorts: &[Sort::Up("cheapest", "t.price"), Sort::Up("name", "t.search_key"), Sort::Down("newest", "t.created_at")],
+};
+
+pub async fn get(db: &PgPool, _: &Operator, id: PlanId) -> Result<Plan> {
+    LIST.one(db, None, id).await
+}
+
+pub async fn all(db: &PgPool, _: &Operator) -> Result<Vec<Plan>> {
+    LIST.all(db).await
+}
+
+pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<Plan>> {
+    LIST.page(&app.db, None, query, app.now()).await
+}
+
+/// All of them or none.
+pub async fn add(app: &App, operator: &Operator, server: ServerId, drafts: &[Draft]) -> Result<Vec<PlanId>> {
+    let ids: Vec<PlanId> = drafts.iter().map(|_| PlanId::random()).collect();
+    let mut tx = app.db.begin().await?;
+    for (&id, draft) in ids.iter().zip(drafts) {
+        store(&mut tx, app.stamp(operator.id), id, server, draft).await?;
+    }
+    tx.commit().await?;
+    Ok(ids)
+}
+
+pub async fn update(app: &App, operator: &Operator, id: PlanId, draft: &Draft) -> Result<()> {
+    let server = get(&app.db, operator, id).await?.server_id;
+    let mut tx = app.db.begin().await?;
+    store(&mut tx, app.stamp(operator.id), id, server, draft).await?;
+    Ok(tx.commit().await?)
+}
+
+/// An archived plan is offered to nobody.
+pub async fn set_archived(app: &App, operator: &Operator, id: PlanId, archived: bool) -> Result<()> {
+    let name = get(&app.db, operator, id).await?.name;
+    let mut tx = app.db.begin().await?;
+    sqlx::query!("UPDATE plans SET archived = $2 WHERE id = $1", id.0, archived)
+        .execute(&mut *tx)
+        .await
+        .on_constraint("plan_name_taken", || name_taken(&name))?;
+    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, Event::PlanArchived { plan: id, archived }).await?;
+    Ok(tx.commit().await?)
+}
+
+async fn store(db: &mut PgConnection, stamp: Stamp, id: PlanId, server: ServerId, draft: &Draft) -> Result<()> {
+    let Draft { name, goods, price } = draft;
+    goods.validate()?;
+    require_on_server(&mut *db, server, &goods.protocols).await?;
+    sqlx::query!(
+        "INSERT INTO plans (id, server_id, name, search_key, data_limit, days, price, start, latest_start_days, protocols, created_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7::numeric, $8, $9, $10, $11)
+         ON CONFLICT (id) DO UPDATE SET name = $3, search_key = $4, data_limit = $5, days = $6, price = $7::numeric,
+                                        start = $8, latest_start_days = $9, protocols = $10",
+        id.0,
+        server.0,
+        name.as_str(),
+        search_key(&[name.as_str()]),
+        goods.data_limit.finite() as _,
+        goods.days.finite() as _,
+        price.decimal(),
+        goods.start.as_str(),
+        goods.latest_start_days as _,
+        Json(&goods.protocols) as _,
+        stamp.at,
+    )
+    .execute(&mut *db)
+    .await
+    .on_constraint("plan_name_taken", || name_taken(name.as_str()))?;
+    let (data_limit, days) = (goods.data_limit, goods.days);
+    let event = Event::PlanSaved { plan: id, name: name.as_str().to_owned(), data_limit, days, price: *price };
+    events::record(db, stamp, About::PANEL, event).await
+}
+
+fn name_taken(name: &str) -> Error {
+    RefusalKind::Conflict.at("name", Message::new("plan-name-taken").with("name", name))
+}

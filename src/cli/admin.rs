@@ -1,0 +1,66 @@
+//! The commands that do one thing and exit. They work while the server runs.
+
+use std::io::{IsTerminal, stdin};
+
+use anyhow::{anyhow, ensure};
+
+use super::place::Database;
+use crate::access::{self, LoginName, NewMember, Password};
+use crate::audit;
+use crate::clock::Clock;
+use crate::error::{AtField, Error};
+use crate::events::Stamp;
+
+pub async fn add_operator(name: &str) -> anyhow::Result<()> {
+    let new = NewMember::new(LoginName::parse(name).at("name")?, &ask_password()?).await?;
+    let database = Database::for_command().await?;
+    let operator = access::add_operator(&database.pool, now().at, &new).await?;
+    println!("Added the operator {}", operator.username);
+    Ok(())
+}
+
+pub async fn reset_password(name: &str) -> anyhow::Result<()> {
+    let (password, database) = (ask_password()?, Database::existing().await?);
+    access::reset_password(&database.pool, now(), name, &password).await.map_err(naming(name))?;
+    println!("Changed the password of {name} and ended their logins");
+    Ok(())
+}
+
+pub async fn add_token(name: &str) -> anyhow::Result<()> {
+    let database = Database::existing().await?;
+    println!("{}", access::add_token(&database.pool, now(), name).await.map_err(naming(name))?);
+    Ok(())
+}
+
+pub async fn check() -> anyhow::Result<()> {
+    let database = Database::existing().await?;
+    let report = audit::run(&database.pool).await?;
+    for difference in &report.differences {
+        println!("{difference}");
+    }
+    ensure!(report.differences.is_empty(), "the ledger does not add up (differences: {})", report.differences.len());
+    println!("The ledger adds up (entries: {}, orders: {})", report.entries, report.orders);
+    Ok(())
+}
+
+fn now() -> Stamp {
+    Stamp { at: Clock::default().now(), by: None }
+}
+
+fn naming(name: &str) -> impl FnOnce(Error) -> anyhow::Error {
+    move |error| match error {
+        Error::NotFound => anyhow!("there is no member called {name}"),
+        other => other.into(),
+    }
+}
+
+fn ask_password() -> anyhow::Result<Password> {
+    let mut typed = String::new();
+    if stdin().is_terminal() {
+        typed = rpassword::prompt_password("Password: ")?;
+        ensure!(typed == rpassword::prompt_password("Again: ")?, "the two passwords differ");
+    } else {
+        stdin().read_line(&mut typed)?;
+    }
+    Ok(Password::new(typed.trim_end_matches(['\r', '\n'])).at("password")?)
+}

@@ -1,0 +1,112 @@
+//! The command line.
+
+mod admin;
+mod place;
+mod run;
+
+use std::io::IsTerminal;
+use std::net::SocketAddr;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use tracing_subscriber::EnvFilter;
+
+const SETTINGS: &str = "\
+Settings, from the environment:
+  DATABASE_URL            PostgreSQL to use. Unset: a private cluster in the data folder
+  KOMAKI_DATA_DIR         The data folder. Default: the platform's, or /var/lib/komaki as root
+  KOMAKI_LISTEN           Address and port. Default: 127.0.0.1:8080
+  KOMAKI_PUBLIC_URL       Where people and Marzban reach the panel. Default: http:// and that address
+  KOMAKI_SECRET_KEY       64 hex digits. Default: made in the data folder
+  KOMAKI_TRUSTED_PROXIES  Addresses or networks whose X-Forwarded-For is believed
+  KOMAKI_MARZBAN_TIMEOUT  Seconds to wait for one call to Marzban. Default: 30
+  RUST_LOG                How much to log. Default: komaki=info,warn";
+
+#[derive(Parser)]
+#[command(version, about, after_help = SETTINGS)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Migrate the database and serve the panel (the default)
+    Serve,
+    /// Serve throwaway data, with a simulated Marzban and sample resellers
+    Demo,
+    /// Run the Marzban simulator alone
+    Sim(SimArguments),
+    /// Manage operators
+    #[command(subcommand)]
+    Operator(OperatorCommand),
+    /// Manage passwords
+    #[command(subcommand)]
+    Password(PasswordCommand),
+    /// Manage API tokens
+    #[command(subcommand)]
+    Token(TokenCommand),
+    /// Recompute every balance, hold and order from the ledger's entries
+    Check,
+}
+
+#[derive(clap::Args)]
+struct SimArguments {
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8000")]
+    listen: SocketAddr,
+    /// The sudo admin's name
+    #[arg(long)]
+    username: String,
+    #[arg(long)]
+    password: String,
+    /// Where to post webhooks
+    #[arg(long, value_name = "URL")]
+    webhook_address: Option<String>,
+    #[arg(long, value_name = "SECRET", requires = "webhook_address")]
+    webhook_secret: Option<String>,
+}
+
+#[derive(Subcommand)]
+enum OperatorCommand {
+    /// Add an operator. The password comes from a prompt or standard input
+    Add { name: String },
+}
+
+#[derive(Subcommand)]
+enum PasswordCommand {
+    /// Set a member's password, from a prompt or standard input, and end their logins
+    Reset { name: String },
+}
+
+#[derive(Subcommand)]
+enum TokenCommand {
+    /// Print a new API token for a member
+    Add { name: String },
+}
+
+pub fn main() -> ExitCode {
+    let command = Arguments::parse().command.unwrap_or(Command::Serve);
+    let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new("komaki=info,warn"));
+    let colour = std::io::stderr().is_terminal();
+    tracing_subscriber::fmt().with_env_filter(filter).with_ansi(colour).with_writer(std::io::stderr).init();
+    let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
+    match runtime.and_then(|runtime| runtime.block_on(run(command))) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("komaki: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn run(command: Command) -> anyhow::Result<()> {
+    match command {
+        Command::Serve => run::serve().await,
+        Command::Demo => run::demo().await,
+        Command::Sim(arguments) => run::sim(arguments).await,
+        Command::Operator(OperatorCommand::Add { name }) => admin::add_operator(&name).await,
+        Command::Password(PasswordCommand::Reset { name }) => admin::reset_password(&name).await,
+        Command::Token(TokenCommand::Add { name }) => admin::add_token(&name).await,
+        Command::Check => admin::check().await,
+    }
+}

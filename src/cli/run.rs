@@ -1,0 +1,79 @@
+//! The commands that run until they are stopped.
+
+use std::time::Duration;
+
+use anyhow::Context;
+use tokio::signal::unix::{SignalKind, signal};
+
+use super::SimArguments;
+use super::place::{self, Database};
+use crate::app::App;
+use crate::clock::Clock;
+use crate::db::{Cluster, Durability};
+use crate::serve::Panel;
+use crate::sim::{self, Sim};
+use crate::vault::Vault;
+use crate::{access, demo};
+
+pub async fn serve() -> anyhow::Result<()> {
+    let (listener, config) = place::listen().await?;
+    let (vault, database) = (place::vault()?, Database::for_server().await?);
+    let app = App::new(database.pool.clone(), config, vault, Clock::default());
+    let (stopped, setup) = (stop_signal()?, access::new_setup_link(&app.db).await?);
+    let panel = Panel::start(app.clone(), listener).await?;
+    println!("Komaki is serving at {}", app.config.public_url);
+    if let Some(token) = setup {
+        println!("To make the first operator, open {}/setup/{token}", app.config.public_url);
+    }
+    run_until(stopped, panel, database).await
+}
+
+pub async fn demo() -> anyhow::Result<()> {
+    let (listener, config) = place::listen().await?;
+    let (stopped, folder) = (stop_signal()?, tempfile::Builder::new().prefix("komaki-demo-").tempdir()?);
+    let database = Database::inside(Cluster::serve(folder.path(), Durability::Throwaway).await?).await?;
+    let app =
+        App::new(database.pool.clone(), config, Vault::from_hex(&Vault::random_key())?, Clock::days_ago(demo::DAYS));
+    let demo = demo::fill(&app, listener.local_addr()?).await?;
+    let panel = Panel::start(app.clone(), listener).await?;
+    println!("The Komaki demo is serving at {}", app.config.public_url);
+    println!("Its Marzban is simulated, and its data is deleted when it stops.\n");
+    for login in demo::LOGINS {
+        println!("  {:<10} password {}   {}", login.name, demo.password, login.about);
+    }
+    run_until(stopped, panel, database).await
+}
+
+pub async fn sim(arguments: SimArguments) -> anyhow::Result<()> {
+    let SimArguments { listen, username, password, webhook_address, webhook_secret } = arguments;
+    let options = sim::Options { listen, username, password, jobs_every: Some(Duration::from_secs(2)) };
+    let (stopped, sim) =
+        (stop_signal()?, Sim::start(options).await.with_context(|| format!("could not listen on {listen}"))?);
+    if let Some(address) = webhook_address {
+        sim.set_webhook(&address, &webhook_secret.unwrap_or_default());
+    }
+    println!("A simulated Marzban is serving at {}", sim.url());
+    stopped.await;
+    Ok(())
+}
+
+async fn run_until(stopped: impl Future<Output = ()>, panel: Panel, mut database: Database) -> anyhow::Result<()> {
+    tokio::select! {
+        error = database.died() => Err(error),
+        () = stopped => {
+            tracing::info!("stopping");
+            panel.stop().await;
+            Ok(())
+        }
+    }
+}
+
+fn stop_signal() -> anyhow::Result<impl Future<Output = ()>> {
+    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}

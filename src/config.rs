@@ -1,0 +1,105 @@
+//! What the environment decides: where data lives, where to listen, and how long to wait.
+
+use std::fs;
+use std::io::Write;
+use std::net::{IpAddr, SocketAddr};
+use std::os::unix::fs::DirBuilderExt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+use ipnet::IpNet;
+use url::Url;
+
+use crate::vault::Vault;
+
+#[derive(Clone, Debug)]
+pub struct Config {
+    /// Scheme, host and port, with no slash at the end.
+    pub public_url: String,
+    /// Whose `X-Forwarded-For` is believed.
+    pub trusted_proxies: Vec<IpNet>,
+    pub marzban_timeout: Duration,
+    /// How long a buyer waits for an order before being shown that it is pending.
+    pub order_wait: Duration,
+    /// How often idle background work looks for something to do.
+    pub tick: Duration,
+}
+
+impl Config {
+    pub fn listening_on(address: SocketAddr) -> Self {
+        Self {
+            public_url: format!("http://{address}"),
+            trusted_proxies: Vec::new(),
+            marzban_timeout: Duration::from_secs(30),
+            order_wait: Duration::from_secs(8),
+            tick: Duration::from_millis(500),
+        }
+    }
+
+    /// Whether only this machine could open the public address.
+    pub fn is_local(&self) -> bool {
+        is_local_url(&self.public_url)
+    }
+
+    pub fn is_https(&self) -> bool {
+        self.public_url.starts_with("https:")
+    }
+}
+
+pub fn is_local_url(url: &str) -> bool {
+    Url::parse(url).is_ok_and(|url| match url.host() {
+        Some(url::Host::Ipv4(address)) => address.is_loopback() || address.is_unspecified(),
+        Some(url::Host::Ipv6(address)) => address.is_loopback() || address.is_unspecified(),
+        name => name == Some(url::Host::Domain("localhost")),
+    })
+}
+
+pub fn parse_public_url(text: &str) -> anyhow::Result<String> {
+    let url = Url::parse(text.trim()).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+    match url {
+        Some(url) if url.path() == "/" => Ok(url.origin().ascii_serialization()),
+        _ => bail!("KOMAKI_PUBLIC_URL must look like https://panel.example.com, with no path"),
+    }
+}
+
+pub fn parse_proxies(list: &str) -> anyhow::Result<Vec<IpNet>> {
+    let parse = |text: &str| {
+        let network = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+        network.with_context(|| format!("KOMAKI_TRUSTED_PROXIES: `{text}` is no address or network"))
+    };
+    list.split(',').map(str::trim).filter(|text| !text.is_empty()).map(parse).collect()
+}
+
+pub fn default_data_dir() -> anyhow::Result<PathBuf> {
+    if rustix::process::geteuid().is_root() {
+        return Ok("/var/lib/komaki".into());
+    }
+    Ok(dirs::data_dir().context("this user has no data folder: set KOMAKI_DATA_DIR")?.join("komaki"))
+}
+
+/// Makes the folder, closed to others. Folders above it get the usual permissions.
+pub fn make_data_dir(folder: &Path) -> anyhow::Result<()> {
+    let parents = folder.parent().map_or(Ok(()), fs::create_dir_all);
+    parents
+        .and_then(|()| fs::DirBuilder::new().recursive(true).mode(0o700).create(folder))
+        .with_context(|| format!("could not make the data folder {}", folder.display()))
+}
+
+/// The key kept in the data folder, made on first use.
+pub fn stored_vault(folder: &Path) -> anyhow::Result<Vault> {
+    let path = folder.join("secret.key");
+    if !path.exists() {
+        make_data_dir(folder)?;
+        // Whole and on disk before anything is encrypted with it, and never over another's key.
+        let mut file = tempfile::NamedTempFile::new_in(folder)?;
+        writeln!(file, "{}", Vault::random_key())?;
+        file.as_file().sync_all()?;
+        match file.persist_noclobber(&path) {
+            Err(failure) if !path.exists() => return Err(failure.error.into()),
+            _ => fs::File::open(folder)?.sync_all()?,
+        }
+    }
+    let key = fs::read_to_string(&path).map_err(anyhow::Error::from);
+    key.and_then(|key| Vault::from_hex(&key)).with_context(|| format!("could not read {}", path.display()))
+}

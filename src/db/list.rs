@@ -1,0 +1,177 @@
+//! Search, filters, sorting and paging, the same for every list.
+//!
+//! A page is found by the row it follows or precedes, not by an offset, so it costs the same at
+//! any depth and skips or repeats nothing while rows are added.
+
+use std::fmt::Display;
+use std::str::FromStr;
+
+use sqlx::postgres::PgRow;
+use sqlx::{FromRow, PgPool, Postgres, QueryBuilder};
+use uuid::Uuid;
+
+use crate::error::{RefusalKind, Result};
+use crate::units::{Invalid, Time, search_key};
+
+/// The SQL of one list. Its main table is called `t`. All of it is written in the source.
+pub struct List {
+    pub columns: &'static str,
+    pub from: &'static str,
+    /// The condition that a row belongs to `{owner}`.
+    pub owner: &'static str,
+    /// A column of folded text.
+    pub search: &'static str,
+    /// Names and conditions. `{now}` stands for the time.
+    pub filters: &'static [(&'static str, &'static str)],
+    /// The first is the default. An expression is never NULL.
+    pub sorts: &'static [Sort],
+}
+
+pub enum Sort {
+    Up(&'static str, &'static str),
+    Down(&'static str, &'static str),
+}
+
+impl Sort {
+    pub fn name(&self) -> &'static str {
+        let (Self::Up(name, _) | Self::Down(name, _)) = self;
+        name
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct ListQuery {
+    pub search: String,
+    pub filter: Option<String>,
+    pub sort: Option<String>,
+    pub after: Option<String>,
+    pub before: Option<String>,
+    pub limit: Option<usize>,
+}
+
+impl ListQuery {
+    pub const MOST_ROWS: usize = 500;
+    const USUAL_ROWS: usize = 50;
+
+    pub fn first(limit: usize, filter: Option<&str>, sort: &str) -> Self {
+        Self { filter: filter.map(str::to_owned), sort: Some(sort.to_owned()), limit: Some(limit), ..Self::default() }
+    }
+}
+
+#[derive(Debug)]
+pub struct Listing<T> {
+    pub items: Vec<T>,
+    /// The `after` of the next page.
+    pub next: Option<String>,
+    /// The `before` of the previous page.
+    pub previous: Option<String>,
+}
+
+pub trait Listed: for<'r> FromRow<'r, PgRow> + Send + Unpin {
+    type Id: Copy + Display + FromStr + Send + for<'q> sqlx::Encode<'q, Postgres> + sqlx::Type<Postgres> + 'static;
+    fn id(&self) -> Self::Id;
+}
+
+/// Lets rows with an `id` field be listed.
+macro_rules! listed {
+    ($row:ty, $id:ty) => {
+        impl $crate::db::Listed for $row {
+            type Id = $id;
+            fn id(&self) -> $id {
+                self.id
+            }
+        }
+    };
+}
+pub(crate) use listed;
+
+impl List {
+    pub async fn one<T: Listed>(&self, db: &PgPool, owner: Option<Uuid>, id: T::Id) -> Result<T> {
+        let mut sql = QueryBuilder::new("");
+        self.select(&mut sql, self.columns, owner);
+        sql.push(" AND t.id = ").push_bind(id);
+        sql.build_query_as().fetch_optional(db).await?.ok_or(crate::error::Error::NotFound)
+    }
+
+    /// Every row, in the default order. For tables that an operator fills by hand.
+    pub async fn all<T: Listed>(&self, db: &PgPool) -> Result<Vec<T>> {
+        let query = ListQuery { limit: Some(i32::MAX as usize), ..ListQuery::default() };
+        Ok(self.page(db, None, &query, Time::default()).await?.items)
+    }
+
+    pub async fn page<T: Listed>(
+        &self,
+        db: &PgPool,
+        owner: Option<Uuid>,
+        query: &ListQuery,
+        now: Time,
+    ) -> Result<Listing<T>> {
+        let sort = match &query.sort {
+            Some(name) => chosen("sort", self.sorts.iter().find(|sort| sort.name() == name))?,
+            None => &self.sorts[0],
+        };
+        let backwards = query.before.is_some();
+        let (Sort::Up(_, by) | Sort::Down(_, by)) = sort;
+        let (beyond, direction) =
+            if matches!(sort, Sort::Down(..)) == backwards { (">", "ASC") } else { ("<", "DESC") };
+
+        let mut sql = QueryBuilder::new("");
+        self.select(&mut sql, self.columns, owner);
+        self.narrow(&mut sql, query, now)?;
+        let cursor = query.before.as_ref().or(query.after.as_ref());
+        if let Some(cursor) = cursor {
+            sql.push(format_args!(" AND ({by}, t.id) {beyond} ("));
+            self.select(&mut sql, &format!("{by}, t.id"), owner);
+            sql.push(" AND t.id = ").push_bind(chosen("after", cursor.parse::<T::Id>().ok())?).push(")");
+        }
+        let limit = query.limit.unwrap_or(ListQuery::USUAL_ROWS);
+        sql.push(format_args!(" ORDER BY {by} {direction}, t.id {direction} LIMIT ")).push_bind(limit as i64 + 1);
+
+        let mut items: Vec<T> = sql.build_query_as().fetch_all(db).await?;
+        let more = items.len() > limit;
+        items.truncate(limit);
+        if backwards {
+            items.reverse();
+        }
+        let (has_previous, has_next) = if backwards { (more, true) } else { (cursor.is_some(), more) };
+        let mark = |item: Option<&T>, wanted: bool| item.filter(|_| wanted).map(|item| item.id().to_string());
+        Ok(Listing { next: mark(items.last(), has_next), previous: mark(items.first(), has_previous), items })
+    }
+
+    fn select(&self, sql: &mut QueryBuilder<Postgres>, columns: &str, owner: Option<Uuid>) {
+        sql.push(format_args!("SELECT {columns} FROM {} WHERE ", self.from));
+        match owner {
+            Some(owner) => push_with(sql, self.owner, "{owner}", owner),
+            None => _ = sql.push("true"),
+        }
+    }
+
+    fn narrow(&self, sql: &mut QueryBuilder<Postgres>, query: &ListQuery, now: Time) -> Result<()> {
+        let wanted = search_key(&[&query.search]);
+        if !wanted.is_empty() {
+            let literal = wanted.replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_");
+            sql.push(format_args!(" AND {} LIKE ", self.search)).push_bind(format!("%{literal}%"));
+        }
+        if let Some(name) = &query.filter {
+            let (_, condition) = chosen("filter", self.filters.iter().find(|(known, _)| known == name))?;
+            push_with(sql, &format!(" AND ({condition})"), "{now}", now);
+        }
+        Ok(())
+    }
+}
+
+fn push_with<T>(sql: &mut QueryBuilder<Postgres>, text: &str, mark: &str, value: T)
+where
+    T: Copy + for<'q> sqlx::Encode<'q, Postgres> + sqlx::Type<Postgres>,
+{
+    for (at, part) in text.split(mark).enumerate() {
+        if at > 0 {
+            sql.push_bind(value);
+        }
+        sql.push(part);
+    }
+}
+
+fn chosen<T>(field: &str, found: Option<T>) -> Result<T> {
+    found.ok_or_else(|| RefusalKind::Invalid.at(field, Invalid::NotAChoice))
+}

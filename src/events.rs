@@ -1,0 +1,137 @@
+//! The record of what happened and who did it, written in the transaction that did it.
+//!
+//! Events are stored as JSON. A variant or field that was released must stay readable.
+
+use serde::{Deserialize, Serialize};
+use sqlx::types::Json;
+use sqlx::{PgExecutor, PgPool};
+
+use crate::error::Result;
+use crate::i18n::{Language, Message};
+use crate::ids::{MemberId, OrderId, PlanId, ResellerId, ServerId, SubscriberId, TierId};
+use crate::marzban::Status;
+use crate::units::{Bytes, Currency, Days, Limit, Money, Percent, Time};
+
+/// When, and by whom. Nobody means Komaki itself or the command line.
+#[derive(Clone, Copy, Debug)]
+pub struct Stamp {
+    pub at: Time,
+    pub by: Option<MemberId>,
+}
+
+/// What an event concerns.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct About {
+    pub reseller: Option<ResellerId>,
+    pub subscriber: Option<SubscriberId>,
+    pub order: Option<OrderId>,
+}
+
+impl About {
+    pub const PANEL: Self = Self { reseller: None, subscriber: None, order: None };
+
+    pub fn reseller(id: impl Into<Option<ResellerId>>) -> Self {
+        Self { reseller: id.into(), ..Self::PANEL }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Event {
+    Sold { data_limit: Limit<Bytes>, days: Limit<Days>, amount: Money },
+    OrderFailed,
+    OrderRetried,
+    OrderCancelled,
+    OrderLandedLate,
+
+    StatusChanged { from: Status, to: Status },
+    DataLimitChanged { from: Limit<Bytes>, to: Limit<Bytes> },
+    ExpiryChanged { from: Limit<Time>, to: Limit<Time> },
+    UsageReset { used: Bytes },
+    LinkRevoked,
+    DataRunningLow { percent_used: i64 },
+    TimeRunningLow { expire: Time },
+    DeletedInMarzban,
+
+    TransferMade { transfer: i64 },
+    QuotaLifted,
+    ResellerSaved { name: String, tier: Option<TierId>, credit_limit: Money, max_subscribers: Option<i32> },
+    ServerSaved { server: ServerId, name: String, url: String },
+    ServerRemoved { server: ServerId },
+    PlanSaved { plan: PlanId, name: String, data_limit: Limit<Bytes>, days: Limit<Days>, price: Money },
+    PlanArchived { plan: PlanId, archived: bool },
+    RateSet { server: ServerId, per_gb: Money, per_day: Money },
+    RateRemoved { server: ServerId },
+    TierSaved { tier: TierId, name: String, discount: Percent },
+    TierRemoved { tier: TierId },
+    SettingsChanged { language: Language, currency: Currency, time_zone: String },
+
+    MemberAdded { member: MemberId },
+    LoggedIn { address: String },
+    PasswordChanged { member: MemberId },
+    TokenAdded { member: MemberId },
+}
+
+impl Event {
+    /// How it reads in the timeline of a subscriber or an order, if it belongs in one.
+    pub fn message(&self) -> Option<Message> {
+        let message = Message::new;
+        Some(match self {
+            Self::Sold { data_limit, days, amount } => {
+                message("event-sold").with("size", Message::size(*data_limit, *days)).with("amount", amount)
+            }
+            Self::OrderFailed => message("event-order-failed"),
+            Self::OrderRetried => message("event-order-retried"),
+            Self::OrderCancelled => message("event-order-cancelled"),
+            Self::OrderLandedLate => message("event-order-landed-late"),
+            Self::StatusChanged { from: Status::OnHold, to: Status::Active } => message("event-hold-started"),
+            Self::StatusChanged { to, .. } => Message::word("event-became", to),
+            Self::DataLimitChanged { from, to } => message("event-data-limit").with("from", from).with("to", to),
+            Self::ExpiryChanged { from, to } => message("event-expiry").with("from", from).with("to", to),
+            Self::UsageReset { used } => message("event-usage-reset").with("used", used),
+            Self::LinkRevoked => message("event-link-revoked"),
+            Self::DataRunningLow { percent_used } => message("event-data-low").with("percent", percent_used),
+            Self::TimeRunningLow { expire } => message("event-time-low").with("expire", expire),
+            Self::DeletedInMarzban => message("event-deleted"),
+            _ => return None,
+        })
+    }
+}
+
+pub async fn record(db: impl PgExecutor<'_>, stamp: Stamp, about: About, event: Event) -> Result<()> {
+    sqlx::query!(
+        "INSERT INTO events (at, actor_id, reseller_id, subscriber_id, order_id, what) VALUES ($1, $2, $3, $4, $5, $6)",
+        stamp.at,
+        stamp.by as _,
+        about.reseller as _,
+        about.subscriber as _,
+        about.order as _,
+        Json(event) as _,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+#[derive(Debug)]
+pub struct Moment {
+    pub at: Time,
+    pub actor: Option<String>,
+    pub order: Option<OrderId>,
+    pub message: Message,
+}
+
+/// The latest events of a subscriber or an order that the caller has already been allowed to see.
+pub async fn timeline(db: &PgPool, about: About) -> Result<Vec<Moment>> {
+    let rows = sqlx::query!(
+        r#"SELECT e.at, e.what, e.order_id, m.username AS "actor?"
+           FROM events e LEFT JOIN members m ON m.id = e.actor_id
+           WHERE e.subscriber_id = $1 OR e.order_id = $2 ORDER BY e.id DESC LIMIT 100"#,
+        about.subscriber as _,
+        about.order as _,
+    );
+    let moments = rows.fetch_all(db).await?.into_iter().filter_map(|row| {
+        Some(Moment { at: row.at, actor: row.actor, order: row.order_id.map(OrderId), message: row.what.message()? })
+    });
+    Ok(moments.collect())
+}

@@ -1,0 +1,50 @@
+//! The double-entry ledger of money and quota. Nothing else writes its tables.
+//!
+//! **Accounts.** Each reseller has a wallet (money) and a quota (bytes), which store a balance and
+//! what is held of it. Their other sides, `funding`, `revenue`, `granted` and `sold`, are shared
+//! and store nothing, so no sale waits for another reseller's.
+//!
+//! **Phases of a purchase.** [`lock`] the reseller's accounts, [`hold`] money and quota together,
+//! commit; later [`post`] or [`void`] the hold, once. A hold never lapses. Every function joins
+//! the caller's transaction, so an order and its money commit together or not at all.
+//!
+//! **Locks.** A hold's row, then the wallet, then the quota (which is id order), and only then any
+//! row of the caller's own. No transaction touches two resellers.
+//!
+//! **Limits.** `balance - held` may not go below minus the account's credit, except by a reversal.
+//! The checks here exist to say how much is missing. The schema is what enforces them, along with
+//! zero sums, positive amounts and entries that never change: see `migrations/0003_ledger.sql`.
+
+mod accounts;
+mod audit;
+mod holds;
+mod statement;
+mod transfers;
+
+pub use accounts::{Funds, Totals, funds, has_money_moved, lift_quota, lock, open_accounts, set_credit_limit, totals};
+pub use audit::audit;
+pub use holds::{hold, post, void};
+pub use statement::{Line, statement, statement_list};
+pub use transfers::{Adjustment, Amount, Direction, adjust, reverse};
+
+use crate::db::words;
+
+const FUNDING: i64 = 1;
+const REVENUE: i64 = 2;
+const GRANTED: i64 = 3;
+const SOLD: i64 = 4;
+
+words! {
+    pub enum Asset { Money, Bytes }
+}
+
+words! {
+    pub enum TransferKind {
+        TopUp,
+        Deduction,
+        /// Brings a quota to zero as it is switched on, so that earlier sales do not count.
+        Opening,
+        Sale,
+        Reversal,
+    }
+}

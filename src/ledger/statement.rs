@@ -1,0 +1,84 @@
+//! One account's entries, each with the balance after it.
+
+use rust_decimal::Decimal;
+use sqlx::PgPool;
+
+use super::{Amount, Asset, TransferKind};
+use crate::db::{List, ListQuery, Listing, Sort, listed};
+use crate::error::Result;
+use crate::ids::{OrderId, ResellerId};
+use crate::units::Time;
+
+#[derive(Debug, sqlx::FromRow)]
+pub struct Line {
+    pub id: i64,
+    pub transfer_id: i64,
+    pub at: Time,
+    pub kind: TransferKind,
+    pub actor: String,
+    pub reason: String,
+    pub reference: String,
+    pub order_id: Option<OrderId>,
+    pub reversed: bool,
+    asset: Asset,
+    change: Decimal,
+    balance_after: Decimal,
+}
+listed!(Line, i64);
+
+impl Line {
+    pub fn change(&self) -> Amount {
+        Amount::of(self.asset, self.change)
+    }
+
+    pub fn balance(&self) -> Amount {
+        Amount::of(self.asset, self.balance_after)
+    }
+
+    pub fn adds(&self) -> bool {
+        self.change > Decimal::ZERO
+    }
+
+    pub fn is_reversible(&self) -> bool {
+        matches!(self.kind, TransferKind::TopUp | TransferKind::Deduction) && !self.reversed
+    }
+}
+
+const WALLET: List = List {
+    columns: "t.id, t.transfer_id, x.created_at AS at, x.kind, m.username AS actor, x.reason, x.reference,
+              x.hold_id AS order_id, EXISTS (SELECT FROM transfers r WHERE r.reverses = x.id) AS reversed,
+              t.asset, t.change, t.balance_after",
+    from: "entries t JOIN transfers x ON x.id = t.transfer_id JOIN members m ON m.id = x.actor_id",
+    owner: "t.balance_after IS NOT NULL
+            AND t.account_id = (SELECT id FROM accounts WHERE asset = 'money' AND reseller_id = {owner})",
+    search: "x.search_key",
+    filters: &[
+        ("top_ups", "x.kind = 'top_up'"),
+        ("sales", "x.kind = 'sale'"),
+        ("corrections", "x.kind IN ('deduction', 'reversal', 'opening')"),
+    ],
+    sorts: &[Sort::Down("newest", "t.id"), Sort::Up("oldest", "t.id")],
+};
+
+const QUOTA: List = List {
+    owner: "t.balance_after IS NOT NULL
+            AND t.account_id = (SELECT id FROM accounts WHERE asset = 'bytes' AND reseller_id = {owner})",
+    ..WALLET
+};
+
+pub fn statement_list(asset: Asset) -> &'static List {
+    match asset {
+        Asset::Money => &WALLET,
+        Asset::Bytes => &QUOTA,
+    }
+}
+
+pub async fn statement(
+    db: &PgPool,
+    reseller: ResellerId,
+    asset: Asset,
+    query: &ListQuery,
+    now: Time,
+) -> Result<Listing<Line>> {
+    statement_list(asset).page(db, Some(reseller.0), query, now).await
+}

@@ -1,0 +1,228 @@
+//! Transfers that an operator makes: top-ups, deductions, and the reversal of either.
+
+use rust_decimal::Decimal;
+use sqlx::PgConnection;
+
+use super::accounts::{Account, set_credit};
+use super::{Asset, FUNDING, Funds, GRANTED, TransferKind, lock};
+use crate::db::words;
+use crate::error::{Error, OnConstraint, RefusalKind, Result};
+use crate::events::{self, About, Event, Stamp};
+use crate::i18n::{Arg, Message, ToArg};
+use crate::ids::{MemberId, ResellerId};
+use crate::units::{Bytes, IdempotencyKey, Limit, Money, Note, Time, search_key};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Amount {
+    Money(Money),
+    Bytes(Bytes),
+}
+
+impl Amount {
+    pub fn of(asset: Asset, number: Decimal) -> Self {
+        match asset {
+            Asset::Money => Self::Money(number.into()),
+            Asset::Bytes => Self::Bytes(number.into()),
+        }
+    }
+}
+
+impl ToArg for Amount {
+    fn to_arg(&self) -> Arg {
+        match self {
+            Self::Money(money) => money.to_arg(),
+            Self::Bytes(bytes) => bytes.to_arg(),
+        }
+    }
+}
+
+words! {
+    pub enum Direction { Add, Deduct }
+}
+
+#[derive(Clone, Debug)]
+pub struct Adjustment {
+    pub key: IdempotencyKey,
+    pub direction: Direction,
+    /// Above zero.
+    pub amount: Amount,
+    pub reason: Note,
+    /// Names the payment outside Komaki, such as a bank's tracking number. May be empty.
+    pub reference: Note,
+}
+
+/// One change to one of a reseller's accounts, against the shared account of the same asset.
+struct Transfer<'a> {
+    key: String,
+    kind: TransferKind,
+    account: i64,
+    asset: Asset,
+    change: Decimal,
+    reason: &'a str,
+    reference: &'a str,
+    reverses: Option<i64>,
+}
+
+/// Returns the transfer's id. The same key returns the same transfer, or is refused if the
+/// contents differ. Adding to a quota that has no bound gives it one, at just that amount.
+pub async fn adjust(
+    db: &mut PgConnection,
+    by: MemberId,
+    at: Time,
+    reseller: ResellerId,
+    adjustment: &Adjustment,
+) -> Result<i64> {
+    let funds = lock(db, reseller).await?;
+    let (account, asset, amount) = match adjustment.amount {
+        Amount::Money(money) => (funds.wallet, Asset::Money, money.decimal()),
+        Amount::Bytes(bytes) => (funds.quota, Asset::Bytes, bytes.0.into()),
+    };
+    let (kind, change) = match adjustment.direction {
+        Direction::Add => (TransferKind::TopUp, amount),
+        Direction::Deduct => (TransferKind::Deduction, -amount),
+    };
+    let transfer = Transfer {
+        key: format!("adjustment:{}", adjustment.key.as_str()),
+        kind,
+        account: account.id,
+        asset,
+        change,
+        reason: adjustment.reason.as_str(),
+        reference: adjustment.reference.as_str(),
+        reverses: None,
+    };
+    if let Some(id) = made_before(db, &transfer).await? {
+        return Ok(id);
+    }
+    match adjustment.direction {
+        Direction::Deduct => allow_deduction(&funds, adjustment.amount)?,
+        Direction::Add if account.credit.is_none() => bound(db, by, at, reseller, account, &transfer).await?,
+        Direction::Add => {}
+    }
+    make(db, by, at, reseller, &transfer).await
+}
+
+/// Undoes a top-up or a deduction, once, even if that takes the balance past its bound.
+pub async fn reverse(
+    db: &mut PgConnection,
+    by: MemberId,
+    at: Time,
+    reseller: ResellerId,
+    original: i64,
+    reason: &Note,
+) -> Result<i64> {
+    let funds = lock(db, reseller).await?;
+    let entry = sqlx::query!(
+        "SELECT e.account_id, e.asset, e.change, t.reference FROM entries e JOIN transfers t ON t.id = e.transfer_id
+         WHERE t.id = $1 AND t.kind IN ('top_up', 'deduction') AND e.account_id IN ($2, $3)",
+        original,
+        funds.wallet.id,
+        funds.quota.id,
+    );
+    let entry = entry.fetch_optional(&mut *db).await?.ok_or(Error::NotFound)?;
+    let transfer = Transfer {
+        key: format!("reversal:{original}"),
+        kind: TransferKind::Reversal,
+        account: entry.account_id,
+        asset: entry.asset,
+        change: -entry.change,
+        reason: reason.as_str(),
+        reference: &entry.reference,
+        reverses: Some(original),
+    };
+    match made_before(db, &transfer).await {
+        Ok(Some(id)) => Ok(id),
+        Ok(None) => make(db, by, at, reseller, &transfer).await,
+        Err(Error::Refused(_)) => Err(RefusalKind::Conflict.because("already-reversed")),
+        Err(error) => Err(error),
+    }
+}
+
+fn allow_deduction(funds: &Funds, amount: Amount) -> Result<()> {
+    let most = match (amount, funds.quota_left()) {
+        (Amount::Money(money), _) if money > funds.spendable() => Amount::Money(funds.spendable()),
+        (Amount::Bytes(bytes), Limit::Of(left)) if bytes > left => Amount::Bytes(left.max(Bytes::ZERO)),
+        (Amount::Bytes(_), Limit::Unlimited) => return Err(RefusalKind::Conflict.because("no-quota-to-deduct")),
+        _ => return Ok(()),
+    };
+    Err(RefusalKind::Short.because(Message::new("deduction-too-large").with("most", most)))
+}
+
+async fn bound(
+    db: &mut PgConnection,
+    by: MemberId,
+    at: Time,
+    reseller: ResellerId,
+    quota: Account,
+    top_up: &Transfer<'_>,
+) -> Result<()> {
+    if !quota.balance.is_zero() {
+        let key = format!("opening:{}", top_up.key);
+        let opening = Transfer { key, kind: TransferKind::Opening, change: -quota.balance, ..*top_up };
+        make(db, by, at, reseller, &opening).await?;
+    }
+    set_credit(db, quota.id, Some(Decimal::ZERO)).await
+}
+
+async fn made_before(db: &mut PgConnection, transfer: &Transfer<'_>) -> Result<Option<i64>> {
+    let earlier = sqlx::query!(
+        r#"SELECT id, reason = $2 AND reference = $3
+                  AND EXISTS (SELECT FROM entries WHERE transfer_id = t.id AND account_id = $4 AND change = $5) AS "same!"
+           FROM transfers t WHERE key = $1"#,
+        transfer.key,
+        transfer.reason,
+        transfer.reference,
+        transfer.account,
+        transfer.change,
+    );
+    match earlier.fetch_optional(db).await? {
+        Some(earlier) if !earlier.same => Err(key_reused()),
+        earlier => Ok(earlier.map(|earlier| earlier.id)),
+    }
+}
+
+async fn make(
+    db: &mut PgConnection,
+    by: MemberId,
+    at: Time,
+    reseller: ResellerId,
+    transfer: &Transfer<'_>,
+) -> Result<i64> {
+    let shared = match transfer.asset {
+        Asset::Money => FUNDING,
+        Asset::Bytes => GRANTED,
+    };
+    let (from, to) =
+        if transfer.change > Decimal::ZERO { (shared, transfer.account) } else { (transfer.account, shared) };
+    let id = sqlx::query_scalar!(
+        "INSERT INTO transfers (key, kind, actor_id, reason, reference, search_key, reverses, created_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id",
+        transfer.key,
+        transfer.kind.as_str(),
+        by.0,
+        transfer.reason,
+        transfer.reference,
+        search_key(&[transfer.reason, transfer.reference]),
+        transfer.reverses,
+        at,
+    );
+    // The same key for two resellers at once: neither saw the other, as they lock different rows.
+    let id = id.fetch_one(&mut *db).await.on_constraint("transfer_key_taken", key_reused)?;
+    sqlx::query!(
+        "INSERT INTO entries (transfer_id, account_id, side, amount)
+         VALUES ($1, $2, 'debit', $4::numeric), ($1, $3, 'credit', $4::numeric)",
+        id,
+        from,
+        to,
+        transfer.change.abs(),
+    )
+    .execute(&mut *db)
+    .await?;
+    events::record(db, Stamp { at, by: Some(by) }, About::reseller(reseller), Event::TransferMade { transfer: id })
+        .await?;
+    Ok(id)
+}
+
+fn key_reused() -> Error {
+    RefusalKind::Conflict.because("key-reused")
+}

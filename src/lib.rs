@@ -1,0 +1,44 @@
+//! Komaki, a reseller panel for Marzban. `docs/architecture.md` says how the parts fit.
+//!
+//! The library exists for the binary, its tests and its benchmark. Programs use the JSON API.
+
+// Doors: parse, authorise, call one function, render.
+pub mod api;
+pub mod cli;
+pub mod hooks;
+pub mod web;
+
+// What runs them.
+pub mod app;
+pub mod audit;
+pub mod demo;
+pub mod serve;
+
+// Features: own tables and background work.
+pub mod sync;
+
+// Core.
+pub mod access;
+pub mod catalog;
+pub mod events;
+pub mod ledger;
+pub mod orders;
+pub mod resellers;
+pub mod servers;
+pub mod settings;
+pub mod subscribers;
+
+// Base.
+pub mod clock;
+pub mod config;
+pub mod db;
+pub mod error;
+pub mod http;
+pub mod i18n;
+pub mod ids;
+pub mod marzban;
+pub mod units;
+pub mod vault;
+
+// Beside: shares nothing with the rest, so that it can catch the client's mistakes.
+pub mod sim;

@@ -1,0 +1,120 @@
+//! Marzban's routes, one method each.
+
+use std::collections::BTreeMap;
+
+use reqwest::Method;
+use secrecy::ExposeSecret;
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde::{Deserialize, Serialize};
+
+use super::user::{ChangeBody, CreateBody};
+use super::{Failure, Inbounds, Login, Protocols, Turn, User, UserChange, UserState, Username, inbounds};
+use crate::units::{Bytes, Days, Limit, printable};
+
+#[derive(Debug, Deserialize)]
+pub struct Admin {
+    pub username: String,
+    pub is_sudo: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Template {
+    pub id: i64,
+    pub name: String,
+    pub data_limit: Limit<Bytes>,
+    /// Rounded up to whole days.
+    pub days: Limit<Days>,
+    pub protocols: Protocols,
+}
+
+#[derive(Deserialize)]
+struct WireTemplate {
+    id: i64,
+    name: Option<String>,
+    data_limit: Option<i64>,
+    expire_duration: Option<i64>,
+    #[serde(default)]
+    inbounds: BTreeMap<String, Vec<String>>,
+}
+
+#[derive(Serialize)]
+struct PlainAdmin<'a> {
+    username: &'a str,
+    password: &'a str,
+    is_sudo: bool,
+}
+
+impl<'a> From<&'a Login> for PlainAdmin<'a> {
+    fn from(login: &'a Login) -> Self {
+        Self { username: &login.username, password: login.password.expose_secret(), is_sudo: false }
+    }
+}
+
+impl Turn<'_> {
+    pub async fn current_admin(&mut self, login: &Login) -> Result<Admin, Failure> {
+        self.get(login, "/api/admin").await
+    }
+
+    /// Makes a non-sudo admin.
+    pub async fn create_admin(&mut self, sudo: &Login, admin: &Login) -> Result<(), Failure> {
+        self.call::<IgnoredAny>(sudo, Method::POST, "/api/admin", Some(&PlainAdmin::from(admin))).await.map(drop)
+    }
+
+    /// Ends the admin's tokens, and those issued in the same clock second.
+    pub async fn set_admin_password(&mut self, sudo: &Login, admin: &Login) -> Result<(), Failure> {
+        let path = format!("/api/admin/{}", admin.username);
+        self.call::<IgnoredAny>(sudo, Method::PUT, &path, Some(&PlainAdmin::from(admin))).await.map(drop)
+    }
+
+    pub async fn version(&mut self, login: &Login) -> Result<String, Failure> {
+        #[derive(Deserialize)]
+        struct System {
+            version: String,
+        }
+        Ok(printable(&self.get::<System>(login, "/api/system").await?.version, 40))
+    }
+
+    pub async fn inbounds(&mut self, login: &Login) -> Result<Inbounds, Failure> {
+        self.get(login, "/api/inbounds").await.map(inbounds::known)
+    }
+
+    pub async fn templates(&mut self, login: &Login) -> Result<Vec<Template>, Failure> {
+        let template = |wire: WireTemplate| Template {
+            id: wire.id,
+            name: printable(&wire.name.unwrap_or_default(), 80),
+            data_limit: wire.data_limit.filter(|&bytes| bytes > 0).map(Bytes).into(),
+            days: wire.expire_duration.filter(|&seconds| seconds > 0).map(Days::covering).into(),
+            protocols: Protocols { inbounds: inbounds::known(wire.inbounds), ..Protocols::default() },
+        };
+        let templates: Vec<WireTemplate> = self.get(login, "/api/user_template").await?;
+        Ok(templates.into_iter().map(template).collect())
+    }
+
+    /// `None` only when Marzban itself says that there is no such user.
+    pub async fn user(&mut self, login: &Login, name: &Username) -> Result<Option<User>, Failure> {
+        match self.get(login, &format!("/api/user/{name}")).await {
+            Err(failure) if failure.fault.is_user_gone() => Ok(None),
+            answer => answer.map(Some),
+        }
+    }
+
+    /// The caller becomes the user's owner.
+    pub async fn create_user(
+        &mut self,
+        owner: &Login,
+        name: &Username,
+        protocols: &Protocols,
+        state: &UserState,
+    ) -> Result<User, Failure> {
+        self.call(owner, Method::POST, "/api/user", Some(&CreateBody::new(name, protocols, state))).await
+    }
+
+    pub async fn modify_user(&mut self, login: &Login, name: &Username, change: &UserChange) -> Result<User, Failure> {
+        let body = ChangeBody::new(change.data_limit, change.term, &change.note);
+        self.call(login, Method::PUT, &format!("/api/user/{name}"), Some(&body)).await
+    }
+
+    async fn get<T: DeserializeOwned>(&mut self, login: &Login, path: &str) -> Result<T, Failure> {
+        self.call(login, Method::GET, path, None::<&()>).await
+    }
+}

@@ -1,0 +1,65 @@
+//! What a server offers, and the part of it that a user is given.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::db::words;
+use crate::i18n::Message;
+
+words! {
+    pub enum Protocol { Vless, Vmess, Trojan, Shadowsocks }
+}
+
+/// Applies to vless only, and there only to inbounds that use TCP with TLS or Reality.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
+pub enum Flow {
+    #[default]
+    #[serde(rename = "")]
+    None,
+    #[serde(rename = "xtls-rprx-vision")]
+    Vision,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
+pub struct Inbound {
+    pub tag: String,
+    #[serde(default)]
+    pub network: String,
+    #[serde(default)]
+    pub tls: String,
+}
+
+pub type Inbounds = BTreeMap<Protocol, Vec<Inbound>>;
+
+/// The protocols, inbounds and flow to give a user.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Protocols {
+    /// No protocol means all that the server has. No tag means every inbound of that protocol.
+    pub inbounds: BTreeMap<Protocol, Vec<String>>,
+    pub flow: Flow,
+}
+
+impl Protocols {
+    /// Names each protocol, as Marzban needs, after making sure that the server has what is asked.
+    pub fn on(&self, server: &Inbounds) -> Result<Self, Message> {
+        let mut named = self.clone();
+        if named.inbounds.is_empty() {
+            named.inbounds = server.keys().map(|&protocol| (protocol, Vec::new())).collect();
+        }
+        for (protocol, tags) in &named.inbounds {
+            let missing = |what: &str| Message::new("inbound-missing").with("name", what);
+            let offered = server.get(protocol).ok_or_else(|| missing(protocol.as_str()))?;
+            if let Some(tag) = tags.iter().find(|&tag| !offered.iter().any(|inbound| inbound.tag == *tag)) {
+                return Err(missing(tag));
+            }
+        }
+        if named.inbounds.is_empty() { Err(Message::new("inbounds-none")) } else { Ok(named) }
+    }
+}
+
+/// Keeps the protocols that we know and that have something under them.
+pub(super) fn known<T>(wire: BTreeMap<String, Vec<T>>) -> BTreeMap<Protocol, Vec<T>> {
+    let filled = wire.into_iter().filter(|(_, items)| !items.is_empty());
+    filled.filter_map(|(protocol, items)| Some((protocol.parse().ok()?, items))).collect()
+}

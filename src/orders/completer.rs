@@ -1,0 +1,105 @@
+//! Running attempts: the first at once, later ones when they fall due or an operator asks.
+
+use std::time::Duration;
+
+use tokio::task::JoinHandle;
+use tokio::time::Instant;
+
+use super::attempt::Attempt;
+use super::deliver::{Stop, deliver};
+use super::{Order, State, finish, get};
+use crate::access::{Operator, Scope};
+use crate::app::App;
+use crate::error::{RefusalKind, Result};
+use crate::events::{self, About, Event};
+use crate::ids::OrderId;
+
+const CLAIMED_AT_ONCE: i64 = 100;
+const LOOK_EVERY: Duration = Duration::from_millis(100);
+
+/// The background job. Each attempt is a task of its own, so a dead server holds up no other.
+pub async fn complete_due(app: App) -> Result<()> {
+    for attempt in Attempt::claim(&app, None, CLAIMED_AT_ONCE).await? {
+        start(&app, attempt);
+    }
+    Ok(())
+}
+
+pub(super) fn start(app: &App, attempt: Attempt) -> JoinHandle<()> {
+    let (task_app, id, number) = (app.clone(), attempt.id, attempt.number);
+    app.tasks.spawn(async move {
+        if let Err(error) = run(&task_app, attempt).await {
+            tracing::error!(order = %id, attempt = number, error = format!("{error:#}"), "an attempt broke off; the order will be tried again");
+        }
+    })
+}
+
+async fn run(app: &App, mut attempt: Attempt) -> Result<()> {
+    let (id, number) = (attempt.id, attempt.number);
+    let outcome = tokio::select! {
+        biased;
+        outcome = deliver(app, &mut attempt) => outcome,
+        () = Attempt::keep_lease(app, id, number) => Err(Stop::Overtaken),
+    };
+    match outcome {
+        Ok(user) => finish::settle(app, &attempt, &user).await,
+        Err(Stop::Void(trouble)) => {
+            tracing::info!(order = %id, ?trouble, "an order failed and was not charged");
+            finish::void(app, &attempt, &trouble).await
+        }
+        Err(Stop::Keep(trouble, resume)) => {
+            tracing::warn!(order = %id, attempt = number, ?trouble, ?resume, "an order is still pending");
+            attempt.put_down(app, &trouble, resume).await
+        }
+        Err(Stop::Overtaken) => Ok(()),
+        Err(Stop::Broken(error)) => Err(error),
+    }
+}
+
+/// The order once it has finished, or as it stands when a person should wait no longer.
+pub(super) async fn wait(app: &App, scope: Scope, id: OrderId, running: Option<JoinHandle<()>>) -> Result<Order> {
+    let deadline = Instant::now() + app.config.order_wait;
+    if let Some(running) = running {
+        let _ = tokio::time::timeout_at(deadline, running).await;
+    }
+    loop {
+        let order = get(&app.db, scope, id).await?;
+        if order.state != State::Pending || order.needs_operator() || Instant::now() >= deadline {
+            return Ok(order);
+        }
+        tokio::time::sleep(LOOK_EVERY).await;
+    }
+}
+
+/// Tries a pending order now, without waiting for its back-off.
+pub async fn retry(app: &App, operator: &Operator, id: OrderId) -> Result<Order> {
+    nudge(app, operator, id, false).await
+}
+
+/// Asks for a pending order to stop. Marzban is read first: a user that is there is delivered and
+/// charged, and otherwise the hold is released. Until Marzban answers, the order stays pending.
+pub async fn cancel(app: &App, operator: &Operator, id: OrderId) -> Result<Order> {
+    nudge(app, operator, id, true).await
+}
+
+async fn nudge(app: &App, operator: &Operator, id: OrderId, cancel: bool) -> Result<Order> {
+    let order = get(&app.db, Scope::All, id).await?;
+    let mut tx = app.db.begin().await?;
+    // A running attempt keeps its lease: two must never talk to Marzban at once.
+    let nudged = sqlx::query!(
+        "UPDATE orders SET cancelled_by = coalesce(cancelled_by, $2), due_at = CASE WHEN running THEN due_at ELSE $3 END
+         WHERE id = $1 AND state = 'pending'",
+        id.0,
+        cancel.then_some(operator.id.0),
+        app.now(),
+    );
+    if nudged.execute(&mut *tx).await?.rows_affected() == 0 {
+        return Err(RefusalKind::Conflict.because("order-finished"));
+    }
+    let about = About { order: Some(id), ..About::reseller(order.reseller_id) };
+    let event = if cancel { Event::OrderCancelled } else { Event::OrderRetried };
+    events::record(&mut *tx, app.stamp(operator.id), about, event).await?;
+    tx.commit().await?;
+    let running = Attempt::claim(app, Some(id), 1).await?.pop().map(|attempt| start(app, attempt));
+    wait(app, Scope::All, id, running).await
+}

@@ -1,0 +1,43 @@
+//! A cancelled create can still land. Nobody is charged for it, and the operator is told.
+
+use chrono::TimeDelta;
+use sqlx::PgPool;
+
+use super::author;
+use crate::app::App;
+use crate::error::Result;
+use crate::events::{self, About, Event};
+use crate::ids::ServerId;
+use crate::marzban::{User, Username};
+use crate::units::Time;
+
+/// Far longer than Marzban has been seen to sit on a request.
+const MAY_LAND_FOR: TimeDelta = TimeDelta::minutes(15);
+
+/// Names where a cancelled create may yet appear, or has appeared and may since have been deleted.
+pub async fn names_to_watch(db: &PgPool, now: Time) -> Result<Vec<(ServerId, Username)>> {
+    let rows = sqlx::query!(
+        "SELECT DISTINCT server_id, username FROM orders
+         WHERE state = 'failed' AND (landed_late OR (attempt > 1 AND finished_at > $1))",
+        now - MAY_LAND_FOR,
+    );
+    Ok(rows.fetch_all(db).await?.into_iter().map(|row| (row.server_id, row.username)).collect())
+}
+
+/// Takes note of what Marzban has under a name that failed orders may have used.
+pub async fn note_sighting(app: &App, server: ServerId, name: &Username, user: Option<&User>) -> Result<()> {
+    let mut tx = app.db.begin().await?;
+    let changed = sqlx::query!(
+        "UPDATE orders SET landed_late = NOT landed_late
+         WHERE server_id = $1 AND username = $2 AND state = 'failed' AND landed_late <> (id IS NOT DISTINCT FROM $3)
+         RETURNING id, reseller_id, landed_late",
+        server.0,
+        name.as_str(),
+        user.and_then(|user| author(&user.note)) as _,
+    );
+    for order in changed.fetch_all(&mut *tx).await?.into_iter().filter(|order| order.landed_late) {
+        let about = About { order: Some(order.id), ..About::reseller(order.reseller_id) };
+        events::record(&mut *tx, app.stamp(None), about, Event::OrderLandedLate).await?;
+    }
+    Ok(tx.commit().await?)
+}

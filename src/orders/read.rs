@@ -1,0 +1,126 @@
+//! Orders as people and programs see them.
+
+use chrono::{Days, NaiveDate, NaiveTime, TimeDelta};
+use chrono_tz::Tz;
+use sqlx::PgPool;
+use sqlx::types::Json;
+
+use super::{Kind, State, Trouble};
+use crate::access::Scope;
+use crate::app::App;
+use crate::catalog::Goods;
+use crate::db::{List, ListQuery, Listing, Sort, listed};
+use crate::error::Result;
+use crate::ids::{OrderId, PlanId, ResellerId, ServerId, SubscriberId};
+use crate::marzban::Username;
+use crate::units::{Money, Time};
+
+#[derive(Debug, sqlx::FromRow)]
+pub struct Order {
+    pub id: OrderId,
+    pub kind: Kind,
+    pub state: State,
+    pub reseller_id: ResellerId,
+    pub reseller_name: String,
+    pub server_id: ServerId,
+    pub server_name: String,
+    pub username: Username,
+    pub note: String,
+    pub plan_id: Option<PlanId>,
+    pub plan_name: Option<String>,
+    pub goods: Json<Goods>,
+    /// Held while pending, charged when done, released when failed.
+    pub amount: Money,
+    pub subscriber_id: Option<SubscriberId>,
+    pub trouble: Option<Json<Trouble>>,
+    pub attempt: i32,
+    pub due_at: Option<Time>,
+    pub cancelling: bool,
+    pub landed_late: bool,
+    pub created_at: Time,
+}
+listed!(Order, OrderId);
+
+impl Order {
+    pub fn is_pending(&self) -> bool {
+        self.state == State::Pending
+    }
+
+    /// It will not be tried again until an operator says so.
+    pub fn needs_operator(&self) -> bool {
+        self.is_pending() && self.due_at.is_none()
+    }
+}
+
+pub const LIST: List = List {
+    columns:
+        "t.id, t.kind, t.state, t.reseller_id, r.name AS reseller_name, t.server_id, s.name AS server_name, t.username,
+              t.note, t.plan_id, t.plan_name, t.goods, t.amount, t.subscriber_id, t.trouble, t.attempt, t.due_at,
+              t.cancelled_by IS NOT NULL AS cancelling, t.landed_late, t.created_at",
+    from: "orders t JOIN resellers r ON r.id = t.reseller_id JOIN servers s ON s.id = t.server_id",
+    owner: "t.reseller_id = {owner}",
+    search: "t.search_key",
+    filters: &[
+        ("done", "t.state = 'done'"),
+        ("pending", "t.state = 'pending'"),
+        ("failed", "t.state = 'failed'"),
+        (
+            "stuck",
+            "t.landed_late OR (t.state = 'pending' AND (t.trouble IS NOT NULL OR t.created_at < {now} - interval '1 minute'))",
+        ),
+    ],
+    sorts: &[
+        Sort::Down("newest", "t.created_at"),
+        Sort::Up("oldest", "t.created_at"),
+        Sort::Down("amount", "t.amount"),
+    ],
+};
+
+pub async fn get(db: &PgPool, scope: Scope, id: OrderId) -> Result<Order> {
+    LIST.one(db, scope.owner(), id).await
+}
+
+pub async fn list(app: &App, scope: Scope, query: &ListQuery) -> Result<Listing<Order>> {
+    LIST.page(&app.db, scope.owner(), query, app.now()).await
+}
+
+pub async fn is_in_flight(db: &PgPool, server: ServerId, name: &Username) -> Result<bool> {
+    let pending = sqlx::query!(
+        "SELECT id FROM orders WHERE server_id = $1 AND username = $2 AND state = 'pending'",
+        server.0,
+        name.as_str()
+    );
+    Ok(pending.fetch_optional(db).await?.is_some())
+}
+
+#[derive(Clone, Debug)]
+pub struct DaySales {
+    pub day: NaiveDate,
+    pub count: i64,
+    pub amount: Money,
+}
+
+/// Finished sales on each of the last `days` days of the installation's calendar, today last.
+pub async fn sales_by_day(app: &App, scope: Scope, zone: Tz, days: u64) -> Result<Vec<DaySales>> {
+    let today = app.now().with_timezone(&zone).date_naive();
+    let empty = |back: u64| DaySales { day: today - Days::new(back), count: 0, amount: Money::ZERO };
+    let mut sales: Vec<DaySales> = (0..days).rev().map(empty).collect();
+    let starts: Vec<Time> = sales.iter().filter_map(|sales| start_of(sales.day, zone)).collect();
+    let rows = sqlx::query!(
+        r#"SELECT width_bucket(created_at, $1::timestamptz[]) AS "day!", count(*) AS "count!", sum(amount) AS "amount!"
+           FROM orders WHERE created_at >= $1[1] AND state = 'done' AND reseller_id = coalesce($2, reseller_id) GROUP BY 1"#,
+        &starts,
+        scope.owner(),
+    );
+    for row in rows.fetch_all(&app.db).await? {
+        let day = &mut sales[row.day as usize - 1];
+        (day.count, day.amount) = (row.count, row.amount.into());
+    }
+    Ok(sales)
+}
+
+/// Where summer time skips midnight, the day starts an hour later.
+fn start_of(day: NaiveDate, zone: Tz) -> Option<Time> {
+    let at = |hours: i64| (day.and_time(NaiveTime::MIN) + TimeDelta::hours(hours)).and_local_timezone(zone).earliest();
+    at(0).or_else(|| at(1)).map(|start| start.to_utc())
+}

@@ -1,0 +1,49 @@
+//! Why an order failed, or why it is still pending. Stored with the order.
+
+use serde::{Deserialize, Serialize};
+
+use crate::i18n::Message;
+use crate::marzban::Fault;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "trouble", rename_all = "snake_case")]
+pub enum Trouble {
+    /// The name belongs to a user that this order did not make.
+    NameTaken,
+    /// The user was deleted in Marzban before the order was finished.
+    Vanished,
+    Cancelled,
+    Marzban {
+        cause: Fault,
+    },
+}
+
+impl Trouble {
+    /// A reseller can do nothing about a proxy or a password, so only operators are told of them.
+    pub fn message(&self, for_operator: bool) -> Message {
+        match self {
+            Self::NameTaken => Message::new("username-taken"),
+            Self::Vanished => Message::new("trouble-vanished"),
+            Self::Cancelled => Message::new("trouble-cancelled"),
+            Self::Marzban { cause } if for_operator || matches!(cause, Fault::Refused { .. }) => cause.message(),
+            Self::Marzban { .. } => Message::new("trouble-server"),
+        }
+    }
+
+    /// A stable word for programs.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::NameTaken => "username-taken",
+            Self::Vanished => "vanished",
+            Self::Cancelled => "cancelled",
+            Self::Marzban { cause: Fault::Refused { .. } } => "refused",
+            Self::Marzban { .. } => "server-unavailable",
+        }
+    }
+}
+
+impl From<Fault> for Trouble {
+    fn from(cause: Fault) -> Self {
+        Self::Marzban { cause }
+    }
+}

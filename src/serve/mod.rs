@@ -1,0 +1,73 @@
+//! Running the panel: its doors on one port, its background work, and an orderly stop.
+
+mod layers;
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use axum::Router;
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::routing::get;
+use tokio::net::TcpListener;
+use tokio::task::JoinHandle;
+
+use crate::app::App;
+use crate::{access, api, db, hooks, orders, servers, sync, web};
+
+/// An order that is cut off after this is finished by the next start, like any unknown one.
+const TIME_TO_FINISH: Duration = Duration::from_secs(20);
+const MINUTE: Duration = Duration::from_secs(60);
+const HOUR: Duration = Duration::from_secs(3600);
+
+pub struct Panel {
+    app: App,
+    http: JoinHandle<std::io::Result<()>>,
+}
+
+impl Panel {
+    pub async fn start(app: App, listener: TcpListener) -> anyhow::Result<Self> {
+        servers::check_key(&app).await?;
+        start_jobs(&app);
+        let service = router(&app)?.into_make_service_with_connect_info::<SocketAddr>();
+        let listener = axum::serve::ListenerExt::tap_io(listener, |stream| _ = stream.set_nodelay(true));
+        let http = axum::serve(listener, service).with_graceful_shutdown(app.stopping.clone().cancelled_owned());
+        Ok(Self { app, http: tokio::spawn(http.into_future()) })
+    }
+
+    /// Takes no more requests, and gives those under way and their orders some time to finish.
+    pub async fn stop(self) {
+        self.app.stopping.cancel();
+        let finished = tokio::time::timeout(TIME_TO_FINISH, async {
+            let _ = self.http.await;
+            self.app.tasks.close();
+            self.app.tasks.wait().await;
+            self.app.db.close().await;
+        });
+        if finished.await.is_err() {
+            tracing::warn!("stopped with work under way; the next start completes its orders");
+        }
+    }
+}
+
+fn router(app: &App) -> anyhow::Result<Router> {
+    let doors = web::router(app)?.merge(api::router(app)).merge(hooks::router()).route("/healthz", get(health));
+    Ok(layers::wrap(doors.with_state(app.clone())))
+}
+
+fn start_jobs(app: &App) {
+    let (tick, reader) = (app.config.tick, sync::Reader::default());
+    app.repeat("complete orders", tick, orders::complete_due);
+    app.repeat("read users again", tick, move |app| reader.clone().read_due(app));
+    app.repeat("check servers", tick * 10, servers::check_due);
+    app.repeat("watch cancelled orders", MINUTE, sync::watch_cancelled);
+    app.repeat("prune webhooks", HOUR, sync::prune);
+    app.repeat("prune logins", HOUR, access::prune);
+}
+
+async fn health(State(app): State<App>) -> (StatusCode, &'static str) {
+    match db::is_up(&app.db).await {
+        true => (StatusCode::OK, "ok\n"),
+        false => (StatusCode::SERVICE_UNAVAILABLE, "PostgreSQL does not answer\n"),
+    }
+}

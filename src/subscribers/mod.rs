@@ -1,0 +1,153 @@
+//! Subscribers: for each, what was paid for and what Marzban last reported.
+//!
+//! Pages read this mirror and never wait for Marzban.
+
+mod changes;
+mod mirror;
+
+pub use changes::Warnings;
+use chrono::TimeDelta;
+pub use mirror::{Mirror, Sold, insert, live, refresh};
+use sqlx::{PgExecutor, PgPool};
+
+use crate::access::Scope;
+use crate::app::App;
+use crate::db::{List, ListQuery, Listing, Sort, listed, words};
+use crate::error::Result;
+use crate::ids::{ResellerId, ServerId, SubscriberId};
+use crate::marzban::{self, Address, Username};
+use crate::units::{Bytes, Days, Limit, Time};
+
+words! {
+    /// Marzban's five, or gone from Marzban.
+    pub enum Status { Active, OnHold, Limited, Expired, Disabled, Deleted }
+}
+
+impl From<marzban::Status> for Status {
+    fn from(status: marzban::Status) -> Self {
+        match status {
+            marzban::Status::Active => Self::Active,
+            marzban::Status::OnHold => Self::OnHold,
+            marzban::Status::Limited => Self::Limited,
+            marzban::Status::Expired => Self::Expired,
+            marzban::Status::Disabled => Self::Disabled,
+        }
+    }
+}
+
+#[derive(Debug, sqlx::FromRow)]
+pub struct Subscriber {
+    pub id: SubscriberId,
+    pub reseller_id: ResellerId,
+    pub reseller_name: String,
+    pub server_id: ServerId,
+    pub server_name: String,
+    pub username: Username,
+    pub note: String,
+    pub plan_name: Option<String>,
+    pub created_at: Time,
+    pub status: Status,
+    pub data_limit: Limit<Bytes>,
+    pub used_traffic: Bytes,
+    pub expire: Limit<Time>,
+    pub hold_seconds: Option<i64>,
+    pub latest_start: Option<Time>,
+    pub online_at: Option<Time>,
+    /// When Marzban reported all this.
+    pub read_at: Time,
+    link: Vec<u8>,
+    link_base: Address,
+}
+listed!(Subscriber, SubscriberId);
+
+impl Subscriber {
+    const FRESH: TimeDelta = TimeDelta::minutes(2);
+
+    /// Absolute, and the same until the link is revoked.
+    pub fn subscription_url(&self, app: &App) -> Result<String> {
+        Ok(self.link_base.absolute(&app.vault.open::<mirror::Link>(self.id.0, &self.link)?.url))
+    }
+
+    /// The single configs.
+    pub async fn configs(&self, app: &App) -> Result<Vec<String>> {
+        let sealed = sqlx::query_scalar!("SELECT configs FROM subscribers WHERE id = $1", self.id.0);
+        Ok(app.vault.open(self.id.0, &sealed.fetch_one(&app.db).await?)?)
+    }
+
+    /// The days that have not begun to count.
+    pub fn held_days(&self) -> Option<Days> {
+        self.hold_seconds.filter(|_| self.expire.is_unlimited() && self.status != Status::Active).map(Days::covering)
+    }
+
+    pub fn data_left(&self) -> Limit<Bytes> {
+        self.data_limit.map(|limit| limit.saturating_sub(self.used_traffic))
+    }
+
+    pub fn percent_used(&self) -> i64 {
+        self.data_limit.finite().map_or(0, |limit| self.used_traffic.percent_of(limit))
+    }
+
+    /// Stale enough for a list to say so beside it.
+    pub fn is_old(&self, now: Time) -> bool {
+        self.is_stale(now) && now - self.read_at > TimeDelta::hours(1)
+    }
+
+    pub fn is_stale(&self, now: Time) -> bool {
+        self.status != Status::Deleted && now - self.read_at > Self::FRESH
+    }
+}
+
+pub const LIST: List = List {
+    columns: "t.id, t.reseller_id, r.name AS reseller_name, t.server_id, s.name AS server_name, t.username, t.note,
+              t.plan_name, t.created_at, t.status, t.data_limit, t.used_traffic, t.expire, t.hold_seconds,
+              t.latest_start, t.online_at, t.read_at, t.link, coalesce(s.link_url, s.url) AS link_base",
+    from: "subscribers t JOIN resellers r ON r.id = t.reseller_id JOIN servers s ON s.id = t.server_id",
+    owner: "t.reseller_id = {owner}",
+    search: "t.search_key",
+    filters: &[
+        ("active", "t.status = 'active'"),
+        (
+            "running_out",
+            "t.status = 'active' AND (t.expire < {now} + interval '3 days' OR t.used_traffic >= t.data_limit * 0.8)",
+        ),
+        ("on_hold", "t.status = 'on_hold'"),
+        ("limited", "t.status = 'limited'"),
+        ("expired", "t.status = 'expired'"),
+        ("disabled", "t.status = 'disabled'"),
+        ("deleted", "t.status = 'deleted'"),
+    ],
+    sorts: &[
+        Sort::Down("newest", "t.created_at"),
+        Sort::Up("name", "lower(t.username)"),
+        Sort::Up("ending_first", "coalesce(t.expire, 'infinity')"),
+        Sort::Down("most_used", "t.used_traffic"),
+    ],
+};
+
+pub async fn get(db: &PgPool, scope: Scope, id: SubscriberId) -> Result<Subscriber> {
+    LIST.one(db, scope.owner(), id).await
+}
+
+pub async fn list(app: &App, scope: Scope, query: &ListQuery) -> Result<Listing<Subscriber>> {
+    LIST.page(&app.db, scope.owner(), query, app.now()).await
+}
+
+/// Those that are not deleted, and what they were sold and have used.
+#[derive(Debug)]
+pub struct Counts {
+    pub live: i64,
+    pub active: i64,
+    pub allocated: Bytes,
+    pub used: Bytes,
+}
+
+pub async fn counts(db: impl PgExecutor<'_>, reseller: ResellerId) -> Result<Counts> {
+    let counts = sqlx::query_as!(
+        Counts,
+        r#"SELECT count(*) AS "live!", count(*) FILTER (WHERE status = 'active') AS "active!",
+                  coalesce(sum(paid_data_limit), 0) AS "allocated!", coalesce(sum(lifetime_traffic), 0) AS "used!"
+           FROM subscribers WHERE reseller_id = $1 AND status <> 'deleted'"#,
+        reseller.0,
+    );
+    Ok(counts.fetch_one(db).await?)
+}

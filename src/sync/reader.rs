@@ -1,0 +1,74 @@
+//! Works through the queue: one read at a time for each server, behind all other calls to it.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use tokio::sync::Mutex;
+
+use super::queue::{self, Reread};
+use crate::app::App;
+use crate::error::Result;
+use crate::ids::ServerId;
+use crate::marzban::{Fault, Urgency};
+use crate::{orders, servers, subscribers};
+
+/// Knows which servers this instance is reading from, so that a slow one holds up no other.
+#[derive(Clone, Default)]
+pub struct Reader(Arc<Mutex<HashMap<ServerId, Arc<Mutex<()>>>>>);
+
+enum Read {
+    Stored,
+    /// It overlapped an order, or Marzban could not give this one user.
+    Discarded,
+    ServerDown,
+}
+
+impl Reader {
+    pub async fn read_due(self, app: App) -> Result<()> {
+        for server in queue::servers_with_work(&app).await? {
+            let Ok(busy) = self.0.lock().await.entry(server).or_default().clone().try_lock_owned() else { continue };
+            let task_app = app.clone();
+            app.spawn("read users again", async move {
+                let _until_done = busy;
+                drain(&task_app, server).await
+            });
+        }
+        Ok(())
+    }
+}
+
+async fn drain(app: &App, server: ServerId) -> Result<()> {
+    while let Some(reread) = Reread::claim(app, server).await? {
+        match read(app, &reread).await? {
+            Read::Stored => reread.done(app).await?,
+            Read::Discarded => reread.later(app).await?,
+            Read::ServerDown => return reread.later(app).await,
+        }
+    }
+    Ok(())
+}
+
+async fn read(app: &App, reread: &Reread) -> Result<Read> {
+    let Reread { server, name, hinted, .. } = reread;
+    if orders::is_in_flight(&app.db, *server, name).await? {
+        return Ok(Read::Discarded);
+    }
+    let before = subscribers::live(&app.db, *server, name).await?;
+    let connection = servers::connect(app, *server).await?;
+    let answer = connection.client.turn(Urgency::Background).await.user(&connection.sudo, name).await;
+    let user = match answer {
+        Ok(user) => user,
+        Err(failure) => {
+            tracing::debug!(%server, fault = ?failure.fault, "a user could not be read");
+            let only_this_user = matches!(failure.fault, Fault::ServerError { status: 500 } | Fault::BrokenReply);
+            return Ok(if only_this_user { Read::Discarded } else { Read::ServerDown });
+        }
+    };
+    if let Some(before) = before
+        && !subscribers::refresh(app, &before, user.as_ref(), *hinted).await?
+    {
+        return Ok(Read::Discarded);
+    }
+    orders::note_sighting(app, *server, name, user.as_ref()).await?;
+    Ok(Read::Stored)
+}

@@ -1,0 +1,51 @@
+//! Money, bytes, days and text as checked types, and how people type them. No I/O.
+
+mod bytes;
+mod calendar;
+mod days;
+pub mod digits;
+mod limit;
+mod money;
+mod text;
+
+pub use bytes::Bytes;
+pub use calendar::jalali;
+pub use days::Days;
+pub use limit::Limit;
+pub use money::{Currency, Money, Percent};
+pub use text::{IdempotencyKey, Name, Note, printable, search_key};
+
+use rust_decimal::Decimal;
+
+pub type Time = chrono::DateTime<chrono::Utc>;
+
+/// Why a typed value was not accepted.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Invalid {
+    Required,
+    NotANumber,
+    NotWhole,
+    /// `50.000` may mean fifty or fifty thousand.
+    Ambiguous,
+    TooPrecise {
+        decimals: u32,
+    },
+    Negative,
+    Zero,
+    TooSmall {
+        least: Decimal,
+    },
+    TooLarge {
+        most: Decimal,
+    },
+    TooShort {
+        least: usize,
+    },
+    TooLong {
+        most: usize,
+    },
+    ControlCharacter,
+    NotAChoice,
+    /// A rule of one field, named by its message.
+    Rule(&'static str),
+}

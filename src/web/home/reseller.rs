@@ -1,0 +1,39 @@
+//! A reseller's home: what they can spend, who runs out soon, and the way to sell.
+
+use askama::Template;
+
+use crate::access::Seller;
+use crate::db::ListQuery;
+use crate::orders::{self, Order};
+use crate::resellers::{self, Reseller};
+use crate::subscribers::{self, Counts, Subscriber};
+use crate::web::kit::{Chart, Page, PageResult};
+
+const ROWS: usize = 5;
+
+#[derive(Template)]
+#[template(path = "home/reseller.html")]
+struct ResellerHome<'a> {
+    page: &'a Page,
+    reseller: Reseller,
+    counts: Counts,
+    chart: Chart,
+    pending: Vec<Order>,
+    running_out: Vec<Subscriber>,
+    latest: Vec<Subscriber>,
+}
+
+pub async fn show(page: &Page, seller: &Seller) -> PageResult {
+    let (app, scope) = (&page.app, seller.scope());
+    page.render(&ResellerHome {
+        page,
+        reseller: resellers::get(&app.db, scope, seller.reseller).await?,
+        counts: subscribers::counts(&app.db, seller.reseller).await?,
+        chart: Chart::of_sales(page, scope).await?,
+        pending: orders::list(app, scope, &ListQuery::first(ROWS, Some("pending"), "oldest")).await?.items,
+        running_out: subscribers::list(app, scope, &ListQuery::first(ROWS, Some("running_out"), "ending_first"))
+            .await?
+            .items,
+        latest: subscribers::list(app, scope, &ListQuery::first(ROWS, None, "newest")).await?.items,
+    })
+}

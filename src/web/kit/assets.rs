@@ -1,0 +1,38 @@
+//! The stylesheet, the script and the icon. A browser keeps each until its contents change.
+
+use std::sync::LazyLock;
+
+use axum::Router;
+use axum::http::header;
+use axum::routing::get;
+
+use crate::app::App;
+use crate::vault::digest;
+
+const STYLES: &str = concat!(
+    include_str!("../../../static/tokens.css"),
+    include_str!("../../../static/layout.css"),
+    include_str!("../../../static/controls.css"),
+    include_str!("../../../static/content.css"),
+);
+
+const FILES: [(&str, &str, &str); 3] = [
+    ("/static/komaki.css", "text/css; charset=utf-8", STYLES),
+    ("/static/komaki.js", "text/javascript; charset=utf-8", include_str!("../../../static/komaki.js")),
+    ("/static/icon.svg", "image/svg+xml", include_str!("../../../static/icon.svg")),
+];
+
+static VERSION: LazyLock<String> = LazyLock::new(|| hex::encode(&digest(FILES.map(|(.., text)| text).concat())[..6]));
+
+pub fn routes() -> Router<App> {
+    FILES.into_iter().fold(Router::new(), |router, (path, kind, text)| {
+        let headers = [(header::CONTENT_TYPE, kind), (header::CACHE_CONTROL, "public, max-age=31536000, immutable")];
+        router.route(path, get(move || async move { (headers, text) }))
+    })
+}
+
+impl super::Page {
+    pub fn asset(&self, name: &str) -> String {
+        format!("/static/{name}?v={}", *VERSION)
+    }
+}

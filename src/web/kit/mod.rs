@@ -1,0 +1,18 @@
+//! What every page is made of. Its markup is in `templates/kit`, and its styles in `static`.
+
+pub mod assets;
+mod chart;
+mod form;
+mod icons;
+mod list;
+mod nav;
+mod page;
+mod protocols;
+mod visit;
+
+pub use chart::Chart;
+pub use form::Form;
+pub use list::ListView;
+pub use page::{As, Page, PageResult};
+pub use protocols::InboundPicker;
+pub use visit::{log_in, same_origin, visit};

@@ -1,0 +1,58 @@
+//! The places that a member can go.
+
+use super::Page;
+
+pub struct Place {
+    pub path: &'static str,
+    /// Names both its text, `nav-…`, and its icon.
+    pub name: &'static str,
+    pub on: On,
+}
+
+/// A phone's bar has room for five, so the rest are behind "More".
+#[derive(Clone, Copy, PartialEq, strum::Display)]
+#[strum(serialize_all = "snake_case")]
+pub enum On {
+    Both,
+    Desktop,
+    Phone,
+}
+
+const fn place(path: &'static str, name: &'static str, on: On) -> Place {
+    Place { path, name, on }
+}
+
+const OPERATOR: &[Place] = &[
+    place("/", "home", On::Both),
+    place("/resellers", "resellers", On::Both),
+    place("/subscribers", "subscribers", On::Both),
+    place("/orders", "orders", On::Both),
+    place("/plans", "plans", On::Desktop),
+    place("/tiers", "tiers", On::Desktop),
+    place("/servers", "servers", On::Desktop),
+    place("/settings", "settings", On::Desktop),
+    place("/more", "more", On::Phone),
+];
+
+const RESELLER: &[Place] = &[
+    place("/", "home", On::Both),
+    place("/subscribers", "subscribers", On::Both),
+    place("/sell", "sell", On::Both),
+    place("/orders", "orders", On::Both),
+    place("/statement", "statement", On::Both),
+];
+
+impl Page {
+    pub fn places(&self) -> &'static [Place] {
+        if self.is_operator() { OPERATOR } else { RESELLER }
+    }
+
+    pub fn more_places(&self) -> impl Iterator<Item = &'static Place> {
+        self.places().iter().filter(|place| place.on == On::Desktop)
+    }
+
+    pub fn is_at(&self, place: &Place) -> bool {
+        let within = self.path().split('/').nth(1) == place.path.strip_prefix('/');
+        within || (place.on == On::Phone && self.more_places().any(|place| self.is_at(place)))
+    }
+}

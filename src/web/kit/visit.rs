@@ -1,0 +1,117 @@
+//! What happens around every page: who is visiting, whether a post is theirs, and error pages.
+
+use std::net::{IpAddr, SocketAddr};
+
+use askama::Template;
+use axum::body::Body;
+use axum::extract::{ConnectInfo, Request, State};
+use axum::http::{HeaderMap, StatusCode};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use ipnet::IpNet;
+use tower_http::csrf::{CsrfLayer, ProtectionError};
+use tower_sessions::Session;
+
+use super::page::NOTICE_KEY;
+use super::{Form, Page};
+use crate::access::{self, MEMBER_KEY, Member};
+use crate::app::App;
+use crate::error::Result;
+use crate::http::{BODY_LIMIT, Complaint, read_body};
+use crate::vault::{random_token, same_secret};
+use crate::{ledger, servers, settings};
+
+const CSRF_KEY: &str = "csrf";
+
+#[derive(Template)]
+#[template(path = "error.html")]
+struct ErrorPage<'a> {
+    page: &'a Page,
+    complaint: &'a Complaint,
+}
+
+/// Refuses posts that a browser says came from another site. This also covers the login form.
+pub fn same_origin(app: &App) -> anyhow::Result<CsrfLayer> {
+    Ok(CsrfLayer::new().add_trusted_origin(&app.config.public_url)?)
+}
+
+pub async fn visit(
+    State(app): State<App>,
+    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+    session: Session,
+    request: Request,
+    next: Next,
+) -> Response {
+    let (mut parts, body) = request.into_parts();
+    let address = visitor(peer.ip(), &parts.headers, &app.config.trusted_proxies);
+    let mut page = Page::new(app, session, parts.uri.clone(), parts.method.is_safe(), address);
+    let response = match identify(&mut page).await.and(read_form(&page, body).await) {
+        Ok(form) if page.is_get || page.member.is_none() || same_secret(form.get(CSRF_KEY), &page.csrf) => {
+            parts.extensions.insert(form);
+            parts.extensions.insert(page.clone());
+            next.run(Request::from_parts(parts, Body::empty())).await
+        }
+        Ok(_) => foreign_form("form-stale").into_response(),
+        Err(error) => error.into_response(),
+    };
+    match Complaint::in_response(&response) {
+        Some(complaint) => explain(&page, &complaint),
+        None if response.extensions().get::<ProtectionError>().is_some() => {
+            explain(&page, &foreign_form("form-foreign"))
+        }
+        None => response,
+    }
+}
+
+/// Starts a login under a new cookie, so that one planted beforehand is worth nothing.
+pub async fn log_in(page: &Page, member: &Member) -> anyhow::Result<()> {
+    page.session.clear().await;
+    page.session.cycle_id().await?;
+    page.session.insert(MEMBER_KEY, member.id).await?;
+    Ok(page.session.insert(CSRF_KEY, random_token()).await?)
+}
+
+async fn identify(page: &mut Page) -> Result<()> {
+    let (db, session) = (&page.app.db, &page.session);
+    if let Some(id) = session.get(MEMBER_KEY).await.map_err(anyhow::Error::from)? {
+        page.member = access::member(db, id).await?;
+    }
+    let language = page.member.as_ref().map_or(page.params.parsed("lang"), |member| member.language);
+    page.locale = settings::get(db).await?.locale(language);
+    page.simulated = servers::any_simulated(db).await?;
+    let Some(member) = &page.member else { return Ok(()) };
+    page.csrf = session.get(CSRF_KEY).await.map_err(anyhow::Error::from)?.unwrap_or_else(random_token);
+    page.notice = session.get(NOTICE_KEY).await.map_err(anyhow::Error::from)?;
+    if page.notice.is_some() {
+        session.remove_value(NOTICE_KEY).await.map_err(anyhow::Error::from)?;
+    }
+    if let Some(reseller) = member.reseller_id {
+        page.funds = Some(ledger::funds(db, reseller).await?);
+    }
+    Ok(())
+}
+
+async fn read_form(page: &Page, body: Body) -> Result<Form> {
+    Ok(if page.is_get { Form::default() } else { Form::decode(&read_body(body, BODY_LIMIT).await?) })
+}
+
+fn foreign_form(key: &'static str) -> Complaint {
+    Complaint { status: StatusCode::FORBIDDEN, field: None, message: key.into() }
+}
+
+fn explain(page: &Page, complaint: &Complaint) -> Response {
+    (complaint.status, page.render(&ErrorPage { page, complaint })).into_response()
+}
+
+/// The last address that one of our own proxies vouches for. Anything before it is the sender's word.
+fn visitor(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> IpAddr {
+    let lines = headers.get_all("x-forwarded-for").iter().map(|line| line.to_str().unwrap_or_default());
+    let mut hops = lines.flat_map(|line| line.split(',')).rev().map(|hop| hop.trim().parse::<IpAddr>());
+    let mut address = peer.to_canonical();
+    while proxies.iter().any(|proxy| proxy.contains(&address))
+        && let Some(Ok(hop)) = hops.next()
+    {
+        address = hop.to_canonical();
+    }
+    address
+}

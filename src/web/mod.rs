@@ -1,0 +1,58 @@
+//! The pages. Each works without the script, in both languages, from a phone up.
+//!
+//! `kit` is what all pages are made of. The other modules hold one noun's pages each.
+
+mod account;
+mod home;
+mod kit;
+mod login;
+mod orders;
+mod plans;
+mod resellers;
+mod sell;
+mod servers;
+mod settings;
+mod statement;
+mod subscribers;
+mod tiers;
+
+use axum::{Router, middleware};
+use tower_http::compression::CompressionLayer;
+use tower_sessions::cookie::SameSite;
+use tower_sessions::{Expiry, SessionManagerLayer};
+
+use crate::access::SessionStore;
+use crate::app::App;
+use crate::http;
+
+pub fn router(app: &App) -> anyhow::Result<Router<App>> {
+    let parts = [
+        login::routes(),
+        home::routes(),
+        sell::routes(),
+        subscribers::routes(),
+        orders::routes(),
+        statement::routes(),
+        resellers::routes(),
+        plans::routes(),
+        tiers::routes(),
+        servers::routes(),
+        settings::routes(),
+        account::routes(),
+    ];
+    let sessions = SessionManagerLayer::new(SessionStore { db: app.db.clone(), clock: app.clock.clone() })
+        .with_name("komaki")
+        .with_secure(app.config.is_https())
+        // Strict would log out whoever comes by a link in a message.
+        .with_same_site(SameSite::Lax)
+        .with_expiry(Expiry::OnInactivity(SessionStore::LIFETIME.to_std()?.try_into()?));
+    let pages = parts
+        .into_iter()
+        .fold(Router::new(), Router::merge)
+        .fallback(http::not_found)
+        .method_not_allowed_fallback(http::wrong_method)
+        .layer(kit::same_origin(app)?)
+        .layer(middleware::from_fn_with_state(app.clone(), kit::visit))
+        .layer(sessions);
+    Ok(pages.merge(kit::assets::routes()).layer(CompressionLayer::new()))
+}

@@ -1,0 +1,95 @@
+//! Adding and changing a plan.
+
+use askama::Template;
+
+use super::ServerChoice;
+use crate::access::Operator;
+use crate::catalog::plans::{self, Draft, Plan};
+use crate::catalog::{Goods, Start};
+use crate::http::Id;
+use crate::ids::PlanId;
+use crate::servers;
+use crate::units::{Bytes, Days, Money, Name};
+use crate::web::kit::{As, Form, InboundPicker, Page, PageResult};
+
+#[derive(Template)]
+#[template(path = "plans/edit.html")]
+struct Editor<'a> {
+    page: &'a Page,
+    form: &'a Form,
+    servers: ServerChoice,
+    picker: InboundPicker,
+    existing: Option<Plan>,
+}
+
+pub async fn new(As(page, operator): As<Operator>) -> PageResult {
+    match ServerChoice::of(&page, &operator).await {
+        Ok(servers) => editor(&page, &Form::of([("start", Start::Now)]), servers, None),
+        Err(error) => page.refused("/servers/new", error).await,
+    }
+}
+
+pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
+    let servers = ServerChoice::of(&page, &operator).await?;
+    if let Some(draft) = read(&mut form, &page)
+        && form.accept(plans::add(&page.app, &operator, servers.server().id, &[draft]).await)?.is_some()
+    {
+        return page.done("/plans", "plan-added").await;
+    }
+    editor(&page, &form, servers, None)
+}
+
+pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<PlanId>) -> PageResult {
+    let plan = plans::get(&page.app.db, &operator, id).await?;
+    let Goods { data_limit, days, start, latest_start_days, protocols } = &plan.goods;
+    let mut form = Form::of([
+        ("name", plan.name.clone()),
+        ("price", plan.price.plain(&page.locale.currency)),
+        ("data_gb", data_limit.finite().map(|bytes| bytes.exact_gb().to_string()).unwrap_or_default()),
+        ("days", days.finite().map(|days| days.0.to_string()).unwrap_or_default()),
+        ("start", start.to_string()),
+        ("latest_start_days", latest_start_days.map(|days| days.0.to_string()).unwrap_or_default()),
+    ]);
+    form.tick("data_gb_unlimited", data_limit.is_unlimited());
+    form.tick("days_unlimited", days.is_unlimited());
+    InboundPicker::fill(&mut form, protocols);
+    editor_of(&page, &operator, &form, plan).await
+}
+
+pub async fn update(As(page, operator): As<Operator>, Id(id): Id<PlanId>, mut form: Form) -> PageResult {
+    if let Some(draft) = read(&mut form, &page)
+        && form.accept(plans::update(&page.app, &operator, id, &draft).await)?.is_some()
+    {
+        return page.done("/plans", "saved").await;
+    }
+    editor_of(&page, &operator, &form, plans::get(&page.app.db, &operator, id).await?).await
+}
+
+async fn editor_of(page: &Page, operator: &Operator, form: &Form, plan: Plan) -> PageResult {
+    editor(page, form, ServerChoice::only(servers::get(&page.app.db, operator, plan.server_id).await?), Some(plan))
+}
+
+fn editor(page: &Page, form: &Form, servers: ServerChoice, existing: Option<Plan>) -> PageResult {
+    page.render_form(
+        form,
+        &Editor { page, form, picker: InboundPicker::new(&servers.server().inbounds, form), servers, existing },
+    )
+}
+
+fn read(form: &mut Form, page: &Page) -> Option<Draft> {
+    let (name, price) =
+        (form.field("name", Name::parse), form.field("price", |typed| Money::typed(typed, &page.locale.currency)));
+    let (data_limit, days, start) =
+        (form.limit("data_gb", Bytes::parse_gb), form.limit("days", Days::parse), form.choice("start"));
+    // The field is out of sight for a plan that starts now.
+    let latest_start_days =
+        if start == Some(Start::FirstUse) { form.optional("latest_start_days", Days::parse)? } else { None };
+    let goods = Goods {
+        data_limit: data_limit?,
+        days: days?,
+        start: start?,
+        latest_start_days,
+        protocols: InboundPicker::read(form),
+    };
+    Some(Draft { name: name?, goods, price: price? })
+}

@@ -1,0 +1,75 @@
+//! The operator's price list: plans, and each server's rate for custom sizes.
+
+mod editor;
+mod import;
+
+use askama::Template;
+use axum::Router;
+use axum::routing::{get, post};
+
+use super::kit::{As, Form, ListView, Page, PageResult};
+use crate::access::Operator;
+use crate::app::App;
+use crate::catalog::Rate;
+use crate::catalog::plans::{self, Plan};
+use crate::catalog::rates;
+use crate::error::{Error, RefusalKind, Result};
+use crate::http::Id;
+use crate::ids::{PlanId, ServerId};
+use crate::servers::{self, Server};
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/plans", get(list))
+        .route("/plans/new", get(editor::new).post(editor::create))
+        .route("/plans/import", get(import::show).post(import::import))
+        .route("/plans/{id}", get(editor::edit).post(editor::update))
+        .route("/plans/{id}/archive", post(archive))
+}
+
+#[derive(Template)]
+#[template(path = "plans/list.html")]
+struct ListPage<'a> {
+    page: &'a Page,
+    list: ListView<Plan>,
+    rates: Vec<(Server, Option<Rate>)>,
+}
+
+async fn list(As(page, operator): As<Operator>) -> PageResult {
+    let list = ListView::new(&page, &plans::LIST, plans::list(&page.app, &operator, &page.list_query()).await?);
+    let set = rates::all(&page.app.db, &operator).await?;
+    let rate_of = |server: &Server| set.iter().find(|rate| rate.server_id == server.id).map(|rate| rate.rate);
+    let rates = servers::all(&page.app.db, &operator).await?.into_iter().map(|server| (rate_of(&server), server));
+    page.render(&ListPage { page: &page, list, rates: rates.map(|(rate, server)| (server, rate)).collect() })
+}
+
+async fn archive(As(page, operator): As<Operator>, Id(id): Id<PlanId>, form: Form) -> PageResult {
+    let changed = plans::set_archived(&page.app, &operator, id, form.is_filled("archived")).await;
+    page.report(changed, "/plans", "saved").await
+}
+
+/// The server that a new plan is for: the one in the address, or else the first.
+struct ServerChoice {
+    all: Vec<Server>,
+    chosen: usize,
+}
+
+impl ServerChoice {
+    async fn of(page: &Page, operator: &Operator) -> Result<Self> {
+        let all = servers::all(&page.app.db, operator).await?;
+        let chosen = match page.params.parsed::<ServerId>("server") {
+            _ if all.is_empty() => return Err(RefusalKind::Conflict.because("plan-needs-server")),
+            Some(id) => all.iter().position(|server| server.id == id).ok_or(Error::NotFound)?,
+            None => 0,
+        };
+        Ok(Self { all, chosen })
+    }
+
+    fn only(server: Server) -> Self {
+        Self { all: vec![server], chosen: 0 }
+    }
+
+    fn server(&self) -> &Server {
+        &self.all[self.chosen]
+    }
+}

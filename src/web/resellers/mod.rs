@@ -1,0 +1,36 @@
+//! The operator's pages about resellers.
+
+mod funding;
+mod profile;
+
+use askama::Template;
+use axum::Router;
+use axum::routing::{get, post};
+
+use super::kit::{As, ListView, Page, PageResult};
+use crate::access::{Operator, Scope};
+use crate::app::App;
+use crate::resellers::{self, Reseller};
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/resellers", get(list))
+        .route("/resellers/new", get(profile::new).post(profile::create))
+        .route("/resellers/{id}", get(funding::show).post(funding::adjust))
+        .route("/resellers/{id}/edit", get(profile::edit).post(profile::update))
+        .route("/resellers/{id}/lift-quota", post(funding::lift_quota))
+        .route("/resellers/{id}/reverse/{transfer}", post(funding::reverse))
+}
+
+#[derive(Template)]
+#[template(path = "resellers/list.html")]
+struct ListPage<'a> {
+    page: &'a Page,
+    list: ListView<Reseller>,
+}
+
+async fn list(As(page, _): As<Operator>) -> PageResult {
+    let list =
+        ListView::new(&page, &resellers::LIST, resellers::list(&page.app, Scope::All, &page.list_query()).await?);
+    page.render(&ListPage { page: &page, list })
+}

@@ -1,0 +1,76 @@
+//! Adding a reseller, and changing its terms.
+
+use askama::Template;
+
+use crate::access::{LoginName, NewMember, Operator, Password, Scope};
+use crate::catalog::tiers::{self, Tier};
+use crate::http::Id;
+use crate::ids::ResellerId;
+use crate::marzban::Prefix;
+use crate::resellers::{self, Profile};
+use crate::units::{Bytes, Invalid, Money, Name};
+use crate::web::kit::{As, Form, Page, PageResult};
+
+#[derive(Template)]
+#[template(path = "resellers/edit.html")]
+struct Editor<'a> {
+    page: &'a Page,
+    form: &'a Form,
+    existing: Option<ResellerId>,
+    tiers: Vec<Tier>,
+}
+
+pub async fn new(As(page, operator): As<Operator>) -> PageResult {
+    editor(&page, &operator, &Form::default(), None).await
+}
+
+pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
+    let (name, password) = (form.field("username", LoginName::parse), form.field("password", Password::new));
+    let (profile, quota) = (read(&mut form, &page), form.optional("quota_gb", Bytes::parse_gb));
+    if let (Some(profile), Some(name), Some(password), Some(quota)) = (profile, name, password, quota) {
+        let owner = NewMember::new(name, &password).await?;
+        if let Some(id) = form.accept(resellers::create(&page.app, &operator, &profile, &owner, quota.into()).await)? {
+            return page.done(&format!("/resellers/{id}"), "reseller-added").await;
+        }
+    }
+    editor(&page, &operator, &form, None).await
+}
+
+pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<ResellerId>) -> PageResult {
+    let reseller = resellers::get(&page.app.db, Scope::All, id).await?;
+    let form = Form::of([
+        ("name", reseller.name),
+        ("prefix", reseller.prefix.as_str().to_owned()),
+        ("tier_id", reseller.tier_id.map(|tier| tier.to_string()).unwrap_or_default()),
+        ("credit_limit", reseller.credit_limit.plain(&page.locale.currency)),
+        ("max_subscribers", reseller.max_subscribers.map(|cap| cap.to_string()).unwrap_or_default()),
+    ]);
+    editor(&page, &operator, &form, Some(id)).await
+}
+
+pub async fn update(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, mut form: Form) -> PageResult {
+    if let Some(profile) = read(&mut form, &page)
+        && form.accept(resellers::update(&page.app, &operator, id, &profile).await)?.is_some()
+    {
+        return page.done(&format!("/resellers/{id}"), "saved").await;
+    }
+    editor(&page, &operator, &form, Some(id)).await
+}
+
+async fn editor(page: &Page, operator: &Operator, form: &Form, existing: Option<ResellerId>) -> PageResult {
+    page.render_form(form, &Editor { page, form, existing, tiers: tiers::all(&page.app.db, operator).await? })
+}
+
+fn read(form: &mut Form, page: &Page) -> Option<Profile> {
+    let (name, prefix) = (form.field("name", Name::parse), form.field("prefix", Prefix::parse));
+    let tier = form.optional("tier_id", |id| id.parse().map_err(|_| Invalid::NotAChoice));
+    let credit_limit = form.optional("credit_limit", |typed| Money::typed(typed, &page.locale.currency));
+    let max_subscribers = form.optional("max_subscribers", Profile::parse_cap);
+    Some(Profile {
+        name: name?,
+        tier: tier?,
+        credit_limit: credit_limit?.unwrap_or_default(),
+        max_subscribers: max_subscribers?,
+        prefix: prefix?,
+    })
+}

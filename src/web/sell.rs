@@ -1,0 +1,165 @@
+//! A sale, on one screen: pick a plan or type a size, keep or change the name, buy.
+
+use askama::Template;
+use axum::routing::get;
+use axum::{Json, Router};
+use serde::Serialize;
+
+use super::kit::{As, Form, Page, PageResult};
+use crate::access::Seller;
+use crate::app::App;
+use crate::catalog::{self, CustomOffer, Item, Offer, Start};
+use crate::error::{Error, RefusalKind, Result};
+use crate::i18n::Message;
+use crate::ids::{PlanId, TierId};
+use crate::marzban::Prefix;
+use crate::orders::{self, Agreed, Order, Sale, State, Trouble};
+use crate::resellers;
+use crate::units::{Bytes, Days, Note};
+
+const CUSTOM: &str = "custom";
+
+pub fn routes() -> Router<App> {
+    Router::new().route("/sell", get(start).post(buy)).route("/sell/price", get(price))
+}
+
+#[derive(Template)]
+#[template(path = "sell.html")]
+struct SellPage<'a> {
+    page: &'a Page,
+    form: &'a Form,
+    prefix: Prefix,
+    plans: Vec<PlanCard>,
+    rates: Vec<CustomOffer>,
+    custom: Priced,
+    many_servers: bool,
+}
+
+struct PlanCard {
+    id: PlanId,
+    name: String,
+    offer: Offer,
+    priced: Priced,
+}
+
+/// What the buyer is told about one choice. The script asks for it as a custom size is typed.
+#[derive(Default, Serialize)]
+struct Priced {
+    price: String,
+    button: String,
+    quote: String,
+    /// Why it could not be bought.
+    problem: String,
+}
+
+impl Priced {
+    fn of(page: &Page, offer: &Offer) -> Self {
+        let problem = match page.funds.map(|funds| funds.cover(offer.price, offer.goods.data_limit)) {
+            Some(Err(Error::Refused(refusal))) => page.show(refusal.message),
+            _ => String::new(),
+        };
+        Self { price: page.show(offer.price), button: page.t1("buy-for", offer.price), quote: offer.quote(), problem }
+    }
+
+    fn unknown(page: &Page, problem: Option<&Message>) -> Self {
+        Self {
+            button: page.t("buy"),
+            problem: problem.map(|message| page.show(message)).unwrap_or_default(),
+            ..Self::default()
+        }
+    }
+}
+
+async fn start(As(page, seller): As<Seller>) -> PageResult {
+    let prefix = resellers::terms(&page.app.db, seller.reseller).await?.prefix;
+    let mut form = Form::of([("username", prefix.suggest().as_str()), ("start", Start::Now.as_str())]);
+    form.new_key();
+    show(&page, &seller, form).await
+}
+
+async fn buy(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
+    if let Some(sale) = read_sale(&mut form)
+        && let Some(order) = form.accept(orders::place(&page.app, &seller, &sale, &page.locale.currency).await)?
+    {
+        if order.state != State::Failed {
+            return follow(&page, &order).await;
+        }
+        let trouble = order.trouble.map_or(Trouble::Cancelled, |trouble| trouble.0);
+        match trouble {
+            Trouble::NameTaken => form.refuse(RefusalKind::Conflict, Some("username"), trouble.message(false)),
+            _ => form.refuse(
+                RefusalKind::Conflict,
+                None,
+                Message::new("sale-failed").with("value", trouble.message(false)),
+            ),
+        }
+        form.new_key();
+    }
+    show(&page, &seller, form).await
+}
+
+/// To the link if there is one yet, and else to the order, which leads there when it is done.
+pub(super) async fn follow(page: &Page, order: &Order) -> PageResult {
+    match order.subscriber_id {
+        Some(id) => page.done(&format!("/subscribers/{id}"), Message::new("sold").with("value", order.amount)).await,
+        None => page.go(&format!("/orders/{}?follow=1", order.id)),
+    }
+}
+
+async fn price(As(page, seller): As<Seller>) -> Result<Json<Priced>> {
+    let tier = resellers::terms(&page.app.db, seller.reseller).await?.tier_id;
+    price_custom(&page, tier, Form::of(page.params.pairs())).await.map(Json)
+}
+
+async fn price_custom(page: &Page, tier: Option<TierId>, mut form: Form) -> Result<Priced> {
+    let Some(item) = read_custom(&mut form) else {
+        let typed_wrong =
+            ["data_gb", "days"].into_iter().filter(|name| form.is_filled(name)).find_map(|name| form.fault(name));
+        return Ok(Priced::unknown(page, typed_wrong));
+    };
+    Ok(match form.accept(catalog::offer(&page.app.db, tier, item, &page.locale.currency).await)? {
+        Some(offer) => Priced::of(page, &offer),
+        None => Priced::unknown(page, form.fault("server_id")),
+    })
+}
+
+async fn show(page: &Page, seller: &Seller, mut form: Form) -> PageResult {
+    let terms = resellers::terms(&page.app.db, seller.reseller).await?;
+    let card = |offer: Offer| {
+        offer.plan.clone().map(|(id, name)| PlanCard { id, name, priced: Priced::of(page, &offer), offer })
+    };
+    let plans: Vec<PlanCard> = catalog::plan_offers(&page.app.db, terms.tier_id, &page.locale.currency)
+        .await?
+        .into_iter()
+        .filter_map(card)
+        .collect();
+    let rates = catalog::custom_offers(&page.app.db, terms.tier_id).await?;
+    let mut servers = plans.iter().map(|plan| plan.offer.server_id).chain(rates.iter().map(|rate| rate.server_id));
+    let many_servers = servers.next().is_some_and(|first| servers.any(|server| server != first));
+    if !form.is_filled("item") {
+        form.set("item", plans.first().map_or(CUSTOM.to_owned(), |plan| plan.id.to_string()));
+    }
+    let custom = price_custom(
+        page,
+        terms.tier_id,
+        Form::of(["server_id", "data_gb", "days", "start"].map(|name| (name, form.get(name)))),
+    )
+    .await?;
+    page.render_form(&form, &SellPage { page, form: &form, prefix: terms.prefix, plans, rates, custom, many_servers })
+}
+
+fn read_sale(form: &mut Form) -> Option<Sale> {
+    let item = match form.get("item") {
+        CUSTOM => read_custom(form),
+        _ => form.choice("item").map(Item::Plan),
+    };
+    let agreed = Agreed::Quote(form.get(format!("quote.{}", form.get("item"))).to_owned());
+    let (key, note) = (form.key(), form.field("note", Note::parse));
+    Some(Sale { key: key?, item: item?, username: form.get("username").to_owned(), note: note?, agreed })
+}
+
+fn read_custom(form: &mut Form) -> Option<Item> {
+    let (data, days) = (form.field("data_gb", Bytes::parse_gb), form.field("days", Days::parse));
+    let (server, start) = (form.choice("server_id"), form.choice("start"));
+    Some(Item::Custom { server: server?, data: data?, days: days?, start: start? })
+}

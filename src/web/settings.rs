@@ -1,0 +1,72 @@
+//! The installation's language, currency and time zone.
+
+use askama::Template;
+use axum::Router;
+use axum::routing::get;
+
+use super::kit::{As, Form, Page, PageResult};
+use crate::access::Operator;
+use crate::app::App;
+use crate::ledger;
+use crate::settings::{self, Settings};
+use crate::units::Currency;
+
+const OWN_CURRENCY: &str = "other";
+
+pub fn routes() -> Router<App> {
+    Router::new().route("/settings", get(show).post(save))
+}
+
+#[derive(Template)]
+#[template(path = "settings.html")]
+struct SettingsPage<'a> {
+    page: &'a Page,
+    form: &'a Form,
+    currency_fixed: bool,
+}
+
+async fn show(As(page, _): As<Operator>) -> PageResult {
+    editor(&page, &fill_settings(&settings::get(&page.app.db).await?)).await
+}
+
+async fn save(As(mut page, operator): As<Operator>, mut form: Form) -> PageResult {
+    if let Some(chosen) = read_settings(&mut form, &page)
+        && form.accept(settings::change(&page.app, &operator, &chosen).await)?.is_some()
+    {
+        let language = page.member.as_ref().and_then(|member| member.language);
+        page.locale = chosen.locale(language);
+        return page.done("/settings", "saved").await;
+    }
+    editor(&page, &form).await
+}
+
+async fn editor(page: &Page, form: &Form) -> PageResult {
+    page.render_form(form, &SettingsPage { page, form, currency_fixed: ledger::has_money_moved(&page.app.db).await? })
+}
+
+pub(super) fn fill_settings(Settings { language, currency, zone }: &Settings) -> Form {
+    let mut form = Form::of([("language", language.as_str()), ("time_zone", zone.name())]);
+    if currency.is_known() {
+        form.add("currency", &currency.code);
+    } else {
+        form.add("currency", OWN_CURRENCY);
+        form.add("currency_name", &currency.code);
+        form.add("currency_decimals", currency.decimals);
+    }
+    form
+}
+
+/// A form that shows the currency as fixed does not send it.
+pub(super) fn read_settings(form: &mut Form, page: &Page) -> Option<Settings> {
+    let present = &page.locale.currency;
+    let currency = match form.get("currency") {
+        "" => Some(present.clone()),
+        OWN_CURRENCY => {
+            let decimals = form.field("currency_decimals", Currency::parse_decimals);
+            form.field("currency_name", |name| Currency::new(name, decimals)).filter(|_| decimals.is_some())
+        }
+        _ => form.field("currency", |code| present.changed(Some(code), None)),
+    };
+    let (language, zone) = (form.choice("language"), form.field("time_zone", settings::parse_zone));
+    Some(Settings { language: language?, currency: currency?, zone: zone? })
+}

@@ -1,0 +1,108 @@
+// Conveniences only: every page works without this script.
+"use strict";
+
+/** @param {string | undefined} id */
+const textOf = (id) => document.getElementById(id ?? "")?.textContent ?? "";
+
+/** @param {string} selector @returns {HTMLElement[]} */
+const all = (selector) => [...document.querySelectorAll(selector)].filter((found) => found instanceof HTMLElement);
+
+/** @param {string} text */
+async function copy(text) {
+  try {
+    await navigator.clipboard.writeText(text);
+    return true;
+  } catch {
+    // Over plain HTTP there is no clipboard object.
+    const field = Object.assign(document.createElement("textarea"), { value: text, className: "unseen", readOnly: true });
+    document.activeElement?.after(field);
+    field.select();
+    const copied = document.execCommand("copy");
+    field.remove();
+    return copied;
+  }
+}
+
+function offerCopyAndShare() {
+  for (const button of all("[data-copy]")) {
+    const label = button.lastElementChild ?? button;
+    const usual = label.textContent;
+    button.hidden = false;
+    button.addEventListener("click", async () => {
+      button.focus();
+      if (await copy(textOf(button.dataset.copy))) {
+        label.textContent = button.dataset.done ?? usual;
+        setTimeout(() => (label.textContent = usual), 1800);
+      }
+      button.focus();
+    });
+  }
+  for (const button of all("[data-share]")) {
+    button.hidden = !("share" in navigator);
+    // Closing the share sheet rejects the promise.
+    button.addEventListener("click", () => navigator.share({ text: textOf(button.dataset.share) }).catch(() => {}));
+  }
+}
+
+/** Repeats a typed amount in groups of three, so that a missing or extra zero shows. */
+function echoAmounts() {
+  const format = new Intl.NumberFormat(document.documentElement.lang);
+  for (const input of all("[data-echo]").filter((found) => found instanceof HTMLInputElement)) {
+    const echo = Object.assign(document.createElement("output"), { className: "echo" });
+    input.parentElement?.after(echo);
+    input.addEventListener("input", () => {
+      const digits = input.value.trim().replace(/[۰-۹٠-٩]/g, (digit) => String(digit.charCodeAt(0) % 16));
+      echo.value = /^\d{4,15}$/.test(digits) ? `${format.format(Number(digits))} ${input.nextElementSibling?.textContent}` : "";
+    });
+  }
+}
+
+/** Keeps the price on the buy button. The server works out every price. @param {HTMLFormElement} form */
+function followPrice(form) {
+  /** @param {string} selector */
+  const input = (selector) => /** @type {HTMLInputElement | null} */ (form.querySelector(selector));
+  /** @param {string} id @param {string} text */
+  const write = (id, text) => document.getElementById(id)?.replaceChildren(text);
+  const plain = textOf("buy");
+  const label = () => write("buy", input("[name=item]:checked")?.dataset.button ?? plain);
+  const [custom, quote] = [input("[value=custom]"), input("[name='quote.custom']")];
+  let latest = 0;
+
+  /** @param {{price: string, button: string, quote: string, problem: string}} priced */
+  function show(priced) {
+    if (!custom || !quote) return;
+    custom.dataset.button = priced.button;
+    quote.value = priced.quote;
+    write("custom-price", priced.price);
+    write("custom-problem", priced.problem);
+    label();
+  }
+
+  async function ask() {
+    const asked = ++latest;
+    // Until the answer comes no price is agreed, and buying would ask first.
+    show({ price: "", button: plain, quote: "", problem: "" });
+    await new Promise((resolve) => setTimeout(resolve, 200));
+    if (asked !== latest) return;
+    const typed = new FormData(form);
+    const query = new URLSearchParams(["server_id", "data_gb", "days", "start"].map((name) => [name, String(typed.get(name))]));
+    const priced = await fetch(`/sell/price?${query}`).then((answer) => answer.json()).catch(() => null);
+    if (priced && asked === latest) show(priced);
+  }
+
+  form.addEventListener("change", label);
+  custom?.addEventListener("click", () => input("#data_gb")?.focus());
+  document.getElementById("custom")?.addEventListener("input", ask);
+  label();
+}
+
+offerCopyAndShare();
+echoAmounts();
+for (const form of document.forms) {
+  if (form.id === "sale") followPrice(form);
+  form.addEventListener("submit", () => form.setAttribute("aria-busy", "true"));
+  form.querySelector("[data-submit]")?.addEventListener("change", () => form.submit());
+  addEventListener("pageshow", () => form.removeAttribute("aria-busy"));
+}
+all("[aria-invalid]")[0]?.focus();
+all(".chips [aria-current]")[0]?.scrollIntoView({ block: "nearest", inline: "center" });
