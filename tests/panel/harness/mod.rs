@@ -1,0 +1,217 @@
+//! A panel for one test: its own database, simulator and port.
+//!
+//! `TestPanel::start()` has an operator, one server with webhooks, and the plan "Monthly":
+//! 10 GB for 30 days at 30,000 toman.
+
+mod binary;
+mod chromium;
+mod client;
+mod postgres;
+mod reseller;
+mod visitor;
+
+use std::time::{Duration, Instant};
+
+pub use binary::{Process, komaki};
+pub use chromium::Browser;
+pub use client::{Answer, Client, http};
+use komaki::access::{self, LoginName, NewMember, Password};
+use komaki::app::App;
+use komaki::clock::Clock;
+use komaki::config::Config;
+use komaki::events::Stamp;
+use komaki::serve::Panel;
+use komaki::sim::{Options, Sim};
+use komaki::vault::Vault;
+pub use postgres::Database;
+pub use reseller::Reseller;
+use serde_json::{Value, json};
+use sqlx::PgPool;
+use tokio::net::TcpListener;
+pub use visitor::Visitor;
+
+pub const GB: u64 = 1 << 30;
+pub const DAY: i64 = 86_400;
+pub const PASSWORD: &str = "correct horse";
+const PATIENCE: Duration = Duration::from_secs(60);
+
+pub struct TestPanel {
+    pub url: String,
+    pub db: PgPool,
+    pub marzban: Sim,
+    /// Moves the panel's time, unless the panel is the binary.
+    pub clock: Clock,
+    pub operator: Client,
+    pub server: Value,
+    pub plan: Value,
+    pub database: Database,
+}
+
+impl TestPanel {
+    pub async fn start() -> Self {
+        Self::with(|_| {}).await
+    }
+
+    pub async fn with(configure: impl FnOnce(&mut Config)) -> Self {
+        Self::blank(configure).await.with_operator().await.with_catalog().await
+    }
+
+    /// For tests of orders that stay pending: a buyer is told so at once.
+    pub async fn impatient() -> Self {
+        Self::with(|config| config.order_wait = Duration::ZERO).await
+    }
+
+    /// Nobody has set it up.
+    pub async fn blank(configure: impl FnOnce(&mut Config)) -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let mut config = Config::listening_on(listener.local_addr().unwrap());
+        let panel = Self::around(Database::create().await, config.public_url.clone()).await;
+        (config.tick, config.order_wait) = (Duration::from_millis(20), PATIENCE);
+        configure(&mut config);
+        let vault = Vault::from_hex(&Vault::random_key()).unwrap();
+        Panel::start(App::new(panel.db.clone(), config, vault, panel.clock.clone()), listener).await.unwrap();
+        panel
+    }
+
+    /// For a panel that is served by a process of its own.
+    pub async fn around(database: Database, url: String) -> Self {
+        Self {
+            db: komaki::db::open(database.options()).await.unwrap(),
+            marzban: Sim::start(Options::default()).await.unwrap(),
+            clock: Clock::default(),
+            operator: Client::new(&url, ""),
+            server: Value::Null,
+            plan: Value::Null,
+            database,
+            url,
+        }
+    }
+
+    pub async fn with_operator(mut self) -> Self {
+        let new = NewMember::new(LoginName::parse("boss").unwrap(), &Password::attempt(PASSWORD)).await.unwrap();
+        access::add_operator(&self.db, self.clock.now(), &new).await.unwrap();
+        self.operator = self.client("boss").await;
+        self
+    }
+
+    pub async fn with_catalog(mut self) -> Self {
+        self.server = self.operator.post("/servers", server_at(&self.marzban.url(), json!({}))).await.ok();
+        self.marzban.set_webhook(text(&self.server["webhook_url"]), text(&self.server["webhook_secret"]));
+        self.plan = self.add_plan(json!({"name": "Monthly"})).await;
+        self
+    }
+
+    /// Like "Monthly", but for `changes`. Gives the id.
+    pub async fn add_plan(&self, changes: Value) -> Value {
+        self.operator.post("/plans", self.plan_like(changes)).await.ok()["id"].take()
+    }
+
+    pub fn plan_like(&self, changes: Value) -> Value {
+        over(
+            json!({"server_id": self.server["id"], "name": "Other", "data_gb": 10, "days": 30, "price": "30000"}),
+            changes,
+        )
+    }
+
+    pub fn server_path(&self) -> String {
+        format!("/servers/{}", text(&self.server["id"]))
+    }
+
+    /// 2,000 a GB and 100 a day.
+    pub async fn set_rate(&self) {
+        self.operator
+            .put(&format!("{}/rate", self.server_path()), json!({"per_gb": "2000", "per_day": "100"}))
+            .await
+            .ok();
+    }
+
+    pub async fn client(&self, member: &str) -> Client {
+        let token = access::add_token(&self.db, Stamp { at: self.clock.now(), by: None }, member).await.unwrap();
+        Client::new(&self.url, &token)
+    }
+
+    pub async fn logged_in(&self, member: &str) -> Visitor {
+        let visitor = Visitor::new(&self.url);
+        let home = visitor.submit("/login", &[("username", member), ("password", PASSWORD)]).await;
+        assert_eq!(home.path, "/", "{}", home.text("main"));
+        visitor
+    }
+
+    /// Ends the back-off of every order that is waiting for its next attempt.
+    pub async fn skip_back_off(&self) {
+        let sql =
+            "UPDATE orders SET due_at = created_at WHERE state = 'pending' AND NOT running AND due_at IS NOT NULL";
+        sqlx::query(sql).execute(&self.db).await.unwrap();
+    }
+
+    /// The order, once `wanted` holds for it.
+    pub async fn order_when(&self, order: &Value, wanted: impl Fn(&Value) -> bool) -> Value {
+        eventually("the order", async || {
+            self.skip_back_off().await;
+            Some(self.operator.get(&format!("/orders/{}", text(&order["id"]))).await.ok()).filter(&wanted)
+        })
+        .await
+    }
+
+    pub async fn settled(&self, order: &Value) -> Value {
+        self.order_when(order, |order| order["state"] != "pending").await
+    }
+
+    /// Delivers Marzban's webhooks, and waits until every user they name has been read again.
+    pub async fn hear_webhooks(&self) {
+        self.marzban.send_webhooks().await;
+        self.caught_up().await;
+    }
+
+    pub async fn caught_up(&self) {
+        eventually("the re-reads", async || (self.count("rereads").await == 0).then_some(())).await;
+    }
+
+    pub async fn count(&self, rows: &str) -> i64 {
+        sqlx::query_scalar(sqlx::AssertSqlSafe(format!("SELECT count(*) FROM {rows}")))
+            .fetch_one(&self.db)
+            .await
+            .unwrap()
+    }
+
+    /// What `komaki check` finds.
+    pub async fn differences(&self) -> Vec<String> {
+        komaki::audit::run(&self.db).await.unwrap().differences
+    }
+
+    /// The promise: the ledger adds up, nothing is held, and Marzban has just what was charged.
+    pub async fn assert_paid_for(&self, usernames: &[&str]) {
+        let charged = "SELECT reason FROM transfers WHERE kind = 'sale' ORDER BY reason";
+        assert_eq!(sqlx::query_scalar::<_, String>(charged).fetch_all(&self.db).await.unwrap(), usernames, "charged");
+        assert_eq!(self.marzban.usernames(), usernames, "in Marzban");
+        assert!(usernames.iter().all(|name| self.marzban.in_xray(name)), "a user is missing from Xray");
+        assert_eq!(self.count("holds WHERE state = 'open'").await, 0, "open holds");
+        assert_eq!(self.differences().await, [""; 0]);
+    }
+}
+
+pub fn server_at(url: &str, changes: Value) -> Value {
+    over(json!({"name": "Frankfurt", "url": url, "username": "root", "password": "root-pass"}), changes)
+}
+
+pub fn over(mut base: Value, changes: Value) -> Value {
+    base.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
+    base
+}
+
+#[track_caller]
+pub fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_else(|| panic!("{value} is no string"))
+}
+
+/// Waits for a condition.
+pub async fn eventually<T>(what: &str, mut look: impl AsyncFnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + PATIENCE;
+    loop {
+        if let Some(found) = look().await {
+            return found;
+        }
+        assert!(Instant::now() < deadline, "gave up waiting for {what}");
+        tokio::time::sleep(Duration::from_millis(20)).await;
+    }
+}

@@ -1,0 +1,140 @@
+//! What must hold for every page, found by following every link.
+
+use std::collections::BTreeSet;
+
+use serde_json::json;
+
+use crate::harness::{TestPanel, Visitor, server_at, text};
+
+const MARKUP: &str = "<i id=x>\"'</title>{$a}";
+
+/// Opens every page that can be reached from home, with every filter and order. Gives their number.
+async fn crawl(visitor: &Visitor, language: &str) -> usize {
+    visitor.press("/", "/account/language", &[("language", language)]).await;
+    let (mut seen, mut waiting) = (BTreeSet::from(["/".to_owned()]), vec!["/".to_owned()]);
+    while let Some(path) = waiting.pop() {
+        let page = visitor.get(&path).await;
+        assert_eq!((page.status, page.attributes("html", "lang").concat().as_str()), (200, language), "{path}");
+        assert!(page.headers["content-security-policy"].to_str().unwrap().starts_with("default-src 'none'"));
+        assert_eq!(page.headers["cache-control"], "no-store");
+        assert_eq!(page.texts("#x, [style], style, script:not([src]), [onclick]"), [""; 0], "{path}");
+        assert!(
+            page.attributes("script, img", "src")
+                .iter()
+                .chain(&page.attributes("link", "href"))
+                .all(|url| url.starts_with("/static/"))
+        );
+        assert_eq!(page.texts("h1").len(), 1, "{path}");
+        let ids = page.attributes("[id]", "id");
+        assert_eq!(ids.iter().collect::<BTreeSet<_>>().len(), ids.len(), "an id is used twice on {path}");
+        let labelled = page.attributes("label[for]", "for");
+        let bare = "input:not([type=hidden], [hidden], [aria-label], [type=radio], [type=checkbox]), select:not([aria-label]), textarea";
+        assert!(page.attributes(bare, "id").iter().all(|id| labelled.contains(id)), "an input has no label on {path}");
+
+        let sorts = page.attributes("[name=sort] option", "value").into_iter().filter(|_| !path.contains('?'));
+        let sorted = sorts.map(|sort| format!("{path}?sort={sort}"));
+        let links =
+            page.attributes("a", "href").into_iter().filter(|link| link.starts_with('/') && !link.starts_with("/api/"));
+        waiting.extend(links.chain(sorted).filter(|link| link.matches('&').count() == 0 && seen.insert(link.clone())));
+    }
+    seen.len()
+}
+
+#[tokio::test]
+async fn every_page_opens_in_both_languages_and_what_people_typed_stays_text() {
+    let panel = TestPanel::start().await;
+    panel.operator.put(&panel.server_path(), server_at(&panel.marzban.url(), json!({"name": MARKUP}))).await.ok();
+    panel.set_rate().await;
+    panel.marzban.add_template(json!({"name": MARKUP, "data_limit": 0, "expire_duration": 0, "inbounds": {}}));
+    let plan = panel.add_plan(json!({"name": MARKUP, "start": "first_use", "latest_start_days": 3})).await;
+    let tier = panel.operator.post("/tiers", json!({"name": MARKUP, "discount": 5})).await.ok();
+    let terms =
+        json!({"name": MARKUP, "tier_id": tier["id"], "quota_gb": 100, "credit_limit": "5000", "max_subscribers": 9});
+    let sara = panel.reseller_with("sara", 100_000, terms).await;
+    panel
+        .operator
+        .post(&format!("{}/deductions", sara.path), json!({"amount": 1, "note": MARKUP, "reference": MARKUP}))
+        .await
+        .ok();
+    sara.sell_with("user_1", json!({"plan_id": plan, "note": MARKUP})).await.ok();
+    let refusal = komaki::sim::Fault::Reply { status: 400, body: json!({"detail": MARKUP}).to_string() };
+    panel.marzban.fail_next(komaki::sim::Route::CreateUser, refusal.clone());
+    assert_eq!(sara.sell("user_2").await.ok()["state"], "failed");
+    panel.marzban.fail_next(komaki::sim::Route::CreateUser, komaki::sim::Fault::LostReply);
+    panel.marzban.fail_next(komaki::sim::Route::ModifyUser, refusal);
+    assert_eq!(sara.sell("user_3").await.ok()["state"], "pending");
+    panel.marzban.send_webhooks().await;
+
+    for language in ["en", "fa"] {
+        assert!(crawl(&panel.logged_in("boss").await, language).await > 60);
+        assert!(crawl(&panel.logged_in("sara").await, language).await > 30);
+    }
+    assert_eq!(panel.logged_in("sara").await.get("/").await.text("h1"), MARKUP);
+}
+
+#[tokio::test]
+async fn a_panel_with_nothing_in_it_says_what_to_do_on_every_list() {
+    let panel = TestPanel::blank(|_| {}).await.with_operator().await;
+    panel.reseller("sara", 0).await;
+    let (desk, phone) = (panel.logged_in("boss").await, panel.logged_in("sara").await);
+
+    for (visitor, paths) in
+        [(&desk, "/subscribers /orders /plans /tiers /servers"), (&phone, "/subscribers /orders /statement /sell")]
+    {
+        for path in paths.split(' ') {
+            assert!(visitor.get(path).await.text(".empty").matches('.').count() >= 2, "{path}");
+        }
+    }
+    assert_eq!(desk.get("/plans/new").await.path, "/servers/new");
+    assert!(crawl(&desk, "fa").await > 10 && crawl(&phone, "fa").await > 5);
+}
+
+#[tokio::test]
+async fn a_long_list_pages_forward_and_back_and_keeps_its_search() {
+    let panel = TestPanel::start().await;
+    let sara = panel.reseller("sara", 9_000_000).await;
+    futures_util::future::join_all((0..53).map(async |nth| sara.sell(&format!("user_{nth:02}")).await.ok())).await;
+    sara.sell("zother").await.ok();
+    let phone = panel.logged_in("sara").await;
+
+    let first = phone.get("/subscribers?search=user&sort=name").await;
+    let second = phone.get(&first.attributes("[rel=next]", "href")[0]).await;
+    let back = phone.get(&second.attributes("[rel=prev]", "href")[0]).await;
+
+    assert_eq!(second.texts(".main"), ["user_50", "user_51", "user_52"]);
+    assert_eq!((back.texts(".main"), back.texts("[rel=prev]").len()), (first.texts(".main"), 0));
+}
+
+#[tokio::test]
+async fn a_refused_sale_keeps_what_was_typed_and_says_in_persian_what_is_wrong() {
+    let panel = TestPanel::start().await;
+    panel.set_rate().await;
+    panel.operator.patch("/settings", json!({"language": "fa", "time_zone": "Asia/Tehran"})).await.ok();
+    let sara = panel.reseller("sara", 100_000).await;
+    sara.sell("taken").await.ok();
+    let phone = panel.logged_in("sara").await;
+
+    let zero =
+        phone.submit("/sell", &[("item", "custom"), ("data_gb", "۰"), ("days", "۳۰"), ("note", "یادداشت")]).await;
+    assert_eq!((zero.status, zero.fault("data_gb").as_str()), (422, "عددی بزرگ‌تر از صفر وارد کنید."));
+    assert_eq!([zero.value("data_gb"), zero.value("days"), zero.value("note")], ["۰", "۳۰", "یادداشت"]);
+    let taken = phone.post(&zero.form(&[("item", text(&panel.plan)), ("username", "taken")])).await;
+    assert_eq!(taken.fault("username"), "این نام کاربری گرفته شده است. نام دیگری انتخاب کنید.");
+    assert_eq!(sara.wallet().await, (70_000, 0));
+}
+
+#[tokio::test]
+async fn a_wrong_address_or_an_oversized_form_gets_a_page_that_says_so() {
+    let panel = TestPanel::start().await;
+    let desk = panel.logged_in("boss").await;
+
+    for path in ["/nowhere", "/orders/7", "/subscribers/00000000-0000-0000-0000-000000000000"] {
+        let page = desk.get(path).await;
+        assert_eq!((page.status, page.text("[role=alert]").as_str()), (404, "There is nothing at this address."));
+    }
+    let huge = desk.submit("/tiers/new", &[("name", &"a".repeat(257 << 10))]).await;
+    assert_eq!(
+        (huge.status, huge.text("[role=alert]").as_str()),
+        (413, "The request is larger than the limit of 256 KiB.")
+    );
+}
