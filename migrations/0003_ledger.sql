@@ -47,6 +47,7 @@ CREATE TABLE transfers (
     CONSTRAINT sale_has_hold CHECK ((kind = 'sale') = (hold_id IS NOT NULL)),
     CONSTRAINT reversal_has_original CHECK ((kind = 'reversal') = (reverses IS NOT NULL))
 );
+CREATE INDEX ON transfers (reference) WHERE reference <> '';
 CREATE UNIQUE INDEX hold_posted_once ON transfers (hold_id) WHERE hold_id IS NOT NULL;
 CREATE UNIQUE INDEX transfer_reversed_once ON transfers (reverses) WHERE reverses IS NOT NULL;
 
@@ -63,7 +64,7 @@ CREATE TABLE entries (
     balance_after numeric(28, 4)
 );
 CREATE SEQUENCE entry_ids OWNED BY entries.id;
-CREATE INDEX ON entries (transfer_id);
+CREATE UNIQUE INDEX one_entry_an_account ON entries (transfer_id, account_id);
 CREATE INDEX ON entries (account_id, id) WHERE balance_after IS NOT NULL;
 
 CREATE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$

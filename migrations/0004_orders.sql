@@ -36,6 +36,7 @@ CREATE TABLE subscribers (
 );
 ALTER TABLE subscribers ALTER configs SET STORAGE EXTERNAL;
 CREATE UNIQUE INDEX subscriber_name_taken ON subscribers (server_id, username) WHERE status <> 'deleted';
+CREATE INDEX ON subscribers (server_id, username);
 CREATE INDEX ON subscribers (reseller_id, created_at, id);
 CREATE INDEX ON subscribers (created_at, id);
 

@@ -42,6 +42,7 @@ pub enum Event {
     OrderFailed,
     OrderRetried,
     OrderCancelled,
+    OrderReleased,
     OrderLandedLate,
 
     StatusChanged { from: Status, to: Status },
@@ -52,6 +53,7 @@ pub enum Event {
     DataRunningLow { percent_used: i64 },
     TimeRunningLow { expire: Time },
     DeletedInMarzban,
+    FoundAgain,
 
     TransferMade { transfer: i64 },
     QuotaLifted,
@@ -83,6 +85,8 @@ impl Event {
             Self::OrderFailed => message("event-order-failed"),
             Self::OrderRetried => message("event-order-retried"),
             Self::OrderCancelled => message("event-order-cancelled"),
+            Self::OrderReleased => message("event-order-released"),
+            Self::FoundAgain => message("event-found-again"),
             Self::OrderLandedLate => message("event-order-landed-late"),
             Self::StatusChanged { from: Status::OnHold, to: Status::Active } => message("event-hold-started"),
             Self::StatusChanged { to, .. } => Message::word("event-became", to),

@@ -63,8 +63,8 @@ function followPrice(form) {
   const input = (selector) => /** @type {HTMLInputElement | null} */ (form.querySelector(selector));
   /** @param {string} id @param {string} text */
   const write = (id, text) => document.getElementById(id)?.replaceChildren(text);
-  const plain = textOf("buy");
-  const label = () => write("buy", input("[name=item]:checked")?.dataset.button ?? plain);
+  const plain = form.dataset.plain ?? "";
+  const label = () => write("buy-label", input("[name=item]:checked")?.dataset.button ?? plain);
   const [custom, quote] = [input("[value=custom]"), input("[name='quote.custom']")];
   let latest = 0;
 
@@ -90,12 +90,21 @@ function followPrice(form) {
     if (priced && asked === latest) show(priced);
   }
 
+  function showName() {
+    const [typed, prefix] = [input("#username")?.value.trim() ?? "", form.dataset.prefix ?? ""];
+    write("buy-name", typed.startsWith(prefix) ? typed : prefix + typed);
+  }
+
   form.addEventListener("change", label);
+  input("#username")?.addEventListener("input", showName);
+  showName();
   custom?.addEventListener("click", () => input("#data_gb")?.focus());
   document.getElementById("custom")?.addEventListener("input", ask);
   label();
 }
 
+// Going back to the answer to a post would show the browser's own error. This makes it a plain page.
+history.replaceState(null, "");
 offerCopyAndShare();
 echoAmounts();
 for (const form of document.forms) {
@@ -105,4 +114,3 @@ for (const form of document.forms) {
   addEventListener("pageshow", () => form.removeAttribute("aria-busy"));
 }
 all("[aria-invalid]")[0]?.focus();
-all(".chips [aria-current]")[0]?.scrollIntoView({ block: "nearest", inline: "center" });

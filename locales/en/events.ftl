@@ -21,3 +21,5 @@ event-deleted = Deleted in Marzban
 
 reason-top-up = Top-up
 reason-first-quota = First quota
+event-order-released = Released without asking Marzban
+event-found-again = Found in Marzban again

@@ -10,7 +10,7 @@ logs-in-as = Logs in as { $value }
 terms = Terms
 list-prices = List prices
 prefix = Name prefix
-prefix-hint = Optional. Begins each username they sell.
+prefix-hint = Optional, such as shop_. Begins each username they sell.
 credit-limit = Credit limit
 credit-limit-hint = Optional. How far below zero the wallet may go.
 max-subscribers = Cap on subscribers
@@ -27,7 +27,8 @@ balance-of = Balance: { $value }
 quota-of = Quota left: { $value }
 credit-of = Credit limit { $value }
 held-of = { $value } held for pending orders
-sold-and-used = { $value } sold, { $other } used
+data-sold = { $value } sold
+data-used = { $value } used
 active-count = { $value } active
 
 ## Topping up and correcting
@@ -53,7 +54,7 @@ transfer-reversed = The entry is reversed.
 
 ## Statements
 
-search-statement = Name, reason or reference
+search-statement = Name or reference
 statement-empty = No entries yet. They begin with the first top-up.
 statement-no-quota = There is no quota, so this only counts the data that was sold.
 description = Description
@@ -65,3 +66,9 @@ transfer-deduction = Deduction
 transfer-opening = Quota starts from zero
 transfer-sale = Sale
 transfer-reversal = Reversal
+reference-credited = A payment with this reference was already credited on { $value }.
+credit-again = It is another payment: credit it too
+set-member-password = Set a new password for them
+set-member-password-about = Their present logins end at once.
+member-password-set = The new password is set. Send it to them.
+balance-left = Balance

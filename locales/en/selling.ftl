@@ -46,9 +46,9 @@ can-spend = You can spend { $value }
 nothing-on-sale = Nothing is on sale yet. Ask your operator to add a plan.
 custom-size = Custom size
 rate-is = { $value } per GB + { $other } per day
-start = Days count
-start-now = From now
-start-first-use = From first use
+start = Starts
+start-now = Now
+start-first-use = On first use
 starts-on-first-use = Starts on first use
 note-optional = Note (optional)
 buy = Buy
@@ -99,7 +99,7 @@ customer-message =
 
 ## Orders
 
-search-orders = Name, note or order id
+search-orders = Name or id
 orders-empty-reseller = No orders yet. Press Sell to place your first.
 orders-empty-operator = No orders yet. They appear here when a reseller logs in and sells.
 state-pending = Pending
@@ -112,10 +112,14 @@ open-subscriber = Open the subscriber
 order-done = Delivered, and { $value } was charged once.
 order-failed = This order was not charged. What was held for it has been released.
 order-pending = Waiting for the server. { $value } is held, and is charged only on delivery. Komaki keeps trying, so there is no need to order again.
-order-needs-operator = Marzban refused partway, and an operator must retry or cancel. { $value } stays held until then.
+order-needs-operator = This order cannot finish by itself, and an operator must retry or cancel it. { $value } stays held until then.
 order-cancelling = Being cancelled. { $value } stays held until Marzban says whether the user exists.
 order-waiting = Waiting for Marzban.
 order-landed-late = Its user appeared in Marzban after the order was cancelled. Delete that user in Marzban.
 retry-order = Try again now
 cancel-order = Cancel the order
 cancel-order-about = Marzban is read first. If the user is there, it is delivered and charged. If not, the money is released.
+release-order = Release without asking Marzban
+release-order-about = For a server that is gone for good. The money goes back now, even if Marzban did the work. If it did, your home page will say so once it answers.
+just-sold = You have just sold { $value }. This form makes another.
+unused-of = { $value }, unused

@@ -22,3 +22,5 @@ event-deleted = در مرزبان حذف شد
 
 reason-top-up = شارژ حساب
 reason-first-quota = سهمیهٔ اولیه
+event-order-released = بدون بررسی مرزبان آزاد شد
+event-found-again = دوباره در مرزبان پیدا شد

@@ -11,7 +11,7 @@ logs-in-as = نام کاربری: { $value }
 terms = شرایط
 list-prices = قیمت پایه
 prefix = پیشوند نام
-prefix-hint = اختیاری. در ابتدای نام همهٔ سرویس‌های او می‌آید.
+prefix-hint = اختیاری. در ابتدای نام همهٔ سرویس‌های او می‌آید؛ بهتر است با زیرخط تمام شود.
 credit-limit = سقف اعتبار
 credit-limit-hint = اختیاری. کیف پول تا این مبلغ می‌تواند منفی شود.
 max-subscribers = سقف تعداد سرویس
@@ -28,7 +28,8 @@ balance-of = موجودی: { $value }
 quota-of = سهمیه: { $value }
 credit-of = سقف اعتبار { $value }
 held-of = { $value } رزرو برای سفارش‌های در حال انجام
-sold-and-used = { $value } فروش، { $other } مصرف
+data-sold = فروش: { $value }
+data-used = مصرف: { $value }
 active-count = { $value } فعال
 
 ## Topping up and correcting
@@ -49,12 +50,12 @@ lift-quota-about = پس از این، نماینده هر حجمی را که پ�
 quota-lifted = سهمیه برداشته شد.
 reverse = برگشت
 reverse-about = تراکنشی معکوس ثبت می‌شود، حتی اگر موجودی منفی شود. هر دو در صورت‌حساب می‌مانند.
-reversal-needs-reason = برگشت انجام نشد. دلیلی با حداکثر ۵۰۰ نویسه بنویسید.
+reversal-needs-reason = برگشت انجام نشد. دلیلی با حداکثر ۵۰۰ کاراکتر بنویسید.
 transfer-reversed = تراکنش برگشت خورد.
 
 ## Statements
 
-search-statement = نام، دلیل یا کد پیگیری
+search-statement = نام یا کد پیگیری
 statement-empty = هنوز تراکنشی نیست. با اولین شارژ شروع می‌شود.
 statement-no-quota = سهمیه‌ای تعیین نشده است؛ اینجا فقط حجم فروخته‌شده شمرده می‌شود.
 description = شرح
@@ -66,3 +67,9 @@ transfer-deduction = کسر
 transfer-opening = شروع سهمیه از صفر
 transfer-sale = فروش
 transfer-reversal = برگشت تراکنش
+reference-credited = پرداختی با این کد پیگیری قبلاً در { $value } ثبت شده است.
+credit-again = پرداخت دیگری است؛ این هم ثبت شود
+set-member-password = تعیین گذرواژهٔ جدید برای نماینده
+set-member-password-about = از همهٔ دستگاه‌ها خارج می‌شود.
+member-password-set = گذرواژهٔ جدید ثبت شد. آن را برای نماینده بفرستید.
+balance-left = مانده

@@ -5,10 +5,11 @@ use std::net::IpAddr;
 use sqlx::PgPool;
 
 use super::throttle::{self, Try};
-use super::{Member, Password, members};
+use super::{Member, Operator, Password, members};
 use crate::app::App;
-use crate::error::{RefusalKind, Result};
+use crate::error::{Error, RefusalKind, Result};
 use crate::events::{self, About, Event, Stamp};
+use crate::ids::ResellerId;
 
 pub async fn log_in(app: &App, name: &str, password: &Password, address: IpAddr) -> Result<Member> {
     let member = verify(app, name, password, address).await?;
@@ -35,6 +36,20 @@ pub async fn change_password(
 pub async fn reset_password(db: &PgPool, stamp: Stamp, name: &str, new: &Password) -> Result<()> {
     set_password(db, stamp, &members::named(db, name).await?, new).await?;
     throttle::forget(db, name).await
+}
+
+/// An operator's help for a reseller's member who is locked out.
+pub async fn reset_member_password(
+    app: &App,
+    operator: &Operator,
+    reseller: ResellerId,
+    name: &str,
+    new: &Password,
+) -> Result<()> {
+    if members::named(&app.db, name).await?.reseller_id != Some(reseller) {
+        return Err(Error::NotFound);
+    }
+    reset_password(&app.db, app.stamp(operator.id), name, new).await
 }
 
 async fn verify(app: &App, name: &str, password: &Password, address: IpAddr) -> Result<Option<Member>> {

@@ -9,7 +9,7 @@ mod setup;
 mod throttle;
 mod tokens;
 
-pub use login::{change_password, log_in, reset_password};
+pub use login::{change_password, log_in, reset_member_password, reset_password};
 pub use members::{LoginName, MemberRow, NewMember, add_member, add_operator, member, members_of, set_language};
 pub use passwords::Password;
 pub use roles::{Member, Operator, Role, Scope, Seller};

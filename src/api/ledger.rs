@@ -16,7 +16,7 @@ use crate::app::App;
 use crate::error::{AtField, RefusalKind, Result};
 use crate::http::Id;
 use crate::ids::{OrderId, ResellerId};
-use crate::ledger::{self, Adjustment, Amount, Asset, Direction, TransferKind};
+use crate::ledger::{self, Adjustment, Amount, Asset, Direction, Reason, TransferKind};
 use crate::resellers;
 use crate::units::{Bytes, Note};
 
@@ -77,9 +77,9 @@ async fn adjust(
     let note = input.note.unwrap_or_default();
     let reason = match direction {
         Direction::Add if note.trim().is_empty() => resellers::default_reason(&caller.app, "reason-top-up").await?,
-        _ => Note::required(&note).at("note")?,
+        _ => Reason::Given(Note::required(&note).at("note")?),
     };
-    let reference = Note::parse(&input.reference.unwrap_or_default()).at("reference")?;
+    let reference = Note::code(&input.reference.unwrap_or_default()).at("reference")?;
     let transfer =
         resellers::adjust(&caller.app, &caller.who, id, &Adjustment { key, direction, amount, reason, reference })
             .await?;

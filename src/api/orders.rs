@@ -26,6 +26,7 @@ pub fn routes() -> OpenApiRouter<App> {
         .routes(routes!(get_order))
         .routes(routes!(retry_order))
         .routes(routes!(cancel_order))
+        .routes(routes!(release_order))
 }
 
 /// Either `plan_id`, or `server_id`, `data_gb` and `days` for a custom size.
@@ -80,7 +81,7 @@ struct Order {
 
 #[derive(Serialize, ToSchema)]
 struct Trouble {
-    /// `username-taken`, `vanished`, `cancelled`, `refused` or `server-unavailable`.
+    /// `username-taken`, `vanished`, `note-changed`, `cancelled`, `refused` or `server-unavailable`.
     code: &'static str,
     detail: String,
 }
@@ -159,4 +160,12 @@ async fn retry_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Js
 #[utoipa::path(post, path = "/orders/{id}/cancel", tag = "orders", params(("id" = OrderId, Path)), responses((status = OK, body = Order)))]
 async fn cancel_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
     Ok(Json(show(&caller, true, orders::cancel(&caller.app, &caller.who, id).await?)))
+}
+
+/// Release a cancelled order without asking Marzban
+///
+/// For a server that is gone, or cannot show the user. If the user turns up, nobody has paid for it.
+#[utoipa::path(post, path = "/orders/{id}/release", tag = "orders", params(("id" = OrderId, Path)), responses((status = OK, body = Order)))]
+async fn release_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
+    Ok(Json(show(&caller, true, orders::release(&caller.app, &caller.who, id).await?)))
 }

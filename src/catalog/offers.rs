@@ -22,6 +22,8 @@ pub enum Item {
 pub struct Offer {
     pub server_id: ServerId,
     pub server_name: String,
+    /// It failed its last check.
+    pub server_silent: bool,
     pub plan: Option<(PlanId, String)>,
     pub goods: Goods,
     pub price: Money,
@@ -51,6 +53,7 @@ impl Offer {
 pub struct CustomOffer {
     pub server_id: ServerId,
     pub server_name: String,
+    server_silent: bool,
     list: Rate,
     own: Option<Rate>,
     discount: Percent,
@@ -80,6 +83,7 @@ impl CustomOffer {
             },
             server_id: self.server_id,
             server_name: self.server_name,
+            server_silent: self.server_silent,
             plan: None,
             inbounds: self.inbounds,
         }
@@ -115,7 +119,7 @@ async fn plans(
 ) -> Result<Vec<Offer>> {
     let rows = sqlx::query!(
         r#"SELECT p.id, p.name, p.server_id, p.data_limit, p.days, p.start, p.latest_start_days, p.protocols, p.price,
-                  s.name AS server_name, s.inbounds, t.discount AS "discount?", own.price AS "own_price?"
+                  s.name AS server_name, s.inbounds, s.fault IS NOT NULL AS "silent!", t.discount AS "discount?", own.price AS "own_price?"
            FROM plans p JOIN servers s ON s.id = p.server_id
            LEFT JOIN tiers t ON t.id = $1 LEFT JOIN tier_plans own ON own.tier_id = $1 AND own.plan_id = p.id
            WHERE p.id = coalesce($2, p.id) AND NOT p.archived AND coalesce(own.offered, t.offers_new_plans, true)"#,
@@ -139,6 +143,7 @@ async fn plans(
         },
         server_id: row.server_id,
         server_name: row.server_name,
+        server_silent: row.silent,
         plan: Some((row.id, row.name)),
         inbounds: row.inbounds.0,
     });
@@ -147,7 +152,7 @@ async fn plans(
 
 pub async fn custom_offers(db: impl PgExecutor<'_>, tier: Option<TierId>) -> Result<Vec<CustomOffer>> {
     let rows = sqlx::query!(
-        r#"SELECT r.server_id, r.per_gb, r.per_day, r.protocols, s.name AS server_name, s.inbounds,
+        r#"SELECT r.server_id, r.per_gb, r.per_day, r.protocols, s.name AS server_name, s.inbounds, s.fault IS NOT NULL AS "silent!",
                   t.discount AS "discount?", own.per_gb AS "own_per_gb?", own.per_day AS "own_per_day?"
            FROM rates r JOIN servers s ON s.id = r.server_id
            LEFT JOIN tiers t ON t.id = $1 LEFT JOIN tier_rates own ON own.tier_id = $1 AND own.server_id = r.server_id
@@ -160,6 +165,7 @@ pub async fn custom_offers(db: impl PgExecutor<'_>, tier: Option<TierId>) -> Res
         discount: row.discount.unwrap_or_default(),
         server_id: row.server_id,
         server_name: row.server_name,
+        server_silent: row.silent,
         protocols: row.protocols.0,
         inbounds: row.inbounds.0,
     });

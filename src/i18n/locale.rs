@@ -142,7 +142,10 @@ impl Locale {
             1..0x4000_0000 if bytes.exact_gb().scale() > 2 => ("size-mb", 1 << 20, 1),
             _ => ("size-gb", Bytes::GB.0, 2),
         };
-        let number = (Decimal::from(bytes.0) / Decimal::from(unit)).round_dp(decimals).normalize();
+        // Rounded down, so that what is left is never overstated. The byte is for typed sizes, which lose part of one.
+        let number = (Decimal::from(bytes.0.saturating_add(bytes.0.signum())) / Decimal::from(unit))
+            .trunc_with_scale(decimals)
+            .normalize();
         self.plain(Message::new(key).with("number", self.number(number, marks)))
     }
 
@@ -190,6 +193,7 @@ mod tests {
         let english = tehran(Language::En);
         assert_eq!(english.plain(Bytes::parse_gb("0.1").unwrap()), "0.1 GB");
         assert_eq!(english.plain(Bytes(500 << 20)), "500 MB");
+        assert_eq!(english.plain(Bytes((100 << 30) - (1 << 20))), "99.99 GB");
         assert_eq!(english.plain(Bytes::gb(1500)), "1,500 GB");
         assert_eq!([english.plain(Days(1)), english.plain(Days(30))], ["1 day", "30 days"]);
     }

@@ -63,16 +63,16 @@ impl Funds {
     /// Refuses, saying how much is missing, unless both the money and the data can be spent.
     pub fn cover(&self, money: Money, data: Limit<Bytes>) -> Result<()> {
         let short = |message: Message| Err(RefusalKind::Short.because(message));
+        // First, since no top-up of the wallet would help.
+        if data.is_unlimited() && self.quota.credit.is_some() {
+            return short(Message::new("short-unlimited"));
+        }
         if let Some(missing) = self.wallet.missing(money.decimal()) {
             return short(Message::new("short-of-money").with("missing", Money::from(missing)));
         }
-        match data {
-            Limit::Unlimited if self.quota.credit.is_some() => short(Message::new("short-unlimited")),
-            Limit::Unlimited => Ok(()),
-            Limit::Of(bytes) => match self.quota.missing(bytes.0.into()) {
-                Some(missing) => short(Message::new("short-of-quota").with("missing", Bytes::from(missing))),
-                None => Ok(()),
-            },
+        match self.quota.missing(data.finite().unwrap_or_default().0.into()) {
+            Some(missing) => short(Message::new("short-of-quota").with("missing", Bytes::from(missing))),
+            None => Ok(()),
         }
     }
 

@@ -13,8 +13,9 @@ pub async fn audit(db: &mut PgConnection) -> Result<Vec<String>> {
         GROUP BY e.transfer_id, a.asset HAVING sum(e.change) <> 0 OR a.asset IS NULL
 
         UNION ALL
-        SELECT format('transfer %s has no entries', t.id) FROM transfers t
-        WHERE t.kind <> 'sale' AND NOT EXISTS (SELECT FROM entries WHERE transfer_id = t.id)
+        SELECT format('transfer %s has %s entries', t.id, count(e.id))
+          FROM transfers t LEFT JOIN entries e ON e.transfer_id = t.id
+         WHERE t.kind <> 'sale' GROUP BY t.id HAVING count(e.id) <> 2
 
         UNION ALL
         SELECT format('the %s of reseller %s has a balance of %s, but its entries sum to %s',

@@ -25,7 +25,7 @@ pub use accounts::{Funds, Totals, funds, has_money_moved, lift_quota, lock, open
 pub use audit::audit;
 pub use holds::{hold, post, void};
 pub use statement::{Line, statement, statement_list};
-pub use transfers::{Adjustment, Amount, Direction, adjust, reverse};
+pub use transfers::{Adjustment, Amount, Direction, Reason, adjust, credited_before, reverse};
 
 use crate::db::words;
 

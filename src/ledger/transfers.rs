@@ -46,9 +46,22 @@ pub struct Adjustment {
     pub direction: Direction,
     /// Above zero.
     pub amount: Amount,
-    pub reason: Note,
+    pub reason: Reason,
     /// Names the payment outside Komaki, such as a bank's tracking number. May be empty.
     pub reference: Note,
+}
+
+impl Adjustment {
+    fn stored_key(&self) -> String {
+        format!("adjustment:{}", self.key.as_str())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Reason {
+    Given(Note),
+    /// Komaki's own wording. It differs by language, so it does not tell two requests apart.
+    Usual(Note),
 }
 
 /// One change to one of a reseller's accounts, against the shared account of the same asset.
@@ -81,17 +94,18 @@ pub async fn adjust(
         Direction::Add => (TransferKind::TopUp, amount),
         Direction::Deduct => (TransferKind::Deduction, -amount),
     };
+    let (Reason::Given(reason) | Reason::Usual(reason)) = &adjustment.reason;
     let transfer = Transfer {
-        key: format!("adjustment:{}", adjustment.key.as_str()),
+        key: adjustment.stored_key(),
         kind,
         account: account.id,
         asset,
         change,
-        reason: adjustment.reason.as_str(),
+        reason: reason.as_str(),
         reference: adjustment.reference.as_str(),
         reverses: None,
     };
-    if let Some(id) = made_before(db, &transfer).await? {
+    if let Some(id) = made_before(db, &transfer, matches!(adjustment.reason, Reason::Given(_))).await? {
         return Ok(id);
     }
     match adjustment.direction {
@@ -130,12 +144,23 @@ pub async fn reverse(
         reference: &entry.reference,
         reverses: Some(original),
     };
-    match made_before(db, &transfer).await {
+    match made_before(db, &transfer, true).await {
         Ok(Some(id)) => Ok(id),
         Ok(None) => make(db, by, at, reseller, &transfer).await,
         Err(Error::Refused(_)) => Err(RefusalKind::Conflict.because("already-reversed")),
         Err(error) => Err(error),
     }
+}
+
+/// When this payment was credited before, to anyone, by another request that was not reversed.
+pub async fn credited_before(db: &sqlx::PgPool, adjustment: &Adjustment) -> Result<Option<Time>> {
+    let earlier = sqlx::query_scalar!(
+        "SELECT max(created_at) FROM transfers t WHERE kind = 'top_up' AND reference = $1 AND reference <> ''
+            AND NOT EXISTS (SELECT FROM transfers WHERE reverses = t.id OR key = $2)",
+        adjustment.reference.as_str(),
+        adjustment.stored_key(),
+    );
+    Ok(earlier.fetch_one(db).await?)
 }
 
 fn allow_deduction(funds: &Funds, amount: Amount) -> Result<()> {
@@ -156,6 +181,10 @@ async fn bound(
     quota: Account,
     top_up: &Transfer<'_>,
 ) -> Result<()> {
+    // Those bytes may yet be sold or released, so there is no right size to start from.
+    if !quota.held.is_zero() {
+        return Err(RefusalKind::Conflict.because("quota-while-pending"));
+    }
     if !quota.balance.is_zero() {
         let key = format!("opening:{}", top_up.key);
         let opening = Transfer { key, kind: TransferKind::Opening, change: -quota.balance, ..*top_up };
@@ -164,13 +193,13 @@ async fn bound(
     set_credit(db, quota.id, Some(Decimal::ZERO)).await
 }
 
-async fn made_before(db: &mut PgConnection, transfer: &Transfer<'_>) -> Result<Option<i64>> {
+async fn made_before(db: &mut PgConnection, transfer: &Transfer<'_>, by_reason: bool) -> Result<Option<i64>> {
     let earlier = sqlx::query!(
-        r#"SELECT id, reason = $2 AND reference = $3
+        r#"SELECT id, reason = coalesce($2, reason) AND reference = $3
                   AND EXISTS (SELECT FROM entries WHERE transfer_id = t.id AND account_id = $4 AND change = $5) AS "same!"
            FROM transfers t WHERE key = $1"#,
         transfer.key,
-        transfer.reason,
+        by_reason.then_some(transfer.reason),
         transfer.reference,
         transfer.account,
         transfer.change,

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use chrono::{DateTime, NaiveDateTime};
+use chrono::{DateTime, NaiveDateTime, TimeDelta, Timelike};
 use serde::{Deserialize, Serialize};
 
 use super::{Flow, Protocol, Protocols, Username};
@@ -61,11 +61,21 @@ pub struct User {
     pub latest_start: Option<Time>,
     pub online_at: Option<Time>,
     pub note: String,
+    /// The name of its Marzban admin.
+    pub owner: Option<String>,
     /// Relative by default, and different on every read.
     pub subscription_url: String,
     pub links: Vec<String>,
     /// A digest of the user's ids and passwords, which changes when the link is revoked.
     pub secrets_digest: String,
+}
+
+impl User {
+    /// MySQL keeps no fraction of a second, so moving Marzban there must not make users strangers.
+    pub fn was_made_at(&self, time: NaiveDateTime) -> bool {
+        let rounded = self.created_at.nanosecond() == 0 && (self.created_at - time).abs() < TimeDelta::seconds(1);
+        self.created_at == time || rounded
+    }
 }
 
 #[derive(Deserialize)]
@@ -82,6 +92,7 @@ struct WireUser {
     on_hold_timeout: Option<NaiveDateTime>,
     online_at: Option<NaiveDateTime>,
     note: Option<String>,
+    admin: Option<super::Admin>,
     subscription_url: String,
     #[serde(default)]
     links: Vec<String>,
@@ -113,6 +124,7 @@ impl From<WireUser> for User {
             latest_start: wire.on_hold_timeout.map(|time| time.and_utc()),
             online_at: wire.online_at.map(|time| time.and_utc()),
             note: wire.note.unwrap_or_default(),
+            owner: wire.admin.map(|admin| admin.username),
             subscription_url: wire.subscription_url,
             links: wire.links,
             secrets_digest: hex::encode(crate::vault::digest(secrets.join("\n"))),

@@ -43,14 +43,15 @@ pub(super) enum Resume {
 }
 
 impl Attempt {
-    /// Takes the lease on orders that are due, or on `only` that one.
+    /// Takes the lease on orders that are due, or on `only` that one. A kind that only a newer
+    /// instance knows is left to it.
     pub async fn claim(app: &App, only: Option<OrderId>, most: i64) -> Result<Vec<Self>> {
         let now = app.now();
         let claimed = sqlx::query_as!(
             Self,
             "UPDATE orders SET attempt = attempt + 1, running = true, due_at = $2
              WHERE id = ANY (ARRAY (
-                 SELECT id FROM orders WHERE state = 'pending' AND due_at <= $1 AND id = coalesce($3, id)
+                 SELECT id FROM orders WHERE state = 'pending' AND kind = 'create' AND due_at <= $1 AND id = coalesce($3, id)
                  ORDER BY due_at LIMIT $4 FOR NO KEY UPDATE SKIP LOCKED
              ))
              RETURNING id, attempt AS number, reseller_id, placed_by, server_id, username, note, plan_name, amount,
@@ -61,6 +62,20 @@ impl Attempt {
             most,
         );
         Ok(claimed.fetch_all(&app.db).await?)
+    }
+
+    /// Takes a cancelled order from whichever attempt has it.
+    pub async fn seize(app: &App, id: OrderId) -> Result<Option<Self>> {
+        let seized = sqlx::query_as!(
+            Self,
+            "UPDATE orders SET attempt = attempt + 1, running = true, due_at = $2
+              WHERE id = $1 AND state = 'pending' AND cancelled_by IS NOT NULL
+             RETURNING id, attempt AS number, reseller_id, placed_by, server_id, username, note, plan_name, amount,
+                       goods, target, cancelled_by",
+            id.0,
+            app.now() + LEASE,
+        );
+        Ok(seized.fetch_optional(&app.db).await?)
     }
 
     /// Renews the lease for as long as it is polled. Returns when another attempt has taken over.
@@ -84,13 +99,15 @@ impl Attempt {
     /// longer this attempt's, and then nothing may be sent.
     pub async fn aim(&mut self, app: &App) -> Result<bool> {
         self.target.term = self.goods.term_from(app.now());
-        let aimed = sqlx::query!(
-            "UPDATE orders SET target = $3 WHERE id = $1 AND attempt = $2 AND state = 'pending'",
+        let aimed = sqlx::query_scalar!(
+            "UPDATE orders SET target = $3 WHERE id = $1 AND attempt = $2 AND state = 'pending' RETURNING cancelled_by",
             self.id.0,
             self.number,
             &self.target as _,
         );
-        Ok(aimed.execute(&app.db).await?.rows_affected() == 1)
+        let Some(cancelled_by) = aimed.fetch_optional(&app.db).await? else { return Ok(false) };
+        self.cancelled_by = cancelled_by;
+        Ok(true)
     }
 
     /// Keeps the hold and gives up the lease. A cancel that came in meanwhile is due at once.

@@ -7,7 +7,7 @@ use tokio::time::Instant;
 
 use super::attempt::Attempt;
 use super::deliver::{Stop, deliver};
-use super::{Order, State, finish, get};
+use super::{Order, State, Trouble, finish, get};
 use crate::access::{Operator, Scope};
 use crate::app::App;
 use crate::error::{RefusalKind, Result};
@@ -45,7 +45,11 @@ async fn run(app: &App, mut attempt: Attempt) -> Result<()> {
         Ok(user) => finish::settle(app, &attempt, &user).await,
         Err(Stop::Void(trouble)) => {
             tracing::info!(order = %id, ?trouble, "an order failed and was not charged");
-            finish::void(app, &attempt, &trouble).await
+            finish::void(app, &attempt, &trouble).await?;
+            if trouble.code() == "server-unavailable" {
+                crate::servers::check_soon(app, attempt.server_id).await?;
+            }
+            Ok(())
         }
         Err(Stop::Keep(trouble, resume)) => {
             tracing::warn!(order = %id, attempt = number, ?trouble, ?resume, "an order is still pending");
@@ -80,6 +84,16 @@ pub async fn retry(app: &App, operator: &Operator, id: OrderId) -> Result<Order>
 /// charged, and otherwise the hold is released. Until Marzban answers, the order stays pending.
 pub async fn cancel(app: &App, operator: &Operator, id: OrderId) -> Result<Order> {
     nudge(app, operator, id, true).await
+}
+
+/// Ends an order whose cancel Marzban cannot answer. If its user turns up, the operator is told.
+pub async fn release(app: &App, operator: &Operator, id: OrderId) -> Result<Order> {
+    let attempt =
+        Attempt::seize(app, id).await?.ok_or_else(|| RefusalKind::Conflict.because("release-needs-cancel"))?;
+    let about = About { order: Some(id), ..About::reseller(attempt.reseller_id) };
+    events::record(&app.db, app.stamp(operator.id), about, Event::OrderReleased).await?;
+    finish::void(app, &attempt, &Trouble::Cancelled).await?;
+    get(&app.db, Scope::All, id).await
 }
 
 async fn nudge(app: &App, operator: &Operator, id: OrderId, cancel: bool) -> Result<Order> {

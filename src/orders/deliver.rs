@@ -83,7 +83,7 @@ impl Delivery<'_> {
     /// missing from Xray, and the PUT also gives back the time that was lost.
     async fn complete(&mut self, found: &User) -> Result<User, Stop> {
         if author(&found.note) != Some(self.order.id) {
-            return Err(Stop::Void(Trouble::NameTaken));
+            return Err(self.not_ours(found).await?);
         }
         self.aim().await?;
         let target = &self.order.target;
@@ -99,8 +99,20 @@ impl Delivery<'_> {
             Ok(user) if user.created_at == found.created_at => Ok(user),
             Ok(_) => Err(Stop::Void(Trouble::Vanished)),
             Err(failure) if failure.fault.is_user_gone() => Err(Stop::Void(Trouble::Vanished)),
+            // A cancel settles what is there, rather than wait for a PUT that will never be taken.
+            Err(Failure { fault: Fault::Refused { .. }, .. }) if self.order.cancelled_by.is_some() => Ok(found.clone()),
             Err(failure) => Err(keep(failure)),
         }
+    }
+
+    /// A user of the reseller's own admin may be ours with its note edited. Voiding would give it away.
+    async fn not_ours(&self, found: &User) -> Result<Stop, Error> {
+        let unsure = self.order.number > 1 && author(&found.note).is_none() && self.order.cancelled_by.is_none();
+        let owner = servers::reseller_of_admin(&self.app.db, self.server.id, found.owner.as_deref()).await?;
+        Ok(match unsure && owner == Some(self.order.reseller_id) {
+            true => Stop::Keep(Trouble::NoteChanged, Resume::WhenOperatorSays),
+            false => Stop::Void(Trouble::NameTaken),
+        })
     }
 
     /// Creates the user as the reseller's own admin.
@@ -114,6 +126,10 @@ impl Delivery<'_> {
                 };
             self.aim().await?;
             let order = &*self.order;
+            if order.cancelled_by.is_some() {
+                // This attempt has written nothing, and it read "not found" if it is not the first.
+                return Err(Stop::Void(Trouble::Cancelled));
+            }
             match self.turn.create_user(&owner, &order.username, &order.goods.protocols, &order.target).await {
                 // The admin was deleted or changed behind our back. Asking for it again mends that.
                 Err(Failure { fault: Fault::Password, .. }) if !renewed => renewed = true,

@@ -30,7 +30,7 @@ mod read;
 mod trouble;
 
 pub use audit::audit;
-pub use completer::{cancel, complete_due, retry};
+pub use completer::{cancel, complete_due, release, retry};
 pub use late::{names_to_watch, note_sighting};
 pub use place::{Agreed, Sale, place};
 pub use read::{DaySales, LIST, Order, get, is_in_flight, list, sales_by_day};

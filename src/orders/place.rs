@@ -37,6 +37,12 @@ pub enum Agreed {
 }
 
 impl Sale {
+    /// Apart from any key that Komaki makes for an order of its own.
+    fn stored_key(&self) -> String {
+        format!("caller:{}", self.key.as_str())
+    }
+
+    /// Stored with the order. If it changed, a repeat of an old request would be refused.
     fn hash(&self) -> Vec<u8> {
         digest(
             serde_json::json!([Kind::Create, self.item, digits::plain(&self.username), self.note.as_str()]).to_string(),
@@ -89,7 +95,7 @@ async fn placed_before(db: &mut PgConnection, reseller: ResellerId, sale: &Sale)
     let earlier = sqlx::query!(
         "SELECT id, request_hash FROM orders WHERE reseller_id = $1 AND key = $2",
         reseller.0,
-        sale.key.as_str()
+        sale.stored_key()
     );
     match earlier.fetch_optional(db).await? {
         Some(earlier) if earlier.request_hash != sale.hash() => Err(RefusalKind::Conflict.because("key-reused")),
@@ -141,7 +147,7 @@ async fn insert(app: &App, db: &mut PgConnection, sale: &Sale, offer: &Offer, or
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14::numeric, $15, $16, $17)",
         order.id.0,
         order.reseller_id.0,
-        sale.key.as_str(),
+        sale.stored_key(),
         sale.hash(),
         order.placed_by.0,
         Kind::Create.as_str(),
@@ -165,4 +171,22 @@ async fn insert(app: &App, db: &mut PgConnection, sale: &Sale, offer: &Offer, or
 
 fn name_taken() -> Error {
     RefusalKind::Conflict.at("username", "username-taken")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_digest_of_a_request_never_changes() {
+        let item = Item::Plan(crate::ids::PlanId(uuid::Uuid::nil()));
+        let sale = Sale {
+            key: IdempotencyKey::random(),
+            item,
+            username: "user_۰۱".into(),
+            note: Note::default(),
+            agreed: Agreed::AnyPrice,
+        };
+        assert_eq!(sale.hash(), digest(r#"["create",{"plan":"00000000-0000-0000-0000-000000000000"},"user_01",""]"#));
+    }
 }

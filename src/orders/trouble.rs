@@ -12,6 +12,8 @@ pub enum Trouble {
     NameTaken,
     /// The user was deleted in Marzban before the order was finished.
     Vanished,
+    /// The user belongs to the reseller's own admin, but its note names no order.
+    NoteChanged,
     Cancelled,
     Marzban {
         cause: Fault,
@@ -24,6 +26,8 @@ impl Trouble {
         match self {
             Self::NameTaken => Message::new("username-taken"),
             Self::Vanished => Message::new("trouble-vanished"),
+            Self::NoteChanged if for_operator => Message::new("trouble-note-changed"),
+            Self::NoteChanged => Message::new("trouble-for-operator"),
             Self::Cancelled => Message::new("trouble-cancelled"),
             Self::Marzban { cause } if for_operator || matches!(cause, Fault::Refused { .. }) => cause.message(),
             Self::Marzban { .. } => Message::new("trouble-server"),
@@ -35,6 +39,7 @@ impl Trouble {
         match self {
             Self::NameTaken => "username-taken",
             Self::Vanished => "vanished",
+            Self::NoteChanged => "note-changed",
             Self::Cancelled => "cancelled",
             Self::Marzban { cause: Fault::Refused { .. } } => "refused",
             Self::Marzban { .. } => "server-unavailable",

@@ -6,7 +6,7 @@ use crate::error::{AtField, Result};
 use crate::events::{self, About, Event};
 use crate::i18n::Message;
 use crate::ids::ResellerId;
-use crate::ledger::{self, Adjustment};
+use crate::ledger::{self, Adjustment, Reason};
 use crate::settings;
 use crate::units::Note;
 
@@ -38,6 +38,6 @@ pub async fn lift_quota(app: &App, operator: &Operator, reseller: ResellerId) ->
 }
 
 /// A reason that nobody typed, in the installation's language.
-pub async fn default_reason(app: &App, key: &'static str) -> Result<Note> {
-    Note::required(&settings::get(&app.db).await?.locale(None).plain(Message::new(key))).at("reason")
+pub async fn default_reason(app: &App, key: &'static str) -> Result<Reason> {
+    Note::required(&settings::get(&app.db).await?.locale(None).plain(Message::new(key))).at("reason").map(Reason::Usual)
 }

@@ -12,15 +12,18 @@ use tokio::sync::Mutex;
 use super::Connection;
 use crate::app::App;
 use crate::error::Result;
-use crate::ids::ResellerId;
+use crate::ids::{ResellerId, ServerId};
 use crate::marzban::{Failure, Fault, Login, Turn};
 use crate::vault::random_token;
 
 /// Marzban refuses a token issued in the same clock second as a change of password.
 const AFTER_PASSWORD_CHANGE: Duration = Duration::from_millis(1100);
 
+/// Empty until the admin is known to be in Marzban.
+type Owner = Mutex<Option<Arc<Login>>>;
+
 #[derive(Default)]
-pub(super) struct Owners(Mutex<HashMap<ResellerId, Arc<Mutex<Option<Arc<Login>>>>>>);
+pub(super) struct Owners(Mutex<HashMap<ResellerId, Arc<Owner>>>);
 
 /// The reseller's admin, logged in. It is made on first use, and made again if someone has deleted
 /// it or changed its password. A failure here never means that a user was written.
@@ -83,4 +86,14 @@ async fn make(server: &Connection, turn: &mut Turn<'_>, admin: &Login) -> Result
     }
     tokio::time::sleep(AFTER_PASSWORD_CHANGE).await;
     turn.log_in(admin).await
+}
+
+/// The reseller for whom Komaki made the Marzban admin of this name.
+pub async fn reseller_of_admin(db: &sqlx::PgPool, server: ServerId, admin: Option<&str>) -> Result<Option<ResellerId>> {
+    let reseller = sqlx::query_scalar!(
+        "SELECT reseller_id FROM marzban_admins WHERE server_id = $1 AND username = $2",
+        server.0,
+        admin
+    );
+    Ok(reseller.fetch_optional(db).await?.map(ResellerId))
 }

@@ -5,12 +5,12 @@ mod connections;
 mod save;
 mod watch;
 
-pub use admins::owner_login;
+pub use admins::{owner_login, reseller_of_admin};
 pub use connections::{Connection, Connections, connect};
 pub use save::{Draft, add, remove, update};
 use sqlx::PgPool;
 use sqlx::types::Json;
-pub use watch::{check_due, check_now};
+pub use watch::{check_due, check_now, check_soon};
 
 use crate::access::Operator;
 use crate::app::App;

@@ -39,6 +39,15 @@ pub async fn check_due(app: App) -> Result<()> {
     Ok(())
 }
 
+/// Brings the next check forward, after a call that the server did not answer.
+pub async fn check_soon(app: &App, id: ServerId) -> Result<()> {
+    let due = app.now() - EVERY;
+    sqlx::query!("UPDATE servers SET checked_at = $2 WHERE id = $1 AND fault IS NULL", id.0, due)
+        .execute(&app.db)
+        .await?;
+    Ok(())
+}
+
 pub async fn check_now(app: &App, _: &Operator, id: ServerId) -> Result<()> {
     check(app, id, Urgency::Person).await?.map_or(Ok(()), |fault| Err(RefusalKind::Conflict.because(fault.message())))
 }

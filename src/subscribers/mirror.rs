@@ -109,6 +109,20 @@ pub async fn live(db: impl PgExecutor<'_>, server: ServerId, name: &Username) ->
     Ok(mirror.fetch_optional(db).await?)
 }
 
+/// The subscriber that this user is, if it was taken for deleted: Marzban may have been restored
+/// from a backup, or its address may for a while have led to another server.
+pub async fn lost(db: impl PgExecutor<'_>, server: ServerId, user: &User) -> Result<Option<Mirror>> {
+    let mirrors = sqlx::query_as!(
+        Mirror,
+        "SELECT id, reseller_id, revision, marzban_created_at, link, status, data_limit, used_traffic, lifetime_traffic,
+                expire, warned_of_data, warned_of_time
+           FROM subscribers WHERE server_id = $1 AND username = $2 AND status = 'deleted'",
+        server.0,
+        user.username.as_str(),
+    );
+    Ok(mirrors.fetch_all(db).await?.into_iter().find(|mirror| user.was_made_at(mirror.marzban_created_at)))
+}
+
 /// Stores a read that began after `before` was taken, with an event for each change. Answers
 /// false, and stores nothing, if anything else wrote the subscriber in between.
 pub async fn refresh(app: &App, before: &Mirror, read: Option<&User>, hinted: Warnings) -> Result<bool> {
@@ -123,7 +137,7 @@ pub async fn refresh(app: &App, before: &Mirror, read: Option<&User>, hinted: Wa
         return Ok(false);
     }
     // A user of the same name made at another time is someone else.
-    let happened = match read.filter(|user| user.created_at == before.marzban_created_at) {
+    let happened = match read.filter(|user| user.was_made_at(before.marzban_created_at)) {
         Some(user) => update(app, &mut tx, before, user, hinted).await?,
         None => {
             sqlx::query!("UPDATE subscribers SET status = 'deleted' WHERE id = $1", before.id.0)
@@ -148,6 +162,7 @@ async fn update(
     hinted: Warnings,
 ) -> Result<Vec<Event>> {
     let (mut happened, warned) = changes::between(before, user, hinted, app.now());
+    happened.extend((before.status == Status::Deleted).then_some(Event::FoundAgain));
     let (old, new) = (app.vault.open::<Link>(before.id.0, &before.link)?, Link::of(user));
     let revoked = old.secrets_digest != new.secrets_digest;
     happened.extend(revoked.then_some(Event::LinkRevoked));

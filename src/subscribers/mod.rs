@@ -7,7 +7,7 @@ mod mirror;
 
 pub use changes::Warnings;
 use chrono::TimeDelta;
-pub use mirror::{Mirror, Sold, insert, live, refresh};
+pub use mirror::{Mirror, Sold, insert, live, lost, refresh};
 use sqlx::{PgExecutor, PgPool};
 
 use crate::access::Scope;
@@ -92,8 +92,13 @@ impl Subscriber {
         self.is_stale(now) && now - self.read_at > TimeDelta::hours(1)
     }
 
+    /// One that was taken for deleted may be there after all.
+    pub fn wants_a_read(&self, now: Time) -> bool {
+        now - self.read_at > Self::FRESH
+    }
+
     pub fn is_stale(&self, now: Time) -> bool {
-        self.status != Status::Deleted && now - self.read_at > Self::FRESH
+        self.status != Status::Deleted && self.wants_a_read(now)
     }
 }
 

@@ -18,7 +18,7 @@ use crate::subscribers::Subscriber;
 
 /// Asks for a fresh read of a subscriber that someone is looking at. Nobody waits for it.
 pub async fn freshen(app: &App, subscriber: &Subscriber) -> Result<()> {
-    if subscriber.is_stale(app.now()) {
+    if subscriber.wants_a_read(app.now()) {
         ask_again(app, subscriber.server_id, &subscriber.username).await?;
     }
     Ok(())

@@ -28,7 +28,7 @@ pub(super) async fn ask(
     sqlx::query!(
         "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at)
          SELECT $1, name, data, time, $5 FROM unnest($2::text[], $3::bool[], $4::bool[]) AS hint (name, data, time)
-         WHERE EXISTS (SELECT FROM subscribers WHERE server_id = $1 AND username = name AND status <> 'deleted')
+         WHERE EXISTS (SELECT FROM subscribers WHERE server_id = $1 AND username = name)
             OR EXISTS (SELECT FROM orders WHERE server_id = $1 AND username = name AND state = 'pending')
             OR EXISTS (SELECT FROM orders WHERE server_id = $1 AND username = name AND state = 'failed')
          ORDER BY name

@@ -69,6 +69,11 @@ async fn read(app: &App, reread: &Reread) -> Result<Read> {
     {
         return Ok(Read::Discarded);
     }
+    if let Some(user) = &user
+        && let Some(lost) = subscribers::lost(&app.db, *server, user).await?
+    {
+        subscribers::refresh(app, &lost, Some(user), *hinted).await?;
+    }
     orders::note_sighting(app, *server, name, user.as_ref()).await?;
     Ok(Read::Stored)
 }

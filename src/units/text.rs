@@ -40,6 +40,11 @@ impl Note {
         tidy(typed, 500).map(Self)
     }
 
+    /// A tracking number or the like, which is the same in any digits.
+    pub fn code(typed: &str) -> Result<Self, Invalid> {
+        Self::parse(&digits::plain(typed))
+    }
+
     pub fn required(typed: &str) -> Result<Self, Invalid> {
         Some(Self::parse(typed)?).filter(|note| !note.0.is_empty()).ok_or(Invalid::Required)
     }

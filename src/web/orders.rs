@@ -21,6 +21,7 @@ pub fn routes() -> Router<App> {
         .route("/orders/{id}", get(show))
         .route("/orders/{id}/retry", post(retry))
         .route("/orders/{id}/cancel", post(cancel))
+        .route("/orders/{id}/release", post(release))
 }
 
 #[derive(Template)]
@@ -63,6 +64,10 @@ async fn retry(As(page, operator): As<Operator>, Id(id): Id<OrderId>) -> PageRes
 
 async fn cancel(As(page, operator): As<Operator>, Id(id): Id<OrderId>) -> PageResult {
     back_to_order(&page, id, orders::cancel(&page.app, &operator, id).await).await
+}
+
+async fn release(As(page, operator): As<Operator>, Id(id): Id<OrderId>) -> PageResult {
+    back_to_order(&page, id, orders::release(&page.app, &operator, id).await).await
 }
 
 /// The order's own page says where it stands now.

@@ -9,10 +9,11 @@ use super::kit::{As, Form, Page, PageResult};
 use crate::access::Seller;
 use crate::app::App;
 use crate::catalog::{self, CustomOffer, Item, Offer, Start};
+use crate::db::ListQuery;
 use crate::error::{Error, RefusalKind, Result};
 use crate::i18n::Message;
 use crate::ids::{PlanId, TierId};
-use crate::marzban::Prefix;
+use crate::marzban::{Prefix, Username};
 use crate::orders::{self, Agreed, Order, Sale, State, Trouble};
 use crate::resellers;
 use crate::units::{Bytes, Days, Note};
@@ -33,6 +34,8 @@ struct SellPage<'a> {
     rates: Vec<CustomOffer>,
     custom: Priced,
     many_servers: bool,
+    /// For someone who came back here and is unsure whether the sale went through.
+    just_sold: Option<Username>,
 }
 
 struct PlanCard {
@@ -56,6 +59,7 @@ impl Priced {
     fn of(page: &Page, offer: &Offer) -> Self {
         let problem = match page.funds.map(|funds| funds.cover(offer.price, offer.goods.data_limit)) {
             Some(Err(Error::Refused(refusal))) => page.show(refusal.message),
+            _ if offer.server_silent => page.t("trouble-server"),
             _ => String::new(),
         };
         Self { price: page.show(offer.price), button: page.t1("buy-for", offer.price), quote: offer.quote(), problem }
@@ -145,7 +149,15 @@ async fn show(page: &Page, seller: &Seller, mut form: Form) -> PageResult {
         Form::of(["server_id", "data_gb", "days", "start"].map(|name| (name, form.get(name)))),
     )
     .await?;
-    page.render_form(&form, &SellPage { page, form: &form, prefix: terms.prefix, plans, rates, custom, many_servers })
+    let latest =
+        orders::list(&page.app, seller.scope(), &ListQuery::first(1, Some("done"), "newest")).await?.items.pop();
+    let just_sold = latest
+        .filter(|order| !form.is_refused() && (page.now - order.created_at).num_minutes() < 2)
+        .map(|order| order.username);
+    page.render_form(
+        &form,
+        &SellPage { page, form: &form, prefix: terms.prefix, plans, rates, custom, many_servers, just_sold },
+    )
 }
 
 fn read_sale(form: &mut Form) -> Option<Sale> {

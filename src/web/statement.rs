@@ -8,6 +8,7 @@ use super::kit::{As, ListView, Page, PageResult};
 use crate::access::{Operator, Scope, Seller};
 use crate::app::App;
 use crate::http::Id;
+use crate::i18n::{Language, Locale, Message};
 use crate::ids::ResellerId;
 use crate::ledger::{self, Asset, Line};
 use crate::resellers::{self, Reseller};
@@ -45,6 +46,15 @@ async fn show(page: &Page, scope: Scope, id: ResellerId) -> PageResult {
 }
 
 impl Page {
+    /// Komaki's own wording adds nothing, and may be in another language than the reader's.
+    pub fn is_usual_reason(&self, reason: &str) -> bool {
+        let says =
+            |language: Language, key: &'static str| Locale { language, ..Locale::default() }.plain(Message::new(key));
+        Language::ALL.iter().any(|&language| {
+            ["reason-top-up", "reason-first-quota"].into_iter().any(|key| says(language, key) == reason)
+        })
+    }
+
     /// Which of a reseller's two accounts the page is about.
     pub fn asset_shown(&self) -> Asset {
         self.params.parsed("asset").unwrap_or(Asset::Money)

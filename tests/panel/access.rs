@@ -223,7 +223,7 @@ async fn a_reseller_is_turned_away_from_all_that_is_the_operators() {
     );
     let lists = format!("/resellers /resellers/{id}/statement /plans /tiers /servers {server}");
     let actions = format!(
-        "/resellers/{id}/lift-quota /resellers/{id}/reverse/1 /plans/{id}/archive /tiers/{id}/remove {server}/check {server}/remove {server}/rate/remove /orders/{id}/retry /orders/{id}/cancel"
+        "/resellers/{id}/password /resellers/{id}/lift-quota /resellers/{id}/reverse/1 /plans/{id}/archive /tiers/{id}/remove {server}/check {server}/remove {server}/rate/remove /orders/{id}/retry /orders/{id}/cancel"
     );
     for path in pages.split(' ').chain(lists.split(' ')) {
         assert_eq!(phone.get(path).await.status, 403, "{path}");
@@ -250,4 +250,17 @@ async fn a_reseller_is_turned_away_from_all_that_is_the_operators() {
     }
     assert_eq!(allowed, ["POST /orders"]);
     assert_eq!(panel.operator.post("/orders", sara.sale("user_01")).await.status, 403);
+}
+
+#[tokio::test]
+async fn an_operator_can_set_the_password_of_a_resellers_member_and_of_nobody_else() {
+    let panel = TestPanel::start().await;
+    let edit = format!("{}/edit", panel.reseller("sara", 0).await.path);
+    let (desk, phone) = (panel.logged_in("boss").await, panel.logged_in("sara").await);
+
+    assert_eq!(desk.press(&edit, "/password", &[("member", "boss"), ("password", "a new one")]).await.status, 404);
+    desk.press(&edit, "/password", &[("password", "a new one")]).await;
+
+    assert_eq!(phone.get("/").await.path, "/login");
+    assert_eq!(try_login(&panel, "sara", "a new one", "").await, 200);
 }

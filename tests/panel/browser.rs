@@ -54,8 +54,11 @@ async fn first_sale(reader: Reader) {
     assert!(browser.text("#balance").await.ends_with(reader.shown[0]));
 
     browser.follow("nav a[href='/sell']").await;
-    assert!(browser.text("#buy").await.ends_with(reader.shown[1]));
+    assert!(browser.text("#buy-label").await.ends_with(reader.shown[1]));
+    browser.fill(&[("username", "no")]).await;
+    browser.follow("#buy").await;
     browser.fill(&[("username", "user_01")]).await;
+    assert_eq!(browser.text("#buy-name").await, "user_01");
     browser.follow("#buy").await;
 
     assert!(browser.text("#balance").await.ends_with(reader.shown[2]));
@@ -72,6 +75,9 @@ async fn first_sale(reader: Reader) {
     panel.hear_webhooks().await;
     browser.driver.refresh().await.unwrap();
     assert_eq!(browser.text("#status").await, reader.limited);
+
+    browser.driver.back().await.unwrap();
+    assert!(browser.text("#buy-label").await.ends_with(reader.shown[1]), "going back to a refused form shows a form");
 }
 
 /// Follows the home page's own first steps.
@@ -128,7 +134,7 @@ async fn a_custom_size_shows_its_price_as_it_is_typed_and_its_link_can_be_copied
     browser.fill(&[("data_gb", "60"), ("days", "45")]).await;
     browser.wait_for_text("#custom-problem", "Not enough money: 24,500 toman is missing.").await;
     browser.fill(&[("data_gb", "۱۲/۵")]).await;
-    browser.wait_for_text("#buy", "Buy for 29,500 toman").await;
+    browser.wait_for_text("#buy-label", "Buy for 29,500 toman").await;
     browser.follow("#buy").await;
     assert_eq!(sara.wallet().await, (70_500, 0));
 

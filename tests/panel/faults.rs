@@ -303,3 +303,72 @@ async fn under_seeded_faults_marzban_has_just_what_was_charged() {
         panel.assert_paid_for(&made.iter().map(String::as_str).collect::<Vec<_>>()).await;
     }
 }
+
+#[tokio::test]
+async fn a_note_that_is_edited_during_an_unknown_create_gives_nothing_away() {
+    let panel = TestPanel::impatient().await;
+    let sara = panel.reseller("sara", 100_000).await;
+    let order = stranded(&panel, &sara, Fault::LostReply).await;
+    panel.marzban.call_as("root", "PUT", "/api/user/user_01", json!({"note": "edited"}));
+    panel.marzban.resume().await.unwrap();
+
+    let waiting =
+        panel.order_when(&order, |order| order["state"] != "pending" || outcome(order).1 == "note-changed").await;
+    assert_eq!((outcome(&waiting), sara.wallet().await), (("pending", "note-changed"), (100_000, 30_000)));
+
+    panel.marzban.call_as("root", "PUT", "/api/user/user_01", json!({"note": order["id"]}));
+    nudge(&panel, &order, "retry").await;
+    panel.settled(&order).await;
+    panel.assert_paid_for(&["user_01"]).await;
+}
+
+#[tokio::test]
+async fn cancelling_ends_an_order_whose_last_put_is_always_refused() {
+    let panel = TestPanel::start().await;
+    let sara = panel.reseller("sara", 100_000).await;
+    panel.marzban.fail_next(Route::CreateUser, Fault::LostReply);
+    for _ in 0..9 {
+        panel.marzban.fail_next(Route::ModifyUser, refusal(400, json!("No")));
+    }
+
+    let order = nudge(&panel, &sara.sell("user_01").await.ok(), "cancel").await;
+
+    assert_eq!(outcome(&order), ("done", ""));
+    panel.assert_paid_for(&["user_01"]).await;
+}
+
+#[tokio::test]
+async fn a_cancel_that_comes_during_an_attempt_stops_its_create() {
+    let panel = TestPanel::impatient().await;
+    let sara = panel.reseller("sara", 100_000).await;
+    panel.marzban.fail_next(Route::CreateUser, Fault::ErrorBefore);
+    let not_found = panel.marzban.pause_next(Route::GetUser, Moment::AfterActing);
+    let order = sara.sell("user_01").await.ok();
+    not_found.reached().await;
+
+    nudge(&panel, &order, "cancel").await;
+    not_found.release();
+
+    assert_eq!(outcome(&panel.settled(&order).await), ("failed", "cancelled"));
+    panel.assert_paid_for(&[]).await;
+}
+
+#[tokio::test]
+async fn an_order_on_a_server_that_is_gone_can_be_released_and_is_still_watched() {
+    let panel = TestPanel::impatient().await;
+    let sara = panel.reseller("sara", 100_000).await;
+    let order = stranded(&panel, &sara, Fault::LostReply).await;
+    let path = format!("/orders/{}", text(&order["id"]));
+    assert_eq!(
+        panel.operator.post(&format!("{path}/release"), json!({})).await.problem(),
+        (409, "release-needs-cancel", "")
+    );
+    nudge(&panel, &order, "cancel").await;
+
+    panel.logged_in("boss").await.press(&path, "/release", &[]).await;
+    assert_eq!((outcome(&panel.settled(&order).await), sara.wallet().await), (("failed", "cancelled"), (100_000, 0)));
+
+    panel.marzban.resume().await.unwrap();
+    panel.hear_webhooks().await;
+    assert_eq!(panel.operator.items("/orders?filter=stuck").await.len(), 1);
+}

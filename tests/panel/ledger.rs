@@ -20,6 +20,12 @@ async fn a_top_up_sent_many_times_at_once_is_credited_once_through_either_door()
     join_all((0..5).map(|_| desk.post(&form))).await;
 
     assert!(answers.iter().all(|answer| answer.status == 201 && answer.body["id"] == answers[0].body["id"]));
+    panel.operator.patch("/settings", json!({"language": "fa"})).await.ok();
+    assert_eq!(
+        top_up(&sara.path, "100000").await.ok()["id"],
+        answers[0].body["id"],
+        "whatever its usual reason is now"
+    );
     assert_eq!(top_up(&sara.path, "5").await.problem(), (409, "key-reused", ""));
     assert_eq!(top_up(&omid.path, "100000").await.problem(), (409, "key-reused", ""));
     assert_eq!((sara.wallet().await, omid.wallet().await), ((150_000, 0), (0, 0)));
@@ -65,10 +71,13 @@ async fn a_statement_has_every_movement_with_its_reason_and_the_running_balance(
     let statement = panel.logged_in("sara").await.get("/statement").await;
     assert_eq!(
         statement.texts("td:nth-child(1)"),
-        ["Deduction Fee · boss", "Sale of user_01", "Top-up Card · 778899 · boss"]
+        ["Deduction Fee | boss", "Sale of user_01", "Top-up Card | 778899 | boss"]
     );
     assert_eq!(statement.texts("td:nth-child(2)"), ["−5,000 toman", "−30,000 toman", "+100,000 toman"]);
-    assert_eq!(statement.texts("td:nth-child(4)"), ["65,000 toman", "70,000 toman", "100,000 toman"]);
+    assert_eq!(
+        statement.texts("td:nth-child(4)"),
+        ["Balance 65,000 toman", "Balance 70,000 toman", "Balance 100,000 toman"]
+    );
     assert_eq!(sara.api.items(&format!("{}/statement?search=۷۷۸۸", sara.path)).await[0]["change"], "100000");
 }
 
@@ -166,7 +175,8 @@ async fn the_schema_itself_refuses_what_would_break_the_ledger() {
         (transfer("top_up", "(101, 'credit', 'NaN'::numeric), (1, 'debit', 'NaN')"), "violates check"),
         (transfer("deduction", "(101, 'debit', 70001), (1, 'credit', 70001)"), "would pass its bound"),
         (transfer("sale", "(101, 'debit', 5), (2, 'credit', 5)"), "sale_has_hold"),
-        (hold("70001"), "would pass its bound"),
+        ("INSERT INTO entries (transfer_id, account_id, side, amount) VALUES (1, 101, 'credit', 5), (1, 1, 'debit', 5)".to_owned(), "one_entry_an_account"),
+(hold("70001"), "would pass its bound"),
         (hold("-1"), "violates check"),
     ] {
         let error = sqlx::raw_sql(AssertSqlSafe(sql.clone())).execute(&panel.db).await.expect_err(&sql).to_string();
@@ -197,4 +207,30 @@ async fn check_notices_each_kind_of_damage_done_behind_the_schemas_back() {
         let differences = panel.differences().await;
         assert!(differences.iter().any(|difference| difference.contains(finding)), "{damage}: {differences:?}");
     }
+}
+
+#[tokio::test]
+async fn a_first_quota_waits_for_pending_orders() {
+    let panel = TestPanel::impatient().await;
+    let sara = panel.reseller("sara", 100_000).await;
+    let _slow = panel.marzban.pause_next(komaki::sim::Route::CreateUser, komaki::sim::Moment::BeforeActing);
+    sara.sell("user_01").await.ok();
+
+    let answer = panel.operator.post(&format!("{}/top-ups", sara.path), json!({"quota_gb": 5})).await;
+
+    assert_eq!(answer.problem(), (409, "quota-while-pending", ""));
+}
+
+#[tokio::test]
+async fn a_receipt_that_is_entered_twice_is_asked_about() {
+    let panel = TestPanel::start().await;
+    let (sara, desk) = (panel.reseller("sara", 0).await, panel.logged_in("boss").await);
+    desk.submit(&sara.path, &[("amount", "1000"), ("reference", "7788")]).await;
+
+    let asked = desk.submit(&sara.path, &[("amount", "1000"), ("reference", "۷۷۸۸")]).await;
+    assert!(asked.fault("reference").starts_with("A payment with this reference was already credited"));
+    assert_eq!(sara.wallet().await, (1000, 0));
+
+    desk.post(&asked.form(&[("again", "on")])).await;
+    assert_eq!(sara.wallet().await, (2000, 0));
 }

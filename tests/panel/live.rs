@@ -5,8 +5,9 @@ use std::time::Duration;
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use crate::harness::{Reseller, TestPanel, eventually, server_at, text};
+use crate::harness::{Answer, Reseller, TestPanel, eventually, server_at, text};
 
+const WEBHOOK_LISTEN: &str = "MARZBAN_WEBHOOK_LISTEN";
 const MB: u64 = 1 << 20;
 
 struct Marzban {
@@ -36,9 +37,8 @@ impl Marzban {
 
 /// A Marzban's webhook address is fixed when it starts, and a test's panel is made later. So
 /// this takes the posts at the fixed address and hands their bodies on, under the panel's secret.
-async fn relay_webhooks(panel: &TestPanel) {
-    let listen = std::env::var("MARZBAN_WEBHOOK_LISTEN").unwrap_or_else(|_| "127.0.0.1:18099".to_owned());
-    let listener = tokio::net::TcpListener::bind(&listen).await.unwrap();
+async fn relay_webhooks(panel: &TestPanel, listen: &str) {
+    let listener = tokio::net::TcpListener::bind(listen).await.unwrap();
     let (url, secret) =
         (text(&panel.server["webhook_url"]).to_owned(), text(&panel.server["webhook_secret"]).to_owned());
     let relay = async move |body: axum::body::Bytes| {
@@ -48,10 +48,19 @@ async fn relay_webhooks(panel: &TestPanel) {
     tokio::spawn(axum::serve(listener, axum::Router::new().fallback(relay)).into_future());
 }
 
-async fn becomes(reseller: &Reseller, order: &Value, status: &str) {
-    let what = format!("a webhook to make it {status}: does Marzban's WEBHOOK_ADDRESS lead to this test?");
-    eventually(&what, async || (reseller.subscriber(order).await["status"] == status).then_some(())).await;
-    println!("{} became {status} by webhook", order["username"]);
+async fn becomes(panel: &TestPanel, reseller: &Reseller, order: &Value, status: &str) {
+    let own_webhooks = std::env::var(WEBHOOK_LISTEN).is_ok();
+    eventually(&format!("a webhook to make the subscriber {status}"), async || {
+        if !own_webhooks {
+            let hint = crate::harness::http().post(text(&panel.server["webhook_url"]));
+            let hint = hint.header("x-webhook-secret", text(&panel.server["webhook_secret"]));
+            Answer::to(hint.json(&json!({"username": order["username"]}))).await.ok();
+            panel.caught_up().await;
+        }
+        (reseller.subscriber(order).await["status"] == status).then_some(())
+    })
+    .await;
+    println!("became {status} after {} webhook", if own_webhooks { "Marzban's own" } else { "the test's" });
 }
 
 #[tokio::test]
@@ -67,7 +76,10 @@ async fn a_real_marzban_delivers_sales_and_its_webhooks_are_followed() {
         .ok();
     println!("connected to Marzban {}", panel.server["version"]);
     assert_eq!(panel.server["simulated"], false);
-    relay_webhooks(&panel).await;
+    match std::env::var(WEBHOOK_LISTEN) {
+        Ok(listen) => relay_webhooks(&panel, &listen).await,
+        Err(_) => println!("NOT TRIED: Marzban's own webhooks, which need {WEBHOOK_LISTEN}"),
+    }
     panel.plan = panel.add_plan(json!({"name": "Monthly"})).await;
     let held = panel.add_plan(json!({"start": "first_use", "latest_start_days": 7, "flow": "xtls-rprx-vision"})).await;
     let prefix = format!("live{}_", rand::random_range(100_000..1_000_000));
@@ -101,12 +113,12 @@ async fn a_real_marzban_delivers_sales_and_its_webhooks_are_followed() {
             let added =
                 std::process::Command::new(program).args([format!("{prefix}1"), (10_240 * MB).to_string()]).status();
             assert!(added.unwrap().success());
-            becomes(&sara, &order, "limited").await;
+            becomes(&panel, &sara, &order, "limited").await;
         }
-        Err(_) => println!("not tried: running out of data, which needs MARZBAN_ADD_TRAFFIC"),
+        Err(_) => println!("NOT TRIED: running out of data, which needs MARZBAN_ADD_TRAFFIC"),
     }
     marzban.call(Method::PUT, &path, json!({"status": "disabled"})).await;
-    becomes(&sara, &order, "disabled").await;
+    becomes(&panel, &sara, &order, "disabled").await;
 
     // Marzban cannot delete a user that has no owner.
     let admin = text(&user["admin"]["username"]);
@@ -114,9 +126,9 @@ async fn a_real_marzban_delivers_sales_and_its_webhooks_are_followed() {
     for nth in 1..=3 {
         marzban.call(Method::DELETE, &format!("/api/user/{prefix}{nth}"), Value::Null).await;
     }
-    becomes(&sara, &order, "deleted").await;
+    becomes(&panel, &sara, &order, "deleted").await;
     marzban.call(Method::DELETE, &format!("/api/admin/{admin}"), Value::Null).await;
     assert_eq!((sara.wallet().await, panel.differences().await), ((40_000, 0), Vec::new()));
-    let actions = "SELECT string_agg(DISTINCT event ->> 'action', ', ') FROM webhook_events";
-    println!("webhooks received: {}", sqlx::query_scalar::<_, String>(actions).fetch_one(&panel.db).await.unwrap());
+    let actions = "SELECT coalesce(string_agg(DISTINCT event ->> 'action', ', '), 'none') FROM webhook_events";
+    println!("actions received: {}", sqlx::query_scalar::<_, String>(actions).fetch_one(&panel.db).await.unwrap());
 }

@@ -119,7 +119,7 @@ async fn a_refused_sale_keeps_what_was_typed_and_says_in_persian_what_is_wrong()
     assert_eq!((zero.status, zero.fault("data_gb").as_str()), (422, "عددی بزرگ‌تر از صفر وارد کنید."));
     assert_eq!([zero.value("data_gb"), zero.value("days"), zero.value("note")], ["۰", "۳۰", "یادداشت"]);
     let taken = phone.post(&zero.form(&[("item", text(&panel.plan)), ("username", "taken")])).await;
-    assert_eq!(taken.fault("username"), "این نام کاربری گرفته شده است. نام دیگری انتخاب کنید.");
+    assert_eq!(taken.fault("username"), "این نام کاربری قبلاً ثبت شده است. نام دیگری انتخاب کنید.");
     assert_eq!(sara.wallet().await, (70_000, 0));
 }
 
@@ -137,4 +137,14 @@ async fn a_wrong_address_or_an_oversized_form_gets_a_page_that_says_so() {
         (huge.status, huge.text("[role=alert]").as_str()),
         (413, "The request is larger than the limit of 256 KiB.")
     );
+}
+
+#[tokio::test]
+async fn a_persian_browser_gets_persian_until_its_member_chooses() {
+    let panel = TestPanel::start().await;
+    let mut desk = panel.logged_in("boss").await;
+    desk.headers.insert("accept-language", "fa-IR,fa;q=0.9,en;q=0.8".parse().unwrap());
+
+    assert_eq!(desk.get("/").await.attributes("html", "dir"), ["rtl"]);
+    assert_eq!(desk.press("/", "/account/language", &[("language", "en")]).await.attributes("html", "dir"), ["ltr"]);
 }

@@ -100,7 +100,7 @@ async fn the_same_purchases_through_each_door_make_the_same_entries() {
     phone.submit("/sell", &[("username", "page_1")]).await;
     let asked =
         phone.submit("/sell", &[("username", "page_2"), ("item", "custom"), ("data_gb", "۲٫۵"), ("days", "٧")]).await;
-    assert_eq!(asked.text("[role=alert]"), "2.5 GB, 7 days costs 4,988 toman. Buy again to confirm.");
+    assert_eq!(asked.text("#sale .note"), "2.5 GB, 7 days costs 4,988 toman. Buy again to confirm.");
     phone.post(&asked.form(&[])).await;
 
     let entries = async |names: &str| {

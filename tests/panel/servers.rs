@@ -184,6 +184,12 @@ async fn a_server_that_stops_answering_needs_attention_until_it_is_back() {
     })
     .await;
 
+    panel.reseller("sara", 100_000).await;
+    assert_eq!(
+        panel.logged_in("sara").await.get("/sell").await.text(".offer .problem"),
+        "The server is not answering."
+    );
+
     panel.marzban.resume().await.unwrap();
     assert!(desk.press(&panel.server_path(), "/check", &[]).await.text(".note.good").starts_with("The server answers"));
     assert!(desk.get("/").await.text("#attention").contains("Nothing needs you now."));

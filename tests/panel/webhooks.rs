@@ -181,3 +181,23 @@ async fn a_stale_page_says_so_and_asks_for_a_read_without_waiting_for_it() {
     let fresh = phone.get(&path).await;
     assert_eq!((fresh.text(".usage"), fresh.text(".note")), ("1 GB of 10 GB".to_owned(), String::new()));
 }
+
+#[tokio::test]
+async fn a_subscriber_that_was_taken_for_deleted_comes_back_when_its_user_is_seen() {
+    let panel = TestPanel::start().await;
+    let (sara, order) = sold(&panel).await;
+    let event = json!({"action": "user_updated", "username": "user_01"});
+    panel
+        .marzban
+        .fail_next(Route::GetUser, Fault::Reply { status: 404, body: r#"{"detail": "User not found"}"#.into() });
+    hint(&panel, event.clone()).await.ok();
+    assert_eq!(sara.subscriber(&order).await["status"], "deleted");
+
+    // As it reads after Marzban's move to MySQL.
+    let mut user = panel.marzban.user("user_01").unwrap();
+    user["created_at"] = text(&user["created_at"]).split('.').next().into();
+    panel.marzban.fail_next(Route::GetUser, Fault::Reply { status: 200, body: user.to_string() });
+    hint(&panel, event).await.ok();
+
+    assert_eq!(sara.subscriber(&order).await["status"], "active");
+}

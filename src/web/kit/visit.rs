@@ -18,6 +18,7 @@ use crate::access::{self, MEMBER_KEY, Member};
 use crate::app::App;
 use crate::error::Result;
 use crate::http::{BODY_LIMIT, Complaint, read_body};
+use crate::i18n::Language;
 use crate::vault::{random_token, same_secret};
 use crate::{ledger, servers, settings};
 
@@ -45,7 +46,7 @@ pub async fn visit(
     let (mut parts, body) = request.into_parts();
     let address = visitor(peer.ip(), &parts.headers, &app.config.trusted_proxies);
     let mut page = Page::new(app, session, parts.uri.clone(), parts.method.is_safe(), address);
-    let response = match identify(&mut page).await.and(read_form(&page, body).await) {
+    let response = match identify(&mut page, &parts.headers).await.and(read_form(&page, body).await) {
         Ok(form) if page.is_get || page.member.is_none() || same_secret(form.get(CSRF_KEY), &page.csrf) => {
             parts.extensions.insert(form);
             parts.extensions.insert(page.clone());
@@ -71,13 +72,15 @@ pub async fn log_in(page: &Page, member: &Member) -> anyhow::Result<()> {
     Ok(page.session.insert(CSRF_KEY, random_token()).await?)
 }
 
-async fn identify(page: &mut Page) -> Result<()> {
+async fn identify(page: &mut Page, headers: &HeaderMap) -> Result<()> {
     let (db, session) = (&page.app.db, &page.session);
     if let Some(id) = session.get(MEMBER_KEY).await.map_err(anyhow::Error::from)? {
         page.member = access::member(db, id).await?;
     }
     let language = page.member.as_ref().map_or(page.params.parsed("lang"), |member| member.language);
-    page.locale = settings::get(db).await?.locale(language);
+    // Many who read Persian keep their phone in English, so only a Persian browser says anything.
+    let browser = headers.get("accept-language").is_some_and(|wanted| wanted.as_bytes().starts_with(b"fa"));
+    page.locale = settings::get(db).await?.locale(language.or(browser.then_some(Language::Fa)));
     page.simulated = servers::any_simulated(db).await?;
     let Some(member) = &page.member else { return Ok(()) };
     page.csrf = session.get(CSRF_KEY).await.map_err(anyhow::Error::from)?.unwrap_or_else(random_token);

@@ -4,11 +4,11 @@ use askama::Template;
 
 use crate::access::{self, MemberRow, Operator, Scope};
 use crate::db::ListQuery;
-use crate::error::{AtField, Result};
+use crate::error::{AtField, RefusalKind, Result};
 use crate::http::Id;
 use crate::i18n::Message;
 use crate::ids::ResellerId;
-use crate::ledger::{self, Adjustment, Amount, Asset, Direction, Line};
+use crate::ledger::{self, Adjustment, Amount, Asset, Direction, Line, Reason};
 use crate::resellers::{self, Reseller};
 use crate::subscribers::{self, Counts};
 use crate::units::{Bytes, Money, Note};
@@ -34,12 +34,26 @@ pub async fn show(As(page, _): As<Operator>, Id(id): Id<ResellerId>) -> PageResu
 
 pub async fn adjust(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, mut form: Form) -> PageResult {
     if let Some(adjustment) = read(&mut form, &page, resellers::default_reason(&page.app, "reason-top-up").await?)
+        && is_new_payment(&page, &mut form, &adjustment).await?
         && form.accept(resellers::adjust(&page.app, &operator, id, &adjustment).await)?.is_some()
     {
         let message = Message::word("adjusted", adjustment.direction).with("value", adjustment.amount);
         return page.done(&path(&page, id), message).await;
     }
     render(&page, id, &form).await
+}
+
+/// A reference that was credited before is most likely one receipt entered twice, so it is asked about.
+async fn is_new_payment(page: &Page, form: &mut Form, adjustment: &Adjustment) -> Result<bool> {
+    let is_payment = adjustment.direction == Direction::Add && matches!(adjustment.amount, Amount::Money(_));
+    if is_payment
+        && !form.is_filled("again")
+        && let Some(at) = ledger::credited_before(&page.app.db, adjustment).await?
+    {
+        form.refuse(RefusalKind::Conflict, Some("reference"), Message::new("reference-credited").with("value", at));
+        form.add("asked_again", "on");
+    }
+    Ok(!form.is_refused())
 }
 
 pub async fn reverse(
@@ -77,7 +91,7 @@ async fn render(page: &Page, id: ResellerId, form: &Form) -> PageResult {
     page.render_form(form, &shown)
 }
 
-fn read(form: &mut Form, page: &Page, usual_reason: Note) -> Option<Adjustment> {
+fn read(form: &mut Form, page: &Page, usual_reason: Reason) -> Option<Adjustment> {
     let amount = match page.asset_shown() {
         Asset::Money => {
             form.field("amount", |typed| Money::typed(typed, &page.locale.currency)?.positive()).map(Amount::Money)
@@ -87,8 +101,8 @@ fn read(form: &mut Form, page: &Page, usual_reason: Note) -> Option<Adjustment> 
     let direction = form.choice("direction");
     let reason = match direction {
         Some(Direction::Add) if !form.is_filled("reason") => Some(usual_reason),
-        _ => form.field("reason", Note::required),
+        _ => form.field("reason", Note::required).map(Reason::Given),
     };
-    let (key, reference) = (form.key(), form.field("reference", Note::parse));
+    let (key, reference) = (form.key(), form.field("reference", Note::code));
     Some(Adjustment { key: key?, direction: direction?, amount: amount?, reason: reason?, reference: reference? })
 }

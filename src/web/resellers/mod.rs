@@ -18,6 +18,7 @@ pub fn routes() -> Router<App> {
         .route("/resellers/new", get(profile::new).post(profile::create))
         .route("/resellers/{id}", get(funding::show).post(funding::adjust))
         .route("/resellers/{id}/edit", get(profile::edit).post(profile::update))
+        .route("/resellers/{id}/password", post(profile::reset_password))
         .route("/resellers/{id}/lift-quota", post(funding::lift_quota))
         .route("/resellers/{id}/reverse/{transfer}", post(funding::reverse))
 }

@@ -2,8 +2,9 @@
 
 use askama::Template;
 
-use crate::access::{LoginName, NewMember, Operator, Password, Scope};
+use crate::access::{self, LoginName, MemberRow, NewMember, Operator, Password, Scope};
 use crate::catalog::tiers::{self, Tier};
+use crate::error::{AtField, Result};
 use crate::http::Id;
 use crate::ids::ResellerId;
 use crate::marzban::Prefix;
@@ -17,6 +18,7 @@ struct Editor<'a> {
     page: &'a Page,
     form: &'a Form,
     existing: Option<ResellerId>,
+    members: Vec<MemberRow>,
     tiers: Vec<Tier>,
 }
 
@@ -57,8 +59,21 @@ pub async fn update(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, mu
     editor(&page, &operator, &form, Some(id)).await
 }
 
+pub async fn reset_password(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, form: Form) -> PageResult {
+    let reset: Result<()> = async {
+        let new = Password::new(form.get("password")).at("password")?;
+        access::reset_member_password(&page.app, &operator, id, form.get("member"), &new).await
+    }
+    .await;
+    page.report(reset, &format!("/resellers/{id}/edit"), "member-password-set").await
+}
+
 async fn editor(page: &Page, operator: &Operator, form: &Form, existing: Option<ResellerId>) -> PageResult {
-    page.render_form(form, &Editor { page, form, existing, tiers: tiers::all(&page.app.db, operator).await? })
+    let members = match existing {
+        Some(id) => access::members_of(&page.app.db, Scope::All, id).await?,
+        None => Vec::new(),
+    };
+    page.render_form(form, &Editor { page, form, existing, members, tiers: tiers::all(&page.app.db, operator).await? })
 }
 
 fn read(form: &mut Form, page: &Page) -> Option<Profile> {
