@@ -8,7 +8,10 @@ CREATE TABLE settings (
     language          text NOT NULL DEFAULT 'en',
     time_zone         text NOT NULL DEFAULT 'UTC',
     currency          text NOT NULL DEFAULT 'IRT',
-    currency_decimals smallint NOT NULL DEFAULT 0 CHECK (currency_decimals BETWEEN 0 AND 4)
+    currency_decimals smallint NOT NULL DEFAULT 0 CHECK (currency_decimals BETWEEN 0 AND 4),
+    leftover          text NOT NULL DEFAULT 'carry',
+    refunds           text NOT NULL DEFAULT 'unused_share',
+    grace_hours       integer NOT NULL DEFAULT 48 CHECK (grace_hours >= 0)
 );
 INSERT INTO settings DEFAULT VALUES;
 
@@ -23,6 +26,8 @@ CREATE TABLE servers (
     webhook_secret  bytea NOT NULL,
     ca_certificate  text,
     calls_at_once   integer NOT NULL CHECK (calls_at_once > 0),
+    poll_percent    integer NOT NULL DEFAULT 10 CHECK (poll_percent BETWEEN 1 AND 100),
+    drift_policy    text NOT NULL DEFAULT 'ask',
     -- Rises with every edit, so that each instance knows when to rebuild its client.
     revision        integer NOT NULL DEFAULT 1,
     version         text NOT NULL,
@@ -46,9 +51,16 @@ CREATE TABLE plans (
     price             amount NOT NULL,
     start             text NOT NULL CHECK (start IN ('now', 'first_use')),
     latest_start_days integer CHECK (latest_start_days > 0),
+    -- The data is given afresh this often.
+    refill_days       integer CHECK (refill_days > 0),
+    -- A trial: each reseller may sell so many in so many days.
+    trial_cap         integer CHECK (trial_cap > 0),
+    trial_days        integer CHECK (trial_days > 0),
     protocols         jsonb NOT NULL,
     archived          boolean NOT NULL DEFAULT false,
     created_at        timestamptz NOT NULL,
+    CHECK ((trial_cap IS NULL) = (trial_days IS NULL)),
+    CHECK (refill_days IS NULL OR (data_limit IS NOT NULL AND days IS NOT NULL)),
     CHECK (start = 'now' OR days IS NOT NULL),
     CHECK (start = 'first_use' OR latest_start_days IS NULL)
 );

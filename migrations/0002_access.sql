@@ -7,6 +7,13 @@ CREATE TABLE resellers (
     tier_id         uuid CONSTRAINT reseller_tier REFERENCES tiers,
     prefix          text NOT NULL,
     max_subscribers integer CHECK (max_subscribers > 0),
+    billing         text NOT NULL DEFAULT 'prepaid',
+    quota_counts    text NOT NULL DEFAULT 'allocated',
+    metered_per_gb  amount NOT NULL DEFAULT 0,
+    can_delete      boolean NOT NULL DEFAULT true,
+    suspended       boolean NOT NULL DEFAULT false,
+    -- Since when it has been suspended or past a bound. The grace period counts from here.
+    blocked_since   timestamptz,
     created_at      timestamptz NOT NULL
 );
 

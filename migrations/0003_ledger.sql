@@ -25,6 +25,8 @@ CREATE TABLE holds (
     money      amount NOT NULL,
     bytes      amount NOT NULL,
     state      text NOT NULL DEFAULT 'open' CHECK (state IN ('open', 'posted', 'voided')),
+    -- For service that was already given, which may pass the bound.
+    forced     boolean NOT NULL DEFAULT false,
     created_at timestamptz NOT NULL,
     closed_at  timestamptz,
     CHECK ((state = 'open') = (closed_at IS NULL)),
@@ -36,18 +38,24 @@ CREATE TABLE transfers (
     id         bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     key        text NOT NULL CONSTRAINT transfer_key_taken UNIQUE,
     kind       text NOT NULL CONSTRAINT transfer_kind
-               CHECK (kind IN ('top_up', 'deduction', 'opening', 'sale', 'reversal')),
-    actor_id   uuid NOT NULL REFERENCES members,
+               CHECK (kind IN ('top_up', 'deduction', 'opening', 'sale', 'reversal', 'refund', 'usage', 'hidden_usage')),
+    -- For a sale, the kind of order.
+    purpose    text,
+    -- NULL: Komaki itself.
+    actor_id   uuid REFERENCES members,
     reason     text NOT NULL CHECK (reason <> ''),
     reference  text NOT NULL DEFAULT '',
     search_key text NOT NULL,
     hold_id    uuid REFERENCES holds,
     reverses   bigint REFERENCES transfers,
+    refunds    uuid REFERENCES holds,
     created_at timestamptz NOT NULL,
+    CONSTRAINT refund_has_hold CHECK ((kind = 'refund') = (refunds IS NOT NULL)),
     CONSTRAINT sale_has_hold CHECK ((kind = 'sale') = (hold_id IS NOT NULL)),
     CONSTRAINT reversal_has_original CHECK ((kind = 'reversal') = (reverses IS NOT NULL))
 );
 CREATE INDEX ON transfers (reference) WHERE reference <> '';
+CREATE INDEX ON transfers (refunds) WHERE refunds IS NOT NULL;
 CREATE UNIQUE INDEX hold_posted_once ON transfers (hold_id) WHERE hold_id IS NOT NULL;
 CREATE UNIQUE INDEX transfer_reversed_once ON transfers (reverses) WHERE reverses IS NOT NULL;
 
@@ -82,7 +90,7 @@ CREATE TRIGGER kept BEFORE DELETE OR TRUNCATE ON accounts
     FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER fixed BEFORE UPDATE OF id, asset, reseller_id ON accounts
     FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
-CREATE TRIGGER fixed BEFORE UPDATE OF id, wallet_id, quota_id, money, bytes, created_at ON holds
+CREATE TRIGGER fixed BEFORE UPDATE OF id, wallet_id, quota_id, money, bytes, forced, created_at ON holds
     FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER opens_empty BEFORE INSERT ON accounts
     FOR EACH ROW WHEN (NEW.balance <> 0 OR NEW.held <> 0) EXECUTE FUNCTION refuse_change();
@@ -107,8 +115,8 @@ BEGIN
            SET balance = balance + CASE NEW.side WHEN 'credit' THEN NEW.amount::numeric ELSE -NEW.amount END
          WHERE id = NEW.account_id RETURNING * INTO account;
         IF NEW.side = 'debit' AND account.balance - account.held + account.credit < 0 THEN
-            -- A sale met the bound when its hold was made, and a reversal may pass it.
-            IF NOT EXISTS (SELECT FROM transfers WHERE id = NEW.transfer_id AND kind IN ('sale', 'reversal')) THEN
+            -- A sale met the bound when its hold was made, and reversals and metering may pass it.
+            IF NOT EXISTS (SELECT FROM transfers WHERE id = NEW.transfer_id AND kind IN ('sale', 'reversal', 'usage', 'hidden_usage')) THEN
                 PERFORM refuse_past_bound(account.id);
             END IF;
         END IF;
@@ -131,11 +139,11 @@ END $$;
 CREATE TRIGGER sums_to_zero AFTER INSERT ON entries REFERENCING NEW TABLE AS added
     FOR EACH STATEMENT EXECUTE FUNCTION require_zero_sum();
 
-CREATE FUNCTION reserve(account bigint, wanted numeric) RETURNS void LANGUAGE plpgsql AS $$
+CREATE FUNCTION reserve(account bigint, wanted numeric, forced boolean) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
     IF wanted <> 0 THEN
         UPDATE accounts SET held = held + wanted
-         WHERE id = account AND (wanted < 0 OR credit IS NULL OR balance - held + credit >= wanted);
+         WHERE id = account AND (forced OR credit IS NULL OR balance - held + credit >= wanted);
         IF NOT FOUND THEN
             PERFORM refuse_past_bound(account);
         END IF;
@@ -145,9 +153,9 @@ END $$;
 CREATE FUNCTION apply_hold() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
     IF TG_OP = 'INSERT' AND NEW.state = 'open' THEN
-        PERFORM reserve(NEW.wallet_id, NEW.money), reserve(NEW.quota_id, NEW.bytes);
+        PERFORM reserve(NEW.wallet_id, NEW.money, NEW.forced), reserve(NEW.quota_id, NEW.bytes, NEW.forced);
     ELSIF TG_OP = 'UPDATE' AND OLD.state = 'open' AND NEW.state <> 'open' THEN
-        PERFORM reserve(NEW.wallet_id, -NEW.money), reserve(NEW.quota_id, -NEW.bytes);
+        PERFORM reserve(NEW.wallet_id, -NEW.money, true), reserve(NEW.quota_id, -NEW.bytes, true);
     ELSE
         RAISE EXCEPTION 'a hold is opened once and closed once' USING ERRCODE = 'restrict_violation';
     END IF;

@@ -20,8 +20,12 @@ pub struct Config {
     /// Whose `X-Forwarded-For` is believed.
     pub trusted_proxies: Vec<IpNet>,
     pub marzban_timeout: Duration,
+    /// How often Marzban records traffic. A delete waits two of these for the last of it.
+    pub usage_period: Duration,
     /// How long a buyer waits for an order before being shown that it is pending.
     pub order_wait: Duration,
+    /// The least time from the end of one sweep of a server to the start of the next.
+    pub sweep_rest: Duration,
     /// How often idle background work looks for something to do.
     pub tick: Duration,
 }
@@ -32,7 +36,9 @@ impl Config {
             public_url: format!("http://{address}"),
             trusted_proxies: Vec::new(),
             marzban_timeout: Duration::from_secs(30),
+            usage_period: Duration::from_secs(10),
             order_wait: Duration::from_secs(8),
+            sweep_rest: Duration::from_secs(60),
             tick: Duration::from_millis(500),
         }
     }

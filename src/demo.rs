@@ -19,7 +19,7 @@ use crate::settings::{self, Settings};
 use crate::sim::{self, Sim};
 use crate::units::{Bytes, Currency, Days, IdempotencyKey, Limit, Name, Note, Percent};
 use crate::vault::random_token;
-use crate::{servers, sync};
+use crate::{servers, subscribers};
 
 /// How far in the past the app's clock must start. Filling brings it up to the present.
 pub const DAYS: u32 = 28;
@@ -113,8 +113,8 @@ async fn add_catalog(app: &App, operator: &Operator, server: ServerId) -> Result
     let mut drafts = Vec::new();
     for (title, gb, days, price, start) in PLANS {
         let (data_limit, days) = (gb.map(Bytes::gb).into(), Limit::Of(Days(days)));
-        let goods = Goods { data_limit, days, start, latest_start_days: None, protocols: Protocols::default() };
-        drafts.push(plans::Draft { name: name(title)?, goods, price: price.into() });
+        let goods = Goods { start, ..Goods::of(data_limit, days) };
+        drafts.push(plans::Draft { name: name(title)?, goods, price: price.into(), trial: None });
     }
     rates::set(app, operator, server, Rate { per_gb: 2_500.into(), per_day: 300.into() }, &Protocols::default())
         .await?;
@@ -142,7 +142,14 @@ async fn add_resellers(app: &App, operator: &Operator, password: &str) -> Result
         ("kavir", "Kavir Mobile", None, None, 3_000_000, 500_000, Language::En),
     ] {
         let prefix = Prefix::parse(&format!("{login}_")).at("prefix")?;
-        let profile = Profile { name: name(title)?, tier, credit_limit: credit.into(), max_subscribers: None, prefix };
+        let profile = Profile {
+            name: name(title)?,
+            tier,
+            credit_limit: credit.into(),
+            max_subscribers: None,
+            prefix,
+            payment: Default::default(),
+        };
         let id = resellers::create(
             app,
             operator,
@@ -187,8 +194,21 @@ async fn use_some_data(app: &App, marzban: &Sim, sold: &[Order]) -> Result<()> {
         marzban.use_traffic(order.username.as_str(), limit * percent / 100);
     }
     marzban.review();
+    work_behind_the_panels_back(marzban, sold);
     for order in sold {
-        sync::ask_again(app, order.server_id, &order.username).await?;
+        subscribers::ask_for_read(&app.db, order.server_id, &order.username, app.now()).await?;
     }
     Ok(())
+}
+
+/// Something for the drift report, and users to adopt.
+fn work_behind_the_panels_back(marzban: &Sim, sold: &[Order]) {
+    let path = |back: usize, rest: &str| format!("/api/user/{}{rest}", sold[sold.len() - back].username);
+    marzban.call_as("root", "PUT", &path(7, ""), json!({"data_limit": Bytes::gb(120)}));
+    marzban.call_as("root", "POST", &path(12, "/reset"), serde_json::Value::Null);
+    marzban.add_admin("old_shop", &random_token(), false);
+    for nth in 1..=6 {
+        let user = json!({"username": format!("old_{nth}"), "proxies": {"vless": {}}, "inbounds": {}, "data_limit": Bytes::gb(nth * 10)});
+        marzban.call_as("old_shop", "POST", "/api/user", user);
+    }
 }

@@ -30,6 +30,7 @@ pub struct Refusal {
 pub enum RefusalKind {
     Malformed,
     Unauthorized,
+    Forbidden,
     Invalid,
     Conflict,
     /// Too little money or quota.
@@ -44,6 +45,7 @@ impl RefusalKind {
         match self {
             Self::Malformed => StatusCode::BAD_REQUEST,
             Self::Unauthorized => StatusCode::UNAUTHORIZED,
+            Self::Forbidden => StatusCode::FORBIDDEN,
             Self::Invalid => StatusCode::UNPROCESSABLE_ENTITY,
             Self::Conflict => StatusCode::CONFLICT,
             Self::Short => StatusCode::PAYMENT_REQUIRED,

@@ -3,6 +3,7 @@
 //! Events are stored as JSON. A variant or field that was released must stay readable.
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use sqlx::types::Json;
 use sqlx::{PgExecutor, PgPool};
 
@@ -38,40 +39,143 @@ impl About {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Event {
-    Sold { data_limit: Limit<Bytes>, days: Limit<Days>, amount: Money },
+    Sold {
+        data_limit: Limit<Bytes>,
+        days: Limit<Days>,
+        amount: Money,
+    },
+    /// `order` is the kind of any order but a first sale.
+    OrderDone {
+        order: String,
+        data_limit: Limit<Bytes>,
+        days: Limit<Days>,
+        amount: Money,
+    },
+    Refunded {
+        amount: Money,
+        bytes: Bytes,
+    },
+    AutoRenewSet {
+        plan: Option<String>,
+    },
+    AutoRenewFailed {
+        cause: String,
+    },
     OrderFailed,
     OrderRetried,
     OrderCancelled,
     OrderReleased,
     OrderLandedLate,
 
-    StatusChanged { from: Status, to: Status },
-    DataLimitChanged { from: Limit<Bytes>, to: Limit<Bytes> },
-    ExpiryChanged { from: Limit<Time>, to: Limit<Time> },
-    UsageReset { used: Bytes },
+    StatusChanged {
+        from: Status,
+        to: Status,
+    },
+    DataLimitChanged {
+        from: Limit<Bytes>,
+        to: Limit<Bytes>,
+    },
+    ExpiryChanged {
+        from: Limit<Time>,
+        to: Limit<Time>,
+    },
+    UsageReset {
+        used: Bytes,
+    },
     LinkRevoked,
-    DataRunningLow { percent_used: i64 },
-    TimeRunningLow { expire: Time },
+    DataRunningLow {
+        percent_used: i64,
+    },
+    TimeRunningLow {
+        expire: Time,
+    },
     DeletedInMarzban,
     FoundAgain,
 
-    TransferMade { transfer: i64 },
+    TransferMade {
+        transfer: i64,
+    },
     QuotaLifted,
-    ResellerSaved { name: String, tier: Option<TierId>, credit_limit: Money, max_subscribers: Option<i32> },
-    ServerSaved { server: ServerId, name: String, url: String },
-    ServerRemoved { server: ServerId },
-    PlanSaved { plan: PlanId, name: String, data_limit: Limit<Bytes>, days: Limit<Days>, price: Money },
-    PlanArchived { plan: PlanId, archived: bool },
-    RateSet { server: ServerId, per_gb: Money, per_day: Money },
-    RateRemoved { server: ServerId },
-    TierSaved { tier: TierId, name: String, discount: Percent },
-    TierRemoved { tier: TierId },
-    SettingsChanged { language: Language, currency: Currency, time_zone: String },
+    ResellerSuspended {
+        suspended: bool,
+    },
+    ResellerBlocked {
+        blocked: bool,
+    },
+    AllUsersSwitched {
+        server: ServerId,
+        enabled: bool,
+    },
+    OldAdminLockedOut {
+        server: ServerId,
+        admin: String,
+    },
+    SyncSet {
+        server: ServerId,
+        drift_policy: String,
+        poll_percent: i32,
+    },
+    ResellerSaved {
+        name: String,
+        tier: Option<TierId>,
+        credit_limit: Money,
+        max_subscribers: Option<i32>,
+        billing: Value,
+    },
+    ServerSaved {
+        server: ServerId,
+        name: String,
+        url: String,
+    },
+    ServerRemoved {
+        server: ServerId,
+    },
+    PlanSaved {
+        plan: PlanId,
+        name: String,
+        data_limit: Limit<Bytes>,
+        days: Limit<Days>,
+        price: Money,
+    },
+    PlanArchived {
+        plan: PlanId,
+        archived: bool,
+    },
+    RateSet {
+        server: ServerId,
+        per_gb: Money,
+        per_day: Money,
+    },
+    RateRemoved {
+        server: ServerId,
+    },
+    TierSaved {
+        tier: TierId,
+        name: String,
+        discount: Percent,
+    },
+    TierRemoved {
+        tier: TierId,
+    },
+    SettingsChanged {
+        language: Language,
+        currency: Currency,
+        time_zone: String,
+        rules: Value,
+    },
 
-    MemberAdded { member: MemberId },
-    LoggedIn { address: String },
-    PasswordChanged { member: MemberId },
-    TokenAdded { member: MemberId },
+    MemberAdded {
+        member: MemberId,
+    },
+    LoggedIn {
+        address: String,
+    },
+    PasswordChanged {
+        member: MemberId,
+    },
+    TokenAdded {
+        member: MemberId,
+    },
 }
 
 impl Event {
@@ -82,6 +186,15 @@ impl Event {
             Self::Sold { data_limit, days, amount } => {
                 message("event-sold").with("size", Message::size(*data_limit, *days)).with("amount", amount)
             }
+            Self::OrderDone { order, data_limit, days, amount } => Message::word("event-done", order)
+                .with("size", Message::size(*data_limit, *days))
+                .with("amount", amount),
+            Self::Refunded { amount, .. } if amount.is_zero() => return None,
+            Self::Refunded { amount, .. } => message("event-refunded").with("amount", amount),
+            Self::AutoRenewSet { plan: Some(plan) } => message("event-auto-renew-on").with("plan", plan),
+            Self::AutoRenewSet { plan: None } => message("event-auto-renew-off"),
+            Self::AutoRenewFailed { cause } if cause.starts_with("short") => message("event-auto-renew-short"),
+            Self::AutoRenewFailed { .. } => message("event-auto-renew-failed"),
             Self::OrderFailed => message("event-order-failed"),
             Self::OrderRetried => message("event-order-retried"),
             Self::OrderCancelled => message("event-order-cancelled"),
@@ -126,13 +239,16 @@ pub struct Moment {
 }
 
 /// The latest events of a subscriber or an order that the caller has already been allowed to see.
+/// With a reseller named, only those from its own time: a subscriber may have been another's.
 pub async fn timeline(db: &PgPool, about: About) -> Result<Vec<Moment>> {
     let rows = sqlx::query!(
         r#"SELECT e.at, e.what, e.order_id, m.username AS "actor?"
            FROM events e LEFT JOIN members m ON m.id = e.actor_id
-           WHERE e.subscriber_id = $1 OR e.order_id = $2 ORDER BY e.id DESC LIMIT 100"#,
+           WHERE (e.subscriber_id = $1 OR e.order_id = $2) AND e.reseller_id = coalesce($3, e.reseller_id)
+            ORDER BY e.id DESC LIMIT 100"#,
         about.subscriber as _,
         about.order as _,
+        about.reseller as _
     );
     let moments = rows.fetch_all(db).await?.into_iter().filter_map(|row| {
         Some(Moment { at: row.at, actor: row.actor, order: row.order_id.map(OrderId), message: row.what.message()? })

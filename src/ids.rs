@@ -34,4 +34,4 @@ macro_rules! ids {
     )*};
 }
 
-ids!(MemberId, OrderId, PlanId, ResellerId, ServerId, SubscriberId, TierId);
+ids!(AdoptionId, DriftId, MemberId, OrderId, PlanId, ResellerId, ServerId, SubscriberId, TierId);

@@ -15,6 +15,9 @@ pub mod demo;
 pub mod serve;
 
 // Features: own tables and background work.
+pub mod adoption;
+pub mod billing;
+pub mod drift;
 pub mod sync;
 
 // Core.

@@ -1,10 +1,12 @@
-//! The installation's language, currency and time zone.
+//! The installation's language, currency and time zone, and its rules for renewals and refunds.
 
 use chrono_tz::Tz;
+use serde::{Deserialize, Serialize};
 use sqlx::{PgConnection, PgExecutor};
 
 use crate::access::{self, Member, NewMember, Operator};
 use crate::app::App;
+use crate::db::words;
 use crate::error::{RefusalKind, Result};
 use crate::events::{self, About, Event, Stamp};
 use crate::i18n::{Language, Locale};
@@ -16,6 +18,48 @@ pub struct Settings {
     pub language: Language,
     pub currency: Currency,
     pub zone: Tz,
+    pub rules: Rules,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Rules {
+    pub leftover: Leftover,
+    pub refunds: Refunds,
+    /// From a reseller's running out or suspension until its subscribers are disabled.
+    pub grace_hours: i32,
+}
+
+impl Default for Rules {
+    fn default() -> Self {
+        Self { leftover: Leftover::Carry, refunds: Refunds::UnusedShare, grace_hours: 48 }
+    }
+}
+
+impl Rules {
+    pub fn parse_grace(typed: &str) -> Result<i32, Invalid> {
+        digits::count(typed, 8760).or_else(|invalid| if invalid == Invalid::Zero { Ok(0) } else { Err(invalid) })
+    }
+}
+
+words! {
+    /// What a renewal does with the data and days that are left.
+    #[derive(Default)]
+    pub enum Leftover {
+        #[default]
+        Carry,
+        Replace,
+    }
+}
+
+words! {
+    /// What deleting a subscriber gives back.
+    #[derive(Default)]
+    pub enum Refunds {
+        #[default]
+        UnusedShare,
+        IfUnused,
+        None,
+    }
 }
 
 impl Settings {
@@ -32,12 +76,16 @@ pub fn parse_zone(typed: &str) -> Result<Tz, Invalid> {
 }
 
 pub async fn get(db: impl PgExecutor<'_>) -> Result<Settings> {
-    let row =
-        sqlx::query!("SELECT language, time_zone, currency, currency_decimals FROM settings").fetch_one(db).await?;
+    let row = sqlx::query!(
+        "SELECT language, time_zone, currency, currency_decimals, leftover, refunds, grace_hours FROM settings"
+    )
+    .fetch_one(db)
+    .await?;
     Ok(Settings {
         language: row.language,
         currency: Currency { code: row.currency, decimals: row.currency_decimals as u32 },
         zone: row.time_zone.parse().unwrap_or_default(),
+        rules: Rules { leftover: row.leftover, refunds: row.refunds, grace_hours: row.grace_hours },
     })
 }
 
@@ -49,21 +97,29 @@ pub async fn change(app: &App, operator: &Operator, settings: &Settings) -> Resu
 
 /// The currency is fixed once money has moved: another name would change what everyone is owed.
 async fn store(db: &mut PgConnection, stamp: Stamp, settings: &Settings) -> Result<()> {
-    let Settings { language, currency, zone } = settings;
+    let Settings { language, currency, zone, rules } = settings;
     if get(&mut *db).await?.currency != *currency && ledger::has_money_moved(&mut *db).await? {
         return Err(RefusalKind::Conflict.at("currency", "currency-fixed"));
     }
     sqlx::query!(
-        "UPDATE settings SET language = $1, time_zone = $2, currency = $3, currency_decimals = $4",
+        "UPDATE settings SET language = $1, time_zone = $2, currency = $3, currency_decimals = $4,
+                leftover = $5, refunds = $6, grace_hours = $7",
         language.as_str(),
         zone.name(),
         currency.code,
         currency.decimals as i16,
+        rules.leftover.as_str(),
+        rules.refunds.as_str(),
+        rules.grace_hours,
     )
     .execute(&mut *db)
     .await?;
-    let event =
-        Event::SettingsChanged { language: *language, currency: currency.clone(), time_zone: zone.name().to_owned() };
+    let event = Event::SettingsChanged {
+        language: *language,
+        currency: currency.clone(),
+        time_zone: zone.name().to_owned(),
+        rules: serde_json::json!(rules),
+    };
     events::record(db, stamp, About::PANEL, event).await
 }
 

@@ -103,11 +103,27 @@ function followPrice(form) {
   label();
 }
 
+/** Asks for the same page with what is typed, and takes its preview. @param {HTMLFormElement} form */
+function followPreview(form) {
+  let latest = 0;
+  form.addEventListener("input", async () => {
+    const asked = ++latest;
+    await new Promise((resolve) => setTimeout(resolve, 200));
+    const typed = new FormData(form);
+    if (asked !== latest || typed.has("note")) return;
+    const query = new URLSearchParams(["item", "data_gb", "days"].map((name) => [name, String(typed.get(name) ?? "")]));
+    const page = await fetch(`${form.action}?${query}`).then((answer) => answer.text()).catch(() => "");
+    const preview = new DOMParser().parseFromString(page, "text/html").getElementById("preview");
+    if (preview && asked === latest) document.getElementById("preview")?.replaceChildren(...preview.childNodes);
+  });
+}
+
 // Going back to the answer to a post would show the browser's own error. This makes it a plain page.
 history.replaceState(null, "");
 offerCopyAndShare();
 echoAmounts();
 for (const form of document.forms) {
+  if (form.id === "change") followPreview(form);
   if (form.id === "sale") followPrice(form);
   form.addEventListener("submit", () => form.setAttribute("aria-busy", "true"));
   form.querySelector("[data-submit]")?.addEventListener("change", () => form.submit());

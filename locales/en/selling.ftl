@@ -16,7 +16,7 @@ held = Held
 held-about = For pending orders
 chart-sales = Sales, last { $value }
 chart-purchases = Spent, last { $value }
-chart-empty = No sales in these days.
+chart-empty = Nothing in these days.
 latest-orders = Latest orders
 latest-subscribers = Latest subscribers
 orders-pending = Orders on their way
@@ -41,7 +41,6 @@ step-about-top-up = Then they can log in and sell.
 ## Selling
 
 sell-title = Sell a subscription
-sell-another = Sell another
 can-spend = You can spend { $value }
 nothing-on-sale = Nothing is on sale yet. Ask your operator to add a plan.
 custom-size = Custom size

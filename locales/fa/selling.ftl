@@ -14,7 +14,7 @@ held = رزرو شده
 held-about = برای سفارش‌های در حال انجام
 chart-sales = فروش { $value } اخیر
 chart-purchases = خرید { $value } اخیر
-chart-empty = در این روزها فروشی ثبت نشده است.
+chart-empty = در این روزها چیزی ثبت نشده است.
 latest-orders = آخرین سفارش‌ها
 latest-subscribers = آخرین سرویس‌ها
 orders-pending = سفارش‌های در حال انجام
@@ -39,7 +39,6 @@ step-about-top-up = سپس می‌تواند وارد شود و بفروشد.
 ## Selling
 
 sell-title = فروش سرویس
-sell-another = فروش بعدی
 can-spend = اعتبار قابل استفاده: { $value }
 nothing-on-sale = هنوز چیزی برای فروش نیست. از مدیر بخواهید محصولی اضافه کند.
 custom-size = حجم دلخواه

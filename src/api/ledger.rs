@@ -133,7 +133,8 @@ struct Line {
     change: Quantity,
     /// After this line.
     balance: Quantity,
-    actor: String,
+    /// Null for Komaki itself.
+    actor: Option<String>,
     note: String,
     reference: String,
     order_id: Option<OrderId>,

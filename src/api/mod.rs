@@ -1,9 +1,12 @@
 //! The JSON API, under `/api/v1`. Its OpenAPI document is made from the handlers themselves.
 
+mod adoptions;
 mod caller;
+mod drift;
 mod input;
 mod ledger;
 mod lists;
+mod order_input;
 mod orders;
 mod plans;
 mod resellers;
@@ -42,6 +45,8 @@ pub fn router(app: &App) -> Router<App> {
         ledger::routes(),
         orders::routes(),
         subscribers::routes(),
+        drift::routes(),
+        adoptions::routes(),
         settings::routes(),
     ];
     let (routes, mut document) = parts

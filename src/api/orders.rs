@@ -2,71 +2,44 @@
 
 use axum::Json;
 use axum::http::StatusCode;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
-use super::input::{Body, Key, Number};
+use super::input::{Body, Key};
 use super::lists::{Items, ListParams};
+use super::order_input::OrderInput;
 use super::plans::Size;
-use crate::access::{Member, Operator, Seller};
+use crate::access::{Member, Operator, Role, Seller};
 use crate::app::App;
-use crate::catalog::{Item, Start};
-use crate::error::{AtField, RefusalKind, Result};
+use crate::error::Result;
 use crate::http::Id;
 use crate::ids::{OrderId, PlanId, ResellerId, ServerId, SubscriberId};
-use crate::orders::{self, Agreed, Kind, Sale, State};
-use crate::units::{Bytes, Days, Note};
+use crate::orders::{self, Kind, Request, State};
+use crate::units::IdempotencyKey;
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
         .routes(routes!(list_orders, place_order))
+        .routes(routes!(preview_order))
         .routes(routes!(get_order))
         .routes(routes!(retry_order))
         .routes(routes!(cancel_order))
         .routes(routes!(release_order))
 }
 
-/// Either `plan_id`, or `server_id`, `data_gb` and `days` for a custom size.
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-struct OrderInput {
-    kind: Kind,
-    /// The reseller's prefix is put before it, unless it begins with that already.
-    username: String,
-    plan_id: Option<PlanId>,
-    server_id: Option<ServerId>,
-    data_gb: Option<Number>,
-    days: Option<Number>,
-    start: Option<Start>,
-    note: Option<String>,
-    /// Refuses the order with a 409 if it would cost anything else.
-    expected_amount: Option<Number>,
-}
-
-impl OrderInput {
-    fn item(&self) -> Result<Item> {
-        match (self.plan_id, self.server_id, &self.data_gb, &self.days, self.start) {
-            (Some(plan), None, None, None, None) => Ok(Item::Plan(plan)),
-            (None, Some(server), Some(data), Some(days), start) => {
-                let (data, days) = (data.parse("data_gb", Bytes::parse_gb)?, days.parse("days", Days::parse)?);
-                Ok(Item::Custom { server, data, days, start: start.unwrap_or_default() })
-            }
-            _ => Err(RefusalKind::Invalid.at("plan_id", "plan-or-size")),
-        }
-    }
-}
-
 #[derive(Serialize, ToSchema)]
-struct Order {
+pub struct Order {
     id: OrderId,
     kind: Kind,
     state: State,
     /// Held while pending, charged when done, released when failed.
     amount: String,
-    /// Null until the order is done.
+    /// What a delete, or a cancelled renewal, gave back.
+    refund: String,
+    /// For a `create`, null until it is done.
     subscriber_id: Option<SubscriberId>,
     reseller_id: ResellerId,
     server_id: ServerId,
@@ -81,17 +54,18 @@ struct Order {
 
 #[derive(Serialize, ToSchema)]
 struct Trouble {
-    /// `username-taken`, `vanished`, `note-changed`, `cancelled`, `refused` or `server-unavailable`.
+    /// `username-taken`, `vanished`, `note-changed`, `cancelled`, `not-needed`, `refused` or `server-unavailable`.
     code: &'static str,
     detail: String,
 }
 
-fn show<R>(caller: &Caller<R>, for_operator: bool, order: orders::Order) -> Order {
+pub fn show<R>(caller: &Caller<R>, for_operator: bool, order: orders::Order) -> Order {
     Order {
         id: order.id,
         kind: order.kind,
         state: order.state,
         amount: caller.money(order.amount),
+        refund: caller.money(order.refund),
         subscriber_id: order.subscriber_id,
         reseller_id: order.reseller_id,
         server_id: order.server_id,
@@ -109,28 +83,72 @@ fn show<R>(caller: &Caller<R>, for_operator: bool, order: orders::Order) -> Orde
 /// Place an order
 ///
 /// Waits up to 8 seconds for the result. Always read `state`: an order that Marzban refused is
-/// `failed` and costs nothing, and a `pending` one is completed in the background.
+/// `failed` and costs nothing, and a `pending` one is completed in the background. An order that
+/// moves no money needs no idempotency key. An operator may place those that cost nothing.
 #[utoipa::path(post, path = "/orders", tag = "orders", params(Key), request_body = OrderInput, responses(
     (status = CREATED, description = "Done or failed", body = Order),
     (status = ACCEPTED, description = "Pending", body = Order),
 ))]
 async fn place_order(
-    caller: Caller<Seller>,
-    Key { key }: Key,
+    caller: Caller<Member>,
+    key: Result<Key>,
     Body(input): Body<OrderInput>,
 ) -> Result<(StatusCode, Json<Order>)> {
-    let Kind::Create = input.kind;
-    let expected =
-        input.expected_amount.as_ref().map(|amount| amount.money("expected_amount", &caller.locale)).transpose()?;
-    let sale = Sale {
-        key,
-        item: input.item()?,
-        note: Note::parse(&input.note.unwrap_or_default()).at("note")?,
-        username: input.username,
-        agreed: expected.map_or(Agreed::AnyPrice, Agreed::Price),
+    let key = match key {
+        Err(_) if matches!(input.kind, Kind::Disable | Kind::Enable | Kind::Revoke | Kind::EditNote) => {
+            IdempotencyKey::random()
+        }
+        key => key?.key,
     };
-    let order = orders::place(&caller.app, &caller.who, &sale, &caller.locale.currency).await?;
-    Ok((if order.is_pending() { StatusCode::ACCEPTED } else { StatusCode::CREATED }, Json(show(&caller, false, order))))
+    let agreed = input.agreed(&caller)?;
+    let order = if input.kind == Kind::Create {
+        orders::place(
+            &caller.app,
+            &Seller::admit(caller.who.clone())?,
+            &input.sale(key, agreed)?,
+            &caller.locale.currency,
+        )
+        .await?
+    } else {
+        let (subscriber, action) = input.action(&caller).await?;
+        orders::request(&caller.app, &caller.who, &Request { key, subscriber, action, agreed }).await?
+    };
+    Ok((status_of(&order), Json(show(&caller, caller.who.is_operator(), order))))
+}
+
+pub fn status_of(order: &orders::Order) -> StatusCode {
+    if order.is_pending() { StatusCode::ACCEPTED } else { StatusCode::CREATED }
+}
+
+#[derive(Serialize, ToSchema)]
+struct Preview {
+    amount: String,
+    /// For a delete it is an estimate.
+    refund: Option<String>,
+    /// What would be left afterwards, by what Marzban last reported.
+    data_left: Option<i64>,
+    seconds_left: Option<i64>,
+    /// What is left now and would be dropped.
+    lost_bytes: i64,
+    lost_seconds: i64,
+    /// Why the reseller could not pay for it.
+    problem: Option<String>,
+}
+
+/// The price and result of an order for a subscriber, without placing it
+#[utoipa::path(post, path = "/orders/preview", tag = "orders", request_body = OrderInput, responses((status = OK, body = Preview)))]
+async fn preview_order(caller: Caller<Member>, Body(input): Body<OrderInput>) -> Result<Json<Preview>> {
+    let (subscriber, action) = input.action(&caller).await?;
+    let preview = orders::preview(&caller.app, &caller.who, subscriber, &action).await?;
+    Ok(Json(Preview {
+        amount: caller.money(preview.cost.money),
+        refund: preview.refund.map(|refund| caller.money(refund.money)),
+        data_left: preview.after.data_left().finite().map(|bytes| bytes.0),
+        seconds_left: preview.after.seconds_left(caller.app.now()).finite(),
+        lost_bytes: preview.lost.0.0,
+        lost_seconds: preview.lost.1,
+        problem: preview.problem.map(|problem| caller.locale.plain(problem)),
+    }))
 }
 
 /// List orders

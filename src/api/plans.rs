@@ -14,6 +14,7 @@ use super::input::{Body, Number, limit, nullable, optional};
 use super::lists::{Items, ListParams};
 use crate::access::{Operator, Seller};
 use crate::app::App;
+use crate::catalog::plans::Trial;
 use crate::catalog::{self, Goods, Start, plans};
 use crate::error::{AtField, Error, RefusalKind, Result};
 use crate::http::Id;
@@ -47,6 +48,11 @@ struct PlanInput {
     start: Option<Start>,
     /// With `first_use`: the days begin anyway this many days after the sale.
     latest_start_days: Option<Number>,
+    /// The data is given afresh this often, and every allowance counts against a quota.
+    refill_days: Option<Number>,
+    /// Together these make it a trial: each reseller may sell so many in so many days.
+    trial_cap: Option<Number>,
+    trial_days: Option<Number>,
     /// Tags by protocol. No protocol means all that the server has; no tag, all of that protocol.
     #[serde(default)]
     inbounds: BTreeMap<Protocol, Vec<String>>,
@@ -61,9 +67,27 @@ impl PlanInput {
             days: limit(&self.days, "days", Days::parse)?,
             start: self.start.unwrap_or_default(),
             latest_start_days: optional(&self.latest_start_days, "latest_start_days", Days::parse)?,
+            refill_days: optional(&self.refill_days, "refill_days", Days::parse)?,
             protocols: Protocols { inbounds: self.inbounds, flow: self.flow },
         };
-        Ok(plans::Draft { name: Name::parse(&self.name).at("name")?, goods, price: self.price.money("price", locale)? })
+        let trial = match (
+            optional(&self.trial_cap, "trial_cap", Trial::parse_cap)?,
+            optional(&self.trial_days, "trial_days", Days::parse)?,
+        ) {
+            (Some(cap), Some(days)) => Some(Trial { cap, days }),
+            (None, None) => None,
+            (cap, _) => {
+                return Err(
+                    RefusalKind::Invalid.at(if cap.is_some() { "trial_days" } else { "trial_cap" }, Invalid::Required)
+                );
+            }
+        };
+        Ok(plans::Draft {
+            trial,
+            name: Name::parse(&self.name).at("name")?,
+            goods,
+            price: self.price.money("price", locale)?,
+        })
     }
 }
 
@@ -74,6 +98,7 @@ pub struct Size {
     days: Option<i32>,
     start: Start,
     latest_start_days: Option<i32>,
+    refill_days: Option<i32>,
 }
 
 impl From<&Goods> for Size {
@@ -82,6 +107,7 @@ impl From<&Goods> for Size {
             data_limit: goods.data_limit.finite().map(|bytes| bytes.0),
             days: goods.days.finite().map(|days| days.0),
             start: goods.start,
+            refill_days: goods.refill_days.map(|days| days.0),
             latest_start_days: goods.latest_start_days.map(|days| days.0),
         }
     }
@@ -97,13 +123,16 @@ struct Plan {
     price: String,
     inbounds: BTreeMap<Protocol, Vec<String>>,
     flow: Flow,
+    trial_cap: Option<i32>,
+    trial_days: Option<i32>,
     archived: bool,
 }
 
 fn show(caller: &Caller<Operator>, plan: plans::Plan) -> Plan {
+    let (trial_cap, trial_days) = plan.trial().map(|trial| (trial.cap, trial.days.0)).unzip();
     let plans::Plan { id, server_id, name, goods, price, archived, .. } = plan;
     let (size, Protocols { inbounds, flow }) = (Size::from(&goods), goods.protocols);
-    Plan { id, server_id, name, size, price: caller.money(price), inbounds, flow, archived }
+    Plan { id, server_id, name, size, price: caller.money(price), inbounds, flow, trial_cap, trial_days, archived }
 }
 
 /// List plans
@@ -191,8 +220,8 @@ struct RateOffer {
 #[utoipa::path(get, path = "/offers", tag = "catalog", responses((status = OK, body = Offers)))]
 async fn get_offers(caller: Caller<Seller>) -> Result<Json<Offers>> {
     let (db, currency) = (&caller.app.db, &caller.locale.currency);
-    let tier = resellers::terms(db, caller.who.reseller).await?.tier_id;
-    let plans = catalog::plan_offers(db, tier, currency).await?.into_iter().filter_map(|offer| {
+    let buyer = resellers::terms(db, caller.who.reseller).await?.buyer();
+    let plans = catalog::plan_offers(db, buyer, currency).await?.into_iter().filter_map(|offer| {
         let (plan_id, name) = offer.plan?;
         Some(PlanOffer {
             plan_id,
@@ -202,7 +231,7 @@ async fn get_offers(caller: Caller<Seller>) -> Result<Json<Offers>> {
             price: caller.money(offer.price),
         })
     });
-    let rates = catalog::custom_offers(db, tier).await?.into_iter().map(|offer| RateOffer {
+    let rates = catalog::custom_offers(db, buyer).await?.into_iter().map(|offer| RateOffer {
         per_gb: caller.money(offer.rate().per_gb),
         per_day: caller.money(offer.rate().per_day),
         server_id: offer.server_id,

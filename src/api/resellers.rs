@@ -12,18 +12,22 @@ use super::input::{Body, Number, limit, optional, sent};
 use super::lists::{Items, ListParams};
 use crate::access::{self, LoginName, Member, NewMember, Operator, Password, Scope};
 use crate::app::App;
+use crate::catalog::{Billing, QuotaCounts};
 use crate::error::{AtField, Result};
 use crate::http::Id;
 use crate::ids::{MemberId, ResellerId, TierId};
 use crate::marzban::Prefix;
-use crate::resellers::{self, Profile};
+use crate::resellers::{self, Payment, Profile};
 use crate::units::{Bytes, Money, Name};
+use crate::{billing, orders, subscribers};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
         .routes(routes!(list_resellers, add_reseller))
         .routes(routes!(get_reseller, change_reseller))
         .routes(routes!(list_members))
+        .routes(routes!(get_usage))
+        .routes(routes!(switch_all))
         .routes(routes!(get_me))
 }
 
@@ -42,6 +46,11 @@ struct ResellerInput {
     /// Begins each of its usernames.
     prefix: Option<String>,
     tier_id: Option<TierId>,
+    billing: Option<Billing>,
+    /// The price of a used GB, which `metered` billing needs.
+    metered_per_gb: Option<Number>,
+    quota_counts: Option<QuotaCounts>,
+    can_delete: Option<bool>,
 }
 
 /// What is left out stays as it is.
@@ -55,6 +64,28 @@ struct ResellerChange {
     prefix: Option<String>,
     #[serde(default, deserialize_with = "sent")]
     tier_id: Option<Option<TierId>>,
+    billing: Option<Billing>,
+    /// The price of a used GB, which `metered` billing needs.
+    metered_per_gb: Option<Number>,
+    quota_counts: Option<QuotaCounts>,
+    can_delete: Option<bool>,
+    /// It cannot buy, and after the grace period its subscribers are disabled.
+    suspended: Option<bool>,
+}
+
+fn payment(
+    now: Payment,
+    billing: Option<Billing>,
+    per_gb: Option<&Number>,
+    counts: Option<QuotaCounts>,
+    can_delete: Option<bool>,
+) -> Result<Payment> {
+    Ok(Payment {
+        billing: billing.unwrap_or(now.billing),
+        metered_per_gb: per_gb.map_or(Ok(now.metered_per_gb), |price| price.rate("metered_per_gb"))?,
+        quota_counts: counts.unwrap_or(now.quota_counts),
+        can_delete: can_delete.unwrap_or(now.can_delete),
+    })
 }
 
 #[derive(Serialize, ToSchema)]
@@ -71,6 +102,11 @@ pub struct Reseller {
     max_subscribers: Option<i32>,
     prefix: String,
     tier_id: Option<TierId>,
+    billing: Billing,
+    metered_per_gb: String,
+    quota_counts: QuotaCounts,
+    can_delete: bool,
+    suspended: bool,
 }
 
 fn show<R>(caller: &Caller<R>, reseller: resellers::Reseller) -> Reseller {
@@ -84,6 +120,11 @@ fn show<R>(caller: &Caller<R>, reseller: resellers::Reseller) -> Reseller {
         max_subscribers: reseller.max_subscribers,
         prefix: reseller.prefix.as_str().to_owned(),
         tier_id: reseller.tier_id,
+        billing: reseller.payment.billing,
+        metered_per_gb: caller.money(reseller.payment.metered_per_gb),
+        quota_counts: reseller.payment.quota_counts,
+        can_delete: reseller.payment.can_delete,
+        suspended: reseller.suspended,
     }
 }
 
@@ -107,6 +148,13 @@ async fn add_reseller(
     let profile = Profile {
         name: Name::parse(&input.name).at("name")?,
         tier: input.tier_id,
+        payment: payment(
+            Payment::default(),
+            input.billing,
+            input.metered_per_gb.as_ref(),
+            input.quota_counts,
+            input.can_delete,
+        )?,
         credit_limit: input
             .credit_limit
             .map_or(Ok(Money::ZERO), |limit| limit.money("credit_limit", &caller.locale))?,
@@ -140,6 +188,13 @@ async fn change_reseller(
     let profile = Profile {
         name: Name::parse(&change.name.unwrap_or(now.name)).at("name")?,
         tier: change.tier_id.unwrap_or(now.tier_id),
+        payment: payment(
+            now.payment,
+            change.billing,
+            change.metered_per_gb.as_ref(),
+            change.quota_counts,
+            change.can_delete,
+        )?,
         credit_limit: change
             .credit_limit
             .map_or(Ok(now.credit_limit), |limit| limit.money("credit_limit", &caller.locale))?,
@@ -148,8 +203,43 @@ async fn change_reseller(
             .map_or(Ok(now.max_subscribers), |cap| optional(&cap, "max_subscribers", Profile::parse_cap))?,
         prefix: change.prefix.map_or(Ok(now.prefix), |prefix| Prefix::parse(&prefix)).at("prefix")?,
     };
-    resellers::update(&caller.app, &caller.who, id, &profile).await?;
+    billing::change_terms(&caller.app, &caller.who, id, &profile).await?;
+    if let Some(suspended) = change.suspended {
+        resellers::set_suspended(&caller.app, &caller.who, id, suspended).await?;
+    }
     as_operator_sees(&caller, id).await.map(Json)
+}
+
+#[derive(Serialize, ToSchema)]
+struct Usage {
+    subscribers: i64,
+    allocated_bytes: i64,
+    consumed_bytes: i64,
+}
+
+/// What a reseller's present subscribers were sold and have used
+#[utoipa::path(get, path = "/resellers/{id}/usage", tag = "resellers", params(("id" = ResellerId, Path)), responses((status = OK, body = Usage)))]
+async fn get_usage(Caller { app, who, .. }: Caller<Member>, Id(id): Id<ResellerId>) -> Result<Json<Usage>> {
+    let counts = subscribers::counts(&app.db, resellers::get(&app.db, who.scope(), id).await?.id).await?;
+    Ok(Json(Usage { subscribers: counts.live, allocated_bytes: counts.allocated.0, consumed_bytes: counts.used.0 }))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct SwitchAll {
+    enabled: bool,
+}
+
+/// In an emergency, disable or activate all of a reseller's users at once
+///
+/// Either restarts Xray for everybody on the server. Activating also wakes users that were disabled by hand.
+#[utoipa::path(post, path = "/resellers/{id}/switch-all", tag = "resellers", params(("id" = ResellerId, Path)), request_body = SwitchAll, responses((status = NO_CONTENT)))]
+async fn switch_all(
+    caller: Caller<Operator>,
+    Id(id): Id<ResellerId>,
+    Body(input): Body<SwitchAll>,
+) -> Result<StatusCode> {
+    orders::switch_all(&caller.app, &caller.who, id, input.enabled).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 #[derive(Serialize, ToSchema)]

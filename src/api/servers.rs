@@ -19,13 +19,14 @@ use crate::error::{AtField, Error, Result};
 use crate::http::Id;
 use crate::ids::ServerId;
 use crate::marzban::{Address, CaCertificate, Flow, Inbound, Protocol, Protocols, Proxy};
-use crate::servers::{self, Draft};
+use crate::servers::{self, Draft, DriftPolicy};
+use crate::sync;
 use crate::units::Name;
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
         .routes(routes!(list_servers, add_server))
-        .routes(routes!(get_server, replace_server, remove_server))
+        .routes(routes!(get_server, replace_server, change_sync, remove_server))
         .routes(routes!(get_rate, set_rate, remove_rate))
 }
 
@@ -81,6 +82,11 @@ struct Server {
     /// Why the last check failed.
     fault: Option<String>,
     last_webhook_at: Option<i64>,
+    last_sweep_at: Option<i64>,
+    /// Subscribers that went missing together, and wait for `confirm_vanished`.
+    vanished: i32,
+    drift_policy: DriftPolicy,
+    poll_percent: i32,
     /// Marzban's `WEBHOOK_ADDRESS`.
     webhook_url: String,
     /// Marzban's `WEBHOOK_SECRET`.
@@ -89,7 +95,12 @@ struct Server {
 
 async fn show(caller: &Caller<Operator>, server: &servers::Server) -> Result<Server> {
     let webhook = servers::webhook(&caller.app, server.id).await?;
+    let sweep = sync::sweep_of(&caller.app.db, &caller.who, server.id).await?;
     Ok(Server {
+        last_sweep_at: sweep.finished_at.map(|at| at.timestamp()),
+        vanished: sweep.vanished,
+        drift_policy: server.drift_policy,
+        poll_percent: server.poll_percent,
         id: server.id,
         name: server.name.clone(),
         url: server.url.as_str().to_owned(),
@@ -136,6 +147,35 @@ async fn replace_server(
     Body(input): Body<ServerInput>,
 ) -> Result<Json<Server>> {
     servers::update(&caller.app, &caller.who, id, input.parse()?).await?;
+    get_server(caller, Id(id)).await
+}
+
+/// What is left out stays as it is.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct SyncChange {
+    drift_policy: Option<DriftPolicy>,
+    /// The share of Marzban's time that polling may take.
+    poll_percent: Option<Number>,
+    /// Has subscribers that went missing together looked for by name.
+    #[serde(default)]
+    confirm_vanished: bool,
+}
+
+/// Change how a server is kept in step
+#[utoipa::path(patch, path = "/servers/{id}", tag = "servers", params(("id" = ServerId, Path)), request_body = SyncChange, responses((status = OK, body = Server)))]
+async fn change_sync(
+    caller: Caller<Operator>,
+    Id(id): Id<ServerId>,
+    Body(change): Body<SyncChange>,
+) -> Result<Json<Server>> {
+    let now = servers::get(&caller.app.db, &caller.who, id).await?;
+    let percent =
+        optional(&change.poll_percent, "poll_percent", servers::parse_poll_percent)?.unwrap_or(now.poll_percent);
+    servers::set_sync(&caller.app, &caller.who, id, change.drift_policy.unwrap_or(now.drift_policy), percent).await?;
+    if change.confirm_vanished {
+        sync::confirm_vanished(&caller.app, &caller.who, id).await?;
+    }
     get_server(caller, Id(id)).await
 }
 

@@ -12,7 +12,7 @@ use crate::access::Operator;
 use crate::app::App;
 use crate::error::{AtField, Result};
 use crate::i18n::Language;
-use crate::settings;
+use crate::settings::{self, Leftover, Refunds, Rules};
 use crate::units::Currency;
 
 pub fn routes() -> OpenApiRouter<App> {
@@ -25,6 +25,9 @@ struct Settings {
     currency: String,
     currency_decimals: u32,
     time_zone: &'static str,
+    leftover: Leftover,
+    refunds: Refunds,
+    grace_hours: i32,
 }
 
 /// What is left out stays as it is.
@@ -37,17 +40,25 @@ struct SettingsChange {
     currency_decimals: Option<Number>,
     /// Such as `Asia/Tehran`.
     time_zone: Option<String>,
+    leftover: Option<Leftover>,
+    refunds: Option<Refunds>,
+    /// From a reseller's running out or suspension until its subscribers are disabled.
+    grace_hours: Option<Number>,
 }
 
 /// Get the settings
 #[utoipa::path(get, path = "/settings", tag = "settings", responses((status = OK, body = Settings)))]
 async fn get_settings(caller: Caller<Operator>) -> Result<Json<Settings>> {
-    let settings::Settings { language, currency, zone } = settings::get(&caller.app.db).await?;
+    let settings::Settings { language, currency, zone, rules: Rules { leftover, refunds, grace_hours } } =
+        settings::get(&caller.app.db).await?;
     Ok(Json(Settings {
         language,
         currency: currency.code,
         currency_decimals: currency.decimals,
         time_zone: zone.name(),
+        leftover,
+        refunds,
+        grace_hours,
     }))
 }
 
@@ -58,6 +69,12 @@ async fn change_settings(caller: Caller<Operator>, Body(change): Body<SettingsCh
     let decimals = optional(&change.currency_decimals, "currency_decimals", Currency::parse_decimals)?;
     let changed = settings::Settings {
         language: change.language.unwrap_or(now.language),
+        rules: Rules {
+            leftover: change.leftover.unwrap_or(now.rules.leftover),
+            refunds: change.refunds.unwrap_or(now.rules.refunds),
+            grace_hours: optional(&change.grace_hours, "grace_hours", Rules::parse_grace)?
+                .unwrap_or(now.rules.grace_hours),
+        },
         currency: now.currency.changed(change.currency.as_deref(), decimals).at("currency")?,
         zone: change.time_zone.as_deref().map_or(Ok(now.zone), settings::parse_zone).at("time_zone")?,
     };

@@ -1,23 +1,35 @@
 //! Subscribers, as Marzban last reported them.
 
 use axum::Json;
-use serde::Serialize;
-use utoipa::ToSchema;
+use axum::extract::Query;
+use axum::http::{StatusCode, Uri};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
+use super::input::{Body, sent};
 use super::lists::{Items, ListParams};
-use crate::access::Member;
+use super::orders::{Order, status_of};
+use super::plans::Size;
+use crate::access::{Member, Operator, Role, Seller};
 use crate::app::App;
-use crate::error::Result;
+use crate::error::{AtField, RefusalKind, Result};
 use crate::http::Id;
-use crate::ids::{ResellerId, ServerId, SubscriberId};
+use crate::ids::{PlanId, ResellerId, ServerId, SubscriberId};
+use crate::orders::{self, Action, Agreed, Request, State};
 use crate::subscribers::{self, Status};
 use crate::sync;
+use crate::units::{IdempotencyKey, Note, parse_day};
 
 pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(list_subscribers)).routes(routes!(get_subscriber))
+    OpenApiRouter::new()
+        .routes(routes!(list_subscribers))
+        .routes(routes!(get_subscriber, change_subscriber))
+        .routes(routes!(move_subscriber))
+        .routes(routes!(daily_usage))
+        .routes(routes!(usage_by_node))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -35,6 +47,12 @@ struct Subscriber {
     held_days: Option<i32>,
     subscription_url: String,
     note: String,
+    /// A renewal that is paid for and starts when data or time runs out.
+    queued: Option<Size>,
+    auto_renew_plan_id: Option<PlanId>,
+    online_at: Option<i64>,
+    /// The User-Agent that last fetched the subscription.
+    app: Option<String>,
     created_at: i64,
     /// When Marzban reported this.
     read_at: i64,
@@ -61,6 +79,10 @@ fn show(app: &App, subscriber: subscribers::Subscriber) -> Result<Subscriber> {
         subscription_url: subscriber.subscription_url(app)?,
         created_at: subscriber.created_at.timestamp(),
         read_at: subscriber.read_at.timestamp(),
+        queued: subscriber.queued.map(|queued| Size::from(&queued.goods)),
+        auto_renew_plan_id: subscriber.auto_renew.map(|renew| renew.plan),
+        online_at: subscriber.online_at.map(|at| at.timestamp()),
+        app: subscriber.app,
         note: subscriber.note,
     })
 }
@@ -84,4 +106,98 @@ async fn get_subscriber(
     let subscriber = subscribers::get(&app.db, who.scope(), id).await?;
     sync::freshen(&app, &subscriber).await?;
     Ok(Json(SubscriberWithConfigs { configs: subscriber.configs(&app).await?, subscriber: show(&app, subscriber)? }))
+}
+
+/// What is left out stays as it is.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct SubscriberChange {
+    /// Written to Marzban by an order. If that is delayed, so is the change.
+    note: Option<String>,
+    /// Renews with this plan whenever it runs out, at up to today's price. Null switches that off.
+    #[serde(default, deserialize_with = "sent")]
+    auto_renew_plan_id: Option<Option<PlanId>>,
+}
+
+/// Change a subscriber's note or automatic renewal
+#[utoipa::path(patch, path = "/subscribers/{id}", tag = "subscribers", params(("id" = SubscriberId, Path)), request_body = SubscriberChange, responses((status = OK, body = SubscriberWithConfigs)))]
+async fn change_subscriber(
+    caller: Caller<Member>,
+    Id(id): Id<SubscriberId>,
+    Body(change): Body<SubscriberChange>,
+) -> Result<Json<SubscriberWithConfigs>> {
+    let note = change.note.as_deref().map(Note::parse).transpose().at("note")?;
+    if let Some(plan) = change.auto_renew_plan_id {
+        orders::set_auto_renew(&caller.app, &Seller::admit(caller.who.clone())?, id, plan).await?;
+    }
+    if let Some(note) = note {
+        let request = Request {
+            key: IdempotencyKey::random(),
+            subscriber: id,
+            action: Action::EditNote(note.as_str().to_owned()),
+            agreed: Agreed::AnyPrice,
+        };
+        let order = orders::request(&caller.app, &caller.who, &request).await?;
+        if let (State::Failed, Some(trouble)) = (order.state, order.trouble) {
+            return Err(RefusalKind::Conflict.at("note", trouble.message(caller.who.is_operator())));
+        }
+    }
+    get_subscriber(caller, Id(id)).await
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct MoveInput {
+    reseller_id: ResellerId,
+}
+
+/// Move a subscriber to another reseller, with no money moving
+#[utoipa::path(post, path = "/subscribers/{id}/move", tag = "subscribers", params(("id" = SubscriberId, Path)), request_body = MoveInput, responses((status = CREATED, body = Order)))]
+async fn move_subscriber(
+    caller: Caller<Operator>,
+    Id(id): Id<SubscriberId>,
+    Body(input): Body<MoveInput>,
+) -> Result<(StatusCode, Json<Order>)> {
+    let order = orders::move_to(&caller.app, &caller.who, id, input.reseller_id).await?;
+    Ok((status_of(&order), Json(super::orders::show(&caller, true, order))))
+}
+
+#[derive(Serialize, ToSchema)]
+struct Traffic {
+    /// A day in the installation's zone, or a node.
+    name: String,
+    bytes: i64,
+}
+
+/// Traffic on each of the last 30 days
+#[utoipa::path(get, path = "/subscribers/{id}/usage", tag = "subscribers", params(("id" = SubscriberId, Path)), responses((status = OK, body = Items<Traffic>)))]
+async fn daily_usage(
+    Caller { app, who, locale }: Caller<Member>,
+    Id(id): Id<SubscriberId>,
+) -> Result<Json<Items<Traffic>>> {
+    let days = subscribers::get(&app.db, who.scope(), id).await?.daily_usage(&app, locale.zone, 30).await?;
+    Ok(Json(Items::all(days.into_iter().map(|(day, bytes)| Traffic { name: day.to_string(), bytes: bytes.0 }))))
+}
+
+/// Year, month and day, Gregorian or Jalali. Both days count.
+#[derive(Default, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct DayRange {
+    from: String,
+    to: String,
+}
+
+/// Traffic by node, as Marzban has it since the last reset
+#[utoipa::path(get, path = "/subscribers/{id}/usage/nodes", tag = "subscribers", params(("id" = SubscriberId, Path), DayRange), responses((status = OK, body = Items<Traffic>)))]
+async fn usage_by_node(
+    Caller { app, who, locale }: Caller<Member>,
+    Id(id): Id<SubscriberId>,
+    uri: Uri,
+) -> Result<Json<Items<Traffic>>> {
+    let (subscriber, Query(range)) =
+        (subscribers::get(&app.db, who.scope(), id).await?, Query::<DayRange>::try_from_uri(&uri).unwrap_or_default());
+    let nodes = subscriber
+        .usage_by_node(&app, locale.zone, parse_day(&range.from).at("from")?, parse_day(&range.to).at("to")?)
+        .await?;
+    Ok(Json(Items::all(nodes.into_iter().map(|node| Traffic { name: node.node_name, bytes: node.used_traffic.0 }))))
 }

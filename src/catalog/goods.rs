@@ -26,13 +26,49 @@ pub struct Goods {
     pub start: Start,
     /// With a start on first use: the days begin anyway this long after the sale.
     pub latest_start_days: Option<Days>,
+    /// `data_limit` is given afresh this often.
+    pub refill_days: Option<Days>,
     #[sqlx(json)]
     pub protocols: Protocols,
 }
 
 impl Goods {
+    /// Data and days alone. Either may be zero, for an order that adds only the other.
+    pub fn of(data_limit: Limit<Bytes>, days: Limit<Days>) -> Self {
+        Self {
+            data_limit,
+            days,
+            start: Start::Now,
+            latest_start_days: None,
+            refill_days: None,
+            protocols: Protocols::default(),
+        }
+    }
+
+    pub fn nothing() -> Self {
+        Self::of(Limit::Of(Bytes::ZERO), Limit::Of(Days(0)))
+    }
+
+    pub fn is_nothing(&self) -> bool {
+        (self.data_limit, self.days) == (Limit::Of(Bytes::ZERO), Limit::Of(Days(0)))
+    }
+
     pub fn size(&self) -> Message {
-        Message::size(self.data_limit, self.days)
+        match self.refill_days {
+            Some(every) => {
+                Message::new("size-refilled").with("data", self.data_limit).with("every", every).with("days", self.days)
+            }
+            None => Message::size(self.data_limit, self.days),
+        }
+    }
+
+    /// One for each period that begins before the end: 30 days with a refill every 30 is one.
+    pub fn allowances(&self) -> i32 {
+        self.refill_days.zip(self.days.finite()).map_or(1, |(every, days)| (days.0 + every.0 - 1) / every.0)
+    }
+
+    pub fn all_data(&self) -> Limit<Bytes> {
+        self.data_limit.map(|allowance| allowance.times(self.allowances()))
     }
 
     /// The time that these goods give if they are delivered at `now`.
@@ -49,6 +85,12 @@ impl Goods {
     }
 
     pub(super) fn validate(&self) -> Result<()> {
+        if self.refill_days.is_some() && (self.data_limit.is_unlimited() || self.days.is_unlimited()) {
+            return Err(RefusalKind::Invalid.at("refill_days", "refill-needs-limits"));
+        }
+        if self.allowances() > 1 && self.all_data().finite() > Some(Bytes::MOST) {
+            return Err(RefusalKind::Invalid.at("refill_days", "refill-too-much"));
+        }
         match self.start {
             Start::FirstUse if self.days.is_unlimited() => {
                 Err(RefusalKind::Invalid.at("start", "first-use-needs-days"))

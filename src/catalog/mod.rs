@@ -1,5 +1,6 @@
 //! What is for sale and at what price: plans, rates for custom sizes, and tiers.
 
+mod buyer;
 mod goods;
 mod offers;
 pub mod plans;
@@ -7,19 +8,18 @@ mod price;
 pub mod rates;
 pub mod tiers;
 
+pub use buyer::{Billing, Buyer, Meter, QuotaCounts};
 pub use goods::{Goods, Start};
-pub use offers::{CustomOffer, Item, Offer, custom_offers, offer, plan_offers};
+pub use offers::{CustomOffer, Item, Offer, addition, custom_offers, offer, plan_offers, worth};
 pub use price::Rate;
 
 use sqlx::PgExecutor;
 
-use crate::error::{AtField, Error, Result};
+use crate::error::{AtField, Result};
 use crate::ids::ServerId;
 use crate::marzban::Protocols;
 
 /// Refuses protocols and inbounds that the server did not have when it was last asked.
 async fn require_on_server(db: impl PgExecutor<'_>, server: ServerId, protocols: &Protocols) -> Result<()> {
-    let inbounds = sqlx::query_scalar!("SELECT inbounds FROM servers WHERE id = $1", server.0);
-    let inbounds = inbounds.fetch_optional(db).await?.ok_or(Error::NotFound)?;
-    protocols.on(&inbounds).map(drop).at("inbounds")
+    protocols.on(&crate::servers::inbounds(db, server).await?).map(drop).at("inbounds")
 }

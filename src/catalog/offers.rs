@@ -1,12 +1,14 @@
-//! The catalog as one tier sees it. Every door prices a purchase through here.
+//! The catalog as one reseller sees it. Every door prices a purchase through here.
 
 use serde::Serialize;
 use sqlx::PgExecutor;
 
+use super::plans::Trial;
 use super::price::{Tariff, price};
-use super::{Goods, Rate, Start};
-use crate::error::{RefusalKind, Result};
-use crate::ids::{PlanId, ServerId, TierId};
+use super::{Billing, Buyer, Goods, Meter, Rate, Start};
+use crate::error::{Error, RefusalKind, Result};
+use crate::ids::{PlanId, ServerId};
+use crate::ledger::Cost;
 use crate::marzban::{Inbounds, Protocols};
 use crate::units::{Bytes, Currency, Days, Limit, Money, Percent};
 
@@ -27,6 +29,8 @@ pub struct Offer {
     pub plan: Option<(PlanId, String)>,
     pub goods: Goods,
     pub price: Money,
+    pub trial: Option<Trial>,
+    pub meter: Meter,
     /// What it would cost with no tier.
     pub list_price: Money,
     inbounds: Inbounds,
@@ -37,7 +41,17 @@ impl Offer {
     pub fn quote(&self) -> String {
         let Goods { data_limit, days, start, .. } = &self.goods;
         let (bytes, days) = (data_limit.finite().map_or(0, |bytes| bytes.0), days.finite().map_or(0, |days| days.0));
-        format!("{}_{bytes}_{days}_{start}", self.price.decimal().normalize())
+        format!("{}_{bytes}_{days}_{start}_{}", self.price.decimal().normalize(), self.goods.allowances())
+    }
+
+    pub fn cost(&self) -> Cost {
+        let data = if self.meter.quota { Limit::Of(Bytes::ZERO) } else { self.goods.all_data() };
+        Cost { money: self.price, data, forced: false }
+    }
+
+    fn for_buyer(self, buyer: Buyer) -> Self {
+        let (price, list_price) = if buyer.meter.wallet { Default::default() } else { (self.price, self.list_price) };
+        Self { price, list_price, meter: buyer.meter, ..self }
     }
 
     /// The goods with every protocol named, or a refusal if the server has lost one of them.
@@ -54,6 +68,8 @@ pub struct CustomOffer {
     pub server_id: ServerId,
     pub server_name: String,
     server_silent: bool,
+    /// False where the rate only values drift.
+    offered: bool,
     list: Rate,
     own: Option<Rate>,
     discount: Percent,
@@ -79,8 +95,11 @@ impl CustomOffer {
                 days: Limit::Of(days),
                 start,
                 latest_start_days: None,
+                refill_days: None,
                 protocols: self.protocols,
             },
+            trial: None,
+            meter: Meter::default(),
             server_id: self.server_id,
             server_name: self.server_name,
             server_silent: self.server_silent,
@@ -90,43 +109,73 @@ impl CustomOffer {
     }
 }
 
-pub async fn offer(db: impl PgExecutor<'_>, tier: Option<TierId>, item: Item, currency: &Currency) -> Result<Offer> {
+pub async fn offer(db: impl PgExecutor<'_>, buyer: Buyer, item: Item, currency: &Currency) -> Result<Offer> {
     match item {
         Item::Plan(id) => {
-            let offer = plans(db, tier, Some(id), currency).await?.pop();
+            let offer = plans(db, buyer, Some(id), currency).await?.pop();
             offer.ok_or_else(|| RefusalKind::Invalid.at("plan_id", "plan-not-offered"))
         }
         Item::Custom { server, data, days, start } => {
-            let offer = custom_offers(db, tier).await?.into_iter().find(|offer| offer.server_id == server);
+            let offer = custom_offers(db, buyer).await?.into_iter().find(|offer| offer.server_id == server);
             let offer = offer.ok_or_else(|| RefusalKind::Invalid.at("server_id", "custom-not-offered"))?;
-            Ok(offer.sized(data, days, start, currency))
+            Ok(offer.sized(data, days, start, currency).for_buyer(buyer))
         }
     }
 }
 
+/// What it costs to add data or days to a subscriber. One whose traffic is metered needs no rate.
+pub async fn addition(
+    db: impl PgExecutor<'_>,
+    buyer: Buyer,
+    server: ServerId,
+    data: Bytes,
+    days: Days,
+    currency: &Currency,
+) -> Result<Cost> {
+    if buyer.meter.wallet {
+        return Ok(Cost { data: Limit::Of(if buyer.meter.quota { Bytes::ZERO } else { data }), ..Cost::NOTHING });
+    }
+    match offer(db, buyer, Item::Custom { server, data, days, start: Start::Now }, currency).await {
+        Err(Error::Refused(_)) => Err(RefusalKind::Conflict.because("additions-not-offered")),
+        offer => Ok(offer?.cost()),
+    }
+}
+
+/// What data and days are worth at this buyer's rate, whether or not it is offered custom sizes.
+pub async fn worth(
+    db: impl PgExecutor<'_>,
+    buyer: Buyer,
+    server: ServerId,
+    data: Bytes,
+    days: Days,
+    currency: &Currency,
+) -> Result<Option<Money>> {
+    let rate = rates(db, buyer).await?.into_iter().find(|rate| rate.server_id == server);
+    Ok(rate.map(|rate| rate.sized(data, days, Start::Now, currency).price))
+}
+
 /// By server, then cheapest first.
-pub async fn plan_offers(db: impl PgExecutor<'_>, tier: Option<TierId>, currency: &Currency) -> Result<Vec<Offer>> {
-    let mut offers = plans(db, tier, None, currency).await?;
+pub async fn plan_offers(db: impl PgExecutor<'_>, buyer: Buyer, currency: &Currency) -> Result<Vec<Offer>> {
+    let mut offers = plans(db, buyer, None, currency).await?;
     offers.sort_by_cached_key(|offer| (offer.server_name.clone(), offer.price, offer.plan.clone()));
     Ok(offers)
 }
 
-async fn plans(
-    db: impl PgExecutor<'_>,
-    tier: Option<TierId>,
-    only: Option<PlanId>,
-    currency: &Currency,
-) -> Result<Vec<Offer>> {
+async fn plans(db: impl PgExecutor<'_>, buyer: Buyer, only: Option<PlanId>, currency: &Currency) -> Result<Vec<Offer>> {
     let rows = sqlx::query!(
         r#"SELECT p.id, p.name, p.server_id, p.data_limit, p.days, p.start, p.latest_start_days, p.protocols, p.price,
+                  p.refill_days, p.trial_cap, p.trial_days,
                   s.name AS server_name, s.inbounds, s.fault IS NOT NULL AS "silent!", t.discount AS "discount?", own.price AS "own_price?"
            FROM plans p JOIN servers s ON s.id = p.server_id
            LEFT JOIN tiers t ON t.id = $1 LEFT JOIN tier_plans own ON own.tier_id = $1 AND own.plan_id = p.id
            WHERE p.id = coalesce($2, p.id) AND NOT p.archived AND coalesce(own.offered, t.offers_new_plans, true)"#,
-        tier as _,
+        buyer.tier as _,
         only as _,
     );
-    let offers = rows.fetch_all(db).await?.into_iter().map(|row| Offer {
+    let rows = if buyer.billing == Billing::Sizes { Vec::new() } else { rows.fetch_all(db).await? };
+    let offers = rows.into_iter().map(|row| Offer {
+        trial: row.trial_cap.zip(row.trial_days).map(|(cap, days)| Trial { cap, days }),
+        meter: Meter::default(),
         price: price(
             Tariff::Fixed(row.price),
             row.own_price.map(Tariff::Fixed),
@@ -139,6 +188,7 @@ async fn plans(
             days: row.days.into(),
             start: row.start,
             latest_start_days: row.latest_start_days,
+            refill_days: row.refill_days,
             protocols: row.protocols.0,
         },
         server_id: row.server_id,
@@ -147,19 +197,25 @@ async fn plans(
         plan: Some((row.id, row.name)),
         inbounds: row.inbounds.0,
     });
-    Ok(offers.collect())
+    Ok(offers.map(|offer| offer.for_buyer(buyer)).collect())
 }
 
-pub async fn custom_offers(db: impl PgExecutor<'_>, tier: Option<TierId>) -> Result<Vec<CustomOffer>> {
+pub async fn custom_offers(db: impl PgExecutor<'_>, buyer: Buyer) -> Result<Vec<CustomOffer>> {
+    Ok(rates(db, buyer).await?.into_iter().filter(|rate| rate.offered && buyer.billing != Billing::Plans).collect())
+}
+
+async fn rates(db: impl PgExecutor<'_>, buyer: Buyer) -> Result<Vec<CustomOffer>> {
     let rows = sqlx::query!(
         r#"SELECT r.server_id, r.per_gb, r.per_day, r.protocols, s.name AS server_name, s.inbounds, s.fault IS NOT NULL AS "silent!",
-                  t.discount AS "discount?", own.per_gb AS "own_per_gb?", own.per_day AS "own_per_day?"
+                  t.discount AS "discount?", own.per_gb AS "own_per_gb?", own.per_day AS "own_per_day?",
+                  coalesce(t.offers_custom_sizes, true) AS "offered!"
            FROM rates r JOIN servers s ON s.id = r.server_id
            LEFT JOIN tiers t ON t.id = $1 LEFT JOIN tier_rates own ON own.tier_id = $1 AND own.server_id = r.server_id
-           WHERE coalesce(t.offers_custom_sizes, true) ORDER BY s.name"#,
-        tier as _,
+           ORDER BY s.name"#,
+        buyer.tier as _,
     );
     let offers = rows.fetch_all(db).await?.into_iter().map(|row| CustomOffer {
+        offered: row.offered,
         list: Rate { per_gb: row.per_gb, per_day: row.per_day },
         own: row.own_per_gb.zip(row.own_per_day).map(|(per_gb, per_day)| Rate { per_gb, per_day }),
         discount: row.discount.unwrap_or_default(),

@@ -11,7 +11,7 @@ use crate::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::events::{self, About, Event, Stamp};
 use crate::i18n::Message;
 use crate::ids::{PlanId, ServerId};
-use crate::units::{Money, Name, search_key};
+use crate::units::{Days, Invalid, Money, Name, digits, search_key};
 
 #[derive(Debug, sqlx::FromRow)]
 pub struct Plan {
@@ -23,11 +23,33 @@ pub struct Plan {
     pub goods: Goods,
     pub price: Money,
     pub archived: bool,
+    trial_cap: Option<i32>,
+    trial_days: Option<Days>,
 }
 listed!(Plan, PlanId);
 
+impl Plan {
+    pub fn trial(&self) -> Option<Trial> {
+        self.trial_cap.zip(self.trial_days).map(|(cap, days)| Trial { cap, days })
+    }
+}
+
+/// Each reseller may sell `cap` of the plan in any `days`, as new subscribers or as renewals.
+#[derive(Clone, Copy, Debug)]
+pub struct Trial {
+    pub cap: i32,
+    pub days: Days,
+}
+
+impl Trial {
+    pub fn parse_cap(typed: &str) -> Result<i32, Invalid> {
+        digits::count(typed, 1_000_000)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Draft {
+    pub trial: Option<Trial>,
     pub name: Name,
     pub goods: Goods,
     pub price: Money,
@@ -35,7 +57,7 @@ pub struct Draft {
 
 pub const LIST: List = List {
     columns: "t.id, t.server_id, s.name AS server_name, t.name, t.data_limit, t.days, t.start, t.latest_start_days,
-              t.protocols, t.price, t.archived",
+              t.refill_days, t.protocols, t.price, t.archived, t.trial_cap, t.trial_days",
     from: "plans t JOIN servers s ON s.id = t.server_id",
     owner: "false",
     search: "(t.search_key || E'\\n' || s.search_key)",
@@ -86,14 +108,15 @@ pub async fn set_archived(app: &App, operator: &Operator, id: PlanId, archived: 
 }
 
 async fn store(db: &mut PgConnection, stamp: Stamp, id: PlanId, server: ServerId, draft: &Draft) -> Result<()> {
-    let Draft { name, goods, price } = draft;
+    let Draft { name, goods, price, trial } = draft;
     goods.validate()?;
     require_on_server(&mut *db, server, &goods.protocols).await?;
     sqlx::query!(
-        "INSERT INTO plans (id, server_id, name, search_key, data_limit, days, price, start, latest_start_days, protocols, created_at)
-         VALUES ($1, $2, $3, $4, $5, $6, $7::numeric, $8, $9, $10, $11)
+        "INSERT INTO plans (id, server_id, name, search_key, data_limit, days, price, start, latest_start_days, protocols, created_at,
+                            refill_days, trial_cap, trial_days)
+         VALUES ($1, $2, $3, $4, $5, $6, $7::numeric, $8, $9, $10, $11, $12, $13, $14)
          ON CONFLICT (id) DO UPDATE SET name = $3, search_key = $4, data_limit = $5, days = $6, price = $7::numeric,
-                                        start = $8, latest_start_days = $9, protocols = $10",
+                                        start = $8, latest_start_days = $9, protocols = $10, refill_days = $12, trial_cap = $13, trial_days = $14",
         id.0,
         server.0,
         name.as_str(),
@@ -103,8 +126,7 @@ async fn store(db: &mut PgConnection, stamp: Stamp, id: PlanId, server: ServerId
         price.decimal(),
         goods.start.as_str(),
         goods.latest_start_days as _,
-        Json(&goods.protocols) as _,
-        stamp.at,
+        Json(&goods.protocols) as _, stamp.at, goods.refill_days as _, trial.map(|trial| trial.cap), trial.map(|trial| trial.days.0),
     )
     .execute(&mut *db)
     .await

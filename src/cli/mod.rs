@@ -20,6 +20,8 @@ Settings, from the environment:
   KOMAKI_SECRET_KEY       64 hex digits. Default: made in the data folder
   KOMAKI_TRUSTED_PROXIES  Addresses or networks whose X-Forwarded-For is believed
   KOMAKI_MARZBAN_TIMEOUT  Seconds to wait for one call to Marzban. Default: 30
+  KOMAKI_MARZBAN_USAGE_PERIOD
+                          Seconds between Marzban's usage records. Default: 10
   RUST_LOG                How much to log. Default: komaki=info,warn";
 
 #[derive(Parser)]

@@ -33,12 +33,15 @@ pub async fn listen() -> anyhow::Result<(TcpListener, Config)> {
     if let Some(proxies) = setting("KOMAKI_TRUSTED_PROXIES") {
         config.trusted_proxies = config::parse_proxies(&proxies)?;
     }
-    if let Some(seconds) = setting("KOMAKI_MARZBAN_TIMEOUT") {
-        let seconds = seconds.trim().parse().ok().filter(|seconds| (1..=300).contains(seconds));
-        config.marzban_timeout =
-            Duration::from_secs(seconds.context("KOMAKI_MARZBAN_TIMEOUT must be from 1 to 300 seconds")?);
-    }
+    config.marzban_timeout = seconds("KOMAKI_MARZBAN_TIMEOUT")?.unwrap_or(config.marzban_timeout);
+    config.usage_period = seconds("KOMAKI_MARZBAN_USAGE_PERIOD")?.unwrap_or(config.usage_period);
     Ok((listener, config))
+}
+
+fn seconds(name: &str) -> anyhow::Result<Option<Duration>> {
+    let parse =
+        |text: String| text.trim().parse().ok().filter(|seconds| (1..=300).contains(seconds)).map(Duration::from_secs);
+    setting(name).map(|text| parse(text).with_context(|| format!("{name} must be from 1 to 300 seconds"))).transpose()
 }
 
 pub fn vault() -> anyhow::Result<Vault> {

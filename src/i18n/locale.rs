@@ -72,6 +72,14 @@ impl Locale {
         self.day(time.with_timezone(&self.zone).date_naive(), "date")
     }
 
+    /// As `units::parse_day` reads it.
+    pub fn day_to_type(&self, day: NaiveDate) -> String {
+        match jalali(day).filter(|_| self.language == Language::Fa) {
+            Some((year, month, day)) => digits::persian(&format!("{year}/{month:02}/{day:02}")),
+            None => day.to_string(),
+        }
+    }
+
     pub fn day_and_month(&self, day: NaiveDate) -> String {
         self.day(day, "day-and-month")
     }

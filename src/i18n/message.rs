@@ -46,7 +46,11 @@ impl Message {
     }
 
     pub fn size(data: Limit<Bytes>, days: Limit<Days>) -> Self {
-        Self::new("size").with("data", Self::data(data)).with("days", Self::days(days))
+        match (data, days) {
+            (_, Limit::Of(Days(0))) => Self::data(data),
+            (Limit::Of(Bytes::ZERO), _) => Self::days(days),
+            _ => Self::new("size").with("data", Self::data(data)).with("days", Self::days(days)),
+        }
     }
 
     #[must_use]

@@ -60,6 +60,13 @@ impl Funds {
         self.quota.available().map(Bytes::from).into()
     }
 
+    /// Whether either account is past its bound, which only charges for used service can cause.
+    pub fn has_run_out(&self) -> bool {
+        [self.wallet, self.quota]
+            .iter()
+            .any(|account| account.credit.is_some_and(|credit| account.balance + credit < Decimal::ZERO))
+    }
+
     /// Refuses, saying how much is missing, unless both the money and the data can be spent.
     pub fn cover(&self, money: Money, data: Limit<Bytes>) -> Result<()> {
         let short = |message: Message| Err(RefusalKind::Short.because(message));

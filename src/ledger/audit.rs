@@ -15,7 +15,8 @@ pub async fn audit(db: &mut PgConnection) -> Result<Vec<String>> {
         UNION ALL
         SELECT format('transfer %s has %s entries', t.id, count(e.id))
           FROM transfers t LEFT JOIN entries e ON e.transfer_id = t.id
-         WHERE t.kind <> 'sale' GROUP BY t.id HAVING count(e.id) <> 2
+         WHERE t.kind <> 'sale' GROUP BY t.id
+        HAVING count(e.id) <> 2 AND (count(e.id) <> 4 OR t.kind NOT IN ('refund', 'usage', 'hidden_usage'))
 
         UNION ALL
         SELECT format('the %s of reseller %s has a balance of %s, but its entries sum to %s',
@@ -52,6 +53,12 @@ pub async fn audit(db: &mut PgConnection) -> Result<Vec<String>> {
             GROUP BY h.id
         ) h
         WHERE CASE state WHEN 'posted' THEN transfers <> 1 OR charged <> money OR allocated <> bytes ELSE transfers <> 0 END
+
+        UNION ALL
+        SELECT DISTINCT format('hold %s has been refunded more than it charged', h.id)
+          FROM holds h JOIN transfers t ON t.refunds = h.id JOIN entries e ON e.transfer_id = t.id AND e.side = 'credit'
+         GROUP BY h.id, e.account_id
+        HAVING h.state <> 'posted' OR sum(e.change) > CASE e.account_id WHEN h.wallet_id THEN h.money WHEN h.quota_id THEN h.bytes ELSE 0 END
 
         UNION ALL
         SELECT DISTINCT format('transfer %s does not undo transfer %s', t.id, t.reverses)

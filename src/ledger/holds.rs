@@ -5,26 +5,41 @@ use sqlx::PgConnection;
 
 use super::{Funds, REVENUE, SOLD};
 use crate::error::Result;
-use crate::ids::{MemberId, OrderId};
+use crate::events::Stamp;
+use crate::ids::OrderId;
 use crate::units::{Bytes, Limit, Money, Time, search_key};
 
+#[derive(Clone, Copy, Debug)]
+pub struct Cost {
+    pub money: Money,
+    /// What it takes from the quota.
+    pub data: Limit<Bytes>,
+    /// The service was already given, so the bounds do not stop it.
+    pub forced: bool,
+}
+
+impl Cost {
+    pub const NOTHING: Self = Self { money: Money::ZERO, data: Limit::Of(Bytes::ZERO), forced: false };
+
+    pub fn bytes(&self) -> Bytes {
+        self.data.finite().unwrap_or_default()
+    }
+}
+
 /// `funds` must come from [`lock`](super::lock) in the same transaction.
-pub async fn hold(
-    db: &mut PgConnection,
-    funds: &Funds,
-    order: OrderId,
-    money: Money,
-    data: Limit<Bytes>,
-    at: Time,
-) -> Result<()> {
-    funds.cover(money, data)?;
+pub async fn hold(db: &mut PgConnection, funds: &Funds, order: OrderId, cost: Cost, at: Time) -> Result<()> {
+    if !cost.forced {
+        funds.cover(cost.money, cost.data)?;
+    }
     sqlx::query!(
-        "INSERT INTO holds (id, wallet_id, quota_id, money, bytes, created_at) VALUES ($1, $2, $3, $4::numeric, $5::numeric, $6)",
+        "INSERT INTO holds (id, wallet_id, quota_id, money, bytes, forced, created_at)
+         VALUES ($1, $2, $3, $4::numeric, $5::numeric, $6, $7)",
         order.0,
         funds.wallet.id,
         funds.quota.id,
-        money.decimal(),
-        Decimal::from(data.finite().unwrap_or_default().0),
+        cost.money.decimal(),
+        Decimal::from(cost.bytes().0),
+        cost.forced,
         at,
     )
     .execute(db)
@@ -33,13 +48,13 @@ pub async fn hold(
 }
 
 /// Charges exactly what was held. Answers false, and does nothing, if the hold is not open.
-pub async fn post(db: &mut PgConnection, order: OrderId, buyer: MemberId, reason: &str, at: Time) -> Result<bool> {
+pub async fn post(db: &mut PgConnection, order: OrderId, stamp: Stamp, purpose: &str, reason: &str) -> Result<bool> {
     let transfer = sqlx::query_scalar!(
         "WITH hold AS (
              UPDATE holds SET state = 'posted', closed_at = $5 WHERE id = $1 AND state = 'open' RETURNING *
          ), transfer AS (
-             INSERT INTO transfers (key, kind, actor_id, reason, search_key, hold_id, created_at)
-             SELECT 'sale:' || id, 'sale', $2, $3, $4, id, $5 FROM hold RETURNING id
+             INSERT INTO transfers (key, kind, actor_id, reason, search_key, hold_id, created_at, purpose)
+             SELECT 'sale:' || id, 'sale', $2, $3, $4, id, $5, $8 FROM hold RETURNING id
          ), legs AS (
              INSERT INTO entries (transfer_id, account_id, side, amount)
              SELECT transfer.id, leg.* FROM transfer, hold, LATERAL (VALUES
@@ -49,12 +64,13 @@ pub async fn post(db: &mut PgConnection, order: OrderId, buyer: MemberId, reason
          )
          SELECT id FROM transfer",
         order.0,
-        buyer.0,
+        stamp.by as _,
         reason,
         search_key(&[reason]),
-        at,
+        stamp.at,
         REVENUE,
         SOLD,
+        purpose,
     );
     Ok(transfer.fetch_optional(db).await?.is_some())
 }

@@ -8,22 +8,27 @@
 //! commit; later [`post`] or [`void`] the hold, once. A hold never lapses. Every function joins
 //! the caller's transaction, so an order and its money commit together or not at all.
 //!
-//! **Locks.** A hold's row, then the wallet, then the quota (which is id order), and only then any
+//! **Locks.** The wallet, then the quota (which is id order), and only then any
 //! row of the caller's own. No transaction touches two resellers.
 //!
-//! **Limits.** `balance - held` may not go below minus the account's credit, except by a reversal.
+//! **Limits.** `balance - held` may not go below minus the account's credit, except by a reversal,
+//! by metering or by a charge for drift.
 //! The checks here exist to say how much is missing. The schema is what enforces them, along with
 //! zero sums, positive amounts and entries that never change: see `migrations/0003_ledger.sql`.
 
 mod accounts;
 mod audit;
 mod holds;
+mod metering;
+mod refunds;
 mod statement;
 mod transfers;
 
 pub use accounts::{Funds, Totals, funds, has_money_moved, lift_quota, lock, open_accounts, set_credit_limit, totals};
 pub use audit::audit;
-pub use holds::{hold, post, void};
+pub use holds::{Cost, hold, post, void};
+pub use metering::{charge_usage, usage_since};
+pub use refunds::{Sum, charged, refund};
 pub use statement::{Line, statement, statement_list};
 pub use transfers::{Adjustment, Amount, Direction, Reason, adjust, credited_before, reverse};
 
@@ -46,5 +51,9 @@ words! {
         Opening,
         Sale,
         Reversal,
+        Refund,
+        Usage,
+        /// Traffic that only the Marzban admin's own count still showed.
+        HiddenUsage,
     }
 }

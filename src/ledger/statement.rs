@@ -7,7 +7,7 @@ use super::{Amount, Asset, TransferKind};
 use crate::db::{List, ListQuery, Listing, Sort, listed};
 use crate::error::Result;
 use crate::ids::{OrderId, ResellerId};
-use crate::units::Time;
+use crate::units::{Bytes, Time};
 
 #[derive(Debug, sqlx::FromRow)]
 pub struct Line {
@@ -15,7 +15,10 @@ pub struct Line {
     pub transfer_id: i64,
     pub at: Time,
     pub kind: TransferKind,
-    pub actor: String,
+    /// For a sale, the kind of order.
+    pub purpose: Option<String>,
+    /// `None` for Komaki itself.
+    pub actor: Option<String>,
     pub reason: String,
     pub reference: String,
     pub order_id: Option<OrderId>,
@@ -35,6 +38,12 @@ impl Line {
         Amount::of(self.asset, self.balance_after)
     }
 
+    /// The traffic that a metering line bills.
+    pub fn traffic(&self) -> Option<Bytes> {
+        let metered = matches!(self.kind, TransferKind::Usage | TransferKind::HiddenUsage);
+        self.reason.strip_suffix(" bytes").filter(|_| metered)?.parse().ok().map(Bytes)
+    }
+
     pub fn adds(&self) -> bool {
         self.change > Decimal::ZERO
     }
@@ -45,17 +54,19 @@ impl Line {
 }
 
 const WALLET: List = List {
-    columns: "t.id, t.transfer_id, x.created_at AS at, x.kind, m.username AS actor, x.reason, x.reference,
-              x.hold_id AS order_id, EXISTS (SELECT FROM transfers r WHERE r.reverses = x.id) AS reversed,
+    columns: "t.id, t.transfer_id, x.created_at AS at, x.kind, x.purpose, m.username AS actor, x.reason, x.reference,
+              coalesce(x.hold_id, x.refunds) AS order_id, EXISTS (SELECT FROM transfers r WHERE r.reverses = x.id) AS reversed,
               t.asset, t.change, t.balance_after",
-    from: "entries t JOIN transfers x ON x.id = t.transfer_id JOIN members m ON m.id = x.actor_id",
+    from: "entries t JOIN transfers x ON x.id = t.transfer_id LEFT JOIN members m ON m.id = x.actor_id",
     owner: "t.balance_after IS NOT NULL
             AND t.account_id = (SELECT id FROM accounts WHERE asset = 'money' AND reseller_id = {owner})",
     search: "x.search_key",
     filters: &[
         ("top_ups", "x.kind = 'top_up'"),
         ("sales", "x.kind = 'sale'"),
-        ("corrections", "x.kind IN ('deduction', 'reversal', 'opening')"),
+        ("refunds", "x.kind = 'refund'"),
+("usage", "x.kind IN ('usage', 'hidden_usage')"),
+("corrections", "x.kind IN ('deduction', 'reversal', 'opening')"),
     ],
     sorts: &[Sort::Down("newest", "t.id"), Sort::Up("oldest", "t.id")],
 };

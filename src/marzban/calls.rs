@@ -1,20 +1,22 @@
-//! Marzban's routes, one method each.
+//! Marzban's routes for admins and the server, one method each.
 
 use std::collections::BTreeMap;
 
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::Method;
 use secrecy::ExposeSecret;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
-use super::user::{ChangeBody, CreateBody};
-use super::{Failure, Inbounds, Login, Protocols, Turn, User, UserChange, UserState, Username, inbounds};
+use super::{Failure, Inbounds, Login, Protocols, Turn, inbounds};
 use crate::units::{Bytes, Days, Limit, printable};
 
 #[derive(Debug, Deserialize)]
 pub struct Admin {
     pub username: String,
     pub is_sudo: bool,
+    /// The traffic of its users, which their resets and deletes do not lower.
+    pub users_usage: Option<i64>,
 }
 
 #[derive(Clone, Debug)]
@@ -62,7 +64,7 @@ impl Turn<'_> {
 
     /// Ends the admin's tokens, and those issued in the same clock second.
     pub async fn set_admin_password(&mut self, sudo: &Login, admin: &Login) -> Result<(), Failure> {
-        let path = format!("/api/admin/{}", admin.username);
+        let path = format!("/api/admin/{}", escaped(&admin.username));
         self.call::<IgnoredAny>(sudo, Method::PUT, &path, Some(&PlainAdmin::from(admin))).await.map(drop)
     }
 
@@ -90,31 +92,23 @@ impl Turn<'_> {
         Ok(templates.into_iter().map(template).collect())
     }
 
-    /// `None` only when Marzban itself says that there is no such user.
-    pub async fn user(&mut self, login: &Login, name: &Username) -> Result<Option<User>, Failure> {
-        match self.get(login, &format!("/api/user/{name}")).await {
-            Err(failure) if failure.fault.is_user_gone() => Ok(None),
-            answer => answer.map(Some),
-        }
+    pub async fn admins(&mut self, sudo: &Login) -> Result<Vec<Admin>, Failure> {
+        self.get(sudo, "/api/admins").await
     }
 
-    /// The caller becomes the user's owner.
-    pub async fn create_user(
-        &mut self,
-        owner: &Login,
-        name: &Username,
-        protocols: &Protocols,
-        state: &UserState,
-    ) -> Result<User, Failure> {
-        self.call(owner, Method::POST, "/api/user", Some(&CreateBody::new(name, protocols, state))).await
+    /// Disables, or enables, every user of an admin. Either restarts Xray for everybody.
+    pub async fn switch_all_users(&mut self, sudo: &Login, admin: &str, enabled: bool) -> Result<(), Failure> {
+        let path = format!("/api/admin/{}/users/{}", escaped(admin), if enabled { "activate" } else { "disable" });
+        self.call::<IgnoredAny>(sudo, Method::POST, &path, None::<&()>).await.map(drop)
     }
 
-    pub async fn modify_user(&mut self, login: &Login, name: &Username, change: &UserChange) -> Result<User, Failure> {
-        let body = ChangeBody::new(change.data_limit, change.term, &change.note);
-        self.call(login, Method::PUT, &format!("/api/user/{name}"), Some(&body)).await
-    }
-
-    async fn get<T: DeserializeOwned>(&mut self, login: &Login, path: &str) -> Result<T, Failure> {
+    pub(super) async fn get<T: DeserializeOwned>(&mut self, login: &Login, path: &str) -> Result<T, Failure> {
         self.call(login, Method::GET, path, None::<&()>).await
     }
+}
+
+/// Marzban accepts names with spaces, slashes and line breaks.
+pub(super) fn escaped(name: &str) -> String {
+    const KEPT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'-').remove(b'.');
+    utf8_percent_encode(name, KEPT).to_string()
 }

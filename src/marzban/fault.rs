@@ -62,6 +62,13 @@ impl From<Fault> for Failure {
     }
 }
 
+/// For a call that a person waits for and that no order depends on.
+impl From<Failure> for crate::error::Error {
+    fn from(failure: Failure) -> Self {
+        crate::error::RefusalKind::Conflict.because(failure.fault.message())
+    }
+}
+
 impl Fault {
     pub fn is_conflict(&self) -> bool {
         matches!(self, Self::Refused { status: 409, .. })

@@ -3,12 +3,15 @@
 //! What goes out is strict, and what comes in may carry fields that we do not know.
 
 mod address;
+mod bodies;
 mod calls;
 mod client;
 mod fault;
 mod inbounds;
+mod pages;
 mod slots;
 mod user;
+mod user_calls;
 mod username;
 pub mod webhook;
 
@@ -17,6 +20,8 @@ pub use calls::{Admin, Template};
 pub use client::{Client, Endpoint, Login, Turn};
 pub use fault::{Failure, Fault};
 pub use inbounds::{Flow, Inbound, Inbounds, Protocol, Protocols};
+pub use pages::{PAGE, Pager};
 pub use slots::Urgency;
-pub use user::{Status, Term, User, UserChange, UserState};
+pub use user::{NextPlan, Status, Term, User, UserChange};
+pub use user_calls::NodeUsage;
 pub use username::{Prefix, Username};

@@ -1,20 +1,23 @@
-//! A Marzban user as it is read, and the bodies that create and change one.
+//! A Marzban user as it is read, and the changes that can be asked for.
 //!
-//! On the wire 0 means unlimited, and in a PUT `null` means unchanged. Neither leaves this file.
+//! On the wire 0 means unlimited, and in a PUT `null` means unchanged. Neither leaves this module.
 
 use std::collections::BTreeMap;
 
 use chrono::{DateTime, NaiveDateTime, TimeDelta, Timelike};
 use serde::{Deserialize, Serialize};
 
-use super::{Flow, Protocol, Protocols, Username};
+use super::Username;
 use crate::db::words;
-use crate::units::{Bytes, Limit, Time};
+use crate::units::{Bytes, Days, Limit, Time, printable};
 
 words! {
     #[schema(as = MarzbanStatus)]
     pub enum Status { Active, Disabled, Limited, Expired, OnHold }
 }
+
+/// Marzban stores any integer. A thousand years keeps our sums of time in range.
+const LONGEST_HOLD: i64 = 31_536_000_000;
 
 /// When a user's time runs out.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,21 +31,24 @@ pub enum Term {
     },
 }
 
-/// What a user should be, in absolute values.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct UserState {
-    pub data_limit: Limit<Bytes>,
-    pub term: Term,
-    pub note: String,
+/// A PUT, or the state of a new user, in absolute values. `None` leaves a thing as it is.
+///
+/// It never carries `proxies`, which would replace the user's secrets. Any PUT deletes a `next_plan`.
+#[derive(Clone, Debug, Default)]
+pub struct UserChange {
+    pub data_limit: Option<Limit<Bytes>>,
+    /// Also wakes the user, or puts it on hold, unless `disable` is set.
+    pub term: Option<Term>,
+    pub disable: bool,
+    pub stop_resets: bool,
+    pub note: Option<String>,
 }
 
-/// A PUT. It never carries `proxies`, which would replace the user's secrets.
-#[derive(Clone, Debug)]
-pub struct UserChange {
+/// What Marzban would switch the user to by itself.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct NextPlan {
     pub data_limit: Limit<Bytes>,
-    /// `None` leaves time and status as they are.
-    pub term: Option<Term>,
-    pub note: String,
+    pub expire: Limit<i64>,
 }
 
 /// Holds the user's secrets, so it has no `Debug`.
@@ -61,6 +67,11 @@ pub struct User {
     pub latest_start: Option<Time>,
     pub online_at: Option<Time>,
     pub note: String,
+    /// How often Marzban resets its usage by itself.
+    pub reset_every: Option<Days>,
+    pub next_plan: Option<NextPlan>,
+    /// The User-Agent that last fetched its subscription.
+    pub app: Option<String>,
     /// The name of its Marzban admin.
     pub owner: Option<String>,
     /// Relative by default, and different on every read.
@@ -71,6 +82,11 @@ pub struct User {
 }
 
 impl User {
+    /// The traffic that resets have taken out of `used_traffic`. It rises only when one happens.
+    pub fn wiped(&self) -> Bytes {
+        self.lifetime_traffic.saturating_sub(self.used_traffic)
+    }
+
     /// MySQL keeps no fraction of a second, so moving Marzban there must not make users strangers.
     pub fn was_made_at(&self, time: NaiveDateTime) -> bool {
         let rounded = self.created_at.nanosecond() == 0 && (self.created_at - time).abs() < TimeDelta::seconds(1);
@@ -93,11 +109,20 @@ struct WireUser {
     online_at: Option<NaiveDateTime>,
     note: Option<String>,
     admin: Option<super::Admin>,
+    data_limit_reset_strategy: Option<String>,
+    next_plan: Option<WireNextPlan>,
+    sub_last_user_agent: Option<String>,
     subscription_url: String,
     #[serde(default)]
     links: Vec<String>,
     #[serde(default)]
     proxies: BTreeMap<String, WireSecret>,
+}
+
+#[derive(Deserialize)]
+struct WireNextPlan {
+    data_limit: Option<i64>,
+    expire: Option<i64>,
 }
 
 #[derive(Deserialize)]
@@ -120,89 +145,29 @@ impl From<WireUser> for User {
             used_traffic: Bytes(wire.used_traffic),
             lifetime_traffic: Bytes(wire.lifetime_used_traffic.max(wire.used_traffic)),
             expire: wire.expire.filter(|&seconds| seconds != 0).and_then(moment).into(),
-            hold_seconds: wire.on_hold_expire_duration.filter(|&seconds| seconds != 0),
+            hold_seconds: wire
+                .on_hold_expire_duration
+                .filter(|&seconds| seconds != 0)
+                .map(|seconds| seconds.clamp(1, LONGEST_HOLD)),
             latest_start: wire.on_hold_timeout.map(|time| time.and_utc()),
             online_at: wire.online_at.map(|time| time.and_utc()),
             note: wire.note.unwrap_or_default(),
+            reset_every: match wire.data_limit_reset_strategy.as_deref() {
+                Some("day") => Some(Days(1)),
+                Some("week") => Some(Days(7)),
+                Some("month") => Some(Days(30)),
+                Some("year") => Some(Days(365)),
+                _ => None,
+            },
+            next_plan: wire.next_plan.map(|plan| NextPlan {
+                data_limit: plan.data_limit.filter(|&bytes| bytes > 0).map(Bytes).into(),
+                expire: plan.expire.filter(|&seconds| seconds > 0).into(),
+            }),
+            app: wire.sub_last_user_agent.map(|app| printable(&app, 120)),
             owner: wire.admin.map(|admin| admin.username),
             subscription_url: wire.subscription_url,
             links: wire.links,
             secrets_digest: hex::encode(crate::vault::digest(secrets.join("\n"))),
-        }
-    }
-}
-
-#[derive(Default, Serialize)]
-pub(super) struct ChangeBody {
-    data_limit: i64,
-    note: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    expire: Option<i64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    status: Option<Status>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    on_hold_expire_duration: Option<i64>,
-    /// Written in UTC with no zone, since Marzban drops an offset without converting it.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    on_hold_timeout: Option<NaiveDateTime>,
-}
-
-impl ChangeBody {
-    const LONGEST_NOTE: usize = 500;
-
-    pub(super) fn new(data_limit: Limit<Bytes>, term: Option<Term>, note: &str) -> Self {
-        let body = Self {
-            data_limit: data_limit.finite().map_or(0, |bytes| bytes.0),
-            note: note.chars().take(Self::LONGEST_NOTE).collect(),
-            ..Self::default()
-        };
-        match term {
-            None => body,
-            Some(Term::Until(end)) => Self { expire: Some(end.finite().map_or(0, |end| end.timestamp())), ..body },
-            Some(Term::OnHold { seconds, latest_start }) => Self {
-                expire: Some(0),
-                status: Some(Status::OnHold),
-                on_hold_expire_duration: Some(seconds),
-                on_hold_timeout: latest_start.map(|time| time.naive_utc()),
-                ..body
-            },
-        }
-    }
-}
-
-/// Without `inbounds` Marzban makes a user with no links, and without `proxies` a broken one.
-#[derive(Serialize)]
-pub(super) struct CreateBody<'a> {
-    username: &'a Username,
-    proxies: BTreeMap<Protocol, ProxySettings>,
-    inbounds: &'a BTreeMap<Protocol, Vec<String>>,
-    data_limit_reset_strategy: ResetStrategy,
-    #[serde(flatten)]
-    state: ChangeBody,
-}
-
-#[derive(Serialize)]
-struct ProxySettings {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    flow: Option<Flow>,
-}
-
-#[derive(Serialize)]
-#[serde(rename_all = "snake_case")]
-enum ResetStrategy {
-    NoReset,
-}
-
-impl<'a> CreateBody<'a> {
-    pub(super) fn new(username: &'a Username, protocols: &'a Protocols, state: &UserState) -> Self {
-        let settings =
-            |protocol: Protocol| ProxySettings { flow: (protocol == Protocol::Vless).then_some(protocols.flow) };
-        Self {
-            username,
-            proxies: protocols.inbounds.keys().map(|&protocol| (protocol, settings(protocol))).collect(),
-            inbounds: &protocols.inbounds,
-            data_limit_reset_strategy: ResetStrategy::NoReset,
-            state: ChangeBody::new(state.data_limit, Some(state.term), &state.note),
         }
     }
 }

@@ -1,81 +1,89 @@
-//! One try at an order: its lease, its aim, and putting the order down again for a later try.
+//! One try at an order: its lease, committing its aim, and putting it down for a later try.
 
 use std::time::Duration;
 
 use chrono::TimeDelta;
+use sqlx::PgExecutor;
 use sqlx::types::Json;
 
-use super::Trouble;
+use super::aim::Aim;
+use super::kinds::Details;
+use super::{Kind, Trouble};
 use crate::app::App;
 use crate::catalog::Goods;
 use crate::clock::back_off;
 use crate::error::Result;
-use crate::ids::{MemberId, OrderId, ResellerId, ServerId};
-use crate::marzban::{UserState, Username};
-use crate::units::Money;
+use crate::events::About;
+use crate::ids::{MemberId, OrderId, ResellerId, ServerId, SubscriberId};
+use crate::marzban::Username;
+use crate::subscribers::DriftKind;
+use crate::units::{Money, Time};
 
 /// How long after its instance dies an order is picked up again.
 pub(super) const LEASE: TimeDelta = TimeDelta::seconds(10);
 const RENEW_EVERY: Duration = Duration::from_secs(3);
 
-#[derive(Debug)]
+#[derive(Debug, sqlx::FromRow)]
 pub(super) struct Attempt {
     pub id: OrderId,
     /// 1 in the process that placed the order.
     pub number: i32,
+    pub kind: Kind,
+    #[sqlx(json)]
+    pub details: Details,
     pub reseller_id: ResellerId,
-    pub placed_by: MemberId,
+    pub placed_by: Option<MemberId>,
     pub server_id: ServerId,
     pub username: Username,
+    pub subscriber_id: Option<SubscriberId>,
     pub note: String,
     pub plan_name: Option<String>,
     pub amount: Money,
-    pub goods: Json<Goods>,
-    pub target: Json<UserState>,
+    #[sqlx(json)]
+    pub goods: Goods,
+    #[sqlx(json(nullable))]
+    pub aim: Option<Aim>,
     pub cancelled_by: Option<MemberId>,
+    pub created_at: Time,
 }
 
 /// When a pending order is tried next.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Resume {
     AfterBackOff,
+    At(Time),
     WhenOperatorSays,
+}
+
+macro_rules! take {
+    ($condition:literal) => {
+        concat!(
+            "UPDATE orders SET attempt = attempt + 1, running = true, due_at = $1 WHERE ",
+            $condition,
+            " RETURNING id, attempt AS number, kind, details, reseller_id, placed_by, server_id, username, subscriber_id,
+                        note, plan_name, amount, goods, aim, cancelled_by, created_at"
+        )
+    };
 }
 
 impl Attempt {
     /// Takes the lease on orders that are due, or on `only` that one. A kind that only a newer
     /// instance knows is left to it.
     pub async fn claim(app: &App, only: Option<OrderId>, most: i64) -> Result<Vec<Self>> {
-        let now = app.now();
-        let claimed = sqlx::query_as!(
-            Self,
-            "UPDATE orders SET attempt = attempt + 1, running = true, due_at = $2
-             WHERE id = ANY (ARRAY (
-                 SELECT id FROM orders WHERE state = 'pending' AND kind = 'create' AND due_at <= $1 AND id = coalesce($3, id)
-                 ORDER BY due_at LIMIT $4 FOR NO KEY UPDATE SKIP LOCKED
-             ))
-             RETURNING id, attempt AS number, reseller_id, placed_by, server_id, username, note, plan_name, amount,
-                       goods, target, cancelled_by",
-            now,
-            now + LEASE,
-            only as _,
-            most,
+        let sql = take!(
+            "id = ANY (ARRAY (
+                 SELECT id FROM orders WHERE state = 'pending' AND due_at <= $2 AND id = coalesce($3, id) AND kind = ANY ($4)
+                  ORDER BY due_at LIMIT $5 FOR NO KEY UPDATE SKIP LOCKED
+             ))"
         );
-        Ok(claimed.fetch_all(&app.db).await?)
+        let (now, known) = (app.now(), Kind::ALL.iter().map(|kind| kind.as_str()).collect::<Vec<_>>());
+        Ok(sqlx::query_as(sql).bind(now + LEASE).bind(now).bind(only).bind(known).bind(most).fetch_all(&app.db).await?)
     }
 
     /// Takes a cancelled order from whichever attempt has it.
     pub async fn seize(app: &App, id: OrderId) -> Result<Option<Self>> {
-        let seized = sqlx::query_as!(
-            Self,
-            "UPDATE orders SET attempt = attempt + 1, running = true, due_at = $2
-              WHERE id = $1 AND state = 'pending' AND cancelled_by IS NOT NULL
-             RETURNING id, attempt AS number, reseller_id, placed_by, server_id, username, note, plan_name, amount,
-                       goods, target, cancelled_by",
-            id.0,
-            app.now() + LEASE,
-        );
-        Ok(seized.fetch_optional(&app.db).await?)
+        let sql = take!("id = $2 AND state = 'pending' AND cancelled_by IS NOT NULL");
+        Ok(sqlx::query_as(sql).bind(app.now() + LEASE).bind(id).fetch_optional(&app.db).await?)
     }
 
     /// Renews the lease for as long as it is polled. Returns when another attempt has taken over.
@@ -95,37 +103,65 @@ impl Attempt {
         }
     }
 
-    /// Counts the days from now and commits that, before a write. Answers false if the order is no
+    /// Stores the aim, before a write, and learns of a cancel. Answers false if the order is no
     /// longer this attempt's, and then nothing may be sent.
-    pub async fn aim(&mut self, app: &App) -> Result<bool> {
-        self.target.term = self.goods.term_from(app.now());
+    pub async fn store_aim(&mut self, db: impl PgExecutor<'_>, aim: Aim) -> Result<bool> {
         let aimed = sqlx::query_scalar!(
-            "UPDATE orders SET target = $3 WHERE id = $1 AND attempt = $2 AND state = 'pending' RETURNING cancelled_by",
+            "UPDATE orders SET aim = $3 WHERE id = $1 AND attempt = $2 AND state = 'pending' RETURNING cancelled_by",
             self.id.0,
             self.number,
-            &self.target as _,
+            Json(&aim) as _,
         );
-        let Some(cancelled_by) = aimed.fetch_optional(&app.db).await? else { return Ok(false) };
-        self.cancelled_by = cancelled_by;
+        let Some(cancelled_by) = aimed.fetch_optional(db).await? else { return Ok(false) };
+        (self.aim, self.cancelled_by) = (Some(aim), cancelled_by);
         Ok(true)
     }
 
     /// Keeps the hold and gives up the lease. A cancel that came in meanwhile is due at once.
-    pub async fn put_down(&self, app: &App, trouble: &Trouble, resume: Resume) -> Result<()> {
+    pub async fn put_down(&self, app: &App, trouble: Option<&Trouble>, resume: Resume) -> Result<()> {
         let now = app.now();
+        let due = match resume {
+            Resume::AfterBackOff => Some(now + back_off(self.number)),
+            Resume::At(time) => Some(time),
+            Resume::WhenOperatorSays => None,
+        };
         sqlx::query!(
             "UPDATE orders SET running = false, trouble = $3,
-                 due_at = CASE WHEN cancelled_by IS DISTINCT FROM $4 THEN $5::timestamptz ELSE $6 END
-             WHERE id = $1 AND attempt = $2 AND state = 'pending'",
+                    due_at = CASE WHEN cancelled_by IS DISTINCT FROM $4 THEN $5::timestamptz ELSE $6 END
+              WHERE id = $1 AND attempt = $2 AND state = 'pending'",
             self.id.0,
             self.number,
-            Json(trouble) as _,
+            trouble.map(Json) as _,
             self.cancelled_by as _,
             now,
-            matches!(resume, Resume::AfterBackOff).then(|| now + back_off(self.number)),
+            due,
         )
         .execute(&app.db)
         .await?;
         Ok(())
+    }
+
+    pub fn about(&self) -> About {
+        About { reseller: Some(self.reseller_id), subscriber: self.subscriber_id, order: Some(self.id) }
+    }
+
+    pub fn subscriber(&self) -> Result<SubscriberId> {
+        Ok(self.subscriber_id.ok_or_else(|| anyhow::anyhow!("order {} has no subscriber", self.id))?)
+    }
+
+    /// Whether it puts a subscriber back that is gone from Marzban.
+    pub fn revives(&self) -> bool {
+        self.kind == Kind::Restore && matches!(self.details.drift, Some(DriftKind::Deleted | DriftKind::Remade))
+    }
+
+    /// Whether it changes only Komaki's books, and so is settled as it is placed.
+    pub fn is_local(&self) -> bool {
+        let needs_a_put = matches!(self.details.drift, Some(DriftKind::ResetStrategy | DriftKind::NextPlan));
+        matches!(self.kind, Kind::Queue | Kind::CancelQueued) || (self.kind == Kind::Absorb && !needs_a_put)
+    }
+
+    /// The user's note in Marzban. The id is how an order recognises its own work.
+    pub fn marzban_note(&self) -> String {
+        format!("{} {}", self.id, self.note).trim_end().to_owned()
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use tokio::task::JoinHandle;
 use tokio::time::Instant;
 
-use super::attempt::Attempt;
+use super::attempt::{Attempt, Resume};
 use super::deliver::{Stop, deliver};
 use super::{Order, State, Trouble, finish, get};
 use crate::access::{Operator, Scope};
@@ -42,7 +42,8 @@ async fn run(app: &App, mut attempt: Attempt) -> Result<()> {
         () = Attempt::keep_lease(app, id, number) => Err(Stop::Overtaken),
     };
     match outcome {
-        Ok(user) => finish::settle(app, &attempt, &user).await,
+        Ok(delivered) => finish::settle(app, app.db.begin().await?, &attempt, &delivered).await,
+        Err(Stop::Wait(until)) => attempt.put_down(app, None, Resume::At(until)).await,
         Err(Stop::Void(trouble)) => {
             tracing::info!(order = %id, ?trouble, "an order failed and was not charged");
             finish::void(app, &attempt, &trouble).await?;
@@ -53,7 +54,7 @@ async fn run(app: &App, mut attempt: Attempt) -> Result<()> {
         }
         Err(Stop::Keep(trouble, resume)) => {
             tracing::warn!(order = %id, attempt = number, ?trouble, ?resume, "an order is still pending");
-            attempt.put_down(app, &trouble, resume).await
+            attempt.put_down(app, Some(&trouble), resume).await
         }
         Err(Stop::Overtaken) => Ok(()),
         Err(Stop::Broken(error)) => Err(error),
@@ -61,14 +62,15 @@ async fn run(app: &App, mut attempt: Attempt) -> Result<()> {
 }
 
 /// The order once it has finished, or as it stands when a person should wait no longer.
-pub(super) async fn wait(app: &App, scope: Scope, id: OrderId, running: Option<JoinHandle<()>>) -> Result<Order> {
+pub(super) async fn wait(app: &App, id: OrderId, running: Option<JoinHandle<()>>) -> Result<Order> {
     let deadline = Instant::now() + app.config.order_wait;
     if let Some(running) = running {
         let _ = tokio::time::timeout_at(deadline, running).await;
     }
     loop {
-        let order = get(&app.db, scope, id).await?;
-        if order.state != State::Pending || order.needs_operator() || Instant::now() >= deadline {
+        let order = get(&app.db, Scope::All, id).await?;
+        let rests = !order.running && order.due_at.is_none_or(|due| due > app.now() + app.config.order_wait);
+        if order.state != State::Pending || rests || Instant::now() >= deadline {
             return Ok(order);
         }
         tokio::time::sleep(LOOK_EVERY).await;
@@ -80,7 +82,7 @@ pub async fn retry(app: &App, operator: &Operator, id: OrderId) -> Result<Order>
     nudge(app, operator, id, false).await
 }
 
-/// Asks for a pending order to stop. Marzban is read first: a user that is there is delivered and
+/// Asks for a pending order to stop. Marzban is read first: what has reached it is delivered and
 /// charged, and otherwise the hold is released. Until Marzban answers, the order stays pending.
 pub async fn cancel(app: &App, operator: &Operator, id: OrderId) -> Result<Order> {
     nudge(app, operator, id, true).await
@@ -90,8 +92,7 @@ pub async fn cancel(app: &App, operator: &Operator, id: OrderId) -> Result<Order
 pub async fn release(app: &App, operator: &Operator, id: OrderId) -> Result<Order> {
     let attempt =
         Attempt::seize(app, id).await?.ok_or_else(|| RefusalKind::Conflict.because("release-needs-cancel"))?;
-    let about = About { order: Some(id), ..About::reseller(attempt.reseller_id) };
-    events::record(&app.db, app.stamp(operator.id), about, Event::OrderReleased).await?;
+    events::record(&app.db, app.stamp(operator.id), attempt.about(), Event::OrderReleased).await?;
     finish::void(app, &attempt, &Trouble::Cancelled).await?;
     get(&app.db, Scope::All, id).await
 }
@@ -115,5 +116,5 @@ async fn nudge(app: &App, operator: &Operator, id: OrderId, cancel: bool) -> Res
     events::record(&mut *tx, app.stamp(operator.id), about, event).await?;
     tx.commit().await?;
     let running = Attempt::claim(app, Some(id), 1).await?.pop().map(|attempt| start(app, attempt));
-    wait(app, Scope::All, id, running).await
+    wait(app, id, running).await
 }

@@ -1,67 +1,110 @@
 //! Ending an order, in one transaction with its hold. An overtaken attempt's is rolled back.
 
+use chrono::TimeDelta;
 use sqlx::types::Json;
-use sqlx::{Postgres, Transaction};
+use sqlx::{PgConnection, Postgres, Transaction};
 
 use super::attempt::Attempt;
-use super::{State, Trouble};
+use super::deliver::Delivered;
+use super::entitle::{self, Entitled};
+use super::{Kind, State, Trouble};
 use crate::app::App;
 use crate::error::Result;
 use crate::events::{self, About, Event};
-use crate::ids::SubscriberId;
-use crate::ledger;
-use crate::marzban::User;
-use crate::subscribers::{self, Sold};
+use crate::{ledger, subscribers};
 
-pub(super) async fn settle(app: &App, order: &Attempt, user: &User) -> Result<()> {
-    let mut tx = app.db.begin().await?;
-    if !ledger::post(&mut tx, order.id, order.placed_by, order.username.as_str(), app.now()).await? {
+/// Far longer than Marzban has been seen to sit on a request.
+pub(super) const MAY_LAND_FOR: TimeDelta = TimeDelta::minutes(15);
+/// Keeps an automatic order that failed from being placed again at once.
+const CHORES_REST: TimeDelta = TimeDelta::minutes(1);
+
+pub(super) async fn settle(
+    app: &App,
+    mut tx: Transaction<'_, Postgres>,
+    order: &Attempt,
+    delivered: &Delivered,
+) -> Result<()> {
+    let stamp = app.stamp(order.placed_by);
+    lock_accounts(&mut tx, order).await?;
+    if !ledger::post(&mut tx, order.id, stamp, order.kind.as_str(), order.username.as_str()).await? {
         return Ok(());
     }
-    let sold = Sold {
-        reseller: order.reseller_id,
-        server: order.server_id,
-        plan_name: order.plan_name.as_deref(),
-        note: &order.note,
-        entitlement: &order.target,
+    let entitled = entitle::apply(app, &mut tx, order, delivered).await?;
+    if !close(app, &mut tx, order, Ok(&entitled)).await? {
+        return Ok(tx.rollback().await?);
+    }
+    let (data_limit, days, amount) = (order.goods.data_limit, order.goods.days, order.amount);
+    let event = match order.kind {
+        Kind::Create => Event::Sold { data_limit, days, amount },
+        kind => Event::OrderDone { order: kind.to_string(), data_limit, days, amount },
     };
-    let subscriber = subscribers::insert(app, &mut tx, sold, user).await?;
-    close(app, tx, order, Ok(subscriber)).await
+    let about = About { subscriber: Some(entitled.subscriber), ..order.about() };
+    events::record(&mut *tx, stamp, about, event).await?;
+    if entitled.refund != ledger::Sum::default() {
+        events::record(
+            &mut *tx,
+            stamp,
+            about,
+            Event::Refunded { amount: entitled.refund.money, bytes: entitled.refund.bytes },
+        )
+        .await?;
+    }
+    Ok(tx.commit().await?)
 }
 
 pub(super) async fn void(app: &App, order: &Attempt, trouble: &Trouble) -> Result<()> {
-    let mut tx = app.db.begin().await?;
-    if !ledger::void(&mut tx, order.id, app.now()).await? {
+    let (mut tx, now) = (app.db.begin().await?, app.now());
+    lock_accounts(&mut tx, order).await?;
+    if !ledger::void(&mut tx, order.id, now).await? {
         return Ok(());
     }
-    close(app, tx, order, Err(trouble)).await
+    if let Some(id) = order.subscriber_id {
+        // Whatever the order did to the user is found by this read, and undone as a late write.
+        let mut record = subscribers::lock(&mut tx, id).await?;
+        if order.aim.is_some() && order.number > 1 {
+            record.unsure_until = Some(now + MAY_LAND_FOR);
+        }
+        record.save(&mut tx, now).await?;
+        sqlx::query!("UPDATE subscribers SET chore_at = $2 WHERE id = $1 AND chore_at < $2", id.0, now + CHORES_REST)
+            .execute(&mut *tx)
+            .await?;
+        subscribers::ask_for_read(&mut *tx, order.server_id, &order.username, now).await?;
+    }
+    if !close(app, &mut tx, order, Err(trouble)).await? {
+        return Ok(tx.rollback().await?);
+    }
+    events::record(&mut *tx, app.stamp(None), order.about(), Event::OrderFailed).await?;
+    Ok(tx.commit().await?)
+}
+
+/// Closing a hold locks only the accounts that it touches, and a refund may need the other.
+async fn lock_accounts(db: &mut PgConnection, order: &Attempt) -> Result<()> {
+    if order.subscriber_id.is_some() {
+        ledger::lock(db, order.reseller_id).await?;
+    }
+    Ok(())
 }
 
 async fn close(
     app: &App,
-    mut tx: Transaction<'_, Postgres>,
+    db: &mut PgConnection,
     order: &Attempt,
-    outcome: Result<SubscriberId, &Trouble>,
-) -> Result<()> {
-    let sold = Event::Sold { data_limit: order.goods.data_limit, days: order.goods.days, amount: order.amount };
-    let (state, event, by) = match outcome {
-        Ok(_) => (State::Done, sold, Some(order.placed_by)),
-        Err(_) => (State::Failed, Event::OrderFailed, None),
-    };
+    outcome: Result<&Entitled, &Trouble>,
+) -> Result<bool> {
+    let entitled = outcome.ok();
     let closed = sqlx::query!(
-        "UPDATE orders SET state = $3, subscriber_id = $4, trouble = $5, finished_at = $6, due_at = NULL, running = false
-         WHERE id = $1 AND attempt = $2 AND state = 'pending'",
+        "UPDATE orders SET state = $3, subscriber_id = coalesce($4, subscriber_id), trouble = $5, finished_at = $6,
+                refund = $7::numeric, counted_before = $8, began_at = CASE WHEN $8::bigint IS NOT NULL THEN $6::timestamptz END,
+                due_at = NULL, running = false
+          WHERE id = $1 AND attempt = $2 AND state = 'pending'",
         order.id.0,
         order.number,
-        state.as_str(),
-        outcome.ok() as _,
+        if entitled.is_some() { State::Done } else { State::Failed }.as_str(),
+        entitled.map(|entitled| entitled.subscriber.0),
         outcome.err().map(Json) as _,
         app.now(),
+        entitled.map(|entitled| entitled.refund.money).unwrap_or_default().decimal(),
+        entitled.and_then(|entitled| entitled.began_with) as _,
     );
-    if closed.execute(&mut *tx).await?.rows_affected() == 0 {
-        return Ok(tx.rollback().await?);
-    }
-    let about = About { reseller: Some(order.reseller_id), subscriber: outcome.ok(), order: Some(order.id) };
-    events::record(&mut *tx, app.stamp(by), about, event).await?;
-    Ok(tx.commit().await?)
+    Ok(closed.execute(db).await?.rows_affected() == 1)
 }

@@ -1,25 +1,26 @@
 //! A cancelled create can still land. Nobody is charged for it, and the operator is told.
 
-use chrono::TimeDelta;
 use sqlx::PgPool;
 
-use super::author;
+use super::finish::MAY_LAND_FOR;
 use crate::app::App;
 use crate::error::Result;
 use crate::events::{self, About, Event};
 use crate::ids::ServerId;
 use crate::marzban::{User, Username};
+use crate::subscribers::author;
 use crate::units::Time;
 
-/// Far longer than Marzban has been seen to sit on a request.
-const MAY_LAND_FOR: TimeDelta = TimeDelta::minutes(15);
-
-/// Names where a cancelled create may yet appear, or has appeared and may since have been deleted.
+/// Names where a request may yet land, or where a cancelled create has and may since have been deleted.
 pub async fn names_to_watch(db: &PgPool, now: Time) -> Result<Vec<(ServerId, Username)>> {
     let rows = sqlx::query!(
-        "SELECT DISTINCT server_id, username FROM orders
-         WHERE state = 'failed' AND (landed_late OR (attempt > 1 AND finished_at > $1))",
+        r#"SELECT server_id AS "server_id!: ServerId", username AS "username!: Username" FROM (
+               SELECT server_id, username FROM orders
+                WHERE state = 'failed' AND kind = 'create' AND (landed_late OR (attempt > 1 AND finished_at > $1))
+               UNION SELECT server_id, username FROM subscribers WHERE unsure_until > $2 AND status <> 'deleted'
+           ) names"#,
         now - MAY_LAND_FOR,
+        now,
     );
     Ok(rows.fetch_all(db).await?.into_iter().map(|row| (row.server_id, row.username)).collect())
 }
@@ -29,7 +30,10 @@ pub async fn note_sighting(app: &App, server: ServerId, name: &Username, user: O
     let mut tx = app.db.begin().await?;
     let changed = sqlx::query!(
         "UPDATE orders SET landed_late = NOT landed_late
-         WHERE server_id = $1 AND username = $2 AND state = 'failed' AND landed_late <> (id IS NOT DISTINCT FROM $3)
+         WHERE server_id = $1 AND username = $2 AND state = 'failed' AND kind = 'create'
+            AND landed_late <> (id IS NOT DISTINCT FROM $3 AND NOT EXISTS (
+                SELECT FROM subscribers WHERE server_id = $1 AND username = $2 AND status <> 'deleted'
+            ))
          RETURNING id, reseller_id, landed_late",
         server.0,
         name.as_str(),

@@ -1,192 +1,274 @@
-//! Placing an order: the key, the price and the hold, in one transaction.
+//! Placing an order of any kind: the key, the hold and the row, in one transaction.
 
-use sqlx::PgConnection;
 use sqlx::types::Json;
+use sqlx::{PgConnection, Postgres, Transaction};
 
+use super::aim::Aim;
 use super::attempt::{Attempt, LEASE};
-use super::{Kind, Order, completer, marzban_note};
-use crate::access::Seller;
+use super::deliver::Delivered;
+use super::kinds::Details;
+use super::{Kind, Order, completer, finish};
+use crate::access::Scope;
 use crate::app::App;
-use crate::catalog::{self, Item, Offer};
-use crate::error::{AtField, Error, OnConstraint, RefusalKind, Result};
+use crate::catalog::{Goods, Offer};
+use crate::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::i18n::Message;
-use crate::ids::{OrderId, ResellerId};
-use crate::marzban::{UserState, Username};
-use crate::units::{Currency, IdempotencyKey, Money, Note, digits, search_key};
-use crate::vault::digest;
-use crate::{ledger, resellers, subscribers};
-
-#[derive(Clone, Debug)]
-pub struct Sale {
-    pub key: IdempotencyKey,
-    pub item: Item,
-    /// As typed. The reseller's prefix is put before it.
-    pub username: String,
-    pub note: Note,
-    pub agreed: Agreed,
-}
+use crate::ids::{MemberId, OrderId, PlanId, ResellerId, ServerId, SubscriberId};
+use crate::ledger::{self, Cost, Funds};
+use crate::marzban::Username;
+use crate::subscribers::{self, Record, Service};
+use crate::units::{IdempotencyKey, Money, Time, search_key};
 
 /// What the buyer was shown. If the offer is different now, they are asked again.
 #[derive(Clone, Debug)]
 pub enum Agreed {
-    /// From [`Offer::quote`].
+    /// From an offer or a preview.
     Quote(String),
     Price(Money),
     /// A program that takes the price as it stands.
     AnyPrice,
 }
 
-impl Sale {
-    /// Apart from any key that Komaki makes for an order of its own.
-    fn stored_key(&self) -> String {
-        format!("caller:{}", self.key.as_str())
-    }
-
-    /// Stored with the order. If it changed, a repeat of an old request would be refused.
-    fn hash(&self) -> Vec<u8> {
-        digest(
-            serde_json::json!([Kind::Create, self.item, digits::plain(&self.username), self.note.as_str()]).to_string(),
-        )
-    }
-
-    fn require_agreed(&self, offer: &Offer) -> Result<()> {
-        let key = match &self.agreed {
-            Agreed::Quote(quote) if quote.is_empty() => "confirm-price",
-            Agreed::Quote(quote) if *quote != offer.quote() => "offer-changed",
-            Agreed::Price(price) if *price != offer.price => "offer-changed",
+impl Agreed {
+    pub(super) fn require(&self, quote: &str, draft: &Draft) -> Result<()> {
+        let key = match self {
+            Self::Quote(shown) if shown.is_empty() => "confirm-price",
+            Self::Quote(shown) if shown != quote => "offer-changed",
+            Self::Price(price) if *price != draft.cost.money => "offer-changed",
             _ => return Ok(()),
         };
         Err(RefusalKind::Conflict
-            .because(Message::new(key).with("size", offer.goods.size()).with("price", offer.price)))
+            .because(Message::new(key).with("size", draft.goods.size()).with("price", draft.cost.money)))
     }
 }
 
-/// Places the order, or finds the one that this key placed before, and waits a little for it to
-/// finish. Delivery goes on whether or not the caller is still there.
-pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency) -> Result<Order> {
-    let mut tx = app.db.begin().await?;
-    // Taken first, so that repeats of one request queue here and then find its order.
-    let funds = ledger::lock(&mut tx, seller.reseller).await?;
-    if let Some(id) = placed_before(&mut tx, seller.reseller, sale).await? {
-        tx.rollback().await?;
-        return completer::wait(app, seller.scope(), id, None).await;
-    }
-    let terms = resellers::terms(&mut *tx, seller.reseller).await?;
-    let username = Username::parse(&terms.prefix, &sale.username).at("username")?;
-    let offer = catalog::offer(&mut *tx, terms.tier_id, sale.item, currency).await?;
-    sale.require_agreed(&offer)?;
-    if let Some(cap) = terms.max_subscribers {
-        require_room(&mut tx, seller.reseller, cap).await?;
-    }
-    let attempt = first_attempt(app, seller, sale, username, &offer)?;
-    ledger::hold(&mut tx, &funds, attempt.id, offer.price, offer.goods.data_limit, app.now()).await?;
-    insert(app, &mut tx, sale, &offer, &attempt).await?;
-    // Asked after the insert, which waits for any order that is settling on this name.
-    if subscribers::live(&mut *tx, offer.server_id, &attempt.username).await?.is_some() {
-        return Err(name_taken());
-    }
-    tx.commit().await?;
-
-    let id = attempt.id;
-    completer::wait(app, seller.scope(), id, Some(completer::start(app, attempt))).await
+/// A caller's name for a request, and a digest of what was asked.
+pub(super) struct Key {
+    /// Apart from any key that Komaki makes for an order of its own.
+    name: String,
+    /// If the way it is made changed, a repeat of an old request would be refused.
+    pub digest: Vec<u8>,
 }
 
-async fn placed_before(db: &mut PgConnection, reseller: ResellerId, sale: &Sale) -> Result<Option<OrderId>> {
-    let earlier = sqlx::query!(
-        "SELECT id, request_hash FROM orders WHERE reseller_id = $1 AND key = $2",
-        reseller.0,
-        sale.stored_key()
-    );
-    match earlier.fetch_optional(db).await? {
-        Some(earlier) if earlier.request_hash != sale.hash() => Err(RefusalKind::Conflict.because("key-reused")),
-        earlier => Ok(earlier.map(|earlier| earlier.id)),
+impl Key {
+    pub fn of_caller(key: &IdempotencyKey, asked: &serde_json::Value) -> Self {
+        Self { name: format!("caller:{}", key.as_str()), digest: crate::vault::digest(asked.to_string()) }
+    }
+
+    /// For an order that the subscriber's own state keeps from being placed twice.
+    pub fn own() -> Self {
+        Self { name: format!("own:{}", OrderId::random()), digest: Vec::new() }
+    }
+
+    /// The accounts must be locked, so that repeats of one request queue and then find its order.
+    pub async fn placed_before(&self, db: &mut PgConnection, reseller: ResellerId) -> Result<Option<OrderId>> {
+        let earlier = sqlx::query!(
+            "SELECT id, request_hash FROM orders WHERE reseller_id = $1 AND key = $2",
+            reseller.0,
+            self.name
+        );
+        match earlier.fetch_optional(db).await? {
+            Some(earlier) if earlier.request_hash != self.digest => Err(RefusalKind::Conflict.because("key-reused")),
+            earlier => Ok(earlier.map(|earlier| earlier.id)),
+        }
     }
 }
 
-/// Orders on their way count too. The lock on the wallet keeps both counts still.
-async fn require_room(db: &mut PgConnection, reseller: ResellerId, cap: i32) -> Result<()> {
-    let coming = sqlx::query_scalar!(
-        r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND state = 'pending' AND kind = 'create'"#,
-        reseller.0,
-    );
-    if coming.fetch_one(&mut *db).await? + subscribers::counts(db, reseller).await?.live >= i64::from(cap) {
-        return Err(RefusalKind::Short.because(Message::new("subscriber-cap").with("cap", cap)));
+/// An order that is ready to be placed.
+pub(super) struct Draft {
+    pub kind: Kind,
+    pub details: Details,
+    pub by: Option<MemberId>,
+    pub reseller: ResellerId,
+    pub server: ServerId,
+    pub username: Username,
+    pub subscriber: Option<SubscriberId>,
+    pub note: String,
+    pub plan_id: Option<PlanId>,
+    pub plan_name: Option<String>,
+    pub goods: Goods,
+    pub cost: Cost,
+}
+
+impl Draft {
+    /// A free order for a name that is no subscriber's yet.
+    pub fn new(kind: Kind, by: Option<MemberId>, reseller: ResellerId, server: ServerId, username: Username) -> Self {
+        let (details, subscriber, note, plan_id, plan_name) = Default::default();
+        Self {
+            kind,
+            details,
+            by,
+            reseller,
+            server,
+            username,
+            subscriber,
+            note,
+            plan_id,
+            plan_name,
+            goods: Goods::nothing(),
+            cost: Cost::NOTHING,
+        }
     }
-    Ok(())
+
+    /// A free order for a subscriber.
+    pub fn on(record: &Record, kind: Kind, by: Option<MemberId>) -> Self {
+        let draft = Self::new(kind, by, record.reseller_id, record.server_id, record.username.clone());
+        Self {
+            subscriber: Some(record.id),
+            note: record.note.clone(),
+            details: Details { meter: record.meter, ..Details::default() },
+            ..draft
+        }
+    }
+
+    /// Makes it a purchase of the offer, if that is no trial or the reseller may still sell one.
+    pub async fn buy(&mut self, db: &mut PgConnection, offer: &Offer, now: Time) -> Result<()> {
+        (self.plan_id, self.plan_name) = offer.plan.clone().unzip();
+        (self.goods, self.cost, self.details.meter) = (offer.goods.clone(), offer.cost(), offer.meter);
+        let Some(trial) = offer.trial else { return Ok(()) };
+        let sold = sqlx::query_scalar!(
+            r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND created_at > $2 AND plan_id = $3 AND state <> 'failed'"#,
+            self.reseller.0,
+            now - trial.days.length(),
+            self.plan_id as _,
+        );
+        if sold.fetch_one(db).await? >= i64::from(trial.cap) {
+            return Err(
+                RefusalKind::Short.because(Message::new("trial-cap").with("cap", trial.cap).with("days", trial.days))
+            );
+        }
+        Ok(())
+    }
+
+    /// Holds its cost and stores it. `funds` must have been locked in this transaction.
+    pub async fn store(self, app: &App, db: &mut PgConnection, funds: &Funds, key: Key) -> Result<Attempt> {
+        let (id, now) = (OrderId::random(), app.now());
+        // A create needs no read, so it is aimed as it is placed.
+        let aim = (self.kind == Kind::Create).then(|| Aim::at(Service::new(&self.goods, now)));
+        ledger::hold(db, funds, id, self.cost, now).await?;
+        sqlx::query!(
+            "INSERT INTO orders (id, reseller_id, key, request_hash, placed_by, kind, details, overtakes, server_id, username,
+                                 subscriber_id, note, search_key, plan_id, plan_name, goods, amount, quota, aim, due_at, created_at)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17::numeric, $18, $19, $20, $21)",
+            id.0,
+            self.reseller.0,
+            key.name,
+            key.digest,
+            self.by as _,
+            self.kind.as_str(),
+            Json(&self.details) as _,
+            self.details.overtakes,
+            self.server.0,
+            self.username.as_str(),
+            self.subscriber as _,
+            self.note,
+            search_key(&[self.username.as_str(), &self.note, &id.to_string()]),
+            self.plan_id as _,
+            self.plan_name,
+            Json(&self.goods) as _,
+            self.cost.money.decimal(),
+            self.cost.bytes().0,
+            aim.as_ref().map(Json) as _,
+            now + LEASE,
+            now,
+        )
+        .execute(db)
+        .await
+        .on_constraint("order_in_flight", || if self.kind == Kind::Create { name_taken() } else { in_flight() })?;
+        let Self { kind, details, by, reseller, server, username, subscriber, note, plan_name, goods, cost, .. } = self;
+        Ok(Attempt {
+            id,
+            number: 1,
+            kind,
+            details,
+            reseller_id: reseller,
+            placed_by: by,
+            server_id: server,
+            username,
+            subscriber_id: subscriber,
+            note,
+            plan_name,
+            amount: cost.money,
+            goods,
+            aim,
+            cancelled_by: None,
+            created_at: now,
+        })
+    }
 }
 
-/// A create needs no read, so it is aimed as it is placed.
-fn first_attempt(app: &App, seller: &Seller, sale: &Sale, username: Username, offer: &Offer) -> Result<Attempt> {
-    let (id, goods) = (OrderId::random(), offer.deliverable()?);
-    let target = UserState {
-        data_limit: goods.data_limit,
-        term: goods.term_from(app.now()),
-        note: marzban_note(id, sale.note.as_str()),
-    };
-    Ok(Attempt {
-        id,
-        number: 1,
-        reseller_id: seller.reseller,
-        placed_by: seller.id,
-        server_id: offer.server_id,
-        username,
-        note: sale.note.as_str().to_owned(),
-        plan_name: offer.plan.as_ref().map(|(_, name)| name.clone()),
-        amount: offer.price,
-        goods: Json(goods),
-        target: Json(target),
-        cancelled_by: None,
-    })
+/// A transaction that holds a subscriber and the accounts of the reseller that an order is for.
+pub(super) struct Placing {
+    pub tx: Transaction<'static, Postgres>,
+    pub funds: Funds,
+    pub record: Record,
 }
 
-async fn insert(app: &App, db: &mut PgConnection, sale: &Sale, offer: &Offer, order: &Attempt) -> Result<()> {
-    let now = app.now();
-    sqlx::query!(
-        "INSERT INTO orders (id, reseller_id, key, request_hash, placed_by, kind, server_id, username, note, search_key,
-                             plan_id, plan_name, goods, amount, target, due_at, created_at)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14::numeric, $15, $16, $17)",
-        order.id.0,
-        order.reseller_id.0,
-        sale.stored_key(),
-        sale.hash(),
-        order.placed_by.0,
-        Kind::Create.as_str(),
-        order.server_id.0,
-        order.username.as_str(),
-        order.note,
-        search_key(&[order.username.as_str(), &order.note, &order.id.to_string()]),
-        offer.plan.as_ref().map(|(id, _)| id.0),
-        order.plan_name,
-        &order.goods as _,
-        order.amount.decimal(),
-        &order.target as _,
-        now + LEASE,
-        now,
-    )
-    .execute(db)
-    .await
-    .on_constraint("order_in_flight", name_taken)?;
-    Ok(())
+impl Placing {
+    pub async fn begin(app: &App, scope: Scope, id: SubscriberId) -> Result<Self> {
+        let reseller = scope.allow(subscribers::record(&app.db, id).await?.reseller_id)?;
+        let placing = Self::begin_for(app, reseller, id).await?;
+        // It may have been moved between the two reads.
+        if placing.record.reseller_id == reseller { Ok(placing) } else { Err(Error::NotFound) }
+    }
+
+    pub async fn begin_for(app: &App, reseller: ResellerId, id: SubscriberId) -> Result<Self> {
+        let mut tx = app.db.begin().await?;
+        let funds = ledger::lock(&mut tx, reseller).await?;
+        Ok(Self { record: subscribers::lock(&mut tx, id).await?, funds, tx })
+    }
+
+    /// Only a disable may go past an order that is stuck.
+    pub async fn place(mut self, app: &App, mut draft: Draft, key: Key) -> Result<Placed> {
+        let pending = sqlx::query_scalar!(
+            r#"SELECT trouble IS NOT NULL AND NOT overtakes AS "stuck!" FROM orders
+                WHERE server_id = $1 AND username = $2 AND state = 'pending'"#,
+            draft.server.0,
+            draft.username.as_str(),
+        );
+        match pending.fetch_all(&mut *self.tx).await?[..] {
+            [] => {}
+            [true] if draft.kind == Kind::Disable && !draft.details.suspension => draft.details.overtakes = true,
+            _ => return Err(in_flight()),
+        }
+        self.record.save(&mut self.tx, app.now()).await?;
+        let attempt = draft.store(app, &mut self.tx, &self.funds, key).await?;
+        Placed::commit(app, self.tx, attempt).await
+    }
 }
 
-fn name_taken() -> Error {
+/// Delivery goes on whether or not anyone waits for it.
+pub(super) struct Placed {
+    pub id: OrderId,
+    running: Option<tokio::task::JoinHandle<()>>,
+}
+
+impl Placed {
+    pub fn earlier(id: OrderId) -> Self {
+        Self { id, running: None }
+    }
+
+    pub async fn commit(app: &App, tx: Transaction<'static, Postgres>, attempt: Attempt) -> Result<Self> {
+        let id = attempt.id;
+        if attempt.is_local() {
+            return finish::settle(app, tx, &attempt, &Delivered { user: None, unsure: false })
+                .await
+                .map(|()| Self::earlier(id));
+        }
+        tx.commit().await?;
+        Ok(Self { id, running: Some(completer::start(app, attempt)) })
+    }
+
+    /// The order once it has finished, or as it stands when a person should wait no longer.
+    pub async fn wait(self, app: &App) -> Result<Order> {
+        completer::wait(app, self.id, self.running).await
+    }
+}
+
+pub(super) fn name_taken() -> Error {
     RefusalKind::Conflict.at("username", "username-taken")
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_digest_of_a_request_never_changes() {
-        let item = Item::Plan(crate::ids::PlanId(uuid::Uuid::nil()));
-        let sale = Sale {
-            key: IdempotencyKey::random(),
-            item,
-            username: "user_۰۱".into(),
-            note: Note::default(),
-            agreed: Agreed::AnyPrice,
-        };
-        assert_eq!(sale.hash(), digest(r#"["create",{"plan":"00000000-0000-0000-0000-000000000000"},"user_01",""]"#));
-    }
+fn in_flight() -> Error {
+    RefusalKind::Conflict.because("order-in-flight")
 }

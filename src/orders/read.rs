@@ -1,6 +1,6 @@
 //! Orders as people and programs see them.
 
-use chrono::{Days, NaiveDate, NaiveTime, TimeDelta};
+use chrono::{Days, NaiveDate};
 use chrono_tz::Tz;
 use sqlx::PgPool;
 use sqlx::types::Json;
@@ -13,7 +13,7 @@ use crate::db::{List, ListQuery, Listing, Sort, listed};
 use crate::error::Result;
 use crate::ids::{OrderId, PlanId, ResellerId, ServerId, SubscriberId};
 use crate::marzban::Username;
-use crate::units::{Money, Time};
+use crate::units::{Money, Time, start_of_day};
 
 #[derive(Debug, sqlx::FromRow)]
 pub struct Order {
@@ -31,10 +31,13 @@ pub struct Order {
     pub goods: Json<Goods>,
     /// Held while pending, charged when done, released when failed.
     pub amount: Money,
+    /// What it gave back.
+    pub refund: Money,
     pub subscriber_id: Option<SubscriberId>,
     pub trouble: Option<Json<Trouble>>,
     pub attempt: i32,
     pub due_at: Option<Time>,
+    pub running: bool,
     pub cancelling: bool,
     pub landed_late: bool,
     pub created_at: Time,
@@ -55,13 +58,14 @@ impl Order {
 pub const LIST: List = List {
     columns:
         "t.id, t.kind, t.state, t.reseller_id, r.name AS reseller_name, t.server_id, s.name AS server_name, t.username,
-              t.note, t.plan_id, t.plan_name, t.goods, t.amount, t.subscriber_id, t.trouble, t.attempt, t.due_at,
+              t.note, t.plan_id, t.plan_name, t.goods, t.amount, t.refund, t.running, t.subscriber_id, t.trouble, t.attempt, t.due_at,
               t.cancelled_by IS NOT NULL AS cancelling, t.landed_late, t.created_at",
     from: "orders t JOIN resellers r ON r.id = t.reseller_id JOIN servers s ON s.id = t.server_id",
     owner: "t.reseller_id = {owner}",
     search: "t.search_key",
     filters: &[
         ("done", "t.state = 'done'"),
+("sales", "t.state = 'done' AND t.kind = 'create'"),
         ("pending", "t.state = 'pending'"),
         ("failed", "t.state = 'failed'"),
         (
@@ -93,6 +97,22 @@ pub async fn is_in_flight(db: &PgPool, server: ServerId, name: &Username) -> Res
     Ok(pending.fetch_optional(db).await?.is_some())
 }
 
+pub async fn pending_for(db: impl sqlx::PgExecutor<'_>, subscriber: SubscriberId) -> Result<Option<OrderId>> {
+    let pending =
+        sqlx::query_scalar!("SELECT id FROM orders WHERE subscriber_id = $1 AND state = 'pending'", subscriber.0);
+    Ok(pending.fetch_optional(db).await?)
+}
+
+/// Whether a disable has gone past this order while it was stuck. That one has the last word.
+pub(super) async fn is_overtaken(db: impl sqlx::PgExecutor<'_>, order: OrderId) -> Result<bool> {
+    let overtaken = sqlx::query!(
+        "SELECT later.id FROM orders stuck JOIN orders later USING (subscriber_id)
+          WHERE stuck.id = $1 AND later.overtakes AND later.state <> 'failed' AND later.created_at > stuck.created_at",
+        order.0,
+    );
+    Ok(overtaken.fetch_optional(db).await?.is_some())
+}
+
 #[derive(Clone, Debug)]
 pub struct DaySales {
     pub day: NaiveDate,
@@ -105,10 +125,11 @@ pub async fn sales_by_day(app: &App, scope: Scope, zone: Tz, days: u64) -> Resul
     let today = app.now().with_timezone(&zone).date_naive();
     let empty = |back: u64| DaySales { day: today - Days::new(back), count: 0, amount: Money::ZERO };
     let mut sales: Vec<DaySales> = (0..days).rev().map(empty).collect();
-    let starts: Vec<Time> = sales.iter().filter_map(|sales| start_of(sales.day, zone)).collect();
+    let starts: Vec<Time> = sales.iter().map(|sales| start_of_day(sales.day, zone)).collect();
     let rows = sqlx::query!(
         r#"SELECT width_bucket(created_at, $1::timestamptz[]) AS "day!", count(*) AS "count!", sum(amount) AS "amount!"
-           FROM orders WHERE created_at >= $1[1] AND state = 'done' AND reseller_id = coalesce($2, reseller_id) GROUP BY 1"#,
+           FROM orders WHERE created_at >= $1[1] AND state = 'done' AND (amount > 0 OR kind = 'create')
+               AND reseller_id = coalesce($2, reseller_id) GROUP BY 1"#,
         &starts,
         scope.owner(),
     );
@@ -117,10 +138,4 @@ pub async fn sales_by_day(app: &App, scope: Scope, zone: Tz, days: u64) -> Resul
         (day.count, day.amount) = (row.count, row.amount.into());
     }
     Ok(sales)
-}
-
-/// Where summer time skips midnight, the day starts an hour later.
-fn start_of(day: NaiveDate, zone: Tz) -> Option<Time> {
-    let at = |hours: i64| (day.and_time(NaiveTime::MIN) + TimeDelta::hours(hours)).and_local_timezone(zone).earliest();
-    at(0).or_else(|| at(1)).map(|start| start.to_utc())
 }

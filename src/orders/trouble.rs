@@ -15,6 +15,8 @@ pub enum Trouble {
     /// The user belongs to the reseller's own admin, but its note names no order.
     NoteChanged,
     Cancelled,
+    /// An automatic renewal found that the subscriber had not run out after all.
+    NotNeeded,
     Marzban {
         cause: Fault,
     },
@@ -28,6 +30,7 @@ impl Trouble {
             Self::Vanished => Message::new("trouble-vanished"),
             Self::NoteChanged if for_operator => Message::new("trouble-note-changed"),
             Self::NoteChanged => Message::new("trouble-for-operator"),
+            Self::NotNeeded => Message::new("trouble-not-needed"),
             Self::Cancelled => Message::new("trouble-cancelled"),
             Self::Marzban { cause } if for_operator || matches!(cause, Fault::Refused { .. }) => cause.message(),
             Self::Marzban { .. } => Message::new("trouble-server"),
@@ -40,6 +43,7 @@ impl Trouble {
             Self::NameTaken => "username-taken",
             Self::Vanished => "vanished",
             Self::NoteChanged => "note-changed",
+            Self::NotNeeded => "not-needed",
             Self::Cancelled => "cancelled",
             Self::Marzban { cause: Fault::Refused { .. } } => "refused",
             Self::Marzban { .. } => "server-unavailable",

@@ -2,12 +2,14 @@
 
 mod funding;
 mod profile;
+mod terms;
 
 pub use funding::{adjust, default_reason, lift_quota, reverse};
-pub use profile::{Profile, create, update};
-use sqlx::{PgExecutor, PgPool};
+pub use profile::{Profile, create, set_suspended, update};
+use sqlx::PgPool;
+pub use terms::{Payment, Terms, terms};
 
-use crate::access::Scope;
+use crate::access::{Operator, Scope};
 use crate::app::App;
 use crate::db::{List, ListQuery, Listing, Sort, listed};
 use crate::error::Result;
@@ -23,6 +25,9 @@ pub struct Reseller {
     pub tier_name: Option<String>,
     pub prefix: Prefix,
     pub max_subscribers: Option<i32>,
+    #[sqlx(flatten)]
+    pub payment: Payment,
+    pub suspended: bool,
     pub created_at: Time,
     pub balance: Money,
     pub held: Money,
@@ -33,12 +38,14 @@ listed!(Reseller, ResellerId);
 
 pub const LIST: List = List {
     columns: "t.id, t.name, t.tier_id, tier.name AS tier_name, t.prefix, t.max_subscribers, t.created_at,
+              t.billing, t.quota_counts, t.metered_per_gb, t.can_delete, t.suspended,
               w.balance, w.held, w.credit AS credit_limit, (q.balance - q.held + q.credit)::bigint AS quota_left",
     from: "resellers t JOIN accounts w ON w.reseller_id = t.id AND w.asset = 'money'
            JOIN accounts q ON q.reseller_id = t.id AND q.asset = 'bytes' LEFT JOIN tiers tier ON tier.id = t.tier_id",
     owner: "t.id = {owner}",
     search: "t.search_key",
     filters: &[
+        ("blocked", "t.blocked_since IS NOT NULL"),
         ("in_debt", "w.balance < 0"),
         ("cannot_buy", "w.balance - w.held + w.credit <= 0 OR q.balance - q.held + q.credit <= 0"),
     ],
@@ -54,19 +61,10 @@ pub async fn get(db: &PgPool, scope: Scope, id: ResellerId) -> Result<Reseller> 
     LIST.one(db, scope.owner(), id).await
 }
 
+pub async fn all(db: &PgPool, _: &Operator) -> Result<Vec<Reseller>> {
+    LIST.all(db).await
+}
+
 pub async fn list(app: &App, scope: Scope, query: &ListQuery) -> Result<Listing<Reseller>> {
     LIST.page(&app.db, scope.owner(), query, app.now()).await
-}
-
-/// What a sale needs to know of its reseller.
-#[derive(Debug)]
-pub struct Terms {
-    pub tier_id: Option<TierId>,
-    pub prefix: Prefix,
-    pub max_subscribers: Option<i32>,
-}
-
-pub async fn terms(db: impl PgExecutor<'_>, id: ResellerId) -> Result<Terms> {
-    let terms = sqlx::query_as!(Terms, "SELECT tier_id, prefix, max_subscribers FROM resellers WHERE id = $1", id.0);
-    Ok(terms.fetch_one(db).await?)
 }

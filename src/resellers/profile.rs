@@ -2,9 +2,11 @@
 
 use sqlx::PgConnection;
 
+use super::Payment;
 use crate::access::{self, NewMember, Operator};
 use crate::app::App;
-use crate::error::{OnConstraint, RefusalKind, Result};
+use crate::catalog::Billing;
+use crate::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::events::{self, About, Event};
 use crate::ids::{ResellerId, TierId};
 use crate::ledger::{self, Adjustment, Amount, Direction};
@@ -18,6 +20,7 @@ pub struct Profile {
     pub credit_limit: Money,
     pub max_subscribers: Option<i32>,
     pub prefix: Prefix,
+    pub payment: Payment,
 }
 
 impl Profile {
@@ -61,22 +64,48 @@ pub async fn update(app: &App, operator: &Operator, id: ResellerId, profile: &Pr
     Ok(tx.commit().await?)
 }
 
+/// A suspended reseller cannot buy, and after the grace period its subscribers are disabled.
+pub async fn set_suspended(app: &App, operator: &Operator, id: ResellerId, suspended: bool) -> Result<()> {
+    let mut tx = app.db.begin().await?;
+    let changed = sqlx::query!("UPDATE resellers SET suspended = $2 WHERE id = $1 RETURNING id", id.0, suspended);
+    changed.fetch_optional(&mut *tx).await?.ok_or(Error::NotFound)?;
+    events::record(&mut *tx, app.stamp(operator.id), About::reseller(id), Event::ResellerSuspended { suspended })
+        .await?;
+    Ok(tx.commit().await?)
+}
+
 async fn store(app: &App, db: &mut PgConnection, operator: &Operator, id: ResellerId, profile: &Profile) -> Result<()> {
-    let Profile { name, tier, credit_limit, max_subscribers, prefix } = profile.clone();
+    let Profile { name, tier, credit_limit, max_subscribers, prefix, payment } = profile.clone();
+    if payment.billing == Billing::Metered && payment.metered_per_gb.is_zero() {
+        return Err(RefusalKind::Invalid.at("metered_per_gb", "metered-needs-price"));
+    }
     ledger::set_credit_limit(db, id, credit_limit).await?;
     sqlx::query!(
-        "UPDATE resellers SET name = $2, search_key = $3, tier_id = $4, prefix = $5, max_subscribers = $6 WHERE id = $1",
+        "UPDATE resellers SET name = $2, search_key = $3, tier_id = $4, prefix = $5, max_subscribers = $6,
+                billing = $7, quota_counts = $8, can_delete = $10,
+                metered_per_gb = coalesce(nullif($9::numeric, 0), metered_per_gb)
+          WHERE id = $1",
         id.0,
         name.as_str(),
         search_key(&[name.as_str(), prefix.as_str()]),
         tier as _,
         prefix.as_str(),
         max_subscribers,
+        payment.billing.as_str(),
+        payment.quota_counts.as_str(),
+        payment.metered_per_gb.decimal(),
+        payment.can_delete
     )
     .execute(&mut *db)
     .await
     .on_constraint("reseller_name_taken", || RefusalKind::Conflict.at("name", "name-taken"))
     .on_constraint("reseller_tier", || RefusalKind::Invalid.at("tier_id", Invalid::NotAChoice))?;
-    let event = Event::ResellerSaved { name: name.as_str().to_owned(), tier, credit_limit, max_subscribers };
+    let event = Event::ResellerSaved {
+        name: name.as_str().to_owned(),
+        tier,
+        credit_limit,
+        max_subscribers,
+        billing: serde_json::json!(payment),
+    };
     events::record(db, app.stamp(operator.id), About::reseller(id), event).await
 }

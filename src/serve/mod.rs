@@ -13,7 +13,7 @@ use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
 
 use crate::app::App;
-use crate::{access, api, db, hooks, orders, servers, sync, web};
+use crate::{access, adoption, api, billing, db, drift, hooks, orders, servers, sync, web};
 
 /// An order that is cut off after this is finished by the next start, like any unknown one.
 const TIME_TO_FINISH: Duration = Duration::from_secs(20);
@@ -60,7 +60,13 @@ fn start_jobs(app: &App) {
     app.repeat("complete orders", tick, orders::complete_due);
     app.repeat("read users again", tick, move |app| reader.clone().read_due(app));
     app.repeat("check servers", tick * 10, servers::check_due);
-    app.repeat("watch cancelled orders", MINUTE, sync::watch_cancelled);
+    app.repeat("do chores", tick, orders::do_chores);
+    app.repeat("poll servers", tick, sync::poll_due);
+    app.repeat("adopt users", tick, adoption::work_due);
+    app.repeat("apply drift policies", tick * 10, drift::apply_policies);
+    app.repeat("bill usage", tick * 10, billing::bill_due);
+    app.repeat("follow standings", tick * 4, billing::follow_standings);
+    app.repeat("watch for late writes", MINUTE, sync::watch_unsure);
     app.repeat("prune webhooks", HOUR, sync::prune);
     app.repeat("prune logins", HOUR, access::prune);
 }

@@ -10,10 +10,11 @@ use std::time::Duration;
 use tokio::sync::Mutex;
 
 use super::Connection;
+use crate::access::Operator;
 use crate::app::App;
 use crate::error::Result;
 use crate::ids::{ResellerId, ServerId};
-use crate::marzban::{Failure, Fault, Login, Turn};
+use crate::marzban::{Admin, Failure, Fault, Login, Turn, Urgency};
 use crate::vault::random_token;
 
 /// Marzban refuses a token issued in the same clock second as a change of password.
@@ -96,4 +97,33 @@ pub async fn reseller_of_admin(db: &sqlx::PgPool, server: ServerId, admin: Optio
         admin
     );
     Ok(reseller.fetch_optional(db).await?.map(ResellerId))
+}
+
+/// One of the admins that Komaki has made.
+pub struct Owned {
+    pub server: ServerId,
+    pub reseller: ResellerId,
+    pub username: String,
+}
+
+pub async fn owned(
+    db: impl sqlx::PgExecutor<'_>,
+    server: Option<ServerId>,
+    reseller: Option<ResellerId>,
+) -> Result<Vec<Owned>> {
+    let owned = sqlx::query_as!(
+        Owned,
+        r#"SELECT server_id AS "server: ServerId", reseller_id AS "reseller: ResellerId", username FROM marzban_admins
+            WHERE made AND server_id = coalesce($1, server_id) AND reseller_id = coalesce($2, reseller_id)"#,
+        server as _,
+        reseller as _,
+    );
+    Ok(owned.fetch_all(db).await?)
+}
+
+/// The server's admins, but for those that Komaki has made.
+pub async fn admins(app: &App, _: &Operator, id: ServerId) -> Result<Vec<Admin>> {
+    let (server, ours) = (super::connect(app, id).await?, owned(&app.db, Some(id), None).await?);
+    let all = server.client.turn(Urgency::Person).await.admins(&server.sudo).await?;
+    Ok(all.into_iter().filter(|admin| ours.iter().all(|own| own.username != admin.username)).collect())
 }

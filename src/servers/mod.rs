@@ -5,20 +5,25 @@ mod connections;
 mod save;
 mod watch;
 
-pub use admins::{owner_login, reseller_of_admin};
+pub use admins::{Owned, admins, owned, owner_login, reseller_of_admin};
 pub use connections::{Connection, Connections, connect};
-pub use save::{Draft, add, remove, update};
+pub use save::{Draft, add, parse_poll_percent, remove, set_sync, update};
 use sqlx::PgPool;
 use sqlx::types::Json;
 pub use watch::{check_due, check_now, check_soon};
 
 use crate::access::Operator;
 use crate::app::App;
-use crate::db::{List, ListQuery, Listing, Sort, listed};
-use crate::error::{Error, RefusalKind, Result};
+use crate::db::{List, ListQuery, Listing, Sort, listed, words};
+use crate::error::{Error, Result};
 use crate::ids::ServerId;
 use crate::marzban::{Address, CaCertificate, Fault, Inbounds, Template, Urgency};
 use crate::units::Time;
+
+words! {
+ /// What happens to drift that nobody has dealt with.
+ pub enum DriftPolicy { Ask, Charge, Revert, Accept }
+}
 
 #[derive(Debug, sqlx::FromRow)]
 pub struct Server {
@@ -29,6 +34,9 @@ pub struct Server {
     pub link_url: Option<Address>,
     pub ca_certificate: Option<CaCertificate>,
     pub calls_at_once: i32,
+    /// The share of Marzban's time that polling may take.
+    pub poll_percent: i32,
+    pub drift_policy: DriftPolicy,
     pub version: String,
     pub simulated: bool,
     /// As of the last check that was answered.
@@ -49,7 +57,7 @@ impl Server {
 
 pub const LIST: List = List {
     columns: "t.id, t.name, t.url, t.link_url, t.ca_certificate, t.calls_at_once, t.version, t.simulated, t.inbounds,
-              t.fault, t.answered_at, t.last_webhook_at",
+              t.poll_percent, t.drift_policy, t.fault, t.answered_at, t.last_webhook_at",
     from: "servers t",
     owner: "false",
     search: "t.search_key",
@@ -98,8 +106,7 @@ pub async fn shown_credentials(app: &App, _: &Operator, id: ServerId) -> Result<
 
 pub async fn templates(app: &App, _: &Operator, id: ServerId) -> Result<Vec<Template>> {
     let server = connect(app, id).await?;
-    let templates = server.client.turn(Urgency::Person).await.templates(&server.sudo).await;
-    templates.map_err(|failure| RefusalKind::Conflict.because(failure.fault.message()))
+    Ok(server.client.turn(Urgency::Person).await.templates(&server.sudo).await?)
 }
 
 /// Fails if this instance was given another key than the one that encrypted the database.
@@ -108,4 +115,10 @@ pub async fn check_key(app: &App) -> Result<()> {
         Some(id) => connections::credentials(app, id).await.map(drop),
         None => Ok(()),
     }
+}
+
+/// As of the last check that was answered.
+pub async fn inbounds(db: impl sqlx::PgExecutor<'_>, id: ServerId) -> Result<Inbounds> {
+    let inbounds = sqlx::query_scalar!("SELECT inbounds FROM servers WHERE id = $1", id.0);
+    Ok(inbounds.fetch_optional(db).await?.ok_or(Error::NotFound)?.0)
 }

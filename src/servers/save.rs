@@ -3,6 +3,7 @@
 use secrecy::{ExposeSecret, SecretString};
 use sqlx::types::Json;
 
+use super::DriftPolicy;
 use super::connections::{self, Connection, Credentials};
 use super::watch::probe;
 use crate::access::Operator;
@@ -41,6 +42,32 @@ pub async fn add(app: &App, operator: &Operator, draft: Draft) -> Result<ServerI
 
 pub async fn update(app: &App, operator: &Operator, id: ServerId, draft: Draft) -> Result<()> {
     save(app, operator, id, draft, Some(connections::credentials(app, id).await?)).await
+}
+
+pub fn parse_poll_percent(typed: &str) -> Result<i32, Invalid> {
+    digits::count(typed, 100)
+}
+
+pub async fn set_sync(
+    app: &App,
+    operator: &Operator,
+    id: ServerId,
+    policy: DriftPolicy,
+    poll_percent: i32,
+) -> Result<()> {
+    let mut tx = app.db.begin().await?;
+    sqlx::query!(
+        "UPDATE servers SET drift_policy = $2, poll_percent = $3 WHERE id = $1 RETURNING id",
+        id.0,
+        policy.as_str(),
+        poll_percent
+    )
+    .fetch_optional(&mut *tx)
+    .await?
+    .ok_or(Error::NotFound)?;
+    let event = Event::SyncSet { server: id, drift_policy: policy.to_string(), poll_percent };
+    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
+    Ok(tx.commit().await?)
 }
 
 /// Takes its plans and rate with it. A server that anything was ordered on stays.

@@ -1,6 +1,6 @@
 //! What happened to a subscriber, worked out from two reads and never from a webhook's word.
 
-use super::{Mirror, Status};
+use super::{Record, Status};
 use crate::events::Event;
 use crate::marzban::{self, User};
 use crate::units::{Limit, Time};
@@ -12,9 +12,19 @@ pub struct Warnings {
     pub time: bool,
 }
 
+impl Warnings {
+    /// Marzban's default thresholds, so that polling alone notices too.
+    pub(super) fn or_by_read(self, user: &User, now: Time) -> Self {
+        Self {
+            data: self.data || user.data_limit.finite().is_some_and(|limit| user.used_traffic.percent_of(limit) >= 80),
+            time: self.time || user.expire.finite().is_some_and(|end| (end - now).num_days() < 3),
+        }
+    }
+}
+
 /// The events, and which reminders the timeline now holds for this period. A reminder is noted
 /// once however often Marzban repeats it, and with the figures that were read.
-pub(super) fn between(before: &Mirror, now: &User, hinted: Warnings, at: Time) -> (Vec<Event>, Warnings) {
+pub(super) fn between(before: &Record, now: &User, hinted: Warnings, at: Time) -> (Vec<Event>, Warnings) {
     let mut events = Vec::new();
     let was = marzban::Status::ALL.iter().copied().find(|&status| Status::from(status) == before.status);
     let reset = now.used_traffic < before.used_traffic

@@ -3,15 +3,27 @@
 //! Pages read this mirror and never wait for Marzban.
 
 mod changes;
+mod differences;
 mod mirror;
+mod record;
+mod refresh;
+mod report;
+mod service;
+mod usage;
 
 pub use changes::Warnings;
 use chrono::TimeDelta;
-pub use mirror::{Mirror, Sold, insert, live, lost, refresh};
+pub use differences::{Difference, DriftKind, next_plan_goods};
+pub use mirror::{Sold, insert};
+pub use record::{AutoRenew, Queued, Record, live, lock, lost, record};
+pub use refresh::{Refreshed, Source, author, refresh};
+pub use report::note_stranger;
+pub use service::{Refill, Service};
 use sqlx::{PgExecutor, PgPool};
 
 use crate::access::Scope;
 use crate::app::App;
+use crate::catalog::Meter;
 use crate::db::{List, ListQuery, Listing, Sort, listed, words};
 use crate::error::Result;
 use crate::ids::{ResellerId, ServerId, SubscriberId};
@@ -53,6 +65,17 @@ pub struct Subscriber {
     pub hold_seconds: Option<i64>,
     pub latest_start: Option<Time>,
     pub online_at: Option<Time>,
+    /// The client app that last fetched the subscription.
+    pub app: Option<String>,
+    #[sqlx(json)]
+    pub paid: Service,
+    #[sqlx(json)]
+    pub meter: Meter,
+    #[sqlx(json(nullable))]
+    pub queued: Option<Queued>,
+    #[sqlx(json(nullable))]
+    pub auto_renew: Option<AutoRenew>,
+    pub suspended: bool,
     /// When Marzban reported all this.
     pub read_at: Time,
     link: Vec<u8>,
@@ -76,7 +99,8 @@ impl Subscriber {
 
     /// The days that have not begun to count.
     pub fn held_days(&self) -> Option<Days> {
-        self.hold_seconds.filter(|_| self.expire.is_unlimited() && self.status != Status::Active).map(Days::covering)
+        let dormant = self.expire.is_unlimited() && self.status != Status::Active && self.paid.is_held();
+        self.hold_seconds.filter(|_| dormant || self.status == Status::OnHold).map(Days::covering)
     }
 
     pub fn data_left(&self) -> Limit<Bytes> {
@@ -105,7 +129,8 @@ impl Subscriber {
 pub const LIST: List = List {
     columns: "t.id, t.reseller_id, r.name AS reseller_name, t.server_id, s.name AS server_name, t.username, t.note,
               t.plan_name, t.created_at, t.status, t.data_limit, t.used_traffic, t.expire, t.hold_seconds,
-              t.latest_start, t.online_at, t.read_at, t.link, coalesce(s.link_url, s.url) AS link_base",
+              t.latest_start, t.online_at, t.app, t.paid, t.meter, t.queued, t.auto_renew, t.suspended,
+              t.read_at, t.link, coalesce(s.link_url, s.url) AS link_base",
     from: "subscribers t JOIN resellers r ON r.id = t.reseller_id JOIN servers s ON s.id = t.server_id",
     owner: "t.reseller_id = {owner}",
     search: "t.search_key",
@@ -150,9 +175,37 @@ pub async fn counts(db: impl PgExecutor<'_>, reseller: ResellerId) -> Result<Cou
     let counts = sqlx::query_as!(
         Counts,
         r#"SELECT count(*) AS "live!", count(*) FILTER (WHERE status = 'active') AS "active!",
-                  coalesce(sum(paid_data_limit), 0) AS "allocated!", coalesce(sum(lifetime_traffic), 0) AS "used!"
+                  coalesce(sum(paid_data_limit), 0) AS "allocated!", coalesce(sum(counted_traffic), 0) AS "used!"
            FROM subscribers WHERE reseller_id = $1 AND status <> 'deleted'"#,
         reseller.0,
     );
     Ok(counts.fetch_one(db).await?)
+}
+
+/// Asks for the user of this name to be read again. Nobody waits for it.
+pub async fn ask_for_read(db: impl PgExecutor<'_>, server: ServerId, name: &Username, now: Time) -> Result<()> {
+    sqlx::query!(
+        "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at) VALUES ($1, $2, false, false, $3)
+         ON CONFLICT (server_id, username) DO UPDATE SET claim = NULL, due_at = least(r.due_at, $3)",
+        server.0,
+        name.as_str(),
+        now,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+/// The same for every subscriber of a reseller.
+pub async fn ask_for_all(db: &PgPool, reseller: ResellerId, now: Time) -> Result<()> {
+    sqlx::query!(
+        "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at)
+         SELECT server_id, username, false, false, $2 FROM subscribers WHERE reseller_id = $1 AND status <> 'deleted' ORDER BY 1, 2
+         ON CONFLICT (server_id, username) DO UPDATE SET claim = NULL",
+        reseller.0,
+        now,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
 }

@@ -16,11 +16,13 @@ use crate::units::Time;
 
 const LEASE: TimeDelta = TimeDelta::minutes(2);
 
-/// Queues the names that Komaki has a subscriber or an order for. Rows lock in name order.
+/// Queues the names that Komaki has a subscriber or an order for, and those of `anyway`.
+/// Rows lock in name order.
 pub(super) async fn ask(
     db: impl PgExecutor<'_>,
     server: ServerId,
     hints: &BTreeMap<&str, Warnings>,
+    anyway: &[&str],
     now: Time,
 ) -> Result<()> {
     let names: Vec<&str> = hints.keys().copied().collect();
@@ -28,25 +30,21 @@ pub(super) async fn ask(
     sqlx::query!(
         "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at)
          SELECT $1, name, data, time, $5 FROM unnest($2::text[], $3::bool[], $4::bool[]) AS hint (name, data, time)
-         WHERE EXISTS (SELECT FROM subscribers WHERE server_id = $1 AND username = name)
+         WHERE name IN (SELECT unnest($6::text[]))
+             OR EXISTS (SELECT FROM subscribers WHERE server_id = $1 AND username = name)
             OR EXISTS (SELECT FROM orders WHERE server_id = $1 AND username = name AND state = 'pending')
             OR EXISTS (SELECT FROM orders WHERE server_id = $1 AND username = name AND state = 'failed')
+             OR EXISTS (SELECT FROM drift WHERE server_id = $1 AND username = name)
          ORDER BY name
          ON CONFLICT (server_id, username) DO UPDATE SET claim = NULL, due_at = least(r.due_at, $5),
              data_warning = r.data_warning OR excluded.data_warning, time_warning = r.time_warning OR excluded.time_warning",
         server.0,
         &names as _,
-        &data,
-        &time,
-        now,
+        &data, &time, now, anyway as _,
     )
     .execute(db)
     .await?;
     Ok(())
-}
-
-pub async fn ask_again(app: &App, server: ServerId, name: &Username) -> Result<()> {
-    ask(&app.db, server, &BTreeMap::from([(name.as_str(), Warnings::default())]), app.now()).await
 }
 
 pub(super) async fn servers_with_work(app: &App) -> Result<Vec<ServerId>> {

@@ -9,7 +9,8 @@ use super::queue::{self, Reread};
 use crate::app::App;
 use crate::error::Result;
 use crate::ids::ServerId;
-use crate::marzban::{Fault, Urgency};
+use crate::marzban::Urgency;
+use crate::subscribers::{Refreshed, Source};
 use crate::{orders, servers, subscribers};
 
 /// Knows which servers this instance is reading from, so that a slow one holds up no other.
@@ -50,30 +51,35 @@ async fn drain(app: &App, server: ServerId) -> Result<()> {
 
 async fn read(app: &App, reread: &Reread) -> Result<Read> {
     let Reread { server, name, hinted, .. } = reread;
+    // In this order: an order placed after the first of these changes the revision.
+    let before = subscribers::live(&app.db, *server, name).await?;
     if orders::is_in_flight(&app.db, *server, name).await? {
         return Ok(Read::Discarded);
     }
-    let before = subscribers::live(&app.db, *server, name).await?;
     let connection = servers::connect(app, *server).await?;
     let answer = connection.client.turn(Urgency::Background).await.user(&connection.sudo, name).await;
     let user = match answer {
         Ok(user) => user,
         Err(failure) => {
             tracing::debug!(%server, fault = ?failure.fault, "a user could not be read");
-            let only_this_user = matches!(failure.fault, Fault::ServerError { status: 500 } | Fault::BrokenReply);
-            return Ok(if only_this_user { Read::Discarded } else { Read::ServerDown });
+            return Ok(if failure.fault.may_be_one_user() { Read::Discarded } else { Read::ServerDown });
         }
     };
+    let source = Source::ByName(*hinted);
     if let Some(before) = before
-        && !subscribers::refresh(app, &before, user.as_ref(), *hinted).await?
+        && subscribers::refresh(app, &before, user.as_ref(), source).await? != Refreshed::Stored
     {
         return Ok(Read::Discarded);
     }
     if let Some(user) = &user
         && let Some(lost) = subscribers::lost(&app.db, *server, user).await?
+        && subscribers::live(&app.db, *server, name).await?.is_none()
     {
-        subscribers::refresh(app, &lost, Some(user), *hinted).await?;
+        subscribers::refresh(app, &lost, Some(user), source).await?;
     }
+    let owner =
+        servers::reseller_of_admin(&app.db, *server, user.as_ref().and_then(|user| user.owner.as_deref())).await?;
+    subscribers::note_stranger(app, *server, name, user.as_ref(), owner).await?;
     orders::note_sighting(app, *server, name, user.as_ref()).await?;
     Ok(Read::Stored)
 }

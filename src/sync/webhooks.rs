@@ -41,7 +41,10 @@ pub async fn receive(app: &App, server: ServerId, events: &[Event]) -> Result<()
         .execute(&mut *tx)
         .await?;
     }
-    queue::ask(&mut *tx, server, &hints, now).await?;
+    let ours = servers::owned(&mut *tx, Some(server), None).await?;
+    let by_our_admin = |event: &&Event| ours.iter().any(|admin| Some(&admin.username) == event.by.as_ref());
+    let made: Vec<&str> = events.iter().filter(by_our_admin).filter_map(|event| event.username.as_deref()).collect();
+    queue::ask(&mut *tx, server, &hints, &made, now).await?;
     tx.commit().await?;
     servers::note_webhook(&app.db, server, now).await
 }

@@ -12,6 +12,7 @@ pub struct Bytes(pub i64);
 impl Bytes {
     pub const ZERO: Self = Self(0);
     pub const GB: Self = Self(1 << 30);
+    pub const MOST: Self = Self::gb(Self::MOST_GB);
     const MOST_GB: i64 = 1_000_000;
 
     pub const fn gb(count: i64) -> Self {
@@ -37,6 +38,14 @@ impl Bytes {
 
     fn from_gb(gb: Decimal) -> Self {
         Self::from(gb * Decimal::from(Self::GB.0))
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0))
+    }
+
+    pub fn times(self, count: i32) -> Self {
+        Self(self.0.saturating_mul(count.into()))
     }
 
     pub fn saturating_sub(self, other: Self) -> Self {

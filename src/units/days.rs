@@ -10,17 +10,22 @@ use super::{Invalid, digits};
 pub struct Days(pub i32);
 
 impl Days {
-    const MOST: i32 = 3650;
+    pub const MOST: Self = Self(3650);
     const SECONDS: i64 = 86_400;
 
     pub fn parse(text: &str) -> Result<Self, Invalid> {
-        digits::count(text, Self::MOST).map(Self)
+        digits::count(text, Self::MOST.0).map(Self)
     }
 
     /// The whole days that cover so many seconds.
     pub fn covering(seconds: i64) -> Self {
         let days = seconds.max(0).saturating_add(Self::SECONDS - 1) / Self::SECONDS;
         Self(i32::try_from(days).unwrap_or(i32::MAX))
+    }
+
+    /// To the nearest day, for people to read.
+    pub fn about(seconds: i64) -> Self {
+        Self::covering(seconds.saturating_sub(Self::SECONDS / 2 - 1))
     }
 
     pub fn seconds(self) -> i64 {

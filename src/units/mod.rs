@@ -9,7 +9,7 @@ mod money;
 mod text;
 
 pub use bytes::Bytes;
-pub use calendar::jalali;
+pub use calendar::{end_of_day, jalali, parse_day, start_of_day};
 pub use days::Days;
 pub use limit::Limit;
 pub use money::{Currency, Money, Percent};

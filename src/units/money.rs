@@ -50,8 +50,21 @@ impl Money {
         if self > Self::ZERO { Ok(self) } else { Err(Invalid::Zero) }
     }
 
+    /// `part` of `whole` of this amount, rounded down to the currency.
+    pub fn share(self, part: i64, whole: i64, currency: &Currency) -> Self {
+        let mut coins = self.0.trunc_with_scale(currency.decimals);
+        coins.rescale(currency.decimals);
+        let share = coins.mantissa().saturating_mul(part.max(0).into()) / i128::from(whole.max(1));
+        Self(Decimal::try_from_i128_with_scale(share, currency.decimals).unwrap_or(self.0))
+    }
+
     pub fn is_zero(self) -> bool {
         self.0.is_zero()
+    }
+
+    /// Without its sign.
+    pub fn size(self) -> Self {
+        Self(self.0.abs())
     }
 
     pub fn is_negative(self) -> bool {

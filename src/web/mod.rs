@@ -3,6 +3,7 @@
 //! `kit` is what all pages are made of. The other modules hold one noun's pages each.
 
 mod account;
+mod drift;
 mod home;
 mod kit;
 mod login;
@@ -33,6 +34,7 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         subscribers::routes(),
         orders::routes(),
         statement::routes(),
+        drift::routes(),
         resellers::routes(),
         plans::routes(),
         tiers::routes(),

@@ -8,17 +8,17 @@ use serde::Serialize;
 use super::kit::{As, Form, Page, PageResult};
 use crate::access::Seller;
 use crate::app::App;
-use crate::catalog::{self, CustomOffer, Item, Offer, Start};
+use crate::catalog::{self, Buyer, CustomOffer, Item, Offer, Start};
 use crate::db::ListQuery;
 use crate::error::{Error, RefusalKind, Result};
 use crate::i18n::Message;
-use crate::ids::{PlanId, TierId};
+use crate::ids::PlanId;
 use crate::marzban::{Prefix, Username};
-use crate::orders::{self, Agreed, Order, Sale, State, Trouble};
+use crate::orders::{self, Agreed, Kind, Order, Sale, State, Trouble};
 use crate::resellers;
 use crate::units::{Bytes, Days, Note};
 
-const CUSTOM: &str = "custom";
+pub(super) const CUSTOM: &str = "custom";
 
 pub fn routes() -> Router<App> {
     Router::new().route("/sell", get(start).post(buy)).route("/sell/price", get(price))
@@ -57,12 +57,17 @@ struct Priced {
 
 impl Priced {
     fn of(page: &Page, offer: &Offer) -> Self {
-        let problem = match page.funds.map(|funds| funds.cover(offer.price, offer.goods.data_limit)) {
+        let problem = match page.funds.map(|funds| funds.cover(offer.price, offer.cost().data)) {
             Some(Err(Error::Refused(refusal))) => page.show(refusal.message),
             _ if offer.server_silent => page.t("trouble-server"),
             _ => String::new(),
         };
-        Self { price: page.show(offer.price), button: page.t1("buy-for", offer.price), quote: offer.quote(), problem }
+        let (price, button) = if offer.meter.wallet {
+            (page.t("by-usage"), page.t("buy"))
+        } else {
+            (page.show(offer.price), page.t1("buy-for", offer.price))
+        };
+        Self { price, button, quote: offer.quote(), problem }
     }
 
     fn unknown(page: &Page, problem: Option<&Message>) -> Self {
@@ -102,26 +107,33 @@ async fn buy(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
     show(&page, &seller, form).await
 }
 
-/// To the link if there is one yet, and else to the order, which leads there when it is done.
+/// To the subscriber if the order is done, and else to the order, which leads there when it is.
 pub(super) async fn follow(page: &Page, order: &Order) -> PageResult {
-    match order.subscriber_id {
-        Some(id) => page.done(&format!("/subscribers/{id}"), Message::new("sold").with("value", order.amount)).await,
-        None => page.go(&format!("/orders/{}?follow=1", order.id)),
-    }
+    let Some(id) = order.subscriber_id.filter(|_| order.state == State::Done) else {
+        return page.go(&format!("/orders/{}?follow=1", order.id));
+    };
+    let message = match order.kind {
+        Kind::Create if page.pays_in_advance() => Message::new("sold").with("value", order.amount),
+        Kind::Create => Message::new("sold-metered"),
+        _ if !order.refund.is_zero() => Message::new("done-refunded").with("value", order.refund),
+        _ if !order.amount.is_zero() => Message::new("done-charged").with("value", order.amount),
+        _ => Message::new("done"),
+    };
+    page.done(&format!("/subscribers/{id}"), message).await
 }
 
 async fn price(As(page, seller): As<Seller>) -> Result<Json<Priced>> {
-    let tier = resellers::terms(&page.app.db, seller.reseller).await?.tier_id;
-    price_custom(&page, tier, Form::of(page.params.pairs())).await.map(Json)
+    let buyer = resellers::terms(&page.app.db, seller.reseller).await?.buyer();
+    price_custom(&page, buyer, Form::of(page.params.pairs())).await.map(Json)
 }
 
-async fn price_custom(page: &Page, tier: Option<TierId>, mut form: Form) -> Result<Priced> {
+async fn price_custom(page: &Page, buyer: Buyer, mut form: Form) -> Result<Priced> {
     let Some(item) = read_custom(&mut form) else {
         let typed_wrong =
             ["data_gb", "days"].into_iter().filter(|name| form.is_filled(name)).find_map(|name| form.fault(name));
         return Ok(Priced::unknown(page, typed_wrong));
     };
-    Ok(match form.accept(catalog::offer(&page.app.db, tier, item, &page.locale.currency).await)? {
+    Ok(match form.accept(catalog::offer(&page.app.db, buyer, item, &page.locale.currency).await)? {
         Some(offer) => Priced::of(page, &offer),
         None => Priced::unknown(page, form.fault("server_id")),
     })
@@ -132,12 +144,12 @@ async fn show(page: &Page, seller: &Seller, mut form: Form) -> PageResult {
     let card = |offer: Offer| {
         offer.plan.clone().map(|(id, name)| PlanCard { id, name, priced: Priced::of(page, &offer), offer })
     };
-    let plans: Vec<PlanCard> = catalog::plan_offers(&page.app.db, terms.tier_id, &page.locale.currency)
+    let plans: Vec<PlanCard> = catalog::plan_offers(&page.app.db, terms.buyer(), &page.locale.currency)
         .await?
         .into_iter()
         .filter_map(card)
         .collect();
-    let rates = catalog::custom_offers(&page.app.db, terms.tier_id).await?;
+    let rates = catalog::custom_offers(&page.app.db, terms.buyer()).await?;
     let mut servers = plans.iter().map(|plan| plan.offer.server_id).chain(rates.iter().map(|rate| rate.server_id));
     let many_servers = servers.next().is_some_and(|first| servers.any(|server| server != first));
     if !form.is_filled("item") {
@@ -145,12 +157,12 @@ async fn show(page: &Page, seller: &Seller, mut form: Form) -> PageResult {
     }
     let custom = price_custom(
         page,
-        terms.tier_id,
+        terms.buyer(),
         Form::of(["server_id", "data_gb", "days", "start"].map(|name| (name, form.get(name)))),
     )
     .await?;
     let latest =
-        orders::list(&page.app, seller.scope(), &ListQuery::first(1, Some("done"), "newest")).await?.items.pop();
+        orders::list(&page.app, seller.scope(), &ListQuery::first(1, Some("sales"), "newest")).await?.items.pop();
     let just_sold = latest
         .filter(|order| !form.is_refused() && (page.now - order.created_at).num_minutes() < 2)
         .map(|order| order.username);

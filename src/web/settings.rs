@@ -1,4 +1,4 @@
-//! The installation's language, currency and time zone.
+//! The installation's language, currency and time zone, and its rules.
 
 use askama::Template;
 use axum::Router;
@@ -8,7 +8,7 @@ use super::kit::{As, Form, Page, PageResult};
 use crate::access::Operator;
 use crate::app::App;
 use crate::ledger;
-use crate::settings::{self, Settings};
+use crate::settings::{self, Leftover, Refunds, Rules, Settings};
 use crate::units::Currency;
 
 const OWN_CURRENCY: &str = "other";
@@ -30,7 +30,8 @@ async fn show(As(page, _): As<Operator>) -> PageResult {
 }
 
 async fn save(As(mut page, operator): As<Operator>, mut form: Form) -> PageResult {
-    if let Some(chosen) = read_settings(&mut form, &page)
+    if let (Some(basics), Some(rules)) = (read_settings(&mut form, &page), read_rules(&mut form))
+        && let chosen = (Settings { rules, ..basics })
         && form.accept(settings::change(&page.app, &operator, &chosen).await)?.is_some()
     {
         let language = page.member.as_ref().and_then(|member| member.language);
@@ -44,8 +45,14 @@ async fn editor(page: &Page, form: &Form) -> PageResult {
     page.render_form(form, &SettingsPage { page, form, currency_fixed: ledger::has_money_moved(&page.app.db).await? })
 }
 
-pub(super) fn fill_settings(Settings { language, currency, zone }: &Settings) -> Form {
-    let mut form = Form::of([("language", language.as_str()), ("time_zone", zone.name())]);
+pub(super) fn fill_settings(Settings { language, currency, zone, rules }: &Settings) -> Form {
+    let mut form = Form::of([
+        ("language", language.as_str()),
+        ("time_zone", zone.name()),
+        ("leftover", rules.leftover.as_str()),
+        ("refunds", rules.refunds.as_str()),
+    ]);
+    form.add("grace_hours", rules.grace_hours);
     if currency.is_known() {
         form.add("currency", &currency.code);
     } else {
@@ -68,5 +75,11 @@ pub(super) fn read_settings(form: &mut Form, page: &Page) -> Option<Settings> {
         _ => form.field("currency", |code| present.changed(Some(code), None)),
     };
     let (language, zone) = (form.choice("language"), form.field("time_zone", settings::parse_zone));
-    Some(Settings { language: language?, currency: currency?, zone: zone? })
+    Some(Settings { language: language?, currency: currency?, zone: zone?, rules: Rules::default() })
+}
+
+fn read_rules(form: &mut Form) -> Option<Rules> {
+    let (leftover, refunds, grace_hours) =
+        (form.choice("leftover"), form.choice("refunds"), form.field("grace_hours", Rules::parse_grace));
+    Some(Rules { leftover: leftover?, refunds: refunds?, grace_hours: grace_hours? })
 }

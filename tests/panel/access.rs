@@ -43,10 +43,8 @@ async fn the_set_up_link_makes_one_operator_with_their_choices() {
     let operators: Vec<String> = sqlx::query_scalar("SELECT username FROM members").fetch_all(&panel.db).await.unwrap();
     assert_eq!((operators.len(), visitor.get(&link).await.status), (1, 409));
     let settings = panel.client(&operators[0]).await.get("/settings").await.ok();
-    assert_eq!(
-        settings,
-        json!({"language": "fa", "currency": "coin", "currency_decimals": 1, "time_zone": "Europe/Istanbul"})
-    );
+    let chosen = ["language", "currency", "currency_decimals", "time_zone"].map(|name| settings[name].clone());
+    assert_eq!(json!(chosen), json!(["fa", "coin", 1, "Europe/Istanbul"]));
 }
 
 #[tokio::test]
@@ -202,7 +200,14 @@ async fn a_reseller_sees_nobody_elses_things_at_either_door() {
     ] {
         assert!(!phone.get(path).await.html.contains("sara"), "{path}");
     }
-    let saras = ["", "/members", "/statement", "/quota/statement"].map(|part| format!("{}{part}", sara.path));
+    for part in ["orders/renew", "orders/delete", "auto-renew", "nodes"] {
+        assert_eq!(phone.get(&format!("{subscriber}/{part}")).await.status, 404, "{part}");
+    }
+    assert_eq!(omid.ask(&order, "delete", json!({})).await.status, 404);
+    assert_eq!(omid.api.patch(&subscriber, json!({"note": "mine"})).await.status, 404);
+    assert_eq!(omid.api.patch(&subscriber, json!({"auto_renew_plan_id": null})).await.status, 404);
+    assert_eq!(omid.api.get(&format!("{subscriber}/usage")).await.status, 404);
+    let saras = ["", "/usage", "/members", "/statement", "/quota/statement"].map(|part| format!("{}{part}", sara.path));
     for path in saras.iter().chain([&subscriber, &order_path]) {
         assert_eq!((omid.api.get(path).await.status, sara.api.get(path).await.status), (404, 200), "{path}");
     }
@@ -219,11 +224,11 @@ async fn a_reseller_is_turned_away_from_all_that_is_the_operators() {
     let mut form = phone.get("/account").await.form(&[]);
     let (id, server) = (&sara.id, panel.server_path());
     let pages = format!(
-        "/resellers/new /resellers/{id} /resellers/{id}/edit /plans/new /plans/import /plans/{id} /tiers/new /tiers/{id} /servers/new {server}/edit {server}/rate /settings"
+        "/resellers/new /resellers/{id} /resellers/{id}/edit /plans/new /plans/import /plans/{id} /tiers/new /tiers/{id} /servers/new {server}/edit {server}/rate {server}/adopt /subscribers/{id}/move /settings"
     );
-    let lists = format!("/resellers /resellers/{id}/statement /plans /tiers /servers {server}");
+    let lists = format!("/resellers /resellers/{id}/statement /plans /tiers /servers {server} /drift /adoptions/{id}");
     let actions = format!(
-        "/resellers/{id}/password /resellers/{id}/lift-quota /resellers/{id}/reverse/1 /plans/{id}/archive /tiers/{id}/remove {server}/check {server}/remove {server}/rate/remove /orders/{id}/retry /orders/{id}/cancel"
+        "/drift/{id} /adoptions/{id}/confirm /adoptions/{id}/lock-out {server} {server}/vanished /resellers/{id}/suspend /resellers/{id}/switch-all /resellers/{id}/password /resellers/{id}/lift-quota /resellers/{id}/reverse/1 /plans/{id}/archive /tiers/{id}/remove {server}/check {server}/remove {server}/rate/remove /orders/{id}/retry /orders/{id}/cancel"
     );
     for path in pages.split(' ').chain(lists.split(' ')) {
         assert_eq!(phone.get(path).await.status, 403, "{path}");
@@ -244,11 +249,13 @@ async fn a_reseller_is_turned_away_from_all_that_is_the_operators() {
             allowed.extend((call(&sara.api).await != 403 && method != "GET").then(|| format!("{method} {path}")));
             assert!(
                 call(&sara.api).await == 403
-                    || !["/servers", "/plans", "/tiers", "/settings"].iter().any(|own| path.starts_with(own))
+                    || !["/drift", "/adoptions", "/servers", "/plans", "/tiers", "/settings"]
+                        .iter()
+                        .any(|own| path.starts_with(own))
             );
         }
     }
-    assert_eq!(allowed, ["POST /orders"]);
+    assert_eq!(allowed, ["POST /orders", "POST /orders/preview", "PATCH /subscribers/{id}"]);
     assert_eq!(panel.operator.post("/orders", sara.sale("user_01")).await.status, 403);
 }
 

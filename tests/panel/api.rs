@@ -102,7 +102,7 @@ async fn the_openapi_document_is_public_and_whole() {
 
     let promised = "post /servers, put /servers/{id}/rate, post /plans, post /resellers, get /resellers/{id}, \
                     get /resellers/{id}/members, post /resellers/{id}/top-ups, post /orders, get /orders/{id}, \
-                    get /subscribers, get /subscribers/{id}, patch /settings";
+                    get /subscribers, get /subscribers/{id}, patch /subscribers/{id}, get /drift, patch /settings";
     for (method, path) in promised.split(", ").filter_map(|route| route.split_once(' ')) {
         assert!(document["paths"][path][method]["responses"]["4XX"].is_object(), "{method} {path}");
     }

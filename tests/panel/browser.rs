@@ -160,7 +160,7 @@ async fn no_page_is_wider_than_a_phone_whatever_people_type() {
     let browser = Browser::open(&panel.url, 360).await;
 
     let operator = format!(
-        "/resellers {0} {0}/edit /plans /plans/new /tiers/new /servers {1} {1}/edit /settings",
+        "/resellers {0} {0}/edit /plans /plans/new /tiers/new /servers {1} {1}/edit {1}/adopt /drift /settings",
         sara.path,
         panel.server_path()
     );
@@ -175,4 +175,30 @@ async fn no_page_is_wider_than_a_phone_whatever_people_type() {
             assert_eq!(browser.run("return document.querySelectorAll('nav.places').length").await, 1, "{path}");
         }
     }
+}
+
+#[tokio::test]
+async fn a_renewal_shows_its_result_as_it_is_chosen() {
+    let panel = TestPanel::start().await;
+    panel.set_rate().await;
+    let sara = panel.reseller("sara", 100_000).await;
+    let order = sara.sell("user_01").await.ok();
+    let browser = Browser::open(&panel.url, 360).await;
+    browser.go(&crate::harness::Reseller::subscriber_path(&order)).await;
+    log_in(&browser, "sara").await;
+
+    browser.follow("a[href$='/orders/renew']").await;
+    assert!(browser.text("#preview").await.starts_with("Data left 10 GB → 20 GB Time 30 days → 60 days"));
+    browser.click("input[value=custom]").await;
+    browser.fill(&[("data_gb", "5"), ("days", "10")]).await;
+    browser
+        .wait_for_text(
+            "#preview",
+            "Data left 10 GB → 15 GB Time 30 days → 40 days Price 11,000 toman Buy for 11,000 toman",
+        )
+        .await;
+    browser.follow("#confirm").await;
+
+    assert_eq!(browser.text(".note.good").await, "Done. 11,000 toman was charged.");
+    assert_eq!((panel.left("user_01"), sara.wallet().await), ((15, 40), (59_000, 0)));
 }

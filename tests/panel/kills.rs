@@ -153,6 +153,27 @@ async fn killed_once_settled() {
 }
 
 #[tokio::test]
+async fn killed_between_a_renewals_reset_and_its_put() {
+    let mut scene = Scene::start().await;
+    let sold = Answer::to(scene.order()).await.ok();
+    scene.panel.marzban.use_traffic("user_01", 4 * crate::harness::GB);
+    scene.sara.does(&sold, "disable", serde_json::json!({})).await;
+    let gate = scene.panel.marzban.pause_next(Route::ResetUser, Moment::AfterActing);
+    let renewal =
+        serde_json::json!({"kind": "renew", "subscriber_id": sold["subscriber_id"], "plan_id": scene.panel.plan});
+    let buyer = tokio::spawn(scene.sara.api.keyed("/orders", "renewal", &renewal).send());
+    gate.reached().await;
+    scene.process.kill();
+    assert!(buyer.await.unwrap().is_err());
+
+    scene.restart().await;
+    scene.panel.at_rest().await;
+
+    assert_eq!((scene.panel.left("user_01"), scene.panel.status("user_01").as_str()), ((16, 60), "disabled"));
+    assert_eq!((scene.sara.wallet().await, scene.panel.marzban.count(Route::ResetUser)), ((40_000, 0), 1));
+}
+
+#[tokio::test]
 async fn asked_to_stop_it_finishes_the_sale_under_way() {
     let mut scene = Scene::start().await;
     let gate = scene.panel.marzban.pause_next(Route::CreateUser, Moment::AfterActing);

@@ -71,7 +71,7 @@ async fn a_statement_has_every_movement_with_its_reason_and_the_running_balance(
     let statement = panel.logged_in("sara").await.get("/statement").await;
     assert_eq!(
         statement.texts("td:nth-child(1)"),
-        ["Deduction Fee | boss", "Sale of user_01", "Top-up Card | 778899 | boss"]
+        ["Deduction Fee | boss", "Sale user_01", "Top-up Card | 778899 | boss"]
     );
     assert_eq!(statement.texts("td:nth-child(2)"), ["−5,000 toman", "−30,000 toman", "+100,000 toman"]);
     assert_eq!(

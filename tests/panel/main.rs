@@ -3,15 +3,24 @@
 mod harness;
 
 mod access;
+mod adoption;
 mod api;
 mod browser;
 mod catalog;
+mod changing;
+mod chaos;
 mod commands;
+mod deleting;
+mod drift;
 mod faults;
 mod kills;
+mod late_writes;
 mod ledger;
 mod live;
+mod metering;
 mod pages;
+mod polling;
+mod renewing;
 mod selling;
 mod servers;
 mod simulator;

@@ -50,7 +50,7 @@ async fn every_page_opens_in_both_languages_and_what_people_typed_stays_text() {
     let tier = panel.operator.post("/tiers", json!({"name": MARKUP, "discount": 5})).await.ok();
     let terms =
         json!({"name": MARKUP, "tier_id": tier["id"], "quota_gb": 100, "credit_limit": "5000", "max_subscribers": 9});
-    let sara = panel.reseller_with("sara", 100_000, terms).await;
+    let sara = panel.reseller_with("sara", 200_000, terms).await;
     panel
         .operator
         .post(&format!("{}/deductions", sara.path), json!({"amount": 1, "note": MARKUP, "reference": MARKUP}))
@@ -63,7 +63,32 @@ async fn every_page_opens_in_both_languages_and_what_people_typed_stays_text() {
     panel.marzban.fail_next(komaki::sim::Route::CreateUser, komaki::sim::Fault::LostReply);
     panel.marzban.fail_next(komaki::sim::Route::ModifyUser, refusal);
     assert_eq!(sara.sell("user_3").await.ok()["state"], "pending");
+    let changed = sara.sell("user_4").await.ok();
+    sara.does(&changed, "add_data", json!({"data_gb": 1})).await;
+    sara.does(&changed, "queue", json!({"data_gb": 1, "days": 1})).await;
+    sara.api
+        .patch(&crate::harness::Reseller::subscriber_path(&changed), json!({"auto_renew_plan_id": plan}))
+        .await
+        .ok();
+    panel.outside(
+        "PUT",
+        "user_4",
+        json!({"data_limit": 0, "expire": 2_000_000_000, "data_limit_reset_strategy": "day"}),
+    );
+    panel.marzban.add_admin(MARKUP, "old-pass", false);
+    panel.marzban.call_as(
+        MARKUP,
+        "POST",
+        "/api/user",
+        json!({"username": "old_1", "proxies": {"vless": {}}, "note": MARKUP}),
+    );
+    panel
+        .operator
+        .post("/adoptions", json!({"server_id": panel.server["id"], "reseller_id": sara.id, "admin": MARKUP}))
+        .await
+        .ok();
     panel.marzban.send_webhooks().await;
+    crate::harness::eventually("the drift", async || (panel.count("drift").await == 3).then_some(())).await;
 
     for language in ["en", "fa"] {
         assert!(crawl(&panel.logged_in("boss").await, language).await > 60);

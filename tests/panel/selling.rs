@@ -43,7 +43,8 @@ async fn money_and_quota_are_held_before_marzban_is_called() {
     assert_eq!(sara.wallet().await, (50_000, 30_000));
     assert_eq!(sara.show().await["quota_left_bytes"], 90 * GB);
     assert_eq!(sara.sell("user_02").await.detail(), "Not enough money: 10,000 toman is missing.");
-    assert_eq!(panel.count("pg_stat_activity WHERE datname = current_database() AND state LIKE 'idle in%'").await, 0);
+    let open = "pg_stat_activity WHERE datname = current_database() AND state LIKE 'idle in%'";
+    eventually("no transaction to be open", async || (panel.count(open).await == 0).then_some(())).await;
     gate.release();
     panel.settled(&placed.body).await;
     panel.assert_paid_for(&["user_01"]).await;

@@ -52,6 +52,14 @@ fn every_text_that_the_code_names_exists() {
     }
     let words = komaki::subscribers::Status::ALL.iter().map(|status| Message::word("status", status));
     let words = words.chain(komaki::marzban::Status::ALL.iter().map(|status| Message::word("event-became", status)));
+    let kinds = komaki::orders::Kind::ALL
+        .iter()
+        .skip(1)
+        .flat_map(|kind| ["kind", "event-done"].map(|family| Message::word(family, kind)));
+    let drift = komaki::subscribers::DriftKind::ALL
+        .iter()
+        .flat_map(|kind| ["drift", "drift-revert"].map(|family| Message::word(family, kind)));
+    let words = words.chain(kinds).chain(drift);
     for word in words.chain(komaki::ledger::TransferKind::ALL.iter().map(|kind| Message::word("transfer", kind))) {
         assert!(known.contains_key(&*word.key), "{}", word.key);
     }

@@ -9,9 +9,9 @@ use crate::error::Result;
 use crate::i18n::Message;
 use crate::ledger::{self, Totals};
 use crate::orders::{self, Order};
-use crate::resellers;
 use crate::servers::{self, Server};
 use crate::web::kit::{Chart, Page, PageResult};
+use crate::{drift, resellers, sync};
 
 const ROWS: usize = 6;
 
@@ -24,6 +24,7 @@ struct OperatorHome<'a> {
     attention: Vec<Concern>,
     totals: Totals,
     chart: Chart,
+    orders_today: i64,
     latest: Vec<Order>,
 }
 
@@ -50,12 +51,15 @@ pub async fn show(page: &Page, operator: &Operator) -> PageResult {
         detail: Message::new("see-all"),
         path: "/orders?filter=stuck".to_owned(),
     }));
+    attention.extend(out_of_step(page, operator, &servers).await?);
+    let (chart, orders_today) = Chart::of_sales(page, Scope::All).await?;
     page.render(&OperatorHome {
         page,
         steps: first_steps(page, operator, &servers).await?,
         attention,
         totals: ledger::totals(&app.db).await?,
-        chart: Chart::of_sales(page, Scope::All).await?,
+        chart,
+        orders_today,
         latest: orders::list(app, Scope::All, &ListQuery::first(ROWS, None, "newest")).await?.items,
     })
 }
@@ -73,6 +77,37 @@ async fn first_steps(page: &Page, operator: &Operator, servers: &[Server]) -> Re
         Step { name: "top-up", path: wallet, done: ledger::has_money_moved(&app.db).await? },
     ];
     Ok(if steps.iter().all(|step| step.done) { Vec::new() } else { steps })
+}
+
+async fn out_of_step(page: &Page, operator: &Operator, servers: &[Server]) -> Result<Vec<Concern>> {
+    let (app, mut concerns) = (&page.app, Vec::new());
+    let mut note = |title: Message, detail: Message, path: String| concerns.push(Concern { title, detail, path });
+    for server in servers {
+        let (sweep, path) = (sync::sweep_of(&app.db, operator, server.id).await?, format!("/servers/{}", server.id));
+        for (count, key) in [(sweep.vanished, "vanished-users"), (sweep.broken, "broken-users")] {
+            if count > 0 {
+                note(
+                    Message::new("just").with("value", &server.name),
+                    Message::new(key).with("value", count),
+                    path.clone(),
+                );
+            }
+        }
+    }
+    for reseller in resellers::list(app, Scope::All, &ListQuery::first(ROWS, Some("blocked"), "name")).await?.items {
+        if !reseller.suspended {
+            note(
+                Message::new("just").with("value", &reseller.name),
+                Message::new("standing-suspended-false"),
+                format!("/resellers/{}", reseller.id),
+            );
+        }
+    }
+    let count = drift::count(app, operator).await?;
+    if count > 0 {
+        note(Message::new("attention-drift").with("value", count), Message::new("drift-about"), "/drift".to_owned());
+    }
+    Ok(concerns)
 }
 
 fn server_concern(server: &Server) -> Option<Concern> {

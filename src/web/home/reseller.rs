@@ -29,7 +29,7 @@ pub async fn show(page: &Page, seller: &Seller) -> PageResult {
         page,
         reseller: resellers::get(&app.db, scope, seller.reseller).await?,
         counts: subscribers::counts(&app.db, seller.reseller).await?,
-        chart: Chart::of_sales(page, scope).await?,
+        chart: Chart::of_sales(page, scope).await?.0,
         pending: orders::list(app, scope, &ListQuery::first(ROWS, Some("pending"), "oldest")).await?.items,
         running_out: subscribers::list(app, scope, &ListQuery::first(ROWS, Some("running_out"), "ending_first"))
             .await?

@@ -1,53 +1,65 @@
-//! Daily sales as bars, which `templates/kit/chart.html` draws.
+//! A figure for each day as bars, which `templates/kit/chart.html` draws.
 
+use chrono::NaiveDate;
 use rust_decimal::Decimal;
 
 use super::Page;
 use crate::access::Scope;
 use crate::error::Result;
-use crate::orders::{self, DaySales};
-use crate::units::{Days, Money};
+use crate::i18n::ToArg;
+use crate::orders;
+use crate::subscribers::Subscriber;
+use crate::units::{Bytes, Days, Money};
 
 const DAYS: Days = Days(14);
 
 pub struct Chart {
     pub days: Days,
     pub bars: Vec<Bar>,
-    pub total: Money,
-    pub count: i64,
-    pub highest: Money,
-    pub today: Money,
-    pub count_today: i64,
+    pub total: String,
+    pub highest: String,
+    pub is_empty: bool,
 }
 
 pub struct Bar {
-    pub label: String,
-    pub sales: DaySales,
-    /// Of the chart's height. A day with any sale shows.
+    pub day: String,
+    pub figure: String,
+    /// Of the chart's height. A day with anything at all shows.
     pub percent: Decimal,
 }
 
 impl Chart {
-    pub async fn of_sales(page: &Page, scope: Scope) -> Result<Self> {
+    /// Also gives the number of today's orders.
+    pub async fn of_sales(page: &Page, scope: Scope) -> Result<(Self, i64)> {
         let days = orders::sales_by_day(&page.app, scope, page.locale.zone, DAYS.0.unsigned_abs().into()).await?;
-        let highest = days.iter().map(|day| day.amount).max().unwrap_or_default();
-        let (today, count_today) = days.last().map(|day| (day.amount, day.count)).unwrap_or_default();
-        let bar = |sales: &DaySales| Bar {
-            label: page.locale.day_and_month(sales.day),
-            percent: (sales.amount.decimal() * Decimal::ONE_HUNDRED)
-                .checked_div(highest.decimal())
-                .unwrap_or_default()
-                .ceil(),
-            sales: sales.clone(),
+        let amounts: Vec<_> = days.iter().map(|sales| (sales.day, sales.amount.decimal())).collect();
+        Ok((Self::new::<Money>(page, &amounts), days.last().map_or(0, |today| today.count)))
+    }
+
+    pub async fn of_usage(page: &Page, subscriber: &Subscriber) -> Result<Self> {
+        let days = subscriber.daily_usage(&page.app, page.locale.zone, DAYS.0.unsigned_abs().into()).await?;
+        Ok(Self::new::<Bytes>(page, &days.into_iter().map(|(day, bytes)| (day, bytes.0.into())).collect::<Vec<_>>()))
+    }
+
+    fn new<Unit: From<Decimal> + ToArg>(page: &Page, days: &[(NaiveDate, Decimal)]) -> Self {
+        let (highest, show) =
+            (days.iter().map(|day| day.1).max().unwrap_or_default(), |figure: Decimal| page.show(Unit::from(figure)));
+        let bar = |&(day, figure): &(NaiveDate, Decimal)| Bar {
+            day: page.locale.day_and_month(day),
+            figure: show(figure),
+            percent: (figure * Decimal::ONE_HUNDRED).checked_div(highest).unwrap_or_default().ceil(),
         };
-        Ok(Self {
+        let total = show(days.iter().map(|day| day.1).sum());
+        Self {
             days: DAYS,
             bars: days.iter().map(bar).collect(),
-            total: days.iter().fold(Money::ZERO, |total, day| total + day.amount),
-            count: days.iter().map(|day| day.count).sum(),
-            highest,
-            today,
-            count_today,
-        })
+            total,
+            highest: show(highest),
+            is_empty: highest.is_zero(),
+        }
+    }
+
+    pub fn today(&self) -> &str {
+        self.bars.last().map_or("", |bar| &bar.figure)
     }
 }

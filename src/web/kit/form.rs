@@ -130,6 +130,10 @@ impl Form {
         general.or_else(|| self.is_refused().then(|| Message::new("check-fields")))
     }
 
+    pub fn without_refusals(&self) -> Self {
+        Self { values: self.values.clone(), refusals: Vec::new() }
+    }
+
     pub fn is_refused(&self) -> bool {
         !self.refusals.is_empty()
     }

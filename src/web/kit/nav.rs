@@ -27,6 +27,7 @@ const OPERATOR: &[Place] = &[
     place("/resellers", "resellers", On::Both),
     place("/subscribers", "subscribers", On::Both),
     place("/orders", "orders", On::Both),
+    place("/drift", "drift", On::Desktop),
     place("/plans", "plans", On::Desktop),
     place("/tiers", "tiers", On::Desktop),
     place("/servers", "servers", On::Desktop),

@@ -16,10 +16,11 @@ use tower_sessions::Session;
 use super::{Form, icons};
 use crate::access::{Member, Role};
 use crate::app::App;
+use crate::billing::Standing;
 use crate::error::{Error, Result};
 use crate::i18n::{Locale, Message, ToArg};
 use crate::ledger::Funds;
-use crate::units::Time;
+use crate::units::{Money, Time};
 
 pub(super) const NOTICE_KEY: &str = "notice";
 
@@ -32,6 +33,9 @@ pub struct Page {
     pub member: Option<Member>,
     /// A reseller sees their balance on every page.
     pub funds: Option<Funds>,
+    pub standing: Standing,
+    /// What a used GB costs a reseller that is metered.
+    pub metered_per_gb: Option<Money>,
     pub params: Params,
     pub address: IpAddr,
     pub now: Time,
@@ -77,6 +81,8 @@ impl Page {
         let params = Params(form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes()).into_owned().collect());
         let (locale, member, funds, csrf, notice, simulated) = Default::default();
         Self {
+            standing: Standing::Good,
+            metered_per_gb: None,
             now: app.now(),
             app,
             locale,
@@ -182,6 +188,14 @@ impl Page {
 
     pub fn is_operator(&self) -> bool {
         self.member.as_ref().is_some_and(Member::is_operator)
+    }
+
+    pub fn may_have_quota(&self) -> bool {
+        self.funds.is_none_or(|funds| !funds.quota_left().is_unlimited())
+    }
+
+    pub fn pays_in_advance(&self) -> bool {
+        self.metered_per_gb.is_none()
     }
 
     /// For texts that differ by who reads them.

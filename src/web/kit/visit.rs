@@ -20,7 +20,7 @@ use crate::error::Result;
 use crate::http::{BODY_LIMIT, Complaint, read_body};
 use crate::i18n::Language;
 use crate::vault::{random_token, same_secret};
-use crate::{ledger, servers, settings};
+use crate::{billing, ledger, resellers, servers, settings};
 
 const CSRF_KEY: &str = "csrf";
 
@@ -89,7 +89,9 @@ async fn identify(page: &mut Page, headers: &HeaderMap) -> Result<()> {
         session.remove_value(NOTICE_KEY).await.map_err(anyhow::Error::from)?;
     }
     if let Some(reseller) = member.reseller_id {
-        page.funds = Some(ledger::funds(db, reseller).await?);
+        let (funds, payment) = (ledger::funds(db, reseller).await?, resellers::terms(db, reseller).await?.payment);
+        (page.funds, page.standing) = (Some(funds), billing::standing(db, reseller, &funds, page.now).await?);
+        page.metered_per_gb = payment.meter().wallet.then_some(payment.metered_per_gb);
     }
     Ok(())
 }

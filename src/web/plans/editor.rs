@@ -4,7 +4,7 @@ use askama::Template;
 
 use super::ServerChoice;
 use crate::access::Operator;
-use crate::catalog::plans::{self, Draft, Plan};
+use crate::catalog::plans::{self, Draft, Plan, Trial};
 use crate::catalog::{Goods, Start};
 use crate::http::Id;
 use crate::ids::PlanId;
@@ -41,13 +41,16 @@ pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageRes
 
 pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<PlanId>) -> PageResult {
     let plan = plans::get(&page.app.db, &operator, id).await?;
-    let Goods { data_limit, days, start, latest_start_days, protocols } = &plan.goods;
+    let Goods { data_limit, days, start, latest_start_days, refill_days, protocols } = &plan.goods;
     let mut form = Form::of([
         ("name", plan.name.clone()),
         ("price", plan.price.plain(&page.locale.currency)),
         ("data_gb", data_limit.finite().map(|bytes| bytes.exact_gb().to_string()).unwrap_or_default()),
         ("days", days.finite().map(|days| days.0.to_string()).unwrap_or_default()),
         ("start", start.to_string()),
+        ("refill_days", refill_days.map(|days| days.0.to_string()).unwrap_or_default()),
+        ("trial_cap", plan.trial().map(|trial| trial.cap.to_string()).unwrap_or_default()),
+        ("trial_days", plan.trial().map(|trial| trial.days.0.to_string()).unwrap_or_default()),
         ("latest_start_days", latest_start_days.map(|days| days.0.to_string()).unwrap_or_default()),
     ]);
     form.tick("data_gb_unlimited", data_limit.is_unlimited());
@@ -84,12 +87,22 @@ fn read(form: &mut Form, page: &Page) -> Option<Draft> {
     // The field is out of sight for a plan that starts now.
     let latest_start_days =
         if start == Some(Start::FirstUse) { form.optional("latest_start_days", Days::parse)? } else { None };
+    let refill_days = form.optional("refill_days", Days::parse);
+    let trial = match form.is_filled("trial_cap") || form.is_filled("trial_days") {
+        true => Some(
+            form.field("trial_cap", Trial::parse_cap)
+                .zip(form.field("trial_days", Days::parse))
+                .map(|(cap, days)| Trial { cap, days })?,
+        ),
+        false => None,
+    };
     let goods = Goods {
+        refill_days: refill_days?,
         data_limit: data_limit?,
         days: days?,
         start: start?,
         latest_start_days,
         protocols: InboundPicker::read(form),
     };
-    Some(Draft { name: name?, goods, price: price? })
+    Some(Draft { name: name?, goods, price: price?, trial })
 }

@@ -69,7 +69,8 @@ fn read(form: &mut Form, page: &Page, template: &marzban::Template) -> Option<Dr
         days: template.days,
         start,
         latest_start_days: None,
+        refill_days: None,
         protocols: template.protocols.clone(),
     };
-    Some(Draft { name: name?, goods, price: price? })
+    Some(Draft { name: name?, goods, price: price?, trial: None })
 }

@@ -3,6 +3,7 @@
 use askama::Template;
 
 use crate::access::{self, MemberRow, Operator, Scope};
+use crate::billing::{self, Standing};
 use crate::db::ListQuery;
 use crate::error::{AtField, RefusalKind, Result};
 use crate::http::Id;
@@ -21,6 +22,7 @@ struct ResellerPage<'a> {
     form: &'a Form,
     reseller: Reseller,
     asset: Asset,
+    standing: Standing,
     counts: Counts,
     members: Vec<MemberRow>,
     lines: Vec<Line>,
@@ -84,6 +86,7 @@ async fn render(page: &Page, id: ResellerId, form: &Form) -> PageResult {
         form,
         reseller: resellers::get(db, Scope::All, id).await?,
         asset,
+        standing: billing::standing(db, id, &ledger::funds(db, id).await?, page.now).await?,
         counts: subscribers::counts(db, id).await?,
         members: access::members_of(db, Scope::All, id).await?,
         lines: ledger::statement(db, id, asset, &ListQuery::first(8, None, "newest"), page.now).await?.items,

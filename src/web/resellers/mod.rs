@@ -7,9 +7,12 @@ use askama::Template;
 use axum::Router;
 use axum::routing::{get, post};
 
-use super::kit::{As, ListView, Page, PageResult};
+use super::kit::{As, Form, ListView, Page, PageResult};
 use crate::access::{Operator, Scope};
 use crate::app::App;
+use crate::http::Id;
+use crate::ids::ResellerId;
+use crate::orders;
 use crate::resellers::{self, Reseller};
 
 pub fn routes() -> Router<App> {
@@ -18,6 +21,8 @@ pub fn routes() -> Router<App> {
         .route("/resellers/new", get(profile::new).post(profile::create))
         .route("/resellers/{id}", get(funding::show).post(funding::adjust))
         .route("/resellers/{id}/edit", get(profile::edit).post(profile::update))
+        .route("/resellers/{id}/suspend", post(suspend))
+        .route("/resellers/{id}/switch-all", post(switch_all))
         .route("/resellers/{id}/password", post(profile::reset_password))
         .route("/resellers/{id}/lift-quota", post(funding::lift_quota))
         .route("/resellers/{id}/reverse/{transfer}", post(funding::reverse))
@@ -34,4 +39,22 @@ async fn list(As(page, _): As<Operator>) -> PageResult {
     let list =
         ListView::new(&page, &resellers::LIST, resellers::list(&page.app, Scope::All, &page.list_query()).await?);
     page.render(&ListPage { page: &page, list })
+}
+
+async fn suspend(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, form: Form) -> PageResult {
+    page.report(
+        resellers::set_suspended(&page.app, &operator, id, form.is_filled("suspended")).await,
+        &format!("/resellers/{id}"),
+        "saved",
+    )
+    .await
+}
+
+async fn switch_all(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, form: Form) -> PageResult {
+    page.report(
+        orders::switch_all(&page.app, &operator, id, form.is_filled("enabled")).await,
+        &format!("/resellers/{id}"),
+        "done",
+    )
+    .await
 }

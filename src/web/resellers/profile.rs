@@ -3,12 +3,14 @@
 use askama::Template;
 
 use crate::access::{self, LoginName, MemberRow, NewMember, Operator, Password, Scope};
+use crate::billing;
 use crate::catalog::tiers::{self, Tier};
+use crate::catalog::{Billing, QuotaCounts};
 use crate::error::{AtField, Result};
 use crate::http::Id;
 use crate::ids::ResellerId;
 use crate::marzban::Prefix;
-use crate::resellers::{self, Profile};
+use crate::resellers::{self, Payment, Profile};
 use crate::units::{Bytes, Invalid, Money, Name};
 use crate::web::kit::{As, Form, Page, PageResult};
 
@@ -23,7 +25,7 @@ struct Editor<'a> {
 }
 
 pub async fn new(As(page, operator): As<Operator>) -> PageResult {
-    editor(&page, &operator, &Form::default(), None).await
+    editor(&page, &operator, &Form::of([("can_delete", "on")]), None).await
 }
 
 pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
@@ -40,19 +42,24 @@ pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageRes
 
 pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<ResellerId>) -> PageResult {
     let reseller = resellers::get(&page.app.db, Scope::All, id).await?;
-    let form = Form::of([
+    let payment = reseller.payment;
+    let mut form = Form::of([
+        ("billing", payment.billing.to_string()),
+        ("quota_counts", payment.quota_counts.to_string()),
+        ("metered_per_gb", payment.metered_per_gb.rate_to_type(&page.locale.currency)),
         ("name", reseller.name),
         ("prefix", reseller.prefix.as_str().to_owned()),
         ("tier_id", reseller.tier_id.map(|tier| tier.to_string()).unwrap_or_default()),
         ("credit_limit", reseller.credit_limit.plain(&page.locale.currency)),
         ("max_subscribers", reseller.max_subscribers.map(|cap| cap.to_string()).unwrap_or_default()),
     ]);
+    form.tick("can_delete", payment.can_delete);
     editor(&page, &operator, &form, Some(id)).await
 }
 
 pub async fn update(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, mut form: Form) -> PageResult {
     if let Some(profile) = read(&mut form, &page)
-        && form.accept(resellers::update(&page.app, &operator, id, &profile).await)?.is_some()
+        && form.accept(billing::change_terms(&page.app, &operator, id, &profile).await)?.is_some()
     {
         return page.done(&format!("/resellers/{id}"), "saved").await;
     }
@@ -81,7 +88,16 @@ fn read(form: &mut Form, page: &Page) -> Option<Profile> {
     let tier = form.optional("tier_id", |id| id.parse().map_err(|_| Invalid::NotAChoice));
     let credit_limit = form.optional("credit_limit", |typed| Money::typed(typed, &page.locale.currency));
     let max_subscribers = form.optional("max_subscribers", Profile::parse_cap);
+    let (billing, quota_counts) = (form.choice("billing"), form.choice("quota_counts"));
+    let per_gb = form.optional("metered_per_gb", |typed| Money::typed_rate(typed, &page.locale.currency));
+    let payment = Payment {
+        billing: billing?,
+        quota_counts: quota_counts?,
+        metered_per_gb: per_gb?.unwrap_or_default(),
+        can_delete: form.is_filled("can_delete"),
+    };
     Some(Profile {
+        payment,
         name: name?,
         tier: tier?,
         credit_limit: credit_limit?.unwrap_or_default(),

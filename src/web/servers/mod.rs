@@ -1,5 +1,6 @@
 //! The operator's pages about Marzban servers.
 
+mod adopt;
 mod connection;
 mod rate;
 
@@ -7,20 +8,25 @@ use askama::Template;
 use axum::Router;
 use axum::routing::{get, post};
 
-use super::kit::{As, ListView, Page, PageResult};
+use super::kit::{As, Form, ListView, Page, PageResult};
 use crate::access::Operator;
 use crate::app::App;
 use crate::catalog::rates::{self, ServerRate};
 use crate::http::Id;
 use crate::ids::ServerId;
-use crate::servers::{self, Server, Webhook};
-use crate::sync::{self, Received};
+use crate::servers::{self, DriftPolicy, Server, Webhook};
+use crate::sync::{self, Received, Sweep};
 
 pub fn routes() -> Router<App> {
     Router::new()
         .route("/servers", get(list))
         .route("/servers/new", get(connection::new).post(connection::create))
-        .route("/servers/{id}", get(show))
+        .route("/servers/{id}", get(show).post(set_sync))
+        .route("/servers/{id}/vanished", post(confirm_vanished))
+        .route("/servers/{id}/adopt", get(adopt::start_page).post(adopt::begin))
+        .route("/adoptions/{id}", get(adopt::show))
+        .route("/adoptions/{id}/confirm", post(adopt::confirm))
+        .route("/adoptions/{id}/lock-out", post(adopt::lock_out))
         .route("/servers/{id}/edit", get(connection::edit).post(connection::update))
         .route("/servers/{id}/check", post(check))
         .route("/servers/{id}/remove", post(remove))
@@ -44,21 +50,47 @@ async fn list(As(page, operator): As<Operator>) -> PageResult {
 #[template(path = "servers/show.html")]
 struct ServerPage<'a> {
     page: &'a Page,
+    form: &'a Form,
     server: Server,
+    sweep: Sweep,
     webhook: Webhook,
     received: Vec<Received>,
     rate: Option<ServerRate>,
 }
 
-async fn show(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {
-    let app = &page.app;
-    page.render(&ServerPage {
+async fn show(As(page, operator): As<Operator>, Id(id): Id<ServerId>, mut form: Form) -> PageResult {
+    let (app, server) = (&page.app, servers::get(&page.app.db, &operator, id).await?);
+    if !form.is_refused() {
+        form = Form::of([
+            ("drift_policy", server.drift_policy.to_string()),
+            ("poll_percent", server.poll_percent.to_string()),
+        ]);
+    }
+    let shown = ServerPage {
         page: &page,
-        server: servers::get(&app.db, &operator, id).await?,
+        form: &form,
+        server,
+        sweep: sync::sweep_of(&app.db, &operator, id).await?,
         webhook: servers::webhook(app, id).await?,
         received: sync::recent(&app.db, &operator, id).await?,
         rate: rates::get(&app.db, &operator, id).await?,
-    })
+    };
+    page.render_form(&form, &shown)
+}
+
+async fn set_sync(As(page, operator): As<Operator>, Id(id): Id<ServerId>, mut form: Form) -> PageResult {
+    if let (Some(policy), Some(percent)) =
+        (form.choice("drift_policy"), form.field("poll_percent", servers::parse_poll_percent))
+    {
+        servers::set_sync(&page.app, &operator, id, policy, percent).await?;
+        return page.done(&format!("/servers/{id}"), "saved").await;
+    }
+    show(As(page, operator), Id(id), form).await
+}
+
+async fn confirm_vanished(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {
+    page.report(sync::confirm_vanished(&page.app, &operator, id).await, &format!("/servers/{id}"), "vanished-confirmed")
+        .await
 }
 
 async fn check(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {

@@ -1,11 +1,12 @@
 //! A panel for one test: its own database, simulator and port.
 //!
 //! `TestPanel::start()` has an operator, one server with webhooks, and the plan "Monthly":
-//! 10 GB for 30 days at 30,000 toman.
+//! 10 GB for 30 days at 30,000 toman. It polls only when a test asks for a sweep.
 
 mod binary;
 mod chromium;
 mod client;
+mod passing;
 mod postgres;
 mod reseller;
 mod visitor;
@@ -23,6 +24,7 @@ use komaki::events::Stamp;
 use komaki::serve::Panel;
 use komaki::sim::{Options, Sim};
 use komaki::vault::Vault;
+pub use passing::left_of;
 pub use postgres::Database;
 pub use reseller::Reseller;
 use serde_json::{Value, json};
@@ -67,6 +69,7 @@ impl TestPanel {
         let mut config = Config::listening_on(listener.local_addr().unwrap());
         let panel = Self::around(Database::create().await, config.public_url.clone()).await;
         (config.tick, config.order_wait) = (Duration::from_millis(20), PATIENCE);
+        (config.usage_period, config.sweep_rest) = (Duration::from_millis(10), Duration::from_secs(1 << 30));
         configure(&mut config);
         let vault = Vault::from_hex(&Vault::random_key()).unwrap();
         Panel::start(App::new(panel.db.clone(), config, vault, panel.clock.clone()), listener).await.unwrap();
@@ -97,6 +100,10 @@ impl TestPanel {
     pub async fn with_catalog(mut self) -> Self {
         self.server = self.operator.post("/servers", server_at(&self.marzban.url(), json!({}))).await.ok();
         self.marzban.set_webhook(text(&self.server["webhook_url"]), text(&self.server["webhook_secret"]));
+        sqlx::query("INSERT INTO sweeps (server_id, due_at) SELECT id, '9999-01-01' FROM servers")
+            .execute(&self.db)
+            .await
+            .unwrap();
         self.plan = self.add_plan(json!({"name": "Monthly"})).await;
         self
     }
@@ -181,7 +188,7 @@ impl TestPanel {
 
     /// The promise: the ledger adds up, nothing is held, and Marzban has just what was charged.
     pub async fn assert_paid_for(&self, usernames: &[&str]) {
-        let charged = "SELECT reason FROM transfers WHERE kind = 'sale' ORDER BY reason";
+        let charged = "SELECT reason FROM transfers WHERE purpose = 'create' ORDER BY reason";
         assert_eq!(sqlx::query_scalar::<_, String>(charged).fetch_all(&self.db).await.unwrap(), usernames, "charged");
         assert_eq!(self.marzban.usernames(), usernames, "in Marzban");
         assert!(usernames.iter().all(|name| self.marzban.in_xray(name)), "a user is missing from Xray");

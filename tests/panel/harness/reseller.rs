@@ -61,3 +61,26 @@ impl Reseller {
         format!("/subscribers/{}", text(&order["subscriber_id"]))
     }
 }
+
+/// Changing a subscriber, named by any of its orders.
+impl Reseller {
+    pub async fn ask(&self, order: &Value, kind: &str, more: Value) -> Answer {
+        self.api.post("/orders", over(json!({"kind": kind, "subscriber_id": order["subscriber_id"]}), more)).await
+    }
+
+    /// Asks, and gives the order, which must be done.
+    pub async fn does(&self, order: &Value, kind: &str, more: Value) -> Value {
+        let done = self.ask(order, kind, more).await.ok();
+        assert_eq!(done["state"], "done", "{done}");
+        done
+    }
+
+    /// With "Monthly".
+    pub async fn renew(&self, order: &Value) -> Value {
+        self.does(order, "renew", json!({"plan_id": self.plan})).await
+    }
+
+    pub async fn quota_gb(&self) -> i64 {
+        self.show().await["quota_left_bytes"].as_i64().unwrap() >> 30
+    }
+}

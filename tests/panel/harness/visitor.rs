@@ -103,7 +103,7 @@ impl Shown {
 
     /// The page's own form, which posts back to it.
     pub fn form(&self, changes: &[(&str, &str)]) -> Filled {
-        self.form_at("main form[method=post]:not([action]), main form.card", changes)
+        self.form_at("main form[method=post]:not([action]), main form.card, #change", changes)
     }
 
     pub fn form_at(&self, selector: &str, changes: &[(&str, &str)]) -> Filled {

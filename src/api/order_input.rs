@@ -1,0 +1,101 @@
+//! The body of an order, and which of its fields each kind takes.
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::caller::Caller;
+use super::input::Number;
+use crate::access::Member;
+use crate::catalog::{Item, Start};
+use crate::error::{AtField, RefusalKind, Result};
+use crate::ids::{PlanId, ServerId, SubscriberId};
+use crate::orders::{Action, Agreed, Kind, Sale};
+use crate::subscribers;
+use crate::units::{Bytes, Days, IdempotencyKey, Invalid, Note};
+
+/// `create` takes `username`; every other kind takes `subscriber_id`.
+///
+/// `create`, `renew` and `queue` take `plan_id`, or `data_gb` and `days` for a custom size (and
+/// `create` then `server_id`). `add_data` takes `data_gb`, `add_days` `days`, and `edit_note` `note`.
+/// `reset_usage`, `start_queued`, `cancel_queued`, `disable`, `enable`, `revoke` and `delete` take no more.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct OrderInput {
+    pub kind: Kind,
+    /// The reseller's prefix is put before it, unless it begins with that already.
+    username: Option<String>,
+    subscriber_id: Option<SubscriberId>,
+    plan_id: Option<PlanId>,
+    server_id: Option<ServerId>,
+    data_gb: Option<Number>,
+    days: Option<Number>,
+    start: Option<Start>,
+    note: Option<String>,
+    /// Refuses the order with a 409 if it would cost anything else.
+    expected_amount: Option<Number>,
+}
+
+fn required<T>(value: Option<T>, field: &str) -> Result<T> {
+    value.ok_or(Invalid::Required).at(field)
+}
+
+impl OrderInput {
+    pub fn agreed(&self, caller: &Caller<Member>) -> Result<Agreed> {
+        self.expected_amount
+            .as_ref()
+            .map_or(Ok(Agreed::AnyPrice), |amount| amount.money("expected_amount", &caller.locale).map(Agreed::Price))
+    }
+
+    pub fn sale(mut self, key: IdempotencyKey, agreed: Agreed) -> Result<Sale> {
+        let (username, server) = (required(self.username.take(), "username")?, self.server_id.take());
+        let (item, note) = (self.item(server)?, Note::parse(&self.note.take().unwrap_or_default()).at("note")?);
+        self.require_nothing_left().map(|()| Sale { key, item, username, note, agreed })
+    }
+
+    pub async fn action(mut self, caller: &Caller<Member>) -> Result<(SubscriberId, Action)> {
+        let id = required(self.subscriber_id.take(), "subscriber_id")?;
+        let server = Some(subscribers::get(&caller.app.db, caller.who.scope(), id).await?.server_id)
+            .filter(|_| self.plan_id.is_none());
+        let action = match self.kind {
+            Kind::Renew => Action::Renew(self.item(server)?),
+            Kind::Queue => Action::Queue(self.item(server)?),
+            Kind::AddData => {
+                Action::AddData(required(self.data_gb.take(), "data_gb")?.parse("data_gb", Bytes::parse_gb)?)
+            }
+            Kind::AddDays => Action::AddDays(required(self.days.take(), "days")?.parse("days", Days::parse)?),
+            Kind::EditNote => {
+                Action::EditNote(Note::parse(&required(self.note.take(), "note")?).at("note")?.as_str().to_owned())
+            }
+            other => Action::without_input(other).ok_or(Invalid::NotAChoice).at("kind")?,
+        };
+        self.require_nothing_left().map(|()| (id, action))
+    }
+
+    fn item(&mut self, server: Option<ServerId>) -> Result<Item> {
+        match (self.plan_id.take(), server, self.data_gb.take(), self.days.take(), self.start.take()) {
+            (Some(plan), None, None, None, None) => Ok(Item::Plan(plan)),
+            (None, Some(server), Some(data), Some(days), start) => {
+                let (data, days) = (data.parse("data_gb", Bytes::parse_gb)?, days.parse("days", Days::parse)?);
+                Ok(Item::Custom { server, data, days, start: start.unwrap_or_default() })
+            }
+            _ => Err(RefusalKind::Invalid.at("plan_id", "plan-or-size")),
+        }
+    }
+
+    /// A field that would be ignored most likely means that the caller expects something else.
+    fn require_nothing_left(&self) -> Result<()> {
+        let sent = [
+            ("username", self.username.is_some()),
+            ("subscriber_id", self.subscriber_id.is_some()),
+            ("plan_id", self.plan_id.is_some()),
+            ("server_id", self.server_id.is_some()),
+            ("data_gb", self.data_gb.is_some()),
+            ("days", self.days.is_some()),
+            ("start", self.start.is_some()),
+            ("note", self.note.is_some()),
+        ];
+        sent.into_iter()
+            .find(|(_, sent)| *sent)
+            .map_or(Ok(()), |(field, _)| Err(RefusalKind::Invalid.at(field, "field-not-for-kind")))
+    }
+}

@@ -1,0 +1,76 @@
+//! Listing users in small pages. One broken user makes its whole page answer 500, so a page that
+//! fails is halved until that user alone is left, and is then stepped over.
+
+use serde::{Deserialize, Serialize};
+
+use super::calls::escaped;
+use super::{Failure, Fault, Login, Turn, User, Username};
+
+/// About a third of a second of Marzban's time.
+pub const PAGE: usize = 50;
+const PAST_THE_END: usize = 1_000_000_000;
+
+/// A place in the list, which can be stored between pages.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Pager {
+    offset: usize,
+    size: usize,
+    pub broken: i32,
+    pub finished: bool,
+}
+
+impl Default for Pager {
+    fn default() -> Self {
+        Self { offset: 0, size: PAGE, broken: 0, finished: false }
+    }
+}
+
+#[derive(Deserialize)]
+struct Page {
+    users: Vec<User>,
+    total: usize,
+}
+
+impl Turn<'_> {
+    /// The next users, of one admin or of all. There may be none although more follow.
+    pub async fn next_users(
+        &mut self,
+        sudo: &Login,
+        admin: Option<&str>,
+        pager: &mut Pager,
+    ) -> Result<Vec<User>, Failure> {
+        let owner = admin.map(|admin| format!("&admin={}", escaped(admin))).unwrap_or_default();
+        let path = |offset: usize, size: usize| {
+            format!("/api/users?sort=created_at,username&offset={offset}&limit={size}{owner}")
+        };
+        match self.get::<Page>(sudo, &path(pager.offset, pager.size)).await {
+            Ok(page) => {
+                pager.offset += page.users.len();
+                pager.size = PAGE.min(pager.size * 2);
+                pager.finished = page.users.is_empty() || pager.offset >= page.total;
+                return Ok(page.users);
+            }
+            Err(failure) if !failure.fault.may_be_one_user() => return Err(failure),
+            Err(_) if pager.size > 1 => pager.size /= 2,
+            Err(_) => {
+                // A server that fails every list has no broken user to step over.
+                self.get::<Page>(sudo, &path(PAST_THE_END, 1)).await?;
+                (pager.offset, pager.broken) = (pager.offset + 1, pager.broken + 1);
+            }
+        }
+        Ok(Vec::new())
+    }
+
+    /// Those of at most [`PAGE`] names that exist.
+    pub async fn users_named(&mut self, sudo: &Login, names: &[Username]) -> Result<Vec<User>, Failure> {
+        let names: String = names.iter().map(|name| format!("&username={}", escaped(name.as_str()))).collect();
+        Ok(self.get::<Page>(sudo, &format!("/api/users?limit={PAGE}{names}")).await?.users)
+    }
+}
+
+impl Fault {
+    /// Whether it may come from one user's bad data, with the server otherwise well.
+    pub fn may_be_one_user(&self) -> bool {
+        matches!(self, Self::ServerError { status: 500 } | Self::BrokenReply)
+    }
+}

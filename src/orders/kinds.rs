@@ -1,0 +1,65 @@
+//! What an order can be for.
+
+use serde::{Deserialize, Serialize};
+
+use crate::catalog::Meter;
+use crate::db::words;
+use crate::settings::{Leftover, Refunds};
+use crate::subscribers::DriftKind;
+
+words! {
+    #[schema(as = OrderKind)]
+    pub enum Kind {
+        Create,
+        Renew,
+        AddData,
+        AddDays,
+        ResetUsage,
+        /// Pays for a renewal that starts later.
+        Queue,
+        StartQueued,
+        CancelQueued,
+        Disable,
+        Enable,
+        Revoke,
+        EditNote,
+        Delete,
+        /// Gives the next allowance of a plan with a periodic reset.
+        Refill,
+        /// Sends the entitlement again, after drift or a late write.
+        Restore,
+        /// Makes drift part of the entitlement: charged, refunded or accepted.
+        Absorb,
+        Adopt,
+        Move,
+    }
+}
+
+impl Kind {
+    /// Whether a reseller buys something with it.
+    pub fn is_purchase(self) -> bool {
+        matches!(self, Self::Create | Self::Renew | Self::AddData | Self::AddDays | Self::ResetUsage | Self::Queue)
+    }
+
+    /// Whether it starts a period with usage at zero.
+    pub(super) fn resets(self) -> bool {
+        matches!(self, Self::Renew | Self::StartQueued | Self::ResetUsage | Self::Refill)
+    }
+}
+
+/// The rules as they stood when the order was placed. Stored with it.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Details {
+    pub meter: Meter,
+    pub leftover: Leftover,
+    /// Nobody is waiting for it, so it is tried until the server answers.
+    pub automatic: bool,
+    /// A disable or enable that follows from the reseller's standing.
+    pub suspension: bool,
+    /// A disable that runs beside a stuck order, and leaves the note to that one.
+    pub overtakes: bool,
+    pub drift: Option<DriftKind>,
+    /// By which rule money is given back, if any is.
+    pub refunds: Option<Refunds>,
+}

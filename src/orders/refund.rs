@@ -1,0 +1,126 @@
+//! What is given back, order by order, from what was really paid and from Komaki's own count.
+//!
+//! A customer uses the oldest purchase first, so what is left belongs to the newest. Gifts and
+//! adopted service take their place in that line and refund nothing.
+
+use chrono::TimeDelta;
+use sqlx::PgConnection;
+
+use super::Kind;
+use super::attempt::Attempt;
+use crate::app::App;
+use crate::error::Result;
+use crate::ids::OrderId;
+use crate::ledger::{self, Sum};
+use crate::settings::{self, Refunds};
+use crate::subscribers::{Record, Service};
+use crate::units::{Bytes, Currency, Days, Limit, Money, Time};
+
+/// For so long an unused purchase is refunded whole.
+const CHANGE_OF_MIND: TimeDelta = TimeDelta::days(1);
+
+pub(super) type Shares = Vec<(OrderId, Sum)>;
+
+/// One purchase that has joined the entitlement.
+pub(super) struct Lot {
+    order: OrderId,
+    pub data: Limit<i64>,
+    pub seconds: Limit<i64>,
+    pub paid: Sum,
+    unrefunded: Sum,
+    untouched: bool,
+    began_at: Time,
+}
+
+/// Newest first. What an earlier reseller paid is nothing to the present one.
+pub(super) async fn lots(db: &mut PgConnection, record: &Record) -> Result<Vec<Lot>> {
+    let rows = sqlx::query!(
+        r#"SELECT id, reseller_id, kind, goods, began_at AS "began_at!", counted_before FROM orders
+            WHERE subscriber_id = $1 AND began_at IS NOT NULL ORDER BY began_at DESC"#,
+        record.id.0,
+    );
+    let mut lots = Vec::new();
+    for row in rows.fetch_all(&mut *db).await? {
+        let (paid, unrefunded) =
+            if row.reseller_id == record.reseller_id { ledger::charged(db, row.id).await? } else { Default::default() };
+        let (data, seconds) = (row.goods.all_data().map(|bytes| bytes.0), row.goods.days.map(Days::seconds));
+        // Drift is charged after the fact, so no traffic since then proves nothing.
+        let untouched =
+            row.counted_before == Some(record.counted_traffic.0) && !matches!(row.kind, Kind::Absorb | Kind::Adopt);
+        lots.push(Lot { order: row.id, data, seconds, paid, unrefunded, untouched, began_at: row.began_at });
+    }
+    Ok(lots)
+}
+
+/// For each lot, the smaller of its unused shares of data and of time, and its unused bytes.
+fn unused(lots: &[Lot], service: &Service, now: Time, currency: &Currency) -> Vec<Sum> {
+    let mut data = service.all_data_left().finite().map_or(0, |bytes| bytes.0);
+    let mut seconds = service.seconds_left(now).finite().unwrap_or(0);
+    let of_lot = |lot: &Lot| {
+        let parts = [take(&mut data, lot.data), take(&mut seconds, lot.seconds)];
+        let money = parts.iter().flatten().map(|&(part, whole)| lot.paid.money.share(part, whole, currency)).min();
+        let bytes = Bytes(parts[0].map_or(0, |(part, _)| part)).min(lot.paid.bytes);
+        Sum { money: money.filter(|_| !service.has_run_out(now)).unwrap_or_default(), bytes }
+    };
+    lots.iter().map(of_lot).collect()
+}
+
+/// How much of what is left is this lot's, out of how much, if it bought a measurable amount.
+fn take(left: &mut i64, bought: Limit<i64>) -> Option<(i64, i64)> {
+    let part = bought.finite().map_or(*left, |bought| bought.min(*left));
+    *left -= part;
+    bought.finite().filter(|&whole| whole > 0).map(|whole| (part, whole))
+}
+
+/// With no policy nothing is given for the service. A queued renewal always comes back whole.
+pub(super) async fn on_delete(
+    db: &mut PgConnection,
+    record: &Record,
+    policy: Option<Refunds>,
+    now: Time,
+) -> Result<Shares> {
+    let mut shares = of_queued(db, record).await?;
+    let Some(policy) = policy else { return Ok(shares) };
+    let (lots, currency) = (lots(db, record).await?, settings::get(&mut *db).await?.currency);
+    let mut held = record.paid.seconds_left(now).finite().filter(|_| record.paid.is_held()).unwrap_or(0);
+    for (lot, share) in lots.iter().zip(unused(&lots, &record.paid, now, &currency)) {
+        // A period that ran out before the present hold began is no part of it.
+        let on_hold = take(&mut held, lot.seconds).is_some_and(|(part, whole)| part == whole);
+        let whole = lot.untouched && (on_hold || now - lot.began_at < CHANGE_OF_MIND);
+        let mut share = if whole { lot.paid } else { share };
+        if policy == Refunds::None || (policy == Refunds::IfUnused && !lot.untouched) {
+            share.money = Money::ZERO;
+        }
+        shares.push((lot.order, share.at_most(lot.unrefunded)));
+    }
+    Ok(shares)
+}
+
+/// By how much less the subscriber is worth with only `after` left.
+pub(super) async fn on_loss(db: &mut PgConnection, record: &Record, after: &Service, now: Time) -> Result<Shares> {
+    let (lots, currency) = (lots(db, record).await?, settings::get(&mut *db).await?.currency);
+    let worth = unused(&lots, &record.paid, now, &currency).into_iter().zip(unused(&lots, after, now, &currency));
+    Ok(lots
+        .iter()
+        .zip(worth)
+        .map(|(lot, (before, after))| (lot.order, before.minus(after).at_most(lot.unrefunded)))
+        .collect())
+}
+
+pub(super) async fn of_queued(db: &mut PgConnection, record: &Record) -> Result<Shares> {
+    let Some(order) = record.queued.as_ref().and_then(|queued| queued.order) else { return Ok(Vec::new()) };
+    Ok(vec![(order, ledger::charged(db, order).await?.1)])
+}
+
+pub(super) fn total(shares: &Shares) -> Sum {
+    shares.iter().fold(Sum::default(), |total, (_, share)| total.plus(*share))
+}
+
+pub(super) async fn give(app: &App, db: &mut PgConnection, order: &Attempt, shares: Shares) -> Result<Sum> {
+    let mut given = Sum::default();
+    for (of, share) in shares.into_iter().filter(|(_, share)| *share != Sum::default()) {
+        given = given
+            .plus(ledger::refund(db, of, order.id, share, app.stamp(order.placed_by), order.username.as_str()).await?);
+    }
+    Ok(given)
+}

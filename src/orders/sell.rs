@@ -1,0 +1,112 @@
+//! Selling a new subscriber.
+
+use sqlx::PgConnection;
+
+use super::place::{Draft, Key, Placed, name_taken};
+use super::{Agreed, Kind, Order};
+use crate::access::Seller;
+use crate::app::App;
+use crate::catalog::{self, Item};
+use crate::error::{AtField, RefusalKind, Result};
+use crate::i18n::Message;
+use crate::ids::{ResellerId, ServerId};
+use crate::marzban::Username;
+use crate::units::{Currency, IdempotencyKey, Note, Time, digits};
+use crate::{ledger, resellers, subscribers};
+
+#[derive(Clone, Debug)]
+pub struct Sale {
+    pub key: IdempotencyKey,
+    pub item: Item,
+    /// As typed. The reseller's prefix is put before it.
+    pub username: String,
+    pub note: Note,
+    pub agreed: Agreed,
+}
+
+impl Sale {
+    fn key(&self) -> Key {
+        Key::of_caller(
+            &self.key,
+            &serde_json::json!([Kind::Create, self.item, digits::plain(&self.username), self.note.as_str()]),
+        )
+    }
+}
+
+/// Places the order, or finds the one that this key placed before, and waits a little for it.
+pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency) -> Result<Order> {
+    let (mut tx, key) = (app.db.begin().await?, sale.key());
+    let funds = ledger::lock(&mut tx, seller.reseller).await?;
+    if let Some(id) = key.placed_before(&mut tx, seller.reseller).await? {
+        tx.rollback().await?;
+        return Placed::earlier(id).wait(app).await;
+    }
+    let terms = resellers::terms(&mut *tx, seller.reseller).await?;
+    let username = Username::parse(&terms.prefix, &sale.username).at("username")?;
+    let offer = catalog::offer(&mut *tx, terms.buyer(), sale.item, currency).await?;
+    let mut draft = Draft::new(Kind::Create, Some(seller.id), seller.reseller, offer.server_id, username);
+    draft.buy(&mut tx, &offer, app.now()).await?;
+    (draft.goods, draft.note) = (offer.deliverable()?, sale.note.as_str().to_owned());
+    sale.agreed.require(&offer.quote(), &draft)?;
+    if let Some(cap) = terms.max_subscribers {
+        require_room(&mut tx, seller.reseller, cap).await?;
+    }
+    terms.allow_purchase(&funds, draft.cost, offer.meter)?;
+    let attempt = draft.store(app, &mut tx, &funds, key).await?;
+    require_free_name(&mut tx, offer.server_id, &attempt.username, app.now()).await?;
+    Placed::commit(app, tx, attempt).await?.wait(app).await
+}
+
+/// To be asked after the order is stored, which waits for any order that is settling on this name.
+pub(super) async fn require_free_name(
+    db: &mut PgConnection,
+    server: ServerId,
+    name: &Username,
+    now: Time,
+) -> Result<()> {
+    let resting = sqlx::query_scalar!(
+        r#"SELECT status = 'deleted' AS "resting!" FROM subscribers
+            WHERE server_id = $1 AND username = $2 AND (status <> 'deleted' OR (closed AND unsure_until > $3))"#,
+        server.0,
+        name.as_str(),
+        now,
+    );
+    match resting.fetch_optional(db).await? {
+        None => Ok(()),
+        Some(true) => Err(RefusalKind::Conflict.at("username", "username-resting")),
+        Some(false) => Err(name_taken()),
+    }
+}
+
+/// Orders on their way count too. The lock on the wallet keeps both counts still.
+async fn require_room(db: &mut PgConnection, reseller: ResellerId, cap: i32) -> Result<()> {
+    let coming = sqlx::query_scalar!(
+        r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND state = 'pending' AND kind = 'create'"#,
+        reseller.0,
+    );
+    if coming.fetch_one(&mut *db).await? + subscribers::counts(db, reseller).await?.live >= i64::from(cap) {
+        return Err(RefusalKind::Short.because(Message::new("subscriber-cap").with("cap", cap)));
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_digest_of_a_request_never_changes() {
+        let item = Item::Plan(crate::ids::PlanId(uuid::Uuid::nil()));
+        let sale = Sale {
+            key: IdempotencyKey::random(),
+            item,
+            username: "user_۰۱".into(),
+            note: Note::default(),
+            agreed: Agreed::AnyPrice,
+        };
+        assert_eq!(
+            sale.key().digest,
+            crate::vault::digest(r#"["create",{"plan":"00000000-0000-0000-0000-000000000000"},"user_01",""]"#)
+        );
+    }
+}

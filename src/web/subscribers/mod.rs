@@ -1,0 +1,145 @@
+//! The list of subscribers, and one subscriber with all that its customer needs.
+
+mod change;
+mod upkeep;
+
+use askama::Template;
+use axum::Router;
+use axum::routing::get;
+use fast_qr::convert::Builder;
+use fast_qr::convert::svg::SvgBuilder;
+use fast_qr::{ECL, QRBuilder};
+
+use super::kit::{As, Chart, ListView, Page, PageResult};
+use crate::access::Member;
+use crate::app::App;
+use crate::events::{self, About, Moment};
+use crate::http::Id;
+use crate::i18n::Message;
+use crate::ids::{OrderId, SubscriberId};
+use crate::resellers::{self, Reseller};
+use crate::subscribers::{self, Service, Status, Subscriber};
+use crate::units::{Days, Limit};
+use crate::{orders, sync};
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/subscribers", get(list))
+        .route("/subscribers/{id}", get(show))
+        .route("/subscribers/{id}/orders/{kind}", get(change::show).post(change::submit))
+        .route("/subscribers/{id}/auto-renew", get(upkeep::auto_renew).post(upkeep::set_auto_renew))
+        .route("/subscribers/{id}/move", get(upkeep::move_page).post(upkeep::move_to))
+        .route("/subscribers/{id}/nodes", get(upkeep::nodes))
+}
+
+#[derive(Template)]
+#[template(path = "subscribers/list.html")]
+struct ListPage<'a> {
+    page: &'a Page,
+    list: ListView<Subscriber>,
+    owner: Option<Reseller>,
+}
+
+async fn list(As(page, member): As<Member>) -> PageResult {
+    let (scope, owner) = page.list_scope(&member).await?;
+    let list = ListView::new(&page, &subscribers::LIST, subscribers::list(&page.app, scope, &page.list_query()).await?);
+    page.render(&ListPage { page: &page, list, owner })
+}
+
+#[derive(Template)]
+#[template(path = "subscribers/show.html")]
+struct SubscriberPage<'a> {
+    page: &'a Page,
+    subscriber: Subscriber,
+    /// `None` once the subscriber is deleted.
+    handover: Option<Handover>,
+    timeline: Vec<Moment>,
+    chart: Chart,
+    pending: Option<OrderId>,
+    can_delete: bool,
+}
+
+/// What goes to the customer.
+struct Handover {
+    link: String,
+    /// SVG.
+    qr: Option<String>,
+    message: String,
+    configs: Vec<Config>,
+}
+
+struct Config {
+    protocol: String,
+    name: String,
+    link: String,
+}
+
+async fn show(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> PageResult {
+    let app = &page.app;
+    let subscriber = subscribers::get(&app.db, member.scope(), id).await?;
+    sync::freshen(app, &subscriber).await?;
+    let handover = match subscriber.status {
+        Status::Deleted => None,
+        _ => Some(Handover::new(&page, &subscriber, subscriber.subscription_url(app)?, subscriber.configs(app).await?)),
+    };
+    let timeline =
+        events::timeline(&app.db, About { subscriber: Some(id), ..About::reseller(member.reseller_id) }).await?;
+    let (chart, pending) = (Chart::of_usage(&page, &subscriber).await?, orders::pending_for(&app.db, id).await?);
+    let can_delete =
+        member.is_operator() || resellers::terms(&app.db, subscriber.reseller_id).await?.payment.can_delete;
+    page.render(&SubscriberPage { page: &page, subscriber, handover, timeline, chart, pending, can_delete })
+}
+
+impl Handover {
+    fn new(page: &Page, subscriber: &Subscriber, link: String, configs: Vec<String>) -> Self {
+        let time = match (subscriber.held_days(), subscriber.expire) {
+            (Some(days), _) => Message::new("days-from-first-use").with("value", days),
+            (None, Limit::Of(end)) => Message::new("until").with("value", page.locale.date(end)),
+            (None, Limit::Unlimited) => Message::new("no-expiry"),
+        };
+        let message = Message::new("customer-message")
+            .with("name", subscriber.username.as_str())
+            .with("data", Message::data(subscriber.data_limit))
+            .with("time", time)
+            .with("link", &link);
+        let qr = QRBuilder::new(link.as_str())
+            .ecl(ECL::M)
+            .build()
+            .ok()
+            .map(|code| SvgBuilder::default().margin(3).to_str(&code));
+        Self { message: page.locale.plain(message), qr, link, configs: configs.into_iter().map(Config::new).collect() }
+    }
+}
+
+impl Config {
+    fn new(link: String) -> Self {
+        let remark = link.split_once('#').map_or("", |(_, remark)| remark);
+        let name = percent_encoding::percent_decode_str(remark).decode_utf8_lossy().into_owned();
+        Self { protocol: link.split_once("://").map_or("", |(scheme, _)| scheme).to_owned(), name, link }
+    }
+}
+
+impl Page {
+    /// The time that a service has left, or holds back.
+    pub fn length(&self, service: &Service) -> Message {
+        match service.seconds_left(self.now).map(Days::about) {
+            Limit::Of(days) if service.is_held() => Message::new("days-from-first-use").with("value", days),
+            Limit::Of(days) => Message::new("just").with("value", days),
+            Limit::Unlimited => Message::new("no-expiry"),
+        }
+    }
+
+    /// How long a subscriber has left, in a few words.
+    pub fn time_left(&self, subscriber: &Subscriber) -> String {
+        match (subscriber.held_days(), subscriber.expire) {
+            (Some(days), _) => self.t1("days-from-first-use", days),
+            (None, Limit::Unlimited) => self.t("no-expiry"),
+            (None, Limit::Of(end)) if end <= self.now => self.t1("ended-on", self.date(&end)),
+            // To the nearest day, so that 30 days just bought read as 30.
+            (None, Limit::Of(end)) => match (end - self.now).num_hours() {
+                ..24 => self.t("under-a-day-left"),
+                hours => self.t1("time-left", Days(((hours + 12) / 24) as i32)),
+            },
+        }
+    }
+}
