@@ -91,3 +91,5 @@ lock-out-about = Whoever knows it can still make users in Marzban without paying
 locked-out = The old admin can no longer log in to Marzban.
 drift-unpaid-use = Used without paying
 drift-revert-unpaid-use = An earlier change let the customer use this. It cannot be reverted.
+drift-unpriced = It has no price: it is unlimited or cannot be measured, or the server has no rate.
+drift-accept-loss = Accept, no refund

@@ -183,3 +183,38 @@ async fn a_subscribers_page_shows_daily_usage_nodes_the_app_and_its_orders() {
         "Enter a day that exists, as year/month/day."
     );
 }
+
+#[tokio::test]
+async fn the_pages_sell_no_reset_while_nothing_is_used() {
+    let panel = TestPanel::start().await;
+    panel.set_rate().await;
+    let sara = panel.reseller("sara", 100_000).await;
+    let path = Reseller::subscriber_path(&sara.sell("user_01").await.ok());
+    let (phone, reset) = (panel.logged_in("sara").await, format!("{path}/orders/reset_usage"));
+
+    let unused = phone.get(&reset).await;
+    assert_eq!(unused.text("#preview"), "Nothing has been used, so a reset would give nothing.");
+    assert!(!phone.get(&path).await.html.contains(&reset));
+    phone.post(&unused.form(&[])).await;
+    assert_eq!(panel.count("orders WHERE kind = 'reset_usage'").await, 0);
+
+    panel.uses("user_01", 4);
+    panel.pass(600);
+    phone.get(&path).await;
+    panel.caught_up().await;
+    assert!(phone.get(&path).await.html.contains(&reset));
+    phone.submit(&reset, &[]).await;
+    assert_eq!(panel.left("user_01"), (10, 30));
+}
+
+#[tokio::test]
+async fn the_message_for_the_customer_tells_of_refills() {
+    let panel = TestPanel::start().await;
+    let sara = panel.reseller("sara", 100_000).await;
+    let weekly = json!({"plan_id": panel.add_plan(json!({"refill_days": 7, "days": 21})).await});
+    let path = Reseller::subscriber_path(&sara.sell_with("user_01", weekly).await.ok());
+
+    let message = panel.logged_in("sara").await.get(&path).await.text("#message");
+
+    assert!(message.contains("Data: 10 GB every 7 days"), "{message}");
+}

@@ -173,3 +173,13 @@ async fn a_persian_browser_gets_persian_until_its_member_chooses() {
     assert_eq!(desk.get("/").await.attributes("html", "dir"), ["rtl"]);
     assert_eq!(desk.press("/", "/account/language", &[("language", "en")]).await.attributes("html", "dir"), ["ltr"]);
 }
+
+#[tokio::test]
+async fn no_link_on_a_missing_page_leads_to_another_site() {
+    let panel = TestPanel::start().await;
+
+    let links = Visitor::new(&panel.url).get("//other.example/page").await.attributes("a", "href");
+
+    assert!(links.iter().any(|link| link.contains("lang=")), "{links:?}");
+    assert!(links.iter().all(|link| !link.starts_with("//")), "{links:?}");
+}

@@ -218,7 +218,7 @@ impl Page {
         let mut query = form_urlencoded::Serializer::new(String::new());
         query.extend_pairs(self.params.pairs().filter(|(key, _)| ![name, "after", "before"].contains(key)));
         query.extend_pairs((!value.is_empty()).then_some((name, &value)));
-        format!("{}?{}", self.path(), query.finish()).trim_end_matches('?').to_owned()
+        format!("{}?{}", Self::local_path(self.path()), query.finish()).trim_end_matches('?').to_owned()
     }
 }
 

@@ -88,6 +88,10 @@ async fn render(page: &Page, member: &Member, subscriber: Subscriber, kind: Kind
     }
     let mut trial = form.without_refusals();
     let (preview, obstacle) = match read(&mut trial, kind, &subscriber)? {
+        // It would be paid for and give nothing.
+        Some(Action::ResetUsage) if subscriber.used_traffic == Bytes::ZERO => {
+            (None, Some(Message::new("nothing-to-reset")))
+        }
         Some(action) => match orders::preview(&page.app, member, subscriber.id, &action).await {
             Err(Error::Refused(refusal)) => (None, Some(refusal.message)),
             preview => (Some(preview?), None),

@@ -97,9 +97,13 @@ impl Handover {
             (None, Limit::Of(end)) => Message::new("until").with("value", page.locale.date(end)),
             (None, Limit::Unlimited) => Message::new("no-expiry"),
         };
+        let data = match subscriber.paid.refill {
+            Some(refill) => Message::new("data-refilled").with("data", refill.allowance).with("every", refill.every),
+            None => Message::data(subscriber.data_limit),
+        };
         let message = Message::new("customer-message")
             .with("name", subscriber.username.as_str())
-            .with("data", Message::data(subscriber.data_limit))
+            .with("data", data)
             .with("time", time)
             .with("link", &link);
         let qr = QRBuilder::new(link.as_str())
