@@ -124,8 +124,11 @@ impl Live {
         assert_eq!((&self.user("1").await["expire"], self.sara.wallet().await), (&before["expire"], (900_000, 0)));
 
         let link = self.sara.subscriber(order).await["subscription_url"].take();
+        // Marzban dates a link to the second, and one made in the second of a revoke survives it.
+        tokio::time::sleep(Duration::from_secs(2)).await;
         self.sara.does(order, "revoke", json!({})).await;
-        assert_ne!(self.sara.subscriber(order).await["subscription_url"], link);
+        let new = self.sara.subscriber(order).await["subscription_url"].take();
+        assert_eq!((self.marzban.status_of(text(&link)).await, self.marzban.status_of(text(&new)).await), (404, 200));
         println!("drift: one difference charged and one reverted; then the link was changed");
     }
 
