@@ -28,7 +28,7 @@ use crate::db::{List, ListQuery, Listing, Sort, listed, words};
 use crate::error::Result;
 use crate::ids::{ResellerId, ServerId, SubscriberId};
 use crate::marzban::{self, Address, Username};
-use crate::units::{Bytes, Days, Limit, Time};
+use crate::units::{Bytes, Days, Limit, TelegramId, Time};
 
 words! {
     /// Marzban's five, or gone from Marzban.
@@ -56,6 +56,7 @@ pub struct Subscriber {
     pub server_name: String,
     pub username: Username,
     pub note: String,
+    pub telegram_id: Option<TelegramId>,
     pub plan_name: Option<String>,
     pub created_at: Time,
     pub status: Status,
@@ -127,7 +128,7 @@ impl Subscriber {
 }
 
 pub const LIST: List = List {
-    columns: "t.id, t.reseller_id, r.name AS reseller_name, t.server_id, s.name AS server_name, t.username, t.note,
+    columns: "t.id, t.reseller_id, r.name AS reseller_name, t.server_id, s.name AS server_name, t.username, t.note, t.telegram_id,
               t.plan_name, t.created_at, t.status, t.data_limit, t.used_traffic, t.expire, t.hold_seconds,
               t.latest_start, t.online_at, t.app, t.paid, t.meter, t.queued, t.auto_renew, t.suspended,
               t.read_at, t.link, coalesce(s.link_url, s.url) AS link_base",

@@ -6,6 +6,7 @@ mod days;
 pub mod digits;
 mod limit;
 mod money;
+mod telegram;
 mod text;
 
 pub use bytes::Bytes;
@@ -13,6 +14,7 @@ pub use calendar::{end_of_day, jalali, parse_day, start_of_day};
 pub use days::Days;
 pub use limit::Limit;
 pub use money::{Currency, Money, Percent};
+pub use telegram::TelegramId;
 pub use text::{IdempotencyKey, Name, Note, printable, search_key};
 
 use rust_decimal::Decimal;
