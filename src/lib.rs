@@ -40,6 +40,7 @@ pub mod http;
 pub mod i18n;
 pub mod ids;
 pub mod marzban;
+pub mod name_list;
 pub mod units;
 pub mod vault;
 

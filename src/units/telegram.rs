@@ -16,7 +16,9 @@ impl TelegramId {
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
         let wrong = Invalid::Rule("invalid-telegram-id");
         // A spreadsheet may have grouped its digits, or given it empty decimals.
-        let number = digits::number(typed, Self::MOST.into()).ok().filter(|number| number.fract().is_zero() && number.scale() < 3);
+        let number = digits::number(typed, Self::MOST.into())
+            .ok()
+            .filter(|number| number.fract().is_zero() && number.scale() < 3);
         number.and_then(|number| i64::try_from(number).ok()).filter(|&id| id > 0).map(Self).ok_or(wrong)
     }
 }
