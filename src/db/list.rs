@@ -6,7 +6,7 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
-use sqlx::postgres::PgRow;
+use sqlx::postgres::{PgHasArrayType, PgRow};
 use sqlx::{FromRow, PgPool, Postgres, QueryBuilder};
 use uuid::Uuid;
 
@@ -68,7 +68,16 @@ pub struct Listing<T> {
 }
 
 pub trait Listed: for<'r> FromRow<'r, PgRow> + Send + Unpin {
-    type Id: Copy + Display + FromStr + Send + for<'q> sqlx::Encode<'q, Postgres> + sqlx::Type<Postgres> + 'static;
+    type Id: Copy
+        + Display
+        + FromStr
+        + Send
+        + Unpin
+        + for<'q> sqlx::Encode<'q, Postgres>
+        + for<'r> sqlx::Decode<'r, Postgres>
+        + sqlx::Type<Postgres>
+        + PgHasArrayType
+        + 'static;
     fn id(&self) -> Self::Id;
 }
 
@@ -106,10 +115,7 @@ impl List {
         query: &ListQuery,
         now: Time,
     ) -> Result<Listing<T>> {
-        let sort = match &query.sort {
-            Some(name) => chosen("sort", self.sorts.iter().find(|sort| sort.name() == name))?,
-            None => &self.sorts[0],
-        };
+        let sort = self.sort(query)?;
         let backwards = query.before.is_some();
         let (Sort::Up(_, by) | Sort::Down(_, by)) = sort;
         let (beyond, direction) =
@@ -136,6 +142,44 @@ impl List {
         let (has_previous, has_next) = if backwards { (more, true) } else { (cursor.is_some(), more) };
         let mark = |item: Option<&T>, wanted: bool| item.filter(|_| wanted).map(|item| item.id().to_string());
         Ok(Listing { next: mark(items.last(), has_next), previous: mark(items.first(), has_previous), items })
+    }
+
+    /// The first `most` rows of the query's search, filter and sort, whatever page it is on.
+    pub async fn ids<T: Listed>(
+        &self,
+        db: &PgPool,
+        owner: Option<Uuid>,
+        query: &ListQuery,
+        now: Time,
+        most: usize,
+    ) -> Result<Vec<T::Id>> {
+        let (by, direction) = match self.sort(query)? {
+            Sort::Up(_, by) => (by, "ASC"),
+            Sort::Down(_, by) => (by, "DESC"),
+        };
+        let mut sql = QueryBuilder::new("");
+        self.select(&mut sql, "t.id", owner);
+        self.narrow(&mut sql, query, now)?;
+        sql.push(format_args!(" ORDER BY {by} {direction}, t.id {direction} LIMIT "));
+        sql.push_bind(i64::try_from(most).unwrap_or(i64::MAX));
+        Ok(sql.build_query_scalar().fetch_all(db).await?)
+    }
+
+    /// The rows with these ids, in this order. Any that the owner does not have are left out.
+    pub async fn these<T: Listed>(&self, db: &PgPool, owner: Option<Uuid>, ids: Vec<T::Id>) -> Result<Vec<T>> {
+        let mut sql = QueryBuilder::new("SELECT found.* FROM unnest(");
+        sql.push_bind(ids).push(") WITH ORDINALITY AS wanted (wanted_id, nth), LATERAL (");
+        self.select(&mut sql, self.columns, owner);
+        // The LIMIT keeps it one look-up for each id. With stale statistics a join may read all the owner's rows.
+        sql.push(" AND t.id = wanted.wanted_id LIMIT 1) found ORDER BY wanted.nth");
+        Ok(sql.build_query_as().fetch_all(db).await?)
+    }
+
+    fn sort(&self, query: &ListQuery) -> Result<&Sort> {
+        match &query.sort {
+            Some(name) => chosen("sort", self.sorts.iter().find(|sort| sort.name() == name)),
+            None => Ok(&self.sorts[0]),
+        }
     }
 
     fn select(&self, sql: &mut QueryBuilder<Postgres>, columns: &str, owner: Option<Uuid>) {
