@@ -18,6 +18,7 @@ pub mod serve;
 pub mod adoption;
 pub mod billing;
 pub mod drift;
+pub mod export;
 pub mod sync;
 
 // Core.

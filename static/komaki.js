@@ -122,6 +122,10 @@ function followPreview(form) {
 history.replaceState(null, "");
 offerCopyAndShare();
 echoAmounts();
+for (const button of all("[data-print]")) {
+  button.hidden = false;
+  button.addEventListener("click", () => print());
+}
 for (const form of document.forms) {
   if (form.id === "change") followPreview(form);
   if (form.id === "sale") followPrice(form);

@@ -3,6 +3,7 @@
 mod adoptions;
 mod caller;
 mod drift;
+mod exports;
 mod input;
 mod ledger;
 mod lists;
@@ -45,6 +46,7 @@ pub fn router(app: &App) -> Router<App> {
         ledger::routes(),
         orders::routes(),
         subscribers::routes(),
+        exports::routes(),
         drift::routes(),
         adoptions::routes(),
         settings::routes(),

@@ -4,6 +4,7 @@
 
 mod account;
 mod drift;
+mod exports;
 mod home;
 mod kit;
 mod login;
@@ -18,7 +19,8 @@ mod subscribers;
 mod tiers;
 
 use axum::{Router, middleware};
-use tower_http::compression::CompressionLayer;
+use tower_http::compression::predicate::NotForContentType;
+use tower_http::compression::{CompressionLayer, DefaultPredicate, Predicate};
 use tower_sessions::cookie::SameSite;
 use tower_sessions::{Expiry, SessionManagerLayer};
 
@@ -34,6 +36,7 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         subscribers::routes(),
         orders::routes(),
         statement::routes(),
+        exports::routes(),
         drift::routes(),
         resellers::routes(),
         plans::routes(),
@@ -56,5 +59,7 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         .layer(kit::same_origin(app)?)
         .layer(middleware::from_fn_with_state(app.clone(), kit::visit))
         .layer(sessions);
-    Ok(pages.merge(kit::assets::routes()).layer(CompressionLayer::new()))
+    // A workbook is a zip already, and keeps its length for the progress bar.
+    let worth_it = DefaultPredicate::new().and(NotForContentType::const_new("application/vnd.openxmlformats"));
+    Ok(pages.merge(kit::assets::routes()).layer(CompressionLayer::new().compress_when(worth_it)))
 }

@@ -12,6 +12,7 @@ mod chaos;
 mod commands;
 mod deleting;
 mod drift;
+mod exports;
 mod faults;
 mod kills;
 mod late_writes;

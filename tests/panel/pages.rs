@@ -8,10 +8,12 @@ use crate::harness::{TestPanel, Visitor, server_at, text};
 
 const MARKUP: &str = "<i id=x>\"'</title>{$a}";
 
-/// Opens every page that can be reached from home, with every filter and order. Gives their number.
+/// Opens every page that can be reached from home, with every filter and order, and downloads every file.
+/// Gives the number of pages.
 async fn crawl(visitor: &Visitor, language: &str) -> usize {
     visitor.press("/", "/account/language", &[("language", language)]).await;
     let (mut seen, mut waiting) = (BTreeSet::from(["/".to_owned()]), vec!["/".to_owned()]);
+    let mut files = BTreeSet::new();
     while let Some(path) = waiting.pop() {
         let page = visitor.get(&path).await;
         assert_eq!((page.status, page.attributes("html", "lang").concat().as_str()), (200, language), "{path}");
@@ -33,8 +35,14 @@ async fn crawl(visitor: &Visitor, language: &str) -> usize {
 
         let sorts = page.attributes("[name=sort] option", "value").into_iter().filter(|_| !path.contains('?'));
         let sorted = sorts.map(|sort| format!("{path}?sort={sort}"));
-        let links =
-            page.attributes("a", "href").into_iter().filter(|link| link.starts_with('/') && !link.starts_with("/api/"));
+        for link in page.attributes("a[download]", "href").into_iter().filter(|link| files.insert(link.clone())) {
+            let file = visitor.get(&link).await;
+            assert_eq!(file.status, 200, "{link}");
+            assert!(file.headers["content-disposition"].to_str().unwrap().starts_with("attachment; "), "{link}");
+            assert_eq!(file.headers["cache-control"], "no-store");
+        }
+        let links = page.attributes("a:not([download])", "href").into_iter();
+        let links = links.filter(|link| link.starts_with('/') && !link.starts_with("/api/"));
         waiting.extend(links.chain(sorted).filter(|link| link.matches('&').count() == 0 && seen.insert(link.clone())));
     }
     seen.len()

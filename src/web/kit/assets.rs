@@ -14,6 +14,7 @@ const STYLES: &str = concat!(
     include_str!("../../../static/layout.css"),
     include_str!("../../../static/controls.css"),
     include_str!("../../../static/content.css"),
+    include_str!("../../../static/export.css"),
 );
 
 const FILES: [(&str, &str, &str); 3] = [

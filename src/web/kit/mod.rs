@@ -8,6 +8,7 @@ mod list;
 mod nav;
 mod page;
 mod protocols;
+mod qr;
 mod visit;
 
 pub use chart::Chart;
@@ -15,4 +16,5 @@ pub use form::Form;
 pub use list::ListView;
 pub use page::{As, Page, PageResult};
 pub use protocols::InboundPicker;
+pub use qr::qr_code;
 pub use visit::{log_in, same_origin, visit};

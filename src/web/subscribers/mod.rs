@@ -6,11 +6,8 @@ mod upkeep;
 use askama::Template;
 use axum::Router;
 use axum::routing::get;
-use fast_qr::convert::Builder;
-use fast_qr::convert::svg::SvgBuilder;
-use fast_qr::{ECL, QRBuilder};
 
-use super::kit::{As, Chart, ListView, Page, PageResult};
+use super::kit::{As, Chart, ListView, Page, PageResult, qr_code};
 use crate::access::Member;
 use crate::app::App;
 use crate::events::{self, About, Moment};
@@ -92,25 +89,13 @@ async fn show(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> PageRes
 
 impl Handover {
     fn new(page: &Page, subscriber: &Subscriber, link: String, configs: Vec<String>) -> Self {
-        let time = match (subscriber.held_days(), subscriber.expire) {
-            (Some(days), _) => Message::new("days-from-first-use").with("value", days),
-            (None, Limit::Of(end)) => Message::new("until").with("value", page.locale.date(end)),
-            (None, Limit::Unlimited) => Message::new("no-expiry"),
-        };
-        let data = match subscriber.paid.refill {
-            Some(refill) => Message::new("data-refilled").with("data", refill.allowance).with("every", refill.every),
-            None => Message::data(subscriber.data_limit),
-        };
+        let (data, time) = page.customer_terms(subscriber);
         let message = Message::new("customer-message")
             .with("name", subscriber.username.as_str())
             .with("data", data)
             .with("time", time)
             .with("link", &link);
-        let qr = QRBuilder::new(link.as_str())
-            .ecl(ECL::M)
-            .build()
-            .ok()
-            .map(|code| SvgBuilder::default().margin(3).to_str(&code));
+        let qr = qr_code(&link);
         Self { message: page.locale.plain(message), qr, link, configs: configs.into_iter().map(Config::new).collect() }
     }
 }
@@ -124,6 +109,20 @@ impl Config {
 }
 
 impl Page {
+    /// The data and the time, as the customer is told them.
+    pub fn customer_terms(&self, subscriber: &Subscriber) -> (Message, Message) {
+        let time = match (subscriber.held_days(), subscriber.expire) {
+            (Some(days), _) => Message::new("days-from-first-use").with("value", days),
+            (None, Limit::Of(end)) => Message::new("until").with("value", self.locale.date(end)),
+            (None, Limit::Unlimited) => Message::new("no-expiry"),
+        };
+        let data = match subscriber.paid.refill {
+            Some(refill) => Message::new("data-refilled").with("data", refill.allowance).with("every", refill.every),
+            None => Message::data(subscriber.data_limit),
+        };
+        (data, time)
+    }
+
     /// The time that a service has left, or holds back.
     pub fn length(&self, service: &Service) -> Message {
         match service.seconds_left(self.now).map(Days::about) {

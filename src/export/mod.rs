@@ -1,0 +1,101 @@
+//! Lists as files: Excel for people, CSV for programs too, and plain links.
+//!
+//! One query fixes which rows a file has and in what order. They are then read by id, a chunk at
+//! a time, so a file costs the same in any order, skips or repeats no row while the list changes,
+//! and holds no connection while a slow phone downloads it. Only the ids are in memory throughout.
+
+mod cards;
+mod column;
+mod download;
+mod selection;
+mod tables;
+mod text;
+mod workbook;
+
+use axum::response::Response;
+pub use cards::{Sheet, sheet};
+pub use download::dated;
+
+use self::column::Table;
+use self::selection::Selection;
+use crate::access::Scope;
+use crate::app::App;
+use crate::db::{ListQuery, Listed, words};
+use crate::error::{Error, Result};
+use crate::i18n::Locale;
+use crate::ids::SubscriberId;
+use crate::ledger::{self, Asset};
+use crate::orders;
+use crate::resellers::Reseller;
+
+words! {
+    pub enum Format { Xlsx, Csv, Txt }
+}
+
+/// Which subscribers.
+pub enum Rows {
+    /// Every page of this search, filter and sort.
+    Matching(ListQuery),
+    /// At most 10,000, in this order. Those outside the scope are left out.
+    These(Vec<SubscriberId>),
+}
+
+/// `name` is the file's, in ASCII and without its extension.
+pub async fn subscribers(
+    app: &App,
+    locale: &Locale,
+    scope: Scope,
+    rows: Rows,
+    format: Format,
+    name: &str,
+) -> Result<Response> {
+    let selection = Selection::of_subscribers(app, scope, rows);
+    match format {
+        Format::Txt => Ok(download::attachment(name, format, text::links(app, selection.await?))),
+        _ => file(locale, tables::subscribers(app), selection, format, name).await,
+    }
+}
+
+pub async fn orders(
+    app: &App,
+    locale: &Locale,
+    scope: Scope,
+    query: ListQuery,
+    format: Format,
+    name: &str,
+) -> Result<Response> {
+    let selection = Selection::matching(app, &orders::LIST, scope, &query);
+    file(locale, tables::orders(locale), selection, format, name).await
+}
+
+/// Whoever has the `reseller` has read it within their scope.
+pub async fn statement(
+    app: &App,
+    locale: &Locale,
+    reseller: &Reseller,
+    asset: Asset,
+    query: ListQuery,
+    format: Format,
+    name: &str,
+) -> Result<Response> {
+    let selection = Selection::matching(app, ledger::statement_list(asset), Scope::Reseller(reseller.id), &query);
+    file(locale, tables::statement(locale, asset), selection, format, name).await
+}
+
+async fn file<T: Listed + 'static>(
+    locale: &Locale,
+    table: Table<T>,
+    selection: impl Future<Output = Result<Selection<T>>>,
+    format: Format,
+    name: &str,
+) -> Result<Response> {
+    match format {
+        Format::Xlsx => {
+            // The turn comes first, so that those who wait hold no ids.
+            let turn = workbook::turn().await?;
+            download::spooled(name, format, workbook::build(turn, locale, table, selection.await?).await?)
+        }
+        Format::Csv => Ok(download::attachment(name, format, text::csv(locale, table, selection.await?)?)),
+        Format::Txt => Err(Error::NotFound),
+    }
+}
