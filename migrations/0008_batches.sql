@@ -18,9 +18,9 @@ CREATE TABLE batches (
     -- Subscribers that were chosen, and that the change does not apply to.
     left_out     integer NOT NULL,
     created_at   timestamptz NOT NULL,
-    -- When it was placed or last retried, and how many of its orders had ended by then.
+    -- When it was placed or last retried, and the idempotency keys of its retries.
     resumed_at   timestamptz NOT NULL,
-    ended_before integer NOT NULL DEFAULT 0,
+    retry_keys   text[] NOT NULL DEFAULT '{}',
     cancelled_by uuid REFERENCES members,
     finished_at  timestamptz,
     -- Kept once it has finished. Until then they are counted from its orders.
@@ -36,7 +36,7 @@ CREATE INDEX ON batches (id) WHERE finished_at IS NULL;
 -- A pending order whose attempt is 0 waits for its turn: nothing of it has been sent.
 -- A failed order leaves its batch when a retry takes its position.
 ALTER TABLE orders
-    ADD batch_id uuid REFERENCES batches DEFERRABLE INITIALLY DEFERRED,
+    ADD batch_id uuid REFERENCES batches,
     ADD position integer,
     ADD CHECK ((batch_id IS NULL) = (position IS NULL));
 CREATE UNIQUE INDEX one_order_a_position ON orders (batch_id, position) WHERE batch_id IS NOT NULL;

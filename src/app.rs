@@ -1,12 +1,14 @@
 //! What every request and background task shares. Nothing here must survive a restart.
 
+use std::collections::HashMap;
 use std::ops::Deref;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use sqlx::PgPool;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
+use uuid::Uuid;
 
 use crate::clock::Clock;
 use crate::config::Config;
@@ -29,12 +31,14 @@ pub struct Shared {
     /// Work that outlives its request, and that a shutdown waits for.
     pub tasks: TaskTracker,
     pub stopping: CancellationToken,
+    /// What [`App::spawn_alone`] has under way.
+    alone: Mutex<HashMap<(&'static str, Uuid), Arc<tokio::sync::Mutex<()>>>>,
 }
 
 impl App {
     pub fn new(db: PgPool, config: Config, vault: Vault, clock: Clock) -> Self {
-        let (connections, tasks, stopping) = Default::default();
-        Self(Arc::new(Shared { db, config, clock, vault, connections, tasks, stopping }))
+        let (connections, tasks, stopping, alone) = Default::default();
+        Self(Arc::new(Shared { db, config, clock, vault, connections, tasks, stopping, alone }))
     }
 
     pub fn now(&self) -> Time {
@@ -70,6 +74,21 @@ impl App {
                 tracing::error!(job = name, error = format!("{error:#}"), "background work failed");
             }
         }));
+    }
+
+    /// The same, unless this instance is at that work for that server already.
+    pub fn spawn_alone(
+        &self,
+        name: &'static str,
+        server: Uuid,
+        work: impl Future<Output = Result<()>> + Send + 'static,
+    ) {
+        let lock = self.alone.lock().unwrap_or_else(PoisonError::into_inner).entry((name, server)).or_default().clone();
+        let Ok(busy) = lock.try_lock_owned() else { return };
+        self.spawn(name, async move {
+            let _until_done = busy;
+            work.await
+        });
     }
 }
 

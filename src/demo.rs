@@ -19,7 +19,7 @@ use crate::settings::{self, Settings};
 use crate::sim::{self, Sim};
 use crate::units::{Bytes, Currency, Days, IdempotencyKey, Limit, Name, Note, Percent};
 use crate::vault::random_token;
-use crate::{servers, subscribers};
+use crate::{bulk, servers, subscribers};
 
 /// How far in the past the app's clock must start. Filling brings it up to the present.
 pub const DAYS: u32 = 28;
@@ -71,6 +71,7 @@ pub async fn fill(app: &App, listening: SocketAddr) -> Result<Demo> {
         }
     }
     use_some_data(app, &marzban, &sold).await?;
+    sell_many(app, &sellers[0], plans[3]).await?;
     let reachable = SocketAddr::new(
         if listening.ip().is_unspecified() { Ipv4Addr::LOCALHOST.into() } else { listening.ip() },
         listening.port(),
@@ -184,6 +185,13 @@ async fn sell(app: &App, seller: &Seller, plan: PlanId, nth: usize) -> Result<Or
         agreed: Agreed::AnyPrice,
     };
     orders::place(app, seller, &sale, &Currency::default()).await
+}
+
+async fn sell_many(app: &App, seller: &Seller, plan: PlanId) -> Result<()> {
+    let member = access::member(&app.db, seller.id).await?.ok_or(crate::error::Error::NotFound)?;
+    let pattern = bulk::Pattern { prefix: "shop_".to_owned(), endings: bulk::Endings::Numbered };
+    let job = bulk::Job::Sell { plan, names: bulk::Names::Pattern { pattern, count: 6 } };
+    bulk::place(app, &member, &job, &IdempotencyKey::random(), &Agreed::AnyPrice).await.map(drop)
 }
 
 /// Older subscribers have used more, and a few have run out.

@@ -9,7 +9,7 @@ use sqlx::{PgExecutor, PgPool};
 
 use crate::error::Result;
 use crate::i18n::{Language, Message};
-use crate::ids::{MemberId, OrderId, PlanId, ResellerId, ServerId, SubscriberId, TierId};
+use crate::ids::{BatchId, MemberId, OrderId, PlanId, ResellerId, ServerId, SubscriberId, TierId};
 use crate::marzban::Status;
 use crate::units::{Bytes, Currency, Days, Limit, Money, Percent, Time};
 
@@ -50,6 +50,25 @@ pub enum Event {
         data_limit: Limit<Bytes>,
         days: Limit<Days>,
         amount: Money,
+    },
+    /// By an operator, free.
+    Given {
+        data_limit: Limit<Bytes>,
+        days: Limit<Days>,
+    },
+    /// Also for a retry.
+    BatchPlaced {
+        batch: BatchId,
+        orders: i32,
+        amount: Money,
+    },
+    BatchCancelled {
+        batch: BatchId,
+    },
+    BatchFinished {
+        batch: BatchId,
+        done: i64,
+        failed: i64,
     },
     Refunded {
         amount: Money,
@@ -189,6 +208,7 @@ impl Event {
             Self::OrderDone { order, data_limit, days, amount } => Message::word("event-done", order)
                 .with("size", Message::size(*data_limit, *days))
                 .with("amount", amount),
+            Self::Given { data_limit, days } => message("event-given").with("size", Message::size(*data_limit, *days)),
             Self::Refunded { amount, .. } if amount.is_zero() => return None,
             Self::Refunded { amount, .. } => message("event-refunded").with("amount", amount),
             Self::AutoRenewSet { plan: Some(plan) } => message("event-auto-renew-on").with("plan", plan),

@@ -35,6 +35,14 @@ pub async fn read_body(body: Body, limit: usize) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// A file of up to 10 MiB, with room for the form around it.
+pub async fn read_upload(body: Body) -> Result<Vec<u8>> {
+    read_body(body, crate::name_list::LARGEST_FILE + BODY_LIMIT).await.map_err(|error| match error {
+        Error::Refused(refusal) if refusal.kind == RefusalKind::TooLarge => refusal.kind.because("upload-too-large"),
+        other => other,
+    })
+}
+
 /// The ids in a path. One that is no id names nothing, like one that nobody has.
 pub struct Id<T>(pub T);
 

@@ -113,9 +113,62 @@ function followPreview(form) {
     if (asked !== latest || typed.has("note")) return;
     const query = new URLSearchParams(["item", "data_gb", "days"].map((name) => [name, String(typed.get(name) ?? "")]));
     const page = await fetch(`${form.action}?${query}`).then((answer) => answer.text()).catch(() => "");
-    const preview = new DOMParser().parseFromString(page, "text/html").getElementById("preview");
+    const preview = partOf(page, "preview");
     if (preview && asked === latest) document.getElementById("preview")?.replaceChildren(...preview.childNodes);
   });
+}
+
+/** @param {string} html @param {string} id */
+const partOf = (html, id) => new DOMParser().parseFromString(html, "text/html").getElementById(id);
+
+/** Keeps a batch's names and total in step with its form. @param {HTMLFormElement} form */
+function followBatch(form) {
+  let latest = 0;
+  const refresh = form.querySelector("[data-refresh]");
+  refresh?.classList.add("unseen");
+  form.addEventListener("input", async ({ target }) => {
+    if (target instanceof HTMLInputElement && target.files?.[0]) {
+      target.setCustomValidity(target.files[0].size > Number(target.dataset.most) ? (target.dataset.tooLarge ?? "") : "");
+      if (target.reportValidity()) form.requestSubmit();
+      else target.value = "";
+      target.setCustomValidity("");
+      return;
+    }
+    if (target instanceof HTMLElement && "quiet" in target.dataset) return;
+    const [asked, preview] = [++latest, document.getElementById("preview")];
+    preview?.setAttribute("aria-busy", "true");
+    await new Promise((resolve) => setTimeout(resolve, 300));
+    if (asked !== latest) return;
+    const typed = new FormData(form);
+    const body = form.enctype.startsWith("multipart") ? typed : new URLSearchParams([...typed].map(([name, value]) => [name, String(value)]));
+    const html = await fetch(form.action, { method: "POST", body }).then((answer) => answer.text()).catch(() => "");
+    if (asked !== latest) return;
+    const page = new DOMParser().parseFromString(html, "text/html");
+    // With no answer, the button asks again.
+    refresh?.classList.toggle("unseen", page.getElementById("preview") !== null);
+    for (const part of form.querySelectorAll("#preview, .about")) part.replaceChildren(...(page.getElementById(part.id)?.childNodes ?? []));
+    for (const field of form.querySelectorAll("[aria-describedby]")) field.ariaInvalid = page.getElementById(field.id)?.ariaInvalid ?? null;
+    form.querySelector(":scope > .note")?.remove();
+    preview?.removeAttribute("aria-busy");
+  });
+}
+
+/** Asks for this page again while a part of it is live, and loads it whole when that ends. @param {HTMLElement} live */
+async function keepLive(live) {
+  for (;;) {
+    await new Promise((resolve) => setTimeout(resolve, 1500));
+    if (document.hidden) continue;
+    const html = await fetch(location.href).then((answer) => (answer.ok ? answer.text() : "")).catch(() => "");
+    if (!html) continue;
+    const fresh = partOf(html, live.id);
+    if (!fresh || !("live" in fresh.dataset)) return location.reload();
+    live.replaceChildren(...fresh.childNodes);
+  }
+}
+
+function countTicks() {
+  const count = all(".tick :checked").length;
+  document.getElementById("ticked-count")?.replaceChildren(`(${count.toLocaleString(document.documentElement.lang)})`);
 }
 
 // Going back to the answer to a post would show the browser's own error. This makes it a plain page.
@@ -126,8 +179,11 @@ for (const button of all("[data-print]")) {
   button.hidden = false;
   button.addEventListener("click", () => print());
 }
+all("[data-live]").forEach(keepLive);
+for (const event of ["change", "pageshow"]) addEventListener(event, countTicks);
 for (const form of document.forms) {
   if (form.id === "change") followPreview(form);
+  if (form.id === "batch") followBatch(form);
   if (form.id === "sale") followPrice(form);
   form.addEventListener("submit", () => form.setAttribute("aria-busy", "true"));
   form.querySelector("[data-submit]")?.addEventListener("change", () => form.submit());

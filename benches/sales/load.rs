@@ -25,22 +25,30 @@ pub async fn per_second(clients: usize, length: Duration, work: impl AsyncFn(usi
 }
 
 /// Komaki's rate and its baseline's, for each round.
-#[derive(Default)]
 pub struct Rounds(Vec<(f64, f64)>);
 
 impl Rounds {
-    pub fn add(&mut self, ours: f64, baseline: f64) {
-        eprintln!("measured {ours:.0} against {baseline:.0}");
-        self.0.push((ours, baseline));
+    pub async fn measure(
+        rounds: u8,
+        ours: impl AsyncFn() -> Result<f64>,
+        baseline: impl AsyncFn() -> Result<f64>,
+    ) -> Result<Self> {
+        let mut measured = Vec::new();
+        for _ in 0..rounds {
+            let (ours, baseline) = (ours().await?, baseline().await?);
+            eprintln!("measured {ours:.0} against {baseline:.0}");
+            measured.push((ours, baseline));
+        }
+        Ok(Self(measured))
     }
 
     /// The round with the median ratio.
-    pub fn print(mut self, work: &str, against: &str, target: f64) {
+    pub fn row(mut self, work: &str, against: &str, target: f64) -> String {
         let ratio = |&(ours, baseline): &(f64, f64)| ours / baseline;
         self.0.sort_by(|one, other| ratio(one).total_cmp(&ratio(other)));
         let [lowest, median, highest] = [0, (self.0.len() - 1) / 2, self.0.len() - 1].map(|at| self.0[at]);
         let verdict = if ratio(&median) >= target { "met" } else { "missed" };
         let ratios = format!("{:.2} ({:.2} to {:.2})", ratio(&median), ratio(&lowest), ratio(&highest));
-        println!("| {work} | {:.0} | {against} | {:.0} | {ratios} | {target:.2}: {verdict} |", median.0, median.1);
+        format!("| {work} | {:.0} | {against} | {:.0} | {ratios} | {target:.2}: {verdict} |", median.0, median.1)
     }
 }

@@ -1,5 +1,6 @@
-//! Sales per second, beside baselines from the same run. `docs/performance.md` has the method.
+//! Speed and memory, beside baselines from the same run. `docs/performance.md` has the method.
 
+mod bulk;
 mod load;
 mod panel;
 
@@ -26,14 +27,24 @@ struct Arguments {
     /// How often each pair is measured, in turns
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..))]
     rounds: u8,
+    /// Measures only these parts
+    #[arg(long, value_delimiter = ',', default_values = ["sales", "batch", "export"])]
+    only: Vec<Part>,
     /// Passed by `cargo bench`
     #[arg(long, hide = true)]
     bench: bool,
 }
 
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Part {
+    Sales,
+    Batch,
+    Export,
+}
+
 #[tokio::main]
 async fn main() -> Result<()> {
-    let Arguments { seconds, rounds, .. } = Arguments::parse();
+    let Arguments { seconds, rounds, only, .. } = Arguments::parse();
     let length = Duration::from_secs(seconds.max(1));
     let folder = tempfile::Builder::new().prefix("komaki-bench-").tempdir()?;
     let cluster = Cluster::serve(folder.path(), Durability::Kept).await?;
@@ -46,21 +57,36 @@ async fn main() -> Result<()> {
         panel.show("fsync").await?
     );
     panel.warm_up().await?;
-    pgbench(&cluster, &["--initialize", "--scale=10", "--quiet"])?;
 
-    let (mut slow, mut instant) = (Rounds::default(), Rounds::default());
-    marzban.set_delay(SLOW_CALL);
-    for _ in 0..rounds {
-        slow.add(panel.sales(CLIENTS, length).await?, direct_creates(&marzban, panel::CALLS_AT_ONCE, length).await?);
+    let mut table = vec![
+        "| Work | A second | Baseline | A second | Ratio (range) | Target |\n|---|---|---|---|---|---|".to_owned(),
+    ];
+    let direct = async || direct_creates(&marzban, panel::CALLS_AT_ONCE, length).await;
+    let straight = "The same creates sent straight to it, 4 at once";
+    if only.contains(&Part::Sales) {
+        pgbench(&cluster, &["--initialize", "--scale=10", "--quiet"])?;
+        marzban.set_delay(SLOW_CALL);
+        let slow = Rounds::measure(rounds, async || panel.sales(CLIENTS, length).await, direct).await?;
+        table.push(slow.row("Sales, simulator taking 30 ms a call", straight, 0.95));
+        marzban.set_delay(Duration::ZERO);
+        let commits = async || pgbench_per_second(&cluster, length);
+        let instant = Rounds::measure(rounds, async || panel.sales(CLIENTS, length).await, commits).await?;
+        table.push(instant.row(
+            "Sales, instant simulator, 8 clients, 50 resellers",
+            "`pgbench`, scale 10, 8 clients",
+            0.20,
+        ));
     }
-    marzban.set_delay(Duration::ZERO);
-    for _ in 0..rounds {
-        instant.add(panel.sales(CLIENTS, length).await?, pgbench_per_second(&cluster, length)?);
+    if only.contains(&Part::Batch) {
+        marzban.set_delay(SLOW_CALL);
+        let batch = Rounds::measure(rounds, async || bulk::batch_rate(&panel).await, direct).await?;
+        table.push(batch.row("A batch of 1,000, simulator taking 30 ms a call", straight, 0.95));
+        marzban.set_delay(Duration::ZERO);
     }
-
-    println!("\n| Work | Sales a second | Baseline | A second | Ratio (range) | Target |\n|---|---|---|---|---|---|");
-    slow.print("Simulator taking 30 ms a call", "The same creates sent straight to it, 4 at once", 0.95);
-    instant.print("Instant simulator, 8 clients, 50 resellers", "`pgbench`, scale 10, 8 clients", 0.20);
+    if only.contains(&Part::Export) {
+        table.push(bulk::export_memory(&panel).await?);
+    }
+    println!("\n{}", table.join("\n"));
     println!("\n{}", panel.verify().await?);
     Ok(())
 }

@@ -23,13 +23,13 @@ const RESELLERS: usize = 50;
 const PASSWORD: &str = "benchmark password";
 
 pub struct Panel {
-    process: Child,
-    db: PgPool,
+    pub process: Child,
+    pub db: PgPool,
     http: reqwest::Client,
     url: String,
-    plan: Value,
-    tokens: Vec<String>,
-    sold: AtomicI64,
+    pub plan: Value,
+    pub tokens: Vec<String>,
+    pub sold: AtomicI64,
 }
 
 impl Panel {
@@ -107,11 +107,15 @@ impl Panel {
         Ok(sqlx::query_scalar("SELECT current_setting($1)").bind(setting).fetch_one(&self.db).await?)
     }
 
-    async fn token(&self, member: &str) -> Result<String> {
+    pub async fn token(&self, member: &str) -> Result<String> {
         Ok(access::add_token(&self.db, Stamp { at: Clock::default().now(), by: None }, member).await?)
     }
 
-    async fn post(&self, token: &str, path: &str, body: Value) -> Result<Value> {
+    pub async fn get(&self, token: &str, path: &str) -> Result<reqwest::Response> {
+        Ok(self.http.get(format!("{}/api/v1{path}", self.url)).bearer_auth(token).send().await?.error_for_status()?)
+    }
+
+    pub async fn post(&self, token: &str, path: &str, body: Value) -> Result<Value> {
         let request = self.http.post(format!("{}/api/v1{path}", self.url)).bearer_auth(token).json(&body);
         let response = request.header("Idempotency-Key", uuid::Uuid::new_v4().to_string()).send().await?;
         ensure!(response.status().is_success(), "{path}: {}", response.text().await?);

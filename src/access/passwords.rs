@@ -1,14 +1,16 @@
 //! Passwords: the rule for new ones, and argon2id off the async threads.
 
 use anyhow::anyhow;
-use argon2::Argon2;
 use argon2::password_hash::phc::PasswordHash;
-use argon2::password_hash::{PasswordHasher, PasswordVerifier};
+use argon2::{Algorithm, Argon2, Block, Params, Version};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD_NO_PAD;
 use secrecy::{ExposeSecret, SecretString};
 use tokio::sync::Semaphore;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::units::{Invalid, digits};
+use crate::vault::same_secret;
 
 /// Each hash takes about 19 MiB.
 static HASHES_AT_ONCE: Semaphore = Semaphore::const_new(2);
@@ -34,15 +36,21 @@ impl Password {
     }
 
     pub(super) async fn hash(&self) -> anyhow::Result<String> {
-        let hash = self.blocking(|bytes| Argon2::default().hash_password(bytes).map(|hash| hash.to_string()));
-        hash.await?.map_err(|error| anyhow!("could not hash a password: {error}"))
+        let (params, salt) = (Params::default(), rand::random::<[u8; 16]>());
+        let costs = format!("m={},t={},p={}", params.m_cost(), params.t_cost(), params.p_cost());
+        let output = self.blocking(move |bytes| derive(bytes, &salt, params)).await??;
+        Ok(format!("$argon2id$v=19${costs}${}${}", STANDARD_NO_PAD.encode(salt), STANDARD_NO_PAD.encode(output)))
     }
 
     /// With no hash to compare with it does the same work, so that time does not reveal names.
     pub(super) async fn matches(&self, hash: Option<String>) -> anyhow::Result<bool> {
         let Some(hash) = hash else { return self.hash().await.map(|_| false) };
-        let hash = PasswordHash::new(&hash).map_err(|error| anyhow!("a stored password hash is damaged: {error}"))?;
-        self.blocking(move |bytes| Argon2::default().verify_password(bytes, &hash).is_ok()).await
+        let damaged = || anyhow!("a stored password hash is damaged");
+        let hash = PasswordHash::new(&hash).map_err(|_| damaged())?;
+        let params = Params::try_from(&hash).map_err(|_| damaged())?;
+        let (salt, stored) = hash.salt.zip(hash.hash).ok_or_else(damaged)?;
+        let output = self.blocking(move |bytes| derive(bytes, salt.as_ref(), params)).await??;
+        Ok(same_secret(output, stored.as_bytes()))
     }
 
     async fn blocking<T: Send + 'static>(&self, work: impl FnOnce(&[u8]) -> T + Send + 'static) -> anyhow::Result<T> {
@@ -52,5 +60,34 @@ impl Password {
             work(secret.expose_secret().as_bytes())
         });
         Ok(task.await?)
+    }
+}
+
+/// glibc keeps freed blocks of up to 32 MiB, once for each thread, so a few logins would hold on to
+/// hundreds of MiB. A larger block goes back to the system, and its untouched part costs nothing.
+fn derive(password: &[u8], salt: &[u8], params: Params) -> anyhow::Result<[u8; 32]> {
+    let (mut memory, mut output) = (Vec::with_capacity((33 << 20) / Block::SIZE), [0; 32]);
+    memory.resize(params.block_count(), Block::default());
+    Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
+        .hash_password_into_with_memory(password, salt, &mut output, memory)
+        .map_err(|error| anyhow!("could not hash a password: {error}"))?;
+    Ok(output)
+}
+
+#[cfg(test)]
+mod tests {
+    use argon2::password_hash::{PasswordHasher, PasswordVerifier};
+
+    use super::*;
+
+    #[tokio::test]
+    async fn hashes_are_the_usual_argon2id_strings_both_ways() {
+        let (right, wrong) = (Password::attempt("correct horse"), Password::attempt("correct house"));
+        let usual = Argon2::default().hash_password(b"correct horse").unwrap().to_string();
+        let ours = PasswordHash::new(&right.hash().await.unwrap()).unwrap();
+
+        assert!(Argon2::default().verify_password(b"correct horse", &ours).is_ok());
+        assert!(right.matches(Some(usual.clone())).await.unwrap());
+        assert!(!wrong.matches(Some(usual)).await.unwrap());
     }
 }

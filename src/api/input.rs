@@ -9,6 +9,7 @@ use serde_json::value::RawValue;
 use crate::error::{AtField, Error, RefusalKind, Result};
 use crate::http::{BODY_LIMIT, broken_json, read_body};
 use crate::i18n::{Locale, Message};
+use crate::orders::Agreed;
 use crate::units::{IdempotencyKey, Invalid, Limit, Money, printable};
 
 /// A JSON body, refused by the name of the first field that does not fit.
@@ -57,6 +58,10 @@ impl<'de> Deserialize<'de> for Number {
 }
 
 impl Number {
+    pub fn into_text(self) -> String {
+        self.0
+    }
+
     pub fn parse<T>(&self, field: &str, parse: impl FnOnce(&str) -> Result<T, Invalid>) -> Result<T> {
         parse(&self.0).at(field)
     }
@@ -69,6 +74,22 @@ impl Number {
     pub fn rate(&self, field: &str) -> Result<Money> {
         Money::exact(&self.0, Money::DECIMALS).at(field)
     }
+}
+
+pub fn required<T>(value: Option<T>, field: &str) -> Result<T> {
+    value.ok_or(Invalid::Required).at(field)
+}
+
+/// Takes each field's name and whether it is left over. A field that would be ignored most likely
+/// means that the caller expects something else.
+pub fn require_unsent(fields: &[(&str, bool)]) -> Result<()> {
+    let sent = fields.iter().find(|(_, sent)| *sent);
+    sent.map_or(Ok(()), |(field, _)| Err(RefusalKind::Invalid.at(field, "field-not-for-kind")))
+}
+
+pub fn agreed(expected_amount: &Option<Number>, locale: &Locale) -> Result<Agreed> {
+    let expected = expected_amount.as_ref().map(|amount| amount.money("expected_amount", locale));
+    Ok(expected.transpose()?.map_or(Agreed::AnyPrice, Agreed::Price))
 }
 
 pub fn optional<T>(

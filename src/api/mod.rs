@@ -1,6 +1,8 @@
 //! The JSON API, under `/api/v1`. Its OpenAPI document is made from the handlers themselves.
 
 mod adoptions;
+mod batch_input;
+mod batches;
 mod caller;
 mod drift;
 mod exports;
@@ -47,6 +49,7 @@ pub fn router(app: &App) -> Router<App> {
         orders::routes(),
         subscribers::routes(),
         exports::routes(),
+        batches::routes(),
         drift::routes(),
         adoptions::routes(),
         settings::routes(),

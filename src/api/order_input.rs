@@ -4,7 +4,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::caller::Caller;
-use super::input::Number;
+use super::input::{Number, require_unsent, required};
 use crate::access::Member;
 use crate::catalog::{Item, Start};
 use crate::error::{AtField, RefusalKind, Result};
@@ -32,20 +32,10 @@ pub struct OrderInput {
     start: Option<Start>,
     note: Option<String>,
     /// Refuses the order with a 409 if it would cost anything else.
-    expected_amount: Option<Number>,
-}
-
-fn required<T>(value: Option<T>, field: &str) -> Result<T> {
-    value.ok_or(Invalid::Required).at(field)
+    pub expected_amount: Option<Number>,
 }
 
 impl OrderInput {
-    pub fn agreed(&self, caller: &Caller<Member>) -> Result<Agreed> {
-        self.expected_amount
-            .as_ref()
-            .map_or(Ok(Agreed::AnyPrice), |amount| amount.money("expected_amount", &caller.locale).map(Agreed::Price))
-    }
-
     pub fn sale(mut self, key: IdempotencyKey, agreed: Agreed) -> Result<Sale> {
         let (username, server) = (required(self.username.take(), "username")?, self.server_id.take());
         let (item, note) = (self.item(server)?, Note::parse(&self.note.take().unwrap_or_default()).at("note")?);
@@ -82,9 +72,8 @@ impl OrderInput {
         }
     }
 
-    /// A field that would be ignored most likely means that the caller expects something else.
     fn require_nothing_left(&self) -> Result<()> {
-        let sent = [
+        require_unsent(&[
             ("username", self.username.is_some()),
             ("subscriber_id", self.subscriber_id.is_some()),
             ("plan_id", self.plan_id.is_some()),
@@ -93,9 +82,6 @@ impl OrderInput {
             ("days", self.days.is_some()),
             ("start", self.start.is_some()),
             ("note", self.note.is_some()),
-        ];
-        sent.into_iter()
-            .find(|(_, sent)| *sent)
-            .map_or(Ok(()), |(field, _)| Err(RefusalKind::Invalid.at(field, "field-not-for-kind")))
+        ])
     }
 }

@@ -8,7 +8,7 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
-use super::input::{Body, Key};
+use super::input::{Body, Key, agreed};
 use super::lists::{Items, ListParams};
 use super::order_input::OrderInput;
 use super::plans::Size;
@@ -16,7 +16,7 @@ use crate::access::{Member, Operator, Role, Seller};
 use crate::app::App;
 use crate::error::Result;
 use crate::http::Id;
-use crate::ids::{OrderId, PlanId, ResellerId, ServerId, SubscriberId};
+use crate::ids::{BatchId, OrderId, PlanId, ResellerId, ServerId, SubscriberId};
 use crate::orders::{self, Kind, Request, State};
 use crate::units::IdempotencyKey;
 
@@ -44,6 +44,9 @@ pub struct Order {
     reseller_id: ResellerId,
     server_id: ServerId,
     plan_id: Option<PlanId>,
+    batch_id: Option<BatchId>,
+    /// An operator gave it free.
+    gift: bool,
     username: String,
     #[serde(flatten)]
     size: Size,
@@ -70,6 +73,8 @@ pub fn show<R>(caller: &Caller<R>, for_operator: bool, order: orders::Order) -> 
         reseller_id: order.reseller_id,
         server_id: order.server_id,
         plan_id: order.plan_id,
+        batch_id: order.batch_id,
+        gift: order.gift,
         username: order.username.to_string(),
         size: Size::from(&order.goods.0),
         trouble: order.trouble.map(|trouble| Trouble {
@@ -100,7 +105,7 @@ async fn place_order(
         }
         key => key?.key,
     };
-    let agreed = input.agreed(&caller)?;
+    let agreed = agreed(&input.expected_amount, &caller.locale)?;
     let order = if input.kind == Kind::Create {
         orders::place(
             &caller.app,

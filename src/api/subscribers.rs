@@ -9,7 +9,7 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
-use super::input::{Body, sent};
+use super::input::{Body, Number, optional, sent};
 use super::lists::{Items, ListParams};
 use super::orders::{Order, status_of};
 use super::plans::Size;
@@ -21,7 +21,7 @@ use crate::ids::{PlanId, ResellerId, ServerId, SubscriberId};
 use crate::orders::{self, Action, Agreed, Request, State};
 use crate::subscribers::{self, Status};
 use crate::sync;
-use crate::units::{IdempotencyKey, Note, parse_day};
+use crate::units::{IdempotencyKey, Note, TelegramId, parse_day};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
@@ -47,6 +47,7 @@ struct Subscriber {
     held_days: Option<i32>,
     subscription_url: String,
     note: String,
+    telegram_id: Option<i64>,
     /// A renewal that is paid for and starts when data or time runs out.
     queued: Option<Size>,
     auto_renew_plan_id: Option<PlanId>,
@@ -82,6 +83,7 @@ fn show(app: &App, subscriber: subscribers::Subscriber) -> Result<Subscriber> {
         queued: subscriber.queued.map(|queued| Size::from(&queued.goods)),
         auto_renew_plan_id: subscriber.auto_renew.map(|renew| renew.plan),
         online_at: subscriber.online_at.map(|at| at.timestamp()),
+        telegram_id: subscriber.telegram_id.map(|id| id.0),
         app: subscriber.app,
         note: subscriber.note,
     })
@@ -114,12 +116,15 @@ async fn get_subscriber(
 struct SubscriberChange {
     /// Written to Marzban by an order. If that is delayed, so is the change.
     note: Option<String>,
+    /// The customer's. Null removes it.
+    #[serde(default, deserialize_with = "sent")]
+    telegram_id: Option<Option<Number>>,
     /// Renews with this plan whenever it runs out, at up to today's price. Null switches that off.
     #[serde(default, deserialize_with = "sent")]
     auto_renew_plan_id: Option<Option<PlanId>>,
 }
 
-/// Change a subscriber's note or automatic renewal
+/// Change a subscriber's note, Telegram id or automatic renewal
 #[utoipa::path(patch, path = "/subscribers/{id}", tag = "subscribers", params(("id" = SubscriberId, Path)), request_body = SubscriberChange, responses((status = OK, body = SubscriberWithConfigs)))]
 async fn change_subscriber(
     caller: Caller<Member>,
@@ -127,6 +132,10 @@ async fn change_subscriber(
     Body(change): Body<SubscriberChange>,
 ) -> Result<Json<SubscriberWithConfigs>> {
     let note = change.note.as_deref().map(Note::parse).transpose().at("note")?;
+    if let Some(typed) = &change.telegram_id {
+        let telegram_id = optional(typed, "telegram_id", TelegramId::parse)?;
+        subscribers::set_telegram_id(&caller.app.db, caller.who.scope(), id, telegram_id).await?;
+    }
     if let Some(plan) = change.auto_renew_plan_id {
         orders::set_auto_renew(&caller.app, &Seller::admit(caller.who.clone())?, id, plan).await?;
     }

@@ -29,7 +29,7 @@ words! {
 
 /// What a subscriber's traffic is billed to. It is fixed when a period is bought, so that changing
 /// a reseller's billing neither charges twice for a period nor gives one away.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Meter {
     pub wallet: bool,
     pub quota: bool,

@@ -1,6 +1,6 @@
 //! The catalog as one reseller sees it. Every door prices a purchase through here.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use sqlx::PgExecutor;
 
 use super::plans::Trial;
@@ -13,7 +13,7 @@ use crate::marzban::{Inbounds, Protocols};
 use crate::units::{Bytes, Currency, Days, Limit, Money, Percent};
 
 /// What a reseller asks for. A custom size is never unlimited.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Item {
     Plan(PlanId),

@@ -6,7 +6,7 @@ use sqlx::PgConnection;
 use super::{Funds, REVENUE, SOLD};
 use crate::error::Result;
 use crate::events::Stamp;
-use crate::ids::OrderId;
+use crate::ids::{OrderId, ResellerId};
 use crate::units::{Bytes, Limit, Money, Time, search_key};
 
 #[derive(Clone, Copy, Debug)]
@@ -20,6 +20,11 @@ pub struct Cost {
 
 impl Cost {
     pub const NOTHING: Self = Self { money: Money::ZERO, data: Limit::Of(Bytes::ZERO), forced: false };
+
+    pub fn plus(self, other: Self) -> Self {
+        let data = self.data.finite().zip(other.data.finite()).map(|(one, other)| one.plus(other));
+        Self { money: self.money + other.money, data: data.into(), forced: self.forced && other.forced }
+    }
 
     pub fn bytes(&self) -> Bytes {
         self.data.finite().unwrap_or_default()
@@ -40,6 +45,32 @@ pub async fn hold(db: &mut PgConnection, funds: &Funds, order: OrderId, cost: Co
         cost.money.decimal(),
         Decimal::from(cost.bytes().0),
         cost.forced,
+        at,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+/// A hold for each order. The caller must have locked the accounts and seen that they
+/// [`cover`](Funds::cover) the sum, unless every hold is empty: only those may be for several resellers.
+pub async fn hold_each(
+    db: &mut PgConnection,
+    holds: impl Iterator<Item = (OrderId, ResellerId, Cost)>,
+    at: Time,
+) -> Result<()> {
+    let (orders, resellers, money, bytes): (Vec<_>, Vec<_>, Vec<_>, Vec<_>) =
+        holds.map(|(order, reseller, cost)| (order.0, reseller.0, cost.money.decimal(), cost.bytes().0)).collect();
+    sqlx::query!(
+        "INSERT INTO holds (id, wallet_id, quota_id, money, bytes, created_at)
+         SELECT h.id, w.id, q.id, h.money, h.bytes, $5
+           FROM unnest($1::uuid[], $2::uuid[], $3::numeric[], $4::bigint[]) AS h (id, reseller, money, bytes)
+           LEFT JOIN accounts w ON w.reseller_id = h.reseller AND w.asset = 'money'
+           LEFT JOIN accounts q ON q.reseller_id = h.reseller AND q.asset = 'bytes'",
+        &orders,
+        &resellers,
+        &money,
+        &bytes,
         at,
     )
     .execute(db)
@@ -77,7 +108,15 @@ pub async fn post(db: &mut PgConnection, order: OrderId, stamp: Stamp, purpose: 
 
 /// Releases what was held. Answers false, and does nothing, if the hold is not open.
 pub async fn void(db: &mut PgConnection, order: OrderId, at: Time) -> Result<bool> {
-    let voided =
-        sqlx::query!("UPDATE holds SET state = 'voided', closed_at = $2 WHERE id = $1 AND state = 'open'", order.0, at);
-    Ok(voided.execute(db).await?.rows_affected() == 1)
+    Ok(void_each(db, &[order], at).await? == 1)
+}
+
+/// Gives the number that were open. With more than one, the reseller's accounts must be locked.
+pub async fn void_each(db: &mut PgConnection, orders: &[OrderId], at: Time) -> Result<u64> {
+    let voided = sqlx::query!(
+        "UPDATE holds SET state = 'voided', closed_at = $2 WHERE id = ANY ($1) AND state = 'open'",
+        orders as _,
+        at
+    );
+    Ok(voided.execute(db).await?.rows_affected())
 }

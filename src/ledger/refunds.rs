@@ -1,5 +1,7 @@
 //! Giving back part of what a hold charged. All refunds of one hold never come to more than it.
 
+use std::collections::HashMap;
+
 use rust_decimal::Decimal;
 use sqlx::PgConnection;
 
@@ -33,17 +35,23 @@ impl Sum {
 
 /// What an order was charged, and what of that has not been refunded.
 pub async fn charged(db: &mut PgConnection, order: OrderId) -> Result<(Sum, Sum)> {
-    let row = sqlx::query!(
-        r#"SELECT h.money, h.bytes, coalesce(sum(e.change) FILTER (WHERE e.account_id = h.wallet_id), 0) AS "money_back!",
+    Ok(charged_each(db, &[order]).await?.remove(&order).unwrap_or_default())
+}
+
+/// The same for those of these orders that were charged at all.
+pub async fn charged_each(db: &mut PgConnection, orders: &[OrderId]) -> Result<HashMap<OrderId, (Sum, Sum)>> {
+    let rows = sqlx::query!(
+        r#"SELECT h.id, h.money, h.bytes, coalesce(sum(e.change) FILTER (WHERE e.account_id = h.wallet_id), 0) AS "money_back!",
                   coalesce(sum(e.change) FILTER (WHERE e.account_id = h.quota_id), 0) AS "bytes_back!"
              FROM holds h LEFT JOIN transfers t ON t.refunds = h.id LEFT JOIN entries e ON e.transfer_id = t.id
-            WHERE h.id = $1 AND h.state = 'posted' GROUP BY h.id"#,
-        order.0,
+            WHERE h.id = ANY ($1) AND h.state = 'posted' GROUP BY h.id"#,
+        orders as _,
     );
-    Ok(row.fetch_optional(db).await?.map_or_else(Default::default, |row| {
+    let charges = rows.fetch_all(db).await?.into_iter().map(|row| {
         let paid = Sum { money: row.money.into(), bytes: row.bytes.into() };
-        (paid, paid.minus(Sum { money: row.money_back.into(), bytes: row.bytes_back.into() }))
-    }))
+        (OrderId(row.id), (paid, paid.minus(Sum { money: row.money_back.into(), bytes: row.bytes_back.into() })))
+    });
+    Ok(charges.collect())
 }
 
 /// Refunds `wanted` of what `of` was charged, or as much as is left, and says how much that was.

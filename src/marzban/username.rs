@@ -61,10 +61,11 @@ impl Prefix {
         &self.0
     }
 
-    /// Something to follow it that is unlikely to be taken.
+    /// Something to follow it that is unlikely to be taken. The letter keeps it apart from the
+    /// numbers of a batch, which carry on after the highest.
     pub fn suggest(&self) -> String {
         let word = if self.0.is_empty() { "user_" } else { "" };
-        format!("{word}{}", rand::random_range(100_000..1_000_000))
+        format!("{word}{}{}", rand::random_range('a'..='h'), rand::random_range(10_000..100_000))
     }
 }
 

@@ -21,12 +21,16 @@ use crate::units::{Money, Time};
 
 /// How long after its instance dies an order is picked up again.
 pub(super) const LEASE: TimeDelta = TimeDelta::seconds(10);
+/// A batch starts no more orders while so many of its own are in trouble: its server is away.
+const MOST_IN_TROUBLE: i64 = 20;
+/// How often those of them that have sent nothing try the server again.
+const TRY_AGAIN_AFTER: TimeDelta = TimeDelta::seconds(5);
 const RENEW_EVERY: Duration = Duration::from_secs(3);
 
 #[derive(Debug, sqlx::FromRow)]
 pub(super) struct Attempt {
     pub id: OrderId,
-    /// 1 in the process that placed the order.
+    /// 1 in the process that placed the order, or that gave it its turn.
     pub number: i32,
     pub kind: Kind,
     #[sqlx(json)]
@@ -76,8 +80,24 @@ impl Attempt {
                   ORDER BY due_at LIMIT $5 FOR NO KEY UPDATE SKIP LOCKED
              ))"
         );
-        let (now, known) = (app.now(), Kind::ALL.iter().map(|kind| kind.as_str()).collect::<Vec<_>>());
+        let (now, known) = (app.now(), known_kinds());
         Ok(sqlx::query_as(sql).bind(now + LEASE).bind(now).bind(only).bind(known).bind(most).fetch_all(&app.db).await?)
+    }
+
+    /// Takes the lease on a server's next waiting orders. The batch that has come least far goes
+    /// first, so a small one never waits for a large one.
+    pub async fn claim_waiting(app: &App, server: ServerId, most: usize) -> Result<Vec<Self>> {
+        let sql = take!(
+            "id = ANY (ARRAY (
+                 SELECT id FROM orders WHERE server_id = $2 AND state = 'pending' AND attempt = 0 AND due_at IS NULL
+                    AND kind = ANY ($3) AND batch_id <> ALL (ARRAY (
+                        SELECT batch_id FROM orders WHERE state = 'pending' AND due_at IS NOT NULL AND trouble IS NOT NULL
+                           AND server_id = $2 GROUP BY batch_id HAVING count(batch_id) >= $4
+                    )) ORDER BY position LIMIT $5 FOR NO KEY UPDATE SKIP LOCKED
+             ))"
+        );
+        let claim = sqlx::query_as(sql).bind(app.now() + LEASE).bind(server).bind(known_kinds());
+        Ok(claim.bind(MOST_IN_TROUBLE).bind(most as i64).fetch_all(&app.db).await?)
     }
 
     /// Takes a cancelled order from whichever attempt has it.
@@ -141,6 +161,24 @@ impl Attempt {
         Ok(())
     }
 
+    /// For a batch's order that found its server away and has sent nothing. Its first attempt, which
+    /// no other can have shared a number with, puts it back among those that can be withdrawn.
+    pub async fn put_back(&self, app: &App, trouble: &Trouble) -> Result<()> {
+        if self.number > 1 {
+            return self.put_down(app, Some(trouble), Resume::AfterBackOff).await;
+        }
+        sqlx::query!(
+            "UPDATE orders SET attempt = 0, running = false, aim = NULL, trouble = $2, due_at = $3
+              WHERE id = $1 AND attempt = 1 AND state = 'pending'",
+            self.id.0,
+            Json(trouble) as _,
+            app.now() + TRY_AGAIN_AFTER,
+        )
+        .execute(&app.db)
+        .await?;
+        Ok(())
+    }
+
     pub fn about(&self) -> About {
         About { reseller: Some(self.reseller_id), subscriber: self.subscriber_id, order: Some(self.id) }
     }
@@ -164,4 +202,8 @@ impl Attempt {
     pub fn marzban_note(&self) -> String {
         format!("{} {}", self.id, self.note).trim_end().to_owned()
     }
+}
+
+fn known_kinds() -> Vec<&'static str> {
+    Kind::ALL.iter().map(|kind| kind.as_str()).collect()
 }

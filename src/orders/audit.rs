@@ -29,6 +29,16 @@ pub async fn audit(db: &mut PgConnection) -> Result<Vec<String>> {
          WHERE o.refund <> coalesce(r.money, 0)
 
         UNION ALL
+        SELECT format('order %s gave %s, but the ledger records a gift of %s', o.id, given, coalesce(g.amount, 0))
+          FROM orders o LEFT JOIN (
+              SELECT t.hold_id, sum(e.amount) AS amount FROM transfers t JOIN entries e ON e.transfer_id = t.id
+               WHERE t.kind = 'gift' AND e.side = 'credit' GROUP BY 1
+          ) g ON g.hold_id = o.id, LATERAL (
+              SELECT CASE WHEN o.state = 'done' AND o.details @> '{"gift": true}'
+                          THEN (o.goods ->> 'data_limit')::numeric + (o.goods ->> 'days')::numeric ELSE 0 END AS given
+          ) goods WHERE given IS DISTINCT FROM coalesce(g.amount, 0)
+
+        UNION ALL
         SELECT format('subscriber %s (%s) was paid for by %s orders', s.id, s.username, count(o.id))
         FROM subscribers s LEFT JOIN orders o
           ON o.subscriber_id = s.id AND o.kind IN ('create', 'adopt') AND o.state = 'done' AND o.server_id = s.server_id AND o.username = s.username

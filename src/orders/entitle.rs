@@ -79,6 +79,7 @@ async fn enrol(app: &App, db: &mut PgConnection, order: &Attempt, delivered: &De
         server: order.server_id,
         plan_name: order.plan_name.as_deref(),
         note: &note,
+        telegram_id: order.details.telegram_id,
         paid,
         meter: order.details.meter,
         unsure_until: (delivered.unsure && !adopted).then(|| app.now() + MAY_LAND_FOR),

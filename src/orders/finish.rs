@@ -11,7 +11,8 @@ use super::{Kind, State, Trouble};
 use crate::app::App;
 use crate::error::Result;
 use crate::events::{self, About, Event};
-use crate::{ledger, subscribers};
+use crate::ledger::{self, Gift};
+use crate::subscribers;
 
 /// Far longer than Marzban has been seen to sit on a request.
 pub(super) const MAY_LAND_FOR: TimeDelta = TimeDelta::minutes(15);
@@ -26,16 +27,24 @@ pub(super) async fn settle(
 ) -> Result<()> {
     let stamp = app.stamp(order.placed_by);
     lock_accounts(&mut tx, order).await?;
-    if !ledger::post(&mut tx, order.id, stamp, order.kind.as_str(), order.username.as_str()).await? {
+    let (data_limit, days, amount, name) =
+        (order.goods.data_limit, order.goods.days, order.amount, order.username.as_str());
+    let posted = if order.details.gift {
+        let gift = Gift { data: data_limit.finite().unwrap_or_default(), days: days.finite().unwrap_or_default() };
+        ledger::give(&mut tx, order.id, stamp, gift, name).await?
+    } else {
+        ledger::post(&mut tx, order.id, stamp, order.kind.as_str(), name).await?
+    };
+    if !posted {
         return Ok(());
     }
     let entitled = entitle::apply(app, &mut tx, order, delivered).await?;
     if !close(app, &mut tx, order, Ok(&entitled)).await? {
         return Ok(tx.rollback().await?);
     }
-    let (data_limit, days, amount) = (order.goods.data_limit, order.goods.days, order.amount);
     let event = match order.kind {
         Kind::Create => Event::Sold { data_limit, days, amount },
+        _ if order.details.gift => Event::Given { data_limit, days },
         kind => Event::OrderDone { order: kind.to_string(), data_limit, days, amount },
     };
     let about = About { subscriber: Some(entitled.subscriber), ..order.about() };

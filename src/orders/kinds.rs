@@ -6,6 +6,7 @@ use crate::catalog::Meter;
 use crate::db::words;
 use crate::settings::{Leftover, Refunds};
 use crate::subscribers::DriftKind;
+use crate::units::TelegramId;
 
 words! {
     #[schema(as = OrderKind)]
@@ -62,4 +63,10 @@ pub(super) struct Details {
     pub drift: Option<DriftKind>,
     /// By which rule money is given back, if any is.
     pub refunds: Option<Refunds>,
+    /// One of a batch. It waits for a server that is away, and goes behind other calls.
+    pub batched: bool,
+    /// Data or days that an operator gives free.
+    pub gift: bool,
+    /// The customer of a new subscriber.
+    pub telegram_id: Option<TelegramId>,
 }

@@ -2,7 +2,8 @@
 //!
 //! **Phases.**
 //! 1. *Place* (`place`), in one transaction: the caller's key, the price and the hold. `sell`,
-//!    `request`, `chores`, `mend` and `hand_over` draft the orders.
+//!    `request`, `chores`, `mend` and `hand_over` draft the orders. A batch's are drafted by
+//!    `bundle`, and then wait in `turns`.
 //! 2. *Aim* (`aim`): read the user, and commit the target in absolute values before any write.
 //! 3. *Deliver* (`deliver`), with no transaction open. The order's id leads the user's note.
 //! 4. *Settle* (`finish`, `entitle`, `refund`), in one transaction: post the hold and store the
@@ -24,6 +25,7 @@
 mod aim;
 mod attempt;
 mod audit;
+mod bundle;
 mod chores;
 mod completer;
 mod deliver;
@@ -39,8 +41,10 @@ mod refund;
 mod request;
 mod sell;
 mod trouble;
+mod turns;
 
 pub use audit::audit;
+pub use bundle::{Bundle, LeftOut, Newcomer, unfree_names};
 pub use chores::{do_chores, set_auto_renew, set_suspended};
 pub use completer::{cancel, complete_due, release, retry};
 pub use hand_over::{adopt, move_to, switch_all};
@@ -52,6 +56,7 @@ pub use read::{DaySales, LIST, Order, get, is_in_flight, list, pending_for, sale
 pub use request::{Action, Preview, Request, preview, request};
 pub use sell::{Sale, place};
 pub use trouble::Trouble;
+pub use turns::{give_turns, unbatch, withdraw};
 
 crate::db::words! {
     #[schema(as = OrderState)]

@@ -10,6 +10,7 @@ use super::kinds::Details;
 use super::{Kind, Order, completer, finish};
 use crate::access::Scope;
 use crate::app::App;
+use crate::catalog::plans::Trial;
 use crate::catalog::{Goods, Offer};
 use crate::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::i18n::Message;
@@ -75,6 +76,7 @@ impl Key {
 }
 
 /// An order that is ready to be placed.
+#[derive(Clone)]
 pub(super) struct Draft {
     pub kind: Kind,
     pub details: Details,
@@ -88,6 +90,7 @@ pub(super) struct Draft {
     pub plan_name: Option<String>,
     pub goods: Goods,
     pub cost: Cost,
+    pub trial: Option<Trial>,
 }
 
 impl Draft {
@@ -107,6 +110,7 @@ impl Draft {
             plan_name,
             goods: Goods::nothing(),
             cost: Cost::NOTHING,
+            trial: None,
         }
     }
 
@@ -123,21 +127,14 @@ impl Draft {
 
     /// Makes it a purchase of the offer, if that is no trial or the reseller may still sell one.
     pub async fn buy(&mut self, db: &mut PgConnection, offer: &Offer, now: Time) -> Result<()> {
+        self.take_offer(offer);
+        require_trial_room(db, self, 1, now).await
+    }
+
+    pub fn take_offer(&mut self, offer: &Offer) {
         (self.plan_id, self.plan_name) = offer.plan.clone().unzip();
-        (self.goods, self.cost, self.details.meter) = (offer.goods.clone(), offer.cost(), offer.meter);
-        let Some(trial) = offer.trial else { return Ok(()) };
-        let sold = sqlx::query_scalar!(
-            r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND created_at > $2 AND plan_id = $3 AND state <> 'failed'"#,
-            self.reseller.0,
-            now - trial.days.length(),
-            self.plan_id as _,
-        );
-        if sold.fetch_one(db).await? >= i64::from(trial.cap) {
-            return Err(
-                RefusalKind::Short.because(Message::new("trial-cap").with("cap", trial.cap).with("days", trial.days))
-            );
-        }
-        Ok(())
+        (self.goods, self.cost, self.trial) = (offer.goods.clone(), offer.cost(), offer.trial);
+        self.details.meter = offer.meter;
     }
 
     /// Holds its cost and stores it. `funds` must have been locked in this transaction.
@@ -197,6 +194,23 @@ impl Draft {
     }
 }
 
+/// Refuses `count` orders like `draft`, if they are trials past the reseller's cap.
+pub(super) async fn require_trial_room(db: &mut PgConnection, draft: &Draft, count: usize, now: Time) -> Result<()> {
+    let Some(trial) = draft.trial else { return Ok(()) };
+    let sold = sqlx::query_scalar!(
+        r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND created_at > $2 AND plan_id = $3 AND state <> 'failed'"#,
+        draft.reseller.0,
+        now - trial.days.length(),
+        draft.plan_id as _,
+    );
+    if sold.fetch_one(db).await? + count as i64 > i64::from(trial.cap) {
+        return Err(
+            RefusalKind::Short.because(Message::new("trial-cap").with("cap", trial.cap).with("days", trial.days))
+        );
+    }
+    Ok(())
+}
+
 /// A transaction that holds a subscriber and the accounts of the reseller that an order is for.
 pub(super) struct Placing {
     pub tx: Transaction<'static, Postgres>,
@@ -221,7 +235,7 @@ impl Placing {
     /// Only a disable may go past an order that is stuck.
     pub async fn place(mut self, app: &App, mut draft: Draft, key: Key) -> Result<Placed> {
         let pending = sqlx::query_scalar!(
-            r#"SELECT trouble IS NOT NULL AND NOT overtakes AS "stuck!" FROM orders
+            r#"SELECT trouble IS NOT NULL AND NOT overtakes AND attempt > running::integer AS "stuck!" FROM orders
                 WHERE server_id = $1 AND username = $2 AND state = 'pending'"#,
             draft.server.0,
             draft.username.as_str(),
@@ -229,7 +243,19 @@ impl Placing {
         match pending.fetch_all(&mut *self.tx).await?[..] {
             [] => {}
             [true] if draft.kind == Kind::Disable && !draft.details.suspension => draft.details.overtakes = true,
-            _ => return Err(in_flight()),
+            _ if draft.details.automatic => return Err(in_flight()),
+            _ => {
+                self.tx.rollback().await?;
+                // A person should not have to wait for a whole batch, so its order goes next.
+                sqlx::query!(
+                    "UPDATE orders SET due_at = $2 WHERE subscriber_id = $1 AND state = 'pending' AND attempt = 0",
+                    self.record.id.0,
+                    app.now(),
+                )
+                .execute(&app.db)
+                .await?;
+                return Err(in_flight());
+            }
         }
         self.record.save(&mut self.tx, app.now()).await?;
         let attempt = draft.store(app, &mut self.tx, &self.funds, key).await?;
@@ -265,7 +291,7 @@ impl Placed {
     }
 }
 
-pub(super) fn name_taken() -> Error {
+fn name_taken() -> Error {
     RefusalKind::Conflict.at("username", "username-taken")
 }
 

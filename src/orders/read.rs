@@ -11,7 +11,7 @@ use crate::app::App;
 use crate::catalog::Goods;
 use crate::db::{List, ListQuery, Listing, Sort, listed};
 use crate::error::Result;
-use crate::ids::{OrderId, PlanId, ResellerId, ServerId, SubscriberId};
+use crate::ids::{BatchId, OrderId, PlanId, ResellerId, ServerId, SubscriberId};
 use crate::marzban::Username;
 use crate::units::{Money, Time, start_of_day};
 
@@ -40,6 +40,10 @@ pub struct Order {
     pub running: bool,
     pub cancelling: bool,
     pub landed_late: bool,
+    pub gift: bool,
+    pub batch_id: Option<BatchId>,
+    /// A reseller cannot open an operator's batch.
+    pub by_operator: bool,
     pub created_at: Time,
 }
 listed!(Order, OrderId);
@@ -51,7 +55,12 @@ impl Order {
 
     /// It will not be tried again until an operator says so.
     pub fn needs_operator(&self) -> bool {
-        self.is_pending() && self.due_at.is_none()
+        self.is_pending() && self.due_at.is_none() && !self.is_waiting()
+    }
+
+    /// Its turn in a batch has not come.
+    pub fn is_waiting(&self) -> bool {
+        self.is_pending() && self.attempt == 0
     }
 }
 
@@ -59,18 +68,20 @@ pub const LIST: List = List {
     columns:
         "t.id, t.kind, t.state, t.reseller_id, r.name AS reseller_name, t.server_id, s.name AS server_name, t.username,
               t.note, t.plan_id, t.plan_name, t.goods, t.amount, t.refund, t.running, t.subscriber_id, t.trouble, t.attempt, t.due_at,
-              t.cancelled_by IS NOT NULL AS cancelling, t.landed_late, t.created_at",
+              t.cancelled_by IS NOT NULL AS cancelling, t.landed_late, t.created_at, t.details @> '{\"gift\": true}' AS gift, t.batch_id,
+              (SELECT reseller_id IS NULL FROM members WHERE id = t.placed_by) IS TRUE AS by_operator",
     from: "orders t JOIN resellers r ON r.id = t.reseller_id JOIN servers s ON s.id = t.server_id",
     owner: "t.reseller_id = {owner}",
     search: "t.search_key",
     filters: &[
         ("done", "t.state = 'done'"),
-("sales", "t.state = 'done' AND t.kind = 'create'"),
+        ("sales", "t.state = 'done' AND t.kind = 'create'"),
+        ("gifts", "t.state = 'done' AND t.details @> '{\"gift\": true}'"),
         ("pending", "t.state = 'pending'"),
         ("failed", "t.state = 'failed'"),
         (
             "stuck",
-            "t.landed_late OR (t.state = 'pending' AND (t.trouble IS NOT NULL OR t.created_at < {now} - interval '1 minute'))",
+            "t.landed_late OR (t.state = 'pending' AND (t.trouble IS NOT NULL OR (t.batch_id IS NULL AND t.created_at < {now} - interval '1 minute')))",
         ),
     ],
     sorts: &[

@@ -3,6 +3,8 @@
 //! A customer uses the oldest purchase first, so what is left belongs to the newest. Gifts and
 //! adopted service take their place in that line and refund nothing.
 
+use std::collections::HashMap;
+
 use chrono::TimeDelta;
 use sqlx::PgConnection;
 
@@ -10,9 +12,9 @@ use super::Kind;
 use super::attempt::Attempt;
 use crate::app::App;
 use crate::error::Result;
-use crate::ids::OrderId;
+use crate::ids::{OrderId, SubscriberId};
 use crate::ledger::{self, Sum};
-use crate::settings::{self, Refunds};
+use crate::settings::{self, Refunds, Settings};
 use crate::subscribers::{Record, Service};
 use crate::units::{Bytes, Currency, Days, Limit, Money, Time};
 
@@ -32,22 +34,31 @@ pub(super) struct Lot {
     began_at: Time,
 }
 
-/// Newest first. What an earlier reseller paid is nothing to the present one.
 pub(super) async fn lots(db: &mut PgConnection, record: &Record) -> Result<Vec<Lot>> {
+    Ok(lots_of_each(db, &[record]).await?.remove(&record.id).unwrap_or_default())
+}
+
+/// Newest first. What an earlier reseller paid is nothing to the present one.
+async fn lots_of_each(db: &mut PgConnection, records: &[&Record]) -> Result<HashMap<SubscriberId, Vec<Lot>>> {
+    let records: HashMap<SubscriberId, &Record> = records.iter().map(|&record| (record.id, record)).collect();
     let rows = sqlx::query!(
-        r#"SELECT id, reseller_id, kind, goods, began_at AS "began_at!", counted_before FROM orders
-            WHERE subscriber_id = $1 AND began_at IS NOT NULL ORDER BY began_at DESC"#,
-        record.id.0,
+        r#"SELECT id, subscriber_id AS "subscriber!: SubscriberId", reseller_id, kind, goods, began_at AS "began_at!", counted_before
+             FROM orders WHERE subscriber_id = ANY ($1) AND began_at IS NOT NULL ORDER BY began_at DESC"#,
+        &records.keys().copied().collect::<Vec<_>>() as _,
     );
-    let mut lots = Vec::new();
-    for row in rows.fetch_all(&mut *db).await? {
+    let rows = rows.fetch_all(&mut *db).await?;
+    let charges = ledger::charged_each(db, &rows.iter().map(|row| row.id).collect::<Vec<_>>()).await?;
+    let mut lots = HashMap::<SubscriberId, Vec<Lot>>::new();
+    for row in rows {
+        let record = records[&row.subscriber];
         let (paid, unrefunded) =
-            if row.reseller_id == record.reseller_id { ledger::charged(db, row.id).await? } else { Default::default() };
+            charges.get(&row.id).filter(|_| row.reseller_id == record.reseller_id).copied().unwrap_or_default();
         let (data, seconds) = (row.goods.all_data().map(|bytes| bytes.0), row.goods.days.map(Days::seconds));
         // Drift is charged after the fact, so no traffic since then proves nothing.
         let untouched =
             row.counted_before == Some(record.counted_traffic.0) && !matches!(row.kind, Kind::Absorb | Kind::Adopt);
-        lots.push(Lot { order: row.id, data, seconds, paid, unrefunded, untouched, began_at: row.began_at });
+        let lot = Lot { order: row.id, data, seconds, paid, unrefunded, untouched, began_at: row.began_at };
+        lots.entry(record.id).or_default().push(lot);
     }
     Ok(lots)
 }
@@ -82,8 +93,31 @@ pub(super) async fn on_delete(
     let mut shares = of_queued(db, record).await?;
     let Some(policy) = policy else { return Ok(shares) };
     let (lots, currency) = (lots(db, record).await?, settings::get(&mut *db).await?.currency);
+    shares.extend(of_lots(record, &lots, policy, &currency, now));
+    Ok(shares)
+}
+
+/// The total of [`on_delete`] for many subscribers, in a few queries.
+pub(super) async fn on_deleting_all(
+    db: &mut PgConnection,
+    records: &[&Record],
+    settings: &Settings,
+    now: Time,
+) -> Result<Sum> {
+    let queued: Vec<OrderId> = records.iter().filter_map(|record| record.queued.as_ref()?.order).collect();
+    let queued =
+        ledger::charged_each(db, &queued).await?.into_iter().map(|(order, (_, unrefunded))| (order, unrefunded));
+    let lots = lots_of_each(db, records).await?;
+    let served = records.iter().filter_map(|record| {
+        Some(of_lots(record, lots.get(&record.id)?, settings.rules.refunds, &settings.currency, now))
+    });
+    Ok(total(&served.flatten().chain(queued).collect()))
+}
+
+fn of_lots(record: &Record, lots: &[Lot], policy: Refunds, currency: &Currency, now: Time) -> Shares {
+    let mut shares = Vec::new();
     let mut held = record.paid.seconds_left(now).finite().filter(|_| record.paid.is_held()).unwrap_or(0);
-    for (lot, share) in lots.iter().zip(unused(&lots, &record.paid, now, &currency)) {
+    for (lot, share) in lots.iter().zip(unused(lots, &record.paid, now, currency)) {
         // A period that ran out before the present hold began is no part of it.
         let on_hold = take(&mut held, lot.seconds).is_some_and(|(part, whole)| part == whole);
         let whole = lot.untouched && (on_hold || now - lot.began_at < CHANGE_OF_MIND);
@@ -93,7 +127,7 @@ pub(super) async fn on_delete(
         }
         shares.push((lot.order, share.at_most(lot.unrefunded)));
     }
-    Ok(shares)
+    shares
 }
 
 /// By how much less the subscriber is worth with only `after` left.

@@ -1,6 +1,6 @@
 //! What a member asks for a subscriber: its price and result first, and then the order.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use sqlx::PgConnection;
 
 use super::aim::outcome;
@@ -18,14 +18,17 @@ use crate::settings::{self, Leftover, Settings};
 use crate::subscribers::{self, Record, Service};
 use crate::units::{Bytes, Days, IdempotencyKey, Limit, Time};
 
-/// Its JSON is part of a request's digest, so a released variant keeps its shape.
-#[derive(Clone, Debug, Serialize)]
+/// Its JSON is part of a request's digest and of a batch, so a released variant keeps its shape.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Action {
     Renew(Item),
     Queue(Item),
     AddData(Bytes),
     AddDays(Days),
+    /// Free, from an operator.
+    GiveData(Bytes),
+    GiveDays(Days),
     ResetUsage,
     StartQueued,
     CancelQueued,
@@ -51,12 +54,18 @@ impl Action {
         all.into_iter().find(|action| action.kind() == kind)
     }
 
+    /// Only a reseller buys, and only an operator gives.
+    pub(super) fn require_role(&self, member: &Member) -> Result<()> {
+        let gift = matches!(self, Self::GiveData(_) | Self::GiveDays(_));
+        if self.kind().is_purchase() && gift != member.is_operator() { Err(Error::Forbidden) } else { Ok(()) }
+    }
+
     pub fn kind(&self) -> Kind {
         match self {
             Self::Renew(_) => Kind::Renew,
             Self::Queue(_) => Kind::Queue,
-            Self::AddData(_) => Kind::AddData,
-            Self::AddDays(_) => Kind::AddDays,
+            Self::AddData(_) | Self::GiveData(_) => Kind::AddData,
+            Self::AddDays(_) | Self::GiveDays(_) => Kind::AddDays,
             Self::ResetUsage => Kind::ResetUsage,
             Self::StartQueued => Kind::StartQueued,
             Self::CancelQueued => Kind::CancelQueued,
@@ -150,11 +159,27 @@ pub async fn request(app: &App, member: &Member, request: &Request) -> Result<Or
     placing.place(app, draft, key).await?.wait(app).await
 }
 
-fn quote(Draft { goods, cost, details, .. }: &Draft) -> String {
+pub(super) fn quote(Draft { goods, cost, details, .. }: &Draft) -> String {
     let (bytes, days) =
         (goods.all_data().finite().map_or(-1, |bytes| bytes.0), goods.days.finite().map_or(-1, |days| days.0));
     let refunds = details.refunds.map_or("", |policy| policy.as_str());
     format!("{}_{bytes}_{days}_{}_{}_{refunds}", cost.money.decimal().normalize(), goods.start, details.leftover)
+}
+
+/// The key of the refusal, if the subscriber itself rules the action out.
+pub(super) fn obstacle(record: &Record, action: &Action, now: Time) -> Option<&'static str> {
+    let (any_data, any_time) = (record.paid.data_limit.is_unlimited(), record.paid.seconds_left(now).is_unlimited());
+    Some(match action {
+        _ if record.is_gone() => "subscriber-deleted",
+        Action::Queue(_) if record.queued.is_some() => "already-queued",
+        Action::CancelQueued if record.queued.is_none() => "nothing-queued",
+        // More days of unlimited data are sold only by a plan that says so.
+        Action::AddData(_) | Action::AddDays(_) | Action::ResetUsage if any_data => "unlimited-needs-plan",
+        Action::AddDays(_) | Action::GiveDays(_) if any_time => "never-expires",
+        Action::GiveData(_) if any_data => "already-unlimited",
+        Action::GiveData(_) if record.meter != Meter::default() => "gift-would-be-metered",
+        _ => return None,
+    })
 }
 
 /// What drafting an order for one subscriber goes by.
@@ -178,21 +203,18 @@ impl<'a> Asking<'a> {
     }
 
     /// An operator may do what costs nothing, and is not held to the reseller's restrictions.
-    async fn draft(&self, db: &mut PgConnection, member: &Member, action: &Action) -> Result<Draft> {
-        let (record, refused) = (self.record, |key: &'static str| Err(RefusalKind::Conflict.because(key)));
-        let mut draft = Draft::on(record, action.kind(), self.by);
+    pub async fn draft(&self, db: &mut PgConnection, member: &Member, action: &Action) -> Result<Draft> {
+        let (record, mut draft) = (self.record, Draft::on(self.record, action.kind(), self.by));
+        action.require_role(member)?;
+        if let Some(key) = obstacle(record, action, self.now) {
+            return Err(RefusalKind::Conflict.because(key));
+        }
+        let only = |data: Bytes, days: Days| Goods::of(Limit::Of(data), Limit::Of(days));
         match action {
-            _ if member.is_operator() && draft.kind.is_purchase() => return Err(Error::Forbidden),
-            _ if record.is_gone() => return refused("subscriber-deleted"),
-            Action::Queue(_) if record.queued.is_some() => return refused("already-queued"),
             Action::Renew(item) | Action::Queue(item) => return self.renewal(db, draft.kind, *item).await,
             Action::StartQueued => return self.start_queued(),
-            Action::CancelQueued if record.queued.is_none() => return refused("nothing-queued"),
-            // More days of unlimited data are sold only by a plan that says so.
-            Action::AddData(_) | Action::AddDays(_) | Action::ResetUsage if record.paid.data_limit.is_unlimited() => {
-                return refused("unlimited-needs-plan");
-            }
-            Action::AddDays(_) if record.paid.seconds_left(self.now).is_unlimited() => return refused("never-expires"),
+            Action::GiveData(data) => (draft.goods, draft.details.gift) = (only(*data, Days(0)), true),
+            Action::GiveDays(days) => (draft.goods, draft.details.gift) = (only(Bytes::ZERO, *days), true),
             Action::AddData(data) => self.add(db, &mut draft, *data, Days(0)).await?,
             Action::AddDays(days) => self.add(db, &mut draft, Bytes::ZERO, *days).await?,
             // A whole new allowance, since the usage that the mirror shows may be old.
@@ -212,6 +234,7 @@ impl<'a> Asking<'a> {
 
     fn allow(&self, funds: &Funds, member: &Member, draft: &Draft) -> Result<()> {
         match draft.kind {
+            _ if draft.details.gift => Ok(()),
             kind if kind.is_purchase() => self.terms.allow_purchase(funds, draft.cost, draft.details.meter),
             Kind::Enable if !member.is_operator() => self.terms.allow_service(funds),
             _ => Ok(()),

@@ -2,7 +2,7 @@
 
 use sqlx::PgConnection;
 
-use super::place::{Draft, Key, Placed, name_taken};
+use super::place::{Draft, Key, Placed};
 use super::{Agreed, Kind, Order};
 use crate::access::Seller;
 use crate::app::App;
@@ -49,7 +49,7 @@ pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency)
     (draft.goods, draft.note) = (offer.deliverable()?, sale.note.as_str().to_owned());
     sale.agreed.require(&offer.quote(), &draft)?;
     if let Some(cap) = terms.max_subscribers {
-        require_room(&mut tx, seller.reseller, cap).await?;
+        require_room(&mut tx, seller.reseller, cap, 1).await?;
     }
     terms.allow_purchase(&funds, draft.cost, offer.meter)?;
     let attempt = draft.store(app, &mut tx, &funds, key).await?;
@@ -64,27 +64,38 @@ pub(super) async fn require_free_name(
     name: &Username,
     now: Time,
 ) -> Result<()> {
-    let resting = sqlx::query_scalar!(
-        r#"SELECT status = 'deleted' AS "resting!" FROM subscribers
-            WHERE server_id = $1 AND username = $2 AND (status <> 'deleted' OR (closed AND unsure_until > $3))"#,
-        server.0,
-        name.as_str(),
-        now,
-    );
-    match resting.fetch_optional(db).await? {
+    match names_in_use(db, server, &[name.as_str()], now).await?.pop() {
         None => Ok(()),
-        Some(true) => Err(RefusalKind::Conflict.at("username", "username-resting")),
-        Some(false) => Err(name_taken()),
+        Some((_, why)) => Err(RefusalKind::Conflict.at("username", why)),
     }
 }
 
+/// Those of these names that a subscriber has, or had just now, each with the key of that refusal.
+pub(super) async fn names_in_use(
+    db: &mut PgConnection,
+    server: ServerId,
+    names: &[&str],
+    now: Time,
+) -> Result<Vec<(String, &'static str)>> {
+    let used = sqlx::query!(
+        r#"SELECT username, status = 'deleted' AS "resting!" FROM subscribers
+            WHERE server_id = $1 AND username = ANY ($2) AND (status <> 'deleted' OR (closed AND unsure_until > $3))"#,
+        server.0,
+        names as _,
+        now,
+    );
+    let why = |resting: bool| if resting { "username-resting" } else { "username-taken" };
+    Ok(used.fetch_all(db).await?.into_iter().map(|row| (row.username.to_string(), why(row.resting))).collect())
+}
+
 /// Orders on their way count too. The lock on the wallet keeps both counts still.
-async fn require_room(db: &mut PgConnection, reseller: ResellerId, cap: i32) -> Result<()> {
+pub(super) async fn require_room(db: &mut PgConnection, reseller: ResellerId, cap: i32, count: usize) -> Result<()> {
     let coming = sqlx::query_scalar!(
         r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND state = 'pending' AND kind = 'create'"#,
         reseller.0,
     );
-    if coming.fetch_one(&mut *db).await? + subscribers::counts(db, reseller).await?.live >= i64::from(cap) {
+    if coming.fetch_one(&mut *db).await? + subscribers::counts(db, reseller).await?.live + count as i64 > i64::from(cap)
+    {
         return Err(RefusalKind::Short.because(Message::new("subscriber-cap").with("cap", cap)));
     }
     Ok(())

@@ -15,6 +15,8 @@ pub enum Trouble {
     /// The user belongs to the reseller's own admin, but its note names no order.
     NoteChanged,
     Cancelled,
+    /// Its batch was cancelled before its turn.
+    Withdrawn,
     /// An automatic renewal found that the subscriber had not run out after all.
     NotNeeded,
     Marzban {
@@ -31,10 +33,16 @@ impl Trouble {
             Self::NoteChanged if for_operator => Message::new("trouble-note-changed"),
             Self::NoteChanged => Message::new("trouble-for-operator"),
             Self::NotNeeded => Message::new("trouble-not-needed"),
+            Self::Withdrawn => Message::new("trouble-withdrawn"),
             Self::Cancelled => Message::new("trouble-cancelled"),
             Self::Marzban { cause } if for_operator || matches!(cause, Fault::Refused { .. }) => cause.message(),
             Self::Marzban { .. } => Message::new("trouble-server"),
         }
+    }
+
+    /// Whether the server could not be asked, as against having said no.
+    pub fn is_outage(&self) -> bool {
+        matches!(self, Self::Marzban { cause } if !matches!(cause, Fault::Refused { .. }))
     }
 
     /// A stable word for programs.
@@ -44,7 +52,7 @@ impl Trouble {
             Self::Vanished => "vanished",
             Self::NoteChanged => "note-changed",
             Self::NotNeeded => "not-needed",
-            Self::Cancelled => "cancelled",
+            Self::Cancelled | Self::Withdrawn => "cancelled",
             Self::Marzban { cause: Fault::Refused { .. } } => "refused",
             Self::Marzban { .. } => "server-unavailable",
         }

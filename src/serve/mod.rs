@@ -13,7 +13,7 @@ use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
 
 use crate::app::App;
-use crate::{access, adoption, api, billing, db, drift, hooks, orders, servers, sync, web};
+use crate::{access, adoption, api, billing, bulk, db, drift, hooks, orders, servers, sync, web};
 
 /// An order that is cut off after this is finished by the next start, like any unknown one.
 const TIME_TO_FINISH: Duration = Duration::from_secs(20);
@@ -56,9 +56,11 @@ fn router(app: &App) -> anyhow::Result<Router> {
 }
 
 fn start_jobs(app: &App) {
-    let (tick, reader) = (app.config.tick, sync::Reader::default());
+    let tick = app.config.tick;
     app.repeat("complete orders", tick, orders::complete_due);
-    app.repeat("read users again", tick, move |app| reader.clone().read_due(app));
+    app.repeat("read users again", tick, sync::read_due);
+    app.repeat("give batches their turns", tick, orders::give_turns);
+    app.repeat("finish batches", tick, bulk::finish_due);
     app.repeat("check servers", tick * 10, servers::check_due);
     app.repeat("do chores", tick, orders::do_chores);
     app.repeat("poll servers", tick, sync::poll_due);

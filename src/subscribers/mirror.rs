@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::events::Event;
 use crate::ids::{ResellerId, ServerId, SubscriberId};
 use crate::marzban::{Term, User};
-use crate::units::{Limit, Time, search_key};
+use crate::units::{Limit, TelegramId, Time, search_key};
 
 /// How far Marzban's clock may be from ours when it starts a hold.
 const CLOCKS_DIFFER: TimeDelta = TimeDelta::hours(1);
@@ -41,6 +41,7 @@ pub struct Sold<'a> {
     pub server: ServerId,
     pub plan_name: Option<&'a str>,
     pub note: &'a str,
+    pub telegram_id: Option<TelegramId>,
     pub paid: Service,
     pub meter: Meter,
     pub unsure_until: Option<Time>,
@@ -53,9 +54,9 @@ pub async fn insert(app: &App, db: &mut PgConnection, sold: Sold<'_>, user: &Use
              id, reseller_id, server_id, username, marzban_created_at, note, search_key, plan_name, created_at, read_at,
              touched_at, paid_data_limit, paid, meter,
              status, data_limit, used_traffic, lifetime_traffic, expire, hold_seconds, latest_start, online_at, link, configs,
-             disabled, last_order_id, unsure_until, chore_at
+             disabled, last_order_id, unsure_until, chore_at, telegram_id
          ) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $9, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22,
-                   $13 = 'disabled', $23, $24, $25)",
+                   $13 = 'disabled', $23, $24, $25, $26)",
         id.0,
         sold.reseller.0,
         sold.server.0,
@@ -75,7 +76,7 @@ pub async fn insert(app: &App, db: &mut PgConnection, sold: Sold<'_>, user: &Use
         user.latest_start,
         user.online_at,
         app.vault.seal(id.0, &Link::of(user))?,
-        app.vault.seal(id.0, &user.links)?, author(&user.note) as _, sold.unsure_until, sold.paid.refill_at(),
+        app.vault.seal(id.0, &user.links)?, author(&user.note) as _, sold.unsure_until, sold.paid.refill_at(), sold.telegram_id as _,
     )
     .execute(db)
     .await?;

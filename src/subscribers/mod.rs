@@ -15,7 +15,7 @@ pub use changes::Warnings;
 use chrono::TimeDelta;
 pub use differences::{Difference, DriftKind, next_plan_goods};
 pub use mirror::{Sold, insert};
-pub use record::{AutoRenew, Queued, Record, live, lock, lost, record};
+pub use record::{AutoRenew, Queued, Record, live, lock, lost, record, records, touch};
 pub use refresh::{Refreshed, Source, author, refresh};
 pub use report::note_stranger;
 pub use service::{Refill, Service};
@@ -155,12 +155,31 @@ pub const LIST: List = List {
     ],
 };
 
+/// The same without those that are deleted, for changes to a whole filter.
+pub const LIVE: List =
+    List { from: "(SELECT * FROM subscribers WHERE status <> 'deleted') t", columns: "t.id", ..LIST };
+
 pub async fn get(db: &PgPool, scope: Scope, id: SubscriberId) -> Result<Subscriber> {
     LIST.one(db, scope.owner(), id).await
 }
 
 pub async fn list(app: &App, scope: Scope, query: &ListQuery) -> Result<Listing<Subscriber>> {
     LIST.page(&app.db, scope.owner(), query, app.now()).await
+}
+
+pub async fn set_telegram_id(
+    db: &PgPool,
+    scope: Scope,
+    id: SubscriberId,
+    telegram_id: Option<TelegramId>,
+) -> Result<()> {
+    let set = sqlx::query!(
+        "UPDATE subscribers SET telegram_id = $3 WHERE id = $1 AND reseller_id = coalesce($2, reseller_id)",
+        id.0,
+        scope.owner(),
+        telegram_id as _,
+    );
+    (set.execute(db).await?.rows_affected() == 1).then_some(()).ok_or(crate::error::Error::NotFound)
 }
 
 /// Those that are not deleted, and what they were sold and have used.

@@ -6,6 +6,7 @@ use sqlx::types::Json;
 use sqlx::{PgConnection, PgExecutor};
 
 use super::{Difference, Service, Status};
+use crate::access::Scope;
 use crate::catalog::{Goods, Meter};
 use crate::error::{Error, Result};
 use crate::events::About;
@@ -98,6 +99,23 @@ pub async fn record(db: impl PgExecutor<'_>, id: SubscriberId) -> Result<Record>
 /// The reseller's accounts, if they are needed, must be locked first.
 pub async fn lock(db: &mut PgConnection, id: SubscriberId) -> Result<Record> {
     sqlx::query_as(select!("id = $1 FOR NO KEY UPDATE")).bind(id).fetch_optional(db).await?.ok_or(Error::NotFound)
+}
+
+/// Those of `ids` that are in the scope. Locks are taken in id order, after the reseller's accounts.
+pub async fn records(db: &mut PgConnection, scope: Scope, ids: &[SubscriberId], lock: bool) -> Result<Vec<Record>> {
+    let sql = match lock {
+        true => select!("id = ANY ($1) AND reseller_id = coalesce($2, reseller_id) ORDER BY id FOR NO KEY UPDATE"),
+        false => select!("id = ANY ($1) AND reseller_id = coalesce($2, reseller_id)"),
+    };
+    Ok(sqlx::query_as(sql).bind(ids).bind(scope.owner()).fetch_all(db).await?)
+}
+
+/// Makes any read of them that is under way count as overlapped, as [`Record::save`] does.
+pub async fn touch(db: &mut PgConnection, ids: &[SubscriberId], now: Time) -> Result<()> {
+    sqlx::query!("UPDATE subscribers SET revision = revision + 1, touched_at = $2 WHERE id = ANY ($1)", ids as _, now)
+        .execute(db)
+        .await?;
+    Ok(())
 }
 
 /// The subscriber that has this name now.

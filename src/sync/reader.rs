@@ -1,10 +1,5 @@
 //! Works through the queue: one read at a time for each server, behind all other calls to it.
 
-use std::collections::HashMap;
-use std::sync::Arc;
-
-use tokio::sync::Mutex;
-
 use super::queue::{self, Reread};
 use crate::app::App;
 use crate::error::Result;
@@ -13,10 +8,6 @@ use crate::marzban::Urgency;
 use crate::subscribers::{Refreshed, Source};
 use crate::{orders, servers, subscribers};
 
-/// Knows which servers this instance is reading from, so that a slow one holds up no other.
-#[derive(Clone, Default)]
-pub struct Reader(Arc<Mutex<HashMap<ServerId, Arc<Mutex<()>>>>>);
-
 enum Read {
     Stored,
     /// It overlapped an order, or Marzban could not give this one user.
@@ -24,18 +15,13 @@ enum Read {
     ServerDown,
 }
 
-impl Reader {
-    pub async fn read_due(self, app: App) -> Result<()> {
-        for server in queue::servers_with_work(&app).await? {
-            let Ok(busy) = self.0.lock().await.entry(server).or_default().clone().try_lock_owned() else { continue };
-            let task_app = app.clone();
-            app.spawn("read users again", async move {
-                let _until_done = busy;
-                drain(&task_app, server).await
-            });
-        }
-        Ok(())
+/// The background job. Each server has a task of its own, so that a slow one holds up no other.
+pub async fn read_due(app: App) -> Result<()> {
+    for server in queue::servers_with_work(&app).await? {
+        let task_app = app.clone();
+        app.spawn_alone("read users again", server.0, async move { drain(&task_app, server).await });
     }
+    Ok(())
 }
 
 async fn drain(app: &App, server: ServerId) -> Result<()> {

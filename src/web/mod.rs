@@ -3,6 +3,7 @@
 //! `kit` is what all pages are made of. The other modules hold one noun's pages each.
 
 mod account;
+mod batches;
 mod drift;
 mod exports;
 mod home;
@@ -35,6 +36,7 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         sell::routes(),
         subscribers::routes(),
         orders::routes(),
+        batches::routes(),
         statement::routes(),
         exports::routes(),
         drift::routes(),

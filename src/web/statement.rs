@@ -10,7 +10,7 @@ use crate::app::App;
 use crate::http::Id;
 use crate::i18n::{Language, Locale, Message};
 use crate::ids::ResellerId;
-use crate::ledger::{self, Asset, Line};
+use crate::ledger::{self, Asset, Gift, Line};
 use crate::resellers::{self, Reseller};
 
 pub fn routes() -> Router<App> {
@@ -23,6 +23,7 @@ struct StatementPage<'a> {
     page: &'a Page,
     reseller: Reseller,
     asset: Asset,
+    gifts: Gift,
     list: ListView<Line>,
 }
 
@@ -39,6 +40,7 @@ async fn show(page: &Page, scope: Scope, id: ResellerId) -> PageResult {
     let lines = ledger::statement(&page.app.db, reseller.id, asset, &page.list_query(), page.now).await?;
     page.render(&StatementPage {
         page,
+        gifts: ledger::gifts(&page.app.db, reseller.id).await?,
         reseller,
         asset,
         list: ListView::new(page, ledger::statement_list(asset), lines),

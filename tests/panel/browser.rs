@@ -48,7 +48,7 @@ async fn first_sale(reader: Reader) {
     let panel = TestPanel::blank(|_| {}).await;
     let browser = Browser::open(&panel.url, reader.width).await;
     set_up(&panel, &browser, &reader).await;
-    log_in(&browser, "sara").await;
+    browser.log_in("sara").await;
     assert_eq!(browser.run("return innerWidth").await, reader.width);
     assert_eq!(browser.run("return document.dir").await, reader.direction);
     assert!(browser.text("#balance").await.ends_with(reader.shown[0]));
@@ -116,11 +116,6 @@ async fn set_up(panel: &TestPanel, browser: &Browser, reader: &Reader) {
     browser.follow("form[action='/logout'] button").await;
 }
 
-async fn log_in(browser: &Browser, name: &str) {
-    browser.fill(&[("username", name), ("password", PASSWORD)]).await;
-    browser.follow("main button.primary").await;
-}
-
 #[tokio::test]
 async fn a_custom_size_shows_its_price_as_it_is_typed_and_its_link_can_be_copied() {
     let panel = TestPanel::start().await;
@@ -128,7 +123,7 @@ async fn a_custom_size_shows_its_price_as_it_is_typed_and_its_link_can_be_copied
     let sara = panel.reseller("sara", 100_000).await;
     let browser = Browser::open(&panel.url, 360).await;
     browser.go("/sell").await;
-    log_in(&browser, "sara").await;
+    browser.log_in("sara").await;
 
     browser.click("input[value=custom]").await;
     browser.fill(&[("data_gb", "60"), ("days", "45")]).await;
@@ -167,7 +162,7 @@ async fn no_page_is_wider_than_a_phone_whatever_people_type() {
     for (member, language, own) in [("boss", "en", operator.as_str()), ("sara", "fa", "/sell /statement")] {
         browser.driver.delete_all_cookies().await.unwrap();
         browser.go(&format!("/login?lang={language}")).await;
-        log_in(&browser, member).await;
+        browser.log_in(member).await;
         for path in
             own.split(' ').chain(["/subscribers", "/orders", "/account"]).chain(details.iter().map(String::as_str))
         {
@@ -185,7 +180,7 @@ async fn a_renewal_shows_its_result_as_it_is_chosen() {
     let order = sara.sell("user_01").await.ok();
     let browser = Browser::open(&panel.url, 360).await;
     browser.go(&crate::harness::Reseller::subscriber_path(&order)).await;
-    log_in(&browser, "sara").await;
+    browser.log_in("sara").await;
 
     browser.follow("a[href$='/orders/renew']").await;
     assert!(browser.text("#preview").await.starts_with("Data left 10 GB → 20 GB Time 30 days → 60 days"));

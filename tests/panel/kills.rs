@@ -1,31 +1,12 @@
 //! The real binary, killed at each step of an order, recovers to one user and one charge.
 
-use std::process::Command;
-
 use komaki::sim::{Fault, Gate, Moment, Route};
 use serde_json::Value;
 use sqlx::{AssertSqlSafe, Postgres, Transaction};
-use tempfile::TempDir;
 
-use crate::harness::{Answer, Database, Process, Reseller, TestPanel, eventually, http, komaki, text};
+use crate::harness::{Answer, Served, eventually, http, text};
 
-struct Scene {
-    panel: TestPanel,
-    sara: Reseller,
-    process: Process,
-    command: Command,
-    folder: TempDir,
-}
-
-impl Scene {
-    async fn start() -> Self {
-        let (database, folder) = (Database::create().await, TempDir::new().unwrap());
-        let mut command = komaki(folder.path(), &["serve"]);
-        let mut process = Process::spawn(command.env("DATABASE_URL", database.url()));
-        let panel = TestPanel::around(database, process.url().await).await.with_operator().await.with_catalog().await;
-        Self { sara: panel.reseller("sara", 100_000).await, panel, process, command, folder }
-    }
-
+impl Served {
     fn order(&self) -> reqwest::RequestBuilder {
         self.sara.api.keyed("/orders", "the-key", &self.sara.sale("user_01"))
     }
@@ -57,12 +38,6 @@ impl Scene {
         lock.rollback().await.unwrap();
     }
 
-    async fn restart(&mut self) {
-        self.process = Process::spawn(&mut self.command);
-        let url = self.process.url().await;
-        (self.sara.api.url, self.panel.operator.url) = (url.clone(), url);
-    }
-
     /// With nobody asking, the order finishes. Then the buyer asks again, under the same key.
     async fn recovers(mut self, orders_placed: usize) {
         self.restart().await;
@@ -77,15 +52,13 @@ impl Scene {
         assert_eq!(http().get(text(&link)).send().await.unwrap().status(), 200);
         assert_eq!(self.sara.wallet().await, (70_000, 0));
         self.panel.assert_paid_for(&["user_01"]).await;
-        let check =
-            komaki(self.folder.path(), &["check"]).env("DATABASE_URL", self.panel.database.url()).output().unwrap();
-        assert!(check.status.success(), "{check:?}");
+        self.assert_check_passes();
     }
 }
 
 #[tokio::test]
 async fn killed_while_placing_after_the_hold_and_before_the_order() {
-    let mut scene = Scene::start().await;
+    let mut scene = Served::start(100_000).await;
     scene.kill_at_write("orders").await;
     assert_eq!(scene.panel.count("holds").await, 0);
     scene.recovers(0).await;
@@ -93,35 +66,35 @@ async fn killed_while_placing_after_the_hold_and_before_the_order() {
 
 #[tokio::test]
 async fn killed_once_placed_before_marzban_has_heard_of_it() {
-    let mut scene = Scene::start().await;
+    let mut scene = Served::start(100_000).await;
     scene.kill_at_call(Route::Any, Moment::BeforeActing).await.abort();
     scene.recovers(1).await;
 }
 
 #[tokio::test]
 async fn killed_after_marzban_made_the_resellers_admin() {
-    let mut scene = Scene::start().await;
+    let mut scene = Served::start(100_000).await;
     scene.kill_at_call(Route::CreateAdmin, Moment::AfterActing).await.abort();
     scene.recovers(1).await;
 }
 
 #[tokio::test]
 async fn killed_with_the_create_sent_and_lost() {
-    let mut scene = Scene::start().await;
+    let mut scene = Served::start(100_000).await;
     scene.kill_at_call(Route::CreateUser, Moment::BeforeActing).await.abort();
     scene.recovers(1).await;
 }
 
 #[tokio::test]
 async fn killed_with_the_create_sent_and_landing_afterwards() {
-    let mut scene = Scene::start().await;
+    let mut scene = Served::start(100_000).await;
     scene.kill_at_call(Route::CreateUser, Moment::BeforeActing).await.release();
     scene.recovers(1).await;
 }
 
 #[tokio::test]
 async fn killed_after_marzban_made_the_user() {
-    let mut scene = Scene::start().await;
+    let mut scene = Served::start(100_000).await;
     scene.kill_at_call(Route::CreateUser, Moment::AfterActing).await.abort();
     assert_eq!(scene.panel.marzban.usernames(), ["user_01"]);
     scene.recovers(1).await;
@@ -129,7 +102,7 @@ async fn killed_after_marzban_made_the_user() {
 
 #[tokio::test]
 async fn killed_at_the_put_that_ends_an_unknown_order() {
-    let mut scene = Scene::start().await;
+    let mut scene = Served::start(100_000).await;
     scene.panel.marzban.fail_next(Route::CreateUser, Fault::ErrorAfter);
     scene.kill_at_call(Route::ModifyUser, Moment::BeforeActing).await.abort();
     assert!(!scene.panel.marzban.in_xray("user_01"));
@@ -138,7 +111,7 @@ async fn killed_at_the_put_that_ends_an_unknown_order() {
 
 #[tokio::test]
 async fn killed_while_settling_after_the_charge_and_before_the_subscriber() {
-    let mut scene = Scene::start().await;
+    let mut scene = Served::start(100_000).await;
     scene.kill_at_write("subscribers").await;
     assert_eq!(scene.panel.count("transfers WHERE kind = 'sale'").await, 0);
     scene.recovers(1).await;
@@ -146,7 +119,7 @@ async fn killed_while_settling_after_the_charge_and_before_the_subscriber() {
 
 #[tokio::test]
 async fn killed_once_settled() {
-    let mut scene = Scene::start().await;
+    let mut scene = Served::start(100_000).await;
     Answer::to(scene.order()).await.ok();
     scene.process.kill();
     scene.recovers(1).await;
@@ -154,7 +127,7 @@ async fn killed_once_settled() {
 
 #[tokio::test]
 async fn killed_between_a_renewals_reset_and_its_put() {
-    let mut scene = Scene::start().await;
+    let mut scene = Served::start(100_000).await;
     let sold = Answer::to(scene.order()).await.ok();
     scene.panel.marzban.use_traffic("user_01", 4 * crate::harness::GB);
     scene.sara.does(&sold, "disable", serde_json::json!({})).await;
@@ -175,7 +148,7 @@ async fn killed_between_a_renewals_reset_and_its_put() {
 
 #[tokio::test]
 async fn asked_to_stop_it_finishes_the_sale_under_way() {
-    let mut scene = Scene::start().await;
+    let mut scene = Served::start(100_000).await;
     let gate = scene.panel.marzban.pause_next(Route::CreateUser, Moment::AfterActing);
     let buyer = tokio::spawn(Answer::to(scene.order()));
     gate.reached().await;

@@ -5,6 +5,7 @@ mod harness;
 mod access;
 mod adoption;
 mod api;
+mod batches;
 mod browser;
 mod catalog;
 mod changing;

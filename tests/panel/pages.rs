@@ -95,6 +95,12 @@ async fn every_page_opens_in_both_languages_and_what_people_typed_stays_text() {
         .post("/adoptions", json!({"server_id": panel.server["id"], "reseller_id": sara.id, "admin": MARKUP}))
         .await
         .ok();
+    let names = json!([{"username": "user_5", "note": MARKUP}, {"username": "old_1"}]);
+    sara.api.post("/batches", json!({"plan_id": plan, "names": names})).await.ok();
+    let gift = json!({"kind": "give_days", "days": 1, "matching": {"search": "user_1"}});
+    panel.operator.post("/batches", gift).await.ok();
+    let running = "batches WHERE finished_at IS NULL";
+    crate::harness::eventually("the batches", async || (panel.count(running).await == 0).then_some(())).await;
     panel.marzban.send_webhooks().await;
     crate::harness::eventually("the drift", async || (panel.count("drift").await == 3).then_some(())).await;
 
@@ -111,9 +117,10 @@ async fn a_panel_with_nothing_in_it_says_what_to_do_on_every_list() {
     panel.reseller("sara", 0).await;
     let (desk, phone) = (panel.logged_in("boss").await, panel.logged_in("sara").await);
 
-    for (visitor, paths) in
-        [(&desk, "/subscribers /orders /plans /tiers /servers"), (&phone, "/subscribers /orders /statement /sell")]
-    {
+    for (visitor, paths) in [
+        (&desk, "/subscribers /orders /batches /plans /tiers /servers"),
+        (&phone, "/subscribers /orders /statement /sell /batches /batches/new"),
+    ] {
         for path in paths.split(' ') {
             assert!(visitor.get(path).await.text(".empty").matches('.').count() >= 2, "{path}");
         }

@@ -170,7 +170,10 @@ async fn a_fourth_trial_is_refused_as_a_sale_or_a_renewal_until_the_period_has_p
 
     assert_eq!(more.iter().filter(|&&status| status == 201).count(), 2);
     for kind in ["renew", "queue"] {
-        assert_eq!(sara.ask(&first, kind, trial.clone()).await.detail(), "You have sold your 3 trials for 7 days.");
+        assert_eq!(
+            sara.ask(&first, kind, trial.clone()).await.detail(),
+            "You can sell at most 3 trials in 7 days, and this would be more."
+        );
     }
     let automatic =
         sara.api.patch(&Reseller::subscriber_path(&first), json!({"auto_renew_plan_id": trial["plan_id"]})).await;

@@ -59,7 +59,9 @@ fn every_text_that_the_code_names_exists() {
     let drift = komaki::subscribers::DriftKind::ALL
         .iter()
         .flat_map(|kind| ["drift", "drift-revert"].map(|family| Message::word(family, kind)));
-    let words = words.chain(kinds).chain(drift);
+    let batches =
+        komaki::bulk::Kind::ALL.iter().flat_map(|kind| ["batch", "batch-go"].map(|family| Message::word(family, kind)));
+    let words = words.chain(kinds).chain(drift).chain(batches);
     for word in words.chain(komaki::ledger::TransferKind::ALL.iter().map(|kind| Message::word("transfer", kind))) {
         assert!(known.contains_key(&*word.key), "{}", word.key);
     }

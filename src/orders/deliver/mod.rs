@@ -66,8 +66,17 @@ pub(super) async fn deliver(app: &App, order: &mut Attempt) -> Result<Delivered,
     let written = !first && order.aim.is_some();
     let unsure = written && (order.kind != Kind::Delete || order.aim.as_ref().is_some_and(|aim| aim.deleting));
     let server = servers::connect(app, order.server_id).await?;
-    let turn =
-        server.client.turn(if first && !order.details.automatic { Urgency::Person } else { Urgency::Order }).await;
+    if first && order.kind == Kind::Create && order.aim.is_none() {
+        // It has waited in a batch. Aiming now keeps the commit out of its time with Marzban.
+        let aim = Aim::at(subscribers::Service::new(&order.goods, app.now()));
+        order.store_aim(&app.db, aim).await?.then_some(()).ok_or(Stop::Overtaken)?;
+    }
+    let urgency = match order.details {
+        details if details.batched => Urgency::Background,
+        details if first && !details.automatic => Urgency::Person,
+        _ => Urgency::Order,
+    };
+    let turn = server.client.turn(urgency).await;
     let mut delivery = Delivery { app, server: &server, turn, order, aimed, written };
     let user = match delivery.order.kind {
         Kind::Create if first => Some(delivery.create_first_time().await?),

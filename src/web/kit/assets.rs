@@ -13,6 +13,7 @@ const STYLES: &str = concat!(
     include_str!("../../../static/tokens.css"),
     include_str!("../../../static/layout.css"),
     include_str!("../../../static/controls.css"),
+    include_str!("../../../static/batches.css"),
     include_str!("../../../static/content.css"),
     include_str!("../../../static/export.css"),
 );

@@ -6,6 +6,7 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
+use axum::body::Bytes;
 use axum::extract::FromRequestParts;
 use axum::http::StatusCode;
 use axum::http::request::Parts;
@@ -19,6 +20,7 @@ const KEY: &str = "key";
 #[derive(Clone, Default)]
 pub struct Form {
     values: Vec<(String, String)>,
+    files: Vec<(String, Bytes)>,
     refusals: Vec<Refusal>,
 }
 
@@ -30,7 +32,7 @@ impl Form {
     pub fn of(values: impl IntoIterator<Item = (impl Display, impl Display)>) -> Self {
         Self {
             values: values.into_iter().map(|(name, value)| (name.to_string(), value.to_string())).collect(),
-            refusals: Vec::new(),
+            ..Self::default()
         }
     }
 
@@ -52,6 +54,16 @@ impl Form {
 
     pub fn add(&mut self, name: impl Display, value: impl Display) {
         self.values.push((name.to_string(), value.to_string()));
+    }
+
+    /// It counts as an input, so that a fault of the file is shown beside it.
+    pub(super) fn attach(&mut self, name: String, file: Bytes) {
+        self.add(&name, "");
+        self.files.push((name, file));
+    }
+
+    pub fn file(&self, name: &str) -> Option<Bytes> {
+        self.files.iter().find(|(key, _)| key == name).map(|(_, file)| file.clone())
     }
 
     pub fn set(&mut self, name: &str, value: impl Display) {
@@ -131,7 +143,7 @@ impl Form {
     }
 
     pub fn without_refusals(&self) -> Self {
-        Self { values: self.values.clone(), refusals: Vec::new() }
+        Self { refusals: Vec::new(), ..self.clone() }
     }
 
     pub fn is_refused(&self) -> bool {

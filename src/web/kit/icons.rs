@@ -8,6 +8,8 @@ pub(super) fn svg(name: &str) -> askama::Result<String> {
         "resellers" => lu::LuStore,
         "subscribers" => lu::LuUsers,
         "orders" => lu::LuReceiptText,
+        "batches" => lu::LuLayers,
+        "gift" => lu::LuGift,
         "plans" => lu::LuPackage,
         "tiers" => lu::LuBadgePercent,
         "servers" => lu::LuServer,

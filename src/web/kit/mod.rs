@@ -9,6 +9,7 @@ mod nav;
 mod page;
 mod protocols;
 mod qr;
+mod upload;
 mod visit;
 
 pub use chart::Chart;

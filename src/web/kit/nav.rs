@@ -27,6 +27,7 @@ const OPERATOR: &[Place] = &[
     place("/resellers", "resellers", On::Both),
     place("/subscribers", "subscribers", On::Both),
     place("/orders", "orders", On::Both),
+    place("/batches", "batches", On::Desktop),
     place("/drift", "drift", On::Desktop),
     place("/plans", "plans", On::Desktop),
     place("/tiers", "tiers", On::Desktop),
@@ -40,6 +41,7 @@ const RESELLER: &[Place] = &[
     place("/subscribers", "subscribers", On::Both),
     place("/sell", "sell", On::Both),
     place("/orders", "orders", On::Both),
+    place("/batches", "batches", On::Desktop),
     place("/statement", "statement", On::Both),
 ];
 

@@ -5,7 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use askama::Template;
 use axum::body::Body;
 use axum::extract::{ConnectInfo, Request, State};
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::{HeaderMap, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use ipnet::IpNet;
@@ -13,7 +13,7 @@ use tower_http::csrf::{CsrfLayer, ProtectionError};
 use tower_sessions::Session;
 
 use super::page::NOTICE_KEY;
-use super::{Form, Page};
+use super::{Form, Page, upload};
 use crate::access::{self, MEMBER_KEY, Member};
 use crate::app::App;
 use crate::error::Result;
@@ -46,7 +46,7 @@ pub async fn visit(
     let (mut parts, body) = request.into_parts();
     let address = visitor(peer.ip(), &parts.headers, &app.config.trusted_proxies);
     let mut page = Page::new(app, session, parts.uri.clone(), parts.method.is_safe(), address);
-    let response = match identify(&mut page, &parts.headers).await.and(read_form(&page, body).await) {
+    let response = match identify(&mut page, &parts.headers).await.and(read_form(&page, &parts.headers, body).await) {
         Ok(form) if page.is_get || page.member.is_none() || same_secret(form.get(CSRF_KEY), &page.csrf) => {
             parts.extensions.insert(form);
             parts.extensions.insert(page.clone());
@@ -96,8 +96,15 @@ async fn identify(page: &mut Page, headers: &HeaderMap) -> Result<()> {
     Ok(())
 }
 
-async fn read_form(page: &Page, body: Body) -> Result<Form> {
-    Ok(if page.is_get { Form::default() } else { Form::decode(&read_body(body, BODY_LIMIT).await?) })
+async fn read_form(page: &Page, headers: &HeaderMap, body: Body) -> Result<Form> {
+    let boundary = headers.get(header::CONTENT_TYPE).and_then(|kind| multer::parse_boundary(kind.to_str().ok()?).ok());
+    match boundary {
+        _ if page.is_get => Ok(Form::default()),
+        Some(boundary) if page.member.is_some() && upload::PATHS.contains(&page.path()) => {
+            upload::read(body, boundary).await
+        }
+        _ => Ok(Form::decode(&read_body(body, BODY_LIMIT).await?)),
+    }
 }
 
 fn foreign_form(key: &'static str) -> Complaint {

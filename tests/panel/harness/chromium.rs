@@ -16,7 +16,7 @@ pub struct Browser {
     url: String,
     // Dropped in this order: the browser goes before its profile.
     _group: Group,
-    _profile: TempDir,
+    profile: TempDir,
 }
 
 /// The driver and the browser that it started, which would outlive it.
@@ -43,11 +43,12 @@ impl Browser {
         flags.extend(rustix::process::geteuid().is_root().then(|| "--no-sandbox".to_owned()));
         let screen =
             json!({"deviceMetrics": {"width": width, "height": 800, "pixelRatio": 1, "mobile": false, "touch": false}});
-        let wanted = json!({"goog:chromeOptions": {"args": flags, "mobileEmulation": screen}});
+        let prefs = json!({"download.default_directory": profile.path().join("downloads")});
+        let wanted = json!({"goog:chromeOptions": {"args": flags, "prefs": prefs, "mobileEmulation": screen}});
         let mut builder = ClientBuilder::new(HttpConnector::new());
         let address = format!("http://127.0.0.1:{}", port.trim_end_matches('.'));
         let driver = builder.capabilities(wanted.as_object().unwrap().clone()).connect(&address).await.unwrap();
-        Self { driver, url: url.to_owned(), _group: group, _profile: profile }
+        Self { driver, url: url.to_owned(), _group: group, profile }
     }
 
     pub async fn go(&self, path: &str) {
@@ -87,8 +88,31 @@ impl Browser {
         readable(&self.driver.find(Locator::Css(selector)).await.unwrap().text().await.unwrap())
     }
 
+    /// The page may be loaded anew meanwhile.
     pub async fn wait_for_text(&self, selector: &str, wanted: &str) {
-        eventually(wanted, async || (self.text(selector).await == wanted).then_some(())).await;
+        let script = format!(
+            "return document.readyState == 'complete' && document.querySelector({})?.innerText",
+            json!(selector)
+        );
+        let shown = async || Some(readable(self.driver.execute(&script, Vec::new()).await.ok()?.as_str()?));
+        eventually(wanted, async || shown().await.filter(|shown| shown == wanted)).await;
+    }
+
+    pub async fn log_in(&self, member: &str) {
+        self.go("/login").await;
+        self.fill(&[("username", member), ("password", super::PASSWORD)]).await;
+        self.follow("main button.primary").await;
+    }
+
+    /// Clicks, and gives the file that the browser saves.
+    pub async fn download(&self, selector: &str) -> Vec<u8> {
+        self.click(selector).await;
+        eventually("the download", async || {
+            let file = self.profile.path().join("downloads").read_dir().ok()?.next()?.ok()?.path();
+            let whole = file.extension()? != "crdownload" && !file.file_name()?.to_str()?.starts_with('.');
+            std::fs::read(file).ok().filter(|bytes| whole && !bytes.is_empty())
+        })
+        .await
     }
 
     async fn assert_fits(&self) {

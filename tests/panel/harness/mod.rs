@@ -9,6 +9,7 @@ mod client;
 mod passing;
 mod postgres;
 mod reseller;
+mod served;
 mod visitor;
 
 use std::time::{Duration, Instant};
@@ -28,9 +29,10 @@ pub use passing::left_of;
 pub use postgres::Database;
 pub use reseller::Reseller;
 use serde_json::{Value, json};
+pub use served::Served;
 use sqlx::PgPool;
 use tokio::net::TcpListener;
-pub use visitor::Visitor;
+pub use visitor::{Filled, Shown, Visitor};
 
 pub const GB: u64 = 1 << 30;
 pub const DAY: i64 = 86_400;
