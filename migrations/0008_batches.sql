@@ -38,9 +38,11 @@ CREATE INDEX ON batches (id) WHERE finished_at IS NULL;
 ALTER TABLE orders
     ADD batch_id uuid REFERENCES batches,
     ADD position integer,
+    -- Its place in its server's line. A new batch starts level with the front, so batches alternate.
+    ADD turn bigint,
     ADD CHECK ((batch_id IS NULL) = (position IS NULL));
 CREATE UNIQUE INDEX one_order_a_position ON orders (batch_id, position) WHERE batch_id IS NOT NULL;
-CREATE INDEX orders_waiting ON orders (server_id, position) WHERE state = 'pending' AND attempt = 0;
+CREATE INDEX orders_waiting ON orders (server_id, turn) WHERE state = 'pending' AND attempt = 0;
 CREATE INDEX orders_due ON orders (due_at) WHERE state = 'pending' AND due_at IS NOT NULL;
 
 ALTER TABLE subscribers ADD telegram_id bigint CHECK (telegram_id > 0);

@@ -162,7 +162,7 @@ async function keepLive(live) {
     if (!html) continue;
     const fresh = partOf(html, live.id);
     if (!fresh || !("live" in fresh.dataset)) return location.reload();
-    live.replaceChildren(...fresh.childNodes);
+    for (const part of [live, ...all("[data-follows]")]) part.replaceChildren(...(partOf(html, part.id)?.childNodes ?? []));
   }
 }
 

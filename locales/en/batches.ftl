@@ -1,7 +1,7 @@
 nav-batches = Batches
 batch = Batch
 open-batch = Open its batch
-search-batches = Search by plan or first name
+search-batches = Plan or name
 batches-empty-reseller = No batches yet. Sell many at once, or tick subscribers in their list to change them together.
 batches-empty-operator = No batches yet. To give days after an outage, filter the subscribers and choose Change all.
 filter-running = Running
@@ -129,3 +129,4 @@ batch-bad-rows = Mend or leave out the bad rows ({ $count }). Row { $line }: { $
 batch-running = This batch is still running.
 batch-nothing-failed = Nothing in this batch failed.
 ids-or-matching = Send either subscriber_ids or matching.
+changed-since = It has had another order since.

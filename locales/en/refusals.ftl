@@ -65,7 +65,7 @@ confirm-price = { $size } costs { $price }. Buy again to confirm.
 offer-changed = The offer is now { $size } for { $price }. Nothing was charged. Buy again to accept it.
 order-finished = This order has already finished.
 trouble-vanished = The user was deleted in Marzban before the order finished.
-trouble-cancelled = An operator cancelled the order.
+trouble-cancelled = The order was cancelled.
 trouble-server = The server is not answering.
 
 ## Wallets and prices

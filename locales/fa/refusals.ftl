@@ -63,7 +63,7 @@ confirm-price = قیمت { $size } برابر { $price } است. برای تأی
 offer-changed = قیمت جدید: { $price } برای { $size }. مبلغی کسر نشد. اگر می‌پذیرید دوباره تأیید کنید.
 order-finished = این سفارش قبلاً به پایان رسیده است.
 trouble-vanished = کاربر پیش از پایان سفارش در مرزبان حذف شد.
-trouble-cancelled = مدیر سفارش را لغو کرد.
+trouble-cancelled = سفارش لغو شد.
 trouble-server = سرور پاسخ نمی‌دهد.
 
 ## Wallets and prices

@@ -35,7 +35,7 @@ pub fn routes() -> OpenApiRouter<App> {
         .routes(routes!(get_batch))
         .routes(routes!(batch_orders))
         .routes(routes!(cancel_batch))
-        .routes(routes!(retry_batch))
+        .routes(routes!(preview_retry, retry_batch))
         .routes(routes!(batch_xlsx))
         .routes(routes!(batch_csv))
         .routes(routes!(batch_txt))
@@ -112,21 +112,24 @@ async fn place(caller: &Caller<Member>, job: &Job, key: &IdempotencyKey, agreed:
 
 async fn preview(caller: &Caller<Member>, job: &Job, key: Result<Key>) -> Result<Json<BatchPreview>> {
     let key = key.map_or_else(|_| IdempotencyKey::random(), |given| given.key);
-    let preview = bulk::preview(&caller.app, &caller.who, job, &key).await?;
+    Ok(show_preview(caller, bulk::preview(&caller.app, &caller.who, job, &key).await?))
+}
+
+fn show_preview(caller: &Caller<Member>, preview: bulk::Preview) -> Json<BatchPreview> {
     let left_out = preview.left_out.into_iter().map(|row| LeftOut {
         line: row.line,
         username: row.name,
         code: row.why.key.to_string(),
         detail: caller.locale.plain(row.why),
     });
-    Ok(Json(BatchPreview {
+    Json(BatchPreview {
         usernames: preview.names.iter().map(ToString::to_string).collect(),
         left_out: left_out.collect(),
         amount: caller.money(preview.cost.money),
         quota_bytes: preview.cost.data.finite().map(|bytes| bytes.0),
         refund: preview.refund.map(|refund| caller.money(refund.money)),
         problem: preview.problem.map(|problem| caller.locale.plain(problem)),
-    }))
+    })
 }
 
 /// Place a batch
@@ -215,6 +218,13 @@ async fn batch_orders(caller: Caller<Member>, Id(id): Id<BatchId>, params: ListP
 #[utoipa::path(post, path = "/batches/{id}/cancel", tag = "batches", params(("id" = BatchId, Path)), responses((status = OK, body = Batch)))]
 async fn cancel_batch(caller: Caller<Member>, Id(id): Id<BatchId>) -> Result<Json<Batch>> {
     Ok(Json(show(&caller, bulk::cancel(&caller.app, &caller.who, id).await?)))
+}
+
+/// The names and the total of a retry, without placing it
+#[utoipa::path(get, path = "/batches/{id}/retry", tag = "batches", params(("id" = BatchId, Path)), responses((status = OK, body = BatchPreview)))]
+async fn preview_retry(caller: Caller<Member>, Id(id): Id<BatchId>, key: Result<Key>) -> Result<Json<BatchPreview>> {
+    let key = key.map_or_else(|_| IdempotencyKey::random(), |given| given.key);
+    Ok(show_preview(&caller, bulk::preview_retry(&caller.app, &caller.who, id, &key).await?))
 }
 
 /// Try a finished batch's failed items again, at today's price

@@ -75,7 +75,8 @@ pub async fn place(app: &App, member: &Member, job: &Job, key: &IdempotencyKey, 
     get(&app.db, member.scope(), id).await
 }
 
-/// Releases the orders that have not begun. The few that are under way go on to their end.
+/// Releases the orders that have not begun. Those under way go on to their end, except that a
+/// delete stops if it still can.
 pub async fn cancel(app: &App, member: &Member, id: BatchId) -> Result<Batch> {
     let batch = get(&app.db, member.scope(), id).await?;
     let mut tx = app.db.begin().await?;
@@ -96,11 +97,11 @@ pub async fn cancel(app: &App, member: &Member, id: BatchId) -> Result<Batch> {
 /// The background job. It also completes a cancel that was cut off.
 pub async fn finish_due(app: App) -> Result<()> {
     let open = sqlx::query!(
-        r#"SELECT id AS "id: BatchId", cancelled_by IS NOT NULL AS "cancelled!", resumed_at FROM batches WHERE finished_at IS NULL"#
+        r#"SELECT id AS "id: BatchId", cancelled_by AS "cancelled_by: crate::ids::MemberId", resumed_at FROM batches WHERE finished_at IS NULL"#
     );
     for batch in open.fetch_all(&app.db).await? {
-        if batch.cancelled {
-            orders::withdraw(&app, batch.id, batch.resumed_at).await?;
+        if let Some(by) = batch.cancelled_by {
+            orders::withdraw(&app, by, batch.id, batch.resumed_at).await?;
         }
         let mut tx = app.db.begin().await?;
         let finished = sqlx::query!(

@@ -13,7 +13,7 @@ use crate::app::App;
 use crate::error::{Error, RefusalKind, Result};
 use crate::events::{self, About, Event};
 use crate::ids::{BatchId, SubscriberId};
-use crate::orders::{self, Agreed, Bundle, LeftOut, Newcomer};
+use crate::orders::{self, Action, Agreed, Bundle, LeftOut, Newcomer};
 use crate::units::{IdempotencyKey, Note, TelegramId};
 
 pub async fn preview_retry(app: &App, member: &Member, id: BatchId, key: &IdempotencyKey) -> Result<Preview> {
@@ -68,8 +68,10 @@ impl Drafting<'_> {
             work.fetch_optional(&mut *self.db).await?.ok_or_else(|| RefusalKind::Conflict.because("batch-running"))?;
         let failed = sqlx::query!(
             r#"SELECT position AS "position!", username, note, subscriber_id AS "subscriber: SubscriberId",
-                      (details ->> 'telegram_id')::bigint AS "telegram_id: TelegramId", trouble ->> 'trouble' = 'name_taken' AS taken
-                 FROM orders WHERE batch_id = $1 AND state = 'failed' ORDER BY position"#,
+                      (details ->> 'telegram_id')::bigint AS "telegram_id: TelegramId", trouble ->> 'trouble' = 'name_taken' AS taken,
+                      EXISTS (SELECT FROM orders later WHERE later.subscriber_id = o.subscriber_id AND later.state = 'done'
+                                 AND later.placed_by IS NOT NULL AND later.created_at > o.created_at) AS "outdated!"
+                 FROM orders o WHERE batch_id = $1 AND state = 'failed' ORDER BY position"#,
             id.0,
         );
         let failed = failed.fetch_all(&mut *self.db).await?;
@@ -79,9 +81,13 @@ impl Drafting<'_> {
         let (plan, pattern) = match work.0 {
             Work::Sell { plan, pattern } => (plan, pattern),
             Work::Change(action) => {
-                let positions: HashMap<_, _> =
-                    failed.iter().filter_map(|row| Some((row.subscriber?, row.position))).collect();
-                let bundle = self.changes(&action, &positions.keys().copied().collect::<Vec<_>>()).await?;
+                // A gift is still owed. Anything else may have been done, or undone, by hand since.
+                let gift = matches!(action, Action::GiveDays(_) | Action::GiveData(_));
+                let (outdated, wanted): (Vec<_>, Vec<_>) = failed.iter().partition(|row| row.outdated && !gift);
+                let positions: HashMap<_, _> = wanted.iter().filter_map(|row| Some((row.subscriber?, row.position))).collect();
+                let mut bundle = self.changes(&action, &positions.keys().copied().collect::<Vec<_>>()).await?;
+                let changed = |name: String| LeftOut { line: None, name, why: "changed-since".into() };
+                bundle.left_out.extend(outdated.iter().map(|row| changed(row.username.to_string())));
                 let positions = bundle.subscribers().map(|subscriber| positions[&subscriber]).collect();
                 return Ok((bundle, positions));
             }

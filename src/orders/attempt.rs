@@ -84,8 +84,7 @@ impl Attempt {
         Ok(sqlx::query_as(sql).bind(now + LEASE).bind(now).bind(only).bind(known).bind(most).fetch_all(&app.db).await?)
     }
 
-    /// Takes the lease on a server's next waiting orders. The batch that has come least far goes
-    /// first, so a small one never waits for a large one.
+    /// Takes the lease on a server's next waiting orders.
     pub async fn claim_waiting(app: &App, server: ServerId, most: usize) -> Result<Vec<Self>> {
         let sql = take!(
             "id = ANY (ARRAY (
@@ -93,7 +92,7 @@ impl Attempt {
                     AND kind = ANY ($3) AND batch_id <> ALL (ARRAY (
                         SELECT batch_id FROM orders WHERE state = 'pending' AND due_at IS NOT NULL AND trouble IS NOT NULL
                            AND server_id = $2 GROUP BY batch_id HAVING count(batch_id) >= $4
-                    )) ORDER BY position LIMIT $5 FOR NO KEY UPDATE SKIP LOCKED
+                    )) ORDER BY turn LIMIT $5 FOR NO KEY UPDATE SKIP LOCKED
              ))"
         );
         let claim = sqlx::query_as(sql).bind(app.now() + LEASE).bind(server).bind(known_kinds());

@@ -44,11 +44,7 @@ async fn run(app: &App, mut attempt: Attempt) -> Result<()> {
     match outcome {
         Ok(delivered) => finish::settle(app, app.db.begin().await?, &attempt, &delivered).await,
         Err(Stop::Wait(until)) => attempt.put_down(app, None, Resume::At(until)).await,
-        Err(Stop::Void(trouble))
-            if trouble.is_outage() && attempt.details.batched && attempt.cancelled_by.is_none() =>
-        {
-            attempt.put_back(app, &trouble).await
-        }
+        Err(Stop::Away(trouble)) => attempt.put_back(app, &trouble).await,
         Err(Stop::Void(trouble)) => {
             tracing::info!(order = %id, ?trouble, "an order failed and was not charged");
             finish::void(app, &attempt, &trouble).await?;

@@ -4,6 +4,8 @@
 //! be withdrawn without asking Marzban. From its first attempt on it is like any other order, except
 //! that it goes back to waiting where another would fail because the server is away.
 
+use std::collections::HashMap;
+
 use futures_util::stream::FuturesUnordered;
 use futures_util::{FutureExt, StreamExt};
 use serde_json::json;
@@ -17,7 +19,7 @@ use super::sell::names_in_use;
 use super::{Bundle, Kind, Trouble, completer};
 use crate::app::App;
 use crate::error::{OnConstraint, RefusalKind, Result};
-use crate::ids::{BatchId, OrderId, ServerId};
+use crate::ids::{BatchId, MemberId, OrderId, ServerId};
 use crate::units::{Time, search_key};
 use crate::{ledger, subscribers};
 
@@ -31,8 +33,16 @@ impl Bundle {
         let ids: Vec<OrderId> = self.drafts.iter().map(|_| OrderId::random()).collect();
         let holds = ids.iter().zip(&self.drafts).map(|(&id, draft)| (id, draft.reseller, draft.cost));
         ledger::hold_each(db, holds, now).await?;
-        let row = |((id, position), draft): ((&OrderId, &i32), &Draft)| {
+        let fronts = sqlx::query!(
+            r#"SELECT id, (SELECT min(turn) FROM orders WHERE server_id = s.id AND state = 'pending' AND attempt = 0 AND due_at IS NULL) AS turn
+                 FROM servers s"#
+        );
+        let fronts = fronts.fetch_all(&mut *db).await?.into_iter();
+        let mut turns: HashMap<ServerId, i64> = fronts.filter_map(|row| Some((row.id, row.turn?))).collect();
+        let mut row = |((id, position), draft): ((&OrderId, &i32), &Draft)| {
+            let turn = turns.entry(draft.server).and_modify(|turn| *turn += 1).or_default();
             json!({
+                "turn": turn,
                 "id": id, "position": position, "reseller_id": draft.reseller, "placed_by": draft.by, "kind": draft.kind,
                 "details": Details { batched: true, ..draft.details }, "server_id": draft.server,
                 "username": draft.username, "subscriber_id": draft.subscriber, "note": draft.note,
@@ -46,13 +56,13 @@ impl Bundle {
         assert_eq!(rows.len(), ids.len(), "a hold would be left with no order");
         for rows in rows.chunks(1000) {
             sqlx::query!(
-                "INSERT INTO orders (id, position, reseller_id, placed_by, kind, details, server_id, username, subscriber_id,
+                "INSERT INTO orders (id, position, turn, reseller_id, placed_by, kind, details, server_id, username, subscriber_id,
                                      note, search_key, plan_id, plan_name, goods, amount, quota,
                                      key, request_hash, overtakes, attempt, running, batch_id, created_at)
-                 SELECT id, position, reseller_id, placed_by, kind, details, server_id, username, subscriber_id,
+                 SELECT id, position, turn, reseller_id, placed_by, kind, details, server_id, username, subscriber_id,
                         note, search_key, plan_id, plan_name, goods, amount, quota, 'own:' || id, '', false, 0, false, $2, $3
                    FROM jsonb_populate_recordset(NULL::orders, $1)",
-                rows.iter().copied().map(row).collect::<serde_json::Value>(),
+                rows.iter().copied().map(&mut row).collect::<serde_json::Value>(),
                 batch.0,
                 now,
             )
@@ -97,7 +107,20 @@ async fn feed(app: App, server: ServerId, at_once: usize) -> Result<()> {
 
 /// Fails the batch's orders that still wait, and releases their holds. Those of a retry that came
 /// after `placed_by_then` stay.
-pub async fn withdraw(app: &App, batch: BatchId, placed_by_then: Time) -> Result<()> {
+pub async fn withdraw(app: &App, by: MemberId, batch: BatchId, placed_by_then: Time) -> Result<()> {
+    // A delete rests between disabling and deleting, and hundreds can be resting at once.
+    sqlx::query!(
+        "UPDATE orders SET cancelled_by = $2, due_at = CASE WHEN running THEN due_at ELSE $4 END WHERE id = ANY (ARRAY (
+             SELECT id FROM orders WHERE batch_id = $1 AND kind = 'delete' AND state = 'pending' AND attempt > 0
+                AND cancelled_by IS NULL AND created_at <= $3 FOR NO KEY UPDATE SKIP LOCKED
+         ))",
+        batch.0,
+        by.0,
+        placed_by_then,
+        app.now(),
+    )
+    .execute(&app.db)
+    .await?;
     let waiting = || {
         sqlx::query_scalar!(
             "SELECT reseller_id FROM orders WHERE batch_id = $1 AND state = 'pending' AND attempt = 0 AND created_at <= $2 LIMIT 1",

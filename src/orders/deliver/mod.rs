@@ -28,6 +28,8 @@ pub(super) struct Delivered {
 pub(super) enum Stop {
     /// Nothing of this order is in Marzban, or can still arrive there unnoticed.
     Void(Trouble),
+    /// The same, but only because the server is away, which a batch's order waits out.
+    Away(Trouble),
     /// The outcome is unknown, or half done. The hold stays.
     Keep(Trouble, Resume),
     /// All is well, and the next step is not due yet.
@@ -94,8 +96,16 @@ impl Delivery<'_> {
         match self.turn.user(&self.server.sudo, &self.order.username).await {
             Ok(user) => Ok(user),
             Err(failure) if self.written => Err(Stop::Keep(failure.fault.into(), Resume::AfterBackOff)),
+            // A user that Marzban cannot show is no outage, and waiting would not mend it.
+            Err(failure) if self.order.details.batched && failure.fault.may_be_one_user() && self.answers().await => {
+                Err(Stop::Void(failure.fault.into()))
+            }
             Err(failure) => Err(self.failed(failure.before_sending())),
         }
+    }
+
+    async fn answers(&mut self) -> bool {
+        self.turn.current_admin(&self.server.sudo).await.is_ok()
     }
 
     /// The subscriber's own user. One made at another time means that ours is gone.
@@ -134,7 +144,10 @@ impl Delivery<'_> {
         let keeps_trying = self.order.details.automatic && !self.is_cancelled();
         match failure.fault {
             fault if fault.is_user_gone() => Stop::Void(Trouble::Vanished),
-            fault if !self.written && !failure.may_have_landed && !keeps_trying => Stop::Void(fault.into()),
+            fault if !self.written && !failure.may_have_landed && !keeps_trying => match Trouble::from(fault) {
+                trouble if trouble.is_outage() && self.order.details.batched && !self.is_cancelled() => Stop::Away(trouble),
+                trouble => Stop::Void(trouble),
+            },
             fault => Stop::Keep(fault.into(), if refused { Resume::WhenOperatorSays } else { Resume::AfterBackOff }),
         }
     }

@@ -6,7 +6,7 @@ use komaki::sim::{Fault, Moment, Route};
 use serde_json::{Value, json};
 
 use super::{counts, finished, of_plan, path, run, when};
-use crate::harness::{DAY, Reseller, Served, TestPanel, over, text};
+use crate::harness::{DAY, Reseller, Served, TestPanel, eventually, over, server_at, text};
 
 fn to_all(kind: &str, more: Value) -> Value {
     over(json!({"kind": kind, "matching": {}}), more)
@@ -150,4 +150,70 @@ async fn a_subscriber_that_someone_wants_to_change_goes_to_the_front_of_its_batc
     panel.operator.post(&format!("{}/retry", path(&batch)), json!({})).await.ok();
     assert_eq!(counts(&finished(&panel, &batch).await), (100, 0));
     assert!(panel.marzban.usernames().iter().all(|name| panel.left(name) == (10, 31)), "{}", text(&batch["id"]));
+}
+
+#[tokio::test]
+async fn a_cancel_stops_the_deletes_that_have_only_disabled_and_they_hold_up_no_chore() {
+    let panel = TestPanel::with(|config| config.usage_period = Duration::from_secs(3600)).await;
+    let sara = panel.reseller("sara", 3_660_000).await;
+    run(&panel, &sara.api, of_plan(&panel, 120, json!({}))).await;
+    let other = sara.sell("other").await.ok();
+    sara.does(&other, "queue", json!({"plan_id": panel.plan})).await;
+    let batch = sara.api.post("/batches", json!({"kind": "delete", "matching": {"search": "user_"}})).await.ok();
+    let resting = "orders WHERE kind = 'delete' AND attempt > 0 AND NOT running";
+    eventually("the disables", async || (panel.count(resting).await == 120).then_some(())).await;
+
+    panel.uses("other", 10);
+    panel.marzban.send_webhooks().await;
+    eventually("the queued renewal", async || (panel.left("other") == (10, 30)).then_some(())).await;
+    sara.api.post(&format!("{}/cancel", path(&batch)), json!({})).await.ok();
+
+    assert_eq!(counts(&finished(&panel, &batch).await), (0, 120));
+    panel.at_rest().await;
+    assert_eq!(panel.marzban.usernames().iter().filter(|name| panel.status(name) == "active").count(), 121);
+    assert_eq!(sara.wallet().await, (0, 0));
+}
+
+#[tokio::test]
+async fn a_user_that_marzban_cannot_show_fails_alone_and_is_not_retried_once_renewed_by_hand() {
+    let panel = TestPanel::start().await;
+    let sara = panel.reseller("sara", 900_000).await;
+    let sold = sara.sell("user_01").await.ok();
+    panel.caught_up().await;
+    panel.marzban.fail_next(Route::GetUser, Fault::ErrorBefore);
+
+    let batch = run(&panel, &sara.api, to_all("renew", json!({"plan_id": panel.plan}))).await;
+    assert_eq!(counts(&batch), (0, 1));
+    let retry = format!("{}/retry", path(&batch));
+    assert_eq!(sara.api.get(&retry).await.ok()["amount"], "30000");
+    sara.renew(&sold).await;
+
+    assert_eq!(sara.api.post(&retry, json!({})).await.detail(), "It applies to none of them. It has had another order since.");
+    assert_eq!(sara.wallet().await, (840_000, 0));
+}
+
+#[tokio::test]
+async fn cancelled_and_stalled_batches_do_not_put_off_a_cut_off() {
+    let panel = TestPanel::start().await;
+    panel.operator.patch("/settings", json!({"grace_hours": 0})).await.ok();
+    let sara = panel.reseller("sara", 3_000_000).await;
+    run(&panel, &sara.api, of_plan(&panel, 30, json!({}))).await;
+    let away = komaki::sim::Sim::start(Default::default()).await.unwrap();
+    let server = panel.operator.post("/servers", server_at(&away.url(), json!({"name": "Away"}))).await.ok();
+    let plan = panel.add_plan(json!({"server_id": server["id"]})).await;
+    away.stop().await;
+    sara.api.post("/batches", of_plan(&panel, 40, json!({"plan_id": plan}))).await.ok();
+    eventually("the stall", async || (panel.count("orders WHERE trouble IS NOT NULL").await >= 20).then_some(())).await;
+    panel.marzban.set_delay(Duration::from_millis(200));
+    let batch = sara.api.post("/batches", to_all("disable", json!({}))).await.ok();
+    sara.api.post(&format!("{}/cancel", path(&batch)), json!({})).await.ok();
+    panel.marzban.set_delay(Duration::ZERO);
+    assert!(counts(&finished(&panel, &batch).await).1 > 0);
+
+    panel.operator.patch(&sara.path, json!({"suspended": true})).await.ok();
+
+    let stopped = || panel.marzban.usernames().iter().all(|name| panel.status(name) == "disabled");
+    eventually("the cut-off", async || stopped().then_some(())).await;
+    let late = "orders o JOIN batches b ON b.cancelled_by IS NOT NULL AND o.created_at > b.finished_at + interval '50 seconds'";
+    assert_eq!(panel.count(late).await, 0);
 }
