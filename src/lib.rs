@@ -36,6 +36,7 @@ pub mod subscribers;
 // Base.
 pub mod clock;
 pub mod config;
+pub mod convert;
 pub mod db;
 pub mod error;
 pub mod http;

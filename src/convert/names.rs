@@ -1,0 +1,93 @@
+//! Nodes' names: on one line, unique in a profile, and safe to report.
+
+use std::collections::{HashMap, HashSet};
+
+use super::Node;
+use super::encoding::{is_break, unescape};
+
+pub const CHOICE: &str = "Proxy";
+pub const FASTEST: &str = "Auto";
+/// Our groups, and the policies that apps have built in.
+const RESERVED: &[&str] = &[
+    CHOICE,
+    FASTEST,
+    "DIRECT",
+    "REJECT",
+    "REJECT-DROP",
+    "REJECT-NO-DROP",
+    "REJECT-TINYGIF",
+    "PASS",
+    "PASS-RULE",
+    "COMPATIBLE",
+    "GLOBAL",
+];
+pub const COMMENT_MARKS: [&str; 3] = ["#", ";", "//"];
+
+#[derive(Default)]
+pub struct Names {
+    taken: HashSet<String>,
+    /// Each name's search goes on where it stopped, so that many equal names take linear time.
+    last_number: HashMap<String, usize>,
+}
+
+impl Names {
+    pub fn claim(&mut self, name: String) -> String {
+        if !RESERVED.iter().any(|word| word.eq_ignore_ascii_case(&name)) && self.taken.insert(name.clone()) {
+            return name;
+        }
+        let number = self.last_number.entry(name.clone()).or_insert(1);
+        loop {
+            *number += 1;
+            let numbered = format!("{name} {number}");
+            if self.taken.insert(numbered.clone()) {
+                return numbered;
+            }
+        }
+    }
+}
+
+/// Joiners and direction marks stay: Persian and emoji need them.
+pub fn clean(name: &str) -> String {
+    name.replace(is_break, " ").trim().to_owned()
+}
+
+/// For formats with no escapes, where a name must not start a section, a value or a comment.
+pub fn for_lines(node: &Node) -> String {
+    let spaced = node.name.replace([',', '=', '"'], " ");
+    let mut rest = spaced.trim();
+    while let Some(after) = ["#", ";", "//", "[", "\u{feff}"].iter().find_map(|mark| rest.strip_prefix(mark)) {
+        rest = after.trim_start();
+    }
+    let mut name = String::new();
+    for (at, c) in rest.char_indices() {
+        // After a space, such a mark would turn the rest of the line into a comment.
+        if COMMENT_MARKS.iter().any(|mark| rest[at..].starts_with(mark)) {
+            name.truncate(name.trim_end().len());
+        }
+        name.push(c);
+    }
+    if name.is_empty() { format!("{}:{}", node.host, node.port) } else { name }
+}
+
+pub fn to_report(node: &Node) -> String {
+    reportable(&node.name, &node.credential)
+}
+
+pub fn of_refused(link: &str) -> String {
+    let Some((head, fragment)) = link.split_once("://").and_then(|(_, rest)| rest.split_once('#')) else {
+        return String::new();
+    };
+    // After a raw `#` in a password, what looks like the name is the rest of the password.
+    if fragment.contains('@') {
+        return String::new();
+    }
+    let user = unescape(head.rsplit_once('@').map_or(head, |(user, _)| user));
+    reportable(&clean(&unescape(fragment)), user.rsplit(':').next().unwrap_or_default())
+}
+
+/// Empty if the name repeats the credential, or holds a part of another link.
+fn reportable(name: &str, credential: &str) -> String {
+    let holds_a_link = name.contains("://") || name.split_once('@').is_some_and(|(_, rest)| rest.contains(':'));
+    let holds_credential = !credential.is_empty() && name.contains(credential);
+    if holds_a_link || holds_credential { String::new() } else { name.chars().take(100).collect() }
+}

@@ -1,0 +1,42 @@
+//! The two Shadowsocks plugins that apps have built in.
+
+pub enum Plugin<'a> {
+    Obfs { mode: &'a str, host: Option<&'a str> },
+    V2ray { tls: bool, host: Option<&'a str>, path: Option<&'a str>, mux: bool },
+}
+
+impl<'a> Plugin<'a> {
+    /// `None` for another plugin, or for an option that would be lost.
+    pub fn read(text: &'a str) -> Option<Self> {
+        if text.contains('\\') {
+            return None;
+        }
+        let mut parts = text.split(';');
+        let mut plugin = match parts.next()? {
+            "obfs-local" | "simple-obfs" => Self::Obfs { mode: "http", host: None },
+            "v2ray-plugin" => Self::V2ray { tls: false, host: None, path: None, mux: true },
+            _ => return None,
+        };
+        for option in parts.filter(|option| !option.is_empty()) {
+            let (key, value) = option.split_once('=').unwrap_or((option, ""));
+            let given = Some(value).filter(|value| !value.is_empty());
+            match (&mut plugin, key, value) {
+                (Self::Obfs { mode, .. }, "obfs", "http" | "tls") => *mode = value,
+                (Self::Obfs { host, .. }, "obfs-host", _) | (Self::V2ray { host, .. }, "host", _) => *host = given,
+                (Self::V2ray { tls, .. }, "tls", "" | "1" | "true") => *tls = true,
+                (Self::V2ray { path, .. }, "path", _) => *path = given,
+                (Self::V2ray { mux, .. }, "mux", _) => *mux = value.parse::<u16>().ok()? > 0,
+                (Self::V2ray { .. }, "mode", "websocket") | (Self::Obfs { .. }, "obfs-uri", "/") => {}
+                _ => return None,
+            }
+        }
+        Some(plugin)
+    }
+}
+
+/// The plugin's name, and its options if it has any.
+pub fn name_and_options(text: &str) -> (&str, Option<String>) {
+    let (name, options) = text.split_once(';').unwrap_or((text, ""));
+    let options: Vec<&str> = options.split(';').filter(|option| !option.is_empty()).collect();
+    (name, (!options.is_empty()).then(|| options.join(";")))
+}
