@@ -1,6 +1,7 @@
 //! The command line.
 
 mod admin;
+mod convert;
 mod place;
 mod run;
 
@@ -50,6 +51,8 @@ enum Command {
     Token(TokenCommand),
     /// Recompute every balance, hold and order from the ledger's entries
     Check,
+    /// Turn vless, vmess, trojan and ss links into a profile for an app
+    Convert(convert::Arguments),
 }
 
 #[derive(clap::Args)]
@@ -110,5 +113,6 @@ async fn run(command: Command) -> anyhow::Result<()> {
         Command::Password(PasswordCommand::Reset { name }) => admin::reset_password(&name).await,
         Command::Token(TokenCommand::Add { name }) => admin::add_token(&name).await,
         Command::Check => admin::check().await,
+        Command::Convert(arguments) => convert::run(&arguments),
     }
 }

@@ -11,6 +11,7 @@ mod catalog;
 mod changing;
 mod chaos;
 mod commands;
+mod converting;
 mod deleting;
 mod drift;
 mod exports;
