@@ -42,8 +42,12 @@ ALTER TABLE orders
     ADD turn bigint,
     ADD CHECK ((batch_id IS NULL) = (position IS NULL));
 CREATE UNIQUE INDEX one_order_a_position ON orders (batch_id, position) WHERE batch_id IS NOT NULL;
-CREATE INDEX orders_waiting ON orders (server_id, turn) WHERE state = 'pending' AND attempt = 0;
-CREATE INDEX orders_due ON orders (due_at) WHERE state = 'pending' AND due_at IS NOT NULL;
+-- The planner believes that next to no order is pending, so it would read any index of pending
+-- orders whole, though a batch puts 10,000 there. Hence these two do not mention the state, and a
+-- query that has a better index to use asks for `finished_at IS NULL`, which means the same.
+CREATE INDEX orders_waiting ON orders (server_id, turn) WHERE finished_at IS NULL AND attempt = 0;
+CREATE INDEX orders_due ON orders (due_at) WHERE due_at IS NOT NULL;
+ALTER TABLE orders ADD CHECK (state = 'pending' OR due_at IS NULL);
 
 ALTER TABLE subscribers ADD telegram_id bigint CHECK (telegram_id > 0);
 

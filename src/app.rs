@@ -28,17 +28,20 @@ pub struct Shared {
     pub clock: Clock,
     pub vault: Vault,
     pub connections: Connections,
+    pub subscriptions: crate::subscription::Caches,
     /// Work that outlives its request, and that a shutdown waits for.
     pub tasks: TaskTracker,
     pub stopping: CancellationToken,
     /// What [`App::spawn_alone`] has under way.
-    alone: Mutex<HashMap<(&'static str, Uuid), Arc<tokio::sync::Mutex<()>>>>,
+    alone: Mutex<Turns>,
 }
+
+type Turns = HashMap<(&'static str, Uuid), Arc<tokio::sync::Mutex<()>>>;
 
 impl App {
     pub fn new(db: PgPool, config: Config, vault: Vault, clock: Clock) -> Self {
-        let (connections, tasks, stopping, alone) = Default::default();
-        Self(Arc::new(Shared { db, config, clock, vault, connections, tasks, stopping, alone }))
+        let (connections, subscriptions, tasks, stopping, alone) = Default::default();
+        Self(Arc::new(Shared { db, config, clock, vault, connections, subscriptions, tasks, stopping, alone }))
     }
 
     pub fn now(&self) -> Time {

@@ -93,7 +93,7 @@ pub async fn apply_policies(app: App) -> Result<()> {
                 AND t.kind NOT IN ('remade', 'unknown_user')
                 AND (t.kind <> 'deleted' OR (s.drift_policy <> 'revert'
                      AND (SELECT count(*) FROM drift WHERE server_id = s.id AND kind = 'deleted') < $4))
-                AND NOT EXISTS (SELECT FROM orders WHERE subscriber_id = t.subscriber_id AND state = 'pending')
+                AND NOT EXISTS (SELECT FROM orders WHERE subscriber_id = t.subscriber_id AND finished_at IS NULL)
                 AND NOT EXISTS (SELECT FROM drift WHERE subscriber_id = t.subscriber_id AND id < t.id AND tried_at IS NULL AND kind <> 'deleted')
               ORDER BY t.found_at LIMIT 20 FOR NO KEY UPDATE OF t SKIP LOCKED
          )) RETURNING d.id, s.drift_policy",

@@ -134,6 +134,22 @@ pub enum Event {
         drift_policy: String,
         poll_percent: i32,
     },
+    LinksSet {
+        server: ServerId,
+        links: String,
+        mlkem: bool,
+    },
+    DomainChosen {
+        url: String,
+        only_links: bool,
+    },
+    DomainRemoved {
+        url: String,
+    },
+    BrandSaved {
+        name: String,
+        support: Option<String>,
+    },
     ResellerSaved {
         name: String,
         tier: Option<TierId>,

@@ -43,6 +43,11 @@ pub async fn read_upload(body: Body) -> Result<Vec<u8>> {
     })
 }
 
+/// The `Host` header, or nothing.
+pub fn host(headers: &axum::http::HeaderMap) -> &str {
+    headers.get("host").and_then(|host| host.to_str().ok()).unwrap_or_default()
+}
+
 /// The ids in a path. One that is no id names nothing, like one that nobody has.
 pub struct Id<T>(pub T);
 

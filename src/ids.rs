@@ -34,4 +34,4 @@ macro_rules! ids {
     )*};
 }
 
-ids!(AdoptionId, BatchId, DriftId, MemberId, OrderId, PlanId, ResellerId, ServerId, SubscriberId, TierId);
+ids!(AdoptionId, BatchId, DomainId, DriftId, MemberId, OrderId, PlanId, ResellerId, ServerId, SubscriberId, TierId);

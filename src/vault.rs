@@ -3,6 +3,7 @@
 use anyhow::{Context, anyhow};
 use chacha20poly1305::aead::{Aead, KeyInit, Payload};
 use chacha20poly1305::{XChaCha20Poly1305, XNonce};
+use hmac::{Hmac, Mac};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
@@ -12,14 +13,18 @@ use uuid::Uuid;
 /// A sealed value is this byte, a 24-byte nonce, and its JSON under XChaCha20-Poly1305.
 const FORMAT: u8 = 1;
 
-pub struct Vault(XChaCha20Poly1305);
+pub struct Vault {
+    cipher: XChaCha20Poly1305,
+    signer: Hmac<Sha256>,
+}
 
 impl Vault {
     pub fn from_hex(key: &str) -> anyhow::Result<Self> {
         let mut bytes = [0; 32];
         hex::decode_to_slice(key.trim(), &mut bytes)
             .map_err(|_| anyhow!("the secret key must be 64 hex digits, such as `openssl rand -hex 32` prints"))?;
-        Ok(Self(XChaCha20Poly1305::new(&bytes.into())))
+        let signer = <Hmac<Sha256> as hmac::KeyInit>::new_from_slice(&digest([b"komaki signs:", &bytes[..]].concat()))?;
+        Ok(Self { cipher: XChaCha20Poly1305::new(&bytes.into()), signer })
     }
 
     pub fn random_key() -> String {
@@ -30,14 +35,19 @@ impl Vault {
     pub fn seal(&self, owner: Uuid, value: &impl Serialize) -> anyhow::Result<Vec<u8>> {
         let nonce: [u8; 24] = rand::random();
         let payload = Payload { msg: &serde_json::to_vec(value)?, aad: owner.as_bytes() };
-        let sealed = self.0.encrypt(&XNonce::from(nonce), payload).map_err(|_| anyhow!("could not encrypt"))?;
+        let sealed = self.cipher.encrypt(&XNonce::from(nonce), payload).map_err(|_| anyhow!("could not encrypt"))?;
         Ok([&[FORMAT][..], &nonce, &sealed].concat())
+    }
+
+    /// `purpose` keeps a signature that was made for one use from serving another.
+    pub fn sign(&self, purpose: &str, message: &[u8]) -> [u8; 32] {
+        self.signer.clone().chain_update(purpose).chain_update([0]).chain_update(message).finalize().into_bytes().into()
     }
 
     pub fn open<T: DeserializeOwned>(&self, owner: Uuid, sealed: &[u8]) -> anyhow::Result<T> {
         let parts = sealed.strip_prefix(&[FORMAT]).and_then(<[u8]>::split_first_chunk::<24>);
         let (nonce, msg) = parts.context("an encrypted value has an unknown format")?;
-        let opened = self.0.decrypt(&XNonce::from(*nonce), Payload { msg, aad: owner.as_bytes() });
+        let opened = self.cipher.decrypt(&XNonce::from(*nonce), Payload { msg, aad: owner.as_bytes() });
         let json =
             opened.map_err(|_| anyhow!("the secret key is not the one that this database was encrypted with"))?;
         // serde's own message would quote the secret.

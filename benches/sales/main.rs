@@ -1,6 +1,7 @@
 //! Speed and memory, beside baselines from the same run. `docs/performance.md` has the method.
 
 mod bulk;
+mod links;
 mod load;
 mod panel;
 
@@ -28,8 +29,11 @@ struct Arguments {
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..))]
     rounds: u8,
     /// Measures only these parts
-    #[arg(long, value_delimiter = ',', default_values = ["sales", "batch", "export"])]
+    #[arg(long, value_delimiter = ',', default_values = ["sales", "batch", "links", "export"])]
     only: Vec<Part>,
+    /// A subscription link of a real Marzban that you can spare, to compare fetches with
+    #[arg(long, value_name = "URL")]
+    marzban_link: Option<String>,
     /// Passed by `cargo bench`
     #[arg(long, hide = true)]
     bench: bool,
@@ -39,12 +43,13 @@ struct Arguments {
 enum Part {
     Sales,
     Batch,
+    Links,
     Export,
 }
 
 #[tokio::main]
 async fn main() -> Result<()> {
-    let Arguments { seconds, rounds, only, .. } = Arguments::parse();
+    let Arguments { seconds, rounds, only, marzban_link, .. } = Arguments::parse();
     let length = Duration::from_secs(seconds.max(1));
     let folder = tempfile::Builder::new().prefix("komaki-bench-").tempdir()?;
     let cluster = Cluster::serve(folder.path(), Durability::Kept).await?;
@@ -82,6 +87,9 @@ async fn main() -> Result<()> {
         let batch = Rounds::measure(rounds, async || bulk::batch_rate(&panel).await, direct).await?;
         table.push(batch.row("A batch of 1,000, simulator taking 30 ms a call", straight, 0.95));
         marzban.set_delay(Duration::ZERO);
+    }
+    if only.contains(&Part::Links) {
+        table.extend(links::rows(&panel, marzban_link.as_deref(), rounds, length).await?);
     }
     if only.contains(&Part::Export) {
         table.push(bulk::export_memory(&panel).await?);

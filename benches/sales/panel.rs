@@ -26,7 +26,7 @@ pub struct Panel {
     pub process: Child,
     pub db: PgPool,
     http: reqwest::Client,
-    url: String,
+    pub url: String,
     pub plan: Value,
     pub tokens: Vec<String>,
     pub sold: AtomicI64,

@@ -130,3 +130,4 @@ batch-running = This batch is still running.
 batch-nothing-failed = Nothing in this batch failed.
 ids-or-matching = Send either subscriber_ids or matching.
 changed-since = It has had another order since.
+order-in-line = It waits for its turn in a batch.

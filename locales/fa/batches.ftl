@@ -115,3 +115,4 @@ batch-running = این سفارش گروهی هنوز در حال انجام ا�
 batch-nothing-failed = هیچ موردی در این سفارش ناموفق نبوده است.
 ids-or-matching = یا subscriber_ids را بفرستید یا matching را.
 changed-since = پس از آن، سفارش دیگری برایش انجام شده است.
+order-in-line = در صف یک سفارش گروهی منتظر نوبت است.

@@ -92,7 +92,7 @@ async fn store(app: &App, work: &Work, user: &User) -> Result<()> {
 
 async fn place_orders(app: &App, work: Work) -> Result<()> {
     let pending = sqlx::query_scalar!(
-        r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND kind = 'adopt' AND state = 'pending' AND due_at IS NOT NULL"#,
+        r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND kind = 'adopt' AND due_at IS NOT NULL"#,
         work.reseller_id.0,
     );
     let pending = pending.fetch_one(&app.db).await?;

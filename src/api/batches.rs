@@ -201,13 +201,13 @@ async fn list_batches(caller: Caller<Member>, params: ListParams) -> Result<Json
 /// Get a batch
 #[utoipa::path(get, path = "/batches/{id}", tag = "batches", params(("id" = BatchId, Path)), responses((status = OK, body = Batch)))]
 async fn get_batch(caller: Caller<Member>, Id(id): Id<BatchId>) -> Result<Json<Batch>> {
-    Ok(Json(show(&caller, bulk::get(&caller.app.db, caller.who.scope(), id).await?)))
+    Ok(Json(show(&caller, bulk::get(&caller.app, caller.who.scope(), id).await?)))
 }
 
 /// List a batch's orders, the failed ones with their reasons
 #[utoipa::path(get, path = "/batches/{id}/orders", tag = "batches", params(("id" = BatchId, Path), ListParams), responses((status = OK, body = Items<Order>)))]
 async fn batch_orders(caller: Caller<Member>, Id(id): Id<BatchId>, params: ListParams) -> Result<Json<Items<Order>>> {
-    let batch = bulk::get(&caller.app.db, caller.who.scope(), id).await?;
+    let batch = bulk::get(&caller.app, caller.who.scope(), id).await?;
     let listing = bulk::items(&caller.app, &batch, &params.parse()?).await?;
     Ok(Json(Items::page(listing, |order| super::orders::show(&caller, caller.who.is_operator(), order))))
 }
@@ -234,7 +234,7 @@ async fn retry_batch(caller: Caller<Member>, Id(id): Id<BatchId>, Key { key }: K
 }
 
 async fn file(Caller { app, who, locale }: Caller<Member>, id: BatchId, format: Format) -> Result<Response> {
-    let batch = bulk::get(&app.db, who.scope(), id).await?;
+    let batch = bulk::get(&app, who.scope(), id).await?;
     let rows = Rows::These(bulk::delivered(&app.db, &batch).await?);
     export::subscribers(&app, &locale, who.scope(), rows, format, &batch.file_name()).await
 }

@@ -8,6 +8,7 @@ mod drift;
 mod exports;
 mod input;
 mod ledger;
+mod links;
 mod lists;
 mod order_input;
 mod orders;
@@ -50,6 +51,7 @@ pub fn router(app: &App) -> Router<App> {
         subscribers::routes(),
         exports::routes(),
         batches::routes(),
+        links::routes(),
         drift::routes(),
         adoptions::routes(),
         settings::routes(),

@@ -19,7 +19,7 @@ use crate::error::{AtField, Error, Result};
 use crate::http::Id;
 use crate::ids::ServerId;
 use crate::marzban::{Address, CaCertificate, Flow, Inbound, Protocol, Protocols, Proxy};
-use crate::servers::{self, Draft, DriftPolicy};
+use crate::servers::{self, Draft, DriftPolicy, Links};
 use crate::sync;
 use crate::units::Name;
 
@@ -87,6 +87,8 @@ struct Server {
     vanished: i32,
     drift_policy: DriftPolicy,
     poll_percent: i32,
+    links: Links,
+    mlkem: bool,
     /// Marzban's `WEBHOOK_ADDRESS`.
     webhook_url: String,
     /// Marzban's `WEBHOOK_SECRET`.
@@ -101,6 +103,8 @@ async fn show(caller: &Caller<Operator>, server: &servers::Server) -> Result<Ser
         vanished: sweep.vanished,
         drift_policy: server.drift_policy,
         poll_percent: server.poll_percent,
+        links: server.links,
+        mlkem: server.mlkem,
         id: server.id,
         name: server.name.clone(),
         url: server.url.as_str().to_owned(),
@@ -157,12 +161,15 @@ struct SyncChange {
     drift_policy: Option<DriftPolicy>,
     /// The share of Marzban's time that polling may take.
     poll_percent: Option<Number>,
+    links: Option<Links>,
+    /// Has mihomo offer ML-KEM to Reality, which Xray needs from 26.9.8 on.
+    mlkem: Option<bool>,
     /// Has subscribers that went missing together looked for by name.
     #[serde(default)]
     confirm_vanished: bool,
 }
 
-/// Change how a server is kept in step
+/// Change how a server is kept in step, and its links
 #[utoipa::path(patch, path = "/servers/{id}", tag = "servers", params(("id" = ServerId, Path)), request_body = SyncChange, responses((status = OK, body = Server)))]
 async fn change_sync(
     caller: Caller<Operator>,
@@ -173,6 +180,16 @@ async fn change_sync(
     let percent =
         optional(&change.poll_percent, "poll_percent", servers::parse_poll_percent)?.unwrap_or(now.poll_percent);
     servers::set_sync(&caller.app, &caller.who, id, change.drift_policy.unwrap_or(now.drift_policy), percent).await?;
+    if change.links.is_some() || change.mlkem.is_some() {
+        servers::set_links(
+            &caller.app,
+            &caller.who,
+            id,
+            change.links.unwrap_or(now.links),
+            change.mlkem.unwrap_or(now.mlkem),
+        )
+        .await?;
+    }
     if change.confirm_vanished {
         sync::confirm_vanished(&caller.app, &caller.who, id).await?;
     }

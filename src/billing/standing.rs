@@ -61,7 +61,7 @@ pub async fn follow_standings(app: App) -> Result<()> {
                       SELECT FROM orders WHERE subscriber_id = s.id
                          AND (state = 'pending' OR (state = 'failed' AND attempt > 0 AND finished_at > $1::timestamptz - interval '1 minute'))
                   )
-                LIMIT greatest(0, $2 - (SELECT count(*) FROM orders WHERE reseller_id = r.id AND state = 'pending' AND due_at IS NOT NULL AND batch_id IS NULL))
+                LIMIT greatest(0, $2 - (SELECT count(*) FROM orders WHERE reseller_id = r.id AND due_at IS NOT NULL AND batch_id IS NULL))
            ) s"#,
         app.now(),
         UNDER_WAY,

@@ -11,7 +11,7 @@ use crate::error::{RefusalKind, Result};
 use crate::events::{self, About, Event};
 use crate::ids::BatchId;
 use crate::orders::{self, Agreed};
-use crate::units::{IdempotencyKey, Invalid, search_key};
+use crate::units::{IdempotencyKey, Invalid, Time, search_key};
 
 /// Batches are placed one at a time. Two that took the same names in another order would deadlock.
 pub(super) async fn begin(app: &App) -> Result<Transaction<'static, Postgres>> {
@@ -37,7 +37,7 @@ pub async fn place(app: &App, member: &Member, job: &Job, key: &IdempotencyKey, 
         if earlier.request_hash != digest {
             return Err(RefusalKind::Conflict.because("key-reused"));
         }
-        return get(&app.db, member.scope(), BatchId(earlier.id)).await;
+        return get(app, member.scope(), BatchId(earlier.id)).await;
     }
     let mut drafting = Drafting::new(&mut tx, member, key, now, true).await?;
     let bundle = drafting.job(job, &chosen?).await?;
@@ -72,13 +72,13 @@ pub async fn place(app: &App, member: &Member, job: &Job, key: &IdempotencyKey, 
     events::record(&mut *tx, app.stamp(member.id), About::reseller(member.reseller_id), event).await?;
     tx.commit().await?;
     orders::give_turns(app.clone()).await?;
-    get(&app.db, member.scope(), id).await
+    get(app, member.scope(), id).await
 }
 
 /// Releases the orders that have not begun. Those under way go on to their end, except that a
 /// delete stops if it still can.
 pub async fn cancel(app: &App, member: &Member, id: BatchId) -> Result<Batch> {
-    let batch = get(&app.db, member.scope(), id).await?;
+    let batch = get(app, member.scope(), id).await?;
     let mut tx = app.db.begin().await?;
     let marked = sqlx::query!(
         "UPDATE batches SET cancelled_by = $2 WHERE id = $1 AND finished_at IS NULL AND cancelled_by IS NULL",
@@ -91,7 +91,7 @@ pub async fn cancel(app: &App, member: &Member, id: BatchId) -> Result<Batch> {
     }
     tx.commit().await?;
     finish_due(app.clone()).await?;
-    get(&app.db, member.scope(), id).await
+    get(app, member.scope(), id).await
 }
 
 /// The background job. It also completes a cancel that was cut off.
@@ -103,23 +103,27 @@ pub async fn finish_due(app: App) -> Result<()> {
         if let Some(by) = batch.cancelled_by {
             orders::withdraw(&app, by, batch.id, batch.resumed_at).await?;
         }
-        let mut tx = app.db.begin().await?;
-        let finished = sqlx::query!(
-            r#"UPDATE batches b SET finished_at = $3, (done, charged, refunded) = (
+        finish(&app, batch.id, batch.resumed_at).await?;
+    }
+    Ok(())
+}
+
+/// Unless an order is pending, or it has been retried since `resumed_at`.
+pub(super) async fn finish(app: &App, id: BatchId, resumed_at: Time) -> Result<()> {
+    let mut tx = app.db.begin().await?;
+    let finished = sqlx::query!(
+        r#"UPDATE batches b SET finished_at = $3, (done, charged, refunded) = (
                    SELECT count(*), coalesce(sum(amount), 0), coalesce(sum(refund), 0) FROM orders WHERE batch_id = $1 AND state = 'done'
                ) WHERE id = $1 AND resumed_at = $2 AND finished_at IS NULL
                    AND (SELECT position FROM orders WHERE batch_id = $1 AND state = 'pending' ORDER BY position DESC LIMIT 1) IS NULL
                RETURNING reseller_id AS "reseller_id: crate::ids::ResellerId", total, done AS "done!""#,
-            batch.id.0,
-            batch.resumed_at,
-            app.now(),
-        );
-        if let Some(row) = finished.fetch_optional(&mut *tx).await? {
-            let event =
-                Event::BatchFinished { batch: batch.id, done: row.done, failed: i64::from(row.total) - row.done };
-            events::record(&mut *tx, app.stamp(None), About::reseller(row.reseller_id), event).await?;
-        }
-        tx.commit().await?;
+        id.0,
+        resumed_at,
+        app.now(),
+    );
+    if let Some(row) = finished.fetch_optional(&mut *tx).await? {
+        let event = Event::BatchFinished { batch: id, done: row.done, failed: i64::from(row.total) - row.done };
+        events::record(&mut *tx, app.stamp(None), About::reseller(row.reseller_id), event).await?;
     }
-    Ok(())
+    Ok(tx.commit().await?)
 }

@@ -87,8 +87,14 @@ pub const ITEMS: List = List {
     ..orders::LIST
 };
 
-pub async fn get(db: &PgPool, scope: Scope, id: BatchId) -> Result<Batch> {
-    LIST.one(db, scope.owner(), id).await
+/// One whose last order has ended is finished here, so that nobody waits for the background job.
+pub async fn get(app: &App, scope: Scope, id: BatchId) -> Result<Batch> {
+    let batch: Batch = LIST.one(&app.db, scope.owner(), id).await?;
+    if !batch.is_running() || batch.pending() > 0 {
+        return Ok(batch);
+    }
+    super::place::finish(app, id, batch.resumed_at).await?;
+    LIST.one(&app.db, scope.owner(), id).await
 }
 
 pub async fn list(app: &App, scope: Scope, query: &ListQuery) -> Result<Listing<Batch>> {

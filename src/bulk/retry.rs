@@ -48,12 +48,12 @@ pub async fn retry(app: &App, member: &Member, id: BatchId, key: &IdempotencyKey
         events::record(&mut *tx, app.stamp(member.id), About::reseller(member.reseller_id), event).await?;
     }
     tx.commit().await?;
-    get(&app.db, member.scope(), id).await
+    get(app, member.scope(), id).await
 }
 
 /// An operator may look at a reseller's batch and cancel it, but not spend its money.
 async fn require_own(app: &App, member: &Member, id: BatchId) -> Result<()> {
-    let own = get(&app.db, member.scope(), id).await?.reseller_id == member.reseller_id;
+    let own = get(app, member.scope(), id).await?.reseller_id == member.reseller_id;
     own.then_some(()).ok_or(Error::Forbidden)
 }
 
@@ -84,7 +84,8 @@ impl Drafting<'_> {
                 // A gift is still owed. Anything else may have been done, or undone, by hand since.
                 let gift = matches!(action, Action::GiveDays(_) | Action::GiveData(_));
                 let (outdated, wanted): (Vec<_>, Vec<_>) = failed.iter().partition(|row| row.outdated && !gift);
-                let positions: HashMap<_, _> = wanted.iter().filter_map(|row| Some((row.subscriber?, row.position))).collect();
+                let positions: HashMap<_, _> =
+                    wanted.iter().filter_map(|row| Some((row.subscriber?, row.position))).collect();
                 let mut bundle = self.changes(&action, &positions.keys().copied().collect::<Vec<_>>()).await?;
                 let changed = |name: String| LeftOut { line: None, name, why: "changed-since".into() };
                 bundle.left_out.extend(outdated.iter().map(|row| changed(row.username.to_string())));

@@ -43,6 +43,11 @@ pub async fn open(options: PgConnectOptions) -> anyhow::Result<PgPool> {
                 Ok(true)
             })
         })
+        // Or each connection would keep buffers as large as the largest thing that it ever carried.
+        .after_release(|connection, _| {
+            connection.shrink_buffers();
+            Box::pin(async { Ok(true) })
+        })
         .connect_lazy_with(options))
 }
 

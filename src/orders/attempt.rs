@@ -76,7 +76,7 @@ impl Attempt {
     pub async fn claim(app: &App, only: Option<OrderId>, most: i64) -> Result<Vec<Self>> {
         let sql = take!(
             "id = ANY (ARRAY (
-                 SELECT id FROM orders WHERE state = 'pending' AND due_at <= $2 AND id = coalesce($3, id) AND kind = ANY ($4)
+                 SELECT id FROM orders WHERE due_at <= $2 AND id = coalesce($3, id) AND kind = ANY ($4)
                   ORDER BY due_at LIMIT $5 FOR NO KEY UPDATE SKIP LOCKED
              ))"
         );
@@ -88,9 +88,9 @@ impl Attempt {
     pub async fn claim_waiting(app: &App, server: ServerId, most: usize) -> Result<Vec<Self>> {
         let sql = take!(
             "id = ANY (ARRAY (
-                 SELECT id FROM orders WHERE server_id = $2 AND state = 'pending' AND attempt = 0 AND due_at IS NULL
+                 SELECT id FROM orders WHERE server_id = $2 AND finished_at IS NULL AND attempt = 0 AND due_at IS NULL
                     AND kind = ANY ($3) AND batch_id <> ALL (ARRAY (
-                        SELECT batch_id FROM orders WHERE state = 'pending' AND due_at IS NOT NULL AND trouble IS NOT NULL
+                        SELECT batch_id FROM orders WHERE due_at IS NOT NULL AND trouble IS NOT NULL
                            AND server_id = $2 GROUP BY batch_id HAVING count(batch_id) >= $4
                     )) ORDER BY turn LIMIT $5 FOR NO KEY UPDATE SKIP LOCKED
              ))"
@@ -101,7 +101,7 @@ impl Attempt {
 
     /// Takes a cancelled order from whichever attempt has it.
     pub async fn seize(app: &App, id: OrderId) -> Result<Option<Self>> {
-        let sql = take!("id = $2 AND state = 'pending' AND cancelled_by IS NOT NULL");
+        let sql = take!("id = $2 AND finished_at IS NULL AND cancelled_by IS NOT NULL");
         Ok(sqlx::query_as(sql).bind(app.now() + LEASE).bind(id).fetch_optional(&app.db).await?)
     }
 
@@ -110,7 +110,7 @@ impl Attempt {
         loop {
             tokio::time::sleep(RENEW_EVERY).await;
             let renewal = sqlx::query!(
-                "UPDATE orders SET due_at = $3 WHERE id = $1 AND attempt = $2 AND state = 'pending' AND running",
+                "UPDATE orders SET due_at = $3 WHERE id = $1 AND attempt = $2 AND finished_at IS NULL AND running",
                 id.0,
                 number,
                 app.now() + LEASE,
@@ -126,7 +126,7 @@ impl Attempt {
     /// longer this attempt's, and then nothing may be sent.
     pub async fn store_aim(&mut self, db: impl PgExecutor<'_>, aim: Aim) -> Result<bool> {
         let aimed = sqlx::query_scalar!(
-            "UPDATE orders SET aim = $3 WHERE id = $1 AND attempt = $2 AND state = 'pending' RETURNING cancelled_by",
+            "UPDATE orders SET aim = $3 WHERE id = $1 AND attempt = $2 AND finished_at IS NULL RETURNING cancelled_by",
             self.id.0,
             self.number,
             Json(&aim) as _,
@@ -147,7 +147,7 @@ impl Attempt {
         sqlx::query!(
             "UPDATE orders SET running = false, trouble = $3,
                     due_at = CASE WHEN cancelled_by IS DISTINCT FROM $4 THEN $5::timestamptz ELSE $6 END
-              WHERE id = $1 AND attempt = $2 AND state = 'pending'",
+              WHERE id = $1 AND attempt = $2 AND finished_at IS NULL",
             self.id.0,
             self.number,
             trouble.map(Json) as _,
@@ -168,7 +168,7 @@ impl Attempt {
         }
         sqlx::query!(
             "UPDATE orders SET attempt = 0, running = false, aim = NULL, trouble = $2, due_at = $3
-              WHERE id = $1 AND attempt = 1 AND state = 'pending'",
+              WHERE id = $1 AND attempt = 1 AND finished_at IS NULL",
             self.id.0,
             Json(trouble) as _,
             app.now() + TRY_AGAIN_AFTER,

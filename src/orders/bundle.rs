@@ -1,5 +1,6 @@
 //! Drafting many orders of one kind, to be placed together or not at all.
 
+use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
 
 use sqlx::PgConnection;
@@ -45,7 +46,7 @@ pub struct Bundle {
 
 impl Bundle {
     pub fn of_sales(seller: &Seller, offer: &Offer, newcomers: Vec<Newcomer>) -> Result<Self> {
-        let goods = offer.deliverable()?;
+        let goods = std::sync::Arc::new(offer.deliverable()?);
         let draft = |Newcomer { username, note, telegram_id }: Newcomer| {
             let mut draft = Draft::new(Kind::Create, Some(seller.id), seller.reseller, offer.server_id, username);
             draft.take_offer(offer);
@@ -68,7 +69,7 @@ impl Bundle {
         action.require_role(member)?;
         let ids: Vec<SubscriberId> = records.iter().map(|record| record.id).collect();
         let busy = sqlx::query_scalar!(
-            r#"SELECT subscriber_id AS "id!" FROM orders WHERE subscriber_id = ANY ($1) AND state = 'pending'"#,
+            r#"SELECT subscriber_id AS "id!" FROM orders WHERE subscriber_id = ANY ($1) AND finished_at IS NULL"#,
             &ids as _,
         );
         let busy: HashSet<_> = busy.fetch_all(&mut *db).await?.into_iter().collect();
@@ -85,12 +86,12 @@ impl Bundle {
             }
             // Past the obstacles, an order depends on no more of its subscriber than this.
             let like = (record.reseller_id, record.server_id, record.meter);
-            if !priced.contains_key(&like) {
+            if let Entry::Vacant(unpriced) = priced.entry(like) {
                 let draft = match Asking::new(db, record, Some(member.id), now).await?.draft(db, member, action).await {
                     Err(Error::Refused(refusal)) => Err(refusal),
                     draft => Ok(draft?),
                 };
-                priced.insert(like, draft);
+                unpriced.insert(draft);
             }
             match priced[&like].clone() {
                 Ok(draft) => {
@@ -121,7 +122,7 @@ impl Bundle {
 
     /// What each order gives, and by which plan. `None` if there is no order.
     pub fn goods(&self) -> Option<(&Goods, Option<&str>)> {
-        self.drafts.first().map(|draft| (&draft.goods, draft.plan_name.as_deref()))
+        self.drafts.first().map(|draft| (&*draft.goods, draft.plan_name.as_deref()))
     }
 
     pub fn cost(&self) -> Cost {
@@ -135,9 +136,11 @@ impl Bundle {
 
     /// Sums up every name and price. A form sends it back, so that any change is noticed.
     pub fn quote(&self) -> String {
-        let each =
-            self.drafts.iter().map(|draft| (draft.kind, &draft.username, &draft.note, draft.server, quote(draft)));
-        hex::encode(&crate::vault::digest(serde_json::json!(each.collect::<Vec<_>>()).to_string())[..16])
+        let add = |sum: Vec<u8>, draft: &Draft| {
+            let each = serde_json::json!([draft.kind, draft.username, draft.note, draft.server, quote(draft)]);
+            crate::vault::digest([&sum, each.to_string().as_bytes()].concat())
+        };
+        hex::encode(self.drafts.iter().fold(Vec::new(), add))
     }
 
     pub fn require(&self, agreed: &Agreed) -> Result<()> {

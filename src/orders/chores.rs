@@ -29,7 +29,7 @@ pub async fn do_chores(app: App) -> Result<()> {
     let due = sqlx::query_scalar!(
         "UPDATE subscribers SET chore_at = $2 WHERE id = ANY (ARRAY (
              SELECT id FROM subscribers WHERE chore_at <= $1 AND server_id NOT IN (
-                 SELECT server_id FROM orders WHERE state = 'pending' AND due_at IS NOT NULL AND batch_id IS NULL
+                 SELECT server_id FROM orders WHERE due_at IS NOT NULL AND batch_id IS NULL
                   GROUP BY 1 HAVING count(*) >= $3::bigint * 5
              ) ORDER BY chore_at LIMIT $3 FOR NO KEY UPDATE SKIP LOCKED
          )) RETURNING id",

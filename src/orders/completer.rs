@@ -104,7 +104,7 @@ async fn nudge(app: &App, operator: &Operator, id: OrderId, cancel: bool) -> Res
     // A running attempt keeps its lease: two must never talk to Marzban at once.
     let nudged = sqlx::query!(
         "UPDATE orders SET cancelled_by = coalesce(cancelled_by, $2), due_at = CASE WHEN running THEN due_at ELSE $3 END
-         WHERE id = $1 AND state = 'pending'",
+         WHERE id = $1 AND finished_at IS NULL",
         id.0,
         cancel.then_some(operator.id.0),
         app.now(),

@@ -121,6 +121,9 @@ async fn changed(app: &App, db: &mut PgConnection, order: &Attempt, record: &mut
         (record.marzban_created_at, record.lifetime_traffic) = (user.created_at, user.lifetime_traffic);
     }
     record.take_in(app, db, user, Warnings::default()).await?;
+    if order.kind == Kind::Revoke {
+        subscribers::revoke_link(db, record.id).await?;
+    }
     if order.revives() {
         record.paid = aim.target;
         record.forget_stranger(db).await?;

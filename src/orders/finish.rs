@@ -105,7 +105,7 @@ async fn close(
         "UPDATE orders SET state = $3, subscriber_id = coalesce($4, subscriber_id), trouble = $5, finished_at = $6,
                 refund = $7::numeric, counted_before = $8, began_at = CASE WHEN $8::bigint IS NOT NULL THEN $6::timestamptz END,
                 due_at = NULL, running = false
-          WHERE id = $1 AND attempt = $2 AND state = 'pending'",
+          WHERE id = $1 AND attempt = $2 AND finished_at IS NULL",
         order.id.0,
         order.number,
         if entitled.is_some() { State::Done } else { State::Failed }.as_str(),

@@ -153,7 +153,7 @@ async fn mend_subscriber(
     match how {
         Resolution::Revert if gone => {
             sell::require_free_name(&mut placing.tx, record.server_id, &record.username, app.now()).await?;
-            draft.goods.protocols = protocols(&mut placing.tx, &record).await?;
+            std::sync::Arc::make_mut(&mut draft.goods).protocols = protocols(&mut placing.tx, &record).await?;
         }
         Resolution::Revert if difference.kind == DriftKind::UnpaidUse => {
             return Err(RefusalKind::Conflict.because("drift-in-the-past"));
@@ -165,7 +165,7 @@ async fn mend_subscriber(
         _ if difference.is_loss() => {
             draft.details.refunds = (how == Resolution::Charge).then_some(Refunds::UnusedShare)
         }
-        _ => draft.goods = difference.goods(),
+        _ => draft.goods = difference.goods().into(),
     }
     if how == Resolution::Charge {
         draft.cost = cost(&mut placing.tx, found, Some(&record), record.meter, expected, app.now()).await?;
@@ -186,7 +186,7 @@ async fn mend_unknown(
         let mut db = app.db.acquire().await?;
         let meter = resellers::terms(&mut *db, found.reseller_id).await?.buyer().meter;
         (draft.goods, draft.cost) =
-            (found.difference.goods(), cost(&mut db, found, None, meter, expected, app.now()).await?);
+            (found.difference.goods().into(), cost(&mut db, found, None, meter, expected, app.now()).await?);
     }
     let adopted = hand_over::place_adoption(app, draft).await?.wait(app).await?;
     let Some(id) = adopted.subscriber_id.filter(|_| how == Resolution::Revert) else { return Ok(adopted) };

@@ -19,6 +19,8 @@
 //! come first, then the subscriber's row, then the order's. One order is pending per (server,
 //! username), and beside a stuck one, one disable.
 //!
+//! **Queries.** `finished_at IS NULL` also means pending: see `migrations/0008_batches.sql`.
+//!
 //! **Limits.** An unknown order is retried for ever, at most a minute apart, until it is delivered
 //! or an operator cancels it. One that Marzban refuses after a possible write waits for the operator.
 

@@ -1,5 +1,7 @@
 //! Placing an order of any kind: the key, the hold and the row, in one transaction.
 
+use std::sync::Arc;
+
 use sqlx::types::Json;
 use sqlx::{PgConnection, Postgres, Transaction};
 
@@ -88,7 +90,8 @@ pub(super) struct Draft {
     pub note: String,
     pub plan_id: Option<PlanId>,
     pub plan_name: Option<String>,
-    pub goods: Goods,
+    /// Shared, since a batch has thousands of drafts.
+    pub goods: Arc<Goods>,
     pub cost: Cost,
     pub trial: Option<Trial>,
 }
@@ -108,7 +111,7 @@ impl Draft {
             note,
             plan_id,
             plan_name,
-            goods: Goods::nothing(),
+            goods: Goods::nothing().into(),
             cost: Cost::NOTHING,
             trial: None,
         }
@@ -133,7 +136,7 @@ impl Draft {
 
     pub fn take_offer(&mut self, offer: &Offer) {
         (self.plan_id, self.plan_name) = offer.plan.clone().unzip();
-        (self.goods, self.cost, self.trial) = (offer.goods.clone(), offer.cost(), offer.trial);
+        (self.goods, self.cost, self.trial) = (offer.goods.clone().into(), offer.cost(), offer.trial);
         self.details.meter = offer.meter;
     }
 
@@ -162,7 +165,7 @@ impl Draft {
             search_key(&[self.username.as_str(), &self.note, &id.to_string()]),
             self.plan_id as _,
             self.plan_name,
-            Json(&self.goods) as _,
+            Json(&*self.goods) as _,
             self.cost.money.decimal(),
             self.cost.bytes().0,
             aim.as_ref().map(Json) as _,
@@ -186,7 +189,7 @@ impl Draft {
             note,
             plan_name,
             amount: cost.money,
-            goods,
+            goods: Arc::unwrap_or_clone(goods),
             aim,
             cancelled_by: None,
             created_at: now,
@@ -248,7 +251,7 @@ impl Placing {
                 self.tx.rollback().await?;
                 // A person should not have to wait for a whole batch, so its order goes next.
                 sqlx::query!(
-                    "UPDATE orders SET due_at = $2 WHERE subscriber_id = $1 AND state = 'pending' AND attempt = 0",
+                    "UPDATE orders SET due_at = $2 WHERE subscriber_id = $1 AND finished_at IS NULL AND attempt = 0",
                     self.record.id.0,
                     app.now(),
                 )

@@ -110,7 +110,7 @@ pub async fn is_in_flight(db: &PgPool, server: ServerId, name: &Username) -> Res
 
 pub async fn pending_for(db: impl sqlx::PgExecutor<'_>, subscriber: SubscriberId) -> Result<Option<OrderId>> {
     let pending =
-        sqlx::query_scalar!("SELECT id FROM orders WHERE subscriber_id = $1 AND state = 'pending'", subscriber.0);
+        sqlx::query_scalar!("SELECT id FROM orders WHERE subscriber_id = $1 AND finished_at IS NULL", subscriber.0);
     Ok(pending.fetch_optional(db).await?)
 }
 

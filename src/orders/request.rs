@@ -140,7 +140,7 @@ pub async fn preview(app: &App, member: &Member, id: SubscriberId, action: &Acti
         quote: quote(&draft),
         cost: draft.cost,
         metered: draft.details.meter.wallet,
-        goods: draft.goods,
+        goods: Goods::clone(&draft.goods),
     })
 }
 
@@ -209,7 +209,7 @@ impl<'a> Asking<'a> {
         if let Some(key) = obstacle(record, action, self.now) {
             return Err(RefusalKind::Conflict.because(key));
         }
-        let only = |data: Bytes, days: Days| Goods::of(Limit::Of(data), Limit::Of(days));
+        let only = |data: Bytes, days: Days| Goods::of(Limit::Of(data), Limit::Of(days)).into();
         match action {
             Action::Renew(item) | Action::Queue(item) => return self.renewal(db, draft.kind, *item).await,
             Action::StartQueued => return self.start_queued(),
@@ -255,7 +255,7 @@ impl<'a> Asking<'a> {
     pub fn start_queued(&self) -> Result<Draft> {
         let queued = self.record.queued.clone().ok_or_else(|| RefusalKind::Conflict.because("nothing-queued"))?;
         let mut draft = Draft {
-            goods: queued.goods,
+            goods: queued.goods.into(),
             plan_name: queued.plan_name,
             ..Draft::on(self.record, Kind::StartQueued, self.by)
         };
@@ -272,7 +272,7 @@ impl<'a> Asking<'a> {
     async fn add(&self, db: &mut PgConnection, draft: &mut Draft, data: Bytes, days: Days) -> Result<()> {
         let buyer = Buyer { meter: self.record.meter, ..self.terms.buyer() };
         draft.cost = catalog::addition(db, buyer, self.record.server_id, data, days, &self.settings.currency).await?;
-        draft.goods = Goods::of(Limit::Of(data), Limit::Of(days));
+        draft.goods = Goods::of(Limit::Of(data), Limit::Of(days)).into();
         Ok(())
     }
 }

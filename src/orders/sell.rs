@@ -46,7 +46,7 @@ pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency)
     let offer = catalog::offer(&mut *tx, terms.buyer(), sale.item, currency).await?;
     let mut draft = Draft::new(Kind::Create, Some(seller.id), seller.reseller, offer.server_id, username);
     draft.buy(&mut tx, &offer, app.now()).await?;
-    (draft.goods, draft.note) = (offer.deliverable()?, sale.note.as_str().to_owned());
+    (draft.goods, draft.note) = (offer.deliverable()?.into(), sale.note.as_str().to_owned());
     sale.agreed.require(&offer.quote(), &draft)?;
     if let Some(cap) = terms.max_subscribers {
         require_room(&mut tx, seller.reseller, cap, 1).await?;

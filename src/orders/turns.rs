@@ -34,7 +34,7 @@ impl Bundle {
         let holds = ids.iter().zip(&self.drafts).map(|(&id, draft)| (id, draft.reseller, draft.cost));
         ledger::hold_each(db, holds, now).await?;
         let fronts = sqlx::query!(
-            r#"SELECT id, (SELECT min(turn) FROM orders WHERE server_id = s.id AND state = 'pending' AND attempt = 0 AND due_at IS NULL) AS turn
+            r#"SELECT id, (SELECT min(turn) FROM orders WHERE server_id = s.id AND finished_at IS NULL AND attempt = 0 AND due_at IS NULL) AS turn
                  FROM servers s"#
         );
         let fronts = fronts.fetch_all(&mut *db).await?.into_iter();
@@ -47,14 +47,14 @@ impl Bundle {
                 "details": Details { batched: true, ..draft.details }, "server_id": draft.server,
                 "username": draft.username, "subscriber_id": draft.subscriber, "note": draft.note,
                 "search_key": search_key(&[draft.username.as_str(), &draft.note, &id.to_string()]),
-                "plan_id": draft.plan_id, "plan_name": draft.plan_name, "goods": draft.goods,
+                "plan_id": draft.plan_id, "plan_name": draft.plan_name, "goods": *draft.goods,
                 "amount": draft.cost.money.decimal().to_string(), "quota": draft.cost.bytes(),
             })
         };
         let changed = || RefusalKind::Conflict.because("batch-changed");
         let rows: Vec<_> = ids.iter().zip(positions).zip(&self.drafts).collect();
         assert_eq!(rows.len(), ids.len(), "a hold would be left with no order");
-        for rows in rows.chunks(1000) {
+        for rows in rows.chunks(200) {
             sqlx::query!(
                 "INSERT INTO orders (id, position, turn, reseller_id, placed_by, kind, details, server_id, username, subscriber_id,
                                      note, search_key, plan_id, plan_name, goods, amount, quota,
@@ -84,7 +84,7 @@ impl Bundle {
 pub async fn give_turns(app: App) -> Result<()> {
     let servers = sqlx::query!(
         "SELECT id, calls_at_once FROM servers s
-          WHERE EXISTS (SELECT FROM orders WHERE server_id = s.id AND state = 'pending' AND attempt = 0)"
+          WHERE EXISTS (SELECT FROM orders WHERE server_id = s.id AND finished_at IS NULL AND attempt = 0)"
     );
     for server in servers.fetch_all(&app.db).await? {
         // Twice the calls, so that one order is ready to be sent as soon as another is answered.
@@ -123,7 +123,7 @@ pub async fn withdraw(app: &App, by: MemberId, batch: BatchId, placed_by_then: T
     .await?;
     let waiting = || {
         sqlx::query_scalar!(
-            "SELECT reseller_id FROM orders WHERE batch_id = $1 AND state = 'pending' AND attempt = 0 AND created_at <= $2 LIMIT 1",
+            "SELECT reseller_id FROM orders WHERE batch_id = $1 AND finished_at IS NULL AND attempt = 0 AND created_at <= $2 LIMIT 1",
             batch.0,
             placed_by_then
         )
@@ -133,7 +133,7 @@ pub async fn withdraw(app: &App, by: MemberId, batch: BatchId, placed_by_then: T
         ledger::lock(&mut tx, reseller).await?;
         let withdrawn = sqlx::query_scalar!(
             "UPDATE orders SET state = 'failed', trouble = $4, finished_at = $5, due_at = NULL WHERE id = ANY (ARRAY (
-                 SELECT id FROM orders WHERE batch_id = $1 AND reseller_id = $2 AND state = 'pending' AND attempt = 0
+                 SELECT id FROM orders WHERE batch_id = $1 AND reseller_id = $2 AND finished_at IS NULL AND attempt = 0
                     AND created_at <= $6 ORDER BY position LIMIT $3 FOR NO KEY UPDATE
              )) RETURNING id",
             batch.0,

@@ -3,17 +3,39 @@
 use std::time::Instant;
 
 use axum::Router;
-use axum::extract::{MatchedPath, Request};
-use axum::http::{HeaderValue, header};
+use axum::extract::{MatchedPath, Request, State};
+use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::{self, Next};
-use axum::response::Response;
+use axum::response::{IntoResponse, Response};
 use tower_http::catch_panic::CatchPanicLayer;
+
+use crate::app::App;
+use crate::subscription::domains;
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
                       form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
-pub fn wrap(doors: Router) -> Router {
-    doors.layer(CatchPanicLayer::new()).layer(middleware::from_fn(guard_and_log))
+pub fn wrap(app: &App, doors: Router) -> Router {
+    doors
+        .layer(middleware::from_fn_with_state(app.clone(), keep_to_links))
+        .layer(CatchPanicLayer::new())
+        .layer(middleware::from_fn(guard_and_log))
+}
+
+/// On a domain that serves only links there is nothing else, not even a page that says so.
+async fn keep_to_links(State(app): State<App>, request: Request, next: Next) -> Response {
+    let route = request.extensions().get::<MatchedPath>();
+    if route.is_some_and(|route| route.as_str().starts_with("/s/")) {
+        return next.run(request).await;
+    }
+    let named = ["host", "x-forwarded-host"].into_iter().flat_map(|name| request.headers().get_all(name));
+    let named = named.filter_map(|value| value.to_str().ok()).flat_map(|hosts| hosts.split(','));
+    let hosts: Vec<&str> = named.chain(request.uri().host()).collect();
+    match domains::serve_only_links(&app, &hosts).await {
+        Ok(false) => next.run(request).await,
+        Ok(true) => StatusCode::NOT_FOUND.into_response(),
+        Err(_) => (StatusCode::SERVICE_UNAVAILABLE, super::DATABASE_AWAY).into_response(),
+    }
 }
 
 /// Logs the route and never the path, which can hold a set-up token or a customer's name.

@@ -17,6 +17,7 @@ use crate::{access, adoption, api, billing, bulk, db, drift, hooks, orders, serv
 
 /// An order that is cut off after this is finished by the next start, like any unknown one.
 const TIME_TO_FINISH: Duration = Duration::from_secs(20);
+const DATABASE_AWAY: &str = "PostgreSQL does not answer\n";
 const MINUTE: Duration = Duration::from_secs(60);
 const HOUR: Duration = Duration::from_secs(3600);
 
@@ -52,7 +53,7 @@ impl Panel {
 
 fn router(app: &App) -> anyhow::Result<Router> {
     let doors = web::router(app)?.merge(api::router(app)).merge(hooks::router()).route("/healthz", get(health));
-    Ok(layers::wrap(doors.with_state(app.clone())))
+    Ok(layers::wrap(app, doors.with_state(app.clone())))
 }
 
 fn start_jobs(app: &App) {
@@ -76,6 +77,6 @@ fn start_jobs(app: &App) {
 async fn health(State(app): State<App>) -> (StatusCode, &'static str) {
     match db::is_up(&app.db).await {
         true => (StatusCode::OK, "ok\n"),
-        false => (StatusCode::SERVICE_UNAVAILABLE, "PostgreSQL does not answer\n"),
+        false => (StatusCode::SERVICE_UNAVAILABLE, DATABASE_AWAY),
     }
 }

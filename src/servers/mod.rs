@@ -7,7 +7,7 @@ mod watch;
 
 pub use admins::{Owned, admins, owned, owner_login, reseller_of_admin};
 pub use connections::{Connection, Connections, connect};
-pub use save::{Draft, add, parse_poll_percent, remove, set_sync, update};
+pub use save::{Draft, add, parse_poll_percent, remove, set_links, set_sync, update};
 use sqlx::PgPool;
 use sqlx::types::Json;
 pub use watch::{check_due, check_now, check_soon};
@@ -25,6 +25,11 @@ words! {
  pub enum DriftPolicy { Ask, Charge, Revert, Accept }
 }
 
+words! {
+    /// Whose links a server's subscribers are handed. Komaki's work either way.
+    pub enum Links { Komaki, Marzban }
+}
+
 #[derive(Debug, sqlx::FromRow)]
 pub struct Server {
     pub id: ServerId,
@@ -37,6 +42,9 @@ pub struct Server {
     /// The share of Marzban's time that polling may take.
     pub poll_percent: i32,
     pub drift_policy: DriftPolicy,
+    pub links: Links,
+    /// Its Reality inbounds want clients to offer ML-KEM.
+    pub mlkem: bool,
     pub version: String,
     pub simulated: bool,
     /// As of the last check that was answered.
@@ -51,13 +59,13 @@ listed!(Server, ServerId);
 impl Server {
     /// Customers could not open this server's links.
     pub fn links_are_local(&self) -> bool {
-        !self.simulated && self.link_url.as_ref().unwrap_or(&self.url).is_loopback()
+        !self.simulated && self.links == Links::Marzban && self.link_url.as_ref().unwrap_or(&self.url).is_loopback()
     }
 }
 
 pub const LIST: List = List {
     columns: "t.id, t.name, t.url, t.link_url, t.ca_certificate, t.calls_at_once, t.version, t.simulated, t.inbounds,
-              t.poll_percent, t.drift_policy, t.fault, t.answered_at, t.last_webhook_at",
+              t.poll_percent, t.drift_policy, t.links, t.mlkem, t.fault, t.answered_at, t.last_webhook_at",
     from: "servers t",
     owner: "false",
     search: "t.search_key",

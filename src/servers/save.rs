@@ -70,6 +70,20 @@ pub async fn set_sync(
     Ok(tx.commit().await?)
 }
 
+pub async fn set_links(app: &App, operator: &Operator, id: ServerId, links: super::Links, mlkem: bool) -> Result<()> {
+    let mut tx = app.db.begin().await?;
+    let set = sqlx::query!(
+        "UPDATE servers SET links = $2, mlkem = $3 WHERE id = $1 RETURNING id",
+        id.0,
+        links.as_str(),
+        mlkem
+    );
+    set.fetch_optional(&mut *tx).await?.ok_or(Error::NotFound)?;
+    let event = Event::LinksSet { server: id, links: links.to_string(), mlkem };
+    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
+    Ok(tx.commit().await?)
+}
+
 /// Takes its plans and rate with it. A server that anything was ordered on stays.
 pub async fn remove(app: &App, operator: &Operator, id: ServerId) -> Result<()> {
     let in_use = || RefusalKind::Conflict.because("server-in-use");

@@ -6,6 +6,7 @@ use sqlx::PgConnection;
 use sqlx::types::Json;
 
 use super::changes::{self, Warnings};
+use super::link::{is_revoke, revoke_link};
 use super::{Record, Refill, Service, Status, author};
 use crate::app::App;
 use crate::catalog::Meter;
@@ -83,6 +84,11 @@ pub async fn insert(app: &App, db: &mut PgConnection, sold: Sold<'_>, user: &Use
     Ok(id)
 }
 
+pub(super) async fn configs(app: &App, db: impl sqlx::PgExecutor<'_>, id: SubscriberId) -> Result<Vec<String>> {
+    let sealed = sqlx::query_scalar!("SELECT configs FROM subscribers WHERE id = $1", id.0);
+    Ok(app.vault.open(id.0, &sealed.fetch_one(db).await?)?)
+}
+
 impl Record {
     /// Counts the user's traffic and makes it the mirror. The caller must [`save`](Self::save).
     pub async fn take_in(
@@ -97,7 +103,11 @@ impl Record {
         happened.extend(self.is_gone().then_some(Event::FoundAgain));
         let (old, new) = (app.vault.open::<Link>(self.id.0, &self.link)?, Link::of(user));
         let revoked = old.secrets_digest != new.secrets_digest;
-        happened.extend(revoked.then_some(Event::LinkRevoked));
+        // One that is put back after a delete has new secrets too, and keeps its link.
+        if revoked && !self.is_gone() && is_revoke(&configs(app, &mut *db, self.id).await?, &user.links) {
+            revoke_link(db, self.id).await?;
+            happened.push(Event::LinkRevoked);
+        }
         if revoked || old.place() != new.place() {
             self.link = app.vault.seal(self.id.0, &new)?;
         }

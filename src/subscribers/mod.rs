@@ -4,6 +4,7 @@
 
 mod changes;
 mod differences;
+mod link;
 mod mirror;
 mod record;
 mod refresh;
@@ -14,6 +15,7 @@ mod usage;
 pub use changes::Warnings;
 use chrono::TimeDelta;
 pub use differences::{Difference, DriftKind, next_plan_goods};
+pub use link::{Token, revoke_link};
 pub use mirror::{Sold, insert};
 pub use record::{AutoRenew, Queued, Record, live, lock, lost, record, records, touch};
 pub use refresh::{Refreshed, Source, author, refresh};
@@ -28,6 +30,7 @@ use crate::db::{List, ListQuery, Listing, Sort, listed, words};
 use crate::error::Result;
 use crate::ids::{ResellerId, ServerId, SubscriberId};
 use crate::marzban::{self, Address, Username};
+use crate::servers::Links;
 use crate::units::{Bytes, Days, Limit, TelegramId, Time};
 
 words! {
@@ -81,21 +84,30 @@ pub struct Subscriber {
     pub read_at: Time,
     link: Vec<u8>,
     link_base: Address,
+    links: Links,
+    link_salt: uuid::Uuid,
+    link_domain: Option<String>,
 }
 listed!(Subscriber, SubscriberId);
 
 impl Subscriber {
-    const FRESH: TimeDelta = TimeDelta::minutes(2);
+    pub const FRESH: TimeDelta = TimeDelta::minutes(2);
 
     /// Absolute, and the same until the link is revoked.
     pub fn subscription_url(&self, app: &App) -> Result<String> {
-        Ok(self.link_base.absolute(&app.vault.open::<mirror::Link>(self.id.0, &self.link)?.url))
+        Ok(match self.links {
+            Links::Komaki => self.token(app).url(app, self.link_domain.as_deref()),
+            Links::Marzban => self.link_base.absolute(&app.vault.open::<mirror::Link>(self.id.0, &self.link)?.url),
+        })
+    }
+
+    pub fn token(&self, app: &App) -> Token {
+        Token::of(app, self.id, self.link_salt)
     }
 
     /// The single configs.
     pub async fn configs(&self, app: &App) -> Result<Vec<String>> {
-        let sealed = sqlx::query_scalar!("SELECT configs FROM subscribers WHERE id = $1", self.id.0);
-        Ok(app.vault.open(self.id.0, &sealed.fetch_one(&app.db).await?)?)
+        mirror::configs(app, &app.db, self.id).await
     }
 
     /// The days that have not begun to count.
@@ -130,8 +142,9 @@ impl Subscriber {
 pub const LIST: List = List {
     columns: "t.id, t.reseller_id, r.name AS reseller_name, t.server_id, s.name AS server_name, t.username, t.note, t.telegram_id,
               t.plan_name, t.created_at, t.status, t.data_limit, t.used_traffic, t.expire, t.hold_seconds,
-              t.latest_start, t.online_at, t.app, t.paid, t.meter, t.queued, t.auto_renew, t.suspended,
-              t.read_at, t.link, coalesce(s.link_url, s.url) AS link_base",
+              t.latest_start, t.online_at, coalesce(CASE s.links WHEN 'komaki' THEN t.fetched_by END, t.app, t.fetched_by) AS app,
+              t.paid, t.meter, t.queued, t.auto_renew, t.suspended,
+              t.read_at, t.link, coalesce(s.link_url, s.url) AS link_base, s.links, t.link_salt, link_domain(t.reseller_id) AS link_domain",
     from: "subscribers t JOIN resellers r ON r.id = t.reseller_id JOIN servers s ON s.id = t.server_id",
     owner: "t.reseller_id = {owner}",
     search: "t.search_key",

@@ -4,8 +4,8 @@ use super::queue::{self, Reread};
 use crate::app::App;
 use crate::error::Result;
 use crate::ids::ServerId;
-use crate::marzban::Urgency;
-use crate::subscribers::{Refreshed, Source};
+use crate::marzban::{Urgency, Username};
+use crate::subscribers::{Refreshed, Source, Warnings};
 use crate::{orders, servers, subscribers};
 
 enum Read {
@@ -26,7 +26,7 @@ pub async fn read_due(app: App) -> Result<()> {
 
 async fn drain(app: &App, server: ServerId) -> Result<()> {
     while let Some(reread) = Reread::claim(app, server).await? {
-        match read(app, &reread).await? {
+        match read(app, reread.server, &reread.name, reread.hinted).await? {
             Read::Stored => reread.done(app).await?,
             Read::Discarded => reread.later(app).await?,
             Read::ServerDown => return reread.later(app).await,
@@ -35,14 +35,18 @@ async fn drain(app: &App, server: ServerId) -> Result<()> {
     Ok(())
 }
 
-async fn read(app: &App, reread: &Reread) -> Result<Read> {
-    let Reread { server, name, hinted, .. } = reread;
+/// Reads one user without waiting in the queue. A read that fails changes nothing.
+pub async fn read_now(app: &App, server: ServerId, name: &Username) -> Result<()> {
+    read(app, server, name, Warnings::default()).await.map(drop)
+}
+
+async fn read(app: &App, server: ServerId, name: &Username, hinted: Warnings) -> Result<Read> {
     // In this order: an order placed after the first of these changes the revision.
-    let before = subscribers::live(&app.db, *server, name).await?;
-    if orders::is_in_flight(&app.db, *server, name).await? {
+    let before = subscribers::live(&app.db, server, name).await?;
+    if orders::is_in_flight(&app.db, server, name).await? {
         return Ok(Read::Discarded);
     }
-    let connection = servers::connect(app, *server).await?;
+    let connection = servers::connect(app, server).await?;
     let answer = connection.client.turn(Urgency::Background).await.user(&connection.sudo, name).await;
     let user = match answer {
         Ok(user) => user,
@@ -51,21 +55,21 @@ async fn read(app: &App, reread: &Reread) -> Result<Read> {
             return Ok(if failure.fault.may_be_one_user() { Read::Discarded } else { Read::ServerDown });
         }
     };
-    let source = Source::ByName(*hinted);
+    let source = Source::ByName(hinted);
     if let Some(before) = before
         && subscribers::refresh(app, &before, user.as_ref(), source).await? != Refreshed::Stored
     {
         return Ok(Read::Discarded);
     }
     if let Some(user) = &user
-        && let Some(lost) = subscribers::lost(&app.db, *server, user).await?
-        && subscribers::live(&app.db, *server, name).await?.is_none()
+        && let Some(lost) = subscribers::lost(&app.db, server, user).await?
+        && subscribers::live(&app.db, server, name).await?.is_none()
     {
         subscribers::refresh(app, &lost, Some(user), source).await?;
     }
     let owner =
-        servers::reseller_of_admin(&app.db, *server, user.as_ref().and_then(|user| user.owner.as_deref())).await?;
-    subscribers::note_stranger(app, *server, name, user.as_ref(), owner).await?;
-    orders::note_sighting(app, *server, name, user.as_ref()).await?;
+        servers::reseller_of_admin(&app.db, server, user.as_ref().and_then(|user| user.owner.as_deref())).await?;
+    subscribers::note_stranger(app, server, name, user.as_ref(), owner).await?;
+    orders::note_sighting(app, server, name, user.as_ref()).await?;
     Ok(Read::Stored)
 }

@@ -49,7 +49,7 @@ pub(super) async fn advance(app: &App, server: ServerId, started: Time, pager: &
     let counts = sqlx::query!(
         r#"SELECT count(*) AS "all!", count(*) FILTER (WHERE touched_at < $2 AND NOT EXISTS (
                       SELECT FROM rereads r WHERE r.server_id = $1 AND r.username = s.username
-                  ) AND NOT EXISTS (SELECT FROM orders WHERE subscriber_id = s.id AND state = 'pending')) AS "missing!"
+                  ) AND NOT EXISTS (SELECT FROM orders WHERE subscriber_id = s.id AND finished_at IS NULL)) AS "missing!"
              FROM subscribers s WHERE server_id = $1 AND status <> 'deleted'"#,
         server.0,
         started,

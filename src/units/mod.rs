@@ -2,6 +2,7 @@
 
 mod bytes;
 mod calendar;
+mod colour;
 mod days;
 pub mod digits;
 mod limit;
@@ -11,6 +12,7 @@ mod text;
 
 pub use bytes::Bytes;
 pub use calendar::{end_of_day, jalali, parse_day, start_of_day};
+pub use colour::Colour;
 pub use days::Days;
 pub use limit::Limit;
 pub use money::{Currency, Money, Percent};

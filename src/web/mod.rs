@@ -4,10 +4,12 @@
 
 mod account;
 mod batches;
+mod customer;
 mod drift;
 mod exports;
 mod home;
 mod kit;
+mod links;
 mod login;
 mod orders;
 mod plans;
@@ -44,6 +46,7 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         plans::routes(),
         tiers::routes(),
         servers::routes(),
+        links::routes(),
         settings::routes(),
         account::routes(),
     ];
@@ -63,5 +66,8 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         .layer(sessions);
     // A workbook is a zip already, and keeps its length for the progress bar.
     let worth_it = DefaultPredicate::new().and(NotForContentType::const_new("application/vnd.openxmlformats"));
-    Ok(pages.merge(kit::assets::routes()).layer(CompressionLayer::new().compress_when(worth_it)))
+    Ok(pages
+        .merge(customer::routes())
+        .merge(kit::assets::routes())
+        .layer(CompressionLayer::new().compress_when(worth_it)))
 }

@@ -64,7 +64,7 @@ async fn first_sale(reader: Reader) {
     assert!(browser.text("#balance").await.ends_with(reader.shown[2]));
     assert_eq!(browser.text("#status").await, reader.active);
     let link = browser.text("#link").await;
-    assert!(link.starts_with(&format!("{}/sub/", panel.marzban.url())), "{link}");
+    assert!(link.starts_with(&format!("{}/s/", panel.url)), "{link}");
     assert_eq!(http().get(&link).send().await.unwrap().status(), 200);
     assert!(browser.text("#message").await.ends_with(&link));
     assert_eq!(browser.run("return document.querySelector('.qr svg').clientWidth > 150").await, true);
@@ -122,8 +122,8 @@ async fn a_custom_size_shows_its_price_as_it_is_typed_and_its_link_can_be_copied
     panel.set_rate().await;
     let sara = panel.reseller("sara", 100_000).await;
     let browser = Browser::open(&panel.url, 360).await;
-    browser.go("/sell").await;
     browser.log_in("sara").await;
+    browser.go("/sell").await;
 
     browser.click("input[value=custom]").await;
     browser.fill(&[("data_gb", "60"), ("days", "45")]).await;
@@ -179,8 +179,8 @@ async fn a_renewal_shows_its_result_as_it_is_chosen() {
     let sara = panel.reseller("sara", 100_000).await;
     let order = sara.sell("user_01").await.ok();
     let browser = Browser::open(&panel.url, 360).await;
-    browser.go(&crate::harness::Reseller::subscriber_path(&order)).await;
     browser.log_in("sara").await;
+    browser.go(&crate::harness::Reseller::subscriber_path(&order)).await;
 
     browser.follow("a[href$='/orders/renew']").await;
     assert!(browser.text("#preview").await.starts_with("Data left 10 GB → 20 GB Time 30 days → 60 days"));

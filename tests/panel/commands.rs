@@ -134,7 +134,7 @@ async fn the_demo_prints_logins_that_can_sell_and_says_that_it_is_simulated() {
     let home = phone.submit("/login", &[("username", "aftab"), ("password", &password)]).await;
     assert!(home.text(".simulated").contains("simulated"));
     assert!(home.texts(".rows .main").len() >= 5);
-    assert!(phone.submit("/sell", &[]).await.text("#link").contains("/sub/"));
+    assert!(phone.submit("/sell", &[]).await.text("#link").contains("/s/"));
 
     demo.terminate();
     assert!(demo.exited().await.success());

@@ -196,6 +196,7 @@ async fn a_long_list_is_whole_in_every_order_and_a_fault_midway_breaks_the_downl
     assert_eq!(rows.iter().map(|row| row["Username"].to_string()).collect::<Vec<_>>(), all);
     assert_eq!(download(&sara.api, "/subscribers/export.txt?sort=name").await.split(|&byte| byte == b'\n').count(), 2);
 
+    panel.operator.patch(&panel.server_path(), serde_json::json!({"links": "marzban"})).await.ok();
     sqlx::query("UPDATE subscribers SET status = 'active' WHERE username = 'copy_1100'")
         .execute(&panel.db)
         .await

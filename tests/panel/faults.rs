@@ -57,7 +57,7 @@ async fn every_unknown_outcome_of_a_create_ends_with_one_user_one_charge_and_a_p
 
         assert_eq!(outcome(&order), ("done", ""), "{name}");
         assert_eq!(panel.marzban.calls().last().unwrap().route, Route::ModifyUser, "{name}");
-        assert!(text(&sara.subscriber(&order).await["subscription_url"]).contains("/sub/"));
+        assert!(text(&sara.subscriber(&order).await["subscription_url"]).contains("/s/"));
     }
     assert_eq!(sara.wallet().await, (350_000, 0));
     panel.assert_paid_for(&faults.map(|(name, _)| name)).await;
@@ -179,7 +179,7 @@ async fn an_outage_keeps_the_hold_shows_the_order_as_stuck_and_costs_no_days() {
     panel.marzban.resume().await.unwrap();
     panel.settled(&order).await;
     assert!(panel.marzban.user("user_01").unwrap()["expire"].as_i64().unwrap() >= back + 30 * DAY);
-    assert!(phone.get(&waiting).await.text("#link").contains("/sub/"));
+    assert!(phone.get(&waiting).await.text("#link").contains("/s/"));
     panel.assert_paid_for(&["user_01"]).await;
 }
 

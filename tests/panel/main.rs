@@ -19,6 +19,7 @@ mod faults;
 mod kills;
 mod late_writes;
 mod ledger;
+mod links;
 mod live;
 mod metering;
 mod pages;

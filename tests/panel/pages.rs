@@ -42,7 +42,8 @@ async fn crawl(visitor: &Visitor, language: &str) -> usize {
             assert_eq!(file.headers["cache-control"], "no-store");
         }
         let links = page.attributes("a:not([download])", "href").into_iter();
-        let links = links.filter(|link| link.starts_with('/') && !link.starts_with("/api/"));
+        let links =
+            links.filter(|link| link.starts_with('/') && !link.starts_with("/api/") && !link.starts_with("/s/"));
         waiting.extend(links.chain(sorted).filter(|link| link.matches('&').count() == 0 && seen.insert(link.clone())));
     }
     seen.len()

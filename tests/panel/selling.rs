@@ -60,7 +60,7 @@ async fn the_same_form_sent_five_times_while_marzban_takes_three_seconds_is_one_
 
     let pages = join_all((0..5).map(|_| phone.post(&form))).await;
 
-    assert!(pages.iter().all(|page| page.path == pages[0].path && page.text("#link").contains("/sub/")));
+    assert!(pages.iter().all(|page| page.path == pages[0].path && page.text("#link").contains("/s/")));
     assert_eq!(sara.wallet().await, (170_000, 0));
     assert_eq!(panel.marzban.count(Route::CreateUser), 1);
     panel.assert_paid_for(&["user_01"]).await;

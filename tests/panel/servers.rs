@@ -145,6 +145,7 @@ async fn a_socks_proxy_looks_up_the_name_and_links_use_the_customers_address() {
 
     let settings = json!({"proxy": format!("socks5h://{proxy}"), "link_url": "https://sub.example.com"});
     let panel = sells_through(panel, server_at("http://marzban.invalid/dashboard/", settings)).await;
+    panel.operator.patch(&panel.server_path(), json!({"links": "marzban"})).await.ok();
 
     assert!(
         text(&panel.operator.items("/subscribers").await[0]["subscription_url"])

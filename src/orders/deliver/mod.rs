@@ -145,7 +145,9 @@ impl Delivery<'_> {
         match failure.fault {
             fault if fault.is_user_gone() => Stop::Void(Trouble::Vanished),
             fault if !self.written && !failure.may_have_landed && !keeps_trying => match Trouble::from(fault) {
-                trouble if trouble.is_outage() && self.order.details.batched && !self.is_cancelled() => Stop::Away(trouble),
+                trouble if trouble.is_outage() && self.order.details.batched && !self.is_cancelled() => {
+                    Stop::Away(trouble)
+                }
                 trouble => Stop::Void(trouble),
             },
             fault => Stop::Keep(fault.into(), if refused { Resume::WhenOperatorSays } else { Resume::AfterBackOff }),

@@ -64,7 +64,7 @@ struct BatchPage<'a> {
 }
 
 async fn show(As(page, member): As<Member>, Id(id): Id<BatchId>) -> PageResult {
-    let batch = bulk::get(&page.app.db, member.scope(), id).await?;
+    let batch = bulk::get(&page.app, member.scope(), id).await?;
     let (pace, items) =
         (bulk::pace(&page.app, &batch).await?, bulk::items(&page.app, &batch, &page.list_query()).await?);
     let can_retry = !batch.is_running() && batch.failed > 0 && batch.reseller_id == member.reseller_id;
@@ -72,13 +72,13 @@ async fn show(As(page, member): As<Member>, Id(id): Id<BatchId>) -> PageResult {
 }
 
 async fn download(As(page, member): As<Member>, Id(id): Id<BatchId>, format: Format) -> PageResult {
-    let batch = bulk::get(&page.app.db, member.scope(), id).await?;
+    let batch = bulk::get(&page.app, member.scope(), id).await?;
     let rows = Rows::These(bulk::delivered(&page.app.db, &batch).await?);
     export::subscribers(&page.app, &page.locale, member.scope(), rows, format, &batch.file_name()).await
 }
 
 async fn cards(As(page, member): As<Member>, Id(id): Id<BatchId>) -> PageResult {
-    let batch = bulk::get(&page.app.db, member.scope(), id).await?;
+    let batch = bulk::get(&page.app, member.scope(), id).await?;
     let rows = Rows::These(bulk::delivered(&page.app.db, &batch).await?);
     exports::cards(&page, member.scope(), rows, &format!("/batches/{id}")).await
 }
@@ -104,7 +104,7 @@ async fn offer_retry(visit: As<Member>, id: Id<BatchId>) -> PageResult {
 }
 
 async fn retry(As(page, member): As<Member>, Id(id): Id<BatchId>, mut form: Form) -> PageResult {
-    let (batch, mut outlook) = (bulk::get(&page.app.db, member.scope(), id).await?, Outlook::default());
+    let (batch, mut outlook) = (bulk::get(&page.app, member.scope(), id).await?, Outlook::default());
     if let Some(key) = form.key() {
         if let Some(agreed) = agreed(&form)
             && form.accept(bulk::retry(&page.app, &member, id, &key, &agreed).await)?.is_some()

@@ -28,6 +28,6 @@ struct MorePage<'a> {
     page: &'a Page,
 }
 
-async fn more(As(page, _): As<Operator>) -> PageResult {
+async fn more(As(page, _): As<Member>) -> PageResult {
     page.render(&MorePage { page: &page })
 }

@@ -10,6 +10,7 @@ use crate::i18n::Message;
 use crate::ledger::{self, Totals};
 use crate::orders::{self, Order};
 use crate::servers::{self, Server};
+use crate::subscription::domains;
 use crate::web::kit::{Chart, Page, PageResult};
 use crate::{drift, resellers, sync};
 
@@ -102,6 +103,10 @@ async fn out_of_step(page: &Page, operator: &Operator, servers: &[Server]) -> Re
                 format!("/resellers/{}", reseller.id),
             );
         }
+    }
+    let hands_out_ours = servers.iter().any(|server| server.links == servers::Links::Komaki && !server.simulated);
+    if hands_out_ours && app.config.is_local() && domains::of_reseller(&app.db, None).await?.is_none() {
+        note(Message::new("attention-links-at-loopback"), Message::new("links-at-loopback"), "/domains".to_owned());
     }
     let count = drift::count(app, operator).await?;
     if count > 0 {

@@ -16,11 +16,16 @@ const STYLES: &str = concat!(
     include_str!("../../../static/batches.css"),
     include_str!("../../../static/content.css"),
     include_str!("../../../static/export.css"),
+    include_str!("../../../static/links.css"),
 );
 
-const FILES: [(&str, &str, &str); 3] = [
+const SCRIPT: &str = include_str!("../../../static/komaki.js");
+
+const FILES: [(&str, &str, &str); 5] = [
+    ("/s/static/page.css", "text/css; charset=utf-8", STYLES),
+    ("/s/static/page.js", "text/javascript; charset=utf-8", SCRIPT),
     ("/static/komaki.css", "text/css; charset=utf-8", STYLES),
-    ("/static/komaki.js", "text/javascript; charset=utf-8", include_str!("../../../static/komaki.js")),
+    ("/static/komaki.js", "text/javascript; charset=utf-8", SCRIPT),
     ("/static/icon.svg", "image/svg+xml", include_str!("../../../static/icon.svg")),
 ];
 
@@ -34,6 +39,10 @@ pub fn routes() -> Router<App> {
 }
 
 impl super::Page {
+    pub fn customer_asset(&self, name: &str) -> String {
+        format!("/s{}", self.asset(name))
+    }
+
     pub fn asset(&self, name: &str) -> String {
         format!("/static/{name}?v={}", *VERSION)
     }

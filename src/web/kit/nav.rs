@@ -32,6 +32,8 @@ const OPERATOR: &[Place] = &[
     place("/plans", "plans", On::Desktop),
     place("/tiers", "tiers", On::Desktop),
     place("/servers", "servers", On::Desktop),
+    place("/domains", "domains", On::Desktop),
+    place("/convert", "convert", On::Desktop),
     place("/settings", "settings", On::Desktop),
     place("/more", "more", On::Phone),
 ];
@@ -42,7 +44,10 @@ const RESELLER: &[Place] = &[
     place("/sell", "sell", On::Both),
     place("/orders", "orders", On::Both),
     place("/batches", "batches", On::Desktop),
-    place("/statement", "statement", On::Both),
+    place("/statement", "statement", On::Desktop),
+    place("/brand", "brand", On::Desktop),
+    place("/convert", "convert", On::Desktop),
+    place("/more", "more", On::Phone),
 ];
 
 impl Page {

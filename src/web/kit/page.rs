@@ -7,19 +7,20 @@ use std::str::FromStr;
 use askama::Template;
 use askama::filters::Safe;
 use axum::extract::FromRequestParts;
-use axum::http::Uri;
 use axum::http::request::Parts;
+use axum::http::{HeaderMap, Uri};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use serde::{Deserialize, Serialize};
 use tower_sessions::Session;
 
 use super::{Form, icons};
-use crate::access::{Member, Role};
+use crate::access::{Member, Role, SessionStore};
 use crate::app::App;
 use crate::billing::Standing;
 use crate::error::{Error, Result};
-use crate::i18n::{Locale, Message, ToArg};
+use crate::i18n::{Language, Locale, Message, ToArg};
 use crate::ledger::Funds;
+use crate::settings;
 use crate::units::{Money, Time};
 
 pub(super) const NOTICE_KEY: &str = "notice";
@@ -97,6 +98,21 @@ impl Page {
             uri,
             is_get,
         }
+    }
+
+    /// For someone with a link and no login. Its session is never loaded or stored.
+    pub fn of_customer(app: &App, uri: Uri, address: IpAddr) -> Self {
+        let store = SessionStore { db: app.db.clone(), clock: app.clock.clone() };
+        Self::new(app.clone(), Session::new(None, std::sync::Arc::new(store), None), uri, true, address)
+    }
+
+    /// The member's choice or the address's, then a Persian browser, then `usual` or the installation's.
+    pub async fn choose_language(&mut self, headers: &HeaderMap, usual: Option<Language>) -> Result<()> {
+        let chosen = self.member.as_ref().map_or(self.params.parsed("lang"), |member| member.language);
+        // Many who read Persian keep their phone in English, so only a Persian browser says anything.
+        let browser = headers.get("accept-language").is_some_and(|wanted| wanted.as_bytes().starts_with(b"fa"));
+        self.locale = settings::get(&self.app.db).await?.locale(chosen.or(browser.then_some(Language::Fa)).or(usual));
+        Ok(())
     }
 
     pub fn render(&self, template: &impl Template) -> PageResult {

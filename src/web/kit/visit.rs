@@ -18,9 +18,8 @@ use crate::access::{self, MEMBER_KEY, Member};
 use crate::app::App;
 use crate::error::Result;
 use crate::http::{BODY_LIMIT, Complaint, read_body};
-use crate::i18n::Language;
 use crate::vault::{random_token, same_secret};
-use crate::{billing, ledger, resellers, servers, settings};
+use crate::{billing, ledger, resellers, servers};
 
 const CSRF_KEY: &str = "csrf";
 
@@ -73,14 +72,11 @@ pub async fn log_in(page: &Page, member: &Member) -> anyhow::Result<()> {
 }
 
 async fn identify(page: &mut Page, headers: &HeaderMap) -> Result<()> {
-    let (db, session) = (&page.app.db, &page.session);
+    let (db, session) = (&page.app.db.clone(), &page.session.clone());
     if let Some(id) = session.get(MEMBER_KEY).await.map_err(anyhow::Error::from)? {
         page.member = access::member(db, id).await?;
     }
-    let language = page.member.as_ref().map_or(page.params.parsed("lang"), |member| member.language);
-    // Many who read Persian keep their phone in English, so only a Persian browser says anything.
-    let browser = headers.get("accept-language").is_some_and(|wanted| wanted.as_bytes().starts_with(b"fa"));
-    page.locale = settings::get(db).await?.locale(language.or(browser.then_some(Language::Fa)));
+    page.choose_language(headers, None).await?;
     page.simulated = servers::any_simulated(db).await?;
     let Some(member) = &page.member else { return Ok(()) };
     page.csrf = session.get(CSRF_KEY).await.map_err(anyhow::Error::from)?.unwrap_or_else(random_token);

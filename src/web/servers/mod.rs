@@ -14,7 +14,7 @@ use crate::app::App;
 use crate::catalog::rates::{self, ServerRate};
 use crate::http::Id;
 use crate::ids::ServerId;
-use crate::servers::{self, DriftPolicy, Server, Webhook};
+use crate::servers::{self, DriftPolicy, Links, Server, Webhook};
 use crate::sync::{self, Received, Sweep};
 
 pub fn routes() -> Router<App> {
@@ -22,6 +22,7 @@ pub fn routes() -> Router<App> {
         .route("/servers", get(list))
         .route("/servers/new", get(connection::new).post(connection::create))
         .route("/servers/{id}", get(show).post(set_sync))
+        .route("/servers/{id}/links", post(set_links))
         .route("/servers/{id}/vanished", post(confirm_vanished))
         .route("/servers/{id}/adopt", get(adopt::start_page).post(adopt::begin))
         .route("/adoptions/{id}", get(adopt::show))
@@ -66,6 +67,8 @@ async fn show(As(page, operator): As<Operator>, Id(id): Id<ServerId>, mut form: 
             ("poll_percent", server.poll_percent.to_string()),
         ]);
     }
+    form.set("links", server.links);
+    form.tick("mlkem", server.mlkem);
     let shown = ServerPage {
         page: &page,
         form: &form,
@@ -86,6 +89,12 @@ async fn set_sync(As(page, operator): As<Operator>, Id(id): Id<ServerId>, mut fo
         return page.done(&format!("/servers/{id}"), "saved").await;
     }
     show(As(page, operator), Id(id), form).await
+}
+
+async fn set_links(As(page, operator): As<Operator>, Id(id): Id<ServerId>, mut form: Form) -> PageResult {
+    let Some(links) = form.choice("links") else { return show(As(page, operator), Id(id), form).await };
+    let set = servers::set_links(&page.app, &operator, id, links, form.is_filled("mlkem")).await;
+    page.report(set, &format!("/servers/{id}"), "saved").await
 }
 
 async fn confirm_vanished(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {

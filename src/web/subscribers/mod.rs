@@ -65,10 +65,10 @@ struct Handover {
     configs: Vec<Config>,
 }
 
-struct Config {
-    protocol: String,
-    name: String,
-    link: String,
+pub(super) struct Config {
+    pub protocol: String,
+    pub name: String,
+    pub link: String,
 }
 
 async fn show(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> PageResult {
@@ -101,9 +101,8 @@ impl Handover {
 }
 
 impl Config {
-    fn new(link: String) -> Self {
-        let remark = link.split_once('#').map_or("", |(_, remark)| remark);
-        let name = percent_encoding::percent_decode_str(remark).decode_utf8_lossy().into_owned();
+    pub fn new(link: String) -> Self {
+        let name = crate::convert::parse(&link).map(|node| node.name).unwrap_or_default();
         Self { protocol: link.split_once("://").map_or("", |(scheme, _)| scheme).to_owned(), name, link }
     }
 }
@@ -129,6 +128,15 @@ impl Page {
             Limit::Of(days) if service.is_held() => Message::new("days-from-first-use").with("value", days),
             Limit::Of(days) => Message::new("just").with("value", days),
             Limit::Unlimited => Message::new("no-expiry"),
+        }
+    }
+
+    /// How long it is until `end`, with no word for "left".
+    pub fn until(&self, end: &crate::units::Time) -> String {
+        match ((*end - self.now).num_minutes(), *end <= self.now) {
+            (_, true) => self.t("time-is-up"),
+            (minutes @ ..1440, _) => self.t1("hours", (minutes / 60).max(1)),
+            (minutes, _) => self.show(Days::about(minutes * 60)),
         }
     }
 

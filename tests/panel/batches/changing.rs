@@ -188,7 +188,10 @@ async fn a_user_that_marzban_cannot_show_fails_alone_and_is_not_retried_once_ren
     assert_eq!(sara.api.get(&retry).await.ok()["amount"], "30000");
     sara.renew(&sold).await;
 
-    assert_eq!(sara.api.post(&retry, json!({})).await.detail(), "It applies to none of them. It has had another order since.");
+    assert_eq!(
+        sara.api.post(&retry, json!({})).await.detail(),
+        "It applies to none of them. It has had another order since."
+    );
     assert_eq!(sara.wallet().await, (840_000, 0));
 }
 

@@ -1,0 +1,192 @@
+//! A customer's link: a profile for an app, and a page for a browser. All of it is under `/s/`.
+
+use askama::Template;
+use axum::Router;
+use axum::extract::{ConnectInfo, State};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, Uri, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+
+use super::kit::{Page, PageResult, qr_code};
+use super::subscribers::Config;
+use crate::access::Scope;
+use crate::app::App;
+use crate::convert::apps::{self, Import, Platform};
+use crate::convert::{self, Format, Skipped};
+use crate::error::{Error, Result};
+use crate::http::Id;
+use crate::subscribers::{self, Status, Subscriber, Token};
+use crate::subscription::brand::{self, Brand};
+use crate::subscription::{self, Holder};
+use crate::units::{Colour, Limit};
+
+/// How often an app should fetch again, in hours.
+const UPDATE_EVERY: &str = "6";
+/// Happ shows no more of a title.
+const LONGEST_TITLE: usize = 25;
+
+type Peer = ConnectInfo<std::net::SocketAddr>;
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/s/{token}", get(by_user_agent))
+        .route("/s/{token}/", get(by_user_agent))
+        .route("/s/{token}/logo", get(logo))
+        .route("/s/{token}/{format}", get(by_path))
+        .route("/s/static/colours/{colour}", get(colours))
+}
+
+fn header_of(headers: &HeaderMap, name: header::HeaderName) -> &str {
+    headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
+}
+
+async fn by_user_agent(
+    State(app): State<App>,
+    ConnectInfo(peer): Peer,
+    Id(token): Id<String>,
+    uri: Uri,
+    headers: HeaderMap,
+) -> Result<Response> {
+    let mut answer = match header_of(&headers, header::ACCEPT).contains("text/html") {
+        true => page(Page::of_customer(&app, uri, peer.ip()), &token, &headers).await?,
+        false => profile(&app, &token, None, &headers).await?,
+    };
+    answer.headers_mut().append(header::VARY, HeaderValue::from_static("User-Agent, Accept"));
+    Ok(answer)
+}
+
+async fn by_path(
+    State(app): State<App>,
+    Id((token, format)): Id<(String, String)>,
+    headers: HeaderMap,
+) -> Result<Response> {
+    let Ok(format) = format.parse() else {
+        let known = Format::ALL.iter().map(|format| format.as_str()).collect::<Vec<_>>().join(", ");
+        return Ok(
+            (StatusCode::NOT_FOUND, format!("There is no such format. These are known: {known}\n")).into_response()
+        );
+    };
+    profile(&app, &token, Some(format), &headers).await
+}
+
+async fn find(app: &App, token: &str) -> Result<Holder> {
+    subscription::fresh_holder(app, &Token::parse(token).ok_or(Error::NotFound)?).await
+}
+
+async fn profile(app: &App, token: &str, asked: Option<Format>, headers: &HeaderMap) -> Result<Response> {
+    let (holder, user_agent) = (find(app, token).await?, header_of(headers, header::USER_AGENT));
+    let format = Format::choose(asked, user_agent);
+    let profile = holder.profile(app, format).await?;
+    holder.note_app(app, user_agent).await?;
+    // To an app, 0 is unlimited or never.
+    let (total, expire) =
+        (holder.data_limit.finite().unwrap_or_default().0, holder.expire.finite().map_or(0, |end| end.timestamp()));
+    let title: String = holder.brand_name.chars().take(LONGEST_TITLE).collect();
+    // Apps that ignore the title name the profile after the file. A username is ASCII unless it was adopted.
+    let plain: String =
+        holder.username.as_str().chars().filter(|c| c.is_ascii_alphanumeric() || "_-.@".contains(*c)).collect();
+    let file =
+        format!("attachment; filename=\"{plain}\"; filename*=UTF-8''{}", utf8_percent_encode(&title, NON_ALPHANUMERIC));
+    let mut answer = profile.body.into_response();
+    for (name, value) in [
+        ("content-type", Some(format.content_type().to_owned())),
+        ("content-disposition", Some(file)),
+        (
+            "subscription-userinfo",
+            Some(format!("upload=0; download={}; total={total}; expire={expire}", holder.used.0)),
+        ),
+        ("profile-title", Some(format!("base64:{}", STANDARD.encode(title)))),
+        ("profile-update-interval", Some(UPDATE_EVERY.to_owned())),
+        ("support-url", holder.support.and_then(|support| support.link())),
+        ("profile-web-page-url", Some(holder.url)),
+        ("x-configs-left-out", (profile.left_out > 0).then(|| profile.left_out.to_string())),
+    ] {
+        answer
+            .headers_mut()
+            .extend(value.and_then(|value| Some((header::HeaderName::from_static(name), value.try_into().ok()?))));
+    }
+    Ok(answer)
+}
+
+#[derive(Template)]
+#[template(path = "links/customer.html")]
+struct CustomerPage<'a> {
+    page: &'a Page,
+    token: &'a str,
+    brand: Brand,
+    subscriber: Subscriber,
+    link: String,
+    /// SVG.
+    qr: Option<String>,
+    platform: Platform,
+    imports: Vec<Import>,
+    configs: Vec<Config>,
+    /// Each format that carries anything, with what it leaves out.
+    formats: Vec<(Format, Vec<Skipped>)>,
+}
+
+#[derive(Template)]
+#[template(path = "links/dead.html")]
+struct DeadPage<'a> {
+    page: &'a Page,
+}
+
+async fn page(mut page: Page, token: &str, headers: &HeaderMap) -> PageResult {
+    let app = &page.app.clone();
+    let holder = match find(app, token).await {
+        Err(Error::NotFound) => {
+            page.choose_language(headers, None).await?;
+            return Ok((StatusCode::NOT_FOUND, page.render(&DeadPage { page: &page })?).into_response());
+        }
+        holder => holder?,
+    };
+    let (brand, links) = (brand::get(&app.db, Scope::All, holder.reseller_id).await?, holder.configs(app).await?);
+    page.choose_language(headers, brand.language).await?;
+    let by_browser = || Platform::of_user_agent(header_of(headers, header::USER_AGENT));
+    let platform = page.params.parsed("platform").or_else(by_browser).unwrap_or(Platform::Android);
+    let profiles =
+        Format::ALL.iter().map(|&format| (format, convert::convert(&links, format, &holder.options(format))));
+    let formats: Vec<_> =
+        profiles.filter(|(_, profile)| profile.kept > 0).map(|(format, profile)| (format, profile.skipped)).collect();
+    let mut imports = apps::imports(platform, &holder.url, &brand.name);
+    imports.retain(|import| formats.iter().any(|(format, _)| *format == import.format));
+    let shown = CustomerPage {
+        page: &page,
+        subscriber: subscribers::get(&app.db, Scope::All, holder.id).await?,
+        configs: links.into_iter().map(Config::new).collect(),
+        qr: qr_code(&holder.url),
+        link: holder.url,
+        token,
+        brand,
+        platform,
+        imports,
+        formats,
+    };
+    page.render(&shown)
+}
+
+async fn logo(State(app): State<App>, Id(token): Id<String>) -> Result<Response> {
+    let holder = subscription::holder(&app, &Token::parse(&token).ok_or(Error::NotFound)?).await?;
+    let headers = [(header::CONTENT_TYPE, "image/png"), (header::CACHE_CONTROL, "private, max-age=3600")];
+    Ok((headers, brand::logo(&app.db, Scope::All, holder.reseller_id).await?).into_response())
+}
+
+/// The design tokens for a brand's colour, each shaded as far as it takes to be read.
+async fn colours(Id(colour): Id<String>) -> Result<Response> {
+    let brand = Colour::parse(&colour).map_err(|_| Error::NotFound)?;
+    let on = |surface: Colour| {
+        let soft = surface.mixed(brand, 12);
+        let accent = brand.readable_on(soft).readable_on(surface);
+        format!(":root {{ --accent: {accent}; --on-accent: {}; --accent-soft: {soft}; }}", accent.ink())
+    };
+    let (light, dark) = (on(Colour::WHITE), on(Colour([0x17, 0x21, 0x26])));
+    let css = format!(
+        ":root {{ --brand: {brand}; --on-brand: {}; }}\n{light}\n@media (prefers-color-scheme: dark) {{ {dark} }}\n",
+        brand.ink()
+    );
+    let headers = [(header::CONTENT_TYPE, "text/css; charset=utf-8"), (header::CACHE_CONTROL, "public, max-age=86400")];
+    Ok((headers, css).into_response())
+}
