@@ -39,6 +39,7 @@ is_present() {
     pgbench) [[ -x $(postgres_folder)/pgbench ]] ;;
     chromium) have chromium || have chromium-browser ;;
     chromium-driver) have chromedriver ;;
+    python3-pip) python3 -m pip --version &>/dev/null ;;
     # macOS comes with fonts for Persian.
     fonts-noto-core) [[ $OSTYPE == darwin* || -n $(fc-list 'Noto Sans Arabic' 2>/dev/null) ]] ;;
     *) have "$1" ;;
@@ -56,6 +57,7 @@ package_name() {
     dnf:chromium-driver) echo chromedriver ;;
     dnf:fonts-noto-core) echo google-noto-sans-arabic-fonts ;;
     dnf:shellcheck) echo ShellCheck ;;
+    dnf:python3 | dnf:python3-pip) echo "$2" ;;
     brew:postgresql | brew:pgbench) echo postgresql@17 ;;
     brew:shellcheck) echo shellcheck ;;
     brew:npx) echo node ;;
