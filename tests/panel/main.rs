@@ -10,6 +10,7 @@ mod browser;
 mod catalog;
 mod changing;
 mod chaos;
+mod clients;
 mod commands;
 mod converting;
 mod deleting;

@@ -36,11 +36,18 @@ impl Process {
     /// The word that follows `before`, once the process has printed it.
     pub async fn printed(&mut self, before: &str) -> String {
         eventually(before, async || {
-            assert!(self.child.try_wait().unwrap().is_none(), "it exited: {}", self.log());
-            let output = std::fs::read_to_string(self.stdout.path()).unwrap();
-            Some(output.split_once(before)?.1.split_once(char::is_whitespace)?.0.to_owned())
+            self.assert_running();
+            Some(self.output().split_once(before)?.1.split_once(char::is_whitespace)?.0.to_owned())
         })
         .await
+    }
+
+    pub fn assert_running(&mut self) {
+        assert!(self.child.try_wait().unwrap().is_none(), "it exited: {}{}", self.output(), self.log());
+    }
+
+    pub fn output(&self) -> String {
+        std::fs::read_to_string(self.stdout.path()).unwrap()
     }
 
     pub async fn url(&mut self) -> String {

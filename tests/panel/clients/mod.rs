@@ -1,0 +1,30 @@
+//! Our profiles in the real sing-box, mihomo and Xray.
+//!
+//! `accepted` has their validators read profiles, which opens no connection. `traffic` runs them, and so uses only
+//! profiles in which every address is on loopback.
+
+mod accepted;
+mod cases;
+mod programs;
+mod running;
+mod server;
+mod traffic;
+
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+
+/// Text that YAML reads as something else when it is quoted badly, or that a client keeps for itself.
+#[rustfmt::skip]
+const HOSTILE: &[&str] = &[
+    "true", "null", "~", "0123", "1e3", "@x", "*x", "- x", "a #b", "a: b", "a, b = c", "{[x", "\"q\" 'q' \\", "100% +",
+    "a\nb\tc", "a\u{7f}\u{85}\u{9f}b", "a\u{2028}\u{feff}\u{ffff}b", "🇮🇷 می\u{200c}رود 🚀",
+    "DIRECT", "REJECT", "REJECT-DROP", "PASS", "COMPATIBLE", "GLOBAL", "Proxy", "Auto", "direct",
+];
+
+fn encoded(text: &str) -> String {
+    utf8_percent_encode(text, NON_ALPHANUMERIC).to_string()
+}
+
+#[track_caller]
+fn list(value: &serde_json::Value) -> &[serde_json::Value] {
+    value.as_array().unwrap_or_else(|| panic!("{value} is no list"))
+}
