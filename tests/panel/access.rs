@@ -255,7 +255,23 @@ async fn a_reseller_is_turned_away_from_all_that_is_the_operators() {
             );
         }
     }
-    assert_eq!(allowed, ["POST /batches","POST /batches/preview","POST /batches/upload","POST /batches/upload/preview","POST /batches/{id}/cancel","POST /batches/{id}/retry","POST /orders","POST /orders/preview","PATCH /resellers/{id}/brand","PUT /resellers/{id}/brand/logo","DELETE /resellers/{id}/brand/logo","PATCH /subscribers/{id}"]);
+    assert_eq!(
+        allowed,
+        [
+            "POST /batches",
+            "POST /batches/preview",
+            "POST /batches/upload",
+            "POST /batches/upload/preview",
+            "POST /batches/{id}/cancel",
+            "POST /batches/{id}/retry",
+            "POST /orders",
+            "POST /orders/preview",
+            "PATCH /resellers/{id}/brand",
+            "PUT /resellers/{id}/brand/logo",
+            "DELETE /resellers/{id}/brand/logo",
+            "PATCH /subscribers/{id}"
+        ]
+    );
     assert_eq!(panel.operator.post("/orders", sara.sale("user_01")).await.status, 403);
 }
 
