@@ -57,7 +57,7 @@ package_name() {
     dnf:chromium-driver) echo chromedriver ;;
     dnf:fonts-noto-core) echo google-noto-sans-arabic-fonts ;;
     dnf:shellcheck) echo ShellCheck ;;
-    dnf:python3 | dnf:python3-pip) echo "$2" ;;
+    dnf:python3 | dnf:python3-pip | brew:microsocks) echo "$2" ;;
     brew:postgresql | brew:pgbench) echo postgresql@17 ;;
     brew:shellcheck) echo shellcheck ;;
     brew:npx) echo node ;;

@@ -29,6 +29,9 @@ pub struct Shared {
     pub vault: Vault,
     pub connections: Connections,
     pub subscriptions: crate::subscription::Caches,
+    pub telegram: crate::notify::bot::Connection,
+    /// Tells this process from the others on the same database.
+    pub instance: Uuid,
     /// Work that outlives its request, and that a shutdown waits for.
     pub tasks: TaskTracker,
     pub stopping: CancellationToken,
@@ -40,8 +43,21 @@ type Turns = HashMap<(&'static str, Uuid), Arc<tokio::sync::Mutex<()>>>;
 
 impl App {
     pub fn new(db: PgPool, config: Config, vault: Vault, clock: Clock) -> Self {
-        let (connections, subscriptions, tasks, stopping, alone) = Default::default();
-        Self(Arc::new(Shared { db, config, clock, vault, connections, subscriptions, tasks, stopping, alone }))
+        let (connections, subscriptions, telegram, tasks, stopping, alone) = Default::default();
+        let instance = Uuid::new_v4();
+        Self(Arc::new(Shared {
+            db,
+            config,
+            clock,
+            vault,
+            connections,
+            subscriptions,
+            telegram,
+            instance,
+            tasks,
+            stopping,
+            alone,
+        }))
     }
 
     pub fn now(&self) -> Time {

@@ -20,6 +20,8 @@ pub struct Config {
     /// Whose `X-Forwarded-For` is believed.
     pub trusted_proxies: Vec<IpNet>,
     pub marzban_timeout: Duration,
+    /// For any other service.
+    pub service_timeout: Duration,
     /// How often Marzban records traffic. A delete waits two of these for the last of it.
     pub usage_period: Duration,
     /// How long a buyer waits for an order before being shown that it is pending.
@@ -36,6 +38,7 @@ impl Config {
             public_url: format!("http://{address}"),
             trusted_proxies: Vec::new(),
             marzban_timeout: Duration::from_secs(30),
+            service_timeout: Duration::from_secs(20),
             usage_period: Duration::from_secs(10),
             order_wait: Duration::from_secs(8),
             sweep_rest: Duration::from_secs(60),

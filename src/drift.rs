@@ -67,8 +67,11 @@ pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<
     Ok(listing)
 }
 
-pub async fn count(app: &App, _: &Operator) -> Result<i64> {
-    Ok(sqlx::query_scalar!(r#"SELECT count(*) AS "count!" FROM drift"#).fetch_one(&app.db).await?)
+/// With when the latest was found.
+pub async fn count(app: &App, _: &Operator) -> Result<(i64, Option<Time>)> {
+    let row =
+        sqlx::query!(r#"SELECT count(*) AS "count!", max(found_at) AS latest FROM drift"#).fetch_one(&app.db).await?;
+    Ok((row.count, row.latest))
 }
 
 /// A row that is resolved is gone, so a repeat finds nothing and moves no money.

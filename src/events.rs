@@ -85,6 +85,8 @@ pub enum Event {
     OrderCancelled,
     OrderReleased,
     OrderLandedLate,
+    /// It ended after whoever placed it had stopped waiting.
+    OrderWasDelayed,
 
     StatusChanged {
         from: Status,
@@ -198,6 +200,21 @@ pub enum Event {
         time_zone: String,
         rules: Value,
     },
+    BotSet {
+        bot: Option<i64>,
+        api_url: Option<String>,
+    },
+    RemindersSet {
+        rules: Value,
+    },
+    WordingSet {
+        reminder: String,
+        language: Language,
+        text: Option<String>,
+    },
+    ChatLinked {
+        chat: Option<i64>,
+    },
 
     MemberAdded {
         member: MemberId,
@@ -214,6 +231,20 @@ pub enum Event {
 }
 
 impl Event {
+    /// Whether someone is to be told of it.
+    pub fn is_news(&self) -> bool {
+        match self {
+            Self::OrderDone { order, .. } => order == "renew" || order == "start_queued",
+            Self::StatusChanged { from: Status::OnHold, to: Status::Active }
+            | Self::ResellerBlocked { blocked: true }
+            | Self::TransferMade { .. }
+            | Self::BatchFinished { .. }
+            | Self::AutoRenewFailed { .. }
+            | Self::OrderWasDelayed => true,
+            _ => false,
+        }
+    }
+
     /// How it reads in the timeline of a subscriber or an order, if it belongs in one.
     pub fn message(&self) -> Option<Message> {
         let message = Message::new;
@@ -253,13 +284,17 @@ impl Event {
 
 pub async fn record(db: impl PgExecutor<'_>, stamp: Stamp, about: About, event: Event) -> Result<()> {
     sqlx::query!(
-        "INSERT INTO events (at, actor_id, reseller_id, subscriber_id, order_id, what) VALUES ($1, $2, $3, $4, $5, $6)",
+        "WITH event AS (
+             INSERT INTO events (at, actor_id, reseller_id, subscriber_id, order_id, what) VALUES ($1, $2, $3, $4, $5, $6) RETURNING id
+         )
+         INSERT INTO news SELECT id FROM event WHERE $7",
         stamp.at,
         stamp.by as _,
         about.reseller as _,
         about.subscriber as _,
         about.order as _,
-        Json(event) as _,
+        Json(&event) as _,
+        event.is_news(),
     )
     .execute(db)
     .await?;

@@ -20,6 +20,7 @@ pub mod billing;
 pub mod bulk;
 pub mod drift;
 pub mod export;
+pub mod notify;
 pub mod subscription;
 pub mod sync;
 
@@ -45,6 +46,9 @@ pub mod i18n;
 pub mod ids;
 pub mod marzban;
 pub mod name_list;
+pub mod outbound;
+pub mod qr;
+pub mod telegram;
 pub mod units;
 pub mod vault;
 

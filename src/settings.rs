@@ -96,11 +96,16 @@ pub async fn change(app: &App, operator: &Operator, settings: &Settings) -> Resu
 }
 
 /// The currency is fixed once money has moved: another name would change what everyone is owed.
-async fn store(db: &mut PgConnection, stamp: Stamp, settings: &Settings) -> Result<()> {
-    let Settings { language, currency, zone, rules } = settings;
-    if get(&mut *db).await?.currency != *currency && ledger::has_money_moved(&mut *db).await? {
+pub async fn allow(db: &mut PgConnection, settings: &Settings) -> Result<()> {
+    if get(&mut *db).await?.currency != settings.currency && ledger::has_money_moved(db).await? {
         return Err(RefusalKind::Conflict.at("currency", "currency-fixed"));
     }
+    Ok(())
+}
+
+async fn store(db: &mut PgConnection, stamp: Stamp, settings: &Settings) -> Result<()> {
+    let Settings { language, currency, zone, rules } = settings;
+    allow(db, settings).await?;
     sqlx::query!(
         "UPDATE settings SET language = $1, time_zone = $2, currency = $3, currency_decimals = $4,
                 leftover = $5, refunds = $6, grace_hours = $7",

@@ -121,8 +121,8 @@ function followPreview(form) {
 /** @param {string} html @param {string} id */
 const partOf = (html, id) => new DOMParser().parseFromString(html, "text/html").getElementById(id);
 
-/** Keeps a batch's names and total in step with its form. @param {HTMLFormElement} form */
-function followBatch(form) {
+/** Keeps a preview in step with its form, by posting the form without its button. @param {HTMLFormElement} form */
+function followPosted(form) {
   let latest = 0;
   const refresh = form.querySelector("[data-refresh]");
   refresh?.classList.add("unseen");
@@ -183,7 +183,7 @@ all("[data-live]").forEach(keepLive);
 for (const event of ["change", "pageshow"]) addEventListener(event, countTicks);
 for (const form of document.forms) {
   if (form.id === "change") followPreview(form);
-  if (form.id === "batch") followBatch(form);
+  if (form.id === "batch" || form.id === "wording") followPosted(form);
   if (form.id === "sale") followPrice(form);
   form.addEventListener("submit", () => form.setAttribute("aria-busy", "true"));
   form.querySelector("[data-submit]")?.addEventListener("change", () => form.submit());

@@ -120,3 +120,9 @@ pub async fn set_language(db: &PgPool, member: &Member, language: Language) -> R
     sqlx::query!("UPDATE members SET language = $2 WHERE id = $1", member.id.0, language.as_str()).execute(db).await?;
     Ok(())
 }
+
+/// For background work that looks at what operators see.
+pub async fn any_operator(db: &PgPool) -> Result<Option<super::Operator>> {
+    let id = sqlx::query_scalar!("SELECT id FROM members WHERE reseller_id IS NULL LIMIT 1");
+    Ok(id.fetch_optional(db).await?.map(|id| super::Operator { id }))
+}

@@ -10,7 +10,9 @@ mod throttle;
 mod tokens;
 
 pub use login::{change_password, log_in, reset_member_password, reset_password};
-pub use members::{LoginName, MemberRow, NewMember, add_member, add_operator, member, members_of, set_language};
+pub use members::{
+    LoginName, MemberRow, NewMember, add_member, add_operator, any_operator, member, members_of, set_language,
+};
 pub use passwords::Password;
 pub use roles::{Member, Operator, Role, Scope, Seller};
 pub use sessions::{MEMBER_KEY, SessionStore};

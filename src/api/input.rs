@@ -118,6 +118,17 @@ pub fn sent<'de, T: Deserialize<'de>, D: Deserializer<'de>>(deserializer: D) -> 
     T::deserialize(deserializer).map(Some)
 }
 
+/// What a field that was read by [`sent`] makes of a value that may be absent. Empty is null.
+pub fn patched<T>(
+    sent: &Option<Option<impl ToString>>,
+    present: Option<T>,
+    field: &str,
+    parse: impl FnOnce(&str) -> Result<T, Invalid>,
+) -> Result<Option<T>> {
+    let Some(sent) = sent else { return Ok(present) };
+    sent.as_ref().map(ToString::to_string).filter(|text| !text.is_empty()).as_deref().map(parse).transpose().at(field)
+}
+
 #[derive(utoipa::IntoParams)]
 #[into_params(parameter_in = Header)]
 pub struct Key {

@@ -10,6 +10,7 @@ mod input;
 mod ledger;
 mod links;
 mod lists;
+mod notices;
 mod order_input;
 mod orders;
 mod plans;
@@ -54,6 +55,7 @@ pub fn router(app: &App) -> Router<App> {
         links::routes(),
         drift::routes(),
         adoptions::routes(),
+        notices::routes(),
         settings::routes(),
     ];
     let (routes, mut document) = parts

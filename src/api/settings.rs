@@ -7,12 +7,16 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
-use super::input::{Body, Number, optional};
+use super::input::{Body, Number, optional, patched, sent};
 use crate::access::Operator;
 use crate::app::App;
 use crate::error::{AtField, Result};
 use crate::i18n::Language;
+use crate::marzban::{Address, Proxy};
+use crate::notify::bot::{self, Secrets, Setup};
+use crate::notify::rules;
 use crate::settings::{self, Leftover, Refunds, Rules};
+use crate::telegram::BotToken;
 use crate::units::Currency;
 
 pub fn routes() -> OpenApiRouter<App> {
@@ -28,6 +32,18 @@ struct Settings {
     leftover: Leftover,
     refunds: Refunds,
     grace_hours: i32,
+    /// The bot's name. Its token is never shown.
+    telegram_bot: Option<String>,
+    /// Why the bot cannot listen.
+    telegram_fault: Option<String>,
+    telegram_api_url: Option<String>,
+    /// Without its password.
+    telegram_proxy: Option<String>,
+    remind_days: Vec<i32>,
+    remind_percents: Vec<i32>,
+    quiet_from: Option<i32>,
+    quiet_until: Option<i32>,
+    digest_hour: Option<i32>,
 }
 
 /// What is left out stays as it is.
@@ -44,6 +60,57 @@ struct SettingsChange {
     refunds: Option<Refunds>,
     /// From a reseller's running out or suspension until its subscribers are disabled.
     grace_hours: Option<Number>,
+    /// Null removes the bot.
+    #[serde(default, deserialize_with = "sent")]
+    telegram_token: Option<Option<String>>,
+    /// Null is Telegram's own.
+    #[serde(default, deserialize_with = "sent")]
+    telegram_api_url: Option<Option<String>>,
+    /// An `http://`, `https://` or `socks5://` address.
+    #[serde(default, deserialize_with = "sent")]
+    telegram_proxy: Option<Option<String>>,
+    /// Up to five thresholds each.
+    remind_days: Option<Vec<i64>>,
+    remind_percents: Option<Vec<i64>>,
+    /// Hours of the installation's day, from 0 to 23. Null is never.
+    #[serde(default, deserialize_with = "sent")]
+    quiet_from: Option<Option<i64>>,
+    #[serde(default, deserialize_with = "sent")]
+    quiet_until: Option<Option<i64>>,
+    #[serde(default, deserialize_with = "sent")]
+    digest_hour: Option<Option<i64>>,
+}
+
+impl SettingsChange {
+    /// `None` if nothing of it was sent.
+    fn bot(&self, Setup { secrets, api_url }: Setup) -> Result<Option<Setup>> {
+        let token = patched(&self.telegram_token, secrets.token, "telegram_token", BotToken::parse)?;
+        let proxy = patched(&self.telegram_proxy, secrets.proxy.clone(), "telegram_proxy", Proxy::parse)?;
+        let setup = Setup {
+            secrets: Secrets { token, proxy: proxy.map(|proxy| proxy.or_stored(secrets.proxy)) },
+            api_url: patched(&self.telegram_api_url, api_url, "telegram_api_url", Address::parse)?,
+        };
+        Ok([&self.telegram_token, &self.telegram_api_url, &self.telegram_proxy]
+            .iter()
+            .any(|part| part.is_some())
+            .then_some(setup))
+    }
+
+    fn reminders(&self, now: rules::Rules) -> Result<rules::Rules> {
+        let typed = |numbers: &Vec<i64>| numbers.iter().map(i64::to_string).collect::<Vec<_>>().join(" ");
+        let (days, percents) = (self.remind_days.as_ref().map(typed), self.remind_percents.as_ref().map(typed));
+        let rules = rules::Rules {
+            days: days.as_deref().map_or(Ok(now.days), rules::Rules::parse_days).at("remind_days")?,
+            percents: percents
+                .as_deref()
+                .map_or(Ok(now.percents), rules::Rules::parse_percents)
+                .at("remind_percents")?,
+            quiet_from: patched(&self.quiet_from, now.quiet_from, "quiet_from", rules::Rules::parse_hour)?,
+            quiet_until: patched(&self.quiet_until, now.quiet_until, "quiet_until", rules::Rules::parse_hour)?,
+            digest_hour: patched(&self.digest_hour, now.digest_hour, "digest_hour", rules::Rules::parse_hour)?,
+        };
+        rules.check().map(|()| rules)
+    }
 }
 
 /// Get the settings
@@ -51,7 +118,18 @@ struct SettingsChange {
 async fn get_settings(caller: Caller<Operator>) -> Result<Json<Settings>> {
     let settings::Settings { language, currency, zone, rules: Rules { leftover, refunds, grace_hours } } =
         settings::get(&caller.app.db).await?;
+    let (setup, reminders) = (bot::setup(&caller.app, &caller.who).await?, rules::get(&caller.app.db).await?);
+    let (telegram_bot, fault) = bot::get(&caller.app.db).await?.map_or((None, None), |bot| (bot.username, bot.fault));
     Ok(Json(Settings {
+        telegram_bot,
+        telegram_fault: fault.map(|fault| caller.locale.plain(fault.message())),
+        telegram_api_url: setup.api_url.map(|url| url.as_str().to_owned()),
+        telegram_proxy: setup.secrets.proxy.map(|proxy| proxy.without_password()),
+        remind_days: reminders.days,
+        remind_percents: reminders.percents,
+        quiet_from: reminders.quiet_from,
+        quiet_until: reminders.quiet_until,
+        digest_hour: reminders.digest_hour,
         language,
         currency: currency.code,
         currency_decimals: currency.decimals,
@@ -78,6 +156,17 @@ async fn change_settings(caller: Caller<Operator>, Body(change): Body<SettingsCh
         currency: now.currency.changed(change.currency.as_deref(), decimals).at("currency")?,
         zone: change.time_zone.as_deref().map_or(Ok(now.zone), settings::parse_zone).at("time_zone")?,
     };
-    settings::change(&caller.app, &caller.who, &changed).await?;
+    let (app, operator) = (&caller.app, &caller.who);
+    let (setup, present) = (change.bot(bot::setup(app, operator).await?)?, rules::get(&app.db).await?);
+    let reminders = change.reminders(present.clone())?;
+    // All that can be refused is refused before anything is stored.
+    settings::allow(&mut *app.db.acquire().await?, &changed).await?;
+    if let Some(setup) = setup {
+        bot::set(app, operator, &setup).await?;
+    }
+    settings::change(app, operator, &changed).await?;
+    if reminders != present {
+        rules::set(app, operator, &reminders).await?;
+    }
     get_settings(caller).await
 }

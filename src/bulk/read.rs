@@ -10,6 +10,7 @@ use crate::app::App;
 use crate::catalog::Goods;
 use crate::db::{List, ListQuery, Listing, Sort, listed};
 use crate::error::Result;
+use crate::i18n::Message;
 use crate::ids::{BatchId, ResellerId, SubscriberId};
 use crate::orders::{self, Order, Trouble};
 use crate::units::{Money, Time};
@@ -54,6 +55,10 @@ impl Batch {
 
     pub fn pending(&self) -> i64 {
         self.total - self.done - self.failed
+    }
+
+    pub fn title(&self) -> Message {
+        Message::word("batch", self.kind).with("count", self.total)
     }
 
     pub fn file_name(&self) -> String {

@@ -2,6 +2,7 @@
 
 mod binaries;
 mod cluster;
+mod lease;
 mod list;
 
 use std::time::Duration;
@@ -9,6 +10,7 @@ use std::time::Duration;
 use anyhow::Context;
 pub use binaries::Binaries;
 pub use cluster::{Cluster, Durability};
+pub use lease::{alone, in_turn};
 pub(crate) use list::listed;
 pub use list::{List, ListQuery, Listed, Listing, Sort};
 use sqlx::migrate::MigrateError;

@@ -166,7 +166,7 @@ impl Locale {
         self.plain(date.with("year", self.digits(year.to_string())))
     }
 
-    fn digits(&self, ascii: String) -> String {
+    pub fn digits(&self, ascii: String) -> String {
         match self.language {
             Language::En => ascii,
             Language::Fa => digits::persian(&ascii),

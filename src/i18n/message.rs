@@ -45,6 +45,15 @@ impl Message {
         days.finite().map_or(Self::new("no-expiry"), |days| Self::new("just").with("value", days))
     }
 
+    /// "5 hours", "3 days", or "Ended".
+    pub fn span(span: chrono::TimeDelta) -> Self {
+        match span.num_hours() {
+            _ if span <= chrono::TimeDelta::zero() => Self::new("time-is-up"),
+            hours @ ..24 => Self::new("hours").with("value", hours.max(1)),
+            _ => Self::new("just").with("value", Days::about(span.num_seconds())),
+        }
+    }
+
     pub fn size(data: Limit<Bytes>, days: Limit<Days>) -> Self {
         match (data, days) {
             (_, Limit::Of(Days(0))) => Self::data(data),

@@ -43,11 +43,21 @@ impl Address {
 
 /// May hold a password, so it has no `Debug`.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Proxy(pub(super) String);
+pub struct Proxy(String);
 
 impl Proxy {
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
         url(typed, &["http", "https", "socks5", "socks5h"], "invalid-proxy").map(|url| Self(url.into()))
+    }
+
+    pub fn url(&self) -> &str {
+        &self.0
+    }
+
+    /// Where a service is blocked its name is too, so the proxy must be the one to look it up.
+    #[must_use]
+    pub fn with_remote_names(&self) -> Self {
+        Self(self.0.strip_prefix("socks5:").map_or_else(|| self.0.clone(), |rest| format!("socks5h:{rest}")))
     }
 
     /// A form shows a proxy without its password. Sent back unchanged, it means the stored one.

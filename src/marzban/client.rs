@@ -11,12 +11,9 @@ use serde::{Deserialize, Serialize};
 
 use super::slots::{Slot, Slots};
 use super::{Address, CaCertificate, Failure, Fault, Proxy, Urgency};
+use crate::outbound;
 
 const LARGEST_REPLY: usize = 64 << 20;
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-/// Marzban closes a connection after five idle seconds. A call sent into one that is closing
-/// would count as unknown, so ours go first.
-const IDLE_TIMEOUT: Duration = Duration::from_secs(3);
 
 pub struct Endpoint {
     pub address: Address,
@@ -55,19 +52,7 @@ impl Login {
 
 impl Client {
     pub fn new(endpoint: Endpoint) -> anyhow::Result<Self> {
-        let mut http = reqwest::Client::builder()
-            .user_agent(concat!("komaki/", env!("CARGO_PKG_VERSION")))
-            // Whether a call may be repeated is for the order protocol to decide.
-            .retry(reqwest::retry::never())
-            .redirect(reqwest::redirect::Policy::none())
-            // Shorter than the whole time-out, so that "never connected" is told from "unknown".
-            .connect_timeout(CONNECT_TIMEOUT.min(endpoint.timeout / 2))
-            .timeout(endpoint.timeout)
-            .pool_idle_timeout(IDLE_TIMEOUT)
-            .no_proxy();
-        if let Some(proxy) = &endpoint.proxy {
-            http = http.proxy(reqwest::Proxy::all(&proxy.0).map_err(reqwest::Error::without_url)?);
-        }
+        let mut http = outbound::client(endpoint.proxy.as_ref(), endpoint.timeout)?;
         if let Some(pem) = &endpoint.ca_certificate {
             http = http.tls_certs_only(reqwest::Certificate::from_pem_bundle(pem.as_str().as_bytes())?);
         }
@@ -95,16 +80,11 @@ impl Client {
 
     async fn send<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, Fault> {
         let transport = |error: reqwest::Error| Fault::of_transport(&error, self.proxied);
-        let mut response = request.send().await.map_err(transport)?;
+        let response = request.send().await.map_err(transport)?;
         self.simulated.store(response.headers().contains_key("x-komaki-simulator"), Ordering::Relaxed);
-        let mut body = Vec::new();
-        while let Some(chunk) = response.chunk().await.map_err(transport)? {
-            if body.len() + chunk.len() > LARGEST_REPLY {
-                return Err(Fault::BrokenReply);
-            }
-            body.extend_from_slice(&chunk);
-        }
-        match response.status().as_u16() {
+        let status = response.status().as_u16();
+        let body = outbound::read_reply(response, LARGEST_REPLY).await.map_err(transport)?.ok_or(Fault::BrokenReply)?;
+        match status {
             200 => serde_json::from_slice(&body).map_err(|_| Fault::BrokenReply),
             407 if self.proxied => Err(Fault::Proxy),
             status => Err(Fault::of_answer(status, &body)),

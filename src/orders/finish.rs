@@ -58,7 +58,18 @@ pub(super) async fn settle(
         )
         .await?;
     }
+    note_delay(app, &mut tx, order).await?;
     Ok(tx.commit().await?)
+}
+
+/// A delete is expected to wait for the last of its traffic.
+async fn note_delay(app: &App, db: &mut PgConnection, order: &Attempt) -> Result<()> {
+    let usual = app.config.order_wait + app.config.usage_period * if order.kind == Kind::Delete { 3 } else { 0 };
+    let waited_for = order.placed_by.is_some() && !order.details.batched && !order.details.automatic;
+    if waited_for && (app.now() - order.created_at).to_std().is_ok_and(|took| took > usual) {
+        events::record(db, app.stamp(None), order.about(), Event::OrderWasDelayed).await?;
+    }
+    Ok(())
 }
 
 pub(super) async fn void(app: &App, order: &Attempt, trouble: &Trouble) -> Result<()> {
@@ -83,6 +94,7 @@ pub(super) async fn void(app: &App, order: &Attempt, trouble: &Trouble) -> Resul
         return Ok(tx.rollback().await?);
     }
     events::record(&mut *tx, app.stamp(None), order.about(), Event::OrderFailed).await?;
+    note_delay(app, &mut tx, order).await?;
     Ok(tx.commit().await?)
 }
 

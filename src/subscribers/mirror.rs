@@ -120,7 +120,8 @@ impl Record {
         sqlx::query!(
             "UPDATE subscribers SET data_limit = $2, used_traffic = $3, lifetime_traffic = $4, expire = $5, hold_seconds = $6,
                     latest_start = $7, online_at = $8, app = $9, link = $10, configs = $11, warned_of_data = $12,
-                    warned_of_time = $13, read_at = $14
+                    warned_of_time = $13, read_at = $14,
+                    extended_at = CASE WHEN $5 > coalesce(expire, '-infinity') THEN $14 ELSE extended_at END
               WHERE id = $1",
             self.id.0,
             user.data_limit.finite() as _,

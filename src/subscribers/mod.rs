@@ -28,6 +28,7 @@ use crate::app::App;
 use crate::catalog::Meter;
 use crate::db::{List, ListQuery, Listing, Sort, listed, words};
 use crate::error::Result;
+use crate::i18n::Message;
 use crate::ids::{ResellerId, ServerId, SubscriberId};
 use crate::marzban::{self, Address, Username};
 use crate::servers::Links;
@@ -118,6 +119,15 @@ impl Subscriber {
 
     pub fn data_left(&self) -> Limit<Bytes> {
         self.data_limit.map(|limit| limit.saturating_sub(self.used_traffic))
+    }
+
+    /// With no word for "left".
+    pub fn time_left(&self, now: Time) -> Message {
+        match (self.held_days(), self.expire) {
+            (Some(days), _) => Message::new("days-from-first-use").with("value", days),
+            (None, Limit::Of(end)) => Message::span(end - now),
+            (None, Limit::Unlimited) => Message::new("unlimited"),
+        }
     }
 
     pub fn percent_used(&self) -> i64 {

@@ -10,7 +10,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::kit::{Page, PageResult, qr_code};
+use super::kit::{Page, PageResult};
 use super::subscribers::Config;
 use crate::access::Scope;
 use crate::app::App;
@@ -119,8 +119,8 @@ struct CustomerPage<'a> {
     brand: Brand,
     subscriber: Subscriber,
     link: String,
-    /// SVG.
-    qr: Option<String>,
+    /// Opens the bot, if there is one.
+    follow: Option<String>,
     platform: Platform,
     imports: Vec<Import>,
     configs: Vec<Config>,
@@ -153,11 +153,12 @@ async fn page(mut page: Page, token: &str, headers: &HeaderMap) -> PageResult {
         profiles.filter(|(_, profile)| profile.kept > 0).map(|(format, profile)| (format, profile.skipped)).collect();
     let mut imports = apps::imports(platform, &holder.url, &brand.name);
     imports.retain(|import| formats.iter().any(|(format, _)| *format == import.format));
+    let subscriber = subscribers::get(&app.db, Scope::All, holder.id).await?;
     let shown = CustomerPage {
         page: &page,
-        subscriber: subscribers::get(&app.db, Scope::All, holder.id).await?,
+        follow: crate::notify::chats::follow_link(app, &subscriber).await?,
+        subscriber,
         configs: links.into_iter().map(Config::new).collect(),
-        qr: qr_code(&holder.url),
         link: holder.url,
         token,
         brand,

@@ -4,7 +4,7 @@ use askama::Template;
 use axum::Router;
 use axum::routing::get;
 
-use super::kit::{As, Page, PageResult, qr_code};
+use super::kit::{As, Page, PageResult};
 use crate::access::{Member, Operator, Scope, Seller};
 use crate::app::App;
 use crate::error::Result;
@@ -91,7 +91,7 @@ pub(super) async fn cards(page: &Page, scope: Scope, rows: Rows, back: &str) -> 
 impl Card {
     fn new(page: &Page, subscriber: &Subscriber) -> Result<Self> {
         let (link, (data, time)) = (subscriber.subscription_url(&page.app)?, page.customer_terms(subscriber));
-        Ok(Self { name: subscriber.username.to_string(), data, time, qr: qr_code(&link), link })
+        Ok(Self { name: subscriber.username.to_string(), data, time, qr: crate::qr::svg(&link), link })
     }
 }
 

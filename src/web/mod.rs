@@ -11,6 +11,7 @@ mod home;
 mod kit;
 mod links;
 mod login;
+mod notices;
 mod orders;
 mod plans;
 mod resellers;
@@ -47,6 +48,7 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         tiers::routes(),
         servers::routes(),
         links::routes(),
+        notices::routes(),
         settings::routes(),
         account::routes(),
     ];

@@ -200,7 +200,7 @@ async fn a_reseller_sees_nobody_elses_things_at_either_door() {
     ] {
         assert!(!phone.get(path).await.html.contains("sara"), "{path}");
     }
-    for part in ["orders/renew", "orders/delete", "auto-renew", "nodes"] {
+    for part in ["orders/renew", "orders/delete", "auto-renew", "nodes", "telegram"] {
         assert_eq!(phone.get(&format!("{subscriber}/{part}")).await.status, 404, "{part}");
     }
     assert_eq!(omid.ask(&order, "delete", json!({})).await.status, 404);
@@ -224,11 +224,11 @@ async fn a_reseller_is_turned_away_from_all_that_is_the_operators() {
     let mut form = phone.get("/account").await.form(&[]);
     let (id, server) = (&sara.id, panel.server_path());
     let pages = format!(
-        "/resellers/new /resellers/{id} /resellers/{id}/edit /plans/new /plans/import /plans/{id} /tiers/new /tiers/{id} /servers/new {server}/edit {server}/rate {server}/adopt /subscribers/{id}/move /settings"
+        "/resellers/new /resellers/{id} /resellers/{id}/edit /plans/new /plans/import /plans/{id} /tiers/new /tiers/{id} /servers/new {server}/edit {server}/rate {server}/adopt /subscribers/{id}/move /settings /notices/bot /notices/texts/low_data"
     );
     let lists = format!("/resellers /resellers/{id}/statement /plans /tiers /servers {server} /drift /adoptions/{id}");
     let actions = format!(
-        "/drift/{id} /adoptions/{id}/confirm /adoptions/{id}/lock-out {server} {server}/vanished /resellers/{id}/suspend /resellers/{id}/switch-all /resellers/{id}/password /resellers/{id}/lift-quota /resellers/{id}/reverse/1 /plans/{id}/archive /tiers/{id}/remove {server}/check {server}/remove {server}/rate/remove /orders/{id}/retry /orders/{id}/cancel"
+        "/notices/bot/test /notices/bot/rules /notices/bot/remove /drift/{id} /adoptions/{id}/confirm /adoptions/{id}/lock-out {server} {server}/vanished /resellers/{id}/suspend /resellers/{id}/switch-all /resellers/{id}/password /resellers/{id}/lift-quota /resellers/{id}/reverse/1 /plans/{id}/archive /tiers/{id}/remove {server}/check {server}/remove {server}/rate/remove /orders/{id}/retry /orders/{id}/cancel"
     );
     for path in pages.split(' ').chain(lists.split(' ')) {
         assert_eq!(phone.get(path).await.status, 403, "{path}");
@@ -264,6 +264,7 @@ async fn a_reseller_is_turned_away_from_all_that_is_the_operators() {
             "POST /batches/upload/preview",
             "POST /batches/{id}/cancel",
             "POST /batches/{id}/retry",
+            "POST /messages/{id}/repeat",
             "POST /orders",
             "POST /orders/preview",
             "PATCH /resellers/{id}/brand",

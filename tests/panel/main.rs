@@ -29,5 +29,6 @@ mod renewing;
 mod selling;
 mod servers;
 mod simulator;
+mod telegram;
 mod texts;
 mod webhooks;

@@ -61,7 +61,11 @@ fn every_text_that_the_code_names_exists() {
         .flat_map(|kind| ["drift", "drift-revert"].map(|family| Message::word(family, kind)));
     let batches =
         komaki::bulk::Kind::ALL.iter().flat_map(|kind| ["batch", "batch-go"].map(|family| Message::word(family, kind)));
-    let words = words.chain(kinds).chain(drift).chain(batches);
+    let reminders = komaki::notify::wording::Reminder::ALL
+        .iter()
+        .flat_map(|kind| ["notice", "wording", "reminder"].map(|family| Message::word(family, kind)));
+    let states = komaki::notify::messages::State::ALL.iter().map(|state| Message::word("message", state));
+    let words = words.chain(reminders).chain(states).chain(kinds).chain(drift).chain(batches);
     for word in words.chain(komaki::ledger::TransferKind::ALL.iter().map(|kind| Message::word("transfer", kind))) {
         assert!(known.contains_key(&*word.key), "{}", word.key);
     }

@@ -140,10 +140,6 @@ impl Outlook {
 
 impl Page {
     /// "50 new subscribers".
-    pub fn batch_title(&self, batch: &Batch) -> String {
-        self.show(Message::word("batch", batch.kind).with("count", batch.total))
-    }
-
     /// The label of the button that places a batch.
     pub fn batch_button(&self, kind: &Kind, preview: &Preview) -> String {
         let doing = Message::word("batch-go", kind).with("count", preview.names.len());

@@ -17,6 +17,7 @@ const STYLES: &str = concat!(
     include_str!("../../../static/content.css"),
     include_str!("../../../static/export.css"),
     include_str!("../../../static/links.css"),
+    include_str!("../../../static/notices.css"),
 );
 
 const SCRIPT: &str = include_str!("../../../static/komaki.js");

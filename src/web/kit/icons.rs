@@ -9,6 +9,8 @@ pub(super) fn svg(name: &str) -> askama::Result<String> {
         "subscribers" => lu::LuUsers,
         "orders" => lu::LuReceiptText,
         "batches" => lu::LuLayers,
+        "notices" => lu::LuBell,
+        "telegram" => lu::LuSend,
         "gift" => lu::LuGift,
         "brand" => lu::LuPalette,
         "domains" => lu::LuGlobe,

@@ -8,7 +8,6 @@ mod list;
 mod nav;
 mod page;
 mod protocols;
-mod qr;
 mod upload;
 mod visit;
 
@@ -17,5 +16,4 @@ pub use form::Form;
 pub use list::ListView;
 pub use page::{As, Page, PageResult};
 pub use protocols::InboundPicker;
-pub use qr::qr_code;
 pub use visit::{log_in, same_origin, visit};

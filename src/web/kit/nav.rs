@@ -34,6 +34,7 @@ const OPERATOR: &[Place] = &[
     place("/servers", "servers", On::Desktop),
     place("/domains", "domains", On::Desktop),
     place("/convert", "convert", On::Desktop),
+    place("/notices", "notices", On::Desktop),
     place("/settings", "settings", On::Desktop),
     place("/more", "more", On::Phone),
 ];
@@ -45,6 +46,7 @@ const RESELLER: &[Place] = &[
     place("/orders", "orders", On::Both),
     place("/batches", "batches", On::Desktop),
     place("/statement", "statement", On::Desktop),
+    place("/notices", "notices", On::Desktop),
     place("/brand", "brand", On::Desktop),
     place("/convert", "convert", On::Desktop),
     place("/more", "more", On::Phone),

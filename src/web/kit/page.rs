@@ -42,6 +42,8 @@ pub struct Page {
     pub now: Time,
     pub csrf: String,
     pub notice: Option<Notice>,
+    /// Notices that the member has not seen.
+    pub unread: i64,
     pub simulated: bool,
     pub session: Session,
     pub(super) uri: Uri,
@@ -84,6 +86,7 @@ impl Page {
         Self {
             standing: Standing::Good,
             metered_per_gb: None,
+            unread: 0,
             now: app.now(),
             app,
             locale,
@@ -200,6 +203,10 @@ impl Page {
 
     pub fn icon(&self, name: impl AsRef<str>) -> askama::Result<Safe<String>> {
         icons::svg(name.as_ref()).map(Safe)
+    }
+
+    pub fn qr(&self, text: &str) -> Option<Safe<String>> {
+        crate::qr::svg(text).map(Safe)
     }
 
     pub fn is_operator(&self) -> bool {

@@ -19,7 +19,7 @@ use crate::app::App;
 use crate::error::Result;
 use crate::http::{BODY_LIMIT, Complaint, read_body};
 use crate::vault::{random_token, same_secret};
-use crate::{billing, ledger, resellers, servers};
+use crate::{billing, ledger, notify, resellers, servers};
 
 const CSRF_KEY: &str = "csrf";
 
@@ -84,6 +84,7 @@ async fn identify(page: &mut Page, headers: &HeaderMap) -> Result<()> {
     if page.notice.is_some() {
         session.remove_value(NOTICE_KEY).await.map_err(anyhow::Error::from)?;
     }
+    page.unread = notify::notices::unread(db, member).await?;
     if let Some(reseller) = member.reseller_id {
         let (funds, payment) = (ledger::funds(db, reseller).await?, resellers::terms(db, reseller).await?.payment);
         (page.funds, page.standing) = (Some(funds), billing::standing(db, reseller, &funds, page.now).await?);

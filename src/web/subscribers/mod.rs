@@ -7,7 +7,7 @@ use askama::Template;
 use axum::Router;
 use axum::routing::get;
 
-use super::kit::{As, Chart, ListView, Page, PageResult, qr_code};
+use super::kit::{As, Chart, ListView, Page, PageResult};
 use crate::access::Member;
 use crate::app::App;
 use crate::events::{self, About, Moment};
@@ -59,8 +59,6 @@ struct SubscriberPage<'a> {
 /// What goes to the customer.
 struct Handover {
     link: String,
-    /// SVG.
-    qr: Option<String>,
     message: String,
     configs: Vec<Config>,
 }
@@ -95,8 +93,7 @@ impl Handover {
             .with("data", data)
             .with("time", time)
             .with("link", &link);
-        let qr = qr_code(&link);
-        Self { message: page.locale.plain(message), qr, link, configs: configs.into_iter().map(Config::new).collect() }
+        Self { message: page.locale.plain(message), link, configs: configs.into_iter().map(Config::new).collect() }
     }
 }
 
@@ -133,11 +130,7 @@ impl Page {
 
     /// How long it is until `end`, with no word for "left".
     pub fn until(&self, end: &crate::units::Time) -> String {
-        match ((*end - self.now).num_minutes(), *end <= self.now) {
-            (_, true) => self.t("time-is-up"),
-            (minutes @ ..1440, _) => self.t1("hours", (minutes / 60).max(1)),
-            (minutes, _) => self.show(Days::about(minutes * 60)),
-        }
+        self.show(Message::span(*end - self.now))
     }
 
     /// How long a subscriber has left, in a few words.

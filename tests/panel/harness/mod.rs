@@ -10,6 +10,7 @@ mod passing;
 mod postgres;
 mod reseller;
 mod served;
+mod telegram;
 mod visitor;
 
 use std::time::{Duration, Instant};
@@ -31,6 +32,7 @@ pub use reseller::Reseller;
 use serde_json::{Value, json};
 pub use served::Served;
 use sqlx::PgPool;
+pub use telegram::{BOT_TOKEN, Mishap, Telegram};
 use tokio::net::TcpListener;
 pub use visitor::{Filled, Shown, Visitor};
 
@@ -49,6 +51,8 @@ pub struct TestPanel {
     pub server: Value,
     pub plan: Value,
     pub database: Database,
+    /// Unless the panel is the binary.
+    app: Option<App>,
 }
 
 impl TestPanel {
@@ -69,13 +73,19 @@ impl TestPanel {
     pub async fn blank(configure: impl FnOnce(&mut Config)) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let mut config = Config::listening_on(listener.local_addr().unwrap());
-        let panel = Self::around(Database::create().await, config.public_url.clone()).await;
+        let mut panel = Self::around(Database::create().await, config.public_url.clone()).await;
         (config.tick, config.order_wait) = (Duration::from_millis(20), PATIENCE);
         (config.usage_period, config.sweep_rest) = (Duration::from_millis(10), Duration::from_secs(1 << 30));
         configure(&mut config);
         let vault = Vault::from_hex(&Vault::random_key()).unwrap();
-        Panel::start(App::new(panel.db.clone(), config, vault, panel.clock.clone()), listener).await.unwrap();
+        panel.app = Some(App::new(panel.db.clone(), config, vault, panel.clock.clone()));
+        Panel::start(panel.app(), listener).await.unwrap();
         panel
+    }
+
+    /// For running a background job now.
+    pub fn app(&self) -> App {
+        self.app.clone().unwrap()
     }
 
     /// For a panel that is served by a process of its own.
@@ -87,6 +97,7 @@ impl TestPanel {
             operator: Client::new(&url, ""),
             server: Value::Null,
             plan: Value::Null,
+            app: None,
             database,
             url,
         }

@@ -17,8 +17,13 @@ pub struct Served {
 impl Served {
     /// With the usual catalog, and a reseller who has `balance`.
     pub async fn start(balance: i64) -> Self {
+        Self::start_with(balance, |_| {}).await
+    }
+
+    pub async fn start_with(balance: i64, configure: impl FnOnce(&mut Command)) -> Self {
         let (database, folder) = (Database::create().await, TempDir::new().unwrap());
         let mut command = komaki(folder.path(), &["serve"]);
+        configure(&mut command);
         let mut process = Process::spawn(command.env("DATABASE_URL", database.url()));
         let panel = TestPanel::around(database, process.url().await).await.with_operator().await.with_catalog().await;
         Self { sara: panel.reseller("sara", balance).await, panel, process, command, folder }

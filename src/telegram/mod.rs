@@ -1,0 +1,11 @@
+//! A client for Telegram's Bot API. The token is part of every address, so no error carries one.
+
+mod client;
+mod fault;
+mod outgoing;
+mod update;
+
+pub use client::{BotToken, Client, Endpoint};
+pub use fault::Fault;
+pub use outgoing::{Button, Html, Outgoing};
+pub use update::{Heard, Said, Sender, Update};
