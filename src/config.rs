@@ -28,6 +28,8 @@ pub struct Config {
     pub order_wait: Duration,
     /// The least time from the end of one sweep of a server to the start of the next.
     pub sweep_rest: Duration,
+    /// How often each server's nodes are sampled. With `None`, only when asked.
+    pub sample_every: Option<Duration>,
     /// How often idle background work looks for something to do.
     pub tick: Duration,
 }
@@ -42,6 +44,7 @@ impl Config {
             usage_period: Duration::from_secs(10),
             order_wait: Duration::from_secs(8),
             sweep_rest: Duration::from_secs(60),
+            sample_every: Some(Duration::from_secs(60)),
             tick: Duration::from_millis(500),
         }
     }

@@ -9,7 +9,7 @@ use sqlx::{PgExecutor, PgPool};
 
 use crate::error::Result;
 use crate::i18n::{Language, Message};
-use crate::ids::{BatchId, MemberId, OrderId, PlanId, ResellerId, ServerId, SubscriberId, TierId};
+use crate::ids::{BatchId, IncidentId, MemberId, OrderId, PlanId, ResellerId, ServerId, SubscriberId, TierId};
 use crate::marzban::Status;
 use crate::units::{Bytes, Currency, Days, Limit, Money, Percent, Time};
 
@@ -177,6 +177,20 @@ pub enum Event {
     PlanArchived {
         plan: PlanId,
         archived: bool,
+    },
+    PlansSteered {
+        plans: Vec<PlanId>,
+    },
+    /// `change` is what the operator did, such as `added` or `disabled`.
+    NodeChanged {
+        server: ServerId,
+        name: String,
+        change: String,
+    },
+    CompensationGiven {
+        incident: IncidentId,
+        days: Days,
+        subscribers: i64,
     },
     RateSet {
         server: ServerId,

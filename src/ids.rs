@@ -34,4 +34,18 @@ macro_rules! ids {
     )*};
 }
 
-ids!(AdoptionId, BatchId, DomainId, DriftId, MemberId, OrderId, PlanId, ResellerId, ServerId, SubscriberId, TierId);
+ids!(
+    AdoptionId,
+    BatchId,
+    DomainId,
+    DriftId,
+    IncidentId,
+    MemberId,
+    NodeId,
+    OrderId,
+    PlanId,
+    ResellerId,
+    ServerId,
+    SubscriberId,
+    TierId
+);

@@ -20,6 +20,7 @@ pub mod billing;
 pub mod bulk;
 pub mod drift;
 pub mod export;
+pub mod nodes;
 pub mod notify;
 pub mod subscription;
 pub mod sync;

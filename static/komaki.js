@@ -153,16 +153,23 @@ function followPosted(form) {
   });
 }
 
-/** Asks for this page again while a part of it is live, and loads it whole when that ends. @param {HTMLElement} live */
+/**
+ * Asks for this page again while a part of it is live, and loads it whole when that ends.
+ * @param {HTMLElement} live Its `data-live` may give the milliseconds between.
+ */
 async function keepLive(live) {
   for (;;) {
-    await new Promise((resolve) => setTimeout(resolve, 1500));
+    await new Promise((resolve) => setTimeout(resolve, Number(live.dataset.live) || 1500));
     if (document.hidden) continue;
     const html = await fetch(location.href).then((answer) => (answer.ok ? answer.text() : "")).catch(() => "");
     if (!html) continue;
     const fresh = partOf(html, live.id);
     if (!fresh || !("live" in fresh.dataset)) return location.reload();
-    for (const part of [live, ...all("[data-follows]")]) part.replaceChildren(...(partOf(html, part.id)?.childNodes ?? []));
+    for (const part of [live, ...all("[data-follows]")]) {
+      const now = partOf(html, part.id);
+      // Replacing what has not changed would only lose the focus and the selection.
+      if (now?.innerHTML !== part.innerHTML) part.replaceChildren(...(now?.childNodes ?? []));
+    }
   }
 }
 

@@ -59,3 +59,11 @@ jalali-9 = Azar
 jalali-10 = Dey
 jalali-11 = Bahman
 jalali-12 = Esfand
+speed-kbit = { $number } kbit/s
+speed-mbit = { $number } Mbit/s
+speed-gbit = { $number } Gbit/s
+unit-mbit = Mbit/s
+minutes = { $value_n ->
+    [one] { $value } minute
+   *[other] { $value } minutes
+}

@@ -6,10 +6,12 @@ mod batches;
 mod caller;
 mod drift;
 mod exports;
+mod incidents;
 mod input;
 mod ledger;
 mod links;
 mod lists;
+mod nodes;
 mod notices;
 mod order_input;
 mod orders;
@@ -55,6 +57,8 @@ pub fn router(app: &App) -> Router<App> {
         links::routes(),
         drift::routes(),
         adoptions::routes(),
+        nodes::routes(),
+        incidents::routes(),
         notices::routes(),
         settings::routes(),
     ];

@@ -58,6 +58,12 @@ struct PlanInput {
     inbounds: BTreeMap<Protocol, Vec<String>>,
     #[serde(default)]
     flow: Flow,
+    /// New subscribers do not get inbounds that lead only to nodes in trouble, unless no other is left.
+    #[serde(default)]
+    avoid_sick_nodes: bool,
+    /// Other servers to sell it on. Each new subscriber goes to the healthiest.
+    #[serde(default)]
+    also_on: Vec<ServerId>,
 }
 
 impl PlanInput {
@@ -84,6 +90,7 @@ impl PlanInput {
         };
         Ok(plans::Draft {
             trial,
+            steering: plans::Steering { avoids_sick_nodes: self.avoid_sick_nodes, also_on: self.also_on },
             name: Name::parse(&self.name).at("name")?,
             goods,
             price: self.price.money("price", locale)?,
@@ -125,14 +132,30 @@ struct Plan {
     flow: Flow,
     trial_cap: Option<i32>,
     trial_days: Option<i32>,
+    avoid_sick_nodes: bool,
+    also_on: Vec<ServerId>,
     archived: bool,
 }
 
 fn show(caller: &Caller<Operator>, plan: plans::Plan) -> Plan {
     let (trial_cap, trial_days) = plan.trial().map(|trial| (trial.cap, trial.days.0)).unzip();
-    let plans::Plan { id, server_id, name, goods, price, archived, .. } = plan;
+    let plans::Plan { id, server_id, name, goods, price, archived, steering, .. } = plan;
+    let plans::Steering { avoids_sick_nodes: avoid_sick_nodes, also_on } = steering;
     let (size, Protocols { inbounds, flow }) = (Size::from(&goods), goods.protocols);
-    Plan { id, server_id, name, size, price: caller.money(price), inbounds, flow, trial_cap, trial_days, archived }
+    Plan {
+        id,
+        server_id,
+        name,
+        size,
+        price: caller.money(price),
+        inbounds,
+        flow,
+        trial_cap,
+        trial_days,
+        avoid_sick_nodes,
+        also_on,
+        archived,
+    }
 }
 
 /// List plans

@@ -165,7 +165,7 @@ impl<'a> Drafting<'a> {
             }
         };
         let (seller, offer, prefix) = self.offer(*plan).await?;
-        let mut namer = Namer { db: self.db, server: offer.server_id, prefix: &prefix, now: self.now };
+        let mut namer = Namer { db: self.db, servers: &offer.servers, prefix: &prefix, now: self.now };
         let (newcomers, left_out) = match names {
             Names::Listed { rows, .. } => namer.listed(rows).await?,
             Names::Pattern { pattern, count } => {

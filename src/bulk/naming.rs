@@ -37,7 +37,8 @@ pub struct Pattern {
 /// Where new names must be free.
 pub(super) struct Namer<'a> {
     pub db: &'a mut PgConnection,
-    pub server: ServerId,
+    /// A name must be free on every server that its plan is sold on.
+    pub servers: &'a [ServerId],
     pub prefix: &'a Prefix,
     pub now: Time,
 }
@@ -107,7 +108,11 @@ impl Namer<'_> {
 
     pub async fn unfree(&mut self, names: impl Iterator<Item = &Username>) -> Result<HashMap<String, Message>> {
         let names: Vec<&str> = names.map(Username::as_str).collect();
-        orders::unfree_names(self.db, self.server, &names, self.now).await
+        let mut unfree = HashMap::new();
+        for &server in self.servers {
+            unfree.extend(orders::unfree_names(self.db, server, &names, self.now).await?);
+        }
+        Ok(unfree)
     }
 
     /// The highest number after `stem`, and its count of digits. A name that an order found taken
@@ -115,14 +120,14 @@ impl Namer<'_> {
     async fn highest(&mut self, stem: &str) -> Result<(i64, usize)> {
         let highest = sqlx::query_scalar!(
             r#"SELECT ending AS "ending!" FROM (
-                   SELECT username FROM subscribers WHERE server_id = $1 AND (status <> 'deleted' OR unsure_until > $3)
-                   UNION ALL SELECT username FROM orders WHERE server_id = $1 AND state = 'pending'
+                   SELECT username FROM subscribers WHERE server_id = ANY ($1) AND (status <> 'deleted' OR unsure_until > $3)
+                   UNION ALL SELECT username FROM orders WHERE server_id = ANY ($1) AND state = 'pending'
                    UNION ALL SELECT username FROM orders
-                              WHERE server_id = $1 AND state = 'failed' AND trouble ->> 'trouble' = 'name_taken'
-                   UNION ALL SELECT username FROM drift WHERE server_id = $1
+                              WHERE server_id = ANY ($1) AND state = 'failed' AND trouble ->> 'trouble' = 'name_taken'
+                   UNION ALL SELECT username FROM drift WHERE server_id = ANY ($1)
                ) names, substr(username, length($2) + 1) AS ending
                 WHERE starts_with(username, $2) AND ending ~ '^[0-9]{1,18}$' ORDER BY ending::bigint DESC, length(ending) DESC LIMIT 1"#,
-            self.server.0,
+            self.servers as _,
             stem,
             self.now,
         );

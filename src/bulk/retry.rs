@@ -94,7 +94,7 @@ impl Drafting<'_> {
             }
         };
         let (seller, offer, prefix) = self.offer(plan).await?;
-        let mut namer = Namer { db: self.db, server: offer.server_id, prefix: &prefix, now: self.now };
+        let mut namer = Namer { db: self.db, servers: &offer.servers, prefix: &prefix, now: self.now };
         let unfree = namer.unfree(failed.iter().map(|row| &row.username)).await?;
         // A buyer of 50 wants 50, so a pattern's name that is taken makes way for a new one.
         let mut spare = Vec::new();

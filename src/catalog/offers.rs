@@ -22,7 +22,11 @@ pub enum Item {
 
 #[derive(Clone, Debug)]
 pub struct Offer {
+    /// Where a new subscriber would go now.
     pub server_id: ServerId,
+    /// Every server that it is sold on.
+    pub servers: Vec<ServerId>,
+    /// The names of all of them.
     pub server_name: String,
     /// It failed its last check.
     pub server_silent: bool,
@@ -34,6 +38,8 @@ pub struct Offer {
     /// What it would cost with no tier.
     pub list_price: Money,
     inbounds: Inbounds,
+    /// The inbounds that a new subscriber should not get.
+    avoided: Vec<String>,
 }
 
 impl Offer {
@@ -54,10 +60,17 @@ impl Offer {
         Self { price, list_price, meter: buyer.meter, ..self }
     }
 
-    /// The goods with every protocol named, or a refusal if the server has lost one of them.
+    /// Whether a subscriber of this server can be renewed with it.
+    pub fn is_on(&self, server: ServerId) -> bool {
+        self.servers.contains(&server)
+    }
+
+    /// For a new subscriber: the goods with every protocol named and nodes in trouble left out, or a
+    /// refusal if the server has lost one of the protocols.
     pub fn deliverable(&self) -> Result<Goods> {
         let protocols =
             self.goods.protocols.on(&self.inbounds).map_err(|message| RefusalKind::Conflict.because(message))?;
+        let protocols = protocols.without(&self.inbounds, &self.avoided).unwrap_or(protocols);
         Ok(Goods { protocols, ..self.goods.clone() })
     }
 }
@@ -101,6 +114,8 @@ impl CustomOffer {
             trial: None,
             meter: Meter::default(),
             server_id: self.server_id,
+            servers: vec![self.server_id],
+            avoided: Vec::new(),
             server_name: self.server_name,
             server_silent: self.server_silent,
             plan: None,
@@ -163,39 +178,46 @@ pub async fn plan_offers(db: impl PgExecutor<'_>, buyer: Buyer, currency: &Curre
 
 async fn plans(db: impl PgExecutor<'_>, buyer: Buyer, only: Option<PlanId>, currency: &Currency) -> Result<Vec<Offer>> {
     let rows = sqlx::query!(
-        r#"SELECT p.id, p.name, p.server_id, p.data_limit, p.days, p.start, p.latest_start_days, p.protocols, p.price,
-                  p.refill_days, p.trial_cap, p.trial_days,
+        r#"SELECT p.id, p.name, p.data_limit, p.days, p.start, p.latest_start_days, p.protocols, p.price,
+                  p.refill_days, p.trial_cap, p.trial_days, p.avoids_sick_nodes, s.id AS server_id, s.fitness,
                   s.name AS server_name, s.inbounds, s.fault IS NOT NULL AS "silent!", t.discount AS "discount?", own.price AS "own_price?"
-           FROM plans p JOIN servers s ON s.id = p.server_id
+           FROM plans p JOIN servers s ON s.id = p.server_id OR s.id = ANY (p.also_on)
            LEFT JOIN tiers t ON t.id = $1 LEFT JOIN tier_plans own ON own.tier_id = $1 AND own.plan_id = p.id
-           WHERE p.id = coalesce($2, p.id) AND NOT p.archived AND coalesce(own.offered, t.offers_new_plans, true)"#,
+           WHERE p.id = coalesce($2, p.id) AND NOT p.archived AND coalesce(own.offered, t.offers_new_plans, true)
+           ORDER BY p.id, s.id <> p.server_id, s.name"#,
         buyer.tier as _,
         only as _,
     );
     let rows = if buyer.billing == Billing::Sizes { Vec::new() } else { rows.fetch_all(db).await? };
-    let offers = rows.into_iter().map(|row| Offer {
-        trial: row.trial_cap.zip(row.trial_days).map(|(cap, days)| Trial { cap, days }),
-        meter: Meter::default(),
-        price: price(
-            Tariff::Fixed(row.price),
-            row.own_price.map(Tariff::Fixed),
-            row.discount.unwrap_or_default(),
-            currency,
-        ),
-        list_price: row.price,
-        goods: Goods {
-            data_limit: row.data_limit.into(),
-            days: row.days.into(),
-            start: row.start,
-            latest_start_days: row.latest_start_days,
-            refill_days: row.refill_days,
-            protocols: row.protocols.0,
-        },
-        server_id: row.server_id,
-        server_name: row.server_name,
-        server_silent: row.silent,
-        plan: Some((row.id, row.name)),
-        inbounds: row.inbounds.0,
+    let offers = rows.chunk_by(|one, other| one.id == other.id).filter_map(|places| {
+        // Of equals the first wins, and that is the plan's own server.
+        let row = places.iter().min_by_key(|row| {
+            let steered = row.protocols.without(&row.inbounds, &row.fitness.avoided).filter(|_| row.avoids_sick_nodes);
+            let score = row.fitness.score_of(steered.as_ref().unwrap_or(&row.protocols).tags(&row.inbounds));
+            (row.protocols.on(&row.inbounds).is_err(), row.silent, -score)
+        })?;
+        let (own, discount) = (row.own_price.map(Tariff::Fixed), row.discount.unwrap_or_default());
+        Some(Offer {
+            trial: row.trial_cap.zip(row.trial_days).map(|(cap, days)| Trial { cap, days }),
+            meter: Meter::default(),
+            price: price(Tariff::Fixed(row.price), own, discount, currency),
+            list_price: row.price,
+            goods: Goods {
+                data_limit: row.data_limit.into(),
+                days: row.days.into(),
+                start: row.start,
+                latest_start_days: row.latest_start_days,
+                refill_days: row.refill_days,
+                protocols: row.protocols.0.clone(),
+            },
+            server_id: row.server_id,
+            servers: places.iter().map(|place| place.server_id).collect(),
+            server_name: places.iter().map(|place| place.server_name.as_str()).collect::<Vec<_>>().join(" / "),
+            server_silent: row.silent,
+            plan: Some((row.id, row.name.clone())),
+            inbounds: row.inbounds.0.clone(),
+            avoided: if row.avoids_sick_nodes { row.fitness.avoided.clone() } else { Vec::new() },
+        })
     });
     Ok(offers.map(|offer| offer.for_buyer(buyer)).collect())
 }

@@ -23,15 +23,30 @@ pub struct Plan {
     pub goods: Goods,
     pub price: Money,
     pub archived: bool,
+    #[sqlx(flatten)]
+    pub steering: Steering,
     trial_cap: Option<i32>,
     trial_days: Option<Days>,
 }
 listed!(Plan, PlanId);
 
 impl Plan {
+    pub fn is_on(&self, server: ServerId) -> bool {
+        self.server_id == server || self.steering.also_on.contains(&server)
+    }
+
     pub fn trial(&self) -> Option<Trial> {
         self.trial_cap.zip(self.trial_days).map(|(cap, days)| Trial { cap, days })
     }
+}
+
+/// Where a plan's new subscribers go.
+#[derive(Clone, Debug, Default, sqlx::FromRow)]
+pub struct Steering {
+    /// They do not get the inbounds that lead only to nodes in trouble, unless no other is left.
+    pub avoids_sick_nodes: bool,
+    /// Each goes to the healthiest of these and the plan's own server.
+    pub also_on: Vec<ServerId>,
 }
 
 /// Each reseller may sell `cap` of the plan in any `days`, as new subscribers or as renewals.
@@ -53,11 +68,13 @@ pub struct Draft {
     pub name: Name,
     pub goods: Goods,
     pub price: Money,
+    pub steering: Steering,
 }
 
 pub const LIST: List = List {
     columns: "t.id, t.server_id, s.name AS server_name, t.name, t.data_limit, t.days, t.start, t.latest_start_days,
-              t.refill_days, t.protocols, t.price, t.archived, t.trial_cap, t.trial_days",
+              t.refill_days, t.protocols, t.price, t.archived, t.trial_cap, t.trial_days, t.avoids_sick_nodes,
+              ARRAY (SELECT id FROM servers WHERE id = ANY (t.also_on) ORDER BY name) AS also_on",
     from: "plans t JOIN servers s ON s.id = t.server_id",
     owner: "false",
     search: "(t.search_key || E'\\n' || s.search_key)",
@@ -107,16 +124,36 @@ pub async fn set_archived(app: &App, operator: &Operator, id: PlanId, archived: 
     Ok(tx.commit().await?)
 }
 
+/// Makes these plans leave nodes in trouble out.
+pub async fn avoid_sick_nodes(app: &App, operator: &Operator, plans: &[PlanId]) -> Result<()> {
+    let mut tx = app.db.begin().await?;
+    sqlx::query!("UPDATE plans SET avoids_sick_nodes = true WHERE id = ANY ($1)", plans as _).execute(&mut *tx).await?;
+    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, Event::PlansSteered { plans: plans.to_vec() })
+        .await?;
+    Ok(tx.commit().await?)
+}
+
 async fn store(db: &mut PgConnection, stamp: Stamp, id: PlanId, server: ServerId, draft: &Draft) -> Result<()> {
-    let Draft { name, goods, price, trial } = draft;
+    let Draft { name, goods, price, trial, steering } = draft;
     goods.validate()?;
     require_on_server(&mut *db, server, &goods.protocols).await?;
+    let also_on: Vec<ServerId> = steering.also_on.iter().copied().filter(|&other| other != server).collect();
+    for &other in &also_on {
+        require_on_server(&mut *db, other, &goods.protocols).await.map_err(|error| match error {
+            Error::NotFound => RefusalKind::Invalid.at("also_on", Invalid::NotAChoice),
+            Error::Refused(why) => {
+                RefusalKind::Invalid.at("also_on", Message::new("also-on-lacks").with("why", why.message))
+            }
+            other => other,
+        })?;
+    }
     sqlx::query!(
         "INSERT INTO plans (id, server_id, name, search_key, data_limit, days, price, start, latest_start_days, protocols, created_at,
-                            refill_days, trial_cap, trial_days)
-         VALUES ($1, $2, $3, $4, $5, $6, $7::numeric, $8, $9, $10, $11, $12, $13, $14)
+                            refill_days, trial_cap, trial_days, avoids_sick_nodes, also_on)
+         VALUES ($1, $2, $3, $4, $5, $6, $7::numeric, $8, $9, $10, $11, $12, $13, $14, $15, $16)
          ON CONFLICT (id) DO UPDATE SET name = $3, search_key = $4, data_limit = $5, days = $6, price = $7::numeric,
-                                        start = $8, latest_start_days = $9, protocols = $10, refill_days = $12, trial_cap = $13, trial_days = $14",
+                                        start = $8, latest_start_days = $9, protocols = $10, refill_days = $12, trial_cap = $13, trial_days = $14,
+                                        avoids_sick_nodes = $15, also_on = $16",
         id.0,
         server.0,
         name.as_str(),
@@ -126,7 +163,7 @@ async fn store(db: &mut PgConnection, stamp: Stamp, id: PlanId, server: ServerId
         price.decimal(),
         goods.start.as_str(),
         goods.latest_start_days as _,
-        Json(&goods.protocols) as _, stamp.at, goods.refill_days as _, trial.map(|trial| trial.cap), trial.map(|trial| trial.days.0),
+        Json(&goods.protocols) as _, stamp.at, goods.refill_days as _, trial.map(|trial| trial.cap), trial.map(|trial| trial.days.0), steering.avoids_sick_nodes, &also_on as _,
     )
     .execute(&mut *db)
     .await

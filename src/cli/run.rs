@@ -29,7 +29,9 @@ pub async fn serve() -> anyhow::Result<()> {
 }
 
 pub async fn demo() -> anyhow::Result<()> {
-    let (listener, config) = place::listen().await?;
+    let (listener, mut config) = place::listen().await?;
+    // The simulator records traffic at once, so its map can move faster than a real one.
+    config.sample_every = Some(Duration::from_secs(10));
     let (stopped, folder) = (stop_signal()?, tempfile::Builder::new().prefix("komaki-demo-").tempdir()?);
     let database = Database::inside(Cluster::serve(folder.path(), Durability::Throwaway).await?).await?;
     let app =

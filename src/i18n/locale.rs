@@ -72,6 +72,10 @@ impl Locale {
         self.day(time.with_timezone(&self.zone).date_naive(), "date")
     }
 
+    pub fn clock(&self, time: Time) -> String {
+        self.digits(time.with_timezone(&self.zone).format("%H:%M").to_string())
+    }
+
     /// As `units::parse_day` reads it.
     pub fn day_to_type(&self, day: NaiveDate) -> String {
         match jalali(day).filter(|_| self.language == Language::Fa) {
@@ -107,8 +111,7 @@ impl Locale {
             }
             Arg::Bytes(bytes) => self.bytes(*bytes, marks),
             Arg::Time(time) => {
-                let clock = self.digits(time.with_timezone(&self.zone).format("%H:%M").to_string());
-                self.plain(Message::new("date-and-time").with("date", self.date(*time)).with("time", clock))
+                self.plain(Message::new("date-and-time").with("date", self.date(*time)).with("time", self.clock(*time)))
             }
             Arg::Message(message) => self.message(message, marks),
         }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use rust_decimal::Decimal;
 
-use crate::units::{Bytes, Days, Invalid, Limit, Money, Percent, Time};
+use crate::units::{Bytes, Days, Invalid, Limit, Money, Percent, Speed, Time};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Message {
@@ -52,6 +52,18 @@ impl Message {
             hours @ ..24 => Self::new("hours").with("value", hours.max(1)),
             _ => Self::new("just").with("value", Days::about(span.num_seconds())),
         }
+    }
+
+    /// "12 minutes", and from two hours on like [`Self::span`].
+    pub fn length(span: chrono::TimeDelta) -> Self {
+        match span.num_minutes() {
+            minutes @ ..120 => Self::new("minutes").with("value", minutes.max(1)),
+            _ => Self::span(span),
+        }
+    }
+
+    pub fn percent(whole: i64) -> Self {
+        Self::new("percent").with("number", whole)
     }
 
     pub fn size(data: Limit<Bytes>, days: Limit<Days>) -> Self {
@@ -139,5 +151,6 @@ to_arg! {
     Time => |time| Arg::Time(*time),
     Message => |message| Arg::Message(message.clone()),
     Days => |days| Arg::Message(Message::new("days").with("days", days.0)),
+    Speed => |speed| Arg::Message(Message::new(speed.scaled().0).with("number", speed.scaled().1)),
     Percent => |percent| Arg::Message(Message::new("percent").with("number", percent.decimal())),
 }

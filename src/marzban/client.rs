@@ -40,7 +40,7 @@ pub struct Login {
 
 /// The right to have one call under way. Calls made with it go one after another.
 pub struct Turn<'a> {
-    client: &'a Client,
+    pub(super) client: &'a Client,
     _slot: Slot,
 }
 
@@ -74,12 +74,16 @@ impl Client {
         self.simulated.load(Ordering::Relaxed)
     }
 
-    fn request(&self, method: Method, path: &str) -> RequestBuilder {
+    pub(super) fn fault_of(&self, error: &reqwest::Error) -> Fault {
+        Fault::of_transport(error, self.proxied)
+    }
+
+    pub(super) fn request(&self, method: Method, path: &str) -> RequestBuilder {
         self.http.request(method, format!("{}{path}", self.address.as_str()))
     }
 
     async fn send<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, Fault> {
-        let transport = |error: reqwest::Error| Fault::of_transport(&error, self.proxied);
+        let transport = |error: reqwest::Error| self.fault_of(&error);
         let response = request.send().await.map_err(transport)?;
         self.simulated.store(response.headers().contains_key("x-komaki-simulator"), Ordering::Relaxed);
         let status = response.status().as_u16();
@@ -121,7 +125,7 @@ impl Turn<'_> {
     }
 
     /// Callers queue on the lock, so one login serves all who found the same token stale.
-    async fn token(&self, login: &Login, stale: Option<&Arc<str>>) -> Result<Arc<str>, Failure> {
+    pub(super) async fn token(&self, login: &Login, stale: Option<&Arc<str>>) -> Result<Arc<str>, Failure> {
         #[derive(Deserialize)]
         struct Granted {
             access_token: String,

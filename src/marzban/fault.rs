@@ -39,6 +39,10 @@ pub enum Fault {
         status: u16,
     },
     BrokenReply,
+    /// A WebSocket was refused.
+    NoSocket {
+        status: u16,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -91,6 +95,8 @@ impl Fault {
             Self::Timeout => Message::new("fault-timeout"),
             Self::ServerError { status } => Message::new("fault-server-error").with("status", status.to_string()),
             Self::BrokenReply => Message::new("fault-broken-reply"),
+            Self::NoSocket { status: 403 } => Message::new("fault-log-refused"),
+            Self::NoSocket { status } => Message::new("fault-no-socket").with("status", status.to_string()),
         }
     }
 

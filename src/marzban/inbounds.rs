@@ -56,6 +56,30 @@ impl Protocols {
         }
         if named.inbounds.is_empty() { Err(Message::new("inbounds-none")) } else { Ok(named) }
     }
+
+    /// The tags of the server's inbounds that a user with these gets.
+    pub fn tags<'a>(&'a self, server: &'a Inbounds) -> impl Iterator<Item = &'a str> {
+        server.iter().flat_map(move |(protocol, offered)| {
+            let wanted = self.inbounds.get(protocol);
+            let gets = move |tag: &&str| {
+                self.inbounds.is_empty()
+                    || wanted.is_some_and(|tags| tags.is_empty() || tags.iter().any(|own| own == tag))
+            };
+            offered.iter().map(|inbound| inbound.tag.as_str()).filter(gets)
+        })
+    }
+
+    /// The same less these inbounds. `None` if that would leave out none of them, or all.
+    pub fn without(&self, server: &Inbounds, unwanted: &[String]) -> Option<Self> {
+        let (gone, kept): (Vec<&str>, Vec<&str>) =
+            self.tags(server).partition(|tag| unwanted.iter().any(|other| other == tag));
+        let of_protocol = |(&protocol, offered): (&Protocol, &Vec<Inbound>)| {
+            let tags = offered.iter().map(|inbound| inbound.tag.clone()).filter(|tag| kept.contains(&tag.as_str()));
+            Some((protocol, tags.collect::<Vec<_>>())).filter(|(_, tags)| !tags.is_empty())
+        };
+        let inbounds = server.iter().filter_map(of_protocol).collect();
+        (!gone.is_empty() && !kept.is_empty()).then_some(Self { inbounds, flow: self.flow })
+    }
 }
 
 /// Keeps the protocols that we know and that have something under them.

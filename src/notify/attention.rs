@@ -6,6 +6,8 @@ use crate::app::App;
 use crate::db::ListQuery;
 use crate::error::Result;
 use crate::i18n::Message;
+use crate::nodes::State;
+use crate::nodes::incidents::{self, Incident};
 use crate::orders::{self, Order};
 use crate::servers::{self, Server};
 use crate::subscription::domains;
@@ -42,6 +44,8 @@ pub async fn concerns(app: &App, operator: &Operator) -> Result<Vec<Concern>> {
     concerns.extend(stuck.next.map(|_| {
         Concern::new("more", Message::new("attention-more"), Message::new("see-all"), "/orders?filter=stuck".to_owned())
     }));
+    let ongoing = ListQuery::first(ListQuery::MOST_ROWS, Some("ongoing"), "oldest");
+    concerns.extend(incidents::list(app, operator, None, &ongoing).await?.items.iter().filter_map(of_incident));
     for server in &servers {
         let sweep = sync::sweep_of(&app.db, operator, server.id).await?;
         for (count, key) in [(sweep.vanished, "vanished-users"), (sweep.broken, "broken-users")] {
@@ -83,6 +87,16 @@ fn of_server(server: &Server) -> Option<Concern> {
         }
         None => None,
     }
+}
+
+/// A server that does not answer is told of as such, and once is enough.
+fn of_incident(incident: &Incident) -> Option<Concern> {
+    let detail = Message::new("incident-since").with("server", &incident.server_name).with("time", incident.began_at);
+    (incident.kind != State::Unreachable).then(|| Concern {
+        is_settled: true,
+        recovery: Some(Message::new("notice-incident-over").with("value", &incident.name)),
+        ..Concern::new("incident", incident.title(), detail, format!("/incidents/{}", incident.id))
+    })
 }
 
 fn of_order(order: &Order) -> Concern {

@@ -100,7 +100,7 @@ pub async fn set_auto_renew(app: &App, seller: &Seller, id: SubscriberId, plan: 
         let offer = catalog::offer(&mut *tx, buyer, Item::Plan(plan), &currency).await?;
         let refusal = [
             (record.is_gone(), "subscriber-deleted"),
-            (offer.server_id != record.server_id, "plan-other-server"),
+            (!offer.is_on(record.server_id), "plan-other-server"),
             (offer.trial.is_some(), "trial-not-automatic"),
         ];
         if let Some((_, key)) = refusal.into_iter().find(|(applies, _)| *applies) {

@@ -243,7 +243,7 @@ impl<'a> Asking<'a> {
 
     pub async fn renewal(&self, db: &mut PgConnection, kind: Kind, item: Item) -> Result<Draft> {
         let offer = catalog::offer(&mut *db, self.terms.buyer(), item, &self.settings.currency).await?;
-        if offer.server_id != self.record.server_id {
+        if !offer.is_on(self.record.server_id) {
             return Err(RefusalKind::Invalid.at("plan_id", "plan-other-server"));
         }
         let mut draft = Draft::on(self.record, kind, self.by);

@@ -3,7 +3,7 @@
 use sqlx::PgConnection;
 
 use super::place::{Draft, Key, Placed};
-use super::{Agreed, Kind, Order};
+use super::{Agreed, Kind, Order, unfree_names};
 use crate::access::Seller;
 use crate::app::App;
 use crate::catalog::{self, Item};
@@ -44,6 +44,12 @@ pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency)
     let terms = resellers::terms(&mut *tx, seller.reseller).await?;
     let username = Username::parse(&terms.prefix, &sale.username).at("username")?;
     let offer = catalog::offer(&mut *tx, terms.buyer(), sale.item, currency).await?;
+    // Or a second try at the same name could be sold again, on whichever server is healthiest by then.
+    for &other in offer.servers.iter().filter(|&&server| server != offer.server_id) {
+        if let Some(why) = unfree_names(&mut tx, other, &[username.as_str()], app.now()).await?.into_values().next() {
+            return Err(RefusalKind::Conflict.at("username", why));
+        }
+    }
     let mut draft = Draft::new(Kind::Create, Some(seller.id), seller.reseller, offer.server_id, username);
     draft.buy(&mut tx, &offer, app.now()).await?;
     (draft.goods, draft.note) = (offer.deliverable()?.into(), sale.note.as_str().to_owned());

@@ -13,7 +13,7 @@ use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
 
 use crate::app::App;
-use crate::{access, adoption, api, billing, bulk, db, drift, hooks, notify, orders, servers, sync, web};
+use crate::{access, adoption, api, billing, bulk, db, drift, hooks, nodes, notify, orders, servers, sync, web};
 
 /// An order that is cut off after this is finished by the next start, like any unknown one.
 const TIME_TO_FINISH: Duration = Duration::from_secs(20);
@@ -69,6 +69,8 @@ fn start_jobs(app: &App) {
     app.repeat("apply drift policies", tick * 10, drift::apply_policies);
     app.repeat("bill usage", tick * 10, billing::bill_due);
     app.repeat("follow standings", tick * 4, billing::follow_standings);
+    app.repeat("sample nodes", tick * 2, nodes::sample_due);
+    app.repeat("give compensation", tick * 10, nodes::compensation::give_due);
     app.repeat("remind customers", tick * 60, notify::remind);
     app.repeat("watch for notices", tick * 40, notify::watch);
     app.repeat("tell news", tick * 2, notify::tell_news);

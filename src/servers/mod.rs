@@ -2,11 +2,13 @@
 
 mod admins;
 mod connections;
+mod fitness;
 mod save;
 mod watch;
 
 pub use admins::{Owned, admins, owned, owner_login, reseller_of_admin};
 pub use connections::{Connection, Connections, connect};
+pub use fitness::Fitness;
 pub use save::{Draft, add, parse_poll_percent, remove, set_links, set_sync, update};
 use sqlx::PgPool;
 use sqlx::types::Json;
@@ -49,6 +51,7 @@ pub struct Server {
     pub simulated: bool,
     /// As of the last check that was answered.
     pub inbounds: Json<Inbounds>,
+    pub fitness: Json<Fitness>,
     /// Why the last check failed.
     pub fault: Option<Json<Fault>>,
     pub answered_at: Time,
@@ -65,7 +68,7 @@ impl Server {
 
 pub const LIST: List = List {
     columns: "t.id, t.name, t.url, t.link_url, t.ca_certificate, t.calls_at_once, t.version, t.simulated, t.inbounds,
-              t.poll_percent, t.drift_policy, t.links, t.mlkem, t.fault, t.answered_at, t.last_webhook_at",
+              t.poll_percent, t.drift_policy, t.links, t.mlkem, t.fitness, t.fault, t.answered_at, t.last_webhook_at",
     from: "servers t",
     owner: "false",
     search: "t.search_key",

@@ -65,6 +65,27 @@ impl Sim {
             node.downlink.add(now, signed(downlink));
         }
     }
+
+    /// The same for the master, without counting it against any user.
+    pub fn use_master_traffic(&self, uplink: u64, downlink: u64) {
+        let mut server = self.shared.server();
+        let now = server.clock.now();
+        server.uplink.add(now, signed(uplink));
+        server.downlink.add(now, signed(downlink));
+    }
+
+    pub fn set_cpu(&self, percent: f64) {
+        self.shared.server().cpu_percent = percent;
+    }
+
+    /// Adds a line to a node's log or, with `None`, to the master's.
+    pub fn print_log(&self, node: Option<i64>, line: &str) {
+        let mut server = self.shared.server();
+        match node {
+            None => server.log.print(line),
+            Some(id) => server.nodes.get_mut(&id).into_iter().for_each(|node| node.log.print(line)),
+        }
+    }
 }
 
 /// Time, jobs and webhooks.

@@ -7,6 +7,7 @@ mod days;
 pub mod digits;
 mod limit;
 mod money;
+mod speed;
 mod telegram;
 mod text;
 
@@ -16,6 +17,7 @@ pub use colour::Colour;
 pub use days::Days;
 pub use limit::Limit;
 pub use money::{Currency, Money, Percent};
+pub use speed::Speed;
 pub use telegram::TelegramId;
 pub use text::{IdempotencyKey, Name, Note, printable, search_key};
 

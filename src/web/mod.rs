@@ -11,6 +11,7 @@ mod home;
 mod kit;
 mod links;
 mod login;
+mod nodes;
 mod notices;
 mod orders;
 mod plans;
@@ -47,6 +48,7 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         plans::routes(),
         tiers::routes(),
         servers::routes(),
+        nodes::routes(),
         links::routes(),
         notices::routes(),
         settings::routes(),

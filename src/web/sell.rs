@@ -150,7 +150,8 @@ async fn show(page: &Page, seller: &Seller, mut form: Form) -> PageResult {
         .filter_map(card)
         .collect();
     let rates = catalog::custom_offers(&page.app.db, terms.buyer()).await?;
-    let mut servers = plans.iter().map(|plan| plan.offer.server_id).chain(rates.iter().map(|rate| rate.server_id));
+    let mut servers =
+        plans.iter().flat_map(|plan| plan.offer.servers.iter().copied()).chain(rates.iter().map(|rate| rate.server_id));
     let many_servers = servers.next().is_some_and(|first| servers.any(|server| server != first));
     if !form.is_filled("item") {
         form.set("item", plans.first().map_or(CUSTOM.to_owned(), |plan| plan.id.to_string()));

@@ -23,6 +23,7 @@ mod ledger;
 mod links;
 mod live;
 mod metering;
+mod nodes;
 mod pages;
 mod polling;
 mod renewing;

@@ -105,6 +105,11 @@ async fn every_page_opens_in_both_languages_and_what_people_typed_stays_text() {
     panel.marzban.send_webhooks().await;
     crate::harness::eventually("the drift", async || (panel.count("drift").await == 3).then_some(())).await;
 
+    crate::nodes::add_node(&panel.marzban, MARKUP, MARKUP);
+    panel.marzban.set_node_status(1, komaki::sim::NodeStatus::Error, Some(MARKUP));
+    panel.minutes(4, 0, 0).await;
+    panel.operator.put(&format!("{}/placement", panel.node_path(MARKUP).await), json!({"location": MARKUP})).await.ok();
+
     for language in ["en", "fa"] {
         assert!(crawl(&panel.logged_in("boss").await, language).await > 60);
         assert!(crawl(&panel.logged_in("sara").await, language).await > 30);

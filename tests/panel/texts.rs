@@ -65,7 +65,15 @@ fn every_text_that_the_code_names_exists() {
         .iter()
         .flat_map(|kind| ["notice", "wording", "reminder"].map(|family| Message::word(family, kind)));
     let states = komaki::notify::messages::State::ALL.iter().map(|state| Message::word("message", state));
-    let words = words.chain(reminders).chain(states).chain(kinds).chain(drift).chain(batches);
+    let health = komaki::nodes::State::ALL.iter().flat_map(|state| {
+        let families = if state.is_trouble() { &["health", "node-is", "node-was"][..] } else { &["health"] };
+        families.iter().map(move |family| Message::word(family, state))
+    });
+    let places = komaki::nodes::Country::all().map(|country| country.name());
+    let places =
+        places.chain(komaki::nodes::locations::Status::ALL.iter().map(|status| Message::word("location", status)));
+    let words =
+        words.chain(health).chain(places).chain(reminders).chain(states).chain(kinds).chain(drift).chain(batches);
     for word in words.chain(komaki::ledger::TransferKind::ALL.iter().map(|kind| Message::word("transfer", kind))) {
         assert!(known.contains_key(&*word.key), "{}", word.key);
     }

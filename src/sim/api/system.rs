@@ -16,7 +16,7 @@ use crate::sim::server::user::Status;
 const SECURITIES: [(&str, Security); 3] =
     [("inbound_default", Security::InboundDefault), ("none", Security::None), ("tls", Security::Tls)];
 
-/// Memory, CPU and speed are fixed figures. `online_users` covers everybody, whoever asks.
+/// Memory and speed are fixed figures. `online_users` covers everybody, whoever asks.
 pub fn stats(server: &Server, request: &Request) -> Answer {
     let owners = Owners::open_to(request)?;
     let own = server.users.iter().filter(|user| owners.include(user));
@@ -29,7 +29,7 @@ pub fn stats(server: &Server, request: &Request) -> Answer {
         "mem_total": 4_u64 << 30,
         "mem_used": 1_u64 << 30,
         "cpu_cores": 2,
-        "cpu_usage": 12.5,
+        "cpu_usage": server.cpu_percent,
         "total_user": statuses.len(),
         "online_users": online.count(),
         "users_active": count(Status::Active),

@@ -34,7 +34,7 @@ pub fn of_nodes(server: &Server, request: &Request) -> Answer {
     request.sudo()?;
     let range = range(request, server.clock.now())?;
     let row = |id: Option<i64>, name: &str, uplink: i64, downlink: i64| json!({ "node_id": id, "node_name": name, "uplink": uplink, "downlink": downlink });
-    let master = row(None, "Master", 0, server.downlink.within(&range));
+    let master = row(None, "Master", server.uplink.within(&range), server.downlink.within(&range));
     let nodes = server
         .nodes
         .values()

@@ -8,3 +8,4 @@ pub mod port;
 pub mod reply;
 pub mod request;
 pub mod route;
+mod sockets;

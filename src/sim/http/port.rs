@@ -6,7 +6,6 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
-use axum::Router;
 use axum::serve::Listener;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
@@ -81,7 +80,7 @@ fn bind(address: SocketAddr) -> io::Result<TcpSocket> {
 fn serve(socket: TcpSocket, shared: &Arc<Shared>) -> io::Result<Sockets> {
     let sockets = Sockets { cut: shared.ended.child_token(), open: TaskTracker::new() };
     let door = Door { listener: socket.listen(BACKLOG)?, sockets: sockets.clone() };
-    let router = Router::new().fallback(dispatch::receive).with_state(shared.clone());
+    let router = super::sockets::routes().fallback(dispatch::receive).with_state(shared.clone());
     let serving = axum::serve(door, router).into_future();
     sockets.open.spawn(sockets.cut.clone().run_until_cancelled_owned(serving));
     Ok(sockets)

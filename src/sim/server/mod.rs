@@ -8,6 +8,7 @@ pub mod hosts;
 pub mod inbounds;
 mod jobs;
 pub mod links;
+pub mod log;
 pub mod nodes;
 pub mod outbox;
 pub mod proxy;
@@ -24,6 +25,7 @@ use std::collections::{BTreeMap, HashSet};
 use admins::{Admins, Caller};
 use clock::Clock;
 use hosts::Hosts;
+use log::Log;
 use nodes::Node;
 use outbox::Outbox;
 use templates::Template;
@@ -46,6 +48,9 @@ pub struct Server {
     pub outbox: Outbox,
     /// All users' traffic, which goes through the master and counts as downlink.
     pub downlink: Usage,
+    pub uplink: Usage,
+    pub log: Log,
+    pub cpu_percent: f64,
     /// Deleted users whose credentials Xray still accepts.
     ghosts: HashSet<String>,
 }
@@ -63,6 +68,9 @@ impl Server {
             templates: BTreeMap::new(),
             nodes: BTreeMap::new(),
             downlink: Usage::default(),
+            uplink: Usage::default(),
+            log: Log::default(),
+            cpu_percent: 12.5,
             ghosts: HashSet::new(),
         }
     }

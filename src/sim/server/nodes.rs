@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::log::Log;
 use super::usage::Usage;
 
 pub const XRAY_VERSION: &str = "24.11.21";
@@ -31,6 +32,8 @@ pub struct Node {
     pub uplink: Usage,
     #[serde(skip)]
     pub downlink: Usage,
+    #[serde(skip)]
+    pub log: Log,
 }
 
 impl Node {

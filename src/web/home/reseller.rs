@@ -4,6 +4,7 @@ use askama::Template;
 
 use crate::access::Seller;
 use crate::db::ListQuery;
+use crate::nodes::locations::{self, Location};
 use crate::orders::{self, Order};
 use crate::resellers::{self, Reseller};
 use crate::subscribers::{self, Counts, Subscriber};
@@ -16,6 +17,7 @@ const ROWS: usize = 5;
 struct ResellerHome<'a> {
     page: &'a Page,
     reseller: Reseller,
+    troubled: Vec<Location>,
     counts: Counts,
     chart: Chart,
     pending: Vec<Order>,
@@ -28,6 +30,7 @@ pub async fn show(page: &Page, seller: &Seller) -> PageResult {
     page.render(&ResellerHome {
         page,
         reseller: resellers::get(&app.db, scope, seller.reseller).await?,
+        troubled: locations::all(&app.db).await?.into_iter().filter(Location::is_troubled).collect(),
         counts: subscribers::counts(&app.db, seller.reseller).await?,
         chart: Chart::of_sales(page, scope).await?.0,
         pending: orders::list(app, scope, &ListQuery::first(ROWS, Some("pending"), "oldest")).await?.items,

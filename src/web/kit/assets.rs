@@ -18,15 +18,17 @@ const STYLES: &str = concat!(
     include_str!("../../../static/export.css"),
     include_str!("../../../static/links.css"),
     include_str!("../../../static/notices.css"),
+    include_str!("../../../static/nodes.css"),
 );
 
 const SCRIPT: &str = include_str!("../../../static/komaki.js");
 
-const FILES: [(&str, &str, &str); 5] = [
+const FILES: [(&str, &str, &str); 6] = [
     ("/s/static/page.css", "text/css; charset=utf-8", STYLES),
     ("/s/static/page.js", "text/javascript; charset=utf-8", SCRIPT),
     ("/static/komaki.css", "text/css; charset=utf-8", STYLES),
     ("/static/komaki.js", "text/javascript; charset=utf-8", SCRIPT),
+    ("/static/log.js", "text/javascript; charset=utf-8", include_str!("../../../static/log.js")),
     ("/static/icon.svg", "image/svg+xml", include_str!("../../../static/icon.svg")),
 ];
 

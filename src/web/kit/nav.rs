@@ -27,6 +27,7 @@ const OPERATOR: &[Place] = &[
     place("/resellers", "resellers", On::Both),
     place("/subscribers", "subscribers", On::Both),
     place("/orders", "orders", On::Both),
+    place("/nodes", "nodes", On::Desktop),
     place("/batches", "batches", On::Desktop),
     place("/drift", "drift", On::Desktop),
     place("/plans", "plans", On::Desktop),
@@ -46,6 +47,7 @@ const RESELLER: &[Place] = &[
     place("/orders", "orders", On::Both),
     place("/batches", "batches", On::Desktop),
     place("/statement", "statement", On::Desktop),
+    place("/status", "status", On::Desktop),
     place("/notices", "notices", On::Desktop),
     place("/brand", "brand", On::Desktop),
     place("/convert", "convert", On::Desktop),
@@ -62,7 +64,9 @@ impl Page {
     }
 
     pub fn is_at(&self, place: &Place) -> bool {
-        let within = self.path().split('/').nth(1) == place.path.strip_prefix('/');
+        let section =
+            self.path().split('/').nth(1).map(|section| if section == "incidents" { "nodes" } else { section });
+        let within = section == place.path.strip_prefix('/');
         within || (place.on == On::Phone && self.more_places().any(|place| self.is_at(place)))
     }
 }

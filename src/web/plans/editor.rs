@@ -4,11 +4,10 @@ use askama::Template;
 
 use super::ServerChoice;
 use crate::access::Operator;
-use crate::catalog::plans::{self, Draft, Plan, Trial};
+use crate::catalog::plans::{self, Draft, Plan, Steering, Trial};
 use crate::catalog::{Goods, Start};
 use crate::http::Id;
 use crate::ids::PlanId;
-use crate::servers;
 use crate::units::{Bytes, Days, Money, Name};
 use crate::web::kit::{As, Form, InboundPicker, Page, PageResult};
 
@@ -55,6 +54,8 @@ pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<PlanId>) -> PageR
     ]);
     form.tick("data_gb_unlimited", data_limit.is_unlimited());
     form.tick("days_unlimited", days.is_unlimited());
+    form.tick("avoid_sick_nodes", plan.steering.avoids_sick_nodes);
+    plan.steering.also_on.iter().for_each(|server| form.add("also_on", server));
     InboundPicker::fill(&mut form, protocols);
     editor_of(&page, &operator, &form, plan).await
 }
@@ -69,7 +70,7 @@ pub async fn update(As(page, operator): As<Operator>, Id(id): Id<PlanId>, mut fo
 }
 
 async fn editor_of(page: &Page, operator: &Operator, form: &Form, plan: Plan) -> PageResult {
-    editor(page, form, ServerChoice::only(servers::get(&page.app.db, operator, plan.server_id).await?), Some(plan))
+    editor(page, form, ServerChoice::with(page, operator, Some(plan.server_id)).await?, Some(plan))
 }
 
 fn editor(page: &Page, form: &Form, servers: ServerChoice, existing: Option<Plan>) -> PageResult {
@@ -104,5 +105,7 @@ fn read(form: &mut Form, page: &Page) -> Option<Draft> {
         latest_start_days,
         protocols: InboundPicker::read(form),
     };
-    Some(Draft { name: name?, goods, price: price?, trial })
+    let also_on = form.all("also_on").filter_map(|server| server.parse().ok()).collect();
+    let steering = Steering { avoids_sick_nodes: form.is_filled("avoid_sick_nodes"), also_on };
+    Some(Draft { name: name?, goods, price: price?, trial, steering })
 }

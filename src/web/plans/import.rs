@@ -72,5 +72,5 @@ fn read(form: &mut Form, page: &Page, template: &marzban::Template) -> Option<Dr
         refill_days: None,
         protocols: template.protocols.clone(),
     };
-    Some(Draft { name: name?, goods, price: price?, trial: None })
+    Some(Draft { name: name?, goods, price: price?, trial: None, steering: Default::default() })
 }

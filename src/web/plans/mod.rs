@@ -56,8 +56,12 @@ struct ServerChoice {
 
 impl ServerChoice {
     async fn of(page: &Page, operator: &Operator) -> Result<Self> {
+        Self::with(page, operator, page.params.parsed("server")).await
+    }
+
+    async fn with(page: &Page, operator: &Operator, wanted: Option<ServerId>) -> Result<Self> {
         let all = servers::all(&page.app.db, operator).await?;
-        let chosen = match page.params.parsed::<ServerId>("server") {
+        let chosen = match wanted {
             _ if all.is_empty() => return Err(RefusalKind::Conflict.because("plan-needs-server")),
             Some(id) => all.iter().position(|server| server.id == id).ok_or(Error::NotFound)?,
             None => 0,
@@ -65,8 +69,8 @@ impl ServerChoice {
         Ok(Self { all, chosen })
     }
 
-    fn only(server: Server) -> Self {
-        Self { all: vec![server], chosen: 0 }
+    fn others(&self) -> impl Iterator<Item = &Server> {
+        self.all.iter().filter(|server| server.id != self.server().id)
     }
 
     fn server(&self) -> &Server {

@@ -76,7 +76,7 @@ async fn render(page: &Page, member: &Member, subscriber: Subscriber, kind: Kind
         plans = catalog::plan_offers(db, buyer, &page.locale.currency)
             .await?
             .into_iter()
-            .filter(|offer| offer.server_id == server)
+            .filter(|offer| offer.is_on(server))
             .collect();
         rate = catalog::custom_offers(db, buyer).await?.into_iter().find(|rate| rate.server_id == server);
         let offered = plans.iter().filter_map(|offer| offer.plan.as_ref());

@@ -31,7 +31,7 @@ pub async fn auto_renew(As(page, seller): As<Seller>, Id(id): Id<SubscriberId>, 
         form.set("plan_id", subscriber.auto_renew.as_ref().map(|renew| renew.plan.to_string()).unwrap_or_default());
     }
     let mut plans = catalog::plan_offers(db, resellers::terms(db, seller.reseller).await?.buyer(), currency).await?;
-    plans.retain(|offer| offer.server_id == subscriber.server_id && offer.trial.is_none());
+    plans.retain(|offer| offer.is_on(subscriber.server_id) && offer.trial.is_none());
     page.render_form(&form, &AutoRenewPage { page: &page, form: &form, subscriber, plans })
 }
 

@@ -1,7 +1,7 @@
 //! A panel for one test: its own database, simulator and port.
 //!
 //! `TestPanel::start()` has an operator, one server with webhooks, and the plan "Monthly":
-//! 10 GB for 30 days at 30,000 toman. It polls only when a test asks for a sweep.
+//! 10 GB for 30 days at 30,000 toman. It polls users and nodes only when a test asks.
 
 mod binary;
 mod chromium;
@@ -76,6 +76,7 @@ impl TestPanel {
         let mut panel = Self::around(Database::create().await, config.public_url.clone()).await;
         (config.tick, config.order_wait) = (Duration::from_millis(20), PATIENCE);
         (config.usage_period, config.sweep_rest) = (Duration::from_millis(10), Duration::from_secs(1 << 30));
+        config.sample_every = None;
         configure(&mut config);
         let vault = Vault::from_hex(&Vault::random_key()).unwrap();
         panel.app = Some(App::new(panel.db.clone(), config, vault, panel.clock.clone()));

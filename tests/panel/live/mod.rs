@@ -1,6 +1,7 @@
 //! A subscriber's whole life on a real Marzban. `docs/testing.md` says how to run it.
 
 mod marzban;
+mod nodes;
 
 use std::time::Duration;
 
@@ -39,6 +40,7 @@ async fn a_real_marzban_carries_a_subscriber_through_its_whole_life() {
     live.switch_a_hold().await;
     live.adopt().await;
     live.delete_all().await;
+    nodes::try_out(&live.panel, &live.marzban, &live.prefix).await;
 }
 
 impl Live {

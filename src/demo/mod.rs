@@ -1,5 +1,7 @@
 //! Sample data for `komaki demo`, made through the same functions as the real thing.
 
+mod nodes;
+
 use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
@@ -67,11 +69,15 @@ pub async fn fill(app: &App, listening: SocketAddr) -> Result<Demo> {
             sold.push(sell(app, seller, plan, sold.len()).await?);
         }
         if day < DAYS as usize {
-            app.clock.advance(Duration::from_secs(86_400));
+            // The nodes' first polls make up for the first day being short.
+            let early = if day == 0 { nodes::POLLED_MINUTES.unsigned_abs() * 60 } else { 0 };
+            app.clock.advance(Duration::from_secs(86_400 - early));
         }
     }
     use_some_data(app, &marzban, &sold).await?;
     sell_many(app, &sellers[0], plans[3]).await?;
+    let network = nodes::Network::build(app, &operator, &marzban, server).await?;
+    app.spawn("play the demo's nodes", network.play(app.clone()));
     let reachable = SocketAddr::new(
         if listening.ip().is_unspecified() { Ipv4Addr::LOCALHOST.into() } else { listening.ip() },
         listening.port(),
@@ -115,7 +121,13 @@ async fn add_catalog(app: &App, operator: &Operator, server: ServerId) -> Result
     for (title, gb, days, price, start) in PLANS {
         let (data_limit, days) = (gb.map(Bytes::gb).into(), Limit::Of(Days(days)));
         let goods = Goods { start, ..Goods::of(data_limit, days) };
-        drafts.push(plans::Draft { name: name(title)?, goods, price: price.into(), trial: None });
+        drafts.push(plans::Draft {
+            name: name(title)?,
+            goods,
+            price: price.into(),
+            trial: None,
+            steering: Default::default(),
+        });
     }
     rates::set(app, operator, server, Rate { per_gb: 2_500.into(), per_day: 300.into() }, &Protocols::default())
         .await?;
