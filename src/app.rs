@@ -95,14 +95,17 @@ impl App {
         }));
     }
 
-    /// The same, unless this instance is at that work for that server already.
+    /// The same, unless this instance is at that work for that server or payment already.
     pub fn spawn_alone(
         &self,
         name: &'static str,
-        server: Uuid,
+        subject: Uuid,
         work: impl Future<Output = Result<()>> + Send + 'static,
     ) {
-        let lock = self.alone.lock().unwrap_or_else(PoisonError::into_inner).entry((name, server)).or_default().clone();
+        let mut turns = self.alone.lock().unwrap_or_else(PoisonError::into_inner);
+        turns.retain(|_, lock| Arc::strong_count(lock) > 1);
+        let lock = turns.entry((name, subject)).or_default().clone();
+        drop(turns);
         let Ok(busy) = lock.try_lock_owned() else { return };
         self.spawn(name, async move {
             let _until_done = busy;

@@ -3,7 +3,7 @@
 use sqlx::PgPool;
 
 use crate::error::Result;
-use crate::{ledger, orders};
+use crate::{ledger, orders, payments};
 
 #[derive(Debug)]
 pub struct Report {
@@ -17,6 +17,7 @@ pub async fn run(db: &PgPool) -> Result<Report> {
     let mut tx = db.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?;
     let mut differences = ledger::audit(&mut tx).await?;
     differences.extend(orders::audit(&mut tx).await?);
+    differences.extend(payments::audit(&mut tx).await?);
     let counts = sqlx::query!(
         r#"SELECT (SELECT count(*) FROM entries) AS "entries!", (SELECT count(*) FROM orders) AS "orders!""#
     );

@@ -9,7 +9,9 @@ use sqlx::{PgExecutor, PgPool};
 
 use crate::error::Result;
 use crate::i18n::{Language, Message};
-use crate::ids::{BatchId, IncidentId, MemberId, OrderId, PlanId, ResellerId, ServerId, SubscriberId, TierId};
+use crate::ids::{
+    BatchId, IncidentId, MemberId, OrderId, PaymentId, PlanId, ResellerId, ServerId, SubscriberId, TierId, VoucherId,
+};
 use crate::marzban::Status;
 use crate::units::{Bytes, Currency, Days, Limit, Money, Percent, Time};
 
@@ -115,6 +117,35 @@ pub enum Event {
 
     TransferMade {
         transfer: i64,
+    },
+    PaymentSetupChanged {
+        methods: Vec<String>,
+        card: Option<String>,
+        usd_rate: Option<Money>,
+    },
+    PaymentToReview {
+        payment: PaymentId,
+    },
+    PaymentRejected {
+        payment: PaymentId,
+        reason: String,
+    },
+    PaymentDenied {
+        payment: PaymentId,
+    },
+    /// The money is in the wallet, but what it was paid for could not be bought.
+    PurchaseFailed {
+        payment: PaymentId,
+    },
+    VouchersMade {
+        count: i32,
+        amount: Money,
+    },
+    VoucherWithdrawn {
+        voucher: VoucherId,
+    },
+    DueDaysSet {
+        days: Option<Days>,
     },
     QuotaLifted,
     ResellerSuspended {
@@ -252,6 +283,10 @@ impl Event {
             Self::StatusChanged { from: Status::OnHold, to: Status::Active }
             | Self::ResellerBlocked { blocked: true }
             | Self::TransferMade { .. }
+            | Self::PaymentToReview { .. }
+            | Self::PaymentRejected { .. }
+            | Self::PaymentDenied { .. }
+            | Self::PurchaseFailed { .. }
             | Self::BatchFinished { .. }
             | Self::AutoRenewFailed { .. }
             | Self::OrderWasDelayed => true,

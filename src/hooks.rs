@@ -1,34 +1,67 @@
-//! Inbound webhooks. A batch is stored and answered at once; `sync` does the rest.
+//! Inbound webhooks and callbacks. Each is only a hint of what to ask about.
 
 use axum::Router;
 use axum::body::Body;
 use axum::extract::State;
-use axum::http::HeaderMap;
-use axum::response::{IntoResponse, Response};
-use axum::routing::post;
+use axum::http::{HeaderMap, Uri};
+use axum::response::{IntoResponse, Redirect, Response};
+use axum::routing::{get, post};
 
 use crate::app::App;
 use crate::error::{RefusalKind, Result};
-use crate::http::{Complaint, Id, read_body};
+use crate::http::{BODY_LIMIT, Complaint, Id, read_body};
 use crate::i18n::Locale;
-use crate::ids::ServerId;
+use crate::ids::{PaymentId, ServerId};
 use crate::marzban::webhook;
 use crate::vault::same_secret;
-use crate::{servers, sync};
+use crate::{payments, servers, sync};
 
 const LARGEST_BATCH: usize = 64 << 20;
 /// A signature can be checked only once the body is read, so until then the sender is a stranger.
 const LARGEST_SIGNED_BATCH: usize = 1 << 20;
 
 pub fn router() -> Router<App> {
-    Router::new().route("/hooks/marzban/{server}", post(marzban))
+    Router::new()
+        .route("/hooks/marzban/{server}", post(marzban))
+        .route("/hooks/zarinpal/{payment}", get(zarinpal))
+        .route("/hooks/nowpayments/{payment}", post(nowpayments))
 }
 
 async fn marzban(State(app): State<App>, server: Result<Id<ServerId>>, headers: HeaderMap, body: Body) -> Response {
-    match async { receive(&app, server?.0, &headers, body).await }.await {
-        Ok(received) => axum::Json(serde_json::json!({ "received": received })).into_response(),
-        Err(error) => Complaint::from(error).problem(&Locale::default()),
-    }
+    answer(async { receive(&app, server?.0, &headers, body).await.map(received) }.await)
+}
+
+/// The payer's browser, on its way back from the bank.
+async fn zarinpal(State(app): State<App>, payment: Result<Id<PaymentId>>, uri: Uri) -> Response {
+    let given = |name: &str| {
+        let mut pairs = form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes());
+        pairs.find(|(key, _)| key == name).map(|(_, value)| value.into_owned()).unwrap_or_default()
+    };
+    let back = async {
+        let Id(id) = payment?;
+        payments::returned(&app, id, &given("Authority"), given("Status") == "NOK").await?;
+        Ok(Redirect::to(&format!("/payments/{id}")))
+    };
+    answer(back.await)
+}
+
+async fn nowpayments(
+    State(app): State<App>,
+    payment: Result<Id<PaymentId>>,
+    headers: HeaderMap,
+    body: Body,
+) -> Response {
+    let signature = headers.get("x-nowpayments-sig").map_or(&[][..], |value| value.as_bytes());
+    let noted = async { payments::notified(&app, payment?.0, &read_body(body, BODY_LIMIT).await?, signature).await };
+    answer(noted.await.map(|()| received(1)))
+}
+
+fn received(count: usize) -> impl IntoResponse {
+    axum::Json(serde_json::json!({ "received": count }))
+}
+
+fn answer(result: Result<impl IntoResponse>) -> Response {
+    result.map_or_else(|error| Complaint::from(error).problem(&Locale::default()), IntoResponse::into_response)
 }
 
 async fn receive(app: &App, server: ServerId, headers: &HeaderMap, body: Body) -> Result<usize> {

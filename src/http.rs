@@ -1,14 +1,16 @@
 //! What the doors share: reading a bounded body, and answering with an [`Error`].
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::body::{Body, HttpBody};
 use axum::extract::{FromRequestParts, Path};
-use axum::http::StatusCode;
 use axum::http::request::Parts;
+use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use futures_util::StreamExt;
+use ipnet::IpNet;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -142,4 +144,17 @@ pub async fn wrong_method() -> Complaint {
 pub fn broken_json(error: serde_json::Error) -> Error {
     RefusalKind::Malformed
         .because(Message::new("json-broken").with("line", error.line()).with("column", error.column()))
+}
+
+/// The last address that one of our own proxies vouches for. Anything before it is the sender's word.
+pub fn visitor(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> IpAddr {
+    let lines = headers.get_all("x-forwarded-for").iter().map(|line| line.to_str().unwrap_or_default());
+    let mut hops = lines.flat_map(|line| line.split(',')).rev().map(|hop| hop.trim().parse::<IpAddr>());
+    let mut address = peer.to_canonical();
+    while proxies.iter().any(|proxy| proxy.contains(&address))
+        && let Some(Ok(hop)) = hops.next()
+    {
+        address = hop.to_canonical();
+    }
+    address
 }

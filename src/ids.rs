@@ -43,9 +43,11 @@ ids!(
     MemberId,
     NodeId,
     OrderId,
+    PaymentId,
     PlanId,
     ResellerId,
     ServerId,
     SubscriberId,
-    TierId
+    TierId,
+    VoucherId
 );

@@ -95,9 +95,16 @@ pub async fn change(app: &App, operator: &Operator, settings: &Settings) -> Resu
     Ok(tx.commit().await?)
 }
 
-/// The currency is fixed once money has moved: another name would change what everyone is owed.
+/// It is once money has moved or been asked for: another name would change what everyone is owed.
+pub async fn is_currency_fixed(db: &mut PgConnection) -> Result<bool> {
+    let promised = sqlx::query_scalar!(
+        r#"SELECT EXISTS (SELECT FROM payments WHERE NOT sandbox) OR EXISTS (SELECT FROM vouchers WHERE NOT withdrawn) AS "any!""#
+    );
+    Ok(promised.fetch_one(&mut *db).await? || ledger::has_money_moved(db).await?)
+}
+
 pub async fn allow(db: &mut PgConnection, settings: &Settings) -> Result<()> {
-    if get(&mut *db).await?.currency != settings.currency && ledger::has_money_moved(db).await? {
+    if get(&mut *db).await?.currency != settings.currency && is_currency_fixed(db).await? {
         return Err(RefusalKind::Conflict.at("currency", "currency-fixed"));
     }
     Ok(())

@@ -17,6 +17,7 @@ pub use passwords::Password;
 pub use roles::{Member, Operator, Role, Scope, Seller};
 pub use sessions::{MEMBER_KEY, SessionStore};
 pub use setup::{has_operator, is_setup_link, new_setup_link, use_setup_link};
+pub use throttle::Try;
 pub use tokens::{add_token, member_by_token};
 
 use crate::app::App;

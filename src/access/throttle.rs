@@ -1,4 +1,4 @@
-//! Slows the guessing of passwords. The counts are in PostgreSQL, so they hold on every instance.
+//! Slows the guessing of passwords and codes. The counts are in PostgreSQL, so they hold on every instance.
 
 use std::net::IpAddr;
 
@@ -19,13 +19,13 @@ const FOR_NAME: i32 = 20;
 
 /// One try at a password. It is counted before the password is checked, so that guesses sent
 /// together cannot slip past the count.
-pub(super) struct Try {
+pub struct Try {
     name_hash: String,
     address: String,
 }
 
 impl Try {
-    pub(super) async fn start(db: &PgPool, name: &str, address: IpAddr, now: Time) -> Result<Self> {
+    pub async fn start(db: &PgPool, name: &str, address: IpAddr, now: Time) -> Result<Self> {
         let this = Self { name_hash: name_hash(name), address: network(address) };
         let mut tx = db.begin().await?;
         let counters = [
@@ -59,7 +59,7 @@ impl Try {
     }
 
     /// Takes this try back, and forgives earlier slips with this name from this address.
-    pub(super) async fn succeeded(self, db: &PgPool) -> Result<()> {
+    pub async fn succeeded(self, db: &PgPool) -> Result<()> {
         let counters =
             [("", &*self.address, 1), (&self.name_hash, "", 1), (&self.name_hash, &self.address, FOR_NAME_AND_ADDRESS)];
         for (name_hash, address, forgiven) in counters {

@@ -44,8 +44,8 @@ impl ListParams {
             filter,
             sort,
             after,
-            before: None,
             limit: limit.map(|limit| limit as usize),
+            ..ListQuery::default()
         })
     }
 }

@@ -15,12 +15,15 @@ mod nodes;
 mod notices;
 mod order_input;
 mod orders;
+mod payments;
 mod plans;
+mod reports;
 mod resellers;
 mod servers;
 mod settings;
 mod subscribers;
 mod tiers;
+mod vouchers;
 
 use axum::routing::get;
 use axum::{Json, Router, middleware};
@@ -50,6 +53,9 @@ pub fn router(app: &App) -> Router<App> {
         tiers::routes(),
         resellers::routes(),
         ledger::routes(),
+        payments::routes(),
+        vouchers::routes(),
+        reports::routes(),
         orders::routes(),
         subscribers::routes(),
         exports::routes(),

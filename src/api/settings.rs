@@ -11,13 +11,16 @@ use super::input::{Body, Number, optional, patched, sent};
 use crate::access::Operator;
 use crate::app::App;
 use crate::error::{AtField, Result};
+use crate::gateways::{Secret, zarinpal};
 use crate::i18n::Language;
 use crate::marzban::{Address, Proxy};
 use crate::notify::bot::{self, Secrets, Setup};
 use crate::notify::rules;
+use crate::payments::Method;
+use crate::payments::setup::{self, Gateway};
 use crate::settings::{self, Leftover, Refunds, Rules};
 use crate::telegram::BotToken;
-use crate::units::Currency;
+use crate::units::{Currency, Days, Money, Name};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new().routes(routes!(get_settings, change_settings))
@@ -44,6 +47,16 @@ struct Settings {
     quiet_from: Option<i32>,
     quiet_until: Option<i32>,
     digest_hour: Option<i32>,
+    /// The ways to pay that resellers are offered. The gateways' keys are never shown.
+    payment_methods: Vec<Method>,
+    card_number: Option<String>,
+    card_holder: Option<String>,
+    zarinpal_url: Option<String>,
+    zarinpal_proxy: Option<String>,
+    nowpayments_url: Option<String>,
+    nowpayments_proxy: Option<String>,
+    usd_rate: Option<String>,
+    due_days: i32,
 }
 
 /// What is left out stays as it is.
@@ -79,6 +92,33 @@ struct SettingsChange {
     quiet_until: Option<Option<i64>>,
     #[serde(default, deserialize_with = "sent")]
     digest_hour: Option<Option<i64>>,
+    /// Null takes no receipts.
+    #[serde(default, deserialize_with = "sent")]
+    card_number: Option<Option<String>>,
+    #[serde(default, deserialize_with = "sent")]
+    card_holder: Option<Option<String>>,
+    /// Null switches the gateway off.
+    #[serde(default, deserialize_with = "sent")]
+    zarinpal_merchant_id: Option<Option<String>>,
+    /// Null is the gateway's own.
+    #[serde(default, deserialize_with = "sent")]
+    zarinpal_url: Option<Option<String>>,
+    #[serde(default, deserialize_with = "sent")]
+    zarinpal_proxy: Option<Option<String>>,
+    /// Null switches the gateway off. It needs the two that follow.
+    #[serde(default, deserialize_with = "sent")]
+    nowpayments_api_key: Option<Option<String>>,
+    #[serde(default, deserialize_with = "sent")]
+    nowpayments_ipn_secret: Option<Option<String>>,
+    /// What a dollar costs in the wallets' currency.
+    #[serde(default, deserialize_with = "sent")]
+    usd_rate: Option<Option<Number>>,
+    #[serde(default, deserialize_with = "sent")]
+    nowpayments_url: Option<Option<String>>,
+    #[serde(default, deserialize_with = "sent")]
+    nowpayments_proxy: Option<Option<String>>,
+    /// After how many days a debt is due.
+    due_days: Option<Number>,
 }
 
 impl SettingsChange {
@@ -94,6 +134,39 @@ impl SettingsChange {
             .iter()
             .any(|part| part.is_some())
             .then_some(setup))
+    }
+
+    fn payments(&self, now: setup::Setup) -> Result<setup::Setup> {
+        let proxy = |sent: &Option<Option<String>>, stored: Option<Proxy>, field: &str| {
+            patched(sent, stored.clone(), field, Proxy::parse).map(|proxy| proxy.map(|proxy| proxy.or_stored(stored)))
+        };
+        let rate =
+            |sent: &Option<Number>| optional(sent, "usd_rate", |text| Money::exact(text, Money::DECIMALS)?.positive());
+        let (zarinpal, crypto) = (now.zarinpal, now.nowpayments);
+        Ok(setup::Setup {
+            card_number: patched(&self.card_number, now.card_number, "card_number", setup::Setup::parse_card)?,
+            card_holder: patched(&self.card_holder, now.card_holder, "card_holder", |name| {
+                Ok(Name::parse(name)?.as_str().to_owned())
+            })?,
+            zarinpal: Gateway {
+                key: patched(
+                    &self.zarinpal_merchant_id,
+                    zarinpal.key,
+                    "zarinpal_merchant_id",
+                    zarinpal::parse_merchant,
+                )?,
+                url: patched(&self.zarinpal_url, zarinpal.url, "zarinpal_url", Address::parse)?,
+                proxy: proxy(&self.zarinpal_proxy, zarinpal.proxy, "zarinpal_proxy")?,
+            },
+            nowpayments: Gateway {
+                key: patched(&self.nowpayments_api_key, crypto.key, "nowpayments_api_key", Secret::parse)?,
+                url: patched(&self.nowpayments_url, crypto.url, "nowpayments_url", Address::parse)?,
+                proxy: proxy(&self.nowpayments_proxy, crypto.proxy, "nowpayments_proxy")?,
+            },
+            ipn_secret: patched(&self.nowpayments_ipn_secret, now.ipn_secret, "nowpayments_ipn_secret", Secret::parse)?,
+            usd_rate: self.usd_rate.as_ref().map_or(Ok(now.usd_rate), rate)?,
+            due_days: optional(&self.due_days, "due_days", Days::parse)?.or(now.due_days),
+        })
     }
 
     fn reminders(&self, now: rules::Rules) -> Result<rules::Rules> {
@@ -120,7 +193,18 @@ async fn get_settings(caller: Caller<Operator>) -> Result<Json<Settings>> {
         settings::get(&caller.app.db).await?;
     let (setup, reminders) = (bot::setup(&caller.app, &caller.who).await?, rules::get(&caller.app.db).await?);
     let (telegram_bot, fault) = bot::get(&caller.app.db).await?.map_or((None, None), |bot| (bot.username, bot.fault));
+    let paying = setup::get(&caller.app, &caller.app.db).await?;
+    let url = |gateway: &Gateway| gateway.url.as_ref().map(|url| url.as_str().to_owned());
     Ok(Json(Settings {
+        payment_methods: paying.methods(&currency),
+        due_days: paying.due_days().0,
+        zarinpal_url: url(&paying.zarinpal),
+        zarinpal_proxy: paying.zarinpal.proxy.as_ref().map(Proxy::without_password),
+        nowpayments_url: url(&paying.nowpayments),
+        nowpayments_proxy: paying.nowpayments.proxy.as_ref().map(Proxy::without_password),
+        usd_rate: paying.usd_rate.map(|rate| rate.plain(&currency)),
+        card_number: paying.card_number,
+        card_holder: paying.card_holder,
         telegram_bot,
         telegram_fault: fault.map(|fault| caller.locale.plain(fault.message())),
         telegram_api_url: setup.api_url.map(|url| url.as_str().to_owned()),
@@ -157,14 +241,20 @@ async fn change_settings(caller: Caller<Operator>, Body(change): Body<SettingsCh
         zone: change.time_zone.as_deref().map_or(Ok(now.zone), settings::parse_zone).at("time_zone")?,
     };
     let (app, operator) = (&caller.app, &caller.who);
-    let (setup, present) = (change.bot(bot::setup(app, operator).await?)?, rules::get(&app.db).await?);
+    let (bot, present) = (change.bot(bot::setup(app, operator).await?)?, rules::get(&app.db).await?);
     let reminders = change.reminders(present.clone())?;
+    let paid_now = setup::get(app, &app.db).await?;
+    let paying = change.payments(paid_now.clone())?;
+    paying.check(&changed.currency)?;
     // All that can be refused is refused before anything is stored.
     settings::allow(&mut *app.db.acquire().await?, &changed).await?;
-    if let Some(setup) = setup {
-        bot::set(app, operator, &setup).await?;
+    if let Some(bot) = bot {
+        bot::set(app, operator, &bot).await?;
     }
     settings::change(app, operator, &changed).await?;
+    if paying != paid_now {
+        setup::set(app, operator, &paying, &changed.currency).await?;
+    }
     if reminders != present {
         rules::set(app, operator, &reminders).await?;
     }

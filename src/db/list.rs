@@ -47,6 +47,8 @@ pub struct ListQuery {
     pub after: Option<String>,
     pub before: Option<String>,
     pub limit: Option<usize>,
+    /// For a list whose ids are numbers: only these.
+    pub within: Option<std::ops::Range<i64>>,
 }
 
 impl ListQuery {
@@ -195,6 +197,9 @@ impl List {
         if !wanted.is_empty() {
             let literal = wanted.replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_");
             sql.push(format_args!(" AND {} LIKE ", self.search)).push_bind(format!("%{literal}%"));
+        }
+        if let Some(ids) = &query.within {
+            sql.push(" AND t.id >= ").push_bind(ids.start).push(" AND t.id < ").push_bind(ids.end);
         }
         if let Some(name) = &query.filter {
             let (_, condition) = chosen("filter", self.filters.iter().find(|(known, _)| known == name))?;

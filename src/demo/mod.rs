@@ -1,6 +1,7 @@
 //! Sample data for `komaki demo`, made through the same functions as the real thing.
 
 mod nodes;
+mod payments;
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
@@ -78,6 +79,7 @@ pub async fn fill(app: &App, listening: SocketAddr) -> Result<Demo> {
     sell_many(app, &sellers[0], plans[3]).await?;
     let network = nodes::Network::build(app, &operator, &marzban, server).await?;
     app.spawn("play the demo's nodes", network.play(app.clone()));
+    payments::fill(app, &operator, &sellers[2]).await?;
     let reachable = SocketAddr::new(
         if listening.ip().is_unspecified() { Ipv4Addr::LOCALHOST.into() } else { listening.ip() },
         listening.port(),

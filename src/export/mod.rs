@@ -24,9 +24,10 @@ use crate::db::{ListQuery, Listed, words};
 use crate::error::{Error, Result};
 use crate::i18n::Locale;
 use crate::ids::SubscriberId;
-use crate::ledger::{self, Asset};
+use crate::ledger::{self, Asset, Period};
 use crate::orders;
 use crate::resellers::Reseller;
+use crate::units::Month;
 
 words! {
     pub enum Format { Xlsx, Csv, Txt }
@@ -80,6 +81,18 @@ pub async fn statement(
 ) -> Result<Response> {
     let selection = Selection::matching(app, ledger::statement_list(asset), Scope::Reseller(reseller.id), &query);
     file(locale, tables::statement(locale, asset), selection, format, name).await
+}
+
+/// One month of a wallet, between its opening and its closing balance.
+pub async fn month(app: &App, locale: &Locale, reseller: &Reseller, month: Month, format: Format) -> Result<Response> {
+    let period = Period::of(&app.db, reseller.id, month, locale.zone).await?;
+    let selection = async {
+        let (list, query) = (ledger::statement_list(Asset::Money), period.narrow(ListQuery::default()));
+        let mut selection = Selection::matching(app, list, Scope::Reseller(reseller.id), &query).await?;
+        selection.around = Some(period.edges(app.now()));
+        Ok(selection)
+    };
+    file(locale, tables::statement(locale, Asset::Money), selection, format, &format!("statement-{month}")).await
 }
 
 async fn file<T: Listed + 'static>(

@@ -1,6 +1,6 @@
 //! The rows of one export: chosen at once, and read a chunk at a time.
 
-use futures_util::{Stream, stream};
+use futures_util::{Stream, StreamExt, stream};
 use sqlx::PgPool;
 
 use super::Rows;
@@ -21,6 +21,8 @@ pub(super) struct Selection<T: Listed> {
     list: &'static List,
     scope: Scope,
     pub ids: Vec<T::Id>,
+    /// Rows of no table, to go before and after the others.
+    pub around: Option<[T; 2]>,
 }
 
 impl Selection<Subscriber> {
@@ -42,18 +44,20 @@ impl<T: Listed> Selection<T> {
         if ids.len() > most {
             return Err(RefusalKind::TooLarge.because(Message::new("export-too-large").with("most", most)));
         }
-        Ok(Self { db: app.db.clone(), list, scope, ids })
+        Ok(Self { db: app.db.clone(), list, scope, ids, around: None })
     }
 
     /// Each is read only when it is asked for. A row that has left the scope by then is left out.
     pub fn chunks(self) -> impl Stream<Item = Result<Vec<T>>> + Send {
-        let Self { db, list, scope, ids } = self;
-        stream::try_unfold((db, ids.into_iter()), move |(db, mut left)| async move {
+        let Self { db, list, scope, ids, around } = self;
+        let [first, last] = around.map_or([None, None], |rows| rows.map(|row| Some(Ok(vec![row]))));
+        let rows = stream::try_unfold((db, ids.into_iter()), move |(db, mut left)| async move {
             let ids: Vec<T::Id> = left.by_ref().take(CHUNK).collect();
             if ids.is_empty() {
                 return Ok(None);
             }
             Ok(Some((list.these(&db, scope.owner(), ids).await?, (db, left))))
-        })
+        });
+        stream::iter(first).chain(rows).chain(stream::iter(last))
     }
 }

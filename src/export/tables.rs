@@ -4,7 +4,7 @@ use super::column::{Cell, Column, Table};
 use crate::app::App;
 use crate::error::Result;
 use crate::i18n::{Locale, Message};
-use crate::ledger::{Amount, Asset, Line};
+use crate::ledger::{Amount, Asset, Edge, Line};
 use crate::orders::{Kind, Order, State};
 use crate::subscribers::{Status, Subscriber};
 use crate::units::{Bytes, Days, Limit, Money};
@@ -77,7 +77,11 @@ pub(super) fn statement(locale: &Locale, asset: Asset) -> Table<Line> {
     let mut columns = vec![
         Of::new("at", 18, |row| row.at),
         Of::jalali("at_jalali", |row| Some(row.at)),
-        Of::new("kind", 18, |row| Cell::word("transfer", row.kind.as_str())),
+        Of::new("kind", 18, |row| match row.edge {
+            Some(Edge::Opening) => Cell::Word("opening_balance", Message::new("opening-balance")),
+            Some(Edge::Closing) => Cell::Word("closing_balance", Message::new("closing-balance")),
+            None => Cell::word("transfer", row.kind.as_str()),
+        }),
         Of::new("order_kind", 18, |row| {
             let kind = row.purpose.as_deref().and_then(|purpose| purpose.parse::<Kind>().ok());
             kind.map(|kind| Cell::word("kind", kind.as_str()))
@@ -86,7 +90,7 @@ pub(super) fn statement(locale: &Locale, asset: Asset) -> Table<Line> {
     ];
     match asset {
         Asset::Money => columns.extend([
-            Of::new("change", 20, Line::change),
+            Of::new("change", 20, |row| row.edge.is_none().then(|| row.change())),
             Of::new("balance", 22, Line::balance),
             Of::currency(locale),
         ]),
@@ -99,7 +103,7 @@ pub(super) fn statement(locale: &Locale, asset: Asset) -> Table<Line> {
         Of::new("actor", 16, |row| row.actor.clone()),
         Of::new("reversed", 14, |row| row.reversed.then(|| Cell::Word("true", Message::new("reversed")))),
         Of::new("order_id", 38, |row| row.order_id.map(|id| id.to_string())),
-        Of::new("transfer_id", 16, |row| Cell::Count(row.transfer_id)),
+        Of::new("transfer_id", 16, |row| row.edge.is_none().then_some(Cell::Count(row.transfer_id))),
     ]);
     Table { title: Message::word("asset", asset), columns }
 }

@@ -10,7 +10,7 @@ use fluent_templates::{LanguageIdentifier, langid};
 use rust_decimal::Decimal;
 
 use super::{Arg, Language, Message, ToArg};
-use crate::units::{Bytes, Currency, Money, Time, digits, jalali};
+use crate::units::{Bytes, Currency, Money, Month, Time, digits, jalali};
 
 fluent_templates::static_loader! {
     static TEXTS = {
@@ -82,6 +82,17 @@ impl Locale {
             Some((year, month, day)) => digits::persian(&format!("{year}/{month:02}/{day:02}")),
             None => day.to_string(),
         }
+    }
+
+    /// In the month's own calendar, whatever the language.
+    pub fn month(&self, month: Month) -> String {
+        let name = Message::word(if month.is_jalali() { "jalali" } else { "month" }, month.number);
+        format!("{} {}", self.plain(name), self.digits(month.year.to_string()))
+    }
+
+    /// The month that this reader would say it is.
+    pub fn this_month(&self, now: Time) -> Month {
+        Month::of(now.with_timezone(&self.zone).date_naive(), self.language == Language::Fa)
     }
 
     pub fn day_and_month(&self, day: NaiveDate) -> String {

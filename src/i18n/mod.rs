@@ -2,9 +2,11 @@
 
 mod locale;
 mod message;
+mod words;
 
 pub use locale::Locale;
 pub use message::{Arg, Message, ToArg};
+pub use words::Words;
 
 crate::db::words! {
     #[derive(Default)]

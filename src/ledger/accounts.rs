@@ -55,6 +55,11 @@ impl Funds {
         self.wallet.available().unwrap_or_default().max(Decimal::ZERO).into()
     }
 
+    /// What must be paid in before something can be bought for `price`.
+    pub fn missing(&self, price: Money) -> Option<Money> {
+        self.wallet.missing(price.decimal()).map(Money::from)
+    }
+
     /// With what is held already taken off.
     pub fn quota_left(&self) -> Limit<Bytes> {
         self.quota.available().map(Bytes::from).into()

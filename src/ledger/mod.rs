@@ -22,6 +22,7 @@ mod audit;
 mod gifts;
 mod holds;
 mod metering;
+mod period;
 mod refunds;
 mod statement;
 mod transfers;
@@ -31,9 +32,10 @@ pub use audit::audit;
 pub use gifts::{Gift, gifts, give};
 pub use holds::{Cost, hold, hold_each, post, void, void_each};
 pub use metering::{charge_usage, usage_since};
+pub use period::{Period, first_movement};
 pub use refunds::{Sum, charged, charged_each, refund};
-pub use statement::{Line, statement, statement_list};
-pub use transfers::{Adjustment, Amount, Direction, Reason, adjust, credited_before, reverse};
+pub use statement::{Edge, Line, statement, statement_list};
+pub use transfers::{Adjustment, Amount, Direction, Reason, adjust, credit_payment, credited_before, reverse};
 
 use crate::db::words;
 

@@ -7,7 +7,7 @@ use super::{Amount, Asset, TransferKind};
 use crate::db::{List, ListQuery, Listing, Sort, listed};
 use crate::error::Result;
 use crate::ids::{OrderId, ResellerId};
-use crate::units::{Bytes, Time};
+use crate::units::{Bytes, Money, Time};
 
 #[derive(Debug, sqlx::FromRow)]
 pub struct Line {
@@ -23,13 +23,41 @@ pub struct Line {
     pub reference: String,
     pub order_id: Option<OrderId>,
     pub reversed: bool,
+    /// For a line that is no entry, and only states a balance.
+    #[sqlx(skip)]
+    pub edge: Option<Edge>,
     asset: Asset,
     change: Decimal,
     balance_after: Decimal,
 }
 listed!(Line, i64);
 
+crate::db::words! {
+    pub enum Edge { Opening, Closing }
+}
+
 impl Line {
+    pub(super) fn of_edge(edge: Edge, at: Time, balance: Money) -> Self {
+        let (id, transfer_id, purpose, actor, reason, reference, order_id, reversed, change) = Default::default();
+        let (kind, asset, edge, balance_after) = (TransferKind::Opening, Asset::Money, Some(edge), balance.decimal());
+        Self {
+            id,
+            transfer_id,
+            at,
+            kind,
+            purpose,
+            actor,
+            reason,
+            reference,
+            order_id,
+            reversed,
+            edge,
+            asset,
+            change,
+            balance_after,
+        }
+    }
+
     pub fn change(&self) -> Amount {
         Amount::of(self.asset, self.change)
     }

@@ -1,4 +1,4 @@
-//! Transfers that an operator makes: top-ups, deductions, and the reversal of either.
+//! Money and quota from outside: top-ups, deductions, and the reversal of either.
 
 use rust_decimal::Decimal;
 use sqlx::PgConnection;
@@ -9,7 +9,7 @@ use crate::db::words;
 use crate::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::events::{self, About, Event, Stamp};
 use crate::i18n::{Arg, Message, ToArg};
-use crate::ids::{MemberId, ResellerId};
+use crate::ids::{MemberId, PaymentId, ResellerId};
 use crate::units::{Bytes, IdempotencyKey, Limit, Money, Note, Time, search_key};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -113,7 +113,20 @@ pub async fn adjust(
         Direction::Add if account.credit.is_none() => bound(db, by, at, reseller, account, &transfer).await?,
         Direction::Add => {}
     }
-    make(db, by, at, reseller, &transfer).await
+    make(db, Stamp { at, by: Some(by) }, reseller, &transfer).await
+}
+
+/// Tops a wallet up with a payment. The key lets no payment be credited twice.
+pub async fn credit_payment(
+    db: &mut PgConnection,
+    stamp: Stamp,
+    (reseller, payment): (ResellerId, PaymentId),
+    amount: Money,
+    (reason, reference): (&str, &str),
+) -> Result<i64> {
+    let (key, account) = (format!("payment:{payment}"), lock(db, reseller).await?.wallet.id);
+    let (kind, asset, change) = (TransferKind::TopUp, Asset::Money, amount.decimal());
+    make(db, stamp, reseller, &Transfer { key, kind, account, asset, change, reason, reference, reverses: None }).await
 }
 
 /// Undoes a top-up or a deduction, once, even if that takes the balance past its bound.
@@ -146,7 +159,7 @@ pub async fn reverse(
     };
     match made_before(db, &transfer, true).await {
         Ok(Some(id)) => Ok(id),
-        Ok(None) => make(db, by, at, reseller, &transfer).await,
+        Ok(None) => make(db, Stamp { at, by: Some(by) }, reseller, &transfer).await,
         Err(Error::Refused(_)) => Err(RefusalKind::Conflict.because("already-reversed")),
         Err(error) => Err(error),
     }
@@ -188,7 +201,7 @@ async fn bound(
     if !quota.balance.is_zero() {
         let key = format!("opening:{}", top_up.key);
         let opening = Transfer { key, kind: TransferKind::Opening, change: -quota.balance, ..*top_up };
-        make(db, by, at, reseller, &opening).await?;
+        make(db, Stamp { at, by: Some(by) }, reseller, &opening).await?;
     }
     set_credit(db, quota.id, Some(Decimal::ZERO)).await
 }
@@ -210,13 +223,7 @@ async fn made_before(db: &mut PgConnection, transfer: &Transfer<'_>, by_reason: 
     }
 }
 
-async fn make(
-    db: &mut PgConnection,
-    by: MemberId,
-    at: Time,
-    reseller: ResellerId,
-    transfer: &Transfer<'_>,
-) -> Result<i64> {
+async fn make(db: &mut PgConnection, stamp: Stamp, reseller: ResellerId, transfer: &Transfer<'_>) -> Result<i64> {
     let shared = match transfer.asset {
         Asset::Money => FUNDING,
         Asset::Bytes => GRANTED,
@@ -228,12 +235,12 @@ async fn make(
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id",
         transfer.key,
         transfer.kind.as_str(),
-        by.0,
+        stamp.by as _,
         transfer.reason,
         transfer.reference,
         search_key(&[transfer.reason, transfer.reference]),
         transfer.reverses,
-        at,
+        stamp.at,
     );
     // The same key for two resellers at once: neither saw the other, as they lock different rows.
     let id = id.fetch_one(&mut *db).await.on_constraint("transfer_key_taken", key_reused)?;
@@ -247,8 +254,7 @@ async fn make(
     )
     .execute(&mut *db)
     .await?;
-    events::record(db, Stamp { at, by: Some(by) }, About::reseller(reseller), Event::TransferMade { transfer: id })
-        .await?;
+    events::record(db, stamp, About::reseller(reseller), Event::TransferMade { transfer: id }).await?;
     Ok(id)
 }
 

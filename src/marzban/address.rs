@@ -6,7 +6,7 @@ use url::Url;
 use crate::units::{Invalid, digits};
 
 /// The start of every path on one server, with no slash at the end.
-#[derive(Clone, Debug, PartialEq, Eq, sqlx::Type)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, sqlx::Type)]
 #[sqlx(transparent)]
 pub struct Address(String);
 
@@ -42,7 +42,7 @@ impl Address {
 }
 
 /// May hold a password, so it has no `Debug`.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Proxy(String);
 
 impl Proxy {

@@ -100,7 +100,9 @@ pub async fn give_due(app: App) -> Result<()> {
     );
     for incident in due.fetch_all(&app.db).await? {
         let Some(turn) = db::in_turn(&app.db, "compensation").await? else { break };
-        place_next(&app, incident.id, incident.days, incident.by).await?;
+        if let Err(error) = place_next(&app, incident.id, incident.days, incident.by).await {
+            tracing::error!(incident = %incident.id, error = format!("{error:#}"), "days that are owed could not be given");
+        }
         turn.commit().await?;
     }
     Ok(())

@@ -6,10 +6,11 @@ use sqlx::types::Json;
 
 use super::bot::Bot;
 use super::chats;
+use super::receipts::{self, Verdict};
 use crate::app::App;
 use crate::error::Result;
 use crate::i18n::Language;
-use crate::ids::{MemberId, SubscriberId};
+use crate::ids::{MemberId, PaymentId, SubscriberId};
 use crate::subscribers::Token;
 use crate::telegram::{Heard, Said, Sender};
 
@@ -32,6 +33,7 @@ pub(super) enum Press {
     Show(SubscriberId),
     Stop(SubscriberId),
     Speak(Language),
+    Review(PaymentId, Verdict),
     Home,
 }
 
@@ -41,6 +43,7 @@ impl Press {
             Self::Show(id) => format!("show {id}"),
             Self::Stop(id) => format!("stop {id}"),
             Self::Speak(language) => format!("speak {language}"),
+            Self::Review(id, verdict) => format!("{verdict} {id}"),
             Self::Home => "home".to_owned(),
         }
     }
@@ -50,7 +53,7 @@ impl Press {
             "show" => what.parse().ok().map(Self::Show),
             "stop" => what.parse().ok().map(Self::Stop),
             "speak" => what.parse().ok().map(Self::Speak),
-            _ => None,
+            _ => Some(Self::Review(what.parse().ok()?, verb.parse().ok()?)),
         });
         press.unwrap_or(Self::Home)
     }
@@ -75,7 +78,7 @@ pub(super) async fn answer(app: &App, db: &mut PgConnection, bot: &Bot, Heard { 
         Said::Blocked(_) => return Ok(()),
         Said::MovedTo(to) => return chats::moved(db, from.chat, *to).await,
         Said::Text(text) => to_text(app, db, bot, *from, text).await?,
-        Said::Press { data, .. } => to_press(db, *from, Press::read(data)).await?,
+        Said::Press { data, .. } => to_press(app, db, *from, Press::read(data)).await?,
     };
     for answer in answers {
         sqlx::query!(
@@ -132,7 +135,7 @@ async fn link(app: &App, db: &mut PgConnection, from: Sender, payload: &str) -> 
     })
 }
 
-async fn to_press(db: &mut PgConnection, from: Sender, press: Press) -> Result<Vec<Answer>> {
+async fn to_press(app: &App, db: &mut PgConnection, from: Sender, press: Press) -> Result<Vec<Answer>> {
     match press {
         Press::Show(id) if chats::followed(&mut *db, from.chat, from.user).await?.contains(&id) => {
             Ok(vec![Answer::Subscriber { user: from.user, id }])
@@ -141,6 +144,10 @@ async fn to_press(db: &mut PgConnection, from: Sender, press: Press) -> Result<V
             chats::unfollow(db, from, Some(id)).await?;
             Ok(vec![say("bot-stopped")])
         }
+        Press::Review(id, verdict) => match receipts::decide(app, db, from, id, verdict).await? {
+            Some(key) => Ok(vec![say(key)]),
+            None => home(db, from).await,
+        },
         Press::Speak(language) => {
             sqlx::query!("UPDATE chats SET language = $2 WHERE id = $1", from.chat, language.as_str())
                 .execute(&mut *db)

@@ -12,7 +12,7 @@ use crate::orders::{self, Order};
 use crate::servers::{self, Server};
 use crate::subscription::domains;
 use crate::units::Time;
-use crate::{drift, resellers, sync};
+use crate::{drift, payments, resellers, sync};
 
 const ROWS: usize = 6;
 
@@ -28,11 +28,22 @@ pub struct Concern {
     pub(super) grew_at: Option<Time>,
     /// What to say when it has passed.
     pub(super) recovery: Option<Message>,
+    /// Each of the things that it stands for has been told of already.
+    pub(super) has_own_notices: bool,
 }
 
 impl Concern {
     fn new(kind: &str, title: Message, detail: Message, path: String) -> Self {
-        Self { key: format!("{kind} {path}"), title, detail, path, is_settled: false, grew_at: None, recovery: None }
+        Self {
+            key: format!("{kind} {path}"),
+            title,
+            detail,
+            path,
+            is_settled: false,
+            grew_at: None,
+            recovery: None,
+            has_own_notices: false,
+        }
     }
 }
 
@@ -44,6 +55,14 @@ pub async fn concerns(app: &App, operator: &Operator) -> Result<Vec<Concern>> {
     concerns.extend(stuck.next.map(|_| {
         Concern::new("more", Message::new("attention-more"), Message::new("see-all"), "/orders?filter=stuck".to_owned())
     }));
+    if let waiting @ 1.. = payments::count_to_review(&app.db, operator).await? {
+        let (title, detail) =
+            (Message::new("attention-payments").with("value", waiting), Message::new("attention-payments-about"));
+        concerns.push(Concern {
+            has_own_notices: true,
+            ..Concern::new("payments", title, detail, "/payments?filter=review".to_owned())
+        });
+    }
     let ongoing = ListQuery::first(ListQuery::MOST_ROWS, Some("ongoing"), "oldest");
     concerns.extend(incidents::list(app, operator, None, &ongoing).await?.items.iter().filter_map(of_incident));
     for server in &servers {

@@ -4,7 +4,7 @@ use super::answers::{Answer, Press};
 use super::messages::Delivery;
 use super::notices::{Kind, Notice};
 use super::wording::{self, Facts};
-use super::{attention, chats, remind};
+use super::{attention, chats, receipts, remind};
 use crate::access::{self, Member, Operator, Role, Scope};
 use crate::app::App;
 use crate::db::ListQuery;
@@ -54,6 +54,9 @@ impl Reader<'_> {
         let mut html = Html::default().bold(&notice.title(locale));
         if let Some(detail) = notice.detail(locale) {
             html = html.line().text(detail);
+        }
+        if let (Kind::PaymentToReview, Some(Ok(id))) = (notice.kind, notice.path().rsplit('/').next().map(str::parse)) {
+            return receipts::ask(self.app, &Operator::admit(member.clone())?, id, locale, html).await;
         }
         Ok(Some(match (notice.kind, member.reseller_id) {
             (Kind::Digest, Some(reseller)) => self.running_out(html.line(), reseller, locale).await?.into(),

@@ -17,6 +17,7 @@ mod listen;
 pub mod messages;
 mod news;
 pub mod notices;
+mod receipts;
 mod remind;
 pub mod rules;
 mod send;

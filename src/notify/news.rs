@@ -11,7 +11,7 @@ use crate::i18n::Message;
 use crate::ids::{OrderId, ResellerId, SubscriberId};
 use crate::ledger::Amount;
 use crate::units::Time;
-use crate::{bulk, orders, subscribers};
+use crate::{bulk, orders, payments, subscribers};
 
 /// The background job.
 pub async fn tell_news(app: App) -> Result<()> {
@@ -61,6 +61,31 @@ async fn tell(app: &App, db: &mut PgConnection, about: About, event: Event) -> R
                 .with("kind", Message::word("kind", order.kind));
             let detail = order.trouble.map(|trouble| trouble.message(order.by_operator));
             Draft { to: about.reseller.filter(|_| !order.by_operator), detail, ..draft(kind, title, path) }
+        }
+        (Event::PaymentToReview { payment }, ..) => {
+            let payment = payments::get(&app.db, Scope::All, payment).await?;
+            let title = Message::new("notice-payment-to-review")
+                .with("reseller", &payment.reseller_name)
+                .with("amount", payment.amount);
+            let detail = payment
+                .doubt
+                .as_ref()
+                .map_or(Message::new("tracking-is").with("value", &payment.reference), |doubt| doubt.message());
+            Draft { to: None, detail: Some(detail), ..draft(Kind::PaymentToReview, title, payment.path()) }
+        }
+        (Event::PaymentRejected { payment, reason }, ..) => {
+            let payment = payments::get(&app.db, Scope::All, payment).await?;
+            let title = Message::new("notice-payment-rejected").with("amount", payment.amount);
+            Draft {
+                detail: Some(Message::new("just").with("value", reason)),
+                ..draft(Kind::PaymentRejected, title, payment.path())
+            }
+        }
+        (Event::PaymentDenied { payment }, ..) => {
+            Draft { to: None, ..draft(Kind::Concern, Message::new("doubt-denied"), format!("/payments/{payment}")) }
+        }
+        (Event::PurchaseFailed { payment }, ..) => {
+            draft(Kind::OrderFailed, Message::new("not-bought"), format!("/payments/{payment}"))
         }
         (Event::ResellerBlocked { .. }, ..) => draft(Kind::Blocked, Message::new("notice-blocked"), "/".to_owned()),
         (event @ Event::AutoRenewFailed { .. }, Some(id), _) => {

@@ -1,6 +1,5 @@
 //! Notices: giving one to a reseller's members or to the operators, and listing them.
 
-use serde::{Deserialize, Serialize};
 use sqlx::types::Json;
 use sqlx::{PgConnection, PgPool};
 use uuid::Uuid;
@@ -10,9 +9,9 @@ use crate::access::Member;
 use crate::app::App;
 use crate::db::{List, ListQuery, Listing, Sort, listed, words};
 use crate::error::Result;
-use crate::i18n::{Language, Locale, Message};
+use crate::i18n::{Language, Locale, Message, Words};
 use crate::ids::{ResellerId, SubscriberId};
-use crate::settings::{self, Settings};
+use crate::settings;
 use crate::units::{Bytes, Limit, Time, search_key};
 
 words! {
@@ -21,6 +20,7 @@ words! {
     pub enum Kind {
         LowData, LowTime, OutOfData, OutOfTime, Renewed, Started,
         Digest, TopUp, LowFunds, Blocked, BatchFinished, OrderDone, OrderFailed, Concern, Recovery,
+        PaymentToReview, PaymentRejected, DebtDue,
     }
 }
 
@@ -34,27 +34,6 @@ impl Kind {
             self,
             Self::Renewed | Self::Started | Self::TopUp | Self::BatchFinished | Self::OrderDone | Self::Recovery
         )
-    }
-}
-
-/// A text in every language. It is stored in words, so that it outlives any change of their keys.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Words {
-    en: String,
-    fa: String,
-}
-
-impl Words {
-    pub(super) fn of(settings: &Settings, message: &Message) -> Self {
-        let said = |language: Language| settings.locale(Some(language)).show(message);
-        Self { en: said(Language::En), fa: said(Language::Fa) }
-    }
-
-    pub fn get(&self, language: Language) -> &str {
-        match language {
-            Language::En => &self.en,
-            Language::Fa => &self.fa,
-        }
     }
 }
 
@@ -73,9 +52,9 @@ fn owner(reseller: Option<ResellerId>) -> Uuid {
 }
 
 pub(super) async fn give(db: &mut PgConnection, now: Time, draft: Draft) -> Result<()> {
-    let settings = settings::get(&mut *db).await?;
-    let detail = draft.detail.map(|detail| Words::of(&settings, &detail));
-    store(db, now, (draft.to, draft.kind), (Words::of(&settings, &draft.title), detail), &draft.path).await
+    let locale = settings::get(&mut *db).await?.locale(None);
+    let detail = draft.detail.map(|detail| Words::of(&locale, &detail));
+    store(db, now, (draft.to, draft.kind), (Words::of(&locale, &draft.title), detail), &draft.path).await
 }
 
 /// Also queues it for each of those members who has a chat.
@@ -97,7 +76,7 @@ pub(super) async fn store(
         now,
         owner(to),
         kind.as_str(),
-        search_key(&[&title.en, &title.fa]),
+        search_key(&[title.get(Language::En), title.get(Language::Fa)]),
         Json(&title) as _,
         detail.map(Json) as _,
         path,
@@ -172,8 +151,10 @@ const RESELLERS: List = List {
     sorts: &[Sort::Down("newest", "t.id")],
 };
 
-const OPERATORS: List =
-    List { filters: &[("trouble", "t.kind = 'concern'"), ("recovered", "t.kind = 'recovery'")], ..RESELLERS };
+const OPERATORS: List = List {
+    filters: &[("trouble", "t.kind IN ('concern', 'payment_to_review')"), ("recovered", "t.kind = 'recovery'")],
+    ..RESELLERS
+};
 
 pub fn list_of(member: &Member) -> &'static List {
     if member.is_operator() { &OPERATORS } else { &RESELLERS }

@@ -1,17 +1,18 @@
-//! Notices that follow from how things stand: low funds, the daily digest, and what needs attention.
+//! Notices that follow from how things stand: low funds, debts that are due, the daily digest, and what needs attention.
 
 use chrono::{TimeDelta, Timelike};
 use sqlx::PgConnection;
 use sqlx::types::Json;
 
 use super::attention::{self, Concern};
-use super::notices::{self, Draft, Kind, Words};
+use super::notices::{self, Draft, Kind};
 use super::rules;
 use crate::app::App;
 use crate::error::Result;
-use crate::i18n::Message;
+use crate::i18n::{Message, Words};
 use crate::ids::ResellerId;
 use crate::ledger::{Amount, Asset};
+use crate::payments::debts;
 use crate::settings::{self, Settings};
 use crate::units::Time;
 use crate::{access, db};
@@ -27,6 +28,7 @@ pub async fn watch(app: App) -> Result<()> {
     let Some(mut tx) = db::in_turn(&app.db, "watch").await? else { return Ok(()) };
     let (settings, now) = (settings::get(&mut *tx).await?, app.now());
     low_funds(&mut tx, now).await?;
+    debts_due(&app, &mut tx, now).await?;
     digests(&mut tx, &settings, now).await?;
     concerns(&mut tx, &settings, attention::concerns(&app, &operator).await?, now).await?;
     Ok(tx.commit().await?)
@@ -53,6 +55,15 @@ async fn low_funds(db: &mut PgConnection, now: Time) -> Result<()> {
         let draft =
             Draft { to: row.reseller, kind: Kind::LowFunds, title, detail: None, path: "/statement".to_owned() };
         notices::give(db, now, draft).await?;
+    }
+    Ok(())
+}
+
+async fn debts_due(app: &App, db: &mut PgConnection, now: Time) -> Result<()> {
+    for debt in debts::to_remind(app, db, now).await? {
+        let title = Message::new("notice-debt-due").with("amount", debt.amount);
+        let (to, path) = (Some(debt.reseller), "/payments/new".to_owned());
+        notices::give(db, now, Draft { to, kind: Kind::DebtDue, title, detail: None, path }).await?;
     }
     Ok(())
 }
@@ -98,13 +109,13 @@ async fn concerns(db: &mut PgConnection, settings: &Settings, present: Vec<Conce
             notices::store(db, now, (None, Kind::Recovery), (title, None), &row.path).await?;
         }
     }
-    for concern in present {
+    for concern in present.into_iter().filter(|concern| !concern.has_own_notices) {
         let known = sqlx::query!(
             "INSERT INTO concerns (key, seen_at, recovery, path) VALUES ($1, $2, $3, $4)
              ON CONFLICT (key) DO UPDATE SET recovery = $3 RETURNING seen_at, told_at",
             concern.key,
             now,
-            concern.recovery.as_ref().map(|recovery| Json(Words::of(settings, recovery))) as _,
+            concern.recovery.as_ref().map(|recovery| Json(Words::of(&settings.locale(None), recovery))) as _,
             concern.path,
         );
         let known = known.fetch_one(&mut *db).await?;

@@ -42,6 +42,7 @@ pub(super) struct Attempt {
     pub subscriber_id: Option<SubscriberId>,
     pub note: String,
     pub plan_name: Option<String>,
+    pub paid_with: Option<String>,
     pub amount: Money,
     #[sqlx(json)]
     pub goods: Goods,
@@ -65,7 +66,7 @@ macro_rules! take {
             "UPDATE orders SET attempt = attempt + 1, running = true, due_at = $1 WHERE ",
             $condition,
             " RETURNING id, attempt AS number, kind, details, reseller_id, placed_by, server_id, username, subscriber_id,
-                        note, plan_name, amount, goods, aim, cancelled_by, created_at"
+                        note, plan_name, paid_with, amount, goods, aim, cancelled_by, created_at"
         )
     };
 }
@@ -199,7 +200,8 @@ impl Attempt {
 
     /// The user's note in Marzban. The id is how an order recognises its own work.
     pub fn marzban_note(&self) -> String {
-        format!("{} {}", self.id, self.note).trim_end().to_owned()
+        let payment = self.paid_with.as_ref().map(|reference| format!("[{reference}] ")).unwrap_or_default();
+        format!("{} {payment}{}", self.id, self.note).trim_end().to_owned()
     }
 }
 

@@ -145,7 +145,7 @@ impl Bundle {
 
     pub fn require(&self, agreed: &Agreed) -> Result<()> {
         let changed = match agreed {
-            Agreed::Quote(shown) => *shown != self.quote(),
+            Agreed::Quote(shown) | Agreed::Paid { quote: shown, .. } => *shown != self.quote(),
             Agreed::Price(price) => *price != self.cost().money,
             Agreed::AnyPrice => false,
         };

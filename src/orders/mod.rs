@@ -56,7 +56,7 @@ pub use mend::{Found, Resolution, resolve, value};
 pub use place::Agreed;
 pub use read::{DaySales, LIST, Order, get, is_in_flight, list, pending_for, sales_by_day};
 pub use request::{Action, Preview, Request, preview, request};
-pub use sell::{Sale, place};
+pub use sell::{Sale, place, require_unused};
 pub use trouble::Trouble;
 pub use turns::{give_turns, unbatch, withdraw};
 

@@ -27,16 +27,26 @@ use crate::units::{IdempotencyKey, Money, Time, search_key};
 pub enum Agreed {
     /// From an offer or a preview.
     Quote(String),
+    /// The same, at that time, and paid for since by the payment that `reference` names.
+    Paid {
+        quote: String,
+        reference: String,
+        at: Time,
+    },
     Price(Money),
     /// A program that takes the price as it stands.
     AnyPrice,
 }
 
 impl Agreed {
+    pub(super) fn paid_with(&self) -> Option<String> {
+        if let Self::Paid { reference, .. } = self { Some(reference.clone()) } else { None }
+    }
+
     pub(super) fn require(&self, quote: &str, draft: &Draft) -> Result<()> {
         let key = match self {
             Self::Quote(shown) if shown.is_empty() => "confirm-price",
-            Self::Quote(shown) if shown != quote => "offer-changed",
+            Self::Quote(shown) | Self::Paid { quote: shown, .. } if shown != quote => "offer-changed",
             Self::Price(price) if *price != draft.cost.money => "offer-changed",
             _ => return Ok(()),
         };
@@ -94,6 +104,7 @@ pub(super) struct Draft {
     pub goods: Arc<Goods>,
     pub cost: Cost,
     pub trial: Option<Trial>,
+    pub paid_with: Option<String>,
 }
 
 impl Draft {
@@ -114,6 +125,7 @@ impl Draft {
             goods: Goods::nothing().into(),
             cost: Cost::NOTHING,
             trial: None,
+            paid_with: None,
         }
     }
 
@@ -148,8 +160,9 @@ impl Draft {
         ledger::hold(db, funds, id, self.cost, now).await?;
         sqlx::query!(
             "INSERT INTO orders (id, reseller_id, key, request_hash, placed_by, kind, details, overtakes, server_id, username,
-                                 subscriber_id, note, search_key, plan_id, plan_name, goods, amount, quota, aim, due_at, created_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17::numeric, $18, $19, $20, $21)",
+                                 subscriber_id, note, search_key, plan_id, plan_name, goods, amount, quota, aim, due_at, created_at,
+                                 paid_with)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17::numeric, $18, $19, $20, $21, $22)",
             id.0,
             self.reseller.0,
             key.name,
@@ -171,11 +184,26 @@ impl Draft {
             aim.as_ref().map(Json) as _,
             now + LEASE,
             now,
+            self.paid_with,
         )
         .execute(db)
         .await
         .on_constraint("order_in_flight", || if self.kind == Kind::Create { name_taken() } else { in_flight() })?;
-        let Self { kind, details, by, reseller, server, username, subscriber, note, plan_name, goods, cost, .. } = self;
+        let Self {
+            kind,
+            details,
+            by,
+            reseller,
+            server,
+            username,
+            subscriber,
+            note,
+            plan_name,
+            goods,
+            cost,
+            paid_with,
+            ..
+        } = self;
         Ok(Attempt {
             id,
             number: 1,
@@ -188,6 +216,7 @@ impl Draft {
             subscriber_id: subscriber,
             note,
             plan_name,
+            paid_with,
             amount: cost.money,
             goods: Arc::unwrap_or_clone(goods),
             aim,

@@ -152,11 +152,25 @@ pub async fn request(app: &App, member: &Member, request: &Request) -> Result<Or
         placing.tx.rollback().await?;
         return Placed::earlier(id).wait(app).await;
     }
+    if let Agreed::Paid { at, .. } = request.agreed {
+        require_nothing_bought_since(&mut placing.tx, request.subscriber, at).await?;
+    }
     let asking = Asking::new(&mut placing.tx, &placing.record, Some(member.id), app.now()).await?;
     let draft = asking.draft(&mut placing.tx, member, &request.action).await?;
+    let draft = Draft { paid_with: request.agreed.paid_with(), ..draft };
     request.agreed.require(&quote(&draft), &draft)?;
     asking.allow(&placing.funds, member, &draft)?;
     placing.place(app, draft, key).await?.wait(app).await
+}
+
+/// A payment can take hours. A reseller who has meanwhile bought some other way must not buy twice.
+async fn require_nothing_bought_since(db: &mut PgConnection, subscriber: SubscriberId, since: Time) -> Result<()> {
+    let bought = sqlx::query!(
+        "SELECT id FROM orders WHERE subscriber_id = $1 AND created_at > $2 AND amount > 0 AND state <> 'failed' LIMIT 1",
+        subscriber.0,
+        since
+    );
+    bought.fetch_optional(db).await?.map_or(Ok(()), |_| Err(RefusalKind::Conflict.because("bought-meanwhile")))
 }
 
 pub(super) fn quote(Draft { goods, cost, details, .. }: &Draft) -> String {

@@ -45,15 +45,13 @@ pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency)
     let username = Username::parse(&terms.prefix, &sale.username).at("username")?;
     let offer = catalog::offer(&mut *tx, terms.buyer(), sale.item, currency).await?;
     // Or a second try at the same name could be sold again, on whichever server is healthiest by then.
-    for &other in offer.servers.iter().filter(|&&server| server != offer.server_id) {
-        if let Some(why) = unfree_names(&mut tx, other, &[username.as_str()], app.now()).await?.into_values().next() {
-            return Err(RefusalKind::Conflict.at("username", why));
-        }
-    }
+    let others: Vec<ServerId> = offer.servers.iter().copied().filter(|&server| server != offer.server_id).collect();
+    require_unused(&mut tx, &others, &username, app.now()).await?;
     let mut draft = Draft::new(Kind::Create, Some(seller.id), seller.reseller, offer.server_id, username);
     draft.buy(&mut tx, &offer, app.now()).await?;
     (draft.goods, draft.note) = (offer.deliverable()?.into(), sale.note.as_str().to_owned());
     sale.agreed.require(&offer.quote(), &draft)?;
+    draft.paid_with = sale.agreed.paid_with();
     if let Some(cap) = terms.max_subscribers {
         require_room(&mut tx, seller.reseller, cap, 1).await?;
     }
@@ -61,6 +59,16 @@ pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency)
     let attempt = draft.store(app, &mut tx, &funds, key).await?;
     require_free_name(&mut tx, offer.server_id, &attempt.username, app.now()).await?;
     Placed::commit(app, tx, attempt).await?.wait(app).await
+}
+
+/// Refuses a name that a subscriber or an order under way has on any of these servers.
+pub async fn require_unused(db: &mut PgConnection, servers: &[ServerId], name: &Username, now: Time) -> Result<()> {
+    for &server in servers {
+        if let Some(why) = unfree_names(db, server, &[name.as_str()], now).await?.into_values().next() {
+            return Err(RefusalKind::Conflict.at("username", why));
+        }
+    }
+    Ok(())
 }
 
 /// To be asked after the order is stored, which waits for any order that is settling on this name.

@@ -13,7 +13,9 @@ use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
 
 use crate::app::App;
-use crate::{access, adoption, api, billing, bulk, db, drift, hooks, nodes, notify, orders, servers, sync, web};
+use crate::{
+    access, adoption, api, billing, bulk, db, drift, hooks, nodes, notify, orders, payments, servers, sync, web,
+};
 
 /// An order that is cut off after this is finished by the next start, like any unknown one.
 const TIME_TO_FINISH: Duration = Duration::from_secs(20);
@@ -71,6 +73,8 @@ fn start_jobs(app: &App) {
     app.repeat("follow standings", tick * 4, billing::follow_standings);
     app.repeat("sample nodes", tick * 2, nodes::sample_due);
     app.repeat("give compensation", tick * 10, nodes::compensation::give_due);
+    app.repeat("check payments", tick * 2, payments::check_due);
+    app.repeat("buy what is paid for", tick * 4, payments::purchase::place_due);
     app.repeat("remind customers", tick * 60, notify::remind);
     app.repeat("watch for notices", tick * 40, notify::watch);
     app.repeat("tell news", tick * 2, notify::tell_news);

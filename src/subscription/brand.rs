@@ -3,7 +3,6 @@
 use sqlx::PgPool;
 use url::Url;
 
-use super::logo;
 use crate::access::Scope;
 use crate::app::App;
 use crate::error::{AtField, Error, Result};
@@ -87,7 +86,7 @@ pub async fn set(
 ) -> Result<()> {
     get(&app.db, scope, reseller).await?;
     let logo = match picture {
-        Some(picture) => Some(logo::of(picture).await?.at("logo")?),
+        Some(picture) => Some(crate::picture::logo(picture).await?.at("logo")?),
         None => None,
     };
     let mut tx = app.db.begin().await?;

@@ -6,7 +6,6 @@
 
 pub mod brand;
 pub mod domains;
-mod logo;
 
 use std::hash::Hash;
 use std::sync::Arc;

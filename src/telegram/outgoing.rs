@@ -73,7 +73,7 @@ pub struct Button {
 #[derive(Clone, Debug, Default)]
 pub struct Outgoing {
     pub html: Html,
-    /// A PNG. The text is then its caption, of at most 1,024 characters.
+    /// A PNG or a JPEG. The text is then its caption, of at most 1,024 characters.
     pub photo: Option<Vec<u8>>,
     pub buttons: Vec<Vec<Button>>,
 }

@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Neg, Sub};
 
-use rust_decimal::Decimal;
+use rust_decimal::{Decimal, RoundingStrategy};
 use serde::{Deserialize, Serialize};
 
 use super::{Invalid, Name, digits};
@@ -148,6 +148,26 @@ impl Currency {
     pub fn parse_decimals(text: &str) -> Result<u32, Invalid> {
         let value = digits::at_most_decimals(digits::number(text, Money::DECIMALS.into())?, 0)?;
         u32::try_from(value).map_err(|_| Invalid::NotWhole)
+    }
+
+    /// The one place where tomans become rials. `None` in any other currency, or for part of a rial.
+    pub fn rials(&self, money: Money) -> Option<i64> {
+        let rials = money.0 * Decimal::from(self.rials_in_unit()?);
+        rials.is_integer().then(|| rials.try_into().ok()).flatten()
+    }
+
+    /// Rounded up to the currency.
+    pub fn of_rials(&self, rials: i64) -> Option<Money> {
+        let exact = Decimal::from(rials) / Decimal::from(self.rials_in_unit()?);
+        Some(Money(exact.round_dp_with_strategy(self.decimals, RoundingStrategy::AwayFromZero)))
+    }
+
+    fn rials_in_unit(&self) -> Option<i64> {
+        match self.code.as_str() {
+            "IRT" => Some(10),
+            "IRR" => Some(1),
+            _ => None,
+        }
     }
 
     pub fn is_known(&self) -> bool {

@@ -14,7 +14,9 @@ mod login;
 mod nodes;
 mod notices;
 mod orders;
+mod payments;
 mod plans;
+mod reports;
 mod resellers;
 mod sell;
 mod servers;
@@ -42,6 +44,8 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         orders::routes(),
         batches::routes(),
         statement::routes(),
+        payments::routes(),
+        reports::routes(),
         exports::routes(),
         drift::routes(),
         resellers::routes(),

@@ -6,6 +6,7 @@ use axum::{Json, Router};
 use serde::Serialize;
 
 use super::kit::{As, Form, Page, PageResult};
+use super::payments::pay;
 use crate::access::Seller;
 use crate::app::App;
 use crate::catalog::{self, Buyer, CustomOffer, Item, Offer, Start};
@@ -15,6 +16,7 @@ use crate::i18n::Message;
 use crate::ids::PlanId;
 use crate::marzban::{Prefix, Username};
 use crate::orders::{self, Agreed, Kind, Order, Sale, State, Trouble};
+use crate::payments::purchase::Wish;
 use crate::resellers;
 use crate::units::{Bytes, Days, Note};
 
@@ -36,6 +38,8 @@ struct SellPage<'a> {
     many_servers: bool,
     /// For someone who came back here and is unsure whether the sale went through.
     just_sold: Option<Username>,
+    /// The wallet is short, and there is a way to pay the difference.
+    can_cover: bool,
 }
 
 struct PlanCard {
@@ -87,7 +91,13 @@ async fn start(As(page, seller): As<Seller>) -> PageResult {
 }
 
 async fn buy(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
-    if let Some(sale) = read_sale(&mut form)
+    let sale = read_sale(&mut form);
+    if let Some(Sale { item, username, note, .. }) = sale.clone().filter(|_| form.is_filled("pay")) {
+        let wish = Wish::Sale { item, username, note: note.as_str().to_owned() };
+        if let Some(path) = pay::begin_purchase(&page, &seller, &mut form, wish).await? {
+            return page.go(&path);
+        }
+    } else if let Some(sale) = sale
         && let Some(order) = form.accept(orders::place(&page.app, &seller, &sale, &page.locale.currency).await)?
     {
         if order.state != State::Failed {
@@ -167,9 +177,10 @@ async fn show(page: &Page, seller: &Seller, mut form: Form) -> PageResult {
     let just_sold = latest
         .filter(|order| !form.is_refused() && (page.now - order.created_at).num_minutes() < 2)
         .map(|order| order.username);
+    let can_cover = pay::can_cover(page, form.summary().as_ref()).await?;
     page.render_form(
         &form,
-        &SellPage { page, form: &form, prefix: terms.prefix, plans, rates, custom, many_servers, just_sold },
+        &SellPage { page, form: &form, prefix: terms.prefix, plans, rates, custom, many_servers, just_sold, can_cover },
     )
 }
 

@@ -7,7 +7,6 @@ use axum::routing::get;
 use super::kit::{As, Form, Page, PageResult};
 use crate::access::Operator;
 use crate::app::App;
-use crate::ledger;
 use crate::settings::{self, Leftover, Refunds, Rules, Settings};
 use crate::units::Currency;
 
@@ -42,7 +41,14 @@ async fn save(As(mut page, operator): As<Operator>, mut form: Form) -> PageResul
 }
 
 async fn editor(page: &Page, form: &Form) -> PageResult {
-    page.render_form(form, &SettingsPage { page, form, currency_fixed: ledger::has_money_moved(&page.app.db).await? })
+    page.render_form(
+        form,
+        &SettingsPage {
+            page,
+            form,
+            currency_fixed: settings::is_currency_fixed(&mut *page.app.db.acquire().await?).await?,
+        },
+    )
 }
 
 pub(super) fn fill_settings(Settings { language, currency, zone, rules }: &Settings) -> Form {

@@ -4,17 +4,25 @@ use askama::Template;
 use axum::Router;
 use axum::routing::get;
 
-use super::kit::{As, ListView, Page, PageResult};
-use crate::access::{Operator, Scope, Seller};
+use super::kit::{As, ListView, Months, Page, PageResult};
+use crate::access::{Member, Operator, Scope, Seller};
 use crate::app::App;
+use crate::db::{ListQuery, Listing};
+use crate::error::{Error, Result};
+use crate::export::{self, Format};
 use crate::http::Id;
 use crate::i18n::{Language, Locale, Message};
 use crate::ids::ResellerId;
-use crate::ledger::{self, Asset, Gift, Line};
+use crate::ledger::{self, Asset, Gift, Line, Period};
 use crate::resellers::{self, Reseller};
 
 pub fn routes() -> Router<App> {
-    Router::new().route("/statement", get(own)).route("/resellers/{id}/statement", get(of_reseller))
+    Router::new()
+        .route("/statement", get(own))
+        .route("/resellers/{id}/statement", get(of_reseller))
+        .route("/statement/month", get(month))
+        .route("/statement/month/export.xlsx", get(|who| export_month(who, Format::Xlsx)))
+        .route("/statement/month/export.csv", get(|who| export_month(who, Format::Csv)))
 }
 
 #[derive(Template)]
@@ -45,6 +53,35 @@ async fn show(page: &Page, scope: Scope, id: ResellerId) -> PageResult {
         asset,
         list: ListView::new(page, ledger::statement_list(asset), lines),
     })
+}
+
+#[derive(Template)]
+#[template(path = "month.html")]
+struct MonthPage<'a> {
+    page: &'a Page,
+    reseller: Reseller,
+    months: Months,
+    period: Period,
+    lines: Listing<Line>,
+}
+
+/// A reseller's own, or the one that an operator names.
+async fn whose(page: &Page, member: &Member) -> Result<Reseller> {
+    let id = page.params.parsed("reseller").or(member.reseller_id).ok_or(Error::NotFound)?;
+    resellers::get(&page.app.db, member.scope(), id).await
+}
+
+async fn month(As(page, member): As<Member>) -> PageResult {
+    let (db, reseller, months) = (&page.app.db, whose(&page, &member).await?, Months::of(&page).await?);
+    let period = Period::of(db, reseller.id, months.shown, page.locale.zone).await?;
+    let query = period.narrow(ListQuery { limit: Some(ListQuery::MOST_ROWS), ..page.list_query() });
+    let lines = ledger::statement(db, reseller.id, Asset::Money, &query, page.now).await?;
+    page.render(&MonthPage { page: &page, reseller, months, period, lines })
+}
+
+async fn export_month(As(page, member): As<Member>, format: Format) -> PageResult {
+    let (reseller, months) = (whose(&page, &member).await?, Months::of(&page).await?);
+    export::month(&page.app, &page.locale, &reseller, months.shown, format).await
 }
 
 impl Page {

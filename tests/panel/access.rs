@@ -224,11 +224,13 @@ async fn a_reseller_is_turned_away_from_all_that_is_the_operators() {
     let mut form = phone.get("/account").await.form(&[]);
     let (id, server) = (&sara.id, panel.server_path());
     let pages = format!(
-        "/resellers/new /resellers/{id} /resellers/{id}/edit /plans/new /plans/import /plans/{id} /tiers/new /tiers/{id} /servers/new {server}/edit {server}/rate {server}/adopt /subscribers/{id}/move /settings /notices/bot /notices/texts/low_data"
+        "/resellers/new /resellers/{id} /resellers/{id}/edit /plans/new /plans/import /plans/{id} /tiers/new /tiers/{id} /servers/new {server}/edit {server}/rate {server}/adopt /subscribers/{id}/move /settings /payments/setup /payments/vouchers/new /nodes/new /nodes/{id} /nodes/{id}/edit /nodes/{id}/placement /incidents/{id} /notices/bot /notices/texts/low_data"
     );
-    let lists = format!("/resellers /resellers/{id}/statement /plans /tiers /servers {server} /drift /adoptions/{id}");
+    let lists = format!(
+        "/resellers /resellers/{id}/statement /plans /tiers /servers {server} /drift /adoptions/{id} /payments/vouchers /payments/debtors /nodes/certificate"
+    );
     let actions = format!(
-        "/notices/bot/test /notices/bot/rules /notices/bot/remove /drift/{id} /adoptions/{id}/confirm /adoptions/{id}/lock-out {server} {server}/vanished /resellers/{id}/suspend /resellers/{id}/switch-all /resellers/{id}/password /resellers/{id}/lift-quota /resellers/{id}/reverse/1 /plans/{id}/archive /tiers/{id}/remove {server}/check {server}/remove {server}/rate/remove /orders/{id}/retry /orders/{id}/cancel"
+        "/payments/{id}/approve /payments/{id}/reject /payments/debtors/{id} /payments/vouchers/{id}/withdraw /nodes/{id}/steer /notices/bot/test /notices/bot/rules /notices/bot/remove /drift/{id} /adoptions/{id}/confirm /adoptions/{id}/lock-out {server} {server}/vanished /resellers/{id}/suspend /resellers/{id}/switch-all /resellers/{id}/password /resellers/{id}/lift-quota /resellers/{id}/reverse/1 /plans/{id}/archive /tiers/{id}/remove {server}/check {server}/remove {server}/rate/remove /orders/{id}/retry /orders/{id}/cancel"
     );
     for path in pages.split(' ').chain(lists.split(' ')) {
         assert_eq!(phone.get(path).await.status, 403, "{path}");
@@ -249,9 +251,19 @@ async fn a_reseller_is_turned_away_from_all_that_is_the_operators() {
             allowed.extend((call(&sara.api).await != 403 && method != "GET").then(|| format!("{method} {path}")));
             assert!(
                 call(&sara.api).await == 403
-                    || !["/drift", "/adoptions", "/servers", "/plans", "/tiers", "/settings"]
-                        .iter()
-                        .any(|own| path.starts_with(own))
+                    || ![
+                        "/drift",
+                        "/adoptions",
+                        "/servers",
+                        "/plans",
+                        "/tiers",
+                        "/settings",
+                        "/vouchers",
+                        "/nodes",
+                        "/incidents"
+                    ]
+                    .iter()
+                    .any(|own| path.starts_with(own))
             );
         }
     }
@@ -267,6 +279,10 @@ async fn a_reseller_is_turned_away_from_all_that_is_the_operators() {
             "POST /messages/{id}/repeat",
             "POST /orders",
             "POST /orders/preview",
+            "POST /payments",
+            "POST /payments/receipts",
+            "POST /payments/vouchers",
+            "POST /payments/{id}/check",
             "PATCH /resellers/{id}/brand",
             "PUT /resellers/{id}/brand/logo",
             "DELETE /resellers/{id}/brand/logo",

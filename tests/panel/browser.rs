@@ -152,6 +152,10 @@ async fn no_page_is_wider_than_a_phone_whatever_people_type() {
     let order = sara.sell_with(&"M".repeat(16), serde_json::json!({"note": "W".repeat(500)})).await.ok();
     let details =
         [crate::harness::Reseller::subscriber_path(&order), format!("/orders/{}", crate::harness::text(&order["id"]))];
+    panel.offer_payments().await;
+    panel.operator.patch("/settings", serde_json::json!({"card_holder": long})).await.ok();
+    let receipt = sara.sends_receipt(999_999_999_999, &"8".repeat(40), crate::payments::png(1)).await.ok();
+    let details = [&details[..], &[format!("/payments/{}", crate::harness::text(&receipt["id"]))]].concat();
     crate::nodes::add_node(&panel.marzban, &long, &long);
     panel.marzban.set_node_status(1, komaki::sim::NodeStatus::Error, Some(&long));
     panel.minutes(4, 0, 0).await;
@@ -159,13 +163,18 @@ async fn no_page_is_wider_than_a_phone_whatever_people_type() {
     let browser = Browser::open(&panel.url, 360).await;
 
     let operator = format!(
-        "/nodes {node} {node}/placement /incidents /notices /resellers {0} {0}/edit /plans /plans/new /tiers/new /servers {1} {1}/edit {1}/adopt /drift /settings",
+        "/nodes {node} {node}/placement /incidents /payments /payments/setup /reports /notices /resellers {0} {0}/edit /plans /plans/new /tiers/new /servers {1} {1}/edit {1}/adopt /drift /settings",
         sara.path,
         panel.server_path()
     );
-    for (member, language, own) in
-        [("boss", "en", operator.as_str()), ("sara", "fa", "/sell /statement /status /notices")]
-    {
+    for (member, language, own) in [
+        ("boss", "en", operator.as_str()),
+        (
+            "sara",
+            "fa",
+            "/sell /statement /status /notices /reports /statement/month /payments/card?amount=999999999999",
+        ),
+    ] {
         browser.driver.delete_all_cookies().await.unwrap();
         browser.go(&format!("/login?lang={language}")).await;
         browser.log_in(member).await;

@@ -25,6 +25,7 @@ mod live;
 mod metering;
 mod nodes;
 mod pages;
+mod payments;
 mod polling;
 mod renewing;
 mod selling;

@@ -24,7 +24,7 @@ async fn crawl(visitor: &Visitor, language: &str) -> usize {
             page.attributes("script, img", "src")
                 .iter()
                 .chain(&page.attributes("link", "href"))
-                .all(|url| url.starts_with("/static/"))
+                .all(|url| url.starts_with("/static/") || url.ends_with("/receipt.jpg"))
         );
         assert_eq!(page.texts("h1").len(), 1, "{path}");
         let ids = page.attributes("[id]", "id");
@@ -105,6 +105,13 @@ async fn every_page_opens_in_both_languages_and_what_people_typed_stays_text() {
     panel.marzban.send_webhooks().await;
     crate::harness::eventually("the drift", async || (panel.count("drift").await == 3).then_some(())).await;
 
+    panel.offer_payments().await;
+    panel.operator.patch("/settings", json!({"card_holder": MARKUP})).await.ok();
+    panel.operator.post("/vouchers", json!({"amount": 1, "note": MARKUP})).await.ok();
+    sara.api.post("/payments", json!({"gateway": "nowpayments", "amount": 5_000})).await.ok();
+    let rejected = sara.sends_receipt(5_000, "1001", crate::payments::png(1)).await.ok();
+    panel.operator.post(&format!("/payments/{}/reject", text(&rejected["id"])), json!({"reason": MARKUP})).await.ok();
+    sara.sends_receipt(5_000, "1001", crate::payments::png(1)).await.ok();
     crate::nodes::add_node(&panel.marzban, MARKUP, MARKUP);
     panel.marzban.set_node_status(1, komaki::sim::NodeStatus::Error, Some(MARKUP));
     panel.minutes(4, 0, 0).await;
@@ -124,8 +131,11 @@ async fn a_panel_with_nothing_in_it_says_what_to_do_on_every_list() {
     let (desk, phone) = (panel.logged_in("boss").await, panel.logged_in("sara").await);
 
     for (visitor, paths) in [
-        (&desk, "/subscribers /orders /batches /plans /tiers /servers"),
-        (&phone, "/subscribers /orders /statement /sell /batches /batches/new"),
+        (
+            &desk,
+            "/subscribers /orders /batches /plans /tiers /servers /payments /payments/vouchers /payments/debtors /incidents",
+        ),
+        (&phone, "/subscribers /orders /statement /sell /batches /batches/new /payments /payments/new"),
     ] {
         for path in paths.split(' ') {
             assert!(visitor.get(path).await.text(".empty").matches('.').count() >= 2, "{path}");

@@ -72,8 +72,17 @@ fn every_text_that_the_code_names_exists() {
     let places = komaki::nodes::Country::all().map(|country| country.name());
     let places =
         places.chain(komaki::nodes::locations::Status::ALL.iter().map(|status| Message::word("location", status)));
-    let words =
-        words.chain(health).chain(places).chain(reminders).chain(states).chain(kinds).chain(drift).chain(batches);
+    let methods = komaki::payments::Method::ALL.iter().map(|method| Message::word("method", method));
+    let paying = methods.chain(komaki::payments::State::ALL.iter().map(|state| Message::word("payment", state)));
+    let words = words
+        .chain(paying)
+        .chain(health)
+        .chain(places)
+        .chain(reminders)
+        .chain(states)
+        .chain(kinds)
+        .chain(drift)
+        .chain(batches);
     for word in words.chain(komaki::ledger::TransferKind::ALL.iter().map(|kind| Message::word("transfer", kind))) {
         assert!(known.contains_key(&*word.key), "{}", word.key);
     }

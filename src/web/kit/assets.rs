@@ -19,6 +19,7 @@ const STYLES: &str = concat!(
     include_str!("../../../static/links.css"),
     include_str!("../../../static/notices.css"),
     include_str!("../../../static/nodes.css"),
+    include_str!("../../../static/payments.css"),
 );
 
 const SCRIPT: &str = include_str!("../../../static/komaki.js");

@@ -36,6 +36,10 @@ impl Chart {
         Ok((Self::new::<Money>(page, &amounts), days.last().map_or(0, |today| today.count)))
     }
 
+    pub fn of_money(page: &Page, days: impl Iterator<Item = (NaiveDate, Money)>) -> Self {
+        Self::new::<Money>(page, &days.map(|(day, amount)| (day, amount.decimal())).collect::<Vec<_>>())
+    }
+
     pub async fn of_usage(page: &Page, subscriber: &Subscriber) -> Result<Self> {
         let days = subscriber.daily_usage(&page.app, page.locale.zone, DAYS.0.unsigned_abs().into()).await?;
         Ok(Self::new::<Bytes>(page, &days.into_iter().map(|(day, bytes)| (day, bytes.0.into())).collect::<Vec<_>>()))
@@ -47,11 +51,11 @@ impl Chart {
         let bar = |&(day, figure): &(NaiveDate, Decimal)| Bar {
             day: page.locale.day_and_month(day),
             figure: show(figure),
-            percent: (figure * Decimal::ONE_HUNDRED).checked_div(highest).unwrap_or_default().ceil(),
+            percent: (figure * Decimal::ONE_HUNDRED).checked_div(highest).unwrap_or_default().ceil().max(Decimal::ZERO),
         };
         let total = show(days.iter().map(|day| day.1).sum());
         Self {
-            days: DAYS,
+            days: Days(days.len() as i32),
             bars: days.iter().map(bar).collect(),
             total,
             highest: show(highest),

@@ -45,7 +45,7 @@ impl Page {
             sort: param("sort"),
             after: param("after"),
             before: param("before"),
-            limit: None,
+            ..ListQuery::default()
         }
     }
 

@@ -9,7 +9,7 @@ use crate::error::{RefusalKind, Result};
 use crate::http::read_upload;
 
 /// The pages that take an upload, from a member. Every other form has the small limit.
-pub(super) const PATHS: &[&str] = &["/batches/new/list", "/brand", "/convert"];
+pub(super) const PATHS: &[&str] = &["/batches/new/list", "/brand", "/convert", "/payments/card"];
 
 pub(super) async fn read(body: Body, boundary: String) -> Result<Form> {
     let whole = read_upload(body).await?;

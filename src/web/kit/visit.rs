@@ -1,6 +1,6 @@
 //! What happens around every page: who is visiting, whether a post is theirs, and error pages.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 
 use askama::Template;
 use axum::body::Body;
@@ -8,7 +8,6 @@ use axum::extract::{ConnectInfo, Request, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use ipnet::IpNet;
 use tower_http::csrf::{CsrfLayer, ProtectionError};
 use tower_sessions::Session;
 
@@ -17,7 +16,7 @@ use super::{Form, Page, upload};
 use crate::access::{self, MEMBER_KEY, Member};
 use crate::app::App;
 use crate::error::Result;
-use crate::http::{BODY_LIMIT, Complaint, read_body};
+use crate::http::{BODY_LIMIT, Complaint, read_body, visitor};
 use crate::vault::{random_token, same_secret};
 use crate::{billing, ledger, notify, resellers, servers};
 
@@ -110,17 +109,4 @@ fn foreign_form(key: &'static str) -> Complaint {
 
 fn explain(page: &Page, complaint: &Complaint) -> Response {
     (complaint.status, page.render(&ErrorPage { page, complaint })).into_response()
-}
-
-/// The last address that one of our own proxies vouches for. Anything before it is the sender's word.
-fn visitor(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> IpAddr {
-    let lines = headers.get_all("x-forwarded-for").iter().map(|line| line.to_str().unwrap_or_default());
-    let mut hops = lines.flat_map(|line| line.split(',')).rev().map(|hop| hop.trim().parse::<IpAddr>());
-    let mut address = peer.to_canonical();
-    while proxies.iter().any(|proxy| proxy.contains(&address))
-        && let Some(Ok(hop)) = hops.next()
-    {
-        address = hop.to_canonical();
-    }
-    address
 }

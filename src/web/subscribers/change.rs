@@ -2,17 +2,19 @@
 
 use askama::Template;
 
-use crate::access::Member;
+use crate::access::{Member, Role, Seller};
 use crate::catalog::{self, CustomOffer, Item, Offer, Start};
 use crate::error::{Error, RefusalKind, Result};
 use crate::http::Id;
 use crate::i18n::Message;
 use crate::ids::SubscriberId;
 use crate::orders::{self, Action, Agreed, Kind, Preview, Request, State, Trouble};
+use crate::payments::purchase::Wish;
 use crate::resellers;
 use crate::subscribers::{self, Subscriber};
 use crate::units::{Bytes, Days, Note};
 use crate::web::kit::{As, Form, Page, PageResult};
+use crate::web::payments::pay;
 use crate::web::sell;
 
 /// The inputs that a price depends on.
@@ -30,6 +32,8 @@ struct ChangePage<'a> {
     /// `None` until the inputs make sense.
     preview: Option<Preview>,
     obstacle: Option<Message>,
+    /// The wallet is short, and there is a way to pay the difference.
+    can_cover: bool,
 }
 
 /// The script asks for this page again, with the inputs in its query, as they change.
@@ -49,7 +53,13 @@ pub async fn submit(
     let subscriber = subscribers::get(&page.app.db, member.scope(), id).await?;
     // With no script, a price is shown for other inputs than those that were then typed.
     let quote = form.get("quote").strip_prefix(&choices(&form)).unwrap_or_default().to_owned();
-    if let (Some(action), Some(key)) = (read(&mut form, kind, &subscriber)?, form.key()) {
+    let action = read(&mut form, kind, &subscriber)?;
+    if let Some(action) = action.clone().filter(|_| form.is_filled("pay")) {
+        let (seller, wish) = (Seller::admit(member.clone())?, Wish::Change { subscriber: id, action });
+        if let Some(path) = pay::begin_purchase(&page, &seller, &mut form, wish).await? {
+            return page.go(&path);
+        }
+    } else if let (Some(action), Some(key)) = (action, form.key()) {
         let request = Request { key, subscriber: id, action, agreed: Agreed::Quote(quote) };
         match form.accept(orders::request(&page.app, &member, &request).await)? {
             Some(order) if order.state != State::Failed => return sell::follow(&page, &order).await,
@@ -101,7 +111,11 @@ async fn render(page: &Page, member: &Member, subscriber: Subscriber, kind: Kind
         }
     };
     form.set("quote", preview.as_ref().map(|preview| choices(&form) + &preview.quote).unwrap_or_default());
-    page.render_form(&form, &ChangePage { page, form: &form, kind, subscriber, plans, rate, preview, obstacle })
+    let can_cover = pay::can_cover(page, preview.as_ref().and_then(|preview| preview.problem.as_ref())).await?;
+    page.render_form(
+        &form,
+        &ChangePage { page, form: &form, kind, subscriber, plans, rate, preview, obstacle, can_cover },
+    )
 }
 
 fn read(form: &mut Form, kind: Kind, subscriber: &Subscriber) -> Result<Option<Action>> {
