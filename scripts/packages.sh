@@ -17,6 +17,12 @@ need_rust() {
     "or the Xcode command line tools (macOS), then run this again."
 }
 
+# Prints Cargo's folder for what tests keep between runs. Needs python3.
+scratch_folder() {
+  cargo metadata --no-deps --format-version 1 |
+    python3 -c 'import json, sys; print(json.load(sys.stdin)["build_directory"] + "/tmp")'
+}
+
 # Prints the folder of the newest PostgreSQL 14 or later. Keep in step with src/db/binaries.rs.
 postgres_folder() {
   local folders folder major newest=13 found=

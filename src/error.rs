@@ -37,6 +37,8 @@ pub enum RefusalKind {
     Short,
     TooLarge,
     Throttled,
+    /// It may work if it is tried again, which is safe.
+    Unavailable,
 }
 
 impl RefusalKind {
@@ -51,6 +53,7 @@ impl RefusalKind {
             Self::Short => StatusCode::PAYMENT_REQUIRED,
             Self::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Self::Throttled => StatusCode::TOO_MANY_REQUESTS,
+            Self::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
         }
     }
 

@@ -270,6 +270,16 @@ pub enum Event {
     PasswordChanged {
         member: MemberId,
     },
+    ApiLoginSaved {
+        login: String,
+        name: String,
+        server: ServerId,
+        daily_cap: Option<Money>,
+        per_minute: Option<i32>,
+    },
+    ApiLoginRevoked {
+        login: String,
+    },
     TokenAdded {
         member: MemberId,
     },

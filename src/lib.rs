@@ -17,6 +17,7 @@ pub mod serve;
 // Features: own tables and background work.
 pub mod adoption;
 pub mod billing;
+pub mod bots;
 pub mod bulk;
 pub mod drift;
 pub mod export;

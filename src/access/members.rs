@@ -7,7 +7,7 @@ use crate::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::events::{self, About, Event, Stamp};
 use crate::i18n::Language;
 use crate::ids::{MemberId, ResellerId};
-use crate::units::{Invalid, Time, digits};
+use crate::units::{Invalid, Money, Time, digits};
 
 /// Unique whatever its letter case, since phones like to capitalise it.
 #[derive(Clone, Debug)]
@@ -58,7 +58,34 @@ pub async fn add_member(
     .await
     .on_constraint("member_name_taken", || RefusalKind::Conflict.at("username", "login-name-taken"))?;
     events::record(db, stamp, About::reseller(reseller), Event::MemberAdded { member: id }).await?;
-    Ok(Member { id, username: new.name.0.clone(), reseller_id: reseller, language: None })
+    Ok(Member { id, username: new.name.0.clone(), reseller_id: reseller, language: None, daily_cap: None })
+}
+
+/// A member that stands for a program. It has no password, and no door but Marzban's dialect knows it.
+pub async fn add_bot(db: &mut PgConnection, reseller: ResellerId, now: Time) -> Result<(MemberId, String)> {
+    let (id, name) = (MemberId::random(), format!("bot_{}", hex::encode(rand::random::<[u8; 5]>())));
+    sqlx::query!(
+        "INSERT INTO members (id, username, password_hash, reseller_id, role, created_at) VALUES ($1, $2, '', $3, 'bot', $4)",
+        id.0,
+        name,
+        reseller.0,
+        now,
+    )
+    .execute(db)
+    .await?;
+    Ok((id, name))
+}
+
+pub async fn retire_bot(db: &mut PgConnection, id: MemberId) -> Result<()> {
+    sqlx::query!("UPDATE members SET status = 'suspended' WHERE id = $1 AND role = 'bot'", id.0).execute(db).await?;
+    Ok(())
+}
+
+pub async fn set_daily_cap(db: &mut PgConnection, id: MemberId, cap: Option<Money>) -> Result<()> {
+    sqlx::query!("UPDATE members SET daily_cap = $2::numeric WHERE id = $1", id.0, cap.map(Money::decimal))
+        .execute(db)
+        .await?;
+    Ok(())
 }
 
 /// From the command line.
@@ -73,7 +100,7 @@ pub async fn add_operator(db: &PgPool, at: Time, new: &NewMember) -> Result<Memb
 pub async fn member(db: &PgPool, id: MemberId) -> Result<Option<Member>> {
     let member = sqlx::query_as!(
         Member,
-        "SELECT id, username, reseller_id, language FROM members WHERE id = $1 AND status = 'active'",
+        "SELECT id, username, reseller_id, language, daily_cap FROM members WHERE id = $1 AND status = 'active'",
         id.0,
     );
     Ok(member.fetch_optional(db).await?)
@@ -83,13 +110,18 @@ pub async fn member(db: &PgPool, id: MemberId) -> Result<Option<Member>> {
 pub(super) async fn by_name(db: &PgPool, typed: &str) -> Result<Option<(Member, String)>> {
     let Ok(name) = LoginName::parse(typed) else { return Ok(None) };
     let row = sqlx::query!(
-        "SELECT id, username, reseller_id, language, password_hash FROM members
-         WHERE lower(username) = lower($1) AND status = 'active'",
+        "SELECT id, username, reseller_id, language, daily_cap, password_hash FROM members
+         WHERE lower(username) = lower($1) AND status = 'active' AND role <> 'bot'",
         name.0,
     );
     Ok(row.fetch_optional(db).await?.map(|row| {
-        let member =
-            Member { id: row.id, username: row.username, reseller_id: row.reseller_id, language: row.language };
+        let member = Member {
+            id: row.id,
+            username: row.username,
+            reseller_id: row.reseller_id,
+            language: row.language,
+            daily_cap: row.daily_cap,
+        };
         (member, row.password_hash)
     }))
 }
@@ -109,7 +141,7 @@ pub struct MemberRow {
 pub async fn members_of(db: &PgPool, scope: Scope, reseller: ResellerId) -> Result<Vec<MemberRow>> {
     let members = sqlx::query_as!(
         MemberRow,
-        "SELECT id, username, role, status FROM members WHERE reseller_id = $1 ORDER BY created_at",
+        "SELECT id, username, role, status FROM members WHERE reseller_id = $1 AND role <> 'bot' ORDER BY created_at",
         scope.allow(reseller)?.0,
     );
     // A reseller always has a member, so none means that there is no such reseller.

@@ -1,8 +1,10 @@
 //! Who may act, as types. A function that takes an [`Operator`] cannot be called for a reseller.
 
+use super::Spender;
 use crate::error::{Error, Result};
 use crate::i18n::Language;
 use crate::ids::{MemberId, ResellerId};
+use crate::units::Money;
 
 /// Anyone who is logged in.
 #[derive(Clone, Debug)]
@@ -12,6 +14,7 @@ pub struct Member {
     /// `None` for an operator.
     pub reseller_id: Option<ResellerId>,
     pub language: Option<Language>,
+    pub daily_cap: Option<Money>,
 }
 
 #[derive(Clone, Debug)]
@@ -22,10 +25,10 @@ pub struct Operator {
 
 /// A member who can spend a reseller's money.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Seller {
     pub id: MemberId,
     pub reseller: ResellerId,
+    daily_cap: Option<Money>,
 }
 
 /// Whose rows a query may return. Every query of a reseller's things takes one.
@@ -53,7 +56,10 @@ impl Role for Operator {
 
 impl Role for Seller {
     fn admit(member: Member) -> Result<Self> {
-        member.reseller_id.map(|reseller| Self { id: member.id, reseller }).ok_or(Error::Forbidden)
+        member
+            .reseller_id
+            .map(|reseller| Self { id: member.id, reseller, daily_cap: member.daily_cap })
+            .ok_or(Error::Forbidden)
     }
 }
 
@@ -65,11 +71,19 @@ impl Member {
     pub fn scope(&self) -> Scope {
         self.reseller_id.map_or(Scope::All, Scope::Reseller)
     }
+
+    pub fn spender(&self) -> Spender {
+        Spender { id: self.id, reseller: self.reseller_id, daily_cap: self.daily_cap }
+    }
 }
 
 impl Seller {
     pub fn scope(&self) -> Scope {
         Scope::Reseller(self.reseller)
+    }
+
+    pub fn spender(&self) -> Spender {
+        Spender { id: self.id, reseller: Some(self.reseller), daily_cap: self.daily_cap }
     }
 }
 

@@ -30,7 +30,7 @@ pub async fn add_token(db: &PgPool, stamp: Stamp, name: &str) -> Result<String> 
 pub async fn member_by_token(db: &PgPool, token: &str) -> Result<Option<Member>> {
     let member = sqlx::query_as!(
         Member,
-        "SELECT m.id, m.username, m.reseller_id, m.language FROM api_tokens t JOIN members m ON m.id = t.member_id
+        "SELECT m.id, m.username, m.reseller_id, m.language, m.daily_cap FROM api_tokens t JOIN members m ON m.id = t.member_id
          WHERE t.token_hash = $1 AND m.status = 'active'",
         digest(token),
     );

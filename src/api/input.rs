@@ -57,6 +57,12 @@ impl<'de> Deserialize<'de> for Number {
     }
 }
 
+impl std::fmt::Display for Number {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
 impl Number {
     pub fn into_text(self) -> String {
         self.0

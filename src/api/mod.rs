@@ -1,9 +1,12 @@
 //! The JSON API, under `/api/v1`. Its OpenAPI document is made from the handlers themselves.
+//! Beside it, `dialect` is Marzban's own API.
 
 mod adoptions;
+mod api_logins;
 mod batch_input;
 mod batches;
 mod caller;
+mod dialect;
 mod drift;
 mod exports;
 mod incidents;
@@ -67,6 +70,7 @@ pub fn router(app: &App) -> Router<App> {
         incidents::routes(),
         notices::routes(),
         settings::routes(),
+        api_logins::routes(),
     ];
     let (routes, mut document) = parts
         .into_iter()
@@ -78,7 +82,7 @@ pub fn router(app: &App) -> Router<App> {
         .method_not_allowed_fallback(http::wrong_method)
         .layer(middleware::from_fn_with_state(app.clone(), caller::identify))
         .route("/openapi.json", get(|| async { Json(document) }));
-    Router::new().nest(ROOT, routes)
+    Router::new().nest(ROOT, routes).merge(dialect::router(app))
 }
 
 fn describe_what_all_share(document: &mut utoipa::openapi::OpenApi) {

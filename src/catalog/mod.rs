@@ -1,6 +1,7 @@
 //! What is for sale and at what price: plans, rates for custom sizes, and tiers.
 
 mod buyer;
+mod fit;
 mod goods;
 mod offers;
 pub mod plans;
@@ -9,8 +10,9 @@ pub mod rates;
 pub mod tiers;
 
 pub use buyer::{Billing, Buyer, Meter, QuotaCounts};
+pub use fit::{Fit, Gain, Need, Renewal};
 pub use goods::{Goods, Start};
-pub use offers::{CustomOffer, Item, Offer, addition, custom_offers, offer, plan_offers, worth};
+pub use offers::{CustomOffer, Item, Offer, addition, custom_offers, offer, offers_on, plan_offers, worth};
 pub use price::Rate;
 
 use sqlx::PgExecutor;

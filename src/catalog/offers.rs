@@ -31,13 +31,15 @@ pub struct Offer {
     /// It failed its last check.
     pub server_silent: bool,
     pub plan: Option<(PlanId, String)>,
+    /// The plan's short id.
+    pub number: Option<i32>,
     pub goods: Goods,
     pub price: Money,
     pub trial: Option<Trial>,
     pub meter: Meter,
     /// What it would cost with no tier.
     pub list_price: Money,
-    inbounds: Inbounds,
+    pub inbounds: Inbounds,
     /// The inbounds that a new subscriber should not get.
     avoided: Vec<String>,
 }
@@ -86,7 +88,7 @@ pub struct CustomOffer {
     list: Rate,
     own: Option<Rate>,
     discount: Percent,
-    protocols: Protocols,
+    pub protocols: Protocols,
     inbounds: Inbounds,
 }
 
@@ -119,6 +121,7 @@ impl CustomOffer {
             server_name: self.server_name,
             server_silent: self.server_silent,
             plan: None,
+            number: None,
             inbounds: self.inbounds,
         }
     }
@@ -127,7 +130,7 @@ impl CustomOffer {
 pub async fn offer(db: impl PgExecutor<'_>, buyer: Buyer, item: Item, currency: &Currency) -> Result<Offer> {
     match item {
         Item::Plan(id) => {
-            let offer = plans(db, buyer, Some(id), currency).await?.pop();
+            let offer = plans(db, buyer, Some(id), None, currency).await?.pop();
             offer.ok_or_else(|| RefusalKind::Invalid.at("plan_id", "plan-not-offered"))
         }
         Item::Custom { server, data, days, start } => {
@@ -171,22 +174,39 @@ pub async fn worth(
 
 /// By server, then cheapest first.
 pub async fn plan_offers(db: impl PgExecutor<'_>, buyer: Buyer, currency: &Currency) -> Result<Vec<Offer>> {
-    let mut offers = plans(db, buyer, None, currency).await?;
+    let mut offers = plans(db, buyer, None, None, currency).await?;
     offers.sort_by_cached_key(|offer| (offer.server_name.clone(), offer.price, offer.plan.clone()));
     Ok(offers)
 }
 
-async fn plans(db: impl PgExecutor<'_>, buyer: Buyer, only: Option<PlanId>, currency: &Currency) -> Result<Vec<Offer>> {
+/// For a buyer that is tied to one server.
+pub async fn offers_on(
+    db: impl PgExecutor<'_>,
+    buyer: Buyer,
+    server: ServerId,
+    currency: &Currency,
+) -> Result<Vec<Offer>> {
+    plans(db, buyer, None, Some(server), currency).await
+}
+
+async fn plans(
+    db: impl PgExecutor<'_>,
+    buyer: Buyer,
+    only: Option<PlanId>,
+    on: Option<ServerId>,
+    currency: &Currency,
+) -> Result<Vec<Offer>> {
     let rows = sqlx::query!(
-        r#"SELECT p.id, p.name, p.data_limit, p.days, p.start, p.latest_start_days, p.protocols, p.price,
+        r#"SELECT p.id, p.number, p.name, p.data_limit, p.days, p.start, p.latest_start_days, p.protocols, p.price,
                   p.refill_days, p.trial_cap, p.trial_days, p.avoids_sick_nodes, s.id AS server_id, s.fitness,
                   s.name AS server_name, s.inbounds, s.fault IS NOT NULL AS "silent!", t.discount AS "discount?", own.price AS "own_price?"
            FROM plans p JOIN servers s ON s.id = p.server_id OR s.id = ANY (p.also_on)
            LEFT JOIN tiers t ON t.id = $1 LEFT JOIN tier_plans own ON own.tier_id = $1 AND own.plan_id = p.id
-           WHERE p.id = coalesce($2, p.id) AND NOT p.archived AND coalesce(own.offered, t.offers_new_plans, true)
+           WHERE p.id = coalesce($2, p.id) AND s.id = coalesce($3, s.id) AND NOT p.archived AND coalesce(own.offered, t.offers_new_plans, true)
            ORDER BY p.id, s.id <> p.server_id, s.name"#,
         buyer.tier as _,
         only as _,
+        on as _,
     );
     let rows = if buyer.billing == Billing::Sizes { Vec::new() } else { rows.fetch_all(db).await? };
     let offers = rows.chunk_by(|one, other| one.id == other.id).filter_map(|places| {
@@ -215,6 +235,7 @@ async fn plans(db: impl PgExecutor<'_>, buyer: Buyer, only: Option<PlanId>, curr
             server_name: places.iter().map(|place| place.server_name.as_str()).collect::<Vec<_>>().join(" / "),
             server_silent: row.silent,
             plan: Some((row.id, row.name.clone())),
+            number: Some(row.number),
             inbounds: row.inbounds.0.clone(),
             avoided: if row.avoids_sick_nodes { row.fitness.avoided.clone() } else { Vec::new() },
         })

@@ -182,7 +182,8 @@ async fn add_resellers(app: &App, operator: &Operator, password: &str) -> Result
         };
         resellers::adjust(app, operator, id, &adjustment).await?;
         let row = access::members_of(&app.db, access::Scope::All, id).await?.remove(0);
-        let member = Member { id: row.id, username: row.username, reseller_id: Some(id), language: None };
+        let member =
+            Member { id: row.id, username: row.username, reseller_id: Some(id), language: None, daily_cap: None };
         access::set_language(&app.db, &member, language).await?;
         sellers.push(Seller::admit(member)?);
     }

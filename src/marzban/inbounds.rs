@@ -28,6 +28,9 @@ pub struct Inbound {
     pub network: String,
     #[serde(default)]
     pub tls: String,
+    /// A number, or a range as text.
+    #[serde(default)]
+    pub port: serde_json::Value,
 }
 
 pub type Inbounds = BTreeMap<Protocol, Vec<Inbound>>;
@@ -69,17 +72,32 @@ impl Protocols {
         })
     }
 
+    /// Each protocol with the tags that a user with these gets.
+    pub fn spelled_out(&self, server: &Inbounds) -> BTreeMap<Protocol, Vec<String>> {
+        of_tags(server, &self.tags(server).collect::<Vec<_>>())
+    }
+
+    /// The inbounds that both have, with the flow of either. `None` if they share none.
+    pub fn shared_with(&self, other: &Self, server: &Inbounds) -> Option<Self> {
+        let shared: Vec<&str> = self.tags(server).filter(|&tag| other.tags(server).any(|own| own == tag)).collect();
+        let flow = if other.flow == Flow::None { self.flow } else { other.flow };
+        (!shared.is_empty()).then(|| Self { inbounds: of_tags(server, &shared), flow })
+    }
+
     /// The same less these inbounds. `None` if that would leave out none of them, or all.
     pub fn without(&self, server: &Inbounds, unwanted: &[String]) -> Option<Self> {
         let (gone, kept): (Vec<&str>, Vec<&str>) =
             self.tags(server).partition(|tag| unwanted.iter().any(|other| other == tag));
-        let of_protocol = |(&protocol, offered): (&Protocol, &Vec<Inbound>)| {
-            let tags = offered.iter().map(|inbound| inbound.tag.clone()).filter(|tag| kept.contains(&tag.as_str()));
-            Some((protocol, tags.collect::<Vec<_>>())).filter(|(_, tags)| !tags.is_empty())
-        };
-        let inbounds = server.iter().filter_map(of_protocol).collect();
-        (!gone.is_empty() && !kept.is_empty()).then_some(Self { inbounds, flow: self.flow })
+        (!gone.is_empty() && !kept.is_empty()).then(|| Self { inbounds: of_tags(server, &kept), flow: self.flow })
     }
+}
+
+fn of_tags(server: &Inbounds, kept: &[&str]) -> BTreeMap<Protocol, Vec<String>> {
+    let of_protocol = |(&protocol, offered): (&Protocol, &Vec<Inbound>)| {
+        let tags = offered.iter().map(|inbound| inbound.tag.clone()).filter(|tag| kept.contains(&tag.as_str()));
+        Some((protocol, tags.collect::<Vec<_>>())).filter(|(_, tags)| !tags.is_empty())
+    };
+    server.iter().filter_map(of_protocol).collect()
 }
 
 /// Keeps the protocols that we know and that have something under them.

@@ -26,6 +26,6 @@ pub use log::Log;
 pub use nodes::{Core, Hosts, Machine, Node, NodeConnection, NodeStatus, Traffic};
 pub use pages::{PAGE, Pager};
 pub use slots::Urgency;
-pub use user::{NextPlan, Status, Term, User, UserChange};
+pub use user::{Credentials, NextPlan, Status, Term, User, UserChange};
 pub use user_calls::NodeUsage;
 pub use username::{Prefix, Username};

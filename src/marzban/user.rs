@@ -79,6 +79,28 @@ pub struct User {
     pub links: Vec<String>,
     /// A digest of the user's ids and passwords, which changes when the link is revoked.
     pub secrets_digest: String,
+    pub credentials: Credentials,
+}
+
+/// A user's ids and passwords, and the inbounds that take them, each by protocol.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Credentials {
+    pub proxies: BTreeMap<String, Secret>,
+    pub inbounds: BTreeMap<String, Vec<String>>,
+    pub excluded_inbounds: BTreeMap<String, Vec<String>>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Secret {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    password: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    flow: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    method: Option<String>,
 }
 
 impl User {
@@ -116,7 +138,9 @@ struct WireUser {
     #[serde(default)]
     links: Vec<String>,
     #[serde(default)]
-    proxies: BTreeMap<String, WireSecret>,
+    proxies: BTreeMap<String, Secret>,
+    inbounds: Option<BTreeMap<String, Vec<String>>>,
+    excluded_inbounds: Option<BTreeMap<String, Vec<String>>>,
 }
 
 #[derive(Deserialize)]
@@ -125,18 +149,12 @@ struct WireNextPlan {
     expire: Option<i64>,
 }
 
-#[derive(Deserialize)]
-struct WireSecret {
-    id: Option<String>,
-    password: Option<String>,
-}
-
 impl From<WireUser> for User {
     fn from(wire: WireUser) -> Self {
         // Marzban stores any integer as an expiry. Years 1970 to 9999 are all that we can show.
         let moment = |seconds: i64| DateTime::from_timestamp(seconds.clamp(0, 253_402_214_400), 0);
-        let secrets: Vec<String> =
-            wire.proxies.into_values().filter_map(|secret| secret.id.or(secret.password)).collect();
+        let secrets: Vec<&str> =
+            wire.proxies.values().filter_map(|secret| secret.id.as_deref().or(secret.password.as_deref())).collect();
         Self {
             username: wire.username,
             created_at: wire.created_at,
@@ -168,6 +186,11 @@ impl From<WireUser> for User {
             subscription_url: wire.subscription_url,
             links: wire.links,
             secrets_digest: hex::encode(crate::vault::digest(secrets.join("\n"))),
+            credentials: Credentials {
+                proxies: wire.proxies,
+                inbounds: wire.inbounds.unwrap_or_default(),
+                excluded_inbounds: wire.excluded_inbounds.unwrap_or_default(),
+            },
         }
     }
 }

@@ -47,6 +47,11 @@ impl Aim {
     pub fn at(target: Service) -> Self {
         Self { target, disabled: false, before: None, disabled_at: None, deleting: false, queued: None }
     }
+
+    /// For a create that is delivered at `now`.
+    pub fn at_new(details: &Details, goods: &Goods, now: Time) -> Self {
+        Self::at(details.target.map_or_else(|| Service::new(goods, now), |target| target.applied_to(&target.to, now)))
+    }
 }
 
 impl Before {
@@ -78,6 +83,9 @@ impl Before {
 
 /// What an order makes of a subscriber's data and time. The same for the preview and the delivery.
 pub(super) fn outcome(kind: Kind, details: &Details, goods: &Goods, service: &Service, now: Time) -> Service {
+    if let Some(target) = &details.target {
+        return target.applied_to(service, now);
+    }
     match kind {
         Kind::Renew | Kind::StartQueued => service.renewed(goods, details.leftover, now),
         Kind::AddData => service.with_data(goods.data_limit.finite().unwrap_or_default()),

@@ -187,6 +187,12 @@ impl Attempt {
         Ok(self.subscriber_id.ok_or_else(|| anyhow::anyhow!("order {} has no subscriber", self.id))?)
     }
 
+    /// Whether it starts a period with usage at zero.
+    pub fn resets(&self) -> bool {
+        let by_kind = matches!(self.kind, Kind::Renew | Kind::StartQueued | Kind::ResetUsage | Kind::Refill);
+        self.details.target.map_or(by_kind, |target| target.resets)
+    }
+
     /// Whether it puts a subscriber back that is gone from Marzban.
     pub fn revives(&self) -> bool {
         self.kind == Kind::Restore && matches!(self.details.drift, Some(DriftKind::Deleted | DriftKind::Remade))

@@ -12,7 +12,8 @@ use crate::access::{Operator, Scope};
 use crate::app::App;
 use crate::error::{RefusalKind, Result};
 use crate::events::{self, About, Event};
-use crate::ids::OrderId;
+use crate::ids::{OrderId, ServerId};
+use crate::marzban::Username;
 
 const CLAIMED_AT_ONCE: i64 = 100;
 const LOOK_EVERY: Duration = Duration::from_millis(100);
@@ -75,6 +76,14 @@ pub(super) async fn wait(app: &App, id: OrderId, running: Option<JoinHandle<()>>
             return Ok(order);
         }
         tokio::time::sleep(LOOK_EVERY).await;
+    }
+}
+
+/// Waits a little for whatever is under way for this name. Says whether that has ended.
+pub async fn wait_for_name(app: &App, server: ServerId, name: &Username) -> Result<bool> {
+    match super::read::in_flight(&app.db, server, name).await? {
+        Some(id) => Ok(!wait(app, id, None).await?.is_pending()),
+        None => Ok(true),
     }
 }
 

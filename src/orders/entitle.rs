@@ -40,12 +40,15 @@ pub(super) async fn apply(
     } else if delivered.unsure {
         record.unsure_until = Some(app.now() + MAY_LAND_FOR);
     }
-    let counted =
+    let mut counted =
         order.aim.as_ref().and_then(|aim| aim.before.as_ref()).map_or(record.counted_traffic, |before| before.counted);
-    let refund = match &delivered.user {
+    let mut refund = match &delivered.user {
         Some(user) => changed(app, db, order, &mut record, user).await.map(|()| Sum::default())?,
         None => booked(app, db, order, &mut record).await?,
     };
+    if let Some((first, opening)) = order.details.target.and_then(|target| Some((target.replaces?, target.opening))) {
+        (refund, counted) = (refund::replace(app, db, order, first).await?, opening.counted);
+    }
     let mut begins = !order.goods.is_nothing()
         && order.kind != Kind::Queue
         && !matches!(order.details.drift, Some(DriftKind::NextPlan | DriftKind::UnpaidUse));
@@ -130,7 +133,7 @@ async fn changed(app: &App, db: &mut PgConnection, order: &Attempt, record: &mut
     }
     if let Some(before) = &aim.before {
         let mut used = before.bought.used.plus(record.counted_traffic.saturating_sub(before.counted));
-        if order.kind.resets() {
+        if order.resets() {
             let (seen, paid) = before.at_reset();
             record.end_period(&paid, &seen);
             used = user.used_traffic.plus(user.wiped().saturating_sub(before.wiped_after));

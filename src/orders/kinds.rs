@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::target::Target;
 use crate::catalog::Meter;
 use crate::db::words;
 use crate::settings::{Leftover, Refunds};
@@ -33,6 +34,8 @@ words! {
         Absorb,
         Adopt,
         Move,
+        /// Sets a program's values, where no other kind says what that does.
+        Adjust,
     }
 }
 
@@ -40,11 +43,6 @@ impl Kind {
     /// Whether a reseller buys something with it.
     pub fn is_purchase(self) -> bool {
         matches!(self, Self::Create | Self::Renew | Self::AddData | Self::AddDays | Self::ResetUsage | Self::Queue)
-    }
-
-    /// Whether it starts a period with usage at zero.
-    pub(super) fn resets(self) -> bool {
-        matches!(self, Self::Renew | Self::StartQueued | Self::ResetUsage | Self::Refill)
     }
 }
 
@@ -69,4 +67,7 @@ pub(super) struct Details {
     pub gift: bool,
     /// The customer of a new subscriber.
     pub telegram_id: Option<TelegramId>,
+    /// With it, the kind and the goods only say what was bought.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub target: Option<Target>,
 }

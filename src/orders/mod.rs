@@ -2,8 +2,8 @@
 //!
 //! **Phases.**
 //! 1. *Place* (`place`), in one transaction: the caller's key, the price and the hold. `sell`,
-//!    `request`, `chores`, `mend` and `hand_over` draft the orders. A batch's are drafted by
-//!    `bundle`, and then wait in `turns`.
+//!    `request`, `chores`, `mend` and `hand_over` draft the orders, and `sell_as_asked` and `adjust`
+//!    those of Marzban's dialect. A batch's are drafted by `bundle`, and then wait in `turns`.
 //! 2. *Aim* (`aim`): read the user, and commit the target in absolute values before any write.
 //! 3. *Deliver* (`deliver`), with no transaction open. The order's id leads the user's note.
 //! 4. *Settle* (`finish`, `entitle`, `refund`), in one transaction: post the hold and store the
@@ -24,6 +24,7 @@
 //! **Limits.** An unknown order is retried for ever, at most a minute apart, until it is delivered
 //! or an operator cancels it. One that Marzban refuses after a possible write waits for the operator.
 
+mod adjust;
 mod aim;
 mod attempt;
 mod audit;
@@ -42,13 +43,16 @@ mod read;
 mod refund;
 mod request;
 mod sell;
+mod sell_as_asked;
+mod target;
 mod trouble;
 mod turns;
 
+pub use adjust::{Adjustment, RECENT, adjust};
 pub use audit::audit;
 pub use bundle::{Bundle, LeftOut, Newcomer, unfree_names};
 pub use chores::{do_chores, set_auto_renew, set_suspended};
-pub use completer::{cancel, complete_due, release, retry};
+pub use completer::{cancel, complete_due, release, retry, wait_for_name};
 pub use hand_over::{adopt, move_to, switch_all};
 pub use kinds::Kind;
 pub use late::{names_to_watch, note_sighting};
@@ -57,6 +61,7 @@ pub use place::Agreed;
 pub use read::{DaySales, LIST, Order, get, is_in_flight, list, pending_for, sales_by_day};
 pub use request::{Action, Preview, Request, preview, request};
 pub use sell::{Sale, place, require_unused};
+pub use sell_as_asked::{AskedSale, sell_as_asked, unanswered_sale};
 pub use trouble::Trouble;
 pub use turns::{give_turns, unbatch, withdraw};
 

@@ -19,7 +19,7 @@ use crate::i18n::Message;
 use crate::ids::{MemberId, OrderId, PlanId, ResellerId, ServerId, SubscriberId};
 use crate::ledger::{self, Cost, Funds};
 use crate::marzban::Username;
-use crate::subscribers::{self, Record, Service};
+use crate::subscribers::{self, Record};
 use crate::units::{IdempotencyKey, Money, Time, search_key};
 
 /// What the buyer was shown. If the offer is different now, they are asked again.
@@ -156,7 +156,7 @@ impl Draft {
     pub async fn store(self, app: &App, db: &mut PgConnection, funds: &Funds, key: Key) -> Result<Attempt> {
         let (id, now) = (OrderId::random(), app.now());
         // A create needs no read, so it is aimed as it is placed.
-        let aim = (self.kind == Kind::Create).then(|| Aim::at(Service::new(&self.goods, now)));
+        let aim = (self.kind == Kind::Create).then(|| Aim::at_new(&self.details, &self.goods, now));
         ledger::hold(db, funds, id, self.cost, now).await?;
         sqlx::query!(
             "INSERT INTO orders (id, reseller_id, key, request_hash, placed_by, kind, details, overtakes, server_id, username,

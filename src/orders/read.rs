@@ -100,12 +100,16 @@ pub async fn list(app: &App, scope: Scope, query: &ListQuery) -> Result<Listing<
 }
 
 pub async fn is_in_flight(db: &PgPool, server: ServerId, name: &Username) -> Result<bool> {
-    let pending = sqlx::query!(
+    Ok(in_flight(db, server, name).await?.is_some())
+}
+
+pub(super) async fn in_flight(db: &PgPool, server: ServerId, name: &Username) -> Result<Option<OrderId>> {
+    let pending = sqlx::query_scalar!(
         "SELECT id FROM orders WHERE server_id = $1 AND username = $2 AND state = 'pending'",
         server.0,
         name.as_str()
     );
-    Ok(pending.fetch_optional(db).await?.is_some())
+    Ok(pending.fetch_optional(db).await?)
 }
 
 pub async fn pending_for(db: impl sqlx::PgExecutor<'_>, subscriber: SubscriberId) -> Result<Option<OrderId>> {

@@ -146,6 +146,13 @@ pub(super) async fn of_queued(db: &mut PgConnection, record: &Record) -> Result<
     Ok(vec![(order, ledger::charged(db, order).await?.1)])
 }
 
+/// Gives back all of the first half of a renewal, whose goods now count as `order`'s.
+pub(super) async fn replace(app: &App, db: &mut PgConnection, order: &Attempt, first: OrderId) -> Result<Sum> {
+    sqlx::query!("UPDATE orders SET began_at = NULL WHERE id = $1", first.0).execute(&mut *db).await?;
+    let charged = ledger::charged(db, first).await?.1;
+    give(app, db, order, vec![(first, charged)]).await
+}
+
 pub(super) fn total(shares: &Shares) -> Sum {
     shares.iter().fold(Sum::default(), |total, (_, share)| total.plus(*share))
 }

@@ -160,6 +160,7 @@ pub async fn request(app: &App, member: &Member, request: &Request) -> Result<Or
     let draft = Draft { paid_with: request.agreed.paid_with(), ..draft };
     request.agreed.require(&quote(&draft), &draft)?;
     asking.allow(&placing.funds, member, &draft)?;
+    member.spender().require_room(&mut placing.tx, draft.cost.money, app.now()).await?;
     placing.place(app, draft, key).await?.wait(app).await
 }
 

@@ -1,6 +1,6 @@
 //! Selling a new subscriber.
 
-use sqlx::PgConnection;
+use sqlx::{PgConnection, Postgres, Transaction};
 
 use super::place::{Draft, Key, Placed};
 use super::{Agreed, Kind, Order, unfree_names};
@@ -10,7 +10,9 @@ use crate::catalog::{self, Item};
 use crate::error::{AtField, RefusalKind, Result};
 use crate::i18n::Message;
 use crate::ids::{ResellerId, ServerId};
+use crate::ledger::{Cost, Funds};
 use crate::marzban::Username;
+use crate::resellers::Terms;
 use crate::units::{Currency, IdempotencyKey, Note, Time, digits};
 use crate::{ledger, resellers, subscribers};
 
@@ -52,12 +54,37 @@ pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency)
     (draft.goods, draft.note) = (offer.deliverable()?.into(), sale.note.as_str().to_owned());
     sale.agreed.require(&offer.quote(), &draft)?;
     draft.paid_with = sale.agreed.paid_with();
+    allow(&mut tx, seller, &terms, &funds, &draft, Cost::NOTHING, app.now()).await?;
+    commit(app, tx, &funds, draft, key).await
+}
+
+/// Refuses a new subscriber that is past a cap, or that cannot be paid for along with `then`.
+pub(super) async fn allow(
+    db: &mut PgConnection,
+    seller: &Seller,
+    terms: &Terms,
+    funds: &Funds,
+    draft: &Draft,
+    then: Cost,
+    now: Time,
+) -> Result<()> {
     if let Some(cap) = terms.max_subscribers {
-        require_room(&mut tx, seller.reseller, cap, 1).await?;
+        require_room(db, seller.reseller, cap, 1).await?;
     }
-    terms.allow_purchase(&funds, draft.cost, offer.meter)?;
-    let attempt = draft.store(app, &mut tx, &funds, key).await?;
-    require_free_name(&mut tx, offer.server_id, &attempt.username, app.now()).await?;
+    let cost = draft.cost.plus(then);
+    terms.allow_purchase(funds, cost, draft.details.meter)?;
+    seller.spender().require_room(db, cost.money, now).await
+}
+
+pub(super) async fn commit(
+    app: &App,
+    mut tx: Transaction<'static, Postgres>,
+    funds: &Funds,
+    draft: Draft,
+    key: Key,
+) -> Result<Order> {
+    let attempt = draft.store(app, &mut tx, funds, key).await?;
+    require_free_name(&mut tx, attempt.server_id, &attempt.username, app.now()).await?;
     Placed::commit(app, tx, attempt).await?.wait(app).await
 }
 

@@ -25,7 +25,7 @@ pub fn wrap(app: &App, doors: Router) -> Router {
 /// On a domain that serves only links there is nothing else, not even a page that says so.
 async fn keep_to_links(State(app): State<App>, request: Request, next: Next) -> Response {
     let route = request.extensions().get::<MatchedPath>();
-    if route.is_some_and(|route| route.as_str().starts_with("/s/")) {
+    if route.is_some_and(|route| ["/s/", "/sub/"].iter().any(|root| route.as_str().starts_with(root))) {
         return next.run(request).await;
     }
     let named = ["host", "x-forwarded-host"].into_iter().flat_map(|name| request.headers().get_all(name));

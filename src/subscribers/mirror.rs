@@ -55,9 +55,9 @@ pub async fn insert(app: &App, db: &mut PgConnection, sold: Sold<'_>, user: &Use
              id, reseller_id, server_id, username, marzban_created_at, note, search_key, plan_name, created_at, read_at,
              touched_at, paid_data_limit, paid, meter,
              status, data_limit, used_traffic, lifetime_traffic, expire, hold_seconds, latest_start, online_at, link, configs,
-             disabled, last_order_id, unsure_until, chore_at, telegram_id
+             disabled, last_order_id, unsure_until, chore_at, telegram_id, credentials
          ) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $9, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22,
-                   $13 = 'disabled', $23, $24, $25, $26)",
+                   $13 = 'disabled', $23, $24, $25, $26, $27)",
         id.0,
         sold.reseller.0,
         sold.server.0,
@@ -78,6 +78,7 @@ pub async fn insert(app: &App, db: &mut PgConnection, sold: Sold<'_>, user: &Use
         user.online_at,
         app.vault.seal(id.0, &Link::of(user))?,
         app.vault.seal(id.0, &user.links)?, author(&user.note) as _, sold.unsure_until, sold.paid.refill_at(), sold.telegram_id as _,
+        app.vault.seal(id.0, &user.credentials)?,
     )
     .execute(db)
     .await?;
@@ -120,7 +121,7 @@ impl Record {
         sqlx::query!(
             "UPDATE subscribers SET data_limit = $2, used_traffic = $3, lifetime_traffic = $4, expire = $5, hold_seconds = $6,
                     latest_start = $7, online_at = $8, app = $9, link = $10, configs = $11, warned_of_data = $12,
-                    warned_of_time = $13, read_at = $14,
+                    warned_of_time = $13, read_at = $14, credentials = $15,
                     extended_at = CASE WHEN $5 > coalesce(expire, '-infinity') THEN $14 ELSE extended_at END
               WHERE id = $1",
             self.id.0,
@@ -137,6 +138,7 @@ impl Record {
             warned.data,
             warned.time,
             now,
+            app.vault.seal(self.id.0, &user.credentials)?,
         )
         .execute(db)
         .await?;

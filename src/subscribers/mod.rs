@@ -11,6 +11,7 @@ mod refresh;
 mod report;
 mod service;
 mod usage;
+mod wanted;
 
 pub use changes::Warnings;
 use chrono::TimeDelta;
@@ -22,6 +23,7 @@ pub use refresh::{Refreshed, Source, author, refresh};
 pub use report::note_stranger;
 pub use service::{Refill, Service};
 use sqlx::{PgExecutor, PgPool};
+pub use wanted::Wanted;
 
 use crate::access::Scope;
 use crate::app::App;

@@ -54,7 +54,7 @@ pub struct Record {
     pub(super) link: Vec<u8>,
     pub(super) warned_of_data: bool,
     pub(super) warned_of_time: bool,
-    pub(super) read_at: Time,
+    pub read_at: Time,
     pub(super) revision: i32,
 }
 

@@ -93,13 +93,14 @@ pub struct Holder {
     revision: i32,
     read_at: Time,
     fetched_by: Option<String>,
+    fetched_at: Option<Time>,
 }
 
 /// A wrong, revoked or deleted subscriber's token is not found.
 pub async fn holder(app: &App, token: &Token) -> Result<Holder> {
     let row = sqlx::query!(
         r#"SELECT t.reseller_id, t.server_id AS "server_id: ServerId", t.username, t.used_traffic, t.data_limit, t.expire, t.link_salt,
-                  t.revision, t.read_at, t.fetched_by, s.mlkem, s.fault IS NOT NULL AS "silent!", link_domain(t.reseller_id) AS domain,
+                  t.revision, t.read_at, t.fetched_by, t.fetched_at, s.mlkem, s.fault IS NOT NULL AS "silent!", link_domain(t.reseller_id) AS domain,
                   coalesce(b.name, r.name) AS "brand_name!", b.support AS "support?: Support"
              FROM subscribers t JOIN servers s ON s.id = t.server_id JOIN resellers r ON r.id = t.reseller_id
              LEFT JOIN brands b ON b.reseller_id = t.reseller_id WHERE t.id = $1 AND t.status <> 'deleted'"#,
@@ -127,6 +128,7 @@ pub async fn holder(app: &App, token: &Token) -> Result<Holder> {
         revision: row.revision,
         read_at: row.read_at,
         fetched_by: row.fetched_by,
+        fetched_at: row.fetched_at,
     })
 }
 
@@ -178,15 +180,17 @@ impl Holder {
         Options { url: Some(format!("{}/{format}", self.url)), used: Some(self.used.0), left, mlkem: self.mlkem }
     }
 
-    /// Marzban no longer sees the customer's app, so it is noted here, when it changes.
+    /// Marzban no longer sees the customer's app, so it is noted here: when it changes, and then hourly.
     pub async fn note_app(&self, app: &App, user_agent: &str) -> Result<()> {
         let name = printable(user_agent, 200);
-        if !name.is_empty() && self.fetched_by.as_ref() != Some(&name) {
+        let is_old = self.fetched_at.is_none_or(|at| app.now() - at > TimeDelta::hours(1));
+        if !name.is_empty() && (is_old || self.fetched_by.as_ref() != Some(&name)) {
             // A fetch never waits for an order that has the row.
             sqlx::query!(
-                "UPDATE subscribers SET fetched_by = $2 WHERE id = (SELECT id FROM subscribers WHERE id = $1 FOR NO KEY UPDATE SKIP LOCKED)",
+                "UPDATE subscribers SET fetched_by = $2, fetched_at = $3 WHERE id = (SELECT id FROM subscribers WHERE id = $1 FOR NO KEY UPDATE SKIP LOCKED)",
                 self.id.0,
                 name,
+                app.now(),
             )
             .execute(&app.db)
             .await?;

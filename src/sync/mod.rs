@@ -10,7 +10,7 @@ mod sweep;
 mod webhooks;
 
 pub use poller::poll_due;
-pub use reader::{read_due, read_now};
+pub use reader::{read_due, read_for_a_person, read_now};
 pub use sweep::{Sweep, confirm_vanished, sweep_of};
 pub use webhooks::{Received, prune, receive, recent};
 

@@ -2,7 +2,7 @@
 
 use super::queue::{self, Reread};
 use crate::app::App;
-use crate::error::Result;
+use crate::error::{RefusalKind, Result};
 use crate::ids::ServerId;
 use crate::marzban::{Urgency, Username};
 use crate::subscribers::{Refreshed, Source, Warnings};
@@ -26,7 +26,7 @@ pub async fn read_due(app: App) -> Result<()> {
 
 async fn drain(app: &App, server: ServerId) -> Result<()> {
     while let Some(reread) = Reread::claim(app, server).await? {
-        match read(app, reread.server, &reread.name, reread.hinted).await? {
+        match read(app, reread.server, &reread.name, reread.hinted, Urgency::Background).await? {
             Read::Stored => reread.done(app).await?,
             Read::Discarded => reread.later(app).await?,
             Read::ServerDown => return reread.later(app).await,
@@ -37,17 +37,25 @@ async fn drain(app: &App, server: ServerId) -> Result<()> {
 
 /// Reads one user without waiting in the queue. A read that fails changes nothing.
 pub async fn read_now(app: &App, server: ServerId, name: &Username) -> Result<()> {
-    read(app, server, name, Warnings::default()).await.map(drop)
+    read(app, server, name, Warnings::default(), Urgency::Background).await.map(drop)
 }
 
-async fn read(app: &App, server: ServerId, name: &Username, hinted: Warnings) -> Result<Read> {
+/// The same ahead of other calls, and refused if the server does not answer.
+pub async fn read_for_a_person(app: &App, server: ServerId, name: &Username) -> Result<()> {
+    match read(app, server, name, Warnings::default(), Urgency::Person).await? {
+        Read::ServerDown => Err(RefusalKind::Unavailable.because("trouble-server")),
+        Read::Stored | Read::Discarded => Ok(()),
+    }
+}
+
+async fn read(app: &App, server: ServerId, name: &Username, hinted: Warnings, urgency: Urgency) -> Result<Read> {
     // In this order: an order placed after the first of these changes the revision.
     let before = subscribers::live(&app.db, server, name).await?;
     if orders::is_in_flight(&app.db, server, name).await? {
         return Ok(Read::Discarded);
     }
     let connection = servers::connect(app, server).await?;
-    let answer = connection.client.turn(Urgency::Background).await.user(&connection.sudo, name).await;
+    let answer = connection.client.turn(urgency).await.user(&connection.sudo, name).await;
     let user = match answer {
         Ok(user) => user,
         Err(failure) => {

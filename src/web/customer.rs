@@ -1,14 +1,17 @@
-//! A customer's link: a profile for an app, and a page for a browser. All of it is under `/s/`.
+//! A customer's link: a profile for an app, and a page for a browser. All of it is under `/s/`,
+//! and the same token works under Marzban's `/sub/`.
 
 use askama::Template;
-use axum::Router;
 use axum::extract::{ConnectInfo, State};
 use axum::http::{HeaderMap, HeaderValue, StatusCode, Uri, header};
+use axum::middleware::map_response;
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
+use axum::{Json, Router};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use serde_json::json;
 
 use super::kit::{Page, PageResult};
 use super::subscribers::Config;
@@ -17,7 +20,7 @@ use crate::app::App;
 use crate::convert::apps::{self, Import, Platform};
 use crate::convert::{self, Format, Skipped};
 use crate::error::{Error, Result};
-use crate::http::Id;
+use crate::http::{Complaint, Id};
 use crate::subscribers::{self, Status, Subscriber, Token};
 use crate::subscription::brand::{self, Brand};
 use crate::subscription::{self, Holder};
@@ -36,6 +39,9 @@ pub fn routes() -> Router<App> {
         .route("/s/{token}/", get(by_user_agent))
         .route("/s/{token}/logo", get(logo))
         .route("/s/{token}/{format}", get(by_path))
+        .route("/sub/{token}", get(by_user_agent).layer(map_response(as_marzban)))
+        .route("/sub/{token}/", get(by_user_agent).layer(map_response(as_marzban)))
+        .route("/sub/{token}/{format}", get(by_client_type).layer(map_response(as_marzban)))
         .route("/s/static/colours/{colour}", get(colours))
 }
 
@@ -70,6 +76,25 @@ async fn by_path(
         );
     };
     profile(&app, &token, Some(format), &headers).await
+}
+
+/// Programs that build Marzban's path from a token expect Marzban's refusals there.
+async fn by_client_type(
+    State(app): State<App>,
+    Id((token, format)): Id<(String, String)>,
+    headers: HeaderMap,
+) -> Result<Response> {
+    let Ok(format) = format.parse() else {
+        let fault = "String should match pattern 'sing-box|clash-meta|clash|outline|v2ray|v2ray-json'";
+        return Ok((StatusCode::UNPROCESSABLE_ENTITY, Json(json!({"detail": {"client_type": fault}}))).into_response());
+    };
+    profile(&app, &token, Some(format), &headers).await
+}
+
+async fn as_marzban(response: Response) -> Response {
+    Complaint::in_response(&response).map_or(response, |complaint| {
+        (complaint.status, Json(json!({"detail": complaint.status.canonical_reason()}))).into_response()
+    })
 }
 
 async fn find(app: &App, token: &str) -> Result<Holder> {

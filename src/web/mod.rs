@@ -3,6 +3,7 @@
 //! `kit` is what all pages are made of. The other modules hold one noun's pages each.
 
 mod account;
+mod api_logins;
 mod batches;
 mod customer;
 mod drift;
@@ -57,6 +58,7 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         notices::routes(),
         settings::routes(),
         account::routes(),
+        api_logins::routes(),
     ];
     let sessions = SessionManagerLayer::new(SessionStore { db: app.db.clone(), clock: app.clock.clone() })
         .with_name("komaki")

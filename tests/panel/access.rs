@@ -270,6 +270,9 @@ async fn a_reseller_is_turned_away_from_all_that_is_the_operators() {
     assert_eq!(
         allowed,
         [
+            "POST /api-logins",
+            "DELETE /api-logins/{id}",
+            "PATCH /api-logins/{id}",
             "POST /batches",
             "POST /batches/preview",
             "POST /batches/upload",

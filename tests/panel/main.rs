@@ -6,6 +6,7 @@ mod access;
 mod adoption;
 mod api;
 mod batches;
+mod bots;
 mod browser;
 mod catalog;
 mod changing;

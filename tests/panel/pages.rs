@@ -112,6 +112,7 @@ async fn every_page_opens_in_both_languages_and_what_people_typed_stays_text() {
     let rejected = sara.sends_receipt(5_000, "1001", crate::payments::png(1)).await.ok();
     panel.operator.post(&format!("/payments/{}/reject", text(&rejected["id"])), json!({"reason": MARKUP})).await.ok();
     sara.sends_receipt(5_000, "1001", crate::payments::png(1)).await.ok();
+    crate::bots::Bot::of(&panel, &sara, json!({"name": MARKUP})).await;
     crate::nodes::add_node(&panel.marzban, MARKUP, MARKUP);
     panel.marzban.set_node_status(1, komaki::sim::NodeStatus::Error, Some(MARKUP));
     panel.minutes(4, 0, 0).await;

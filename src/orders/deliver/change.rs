@@ -29,7 +29,7 @@ impl Delivery<'_> {
         if self.written {
             // Days count from now, and what was used up to the reset is known exactly.
             before.wiped_after = user.wiped();
-            let (seen, paid) = if self.order.kind.resets() { before.at_reset() } else { (before.seen, before.paid) };
+            let (seen, paid) = if self.order.resets() { before.at_reset() } else { (before.seen, before.paid) };
             self.retarget(&mut aim, &mut before, &seen, &paid);
             self.commit(aim.clone()).await?;
         }
@@ -96,7 +96,7 @@ impl Delivery<'_> {
     fn has_stepped(&self, before: &Before, user: &User) -> bool {
         match self.order.kind {
             Kind::Revoke => user.secrets_digest != before.secrets,
-            kind => kind.resets() && user.wiped() > before.wiped,
+            _ => self.order.resets() && user.wiped() > before.wiped,
         }
     }
 
@@ -105,7 +105,7 @@ impl Delivery<'_> {
         let (sudo, name) = (&self.server.sudo, &self.order.username);
         let answer = match self.order.kind {
             Kind::Revoke => self.turn.revoke_user(sudo, name).await,
-            kind if kind.resets() && user.used_traffic > Bytes::ZERO => self.turn.reset_user(sudo, name).await,
+            _ if self.order.resets() && user.used_traffic > Bytes::ZERO => self.turn.reset_user(sudo, name).await,
             _ => return Ok(user),
         };
         self.answered(&user, answer)

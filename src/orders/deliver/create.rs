@@ -128,7 +128,7 @@ impl Delivery<'_> {
         {
             return Ok(aim);
         }
-        let aim = Aim::at(Service::new(&self.order.goods, self.app.now()));
+        let aim = Aim::at_new(&self.order.details, &self.order.goods, self.app.now());
         self.commit(aim.clone()).await.map(|()| aim)
     }
 }

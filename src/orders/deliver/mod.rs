@@ -70,7 +70,7 @@ pub(super) async fn deliver(app: &App, order: &mut Attempt) -> Result<Delivered,
     let server = servers::connect(app, order.server_id).await?;
     if first && order.kind == Kind::Create && order.aim.is_none() {
         // It has waited in a batch. Aiming now keeps the commit out of its time with Marzban.
-        let aim = Aim::at(subscribers::Service::new(&order.goods, app.now()));
+        let aim = Aim::at_new(&order.details, &order.goods, app.now());
         order.store_aim(&app.db, aim).await?.then_some(()).ok_or(Stop::Overtaken)?;
     }
     let urgency = match order.details {

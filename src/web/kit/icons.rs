@@ -11,6 +11,7 @@ pub(super) fn svg(name: &str) -> askama::Result<String> {
         "batches" => lu::LuLayers,
         "notices" => lu::LuBell,
         "telegram" => lu::LuSend,
+        "bots" => lu::LuBot,
         "gift" => lu::LuGift,
         "brand" => lu::LuPalette,
         "domains" => lu::LuGlobe,

@@ -54,6 +54,7 @@ const RESELLER: &[Place] = &[
     place("/status", "status", On::Desktop),
     place("/notices", "notices", On::Desktop),
     place("/brand", "brand", On::Desktop),
+    place("/api-logins", "bots", On::Desktop),
     place("/convert", "convert", On::Desktop),
     place("/more", "more", On::Phone),
 ];

@@ -6,9 +6,11 @@ mod nodes;
 use std::time::Duration;
 
 use marzban::{Marzban, WEBHOOK_LISTEN};
+use reqwest::Method;
 use serde_json::{Value, json};
 
 use crate::adoption::adopt;
+use crate::bots::Bot;
 use crate::harness::{Answer, DAY, GB, Reseller, TestPanel, eventually, http, server_at, text};
 
 struct Live {
@@ -39,6 +41,7 @@ async fn a_real_marzban_carries_a_subscriber_through_its_whole_life() {
     live.drift(&order).await;
     live.switch_a_hold().await;
     live.adopt().await;
+    live.serve_a_bot().await;
     live.delete_all().await;
     nodes::try_out(&live.panel, &live.marzban, &live.prefix).await;
 }
@@ -86,6 +89,27 @@ impl Live {
         assert_eq!(self.marzban.status_of(text(&subscriber["subscription_url"])).await, 200);
         println!("sold: charged once, and the link opens");
         order
+    }
+
+    async fn serve_a_bot(&self) {
+        let (bot, name) = (Bot::of(&self.panel, &self.sara, json!({})).await, format!("{}bot", self.prefix));
+        let (before, end) = (self.sara.wallet().await.0, self.panel.clock.now().timestamp() + 30 * DAY);
+        let made = bot
+            .call(Method::POST, "/api/user", json!({"username": name, "data_limit": 10 * GB, "expire": end}))
+            .await
+            .ok();
+        let real = self.user("bot").await;
+        assert_eq!(
+            (&made["proxies"], &made["inbounds"], &real["expire"]),
+            (&real["proxies"], &real["inbounds"], &json!(end))
+        );
+
+        let used = i64::from(marzban::add_traffic(&name, 10 * GB)) * 20_000;
+        bot.call(Method::POST, &format!("/api/user/{name}/reset"), Value::Null).await.ok();
+        bot.call(Method::PUT, &format!("/api/user/{name}"), json!({"expire": end + 10 * DAY})).await.ok();
+        assert_eq!((self.left("bot").await, before - self.sara.wallet().await.0), ((10, 40), 31_000 + used));
+        bot.call(Method::DELETE, &format!("/api/user/{name}"), Value::Null).await.ok();
+        println!("a bot created, reset, extended and deleted a user, and paid for each");
     }
 
     async fn renew_and_queue(&self, order: &Value) {
