@@ -22,10 +22,10 @@ install_wheel() {
   echo "$pin" >"$folder/pin"
 }
 
-# Takes a folder. The libraries are their makers' own packages.
-install_marzban_clients() {
+# Takes a folder, for Marzban's client libraries, an OpenID provider and axe-core. Each is its makers' own package.
+install_libraries() {
   local folder=$1 pin
-  local wheels=(marzban==0.4.3 aiomarzban==1.0.4) packages=(marzban-sdk@1.5.5)
+  local wheels=(marzban==0.4.3 aiomarzban==1.0.4) packages=(marzban-sdk@1.5.5 oidc-provider@8.8.1 axe-core@4.11.0)
   pin="${wheels[*]} ${packages[*]} $(python3 --version)"
   [[ -f $folder/pin && $(<"$folder/pin") == "$pin" ]] && return
 
@@ -37,12 +37,12 @@ install_marzban_clients() {
   echo "$pin" >"$folder/pin"
 }
 
-# Keep the folders in step with programs.rs in tests/panel/clients and tests/panel/bots.
+# Keep the folders in step with tests/panel/clients/programs.rs and tests/panel/harness/mod.rs.
 need_clients() {
   local folder
   need python3 python3-pip npx
   folder=$(scratch_folder)/clients
-  install_marzban_clients "$folder/marzban"
+  install_libraries "$folder/libraries"
 
   if [[ $(uname -sm) != "Linux x86_64" ]]; then
     echo "The clients:: tests will fail: their programs are for Linux on x86-64." \

@@ -30,6 +30,7 @@ pub struct Shared {
     pub connections: Connections,
     pub subscriptions: crate::subscription::Caches,
     pub telegram: crate::notify::bot::Connection,
+    pub identity_keys: crate::identity::Keys,
     /// Tells this process from the others on the same database.
     pub instance: Uuid,
     /// Work that outlives its request, and that a shutdown waits for.
@@ -43,7 +44,7 @@ type Turns = HashMap<(&'static str, Uuid), Arc<tokio::sync::Mutex<()>>>;
 
 impl App {
     pub fn new(db: PgPool, config: Config, vault: Vault, clock: Clock) -> Self {
-        let (connections, subscriptions, telegram, tasks, stopping, alone) = Default::default();
+        let (connections, subscriptions, telegram, identity_keys, tasks, stopping, alone) = Default::default();
         let instance = Uuid::new_v4();
         Self(Arc::new(Shared {
             db,
@@ -53,6 +54,7 @@ impl App {
             connections,
             subscriptions,
             telegram,
+            identity_keys,
             instance,
             tasks,
             stopping,

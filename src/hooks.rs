@@ -1,4 +1,5 @@
-//! Inbound webhooks and callbacks. Each is only a hint of what to ask about.
+//! Inbound webhooks and callbacks. Each is only a hint of what to ask about, unless it is signed by the
+//! identity provider.
 
 use axum::Router;
 use axum::body::Body;
@@ -11,6 +12,7 @@ use crate::app::App;
 use crate::error::{RefusalKind, Result};
 use crate::http::{BODY_LIMIT, Complaint, Id, read_body};
 use crate::i18n::Locale;
+use crate::identity::{self, Signed};
 use crate::ids::{PaymentId, ServerId};
 use crate::marzban::webhook;
 use crate::vault::same_secret;
@@ -25,6 +27,7 @@ pub fn router() -> Router<App> {
         .route("/hooks/marzban/{server}", post(marzban))
         .route("/hooks/zarinpal/{payment}", get(zarinpal))
         .route("/hooks/nowpayments/{payment}", post(nowpayments))
+        .route("/hooks/identity", post(identity))
 }
 
 async fn marzban(State(app): State<App>, server: Result<Id<ServerId>>, headers: HeaderMap, body: Body) -> Response {
@@ -54,6 +57,19 @@ async fn nowpayments(
     let signature = headers.get("x-nowpayments-sig").map_or(&[][..], |value| value.as_bytes());
     let noted = async { payments::notified(&app, payment?.0, &read_body(body, BODY_LIMIT).await?, signature).await };
     answer(noted.await.map(|()| received(1)))
+}
+
+async fn identity(State(app): State<App>, headers: HeaderMap, body: Body) -> Response {
+    // The provider was renamed, and its headers with it.
+    let header = |name: &str| {
+        let given = ["authvital", "authvader"].iter().find_map(|prefix| headers.get(format!("x-{prefix}-{name}")));
+        given.and_then(|value| value.to_str().ok()).unwrap_or_default()
+    };
+    let signed = Signed { signature: header("signature"), key_id: header("key-id"), timestamp: header("timestamp") };
+    answer(
+        async { identity::receive(&app, &signed, &read_body(body, BODY_LIMIT).await?).await.map(|()| received(1)) }
+            .await,
+    )
 }
 
 fn received(count: usize) -> impl IntoResponse {

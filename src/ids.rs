@@ -40,6 +40,7 @@ ids!(
     DomainId,
     DriftId,
     IncidentId,
+    InvitationId,
     MemberId,
     NodeId,
     OrderId,
@@ -49,5 +50,6 @@ ids!(
     ServerId,
     SubscriberId,
     TierId,
+    TokenId,
     VoucherId
 );

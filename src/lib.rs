@@ -6,6 +6,7 @@
 pub mod api;
 pub mod cli;
 pub mod hooks;
+pub mod rules;
 pub mod web;
 
 // What runs them.
@@ -21,6 +22,7 @@ pub mod bots;
 pub mod bulk;
 pub mod drift;
 pub mod export;
+pub mod identity;
 pub mod nodes;
 pub mod notify;
 pub mod payments;

@@ -1,4 +1,4 @@
-//! The installation's language, currency and time zone, and its rules for renewals and refunds.
+//! The installation's language, currency and time zone, and its rules for renewals, refunds and logins.
 
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
@@ -13,7 +13,7 @@ use crate::i18n::{Language, Locale};
 use crate::ledger;
 use crate::units::{Currency, Invalid, digits};
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Settings {
     pub language: Language,
     pub currency: Currency,
@@ -27,11 +27,17 @@ pub struct Rules {
     pub refunds: Refunds,
     /// From a reseller's running out or suspension until its subscribers are disabled.
     pub grace_hours: i32,
+    pub two_factor: TwoFactor,
 }
 
 impl Default for Rules {
     fn default() -> Self {
-        Self { leftover: Leftover::Carry, refunds: Refunds::UnusedShare, grace_hours: 48 }
+        Self {
+            leftover: Leftover::Carry,
+            refunds: Refunds::UnusedShare,
+            grace_hours: 48,
+            two_factor: TwoFactor::Optional,
+        }
     }
 }
 
@@ -62,6 +68,11 @@ words! {
     }
 }
 
+words! {
+    /// Who must log in with a second factor.
+    pub enum TwoFactor { Optional, Operators, Everyone }
+}
+
 impl Settings {
     /// For a reader who may have chosen a language of their own.
     pub fn locale(&self, language: Option<Language>) -> Locale {
@@ -77,7 +88,7 @@ pub fn parse_zone(typed: &str) -> Result<Tz, Invalid> {
 
 pub async fn get(db: impl PgExecutor<'_>) -> Result<Settings> {
     let row = sqlx::query!(
-        "SELECT language, time_zone, currency, currency_decimals, leftover, refunds, grace_hours FROM settings"
+        "SELECT language, time_zone, currency, currency_decimals, leftover, refunds, grace_hours, two_factor FROM settings"
     )
     .fetch_one(db)
     .await?;
@@ -85,12 +96,20 @@ pub async fn get(db: impl PgExecutor<'_>) -> Result<Settings> {
         language: row.language,
         currency: Currency { code: row.currency, decimals: row.currency_decimals as u32 },
         zone: row.time_zone.parse().unwrap_or_default(),
-        rules: Rules { leftover: row.leftover, refunds: row.refunds, grace_hours: row.grace_hours },
+        rules: Rules {
+            leftover: row.leftover,
+            refunds: row.refunds,
+            grace_hours: row.grace_hours,
+            two_factor: row.two_factor,
+        },
     })
 }
 
 pub async fn change(app: &App, operator: &Operator, settings: &Settings) -> Result<()> {
     let mut tx = app.db.begin().await?;
+    if get(&mut *tx).await? == *settings {
+        return Ok(());
+    }
     store(&mut tx, app.stamp(operator.id), settings).await?;
     Ok(tx.commit().await?)
 }
@@ -115,7 +134,7 @@ async fn store(db: &mut PgConnection, stamp: Stamp, settings: &Settings) -> Resu
     allow(db, settings).await?;
     sqlx::query!(
         "UPDATE settings SET language = $1, time_zone = $2, currency = $3, currency_decimals = $4,
-                leftover = $5, refunds = $6, grace_hours = $7",
+                leftover = $5, refunds = $6, grace_hours = $7, two_factor = $8",
         language.as_str(),
         zone.name(),
         currency.code,
@@ -123,6 +142,7 @@ async fn store(db: &mut PgConnection, stamp: Stamp, settings: &Settings) -> Resu
         rules.leftover.as_str(),
         rules.refunds.as_str(),
         rules.grace_hours,
+        rules.two_factor.as_str(),
     )
     .execute(&mut *db)
     .await?;

@@ -44,6 +44,11 @@ impl Vault {
         self.signer.clone().chain_update(purpose).chain_update([0]).chain_update(message).finalize().into_bytes().into()
     }
 
+    /// Shows in the audit log that a secret has changed, and nothing of it.
+    pub fn fingerprint(&self, secret: &impl Serialize) -> String {
+        hex::encode(&self.sign("fingerprint", &serde_json::to_vec(secret).unwrap_or_default())[..3])
+    }
+
     pub fn open<T: DeserializeOwned>(&self, owner: Uuid, sealed: &[u8]) -> anyhow::Result<T> {
         let parts = sealed.strip_prefix(&[FORMAT]).and_then(<[u8]>::split_first_chunk::<24>);
         let (nonce, msg) = parts.context("an encrypted value has an unknown format")?;

@@ -2,21 +2,32 @@
 
 use std::net::IpAddr;
 
-use sqlx::PgPool;
+use sqlx::{PgConnection, PgPool};
 
 use super::throttle::{self, Try};
-use super::{Member, Operator, Password, members};
+use super::{Member, Operator, Password, members, second_factor, sessions};
 use crate::app::App;
 use crate::error::{Error, RefusalKind, Result};
 use crate::events::{self, About, Event, Stamp};
 use crate::ids::ResellerId;
 
-pub async fn log_in(app: &App, name: &str, password: &Password, address: IpAddr) -> Result<Member> {
-    let member = verify(app, name, password, address).await?;
-    let member = member.ok_or_else(|| RefusalKind::Unauthorized.because("login-wrong"))?;
-    let event = Event::LoggedIn { address: address.to_string() };
-    events::record(&app.db, app.stamp(member.id), About::reseller(member.reseller_id), event).await?;
-    Ok(member)
+/// The first step of a login. A member with a second factor has another to come.
+pub async fn check_password(app: &App, name: &str, password: &Password, address: IpAddr) -> Result<Member> {
+    verify(app, name, password, address).await?.ok_or_else(|| RefusalKind::Unauthorized.because("login-wrong"))
+}
+
+pub async fn note_login(app: &App, member: &Member) -> Result<()> {
+    events::record(&app.db, app.stamp(member.id), About::reseller(member.reseller_id), Event::LoggedIn).await
+}
+
+pub(super) async fn note_failure(app: &App, member: &Member) -> Result<()> {
+    events::record(
+        &app.db,
+        app.stamp(None),
+        About::reseller(member.reseller_id),
+        Event::LoginFailed { member: member.id },
+    )
+    .await
 }
 
 /// Ends all of the member's logins, the present one too.
@@ -29,13 +40,24 @@ pub async fn change_password(
 ) -> Result<()> {
     let verified = verify(app, &member.username, current, address).await?;
     verified.ok_or_else(|| RefusalKind::Invalid.at("current", "password-wrong"))?;
-    set_password(&app.db, app.stamp(member.id), member, new).await
+    let (hash, mut tx) = (new.hash().await?, app.db.begin().await?);
+    set_password(&mut tx, app.stamp(member.id), member, &hash).await?;
+    Ok(tx.commit().await?)
 }
 
-/// For someone who is locked out: also lifts the throttle on the name.
+/// For someone who is locked out.
 pub async fn reset_password(db: &PgPool, stamp: Stamp, name: &str, new: &Password) -> Result<()> {
-    set_password(db, stamp, &members::named(db, name).await?, new).await?;
-    throttle::forget(db, name).await
+    let (member, hash) = (members::named(db, name).await?, new.hash().await?);
+    let mut tx = db.begin().await?;
+    let_back_in(&mut tx, stamp, &member, &hash).await?;
+    Ok(tx.commit().await?)
+}
+
+/// Also takes the second factor away, and lifts the throttle on the name.
+pub(super) async fn let_back_in(db: &mut PgConnection, stamp: Stamp, member: &Member, hash: &str) -> Result<()> {
+    set_password(db, stamp, member, hash).await?;
+    second_factor::clear(db, stamp, member).await?;
+    throttle::forget(db, &member.username).await
 }
 
 /// An operator's help for a reseller's member who is locked out.
@@ -52,22 +74,26 @@ pub async fn reset_member_password(
     reset_password(&app.db, app.stamp(operator.id), name, new).await
 }
 
-async fn verify(app: &App, name: &str, password: &Password, address: IpAddr) -> Result<Option<Member>> {
+pub(super) async fn verify(app: &App, name: &str, password: &Password, address: IpAddr) -> Result<Option<Member>> {
     let this_try = Try::start(&app.db, name, address, app.now()).await?;
     let (member, hash) = members::by_name(&app.db, name).await?.unzip();
-    if !password.matches(hash).await? {
+    if !password.matches(hash.flatten()).await? {
+        if let Some(member) = &member {
+            note_failure(app, member).await?;
+        }
         return Ok(None);
     }
     this_try.succeeded(&app.db).await?;
     Ok(member)
 }
 
-async fn set_password(db: &PgPool, stamp: Stamp, member: &Member, new: &Password) -> Result<()> {
-    let hash = new.hash().await?;
-    let mut tx = db.begin().await?;
-    sqlx::query!("UPDATE members SET password_hash = $2 WHERE id = $1", member.id.0, hash).execute(&mut *tx).await?;
-    sqlx::query!("DELETE FROM sessions WHERE member_id = $1", member.id.0).execute(&mut *tx).await?;
-    events::record(&mut *tx, stamp, About::reseller(member.reseller_id), Event::PasswordChanged { member: member.id })
-        .await?;
-    Ok(tx.commit().await?)
+async fn set_password(db: &mut PgConnection, stamp: Stamp, member: &Member, hash: &str) -> Result<()> {
+    let set =
+        sqlx::query!("UPDATE members SET password_hash = $2 WHERE id = $1 AND password_hash <> ''", member.id.0, hash);
+    if set.execute(&mut *db).await?.rows_affected() == 0 {
+        return Err(RefusalKind::Conflict.because("managed-by-provider"));
+    }
+    sessions::end_all(db, member.id).await?;
+    sqlx::query!("DELETE FROM reset_links WHERE member_id = $1", member.id.0).execute(&mut *db).await?;
+    events::record(db, stamp, About::reseller(member.reseller_id), Event::PasswordChanged { member: member.id }).await
 }

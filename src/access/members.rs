@@ -1,13 +1,17 @@
 //! The people who log in.
 
-use sqlx::{PgConnection, PgPool};
+use sqlx::{PgConnection, PgExecutor, PgPool};
 
-use super::{Member, Password, Scope};
+use super::{Member, Password, TeamRole};
 use crate::error::{Error, OnConstraint, RefusalKind, Result};
-use crate::events::{self, About, Event, Stamp};
+use crate::events::Stamp;
 use crate::i18n::Language;
 use crate::ids::{MemberId, ResellerId};
 use crate::units::{Invalid, Money, Time, digits};
+
+crate::db::words! {
+    pub enum MemberStatus { Active, Suspended, Removed }
+}
 
 /// Unique whatever its letter case, since phones like to capitalise it.
 #[derive(Clone, Debug)]
@@ -25,6 +29,10 @@ impl LoginName {
             _ => Ok(Self(name)),
         }
     }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
 }
 
 /// A login that is ready to store. Hashing is slow, so it is done before any transaction opens.
@@ -39,26 +47,40 @@ impl NewMember {
     }
 }
 
+/// As an owner.
 pub async fn add_member(
     db: &mut PgConnection,
     stamp: Stamp,
     new: &NewMember,
     reseller: Option<ResellerId>,
 ) -> Result<Member> {
+    add_as(db, stamp, new, reseller, TeamRole::Owner, None).await
+}
+
+pub(super) async fn add_as(
+    db: &mut PgConnection,
+    stamp: Stamp,
+    new: &NewMember,
+    reseller: Option<ResellerId>,
+    role: TeamRole,
+    daily_cap: Option<Money>,
+) -> Result<Member> {
     let id = MemberId::random();
     sqlx::query!(
-        "INSERT INTO members (id, username, password_hash, reseller_id, created_at) VALUES ($1, $2, $3, $4, $5)",
+        "INSERT INTO members (id, username, password_hash, reseller_id, role, daily_cap, created_at) VALUES ($1, $2, $3, $4, $5, $6::numeric, $7)",
         id.0,
         new.name.0,
         new.password_hash,
         reseller as _,
+        role.as_str(),
+        daily_cap.map(Money::decimal),
         stamp.at,
     )
     .execute(&mut *db)
     .await
     .on_constraint("member_name_taken", || RefusalKind::Conflict.at("username", "login-name-taken"))?;
-    events::record(db, stamp, About::reseller(reseller), Event::MemberAdded { member: id }).await?;
-    Ok(Member { id, username: new.name.0.clone(), reseller_id: reseller, language: None, daily_cap: None })
+    super::team::note_change(db, stamp, id).await?;
+    member(db, id).await?.ok_or(Error::NotFound)
 }
 
 /// A member that stands for a program. It has no password, and no door but Marzban's dialect knows it.
@@ -77,7 +99,7 @@ pub async fn add_bot(db: &mut PgConnection, reseller: ResellerId, now: Time) -> 
 }
 
 pub async fn retire_bot(db: &mut PgConnection, id: MemberId) -> Result<()> {
-    sqlx::query!("UPDATE members SET status = 'suspended' WHERE id = $1 AND role = 'bot'", id.0).execute(db).await?;
+    sqlx::query!("UPDATE members SET status = 'removed' WHERE id = $1 AND role = 'bot'", id.0).execute(db).await?;
     Ok(())
 }
 
@@ -96,56 +118,30 @@ pub async fn add_operator(db: &PgPool, at: Time, new: &NewMember) -> Result<Memb
     Ok(member)
 }
 
-/// Only while the member is active.
-pub async fn member(db: &PgPool, id: MemberId) -> Result<Option<Member>> {
+/// Only while the member is active. Every request asks, so a change takes effect at once.
+pub async fn member(db: impl PgExecutor<'_>, id: MemberId) -> Result<Option<Member>> {
     let member = sqlx::query_as!(
         Member,
-        "SELECT id, username, reseller_id, language, daily_cap FROM members WHERE id = $1 AND status = 'active'",
+        r#"SELECT id, username, reseller_id, language, role, daily_cap, totp IS NOT NULL AS "has_second_factor!"
+             FROM members WHERE id = $1 AND status = 'active'"#,
         id.0,
     );
     Ok(member.fetch_optional(db).await?)
 }
 
-/// The member with that name, and the hash of their password.
-pub(super) async fn by_name(db: &PgPool, typed: &str) -> Result<Option<(Member, String)>> {
+/// The person with that name, and the hash of their password if they have one.
+pub(super) async fn by_name(db: &PgPool, typed: &str) -> Result<Option<(Member, Option<String>)>> {
     let Ok(name) = LoginName::parse(typed) else { return Ok(None) };
     let row = sqlx::query!(
-        "SELECT id, username, reseller_id, language, daily_cap, password_hash FROM members
-         WHERE lower(username) = lower($1) AND status = 'active' AND role <> 'bot'",
+        "SELECT id, nullif(password_hash, '') AS hash FROM members WHERE lower(username) = lower($1) AND status = 'active' AND role <> 'bot'",
         name.0,
     );
-    Ok(row.fetch_optional(db).await?.map(|row| {
-        let member = Member {
-            id: row.id,
-            username: row.username,
-            reseller_id: row.reseller_id,
-            language: row.language,
-            daily_cap: row.daily_cap,
-        };
-        (member, row.password_hash)
-    }))
+    let Some(row) = row.fetch_optional(db).await? else { return Ok(None) };
+    Ok(member(db, row.id).await?.map(|member| (member, row.hash)))
 }
 
 pub(super) async fn named(db: &PgPool, typed: &str) -> Result<Member> {
     by_name(db, typed).await?.map(|(member, _)| member).ok_or(Error::NotFound)
-}
-
-#[derive(Debug)]
-pub struct MemberRow {
-    pub id: MemberId,
-    pub username: String,
-    pub role: String,
-    pub status: String,
-}
-
-pub async fn members_of(db: &PgPool, scope: Scope, reseller: ResellerId) -> Result<Vec<MemberRow>> {
-    let members = sqlx::query_as!(
-        MemberRow,
-        "SELECT id, username, role, status FROM members WHERE reseller_id = $1 AND role <> 'bot' ORDER BY created_at",
-        scope.allow(reseller)?.0,
-    );
-    // A reseller always has a member, so none means that there is no such reseller.
-    Some(members.fetch_all(db).await?).filter(|members| !members.is_empty()).ok_or(Error::NotFound)
 }
 
 pub async fn set_language(db: &PgPool, member: &Member, language: Language) -> Result<()> {
@@ -155,6 +151,14 @@ pub async fn set_language(db: &PgPool, member: &Member, language: Language) -> R
 
 /// For background work that looks at what operators see.
 pub async fn any_operator(db: &PgPool) -> Result<Option<super::Operator>> {
-    let id = sqlx::query_scalar!("SELECT id FROM members WHERE reseller_id IS NULL LIMIT 1");
-    Ok(id.fetch_optional(db).await?.map(|id| super::Operator { id }))
+    Ok(an_owner(db).await?.map(|owner| super::Operator { id: owner.id }))
+}
+
+/// Of the operators.
+pub async fn an_owner(db: &PgPool) -> Result<Option<Member>> {
+    let id = sqlx::query_scalar!(
+        "SELECT id FROM members WHERE reseller_id IS NULL AND role = 'owner' AND status = 'active' ORDER BY created_at LIMIT 1"
+    );
+    let Some(id) = id.fetch_optional(db).await? else { return Ok(None) };
+    member(db, id).await
 }

@@ -1,6 +1,7 @@
-//! Who may act, as types. A function that takes an [`Operator`] cannot be called for a reseller.
+//! Whose side someone is on, as types. A function that takes an [`Operator`] cannot be called for a
+//! reseller. What their role allows on that side is in `permissions`.
 
-use super::Spender;
+use super::{Permission, Spender, TeamRole, permissions};
 use crate::error::{Error, Result};
 use crate::i18n::Language;
 use crate::ids::{MemberId, ResellerId};
@@ -14,7 +15,9 @@ pub struct Member {
     /// `None` for an operator.
     pub reseller_id: Option<ResellerId>,
     pub language: Option<Language>,
+    pub role: TeamRole,
     pub daily_cap: Option<Money>,
+    pub has_second_factor: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -23,7 +26,7 @@ pub struct Operator {
     pub id: MemberId,
 }
 
-/// A member who can spend a reseller's money.
+/// A member of a reseller, whose money any purchase would be.
 #[derive(Clone, Debug)]
 pub struct Seller {
     pub id: MemberId,
@@ -64,6 +67,14 @@ impl Role for Seller {
 }
 
 impl Member {
+    pub fn may(&self, permission: Permission) -> bool {
+        permissions::allows(self.is_operator(), self.role, permission)
+    }
+
+    pub fn require(&self, permission: Permission) -> Result<()> {
+        self.may(permission).then_some(()).ok_or(Error::Forbidden)
+    }
+
     pub fn is_operator(&self) -> bool {
         self.reseller_id.is_none()
     }

@@ -9,10 +9,19 @@ use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store::{Error, Result};
 use uuid::Uuid;
 
+use super::Member;
+use crate::app::App;
 use crate::clock::Clock;
+use crate::error;
+use crate::events::{self, About, Event};
+use crate::ids::MemberId;
+use crate::units::Time;
 use crate::vault::digest;
 
 pub const MEMBER_KEY: &str = "member";
+/// Where a login came from, for its member to recognise it by.
+pub const ADDRESS_KEY: &str = "address";
+pub const BROWSER_KEY: &str = "browser";
 
 #[derive(Clone, Debug)]
 pub struct SessionStore {
@@ -23,6 +32,8 @@ pub struct SessionStore {
 impl SessionStore {
     /// Counted from the login, whatever the cookie says.
     pub const LIFETIME: TimeDelta = TimeDelta::days(30);
+    /// For one that is still on its way in.
+    const UNFINISHED: TimeDelta = TimeDelta::minutes(10);
 }
 
 #[async_trait]
@@ -34,7 +45,7 @@ impl tower_sessions::SessionStore for SessionStore {
             hash(&record.id),
             member,
             Json(&record.data) as _,
-            self.clock.now() + Self::LIFETIME,
+            self.clock.now() + if member.is_some() { Self::LIFETIME } else { Self::UNFINISHED },
         );
         insert.execute(&self.db).await.map(drop).map_err(backend)
     }
@@ -63,6 +74,54 @@ impl tower_sessions::SessionStore for SessionStore {
             .map(drop)
             .map_err(backend)
     }
+}
+
+pub struct Login {
+    /// Names it, and opens nothing.
+    pub id: String,
+    pub began_at: Time,
+    pub address: String,
+    pub browser: String,
+    pub is_current: bool,
+}
+
+/// Newest first.
+pub async fn list(app: &App, member: &Member, current: Option<Id>) -> error::Result<Vec<Login>> {
+    let rows = sqlx::query!(
+        "SELECT id_hash, expires_at, data ->> $3 AS address, data ->> $4 AS browser FROM sessions
+          WHERE member_id = $1 AND expires_at > $2 ORDER BY expires_at DESC",
+        member.id.0,
+        app.now(),
+        ADDRESS_KEY,
+        BROWSER_KEY,
+    );
+    let logins = rows.fetch_all(&app.db).await?.into_iter().map(|row| Login {
+        id: hex::encode(&row.id_hash),
+        began_at: row.expires_at - SessionStore::LIFETIME,
+        address: row.address.unwrap_or_default(),
+        browser: row.browser.unwrap_or_default(),
+        is_current: current.is_some_and(|id| hash(&id) == row.id_hash),
+    });
+    Ok(logins.collect())
+}
+
+pub async fn end(app: &App, member: &Member, id: &str) -> error::Result<()> {
+    let mut tx = app.db.begin().await?;
+    let ended = sqlx::query!(
+        "DELETE FROM sessions WHERE member_id = $1 AND id_hash = $2",
+        member.id.0,
+        hex::decode(id).unwrap_or_default()
+    );
+    if ended.execute(&mut *tx).await?.rows_affected() == 0 {
+        return Err(error::Error::NotFound);
+    }
+    events::record(&mut *tx, app.stamp(member.id), About::reseller(member.reseller_id), Event::LoginEnded).await?;
+    Ok(tx.commit().await?)
+}
+
+pub(super) async fn end_all(db: &mut sqlx::PgConnection, member: MemberId) -> error::Result<()> {
+    sqlx::query!("DELETE FROM sessions WHERE member_id = $1", member.0).execute(db).await?;
+    Ok(())
 }
 
 fn hash(id: &Id) -> Vec<u8> {

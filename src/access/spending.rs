@@ -28,11 +28,13 @@ impl Spender {
         Ok(())
     }
 
-    /// What is held counts, and a refund for a delete does not. Cancelling an older renewal can take it below zero.
+    /// What is held counts. Only a bot, which replaces a queued renewal by cancelling it, gets room back from a
+    /// refund, and not for a delete. That can take it below zero.
     pub async fn spent_today(self, db: &mut PgConnection, now: Time) -> Result<Money> {
         let zone = settings::get(&mut *db).await?.zone;
         let spent = sqlx::query_scalar!(
-            r#"SELECT coalesce(sum(amount - CASE kind WHEN 'delete' THEN 0 ELSE refund END), 0) AS "spent!" FROM orders
+            r#"SELECT coalesce(sum(amount - CASE WHEN kind <> 'delete' AND (SELECT role = 'bot' FROM members WHERE id = $3)
+                                         THEN refund ELSE 0 END), 0) AS "spent!" FROM orders
                 WHERE reseller_id = $1 AND created_at >= $2 AND placed_by = $3 AND state <> 'failed'"#,
             self.reseller as _,
             start_of_day(now.with_timezone(&zone).date_naive(), zone),

@@ -76,7 +76,7 @@ impl Try {
     }
 }
 
-pub(super) async fn forget(db: &PgPool, name: &str) -> Result<()> {
+pub(super) async fn forget(db: &mut sqlx::PgConnection, name: &str) -> Result<()> {
     sqlx::query!("DELETE FROM login_tries WHERE name_hash = $1", name_hash(name)).execute(db).await?;
     Ok(())
 }

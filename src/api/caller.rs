@@ -11,10 +11,10 @@ use crate::app::App;
 use crate::error::{Error, RefusalKind, Result};
 use crate::http::Complaint;
 use crate::i18n::Locale;
-use crate::settings;
 use crate::units::Money;
+use crate::{rules, settings};
 
-/// A caller in the role `R`. Taking one as an argument is what guards a route.
+/// A caller on the side `R`, whom `rules` has let through.
 #[derive(Clone)]
 pub struct Caller<R> {
     pub app: App,
@@ -39,6 +39,9 @@ impl<R: Role> FromRequestParts<App> for Caller<R> {
 
 pub async fn identify(State(app): State<App>, mut request: Request, next: Next) -> Response {
     let (locale, response) = match caller(app, request.headers()).await {
+        Ok(caller) if !rules::allows_request(&caller.who, request.extensions(), request.method()) => {
+            (caller.locale, Error::Forbidden.into_response())
+        }
         Ok(caller) => {
             let locale = caller.locale.clone();
             request.extensions_mut().insert(caller);
@@ -57,7 +60,7 @@ async fn caller(app: App, headers: &HeaderMap) -> Result<Caller<Member>> {
     let wrong = || RefusalKind::Unauthorized.because("token-wrong");
     let given = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
     let (_, token) = given.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).ok_or_else(wrong)?;
-    let who = access::member_by_token(&app.db, token.trim()).await?.ok_or_else(wrong)?;
+    let who = access::member_by_token(&app.db, token.trim(), app.now()).await?.ok_or_else(wrong)?;
     let locale = settings::get(&app.db).await?.locale(who.language);
     Ok(Caller { app, who, locale })
 }

@@ -3,6 +3,7 @@
 
 mod adoptions;
 mod api_logins;
+mod audit;
 mod batch_input;
 mod batches;
 mod caller;
@@ -25,6 +26,7 @@ mod resellers;
 mod servers;
 mod settings;
 mod subscribers;
+mod team;
 mod tiers;
 mod vouchers;
 
@@ -71,6 +73,8 @@ pub fn router(app: &App) -> Router<App> {
         notices::routes(),
         settings::routes(),
         api_logins::routes(),
+        team::routes(),
+        audit::routes(),
     ];
     let (routes, mut document) = parts
         .into_iter()

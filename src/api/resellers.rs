@@ -1,4 +1,4 @@
-//! Resellers and their members.
+//! Resellers.
 
 use axum::Json;
 use axum::http::StatusCode;
@@ -8,27 +8,25 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
-use super::input::{Body, Number, limit, optional, sent};
+use super::input::{Body, Number, limit, optional, patched, sent};
 use super::lists::{Items, ListParams};
-use crate::access::{self, LoginName, Member, NewMember, Operator, Password, Scope};
+use crate::access::{LoginName, Member, NewMember, Operator, Password, Scope};
 use crate::app::App;
 use crate::catalog::{Billing, QuotaCounts};
 use crate::error::{AtField, Result};
 use crate::http::Id;
-use crate::ids::{MemberId, ResellerId, TierId};
+use crate::ids::{ResellerId, TierId};
 use crate::marzban::Prefix;
 use crate::resellers::{self, Payment, Profile};
 use crate::units::{Bytes, Money, Name};
-use crate::{billing, orders, subscribers};
+use crate::{billing, identity, orders, subscribers};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
         .routes(routes!(list_resellers, add_reseller))
         .routes(routes!(get_reseller, change_reseller))
-        .routes(routes!(list_members))
         .routes(routes!(get_usage))
         .routes(routes!(switch_all))
-        .routes(routes!(get_me))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -51,6 +49,8 @@ struct ResellerInput {
     metered_per_gb: Option<Number>,
     quota_counts: Option<QuotaCounts>,
     can_delete: Option<bool>,
+    /// Its organisation at the identity provider.
+    identity_tenant_id: Option<String>,
 }
 
 /// What is left out stays as it is.
@@ -71,6 +71,8 @@ struct ResellerChange {
     can_delete: Option<bool>,
     /// It cannot buy, and after the grace period its subscribers are disabled.
     suspended: Option<bool>,
+    #[serde(default, deserialize_with = "sent")]
+    identity_tenant_id: Option<Option<String>>,
 }
 
 fn payment(
@@ -107,6 +109,7 @@ pub struct Reseller {
     quota_counts: QuotaCounts,
     can_delete: bool,
     suspended: bool,
+    identity_tenant_id: Option<String>,
 }
 
 fn show<R>(caller: &Caller<R>, reseller: resellers::Reseller) -> Reseller {
@@ -125,6 +128,7 @@ fn show<R>(caller: &Caller<R>, reseller: resellers::Reseller) -> Reseller {
         quota_counts: reseller.payment.quota_counts,
         can_delete: reseller.payment.can_delete,
         suspended: reseller.suspended,
+        identity_tenant_id: reseller.identity_tenant,
     }
 }
 
@@ -148,6 +152,7 @@ async fn add_reseller(
     let profile = Profile {
         name: Name::parse(&input.name).at("name")?,
         tier: input.tier_id,
+        tenant: input.identity_tenant_id.as_deref().map(Profile::parse_tenant).transpose().at("identity_tenant_id")?,
         payment: payment(
             Payment::default(),
             input.billing,
@@ -168,6 +173,7 @@ async fn add_reseller(
     )
     .await?;
     let id = resellers::create(&caller.app, &caller.who, &profile, &owner, quota).await?;
+    identity::follow_mapping(&caller.app, profile.tenant.is_some()).await?;
     Ok((StatusCode::CREATED, Json(as_operator_sees(&caller, id).await?)))
 }
 
@@ -188,6 +194,12 @@ async fn change_reseller(
     let profile = Profile {
         name: Name::parse(&change.name.unwrap_or(now.name)).at("name")?,
         tier: change.tier_id.unwrap_or(now.tier_id),
+        tenant: patched(
+            &change.identity_tenant_id,
+            now.identity_tenant.clone(),
+            "identity_tenant_id",
+            Profile::parse_tenant,
+        )?,
         payment: payment(
             now.payment,
             change.billing,
@@ -204,6 +216,7 @@ async fn change_reseller(
         prefix: change.prefix.map_or(Ok(now.prefix), |prefix| Prefix::parse(&prefix)).at("prefix")?,
     };
     billing::change_terms(&caller.app, &caller.who, id, &profile).await?;
+    identity::follow_mapping(&caller.app, profile.tenant != now.identity_tenant).await?;
     if let Some(suspended) = change.suspended {
         resellers::set_suspended(&caller.app, &caller.who, id, suspended).await?;
     }
@@ -240,39 +253,4 @@ async fn switch_all(
     Body(input): Body<SwitchAll>,
 ) -> Result<StatusCode> {
     orders::switch_all(&caller.app, &caller.who, id, input.enabled).await.map(|()| StatusCode::NO_CONTENT)
-}
-
-#[derive(Serialize, ToSchema)]
-struct TeamMember {
-    id: MemberId,
-    username: String,
-    role: String,
-    /// `active` or `suspended`.
-    status: String,
-}
-
-/// List a reseller's members
-#[utoipa::path(get, path = "/resellers/{id}/members", tag = "resellers", params(("id" = ResellerId, Path)), responses((status = OK, body = Items<TeamMember>)))]
-async fn list_members(caller: Caller<Member>, Id(id): Id<ResellerId>) -> Result<Json<Items<TeamMember>>> {
-    let members = access::members_of(&caller.app.db, caller.who.scope(), id).await?.into_iter();
-    Ok(Json(Items::all(members.map(|row| TeamMember {
-        id: row.id,
-        username: row.username,
-        role: row.role,
-        status: row.status,
-    }))))
-}
-
-#[derive(Serialize, ToSchema)]
-struct Me {
-    id: MemberId,
-    username: String,
-    /// Null for an operator.
-    reseller_id: Option<ResellerId>,
-}
-
-/// Whose token this is
-#[utoipa::path(get, path = "/me", tag = "resellers", responses((status = OK, body = Me)))]
-async fn get_me(Caller { who, .. }: Caller<Member>) -> Json<Me> {
-    Json(Me { id: who.id, username: who.username, reseller_id: who.reseller_id })
 }

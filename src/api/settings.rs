@@ -1,5 +1,7 @@
 //! The installation's settings.
 
+use std::collections::BTreeMap;
+
 use axum::Json;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -8,17 +10,19 @@ use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::input::{Body, Number, optional, patched, sent};
-use crate::access::Operator;
+use crate::access::{Operator, TeamRole};
 use crate::app::App;
 use crate::error::{AtField, Result};
 use crate::gateways::{Secret, zarinpal};
 use crate::i18n::Language;
+use crate::identity::setup as provider;
+use crate::ids::TierId;
 use crate::marzban::{Address, Proxy};
 use crate::notify::bot::{self, Secrets, Setup};
 use crate::notify::rules;
 use crate::payments::Method;
 use crate::payments::setup::{self, Gateway};
-use crate::settings::{self, Leftover, Refunds, Rules};
+use crate::settings::{self, Leftover, Refunds, Rules, TwoFactor};
 use crate::telegram::BotToken;
 use crate::units::{Currency, Days, Money, Name};
 
@@ -57,6 +61,13 @@ struct Settings {
     nowpayments_proxy: Option<String>,
     usd_rate: Option<String>,
     due_days: i32,
+    two_factor: TwoFactor,
+    /// The client secret is never shown.
+    identity_issuer: Option<String>,
+    identity_application_id: Option<String>,
+    identity_client_id: Option<String>,
+    identity_roles: BTreeMap<String, TeamRole>,
+    identity_licenses: BTreeMap<String, TierId>,
 }
 
 /// What is left out stays as it is.
@@ -119,6 +130,23 @@ struct SettingsChange {
     nowpayments_proxy: Option<Option<String>>,
     /// After how many days a debt is due.
     due_days: Option<Number>,
+    /// Who must log in with a second factor.
+    two_factor: Option<TwoFactor>,
+    /// Null switches the identity provider off.
+    #[serde(default, deserialize_with = "sent")]
+    identity_issuer: Option<Option<String>>,
+    /// Its events are taken only for this application.
+    #[serde(default, deserialize_with = "sent")]
+    identity_application_id: Option<Option<String>>,
+    /// Null switches signing in off.
+    #[serde(default, deserialize_with = "sent")]
+    identity_client_id: Option<Option<String>>,
+    #[serde(default, deserialize_with = "sent")]
+    identity_client_secret: Option<Option<String>>,
+    /// By the slug of an application role. It replaces the whole mapping, as does the next.
+    identity_roles: Option<BTreeMap<String, TeamRole>>,
+    /// By the name or id of a licence type.
+    identity_licenses: Option<BTreeMap<String, TierId>>,
 }
 
 impl SettingsChange {
@@ -169,6 +197,29 @@ impl SettingsChange {
         })
     }
 
+    fn identity(&self, now: provider::Setup) -> Result<provider::Setup> {
+        let id = provider::Setup::parse_id;
+        let issuer =
+            patched(&self.identity_issuer, now.issuer.clone(), "identity_issuer", provider::Setup::parse_issuer)?;
+        let kept_secret = now.client_secret.filter(|_| now.issuer.is_none() || now.issuer == issuer);
+        for name in self
+            .identity_roles
+            .iter()
+            .flat_map(BTreeMap::keys)
+            .chain(self.identity_licenses.iter().flat_map(BTreeMap::keys))
+        {
+            id(name).at("identity_roles")?;
+        }
+        Ok(provider::Setup {
+            issuer,
+            application_id: patched(&self.identity_application_id, now.application_id, "identity_application_id", id)?,
+            client_id: patched(&self.identity_client_id, now.client_id, "identity_client_id", id)?,
+            client_secret: patched(&self.identity_client_secret, kept_secret, "identity_client_secret", id)?,
+            roles: self.identity_roles.clone().unwrap_or(now.roles),
+            licenses: self.identity_licenses.clone().unwrap_or(now.licenses),
+        })
+    }
+
     fn reminders(&self, now: rules::Rules) -> Result<rules::Rules> {
         let typed = |numbers: &Vec<i64>| numbers.iter().map(i64::to_string).collect::<Vec<_>>().join(" ");
         let (days, percents) = (self.remind_days.as_ref().map(typed), self.remind_percents.as_ref().map(typed));
@@ -189,13 +240,20 @@ impl SettingsChange {
 /// Get the settings
 #[utoipa::path(get, path = "/settings", tag = "settings", responses((status = OK, body = Settings)))]
 async fn get_settings(caller: Caller<Operator>) -> Result<Json<Settings>> {
-    let settings::Settings { language, currency, zone, rules: Rules { leftover, refunds, grace_hours } } =
+    let settings::Settings { language, currency, zone, rules: Rules { leftover, refunds, grace_hours, two_factor } } =
         settings::get(&caller.app.db).await?;
     let (setup, reminders) = (bot::setup(&caller.app, &caller.who).await?, rules::get(&caller.app.db).await?);
     let (telegram_bot, fault) = bot::get(&caller.app.db).await?.map_or((None, None), |bot| (bot.username, bot.fault));
     let paying = setup::get(&caller.app, &caller.app.db).await?;
     let url = |gateway: &Gateway| gateway.url.as_ref().map(|url| url.as_str().to_owned());
+    let identity = provider::get(&caller.app, &caller.app.db).await?;
     Ok(Json(Settings {
+        two_factor,
+        identity_issuer: identity.issuer,
+        identity_application_id: identity.application_id,
+        identity_client_id: identity.client_id,
+        identity_roles: identity.roles,
+        identity_licenses: identity.licenses,
         payment_methods: paying.methods(&currency),
         due_days: paying.due_days().0,
         zarinpal_url: url(&paying.zarinpal),
@@ -232,6 +290,7 @@ async fn change_settings(caller: Caller<Operator>, Body(change): Body<SettingsCh
     let changed = settings::Settings {
         language: change.language.unwrap_or(now.language),
         rules: Rules {
+            two_factor: change.two_factor.unwrap_or(now.rules.two_factor),
             leftover: change.leftover.unwrap_or(now.rules.leftover),
             refunds: change.refunds.unwrap_or(now.rules.refunds),
             grace_hours: optional(&change.grace_hours, "grace_hours", Rules::parse_grace)?
@@ -246,6 +305,9 @@ async fn change_settings(caller: Caller<Operator>, Body(change): Body<SettingsCh
     let paid_now = setup::get(app, &app.db).await?;
     let paying = change.payments(paid_now.clone())?;
     paying.check(&changed.currency)?;
+    let provider_now = provider::get(app, &app.db).await?;
+    let identity = change.identity(provider_now.clone())?;
+    provider::check(app, operator, &identity).await?;
     // All that can be refused is refused before anything is stored.
     settings::allow(&mut *app.db.acquire().await?, &changed).await?;
     if let Some(bot) = bot {
@@ -254,6 +316,9 @@ async fn change_settings(caller: Caller<Operator>, Body(change): Body<SettingsCh
     settings::change(app, operator, &changed).await?;
     if paying != paid_now {
         setup::set(app, operator, &paying, &changed.currency).await?;
+    }
+    if identity != provider_now {
+        provider::set(app, operator, &identity).await?;
     }
     if reminders != present {
         rules::set(app, operator, &reminders).await?;

@@ -18,7 +18,7 @@ const LIFETIME: TimeDelta = TimeDelta::days(1);
 /// The password cannot be guessed, so tries are not counted. `None` if it is wrong.
 pub async fn log_in(app: &App, username: &str, password: &str) -> Result<Option<String>> {
     let hash = sqlx::query_scalar!(
-        "SELECT l.password_hash FROM api_logins l JOIN members m USING (id) WHERE lower(m.username) = $1",
+        "SELECT l.password_hash FROM api_logins l JOIN members m USING (id) WHERE lower(m.username) = $1 AND m.status = 'active'",
         username.replace('\0', " ")
     );
     if hash.fetch_optional(&app.db).await?.is_none_or(|hash| !same_secret(hash, digest(password))) {
@@ -45,7 +45,7 @@ pub async fn bot_by_token(app: &App, token: &str) -> Result<Option<Bot>> {
     let Some(username) = holder(app, token) else { return Ok(None) };
     let login = sqlx::query!(
         "UPDATE api_logins l SET used_at = $2, requests = CASE WHEN used_at = $2 THEN requests + 1 ELSE 1 END
-           FROM members m JOIN resellers r ON r.id = m.reseller_id WHERE m.id = l.id AND lower(m.username) = $1
+           FROM members m JOIN resellers r ON r.id = m.reseller_id WHERE m.id = l.id AND lower(m.username) = $1 AND m.status = 'active'
          RETURNING l.id, l.server_id, l.per_minute, l.requests, r.prefix",
         username,
         app.now().duration_trunc(TimeDelta::minutes(1)).map_err(anyhow::Error::from)?,

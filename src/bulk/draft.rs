@@ -204,7 +204,10 @@ impl<'a> Drafting<'a> {
             }
             (None, None) => Err(RefusalKind::Invalid.because("batch-empty")),
             _ => match &self.funds {
-                Some(funds) => bundle.allow(self.db, funds, self.now).await,
+                Some(funds) => {
+                    bundle.allow(self.db, funds, self.now).await?;
+                    self.member.spender().require_room(self.db, bundle.cost().money, self.now).await
+                }
                 None => Ok(()),
             },
         }

@@ -169,7 +169,11 @@ async fn store(db: &mut PgConnection, stamp: Stamp, id: PlanId, server: ServerId
     .await
     .on_constraint("plan_name_taken", || name_taken(name.as_str()))?;
     let (data_limit, days) = (goods.data_limit, goods.days);
-    let event = Event::PlanSaved { plan: id, name: name.as_str().to_owned(), data_limit, days, price: *price };
+    let inbounds = goods.protocols.inbounds.iter().map(|(protocol, tags)| format!("{protocol} {}", tags.join(" / ")));
+    let terms = serde_json::json!({
+        "start": goods.start, "refill_days": goods.refill_days, "trial_cap": trial.map(|trial| trial.cap), "inbounds": inbounds.collect::<Vec<_>>(),
+    });
+    let event = Event::PlanSaved { plan: id, name: name.as_str().to_owned(), data_limit, days, price: *price, terms };
     events::record(db, stamp, About::PANEL, event).await
 }
 

@@ -112,7 +112,21 @@ pub async fn save(app: &App, operator: &Operator, existing: Option<TierId>, draf
     .await
     .on_constraint("tier_name_taken", || RefusalKind::Conflict.at("name", "name-taken"))?;
     replace_exceptions(&mut tx, id, &draft.exceptions).await?;
-    let event = Event::TierSaved { tier: id, name: draft.name.as_str().to_owned(), discount: draft.discount };
+    let own_prices = sqlx::query_scalar!(
+        "SELECT jsonb_object_agg(name, price) FROM (
+             SELECT p.name, CASE WHEN offered THEN coalesce(to_jsonb(own.price::text), 'true') ELSE 'false' END AS price
+               FROM tier_plans own JOIN plans p ON p.id = plan_id WHERE tier_id = $1
+             UNION ALL
+             SELECT s.name || unit, to_jsonb(price::text) FROM tier_rates JOIN servers s ON s.id = server_id,
+                    LATERAL (VALUES (' / GB', per_gb), (' / 24h', per_day)) AS rate (unit, price) WHERE tier_id = $1
+         ) own",
+        id.0
+    );
+    let terms = serde_json::json!({
+        "offers_new_plans": draft.offers_new_plans, "offers_custom_sizes": draft.offers_custom_sizes,
+        "own_prices": own_prices.fetch_one(&mut *tx).await?.unwrap_or(serde_json::json!({})),
+    });
+    let event = Event::TierSaved { tier: id, name: draft.name.as_str().to_owned(), discount: draft.discount, terms };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
     tx.commit().await?;
     Ok(id)
@@ -121,8 +135,11 @@ pub async fn save(app: &App, operator: &Operator, existing: Option<TierId>, draf
 pub async fn remove(app: &App, operator: &Operator, id: TierId) -> Result<()> {
     let mut tx = app.db.begin().await?;
     let deleted = sqlx::query!("DELETE FROM tiers WHERE id = $1 RETURNING name", id.0).fetch_optional(&mut *tx).await;
-    deleted.on_constraint("reseller_tier", || RefusalKind::Conflict.because("tier-in-use"))?.ok_or(Error::NotFound)?;
-    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, Event::TierRemoved { tier: id }).await?;
+    let deleted = deleted
+        .on_constraint("reseller_tier", || RefusalKind::Conflict.because("tier-in-use"))?
+        .ok_or(Error::NotFound)?;
+    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, Event::TierRemoved { tier: id, name: deleted.name })
+        .await?;
     Ok(tx.commit().await?)
 }
 

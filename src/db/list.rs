@@ -49,6 +49,8 @@ pub struct ListQuery {
     pub limit: Option<usize>,
     /// For a list whose ids are numbers: only these.
     pub within: Option<std::ops::Range<i64>>,
+    /// For a list whose rows have a time `at`: the first and the last.
+    pub during: (Option<Time>, Option<Time>),
 }
 
 impl ListQuery {
@@ -200,6 +202,11 @@ impl List {
         }
         if let Some(ids) = &query.within {
             sql.push(" AND t.id >= ").push_bind(ids.start).push(" AND t.id < ").push_bind(ids.end);
+        }
+        for (bound, time) in [(" AND t.at >= ", query.during.0), (" AND t.at <= ", query.during.1)] {
+            if let Some(time) = time {
+                sql.push(bound).push_bind(time);
+            }
         }
         if let Some(name) = &query.filter {
             let (_, condition) = chosen("filter", self.filters.iter().find(|(known, _)| known == name))?;

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::access::{self, LoginName, Member, NewMember, Operator, Password, Role, Seller};
+use crate::access::{self, LoginName, NewMember, Operator, Password, Role, Seller};
 use crate::app::App;
 use crate::catalog::{Goods, Item, Rate, Start, plans, rates, tiers};
 use crate::error::{AtField, Result};
@@ -158,6 +158,7 @@ async fn add_resellers(app: &App, operator: &Operator, password: &str) -> Result
     ] {
         let prefix = Prefix::parse(&format!("{login}_")).at("prefix")?;
         let profile = Profile {
+            tenant: None,
             name: name(title)?,
             tier,
             credit_limit: credit.into(),
@@ -181,9 +182,8 @@ async fn add_resellers(app: &App, operator: &Operator, password: &str) -> Result
             reference: Note::default(),
         };
         resellers::adjust(app, operator, id, &adjustment).await?;
-        let row = access::members_of(&app.db, access::Scope::All, id).await?.remove(0);
-        let member =
-            Member { id: row.id, username: row.username, reseller_id: Some(id), language: None, daily_cap: None };
+        let owner = access::team::list(&app.db, Some(id)).await?.remove(0);
+        let member = access::member(&app.db, owner.id).await?.ok_or(crate::error::Error::NotFound)?;
         access::set_language(&app.db, &member, language).await?;
         sellers.push(Seller::admit(member)?);
     }

@@ -18,10 +18,11 @@ pub use download::dated;
 
 use self::column::Table;
 use self::selection::Selection;
-use crate::access::Scope;
+use crate::access::{Member, Scope};
 use crate::app::App;
 use crate::db::{ListQuery, Listed, words};
 use crate::error::{Error, Result};
+use crate::events::log;
 use crate::i18n::Locale;
 use crate::ids::SubscriberId;
 use crate::ledger::{self, Asset, Period};
@@ -93,6 +94,18 @@ pub async fn month(app: &App, locale: &Locale, reseller: &Reseller, month: Month
         Ok(selection)
     };
     file(locale, tables::statement(locale, Asset::Money), selection, format, &format!("statement-{month}")).await
+}
+
+pub async fn audit_log(
+    app: &App,
+    locale: &Locale,
+    member: &Member,
+    scope: Scope,
+    query: ListQuery,
+    format: Format,
+) -> Result<Response> {
+    let selection = Selection::matching(app, log::spec(member.is_operator()), scope, &query);
+    file(locale, tables::audit_log(locale), selection, format, &dated("audit", locale, app.now())).await
 }
 
 async fn file<T: Listed + 'static>(

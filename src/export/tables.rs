@@ -3,6 +3,7 @@
 use super::column::{Cell, Column, Table};
 use crate::app::App;
 use crate::error::Result;
+use crate::events::log::{Change, Entry};
 use crate::i18n::{Locale, Message};
 use crate::ledger::{Amount, Asset, Edge, Line};
 use crate::orders::{Kind, Order, State};
@@ -115,4 +116,33 @@ impl From<Amount> for Cell {
             Amount::Bytes(bytes) => bytes.into(),
         }
     }
+}
+
+pub(super) fn audit_log(locale: &Locale) -> Table<Entry> {
+    type Of = Column<Entry>;
+    let side = |read: fn(&Change) -> Option<&Message>| {
+        let locale = locale.clone();
+        move |row: &Entry| {
+            let line = |change: &Change| {
+                read(change).map(|value| format!("{}: {}", locale.plain(&change.label), locale.plain(value)))
+            };
+            row.changes().iter().filter_map(line).collect::<Vec<_>>().join("; ")
+        }
+    };
+    let reader = locale.clone();
+    let columns = vec![
+        Of::new("created_at", 18, |row| row.at),
+        Of::jalali("created_at_jalali", |row| Some(row.at)),
+        Of::new("actor", 20, |row| row.actor.clone()),
+        Of::new("address", 18, |row| row.address.clone()),
+        Of::new("topic", 12, |row| Cell::word("filter", row.topic.as_str())),
+        Of::new("event", 22, |row| row.kind().to_owned()),
+        Of::new("summary", 28, move |row| reader.plain(row.title())),
+        Of::new("about", 22, |row| row.about.clone()),
+        Of::new("reseller", 18, |row| row.reseller_name.clone()),
+        Of::new("before", 44, side(|change| change.before.as_ref())),
+        Of::new("after", 44, side(|change| Some(&change.after))),
+        Of::new("id", 10, |row| Cell::Count(row.id)),
+    ];
+    Table { title: Message::new("nav-audit"), columns }
 }

@@ -5,6 +5,8 @@ use sqlx::PgConnection;
 
 use super::{Funds, REVENUE, SOLD, Sum, TransferKind};
 use crate::error::Result;
+use crate::events::{self, About, Event, Stamp};
+use crate::ids::ResellerId;
 use crate::units::{Bytes, Time};
 
 /// `funds` must come from [`lock`](super::lock), in the transaction that takes `traffic` off the meter.
@@ -19,7 +21,7 @@ pub async fn charge_usage(
     if cost == Sum::default() {
         return Ok(());
     }
-    sqlx::query!(
+    let transfer = sqlx::query_scalar!(
         "WITH transfer AS (
              INSERT INTO transfers (key, kind, reason, search_key, created_at)
              VALUES ('usage:' || gen_random_uuid(), $1, $2, '', $3) RETURNING id
@@ -27,7 +29,7 @@ pub async fn charge_usage(
          INSERT INTO entries (transfer_id, account_id, side, amount)
          SELECT transfer.id, leg.* FROM transfer, (VALUES
              ($4::bigint, 'debit', $6::numeric), ($8, 'credit', $6), ($5, 'debit', $7::numeric), ($9, 'credit', $7)
-         ) AS leg (account, side, amount) WHERE leg.amount > 0",
+         ) AS leg (account, side, amount) WHERE leg.amount > 0 RETURNING transfer_id",
         kind.as_str(),
         format!("{} bytes", traffic.0),
         at,
@@ -37,10 +39,18 @@ pub async fn charge_usage(
         Decimal::from(cost.bytes.0),
         REVENUE,
         SOLD,
+    );
+    let transfer = transfer.fetch_one(&mut *db).await?;
+    let reseller = sqlx::query_scalar!("SELECT reseller_id FROM accounts WHERE id = $1", funds.wallet.id)
+        .fetch_one(&mut *db)
+        .await?;
+    events::record(
+        db,
+        Stamp { at, by: None },
+        About::reseller(reseller.map(ResellerId)),
+        Event::TransferMade { transfer },
     )
-    .execute(db)
-    .await?;
-    Ok(())
+    .await
 }
 
 /// What metering has charged since then.

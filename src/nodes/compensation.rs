@@ -127,7 +127,9 @@ async fn place_next(app: &App, id: IncidentId, days: Days, by: MemberId) -> Resu
         id.0
     );
     let Some(next) = next.fetch_optional(&app.db).await? else { return Ok(()) };
-    let member = access::member(&app.db, by).await?.ok_or(Error::NotFound)?;
+    // What was promised is given, even if whoever promised it has since left.
+    let giver = access::member(&app.db, by).await?.filter(|member| member.may(access::Permission::Serve));
+    let member = giver.or(access::an_owner(&app.db).await?).ok_or(Error::NotFound)?;
     let job = Job::Change { action: Action::GiveDays(days), chosen: Chosen::These(next.ids) };
     let (key, now) = (IdempotencyKey::parse(&next.key).at("key")?, app.now());
     let (batch, began) = match bulk::place(app, &member, &job, &key, &Agreed::AnyPrice).await {

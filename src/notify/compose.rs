@@ -55,7 +55,9 @@ impl Reader<'_> {
         if let Some(detail) = notice.detail(locale) {
             html = html.line().text(detail);
         }
-        if let (Kind::PaymentToReview, Some(Ok(id))) = (notice.kind, notice.path().rsplit('/').next().map(str::parse)) {
+        if let (Kind::PaymentToReview, Some(Ok(id))) = (notice.kind, notice.path().rsplit('/').next().map(str::parse))
+            && member.may(access::Permission::Money)
+        {
             return receipts::ask(self.app, &Operator::admit(member.clone())?, id, locale, html).await;
         }
         Ok(Some(match (notice.kind, member.reseller_id) {

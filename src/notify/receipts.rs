@@ -4,7 +4,7 @@ use sqlx::PgConnection;
 
 use super::answers::Press;
 use super::chats;
-use crate::access::{self, Operator, Role, Scope};
+use crate::access::{self, Operator, Permission, Role, Scope};
 use crate::app::App;
 use crate::error::{Error, Result};
 use crate::i18n::{Locale, Message};
@@ -50,7 +50,7 @@ pub(super) async fn ask(
     Ok(Some(Outgoing { html, photo: Some(photo), buttons: offered.map(button).collect() }))
 }
 
-/// Gives the key of what to answer. `None` if the sender is no operator.
+/// Gives the key of what to answer. `None` if the sender may not decide.
 pub(super) async fn decide(
     app: &App,
     db: &mut PgConnection,
@@ -60,7 +60,10 @@ pub(super) async fn decide(
 ) -> Result<Option<&'static str>> {
     let mut operator = None;
     for member in chats::members(&mut *db, from.chat, from.user).await? {
-        operator = operator.or(access::member(&app.db, member).await?.and_then(|member| Operator::admit(member).ok()));
+        operator = operator.or(access::member(&mut *db, member)
+            .await?
+            .filter(|member| member.may(Permission::Money))
+            .and_then(|member| Operator::admit(member).ok()));
     }
     let Some(operator) = operator else { return Ok(None) };
     let payment = match payments::get(&app.db, Scope::All, id).await {

@@ -102,6 +102,7 @@ pub async fn set_auto_renew(app: &App, seller: &Seller, id: SubscriberId, plan: 
             (record.is_gone(), "subscriber-deleted"),
             (!offer.is_on(record.server_id), "plan-other-server"),
             (offer.trial.is_some(), "trial-not-automatic"),
+            (seller.spender().daily_cap.is_some(), "cap-not-automatic"),
         ];
         if let Some((_, key)) = refusal.into_iter().find(|(applies, _)| *applies) {
             return Err(RefusalKind::Invalid.at("plan_id", key));

@@ -28,11 +28,11 @@ pub async fn complete_due(app: App) -> Result<()> {
 
 pub(super) fn start(app: &App, attempt: Attempt) -> JoinHandle<()> {
     let (task_app, id, number) = (app.clone(), attempt.id, attempt.number);
-    app.tasks.spawn(async move {
+    app.tasks.spawn(events::coming_from(events::origin(), async move {
         if let Err(error) = run(&task_app, attempt).await {
             tracing::error!(order = %id, attempt = number, error = format!("{error:#}"), "an attempt broke off; the order will be tried again");
         }
-    })
+    }))
 }
 
 async fn run(app: &App, mut attempt: Attempt) -> Result<()> {

@@ -6,7 +6,7 @@ use sqlx::PgConnection;
 use super::aim::outcome;
 use super::place::{Draft, Key, Placed, Placing};
 use super::{Agreed, Kind, Order, refund};
-use crate::access::Member;
+use crate::access::{Member, Permission};
 use crate::app::App;
 use crate::catalog::{self, Buyer, Goods, Item, Meter};
 use crate::error::{Error, RefusalKind, Result};
@@ -56,6 +56,7 @@ impl Action {
 
     /// Only a reseller buys, and only an operator gives.
     pub(super) fn require_role(&self, member: &Member) -> Result<()> {
+        member.require(Permission::Serve)?;
         let gift = matches!(self, Self::GiveData(_) | Self::GiveDays(_));
         if self.kind().is_purchase() && gift != member.is_operator() { Err(Error::Forbidden) } else { Ok(()) }
     }

@@ -124,8 +124,10 @@ async fn place(app: App, id: PaymentId) -> Result<()> {
 
 /// The key is the payment's own, so trying again finds the same order.
 async fn order(app: &App, payment: &Payment, purchase: &Purchase) -> Result<Order> {
-    let member =
-        access::member(&app.db, payment.made_by).await?.filter(|_| !payment.reversed).ok_or(Error::Forbidden)?;
+    let member = access::member(&app.db, payment.made_by)
+        .await?
+        .filter(|member| !payment.reversed && member.may(access::Permission::Sell))
+        .ok_or(Error::Forbidden)?;
     let key = IdempotencyKey::parse(&format!("payment:{}", payment.id)).at("key")?;
     let reference = format!("{} {}", payment.method, payment.reference);
     let agreed = Agreed::Paid { quote: purchase.quote.clone(), reference, at: purchase.shown_at };

@@ -120,7 +120,12 @@ pub async fn set(app: &App, operator: &Operator, setup: &Setup, currency: &Curre
     let mut tx = app.db.begin().await?;
     sqlx::query!("UPDATE payment_setup SET sealed = $1", app.vault.seal(ROW, setup)?).execute(&mut *tx).await?;
     let methods = setup.methods(currency).iter().map(Method::to_string).collect();
-    let event = Event::PaymentSetupChanged { methods, card: setup.card_number.clone(), usd_rate: setup.usd_rate };
+    let terms = serde_json::json!({
+        "card_holder": setup.card_holder, "due_days": setup.due_days(),
+        "credentials": app.vault.fingerprint(&(&setup.zarinpal, &setup.nowpayments, &setup.ipn_secret)),
+    });
+    let event =
+        Event::PaymentSetupChanged { methods, card: setup.card_number.clone(), usd_rate: setup.usd_rate, terms };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
     Ok(tx.commit().await?)
 }

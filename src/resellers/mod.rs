@@ -28,6 +28,7 @@ pub struct Reseller {
     #[sqlx(flatten)]
     pub payment: Payment,
     pub suspended: bool,
+    pub identity_tenant: Option<String>,
     pub created_at: Time,
     pub balance: Money,
     pub held: Money,
@@ -38,7 +39,7 @@ listed!(Reseller, ResellerId);
 
 pub const LIST: List = List {
     columns: "t.id, t.name, t.tier_id, tier.name AS tier_name, t.prefix, t.max_subscribers, t.created_at,
-              t.billing, t.quota_counts, t.metered_per_gb, t.can_delete, t.suspended,
+              t.billing, t.quota_counts, t.metered_per_gb, t.can_delete, t.suspended, t.identity_tenant,
               w.balance, w.held, w.credit AS credit_limit, (q.balance - q.held + q.credit)::bigint AS quota_left",
     from: "resellers t JOIN accounts w ON w.reseller_id = t.id AND w.asset = 'money'
            JOIN accounts q ON q.reseller_id = t.id AND q.asset = 'bytes' LEFT JOIN tiers tier ON tier.id = t.tier_id",

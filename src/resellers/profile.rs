@@ -21,11 +21,17 @@ pub struct Profile {
     pub max_subscribers: Option<i32>,
     pub prefix: Prefix,
     pub payment: Payment,
+    /// Its organisation at the identity provider.
+    pub tenant: Option<String>,
 }
 
 impl Profile {
     pub fn parse_cap(typed: &str) -> Result<i32, Invalid> {
         digits::count(typed, 10_000_000)
+    }
+
+    pub fn parse_tenant(typed: &str) -> Result<String, Invalid> {
+        Name::at_most(typed, 200).map(|tenant| tenant.as_str().to_owned())
     }
 }
 
@@ -75,7 +81,7 @@ pub async fn set_suspended(app: &App, operator: &Operator, id: ResellerId, suspe
 }
 
 async fn store(app: &App, db: &mut PgConnection, operator: &Operator, id: ResellerId, profile: &Profile) -> Result<()> {
-    let Profile { name, tier, credit_limit, max_subscribers, prefix, payment } = profile.clone();
+    let Profile { name, tier, credit_limit, max_subscribers, prefix, payment, tenant } = profile.clone();
     if payment.billing == Billing::Metered && payment.metered_per_gb.is_zero() {
         return Err(RefusalKind::Invalid.at("metered_per_gb", "metered-needs-price"));
     }
@@ -100,9 +106,31 @@ async fn store(app: &App, db: &mut PgConnection, operator: &Operator, id: Resell
     .await
     .on_constraint("reseller_name_taken", || RefusalKind::Conflict.at("name", "name-taken"))
     .on_constraint("reseller_tier", || RefusalKind::Invalid.at("tier_id", Invalid::NotAChoice))?;
+    let mapped = sqlx::query!(
+        "UPDATE resellers SET identity_tenant = $2 WHERE id = $1 AND identity_tenant IS DISTINCT FROM $2",
+        id.0,
+        tenant
+    );
+    let mapped = mapped
+        .execute(&mut *db)
+        .await
+        .on_constraint("tenant_taken", || RefusalKind::Conflict.at("identity_tenant_id", "tenant-taken"))?;
+    if mapped.rows_affected() == 1 {
+        // A tenant's people get in, so this is more than a term of trade.
+        if !access::member(&mut *db, operator.id)
+            .await?
+            .is_some_and(|member| member.may(access::Permission::Administer))
+        {
+            return Err(Error::Forbidden);
+        }
+        events::record(&mut *db, app.stamp(operator.id), About::reseller(id), Event::TenantSet { tenant }).await?;
+    }
     let event = Event::ResellerSaved {
         name: name.as_str().to_owned(),
-        tier,
+        tier_name: sqlx::query_scalar!("SELECT name FROM tiers WHERE id = $1", tier as _)
+            .fetch_optional(&mut *db)
+            .await?,
+        prefix: prefix.as_str().to_owned(),
         credit_limit,
         max_subscribers,
         billing: serde_json::json!(payment),

@@ -1,9 +1,10 @@
 //! What every answer passes through, whichever door made it.
 
+use std::net::SocketAddr;
 use std::time::Instant;
 
 use axum::Router;
-use axum::extract::{MatchedPath, Request, State};
+use axum::extract::{ConnectInfo, MatchedPath, Request, State};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
@@ -11,6 +12,7 @@ use tower_http::catch_panic::CatchPanicLayer;
 
 use crate::app::App;
 use crate::subscription::domains;
+use crate::{events, http};
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
                       form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
@@ -18,8 +20,22 @@ const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; i
 pub fn wrap(app: &App, doors: Router) -> Router {
     doors
         .layer(middleware::from_fn_with_state(app.clone(), keep_to_links))
+        .layer(middleware::from_fn_with_state(app.clone(), note_origin))
         .layer(CatchPanicLayer::new())
         .layer(middleware::from_fn(guard_and_log))
+}
+
+async fn note_origin(
+    State(app): State<App>,
+    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+    request: Request,
+    next: Next,
+) -> Response {
+    events::coming_from(
+        Some(http::visitor(peer.ip(), request.headers(), &app.config.trusted_proxies)),
+        next.run(request),
+    )
+    .await
 }
 
 /// On a domain that serves only links there is nothing else, not even a page that says so.

@@ -14,7 +14,8 @@ use tokio::task::JoinHandle;
 
 use crate::app::App;
 use crate::{
-    access, adoption, api, billing, bulk, db, drift, hooks, nodes, notify, orders, payments, servers, sync, web,
+    access, adoption, api, billing, bulk, db, drift, hooks, identity, nodes, notify, orders, payments, servers, sync,
+    web,
 };
 
 /// An order that is cut off after this is finished by the next start, like any unknown one.
@@ -53,7 +54,7 @@ impl Panel {
     }
 }
 
-fn router(app: &App) -> anyhow::Result<Router> {
+pub fn router(app: &App) -> anyhow::Result<Router> {
     let doors = web::router(app)?.merge(api::router(app)).merge(hooks::router()).route("/healthz", get(health));
     Ok(layers::wrap(app, doors.with_state(app.clone())))
 }
@@ -83,6 +84,7 @@ fn start_jobs(app: &App) {
     app.repeat("prune notices", HOUR, notify::prune);
     app.repeat("watch for late writes", MINUTE, sync::watch_unsure);
     app.repeat("prune webhooks", HOUR, sync::prune);
+    app.repeat("prune identity events", HOUR, identity::prune);
     app.repeat("prune logins", HOUR, access::prune);
 }
 

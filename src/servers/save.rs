@@ -89,8 +89,17 @@ pub async fn remove(app: &App, operator: &Operator, id: ServerId) -> Result<()> 
     let in_use = || RefusalKind::Conflict.because("server-in-use");
     let mut tx = app.db.begin().await?;
     let deleted = sqlx::query!("DELETE FROM servers WHERE id = $1 RETURNING name", id.0).fetch_optional(&mut *tx).await;
-    deleted.on_constraint("order_server", in_use).on_constraint("subscriber_server", in_use)?.ok_or(Error::NotFound)?;
-    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, Event::ServerRemoved { server: id }).await?;
+    let deleted = deleted
+        .on_constraint("order_server", in_use)
+        .on_constraint("subscriber_server", in_use)?
+        .ok_or(Error::NotFound)?;
+    events::record(
+        &mut *tx,
+        app.stamp(operator.id),
+        About::PANEL,
+        Event::ServerRemoved { server: id, name: deleted.name },
+    )
+    .await?;
     Ok(tx.commit().await?)
 }
 
@@ -128,8 +137,13 @@ async fn save(app: &App, operator: &Operator, id: ServerId, draft: Draft, stored
     .await
     .on_constraint("server_name_taken", || RefusalKind::Conflict.at("name", "name-taken"))
     .on_constraint("server_url_taken", || RefusalKind::Conflict.at("url", "server-url-taken"))?;
-    let event =
-        Event::ServerSaved { server: id, name: draft.name.as_str().to_owned(), url: draft.url.as_str().to_owned() };
+    let terms = serde_json::json!({"credentials": app.vault.fingerprint(&credentials), "calls_at_once": calls_at_once});
+    let event = Event::ServerSaved {
+        server: id,
+        name: draft.name.as_str().to_owned(),
+        url: draft.url.as_str().to_owned(),
+        terms,
+    };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
     Ok(tx.commit().await?)
 }

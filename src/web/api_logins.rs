@@ -68,7 +68,7 @@ async fn render_new(page: &Page, seller: &Seller, form: &Form, made: Option<(Log
 fn read_limits(form: &mut Form, page: &Page) -> Option<Limits> {
     let (name, per_minute) =
         (form.optional("name", Name::parse), form.optional("requests_per_minute", Limits::parse_rate));
-    let daily_cap = form.optional("daily_cap", |typed| Money::typed(typed, &page.locale.currency)?.positive());
+    let daily_cap = super::team::read_cap(form, page);
     Some(Limits { name: name?, daily_cap: daily_cap?, per_minute: per_minute? })
 }
 

@@ -105,7 +105,7 @@ impl CardsPage<'_> {
 impl Page {
     /// The query that names this list's rows on all its pages, with its `?`, or nothing.
     pub fn list_params(&self) -> String {
-        let kept = ["search", "filter", "sort", "reseller", "asset", "month"];
+        let kept = ["search", "filter", "sort", "reseller", "asset", "month", "from", "to"];
         let pairs = self.params.pairs().filter(|(name, _)| kept.contains(name));
         let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
         if query.is_empty() { query } else { format!("?{query}") }

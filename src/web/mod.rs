@@ -4,11 +4,14 @@
 
 mod account;
 mod api_logins;
+mod audit;
 mod batches;
 mod customer;
 mod drift;
 mod exports;
 mod home;
+mod identity;
+mod joining;
 mod kit;
 mod links;
 mod login;
@@ -24,7 +27,9 @@ mod servers;
 mod settings;
 mod statement;
 mod subscribers;
+mod team;
 mod tiers;
+mod two_factor;
 
 use axum::{Router, middleware};
 use tower_http::compression::predicate::NotForContentType;
@@ -59,6 +64,11 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         settings::routes(),
         account::routes(),
         api_logins::routes(),
+        two_factor::routes(),
+        joining::routes(),
+        team::routes(),
+        audit::routes(),
+        identity::routes(),
     ];
     let sessions = SessionManagerLayer::new(SessionStore { db: app.db.clone(), clock: app.clock.clone() })
         .with_name("komaki")

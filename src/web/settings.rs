@@ -7,7 +7,7 @@ use axum::routing::get;
 use super::kit::{As, Form, Page, PageResult};
 use crate::access::Operator;
 use crate::app::App;
-use crate::settings::{self, Leftover, Refunds, Rules, Settings};
+use crate::settings::{self, Leftover, Refunds, Rules, Settings, TwoFactor};
 use crate::units::Currency;
 
 const OWN_CURRENCY: &str = "other";
@@ -58,6 +58,7 @@ pub(super) fn fill_settings(Settings { language, currency, zone, rules }: &Setti
         ("leftover", rules.leftover.as_str()),
         ("refunds", rules.refunds.as_str()),
     ]);
+    form.add("two_factor", rules.two_factor);
     form.add("grace_hours", rules.grace_hours);
     if currency.is_known() {
         form.add("currency", &currency.code);
@@ -87,5 +88,10 @@ pub(super) fn read_settings(form: &mut Form, page: &Page) -> Option<Settings> {
 fn read_rules(form: &mut Form) -> Option<Rules> {
     let (leftover, refunds, grace_hours) =
         (form.choice("leftover"), form.choice("refunds"), form.field("grace_hours", Rules::parse_grace));
-    Some(Rules { leftover: leftover?, refunds: refunds?, grace_hours: grace_hours? })
+    Some(Rules {
+        leftover: leftover?,
+        refunds: refunds?,
+        grace_hours: grace_hours?,
+        two_factor: form.choice("two_factor")?,
+    })
 }

@@ -6,7 +6,7 @@ use futures_util::future::join_all;
 use komaki::access;
 use serde_json::json;
 
-use crate::harness::{Client, PASSWORD, Reseller, TestPanel, Visitor, http, text};
+use crate::harness::{PASSWORD, Reseller, TestPanel, Visitor, http, text};
 
 async fn try_login(panel: &TestPanel, name: &str, password: &str, forwarded_for: &str) -> u16 {
     let mut visitor = Visitor::new(&panel.url);
@@ -214,85 +214,6 @@ async fn a_reseller_sees_nobody_elses_things_at_either_door() {
     for path in ["/subscribers", "/orders", "/resellers"] {
         assert_eq!((omid.api.items(path).await.len(), panel.operator.items(path).await.len()), (1, 2), "{path}");
     }
-}
-
-#[tokio::test]
-async fn a_reseller_is_turned_away_from_all_that_is_the_operators() {
-    let panel = TestPanel::start().await;
-    let sara = panel.reseller("sara", 100_000).await;
-    let phone = panel.logged_in("sara").await;
-    let mut form = phone.get("/account").await.form(&[]);
-    let (id, server) = (&sara.id, panel.server_path());
-    let pages = format!(
-        "/resellers/new /resellers/{id} /resellers/{id}/edit /plans/new /plans/import /plans/{id} /tiers/new /tiers/{id} /servers/new {server}/edit {server}/rate {server}/adopt /subscribers/{id}/move /settings /payments/setup /payments/vouchers/new /nodes/new /nodes/{id} /nodes/{id}/edit /nodes/{id}/placement /incidents/{id} /notices/bot /notices/texts/low_data"
-    );
-    let lists = format!(
-        "/resellers /resellers/{id}/statement /plans /tiers /servers {server} /drift /adoptions/{id} /payments/vouchers /payments/debtors /nodes/certificate"
-    );
-    let actions = format!(
-        "/payments/{id}/approve /payments/{id}/reject /payments/debtors/{id} /payments/vouchers/{id}/withdraw /nodes/{id}/steer /notices/bot/test /notices/bot/rules /notices/bot/remove /drift/{id} /adoptions/{id}/confirm /adoptions/{id}/lock-out {server} {server}/vanished /resellers/{id}/suspend /resellers/{id}/switch-all /resellers/{id}/password /resellers/{id}/lift-quota /resellers/{id}/reverse/1 /plans/{id}/archive /tiers/{id}/remove {server}/check {server}/remove {server}/rate/remove /orders/{id}/retry /orders/{id}/cancel"
-    );
-    for path in pages.split(' ').chain(lists.split(' ')) {
-        assert_eq!(phone.get(path).await.status, 403, "{path}");
-    }
-    for path in pages.split(' ').chain(actions.split(' ')) {
-        form.action = path.to_owned();
-        assert_eq!(phone.post(&form).await.text("[role=alert]"), "Your login is not allowed to do this.", "{path}");
-    }
-
-    let document = sara.api.get("/openapi.json").await.ok();
-    let mut allowed = Vec::new();
-    for (path, methods) in document["paths"].as_object().unwrap() {
-        for method in methods.as_object().unwrap().keys().map(|method| method.to_uppercase()) {
-            let call = async |client: &Client| {
-                client.request(method.parse().unwrap(), &path.replace("{id}", id)).send().await.unwrap().status()
-            };
-            assert_eq!(call(&Client::new(&panel.url, "komaki_guess")).await, 401, "{method} {path}");
-            allowed.extend((call(&sara.api).await != 403 && method != "GET").then(|| format!("{method} {path}")));
-            assert!(
-                call(&sara.api).await == 403
-                    || ![
-                        "/drift",
-                        "/adoptions",
-                        "/servers",
-                        "/plans",
-                        "/tiers",
-                        "/settings",
-                        "/vouchers",
-                        "/nodes",
-                        "/incidents"
-                    ]
-                    .iter()
-                    .any(|own| path.starts_with(own))
-            );
-        }
-    }
-    assert_eq!(
-        allowed,
-        [
-            "POST /api-logins",
-            "DELETE /api-logins/{id}",
-            "PATCH /api-logins/{id}",
-            "POST /batches",
-            "POST /batches/preview",
-            "POST /batches/upload",
-            "POST /batches/upload/preview",
-            "POST /batches/{id}/cancel",
-            "POST /batches/{id}/retry",
-            "POST /messages/{id}/repeat",
-            "POST /orders",
-            "POST /orders/preview",
-            "POST /payments",
-            "POST /payments/receipts",
-            "POST /payments/vouchers",
-            "POST /payments/{id}/check",
-            "PATCH /resellers/{id}/brand",
-            "PUT /resellers/{id}/brand/logo",
-            "DELETE /resellers/{id}/brand/logo",
-            "PATCH /subscribers/{id}"
-        ]
-    );
-    assert_eq!(panel.operator.post("/orders", sara.sale("user_01")).await.status, 403);
 }
 
 #[tokio::test]

@@ -163,7 +163,7 @@ async fn no_page_is_wider_than_a_phone_whatever_people_type() {
     let browser = Browser::open(&panel.url, 360).await;
 
     let operator = format!(
-        "/nodes {node} {node}/placement /incidents /payments /payments/setup /reports /notices /resellers {0} {0}/edit /plans /plans/new /tiers/new /servers {1} {1}/edit {1}/adopt /drift /settings",
+        "/nodes {node} {node}/placement /incidents /payments /payments/setup /reports /notices /resellers {0} {0}/edit /plans /plans/new /tiers/new /servers {1} {1}/edit {1}/adopt /drift /settings /settings/identity /team /audit",
         sara.path,
         panel.server_path()
     );
@@ -172,7 +172,7 @@ async fn no_page_is_wider_than_a_phone_whatever_people_type() {
         (
             "sara",
             "fa",
-            "/sell /statement /status /notices /reports /statement/month /payments/card?amount=999999999999",
+            "/team /audit /account/two-factor /account/tokens /api-logins/new /sell /statement /status /notices /reports /statement/month /payments/card?amount=999999999999",
         ),
     ] {
         browser.driver.delete_all_cookies().await.unwrap();

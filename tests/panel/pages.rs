@@ -1,7 +1,10 @@
 //! What must hold for every page, found by following every link.
 
 use std::collections::BTreeSet;
+use std::panic::AssertUnwindSafe;
 
+use futures_util::FutureExt;
+use komaki::rules;
 use serde_json::json;
 
 use crate::harness::{TestPanel, Visitor, server_at, text};
@@ -10,13 +13,29 @@ const MARKUP: &str = "<i id=x>\"'</title>{$a}";
 
 /// Opens every page that can be reached from home, with every filter and order, and downloads every file.
 /// Gives the number of pages.
-async fn crawl(visitor: &Visitor, language: &str) -> usize {
+async fn crawl(panel: &TestPanel, name: &str, language: &str) -> usize {
+    let (visitor, token) = (panel.logged_in(name).await, panel.client(name).await.token);
+    let member = &komaki::access::member_by_token(&panel.db, &token, panel.clock.now()).await.unwrap().unwrap();
+    let (mut closed, mut found_on) = (BTreeSet::new(), std::collections::HashMap::<String, String>::new());
     visitor.press("/", "/account/language", &[("language", language)]).await;
     let (mut seen, mut waiting) = (BTreeSet::from(["/".to_owned()]), vec!["/".to_owned()]);
     let mut files = BTreeSet::new();
     while let Some(path) = waiting.pop() {
         let page = visitor.get(&path).await;
+        if page.status == 403 {
+            closed.insert(format!("a link to {path} on {}", found_on[&path]));
+            continue;
+        }
         assert_eq!((page.status, page.attributes("html", "lang").concat().as_str()), (200, language), "{path}");
+        let actions =
+            page.each("form[method=post]:has(button)", |form| form.attr("action").unwrap_or(&path).to_owned());
+        let is_open = |action: &String| rules::allows(member, rules::route_of(action).unwrap(), true);
+        closed.extend(
+            actions
+                .into_iter()
+                .filter(|action| !is_open(action))
+                .map(|action| format!("a form for {action} on {path}")),
+        );
         assert!(page.headers["content-security-policy"].to_str().unwrap().starts_with("default-src 'none'"));
         assert_eq!(page.headers["cache-control"], "no-store");
         assert_eq!(page.texts("#x, [style], style, script:not([src]), [onclick]"), [""; 0], "{path}");
@@ -44,8 +63,12 @@ async fn crawl(visitor: &Visitor, language: &str) -> usize {
         let links = page.attributes("a:not([download])", "href").into_iter();
         let links =
             links.filter(|link| link.starts_with('/') && !link.starts_with("/api/") && !link.starts_with("/s/"));
-        waiting.extend(links.chain(sorted).filter(|link| link.matches('&').count() == 0 && seen.insert(link.clone())));
+        for link in links.chain(sorted).filter(|link| link.matches('&').count() == 0 && seen.insert(link.clone())) {
+            found_on.insert(link.clone(), path.clone());
+            waiting.push(link);
+        }
     }
+    assert!(closed.is_empty(), "{name} is offered what is closed to them: {closed:#?}");
     seen.len()
 }
 
@@ -113,15 +136,30 @@ async fn every_page_opens_in_both_languages_and_what_people_typed_stays_text() {
     panel.operator.post(&format!("/payments/{}/reject", text(&rejected["id"])), json!({"reason": MARKUP})).await.ok();
     sara.sends_receipt(5_000, "1001", crate::payments::png(1)).await.ok();
     crate::bots::Bot::of(&panel, &sara, json!({"name": MARKUP})).await;
+    sara.api.post("/invitations", json!({"role": "seller", "name": MARKUP})).await.ok();
+    let provider = json!({"identity_issuer": "https://id.example", "identity_client_id": MARKUP, "identity_licenses": {MARKUP: tier["id"]}});
+    panel.operator.patch("/settings", provider).await.ok();
     crate::nodes::add_node(&panel.marzban, MARKUP, MARKUP);
     panel.marzban.set_node_status(1, komaki::sim::NodeStatus::Error, Some(MARKUP));
     panel.minutes(4, 0, 0).await;
     panel.operator.put(&format!("{}/placement", panel.node_path(MARKUP).await), json!({"location": MARKUP})).await.ok();
 
     for language in ["en", "fa"] {
-        assert!(crawl(&panel.logged_in("boss").await, language).await > 60);
-        assert!(crawl(&panel.logged_in("sara").await, language).await > 30);
+        assert!(crawl(&panel, "boss", language).await > 60);
+        assert!(crawl(&panel, "sara", language).await > 30);
     }
+    let others = [
+        (&panel.operator, "books", "accountant"),
+        (&panel.operator, "guest", "viewer"),
+        (&sara.api, "nima", "seller"),
+        (&sara.api, "leila", "viewer"),
+    ];
+    let crawls = others.map(async |(by, name, role)| {
+        panel.joins_as(by, name, role).await;
+        assert!(crawl(&panel, name, "en").await > 20);
+    });
+    let crawled = futures_util::future::join_all(crawls.map(|crawl| AssertUnwindSafe(crawl).catch_unwind())).await;
+    assert!(crawled.iter().all(Result::is_ok));
     assert_eq!(panel.logged_in("sara").await.get("/").await.text("h1"), MARKUP);
 }
 
@@ -143,7 +181,7 @@ async fn a_panel_with_nothing_in_it_says_what_to_do_on_every_list() {
         }
     }
     assert_eq!(desk.get("/plans/new").await.path, "/servers/new");
-    assert!(crawl(&desk, "fa").await > 10 && crawl(&phone, "fa").await > 5);
+    assert!(crawl(&panel, "boss", "fa").await > 10 && crawl(&panel, "sara", "fa").await > 5);
 }
 
 #[tokio::test]

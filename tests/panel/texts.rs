@@ -18,7 +18,7 @@ fn read_all(folder: &Path) -> String {
 }
 
 /// Each key, with the arguments that its text uses.
-fn texts(language: &str) -> BTreeMap<String, BTreeSet<String>> {
+pub fn texts(language: &str) -> BTreeMap<String, BTreeSet<String>> {
     let (mut texts, mut key) = (BTreeMap::<String, BTreeSet<String>>::new(), String::new());
     for line in read_all(&Path::new("locales").join(language)).lines().filter(|line| !line.starts_with('#')) {
         if line.starts_with(|c: char| c.is_ascii_lowercase()) {

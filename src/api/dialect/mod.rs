@@ -18,6 +18,7 @@ use axum::{Router, middleware};
 use self::answer::{Answer, Failure};
 use crate::app::App;
 use crate::bots::{self, Bot};
+use crate::rules;
 
 /// What only a sudo admin may call, with the methods.
 const SUDO: &[(&str, MethodFilter)] = {
@@ -101,9 +102,10 @@ impl FromRequestParts<App> for Calling {
         let given = given.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
         let (_, token) = given.ok_or_else(|| Failure::new(StatusCode::UNAUTHORIZED, "Not authenticated"))?;
         let bot = bots::bot_by_token(app, token.trim()).await?;
-        Ok(Self(
-            app.clone(),
-            bot.ok_or_else(|| Failure::new(StatusCode::UNAUTHORIZED, "Could not validate credentials"))?,
-        ))
+        let bot = bot.ok_or_else(|| Failure::new(StatusCode::UNAUTHORIZED, "Could not validate credentials"))?;
+        if !rules::allows_request(&bot.member, &parts.extensions, &parts.method) {
+            return Err(Failure::new(StatusCode::FORBIDDEN, "You're not allowed"));
+        }
+        Ok(Self(app.clone(), bot))
     }
 }

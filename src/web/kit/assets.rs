@@ -20,6 +20,7 @@ const STYLES: &str = concat!(
     include_str!("../../../static/notices.css"),
     include_str!("../../../static/nodes.css"),
     include_str!("../../../static/payments.css"),
+    include_str!("../../../static/access.css"),
 );
 
 const SCRIPT: &str = include_str!("../../../static/komaki.js");

@@ -31,8 +31,8 @@ impl<T> ListView<T> {
 
     /// Whether rows may exist that this view leaves out.
     pub fn is_narrowed(&self) -> bool {
-        let ListQuery { search, filter, after, before, .. } = &self.query;
-        !search.is_empty() || filter.is_some() || after.is_some() || before.is_some()
+        let ListQuery { search, filter, after, before, during, .. } = &self.query;
+        !search.is_empty() || *during != (None, None) || filter.is_some() || after.is_some() || before.is_some()
     }
 }
 
@@ -57,6 +57,6 @@ impl Page {
 
     /// The parameters that a list's search form must carry along.
     pub fn kept_params(&self) -> Vec<(&str, &str)> {
-        self.params.pairs().filter(|(name, _)| ["filter", "reseller", "asset"].contains(name)).collect()
+        self.params.pairs().filter(|(name, _)| ["filter", "reseller", "asset", "from", "to"].contains(name)).collect()
     }
 }

@@ -38,6 +38,8 @@ const OPERATOR: &[Place] = &[
     place("/domains", "domains", On::Desktop),
     place("/convert", "convert", On::Desktop),
     place("/notices", "notices", On::Desktop),
+    place("/team", "team", On::Desktop),
+    place("/audit", "audit", On::Desktop),
     place("/settings", "settings", On::Desktop),
     place("/more", "more", On::Phone),
 ];
@@ -55,17 +57,19 @@ const RESELLER: &[Place] = &[
     place("/notices", "notices", On::Desktop),
     place("/brand", "brand", On::Desktop),
     place("/api-logins", "bots", On::Desktop),
+    place("/team", "team", On::Desktop),
+    place("/audit", "audit", On::Desktop),
     place("/convert", "convert", On::Desktop),
     place("/more", "more", On::Phone),
 ];
 
 impl Page {
-    pub fn places(&self) -> &'static [Place] {
-        if self.is_operator() { OPERATOR } else { RESELLER }
+    pub fn places(&self) -> impl Iterator<Item = &'static Place> {
+        if self.is_operator() { OPERATOR } else { RESELLER }.iter().filter(|place| self.may_open(place.path))
     }
 
     pub fn more_places(&self) -> impl Iterator<Item = &'static Place> {
-        self.places().iter().filter(|place| place.on == On::Desktop)
+        self.places().filter(|place| place.on == On::Desktop)
     }
 
     pub fn is_at(&self, place: &Place) -> bool {

@@ -14,13 +14,14 @@ use serde::{Deserialize, Serialize};
 use tower_sessions::Session;
 
 use super::{Form, icons};
-use crate::access::{Member, Role, SessionStore};
+use crate::access::{Member, Role, SessionStore, second_factor};
 use crate::app::App;
 use crate::billing::Standing;
 use crate::error::{Error, Result};
 use crate::i18n::{Language, Locale, Message, ToArg};
 use crate::ledger::Funds;
-use crate::settings;
+use crate::rules;
+use crate::settings::{self, TwoFactor};
 use crate::units::{Money, Time};
 
 pub(super) const NOTICE_KEY: &str = "notice";
@@ -45,6 +46,9 @@ pub struct Page {
     /// Notices that the member has not seen.
     pub unread: i64,
     pub simulated: bool,
+    /// Who must have a second factor.
+    pub two_factor: TwoFactor,
+    pub browser: String,
     pub session: Session,
     pub(super) uri: Uri,
     pub(super) is_get: bool,
@@ -57,7 +61,7 @@ pub struct Notice {
     pub text: String,
 }
 
-/// A visit by a member in the role `R`. Taking one as an argument is what guards a page.
+/// A visit by a member on the side `R`, whom `rules` has let through. Anyone else is led to log in.
 pub struct As<R>(pub Page, pub R);
 
 /// The query of the address.
@@ -87,6 +91,8 @@ impl Page {
             standing: Standing::Good,
             metered_per_gb: None,
             unread: 0,
+            two_factor: TwoFactor::Optional,
+            browser: String::new(),
             now: app.now(),
             app,
             locale,
@@ -114,7 +120,9 @@ impl Page {
         let chosen = self.member.as_ref().map_or(self.params.parsed("lang"), |member| member.language);
         // Many who read Persian keep their phone in English, so only a Persian browser says anything.
         let browser = headers.get("accept-language").is_some_and(|wanted| wanted.as_bytes().starts_with(b"fa"));
-        self.locale = settings::get(&self.app.db).await?.locale(chosen.or(browser.then_some(Language::Fa)).or(usual));
+        let settings = settings::get(&self.app.db).await?;
+        self.locale = settings.locale(chosen.or(browser.then_some(Language::Fa)).or(usual));
+        self.two_factor = settings.rules.two_factor;
         Ok(())
     }
 
@@ -213,6 +221,28 @@ impl Page {
         self.member.as_ref().is_some_and(Member::is_operator)
     }
 
+    /// Whether to offer a link to this path.
+    pub fn may_open(&self, link: impl AsRef<str>) -> bool {
+        self.may(link.as_ref(), false)
+    }
+
+    pub fn may_post(&self, action: impl AsRef<str>) -> bool {
+        self.may(action.as_ref(), true)
+    }
+
+    fn may(&self, link: &str, writes: bool) -> bool {
+        self.member
+            .as_ref()
+            .zip(rules::route_of(link))
+            .is_none_or(|(member, route)| rules::allows(member, route, writes))
+    }
+
+    pub fn lacks_second_factor(&self) -> bool {
+        self.member
+            .as_ref()
+            .is_some_and(|member| !member.has_second_factor && second_factor::is_required(member, self.two_factor))
+    }
+
     pub fn may_have_quota(&self) -> bool {
         self.funds.is_none_or(|funds| !funds.quota_left().is_unlimited())
     }
@@ -263,6 +293,9 @@ impl<R: Role> FromRequestParts<App> for As<R> {
             let login = if page.here() == "/" { "/login".to_owned() } else { format!("/login?next={next}") };
             return Err(Redirect::to(&login).into_response());
         };
+        if page.lacks_second_factor() && !["/account/two-factor", "/account/language"].contains(&page.path()) {
+            return Err(Redirect::to("/account/two-factor").into_response());
+        }
         Ok(Self(page, R::admit(member).map_err(IntoResponse::into_response)?))
     }
 }

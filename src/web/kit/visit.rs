@@ -13,12 +13,12 @@ use tower_sessions::Session;
 
 use super::page::NOTICE_KEY;
 use super::{Form, Page, upload};
-use crate::access::{self, MEMBER_KEY, Member};
+use crate::access::{self, MEMBER_KEY, Member, sessions};
 use crate::app::App;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::http::{BODY_LIMIT, Complaint, read_body, visitor};
 use crate::vault::{random_token, same_secret};
-use crate::{billing, ledger, notify, resellers, servers};
+use crate::{billing, ledger, notify, resellers, rules, servers};
 
 const CSRF_KEY: &str = "csrf";
 
@@ -45,6 +45,14 @@ pub async fn visit(
     let address = visitor(peer.ip(), &parts.headers, &app.config.trusted_proxies);
     let mut page = Page::new(app, session, parts.uri.clone(), parts.method.is_safe(), address);
     let response = match identify(&mut page, &parts.headers).await.and(read_form(&page, &parts.headers, body).await) {
+        Ok(_)
+            if page
+                .member
+                .as_ref()
+                .is_some_and(|member| !rules::allows_request(member, &parts.extensions, &parts.method)) =>
+        {
+            Error::Forbidden.into_response()
+        }
         Ok(form) if page.is_get || page.member.is_none() || same_secret(form.get(CSRF_KEY), &page.csrf) => {
             parts.extensions.insert(form);
             parts.extensions.insert(page.clone());
@@ -67,6 +75,8 @@ pub async fn log_in(page: &Page, member: &Member) -> anyhow::Result<()> {
     page.session.clear().await;
     page.session.cycle_id().await?;
     page.session.insert(MEMBER_KEY, member.id).await?;
+    page.session.insert(sessions::ADDRESS_KEY, page.address).await?;
+    page.session.insert(sessions::BROWSER_KEY, &page.browser).await?;
     Ok(page.session.insert(CSRF_KEY, random_token()).await?)
 }
 
@@ -76,6 +86,7 @@ async fn identify(page: &mut Page, headers: &HeaderMap) -> Result<()> {
         page.member = access::member(db, id).await?;
     }
     page.choose_language(headers, None).await?;
+    page.browser = browser(headers);
     page.simulated = servers::any_simulated(db).await?;
     let Some(member) = &page.member else { return Ok(()) };
     page.csrf = session.get(CSRF_KEY).await.map_err(anyhow::Error::from)?.unwrap_or_else(random_token);
@@ -90,6 +101,29 @@ async fn identify(page: &mut Page, headers: &HeaderMap) -> Result<()> {
         page.metered_per_gb = payment.meter().wallet.then_some(payment.metered_per_gb);
     }
     Ok(())
+}
+
+/// Enough of a User-Agent to know one's own phone by.
+fn browser(headers: &HeaderMap) -> String {
+    let agent = headers.get(header::USER_AGENT).and_then(|agent| agent.to_str().ok()).unwrap_or_default();
+    let browsers = [
+        ("Edg", "Edge"),
+        ("SamsungBrowser", "Samsung Internet"),
+        ("Firefox", "Firefox"),
+        ("Chrome", "Chrome"),
+        ("Safari", "Safari"),
+    ];
+    let systems = [
+        ("Android", "Android"),
+        ("iPhone", "iPhone"),
+        ("iPad", "iPad"),
+        ("Windows", "Windows"),
+        ("Mac OS", "macOS"),
+        ("Linux", "Linux"),
+    ];
+    let found = [&browsers[..], &systems]
+        .map(|known| known.iter().find(|(mark, _)| agent.contains(mark)).map(|&(_, name)| name));
+    found.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }
 
 async fn read_form(page: &Page, headers: &HeaderMap, body: Body) -> Result<Form> {

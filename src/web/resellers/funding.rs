@@ -2,7 +2,7 @@
 
 use askama::Template;
 
-use crate::access::{self, MemberRow, Operator, Scope};
+use crate::access::{self, Operator, Scope};
 use crate::billing::{self, Standing};
 use crate::db::ListQuery;
 use crate::error::{AtField, RefusalKind, Result};
@@ -24,7 +24,7 @@ struct ResellerPage<'a> {
     asset: Asset,
     standing: Standing,
     counts: Counts,
-    members: Vec<MemberRow>,
+    members: Vec<access::team::Teammate>,
     lines: Vec<Line>,
 }
 
@@ -88,7 +88,7 @@ async fn render(page: &Page, id: ResellerId, form: &Form) -> PageResult {
         asset,
         standing: billing::standing(db, id, &ledger::funds(db, id).await?, page.now).await?,
         counts: subscribers::counts(db, id).await?,
-        members: access::members_of(db, Scope::All, id).await?,
+        members: access::team::list(db, Some(id)).await?,
         lines: ledger::statement(db, id, asset, &ListQuery::first(8, None, "newest"), page.now).await?.items,
     };
     page.render_form(form, &shown)

@@ -2,8 +2,8 @@
 
 use askama::Template;
 
-use crate::access::{self, LoginName, MemberRow, NewMember, Operator, Password, Scope};
-use crate::billing;
+use crate::access::team::{self, Teammate};
+use crate::access::{self, LoginName, NewMember, Operator, Password, Scope};
 use crate::catalog::tiers::{self, Tier};
 use crate::catalog::{Billing, QuotaCounts};
 use crate::error::{AtField, Result};
@@ -13,6 +13,7 @@ use crate::marzban::Prefix;
 use crate::resellers::{self, Payment, Profile};
 use crate::units::{Bytes, Invalid, Money, Name};
 use crate::web::kit::{As, Form, Page, PageResult};
+use crate::{billing, identity};
 
 #[derive(Template)]
 #[template(path = "resellers/edit.html")]
@@ -20,7 +21,8 @@ struct Editor<'a> {
     page: &'a Page,
     form: &'a Form,
     existing: Option<ResellerId>,
-    members: Vec<MemberRow>,
+    members: Vec<Teammate>,
+    has_provider: bool,
     tiers: Vec<Tier>,
 }
 
@@ -34,6 +36,7 @@ pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageRes
     if let (Some(profile), Some(name), Some(password), Some(quota)) = (profile, name, password, quota) {
         let owner = NewMember::new(name, &password).await?;
         if let Some(id) = form.accept(resellers::create(&page.app, &operator, &profile, &owner, quota.into()).await)? {
+            identity::follow_mapping(&page.app, profile.tenant.is_some()).await?;
             return page.done(&format!("/resellers/{id}"), "reseller-added").await;
         }
     }
@@ -47,6 +50,7 @@ pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<ResellerId>) -> P
         ("billing", payment.billing.to_string()),
         ("quota_counts", payment.quota_counts.to_string()),
         ("metered_per_gb", payment.metered_per_gb.rate_to_type(&page.locale.currency)),
+        ("identity_tenant_id", reseller.identity_tenant.unwrap_or_default()),
         ("name", reseller.name),
         ("prefix", reseller.prefix.as_str().to_owned()),
         ("tier_id", reseller.tier_id.map(|tier| tier.to_string()).unwrap_or_default()),
@@ -58,9 +62,11 @@ pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<ResellerId>) -> P
 }
 
 pub async fn update(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, mut form: Form) -> PageResult {
+    let tenant = resellers::get(&page.app.db, Scope::All, id).await?.identity_tenant;
     if let Some(profile) = read(&mut form, &page)
         && form.accept(billing::change_terms(&page.app, &operator, id, &profile).await)?.is_some()
     {
+        identity::follow_mapping(&page.app, profile.tenant != tenant).await?;
         return page.done(&format!("/resellers/{id}"), "saved").await;
     }
     editor(&page, &operator, &form, Some(id)).await
@@ -77,10 +83,15 @@ pub async fn reset_password(As(page, operator): As<Operator>, Id(id): Id<Reselle
 
 async fn editor(page: &Page, operator: &Operator, form: &Form, existing: Option<ResellerId>) -> PageResult {
     let members = match existing {
-        Some(id) => access::members_of(&page.app.db, Scope::All, id).await?,
+        Some(id) => team::list(&page.app.db, Some(id)).await?,
         None => Vec::new(),
     };
-    page.render_form(form, &Editor { page, form, existing, members, tiers: tiers::all(&page.app.db, operator).await? })
+    let has_provider =
+        identity::setup::get(&page.app, &page.app.db).await?.issuer.is_some() && page.may_open("/settings/identity");
+    page.render_form(
+        form,
+        &Editor { page, form, existing, members, has_provider, tiers: tiers::all(&page.app.db, operator).await? },
+    )
 }
 
 fn read(form: &mut Form, page: &Page) -> Option<Profile> {
@@ -96,7 +107,9 @@ fn read(form: &mut Form, page: &Page) -> Option<Profile> {
         metered_per_gb: per_gb?.unwrap_or_default(),
         can_delete: form.is_filled("can_delete"),
     };
+    let tenant = form.optional("identity_tenant_id", Profile::parse_tenant);
     Some(Profile {
+        tenant: tenant?,
         payment,
         name: name?,
         tier: tier?,

@@ -1,18 +1,16 @@
 //! Three real client libraries, as they are published.
 
-use std::path::Path;
 use std::process::Command;
 
 use serde_json::{Value, json};
 
 use super::Shop;
-use crate::harness::{GB, text};
+use crate::harness::{GB, libraries, text};
 
 /// Each script logs in, creates, lists, renews and deletes, and prints what it read on the way.
 async fn run(program: &str, script: &str) {
     let shop = Shop::of_plans().await;
-    let installed = Path::new(env!("CARGO_TARGET_TMPDIR")).join("clients/marzban");
-    assert!(installed.join("pin").exists(), "{} is missing. scripts/test installs it", installed.display());
+    let installed = libraries();
     let mut command = Command::new(program);
     command.arg(format!("tests/panel/bots/programs/{script}"));
     command.args([&shop.panel.url, text(&shop.bot.login["username"]), text(&shop.bot.login["password"])]);

@@ -211,6 +211,13 @@ impl TestPanel {
     }
 }
 
+/// Where `scripts/test` puts other people's libraries for Python and Node.
+pub fn libraries() -> std::path::PathBuf {
+    let folder = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("clients/libraries");
+    assert!(folder.join("pin").exists(), "{} is missing. scripts/test installs it", folder.display());
+    folder
+}
+
 pub fn server_at(url: &str, changes: Value) -> Value {
     over(json!({"name": "Frankfurt", "url": url, "username": "root", "password": "root-pass"}), changes)
 }
