@@ -5,9 +5,10 @@ WORKDIR /komaki
 COPY . .
 RUN cargo build --release --locked
 
-FROM debian:bookworm-slim
+# Its pg_dump, which makes the backups, must be no older than the server.
+FROM debian:trixie-slim
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends ca-certificates curl \
+    && apt-get install -y --no-install-recommends ca-certificates curl postgresql-client \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 10001 --user-group --home-dir /var/lib/komaki --shell /usr/sbin/nologin komaki \
     && install -d -o komaki -g komaki -m 700 /var/lib/komaki
@@ -17,7 +18,7 @@ USER komaki
 WORKDIR /var/lib/komaki
 ENV KOMAKI_LISTEN=0.0.0.0:8080 \
     KOMAKI_DATA_DIR=/var/lib/komaki
-# Holds secret.key, without which the stored credentials cannot be read.
+# Holds secret.key, without which the stored credentials cannot be read, and the backups.
 VOLUME /var/lib/komaki
 EXPOSE 8080
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \

@@ -17,6 +17,7 @@ services:
       # Left unset, links would name the address inside the container, 0.0.0.0.
       KOMAKI_PUBLIC_URL: ${KOMAKI_PUBLIC_URL:-http://127.0.0.1:8080}
       KOMAKI_TRUSTED_PROXIES: ${KOMAKI_TRUSTED_PROXIES:-}
+      KOMAKI_METRICS_TOKEN: ${KOMAKI_METRICS_TOKEN:-}
     ports:
       - "${KOMAKI_PUBLISH:-127.0.0.1:8080}:8080"
     volumes:

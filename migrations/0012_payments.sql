@@ -47,7 +47,6 @@ CREATE INDEX ON payments (reseller_id, created_at, id);
 CREATE INDEX ON payments (created_at, id);
 CREATE INDEX ON payments (state) WHERE state IN ('open', 'review');
 CREATE INDEX ON payments (id) WHERE state = 'paid' AND purchase IS NOT NULL AND order_id IS NULL AND not_bought IS NULL;
-CREATE INDEX ON payments (reference) WHERE reference <> '';
 CREATE TRIGGER stays_paid BEFORE UPDATE OF state, credited, transfer_id, reseller_id ON payments
     FOR EACH ROW WHEN (OLD.state = 'paid') EXECUTE FUNCTION refuse_change();
 

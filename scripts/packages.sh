@@ -44,6 +44,7 @@ is_present() {
     postgresql) postgres_folder >/dev/null ;;
     pgbench) [[ -x $(postgres_folder)/pgbench ]] ;;
     chromium) have chromium || have chromium-browser ;;
+    nginx) have nginx || [[ -x /usr/sbin/nginx ]] ;;
     chromium-driver) have chromedriver ;;
     python3-pip) python3 -m pip --version &>/dev/null ;;
     # macOS comes with fonts for Persian.
@@ -63,7 +64,7 @@ package_name() {
     dnf:chromium-driver) echo chromedriver ;;
     dnf:fonts-noto-core) echo google-noto-sans-arabic-fonts ;;
     dnf:shellcheck) echo ShellCheck ;;
-    dnf:python3 | dnf:python3-pip | brew:microsocks) echo "$2" ;;
+    dnf:python3 | dnf:python3-pip | dnf:nginx | brew:nginx | brew:microsocks) echo "$2" ;;
     brew:postgresql | brew:pgbench) echo postgresql@17 ;;
     brew:shellcheck) echo shellcheck ;;
     brew:npx) echo node ;;

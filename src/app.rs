@@ -1,10 +1,12 @@
-//! What every request and background task shares. Nothing here must survive a restart.
+//! What every request and background task shares. Nothing here needs to survive a restart.
 
 use std::collections::HashMap;
 use std::ops::Deref;
+use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+use futures_util::FutureExt;
 use sqlx::PgPool;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
@@ -12,7 +14,7 @@ use uuid::Uuid;
 
 use crate::clock::Clock;
 use crate::config::Config;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::events::Stamp;
 use crate::ids::MemberId;
 use crate::servers::Connections;
@@ -31,6 +33,8 @@ pub struct Shared {
     pub subscriptions: crate::subscription::Caches,
     pub telegram: crate::notify::bot::Connection,
     pub identity_keys: crate::identity::Keys,
+    pub past_sales: crate::orders::PastSales,
+    pub recent_counts: crate::subscribers::RecentCounts,
     /// Tells this process from the others on the same database.
     pub instance: Uuid,
     /// Work that outlives its request, and that a shutdown waits for.
@@ -44,21 +48,21 @@ type Turns = HashMap<(&'static str, Uuid), Arc<tokio::sync::Mutex<()>>>;
 
 impl App {
     pub fn new(db: PgPool, config: Config, vault: Vault, clock: Clock) -> Self {
-        let (connections, subscriptions, telegram, identity_keys, tasks, stopping, alone) = Default::default();
-        let instance = Uuid::new_v4();
         Self(Arc::new(Shared {
             db,
             config,
             clock,
             vault,
-            connections,
-            subscriptions,
-            telegram,
-            identity_keys,
-            instance,
-            tasks,
-            stopping,
-            alone,
+            connections: Default::default(),
+            subscriptions: Default::default(),
+            telegram: Default::default(),
+            identity_keys: Default::default(),
+            past_sales: Default::default(),
+            recent_counts: Default::default(),
+            instance: Uuid::new_v4(),
+            tasks: Default::default(),
+            stopping: Default::default(),
+            alone: Default::default(),
         }))
     }
 
@@ -79,8 +83,9 @@ impl App {
         let app = self.clone();
         self.tasks.spawn(self.stopping.clone().run_until_cancelled_owned(async move {
             loop {
-                if let Err(error) = job(app.clone()).await {
-                    tracing::error!(job = name, error = format!("{error:#}"), "background work failed");
+                let done = AssertUnwindSafe(job(app.clone())).catch_unwind().await;
+                if let Err(error) = done.unwrap_or_else(|_| Err(anyhow::anyhow!("it panicked").into())) {
+                    failed(name, &error);
                     tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
                 }
                 tokio::time::sleep(pause).await;
@@ -92,7 +97,7 @@ impl App {
     pub fn spawn(&self, name: &'static str, work: impl Future<Output = Result<()>> + Send + 'static) {
         self.tasks.spawn(self.stopping.clone().run_until_cancelled_owned(async move {
             if let Err(error) = work.await {
-                tracing::error!(job = name, error = format!("{error:#}"), "background work failed");
+                failed(name, &error);
             }
         }));
     }
@@ -114,6 +119,11 @@ impl App {
             work.await
         });
     }
+}
+
+fn failed(job: &'static str, error: &Error) {
+    tracing::error!(job, error = format!("{error:#}"), "background work failed");
+    metrics::counter!("komaki_job_failures_total", "job" => job).increment(1);
 }
 
 impl Deref for App {

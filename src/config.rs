@@ -1,17 +1,14 @@
 //! What the environment decides: where data lives, where to listen, and how long to wait.
 
-use std::fs;
-use std::io::Write;
 use std::net::{IpAddr, SocketAddr};
-use std::os::unix::fs::DirBuilderExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
+use chrono::TimeDelta;
 use ipnet::IpNet;
+use secrecy::SecretString;
 use url::Url;
-
-use crate::vault::Vault;
 
 #[derive(Clone, Debug)]
 pub struct Config {
@@ -32,6 +29,19 @@ pub struct Config {
     pub sample_every: Option<Duration>,
     /// How often idle background work looks for something to do.
     pub tick: Duration,
+    pub backups: Option<Backups>,
+    /// Without one there are no metrics.
+    pub metrics_token: Option<SecretString>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Backups {
+    pub folder: PathBuf,
+    pub every: TimeDelta,
+    pub keep: usize,
+    pub database_url: SecretString,
+    /// To be put into each backup.
+    pub key: Option<SecretString>,
 }
 
 impl Config {
@@ -46,6 +56,8 @@ impl Config {
             sweep_rest: Duration::from_secs(60),
             sample_every: Some(Duration::from_secs(60)),
             tick: Duration::from_millis(500),
+            backups: None,
+            metrics_token: None,
         }
     }
 
@@ -81,37 +93,4 @@ pub fn parse_proxies(list: &str) -> anyhow::Result<Vec<IpNet>> {
         network.with_context(|| format!("KOMAKI_TRUSTED_PROXIES: `{text}` is no address or network"))
     };
     list.split(',').map(str::trim).filter(|text| !text.is_empty()).map(parse).collect()
-}
-
-pub fn default_data_dir() -> anyhow::Result<PathBuf> {
-    if rustix::process::geteuid().is_root() {
-        return Ok("/var/lib/komaki".into());
-    }
-    Ok(dirs::data_dir().context("this user has no data folder: set KOMAKI_DATA_DIR")?.join("komaki"))
-}
-
-/// Makes the folder, closed to others. Folders above it get the usual permissions.
-pub fn make_data_dir(folder: &Path) -> anyhow::Result<()> {
-    let parents = folder.parent().map_or(Ok(()), fs::create_dir_all);
-    parents
-        .and_then(|()| fs::DirBuilder::new().recursive(true).mode(0o700).create(folder))
-        .with_context(|| format!("could not make the data folder {}", folder.display()))
-}
-
-/// The key kept in the data folder, made on first use.
-pub fn stored_vault(folder: &Path) -> anyhow::Result<Vault> {
-    let path = folder.join("secret.key");
-    if !path.exists() {
-        make_data_dir(folder)?;
-        // Whole and on disk before anything is encrypted with it, and never over another's key.
-        let mut file = tempfile::NamedTempFile::new_in(folder)?;
-        writeln!(file, "{}", Vault::random_key())?;
-        file.as_file().sync_all()?;
-        match file.persist_noclobber(&path) {
-            Err(failure) if !path.exists() => return Err(failure.error.into()),
-            _ => fs::File::open(folder)?.sync_all()?,
-        }
-    }
-    let key = fs::read_to_string(&path).map_err(anyhow::Error::from);
-    key.and_then(|key| Vault::from_hex(&key)).with_context(|| format!("could not read {}", path.display()))
 }

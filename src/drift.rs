@@ -46,6 +46,7 @@ pub const LIST: List = List {
     from: "drift t JOIN resellers r ON r.id = t.reseller_id JOIN servers s ON s.id = t.server_id",
     owner: "false",
     search: "(lower(t.username) || E'\\n' || r.search_key)",
+    index: None,
     filters: &[
         ("data", "t.kind IN ('limit_raised', 'limit_lowered', 'usage_reset', 'unpaid_use', 'reset_strategy')"),
         ("time", "t.kind IN ('expiry_moved', 'next_plan')"),

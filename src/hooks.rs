@@ -11,7 +11,7 @@ use axum::routing::{get, post};
 use crate::app::App;
 use crate::error::{RefusalKind, Result};
 use crate::http::{BODY_LIMIT, Complaint, Id, read_body};
-use crate::i18n::Locale;
+use crate::i18n::{Locale, Message};
 use crate::identity::{self, Signed};
 use crate::ids::{PaymentId, ServerId};
 use crate::marzban::webhook;
@@ -90,8 +90,11 @@ async fn receive(app: &App, server: ServerId, headers: &HeaderMap, body: Body) -
         let body = read_body(body, LARGEST_SIGNED_BATCH).await?;
         webhook::is_signed(&secret, &body, signature.as_bytes()).then_some(body).ok_or_else(wrong)?
     };
-    let events = tokio::task::spawn_blocking(move || webhook::parse(&body)).await.map_err(anyhow::Error::from)?;
-    let events = events.map_err(crate::http::broken_json)?;
+    let events = tokio::task::spawn_blocking(move || match webhook::count(&body) {
+        ..=webhook::MOST_EVENTS => webhook::parse(&body).map_err(crate::http::broken_json),
+        _ => Err(RefusalKind::TooLarge.because(Message::new("too-many-events").with("value", webhook::MOST_EVENTS))),
+    });
+    let events = events.await.map_err(anyhow::Error::from)??;
     sync::receive(app, server, &events).await?;
     Ok(events.len())
 }

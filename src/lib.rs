@@ -4,7 +4,6 @@
 
 // Doors: parse, authorise, call one function, render.
 pub mod api;
-pub mod cli;
 pub mod hooks;
 pub mod rules;
 pub mod web;
@@ -12,17 +11,22 @@ pub mod web;
 // What runs them.
 pub mod app;
 pub mod audit;
+pub mod cli;
 pub mod demo;
+pub mod monitoring;
 pub mod serve;
 
 // Features: own tables and background work.
 pub mod adoption;
+pub mod audit_log;
+pub mod backup;
 pub mod billing;
 pub mod bots;
 pub mod bulk;
 pub mod drift;
 pub mod export;
 pub mod identity;
+pub mod installation;
 pub mod nodes;
 pub mod notify;
 pub mod payments;
@@ -45,6 +49,7 @@ pub mod subscribers;
 pub mod clock;
 pub mod config;
 pub mod convert;
+pub mod data_dir;
 pub mod db;
 pub mod error;
 pub mod gateways;
@@ -59,6 +64,16 @@ pub mod qr;
 pub mod telegram;
 pub mod units;
 pub mod vault;
+mod words;
 
 // Beside: shares nothing with the rest, so that it can catch the client's mistakes.
 pub mod sim;
+
+/// The same cases in every run. `PROPTEST_RNG_SEED` chooses others.
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    let usual = Config::default();
+    let rng_seed = if usual.rng_seed == RngSeed::Random { RngSeed::Fixed(1) } else { usual.rng_seed };
+    Config { rng_seed, failure_persistence: None, ..usual }
+}

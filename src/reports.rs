@@ -7,9 +7,10 @@ use chrono_tz::Tz;
 use sqlx::PgPool;
 
 use crate::access::Scope;
-use crate::db::words;
+use crate::app::App;
 use crate::error::Result;
 use crate::units::{Money, Month, Time, start_of_day};
+use crate::words::words;
 
 words! {
     #[derive(Default)]
@@ -60,7 +61,8 @@ pub struct Report {
 }
 
 impl Report {
-    pub async fn of(db: &PgPool, scope: Scope, month: Month, zone: Tz) -> Result<Self> {
+    pub async fn of(app: &App, scope: Scope, month: Month, zone: Tz) -> Result<Self> {
+        let (db, now) = (&app.db, app.now());
         let (days, times) = (month.days().collect::<Vec<_>>(), month.times(zone));
         let starts: Vec<Time> = days.iter().map(|&day| start_of_day(day, zone)).collect();
         let rows = sqlx::query!(
@@ -107,7 +109,10 @@ impl Report {
         for shares in [&mut report.by_reseller, &mut report.by_plan, &mut report.by_server] {
             shares.sort_by_cached_key(|(name, figures)| (-figures.sales, name.clone()));
         }
-        (report.renewed, report.lapsed) = renewals(db, scope, times.start, times.end).await?;
+        // Who ran out is known from events, and older ones are gone.
+        if now - times.start < crate::events::KEPT_FOR {
+            (report.renewed, report.lapsed) = renewals(db, scope, times.start, times.end).await?;
+        }
         Ok(report)
     }
 

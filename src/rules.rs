@@ -31,7 +31,7 @@ const PAGES: &[(Rule, &str)] = &[
     (
         Rule::Open,
         "/login /login/code /login/identity /login/identity/callback /logout /setup/{token} /join/{token} /reset/{token}
-         /healthz /static/komaki.css /static/komaki.js /static/log.js /static/icon.svg
+         /healthz /metrics /static/komaki.css /static/komaki.js /static/log.js /static/icon.svg
          /s/static/page.css /s/static/page.js /s/static/colours/{colour}
          /s/{token} /s/{token}/ /s/{token}/logo /s/{token}/info /s/{token}/usage /s/{token}/{format}
          /sub/{token} /sub/{token}/ /sub/{token}/info /sub/{token}/usage /sub/{token}/{format}

@@ -2,16 +2,12 @@
 
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
-use sqlx::{PgConnection, PgExecutor};
+use sqlx::PgExecutor;
 
-use crate::access::{self, Member, NewMember, Operator};
-use crate::app::App;
-use crate::db::words;
-use crate::error::{RefusalKind, Result};
-use crate::events::{self, About, Event, Stamp};
+use crate::error::Result;
 use crate::i18n::{Language, Locale};
-use crate::ledger;
 use crate::units::{Currency, Invalid, digits};
+use crate::words::words;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Settings {
@@ -103,63 +99,4 @@ pub async fn get(db: impl PgExecutor<'_>) -> Result<Settings> {
             two_factor: row.two_factor,
         },
     })
-}
-
-pub async fn change(app: &App, operator: &Operator, settings: &Settings) -> Result<()> {
-    let mut tx = app.db.begin().await?;
-    if get(&mut *tx).await? == *settings {
-        return Ok(());
-    }
-    store(&mut tx, app.stamp(operator.id), settings).await?;
-    Ok(tx.commit().await?)
-}
-
-/// It is once money has moved or been asked for: another name would change what everyone is owed.
-pub async fn is_currency_fixed(db: &mut PgConnection) -> Result<bool> {
-    let promised = sqlx::query_scalar!(
-        r#"SELECT EXISTS (SELECT FROM payments WHERE NOT sandbox) OR EXISTS (SELECT FROM vouchers WHERE NOT withdrawn) AS "any!""#
-    );
-    Ok(promised.fetch_one(&mut *db).await? || ledger::has_money_moved(db).await?)
-}
-
-pub async fn allow(db: &mut PgConnection, settings: &Settings) -> Result<()> {
-    if get(&mut *db).await?.currency != settings.currency && is_currency_fixed(db).await? {
-        return Err(RefusalKind::Conflict.at("currency", "currency-fixed"));
-    }
-    Ok(())
-}
-
-async fn store(db: &mut PgConnection, stamp: Stamp, settings: &Settings) -> Result<()> {
-    let Settings { language, currency, zone, rules } = settings;
-    allow(db, settings).await?;
-    sqlx::query!(
-        "UPDATE settings SET language = $1, time_zone = $2, currency = $3, currency_decimals = $4,
-                leftover = $5, refunds = $6, grace_hours = $7, two_factor = $8",
-        language.as_str(),
-        zone.name(),
-        currency.code,
-        currency.decimals as i16,
-        rules.leftover.as_str(),
-        rules.refunds.as_str(),
-        rules.grace_hours,
-        rules.two_factor.as_str(),
-    )
-    .execute(&mut *db)
-    .await?;
-    let event = Event::SettingsChanged {
-        language: *language,
-        currency: currency.clone(),
-        time_zone: zone.name().to_owned(),
-        rules: serde_json::json!(rules),
-    };
-    events::record(db, stamp, About::PANEL, event).await
-}
-
-/// Makes the first operator and stores their choices, together.
-pub async fn set_up(app: &App, token: &str, operator: &NewMember, settings: &Settings) -> Result<Member> {
-    let mut tx = app.db.begin().await?;
-    let member = access::use_setup_link(&mut tx, app.stamp(None), token, operator).await?;
-    store(&mut tx, app.stamp(member.id), settings).await?;
-    tx.commit().await?;
-    Ok(member)
 }

@@ -1,9 +1,13 @@
 //! Speed and memory, beside baselines from the same run. `docs/performance.md` has the method.
 
 mod bulk;
+mod history;
 mod links;
 mod load;
+mod marzban;
+mod pages;
 mod panel;
+mod webhooks;
 
 use std::process::Command;
 use std::time::Duration;
@@ -11,8 +15,9 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
 use komaki::db::{Binaries, Cluster, Durability};
-use komaki::sim::{Options, Sim};
+use komaki::sim::Sim;
 use load::{Rounds, per_second};
+use marzban::Marzban;
 use panel::Panel;
 use serde_json::{Value, json};
 use sqlx::ConnectOptions;
@@ -29,11 +34,11 @@ struct Arguments {
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..))]
     rounds: u8,
     /// Measures only these parts
-    #[arg(long, value_delimiter = ',', default_values = ["sales", "batch", "links", "export"])]
+    #[arg(long, value_delimiter = ',', default_values = ["sales", "batch", "size"])]
     only: Vec<Part>,
-    /// A subscription link of a real Marzban that you can spare, to compare fetches with
-    #[arg(long, value_name = "URL")]
-    marzban_link: Option<String>,
+    /// Subscribers in the large panel
+    #[arg(long, default_value_t = 100_000, value_parser = clap::value_parser!(i64).range(10_000..=100_000))]
+    subscribers: i64,
     /// Passed by `cargo bench`
     #[arg(long, hide = true)]
     bench: bool,
@@ -43,59 +48,71 @@ struct Arguments {
 enum Part {
     Sales,
     Batch,
-    Links,
-    Export,
+    /// Pages, links, webhooks, an export and memory
+    Size,
 }
 
 #[tokio::main]
 async fn main() -> Result<()> {
-    let Arguments { seconds, rounds, only, marzban_link, .. } = Arguments::parse();
-    let length = Duration::from_secs(seconds.max(1));
+    let Arguments { seconds, rounds, only, subscribers, .. } = Arguments::parse();
+    let (length, real) = (Duration::from_secs(seconds.max(1)), Marzban::named().await?);
     let folder = tempfile::Builder::new().prefix("komaki-bench-").tempdir()?;
     let cluster = Cluster::serve(folder.path(), Durability::Kept).await?;
-    let marzban = Sim::start(Options::default()).await?;
-    let panel = Panel::start(folder.path(), &cluster, &marzban).await?;
-    println!(
-        "{} cores; PostgreSQL {}; fsync {}",
-        std::thread::available_parallelism()?,
-        panel.show("server_version").await?,
-        panel.show("fsync").await?
-    );
+    let panel = Panel::start(folder.path(), &cluster, 50).await?;
+    let (cores, version) = (std::thread::available_parallelism()?, panel.show("server_version").await?);
+    println!("{cores} cores; PostgreSQL {version}; fsync {}\n", panel.show("fsync").await?);
     panel.warm_up().await?;
 
-    let mut table = vec![
-        "| Work | A second | Baseline | A second | Ratio (range) | Target |\n|---|---|---|---|---|---|".to_owned(),
-    ];
-    let direct = async || direct_creates(&marzban, panel::CALLS_AT_ONCE, length).await;
+    println!("| Work | A second | Baseline | A second | Ratio (range) | At least |\n|---|---|---|---|---|---|");
+    let direct = async || direct_creates(&panel.marzban, panel::CALLS_AT_ONCE, length).await;
     let straight = "The same creates sent straight to it, 4 at once";
     if only.contains(&Part::Sales) {
         pgbench(&cluster, &["--initialize", "--scale=10", "--quiet"])?;
-        marzban.set_delay(SLOW_CALL);
-        let slow = Rounds::measure(rounds, async || panel.sales(CLIENTS, length).await, direct).await?;
-        table.push(slow.row("Sales, simulator taking 30 ms a call", straight, 0.95));
-        marzban.set_delay(Duration::ZERO);
-        let commits = async || pgbench_per_second(&cluster, length);
-        let instant = Rounds::measure(rounds, async || panel.sales(CLIENTS, length).await, commits).await?;
-        table.push(instant.row(
-            "Sales, instant simulator, 8 clients, 50 resellers",
-            "`pgbench`, scale 10, 8 clients",
-            0.20,
-        ));
+        let sales = async || panel.sales(CLIENTS, length).await;
+        panel.marzban.set_delay(SLOW_CALL);
+        println!(
+            "{}",
+            Rounds::measure(rounds, sales, direct).await?.row("Sales, simulator taking 30 ms a call", straight, 0.95)
+        );
+        panel.marzban.set_delay(Duration::ZERO);
+        let instant = Rounds::measure(rounds, sales, async || pgbench_per_second(&cluster, length)).await?;
+        println!(
+            "{}",
+            instant.row("Sales, instant simulator, 8 clients, 50 resellers", "`pgbench`, scale 10, 8 clients", 0.20)
+        );
     }
     if only.contains(&Part::Batch) {
-        marzban.set_delay(SLOW_CALL);
+        panel.marzban.set_delay(SLOW_CALL);
         let batch = Rounds::measure(rounds, async || bulk::batch_rate(&panel).await, direct).await?;
-        table.push(batch.row("A batch of 1,000, simulator taking 30 ms a call", straight, 0.95));
-        marzban.set_delay(Duration::ZERO);
+        println!("{}", batch.row("A batch of 1,000, simulator taking 30 ms a call", straight, 0.95));
     }
-    if only.contains(&Part::Links) {
-        table.extend(links::rows(&panel, marzban_link.as_deref(), rounds, length).await?);
+    eprintln!("{}", panel.verify().await?);
+    drop(panel);
+    if only.contains(&Part::Size) {
+        let large = Panel::start(folder.path(), &cluster, subscribers as usize / 200).await?;
+        let small = Panel::start(folder.path(), &cluster, 50).await?;
+        history::fill(&large, subscribers).await?;
+        history::fill(&small, 1_000).await?;
+        at_size([&large, &small], real.as_ref(), rounds, length).await?;
     }
-    if only.contains(&Part::Export) {
-        table.push(bulk::export_memory(&panel).await?);
-    }
-    println!("\n{}", table.join("\n"));
-    println!("\n{}", panel.verify().await?);
+    Ok(())
+}
+
+async fn at_size(panels: [&Panel; 2], real: Option<&Marzban>, rounds: u8, length: Duration) -> Result<()> {
+    let large = panels[0];
+    let filling = large.peak_memory()?;
+    println!("{}", links::rows(large, real.map(|real| real.link.as_str()), rounds, length).await?.join("\n"));
+    println!("\n| Work | ms | Baseline | ms | Ratio | At most |\n|---|---|---|---|---|---|");
+    println!("{}", pages::rows(panels, real).await?.join("\n"));
+    println!("{}", webhooks::row(large, rounds).await?);
+    let (sales, export) = (large.sales(CLIENTS, length).await?, bulk::export(large).await?);
+    let peak = large.peak_memory()?;
+    println!("\nAt that size: {sales:.0} sales a second, and {export:.1?} for a CSV export of all subscribers.");
+    println!(
+        "Resident memory under all of that: at most {peak:.0} MB (60: {}). While it was filled: {filling:.0} MB.",
+        load::verdict(peak <= 60.0)
+    );
+    println!("{}", large.verify().await?);
     Ok(())
 }
 

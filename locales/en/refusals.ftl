@@ -133,3 +133,4 @@ lock-out-sudo = This is a sudo admin, so change its password in Marzban yourself
 drift-in-the-past = What was used cannot be reverted. Charge or accept it.
 move-is-metered = Its traffic is billed as it is used, and that reseller has no price per used GB.
 invalid-telegram-id = A Telegram id is a number such as 123456789, not an @name.
+too-many-events = A batch can hold at most { $value } events.

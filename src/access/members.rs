@@ -9,7 +9,7 @@ use crate::i18n::Language;
 use crate::ids::{MemberId, ResellerId};
 use crate::units::{Invalid, Money, Time, digits};
 
-crate::db::words! {
+crate::words::words! {
     pub enum MemberStatus { Active, Suspended, Removed }
 }
 

@@ -1,6 +1,6 @@
 //! What each role may do. Pages, both APIs and the Telegram bot all ask this one table.
 
-use crate::db::words;
+use crate::words::words;
 
 words! {
     /// An operator is an owner, an accountant or a viewer. In a reseller there are owners, sellers and viewers.

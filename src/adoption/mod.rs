@@ -11,7 +11,7 @@ pub use work::work_due;
 
 use crate::access::Operator;
 use crate::app::App;
-use crate::db::{List, ListQuery, Listing, Sort, listed, words};
+use crate::db::{List, ListQuery, Listing, Sort, listed};
 use crate::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::events::{self, About, Event};
 use crate::ids::{AdoptionId, OrderId, ResellerId, ServerId};
@@ -19,6 +19,7 @@ use crate::marzban::{Fault, Login, Pager, Urgency, Username};
 use crate::subscribers::Status;
 use crate::units::{Bytes, Invalid, Limit, Time};
 use crate::vault::random_token;
+use crate::words::words;
 use crate::{orders, servers};
 
 words! {
@@ -59,6 +60,7 @@ pub const LIST: List = List {
            ) n",
     owner: "t.server_id = {owner}",
     search: "r.search_key",
+    index: None,
     filters: &[],
     sorts: &[Sort::Down("newest", "t.created_at")],
 };
@@ -84,6 +86,7 @@ pub const CANDIDATES: List = List {
     from: "adoption_users t LEFT JOIN orders o ON o.id = t.order_id",
     owner: "t.adoption_id = {owner}",
     search: "t.search_key",
+    index: None,
     filters: &[("done", "o.state = 'done'"), ("failed", "o.state = 'failed'"), ("skipped", "t.skipped")],
     sorts: &[Sort::Up("oldest", "t.id"), Sort::Up("name", "lower(t.username)")],
 };

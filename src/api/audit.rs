@@ -1,7 +1,6 @@
-//! The audit log, and the identity provider's events.
+//! The audit log.
 
 use axum::Json;
-use axum::extract::Query;
 use axum::http::Uri;
 use axum::response::Response;
 use chrono::DateTime;
@@ -14,21 +13,17 @@ use utoipa_axum::routes;
 use super::caller::Caller;
 use super::exports::Workbook;
 use super::lists::{Items, ListParams};
-use crate::access::{Member, Operator, Scope};
+use crate::access::{Member, Scope};
 use crate::app::App;
+use crate::audit_log;
 use crate::db::ListQuery;
-use crate::error::{RefusalKind, Result};
-use crate::events::{Topic, log};
+use crate::error::Result;
+use crate::events::Topic;
 use crate::export::{self, Format};
-use crate::identity::{self, Outcome};
 use crate::ids::{OrderId, ResellerId};
 
 pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_audit))
-        .routes(routes!(audit_xlsx))
-        .routes(routes!(audit_csv))
-        .routes(routes!(list_identity_events))
+    OpenApiRouter::new().routes(routes!(list_audit)).routes(routes!(audit_xlsx)).routes(routes!(audit_csv))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -41,8 +36,7 @@ struct AuditParams {
 }
 
 fn chosen(member: &Member, list: ListParams, uri: &Uri) -> Result<(Scope, ListQuery)> {
-    let Query(params) =
-        Query::<AuditParams>::try_from_uri(uri).map_err(|_| RefusalKind::Malformed.because("query-broken"))?;
+    let params: AuditParams = super::input::query(uri)?;
     let time = |seconds: Option<u32>| DateTime::from_timestamp(seconds?.into(), 0);
     Ok((
         member.scope().narrow(params.reseller_id)?,
@@ -74,10 +68,10 @@ struct AuditEntry {
 #[utoipa::path(get, path = "/audit", tag = "audit", params(ListParams, AuditParams), responses((status = OK, body = Items<AuditEntry>)))]
 async fn list_audit(caller: Caller<Member>, list: ListParams, uri: Uri) -> Result<Json<Items<AuditEntry>>> {
     let (scope, query) = chosen(&caller.who, list, &uri)?;
-    Ok(Json(Items::page(log::list(&caller.app, caller.who.is_operator(), scope, &query).await?, |entry| {
+    Ok(Json(Items::page(audit_log::list(&caller.app, caller.who.is_operator(), scope, &query).await?, |entry| {
         let ((before, after), kind, summary) =
             (entry.states(), entry.kind().to_owned(), caller.locale.plain(entry.title()));
-        let log::Entry { id, at, topic, actor, address, reseller_id, order_id, about, .. } = entry;
+        let audit_log::Entry { id, at, topic, actor, address, reseller_id, order_id, about, .. } = entry;
         AuditEntry {
             id,
             at: at.timestamp(),
@@ -110,28 +104,4 @@ async fn audit_xlsx(caller: Caller<Member>, list: ListParams, uri: Uri) -> Resul
 #[utoipa::path(get, path = "/audit/export.csv", tag = "audit", params(ListParams, AuditParams), responses((status = OK, body = String, content_type = "text/csv")))]
 async fn audit_csv(caller: Caller<Member>, list: ListParams, uri: Uri) -> Result<Response> {
     download(caller, list, uri, Format::Csv).await
-}
-
-#[derive(Serialize, ToSchema)]
-struct IdentityEvent {
-    id: String,
-    r#type: String,
-    at: i64,
-    tenant_id: String,
-    outcome: Outcome,
-}
-
-/// List what the identity provider has sent
-#[utoipa::path(get, path = "/identity/events", tag = "audit", params(ListParams), responses((status = OK, body = Items<IdentityEvent>)))]
-async fn list_identity_events(
-    Caller { app, who, .. }: Caller<Operator>,
-    list: ListParams,
-) -> Result<Json<Items<IdentityEvent>>> {
-    Ok(Json(Items::page(identity::list(&app, &who, &list.parse()?).await?, |event| IdentityEvent {
-        id: event.event_id,
-        r#type: event.kind,
-        at: event.at.timestamp(),
-        tenant_id: event.tenant,
-        outcome: event.outcome,
-    })))
 }

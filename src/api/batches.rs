@@ -111,7 +111,7 @@ async fn place(caller: &Caller<Member>, job: &Job, key: &IdempotencyKey, agreed:
 }
 
 async fn preview(caller: &Caller<Member>, job: &Job, key: Result<Key>) -> Result<Json<BatchPreview>> {
-    let key = key.map_or_else(|_| IdempotencyKey::random(), |given| given.key);
+    let key = Key::or_random(key)?;
     Ok(show_preview(caller, bulk::preview(&caller.app, &caller.who, job, &key).await?))
 }
 
@@ -223,7 +223,7 @@ async fn cancel_batch(caller: Caller<Member>, Id(id): Id<BatchId>) -> Result<Jso
 /// The names and the total of a retry, without placing it
 #[utoipa::path(get, path = "/batches/{id}/retry", tag = "batches", params(("id" = BatchId, Path)), responses((status = OK, body = BatchPreview)))]
 async fn preview_retry(caller: Caller<Member>, Id(id): Id<BatchId>, key: Result<Key>) -> Result<Json<BatchPreview>> {
-    let key = key.map_or_else(|_| IdempotencyKey::random(), |given| given.key);
+    let key = Key::or_random(key)?;
     Ok(show_preview(&caller, bulk::preview_retry(&caller.app, &caller.who, id, &key).await?))
 }
 

@@ -9,7 +9,7 @@ use axum::response::{IntoResponse, Response};
 use crate::access::{self, Member, Role};
 use crate::app::App;
 use crate::error::{Error, RefusalKind, Result};
-use crate::http::Complaint;
+use crate::http::{Complaint, bearer};
 use crate::i18n::Locale;
 use crate::units::Money;
 use crate::{rules, settings};
@@ -58,9 +58,8 @@ pub async fn identify(State(app): State<App>, mut request: Request, next: Next) 
 
 async fn caller(app: App, headers: &HeaderMap) -> Result<Caller<Member>> {
     let wrong = || RefusalKind::Unauthorized.because("token-wrong");
-    let given = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
-    let (_, token) = given.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).ok_or_else(wrong)?;
-    let who = access::member_by_token(&app.db, token.trim(), app.now()).await?.ok_or_else(wrong)?;
+    let token = bearer(headers).ok_or_else(wrong)?;
+    let who = access::member_by_token(&app.db, token, app.now()).await?.ok_or_else(wrong)?;
     let locale = settings::get(&app.db).await?.locale(who.language);
     Ok(Caller { app, who, locale })
 }

@@ -1,6 +1,6 @@
 //! Whole lists as files.
 
-use axum::extract::{FromRequestParts, Query};
+use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use axum::response::Response;
 use serde::Deserialize;
@@ -12,7 +12,7 @@ use super::caller::Caller;
 use crate::access::Member;
 use crate::app::App;
 use crate::db::ListQuery;
-use crate::error::{Error, RefusalKind, Result};
+use crate::error::{Error, Result};
 use crate::export::{self, Format, Rows};
 use crate::http::Id;
 use crate::ids::ResellerId;
@@ -52,9 +52,7 @@ impl<S: Send + Sync> FromRequestParts<S> for ExportParams {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        Query::try_from_uri(&parts.uri)
-            .map(|Query(params)| params)
-            .map_err(|_| RefusalKind::Malformed.because("query-broken"))
+        super::input::query(&parts.uri)
     }
 }
 

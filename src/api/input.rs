@@ -153,3 +153,19 @@ impl<S: Send + Sync> FromRequestParts<S> for Key {
         Ok(Self { key: IdempotencyKey::parse(given).at(HEADER)? })
     }
 }
+
+impl Key {
+    /// Where none is needed. One that is given must still be right.
+    pub fn or_random(given: Result<Self>) -> Result<IdempotencyKey> {
+        match given {
+            Err(Error::Refused(refusal)) if refusal.message.key == "key-required" => Ok(IdempotencyKey::random()),
+            given => Ok(given?.key),
+        }
+    }
+}
+
+pub fn query<T: serde::de::DeserializeOwned>(uri: &axum::http::Uri) -> Result<T> {
+    axum::extract::Query::try_from_uri(uri)
+        .map(|query| query.0)
+        .map_err(|_| RefusalKind::Malformed.because("query-broken"))
+}

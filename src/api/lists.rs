@@ -1,12 +1,12 @@
 //! The query and the answer that every list shares.
 
-use axum::extract::{FromRequestParts, Query};
+use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::db::{ListQuery, Listing};
-use crate::error::{AtField, Error, RefusalKind, Result};
+use crate::error::{AtField, Error, Result};
 use crate::units::digits;
 
 #[derive(Deserialize, IntoParams)]
@@ -28,9 +28,7 @@ impl<S: Send + Sync> FromRequestParts<S> for ListParams {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        Query::try_from_uri(&parts.uri)
-            .map(|Query(params)| params)
-            .map_err(|_| RefusalKind::Malformed.because("query-broken"))
+        super::input::query(&parts.uri)
     }
 }
 

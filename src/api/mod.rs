@@ -10,6 +10,7 @@ mod caller;
 mod dialect;
 mod drift;
 mod exports;
+mod identity;
 mod incidents;
 mod input;
 mod ledger;
@@ -75,6 +76,7 @@ pub fn router(app: &App) -> Router<App> {
         api_logins::routes(),
         team::routes(),
         audit::routes(),
+        identity::routes(),
     ];
     let (routes, mut document) = parts
         .into_iter()

@@ -18,7 +18,6 @@ use crate::error::Result;
 use crate::http::Id;
 use crate::ids::{BatchId, OrderId, PlanId, ResellerId, ServerId, SubscriberId};
 use crate::orders::{self, Kind, Request, State};
-use crate::units::IdempotencyKey;
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
@@ -100,8 +99,8 @@ async fn place_order(
     Body(input): Body<OrderInput>,
 ) -> Result<(StatusCode, Json<Order>)> {
     let key = match key {
-        Err(_) if matches!(input.kind, Kind::Disable | Kind::Enable | Kind::Revoke | Kind::EditNote) => {
-            IdempotencyKey::random()
+        key if matches!(input.kind, Kind::Disable | Kind::Enable | Kind::Revoke | Kind::EditNote) => {
+            Key::or_random(key)?
         }
         key => key?.key,
     };

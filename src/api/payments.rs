@@ -14,14 +14,14 @@ use super::input::{Body, Key, Number};
 use super::lists::{Items, ListParams};
 use crate::access::{Member, Operator, Scope, Seller};
 use crate::app::App;
-use crate::error::{AtField, Error, RefusalKind, Result};
+use crate::error::{AtField, RefusalKind, Result};
 use crate::gateways::nowpayments;
 use crate::http::{Id, read_upload};
 use crate::ids::{OrderId, PaymentId, ResellerId};
 use crate::payments::receipts::{self, Tracking};
 use crate::payments::review::{self, Decision};
 use crate::payments::{self, Asked, Method, State};
-use crate::units::{IdempotencyKey, Money, Note};
+use crate::units::{Money, Note};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
@@ -119,10 +119,7 @@ async fn open_payment(
     key: Result<Key>,
     Body(input): Body<PaymentInput>,
 ) -> Result<(StatusCode, Json<Payment>)> {
-    let key = match key {
-        Err(Error::Refused(refusal)) if refusal.message.key == "key-required" => IdempotencyKey::random(),
-        key => key?.key,
-    };
+    let key = Key::or_random(key)?;
     let asked =
         Asked { key, amount: input.amount.money("amount", &caller.locale)?.positive().at("amount")?, purchase: None };
     Ok((

@@ -90,7 +90,7 @@ struct Report {
 #[utoipa::path(get, path = "/reports/{month}", tag = "reports", params(("month" = String, Path)), responses((status = OK, body = Report)))]
 async fn get_report(caller: Caller<Member>, Id(month): Id<String>) -> Result<Json<Report>> {
     let report =
-        reports::Report::of(&caller.app.db, caller.who.scope(), month.parse().at("month")?, caller.locale.zone).await?;
+        reports::Report::of(&caller.app, caller.who.scope(), month.parse().at("month")?, caller.locale.zone).await?;
     let row = |(name, figures): (Option<String>, reports::Figures)| {
         let [sales, refunds, top_ups] =
             [figures.sales, figures.refunds, figures.top_ups].map(|money| caller.money(money));

@@ -17,9 +17,10 @@ use crate::gateways::{Secret, zarinpal};
 use crate::i18n::Language;
 use crate::identity::setup as provider;
 use crate::ids::TierId;
-use crate::marzban::{Address, Proxy};
+use crate::installation;
 use crate::notify::bot::{self, Secrets, Setup};
 use crate::notify::rules;
+use crate::outbound::{Address, Proxy};
 use crate::payments::Method;
 use crate::payments::setup::{self, Gateway};
 use crate::settings::{self, Leftover, Refunds, Rules, TwoFactor};
@@ -202,13 +203,11 @@ impl SettingsChange {
         let issuer =
             patched(&self.identity_issuer, now.issuer.clone(), "identity_issuer", provider::Setup::parse_issuer)?;
         let kept_secret = now.client_secret.filter(|_| now.issuer.is_none() || now.issuer == issuer);
-        for name in self
-            .identity_roles
-            .iter()
-            .flat_map(BTreeMap::keys)
-            .chain(self.identity_licenses.iter().flat_map(BTreeMap::keys))
-        {
+        for name in self.identity_roles.iter().flat_map(BTreeMap::keys) {
             id(name).at("identity_roles")?;
+        }
+        for name in self.identity_licenses.iter().flat_map(BTreeMap::keys) {
+            id(name).at("identity_licenses")?;
         }
         Ok(provider::Setup {
             issuer,
@@ -309,11 +308,11 @@ async fn change_settings(caller: Caller<Operator>, Body(change): Body<SettingsCh
     let identity = change.identity(provider_now.clone())?;
     provider::check(app, operator, &identity).await?;
     // All that can be refused is refused before anything is stored.
-    settings::allow(&mut *app.db.acquire().await?, &changed).await?;
+    installation::check(&app.db, &changed).await?;
     if let Some(bot) = bot {
         bot::set(app, operator, &bot).await?;
     }
-    settings::change(app, operator, &changed).await?;
+    installation::change(app, operator, &changed).await?;
     if paying != paid_now {
         setup::set(app, operator, &paying, &changed.currency).await?;
     }

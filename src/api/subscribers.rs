@@ -132,10 +132,8 @@ async fn change_subscriber(
     Body(change): Body<SubscriberChange>,
 ) -> Result<Json<SubscriberWithConfigs>> {
     let note = change.note.as_deref().map(Note::parse).transpose().at("note")?;
-    if let Some(typed) = &change.telegram_id {
-        let telegram_id = optional(typed, "telegram_id", TelegramId::parse)?;
-        subscribers::set_telegram_id(&caller.app.db, caller.who.scope(), id, telegram_id).await?;
-    }
+    let telegram_id =
+        change.telegram_id.as_ref().map(|typed| optional(typed, "telegram_id", TelegramId::parse)).transpose()?;
     if let Some(plan) = change.auto_renew_plan_id {
         orders::set_auto_renew(&caller.app, &Seller::admit(caller.who.clone())?, id, plan).await?;
     }
@@ -150,6 +148,9 @@ async fn change_subscriber(
         if let (State::Failed, Some(trouble)) = (order.state, order.trouble) {
             return Err(RefusalKind::Conflict.at("note", trouble.message(caller.who.is_operator())));
         }
+    }
+    if let Some(telegram_id) = telegram_id {
+        subscribers::set_telegram_id(&caller.app.db, caller.who.scope(), id, telegram_id).await?;
     }
     get_subscriber(caller, Id(id)).await
 }

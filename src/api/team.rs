@@ -1,7 +1,6 @@
 //! Members, invitations, and one's own tokens.
 
 use axum::Json;
-use axum::extract::Query;
 use axum::http::{StatusCode, Uri};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -16,7 +15,7 @@ use crate::access::invitations::{self, Offer};
 use crate::access::team::{self, Change, Teammate};
 use crate::access::{Member, MemberStatus, Operator, TeamRole, reset_links, tokens};
 use crate::app::App;
-use crate::error::{AtField, RefusalKind, Result};
+use crate::error::{AtField, Result};
 use crate::http::Id;
 use crate::identity::{self, InviteState};
 use crate::ids::{InvitationId, MemberId, ResellerId, TokenId};
@@ -194,8 +193,7 @@ struct TeamParams {
 /// List a team's open invitations, and those made at the identity provider
 #[utoipa::path(get, path = "/invitations", tag = "team", params(TeamParams), responses((status = OK, body = Items<Invitation>)))]
 async fn list_invitations(Caller { app, who, .. }: Caller<Member>, uri: Uri) -> Result<Json<Items<Invitation>>> {
-    let Query(params) =
-        Query::<TeamParams>::try_from_uri(&uri).map_err(|_| RefusalKind::Malformed.because("query-broken"))?;
+    let params: TeamParams = super::input::query(&uri)?;
     let team = team::meant(&app.db, &who, params.reseller_id).await?;
     let provided = if let Some(reseller) = team { identity::invitations(&app, reseller).await? } else { Vec::new() };
     let provided = provided.into_iter().map(|invite| Invitation {

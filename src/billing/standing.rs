@@ -55,9 +55,12 @@ pub async fn follow_standings(app: App) -> Result<()> {
                 WHERE blocked_since + make_interval(hours => grace_hours) <= $1
                    OR (blocked_since IS NULL AND EXISTS (SELECT FROM subscribers WHERE reseller_id = resellers.id AND suspended))
            ) r, LATERAL (
-               SELECT id FROM subscribers s WHERE reseller_id = r.id AND status <> 'deleted'
-                  AND CASE WHEN r.cut_off THEN status IN ('active', 'on_hold') ELSE suspended END
-                  AND NOT EXISTS (
+               SELECT id FROM (
+                   SELECT id FROM subscribers WHERE r.cut_off AND reseller_id = r.id AND status IN ('active', 'on_hold')
+                   UNION ALL
+                   SELECT id FROM subscribers WHERE NOT r.cut_off AND reseller_id = r.id AND suspended AND status <> 'deleted'
+               ) s
+                WHERE NOT EXISTS (
                       SELECT FROM orders WHERE subscriber_id = s.id
                          AND (state = 'pending' OR (state = 'failed' AND attempt > 0 AND finished_at > $1::timestamptz - interval '1 minute'))
                   )
@@ -67,7 +70,7 @@ pub async fn follow_standings(app: App) -> Result<()> {
         UNDER_WAY,
     );
     for row in due.fetch_all(&app.db).await? {
-        orders::set_suspended(&app, row.id, row.cut_off).await?;
+        orders::set_suspended(&app, crate::ids::SubscriberId(row.id), row.cut_off).await?;
     }
     Ok(())
 }

@@ -19,7 +19,7 @@ use crate::{resellers, sync};
 /// How often a call gives way to another on the same name.
 const MOST_TURNS: usize = 50;
 
-crate::db::words! {
+crate::words::words! {
     pub enum AskedStatus { Active, Disabled, OnHold }
 }
 

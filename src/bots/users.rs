@@ -24,7 +24,7 @@ pub struct User {
     pub configs: Vec<String>,
 }
 
-crate::db::words! {
+crate::words::words! {
     pub enum Column { Username, UsedTraffic, DataLimit, Expire, CreatedAt }
 }
 

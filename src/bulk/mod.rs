@@ -24,7 +24,7 @@ use crate::orders::Action;
 /// The most orders in one batch.
 pub const MOST: usize = crate::name_list::MOST_ROWS;
 
-crate::db::words! {
+crate::words::words! {
     /// What a batch does.
     #[schema(as = BatchKind)]
     pub enum Kind { Create, Renew, AddDays, AddData, GiveDays, GiveData, Disable, Enable, Delete }

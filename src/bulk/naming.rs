@@ -17,7 +17,7 @@ use crate::units::{IdempotencyKey, Invalid, Note, TelegramId, Time, digits};
 const LETTERS: &[u8; 32] = b"abcdefghijkmnpqrstuvwxyz23456789";
 const RANDOM_LETTERS: usize = 6;
 
-crate::db::words! {
+crate::words::words! {
     #[derive(Default)]
     pub enum Endings {
         /// Carrying on after the highest number in use.

@@ -18,7 +18,7 @@ use crate::units::{Money, Time};
 /// The time left is judged by so much of the past, so an outage is soon forgotten.
 const RECENT: TimeDelta = TimeDelta::seconds(30);
 
-crate::db::words! {
+crate::words::words! {
     #[schema(as = BatchState)]
     pub enum State { Running, Finished }
 }
@@ -80,6 +80,7 @@ pub const LIST: List = List {
            ) o",
     owner: "t.reseller_id = {owner}",
     search: "t.search_key",
+    index: None,
     filters: &[("running", "t.finished_at IS NULL"), ("with_failures", "t.done < t.total")],
     sorts: &[Sort::Down("newest", "t.created_at"), Sort::Up("oldest", "t.created_at")],
 };

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::db::words;
 use crate::ids::TierId;
+use crate::words::words;
 
 words! {
     #[derive(Default)]

@@ -3,11 +3,11 @@
 use chrono::SubsecRound;
 use serde::{Deserialize, Serialize};
 
-use crate::db::words;
 use crate::error::{RefusalKind, Result};
 use crate::i18n::Message;
 use crate::marzban::{Protocols, Term};
 use crate::units::{Bytes, Days, Limit, Time};
+use crate::words::words;
 
 words! {
     /// When the days begin to count.

@@ -196,13 +196,15 @@ async fn plans(
     on: Option<ServerId>,
     currency: &Currency,
 ) -> Result<Vec<Offer>> {
+    // The subqueries hide the values, or PostgreSQL would plan this anew for every sale.
     let rows = sqlx::query!(
         r#"SELECT p.id, p.number, p.name, p.data_limit, p.days, p.start, p.latest_start_days, p.protocols, p.price,
                   p.refill_days, p.trial_cap, p.trial_days, p.avoids_sick_nodes, s.id AS server_id, s.fitness,
                   s.name AS server_name, s.inbounds, s.fault IS NOT NULL AS "silent!", t.discount AS "discount?", own.price AS "own_price?"
            FROM plans p JOIN servers s ON s.id = p.server_id OR s.id = ANY (p.also_on)
-           LEFT JOIN tiers t ON t.id = $1 LEFT JOIN tier_plans own ON own.tier_id = $1 AND own.plan_id = p.id
-           WHERE p.id = coalesce($2, p.id) AND s.id = coalesce($3, s.id) AND NOT p.archived AND coalesce(own.offered, t.offers_new_plans, true)
+           LEFT JOIN tiers t ON t.id = (SELECT $1::uuid) LEFT JOIN tier_plans own ON own.tier_id = t.id AND own.plan_id = p.id
+           WHERE p.id = coalesce((SELECT $2::uuid), p.id) AND s.id = coalesce((SELECT $3::uuid), s.id)
+             AND NOT p.archived AND coalesce(own.offered, t.offers_new_plans, true)
            ORDER BY p.id, s.id <> p.server_id, s.name"#,
         buyer.tier as _,
         only as _,

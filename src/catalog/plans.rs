@@ -78,6 +78,7 @@ pub const LIST: List = List {
     from: "plans t JOIN servers s ON s.id = t.server_id",
     owner: "false",
     search: "(t.search_key || E'\\n' || s.search_key)",
+    index: None,
     filters: &[("on_sale", "NOT t.archived"), ("archived", "t.archived")],
     sorts: &[Sort::Up("cheapest", "t.price"), Sort::Up("name", "t.search_key"), Sort::Down("newest", "t.created_at")],
 };
@@ -170,8 +171,12 @@ async fn store(db: &mut PgConnection, stamp: Stamp, id: PlanId, server: ServerId
     .on_constraint("plan_name_taken", || name_taken(name.as_str()))?;
     let (data_limit, days) = (goods.data_limit, goods.days);
     let inbounds = goods.protocols.inbounds.iter().map(|(protocol, tags)| format!("{protocol} {}", tags.join(" / ")));
+    let also_on = sqlx::query_scalar!("SELECT name FROM servers WHERE id = ANY ($1) ORDER BY name", &also_on as _)
+        .fetch_all(&mut *db)
+        .await?;
     let terms = serde_json::json!({
         "start": goods.start, "refill_days": goods.refill_days, "trial_cap": trial.map(|trial| trial.cap), "inbounds": inbounds.collect::<Vec<_>>(),
+        "trial_days": trial.map(|trial| trial.days), "flow": goods.protocols.flow, "also_on": also_on, "steered": steering.avoids_sick_nodes,
     });
     let event = Event::PlanSaved { plan: id, name: name.as_str().to_owned(), data_limit, days, price: *price, terms };
     events::record(db, stamp, About::PANEL, event).await

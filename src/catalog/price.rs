@@ -92,6 +92,8 @@ mod tests {
     }
 
     proptest! {
+        #![proptest_config(crate::seeded())]
+
         #[test]
         fn buying_in_parts_is_never_cheaper(
             rate in (0..50_000_000_i64, 0..5_000_000_i64),

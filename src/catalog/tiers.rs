@@ -56,6 +56,7 @@ pub const LIST: List = List {
     from: "tiers t",
     owner: "false",
     search: "t.search_key",
+    index: None,
     filters: &[
         ("in_use", "EXISTS (SELECT FROM resellers WHERE tier_id = t.id)"),
         ("unused", "NOT EXISTS (SELECT FROM resellers WHERE tier_id = t.id)"),
@@ -114,8 +115,8 @@ pub async fn save(app: &App, operator: &Operator, existing: Option<TierId>, draf
     replace_exceptions(&mut tx, id, &draft.exceptions).await?;
     let own_prices = sqlx::query_scalar!(
         "SELECT jsonb_object_agg(name, price) FROM (
-             SELECT p.name, CASE WHEN offered THEN coalesce(to_jsonb(own.price::text), 'true') ELSE 'false' END AS price
-               FROM tier_plans own JOIN plans p ON p.id = plan_id WHERE tier_id = $1
+             SELECT s.name || ' / ' || p.name AS name, CASE WHEN offered THEN coalesce(to_jsonb(own.price::text), 'true') ELSE 'false' END AS price
+               FROM tier_plans own JOIN plans p ON p.id = plan_id JOIN servers s ON s.id = p.server_id WHERE tier_id = $1
              UNION ALL
              SELECT s.name || unit, to_jsonb(price::text) FROM tier_rates JOIN servers s ON s.id = server_id,
                     LATERAL (VALUES (' / GB', per_gb), (' / 24h', per_day)) AS rate (unit, price) WHERE tier_id = $1

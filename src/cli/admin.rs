@@ -3,8 +3,9 @@
 use std::io::{IsTerminal, stdin};
 
 use anyhow::{anyhow, ensure};
+use sqlx::PgPool;
 
-use super::place::Database;
+use super::postgres::Postgres;
 use crate::access::{self, LoginName, NewMember, Password};
 use crate::audit;
 use crate::clock::Clock;
@@ -13,28 +14,30 @@ use crate::events::Stamp;
 
 pub async fn add_operator(name: &str) -> anyhow::Result<()> {
     let new = NewMember::new(LoginName::parse(name).at("name")?, &ask_password()?).await?;
-    let database = Database::for_command().await?;
-    let operator = access::add_operator(&database.pool, now().at, &new).await?;
-    println!("Added the operator {}", operator.username);
+    let add = async |db: &PgPool| Ok(access::add_operator(db, now().at, &new).await?);
+    println!("Added the operator {}", Postgres::for_command().await?.with(add).await?.username);
     Ok(())
 }
 
 pub async fn reset_password(name: &str) -> anyhow::Result<()> {
-    let (password, database) = (ask_password()?, Database::existing().await?);
-    access::reset_password(&database.pool, now(), name, &password).await.map_err(naming(name))?;
+    let password = ask_password()?;
+    let reset = async |db: &PgPool| access::reset_password(db, now(), name, &password).await.map_err(naming(name));
+    Postgres::existing().await?.with(reset).await?;
     println!("Changed the password of {name} and ended their logins");
     Ok(())
 }
 
 pub async fn add_token(name: &str) -> anyhow::Result<()> {
-    let database = Database::existing().await?;
-    println!("{}", access::add_token(&database.pool, now(), name).await.map_err(naming(name))?);
+    let add = async |db: &PgPool| access::add_token(db, now(), name).await.map_err(naming(name));
+    println!("{}", Postgres::existing().await?.with(add).await?);
     Ok(())
 }
 
 pub async fn check() -> anyhow::Result<()> {
-    let database = Database::existing().await?;
-    let report = audit::run(&database.pool).await?;
+    Postgres::existing().await?.with(async |db: &PgPool| tell(&audit::run(db).await?)).await
+}
+
+pub fn tell(report: &audit::Report) -> anyhow::Result<()> {
     for difference in &report.differences {
         println!("{difference}");
     }

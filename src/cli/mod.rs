@@ -1,16 +1,19 @@
 //! The command line.
 
 mod admin;
+mod backup;
 mod convert;
+mod key;
+mod logging;
 mod place;
+mod postgres;
 mod run;
 
-use std::io::IsTerminal;
 use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use tracing_subscriber::EnvFilter;
 
 const SETTINGS: &str = "\
 Settings, from the environment:
@@ -23,6 +26,11 @@ Settings, from the environment:
   KOMAKI_MARZBAN_TIMEOUT  Seconds to wait for one call to Marzban. Default: 30
   KOMAKI_MARZBAN_USAGE_PERIOD
                           Seconds between Marzban's usage records. Default: 10
+  KOMAKI_BACKUP_HOURS     Hours between scheduled backups, or 0 for none. Default: 24
+  KOMAKI_BACKUP_KEEP      How many of them to keep. Default: 7
+  KOMAKI_BACKUP_DIR       Where to keep them. Default: backups, in the data folder
+  KOMAKI_METRICS_TOKEN    Serves /metrics to whoever sends this as a bearer token
+  KOMAKI_LOG_FORMAT       text or json. Default: text
   RUST_LOG                How much to log. Default: komaki=info,warn";
 
 #[derive(Parser)]
@@ -51,6 +59,16 @@ enum Command {
     Token(TokenCommand),
     /// Recompute every balance, hold and order from the ledger's entries
     Check,
+    /// Write the database and the secret key to one file. Works while the server runs
+    Backup {
+        /// Default: komaki-DATE-TIME.zip, in this folder
+        file: Option<PathBuf>,
+        /// Leave the secret key out
+        #[arg(long)]
+        without_key: bool,
+    },
+    /// Restore a backup into an empty data folder, or the empty database of DATABASE_URL
+    Restore { file: PathBuf },
     /// Turn vless, vmess, trojan and ss links into a profile for an app
     Convert(convert::Arguments),
 }
@@ -91,10 +109,7 @@ enum TokenCommand {
 
 pub fn main() -> ExitCode {
     let command = Arguments::parse().command.unwrap_or(Command::Serve);
-    let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new("komaki=info,warn"));
-    let colour = std::io::stderr().is_terminal();
-    tracing_subscriber::fmt().with_env_filter(filter).with_ansi(colour).with_writer(std::io::stderr).init();
-    let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
+    let runtime = logging::start().and_then(|()| Ok(tokio::runtime::Runtime::new()?));
     match runtime.and_then(|runtime| runtime.block_on(run(command))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
@@ -113,6 +128,8 @@ async fn run(command: Command) -> anyhow::Result<()> {
         Command::Password(PasswordCommand::Reset { name }) => admin::reset_password(&name).await,
         Command::Token(TokenCommand::Add { name }) => admin::add_token(&name).await,
         Command::Check => admin::check().await,
+        Command::Backup { file, without_key } => backup::make(file, without_key).await,
+        Command::Restore { file } => backup::restore(&file).await,
         Command::Convert(arguments) => convert::run(&arguments),
     }
 }

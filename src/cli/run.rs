@@ -6,7 +6,9 @@ use anyhow::Context;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::SimArguments;
-use super::place::{self, Database};
+use super::key::Key;
+use super::place;
+use super::postgres::Postgres;
 use crate::app::App;
 use crate::clock::Clock;
 use crate::db::{Cluster, Durability};
@@ -16,16 +18,17 @@ use crate::vault::Vault;
 use crate::{access, demo};
 
 pub async fn serve() -> anyhow::Result<()> {
-    let (listener, config) = place::listen().await?;
-    let (vault, database) = (place::vault()?, Database::for_server().await?);
-    let app = App::new(database.pool.clone(), config, vault, Clock::default());
+    let (listener, mut config) = place::listen().await?;
+    let (key, postgres) = (Key::find_or_make()?, Postgres::for_server().await?);
+    config.backups = place::backups(&postgres, &key)?;
+    let app = App::new(postgres.open().await?, config, Vault::from_hex(key.hex())?, Clock::default());
     let (stopped, setup) = (stop_signal()?, access::new_setup_link(&app.db).await?);
     let panel = Panel::start(app.clone(), listener).await?;
     println!("Komaki is serving at {}", app.config.public_url);
     if let Some(token) = setup {
         println!("To make the first operator, open {}/setup/{token}", app.config.public_url);
     }
-    run_until(stopped, panel, database).await
+    run_until(stopped, panel, postgres).await
 }
 
 pub async fn demo() -> anyhow::Result<()> {
@@ -33,9 +36,9 @@ pub async fn demo() -> anyhow::Result<()> {
     // The simulator records traffic at once, so its map can move faster than a real one.
     config.sample_every = Some(Duration::from_secs(10));
     let (stopped, folder) = (stop_signal()?, tempfile::Builder::new().prefix("komaki-demo-").tempdir()?);
-    let database = Database::inside(Cluster::serve(folder.path(), Durability::Throwaway).await?).await?;
+    let postgres = Postgres::inside(Cluster::serve(folder.path(), Durability::Throwaway).await?);
     let app =
-        App::new(database.pool.clone(), config, Vault::from_hex(&Vault::random_key())?, Clock::days_ago(demo::DAYS));
+        App::new(postgres.open().await?, config, Vault::from_hex(&Vault::random_key())?, Clock::days_ago(demo::DAYS));
     let demo = demo::fill(&app, listener.local_addr()?).await?;
     let panel = Panel::start(app.clone(), listener).await?;
     println!("The Komaki demo is serving at {}", app.config.public_url);
@@ -43,7 +46,7 @@ pub async fn demo() -> anyhow::Result<()> {
     for login in demo::LOGINS {
         println!("  {:<10} password {}   {}", login.name, demo.password, login.about);
     }
-    run_until(stopped, panel, database).await
+    run_until(stopped, panel, postgres).await
 }
 
 pub async fn sim(arguments: SimArguments) -> anyhow::Result<()> {
@@ -59,9 +62,9 @@ pub async fn sim(arguments: SimArguments) -> anyhow::Result<()> {
     Ok(())
 }
 
-async fn run_until(stopped: impl Future<Output = ()>, panel: Panel, mut database: Database) -> anyhow::Result<()> {
+async fn run_until(stopped: impl Future<Output = ()>, panel: Panel, mut postgres: Postgres) -> anyhow::Result<()> {
     tokio::select! {
-        error = database.died() => Err(error),
+        error = postgres.died() => Err(error),
         () = stopped => {
             tracing::info!("stopping");
             panel.stop().await;

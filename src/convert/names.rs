@@ -55,13 +55,14 @@ pub fn clean(name: &str) -> String {
 pub fn for_lines(node: &Node) -> String {
     let spaced = node.name.replace([',', '=', '"'], " ");
     let mut rest = spaced.trim();
-    while let Some(after) = ["#", ";", "//", "[", "\u{feff}"].iter().find_map(|mark| rest.strip_prefix(mark)) {
+    while let Some(after) = ["#", ";", "/", "[", "\u{feff}"].iter().find_map(|mark| rest.strip_prefix(mark)) {
         rest = after.trim_start();
     }
     let mut name = String::new();
     for (at, c) in rest.char_indices() {
-        // After a space, such a mark would turn the rest of the line into a comment.
-        if COMMENT_MARKS.iter().any(|mark| rest[at..].starts_with(mark)) {
+        // After a space, such a mark would turn the rest of the line into a comment. Closing up must make no new one.
+        let next = rest[at + c.len_utf8()..].trim_start();
+        if COMMENT_MARKS.iter().any(|mark| rest[at..].starts_with(mark)) || (c == '/' && next.starts_with('/')) {
             name.truncate(name.trim_end().len());
         }
         name.push(c);

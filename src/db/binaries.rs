@@ -50,12 +50,26 @@ impl Binaries {
         if !folder.join("initdb").is_file() {
             return None;
         }
-        // "postgres (PostgreSQL) 15.18 (Debian ...)"
-        let version = output_of(&folder.join("postgres"), "--version")?;
-        let number = version.split_whitespace().nth(2)?;
-        let major = number.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()?;
-        Some(Self { folder, major })
+        Some(Self { major: major_of(&folder.join("postgres"))?, folder })
     }
+}
+
+/// The oldest that can serve this server, since what a newer `pg_dump` writes an older server cannot read.
+pub(super) fn client(name: &str, server: u32) -> anyhow::Result<PathBuf> {
+    let found = candidates()
+        .into_iter()
+        .map(|folder| folder.join(name))
+        .filter_map(|program| Some((major_of(&program)?, program)));
+    let (_, program) = found.filter(|(major, _)| *major >= server).min().ok_or_else(|| {
+        anyhow!("{name} {server} or later is not installed: install the package postgresql-client-{server}")
+    })?;
+    Ok(program)
+}
+
+fn major_of(program: &Path) -> Option<u32> {
+    // "postgres (PostgreSQL) 15.18 (Debian ...)"
+    let version = output_of(program, "--version")?;
+    version.split_whitespace().nth(2)?.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
 }
 
 fn candidates() -> Vec<PathBuf> {

@@ -93,6 +93,10 @@ impl Cluster {
             .ssl_mode(sqlx::postgres::PgSslMode::Disable)
     }
 
+    pub fn url(&self) -> String {
+        self.options().to_url_lossy().into()
+    }
+
     /// Returns only if PostgreSQL stops by itself.
     pub async fn died(&mut self) -> anyhow::Error {
         while !self.has_stopped() {
@@ -102,7 +106,7 @@ impl Cluster {
     }
 
     fn in_folder(data_dir: &Path) -> anyhow::Result<Self> {
-        crate::config::make_data_dir(data_dir)?;
+        crate::data_dir::make_private_folder(data_dir)?;
         let cluster = Self { data_dir: data_dir.canonicalize()?, watchdog: None, _serving: None };
         ensure!(
             cluster.folder().join(SOCKET).as_os_str().len() <= LONGEST_SOCKET_PATH,

@@ -21,6 +21,8 @@ pub struct List {
     pub owner: &'static str,
     /// A column of folded text.
     pub search: &'static str,
+    /// For a long list: a condition that an index answers, true of every row whose column holds `{text}`.
+    pub index: Option<&'static str>,
     /// Names and conditions. `{now}` stands for the time.
     pub filters: &'static [(&'static str, &'static str)],
     /// The first is the default. An expression is never NULL.
@@ -135,9 +137,10 @@ impl List {
             sql.push(" AND t.id = ").push_bind(chosen("after", cursor.parse::<T::Id>().ok())?).push(")");
         }
         let limit = query.limit.unwrap_or(ListQuery::USUAL_ROWS);
-        sql.push(format_args!(" ORDER BY {by} {direction}, t.id {direction} LIMIT ")).push_bind(limit as i64 + 1);
+        // Written out, so that PostgreSQL can keep one plan. But the best plan for a search depends on its text.
+        sql.push(format_args!(" ORDER BY {by} {direction}, t.id {direction} LIMIT {}", limit + 1));
 
-        let mut items: Vec<T> = sql.build_query_as().fetch_all(db).await?;
+        let mut items: Vec<T> = sql.build_query_as().persistent(query.search.is_empty()).fetch_all(db).await?;
         let more = items.len() > limit;
         items.truncate(limit);
         if backwards {
@@ -199,6 +202,9 @@ impl List {
         if !wanted.is_empty() {
             let literal = wanted.replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_");
             sql.push(format_args!(" AND {} LIKE ", self.search)).push_bind(format!("%{literal}%"));
+            if let Some(index) = self.index.filter(|_| wanted.chars().count() >= 3) {
+                push_with(sql, &format!(" AND ({index})"), "{text}", wanted.as_str());
+            }
         }
         if let Some(ids) = &query.within {
             sql.push(" AND t.id >= ").push_bind(ids.start).push(" AND t.id < ").push_bind(ids.end);

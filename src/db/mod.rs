@@ -4,6 +4,7 @@ mod binaries;
 mod cluster;
 mod lease;
 mod list;
+mod tools;
 
 use std::time::Duration;
 
@@ -13,10 +14,12 @@ pub use cluster::{Cluster, Durability};
 pub use lease::{alone, in_turn};
 pub(crate) use list::listed;
 pub use list::{List, ListQuery, Listed, Listing, Sort};
-use sqlx::migrate::MigrateError;
+use sqlx::migrate::{MigrateError, Migrator};
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::{ConnectOptions, Connection, PgPool};
+pub use tools::Tools;
 
+static MIGRATOR: Migrator = sqlx::migrate!();
 const CONNECTIONS: u32 = 16;
 /// A connection idle for longer is tested before use, in case PostgreSQL was restarted.
 const TRUSTED_IDLE: Duration = Duration::from_secs(1);
@@ -26,7 +29,7 @@ pub async fn open(options: PgConnectOptions) -> anyhow::Result<PgPool> {
     let options = options.application_name("komaki");
     // A pool would hide the cause behind its own time-out.
     let mut first = options.connect().await.context("could not connect to PostgreSQL")?;
-    match sqlx::migrate!().run(&mut first).await {
+    match MIGRATOR.run(&mut first).await {
         Err(MigrateError::VersionMissing(version)) => {
             anyhow::bail!("this database was written by a newer Komaki (it has migration {version}): upgrade Komaki")
         }
@@ -53,30 +56,26 @@ pub async fn open(options: PgConnectOptions) -> anyhow::Result<PgPool> {
         .connect_lazy_with(options))
 }
 
+pub fn newest_migration() -> i64 {
+    MIGRATOR.iter().map(|migration| migration.version).max().unwrap_or_default()
+}
+
+/// Tables that were filled at once have no statistics, and queries on them would be planned blindly.
+pub async fn analyse(db: &PgPool) -> sqlx::Result<()> {
+    sqlx::query("ANALYZE").execute(db).await.map(drop)
+}
+
+/// Repeats a statement that takes a number of rows until it finds fewer, so that no transaction is long.
+pub async fn in_steps<F>(step: impl Fn(i64) -> F) -> crate::error::Result<()>
+where
+    F: Future<Output = sqlx::Result<sqlx::postgres::PgQueryResult>>,
+{
+    const ROWS: u16 = 10_000;
+    while step(ROWS.into()).await?.rows_affected() >= ROWS.into() {}
+    Ok(())
+}
+
 pub async fn is_up(db: &PgPool) -> bool {
     let answer = tokio::time::timeout(Duration::from_secs(2), sqlx::query("SELECT 1").execute(db));
     matches!(answer.await, Ok(Ok(_)))
 }
-
-/// Declares an enum that is the same snake-case word in SQL, JSON, forms and message keys.
-macro_rules! words {
-    ($(#[$doc:meta])* pub enum $name:ident { $($(#[$about:meta])* $variant:ident),* $(,)? }) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        #[derive(serde::Serialize, serde::Deserialize, sqlx::Type, utoipa::ToSchema)]
-        #[derive(strum::Display, strum::EnumString, strum::IntoStaticStr)]
-        #[serde(rename_all = "snake_case")]
-        #[strum(serialize_all = "snake_case")]
-        #[sqlx(type_name = "text", rename_all = "snake_case")]
-        $(#[$doc])*
-        pub enum $name { $($(#[$about])* $variant),* }
-
-        impl $name {
-            pub const ALL: &[Self] = &[$(Self::$variant),*];
-
-            pub fn as_str(self) -> &'static str {
-                self.into()
-            }
-        }
-    };
-}
-pub(crate) use words;

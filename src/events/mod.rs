@@ -1,9 +1,7 @@
 //! The record of what happened and who did it, written in the transaction that did it. Timelines,
 //! notices and the audit log all read it.
 
-mod changes;
 mod event;
-pub mod log;
 mod topics;
 
 use std::net::IpAddr;
@@ -13,10 +11,15 @@ use sqlx::types::Json;
 use sqlx::{PgExecutor, PgPool};
 pub use topics::Topic;
 
+use crate::app::App;
+use crate::db;
 use crate::error::Result;
 use crate::i18n::Message;
 use crate::ids::{MemberId, OrderId, ResellerId, SubscriberId};
 use crate::units::Time;
+
+/// Long enough to compare a month with the same month of the year before.
+pub const KEPT_FOR: chrono::TimeDelta = chrono::TimeDelta::days(400);
 
 tokio::task_local! {
     static ORIGIN: Option<IpAddr>;
@@ -102,4 +105,18 @@ pub async fn timeline(db: &PgPool, about: About) -> Result<Vec<Moment>> {
         Some(Moment { at: row.at, actor: row.actor, order: row.order_id.map(OrderId), message: row.what.message()? })
     });
     Ok(moments.collect())
+}
+
+/// The background job. The audit log is kept for ever.
+pub async fn prune(app: App) -> Result<()> {
+    let before = app.now() - KEPT_FOR;
+    db::in_steps(|most: i64| {
+        let old = sqlx::query!(
+            "DELETE FROM events WHERE id = ANY (ARRAY (SELECT id FROM events WHERE topic IS NULL AND at < $1 LIMIT $2))",
+            before,
+            most
+        );
+        old.execute(&app.db)
+    })
+    .await
 }

@@ -2,7 +2,7 @@
 
 use super::{About, Event};
 
-crate::db::words! {
+crate::words::words! {
     #[schema(as = AuditTopic)]
     pub enum Topic { Money, Prices, Access, Logins, Settings, Service }
 }

@@ -20,15 +20,16 @@ use self::column::Table;
 use self::selection::Selection;
 use crate::access::{Member, Scope};
 use crate::app::App;
-use crate::db::{ListQuery, Listed, words};
+use crate::audit_log;
+use crate::db::{ListQuery, Listed};
 use crate::error::{Error, Result};
-use crate::events::log;
 use crate::i18n::Locale;
 use crate::ids::SubscriberId;
 use crate::ledger::{self, Asset, Period};
 use crate::orders;
 use crate::resellers::Reseller;
 use crate::units::Month;
+use crate::words::words;
 
 words! {
     pub enum Format { Xlsx, Csv, Txt }
@@ -104,7 +105,7 @@ pub async fn audit_log(
     query: ListQuery,
     format: Format,
 ) -> Result<Response> {
-    let selection = Selection::matching(app, log::spec(member.is_operator()), scope, &query);
+    let selection = Selection::matching(app, audit_log::spec(member.is_operator()), scope, &query);
     file(locale, tables::audit_log(locale), selection, format, &dated("audit", locale, app.now())).await
 }
 

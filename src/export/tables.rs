@@ -2,8 +2,8 @@
 
 use super::column::{Cell, Column, Table};
 use crate::app::App;
+use crate::audit_log::{Change, Entry};
 use crate::error::Result;
-use crate::events::log::{Change, Entry};
 use crate::i18n::{Locale, Message};
 use crate::ledger::{Amount, Asset, Edge, Line};
 use crate::orders::{Kind, Order, State};

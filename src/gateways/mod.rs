@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::i18n::Message;
-use crate::marzban::{Address, Proxy};
 use crate::outbound;
+use crate::outbound::{Address, Proxy};
 use crate::units::{Invalid, digits, printable};
 
 const LARGEST_REPLY: usize = 1 << 20;

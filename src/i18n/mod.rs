@@ -8,7 +8,7 @@ pub use locale::Locale;
 pub use message::{Arg, Message, ToArg};
 pub use words::Words;
 
-crate::db::words! {
+crate::words::words! {
     #[derive(Default)]
     pub enum Language {
         #[default]

@@ -133,7 +133,7 @@ async fn store(app: &App, db: &mut PgConnection, setup: &Setup, id: MemberId, st
 pub(super) async fn tier(app: &App, db: &mut PgConnection, setup: &Setup, reseller: ResellerId) -> Result<()> {
     let events = sqlx::query_scalar!(
         r#"SELECT news AS "news!: Json<News>" FROM identity_events JOIN resellers r ON identity_tenant = tenant
-            WHERE r.id = $1 AND issuer = $2 AND news IS NOT NULL ORDER BY at, event_id"#,
+            WHERE r.id = $1 AND issuer = $2 AND news IS NOT NULL AND sub IS NOT NULL AND type <> 'sign_in' ORDER BY at, event_id"#,
         reseller.0,
         setup.issuer,
     );

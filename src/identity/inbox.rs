@@ -12,10 +12,11 @@ use super::story::{self, Invite};
 use super::{apply, keys};
 use crate::access::{Operator, team};
 use crate::app::App;
-use crate::db::{List, ListQuery, Listing, Sort, listed, words};
+use crate::db::{List, ListQuery, Listing, Sort, listed};
 use crate::error::{Error, RefusalKind, Result};
 use crate::ids::ResellerId;
 use crate::units::Time;
+use crate::words::words;
 
 /// Either way, between the provider's clock and ours. Each delivery is signed afresh.
 const TOLERANCE: u64 = 300;
@@ -136,6 +137,7 @@ pub const LIST: List = List {
     from: "identity_events t LEFT JOIN resellers r ON r.identity_tenant = t.tenant",
     owner: "false",
     search: "lower(concat_ws(' ', t.type, t.tenant, t.sub, t.event_id, t.news #>> '{data,email}'))",
+    index: None,
     filters: &[("not_understood", "t.news IS NULL"), ("unmapped", "t.news IS NOT NULL AND r.id IS NULL")],
     sorts: &[Sort::Down("newest", "t.id")],
 };

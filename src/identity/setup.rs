@@ -13,7 +13,7 @@ use crate::catalog::tiers;
 use crate::error::{RefusalKind, Result};
 use crate::events::{self, About, Event};
 use crate::ids::TierId;
-use crate::marzban::Address;
+use crate::outbound::Address;
 use crate::units::{Invalid, Name};
 
 /// It holds a secret, so it has no `Debug`. It is stored, so a released field keeps its shape.

@@ -147,7 +147,7 @@ pub(super) fn tier<'a>(events: impl IntoIterator<Item = &'a News>, setup: &Setup
     })
 }
 
-crate::db::words! {
+crate::words::words! {
     pub enum InviteState { Pending, Accepted, Withdrawn, Expired }
 }
 

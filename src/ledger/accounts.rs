@@ -42,14 +42,6 @@ impl Funds {
         self.wallet.balance.into()
     }
 
-    pub fn held(&self) -> Money {
-        self.wallet.held.into()
-    }
-
-    pub fn credit_limit(&self) -> Money {
-        self.wallet.credit.unwrap_or_default().into()
-    }
-
     /// What a purchase may cost now.
     pub fn spendable(&self) -> Money {
         self.wallet.available().unwrap_or_default().max(Decimal::ZERO).into()
@@ -65,7 +57,7 @@ impl Funds {
         self.quota.available().map(Bytes::from).into()
     }
 
-    /// Whether either account is past its bound, which only charges for used service can cause.
+    /// Whether either account is past its bound.
     pub fn has_run_out(&self) -> bool {
         [self.wallet, self.quota]
             .iter()

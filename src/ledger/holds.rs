@@ -14,7 +14,7 @@ pub struct Cost {
     pub money: Money,
     /// What it takes from the quota.
     pub data: Limit<Bytes>,
-    /// The service was already given, so the bounds do not stop it.
+    /// The bounds do not stop it: the service was already given, or it replaces a charge that is refunded as it settles.
     pub forced: bool,
 }
 

@@ -37,7 +37,7 @@ pub use refunds::{Sum, charged, charged_each, refund};
 pub use statement::{Edge, Line, statement, statement_list};
 pub use transfers::{Adjustment, Amount, Direction, Reason, adjust, credit_payment, credited_before, reverse};
 
-use crate::db::words;
+use crate::words::words;
 
 const FUNDING: i64 = 1;
 const REVENUE: i64 = 2;

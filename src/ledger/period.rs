@@ -14,7 +14,6 @@ use crate::units::{Money, Month, Time};
 /// `opening + top_ups + purchases + refunds + corrections = closing`.
 #[derive(Debug)]
 pub struct Period {
-    pub month: Month,
     pub times: Range<Time>,
     /// The ids of its entries. A month begins with the first entry that is dated in it, so the months
     /// follow each other with no gap, even where two instances' clocks differ.
@@ -58,7 +57,6 @@ impl Period {
         );
         let row = row.fetch_one(db).await?;
         Ok(Self {
-            month,
             times,
             entries: row.first..row.beyond,
             opening: row.opening.into(),

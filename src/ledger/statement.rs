@@ -32,7 +32,7 @@ pub struct Line {
 }
 listed!(Line, i64);
 
-crate::db::words! {
+crate::words::words! {
     pub enum Edge { Opening, Closing }
 }
 
@@ -89,6 +89,7 @@ const WALLET: List = List {
     owner: "t.balance_after IS NOT NULL
             AND t.account_id = (SELECT id FROM accounts WHERE asset = 'money' AND reseller_id = {owner})",
     search: "x.search_key",
+    index: None,
     filters: &[
         ("top_ups", "x.kind = 'top_up'"),
         ("sales", "x.kind = 'sale'"),

@@ -5,12 +5,12 @@ use sqlx::PgConnection;
 
 use super::accounts::{Account, set_credit};
 use super::{Asset, FUNDING, Funds, GRANTED, TransferKind, lock};
-use crate::db::words;
 use crate::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::events::{self, About, Event, Stamp};
 use crate::i18n::{Arg, Message, ToArg};
 use crate::ids::{MemberId, PaymentId, ResellerId};
 use crate::units::{Bytes, IdempotencyKey, Limit, Money, Note, Time, search_key};
+use crate::words::words;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Amount {

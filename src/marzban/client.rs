@@ -10,8 +10,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::slots::{Slot, Slots};
-use super::{Address, CaCertificate, Failure, Fault, Proxy, Urgency};
+use super::{Failure, Fault, Urgency};
 use crate::outbound;
+use crate::outbound::{Address, CaCertificate, Proxy};
 
 const LARGEST_REPLY: usize = 64 << 20;
 

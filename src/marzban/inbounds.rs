@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::db::words;
 use crate::i18n::Message;
+use crate::words::words;
 
 words! {
     pub enum Protocol { Vless, Vmess, Trojan, Shadowsocks }

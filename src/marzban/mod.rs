@@ -2,7 +2,6 @@
 //!
 //! What goes out is strict, and what comes in may carry fields that we do not know.
 
-mod address;
 mod bodies;
 mod calls;
 mod client;
@@ -17,7 +16,6 @@ mod user_calls;
 mod username;
 pub mod webhook;
 
-pub use address::{Address, CaCertificate, Proxy};
 pub use calls::{Admin, Template};
 pub use client::{Client, Endpoint, Login, Turn};
 pub use fault::{Failure, Fault};

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{Failure, Login, Turn};
-use crate::db::words;
 use crate::units::{Time, printable};
+use crate::words::words;
 
 words! {
     pub enum NodeStatus { Connected, Connecting, Error, Disabled }

@@ -8,8 +8,8 @@ use chrono::{DateTime, NaiveDateTime, TimeDelta, Timelike};
 use serde::{Deserialize, Serialize};
 
 use super::Username;
-use crate::db::words;
 use crate::units::{Bytes, Days, Limit, Time, printable};
+use crate::words::words;
 
 words! {
     #[schema(as = MarzbanStatus)]

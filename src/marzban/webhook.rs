@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::Status;
-use crate::db::words;
 use crate::units::printable;
+use crate::words::words;
 
 words! {
     pub enum Action {
@@ -56,6 +56,14 @@ struct Parts<'a> {
     by: Option<&'a RawValue>,
 }
 
+/// More than real events fill the largest body with. Tiny ones would take many times its size in memory.
+pub const MOST_EVENTS: usize = 200_000;
+
+/// Without keeping any of them.
+pub fn count(body: &[u8]) -> usize {
+    serde_json::from_slice::<Vec<serde::de::IgnoredAny>>(body).map_or(1, |events| events.len())
+}
+
 /// Reads a batch or a single event. Only a body that is not JSON fails.
 pub fn parse(body: &[u8]) -> serde_json::Result<Vec<Event>> {
     let whole: &RawValue = serde_json::from_slice(body)?;
@@ -90,6 +98,8 @@ pub fn is_signed(secret: &str, body: &[u8], signature: &[u8]) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
@@ -109,5 +119,38 @@ mod tests {
         let events = parse(body).unwrap();
         let seen: Vec<_> = events.iter().map(|event| (event.action, event.username.as_deref())).collect();
         assert_eq!(seen, [(None, None), (None, Some("a")), (Some(Action::UserExpired), Some("b"))]);
+    }
+
+    fn any_json() -> impl Strategy<Value = serde_json::Value> {
+        let leaf = prop_oneof![
+            any::<i64>().prop_map_into(),
+            any::<f64>().prop_map_into(),
+            "(?s)[\\x00a]{0,3}.{0,200}|user_limited".prop_map_into()
+        ];
+        leaf.prop_recursive(3, 24, 4, |inner| {
+            let fields = prop::collection::vec(("action|username|user|by|status|expire", inner.clone()), 0..4);
+            prop_oneof![
+                fields.prop_map(serde_json::Value::from_iter),
+                prop::collection::vec(inner, 0..5).prop_map_into()
+            ]
+        })
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn any_json_is_read_with_printable_names_and_spoils_no_neighbour(odd in any_json()) {
+            let body = serde_json::json!([odd, {"action": "user_expired", "username": "alice"}]).to_string();
+            let events = parse(body.as_bytes()).unwrap();
+            prop_assert_eq!((events.len(), count(body.as_bytes()), events[1].username.as_deref()), (2, 2, Some("alice")));
+            prop_assert!(events[0].username.iter().chain(&events[0].by).all(|name| !name.contains('\0') && name.chars().count() <= 128));
+        }
+
+        #[test]
+        fn a_body_that_is_cut_off_is_refused(odd in any_json(), at: prop::sample::Index) {
+            let body = serde_json::json!([odd]).to_string();
+            prop_assert!(parse(&body.as_bytes()[..at.index(body.len())]).is_err());
+        }
     }
 }

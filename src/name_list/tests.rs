@@ -1,7 +1,6 @@
 use std::io::{Cursor, Write};
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 use rust_xlsxwriter::{Format, Formula, Workbook, Worksheet};
 
 use super::*;
@@ -222,7 +221,7 @@ fn assert_reads_back(list: &NameList) {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(crate::seeded())]
 
     #[test]
     fn any_rows_read_back_from_their_text(rows in prop::collection::vec((pieces(3), pieces(6), pieces(2), 0..5), 1..5)) {

@@ -4,10 +4,10 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
 use super::history::Recent;
-use crate::db::words;
 use crate::i18n::Message;
 use crate::marzban::NodeStatus;
 use crate::units::{Speed, Time};
+use crate::words::words;
 
 const BUSY_PERCENT: i64 = 70;
 const CONGESTED_PERCENT: i64 = 90;

@@ -4,11 +4,11 @@ use chrono::TimeDelta;
 use sqlx::{PgConnection, PgExecutor, PgPool};
 
 use crate::access::Operator;
-use crate::db::words;
 use crate::error::Result;
 use crate::ids::NodeId;
 use crate::marzban::{Machine, Traffic};
 use crate::units::{Speed, Time};
+use crate::words::words;
 
 /// The widths of the buckets in seconds, and for how many seconds each is kept.
 const WIDTHS: [i32; 3] = [60, 900, 21_600];

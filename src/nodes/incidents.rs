@@ -52,6 +52,7 @@ pub const LIST: List = List {
     from: "incidents t JOIN servers s ON s.id = t.server_id",
     owner: "t.node_id = {owner}",
     search: "(t.search_key || E'\\n' || s.search_key)",
+    index: None,
     filters: &[
         ("ongoing", "t.ended_at IS NULL"),
         ("over", "t.ended_at IS NOT NULL"),

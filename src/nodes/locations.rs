@@ -4,9 +4,9 @@
 use sqlx::PgPool;
 
 use super::{Country, LIST, Node, State};
-use crate::db::words;
 use crate::error::Result;
 use crate::i18n::Message;
+use crate::words::words;
 
 words! {
     #[schema(as = LocationStatus)]

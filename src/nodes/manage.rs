@@ -5,7 +5,6 @@ use rust_decimal::Decimal;
 use super::{Node, Placement, mirror, review};
 use crate::access::Operator;
 use crate::app::App;
-use crate::db::words;
 use crate::error::{Error, RefusalKind, Result};
 use crate::events::{self, About, Event};
 use crate::i18n::Message;
@@ -13,6 +12,7 @@ use crate::ids::{NodeId, ServerId};
 use crate::marzban::{self, NodeConnection, NodeStatus, Turn, Urgency};
 use crate::servers::{self, Connection};
 use crate::units::{Invalid, Name, digits};
+use crate::words::words;
 
 #[derive(Clone, Debug)]
 pub struct Draft {

@@ -101,6 +101,7 @@ pub const LIST: List = List {
     from: "nodes t JOIN servers s ON s.id = t.server_id",
     owner: "false",
     search: "(t.search_key || E'\\n' || s.search_key)",
+    index: None,
     filters: &[("trouble", "t.health ->> 'troubled_since' IS NOT NULL")],
     sorts: &[Sort::Up("name", "ARRAY[s.search_key, (t.marzban_id IS NOT NULL)::text, t.search_key]")],
 };

@@ -12,7 +12,7 @@ use crate::orders::{self, Order};
 use crate::servers::{self, Server};
 use crate::subscription::domains;
 use crate::units::Time;
-use crate::{drift, payments, resellers, sync};
+use crate::{backup, drift, payments, resellers, sync};
 
 const ROWS: usize = 6;
 
@@ -89,6 +89,12 @@ pub async fn concerns(app: &App, operator: &Operator) -> Result<Vec<Concern>> {
     }
     if let Some(fault) = bot::get(&app.db).await?.and_then(|bot| bot.fault) {
         concerns.push(Concern::new("bot", Message::new("attention-bot"), fault.message(), "/notices/bot".to_owned()));
+    }
+    if let Some(failure) =
+        backup::last(&app.db).await?.filter(|_| app.config.backups.is_some()).and_then(|last| last.failure)
+    {
+        let (title, detail) = (Message::new("attention-backup"), Message::new("just").with("value", &failure));
+        concerns.push(Concern { is_settled: true, ..Concern::new("backup", title, detail, "/settings".to_owned()) });
     }
     Ok(concerns)
 }

@@ -13,7 +13,7 @@ use crate::app::App;
 use crate::error::{RefusalKind, Result};
 use crate::events::{self, About, Event};
 use crate::i18n::{Locale, Message};
-use crate::marzban::{Address, Proxy};
+use crate::outbound::{Address, Proxy};
 use crate::telegram::{BotToken, Client, Endpoint, Fault, Html};
 
 /// Stands for the one row, to which the secrets are sealed.

@@ -5,11 +5,12 @@ use sqlx::types::Json;
 use super::notices::{Notice, columns};
 use crate::access::Scope;
 use crate::app::App;
-use crate::db::{List, ListQuery, Listing, Sort, listed, words};
+use crate::db::{List, ListQuery, Listing, Sort, listed};
 use crate::error::{RefusalKind, Result};
 use crate::ids::MemberId;
 use crate::telegram::Fault;
 use crate::units::Time;
+use crate::words::words;
 
 words! {
     #[schema(as = MessageState)]
@@ -55,6 +56,7 @@ pub const LIST: List = List {
            LEFT JOIN members m ON m.id = t.member_id",
     owner: "n.owner = {owner}",
     search: "(n.search_key || E'\\n' || t.chat_id)",
+    index: None,
     filters: &[
         ("sent", "t.state = 'sent'"),
         ("waiting", "t.finished_at IS NULL"),

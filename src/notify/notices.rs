@@ -7,12 +7,13 @@ use uuid::Uuid;
 use super::wording::Reminder;
 use crate::access::Member;
 use crate::app::App;
-use crate::db::{List, ListQuery, Listing, Sort, listed, words};
+use crate::db::{List, ListQuery, Listing, Sort, listed};
 use crate::error::Result;
 use crate::i18n::{Language, Locale, Message, Words};
 use crate::ids::{ResellerId, SubscriberId};
 use crate::settings;
 use crate::units::{Bytes, Limit, Time, search_key};
+use crate::words::words;
 
 words! {
     /// The first six are a customer's reminders.
@@ -147,6 +148,7 @@ const RESELLERS: List = List {
     from: "notices t LEFT JOIN subscribers s ON s.id = t.subscriber_id",
     owner: "t.owner = {owner}",
     search: "t.search_key",
+    index: None,
     filters: &[("yours", "t.subscriber_id IS NULL"), ("customers", "t.subscriber_id IS NOT NULL")],
     sorts: &[Sort::Down("newest", "t.id")],
 };

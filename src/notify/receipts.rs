@@ -15,7 +15,7 @@ use crate::settings;
 use crate::telegram::{Button, Html, Outgoing, Sender};
 use crate::units::Note;
 
-crate::db::words! {
+crate::words::words! {
     /// Another amount, or another reason, is entered in the panel.
     pub enum Verdict { Approve, NotArrived, Unreadable }
 }

@@ -81,7 +81,7 @@ async fn digests(db: &mut PgConnection, settings: &Settings, now: Time) -> Resul
                ON CONFLICT (reseller_id) DO UPDATE SET day = $1 RETURNING reseller_id
            )
            SELECT reseller_id, count(*) AS "count!" FROM due JOIN subscribers USING (reseller_id)
-            WHERE status = 'active' AND (expire < $2::timestamptz + interval '3 days' OR used_traffic >= data_limit * 0.8) GROUP BY 1"#,
+            WHERE status = 'active' AND (expire < $2::timestamptz + interval '3 days' OR low_on_data) GROUP BY 1"#,
         local.date_naive(),
         now,
     );

@@ -12,11 +12,11 @@ use crate::subscribers::Subscriber;
 use crate::subscription::brand::Brand;
 use crate::units::{Bytes, Days, Limit, Note, Time};
 
-crate::db::words! {
+crate::words::words! {
     pub enum Reminder { LowData, LowTime, OutOfData, OutOfTime, Renewed, Started }
 }
 
-crate::db::words! {
+crate::words::words! {
     pub enum Blank { Name, Data, Time, Date, Brand, Support }
 }
 

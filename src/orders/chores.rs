@@ -37,10 +37,12 @@ pub async fn do_chores(app: App) -> Result<()> {
         now + AGAIN_AFTER,
         AT_ONCE,
     );
+    // All are claimed, so one's failure must not leave the others waiting.
+    let mut outcome = Ok(());
     for id in due.fetch_all(&app.db).await? {
-        unless_refused(chore(&app, id).await)?;
+        outcome = outcome.and(unless_refused(chore(&app, id).await));
     }
-    Ok(())
+    outcome
 }
 
 /// A refusal, such as another order being under way, only means "not now".

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use tokio::task::JoinHandle;
 use tokio::time::Instant;
+use tracing::Instrument;
 
 use super::attempt::{Attempt, Resume};
 use super::deliver::{Stop, deliver};
@@ -32,7 +33,7 @@ pub(super) fn start(app: &App, attempt: Attempt) -> JoinHandle<()> {
         if let Err(error) = run(&task_app, attempt).await {
             tracing::error!(order = %id, attempt = number, error = format!("{error:#}"), "an attempt broke off; the order will be tried again");
         }
-    }))
+    }).in_current_span())
 }
 
 async fn run(app: &App, mut attempt: Attempt) -> Result<()> {
@@ -42,6 +43,12 @@ async fn run(app: &App, mut attempt: Attempt) -> Result<()> {
         outcome = deliver(app, &mut attempt) => outcome,
         () = Attempt::keep_lease(app, id, number) => Err(Stop::Overtaken),
     };
+    let end = match outcome {
+        Ok(_) => "delivered",
+        Err(Stop::Void(_)) => "failed",
+        Err(_) => "pending",
+    };
+    metrics::counter!("komaki_order_attempts_total", "kind" => attempt.kind.as_str(), "end" => end).increment(1);
     match outcome {
         Ok(delivered) => finish::settle(app, app.db.begin().await?, &attempt, &delivered).await,
         Err(Stop::Wait(until)) => attempt.put_down(app, None, Resume::At(until)).await,

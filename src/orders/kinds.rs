@@ -4,10 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use super::target::Target;
 use crate::catalog::Meter;
-use crate::db::words;
 use crate::settings::{Leftover, Refunds};
 use crate::subscribers::DriftKind;
 use crate::units::TelegramId;
+use crate::words::words;
 
 words! {
     #[schema(as = OrderKind)]

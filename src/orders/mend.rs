@@ -7,7 +7,6 @@ use super::{Kind, Order, hand_over, refund, sell};
 use crate::access::Scope;
 use crate::app::App;
 use crate::catalog::{self, Meter};
-use crate::db::words;
 use crate::error::{Error, RefusalKind, Result};
 use crate::ids::{MemberId, ResellerId, ServerId, SubscriberId};
 use crate::ledger::Cost;
@@ -15,6 +14,7 @@ use crate::marzban::Username;
 use crate::settings::{self, Refunds};
 use crate::subscribers::{self, Difference, DriftKind, Record, Service};
 use crate::units::{Bytes, Days, Limit, Money, Time};
+use crate::words::words;
 use crate::{resellers, servers};
 
 words! {

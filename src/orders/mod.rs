@@ -29,6 +29,7 @@ mod aim;
 mod attempt;
 mod audit;
 mod bundle;
+mod by_day;
 mod chores;
 mod completer;
 mod deliver;
@@ -51,6 +52,7 @@ mod turns;
 pub use adjust::{Adjustment, RECENT, adjust};
 pub use audit::audit;
 pub use bundle::{Bundle, LeftOut, Newcomer, unfree_names};
+pub use by_day::{DaySales, PastSales, sales_by_day};
 pub use chores::{do_chores, set_auto_renew, set_suspended};
 pub use completer::{cancel, complete_due, release, retry, wait_for_name};
 pub use hand_over::{adopt, move_to, switch_all};
@@ -58,14 +60,14 @@ pub use kinds::Kind;
 pub use late::{names_to_watch, note_sighting};
 pub use mend::{Found, Resolution, resolve, value};
 pub use place::Agreed;
-pub use read::{DaySales, LIST, Order, get, is_in_flight, list, pending_for, sales_by_day};
+pub use read::{LIST, Order, get, is_in_flight, list, pending_for};
 pub use request::{Action, Preview, Request, preview, request};
 pub use sell::{Sale, place, require_unused};
 pub use sell_as_asked::{AskedSale, sell_as_asked, unanswered_sale};
 pub use trouble::Trouble;
 pub use turns::{give_turns, unbatch, withdraw};
 
-crate::db::words! {
+crate::words::words! {
     #[schema(as = OrderState)]
     pub enum State { Pending, Done, Failed }
 }

@@ -1,7 +1,5 @@
 //! Orders as people and programs see them.
 
-use chrono::{Days, NaiveDate};
-use chrono_tz::Tz;
 use sqlx::PgPool;
 use sqlx::types::Json;
 
@@ -13,7 +11,7 @@ use crate::db::{List, ListQuery, Listing, Sort, listed};
 use crate::error::Result;
 use crate::ids::{BatchId, OrderId, PlanId, ResellerId, ServerId, SubscriberId};
 use crate::marzban::Username;
-use crate::units::{Money, Time, start_of_day};
+use crate::units::{Money, Time};
 
 #[derive(Debug, sqlx::FromRow)]
 pub struct Order {
@@ -73,6 +71,7 @@ pub const LIST: List = List {
     from: "orders t JOIN resellers r ON r.id = t.reseller_id JOIN servers s ON s.id = t.server_id",
     owner: "t.reseller_id = {owner}",
     search: "t.search_key",
+    index: Some("(t.finished_at IS NOT NULL AND trigrams(t.search_key) @> trigrams({text})) OR t.state = 'pending'"),
     filters: &[
         ("done", "t.state = 'done'"),
         ("sales", "t.state = 'done' AND t.kind = 'create'"),
@@ -126,31 +125,4 @@ pub(super) async fn is_overtaken(db: impl sqlx::PgExecutor<'_>, order: OrderId) 
         order.0,
     );
     Ok(overtaken.fetch_optional(db).await?.is_some())
-}
-
-#[derive(Clone, Debug)]
-pub struct DaySales {
-    pub day: NaiveDate,
-    pub count: i64,
-    pub amount: Money,
-}
-
-/// Finished sales on each of the last `days` days of the installation's calendar, today last.
-pub async fn sales_by_day(app: &App, scope: Scope, zone: Tz, days: u64) -> Result<Vec<DaySales>> {
-    let today = app.now().with_timezone(&zone).date_naive();
-    let empty = |back: u64| DaySales { day: today - Days::new(back), count: 0, amount: Money::ZERO };
-    let mut sales: Vec<DaySales> = (0..days).rev().map(empty).collect();
-    let starts: Vec<Time> = sales.iter().map(|sales| start_of_day(sales.day, zone)).collect();
-    let rows = sqlx::query!(
-        r#"SELECT width_bucket(created_at, $1::timestamptz[]) AS "day!", count(*) AS "count!", sum(amount) AS "amount!"
-           FROM orders WHERE created_at >= $1[1] AND state = 'done' AND (amount > 0 OR kind = 'create')
-               AND reseller_id = coalesce($2, reseller_id) GROUP BY 1"#,
-        &starts,
-        scope.owner(),
-    );
-    for row in rows.fetch_all(&app.db).await? {
-        let day = &mut sales[row.day as usize - 1];
-        (day.count, day.amount) = (row.count, row.amount.into());
-    }
-    Ok(sales)
 }

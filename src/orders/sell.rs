@@ -14,7 +14,7 @@ use crate::ledger::{Cost, Funds};
 use crate::marzban::Username;
 use crate::resellers::Terms;
 use crate::units::{Currency, IdempotencyKey, Note, Time, digits};
-use crate::{ledger, resellers, subscribers};
+use crate::{ledger, resellers};
 
 #[derive(Clone, Debug)]
 pub struct Sale {
@@ -118,9 +118,10 @@ pub(super) async fn names_in_use(
     names: &[&str],
     now: Time,
 ) -> Result<Vec<(String, &'static str)>> {
+    // The subquery hides how many there are, or PostgreSQL would plan this anew for every sale.
     let used = sqlx::query!(
         r#"SELECT username, status = 'deleted' AS "resting!" FROM subscribers
-            WHERE server_id = $1 AND username = ANY ($2) AND (status <> 'deleted' OR (closed AND unsure_until > $3))"#,
+            WHERE server_id = $1 AND username = ANY ((SELECT $2::text[])::text[]) AND (status <> 'deleted' OR (closed AND unsure_until > $3))"#,
         server.0,
         names as _,
         now,
@@ -131,12 +132,12 @@ pub(super) async fn names_in_use(
 
 /// Orders on their way count too. The lock on the wallet keeps both counts still.
 pub(super) async fn require_room(db: &mut PgConnection, reseller: ResellerId, cap: i32, count: usize) -> Result<()> {
-    let coming = sqlx::query_scalar!(
-        r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND state = 'pending' AND kind = 'create'"#,
+    let taken = sqlx::query_scalar!(
+        r#"SELECT (SELECT count(*) FROM orders WHERE reseller_id = $1 AND state = 'pending' AND kind = 'create')
+                + (SELECT count(*) FROM subscribers WHERE reseller_id = $1 AND status <> 'deleted') AS "count!""#,
         reseller.0,
     );
-    if coming.fetch_one(&mut *db).await? + subscribers::counts(db, reseller).await?.live + count as i64 > i64::from(cap)
-    {
+    if taken.fetch_one(db).await? + count as i64 > i64::from(cap) {
         return Err(RefusalKind::Short.because(Message::new("subscriber-cap").with("cap", cap)));
     }
     Ok(())

@@ -1,7 +1,7 @@
 //! Money coming in: by a card receipt that an operator approves, through a gateway, or by a voucher.
 //!
 //! **Credit** (`settle`) happens in one place, in the transaction that marks the payment as paid, under the
-//! lock on the wallet and then on the payment. The ledger's key and the schema each allow it only once.
+//! lock on the wallet. The ledger's key and the schema each allow it only once.
 //!
 //! **A gateway** is never believed, only asked (`check`). A callback just brings the next check forward.
 //! A check stays due until its answer has been stored, so one that is cut off after the gateway has
@@ -29,12 +29,13 @@ use sqlx::{PgConnection, PgPool};
 use self::purchase::Purchase;
 use crate::access::{Operator, Scope};
 use crate::app::App;
-use crate::db::{List, ListQuery, Listing, Sort, listed, words};
+use crate::db::{List, ListQuery, Listing, Sort, listed};
 use crate::error::Result;
 use crate::gateways::{Fault, Invoice};
 use crate::i18n::{Message, Words};
 use crate::ids::{MemberId, OrderId, PaymentId, ResellerId};
 use crate::units::{Money, Time};
+use crate::words::words;
 
 words! {
     #[schema(as = PaymentMethod)]
@@ -178,6 +179,7 @@ pub const LIST: List = List {
     from: sql!(from),
     owner: "t.reseller_id = {owner}",
     search: "(t.search_key || E'\\n' || r.search_key)",
+    index: None,
     filters: &[
         ("review", "t.state = 'review'"),
         ("paid", "t.state = 'paid'"),

@@ -1,4 +1,4 @@
-//! Every change of a payment's row: making it, crediting it, and sending it to the operator.
+//! Making a payment, crediting it, and sending it to the operator.
 
 use sqlx::PgConnection;
 use sqlx::types::Json;

@@ -11,7 +11,7 @@ use crate::app::App;
 use crate::error::{AtField, RefusalKind, Result};
 use crate::events::{self, About, Event};
 use crate::gateways::{Account, Secret, nowpayments, zarinpal};
-use crate::marzban::{Address, Proxy};
+use crate::outbound::{Address, Proxy};
 use crate::units::{Currency, Days, Invalid, Money, digits};
 
 /// Stands for the one row, to which the value is sealed.

@@ -6,12 +6,13 @@ use super::settle::{self, Draft};
 use super::{Method, Payment};
 use crate::access::{Operator, Seller, Try};
 use crate::app::App;
-use crate::db::{List, ListQuery, Listing, Sort, listed, words};
+use crate::db::{List, ListQuery, Listing, Sort, listed};
 use crate::error::{RefusalKind, Result};
 use crate::events::{self, About, Event};
 use crate::ids::{PaymentId, VoucherId};
 use crate::ledger;
 use crate::units::{Days, IdempotencyKey, Invalid, Money, Note, Time, digits, search_key};
+use crate::words::words;
 
 /// Sixteen of these are 80 bits. None can be taken for another.
 const LETTERS: &[u8; 32] = b"23456789ABCDEFGHJKLMNPQRSTUVWXYZ";
@@ -55,6 +56,7 @@ pub const LIST: List = List {
     from: "vouchers t LEFT JOIN payments p ON p.id = t.payment_id LEFT JOIN resellers r ON r.id = p.reseller_id",
     owner: "false",
     search: "t.search_key",
+    index: None,
     filters: &[
         ("valid", "t.payment_id IS NULL AND NOT t.withdrawn AND coalesce(t.expires_at > {now}, true)"),
         ("used", "t.payment_id IS NOT NULL"),

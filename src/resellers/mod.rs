@@ -45,6 +45,7 @@ pub const LIST: List = List {
            JOIN accounts q ON q.reseller_id = t.id AND q.asset = 'bytes' LEFT JOIN tiers tier ON tier.id = t.tier_id",
     owner: "t.id = {owner}",
     search: "t.search_key",
+    index: None,
     filters: &[
         ("blocked", "t.blocked_since IS NOT NULL"),
         ("in_debt", "w.balance < 0"),

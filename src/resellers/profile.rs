@@ -86,11 +86,11 @@ async fn store(app: &App, db: &mut PgConnection, operator: &Operator, id: Resell
         return Err(RefusalKind::Invalid.at("metered_per_gb", "metered-needs-price"));
     }
     ledger::set_credit_limit(db, id, credit_limit).await?;
-    sqlx::query!(
+    let metered_per_gb = sqlx::query_scalar!(
         "UPDATE resellers SET name = $2, search_key = $3, tier_id = $4, prefix = $5, max_subscribers = $6,
                 billing = $7, quota_counts = $8, can_delete = $10,
                 metered_per_gb = coalesce(nullif($9::numeric, 0), metered_per_gb)
-          WHERE id = $1",
+          WHERE id = $1 RETURNING metered_per_gb",
         id.0,
         name.as_str(),
         search_key(&[name.as_str(), prefix.as_str()]),
@@ -102,7 +102,7 @@ async fn store(app: &App, db: &mut PgConnection, operator: &Operator, id: Resell
         payment.metered_per_gb.decimal(),
         payment.can_delete
     )
-    .execute(&mut *db)
+    .fetch_one(&mut *db)
     .await
     .on_constraint("reseller_name_taken", || RefusalKind::Conflict.at("name", "name-taken"))
     .on_constraint("reseller_tier", || RefusalKind::Invalid.at("tier_id", Invalid::NotAChoice))?;
@@ -133,7 +133,7 @@ async fn store(app: &App, db: &mut PgConnection, operator: &Operator, id: Resell
         prefix: prefix.as_str().to_owned(),
         credit_limit,
         max_subscribers,
-        billing: serde_json::json!(payment),
+        billing: serde_json::json!(Payment { metered_per_gb, ..payment }),
     };
     events::record(db, app.stamp(operator.id), About::reseller(id), event).await
 }

@@ -5,15 +5,17 @@ use std::time::Instant;
 
 use axum::Router;
 use axum::extract::{ConnectInfo, MatchedPath, Request, State};
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use tower_http::catch_panic::CatchPanicLayer;
+use tracing::Instrument;
 
 use crate::app::App;
 use crate::subscription::domains;
 use crate::{events, http};
 
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
                       form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
@@ -22,7 +24,8 @@ pub fn wrap(app: &App, doors: Router) -> Router {
         .layer(middleware::from_fn_with_state(app.clone(), keep_to_links))
         .layer(middleware::from_fn_with_state(app.clone(), note_origin))
         .layer(CatchPanicLayer::new())
-        .layer(middleware::from_fn(guard_and_log))
+        .layer(middleware::from_fn(guard))
+        .layer(middleware::from_fn(observe))
 }
 
 async fn note_origin(
@@ -54,17 +57,37 @@ async fn keep_to_links(State(app): State<App>, request: Request, next: Next) -> 
     }
 }
 
-/// Logs the route and never the path, which can hold a set-up token or a customer's name.
-async fn guard_and_log(request: Request, next: Next) -> Response {
-    let (started, method) = (Instant::now(), request.method().clone());
-    let route = request.extensions().get::<MatchedPath>().cloned();
+async fn guard(request: Request, next: Next) -> Response {
     let mut response = next.run(request).await;
     let headers = response.headers_mut();
     headers.insert(header::CONTENT_SECURITY_POLICY, HeaderValue::from_static(POLICY));
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     headers.insert(header::REFERRER_POLICY, HeaderValue::from_static("same-origin"));
     headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
-    let route = route.as_ref().map_or("none", MatchedPath::as_str);
-    tracing::debug!(%method, route, status = response.status().as_u16(), took = ?started.elapsed(), "answered");
     response
+}
+
+/// Logs and counts the route and never the path, which can hold a set-up token or a customer's name.
+async fn observe(request: Request, next: Next) -> Response {
+    let (started, method, id) = (Instant::now(), request.method().clone(), request_id(request.headers()));
+    let route = request.extensions().get::<MatchedPath>().cloned();
+    let route = route.as_ref().map_or("none", MatchedPath::as_str);
+    // At this level, so that no filter leaves an error without its request.
+    let span = tracing::error_span!("request", request_id = id);
+    let mut response = next.run(request).instrument(span.clone()).await;
+    let (status, took) = (response.status().as_u16(), started.elapsed());
+    span.in_scope(|| tracing::debug!(%method, route, status, seconds = took.as_secs_f64(), "answered"));
+    metrics::counter!("komaki_requests_total", "route" => route.to_owned(), "status" => status.to_string())
+        .increment(1);
+    metrics::histogram!("komaki_request_seconds", "route" => route.to_owned()).record(took);
+    response.headers_mut().extend(HeaderValue::try_from(id).map(|id| (REQUEST_ID, id)));
+    response
+}
+
+/// The proxy's own, if it sent one that looks like an id.
+fn request_id(headers: &HeaderMap) -> String {
+    let is_id =
+        |id: &&str| (8..=64).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-');
+    let given = headers.get(REQUEST_ID).and_then(|id| id.to_str().ok()).filter(is_id);
+    given.map_or_else(|| hex::encode(rand::random::<[u8; 8]>()), str::to_owned)
 }

@@ -14,8 +14,8 @@ use tokio::task::JoinHandle;
 
 use crate::app::App;
 use crate::{
-    access, adoption, api, billing, bulk, db, drift, hooks, identity, nodes, notify, orders, payments, servers, sync,
-    web,
+    access, adoption, api, backup, billing, bulk, db, drift, events, hooks, identity, monitoring, nodes, notify,
+    orders, payments, servers, subscribers, sync, web,
 };
 
 /// An order that is cut off after this is finished by the next start, like any unknown one.
@@ -31,7 +31,7 @@ pub struct Panel {
 
 impl Panel {
     pub async fn start(app: App, listener: TcpListener) -> anyhow::Result<Self> {
-        servers::check_key(&app).await?;
+        servers::check_key(&app.db, &app.vault).await?;
         start_jobs(&app);
         let service = router(&app)?.into_make_service_with_connect_info::<SocketAddr>();
         let listener = axum::serve::ListenerExt::tap_io(listener, |stream| _ = stream.set_nodelay(true));
@@ -55,7 +55,11 @@ impl Panel {
 }
 
 pub fn router(app: &App) -> anyhow::Result<Router> {
-    let doors = web::router(app)?.merge(api::router(app)).merge(hooks::router()).route("/healthz", get(health));
+    let doors = web::router(app)?
+        .merge(api::router(app))
+        .merge(hooks::router())
+        .merge(monitoring::router(app))
+        .route("/healthz", get(health));
     Ok(layers::wrap(app, doors.with_state(app.clone())))
 }
 
@@ -85,6 +89,10 @@ fn start_jobs(app: &App) {
     app.repeat("watch for late writes", MINUTE, sync::watch_unsure);
     app.repeat("prune webhooks", HOUR, sync::prune);
     app.repeat("prune identity events", HOUR, identity::prune);
+    app.repeat("prune events", HOUR, events::prune);
+    app.repeat("prune daily usage", HOUR, subscribers::prune_usage);
+    app.repeat("back up", tick * 20, backup::make_due);
+    app.repeat("tidy metrics", tick * 10, monitoring::tidy);
     app.repeat("prune logins", HOUR, access::prune);
 }
 

@@ -10,7 +10,8 @@ use super::admins::Owners;
 use crate::app::App;
 use crate::error::{Error, Result};
 use crate::ids::ServerId;
-use crate::marzban::{Address, CaCertificate, Client, Endpoint, Login, Proxy};
+use crate::marzban::{Client, Endpoint, Login};
+use crate::outbound::{Address, CaCertificate, Proxy};
 
 #[derive(Default)]
 pub struct Connections(Mutex<HashMap<ServerId, (i32, Arc<Connection>)>>);

@@ -9,18 +9,21 @@ mod watch;
 pub use admins::{Owned, admins, owned, owner_login, reseller_of_admin};
 pub use connections::{Connection, Connections, connect};
 pub use fitness::Fitness;
-pub use save::{Draft, add, parse_poll_percent, remove, set_links, set_sync, update};
+pub use save::{Draft, add, drop_drift_policies, parse_poll_percent, remove, set_links, set_sync, update};
 use sqlx::PgPool;
 use sqlx::types::Json;
 pub use watch::{check_due, check_now, check_soon};
 
 use crate::access::Operator;
 use crate::app::App;
-use crate::db::{List, ListQuery, Listing, Sort, listed, words};
+use crate::db::{List, ListQuery, Listing, Sort, listed};
 use crate::error::{Error, Result};
 use crate::ids::ServerId;
-use crate::marzban::{Address, CaCertificate, Fault, Inbounds, Template, Urgency};
+use crate::marzban::{Fault, Inbounds, Template, Urgency};
+use crate::outbound::{Address, CaCertificate};
 use crate::units::Time;
+use crate::vault::Vault;
+use crate::words::words;
 
 words! {
  /// What happens to drift that nobody has dealt with.
@@ -72,6 +75,7 @@ pub const LIST: List = List {
     from: "servers t",
     owner: "false",
     search: "t.search_key",
+    index: None,
     filters: &[("answering", "t.fault IS NULL"), ("silent", "t.fault IS NOT NULL")],
     sorts: &[Sort::Up("name", "t.search_key"), Sort::Down("newest", "t.created_at")],
 };
@@ -121,11 +125,13 @@ pub async fn templates(app: &App, _: &Operator, id: ServerId) -> Result<Vec<Temp
 }
 
 /// Fails if this instance was given another key than the one that encrypted the database.
-pub async fn check_key(app: &App) -> Result<()> {
-    match sqlx::query_scalar!("SELECT id FROM servers ORDER BY created_at LIMIT 1").fetch_optional(&app.db).await? {
-        Some(id) => connections::credentials(app, id).await.map(drop),
-        None => Ok(()),
+pub async fn check_key(db: impl sqlx::PgExecutor<'_>, vault: &Vault) -> Result<()> {
+    let first =
+        sqlx::query!("SELECT id, credentials FROM servers ORDER BY created_at LIMIT 1").fetch_optional(db).await?;
+    if let Some(server) = first {
+        vault.open::<serde::de::IgnoredAny>(server.id.0, &server.credentials)?;
     }
+    Ok(())
 }
 
 /// As of the last check that was answered.

@@ -11,7 +11,8 @@ use crate::app::App;
 use crate::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::events::{self, About, Event};
 use crate::ids::ServerId;
-use crate::marzban::{Address, CaCertificate, Fault, Proxy, Urgency};
+use crate::marzban::{Fault, Urgency};
+use crate::outbound::{Address, CaCertificate, Proxy};
 use crate::units::{Invalid, Name, digits, search_key};
 use crate::vault::random_token;
 
@@ -137,7 +138,8 @@ async fn save(app: &App, operator: &Operator, id: ServerId, draft: Draft, stored
     .await
     .on_constraint("server_name_taken", || RefusalKind::Conflict.at("name", "name-taken"))
     .on_constraint("server_url_taken", || RefusalKind::Conflict.at("url", "server-url-taken"))?;
-    let terms = serde_json::json!({"credentials": app.vault.fingerprint(&credentials), "calls_at_once": calls_at_once});
+    let terms = serde_json::json!({"credentials": app.vault.fingerprint(&(&credentials, draft.ca_certificate.as_ref().map(CaCertificate::as_str))),
+        "link_url": draft.link_url, "calls_at_once": calls_at_once});
     let event = Event::ServerSaved {
         server: id,
         name: draft.name.as_str().to_owned(),
@@ -167,4 +169,12 @@ fn blame(fault: &Fault) -> Error {
         _ => "url",
     };
     RefusalKind::Invalid.at(field, fault.message())
+}
+
+/// Every server asks the operator about drift again. Gives the number that did not.
+pub async fn drop_drift_policies(db: &sqlx::PgPool) -> Result<u64> {
+    Ok(sqlx::query!("UPDATE servers SET drift_policy = 'ask' WHERE drift_policy <> 'ask'")
+        .execute(db)
+        .await?
+        .rows_affected())
 }

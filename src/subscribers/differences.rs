@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Record, Refill, Service};
 use crate::catalog::Goods;
-use crate::db::words;
 use crate::marzban::{self, Term, User};
 use crate::units::{Bytes, Days, Limit, Time};
+use crate::words::words;
 
 words! {
     pub enum DriftKind {
@@ -149,6 +149,15 @@ impl Record {
         (self.unpaid_traffic > Bytes::ZERO || self.unpaid_seconds > 0).then_some(unpaid)
     }
 
+    /// Keeps in the report what drift let the customer use, although the period that shows it ends.
+    pub fn end_period(&mut self, paid: &Service, seen: &Service) {
+        let Limit::Of(limit) = paid.data_limit else { return };
+        let beyond = paid.used.saturating_sub(limit);
+        // Marzban lets a user overshoot a little, which is nobody's doing.
+        let overshoot = seen.data_limit.finite().map(|limit| seen.used.saturating_sub(limit)).unwrap_or_default();
+        self.unpaid_traffic = self.unpaid_traffic.plus(beyond.saturating_sub(overshoot));
+    }
+
     /// The same for days, when the term that shows them is replaced.
     pub fn end_term(&mut self, paid: &Service, seen: &Service, now: Time) {
         if let (Term::Until(Limit::Of(paid)), Term::Until(seen)) = (paid.term, seen.term) {
@@ -162,14 +171,5 @@ impl Record {
             let allowed = self.data_limit.finite().map_or(user.used_traffic, |before| before.min(user.used_traffic));
             self.unpaid_traffic = self.unpaid_traffic.plus(allowed.saturating_sub(paid.max(now)));
         }
-    }
-
-    /// Keeps in the report what drift let the customer use, although the period that shows it ends.
-    pub fn end_period(&mut self, paid: &Service, seen: &Service) {
-        let Limit::Of(limit) = paid.data_limit else { return };
-        let beyond = paid.used.saturating_sub(limit);
-        // Marzban lets a user overshoot a little, which is nobody's doing.
-        let overshoot = seen.data_limit.finite().map(|limit| seen.used.saturating_sub(limit)).unwrap_or_default();
-        self.unpaid_traffic = self.unpaid_traffic.plus(beyond.saturating_sub(overshoot));
     }
 }

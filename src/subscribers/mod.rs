@@ -3,6 +3,7 @@
 //! Pages read this mirror and never wait for Marzban.
 
 mod changes;
+mod counts;
 mod differences;
 mod link;
 mod mirror;
@@ -15,6 +16,7 @@ mod wanted;
 
 pub use changes::Warnings;
 use chrono::TimeDelta;
+pub use counts::{Counts, RecentCounts, counts, recent_counts};
 pub use differences::{Difference, DriftKind, next_plan_goods};
 pub use link::{Token, revoke_link};
 pub use mirror::{Sold, insert};
@@ -23,18 +25,21 @@ pub use refresh::{Refreshed, Source, author, refresh};
 pub use report::note_stranger;
 pub use service::{Refill, Service};
 use sqlx::{PgExecutor, PgPool};
+pub use usage::prune_usage;
 pub use wanted::Wanted;
 
 use crate::access::Scope;
 use crate::app::App;
 use crate::catalog::Meter;
-use crate::db::{List, ListQuery, Listing, Sort, listed, words};
+use crate::db::{List, ListQuery, Listing, Sort, listed};
 use crate::error::Result;
 use crate::i18n::Message;
 use crate::ids::{ResellerId, ServerId, SubscriberId};
-use crate::marzban::{self, Address, Username};
+use crate::marzban::{self, Username};
+use crate::outbound::Address;
 use crate::servers::Links;
 use crate::units::{Bytes, Days, Limit, TelegramId, Time};
+use crate::words::words;
 
 words! {
     /// Marzban's five, or gone from Marzban.
@@ -160,11 +165,12 @@ pub const LIST: List = List {
     from: "subscribers t JOIN resellers r ON r.id = t.reseller_id JOIN servers s ON s.id = t.server_id",
     owner: "t.reseller_id = {owner}",
     search: "t.search_key",
+    index: Some("trigrams(t.search_key) @> trigrams({text})"),
     filters: &[
         ("active", "t.status = 'active'"),
         (
             "running_out",
-            "t.status = 'active' AND (t.expire < {now} + interval '3 days' OR t.used_traffic >= t.data_limit * 0.8)",
+            "t.status = 'active' AND (coalesce(t.expire, 'infinity') < {now} + interval '3 days' OR t.low_on_data)",
         ),
         ("on_hold", "t.status = 'on_hold'"),
         ("limited", "t.status = 'limited'"),
@@ -205,26 +211,6 @@ pub async fn set_telegram_id(
         telegram_id as _,
     );
     (set.execute(db).await?.rows_affected() == 1).then_some(()).ok_or(crate::error::Error::NotFound)
-}
-
-/// Those that are not deleted, and what they were sold and have used.
-#[derive(Debug)]
-pub struct Counts {
-    pub live: i64,
-    pub active: i64,
-    pub allocated: Bytes,
-    pub used: Bytes,
-}
-
-pub async fn counts(db: impl PgExecutor<'_>, reseller: ResellerId) -> Result<Counts> {
-    let counts = sqlx::query_as!(
-        Counts,
-        r#"SELECT count(*) AS "live!", count(*) FILTER (WHERE status = 'active') AS "active!",
-                  coalesce(sum(paid_data_limit), 0) AS "allocated!", coalesce(sum(counted_traffic), 0) AS "used!"
-           FROM subscribers WHERE reseller_id = $1 AND status <> 'deleted'"#,
-        reseller.0,
-    );
-    Ok(counts.fetch_one(db).await?)
 }
 
 /// Asks for the user of this name to be read again. Nobody waits for it.

@@ -9,7 +9,9 @@ use crate::app::App;
 use crate::error::{RefusalKind, Result};
 use crate::marzban::{NodeUsage, Urgency, User};
 use crate::units::{Bytes, Time, end_of_day, start_of_day};
-use crate::{servers, settings};
+use crate::{db, servers, settings};
+
+const KEPT_FOR: Days = Days::new(100);
 
 impl Record {
     /// Counts the traffic since the last read. A lifetime that has fallen adds nothing: it may have
@@ -78,4 +80,18 @@ impl Subscriber {
             turn.usage_by_node(&server.sudo, &self.username, start_of_day(first, zone), end_of_day(last, zone)).await;
         usage.map_err(|_| RefusalKind::Conflict.because("trouble-server"))
     }
+}
+
+/// The background job. Totals and bills do not come from these rows.
+pub async fn prune_usage(app: App) -> Result<()> {
+    let before = app.now().date_naive() - KEPT_FOR;
+    db::in_steps(|most: i64| {
+        let old = sqlx::query!(
+            "DELETE FROM daily_usage WHERE ctid = ANY (ARRAY (SELECT ctid FROM daily_usage WHERE day < $1 LIMIT $2))",
+            before,
+            most
+        );
+        old.execute(&app.db)
+    })
+    .await
 }

@@ -103,7 +103,7 @@ impl Step<'_> {
         let now = self.app.now();
         let names = sqlx::query_scalar!(
             "SELECT username FROM subscribers WHERE server_id = $1 AND status = 'active' AND read_at < $2 AND read_at > $3
-                AND (expire < $4 OR (used_traffic >= data_limit * 0.9 AND online_at > $3))
+                AND (coalesce(expire, 'infinity') < $4 OR (low_on_data AND used_traffic >= data_limit * 0.9 AND online_at > $3))
               ORDER BY read_at LIMIT $5",
             self.server.id.0,
             now - NEAR_EVERY,

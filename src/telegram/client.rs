@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{Fault, Outgoing, Update};
-use crate::marzban::{Address, Proxy};
+use crate::outbound::{Address, Proxy};
 use crate::units::{Invalid, digits};
 
 const USUAL_ADDRESS: &str = "https://api.telegram.org";

@@ -81,6 +81,8 @@ mod tests {
     }
 
     proptest! {
+        #![proptest_config(crate::seeded())]
+
         #[test]
         fn saving_a_form_unchanged_keeps_the_size(bytes in (2_i64 << 20)..(1_i64 << 49)) {
             prop_assert_eq!(Bytes::parse_gb(&Bytes(bytes).exact_gb().to_string()), Ok(Bytes(bytes)));

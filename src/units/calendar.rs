@@ -44,6 +44,8 @@ pub fn end_of_day(day: NaiveDate, zone: Tz) -> Time {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
@@ -71,6 +73,29 @@ mod tests {
             ("2030-03-20", (1408, 12, 30)),
         ] {
             assert_eq!(jalali(gregorian.parse().unwrap()), Some(expected), "{gregorian}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn a_day_reads_back_from_both_calendars_and_lies_in_its_month(nth in 12_000..80_000_u64) {
+            let day = NaiveDate::default() + chrono::Days::new(nth);
+            let (year, month, of_month) = jalali(day).unwrap();
+            prop_assert_eq!(parse_day(&digits::persian(&format!("{year}/{month}/{of_month}"))), Ok(day));
+            prop_assert_eq!(parse_day(&day.to_string()), Ok(day));
+            for in_jalali in [true, false] {
+                let month: crate::units::Month = crate::units::Month::of(day, in_jalali).to_string().parse().unwrap();
+                prop_assert!(month.times(chrono_tz::Asia::Tehran).contains(&start_of_day(day, chrono_tz::Asia::Tehran)));
+            }
+        }
+
+        #[test]
+        fn whatever_is_read_as_a_day_begins_before_it_ends(typed in "[12][0-9۰-۹]{3}[/-][0-9]{1,2}[/-][0-9]{1,2}|\\PC{0,12}") {
+            if let Ok(day) = parse_day(&typed) {
+                prop_assert!(start_of_day(day, chrono_tz::Asia::Tehran) < end_of_day(day, chrono_tz::Asia::Tehran));
+            }
         }
     }
 }

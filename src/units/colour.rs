@@ -76,6 +76,8 @@ mod tests {
     }
 
     proptest! {
+        #![proptest_config(crate::seeded())]
+
         #[test]
         fn any_colour_can_be_read_on_any_ground(colour: [u8; 3], ground: [u8; 3]) {
             prop_assert!(Colour(colour).readable_on(Colour(ground)).contrast(Colour(ground)) >= READABLE);

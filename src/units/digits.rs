@@ -141,6 +141,8 @@ mod tests {
     }
 
     proptest! {
+        #![proptest_config(crate::seeded())]
+
         #[test]
         fn a_number_as_shown_reads_back(units in 0..1_000_000_000_i64, scale in 0..5_u32) {
             let value = Decimal::new(units, scale);

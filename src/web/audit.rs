@@ -7,9 +7,9 @@ use axum::routing::get;
 use super::kit::{As, Form, ListView, Page, PageResult};
 use crate::access::Member;
 use crate::app::App;
+use crate::audit_log::{self, Entry};
 use crate::db::ListQuery;
 use crate::error::{AtField, Result};
-use crate::events::log::{self, Entry};
 use crate::export::{self, Format};
 use crate::resellers::Reseller;
 use crate::units::{end_of_day, parse_day, start_of_day};
@@ -39,10 +39,10 @@ fn query(page: &Page) -> Result<ListQuery> {
 async fn list(As(page, member): As<Member>) -> PageResult {
     let ((scope, owner), mut form) = (page.list_scope(&member).await?, Form::of(page.params.pairs()));
     let query = form.accept(query(&page))?.unwrap_or_else(|| page.list_query());
-    let listing = log::list(&page.app, member.is_operator(), scope, &query).await?;
+    let listing = audit_log::list(&page.app, member.is_operator(), scope, &query).await?;
     page.render_form(
         &form,
-        &AuditPage { page: &page, form: &form, owner, list: ListView { spec: log::spec(true), query, listing } },
+        &AuditPage { page: &page, form: &form, owner, list: ListView { spec: audit_log::spec(true), query, listing } },
     )
 }
 

@@ -34,7 +34,9 @@ async fn list(As(page, operator): As<Operator>) -> PageResult {
 
 async fn resolve(As(page, operator): As<Operator>, Id(id): Id<DriftId>, form: Form) -> PageResult {
     let how = form.get("resolution").parse().map_err(|_| Invalid::NotAChoice).at("resolution")?;
-    let expected = form.get("amount").parse::<rust_decimal::Decimal>().ok().map(Money::from);
+    let expected =
+        form.is_filled("amount").then(|| form.get("amount").parse::<rust_decimal::Decimal>().map(Money::from));
+    let expected = expected.transpose().map_err(|_| Invalid::NotAChoice).at("amount")?;
     match drift::resolve(&page.app, &operator, id, how, expected).await {
         Ok(order) if order.state == State::Done => {
             page.done(Page::local_path(form.get("next")), Message::word("drift-done", how)).await

@@ -12,7 +12,8 @@ use crate::error::{RefusalKind, Result};
 use crate::http::Id;
 use crate::identity::setup;
 use crate::identity::sign_in::{self, Begun};
-use crate::settings::{self, Settings};
+use crate::installation;
+use crate::settings::Settings;
 
 const HALFWAY_KEY: &str = "halfway";
 const PROVIDER_KEY: &str = "provider";
@@ -157,8 +158,8 @@ async fn set_up(page: Page, Id(token): Id<String>, mut form: Form) -> PageResult
     require_link(&page, &token).await?;
     let login = (form.field("username", LoginName::parse), read_new_password(&mut form));
     if let ((Some(name), Some(password)), Some(chosen)) = (login, read_settings(&mut form, &page))
-        && let Some(member) =
-            form.accept(settings::set_up(&page.app, &token, &NewMember::new(name, &password).await?, &chosen).await)?
+        && let Some(member) = form
+            .accept(installation::set_up(&page.app, &token, &NewMember::new(name, &password).await?, &chosen).await)?
     {
         return enter(&page, &member, "/").await;
     }

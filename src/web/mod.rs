@@ -1,4 +1,4 @@
-//! The pages. Each works without the script, in both languages, from a phone up.
+//! The pages. Each but the live log works without a script, in both languages, from a phone up.
 //!
 //! `kit` is what all pages are made of. The other modules hold one noun's pages each.
 

@@ -30,7 +30,7 @@ struct ReportPage<'a> {
 
 async fn show(As(page, member): As<Member>) -> PageResult {
     let ((scope, owner), months) = (page.list_scope(&member).await?, Months::of(&page).await?);
-    let report = Report::of(&page.app.db, scope, months.shown, page.locale.zone).await?;
+    let report = Report::of(&page.app, scope, months.shown, page.locale.zone).await?;
     let measure = page.params.parsed("measure").unwrap_or_default();
     let chart = Chart::of_money(&page, report.by_day.iter().map(|(day, figures)| (*day, figures.get(measure))));
     let totals = if scope.owner().is_none() { Some(ledger::totals(&page.app.db).await?) } else { None };

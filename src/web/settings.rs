@@ -7,6 +7,8 @@ use axum::routing::get;
 use super::kit::{As, Form, Page, PageResult};
 use crate::access::Operator;
 use crate::app::App;
+use crate::backup;
+use crate::installation;
 use crate::settings::{self, Leftover, Refunds, Rules, Settings, TwoFactor};
 use crate::units::Currency;
 
@@ -22,6 +24,7 @@ struct SettingsPage<'a> {
     page: &'a Page,
     form: &'a Form,
     currency_fixed: bool,
+    last_backup: Option<backup::Last>,
 }
 
 async fn show(As(page, _): As<Operator>) -> PageResult {
@@ -31,7 +34,7 @@ async fn show(As(page, _): As<Operator>) -> PageResult {
 async fn save(As(mut page, operator): As<Operator>, mut form: Form) -> PageResult {
     if let (Some(basics), Some(rules)) = (read_settings(&mut form, &page), read_rules(&mut form))
         && let chosen = (Settings { rules, ..basics })
-        && form.accept(settings::change(&page.app, &operator, &chosen).await)?.is_some()
+        && form.accept(installation::change(&page.app, &operator, &chosen).await)?.is_some()
     {
         let language = page.member.as_ref().and_then(|member| member.language);
         page.locale = chosen.locale(language);
@@ -46,7 +49,8 @@ async fn editor(page: &Page, form: &Form) -> PageResult {
         &SettingsPage {
             page,
             form,
-            currency_fixed: settings::is_currency_fixed(&mut *page.app.db.acquire().await?).await?,
+            last_backup: backup::last(&page.app.db).await?,
+            currency_fixed: installation::is_currency_fixed(&page.app.db).await?,
         },
     )
 }

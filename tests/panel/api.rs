@@ -115,3 +115,20 @@ async fn the_openapi_document_is_public_and_whole() {
     }
     assert_eq!(document["paths"]["/orders"]["post"]["parameters"][0]["name"], "Idempotency-Key");
 }
+
+#[tokio::test]
+async fn a_refused_change_stores_no_part_of_itself_and_a_bad_key_is_never_ignored() {
+    let panel = TestPanel::start().await;
+    let sara = panel.reseller("sara", 100_000).await;
+    let order = sara.sell("user_01").await.ok();
+
+    let change = json!({"telegram_id": 7, "auto_renew_plan_id": uuid::Uuid::new_v4()});
+    assert!(sara.api.patch(&crate::harness::Reseller::subscriber_path(&order), change).await.status >= 400);
+    assert_eq!(sara.subscriber(&order).await["telegram_id"], Value::Null);
+    for (path, body) in [
+        ("/orders", json!({"kind": "disable", "subscriber_id": order["subscriber_id"]})),
+        ("/batches/preview", json!({"plan_id": panel.plan, "prefix": "many_", "count": 1})),
+    ] {
+        assert_eq!(Answer::to(sara.api.keyed(path, &"k".repeat(256), &body)).await.problem().2, "Idempotency-Key");
+    }
+}

@@ -1,20 +1,9 @@
 //! The command line, on a private cluster as a new user would have it.
 
-use std::io::Write;
-use std::process::{Command, Stdio};
-
 use serde_json::json;
 use tempfile::TempDir;
 
-use crate::harness::{Client, Database, PASSWORD, Process, TestPanel, Visitor, http, komaki, server_at, text};
-
-/// Whether it succeeded, and what it printed.
-fn run(command: &mut Command, input: &str) -> (bool, String) {
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
-    let output = child.wait_with_output().unwrap();
-    (output.status.success(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
-}
+use crate::harness::{Client, Database, PASSWORD, Process, TestPanel, Visitor, http, komaki, run, server_at, text};
 
 #[tokio::test]
 async fn a_private_cluster_serves_takes_commands_and_keeps_its_data_through_a_kill() {
@@ -57,6 +46,9 @@ async fn a_mistake_on_the_command_line_is_named() {
         (&["check"], Some(("DATABASE_URL", "")), "", "there is no Komaki data in"),
         (&["serve"], Some(("DATABASE_URL", "mysql://root:hunter2@db")), "", "DATABASE_URL must look like"),
         (&["serve"], Some(("KOMAKI_SECRET_KEY", "hunter2")), "", "must be 64 hex digits"),
+        (&["serve"], Some(("KOMAKI_BACKUP_KEEP", "0")), "", "KOMAKI_BACKUP_KEEP must be from 1 to 1000"),
+        (&["serve"], Some(("KOMAKI_METRICS_TOKEN", "hunter2")), "", "at least 16 characters"),
+        (&["serve"], Some(("KOMAKI_LOG_FORMAT", "xml")), "", "must be text or json"),
         (&["serve"], Some(("KOMAKI_LISTEN", "8080")), "", "KOMAKI_LISTEN takes an address and a port"),
         (&["serve"], Some(("KOMAKI_PUBLIC_URL", "panel.example.com")), "", "KOMAKI_PUBLIC_URL must look like"),
     ] {

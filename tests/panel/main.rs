@@ -3,6 +3,7 @@
 mod harness;
 
 mod access;
+mod accessibility;
 mod adoption;
 mod api;
 mod batches;
@@ -30,6 +31,7 @@ mod pages;
 mod payments;
 mod polling;
 mod renewing;
+mod running;
 mod selling;
 mod servers;
 mod simulator;

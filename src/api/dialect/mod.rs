@@ -9,8 +9,8 @@ mod shapes;
 mod users;
 
 use axum::extract::{FromRequestParts, OriginalUri};
+use axum::http::StatusCode;
 use axum::http::request::Parts;
-use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{MethodFilter, get, on, post};
 use axum::{Router, middleware};
@@ -98,10 +98,9 @@ impl FromRequestParts<App> for Calling {
     type Rejection = Failure;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Answer<Self> {
-        let given = parts.headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
-        let given = given.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
-        let (_, token) = given.ok_or_else(|| Failure::new(StatusCode::UNAUTHORIZED, "Not authenticated"))?;
-        let bot = bots::bot_by_token(app, token.trim()).await?;
+        let token = crate::http::bearer(&parts.headers)
+            .ok_or_else(|| Failure::new(StatusCode::UNAUTHORIZED, "Not authenticated"))?;
+        let bot = bots::bot_by_token(app, token).await?;
         let bot = bot.ok_or_else(|| Failure::new(StatusCode::UNAUTHORIZED, "Could not validate credentials"))?;
         if !rules::allows_request(&bot.member, &parts.extensions, &parts.method) {
             return Err(Failure::new(StatusCode::FORBIDDEN, "You're not allowed"));

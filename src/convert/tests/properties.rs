@@ -1,14 +1,13 @@
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use proptest::test_runner::RngSeed;
 
 use super::encoding::{escape, is_break};
 use super::*;
 
 const PIECES: &[&str] = &[
-    "\"", "'", "\\", ",", "=", "#", ";", "//", "[Rule]", "{", "}", ": ", "- ", " ", "\n", "\r", "\t", "\0", "\u{7f}",
-    "\u{85}", "\u{2028}", "\u{feff}", "\u{ffff}", "\u{200c}", "🚀", "نام", "true", "null", "1e10", "0123", "Proxy",
-    "%", "%2F", "@", "?", "&", ":", "a",
+    "\"", "'", "\\", ",", "=", "#", ";", "//", "/", "/ //", " / / //", "[Rule]", "{", "}", ": ", "- ", " ", "\n", "\r",
+    "\t", "\0", "\u{7f}", "\u{85}", "\u{2028}", "\u{feff}", "\u{ffff}", "\u{200c}", "🚀", "نام", "true", "null",
+    "1e10", "0123", "Proxy", "%", "%2F", "@", "?", "&", ":", "a",
 ];
 
 fn awkward() -> impl Strategy<Value = String> {
@@ -27,7 +26,7 @@ fn links(name: &str, password: &str) -> [String; 3] {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(crate::seeded())]
 
     #[test]
     fn no_damage_to_a_link_panics_or_spoils_a_profile(

@@ -139,7 +139,6 @@ impl Outlook {
 }
 
 impl Page {
-    /// "50 new subscribers".
     /// The label of the button that places a batch.
     pub fn batch_button(&self, kind: &Kind, preview: &Preview) -> String {
         let doing = Message::word("batch-go", kind).with("count", preview.names.len());

@@ -1,4 +1,4 @@
-//! The stylesheet, the script and the icon. A browser keeps each until its contents change.
+//! The stylesheet, the scripts and the icon. A browser keeps each until its contents change.
 
 use std::sync::LazyLock;
 

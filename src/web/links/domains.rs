@@ -22,7 +22,8 @@ struct DomainsPage<'a> {
 
 pub async fn show(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     form.tick("only_links", !form.is_refused());
-    let (domains, resellers) = (domains::all(&page.app.db, &operator).await?, resellers::LIST.all(&page.app.db).await?);
+    let (domains, resellers) =
+        (domains::all(&page.app.db, &operator).await?, resellers::all(&page.app.db, &operator).await?);
     page.render_form(&form, &DomainsPage { page: &page, form: &form, domains, resellers })
 }
 

@@ -3,10 +3,10 @@
 use askama::Template;
 
 use crate::access::Operator;
-use crate::marzban::{Address, Proxy};
 use crate::notify::bot::{self, Bot, Secrets, Setup};
 use crate::notify::chats;
 use crate::notify::rules::{self, Rules};
+use crate::outbound::{Address, Proxy};
 use crate::telegram::BotToken;
 use crate::units::TelegramId;
 use crate::web::kit::{As, Form, Page, PageResult};

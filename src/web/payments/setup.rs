@@ -4,7 +4,7 @@ use askama::Template;
 
 use crate::access::Operator;
 use crate::gateways::{Secret, zarinpal};
-use crate::marzban::{Address, Proxy};
+use crate::outbound::{Address, Proxy};
 use crate::payments::Method;
 use crate::payments::setup::{self, Gateway, Setup};
 use crate::units::{Currency, Days, Invalid, Money, Name};

@@ -5,7 +5,7 @@ use askama::Template;
 use crate::access::Operator;
 use crate::http::Id;
 use crate::ids::ServerId;
-use crate::marzban::{Address, CaCertificate, Proxy};
+use crate::outbound::{Address, CaCertificate, Proxy};
 use crate::servers::{self, Draft};
 use crate::units::Name;
 use crate::web::kit::{As, Form, Page, PageResult};

@@ -1,5 +1,6 @@
 //! The real `komaki` program, and other processes that a test starts.
 
+use std::io::Write;
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 
@@ -8,12 +9,20 @@ use tempfile::NamedTempFile;
 
 use super::eventually;
 
-/// With its data in `folder`, a free port, and none of the developer's own settings.
+/// With its data in `folder`, a free port, no scheduled backups, and none of the developer's own settings.
 pub fn komaki(folder: &Path, arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_komaki"));
     command.args(arguments).current_dir("/").env_clear().env("PATH", std::env::var_os("PATH").unwrap_or_default());
-    command.env("KOMAKI_DATA_DIR", folder).env("KOMAKI_LISTEN", "127.0.0.1:0");
+    command.env("KOMAKI_DATA_DIR", folder).env("KOMAKI_LISTEN", "127.0.0.1:0").env("KOMAKI_BACKUP_HOURS", "0");
     command
+}
+
+/// Whether it succeeded, and what it printed.
+pub fn run(command: &mut Command, input: &str) -> (bool, String) {
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
+    let output = child.wait_with_output().unwrap();
+    (output.status.success(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
 }
 
 /// Killed when dropped.
@@ -56,6 +65,10 @@ impl Process {
 
     pub fn log(&self) -> String {
         std::fs::read_to_string(self.stderr.path()).unwrap()
+    }
+
+    pub fn pid(&self) -> Pid {
+        Pid::from_child(&self.child)
     }
 
     pub fn terminate(&self) {

@@ -30,6 +30,10 @@ impl Drop for Group {
 
 impl Browser {
     pub async fn open(url: &str, width: u32) -> Self {
+        Self::open_in(url, width, false).await
+    }
+
+    pub async fn open_in(url: &str, width: u32, dark: bool) -> Self {
         let profile = TempDir::new().unwrap();
         let mut command = Command::new("chromedriver");
         let mut group = Group(Process::spawn(command.arg("--port=0").env("TMPDIR", profile.path()).process_group(0)));
@@ -41,6 +45,7 @@ impl Browser {
             .collect();
         flags.push(format!("--user-data-dir={}", profile.path().join("profile").display()));
         flags.extend(rustix::process::geteuid().is_root().then(|| "--no-sandbox".to_owned()));
+        flags.extend(dark.then(|| "--blink-settings=preferredColorScheme=0".to_owned()));
         let screen =
             json!({"deviceMetrics": {"width": width, "height": 800, "pixelRatio": 1, "mobile": false, "touch": false}});
         let prefs = json!({"download.default_directory": profile.path().join("downloads")});

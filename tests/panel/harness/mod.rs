@@ -15,7 +15,7 @@ mod visitor;
 
 use std::time::{Duration, Instant};
 
-pub use binary::{Process, komaki};
+pub use binary::{Process, komaki, run};
 pub use chromium::Browser;
 pub use client::{Answer, Client, http};
 use komaki::access::{self, LoginName, NewMember, Password};
@@ -71,9 +71,13 @@ impl TestPanel {
 
     /// Nobody has set it up.
     pub async fn blank(configure: impl FnOnce(&mut Config)) -> Self {
+        Self::blank_in(Database::create().await, configure).await
+    }
+
+    pub async fn blank_in(database: Database, configure: impl FnOnce(&mut Config)) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let mut config = Config::listening_on(listener.local_addr().unwrap());
-        let mut panel = Self::around(Database::create().await, config.public_url.clone()).await;
+        let mut panel = Self::around(database, config.public_url.clone()).await;
         (config.tick, config.order_wait) = (Duration::from_millis(20), PATIENCE);
         (config.usage_period, config.sweep_rest) = (Duration::from_millis(10), Duration::from_secs(1 << 30));
         config.sample_every = None;

@@ -15,7 +15,8 @@ static ROOM: Semaphore = Semaphore::const_new(4);
 
 pub struct Database {
     options: PgConnectOptions,
-    _room: SemaphorePermit<'static>,
+    /// `None` in a cluster of the test's own.
+    room: Option<SemaphorePermit<'static>>,
 }
 
 impl Database {
@@ -29,7 +30,14 @@ impl Database {
         for sql in drops.chain([format!("CREATE DATABASE {name}")]) {
             sqlx::query(AssertSqlSafe(sql)).execute(&mut admin).await.unwrap();
         }
-        Self { options: cluster.database(&name), _room: room }
+        Self { options: cluster.database(&name), room: Some(room) }
+    }
+
+    /// The private cluster of a data folder, while something runs it.
+    pub fn private(folder: &std::path::Path) -> Self {
+        let options =
+            PgConnectOptions::new_without_pgpass().socket(folder.join("postgres")).port(5432).username("komaki");
+        Self { options: options.database("postgres"), room: None }
     }
 
     pub fn options(&self) -> PgConnectOptions {
@@ -43,7 +51,7 @@ impl Database {
 
 impl Drop for Database {
     fn drop(&mut self) {
-        FINISHED.lock().unwrap().extend(self.options.get_database().map(str::to_owned));
+        FINISHED.lock().unwrap().extend(self.options.get_database().filter(|_| self.room.is_some()).map(str::to_owned));
     }
 }
 

@@ -211,7 +211,9 @@ impl Live {
         let (panel, admin) = (&self.panel, self.user("1").await["admin"]["username"].take());
         panel.sweep().await;
         assert_eq!(panel.drift().await, Vec::<Value>::new());
-        for subscriber in self.sara.api.items("/subscribers?sort=name").await {
+        for subscriber in
+            self.sara.api.items("/subscribers?sort=name").await.into_iter().filter(|row| row["status"] != "deleted")
+        {
             let today = panel.clock.now().date_naive();
             let nodes = self
                 .sara

@@ -54,7 +54,7 @@ async fn it_says_who_changed_what_from_where_and_from_what_to_what() {
     let page = panel.logged_in("boss").await.get("/audit?filter=prices").await;
     assert_eq!(
         page.texts(".audit li:first-child > ul li, .audit li:nth-child(3) > ul li"),
-        ["Price of Monthly None 1,000 toman", "Price 30,000 toman 45,000 toman"]
+        ["Price of Frankfurt / Monthly None 1,000 toman", "Price 30,000 toman 45,000 toman"]
     );
 }
 
@@ -120,8 +120,8 @@ async fn it_cannot_be_edited_and_holds_no_secret() {
 #[test]
 fn every_event_in_it_has_a_title_and_every_field_a_label() {
     let (known, read) =
-        (crate::texts::texts("en"), |file: &str| std::fs::read_to_string(format!("src/events/{file}.rs")).unwrap());
-    let (topics, events) = (read("topics"), read("event"));
+        (crate::texts::texts("en"), |file: &str| std::fs::read_to_string(format!("src/{file}.rs")).unwrap());
+    let (topics, events) = (read("events/topics"), read("events/event"));
     let logged = topics.split_once("Some(match self {").unwrap().1.split_once("BatchFinished").unwrap().0;
     let dashed = |name: &str| {
         name.chars()
@@ -133,7 +133,7 @@ fn every_event_in_it_has_a_title_and_every_field_a_label() {
         .filter(|word| word.starts_with(char::is_uppercase) && !word.contains(':') && *word != "OrderDone")
         .collect();
     let mut wanted: Vec<String> = kinds.iter().map(|kind| format!("audit{}", dashed(kind))).collect();
-    let unshown = read("changes");
+    let unshown = read("audit_log/changes");
     for kind in kinds {
         let fields =
             events.split_once(&format!("    {kind} {{")).map_or("", |(_, rest)| rest.split('}').next().unwrap());

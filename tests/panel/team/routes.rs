@@ -77,20 +77,24 @@ async fn owner(panel: &TestPanel, name: &str) -> Person {
     Person { api: panel.client(name).await, pages: panel.logged_in(name).await, path: String::new() }
 }
 
+/// Those that a route has, as it tells a caller who uses another.
+pub async fn methods_of(panel: &TestPanel, route: &str, tokens: &[&str]) -> Vec<Method> {
+    let (path, mut known) = (with_ids(route, "00000000-0000-4000-8000-000000000000"), String::new());
+    for token in tokens {
+        let probe = http().request(Method::TRACE, format!("{}{path}", panel.url)).bearer_auth(token);
+        known.extend(probe.send().await.unwrap().headers().get("allow").map(|allow| allow.to_str().unwrap()));
+    }
+    METHODS.into_iter().filter(|method| known.contains(method.as_str())).collect()
+}
+
 /// Each route that asks for a login, with each method that it has.
 async fn guarded(panel: &TestPanel, owners: &[&Walker]) -> Vec<(Method, String)> {
     let mut calls = Vec::new();
     for route in all_routes(panel).into_iter().filter(|route| RULES[route] != Rule::Open) {
-        let path = with_ids(&route, "00000000-0000-4000-8000-000000000000");
-        let mut known = String::new();
-        for walker in owners {
-            let probe = http().request(Method::TRACE, format!("{}{path}", panel.url)).bearer_auth(&walker.token);
-            known.extend(probe.send().await.unwrap().headers().get("allow").map(|allow| allow.to_str().unwrap()));
-        }
-        assert!(!known.is_empty(), "{route} names no method");
-        calls.extend(
-            METHODS.into_iter().filter(|method| known.contains(method.as_str())).map(|method| (method, route.clone())),
-        );
+        let methods =
+            methods_of(panel, &route, &owners.iter().map(|walker| walker.token.as_str()).collect::<Vec<_>>()).await;
+        assert!(!methods.is_empty(), "{route} names no method");
+        calls.extend(methods.into_iter().map(|method| (method, route.clone())));
     }
     calls
 }
