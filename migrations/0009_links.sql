@@ -24,10 +24,12 @@ CREATE TABLE link_domains (
     chosen_at   timestamptz NOT NULL
 );
 
-CREATE FUNCTION link_domain(reseller uuid) RETURNS text LANGUAGE sql STABLE AS $$
-    SELECT url FROM link_domains WHERE reseller_id = reseller OR reseller_id IS NULL
-     ORDER BY reseller_id NULLS LAST, chosen_at DESC LIMIT 1
-$$;
+-- PL/pgSQL keeps its plan, where an SQL function would be planned again for every fetch of a link.
+CREATE FUNCTION link_domain(reseller uuid) RETURNS text LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (SELECT url FROM link_domains WHERE reseller_id = reseller OR reseller_id IS NULL
+             ORDER BY reseller_id NULLS LAST, chosen_at DESC LIMIT 1);
+END $$;
 
 CREATE TABLE brands (
     reseller_id uuid PRIMARY KEY REFERENCES resellers,

@@ -1,6 +1,6 @@
 nav-bots = Sales bots
 api-logins-about = A bot that was made for Marzban works here too. Give it a login of its own, and each sale is paid from the wallet.
-api-logins-empty = No bot has a login yet. A reseller makes one, and enters it where the bot asks for a Marzban panel.
+api-logins-empty = No bot has a login yet. A login is entered where the bot asks for a Marzban panel.
 new-api-login = New login
 make-api-login = Make the login
 api-login-name = Name (optional)

@@ -42,7 +42,7 @@ do-edit-note = Edit the note
 do-about-edit-note = Your customer does not see it.
 do-delete = Delete
 do-about-delete = This cannot be undone. The refund is an estimate: the last usage is read once the subscriber is disabled.
-do-move = Move to another reseller
+do-move = Change reseller
 do-about-move = No money moves, and the link stays. The new reseller gets no refund for what the old one paid.
 no-other-reseller = There is no other reseller.
 

@@ -48,7 +48,7 @@ const ROOT: &str = "/api/v1";
     info(title = "Komaki", description = "Money is a decimal string. Bytes and Unix seconds are integers, and null when unlimited."),
     servers((url = "/api/v1")),
     security(("token" = [])),
-    components(schemas(Problem))
+    components(schemas(Problem, crate::ids::InvitationId))
 )]
 struct Document;
 

@@ -57,11 +57,13 @@ impl Locale {
         self.number(money.scaled(&self.currency), Marks::Isolate)
     }
 
-    /// A change, which shows its sign either way.
+    /// A change, which shows its sign either way, unless it is zero.
     pub fn signed(&self, change: impl ToArg) -> String {
         let text = self.show(change);
         match text.split_once(' ') {
-            Some((number, unit)) if !number.contains('−') => {
+            Some((number, unit))
+                if !number.contains('−') && number.chars().any(|c| matches!(c, '1'..='9' | '۱'..='۹')) =>
+            {
                 format!("{} {unit}", self.with_sign('+', number, Marks::Isolate))
             }
             _ => text,
@@ -201,6 +203,14 @@ mod tests {
     fn money_always_shows_its_unit() {
         assert_eq!(tehran(Language::En).plain(Money::from(-1_250_000)), "−1,250,000 toman");
         assert_eq!(tehran(Language::Fa).plain(Money::from(70_000)), "۷۰٬۰۰۰ تومان");
+    }
+
+    #[test]
+    fn only_a_rise_has_a_plus() {
+        for language in [Language::En, Language::Fa] {
+            let has_plus = |change: i64| tehran(language).signed(Money::from(change)).contains('+');
+            assert_eq!([-500, 0, 500].map(has_plus), [false, false, true]);
+        }
     }
 
     #[test]

@@ -77,7 +77,7 @@ impl Record {
         working: Option<OrderId>,
     ) -> Result<Vec<Event>> {
         let happened = self.take_in(app, db, user, hinted).await?;
-        self.late_write |= self.shows_late_write(user, working, app.now());
+        self.late_write |= self.shows_late_write(db, user, working, app.now()).await?;
         if self.late_write {
             return Ok(Vec::new());
         }
@@ -88,13 +88,25 @@ impl Record {
 
     /// A PUT names its order in the note. A late reset names nothing, so for a while after an
     /// unknown outcome any new difference is taken for one.
-    fn shows_late_write(&self, user: &User, working: Option<OrderId>, now: Time) -> bool {
+    async fn shows_late_write(
+        &self,
+        db: &mut sqlx::PgConnection,
+        user: &User,
+        working: Option<OrderId>,
+        now: Time,
+    ) -> Result<bool> {
         let by_another_order =
-            author(&user.note).is_some_and(|order| ![self.last_order_id, working].contains(&Some(order)));
+            match author(&user.note).filter(|&order| ![self.last_order_id, working].contains(&Some(order))) {
+                // An order that this database never had was placed after the backup that it came from. That is drift.
+                Some(order) => {
+                    sqlx::query!("SELECT id FROM orders WHERE id = $1", order.0).fetch_optional(db).await?.is_some()
+                }
+                None => false,
+            };
         let is_new = |found: &super::Difference| !self.differences.contains(found) && found.could_be_a_late_write();
         let changed = || {
             (self.disabled && self.status != Status::Disabled) || self.differences_from(user, now).iter().any(is_new)
         };
-        by_another_order || (self.unsure_until.is_some_and(|until| until > now) && changed())
+        Ok(by_another_order || (self.unsure_until.is_some_and(|until| until > now) && changed()))
     }
 }

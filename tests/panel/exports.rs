@@ -48,10 +48,16 @@ fn string(text: &str) -> Data {
 
 /// Copies the one subscriber as `copy_0001` and so on. A copy's link cannot be decrypted.
 async fn add_deleted_copies(panel: &TestPanel, count: i32) {
-    let sql = "INSERT INTO subscribers SELECT copy.* FROM subscribers s, generate_series(1, $1) nth,
-               jsonb_populate_record(s, jsonb_build_object(
-                   'id', gen_random_uuid(), 'username', 'copy_' || to_char(nth, 'FM0000'), 'status', 'deleted')) copy";
-    sqlx::query(sql).bind(count).execute(&panel.db).await.unwrap();
+    let stored = "SELECT string_agg(column_name, ', ') FROM information_schema.columns
+                   WHERE table_name = 'subscribers' AND is_generated = 'NEVER'";
+    let columns: String = sqlx::query_scalar(stored).fetch_one(&panel.db).await.unwrap();
+    let sql = format!(
+        "INSERT INTO subscribers ({columns}) SELECT {columns} FROM (
+             SELECT copy.* FROM subscribers s, generate_series(1, $1) nth, jsonb_populate_record(s, jsonb_build_object(
+                 'id', gen_random_uuid(), 'username', 'copy_' || to_char(nth, 'FM0000'), 'status', 'deleted')) copy
+         ) copies"
+    );
+    sqlx::query(sqlx::AssertSqlSafe(sql)).bind(count).execute(&panel.db).await.unwrap();
 }
 
 #[tokio::test]

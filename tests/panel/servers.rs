@@ -60,13 +60,16 @@ async fn a_failed_connection_names_its_cause_beside_its_field_and_stores_nothing
     let stopped = Sim::start(Options::default()).await.unwrap();
     stopped.stop().await;
     let (url, (tls, _)) = (panel.marzban.url(), behind_tls(panel.marzban.address()).await);
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let website = format!("http://{}", listener.local_addr().unwrap());
+    tokio::spawn(axum::serve(listener, axum::Router::new()).into_future());
 
     for (changes, code, field) in [
         (json!({"url": "marzban.example.com"}), "invalid-address", "url"),
         (json!({"url": stopped.url()}), "fault-address", "url"),
         (json!({"url": tls}), "fault-tls", "url"),
         (json!({"url": url.replace("http:", "https:")}), "fault-tls", "url"),
-        (json!({"url": panel.url}), "fault-not-marzban", "url"),
+        (json!({"url": website}), "fault-not-marzban", "url"),
         (json!({"password": "wrong"}), "fault-password", "password"),
         (json!({"password": ""}), "invalid-required", "password"),
         (json!({"username": "plain", "password": "plain-pass"}), "fault-not-sudo", "username"),

@@ -22,54 +22,72 @@ const fn place(path: &'static str, name: &'static str, on: On) -> Place {
     Place { path, name, on }
 }
 
-const OPERATOR: &[Place] = &[
-    place("/", "home", On::Both),
-    place("/resellers", "resellers", On::Both),
-    place("/subscribers", "subscribers", On::Both),
-    place("/orders", "orders", On::Both),
-    place("/payments", "payments", On::Desktop),
-    place("/reports", "reports", On::Desktop),
-    place("/nodes", "nodes", On::Desktop),
-    place("/batches", "batches", On::Desktop),
-    place("/drift", "drift", On::Desktop),
-    place("/plans", "plans", On::Desktop),
-    place("/tiers", "tiers", On::Desktop),
-    place("/servers", "servers", On::Desktop),
-    place("/domains", "domains", On::Desktop),
-    place("/convert", "convert", On::Desktop),
-    place("/notices", "notices", On::Desktop),
-    place("/team", "team", On::Desktop),
-    place("/audit", "audit", On::Desktop),
-    place("/settings", "settings", On::Desktop),
-    place("/more", "more", On::Phone),
+const OPERATOR: &[&[Place]] = &[
+    &[
+        place("/", "home", On::Both),
+        place("/resellers", "resellers", On::Both),
+        place("/subscribers", "subscribers", On::Both),
+        place("/orders", "orders", On::Both),
+        place("/batches", "batches", On::Desktop),
+    ],
+    &[
+        place("/payments", "payments", On::Desktop),
+        place("/reports", "reports", On::Desktop),
+        place("/plans", "plans", On::Desktop),
+        place("/tiers", "tiers", On::Desktop),
+    ],
+    &[
+        place("/servers", "servers", On::Desktop),
+        place("/nodes", "nodes", On::Desktop),
+        place("/drift", "drift", On::Desktop),
+        place("/domains", "domains", On::Desktop),
+        place("/convert", "convert", On::Desktop),
+    ],
+    &[
+        place("/notices", "notices", On::Desktop),
+        place("/team", "team", On::Desktop),
+        place("/audit", "audit", On::Desktop),
+        place("/settings", "settings", On::Desktop),
+        place("/more", "more", On::Phone),
+    ],
 ];
 
-const RESELLER: &[Place] = &[
-    place("/", "home", On::Both),
-    place("/subscribers", "subscribers", On::Both),
-    place("/sell", "sell", On::Both),
-    place("/orders", "orders", On::Both),
-    place("/batches", "batches", On::Desktop),
-    place("/statement", "statement", On::Desktop),
-    place("/payments", "payments", On::Desktop),
-    place("/reports", "reports", On::Desktop),
-    place("/status", "status", On::Desktop),
-    place("/notices", "notices", On::Desktop),
-    place("/brand", "brand", On::Desktop),
-    place("/api-logins", "bots", On::Desktop),
-    place("/team", "team", On::Desktop),
-    place("/audit", "audit", On::Desktop),
-    place("/convert", "convert", On::Desktop),
-    place("/more", "more", On::Phone),
+const RESELLER: &[&[Place]] = &[
+    &[
+        place("/", "home", On::Both),
+        place("/subscribers", "subscribers", On::Both),
+        place("/sell", "sell", On::Both),
+        place("/orders", "orders", On::Both),
+        place("/batches", "batches", On::Desktop),
+    ],
+    &[
+        place("/statement", "statement", On::Desktop),
+        place("/payments", "payments", On::Desktop),
+        place("/reports", "reports", On::Desktop),
+    ],
+    &[
+        place("/status", "status", On::Desktop),
+        place("/brand", "brand", On::Desktop),
+        place("/api-logins", "bots", On::Desktop),
+        place("/convert", "convert", On::Desktop),
+    ],
+    &[
+        place("/notices", "notices", On::Desktop),
+        place("/team", "team", On::Desktop),
+        place("/audit", "audit", On::Desktop),
+        place("/more", "more", On::Phone),
+    ],
 ];
 
 impl Page {
-    pub fn places(&self) -> impl Iterator<Item = &'static Place> {
-        if self.is_operator() { OPERATOR } else { RESELLER }.iter().filter(|place| self.may_open(place.path))
+    /// Places that belong together, as far as this member may open them.
+    pub fn place_groups(&self) -> impl Iterator<Item = Vec<&'static Place>> {
+        let open = |group: &&'static [Place]| group.iter().filter(|place| self.may_open(place.path)).collect();
+        if self.is_operator() { OPERATOR } else { RESELLER }.iter().map(open)
     }
 
     pub fn more_places(&self) -> impl Iterator<Item = &'static Place> {
-        self.places().filter(|place| place.on == On::Desktop)
+        self.place_groups().flatten().filter(|place| place.on == On::Desktop)
     }
 
     pub fn is_at(&self, place: &Place) -> bool {

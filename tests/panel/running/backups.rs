@@ -68,6 +68,8 @@ async fn after_an_old_backup_the_later_sales_show_as_drift_and_no_policy_undoes_
     assert_eq!(shop.sara.wallet().await.0, wallet.0 + 27_000 + 9_000);
     shop.panel.resolve("later", "unknown_user", "charge").await;
     shop.panel.resolve("user_01", "limit_raised", "charge").await;
+    shop.panel.sweep().await;
+    assert_eq!(shop.panel.count("orders WHERE kind = 'restore'").await, 0);
     shop.panel.assert_in_step().await;
 }
 
