@@ -2,6 +2,7 @@
 
 mod binaries;
 mod cluster;
+mod gather;
 mod lease;
 mod list;
 mod tools;
@@ -11,6 +12,7 @@ use std::time::Duration;
 use anyhow::Context;
 pub use binaries::Binaries;
 pub use cluster::{Cluster, Durability};
+pub(crate) use gather::Gather;
 pub use lease::{alone, in_turn};
 pub(crate) use list::listed;
 pub use list::{List, ListQuery, Listed, Listing, Sort};

@@ -7,6 +7,7 @@
 pub mod brand;
 pub mod domains;
 
+use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::Arc;
 use std::time::Duration;
@@ -20,6 +21,7 @@ use uuid::Uuid;
 use self::brand::Support;
 use crate::app::App;
 use crate::convert::{self, Format, Options};
+use crate::db::Gather;
 use crate::error::{Error, Result};
 use crate::ids::{ResellerId, ServerId, SubscriberId};
 use crate::marzban::Username;
@@ -36,6 +38,7 @@ const REST: TimeDelta = TimeDelta::seconds(30);
 const MOST_READS: usize = 32;
 
 pub struct Caches {
+    holders: Gather<SubscriberId, Holder>,
     profiles: Cache<ProfileKey, Profile>,
     /// When each subscriber's last read began.
     reads: Cache<SubscriberId, Time>,
@@ -47,6 +50,7 @@ impl Default for Caches {
     fn default() -> Self {
         let weight = |_: &ProfileKey, profile: &Profile| u32::try_from(profile.body.len() + 512).unwrap_or(u32::MAX);
         Self {
+            holders: Gather::default(),
             profiles: Cache::builder()
                 .max_capacity(CACHED_BYTES)
                 .weigher(weight)
@@ -76,6 +80,7 @@ pub struct Profile {
 }
 
 /// A subscriber as the holder of its link may know it.
+#[derive(Clone)]
 pub struct Holder {
     pub id: SubscriberId,
     pub reseller_id: ResellerId,
@@ -98,23 +103,26 @@ pub struct Holder {
 
 /// A wrong, revoked or deleted subscriber's token is not found.
 pub async fn holder(app: &App, token: &Token) -> Result<Holder> {
-    let row = sqlx::query!(
-        r#"SELECT t.reseller_id, t.server_id AS "server_id: ServerId", t.username, t.used_traffic, t.data_limit, t.expire, t.link_salt,
-                  t.revision, t.read_at, t.fetched_by, t.fetched_at, s.mlkem, s.fault IS NOT NULL AS "silent!", link_domain(t.reseller_id) AS domain,
-                  coalesce(b.name, r.name) AS "brand_name!", b.support AS "support?: Support"
-             FROM subscribers t JOIN servers s ON s.id = t.server_id JOIN resellers r ON r.id = t.reseller_id
-             LEFT JOIN brands b ON b.reseller_id = t.reseller_id WHERE t.id = $1 AND t.status <> 'deleted'"#,
-        token.subscriber.0,
+    let found = app.subscriptions.holders.get(token.subscriber, |ids| holders(app, ids)).await?;
+    found.filter(|holder| token.is_signed_with(app, holder.salt)).ok_or(Error::NotFound)
+}
+
+async fn holders(app: &App, ids: Vec<SubscriberId>) -> Result<HashMap<SubscriberId, Holder>> {
+    // The sub-selects hide the number of ids from the planner, which would otherwise plan each query anew.
+    let rows = sqlx::query!(
+        r#"SELECT t.id AS "id: SubscriberId", t.reseller_id, t.server_id AS "server_id: ServerId", t.username, t.used_traffic, t.data_limit,
+                  t.expire, t.link_salt, t.revision, t.read_at, t.fetched_by, t.fetched_at, s.mlkem, s.fault IS NOT NULL AS "silent!",
+                  link_domain(t.reseller_id) AS domain, b.support AS "support?: Support",
+                  coalesce(b.name, (SELECT name FROM resellers WHERE id = t.reseller_id)) AS "brand_name!"
+             FROM subscribers t JOIN servers s ON s.id = t.server_id
+             LEFT JOIN LATERAL (SELECT name, support FROM brands WHERE reseller_id = t.reseller_id LIMIT 1) b ON true
+            WHERE t.id = ANY ((SELECT $1::uuid[])::uuid[]) AND t.status <> 'deleted'"#,
+        &ids as _,
     );
-    let row = row
-        .fetch_optional(&app.db)
-        .await?
-        .filter(|row| token.is_signed_with(app, row.link_salt))
-        .ok_or(Error::NotFound)?;
-    Ok(Holder {
-        id: token.subscriber,
+    let holders = rows.fetch_all(&app.db).await?.into_iter().map(|row| Holder {
+        id: row.id,
         reseller_id: row.reseller_id,
-        url: token.url(app, row.domain.as_deref()),
+        url: Token::of(app, row.id, row.link_salt).url(app, row.domain.as_deref()),
         username: row.username,
         used: row.used_traffic,
         data_limit: row.data_limit.into(),
@@ -129,7 +137,8 @@ pub async fn holder(app: &App, token: &Token) -> Result<Holder> {
         read_at: row.read_at,
         fetched_by: row.fetched_by,
         fetched_at: row.fetched_at,
-    })
+    });
+    Ok(holders.map(|holder| (holder.id, holder)).collect())
 }
 
 /// The same, after one read of Marzban for all who ask at once, if the mirror is old. A change of
