@@ -23,10 +23,10 @@ pub const BODY_LIMIT: usize = 256 << 10;
 /// Refuses a longer body without reading the rest of it.
 pub async fn read_body(body: Body, limit: usize) -> Result<Vec<u8>> {
     let too_large = || RefusalKind::TooLarge.because(Message::new("body-too-large").with("kib", limit >> 10));
-    if body.size_hint().lower() > limit as u64 {
-        return Err(too_large());
-    }
-    let (mut chunks, mut bytes) = (body.into_data_stream(), Vec::new());
+    let announced =
+        usize::try_from(body.size_hint().lower()).ok().filter(|&size| size <= limit).ok_or_else(too_large)?;
+    let mut bytes = if announced > 1 << 20 { crate::memory::returnable(announced) } else { Vec::new() };
+    let mut chunks = body.into_data_stream();
     while let Some(chunk) = chunks.next().await {
         let chunk = chunk.map_err(|_| RefusalKind::Malformed.because("body-cut-off"))?;
         if bytes.len() + chunk.len() > limit {

@@ -57,6 +57,7 @@ pub mod http;
 pub mod i18n;
 pub mod ids;
 pub mod marzban;
+mod memory;
 pub mod name_list;
 pub mod outbound;
 pub mod picture;

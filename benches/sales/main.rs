@@ -99,17 +99,19 @@ async fn main() -> Result<()> {
 }
 
 async fn at_size(panels: [&Panel; 2], real: Option<&Marzban>, rounds: u8, length: Duration) -> Result<()> {
-    let large = panels[0];
-    let filling = large.peak_memory()?;
+    let (large, logins) = (panels[0], pages::log_in(panels).await?);
+    large.peak_memory()?;
     println!("{}", links::rows(large, real.map(|real| real.link.as_str()), rounds, length).await?.join("\n"));
     println!("\n| Work | ms | Baseline | ms | Ratio | At most |\n|---|---|---|---|---|---|");
-    println!("{}", pages::rows(panels, real).await?.join("\n"));
+    println!("{}", pages::rows(panels, &logins, real).await?.join("\n"));
     println!("{}", webhooks::row(large, rounds).await?);
     let (sales, export) = (large.sales(CLIENTS, length).await?, bulk::export(large).await?);
     let peak = large.peak_memory()?;
+    large.log_in("operator").await?;
+    let hashing = large.peak_memory()?;
     println!("\nAt that size: {sales:.0} sales a second, and {export:.1?} for a CSV export of all subscribers.");
     println!(
-        "Resident memory under all of that: at most {peak:.0} MB (60: {}). While it was filled: {filling:.0} MB.",
+        "Resident memory under all of that: at most {peak:.0} MB (60: {}). Then, during a login: {hashing:.0} MB.",
         load::verdict(peak <= 60.0)
     );
     println!("{}", large.verify().await?);

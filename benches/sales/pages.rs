@@ -1,5 +1,7 @@
 //! Pages at the large size, beside the small one and beside Marzban's own list.
 
+use std::collections::HashMap;
+
 use anyhow::Result;
 
 use crate::history::SOUGHT;
@@ -32,10 +34,19 @@ const GROWING: &[(&str, &str)] = &[
     ("reseller0", "/reports"),
 ];
 
-/// `panels` are the large and the small.
-async fn both(panels: [&Panel; 2], member: &str, path: &str, turns: usize) -> Result<[f64; 2]> {
-    let (http, cookies) = (load::http()?, [panels[0].log_in(member).await?, panels[1].log_in(member).await?]);
-    let path = path.replace("{}", SOUGHT);
+/// Each member's cookies for the large panel and the small.
+pub type Logins = HashMap<&'static str, [String; 2]>;
+
+pub async fn log_in([large, small]: [&Panel; 2]) -> Result<Logins> {
+    let mut logins = Logins::new();
+    for member in ["operator", "reseller0"] {
+        logins.insert(member, [large.log_in(member).await?, small.log_in(member).await?]);
+    }
+    Ok(logins)
+}
+
+async fn both(panels: [&Panel; 2], cookies: &[String; 2], path: &str, turns: usize) -> Result<[f64; 2]> {
+    let (http, path) = (load::http()?, path.replace("{}", SOUGHT));
     let time = async |nth: usize| {
         milliseconds(http.get(format!("{}{path}", panels[nth].url)).header("cookie", &cookies[nth])).await
     };
@@ -47,15 +58,15 @@ fn title(member: &str, path: &str) -> String {
     format!("{} `{}`, p95", if member == "operator" { "Operator's" } else { "Reseller's" }, path.replace("{}", "NAME"))
 }
 
-pub async fn rows(panels: [&Panel; 2], marzban: Option<&Marzban>) -> Result<Vec<String>> {
+pub async fn rows(panels: [&Panel; 2], logins: &Logins, marzban: Option<&Marzban>) -> Result<Vec<String>> {
     let mut rows = Vec::new();
     for (member, paths) in [("operator", OPERATOR), ("reseller0", RESELLER)] {
         for path in paths {
-            rows.push(timed_row(&title(member, path), "Small", both(panels, member, path, TURNS).await?, 2.0));
+            rows.push(timed_row(&title(member, path), "Small", both(panels, &logins[member], path, TURNS).await?, 2.0));
         }
     }
     for (member, path) in GROWING {
-        let [large, small] = both(panels, member, path, 20).await?;
+        let [large, small] = both(panels, &logins[member], path, 20).await?;
         rows.push(format!(
             "| {} | {large:.1} | Small | {small:.1} | {:.1} | None |",
             title(member, path),
@@ -63,10 +74,10 @@ pub async fn rows(panels: [&Panel; 2], marzban: Option<&Marzban>) -> Result<Vec<
         ));
     }
     if let Some(marzban) = marzban {
-        let (http, cookie) = (load::http()?, panels[0].log_in("operator").await?);
+        let (http, cookie) = (load::http()?, &logins["operator"][0]);
         let list = |nth: usize| {
             if nth == 0 {
-                http.get(format!("{}/subscribers", panels[0].url)).header("cookie", &cookie)
+                http.get(format!("{}/subscribers", panels[0].url)).header("cookie", cookie)
             } else {
                 marzban.list()
             }

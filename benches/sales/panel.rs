@@ -50,8 +50,11 @@ impl Panel {
             .env("DATABASE_URL", database.to_url_lossy().as_str())
             .env("KOMAKI_BACKUP_HOURS", "0")
             .env("KOMAKI_DATA_DIR", folder);
-        let process =
-            command.env("KOMAKI_LISTEN", "127.0.0.1:0").env("RUST_LOG", "warn").stdout(Stdio::piped()).spawn()?;
+        let process = command
+            .env("KOMAKI_LISTEN", "127.0.0.1:0")
+            .env("RUST_LOG", "warn,sqlx=error")
+            .stdout(Stdio::piped())
+            .spawn()?;
         let mut panel = Self {
             process,
             marzban,

@@ -63,10 +63,8 @@ impl Password {
     }
 }
 
-/// glibc keeps freed blocks of up to 32 MiB, once for each thread, so a few logins would hold on to
-/// hundreds of MiB. A larger block goes back to the system, and its untouched part costs nothing.
 fn derive(password: &[u8], salt: &[u8], params: Params) -> anyhow::Result<[u8; 32]> {
-    let (mut memory, mut output) = (Vec::with_capacity((33 << 20) / Block::SIZE), [0; 32]);
+    let (mut memory, mut output) = (crate::memory::returnable(params.block_count()), [0; 32]);
     memory.resize(params.block_count(), Block::default());
     Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
         .hash_password_into_with_memory(password, salt, &mut output, memory)

@@ -31,8 +31,10 @@ mod team;
 mod tiers;
 mod vouchers;
 
+use axum::body::Bytes;
+use axum::http::header;
 use axum::routing::get;
-use axum::{Json, Router, middleware};
+use axum::{Router, middleware};
 use utoipa::OpenApi;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, Ref, ResponseBuilder};
@@ -52,7 +54,7 @@ const ROOT: &str = "/api/v1";
 )]
 struct Document;
 
-pub fn router(app: &App) -> Router<App> {
+pub fn router(app: &App) -> anyhow::Result<Router<App>> {
     let parts = [
         servers::routes(),
         plans::routes(),
@@ -83,12 +85,14 @@ pub fn router(app: &App) -> Router<App> {
         .fold(OpenApiRouter::with_openapi(Document::openapi()), OpenApiRouter::merge)
         .split_for_parts();
     describe_what_all_share(&mut document);
+    // As a structure it takes megabytes, and the router copies each handler for each layer.
+    let document = ([(header::CONTENT_TYPE, "application/json")], Bytes::from(document.to_json()?));
     let routes = routes
         .fallback(http::not_found)
         .method_not_allowed_fallback(http::wrong_method)
         .layer(middleware::from_fn_with_state(app.clone(), caller::identify))
-        .route("/openapi.json", get(|| async { Json(document) }));
-    Router::new().nest(ROOT, routes).merge(dialect::router(app))
+        .route("/openapi.json", get(|| async { document }));
+    Ok(Router::new().nest(ROOT, routes).merge(dialect::router(app)))
 }
 
 fn describe_what_all_share(document: &mut utoipa::openapi::OpenApi) {

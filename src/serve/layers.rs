@@ -19,13 +19,15 @@ const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
                       form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
+/// The outermost is first. They are one layer, because each call of `layer` boxes every route again.
 pub fn wrap(app: &App, doors: Router) -> Router {
-    doors
-        .layer(middleware::from_fn_with_state(app.clone(), keep_to_links))
-        .layer(middleware::from_fn_with_state(app.clone(), note_origin))
-        .layer(CatchPanicLayer::new())
-        .layer(middleware::from_fn(guard))
-        .layer(middleware::from_fn(observe))
+    doors.layer((
+        middleware::from_fn(observe),
+        middleware::from_fn(guard),
+        CatchPanicLayer::new(),
+        middleware::from_fn_with_state(app.clone(), note_origin),
+        middleware::from_fn_with_state(app.clone(), keep_to_links),
+    ))
 }
 
 async fn note_origin(

@@ -56,7 +56,7 @@ impl Panel {
 
 pub fn router(app: &App) -> anyhow::Result<Router> {
     let doors = web::router(app)?
-        .merge(api::router(app))
+        .merge(api::router(app)?)
         .merge(hooks::router())
         .merge(monitoring::router(app))
         .route("/healthz", get(health));
