@@ -43,6 +43,8 @@ async fn run(app: &App, mut attempt: Attempt) -> Result<()> {
         outcome = deliver(app, &mut attempt) => outcome,
         () = Attempt::keep_lease(app, id, number) => Err(Stop::Overtaken),
     };
+    // The order that got this one's slot goes first: settling would keep Marzban idle meanwhile.
+    tokio::task::yield_now().await;
     let end = match outcome {
         Ok(_) => "delivered",
         Err(Stop::Void(_)) => "failed",

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 use futures_util::stream::FuturesUnordered;
 use futures_util::{FutureExt, StreamExt};
-use serde_json::json;
+use serde::Serialize;
 use sqlx::PgConnection;
 use sqlx::types::Json;
 
@@ -18,11 +18,13 @@ use super::place::Draft;
 use super::sell::names_in_use;
 use super::{Bundle, Kind, Trouble, completer};
 use crate::app::App;
+use crate::catalog::Goods;
 use crate::error::{OnConstraint, RefusalKind, Result};
-use crate::ids::{BatchId, MemberId, OrderId, ServerId};
-use crate::units::{Time, search_key};
+use crate::ids::{BatchId, MemberId, OrderId, PlanId, ResellerId, ServerId};
+use crate::units::{Bytes, Time, search_key};
 use crate::{ledger, subscribers};
 
+const STORED_AT_ONCE: usize = 250;
 /// Voided in one transaction, which keeps the reseller's own sales waiting.
 const WITHDRAWN_AT_ONCE: i64 = 250;
 
@@ -39,30 +41,35 @@ impl Bundle {
         );
         let fronts = fronts.fetch_all(&mut *db).await?.into_iter();
         let mut turns: HashMap<ServerId, i64> = fronts.filter_map(|row| Some((row.id, row.turn?))).collect();
-        let mut row = |((id, position), draft): ((&OrderId, &i32), &Draft)| {
-            let turn = turns.entry(draft.server).and_modify(|turn| *turn += 1).or_default();
-            json!({
-                "turn": turn,
-                "id": id, "position": position, "reseller_id": draft.reseller, "placed_by": draft.by, "kind": draft.kind,
-                "details": Details { batched: true, ..draft.details }, "server_id": draft.server,
-                "username": draft.username, "subscriber_id": draft.subscriber, "note": draft.note,
-                "search_key": search_key(&[draft.username.as_str(), &draft.note, &id.to_string()]),
-                "plan_id": draft.plan_id, "plan_name": draft.plan_name, "goods": *draft.goods,
-                "amount": draft.cost.money.decimal().to_string(), "quota": draft.cost.bytes(),
-            })
-        };
+        let next_turn = |draft: &Draft| *turns.entry(draft.server).and_modify(|turn| *turn += 1).or_default();
+        let turns: Vec<i64> = self.drafts.iter().map(next_turn).collect();
+        assert_eq!(positions.len(), ids.len(), "a hold would be left with no order");
         let changed = || RefusalKind::Conflict.because("batch-changed");
-        let rows: Vec<_> = ids.iter().zip(positions).zip(&self.drafts).collect();
-        assert_eq!(rows.len(), ids.len(), "a hold would be left with no order");
-        for rows in rows.chunks(200) {
+        for start in (0..ids.len()).step_by(STORED_AT_ONCE) {
+            let part = start..ids.len().min(start + STORED_AT_ONCE);
+            let (ids, drafts) = (&ids[part.clone()], &self.drafts[part.clone()]);
+            let (terms, terms_of_each) = distinct_terms(drafts)?;
+            let key =
+                |(id, draft): (&OrderId, &Draft)| search_key(&[draft.username.as_str(), &draft.note, &id.to_string()]);
             sqlx::query!(
-                "INSERT INTO orders (id, position, turn, reseller_id, placed_by, kind, details, server_id, username, subscriber_id,
-                                     note, search_key, plan_id, plan_name, goods, amount, quota,
+                "INSERT INTO orders (id, position, turn, username, subscriber_id, note, search_key,
+                                     reseller_id, placed_by, kind, details, server_id, plan_id, plan_name, goods, amount, quota,
                                      key, request_hash, overtakes, attempt, running, batch_id, created_at)
-                 SELECT id, position, turn, reseller_id, placed_by, kind, details, server_id, username, subscriber_id,
-                        note, search_key, plan_id, plan_name, goods, amount, quota, 'own:' || id, '', false, 0, false, $2, $3
-                   FROM jsonb_populate_recordset(NULL::orders, $1)",
-                rows.iter().copied().map(&mut row).collect::<serde_json::Value>(),
+                 SELECT o.id, o.position, o.turn, o.username, o.subscriber_id, o.note, o.search_key,
+                        reseller_id, placed_by, kind, details, server_id, plan_id, plan_name, goods, amount, quota,
+                        'own:' || o.id, '', false, 0, false, $10, $11
+                   FROM unnest($1::uuid[], $2::integer[], $3::bigint[], $4::text[], $5::uuid[], $6::text[], $7::text[], $8::bigint[])
+                        AS o (id, position, turn, username, subscriber_id, note, search_key, terms)
+                   LEFT JOIN jsonb_populate_recordset(NULL::orders, $9::text::jsonb) WITH ORDINALITY t ON t.ordinality = o.terms",
+                ids as _,
+                &positions[part.clone()],
+                &turns[part],
+                drafts.iter().map(|draft| draft.username.as_str()).collect::<Vec<_>>() as _,
+                drafts.iter().map(|draft| draft.subscriber).collect::<Vec<_>>() as _,
+                drafts.iter().map(|draft| draft.note.as_str()).collect::<Vec<_>>() as _,
+                &ids.iter().zip(drafts).map(key).collect::<Vec<_>>(),
+                &terms_of_each,
+                terms,
                 batch.0,
                 now,
             )
@@ -78,6 +85,46 @@ impl Bundle {
         }
         Ok(())
     }
+}
+
+/// The columns that the orders of a batch mostly have in common.
+#[derive(Serialize)]
+struct Terms<'a> {
+    reseller_id: ResellerId,
+    placed_by: Option<MemberId>,
+    kind: Kind,
+    details: Details,
+    server_id: ServerId,
+    plan_id: Option<PlanId>,
+    plan_name: Option<&'a str>,
+    goods: &'a Goods,
+    amount: String,
+    quota: Bytes,
+}
+
+/// A JSON array without repeats, so that PostgreSQL parses each once, and each draft's place in it, from 1.
+fn distinct_terms(drafts: &[Draft]) -> anyhow::Result<(String, Vec<i64>)> {
+    let (mut distinct, mut places) = (Vec::new(), Vec::new());
+    for draft in drafts {
+        let terms = serde_json::to_string(&Terms {
+            reseller_id: draft.reseller,
+            placed_by: draft.by,
+            kind: draft.kind,
+            details: Details { batched: true, ..draft.details },
+            server_id: draft.server,
+            plan_id: draft.plan_id,
+            plan_name: draft.plan_name.as_deref(),
+            goods: &draft.goods,
+            amount: draft.cost.money.decimal().to_string(),
+            quota: draft.cost.bytes(),
+        })?;
+        let place = distinct.iter().position(|known| *known == terms).unwrap_or_else(|| {
+            distinct.push(terms);
+            distinct.len() - 1
+        });
+        places.push(place as i64 + 1);
+    }
+    Ok((format!("[{}]", distinct.join(",")), places))
 }
 
 /// The background job.
