@@ -30,6 +30,7 @@ mod nodes;
 mod pages;
 mod payments;
 mod polling;
+mod released;
 mod renewing;
 mod running;
 mod selling;
