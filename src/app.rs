@@ -71,35 +71,50 @@ impl App {
     }
 
     pub fn stamp(&self, by: impl Into<Option<MemberId>>) -> Stamp {
-        Stamp { at: self.now(), by: by.into() }
+        Stamp {
+            at: self.now(),
+            by: by.into(),
+        }
     }
 
     /// Runs a job again and again until Komaki stops. A failure is logged and the job goes on.
-    pub fn repeat<F>(&self, name: &'static str, pause: Duration, job: impl Fn(Self) -> F + Send + 'static)
-    where
+    pub fn repeat<F>(
+        &self,
+        name: &'static str,
+        pause: Duration,
+        job: impl Fn(Self) -> F + Send + 'static,
+    ) where
         F: Future<Output = Result<()>> + Send + 'static,
     {
         const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(5);
         let app = self.clone();
-        self.tasks.spawn(self.stopping.clone().run_until_cancelled_owned(async move {
-            loop {
-                let done = AssertUnwindSafe(job(app.clone())).catch_unwind().await;
-                if let Err(error) = done.unwrap_or_else(|_| Err(anyhow::anyhow!("it panicked").into())) {
-                    failed(name, &error);
-                    tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
+        self.tasks
+            .spawn(self.stopping.clone().run_until_cancelled_owned(async move {
+                loop {
+                    let done = AssertUnwindSafe(job(app.clone())).catch_unwind().await;
+                    if let Err(error) =
+                        done.unwrap_or_else(|_| Err(anyhow::anyhow!("it panicked").into()))
+                    {
+                        failed(name, &error);
+                        tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
+                    }
+                    tokio::time::sleep(pause).await;
                 }
-                tokio::time::sleep(pause).await;
-            }
-        }));
+            }));
     }
 
     /// Starts background work that may be cut off at any point when Komaki stops.
-    pub fn spawn(&self, name: &'static str, work: impl Future<Output = Result<()>> + Send + 'static) {
-        self.tasks.spawn(self.stopping.clone().run_until_cancelled_owned(async move {
-            if let Err(error) = work.await {
-                failed(name, &error);
-            }
-        }));
+    pub fn spawn(
+        &self,
+        name: &'static str,
+        work: impl Future<Output = Result<()>> + Send + 'static,
+    ) {
+        self.tasks
+            .spawn(self.stopping.clone().run_until_cancelled_owned(async move {
+                if let Err(error) = work.await {
+                    failed(name, &error);
+                }
+            }));
     }
 
     /// The same, unless this instance is at that work for that server or payment already.
@@ -113,7 +128,9 @@ impl App {
         turns.retain(|_, lock| Arc::strong_count(lock) > 1);
         let lock = turns.entry((name, subject)).or_default().clone();
         drop(turns);
-        let Ok(busy) = lock.try_lock_owned() else { return };
+        let Ok(busy) = lock.try_lock_owned() else {
+            return;
+        };
         self.spawn(name, async move {
             let _until_done = busy;
             work.await

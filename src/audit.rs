@@ -14,7 +14,9 @@ pub struct Report {
 
 /// Reads one snapshot, so it is right while sales go on.
 pub async fn run(db: &PgPool) -> Result<Report> {
-    let mut tx = db.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?;
+    let mut tx = db
+        .begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+        .await?;
     let mut differences = ledger::audit(&mut tx).await?;
     differences.extend(orders::audit(&mut tx).await?);
     differences.extend(payments::audit(&mut tx).await?);
@@ -22,5 +24,9 @@ pub async fn run(db: &PgPool) -> Result<Report> {
         r#"SELECT (SELECT count(*) FROM entries) AS "entries!", (SELECT count(*) FROM orders) AS "orders!""#
     );
     let counts = counts.fetch_one(&mut *tx).await?;
-    Ok(Report { entries: counts.entries, orders: counts.orders, differences })
+    Ok(Report {
+        entries: counts.entries,
+        orders: counts.orders,
+        differences,
+    })
 }

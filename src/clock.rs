@@ -20,12 +20,15 @@ impl Clock {
     }
 
     pub fn advance(&self, by: Duration) {
-        self.ahead_ms.fetch_add(by.as_millis() as i64, Ordering::Relaxed);
+        self.ahead_ms
+            .fetch_add(by.as_millis() as i64, Ordering::Relaxed);
     }
 
     pub fn days_ago(days: u32) -> Self {
         let ms = -TimeDelta::days(days.into()).num_milliseconds();
-        Self { ahead_ms: Arc::new(AtomicI64::new(ms)) }
+        Self {
+            ahead_ms: Arc::new(AtomicI64::new(ms)),
+        }
     }
 }
 

@@ -80,7 +80,9 @@ pub fn is_local_url(url: &str) -> bool {
 }
 
 pub fn parse_public_url(text: &str) -> anyhow::Result<String> {
-    let url = Url::parse(text.trim()).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+    let url = Url::parse(text.trim())
+        .ok()
+        .filter(|url| matches!(url.scheme(), "http" | "https"));
     match url {
         Some(url) if url.path() == "/" => Ok(url.origin().ascii_serialization()),
         _ => bail!("KOMAKI_PUBLIC_URL must look like https://panel.example.com, with no path"),
@@ -89,8 +91,15 @@ pub fn parse_public_url(text: &str) -> anyhow::Result<String> {
 
 pub fn parse_proxies(list: &str) -> anyhow::Result<Vec<IpNet>> {
     let parse = |text: &str| {
-        let network = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
-        network.with_context(|| format!("KOMAKI_TRUSTED_PROXIES: `{text}` is no address or network"))
+        let network = text
+            .parse()
+            .or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+        network
+            .with_context(|| format!("KOMAKI_TRUSTED_PROXIES: `{text}` is no address or network"))
     };
-    list.split(',').map(str::trim).filter(|text| !text.is_empty()).map(parse).collect()
+    list.split(',')
+        .map(str::trim)
+        .filter(|text| !text.is_empty())
+        .map(parse)
+        .collect()
 }

@@ -13,14 +13,21 @@ pub fn default_place() -> anyhow::Result<PathBuf> {
     if rustix::process::geteuid().is_root() {
         return Ok("/var/lib/komaki".into());
     }
-    Ok(dirs::data_dir().context("this user has no data folder: set KOMAKI_DATA_DIR")?.join("komaki"))
+    Ok(dirs::data_dir()
+        .context("this user has no data folder: set KOMAKI_DATA_DIR")?
+        .join("komaki"))
 }
 
 /// Makes the folder, closed to others. Folders above it get the usual permissions.
 pub fn make_private_folder(folder: &Path) -> anyhow::Result<()> {
     let parents = folder.parent().map_or(Ok(()), fs::create_dir_all);
     parents
-        .and_then(|()| fs::DirBuilder::new().recursive(true).mode(0o700).create(folder))
+        .and_then(|()| {
+            fs::DirBuilder::new()
+                .recursive(true)
+                .mode(0o700)
+                .create(folder)
+        })
         .with_context(|| format!("could not make the folder {}", folder.display()))
 }
 
@@ -31,7 +38,10 @@ pub fn stored_key(folder: &Path) -> anyhow::Result<Option<String>> {
         let key = fs::read_to_string(&path)?;
         Vault::from_hex(&key).map(|_| key.trim().to_owned())
     };
-    path.exists().then(read).transpose().with_context(|| format!("could not read {}", path.display()))
+    path.exists()
+        .then(read)
+        .transpose()
+        .with_context(|| format!("could not read {}", path.display()))
 }
 
 /// Whole and on disk before anything is encrypted with it, and never over another key. Gives the one that is kept.

@@ -70,8 +70,9 @@ pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<
 
 /// With when the latest was found.
 pub async fn count(app: &App, _: &Operator) -> Result<(i64, Option<Time>)> {
-    let row =
-        sqlx::query!(r#"SELECT count(*) AS "count!", max(found_at) AS latest FROM drift"#).fetch_one(&app.db).await?;
+    let row = sqlx::query!(r#"SELECT count(*) AS "count!", max(found_at) AS latest FROM drift"#)
+        .fetch_one(&app.db)
+        .await?;
     Ok((row.count, row.latest))
 }
 
@@ -84,7 +85,9 @@ pub async fn resolve(
     expected: Option<Money>,
 ) -> Result<Order> {
     let drift: Drift = LIST.one(&app.db, None, id).await?;
-    orders::resolve(app, Some(operator.id), &drift.found, how, expected).await?.ok_or(Error::NotFound)
+    orders::resolve(app, Some(operator.id), &drift.found, how, expected)
+        .await?
+        .ok_or(Error::NotFound)
 }
 
 /// The background job. A policy never takes over a stranger's user, deletes one, or makes one again.
@@ -114,8 +117,17 @@ pub async fn apply_policies(app: App) -> Result<()> {
             DriftPolicy::Accept => Resolution::Accept,
         };
         let resolved = async {
-            orders::resolve(&app, None, &LIST.one::<Drift>(&app.db, None, DriftId(row.id)).await?.found, how, None)
-                .await
+            orders::resolve(
+                &app,
+                None,
+                &LIST
+                    .one::<Drift>(&app.db, None, DriftId(row.id))
+                    .await?
+                    .found,
+                how,
+                None,
+            )
+            .await
         };
         // What a policy cannot do stays in the report.
         if let Err(error @ Error::Internal(_)) = resolved.await {

@@ -58,11 +58,19 @@ impl RefusalKind {
     }
 
     pub fn because(self, message: impl Into<Message>) -> Error {
-        Error::Refused(Refusal { kind: self, field: None, message: message.into() })
+        Error::Refused(Refusal {
+            kind: self,
+            field: None,
+            message: message.into(),
+        })
     }
 
     pub fn at(self, field: &str, message: impl Into<Message>) -> Error {
-        Error::Refused(Refusal { kind: self, field: Some(field.to_owned()), message: message.into() })
+        Error::Refused(Refusal {
+            kind: self,
+            field: Some(field.to_owned()),
+            message: message.into(),
+        })
     }
 }
 
@@ -109,5 +117,8 @@ impl<T, E: Into<Error>> OnConstraint<T> for Result<T, E> {
 }
 
 fn violated(cause: &anyhow::Error) -> Option<&str> {
-    cause.downcast_ref::<sqlx::Error>()?.as_database_error()?.constraint()
+    cause
+        .downcast_ref::<sqlx::Error>()?
+        .as_database_error()?
+        .constraint()
 }

@@ -30,7 +30,12 @@ pub fn router() -> Router<App> {
         .route("/hooks/identity", post(identity))
 }
 
-async fn marzban(State(app): State<App>, server: Result<Id<ServerId>>, headers: HeaderMap, body: Body) -> Response {
+async fn marzban(
+    State(app): State<App>,
+    server: Result<Id<ServerId>>,
+    headers: HeaderMap,
+    body: Body,
+) -> Response {
     answer(async { receive(&app, server?.0, &headers, body).await.map(received) }.await)
 }
 
@@ -38,7 +43,10 @@ async fn marzban(State(app): State<App>, server: Result<Id<ServerId>>, headers: 
 async fn zarinpal(State(app): State<App>, payment: Result<Id<PaymentId>>, uri: Uri) -> Response {
     let given = |name: &str| {
         let mut pairs = form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes());
-        pairs.find(|(key, _)| key == name).map(|(_, value)| value.into_owned()).unwrap_or_default()
+        pairs
+            .find(|(key, _)| key == name)
+            .map(|(_, value)| value.into_owned())
+            .unwrap_or_default()
     };
     let back = async {
         let Id(id) = payment?;
@@ -54,21 +62,43 @@ async fn nowpayments(
     headers: HeaderMap,
     body: Body,
 ) -> Response {
-    let signature = headers.get("x-nowpayments-sig").map_or(&[][..], |value| value.as_bytes());
-    let noted = async { payments::notified(&app, payment?.0, &read_body(body, BODY_LIMIT).await?, signature).await };
+    let signature = headers
+        .get("x-nowpayments-sig")
+        .map_or(&[][..], |value| value.as_bytes());
+    let noted = async {
+        payments::notified(
+            &app,
+            payment?.0,
+            &read_body(body, BODY_LIMIT).await?,
+            signature,
+        )
+        .await
+    };
     answer(noted.await.map(|()| received(1)))
 }
 
 async fn identity(State(app): State<App>, headers: HeaderMap, body: Body) -> Response {
     // The provider was renamed, and its headers with it.
     let header = |name: &str| {
-        let given = ["authvital", "authvader"].iter().find_map(|prefix| headers.get(format!("x-{prefix}-{name}")));
-        given.and_then(|value| value.to_str().ok()).unwrap_or_default()
+        let given = ["authvital", "authvader"]
+            .iter()
+            .find_map(|prefix| headers.get(format!("x-{prefix}-{name}")));
+        given
+            .and_then(|value| value.to_str().ok())
+            .unwrap_or_default()
     };
-    let signed = Signed { signature: header("signature"), key_id: header("key-id"), timestamp: header("timestamp") };
+    let signed = Signed {
+        signature: header("signature"),
+        key_id: header("key-id"),
+        timestamp: header("timestamp"),
+    };
     answer(
-        async { identity::receive(&app, &signed, &read_body(body, BODY_LIMIT).await?).await.map(|()| received(1)) }
-            .await,
+        async {
+            identity::receive(&app, &signed, &read_body(body, BODY_LIMIT).await?)
+                .await
+                .map(|()| received(1))
+        }
+        .await,
     )
 }
 
@@ -77,22 +107,31 @@ fn received(count: usize) -> impl IntoResponse {
 }
 
 fn answer(result: Result<impl IntoResponse>) -> Response {
-    result.map_or_else(|error| Complaint::from(error).problem(&Locale::default()), IntoResponse::into_response)
+    result.map_or_else(
+        |error| Complaint::from(error).problem(&Locale::default()),
+        IntoResponse::into_response,
+    )
 }
 
 async fn receive(app: &App, server: ServerId, headers: &HeaderMap, body: Body) -> Result<usize> {
     let secret = servers::webhook(app, server).await?.secret;
     let wrong = || RefusalKind::Unauthorized.because("webhook-secret-wrong");
-    let body = if headers.get("x-webhook-secret").is_some_and(|given| same_secret(given, &secret)) {
+    let body = if headers
+        .get("x-webhook-secret")
+        .is_some_and(|given| same_secret(given, &secret))
+    {
         read_body(body, LARGEST_BATCH).await?
     } else {
         let signature = headers.get("x-signature").ok_or_else(wrong)?;
         let body = read_body(body, LARGEST_SIGNED_BATCH).await?;
-        webhook::is_signed(&secret, &body, signature.as_bytes()).then_some(body).ok_or_else(wrong)?
+        webhook::is_signed(&secret, &body, signature.as_bytes())
+            .then_some(body)
+            .ok_or_else(wrong)?
     };
     let events = tokio::task::spawn_blocking(move || match webhook::count(&body) {
         ..=webhook::MOST_EVENTS => webhook::parse(&body).map_err(crate::http::broken_json),
-        _ => Err(RefusalKind::TooLarge.because(Message::new("too-many-events").with("value", webhook::MOST_EVENTS))),
+        _ => Err(RefusalKind::TooLarge
+            .because(Message::new("too-many-events").with("value", webhook::MOST_EVENTS))),
     });
     let events = events.await.map_err(anyhow::Error::from)??;
     sync::receive(app, server, &events).await?;

@@ -22,10 +22,17 @@ pub const BODY_LIMIT: usize = 256 << 10;
 
 /// Refuses a longer body without reading the rest of it.
 pub async fn read_body(body: Body, limit: usize) -> Result<Vec<u8>> {
-    let too_large = || RefusalKind::TooLarge.because(Message::new("body-too-large").with("kib", limit >> 10));
-    let announced =
-        usize::try_from(body.size_hint().lower()).ok().filter(|&size| size <= limit).ok_or_else(too_large)?;
-    let mut bytes = if announced > 1 << 20 { crate::memory::returnable(announced) } else { Vec::new() };
+    let too_large =
+        || RefusalKind::TooLarge.because(Message::new("body-too-large").with("kib", limit >> 10));
+    let announced = usize::try_from(body.size_hint().lower())
+        .ok()
+        .filter(|&size| size <= limit)
+        .ok_or_else(too_large)?;
+    let mut bytes = if announced > 1 << 20 {
+        crate::memory::returnable(announced)
+    } else {
+        Vec::new()
+    };
     let mut chunks = body.into_data_stream();
     while let Some(chunk) = chunks.next().await {
         let chunk = chunk.map_err(|_| RefusalKind::Malformed.because("body-cut-off"))?;
@@ -39,15 +46,22 @@ pub async fn read_body(body: Body, limit: usize) -> Result<Vec<u8>> {
 
 /// A file of up to 10 MiB, with room for the form around it.
 pub async fn read_upload(body: Body) -> Result<Vec<u8>> {
-    read_body(body, crate::name_list::LARGEST_FILE + BODY_LIMIT).await.map_err(|error| match error {
-        Error::Refused(refusal) if refusal.kind == RefusalKind::TooLarge => refusal.kind.because("upload-too-large"),
-        other => other,
-    })
+    read_body(body, crate::name_list::LARGEST_FILE + BODY_LIMIT)
+        .await
+        .map_err(|error| match error {
+            Error::Refused(refusal) if refusal.kind == RefusalKind::TooLarge => {
+                refusal.kind.because("upload-too-large")
+            }
+            other => other,
+        })
 }
 
 /// The `Host` header, or nothing.
 pub fn host(headers: &axum::http::HeaderMap) -> &str {
-    headers.get("host").and_then(|host| host.to_str().ok()).unwrap_or_default()
+    headers
+        .get("host")
+        .and_then(|host| host.to_str().ok())
+        .unwrap_or_default()
 }
 
 /// The ids in a path. One that is no id names nothing, like one that nobody has.
@@ -57,7 +71,10 @@ impl<T: DeserializeOwned + Send, S: Send + Sync> FromRequestParts<S> for Id<T> {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
-        Path::from_request_parts(parts, state).await.map(|Path(id)| Self(id)).map_err(|_| Error::NotFound)
+        Path::from_request_parts(parts, state)
+            .await
+            .map(|Path(id)| Self(id))
+            .map_err(|_| Error::NotFound)
     }
 }
 
@@ -100,17 +117,28 @@ impl Complaint {
             code: self.message.key.to_string(),
             field: self.field.clone(),
         };
-        (self.status, [("content-type", "application/problem+json")], Json(problem)).into_response()
+        (
+            self.status,
+            [("content-type", "application/problem+json")],
+            Json(problem),
+        )
+            .into_response()
     }
 }
 
 impl From<Error> for Complaint {
     fn from(error: Error) -> Self {
-        let plain = |status: StatusCode, key: &'static str| Self { status, field: None, message: key.into() };
+        let plain = |status: StatusCode, key: &'static str| Self {
+            status,
+            field: None,
+            message: key.into(),
+        };
         match error {
-            Error::Refused(refusal) => {
-                Self { status: refusal.kind.status(), field: refusal.field, message: refusal.message }
-            }
+            Error::Refused(refusal) => Self {
+                status: refusal.kind.status(),
+                field: refusal.field,
+                message: refusal.message,
+            },
             Error::NotFound => plain(StatusCode::NOT_FOUND, "not-found"),
             Error::Forbidden => plain(StatusCode::FORBIDDEN, "forbidden"),
             Error::Internal(cause) => {
@@ -138,18 +166,31 @@ pub async fn not_found() -> Error {
 }
 
 pub async fn wrong_method() -> Complaint {
-    Complaint { status: StatusCode::METHOD_NOT_ALLOWED, field: None, message: "wrong-method".into() }
+    Complaint {
+        status: StatusCode::METHOD_NOT_ALLOWED,
+        field: None,
+        message: "wrong-method".into(),
+    }
 }
 
 pub fn broken_json(error: serde_json::Error) -> Error {
-    RefusalKind::Malformed
-        .because(Message::new("json-broken").with("line", error.line()).with("column", error.column()))
+    RefusalKind::Malformed.because(
+        Message::new("json-broken")
+            .with("line", error.line())
+            .with("column", error.column()),
+    )
 }
 
 /// The last address that one of our own proxies vouches for. Anything before it is the sender's word.
 pub fn visitor(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> IpAddr {
-    let lines = headers.get_all("x-forwarded-for").iter().map(|line| line.to_str().unwrap_or_default());
-    let mut hops = lines.flat_map(|line| line.split(',')).rev().map(|hop| hop.trim().parse::<IpAddr>());
+    let lines = headers
+        .get_all("x-forwarded-for")
+        .iter()
+        .map(|line| line.to_str().unwrap_or_default());
+    let mut hops = lines
+        .flat_map(|line| line.split(','))
+        .rev()
+        .map(|hop| hop.trim().parse::<IpAddr>());
     let mut address = peer.to_canonical();
     while proxies.iter().any(|proxy| proxy.contains(&address))
         && let Some(Ok(hop)) = hops.next()
@@ -160,6 +201,10 @@ pub fn visitor(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> IpAddr {
 }
 
 pub fn bearer(headers: &HeaderMap) -> Option<&str> {
-    let (scheme, token) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    let (scheme, token) = headers
+        .get(header::AUTHORIZATION)?
+        .to_str()
+        .ok()?
+        .split_once(' ')?;
     scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
 }

@@ -43,7 +43,12 @@ async fn allow(db: &mut PgConnection, settings: &Settings) -> Result<()> {
 }
 
 async fn store(db: &mut PgConnection, stamp: Stamp, settings: &Settings) -> Result<()> {
-    let Settings { language, currency, zone, rules } = settings;
+    let Settings {
+        language,
+        currency,
+        zone,
+        rules,
+    } = settings;
     allow(db, settings).await?;
     sqlx::query!(
         "UPDATE settings SET language = $1, time_zone = $2, currency = $3, currency_decimals = $4,
@@ -69,7 +74,12 @@ async fn store(db: &mut PgConnection, stamp: Stamp, settings: &Settings) -> Resu
 }
 
 /// Makes the first operator and stores their choices, together.
-pub async fn set_up(app: &App, token: &str, operator: &NewMember, settings: &Settings) -> Result<Member> {
+pub async fn set_up(
+    app: &App,
+    token: &str,
+    operator: &NewMember,
+    settings: &Settings,
+) -> Result<Member> {
     let mut tx = app.db.begin().await?;
     let member = access::use_setup_link(&mut tx, app.stamp(None), token, operator).await?;
     store(&mut tx, app.stamp(member.id), settings).await?;

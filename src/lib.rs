@@ -75,6 +75,14 @@ pub mod sim;
 fn seeded() -> proptest::test_runner::Config {
     use proptest::test_runner::{Config, RngSeed};
     let usual = Config::default();
-    let rng_seed = if usual.rng_seed == RngSeed::Random { RngSeed::Fixed(1) } else { usual.rng_seed };
-    Config { rng_seed, failure_persistence: None, ..usual }
+    let rng_seed = if usual.rng_seed == RngSeed::Random {
+        RngSeed::Fixed(1)
+    } else {
+        usual.rng_seed
+    };
+    Config {
+        rng_seed,
+        failure_persistence: None,
+        ..usual
+    }
 }

@@ -5,7 +5,8 @@ use std::io::Cursor;
 use axum::body::Bytes;
 use image::codecs::jpeg::JpegEncoder;
 use image::{
-    DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader, ImageResult, Limits, Rgba, RgbaImage, imageops,
+    DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader, ImageResult, Limits, Rgba,
+    RgbaImage, imageops,
 };
 use tokio::sync::Semaphore;
 
@@ -44,9 +45,14 @@ pub async fn photo(file: Bytes) -> anyhow::Result<Result<Photo, Invalid>> {
         imageops::overlay(&mut paper, &small, 0, 0);
         let (paper, mut jpeg) = (DynamicImage::from(paper).into_rgb8(), Vec::new());
         paper.write_with_encoder(JpegEncoder::new_with_quality(&mut jpeg, 85))?;
-        Ok(Some(Photo { jpeg, digest: crate::vault::digest(paper.as_raw()) }))
+        Ok(Some(Photo {
+            jpeg,
+            digest: crate::vault::digest(paper.as_raw()),
+        }))
     });
-    Ok(photo.await?.and_then(|photo| photo.ok_or(Invalid::Rule("picture-too-small"))))
+    Ok(photo
+        .await?
+        .and_then(|photo| photo.ok_or(Invalid::Rule("picture-too-small"))))
 }
 
 async fn redraw<T: Send + 'static>(
@@ -66,7 +72,10 @@ async fn redraw<T: Send + 'static>(
 }
 
 fn shrink(file: &[u8], side: u32) -> ImageResult<RgbaImage> {
-    let (mut reader, mut limits) = (ImageReader::new(Cursor::new(file)).with_guessed_format()?, Limits::default());
+    let (mut reader, mut limits) = (
+        ImageReader::new(Cursor::new(file)).with_guessed_format()?,
+        Limits::default(),
+    );
     limits.max_alloc = Some(MOST_UNPACKED);
     reader.limits(limits.clone());
     let mut decoder = reader.into_decoder()?;
@@ -74,7 +83,11 @@ fn shrink(file: &[u8], side: u32) -> ImageResult<RgbaImage> {
     // A phone stores its photos as the sensor saw them, with a note of which way is up.
     let orientation = decoder.orientation()?;
     let whole = DynamicImage::from_decoder(decoder)?;
-    let mut small = if whole.width().max(whole.height()) > side { whole.thumbnail(side, side) } else { whole };
+    let mut small = if whole.width().max(whole.height()) > side {
+        whole.thumbnail(side, side)
+    } else {
+        whole
+    };
     small.apply_orientation(orientation);
     Ok(small.into_rgba8())
 }

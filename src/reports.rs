@@ -93,7 +93,13 @@ impl Report {
                 refunds: row.refunds.into(),
                 top_ups: row.top_ups.into(),
             };
-            let sold = Some((row.name.clone(), Figures { top_ups: Money::ZERO, ..figures }));
+            let sold = Some((
+                row.name.clone(),
+                Figures {
+                    top_ups: Money::ZERO,
+                    ..figures
+                },
+            ));
             let sold = sold.filter(|_| !figures.sales.is_zero() || !figures.refunds.is_zero());
             // A bit is clear for the column that the row is grouped by.
             match row.set {
@@ -104,9 +110,16 @@ impl Report {
                 _ => report.total = figures,
             }
         }
-        report.by_day =
-            days.into_iter().zip(1..).map(|(day, nth)| (day, by_day.remove(&nth).unwrap_or_default())).collect();
-        for shares in [&mut report.by_reseller, &mut report.by_plan, &mut report.by_server] {
+        report.by_day = days
+            .into_iter()
+            .zip(1..)
+            .map(|(day, nth)| (day, by_day.remove(&nth).unwrap_or_default()))
+            .collect();
+        for shares in [
+            &mut report.by_reseller,
+            &mut report.by_plan,
+            &mut report.by_server,
+        ] {
             shares.sort_by_cached_key(|(name, figures)| (-figures.sales, name.clone()));
         }
         // Who ran out is known from events, and older ones are gone.

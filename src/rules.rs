@@ -20,7 +20,10 @@ pub enum Rule {
 }
 
 const fn both(permission: Permission) -> Rule {
-    Rule::Needs { read: permission, write: permission }
+    Rule::Needs {
+        read: permission,
+        write: permission,
+    }
 }
 
 const fn split(read: Permission, write: Permission) -> Rule {
@@ -151,9 +154,17 @@ const DIALECT: &[(Rule, &str)] = &[
 /// By the route as it is written, with its placeholders.
 pub static RULES: LazyLock<HashMap<String, Rule>> = LazyLock::new(|| {
     let doors = [("", PAGES), ("/api/v1", API), ("/api", DIALECT)].into_iter();
-    let groups = doors.flat_map(|(root, groups)| groups.iter().map(move |&(rule, routes)| (root, rule, routes)));
+    let groups = doors.flat_map(|(root, groups)| {
+        groups
+            .iter()
+            .map(move |&(rule, routes)| (root, rule, routes))
+    });
     groups
-        .flat_map(|(root, rule, routes)| routes.split_whitespace().map(move |route| (format!("{root}{route}"), rule)))
+        .flat_map(|(root, rule, routes)| {
+            routes
+                .split_whitespace()
+                .map(move |route| (format!("{root}{route}"), rule))
+        })
         .collect()
 });
 
@@ -167,7 +178,9 @@ pub fn allows(member: &Member, route: &str, writes: bool) -> bool {
 
 /// A request that fits no route is left to be told so.
 pub fn allows_request(member: &Member, request: &Extensions, method: &Method) -> bool {
-    request.get::<MatchedPath>().is_none_or(|route| allows(member, route.as_str(), !method.is_safe()))
+    request
+        .get::<MatchedPath>()
+        .is_none_or(|route| allows(member, route.as_str(), !method.is_safe()))
 }
 
 /// The route that a path or link leads to: of those that fit it, the one with the fewest placeholders.
@@ -178,8 +191,15 @@ pub fn route_of(link: &str) -> Option<&'static str> {
     }
     let fits = |route: &&String| {
         let mut given = path.split('/');
-        route.split('/').all(|part| given.next().is_some_and(|given| part == given || part.starts_with('{')))
-            && given.next().is_none()
+        route.split('/').all(|part| {
+            given
+                .next()
+                .is_some_and(|given| part == given || part.starts_with('{'))
+        }) && given.next().is_none()
     };
-    RULES.keys().filter(fits).min_by_key(|route| route.matches('{').count()).map(String::as_str)
+    RULES
+        .keys()
+        .filter(fits)
+        .min_by_key(|route| route.matches('{').count())
+        .map(String::as_str)
 }

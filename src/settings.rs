@@ -39,7 +39,13 @@ impl Default for Rules {
 
 impl Rules {
     pub fn parse_grace(typed: &str) -> Result<i32, Invalid> {
-        digits::count(typed, 8760).or_else(|invalid| if invalid == Invalid::Zero { Ok(0) } else { Err(invalid) })
+        digits::count(typed, 8760).or_else(|invalid| {
+            if invalid == Invalid::Zero {
+                Ok(0)
+            } else {
+                Err(invalid)
+            }
+        })
     }
 }
 
@@ -72,13 +78,19 @@ words! {
 impl Settings {
     /// For a reader who may have chosen a language of their own.
     pub fn locale(&self, language: Option<Language>) -> Locale {
-        Locale { language: language.unwrap_or(self.language), currency: self.currency.clone(), zone: self.zone }
+        Locale {
+            language: language.unwrap_or(self.language),
+            currency: self.currency.clone(),
+            zone: self.zone,
+        }
     }
 }
 
 pub fn parse_zone(typed: &str) -> Result<Tz, Invalid> {
     let name = digits::plain(typed);
-    let zone = chrono_tz::TZ_VARIANTS.into_iter().find(|zone| zone.name().eq_ignore_ascii_case(&name));
+    let zone = chrono_tz::TZ_VARIANTS
+        .into_iter()
+        .find(|zone| zone.name().eq_ignore_ascii_case(&name));
     zone.ok_or(Invalid::Rule("invalid-time-zone"))
 }
 
@@ -90,7 +102,10 @@ pub async fn get(db: impl PgExecutor<'_>) -> Result<Settings> {
     .await?;
     Ok(Settings {
         language: row.language,
-        currency: Currency { code: row.currency, decimals: row.currency_decimals as u32 },
+        currency: Currency {
+            code: row.currency,
+            decimals: row.currency_decimals as u32,
+        },
         zone: row.time_zone.parse().unwrap_or_default(),
         rules: Rules {
             leftover: row.leftover,

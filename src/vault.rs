@@ -21,10 +21,16 @@ pub struct Vault {
 impl Vault {
     pub fn from_hex(key: &str) -> anyhow::Result<Self> {
         let mut bytes = [0; 32];
-        hex::decode_to_slice(key.trim(), &mut bytes)
-            .map_err(|_| anyhow!("the secret key must be 64 hex digits, such as `openssl rand -hex 32` prints"))?;
-        let signer = <Hmac<Sha256> as hmac::KeyInit>::new_from_slice(&digest([b"komaki signs:", &bytes[..]].concat()))?;
-        Ok(Self { cipher: XChaCha20Poly1305::new(&bytes.into()), signer })
+        hex::decode_to_slice(key.trim(), &mut bytes).map_err(|_| {
+            anyhow!("the secret key must be 64 hex digits, such as `openssl rand -hex 32` prints")
+        })?;
+        let signer = <Hmac<Sha256> as hmac::KeyInit>::new_from_slice(&digest(
+            [b"komaki signs:", &bytes[..]].concat(),
+        ))?;
+        Ok(Self {
+            cipher: XChaCha20Poly1305::new(&bytes.into()),
+            signer,
+        })
     }
 
     pub fn random_key() -> String {
@@ -34,29 +40,57 @@ impl Vault {
     /// `owner` is the id of the row, so that a value copied to another row does not open.
     pub fn seal(&self, owner: Uuid, value: &impl Serialize) -> anyhow::Result<Vec<u8>> {
         let nonce: [u8; 24] = rand::random();
-        let payload = Payload { msg: &serde_json::to_vec(value)?, aad: owner.as_bytes() };
-        let sealed = self.cipher.encrypt(&XNonce::from(nonce), payload).map_err(|_| anyhow!("could not encrypt"))?;
+        let payload = Payload {
+            msg: &serde_json::to_vec(value)?,
+            aad: owner.as_bytes(),
+        };
+        let sealed = self
+            .cipher
+            .encrypt(&XNonce::from(nonce), payload)
+            .map_err(|_| anyhow!("could not encrypt"))?;
         Ok([&[FORMAT][..], &nonce, &sealed].concat())
     }
 
     /// `purpose` keeps a signature that was made for one use from serving another.
     pub fn sign(&self, purpose: &str, message: &[u8]) -> [u8; 32] {
-        self.signer.clone().chain_update(purpose).chain_update([0]).chain_update(message).finalize().into_bytes().into()
+        self.signer
+            .clone()
+            .chain_update(purpose)
+            .chain_update([0])
+            .chain_update(message)
+            .finalize()
+            .into_bytes()
+            .into()
     }
 
     /// Shows in the audit log that a secret has changed, and nothing of it.
     pub fn fingerprint(&self, secret: &impl Serialize) -> String {
-        hex::encode(&self.sign("fingerprint", &serde_json::to_vec(secret).unwrap_or_default())[..3])
+        hex::encode(
+            &self.sign(
+                "fingerprint",
+                &serde_json::to_vec(secret).unwrap_or_default(),
+            )[..3],
+        )
     }
 
     pub fn open<T: DeserializeOwned>(&self, owner: Uuid, sealed: &[u8]) -> anyhow::Result<T> {
-        let parts = sealed.strip_prefix(&[FORMAT]).and_then(<[u8]>::split_first_chunk::<24>);
+        let parts = sealed
+            .strip_prefix(&[FORMAT])
+            .and_then(<[u8]>::split_first_chunk::<24>);
         let (nonce, msg) = parts.context("an encrypted value has an unknown format")?;
-        let opened = self.cipher.decrypt(&XNonce::from(*nonce), Payload { msg, aad: owner.as_bytes() });
-        let json =
-            opened.map_err(|_| anyhow!("the secret key is not the one that this database was encrypted with"))?;
+        let opened = self.cipher.decrypt(
+            &XNonce::from(*nonce),
+            Payload {
+                msg,
+                aad: owner.as_bytes(),
+            },
+        );
+        let json = opened.map_err(|_| {
+            anyhow!("the secret key is not the one that this database was encrypted with")
+        })?;
         // serde's own message would quote the secret.
-        serde_json::from_slice(&json).map_err(|_| anyhow!("an encrypted value has an unknown shape"))
+        serde_json::from_slice(&json)
+            .map_err(|_| anyhow!("an encrypted value has an unknown shape"))
     }
 }
 
@@ -86,7 +120,12 @@ mod tests {
 
         assert_eq!(vault.open::<String>(row, &sealed).unwrap(), "hunter2");
         assert!(vault.open::<String>(Uuid::new_v4(), &sealed).is_err());
-        assert!(Vault::from_hex(&Vault::random_key()).unwrap().open::<String>(row, &sealed).is_err());
+        assert!(
+            Vault::from_hex(&Vault::random_key())
+                .unwrap()
+                .open::<String>(row, &sealed)
+                .is_err()
+        );
         assert!(vault.open::<String>(row, &sealed[..10]).is_err());
     }
 }

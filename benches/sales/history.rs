@@ -31,23 +31,42 @@ const SPREAD: &str = "
 /// Sells for real, a tenth of it to the first reseller. Top-ups then bring the entries to ten a subscriber.
 pub async fn fill(panel: &Panel, subscribers: i64) -> Result<()> {
     panel
-        .post(&panel.tokens[0], "/orders", json!({"kind": "create", "plan_id": panel.plan, "username": SOUGHT}))
+        .post(
+            &panel.tokens[0],
+            "/orders",
+            json!({"kind": "create", "plan_id": panel.plan, "username": SOUGHT}),
+        )
         .await?;
     panel.sold.fetch_add(1, Ordering::Relaxed);
     for reseller in (1..panel.tokens.len()).chain([0]) {
         let missing = subscribers - panel.sold.load(Ordering::Relaxed);
         let share = subscribers * 9 / 10 / (panel.tokens.len() as i64 - 1) + 1;
-        bulk::sell(panel, reseller, if reseller == 0 { missing } else { share.min(missing - subscribers / 10).max(1) })
-            .await?;
+        bulk::sell(
+            panel,
+            reseller,
+            if reseller == 0 {
+                missing
+            } else {
+                share.min(missing - subscribers / 10).max(1)
+            },
+        )
+        .await?;
         if reseller.is_power_of_two() {
             komaki::db::analyse(&panel.db).await?;
         }
     }
     loop {
-        let entries: i64 = sqlx::query_scalar("SELECT count(*) FROM entries").fetch_one(&panel.db).await?;
+        let entries: i64 = sqlx::query_scalar("SELECT count(*) FROM entries")
+            .fetch_one(&panel.db)
+            .await?;
         match (subscribers * 10 - entries) / 2 {
             ..=0 => break,
-            missing => sqlx::query(TOP_UPS).bind(missing.min(10_000)).execute(&panel.db).await?,
+            missing => {
+                sqlx::query(TOP_UPS)
+                    .bind(missing.min(10_000))
+                    .execute(&panel.db)
+                    .await?
+            }
         };
     }
     sqlx::raw_sql(SPREAD).execute(&panel.db).await?;

@@ -15,7 +15,11 @@ pub fn http() -> Result<reqwest::Client> {
 }
 
 /// Each client repeats `work` until the time is up. `work` is given a number that is never reused.
-pub async fn per_second(clients: usize, length: Duration, work: impl AsyncFn(usize) -> Result<()>) -> Result<f64> {
+pub async fn per_second(
+    clients: usize,
+    length: Duration,
+    work: impl AsyncFn(usize) -> Result<()>,
+) -> Result<f64> {
     static NEXT: AtomicUsize = AtomicUsize::new(0);
     let (started, first) = (Instant::now(), NEXT.load(Ordering::Relaxed));
     let client = async |_: usize| -> Result<()> {
@@ -49,11 +53,21 @@ impl Rounds {
     /// The round with the median ratio.
     pub fn row(mut self, work: &str, against: &str, target: f64) -> String {
         let ratio = |&(ours, baseline): &(f64, f64)| ours / baseline;
-        self.0.sort_by(|one, other| ratio(one).total_cmp(&ratio(other)));
-        let [lowest, median, highest] = [0, (self.0.len() - 1) / 2, self.0.len() - 1].map(|at| self.0[at]);
+        self.0
+            .sort_by(|one, other| ratio(one).total_cmp(&ratio(other)));
+        let [lowest, median, highest] =
+            [0, (self.0.len() - 1) / 2, self.0.len() - 1].map(|at| self.0[at]);
         let verdict = verdict(ratio(&median) >= target);
-        let ratios = format!("{:.2} ({:.2} to {:.2})", ratio(&median), ratio(&lowest), ratio(&highest));
-        format!("| {work} | {:.0} | {against} | {:.0} | {ratios} | {target:.2}: {verdict} |", median.0, median.1)
+        let ratios = format!(
+            "{:.2} ({:.2} to {:.2})",
+            ratio(&median),
+            ratio(&lowest),
+            ratio(&highest)
+        );
+        format!(
+            "| {work} | {:.0} | {against} | {:.0} | {ratios} | {target:.2}: {verdict} |",
+            median.0, median.1
+        )
     }
 }
 
@@ -65,13 +79,22 @@ pub fn verdict(is_met: bool) -> &'static str {
 pub async fn milliseconds(request: reqwest::RequestBuilder) -> Result<f64> {
     let started = Instant::now();
     let answer = request.send().await?;
-    anyhow::ensure!(answer.status() == 200, "{} answered {}", answer.url().path(), answer.status());
+    anyhow::ensure!(
+        answer.status() == 200,
+        "{} answered {}",
+        answer.url().path(),
+        answer.status()
+    );
     answer.bytes().await?;
     Ok(started.elapsed().as_secs_f64() * 1000.0)
 }
 
 /// Takes the two in turns, and gives that percentile of each.
-pub async fn in_turns(turns: usize, percentile: usize, time: impl AsyncFn(usize) -> Result<f64>) -> Result<[f64; 2]> {
+pub async fn in_turns(
+    turns: usize,
+    percentile: usize,
+    time: impl AsyncFn(usize) -> Result<f64>,
+) -> Result<[f64; 2]> {
     let mut times = [Vec::new(), Vec::new()];
     for nth in (0..2 * turns).map(|turn| turn % 2) {
         times[nth].push(time(nth).await?);

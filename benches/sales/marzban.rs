@@ -23,22 +23,36 @@ impl Marzban {
             return Ok(None);
         };
         let http = load::http()?;
-        let login = http.post(format!("{url}/api/admin/token")).form(&[("username", username), ("password", password)]);
+        let login = http
+            .post(format!("{url}/api/admin/token"))
+            .form(&[("username", username), ("password", password)]);
         let granted: Value = login.send().await?.error_for_status()?.json().await?;
-        let token = granted["access_token"].as_str().context("Marzban gave no token")?.to_owned();
-        let mut marzban = Self { http, url, token, link: String::new() };
+        let token = granted["access_token"]
+            .as_str()
+            .context("Marzban gave no token")?
+            .to_owned();
+        let mut marzban = Self {
+            http,
+            url,
+            token,
+            link: String::new(),
+        };
         let listed: Value = marzban.list().send().await?.json().await?;
         ensure!(
             listed["total"].as_i64() >= Some(10_000),
             "the baseline is a Marzban with 10,000 users, and this has {}",
             listed["total"]
         );
-        let link = listed["users"][0]["subscription_url"].as_str().context("Marzban gave no link")?;
+        let link = listed["users"][0]["subscription_url"]
+            .as_str()
+            .context("Marzban gave no link")?;
         marzban.link = url::Url::parse(&marzban.url)?.join(link)?.into();
         Ok(Some(marzban))
     }
 
     pub fn list(&self) -> reqwest::RequestBuilder {
-        self.http.get(format!("{}/api/users?limit=50", self.url)).bearer_auth(&self.token)
+        self.http
+            .get(format!("{}/api/users?limit=50", self.url))
+            .bearer_auth(&self.token)
     }
 }

@@ -40,9 +40,16 @@ impl Panel {
         sqlx::query(AssertSqlSafe(format!("CREATE DATABASE {name}")))
             .execute(&mut cluster.options().connect().await?)
             .await?;
-        let (database, marzban) = (cluster.options().database(&name), Sim::start(Options::default()).await?);
+        let (database, marzban) = (
+            cluster.options().database(&name),
+            Sim::start(Options::default()).await?,
+        );
         let (db, http) = (komaki::db::open(database.clone()).await?, load::http()?);
-        let operator = NewMember::new(LoginName::parse("operator").at("name")?, &Password::attempt(PASSWORD)).await?;
+        let operator = NewMember::new(
+            LoginName::parse("operator").at("name")?,
+            &Password::attempt(PASSWORD),
+        )
+        .await?;
         access::add_operator(&db, Clock::default().now(), &operator).await?;
         let mut command = Command::new(env!("CARGO_BIN_EXE_komaki"));
         command
@@ -66,8 +73,14 @@ impl Panel {
             tokens: Vec::new(),
             sold: AtomicI64::new(0),
         };
-        BufReader::new(panel.process.stdout.as_mut().context("no output")?).read_line(&mut panel.url)?;
-        panel.url = panel.url.split_whitespace().last().context("Komaki did not start")?.to_owned();
+        BufReader::new(panel.process.stdout.as_mut().context("no output")?)
+            .read_line(&mut panel.url)?;
+        panel.url = panel
+            .url
+            .split_whitespace()
+            .last()
+            .context("Komaki did not start")?
+            .to_owned();
         panel.fill(resellers).await?;
         Ok(panel)
     }
@@ -76,14 +89,17 @@ impl Panel {
         let operator = self.token("operator").await?;
         let server = json!({"name": "Bench", "url": self.marzban.url(), "username": "root", "password": "root-pass"});
         self.server = self.post(&operator, "/servers", server).await?;
-        let plan =
-            json!({"server_id": self.server["id"], "name": "Monthly", "data_gb": 1, "days": 30, "price": "30000"});
+        let plan = json!({"server_id": self.server["id"], "name": "Monthly", "data_gb": 1, "days": 30, "price": "30000"});
         self.plan = self.post(&operator, "/plans", plan).await?["id"].take();
         for name in (0..resellers).map(|nth| format!("reseller{nth}")) {
             let reseller = json!({"name": name, "username": name, "password": PASSWORD, "quota_gb": 1_000_000});
             let reseller = self.post(&operator, "/resellers", reseller).await?;
-            let path = format!("/resellers/{}/top-ups", reseller["id"].as_str().context("no id")?);
-            self.post(&operator, &path, json!({"amount": "100000000000"})).await?;
+            let path = format!(
+                "/resellers/{}/top-ups",
+                reseller["id"].as_str().context("no id")?
+            );
+            self.post(&operator, &path, json!({"amount": "100000000000"}))
+                .await?;
             self.tokens.push(self.token(&name).await?);
         }
         Ok(())
@@ -101,8 +117,11 @@ impl Panel {
     /// Whole sales through the JSON API, each answered as done.
     pub async fn sales(&self, clients: usize, length: Duration) -> Result<f64> {
         load::per_second(clients, length, async |nth: usize| {
-            let sale = json!({"kind": "create", "plan_id": self.plan, "username": format!("user_{nth}")});
-            let order = self.post(&self.tokens[nth % self.tokens.len()], "/orders", sale).await?;
+            let sale =
+                json!({"kind": "create", "plan_id": self.plan, "username": format!("user_{nth}")});
+            let order = self
+                .post(&self.tokens[nth % self.tokens.len()], "/orders", sale)
+                .await?;
             ensure!(order["state"] == "done", "a sale did not finish: {order}");
             self.sold.fetch_add(1, Ordering::Relaxed);
             Ok(())
@@ -112,17 +131,34 @@ impl Panel {
 
     /// A figure counts only if the books are right after it.
     pub async fn verify(&self) -> Result<String> {
-        let (report, sold) = (komaki::audit::run(&self.db).await?, self.sold.load(Ordering::Relaxed));
-        ensure!(report.differences.is_empty() && report.orders == sold, "after {sold} sales: {report:?}");
+        let (report, sold) = (
+            komaki::audit::run(&self.db).await?,
+            self.sold.load(Ordering::Relaxed),
+        );
+        ensure!(
+            report.differences.is_empty() && report.orders == sold,
+            "after {sold} sales: {report:?}"
+        );
         Ok(format!("The ledger adds up after {sold} sales."))
     }
 
     pub async fn show(&self, setting: &str) -> Result<String> {
-        Ok(sqlx::query_scalar("SELECT current_setting($1)").bind(setting).fetch_one(&self.db).await?)
+        Ok(sqlx::query_scalar("SELECT current_setting($1)")
+            .bind(setting)
+            .fetch_one(&self.db)
+            .await?)
     }
 
     pub async fn token(&self, member: &str) -> Result<String> {
-        Ok(access::add_token(&self.db, Stamp { at: Clock::default().now(), by: None }, member).await?)
+        Ok(access::add_token(
+            &self.db,
+            Stamp {
+                at: Clock::default().now(),
+                by: None,
+            },
+            member,
+        )
+        .await?)
     }
 
     /// Gives the cookie.
@@ -133,28 +169,51 @@ impl Panel {
             .form(&[("username", member), ("password", PASSWORD)])
             .send()
             .await?;
-        let cookie = answer.headers().get("set-cookie").context("the login was refused")?.to_str()?;
+        let cookie = answer
+            .headers()
+            .get("set-cookie")
+            .context("the login was refused")?
+            .to_str()?;
         Ok(cookie.split(';').next().unwrap_or_default().to_owned())
     }
 
     /// The most MB that were resident since the last call, by the kernel's own count.
     pub fn peak_memory(&self) -> Result<f64> {
         let process = format!("/proc/{}", self.process.id());
-        let status =
-            std::fs::read_to_string(format!("{process}/status")).context("memory is measured on Linux only")?;
+        let status = std::fs::read_to_string(format!("{process}/status"))
+            .context("memory is measured on Linux only")?;
         std::fs::write(format!("{process}/clear_refs"), "5")?;
-        let kib = status.split_once("VmHWM:").and_then(|(_, rest)| rest.split_whitespace().next());
+        let kib = status
+            .split_once("VmHWM:")
+            .and_then(|(_, rest)| rest.split_whitespace().next());
         Ok(kib.context("no peak")?.parse::<f64>()? * 1024.0 / 1e6)
     }
 
     pub async fn get(&self, token: &str, path: &str) -> Result<reqwest::Response> {
-        Ok(self.http.get(format!("{}/api/v1{path}", self.url)).bearer_auth(token).send().await?.error_for_status()?)
+        Ok(self
+            .http
+            .get(format!("{}/api/v1{path}", self.url))
+            .bearer_auth(token)
+            .send()
+            .await?
+            .error_for_status()?)
     }
 
     pub async fn post(&self, token: &str, path: &str, body: Value) -> Result<Value> {
-        let request = self.http.post(format!("{}/api/v1{path}", self.url)).bearer_auth(token).json(&body);
-        let response = request.header("Idempotency-Key", uuid::Uuid::new_v4().to_string()).send().await?;
-        ensure!(response.status().is_success(), "{path}: {}", response.text().await?);
+        let request = self
+            .http
+            .post(format!("{}/api/v1{path}", self.url))
+            .bearer_auth(token)
+            .json(&body);
+        let response = request
+            .header("Idempotency-Key", uuid::Uuid::new_v4().to_string())
+            .send()
+            .await?;
+        ensure!(
+            response.status().is_success(),
+            "{path}: {}",
+            response.text().await?
+        );
         Ok(response.json().await?)
     }
 }

@@ -31,7 +31,12 @@ pub struct Offer {
 }
 
 /// With its link, which is never shown again. `team` must be one that `by` may see.
-pub async fn make(app: &App, by: &Member, team: Option<ResellerId>, offer: &Offer) -> Result<(Invitation, String)> {
+pub async fn make(
+    app: &App,
+    by: &Member,
+    team: Option<ResellerId>,
+    offer: &Offer,
+) -> Result<(Invitation, String)> {
     team::require_role(team, offer.role)?;
     let (mut tx, token) = (app.db.begin().await?, random_token());
     team::lock_as(&mut tx, by.id).await?;
@@ -43,16 +48,25 @@ pub async fn make(app: &App, by: &Member, team: Option<ResellerId>, offer: &Offe
         team as _,
         offer.name.as_ref().map_or("", Name::as_str),
         offer.role.as_str(),
-        offer.daily_cap.filter(|_| offer.role == TeamRole::Seller).map(Money::decimal),
+        offer
+            .daily_cap
+            .filter(|_| offer.role == TeamRole::Seller)
+            .map(Money::decimal),
         by.id.0,
         app.now() + LASTS,
     );
     let invitation = invitation.fetch_one(&mut *tx).await?;
-    let event =
-        Event::Invited { name: invitation.name.clone(), role: offer.role.to_string(), daily_cap: invitation.daily_cap };
+    let event = Event::Invited {
+        name: invitation.name.clone(),
+        role: offer.role.to_string(),
+        daily_cap: invitation.daily_cap,
+    };
     events::record(&mut *tx, app.stamp(by.id), About::reseller(team), event).await?;
     tx.commit().await?;
-    Ok((invitation, format!("{}/join/{token}", app.config.public_url)))
+    Ok((
+        invitation,
+        format!("{}/join/{token}", app.config.public_url),
+    ))
 }
 
 /// Those that can still be used.
@@ -94,7 +108,10 @@ pub async fn read(db: &PgPool, token: &str, now: Time) -> Result<(Option<String>
         digest(token),
         now,
     );
-    row.fetch_optional(db).await?.map(|row| (row.name, row.role)).ok_or_else(spent)
+    row.fetch_optional(db)
+        .await?
+        .map(|row| (row.name, row.role))
+        .ok_or_else(spent)
 }
 
 /// A name that is taken leaves the link unspent.

@@ -12,12 +12,25 @@ use crate::events::{self, About, Event, Stamp};
 use crate::ids::ResellerId;
 
 /// The first step of a login. A member with a second factor has another to come.
-pub async fn check_password(app: &App, name: &str, password: &Password, address: IpAddr) -> Result<Member> {
-    verify(app, name, password, address).await?.ok_or_else(|| RefusalKind::Unauthorized.because("login-wrong"))
+pub async fn check_password(
+    app: &App,
+    name: &str,
+    password: &Password,
+    address: IpAddr,
+) -> Result<Member> {
+    verify(app, name, password, address)
+        .await?
+        .ok_or_else(|| RefusalKind::Unauthorized.because("login-wrong"))
 }
 
 pub async fn note_login(app: &App, member: &Member) -> Result<()> {
-    events::record(&app.db, app.stamp(member.id), About::reseller(member.reseller_id), Event::LoggedIn).await
+    events::record(
+        &app.db,
+        app.stamp(member.id),
+        About::reseller(member.reseller_id),
+        Event::LoggedIn,
+    )
+    .await
 }
 
 pub(super) async fn note_failure(app: &App, member: &Member) -> Result<()> {
@@ -54,7 +67,12 @@ pub async fn reset_password(db: &PgPool, stamp: Stamp, name: &str, new: &Passwor
 }
 
 /// Also takes the second factor away, and lifts the throttle on the name.
-pub(super) async fn let_back_in(db: &mut PgConnection, stamp: Stamp, member: &Member, hash: &str) -> Result<()> {
+pub(super) async fn let_back_in(
+    db: &mut PgConnection,
+    stamp: Stamp,
+    member: &Member,
+    hash: &str,
+) -> Result<()> {
     set_password(db, stamp, member, hash).await?;
     second_factor::clear(db, stamp, member).await?;
     throttle::forget(db, &member.username).await
@@ -74,7 +92,12 @@ pub async fn reset_member_password(
     reset_password(&app.db, app.stamp(operator.id), name, new).await
 }
 
-pub(super) async fn verify(app: &App, name: &str, password: &Password, address: IpAddr) -> Result<Option<Member>> {
+pub(super) async fn verify(
+    app: &App,
+    name: &str,
+    password: &Password,
+    address: IpAddr,
+) -> Result<Option<Member>> {
     let this_try = Try::start(&app.db, name, address, app.now()).await?;
     let (member, hash) = members::by_name(&app.db, name).await?.unzip();
     if !password.matches(hash.flatten()).await? {
@@ -87,13 +110,29 @@ pub(super) async fn verify(app: &App, name: &str, password: &Password, address: 
     Ok(member)
 }
 
-async fn set_password(db: &mut PgConnection, stamp: Stamp, member: &Member, hash: &str) -> Result<()> {
-    let set =
-        sqlx::query!("UPDATE members SET password_hash = $2 WHERE id = $1 AND password_hash <> ''", member.id.0, hash);
+async fn set_password(
+    db: &mut PgConnection,
+    stamp: Stamp,
+    member: &Member,
+    hash: &str,
+) -> Result<()> {
+    let set = sqlx::query!(
+        "UPDATE members SET password_hash = $2 WHERE id = $1 AND password_hash <> ''",
+        member.id.0,
+        hash
+    );
     if set.execute(&mut *db).await?.rows_affected() == 0 {
         return Err(RefusalKind::Conflict.because("managed-by-provider"));
     }
     sessions::end_all(db, member.id).await?;
-    sqlx::query!("DELETE FROM reset_links WHERE member_id = $1", member.id.0).execute(&mut *db).await?;
-    events::record(db, stamp, About::reseller(member.reseller_id), Event::PasswordChanged { member: member.id }).await
+    sqlx::query!("DELETE FROM reset_links WHERE member_id = $1", member.id.0)
+        .execute(&mut *db)
+        .await?;
+    events::record(
+        db,
+        stamp,
+        About::reseller(member.reseller_id),
+        Event::PasswordChanged { member: member.id },
+    )
+    .await
 }

@@ -22,7 +22,10 @@ impl LoginName {
         let name = digits::plain(typed);
         match name.len() {
             0 => Err(Invalid::Required),
-            _ if !name.chars().all(|c| c.is_ascii_alphanumeric() || "_-.@+".contains(c)) => {
+            _ if !name
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || "_-.@+".contains(c)) =>
+            {
                 Err(Invalid::Rule("invalid-username-characters"))
             }
             65.. => Err(Invalid::TooLong { most: 64 }),
@@ -43,7 +46,10 @@ pub struct NewMember {
 
 impl NewMember {
     pub async fn new(name: LoginName, password: &Password) -> Result<Self> {
-        Ok(Self { name, password_hash: password.hash().await? })
+        Ok(Self {
+            name,
+            password_hash: password.hash().await?,
+        })
     }
 }
 
@@ -84,8 +90,15 @@ pub(super) async fn add_as(
 }
 
 /// A member that stands for a program. It has no password, and no door but Marzban's dialect knows it.
-pub async fn add_bot(db: &mut PgConnection, reseller: ResellerId, now: Time) -> Result<(MemberId, String)> {
-    let (id, name) = (MemberId::random(), format!("bot_{}", hex::encode(rand::random::<[u8; 5]>())));
+pub async fn add_bot(
+    db: &mut PgConnection,
+    reseller: ResellerId,
+    now: Time,
+) -> Result<(MemberId, String)> {
+    let (id, name) = (
+        MemberId::random(),
+        format!("bot_{}", hex::encode(rand::random::<[u8; 5]>())),
+    );
     sqlx::query!(
         "INSERT INTO members (id, username, password_hash, reseller_id, role, created_at) VALUES ($1, $2, '', $3, 'bot', $4)",
         id.0,
@@ -99,14 +112,23 @@ pub async fn add_bot(db: &mut PgConnection, reseller: ResellerId, now: Time) -> 
 }
 
 pub async fn retire_bot(db: &mut PgConnection, id: MemberId) -> Result<()> {
-    sqlx::query!("UPDATE members SET status = 'removed' WHERE id = $1 AND role = 'bot'", id.0).execute(db).await?;
+    sqlx::query!(
+        "UPDATE members SET status = 'removed' WHERE id = $1 AND role = 'bot'",
+        id.0
+    )
+    .execute(db)
+    .await?;
     Ok(())
 }
 
 pub async fn set_daily_cap(db: &mut PgConnection, id: MemberId, cap: Option<Money>) -> Result<()> {
-    sqlx::query!("UPDATE members SET daily_cap = $2::numeric WHERE id = $1", id.0, cap.map(Money::decimal))
-        .execute(db)
-        .await?;
+    sqlx::query!(
+        "UPDATE members SET daily_cap = $2::numeric WHERE id = $1",
+        id.0,
+        cap.map(Money::decimal)
+    )
+    .execute(db)
+    .await?;
     Ok(())
 }
 
@@ -131,27 +153,42 @@ pub async fn member(db: impl PgExecutor<'_>, id: MemberId) -> Result<Option<Memb
 
 /// The person with that name, and the hash of their password if they have one.
 pub(super) async fn by_name(db: &PgPool, typed: &str) -> Result<Option<(Member, Option<String>)>> {
-    let Ok(name) = LoginName::parse(typed) else { return Ok(None) };
+    let Ok(name) = LoginName::parse(typed) else {
+        return Ok(None);
+    };
     let row = sqlx::query!(
         "SELECT id, nullif(password_hash, '') AS hash FROM members WHERE lower(username) = lower($1) AND status = 'active' AND role <> 'bot'",
         name.0,
     );
-    let Some(row) = row.fetch_optional(db).await? else { return Ok(None) };
+    let Some(row) = row.fetch_optional(db).await? else {
+        return Ok(None);
+    };
     Ok(member(db, row.id).await?.map(|member| (member, row.hash)))
 }
 
 pub(super) async fn named(db: &PgPool, typed: &str) -> Result<Member> {
-    by_name(db, typed).await?.map(|(member, _)| member).ok_or(Error::NotFound)
+    by_name(db, typed)
+        .await?
+        .map(|(member, _)| member)
+        .ok_or(Error::NotFound)
 }
 
 pub async fn set_language(db: &PgPool, member: &Member, language: Language) -> Result<()> {
-    sqlx::query!("UPDATE members SET language = $2 WHERE id = $1", member.id.0, language.as_str()).execute(db).await?;
+    sqlx::query!(
+        "UPDATE members SET language = $2 WHERE id = $1",
+        member.id.0,
+        language.as_str()
+    )
+    .execute(db)
+    .await?;
     Ok(())
 }
 
 /// For background work that looks at what operators see.
 pub async fn any_operator(db: &PgPool) -> Result<Option<super::Operator>> {
-    Ok(an_owner(db).await?.map(|owner| super::Operator { id: owner.id }))
+    Ok(an_owner(db)
+        .await?
+        .map(|owner| super::Operator { id: owner.id }))
 }
 
 /// Of the operators.
@@ -159,6 +196,8 @@ pub async fn an_owner(db: &PgPool) -> Result<Option<Member>> {
     let id = sqlx::query_scalar!(
         "SELECT id FROM members WHERE reseller_id IS NULL AND role = 'owner' AND status = 'active' ORDER BY created_at LIMIT 1"
     );
-    let Some(id) = id.fetch_optional(db).await? else { return Ok(None) };
+    let Some(id) = id.fetch_optional(db).await? else {
+        return Ok(None);
+    };
     member(db, id).await
 }

@@ -15,10 +15,12 @@ pub mod team;
 mod throttle;
 pub mod tokens;
 
-pub use login::{change_password, check_password, note_login, reset_member_password, reset_password};
+pub use login::{
+    change_password, check_password, note_login, reset_member_password, reset_password,
+};
 pub use members::{
-    LoginName, MemberStatus, NewMember, add_bot, add_member, add_operator, an_owner, any_operator, member, retire_bot,
-    set_daily_cap, set_language,
+    LoginName, MemberStatus, NewMember, add_bot, add_member, add_operator, an_owner, any_operator,
+    member, retire_bot, set_daily_cap, set_language,
 };
 pub use passwords::Password;
 pub use permissions::{Permission, TeamRole};
@@ -34,9 +36,17 @@ use crate::error::Result;
 
 /// Forgets logins, links and counts of tries that have run out.
 pub async fn prune(app: App) -> Result<()> {
-    sqlx::query!("DELETE FROM sessions WHERE expires_at < $1", app.now()).execute(&app.db).await?;
-    sqlx::query!("DELETE FROM login_tries WHERE ends_at < $1", app.now()).execute(&app.db).await?;
-    sqlx::query!("DELETE FROM invitations WHERE expires_at < $1", app.now()).execute(&app.db).await?;
-    sqlx::query!("DELETE FROM reset_links WHERE expires_at < $1", app.now()).execute(&app.db).await?;
+    sqlx::query!("DELETE FROM sessions WHERE expires_at < $1", app.now())
+        .execute(&app.db)
+        .await?;
+    sqlx::query!("DELETE FROM login_tries WHERE ends_at < $1", app.now())
+        .execute(&app.db)
+        .await?;
+    sqlx::query!("DELETE FROM invitations WHERE expires_at < $1", app.now())
+        .execute(&app.db)
+        .await?;
+    sqlx::query!("DELETE FROM reset_links WHERE expires_at < $1", app.now())
+        .execute(&app.db)
+        .await?;
     Ok(())
 }

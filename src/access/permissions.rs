@@ -50,12 +50,28 @@ words! {
 pub(super) fn allows(is_operator: bool, role: TeamRole, permission: Permission) -> bool {
     use Permission::*;
     let granted: &[Permission] = match (is_operator, role) {
-        (true, TeamRole::Owner) => &[Look, Inspect, Audit, CheckPayments, Money, Serve, Manage, Administer],
+        (true, TeamRole::Owner) => &[
+            Look,
+            Inspect,
+            Audit,
+            CheckPayments,
+            Money,
+            Serve,
+            Manage,
+            Administer,
+        ],
         (true, TeamRole::Accountant) => &[Look, Inspect, Audit, CheckPayments, Money],
         (true, TeamRole::Viewer) => &[Look, Inspect, Audit],
-        (false, TeamRole::Owner) => {
-            &[Look, LookAsReseller, Serve, Sell, CheckPayments, Manage, ManageAsReseller, Audit]
-        }
+        (false, TeamRole::Owner) => &[
+            Look,
+            LookAsReseller,
+            Serve,
+            Sell,
+            CheckPayments,
+            Manage,
+            ManageAsReseller,
+            Audit,
+        ],
         (false, TeamRole::Seller) => &[Look, LookAsReseller, Serve, Sell, CheckPayments],
         (false, TeamRole::Viewer) => &[Look, LookAsReseller],
         (false, TeamRole::Bot) => &[Serve, Sell, Dialect],

@@ -46,7 +46,12 @@ pub async fn read(app: &App, token: &str) -> Result<team::Teammate> {
         digest(token),
         app.now()
     );
-    team::get(&app.db, Scope::All, MemberId(id.fetch_optional(&app.db).await?.ok_or_else(spent)?)).await
+    team::get(
+        &app.db,
+        Scope::All,
+        MemberId(id.fetch_optional(&app.db).await?.ok_or_else(spent)?),
+    )
+    .await
 }
 
 /// Someone whom an identity provider keeps has no password, and only loses the second factor.
@@ -62,7 +67,10 @@ pub async fn spend(app: &App, token: &str, new: Option<&Password>) -> Result<Mem
         app.now()
     );
     let id = MemberId(id.fetch_optional(&mut *tx).await?.ok_or_else(spent)?);
-    let (member, stamp) = (members::member(&mut *tx, id).await?.ok_or_else(spent)?, app.stamp(id));
+    let (member, stamp) = (
+        members::member(&mut *tx, id).await?.ok_or_else(spent)?,
+        app.stamp(id),
+    );
     match hash {
         Some(hash) => login::let_back_in(&mut tx, stamp, &member, &hash).await?,
         None => {

@@ -53,7 +53,10 @@ impl Role for Member {
 
 impl Role for Operator {
     fn admit(member: Member) -> Result<Self> {
-        member.is_operator().then_some(Self { id: member.id }).ok_or(Error::Forbidden)
+        member
+            .is_operator()
+            .then_some(Self { id: member.id })
+            .ok_or(Error::Forbidden)
     }
 }
 
@@ -61,7 +64,11 @@ impl Role for Seller {
     fn admit(member: Member) -> Result<Self> {
         member
             .reseller_id
-            .map(|reseller| Self { id: member.id, reseller, daily_cap: member.daily_cap })
+            .map(|reseller| Self {
+                id: member.id,
+                reseller,
+                daily_cap: member.daily_cap,
+            })
             .ok_or(Error::Forbidden)
     }
 }
@@ -84,7 +91,11 @@ impl Member {
     }
 
     pub fn spender(&self) -> Spender {
-        Spender { id: self.id, reseller: self.reseller_id, daily_cap: self.daily_cap }
+        Spender {
+            id: self.id,
+            reseller: self.reseller_id,
+            daily_cap: self.daily_cap,
+        }
     }
 }
 
@@ -94,7 +105,11 @@ impl Seller {
     }
 
     pub fn spender(&self) -> Spender {
-        Spender { id: self.id, reseller: Some(self.reseller), daily_cap: self.daily_cap }
+        Spender {
+            id: self.id,
+            reseller: Some(self.reseller),
+            daily_cap: self.daily_cap,
+        }
     }
 }
 
@@ -108,11 +123,17 @@ impl Scope {
 
     /// Another reseller does not exist, as far as a reseller can tell.
     pub fn allow(self, reseller: ResellerId) -> Result<ResellerId> {
-        if self.owner().is_none_or(|own| own == reseller.0) { Ok(reseller) } else { Err(Error::NotFound) }
+        if self.owner().is_none_or(|own| own == reseller.0) {
+            Ok(reseller)
+        } else {
+            Err(Error::NotFound)
+        }
     }
 
     /// Only one reseller's rows, if one is named.
     pub fn narrow(self, reseller: Option<ResellerId>) -> Result<Self> {
-        reseller.map_or(Ok(self), |reseller| self.allow(reseller).map(Self::Reseller))
+        reseller.map_or(Ok(self), |reseller| {
+            self.allow(reseller).map(Self::Reseller)
+        })
     }
 }

@@ -39,20 +39,31 @@ impl SessionStore {
 #[async_trait]
 impl tower_sessions::SessionStore for SessionStore {
     async fn create(&self, record: &mut Record) -> Result<()> {
-        let member: Option<Uuid> = record.data.get(MEMBER_KEY).and_then(|id| id.as_str()?.parse().ok());
+        let member: Option<Uuid> = record
+            .data
+            .get(MEMBER_KEY)
+            .and_then(|id| id.as_str()?.parse().ok());
         let insert = sqlx::query!(
             "INSERT INTO sessions (id_hash, member_id, data, expires_at) VALUES ($1, $2, $3, $4)",
             hash(&record.id),
             member,
             Json(&record.data) as _,
-            self.clock.now() + if member.is_some() { Self::LIFETIME } else { Self::UNFINISHED },
+            self.clock.now()
+                + if member.is_some() {
+                    Self::LIFETIME
+                } else {
+                    Self::UNFINISHED
+                },
         );
         insert.execute(&self.db).await.map(drop).map_err(backend)
     }
 
     async fn save(&self, record: &Record) -> Result<()> {
-        let update =
-            sqlx::query!("UPDATE sessions SET data = $2 WHERE id_hash = $1", hash(&record.id), Json(&record.data) as _);
+        let update = sqlx::query!(
+            "UPDATE sessions SET data = $2 WHERE id_hash = $1",
+            hash(&record.id),
+            Json(&record.data) as _
+        );
         update.execute(&self.db).await.map(drop).map_err(backend)
     }
 
@@ -62,9 +73,16 @@ impl tower_sessions::SessionStore for SessionStore {
             hash(id),
             self.clock.now()
         );
-        let Some(row) = row.fetch_optional(&self.db).await.map_err(backend)? else { return Ok(None) };
-        let data = serde_json::from_value(row.data).map_err(|error| Error::Decode(error.to_string()))?;
-        Ok(Some(Record { id: *id, data, expiry_date: std::time::SystemTime::from(row.expires_at).into() }))
+        let Some(row) = row.fetch_optional(&self.db).await.map_err(backend)? else {
+            return Ok(None);
+        };
+        let data =
+            serde_json::from_value(row.data).map_err(|error| Error::Decode(error.to_string()))?;
+        Ok(Some(Record {
+            id: *id,
+            data,
+            expiry_date: std::time::SystemTime::from(row.expires_at).into(),
+        }))
     }
 
     async fn delete(&self, id: &Id) -> Result<()> {
@@ -115,12 +133,20 @@ pub async fn end(app: &App, member: &Member, id: &str) -> error::Result<()> {
     if ended.execute(&mut *tx).await?.rows_affected() == 0 {
         return Err(error::Error::NotFound);
     }
-    events::record(&mut *tx, app.stamp(member.id), About::reseller(member.reseller_id), Event::LoginEnded).await?;
+    events::record(
+        &mut *tx,
+        app.stamp(member.id),
+        About::reseller(member.reseller_id),
+        Event::LoginEnded,
+    )
+    .await?;
     Ok(tx.commit().await?)
 }
 
 pub(super) async fn end_all(db: &mut sqlx::PgConnection, member: MemberId) -> error::Result<()> {
-    sqlx::query!("DELETE FROM sessions WHERE member_id = $1", member.0).execute(db).await?;
+    sqlx::query!("DELETE FROM sessions WHERE member_id = $1", member.0)
+        .execute(db)
+        .await?;
     Ok(())
 }
 

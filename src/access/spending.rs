@@ -18,12 +18,16 @@ pub struct Spender {
 impl Spender {
     /// The wallet must be locked, which keeps the sum still.
     pub async fn require_room(self, db: &mut PgConnection, amount: Money, now: Time) -> Result<()> {
-        let Some(cap) = self.daily_cap.filter(|_| !amount.is_zero()) else { return Ok(()) };
+        let Some(cap) = self.daily_cap.filter(|_| !amount.is_zero()) else {
+            return Ok(());
+        };
         let left = cap - self.spent_today(db, now).await?;
         if amount > left {
-            return Err(
-                RefusalKind::Short.because(Message::new("daily-cap").with("cap", cap).with("missing", amount - left))
-            );
+            return Err(RefusalKind::Short.because(
+                Message::new("daily-cap")
+                    .with("cap", cap)
+                    .with("missing", amount - left),
+            ));
         }
         Ok(())
     }

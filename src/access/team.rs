@@ -39,10 +39,23 @@ pub struct Change {
 }
 
 /// The team that `member` means: a reseller's if one is named, and else their own.
-pub async fn meant(db: &PgPool, member: &Member, named: Option<ResellerId>) -> Result<Option<ResellerId>> {
-    let Some(id) = named else { return Ok(member.reseller_id) };
-    let found = sqlx::query_scalar!("SELECT id FROM resellers WHERE id = $1", member.scope().allow(id)?.0);
-    found.fetch_optional(db).await?.map(Some).ok_or(Error::NotFound)
+pub async fn meant(
+    db: &PgPool,
+    member: &Member,
+    named: Option<ResellerId>,
+) -> Result<Option<ResellerId>> {
+    let Some(id) = named else {
+        return Ok(member.reseller_id);
+    };
+    let found = sqlx::query_scalar!(
+        "SELECT id FROM resellers WHERE id = $1",
+        member.scope().allow(id)?.0
+    );
+    found
+        .fetch_optional(db)
+        .await?
+        .map(Some)
+        .ok_or(Error::NotFound)
 }
 
 /// The caller has been allowed to see this team.
@@ -53,11 +66,19 @@ pub async fn list(db: &PgPool, team: Option<ResellerId>) -> Result<Vec<Teammate>
 pub async fn get(db: &PgPool, scope: Scope, id: MemberId) -> Result<Teammate> {
     let found = read(db, None, Some(id)).await?.pop();
     found
-        .filter(|found| scope.owner().is_none_or(|own| found.reseller_id == Some(ResellerId(own))))
+        .filter(|found| {
+            scope
+                .owner()
+                .is_none_or(|own| found.reseller_id == Some(ResellerId(own)))
+        })
         .ok_or(Error::NotFound)
 }
 
-async fn read(db: impl PgExecutor<'_>, team: Option<ResellerId>, only: Option<MemberId>) -> Result<Vec<Teammate>> {
+async fn read(
+    db: impl PgExecutor<'_>,
+    team: Option<ResellerId>,
+    only: Option<MemberId>,
+) -> Result<Vec<Teammate>> {
     let members = sqlx::query_as!(
         Teammate,
         r#"SELECT m.id, m.reseller_id, m.username, m.role, m.status, m.daily_cap, m.totp IS NOT NULL AS "has_second_factor!",
@@ -80,22 +101,33 @@ pub(super) fn require_role(team: Option<ResellerId>, role: TeamRole) -> Result<(
 
 /// Changes of members are made one at a time, so that two owners cannot remove each other.
 pub async fn lock(db: &mut PgConnection) -> Result<()> {
-    sqlx::query!("SELECT FROM pg_advisory_xact_lock(hashtext('komaki: changing a team'))").execute(db).await?;
+    sqlx::query!("SELECT FROM pg_advisory_xact_lock(hashtext('komaki: changing a team'))")
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 /// They may have been removed since their request began.
 pub(super) async fn lock_as(db: &mut PgConnection, owner: MemberId) -> Result<()> {
     lock(db).await?;
-    members::member(db, owner).await?.ok_or(Error::Forbidden)?.require(Permission::Manage)
+    members::member(db, owner)
+        .await?
+        .ok_or(Error::Forbidden)?
+        .require(Permission::Manage)
 }
 
 pub async fn change(app: &App, by: &Member, id: MemberId, change: &Change) -> Result<()> {
     get(&app.db, by.scope(), id).await?;
     let mut tx = app.db.begin().await?;
     lock_as(&mut tx, by.id).await?;
-    let before = read(&mut *tx, None, Some(id)).await?.pop().ok_or(Error::NotFound)?;
-    let (role, mut status) = (change.role.unwrap_or(before.role), change.status.unwrap_or(before.status));
+    let before = read(&mut *tx, None, Some(id))
+        .await?
+        .pop()
+        .ok_or(Error::NotFound)?;
+    let (role, mut status) = (
+        change.role.unwrap_or(before.role),
+        change.status.unwrap_or(before.status),
+    );
     require_role(before.reseller_id, role)?;
     if before.is_provided() {
         if role != before.role || status == MemberStatus::Removed {
@@ -105,20 +137,35 @@ pub async fn change(app: &App, by: &Member, id: MemberId, change: &Change) -> Re
             r#"UPDATE identities SET barred = coalesce($2, barred), daily_cap = CASE WHEN $3 THEN $4::numeric ELSE daily_cap END WHERE member_id = $1
                RETURNING CASE WHEN barred THEN 'suspended' ELSE status END AS "status!: MemberStatus""#,
             id.0,
-            change.status.map(|status| status == MemberStatus::Suspended),
+            change
+                .status
+                .map(|status| status == MemberStatus::Suspended),
             role == TeamRole::Seller && change.daily_cap.is_some(),
             change.daily_cap.flatten().map(Money::decimal),
         );
         status = provided.fetch_one(&mut *tx).await?;
     }
-    let is_owner = |role: TeamRole, status: MemberStatus| (role, status) == (TeamRole::Owner, MemberStatus::Active);
-    let can_lead =
-        |each: &Teammate| each.id != id && is_owner(each.role, each.status) && each.has_access != Some(false);
-    let has_another = read(&mut *tx, before.reseller_id, None).await?.iter().any(can_lead);
+    let is_owner = |role: TeamRole, status: MemberStatus| {
+        (role, status) == (TeamRole::Owner, MemberStatus::Active)
+    };
+    let can_lead = |each: &Teammate| {
+        each.id != id && is_owner(each.role, each.status) && each.has_access != Some(false)
+    };
+    let has_another = read(&mut *tx, before.reseller_id, None)
+        .await?
+        .iter()
+        .any(can_lead);
     if !has_another && is_owner(before.role, before.status) && !is_owner(role, status) {
         return Err(RefusalKind::Conflict.because("last-owner"));
     }
-    store(&mut tx, app.stamp(by.id), id, (role, status), change.daily_cap.unwrap_or(before.daily_cap)).await?;
+    store(
+        &mut tx,
+        app.stamp(by.id),
+        id,
+        (role, status),
+        change.daily_cap.unwrap_or(before.daily_cap),
+    )
+    .await?;
     Ok(tx.commit().await?)
 }
 
@@ -159,9 +206,12 @@ pub async fn store(
 }
 
 pub async fn note_change(db: &mut PgConnection, stamp: Stamp, member: MemberId) -> Result<()> {
-    let row = sqlx::query!("SELECT reseller_id, role, status, daily_cap FROM members WHERE id = $1", member.0)
-        .fetch_one(&mut *db)
-        .await?;
+    let row = sqlx::query!(
+        "SELECT reseller_id, role, status, daily_cap FROM members WHERE id = $1",
+        member.0
+    )
+    .fetch_one(&mut *db)
+    .await?;
     let event = Event::MemberSaved {
         member,
         role: row.role.to_string(),

@@ -26,7 +26,10 @@ pub struct Try {
 
 impl Try {
     pub async fn start(db: &PgPool, name: &str, address: IpAddr, now: Time) -> Result<Self> {
-        let this = Self { name_hash: name_hash(name), address: network(address) };
+        let this = Self {
+            name_hash: name_hash(name),
+            address: network(address),
+        };
         let mut tx = db.begin().await?;
         let counters = [
             ("", &*this.address, FOR_ADDRESS),
@@ -49,9 +52,8 @@ impl Try {
             if count.tries > most {
                 // Rolled back: a try that is turned away counts against nobody.
                 let minutes = ((count.ends_at - now).num_seconds() + 59) / 60;
-                return Err(
-                    RefusalKind::Throttled.because(Message::new("login-throttled").with("minutes", minutes.max(1)))
-                );
+                return Err(RefusalKind::Throttled
+                    .because(Message::new("login-throttled").with("minutes", minutes.max(1))));
             }
         }
         tx.commit().await?;
@@ -60,8 +62,11 @@ impl Try {
 
     /// Takes this try back, and forgives earlier slips with this name from this address.
     pub async fn succeeded(self, db: &PgPool) -> Result<()> {
-        let counters =
-            [("", &*self.address, 1), (&self.name_hash, "", 1), (&self.name_hash, &self.address, FOR_NAME_AND_ADDRESS)];
+        let counters = [
+            ("", &*self.address, 1),
+            (&self.name_hash, "", 1),
+            (&self.name_hash, &self.address, FOR_NAME_AND_ADDRESS),
+        ];
         for (name_hash, address, forgiven) in counters {
             sqlx::query!(
                 "UPDATE login_tries SET tries = greatest(tries - $3, 0) WHERE name_hash = $1 AND address = $2",
@@ -77,7 +82,12 @@ impl Try {
 }
 
 pub(super) async fn forget(db: &mut sqlx::PgConnection, name: &str) -> Result<()> {
-    sqlx::query!("DELETE FROM login_tries WHERE name_hash = $1", name_hash(name)).execute(db).await?;
+    sqlx::query!(
+        "DELETE FROM login_tries WHERE name_hash = $1",
+        name_hash(name)
+    )
+    .execute(db)
+    .await?;
     Ok(())
 }
 

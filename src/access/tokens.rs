@@ -37,7 +37,10 @@ pub async fn make(db: &PgPool, stamp: Stamp, member: &Member, name: &str) -> Res
     )
     .execute(&mut *tx)
     .await?;
-    let event = Event::TokenAdded { member: member.id, name: name.to_owned() };
+    let event = Event::TokenAdded {
+        member: member.id,
+        name: name.to_owned(),
+    };
     events::record(&mut *tx, stamp, About::reseller(member.reseller_id), event).await?;
     tx.commit().await?;
     Ok(token)
@@ -59,9 +62,20 @@ pub async fn revoke(app: &App, member: &Member, id: TokenId) -> Result<()> {
         id.0,
         member.id.0
     );
-    let event =
-        Event::TokenRevoked { member: member.id, name: name.fetch_optional(&mut *tx).await?.ok_or(Error::NotFound)? };
-    events::record(&mut *tx, app.stamp(member.id), About::reseller(member.reseller_id), event).await?;
+    let event = Event::TokenRevoked {
+        member: member.id,
+        name: name
+            .fetch_optional(&mut *tx)
+            .await?
+            .ok_or(Error::NotFound)?,
+    };
+    events::record(
+        &mut *tx,
+        app.stamp(member.id),
+        About::reseller(member.reseller_id),
+        event,
+    )
+    .await?;
     Ok(tx.commit().await?)
 }
 
@@ -71,9 +85,17 @@ pub async fn member_by_token(db: &PgPool, token: &str, now: Time) -> Result<Opti
              FROM api_tokens t JOIN members m ON m.id = t.member_id WHERE t.token_hash = $1 AND m.status = 'active'"#,
         digest(token),
     );
-    let Some(row) = row.fetch_optional(db).await? else { return Ok(None) };
+    let Some(row) = row.fetch_optional(db).await? else {
+        return Ok(None);
+    };
     if row.used_at.is_none_or(|at| now - at > TimeDelta::hours(1)) {
-        sqlx::query!("UPDATE api_tokens SET used_at = $2 WHERE id = $1", row.token, now).execute(db).await?;
+        sqlx::query!(
+            "UPDATE api_tokens SET used_at = $2 WHERE id = $1",
+            row.token,
+            now
+        )
+        .execute(db)
+        .await?;
     }
     Ok(Some(Member {
         id: row.id,

@@ -87,8 +87,15 @@ pub const CANDIDATES: List = List {
     owner: "t.adoption_id = {owner}",
     search: "t.search_key",
     index: None,
-    filters: &[("done", "o.state = 'done'"), ("failed", "o.state = 'failed'"), ("skipped", "t.skipped")],
-    sorts: &[Sort::Up("oldest", "t.id"), Sort::Up("name", "lower(t.username)")],
+    filters: &[
+        ("done", "o.state = 'done'"),
+        ("failed", "o.state = 'failed'"),
+        ("skipped", "t.skipped"),
+    ],
+    sorts: &[
+        Sort::Up("oldest", "t.id"),
+        Sort::Up("name", "lower(t.username)"),
+    ],
 };
 
 pub async fn get(db: &PgPool, _: &Operator, id: AdoptionId) -> Result<Adoption> {
@@ -96,10 +103,23 @@ pub async fn get(db: &PgPool, _: &Operator, id: AdoptionId) -> Result<Adoption> 
 }
 
 pub async fn latest(app: &App, _: &Operator, server: ServerId) -> Result<Vec<Adoption>> {
-    Ok(LIST.page(&app.db, Some(server.0), &ListQuery::first(10, None, "newest"), app.now()).await?.items)
+    Ok(LIST
+        .page(
+            &app.db,
+            Some(server.0),
+            &ListQuery::first(10, None, "newest"),
+            app.now(),
+        )
+        .await?
+        .items)
 }
 
-pub async fn candidates(app: &App, _: &Operator, id: AdoptionId, query: &ListQuery) -> Result<Listing<Candidate>> {
+pub async fn candidates(
+    app: &App,
+    _: &Operator,
+    id: AdoptionId,
+    query: &ListQuery,
+) -> Result<Listing<Candidate>> {
     CANDIDATES.page(&app.db, Some(id.0), query, app.now()).await
 }
 
@@ -137,9 +157,13 @@ pub async fn confirm(app: &App, operator: &Operator, id: AdoptionId) -> Result<(
     if get(&app.db, operator, id).await?.state == State::Listing {
         return Err(RefusalKind::Conflict.because("adoption-not-ready"));
     }
-    let started =
-        "UPDATE adoptions SET state = 'running', started_by = $2, due_at = $3 WHERE id = $1 AND state = 'ready'";
-    sqlx::query(started).bind(id).bind(operator.id).bind(app.now()).execute(&app.db).await?;
+    let started = "UPDATE adoptions SET state = 'running', started_by = $2, due_at = $3 WHERE id = $1 AND state = 'ready'";
+    sqlx::query(started)
+        .bind(id)
+        .bind(operator.id)
+        .bind(app.now())
+        .execute(&app.db)
+        .await?;
     Ok(())
 }
 
@@ -155,12 +179,30 @@ pub async fn lock_out(app: &App, operator: &Operator, id: AdoptionId) -> Result<
     {
         return Err(RefusalKind::Conflict.because("lock-out-sudo"));
     }
-    let (server, login) =
-        (servers::connect(app, adoption.server_id).await?, Login::new(name.clone(), random_token().into()));
-    server.client.turn(Urgency::Person).await.set_admin_password(&server.sudo, &login).await?;
+    let (server, login) = (
+        servers::connect(app, adoption.server_id).await?,
+        Login::new(name.clone(), random_token().into()),
+    );
+    server
+        .client
+        .turn(Urgency::Person)
+        .await
+        .set_admin_password(&server.sudo, &login)
+        .await?;
     let mut tx = app.db.begin().await?;
-    sqlx::query!("UPDATE adoptions SET locked_out = true WHERE id = $1", id.0).execute(&mut *tx).await?;
-    let event = Event::OldAdminLockedOut { server: adoption.server_id, admin: name };
-    events::record(&mut *tx, app.stamp(operator.id), About::reseller(adoption.reseller_id), event).await?;
+    sqlx::query!("UPDATE adoptions SET locked_out = true WHERE id = $1", id.0)
+        .execute(&mut *tx)
+        .await?;
+    let event = Event::OldAdminLockedOut {
+        server: adoption.server_id,
+        admin: name,
+    };
+    events::record(
+        &mut *tx,
+        app.stamp(operator.id),
+        About::reseller(adoption.reseller_id),
+        event,
+    )
+    .await?;
     Ok(tx.commit().await?)
 }

@@ -29,9 +29,15 @@ struct Work {
 
 /// The background job.
 pub async fn work_due(app: App) -> Result<()> {
-    let claim = "UPDATE adoptions SET due_at = $2 WHERE state IN ('listing', 'running') AND due_at <= $1
+    let claim =
+        "UPDATE adoptions SET due_at = $2 WHERE state IN ('listing', 'running') AND due_at <= $1
                  RETURNING id, server_id, reseller_id, admin, started_by, state, pager";
-    for work in sqlx::query_as::<_, Work>(claim).bind(app.now()).bind(app.now() + LEASE).fetch_all(&app.db).await? {
+    for work in sqlx::query_as::<_, Work>(claim)
+        .bind(app.now())
+        .bind(app.now() + LEASE)
+        .fetch_all(&app.db)
+        .await?
+    {
         let task_app = app.clone();
         app.spawn("adopt users", async move {
             if work.state == State::Listing {
@@ -52,7 +58,11 @@ async fn list_page(app: &App, mut work: Work) -> Result<()> {
         .await
         .next_users(&server.sudo, work.admin.as_deref(), &mut work.pager)
         .await;
-    for user in page.iter().flatten().filter(|user| user.owner == work.admin) {
+    for user in page
+        .iter()
+        .flatten()
+        .filter(|user| user.owner == work.admin)
+    {
         store(app, &work, user).await?;
     }
     let fault = page.err().map(|failure| failure.fault);
@@ -103,9 +113,21 @@ async fn place_orders(app: &App, work: Work) -> Result<()> {
         (UNDER_WAY - pending).max(0),
     );
     let next = next.fetch_all(&app.db).await?;
-    let state = if next.is_empty() && pending == 0 { State::Finished } else { State::Running };
+    let state = if next.is_empty() && pending == 0 {
+        State::Finished
+    } else {
+        State::Running
+    };
     for user in next {
-        let order = match orders::adopt(app, work.started_by, work.reseller_id, work.server_id, user.username).await {
+        let order = match orders::adopt(
+            app,
+            work.started_by,
+            work.reseller_id,
+            work.server_id,
+            user.username,
+        )
+        .await
+        {
             Err(Error::Refused(_)) => None,
             placed => Some(placed?),
         };
@@ -117,8 +139,13 @@ async fn place_orders(app: &App, work: Work) -> Result<()> {
         .execute(&app.db)
         .await?;
     }
-    sqlx::query!("UPDATE adoptions SET state = $2, due_at = $3 WHERE id = $1", work.id.0, state.as_str(), app.now())
-        .execute(&app.db)
-        .await?;
+    sqlx::query!(
+        "UPDATE adoptions SET state = $2, due_at = $3 WHERE id = $1",
+        work.id.0,
+        state.as_str(),
+        app.now()
+    )
+    .execute(&app.db)
+    .await?;
     Ok(())
 }

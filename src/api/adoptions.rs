@@ -69,17 +69,36 @@ async fn begin_adoption(
     caller: Caller<Operator>,
     Body(input): Body<AdoptionInput>,
 ) -> Result<(StatusCode, Json<Adoption>)> {
-    let id =
-        adoption::begin(&caller.app, &caller.who, input.server_id, input.admin.as_deref(), input.reseller_id).await?;
+    let id = adoption::begin(
+        &caller.app,
+        &caller.who,
+        input.server_id,
+        input.admin.as_deref(),
+        input.reseller_id,
+    )
+    .await?;
     Ok((StatusCode::CREATED, get_adoption(caller, Id(id)).await?))
 }
 
 /// Get an adoption's progress
 #[utoipa::path(get, path = "/adoptions/{id}", tag = "adoption", params(("id" = AdoptionId, Path)), responses((status = OK, body = Adoption)))]
 async fn get_adoption(caller: Caller<Operator>, Id(id): Id<AdoptionId>) -> Result<Json<Adoption>> {
-    let adoption::Adoption { state, found, skipped, adopted, failed, .. } =
-        adoption::get(&caller.app.db, &caller.who, id).await?;
-    Ok(Json(Adoption { id, state, found, skipped, adopted, failed }))
+    let adoption::Adoption {
+        state,
+        found,
+        skipped,
+        adopted,
+        failed,
+        ..
+    } = adoption::get(&caller.app.db, &caller.who, id).await?;
+    Ok(Json(Adoption {
+        id,
+        state,
+        found,
+        skipped,
+        adopted,
+        failed,
+    }))
 }
 
 /// The users that an adoption has found
@@ -89,8 +108,9 @@ async fn list_candidates(
     Id(id): Id<AdoptionId>,
     params: ListParams,
 ) -> Result<Json<Items<Candidate>>> {
-    Ok(Json(Items::page(adoption::candidates(&caller.app, &caller.who, id, &params.parse()?).await?, |user| {
-        Candidate {
+    Ok(Json(Items::page(
+        adoption::candidates(&caller.app, &caller.who, id, &params.parse()?).await?,
+        |user| Candidate {
             username: user.username.to_string(),
             status: user.status,
             data_limit: user.data_limit.finite().map(|bytes| bytes.0),
@@ -99,13 +119,16 @@ async fn list_candidates(
             note: user.note,
             skipped: user.skipped,
             order_id: user.order_id,
-        }
-    })))
+        },
+    )))
 }
 
 /// Adopt the users that were found
 #[utoipa::path(post, path = "/adoptions/{id}/confirm", tag = "adoption", params(("id" = AdoptionId, Path)), responses((status = OK, body = Adoption)))]
-async fn confirm_adoption(caller: Caller<Operator>, Id(id): Id<AdoptionId>) -> Result<Json<Adoption>> {
+async fn confirm_adoption(
+    caller: Caller<Operator>,
+    Id(id): Id<AdoptionId>,
+) -> Result<Json<Adoption>> {
     adoption::confirm(&caller.app, &caller.who, id).await?;
     get_adoption(caller, Id(id)).await
 }
@@ -113,5 +136,7 @@ async fn confirm_adoption(caller: Caller<Operator>, Id(id): Id<AdoptionId>) -> R
 /// Give the old admin a password that nobody knows
 #[utoipa::path(post, path = "/adoptions/{id}/lock-out", tag = "adoption", params(("id" = AdoptionId, Path)), responses((status = NO_CONTENT)))]
 async fn lock_out_admin(caller: Caller<Operator>, Id(id): Id<AdoptionId>) -> Result<StatusCode> {
-    adoption::lock_out(&caller.app, &caller.who, id).await.map(|()| StatusCode::NO_CONTENT)
+    adoption::lock_out(&caller.app, &caller.who, id)
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }

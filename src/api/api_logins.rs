@@ -62,7 +62,10 @@ pub fn cap(locale: &Locale) -> impl Fn(&str) -> Result<Money, Invalid> {
 #[utoipa::path(get, path = "/api-logins", tag = "api-logins", responses((status = OK, body = Items<ApiLogin>)))]
 async fn list_api_logins(caller: Caller<Member>) -> Result<Json<Items<ApiLogin>>> {
     Ok(Json(Items::all(
-        logins::list(&caller.app.db, caller.who.scope()).await?.into_iter().map(|login| show(&caller, login)),
+        logins::list(&caller.app.db, caller.who.scope())
+            .await?
+            .into_iter()
+            .map(|login| show(&caller, login)),
     )))
 }
 
@@ -83,12 +86,28 @@ async fn make_api_login(
     Body(input): Body<ApiLoginInput>,
 ) -> Result<(StatusCode, Json<ApiLogin>)> {
     let limits = Limits {
-        name: input.name.as_deref().map(Name::parse).transpose().at("name")?,
+        name: input
+            .name
+            .as_deref()
+            .map(Name::parse)
+            .transpose()
+            .at("name")?,
         daily_cap: optional(&input.daily_cap, "daily_cap", cap(&caller.locale))?,
-        per_minute: optional(&input.requests_per_minute, "requests_per_minute", Limits::parse_rate)?,
+        per_minute: optional(
+            &input.requests_per_minute,
+            "requests_per_minute",
+            Limits::parse_rate,
+        )?,
     };
-    let (login, password) = logins::make(&caller.app, &caller.who, input.server_id, &limits).await?;
-    Ok((StatusCode::CREATED, Json(ApiLogin { password: Some(password), ..show(&caller, login) })))
+    let (login, password) =
+        logins::make(&caller.app, &caller.who, input.server_id, &limits).await?;
+    Ok((
+        StatusCode::CREATED,
+        Json(ApiLogin {
+            password: Some(password),
+            ..show(&caller, login)
+        }),
+    ))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -111,15 +130,35 @@ async fn change_api_login(
 ) -> Result<Json<ApiLogin>> {
     let login = logins::get(&caller.app.db, caller.who.scope(), id).await?;
     let limits = Limits {
-        name: patched(&input.name, Name::parse(&login.name).ok(), "name", Name::parse)?,
-        daily_cap: patched(&input.daily_cap, login.daily_cap, "daily_cap", cap(&caller.locale))?,
-        per_minute: patched(&input.requests_per_minute, login.per_minute, "requests_per_minute", Limits::parse_rate)?,
+        name: patched(
+            &input.name,
+            Name::parse(&login.name).ok(),
+            "name",
+            Name::parse,
+        )?,
+        daily_cap: patched(
+            &input.daily_cap,
+            login.daily_cap,
+            "daily_cap",
+            cap(&caller.locale),
+        )?,
+        per_minute: patched(
+            &input.requests_per_minute,
+            login.per_minute,
+            "requests_per_minute",
+            Limits::parse_rate,
+        )?,
     };
-    Ok(Json(show(&caller, logins::set_limits(&caller.app, &caller.who, id, &limits).await?)))
+    Ok(Json(show(
+        &caller,
+        logins::set_limits(&caller.app, &caller.who, id, &limits).await?,
+    )))
 }
 
 /// Revoke a login
 #[utoipa::path(delete, path = "/api-logins/{id}", tag = "api-logins", params(("id" = MemberId, Path)), responses((status = NO_CONTENT)))]
 async fn revoke_api_login(caller: Caller<Member>, Id(id): Id<MemberId>) -> Result<StatusCode> {
-    logins::revoke(&caller.app, &caller.who, id).await.map(|()| StatusCode::NO_CONTENT)
+    logins::revoke(&caller.app, &caller.who, id)
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }

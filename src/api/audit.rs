@@ -23,7 +23,10 @@ use crate::export::{self, Format};
 use crate::ids::{OrderId, ResellerId};
 
 pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(list_audit)).routes(routes!(audit_xlsx)).routes(routes!(audit_csv))
+    OpenApiRouter::new()
+        .routes(routes!(list_audit))
+        .routes(routes!(audit_xlsx))
+        .routes(routes!(audit_csv))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -40,7 +43,10 @@ fn chosen(member: &Member, list: ListParams, uri: &Uri) -> Result<(Scope, ListQu
     let time = |seconds: Option<u32>| DateTime::from_timestamp(seconds?.into(), 0);
     Ok((
         member.scope().narrow(params.reseller_id)?,
-        ListQuery { during: (time(params.from), time(params.to)), ..list.parse()? },
+        ListQuery {
+            during: (time(params.from), time(params.to)),
+            ..list.parse()?
+        },
     ))
 }
 
@@ -66,32 +72,65 @@ struct AuditEntry {
 
 /// Read the audit log
 #[utoipa::path(get, path = "/audit", tag = "audit", params(ListParams, AuditParams), responses((status = OK, body = Items<AuditEntry>)))]
-async fn list_audit(caller: Caller<Member>, list: ListParams, uri: Uri) -> Result<Json<Items<AuditEntry>>> {
+async fn list_audit(
+    caller: Caller<Member>,
+    list: ListParams,
+    uri: Uri,
+) -> Result<Json<Items<AuditEntry>>> {
     let (scope, query) = chosen(&caller.who, list, &uri)?;
-    Ok(Json(Items::page(audit_log::list(&caller.app, caller.who.is_operator(), scope, &query).await?, |entry| {
-        let ((before, after), kind, summary) =
-            (entry.states(), entry.kind().to_owned(), caller.locale.plain(entry.title()));
-        let audit_log::Entry { id, at, topic, actor, address, reseller_id, order_id, about, .. } = entry;
-        AuditEntry {
-            id,
-            at: at.timestamp(),
-            topic,
-            kind,
-            summary,
-            actor,
-            address,
-            reseller_id,
-            order_id,
-            about,
-            before,
-            after,
-        }
-    })))
+    Ok(Json(Items::page(
+        audit_log::list(&caller.app, caller.who.is_operator(), scope, &query).await?,
+        |entry| {
+            let ((before, after), kind, summary) = (
+                entry.states(),
+                entry.kind().to_owned(),
+                caller.locale.plain(entry.title()),
+            );
+            let audit_log::Entry {
+                id,
+                at,
+                topic,
+                actor,
+                address,
+                reseller_id,
+                order_id,
+                about,
+                ..
+            } = entry;
+            AuditEntry {
+                id,
+                at: at.timestamp(),
+                topic,
+                kind,
+                summary,
+                actor,
+                address,
+                reseller_id,
+                order_id,
+                about,
+                before,
+                after,
+            }
+        },
+    )))
 }
 
-async fn download(caller: Caller<Member>, list: ListParams, uri: Uri, format: Format) -> Result<Response> {
+async fn download(
+    caller: Caller<Member>,
+    list: ListParams,
+    uri: Uri,
+    format: Format,
+) -> Result<Response> {
     let (scope, query) = chosen(&caller.who, list, &uri)?;
-    export::audit_log(&caller.app, &caller.locale, &caller.who, scope, query, format).await
+    export::audit_log(
+        &caller.app,
+        &caller.locale,
+        &caller.who,
+        scope,
+        query,
+        format,
+    )
+    .await
 }
 
 /// The audit log as a workbook

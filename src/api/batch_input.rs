@@ -57,10 +57,14 @@ struct Matching {
 impl BatchInput {
     pub fn job(mut self) -> Result<Job> {
         let mut days = || required(self.days.take(), "days")?.parse("days", Days::parse);
-        let mut data = || required(self.data_gb.take(), "data_gb")?.parse("data_gb", Bytes::parse_gb);
+        let mut data =
+            || required(self.data_gb.take(), "data_gb")?.parse("data_gb", Bytes::parse_gb);
         let action = match self.kind.unwrap_or(Kind::Create) {
             Kind::Create => None,
-            Kind::Renew => Some(Action::Renew(Item::Plan(required(self.plan_id.take(), "plan_id")?))),
+            Kind::Renew => Some(Action::Renew(Item::Plan(required(
+                self.plan_id.take(),
+                "plan_id",
+            )?))),
             Kind::AddDays => Some(Action::AddDays(days()?)),
             Kind::GiveDays => Some(Action::GiveDays(days()?)),
             Kind::AddData => Some(Action::AddData(data()?)),
@@ -70,8 +74,14 @@ impl BatchInput {
             Kind::Delete => Some(Action::Delete),
         };
         let job = match action {
-            Some(action) => Job::Change { action, chosen: self.chosen()? },
-            None => Job::Sell { plan: required(self.plan_id.take(), "plan_id")?, names: self.names()? },
+            Some(action) => Job::Change {
+                action,
+                chosen: self.chosen()?,
+            },
+            None => Job::Sell {
+                plan: required(self.plan_id.take(), "plan_id")?,
+                names: self.names()?,
+            },
         };
         require_unsent(&[
             ("plan_id", self.plan_id.is_some()),
@@ -90,10 +100,16 @@ impl BatchInput {
 
     fn names(&mut self) -> Result<Names> {
         let Some(names) = self.names.take() else {
-            let (prefix, endings) = (required(self.prefix.take(), "prefix")?, self.endings.take().unwrap_or_default());
+            let (prefix, endings) = (
+                required(self.prefix.take(), "prefix")?,
+                self.endings.take().unwrap_or_default(),
+            );
             let count = required(self.count.take(), "count")?
                 .parse("count", |typed| digits::count(typed, bulk::MOST as i32))?;
-            return Ok(Names::Pattern { pattern: Pattern { prefix, endings }, count: count as usize });
+            return Ok(Names::Pattern {
+                pattern: Pattern { prefix, endings },
+                count: count as usize,
+            });
         };
         let row = |(name, line): (NameInput, usize)| Row {
             line,
@@ -111,9 +127,18 @@ impl BatchInput {
     fn chosen(&mut self) -> Result<Chosen> {
         match (self.subscriber_ids.take(), self.matching.take()) {
             (Some(ids), None) => Ok(Chosen::These(ids)),
-            (None, Some(Matching { search, filter, reseller_id })) => {
-                Ok(Chosen::Matching { reseller: reseller_id, search: search.unwrap_or_default(), filter })
-            }
+            (
+                None,
+                Some(Matching {
+                    search,
+                    filter,
+                    reseller_id,
+                }),
+            ) => Ok(Chosen::Matching {
+                reseller: reseller_id,
+                search: search.unwrap_or_default(),
+                filter,
+            }),
             _ => Err(RefusalKind::Invalid.at("subscriber_ids", "ids-or-matching")),
         }
     }

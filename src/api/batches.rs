@@ -62,8 +62,20 @@ struct Batch {
 }
 
 fn show(caller: &Caller<Member>, batch: bulk::Batch) -> Batch {
-    let bulk::Batch { id, kind, state, cancelled, reseller_id, total, done, failed, left_out, .. } = batch;
-    let [charged, held, refunded] = [batch.charged, batch.held, batch.refunded].map(|money| caller.money(money));
+    let bulk::Batch {
+        id,
+        kind,
+        state,
+        cancelled,
+        reseller_id,
+        total,
+        done,
+        failed,
+        left_out,
+        ..
+    } = batch;
+    let [charged, held, refunded] =
+        [batch.charged, batch.held, batch.refunded].map(|money| caller.money(money));
     let created_at = batch.created_at.timestamp();
     Batch {
         id,
@@ -106,13 +118,31 @@ struct LeftOut {
 
 type Placed = (StatusCode, Json<Batch>);
 
-async fn place(caller: &Caller<Member>, job: &Job, key: &IdempotencyKey, agreed: &Agreed) -> Result<Placed> {
-    Ok((StatusCode::CREATED, Json(show(caller, bulk::place(&caller.app, &caller.who, job, key, agreed).await?))))
+async fn place(
+    caller: &Caller<Member>,
+    job: &Job,
+    key: &IdempotencyKey,
+    agreed: &Agreed,
+) -> Result<Placed> {
+    Ok((
+        StatusCode::CREATED,
+        Json(show(
+            caller,
+            bulk::place(&caller.app, &caller.who, job, key, agreed).await?,
+        )),
+    ))
 }
 
-async fn preview(caller: &Caller<Member>, job: &Job, key: Result<Key>) -> Result<Json<BatchPreview>> {
+async fn preview(
+    caller: &Caller<Member>,
+    job: &Job,
+    key: Result<Key>,
+) -> Result<Json<BatchPreview>> {
     let key = Key::or_random(key)?;
-    Ok(show_preview(caller, bulk::preview(&caller.app, &caller.who, job, &key).await?))
+    Ok(show_preview(
+        caller,
+        bulk::preview(&caller.app, &caller.who, job, &key).await?,
+    ))
 }
 
 fn show_preview(caller: &Caller<Member>, preview: bulk::Preview) -> Json<BatchPreview> {
@@ -137,7 +167,11 @@ fn show_preview(caller: &Caller<Member>, preview: bulk::Preview) -> Json<BatchPr
 /// Money and quota for all of it are held at once, or it is refused whole. It then runs in the
 /// background. A subscriber that a change does not apply to is left out: the preview names them.
 #[utoipa::path(post, path = "/batches", tag = "batches", params(Key), request_body = BatchInput, responses((status = CREATED, body = Batch)))]
-async fn place_batch(caller: Caller<Member>, Key { key }: Key, Body(input): Body<BatchInput>) -> Result<Placed> {
+async fn place_batch(
+    caller: Caller<Member>,
+    Key { key }: Key,
+    Body(input): Body<BatchInput>,
+) -> Result<Placed> {
     let agreed = agreed(&input.expected_amount, &caller.locale)?;
     place(&caller, &input.job()?, &key, &agreed).await
 }
@@ -161,14 +195,19 @@ struct Upload {
 }
 
 async fn read_file(uri: &Uri, body: axum::body::Body) -> Result<Job> {
-    let Query(upload) =
-        Query::<Upload>::try_from_uri(uri).map_err(|_| RefusalKind::Invalid.at("plan_id", "upload-query"))?;
+    let Query(upload) = Query::<Upload>::try_from_uri(uri)
+        .map_err(|_| RefusalKind::Invalid.at("plan_id", "upload-query"))?;
     let file = read_upload(body).await?;
-    let list =
-        tokio::task::spawn_blocking(move || name_list::read(&file)).await.map_err(anyhow::Error::from)?.at("file")?;
+    let list = tokio::task::spawn_blocking(move || name_list::read(&file))
+        .await
+        .map_err(anyhow::Error::from)?
+        .at("file")?;
     Ok(Job::Sell {
         plan: upload.plan_id,
-        names: Names::Listed { rows: list.rows, skip_bad: upload.skip_bad_rows == Some(true) },
+        names: Names::Listed {
+            rows: list.rows,
+            skip_bad: upload.skip_bad_rows == Some(true),
+        },
     })
 }
 
@@ -176,8 +215,19 @@ async fn read_file(uri: &Uri, body: axum::body::Body) -> Result<Job> {
 ///
 /// The body is the file itself: xlsx, CSV or text.
 #[utoipa::path(post, path = "/batches/upload", tag = "batches", params(Key, Upload), request_body(content_type = "application/octet-stream"), responses((status = CREATED, body = Batch)))]
-async fn upload_batch(caller: Caller<Member>, Key { key }: Key, uri: Uri, body: axum::body::Body) -> Result<Placed> {
-    place(&caller, &read_file(&uri, body).await?, &key, &Agreed::AnyPrice).await
+async fn upload_batch(
+    caller: Caller<Member>,
+    Key { key }: Key,
+    uri: Uri,
+    body: axum::body::Body,
+) -> Result<Placed> {
+    place(
+        &caller,
+        &read_file(&uri, body).await?,
+        &key,
+        &Agreed::AnyPrice,
+    )
+    .await
 }
 
 /// The names, bad rows and total of a file, without placing it
@@ -201,15 +251,24 @@ async fn list_batches(caller: Caller<Member>, params: ListParams) -> Result<Json
 /// Get a batch
 #[utoipa::path(get, path = "/batches/{id}", tag = "batches", params(("id" = BatchId, Path)), responses((status = OK, body = Batch)))]
 async fn get_batch(caller: Caller<Member>, Id(id): Id<BatchId>) -> Result<Json<Batch>> {
-    Ok(Json(show(&caller, bulk::get(&caller.app, caller.who.scope(), id).await?)))
+    Ok(Json(show(
+        &caller,
+        bulk::get(&caller.app, caller.who.scope(), id).await?,
+    )))
 }
 
 /// List a batch's orders, the failed ones with their reasons
 #[utoipa::path(get, path = "/batches/{id}/orders", tag = "batches", params(("id" = BatchId, Path), ListParams), responses((status = OK, body = Items<Order>)))]
-async fn batch_orders(caller: Caller<Member>, Id(id): Id<BatchId>, params: ListParams) -> Result<Json<Items<Order>>> {
+async fn batch_orders(
+    caller: Caller<Member>,
+    Id(id): Id<BatchId>,
+    params: ListParams,
+) -> Result<Json<Items<Order>>> {
     let batch = bulk::get(&caller.app, caller.who.scope(), id).await?;
     let listing = bulk::items(&caller.app, &batch, &params.parse()?).await?;
-    Ok(Json(Items::page(listing, |order| super::orders::show(&caller, caller.who.is_operator(), order))))
+    Ok(Json(Items::page(listing, |order| {
+        super::orders::show(&caller, caller.who.is_operator(), order)
+    })))
 }
 
 /// Cancel a batch
@@ -217,23 +276,44 @@ async fn batch_orders(caller: Caller<Member>, Id(id): Id<BatchId>, params: ListP
 /// The orders that have not begun fail and are released. The few under way go on to their end.
 #[utoipa::path(post, path = "/batches/{id}/cancel", tag = "batches", params(("id" = BatchId, Path)), responses((status = OK, body = Batch)))]
 async fn cancel_batch(caller: Caller<Member>, Id(id): Id<BatchId>) -> Result<Json<Batch>> {
-    Ok(Json(show(&caller, bulk::cancel(&caller.app, &caller.who, id).await?)))
+    Ok(Json(show(
+        &caller,
+        bulk::cancel(&caller.app, &caller.who, id).await?,
+    )))
 }
 
 /// The names and the total of a retry, without placing it
 #[utoipa::path(get, path = "/batches/{id}/retry", tag = "batches", params(("id" = BatchId, Path)), responses((status = OK, body = BatchPreview)))]
-async fn preview_retry(caller: Caller<Member>, Id(id): Id<BatchId>, key: Result<Key>) -> Result<Json<BatchPreview>> {
+async fn preview_retry(
+    caller: Caller<Member>,
+    Id(id): Id<BatchId>,
+    key: Result<Key>,
+) -> Result<Json<BatchPreview>> {
     let key = Key::or_random(key)?;
-    Ok(show_preview(&caller, bulk::preview_retry(&caller.app, &caller.who, id, &key).await?))
+    Ok(show_preview(
+        &caller,
+        bulk::preview_retry(&caller.app, &caller.who, id, &key).await?,
+    ))
 }
 
 /// Try a finished batch's failed items again, at today's price
 #[utoipa::path(post, path = "/batches/{id}/retry", tag = "batches", params(("id" = BatchId, Path), Key), responses((status = OK, body = Batch)))]
-async fn retry_batch(caller: Caller<Member>, Id(id): Id<BatchId>, Key { key }: Key) -> Result<Json<Batch>> {
-    Ok(Json(show(&caller, bulk::retry(&caller.app, &caller.who, id, &key, &Agreed::AnyPrice).await?)))
+async fn retry_batch(
+    caller: Caller<Member>,
+    Id(id): Id<BatchId>,
+    Key { key }: Key,
+) -> Result<Json<Batch>> {
+    Ok(Json(show(
+        &caller,
+        bulk::retry(&caller.app, &caller.who, id, &key, &Agreed::AnyPrice).await?,
+    )))
 }
 
-async fn file(Caller { app, who, locale }: Caller<Member>, id: BatchId, format: Format) -> Result<Response> {
+async fn file(
+    Caller { app, who, locale }: Caller<Member>,
+    id: BatchId,
+    format: Format,
+) -> Result<Response> {
     let batch = bulk::get(&app, who.scope(), id).await?;
     let rows = Rows::These(bulk::delivered(&app.db, &batch).await?);
     export::subscribers(&app, &locale, who.scope(), rows, format, &batch.file_name()).await

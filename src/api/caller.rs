@@ -32,14 +32,23 @@ impl<R: Role> FromRequestParts<App> for Caller<R> {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self> {
-        let Caller { app, who, locale } = parts.extensions.remove::<Caller<Member>>().ok_or(Error::Forbidden)?;
-        Ok(Self { app, who: R::admit(who)?, locale })
+        let Caller { app, who, locale } = parts
+            .extensions
+            .remove::<Caller<Member>>()
+            .ok_or(Error::Forbidden)?;
+        Ok(Self {
+            app,
+            who: R::admit(who)?,
+            locale,
+        })
     }
 }
 
 pub async fn identify(State(app): State<App>, mut request: Request, next: Next) -> Response {
     let (locale, response) = match caller(app, request.headers()).await {
-        Ok(caller) if !rules::allows_request(&caller.who, request.extensions(), request.method()) => {
+        Ok(caller)
+            if !rules::allows_request(&caller.who, request.extensions(), request.method()) =>
+        {
             (caller.locale, Error::Forbidden.into_response())
         }
         Ok(caller) => {
@@ -49,9 +58,12 @@ pub async fn identify(State(app): State<App>, mut request: Request, next: Next) 
         }
         Err(error) => (Locale::default(), error.into_response()),
     };
-    let mut response = Complaint::in_response(&response).map_or(response, |complaint| complaint.problem(&locale));
+    let mut response =
+        Complaint::in_response(&response).map_or(response, |complaint| complaint.problem(&locale));
     if response.status() == StatusCode::UNAUTHORIZED {
-        response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+        response
+            .headers_mut()
+            .insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
     }
     response
 }
@@ -59,7 +71,9 @@ pub async fn identify(State(app): State<App>, mut request: Request, next: Next) 
 async fn caller(app: App, headers: &HeaderMap) -> Result<Caller<Member>> {
     let wrong = || RefusalKind::Unauthorized.because("token-wrong");
     let token = bearer(headers).ok_or_else(wrong)?;
-    let who = access::member_by_token(&app.db, token, app.now()).await?.ok_or_else(wrong)?;
+    let who = access::member_by_token(&app.db, token, app.now())
+        .await?
+        .ok_or_else(wrong)?;
     let locale = settings::get(&app.db).await?.locale(who.language);
     Ok(Caller { app, who, locale })
 }

@@ -21,7 +21,9 @@ use crate::orders::Resolution;
 use crate::subscribers::DriftKind;
 
 pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(list_drift)).routes(routes!(resolve_drift))
+    OpenApiRouter::new()
+        .routes(routes!(list_drift))
+        .routes(routes!(resolve_drift))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -44,18 +46,21 @@ struct Drift {
 /// List differences between Marzban and what was paid for
 #[utoipa::path(get, path = "/drift", tag = "drift", params(ListParams), responses((status = OK, body = Items<Drift>)))]
 async fn list_drift(caller: Caller<Operator>, params: ListParams) -> Result<Json<Items<Drift>>> {
-    Ok(Json(Items::page(drift::list(&caller.app, &caller.who, &params.parse()?).await?, |row| Drift {
-        id: row.id,
-        kind: row.found.difference.kind,
-        username: row.found.username.to_string(),
-        server_id: row.found.server_id,
-        reseller_id: row.found.reseller_id,
-        subscriber_id: row.found.subscriber_id,
-        bytes: row.found.difference.bytes.map(|bytes| bytes.0),
-        seconds: row.found.difference.seconds,
-        amount: row.amount.map(|amount| caller.money(amount)),
-        found_at: row.found_at.timestamp(),
-    })))
+    Ok(Json(Items::page(
+        drift::list(&caller.app, &caller.who, &params.parse()?).await?,
+        |row| Drift {
+            id: row.id,
+            kind: row.found.difference.kind,
+            username: row.found.username.to_string(),
+            server_id: row.found.server_id,
+            reseller_id: row.found.reseller_id,
+            subscriber_id: row.found.subscriber_id,
+            bytes: row.found.difference.bytes.map(|bytes| bytes.0),
+            seconds: row.found.difference.seconds,
+            amount: row.amount.map(|amount| caller.money(amount)),
+            found_at: row.found_at.timestamp(),
+        },
+    )))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -75,7 +80,13 @@ async fn resolve_drift(
     Id(id): Id<DriftId>,
     Body(input): Body<ResolutionInput>,
 ) -> Result<(StatusCode, Json<Order>)> {
-    let expected = input.expected_amount.map(|amount| amount.money("expected_amount", &caller.locale)).transpose()?;
+    let expected = input
+        .expected_amount
+        .map(|amount| amount.money("expected_amount", &caller.locale))
+        .transpose()?;
     let order = drift::resolve(&caller.app, &caller.who, id, input.resolution, expected).await?;
-    Ok((super::orders::status_of(&order), Json(show(&caller, true, order))))
+    Ok((
+        super::orders::status_of(&order),
+        Json(show(&caller, true, order)),
+    ))
 }

@@ -57,8 +57,19 @@ impl<S: Send + Sync> FromRequestParts<S> for ExportParams {
 }
 
 impl From<ExportParams> for ListQuery {
-    fn from(ExportParams { search, filter, sort }: ExportParams) -> Self {
-        Self { search: search.unwrap_or_default(), filter, sort, ..Self::default() }
+    fn from(
+        ExportParams {
+            search,
+            filter,
+            sort,
+        }: ExportParams,
+    ) -> Self {
+        Self {
+            search: search.unwrap_or_default(),
+            filter,
+            sort,
+            ..Self::default()
+        }
     }
 }
 
@@ -68,10 +79,22 @@ async fn subscribers(
     format: Format,
 ) -> Result<Response> {
     let name = export::dated("subscribers", &locale, app.now());
-    export::subscribers(&app, &locale, who.scope(), Rows::Matching(params.into()), format, &name).await
+    export::subscribers(
+        &app,
+        &locale,
+        who.scope(),
+        Rows::Matching(params.into()),
+        format,
+        &name,
+    )
+    .await
 }
 
-async fn orders(Caller { app, who, locale }: Caller<Member>, params: ExportParams, format: Format) -> Result<Response> {
+async fn orders(
+    Caller { app, who, locale }: Caller<Member>,
+    params: ExportParams,
+    format: Format,
+) -> Result<Response> {
     let name = export::dated("orders", &locale, app.now());
     export::orders(&app, &locale, who.scope(), params.into(), format, &name).await
 }
@@ -84,8 +107,25 @@ async fn statement(
     format: Format,
 ) -> Result<Response> {
     let reseller = resellers::get(&app.db, who.scope(), id).await?;
-    let name = export::dated(if asset == Asset::Money { "statement" } else { "quota-statement" }, &locale, app.now());
-    export::statement(&app, &locale, &reseller, asset, params.into(), format, &name).await
+    let name = export::dated(
+        if asset == Asset::Money {
+            "statement"
+        } else {
+            "quota-statement"
+        },
+        &locale,
+        app.now(),
+    );
+    export::statement(
+        &app,
+        &locale,
+        &reseller,
+        asset,
+        params.into(),
+        format,
+        &name,
+    )
+    .await
 }
 
 /// Subscribers as an Excel workbook
@@ -150,6 +190,10 @@ async fn quota_statement_xlsx(
 
 /// A quota's entries as CSV
 #[utoipa::path(get, path = "/resellers/{id}/quota/statement/export.csv", tag = "exports", params(("id" = ResellerId, Path), ExportParams), responses((status = OK, body = String, content_type = "text/csv")))]
-async fn quota_statement_csv(caller: Caller<Member>, Id(id): Id<ResellerId>, params: ExportParams) -> Result<Response> {
+async fn quota_statement_csv(
+    caller: Caller<Member>,
+    Id(id): Id<ResellerId>,
+    params: ExportParams,
+) -> Result<Response> {
     statement(caller, id, Asset::Bytes, params, Format::Csv).await
 }

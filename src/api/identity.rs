@@ -31,11 +31,14 @@ async fn list_identity_events(
     Caller { app, who, .. }: Caller<Operator>,
     list: ListParams,
 ) -> Result<Json<Items<IdentityEvent>>> {
-    Ok(Json(Items::page(identity::list(&app, &who, &list.parse()?).await?, |event| IdentityEvent {
-        id: event.event_id,
-        r#type: event.kind,
-        at: event.at.timestamp(),
-        tenant_id: event.tenant,
-        outcome: event.outcome,
-    })))
+    Ok(Json(Items::page(
+        identity::list(&app, &who, &list.parse()?).await?,
+        |event| IdentityEvent {
+            id: event.event_id,
+            r#type: event.kind,
+            at: event.at.timestamp(),
+            tenant_id: event.tenant,
+            outcome: event.outcome,
+        },
+    )))
 }

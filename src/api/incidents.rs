@@ -18,7 +18,9 @@ use crate::nodes::{State, compensation, incidents};
 use crate::units::Days;
 
 pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(list_incidents)).routes(routes!(preview_compensation, give_compensation))
+    OpenApiRouter::new()
+        .routes(routes!(list_incidents))
+        .routes(routes!(preview_compensation, give_compensation))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -41,8 +43,20 @@ struct Incident {
 
 impl From<incidents::Incident> for Incident {
     fn from(incident: incidents::Incident) -> Self {
-        let incidents::Incident { id, server_id, node_id, name, kind, given_to, batches, .. } = incident;
-        let (began_at, ended_at) = (incident.began_at.timestamp(), incident.ended_at.map(|at| at.timestamp()));
+        let incidents::Incident {
+            id,
+            server_id,
+            node_id,
+            name,
+            kind,
+            given_to,
+            batches,
+            ..
+        } = incident;
+        let (began_at, ended_at) = (
+            incident.began_at.timestamp(),
+            incident.ended_at.map(|at| at.timestamp()),
+        );
         Self {
             id,
             server_id,
@@ -60,8 +74,14 @@ impl From<incidents::Incident> for Incident {
 
 /// List incidents
 #[utoipa::path(get, path = "/incidents", tag = "nodes", params(ListParams), responses((status = OK, body = Items<Incident>)))]
-async fn list_incidents(caller: Caller<Operator>, params: ListParams) -> Result<Json<Items<Incident>>> {
-    Ok(Json(Items::page(incidents::list(&caller.app, &caller.who, None, &params.parse()?).await?, Incident::from)))
+async fn list_incidents(
+    caller: Caller<Operator>,
+    params: ListParams,
+) -> Result<Json<Items<Incident>>> {
+    Ok(Json(Items::page(
+        incidents::list(&caller.app, &caller.who, None, &params.parse()?).await?,
+        Incident::from,
+    )))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -77,10 +97,13 @@ async fn preview_compensation(
     Id(id): Id<IncidentId>,
 ) -> Result<Json<Items<CompensationShare>>> {
     let incident = incidents::get(&caller.app.db, &caller.who, id).await?;
-    let shares = compensation::preview(&caller.app.db, &caller.who, &incident).await?.into_iter();
-    Ok(Json(Items::all(
-        shares.map(|share| CompensationShare { reseller_name: share.reseller, subscribers: share.subscribers.len() }),
-    )))
+    let shares = compensation::preview(&caller.app.db, &caller.who, &incident)
+        .await?
+        .into_iter();
+    Ok(Json(Items::all(shares.map(|share| CompensationShare {
+        reseller_name: share.reseller,
+        subscribers: share.subscribers.len(),
+    }))))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -98,5 +121,14 @@ async fn give_compensation(
     Id(id): Id<IncidentId>,
     Body(input): Body<CompensationInput>,
 ) -> Result<Json<Incident>> {
-    Ok(Json(compensation::give(&caller.app, &caller.who, id, input.days.parse("days", Days::parse)?).await?.into()))
+    Ok(Json(
+        compensation::give(
+            &caller.app,
+            &caller.who,
+            id,
+            input.days.parse("days", Days::parse)?,
+        )
+        .await?
+        .into(),
+    ))
 }

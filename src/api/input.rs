@@ -24,23 +24,40 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
         if !bytes.trim_ascii_start().starts_with(b"{") {
             return Err(RefusalKind::Invalid.because("json-not-object"));
         }
-        serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_slice(&bytes)).map(Self).map_err(misfit)
+        serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_slice(&bytes))
+            .map(Self)
+            .map_err(misfit)
     }
 }
 
 fn misfit(error: serde_path_to_error::Error<serde_json::Error>) -> Error {
-    let (path, detail) = (printable(&error.path().to_string(), 100), error.inner().to_string());
-    let missing = detail.strip_prefix("missing field `").and_then(|rest| rest.split('`').next());
+    let (path, detail) = (
+        printable(&error.path().to_string(), 100),
+        error.inner().to_string(),
+    );
+    let missing = detail
+        .strip_prefix("missing field `")
+        .and_then(|rest| rest.split('`').next());
     match missing {
         Some(field) if path == "." => RefusalKind::Invalid.at(field, Invalid::Required),
         Some(field) => RefusalKind::Invalid.at(&format!("{path}.{field}"), Invalid::Required),
-        None if detail.starts_with("unknown field") => RefusalKind::Invalid.at(&path, "json-unknown-field"),
+        None if detail.starts_with("unknown field") => {
+            RefusalKind::Invalid.at(&path, "json-unknown-field")
+        }
         None => {
             // What comes before would quote the value, which may be a password.
-            let expected =
-                detail.rsplit_once("expected ").map_or("", |(_, rest)| rest.split(" at line").next().unwrap_or(rest));
-            let key = if expected.is_empty() { "invalid-choice" } else { "json-wrong-type" };
-            RefusalKind::Invalid.at(&path, Message::new(key).with("expected", printable(expected, 200)))
+            let expected = detail.rsplit_once("expected ").map_or("", |(_, rest)| {
+                rest.split(" at line").next().unwrap_or(rest)
+            });
+            let key = if expected.is_empty() {
+                "invalid-choice"
+            } else {
+                "json-wrong-type"
+            };
+            RefusalKind::Invalid.at(
+                &path,
+                Message::new(key).with("expected", printable(expected, 200)),
+            )
         }
     }
 }
@@ -53,7 +70,9 @@ pub struct Number(String);
 impl<'de> Deserialize<'de> for Number {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let raw = Box::<RawValue>::deserialize(deserializer)?;
-        Ok(Self(serde_json::from_str(raw.get()).unwrap_or_else(|_| raw.get().to_owned())))
+        Ok(Self(
+            serde_json::from_str(raw.get()).unwrap_or_else(|_| raw.get().to_owned()),
+        ))
     }
 }
 
@@ -68,7 +87,11 @@ impl Number {
         self.0
     }
 
-    pub fn parse<T>(&self, field: &str, parse: impl FnOnce(&str) -> Result<T, Invalid>) -> Result<T> {
+    pub fn parse<T>(
+        &self,
+        field: &str,
+        parse: impl FnOnce(&str) -> Result<T, Invalid>,
+    ) -> Result<T> {
         parse(&self.0).at(field)
     }
 
@@ -90,12 +113,18 @@ pub fn required<T>(value: Option<T>, field: &str) -> Result<T> {
 /// means that the caller expects something else.
 pub fn require_unsent(fields: &[(&str, bool)]) -> Result<()> {
     let sent = fields.iter().find(|(_, sent)| *sent);
-    sent.map_or(Ok(()), |(field, _)| Err(RefusalKind::Invalid.at(field, "field-not-for-kind")))
+    sent.map_or(Ok(()), |(field, _)| {
+        Err(RefusalKind::Invalid.at(field, "field-not-for-kind"))
+    })
 }
 
 pub fn agreed(expected_amount: &Option<Number>, locale: &Locale) -> Result<Agreed> {
-    let expected = expected_amount.as_ref().map(|amount| amount.money("expected_amount", locale));
-    Ok(expected.transpose()?.map_or(Agreed::AnyPrice, Agreed::Price))
+    let expected = expected_amount
+        .as_ref()
+        .map(|amount| amount.money("expected_amount", locale));
+    Ok(expected
+        .transpose()?
+        .map_or(Agreed::AnyPrice, Agreed::Price))
 }
 
 pub fn optional<T>(
@@ -103,7 +132,10 @@ pub fn optional<T>(
     field: &str,
     parse: impl FnOnce(&str) -> Result<T, Invalid>,
 ) -> Result<Option<T>> {
-    number.as_ref().map(|number| number.parse(field, parse)).transpose()
+    number
+        .as_ref()
+        .map(|number| number.parse(field, parse))
+        .transpose()
 }
 
 pub fn limit<T>(
@@ -120,7 +152,9 @@ pub fn nullable<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Num
 }
 
 /// For a PATCH, where a field that is left out differs from one that is null.
-pub fn sent<'de, T: Deserialize<'de>, D: Deserializer<'de>>(deserializer: D) -> Result<Option<T>, D::Error> {
+pub fn sent<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<T>, D::Error> {
     T::deserialize(deserializer).map(Some)
 }
 
@@ -132,7 +166,13 @@ pub fn patched<T>(
     parse: impl FnOnce(&str) -> Result<T, Invalid>,
 ) -> Result<Option<T>> {
     let Some(sent) = sent else { return Ok(present) };
-    sent.as_ref().map(ToString::to_string).filter(|text| !text.is_empty()).as_deref().map(parse).transpose().at(field)
+    sent.as_ref()
+        .map(ToString::to_string)
+        .filter(|text| !text.is_empty())
+        .as_deref()
+        .map(parse)
+        .transpose()
+        .at(field)
 }
 
 #[derive(utoipa::IntoParams)]
@@ -148,9 +188,14 @@ impl<S: Send + Sync> FromRequestParts<S> for Key {
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
         const HEADER: &str = "Idempotency-Key";
-        let given = parts.headers.get(HEADER).and_then(|value| str::from_utf8(value.as_bytes()).ok());
+        let given = parts
+            .headers
+            .get(HEADER)
+            .and_then(|value| str::from_utf8(value.as_bytes()).ok());
         let given = given.ok_or_else(|| RefusalKind::Invalid.at(HEADER, "key-required"))?;
-        Ok(Self { key: IdempotencyKey::parse(given).at(HEADER)? })
+        Ok(Self {
+            key: IdempotencyKey::parse(given).at(HEADER)?,
+        })
     }
 }
 
@@ -158,7 +203,9 @@ impl Key {
     /// Where none is needed. One that is given must still be right.
     pub fn or_random(given: Result<Self>) -> Result<IdempotencyKey> {
         match given {
-            Err(Error::Refused(refusal)) if refusal.message.key == "key-required" => Ok(IdempotencyKey::random()),
+            Err(Error::Refused(refusal)) if refusal.message.key == "key-required" => {
+                Ok(IdempotencyKey::random())
+            }
             given => Ok(given?.key),
         }
     }

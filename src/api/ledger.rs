@@ -59,7 +59,13 @@ struct Transfer {
 type Made = Result<(StatusCode, Json<Transfer>)>;
 
 async fn made(caller: &Caller<Operator>, reseller: ResellerId, id: i64) -> Made {
-    Ok((StatusCode::CREATED, Json(Transfer { id, reseller: as_operator_sees(caller, reseller).await? })))
+    Ok((
+        StatusCode::CREATED,
+        Json(Transfer {
+            id,
+            reseller: as_operator_sees(caller, reseller).await?,
+        }),
+    ))
 }
 
 async fn adjust(
@@ -70,19 +76,36 @@ async fn adjust(
     input: AdjustmentInput,
 ) -> Made {
     let amount = match (input.amount, input.quota_gb) {
-        (Some(money), None) => Amount::Money(money.money("amount", &caller.locale)?.positive().at("amount")?),
+        (Some(money), None) => Amount::Money(
+            money
+                .money("amount", &caller.locale)?
+                .positive()
+                .at("amount")?,
+        ),
         (None, Some(gb)) => Amount::Bytes(gb.parse("quota_gb", Bytes::parse_gb)?),
         _ => return Err(RefusalKind::Invalid.at("amount", "amount-or-quota")),
     };
     let note = input.note.unwrap_or_default();
     let reason = match direction {
-        Direction::Add if note.trim().is_empty() => resellers::default_reason(&caller.app, "reason-top-up").await?,
+        Direction::Add if note.trim().is_empty() => {
+            resellers::default_reason(&caller.app, "reason-top-up").await?
+        }
         _ => Reason::Given(Note::required(&note).at("note")?),
     };
     let reference = Note::code(&input.reference.unwrap_or_default()).at("reference")?;
-    let transfer =
-        resellers::adjust(&caller.app, &caller.who, id, &Adjustment { key, direction, amount, reason, reference })
-            .await?;
+    let transfer = resellers::adjust(
+        &caller.app,
+        &caller.who,
+        id,
+        &Adjustment {
+            key,
+            direction,
+            amount,
+            reason,
+            reference,
+        },
+    )
+    .await?;
     made(caller, id, transfer).await
 }
 
@@ -114,15 +137,26 @@ async fn deduct(
 ///
 /// A transfer can be reversed only once, so this needs no idempotency key.
 #[utoipa::path(post, path = "/resellers/{id}/reversals", tag = "ledger", params(("id" = ResellerId, Path)), request_body = ReversalInput, responses((status = CREATED, body = Transfer)))]
-async fn reverse(caller: Caller<Operator>, Id(id): Id<ResellerId>, Body(input): Body<ReversalInput>) -> Made {
+async fn reverse(
+    caller: Caller<Operator>,
+    Id(id): Id<ResellerId>,
+    Body(input): Body<ReversalInput>,
+) -> Made {
     let reason = Note::required(&input.note).at("note")?;
-    made(&caller, id, resellers::reverse(&caller.app, &caller.who, id, input.transfer_id, &reason).await?).await
+    made(
+        &caller,
+        id,
+        resellers::reverse(&caller.app, &caller.who, id, input.transfer_id, &reason).await?,
+    )
+    .await
 }
 
 /// Let a reseller sell with no quota
 #[utoipa::path(delete, path = "/resellers/{id}/quota", tag = "ledger", params(("id" = ResellerId, Path)), responses((status = NO_CONTENT)))]
 async fn lift_quota(caller: Caller<Operator>, Id(id): Id<ResellerId>) -> Result<StatusCode> {
-    resellers::lift_quota(&caller.app, &caller.who, id).await.map(|()| StatusCode::NO_CONTENT)
+    resellers::lift_quota(&caller.app, &caller.who, id)
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }
 
 #[derive(Serialize, ToSchema)]
@@ -159,7 +193,14 @@ async fn statement(
         Amount::Money(money) => Quantity::Money(caller.money(money)),
         Amount::Bytes(bytes) => Quantity::Bytes(bytes.0),
     };
-    let lines = ledger::statement(&caller.app.db, reseller.id, asset, &params.parse()?, caller.app.now()).await?;
+    let lines = ledger::statement(
+        &caller.app.db,
+        reseller.id,
+        asset,
+        &params.parse()?,
+        caller.app.now(),
+    )
+    .await?;
     Ok(Json(Items::page(lines, |line| Line {
         transfer_id: line.transfer_id,
         at: line.at.timestamp(),

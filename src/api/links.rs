@@ -52,14 +52,24 @@ struct DomainInput {
 }
 
 async fn all(caller: &Caller<Operator>) -> Result<impl Iterator<Item = Domain>> {
-    let show = |domains::Domain { id, url, reseller_id, only_links, handed_out, .. }| Domain {
+    let show = |domains::Domain {
+                    id,
+                    url,
+                    reseller_id,
+                    only_links,
+                    handed_out,
+                    ..
+                }| Domain {
         id,
         url,
         reseller_id,
         only_links,
         handed_out,
     };
-    Ok(domains::all(&caller.app.db, &caller.who).await?.into_iter().map(show))
+    Ok(domains::all(&caller.app.db, &caller.who)
+        .await?
+        .into_iter()
+        .map(show))
 }
 
 /// List the domains of customers' links
@@ -76,21 +86,38 @@ async fn add_domain(
     Body(input): Body<DomainInput>,
 ) -> Result<(StatusCode, Json<Domain>)> {
     let origin = Origin::parse(&input.url).at("url")?;
-    let draft = Draft { origin, reseller: input.reseller_id, only_links: input.only_links, asked_at: host(&headers) };
+    let draft = Draft {
+        origin,
+        reseller: input.reseller_id,
+        only_links: input.only_links,
+        asked_at: host(&headers),
+    };
     let id = domains::add(&caller.app, &caller.who, draft).await?;
-    Ok((StatusCode::CREATED, Json(all(&caller).await?.find(|domain| domain.id == id).ok_or(Error::NotFound)?)))
+    Ok((
+        StatusCode::CREATED,
+        Json(
+            all(&caller)
+                .await?
+                .find(|domain| domain.id == id)
+                .ok_or(Error::NotFound)?,
+        ),
+    ))
 }
 
 /// Hand links out on this domain from now on
 #[utoipa::path(post, path = "/domains/{id}/hand-out", tag = "links", params(("id" = DomainId, Path)), responses((status = NO_CONTENT)))]
 async fn hand_out_domain(caller: Caller<Operator>, Id(id): Id<DomainId>) -> Result<StatusCode> {
-    domains::hand_out(&caller.app, &caller.who, id).await.map(|()| StatusCode::NO_CONTENT)
+    domains::hand_out(&caller.app, &caller.who, id)
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }
 
 /// Remove a domain
 #[utoipa::path(delete, path = "/domains/{id}", tag = "links", params(("id" = DomainId, Path)), responses((status = NO_CONTENT)))]
 async fn remove_domain(caller: Caller<Operator>, Id(id): Id<DomainId>) -> Result<StatusCode> {
-    domains::remove(&caller.app, &caller.who, id).await.map(|()| StatusCode::NO_CONTENT)
+    domains::remove(&caller.app, &caller.who, id)
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }
 
 #[derive(Serialize, ToSchema)]
@@ -120,10 +147,21 @@ struct BrandChange {
 /// Get a reseller's brand
 #[utoipa::path(get, path = "/resellers/{id}/brand", tag = "links", params(("id" = ResellerId, Path)), responses((status = OK, body = Brand)))]
 async fn get_brand(caller: Caller<Member>, Id(id): Id<ResellerId>) -> Result<Json<Brand>> {
-    let brand::Brand { name, colour, support, language, has_logo } =
-        brand::get(&caller.app.db, caller.who.scope(), id).await?;
+    let brand::Brand {
+        name,
+        colour,
+        support,
+        language,
+        has_logo,
+    } = brand::get(&caller.app.db, caller.who.scope(), id).await?;
     let support = support.map(|support| support.as_str().to_owned());
-    Ok(Json(Brand { name, colour: colour.to_string(), support, language, has_logo }))
+    Ok(Json(Brand {
+        name,
+        colour: colour.to_string(),
+        support,
+        language,
+        has_logo,
+    }))
 }
 
 async fn change(
@@ -133,7 +171,14 @@ async fn change(
     edit: impl FnOnce(brand::Brand) -> Result<brand::Brand>,
 ) -> Result<Json<Brand>> {
     let changed = edit(brand::get(&caller.app.db, caller.who.scope(), id).await?)?;
-    brand::set(&caller.app, (caller.who.id, caller.who.scope()), id, &changed, picture.map(Into::into)).await?;
+    brand::set(
+        &caller.app,
+        (caller.who.id, caller.who.scope()),
+        id,
+        &changed,
+        picture.map(Into::into),
+    )
+    .await?;
     get_brand(caller, Id(id)).await
 }
 
@@ -148,12 +193,20 @@ async fn change_brand(
         Ok(brand::Brand {
             name: new
                 .name
-                .map_or(Ok(old.name), |name| Name::parse(&name).map(|name| name.as_str().to_owned()))
+                .map_or(Ok(old.name), |name| {
+                    Name::parse(&name).map(|name| name.as_str().to_owned())
+                })
                 .at("name")?,
-            colour: new.colour.as_deref().map_or(Ok(old.colour), Colour::parse).at("colour")?,
+            colour: new
+                .colour
+                .as_deref()
+                .map_or(Ok(old.colour), Colour::parse)
+                .at("colour")?,
             support: new
                 .support
-                .map_or(Ok(old.support), |typed| typed.as_deref().map(Support::parse).transpose())
+                .map_or(Ok(old.support), |typed| {
+                    typed.as_deref().map(Support::parse).transpose()
+                })
                 .at("support")?,
             language: new.language.unwrap_or(old.language),
             has_logo: true,
@@ -166,12 +219,22 @@ async fn change_brand(
 ///
 /// The body is the picture itself: PNG, JPEG or WebP.
 #[utoipa::path(put, path = "/resellers/{id}/brand/logo", tag = "links", params(("id" = ResellerId, Path)), request_body(content_type = "application/octet-stream"), responses((status = OK, body = Brand)))]
-async fn set_logo(caller: Caller<Member>, Id(id): Id<ResellerId>, body: axum::body::Body) -> Result<Json<Brand>> {
+async fn set_logo(
+    caller: Caller<Member>,
+    Id(id): Id<ResellerId>,
+    body: axum::body::Body,
+) -> Result<Json<Brand>> {
     change(caller, id, Some(read_upload(body).await?), Ok).await
 }
 
 /// Remove a reseller's logo
 #[utoipa::path(delete, path = "/resellers/{id}/brand/logo", tag = "links", params(("id" = ResellerId, Path)), responses((status = OK, body = Brand)))]
 async fn remove_logo(caller: Caller<Member>, Id(id): Id<ResellerId>) -> Result<Json<Brand>> {
-    change(caller, id, None, |old| Ok(brand::Brand { has_logo: false, ..old })).await
+    change(caller, id, None, |old| {
+        Ok(brand::Brand {
+            has_logo: false,
+            ..old
+        })
+    })
+    .await
 }

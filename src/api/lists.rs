@@ -34,9 +34,18 @@ impl<S: Send + Sync> FromRequestParts<S> for ListParams {
 
 impl ListParams {
     pub fn parse(self) -> Result<ListQuery> {
-        let limit =
-            self.limit.map(|limit| digits::count(&limit, ListQuery::MOST_ROWS as i32)).transpose().at("limit")?;
-        let Self { search, filter, sort, after, .. } = self;
+        let limit = self
+            .limit
+            .map(|limit| digits::count(&limit, ListQuery::MOST_ROWS as i32))
+            .transpose()
+            .at("limit")?;
+        let Self {
+            search,
+            filter,
+            sort,
+            after,
+            ..
+        } = self;
         Ok(ListQuery {
             search: search.unwrap_or_default(),
             filter,
@@ -57,14 +66,23 @@ pub struct Items<T> {
 
 impl<T> Items<T> {
     pub fn page<R>(listing: Listing<R>, show: impl FnMut(R) -> T) -> Self {
-        Self { items: listing.items.into_iter().map(show).collect(), next: listing.next }
+        Self {
+            items: listing.items.into_iter().map(show).collect(),
+            next: listing.next,
+        }
     }
 
     pub fn try_page<R>(listing: Listing<R>, show: impl FnMut(R) -> Result<T>) -> Result<Self> {
-        Ok(Self { items: listing.items.into_iter().map(show).collect::<Result<_>>()?, next: listing.next })
+        Ok(Self {
+            items: listing.items.into_iter().map(show).collect::<Result<_>>()?,
+            next: listing.next,
+        })
     }
 
     pub fn all(items: impl IntoIterator<Item = T>) -> Self {
-        Self { items: items.into_iter().collect(), next: None }
+        Self {
+            items: items.into_iter().collect(),
+            next: None,
+        }
     }
 }

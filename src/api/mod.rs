@@ -82,31 +82,53 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
     ];
     let (routes, mut document) = parts
         .into_iter()
-        .fold(OpenApiRouter::with_openapi(Document::openapi()), OpenApiRouter::merge)
+        .fold(
+            OpenApiRouter::with_openapi(Document::openapi()),
+            OpenApiRouter::merge,
+        )
         .split_for_parts();
     describe_what_all_share(&mut document);
     // As a structure it takes megabytes, and the router copies each handler for each layer.
-    let document = ([(header::CONTENT_TYPE, "application/json")], Bytes::from(document.to_json()?));
+    let document = (
+        [(header::CONTENT_TYPE, "application/json")],
+        Bytes::from(document.to_json()?),
+    );
     let routes = routes
         .fallback(http::not_found)
         .method_not_allowed_fallback(http::wrong_method)
-        .layer(middleware::from_fn_with_state(app.clone(), caller::identify))
+        .layer(middleware::from_fn_with_state(
+            app.clone(),
+            caller::identify,
+        ))
         .route("/openapi.json", get(|| async { document }));
     Ok(Router::new().nest(ROOT, routes).merge(dialect::router(app)))
 }
 
 fn describe_what_all_share(document: &mut utoipa::openapi::OpenApi) {
     let token = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
-    document.components.get_or_insert_default().add_security_scheme("token", token);
+    document
+        .components
+        .get_or_insert_default()
+        .add_security_scheme("token", token);
     let problem = ResponseBuilder::new()
         .description("Nothing was done. 402: too little money or quota. 404: also another reseller's things.")
         .content("application/problem+json", Content::new(Some(Ref::from_schema_name("Problem"))))
         .build();
     for path in document.paths.paths.values_mut() {
-        for operation in
-            [&mut path.get, &mut path.post, &mut path.put, &mut path.patch, &mut path.delete].into_iter().flatten()
+        for operation in [
+            &mut path.get,
+            &mut path.post,
+            &mut path.put,
+            &mut path.patch,
+            &mut path.delete,
+        ]
+        .into_iter()
+        .flatten()
         {
-            operation.responses.responses.insert("4XX".to_owned(), problem.clone().into());
+            operation
+                .responses
+                .responses
+                .insert("4XX".to_owned(), problem.clone().into());
         }
     }
 }

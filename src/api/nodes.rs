@@ -69,9 +69,12 @@ struct NodeReason {
 }
 
 fn show(caller: &Caller<Operator>, node: nodes::Node) -> Node {
-    let (is_master, connection, health) = (node.is_master(), node.connection.as_ref(), &node.health);
-    let reason =
-        |reason: &nodes::Reason| NodeReason { text: caller.locale.plain(reason.message()), points: reason.points() };
+    let (is_master, connection, health) =
+        (node.is_master(), node.connection.as_ref(), &node.health);
+    let reason = |reason: &nodes::Reason| NodeReason {
+        text: caller.locale.plain(reason.message()),
+        points: reason.points(),
+    };
     Node {
         id: node.id,
         server_id: node.server_id,
@@ -87,7 +90,10 @@ fn show(caller: &Caller<Operator>, node: nodes::Node) -> Node {
         api_port: connection.map(|connection| connection.api_port),
         usage_coefficient: connection.map(|connection| connection.coefficient.to_string()),
         xray_version: node.xray_version,
-        country: node.placement.country.map(|country| country.code().to_owned()),
+        country: node
+            .placement
+            .country
+            .map(|country| country.code().to_owned()),
         location: node.placement.location,
         inbounds: node.placement.inbounds,
         uplink: health.uplink.map(|speed| speed.0),
@@ -98,13 +104,19 @@ fn show(caller: &Caller<Operator>, node: nodes::Node) -> Node {
 }
 
 async fn shown(caller: &Caller<Operator>, id: NodeId) -> Result<Json<Node>> {
-    Ok(Json(show(caller, nodes::get(&caller.app.db, &caller.who, id).await?)))
+    Ok(Json(show(
+        caller,
+        nodes::get(&caller.app.db, &caller.who, id).await?,
+    )))
 }
 
 /// List every server's master and nodes
 #[utoipa::path(get, path = "/nodes", tag = "nodes", params(ListParams), responses((status = OK, body = Items<Node>)))]
 async fn list_nodes(caller: Caller<Operator>, params: ListParams) -> Result<Json<Items<Node>>> {
-    Ok(Json(Items::page(nodes::list(&caller.app, &caller.who, &params.parse()?).await?, |node| show(&caller, node))))
+    Ok(Json(Items::page(
+        nodes::list(&caller.app, &caller.who, &params.parse()?).await?,
+        |node| show(&caller, node),
+    )))
 }
 
 /// Read a node
@@ -135,11 +147,19 @@ impl NodeInput {
         let connection = NodeConnection {
             address: Draft::parse_address(&self.address).at("address")?,
             port: optional(&self.port, "port", Draft::parse_port)?.unwrap_or(Draft::USUAL_PORT),
-            api_port: optional(&self.api_port, "api_port", Draft::parse_port)?.unwrap_or(Draft::USUAL_API_PORT),
-            coefficient: optional(&self.usage_coefficient, "usage_coefficient", Draft::parse_coefficient)?
-                .unwrap_or(1.into()),
+            api_port: optional(&self.api_port, "api_port", Draft::parse_port)?
+                .unwrap_or(Draft::USUAL_API_PORT),
+            coefficient: optional(
+                &self.usage_coefficient,
+                "usage_coefficient",
+                Draft::parse_coefficient,
+            )?
+            .unwrap_or(1.into()),
         };
-        Ok(Draft { name: Name::parse(&self.name).at("name")?, connection })
+        Ok(Draft {
+            name: Name::parse(&self.name).at("name")?,
+            connection,
+        })
     }
 }
 
@@ -153,22 +173,44 @@ struct AddedNode {
 
 /// Add a node
 #[utoipa::path(post, path = "/nodes", tag = "nodes", request_body = NodeInput, responses((status = CREATED, body = AddedNode)))]
-async fn add_node(caller: Caller<Operator>, Body(input): Body<NodeInput>) -> Result<(StatusCode, Json<AddedNode>)> {
-    let (server, as_host) = (required(input.server_id, "server_id")?, required(input.add_as_host, "add_as_host")?);
-    let added = match manage::add(&caller.app, &caller.who, server, &input.parse()?, as_host).await {
-        Err(Error::NotFound) => return Err(RefusalKind::Invalid.at("server_id", Invalid::NotAChoice)),
+async fn add_node(
+    caller: Caller<Operator>,
+    Body(input): Body<NodeInput>,
+) -> Result<(StatusCode, Json<AddedNode>)> {
+    let (server, as_host) = (
+        required(input.server_id, "server_id")?,
+        required(input.add_as_host, "add_as_host")?,
+    );
+    let added = match manage::add(&caller.app, &caller.who, server, &input.parse()?, as_host).await
+    {
+        Err(Error::NotFound) => {
+            return Err(RefusalKind::Invalid.at("server_id", Invalid::NotAChoice));
+        }
         added => added?,
     };
     let warning = added.warning.map(|warning| caller.locale.plain(warning));
-    Ok((StatusCode::CREATED, Json(AddedNode { node: shown(&caller, added.id).await?.0, warning })))
+    Ok((
+        StatusCode::CREATED,
+        Json(AddedNode {
+            node: shown(&caller, added.id).await?.0,
+            warning,
+        }),
+    ))
 }
 
 /// Change a node's name or connection
 ///
 /// A disabled node stays disabled. Marzban connects to any other afresh.
 #[utoipa::path(put, path = "/nodes/{id}", tag = "nodes", params(("id" = NodeId, Path)), request_body = NodeInput, responses((status = OK, body = Node)))]
-async fn edit_node(caller: Caller<Operator>, Id(id): Id<NodeId>, Body(input): Body<NodeInput>) -> Result<Json<Node>> {
-    require_unsent(&[("server_id", input.server_id.is_some()), ("add_as_host", input.add_as_host.is_some())])?;
+async fn edit_node(
+    caller: Caller<Operator>,
+    Id(id): Id<NodeId>,
+    Body(input): Body<NodeInput>,
+) -> Result<Json<Node>> {
+    require_unsent(&[
+        ("server_id", input.server_id.is_some()),
+        ("add_as_host", input.add_as_host.is_some()),
+    ])?;
     manage::edit(&caller.app, &caller.who, id, &input.parse()?).await?;
     shown(&caller, id).await
 }
@@ -176,7 +218,9 @@ async fn edit_node(caller: Caller<Operator>, Id(id): Id<NodeId>, Body(input): Bo
 /// Delete a node and its history
 #[utoipa::path(delete, path = "/nodes/{id}", tag = "nodes", params(("id" = NodeId, Path)), responses((status = NO_CONTENT)))]
 async fn delete_node(caller: Caller<Operator>, Id(id): Id<NodeId>) -> Result<StatusCode> {
-    manage::act(&caller.app, &caller.who, id, Action::Delete).await.map(|()| StatusCode::NO_CONTENT)
+    manage::act(&caller.app, &caller.who, id, Action::Delete)
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -192,7 +236,9 @@ async fn act_on_node(
     Id(id): Id<NodeId>,
     Body(input): Body<NodeActionInput>,
 ) -> Result<StatusCode> {
-    manage::act(&caller.app, &caller.who, id, input.action).await.map(|()| StatusCode::NO_CONTENT)
+    manage::act(&caller.app, &caller.who, id, input.action)
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }
 
 /// What is left out is cleared.
@@ -217,7 +263,12 @@ async fn place_node(
     Body(input): Body<PlacementInput>,
 ) -> Result<Json<Node>> {
     let placement = Placement {
-        country: input.country.as_deref().map(Country::parse).transpose().at("country")?,
+        country: input
+            .country
+            .as_deref()
+            .map(Country::parse)
+            .transpose()
+            .at("country")?,
         location: input
             .location
             .as_deref()
@@ -251,14 +302,17 @@ async fn get_history(
     Id((id, span)): Id<(NodeId, Span)>,
 ) -> Result<Json<Items<HistoryPoint>>> {
     let node = nodes::get(&caller.app.db, &caller.who, id).await?;
-    let points = history::points(&caller.app.db, &caller.who, node.id, span, caller.app.now()).await?;
-    Ok(Json(Items::all(points.into_iter().map(|point| HistoryPoint {
-        at: point.at.timestamp(),
-        uplink: point.uplink.map(|speed| speed.0),
-        downlink: point.downlink.map(|speed| speed.0),
-        was_down: point.was_down,
-        cpu_percent: point.cpu,
-        memory_percent: point.memory,
+    let points =
+        history::points(&caller.app.db, &caller.who, node.id, span, caller.app.now()).await?;
+    Ok(Json(Items::all(points.into_iter().map(|point| {
+        HistoryPoint {
+            at: point.at.timestamp(),
+            uplink: point.uplink.map(|speed| speed.0),
+            downlink: point.downlink.map(|speed| speed.0),
+            was_down: point.was_down,
+            cpu_percent: point.cpu,
+            memory_percent: point.memory,
+        }
     }))))
 }
 
@@ -272,9 +326,14 @@ struct Location {
 /// How each location is doing, for resellers too
 #[utoipa::path(get, path = "/locations", tag = "nodes", responses((status = OK, body = Items<Location>)))]
 async fn list_locations(caller: Caller<Member>) -> Result<Json<Items<Location>>> {
-    Ok(Json(Items::all(locations::all(&caller.app.db).await?.into_iter().map(|place| Location {
-        name: caller.locale.plain(&place.name),
-        country: place.country.map(|country| country.code().to_owned()),
-        status: place.status,
-    }))))
+    Ok(Json(Items::all(
+        locations::all(&caller.app.db)
+            .await?
+            .into_iter()
+            .map(|place| Location {
+                name: caller.locale.plain(&place.name),
+                country: place.country.map(|country| country.code().to_owned()),
+                status: place.status,
+            }),
+    )))
 }

@@ -80,20 +80,27 @@ fn message(row: messages::Delivery, locale: &Locale) -> Message {
 #[utoipa::path(get, path = "/notices", tag = "notices", params(ListParams), responses((status = OK, body = Items<Notice>)))]
 async fn list_notices(caller: Caller<Member>, params: ListParams) -> Result<Json<Items<Notice>>> {
     let listing = notices::list(&caller.app, &caller.who, &params.parse()?).await?;
-    Ok(Json(Items::page(listing, |row| notice(&row, &caller.locale))))
+    Ok(Json(Items::page(listing, |row| {
+        notice(&row, &caller.locale)
+    })))
 }
 
 /// List Telegram messages
 #[utoipa::path(get, path = "/messages", tag = "notices", params(ListParams), responses((status = OK, body = Items<Message>)))]
 async fn list_messages(caller: Caller<Member>, params: ListParams) -> Result<Json<Items<Message>>> {
     let listing = messages::list(&caller.app, caller.who.scope(), &params.parse()?).await?;
-    Ok(Json(Items::page(listing, |row| message(row, &caller.locale))))
+    Ok(Json(Items::page(listing, |row| {
+        message(row, &caller.locale)
+    })))
 }
 
 /// Queue a message again that failed or is unsure
 #[utoipa::path(post, path = "/messages/{id}/repeat", tag = "notices", params(("id" = i64, Path)), responses((status = OK, body = Message)))]
 async fn repeat_message(caller: Caller<Member>, Id(id): Id<i64>) -> Result<Json<Message>> {
-    Ok(Json(message(messages::repeat(&caller.app, caller.who.scope(), id).await?, &caller.locale)))
+    Ok(Json(message(
+        messages::repeat(&caller.app, caller.who.scope(), id).await?,
+        &caller.locale,
+    )))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -104,7 +111,10 @@ struct TestInput {
 
 /// Send a test message, and wait for Telegram's answer
 #[utoipa::path(post, path = "/messages/test", tag = "notices", request_body = TestInput, responses((status = NO_CONTENT)))]
-async fn send_test_message(caller: Caller<Operator>, Body(input): Body<TestInput>) -> Result<StatusCode> {
+async fn send_test_message(
+    caller: Caller<Operator>,
+    Body(input): Body<TestInput>,
+) -> Result<StatusCode> {
     let TelegramId(chat) = input.chat_id.parse("chat_id", TelegramId::parse)?;
     bot::send_test(&caller.app, &caller.who, chat, &caller.locale).await?;
     Ok(StatusCode::NO_CONTENT)

@@ -37,36 +37,73 @@ pub struct OrderInput {
 
 impl OrderInput {
     pub fn sale(mut self, key: IdempotencyKey, agreed: Agreed) -> Result<Sale> {
-        let (username, server) = (required(self.username.take(), "username")?, self.server_id.take());
-        let (item, note) = (self.item(server)?, Note::parse(&self.note.take().unwrap_or_default()).at("note")?);
-        self.require_nothing_left().map(|()| Sale { key, item, username, note, agreed })
+        let (username, server) = (
+            required(self.username.take(), "username")?,
+            self.server_id.take(),
+        );
+        let (item, note) = (
+            self.item(server)?,
+            Note::parse(&self.note.take().unwrap_or_default()).at("note")?,
+        );
+        self.require_nothing_left().map(|()| Sale {
+            key,
+            item,
+            username,
+            note,
+            agreed,
+        })
     }
 
     pub async fn action(mut self, caller: &Caller<Member>) -> Result<(SubscriberId, Action)> {
         let id = required(self.subscriber_id.take(), "subscriber_id")?;
-        let server = Some(subscribers::get(&caller.app.db, caller.who.scope(), id).await?.server_id)
-            .filter(|_| self.plan_id.is_none());
+        let server = Some(
+            subscribers::get(&caller.app.db, caller.who.scope(), id)
+                .await?
+                .server_id,
+        )
+        .filter(|_| self.plan_id.is_none());
         let action = match self.kind {
             Kind::Renew => Action::Renew(self.item(server)?),
             Kind::Queue => Action::Queue(self.item(server)?),
-            Kind::AddData => {
-                Action::AddData(required(self.data_gb.take(), "data_gb")?.parse("data_gb", Bytes::parse_gb)?)
+            Kind::AddData => Action::AddData(
+                required(self.data_gb.take(), "data_gb")?.parse("data_gb", Bytes::parse_gb)?,
+            ),
+            Kind::AddDays => {
+                Action::AddDays(required(self.days.take(), "days")?.parse("days", Days::parse)?)
             }
-            Kind::AddDays => Action::AddDays(required(self.days.take(), "days")?.parse("days", Days::parse)?),
-            Kind::EditNote => {
-                Action::EditNote(Note::parse(&required(self.note.take(), "note")?).at("note")?.as_str().to_owned())
-            }
-            other => Action::without_input(other).ok_or(Invalid::NotAChoice).at("kind")?,
+            Kind::EditNote => Action::EditNote(
+                Note::parse(&required(self.note.take(), "note")?)
+                    .at("note")?
+                    .as_str()
+                    .to_owned(),
+            ),
+            other => Action::without_input(other)
+                .ok_or(Invalid::NotAChoice)
+                .at("kind")?,
         };
         self.require_nothing_left().map(|()| (id, action))
     }
 
     fn item(&mut self, server: Option<ServerId>) -> Result<Item> {
-        match (self.plan_id.take(), server, self.data_gb.take(), self.days.take(), self.start.take()) {
+        match (
+            self.plan_id.take(),
+            server,
+            self.data_gb.take(),
+            self.days.take(),
+            self.start.take(),
+        ) {
             (Some(plan), None, None, None, None) => Ok(Item::Plan(plan)),
             (None, Some(server), Some(data), Some(days), start) => {
-                let (data, days) = (data.parse("data_gb", Bytes::parse_gb)?, days.parse("days", Days::parse)?);
-                Ok(Item::Custom { server, data, days, start: start.unwrap_or_default() })
+                let (data, days) = (
+                    data.parse("data_gb", Bytes::parse_gb)?,
+                    days.parse("days", Days::parse)?,
+                );
+                Ok(Item::Custom {
+                    server,
+                    data,
+                    days,
+                    start: start.unwrap_or_default(),
+                })
             }
             _ => Err(RefusalKind::Invalid.at("plan_id", "plan-or-size")),
         }

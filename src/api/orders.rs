@@ -99,7 +99,11 @@ async fn place_order(
     Body(input): Body<OrderInput>,
 ) -> Result<(StatusCode, Json<Order>)> {
     let key = match key {
-        key if matches!(input.kind, Kind::Disable | Kind::Enable | Kind::Revoke | Kind::EditNote) => {
+        key if matches!(
+            input.kind,
+            Kind::Disable | Kind::Enable | Kind::Revoke | Kind::EditNote
+        ) =>
+        {
             Key::or_random(key)?
         }
         key => key?.key,
@@ -115,13 +119,30 @@ async fn place_order(
         .await?
     } else {
         let (subscriber, action) = input.action(&caller).await?;
-        orders::request(&caller.app, &caller.who, &Request { key, subscriber, action, agreed }).await?
+        orders::request(
+            &caller.app,
+            &caller.who,
+            &Request {
+                key,
+                subscriber,
+                action,
+                agreed,
+            },
+        )
+        .await?
     };
-    Ok((status_of(&order), Json(show(&caller, caller.who.is_operator(), order))))
+    Ok((
+        status_of(&order),
+        Json(show(&caller, caller.who.is_operator(), order)),
+    ))
 }
 
 pub fn status_of(order: &orders::Order) -> StatusCode {
-    if order.is_pending() { StatusCode::ACCEPTED } else { StatusCode::CREATED }
+    if order.is_pending() {
+        StatusCode::ACCEPTED
+    } else {
+        StatusCode::CREATED
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -141,7 +162,10 @@ struct Preview {
 
 /// The price and result of an order for a subscriber, without placing it
 #[utoipa::path(post, path = "/orders/preview", tag = "orders", request_body = OrderInput, responses((status = OK, body = Preview)))]
-async fn preview_order(caller: Caller<Member>, Body(input): Body<OrderInput>) -> Result<Json<Preview>> {
+async fn preview_order(
+    caller: Caller<Member>,
+    Body(input): Body<OrderInput>,
+) -> Result<Json<Preview>> {
     let (subscriber, action) = input.action(&caller).await?;
     let preview = orders::preview(&caller.app, &caller.who, subscriber, &action).await?;
     Ok(Json(Preview {
@@ -159,7 +183,9 @@ async fn preview_order(caller: Caller<Member>, Body(input): Body<OrderInput>) ->
 #[utoipa::path(get, path = "/orders", tag = "orders", params(ListParams), responses((status = OK, body = Items<Order>)))]
 async fn list_orders(caller: Caller<Member>, params: ListParams) -> Result<Json<Items<Order>>> {
     let listing = orders::list(&caller.app, caller.who.scope(), &params.parse()?).await?;
-    Ok(Json(Items::page(listing, |order| show(&caller, caller.who.is_operator(), order))))
+    Ok(Json(Items::page(listing, |order| {
+        show(&caller, caller.who.is_operator(), order)
+    })))
 }
 
 /// Get an order
@@ -172,7 +198,11 @@ async fn get_order(caller: Caller<Member>, Id(id): Id<OrderId>) -> Result<Json<O
 /// Try a pending order now
 #[utoipa::path(post, path = "/orders/{id}/retry", tag = "orders", params(("id" = OrderId, Path)), responses((status = OK, body = Order)))]
 async fn retry_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
-    Ok(Json(show(&caller, true, orders::retry(&caller.app, &caller.who, id).await?)))
+    Ok(Json(show(
+        &caller,
+        true,
+        orders::retry(&caller.app, &caller.who, id).await?,
+    )))
 }
 
 /// Cancel a pending order
@@ -181,7 +211,11 @@ async fn retry_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Js
 /// released. Until Marzban answers, the order stays pending.
 #[utoipa::path(post, path = "/orders/{id}/cancel", tag = "orders", params(("id" = OrderId, Path)), responses((status = OK, body = Order)))]
 async fn cancel_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
-    Ok(Json(show(&caller, true, orders::cancel(&caller.app, &caller.who, id).await?)))
+    Ok(Json(show(
+        &caller,
+        true,
+        orders::cancel(&caller.app, &caller.who, id).await?,
+    )))
 }
 
 /// Release a cancelled order without asking Marzban
@@ -189,5 +223,9 @@ async fn cancel_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<J
 /// For a server that is gone, or cannot show the user. If the user turns up, nobody has paid for it.
 #[utoipa::path(post, path = "/orders/{id}/release", tag = "orders", params(("id" = OrderId, Path)), responses((status = OK, body = Order)))]
 async fn release_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
-    Ok(Json(show(&caller, true, orders::release(&caller.app, &caller.who, id).await?)))
+    Ok(Json(show(
+        &caller,
+        true,
+        orders::release(&caller.app, &caller.who, id).await?,
+    )))
 }

@@ -74,11 +74,15 @@ pub fn show<R>(caller: &Caller<R>, payment: payments::Payment) -> Payment {
         pay_url: payment.pay_url().map(str::to_owned),
         invoice_amount: invoice.map(|invoice| invoice.amount.to_string()),
         invoice_unit: invoice.map(|invoice| invoice.unit.clone()),
-        usd_rate: invoice.and_then(|invoice| invoice.rate).map(|rate| caller.money(rate.into())),
+        usd_rate: invoice
+            .and_then(|invoice| invoice.rate)
+            .map(|rate| caller.money(rate.into())),
         version: payment.version(),
         reference: payment.reference,
         sandbox: payment.sandbox,
-        doubt: payment.doubt.map(|doubt| caller.locale.plain(doubt.message())),
+        doubt: payment
+            .doubt
+            .map(|doubt| caller.locale.plain(doubt.message())),
         rejection: payment.rejection,
         order_id: payment.order_id,
         created_at: payment.created_at.timestamp(),
@@ -86,7 +90,10 @@ pub fn show<R>(caller: &Caller<R>, payment: payments::Payment) -> Payment {
 }
 
 async fn shown<R>(caller: &Caller<R>, scope: Scope, id: PaymentId) -> Result<Json<Payment>> {
-    Ok(Json(show(caller, payments::get(&caller.app.db, scope, id).await?)))
+    Ok(Json(show(
+        caller,
+        payments::get(&caller.app.db, scope, id).await?,
+    )))
 }
 
 /// List payments
@@ -120,11 +127,21 @@ async fn open_payment(
     Body(input): Body<PaymentInput>,
 ) -> Result<(StatusCode, Json<Payment>)> {
     let key = Key::or_random(key)?;
-    let asked =
-        Asked { key, amount: input.amount.money("amount", &caller.locale)?.positive().at("amount")?, purchase: None };
+    let asked = Asked {
+        key,
+        amount: input
+            .amount
+            .money("amount", &caller.locale)?
+            .positive()
+            .at("amount")?,
+        purchase: None,
+    };
     Ok((
         StatusCode::CREATED,
-        Json(show(&caller, payments::open(&caller.app, &caller.who, input.gateway, &asked).await?)),
+        Json(show(
+            &caller,
+            payments::open(&caller.app, &caller.who, input.gateway, &asked).await?,
+        )),
     ))
 }
 
@@ -146,19 +163,37 @@ async fn send_receipt(
     uri: Uri,
     body: axum::body::Body,
 ) -> Result<(StatusCode, Json<Payment>)> {
-    let Query(params) =
-        Query::<ReceiptParams>::try_from_uri(&uri).map_err(|_| RefusalKind::Invalid.because("receipt-query"))?;
-    let amount =
-        Money::exact(&params.amount, caller.locale.currency.decimals).and_then(Money::positive).at("amount")?;
-    let (asked, tracking) = (Asked { key, amount, purchase: None }, Tracking::parse(&params.tracking).at("tracking")?);
-    let payment = receipts::send(&caller.app, &caller.who, &asked, &tracking, read_upload(body).await?.into()).await?;
+    let Query(params) = Query::<ReceiptParams>::try_from_uri(&uri)
+        .map_err(|_| RefusalKind::Invalid.because("receipt-query"))?;
+    let amount = Money::exact(&params.amount, caller.locale.currency.decimals)
+        .and_then(Money::positive)
+        .at("amount")?;
+    let (asked, tracking) = (
+        Asked {
+            key,
+            amount,
+            purchase: None,
+        },
+        Tracking::parse(&params.tracking).at("tracking")?,
+    );
+    let payment = receipts::send(
+        &caller.app,
+        &caller.who,
+        &asked,
+        &tracking,
+        read_upload(body).await?.into(),
+    )
+    .await?;
     Ok((StatusCode::CREATED, Json(show(&caller, payment))))
 }
 
 /// A receipt's photo
 #[utoipa::path(get, path = "/payments/{id}/receipt.jpg", tag = "payments", params(("id" = PaymentId, Path)), responses((status = OK, content_type = "image/jpeg")))]
 async fn get_receipt(caller: Caller<Member>, Id(id): Id<PaymentId>) -> Result<impl IntoResponse> {
-    Ok(([(header::CONTENT_TYPE, "image/jpeg")], receipts::photo(&caller.app.db, caller.who.scope(), id).await?))
+    Ok((
+        [(header::CONTENT_TYPE, "image/jpeg")],
+        receipts::photo(&caller.app.db, caller.who.scope(), id).await?,
+    ))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -178,8 +213,13 @@ async fn check_payment(
     let (app, scope) = (&caller.app, caller.who.scope());
     match input.deposit_id {
         Some(deposit) => {
-            payments::check_deposit(app, scope, id, &deposit.parse("deposit_id", nowpayments::parse_deposit_id)?)
-                .await?
+            payments::check_deposit(
+                app,
+                scope,
+                id,
+                &deposit.parse("deposit_id", nowpayments::parse_deposit_id)?,
+            )
+            .await?
         }
         None => payments::check_now(app, scope, id).await?,
     }
@@ -207,13 +247,20 @@ async fn approve_payment(
     Id(id): Id<PaymentId>,
     Body(input): Body<ApprovalInput>,
 ) -> Result<Json<Payment>> {
-    let amount = input.amount.money("amount", &caller.locale)?.positive().at("amount")?;
+    let amount = input
+        .amount
+        .money("amount", &caller.locale)?
+        .positive()
+        .at("amount")?;
     review::decide(
         &caller.app,
         &caller.who,
         id,
         input.version.as_deref(),
-        &Decision::Approve { amount, despite_reuse: input.despite_reuse },
+        &Decision::Approve {
+            amount,
+            despite_reuse: input.despite_reuse,
+        },
     )
     .await?;
     shown(&caller, Scope::All, id).await

@@ -74,7 +74,10 @@ impl PlanInput {
             start: self.start.unwrap_or_default(),
             latest_start_days: optional(&self.latest_start_days, "latest_start_days", Days::parse)?,
             refill_days: optional(&self.refill_days, "refill_days", Days::parse)?,
-            protocols: Protocols { inbounds: self.inbounds, flow: self.flow },
+            protocols: Protocols {
+                inbounds: self.inbounds,
+                flow: self.flow,
+            },
         };
         let trial = match (
             optional(&self.trial_cap, "trial_cap", Trial::parse_cap)?,
@@ -83,14 +86,22 @@ impl PlanInput {
             (Some(cap), Some(days)) => Some(Trial { cap, days }),
             (None, None) => None,
             (cap, _) => {
-                return Err(
-                    RefusalKind::Invalid.at(if cap.is_some() { "trial_days" } else { "trial_cap" }, Invalid::Required)
-                );
+                return Err(RefusalKind::Invalid.at(
+                    if cap.is_some() {
+                        "trial_days"
+                    } else {
+                        "trial_cap"
+                    },
+                    Invalid::Required,
+                ));
             }
         };
         Ok(plans::Draft {
             trial,
-            steering: plans::Steering { avoids_sick_nodes: self.avoid_sick_nodes, also_on: self.also_on },
+            steering: plans::Steering {
+                avoids_sick_nodes: self.avoid_sick_nodes,
+                also_on: self.also_on,
+            },
             name: Name::parse(&self.name).at("name")?,
             goods,
             price: self.price.money("price", locale)?,
@@ -139,8 +150,20 @@ struct Plan {
 
 fn show(caller: &Caller<Operator>, plan: plans::Plan) -> Plan {
     let (trial_cap, trial_days) = plan.trial().map(|trial| (trial.cap, trial.days.0)).unzip();
-    let plans::Plan { id, server_id, name, goods, price, archived, steering, .. } = plan;
-    let plans::Steering { avoids_sick_nodes: avoid_sick_nodes, also_on } = steering;
+    let plans::Plan {
+        id,
+        server_id,
+        name,
+        goods,
+        price,
+        archived,
+        steering,
+        ..
+    } = plan;
+    let plans::Steering {
+        avoids_sick_nodes: avoid_sick_nodes,
+        also_on,
+    } = steering;
     let (size, Protocols { inbounds, flow }) = (Size::from(&goods), goods.protocols);
     Plan {
         id,
@@ -167,9 +190,21 @@ async fn list_plans(caller: Caller<Operator>, params: ListParams) -> Result<Json
 
 /// Add a plan
 #[utoipa::path(post, path = "/plans", tag = "catalog", request_body = PlanInput, responses((status = CREATED, body = Plan)))]
-async fn add_plan(caller: Caller<Operator>, Body(input): Body<PlanInput>) -> Result<(StatusCode, Json<Plan>)> {
-    let ids = match plans::add(&caller.app, &caller.who, input.server_id, &[input.parse(&caller.locale)?]).await {
-        Err(Error::NotFound) => return Err(RefusalKind::Invalid.at("server_id", Invalid::NotAChoice)),
+async fn add_plan(
+    caller: Caller<Operator>,
+    Body(input): Body<PlanInput>,
+) -> Result<(StatusCode, Json<Plan>)> {
+    let ids = match plans::add(
+        &caller.app,
+        &caller.who,
+        input.server_id,
+        &[input.parse(&caller.locale)?],
+    )
+    .await
+    {
+        Err(Error::NotFound) => {
+            return Err(RefusalKind::Invalid.at("server_id", Invalid::NotAChoice));
+        }
         added => added?,
     };
     Ok((StatusCode::CREATED, get_plan(caller, Id(ids[0])).await?))
@@ -178,7 +213,10 @@ async fn add_plan(caller: Caller<Operator>, Body(input): Body<PlanInput>) -> Res
 /// Get a plan
 #[utoipa::path(get, path = "/plans/{id}", tag = "catalog", params(("id" = PlanId, Path)), responses((status = OK, body = Plan)))]
 async fn get_plan(caller: Caller<Operator>, Id(id): Id<PlanId>) -> Result<Json<Plan>> {
-    Ok(Json(show(&caller, plans::get(&caller.app.db, &caller.who, id).await?)))
+    Ok(Json(show(
+        &caller,
+        plans::get(&caller.app.db, &caller.who, id).await?,
+    )))
 }
 
 /// Replace a plan
@@ -244,21 +282,30 @@ struct RateOffer {
 async fn get_offers(caller: Caller<Seller>) -> Result<Json<Offers>> {
     let (db, currency) = (&caller.app.db, &caller.locale.currency);
     let buyer = resellers::terms(db, caller.who.reseller).await?.buyer();
-    let plans = catalog::plan_offers(db, buyer, currency).await?.into_iter().filter_map(|offer| {
-        let (plan_id, name) = offer.plan?;
-        Some(PlanOffer {
-            plan_id,
-            name,
+    let plans = catalog::plan_offers(db, buyer, currency)
+        .await?
+        .into_iter()
+        .filter_map(|offer| {
+            let (plan_id, name) = offer.plan?;
+            Some(PlanOffer {
+                plan_id,
+                name,
+                server_id: offer.server_id,
+                size: Size::from(&offer.goods),
+                price: caller.money(offer.price),
+            })
+        });
+    let rates = catalog::custom_offers(db, buyer)
+        .await?
+        .into_iter()
+        .map(|offer| RateOffer {
+            per_gb: caller.money(offer.rate().per_gb),
+            per_day: caller.money(offer.rate().per_day),
             server_id: offer.server_id,
-            size: Size::from(&offer.goods),
-            price: caller.money(offer.price),
-        })
-    });
-    let rates = catalog::custom_offers(db, buyer).await?.into_iter().map(|offer| RateOffer {
-        per_gb: caller.money(offer.rate().per_gb),
-        per_day: caller.money(offer.rate().per_day),
-        server_id: offer.server_id,
-        server_name: offer.server_name,
-    });
-    Ok(Json(Offers { plans: plans.collect(), rates: rates.collect() }))
+            server_name: offer.server_name,
+        });
+    Ok(Json(Offers {
+        plans: plans.collect(),
+        rates: rates.collect(),
+    }))
 }

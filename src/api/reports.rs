@@ -49,19 +49,50 @@ async fn get_month(
     Id((id, month)): Id<(ResellerId, String)>,
 ) -> Result<Json<MonthlyStatement>> {
     let reseller = resellers::get(&caller.app.db, caller.who.scope(), id).await?;
-    let period = Period::of(&caller.app.db, reseller.id, month.parse().at("month")?, caller.locale.zone).await?;
-    let [opening, top_ups, purchases, refunds, corrections, closing] =
-        [period.opening, period.top_ups, period.purchases, period.refunds, period.corrections, period.closing]
-            .map(|money| caller.money(money));
+    let period = Period::of(
+        &caller.app.db,
+        reseller.id,
+        month.parse().at("month")?,
+        caller.locale.zone,
+    )
+    .await?;
+    let [opening, top_ups, purchases, refunds, corrections, closing] = [
+        period.opening,
+        period.top_ups,
+        period.purchases,
+        period.refunds,
+        period.corrections,
+        period.closing,
+    ]
+    .map(|money| caller.money(money));
     let (from, until) = (period.times.start.timestamp(), period.times.end.timestamp());
-    Ok(Json(MonthlyStatement { from, until, opening, top_ups, purchases, refunds, corrections, closing }))
+    Ok(Json(MonthlyStatement {
+        from,
+        until,
+        opening,
+        top_ups,
+        purchases,
+        refunds,
+        corrections,
+        closing,
+    }))
 }
 
 /// Every movement of that month, between its opening and closing balance
 #[utoipa::path(get, path = "/resellers/{id}/months/{month}/export.csv", tag = "reports", params(("id" = ResellerId, Path), ("month" = String, Path)), responses((status = OK, content_type = "text/csv")))]
-async fn export_month(caller: Caller<Member>, Id((id, month)): Id<(ResellerId, String)>) -> Result<Response> {
+async fn export_month(
+    caller: Caller<Member>,
+    Id((id, month)): Id<(ResellerId, String)>,
+) -> Result<Response> {
     let reseller = resellers::get(&caller.app.db, caller.who.scope(), id).await?;
-    export::month(&caller.app, &caller.locale, &reseller, month.parse().at("month")?, Format::Csv).await
+    export::month(
+        &caller.app,
+        &caller.locale,
+        &reseller,
+        month.parse().at("month")?,
+        Format::Csv,
+    )
+    .await
 }
 
 #[derive(Serialize, ToSchema)]
@@ -89,17 +120,34 @@ struct Report {
 /// A month's sales, refunds and top-ups
 #[utoipa::path(get, path = "/reports/{month}", tag = "reports", params(("month" = String, Path)), responses((status = OK, body = Report)))]
 async fn get_report(caller: Caller<Member>, Id(month): Id<String>) -> Result<Json<Report>> {
-    let report =
-        reports::Report::of(&caller.app, caller.who.scope(), month.parse().at("month")?, caller.locale.zone).await?;
+    let report = reports::Report::of(
+        &caller.app,
+        caller.who.scope(),
+        month.parse().at("month")?,
+        caller.locale.zone,
+    )
+    .await?;
     let row = |(name, figures): (Option<String>, reports::Figures)| {
         let [sales, refunds, top_ups] =
             [figures.sales, figures.refunds, figures.top_ups].map(|money| caller.money(money));
-        ReportRow { name, orders: figures.orders, sales, refunds, top_ups }
+        ReportRow {
+            name,
+            orders: figures.orders,
+            sales,
+            refunds,
+            top_ups,
+        }
     };
     let rows = |shares: Shares| shares.into_iter().map(row).collect();
     Ok(Json(Report {
         total: row((None, report.total)),
-        by_day: rows(report.by_day.into_iter().map(|(day, figures)| (Some(day.to_string()), figures)).collect()),
+        by_day: rows(
+            report
+                .by_day
+                .into_iter()
+                .map(|(day, figures)| (Some(day.to_string()), figures))
+                .collect(),
+        ),
         by_reseller: rows(report.by_reseller),
         by_plan: rows(report.by_plan),
         by_server: rows(report.by_server),
@@ -122,12 +170,17 @@ struct Debtor {
 /// Who owes money. A reseller sees only itself
 #[utoipa::path(get, path = "/debtors", tag = "reports", responses((status = OK, body = Items<Debtor>)))]
 async fn list_debtors(caller: Caller<Member>) -> Result<Json<Items<Debtor>>> {
-    Ok(Json(Items::all(debts::list(&caller.app, caller.who.scope()).await?.into_iter().map(|debt| Debtor {
-        reseller_id: debt.reseller,
-        name: debt.reseller_name,
-        amount: caller.money(debt.amount),
-        since: debt.since.timestamp(),
-        due_at: debt.due_at.timestamp(),
-        reminded_at: debt.reminded_at.map(|at| at.timestamp()),
-    }))))
+    Ok(Json(Items::all(
+        debts::list(&caller.app, caller.who.scope())
+            .await?
+            .into_iter()
+            .map(|debt| Debtor {
+                reseller_id: debt.reseller,
+                name: debt.reseller_name,
+                amount: caller.money(debt.amount),
+                since: debt.since.timestamp(),
+                due_at: debt.due_at.timestamp(),
+                reminded_at: debt.reminded_at.map(|at| at.timestamp()),
+            }),
+    )))
 }

@@ -84,7 +84,8 @@ fn payment(
 ) -> Result<Payment> {
     Ok(Payment {
         billing: billing.unwrap_or(now.billing),
-        metered_per_gb: per_gb.map_or(Ok(now.metered_per_gb), |price| price.rate("metered_per_gb"))?,
+        metered_per_gb: per_gb
+            .map_or(Ok(now.metered_per_gb), |price| price.rate("metered_per_gb"))?,
         quota_counts: counts.unwrap_or(now.quota_counts),
         can_delete: can_delete.unwrap_or(now.can_delete),
     })
@@ -133,14 +134,22 @@ fn show<R>(caller: &Caller<R>, reseller: resellers::Reseller) -> Reseller {
 }
 
 pub async fn as_operator_sees(caller: &Caller<Operator>, id: ResellerId) -> Result<Reseller> {
-    Ok(show(caller, resellers::get(&caller.app.db, Scope::All, id).await?))
+    Ok(show(
+        caller,
+        resellers::get(&caller.app.db, Scope::All, id).await?,
+    ))
 }
 
 /// List resellers
 #[utoipa::path(get, path = "/resellers", tag = "resellers", params(ListParams), responses((status = OK, body = Items<Reseller>)))]
-async fn list_resellers(caller: Caller<Member>, params: ListParams) -> Result<Json<Items<Reseller>>> {
+async fn list_resellers(
+    caller: Caller<Member>,
+    params: ListParams,
+) -> Result<Json<Items<Reseller>>> {
     let listing = resellers::list(&caller.app, caller.who.scope(), &params.parse()?).await?;
-    Ok(Json(Items::page(listing, |reseller| show(&caller, reseller))))
+    Ok(Json(Items::page(listing, |reseller| {
+        show(&caller, reseller)
+    })))
 }
 
 /// Add a reseller and its first member
@@ -152,7 +161,12 @@ async fn add_reseller(
     let profile = Profile {
         name: Name::parse(&input.name).at("name")?,
         tier: input.tier_id,
-        tenant: input.identity_tenant_id.as_deref().map(Profile::parse_tenant).transpose().at("identity_tenant_id")?,
+        tenant: input
+            .identity_tenant_id
+            .as_deref()
+            .map(Profile::parse_tenant)
+            .transpose()
+            .at("identity_tenant_id")?,
         payment: payment(
             Payment::default(),
             input.billing,
@@ -160,10 +174,14 @@ async fn add_reseller(
             input.quota_counts,
             input.can_delete,
         )?,
-        credit_limit: input
-            .credit_limit
-            .map_or(Ok(Money::ZERO), |limit| limit.money("credit_limit", &caller.locale))?,
-        max_subscribers: optional(&input.max_subscribers, "max_subscribers", Profile::parse_cap)?,
+        credit_limit: input.credit_limit.map_or(Ok(Money::ZERO), |limit| {
+            limit.money("credit_limit", &caller.locale)
+        })?,
+        max_subscribers: optional(
+            &input.max_subscribers,
+            "max_subscribers",
+            Profile::parse_cap,
+        )?,
         prefix: Prefix::parse(&input.prefix.unwrap_or_default()).at("prefix")?,
     };
     let quota = limit(&input.quota_gb, "quota_gb", Bytes::parse_gb)?;
@@ -174,13 +192,19 @@ async fn add_reseller(
     .await?;
     let id = resellers::create(&caller.app, &caller.who, &profile, &owner, quota).await?;
     identity::follow_mapping(&caller.app, profile.tenant.is_some()).await?;
-    Ok((StatusCode::CREATED, Json(as_operator_sees(&caller, id).await?)))
+    Ok((
+        StatusCode::CREATED,
+        Json(as_operator_sees(&caller, id).await?),
+    ))
 }
 
 /// Get a reseller with its balances
 #[utoipa::path(get, path = "/resellers/{id}", tag = "resellers", params(("id" = ResellerId, Path)), responses((status = OK, body = Reseller)))]
 async fn get_reseller(caller: Caller<Member>, Id(id): Id<ResellerId>) -> Result<Json<Reseller>> {
-    Ok(Json(show(&caller, resellers::get(&caller.app.db, caller.who.scope(), id).await?)))
+    Ok(Json(show(
+        &caller,
+        resellers::get(&caller.app.db, caller.who.scope(), id).await?,
+    )))
 }
 
 /// Change a reseller's terms
@@ -207,13 +231,18 @@ async fn change_reseller(
             change.quota_counts,
             change.can_delete,
         )?,
-        credit_limit: change
-            .credit_limit
-            .map_or(Ok(now.credit_limit), |limit| limit.money("credit_limit", &caller.locale))?,
+        credit_limit: change.credit_limit.map_or(Ok(now.credit_limit), |limit| {
+            limit.money("credit_limit", &caller.locale)
+        })?,
         max_subscribers: change
             .max_subscribers
-            .map_or(Ok(now.max_subscribers), |cap| optional(&cap, "max_subscribers", Profile::parse_cap))?,
-        prefix: change.prefix.map_or(Ok(now.prefix), |prefix| Prefix::parse(&prefix)).at("prefix")?,
+            .map_or(Ok(now.max_subscribers), |cap| {
+                optional(&cap, "max_subscribers", Profile::parse_cap)
+            })?,
+        prefix: change
+            .prefix
+            .map_or(Ok(now.prefix), |prefix| Prefix::parse(&prefix))
+            .at("prefix")?,
     };
     billing::change_terms(&caller.app, &caller.who, id, &profile).await?;
     identity::follow_mapping(&caller.app, profile.tenant != now.identity_tenant).await?;
@@ -232,9 +261,17 @@ struct Usage {
 
 /// What a reseller's present subscribers were sold and have used
 #[utoipa::path(get, path = "/resellers/{id}/usage", tag = "resellers", params(("id" = ResellerId, Path)), responses((status = OK, body = Usage)))]
-async fn get_usage(Caller { app, who, .. }: Caller<Member>, Id(id): Id<ResellerId>) -> Result<Json<Usage>> {
-    let counts = subscribers::counts(&app.db, resellers::get(&app.db, who.scope(), id).await?.id).await?;
-    Ok(Json(Usage { subscribers: counts.live, allocated_bytes: counts.allocated.0, consumed_bytes: counts.used.0 }))
+async fn get_usage(
+    Caller { app, who, .. }: Caller<Member>,
+    Id(id): Id<ResellerId>,
+) -> Result<Json<Usage>> {
+    let counts =
+        subscribers::counts(&app.db, resellers::get(&app.db, who.scope(), id).await?.id).await?;
+    Ok(Json(Usage {
+        subscribers: counts.live,
+        allocated_bytes: counts.allocated.0,
+        consumed_bytes: counts.used.0,
+    }))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -252,5 +289,7 @@ async fn switch_all(
     Id(id): Id<ResellerId>,
     Body(input): Body<SwitchAll>,
 ) -> Result<StatusCode> {
-    orders::switch_all(&caller.app, &caller.who, id, input.enabled).await.map(|()| StatusCode::NO_CONTENT)
+    orders::switch_all(&caller.app, &caller.who, id, input.enabled)
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }

@@ -27,7 +27,12 @@ use crate::units::Name;
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
         .routes(routes!(list_servers, add_server))
-        .routes(routes!(get_server, replace_server, change_sync, remove_server))
+        .routes(routes!(
+            get_server,
+            replace_server,
+            change_sync,
+            remove_server
+        ))
         .routes(routes!(get_rate, set_rate, remove_rate))
 }
 
@@ -56,15 +61,29 @@ impl ServerInput {
             name: Name::parse(&self.name).at("name")?,
             url: Address::parse(&self.url).at("url")?,
             username: Name::parse(&self.username).at("username")?,
-            link_url: self.link_url.as_deref().map(Address::parse).transpose().at("link_url")?,
+            link_url: self
+                .link_url
+                .as_deref()
+                .map(Address::parse)
+                .transpose()
+                .at("link_url")?,
             ca_certificate: self
                 .ca_certificate
                 .as_deref()
                 .map(CaCertificate::parse)
                 .transpose()
                 .at("ca_certificate")?,
-            proxy: self.proxy.as_deref().map(Proxy::parse).transpose().at("proxy")?,
-            calls_at_once: optional(&self.calls_at_once, "calls_at_once", Draft::parse_calls_at_once)?,
+            proxy: self
+                .proxy
+                .as_deref()
+                .map(Proxy::parse)
+                .transpose()
+                .at("proxy")?,
+            calls_at_once: optional(
+                &self.calls_at_once,
+                "calls_at_once",
+                Draft::parse_calls_at_once,
+            )?,
             password: self.password.into(),
         })
     }
@@ -114,7 +133,10 @@ async fn show(caller: &Caller<Operator>, server: &servers::Server) -> Result<Ser
         simulated: server.simulated,
         calls_at_once: server.calls_at_once,
         inbounds: server.inbounds.0.clone(),
-        fault: server.fault.as_ref().map(|fault| caller.locale.plain(fault.message())),
+        fault: server
+            .fault
+            .as_ref()
+            .map(|fault| caller.locale.plain(fault.message())),
         last_webhook_at: server.last_webhook_at.map(|at| at.timestamp()),
         webhook_url: webhook.url,
         webhook_secret: webhook.secret,
@@ -125,15 +147,28 @@ async fn show(caller: &Caller<Operator>, server: &servers::Server) -> Result<Ser
 #[utoipa::path(get, path = "/servers", tag = "servers", params(ListParams), responses((status = OK, body = Items<Server>)))]
 async fn list_servers(caller: Caller<Operator>, params: ListParams) -> Result<Json<Items<Server>>> {
     let listing = servers::list(&caller.app, &caller.who, &params.parse()?).await?;
-    let items = futures_util::future::try_join_all(listing.items.iter().map(|server| show(&caller, server))).await?;
-    Ok(Json(Items::page(crate::db::Listing { items, next: listing.next, previous: None }, std::convert::identity)))
+    let items = futures_util::future::try_join_all(
+        listing.items.iter().map(|server| show(&caller, server)),
+    )
+    .await?;
+    Ok(Json(Items::page(
+        crate::db::Listing {
+            items,
+            next: listing.next,
+            previous: None,
+        },
+        std::convert::identity,
+    )))
 }
 
 /// Connect a server
 ///
 /// The connection is tested first, and nothing is stored if that fails.
 #[utoipa::path(post, path = "/servers", tag = "servers", request_body = ServerInput, responses((status = CREATED, body = Server)))]
-async fn add_server(caller: Caller<Operator>, Body(input): Body<ServerInput>) -> Result<(StatusCode, Json<Server>)> {
+async fn add_server(
+    caller: Caller<Operator>,
+    Body(input): Body<ServerInput>,
+) -> Result<(StatusCode, Json<Server>)> {
     let id = servers::add(&caller.app, &caller.who, input.parse()?).await?;
     Ok((StatusCode::CREATED, get_server(caller, Id(id)).await?))
 }
@@ -141,7 +176,12 @@ async fn add_server(caller: Caller<Operator>, Body(input): Body<ServerInput>) ->
 /// Get a server
 #[utoipa::path(get, path = "/servers/{id}", tag = "servers", params(("id" = ServerId, Path)), responses((status = OK, body = Server)))]
 async fn get_server(caller: Caller<Operator>, Id(id): Id<ServerId>) -> Result<Json<Server>> {
-    show(&caller, &servers::get(&caller.app.db, &caller.who, id).await?).await.map(Json)
+    show(
+        &caller,
+        &servers::get(&caller.app.db, &caller.who, id).await?,
+    )
+    .await
+    .map(Json)
 }
 
 /// Replace a server's settings
@@ -178,9 +218,20 @@ async fn change_sync(
     Body(change): Body<SyncChange>,
 ) -> Result<Json<Server>> {
     let now = servers::get(&caller.app.db, &caller.who, id).await?;
-    let percent =
-        optional(&change.poll_percent, "poll_percent", servers::parse_poll_percent)?.unwrap_or(now.poll_percent);
-    servers::set_sync(&caller.app, &caller.who, id, change.drift_policy.unwrap_or(now.drift_policy), percent).await?;
+    let percent = optional(
+        &change.poll_percent,
+        "poll_percent",
+        servers::parse_poll_percent,
+    )?
+    .unwrap_or(now.poll_percent);
+    servers::set_sync(
+        &caller.app,
+        &caller.who,
+        id,
+        change.drift_policy.unwrap_or(now.drift_policy),
+        percent,
+    )
+    .await?;
     if change.links.is_some() || change.mlkem.is_some() {
         servers::set_links(
             &caller.app,
@@ -200,7 +251,9 @@ async fn change_sync(
 /// Remove a server on which nothing was ordered
 #[utoipa::path(delete, path = "/servers/{id}", tag = "servers", params(("id" = ServerId, Path)), responses((status = NO_CONTENT)))]
 async fn remove_server(caller: Caller<Operator>, Id(id): Id<ServerId>) -> Result<StatusCode> {
-    servers::remove(&caller.app, &caller.who, id).await.map(|()| StatusCode::NO_CONTENT)
+    servers::remove(&caller.app, &caller.who, id)
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -226,7 +279,9 @@ struct Rate {
 /// Get a server's rate for custom sizes
 #[utoipa::path(get, path = "/servers/{id}/rate", tag = "servers", params(("id" = ServerId, Path)), responses((status = OK, body = Rate)))]
 async fn get_rate(caller: Caller<Operator>, Id(id): Id<ServerId>) -> Result<Json<Rate>> {
-    let found = rates::get(&caller.app.db, &caller.who, id).await?.ok_or(Error::NotFound)?;
+    let found = rates::get(&caller.app.db, &caller.who, id)
+        .await?
+        .ok_or(Error::NotFound)?;
     let Protocols { inbounds, flow } = found.protocols;
     Ok(Json(Rate {
         per_gb: caller.money(found.rate.per_gb),
@@ -238,14 +293,33 @@ async fn get_rate(caller: Caller<Operator>, Id(id): Id<ServerId>) -> Result<Json
 
 /// Set a server's rate for custom sizes
 #[utoipa::path(put, path = "/servers/{id}/rate", tag = "servers", params(("id" = ServerId, Path)), request_body = RateInput, responses((status = OK, body = Rate)))]
-async fn set_rate(caller: Caller<Operator>, Id(id): Id<ServerId>, Body(input): Body<RateInput>) -> Result<Json<Rate>> {
-    let rate = catalog::Rate { per_gb: input.per_gb.rate("per_gb")?, per_day: input.per_day.rate("per_day")? };
-    rates::set(&caller.app, &caller.who, id, rate, &Protocols { inbounds: input.inbounds, flow: input.flow }).await?;
+async fn set_rate(
+    caller: Caller<Operator>,
+    Id(id): Id<ServerId>,
+    Body(input): Body<RateInput>,
+) -> Result<Json<Rate>> {
+    let rate = catalog::Rate {
+        per_gb: input.per_gb.rate("per_gb")?,
+        per_day: input.per_day.rate("per_day")?,
+    };
+    rates::set(
+        &caller.app,
+        &caller.who,
+        id,
+        rate,
+        &Protocols {
+            inbounds: input.inbounds,
+            flow: input.flow,
+        },
+    )
+    .await?;
     get_rate(caller, Id(id)).await
 }
 
 /// Stop selling custom sizes on a server
 #[utoipa::path(delete, path = "/servers/{id}/rate", tag = "servers", params(("id" = ServerId, Path)), responses((status = NO_CONTENT)))]
 async fn remove_rate(caller: Caller<Operator>, Id(id): Id<ServerId>) -> Result<StatusCode> {
-    rates::remove(&caller.app, &caller.who, id).await.map(|()| StatusCode::NO_CONTENT)
+    rates::remove(&caller.app, &caller.who, id)
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }

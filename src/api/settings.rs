@@ -153,27 +153,58 @@ struct SettingsChange {
 impl SettingsChange {
     /// `None` if nothing of it was sent.
     fn bot(&self, Setup { secrets, api_url }: Setup) -> Result<Option<Setup>> {
-        let token = patched(&self.telegram_token, secrets.token, "telegram_token", BotToken::parse)?;
-        let proxy = patched(&self.telegram_proxy, secrets.proxy.clone(), "telegram_proxy", Proxy::parse)?;
+        let token = patched(
+            &self.telegram_token,
+            secrets.token,
+            "telegram_token",
+            BotToken::parse,
+        )?;
+        let proxy = patched(
+            &self.telegram_proxy,
+            secrets.proxy.clone(),
+            "telegram_proxy",
+            Proxy::parse,
+        )?;
         let setup = Setup {
-            secrets: Secrets { token, proxy: proxy.map(|proxy| proxy.or_stored(secrets.proxy)) },
-            api_url: patched(&self.telegram_api_url, api_url, "telegram_api_url", Address::parse)?,
+            secrets: Secrets {
+                token,
+                proxy: proxy.map(|proxy| proxy.or_stored(secrets.proxy)),
+            },
+            api_url: patched(
+                &self.telegram_api_url,
+                api_url,
+                "telegram_api_url",
+                Address::parse,
+            )?,
         };
-        Ok([&self.telegram_token, &self.telegram_api_url, &self.telegram_proxy]
-            .iter()
-            .any(|part| part.is_some())
-            .then_some(setup))
+        Ok([
+            &self.telegram_token,
+            &self.telegram_api_url,
+            &self.telegram_proxy,
+        ]
+        .iter()
+        .any(|part| part.is_some())
+        .then_some(setup))
     }
 
     fn payments(&self, now: setup::Setup) -> Result<setup::Setup> {
         let proxy = |sent: &Option<Option<String>>, stored: Option<Proxy>, field: &str| {
-            patched(sent, stored.clone(), field, Proxy::parse).map(|proxy| proxy.map(|proxy| proxy.or_stored(stored)))
+            patched(sent, stored.clone(), field, Proxy::parse)
+                .map(|proxy| proxy.map(|proxy| proxy.or_stored(stored)))
         };
-        let rate =
-            |sent: &Option<Number>| optional(sent, "usd_rate", |text| Money::exact(text, Money::DECIMALS)?.positive());
+        let rate = |sent: &Option<Number>| {
+            optional(sent, "usd_rate", |text| {
+                Money::exact(text, Money::DECIMALS)?.positive()
+            })
+        };
         let (zarinpal, crypto) = (now.zarinpal, now.nowpayments);
         Ok(setup::Setup {
-            card_number: patched(&self.card_number, now.card_number, "card_number", setup::Setup::parse_card)?,
+            card_number: patched(
+                &self.card_number,
+                now.card_number,
+                "card_number",
+                setup::Setup::parse_card,
+            )?,
             card_holder: patched(&self.card_holder, now.card_holder, "card_holder", |name| {
                 Ok(Name::parse(name)?.as_str().to_owned())
             })?,
@@ -184,15 +215,35 @@ impl SettingsChange {
                     "zarinpal_merchant_id",
                     zarinpal::parse_merchant,
                 )?,
-                url: patched(&self.zarinpal_url, zarinpal.url, "zarinpal_url", Address::parse)?,
+                url: patched(
+                    &self.zarinpal_url,
+                    zarinpal.url,
+                    "zarinpal_url",
+                    Address::parse,
+                )?,
                 proxy: proxy(&self.zarinpal_proxy, zarinpal.proxy, "zarinpal_proxy")?,
             },
             nowpayments: Gateway {
-                key: patched(&self.nowpayments_api_key, crypto.key, "nowpayments_api_key", Secret::parse)?,
-                url: patched(&self.nowpayments_url, crypto.url, "nowpayments_url", Address::parse)?,
+                key: patched(
+                    &self.nowpayments_api_key,
+                    crypto.key,
+                    "nowpayments_api_key",
+                    Secret::parse,
+                )?,
+                url: patched(
+                    &self.nowpayments_url,
+                    crypto.url,
+                    "nowpayments_url",
+                    Address::parse,
+                )?,
                 proxy: proxy(&self.nowpayments_proxy, crypto.proxy, "nowpayments_proxy")?,
             },
-            ipn_secret: patched(&self.nowpayments_ipn_secret, now.ipn_secret, "nowpayments_ipn_secret", Secret::parse)?,
+            ipn_secret: patched(
+                &self.nowpayments_ipn_secret,
+                now.ipn_secret,
+                "nowpayments_ipn_secret",
+                Secret::parse,
+            )?,
             usd_rate: self.usd_rate.as_ref().map_or(Ok(now.usd_rate), rate)?,
             due_days: optional(&self.due_days, "due_days", Days::parse)?.or(now.due_days),
         })
@@ -200,9 +251,15 @@ impl SettingsChange {
 
     fn identity(&self, now: provider::Setup) -> Result<provider::Setup> {
         let id = provider::Setup::parse_id;
-        let issuer =
-            patched(&self.identity_issuer, now.issuer.clone(), "identity_issuer", provider::Setup::parse_issuer)?;
-        let kept_secret = now.client_secret.filter(|_| now.issuer.is_none() || now.issuer == issuer);
+        let issuer = patched(
+            &self.identity_issuer,
+            now.issuer.clone(),
+            "identity_issuer",
+            provider::Setup::parse_issuer,
+        )?;
+        let kept_secret = now
+            .client_secret
+            .filter(|_| now.issuer.is_none() || now.issuer == issuer);
         for name in self.identity_roles.iter().flat_map(BTreeMap::keys) {
             id(name).at("identity_roles")?;
         }
@@ -211,26 +268,68 @@ impl SettingsChange {
         }
         Ok(provider::Setup {
             issuer,
-            application_id: patched(&self.identity_application_id, now.application_id, "identity_application_id", id)?,
-            client_id: patched(&self.identity_client_id, now.client_id, "identity_client_id", id)?,
-            client_secret: patched(&self.identity_client_secret, kept_secret, "identity_client_secret", id)?,
+            application_id: patched(
+                &self.identity_application_id,
+                now.application_id,
+                "identity_application_id",
+                id,
+            )?,
+            client_id: patched(
+                &self.identity_client_id,
+                now.client_id,
+                "identity_client_id",
+                id,
+            )?,
+            client_secret: patched(
+                &self.identity_client_secret,
+                kept_secret,
+                "identity_client_secret",
+                id,
+            )?,
             roles: self.identity_roles.clone().unwrap_or(now.roles),
             licenses: self.identity_licenses.clone().unwrap_or(now.licenses),
         })
     }
 
     fn reminders(&self, now: rules::Rules) -> Result<rules::Rules> {
-        let typed = |numbers: &Vec<i64>| numbers.iter().map(i64::to_string).collect::<Vec<_>>().join(" ");
-        let (days, percents) = (self.remind_days.as_ref().map(typed), self.remind_percents.as_ref().map(typed));
+        let typed = |numbers: &Vec<i64>| {
+            numbers
+                .iter()
+                .map(i64::to_string)
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
+        let (days, percents) = (
+            self.remind_days.as_ref().map(typed),
+            self.remind_percents.as_ref().map(typed),
+        );
         let rules = rules::Rules {
-            days: days.as_deref().map_or(Ok(now.days), rules::Rules::parse_days).at("remind_days")?,
+            days: days
+                .as_deref()
+                .map_or(Ok(now.days), rules::Rules::parse_days)
+                .at("remind_days")?,
             percents: percents
                 .as_deref()
                 .map_or(Ok(now.percents), rules::Rules::parse_percents)
                 .at("remind_percents")?,
-            quiet_from: patched(&self.quiet_from, now.quiet_from, "quiet_from", rules::Rules::parse_hour)?,
-            quiet_until: patched(&self.quiet_until, now.quiet_until, "quiet_until", rules::Rules::parse_hour)?,
-            digest_hour: patched(&self.digest_hour, now.digest_hour, "digest_hour", rules::Rules::parse_hour)?,
+            quiet_from: patched(
+                &self.quiet_from,
+                now.quiet_from,
+                "quiet_from",
+                rules::Rules::parse_hour,
+            )?,
+            quiet_until: patched(
+                &self.quiet_until,
+                now.quiet_until,
+                "quiet_until",
+                rules::Rules::parse_hour,
+            )?,
+            digest_hour: patched(
+                &self.digest_hour,
+                now.digest_hour,
+                "digest_hour",
+                rules::Rules::parse_hour,
+            )?,
         };
         rules.check().map(|()| rules)
     }
@@ -239,10 +338,25 @@ impl SettingsChange {
 /// Get the settings
 #[utoipa::path(get, path = "/settings", tag = "settings", responses((status = OK, body = Settings)))]
 async fn get_settings(caller: Caller<Operator>) -> Result<Json<Settings>> {
-    let settings::Settings { language, currency, zone, rules: Rules { leftover, refunds, grace_hours, two_factor } } =
-        settings::get(&caller.app.db).await?;
-    let (setup, reminders) = (bot::setup(&caller.app, &caller.who).await?, rules::get(&caller.app.db).await?);
-    let (telegram_bot, fault) = bot::get(&caller.app.db).await?.map_or((None, None), |bot| (bot.username, bot.fault));
+    let settings::Settings {
+        language,
+        currency,
+        zone,
+        rules:
+            Rules {
+                leftover,
+                refunds,
+                grace_hours,
+                two_factor,
+            },
+    } = settings::get(&caller.app.db).await?;
+    let (setup, reminders) = (
+        bot::setup(&caller.app, &caller.who).await?,
+        rules::get(&caller.app.db).await?,
+    );
+    let (telegram_bot, fault) = bot::get(&caller.app.db)
+        .await?
+        .map_or((None, None), |bot| (bot.username, bot.fault));
     let paying = setup::get(&caller.app, &caller.app.db).await?;
     let url = |gateway: &Gateway| gateway.url.as_ref().map(|url| url.as_str().to_owned());
     let identity = provider::get(&caller.app, &caller.app.db).await?;
@@ -258,7 +372,11 @@ async fn get_settings(caller: Caller<Operator>) -> Result<Json<Settings>> {
         zarinpal_url: url(&paying.zarinpal),
         zarinpal_proxy: paying.zarinpal.proxy.as_ref().map(Proxy::without_password),
         nowpayments_url: url(&paying.nowpayments),
-        nowpayments_proxy: paying.nowpayments.proxy.as_ref().map(Proxy::without_password),
+        nowpayments_proxy: paying
+            .nowpayments
+            .proxy
+            .as_ref()
+            .map(Proxy::without_password),
         usd_rate: paying.usd_rate.map(|rate| rate.plain(&currency)),
         card_number: paying.card_number,
         card_holder: paying.card_holder,
@@ -283,9 +401,16 @@ async fn get_settings(caller: Caller<Operator>) -> Result<Json<Settings>> {
 
 /// Change settings
 #[utoipa::path(patch, path = "/settings", tag = "settings", request_body = SettingsChange, responses((status = OK, body = Settings)))]
-async fn change_settings(caller: Caller<Operator>, Body(change): Body<SettingsChange>) -> Result<Json<Settings>> {
+async fn change_settings(
+    caller: Caller<Operator>,
+    Body(change): Body<SettingsChange>,
+) -> Result<Json<Settings>> {
     let now = settings::get(&caller.app.db).await?;
-    let decimals = optional(&change.currency_decimals, "currency_decimals", Currency::parse_decimals)?;
+    let decimals = optional(
+        &change.currency_decimals,
+        "currency_decimals",
+        Currency::parse_decimals,
+    )?;
     let changed = settings::Settings {
         language: change.language.unwrap_or(now.language),
         rules: Rules {
@@ -295,11 +420,21 @@ async fn change_settings(caller: Caller<Operator>, Body(change): Body<SettingsCh
             grace_hours: optional(&change.grace_hours, "grace_hours", Rules::parse_grace)?
                 .unwrap_or(now.rules.grace_hours),
         },
-        currency: now.currency.changed(change.currency.as_deref(), decimals).at("currency")?,
-        zone: change.time_zone.as_deref().map_or(Ok(now.zone), settings::parse_zone).at("time_zone")?,
+        currency: now
+            .currency
+            .changed(change.currency.as_deref(), decimals)
+            .at("currency")?,
+        zone: change
+            .time_zone
+            .as_deref()
+            .map_or(Ok(now.zone), settings::parse_zone)
+            .at("time_zone")?,
     };
     let (app, operator) = (&caller.app, &caller.who);
-    let (bot, present) = (change.bot(bot::setup(app, operator).await?)?, rules::get(&app.db).await?);
+    let (bot, present) = (
+        change.bot(bot::setup(app, operator).await?)?,
+        rules::get(&app.db).await?,
+    );
     let reminders = change.reminders(present.clone())?;
     let paid_now = setup::get(app, &app.db).await?;
     let paying = change.payments(paid_now.clone())?;

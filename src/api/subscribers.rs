@@ -95,8 +95,11 @@ async fn list_subscribers(
     Caller { app, who, .. }: Caller<Member>,
     params: ListParams,
 ) -> Result<Json<Items<Subscriber>>> {
-    Items::try_page(subscribers::list(&app, who.scope(), &params.parse()?).await?, |subscriber| show(&app, subscriber))
-        .map(Json)
+    Items::try_page(
+        subscribers::list(&app, who.scope(), &params.parse()?).await?,
+        |subscriber| show(&app, subscriber),
+    )
+    .map(Json)
 }
 
 /// Get a subscriber with its single configs
@@ -107,7 +110,10 @@ async fn get_subscriber(
 ) -> Result<Json<SubscriberWithConfigs>> {
     let subscriber = subscribers::get(&app.db, who.scope(), id).await?;
     sync::freshen(&app, &subscriber).await?;
-    Ok(Json(SubscriberWithConfigs { configs: subscriber.configs(&app).await?, subscriber: show(&app, subscriber)? }))
+    Ok(Json(SubscriberWithConfigs {
+        configs: subscriber.configs(&app).await?,
+        subscriber: show(&app, subscriber)?,
+    }))
 }
 
 /// What is left out stays as it is.
@@ -131,9 +137,17 @@ async fn change_subscriber(
     Id(id): Id<SubscriberId>,
     Body(change): Body<SubscriberChange>,
 ) -> Result<Json<SubscriberWithConfigs>> {
-    let note = change.note.as_deref().map(Note::parse).transpose().at("note")?;
-    let telegram_id =
-        change.telegram_id.as_ref().map(|typed| optional(typed, "telegram_id", TelegramId::parse)).transpose()?;
+    let note = change
+        .note
+        .as_deref()
+        .map(Note::parse)
+        .transpose()
+        .at("note")?;
+    let telegram_id = change
+        .telegram_id
+        .as_ref()
+        .map(|typed| optional(typed, "telegram_id", TelegramId::parse))
+        .transpose()?;
     if let Some(plan) = change.auto_renew_plan_id {
         orders::set_auto_renew(&caller.app, &Seller::admit(caller.who.clone())?, id, plan).await?;
     }
@@ -169,7 +183,10 @@ async fn move_subscriber(
     Body(input): Body<MoveInput>,
 ) -> Result<(StatusCode, Json<Order>)> {
     let order = orders::move_to(&caller.app, &caller.who, id, input.reseller_id).await?;
-    Ok((status_of(&order), Json(super::orders::show(&caller, true, order))))
+    Ok((
+        status_of(&order),
+        Json(super::orders::show(&caller, true, order)),
+    ))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -185,8 +202,16 @@ async fn daily_usage(
     Caller { app, who, locale }: Caller<Member>,
     Id(id): Id<SubscriberId>,
 ) -> Result<Json<Items<Traffic>>> {
-    let days = subscribers::get(&app.db, who.scope(), id).await?.daily_usage(&app, locale.zone, 30).await?;
-    Ok(Json(Items::all(days.into_iter().map(|(day, bytes)| Traffic { name: day.to_string(), bytes: bytes.0 }))))
+    let days = subscribers::get(&app.db, who.scope(), id)
+        .await?
+        .daily_usage(&app, locale.zone, 30)
+        .await?;
+    Ok(Json(Items::all(days.into_iter().map(|(day, bytes)| {
+        Traffic {
+            name: day.to_string(),
+            bytes: bytes.0,
+        }
+    }))))
 }
 
 /// Year, month and day, Gregorian or Jalali. Both days count.
@@ -204,10 +229,20 @@ async fn usage_by_node(
     Id(id): Id<SubscriberId>,
     uri: Uri,
 ) -> Result<Json<Items<Traffic>>> {
-    let (subscriber, Query(range)) =
-        (subscribers::get(&app.db, who.scope(), id).await?, Query::<DayRange>::try_from_uri(&uri).unwrap_or_default());
+    let (subscriber, Query(range)) = (
+        subscribers::get(&app.db, who.scope(), id).await?,
+        Query::<DayRange>::try_from_uri(&uri).unwrap_or_default(),
+    );
     let nodes = subscriber
-        .usage_by_node(&app, locale.zone, parse_day(&range.from).at("from")?, parse_day(&range.to).at("to")?)
+        .usage_by_node(
+            &app,
+            locale.zone,
+            parse_day(&range.from).at("from")?,
+            parse_day(&range.to).at("to")?,
+        )
         .await?;
-    Ok(Json(Items::all(nodes.into_iter().map(|node| Traffic { name: node.node_name, bytes: node.used_traffic.0 }))))
+    Ok(Json(Items::all(nodes.into_iter().map(|node| Traffic {
+        name: node.node_name,
+        bytes: node.used_traffic.0,
+    }))))
 }

@@ -64,15 +64,27 @@ fn show(caller: &Caller<Member>, member: Teammate) -> TeamMember {
     }
 }
 
-async fn members(caller: &Caller<Member>, named: Option<ResellerId>) -> Result<Json<Items<TeamMember>>> {
-    let members = team::list(&caller.app.db, team::meant(&caller.app.db, &caller.who, named).await?).await?;
-    Ok(Json(Items::all(members.into_iter().map(|member| show(caller, member)))))
+async fn members(
+    caller: &Caller<Member>,
+    named: Option<ResellerId>,
+) -> Result<Json<Items<TeamMember>>> {
+    let members = team::list(
+        &caller.app.db,
+        team::meant(&caller.app.db, &caller.who, named).await?,
+    )
+    .await?;
+    Ok(Json(Items::all(
+        members.into_iter().map(|member| show(caller, member)),
+    )))
 }
 
 /// Whose token this is
 #[utoipa::path(get, path = "/me", tag = "team", responses((status = OK, body = TeamMember)))]
 async fn get_me(caller: Caller<Member>) -> Result<Json<TeamMember>> {
-    Ok(Json(show(&caller, team::get(&caller.app.db, caller.who.scope(), caller.who.id).await?)))
+    Ok(Json(show(
+        &caller,
+        team::get(&caller.app.db, caller.who.scope(), caller.who.id).await?,
+    )))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -93,18 +105,28 @@ async fn list_tokens(Caller { app, who, .. }: Caller<Member>) -> Result<Json<Ite
         created_at: token.created_at.timestamp(),
         used_at: token.used_at.map(|at| at.timestamp()),
     };
-    Ok(Json(Items::all(tokens::list(&app.db, &who).await?.into_iter().map(show))))
+    Ok(Json(Items::all(
+        tokens::list(&app.db, &who).await?.into_iter().map(show),
+    )))
 }
 
 /// Revoke one of one's own API tokens
 #[utoipa::path(delete, path = "/me/tokens/{id}", tag = "team", params(("id" = TokenId, Path)), responses((status = NO_CONTENT)))]
-async fn revoke_token(Caller { app, who, .. }: Caller<Member>, Id(id): Id<TokenId>) -> Result<StatusCode> {
-    tokens::revoke(&app, &who, id).await.map(|()| StatusCode::NO_CONTENT)
+async fn revoke_token(
+    Caller { app, who, .. }: Caller<Member>,
+    Id(id): Id<TokenId>,
+) -> Result<StatusCode> {
+    tokens::revoke(&app, &who, id)
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }
 
 /// List a reseller's members
 #[utoipa::path(get, path = "/resellers/{id}/members", tag = "team", params(("id" = ResellerId, Path)), responses((status = OK, body = Items<TeamMember>)))]
-async fn list_members(caller: Caller<Member>, Id(id): Id<ResellerId>) -> Result<Json<Items<TeamMember>>> {
+async fn list_members(
+    caller: Caller<Member>,
+    Id(id): Id<ResellerId>,
+) -> Result<Json<Items<TeamMember>>> {
     members(&caller, Some(id)).await
 }
 
@@ -134,19 +156,42 @@ async fn change_member(
 ) -> Result<Json<TeamMember>> {
     let change = Change {
         role: input.role,
-        status: input.suspended.map(|suspended| if suspended { MemberStatus::Suspended } else { MemberStatus::Active }),
-        daily_cap: input.daily_cap.map(|sent| optional(&sent, "daily_cap", cap(&caller.locale))).transpose()?,
+        status: input.suspended.map(|suspended| {
+            if suspended {
+                MemberStatus::Suspended
+            } else {
+                MemberStatus::Active
+            }
+        }),
+        daily_cap: input
+            .daily_cap
+            .map(|sent| optional(&sent, "daily_cap", cap(&caller.locale)))
+            .transpose()?,
     };
     team::change(&caller.app, &caller.who, id, &change).await?;
-    Ok(Json(show(&caller, team::get(&caller.app.db, caller.who.scope(), id).await?)))
+    Ok(Json(show(
+        &caller,
+        team::get(&caller.app.db, caller.who.scope(), id).await?,
+    )))
 }
 
 /// Remove a member
 #[utoipa::path(delete, path = "/members/{id}", tag = "team", params(("id" = MemberId, Path)), responses((status = NO_CONTENT)))]
-async fn remove_member(Caller { app, who, .. }: Caller<Member>, Id(id): Id<MemberId>) -> Result<StatusCode> {
-    team::change(&app, &who, id, &Change { status: Some(MemberStatus::Removed), ..Change::default() })
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+async fn remove_member(
+    Caller { app, who, .. }: Caller<Member>,
+    Id(id): Id<MemberId>,
+) -> Result<StatusCode> {
+    team::change(
+        &app,
+        &who,
+        id,
+        &Change {
+            status: Some(MemberStatus::Removed),
+            ..Change::default()
+        },
+    )
+    .await
+    .map(|()| StatusCode::NO_CONTENT)
 }
 
 #[derive(Serialize, ToSchema)]
@@ -160,7 +205,12 @@ async fn make_reset_link(
     Caller { app, who, .. }: Caller<Operator>,
     Id(id): Id<MemberId>,
 ) -> Result<(StatusCode, Json<ResetLink>)> {
-    Ok((StatusCode::CREATED, Json(ResetLink { url: reset_links::make(&app, &who, id).await? })))
+    Ok((
+        StatusCode::CREATED,
+        Json(ResetLink {
+            url: reset_links::make(&app, &who, id).await?,
+        }),
+    ))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -179,7 +229,14 @@ struct Invitation {
 impl From<invitations::Invitation> for Invitation {
     fn from(made: invitations::Invitation) -> Self {
         let (id, expires_at) = (made.id.to_string(), Some(made.expires_at.timestamp()));
-        Self { id, name: made.name, role: Some(made.role), state: InviteState::Pending, expires_at, url: None }
+        Self {
+            id,
+            name: made.name,
+            role: Some(made.role),
+            state: InviteState::Pending,
+            expires_at,
+            url: None,
+        }
     }
 }
 
@@ -192,10 +249,17 @@ struct TeamParams {
 
 /// List a team's open invitations, and those made at the identity provider
 #[utoipa::path(get, path = "/invitations", tag = "team", params(TeamParams), responses((status = OK, body = Items<Invitation>)))]
-async fn list_invitations(Caller { app, who, .. }: Caller<Member>, uri: Uri) -> Result<Json<Items<Invitation>>> {
+async fn list_invitations(
+    Caller { app, who, .. }: Caller<Member>,
+    uri: Uri,
+) -> Result<Json<Items<Invitation>>> {
     let params: TeamParams = super::input::query(&uri)?;
     let team = team::meant(&app.db, &who, params.reseller_id).await?;
-    let provided = if let Some(reseller) = team { identity::invitations(&app, reseller).await? } else { Vec::new() };
+    let provided = if let Some(reseller) = team {
+        identity::invitations(&app, reseller).await?
+    } else {
+        Vec::new()
+    };
     let provided = provided.into_iter().map(|invite| Invitation {
         id: invite.id,
         name: invite.email,
@@ -204,7 +268,13 @@ async fn list_invitations(Caller { app, who, .. }: Caller<Member>, uri: Uri) -> 
         expires_at: invite.expires_at.map(|at| at.timestamp()),
         url: None,
     });
-    Ok(Json(Items::all(invitations::list(&app, team).await?.into_iter().map(Invitation::from).chain(provided))))
+    Ok(Json(Items::all(
+        invitations::list(&app, team)
+            .await?
+            .into_iter()
+            .map(Invitation::from)
+            .chain(provided),
+    )))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -219,19 +289,38 @@ struct InvitationInput {
 
 /// Invite someone by a one-time link
 #[utoipa::path(post, path = "/invitations", tag = "team", request_body = InvitationInput, responses((status = CREATED, body = Invitation)))]
-async fn invite(caller: Caller<Member>, Body(input): Body<InvitationInput>) -> Result<(StatusCode, Json<Invitation>)> {
+async fn invite(
+    caller: Caller<Member>,
+    Body(input): Body<InvitationInput>,
+) -> Result<(StatusCode, Json<Invitation>)> {
     let offer = Offer {
-        name: input.name.as_deref().map(Name::parse).transpose().at("name")?,
+        name: input
+            .name
+            .as_deref()
+            .map(Name::parse)
+            .transpose()
+            .at("name")?,
         role: input.role,
         daily_cap: optional(&input.daily_cap, "daily_cap", cap(&caller.locale))?,
     };
     let team = team::meant(&caller.app.db, &caller.who, input.reseller_id).await?;
     let (made, url) = invitations::make(&caller.app, &caller.who, team, &offer).await?;
-    Ok((StatusCode::CREATED, Json(Invitation { url: Some(url), ..made.into() })))
+    Ok((
+        StatusCode::CREATED,
+        Json(Invitation {
+            url: Some(url),
+            ..made.into()
+        }),
+    ))
 }
 
 /// Withdraw an invitation
 #[utoipa::path(delete, path = "/invitations/{id}", tag = "team", params(("id" = InvitationId, Path)), responses((status = NO_CONTENT)))]
-async fn withdraw_invitation(Caller { app, who, .. }: Caller<Member>, Id(id): Id<InvitationId>) -> Result<StatusCode> {
-    invitations::withdraw(&app, &who, id).await.map(|_| StatusCode::NO_CONTENT)
+async fn withdraw_invitation(
+    Caller { app, who, .. }: Caller<Member>,
+    Id(id): Id<InvitationId>,
+) -> Result<StatusCode> {
+    invitations::withdraw(&app, &who, id)
+        .await
+        .map(|_| StatusCode::NO_CONTENT)
 }

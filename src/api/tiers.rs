@@ -23,7 +23,9 @@ use crate::ids::{PlanId, ServerId, TierId};
 use crate::units::{Name, Percent};
 
 pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(list_tiers, add_tier)).routes(routes!(get_tier, replace_tier, remove_tier))
+    OpenApiRouter::new()
+        .routes(routes!(list_tiers, add_tier))
+        .routes(routes!(get_tier, replace_tier, remove_tier))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -60,14 +62,27 @@ impl TierInput {
     fn parse(self, locale: &Locale) -> Result<tiers::Draft> {
         let mut exceptions = Exceptions::default();
         for (plan, terms) in self.plans {
-            let price = terms.price.map(|price| price.money(&format!("plans.{plan}.price"), locale)).transpose()?;
-            exceptions.plans.insert(plan, PlanTerms { offered: terms.offered, price });
+            let price = terms
+                .price
+                .map(|price| price.money(&format!("plans.{plan}.price"), locale))
+                .transpose()?;
+            exceptions.plans.insert(
+                plan,
+                PlanTerms {
+                    offered: terms.offered,
+                    price,
+                },
+            );
         }
         for (server, rate) in self.rates {
             let per_gb = rate.per_gb.rate(&format!("rates.{server}.per_gb"))?;
-            exceptions
-                .rates
-                .insert(server, Rate { per_gb, per_day: rate.per_day.rate(&format!("rates.{server}.per_day"))? });
+            exceptions.rates.insert(
+                server,
+                Rate {
+                    per_gb,
+                    per_day: rate.per_day.rate(&format!("rates.{server}.per_day"))?,
+                },
+            );
         }
         Ok(tiers::Draft {
             name: Name::parse(&self.name).at("name")?,
@@ -90,8 +105,21 @@ struct TierSummary {
 
 impl From<tiers::Tier> for TierSummary {
     fn from(tier: tiers::Tier) -> Self {
-        let tiers::Tier { id, name, discount, offers_new_plans, offers_custom_sizes, .. } = tier;
-        Self { id, name, discount: discount.decimal().to_string(), offers_new_plans, offers_custom_sizes }
+        let tiers::Tier {
+            id,
+            name,
+            discount,
+            offers_new_plans,
+            offers_custom_sizes,
+            ..
+        } = tier;
+        Self {
+            id,
+            name,
+            discount: discount.decimal().to_string(),
+            offers_new_plans,
+            offers_custom_sizes,
+        }
     }
 }
 
@@ -105,14 +133,29 @@ struct Tier {
 
 /// List tiers
 #[utoipa::path(get, path = "/tiers", tag = "catalog", params(ListParams), responses((status = OK, body = Items<TierSummary>)))]
-async fn list_tiers(caller: Caller<Operator>, params: ListParams) -> Result<Json<Items<TierSummary>>> {
-    Ok(Json(Items::page(tiers::list(&caller.app, &caller.who, &params.parse()?).await?, TierSummary::from)))
+async fn list_tiers(
+    caller: Caller<Operator>,
+    params: ListParams,
+) -> Result<Json<Items<TierSummary>>> {
+    Ok(Json(Items::page(
+        tiers::list(&caller.app, &caller.who, &params.parse()?).await?,
+        TierSummary::from,
+    )))
 }
 
 /// Add a tier
 #[utoipa::path(post, path = "/tiers", tag = "catalog", request_body = TierInput, responses((status = CREATED, body = Tier)))]
-async fn add_tier(caller: Caller<Operator>, Body(input): Body<TierInput>) -> Result<(StatusCode, Json<Tier>)> {
-    let id = tiers::save(&caller.app, &caller.who, None, &input.parse(&caller.locale)?).await?;
+async fn add_tier(
+    caller: Caller<Operator>,
+    Body(input): Body<TierInput>,
+) -> Result<(StatusCode, Json<Tier>)> {
+    let id = tiers::save(
+        &caller.app,
+        &caller.who,
+        None,
+        &input.parse(&caller.locale)?,
+    )
+    .await?;
     Ok((StatusCode::CREATED, get_tier(caller, Id(id)).await?))
 }
 
@@ -120,13 +163,26 @@ async fn add_tier(caller: Caller<Operator>, Body(input): Body<TierInput>) -> Res
 #[utoipa::path(get, path = "/tiers/{id}", tag = "catalog", params(("id" = TierId, Path)), responses((status = OK, body = Tier)))]
 async fn get_tier(caller: Caller<Operator>, Id(id): Id<TierId>) -> Result<Json<Tier>> {
     let (tier, own) = tiers::get(&caller.app.db, &caller.who, id).await?;
-    let plan =
-        |terms: PlanTerms| TierPlan { offered: terms.offered, price: terms.price.map(|price| caller.money(price)) };
-    let rate = |rate: Rate| TierRate { per_gb: caller.money(rate.per_gb), per_day: caller.money(rate.per_day) };
+    let plan = |terms: PlanTerms| TierPlan {
+        offered: terms.offered,
+        price: terms.price.map(|price| caller.money(price)),
+    };
+    let rate = |rate: Rate| TierRate {
+        per_gb: caller.money(rate.per_gb),
+        per_day: caller.money(rate.per_day),
+    };
     Ok(Json(Tier {
         summary: tier.into(),
-        plans: own.plans.into_iter().map(|(id, terms)| (id, plan(terms))).collect(),
-        rates: own.rates.into_iter().map(|(id, own)| (id, rate(own))).collect(),
+        plans: own
+            .plans
+            .into_iter()
+            .map(|(id, terms)| (id, plan(terms)))
+            .collect(),
+        rates: own
+            .rates
+            .into_iter()
+            .map(|(id, own)| (id, rate(own)))
+            .collect(),
     }))
 }
 
@@ -137,12 +193,20 @@ async fn replace_tier(
     Id(id): Id<TierId>,
     Body(input): Body<TierInput>,
 ) -> Result<Json<Tier>> {
-    tiers::save(&caller.app, &caller.who, Some(id), &input.parse(&caller.locale)?).await?;
+    tiers::save(
+        &caller.app,
+        &caller.who,
+        Some(id),
+        &input.parse(&caller.locale)?,
+    )
+    .await?;
     get_tier(caller, Id(id)).await
 }
 
 /// Remove a tier that no reseller is in
 #[utoipa::path(delete, path = "/tiers/{id}", tag = "catalog", params(("id" = TierId, Path)), responses((status = NO_CONTENT)))]
 async fn remove_tier(caller: Caller<Operator>, Id(id): Id<TierId>) -> Result<StatusCode> {
-    tiers::remove(&caller.app, &caller.who, id).await.map(|()| StatusCode::NO_CONTENT)
+    tiers::remove(&caller.app, &caller.who, id)
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }

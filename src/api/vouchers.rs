@@ -54,9 +54,15 @@ fn show(caller: &Caller<Operator>, voucher: vouchers::Voucher) -> Result<Voucher
 
 /// List vouchers
 #[utoipa::path(get, path = "/vouchers", tag = "payments", params(ListParams), responses((status = OK, body = Items<Voucher>)))]
-async fn list_vouchers(caller: Caller<Operator>, params: ListParams) -> Result<Json<Items<Voucher>>> {
-    Items::try_page(vouchers::list(&caller.app, &caller.who, &params.parse()?).await?, |voucher| show(&caller, voucher))
-        .map(Json)
+async fn list_vouchers(
+    caller: Caller<Operator>,
+    params: ListParams,
+) -> Result<Json<Items<Voucher>>> {
+    Items::try_page(
+        vouchers::list(&caller.app, &caller.who, &params.parse()?).await?,
+        |voucher| show(&caller, voucher),
+    )
+    .map(Json)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -80,20 +86,31 @@ async fn make_vouchers(
 ) -> Result<(StatusCode, Json<Items<Voucher>>)> {
     let printing = Printing {
         key,
-        amount: input.amount.money("amount", &caller.locale)?.positive().at("amount")?,
+        amount: input
+            .amount
+            .money("amount", &caller.locale)?
+            .positive()
+            .at("amount")?,
         count: optional(&input.count, "count", Printing::parse_count)?.unwrap_or(1),
         lasts: optional(&input.days, "days", Days::parse)?,
         note: Note::parse(&input.note).at("note")?,
     };
-    let made =
-        vouchers::make(&caller.app, &caller.who, &printing).await?.into_iter().map(|voucher| show(&caller, voucher));
-    Ok((StatusCode::CREATED, Json(Items::all(made.collect::<Result<Vec<_>>>()?))))
+    let made = vouchers::make(&caller.app, &caller.who, &printing)
+        .await?
+        .into_iter()
+        .map(|voucher| show(&caller, voucher));
+    Ok((
+        StatusCode::CREATED,
+        Json(Items::all(made.collect::<Result<Vec<_>>>()?)),
+    ))
 }
 
 /// Withdraw an unused voucher
 #[utoipa::path(delete, path = "/vouchers/{id}", tag = "payments", params(("id" = VoucherId, Path)), responses((status = NO_CONTENT)))]
 async fn withdraw_voucher(caller: Caller<Operator>, Id(id): Id<VoucherId>) -> Result<StatusCode> {
-    vouchers::withdraw(&caller.app, &caller.who, id).await.map(|()| StatusCode::NO_CONTENT)
+    vouchers::withdraw(&caller.app, &caller.who, id)
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -113,5 +130,8 @@ async fn redeem_voucher(
     Body(input): Body<CodeInput>,
 ) -> Result<Json<Payment>> {
     let address = http::visitor(peer.ip(), &headers, &caller.app.config.trusted_proxies);
-    Ok(Json(payments::show(&caller, vouchers::redeem(&caller.app, &caller.who, &input.code, address).await?)))
+    Ok(Json(payments::show(
+        &caller,
+        vouchers::redeem(&caller.app, &caller.who, &input.code, address).await?,
+    )))
 }

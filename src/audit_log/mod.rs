@@ -40,7 +40,10 @@ impl Entry {
     }
 
     pub fn title(&self) -> Message {
-        match (self.moved.as_ref().and_then(|moved| moved["kind"].as_str()), self.what["order"].as_str()) {
+        match (
+            self.moved.as_ref().and_then(|moved| moved["kind"].as_str()),
+            self.what["order"].as_str(),
+        ) {
             (_, Some(kind)) => Message::word("kind", kind),
             (Some(kind), _) => Message::word("transfer", kind),
             _ => Message::word("audit", self.kind()),
@@ -64,7 +67,10 @@ impl Entry {
     pub fn changes(&self) -> Vec<Change> {
         let (before, after) = self.states();
         let mut changes = changes::between(before.as_ref(), &after);
-        changes.iter_mut().filter(|change| change.field == "note").for_each(|change| change.before = None);
+        changes
+            .iter_mut()
+            .filter(|change| change.field == "note")
+            .for_each(|change| change.before = None);
         changes
     }
 }
@@ -110,12 +116,24 @@ macro_rules! list {
 
 const FOR_OPERATORS: List = list!("t.address");
 /// Where an operator works from is not a reseller's to know.
-const FOR_RESELLERS: List = list!("CASE WHEN m.reseller_id = t.reseller_id OR t.topic = 'logins' THEN t.address END");
+const FOR_RESELLERS: List =
+    list!("CASE WHEN m.reseller_id = t.reseller_id OR t.topic = 'logins' THEN t.address END");
 
 pub fn spec(for_operator: bool) -> &'static List {
-    if for_operator { &FOR_OPERATORS } else { &FOR_RESELLERS }
+    if for_operator {
+        &FOR_OPERATORS
+    } else {
+        &FOR_RESELLERS
+    }
 }
 
-pub async fn list(app: &App, for_operator: bool, scope: Scope, query: &ListQuery) -> Result<Listing<Entry>> {
-    spec(for_operator).page(&app.db, scope.owner(), query, app.now()).await
+pub async fn list(
+    app: &App,
+    for_operator: bool,
+    scope: Scope,
+    query: &ListQuery,
+) -> Result<Listing<Entry>> {
+    spec(for_operator)
+        .page(&app.db, scope.owner(), query, app.now())
+        .await
 }

@@ -30,7 +30,12 @@ pub(super) struct About {
 
 impl About {
     pub fn new(made_at: Time, migration: i64, vault: &Vault) -> Self {
-        Self { format: FORMAT, made_at, migration, key_check: key_check(vault) }
+        Self {
+            format: FORMAT,
+            made_at,
+            migration,
+            key_check: key_check(vault),
+        }
     }
 }
 
@@ -44,11 +49,20 @@ pub(super) fn write(
     key: Option<&str>,
     dump: impl FnOnce(&mut dyn Write) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
-    let folder = to.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    let folder = to
+        .parent()
+        .filter(|folder| *folder != Path::new(""))
+        .unwrap_or(Path::new("."));
     // Only its owner can read such a file.
-    let mut zip = ZipWriter::new(tempfile::Builder::new().prefix(super::schedule::UNFINISHED).tempfile_in(folder)?);
+    let mut zip = ZipWriter::new(
+        tempfile::Builder::new()
+            .prefix(super::schedule::UNFINISHED)
+            .tempfile_in(folder)?,
+    );
     // `pg_dump` has compressed its part.
-    let stored = SimpleFileOptions::default().compression_method(CompressionMethod::Stored).unix_permissions(0o600);
+    let stored = SimpleFileOptions::default()
+        .compression_method(CompressionMethod::Stored)
+        .unix_permissions(0o600);
     zip.start_file(ABOUT, stored)?;
     serde_json::to_writer_pretty(&mut zip, about)?;
     if let Some(key) = key {
@@ -72,9 +86,10 @@ pub struct Archive {
 
 impl Archive {
     pub fn open(path: &Path) -> anyhow::Result<Self> {
-        let file = File::open(path).with_context(|| format!("could not open {}", path.display()))?;
-        let archive =
-            Self::read(file).with_context(|| format!("{} is damaged, or is no backup of Komaki", path.display()))?;
+        let file =
+            File::open(path).with_context(|| format!("could not open {}", path.display()))?;
+        let archive = Self::read(file)
+            .with_context(|| format!("{} is damaged, or is no backup of Komaki", path.display()))?;
         ensure!(
             archive.about.format <= FORMAT && archive.about.migration <= db::newest_migration(),
             "this backup was made by a newer Komaki: upgrade Komaki"
@@ -85,7 +100,11 @@ impl Archive {
     fn read(file: File) -> anyhow::Result<Self> {
         let mut zip = ZipArchive::new(file)?;
         let about = serde_json::from_reader(zip.by_name(ABOUT)?.take(1 << 16))?;
-        let key = zip.by_name(KEY).ok().map(|key| io::read_to_string(key.take(1 << 10))).transpose()?;
+        let key = zip
+            .by_name(KEY)
+            .ok()
+            .map(|key| io::read_to_string(key.take(1 << 10)))
+            .transpose()?;
         // Reading to the end compares the checksum.
         io::copy(&mut zip.by_name(DATABASE)?, &mut io::sink())?;
         Ok(Self { zip, about, key })

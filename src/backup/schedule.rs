@@ -26,7 +26,11 @@ pub struct Last {
 }
 
 pub async fn last(db: &PgPool) -> Result<Option<Last>> {
-    Ok(sqlx::query_as!(Last, "SELECT made_at, tried_at, failure FROM last_backup").fetch_optional(db).await?)
+    Ok(
+        sqlx::query_as!(Last, "SELECT made_at, tried_at, failure FROM last_backup")
+            .fetch_optional(db)
+            .await?,
+    )
 }
 
 /// The background job.
@@ -35,15 +39,23 @@ pub async fn make_due(app: App) -> Result<()> {
         return Ok(());
     };
     // One that is dated ahead, by a clock that was wrong, must not stop the backups.
-    let is_due =
-        scheduled(&plan.folder).iter().find(|(made, _)| *made <= now).is_none_or(|&(made, _)| now - made >= plan.every);
-    let rests = last(&app.db).await?.is_some_and(|last| last.failure.is_some() && now - last.tried_at < RETRY_AFTER);
-    let in_use =
-        sqlx::query_scalar!(r#"SELECT EXISTS (SELECT FROM transfers) OR EXISTS (SELECT FROM subscribers) AS "any!""#);
+    let is_due = scheduled(&plan.folder)
+        .iter()
+        .find(|(made, _)| *made <= now)
+        .is_none_or(|&(made, _)| now - made >= plan.every);
+    let rests = last(&app.db)
+        .await?
+        .is_some_and(|last| last.failure.is_some() && now - last.tried_at < RETRY_AFTER);
+    let in_use = sqlx::query_scalar!(
+        r#"SELECT EXISTS (SELECT FROM transfers) OR EXISTS (SELECT FROM subscribers) AS "any!""#
+    );
     if !is_due || rests || !in_use.fetch_one(&app.db).await? {
         return Ok(());
     }
-    let failure = make(&app, plan, now).await.err().map(|error| format!("{error:#}"));
+    let failure = make(&app, plan, now)
+        .await
+        .err()
+        .map(|error| format!("{error:#}"));
     match &failure {
         Some(error) => tracing::error!(error, "the scheduled backup failed"),
         None => tracing::info!(folder = %plan.folder.display(), "made a backup"),
@@ -64,17 +76,32 @@ pub async fn make_due(app: App) -> Result<()> {
 async fn make(app: &App, plan: &Backups, now: Time) -> anyhow::Result<()> {
     crate::data_dir::make_private_folder(&plan.folder)?;
     let is_abandoned = |path: &Path| {
-        path.metadata().and_then(|file| file.modified()).is_ok_and(|at| now - Time::from(at) > TimeDelta::hours(1))
+        path.metadata()
+            .and_then(|file| file.modified())
+            .is_ok_and(|at| now - Time::from(at) > TimeDelta::hours(1))
     };
-    for (_, path) in files(&plan.folder).filter(|(name, path)| name.starts_with(UNFINISHED) && is_abandoned(path)) {
+    for (_, path) in files(&plan.folder)
+        .filter(|(name, path)| name.starts_with(UNFINISHED) && is_abandoned(path))
+    {
         fs::remove_file(path)?;
     }
     let (tools, key) = (
         Tools::of(plan.database_url.expose_secret()).await?,
         plan.key.as_ref().map(|key| key.expose_secret().to_owned()),
     );
-    super::make(tools, &app.vault, key, &plan.folder.join(now.format(NAME).to_string()), now).await?;
-    for (_, path) in scheduled(&plan.folder).into_iter().filter(|&(made, _)| made <= now).skip(plan.keep) {
+    super::make(
+        tools,
+        &app.vault,
+        key,
+        &plan.folder.join(now.format(NAME).to_string()),
+        now,
+    )
+    .await?;
+    for (_, path) in scheduled(&plan.folder)
+        .into_iter()
+        .filter(|&(made, _)| made <= now)
+        .skip(plan.keep)
+    {
         fs::remove_file(path)?;
     }
     Ok(())
@@ -82,8 +109,12 @@ async fn make(app: &App, plan: &Backups, now: Time) -> anyhow::Result<()> {
 
 /// Newest first.
 fn scheduled(folder: &Path) -> Vec<(Time, PathBuf)> {
-    let dated = files(folder)
-        .filter_map(|(name, path)| Some((NaiveDateTime::parse_from_str(&name, NAME).ok()?.and_utc(), path)));
+    let dated = files(folder).filter_map(|(name, path)| {
+        Some((
+            NaiveDateTime::parse_from_str(&name, NAME).ok()?.and_utc(),
+            path,
+        ))
+    });
     let mut found: Vec<_> = dated.collect();
     found.sort_by(|one, other| other.cmp(one));
     found

@@ -15,8 +15,10 @@ use crate::{resellers, servers};
 
 pub async fn note_admins(app: &App, server: ServerId, admins: &[Admin]) -> Result<()> {
     for ours in servers::owned(&app.db, Some(server), None).await? {
-        let Some(usage) =
-            admins.iter().find(|admin| admin.username == ours.username).and_then(|admin| admin.users_usage)
+        let Some(usage) = admins
+            .iter()
+            .find(|admin| admin.username == ours.username)
+            .and_then(|admin| admin.users_usage)
         else {
             continue;
         };
@@ -66,7 +68,18 @@ async fn compare(app: &App, server: ServerId, reseller: ResellerId) -> Result<()
     );
     let hidden = Bytes(lasting.fetch_optional(&mut *tx).await?.unwrap_or(0));
     let meter = resellers::terms(&mut *tx, reseller).await?.payment.meter();
-    let traffic = (hidden.times(meter.wallet.into()), hidden.times(meter.quota.into()));
-    meter::charge(&mut tx, reseller, &funds, TransferKind::HiddenUsage, traffic, app.now()).await?;
+    let traffic = (
+        hidden.times(meter.wallet.into()),
+        hidden.times(meter.quota.into()),
+    );
+    meter::charge(
+        &mut tx,
+        reseller,
+        &funds,
+        TransferKind::HiddenUsage,
+        traffic,
+        app.now(),
+    )
+    .await?;
     Ok(tx.commit().await?)
 }

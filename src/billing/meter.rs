@@ -32,7 +32,12 @@ pub async fn bill_due(app: App) -> Result<()> {
 }
 
 /// What was used at the old price is billed at it first.
-pub async fn change_terms(app: &App, operator: &Operator, reseller: ResellerId, profile: &Profile) -> Result<()> {
+pub async fn change_terms(
+    app: &App,
+    operator: &Operator,
+    reseller: ResellerId,
+    profile: &Profile,
+) -> Result<()> {
     bill(app, reseller).await?;
     resellers::update(app, operator, reseller, profile).await
 }
@@ -48,8 +53,15 @@ async fn bill(app: &App, reseller: ResellerId) -> Result<()> {
         reseller.0,
     );
     let taken = taken.fetch_one(&mut *tx).await?;
-    charge(&mut tx, reseller, &funds, TransferKind::Usage, (taken.wallet.into(), taken.quota.into()), app.now())
-        .await?;
+    charge(
+        &mut tx,
+        reseller,
+        &funds,
+        TransferKind::Usage,
+        (taken.wallet.into(), taken.quota.into()),
+        app.now(),
+    )
+    .await?;
     Ok(tx.commit().await?)
 }
 
@@ -65,7 +77,10 @@ pub(super) async fn charge(
     if traffic == Default::default() {
         return Ok(());
     }
-    let price = resellers::terms(&mut *db, reseller).await?.payment.metered_per_gb;
+    let price = resellers::terms(&mut *db, reseller)
+        .await?
+        .payment
+        .metered_per_gb;
     let coin = Decimal::new(1, settings::get(&mut *db).await?.currency.decimals);
     // PostgreSQL's numbers are exact at any size, which `Decimal`'s are not.
     let money = sqlx::query_scalar!(
@@ -83,7 +98,10 @@ pub(super) async fn charge(
         price.decimal(),
         coin,
     );
-    let cost = Sum { money: money.fetch_one(&mut *db).await?.into(), bytes: traffic.1 };
+    let cost = Sum {
+        money: money.fetch_one(&mut *db).await?.into(),
+        bytes: traffic.1,
+    };
     ledger::charge_usage(db, funds, kind, traffic.0.max(traffic.1), cost, now).await?;
     let recent = ledger::usage_since(db, funds, now - RECENT).await?;
     sqlx::query!(

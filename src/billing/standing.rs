@@ -26,7 +26,12 @@ pub enum Standing {
     },
 }
 
-pub async fn standing(db: &PgPool, reseller: ResellerId, funds: &Funds, now: Time) -> Result<Standing> {
+pub async fn standing(
+    db: &PgPool,
+    reseller: ResellerId,
+    funds: &Funds,
+    now: Time,
+) -> Result<Standing> {
     let row = sqlx::query!(
         r#"SELECT r.suspended, r.blocked_since, s.grace_hours, b.recent_money AS "recent_money?", b.recent_bytes AS "recent_bytes?"
              FROM resellers r CROSS JOIN settings s
@@ -36,13 +41,25 @@ pub async fn standing(db: &PgPool, reseller: ResellerId, funds: &Funds, now: Tim
     );
     let row = row.fetch_one(db).await?;
     if row.suspended || funds.has_run_out() {
-        let cut_off_at = row.blocked_since.unwrap_or(now) + TimeDelta::hours(row.grace_hours.into());
-        return Ok(Standing::Blocked { suspended: row.suspended, cut_off_at });
+        let cut_off_at =
+            row.blocked_since.unwrap_or(now) + TimeDelta::hours(row.grace_hours.into());
+        return Ok(Standing::Blocked {
+            suspended: row.suspended,
+            cut_off_at,
+        });
     }
-    let low_money = row.recent_money.is_some_and(|recent| funds.spendable() < recent.into());
-    let low_quota =
-        row.recent_bytes.zip(funds.quota_left().finite()).is_some_and(|(recent, left)| left < Bytes::from(recent));
-    Ok(if low_money || low_quota { Standing::Low } else { Standing::Good })
+    let low_money = row
+        .recent_money
+        .is_some_and(|recent| funds.spendable() < recent.into());
+    let low_quota = row
+        .recent_bytes
+        .zip(funds.quota_left().finite())
+        .is_some_and(|(recent, left)| left < Bytes::from(recent));
+    Ok(if low_money || low_quota {
+        Standing::Low
+    } else {
+        Standing::Good
+    })
 }
 
 /// The background job.
@@ -88,7 +105,9 @@ async fn note_who_is_blocked(app: &App) -> Result<()> {
             &mut *tx,
             app.stamp(None),
             About::reseller(row.id),
-            Event::ResellerBlocked { blocked: row.blocked_since.is_some() },
+            Event::ResellerBlocked {
+                blocked: row.blocked_since.is_some(),
+            },
         )
         .await?;
     }

@@ -39,7 +39,9 @@ pub struct Change {
 impl Change {
     /// For a new subscriber, what is left out is unlimited.
     pub fn for_new(&self) -> Wanted {
-        let held = self.hold().filter(|_| self.status == Some(AskedStatus::OnHold));
+        let held = self
+            .hold()
+            .filter(|_| self.status == Some(AskedStatus::OnHold));
         let term = held.unwrap_or(Term::Until(self.expire.unwrap_or(Limit::Unlimited)));
         Wanted {
             data_limit: self.data_limit.or(Some(Limit::Unlimited)),
@@ -49,7 +51,10 @@ impl Change {
     }
 
     fn hold(&self) -> Option<Term> {
-        self.hold_seconds.map(|seconds| Term::OnHold { seconds, latest_start: self.latest_start })
+        self.hold_seconds.map(|seconds| Term::OnHold {
+            seconds,
+            latest_start: self.latest_start,
+        })
     }
 
     /// A hold reads as no expiry, so sending that back asks for nothing. Making a hold active starts
@@ -60,24 +65,50 @@ impl Change {
             _ if self.status == Some(AskedStatus::OnHold) => self.hold(),
             (Some(Limit::Of(end)), _) => Some(Term::Until(Limit::Of(end))),
             (_, Term::OnHold { seconds, .. }) if activates => {
-                let end = chrono::DateTime::from_timestamp(now.timestamp() + self.hold_seconds.unwrap_or(seconds), 0);
+                let end = chrono::DateTime::from_timestamp(
+                    now.timestamp() + self.hold_seconds.unwrap_or(seconds),
+                    0,
+                );
                 end.map(|end| Term::Until(Limit::Of(end)))
             }
             (_, Term::OnHold { .. }) => self.hold(),
             (expire, Term::Until(_)) => expire.map(Term::Until),
         };
-        Wanted { data_limit: self.data_limit, term, refill_days: self.refill_days }
+        Wanted {
+            data_limit: self.data_limit,
+            term,
+            refill_days: self.refill_days,
+        }
     }
 }
 
-pub async fn create(app: &App, bot: &Bot, sale: &AskedSale, next_plan: Option<NextPlan>) -> Result<SubscriberId> {
+pub async fn create(
+    app: &App,
+    bot: &Bot,
+    sale: &AskedSale,
+    next_plan: Option<NextPlan>,
+) -> Result<SubscriberId> {
     let began = app.now();
     let next = match next_plan {
-        Some(next) => Some(next.price(app, bot, Service::nothing(began).with(&sale.wanted).term, None).await?),
+        Some(next) => Some(
+            next.price(
+                app,
+                bot,
+                Service::nothing(began).with(&sale.wanted).term,
+                None,
+            )
+            .await?,
+        ),
         None => None,
     };
     let is_at_rest = orders::wait_for_name(app, bot.server, &sale.username).await?;
-    let order = match orders::sell_as_asked(app, &bot.seller, sale, next.map_or(Cost::NOTHING, |(_, cost)| cost)).await
+    let order = match orders::sell_as_asked(
+        app,
+        &bot.seller,
+        sale,
+        next.map_or(Cost::NOTHING, |(_, cost)| cost),
+    )
+    .await
     {
         Err(Error::Refused(refusal)) if refusal.kind == RefusalKind::Conflict => {
             match orders::unanswered_sale(app, &bot.seller, sale, began).await? {
@@ -85,7 +116,9 @@ pub async fn create(app: &App, bot: &Bot, sale: &AskedSale, next_plan: Option<Ne
                 None if refusal.message.key == "username-resting" => {
                     return Err(RefusalKind::Unavailable.because(refusal.message));
                 }
-                None if !is_at_rest && users::is_being_deleted(app, bot, &sale.username).await? => {
+                None if !is_at_rest
+                    && users::is_being_deleted(app, bot, &sale.username).await? =>
+                {
                     return Err(under_way());
                 }
                 None => return Err(Error::Refused(refusal)),
@@ -109,7 +142,10 @@ pub async fn modify(app: &App, bot: &Bot, name: &str, change: &Change) -> Result
     for _ in 0..MOST_TURNS {
         match modify_once(app, bot, &found, change).await {
             Err(Error::Refused(refusal))
-                if matches!(&*refusal.message.key, "order-in-flight" | "already-queued" | "nothing-queued") => {}
+                if matches!(
+                    &*refusal.message.key,
+                    "order-in-flight" | "already-queued" | "nothing-queued"
+                ) => {}
             result => return result.map(|()| found.id),
         }
     }
@@ -121,18 +157,37 @@ async fn modify_once(app: &App, bot: &Bot, found: &Record, change: &Change) -> R
     if !orders::wait_for_name(app, bot.server, &found.username).await? {
         // Only a disable may go past an order that is stuck.
         let record = subscribers::record(&app.db, id).await?;
-        let is_disabled = disables && (record.disabled || request(app, bot, id, Action::Disable).await.is_ok());
-        let is_all = change.for_existing(&record, app.now()).beyond(&record.mirrored()) == Wanted::default()
-            && change.note.as_ref().is_none_or(|note| note.as_str() == record.note)
-            && change.next_plan.is_none_or(|next| next.is_none() && record.queued.is_none());
-        return if is_disabled && is_all { Ok(()) } else { Err(under_way()) };
+        let is_disabled =
+            disables && (record.disabled || request(app, bot, id, Action::Disable).await.is_ok());
+        let is_all = change
+            .for_existing(&record, app.now())
+            .beyond(&record.mirrored())
+            == Wanted::default()
+            && change
+                .note
+                .as_ref()
+                .is_none_or(|note| note.as_str() == record.note)
+            && change
+                .next_plan
+                .is_none_or(|next| next.is_none() && record.queued.is_none());
+        return if is_disabled && is_all {
+            Ok(())
+        } else {
+            Err(under_way())
+        };
     }
     let mut record = subscribers::record(&app.db, id).await?;
-    if change.for_existing(&record, app.now()).beyond(&record.mirrored()) != Wanted::default() {
+    if change
+        .for_existing(&record, app.now())
+        .beyond(&record.mirrored())
+        != Wanted::default()
+    {
         record = read_again(app, bot, &record).await?;
     }
-    let (wanted, enables) =
-        (change.for_existing(&record, app.now()), change.status.is_some() && !disables && record.disabled);
+    let (wanted, enables) = (
+        change.for_existing(&record, app.now()),
+        change.status.is_some() && !disables && record.disabled,
+    );
     if enables {
         resellers::terms(&app.db, bot.seller.reseller)
             .await?
@@ -146,10 +201,18 @@ async fn modify_once(app: &App, bot: &Bot, found: &Record, change: &Change) -> R
         _ => None,
     };
     let then = next.map_or(Cost::NOTHING, |(_, cost)| cost);
-    orders::adjust(app, &bot.seller, id, Adjustment::Modify(wanted), then).await?.map(done).transpose()?;
+    orders::adjust(app, &bot.seller, id, Adjustment::Modify(wanted), then)
+        .await?
+        .map(done)
+        .transpose()?;
 
-    let cancels = record.queued.is_some() && (next.is_some() || matches!(change.next_plan, Some(None)));
-    let note = change.note.as_ref().map(Note::as_str).filter(|&note| note != record.note);
+    let cancels =
+        record.queued.is_some() && (next.is_some() || matches!(change.next_plan, Some(None)));
+    let note = change
+        .note
+        .as_ref()
+        .map(Note::as_str)
+        .filter(|&note| note != record.note);
     let actions = [
         cancels.then_some(Action::CancelQueued),
         next.map(|(item, _)| Action::Queue(item)),
@@ -166,7 +229,9 @@ async fn modify_once(app: &App, bot: &Bot, found: &Record, change: &Change) -> R
 /// Prices go by the usage as it is now. If it cannot be read, no order could be delivered either.
 async fn read_again(app: &App, bot: &Bot, record: &Record) -> Result<Record> {
     sync::read_for_a_person(app, bot.server, &record.username).await?;
-    Some(subscribers::record(&app.db, record.id).await?).filter(|record| !record.is_gone()).ok_or(Error::NotFound)
+    Some(subscribers::record(&app.db, record.id).await?)
+        .filter(|record| !record.is_gone())
+        .ok_or(Error::NotFound)
 }
 
 pub async fn reset(app: &App, bot: &Bot, name: &str) -> Result<SubscriberId> {
@@ -186,7 +251,10 @@ pub async fn reset(app: &App, bot: &Bot, name: &str) -> Result<SubscriberId> {
 /// For an action that is free.
 pub async fn act(app: &App, bot: &Bot, name: &str, action: Action) -> Result<SubscriberId> {
     let found = users::find(app, bot, name).await?;
-    in_turn(app, bot, &found.username, || request(app, bot, found.id, action.clone())).await?;
+    in_turn(app, bot, &found.username, || {
+        request(app, bot, found.id, action.clone())
+    })
+    .await?;
     Ok(found.id)
 }
 
@@ -206,8 +274,18 @@ pub async fn delete(app: &App, bot: &Bot, name: &str) -> Result<()> {
 
 /// As one batch. Gives the names of those that it took.
 pub async fn delete_all(app: &App, bot: &Bot, ids: Vec<SubscriberId>) -> Result<Vec<String>> {
-    let job = Job::Change { action: Action::Delete, chosen: Chosen::These(ids) };
-    let batch = bulk::place(app, &bot.member, &job, &IdempotencyKey::random(), &Agreed::AnyPrice).await?;
+    let job = Job::Change {
+        action: Action::Delete,
+        chosen: Chosen::These(ids),
+    };
+    let batch = bulk::place(
+        app,
+        &bot.member,
+        &job,
+        &IdempotencyKey::random(),
+        &Agreed::AnyPrice,
+    )
+    .await?;
     let names = sqlx::query_scalar!(
         r#"SELECT username AS "name: String" FROM orders WHERE batch_id = $1 ORDER BY position"#,
         batch.id.0
@@ -237,7 +315,12 @@ async fn place(app: &App, bot: &Bot, subscriber: SubscriberId, action: Action) -
     orders::request(
         app,
         &bot.member,
-        &Request { key: IdempotencyKey::random(), subscriber, action, agreed: Agreed::AnyPrice },
+        &Request {
+            key: IdempotencyKey::random(),
+            subscriber,
+            action,
+            agreed: Agreed::AnyPrice,
+        },
     )
     .await
 }
@@ -253,9 +336,16 @@ fn done(order: Order) -> Result<Order> {
         (_, Some(Trouble::Vanished)) => Err(Error::NotFound),
         (_, Some(Trouble::NameTaken)) => Err(RefusalKind::Conflict.because("username-taken")),
         (_, trouble) => {
-            let kind =
-                if trouble.is_some_and(Trouble::is_outage) { RefusalKind::Unavailable } else { RefusalKind::Malformed };
-            Err(kind.because(trouble.map_or(Message::new("event-order-failed"), |trouble| trouble.message(false))))
+            let kind = if trouble.is_some_and(Trouble::is_outage) {
+                RefusalKind::Unavailable
+            } else {
+                RefusalKind::Malformed
+            };
+            Err(kind.because(
+                trouble.map_or(Message::new("event-order-failed"), |trouble| {
+                    trouble.message(false)
+                }),
+            ))
         }
     }
 }

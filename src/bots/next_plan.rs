@@ -24,7 +24,10 @@ pub struct NextPlan {
 impl NextPlan {
     /// How a queued renewal reads.
     pub fn of(goods: &Goods, term: Term, now: Time) -> Self {
-        Self { data_limit: goods.data_limit, expire: goods.days.map(|days| end_of(term, now) + days.seconds()) }
+        Self {
+            data_limit: goods.data_limit,
+            expire: goods.days.map(|days| end_of(term, now) + days.seconds()),
+        }
     }
 
     /// From the end of the present period, or from now if it would not reach beyond that.
@@ -51,7 +54,9 @@ impl NextPlan {
                     .finite()
                     .zip(ours)
                     .is_some_and(|(theirs, ours)| (LONGEST_LENGTH..=ours).contains(&theirs));
-            let is_as_long = [term, record.mirrored().term].iter().any(|&term| self.days(term, now) == goods.days);
+            let is_as_long = [term, record.mirrored().term]
+                .iter()
+                .any(|&term| self.days(term, now) == goods.days);
             goods.data_limit == self.data_limit && (is_old || is_as_long)
         };
         if let Some(queued) = &record.queued {
@@ -65,7 +70,11 @@ impl NextPlan {
             record.id.0,
             now - crate::orders::RECENT,
         );
-        Ok(started.fetch_all(&app.db).await?.iter().any(|goods| is_it(goods)))
+        Ok(started
+            .fetch_all(&app.db)
+            .await?
+            .iter()
+            .any(|goods| is_it(goods)))
     }
 
     /// What to queue after a period that has this term, and what that costs beyond the renewal it replaces.
@@ -78,7 +87,8 @@ impl NextPlan {
     ) -> Result<(Item, Cost)> {
         let (data, days) = (self.data_limit, self.days(term, app.now()));
         let unsold = |key: &'static str| {
-            RefusalKind::Malformed.because(Message::new(key).with("size", Message::size(data, days)))
+            RefusalKind::Malformed
+                .because(Message::new(key).with("size", Message::size(data, days)))
         };
         let plans = shop::plans(app, bot)
             .await?
@@ -90,21 +100,48 @@ impl NextPlan {
         let item = match (plan.and_then(|plan| plan.plan), data, days) {
             (Some((id, _)), ..) => Item::Plan(id),
             (_, Limit::Of(data), Limit::Of(days)) if data <= Bytes::MOST && days <= Days::MOST => {
-                Item::Custom { server: bot.server, data, days, start: Start::Now }
+                Item::Custom {
+                    server: bot.server,
+                    data,
+                    days,
+                    start: Start::Now,
+                }
             }
-            (_, Limit::Of(_), Limit::Of(_)) => return Err(RefusalKind::Invalid.at("next_plan", "invalid-too-much")),
+            (_, Limit::Of(_), Limit::Of(_)) => {
+                return Err(RefusalKind::Invalid.at("next_plan", "invalid-too-much"));
+            }
             _ => return Err(unsold("unlimited-not-sold")),
         };
-        let (buyer, currency) =
-            (resellers::terms(&app.db, bot.seller.reseller).await?.buyer(), settings::get(&app.db).await?.currency);
+        let (buyer, currency) = (
+            resellers::terms(&app.db, bot.seller.reseller)
+                .await?
+                .buyer(),
+            settings::get(&app.db).await?.currency,
+        );
         let cost = match catalog::offer(&app.db, buyer, item, &currency).await {
             Err(Error::Refused(_)) => return Err(unsold("size-not-sold")),
             offer => offer?.cost(),
         };
-        let Some(replaced) = record.and_then(|record| record.queued.as_ref()?.order) else { return Ok((item, cost)) };
-        let net = Sum { money: cost.money, bytes: cost.bytes() }
-            .minus(ledger::charged(&mut *app.db.acquire().await?, replaced).await?.1);
-        Ok((item, Cost { money: net.money, data: cost.data.map(|_| net.bytes), forced: false }))
+        let Some(replaced) = record.and_then(|record| record.queued.as_ref()?.order) else {
+            return Ok((item, cost));
+        };
+        let net = Sum {
+            money: cost.money,
+            bytes: cost.bytes(),
+        }
+        .minus(
+            ledger::charged(&mut *app.db.acquire().await?, replaced)
+                .await?
+                .1,
+        );
+        Ok((
+            item,
+            Cost {
+                money: net.money,
+                data: cost.data.map(|_| net.bytes),
+                forced: false,
+            },
+        ))
     }
 }
 

@@ -42,7 +42,9 @@ pub struct Selection {
 }
 
 fn select(bot: &Bot, columns: &str, selection: &Selection) -> QueryBuilder<Postgres> {
-    let mut sql = QueryBuilder::new(format!("SELECT {columns} FROM subscribers t WHERE reseller_id = "));
+    let mut sql = QueryBuilder::new(format!(
+        "SELECT {columns} FROM subscribers t WHERE reseller_id = "
+    ));
     sql.push_bind(bot.seller.reseller).push(" AND server_id = ").push_bind(bot.server).push(
         " AND status <> 'deleted'
           AND NOT EXISTS (SELECT FROM orders WHERE server_id = t.server_id AND username = t.username AND state = 'pending' AND kind = 'delete')",
@@ -53,13 +55,17 @@ fn select(bot: &Bot, columns: &str, selection: &Selection) -> QueryBuilder<Postg
             .iter()
             .filter(|name| !name.contains('\0'))
             .flat_map(|name| [name.clone(), format!("{}{name}", bot.prefix.as_str())]);
-        sql.push(" AND username = ANY (").push_bind(spellings.collect::<Vec<_>>()).push(")");
+        sql.push(" AND username = ANY (")
+            .push_bind(spellings.collect::<Vec<_>>())
+            .push(")");
     }
     if let Some(status) = selection.status {
         sql.push(" AND status = ").push_bind(status);
     }
     if !selection.search.is_empty() {
-        sql.push(" AND strpos(search_key, ").push_bind(search_key(&[&selection.search])).push(") > 0");
+        sql.push(" AND strpos(search_key, ")
+            .push_bind(search_key(&[&selection.search]))
+            .push(") > 0");
     }
     if let Some((after, before)) = selection.ran_out {
         sql.push(" AND status IN ('expired', 'limited') AND expire BETWEEN ")
@@ -76,7 +82,14 @@ pub(super) async fn find(app: &App, bot: &Bot, name: &str) -> Result<Record> {
 }
 
 pub async fn id_of(app: &App, bot: &Bot, name: &str) -> Result<SubscriberId> {
-    let mut sql = select(bot, "id", &Selection { names: vec![name.to_owned()], ..Selection::default() });
+    let mut sql = select(
+        bot,
+        "id",
+        &Selection {
+            names: vec![name.to_owned()],
+            ..Selection::default()
+        },
+    );
     sql.push(" ORDER BY length(username) LIMIT 1")
         .build_query_scalar()
         .fetch_optional(&app.db)
@@ -95,24 +108,48 @@ pub(super) async fn is_being_deleted(app: &App, bot: &Bot, name: &Username) -> R
 }
 
 /// In Marzban's order: what is unlimited first, and upper case before lower.
-pub async fn names(app: &App, bot: &Bot, selection: &Selection) -> Result<Vec<(SubscriberId, String)>> {
+pub async fn names(
+    app: &App,
+    bot: &Bot,
+    selection: &Selection,
+) -> Result<Vec<(SubscriberId, String)>> {
     let mut sql = select(bot, "id, username", selection);
     sql.push(" ORDER BY ");
     for (column, descends) in &selection.sort {
-        let collation = if *column == Column::Username { r#"COLLATE "C""# } else { "" };
-        sql.push(format_args!("{column} {collation} {}, ", if *descends { "DESC NULLS LAST" } else { "NULLS FIRST" }));
+        let collation = if *column == Column::Username {
+            r#"COLLATE "C""#
+        } else {
+            ""
+        };
+        sql.push(format_args!(
+            "{column} {collation} {}, ",
+            if *descends {
+                "DESC NULLS LAST"
+            } else {
+                "NULLS FIRST"
+            }
+        ));
     }
-    sql.push("created_at, id OFFSET ").push_bind(selection.offset).push(" LIMIT ").push_bind(selection.limit);
+    sql.push("created_at, id OFFSET ")
+        .push_bind(selection.offset)
+        .push(" LIMIT ")
+        .push_bind(selection.limit);
     Ok(sql.build_query_as().fetch_all(&app.db).await?)
 }
 
 pub async fn count(app: &App, bot: &Bot, selection: &Selection) -> Result<i64> {
-    Ok(select(bot, "count(*)", selection).build_query_scalar().fetch_one(&app.db).await?)
+    Ok(select(bot, "count(*)", selection)
+        .build_query_scalar()
+        .fetch_one(&app.db)
+        .await?)
 }
 
 /// For each status: how many have it, and how many of those were online after `since`.
 pub async fn tally(app: &App, bot: &Bot, since: Time) -> Result<Vec<(Status, i64, i64)>> {
-    let columns = format!("status, count(*), count(*) FILTER (WHERE online_at > to_timestamp({}))", since.timestamp());
+    let columns = format!(
+        "status, count(*), count(*) FILTER (WHERE online_at > to_timestamp({}))",
+        since.timestamp()
+    );
     Ok(select(bot, &columns, &Selection::default())
         .push(" GROUP BY status")
         .build_query_as()
@@ -126,10 +163,20 @@ pub async fn load(app: &App, ids: &[SubscriberId]) -> Result<Vec<User>> {
         "SELECT id, marzban_created_at, lifetime_traffic, fetched_at, credentials, configs FROM subscribers WHERE id = ANY ($1) AND status <> 'deleted'",
         ids as _
     );
-    let mut rows: HashMap<_, _> = rows.fetch_all(&app.db).await?.into_iter().map(|row| (row.id, row)).collect();
+    let mut rows: HashMap<_, _> = rows
+        .fetch_all(&app.db)
+        .await?
+        .into_iter()
+        .map(|row| (row.id, row))
+        .collect();
     let mut users = Vec::new();
-    for subscriber in subscribers::LIST.these::<Subscriber>(&app.db, None, ids.to_vec()).await? {
-        let Some(row) = rows.remove(&subscriber.id) else { continue };
+    for subscriber in subscribers::LIST
+        .these::<Subscriber>(&app.db, None, ids.to_vec())
+        .await?
+    {
+        let Some(row) = rows.remove(&subscriber.id) else {
+            continue;
+        };
         users.push(User {
             created_at: row.marzban_created_at,
             lifetime_traffic: row.lifetime_traffic,
@@ -153,7 +200,11 @@ pub async fn all_traffic(app: &App, bot: &Bot) -> Result<Bytes> {
         bot.seller.reseller.0,
         bot.server.0
     );
-    Ok(counted.fetch_optional(&app.db).await?.map(Bytes).unwrap_or_default())
+    Ok(counted
+        .fetch_optional(&app.db)
+        .await?
+        .map(Bytes)
+        .unwrap_or_default())
 }
 
 /// Komaki's own count, for the days in which the two times lie and those between.
@@ -183,5 +234,8 @@ pub async fn traffic_of_all(app: &App, bot: &Bot, range: (Time, Time)) -> Result
 
 async fn days(app: &App, (start, end): (Time, Time)) -> Result<(NaiveDate, NaiveDate)> {
     let zone = settings::get(&app.db).await?.zone;
-    Ok((start.with_timezone(&zone).date_naive(), end.with_timezone(&zone).date_naive()))
+    Ok((
+        start.with_timezone(&zone).date_naive(),
+        end.with_timezone(&zone).date_naive(),
+    ))
 }

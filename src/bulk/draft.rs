@@ -50,10 +50,20 @@ pub enum Chosen {
 impl Job {
     pub(super) fn work(&self) -> Work {
         match self {
-            Self::Sell { plan, names: Names::Listed { .. } } => Work::Sell { plan: *plan, pattern: None },
-            Self::Sell { plan, names: Names::Pattern { pattern, .. } } => {
-                Work::Sell { plan: *plan, pattern: Some(pattern.clone()) }
-            }
+            Self::Sell {
+                plan,
+                names: Names::Listed { .. },
+            } => Work::Sell {
+                plan: *plan,
+                pattern: None,
+            },
+            Self::Sell {
+                plan,
+                names: Names::Pattern { pattern, .. },
+            } => Work::Sell {
+                plan: *plan,
+                pattern: Some(pattern.clone()),
+            },
             Self::Change { action, .. } => Work::Change(action.clone()),
         }
     }
@@ -62,12 +72,30 @@ impl Job {
     /// would be refused.
     pub(super) fn digest(&self) -> Vec<u8> {
         let whom = match self {
-            Self::Sell { names: Names::Pattern { count, .. }, .. } => json!(count),
-            Self::Sell { names: Names::Listed { rows, .. }, .. } => {
-                rows.iter().map(|row| json!([row.name, row.note, row.telegram_id])).collect::<Value>()
-            }
-            Self::Change { chosen: Chosen::These(ids), .. } => json!(ids),
-            Self::Change { chosen: Chosen::Matching { reseller, search, filter }, .. } => {
+            Self::Sell {
+                names: Names::Pattern { count, .. },
+                ..
+            } => json!(count),
+            Self::Sell {
+                names: Names::Listed { rows, .. },
+                ..
+            } => rows
+                .iter()
+                .map(|row| json!([row.name, row.note, row.telegram_id]))
+                .collect::<Value>(),
+            Self::Change {
+                chosen: Chosen::These(ids),
+                ..
+            } => json!(ids),
+            Self::Change {
+                chosen:
+                    Chosen::Matching {
+                        reseller,
+                        search,
+                        filter,
+                    },
+                ..
+            } => {
                 json!([reseller, search, filter])
             }
         };
@@ -105,7 +133,12 @@ pub(super) struct Drafting<'a> {
     records: Vec<Record>,
 }
 
-pub async fn preview(app: &App, member: &Member, job: &Job, key: &IdempotencyKey) -> Result<Preview> {
+pub async fn preview(
+    app: &App,
+    member: &Member,
+    job: &Job,
+    key: &IdempotencyKey,
+) -> Result<Preview> {
     let (chosen, mut db) = (chosen(app, member, job).await?, app.db.acquire().await?);
     let mut drafting = Drafting::new(&mut db, member, key, app.now(), false).await?;
     let bundle = drafting.job(job, &chosen).await?;
@@ -114,26 +147,60 @@ pub async fn preview(app: &App, member: &Member, job: &Job, key: &IdempotencyKey
 
 impl Job {
     pub(super) fn takes_all_or_none(&self) -> bool {
-        matches!(self, Self::Sell { names: Names::Listed { skip_bad: false, .. }, .. })
+        matches!(
+            self,
+            Self::Sell {
+                names: Names::Listed {
+                    skip_bad: false,
+                    ..
+                },
+                ..
+            }
+        )
     }
 }
 
 /// The subscribers that a change is asked for. None for a sale.
 pub(super) async fn chosen(app: &App, member: &Member, job: &Job) -> Result<Vec<SubscriberId>> {
     let (ids, asked) = match job {
-        Job::Sell { names: Names::Pattern { count, .. }, .. } => (Vec::new(), *count),
-        Job::Sell { names: Names::Listed { rows, .. }, .. } => (Vec::new(), rows.len()),
-        Job::Change { chosen: Chosen::These(ids), .. } => (ids.clone(), ids.len()),
-        Job::Change { chosen: Chosen::Matching { reseller, search, filter }, .. } => {
-            let query = ListQuery { search: search.clone(), filter: filter.clone(), ..ListQuery::default() };
+        Job::Sell {
+            names: Names::Pattern { count, .. },
+            ..
+        } => (Vec::new(), *count),
+        Job::Sell {
+            names: Names::Listed { rows, .. },
+            ..
+        } => (Vec::new(), rows.len()),
+        Job::Change {
+            chosen: Chosen::These(ids),
+            ..
+        } => (ids.clone(), ids.len()),
+        Job::Change {
+            chosen:
+                Chosen::Matching {
+                    reseller,
+                    search,
+                    filter,
+                },
+            ..
+        } => {
+            let query = ListQuery {
+                search: search.clone(),
+                filter: filter.clone(),
+                ..ListQuery::default()
+            };
             let owner = member.scope().narrow(*reseller)?.owner();
-            let ids = subscribers::LIVE.ids::<Subscriber>(&app.db, owner, &query, app.now(), MOST + 1).await?;
+            let ids = subscribers::LIVE
+                .ids::<Subscriber>(&app.db, owner, &query, app.now(), MOST + 1)
+                .await?;
             let found = ids.len();
             (ids, found)
         }
     };
     if asked > MOST {
-        return Err(RefusalKind::Invalid.because(Message::new("batch-too-large").with("most", MOST)));
+        return Err(
+            RefusalKind::Invalid.because(Message::new("batch-too-large").with("most", MOST))
+        );
     }
     Ok(ids)
 }
@@ -151,26 +218,64 @@ impl<'a> Drafting<'a> {
             Some(reseller) => Some(ledger::funds(&mut *db, reseller).await?),
             None => None,
         };
-        Ok(Self { db, member, key, now, locking, funds, records: Vec::new() })
+        Ok(Self {
+            db,
+            member,
+            key,
+            now,
+            locking,
+            funds,
+            records: Vec::new(),
+        })
     }
 
     pub async fn job(&mut self, job: &Job, chosen: &[SubscriberId]) -> Result<Bundle> {
         let (plan, names) = match job {
             Job::Sell { plan, names } => (plan, names),
-            Job::Change { action, chosen: Chosen::Matching { .. } } => return self.changes(action, chosen).await,
-            Job::Change { action, chosen: Chosen::These(_) } => {
+            Job::Change {
+                action,
+                chosen: Chosen::Matching { .. },
+            } => return self.changes(action, chosen).await,
+            Job::Change {
+                action,
+                chosen: Chosen::These(_),
+            } => {
                 let bundle = self.changes(action, chosen).await?;
-                let distinct = chosen.iter().collect::<std::collections::HashSet<_>>().len();
-                return if self.records.len() == distinct { Ok(bundle) } else { Err(Error::NotFound) };
+                let distinct = chosen
+                    .iter()
+                    .collect::<std::collections::HashSet<_>>()
+                    .len();
+                return if self.records.len() == distinct {
+                    Ok(bundle)
+                } else {
+                    Err(Error::NotFound)
+                };
             }
         };
         let (seller, offer, prefix) = self.offer(*plan).await?;
-        let mut namer = Namer { db: self.db, servers: &offer.servers, prefix: &prefix, now: self.now };
+        let mut namer = Namer {
+            db: self.db,
+            servers: &offer.servers,
+            prefix: &prefix,
+            now: self.now,
+        };
         let (newcomers, left_out) = match names {
             Names::Listed { rows, .. } => namer.listed(rows).await?,
             Names::Pattern { pattern, count } => {
-                let bare = |username: Username| Newcomer { username, note: Note::default(), telegram_id: None };
-                (namer.by_pattern(pattern, *count, self.key).await?.into_iter().map(bare).collect(), Vec::new())
+                let bare = |username: Username| Newcomer {
+                    username,
+                    note: Note::default(),
+                    telegram_id: None,
+                };
+                (
+                    namer
+                        .by_pattern(pattern, *count, self.key)
+                        .await?
+                        .into_iter()
+                        .map(bare)
+                        .collect(),
+                    Vec::new(),
+                )
             }
         };
         let mut bundle = Bundle::of_sales(&seller, &offer, newcomers)?;
@@ -180,33 +285,52 @@ impl<'a> Drafting<'a> {
 
     pub async fn offer(&mut self, plan: PlanId) -> Result<(Seller, Offer, Prefix)> {
         let seller = Seller::admit(self.member.clone())?;
-        let (terms, settings) =
-            (resellers::terms(&mut *self.db, seller.reseller).await?, settings::get(&mut *self.db).await?);
-        let offer = catalog::offer(&mut *self.db, terms.buyer(), Item::Plan(plan), &settings.currency).await?;
+        let (terms, settings) = (
+            resellers::terms(&mut *self.db, seller.reseller).await?,
+            settings::get(&mut *self.db).await?,
+        );
+        let offer = catalog::offer(
+            &mut *self.db,
+            terms.buyer(),
+            Item::Plan(plan),
+            &settings.currency,
+        )
+        .await?;
         Ok((seller, offer, terms.prefix))
     }
 
     pub async fn changes(&mut self, action: &Action, ids: &[SubscriberId]) -> Result<Bundle> {
-        self.records = subscribers::records(self.db, self.member.scope(), ids, self.locking).await?;
-        self.records.sort_by_cached_key(|record| (record.username.to_string(), record.id));
+        self.records =
+            subscribers::records(self.db, self.member.scope(), ids, self.locking).await?;
+        self.records
+            .sort_by_cached_key(|record| (record.username.to_string(), record.id));
         Bundle::of_changes(self.db, self.member, action, &self.records, self.now).await
     }
 
     /// Refuses a bundle that is empty, or that cannot be paid for as a whole.
     pub async fn allow(&mut self, bundle: &Bundle, all_or_none: bool) -> Result<()> {
         match (bundle.left_out.first(), bundle.goods()) {
-            (Some(LeftOut { line: Some(line), why, .. }), _) if all_or_none => {
+            (
+                Some(LeftOut {
+                    line: Some(line),
+                    why,
+                    ..
+                }),
+                _,
+            ) if all_or_none => {
                 let message = Message::new("batch-bad-rows").with("count", bundle.left_out.len());
                 Err(RefusalKind::Invalid.because(message.with("line", line).with("why", why)))
             }
-            (Some(first), None) => {
-                Err(RefusalKind::Conflict.because(Message::new("batch-all-left-out").with("why", &first.why)))
-            }
+            (Some(first), None) => Err(RefusalKind::Conflict
+                .because(Message::new("batch-all-left-out").with("why", &first.why))),
             (None, None) => Err(RefusalKind::Invalid.because("batch-empty")),
             _ => match &self.funds {
                 Some(funds) => {
                     bundle.allow(self.db, funds, self.now).await?;
-                    self.member.spender().require_room(self.db, bundle.cost().money, self.now).await
+                    self.member
+                        .spender()
+                        .require_room(self.db, bundle.cost().money, self.now)
+                        .await
                 }
                 None => Ok(()),
             },
@@ -220,7 +344,9 @@ impl<'a> Drafting<'a> {
         };
         Ok(Preview {
             names: bundle.names().cloned().collect(),
-            goods: bundle.goods().map_or_else(Goods::nothing, |(goods, _)| goods.clone()),
+            goods: bundle
+                .goods()
+                .map_or_else(Goods::nothing, |(goods, _)| goods.clone()),
             cost: bundle.cost(),
             metered: bundle.is_metered(),
             refund: bundle.refund(self.db, &self.records, self.now).await?,

@@ -34,8 +34,21 @@ impl Kind {
     /// The changes that a member may make to many subscribers.
     pub fn changes(for_operator: bool) -> &'static [Self] {
         match for_operator {
-            true => &[Self::GiveDays, Self::GiveData, Self::Disable, Self::Enable, Self::Delete],
-            false => &[Self::Renew, Self::AddDays, Self::AddData, Self::Disable, Self::Enable, Self::Delete],
+            true => &[
+                Self::GiveDays,
+                Self::GiveData,
+                Self::Disable,
+                Self::Enable,
+                Self::Delete,
+            ],
+            false => &[
+                Self::Renew,
+                Self::AddDays,
+                Self::AddData,
+                Self::Disable,
+                Self::Enable,
+                Self::Delete,
+            ],
         }
     }
 }
@@ -44,7 +57,10 @@ impl Kind {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Work {
-    Sell { plan: PlanId, pattern: Option<Pattern> },
+    Sell {
+        plan: PlanId,
+        pattern: Option<Pattern>,
+    },
     Change(Action),
 }
 

@@ -45,27 +45,41 @@ pub(super) struct Namer<'a> {
 
 impl Namer<'_> {
     /// Random endings follow from the request's key, so the names that were shown are those sold.
-    pub async fn by_pattern(&mut self, pattern: &Pattern, count: usize, key: &IdempotencyKey) -> Result<Vec<Username>> {
+    pub async fn by_pattern(
+        &mut self,
+        pattern: &Pattern,
+        count: usize,
+        key: &IdempotencyKey,
+    ) -> Result<Vec<Username>> {
         let (own, typed) = (self.prefix, digits::plain(&pattern.prefix));
         let name = |ending: &str| match Username::parse(own, &format!("{typed}{ending}")) {
-            Err(Invalid::TooLong { most }) => Err(Invalid::TooLong { most: most.saturating_sub(ending.len()) }),
+            Err(Invalid::TooLong { most }) => Err(Invalid::TooLong {
+                most: most.saturating_sub(ending.len()),
+            }),
             name => name,
         };
         if pattern.endings == Endings::Numbered {
             let sample = name("00").at("prefix")?;
-            let (highest, width) = self.highest(&sample.as_str()[..sample.as_str().len() - 2]).await?;
+            let (highest, width) = self
+                .highest(&sample.as_str()[..sample.as_str().len() - 2])
+                .await?;
             let last = highest + count as i64;
             let width = width.max(last.to_string().len()).max(2);
-            return (highest + 1..=last).map(|number| name(&format!("{number:0width$}")).at("prefix")).collect();
+            return (highest + 1..=last)
+                .map(|number| name(&format!("{number:0width$}")).at("prefix"))
+                .collect();
         }
         let (mut names, mut seen, mut nth) = (Vec::new(), HashSet::new(), 0..);
         while names.len() < count {
-            let more = nth.by_ref().take(count - names.len()).map(|nth| name(&random_ending(key, nth)).at("prefix"));
+            let more = nth
+                .by_ref()
+                .take(count - names.len())
+                .map(|nth| name(&random_ending(key, nth)).at("prefix"));
             let more = more.collect::<Result<Vec<_>>>()?;
             let unfree = self.unfree(more.iter()).await?;
-            names.extend(
-                more.into_iter().filter(|name| !unfree.contains_key(name.as_str()) && seen.insert(name.to_string())),
-            );
+            names.extend(more.into_iter().filter(|name| {
+                !unfree.contains_key(name.as_str()) && seen.insert(name.to_string())
+            }));
         }
         Ok(names)
     }
@@ -73,8 +87,11 @@ impl Namer<'_> {
     /// The rows that can be sold, and the rest with what is wrong with each.
     pub async fn listed(&mut self, rows: &[Row]) -> Result<(Vec<Newcomer>, Vec<LeftOut>)> {
         let read: Vec<_> = rows.iter().map(|row| self.read(row)).collect();
-        let unfree = self.unfree(read.iter().flatten().map(|newcomer| &newcomer.username)).await?;
-        let (mut good, mut bad, mut first_lines) = (Vec::new(), Vec::new(), HashMap::<String, usize>::new());
+        let unfree = self
+            .unfree(read.iter().flatten().map(|newcomer| &newcomer.username))
+            .await?;
+        let (mut good, mut bad, mut first_lines) =
+            (Vec::new(), Vec::new(), HashMap::<String, usize>::new());
         for (row, newcomer) in rows.iter().zip(read) {
             let newcomer = newcomer.and_then(|newcomer| {
                 let name = newcomer.username.as_str();
@@ -86,7 +103,11 @@ impl Namer<'_> {
             });
             match newcomer {
                 Ok(newcomer) => good.push(newcomer),
-                Err(why) => bad.push(LeftOut { line: Some(row.line), name: row.name.clone(), why }),
+                Err(why) => bad.push(LeftOut {
+                    line: Some(row.line),
+                    name: row.name.clone(),
+                    why,
+                }),
             }
         }
         Ok((good, bad))
@@ -96,17 +117,25 @@ impl Namer<'_> {
         if let Some(fault) = &row.fault {
             return Err(fault.clone());
         }
-        let username = Username::parse(self.prefix, &row.name).map_err(|invalid| match invalid {
-            Invalid::Required => Message::new("row-has-no-name"),
-            other => other.into(),
-        })?;
-        let note =
-            Note::parse(&row.note).map_err(|invalid| Message::new("row-note").with("why", Message::from(invalid)))?;
+        let username =
+            Username::parse(self.prefix, &row.name).map_err(|invalid| match invalid {
+                Invalid::Required => Message::new("row-has-no-name"),
+                other => other.into(),
+            })?;
+        let note = Note::parse(&row.note)
+            .map_err(|invalid| Message::new("row-note").with("why", Message::from(invalid)))?;
         let telegram_id = Some(digits::plain(&row.telegram_id)).filter(|id| !id.is_empty());
-        Ok(Newcomer { username, note, telegram_id: telegram_id.as_deref().map(TelegramId::parse).transpose()? })
+        Ok(Newcomer {
+            username,
+            note,
+            telegram_id: telegram_id.as_deref().map(TelegramId::parse).transpose()?,
+        })
     }
 
-    pub async fn unfree(&mut self, names: impl Iterator<Item = &Username>) -> Result<HashMap<String, Message>> {
+    pub async fn unfree(
+        &mut self,
+        names: impl Iterator<Item = &Username>,
+    ) -> Result<HashMap<String, Message>> {
         let names: Vec<&str> = names.map(Username::as_str).collect();
         let mut unfree = HashMap::new();
         for &server in self.servers {
@@ -131,12 +160,18 @@ impl Namer<'_> {
             stem,
             self.now,
         );
-        let highest = highest.fetch_optional(&mut *self.db).await?.unwrap_or_default();
+        let highest = highest
+            .fetch_optional(&mut *self.db)
+            .await?
+            .unwrap_or_default();
         Ok((highest.parse().unwrap_or(0), highest.len()))
     }
 }
 
 fn random_ending(key: &IdempotencyKey, nth: u64) -> String {
     let bytes = crate::vault::digest(format!("{nth}:{}", key.as_str()));
-    bytes[..RANDOM_LETTERS].iter().map(|&byte| char::from(LETTERS[usize::from(byte) % LETTERS.len()])).collect()
+    bytes[..RANDOM_LETTERS]
+        .iter()
+        .map(|&byte| char::from(LETTERS[usize::from(byte) % LETTERS.len()]))
+        .collect()
 }

@@ -16,14 +16,24 @@ use crate::units::{IdempotencyKey, Invalid, Time, search_key};
 /// Batches are placed one at a time. Two that took the same names in another order would deadlock.
 pub(super) async fn begin(app: &App) -> Result<Transaction<'static, Postgres>> {
     let mut tx = app.db.begin().await?;
-    sqlx::query!("SELECT FROM pg_advisory_xact_lock(hashtext('komaki: placing a batch'))").execute(&mut *tx).await?;
+    sqlx::query!("SELECT FROM pg_advisory_xact_lock(hashtext('komaki: placing a batch'))")
+        .execute(&mut *tx)
+        .await?;
     Ok(tx)
 }
 
 /// Holds the whole cost and places every order, or finds the batch that this key placed before.
-pub async fn place(app: &App, member: &Member, job: &Job, key: &IdempotencyKey, agreed: &Agreed) -> Result<Batch> {
+pub async fn place(
+    app: &App,
+    member: &Member,
+    job: &Job,
+    key: &IdempotencyKey,
+    agreed: &Agreed,
+) -> Result<Batch> {
     let (work, digest) = (job.work(), job.digest());
-    let kind = work.kind().ok_or_else(|| RefusalKind::Invalid.at("kind", Invalid::NotAChoice))?;
+    let kind = work
+        .kind()
+        .ok_or_else(|| RefusalKind::Invalid.at("kind", Invalid::NotAChoice))?;
     // A repeat is answered even if its filter has come to match too many.
     let chosen = chosen(app, member, job).await;
     let (mut tx, id, now) = (begin(app).await?, BatchId::random(), app.now());
@@ -44,8 +54,11 @@ pub async fn place(app: &App, member: &Member, job: &Job, key: &IdempotencyKey, 
     drafting.allow(&bundle, job.takes_all_or_none()).await?;
     bundle.require(agreed)?;
     let total = bundle.names().len() as i32;
-    let (first, (goods, plan_name)) =
-        bundle.names().next().zip(bundle.goods()).ok_or_else(|| RefusalKind::Invalid.because("batch-empty"))?;
+    let (first, (goods, plan_name)) = bundle
+        .names()
+        .next()
+        .zip(bundle.goods())
+        .ok_or_else(|| RefusalKind::Invalid.because("batch-empty"))?;
     sqlx::query!(
         "INSERT INTO batches (id, reseller_id, key, request_hash, placed_by, kind, work, plan_name, goods, first_name,
                               search_key, total, left_out, created_at, resumed_at)
@@ -67,9 +80,21 @@ pub async fn place(app: &App, member: &Member, job: &Job, key: &IdempotencyKey, 
     )
     .execute(&mut *tx)
     .await?;
-    bundle.store(&mut tx, id, &(1..=total).collect::<Vec<_>>(), now).await?;
-    let event = Event::BatchPlaced { batch: id, orders: total, amount: bundle.cost().money };
-    events::record(&mut *tx, app.stamp(member.id), About::reseller(member.reseller_id), event).await?;
+    bundle
+        .store(&mut tx, id, &(1..=total).collect::<Vec<_>>(), now)
+        .await?;
+    let event = Event::BatchPlaced {
+        batch: id,
+        orders: total,
+        amount: bundle.cost().money,
+    };
+    events::record(
+        &mut *tx,
+        app.stamp(member.id),
+        About::reseller(member.reseller_id),
+        event,
+    )
+    .await?;
     tx.commit().await?;
     orders::give_turns(app.clone()).await?;
     get(app, member.scope(), id).await
@@ -87,7 +112,13 @@ pub async fn cancel(app: &App, member: &Member, id: BatchId) -> Result<Batch> {
     );
     if marked.execute(&mut *tx).await?.rows_affected() == 1 {
         let event = Event::BatchCancelled { batch: id };
-        events::record(&mut *tx, app.stamp(member.id), About::reseller(batch.reseller_id), event).await?;
+        events::record(
+            &mut *tx,
+            app.stamp(member.id),
+            About::reseller(batch.reseller_id),
+            event,
+        )
+        .await?;
     }
     tx.commit().await?;
     finish_due(app.clone()).await?;
@@ -122,8 +153,18 @@ pub(super) async fn finish(app: &App, id: BatchId, resumed_at: Time) -> Result<(
         app.now(),
     );
     if let Some(row) = finished.fetch_optional(&mut *tx).await? {
-        let event = Event::BatchFinished { batch: id, done: row.done, failed: i64::from(row.total) - row.done };
-        events::record(&mut *tx, app.stamp(None), About::reseller(row.reseller_id), event).await?;
+        let event = Event::BatchFinished {
+            batch: id,
+            done: row.done,
+            failed: i64::from(row.total) - row.done,
+        };
+        events::record(
+            &mut *tx,
+            app.stamp(None),
+            About::reseller(row.reseller_id),
+            event,
+        )
+        .await?;
     }
     Ok(tx.commit().await?)
 }

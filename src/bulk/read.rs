@@ -88,7 +88,11 @@ pub const LIST: List = List {
 /// A batch's orders.
 pub const ITEMS: List = List {
     owner: "t.batch_id = {owner}",
-    filters: &[("done", "t.state = 'done'"), ("pending", "t.state = 'pending'"), ("failed", "t.state = 'failed'")],
+    filters: &[
+        ("done", "t.state = 'done'"),
+        ("pending", "t.state = 'pending'"),
+        ("failed", "t.state = 'failed'"),
+    ],
     sorts: &[Sort::Up("in_turn", "t.position")],
     ..orders::LIST
 };
@@ -108,7 +112,9 @@ pub async fn list(app: &App, scope: Scope, query: &ListQuery) -> Result<Listing<
 }
 
 pub async fn items(app: &App, batch: &Batch, query: &ListQuery) -> Result<Listing<Order>> {
-    ITEMS.page(&app.db, Some(batch.id.0), query, app.now()).await
+    ITEMS
+        .page(&app.db, Some(batch.id.0), query, app.now())
+        .await
 }
 
 /// The subscribers of the orders that are done, which are those that were charged, in their turn.
@@ -142,8 +148,15 @@ pub async fn pace(app: &App, batch: &Batch) -> Result<Pace> {
         since,
     );
     let row = row.fetch_one(&app.db).await?;
-    let trouble = row.trouble.filter(|_| row.latest.is_none_or(|latest| now - latest > RECENT / 6));
+    let trouble = row
+        .trouble
+        .filter(|_| row.latest.is_none_or(|latest| now - latest > RECENT / 6));
     let milliseconds = (batch.pending() * (now - since).num_milliseconds()).checked_div(row.recent);
-    let seconds_left = milliseconds.filter(|_| trouble.is_none()).map(|milliseconds| milliseconds / 1000 + 1);
-    Ok(Pace { seconds_left, trouble: trouble.map(|trouble| trouble.0) })
+    let seconds_left = milliseconds
+        .filter(|_| trouble.is_none())
+        .map(|milliseconds| milliseconds / 1000 + 1);
+    Ok(Pace {
+        seconds_left,
+        trouble: trouble.map(|trouble| trouble.0),
+    })
 }

@@ -58,24 +58,52 @@ impl Need {
     pub fn fit<'a>(&self, plans: &'a [Offer], at_rate: Option<Cost>) -> Option<Fit<'a>> {
         let suited = plans.iter().filter(|plan| self.suits(plan));
         let other_start = |plan: &Offer| (plan.goods.start == Start::FirstUse) != self.begins_hold;
-        if let Some(plan) =
-            suited.clone().filter(|plan| self.is_exactly(plan)).min_by_key(|plan| (plan.price, other_start(plan)))
+        if let Some(plan) = suited
+            .clone()
+            .filter(|plan| self.is_exactly(plan))
+            .min_by_key(|plan| (plan.price, other_start(plan)))
         {
-            return Some(Fit { plan: Some(plan), is_exact: true, cost: plan.cost() });
+            return Some(Fit {
+                plan: Some(plan),
+                is_exact: true,
+                cost: plan.cost(),
+            });
         }
         let renewals = suited.filter(|plan| self.is_within(plan)).map(|plan| {
-            let data = if plan.meter.quota { Limit::Of(Bytes::ZERO) } else { self.gain.all_data() };
-            Fit { plan: Some(plan), is_exact: false, cost: Cost { data, ..plan.cost() } }
+            let data = if plan.meter.quota {
+                Limit::Of(Bytes::ZERO)
+            } else {
+                self.gain.all_data()
+            };
+            Fit {
+                plan: Some(plan),
+                is_exact: false,
+                cost: Cost {
+                    data,
+                    ..plan.cost()
+                },
+            }
         });
-        let at_rate = at_rate.map(|cost| Fit { plan: None, is_exact: false, cost });
-        at_rate.into_iter().chain(renewals).min_by_key(|fit| fit.cost.money)
+        let at_rate = at_rate.map(|cost| Fit {
+            plan: None,
+            is_exact: false,
+            cost,
+        });
+        at_rate
+            .into_iter()
+            .chain(renewals)
+            .min_by_key(|fit| fit.cost.money)
     }
 
     /// A plan that starts at once sells no hold, and one that gives its data in parts sells no lump.
     fn suits(&self, Offer { goods, .. }: &Offer) -> bool {
-        let in_parts = goods.refill_days.zip(goods.data_limit.finite()).filter(|_| goods.allowances() > 1);
-        let same_parts =
-            in_parts.is_none_or(|parts| self.refill == Some(parts) && self.gain.data.finite() <= Some(parts.1));
+        let in_parts = goods
+            .refill_days
+            .zip(goods.data_limit.finite())
+            .filter(|_| goods.allowances() > 1);
+        let same_parts = in_parts.is_none_or(|parts| {
+            self.refill == Some(parts) && self.gain.data.finite() <= Some(parts.1)
+        });
         same_parts && (!self.begins_hold || goods.start == Start::FirstUse)
     }
 
@@ -92,7 +120,11 @@ impl Need {
                 sizes.contains(&plan.goods.data_limit) && lengths.contains(&plan.goods.days)
             }
         };
-        let days = if self.never_expires { Limit::Unlimited } else { self.gain.days };
+        let days = if self.never_expires {
+            Limit::Unlimited
+        } else {
+            self.gain.days
+        };
         is_meant
             && plan.trial.is_none()
             && covers(plan.goods.all_data(), self.gain.all_data())

@@ -55,20 +55,24 @@ impl Goods {
 
     pub fn size(&self) -> Message {
         match self.refill_days {
-            Some(every) => {
-                Message::new("size-refilled").with("data", self.data_limit).with("every", every).with("days", self.days)
-            }
+            Some(every) => Message::new("size-refilled")
+                .with("data", self.data_limit)
+                .with("every", every)
+                .with("days", self.days),
             None => Message::size(self.data_limit, self.days),
         }
     }
 
     /// One for each period that begins before the end: 30 days with a refill every 30 is one.
     pub fn allowances(&self) -> i32 {
-        self.refill_days.zip(self.days.finite()).map_or(1, |(every, days)| (days.0 + every.0 - 1) / every.0)
+        self.refill_days
+            .zip(self.days.finite())
+            .map_or(1, |(every, days)| (days.0 + every.0 - 1) / every.0)
     }
 
     pub fn all_data(&self) -> Limit<Bytes> {
-        self.data_limit.map(|allowance| allowance.times(self.allowances()))
+        self.data_limit
+            .map(|allowance| allowance.times(self.allowances()))
     }
 
     /// The time that these goods give if they are delivered at `now`.
@@ -85,7 +89,9 @@ impl Goods {
     }
 
     pub(super) fn validate(&self) -> Result<()> {
-        if self.refill_days.is_some() && (self.data_limit.is_unlimited() || self.days.is_unlimited()) {
+        if self.refill_days.is_some()
+            && (self.data_limit.is_unlimited() || self.days.is_unlimited())
+        {
             return Err(RefusalKind::Invalid.at("refill_days", "refill-needs-limits"));
         }
         if self.allowances() > 1 && self.all_data().finite() > Some(Bytes::MOST) {

@@ -12,7 +12,9 @@ pub mod tiers;
 pub use buyer::{Billing, Buyer, Meter, QuotaCounts};
 pub use fit::{Fit, Gain, Need, Renewal};
 pub use goods::{Goods, Start};
-pub use offers::{CustomOffer, Item, Offer, addition, custom_offers, offer, offers_on, plan_offers, worth};
+pub use offers::{
+    CustomOffer, Item, Offer, addition, custom_offers, offer, offers_on, plan_offers, worth,
+};
 pub use price::Rate;
 
 use sqlx::PgExecutor;
@@ -22,6 +24,13 @@ use crate::ids::ServerId;
 use crate::marzban::Protocols;
 
 /// Refuses protocols and inbounds that the server did not have when it was last asked.
-async fn require_on_server(db: impl PgExecutor<'_>, server: ServerId, protocols: &Protocols) -> Result<()> {
-    protocols.on(&crate::servers::inbounds(db, server).await?).map(drop).at("inbounds")
+async fn require_on_server(
+    db: impl PgExecutor<'_>,
+    server: ServerId,
+    protocols: &Protocols,
+) -> Result<()> {
+    protocols
+        .on(&crate::servers::inbounds(db, server).await?)
+        .map(drop)
+        .at("inbounds")
 }

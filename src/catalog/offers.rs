@@ -17,7 +17,12 @@ use crate::units::{Bytes, Currency, Days, Limit, Money, Percent};
 #[serde(rename_all = "snake_case")]
 pub enum Item {
     Plan(PlanId),
-    Custom { server: ServerId, data: Bytes, days: Days, start: Start },
+    Custom {
+        server: ServerId,
+        data: Bytes,
+        days: Days,
+        start: Start,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -47,19 +52,48 @@ pub struct Offer {
 impl Offer {
     /// Sums up what the buyer is shown. A form sends it back, so that a change can be noticed.
     pub fn quote(&self) -> String {
-        let Goods { data_limit, days, start, .. } = &self.goods;
-        let (bytes, days) = (data_limit.finite().map_or(0, |bytes| bytes.0), days.finite().map_or(0, |days| days.0));
-        format!("{}_{bytes}_{days}_{start}_{}", self.price.decimal().normalize(), self.goods.allowances())
+        let Goods {
+            data_limit,
+            days,
+            start,
+            ..
+        } = &self.goods;
+        let (bytes, days) = (
+            data_limit.finite().map_or(0, |bytes| bytes.0),
+            days.finite().map_or(0, |days| days.0),
+        );
+        format!(
+            "{}_{bytes}_{days}_{start}_{}",
+            self.price.decimal().normalize(),
+            self.goods.allowances()
+        )
     }
 
     pub fn cost(&self) -> Cost {
-        let data = if self.meter.quota { Limit::Of(Bytes::ZERO) } else { self.goods.all_data() };
-        Cost { money: self.price, data, forced: false }
+        let data = if self.meter.quota {
+            Limit::Of(Bytes::ZERO)
+        } else {
+            self.goods.all_data()
+        };
+        Cost {
+            money: self.price,
+            data,
+            forced: false,
+        }
     }
 
     fn for_buyer(self, buyer: Buyer) -> Self {
-        let (price, list_price) = if buyer.meter.wallet { Default::default() } else { (self.price, self.list_price) };
-        Self { price, list_price, meter: buyer.meter, ..self }
+        let (price, list_price) = if buyer.meter.wallet {
+            Default::default()
+        } else {
+            (self.price, self.list_price)
+        };
+        Self {
+            price,
+            list_price,
+            meter: buyer.meter,
+            ..self
+        }
     }
 
     /// Whether a subscriber of this server can be renewed with it.
@@ -70,10 +104,18 @@ impl Offer {
     /// For a new subscriber: the goods with every protocol named and nodes in trouble left out, or a
     /// refusal if the server has lost one of the protocols.
     pub fn deliverable(&self) -> Result<Goods> {
-        let protocols =
-            self.goods.protocols.on(&self.inbounds).map_err(|message| RefusalKind::Conflict.because(message))?;
-        let protocols = protocols.without(&self.inbounds, &self.avoided).unwrap_or(protocols);
-        Ok(Goods { protocols, ..self.goods.clone() })
+        let protocols = self
+            .goods
+            .protocols
+            .on(&self.inbounds)
+            .map_err(|message| RefusalKind::Conflict.because(message))?;
+        let protocols = protocols
+            .without(&self.inbounds, &self.avoided)
+            .unwrap_or(protocols);
+        Ok(Goods {
+            protocols,
+            ..self.goods.clone()
+        })
     }
 }
 
@@ -95,15 +137,26 @@ pub struct CustomOffer {
 impl CustomOffer {
     /// For display. An order is priced as a whole, and rounded once.
     pub fn rate(&self) -> Rate {
-        let finest = Currency { code: String::new(), decimals: Money::DECIMALS };
+        let finest = Currency {
+            code: String::new(),
+            decimals: Money::DECIMALS,
+        };
         let discounted = |list: Money| price(Tariff::Fixed(list), None, self.discount, &finest);
-        self.own.unwrap_or(Rate { per_gb: discounted(self.list.per_gb), per_day: discounted(self.list.per_day) })
+        self.own.unwrap_or(Rate {
+            per_gb: discounted(self.list.per_gb),
+            per_day: discounted(self.list.per_day),
+        })
     }
 
     fn sized(self, data: Bytes, days: Days, start: Start, currency: &Currency) -> Offer {
         let tariff = |rate: Rate| Tariff::BySize(rate, data, days);
         Offer {
-            price: price(tariff(self.list), self.own.map(tariff), self.discount, currency),
+            price: price(
+                tariff(self.list),
+                self.own.map(tariff),
+                self.discount,
+                currency,
+            ),
             list_price: price(tariff(self.list), None, Percent::default(), currency),
             goods: Goods {
                 data_limit: Limit::Of(data),
@@ -127,15 +180,29 @@ impl CustomOffer {
     }
 }
 
-pub async fn offer(db: impl PgExecutor<'_>, buyer: Buyer, item: Item, currency: &Currency) -> Result<Offer> {
+pub async fn offer(
+    db: impl PgExecutor<'_>,
+    buyer: Buyer,
+    item: Item,
+    currency: &Currency,
+) -> Result<Offer> {
     match item {
         Item::Plan(id) => {
             let offer = plans(db, buyer, Some(id), None, currency).await?.pop();
             offer.ok_or_else(|| RefusalKind::Invalid.at("plan_id", "plan-not-offered"))
         }
-        Item::Custom { server, data, days, start } => {
-            let offer = custom_offers(db, buyer).await?.into_iter().find(|offer| offer.server_id == server);
-            let offer = offer.ok_or_else(|| RefusalKind::Invalid.at("server_id", "custom-not-offered"))?;
+        Item::Custom {
+            server,
+            data,
+            days,
+            start,
+        } => {
+            let offer = custom_offers(db, buyer)
+                .await?
+                .into_iter()
+                .find(|offer| offer.server_id == server);
+            let offer =
+                offer.ok_or_else(|| RefusalKind::Invalid.at("server_id", "custom-not-offered"))?;
             Ok(offer.sized(data, days, start, currency).for_buyer(buyer))
         }
     }
@@ -151,9 +218,24 @@ pub async fn addition(
     currency: &Currency,
 ) -> Result<Cost> {
     if buyer.meter.wallet {
-        return Ok(Cost { data: Limit::Of(if buyer.meter.quota { Bytes::ZERO } else { data }), ..Cost::NOTHING });
+        return Ok(Cost {
+            data: Limit::Of(if buyer.meter.quota { Bytes::ZERO } else { data }),
+            ..Cost::NOTHING
+        });
     }
-    match offer(db, buyer, Item::Custom { server, data, days, start: Start::Now }, currency).await {
+    match offer(
+        db,
+        buyer,
+        Item::Custom {
+            server,
+            data,
+            days,
+            start: Start::Now,
+        },
+        currency,
+    )
+    .await
+    {
         Err(Error::Refused(_)) => Err(RefusalKind::Conflict.because("additions-not-offered")),
         offer => Ok(offer?.cost()),
     }
@@ -168,12 +250,19 @@ pub async fn worth(
     days: Days,
     currency: &Currency,
 ) -> Result<Option<Money>> {
-    let rate = rates(db, buyer).await?.into_iter().find(|rate| rate.server_id == server);
+    let rate = rates(db, buyer)
+        .await?
+        .into_iter()
+        .find(|rate| rate.server_id == server);
     Ok(rate.map(|rate| rate.sized(data, days, Start::Now, currency).price))
 }
 
 /// By server, then cheapest first.
-pub async fn plan_offers(db: impl PgExecutor<'_>, buyer: Buyer, currency: &Currency) -> Result<Vec<Offer>> {
+pub async fn plan_offers(
+    db: impl PgExecutor<'_>,
+    buyer: Buyer,
+    currency: &Currency,
+) -> Result<Vec<Offer>> {
     let mut offers = plans(db, buyer, None, None, currency).await?;
     offers.sort_by_cached_key(|offer| (offer.server_name.clone(), offer.price, offer.plan.clone()));
     Ok(offers)
@@ -210,43 +299,75 @@ async fn plans(
         only as _,
         on as _,
     );
-    let rows = if buyer.billing == Billing::Sizes { Vec::new() } else { rows.fetch_all(db).await? };
-    let offers = rows.chunk_by(|one, other| one.id == other.id).filter_map(|places| {
-        // Of equals the first wins, and that is the plan's own server.
-        let row = places.iter().min_by_key(|row| {
-            let steered = row.protocols.without(&row.inbounds, &row.fitness.avoided).filter(|_| row.avoids_sick_nodes);
-            let score = row.fitness.score_of(steered.as_ref().unwrap_or(&row.protocols).tags(&row.inbounds));
-            (row.protocols.on(&row.inbounds).is_err(), row.silent, -score)
-        })?;
-        let (own, discount) = (row.own_price.map(Tariff::Fixed), row.discount.unwrap_or_default());
-        Some(Offer {
-            trial: row.trial_cap.zip(row.trial_days).map(|(cap, days)| Trial { cap, days }),
-            meter: Meter::default(),
-            price: price(Tariff::Fixed(row.price), own, discount, currency),
-            list_price: row.price,
-            goods: Goods {
-                data_limit: row.data_limit.into(),
-                days: row.days.into(),
-                start: row.start,
-                latest_start_days: row.latest_start_days,
-                refill_days: row.refill_days,
-                protocols: row.protocols.0.clone(),
-            },
-            server_id: row.server_id,
-            servers: places.iter().map(|place| place.server_id).collect(),
-            server_name: places.iter().map(|place| place.server_name.as_str()).collect::<Vec<_>>().join(" / "),
-            server_silent: row.silent,
-            plan: Some((row.id, row.name.clone())),
-            number: Some(row.number),
-            inbounds: row.inbounds.0.clone(),
-            avoided: if row.avoids_sick_nodes { row.fitness.avoided.clone() } else { Vec::new() },
-        })
-    });
+    let rows = if buyer.billing == Billing::Sizes {
+        Vec::new()
+    } else {
+        rows.fetch_all(db).await?
+    };
+    let offers = rows
+        .chunk_by(|one, other| one.id == other.id)
+        .filter_map(|places| {
+            // Of equals the first wins, and that is the plan's own server.
+            let row = places.iter().min_by_key(|row| {
+                let steered = row
+                    .protocols
+                    .without(&row.inbounds, &row.fitness.avoided)
+                    .filter(|_| row.avoids_sick_nodes);
+                let score = row.fitness.score_of(
+                    steered
+                        .as_ref()
+                        .unwrap_or(&row.protocols)
+                        .tags(&row.inbounds),
+                );
+                (row.protocols.on(&row.inbounds).is_err(), row.silent, -score)
+            })?;
+            let (own, discount) = (
+                row.own_price.map(Tariff::Fixed),
+                row.discount.unwrap_or_default(),
+            );
+            Some(Offer {
+                trial: row
+                    .trial_cap
+                    .zip(row.trial_days)
+                    .map(|(cap, days)| Trial { cap, days }),
+                meter: Meter::default(),
+                price: price(Tariff::Fixed(row.price), own, discount, currency),
+                list_price: row.price,
+                goods: Goods {
+                    data_limit: row.data_limit.into(),
+                    days: row.days.into(),
+                    start: row.start,
+                    latest_start_days: row.latest_start_days,
+                    refill_days: row.refill_days,
+                    protocols: row.protocols.0.clone(),
+                },
+                server_id: row.server_id,
+                servers: places.iter().map(|place| place.server_id).collect(),
+                server_name: places
+                    .iter()
+                    .map(|place| place.server_name.as_str())
+                    .collect::<Vec<_>>()
+                    .join(" / "),
+                server_silent: row.silent,
+                plan: Some((row.id, row.name.clone())),
+                number: Some(row.number),
+                inbounds: row.inbounds.0.clone(),
+                avoided: if row.avoids_sick_nodes {
+                    row.fitness.avoided.clone()
+                } else {
+                    Vec::new()
+                },
+            })
+        });
     Ok(offers.map(|offer| offer.for_buyer(buyer)).collect())
 }
 
 pub async fn custom_offers(db: impl PgExecutor<'_>, buyer: Buyer) -> Result<Vec<CustomOffer>> {
-    Ok(rates(db, buyer).await?.into_iter().filter(|rate| rate.offered && buyer.billing != Billing::Plans).collect())
+    Ok(rates(db, buyer)
+        .await?
+        .into_iter()
+        .filter(|rate| rate.offered && buyer.billing != Billing::Plans)
+        .collect())
 }
 
 async fn rates(db: impl PgExecutor<'_>, buyer: Buyer) -> Result<Vec<CustomOffer>> {
@@ -259,16 +380,26 @@ async fn rates(db: impl PgExecutor<'_>, buyer: Buyer) -> Result<Vec<CustomOffer>
            ORDER BY s.name"#,
         buyer.tier as _,
     );
-    let offers = rows.fetch_all(db).await?.into_iter().map(|row| CustomOffer {
-        offered: row.offered,
-        list: Rate { per_gb: row.per_gb, per_day: row.per_day },
-        own: row.own_per_gb.zip(row.own_per_day).map(|(per_gb, per_day)| Rate { per_gb, per_day }),
-        discount: row.discount.unwrap_or_default(),
-        server_id: row.server_id,
-        server_name: row.server_name,
-        server_silent: row.silent,
-        protocols: row.protocols.0,
-        inbounds: row.inbounds.0,
-    });
+    let offers = rows
+        .fetch_all(db)
+        .await?
+        .into_iter()
+        .map(|row| CustomOffer {
+            offered: row.offered,
+            list: Rate {
+                per_gb: row.per_gb,
+                per_day: row.per_day,
+            },
+            own: row
+                .own_per_gb
+                .zip(row.own_per_day)
+                .map(|(per_gb, per_day)| Rate { per_gb, per_day }),
+            discount: row.discount.unwrap_or_default(),
+            server_id: row.server_id,
+            server_name: row.server_name,
+            server_silent: row.silent,
+            protocols: row.protocols.0,
+            inbounds: row.inbounds.0,
+        });
     Ok(offers.collect())
 }

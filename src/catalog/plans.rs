@@ -36,7 +36,9 @@ impl Plan {
     }
 
     pub fn trial(&self) -> Option<Trial> {
-        self.trial_cap.zip(self.trial_days).map(|(cap, days)| Trial { cap, days })
+        self.trial_cap
+            .zip(self.trial_days)
+            .map(|(cap, days)| Trial { cap, days })
     }
 }
 
@@ -96,7 +98,12 @@ pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<
 }
 
 /// All of them or none.
-pub async fn add(app: &App, operator: &Operator, server: ServerId, drafts: &[Draft]) -> Result<Vec<PlanId>> {
+pub async fn add(
+    app: &App,
+    operator: &Operator,
+    server: ServerId,
+    drafts: &[Draft],
+) -> Result<Vec<PlanId>> {
     let ids: Vec<PlanId> = drafts.iter().map(|_| PlanId::random()).collect();
     let mut tx = app.db.begin().await?;
     for (&id, draft) in ids.iter().zip(drafts) {
@@ -114,39 +121,86 @@ pub async fn update(app: &App, operator: &Operator, id: PlanId, draft: &Draft) -
 }
 
 /// An archived plan is offered to nobody.
-pub async fn set_archived(app: &App, operator: &Operator, id: PlanId, archived: bool) -> Result<()> {
+pub async fn set_archived(
+    app: &App,
+    operator: &Operator,
+    id: PlanId,
+    archived: bool,
+) -> Result<()> {
     let name = get(&app.db, operator, id).await?.name;
     let mut tx = app.db.begin().await?;
-    sqlx::query!("UPDATE plans SET archived = $2 WHERE id = $1", id.0, archived)
-        .execute(&mut *tx)
-        .await
-        .on_constraint("plan_name_taken", || name_taken(&name))?;
-    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, Event::PlanArchived { plan: id, archived }).await?;
+    sqlx::query!(
+        "UPDATE plans SET archived = $2 WHERE id = $1",
+        id.0,
+        archived
+    )
+    .execute(&mut *tx)
+    .await
+    .on_constraint("plan_name_taken", || name_taken(&name))?;
+    events::record(
+        &mut *tx,
+        app.stamp(operator.id),
+        About::PANEL,
+        Event::PlanArchived { plan: id, archived },
+    )
+    .await?;
     Ok(tx.commit().await?)
 }
 
 /// Makes these plans leave nodes in trouble out.
 pub async fn avoid_sick_nodes(app: &App, operator: &Operator, plans: &[PlanId]) -> Result<()> {
     let mut tx = app.db.begin().await?;
-    sqlx::query!("UPDATE plans SET avoids_sick_nodes = true WHERE id = ANY ($1)", plans as _).execute(&mut *tx).await?;
-    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, Event::PlansSteered { plans: plans.to_vec() })
-        .await?;
+    sqlx::query!(
+        "UPDATE plans SET avoids_sick_nodes = true WHERE id = ANY ($1)",
+        plans as _
+    )
+    .execute(&mut *tx)
+    .await?;
+    events::record(
+        &mut *tx,
+        app.stamp(operator.id),
+        About::PANEL,
+        Event::PlansSteered {
+            plans: plans.to_vec(),
+        },
+    )
+    .await?;
     Ok(tx.commit().await?)
 }
 
-async fn store(db: &mut PgConnection, stamp: Stamp, id: PlanId, server: ServerId, draft: &Draft) -> Result<()> {
-    let Draft { name, goods, price, trial, steering } = draft;
+async fn store(
+    db: &mut PgConnection,
+    stamp: Stamp,
+    id: PlanId,
+    server: ServerId,
+    draft: &Draft,
+) -> Result<()> {
+    let Draft {
+        name,
+        goods,
+        price,
+        trial,
+        steering,
+    } = draft;
     goods.validate()?;
     require_on_server(&mut *db, server, &goods.protocols).await?;
-    let also_on: Vec<ServerId> = steering.also_on.iter().copied().filter(|&other| other != server).collect();
+    let also_on: Vec<ServerId> = steering
+        .also_on
+        .iter()
+        .copied()
+        .filter(|&other| other != server)
+        .collect();
     for &other in &also_on {
-        require_on_server(&mut *db, other, &goods.protocols).await.map_err(|error| match error {
-            Error::NotFound => RefusalKind::Invalid.at("also_on", Invalid::NotAChoice),
-            Error::Refused(why) => {
-                RefusalKind::Invalid.at("also_on", Message::new("also-on-lacks").with("why", why.message))
-            }
-            other => other,
-        })?;
+        require_on_server(&mut *db, other, &goods.protocols)
+            .await
+            .map_err(|error| match error {
+                Error::NotFound => RefusalKind::Invalid.at("also_on", Invalid::NotAChoice),
+                Error::Refused(why) => RefusalKind::Invalid.at(
+                    "also_on",
+                    Message::new("also-on-lacks").with("why", why.message),
+                ),
+                other => other,
+            })?;
     }
     sqlx::query!(
         "INSERT INTO plans (id, server_id, name, search_key, data_limit, days, price, start, latest_start_days, protocols, created_at,
@@ -170,15 +224,29 @@ async fn store(db: &mut PgConnection, stamp: Stamp, id: PlanId, server: ServerId
     .await
     .on_constraint("plan_name_taken", || name_taken(name.as_str()))?;
     let (data_limit, days) = (goods.data_limit, goods.days);
-    let inbounds = goods.protocols.inbounds.iter().map(|(protocol, tags)| format!("{protocol} {}", tags.join(" / ")));
-    let also_on = sqlx::query_scalar!("SELECT name FROM servers WHERE id = ANY ($1) ORDER BY name", &also_on as _)
-        .fetch_all(&mut *db)
-        .await?;
+    let inbounds = goods
+        .protocols
+        .inbounds
+        .iter()
+        .map(|(protocol, tags)| format!("{protocol} {}", tags.join(" / ")));
+    let also_on = sqlx::query_scalar!(
+        "SELECT name FROM servers WHERE id = ANY ($1) ORDER BY name",
+        &also_on as _
+    )
+    .fetch_all(&mut *db)
+    .await?;
     let terms = serde_json::json!({
         "start": goods.start, "refill_days": goods.refill_days, "trial_cap": trial.map(|trial| trial.cap), "inbounds": inbounds.collect::<Vec<_>>(),
         "trial_days": trial.map(|trial| trial.days), "flow": goods.protocols.flow, "also_on": also_on, "steered": steering.avoids_sick_nodes,
     });
-    let event = Event::PlanSaved { plan: id, name: name.as_str().to_owned(), data_limit, days, price: *price, terms };
+    let event = Event::PlanSaved {
+        plan: id,
+        name: name.as_str().to_owned(),
+        data_limit,
+        days,
+        price: *price,
+        terms,
+    };
     events::record(db, stamp, About::PANEL, event).await
 }
 

@@ -27,17 +27,29 @@ pub async fn all(db: &PgPool, _: &Operator) -> Result<Vec<ServerRate>> {
     let rates = rows.fetch_all(db).await?.into_iter().map(|row| ServerRate {
         server_id: row.server_id,
         server_name: row.name,
-        rate: Rate { per_gb: row.per_gb, per_day: row.per_day },
+        rate: Rate {
+            per_gb: row.per_gb,
+            per_day: row.per_day,
+        },
         protocols: row.protocols.0,
     });
     Ok(rates.collect())
 }
 
 pub async fn get(db: &PgPool, operator: &Operator, server: ServerId) -> Result<Option<ServerRate>> {
-    Ok(all(db, operator).await?.into_iter().find(|rate| rate.server_id == server))
+    Ok(all(db, operator)
+        .await?
+        .into_iter()
+        .find(|rate| rate.server_id == server))
 }
 
-pub async fn set(app: &App, operator: &Operator, server: ServerId, rate: Rate, protocols: &Protocols) -> Result<()> {
+pub async fn set(
+    app: &App,
+    operator: &Operator,
+    server: ServerId,
+    rate: Rate,
+    protocols: &Protocols,
+) -> Result<()> {
     require_priced(rate, "per_gb")?;
     let mut tx = app.db.begin().await?;
     require_on_server(&mut *tx, server, protocols).await?;
@@ -51,15 +63,30 @@ pub async fn set(app: &App, operator: &Operator, server: ServerId, rate: Rate, p
     )
     .execute(&mut *tx)
     .await?;
-    let event = Event::RateSet { server, per_gb: rate.per_gb, per_day: rate.per_day };
+    let event = Event::RateSet {
+        server,
+        per_gb: rate.per_gb,
+        per_day: rate.per_day,
+    };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
     Ok(tx.commit().await?)
 }
 
 pub async fn remove(app: &App, operator: &Operator, server: ServerId) -> Result<()> {
     let mut tx = app.db.begin().await?;
-    if sqlx::query!("DELETE FROM rates WHERE server_id = $1", server.0).execute(&mut *tx).await?.rows_affected() > 0 {
-        events::record(&mut *tx, app.stamp(operator.id), About::PANEL, Event::RateRemoved { server }).await?;
+    if sqlx::query!("DELETE FROM rates WHERE server_id = $1", server.0)
+        .execute(&mut *tx)
+        .await?
+        .rows_affected()
+        > 0
+    {
+        events::record(
+            &mut *tx,
+            app.stamp(operator.id),
+            About::PANEL,
+            Event::RateRemoved { server },
+        )
+        .await?;
     }
     Ok(tx.commit().await?)
 }

@@ -58,10 +58,19 @@ pub const LIST: List = List {
     search: "t.search_key",
     index: None,
     filters: &[
-        ("in_use", "EXISTS (SELECT FROM resellers WHERE tier_id = t.id)"),
-        ("unused", "NOT EXISTS (SELECT FROM resellers WHERE tier_id = t.id)"),
+        (
+            "in_use",
+            "EXISTS (SELECT FROM resellers WHERE tier_id = t.id)",
+        ),
+        (
+            "unused",
+            "NOT EXISTS (SELECT FROM resellers WHERE tier_id = t.id)",
+        ),
     ],
-    sorts: &[Sort::Up("name", "t.search_key"), Sort::Down("discount", "t.discount")],
+    sorts: &[
+        Sort::Up("name", "t.search_key"),
+        Sort::Down("discount", "t.discount"),
+    ],
 };
 
 pub async fn all(db: &PgPool, _: &Operator) -> Result<Vec<Tier>> {
@@ -74,26 +83,54 @@ pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<
 
 pub async fn get(db: &PgPool, _: &Operator, id: TierId) -> Result<(Tier, Exceptions)> {
     let tier = LIST.one(db, None, id).await?;
-    let plans =
-        sqlx::query!("SELECT plan_id, offered, price FROM tier_plans WHERE tier_id = $1", id.0).fetch_all(db).await?;
-    let rates = sqlx::query!("SELECT server_id, per_gb, per_day FROM tier_rates WHERE tier_id = $1", id.0)
-        .fetch_all(db)
-        .await?;
+    let plans = sqlx::query!(
+        "SELECT plan_id, offered, price FROM tier_plans WHERE tier_id = $1",
+        id.0
+    )
+    .fetch_all(db)
+    .await?;
+    let rates = sqlx::query!(
+        "SELECT server_id, per_gb, per_day FROM tier_rates WHERE tier_id = $1",
+        id.0
+    )
+    .fetch_all(db)
+    .await?;
     let exceptions = Exceptions {
         plans: plans
             .into_iter()
-            .map(|row| (row.plan_id, PlanTerms { offered: row.offered, price: row.price }))
+            .map(|row| {
+                (
+                    row.plan_id,
+                    PlanTerms {
+                        offered: row.offered,
+                        price: row.price,
+                    },
+                )
+            })
             .collect(),
         rates: rates
             .into_iter()
-            .map(|row| (row.server_id, Rate { per_gb: row.per_gb, per_day: row.per_day }))
+            .map(|row| {
+                (
+                    row.server_id,
+                    Rate {
+                        per_gb: row.per_gb,
+                        per_day: row.per_day,
+                    },
+                )
+            })
             .collect(),
     };
     Ok((tier, exceptions))
 }
 
 /// Adds a tier, or replaces the one named.
-pub async fn save(app: &App, operator: &Operator, existing: Option<TierId>, draft: &Draft) -> Result<TierId> {
+pub async fn save(
+    app: &App,
+    operator: &Operator,
+    existing: Option<TierId>,
+    draft: &Draft,
+) -> Result<TierId> {
     let id = match existing {
         Some(id) => get(&app.db, operator, id).await?.0.id,
         None => TierId::random(),
@@ -127,7 +164,12 @@ pub async fn save(app: &App, operator: &Operator, existing: Option<TierId>, draf
         "offers_new_plans": draft.offers_new_plans, "offers_custom_sizes": draft.offers_custom_sizes,
         "own_prices": own_prices.fetch_one(&mut *tx).await?.unwrap_or(serde_json::json!({})),
     });
-    let event = Event::TierSaved { tier: id, name: draft.name.as_str().to_owned(), discount: draft.discount, terms };
+    let event = Event::TierSaved {
+        tier: id,
+        name: draft.name.as_str().to_owned(),
+        discount: draft.discount,
+        terms,
+    };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
     tx.commit().await?;
     Ok(id)
@@ -135,18 +177,38 @@ pub async fn save(app: &App, operator: &Operator, existing: Option<TierId>, draf
 
 pub async fn remove(app: &App, operator: &Operator, id: TierId) -> Result<()> {
     let mut tx = app.db.begin().await?;
-    let deleted = sqlx::query!("DELETE FROM tiers WHERE id = $1 RETURNING name", id.0).fetch_optional(&mut *tx).await;
+    let deleted = sqlx::query!("DELETE FROM tiers WHERE id = $1 RETURNING name", id.0)
+        .fetch_optional(&mut *tx)
+        .await;
     let deleted = deleted
-        .on_constraint("reseller_tier", || RefusalKind::Conflict.because("tier-in-use"))?
+        .on_constraint("reseller_tier", || {
+            RefusalKind::Conflict.because("tier-in-use")
+        })?
         .ok_or(Error::NotFound)?;
-    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, Event::TierRemoved { tier: id, name: deleted.name })
-        .await?;
+    events::record(
+        &mut *tx,
+        app.stamp(operator.id),
+        About::PANEL,
+        Event::TierRemoved {
+            tier: id,
+            name: deleted.name,
+        },
+    )
+    .await?;
     Ok(tx.commit().await?)
 }
 
-async fn replace_exceptions(db: &mut PgConnection, id: TierId, exceptions: &Exceptions) -> Result<()> {
-    sqlx::query!("DELETE FROM tier_plans WHERE tier_id = $1", id.0).execute(&mut *db).await?;
-    sqlx::query!("DELETE FROM tier_rates WHERE tier_id = $1", id.0).execute(&mut *db).await?;
+async fn replace_exceptions(
+    db: &mut PgConnection,
+    id: TierId,
+    exceptions: &Exceptions,
+) -> Result<()> {
+    sqlx::query!("DELETE FROM tier_plans WHERE tier_id = $1", id.0)
+        .execute(&mut *db)
+        .await?;
+    sqlx::query!("DELETE FROM tier_rates WHERE tier_id = $1", id.0)
+        .execute(&mut *db)
+        .await?;
     for (plan, terms) in &exceptions.plans {
         sqlx::query!(
             "INSERT INTO tier_plans (tier_id, plan_id, offered, price) VALUES ($1, $2, $3, $4::numeric)",

@@ -15,39 +15,63 @@ use crate::events::Stamp;
 pub async fn add_operator(name: &str) -> anyhow::Result<()> {
     let new = NewMember::new(LoginName::parse(name).at("name")?, &ask_password()?).await?;
     let add = async |db: &PgPool| Ok(access::add_operator(db, now().at, &new).await?);
-    println!("Added the operator {}", Postgres::for_command().await?.with(add).await?.username);
+    println!(
+        "Added the operator {}",
+        Postgres::for_command().await?.with(add).await?.username
+    );
     Ok(())
 }
 
 pub async fn reset_password(name: &str) -> anyhow::Result<()> {
     let password = ask_password()?;
-    let reset = async |db: &PgPool| access::reset_password(db, now(), name, &password).await.map_err(naming(name));
+    let reset = async |db: &PgPool| {
+        access::reset_password(db, now(), name, &password)
+            .await
+            .map_err(naming(name))
+    };
     Postgres::existing().await?.with(reset).await?;
     println!("Changed the password of {name} and ended their logins");
     Ok(())
 }
 
 pub async fn add_token(name: &str) -> anyhow::Result<()> {
-    let add = async |db: &PgPool| access::add_token(db, now(), name).await.map_err(naming(name));
+    let add = async |db: &PgPool| {
+        access::add_token(db, now(), name)
+            .await
+            .map_err(naming(name))
+    };
     println!("{}", Postgres::existing().await?.with(add).await?);
     Ok(())
 }
 
 pub async fn check() -> anyhow::Result<()> {
-    Postgres::existing().await?.with(async |db: &PgPool| tell(&audit::run(db).await?)).await
+    Postgres::existing()
+        .await?
+        .with(async |db: &PgPool| tell(&audit::run(db).await?))
+        .await
 }
 
 pub fn tell(report: &audit::Report) -> anyhow::Result<()> {
     for difference in &report.differences {
         println!("{difference}");
     }
-    ensure!(report.differences.is_empty(), "the ledger does not add up (differences: {})", report.differences.len());
-    println!("The ledger adds up (entries: {}, orders: {})", report.entries, report.orders);
+    ensure!(
+        report.differences.is_empty(),
+        "the ledger does not add up (differences: {})",
+        report.differences.len()
+    );
+    println!(
+        "The ledger adds up (entries: {}, orders: {})",
+        report.entries, report.orders
+    );
     Ok(())
 }
 
 fn now() -> Stamp {
-    Stamp { at: Clock::default().now(), by: None }
+    Stamp {
+        at: Clock::default().now(),
+        by: None,
+    }
 }
 
 fn naming(name: &str) -> impl FnOnce(Error) -> anyhow::Error {
@@ -61,7 +85,10 @@ fn ask_password() -> anyhow::Result<Password> {
     let mut typed = String::new();
     if stdin().is_terminal() {
         typed = rpassword::prompt_password("Password: ")?;
-        ensure!(typed == rpassword::prompt_password("Again: ")?, "the two passwords differ");
+        ensure!(
+            typed == rpassword::prompt_password("Again: ")?,
+            "the two passwords differ"
+        );
     } else {
         stdin().read_line(&mut typed)?;
     }

@@ -19,7 +19,11 @@ pub async fn make(file: Option<PathBuf>, without_key: bool) -> anyhow::Result<()
         .context("there is no secret key: run this with the KOMAKI_DATA_DIR or KOMAKI_SECRET_KEY of the server")?;
     let (vault, tools) = (Vault::from_hex(key.hex())?, Tools::of(&postgres.url).await?);
     if tools.migration.is_some() {
-        let mut db = postgres.url.parse::<sqlx::postgres::PgConnectOptions>()?.connect().await?;
+        let mut db = postgres
+            .url
+            .parse::<sqlx::postgres::PgConnectOptions>()?
+            .connect()
+            .await?;
         servers::check_key(&mut db, &vault).await?;
         db.close().await?;
     }
@@ -46,7 +50,9 @@ pub async fn restore(file: &Path) -> anyhow::Result<()> {
         (Some(key), _) => key,
         (None, Some(key)) => Key::store(key)?,
         (None, None) => {
-            bail!("this backup holds no secret key: set KOMAKI_SECRET_KEY, or put secret.key into the data folder")
+            bail!(
+                "this backup holds no secret key: set KOMAKI_SECRET_KEY, or put secret.key into the data folder"
+            )
         }
     };
     ensure!(
@@ -57,11 +63,18 @@ pub async fn restore(file: &Path) -> anyhow::Result<()> {
 
     let check = async |db: &PgPool| Ok((backup::after_restoring(db).await?, audit::run(db).await?));
     let (policies, report) = postgres.with(check).await?;
-    println!("Restored the backup of {}.", made_at.format("%Y-%m-%d %H:%M UTC"));
+    println!(
+        "Restored the backup of {}.",
+        made_at.format("%Y-%m-%d %H:%M UTC")
+    );
     println!("What has changed in Marzban since then will show on the Drift page.");
-    println!("Later top-ups are missing, and vouchers, passwords and tokens are as they were then.");
+    println!(
+        "Later top-ups are missing, and vouchers, passwords and tokens are as they were then."
+    );
     if policies > 0 {
-        println!("Standing drift policies were turned off, so that they undo none of it (servers: {policies}).");
+        println!(
+            "Standing drift policies were turned off, so that they undo none of it (servers: {policies})."
+        );
     }
     super::admin::tell(&report)
 }

@@ -29,27 +29,48 @@ pub struct Arguments {
 }
 
 fn targets() -> PossibleValuesParser {
-    let ours = Format::ALL.iter().map(|format| format.as_str()).chain([PARSED]).map(PossibleValue::new);
-    PossibleValuesParser::new(ours.chain(Format::MARZBAN_NAMES.map(|(name, _)| PossibleValue::new(name).hide(true))))
+    let ours = Format::ALL
+        .iter()
+        .map(|format| format.as_str())
+        .chain([PARSED])
+        .map(PossibleValue::new);
+    PossibleValuesParser::new(
+        ours.chain(Format::MARZBAN_NAMES.map(|(name, _)| PossibleValue::new(name).hide(true))),
+    )
 }
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
-    ensure!(arguments.surplus.is_empty(), "give one file, or the links on standard input");
+    ensure!(
+        arguments.surplus.is_empty(),
+        "give one file, or the links on standard input"
+    );
     let links = convert::split(&read(arguments.file.as_deref())?).map_err(in_words)?;
     let profile = match arguments.to.eq_ignore_ascii_case(PARSED) {
         true => parsed(&links)?,
-        false => {
-            convert::convert(&links, arguments.to.parse()?, &Options { mlkem: arguments.mlkem, ..Options::default() })
-        }
+        false => convert::convert(
+            &links,
+            arguments.to.parse()?,
+            &Options {
+                mlkem: arguments.mlkem,
+                ..Options::default()
+            },
+        ),
     };
     let locale = Locale::default();
-    let report: String = profile.skipped.iter().map(|link| locale.plain(link.message()) + "\n").collect();
+    let report: String = profile
+        .skipped
+        .iter()
+        .map(|link| locale.plain(link.message()) + "\n")
+        .collect();
     // Nobody may be reading the report, and the profile is still wanted.
     let _ = io::stderr().write_all(report.as_bytes());
     ensure!(profile.kept > 0, "no link is left");
     let mut output = io::stdout().lock();
-    match writeln!(output, "{}", profile.body.trim_end_matches('\n')).and_then(|()| output.flush()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error).context("cannot write the profile"),
+    match writeln!(output, "{}", profile.body.trim_end_matches('\n')).and_then(|()| output.flush())
+    {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(error).context("cannot write the profile")
+        }
         _ => Ok(()),
     }
 }
@@ -62,7 +83,11 @@ fn parsed(links: &[String]) -> anyhow::Result<Profile> {
             Err(why) => skipped.push(Skipped::refused(number, link, why)),
         }
     }
-    Ok(Profile { body: serde_json::to_string_pretty(&nodes)?, kept: nodes.len(), skipped })
+    Ok(Profile {
+        body: serde_json::to_string_pretty(&nodes)?,
+        kept: nodes.len(),
+        skipped,
+    })
 }
 
 fn read(file: Option<&Path>) -> anyhow::Result<String> {
@@ -71,7 +96,10 @@ fn read(file: Option<&Path>) -> anyhow::Result<String> {
         None => (Box::new(io::stdin()), "standard input".to_owned()),
     };
     let mut bytes = Vec::new();
-    source.take(MOST_BYTES as u64 + 1).read_to_end(&mut bytes).with_context(|| format!("cannot read {name}"))?;
+    source
+        .take(MOST_BYTES as u64 + 1)
+        .read_to_end(&mut bytes)
+        .with_context(|| format!("cannot read {name}"))?;
     ensure!(bytes.len() <= MOST_BYTES, in_words(convert::too_large()));
     // A byte order mark overrides this guess. Without one, UTF-16 shows in an ASCII first letter.
     let encoding = match bytes.as_slice() {

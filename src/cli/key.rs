@@ -14,7 +14,9 @@ pub enum Key {
 impl Key {
     pub fn find() -> anyhow::Result<Option<Self>> {
         match setting("KOMAKI_SECRET_KEY") {
-            Some(key) => Vault::from_hex(&key).context("KOMAKI_SECRET_KEY").map(|_| Some(Self::Given(key))),
+            Some(key) => Vault::from_hex(&key)
+                .context("KOMAKI_SECRET_KEY")
+                .map(|_| Some(Self::Given(key))),
             None => Ok(data_dir::stored_key(&data_dir()?)?.map(Self::Stored)),
         }
     }

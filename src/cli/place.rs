@@ -14,18 +14,22 @@ use crate::config::{self, Backups, Config};
 
 /// An empty setting is an unset one, as Compose files and unit files leave them.
 pub fn setting(name: &str) -> Option<String> {
-    std::env::var(name).ok().filter(|value| !value.trim().is_empty())
+    std::env::var(name)
+        .ok()
+        .filter(|value| !value.trim().is_empty())
 }
 
 pub fn data_dir() -> anyhow::Result<PathBuf> {
-    setting("KOMAKI_DATA_DIR").map_or_else(crate::data_dir::default_place, |folder| Ok(folder.into()))
+    setting("KOMAKI_DATA_DIR")
+        .map_or_else(crate::data_dir::default_place, |folder| Ok(folder.into()))
 }
 
 pub async fn listen() -> anyhow::Result<(TcpListener, Config)> {
     let address = setting("KOMAKI_LISTEN").unwrap_or_else(|| "127.0.0.1:8080".to_owned());
     let listener = TcpListener::bind(&address).await;
-    let listener = listener
-        .with_context(|| format!("could not listen on {address} (KOMAKI_LISTEN takes an address and a port)"))?;
+    let listener = listener.with_context(|| {
+        format!("could not listen on {address} (KOMAKI_LISTEN takes an address and a port)")
+    })?;
     let mut config = Config::listening_on(listener.local_addr()?);
     if let Some(url) = setting("KOMAKI_PUBLIC_URL") {
         config.public_url = config::parse_public_url(&url)?;
@@ -36,7 +40,10 @@ pub async fn listen() -> anyhow::Result<(TcpListener, Config)> {
     config.marzban_timeout = seconds("KOMAKI_MARZBAN_TIMEOUT")?.unwrap_or(config.marzban_timeout);
     config.usage_period = seconds("KOMAKI_MARZBAN_USAGE_PERIOD")?.unwrap_or(config.usage_period);
     if let Some(token) = setting("KOMAKI_METRICS_TOKEN") {
-        ensure!(token.trim().len() >= 16, "KOMAKI_METRICS_TOKEN must have at least 16 characters");
+        ensure!(
+            token.trim().len() >= 16,
+            "KOMAKI_METRICS_TOKEN must have at least 16 characters"
+        );
         config.metrics_token = Some(token.trim().into());
     }
     Ok((listener, config))
@@ -47,19 +54,45 @@ fn seconds(name: &str) -> anyhow::Result<Option<Duration>> {
 }
 
 fn number(name: &str, range: RangeInclusive<u16>, unit: &str) -> anyhow::Result<Option<u16>> {
-    let parse = |text: String| text.trim().parse().ok().filter(|number| range.contains(number));
-    let wrong = || format!("{name} must be from {} to {} {unit}", range.start(), range.end());
-    setting(name).map(|text| parse(text).with_context(wrong)).transpose()
+    let parse = |text: String| {
+        text.trim()
+            .parse()
+            .ok()
+            .filter(|number| range.contains(number))
+    };
+    let wrong = || {
+        format!(
+            "{name} must be from {} to {} {unit}",
+            range.start(),
+            range.end()
+        )
+    };
+    setting(name)
+        .map(|text| parse(text).with_context(wrong))
+        .transpose()
 }
 
 pub fn backups(postgres: &Postgres, key: &Key) -> anyhow::Result<Option<Backups>> {
     let hours = number("KOMAKI_BACKUP_HOURS", 0..=720, "hours")?.unwrap_or(24);
-    let keep = number("KOMAKI_BACKUP_KEEP", 1..=1000, "backups")?.unwrap_or(7).into();
+    let keep = number("KOMAKI_BACKUP_KEEP", 1..=1000, "backups")?
+        .unwrap_or(7)
+        .into();
     if hours == 0 {
         return Ok(None);
     }
-    let folder = setting("KOMAKI_BACKUP_DIR")
-        .map_or_else(|| data_dir().map(|data| data.join("backups")), |folder| Ok(folder.into()))?;
-    let (database_url, key) = (postgres.url.as_str().into(), key.for_backups().map(Into::into));
-    Ok(Some(Backups { folder, every: TimeDelta::hours(hours.into()), keep, database_url, key }))
+    let folder = setting("KOMAKI_BACKUP_DIR").map_or_else(
+        || data_dir().map(|data| data.join("backups")),
+        |folder| Ok(folder.into()),
+    )?;
+    let (database_url, key) = (
+        postgres.url.as_str().into(),
+        key.for_backups().map(Into::into),
+    );
+    Ok(Some(Backups {
+        folder,
+        every: TimeDelta::hours(hours.into()),
+        keep,
+        database_url,
+        key,
+    }))
 }

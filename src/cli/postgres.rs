@@ -16,7 +16,9 @@ impl Postgres {
     pub async fn for_server() -> anyhow::Result<Self> {
         match external()? {
             Some(postgres) => Ok(postgres),
-            None => Ok(Self::inside(Cluster::serve(&data_dir()?, Durability::Kept).await?)),
+            None => Ok(Self::inside(
+                Cluster::serve(&data_dir()?, Durability::Kept).await?,
+            )),
         }
     }
 
@@ -41,16 +43,27 @@ impl Postgres {
     }
 
     pub fn inside(cluster: Cluster) -> Self {
-        Self { url: cluster.url(), cluster: Some(cluster) }
+        Self {
+            url: cluster.url(),
+            cluster: Some(cluster),
+        }
     }
 
     /// Migrates the database.
     pub async fn open(&self) -> anyhow::Result<PgPool> {
-        db::open(self.cluster.as_ref().map_or_else(|| self.url.parse(), |cluster| Ok(cluster.options()))?).await
+        db::open(
+            self.cluster
+                .as_ref()
+                .map_or_else(|| self.url.parse(), |cluster| Ok(cluster.options()))?,
+        )
+        .await
     }
 
     /// For a command. The connections close before the cluster stops, or the log would complain.
-    pub async fn with<T>(self, work: impl AsyncFnOnce(&PgPool) -> anyhow::Result<T>) -> anyhow::Result<T> {
+    pub async fn with<T>(
+        self,
+        work: impl AsyncFnOnce(&PgPool) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
         let db = self.open().await?;
         let done = work(&db).await;
         db.close().await;
@@ -67,7 +80,9 @@ impl Postgres {
 }
 
 fn external() -> anyhow::Result<Option<Postgres>> {
-    let Some(url) = setting("DATABASE_URL") else { return Ok(None) };
+    let Some(url) = setting("DATABASE_URL") else {
+        return Ok(None);
+    };
     // The parser's own message could quote the password.
     ensure!(
         url.starts_with("postgres") && url.parse::<PgConnectOptions>().is_ok(),

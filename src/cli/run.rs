@@ -21,12 +21,20 @@ pub async fn serve() -> anyhow::Result<()> {
     let (listener, mut config) = place::listen().await?;
     let (key, postgres) = (Key::find_or_make()?, Postgres::for_server().await?);
     config.backups = place::backups(&postgres, &key)?;
-    let app = App::new(postgres.open().await?, config, Vault::from_hex(key.hex())?, Clock::default());
+    let app = App::new(
+        postgres.open().await?,
+        config,
+        Vault::from_hex(key.hex())?,
+        Clock::default(),
+    );
     let (stopped, setup) = (stop_signal()?, access::new_setup_link(&app.db).await?);
     let panel = Panel::start(app.clone(), listener).await?;
     println!("Komaki is serving at {}", app.config.public_url);
     if let Some(token) = setup {
-        println!("To make the first operator, open {}/setup/{token}", app.config.public_url);
+        println!(
+            "To make the first operator, open {}/setup/{token}",
+            app.config.public_url
+        );
     }
     run_until(stopped, panel, postgres).await
 }
@@ -35,25 +43,50 @@ pub async fn demo() -> anyhow::Result<()> {
     let (listener, mut config) = place::listen().await?;
     // The simulator records traffic at once, so its map can move faster than a real one.
     config.sample_every = Some(Duration::from_secs(10));
-    let (stopped, folder) = (stop_signal()?, tempfile::Builder::new().prefix("komaki-demo-").tempdir()?);
+    let (stopped, folder) = (
+        stop_signal()?,
+        tempfile::Builder::new().prefix("komaki-demo-").tempdir()?,
+    );
     let postgres = Postgres::inside(Cluster::serve(folder.path(), Durability::Throwaway).await?);
-    let app =
-        App::new(postgres.open().await?, config, Vault::from_hex(&Vault::random_key())?, Clock::days_ago(demo::DAYS));
+    let app = App::new(
+        postgres.open().await?,
+        config,
+        Vault::from_hex(&Vault::random_key())?,
+        Clock::days_ago(demo::DAYS),
+    );
     let demo = demo::fill(&app, listener.local_addr()?).await?;
     let panel = Panel::start(app.clone(), listener).await?;
     println!("The Komaki demo is serving at {}", app.config.public_url);
     println!("Its Marzban is simulated, and its data is deleted when it stops.\n");
     for login in demo::LOGINS {
-        println!("  {:<10} password {}   {}", login.name, demo.password, login.about);
+        println!(
+            "  {:<10} password {}   {}",
+            login.name, demo.password, login.about
+        );
     }
     run_until(stopped, panel, postgres).await
 }
 
 pub async fn sim(arguments: SimArguments) -> anyhow::Result<()> {
-    let SimArguments { listen, username, password, webhook_address, webhook_secret } = arguments;
-    let options = sim::Options { listen, username, password, jobs_every: Some(Duration::from_secs(2)) };
-    let (stopped, sim) =
-        (stop_signal()?, Sim::start(options).await.with_context(|| format!("could not listen on {listen}"))?);
+    let SimArguments {
+        listen,
+        username,
+        password,
+        webhook_address,
+        webhook_secret,
+    } = arguments;
+    let options = sim::Options {
+        listen,
+        username,
+        password,
+        jobs_every: Some(Duration::from_secs(2)),
+    };
+    let (stopped, sim) = (
+        stop_signal()?,
+        Sim::start(options)
+            .await
+            .with_context(|| format!("could not listen on {listen}"))?,
+    );
     if let Some(address) = webhook_address {
         sim.set_webhook(&address, &webhook_secret.unwrap_or_default());
     }
@@ -62,7 +95,11 @@ pub async fn sim(arguments: SimArguments) -> anyhow::Result<()> {
     Ok(())
 }
 
-async fn run_until(stopped: impl Future<Output = ()>, panel: Panel, mut postgres: Postgres) -> anyhow::Result<()> {
+async fn run_until(
+    stopped: impl Future<Output = ()>,
+    panel: Panel,
+    mut postgres: Postgres,
+) -> anyhow::Result<()> {
     tokio::select! {
         error = postgres.died() => Err(error),
         () = stopped => {
@@ -74,7 +111,10 @@ async fn run_until(stopped: impl Future<Output = ()>, panel: Panel, mut postgres
 }
 
 fn stop_signal() -> anyhow::Result<impl Future<Output = ()>> {
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let (mut terminate, mut interrupt) = (
+        signal(SignalKind::terminate())?,
+        signal(SignalKind::interrupt())?,
+    );
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}

@@ -3,7 +3,9 @@
 use super::Format;
 use super::encoding::{escape, to_base64};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display, strum::EnumString, strum::IntoStaticStr)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, strum::Display, strum::EnumString, strum::IntoStaticStr,
+)]
 #[strum(serialize_all = "lowercase")]
 pub enum Platform {
     Android,
@@ -14,7 +16,13 @@ pub enum Platform {
 }
 
 impl Platform {
-    pub const ALL: &[Self] = &[Self::Android, Self::Ios, Self::Windows, Self::Mac, Self::Linux];
+    pub const ALL: &[Self] = &[
+        Self::Android,
+        Self::Ios,
+        Self::Windows,
+        Self::Mac,
+        Self::Linux,
+    ];
 
     pub fn as_str(self) -> &'static str {
         self.into()
@@ -41,7 +49,10 @@ impl Platform {
             (Self::Linux, &["linux", "x11"]),
         ];
         let words: Vec<&str> = agent.split(|c: char| !c.is_ascii_alphanumeric()).collect();
-        signs.into_iter().find(|(_, signs)| signs.iter().any(|sign| words.contains(sign))).map(|(platform, _)| platform)
+        signs
+            .into_iter()
+            .find(|(_, signs)| signs.iter().any(|sign| words.contains(sign)))
+            .map(|(platform, _)| platform)
     }
 }
 
@@ -78,56 +89,131 @@ enum App {
 pub fn imports(platform: Platform, url: &str, title: &str) -> Vec<Import> {
     use App::*;
     let apps: &[App] = match platform {
-        Platform::Android => {
-            &[V2rayNg, Hiddify, Happ, V2Box, NekoBox, Karing, SingBox, ClashMeta, FlClash, Surfboard, Outline]
+        Platform::Android => &[
+            V2rayNg, Hiddify, Happ, V2Box, NekoBox, Karing, SingBox, ClashMeta, FlClash, Surfboard,
+            Outline,
+        ],
+        Platform::Ios => &[
+            V2Box,
+            Streisand,
+            Happ,
+            Hiddify,
+            Shadowrocket,
+            Karing,
+            SingBox,
+            Stash,
+            Surge,
+            Loon,
+            QuantumultX,
+            Outline,
+        ],
+        Platform::Mac => &[
+            V2Box, Hiddify, Happ, Streisand, ClashVerge, Karing, FlClash, SingBox, Stash, Surge,
+            Outline,
+        ],
+        Platform::Windows | Platform::Linux => {
+            &[Hiddify, Happ, ClashVerge, Karing, FlClash, Outline]
         }
-        Platform::Ios => {
-            &[V2Box, Streisand, Happ, Hiddify, Shadowrocket, Karing, SingBox, Stash, Surge, Loon, QuantumultX, Outline]
-        }
-        Platform::Mac => {
-            &[V2Box, Hiddify, Happ, Streisand, ClashVerge, Karing, FlClash, SingBox, Stash, Surge, Outline]
-        }
-        Platform::Windows | Platform::Linux => &[Hiddify, Happ, ClashVerge, Karing, FlClash, Outline],
     };
-    apps.iter().filter_map(|app| import(*app, url.trim_end_matches('/'), title)).collect()
+    apps.iter()
+        .filter_map(|app| import(*app, url.trim_end_matches('/'), title))
+        .collect()
 }
 
 fn import(app: App, url: &str, title: &str) -> Option<Import> {
     let (address, name) = (escape(url), escape(title));
     let (app, format, link) = match app {
-        App::V2rayNg => ("v2rayNG", Format::Base64, format!("v2rayng://install-sub?url={address}#{name}")),
-        App::Hiddify => ("Hiddify", Format::Base64, format!("hiddify://import/{url}#{name}")),
+        App::V2rayNg => (
+            "v2rayNG",
+            Format::Base64,
+            format!("v2rayng://install-sub?url={address}#{name}"),
+        ),
+        App::Hiddify => (
+            "Hiddify",
+            Format::Base64,
+            format!("hiddify://import/{url}#{name}"),
+        ),
         App::Happ => ("Happ", Format::Base64, format!("happ://add/{url}")),
-        App::V2Box => ("V2Box", Format::Base64, format!("v2box://install-sub?url={address}&name={name}")),
-        App::Streisand => ("Streisand", Format::Base64, format!("streisand://import/{url}#{name}")),
-        App::Shadowrocket => {
-            ("Shadowrocket", Format::Base64, format!("shadowrocket://add/sub://{}?remark={name}", to_base64(url)))
-        }
-        App::NekoBox => ("NekoBox", Format::Mihomo, format!("sn://subscription?url={address}&name={name}")),
+        App::V2Box => (
+            "V2Box",
+            Format::Base64,
+            format!("v2box://install-sub?url={address}&name={name}"),
+        ),
+        App::Streisand => (
+            "Streisand",
+            Format::Base64,
+            format!("streisand://import/{url}#{name}"),
+        ),
+        App::Shadowrocket => (
+            "Shadowrocket",
+            Format::Base64,
+            format!("shadowrocket://add/sub://{}?remark={name}", to_base64(url)),
+        ),
+        App::NekoBox => (
+            "NekoBox",
+            Format::Mihomo,
+            format!("sn://subscription?url={address}&name={name}"),
+        ),
         // Its user can change its User-Agent.
-        App::Karing => {
-            ("Karing", Format::Mihomo, format!("karing://install-config?url={address}%2Fmihomo&name={name}"))
-        }
-        App::SingBox => ("sing-box", Format::SingBox, format!("sing-box://import-remote-profile?url={address}#{name}")),
-        App::ClashMeta => {
-            ("Clash Meta", Format::Mihomo, format!("clashmeta://install-config?url={address}&name={name}"))
-        }
-        App::ClashVerge => ("Clash Verge", Format::Mihomo, format!("clash://install-config?url={address}&name={name}")),
-        App::FlClash => ("FlClash", Format::Mihomo, format!("clash://install-config?url={address}&name={name}")),
-        App::Stash => ("Stash", Format::Stash, format!("stash://install-config?url={address}")),
-        App::Surfboard => ("Surfboard", Format::Surfboard, format!("surfboard:///install-config?url={address}")),
-        App::Surge => ("Surge", Format::Surge, format!("surge:///install-config?url={address}")),
-        App::Loon => ("Loon", Format::Loon, format!("loon://import?nodelist={address}")),
+        App::Karing => (
+            "Karing",
+            Format::Mihomo,
+            format!("karing://install-config?url={address}%2Fmihomo&name={name}"),
+        ),
+        App::SingBox => (
+            "sing-box",
+            Format::SingBox,
+            format!("sing-box://import-remote-profile?url={address}#{name}"),
+        ),
+        App::ClashMeta => (
+            "Clash Meta",
+            Format::Mihomo,
+            format!("clashmeta://install-config?url={address}&name={name}"),
+        ),
+        App::ClashVerge => (
+            "Clash Verge",
+            Format::Mihomo,
+            format!("clash://install-config?url={address}&name={name}"),
+        ),
+        App::FlClash => (
+            "FlClash",
+            Format::Mihomo,
+            format!("clash://install-config?url={address}&name={name}"),
+        ),
+        App::Stash => (
+            "Stash",
+            Format::Stash,
+            format!("stash://install-config?url={address}"),
+        ),
+        App::Surfboard => (
+            "Surfboard",
+            Format::Surfboard,
+            format!("surfboard:///install-config?url={address}"),
+        ),
+        App::Surge => (
+            "Surge",
+            Format::Surge,
+            format!("surge:///install-config?url={address}"),
+        ),
+        App::Loon => (
+            "Loon",
+            Format::Loon,
+            format!("loon://import?nodelist={address}"),
+        ),
         App::QuantumultX => {
-            let resource =
-                serde_json::json!({"server_remote": [format!("{url}, tag={}", title.replace([',', '='], " "))]});
-            let link = format!("quantumult-x:///add-resource?remote-resource={}", escape(&resource.to_string()));
+            let resource = serde_json::json!({"server_remote": [format!("{url}, tag={}", title.replace([',', '='], " "))]});
+            let link = format!(
+                "quantumult-x:///add-resource?remote-resource={}",
+                escape(&resource.to_string())
+            );
             ("Quantumult X", Format::QuantumultX, link)
         }
         // It fetches only over HTTPS, and its User-Agent does not name it.
-        App::Outline => {
-            ("Outline", Format::Outline, format!("ssconf://{}/outline#{name}", url.strip_prefix("https://")?))
-        }
+        App::Outline => (
+            "Outline",
+            Format::Outline,
+            format!("ssconf://{}/outline#{name}", url.strip_prefix("https://")?),
+        ),
     };
     Some(Import { app, link, format })
 }

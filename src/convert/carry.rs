@@ -18,10 +18,14 @@ pub fn obstacle(node: &Node, format: Format, kept: usize) -> Option<Message> {
         Surfboard => Surge,
         other => other,
     };
-    let lacking = protocol(node, family).or_else(|| transport(node, family)).or_else(|| security(node, family));
+    let lacking = protocol(node, family)
+        .or_else(|| transport(node, family))
+        .or_else(|| security(node, family));
     let why = match lacking.or_else(|| cipher(node, family)) {
         Some(what) => Message::new("convert-cannot-carry").with("what", what),
-        None if format.is_lines() && !fits_a_line(node, format) => Message::new("convert-cannot-quote"),
+        None if format.is_lines() && !fits_a_line(node, format) => {
+            Message::new("convert-cannot-quote")
+        }
         None if format == Outline && kept > 0 => Message::new("convert-one-server"),
         None => return None,
     };
@@ -34,8 +38,12 @@ fn term(text: impl ToString) -> Message {
 
 fn protocol(node: &Node, format: Format) -> Option<Message> {
     match (node.protocol, format) {
-        (Vless | Vmess | Trojan, Outline | Sip008) | (Vless, Clash | Surge) => Some(term(node.protocol)),
-        (Vmess, Clash | Surge) if !is_uuid(&node.credential) => Some(Message::new("convert-text-id")),
+        (Vless | Vmess | Trojan, Outline | Sip008) | (Vless, Clash | Surge) => {
+            Some(term(node.protocol))
+        }
+        (Vmess, Clash | Surge) if !is_uuid(&node.credential) => {
+            Some(Message::new("convert-text-id"))
+        }
         (Trojan, Xray | SingBox) => None,
         (Trojan, _) if !node.is_secure() => Some(without_tls(Trojan)),
         _ => None,
@@ -62,20 +70,41 @@ fn transport(node: &Node, format: Format) -> Option<Message> {
         Transport::Grpc => matches!(format, Xray | Mihomo | SingBox | Clash | Stash),
         Transport::HttpUpgrade => matches!(format, Xray | Mihomo | SingBox),
         Transport::Xhttp => format == Xray || (format == Mihomo && protocol == Vless),
-        Transport::H2 => format == SingBox || (matches!(format, Mihomo | Clash | Stash) && protocol != Trojan),
+        Transport::H2 => {
+            format == SingBox || (matches!(format, Mihomo | Clash | Stash) && protocol != Trojan)
+        }
         Transport::Kcp => format == Xray,
         Transport::Quic => false,
     };
-    let custom_path = node.service_name.as_ref().is_some_and(|name| name.starts_with('/'));
-    let split_download =
-        node.extra.as_ref().and_then(|extra| extra.get("downloadSettings")).is_some_and(|to| to.is_object());
+    let custom_path = node
+        .service_name
+        .as_ref()
+        .is_some_and(|name| name.starts_with('/'));
+    let split_download = node
+        .extra
+        .as_ref()
+        .and_then(|extra| extra.get("downloadSettings"))
+        .is_some_and(|to| to.is_object());
     match (node.transport, format) {
         _ if !carried => {
-            let header = if node.has_http_header() { " + http" } else { "" };
-            let layer = if node.has_http_header() && secure { format!(" + {}", node.security) } else { String::new() };
-            Some(term(format!("{protocol} + {}{header}{layer}", node.transport)))
+            let header = if node.has_http_header() {
+                " + http"
+            } else {
+                ""
+            };
+            let layer = if node.has_http_header() && secure {
+                format!(" + {}", node.security)
+            } else {
+                String::new()
+            };
+            Some(term(format!(
+                "{protocol} + {}{header}{layer}",
+                node.transport
+            )))
         }
-        (Transport::Grpc, SingBox | Clash | Stash) if custom_path => Some(Message::new("convert-grpc-path")),
+        (Transport::Grpc, SingBox | Clash | Stash) if custom_path => {
+            Some(Message::new("convert-grpc-path"))
+        }
         // Clash would reject the profile, and sing-box would speak HTTP/1.1.
         (Transport::Grpc | Transport::H2, Clash) | (Transport::H2, SingBox) if !secure => {
             Some(without_tls(node.transport))
@@ -97,7 +126,12 @@ fn security(node: &Node, format: Format) -> Option<Message> {
         }
         _ => false,
     };
-    (!carried).then(|| term(format!("{} + {} + {}", node.protocol, node.transport, node.security)))
+    (!carried).then(|| {
+        term(format!(
+            "{} + {} + {}",
+            node.protocol, node.transport, node.security
+        ))
+    })
 }
 
 fn cipher(node: &Node, format: Format) -> Option<Message> {
@@ -125,35 +159,59 @@ fn cipher(node: &Node, format: Format) -> Option<Message> {
         (None, _) | (_, Xray | Outline) => node.plugin.is_none(),
         (Some(plugin), _) => matches!(plugin, Plugin::Obfs { .. }) || !format.is_lines(),
     };
-    if carried { (!plugin_carried).then(|| Message::new("convert-plugin")) } else { Some(term(cipher)) }
+    if carried {
+        (!plugin_carried).then(|| Message::new("convert-plugin"))
+    } else {
+        Some(term(cipher))
+    }
 }
 
 /// mihomo checks the setting on loading, and rejects the whole profile for a bad one.
 fn is_whole_encryption(setting: &str) -> bool {
     let parts: Vec<&str> = setting.split('.').collect();
-    let ["mlkem768x25519plus", "native" | "xorpub" | "random", "0rtt" | "1rtt", rest @ ..] = parts.as_slice() else {
+    let [
+        "mlkem768x25519plus",
+        "native" | "xorpub" | "random",
+        "0rtt" | "1rtt",
+        rest @ ..,
+    ] = parts.as_slice()
+    else {
         return false;
     };
     let (keys, padding): (Vec<&str>, Vec<&str>) = rest.iter().partition(|part| part.len() >= 20);
     let is_key = |key: &&str| {
-        !key.contains(['+', '/', '=']) && from_base64(key).is_some_and(|key| matches!(key.len(), 32 | 1184))
+        !key.contains(['+', '/', '='])
+            && from_base64(key).is_some_and(|key| matches!(key.len(), 32 | 1184))
     };
-    let is_padding = |part: &&str| part.split('-').map(|number| number.parse::<u32>().is_ok()).eq([true; 3]);
+    let is_padding = |part: &&str| {
+        part.split('-')
+            .map(|number| number.parse::<u32>().is_ok())
+            .eq([true; 3])
+    };
     !keys.is_empty() && keys.iter().all(is_key) && padding.iter().all(is_padding)
 }
 
 fn fits_a_line(node: &Node, format: Format) -> bool {
     let fits = |value: &str| {
         let mut after_spaces = value.split(char::is_whitespace).skip(1);
-        let comments = after_spaces.any(|word| COMMENT_MARKS.iter().any(|mark| word.starts_with(mark)));
-        !comments && value.trim() == value && !value.contains(|c| is_break(c) || c == ',' || c == '"')
+        let comments =
+            after_spaces.any(|word| COMMENT_MARKS.iter().any(|mark| word.starts_with(mark)));
+        !comments
+            && value.trim() == value
+            && !value.contains(|c| is_break(c) || c == ',' || c == '"')
     };
     let obfs_host = match node.known_plugin() {
         Some(Plugin::Obfs { host, .. }) => host,
         _ => None,
     };
     let host = node.host_header.as_deref();
-    let values = [Some(node.credential.as_str()), node.path.as_deref(), host, node.sni.as_deref(), obfs_host];
+    let values = [
+        Some(node.credential.as_str()),
+        node.path.as_deref(),
+        host,
+        node.sni.as_deref(),
+        obfs_host,
+    ];
     let misread = match format {
         Loon => node.credential.contains('\\'),
         // It separates the headers in `ws-headers`.

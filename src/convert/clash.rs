@@ -19,7 +19,10 @@ pub fn profile(nodes: &[Node], format: Format, options: &Options) -> String {
             }),
         ],
     };
-    let proxies: Vec<Value> = nodes.iter().map(|node| proxy(node, format, options)).collect();
+    let proxies: Vec<Value> = nodes
+        .iter()
+        .map(|node| proxy(node, format, options))
+        .collect();
     "mixed-port: 7890\nallow-lan: false\nmode: \"rule\"\n".to_owned()
         + &yaml::list("proxies", &proxies)
         + &yaml::list("proxy-groups", &groups)
@@ -28,9 +31,19 @@ pub fn profile(nodes: &[Node], format: Format, options: &Options) -> String {
 
 fn proxy(node: &Node, format: Format, options: &Options) -> Value {
     let basics = json!({"name": node.name, "type": node.protocol, "server": node.host, "port": node.port, "udp": true});
-    let parts = [basics, login(node, format), plugin(node), tls(node, format, options), transport(node)];
+    let parts = [
+        basics,
+        login(node, format),
+        plugin(node),
+        tls(node, format, options),
+        transport(node),
+    ];
     let members = parts.iter().filter_map(Value::as_object).flatten();
-    pruned(members.map(|(key, value)| (key.clone(), value.clone())).collect())
+    pruned(
+        members
+            .map(|(key, value)| (key.clone(), value.clone()))
+            .collect(),
+    )
 }
 
 fn login(node: &Node, format: Format) -> Value {
@@ -42,7 +55,11 @@ fn login(node: &Node, format: Format) -> Value {
         }),
         Protocol::Vmess => {
             // The client picks a vmess cipher, and only mihomo knows this one.
-            let cipher = if node.cipher() == "zero" && format != Format::Mihomo { "auto" } else { node.cipher() };
+            let cipher = if node.cipher() == "zero" && format != Format::Mihomo {
+                "auto"
+            } else {
+                node.cipher()
+            };
             json!({"uuid": node.credential, "alterId": node.alter_id, "cipher": cipher})
         }
         Protocol::Trojan => json!({"password": node.credential}),
@@ -53,8 +70,15 @@ fn login(node: &Node, format: Format) -> Value {
 fn plugin(node: &Node) -> Value {
     match node.known_plugin() {
         None => Value::Null,
-        Some(Plugin::Obfs { mode, host }) => json!({"plugin": "obfs", "plugin-opts": {"mode": mode, "host": host}}),
-        Some(Plugin::V2ray { tls, host, path, mux }) => json!({
+        Some(Plugin::Obfs { mode, host }) => {
+            json!({"plugin": "obfs", "plugin-opts": {"mode": mode, "host": host}})
+        }
+        Some(Plugin::V2ray {
+            tls,
+            host,
+            path,
+            mux,
+        }) => json!({
             "plugin": "v2ray-plugin",
             "plugin-opts": {"mode": "websocket", "tls": tls, "host": host, "path": path, "mux": mux},
         }),
@@ -68,7 +92,13 @@ fn tls(node: &Node, format: Format, options: &Options) -> Value {
     let trojan = node.protocol == Protocol::Trojan;
     let mlkem = options.mlkem && format == Format::Mihomo && node.is_reality();
     // Of the fingerprints, only Chrome's is known to offer ML-KEM.
-    let fingerprint = node.known_fingerprint().map(|name| if mlkem || name == "randomized" { "chrome" } else { name });
+    let fingerprint = node.known_fingerprint().map(|name| {
+        if mlkem || name == "randomized" {
+            "chrome"
+        } else {
+            name
+        }
+    });
     json!({
         "tls": (!trojan).then_some(true),
         "servername": node.server_name().filter(|_| !trojan),
@@ -100,8 +130,12 @@ fn transport(node: &Node) -> Value {
                 "v2ray-http-upgrade": (node.transport == Transport::HttpUpgrade).then_some(true),
             },
         }),
-        Transport::Grpc => json!({"network": "grpc", "grpc-opts": {"grpc-service-name": node.service_name}}),
-        Transport::H2 => json!({"network": "h2", "h2-opts": {"host": node.hosts(), "path": node.path}}),
+        Transport::Grpc => {
+            json!({"network": "grpc", "grpc-opts": {"grpc-service-name": node.service_name}})
+        }
+        Transport::H2 => {
+            json!({"network": "h2", "h2-opts": {"host": node.hosts(), "path": node.path}})
+        }
         Transport::Xhttp => json!({
             "network": "xhttp",
             "xhttp-opts": {"path": node.path, "host": node.first_host(), "mode": node.mode},

@@ -11,11 +11,18 @@ const LOOSE: GeneralPurpose = GeneralPurpose::new(
         .with_decode_allow_trailing_bits(true)
         .with_decode_padding_mode(DecodePaddingMode::Indifferent),
 );
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'.')
+    .remove(b'_')
+    .remove(b'~');
 
 /// Either alphabet, padded or not, with any whitespace.
 pub fn from_base64(text: &str) -> Option<Vec<u8>> {
-    let text = text.replace(char::is_whitespace, "").replace('-', "+").replace('_', "/");
+    let text = text
+        .replace(char::is_whitespace, "")
+        .replace('-', "+")
+        .replace('_', "/");
     LOOSE.decode(text.trim_end_matches('=')).ok()
 }
 

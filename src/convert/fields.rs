@@ -34,14 +34,28 @@ const VMESS_KEYS: &[(&str, &str)] = &[
     ("type", "mode"),
     ("tls", "security"),
 ];
-const SAME_KEYS: &[&str] = &["extra", "sni", "peer", "fp", "alpn", "allowInsecure", "insecure", "pbk", "sid", "spx"];
+const SAME_KEYS: &[&str] = &[
+    "extra",
+    "sni",
+    "peer",
+    "fp",
+    "alpn",
+    "allowInsecure",
+    "insecure",
+    "pbk",
+    "sid",
+    "spx",
+];
 
 impl Fields {
     /// Reads what follows `scheme://`.
     pub fn read(protocol: Protocol, rest: &str) -> Result<Self, Message> {
         let (rest, fragment) = rest.split_once('#').unwrap_or((rest, ""));
         let (body, query) = rest.split_once('?').unwrap_or((rest, ""));
-        let mut fields = Self { name: unescape(fragment), ..Self::default() };
+        let mut fields = Self {
+            name: unescape(fragment),
+            ..Self::default()
+        };
         match (protocol, body.rsplit_once('@')) {
             (Protocol::Vmess, None) => fields.read_vmess(body)?,
             (Protocol::Ss, None) => {
@@ -53,7 +67,11 @@ impl Fields {
             }
             (Protocol::Ss, Some((user, address))) => {
                 let user = unescape(user);
-                let user = if user.contains(':') { user } else { text_from_base64(&user).ok_or_else(damaged)? };
+                let user = if user.contains(':') {
+                    user
+                } else {
+                    text_from_base64(&user).ok_or_else(damaged)?
+                };
                 fields.read_cipher_and_password(&user)?;
                 fields.read_address(address);
             }
@@ -89,13 +107,19 @@ impl Fields {
 
     fn read_address(&mut self, address: &str) {
         let address = address.trim().trim_end_matches('/');
-        let (host, port) = address.rsplit_once(':').filter(|_| !address.ends_with(']')).unwrap_or((address, ""));
+        let (host, port) = address
+            .rsplit_once(':')
+            .filter(|_| !address.ends_with(']'))
+            .unwrap_or((address, ""));
         (self.host, self.port) = (host.to_owned(), port.to_owned());
     }
 
     fn read_cipher_and_password(&mut self, user: &str) -> Result<(), Message> {
-        let (cipher, password) = user.split_once(':').ok_or_else(|| Message::new("link-no-credential"))?;
-        self.values.insert("encryption".to_owned(), cipher.to_owned());
+        let (cipher, password) = user
+            .split_once(':')
+            .ok_or_else(|| Message::new("link-no-credential"))?;
+        self.values
+            .insert("encryption".to_owned(), cipher.to_owned());
         self.credential = password.to_owned();
         Ok(())
     }
@@ -111,7 +135,11 @@ impl Fields {
         if !text("ps").is_empty() {
             self.name = text("ps");
         }
-        for (theirs, ours) in VMESS_KEYS.iter().copied().chain(SAME_KEYS.iter().map(|key| (*key, *key))) {
+        for (theirs, ours) in VMESS_KEYS
+            .iter()
+            .copied()
+            .chain(SAME_KEYS.iter().map(|key| (*key, *key)))
+        {
             self.set(ours, text(theirs));
         }
         Ok(())

@@ -40,8 +40,11 @@ impl Format {
     ];
 
     /// These are read too, so that addresses made for Marzban keep their endings.
-    pub const MARZBAN_NAMES: [(&str, Self); 3] =
-        [("v2ray", Self::Base64), ("v2ray-json", Self::Xray), ("clash-meta", Self::Mihomo)];
+    pub const MARZBAN_NAMES: [(&str, Self); 3] = [
+        ("v2ray", Self::Base64),
+        ("v2ray-json", Self::Xray),
+        ("clash-meta", Self::Mihomo),
+    ];
 
     fn name_title_extension(self) -> (&'static str, &'static str, &'static str) {
         match self {
@@ -87,42 +90,67 @@ impl Format {
     pub fn choose(asked: Option<Self>, user_agent: &str) -> Self {
         let agent = user_agent.trim().to_ascii_lowercase();
         match asked.unwrap_or_else(|| Self::of_app(&agent)) {
-            Self::SingBox if sing_box_version(&agent).is_some_and(|version| version < (1, 12)) => Self::SingBox111,
+            Self::SingBox if sing_box_version(&agent).is_some_and(|version| version < (1, 12)) => {
+                Self::SingBox111
+            }
             format => format,
         }
     }
 
     /// The order matters: several apps name other apps.
     fn of_app(agent: &str) -> Self {
-        let (starts, has) = (|word: &str| agent.starts_with(word), |word: &str| agent.contains(word));
-        let sing_box = matches!(agent.as_bytes(), [b's', b'f', b'a'..=b'z', b'/' | b' ', ..]) || starts("sing-box");
-        let meta = agent.split_once("clash").is_some_and(|(_, rest)| rest.contains("meta"));
+        let (starts, has) = (
+            |word: &str| agent.starts_with(word),
+            |word: &str| agent.contains(word),
+        );
+        let sing_box = matches!(agent.as_bytes(), [b's', b'f', b'a'..=b'z', b'/' | b' ', ..])
+            || starts("sing-box");
+        let meta = agent
+            .split_once("clash")
+            .is_some_and(|(_, rest)| rest.contains("meta"));
         let apps = [
             (starts("karing"), Self::Mihomo),
             (starts("hiddify"), Self::Base64),
             (starts("neko"), Self::Mihomo),
             (starts("stash"), Self::Stash),
             (sing_box, Self::SingBox),
-            (has("verge") || has("flclash") || has("mihomo") || meta, Self::Mihomo),
+            (
+                has("verge") || has("flclash") || has("mihomo") || meta,
+                Self::Mihomo,
+            ),
             (has("clash"), Self::Clash),
             (has("surfboard"), Self::Surfboard),
             (starts("surge"), Self::Surge),
             (starts("loon") || starts("decar"), Self::Loon),
             (starts("quantumult"), Self::QuantumultX),
         ];
-        apps.into_iter().find(|(matches, _)| *matches).map_or(Self::Base64, |(_, format)| format)
+        apps.into_iter()
+            .find(|(matches, _)| *matches)
+            .map_or(Self::Base64, |(_, format)| format)
     }
 
     /// Whether a node is one line of comma-separated values, which nothing can escape.
     pub(super) fn is_lines(self) -> bool {
-        matches!(self, Self::Surfboard | Self::Surge | Self::Loon | Self::QuantumultX)
+        matches!(
+            self,
+            Self::Surfboard | Self::Surge | Self::Loon | Self::QuantumultX
+        )
     }
 }
 
 fn sing_box_version(agent: &str) -> Option<(u32, u32)> {
     agent.split("sing-box").skip(1).find_map(|rest| {
-        let (major, rest) = rest.strip_prefix([' ', '/'])?.trim_start_matches('v').split_once('.')?;
-        Some((major.parse().ok()?, rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()?))
+        let (major, rest) = rest
+            .strip_prefix([' ', '/'])?
+            .trim_start_matches('v')
+            .split_once('.')?;
+        Some((
+            major.parse().ok()?,
+            rest.split(|c: char| !c.is_ascii_digit())
+                .next()?
+                .parse()
+                .ok()?,
+        ))
     })
 }
 
@@ -140,7 +168,13 @@ impl FromStr for Format {
     type Err = UnknownFormat;
 
     fn from_str(name: &str) -> Result<Self, UnknownFormat> {
-        let mut names = Self::ALL.iter().map(|format| (format.as_str(), *format)).chain(Self::MARZBAN_NAMES);
-        names.find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, format)| format).ok_or(UnknownFormat)
+        let mut names = Self::ALL
+            .iter()
+            .map(|format| (format.as_str(), *format))
+            .chain(Self::MARZBAN_NAMES);
+        names
+            .find(|(known, _)| known.eq_ignore_ascii_case(name))
+            .map(|(_, format)| format)
+            .ok_or(UnknownFormat)
     }
 }

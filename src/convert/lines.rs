@@ -40,12 +40,20 @@ pub fn each(nodes: &[Node], line: fn(&Node) -> String) -> String {
 
 /// Apps refresh a profile only if this is its first line.
 pub fn managed(options: &Options) -> String {
-    let url = options.url.as_deref().map(|url| escape_only(url, |c| c.is_whitespace() || is_break(c)));
-    url.map(|url| format!("#!MANAGED-CONFIG {url} interval=43200 strict=false\n")).unwrap_or_default()
+    let url = options
+        .url
+        .as_deref()
+        .map(|url| escape_only(url, |c| c.is_whitespace() || is_break(c)));
+    url.map(|url| format!("#!MANAGED-CONFIG {url} interval=43200 strict=false\n"))
+        .unwrap_or_default()
 }
 
 pub fn surge(nodes: &[Node]) -> String {
-    let names = nodes.iter().map(|node| node.name.as_str()).collect::<Vec<_>>().join(", ");
+    let names = nodes
+        .iter()
+        .map(|node| node.name.as_str())
+        .collect::<Vec<_>>()
+        .join(", ");
     let groups = match nodes {
         [] => format!("{CHOICE} = select, REJECT\n"),
         _ => format!(
@@ -54,28 +62,43 @@ pub fn surge(nodes: &[Node]) -> String {
         ),
     };
     let proxies = each(nodes, surge_proxy);
-    format!("[General]\ndns-server = system\n\n[Proxy]\n{proxies}\n[Proxy Group]\n{groups}\n[Rule]\nFINAL,{CHOICE}\n")
+    format!(
+        "[General]\ndns-server = system\n\n[Proxy]\n{proxies}\n[Proxy Group]\n{groups}\n[Rule]\nFINAL,{CHOICE}\n"
+    )
 }
 
 fn surge_proxy(node: &Node) -> String {
-    let text = format!("{} = {}, {}, {}", node.name, node.protocol, node.host, node.port);
-    let mut line = Line { text, separator: ", " };
+    let text = format!(
+        "{} = {}, {}, {}",
+        node.name, node.protocol, node.host, node.port
+    );
+    let mut line = Line {
+        text,
+        separator: ", ",
+    };
     match node.protocol {
         Protocol::Vless | Protocol::Vmess => line
             .set("username", &node.credential)
             .set("vmess-aead", node.alter_id == Some(0))
             .maybe("tls", node.is_secure().then_some(true)),
-        Protocol::Trojan => line.set("password", &node.credential).set("udp-relay", true),
+        Protocol::Trojan => line
+            .set("password", &node.credential)
+            .set("udp-relay", true),
         Protocol::Ss => line
             .set("encrypt-method", node.cipher())
             .set("password", node.password())
             .obfs("obfs", node)
             .set("udp-relay", true),
     };
-    line.maybe("sni", node.server_name()).maybe("skip-cert-verify", node.is_secure().then_some(node.insecure));
+    line.maybe("sni", node.server_name()).maybe(
+        "skip-cert-verify",
+        node.is_secure().then_some(node.insecure),
+    );
     if node.transport == Transport::Ws {
         let headers = node.first_host().map(|host| format!("Host:{host}"));
-        line.set("ws", true).maybe("ws-path", node.path.as_ref()).maybe("ws-headers", headers);
+        line.set("ws", true)
+            .maybe("ws-path", node.path.as_ref())
+            .maybe("ws-headers", headers);
     }
     line.text
 }
@@ -84,25 +107,48 @@ pub fn loon(node: &Node) -> String {
     let (name, host, port, password) = (&node.name, &node.host, node.port, node.password());
     let text = match node.protocol {
         Protocol::Vmess => {
-            let cipher = if node.cipher() == "zero" { "auto" } else { node.cipher() };
+            let cipher = if node.cipher() == "zero" {
+                "auto"
+            } else {
+                node.cipher()
+            };
             format!("{name}=vmess,{host},{port},{cipher},\"{password}\"")
         }
-        Protocol::Ss => format!("{name}=shadowsocks,{host},{port},{},\"{password}\"", node.cipher()),
+        Protocol::Ss => format!(
+            "{name}=shadowsocks,{host},{port},{},\"{password}\"",
+            node.cipher()
+        ),
         protocol => format!("{name}={protocol},{host},{port},\"{password}\""),
     };
-    let mut line = Line { text, separator: "," };
-    let transport = if node.has_http_header() { "http".to_owned() } else { node.transport.to_string() };
+    let mut line = Line {
+        text,
+        separator: ",",
+    };
+    let transport = if node.has_http_header() {
+        "http".to_owned()
+    } else {
+        node.transport.to_string()
+    };
     line.maybe("alterId", node.alter_id)
         .obfs("obfs-name", node)
-        .maybe("transport", (node.protocol != Protocol::Ss).then_some(transport))
+        .maybe(
+            "transport",
+            (node.protocol != Protocol::Ss).then_some(transport),
+        )
         .maybe("path", node.path.as_ref())
         .maybe("host", node.first_host())
         .maybe("flow", node.plain_flow());
     if node.is_secure() {
         line.set("over-tls", true)
-            .maybe(if node.is_reality() { "sni" } else { "tls-name" }, node.server_name())
+            .maybe(
+                if node.is_reality() { "sni" } else { "tls-name" },
+                node.server_name(),
+            )
             .set("skip-cert-verify", node.insecure)
-            .maybe("public-key", node.public_key.as_ref().map(|key| format!("\"{key}\"")))
+            .maybe(
+                "public-key",
+                node.public_key.as_ref().map(|key| format!("\"{key}\"")),
+            )
             .maybe("short-id", node.short_id.as_ref());
     }
     line.text
@@ -116,21 +162,33 @@ pub fn quantumult(node: &Node) -> String {
         (Protocol::Trojan, _) => ("trojan", None),
         (Protocol::Ss, cipher) => ("shadowsocks", Some(cipher)),
     };
-    let mut line = Line { text: format!("{kind}={}", node.address()), separator: ", " };
-    line.maybe("method", method).set("password", node.password()).obfs("obfs", node);
+    let mut line = Line {
+        text: format!("{kind}={}", node.address()),
+        separator: ", ",
+    };
+    line.maybe("method", method)
+        .set("password", node.password())
+        .obfs("obfs", node);
     match (node.transport, node.is_secure()) {
         (Transport::Ws, secure) => line
             .set("obfs", if secure { "wss" } else { "ws" })
             .maybe("obfs-host", node.first_host().or(node.server_name()))
             .maybe("tls-host", node.server_name()),
-        (_, true) if node.protocol == Protocol::Trojan => {
-            line.set("over-tls", true).maybe("tls-host", node.server_name())
-        }
-        (_, true) => line.set("obfs", "over-tls").maybe("obfs-host", node.server_name()),
-        (_, false) => line.maybe("obfs", node.header_type.as_ref()).maybe("obfs-host", node.first_host()),
+        (_, true) if node.protocol == Protocol::Trojan => line
+            .set("over-tls", true)
+            .maybe("tls-host", node.server_name()),
+        (_, true) => line
+            .set("obfs", "over-tls")
+            .maybe("obfs-host", node.server_name()),
+        (_, false) => line
+            .maybe("obfs", node.header_type.as_ref())
+            .maybe("obfs-host", node.first_host()),
     };
     line.maybe("obfs-uri", node.path.as_ref())
-        .maybe("tls-verification", node.is_secure().then_some(!node.insecure))
+        .maybe(
+            "tls-verification",
+            node.is_secure().then_some(!node.insecure),
+        )
         .maybe("reality-base64-pubkey", node.public_key.as_ref())
         .maybe("reality-hex-shortid", node.short_id.as_ref())
         .maybe("vless-flow", node.plain_flow())

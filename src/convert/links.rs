@@ -3,7 +3,10 @@
 use super::encoding::{escape_only, is_break};
 
 pub fn list(links: &[&str]) -> String {
-    links.iter().map(|link| on_one_line(link.trim()) + "\n").collect()
+    links
+        .iter()
+        .map(|link| on_one_line(link.trim()) + "\n")
+        .collect()
 }
 
 /// The same link, with nothing in it that an app could take for the start of another.
@@ -11,7 +14,11 @@ fn on_one_line(link: &str) -> String {
     let (body, rest) = link.split_at(link.find(['?', '#']).unwrap_or(link.len()));
     let unwanted = |c: char| c == ' ' || is_break(c);
     let body = match body.rsplit_once('@') {
-        Some((user, address)) => format!("{}@{}", escape_only(user, unwanted), address.replace(unwanted, "")),
+        Some((user, address)) => format!(
+            "{}@{}",
+            escape_only(user, unwanted),
+            address.replace(unwanted, "")
+        ),
         None => body.replace(unwanted, ""),
     };
     body + &escape_only(rest, unwanted)

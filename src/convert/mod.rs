@@ -57,7 +57,11 @@ pub struct Skipped {
 impl Skipped {
     /// The link that `parse` refused.
     pub fn refused(number: usize, link: &str, why: Message) -> Self {
-        Self { number, name: names::of_refused(link), why }
+        Self {
+            number,
+            name: names::of_refused(link),
+            why,
+        }
     }
 
     /// One sentence: which link, and why.
@@ -82,32 +86,63 @@ pub fn convert(links: &[String], format: Format, options: &Options) -> Profile {
     let (mut nodes, mut originals, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
     let mut names = names::Names::default();
     for (number, link) in (1..).zip(links) {
-        let parsed = if number > MOST_LINKS { Err(split::too_many()) } else { parse(link) };
+        let parsed = if number > MOST_LINKS {
+            Err(split::too_many())
+        } else {
+            parse(link)
+        };
         match parsed.map(|node| (carry::obstacle(&node, format, nodes.len()), node)) {
             Err(why) => skipped.push(Skipped::refused(number, link, why)),
-            Ok((Some(why), node)) => skipped.push(Skipped { number, name: names::to_report(&node), why }),
+            Ok((Some(why), node)) => skipped.push(Skipped {
+                number,
+                name: names::to_report(&node),
+                why,
+            }),
             Ok((None, node)) => {
-                let name = if format.is_lines() { names::for_lines(&node) } else { node.name.clone() };
-                nodes.push(Node { name: names.claim(name), ..node });
+                let name = if format.is_lines() {
+                    names::for_lines(&node)
+                } else {
+                    node.name.clone()
+                };
+                nodes.push(Node {
+                    name: names.claim(name),
+                    ..node
+                });
                 originals.push(link.as_str());
             }
         }
     }
     let notes = || comments(nodes.is_empty(), &skipped);
-    let list = || if nodes.is_empty() { notes() } else { links::list(&originals) };
+    let list = || {
+        if nodes.is_empty() {
+            notes()
+        } else {
+            links::list(&originals)
+        }
+    };
     let body = match format {
         Format::Links => list(),
         Format::Base64 => encoding::to_base64(list().trim_end()),
-        Format::Clash | Format::Mihomo | Format::Stash => notes() + &clash::profile(&nodes, format, options),
-        Format::SingBox | Format::SingBox111 => format!("{:#}\n", sing_box::profile(&nodes, format)),
+        Format::Clash | Format::Mihomo | Format::Stash => {
+            notes() + &clash::profile(&nodes, format, options)
+        }
+        Format::SingBox | Format::SingBox111 => {
+            format!("{:#}\n", sing_box::profile(&nodes, format))
+        }
         Format::Xray => format!("{:#}\n", xray::profile(&nodes)),
-        Format::Surfboard | Format::Surge => lines::managed(options) + &notes() + &lines::surge(&nodes),
+        Format::Surfboard | Format::Surge => {
+            lines::managed(options) + &notes() + &lines::surge(&nodes)
+        }
         Format::Loon => notes() + &lines::each(&nodes, lines::loon),
         Format::QuantumultX => notes() + &lines::each(&nodes, lines::quantumult),
         Format::Outline => format!("{:#}\n", shadowsocks::outline(&nodes)),
         Format::Sip008 => format!("{:#}\n", shadowsocks::sip008(&nodes, options)),
     };
-    Profile { body, kept: nodes.len(), skipped }
+    Profile {
+        body,
+        kept: nodes.len(),
+        skipped,
+    }
 }
 
 fn nothing_left() -> String {
@@ -116,8 +151,13 @@ fn nothing_left() -> String {
 
 fn comments(empty: bool, skipped: &[Skipped]) -> String {
     let locale = Locale::default();
-    let notes = empty.then(nothing_left).into_iter().chain(skipped.iter().map(|link| locale.plain(link.message())));
-    notes.map(|note| format!("# {}\n", note.replace(yaml::must_escape, " "))).collect()
+    let notes = empty
+        .then(nothing_left)
+        .into_iter()
+        .chain(skipped.iter().map(|link| locale.plain(link.message())));
+    notes
+        .map(|note| format!("# {}\n", note.replace(yaml::must_escape, " ")))
+        .collect()
 }
 
 /// Drops absent members at every depth, so that a writer can name every key it knows.

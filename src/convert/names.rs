@@ -32,7 +32,9 @@ pub struct Names {
 
 impl Names {
     pub fn claim(&mut self, name: String) -> String {
-        if !RESERVED.iter().any(|word| word.eq_ignore_ascii_case(&name)) && self.taken.insert(name.clone()) {
+        if !RESERVED.iter().any(|word| word.eq_ignore_ascii_case(&name))
+            && self.taken.insert(name.clone())
+        {
             return name;
         }
         let number = self.last_number.entry(name.clone()).or_insert(1);
@@ -55,19 +57,30 @@ pub fn clean(name: &str) -> String {
 pub fn for_lines(node: &Node) -> String {
     let spaced = node.name.replace([',', '=', '"'], " ");
     let mut rest = spaced.trim();
-    while let Some(after) = ["#", ";", "/", "[", "\u{feff}"].iter().find_map(|mark| rest.strip_prefix(mark)) {
+    while let Some(after) = ["#", ";", "/", "[", "\u{feff}"]
+        .iter()
+        .find_map(|mark| rest.strip_prefix(mark))
+    {
         rest = after.trim_start();
     }
     let mut name = String::new();
     for (at, c) in rest.char_indices() {
         // After a space, such a mark would turn the rest of the line into a comment. Closing up must make no new one.
         let next = rest[at + c.len_utf8()..].trim_start();
-        if COMMENT_MARKS.iter().any(|mark| rest[at..].starts_with(mark)) || (c == '/' && next.starts_with('/')) {
+        if COMMENT_MARKS
+            .iter()
+            .any(|mark| rest[at..].starts_with(mark))
+            || (c == '/' && next.starts_with('/'))
+        {
             name.truncate(name.trim_end().len());
         }
         name.push(c);
     }
-    if name.is_empty() { format!("{}:{}", node.host, node.port) } else { name }
+    if name.is_empty() {
+        format!("{}:{}", node.host, node.port)
+    } else {
+        name
+    }
 }
 
 pub fn to_report(node: &Node) -> String {
@@ -75,7 +88,10 @@ pub fn to_report(node: &Node) -> String {
 }
 
 pub fn of_refused(link: &str) -> String {
-    let Some((head, fragment)) = link.split_once("://").and_then(|(_, rest)| rest.split_once('#')) else {
+    let Some((head, fragment)) = link
+        .split_once("://")
+        .and_then(|(_, rest)| rest.split_once('#'))
+    else {
         return String::new();
     };
     // After a raw `#` in a password, what looks like the name is the rest of the password.
@@ -83,12 +99,22 @@ pub fn of_refused(link: &str) -> String {
         return String::new();
     }
     let user = unescape(head.rsplit_once('@').map_or(head, |(user, _)| user));
-    reportable(&clean(&unescape(fragment)), user.rsplit(':').next().unwrap_or_default())
+    reportable(
+        &clean(&unescape(fragment)),
+        user.rsplit(':').next().unwrap_or_default(),
+    )
 }
 
 /// Empty if the name repeats the credential, or holds a part of another link.
 fn reportable(name: &str, credential: &str) -> String {
-    let holds_a_link = name.contains("://") || name.split_once('@').is_some_and(|(_, rest)| rest.contains(':'));
+    let holds_a_link = name.contains("://")
+        || name
+            .split_once('@')
+            .is_some_and(|(_, rest)| rest.contains(':'));
     let holds_credential = !credential.is_empty() && name.contains(credential);
-    if holds_a_link || holds_credential { String::new() } else { name.chars().take(100).collect() }
+    if holds_a_link || holds_credential {
+        String::new()
+    } else {
+        name.chars().take(100).collect()
+    }
 }

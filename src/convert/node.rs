@@ -77,10 +77,25 @@ impl std::fmt::Debug for Node {
     }
 }
 
-pub(super) const AEAD_CIPHERS: &[&str] =
-    &["aes-128-gcm", "aes-192-gcm", "aes-256-gcm", "chacha20-ietf-poly1305", "xchacha20-ietf-poly1305"];
-const FINGERPRINTS: &[&str] =
-    &["chrome", "firefox", "safari", "ios", "android", "edge", "360", "qq", "random", "randomized"];
+pub(super) const AEAD_CIPHERS: &[&str] = &[
+    "aes-128-gcm",
+    "aes-192-gcm",
+    "aes-256-gcm",
+    "chacha20-ietf-poly1305",
+    "xchacha20-ietf-poly1305",
+];
+const FINGERPRINTS: &[&str] = &[
+    "chrome",
+    "firefox",
+    "safari",
+    "ios",
+    "android",
+    "edge",
+    "360",
+    "qq",
+    "random",
+    "randomized",
+];
 
 impl Node {
     pub fn address(&self) -> String {
@@ -99,7 +114,12 @@ impl Node {
         if !self.cipher().starts_with("2022-") {
             return self.credential.clone();
         }
-        self.credential.split(':').filter_map(from_base64).map(to_base64).collect::<Vec<_>>().join(":")
+        self.credential
+            .split(':')
+            .filter_map(from_base64)
+            .map(to_base64)
+            .collect::<Vec<_>>()
+            .join(":")
     }
 
     pub(super) fn is_secure(&self) -> bool {
@@ -116,7 +136,12 @@ impl Node {
     }
 
     pub(super) fn hosts(&self) -> Option<Vec<&str>> {
-        let hosts = self.host_header.as_deref()?.split(',').map(str::trim).filter(|host| !host.is_empty());
+        let hosts = self
+            .host_header
+            .as_deref()?
+            .split(',')
+            .map(str::trim)
+            .filter(|host| !host.is_empty());
         Some(hosts.collect::<Vec<_>>()).filter(|hosts| !hosts.is_empty())
     }
 
@@ -125,20 +150,36 @@ impl Node {
     }
 
     pub(super) fn server_name(&self) -> Option<&str> {
-        self.sni.as_deref().or_else(|| self.first_host()).filter(|_| self.is_secure())
+        self.sni
+            .as_deref()
+            .or_else(|| self.first_host())
+            .filter(|_| self.is_secure())
     }
 
     /// An upgrade needs HTTP/1.1, and fails if the server picks h2.
     pub(super) fn offered_alpn(&self) -> Option<Vec<&str>> {
         let upgrades = matches!(self.transport, Transport::Ws | Transport::HttpUpgrade);
-        let alpn = self.alpn.iter().map(String::as_str).filter(|name| !(upgrades && *name == "h2"));
+        let alpn = self
+            .alpn
+            .iter()
+            .map(String::as_str)
+            .filter(|name| !(upgrades && *name == "h2"));
         Some(alpn.collect::<Vec<_>>()).filter(|alpn| !alpn.is_empty())
     }
 
     /// Reality cannot connect without one.
     pub(super) fn known_fingerprint(&self) -> Option<&'static str> {
-        let asked = self.fingerprint.as_deref().or(self.is_reality().then_some("chrome"))?;
-        Some(FINGERPRINTS.iter().copied().find(|known| known.eq_ignore_ascii_case(asked)).unwrap_or("chrome"))
+        let asked = self
+            .fingerprint
+            .as_deref()
+            .or(self.is_reality().then_some("chrome"))?;
+        Some(
+            FINGERPRINTS
+                .iter()
+                .copied()
+                .find(|known| known.eq_ignore_ascii_case(asked))
+                .unwrap_or("chrome"),
+        )
     }
 
     /// Early data over httpupgrade fails in every core.
@@ -148,7 +189,9 @@ impl Node {
 
     /// Only Xray knows the suffix, which changes nothing on the wire.
     pub(super) fn plain_flow(&self) -> Option<&str> {
-        self.flow.as_deref().map(|flow| flow.trim_end_matches("-udp443"))
+        self.flow
+            .as_deref()
+            .map(|flow| flow.trim_end_matches("-udp443"))
     }
 
     pub(super) fn known_plugin(&self) -> Option<Plugin<'_>> {

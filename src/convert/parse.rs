@@ -29,7 +29,9 @@ pub fn parse(link: &str) -> Result<Node, Message> {
     if split::is_address(link) {
         return Err(Message::new("convert-address"));
     }
-    let (scheme, rest) = link.split_once("://").ok_or_else(|| Message::new("link-not-a-link"))?;
+    let (scheme, rest) = link
+        .split_once("://")
+        .ok_or_else(|| Message::new("link-not-a-link"))?;
     let protocol = scheme.parse().map_err(|_| Message::new("link-scheme"))?;
     let fields = Fields::read(protocol, rest)?;
     let mut node = Node {
@@ -39,7 +41,14 @@ pub fn parse(link: &str) -> Result<Node, Message> {
         credential: credential(protocol, &fields.credential)?,
         method: method(protocol, &fields)?,
         alter_id: match protocol {
-            Protocol::Vmess => Some(fields.get("aid").unwrap_or("0").trim().parse().map_err(|_| damaged())?),
+            Protocol::Vmess => Some(
+                fields
+                    .get("aid")
+                    .unwrap_or("0")
+                    .trim()
+                    .parse()
+                    .map_err(|_| damaged())?,
+            ),
             _ => None,
         },
         transport: transport(&fields)?,
@@ -74,14 +83,28 @@ pub fn parse(link: &str) -> Result<Node, Message> {
 
 fn port(text: &str) -> Result<u16, Message> {
     let first = text.split([',', '-']).next().unwrap_or_default().trim();
-    first.parse().ok().filter(|port| *port > 0 && !first.starts_with('+')).ok_or_else(|| Message::new("link-port"))
+    first
+        .parse()
+        .ok()
+        .filter(|port| *port > 0 && !first.starts_with('+'))
+        .ok_or_else(|| Message::new("link-port"))
 }
 
 fn host(text: &str) -> Result<String, Message> {
     let text = text.trim();
-    let bare = text.strip_prefix('[').and_then(|text| text.strip_suffix(']')).unwrap_or(text);
-    let is_name = !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte));
-    if is_name || bare.parse::<Ipv6Addr>().is_ok() { Ok(bare.to_owned()) } else { Err(Message::new("link-host")) }
+    let bare = text
+        .strip_prefix('[')
+        .and_then(|text| text.strip_suffix(']'))
+        .unwrap_or(text);
+    let is_name = !text.is_empty()
+        && text
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte));
+    if is_name || bare.parse::<Ipv6Addr>().is_ok() {
+        Ok(bare.to_owned())
+    } else {
+        Err(Message::new("link-host"))
+    }
 }
 
 pub(super) fn is_uuid(text: &str) -> bool {
@@ -91,7 +114,9 @@ pub(super) fn is_uuid(text: &str) -> bool {
 fn credential(protocol: Protocol, text: &str) -> Result<String, Message> {
     match protocol {
         _ if text.is_empty() => Err(Message::new("link-no-credential")),
-        Protocol::Vless | Protocol::Vmess if text.len() > 30 && !is_uuid(text) => Err(Message::new("link-id")),
+        Protocol::Vless | Protocol::Vmess if text.len() > 30 && !is_uuid(text) => {
+            Err(Message::new("link-id"))
+        }
         _ => Ok(text.to_owned()),
     }
 }
@@ -108,13 +133,25 @@ fn method(protocol: Protocol, fields: &Fields) -> Result<Option<String>, Message
         (Protocol::Vmess, Some(name)) if VMESS_CIPHERS.contains(&name) => name,
         (Protocol::Ss, Some("chacha20-poly1305")) => "chacha20-ietf-poly1305",
         (Protocol::Ss, Some("xchacha20-poly1305")) => "xchacha20-ietf-poly1305",
-        (Protocol::Ss, Some(name)) if AEAD_CIPHERS.contains(&name) || OLD_CIPHERS.contains(&name) => name,
+        (Protocol::Ss, Some(name))
+            if AEAD_CIPHERS.contains(&name) || OLD_CIPHERS.contains(&name) =>
+        {
+            name
+        }
         (
             Protocol::Ss,
-            Some(name @ ("2022-blake3-aes-128-gcm" | "2022-blake3-aes-256-gcm" | "2022-blake3-chacha20-poly1305")),
+            Some(
+                name @ ("2022-blake3-aes-128-gcm"
+                | "2022-blake3-aes-256-gcm"
+                | "2022-blake3-chacha20-poly1305"),
+            ),
         ) => {
             let length: usize = if name.contains("aes-128") { 16 } else { 32 };
-            if !fields.credential.split(':').all(|key| from_base64(key).is_some_and(|key| key.len() == length)) {
+            if !fields
+                .credential
+                .split(':')
+                .all(|key| from_base64(key).is_some_and(|key| key.len() == length))
+            {
                 return Err(Message::new("link-key-length").with("bytes", length));
             }
             name
@@ -163,7 +200,9 @@ fn read_transport(node: &mut Node, fields: &Fields) -> Result<(), Message> {
         Transport::Ws | Transport::HttpUpgrade => {
             read_path(node, fields);
             let in_path = node.path.as_mut().and_then(take_early_data);
-            node.early_data = in_path.or_else(|| fields.get("ed")?.parse().ok()).filter(|bytes| *bytes > 0);
+            node.early_data = in_path
+                .or_else(|| fields.get("ed")?.parse().ok())
+                .filter(|bytes| *bytes > 0);
         }
         Transport::H2 => read_path(node, fields),
         Transport::Xhttp => {
@@ -177,10 +216,23 @@ fn read_transport(node: &mut Node, fields: &Fields) -> Result<(), Message> {
         }
         Transport::Grpc => {
             // Marzban encodes a custom path twice.
-            let decoded = |name: String| if name.to_ascii_uppercase().contains("%2F") { unescape(&name) } else { name };
+            let decoded = |name: String| {
+                if name.to_ascii_uppercase().contains("%2F") {
+                    unescape(&name)
+                } else {
+                    name
+                }
+            };
             node.service_name = fields.owned("serviceName").map(decoded);
             node.host_header = fields.owned("authority");
-            node.mode = Some(if mode.as_deref() == Some("multi") { "multi" } else { "gun" }.to_owned());
+            node.mode = Some(
+                if mode.as_deref() == Some("multi") {
+                    "multi"
+                } else {
+                    "gun"
+                }
+                .to_owned(),
+            );
         }
         Transport::Kcp => (node.header_type, node.seed) = (header_type, fields.owned("seed")),
         Transport::Quic => node.header_type = header_type,
@@ -199,8 +251,15 @@ fn take_early_data(path: &mut String) -> Option<u32> {
     let size = |pair: &str| pair.strip_prefix("ed=")?.parse::<u32>().ok();
     let (base, query) = path.split_once('?')?;
     let found = query.split('&').find_map(size)?;
-    let others: Vec<&str> = query.split('&').filter(|pair| size(pair).is_none()).collect();
-    *path = if others.is_empty() { base.to_owned() } else { format!("{base}?{}", others.join("&")) };
+    let others: Vec<&str> = query
+        .split('&')
+        .filter(|pair| size(pair).is_none())
+        .collect();
+    *path = if others.is_empty() {
+        base.to_owned()
+    } else {
+        format!("{base}?{}", others.join("&"))
+    };
     Some(found)
 }
 
@@ -213,7 +272,10 @@ fn extra(text: &str) -> Result<Option<Map<String, Value>>, Message> {
             _ => 0,
         }
     }
-    match serde_json::from_str(text).ok().filter(|value| depth(value) <= DEEPEST_EXTRA) {
+    match serde_json::from_str(text)
+        .ok()
+        .filter(|value| depth(value) <= DEEPEST_EXTRA)
+    {
         Some(Value::Object(members)) => Ok(Some(members)),
         Some(Value::Null) => Ok(None),
         _ => Err(damaged()),
@@ -226,24 +288,47 @@ fn read_security(node: &mut Node, fields: &Fields) -> Result<(), Message> {
     }
     node.sni = fields.owned("sni").or_else(|| fields.owned("peer"));
     node.fingerprint = fields.owned("fp");
-    let alpn = fields.get("alpn").unwrap_or_default().split(',').map(str::trim);
-    node.alpn = alpn.filter(|name| !name.is_empty()).map(str::to_owned).collect();
+    let alpn = fields
+        .get("alpn")
+        .unwrap_or_default()
+        .split(',')
+        .map(str::trim);
+    node.alpn = alpn
+        .filter(|name| !name.is_empty())
+        .map(str::to_owned)
+        .collect();
     if !node.is_reality() {
         let is_on = |key: &str| matches!(fields.lower(key).as_deref(), Some("1" | "true"));
         node.insecure = is_on("allowInsecure") || is_on("insecure");
         return Ok(());
     }
-    if !matches!(node.transport, Transport::Tcp | Transport::Grpc | Transport::Xhttp | Transport::H2) {
-        return Err(Message::new("link-reality-transport").with("transport", node.transport.to_string()));
+    if !matches!(
+        node.transport,
+        Transport::Tcp | Transport::Grpc | Transport::Xhttp | Transport::H2
+    ) {
+        return Err(
+            Message::new("link-reality-transport").with("transport", node.transport.to_string())
+        );
     }
-    let (key, short_id) = (fields.get("pbk").unwrap_or_default(), fields.get("sid").unwrap_or_default());
-    if key.len() != 43 || !key.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte)) {
+    let (key, short_id) = (
+        fields.get("pbk").unwrap_or_default(),
+        fields.get("sid").unwrap_or_default(),
+    );
+    if key.len() != 43
+        || !key
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+    {
         return Err(Message::new("link-reality-key"));
     }
     if short_id.len() > 16 || hex::decode(short_id).is_err() {
         return Err(Message::new("link-reality-short-id"));
     }
-    (node.public_key, node.short_id, node.spider_x) = (fields.owned("pbk"), fields.owned("sid"), fields.owned("spx"));
+    (node.public_key, node.short_id, node.spider_x) = (
+        fields.owned("pbk"),
+        fields.owned("sid"),
+        fields.owned("spx"),
+    );
     Ok(())
 }
 

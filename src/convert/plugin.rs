@@ -1,8 +1,16 @@
 //! The two Shadowsocks plugins that apps have built in.
 
 pub enum Plugin<'a> {
-    Obfs { mode: &'a str, host: Option<&'a str> },
-    V2ray { tls: bool, host: Option<&'a str>, path: Option<&'a str>, mux: bool },
+    Obfs {
+        mode: &'a str,
+        host: Option<&'a str>,
+    },
+    V2ray {
+        tls: bool,
+        host: Option<&'a str>,
+        path: Option<&'a str>,
+        mux: bool,
+    },
 }
 
 impl<'a> Plugin<'a> {
@@ -13,8 +21,16 @@ impl<'a> Plugin<'a> {
         }
         let mut parts = text.split(';');
         let mut plugin = match parts.next()? {
-            "obfs-local" | "simple-obfs" => Self::Obfs { mode: "http", host: None },
-            "v2ray-plugin" => Self::V2ray { tls: false, host: None, path: None, mux: true },
+            "obfs-local" | "simple-obfs" => Self::Obfs {
+                mode: "http",
+                host: None,
+            },
+            "v2ray-plugin" => Self::V2ray {
+                tls: false,
+                host: None,
+                path: None,
+                mux: true,
+            },
             _ => return None,
         };
         for option in parts.filter(|option| !option.is_empty()) {
@@ -22,11 +38,13 @@ impl<'a> Plugin<'a> {
             let given = Some(value).filter(|value| !value.is_empty());
             match (&mut plugin, key, value) {
                 (Self::Obfs { mode, .. }, "obfs", "http" | "tls") => *mode = value,
-                (Self::Obfs { host, .. }, "obfs-host", _) | (Self::V2ray { host, .. }, "host", _) => *host = given,
+                (Self::Obfs { host, .. }, "obfs-host", _)
+                | (Self::V2ray { host, .. }, "host", _) => *host = given,
                 (Self::V2ray { tls, .. }, "tls", "" | "1" | "true") => *tls = true,
                 (Self::V2ray { path, .. }, "path", _) => *path = given,
                 (Self::V2ray { mux, .. }, "mux", _) => *mux = value.parse::<u16>().ok()? > 0,
-                (Self::V2ray { .. }, "mode", "websocket") | (Self::Obfs { .. }, "obfs-uri", "/") => {}
+                (Self::V2ray { .. }, "mode", "websocket")
+                | (Self::Obfs { .. }, "obfs-uri", "/") => {}
                 _ => return None,
             }
         }
@@ -37,6 +55,9 @@ impl<'a> Plugin<'a> {
 /// The plugin's name, and its options if it has any.
 pub fn name_and_options(text: &str) -> (&str, Option<String>) {
     let (name, options) = text.split_once(';').unwrap_or((text, ""));
-    let options: Vec<&str> = options.split(';').filter(|option| !option.is_empty()).collect();
+    let options: Vec<&str> = options
+        .split(';')
+        .filter(|option| !option.is_empty())
+        .collect();
     (name, (!options.is_empty()).then(|| options.join(";")))
 }

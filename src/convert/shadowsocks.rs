@@ -7,7 +7,9 @@ use super::names::Names;
 use super::{Node, Options, nothing_left, plugin, pruned};
 
 pub fn outline(nodes: &[Node]) -> Value {
-    nodes.first().map_or_else(|| json!({"error": {"message": nothing_left()}}), server)
+    nodes
+        .first()
+        .map_or_else(|| json!({"error": {"message": nothing_left()}}), server)
 }
 
 pub fn sip008(nodes: &[Node], options: &Options) -> Value {

@@ -73,7 +73,11 @@ fn outbound(node: &Node) -> Value {
         Protocol::Vmess => {
             outbound["uuid"] = json!(node.credential);
             // Under TLS, sing-box's `auto` means no cipher, which Xray refuses.
-            outbound["security"] = json!(if node.cipher() == "auto" { "aes-128-gcm" } else { node.cipher() });
+            outbound["security"] = json!(if node.cipher() == "auto" {
+                "aes-128-gcm"
+            } else {
+                node.cipher()
+            });
             outbound["alter_id"] = json!(node.alter_id);
         }
         Protocol::Trojan => outbound["password"] = json!(node.credential),
@@ -84,7 +88,11 @@ fn outbound(node: &Node) -> Value {
         }
     }
     if let Some((name, options)) = node.plugin.as_deref().map(plugin::name_and_options) {
-        outbound["plugin"] = json!(if name == "simple-obfs" { "obfs-local" } else { name });
+        outbound["plugin"] = json!(if name == "simple-obfs" {
+            "obfs-local"
+        } else {
+            name
+        });
         outbound["plugin_opts"] = json!(options);
     }
     outbound["tls"] = json!(node.is_secure().then(|| tls(node)));
@@ -119,7 +127,9 @@ fn transport(node: &Node) -> Value {
             "max_early_data": node.ws_early_data(),
             "early_data_header_name": node.ws_early_data().map(|_| "Sec-WebSocket-Protocol"),
         }),
-        Transport::HttpUpgrade => json!({"type": "httpupgrade", "host": node.first_host(), "path": path}),
+        Transport::HttpUpgrade => {
+            json!({"type": "httpupgrade", "host": node.first_host(), "path": path})
+        }
         Transport::Grpc => json!({"type": "grpc", "service_name": node.service_name}),
         Transport::Tcp | Transport::Xhttp | Transport::Kcp | Transport::Quic => Value::Null,
     }

@@ -11,7 +11,11 @@ pub fn split(text: &str) -> Result<Vec<String>, Message> {
     }
     let mut links = Vec::new();
     // Padding ends a subscription, so lines with some in the middle are several, read one by one.
-    let whole = if text.contains("://") { None } else { decoded(&lines(text).collect::<String>()) };
+    let whole = if text.contains("://") {
+        None
+    } else {
+        decoded(&lines(text).collect::<String>())
+    };
     for line in lines(whole.as_deref().unwrap_or(text)) {
         let inner = decoded(line);
         for link in lines(inner.as_deref().unwrap_or(line)).flat_map(side_by_side) {
@@ -21,7 +25,10 @@ pub fn split(text: &str) -> Result<Vec<String>, Message> {
             links.push(link.to_owned());
         }
     }
-    if links.iter().any(|link| link.contains("://") && !is_address(link)) {
+    if links
+        .iter()
+        .any(|link| link.contains("://") && !is_address(link))
+    {
         Ok(links)
     } else if links.iter().any(|link| is_address(link)) {
         Err(Message::new("convert-address"))
@@ -39,8 +46,10 @@ pub(super) fn too_many() -> Message {
 }
 
 pub(super) fn is_address(text: &str) -> bool {
-    let web = |scheme: &str| scheme.eq_ignore_ascii_case("http") || scheme.eq_ignore_ascii_case("https");
-    text.split_once("://").is_some_and(|(scheme, _)| web(scheme))
+    let web =
+        |scheme: &str| scheme.eq_ignore_ascii_case("http") || scheme.eq_ignore_ascii_case("https");
+    text.split_once("://")
+        .is_some_and(|(scheme, _)| web(scheme))
 }
 
 fn decoded(text: &str) -> Option<String> {
@@ -62,8 +71,15 @@ fn lines(text: &str) -> impl Iterator<Item = &str> {
 fn side_by_side(line: &str) -> impl Iterator<Item = &str> {
     let starts_link = |rest: &str| {
         let end = rest.bytes().take(7).position(|byte| byte == b':');
-        end.is_some_and(|end| rest[end..].starts_with("://") && rest[..end].parse::<Protocol>().is_ok())
+        end.is_some_and(|end| {
+            rest[end..].starts_with("://") && rest[..end].parse::<Protocol>().is_ok()
+        })
     };
-    let cuts = line.match_indices([' ', '\t']).map(|(at, _)| at + 1).filter(move |at| starts_link(&line[*at..]));
-    cuts.chain([line.len()]).scan(0, move |start, end| Some(line[std::mem::replace(start, end)..end].trim_end()))
+    let cuts = line
+        .match_indices([' ', '\t'])
+        .map(|(at, _)| at + 1)
+        .filter(move |at| starts_link(&line[*at..]));
+    cuts.chain([line.len()]).scan(0, move |start, end| {
+        Some(line[std::mem::replace(start, end)..end].trim_end())
+    })
 }

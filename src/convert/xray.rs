@@ -6,10 +6,16 @@ use super::{Node, Protocol, Security, Transport, nothing_left, pruned};
 
 pub fn profile(nodes: &[Node]) -> Value {
     if nodes.is_empty() {
-        return json!([configuration(&nothing_left(), json!([{"tag": "proxy", "protocol": "blackhole"}]))]);
+        return json!([configuration(
+            &nothing_left(),
+            json!([{"tag": "proxy", "protocol": "blackhole"}])
+        )]);
     }
     let direct = json!({"tag": "direct", "protocol": "freedom"});
-    nodes.iter().map(|node| configuration(&node.name, json!([outbound(node), direct]))).collect()
+    nodes
+        .iter()
+        .map(|node| configuration(&node.name, json!([outbound(node), direct])))
+        .collect()
 }
 
 fn configuration(name: &str, outbounds: Value) -> Value {
@@ -24,18 +30,22 @@ fn configuration(name: &str, outbounds: Value) -> Value {
 }
 
 fn outbound(node: &Node) -> Value {
-    let with_user =
-        |user: Value| json!({"vnext": [{"address": node.host, "port": node.port, "users": [pruned(user)]}]});
+    let with_user = |user: Value| json!({"vnext": [{"address": node.host, "port": node.port, "users": [pruned(user)]}]});
     let settings = match node.protocol {
-        Protocol::Vless => with_user(json!({"id": node.credential, "encryption": node.method, "flow": node.flow})),
+        Protocol::Vless => {
+            with_user(json!({"id": node.credential, "encryption": node.method, "flow": node.flow}))
+        }
         Protocol::Vmess => with_user(json!({"id": node.credential, "security": node.method})),
         Protocol::Trojan | Protocol::Ss => {
-            let server =
-                json!({"address": node.host, "port": node.port, "method": node.method, "password": node.password()});
+            let server = json!({"address": node.host, "port": node.port, "method": node.method, "password": node.password()});
             json!({"servers": [pruned(server)]})
         }
     };
-    let protocol = if node.protocol == Protocol::Ss { json!("shadowsocks") } else { json!(node.protocol) };
+    let protocol = if node.protocol == Protocol::Ss {
+        json!("shadowsocks")
+    } else {
+        json!(node.protocol)
+    };
     json!({"tag": "proxy", "protocol": protocol, "settings": settings, "streamSettings": stream(node)})
 }
 
@@ -78,11 +88,16 @@ fn transport(node: &Node) -> Value {
         Transport::Ws | Transport::HttpUpgrade => {
             let mut path = node.path.clone().unwrap_or_default();
             if let Some(bytes) = node.ws_early_data() {
-                path = format!("{path}{}ed={bytes}", if path.contains('?') { '&' } else { '?' });
+                path = format!(
+                    "{path}{}ed={bytes}",
+                    if path.contains('?') { '&' } else { '?' }
+                );
             }
             json!({"path": path, "host": node.first_host()})
         }
-        Transport::Xhttp => json!({"path": node.path, "host": node.first_host(), "mode": node.mode}),
+        Transport::Xhttp => {
+            json!({"path": node.path, "host": node.first_host(), "mode": node.mode})
+        }
         Transport::Grpc => json!({
             "serviceName": node.service_name,
             "multiMode": node.mode.as_deref() == Some("multi"),

@@ -13,7 +13,9 @@ pub fn must_escape(c: char) -> bool {
 pub fn list(key: &str, items: &[Value]) -> String {
     match items {
         [] => format!("{key}: []\n"),
-        _ => items.iter().fold(format!("{key}:\n"), |text, item| text + "  - " + &flow(item) + "\n"),
+        _ => items.iter().fold(format!("{key}:\n"), |text, item| {
+            text + "  - " + &flow(item) + "\n"
+        }),
     }
 }
 
@@ -21,9 +23,15 @@ pub fn list(key: &str, items: &[Value]) -> String {
 fn flow(value: &Value) -> String {
     match value {
         Value::String(text) => quoted(text),
-        Value::Array(items) => format!("[{}]", items.iter().map(flow).collect::<Vec<_>>().join(", ")),
+        Value::Array(items) => format!(
+            "[{}]",
+            items.iter().map(flow).collect::<Vec<_>>().join(", ")
+        ),
         Value::Object(members) => {
-            let members: Vec<String> = members.iter().map(|(key, value)| format!("{key}: {}", flow(value))).collect();
+            let members: Vec<String> = members
+                .iter()
+                .map(|(key, value)| format!("{key}: {}", flow(value)))
+                .collect();
             format!("{{{}}}", members.join(", "))
         }
         other => other.to_string(),

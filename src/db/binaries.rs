@@ -26,7 +26,8 @@ impl Binaries {
     /// The major version that a cluster needs, or else the newest installed.
     pub fn find(wanted: Option<u32>) -> anyhow::Result<Self> {
         let found = candidates().into_iter().filter_map(Self::in_folder);
-        let usable = found.filter(|found| wanted.map_or(found.major >= OLDEST, |major| found.major == major));
+        let usable = found
+            .filter(|found| wanted.map_or(found.major >= OLDEST, |major| found.major == major));
         usable.max_by_key(|found| found.major).ok_or_else(|| match wanted {
             Some(major) => anyhow!(
                 "the data folder holds a PostgreSQL {major} cluster, and that version is not installed: \
@@ -46,11 +47,19 @@ impl Binaries {
 
     fn in_folder(folder: PathBuf) -> Option<Self> {
         // A folder on PATH may hold links to only some of the programs.
-        let folder = folder.join("postgres").canonicalize().ok()?.parent()?.to_owned();
+        let folder = folder
+            .join("postgres")
+            .canonicalize()
+            .ok()?
+            .parent()?
+            .to_owned();
         if !folder.join("initdb").is_file() {
             return None;
         }
-        Some(Self { major: major_of(&folder.join("postgres"))?, folder })
+        Some(Self {
+            major: major_of(&folder.join("postgres"))?,
+            folder,
+        })
     }
 }
 
@@ -69,11 +78,18 @@ pub(super) fn client(name: &str, server: u32) -> anyhow::Result<PathBuf> {
 fn major_of(program: &Path) -> Option<u32> {
     // "postgres (PostgreSQL) 15.18 (Debian ...)"
     let version = output_of(program, "--version")?;
-    version.split_whitespace().nth(2)?.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
+    version
+        .split_whitespace()
+        .nth(2)?
+        .split(|c: char| !c.is_ascii_digit())
+        .next()?
+        .parse()
+        .ok()
 }
 
 fn candidates() -> Vec<PathBuf> {
-    let mut folders: Vec<PathBuf> = env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect();
+    let mut folders: Vec<PathBuf> =
+        env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect();
     folders.extend(output_of(Path::new("pg_config"), "--bindir").map(PathBuf::from));
     for (parent, start) in USUAL_PLACES {
         for entry in fs::read_dir(parent).into_iter().flatten().flatten() {
@@ -89,5 +105,8 @@ fn candidates() -> Vec<PathBuf> {
 
 fn output_of(program: &Path, argument: &str) -> Option<String> {
     let output = Command::new(program).arg(argument).output().ok()?;
-    output.status.success().then(|| String::from_utf8_lossy(&output.stdout).trim().to_owned())
+    output
+        .status
+        .success()
+        .then(|| String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }

@@ -55,10 +55,18 @@ impl Cluster {
         let (serving, running) = (cluster.file("serve.lock")?, cluster.file("postgres.lock")?);
         // A command that looks for a server holds this lock for an instant.
         let free = wait_until(Duration::from_secs(1), || serving.try_lock().is_ok()).await;
-        ensure!(free, "another Komaki is already serving from {}", data_dir.display());
+        ensure!(
+            free,
+            "another Komaki is already serving from {}",
+            data_dir.display()
+        );
         cluster._serving = Some(serving);
         let stopped = wait_until(PATIENCE, || running.try_lock().is_ok()).await;
-        ensure!(stopped, "another PostgreSQL is still running in {}", data_dir.display());
+        ensure!(
+            stopped,
+            "another PostgreSQL is still running in {}",
+            data_dir.display()
+        );
         cluster.start(running, durability)?;
         cluster.ready().await
     }
@@ -73,7 +81,11 @@ impl Cluster {
             ours = !served && running.try_lock().is_ok();
             served || ours
         });
-        ensure!(usable.await, "another PostgreSQL is still running in {}", data_dir.display());
+        ensure!(
+            usable.await,
+            "another PostgreSQL is still running in {}",
+            data_dir.display()
+        );
         if ours {
             cluster.start(running, Durability::Kept)?;
         }
@@ -107,7 +119,11 @@ impl Cluster {
 
     fn in_folder(data_dir: &Path) -> anyhow::Result<Self> {
         crate::data_dir::make_private_folder(data_dir)?;
-        let cluster = Self { data_dir: data_dir.canonicalize()?, watchdog: None, _serving: None };
+        let cluster = Self {
+            data_dir: data_dir.canonicalize()?,
+            watchdog: None,
+            _serving: None,
+        };
         ensure!(
             cluster.folder().join(SOCKET).as_os_str().len() <= LONGEST_SOCKET_PATH,
             "the path {} is too long for a Unix socket: set KOMAKI_DATA_DIR to a shorter one",
@@ -122,14 +138,22 @@ impl Cluster {
 
     fn file(&self, name: &str) -> anyhow::Result<File> {
         let path = self.data_dir.join(name);
-        let file = no_symlink().create(true).append(true).read(true).mode(0o600).open(&path);
+        let file = no_symlink()
+            .create(true)
+            .append(true)
+            .read(true)
+            .mode(0o600)
+            .open(&path);
         file.with_context(|| format!("could not open {}", path.display()))
     }
 
     fn start(&mut self, running: File, durability: Durability) -> anyhow::Result<()> {
         let folder = self.folder();
         let existing = fs::symlink_metadata(&folder).ok();
-        let major = existing.as_ref().map(|_| major_version(&folder)).transpose()?;
+        let major = existing
+            .as_ref()
+            .map(|_| major_version(&folder))
+            .transpose()?;
         let binaries = Binaries::find(major)?;
         let user = User::for_cluster(existing.as_ref())?;
         user.let_into(&self.data_dir)?;
@@ -137,23 +161,44 @@ impl Cluster {
             self.initialise(&binaries, &user, durability)?;
         }
         let mut command = user.command(Path::new("sh"));
-        command.args(["-c", WATCHDOG, "komaki-postgres"]).arg(binaries.program("postgres"));
+        command
+            .args(["-c", WATCHDOG, "komaki-postgres"])
+            .arg(binaries.program("postgres"));
         // The socket's folder is given relative to the cluster, as a comma in a path would split it.
-        command.arg("-D").arg(&folder).args(["-k", ".", "-p", "5432", "-c", "listen_addresses="]);
+        command
+            .arg("-D")
+            .arg(&folder)
+            .args(["-k", ".", "-p", "5432", "-c", "listen_addresses="]);
         // A failed statement's values can be secrets, and compiling plans only slows short queries.
-        command.args(["-c", "log_error_verbosity=terse", "-c", "log_checkpoints=off", "-c", "jit=off"]);
+        command.args([
+            "-c",
+            "log_error_verbosity=terse",
+            "-c",
+            "log_checkpoints=off",
+            "-c",
+            "jit=off",
+        ]);
         command.env_remove("THROWAWAY");
         if durability == Durability::Throwaway {
             command.args(["-c", "fsync=off"]).env("THROWAWAY", &folder);
         }
         // In a group of its own, so that Ctrl-C reaches Komaki first and work in flight can finish.
-        command.process_group(0).stdin(Stdio::piped()).stdout(running).stderr(self.file("postgres.log")?);
+        command
+            .process_group(0)
+            .stdin(Stdio::piped())
+            .stdout(running)
+            .stderr(self.file("postgres.log")?);
         self.watchdog = Some(command.spawn().context("could not start PostgreSQL")?);
         Ok(())
     }
 
     /// Builds the cluster beside its place and renames it, so that a half-made one is never used.
-    fn initialise(&self, binaries: &Binaries, user: &User, durability: Durability) -> anyhow::Result<()> {
+    fn initialise(
+        &self,
+        binaries: &Binaries,
+        user: &User,
+        durability: Durability,
+    ) -> anyhow::Result<()> {
         let staging = self.data_dir.join("postgres.new");
         if staging.exists() {
             fs::remove_dir_all(&staging)?;
@@ -161,10 +206,19 @@ impl Cluster {
         fs::create_dir(&staging)?;
         user.give(&staging)?;
         let mut command = user.command(&binaries.program("initdb"));
-        command.arg(&staging).args(["--username=komaki", "--auth=trust", "--encoding=UTF8", "--locale=C"]);
+        command.arg(&staging).args([
+            "--username=komaki",
+            "--auth=trust",
+            "--encoding=UTF8",
+            "--locale=C",
+        ]);
         command.args((durability == Durability::Throwaway).then_some("--no-sync"));
         let output = command.output().context("could not run initdb")?;
-        ensure!(output.status.success(), "initdb failed: {}", String::from_utf8_lossy(&output.stderr).trim());
+        ensure!(
+            output.status.success(),
+            "initdb failed: {}",
+            String::from_utf8_lossy(&output.stderr).trim()
+        );
         fs::rename(&staging, self.folder())?;
         Ok(File::open(&self.data_dir)?.sync_all()?)
     }
@@ -175,21 +229,28 @@ impl Cluster {
             match self.options().connect().await {
                 Ok(connection) => return Ok(connection.close().await.map(|()| self)?),
                 Err(_) if self.has_stopped() => return Err(self.stopped_error()),
-                Err(error) if Instant::now() > deadline => bail!("PostgreSQL did not start: {error}"),
+                Err(error) if Instant::now() > deadline => {
+                    bail!("PostgreSQL did not start: {error}")
+                }
                 Err(_) => tokio::time::sleep(PAUSE).await,
             }
         }
     }
 
     fn has_stopped(&mut self) -> bool {
-        self.watchdog.as_mut().is_some_and(|child| !matches!(child.try_wait(), Ok(None)))
+        self.watchdog
+            .as_mut()
+            .is_some_and(|child| !matches!(child.try_wait(), Ok(None)))
     }
 
     fn stopped_error(&self) -> anyhow::Error {
         let path = self.data_dir.join("postgres.log");
         let log = fs::read_to_string(&path).unwrap_or_default();
         let last = log.lines().last().unwrap_or("nothing");
-        anyhow::anyhow!("the private PostgreSQL stopped. Its log, {}, ends with: {last}", path.display())
+        anyhow::anyhow!(
+            "the private PostgreSQL stopped. Its log, {}, ends with: {last}",
+            path.display()
+        )
     }
 }
 
@@ -214,13 +275,21 @@ impl User {
             return Ok(Self::Same);
         }
         if let Some(folder) = existing.filter(|folder| folder.uid() != 0) {
-            return Ok(Self::Other { uid: folder.uid(), gid: folder.gid() });
+            return Ok(Self::Other {
+                uid: folder.uid(),
+                gid: folder.gid(),
+            });
         }
         let id = |flag: &str, name: &str| {
             let output = Command::new("id").args([flag, name]).output().ok()?;
             String::from_utf8_lossy(&output.stdout).trim().parse().ok()
         };
-        let named = |name: &str| Some(Self::Other { uid: id("-u", name)?, gid: id("-g", name)? });
+        let named = |name: &str| {
+            Some(Self::Other {
+                uid: id("-u", name)?,
+                gid: id("-g", name)?,
+            })
+        };
         named("postgres")
             .or_else(|| named("nobody"))
             .context("there is no user `postgres` or `nobody` to run PostgreSQL as")
@@ -249,7 +318,12 @@ impl User {
         }
         let mode = fs::metadata(data_dir)?.mode();
         fs::set_permissions(data_dir, Permissions::from_mode(mode | 0o011))?;
-        let reaches = self.command(Path::new("test")).arg("-x").arg(data_dir).status()?.success();
+        let reaches = self
+            .command(Path::new("test"))
+            .arg("-x")
+            .arg(data_dir)
+            .status()?
+            .success();
         ensure!(
             reaches,
             "PostgreSQL does not run as root, and a folder above {} is closed to other users: \
@@ -269,10 +343,17 @@ fn no_symlink() -> OpenOptions {
 
 fn major_version(folder: &Path) -> anyhow::Result<u32> {
     let mut text = String::new();
-    let read =
-        no_symlink().read(true).open(folder.join("PG_VERSION")).and_then(|file| file.take(8).read_to_string(&mut text));
+    let read = no_symlink()
+        .read(true)
+        .open(folder.join("PG_VERSION"))
+        .and_then(|file| file.take(8).read_to_string(&mut text));
     let major = read.ok().and_then(|_| text.trim().parse().ok());
-    major.with_context(|| format!("{} is not a PostgreSQL cluster that this user can read", folder.display()))
+    major.with_context(|| {
+        format!(
+            "{} is not a PostgreSQL cluster that this user can read",
+            folder.display()
+        )
+    })
 }
 
 async fn wait_until(patience: Duration, mut done: impl FnMut() -> bool) -> bool {

@@ -20,7 +20,10 @@ pub struct Gather<K, V> {
 
 impl<K, V> Default for Gather<K, V> {
     fn default() -> Self {
-        Self { waiting: Mutex::default(), turns: Semaphore::new(QUERIES_AT_ONCE) }
+        Self {
+            waiting: Mutex::default(),
+            turns: Semaphore::new(QUERIES_AT_ONCE),
+        }
     }
 }
 
@@ -86,7 +89,11 @@ mod tests {
             let ((end, ended), nth) = (oneshot::channel(), self.0.borrow().len());
             self.0.borrow_mut().push((keys.clone(), Some(end)));
             ended.await.map_err(|_| "failed")?;
-            Ok(keys.into_iter().filter(|&key| key != 0).map(|key| (key, nth)).collect())
+            Ok(keys
+                .into_iter()
+                .filter(|&key| key != 0)
+                .map(|key| (key, nth))
+                .collect())
         }
 
         fn take(&self, nth: usize) -> oneshot::Sender<()> {
@@ -94,23 +101,38 @@ mod tests {
         }
 
         fn asked(&self) -> Vec<Vec<u8>> {
-            self.0.borrow().iter().map(|(keys, _)| keys.clone()).collect()
+            self.0
+                .borrow()
+                .iter()
+                .map(|(keys, _)| keys.clone())
+                .collect()
         }
     }
 
     #[test]
     fn those_who_wait_share_the_next_query_and_never_one_that_has_begun() {
         let (gather, queries) = (Gather::default(), Queries::default());
-        let mut callers = [1, 2, 1, 0, 1].map(|key| Box::pin(gather.get(key, |keys| queries.read(keys))));
-        assert!(callers.iter_mut().all(|caller| caller.now_or_never().is_none()));
+        let mut callers =
+            [1, 2, 1, 0, 1].map(|key| Box::pin(gather.get(key, |keys| queries.read(keys))));
+        assert!(
+            callers
+                .iter_mut()
+                .all(|caller| caller.now_or_never().is_none())
+        );
 
         queries.take(0).send(()).unwrap();
         assert_eq!((&mut callers[0]).now_or_never(), Some(Ok(Some(0))));
         assert!((&mut callers[2]).now_or_never().is_none());
         queries.take(2).send(()).unwrap();
 
-        let answers: Vec<_> = callers[2..].iter_mut().map(|caller| caller.now_or_never()).collect();
-        assert_eq!(answers, [Some(Ok(Some(2))), Some(Ok(None)), Some(Ok(Some(2)))]);
+        let answers: Vec<_> = callers[2..]
+            .iter_mut()
+            .map(|caller| caller.now_or_never())
+            .collect();
+        assert_eq!(
+            answers,
+            [Some(Ok(Some(2))), Some(Ok(None)), Some(Ok(Some(2)))]
+        );
         assert_eq!(queries.asked(), [vec![1], vec![2], vec![1, 0, 1]]);
     }
 
@@ -118,8 +140,13 @@ mod tests {
     fn a_caller_whose_reader_failed_or_left_reads_alone() {
         for leaves in [false, true] {
             let (gather, queries) = (Gather::default(), Queries::default());
-            let mut callers = [1, 2, 3, 4].map(|key| Box::pin(gather.get(key, |keys| queries.read(keys))));
-            assert!(callers.iter_mut().all(|caller| caller.now_or_never().is_none()));
+            let mut callers =
+                [1, 2, 3, 4].map(|key| Box::pin(gather.get(key, |keys| queries.read(keys))));
+            assert!(
+                callers
+                    .iter_mut()
+                    .all(|caller| caller.now_or_never().is_none())
+            );
             let [first, _second, mut reader, mut last] = callers;
             drop(first);
             assert!((&mut reader).now_or_never().is_none());

@@ -13,14 +13,22 @@ const RENEW_EVERY: Duration = Duration::from_secs(3);
 
 /// Does `work` if `holder` has or can take the lease, and cuts it off if the lease is lost. The lease
 /// outlasts the work, so an instance that comes back for it soon keeps it.
-pub async fn alone(db: &PgPool, name: &str, holder: Uuid, work: impl Future<Output = Result<()>>) -> Result<()> {
+pub async fn alone(
+    db: &PgPool,
+    name: &str,
+    holder: Uuid,
+    work: impl Future<Output = Result<()>>,
+) -> Result<()> {
     if !take(db, name, holder).await? {
         return Ok(());
     }
     let keep = async {
         loop {
             tokio::time::sleep(RENEW_EVERY).await;
-            if !tokio::time::timeout(LASTS / 2, take(db, name, holder)).await.unwrap_or(Ok(false))? {
+            if !tokio::time::timeout(LASTS / 2, take(db, name, holder))
+                .await
+                .unwrap_or(Ok(false))?
+            {
                 return Ok(());
             }
         }
@@ -45,6 +53,9 @@ async fn take(db: &PgPool, name: &str, holder: Uuid) -> Result<bool> {
 /// A transaction, unless another of this name is open. For work that touches only the database.
 pub async fn in_turn(db: &PgPool, name: &str) -> Result<Option<Transaction<'static, Postgres>>> {
     let mut tx = db.begin().await?;
-    let free = sqlx::query_scalar!(r#"SELECT pg_try_advisory_xact_lock(hashtextextended($1, 0)) AS "free!""#, name);
+    let free = sqlx::query_scalar!(
+        r#"SELECT pg_try_advisory_xact_lock(hashtextextended($1, 0)) AS "free!""#,
+        name
+    );
     Ok(free.fetch_one(&mut *tx).await?.then_some(tx))
 }

@@ -60,7 +60,12 @@ impl ListQuery {
     const USUAL_ROWS: usize = 50;
 
     pub fn first(limit: usize, filter: Option<&str>, sort: &str) -> Self {
-        Self { filter: filter.map(str::to_owned), sort: Some(sort.to_owned()), limit: Some(limit), ..Self::default() }
+        Self {
+            filter: filter.map(str::to_owned),
+            sort: Some(sort.to_owned()),
+            limit: Some(limit),
+            ..Self::default()
+        }
     }
 }
 
@@ -105,12 +110,18 @@ impl List {
         let mut sql = QueryBuilder::new("");
         self.select(&mut sql, self.columns, owner);
         sql.push(" AND t.id = ").push_bind(id);
-        sql.build_query_as().fetch_optional(db).await?.ok_or(crate::error::Error::NotFound)
+        sql.build_query_as()
+            .fetch_optional(db)
+            .await?
+            .ok_or(crate::error::Error::NotFound)
     }
 
     /// Every row, in the default order. For tables that an operator fills by hand.
     pub async fn all<T: Listed>(&self, db: &PgPool) -> Result<Vec<T>> {
-        let query = ListQuery { limit: Some(i32::MAX as usize), ..ListQuery::default() };
+        let query = ListQuery {
+            limit: Some(i32::MAX as usize),
+            ..ListQuery::default()
+        };
         Ok(self.page(db, None, &query, Time::default()).await?.items)
     }
 
@@ -124,8 +135,11 @@ impl List {
         let sort = self.sort(query)?;
         let backwards = query.before.is_some();
         let (Sort::Up(_, by) | Sort::Down(_, by)) = sort;
-        let (beyond, direction) =
-            if matches!(sort, Sort::Down(..)) == backwards { (">", "ASC") } else { ("<", "DESC") };
+        let (beyond, direction) = if matches!(sort, Sort::Down(..)) == backwards {
+            (">", "ASC")
+        } else {
+            ("<", "DESC")
+        };
 
         let mut sql = QueryBuilder::new("");
         self.select(&mut sql, self.columns, owner);
@@ -134,21 +148,40 @@ impl List {
         if let Some(cursor) = cursor {
             sql.push(format_args!(" AND ({by}, t.id) {beyond} ("));
             self.select(&mut sql, &format!("{by}, t.id"), owner);
-            sql.push(" AND t.id = ").push_bind(chosen("after", cursor.parse::<T::Id>().ok())?).push(")");
+            sql.push(" AND t.id = ")
+                .push_bind(chosen("after", cursor.parse::<T::Id>().ok())?)
+                .push(")");
         }
         let limit = query.limit.unwrap_or(ListQuery::USUAL_ROWS);
         // Written out, so that PostgreSQL can keep one plan. But the best plan for a search depends on its text.
-        sql.push(format_args!(" ORDER BY {by} {direction}, t.id {direction} LIMIT {}", limit + 1));
+        sql.push(format_args!(
+            " ORDER BY {by} {direction}, t.id {direction} LIMIT {}",
+            limit + 1
+        ));
 
-        let mut items: Vec<T> = sql.build_query_as().persistent(query.search.is_empty()).fetch_all(db).await?;
+        let mut items: Vec<T> = sql
+            .build_query_as()
+            .persistent(query.search.is_empty())
+            .fetch_all(db)
+            .await?;
         let more = items.len() > limit;
         items.truncate(limit);
         if backwards {
             items.reverse();
         }
-        let (has_previous, has_next) = if backwards { (more, true) } else { (cursor.is_some(), more) };
-        let mark = |item: Option<&T>, wanted: bool| item.filter(|_| wanted).map(|item| item.id().to_string());
-        Ok(Listing { next: mark(items.last(), has_next), previous: mark(items.first(), has_previous), items })
+        let (has_previous, has_next) = if backwards {
+            (more, true)
+        } else {
+            (cursor.is_some(), more)
+        };
+        let mark = |item: Option<&T>, wanted: bool| {
+            item.filter(|_| wanted).map(|item| item.id().to_string())
+        };
+        Ok(Listing {
+            next: mark(items.last(), has_next),
+            previous: mark(items.first(), has_previous),
+            items,
+        })
     }
 
     /// The first `most` rows of the query's search, filter and sort, whatever page it is on.
@@ -167,15 +200,23 @@ impl List {
         let mut sql = QueryBuilder::new("");
         self.select(&mut sql, "t.id", owner);
         self.narrow(&mut sql, query, now)?;
-        sql.push(format_args!(" ORDER BY {by} {direction}, t.id {direction} LIMIT "));
+        sql.push(format_args!(
+            " ORDER BY {by} {direction}, t.id {direction} LIMIT "
+        ));
         sql.push_bind(i64::try_from(most).unwrap_or(i64::MAX));
         Ok(sql.build_query_scalar().fetch_all(db).await?)
     }
 
     /// The rows with these ids, in this order. Any that the owner does not have are left out.
-    pub async fn these<T: Listed>(&self, db: &PgPool, owner: Option<Uuid>, ids: Vec<T::Id>) -> Result<Vec<T>> {
+    pub async fn these<T: Listed>(
+        &self,
+        db: &PgPool,
+        owner: Option<Uuid>,
+        ids: Vec<T::Id>,
+    ) -> Result<Vec<T>> {
         let mut sql = QueryBuilder::new("SELECT found.* FROM unnest(");
-        sql.push_bind(ids).push(") WITH ORDINALITY AS wanted (wanted_id, nth), LATERAL (");
+        sql.push_bind(ids)
+            .push(") WITH ORDINALITY AS wanted (wanted_id, nth), LATERAL (");
         self.select(&mut sql, self.columns, owner);
         // The LIMIT keeps it one look-up for each id. With stale statistics a join may read all the owner's rows.
         sql.push(" AND t.id = wanted.wanted_id LIMIT 1) found ORDER BY wanted.nth");
@@ -200,22 +241,35 @@ impl List {
     fn narrow(&self, sql: &mut QueryBuilder<Postgres>, query: &ListQuery, now: Time) -> Result<()> {
         let wanted = search_key(&[&query.search]);
         if !wanted.is_empty() {
-            let literal = wanted.replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_");
-            sql.push(format_args!(" AND {} LIKE ", self.search)).push_bind(format!("%{literal}%"));
+            let literal = wanted
+                .replace('\\', "\\\\")
+                .replace('%', "\\%")
+                .replace('_', "\\_");
+            sql.push(format_args!(" AND {} LIKE ", self.search))
+                .push_bind(format!("%{literal}%"));
             if let Some(index) = self.index.filter(|_| wanted.chars().count() >= 3) {
                 push_with(sql, &format!(" AND ({index})"), "{text}", wanted.as_str());
             }
         }
         if let Some(ids) = &query.within {
-            sql.push(" AND t.id >= ").push_bind(ids.start).push(" AND t.id < ").push_bind(ids.end);
+            sql.push(" AND t.id >= ")
+                .push_bind(ids.start)
+                .push(" AND t.id < ")
+                .push_bind(ids.end);
         }
-        for (bound, time) in [(" AND t.at >= ", query.during.0), (" AND t.at <= ", query.during.1)] {
+        for (bound, time) in [
+            (" AND t.at >= ", query.during.0),
+            (" AND t.at <= ", query.during.1),
+        ] {
             if let Some(time) = time {
                 sql.push(bound).push_bind(time);
             }
         }
         if let Some(name) = &query.filter {
-            let (_, condition) = chosen("filter", self.filters.iter().find(|(known, _)| known == name))?;
+            let (_, condition) = chosen(
+                "filter",
+                self.filters.iter().find(|(known, _)| known == name),
+            )?;
             push_with(sql, &format!(" AND ({condition})"), "{now}", now);
         }
         Ok(())

@@ -30,10 +30,15 @@ const TRUSTED_IDLE: Duration = Duration::from_secs(1);
 pub async fn open(options: PgConnectOptions) -> anyhow::Result<PgPool> {
     let options = options.application_name("komaki");
     // A pool would hide the cause behind its own time-out.
-    let mut first = options.connect().await.context("could not connect to PostgreSQL")?;
+    let mut first = options
+        .connect()
+        .await
+        .context("could not connect to PostgreSQL")?;
     match MIGRATOR.run(&mut first).await {
         Err(MigrateError::VersionMissing(version)) => {
-            anyhow::bail!("this database was written by a newer Komaki (it has migration {version}): upgrade Komaki")
+            anyhow::bail!(
+                "this database was written by a newer Komaki (it has migration {version}): upgrade Komaki"
+            )
         }
         other => other.context("could not migrate the database")?,
     }
@@ -59,7 +64,11 @@ pub async fn open(options: PgConnectOptions) -> anyhow::Result<PgPool> {
 }
 
 pub fn newest_migration() -> i64 {
-    MIGRATOR.iter().map(|migration| migration.version).max().unwrap_or_default()
+    MIGRATOR
+        .iter()
+        .map(|migration| migration.version)
+        .max()
+        .unwrap_or_default()
 }
 
 /// Tables that were filled at once have no statistics, and queries on them would be planned blindly.

@@ -21,43 +21,86 @@ pub struct Tools {
 impl Tools {
     /// Looks at the database, and changes nothing.
     pub async fn of(url: &str) -> anyhow::Result<Self> {
-        let mut db = PgConnection::connect(url).await.context("could not connect to PostgreSQL")?;
+        let mut db = PgConnection::connect(url)
+            .await
+            .context("could not connect to PostgreSQL")?;
         let look =
             "SELECT current_setting('server_version_num')::int / 10000, to_regclass('_sqlx_migrations') IS NOT NULL,
                            NOT EXISTS (SELECT FROM pg_tables WHERE schemaname = current_schema())";
-        let (major, is_ours, is_empty): (i32, bool, bool) = sqlx::query_as(look).fetch_one(&mut db).await?;
+        let (major, is_ours, is_empty): (i32, bool, bool) =
+            sqlx::query_as(look).fetch_one(&mut db).await?;
         let migration = match is_ours {
-            true => sqlx::query_scalar("SELECT max(version) FROM _sqlx_migrations").fetch_one(&mut db).await?,
+            true => {
+                sqlx::query_scalar("SELECT max(version) FROM _sqlx_migrations")
+                    .fetch_one(&mut db)
+                    .await?
+            }
             false => None,
         };
         db.close().await?;
-        Ok(Self { url: url.parse()?, major: major.unsigned_abs(), is_empty, migration })
+        Ok(Self {
+            url: url.parse()?,
+            major: major.unsigned_abs(),
+            is_empty,
+            migration,
+        })
     }
 
     /// One consistent moment, while work goes on.
     pub fn dump(&self, to: &mut dyn Write) -> anyhow::Result<()> {
         self.run("pg_dump", &["--format=custom"], |child| {
-            io::copy(&mut child.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?, to)
+            io::copy(
+                &mut child.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?,
+                to,
+            )
         })
     }
 
     pub fn restore(&self, from: &mut dyn Read) -> anyhow::Result<()> {
-        self.run("pg_restore", &["--single-transaction", "--no-comments"], |child| {
-            match io::copy(from, &mut child.stdin.take().ok_or(io::ErrorKind::BrokenPipe)?) {
-                // It has left, and says why itself.
-                Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(0),
-                copied => copied,
-            }
-        })
+        self.run(
+            "pg_restore",
+            &["--single-transaction", "--no-comments"],
+            |child| {
+                match io::copy(
+                    from,
+                    &mut child.stdin.take().ok_or(io::ErrorKind::BrokenPipe)?,
+                ) {
+                    // It has left, and says why itself.
+                    Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(0),
+                    copied => copied,
+                }
+            },
+        )
     }
 
-    fn run(&self, name: &str, flags: &[&str], talk: impl FnOnce(&mut Child) -> io::Result<u64>) -> anyhow::Result<()> {
-        let (mut command, mut complaints) = (Command::new(binaries::client(name, self.major)?), tempfile::tempfile()?);
+    fn run(
+        &self,
+        name: &str,
+        flags: &[&str],
+        talk: impl FnOnce(&mut Child) -> io::Result<u64>,
+    ) -> anyhow::Result<()> {
+        let (mut command, mut complaints) = (
+            Command::new(binaries::client(name, self.major)?),
+            tempfile::tempfile()?,
+        );
         let (url, password) = for_libpq(&self.url);
-        command.args(flags).args(["--no-owner", "--no-privileges", "--no-password", "--dbname", url.as_str()]);
-        command.env_remove("KOMAKI_SECRET_KEY").envs(password.map(|password| ("PGPASSWORD", password)));
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(complaints.try_clone()?);
-        let mut child = command.spawn().with_context(|| format!("could not run {name}"))?;
+        command.args(flags).args([
+            "--no-owner",
+            "--no-privileges",
+            "--no-password",
+            "--dbname",
+            url.as_str(),
+        ]);
+        command
+            .env_remove("KOMAKI_SECRET_KEY")
+            .envs(password.map(|password| ("PGPASSWORD", password)));
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(complaints.try_clone()?);
+        let mut child = command
+            .spawn()
+            .with_context(|| format!("could not run {name}"))?;
         let talked = talk(&mut child).inspect_err(|_| _ = child.kill());
         let status = child.wait()?;
         talked?;
@@ -66,7 +109,10 @@ impl Tools {
         ensure!(
             status.success(),
             "{name} failed: {}",
-            io::read_to_string(complaints)?.lines().next().unwrap_or("it gave no reason")
+            io::read_to_string(complaints)?
+                .lines()
+                .next()
+                .unwrap_or("it gave no reason")
         );
         Ok(())
     }
@@ -74,20 +120,37 @@ impl Tools {
 
 /// Without the password, which anyone could read on a command line, and without what only our own driver knows.
 fn for_libpq(url: &Url) -> (Url, Option<String>) {
-    let (mut password, mut kept) =
-        (url.password().map(|password| percent_decode_str(password).decode_utf8_lossy().into_owned()), Vec::new());
-    for ((name, value), written) in
-        url.query_pairs().zip(url.query().unwrap_or_default().split('&').filter(|pair| !pair.is_empty()))
-    {
+    let (mut password, mut kept) = (
+        url.password().map(|password| {
+            percent_decode_str(password)
+                .decode_utf8_lossy()
+                .into_owned()
+        }),
+        Vec::new(),
+    );
+    for ((name, value), written) in url.query_pairs().zip(
+        url.query()
+            .unwrap_or_default()
+            .split('&')
+            .filter(|pair| !pair.is_empty()),
+    ) {
         match &*name {
             "password" => password = Some(value.into_owned()),
             "statement-cache-capacity" => {}
-            _ => kept.push(written.replacen(&*name, &name.replace("ssl-ca", "sslrootcert").replace('-', ""), 1)),
+            _ => kept.push(written.replacen(
+                &*name,
+                &name.replace("ssl-ca", "sslrootcert").replace('-', ""),
+                1,
+            )),
         }
     }
     let mut url = url.clone();
     let _ = url.set_password(None);
-    url.set_query(Some(kept.join("&")).as_deref().filter(|query| !query.is_empty()));
+    url.set_query(
+        Some(kept.join("&"))
+            .as_deref()
+            .filter(|query| !query.is_empty()),
+    );
     (url, password)
 }
 
@@ -102,7 +165,10 @@ mod tests {
             "postgres://me@db/k?password=p%40ss&sslmode=verify-full",
         ] {
             let (url, password) = for_libpq(&given.parse().unwrap());
-            assert_eq!((url.as_str(), password.as_deref()), ("postgres://me@db/k?sslmode=verify-full", Some("p@ss")));
+            assert_eq!(
+                (url.as_str(), password.as_deref()),
+                ("postgres://me@db/k?sslmode=verify-full", Some("p@ss"))
+            );
         }
     }
 }

@@ -35,10 +35,22 @@ pub struct Login {
 }
 
 pub const LOGINS: [Login; 4] = [
-    Login { name: "operator", about: "the operator" },
-    Login { name: "aftab", about: "a reseller with a quota and a discount" },
-    Login { name: "baran", about: "a reseller who reads Persian" },
-    Login { name: "kavir", about: "a reseller who buys on credit" },
+    Login {
+        name: "operator",
+        about: "the operator",
+    },
+    Login {
+        name: "aftab",
+        about: "a reseller with a quota and a discount",
+    },
+    Login {
+        name: "baran",
+        about: "a reseller who reads Persian",
+    },
+    Login {
+        name: "kavir",
+        about: "a reseller who buys on credit",
+    },
 ];
 
 /// Name, GB, days, price and start.
@@ -58,9 +70,22 @@ pub struct Demo {
 
 pub async fn fill(app: &App, listening: SocketAddr) -> Result<Demo> {
     let password = format!("demo-{}", &random_token()[..8]);
-    let member = access::add_operator(&app.db, app.now(), &new_member("operator", &password).await?).await?;
+    let member = access::add_operator(
+        &app.db,
+        app.now(),
+        &new_member("operator", &password).await?,
+    )
+    .await?;
     let operator = Operator::admit(member)?;
-    installation::change(app, &operator, &Settings { zone: chrono_tz::Asia::Tehran, ..Settings::default() }).await?;
+    installation::change(
+        app,
+        &operator,
+        &Settings {
+            zone: chrono_tz::Asia::Tehran,
+            ..Settings::default()
+        },
+    )
+    .await?;
     let (marzban, server) = add_server(app, &operator).await?;
     let plans = add_catalog(app, &operator, server).await?;
     let sellers = add_resellers(app, &operator, &password).await?;
@@ -68,12 +93,19 @@ pub async fn fill(app: &App, listening: SocketAddr) -> Result<Demo> {
     let mut sold = Vec::new();
     for day in 0..=DAYS as usize {
         for nth in 0..1 + (day * 5 + day / 7) % 3 {
-            let (seller, plan) = (&sellers[sold.len() % sellers.len()], plans[(day + nth * 3) % 7 % 4]);
+            let (seller, plan) = (
+                &sellers[sold.len() % sellers.len()],
+                plans[(day + nth * 3) % 7 % 4],
+            );
             sold.push(sell(app, seller, plan, sold.len()).await?);
         }
         if day < DAYS as usize {
             // The nodes' first polls make up for the first day being short.
-            let early = if day == 0 { nodes::POLLED_MINUTES.unsigned_abs() * 60 } else { 0 };
+            let early = if day == 0 {
+                nodes::POLLED_MINUTES.unsigned_abs() * 60
+            } else {
+                0
+            };
             app.clock.advance(Duration::from_secs(86_400 - early));
         }
     }
@@ -83,18 +115,29 @@ pub async fn fill(app: &App, listening: SocketAddr) -> Result<Demo> {
     app.spawn("play the demo's nodes", network.play(app.clone()));
     payments::fill(app, &operator, &sellers[2]).await?;
     let reachable = SocketAddr::new(
-        if listening.ip().is_unspecified() { Ipv4Addr::LOCALHOST.into() } else { listening.ip() },
+        if listening.ip().is_unspecified() {
+            Ipv4Addr::LOCALHOST.into()
+        } else {
+            listening.ip()
+        },
         listening.port(),
     );
     marzban.set_webhook(
         &format!("http://{reachable}/hooks/marzban/{server}"),
         &servers::webhook(app, server).await?.secret,
     );
-    Ok(Demo { password, _marzban: marzban })
+    Ok(Demo {
+        password,
+        _marzban: marzban,
+    })
 }
 
 async fn new_member(name: &str, password: &str) -> Result<NewMember> {
-    NewMember::new(LoginName::parse(name).at("username")?, &Password::attempt(password)).await
+    NewMember::new(
+        LoginName::parse(name).at("username")?,
+        &Password::attempt(password),
+    )
+    .await
 }
 
 fn name(text: &str) -> Result<Name> {
@@ -102,9 +145,14 @@ fn name(text: &str) -> Result<Name> {
 }
 
 async fn add_server(app: &App, operator: &Operator) -> Result<(Sim, ServerId)> {
-    let options =
-        sim::Options { password: random_token(), jobs_every: Some(Duration::from_secs(2)), ..sim::Options::default() };
-    let marzban = Sim::start(options.clone()).await.map_err(anyhow::Error::from)?;
+    let options = sim::Options {
+        password: random_token(),
+        jobs_every: Some(Duration::from_secs(2)),
+        ..sim::Options::default()
+    };
+    let marzban = Sim::start(options.clone())
+        .await
+        .map_err(anyhow::Error::from)?;
     marzban.add_template(json!({"name": "Quarterly 150", "data_limit": Bytes::gb(150), "expire_duration": Days(90).seconds(), "inbounds": {}}));
     let draft = servers::Draft {
         name: name("Frankfurt")?,
@@ -124,7 +172,10 @@ async fn add_catalog(app: &App, operator: &Operator, server: ServerId) -> Result
     let mut drafts = Vec::new();
     for (title, gb, days, price, start) in PLANS {
         let (data_limit, days) = (gb.map(Bytes::gb).into(), Limit::Of(Days(days)));
-        let goods = Goods { start, ..Goods::of(data_limit, days) };
+        let goods = Goods {
+            start,
+            ..Goods::of(data_limit, days)
+        };
         drafts.push(plans::Draft {
             name: name(title)?,
             goods,
@@ -133,8 +184,17 @@ async fn add_catalog(app: &App, operator: &Operator, server: ServerId) -> Result
             steering: Default::default(),
         });
     }
-    rates::set(app, operator, server, Rate { per_gb: 2_500.into(), per_day: 300.into() }, &Protocols::default())
-        .await?;
+    rates::set(
+        app,
+        operator,
+        server,
+        Rate {
+            per_gb: 2_500.into(),
+            per_day: 300.into(),
+        },
+        &Protocols::default(),
+    )
+    .await?;
     plans::add(app, operator, server, &drafts).await
 }
 
@@ -154,9 +214,33 @@ async fn add_resellers(app: &App, operator: &Operator, password: &str) -> Result
     let gold = add_tier(app, operator).await?;
     let mut sellers = Vec::new();
     for (login, title, tier, quota, credit, top_up, language) in [
-        ("aftab", "Aftab Net", Some(gold), Some(1_500), 0, 4_000_000, Language::En),
-        ("baran", "فروشگاه باران", None, None, 0, 3_500_000, Language::Fa),
-        ("kavir", "Kavir Mobile", None, None, 3_000_000, 500_000, Language::En),
+        (
+            "aftab",
+            "Aftab Net",
+            Some(gold),
+            Some(1_500),
+            0,
+            4_000_000,
+            Language::En,
+        ),
+        (
+            "baran",
+            "فروشگاه باران",
+            None,
+            None,
+            0,
+            3_500_000,
+            Language::Fa,
+        ),
+        (
+            "kavir",
+            "Kavir Mobile",
+            None,
+            None,
+            3_000_000,
+            500_000,
+            Language::En,
+        ),
     ] {
         let prefix = Prefix::parse(&format!("{login}_")).at("prefix")?;
         let profile = Profile {
@@ -185,7 +269,9 @@ async fn add_resellers(app: &App, operator: &Operator, password: &str) -> Result
         };
         resellers::adjust(app, operator, id, &adjustment).await?;
         let owner = access::team::list(&app.db, Some(id)).await?.remove(0);
-        let member = access::member(&app.db, owner.id).await?.ok_or(crate::error::Error::NotFound)?;
+        let member = access::member(&app.db, owner.id)
+            .await?
+            .ok_or(crate::error::Error::NotFound)?;
         access::set_language(&app.db, &member, language).await?;
         sellers.push(Seller::admit(member)?);
     }
@@ -205,17 +291,39 @@ async fn sell(app: &App, seller: &Seller, plan: PlanId, nth: usize) -> Result<Or
 }
 
 async fn sell_many(app: &App, seller: &Seller, plan: PlanId) -> Result<()> {
-    let member = access::member(&app.db, seller.id).await?.ok_or(crate::error::Error::NotFound)?;
-    let pattern = bulk::Pattern { prefix: "shop_".to_owned(), endings: bulk::Endings::Numbered };
-    let job = bulk::Job::Sell { plan, names: bulk::Names::Pattern { pattern, count: 6 } };
-    bulk::place(app, &member, &job, &IdempotencyKey::random(), &Agreed::AnyPrice).await.map(drop)
+    let member = access::member(&app.db, seller.id)
+        .await?
+        .ok_or(crate::error::Error::NotFound)?;
+    let pattern = bulk::Pattern {
+        prefix: "shop_".to_owned(),
+        endings: bulk::Endings::Numbered,
+    };
+    let job = bulk::Job::Sell {
+        plan,
+        names: bulk::Names::Pattern { pattern, count: 6 },
+    };
+    bulk::place(
+        app,
+        &member,
+        &job,
+        &IdempotencyKey::random(),
+        &Agreed::AnyPrice,
+    )
+    .await
+    .map(drop)
 }
 
 /// Older subscribers have used more, and a few have run out.
 async fn use_some_data(app: &App, marzban: &Sim, sold: &[Order]) -> Result<()> {
     for (age, order) in sold.iter().rev().enumerate().skip(4) {
         let percent = (age * (5 + age * 7 % 6) / 4).min(100) as u64;
-        let limit = order.goods.data_limit.finite().unwrap_or_default().0.unsigned_abs();
+        let limit = order
+            .goods
+            .data_limit
+            .finite()
+            .unwrap_or_default()
+            .0
+            .unsigned_abs();
         marzban.use_traffic(order.username.as_str(), limit * percent / 100);
     }
     marzban.review();
@@ -228,8 +336,14 @@ async fn use_some_data(app: &App, marzban: &Sim, sold: &[Order]) -> Result<()> {
 
 /// Something for the drift report, and users to adopt.
 fn work_behind_the_panels_back(marzban: &Sim, sold: &[Order]) {
-    let path = |back: usize, rest: &str| format!("/api/user/{}{rest}", sold[sold.len() - back].username);
-    marzban.call_as("root", "PUT", &path(7, ""), json!({"data_limit": Bytes::gb(120)}));
+    let path =
+        |back: usize, rest: &str| format!("/api/user/{}{rest}", sold[sold.len() - back].username);
+    marzban.call_as(
+        "root",
+        "PUT",
+        &path(7, ""),
+        json!({"data_limit": Bytes::gb(120)}),
+    );
     marzban.call_as("root", "POST", &path(12, "/reset"), serde_json::Value::Null);
     marzban.add_admin("old_shop", &random_token(), false);
     for nth in 1..=6 {

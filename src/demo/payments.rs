@@ -14,18 +14,47 @@ use crate::units::{Currency, Days, IdempotencyKey, Note};
 
 pub async fn fill(app: &App, operator: &Operator, payer: &Seller) -> Result<()> {
     // No bank issues a card that begins with zeros.
-    let (card_number, card_holder) = (Some("0000111122223337".to_owned()), Some("Komaki demo".to_owned()));
-    let setup = Setup { card_number, card_holder, due_days: Some(Days(7)), ..Setup::default() };
+    let (card_number, card_holder) = (
+        Some("0000111122223337".to_owned()),
+        Some("Komaki demo".to_owned()),
+    );
+    let setup = Setup {
+        card_number,
+        card_holder,
+        due_days: Some(Days(7)),
+        ..Setup::default()
+    };
     setup::set(app, operator, &setup, &Currency::default()).await?;
-    let (key, note) = (IdempotencyKey::random(), Note::parse("For new resellers").at("note")?);
+    let (key, note) = (
+        IdempotencyKey::random(),
+        Note::parse("For new resellers").at("note")?,
+    );
     vouchers::make(
         app,
         operator,
-        &vouchers::Printing { key, amount: 100_000.into(), count: 3, lasts: Some(Days(60)), note },
+        &vouchers::Printing {
+            key,
+            amount: 100_000.into(),
+            count: 3,
+            lasts: Some(Days(60)),
+            note,
+        },
     )
     .await?;
-    let asked = Asked { key: IdempotencyKey::random(), amount: 500_000.into(), purchase: None };
-    receipts::send(app, payer, &asked, &Tracking::parse("482913570").at("tracking")?, sketch()?.into()).await.map(drop)
+    let asked = Asked {
+        key: IdempotencyKey::random(),
+        amount: 500_000.into(),
+        purchase: None,
+    };
+    receipts::send(
+        app,
+        payer,
+        &asked,
+        &Tracking::parse("482913570").at("tracking")?,
+        sketch()?.into(),
+    )
+    .await
+    .map(drop)
 }
 
 /// The look of a bank's receipt, with bars for words.

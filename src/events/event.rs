@@ -302,7 +302,10 @@ impl Event {
     pub fn is_news(&self) -> bool {
         match self {
             Self::OrderDone { order, .. } => order == "renew" || order == "start_queued",
-            Self::StatusChanged { from: Status::OnHold, to: Status::Active }
+            Self::StatusChanged {
+                from: Status::OnHold,
+                to: Status::Active,
+            }
             | Self::ResellerBlocked { blocked: true }
             | Self::TransferMade { .. }
             | Self::PaymentToReview { .. }
@@ -320,18 +323,33 @@ impl Event {
     pub fn message(&self) -> Option<Message> {
         let message = Message::new;
         Some(match self {
-            Self::Sold { data_limit, days, amount } => {
-                message("event-sold").with("size", Message::size(*data_limit, *days)).with("amount", amount)
-            }
-            Self::OrderDone { order, data_limit, days, amount } => Message::word("event-done", order)
+            Self::Sold {
+                data_limit,
+                days,
+                amount,
+            } => message("event-sold")
                 .with("size", Message::size(*data_limit, *days))
                 .with("amount", amount),
-            Self::Given { data_limit, days } => message("event-given").with("size", Message::size(*data_limit, *days)),
+            Self::OrderDone {
+                order,
+                data_limit,
+                days,
+                amount,
+            } => Message::word("event-done", order)
+                .with("size", Message::size(*data_limit, *days))
+                .with("amount", amount),
+            Self::Given { data_limit, days } => {
+                message("event-given").with("size", Message::size(*data_limit, *days))
+            }
             Self::Refunded { amount, .. } if amount.is_zero() => return None,
             Self::Refunded { amount, .. } => message("event-refunded").with("amount", amount),
-            Self::AutoRenewSet { plan: Some(plan) } => message("event-auto-renew-on").with("plan", plan),
+            Self::AutoRenewSet { plan: Some(plan) } => {
+                message("event-auto-renew-on").with("plan", plan)
+            }
             Self::AutoRenewSet { plan: None } => message("event-auto-renew-off"),
-            Self::AutoRenewFailed { cause } if cause.starts_with("short") => message("event-auto-renew-short"),
+            Self::AutoRenewFailed { cause } if cause.starts_with("short") => {
+                message("event-auto-renew-short")
+            }
             Self::AutoRenewFailed { .. } => message("event-auto-renew-failed"),
             Self::OrderFailed => message("event-order-failed"),
             Self::OrderRetried => message("event-order-retried"),
@@ -339,13 +357,22 @@ impl Event {
             Self::OrderReleased => message("event-order-released"),
             Self::FoundAgain => message("event-found-again"),
             Self::OrderLandedLate => message("event-order-landed-late"),
-            Self::StatusChanged { from: Status::OnHold, to: Status::Active } => message("event-hold-started"),
+            Self::StatusChanged {
+                from: Status::OnHold,
+                to: Status::Active,
+            } => message("event-hold-started"),
             Self::StatusChanged { to, .. } => Message::word("event-became", to),
-            Self::DataLimitChanged { from, to } => message("event-data-limit").with("from", from).with("to", to),
-            Self::ExpiryChanged { from, to } => message("event-expiry").with("from", from).with("to", to),
+            Self::DataLimitChanged { from, to } => message("event-data-limit")
+                .with("from", from)
+                .with("to", to),
+            Self::ExpiryChanged { from, to } => {
+                message("event-expiry").with("from", from).with("to", to)
+            }
             Self::UsageReset { used } => message("event-usage-reset").with("used", used),
             Self::LinkRevoked => message("event-link-revoked"),
-            Self::DataRunningLow { percent_used } => message("event-data-low").with("percent", percent_used),
+            Self::DataRunningLow { percent_used } => {
+                message("event-data-low").with("percent", percent_used)
+            }
             Self::TimeRunningLow { expire } => message("event-time-low").with("expire", expire),
             Self::DeletedInMarzban => message("event-deleted"),
             _ => return None,

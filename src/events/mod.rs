@@ -51,14 +51,26 @@ pub struct About {
 }
 
 impl About {
-    pub const PANEL: Self = Self { reseller: None, subscriber: None, order: None };
+    pub const PANEL: Self = Self {
+        reseller: None,
+        subscriber: None,
+        order: None,
+    };
 
     pub fn reseller(id: impl Into<Option<ResellerId>>) -> Self {
-        Self { reseller: id.into(), ..Self::PANEL }
+        Self {
+            reseller: id.into(),
+            ..Self::PANEL
+        }
     }
 }
 
-pub async fn record(db: impl PgExecutor<'_>, stamp: Stamp, about: About, event: Event) -> Result<()> {
+pub async fn record(
+    db: impl PgExecutor<'_>,
+    stamp: Stamp,
+    about: About,
+    event: Event,
+) -> Result<()> {
     sqlx::query!(
         "WITH event AS (
              INSERT INTO events (at, actor_id, reseller_id, subscriber_id, order_id, what, topic, subject, address)
@@ -102,7 +114,12 @@ pub async fn timeline(db: &PgPool, about: About) -> Result<Vec<Moment>> {
         about.reseller as _
     );
     let moments = rows.fetch_all(db).await?.into_iter().filter_map(|row| {
-        Some(Moment { at: row.at, actor: row.actor, order: row.order_id.map(OrderId), message: row.what.message()? })
+        Some(Moment {
+            at: row.at,
+            actor: row.actor,
+            order: row.order_id.map(OrderId),
+            message: row.what.message()?,
+        })
     });
     Ok(moments.collect())
 }

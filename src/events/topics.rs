@@ -104,7 +104,9 @@ impl Event {
             LinksSet { server, .. } => ("links", server.to_string()),
             MemberSaved { member, .. } => ("member", member.to_string()),
             ApiLoginSaved { login, .. } => ("login", login.clone()),
-            WordingSet { reminder, language, .. } => ("wording", format!("{reminder} {language}")),
+            WordingSet {
+                reminder, language, ..
+            } => ("wording", format!("{reminder} {language}")),
             ResellerSaved { .. } => ("reseller", reseller()),
             ResellerSuspended { .. } => ("suspended", reseller()),
             DueDaysSet { .. } => ("due", reseller()),

@@ -43,8 +43,18 @@ pub async fn sheet(app: &App, scope: Scope, rows: Rows, number: usize) -> Result
     let live = live.fetch_all(&app.db).await?;
     let (total, last_number) = (live.len(), live.len().div_ceil(CARDS).max(1));
     let number = number.clamp(1, last_number);
-    let ids = live.into_iter().skip((number - 1) * CARDS).take(CARDS).collect();
-    let mut subscribers: Vec<Subscriber> = subscribers::LIST.these(&app.db, scope.owner(), ids).await?;
+    let ids = live
+        .into_iter()
+        .skip((number - 1) * CARDS)
+        .take(CARDS)
+        .collect();
+    let mut subscribers: Vec<Subscriber> =
+        subscribers::LIST.these(&app.db, scope.owner(), ids).await?;
     subscribers.retain(|subscriber| subscriber.status != Status::Deleted);
-    Ok(Sheet { subscribers, number, last_number, total })
+    Ok(Sheet {
+        subscribers,
+        number,
+        last_number,
+        total,
+    })
 }

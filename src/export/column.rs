@@ -38,24 +38,46 @@ pub(super) enum Cell {
 }
 
 impl<T> Column<T> {
-    pub fn new<C: Into<Cell>>(name: &'static str, width: u8, read: impl Fn(&T) -> C + Send + Sync + 'static) -> Self {
+    pub fn new<C: Into<Cell>>(
+        name: &'static str,
+        width: u8,
+        read: impl Fn(&T) -> C + Send + Sync + 'static,
+    ) -> Self {
         Self::fallible(name, width, move |row| Ok(read(row).into()))
     }
 
-    pub fn fallible(name: &'static str, width: u8, read: impl Fn(&T) -> Result<Cell> + Send + Sync + 'static) -> Self {
-        Self { name, width, read: Box::new(read), in_workbook: |_| true }
+    pub fn fallible(
+        name: &'static str,
+        width: u8,
+        read: impl Fn(&T) -> Result<Cell> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            name,
+            width,
+            read: Box::new(read),
+            in_workbook: |_| true,
+        }
     }
 
     /// Spreadsheets have no Jalali date type that they all read, so it stands beside the typed one.
-    pub fn jalali(name: &'static str, read: impl Fn(&T) -> Option<Time> + Send + Sync + 'static) -> Self {
+    pub fn jalali(
+        name: &'static str,
+        read: impl Fn(&T) -> Option<Time> + Send + Sync + 'static,
+    ) -> Self {
         let column = Self::new(name, 20, move |row| read(row).map(Cell::Jalali));
-        Self { in_workbook: |language| language == Language::Fa, ..column }
+        Self {
+            in_workbook: |language| language == Language::Fa,
+            ..column
+        }
     }
 
     /// For CSV, whose headers cannot change with the currency as a workbook's do.
     pub fn currency(locale: &Locale) -> Self {
         let code = locale.currency.code.clone();
-        Self { in_workbook: |_| false, ..Self::new("currency", 0, move |_| code.clone()) }
+        Self {
+            in_workbook: |_| false,
+            ..Self::new("currency", 0, move |_| code.clone())
+        }
     }
 
     pub fn is_in_workbook(&self, locale: &Locale) -> bool {
@@ -76,7 +98,8 @@ impl Cell {
 /// In ASCII digits, and sorting as text.
 pub(super) fn jalali_text(time: Time, zone: Tz) -> String {
     let local = time.with_timezone(&zone);
-    let write = |(year, month, day)| format!("{year}/{month:02}/{day:02} {}", local.format("%H:%M"));
+    let write =
+        |(year, month, day)| format!("{year}/{month:02}/{day:02} {}", local.format("%H:%M"));
     jalali(local.date_naive()).map(write).unwrap_or_default()
 }
 
@@ -88,12 +111,18 @@ pub(super) fn looks_like_formula(text: &str) -> bool {
             || matches!(c, '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}')
     };
     text.starts_with(['\t', '\r'])
-        || text.trim_start_matches(invisible).starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+        || text
+            .trim_start_matches(invisible)
+            .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
 }
 
 impl From<String> for Cell {
     fn from(text: String) -> Self {
-        if text.is_empty() { Self::Empty } else { Self::Text(text) }
+        if text.is_empty() {
+            Self::Empty
+        } else {
+            Self::Text(text)
+        }
     }
 }
 
@@ -129,7 +158,10 @@ impl<T: Into<Self>> From<Option<T>> for Cell {
 
 impl<T: Into<Self>> From<Limit<T>> for Cell {
     fn from(limit: Limit<T>) -> Self {
-        limit.finite().map_or_else(|| Self::Word("unlimited", Message::new("unlimited")), Into::into)
+        limit.finite().map_or_else(
+            || Self::Word("unlimited", Message::new("unlimited")),
+            Into::into,
+        )
     }
 }
 
@@ -139,7 +171,19 @@ mod tests {
 
     #[test]
     fn a_formula_is_seen_behind_anything_invisible() {
-        for text in ["=1", "+1", "-1", "@a", "  =1", "\t1", "\r1", "\n=1", "\u{a0}+1", "\u{200f}=1", "＝1"] {
+        for text in [
+            "=1",
+            "+1",
+            "-1",
+            "@a",
+            "  =1",
+            "\t1",
+            "\r1",
+            "\n=1",
+            "\u{a0}+1",
+            "\u{200f}=1",
+            "＝1",
+        ] {
             assert!(looks_like_formula(text), "{text:?}");
         }
         for text in ["", "a=1", "0012", " a", "علی - رضا"] {

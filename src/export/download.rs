@@ -32,26 +32,52 @@ pub fn dated(name: &str, locale: &Locale, now: Time) -> String {
 }
 
 pub(super) fn attachment(name: &str, format: Format, body: Body) -> Response {
-    let name = name.replace(|c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c), "_");
+    let name = name.replace(
+        |c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c),
+        "_",
+    );
     let disposition = format!("attachment; filename=\"{name}.{format}\"");
-    ([(header::CONTENT_TYPE, format.content_type()), (header::CONTENT_DISPOSITION, &disposition)], body).into_response()
+    (
+        [
+            (header::CONTENT_TYPE, format.content_type()),
+            (header::CONTENT_DISPOSITION, &disposition),
+        ],
+        body,
+    )
+        .into_response()
 }
 
 /// An error breaks the connection, so that half a file is never taken for the whole.
 pub(super) fn body(pieces: impl Stream<Item = Result<Vec<u8>>> + Send + 'static) -> Body {
-    let logged = pieces.inspect_err(|error| tracing::error!(error = format!("{error:#}"), "an export broke off"));
+    let logged = pieces
+        .inspect_err(|error| tracing::error!(error = format!("{error:#}"), "an export broke off"));
     Body::from_stream(logged.fuse())
 }
 
 /// Sends a temporary file, which goes when the download ends.
 pub(super) fn spooled(name: &str, format: Format, mut file: File) -> Result<Response> {
-    let length = file.rewind().and_then(|()| file.metadata()).context("could not read a temporary file")?.len();
+    let length = file
+        .rewind()
+        .and_then(|()| file.metadata())
+        .context("could not read a temporary file")?
+        .len();
     let pieces = stream::try_unfold(file, |file| async {
         let read = tokio::task::spawn_blocking(move || {
             let mut piece = Vec::with_capacity(PIECE as usize);
-            (&file).take(PIECE).read_to_end(&mut piece).map(|count| (count > 0).then_some((piece, file)))
+            (&file)
+                .take(PIECE)
+                .read_to_end(&mut piece)
+                .map(|count| (count > 0).then_some((piece, file)))
         });
-        Ok(read.await.map_err(std::io::Error::from).flatten().context("could not read a temporary file")?)
+        Ok(read
+            .await
+            .map_err(std::io::Error::from)
+            .flatten()
+            .context("could not read a temporary file")?)
     });
-    Ok(([(header::CONTENT_LENGTH, length)], attachment(name, format, body(pieces))).into_response())
+    Ok((
+        [(header::CONTENT_LENGTH, length)],
+        attachment(name, format, body(pieces)),
+    )
+        .into_response())
 }

@@ -54,7 +54,11 @@ pub async fn subscribers(
 ) -> Result<Response> {
     let selection = Selection::of_subscribers(app, scope, rows);
     match format {
-        Format::Txt => Ok(download::attachment(name, format, text::links(app, selection.await?))),
+        Format::Txt => Ok(download::attachment(
+            name,
+            format,
+            text::links(app, selection.await?),
+        )),
         _ => file(locale, tables::subscribers(app), selection, format, name).await,
     }
 }
@@ -81,20 +85,49 @@ pub async fn statement(
     format: Format,
     name: &str,
 ) -> Result<Response> {
-    let selection = Selection::matching(app, ledger::statement_list(asset), Scope::Reseller(reseller.id), &query);
-    file(locale, tables::statement(locale, asset), selection, format, name).await
+    let selection = Selection::matching(
+        app,
+        ledger::statement_list(asset),
+        Scope::Reseller(reseller.id),
+        &query,
+    );
+    file(
+        locale,
+        tables::statement(locale, asset),
+        selection,
+        format,
+        name,
+    )
+    .await
 }
 
 /// One month of a wallet, between its opening and its closing balance.
-pub async fn month(app: &App, locale: &Locale, reseller: &Reseller, month: Month, format: Format) -> Result<Response> {
+pub async fn month(
+    app: &App,
+    locale: &Locale,
+    reseller: &Reseller,
+    month: Month,
+    format: Format,
+) -> Result<Response> {
     let period = Period::of(&app.db, reseller.id, month, locale.zone).await?;
     let selection = async {
-        let (list, query) = (ledger::statement_list(Asset::Money), period.narrow(ListQuery::default()));
-        let mut selection = Selection::matching(app, list, Scope::Reseller(reseller.id), &query).await?;
+        let (list, query) = (
+            ledger::statement_list(Asset::Money),
+            period.narrow(ListQuery::default()),
+        );
+        let mut selection =
+            Selection::matching(app, list, Scope::Reseller(reseller.id), &query).await?;
         selection.around = Some(period.edges(app.now()));
         Ok(selection)
     };
-    file(locale, tables::statement(locale, Asset::Money), selection, format, &format!("statement-{month}")).await
+    file(
+        locale,
+        tables::statement(locale, Asset::Money),
+        selection,
+        format,
+        &format!("statement-{month}"),
+    )
+    .await
 }
 
 pub async fn audit_log(
@@ -106,7 +139,14 @@ pub async fn audit_log(
     format: Format,
 ) -> Result<Response> {
     let selection = Selection::matching(app, audit_log::spec(member.is_operator()), scope, &query);
-    file(locale, tables::audit_log(locale), selection, format, &dated("audit", locale, app.now())).await
+    file(
+        locale,
+        tables::audit_log(locale),
+        selection,
+        format,
+        &dated("audit", locale, app.now()),
+    )
+    .await
 }
 
 async fn file<T: Listed + 'static>(
@@ -120,9 +160,17 @@ async fn file<T: Listed + 'static>(
         Format::Xlsx => {
             // The turn comes first, so that those who wait hold no ids.
             let turn = workbook::turn().await?;
-            download::spooled(name, format, workbook::build(turn, locale, table, selection.await?).await?)
+            download::spooled(
+                name,
+                format,
+                workbook::build(turn, locale, table, selection.await?).await?,
+            )
         }
-        Format::Csv => Ok(download::attachment(name, format, text::csv(locale, table, selection.await?)?)),
+        Format::Csv => Ok(download::attachment(
+            name,
+            format,
+            text::csv(locale, table, selection.await?)?,
+        )),
         Format::Txt => Err(Error::NotFound),
     }
 }

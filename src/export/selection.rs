@@ -35,28 +35,58 @@ impl Selection<Subscriber> {
 }
 
 impl<T: Listed> Selection<T> {
-    pub async fn matching(app: &App, list: &'static List, scope: Scope, query: &ListQuery) -> Result<Self> {
-        let ids = list.ids::<T>(&app.db, scope.owner(), query, app.now(), MOST_MATCHING + 1).await?;
+    pub async fn matching(
+        app: &App,
+        list: &'static List,
+        scope: Scope,
+        query: &ListQuery,
+    ) -> Result<Self> {
+        let ids = list
+            .ids::<T>(&app.db, scope.owner(), query, app.now(), MOST_MATCHING + 1)
+            .await?;
         Self::within(MOST_MATCHING, app, list, scope, ids)
     }
 
-    fn within(most: usize, app: &App, list: &'static List, scope: Scope, ids: Vec<T::Id>) -> Result<Self> {
+    fn within(
+        most: usize,
+        app: &App,
+        list: &'static List,
+        scope: Scope,
+        ids: Vec<T::Id>,
+    ) -> Result<Self> {
         if ids.len() > most {
-            return Err(RefusalKind::TooLarge.because(Message::new("export-too-large").with("most", most)));
+            return Err(
+                RefusalKind::TooLarge.because(Message::new("export-too-large").with("most", most))
+            );
         }
-        Ok(Self { db: app.db.clone(), list, scope, ids, around: None })
+        Ok(Self {
+            db: app.db.clone(),
+            list,
+            scope,
+            ids,
+            around: None,
+        })
     }
 
     /// Each is read only when it is asked for. A row that has left the scope by then is left out.
     pub fn chunks(self) -> impl Stream<Item = Result<Vec<T>>> + Send {
-        let Self { db, list, scope, ids, around } = self;
+        let Self {
+            db,
+            list,
+            scope,
+            ids,
+            around,
+        } = self;
         let [first, last] = around.map_or([None, None], |rows| rows.map(|row| Some(Ok(vec![row]))));
         let rows = stream::try_unfold((db, ids.into_iter()), move |(db, mut left)| async move {
             let ids: Vec<T::Id> = left.by_ref().take(CHUNK).collect();
             if ids.is_empty() {
                 return Ok(None);
             }
-            Ok(Some((list.these(&db, scope.owner(), ids).await?, (db, left))))
+            Ok(Some((
+                list.these(&db, scope.owner(), ids).await?,
+                (db, left),
+            )))
         });
         stream::iter(first).chain(rows).chain(stream::iter(last))
     }

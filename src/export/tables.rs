@@ -12,7 +12,9 @@ use crate::units::{Bytes, Days, Limit, Money};
 
 /// A deleted subscriber's link is dead.
 pub(super) fn link(app: &App, subscriber: &Subscriber) -> Result<Option<String>> {
-    (subscriber.status != Status::Deleted).then(|| subscriber.subscription_url(app)).transpose()
+    (subscriber.status != Status::Deleted)
+        .then(|| subscriber.subscription_url(app))
+        .transpose()
 }
 
 pub(super) fn subscribers(app: &App) -> Table<Subscriber> {
@@ -20,18 +22,26 @@ pub(super) fn subscribers(app: &App) -> Table<Subscriber> {
     let app = app.clone();
     let columns = vec![
         Of::new("username", 22, |row| row.username.to_string()),
-        Of::fallible("subscription_url", 60, move |row| link(&app, row).map(Cell::from)),
-        Of::new("status", 15, |row| Cell::word("status", row.status.as_str())),
+        Of::fallible("subscription_url", 60, move |row| {
+            link(&app, row).map(Cell::from)
+        }),
+        Of::new("status", 15, |row| {
+            Cell::word("status", row.status.as_str())
+        }),
         Of::new("plan", 20, |row| row.plan_name.clone()),
         Of::new("data_gb", 14, |row| row.data_limit),
         Of::new("used_gb", 14, |row| row.used_traffic),
         Of::new("left_gb", 16, Subscriber::data_left),
         // Days that have not begun have no end yet, which is not the same as never ending.
-        Of::new("expires_at", 18, |row| row.held_days().is_none().then_some(row.expire)),
+        Of::new("expires_at", 18, |row| {
+            row.held_days().is_none().then_some(row.expire)
+        }),
         Of::jalali("expires_at_jalali", |row| row.expire.finite()),
         Of::new("days_from_first_use", 21, Subscriber::held_days),
         Of::new("note", 30, |row| row.note.clone()),
-        Of::new("telegram_id", 16, |row| row.telegram_id.map(|id| id.to_string())),
+        Of::new("telegram_id", 16, |row| {
+            row.telegram_id.map(|id| id.to_string())
+        }),
         Of::new("server", 18, |row| row.server_name.clone()),
         Of::new("reseller", 18, |row| row.reseller_name.clone()),
         Of::new("created_at", 18, |row| row.created_at),
@@ -40,13 +50,22 @@ pub(super) fn subscribers(app: &App) -> Table<Subscriber> {
         Of::jalali("online_at_jalali", |row| row.online_at),
         Of::new("id", 38, |row| row.id.to_string()),
     ];
-    Table { title: Message::new("nav-subscribers"), columns }
+    Table {
+        title: Message::new("nav-subscribers"),
+        columns,
+    }
 }
 
 pub(super) fn orders(locale: &Locale) -> Table<Order> {
     type Of = Column<Order>;
     // Only what has moved, so that these columns add up to the statement.
-    let once_done = |row: &Order, money: Money| if row.state == State::Done { money } else { Money::ZERO };
+    let once_done = |row: &Order, money: Money| {
+        if row.state == State::Done {
+            money
+        } else {
+            Money::ZERO
+        }
+    };
     let columns = vec![
         Of::new("username", 22, |row| row.username.to_string()),
         Of::new("kind", 18, |row| Cell::word("kind", row.kind.as_str())),
@@ -54,8 +73,12 @@ pub(super) fn orders(locale: &Locale) -> Table<Order> {
         Of::new("created_at", 18, |row| row.created_at),
         Of::jalali("created_at_jalali", |row| Some(row.created_at)),
         Of::new("plan", 20, |row| row.plan_name.clone()),
-        Of::new("data_gb", 14, |row| Some(row.goods.data_limit).filter(|&data| data != Limit::Of(Bytes::ZERO))),
-        Of::new("days", 12, |row| Some(row.goods.days).filter(|&days| days != Limit::Of(Days(0)))),
+        Of::new("data_gb", 14, |row| {
+            Some(row.goods.data_limit).filter(|&data| data != Limit::Of(Bytes::ZERO))
+        }),
+        Of::new("days", 12, |row| {
+            Some(row.goods.days).filter(|&days| days != Limit::Of(Days(0)))
+        }),
         Of::new("amount", 18, |row| row.amount),
         Of::new("charged", 18, move |row| once_done(row, row.amount)),
         Of::new("refunded", 20, move |row| once_done(row, row.refund)),
@@ -67,10 +90,15 @@ pub(super) fn orders(locale: &Locale) -> Table<Order> {
         Of::new("note", 30, |row| row.note.clone()),
         Of::new("server", 18, |row| row.server_name.clone()),
         Of::new("reseller", 18, |row| row.reseller_name.clone()),
-        Of::new("subscriber_id", 38, |row| row.subscriber_id.map(|id| id.to_string())),
+        Of::new("subscriber_id", 38, |row| {
+            row.subscriber_id.map(|id| id.to_string())
+        }),
         Of::new("id", 38, |row| row.id.to_string()),
     ];
-    Table { title: Message::new("nav-orders"), columns }
+    Table {
+        title: Message::new("nav-orders"),
+        columns,
+    }
 }
 
 pub(super) fn statement(locale: &Locale, asset: Asset) -> Table<Line> {
@@ -84,7 +112,10 @@ pub(super) fn statement(locale: &Locale, asset: Asset) -> Table<Line> {
             None => Cell::word("transfer", row.kind.as_str()),
         }),
         Of::new("order_kind", 18, |row| {
-            let kind = row.purpose.as_deref().and_then(|purpose| purpose.parse::<Kind>().ok());
+            let kind = row
+                .purpose
+                .as_deref()
+                .and_then(|purpose| purpose.parse::<Kind>().ok());
             kind.map(|kind| Cell::word("kind", kind.as_str()))
         }),
         Of::new("description", 30, |row| row.reason.clone()),
@@ -96,17 +127,28 @@ pub(super) fn statement(locale: &Locale, asset: Asset) -> Table<Line> {
             Of::currency(locale),
         ]),
         Asset::Bytes => {
-            columns.extend([Of::new("change_gb", 16, Line::change), Of::new("balance_gb", 20, Line::balance)]);
+            columns.extend([
+                Of::new("change_gb", 16, Line::change),
+                Of::new("balance_gb", 20, Line::balance),
+            ]);
         }
     }
     columns.extend([
         Of::new("reference", 22, |row| row.reference.clone()),
         Of::new("actor", 16, |row| row.actor.clone()),
-        Of::new("reversed", 14, |row| row.reversed.then(|| Cell::Word("true", Message::new("reversed")))),
+        Of::new("reversed", 14, |row| {
+            row.reversed
+                .then(|| Cell::Word("true", Message::new("reversed")))
+        }),
         Of::new("order_id", 38, |row| row.order_id.map(|id| id.to_string())),
-        Of::new("transfer_id", 16, |row| row.edge.is_none().then_some(Cell::Count(row.transfer_id))),
+        Of::new("transfer_id", 16, |row| {
+            row.edge.is_none().then_some(Cell::Count(row.transfer_id))
+        }),
     ]);
-    Table { title: Message::word("asset", asset), columns }
+    Table {
+        title: Message::word("asset", asset),
+        columns,
+    }
 }
 
 impl From<Amount> for Cell {
@@ -124,9 +166,15 @@ pub(super) fn audit_log(locale: &Locale) -> Table<Entry> {
         let locale = locale.clone();
         move |row: &Entry| {
             let line = |change: &Change| {
-                read(change).map(|value| format!("{}: {}", locale.plain(&change.label), locale.plain(value)))
+                read(change).map(|value| {
+                    format!("{}: {}", locale.plain(&change.label), locale.plain(value))
+                })
             };
-            row.changes().iter().filter_map(line).collect::<Vec<_>>().join("; ")
+            row.changes()
+                .iter()
+                .filter_map(line)
+                .collect::<Vec<_>>()
+                .join("; ")
         }
     };
     let reader = locale.clone();
@@ -144,5 +192,8 @@ pub(super) fn audit_log(locale: &Locale) -> Table<Entry> {
         Of::new("after", 44, side(|change| Some(&change.after))),
         Of::new("id", 10, |row| Cell::Count(row.id)),
     ];
-    Table { title: Message::new("nav-audit"), columns }
+    Table {
+        title: Message::new("nav-audit"),
+        columns,
+    }
 }

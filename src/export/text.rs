@@ -28,15 +28,25 @@ pub(super) fn links(app: &App, selection: Selection<Subscriber>) -> Body {
     }))
 }
 
-pub(super) fn csv<T: Listed + 'static>(locale: &Locale, table: Table<T>, selection: Selection<T>) -> Result<Body> {
+pub(super) fn csv<T: Listed + 'static>(
+    locale: &Locale,
+    table: Table<T>,
+    selection: Selection<T>,
+) -> Result<Body> {
     let mut header = writer(BOM.into());
-    header.write_record(table.columns.iter().map(|column| column.name)).context("could not write CSV")?;
+    header
+        .write_record(table.columns.iter().map(|column| column.name))
+        .context("could not write CSV")?;
     let (header, locale) = (written(header), locale.clone());
     let rows = selection.chunks().map(move |chunk| {
         let mut csv = writer(Vec::new());
         for row in chunk? {
-            let fields = table.columns.iter().map(|column| Ok(field((column.read)(&row)?, &locale)));
-            csv.write_record(fields.collect::<Result<Vec<_>>>()?).context("could not write CSV")?;
+            let fields = table
+                .columns
+                .iter()
+                .map(|column| Ok(field((column.read)(&row)?, &locale)));
+            csv.write_record(fields.collect::<Result<Vec<_>>>()?)
+                .context("could not write CSV")?;
         }
         written(csv)
     });
@@ -44,11 +54,16 @@ pub(super) fn csv<T: Listed + 'static>(locale: &Locale, table: Table<T>, selecti
 }
 
 fn writer(start: Vec<u8>) -> csv::Writer<Vec<u8>> {
-    csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(start)
+    csv::WriterBuilder::new()
+        .terminator(csv::Terminator::CRLF)
+        .from_writer(start)
 }
 
 fn written(csv: csv::Writer<Vec<u8>>) -> Result<Vec<u8>> {
-    Ok(csv.into_inner().map_err(csv::IntoInnerError::into_error).context("could not write CSV")?)
+    Ok(csv
+        .into_inner()
+        .map_err(csv::IntoInnerError::into_error)
+        .context("could not write CSV")?)
 }
 
 fn field(cell: Cell, locale: &Locale) -> String {
@@ -60,7 +75,9 @@ fn field(cell: Cell, locale: &Locale) -> String {
         Cell::Count(count) => count.to_string(),
         Cell::Money(money) => money.plain(&locale.currency),
         Cell::Data(bytes) => bytes.exact_gb().to_string(),
-        Cell::Time(time) => time.with_timezone(&locale.zone).to_rfc3339_opts(SecondsFormat::Secs, false),
+        Cell::Time(time) => time
+            .with_timezone(&locale.zone)
+            .to_rfc3339_opts(SecondsFormat::Secs, false),
         Cell::Jalali(time) => jalali_text(time, locale.zone),
     }
 }

@@ -7,7 +7,9 @@ use std::time::Duration;
 use anyhow::{Context, anyhow};
 use futures_util::TryStreamExt;
 use rust_decimal::Decimal;
-use rust_xlsxwriter::{ExcelDateTime, Format, FormatAlign, IgnoreError, Workbook, Worksheet, XlsxError};
+use rust_xlsxwriter::{
+    ExcelDateTime, Format, FormatAlign, IgnoreError, Workbook, Worksheet, XlsxError,
+};
 use tokio::sync::{Semaphore, SemaphorePermit, mpsc};
 
 use super::column::{Cell, Column, Table, jalali_text, looks_like_formula};
@@ -28,8 +30,13 @@ pub(super) struct Turn {
 }
 
 pub(super) async fn turn() -> Result<Turn> {
-    let permit = tokio::time::timeout(LONGEST_WAIT, BUILDS.acquire()).await.ok().and_then(Result::ok);
-    permit.map(|_permit| Turn { _permit }).ok_or_else(|| RefusalKind::Throttled.because("export-busy"))
+    let permit = tokio::time::timeout(LONGEST_WAIT, BUILDS.acquire())
+        .await
+        .ok()
+        .and_then(Result::ok);
+    permit
+        .map(|_permit| Turn { _permit })
+        .ok_or_else(|| RefusalKind::Throttled.because("export-busy"))
 }
 
 enum Feed<T> {
@@ -55,16 +62,33 @@ pub(super) async fn build<T: Listed + 'static>(
         && feed.send(Feed::Rows(rows)).await.is_ok()
     {}
     let _ = feed.send(Feed::End).await;
-    Ok(writing.await.map_err(anyhow::Error::from).flatten().context("could not write a workbook")?)
+    Ok(writing
+        .await
+        .map_err(anyhow::Error::from)
+        .flatten()
+        .context("could not write a workbook")?)
 }
 
-fn write<T>(locale: &Locale, table: Table<T>, mut fed: mpsc::Receiver<Feed<T>>) -> anyhow::Result<File> {
-    let columns: Vec<_> = table.columns.into_iter().filter(|column| column.is_in_workbook(locale)).collect();
+fn write<T>(
+    locale: &Locale,
+    table: Table<T>,
+    mut fed: mpsc::Receiver<Feed<T>>,
+) -> anyhow::Result<File> {
+    let columns: Vec<_> = table
+        .columns
+        .into_iter()
+        .filter(|column| column.is_in_workbook(locale))
+        .collect();
     let (mut workbook, styles, mut last_row) = (Workbook::new(), Styles::new(locale), 0);
     let sheet = workbook.add_worksheet_with_constant_memory()?;
-    sheet.set_name(locale.plain(table.title))?.set_right_to_left(locale.language == Language::Fa);
+    sheet
+        .set_name(locale.plain(table.title))?
+        .set_right_to_left(locale.language == Language::Fa);
     write_header(sheet, locale, &columns)?;
-    while let Feed::Rows(rows) = fed.blocking_recv().ok_or_else(|| anyhow!("its rows stopped short"))? {
+    while let Feed::Rows(rows) = fed
+        .blocking_recv()
+        .ok_or_else(|| anyhow!("its rows stopped short"))?
+    {
         for row in rows {
             last_row += 1;
             for (at, column) in (0..).zip(&columns) {
@@ -81,12 +105,24 @@ fn write<T>(locale: &Locale, table: Table<T>, mut fed: mpsc::Receiver<Feed<T>>) 
     Ok(file)
 }
 
-fn write_header<T>(sheet: &mut Worksheet, locale: &Locale, columns: &[Column<T>]) -> Result<(), XlsxError> {
-    let style = Format::new().set_bold().set_font_color(0xFF_FFFF).set_background_color(0x0B_7268);
+fn write_header<T>(
+    sheet: &mut Worksheet,
+    locale: &Locale,
+    columns: &[Column<T>],
+) -> Result<(), XlsxError> {
+    let style = Format::new()
+        .set_bold()
+        .set_font_color(0xFF_FFFF)
+        .set_background_color(0x0B_7268);
     let style = style.set_align(FormatAlign::VerticalCenter);
-    sheet.set_freeze_panes(1, 0)?.set_repeat_rows(0, 0)?.set_row_height(0, 22)?;
+    sheet
+        .set_freeze_panes(1, 0)?
+        .set_repeat_rows(0, 0)?
+        .set_row_height(0, 22)?;
     for (at, column) in (0..).zip(columns) {
-        sheet.set_column_width(at, column.width)?.write_string_with_format(0, at, column.label(locale), &style)?;
+        sheet
+            .set_column_width(at, column.width)?
+            .write_string_with_format(0, at, column.label(locale), &style)?;
     }
     Ok(())
 }
@@ -105,7 +141,11 @@ struct Styles<'a> {
 impl<'a> Styles<'a> {
     fn new(locale: &'a Locale) -> Self {
         // Left alone, each cell would take the side of its own script, and a column would zigzag.
-        let start = if locale.language == Language::Fa { FormatAlign::Right } else { FormatAlign::Left };
+        let start = if locale.language == Language::Fa {
+            FormatAlign::Right
+        } else {
+            FormatAlign::Left
+        };
         let shown = |pattern: &str| Format::new().set_num_format(pattern);
         let money = format!("#,##0.{}", "0".repeat(locale.currency.decimals as usize));
         Self {
@@ -119,7 +159,13 @@ impl<'a> Styles<'a> {
         }
     }
 
-    fn write(&self, sheet: &mut Worksheet, row: u32, column: u16, cell: Cell) -> Result<(), XlsxError> {
+    fn write(
+        &self,
+        sheet: &mut Worksheet,
+        row: u32,
+        column: u16,
+        cell: Cell,
+    ) -> Result<(), XlsxError> {
         let Locale { currency, zone, .. } = self.locale;
         let typed = match &cell {
             Cell::Count(count) => Some((*count as f64, &self.count)),
@@ -127,12 +173,16 @@ impl<'a> Styles<'a> {
             Cell::Money(money) => exactly(money.decimal()).map(|number| (number, &self.money)),
             Cell::Time(time) => {
                 let on_the_wall = time.with_timezone(zone).naive_local().and_utc().timestamp();
-                ExcelDateTime::from_timestamp(on_the_wall).ok().map(|time| (time.to_excel(), &self.time))
+                ExcelDateTime::from_timestamp(on_the_wall)
+                    .ok()
+                    .map(|time| (time.to_excel(), &self.time))
             }
             _ => None,
         };
         if let Some((number, style)) = typed {
-            return sheet.write_number_with_format(row, column, number, style).map(drop);
+            return sheet
+                .write_number_with_format(row, column, number, style)
+                .map(drop);
         }
         let text = match cell {
             // XML cannot hold these two, even escaped.
@@ -144,8 +194,14 @@ impl<'a> Styles<'a> {
             Cell::Time(time) => time.with_timezone(zone).naive_local().to_string(),
             Cell::Empty | Cell::Count(_) | Cell::Data(_) => return Ok(()),
         };
-        let style = if looks_like_formula(&text) { &self.quoted } else { &self.text };
-        sheet.write_string_with_format(row, column, text, style).map(drop)
+        let style = if looks_like_formula(&text) {
+            &self.quoted
+        } else {
+            &self.text
+        };
+        sheet
+            .write_string_with_format(row, column, text, style)
+            .map(drop)
     }
 }
 

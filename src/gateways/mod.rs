@@ -83,10 +83,12 @@ impl Fault {
         match self {
             Self::Unreachable { proxied: true } => Message::new("gateway-proxy"),
             Self::Unreachable { proxied: false } | Self::NoAnswer => Message::new("gateway-silent"),
-            Self::Stranger { status } => Message::new("gateway-stranger").with("status", status.to_string()),
-            Self::Refused { code, detail } => {
-                Message::new("gateway-refused").with("code", code.to_string()).with("detail", detail)
+            Self::Stranger { status } => {
+                Message::new("gateway-stranger").with("status", status.to_string())
             }
+            Self::Refused { code, detail } => Message::new("gateway-refused")
+                .with("code", code.to_string())
+                .with("detail", detail),
         }
     }
 }
@@ -99,8 +101,13 @@ impl Account {
 
 impl Client {
     pub fn new(account: Account, proxy: Option<&Proxy>, timeout: Duration) -> anyhow::Result<Self> {
-        let http = outbound::client(proxy.map(Proxy::with_remote_names).as_ref(), timeout)?.build()?;
-        Ok(Self { http, account, proxied: proxy.is_some() })
+        let http =
+            outbound::client(proxy.map(Proxy::with_remote_names).as_ref(), timeout)?.build()?;
+        Ok(Self {
+            http,
+            account,
+            proxied: proxy.is_some(),
+        })
     }
 
     fn url(&self, path: &str) -> String {
@@ -110,18 +117,40 @@ impl Client {
     /// Refusals come with any status, so the body is read whatever it is.
     async fn send(&self, request: RequestBuilder) -> Result<(u16, Value), Fault> {
         let transport = |error: reqwest::Error| {
-            if error.is_connect() { Fault::Unreachable { proxied: self.proxied } } else { Fault::NoAnswer }
+            if error.is_connect() {
+                Fault::Unreachable {
+                    proxied: self.proxied,
+                }
+            } else {
+                Fault::NoAnswer
+            }
         };
-        let response = request.header("accept", "application/json").send().await.map_err(transport)?;
+        let response = request
+            .header("accept", "application/json")
+            .send()
+            .await
+            .map_err(transport)?;
         let status = response.status().as_u16();
-        let body = outbound::read_reply(response, LARGEST_REPLY).await.map_err(transport)?.unwrap_or_default();
-        Ok((status, serde_json::from_slice(&body).map_err(|_| Fault::Stranger { status })?))
+        let body = outbound::read_reply(response, LARGEST_REPLY)
+            .await
+            .map_err(transport)?
+            .unwrap_or_default();
+        Ok((
+            status,
+            serde_json::from_slice(&body).map_err(|_| Fault::Stranger { status })?,
+        ))
     }
 
     fn refusal(&self, code: i64, detail: &Value) -> Fault {
         Fault::Refused {
             code,
-            detail: printable(&detail.as_str().unwrap_or_default().replace(&self.account.key.0, "…"), 200),
+            detail: printable(
+                &detail
+                    .as_str()
+                    .unwrap_or_default()
+                    .replace(&self.account.key.0, "…"),
+                200,
+            ),
         }
     }
 }
@@ -138,6 +167,9 @@ fn text(value: &Value) -> Option<String> {
 /// An id that is safe in a path, a note and a statement.
 fn id(value: &Value) -> Option<String> {
     text(value).filter(|id| {
-        (1..=64).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
+        (1..=64).contains(&id.len())
+            && id
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
     })
 }

@@ -62,7 +62,8 @@ impl Locale {
         let text = self.show(change);
         match text.split_once(' ') {
             Some((number, unit))
-                if !number.contains('−') && number.chars().any(|c| matches!(c, '1'..='9' | '۱'..='۹')) =>
+                if !number.contains('−')
+                    && number.chars().any(|c| matches!(c, '1'..='9' | '۱'..='۹')) =>
             {
                 format!("{} {unit}", self.with_sign('+', number, Marks::Isolate))
             }
@@ -88,13 +89,23 @@ impl Locale {
 
     /// In the month's own calendar, whatever the language.
     pub fn month(&self, month: Month) -> String {
-        let name = Message::word(if month.is_jalali() { "jalali" } else { "month" }, month.number);
-        format!("{} {}", self.plain(name), self.digits(month.year.to_string()))
+        let name = Message::word(
+            if month.is_jalali() { "jalali" } else { "month" },
+            month.number,
+        );
+        format!(
+            "{} {}",
+            self.plain(name),
+            self.digits(month.year.to_string())
+        )
     }
 
     /// The month that this reader would say it is.
     pub fn this_month(&self, now: Time) -> Month {
-        Month::of(now.with_timezone(&self.zone).date_naive(), self.language == Language::Fa)
+        Month::of(
+            now.with_timezone(&self.zone).date_naive(),
+            self.language == Language::Fa,
+        )
     }
 
     pub fn day_and_month(&self, day: NaiveDate) -> String {
@@ -113,19 +124,28 @@ impl Locale {
 
     fn arg(&self, arg: &Arg, marks: Marks) -> String {
         match arg {
-            Arg::Text(text) if marks == Marks::Isolate && (self.language == Language::Fa || !text.is_ascii()) => {
+            Arg::Text(text)
+                if marks == Marks::Isolate
+                    && (self.language == Language::Fa || !text.is_ascii()) =>
+            {
                 format!("\u{2068}{text}\u{2069}")
             }
             Arg::Text(text) => text.clone(),
             Arg::Count(count) => self.number((*count).into(), marks),
             Arg::Number(number) => self.number(*number, marks),
             Arg::Money(money) => {
-                format!("{} {}", self.number(money.scaled(&self.currency), marks), self.currency_name())
+                format!(
+                    "{} {}",
+                    self.number(money.scaled(&self.currency), marks),
+                    self.currency_name()
+                )
             }
             Arg::Bytes(bytes) => self.bytes(*bytes, marks),
-            Arg::Time(time) => {
-                self.plain(Message::new("date-and-time").with("date", self.date(*time)).with("time", self.clock(*time)))
-            }
+            Arg::Time(time) => self.plain(
+                Message::new("date-and-time")
+                    .with("date", self.date(*time))
+                    .with("time", self.clock(*time)),
+            ),
             Arg::Message(message) => self.message(message, marks),
         }
     }
@@ -142,15 +162,21 @@ impl Locale {
             Language::En => langid!("en"),
             Language::Fa => langid!("fa"),
         };
-        TEXTS.lookup_single_language(&language, &message.key, Some(&args)).unwrap_or_else(|error| {
-            tracing::error!(key = %message.key, %error, "a text is missing");
-            format!("⟦{}⟧", message.key)
-        })
+        TEXTS
+            .lookup_single_language(&language, &message.key, Some(&args))
+            .unwrap_or_else(|error| {
+                tracing::error!(key = %message.key, %error, "a text is missing");
+                format!("⟦{}⟧", message.key)
+            })
     }
 
     fn number(&self, number: Decimal, marks: Marks) -> String {
         let unsigned = self.digits(digits::grouped(number));
-        if number < Decimal::ZERO { self.with_sign('−', &unsigned, marks) } else { unsigned }
+        if number < Decimal::ZERO {
+            self.with_sign('−', &unsigned, marks)
+        } else {
+            unsigned
+        }
     }
 
     /// A sign stands to the left of its digits in Persian too.
@@ -167,18 +193,22 @@ impl Locale {
             _ => ("size-gb", Bytes::GB.0, 2),
         };
         // Rounded down, so that what is left is never overstated. The byte is for typed sizes, which lose part of one.
-        let number = (Decimal::from(bytes.0.saturating_add(bytes.0.signum())) / Decimal::from(unit))
-            .trunc_with_scale(decimals)
-            .normalize();
+        let number = (Decimal::from(bytes.0.saturating_add(bytes.0.signum()))
+            / Decimal::from(unit))
+        .trunc_with_scale(decimals)
+        .normalize();
         self.plain(Message::new(key).with("number", self.number(number, marks)))
     }
 
     fn day(&self, day: NaiveDate, layout: &'static str) -> String {
-        let (family, (year, month, day)) = match jalali(day).filter(|_| self.language == Language::Fa) {
-            Some(date) => ("jalali", date),
-            None => ("month", (day.year(), day.month() as u8, day.day() as u8)),
-        };
-        let date = Message::new(layout).with("day", i32::from(day)).with("month", Message::word(family, month));
+        let (family, (year, month, day)) =
+            match jalali(day).filter(|_| self.language == Language::Fa) {
+                Some(date) => ("jalali", date),
+                None => ("month", (day.year(), day.month() as u8, day.day() as u8)),
+            };
+        let date = Message::new(layout)
+            .with("day", i32::from(day))
+            .with("month", Message::word(family, month));
         self.plain(date.with("year", self.digits(year.to_string())))
     }
 
@@ -196,13 +226,23 @@ mod tests {
     use crate::units::Days;
 
     fn tehran(language: Language) -> Locale {
-        Locale { language, currency: Currency::default(), zone: chrono_tz::Asia::Tehran }
+        Locale {
+            language,
+            currency: Currency::default(),
+            zone: chrono_tz::Asia::Tehran,
+        }
     }
 
     #[test]
     fn money_always_shows_its_unit() {
-        assert_eq!(tehran(Language::En).plain(Money::from(-1_250_000)), "−1,250,000 toman");
-        assert_eq!(tehran(Language::Fa).plain(Money::from(70_000)), "۷۰٬۰۰۰ تومان");
+        assert_eq!(
+            tehran(Language::En).plain(Money::from(-1_250_000)),
+            "−1,250,000 toman"
+        );
+        assert_eq!(
+            tehran(Language::Fa).plain(Money::from(70_000)),
+            "۷۰٬۰۰۰ تومان"
+        );
     }
 
     #[test]
@@ -227,6 +267,9 @@ mod tests {
         assert_eq!(english.plain(Bytes(500 << 20)), "500 MB");
         assert_eq!(english.plain(Bytes((100 << 30) - (1 << 20))), "99.99 GB");
         assert_eq!(english.plain(Bytes::gb(1500)), "1,500 GB");
-        assert_eq!([english.plain(Days(1)), english.plain(Days(30))], ["1 day", "30 days"]);
+        assert_eq!(
+            [english.plain(Days(1)), english.plain(Days(30))],
+            ["1 day", "30 days"]
+        );
     }
 }

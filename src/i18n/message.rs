@@ -27,7 +27,10 @@ pub enum Arg {
 
 impl Message {
     pub fn new(key: impl Into<Cow<'static, str>>) -> Self {
-        Self { key: key.into(), args: Vec::new() }
+        Self {
+            key: key.into(),
+            args: Vec::new(),
+        }
     }
 
     /// The message for one word of a family, such as `status-on-hold`.
@@ -37,12 +40,16 @@ impl Message {
 
     /// "50 GB", or "Unlimited data".
     pub fn data(data: Limit<Bytes>) -> Self {
-        data.finite().map_or(Self::new("unlimited-data"), |bytes| Self::new("just").with("value", bytes))
+        data.finite().map_or(Self::new("unlimited-data"), |bytes| {
+            Self::new("just").with("value", bytes)
+        })
     }
 
     /// "30 days", or "No expiry".
     pub fn days(days: Limit<Days>) -> Self {
-        days.finite().map_or(Self::new("no-expiry"), |days| Self::new("just").with("value", days))
+        days.finite().map_or(Self::new("no-expiry"), |days| {
+            Self::new("just").with("value", days)
+        })
     }
 
     /// "5 hours", "3 days", or "Ended".
@@ -70,7 +77,9 @@ impl Message {
         match (data, days) {
             (_, Limit::Of(Days(0))) => Self::data(data),
             (Limit::Of(Bytes::ZERO), _) => Self::days(days),
-            _ => Self::new("size").with("data", Self::data(data)).with("days", Self::days(days)),
+            _ => Self::new("size")
+                .with("data", Self::data(data))
+                .with("days", Self::days(days)),
         }
     }
 
@@ -94,7 +103,9 @@ impl From<Invalid> for Message {
             Invalid::NotANumber => Self::new("invalid-number"),
             Invalid::NotWhole => Self::new("invalid-not-whole"),
             Invalid::Ambiguous => Self::new("invalid-ambiguous"),
-            Invalid::TooPrecise { decimals } => Self::new("invalid-too-precise").with("most", i64::from(decimals)),
+            Invalid::TooPrecise { decimals } => {
+                Self::new("invalid-too-precise").with("most", i64::from(decimals))
+            }
             Invalid::Negative => Self::new("invalid-negative"),
             Invalid::Zero => Self::new("invalid-zero"),
             Invalid::TooSmall { least } => Self::new("invalid-too-small").with("least", least),

@@ -13,8 +13,17 @@ pub struct Words {
 impl Words {
     /// The locale gives the currency and the time zone.
     pub fn of(locale: &Locale, message: &Message) -> Self {
-        let said = |language: Language| Locale { language, ..locale.clone() }.show(message);
-        Self { en: said(Language::En), fa: said(Language::Fa) }
+        let said = |language: Language| {
+            Locale {
+                language,
+                ..locale.clone()
+            }
+            .show(message)
+        };
+        Self {
+            en: said(Language::En),
+            fa: said(Language::Fa),
+        }
     }
 
     pub fn get(&self, language: Language) -> &str {

@@ -31,8 +31,9 @@ pub(super) async fn everything(app: &App, db: &mut PgConnection) -> Result<()> {
     for sub in subs.fetch_all(&mut *db).await? {
         person(app, db, &setup, &sub).await?;
     }
-    let resellers =
-        sqlx::query_scalar!("SELECT id FROM resellers WHERE identity_tenant IS NOT NULL OR licensed_tier IS NOT NULL");
+    let resellers = sqlx::query_scalar!(
+        "SELECT id FROM resellers WHERE identity_tenant IS NOT NULL OR licensed_tier IS NOT NULL"
+    );
     for reseller in resellers.fetch_all(&mut *db).await? {
         tier(app, db, &setup, reseller).await?;
     }
@@ -40,7 +41,12 @@ pub(super) async fn everything(app: &App, db: &mut PgConnection) -> Result<()> {
 }
 
 /// The lock on teams must be held.
-pub(super) async fn person(app: &App, db: &mut PgConnection, setup: &Setup, sub: &str) -> Result<()> {
+pub(super) async fn person(
+    app: &App,
+    db: &mut PgConnection,
+    setup: &Setup,
+    sub: &str,
+) -> Result<()> {
     let events = sqlx::query!(
         r#"SELECT tenant, news AS "news!: Json<News>" FROM identity_events WHERE sub = $1 AND issuer = $2 AND news IS NOT NULL ORDER BY at, event_id"#,
         sub,
@@ -57,10 +63,16 @@ pub(super) async fn person(app: &App, db: &mut PgConnection, setup: &Setup, sub:
               AND NOT EXISTS (SELECT FROM identities WHERE sub = $1 AND issuer = $2 AND tenant = r.identity_tenant AND reseller_id = r.id)"#,
         sub,
         setup.issuer,
-        &events.iter().map(|event| event.tenant.clone()).collect::<Vec<_>>(),
+        &events
+            .iter()
+            .map(|event| event.tenant.clone())
+            .collect::<Vec<_>>(),
     );
     for place in places.fetch_all(&mut *db).await? {
-        let said = events.iter().filter(|_| place.is_mapped).map(|event| (event.tenant == place.tenant, &event.news.0));
+        let said = events
+            .iter()
+            .filter(|_| place.is_mapped)
+            .map(|event| (event.tenant == place.tenant, &event.news.0));
         let standing = Standing::of(said);
         let id = match place.member {
             Some(id) => id,
@@ -98,7 +110,13 @@ async fn enrol(
     Ok(id)
 }
 
-async fn store(app: &App, db: &mut PgConnection, setup: &Setup, id: MemberId, standing: &Standing) -> Result<()> {
+async fn store(
+    app: &App,
+    db: &mut PgConnection,
+    setup: &Setup,
+    id: MemberId,
+    standing: &Standing,
+) -> Result<()> {
     let kept = sqlx::query!(
         "UPDATE identities i SET full_name = $2, status = $3, has_access = $4 WHERE member_id = $1 RETURNING barred, daily_cap",
         id.0,
@@ -107,11 +125,21 @@ async fn store(app: &App, db: &mut PgConnection, setup: &Setup, id: MemberId, st
         standing.has_access(),
     );
     let kept = kept.fetch_one(&mut *db).await?;
-    let status = standing.status().max(if kept.barred { MemberStatus::Suspended } else { MemberStatus::Active });
+    let status = standing.status().max(if kept.barred {
+        MemberStatus::Suspended
+    } else {
+        MemberStatus::Active
+    });
     if status != MemberStatus::Removed {
         // The email is only a name here. One that someone else has gets a mark, and never their account.
-        let email = standing.email.as_ref().and_then(|email| LoginName::parse(email).ok());
-        let (name, mark) = (email.as_ref().map_or("member", LoginName::as_str), hex::encode(&id.0.as_bytes()[..4]));
+        let email = standing
+            .email
+            .as_ref()
+            .and_then(|email| LoginName::parse(email).ok());
+        let (name, mark) = (
+            email.as_ref().map_or("member", LoginName::as_str),
+            hex::encode(&id.0.as_bytes()[..4]),
+        );
         sqlx::query!(
             "UPDATE members SET username = CASE
                  WHEN $2 LIKE '%@%' AND NOT EXISTS (SELECT FROM members WHERE lower(username) = lower($2) AND status <> 'removed' AND id <> $1)
@@ -126,18 +154,33 @@ async fn store(app: &App, db: &mut PgConnection, setup: &Setup, id: MemberId, st
     if standing.status() == MemberStatus::Active && !standing.has_access() {
         team::shut_out(db, id).await?;
     }
-    team::store(db, app.stamp(None), id, (standing.role(setup), status), kept.daily_cap).await
+    team::store(
+        db,
+        app.stamp(None),
+        id,
+        (standing.role(setup), status),
+        kept.daily_cap,
+    )
+    .await
 }
 
 /// A licence sets the tier when it changes, so the operator can still choose another in between.
-pub(super) async fn tier(app: &App, db: &mut PgConnection, setup: &Setup, reseller: ResellerId) -> Result<()> {
+pub(super) async fn tier(
+    app: &App,
+    db: &mut PgConnection,
+    setup: &Setup,
+    reseller: ResellerId,
+) -> Result<()> {
     let events = sqlx::query_scalar!(
         r#"SELECT news AS "news!: Json<News>" FROM identity_events JOIN resellers r ON identity_tenant = tenant
             WHERE r.id = $1 AND issuer = $2 AND news IS NOT NULL AND sub IS NOT NULL AND type <> 'sign_in' ORDER BY at, event_id"#,
         reseller.0,
         setup.issuer,
     );
-    let licensed = story::tier(events.fetch_all(&mut *db).await?.iter().map(|news| &news.0), setup);
+    let licensed = story::tier(
+        events.fetch_all(&mut *db).await?.iter().map(|news| &news.0),
+        setup,
+    );
     let changed = sqlx::query_scalar!(
         "UPDATE resellers r SET licensed_tier = new.id,
                 unlicensed_tier = CASE WHEN r.tier_id = r.licensed_tier THEN r.unlicensed_tier ELSE r.tier_id END,
@@ -149,7 +192,13 @@ pub(super) async fn tier(app: &App, db: &mut PgConnection, setup: &Setup, resell
     );
     match changed.fetch_optional(&mut *db).await? {
         Some(tier_name) => {
-            events::record(db, app.stamp(None), About::reseller(reseller), Event::TierLicensed { tier_name }).await
+            events::record(
+                db,
+                app.stamp(None),
+                About::reseller(reseller),
+                Event::TierLicensed { tier_name },
+            )
+            .await
         }
         None => Ok(()),
     }

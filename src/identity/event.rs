@@ -65,7 +65,11 @@ pub(super) enum News {
     LicenseChanged(Person),
     /// Not the provider's own: what its tokens said at the last sign-in.
     #[serde(rename = "sign_in")]
-    SignedIn { person: Person, app_roles: Vec<String>, has_access: bool },
+    SignedIn {
+        person: Person,
+        app_roles: Vec<String>,
+        has_access: bool,
+    },
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -104,7 +108,8 @@ pub(super) struct Invited {
 impl Envelope {
     /// `None` for a type that is unknown, or data that lacks what its type needs.
     pub fn news(&self) -> Option<News> {
-        let news = serde_json::from_value(serde_json::json!({"type": self.kind, "data": self.data})).ok();
+        let news =
+            serde_json::from_value(serde_json::json!({"type": self.kind, "data": self.data})).ok();
         news.filter(|news| !matches!(news, News::SignedIn { .. }))
     }
 }
@@ -135,7 +140,10 @@ impl News {
 }
 
 fn clean(value: &Value) -> Option<String> {
-    value.as_str().map(|text| printable(text, 255)).filter(|text| !text.trim().is_empty())
+    value
+        .as_str()
+        .map(|text| printable(text, 255))
+        .filter(|text| !text.trim().is_empty())
 }
 
 fn text<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
@@ -151,5 +159,7 @@ fn words<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<String
 }
 
 pub(super) fn all(value: &Value) -> Option<Vec<String>> {
-    value.as_array().map(|words| words.iter().filter_map(clean).collect())
+    value
+        .as_array()
+        .map(|words| words.iter().filter_map(clean).collect())
 }

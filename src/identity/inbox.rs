@@ -32,15 +32,32 @@ pub struct Signed<'a> {
 /// One that is of no use is acknowledged all the same, or it would be sent again.
 pub async fn receive(app: &App, signed: &Signed<'_>, body: &[u8]) -> Result<()> {
     let setup = setup::get(app, &app.db).await?;
-    let (issuer, application) = setup.issuer.as_ref().zip(setup.application_id.as_ref()).ok_or(Error::NotFound)?;
+    let (issuer, application) = setup
+        .issuer
+        .as_ref()
+        .zip(setup.application_id.as_ref())
+        .ok_or(Error::NotFound)?;
     let unsigned = || RefusalKind::Unauthorized.because("signature-wrong");
-    let signature =
-        STANDARD.decode(signed.signature).ok().filter(|signature| !signature.is_empty()).ok_or_else(unsigned)?;
-    if !signed.timestamp.parse::<i64>().is_ok_and(|sent| sent.abs_diff(app.now().timestamp()) <= TOLERANCE) {
+    let signature = STANDARD
+        .decode(signed.signature)
+        .ok()
+        .filter(|signature| !signature.is_empty())
+        .ok_or_else(unsigned)?;
+    if !signed
+        .timestamp
+        .parse::<i64>()
+        .is_ok_and(|sent| sent.abs_diff(app.now().timestamp()) <= TOLERANCE)
+    {
         return Err(RefusalKind::Unauthorized.because("signature-old"));
     }
-    if !keys::is_signed(app, issuer, signed.key_id, &[signed.timestamp.as_bytes(), b".", body].concat(), &signature)
-        .await?
+    if !keys::is_signed(
+        app,
+        issuer,
+        signed.key_id,
+        &[signed.timestamp.as_bytes(), b".", body].concat(),
+        &signature,
+    )
+    .await?
     {
         return Err(unsigned());
     }
@@ -69,12 +86,23 @@ pub(super) struct Heard<'a> {
 
 impl Heard<'_> {
     /// A repeat is dropped. Only a sign-in replaces the one before.
-    pub async fn store(&self, app: &App, db: &mut PgConnection, setup: &Setup, news: Option<News>) -> Result<()> {
+    pub async fn store(
+        &self,
+        app: &App,
+        db: &mut PgConnection,
+        setup: &Setup,
+        news: Option<News>,
+    ) -> Result<()> {
         team::lock(db).await?;
         // The operator may have changed it while the provider was being asked.
         let (checked_for, setup) = (&setup.issuer, &setup::get(app, &mut *db).await?);
-        (*checked_for == setup.issuer).then_some(()).ok_or(Error::NotFound)?;
-        let sub = news.as_ref().and_then(News::person).map(|person| person.sub.as_str());
+        (*checked_for == setup.issuer)
+            .then_some(())
+            .ok_or(Error::NotFound)?;
+        let sub = news
+            .as_ref()
+            .and_then(News::person)
+            .map(|person| person.sub.as_str());
         let stored = sqlx::query_scalar!(
             r#"INSERT INTO identity_events (issuer, event_id, type, at, tenant, sub, news, received_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
                ON CONFLICT (issuer, event_id) DO UPDATE SET at = $4, news = $7, received_at = $8 WHERE $9
@@ -89,7 +117,9 @@ impl Heard<'_> {
             app.now(),
             matches!(news, Some(News::SignedIn { .. })),
         );
-        let Some((reseller, sub)) = stored.fetch_optional(&mut *db).await?.zip(sub) else { return Ok(()) };
+        let Some((reseller, sub)) = stored.fetch_optional(&mut *db).await?.zip(sub) else {
+            return Ok(());
+        };
         apply::person(app, db, setup, sub).await?;
         match reseller {
             Some(reseller) => apply::tier(app, db, setup, reseller).await,
@@ -106,10 +136,13 @@ pub async fn invitations(app: &App, reseller: ResellerId) -> Result<Vec<Invite>>
         reseller.0,
         setup::get(app, &app.db).await?.issuer,
     );
-    Ok(story::invites(events.fetch_all(&app.db).await?.iter().map(|news| &news.0), app.now())
-        .into_iter()
-        .take(50)
-        .collect())
+    Ok(story::invites(
+        events.fetch_all(&app.db).await?.iter().map(|news| &news.0),
+        app.now(),
+    )
+    .into_iter()
+    .take(50)
+    .collect())
 }
 
 words! {

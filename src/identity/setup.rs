@@ -36,7 +36,13 @@ pub struct Setup {
 impl Default for Setup {
     fn default() -> Self {
         use TeamRole::{Owner, Seller, Viewer};
-        let roles = [("owner", Owner), ("admin", Owner), ("manager", Owner), ("seller", Seller), ("viewer", Viewer)];
+        let roles = [
+            ("owner", Owner),
+            ("admin", Owner),
+            ("manager", Owner),
+            ("seller", Seller),
+            ("viewer", Viewer),
+        ];
         let (issuer, application_id, client_id, client_secret, licenses) = Default::default();
         Self {
             issuer,
@@ -56,7 +62,11 @@ impl Setup {
         if !address.as_str().starts_with("https:") && !address.is_loopback() {
             return Err(Invalid::Rule("invalid-issuer"));
         }
-        Ok(format!("{}{}", address.as_str(), if typed.trim().ends_with('/') { "/" } else { "" }))
+        Ok(format!(
+            "{}{}",
+            address.as_str(),
+            if typed.trim().ends_with('/') { "/" } else { "" }
+        ))
     }
 
     pub fn parse_id(typed: &str) -> Result<String, Invalid> {
@@ -68,25 +78,48 @@ impl Setup {
     }
 
     pub(super) fn role_of(&self, slug: &str) -> Option<TeamRole> {
-        self.roles.iter().find(|(known, _)| known.eq_ignore_ascii_case(slug)).map(|(_, &role)| role)
+        self.roles
+            .iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(slug))
+            .map(|(_, &role)| role)
     }
 
     pub(super) fn tier_of(&self, name_or_id: &str) -> Option<TierId> {
-        self.licenses.iter().find(|(known, _)| known.eq_ignore_ascii_case(name_or_id)).map(|(_, &tier)| tier)
+        self.licenses
+            .iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name_or_id))
+            .map(|(_, &tier)| tier)
     }
 }
 
 pub async fn get(app: &App, db: impl PgExecutor<'_>) -> Result<Setup> {
-    let sealed = sqlx::query_scalar!("SELECT sealed FROM identity_setup").fetch_one(db).await?;
-    Ok(sealed.map(|sealed| app.vault.open(Uuid::nil(), &sealed)).transpose()?.unwrap_or_default())
+    let sealed = sqlx::query_scalar!("SELECT sealed FROM identity_setup")
+        .fetch_one(db)
+        .await?;
+    Ok(sealed
+        .map(|sealed| app.vault.open(Uuid::nil(), &sealed))
+        .transpose()?
+        .unwrap_or_default())
 }
 
 /// Gives each mapped licence with the name of its tier. One that was mapped before may have lost its tier since.
-pub async fn check(app: &App, operator: &Operator, setup: &Setup) -> Result<BTreeMap<String, String>> {
-    if setup.roles.values().any(|role| !TeamRole::of_team(false).contains(role)) {
+pub async fn check(
+    app: &App,
+    operator: &Operator,
+    setup: &Setup,
+) -> Result<BTreeMap<String, String>> {
+    if setup
+        .roles
+        .values()
+        .any(|role| !TeamRole::of_team(false).contains(role))
+    {
         return Err(RefusalKind::Invalid.at("identity_roles", Invalid::NotAChoice));
     }
-    let (tiers, before, mut named) = (tiers::all(&app.db, operator).await?, get(app, &app.db).await?, BTreeMap::new());
+    let (tiers, before, mut named) = (
+        tiers::all(&app.db, operator).await?,
+        get(app, &app.db).await?,
+        BTreeMap::new(),
+    );
     for (license, id) in &setup.licenses {
         match tiers.iter().find(|tier| tier.id == *id) {
             Some(tier) => _ = named.insert(license.clone(), tier.name.clone()),
@@ -105,10 +138,19 @@ pub async fn set(app: &App, operator: &Operator, setup: &Setup) -> Result<()> {
         "role_mapping": setup.roles, "license_mapping": check(app, operator, setup).await?,
     });
     let mut tx = app.db.begin().await?;
-    sqlx::query!("UPDATE identity_setup SET sealed = $1", app.vault.seal(Uuid::nil(), setup)?)
-        .execute(&mut *tx)
-        .await?;
-    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, Event::IdentitySet { terms }).await?;
+    sqlx::query!(
+        "UPDATE identity_setup SET sealed = $1",
+        app.vault.seal(Uuid::nil(), setup)?
+    )
+    .execute(&mut *tx)
+    .await?;
+    events::record(
+        &mut *tx,
+        app.stamp(operator.id),
+        About::PANEL,
+        Event::IdentitySet { terms },
+    )
+    .await?;
     super::apply::everything(app, &mut tx).await?;
     Ok(tx.commit().await?)
 }

@@ -35,11 +35,15 @@ impl Standing {
     pub fn of<'a>(events: impl IntoIterator<Item = (bool, &'a News)>) -> Self {
         let mut standing = Self::default();
         for (is_here, news) in events {
-            let Some(person) = news.person() else { continue };
+            let Some(person) = news.person() else {
+                continue;
+            };
             standing.take_details(person);
             match news {
                 News::SubjectCreated(_) => standing.ended = None,
-                News::SubjectDeactivated(_) => standing.ended = standing.ended.or(Some(MemberStatus::Suspended)),
+                News::SubjectDeactivated(_) => {
+                    standing.ended = standing.ended.or(Some(MemberStatus::Suspended))
+                }
                 News::SubjectDeleted(_) => standing.ended = Some(MemberStatus::Removed),
                 _ if is_here => standing.take_in_tenant(news, person),
                 _ => {}
@@ -50,9 +54,11 @@ impl Standing {
 
     fn take_details(&mut self, person: &Person) {
         let [given, family] = &mut self.names;
-        for (known, said) in
-            [(&mut self.email, &person.email), (given, &person.given_name), (family, &person.family_name)]
-        {
+        for (known, said) in [
+            (&mut self.email, &person.email),
+            (given, &person.given_name),
+            (family, &person.family_name),
+        ] {
             *known = said.clone().or(known.take());
         }
     }
@@ -69,28 +75,47 @@ impl Standing {
             News::MemberRoleChanged(_) | News::AccessGranted(_) | News::AccessRoleChanged(_) => {
                 present.or(Some(Active))
             }
-            News::SignedIn { has_access: true, .. } => present.or(Some(Active)),
+            News::SignedIn {
+                has_access: true, ..
+            } => present.or(Some(Active)),
             _ => present,
         };
         match news {
             News::MemberLeft(_) => (self.access, self.app_roles) = (Access::NotGiven, Vec::new()),
             News::AccessGranted(_) | News::AccessRoleChanged(_) => {
-                self.access = if self.access == Access::Revoked && matches!(news, News::AccessRoleChanged(_)) {
+                self.access = if self.access == Access::Revoked
+                    && matches!(news, News::AccessRoleChanged(_))
+                {
                     Access::Revoked
                 } else {
                     Access::Given
                 };
-                self.app_roles =
-                    person.role_slug.clone().map_or(std::mem::take(&mut self.app_roles), |slug| vec![slug]);
+                self.app_roles = person
+                    .role_slug
+                    .clone()
+                    .map_or(std::mem::take(&mut self.app_roles), |slug| vec![slug]);
             }
             News::AccessRevoked(_) => (self.access, self.app_roles) = (Access::Revoked, Vec::new()),
-            News::SignedIn { app_roles, has_access, .. } if self.access != Access::Revoked => {
-                (self.access, self.app_roles) =
-                    (if *has_access { Access::Given } else { Access::Lapsed }, app_roles.clone());
+            News::SignedIn {
+                app_roles,
+                has_access,
+                ..
+            } if self.access != Access::Revoked => {
+                (self.access, self.app_roles) = (
+                    if *has_access {
+                        Access::Given
+                    } else {
+                        Access::Lapsed
+                    },
+                    app_roles.clone(),
+                );
             }
             _ => {}
         }
-        self.tenant_roles = person.tenant_roles.clone().unwrap_or(std::mem::take(&mut self.tenant_roles));
+        self.tenant_roles = person
+            .tenant_roles
+            .clone()
+            .unwrap_or(std::mem::take(&mut self.tenant_roles));
     }
 
     pub fn status(&self) -> MemberStatus {
@@ -99,7 +124,10 @@ impl Standing {
         } else {
             MemberStatus::Active
         };
-        self.membership.unwrap_or(MemberStatus::Removed).max(by_access).max(self.ended.unwrap_or(MemberStatus::Active))
+        self.membership
+            .unwrap_or(MemberStatus::Removed)
+            .max(by_access)
+            .max(self.ended.unwrap_or(MemberStatus::Active))
     }
 
     pub fn has_access(&self) -> bool {
@@ -108,21 +136,36 @@ impl Standing {
 
     /// The highest application role that the operator has mapped. With none, a tenant's owners and admins are owners.
     pub fn role(&self, setup: &Setup) -> TeamRole {
-        let leads = self.tenant_roles.iter().any(|role| role == "owner" || role == "admin");
-        self.app_roles.iter().filter_map(|slug| setup.role_of(slug)).min().unwrap_or(if leads {
-            TeamRole::Owner
-        } else {
-            TeamRole::Viewer
-        })
+        let leads = self
+            .tenant_roles
+            .iter()
+            .any(|role| role == "owner" || role == "admin");
+        self.app_roles
+            .iter()
+            .filter_map(|slug| setup.role_of(slug))
+            .min()
+            .unwrap_or(if leads {
+                TeamRole::Owner
+            } else {
+                TeamRole::Viewer
+            })
     }
 
     pub fn full_name(&self) -> String {
-        self.names.iter().flatten().cloned().collect::<Vec<_>>().join(" ")
+        self.names
+            .iter()
+            .flatten()
+            .cloned()
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 }
 
 /// Of the licences that a tenant's people hold, the latest that the operator has mapped.
-pub(super) fn tier<'a>(events: impl IntoIterator<Item = &'a News>, setup: &Setup) -> Option<TierId> {
+pub(super) fn tier<'a>(
+    events: impl IntoIterator<Item = &'a News>,
+    setup: &Setup,
+) -> Option<TierId> {
     let mut held: Vec<&Person> = Vec::new();
     for news in events {
         match news {
@@ -138,12 +181,17 @@ pub(super) fn tier<'a>(events: impl IntoIterator<Item = &'a News>, setup: &Setup
                         .zip(person.assignment_id.as_ref())
                         .is_some_and(|(held, gone)| held != gone)
             }),
-            News::MemberLeft(person) | News::SubjectDeleted(person) => held.retain(|holder| holder.sub != person.sub),
+            News::MemberLeft(person) | News::SubjectDeleted(person) => {
+                held.retain(|holder| holder.sub != person.sub)
+            }
             _ => {}
         }
     }
     held.iter().rev().find_map(|holder| {
-        [&holder.license_type_id, &holder.license_type_name].into_iter().flatten().find_map(|name| setup.tier_of(name))
+        [&holder.license_type_id, &holder.license_type_name]
+            .into_iter()
+            .flatten()
+            .find_map(|name| setup.tier_of(name))
     })
 }
 
@@ -164,24 +212,47 @@ pub struct Invite {
 pub(super) fn invites<'a>(events: impl IntoIterator<Item = &'a News>, now: Time) -> Vec<Invite> {
     let mut invites: Vec<Invite> = Vec::new();
     for news in events {
-        let (Invited { invite_id, email, expires_at }, state) = match news {
+        let (
+            Invited {
+                invite_id,
+                email,
+                expires_at,
+            },
+            state,
+        ) = match news {
             News::InviteCreated(invited) => (invited, InviteState::Pending),
             News::InviteAccepted(invited) => (invited, InviteState::Accepted),
             News::InviteDeleted(invited) => (invited, InviteState::Withdrawn),
             News::InviteExpired(invited) => (invited, InviteState::Expired),
             _ => continue,
         };
-        let before = invites.iter().position(|invite| invite.id == *invite_id).map(|at| invites.remove(at));
-        let expires_at =
-            expires_at.as_ref().and_then(|at| at.parse().ok()).or(before.as_ref().and_then(|before| before.expires_at));
+        let before = invites
+            .iter()
+            .position(|invite| invite.id == *invite_id)
+            .map(|at| invites.remove(at));
+        let expires_at = expires_at
+            .as_ref()
+            .and_then(|at| at.parse().ok())
+            .or(before.as_ref().and_then(|before| before.expires_at));
         // The provider never says that one has expired.
         let state = if state == InviteState::Pending && expires_at.is_some_and(|at| at < now) {
             InviteState::Expired
         } else {
             state
         };
-        let email = email.clone().or(before.map(|before| before.email)).unwrap_or_default();
-        invites.insert(0, Invite { id: invite_id.clone(), email, state, expires_at });
+        let email = email
+            .clone()
+            .or(before.map(|before| before.email))
+            .unwrap_or_default();
+        invites.insert(
+            0,
+            Invite {
+                id: invite_id.clone(),
+                email,
+                state,
+                expires_at,
+            },
+        );
     }
     invites
 }

@@ -44,7 +44,11 @@ impl Funds {
 
     /// What a purchase may cost now.
     pub fn spendable(&self) -> Money {
-        self.wallet.available().unwrap_or_default().max(Decimal::ZERO).into()
+        self.wallet
+            .available()
+            .unwrap_or_default()
+            .max(Decimal::ZERO)
+            .into()
     }
 
     /// What must be paid in before something can be bought for `price`.
@@ -59,9 +63,11 @@ impl Funds {
 
     /// Whether either account is past its bound.
     pub fn has_run_out(&self) -> bool {
-        [self.wallet, self.quota]
-            .iter()
-            .any(|account| account.credit.is_some_and(|credit| account.balance + credit < Decimal::ZERO))
+        [self.wallet, self.quota].iter().any(|account| {
+            account
+                .credit
+                .is_some_and(|credit| account.balance + credit < Decimal::ZERO)
+        })
     }
 
     /// Refuses, saying how much is missing, unless both the money and the data can be spent.
@@ -74,8 +80,13 @@ impl Funds {
         if let Some(missing) = self.wallet.missing(money.decimal()) {
             return short(Message::new("short-of-money").with("missing", Money::from(missing)));
         }
-        match self.quota.missing(data.finite().unwrap_or_default().0.into()) {
-            Some(missing) => short(Message::new("short-of-quota").with("missing", Bytes::from(missing))),
+        match self
+            .quota
+            .missing(data.finite().unwrap_or_default().0.into())
+        {
+            Some(missing) => {
+                short(Message::new("short-of-quota").with("missing", Bytes::from(missing)))
+            }
             None => Ok(()),
         }
     }
@@ -121,7 +132,11 @@ pub async fn lock(db: &mut PgConnection, reseller: ResellerId) -> Result<Funds> 
 }
 
 /// May be set below the present debt. The reseller then cannot buy until it pays.
-pub async fn set_credit_limit(db: &mut PgConnection, reseller: ResellerId, limit: Money) -> Result<()> {
+pub async fn set_credit_limit(
+    db: &mut PgConnection,
+    reseller: ResellerId,
+    limit: Money,
+) -> Result<()> {
     let wallet = lock(db, reseller).await?.wallet;
     set_credit(db, wallet.id, Some(limit.decimal())).await
 }
@@ -131,8 +146,18 @@ pub async fn lift_quota(db: &mut PgConnection, reseller: ResellerId) -> Result<(
     set_credit(db, quota.id, None).await
 }
 
-pub(super) async fn set_credit(db: &mut PgConnection, account: i64, credit: Option<Decimal>) -> Result<()> {
-    sqlx::query!("UPDATE accounts SET credit = $2::numeric WHERE id = $1", account, credit).execute(db).await?;
+pub(super) async fn set_credit(
+    db: &mut PgConnection,
+    account: i64,
+    credit: Option<Decimal>,
+) -> Result<()> {
+    sqlx::query!(
+        "UPDATE accounts SET credit = $2::numeric WHERE id = $1",
+        account,
+        credit
+    )
+    .execute(db)
+    .await?;
     Ok(())
 }
 

@@ -23,7 +23,13 @@ impl Gift {
 }
 
 /// Closes an empty hold as [`post`](super::post) does, and records what was given under it.
-pub async fn give(db: &mut PgConnection, order: OrderId, stamp: Stamp, gift: Gift, reason: &str) -> Result<bool> {
+pub async fn give(
+    db: &mut PgConnection,
+    order: OrderId,
+    stamp: Stamp,
+    gift: Gift,
+    reason: &str,
+) -> Result<bool> {
     let transfer = sqlx::query_scalar!(
         "WITH hold AS (
              UPDATE holds SET state = 'posted', closed_at = $5 WHERE id = $1 AND state = 'open' RETURNING id
@@ -64,5 +70,8 @@ pub async fn gifts(db: impl PgExecutor<'_>, reseller: ResellerId) -> Result<Gift
         GIVEN_DAYS,
     );
     let sums = sums.fetch_one(db).await?;
-    Ok(Gift { data: sums.bytes.into(), days: Days(sums.days) })
+    Ok(Gift {
+        data: sums.bytes.into(),
+        days: Days(sums.days),
+    })
 }

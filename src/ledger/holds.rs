@@ -19,11 +19,23 @@ pub struct Cost {
 }
 
 impl Cost {
-    pub const NOTHING: Self = Self { money: Money::ZERO, data: Limit::Of(Bytes::ZERO), forced: false };
+    pub const NOTHING: Self = Self {
+        money: Money::ZERO,
+        data: Limit::Of(Bytes::ZERO),
+        forced: false,
+    };
 
     pub fn plus(self, other: Self) -> Self {
-        let data = self.data.finite().zip(other.data.finite()).map(|(one, other)| one.plus(other));
-        Self { money: self.money + other.money, data: data.into(), forced: self.forced && other.forced }
+        let data = self
+            .data
+            .finite()
+            .zip(other.data.finite())
+            .map(|(one, other)| one.plus(other));
+        Self {
+            money: self.money + other.money,
+            data: data.into(),
+            forced: self.forced && other.forced,
+        }
     }
 
     pub fn bytes(&self) -> Bytes {
@@ -32,7 +44,13 @@ impl Cost {
 }
 
 /// `funds` must come from [`lock`](super::lock) in the same transaction.
-pub async fn hold(db: &mut PgConnection, funds: &Funds, order: OrderId, cost: Cost, at: Time) -> Result<()> {
+pub async fn hold(
+    db: &mut PgConnection,
+    funds: &Funds,
+    order: OrderId,
+    cost: Cost,
+    at: Time,
+) -> Result<()> {
     if !cost.forced {
         funds.cover(cost.money, cost.data)?;
     }
@@ -59,8 +77,9 @@ pub async fn hold_each(
     holds: impl Iterator<Item = (OrderId, ResellerId, Cost)>,
     at: Time,
 ) -> Result<()> {
-    let (orders, resellers, money, bytes): (Vec<_>, Vec<_>, Vec<_>, Vec<_>) =
-        holds.map(|(order, reseller, cost)| (order.0, reseller.0, cost.money.decimal(), cost.bytes().0)).collect();
+    let (orders, resellers, money, bytes): (Vec<_>, Vec<_>, Vec<_>, Vec<_>) = holds
+        .map(|(order, reseller, cost)| (order.0, reseller.0, cost.money.decimal(), cost.bytes().0))
+        .collect();
     sqlx::query!(
         "INSERT INTO holds (id, wallet_id, quota_id, money, bytes, created_at)
          SELECT h.id, w.id, q.id, h.money, h.bytes, $5
@@ -79,7 +98,13 @@ pub async fn hold_each(
 }
 
 /// Charges exactly what was held. Answers false, and does nothing, if the hold is not open.
-pub async fn post(db: &mut PgConnection, order: OrderId, stamp: Stamp, purpose: &str, reason: &str) -> Result<bool> {
+pub async fn post(
+    db: &mut PgConnection,
+    order: OrderId,
+    stamp: Stamp,
+    purpose: &str,
+    reason: &str,
+) -> Result<bool> {
     let transfer = sqlx::query_scalar!(
         "WITH hold AS (
              UPDATE holds SET state = 'posted', closed_at = $5 WHERE id = $1 AND state = 'open' RETURNING *

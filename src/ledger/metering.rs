@@ -41,9 +41,12 @@ pub async fn charge_usage(
         SOLD,
     );
     let transfer = transfer.fetch_one(&mut *db).await?;
-    let reseller = sqlx::query_scalar!("SELECT reseller_id FROM accounts WHERE id = $1", funds.wallet.id)
-        .fetch_one(&mut *db)
-        .await?;
+    let reseller = sqlx::query_scalar!(
+        "SELECT reseller_id FROM accounts WHERE id = $1",
+        funds.wallet.id
+    )
+    .fetch_one(&mut *db)
+    .await?;
     events::record(
         db,
         Stamp { at, by: None },
@@ -66,5 +69,8 @@ pub async fn usage_since(db: &mut PgConnection, funds: &Funds, since: Time) -> R
         since,
     );
     let sums = sums.fetch_all(db).await?;
-    Ok(Sum { money: sums[0].into(), bytes: sums[1].into() })
+    Ok(Sum {
+        money: sums[0].into(),
+        bytes: sums[1].into(),
+    })
 }

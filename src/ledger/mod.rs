@@ -27,7 +27,10 @@ mod refunds;
 mod statement;
 mod transfers;
 
-pub use accounts::{Funds, Totals, funds, has_money_moved, lift_quota, lock, open_accounts, set_credit_limit, totals};
+pub use accounts::{
+    Funds, Totals, funds, has_money_moved, lift_quota, lock, open_accounts, set_credit_limit,
+    totals,
+};
 pub use audit::audit;
 pub use gifts::{Gift, gifts, give};
 pub use holds::{Cost, hold, hold_each, post, void, void_each};
@@ -35,7 +38,9 @@ pub use metering::{charge_usage, usage_since};
 pub use period::{Period, first_movement};
 pub use refunds::{Sum, charged, charged_each, refund};
 pub use statement::{Edge, Line, statement, statement_list};
-pub use transfers::{Adjustment, Amount, Direction, Reason, adjust, credit_payment, credited_before, reverse};
+pub use transfers::{
+    Adjustment, Amount, Direction, Reason, adjust, credit_payment, credited_before, reverse,
+};
 
 use crate::words::words;
 

@@ -29,7 +29,11 @@ pub struct Period {
 
 /// When money first moved. There is nothing to show for the months before.
 pub async fn first_movement(db: &PgPool) -> Result<Option<Time>> {
-    Ok(sqlx::query_scalar!("SELECT created_at FROM transfers ORDER BY id LIMIT 1").fetch_optional(db).await?)
+    Ok(
+        sqlx::query_scalar!("SELECT created_at FROM transfers ORDER BY id LIMIT 1")
+            .fetch_optional(db)
+            .await?,
+    )
 }
 
 impl Period {
@@ -69,7 +73,15 @@ impl Period {
     }
 
     /// Turns a query for a page of the statement into one for this month's lines, oldest first.
-    pub fn narrow(&self, ListQuery { after, before, limit, .. }: ListQuery) -> ListQuery {
+    pub fn narrow(
+        &self,
+        ListQuery {
+            after,
+            before,
+            limit,
+            ..
+        }: ListQuery,
+    ) -> ListQuery {
         ListQuery {
             sort: Some("oldest".to_owned()),
             within: Some(self.entries.clone()),
@@ -82,7 +94,12 @@ impl Period {
 
     /// The opening and the closing balance as lines.
     pub fn edges(&self, now: Time) -> [Line; 2] {
-        let end = (self.times.end - chrono::TimeDelta::seconds(1)).min(now).max(self.times.start);
-        [Line::of_edge(Edge::Opening, self.times.start, self.opening), Line::of_edge(Edge::Closing, end, self.closing)]
+        let end = (self.times.end - chrono::TimeDelta::seconds(1))
+            .min(now)
+            .max(self.times.start);
+        [
+            Line::of_edge(Edge::Opening, self.times.start, self.opening),
+            Line::of_edge(Edge::Closing, end, self.closing),
+        ]
     }
 }

@@ -20,26 +20,41 @@ pub struct Sum {
 
 impl Sum {
     pub fn plus(self, other: Self) -> Self {
-        Self { money: self.money + other.money, bytes: self.bytes.plus(other.bytes) }
+        Self {
+            money: self.money + other.money,
+            bytes: self.bytes.plus(other.bytes),
+        }
     }
 
     pub fn at_most(self, most: Self) -> Self {
-        Self { money: self.money.min(most.money), bytes: self.bytes.min(most.bytes) }
+        Self {
+            money: self.money.min(most.money),
+            bytes: self.bytes.min(most.bytes),
+        }
     }
 
     /// Never below zero.
     pub fn minus(self, other: Self) -> Self {
-        Self { money: (self.money - other.money).max(Money::ZERO), bytes: self.bytes.saturating_sub(other.bytes) }
+        Self {
+            money: (self.money - other.money).max(Money::ZERO),
+            bytes: self.bytes.saturating_sub(other.bytes),
+        }
     }
 }
 
 /// What an order was charged, and what of that has not been refunded.
 pub async fn charged(db: &mut PgConnection, order: OrderId) -> Result<(Sum, Sum)> {
-    Ok(charged_each(db, &[order]).await?.remove(&order).unwrap_or_default())
+    Ok(charged_each(db, &[order])
+        .await?
+        .remove(&order)
+        .unwrap_or_default())
 }
 
 /// The same for those of these orders that were charged at all.
-pub async fn charged_each(db: &mut PgConnection, orders: &[OrderId]) -> Result<HashMap<OrderId, (Sum, Sum)>> {
+pub async fn charged_each(
+    db: &mut PgConnection,
+    orders: &[OrderId],
+) -> Result<HashMap<OrderId, (Sum, Sum)>> {
     let rows = sqlx::query!(
         r#"SELECT h.id, h.money, h.bytes, coalesce(sum(e.change) FILTER (WHERE e.account_id = h.wallet_id), 0) AS "money_back!",
                   coalesce(sum(e.change) FILTER (WHERE e.account_id = h.quota_id), 0) AS "bytes_back!"
@@ -48,8 +63,20 @@ pub async fn charged_each(db: &mut PgConnection, orders: &[OrderId]) -> Result<H
         orders as _,
     );
     let charges = rows.fetch_all(db).await?.into_iter().map(|row| {
-        let paid = Sum { money: row.money.into(), bytes: row.bytes.into() };
-        (OrderId(row.id), (paid, paid.minus(Sum { money: row.money_back.into(), bytes: row.bytes_back.into() })))
+        let paid = Sum {
+            money: row.money.into(),
+            bytes: row.bytes.into(),
+        };
+        (
+            OrderId(row.id),
+            (
+                paid,
+                paid.minus(Sum {
+                    money: row.money_back.into(),
+                    bytes: row.bytes_back.into(),
+                }),
+            ),
+        )
     });
     Ok(charges.collect())
 }

@@ -38,8 +38,14 @@ crate::words::words! {
 
 impl Line {
     pub(super) fn of_edge(edge: Edge, at: Time, balance: Money) -> Self {
-        let (id, transfer_id, purpose, actor, reason, reference, order_id, reversed, change) = Default::default();
-        let (kind, asset, edge, balance_after) = (TransferKind::Opening, Asset::Money, Some(edge), balance.decimal());
+        let (id, transfer_id, purpose, actor, reason, reference, order_id, reversed, change) =
+            Default::default();
+        let (kind, asset, edge, balance_after) = (
+            TransferKind::Opening,
+            Asset::Money,
+            Some(edge),
+            balance.decimal(),
+        );
         Self {
             id,
             transfer_id,
@@ -69,7 +75,12 @@ impl Line {
     /// The traffic that a metering line bills.
     pub fn traffic(&self) -> Option<Bytes> {
         let metered = matches!(self.kind, TransferKind::Usage | TransferKind::HiddenUsage);
-        self.reason.strip_suffix(" bytes").filter(|_| metered)?.parse().ok().map(Bytes)
+        self.reason
+            .strip_suffix(" bytes")
+            .filter(|_| metered)?
+            .parse()
+            .ok()
+            .map(Bytes)
     }
 
     pub fn adds(&self) -> bool {
@@ -120,5 +131,7 @@ pub async fn statement(
     query: &ListQuery,
     now: Time,
 ) -> Result<Listing<Line>> {
-    statement_list(asset).page(db, Some(reseller.0), query, now).await
+    statement_list(asset)
+        .page(db, Some(reseller.0), query, now)
+        .await
 }

@@ -105,12 +105,16 @@ pub async fn adjust(
         reference: adjustment.reference.as_str(),
         reverses: None,
     };
-    if let Some(id) = made_before(db, &transfer, matches!(adjustment.reason, Reason::Given(_))).await? {
+    if let Some(id) =
+        made_before(db, &transfer, matches!(adjustment.reason, Reason::Given(_))).await?
+    {
         return Ok(id);
     }
     match adjustment.direction {
         Direction::Deduct => allow_deduction(&funds, adjustment.amount)?,
-        Direction::Add if account.credit.is_none() => bound(db, by, at, reseller, account, &transfer).await?,
+        Direction::Add if account.credit.is_none() => {
+            bound(db, by, at, reseller, account, &transfer).await?
+        }
         Direction::Add => {}
     }
     make(db, Stamp { at, by: Some(by) }, reseller, &transfer).await
@@ -124,9 +128,27 @@ pub async fn credit_payment(
     amount: Money,
     (reason, reference): (&str, &str),
 ) -> Result<i64> {
-    let (key, account) = (format!("payment:{payment}"), lock(db, reseller).await?.wallet.id);
+    let (key, account) = (
+        format!("payment:{payment}"),
+        lock(db, reseller).await?.wallet.id,
+    );
     let (kind, asset, change) = (TransferKind::TopUp, Asset::Money, amount.decimal());
-    make(db, stamp, reseller, &Transfer { key, kind, account, asset, change, reason, reference, reverses: None }).await
+    make(
+        db,
+        stamp,
+        reseller,
+        &Transfer {
+            key,
+            kind,
+            account,
+            asset,
+            change,
+            reason,
+            reference,
+            reverses: None,
+        },
+    )
+    .await
 }
 
 /// Undoes a top-up or a deduction, once, even if that takes the balance past its bound.
@@ -146,7 +168,10 @@ pub async fn reverse(
         funds.wallet.id,
         funds.quota.id,
     );
-    let entry = entry.fetch_optional(&mut *db).await?.ok_or(Error::NotFound)?;
+    let entry = entry
+        .fetch_optional(&mut *db)
+        .await?
+        .ok_or(Error::NotFound)?;
     let transfer = Transfer {
         key: format!("reversal:{original}"),
         kind: TransferKind::Reversal,
@@ -179,8 +204,12 @@ pub async fn credited_before(db: &sqlx::PgPool, adjustment: &Adjustment) -> Resu
 fn allow_deduction(funds: &Funds, amount: Amount) -> Result<()> {
     let most = match (amount, funds.quota_left()) {
         (Amount::Money(money), _) if money > funds.spendable() => Amount::Money(funds.spendable()),
-        (Amount::Bytes(bytes), Limit::Of(left)) if bytes > left => Amount::Bytes(left.max(Bytes::ZERO)),
-        (Amount::Bytes(_), Limit::Unlimited) => return Err(RefusalKind::Conflict.because("no-quota-to-deduct")),
+        (Amount::Bytes(bytes), Limit::Of(left)) if bytes > left => {
+            Amount::Bytes(left.max(Bytes::ZERO))
+        }
+        (Amount::Bytes(_), Limit::Unlimited) => {
+            return Err(RefusalKind::Conflict.because("no-quota-to-deduct"));
+        }
         _ => return Ok(()),
     };
     Err(RefusalKind::Short.because(Message::new("deduction-too-large").with("most", most)))
@@ -200,13 +229,22 @@ async fn bound(
     }
     if !quota.balance.is_zero() {
         let key = format!("opening:{}", top_up.key);
-        let opening = Transfer { key, kind: TransferKind::Opening, change: -quota.balance, ..*top_up };
+        let opening = Transfer {
+            key,
+            kind: TransferKind::Opening,
+            change: -quota.balance,
+            ..*top_up
+        };
         make(db, Stamp { at, by: Some(by) }, reseller, &opening).await?;
     }
     set_credit(db, quota.id, Some(Decimal::ZERO)).await
 }
 
-async fn made_before(db: &mut PgConnection, transfer: &Transfer<'_>, by_reason: bool) -> Result<Option<i64>> {
+async fn made_before(
+    db: &mut PgConnection,
+    transfer: &Transfer<'_>,
+    by_reason: bool,
+) -> Result<Option<i64>> {
     let earlier = sqlx::query!(
         r#"SELECT id, reason = coalesce($2, reason) AND reference = $3
                   AND EXISTS (SELECT FROM entries WHERE transfer_id = t.id AND account_id = $4 AND change = $5) AS "same!"
@@ -223,13 +261,21 @@ async fn made_before(db: &mut PgConnection, transfer: &Transfer<'_>, by_reason: 
     }
 }
 
-async fn make(db: &mut PgConnection, stamp: Stamp, reseller: ResellerId, transfer: &Transfer<'_>) -> Result<i64> {
+async fn make(
+    db: &mut PgConnection,
+    stamp: Stamp,
+    reseller: ResellerId,
+    transfer: &Transfer<'_>,
+) -> Result<i64> {
     let shared = match transfer.asset {
         Asset::Money => FUNDING,
         Asset::Bytes => GRANTED,
     };
-    let (from, to) =
-        if transfer.change > Decimal::ZERO { (shared, transfer.account) } else { (transfer.account, shared) };
+    let (from, to) = if transfer.change > Decimal::ZERO {
+        (shared, transfer.account)
+    } else {
+        (transfer.account, shared)
+    };
     let id = sqlx::query_scalar!(
         "INSERT INTO transfers (key, kind, actor_id, reason, reference, search_key, reverses, created_at)
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id",
@@ -243,7 +289,10 @@ async fn make(db: &mut PgConnection, stamp: Stamp, reseller: ResellerId, transfe
         stamp.at,
     );
     // The same key for two resellers at once: neither saw the other, as they lock different rows.
-    let id = id.fetch_one(&mut *db).await.on_constraint("transfer_key_taken", key_reused)?;
+    let id = id
+        .fetch_one(&mut *db)
+        .await
+        .on_constraint("transfer_key_taken", key_reused)?;
     sqlx::query!(
         "INSERT INTO entries (transfer_id, account_id, side, amount)
          VALUES ($1, $2, 'debit', $4::numeric), ($1, $3, 'credit', $4::numeric)",
@@ -254,7 +303,13 @@ async fn make(db: &mut PgConnection, stamp: Stamp, reseller: ResellerId, transfe
     )
     .execute(&mut *db)
     .await?;
-    events::record(db, stamp, About::reseller(reseller), Event::TransferMade { transfer: id }).await?;
+    events::record(
+        db,
+        stamp,
+        About::reseller(reseller),
+        Event::TransferMade { transfer: id },
+    )
+    .await?;
     Ok(id)
 }
 

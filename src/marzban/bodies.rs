@@ -38,8 +38,13 @@ enum ResetStrategy {
 impl From<&UserChange> for ChangeBody {
     fn from(change: &UserChange) -> Self {
         let mut body = Self {
-            data_limit: change.data_limit.map(|limit| limit.finite().map_or(0, |bytes| bytes.0)),
-            note: change.note.as_ref().map(|note| note.chars().take(LONGEST_NOTE).collect()),
+            data_limit: change
+                .data_limit
+                .map(|limit| limit.finite().map_or(0, |bytes| bytes.0)),
+            note: change
+                .note
+                .as_ref()
+                .map(|note| note.chars().take(LONGEST_NOTE).collect()),
             data_limit_reset_strategy: change.stop_resets.then_some(ResetStrategy::NoReset),
             ..Self::default()
         };
@@ -47,10 +52,15 @@ impl From<&UserChange> for ChangeBody {
             None => {}
             // Marzban turns `active` into limited or expired by the two bounds that come with it.
             Some(Term::Until(end)) => {
-                (body.status, body.expire) =
-                    (Some(Status::Active), Some(end.finite().map_or(0, |end| end.timestamp().max(1))));
+                (body.status, body.expire) = (
+                    Some(Status::Active),
+                    Some(end.finite().map_or(0, |end| end.timestamp().max(1))),
+                );
             }
-            Some(Term::OnHold { seconds, latest_start }) => {
+            Some(Term::OnHold {
+                seconds,
+                latest_start,
+            }) => {
                 (body.status, body.expire, body.on_hold_expire_duration) =
                     (Some(Status::OnHold), Some(0), Some(seconds));
                 body.on_hold_timeout = latest_start.map(|time| time.naive_utc());
@@ -81,14 +91,28 @@ struct ProxySettings {
 
 impl<'a> CreateBody<'a> {
     /// Marzban cannot create a disabled user, so that part of `state` is left for a PUT.
-    pub(super) fn new(username: &'a Username, protocols: &'a Protocols, state: &UserChange) -> Self {
-        let settings =
-            |protocol: Protocol| ProxySettings { flow: (protocol == Protocol::Vless).then_some(protocols.flow) };
+    pub(super) fn new(
+        username: &'a Username,
+        protocols: &'a Protocols,
+        state: &UserChange,
+    ) -> Self {
+        let settings = |protocol: Protocol| ProxySettings {
+            flow: (protocol == Protocol::Vless).then_some(protocols.flow),
+        };
         Self {
             username,
-            proxies: protocols.inbounds.keys().map(|&protocol| (protocol, settings(protocol))).collect(),
+            proxies: protocols
+                .inbounds
+                .keys()
+                .map(|&protocol| (protocol, settings(protocol)))
+                .collect(),
             inbounds: &protocols.inbounds,
-            state: (&UserChange { disable: false, stop_resets: true, ..state.clone() }).into(),
+            state: (&UserChange {
+                disable: false,
+                stop_resets: true,
+                ..state.clone()
+            })
+                .into(),
         }
     }
 }

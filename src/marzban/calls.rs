@@ -48,7 +48,11 @@ struct PlainAdmin<'a> {
 
 impl<'a> From<&'a Login> for PlainAdmin<'a> {
     fn from(login: &'a Login) -> Self {
-        Self { username: &login.username, password: login.password.expose_secret(), is_sudo: false }
+        Self {
+            username: &login.username,
+            password: login.password.expose_secret(),
+            is_sudo: false,
+        }
     }
 }
 
@@ -59,13 +63,22 @@ impl Turn<'_> {
 
     /// Makes a non-sudo admin.
     pub async fn create_admin(&mut self, sudo: &Login, admin: &Login) -> Result<(), Failure> {
-        self.call::<IgnoredAny>(sudo, Method::POST, "/api/admin", Some(&PlainAdmin::from(admin))).await.map(drop)
+        self.call::<IgnoredAny>(
+            sudo,
+            Method::POST,
+            "/api/admin",
+            Some(&PlainAdmin::from(admin)),
+        )
+        .await
+        .map(drop)
     }
 
     /// Ends the admin's tokens, and those issued in the same clock second.
     pub async fn set_admin_password(&mut self, sudo: &Login, admin: &Login) -> Result<(), Failure> {
         let path = format!("/api/admin/{}", escaped(&admin.username));
-        self.call::<IgnoredAny>(sudo, Method::PUT, &path, Some(&PlainAdmin::from(admin))).await.map(drop)
+        self.call::<IgnoredAny>(sudo, Method::PUT, &path, Some(&PlainAdmin::from(admin)))
+            .await
+            .map(drop)
     }
 
     pub async fn version(&mut self, login: &Login) -> Result<String, Failure> {
@@ -73,7 +86,10 @@ impl Turn<'_> {
         struct System {
             version: String,
         }
-        Ok(printable(&self.get::<System>(login, "/api/system").await?.version, 40))
+        Ok(printable(
+            &self.get::<System>(login, "/api/system").await?.version,
+            40,
+        ))
     }
 
     pub async fn inbounds(&mut self, login: &Login) -> Result<Inbounds, Failure> {
@@ -85,8 +101,15 @@ impl Turn<'_> {
             id: wire.id,
             name: printable(&wire.name.unwrap_or_default(), 80),
             data_limit: wire.data_limit.filter(|&bytes| bytes > 0).map(Bytes).into(),
-            days: wire.expire_duration.filter(|&seconds| seconds > 0).map(Days::covering).into(),
-            protocols: Protocols { inbounds: inbounds::known(wire.inbounds), ..Protocols::default() },
+            days: wire
+                .expire_duration
+                .filter(|&seconds| seconds > 0)
+                .map(Days::covering)
+                .into(),
+            protocols: Protocols {
+                inbounds: inbounds::known(wire.inbounds),
+                ..Protocols::default()
+            },
         };
         let templates: Vec<WireTemplate> = self.get(login, "/api/user_template").await?;
         Ok(templates.into_iter().map(template).collect())
@@ -97,12 +120,27 @@ impl Turn<'_> {
     }
 
     /// Disables, or enables, every user of an admin. Either restarts Xray for everybody.
-    pub async fn switch_all_users(&mut self, sudo: &Login, admin: &str, enabled: bool) -> Result<(), Failure> {
-        let path = format!("/api/admin/{}/users/{}", escaped(admin), if enabled { "activate" } else { "disable" });
-        self.call::<IgnoredAny>(sudo, Method::POST, &path, None::<&()>).await.map(drop)
+    pub async fn switch_all_users(
+        &mut self,
+        sudo: &Login,
+        admin: &str,
+        enabled: bool,
+    ) -> Result<(), Failure> {
+        let path = format!(
+            "/api/admin/{}/users/{}",
+            escaped(admin),
+            if enabled { "activate" } else { "disable" }
+        );
+        self.call::<IgnoredAny>(sudo, Method::POST, &path, None::<&()>)
+            .await
+            .map(drop)
     }
 
-    pub(super) async fn get<T: DeserializeOwned>(&mut self, login: &Login, path: &str) -> Result<T, Failure> {
+    pub(super) async fn get<T: DeserializeOwned>(
+        &mut self,
+        login: &Login,
+        path: &str,
+    ) -> Result<T, Failure> {
         self.call(login, Method::GET, path, None::<&()>).await
     }
 }

@@ -47,7 +47,11 @@ pub struct Turn<'a> {
 
 impl Login {
     pub fn new(username: String, password: SecretString) -> Self {
-        Self { username, password, token: tokio::sync::Mutex::default() }
+        Self {
+            username,
+            password,
+            token: tokio::sync::Mutex::default(),
+        }
     }
 }
 
@@ -55,7 +59,9 @@ impl Client {
     pub fn new(endpoint: Endpoint) -> anyhow::Result<Self> {
         let mut http = outbound::client(endpoint.proxy.as_ref(), endpoint.timeout)?;
         if let Some(pem) = &endpoint.ca_certificate {
-            http = http.tls_certs_only(reqwest::Certificate::from_pem_bundle(pem.as_str().as_bytes())?);
+            http = http.tls_certs_only(reqwest::Certificate::from_pem_bundle(
+                pem.as_str().as_bytes(),
+            )?);
         }
         Ok(Self {
             http: http.build()?,
@@ -67,7 +73,10 @@ impl Client {
     }
 
     pub async fn turn(&self, urgency: Urgency) -> Turn<'_> {
-        Turn { client: self, _slot: self.slots.take(urgency).await }
+        Turn {
+            client: self,
+            _slot: self.slots.take(urgency).await,
+        }
     }
 
     /// Whether the last answer came from Komaki's simulator.
@@ -80,15 +89,22 @@ impl Client {
     }
 
     pub(super) fn request(&self, method: Method, path: &str) -> RequestBuilder {
-        self.http.request(method, format!("{}{path}", self.address.as_str()))
+        self.http
+            .request(method, format!("{}{path}", self.address.as_str()))
     }
 
     async fn send<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, Fault> {
         let transport = |error: reqwest::Error| self.fault_of(&error);
         let response = request.send().await.map_err(transport)?;
-        self.simulated.store(response.headers().contains_key("x-komaki-simulator"), Ordering::Relaxed);
+        self.simulated.store(
+            response.headers().contains_key("x-komaki-simulator"),
+            Ordering::Relaxed,
+        );
         let status = response.status().as_u16();
-        let body = outbound::read_reply(response, LARGEST_REPLY).await.map_err(transport)?.ok_or(Fault::BrokenReply)?;
+        let body = outbound::read_reply(response, LARGEST_REPLY)
+            .await
+            .map_err(transport)?
+            .ok_or(Fault::BrokenReply)?;
         match status {
             200 => serde_json::from_slice(&body).map_err(|_| Fault::BrokenReply),
             407 if self.proxied => Err(Fault::Proxy),
@@ -114,7 +130,10 @@ impl Turn<'_> {
         let mut stale = None;
         loop {
             let token = self.token(login, stale.as_ref()).await?;
-            let mut request = self.client.request(method.clone(), path).bearer_auth(&token);
+            let mut request = self
+                .client
+                .request(method.clone(), path)
+                .bearer_auth(&token);
             if let Some(body) = body {
                 request = request.json(body);
             }
@@ -126,7 +145,11 @@ impl Turn<'_> {
     }
 
     /// Callers queue on the lock, so one login serves all who found the same token stale.
-    pub(super) async fn token(&self, login: &Login, stale: Option<&Arc<str>>) -> Result<Arc<str>, Failure> {
+    pub(super) async fn token(
+        &self,
+        login: &Login,
+        stale: Option<&Arc<str>>,
+    ) -> Result<Arc<str>, Failure> {
         #[derive(Deserialize)]
         struct Granted {
             access_token: String,
@@ -137,9 +160,18 @@ impl Turn<'_> {
         if let Some(token) = &*current {
             return Ok(token.clone());
         }
-        let form = [("username", login.username.as_str()), ("password", login.password.expose_secret())];
-        let granted =
-            self.client.send::<Granted>(self.client.request(Method::POST, "/api/admin/token").form(&form)).await;
+        let form = [
+            ("username", login.username.as_str()),
+            ("password", login.password.expose_secret()),
+        ];
+        let granted = self
+            .client
+            .send::<Granted>(
+                self.client
+                    .request(Method::POST, "/api/admin/token")
+                    .form(&form),
+            )
+            .await;
         let granted = granted.map_err(|fault| Failure::from(fault).before_sending())?;
         Ok(current.insert(granted.access_token.into()).clone())
     }

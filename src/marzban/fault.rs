@@ -55,14 +55,23 @@ pub struct Failure {
 impl Failure {
     /// For a failure on the way to a call, such as its login: the call itself was never sent.
     pub fn before_sending(self) -> Self {
-        Self { may_have_landed: false, ..self }
+        Self {
+            may_have_landed: false,
+            ..self
+        }
     }
 }
 
 impl From<Fault> for Failure {
     fn from(fault: Fault) -> Self {
-        let may_have_landed = matches!(fault, Fault::Timeout | Fault::ServerError { .. } | Fault::BrokenReply);
-        Self { fault, may_have_landed }
+        let may_have_landed = matches!(
+            fault,
+            Fault::Timeout | Fault::ServerError { .. } | Fault::BrokenReply
+        );
+        Self {
+            fault,
+            may_have_landed,
+        }
     }
 }
 
@@ -90,13 +99,19 @@ impl Fault {
             Self::Tls { detail } => Message::new("fault-tls").with("detail", detail),
             Self::Password => Message::new("fault-password"),
             Self::NotSudo => Message::new("fault-not-sudo"),
-            Self::NotMarzban { status } => Message::new("fault-not-marzban").with("status", status.to_string()),
+            Self::NotMarzban { status } => {
+                Message::new("fault-not-marzban").with("status", status.to_string())
+            }
             Self::Refused { detail, .. } => Message::new("fault-refused").with("detail", detail),
             Self::Timeout => Message::new("fault-timeout"),
-            Self::ServerError { status } => Message::new("fault-server-error").with("status", status.to_string()),
+            Self::ServerError { status } => {
+                Message::new("fault-server-error").with("status", status.to_string())
+            }
             Self::BrokenReply => Message::new("fault-broken-reply"),
             Self::NoSocket { status: 403 } => Message::new("fault-log-refused"),
-            Self::NoSocket { status } => Message::new("fault-no-socket").with("status", status.to_string()),
+            Self::NoSocket { status } => {
+                Message::new("fault-no-socket").with("status", status.to_string())
+            }
         }
     }
 
@@ -104,7 +119,9 @@ impl Fault {
         match tls_error(error) {
             _ if !error.is_connect() && error.is_timeout() => Self::Timeout,
             _ if !error.is_connect() => Self::BrokenReply,
-            Some(tls) => Self::Tls { detail: printable(&tls.to_string(), LONGEST_DETAIL) },
+            Some(tls) => Self::Tls {
+                detail: printable(&tls.to_string(), LONGEST_DETAIL),
+            },
             None if proxied => Self::Proxy,
             None => Self::Address,
         }
@@ -112,20 +129,30 @@ impl Fault {
 
     /// For any answer but a 200.
     pub(super) fn of_answer(status: u16, body: &[u8]) -> Self {
-        let detail =
-            serde_json::from_slice::<Value>(body).ok().and_then(|mut json| json.get_mut("detail").map(Value::take));
+        let detail = serde_json::from_slice::<Value>(body)
+            .ok()
+            .and_then(|mut json| json.get_mut("detail").map(Value::take));
         match (status, detail) {
             (500.., _) => Self::ServerError { status },
             // "See other" is how a server says that it has carried a request out.
             (..300 | 303, _) => Self::BrokenReply,
             (401, Some(_)) => Self::Password,
-            (400.., Some(Value::String(detail))) => {
-                Self::Refused { status, detail: printable(&detail, LONGEST_DETAIL), fields: BTreeMap::new() }
-            }
+            (400.., Some(Value::String(detail))) => Self::Refused {
+                status,
+                detail: printable(&detail, LONGEST_DETAIL),
+                fields: BTreeMap::new(),
+            },
             (400.., Some(detail)) => {
                 let fields = field_errors(&detail);
-                let each: Vec<String> = fields.iter().map(|(field, text)| format!("{field}: {text}")).collect();
-                Self::Refused { status, detail: printable(&each.join("; "), LONGEST_DETAIL), fields }
+                let each: Vec<String> = fields
+                    .iter()
+                    .map(|(field, text)| format!("{field}: {text}"))
+                    .collect();
+                Self::Refused {
+                    status,
+                    detail: printable(&each.join("; "), LONGEST_DETAIL),
+                    fields,
+                }
             }
             _ => Self::NotMarzban { status },
         }
@@ -134,13 +161,26 @@ impl Fault {
 
 /// Marzban sends `{field: text}`; its OpenAPI document, and its forks, a list of `{loc, msg}`.
 fn field_errors(detail: &Value) -> BTreeMap<String, String> {
-    let text =
-        |value: &Value| printable(&value.as_str().map_or_else(|| value.to_string(), str::to_owned), LONGEST_DETAIL);
-    let listed = |item: &Value| Some((text(item.get("loc")?.as_array()?.last()?), text(item.get("msg")?)));
+    let text = |value: &Value| {
+        printable(
+            &value
+                .as_str()
+                .map_or_else(|| value.to_string(), str::to_owned),
+            LONGEST_DETAIL,
+        )
+    };
+    let listed = |item: &Value| {
+        Some((
+            text(item.get("loc")?.as_array()?.last()?),
+            text(item.get("msg")?),
+        ))
+    };
     match detail {
-        Value::Object(fields) => {
-            fields.iter().take(20).map(|(field, value)| (printable(field, 50), text(value))).collect()
-        }
+        Value::Object(fields) => fields
+            .iter()
+            .take(20)
+            .map(|(field, value)| (printable(field, 50), text(value)))
+            .collect(),
         Value::Array(items) => items.iter().take(20).filter_map(listed).collect(),
         _ => BTreeMap::new(),
     }
@@ -148,7 +188,10 @@ fn field_errors(detail: &Value) -> BTreeMap<String, String> {
 
 fn tls_error<'a>(error: &'a (dyn Error + 'static)) -> Option<&'a rustls::Error> {
     // An `io::Error` leaves the error that it wraps out of the chain of sources.
-    let inner = match error.downcast_ref::<std::io::Error>().and_then(std::io::Error::get_ref) {
+    let inner = match error
+        .downcast_ref::<std::io::Error>()
+        .and_then(std::io::Error::get_ref)
+    {
         Some(wrapped) => Some(wrapped as &(dyn Error + 'static)),
         None => error.source(),
     };

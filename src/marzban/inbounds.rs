@@ -48,16 +48,28 @@ impl Protocols {
     pub fn on(&self, server: &Inbounds) -> Result<Self, Message> {
         let mut named = self.clone();
         if named.inbounds.is_empty() {
-            named.inbounds = server.keys().map(|&protocol| (protocol, Vec::new())).collect();
+            named.inbounds = server
+                .keys()
+                .map(|&protocol| (protocol, Vec::new()))
+                .collect();
         }
         for (protocol, tags) in &named.inbounds {
             let missing = |what: &str| Message::new("inbound-missing").with("name", what);
-            let offered = server.get(protocol).ok_or_else(|| missing(protocol.as_str()))?;
-            if let Some(tag) = tags.iter().find(|&tag| !offered.iter().any(|inbound| inbound.tag == *tag)) {
+            let offered = server
+                .get(protocol)
+                .ok_or_else(|| missing(protocol.as_str()))?;
+            if let Some(tag) = tags
+                .iter()
+                .find(|&tag| !offered.iter().any(|inbound| inbound.tag == *tag))
+            {
                 return Err(missing(tag));
             }
         }
-        if named.inbounds.is_empty() { Err(Message::new("inbounds-none")) } else { Ok(named) }
+        if named.inbounds.is_empty() {
+            Err(Message::new("inbounds-none"))
+        } else {
+            Ok(named)
+        }
     }
 
     /// The tags of the server's inbounds that a user with these gets.
@@ -66,9 +78,13 @@ impl Protocols {
             let wanted = self.inbounds.get(protocol);
             let gets = move |tag: &&str| {
                 self.inbounds.is_empty()
-                    || wanted.is_some_and(|tags| tags.is_empty() || tags.iter().any(|own| own == tag))
+                    || wanted
+                        .is_some_and(|tags| tags.is_empty() || tags.iter().any(|own| own == tag))
             };
-            offered.iter().map(|inbound| inbound.tag.as_str()).filter(gets)
+            offered
+                .iter()
+                .map(|inbound| inbound.tag.as_str())
+                .filter(gets)
         })
     }
 
@@ -79,22 +95,39 @@ impl Protocols {
 
     /// The inbounds that both have, with the flow of either. `None` if they share none.
     pub fn shared_with(&self, other: &Self, server: &Inbounds) -> Option<Self> {
-        let shared: Vec<&str> = self.tags(server).filter(|&tag| other.tags(server).any(|own| own == tag)).collect();
-        let flow = if other.flow == Flow::None { self.flow } else { other.flow };
-        (!shared.is_empty()).then(|| Self { inbounds: of_tags(server, &shared), flow })
+        let shared: Vec<&str> = self
+            .tags(server)
+            .filter(|&tag| other.tags(server).any(|own| own == tag))
+            .collect();
+        let flow = if other.flow == Flow::None {
+            self.flow
+        } else {
+            other.flow
+        };
+        (!shared.is_empty()).then(|| Self {
+            inbounds: of_tags(server, &shared),
+            flow,
+        })
     }
 
     /// The same less these inbounds. `None` if that would leave out none of them, or all.
     pub fn without(&self, server: &Inbounds, unwanted: &[String]) -> Option<Self> {
-        let (gone, kept): (Vec<&str>, Vec<&str>) =
-            self.tags(server).partition(|tag| unwanted.iter().any(|other| other == tag));
-        (!gone.is_empty() && !kept.is_empty()).then(|| Self { inbounds: of_tags(server, &kept), flow: self.flow })
+        let (gone, kept): (Vec<&str>, Vec<&str>) = self
+            .tags(server)
+            .partition(|tag| unwanted.iter().any(|other| other == tag));
+        (!gone.is_empty() && !kept.is_empty()).then(|| Self {
+            inbounds: of_tags(server, &kept),
+            flow: self.flow,
+        })
     }
 }
 
 fn of_tags(server: &Inbounds, kept: &[&str]) -> BTreeMap<Protocol, Vec<String>> {
     let of_protocol = |(&protocol, offered): (&Protocol, &Vec<Inbound>)| {
-        let tags = offered.iter().map(|inbound| inbound.tag.clone()).filter(|tag| kept.contains(&tag.as_str()));
+        let tags = offered
+            .iter()
+            .map(|inbound| inbound.tag.clone())
+            .filter(|tag| kept.contains(&tag.as_str()));
         Some((protocol, tags.collect::<Vec<_>>())).filter(|(_, tags)| !tags.is_empty())
     };
     server.iter().filter_map(of_protocol).collect()
@@ -103,5 +136,7 @@ fn of_tags(server: &Inbounds, kept: &[&str]) -> BTreeMap<Protocol, Vec<String>> 
 /// Keeps the protocols that we know and that have something under them.
 pub(super) fn known<T>(wire: BTreeMap<String, Vec<T>>) -> BTreeMap<Protocol, Vec<T>> {
     let filled = wire.into_iter().filter(|(_, items)| !items.is_empty());
-    filled.filter_map(|(protocol, items)| Some((protocol.parse().ok()?, items))).collect()
+    filled
+        .filter_map(|(protocol, items)| Some((protocol.parse().ok()?, items)))
+        .collect()
 }

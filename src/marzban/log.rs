@@ -26,7 +26,9 @@ impl Turn<'_> {
         // The socket refuses everything with the same 403, so a plain call makes sure of the token.
         self.current_admin(sudo).await?;
         let token = self.token(sudo, None).await?;
-        let path = node.map_or("/api/core/logs".to_owned(), |id| format!("/api/node/{id}/logs"));
+        let path = node.map_or("/api/core/logs".to_owned(), |id| {
+            format!("/api/node/{id}/logs")
+        });
         let request = self
             .client
             .request(Method::GET, &path)
@@ -35,14 +37,26 @@ impl Turn<'_> {
             .header(header::UPGRADE, "websocket")
             .header(header::SEC_WEBSOCKET_VERSION, "13")
             .header(header::SEC_WEBSOCKET_KEY, generate_key());
-        let response = request.send().await.map_err(|error| self.client.fault_of(&error))?;
+        let response = request
+            .send()
+            .await
+            .map_err(|error| self.client.fault_of(&error))?;
         if response.status() != StatusCode::SWITCHING_PROTOCOLS {
-            return Err(Fault::NoSocket { status: response.status().as_u16() }.into());
+            return Err(Fault::NoSocket {
+                status: response.status().as_u16(),
+            }
+            .into());
         }
         let stream = response.upgrade().await.map_err(|_| Fault::BrokenReply)?;
-        let limits =
-            WebSocketConfig::default().max_message_size(Some(LARGEST_FRAME)).max_frame_size(Some(LARGEST_FRAME));
-        Ok(Log(WebSocketStream::from_raw_socket(stream, Role::Client, Some(limits)).await))
+        let limits = WebSocketConfig::default()
+            .max_message_size(Some(LARGEST_FRAME))
+            .max_frame_size(Some(LARGEST_FRAME));
+        Ok(Log(WebSocketStream::from_raw_socket(
+            stream,
+            Role::Client,
+            Some(limits),
+        )
+        .await))
     }
 }
 

@@ -21,7 +21,12 @@ pub struct Pager {
 
 impl Default for Pager {
     fn default() -> Self {
-        Self { offset: 0, size: PAGE, broken: 0, finished: false }
+        Self {
+            offset: 0,
+            size: PAGE,
+            broken: 0,
+            finished: false,
+        }
     }
 }
 
@@ -39,11 +44,16 @@ impl Turn<'_> {
         admin: Option<&str>,
         pager: &mut Pager,
     ) -> Result<Vec<User>, Failure> {
-        let owner = admin.map(|admin| format!("&admin={}", escaped(admin))).unwrap_or_default();
+        let owner = admin
+            .map(|admin| format!("&admin={}", escaped(admin)))
+            .unwrap_or_default();
         let path = |offset: usize, size: usize| {
             format!("/api/users?sort=created_at,username&offset={offset}&limit={size}{owner}")
         };
-        match self.get::<Page>(sudo, &path(pager.offset, pager.size)).await {
+        match self
+            .get::<Page>(sudo, &path(pager.offset, pager.size))
+            .await
+        {
             Ok(page) => {
                 pager.offset += page.users.len();
                 pager.size = PAGE.min(pager.size * 2);
@@ -62,9 +72,19 @@ impl Turn<'_> {
     }
 
     /// Those of at most [`PAGE`] names that exist.
-    pub async fn users_named(&mut self, sudo: &Login, names: &[Username]) -> Result<Vec<User>, Failure> {
-        let names: String = names.iter().map(|name| format!("&username={}", escaped(name.as_str()))).collect();
-        Ok(self.get::<Page>(sudo, &format!("/api/users?limit={PAGE}{names}")).await?.users)
+    pub async fn users_named(
+        &mut self,
+        sudo: &Login,
+        names: &[Username],
+    ) -> Result<Vec<User>, Failure> {
+        let names: String = names
+            .iter()
+            .map(|name| format!("&username={}", escaped(name.as_str())))
+            .collect();
+        Ok(self
+            .get::<Page>(sudo, &format!("/api/users?limit={PAGE}{names}"))
+            .await?
+            .users)
     }
 }
 

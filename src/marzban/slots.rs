@@ -28,7 +28,11 @@ pub(super) struct Slot(Option<Slots>);
 
 impl Slots {
     pub(super) fn new(count: usize) -> Self {
-        Self(Arc::new(Mutex::new(Queue { free: count, arrivals: 0, waiting: BTreeMap::new() })))
+        Self(Arc::new(Mutex::new(Queue {
+            free: count,
+            arrivals: 0,
+            waiting: BTreeMap::new(),
+        })))
     }
 
     pub(super) async fn take(&self, urgency: Urgency) -> Slot {
@@ -43,7 +47,9 @@ impl Slots {
             let place = (urgency, queue.arrivals);
             queue.waiting.insert(place, sender);
         }
-        receiver.await.expect("a waiter leaves the queue only by being sent a slot")
+        receiver
+            .await
+            .expect("a waiter leaves the queue only by being sent a slot")
     }
 
     fn queue(&self) -> MutexGuard<'_, Queue> {

@@ -111,7 +111,8 @@ impl User {
 
     /// MySQL keeps no fraction of a second, so moving Marzban there must not make users strangers.
     pub fn was_made_at(&self, time: NaiveDateTime) -> bool {
-        let rounded = self.created_at.nanosecond() == 0 && (self.created_at - time).abs() < TimeDelta::seconds(1);
+        let rounded = self.created_at.nanosecond() == 0
+            && (self.created_at - time).abs() < TimeDelta::seconds(1);
         self.created_at == time || rounded
     }
 }
@@ -153,8 +154,11 @@ impl From<WireUser> for User {
     fn from(wire: WireUser) -> Self {
         // Marzban stores any integer as an expiry. Years 1970 to 9999 are all that we can show.
         let moment = |seconds: i64| DateTime::from_timestamp(seconds.clamp(0, 253_402_214_400), 0);
-        let secrets: Vec<&str> =
-            wire.proxies.values().filter_map(|secret| secret.id.as_deref().or(secret.password.as_deref())).collect();
+        let secrets: Vec<&str> = wire
+            .proxies
+            .values()
+            .filter_map(|secret| secret.id.as_deref().or(secret.password.as_deref()))
+            .collect();
         Self {
             username: wire.username,
             created_at: wire.created_at,
@@ -162,7 +166,11 @@ impl From<WireUser> for User {
             data_limit: wire.data_limit.filter(|&bytes| bytes > 0).map(Bytes).into(),
             used_traffic: Bytes(wire.used_traffic),
             lifetime_traffic: Bytes(wire.lifetime_used_traffic.max(wire.used_traffic)),
-            expire: wire.expire.filter(|&seconds| seconds != 0).and_then(moment).into(),
+            expire: wire
+                .expire
+                .filter(|&seconds| seconds != 0)
+                .and_then(moment)
+                .into(),
             hold_seconds: wire
                 .on_hold_expire_duration
                 .filter(|&seconds| seconds != 0)

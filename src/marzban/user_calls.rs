@@ -37,29 +37,63 @@ impl Turn<'_> {
         protocols: &Protocols,
         state: &UserChange,
     ) -> Result<User, Failure> {
-        self.call(owner, Method::POST, "/api/user", Some(&CreateBody::new(name, protocols, state))).await
+        self.call(
+            owner,
+            Method::POST,
+            "/api/user",
+            Some(&CreateBody::new(name, protocols, state)),
+        )
+        .await
     }
 
-    pub async fn modify_user(&mut self, login: &Login, name: &Username, change: &UserChange) -> Result<User, Failure> {
-        self.call(login, Method::PUT, &path(name, ""), Some(&ChangeBody::from(change))).await
+    pub async fn modify_user(
+        &mut self,
+        login: &Login,
+        name: &Username,
+        change: &UserChange,
+    ) -> Result<User, Failure> {
+        self.call(
+            login,
+            Method::PUT,
+            &path(name, ""),
+            Some(&ChangeBody::from(change)),
+        )
+        .await
     }
 
     /// Not idempotent, and it wakes a disabled or on-hold user: a PUT must follow.
     pub async fn reset_user(&mut self, login: &Login, name: &Username) -> Result<User, Failure> {
-        self.call(login, Method::POST, &path(name, "/reset"), None::<&()>).await
-    }
-
-    pub async fn revoke_user(&mut self, login: &Login, name: &Username) -> Result<User, Failure> {
-        self.call(login, Method::POST, &path(name, "/revoke_sub"), None::<&()>).await
-    }
-
-    pub async fn set_owner(&mut self, sudo: &Login, name: &Username, admin: &str) -> Result<User, Failure> {
-        self.call(sudo, Method::PUT, &path(name, &format!("/set-owner?admin_username={}", escaped(admin))), None::<&()>)
+        self.call(login, Method::POST, &path(name, "/reset"), None::<&()>)
             .await
     }
 
+    pub async fn revoke_user(&mut self, login: &Login, name: &Username) -> Result<User, Failure> {
+        self.call(login, Method::POST, &path(name, "/revoke_sub"), None::<&()>)
+            .await
+    }
+
+    pub async fn set_owner(
+        &mut self,
+        sudo: &Login,
+        name: &Username,
+        admin: &str,
+    ) -> Result<User, Failure> {
+        self.call(
+            sudo,
+            Method::PUT,
+            &path(
+                name,
+                &format!("/set-owner?admin_username={}", escaped(admin)),
+            ),
+            None::<&()>,
+        )
+        .await
+    }
+
     pub async fn delete_user(&mut self, login: &Login, name: &Username) -> Result<(), Failure> {
-        self.call::<IgnoredAny>(login, Method::DELETE, &path(name, ""), None::<&()>).await.map(drop)
+        self.call::<IgnoredAny>(login, Method::DELETE, &path(name, ""), None::<&()>)
+            .await
+            .map(drop)
     }
 
     /// Only since the user's last reset, which erases this history.
@@ -74,7 +108,14 @@ impl Turn<'_> {
         struct Usages {
             usages: Vec<NodeUsage>,
         }
-        let [start, end] = [from, to].map(|time| escaped(&time.to_rfc3339_opts(SecondsFormat::Secs, false)));
-        Ok(self.get::<Usages>(login, &path(name, &format!("/usage?start={start}&end={end}"))).await?.usages)
+        let [start, end] =
+            [from, to].map(|time| escaped(&time.to_rfc3339_opts(SecondsFormat::Secs, false)));
+        Ok(self
+            .get::<Usages>(
+                login,
+                &path(name, &format!("/usage?start={start}&end={end}")),
+            )
+            .await?
+            .usages)
     }
 }

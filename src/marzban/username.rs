@@ -24,7 +24,9 @@ impl Username {
         } else if name.chars().take_while(|&c| is_word(c)).count() < 3 {
             Err(Invalid::Rule("invalid-username-start"))
         } else if name.len() > Self::LONGEST {
-            Err(Invalid::TooLong { most: Self::LONGEST - prefix.0.len() })
+            Err(Invalid::TooLong {
+                most: Self::LONGEST - prefix.0.len(),
+            })
         } else {
             Ok(Self(name))
         }
@@ -52,7 +54,9 @@ impl Prefix {
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
         let prefix = digits::plain(typed);
         match Username::parse(&Self::default(), &format!("{prefix}000")) {
-            _ if prefix.chars().count() > Self::LONGEST => Err(Invalid::TooLong { most: Self::LONGEST }),
+            _ if prefix.chars().count() > Self::LONGEST => Err(Invalid::TooLong {
+                most: Self::LONGEST,
+            }),
             name => name.map(|_| Self(prefix)),
         }
     }
@@ -65,7 +69,11 @@ impl Prefix {
     /// numbers of a batch, which carry on after the highest.
     pub fn suggest(&self) -> String {
         let word = if self.0.is_empty() { "user_" } else { "" };
-        format!("{word}{}{}", rand::random_range('a'..='h'), rand::random_range(10_000..100_000))
+        format!(
+            "{word}{}{}",
+            rand::random_range('a'..='h'),
+            rand::random_range(10_000..100_000)
+        )
     }
 }
 
@@ -83,17 +91,34 @@ mod tests {
         for name in ["___", "123", "abc-", "abc@x.com", &"a".repeat(32)] {
             assert_eq!(Username::parse(&none, name).unwrap().as_str(), name);
         }
-        for name in ["ab", "ab-c", "ab@x.com", &"a".repeat(33), "a b c", "علی", "abc/../x", ""] {
+        for name in [
+            "ab",
+            "ab-c",
+            "ab@x.com",
+            &"a".repeat(33),
+            "a b c",
+            "علی",
+            "abc/../x",
+            "",
+        ] {
             assert!(Username::parse(&none, name).is_err(), "{name}");
         }
-        assert_eq!(Username::parse(&none, "\u{200F}user_۰۱\n").unwrap().as_str(), "user_01");
+        assert_eq!(
+            Username::parse(&none, "\u{200F}user_۰۱\n")
+                .unwrap()
+                .as_str(),
+            "user_01"
+        );
     }
 
     #[test]
     fn a_prefix_is_added_once() {
         let prefix = Prefix::parse("sara_").unwrap();
         assert_eq!(Username::parse(&prefix, "1").unwrap().as_str(), "sara_1");
-        assert_eq!(Username::parse(&prefix, "sara_1").unwrap().as_str(), "sara_1");
+        assert_eq!(
+            Username::parse(&prefix, "sara_1").unwrap().as_str(),
+            "sara_1"
+        );
         assert_eq!(Username::parse(&prefix, "sara_"), Err(Invalid::Required));
         assert!(Prefix::parse("a-").is_err(), "no name could begin with it");
     }

@@ -89,8 +89,10 @@ fn read<'a, T: Deserialize<'a>>(raw: Option<&'a RawValue>) -> Option<T> {
 
 /// Whether `signature` is the hex HMAC-SHA256 of the body. Marzban does not sign; some relays do.
 pub fn is_signed(secret: &str, body: &[u8], signature: &[u8]) -> bool {
-    let (Ok(signature), Ok(mac)) = (hex::decode(signature), Hmac::<sha2::Sha256>::new_from_slice(secret.as_bytes()))
-    else {
+    let (Ok(signature), Ok(mac)) = (
+        hex::decode(signature),
+        Hmac::<sha2::Sha256>::new_from_slice(secret.as_bytes()),
+    ) else {
         return false;
     };
     mac.chain_update(body).verify_slice(&signature).is_ok()
@@ -104,11 +106,22 @@ mod tests {
 
     #[test]
     fn a_single_event_with_a_partial_user_is_read() {
-        let events =
-            parse(br#"{"action": "user_limited", "user": {"username": "alice", "status": "limited"}}"#).unwrap();
-        let user = Snapshot { status: Some(Status::Limited), used_traffic: None, data_limit: None, expire: None };
-        let event =
-            Event { action: Some(Action::UserLimited), username: Some("alice".into()), user: Some(user), by: None };
+        let events = parse(
+            br#"{"action": "user_limited", "user": {"username": "alice", "status": "limited"}}"#,
+        )
+        .unwrap();
+        let user = Snapshot {
+            status: Some(Status::Limited),
+            used_traffic: None,
+            data_limit: None,
+            expire: None,
+        };
+        let event = Event {
+            action: Some(Action::UserLimited),
+            username: Some("alice".into()),
+            user: Some(user),
+            by: None,
+        };
         assert_eq!(events, [event]);
     }
 
@@ -117,8 +130,18 @@ mod tests {
         let body =
             br#"[7, {"action": "new", "username": "a"}, {"action": "user_expired", "username": "b", "user": 3}]"#;
         let events = parse(body).unwrap();
-        let seen: Vec<_> = events.iter().map(|event| (event.action, event.username.as_deref())).collect();
-        assert_eq!(seen, [(None, None), (None, Some("a")), (Some(Action::UserExpired), Some("b"))]);
+        let seen: Vec<_> = events
+            .iter()
+            .map(|event| (event.action, event.username.as_deref()))
+            .collect();
+        assert_eq!(
+            seen,
+            [
+                (None, None),
+                (None, Some("a")),
+                (Some(Action::UserExpired), Some("b"))
+            ]
+        );
     }
 
     fn any_json() -> impl Strategy<Value = serde_json::Value> {
@@ -128,7 +151,10 @@ mod tests {
             "(?s)[\\x00a]{0,3}.{0,200}|user_limited".prop_map_into()
         ];
         leaf.prop_recursive(3, 24, 4, |inner| {
-            let fields = prop::collection::vec(("action|username|user|by|status|expire", inner.clone()), 0..4);
+            let fields = prop::collection::vec(
+                ("action|username|user|by|status|expire", inner.clone()),
+                0..4,
+            );
             prop_oneof![
                 fields.prop_map(serde_json::Value::from_iter),
                 prop::collection::vec(inner, 0..5).prop_map_into()

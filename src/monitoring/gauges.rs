@@ -29,19 +29,30 @@ async fn from_database(app: &App) -> Result<()> {
     for (name, value) in [
         ("komaki_orders_pending", row.pending),
         ("komaki_orders_stuck", row.stuck),
-        ("komaki_oldest_pending_order_seconds", row.oldest.map_or(0, |placed| (app.now() - placed).num_seconds())),
+        (
+            "komaki_oldest_pending_order_seconds",
+            row.oldest
+                .map_or(0, |placed| (app.now() - placed).num_seconds()),
+        ),
         ("komaki_servers_failing", row.silent),
         ("komaki_reads_waiting", row.rereads),
         ("komaki_drift_rows", row.drift),
         ("komaki_messages_waiting", row.messages),
         ("komaki_payments_to_review", row.payments),
         ("komaki_incidents_open", row.incidents),
-        ("komaki_last_backup_timestamp_seconds", backed_up.map_or(0, |at| at.timestamp())),
+        (
+            "komaki_last_backup_timestamp_seconds",
+            backed_up.map_or(0, |at| at.timestamp()),
+        ),
     ] {
         gauge!(name).set(value as f64);
     }
     let totals = ledger::totals(&app.db).await?;
-    for (kind, money) in [("in_wallets", totals.in_wallets), ("owed", totals.owed), ("held", totals.held)] {
+    for (kind, money) in [
+        ("in_wallets", totals.in_wallets),
+        ("owed", totals.owed),
+        ("held", totals.held),
+    ] {
         gauge!("komaki_money", "kind" => kind).set(money.decimal().to_f64().unwrap_or_default());
     }
     Ok(())

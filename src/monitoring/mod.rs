@@ -20,8 +20,11 @@ use crate::vault::same_secret;
 const SECONDS: [f64; 9] = [0.005, 0.02, 0.05, 0.1, 0.25, 1.0, 2.5, 10.0, 30.0];
 
 /// Nothing is counted until this is first used.
-static RECORDER: LazyLock<Result<PrometheusHandle, BuildError>> =
-    LazyLock::new(|| PrometheusBuilder::new().set_buckets(&SECONDS)?.install_recorder());
+static RECORDER: LazyLock<Result<PrometheusHandle, BuildError>> = LazyLock::new(|| {
+    PrometheusBuilder::new()
+        .set_buckets(&SECONDS)?
+        .install_recorder()
+});
 
 pub fn router(app: &App) -> Router<App> {
     if app.config.metrics_token.is_some() {
@@ -42,14 +45,26 @@ pub async fn tidy(app: App) -> Result<()> {
 
 async fn show(State(app): State<App>, headers: HeaderMap) -> Response {
     let Some(token) = &app.config.metrics_token else {
-        return (StatusCode::NOT_FOUND, "Set KOMAKI_METRICS_TOKEN to turn metrics on\n").into_response();
+        return (
+            StatusCode::NOT_FOUND,
+            "Set KOMAKI_METRICS_TOKEN to turn metrics on\n",
+        )
+            .into_response();
     };
     if !bearer(&headers).is_some_and(|given| same_secret(given, token.expose_secret())) {
-        return (StatusCode::UNAUTHORIZED, [(header::WWW_AUTHENTICATE, "Bearer")]).into_response();
+        return (
+            StatusCode::UNAUTHORIZED,
+            [(header::WWW_AUTHENTICATE, "Bearer")],
+        )
+            .into_response();
     }
     gauges::read(&app).await;
     match &*RECORDER {
-        Ok(recorder) => ([(header::CONTENT_TYPE, "text/plain; version=0.0.4")], recorder.render()).into_response(),
+        Ok(recorder) => (
+            [(header::CONTENT_TYPE, "text/plain; version=0.0.4")],
+            recorder.render(),
+        )
+            .into_response(),
         Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
     }
 }

@@ -18,9 +18,13 @@ pub fn records(text: &str) -> Result<Vec<Record>, Message> {
 
 /// A list copied from a chat may come in a code block. The first line end stays, so lines count the same.
 fn unfenced(text: &str) -> &str {
-    let inside = text.strip_prefix("```").and_then(|rest| rest.trim_end().strip_suffix("```"));
+    let inside = text
+        .strip_prefix("```")
+        .and_then(|rest| rest.trim_end().strip_suffix("```"));
     let inside = inside.map(|inside| inside.trim_start_matches(|c: char| c.is_ascii_alphabetic()));
-    inside.filter(|inside| inside.starts_with('\n')).unwrap_or(text)
+    inside
+        .filter(|inside| inside.starts_with('\n'))
+        .unwrap_or(text)
 }
 
 /// The records among which a header could be, as far as this separator makes sense of them.
@@ -31,7 +35,12 @@ pub fn top(text: &str, separator: char) -> Vec<Record> {
     table.records
 }
 
-fn split(mut text: &str, separator: char, most_records: usize, table: &mut Table) -> Result<(), Message> {
+fn split(
+    mut text: &str,
+    separator: char,
+    most_records: usize,
+    table: &mut Table,
+) -> Result<(), Message> {
     let (mut line, mut record_line, mut column) = (1, 1, 0);
     while !text.is_empty() && (column > 0 || table.records.len() < most_records) {
         let unclosed = || Message::new("list-unclosed-quote").with("line", line);
@@ -58,7 +67,10 @@ fn next_cell(text: &str, separator: char) -> Option<(String, &str)> {
     // `="007"` is how exports stop Excel from reading text as a number.
     if let Some(quoted) = text.strip_prefix('"').or_else(|| text.strip_prefix("=\"")) {
         let end = closing_quote(quoted)?;
-        let (inside, rest) = (&quoted[..end], quoted[end + 1..].trim_start_matches(is_padding));
+        let (inside, rest) = (
+            &quoted[..end],
+            quoted[end + 1..].trim_start_matches(is_padding),
+        );
         if rest.is_empty() || rest.starts_with(ends) {
             return Some((inside.replace("\"\"", "\""), rest));
         }

@@ -14,7 +14,9 @@ pub fn decode(file: &[u8]) -> Result<String, Message> {
             let (text, damaged) = encoding.decode_without_bom_handling(&file[mark..]);
             check_is_text(&text)?;
             if damaged {
-                return Err(unknown_encoding(text.split('\u{FFFD}').next().unwrap_or_default().as_bytes()));
+                return Err(unknown_encoding(
+                    text.split('\u{FFFD}').next().unwrap_or_default().as_bytes(),
+                ));
             }
             text.into_owned()
         }
@@ -39,10 +41,21 @@ fn unknown_encoding(before: &[u8]) -> Message {
 }
 
 fn check_is_text(text: &str) -> Result<(), Message> {
-    let start = text.trim_start().chars().take(16).collect::<String>().to_lowercase();
+    let start = text
+        .trim_start()
+        .chars()
+        .take(16)
+        .collect::<String>()
+        .to_lowercase();
     // A stray control character is one row's problem. Many of them make a binary file.
-    let controls = text.bytes().filter(|&byte| byte < b' ' && !byte.is_ascii_whitespace()).count();
-    if text.contains('\0') || controls > 1 + text.len() / 50 || DOCUMENTS.iter().any(|mark| start.starts_with(mark)) {
+    let controls = text
+        .bytes()
+        .filter(|&byte| byte < b' ' && !byte.is_ascii_whitespace())
+        .count();
+    if text.contains('\0')
+        || controls > 1 + text.len() / 50
+        || DOCUMENTS.iter().any(|mark| start.starts_with(mark))
+    {
         return Err(Message::new("list-not-a-list"));
     }
     Ok(())
@@ -50,8 +63,16 @@ fn check_is_text(text: &str) -> Result<(), Message> {
 
 /// In UTF-16 the high byte of a Latin letter is 0 and of a Persian one 6, which no other text has.
 fn unmarked_utf16(file: &[u8]) -> Option<&'static Encoding> {
-    let high_bytes = |first| file.iter().skip(first).step_by(2).filter(|byte| matches!(byte, 0 | 6)).count();
-    let (count, encoding) = [(high_bytes(0), UTF_16BE), (high_bytes(1), UTF_16LE)].into_iter().max_by_key(|it| it.0)?;
+    let high_bytes = |first| {
+        file.iter()
+            .skip(first)
+            .step_by(2)
+            .filter(|byte| matches!(byte, 0 | 6))
+            .count()
+    };
+    let (count, encoding) = [(high_bytes(0), UTF_16BE), (high_bytes(1), UTF_16LE)]
+        .into_iter()
+        .max_by_key(|it| it.0)?;
     (count * 4 > file.len()).then_some(encoding)
 }
 

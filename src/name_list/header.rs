@@ -17,14 +17,28 @@ pub fn find(records: &[Record]) -> Option<Header> {
     let first = (0..TOP_ROWS).find_map(header_at)?;
     // A title can be a heading's word too: "Users" above "Username".
     let may_be_title = records[first.at].cells.len() == 1 && !first.says_username;
-    header_at(first.at + 1).filter(|next| may_be_title && (next.says_username || next.known > 1)).or(Some(first))
+    header_at(first.at + 1)
+        .filter(|next| may_be_title && (next.says_username || next.known > 1))
+        .or(Some(first))
 }
 
 impl Header {
     fn at(records: &[Record], at: usize) -> Option<Self> {
-        let headings: Vec<Heading> = records.get(at)?.cells.iter().filter_map(|cell| Heading::of(&cell.text)).collect();
-        let header = Self { at, known: headings.len(), says_username: headings.contains(&Heading::Username) };
-        headings.iter().any(|heading| Heading::NAMES.contains(heading)).then_some(header)
+        let headings: Vec<Heading> = records
+            .get(at)?
+            .cells
+            .iter()
+            .filter_map(|cell| Heading::of(&cell.text))
+            .collect();
+        let header = Self {
+            at,
+            known: headings.len(),
+            says_username: headings.contains(&Heading::Username),
+        };
+        headings
+            .iter()
+            .any(|heading| Heading::NAMES.contains(heading))
+            .then_some(header)
     }
 
     /// Greater for a likelier header. Nothing beats "username" in the first row, which `to_text` relies on.
@@ -44,7 +58,10 @@ impl Header {
             return Err(Message::new("list-doubtful-header").with("line", header.line));
         }
         let fits_columns = |record: &Record| self.known == 1 || record.cells.len() > 1;
-        match records[..self.at].iter().find(|record| starts_with_name(record) && fits_columns(record)) {
+        match records[..self.at]
+            .iter()
+            .find(|record| starts_with_name(record) && fits_columns(record))
+        {
             Some(above) => Err(Message::new("list-name-above-header")
                 .with("header", header.line)
                 .with("line", above.line)

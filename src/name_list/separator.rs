@@ -10,16 +10,31 @@ pub const SEPARATORS: [char; 5] = [',', ';', '\t', '،', '؛'];
 /// Excel's `sep=;` first line. The text that is returned keeps its line end, so lines count the same.
 pub fn declared(text: &str) -> Option<(char, &str)> {
     let (first, rest) = text.split_at(text.find('\n')?);
-    let first = first.trim_start_matches(is_blank).replace('"', "").to_lowercase();
+    let first = first
+        .trim_start_matches(is_blank)
+        .replace('"', "")
+        .to_lowercase();
     let mut declared = first.strip_prefix("sep=")?.chars();
     let separator = declared.next().filter(|c| !c.is_alphanumeric())?;
-    declared.all(|c| c == separator || is_blank(c)).then_some((separator, rest))
+    declared
+        .all(|c| c == separator || is_blank(c))
+        .then_some((separator, rest))
 }
 
 /// The separator that gives the best header, or else the one that follows the names.
 pub fn detect(text: &str) -> Result<char, Message> {
-    let with_header = |separator| Some((header::find(&delimited::top(text, separator))?.strength(), separator));
-    match SEPARATORS.into_iter().rev().filter_map(with_header).max_by_key(|(strength, _)| *strength) {
+    let with_header = |separator| {
+        Some((
+            header::find(&delimited::top(text, separator))?.strength(),
+            separator,
+        ))
+    };
+    match SEPARATORS
+        .into_iter()
+        .rev()
+        .filter_map(with_header)
+        .max_by_key(|(strength, _)| *strength)
+    {
         Some((_, separator)) => Ok(separator),
         None => after_names(text),
     }

@@ -30,7 +30,9 @@ impl Cell {
 
     /// Whether it has only a username's characters. Its length depends on a prefix unknown here.
     pub fn could_be_a_name(&self) -> bool {
-        digits::plain(&self.text).chars().all(|c| c.is_ascii_alphanumeric() || "_-@.".contains(c))
+        digits::plain(&self.text)
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "_-@.".contains(c))
     }
 }
 
@@ -54,7 +56,13 @@ pub struct Table {
 }
 
 impl Table {
-    pub fn add(&mut self, line: usize, column: usize, text: &str, kind: Kind) -> Result<(), Message> {
+    pub fn add(
+        &mut self,
+        line: usize,
+        column: usize,
+        text: &str,
+        kind: Kind,
+    ) -> Result<(), Message> {
         // A workbook stores a repeated string once, so its unpacked size does not bound this.
         self.bytes += text.len();
         if self.bytes > LARGEST_FILE {
@@ -65,10 +73,17 @@ impl Table {
             return Ok(());
         }
         // Spreadsheets group digits with no-break spaces.
-        let cell = Cell { column, text: with_plain_line_ends(text).replace(['\u{A0}', '\u{202F}'], " "), kind };
+        let cell = Cell {
+            column,
+            text: with_plain_line_ends(text).replace(['\u{A0}', '\u{202F}'], " "),
+            kind,
+        };
         match self.records.last_mut() {
             Some(record) if record.line == line => record.cells.push(cell),
-            _ => self.records.push(Record { line, cells: vec![cell] }),
+            _ => self.records.push(Record {
+                line,
+                cells: vec![cell],
+            }),
         }
         self.cells += 1;
         if self.records.len() > MOST_ROWS + TOP_ROWS {

@@ -21,14 +21,19 @@ pub fn records(file: &[u8]) -> Result<Vec<Record>, Message> {
         return Err(unreadable(()));
     }
     let mut filled: Option<(&str, Vec<Record>)> = None;
-    for sheet in sheets.iter().filter(|it| it.typ == SheetType::WorkSheet && it.visible == SheetVisible::Visible) {
+    for sheet in sheets
+        .iter()
+        .filter(|it| it.typ == SheetType::WorkSheet && it.visible == SheetVisible::Visible)
+    {
         let records = sheet_records(&mut workbook, &sheet.name)?;
         match filled {
             _ if records.is_empty() => {}
             None => filled = Some((&sheet.name, records)),
             Some((first, _)) => {
                 let several = Message::new("list-several-sheets");
-                return Err(several.with("one", printable(first, 60)).with("other", printable(&sheet.name, 60)));
+                return Err(several
+                    .with("one", printable(first, 60))
+                    .with("other", printable(&sheet.name, 60)));
             }
         }
     }
@@ -67,7 +72,9 @@ fn shown<'a>(value: &'a DataRef<'_>) -> (Cow<'a, str>, Kind) {
         DataRef::String(text) => (text.into(), Kind::Text),
         DataRef::SharedString(text) => ((*text).into(), Kind::Text),
         DataRef::Int(number) => (number.to_string().into(), Kind::Text),
-        DataRef::Float(number) if number.abs() < FIRST_ROUNDED => (number.to_string().into(), Kind::Text),
+        DataRef::Float(number) if number.abs() < FIRST_ROUNDED => {
+            (number.to_string().into(), Kind::Text)
+        }
         DataRef::Float(number) => (number.to_string().into(), Kind::Converted),
         DataRef::Bool(truth) => (truth.to_string().to_uppercase().into(), Kind::Converted),
         DataRef::DateTime(time) => (date(time).into(), Kind::Converted),
@@ -86,7 +93,9 @@ fn date(time: &calamine::ExcelDateTime) -> String {
     match time.to_ymd_hms_milli() {
         (_, _, _, hour, minute, ..) if days < 1.0 => format!("{hour:02}:{minute:02}"),
         (year, month, day, 0, 0, ..) => format!("{year}-{month:02}-{day:02}"),
-        (year, month, day, hour, minute, ..) => format!("{year}-{month:02}-{day:02} {hour:02}:{minute:02}"),
+        (year, month, day, hour, minute, ..) => {
+            format!("{year}-{month:02}-{day:02} {hour:02}:{minute:02}")
+        }
     }
 }
 

@@ -15,7 +15,13 @@ impl NameList {
         // A header would push a row off line 1, so it is left out if the text is clear without it.
         if self.rows.first().is_some_and(|row| row.line == 1) {
             let bare = self.written(false);
-            if read_text(&bare).is_ok_and(|again| again.rows.iter().map(content).eq(self.rows.iter().map(content))) {
+            if read_text(&bare).is_ok_and(|again| {
+                again
+                    .rows
+                    .iter()
+                    .map(content)
+                    .eq(self.rows.iter().map(content))
+            }) {
                 return bare;
             }
         }
@@ -23,9 +29,16 @@ impl NameList {
     }
 
     fn written(&self, with_header: bool) -> String {
-        let used = |cell: usize| cell == 0 || self.rows.iter().any(|row| !content(row).0[cell].is_empty());
+        let used =
+            |cell: usize| cell == 0 || self.rows.iter().any(|row| !content(row).0[cell].is_empty());
         let columns: Vec<usize> = (0..3).filter(|&cell| used(cell)).collect();
-        let line_of = |cells: [&str; 3]| columns.iter().map(|&cell| quoted(cells[cell])).collect::<Vec<_>>().join(",");
+        let line_of = |cells: [&str; 3]| {
+            columns
+                .iter()
+                .map(|&cell| quoted(cells[cell]))
+                .collect::<Vec<_>>()
+                .join(",")
+        };
 
         // The header goes on line 1 even if it was lower: a textarea drops a leading line break.
         let (mut text, mut line) = (String::new(), 1);
@@ -33,7 +46,11 @@ impl NameList {
             (text, line) = (line_of(["username", "note", "telegram id"]) + "\n", 2);
         }
         for row in &self.rows {
-            let gap = if row.line <= LAST_KEPT_LINE { row.line.saturating_sub(line) } else { 0 };
+            let gap = if row.line <= LAST_KEPT_LINE {
+                row.line.saturating_sub(line)
+            } else {
+                0
+            };
             let cells = line_of(content(row).0);
             let written = match &row.fault {
                 Some(fault) => format!("{cells},{}\n", quoted(&mark(fault))),
@@ -47,13 +64,19 @@ impl NameList {
 }
 
 fn content(row: &Row) -> ([&str; 3], bool) {
-    ([&row.name, &row.note, &row.telegram_id], row.fault.is_some())
+    (
+        [&row.name, &row.note, &row.telegram_id],
+        row.fault.is_some(),
+    )
 }
 
 /// The mark, and the cell that the fault is about, which may be in none of the row's fields.
 fn mark(fault: &Message) -> String {
     match fault.args.first() {
-        Some((_, Arg::Text(cell))) => format!("{FAULT_MARK} {}", cell.trim_start_matches(FAULT_MARK).trim()),
+        Some((_, Arg::Text(cell))) => format!(
+            "{FAULT_MARK} {}",
+            cell.trim_start_matches(FAULT_MARK).trim()
+        ),
         _ => FAULT_MARK.to_owned(),
     }
 }

@@ -46,11 +46,19 @@ async fn affected(db: &mut PgConnection, incident: &Incident) -> Result<Vec<Shar
     for group in groups.fetch_all(db).await? {
         let protocols = group.protocols.unwrap_or_default();
         if incident.inbounds.is_empty()
-            || protocols.tags(&offered).any(|tag| incident.inbounds.iter().any(|hit| hit == tag))
+            || protocols
+                .tags(&offered)
+                .any(|tag| incident.inbounds.iter().any(|hit| hit == tag))
         {
-            match shares.last_mut().filter(|share| share.reseller == group.name) {
+            match shares
+                .last_mut()
+                .filter(|share| share.reseller == group.name)
+            {
                 Some(share) => share.subscribers.extend(group.ids),
-                None => shares.push(Share { reseller: group.name, subscribers: group.ids }),
+                None => shares.push(Share {
+                    reseller: group.name,
+                    subscribers: group.ids,
+                }),
             }
         }
     }
@@ -61,13 +69,21 @@ async fn affected(db: &mut PgConnection, incident: &Incident) -> Result<Vec<Shar
 pub async fn give(app: &App, operator: &Operator, id: IncidentId, days: Days) -> Result<Incident> {
     let incident = incidents::get(&app.db, operator, id).await?;
     let mut tx = app.db.begin().await?;
-    let given = sqlx::query_scalar!("SELECT days_given FROM incidents WHERE id = $1 FOR NO KEY UPDATE", id.0);
+    let given = sqlx::query_scalar!(
+        "SELECT days_given FROM incidents WHERE id = $1 FOR NO KEY UPDATE",
+        id.0
+    );
     match given.fetch_one(&mut *tx).await? {
-        Some(given) if given != days => return Err(RefusalKind::Conflict.because("compensated-already")),
+        Some(given) if given != days => {
+            return Err(RefusalKind::Conflict.because("compensated-already"));
+        }
         Some(_) => {}
         None => {
-            let owed: Vec<SubscriberId> =
-                affected(&mut tx, &incident).await?.into_iter().flat_map(|share| share.subscribers).collect();
+            let owed: Vec<SubscriberId> = affected(&mut tx, &incident)
+                .await?
+                .into_iter()
+                .flat_map(|share| share.subscribers)
+                .collect();
             if owed.is_empty() {
                 return Err(RefusalKind::Conflict.because("nobody-affected"));
             }
@@ -81,13 +97,20 @@ pub async fn give(app: &App, operator: &Operator, id: IncidentId, days: Days) ->
             )
             .execute(&mut *tx)
             .await?;
-            let event = Event::CompensationGiven { incident: id, days, subscribers: owed.len() as i64 };
+            let event = Event::CompensationGiven {
+                incident: id,
+                days,
+                subscribers: owed.len() as i64,
+            };
             events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
         }
     }
     tx.commit().await?;
     if let Err(error) = give_due(app.clone()).await {
-        tracing::warn!(error = format!("{error:#}"), "compensation is left to the background job");
+        tracing::warn!(
+            error = format!("{error:#}"),
+            "compensation is left to the background job"
+        );
     }
     incidents::get(&app.db, operator, id).await
 }
@@ -99,7 +122,9 @@ pub async fn give_due(app: App) -> Result<()> {
             WHERE id IN (SELECT incident_id FROM days_owed)"#
     );
     for incident in due.fetch_all(&app.db).await? {
-        let Some(turn) = db::in_turn(&app.db, "compensation").await? else { break };
+        let Some(turn) = db::in_turn(&app.db, "compensation").await? else {
+            break;
+        };
         if let Err(error) = place_next(&app, incident.id, incident.days, incident.by).await {
             tracing::error!(incident = %incident.id, error = format!("{error:#}"), "days that are owed could not be given");
         }
@@ -126,11 +151,20 @@ async fn place_next(app: &App, id: IncidentId, days: Days, by: MemberId) -> Resu
              FROM days_owed WHERE incident_id = $1 AND batch_key IS NOT NULL GROUP BY 1"#,
         id.0
     );
-    let Some(next) = next.fetch_optional(&app.db).await? else { return Ok(()) };
+    let Some(next) = next.fetch_optional(&app.db).await? else {
+        return Ok(());
+    };
     // What was promised is given, even if whoever promised it has since left.
-    let giver = access::member(&app.db, by).await?.filter(|member| member.may(access::Permission::Serve));
-    let member = giver.or(access::an_owner(&app.db).await?).ok_or(Error::NotFound)?;
-    let job = Job::Change { action: Action::GiveDays(days), chosen: Chosen::These(next.ids) };
+    let giver = access::member(&app.db, by)
+        .await?
+        .filter(|member| member.may(access::Permission::Serve));
+    let member = giver
+        .or(access::an_owner(&app.db).await?)
+        .ok_or(Error::NotFound)?;
+    let job = Job::Change {
+        action: Action::GiveDays(days),
+        chosen: Chosen::These(next.ids),
+    };
     let (key, now) = (IdempotencyKey::parse(&next.key).at("key")?, app.now());
     let (batch, began) = match bulk::place(app, &member, &job, &key, &Agreed::AnyPrice).await {
         Err(Error::Refused(refusal)) if refusal.message.key == "batch-all-left-out" => (None, now),

@@ -26,13 +26,19 @@ pub(super) struct Counter {
 
 /// Where the totals begin. Marzban's own range slides, which would make them fall every hour.
 pub(super) fn counted_since(now: Time) -> Time {
-    (now - TimeDelta::days(1)).date_naive().and_time(NaiveTime::MIN).and_utc()
+    (now - TimeDelta::days(1))
+        .date_naive()
+        .and_time(NaiveTime::MIN)
+        .and_utc()
 }
 
 impl Counter {
     /// Takes the totals at `now`, and gives the seconds and bytes since the last, if they are known.
     pub fn advance(&mut self, now: Time, totals: Traffic) -> Option<(i64, Traffic)> {
-        if self.last.is_some_and(|(then, _)| now - then < TimeDelta::seconds(1)) {
+        if self
+            .last
+            .is_some_and(|(then, _)| now - then < TimeDelta::seconds(1))
+        {
             return None;
         }
         let (then, before) = self.last.replace((now, totals))?;
@@ -50,8 +56,12 @@ impl Counter {
             downlink: totals.downlink.saturating_sub(before.downlink),
         };
         // After a standstill Marzban may record at once what the node carried all that while.
-        let catches_up = sum(moved) > 0 && std::mem::take(&mut self.still_seconds) >= STANDSTILL_SECONDS;
-        let jumps_back = self.fell_from.take_if(|height| sum(totals) >= *height).is_some();
+        let catches_up =
+            sum(moved) > 0 && std::mem::take(&mut self.still_seconds) >= STANDSTILL_SECONDS;
+        let jumps_back = self
+            .fell_from
+            .take_if(|height| sum(totals) >= *height)
+            .is_some();
         if catches_up || jumps_back || now - then > LONGEST_STRETCH {
             return None;
         }
@@ -69,16 +79,31 @@ mod tests {
 
     /// Takes minutes after noon with the downlink total then, and gives the bytes of each stretch.
     fn stretches(readings: &[(i64, i64)]) -> Vec<Option<i64>> {
-        let (mut counter, noon) = (Counter::default(), "2026-01-01T12:00:00Z".parse::<Time>().unwrap());
+        let (mut counter, noon) = (
+            Counter::default(),
+            "2026-01-01T12:00:00Z".parse::<Time>().unwrap(),
+        );
         let mut read = |&(minute, downlink): &(i64, i64)| {
-            counter.advance(noon + TimeDelta::minutes(minute), Traffic { uplink: 0, downlink })
+            counter.advance(
+                noon + TimeDelta::minutes(minute),
+                Traffic {
+                    uplink: 0,
+                    downlink,
+                },
+            )
         };
-        readings.iter().map(|reading| read(reading).map(|(_, moved)| moved.downlink)).collect()
+        readings
+            .iter()
+            .map(|reading| read(reading).map(|(_, moved)| moved.downlink))
+            .collect()
     }
 
     #[test]
     fn a_rate_needs_two_polls() {
-        assert_eq!(stretches(&[(0, 9000), (1, 9010), (2, 9030)]), [None, Some(10), Some(20)]);
+        assert_eq!(
+            stretches(&[(0, 9000), (1, 9010), (2, 9030)]),
+            [None, Some(10), Some(20)]
+        );
     }
 
     #[test]
@@ -91,8 +116,14 @@ mod tests {
 
     #[test]
     fn a_gap_and_a_new_range_are_not_measured() {
-        assert_eq!(stretches(&[(0, 0), (60, 9000), (61, 9010)]), [None, None, Some(10)]);
-        assert_eq!(stretches(&[(719, 100), (720, 9000), (721, 9010)]), [None, None, Some(10)]);
+        assert_eq!(
+            stretches(&[(0, 0), (60, 9000), (61, 9010)]),
+            [None, None, Some(10)]
+        );
+        assert_eq!(
+            stretches(&[(719, 100), (720, 9000), (721, 9010)]),
+            [None, None, Some(10)]
+        );
     }
 
     #[test]

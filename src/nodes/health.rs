@@ -90,14 +90,15 @@ impl Reason {
     }
 
     pub fn message(self) -> Message {
-        let of = |key: &'static str, percent: i64| Message::new(key).with("value", Message::percent(percent));
+        let of = |key: &'static str, percent: i64| {
+            Message::new(key).with("value", Message::percent(percent))
+        };
         match self {
             Self::Unreachable => Message::new("cost-unreachable"),
             Self::NotConnected => Message::new("cost-not-connected"),
             Self::Load { percent } => of("cost-load", percent),
-            Self::Silent { minutes } => {
-                Message::new("cost-silent").with("value", Message::length(TimeDelta::minutes(minutes)))
-            }
+            Self::Silent { minutes } => Message::new("cost-silent")
+                .with("value", Message::length(TimeDelta::minutes(minutes))),
             Self::Idle => Message::new("cost-idle"),
             Self::Uptime { percent } => of("cost-uptime", percent),
             Self::Drops { count } => Message::new("cost-drops").with("value", count),
@@ -143,9 +144,17 @@ impl Health {
         let recent = &signs.recent;
         let connected = signs.status == Some(NodeStatus::Connected);
         let speed = |bytes: i64| Speed::of(bytes, recent.seconds).filter(|_| connected);
-        let (uplink, downlink, capacity) = (speed(recent.uplink), speed(recent.downlink), signs.capacity());
-        let busier = uplink.max(downlink).filter(|_| recent.seconds >= LEAST_MEASURED_SECONDS);
-        let load = busier.zip(capacity).map(|(speed, capacity)| speed.percent_of(capacity.speed));
+        let (uplink, downlink, capacity) = (
+            speed(recent.uplink),
+            speed(recent.downlink),
+            signs.capacity(),
+        );
+        let busier = uplink
+            .max(downlink)
+            .filter(|_| recent.seconds >= LEAST_MEASURED_SECONDS);
+        let load = busier
+            .zip(capacity)
+            .map(|(speed, capacity)| speed.percent_of(capacity.speed));
         let uptime = (recent.up_polls * 100).checked_div(recent.polls);
         let state = self.next_state(signs, load, now);
         let reasons = signs.reasons(state, load, uptime);
@@ -173,17 +182,27 @@ impl Health {
 
     fn next_state(&self, signs: &Signs, load: Option<i64>, now: Time) -> State {
         let is_still = signs.still_seconds >= STILL_SECONDS;
-        let too_long =
-            self.state == State::Connecting && self.since.is_some_and(|since| now - since >= TIME_TO_CONNECT);
-        let congested_from = if self.state == State::Congested { RELIEVED_PERCENT } else { CONGESTED_PERCENT };
+        let too_long = self.state == State::Connecting
+            && self
+                .since
+                .is_some_and(|since| now - since >= TIME_TO_CONNECT);
+        let congested_from = if self.state == State::Congested {
+            RELIEVED_PERCENT
+        } else {
+            CONGESTED_PERCENT
+        };
         match signs.status {
             None if signs.is_master => State::Unreachable,
             None => State::Unknown,
             Some(NodeStatus::Disabled) => State::Disabled,
             // Marzban keeps trying a dead node, and calls that connecting too.
-            Some(NodeStatus::Connecting) if self.state != State::Down && !too_long => State::Connecting,
+            Some(NodeStatus::Connecting) if self.state != State::Down && !too_long => {
+                State::Connecting
+            }
             Some(NodeStatus::Connecting | NodeStatus::Error) => State::Down,
-            _ if is_still && (signs.recent.has_carried || self.state == State::Silent) => State::Silent,
+            _ if is_still && (signs.recent.has_carried || self.state == State::Silent) => {
+                State::Silent
+            }
             _ if is_still && !signs.is_master => State::Idle,
             _ if load >= Some(congested_from) => State::Congested,
             _ if load >= Some(BUSY_PERCENT) => State::Busy,
@@ -194,10 +213,16 @@ impl Health {
 
 impl Signs {
     fn capacity(&self) -> Option<Capacity> {
-        let peak = self.recent.peak.filter(|_| self.recent.peak_seconds >= WATCHED_FOR_ESTIMATE);
+        let peak = self
+            .recent
+            .peak
+            .filter(|_| self.recent.peak_seconds >= WATCHED_FOR_ESTIMATE);
         let estimate = peak.map(|peak| Speed(peak.saturating_add(peak / 2)).max(LEAST_ESTIMATE));
         let speed = self.entered_capacity.or(estimate)?;
-        Some(Capacity { speed, estimated: self.entered_capacity.is_none() })
+        Some(Capacity {
+            speed,
+            estimated: self.entered_capacity.is_none(),
+        })
     }
 
     fn reasons(&self, state: State, load: Option<i64>, uptime: Option<i64>) -> Vec<Reason> {
@@ -207,10 +232,14 @@ impl Signs {
             State::Down => vec![Reason::NotConnected],
             _ => [
                 load.map(|percent| Reason::Load { percent }),
-                (state == State::Silent).then_some(Reason::Silent { minutes: self.still_seconds / 60 }),
+                (state == State::Silent).then_some(Reason::Silent {
+                    minutes: self.still_seconds / 60,
+                }),
                 (state == State::Idle).then_some(Reason::Idle),
                 uptime.map(|percent| Reason::Uptime { percent }),
-                Some(Reason::Drops { count: self.recent.drops }),
+                Some(Reason::Drops {
+                    count: self.recent.drops,
+                }),
                 self.recent.cpu.map(|percent| Reason::Cpu { percent }),
                 self.recent.memory.map(|percent| Reason::Memory { percent }),
             ]
@@ -232,16 +261,27 @@ mod tests {
             status: Some(NodeStatus::Connected),
             entered_capacity: Some(Speed::mbit(100)),
             still_seconds: 0,
-            recent: Recent { seconds: 300, downlink: Speed::mbit(mbit).0 / 8 * 300, ..Recent::default() },
+            recent: Recent {
+                seconds: 300,
+                downlink: Speed::mbit(mbit).0 / 8 * 300,
+                ..Recent::default()
+            },
         }
     }
 
     #[test]
     fn the_example_in_the_manual_adds_up() {
         let mut signs = carrying(80);
-        (signs.recent.polls, signs.recent.up_polls, signs.recent.drops) = (100, 98, 1);
+        (
+            signs.recent.polls,
+            signs.recent.up_polls,
+            signs.recent.drops,
+        ) = (100, 98, 1);
         let health = Health::default().next(&signs, Time::default());
-        assert_eq!((health.state, health.score), (State::Busy, Some(100 - 30 - 4 - 5)));
+        assert_eq!(
+            (health.state, health.score),
+            (State::Busy, Some(100 - 30 - 4 - 5))
+        );
     }
 
     #[test]
@@ -252,14 +292,34 @@ mod tests {
             health.state
         });
         let (busy, congested) = (State::Busy, State::Congested);
-        assert_eq!(states, [busy, congested, congested, congested, busy, busy, State::Healthy]);
+        assert_eq!(
+            states,
+            [
+                busy,
+                congested,
+                congested,
+                congested,
+                busy,
+                busy,
+                State::Healthy
+            ]
+        );
     }
 
     #[test]
     fn a_capacity_is_estimated_only_after_half_a_day_and_never_as_tiny() {
         let estimate = |peak: i64, hours: i64| {
-            let recent = Recent { peak: Some(Speed::mbit(peak).0), peak_seconds: hours * 3600, ..Recent::default() };
-            let capacity = Signs { entered_capacity: None, recent, ..carrying(0) }.capacity();
+            let recent = Recent {
+                peak: Some(Speed::mbit(peak).0),
+                peak_seconds: hours * 3600,
+                ..Recent::default()
+            };
+            let capacity = Signs {
+                entered_capacity: None,
+                recent,
+                ..carrying(0)
+            }
+            .capacity();
             capacity.map(|capacity| (capacity.speed.whole_mbit(), capacity.estimated))
         };
         assert_eq!(

@@ -28,8 +28,9 @@ pub struct Tally {
 }
 
 pub async fn add(db: impl PgExecutor<'_>, node: NodeId, at: Time, tally: Tally) -> Result<()> {
-    let machine =
-        tally.machine.map_or((0, 0, 0), |machine| (1, machine.cpu_percent as i32, machine.memory_percent as i32));
+    let machine = tally.machine.map_or((0, 0, 0), |machine| {
+        (1, machine.cpu_percent as i32, machine.memory_percent as i32)
+    });
     sqlx::query!(
         "WITH kinds AS (SELECT * FROM unnest($2::int[], $3::int[]) AS kind (width, kept)),
          old AS (
@@ -141,10 +142,17 @@ pub struct Point {
 }
 
 /// Evenly spaced, oldest first.
-pub async fn points(db: &PgPool, _: &Operator, node: NodeId, span: Span, now: Time) -> Result<Vec<Point>> {
+pub async fn points(
+    db: &PgPool,
+    _: &Operator,
+    node: NodeId,
+    span: Span,
+    now: Time,
+) -> Result<Vec<Point>> {
     let (width, step, count) = span.shape();
     // The last point ends with the present bucket.
-    let into_bucket = TimeDelta::microseconds(now.timestamp_micros() % (i64::from(width) * 1_000_000));
+    let into_bucket =
+        TimeDelta::microseconds(now.timestamp_micros() % (i64::from(width) * 1_000_000));
     let start = now - into_bucket + TimeDelta::seconds((width - step * count).into());
     let rows = sqlx::query!(
         r#"SELECT p.at AS "at!", sum(seconds) AS seconds, sum(uplink)::bigint AS uplink, sum(downlink)::bigint AS downlink,
@@ -162,7 +170,14 @@ pub async fn points(db: &PgPool, _: &Operator, node: NodeId, span: Span, now: Ti
     let points = rows.fetch_all(db).await?.into_iter().map(|row| {
         let speed = |bytes: Option<i64>| Speed::of(bytes?, row.seconds?);
         let (uplink, downlink) = (speed(row.uplink), speed(row.downlink));
-        Point { at: row.at, uplink, downlink, was_down: row.was_down, cpu: row.cpu, memory: row.memory }
+        Point {
+            at: row.at,
+            uplink,
+            downlink,
+            was_down: row.was_down,
+            cpu: row.cpu,
+            memory: row.memory,
+        }
     });
     Ok(points.collect())
 }

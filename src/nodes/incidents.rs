@@ -38,7 +38,15 @@ listed!(Incident, IncidentId);
 
 impl Incident {
     pub fn title(&self) -> Message {
-        Message::word(if self.ended_at.is_some() { "node-was" } else { "node-is" }, self.kind).with("node", &self.name)
+        Message::word(
+            if self.ended_at.is_some() {
+                "node-was"
+            } else {
+                "node-is"
+            },
+            self.kind,
+        )
+        .with("node", &self.name)
     }
 
     pub fn length(&self, now: Time) -> Message {
@@ -65,26 +73,49 @@ pub async fn get(db: &PgPool, _: &Operator, id: IncidentId) -> Result<Incident> 
     LIST.one(db, None, id).await
 }
 
-pub async fn list(app: &App, _: &Operator, only: Option<NodeId>, query: &ListQuery) -> Result<Listing<Incident>> {
-    LIST.page(&app.db, only.map(|node| node.0), query, app.now()).await
+pub async fn list(
+    app: &App,
+    _: &Operator,
+    only: Option<NodeId>,
+    query: &ListQuery,
+) -> Result<Listing<Incident>> {
+    LIST.page(&app.db, only.map(|node| node.0), query, app.now())
+        .await
 }
 
 pub(super) async fn follow(db: &mut PgConnection, node: &Node, now: Time) -> Result<()> {
     let health = &node.health;
     let lasting = |since: &Time| now - *since >= A_WHILE;
-    if let Some(since) = health.well_since.filter(|since| lasting(since) || health.state == State::Disabled) {
-        sqlx::query!("UPDATE incidents SET ended_at = $2 WHERE node_id = $1 AND ended_at IS NULL", node.id.0, since)
-            .execute(db)
-            .await?;
-    } else if let Some(since) = health.troubled_since.filter(|since| lasting(since) && health.state.is_trouble()) {
-        let open = sqlx::query_scalar!("SELECT kind FROM incidents WHERE node_id = $1 AND ended_at IS NULL", node.id.0);
+    if let Some(since) = health
+        .well_since
+        .filter(|since| lasting(since) || health.state == State::Disabled)
+    {
+        sqlx::query!(
+            "UPDATE incidents SET ended_at = $2 WHERE node_id = $1 AND ended_at IS NULL",
+            node.id.0,
+            since
+        )
+        .execute(db)
+        .await?;
+    } else if let Some(since) = health
+        .troubled_since
+        .filter(|since| lasting(since) && health.state.is_trouble())
+    {
+        let open = sqlx::query_scalar!(
+            "SELECT kind FROM incidents WHERE node_id = $1 AND ended_at IS NULL",
+            node.id.0
+        );
         // An unreachable server has an alert of its own, so it neither replaces nor hides another kind.
         let kind = match (open.fetch_optional(&mut *db).await?, health.state) {
             (Some(kind), State::Unreachable) => kind,
             (None | Some(State::Unreachable), state) => state,
             (Some(kind), state) => kind.max(state),
         };
-        let inbounds = if kind == State::Unreachable { &[][..] } else { &node.placement.inbounds };
+        let inbounds = if kind == State::Unreachable {
+            &[][..]
+        } else {
+            &node.placement.inbounds
+        };
         sqlx::query!(
             "INSERT INTO incidents (id, server_id, node_id, name, search_key, kind, inbounds, began_at)
              VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
@@ -105,7 +136,11 @@ pub(super) async fn follow(db: &mut PgConnection, node: &Node, now: Time) -> Res
 }
 
 /// Ends those whose node has been deleted.
-pub(super) async fn close_orphans(db: &mut PgConnection, server: ServerId, now: Time) -> Result<()> {
+pub(super) async fn close_orphans(
+    db: &mut PgConnection,
+    server: ServerId,
+    now: Time,
+) -> Result<()> {
     sqlx::query!(
         "UPDATE incidents SET ended_at = $2 WHERE server_id = $1 AND node_id IS NULL AND ended_at IS NULL",
         server.0,

@@ -28,10 +28,15 @@ impl Location {
 pub async fn all(db: &PgPool) -> Result<Vec<Location>> {
     let nodes: Vec<Node> = LIST.all(db).await?;
     let mut places: Vec<(Message, Vec<&Node>)> = Vec::new();
-    for node in nodes.iter().filter(|node| node.health.state != State::Disabled && node.serves_among(&nodes)) {
+    for node in nodes
+        .iter()
+        .filter(|node| node.health.state != State::Disabled && node.serves_among(&nodes))
+    {
         let name = match (&node.placement.location, &node.placement.country) {
             (None, Some(country)) => country.name(),
-            (own, _) => Message::new("just").with("value", own.as_ref().unwrap_or(&node.server_name)),
+            (own, _) => {
+                Message::new("just").with("value", own.as_ref().unwrap_or(&node.server_name))
+            }
         };
         match places.iter_mut().find(|(other, _)| *other == name) {
             Some((_, nodes)) => nodes.push(node),

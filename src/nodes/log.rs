@@ -34,9 +34,21 @@ struct Follower {
 
 /// Ends after a few minutes, or when Komaki stops.
 pub fn follow(app: &App, node: &Node) -> impl Stream<Item = News> + use<> {
-    let follower = Follower { app: app.clone(), server: node.server_id, node: node.marzban_id, log: None, tries: 0 };
-    let news = stream::unfold(follower, async |mut follower: Follower| Some((follower.next().await, follower)));
-    news.take_until(app.stopping.clone().run_until_cancelled_owned(tokio::time::sleep(LONGEST)))
+    let follower = Follower {
+        app: app.clone(),
+        server: node.server_id,
+        node: node.marzban_id,
+        log: None,
+        tries: 0,
+    };
+    let news = stream::unfold(follower, async |mut follower: Follower| {
+        Some((follower.next().await, follower))
+    });
+    news.take_until(
+        app.stopping
+            .clone()
+            .run_until_cancelled_owned(tokio::time::sleep(LONGEST)),
+    )
 }
 
 impl Follower {
@@ -63,6 +75,11 @@ impl Follower {
 
     async fn open(app: &App, server: ServerId, node: Option<i64>) -> Result<Log, Error> {
         let server = servers::connect(app, server).await?;
-        Ok(server.client.turn(Urgency::Order).await.open_log(&server.sudo, node).await?)
+        Ok(server
+            .client
+            .turn(Urgency::Order)
+            .await
+            .open_log(&server.sudo, node)
+            .await?)
     }
 }

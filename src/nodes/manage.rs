@@ -27,7 +27,8 @@ impl Draft {
     /// A host name or an IP address, alone.
     pub fn parse_address(typed: &str) -> Result<String, Invalid> {
         let address = digits::plain(typed);
-        let is_name = address.len() <= 253 && url::Host::parse(&address).is_ok() && address.is_ascii();
+        let is_name =
+            address.len() <= 253 && url::Host::parse(&address).is_ok() && address.is_ascii();
         match is_name || address.parse::<std::net::IpAddr>().is_ok() {
             _ if address.is_empty() => Err(Invalid::Required),
             true => Ok(address),
@@ -52,7 +53,9 @@ impl Draft {
         if self.connection.port == self.connection.api_port {
             return Err(RefusalKind::Invalid.at("api_port", "node-ports-equal"));
         }
-        match listed.iter().any(|other| Some(other.id) != own && other.name.eq_ignore_ascii_case(self.name.as_str())) {
+        match listed.iter().any(|other| {
+            Some(other.id) != own && other.name.eq_ignore_ascii_case(self.name.as_str())
+        }) {
             true => Err(RefusalKind::Conflict.at("name", "node-name-taken")),
             false => Ok(()),
         }
@@ -72,26 +75,48 @@ pub struct Added {
 
 pub async fn certificate(app: &App, _: &Operator, server: ServerId) -> Result<String> {
     let server = servers::connect(app, server).await?;
-    Ok(server.client.turn(Urgency::Person).await.node_certificate(&server.sudo).await?)
+    Ok(server
+        .client
+        .turn(Urgency::Person)
+        .await
+        .node_certificate(&server.sudo)
+        .await?)
 }
 
 /// `as_host` also adds it to every inbound, and so to every user's links.
-pub async fn add(app: &App, operator: &Operator, server: ServerId, draft: &Draft, as_host: bool) -> Result<Added> {
-    let (server, name, wanted) = (servers::connect(app, server).await?, draft.name.as_str(), &draft.connection);
+pub async fn add(
+    app: &App,
+    operator: &Operator,
+    server: ServerId,
+    draft: &Draft,
+    as_host: bool,
+) -> Result<Added> {
+    let (server, name, wanted) = (
+        servers::connect(app, server).await?,
+        draft.name.as_str(),
+        &draft.connection,
+    );
     let (mut turn, sudo) = (server.client.turn(Urgency::Person).await, &server.sudo);
     let before = turn.nodes(sudo).await?;
     draft.check(&before, None)?;
     let mut node = match turn.create_node(sudo, name, wanted, as_host).await {
-        Err(failure) if failure.may_have_landed => {
-            turn.nodes(sudo).await.unwrap_or_default().into_iter().find(|node| node.name == name).ok_or(failure)?
-        }
+        Err(failure) if failure.may_have_landed => turn
+            .nodes(sudo)
+            .await
+            .unwrap_or_default()
+            .into_iter()
+            .find(|node| node.name == name)
+            .ok_or(failure)?,
         created => created?,
     };
     let mut warning = None;
     if node.connection.coefficient != wanted.coefficient {
         match turn.modify_node(sudo, node.id, name, wanted, false).await {
             Ok(()) => node.connection = wanted.clone(),
-            Err(failure) => warning = Some(Message::new("coefficient-not-set").with("why", failure.fault.message())),
+            Err(failure) => {
+                warning =
+                    Some(Message::new("coefficient-not-set").with("why", failure.fault.message()))
+            }
         }
     }
     let listed = before.into_iter().chain([node.clone()]).collect::<Vec<_>>();
@@ -115,9 +140,14 @@ pub async fn edit(app: &App, operator: &Operator, id: NodeId, draft: &Draft) -> 
         return Ok(());
     }
     let disabled = found.status == NodeStatus::Disabled;
-    turn.modify_node(&server.sudo, found.id, name, &draft.connection, disabled).await?;
+    turn.modify_node(&server.sudo, found.id, name, &draft.connection, disabled)
+        .await?;
     (found.name, found.connection) = (name.to_owned(), draft.connection.clone());
-    found.status = if disabled { NodeStatus::Disabled } else { NodeStatus::Connecting };
+    found.status = if disabled {
+        NodeStatus::Disabled
+    } else {
+        NodeStatus::Connecting
+    };
     let mut tx = app.db.begin().await?;
     mirror::lock(&mut tx, server.id, app.now()).await?;
     // First, or with both a new name and a new address it would be taken for another node.
@@ -139,8 +169,19 @@ pub async fn act(app: &App, operator: &Operator, id: NodeId, action: Action) -> 
         Action::Reconnect => turn.reconnect_node(sudo, found.id).await?,
         Action::Enable if !disabled => {}
         Action::Enable | Action::Disable => {
-            turn.modify_node(sudo, found.id, &found.name, &found.connection, action == Action::Disable).await?;
-            found.status = if action == Action::Disable { NodeStatus::Disabled } else { NodeStatus::Connecting };
+            turn.modify_node(
+                sudo,
+                found.id,
+                &found.name,
+                &found.connection,
+                action == Action::Disable,
+            )
+            .await?;
+            found.status = if action == Action::Disable {
+                NodeStatus::Disabled
+            } else {
+                NodeStatus::Connecting
+            };
         }
         Action::Delete => {
             turn.delete_node(sudo, found.id).await?;
@@ -149,18 +190,37 @@ pub async fn act(app: &App, operator: &Operator, id: NodeId, action: Action) -> 
     }
     let mut tx = app.db.begin().await?;
     store(app, &mut tx, server.id, &listed).await?;
-    record(app, &mut tx, operator, server.id, &node.name, action.as_str()).await?;
+    record(
+        app,
+        &mut tx,
+        operator,
+        server.id,
+        &node.name,
+        action.as_str(),
+    )
+    .await?;
     Ok(tx.commit().await?)
 }
 
 /// Marzban has no part in this.
-pub async fn place(app: &App, operator: &Operator, id: NodeId, placement: &Placement) -> Result<()> {
+pub async fn place(
+    app: &App,
+    operator: &Operator,
+    id: NodeId,
+    placement: &Placement,
+) -> Result<()> {
     let node = super::get(&app.db, operator, id).await?;
     let tags = super::site(&app.db, operator, node.server_id).await?.tags();
     if let Some(tag) = placement.inbounds.iter().find(|tag| !tags.contains(tag)) {
-        return Err(RefusalKind::Invalid.at("inbounds", Message::new("inbound-missing").with("name", tag)));
+        return Err(RefusalKind::Invalid.at(
+            "inbounds",
+            Message::new("inbound-missing").with("name", tag),
+        ));
     }
-    let inbounds: Vec<String> = tags.into_iter().filter(|tag| placement.inbounds.contains(tag)).collect();
+    let inbounds: Vec<String> = tags
+        .into_iter()
+        .filter(|tag| placement.inbounds.contains(tag))
+        .collect();
     let mut tx = app.db.begin().await?;
     mirror::lock(&mut tx, node.server_id, app.now()).await?;
     sqlx::query!(
@@ -174,24 +234,43 @@ pub async fn place(app: &App, operator: &Operator, id: NodeId, placement: &Place
     .execute(&mut *tx)
     .await?;
     review::run(&mut tx, node.server_id, app.now()).await?;
-    record(app, &mut tx, operator, node.server_id, node.title(), "placed").await?;
+    record(
+        app,
+        &mut tx,
+        operator,
+        node.server_id,
+        node.title(),
+        "placed",
+    )
+    .await?;
     Ok(tx.commit().await?)
 }
 
 /// Marzban's list, and where in it the node is. Its id alone could by now be another's.
-async fn find(turn: &mut Turn<'_>, server: &Connection, node: &Node) -> Result<(Vec<marzban::Node>, usize), Error> {
+async fn find(
+    turn: &mut Turn<'_>,
+    server: &Connection,
+    node: &Node,
+) -> Result<(Vec<marzban::Node>, usize), Error> {
     if node.is_master() {
         return Err(RefusalKind::Conflict.because("master-not-a-node"));
     }
     let listed = turn.nodes(&server.sudo).await?;
-    let at =
-        listed.iter().position(|other| node.is(other)).ok_or_else(|| RefusalKind::Conflict.because("node-gone"))?;
+    let at = listed
+        .iter()
+        .position(|other| node.is(other))
+        .ok_or_else(|| RefusalKind::Conflict.because("node-gone"))?;
     Ok((listed, at))
 }
 
 /// Stores the list as the change has left it. A poll that began before now is then discarded, and
 /// the next comes soon, to see the node connect.
-async fn store(app: &App, db: &mut sqlx::PgConnection, server: ServerId, listed: &[marzban::Node]) -> Result<()> {
+async fn store(
+    app: &App,
+    db: &mut sqlx::PgConnection,
+    server: ServerId,
+    listed: &[marzban::Node],
+) -> Result<()> {
     let now = app.now();
     mirror::lock(db, server, now).await?;
     sqlx::query!(
@@ -213,6 +292,10 @@ async fn record(
     name: &str,
     change: &str,
 ) -> Result<()> {
-    let event = Event::NodeChanged { server, name: name.to_owned(), change: change.to_owned() };
+    let event = Event::NodeChanged {
+        server,
+        name: name.to_owned(),
+        change: change.to_owned(),
+    };
     events::record(db, app.stamp(operator.id), About::PANEL, event).await
 }

@@ -77,15 +77,24 @@ impl Node {
 
     /// The master goes by its server's name.
     pub fn title(&self) -> &str {
-        if self.is_master() { &self.server_name } else { &self.name }
+        if self.is_master() {
+            &self.server_name
+        } else {
+            &self.name
+        }
     }
 
     /// False for a master that only runs the panel, and leaves the traffic to its nodes.
     fn serves_among(&self, all: &[Self]) -> bool {
         let is_alone = !all.iter().any(|other| {
-            other.server_id == self.server_id && !other.is_master() && other.status != NodeStatus::Disabled
+            other.server_id == self.server_id
+                && !other.is_master()
+                && other.status != NodeStatus::Disabled
         });
-        !self.is_master() || is_alone || self.health.has_carried || !self.placement.inbounds.is_empty()
+        !self.is_master()
+            || is_alone
+            || self.health.has_carried
+            || !self.placement.inbounds.is_empty()
     }
 }
 
@@ -103,7 +112,10 @@ pub const LIST: List = List {
     search: "(t.search_key || E'\\n' || s.search_key)",
     index: None,
     filters: &[("trouble", "t.health ->> 'troubled_since' IS NOT NULL")],
-    sorts: &[Sort::Up("name", "ARRAY[s.search_key, (t.marzban_id IS NOT NULL)::text, t.search_key]")],
+    sorts: &[Sort::Up(
+        "name",
+        "ARRAY[s.search_key, (t.marzban_id IS NOT NULL)::text, t.search_key]",
+    )],
 };
 
 pub async fn get(db: &PgPool, _: &Operator, id: NodeId) -> Result<Node> {

@@ -26,7 +26,9 @@ struct Reading {
 
 /// The background job.
 pub async fn sample_due(app: App) -> Result<()> {
-    let Some(every) = app.config.sample_every else { return Ok(()) };
+    let Some(every) = app.config.sample_every else {
+        return Ok(());
+    };
     let now = app.now();
     let due = sqlx::query_scalar!(
         "INSERT INTO node_polls AS p (server_id, due_at)
@@ -37,7 +39,9 @@ pub async fn sample_due(app: App) -> Result<()> {
     );
     for id in due.fetch_all(&app.db).await? {
         let task_app = app.clone();
-        app.spawn_alone("sample nodes", id, async move { sample(&task_app, ServerId(id)).await });
+        app.spawn_alone("sample nodes", id, async move {
+            sample(&task_app, ServerId(id)).await
+        });
     }
     Ok(())
 }
@@ -49,7 +53,9 @@ pub async fn sample(app: &App, id: ServerId) -> Result<()> {
     if reading.is_none() {
         servers::check_soon(app, id).await?;
     }
-    let Some(mut tx) = mirror::begin(app, id, began).await? else { return Ok(()) };
+    let Some(mut tx) = mirror::begin(app, id, began).await? else {
+        return Ok(());
+    };
     let before = super::of_server(&mut tx, id).await?;
     let part = reading.as_ref();
     let listed = part.and_then(|reading| reading.nodes.as_deref());
@@ -67,8 +73,14 @@ pub async fn sample(app: &App, id: ServerId) -> Result<()> {
     if let Some(listed) = listed {
         mirror::store_nodes(&mut tx, id, listed).await?;
     }
-    for node in super::of_server(&mut tx, id).await?.iter().filter(|node| node.is_master() || listed.is_some()) {
-        let was_up = before.iter().any(|old| old.id == node.id && old.status == NodeStatus::Connected);
+    for node in super::of_server(&mut tx, id)
+        .await?
+        .iter()
+        .filter(|node| node.is_master() || listed.is_some())
+    {
+        let was_up = before
+            .iter()
+            .any(|old| old.id == node.id && old.status == NodeStatus::Connected);
         count(&mut tx, node, was_up, part, app.now()).await?;
     }
     review::run(&mut tx, id, app.now()).await?;
@@ -80,25 +92,55 @@ async fn read(app: &App, server: &Connection) -> Result<Reading, Failure> {
     let (mut turn, sudo) = (server.client.turn(Urgency::Background).await, &server.sudo);
     let core = turn.core(sudo).await?;
     let (nodes, asked) = (turn.nodes(sudo).await.ok(), app.now());
-    let traffic = turn.traffic(sudo, counter::counted_since(asked)).await.ok().map(|totals| (asked, totals));
-    Ok(Reading { core, nodes, traffic, machine: turn.machine(sudo).await.ok(), hosts: turn.hosts(sudo).await.ok() })
+    let traffic = turn
+        .traffic(sudo, counter::counted_since(asked))
+        .await
+        .ok()
+        .map(|totals| (asked, totals));
+    Ok(Reading {
+        core,
+        nodes,
+        traffic,
+        machine: turn.machine(sudo).await.ok(),
+        hosts: turn.hosts(sudo).await.ok(),
+    })
 }
 
-async fn count(db: &mut PgConnection, node: &Node, was_up: bool, reading: Option<&Reading>, now: Time) -> Result<()> {
+async fn count(
+    db: &mut PgConnection,
+    node: &Node,
+    was_up: bool,
+    reading: Option<&Reading>,
+    now: Time,
+) -> Result<()> {
     let is_up = node.status == NodeStatus::Connected;
     // What a node reports after an outage may have been carried at any time in it.
-    let mut counter = if is_up { node.counter.0.clone() } else { Counter::default() };
-    let totals = reading.and_then(|reading| reading.traffic.as_ref()).filter(|_| is_up);
-    let stretch = totals.and_then(|(at, totals)| counter.advance(*at, *totals.get(&node.marzban_id)?));
-    sqlx::query!("UPDATE nodes SET counter = $2 WHERE id = $1", node.id.0, Json(counter) as _)
-        .execute(&mut *db)
-        .await?;
-    let is_starting = node.status == NodeStatus::Connecting && !was_up && node.health.state != State::Down;
+    let mut counter = if is_up {
+        node.counter.0.clone()
+    } else {
+        Counter::default()
+    };
+    let totals = reading
+        .and_then(|reading| reading.traffic.as_ref())
+        .filter(|_| is_up);
+    let stretch =
+        totals.and_then(|(at, totals)| counter.advance(*at, *totals.get(&node.marzban_id)?));
+    sqlx::query!(
+        "UPDATE nodes SET counter = $2 WHERE id = $1",
+        node.id.0,
+        Json(counter) as _
+    )
+    .execute(&mut *db)
+    .await?;
+    let is_starting =
+        node.status == NodeStatus::Connecting && !was_up && node.health.state != State::Down;
     if node.status == NodeStatus::Disabled || is_starting {
         return Ok(());
     }
     let (seconds, traffic) = stretch.unwrap_or_default();
-    let machine = reading.and_then(|reading| reading.machine).filter(|_| node.is_master());
+    let machine = reading
+        .and_then(|reading| reading.machine)
+        .filter(|_| node.is_master());
     let tally = Tally {
         polls: 1,
         up_polls: is_up.into(),

@@ -39,14 +39,25 @@ impl Site {
             server.id.0
         );
         let poll = poll.fetch_optional(db).await?;
-        let (read_at, machine, hosts) = poll.map(|poll| (poll.read_at, poll.machine, poll.hosts.0)).unwrap_or_default();
+        let (read_at, machine, hosts) = poll
+            .map(|poll| (poll.read_at, poll.machine, poll.hosts.0))
+            .unwrap_or_default();
         let nodes = super::of_server(&mut *db.acquire().await?, server.id).await?;
-        Ok(Self { server, nodes, read_at, machine: machine.map(|machine| machine.0), hosts })
+        Ok(Self {
+            server,
+            nodes,
+            read_at,
+            machine: machine.map(|machine| machine.0),
+            hosts,
+        })
     }
 
     /// All the server's inbounds.
     pub fn tags(&self) -> Vec<String> {
-        Protocols::default().tags(&self.server.inbounds).map(str::to_owned).collect()
+        Protocols::default()
+            .tags(&self.server.inbounds)
+            .map(str::to_owned)
+            .collect()
     }
 
     /// The inbounds with a host at this node's address. Names are compared as written, never looked up.
@@ -54,19 +65,28 @@ impl Site {
         let url = url::Url::parse(self.server.url.as_str()).ok();
         let own = match &node.connection {
             Some(connection) => vec![connection.address.as_str()],
-            None => {
-                ["{SERVER_IP}", "{SERVER_IPV6}"].into_iter().chain(url.as_ref().and_then(url::Url::host_str)).collect()
-            }
+            None => ["{SERVER_IP}", "{SERVER_IPV6}"]
+                .into_iter()
+                .chain(url.as_ref().and_then(url::Url::host_str))
+                .collect(),
         };
         let bare = |address: &str| address.trim_matches(['[', ']']).to_ascii_lowercase();
         let leads_here = |tag: &String| {
-            self.hosts.get(tag).into_iter().flatten().any(|host| own.iter().any(|address| bare(address) == bare(host)))
+            self.hosts
+                .get(tag)
+                .into_iter()
+                .flatten()
+                .any(|host| own.iter().any(|address| bare(address) == bare(host)))
         };
         self.tags().into_iter().filter(leads_here).collect()
     }
 
     /// What the operator has said, or else what is suggested.
     pub fn likely_inbounds(&self, node: &Node) -> Vec<String> {
-        if node.placement.inbounds.is_empty() { self.suggested(node) } else { node.placement.inbounds.clone() }
+        if node.placement.inbounds.is_empty() {
+            self.suggested(node)
+        } else {
+            node.placement.inbounds.clone()
+        }
     }
 }

@@ -60,10 +60,17 @@ impl Press {
 }
 
 fn say(key: &str) -> Answer {
-    Answer::Say { key: key.to_owned() }
+    Answer::Say {
+        key: key.to_owned(),
+    }
 }
 
-pub(super) async fn answer(app: &App, db: &mut PgConnection, bot: &Bot, Heard { from, said }: &Heard) -> Result<()> {
+pub(super) async fn answer(
+    app: &App,
+    db: &mut PgConnection,
+    bot: &Bot,
+    Heard { from, said }: &Heard,
+) -> Result<()> {
     // Many who read Persian keep their phone in English, so only Persian says anything.
     sqlx::query!(
         "INSERT INTO chats AS c (id, language, unreachable) VALUES ($1, $2, $3)
@@ -95,7 +102,13 @@ pub(super) async fn answer(app: &App, db: &mut PgConnection, bot: &Bot, Heard { 
     Ok(())
 }
 
-async fn to_text(app: &App, db: &mut PgConnection, bot: &Bot, from: Sender, text: &str) -> Result<Vec<Answer>> {
+async fn to_text(
+    app: &App,
+    db: &mut PgConnection,
+    bot: &Bot,
+    from: Sender,
+    text: &str,
+) -> Result<Vec<Answer>> {
     let text = crate::units::digits::plain(text);
     let (command, payload) = match text.strip_prefix('/') {
         Some(rest) => rest.split_once(char::is_whitespace).unwrap_or((rest, "")),
@@ -103,7 +116,12 @@ async fn to_text(app: &App, db: &mut PgConnection, bot: &Bot, from: Sender, text
         None => return Ok(Vec::new()),
     };
     let (command, addressee) = command.split_once('@').unwrap_or((command, ""));
-    if !addressee.is_empty() && !bot.username.as_ref().is_some_and(|name| name.eq_ignore_ascii_case(addressee)) {
+    if !addressee.is_empty()
+        && !bot
+            .username
+            .as_ref()
+            .is_some_and(|name| name.eq_ignore_ascii_case(addressee))
+    {
         return Ok(Vec::new());
     }
     match (command.to_lowercase().as_str(), payload.trim()) {
@@ -112,35 +130,69 @@ async fn to_text(app: &App, db: &mut PgConnection, bot: &Bot, from: Sender, text
             Ok(vec![say("bot-stopped-all")])
         }
         ("language", _) => Ok(vec![Answer::Languages]),
-        (command @ ("start" | ""), payload) if !payload.is_empty() => match link(app, db, from, payload).await? {
-            Some(answers) => Ok(answers),
-            None if command == "start" || payload.contains("/s/") => Ok(vec![say("bot-dead-link")]),
-            None => home(db, from).await,
-        },
+        (command @ ("start" | ""), payload) if !payload.is_empty() => {
+            match link(app, db, from, payload).await? {
+                Some(answers) => Ok(answers),
+                None if command == "start" || payload.contains("/s/") => {
+                    Ok(vec![say("bot-dead-link")])
+                }
+                None => home(db, from).await,
+            }
+        }
         _ => home(db, from).await,
     }
 }
 
 /// Takes a member's code, a link's token, or the whole link.
-async fn link(app: &App, db: &mut PgConnection, from: Sender, payload: &str) -> Result<Option<Vec<Answer>>> {
+async fn link(
+    app: &App,
+    db: &mut PgConnection,
+    from: Sender,
+    payload: &str,
+) -> Result<Option<Vec<Answer>>> {
     let user = from.user;
-    let token = payload.rsplit("/s/").next().and_then(|rest| Token::parse(rest.split(['/', '?', '#']).next()?));
+    let token = payload
+        .rsplit("/s/")
+        .next()
+        .and_then(|rest| Token::parse(rest.split(['/', '?', '#']).next()?));
     Ok(match token {
-        Some(token) => chats::follow(app, db, from, &token)
-            .await?
-            .then(|| vec![say("bot-following"), Answer::Subscriber { user, id: token.subscriber }]),
+        Some(token) => chats::follow(app, db, from, &token).await?.then(|| {
+            vec![
+                say("bot-following"),
+                Answer::Subscriber {
+                    user,
+                    id: token.subscriber,
+                },
+            ]
+        }),
         None => chats::use_code(app, db, from, payload)
             .await?
             .map(|member| vec![say("bot-linked"), Answer::Account { user, member }]),
     })
 }
 
-async fn to_press(app: &App, db: &mut PgConnection, from: Sender, press: Press) -> Result<Vec<Answer>> {
+async fn to_press(
+    app: &App,
+    db: &mut PgConnection,
+    from: Sender,
+    press: Press,
+) -> Result<Vec<Answer>> {
     match press {
-        Press::Show(id) if chats::followed(&mut *db, from.chat, from.user).await?.contains(&id) => {
-            Ok(vec![Answer::Subscriber { user: from.user, id }])
+        Press::Show(id)
+            if chats::followed(&mut *db, from.chat, from.user)
+                .await?
+                .contains(&id) =>
+        {
+            Ok(vec![Answer::Subscriber {
+                user: from.user,
+                id,
+            }])
         }
-        Press::Stop(id) if chats::followed(&mut *db, from.chat, from.user).await?.contains(&id) => {
+        Press::Stop(id)
+            if chats::followed(&mut *db, from.chat, from.user)
+                .await?
+                .contains(&id) =>
+        {
             chats::unfollow(db, from, Some(id)).await?;
             Ok(vec![say("bot-stopped")])
         }
@@ -149,9 +201,13 @@ async fn to_press(app: &App, db: &mut PgConnection, from: Sender, press: Press) 
             None => home(db, from).await,
         },
         Press::Speak(language) => {
-            sqlx::query!("UPDATE chats SET language = $2 WHERE id = $1", from.chat, language.as_str())
-                .execute(&mut *db)
-                .await?;
+            sqlx::query!(
+                "UPDATE chats SET language = $2 WHERE id = $1",
+                from.chat,
+                language.as_str()
+            )
+            .execute(&mut *db)
+            .await?;
             home(db, from).await
         }
         _ => home(db, from).await,
@@ -161,7 +217,10 @@ async fn to_press(app: &App, db: &mut PgConnection, from: Sender, press: Press) 
 /// All that the sender has here.
 async fn home(db: &mut PgConnection, Sender { chat, user, .. }: Sender) -> Result<Vec<Answer>> {
     let members = chats::members(&mut *db, chat, user).await?;
-    let mut answers: Vec<Answer> = members.into_iter().map(|member| Answer::Account { user, member }).collect();
+    let mut answers: Vec<Answer> = members
+        .into_iter()
+        .map(|member| Answer::Account { user, member })
+        .collect();
     match chats::followed(db, chat, user).await?[..] {
         [] if answers.is_empty() => answers.push(say("bot-stranger")),
         [] => {}

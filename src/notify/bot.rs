@@ -53,7 +53,9 @@ impl Bot {
 
     /// Opens the bot's chat, where Start sends it the payload.
     pub fn link(&self, payload: &str) -> Option<String> {
-        self.username.as_ref().map(|name| format!("https://t.me/{name}?start={payload}"))
+        self.username
+            .as_ref()
+            .map(|name| format!("https://t.me/{name}?start={payload}"))
     }
 }
 
@@ -74,23 +76,49 @@ pub async fn setup(app: &App, _: &Operator) -> Result<Setup> {
 }
 
 async fn stored(app: &App) -> Result<Setup> {
-    let row = sqlx::query!(r#"SELECT secrets, api_url AS "api_url: Address" FROM bot"#).fetch_one(&app.db).await?;
-    let secrets = row.secrets.map(|sealed| app.vault.open(ROW, &sealed)).transpose()?.unwrap_or_default();
-    Ok(Setup { secrets, api_url: row.api_url })
+    let row = sqlx::query!(r#"SELECT secrets, api_url AS "api_url: Address" FROM bot"#)
+        .fetch_one(&app.db)
+        .await?;
+    let secrets = row
+        .secrets
+        .map(|sealed| app.vault.open(ROW, &sealed))
+        .transpose()?
+        .unwrap_or_default();
+    Ok(Setup {
+        secrets,
+        api_url: row.api_url,
+    })
 }
 
 fn client_for(app: &App, setup: &Setup) -> Result<Option<Client>> {
-    let Secrets { token: Some(token), proxy } = setup.secrets.clone() else { return Ok(None) };
-    let endpoint = Endpoint { token, address: setup.api_url.clone(), proxy, timeout: app.config.service_timeout };
+    let Secrets {
+        token: Some(token),
+        proxy,
+    } = setup.secrets.clone()
+    else {
+        return Ok(None);
+    };
+    let endpoint = Endpoint {
+        token,
+        address: setup.api_url.clone(),
+        proxy,
+        timeout: app.config.service_timeout,
+    };
     Ok(Some(Client::new(endpoint)?))
 }
 
 /// The bot and its shared client, which is made anew if it has been edited on any instance.
 pub(super) async fn connect(app: &App) -> Result<Option<(Bot, Arc<Client>)>> {
-    let Some(bot) = get(&app.db).await? else { return Ok(None) };
+    let Some(bot) = get(&app.db).await? else {
+        return Ok(None);
+    };
     let mut known = app.telegram.0.lock().await;
-    if known.as_ref().is_none_or(|(revision, _)| *revision < bot.revision) {
-        *known = client_for(app, &stored(app).await?)?.map(|client| (bot.revision, Arc::new(client)));
+    if known
+        .as_ref()
+        .is_none_or(|(revision, _)| *revision < bot.revision)
+    {
+        *known =
+            client_for(app, &stored(app).await?)?.map(|client| (bot.revision, Arc::new(client)));
     }
     Ok(known.as_ref().map(|(_, client)| (bot, client.clone())))
 }
@@ -101,11 +129,16 @@ pub async fn set(app: &App, operator: &Operator, setup: &Setup) -> Result<()> {
         None => (None, None),
         Some(client) => match client.username().await {
             Ok(name) => (Some(name), None),
-            Err(fault @ Fault::TokenRefused) => return Err(RefusalKind::Invalid.at("telegram_token", fault.message())),
+            Err(fault @ Fault::TokenRefused) => {
+                return Err(RefusalKind::Invalid.at("telegram_token", fault.message()));
+            }
             Err(fault) => (None, Some(fault)),
         },
     };
-    let (mut tx, id) = (app.db.begin().await?, setup.secrets.token.as_ref().map(BotToken::id));
+    let (mut tx, id) = (
+        app.db.begin().await?,
+        setup.secrets.token.as_ref().map(BotToken::id),
+    );
     // Whoever blocked the last bot has not blocked this one.
     sqlx::query!("UPDATE chats SET unreachable = false FROM bot WHERE unreachable AND bot.id IS DISTINCT FROM $1", id)
         .execute(&mut *tx)
@@ -124,14 +157,22 @@ pub async fn set(app: &App, operator: &Operator, setup: &Setup) -> Result<()> {
     )
     .execute(&mut *tx)
     .await?;
-    let event = Event::BotSet { bot: id, api_url: api_url.map(str::to_owned) };
+    let event = Event::BotSet {
+        bot: id,
+        api_url: api_url.map(str::to_owned),
+    };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
     Ok(tx.commit().await?)
 }
 
 /// Not through the queue: the operator waits to see what Telegram says.
 pub async fn send_test(app: &App, _: &Operator, chat: i64, locale: &Locale) -> Result<()> {
-    let (_, client) = connect(app).await?.ok_or_else(|| RefusalKind::Conflict.because("bot-missing"))?;
+    let (_, client) = connect(app)
+        .await?
+        .ok_or_else(|| RefusalKind::Conflict.because("bot-missing"))?;
     let text = Html::default().text(&locale.plain(Message::new("bot-test-text")));
-    client.send(chat, &text.into()).await.map_err(|fault| RefusalKind::Conflict.at("chat_id", fault.message()))
+    client
+        .send(chat, &text.into())
+        .await
+        .map_err(|fault| RefusalKind::Conflict.at("chat_id", fault.message()))
 }

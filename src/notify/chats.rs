@@ -17,7 +17,9 @@ const CODE_LASTS: TimeDelta = TimeDelta::minutes(15);
 
 /// What a customer taps to follow their subscriber. It holds the token of their link, and dies with it.
 pub async fn follow_link(app: &App, subscriber: &Subscriber) -> Result<Option<String>> {
-    Ok(bot::get(&app.db).await?.and_then(|bot| bot.link(&subscriber.token(app).text())))
+    Ok(bot::get(&app.db)
+        .await?
+        .and_then(|bot| bot.link(&subscriber.token(app).text())))
 }
 
 pub struct Follower {
@@ -36,10 +38,22 @@ pub async fn followers(db: &PgPool, subscriber: &Subscriber) -> Result<Vec<Follo
 }
 
 /// `false` for a link that is dead.
-pub(super) async fn follow(app: &App, db: &mut PgConnection, from: Sender, token: &Token) -> Result<bool> {
+pub(super) async fn follow(
+    app: &App,
+    db: &mut PgConnection,
+    from: Sender,
+    token: &Token,
+) -> Result<bool> {
     let id = token.subscriber.0;
-    let salt = sqlx::query_scalar!("SELECT link_salt FROM subscribers WHERE id = $1 AND status <> 'deleted'", id);
-    let Some(salt) = salt.fetch_optional(&mut *db).await?.filter(|&salt| token.is_signed_with(app, salt)) else {
+    let salt = sqlx::query_scalar!(
+        "SELECT link_salt FROM subscribers WHERE id = $1 AND status <> 'deleted'",
+        id
+    );
+    let Some(salt) = salt
+        .fetch_optional(&mut *db)
+        .await?
+        .filter(|&salt| token.is_signed_with(app, salt))
+    else {
         return Ok(false);
     };
     sqlx::query!(
@@ -55,7 +69,11 @@ pub(super) async fn follow(app: &App, db: &mut PgConnection, from: Sender, token
 }
 
 /// Stops what the sender follows in this chat: one subscriber, or all.
-pub(super) async fn unfollow(db: &mut PgConnection, from: Sender, subscriber: Option<SubscriberId>) -> Result<()> {
+pub(super) async fn unfollow(
+    db: &mut PgConnection,
+    from: Sender,
+    subscriber: Option<SubscriberId>,
+) -> Result<()> {
     sqlx::query!(
         "INSERT INTO follows SELECT subscriber_id, chat_id, user_id, NULL FROM followers
           WHERE user_id = $1 AND chat_id = $2 AND subscriber_id = coalesce($3, subscriber_id)
@@ -70,7 +88,11 @@ pub(super) async fn unfollow(db: &mut PgConnection, from: Sender, subscriber: Op
 }
 
 /// What a person may be told of in a chat: in private all that they follow, and in a group only what they follow there.
-pub(super) async fn followed(db: impl PgExecutor<'_>, chat: i64, user: i64) -> Result<Vec<SubscriberId>> {
+pub(super) async fn followed(
+    db: impl PgExecutor<'_>,
+    chat: i64,
+    user: i64,
+) -> Result<Vec<SubscriberId>> {
     let ids = sqlx::query_scalar!(
         r#"SELECT DISTINCT subscriber_id AS "id!: SubscriberId" FROM followers WHERE user_id = $2 AND $1 IN (chat_id, user_id)"#,
         chat,
@@ -80,7 +102,11 @@ pub(super) async fn followed(db: impl PgExecutor<'_>, chat: i64, user: i64) -> R
 }
 
 /// The same for the logins that they have linked.
-pub(super) async fn members(db: impl PgExecutor<'_>, chat: i64, user: i64) -> Result<Vec<MemberId>> {
+pub(super) async fn members(
+    db: impl PgExecutor<'_>,
+    chat: i64,
+    user: i64,
+) -> Result<Vec<MemberId>> {
     let ids = sqlx::query_scalar!(
         "SELECT m.id FROM member_chats JOIN members m ON m.id = member_id
           WHERE user_id = $2 AND $1 IN (chat_id, user_id) AND status = 'active' ORDER BY m.created_at",
@@ -91,9 +117,12 @@ pub(super) async fn members(db: impl PgExecutor<'_>, chat: i64, user: i64) -> Re
 }
 
 pub async fn of_member(db: &PgPool, member: MemberId) -> Result<Option<i64>> {
-    Ok(sqlx::query_scalar!("SELECT chat_id FROM member_chats WHERE member_id = $1", member.0)
-        .fetch_optional(db)
-        .await?)
+    Ok(sqlx::query_scalar!(
+        "SELECT chat_id FROM member_chats WHERE member_id = $1",
+        member.0
+    )
+    .fetch_optional(db)
+    .await?)
 }
 
 pub struct Code {
@@ -105,7 +134,9 @@ pub struct Code {
 /// It works once and for a short while, and ends the member's earlier one.
 pub async fn new_code(app: &App, member: &Member) -> Result<Code> {
     let text = hex::encode(rand::random::<[u8; 12]>());
-    let named = bot::get(&app.db).await?.and_then(|bot| bot.link(&text).zip(bot.username));
+    let named = bot::get(&app.db)
+        .await?
+        .and_then(|bot| bot.link(&text).zip(bot.username));
     let (link, bot) = named.ok_or_else(|| RefusalKind::Conflict.because("bot-missing"))?;
     sqlx::query!(
         "INSERT INTO chat_codes VALUES ($1, $2, $3) ON CONFLICT (member_id) DO UPDATE SET code_hash = $2, expires_at = $3",
@@ -118,7 +149,12 @@ pub async fn new_code(app: &App, member: &Member) -> Result<Code> {
     Ok(Code { text, link, bot })
 }
 
-pub(super) async fn use_code(app: &App, db: &mut PgConnection, from: Sender, code: &str) -> Result<Option<MemberId>> {
+pub(super) async fn use_code(
+    app: &App,
+    db: &mut PgConnection,
+    from: Sender,
+    code: &str,
+) -> Result<Option<MemberId>> {
     let linked = sqlx::query!(
         r#"WITH used AS (DELETE FROM chat_codes WHERE code_hash = $1 AND expires_at > $2 RETURNING member_id)
            INSERT INTO member_chats SELECT member_id, $3, $4 FROM used ON CONFLICT (member_id) DO UPDATE SET chat_id = $3, user_id = $4
@@ -128,12 +164,16 @@ pub(super) async fn use_code(app: &App, db: &mut PgConnection, from: Sender, cod
         from.chat,
         from.user,
     );
-    let Some(row) = linked.fetch_optional(&mut *db).await? else { return Ok(None) };
+    let Some(row) = linked.fetch_optional(&mut *db).await? else {
+        return Ok(None);
+    };
     events::record(
         db,
         app.stamp(row.member),
         About::reseller(row.reseller),
-        Event::ChatLinked { chat: Some(from.chat) },
+        Event::ChatLinked {
+            chat: Some(from.chat),
+        },
     )
     .await?;
     Ok(Some(row.member))
@@ -141,7 +181,9 @@ pub(super) async fn use_code(app: &App, db: &mut PgConnection, from: Sender, cod
 
 pub async fn unlink(app: &App, member: &Member) -> Result<()> {
     let mut tx = app.db.begin().await?;
-    sqlx::query!("DELETE FROM member_chats WHERE member_id = $1", member.id.0).execute(&mut *tx).await?;
+    sqlx::query!("DELETE FROM member_chats WHERE member_id = $1", member.id.0)
+        .execute(&mut *tx)
+        .await?;
     events::record(
         &mut *tx,
         app.stamp(member.id),

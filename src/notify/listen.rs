@@ -31,7 +31,10 @@ pub async fn listen(app: App) -> Result<()> {
 }
 
 async fn until_edited(app: &App, bot: &Bot) -> Result<()> {
-    while bot::get(&app.db).await?.is_some_and(|present| present.revision == bot.revision) {
+    while bot::get(&app.db)
+        .await?
+        .is_some_and(|present| present.revision == bot.revision)
+    {
         tokio::time::sleep(app.config.tick * 4).await;
     }
     Ok(())
@@ -40,10 +43,18 @@ async fn until_edited(app: &App, bot: &Bot) -> Result<()> {
 async fn poll(app: &App, bot: &Bot, client: &Client) -> Result<()> {
     let polled = async {
         // A poll that is held open says nothing until it ends, so this is what shows that Telegram is back.
-        if bot.username.is_none() || bot.fault.as_ref().is_some_and(|fault| *fault != Fault::Rival) {
+        if bot.username.is_none()
+            || bot
+                .fault
+                .as_ref()
+                .is_some_and(|fault| *fault != Fault::Rival)
+        {
             return client.username().await.map(|name| (Some(name), Vec::new()));
         }
-        client.updates(bot.last_update).await.map(|updates| (None, updates))
+        client
+            .updates(bot.last_update)
+            .await
+            .map(|updates| (None, updates))
     };
     let (username, updates) = match polled.await {
         Ok(polled) => polled,
@@ -74,7 +85,11 @@ async fn poll(app: &App, bot: &Bot, client: &Client) -> Result<()> {
             answers::answer(app, &mut tx, bot, heard).await?;
         }
         tx.commit().await?;
-        if let Some(Heard { said: Said::Press { id, .. }, .. }) = &update.heard {
+        if let Some(Heard {
+            said: Said::Press { id, .. },
+            ..
+        }) = &update.heard
+        {
             // One that is too old is refused, and nothing depends on it.
             let _ = client.acknowledge(id).await;
         }

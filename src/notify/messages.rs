@@ -72,9 +72,14 @@ pub async fn list(app: &App, scope: Scope, query: &ListQuery) -> Result<Listing<
 
 /// Queues one that failed again, and gives its chat another chance.
 pub async fn repeat(app: &App, scope: Scope, id: i64) -> Result<Delivery> {
-    let chat = LIST.one::<Delivery>(&app.db, scope.owner(), id).await?.chat_id;
+    let chat = LIST
+        .one::<Delivery>(&app.db, scope.owner(), id)
+        .await?
+        .chat_id;
     let mut tx = app.db.begin().await?;
-    sqlx::query!("UPDATE chats SET unreachable = false WHERE id = $1", chat).execute(&mut *tx).await?;
+    sqlx::query!("UPDATE chats SET unreachable = false WHERE id = $1", chat)
+        .execute(&mut *tx)
+        .await?;
     let queued = sqlx::query!(
         "UPDATE messages SET state = 'waiting', fault = NULL, finished_at = NULL, queued_at = $2
           WHERE id = $1 AND state IN ('failed', 'unsure')",

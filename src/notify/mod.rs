@@ -39,9 +39,14 @@ const KEPT: TimeDelta = TimeDelta::days(60);
 /// Forgets old notices with their messages, and the bot's answers.
 pub async fn prune(app: App) -> Result<()> {
     let now = app.now();
-    sqlx::query!("DELETE FROM notices WHERE at < $1", now - KEPT).execute(&app.db).await?;
-    sqlx::query!("DELETE FROM messages WHERE notice_id IS NULL AND queued_at < $1", now - TimeDelta::hours(1))
+    sqlx::query!("DELETE FROM notices WHERE at < $1", now - KEPT)
         .execute(&app.db)
         .await?;
+    sqlx::query!(
+        "DELETE FROM messages WHERE notice_id IS NULL AND queued_at < $1",
+        now - TimeDelta::hours(1)
+    )
+    .execute(&app.db)
+    .await?;
     Ok(())
 }

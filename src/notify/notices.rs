@@ -33,7 +33,12 @@ impl Kind {
     pub fn is_good(self) -> bool {
         matches!(
             self,
-            Self::Renewed | Self::Started | Self::TopUp | Self::BatchFinished | Self::OrderDone | Self::Recovery
+            Self::Renewed
+                | Self::Started
+                | Self::TopUp
+                | Self::BatchFinished
+                | Self::OrderDone
+                | Self::Recovery
         )
     }
 }
@@ -55,7 +60,14 @@ fn owner(reseller: Option<ResellerId>) -> Uuid {
 pub(super) async fn give(db: &mut PgConnection, now: Time, draft: Draft) -> Result<()> {
     let locale = settings::get(&mut *db).await?.locale(None);
     let detail = draft.detail.map(|detail| Words::of(&locale, &detail));
-    store(db, now, (draft.to, draft.kind), (Words::of(&locale, &draft.title), detail), &draft.path).await
+    store(
+        db,
+        now,
+        (draft.to, draft.kind),
+        (Words::of(&locale, &draft.title), detail),
+        &draft.path,
+    )
+    .await
 }
 
 /// Also queues it for each of those members who has a chat.
@@ -121,12 +133,17 @@ impl Notice {
     }
 
     pub fn detail(&self, locale: &Locale) -> Option<&str> {
-        self.detail.as_ref().map(|detail| detail.get(locale.language))
+        self.detail
+            .as_ref()
+            .map(|detail| detail.get(locale.language))
     }
 
     /// The page that it is about.
     pub fn path(&self) -> String {
-        self.subscriber_id.map_or_else(|| self.path.clone().unwrap_or_default(), |id| format!("/subscribers/{id}"))
+        self.subscriber_id.map_or_else(
+            || self.path.clone().unwrap_or_default(),
+            |id| format!("/subscribers/{id}"),
+        )
     }
 }
 
@@ -149,21 +166,33 @@ const RESELLERS: List = List {
     owner: "t.owner = {owner}",
     search: "t.search_key",
     index: None,
-    filters: &[("yours", "t.subscriber_id IS NULL"), ("customers", "t.subscriber_id IS NOT NULL")],
+    filters: &[
+        ("yours", "t.subscriber_id IS NULL"),
+        ("customers", "t.subscriber_id IS NOT NULL"),
+    ],
     sorts: &[Sort::Down("newest", "t.id")],
 };
 
 const OPERATORS: List = List {
-    filters: &[("trouble", "t.kind IN ('concern', 'payment_to_review')"), ("recovered", "t.kind = 'recovery'")],
+    filters: &[
+        ("trouble", "t.kind IN ('concern', 'payment_to_review')"),
+        ("recovered", "t.kind = 'recovery'"),
+    ],
     ..RESELLERS
 };
 
 pub fn list_of(member: &Member) -> &'static List {
-    if member.is_operator() { &OPERATORS } else { &RESELLERS }
+    if member.is_operator() {
+        &OPERATORS
+    } else {
+        &RESELLERS
+    }
 }
 
 pub async fn list(app: &App, member: &Member, query: &ListQuery) -> Result<Listing<Notice>> {
-    list_of(member).page(&app.db, Some(owner(member.reseller_id)), query, app.now()).await
+    list_of(member)
+        .page(&app.db, Some(owner(member.reseller_id)), query, app.now())
+        .await
 }
 
 /// Up to 100, and without customers' reminders.

@@ -34,20 +34,34 @@ pub(super) async fn ask(
     }
     let reuses = receipts::reuses(&app.db, operator, id).await?;
     if !reuses.is_empty() {
-        html = html.line().bold(&locale.plain(Message::new("bot-receipt-reused")));
+        html = html
+            .line()
+            .bold(&locale.plain(Message::new("bot-receipt-reused")));
     }
     let link = format!("{}{}", app.config.public_url, payment.path());
-    html = html.paragraph().link(&locale.plain(Message::new("bot-review-in-panel")), &link);
+    html = html
+        .paragraph()
+        .link(&locale.plain(Message::new("bot-review-in-panel")), &link);
     if payment.method != Method::Card {
         return Ok(Some(html.into()));
     }
     let button = |&verdict: &Verdict| {
-        let text = locale.plain(Message::word("bot-verdict", verdict).with("amount", payment.amount));
-        vec![Button { text, data: Press::Review(id, verdict).data() }]
+        let text =
+            locale.plain(Message::word("bot-verdict", verdict).with("amount", payment.amount));
+        vec![Button {
+            text,
+            data: Press::Review(id, verdict).data(),
+        }]
     };
-    let offered = Verdict::ALL.iter().filter(|&&verdict| verdict != Verdict::Approve || reuses.is_empty());
+    let offered = Verdict::ALL
+        .iter()
+        .filter(|&&verdict| verdict != Verdict::Approve || reuses.is_empty());
     let photo = receipts::photo(&app.db, Scope::All, id).await?;
-    Ok(Some(Outgoing { html, photo: Some(photo), buttons: offered.map(button).collect() }))
+    Ok(Some(Outgoing {
+        html,
+        photo: Some(photo),
+        buttons: offered.map(button).collect(),
+    }))
 }
 
 /// Gives the key of what to answer. `None` if the sender may not decide.
@@ -65,24 +79,36 @@ pub(super) async fn decide(
             .filter(|member| member.may(Permission::Money))
             .and_then(|member| Operator::admit(member).ok()));
     }
-    let Some(operator) = operator else { return Ok(None) };
+    let Some(operator) = operator else {
+        return Ok(None);
+    };
     let payment = match payments::get(&app.db, Scope::All, id).await {
         Ok(payment) if payment.method == Method::Card => payment,
         Ok(_) | Err(Error::NotFound) => return Ok(None),
         Err(error) => return Err(error),
     };
     let decision = match verdict {
-        Verdict::Approve => Decision::Approve { amount: payment.amount, despite_reuse: false },
+        Verdict::Approve => Decision::Approve {
+            amount: payment.amount,
+            despite_reuse: false,
+        },
         _ => {
-            let reason = settings::get(&mut *db).await?.locale(None).plain(Message::word("rejection", verdict));
+            let reason = settings::get(&mut *db)
+                .await?
+                .locale(None)
+                .plain(Message::word("rejection", verdict));
             Decision::Reject(Note::parse(&reason).unwrap_or_default())
         }
     };
-    Ok(Some(match review::decide_in(app, db, &operator, id, &decision).await {
-        Ok(()) if verdict == Verdict::Approve => "payment-approved",
-        Ok(()) => "payment-was-rejected",
-        Err(Error::Refused(refusal)) if refusal.message.key == "receipt-reused" => "bot-receipt-reused",
-        Err(Error::Refused(_)) => "already-reviewed",
-        Err(error) => return Err(error),
-    }))
+    Ok(Some(
+        match review::decide_in(app, db, &operator, id, &decision).await {
+            Ok(()) if verdict == Verdict::Approve => "payment-approved",
+            Ok(()) => "payment-was-rejected",
+            Err(Error::Refused(refusal)) if refusal.message.key == "receipt-reused" => {
+                "bot-receipt-reused"
+            }
+            Err(Error::Refused(_)) => "already-reviewed",
+            Err(error) => return Err(error),
+        },
+    ))
 }

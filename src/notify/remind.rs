@@ -19,7 +19,9 @@ const LONG_OVER: TimeDelta = TimeDelta::days(2);
 /// that it lifts the subscriber above. Whatever is passed counts as told, though only the most
 /// urgent is sent.
 pub async fn remind(app: App) -> Result<()> {
-    let Some(mut tx) = db::in_turn(&app.db, "remind").await? else { return Ok(()) };
+    let Some(mut tx) = db::in_turn(&app.db, "remind").await? else {
+        return Ok(());
+    };
     let now = app.now();
     sqlx::query!(
         "WITH changed AS (
@@ -60,18 +62,27 @@ pub async fn remind(app: App) -> Result<()> {
 }
 
 /// Whether a renewal has since made a reminder untrue, or a more urgent one is to take its place.
-pub(super) async fn is_stale(db: &PgPool, notice: &Notice, reminder: Reminder, now: Time) -> Result<bool> {
+pub(super) async fn is_stale(
+    db: &PgPool,
+    notice: &Notice,
+    reminder: Reminder,
+    now: Time,
+) -> Result<bool> {
     let levels = sqlx::query!(
         "SELECT data_level, time_level, expire FROM reminder_levels($1) WHERE id = $2",
         now,
         notice.subscriber_id as _
     );
-    let Some(present) = levels.fetch_optional(db).await? else { return Ok(notice.level.is_some()) };
+    let Some(present) = levels.fetch_optional(db).await? else {
+        return Ok(notice.level.is_some());
+    };
     Ok(match reminder {
         Reminder::LowData | Reminder::OutOfData => present.data_level != notice.level,
         Reminder::LowTime | Reminder::OutOfTime => {
             present.time_level != notice.level || present.expire != notice.expire.finite()
         }
-        Reminder::Renewed | Reminder::Started => present.data_level == Some(0) || present.time_level == Some(0),
+        Reminder::Renewed | Reminder::Started => {
+            present.data_level == Some(0) || present.time_level == Some(0)
+        }
     })
 }

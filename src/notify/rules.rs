@@ -36,7 +36,13 @@ impl Rules {
     }
 
     pub fn parse_hour(typed: &str) -> Result<i32, Invalid> {
-        digits::count(typed, 23).or_else(|invalid| if invalid == Invalid::Zero { Ok(0) } else { Err(invalid) })
+        digits::count(typed, 23).or_else(|invalid| {
+            if invalid == Invalid::Zero {
+                Ok(0)
+            } else {
+                Err(invalid)
+            }
+        })
     }
 
     pub fn check(&self) -> Result<()> {
@@ -50,23 +56,33 @@ impl Rules {
     pub(super) fn is_quiet(&self, now: Time, zone: Tz) -> bool {
         let hour = now.with_timezone(&zone).hour() as i32;
         let since = |hour: i32, from: i32| (hour - from).rem_euclid(24);
-        self.quiet_from.zip(self.quiet_until).is_some_and(|(from, until)| since(hour, from) < since(until, from))
+        self.quiet_from
+            .zip(self.quiet_until)
+            .is_some_and(|(from, until)| since(hour, from) < since(until, from))
     }
 }
 
 /// Whole numbers with commas or spaces between them, the largest first. There may be none.
 fn thresholds(typed: &str, most: i32) -> Result<Vec<i32>, Invalid> {
     let plain = digits::plain(typed);
-    let parts = plain.split(|c: char| c.is_whitespace() || ",،٬;؛%٪".contains(c)).filter(|part| !part.is_empty());
-    let mut numbers = parts.map(|part| digits::count(part, most)).collect::<Result<Vec<_>, _>>()?;
+    let parts = plain
+        .split(|c: char| c.is_whitespace() || ",،٬;؛%٪".contains(c))
+        .filter(|part| !part.is_empty());
+    let mut numbers = parts
+        .map(|part| digits::count(part, most))
+        .collect::<Result<Vec<_>, _>>()?;
     numbers.sort_by(|one, other| other.cmp(one));
     numbers.dedup();
-    Some(numbers).filter(|numbers| numbers.len() <= MOST_THRESHOLDS).ok_or(Invalid::Rule("invalid-thresholds"))
+    Some(numbers)
+        .filter(|numbers| numbers.len() <= MOST_THRESHOLDS)
+        .ok_or(Invalid::Rule("invalid-thresholds"))
 }
 
 pub async fn get(db: impl PgExecutor<'_>) -> Result<Rules> {
-    let rules =
-        sqlx::query_as!(Rules, "SELECT days, percents, quiet_from, quiet_until, digest_hour FROM reminder_rules");
+    let rules = sqlx::query_as!(
+        Rules,
+        "SELECT days, percents, quiet_from, quiet_until, digest_hour FROM reminder_rules"
+    );
     Ok(rules.fetch_one(db).await?)
 }
 
@@ -83,7 +99,9 @@ pub async fn set(app: &App, operator: &Operator, rules: &Rules) -> Result<()> {
     )
     .execute(&mut *tx)
     .await?;
-    let event = Event::RemindersSet { rules: serde_json::json!(rules) };
+    let event = Event::RemindersSet {
+        rules: serde_json::json!(rules),
+    };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
     Ok(tx.commit().await?)
 }

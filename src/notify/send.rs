@@ -49,7 +49,11 @@ pub async fn send_due(app: App) -> Result<()> {
                 break;
             }
             // Each is let finish whatever becomes of the others, or its outcome would be unknown.
-            let sent = join_all(due.iter().map(|due| send(&app, &client, &settings, &gate, due))).await;
+            let sent = join_all(
+                due.iter()
+                    .map(|due| send(&app, &client, &settings, &gate, due)),
+            )
+            .await;
             sent.into_iter().collect::<Result<()>>()?;
         }
         Ok(())
@@ -89,21 +93,43 @@ async fn due(app: &App, settings: &Settings) -> Result<Vec<Due>> {
                        SELECT FROM orders WHERE subscriber_id = n.subscriber_id AND finished_at IS NULL)))
                 ORDER BY m.chat_id, m.answer IS NULL, m.id
            ) firsts ORDER BY answer IS NULL, member_id IS NULL, id LIMIT $2"#,
-        rules::get(&app.db).await?.is_quiet(app.now(), settings.zone),
+        rules::get(&app.db)
+            .await?
+            .is_quiet(app.now(), settings.zone),
         ROUND,
     );
     Ok(due.fetch_all(&app.db).await?)
 }
 
-async fn send(app: &App, client: &Client, settings: &Settings, gate: &Mutex<()>, due: &Due) -> Result<()> {
+async fn send(
+    app: &App,
+    client: &Client,
+    settings: &Settings,
+    gate: &Mutex<()>,
+    due: &Due,
+) -> Result<()> {
     let turn = gate.lock().await;
-    let reader = Reader { app, settings, chat: due.chat_id, language: due.language };
+    let reader = Reader {
+        app,
+        settings,
+        chat: due.chat_id,
+        language: due.language,
+    };
     let composed = match &due.answer {
         Some(answer) => reader.answer(answer).await,
-        None => async { reader.notice(&messages::LIST.one(&app.db, None, due.id).await?).await }.await,
+        None => {
+            async {
+                reader
+                    .notice(&messages::LIST.one(&app.db, None, due.id).await?)
+                    .await
+            }
+            .await
+        }
     };
     let message = match composed {
-        Ok(Some(_)) if due.unreachable => return finish(app, due, State::Failed, Some(&Fault::Unreachable)).await,
+        Ok(Some(_)) if due.unreachable => {
+            return finish(app, due, State::Failed, Some(&Fault::Unreachable)).await;
+        }
         Ok(Some(message)) => message,
         Ok(None) | Err(Error::NotFound) => return finish(app, due, State::Dropped, None).await,
         Err(error) => return Err(error),
@@ -137,7 +163,11 @@ async fn follow_up(app: &App, due: &Due, fault: Option<&Fault>) -> Result<State>
         None => return Ok(State::Sent),
         Some(Fault::NoAnswer) => return Ok(State::Unsure),
         Some(Fault::Unreachable | Fault::Refused { .. }) => return Ok(State::Failed),
-        Some(Fault::Moved { to }) => return chats::moved(&app.db, due.chat_id, *to).await.map(|()| State::Waiting),
+        Some(Fault::Moved { to }) => {
+            return chats::moved(&app.db, due.chat_id, *to)
+                .await
+                .map(|()| State::Waiting);
+        }
         Some(Fault::TooFast { seconds }) => Duration::from_secs((*seconds).into()),
         Some(Fault::TokenRefused) => app.config.tick * 120,
         Some(_) => app.config.tick * 20,

@@ -24,13 +24,23 @@ const TOLD_AGAIN_AFTER: TimeDelta = TimeDelta::hours(1);
 
 /// The background job.
 pub async fn watch(app: App) -> Result<()> {
-    let Some(operator) = access::any_operator(&app.db).await? else { return Ok(()) };
-    let Some(mut tx) = db::in_turn(&app.db, "watch").await? else { return Ok(()) };
+    let Some(operator) = access::any_operator(&app.db).await? else {
+        return Ok(());
+    };
+    let Some(mut tx) = db::in_turn(&app.db, "watch").await? else {
+        return Ok(());
+    };
     let (settings, now) = (settings::get(&mut *tx).await?, app.now());
     low_funds(&mut tx, now).await?;
     debts_due(&app, &mut tx, now).await?;
     digests(&mut tx, &settings, now).await?;
-    concerns(&mut tx, &settings, attention::concerns(&app, &operator).await?, now).await?;
+    concerns(
+        &mut tx,
+        &settings,
+        attention::concerns(&app, &operator).await?,
+        now,
+    )
+    .await?;
     Ok(tx.commit().await?)
 }
 
@@ -51,9 +61,15 @@ async fn low_funds(db: &mut PgConnection, now: Time) -> Result<()> {
         now,
     );
     for row in low.fetch_all(&mut *db).await? {
-        let title = Message::word("notice-low", row.asset).with("left", Amount::of(row.asset, row.left));
-        let draft =
-            Draft { to: row.reseller, kind: Kind::LowFunds, title, detail: None, path: "/statement".to_owned() };
+        let title =
+            Message::word("notice-low", row.asset).with("left", Amount::of(row.asset, row.left));
+        let draft = Draft {
+            to: row.reseller,
+            kind: Kind::LowFunds,
+            title,
+            detail: None,
+            path: "/statement".to_owned(),
+        };
         notices::give(db, now, draft).await?;
     }
     Ok(())
@@ -63,14 +79,29 @@ async fn debts_due(app: &App, db: &mut PgConnection, now: Time) -> Result<()> {
     for debt in debts::to_remind(app, db, now).await? {
         let title = Message::new("notice-debt-due").with("amount", debt.amount);
         let (to, path) = (Some(debt.reseller), "/payments/new".to_owned());
-        notices::give(db, now, Draft { to, kind: Kind::DebtDue, title, detail: None, path }).await?;
+        notices::give(
+            db,
+            now,
+            Draft {
+                to,
+                kind: Kind::DebtDue,
+                title,
+                detail: None,
+                path,
+            },
+        )
+        .await?;
     }
     Ok(())
 }
 
 async fn digests(db: &mut PgConnection, settings: &Settings, now: Time) -> Result<()> {
     let local = now.with_timezone(&settings.zone);
-    if rules::get(&mut *db).await?.digest_hour.is_none_or(|hour| (local.hour() as i32) < hour) {
+    if rules::get(&mut *db)
+        .await?
+        .digest_hour
+        .is_none_or(|hour| (local.hour() as i32) < hour)
+    {
         return Ok(());
     }
     // The condition is that of the subscribers' filter `running_out`.
@@ -86,19 +117,32 @@ async fn digests(db: &mut PgConnection, settings: &Settings, now: Time) -> Resul
         now,
     );
     for row in due.fetch_all(&mut *db).await? {
-        let (title, path) =
-            (Message::new("notice-digest").with("count", row.count), super::compose::RUNNING_OUT.to_owned());
+        let (title, path) = (
+            Message::new("notice-digest").with("count", row.count),
+            super::compose::RUNNING_OUT.to_owned(),
+        );
         notices::give(
             db,
             now,
-            Draft { to: Some(ResellerId(row.reseller_id)), kind: Kind::Digest, title, detail: None, path },
+            Draft {
+                to: Some(ResellerId(row.reseller_id)),
+                kind: Kind::Digest,
+                title,
+                detail: None,
+                path,
+            },
         )
         .await?;
     }
     Ok(())
 }
 
-async fn concerns(db: &mut PgConnection, settings: &Settings, present: Vec<Concern>, now: Time) -> Result<()> {
+async fn concerns(
+    db: &mut PgConnection,
+    settings: &Settings,
+    present: Vec<Concern>,
+    now: Time,
+) -> Result<()> {
     let keys: Vec<String> = present.iter().map(|concern| concern.key.clone()).collect();
     let passed = sqlx::query!(
         r#"DELETE FROM concerns WHERE key <> ALL ($1) RETURNING told_at, path, recovery AS "recovery: Json<Words>""#,
@@ -109,26 +153,55 @@ async fn concerns(db: &mut PgConnection, settings: &Settings, present: Vec<Conce
             notices::store(db, now, (None, Kind::Recovery), (title, None), &row.path).await?;
         }
     }
-    for concern in present.into_iter().filter(|concern| !concern.has_own_notices) {
+    for concern in present
+        .into_iter()
+        .filter(|concern| !concern.has_own_notices)
+    {
         let known = sqlx::query!(
             "INSERT INTO concerns (key, seen_at, recovery, path) VALUES ($1, $2, $3, $4)
              ON CONFLICT (key) DO UPDATE SET recovery = $3 RETURNING seen_at, told_at",
             concern.key,
             now,
-            concern.recovery.as_ref().map(|recovery| Json(Words::of(&settings.locale(None), recovery))) as _,
+            concern
+                .recovery
+                .as_ref()
+                .map(|recovery| Json(Words::of(&settings.locale(None), recovery))) as _,
             concern.path,
         );
         let known = known.fetch_one(&mut *db).await?;
         let is_due = match known.told_at {
             None => concern.is_settled || now - known.seen_at >= SETTLES_FOR,
             Some(told_at) => {
-                concern.grew_at.is_some_and(|grew_at| grew_at > told_at) && now - told_at >= TOLD_AGAIN_AFTER
+                concern.grew_at.is_some_and(|grew_at| grew_at > told_at)
+                    && now - told_at >= TOLD_AGAIN_AFTER
             }
         };
         if is_due {
-            sqlx::query!("UPDATE concerns SET told_at = $2 WHERE key = $1", concern.key, now).execute(&mut *db).await?;
-            let Concern { title, detail, path, .. } = concern;
-            notices::give(db, now, Draft { to: None, kind: Kind::Concern, title, detail: Some(detail), path }).await?;
+            sqlx::query!(
+                "UPDATE concerns SET told_at = $2 WHERE key = $1",
+                concern.key,
+                now
+            )
+            .execute(&mut *db)
+            .await?;
+            let Concern {
+                title,
+                detail,
+                path,
+                ..
+            } = concern;
+            notices::give(
+                db,
+                now,
+                Draft {
+                    to: None,
+                    kind: Kind::Concern,
+                    title,
+                    detail: Some(detail),
+                    path,
+                },
+            )
+            .await?;
         }
     }
     Ok(())

@@ -38,7 +38,10 @@ impl Facts {
             time: subscriber.time_left(now),
             expire: subscriber.expire,
             brand: brand.name.clone(),
-            support: brand.support.as_ref().map(|support| support.as_str().to_owned()),
+            support: brand
+                .support
+                .as_ref()
+                .map(|support| support.as_str().to_owned()),
         }
     }
 
@@ -66,7 +69,12 @@ impl Facts {
             Blank::Name => locale.show(&self.name),
             Blank::Data => locale.show(self.data),
             Blank::Time => locale.show(&self.time),
-            Blank::Date => self.expire.finite().map_or(locale.show(Message::new("no-expiry")), |end| locale.date(end)),
+            Blank::Date => self
+                .expire
+                .finite()
+                .map_or(locale.show(Message::new("no-expiry")), |end| {
+                    locale.date(end)
+                }),
             Blank::Brand => locale.show(&self.brand),
             Blank::Support => locale.show(self.support.as_ref().unwrap_or(&self.brand)),
         }
@@ -76,9 +84,15 @@ impl Facts {
 /// Splits a text into pieces, each with the word in square brackets that follows it.
 fn pieces(text: &str) -> impl Iterator<Item = (&str, Option<&str>)> {
     text.split_inclusive(']').map(|part| {
-        let marked = part.strip_suffix(']').and_then(|part| part.rsplit_once('['));
-        let is_word = |word: &str| !word.is_empty() && word.chars().all(|c| c.is_ascii_alphabetic() || c == '_');
-        marked.filter(|(_, word)| is_word(word)).map_or((part, None), |(before, word)| (before, Some(word)))
+        let marked = part
+            .strip_suffix(']')
+            .and_then(|part| part.rsplit_once('['));
+        let is_word = |word: &str| {
+            !word.is_empty() && word.chars().all(|c| c.is_ascii_alphabetic() || c == '_')
+        };
+        marked
+            .filter(|(_, word)| is_word(word))
+            .map_or((part, None), |(before, word)| (before, Some(word)))
     })
 }
 
@@ -87,29 +101,45 @@ pub fn fill(text: &str, facts: &Facts, locale: &Locale) -> String {
     let (mut filled, mut used) = (String::new(), Vec::new());
     for (before, word) in pieces(text) {
         let blank = word.and_then(|word| word.to_lowercase().parse().ok());
-        filled += &(before.to_owned() + &blank.map(|blank| facts.get(blank, locale)).unwrap_or_default());
+        filled += &(before.to_owned()
+            + &blank
+                .map(|blank| facts.get(blank, locale))
+                .unwrap_or_default());
         used.extend(blank);
     }
     let brand = (!used.contains(&Blank::Brand)).then(|| facts.get(Blank::Brand, locale));
-    let support = facts.support.as_ref().filter(|_| !used.contains(&Blank::Support));
-    let support = support.map(|support| locale.show(Message::new("reminder-support").with("value", support)));
+    let support = facts
+        .support
+        .as_ref()
+        .filter(|_| !used.contains(&Blank::Support));
+    let support =
+        support.map(|support| locale.show(Message::new("reminder-support").with("value", support)));
     let signature: Vec<String> = brand.into_iter().chain(support).collect();
-    format!("{filled}\n\n{}", signature.join("\n")).trim_end().to_owned()
+    format!("{filled}\n\n{}", signature.join("\n"))
+        .trim_end()
+        .to_owned()
 }
 
 /// An empty text stands for Komaki's own.
 pub fn parse(typed: &str, field: &str) -> Result<Note> {
     let text = Note::parse(typed).map_err(|invalid| RefusalKind::Invalid.at(field, invalid))?;
-    let unknown =
-        pieces(text.as_str()).filter_map(|(_, word)| word).find(|word| word.to_lowercase().parse::<Blank>().is_err());
-    match unknown.map(|word| Message::new("wording-unknown-blank").with("value", format!("[{word}]"))) {
+    let unknown = pieces(text.as_str())
+        .filter_map(|(_, word)| word)
+        .find(|word| word.to_lowercase().parse::<Blank>().is_err());
+    match unknown
+        .map(|word| Message::new("wording-unknown-blank").with("value", format!("[{word}]")))
+    {
         Some(complaint) => Err(RefusalKind::Invalid.at(field, complaint)),
         None => Ok(text),
     }
 }
 
 pub fn usual(reminder: Reminder, language: Language) -> String {
-    Locale { language, ..Locale::default() }.plain(Message::word("wording", reminder))
+    Locale {
+        language,
+        ..Locale::default()
+    }
+    .plain(Message::word("wording", reminder))
 }
 
 pub async fn get(db: &PgPool, reminder: Reminder, language: Language) -> Result<String> {
@@ -118,13 +148,22 @@ pub async fn get(db: &PgPool, reminder: Reminder, language: Language) -> Result<
         reminder.as_str(),
         language.as_str()
     );
-    Ok(own.fetch_optional(db).await?.unwrap_or_else(|| usual(reminder, language)))
+    Ok(own
+        .fetch_optional(db)
+        .await?
+        .unwrap_or_else(|| usual(reminder, language)))
 }
 
-pub async fn set(app: &App, operator: &Operator, reminder: Reminder, texts: &[(Language, Note)]) -> Result<()> {
+pub async fn set(
+    app: &App,
+    operator: &Operator,
+    reminder: Reminder,
+    texts: &[(Language, Note)],
+) -> Result<()> {
     let mut tx = app.db.begin().await?;
     for (language, text) in texts {
-        let own = Some(text.as_str()).filter(|text| !text.is_empty() && *text != usual(reminder, *language));
+        let own = Some(text.as_str())
+            .filter(|text| !text.is_empty() && *text != usual(reminder, *language));
         sqlx::query!(
             "WITH usual AS (DELETE FROM wordings WHERE reminder = $1 AND language = $2 AND $3::text IS NULL)
              INSERT INTO wordings SELECT $1, $2, $3 WHERE $3 IS NOT NULL ON CONFLICT (reminder, language) DO UPDATE SET text = $3",
@@ -134,8 +173,11 @@ pub async fn set(app: &App, operator: &Operator, reminder: Reminder, texts: &[(L
         )
         .execute(&mut *tx)
         .await?;
-        let event =
-            Event::WordingSet { reminder: reminder.to_string(), language: *language, text: own.map(str::to_owned) };
+        let event = Event::WordingSet {
+            reminder: reminder.to_string(),
+            language: *language,
+            text: own.map(str::to_owned),
+        };
         events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
     }
     Ok(tx.commit().await?)

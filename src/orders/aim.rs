@@ -45,12 +45,22 @@ pub(super) struct Before {
 
 impl Aim {
     pub fn at(target: Service) -> Self {
-        Self { target, disabled: false, before: None, disabled_at: None, deleting: false, queued: None }
+        Self {
+            target,
+            disabled: false,
+            before: None,
+            disabled_at: None,
+            deleting: false,
+            queued: None,
+        }
     }
 
     /// For a create that is delivered at `now`.
     pub fn at_new(details: &Details, goods: &Goods, now: Time) -> Self {
-        Self::at(details.target.map_or_else(|| Service::new(goods, now), |target| target.applied_to(&target.to, now)))
+        Self::at(details.target.map_or_else(
+            || Service::new(goods, now),
+            |target| target.applied_to(&target.to, now),
+        ))
     }
 }
 
@@ -73,16 +83,31 @@ impl Before {
 
     /// What was used between the read and the reset is not left over.
     pub fn at_reset(&self) -> (Service, Service) {
-        let late = self.wiped_after.saturating_sub(self.wiped).saturating_sub(self.seen.used);
+        let late = self
+            .wiped_after
+            .saturating_sub(self.wiped)
+            .saturating_sub(self.seen.used);
         (
-            Service { used: self.seen.used.plus(late), ..self.seen },
-            Service { used: self.paid.used.plus(late), ..self.paid },
+            Service {
+                used: self.seen.used.plus(late),
+                ..self.seen
+            },
+            Service {
+                used: self.paid.used.plus(late),
+                ..self.paid
+            },
         )
     }
 }
 
 /// What an order makes of a subscriber's data and time. The same for the preview and the delivery.
-pub(super) fn outcome(kind: Kind, details: &Details, goods: &Goods, service: &Service, now: Time) -> Service {
+pub(super) fn outcome(
+    kind: Kind,
+    details: &Details,
+    goods: &Goods,
+    service: &Service,
+    now: Time,
+) -> Service {
     if let Some(target) = &details.target {
         return target.applied_to(service, now);
     }
@@ -90,7 +115,10 @@ pub(super) fn outcome(kind: Kind, details: &Details, goods: &Goods, service: &Se
         Kind::Renew | Kind::StartQueued => service.renewed(goods, details.leftover, now),
         Kind::AddData => service.with_data(goods.data_limit.finite().unwrap_or_default()),
         Kind::AddDays => service.with_days(goods.days.finite().unwrap_or(Days(0)), now),
-        Kind::ResetUsage => Service { used: Bytes::ZERO, ..*service },
+        Kind::ResetUsage => Service {
+            used: Bytes::ZERO,
+            ..*service
+        },
         Kind::Refill => service.refilled(now),
         _ => *service,
     }
@@ -98,16 +126,32 @@ pub(super) fn outcome(kind: Kind, details: &Details, goods: &Goods, service: &Se
 
 /// What Marzban should have, and the entitlement, once `drift` or else every difference is undone.
 /// Usage cannot be put back, so what a reset gave comes off the limit.
-pub(super) fn restored(drift: Option<DriftKind>, Before { seen, paid, .. }: &Before) -> (Service, Service) {
+pub(super) fn restored(
+    drift: Option<DriftKind>,
+    Before { seen, paid, .. }: &Before,
+) -> (Service, Service) {
     let wiped = paid.used.saturating_sub(seen.used);
-    let less = |data: Bytes| Service { used: seen.used, ..paid.without_data(data) };
+    let less = |data: Bytes| Service {
+        used: seen.used,
+        ..paid.without_data(data)
+    };
     match drift {
         None => (less(wiped), less(wiped)),
         Some(DriftKind::UsageReset) => (seen.without_data(wiped), less(wiped)),
-        Some(DriftKind::LimitRaised | DriftKind::LimitLowered) => {
-            (Service { data_limit: paid.data_limit, ..*seen }, *paid)
-        }
-        Some(DriftKind::ExpiryMoved) => (Service { term: paid.term, ..*seen }, *paid),
+        Some(DriftKind::LimitRaised | DriftKind::LimitLowered) => (
+            Service {
+                data_limit: paid.data_limit,
+                ..*seen
+            },
+            *paid,
+        ),
+        Some(DriftKind::ExpiryMoved) => (
+            Service {
+                term: paid.term,
+                ..*seen
+            },
+            *paid,
+        ),
         Some(_) => (*seen, *paid),
     }
 }

@@ -82,7 +82,14 @@ impl Attempt {
              ))"
         );
         let (now, known) = (app.now(), known_kinds());
-        Ok(sqlx::query_as(sql).bind(now + LEASE).bind(now).bind(only).bind(known).bind(most).fetch_all(&app.db).await?)
+        Ok(sqlx::query_as(sql)
+            .bind(now + LEASE)
+            .bind(now)
+            .bind(only)
+            .bind(known)
+            .bind(most)
+            .fetch_all(&app.db)
+            .await?)
     }
 
     /// Takes the lease on a server's next waiting orders.
@@ -96,14 +103,25 @@ impl Attempt {
                     )) ORDER BY turn LIMIT $5 FOR NO KEY UPDATE SKIP LOCKED
              ))"
         );
-        let claim = sqlx::query_as(sql).bind(app.now() + LEASE).bind(server).bind(known_kinds());
-        Ok(claim.bind(MOST_IN_TROUBLE).bind(most as i64).fetch_all(&app.db).await?)
+        let claim = sqlx::query_as(sql)
+            .bind(app.now() + LEASE)
+            .bind(server)
+            .bind(known_kinds());
+        Ok(claim
+            .bind(MOST_IN_TROUBLE)
+            .bind(most as i64)
+            .fetch_all(&app.db)
+            .await?)
     }
 
     /// Takes a cancelled order from whichever attempt has it.
     pub async fn seize(app: &App, id: OrderId) -> Result<Option<Self>> {
         let sql = take!("id = $2 AND finished_at IS NULL AND cancelled_by IS NOT NULL");
-        Ok(sqlx::query_as(sql).bind(app.now() + LEASE).bind(id).fetch_optional(&app.db).await?)
+        Ok(sqlx::query_as(sql)
+            .bind(app.now() + LEASE)
+            .bind(id)
+            .fetch_optional(&app.db)
+            .await?)
     }
 
     /// Renews the lease for as long as it is polled. Returns when another attempt has taken over.
@@ -117,7 +135,11 @@ impl Attempt {
                 app.now() + LEASE,
             );
             // While PostgreSQL is away nobody else can take the order either, so carry on.
-            if renewal.execute(&app.db).await.is_ok_and(|done| done.rows_affected() == 0) {
+            if renewal
+                .execute(&app.db)
+                .await
+                .is_ok_and(|done| done.rows_affected() == 0)
+            {
                 return;
             }
         }
@@ -132,13 +154,20 @@ impl Attempt {
             self.number,
             Json(&aim) as _,
         );
-        let Some(cancelled_by) = aimed.fetch_optional(db).await? else { return Ok(false) };
+        let Some(cancelled_by) = aimed.fetch_optional(db).await? else {
+            return Ok(false);
+        };
         (self.aim, self.cancelled_by) = (Some(aim), cancelled_by);
         Ok(true)
     }
 
     /// Keeps the hold and gives up the lease. A cancel that came in meanwhile is due at once.
-    pub async fn put_down(&self, app: &App, trouble: Option<&Trouble>, resume: Resume) -> Result<()> {
+    pub async fn put_down(
+        &self,
+        app: &App,
+        trouble: Option<&Trouble>,
+        resume: Resume,
+    ) -> Result<()> {
         let now = app.now();
         let due = match resume {
             Resume::AfterBackOff => Some(now + back_off(self.number)),
@@ -165,7 +194,9 @@ impl Attempt {
     /// no other can have shared a number with, puts it back among those that can be withdrawn.
     pub async fn put_back(&self, app: &App, trouble: &Trouble) -> Result<()> {
         if self.number > 1 {
-            return self.put_down(app, Some(trouble), Resume::AfterBackOff).await;
+            return self
+                .put_down(app, Some(trouble), Resume::AfterBackOff)
+                .await;
         }
         sqlx::query!(
             "UPDATE orders SET attempt = 0, running = false, aim = NULL, trouble = $2, due_at = $3
@@ -180,34 +211,57 @@ impl Attempt {
     }
 
     pub fn about(&self) -> About {
-        About { reseller: Some(self.reseller_id), subscriber: self.subscriber_id, order: Some(self.id) }
+        About {
+            reseller: Some(self.reseller_id),
+            subscriber: self.subscriber_id,
+            order: Some(self.id),
+        }
     }
 
     pub fn subscriber(&self) -> Result<SubscriberId> {
-        Ok(self.subscriber_id.ok_or_else(|| anyhow::anyhow!("order {} has no subscriber", self.id))?)
+        Ok(self
+            .subscriber_id
+            .ok_or_else(|| anyhow::anyhow!("order {} has no subscriber", self.id))?)
     }
 
     /// Whether it starts a period with usage at zero.
     pub fn resets(&self) -> bool {
-        let by_kind = matches!(self.kind, Kind::Renew | Kind::StartQueued | Kind::ResetUsage | Kind::Refill);
+        let by_kind = matches!(
+            self.kind,
+            Kind::Renew | Kind::StartQueued | Kind::ResetUsage | Kind::Refill
+        );
         self.details.target.map_or(by_kind, |target| target.resets)
     }
 
     /// Whether it puts a subscriber back that is gone from Marzban.
     pub fn revives(&self) -> bool {
-        self.kind == Kind::Restore && matches!(self.details.drift, Some(DriftKind::Deleted | DriftKind::Remade))
+        self.kind == Kind::Restore
+            && matches!(
+                self.details.drift,
+                Some(DriftKind::Deleted | DriftKind::Remade)
+            )
     }
 
     /// Whether it changes only Komaki's books, and so is settled as it is placed.
     pub fn is_local(&self) -> bool {
-        let needs_a_put = matches!(self.details.drift, Some(DriftKind::ResetStrategy | DriftKind::NextPlan));
-        matches!(self.kind, Kind::Queue | Kind::CancelQueued) || (self.kind == Kind::Absorb && !needs_a_put)
+        let needs_a_put = matches!(
+            self.details.drift,
+            Some(DriftKind::ResetStrategy | DriftKind::NextPlan)
+        );
+        matches!(self.kind, Kind::Queue | Kind::CancelQueued)
+            || (self.kind == Kind::Absorb && !needs_a_put)
     }
 
     /// The user's note in Marzban. The id is how an order recognises its own work.
     pub fn marzban_note(&self) -> String {
-        let payment = self.paid_with.as_ref().map(|reference| format!("[{reference}] ")).unwrap_or_default();
-        format!("{} {payment}{}", self.id, self.note).trim_end().to_owned()
+        let payment = self
+            .paid_with
+            .as_ref()
+            .map(|reference| format!("[{reference}] "))
+            .unwrap_or_default();
+        format!("{} {payment}{}", self.id, self.note)
+            .trim_end()
+            .to_owned()
     }
 }
 

@@ -47,14 +47,27 @@ pub struct Bundle {
 impl Bundle {
     pub fn of_sales(seller: &Seller, offer: &Offer, newcomers: Vec<Newcomer>) -> Result<Self> {
         let goods = std::sync::Arc::new(offer.deliverable()?);
-        let draft = |Newcomer { username, note, telegram_id }: Newcomer| {
-            let mut draft = Draft::new(Kind::Create, Some(seller.id), seller.reseller, offer.server_id, username);
+        let draft = |Newcomer {
+                         username,
+                         note,
+                         telegram_id,
+                     }: Newcomer| {
+            let mut draft = Draft::new(
+                Kind::Create,
+                Some(seller.id),
+                seller.reseller,
+                offer.server_id,
+                username,
+            );
             draft.take_offer(offer);
             (draft.goods, draft.note) = (goods.clone(), note.as_str().to_owned());
             draft.details.telegram_id = telegram_id;
             draft
         };
-        Ok(Self { drafts: newcomers.into_iter().map(draft).collect(), left_out: Vec::new() })
+        Ok(Self {
+            drafts: newcomers.into_iter().map(draft).collect(),
+            left_out: Vec::new(),
+        })
     }
 
     /// Each is priced as it would be alone. One that the action is refused for, or would not
@@ -87,7 +100,11 @@ impl Bundle {
             // Past the obstacles, an order depends on no more of its subscriber than this.
             let like = (record.reseller_id, record.server_id, record.meter);
             if let Entry::Vacant(unpriced) = priced.entry(like) {
-                let draft = match Asking::new(db, record, Some(member.id), now).await?.draft(db, member, action).await {
+                let draft = match Asking::new(db, record, Some(member.id), now)
+                    .await?
+                    .draft(db, member, action)
+                    .await
+                {
                     Err(Error::Refused(refusal)) => Err(refusal),
                     draft => Ok(draft?),
                 };
@@ -95,11 +112,22 @@ impl Bundle {
             }
             match priced[&like].clone() {
                 Ok(draft) => {
-                    let (subscriber, username, note) = (Some(record.id), record.username.clone(), record.note.clone());
-                    bundle.drafts.push(Draft { subscriber, username, note, ..draft });
+                    let (subscriber, username, note) = (
+                        Some(record.id),
+                        record.username.clone(),
+                        record.note.clone(),
+                    );
+                    bundle.drafts.push(Draft {
+                        subscriber,
+                        username,
+                        note,
+                        ..draft
+                    });
                 }
                 // These two are about the reseller, and no one subscriber.
-                Err(refusal) if matches!(refusal.kind, RefusalKind::Short | RefusalKind::Forbidden) => {
+                Err(refusal)
+                    if matches!(refusal.kind, RefusalKind::Short | RefusalKind::Forbidden) =>
+                {
                     return Err(Error::Refused(refusal));
                 }
                 Err(refusal) => bundle.leave_out(record, refusal.message),
@@ -109,7 +137,11 @@ impl Bundle {
     }
 
     fn leave_out(&mut self, record: &Record, why: Message) {
-        self.left_out.push(LeftOut { line: None, name: record.username.to_string(), why });
+        self.left_out.push(LeftOut {
+            line: None,
+            name: record.username.to_string(),
+            why,
+        });
     }
 
     pub fn names(&self) -> impl ExactSizeIterator<Item = &Username> {
@@ -122,22 +154,34 @@ impl Bundle {
 
     /// What each order gives, and by which plan. `None` if there is no order.
     pub fn goods(&self) -> Option<(&Goods, Option<&str>)> {
-        self.drafts.first().map(|draft| (&*draft.goods, draft.plan_name.as_deref()))
+        self.drafts
+            .first()
+            .map(|draft| (&*draft.goods, draft.plan_name.as_deref()))
     }
 
     pub fn cost(&self) -> Cost {
-        self.drafts.iter().fold(Cost::NOTHING, |total, draft| total.plus(draft.cost))
+        self.drafts
+            .iter()
+            .fold(Cost::NOTHING, |total, draft| total.plus(draft.cost))
     }
 
     /// Whether the traffic of any is paid for as it is used.
     pub fn is_metered(&self) -> bool {
-        self.drafts.iter().any(|draft| draft.kind.is_purchase() && !draft.details.gift && draft.details.meter.wallet)
+        self.drafts.iter().any(|draft| {
+            draft.kind.is_purchase() && !draft.details.gift && draft.details.meter.wallet
+        })
     }
 
     /// Sums up every name and price. A form sends it back, so that any change is noticed.
     pub fn quote(&self) -> String {
         let add = |sum: Vec<u8>, draft: &Draft| {
-            let each = serde_json::json!([draft.kind, draft.username, draft.note, draft.server, quote(draft)]);
+            let each = serde_json::json!([
+                draft.kind,
+                draft.username,
+                draft.note,
+                draft.server,
+                quote(draft)
+            ]);
             crate::vault::digest([&sum, each.to_string().as_bytes()].concat())
         };
         hex::encode(self.drafts.iter().fold(Vec::new(), add))
@@ -149,47 +193,88 @@ impl Bundle {
             Agreed::Price(price) => *price != self.cost().money,
             Agreed::AnyPrice => false,
         };
-        if changed { Err(RefusalKind::Conflict.because("batch-changed")) } else { Ok(()) }
+        if changed {
+            Err(RefusalKind::Conflict.because("batch-changed"))
+        } else {
+            Ok(())
+        }
     }
 
     /// Refuses what the reseller that `funds` belong to could not do as a whole.
     pub async fn allow(&self, db: &mut PgConnection, funds: &Funds, now: Time) -> Result<()> {
-        let Some(first) = self.drafts.first() else { return Ok(()) };
-        let (terms, count) = (resellers::terms(&mut *db, first.reseller).await?, self.drafts.len());
+        let Some(first) = self.drafts.first() else {
+            return Ok(());
+        };
+        let (terms, count) = (
+            resellers::terms(&mut *db, first.reseller).await?,
+            self.drafts.len(),
+        );
         require_trial_room(db, first, count, now).await?;
         if let Some(cap) = terms.max_subscribers.filter(|_| first.kind == Kind::Create) {
             require_room(db, first.reseller, cap, count).await?;
         }
-        let (cost, meters) = (self.cost(), self.drafts.iter().map(|draft| draft.details.meter).collect::<HashSet<_>>());
+        let (cost, meters) = (
+            self.cost(),
+            self.drafts
+                .iter()
+                .map(|draft| draft.details.meter)
+                .collect::<HashSet<_>>(),
+        );
         match first.kind {
             Kind::Enable => terms.allow_service(funds),
-            kind if kind.is_purchase() => {
-                meters.into_iter().try_for_each(|meter| terms.allow_purchase(funds, cost, meter))
-            }
+            kind if kind.is_purchase() => meters
+                .into_iter()
+                .try_for_each(|meter| terms.allow_purchase(funds, cost, meter)),
             _ => Ok(()),
         }
     }
 
     /// How many renewals would drop data or days that are left, by the mirror.
     pub fn losing(&self, records: &[Record], now: Time) -> usize {
-        let mirrored: HashMap<_, _> = records.iter().map(|record| (Some(record.id), record.mirrored())).collect();
+        let mirrored: HashMap<_, _> = records
+            .iter()
+            .map(|record| (Some(record.id), record.mirrored()))
+            .collect();
         let loses = |draft: &&Draft| {
-            let Some(before) = mirrored.get(&draft.subscriber) else { return false };
+            let Some(before) = mirrored.get(&draft.subscriber) else {
+                return false;
+            };
             let after = outcome(draft.kind, &draft.details, &draft.goods, before, now);
             let (data, seconds) = before.lost_by(&draft.goods, &after, now);
             data > Bytes::ZERO || Days::about(seconds) > Days(0)
         };
-        self.drafts.iter().filter(|draft| draft.kind == Kind::Renew).filter(loses).count()
+        self.drafts
+            .iter()
+            .filter(|draft| draft.kind == Kind::Renew)
+            .filter(loses)
+            .count()
     }
 
     /// What deleting would give back, by the mirror. `records` are those it was drafted from.
-    pub async fn refund(&self, db: &mut PgConnection, records: &[Record], now: Time) -> Result<Option<Sum>> {
-        if self.drafts.first().is_none_or(|draft| draft.kind != Kind::Delete) {
+    pub async fn refund(
+        &self,
+        db: &mut PgConnection,
+        records: &[Record],
+        now: Time,
+    ) -> Result<Option<Sum>> {
+        if self
+            .drafts
+            .first()
+            .is_none_or(|draft| draft.kind != Kind::Delete)
+        {
             return Ok(None);
         }
-        let (drafted, settings) = (self.subscribers().collect::<HashSet<_>>(), settings::get(&mut *db).await?);
-        let records: Vec<&Record> = records.iter().filter(|record| drafted.contains(&record.id)).collect();
-        refund::on_deleting_all(db, &records, &settings, now).await.map(Some)
+        let (drafted, settings) = (
+            self.subscribers().collect::<HashSet<_>>(),
+            settings::get(&mut *db).await?,
+        );
+        let records: Vec<&Record> = records
+            .iter()
+            .filter(|record| drafted.contains(&record.id))
+            .collect();
+        refund::on_deleting_all(db, &records, &settings, now)
+            .await
+            .map(Some)
     }
 }
 
@@ -205,7 +290,11 @@ pub async fn unfree_names(
         server.0,
         names as _,
     );
-    let coming = coming.fetch_all(&mut *db).await?.into_iter().map(|name| (name, "username-taken"));
+    let coming = coming
+        .fetch_all(&mut *db)
+        .await?
+        .into_iter()
+        .map(|name| (name, "username-taken"));
     let all = coming.chain(names_in_use(db, server, names, now).await?);
     Ok(all.map(|(name, why)| (name, why.into())).collect())
 }

@@ -24,7 +24,12 @@ pub struct PastSales(Cache<(Option<Uuid>, Tz, NaiveDate, NaiveDate), Vec<DaySale
 
 impl Default for PastSales {
     fn default() -> Self {
-        Self(Cache::builder().max_capacity(1_000).time_to_live(Duration::from_secs(60)).build())
+        Self(
+            Cache::builder()
+                .max_capacity(1_000)
+                .time_to_live(Duration::from_secs(60))
+                .build(),
+        )
     }
 }
 
@@ -45,10 +50,25 @@ pub async fn sales_by_day(app: &App, scope: Scope, zone: Tz, days: u64) -> Resul
     Ok(sales)
 }
 
-async fn summed(app: &App, scope: Scope, zone: Tz, first: NaiveDate, beyond: NaiveDate) -> Result<Vec<DaySales>> {
+async fn summed(
+    app: &App,
+    scope: Scope,
+    zone: Tz,
+    first: NaiveDate,
+    beyond: NaiveDate,
+) -> Result<Vec<DaySales>> {
     let days = first.iter_days().take_while(|day| *day < beyond);
-    let mut sales: Vec<DaySales> = days.map(|day| DaySales { day, count: 0, amount: Money::ZERO }).collect();
-    let starts: Vec<Time> = sales.iter().map(|sales| start_of_day(sales.day, zone)).collect();
+    let mut sales: Vec<DaySales> = days
+        .map(|day| DaySales {
+            day,
+            count: 0,
+            amount: Money::ZERO,
+        })
+        .collect();
+    let starts: Vec<Time> = sales
+        .iter()
+        .map(|sales| start_of_day(sales.day, zone))
+        .collect();
     // Each half has its own index, and only one of them runs.
     let rows = sqlx::query!(
         r#"SELECT width_bucket(created_at, $1::timestamptz[]) AS "day!", count(*) AS "count!", sum(amount) AS "amount!" FROM (

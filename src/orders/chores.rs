@@ -47,7 +47,13 @@ pub async fn do_chores(app: App) -> Result<()> {
 
 /// A refusal, such as another order being under way, only means "not now".
 fn unless_refused(result: Result<()>) -> Result<()> {
-    result.or_else(|error| if matches!(error, Error::Internal(_)) { Err(error) } else { Ok(()) })
+    result.or_else(|error| {
+        if matches!(error, Error::Internal(_)) {
+            Err(error)
+        } else {
+            Ok(())
+        }
+    })
 }
 
 async fn chore(app: &App, id: SubscriberId) -> Result<()> {
@@ -59,11 +65,17 @@ async fn chore(app: &App, id: SubscriberId) -> Result<()> {
     }
     let mut draft = match &record.auto_renew {
         _ if record.late_write => Draft::on(&record, Kind::Restore, None),
-        _ if record.paid.refill_at().is_some_and(|at| at <= now) => Draft::on(&record, Kind::Refill, None),
+        _ if record.paid.refill_at().is_some_and(|at| at <= now) => {
+            Draft::on(&record, Kind::Refill, None)
+        }
         _ if !record.awaits_renewal() => return Ok(()),
-        _ if record.queued.is_some() => Asking::new(&mut placing.tx, &record, None, now).await?.start_queued()?,
+        _ if record.queued.is_some() => Asking::new(&mut placing.tx, &record, None, now)
+            .await?
+            .start_queued()?,
         Some(renew) => match auto_renewal(&mut placing, renew, app).await {
-            Err(Error::Refused(refusal)) => return note_failure(app, placing, &refusal.message.key).await,
+            Err(Error::Refused(refusal)) => {
+                return note_failure(app, placing, &refusal.message.key).await;
+            }
             draft => draft?,
         },
         None => return Ok(()),
@@ -75,30 +87,61 @@ async fn chore(app: &App, id: SubscriberId) -> Result<()> {
 
 async fn auto_renewal(placing: &mut Placing, renew: &AutoRenew, app: &App) -> Result<Draft> {
     let asking = Asking::new(&mut placing.tx, &placing.record, Some(renew.by), app.now()).await?;
-    let draft = asking.renewal(&mut placing.tx, Kind::Renew, Item::Plan(renew.plan)).await?;
+    let draft = asking
+        .renewal(&mut placing.tx, Kind::Renew, Item::Plan(renew.plan))
+        .await?;
     if draft.cost.money > renew.price {
         return Err(RefusalKind::Conflict.because("offer-changed"));
     }
-    asking.terms.allow_purchase(&placing.funds, draft.cost, draft.details.meter).map(|()| draft)
+    asking
+        .terms
+        .allow_purchase(&placing.funds, draft.cost, draft.details.meter)
+        .map(|()| draft)
 }
 
 /// Said once in the timeline, however often it is tried.
-async fn note_failure(app: &App, Placing { mut tx, mut record, .. }: Placing, cause: &str) -> Result<()> {
-    if record.auto_renew.as_mut().is_some_and(|renew| !std::mem::replace(&mut renew.failing, true)) {
+async fn note_failure(
+    app: &App,
+    Placing {
+        mut tx, mut record, ..
+    }: Placing,
+    cause: &str,
+) -> Result<()> {
+    if record
+        .auto_renew
+        .as_mut()
+        .is_some_and(|renew| !std::mem::replace(&mut renew.failing, true))
+    {
         record.save(&mut tx, app.now()).await?;
-        events::record(&mut *tx, app.stamp(None), record.about(), Event::AutoRenewFailed { cause: cause.to_owned() })
-            .await?;
+        events::record(
+            &mut *tx,
+            app.stamp(None),
+            record.about(),
+            Event::AutoRenewFailed {
+                cause: cause.to_owned(),
+            },
+        )
+        .await?;
     }
     Ok(tx.commit().await?)
 }
 
 /// From now on the subscriber is renewed with `plan` whenever it runs out, at up to today's price.
-pub async fn set_auto_renew(app: &App, seller: &Seller, id: SubscriberId, plan: Option<PlanId>) -> Result<()> {
-    let Placing { mut tx, mut record, .. } = Placing::begin(app, seller.scope(), id).await?;
+pub async fn set_auto_renew(
+    app: &App,
+    seller: &Seller,
+    id: SubscriberId,
+    plan: Option<PlanId>,
+) -> Result<()> {
+    let Placing {
+        mut tx, mut record, ..
+    } = Placing::begin(app, seller.scope(), id).await?;
     record.auto_renew = None;
     if let Some(plan) = plan {
-        let (buyer, currency) =
-            (resellers::terms(&mut *tx, seller.reseller).await?.buyer(), settings::get(&mut *tx).await?.currency);
+        let (buyer, currency) = (
+            resellers::terms(&mut *tx, seller.reseller).await?.buyer(),
+            settings::get(&mut *tx).await?.currency,
+        );
         let offer = catalog::offer(&mut *tx, buyer, Item::Plan(plan), &currency).await?;
         let refusal = [
             (record.is_gone(), "subscriber-deleted"),
@@ -118,7 +161,12 @@ pub async fn set_auto_renew(app: &App, seller: &Seller, id: SubscriberId, plan: 
         });
     }
     record.save(&mut tx, app.now()).await?;
-    let event = Event::AutoRenewSet { plan: record.auto_renew.as_ref().map(|renew| renew.plan_name.clone()) };
+    let event = Event::AutoRenewSet {
+        plan: record
+            .auto_renew
+            .as_ref()
+            .map(|renew| renew.plan_name.clone()),
+    };
     events::record(&mut *tx, app.stamp(seller.id), record.about(), event).await?;
     Ok(tx.commit().await?)
 }
@@ -127,10 +175,24 @@ pub async fn set_auto_renew(app: &App, seller: &Seller, id: SubscriberId, plan: 
 pub async fn set_suspended(app: &App, id: SubscriberId, suspended: bool) -> Result<()> {
     let placing = Placing::begin(app, Scope::All, id).await?;
     let record = &placing.record;
-    if record.is_gone() || if suspended { record.disabled } else { !record.suspended } {
+    if record.is_gone()
+        || if suspended {
+            record.disabled
+        } else {
+            !record.suspended
+        }
+    {
         return Ok(());
     }
-    let mut draft = Draft::on(record, if suspended { Kind::Disable } else { Kind::Enable }, None);
+    let mut draft = Draft::on(
+        record,
+        if suspended {
+            Kind::Disable
+        } else {
+            Kind::Enable
+        },
+        None,
+    );
     (draft.details.automatic, draft.details.suspension) = (true, true);
     unless_refused(placing.place(app, draft, Key::own()).await.map(drop))
 }

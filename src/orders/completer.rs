@@ -50,7 +50,8 @@ async fn run(app: &App, mut attempt: Attempt) -> Result<()> {
         Err(Stop::Void(_)) => "failed",
         Err(_) => "pending",
     };
-    metrics::counter!("komaki_order_attempts_total", "kind" => attempt.kind.as_str(), "end" => end).increment(1);
+    metrics::counter!("komaki_order_attempts_total", "kind" => attempt.kind.as_str(), "end" => end)
+        .increment(1);
     match outcome {
         Ok(delivered) => finish::settle(app, app.db.begin().await?, &attempt, &delivered).await,
         Err(Stop::Wait(until)) => attempt.put_down(app, None, Resume::At(until)).await,
@@ -80,7 +81,10 @@ pub(super) async fn wait(app: &App, id: OrderId, running: Option<JoinHandle<()>>
     }
     loop {
         let order = get(&app.db, Scope::All, id).await?;
-        let rests = !order.running && order.due_at.is_none_or(|due| due > app.now() + app.config.order_wait);
+        let rests = !order.running
+            && order
+                .due_at
+                .is_none_or(|due| due > app.now() + app.config.order_wait);
         if order.state != State::Pending || rests || Instant::now() >= deadline {
             return Ok(order);
         }
@@ -109,9 +113,16 @@ pub async fn cancel(app: &App, operator: &Operator, id: OrderId) -> Result<Order
 
 /// Ends an order whose cancel Marzban cannot answer. If its user turns up, the operator is told.
 pub async fn release(app: &App, operator: &Operator, id: OrderId) -> Result<Order> {
-    let attempt =
-        Attempt::seize(app, id).await?.ok_or_else(|| RefusalKind::Conflict.because("release-needs-cancel"))?;
-    events::record(&app.db, app.stamp(operator.id), attempt.about(), Event::OrderReleased).await?;
+    let attempt = Attempt::seize(app, id)
+        .await?
+        .ok_or_else(|| RefusalKind::Conflict.because("release-needs-cancel"))?;
+    events::record(
+        &app.db,
+        app.stamp(operator.id),
+        attempt.about(),
+        Event::OrderReleased,
+    )
+    .await?;
     finish::void(app, &attempt, &Trouble::Cancelled).await?;
     get(&app.db, Scope::All, id).await
 }
@@ -130,10 +141,20 @@ async fn nudge(app: &App, operator: &Operator, id: OrderId, cancel: bool) -> Res
     if nudged.execute(&mut *tx).await?.rows_affected() == 0 {
         return Err(RefusalKind::Conflict.because("order-finished"));
     }
-    let about = About { order: Some(id), ..About::reseller(order.reseller_id) };
-    let event = if cancel { Event::OrderCancelled } else { Event::OrderRetried };
+    let about = About {
+        order: Some(id),
+        ..About::reseller(order.reseller_id)
+    };
+    let event = if cancel {
+        Event::OrderCancelled
+    } else {
+        Event::OrderRetried
+    };
     events::record(&mut *tx, app.stamp(operator.id), about, event).await?;
     tx.commit().await?;
-    let running = Attempt::claim(app, Some(id), 1).await?.pop().map(|attempt| start(app, attempt));
+    let running = Attempt::claim(app, Some(id), 1)
+        .await?
+        .pop()
+        .map(|attempt| start(app, attempt));
     wait(app, id, running).await
 }

@@ -27,10 +27,17 @@ pub(super) async fn settle(
 ) -> Result<()> {
     let stamp = app.stamp(order.placed_by);
     lock_accounts(&mut tx, order).await?;
-    let (data_limit, days, amount, name) =
-        (order.goods.data_limit, order.goods.days, order.amount, order.username.as_str());
+    let (data_limit, days, amount, name) = (
+        order.goods.data_limit,
+        order.goods.days,
+        order.amount,
+        order.username.as_str(),
+    );
     let posted = if order.details.gift {
-        let gift = Gift { data: data_limit.finite().unwrap_or_default(), days: days.finite().unwrap_or_default() };
+        let gift = Gift {
+            data: data_limit.finite().unwrap_or_default(),
+            days: days.finite().unwrap_or_default(),
+        };
         ledger::give(&mut tx, order.id, stamp, gift, name).await?
     } else {
         ledger::post(&mut tx, order.id, stamp, order.kind.as_str(), name).await?
@@ -43,18 +50,33 @@ pub(super) async fn settle(
         return Ok(tx.rollback().await?);
     }
     let event = match order.kind {
-        Kind::Create => Event::Sold { data_limit, days, amount },
+        Kind::Create => Event::Sold {
+            data_limit,
+            days,
+            amount,
+        },
         _ if order.details.gift => Event::Given { data_limit, days },
-        kind => Event::OrderDone { order: kind.to_string(), data_limit, days, amount },
+        kind => Event::OrderDone {
+            order: kind.to_string(),
+            data_limit,
+            days,
+            amount,
+        },
     };
-    let about = About { subscriber: Some(entitled.subscriber), ..order.about() };
+    let about = About {
+        subscriber: Some(entitled.subscriber),
+        ..order.about()
+    };
     events::record(&mut *tx, stamp, about, event).await?;
     if entitled.refund != ledger::Sum::default() {
         events::record(
             &mut *tx,
             stamp,
             about,
-            Event::Refunded { amount: entitled.refund.money, bytes: entitled.refund.bytes },
+            Event::Refunded {
+                amount: entitled.refund.money,
+                bytes: entitled.refund.bytes,
+            },
         )
         .await?;
     }
@@ -64,9 +86,15 @@ pub(super) async fn settle(
 
 /// A delete is expected to wait for the last of its traffic.
 async fn note_delay(app: &App, db: &mut PgConnection, order: &Attempt) -> Result<()> {
-    let usual = app.config.order_wait + app.config.usage_period * if order.kind == Kind::Delete { 3 } else { 0 };
-    let waited_for = order.placed_by.is_some() && !order.details.batched && !order.details.automatic;
-    if waited_for && (app.now() - order.created_at).to_std().is_ok_and(|took| took > usual) {
+    let usual = app.config.order_wait
+        + app.config.usage_period * if order.kind == Kind::Delete { 3 } else { 0 };
+    let waited_for =
+        order.placed_by.is_some() && !order.details.batched && !order.details.automatic;
+    if waited_for
+        && (app.now() - order.created_at)
+            .to_std()
+            .is_ok_and(|took| took > usual)
+    {
         events::record(db, app.stamp(None), order.about(), Event::OrderWasDelayed).await?;
     }
     Ok(())
@@ -85,9 +113,13 @@ pub(super) async fn void(app: &App, order: &Attempt, trouble: &Trouble) -> Resul
             record.unsure_until = Some(now + MAY_LAND_FOR);
         }
         record.save(&mut tx, now).await?;
-        sqlx::query!("UPDATE subscribers SET chore_at = $2 WHERE id = $1 AND chore_at < $2", id.0, now + CHORES_REST)
-            .execute(&mut *tx)
-            .await?;
+        sqlx::query!(
+            "UPDATE subscribers SET chore_at = $2 WHERE id = $1 AND chore_at < $2",
+            id.0,
+            now + CHORES_REST
+        )
+        .execute(&mut *tx)
+        .await?;
         subscribers::ask_for_read(&mut *tx, order.server_id, &order.username, now).await?;
     }
     if !close(app, &mut tx, order, Err(trouble)).await? {

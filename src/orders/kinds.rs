@@ -42,7 +42,15 @@ words! {
 impl Kind {
     /// Whether a reseller buys something with it.
     pub fn is_purchase(self) -> bool {
-        matches!(self, Self::Create | Self::Renew | Self::AddData | Self::AddDays | Self::ResetUsage | Self::Queue)
+        matches!(
+            self,
+            Self::Create
+                | Self::Renew
+                | Self::AddData
+                | Self::AddDays
+                | Self::ResetUsage
+                | Self::Queue
+        )
     }
 }
 

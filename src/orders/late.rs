@@ -22,11 +22,21 @@ pub async fn names_to_watch(db: &PgPool, now: Time) -> Result<Vec<(ServerId, Use
         now - MAY_LAND_FOR,
         now,
     );
-    Ok(rows.fetch_all(db).await?.into_iter().map(|row| (row.server_id, row.username)).collect())
+    Ok(rows
+        .fetch_all(db)
+        .await?
+        .into_iter()
+        .map(|row| (row.server_id, row.username))
+        .collect())
 }
 
 /// Takes note of what Marzban has under a name that failed orders may have used.
-pub async fn note_sighting(app: &App, server: ServerId, name: &Username, user: Option<&User>) -> Result<()> {
+pub async fn note_sighting(
+    app: &App,
+    server: ServerId,
+    name: &Username,
+    user: Option<&User>,
+) -> Result<()> {
     let mut tx = app.db.begin().await?;
     let changed = sqlx::query!(
         "UPDATE orders SET landed_late = NOT landed_late
@@ -39,8 +49,16 @@ pub async fn note_sighting(app: &App, server: ServerId, name: &Username, user: O
         name.as_str(),
         user.and_then(|user| author(&user.note)) as _,
     );
-    for order in changed.fetch_all(&mut *tx).await?.into_iter().filter(|order| order.landed_late) {
-        let about = About { order: Some(order.id), ..About::reseller(order.reseller_id) };
+    for order in changed
+        .fetch_all(&mut *tx)
+        .await?
+        .into_iter()
+        .filter(|order| order.landed_late)
+    {
+        let about = About {
+            order: Some(order.id),
+            ..About::reseller(order.reseller_id)
+        };
         events::record(&mut *tx, app.stamp(None), about, Event::OrderLandedLate).await?;
     }
     Ok(tx.commit().await?)

@@ -47,41 +47,77 @@ pub async fn value(app: &App, found: &Found) -> Result<Option<Money>> {
     value_of(&mut db, found, record.as_ref(), app.now()).await
 }
 
-async fn value_of(db: &mut PgConnection, found: &Found, record: Option<&Record>, now: Time) -> Result<Option<Money>> {
+async fn value_of(
+    db: &mut PgConnection,
+    found: &Found,
+    record: Option<&Record>,
+    now: Time,
+) -> Result<Option<Money>> {
     let difference = &found.difference;
     if let Some(record) = record.filter(|_| difference.is_loss()) {
         let (seen, paid) = (record.mirrored(), record.paid);
         let shares = match difference.kind {
             DriftKind::LimitLowered if difference.bytes.is_none() => return Ok(None),
             DriftKind::LimitLowered => {
-                refund::on_loss(db, record, &Service { data_limit: seen.data_limit, ..paid }, now).await?
+                refund::on_loss(
+                    db,
+                    record,
+                    &Service {
+                        data_limit: seen.data_limit,
+                        ..paid
+                    },
+                    now,
+                )
+                .await?
             }
-            DriftKind::ExpiryMoved => refund::on_loss(db, record, &Service { term: seen.term, ..paid }, now).await?,
+            DriftKind::ExpiryMoved => {
+                refund::on_loss(
+                    db,
+                    record,
+                    &Service {
+                        term: seen.term,
+                        ..paid
+                    },
+                    now,
+                )
+                .await?
+            }
             _ => refund::on_delete(db, record, Some(Refunds::UnusedShare), now).await?,
         };
         return Ok(Some(-refund::total(&shares).money));
     }
     let buyer = resellers::terms(&mut *db, found.reseller_id).await?.buyer();
-    let (Some(bytes), Some(seconds)) = (difference.bytes.filter(|&bytes| bytes <= Bytes::MOST), difference.seconds)
-    else {
+    let (Some(bytes), Some(seconds)) = (
+        difference.bytes.filter(|&bytes| bytes <= Bytes::MOST),
+        difference.seconds,
+    ) else {
         return Ok(None);
     };
     if record.map_or(buyer.meter, |record| record.meter).wallet {
         return Ok(Some(Money::ZERO));
     }
-    let (days, currency) = (Days::covering(seconds), settings::get(&mut *db).await?.currency);
+    let (days, currency) = (
+        Days::covering(seconds),
+        settings::get(&mut *db).await?.currency,
+    );
     if days > Days::MOST {
         return Ok(None);
     }
-    if let Some(price) = catalog::worth(&mut *db, buyer, found.server_id, bytes, days, &currency).await? {
+    if let Some(price) =
+        catalog::worth(&mut *db, buyer, found.server_id, bytes, days, &currency).await?
+    {
         return Ok(Some(price));
     }
     // With no rate, at what the same reseller last paid for this subscriber.
-    let Some(record) = record else { return Ok(None) };
+    let Some(record) = record else {
+        return Ok(None);
+    };
     let by_lot = |lot: refund::Lot| {
         let share = |gained: i64, bought: Limit<i64>| match bought {
             _ if gained == 0 => Some(Money::ZERO),
-            Limit::Of(whole @ 1..) if !lot.paid.money.is_zero() => Some(lot.paid.money.share(gained, whole, &currency)),
+            Limit::Of(whole @ 1..) if !lot.paid.money.is_zero() => {
+                Some(lot.paid.money.share(gained, whole, &currency))
+            }
             _ => None,
         };
         Some(share(bytes.0, lot.data)?.max(share(seconds, lot.seconds)?))
@@ -101,7 +137,11 @@ pub async fn resolve(
         Some(id) => mend_subscriber(app, by, found, id, how, expected).await?,
         None => return mend_unknown(app, by, found, how, expected).await.map(Some),
     };
-    Ok(if by.is_some() { Some(placed.wait(app).await?) } else { None })
+    Ok(if by.is_some() {
+        Some(placed.wait(app).await?)
+    } else {
+        None
+    })
 }
 
 /// What the reseller pays for a gain. Accepted, it is a gift and takes no quota either.
@@ -113,8 +153,9 @@ async fn cost(
     expected: Option<Money>,
     now: Time,
 ) -> Result<Cost> {
-    let money =
-        value_of(db, found, record, now).await?.ok_or_else(|| RefusalKind::Conflict.because("drift-has-no-price"))?;
+    let money = value_of(db, found, record, now)
+        .await?
+        .ok_or_else(|| RefusalKind::Conflict.because("drift-has-no-price"))?;
     // A refund shrinks by the second, so only a charge has to match.
     if found.difference.is_loss() {
         return Ok(Cost::NOTHING);
@@ -124,7 +165,13 @@ async fn cost(
     }
     Ok(Cost {
         money,
-        data: Limit::Of(found.difference.bytes.filter(|_| !meter.quota).unwrap_or_default()),
+        data: Limit::Of(
+            found
+                .difference
+                .bytes
+                .filter(|_| !meter.quota)
+                .unwrap_or_default(),
+        ),
         forced: true,
     })
 }
@@ -148,12 +195,27 @@ async fn mend_subscriber(
     if !stands {
         return Err(changed());
     }
-    let mut draft = Draft::on(&record, if how == Resolution::Revert { Kind::Restore } else { Kind::Absorb }, by);
+    let mut draft = Draft::on(
+        &record,
+        if how == Resolution::Revert {
+            Kind::Restore
+        } else {
+            Kind::Absorb
+        },
+        by,
+    );
     (draft.details.drift, draft.details.automatic) = (Some(difference.kind), by.is_none());
     match how {
         Resolution::Revert if gone => {
-            sell::require_free_name(&mut placing.tx, record.server_id, &record.username, app.now()).await?;
-            std::sync::Arc::make_mut(&mut draft.goods).protocols = protocols(&mut placing.tx, &record).await?;
+            sell::require_free_name(
+                &mut placing.tx,
+                record.server_id,
+                &record.username,
+                app.now(),
+            )
+            .await?;
+            std::sync::Arc::make_mut(&mut draft.goods).protocols =
+                protocols(&mut placing.tx, &record).await?;
         }
         Resolution::Revert if difference.kind == DriftKind::UnpaidUse => {
             return Err(RefusalKind::Conflict.because("drift-in-the-past"));
@@ -168,7 +230,15 @@ async fn mend_subscriber(
         _ => draft.goods = difference.goods().into(),
     }
     if how == Resolution::Charge {
-        draft.cost = cost(&mut placing.tx, found, Some(&record), record.meter, expected, app.now()).await?;
+        draft.cost = cost(
+            &mut placing.tx,
+            found,
+            Some(&record),
+            record.meter,
+            expected,
+            app.now(),
+        )
+        .await?;
     }
     placing.place(app, draft, Key::own()).await
 }
@@ -181,15 +251,31 @@ async fn mend_unknown(
     how: Resolution,
     expected: Option<Money>,
 ) -> Result<Order> {
-    let mut draft = Draft::new(Kind::Adopt, by, found.reseller_id, found.server_id, found.username.clone());
+    let mut draft = Draft::new(
+        Kind::Adopt,
+        by,
+        found.reseller_id,
+        found.server_id,
+        found.username.clone(),
+    );
     if how == Resolution::Charge {
         let mut db = app.db.acquire().await?;
-        let meter = resellers::terms(&mut *db, found.reseller_id).await?.buyer().meter;
-        (draft.goods, draft.cost) =
-            (found.difference.goods().into(), cost(&mut db, found, None, meter, expected, app.now()).await?);
+        let meter = resellers::terms(&mut *db, found.reseller_id)
+            .await?
+            .buyer()
+            .meter;
+        (draft.goods, draft.cost) = (
+            found.difference.goods().into(),
+            cost(&mut db, found, None, meter, expected, app.now()).await?,
+        );
     }
-    let adopted = hand_over::place_adoption(app, draft).await?.wait(app).await?;
-    let Some(id) = adopted.subscriber_id.filter(|_| how == Resolution::Revert) else { return Ok(adopted) };
+    let adopted = hand_over::place_adoption(app, draft)
+        .await?
+        .wait(app)
+        .await?;
+    let Some(id) = adopted.subscriber_id.filter(|_| how == Resolution::Revert) else {
+        return Ok(adopted);
+    };
     let placing = Placing::begin(app, Scope::All, id).await?;
     let draft = Draft::on(&placing.record, Kind::Delete, by);
     placing.place(app, draft, Key::own()).await?.wait(app).await
@@ -197,10 +283,18 @@ async fn mend_unknown(
 
 /// What it was first sold with, or else all that the server has.
 async fn protocols(db: &mut PgConnection, record: &Record) -> Result<crate::marzban::Protocols> {
-    let first =
-        sqlx::query_scalar!("SELECT goods FROM orders WHERE subscriber_id = $1 AND kind = 'create'", record.id.0);
-    let wanted = first.fetch_optional(&mut *db).await?.map(|goods| goods.0.protocols).unwrap_or_default();
-    wanted.on(&servers::inbounds(db, record.server_id).await?).map_err(|message| RefusalKind::Conflict.because(message))
+    let first = sqlx::query_scalar!(
+        "SELECT goods FROM orders WHERE subscriber_id = $1 AND kind = 'create'",
+        record.id.0
+    );
+    let wanted = first
+        .fetch_optional(&mut *db)
+        .await?
+        .map(|goods| goods.0.protocols)
+        .unwrap_or_default();
+    wanted
+        .on(&servers::inbounds(db, record.server_id).await?)
+        .map_err(|message| RefusalKind::Conflict.because(message))
 }
 
 fn changed() -> Error {

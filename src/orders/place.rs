@@ -40,18 +40,27 @@ pub enum Agreed {
 
 impl Agreed {
     pub(super) fn paid_with(&self) -> Option<String> {
-        if let Self::Paid { reference, .. } = self { Some(reference.clone()) } else { None }
+        if let Self::Paid { reference, .. } = self {
+            Some(reference.clone())
+        } else {
+            None
+        }
     }
 
     pub(super) fn require(&self, quote: &str, draft: &Draft) -> Result<()> {
         let key = match self {
             Self::Quote(shown) if shown.is_empty() => "confirm-price",
-            Self::Quote(shown) | Self::Paid { quote: shown, .. } if shown != quote => "offer-changed",
+            Self::Quote(shown) | Self::Paid { quote: shown, .. } if shown != quote => {
+                "offer-changed"
+            }
             Self::Price(price) if *price != draft.cost.money => "offer-changed",
             _ => return Ok(()),
         };
-        Err(RefusalKind::Conflict
-            .because(Message::new(key).with("size", draft.goods.size()).with("price", draft.cost.money)))
+        Err(RefusalKind::Conflict.because(
+            Message::new(key)
+                .with("size", draft.goods.size())
+                .with("price", draft.cost.money),
+        ))
     }
 }
 
@@ -65,23 +74,35 @@ pub(super) struct Key {
 
 impl Key {
     pub fn of_caller(key: &IdempotencyKey, asked: &serde_json::Value) -> Self {
-        Self { name: format!("caller:{}", key.as_str()), digest: crate::vault::digest(asked.to_string()) }
+        Self {
+            name: format!("caller:{}", key.as_str()),
+            digest: crate::vault::digest(asked.to_string()),
+        }
     }
 
     /// For an order that the subscriber's own state keeps from being placed twice.
     pub fn own() -> Self {
-        Self { name: format!("own:{}", OrderId::random()), digest: Vec::new() }
+        Self {
+            name: format!("own:{}", OrderId::random()),
+            digest: Vec::new(),
+        }
     }
 
     /// The accounts must be locked, so that repeats of one request queue and then find its order.
-    pub async fn placed_before(&self, db: &mut PgConnection, reseller: ResellerId) -> Result<Option<OrderId>> {
+    pub async fn placed_before(
+        &self,
+        db: &mut PgConnection,
+        reseller: ResellerId,
+    ) -> Result<Option<OrderId>> {
         let earlier = sqlx::query!(
             "SELECT id, request_hash FROM orders WHERE reseller_id = $1 AND key = $2",
             reseller.0,
             self.name
         );
         match earlier.fetch_optional(db).await? {
-            Some(earlier) if earlier.request_hash != self.digest => Err(RefusalKind::Conflict.because("key-reused")),
+            Some(earlier) if earlier.request_hash != self.digest => {
+                Err(RefusalKind::Conflict.because("key-reused"))
+            }
             earlier => Ok(earlier.map(|earlier| earlier.id)),
         }
     }
@@ -109,7 +130,13 @@ pub(super) struct Draft {
 
 impl Draft {
     /// A free order for a name that is no subscriber's yet.
-    pub fn new(kind: Kind, by: Option<MemberId>, reseller: ResellerId, server: ServerId, username: Username) -> Self {
+    pub fn new(
+        kind: Kind,
+        by: Option<MemberId>,
+        reseller: ResellerId,
+        server: ServerId,
+        username: Username,
+    ) -> Self {
         let (details, subscriber, note, plan_id, plan_name) = Default::default();
         Self {
             kind,
@@ -131,11 +158,20 @@ impl Draft {
 
     /// A free order for a subscriber.
     pub fn on(record: &Record, kind: Kind, by: Option<MemberId>) -> Self {
-        let draft = Self::new(kind, by, record.reseller_id, record.server_id, record.username.clone());
+        let draft = Self::new(
+            kind,
+            by,
+            record.reseller_id,
+            record.server_id,
+            record.username.clone(),
+        );
         Self {
             subscriber: Some(record.id),
             note: record.note.clone(),
-            details: Details { meter: record.meter, ..Details::default() },
+            details: Details {
+                meter: record.meter,
+                ..Details::default()
+            },
             ..draft
         }
     }
@@ -148,12 +184,19 @@ impl Draft {
 
     pub fn take_offer(&mut self, offer: &Offer) {
         (self.plan_id, self.plan_name) = offer.plan.clone().unzip();
-        (self.goods, self.cost, self.trial) = (offer.goods.clone().into(), offer.cost(), offer.trial);
+        (self.goods, self.cost, self.trial) =
+            (offer.goods.clone().into(), offer.cost(), offer.trial);
         self.details.meter = offer.meter;
     }
 
     /// Holds its cost and stores it. `funds` must have been locked in this transaction.
-    pub async fn store(self, app: &App, db: &mut PgConnection, funds: &Funds, key: Key) -> Result<Attempt> {
+    pub async fn store(
+        self,
+        app: &App,
+        db: &mut PgConnection,
+        funds: &Funds,
+        key: Key,
+    ) -> Result<Attempt> {
         let (id, now) = (OrderId::random(), app.now());
         // A create needs no read, so it is aimed as it is placed.
         let aim = (self.kind == Kind::Create).then(|| Aim::at_new(&self.details, &self.goods, now));
@@ -227,8 +270,15 @@ impl Draft {
 }
 
 /// Refuses `count` orders like `draft`, if they are trials past the reseller's cap.
-pub(super) async fn require_trial_room(db: &mut PgConnection, draft: &Draft, count: usize, now: Time) -> Result<()> {
-    let Some(trial) = draft.trial else { return Ok(()) };
+pub(super) async fn require_trial_room(
+    db: &mut PgConnection,
+    draft: &Draft,
+    count: usize,
+    now: Time,
+) -> Result<()> {
+    let Some(trial) = draft.trial else {
+        return Ok(());
+    };
     let sold = sqlx::query_scalar!(
         r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND created_at > $2 AND plan_id = $3 AND state <> 'failed'"#,
         draft.reseller.0,
@@ -236,9 +286,11 @@ pub(super) async fn require_trial_room(db: &mut PgConnection, draft: &Draft, cou
         draft.plan_id as _,
     );
     if sold.fetch_one(db).await? + count as i64 > i64::from(trial.cap) {
-        return Err(
-            RefusalKind::Short.because(Message::new("trial-cap").with("cap", trial.cap).with("days", trial.days))
-        );
+        return Err(RefusalKind::Short.because(
+            Message::new("trial-cap")
+                .with("cap", trial.cap)
+                .with("days", trial.days),
+        ));
     }
     Ok(())
 }
@@ -255,13 +307,21 @@ impl Placing {
         let reseller = scope.allow(subscribers::record(&app.db, id).await?.reseller_id)?;
         let placing = Self::begin_for(app, reseller, id).await?;
         // It may have been moved between the two reads.
-        if placing.record.reseller_id == reseller { Ok(placing) } else { Err(Error::NotFound) }
+        if placing.record.reseller_id == reseller {
+            Ok(placing)
+        } else {
+            Err(Error::NotFound)
+        }
     }
 
     pub async fn begin_for(app: &App, reseller: ResellerId, id: SubscriberId) -> Result<Self> {
         let mut tx = app.db.begin().await?;
         let funds = ledger::lock(&mut tx, reseller).await?;
-        Ok(Self { record: subscribers::lock(&mut tx, id).await?, funds, tx })
+        Ok(Self {
+            record: subscribers::lock(&mut tx, id).await?,
+            funds,
+            tx,
+        })
     }
 
     /// Only a disable may go past an order that is stuck.
@@ -274,7 +334,9 @@ impl Placing {
         );
         match pending.fetch_all(&mut *self.tx).await?[..] {
             [] => {}
-            [true] if draft.kind == Kind::Disable && !draft.details.suspension => draft.details.overtakes = true,
+            [true] if draft.kind == Kind::Disable && !draft.details.suspension => {
+                draft.details.overtakes = true
+            }
             _ if draft.details.automatic => return Err(in_flight()),
             _ => {
                 self.tx.rollback().await?;
@@ -306,15 +368,30 @@ impl Placed {
         Self { id, running: None }
     }
 
-    pub async fn commit(app: &App, tx: Transaction<'static, Postgres>, attempt: Attempt) -> Result<Self> {
+    pub async fn commit(
+        app: &App,
+        tx: Transaction<'static, Postgres>,
+        attempt: Attempt,
+    ) -> Result<Self> {
         let id = attempt.id;
         if attempt.is_local() {
-            return finish::settle(app, tx, &attempt, &Delivered { user: None, unsure: false })
-                .await
-                .map(|()| Self::earlier(id));
+            return finish::settle(
+                app,
+                tx,
+                &attempt,
+                &Delivered {
+                    user: None,
+                    unsure: false,
+                },
+            )
+            .await
+            .map(|()| Self::earlier(id));
         }
         tx.commit().await?;
-        Ok(Self { id, running: Some(completer::start(app, attempt)) })
+        Ok(Self {
+            id,
+            running: Some(completer::start(app, attempt)),
+        })
     }
 
     /// The order once it has finished, or as it stands when a person should wait no longer.

@@ -102,7 +102,11 @@ pub async fn is_in_flight(db: &PgPool, server: ServerId, name: &Username) -> Res
     Ok(in_flight(db, server, name).await?.is_some())
 }
 
-pub(super) async fn in_flight(db: &PgPool, server: ServerId, name: &Username) -> Result<Option<OrderId>> {
+pub(super) async fn in_flight(
+    db: &PgPool,
+    server: ServerId,
+    name: &Username,
+) -> Result<Option<OrderId>> {
     let pending = sqlx::query_scalar!(
         "SELECT id FROM orders WHERE server_id = $1 AND username = $2 AND state = 'pending'",
         server.0,
@@ -111,9 +115,14 @@ pub(super) async fn in_flight(db: &PgPool, server: ServerId, name: &Username) ->
     Ok(pending.fetch_optional(db).await?)
 }
 
-pub async fn pending_for(db: impl sqlx::PgExecutor<'_>, subscriber: SubscriberId) -> Result<Option<OrderId>> {
-    let pending =
-        sqlx::query_scalar!("SELECT id FROM orders WHERE subscriber_id = $1 AND finished_at IS NULL", subscriber.0);
+pub async fn pending_for(
+    db: impl sqlx::PgExecutor<'_>,
+    subscriber: SubscriberId,
+) -> Result<Option<OrderId>> {
+    let pending = sqlx::query_scalar!(
+        "SELECT id FROM orders WHERE subscriber_id = $1 AND finished_at IS NULL",
+        subscriber.0
+    );
     Ok(pending.fetch_optional(db).await?)
 }
 

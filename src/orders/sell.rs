@@ -30,7 +30,12 @@ impl Sale {
     fn key(&self) -> Key {
         Key::of_caller(
             &self.key,
-            &serde_json::json!([Kind::Create, self.item, digits::plain(&self.username), self.note.as_str()]),
+            &serde_json::json!([
+                Kind::Create,
+                self.item,
+                digits::plain(&self.username),
+                self.note.as_str()
+            ]),
         )
     }
 }
@@ -47,14 +52,34 @@ pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency)
     let username = Username::parse(&terms.prefix, &sale.username).at("username")?;
     let offer = catalog::offer(&mut *tx, terms.buyer(), sale.item, currency).await?;
     // Or a second try at the same name could be sold again, on whichever server is healthiest by then.
-    let others: Vec<ServerId> = offer.servers.iter().copied().filter(|&server| server != offer.server_id).collect();
+    let others: Vec<ServerId> = offer
+        .servers
+        .iter()
+        .copied()
+        .filter(|&server| server != offer.server_id)
+        .collect();
     require_unused(&mut tx, &others, &username, app.now()).await?;
-    let mut draft = Draft::new(Kind::Create, Some(seller.id), seller.reseller, offer.server_id, username);
+    let mut draft = Draft::new(
+        Kind::Create,
+        Some(seller.id),
+        seller.reseller,
+        offer.server_id,
+        username,
+    );
     draft.buy(&mut tx, &offer, app.now()).await?;
     (draft.goods, draft.note) = (offer.deliverable()?.into(), sale.note.as_str().to_owned());
     sale.agreed.require(&offer.quote(), &draft)?;
     draft.paid_with = sale.agreed.paid_with();
-    allow(&mut tx, seller, &terms, &funds, &draft, Cost::NOTHING, app.now()).await?;
+    allow(
+        &mut tx,
+        seller,
+        &terms,
+        &funds,
+        &draft,
+        Cost::NOTHING,
+        app.now(),
+    )
+    .await?;
     commit(app, tx, &funds, draft, key).await
 }
 
@@ -89,9 +114,18 @@ pub(super) async fn commit(
 }
 
 /// Refuses a name that a subscriber or an order under way has on any of these servers.
-pub async fn require_unused(db: &mut PgConnection, servers: &[ServerId], name: &Username, now: Time) -> Result<()> {
+pub async fn require_unused(
+    db: &mut PgConnection,
+    servers: &[ServerId],
+    name: &Username,
+    now: Time,
+) -> Result<()> {
     for &server in servers {
-        if let Some(why) = unfree_names(db, server, &[name.as_str()], now).await?.into_values().next() {
+        if let Some(why) = unfree_names(db, server, &[name.as_str()], now)
+            .await?
+            .into_values()
+            .next()
+        {
             return Err(RefusalKind::Conflict.at("username", why));
         }
     }
@@ -126,12 +160,28 @@ pub(super) async fn names_in_use(
         names as _,
         now,
     );
-    let why = |resting: bool| if resting { "username-resting" } else { "username-taken" };
-    Ok(used.fetch_all(db).await?.into_iter().map(|row| (row.username.to_string(), why(row.resting))).collect())
+    let why = |resting: bool| {
+        if resting {
+            "username-resting"
+        } else {
+            "username-taken"
+        }
+    };
+    Ok(used
+        .fetch_all(db)
+        .await?
+        .into_iter()
+        .map(|row| (row.username.to_string(), why(row.resting)))
+        .collect())
 }
 
 /// Orders on their way count too. The lock on the wallet keeps both counts still.
-pub(super) async fn require_room(db: &mut PgConnection, reseller: ResellerId, cap: i32, count: usize) -> Result<()> {
+pub(super) async fn require_room(
+    db: &mut PgConnection,
+    reseller: ResellerId,
+    cap: i32,
+    count: usize,
+) -> Result<()> {
     let taken = sqlx::query_scalar!(
         r#"SELECT (SELECT count(*) FROM orders WHERE reseller_id = $1 AND state = 'pending' AND kind = 'create')
                 + (SELECT count(*) FROM subscribers WHERE reseller_id = $1 AND status <> 'deleted') AS "count!""#,
@@ -159,7 +209,9 @@ mod tests {
         };
         assert_eq!(
             sale.key().digest,
-            crate::vault::digest(r#"["create",{"plan":"00000000-0000-0000-0000-000000000000"},"user_01",""]"#)
+            crate::vault::digest(
+                r#"["create",{"plan":"00000000-0000-0000-0000-000000000000"},"user_01",""]"#
+            )
         );
     }
 }

@@ -32,23 +32,39 @@ pub struct AskedSale {
 }
 
 /// `then` is what the caller will buy next: unless that can be paid for too, nothing is placed.
-pub async fn sell_as_asked(app: &App, seller: &Seller, sale: &AskedSale, then: Cost) -> Result<Order> {
+pub async fn sell_as_asked(
+    app: &App,
+    seller: &Seller,
+    sale: &AskedSale,
+    then: Cost,
+) -> Result<Order> {
     let (mut tx, now) = (app.db.begin().await?, app.now());
     let funds = ledger::lock(&mut tx, seller.reseller).await?;
     // Before the price, so that a repeat is never told that money is missing.
     require_unused(&mut tx, &[sale.server], &sale.username, now).await?;
-    let (terms, currency) =
-        (resellers::terms(&mut *tx, seller.reseller).await?, settings::get(&mut *tx).await?.currency);
+    let (terms, currency) = (
+        resellers::terms(&mut *tx, seller.reseller).await?,
+        settings::get(&mut *tx).await?.currency,
+    );
     let nothing = Service::nothing(now);
     let (mut to, gain) = nothing.toward(&sale.wanted, now).at("data_limit")?;
-    let start = if to.is_held() { Start::FirstUse } else { Start::Now };
+    let start = if to.is_held() {
+        Start::FirstUse
+    } else {
+        Start::Now
+    };
 
     let mut by_size = None;
     if let (Limit::Of(data), Limit::Of(days)) = (gain.all_data(), gain.days) {
         by_size = match catalog::offer(
             &mut *tx,
             terms.buyer(),
-            Item::Custom { server: sale.server, data, days, start },
+            Item::Custom {
+                server: sale.server,
+                data,
+                days,
+                start,
+            },
             &currency,
         )
         .await
@@ -61,19 +77,37 @@ pub async fn sell_as_asked(app: &App, seller: &Seller, sale: &AskedSale, then: C
         catalog::offers_on(&mut *tx, terms.buyer(), sale.server, &currency).await?,
         need(&nothing, &to, gain, Renewal::No),
     );
-    need.fit(&plans, by_size.as_ref().map(Offer::cost)).ok_or_else(|| unsold(&gain))?;
+    need.fit(&plans, by_size.as_ref().map(Offer::cost))
+        .ok_or_else(|| unsold(&gain))?;
     let shared = |offer: &Offer| {
-        let steered =
-            offer.deliverable().ok().and_then(|goods| goods.protocols.shared_with(&sale.protocols, &offer.inbounds));
-        steered.or_else(|| offer.goods.protocols.shared_with(&sale.protocols, &offer.inbounds))
+        let steered = offer.deliverable().ok().and_then(|goods| {
+            goods
+                .protocols
+                .shared_with(&sale.protocols, &offer.inbounds)
+        });
+        steered.or_else(|| {
+            offer
+                .goods
+                .protocols
+                .shared_with(&sale.protocols, &offer.inbounds)
+        })
     };
     plans.retain(|plan| shared(plan).is_some());
-    let offer = need.fit(&plans, None).and_then(|fit| fit.plan).or(by_size.as_ref());
+    let offer = need
+        .fit(&plans, None)
+        .and_then(|fit| fit.plan)
+        .or(by_size.as_ref());
     let (offer, protocols) = offer
         .and_then(|offer| Some((offer, shared(offer)?)))
         .ok_or_else(|| RefusalKind::Malformed.because("inbounds-not-sold"))?;
 
-    let mut draft = Draft::new(Kind::Create, Some(seller.id), seller.reseller, sale.server, sale.username.clone());
+    let mut draft = Draft::new(
+        Kind::Create,
+        Some(seller.id),
+        seller.reseller,
+        sale.server,
+        sale.username.clone(),
+    );
     draft.buy(&mut tx, offer, now).await?;
     hold_no_longer_than(&mut to, &offer.goods, now);
     let goods = Goods {
@@ -102,7 +136,12 @@ pub async fn sell_as_asked(app: &App, seller: &Seller, sale: &AskedSale, then: C
 
 /// The same member's order for the same sale, if its answer may have been missed by someone who
 /// has been asking `since`. Waits a little for it.
-pub async fn unanswered_sale(app: &App, seller: &Seller, sale: &AskedSale, since: Time) -> Result<Option<Order>> {
+pub async fn unanswered_sale(
+    app: &App,
+    seller: &Seller,
+    sale: &AskedSale,
+    since: Time,
+) -> Result<Option<Order>> {
     let order = sqlx::query!(
         r#"SELECT id AS "id!: OrderId", details AS "details!: Json<Details>" FROM (
                SELECT * FROM orders WHERE server_id = $3 AND username = $4 AND state = 'pending'
@@ -121,10 +160,17 @@ pub async fn unanswered_sale(app: &App, seller: &Seller, sale: &AskedSale, since
         PROMPT.as_seconds_f64(),
     );
     let is_same = |target: Target| {
-        let rest = sale.wanted.unless_repeating(&target.asked, Some(app.now() - target.asked_at)).beyond(&target.asked);
+        let rest = sale
+            .wanted
+            .unless_repeating(&target.asked, Some(app.now() - target.asked_at))
+            .beyond(&target.asked);
         rest.data_limit.is_none() && rest.term.is_none()
     };
-    match order.fetch_optional(&app.db).await?.filter(|order| order.details.target.is_some_and(is_same)) {
+    match order
+        .fetch_optional(&app.db)
+        .await?
+        .filter(|order| order.details.target.is_some_and(is_same))
+    {
         Some(order) => completer::wait(app, order.id, None).await.map(Some),
         None => Ok(None),
     }

@@ -52,15 +52,27 @@ impl Target {
             Term::Until(end) => Term::Until(end.map(later)),
             held => held,
         };
-        let data_limit = if self.sets_data { self.to.data_limit } else { service.data_limit };
-        let refill = self.to.refill.map(|refill| Refill { next_at: refill.next_at.map(later), ..refill });
+        let data_limit = if self.sets_data {
+            self.to.data_limit
+        } else {
+            service.data_limit
+        };
+        let refill = self.to.refill.map(|refill| Refill {
+            next_at: refill.next_at.map(later),
+            ..refill
+        });
         // A hold that has begun meanwhile has dated its refills.
         let refill = if self.to.is_held() && !self.sets_term && !service.is_held() {
             service.refill.filter(|_| refill.is_some())
         } else {
             refill
         };
-        let changed = Service { data_limit, term, refill, used: service.used };
+        let changed = Service {
+            data_limit,
+            term,
+            refill,
+            used: service.used,
+        };
         if !self.resets {
             return changed;
         }
@@ -70,6 +82,9 @@ impl Target {
             .finite()
             .map_or(service.used, |limit| limit.min(service.used))
             .saturating_sub(self.to.used);
-        Service { used: Bytes::ZERO, ..changed.without_data(late) }
+        Service {
+            used: Bytes::ZERO,
+            ..changed.without_data(late)
+        }
     }
 }

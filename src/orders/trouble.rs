@@ -35,7 +35,9 @@ impl Trouble {
             Self::NotNeeded => Message::new("trouble-not-needed"),
             Self::Withdrawn => Message::new("trouble-withdrawn"),
             Self::Cancelled => Message::new("trouble-cancelled"),
-            Self::Marzban { cause } if for_operator || matches!(cause, Fault::Refused { .. }) => cause.message(),
+            Self::Marzban { cause } if for_operator || matches!(cause, Fault::Refused { .. }) => {
+                cause.message()
+            }
             Self::Marzban { .. } => Message::new("trouble-server"),
         }
     }
@@ -53,7 +55,9 @@ impl Trouble {
             Self::NoteChanged => "note-changed",
             Self::NotNeeded => "not-needed",
             Self::Cancelled | Self::Withdrawn => "cancelled",
-            Self::Marzban { cause: Fault::Refused { .. } } => "refused",
+            Self::Marzban {
+                cause: Fault::Refused { .. },
+            } => "refused",
             Self::Marzban { .. } => "server-unavailable",
         }
     }

@@ -31,26 +31,46 @@ const WITHDRAWN_AT_ONCE: i64 = 250;
 impl Bundle {
     /// Holds the whole cost and stores the orders, one for each of `positions`. The subscribers must
     /// be locked, and before them the accounts, unless all is free.
-    pub async fn store(&self, db: &mut PgConnection, batch: BatchId, positions: &[i32], now: Time) -> Result<()> {
+    pub async fn store(
+        &self,
+        db: &mut PgConnection,
+        batch: BatchId,
+        positions: &[i32],
+        now: Time,
+    ) -> Result<()> {
         let ids: Vec<OrderId> = self.drafts.iter().map(|_| OrderId::random()).collect();
-        let holds = ids.iter().zip(&self.drafts).map(|(&id, draft)| (id, draft.reseller, draft.cost));
+        let holds = ids
+            .iter()
+            .zip(&self.drafts)
+            .map(|(&id, draft)| (id, draft.reseller, draft.cost));
         ledger::hold_each(db, holds, now).await?;
         let fronts = sqlx::query!(
             r#"SELECT id, (SELECT min(turn) FROM orders WHERE server_id = s.id AND finished_at IS NULL AND attempt = 0 AND due_at IS NULL) AS turn
                  FROM servers s"#
         );
         let fronts = fronts.fetch_all(&mut *db).await?.into_iter();
-        let mut turns: HashMap<ServerId, i64> = fronts.filter_map(|row| Some((row.id, row.turn?))).collect();
-        let next_turn = |draft: &Draft| *turns.entry(draft.server).and_modify(|turn| *turn += 1).or_default();
+        let mut turns: HashMap<ServerId, i64> =
+            fronts.filter_map(|row| Some((row.id, row.turn?))).collect();
+        let next_turn = |draft: &Draft| {
+            *turns
+                .entry(draft.server)
+                .and_modify(|turn| *turn += 1)
+                .or_default()
+        };
         let turns: Vec<i64> = self.drafts.iter().map(next_turn).collect();
-        assert_eq!(positions.len(), ids.len(), "a hold would be left with no order");
+        assert_eq!(
+            positions.len(),
+            ids.len(),
+            "a hold would be left with no order"
+        );
         let changed = || RefusalKind::Conflict.because("batch-changed");
         for start in (0..ids.len()).step_by(STORED_AT_ONCE) {
             let part = start..ids.len().min(start + STORED_AT_ONCE);
             let (ids, drafts) = (&ids[part.clone()], &self.drafts[part.clone()]);
             let (terms, terms_of_each) = distinct_terms(drafts)?;
-            let key =
-                |(id, draft): (&OrderId, &Draft)| search_key(&[draft.username.as_str(), &draft.note, &id.to_string()]);
+            let key = |(id, draft): (&OrderId, &Draft)| {
+                search_key(&[draft.username.as_str(), &draft.note, &id.to_string()])
+            };
             sqlx::query!(
                 "INSERT INTO orders (id, position, turn, username, subscriber_id, note, search_key,
                                      reseller_id, placed_by, kind, details, server_id, plan_id, plan_name, goods, amount, quota,
@@ -79,9 +99,17 @@ impl Bundle {
         }
         subscribers::touch(db, &self.subscribers().collect::<Vec<_>>(), now).await?;
         // Only now, since storing waited for any order that was settling on one of these names.
-        if let Some(first) = self.drafts.first().filter(|draft| draft.kind == Kind::Create) {
+        if let Some(first) = self
+            .drafts
+            .first()
+            .filter(|draft| draft.kind == Kind::Create)
+        {
             let names: Vec<&str> = self.names().map(|name| name.as_str()).collect();
-            names_in_use(db, first.server, &names, now).await?.is_empty().then_some(()).ok_or_else(changed)?;
+            names_in_use(db, first.server, &names, now)
+                .await?
+                .is_empty()
+                .then_some(())
+                .ok_or_else(changed)?;
         }
         Ok(())
     }
@@ -110,7 +138,10 @@ fn distinct_terms(drafts: &[Draft]) -> anyhow::Result<(String, Vec<i64>)> {
             reseller_id: draft.reseller,
             placed_by: draft.by,
             kind: draft.kind,
-            details: Details { batched: true, ..draft.details },
+            details: Details {
+                batched: true,
+                ..draft.details
+            },
             server_id: draft.server,
             plan_id: draft.plan_id,
             plan_name: draft.plan_name.as_deref(),
@@ -118,10 +149,13 @@ fn distinct_terms(drafts: &[Draft]) -> anyhow::Result<(String, Vec<i64>)> {
             amount: draft.cost.money.decimal().to_string(),
             quota: draft.cost.bytes(),
         })?;
-        let place = distinct.iter().position(|known| *known == terms).unwrap_or_else(|| {
-            distinct.push(terms);
-            distinct.len() - 1
-        });
+        let place = distinct
+            .iter()
+            .position(|known| *known == terms)
+            .unwrap_or_else(|| {
+                distinct.push(terms);
+                distinct.len() - 1
+            });
         places.push(place as i64 + 1);
     }
     Ok((format!("[{}]", distinct.join(",")), places))
@@ -135,7 +169,11 @@ pub async fn give_turns(app: App) -> Result<()> {
     );
     for server in servers.fetch_all(&app.db).await? {
         // Twice the calls, so that one order is ready to be sent as soon as another is answered.
-        app.spawn_alone("give turns", server.id.0, feed(app.clone(), server.id, server.calls_at_once as usize * 2));
+        app.spawn_alone(
+            "give turns",
+            server.id.0,
+            feed(app.clone(), server.id, server.calls_at_once as usize * 2),
+        );
     }
     Ok(())
 }
@@ -144,7 +182,10 @@ async fn feed(app: App, server: ServerId, at_once: usize) -> Result<()> {
     let mut running = FuturesUnordered::new();
     loop {
         let next = Attempt::claim_waiting(&app, server, at_once - running.len()).await?;
-        running.extend(next.into_iter().map(|attempt| completer::start(&app, attempt)));
+        running.extend(
+            next.into_iter()
+                .map(|attempt| completer::start(&app, attempt)),
+        );
         if running.next().await.is_none() {
             return Ok(());
         }

@@ -18,8 +18,10 @@ impl Address {
             return Err(Invalid::Rule("invalid-address"));
         }
         let folders = url.path().split('/').filter(|folder| !folder.is_empty());
-        let path: String =
-            folders.take_while(|&folder| folder != "dashboard").flat_map(|folder| ["/", folder]).collect();
+        let path: String = folders
+            .take_while(|&folder| folder != "dashboard")
+            .flat_map(|folder| ["/", folder])
+            .collect();
         Ok(Self(url.origin().ascii_serialization() + &path))
     }
 
@@ -47,7 +49,12 @@ pub struct Proxy(String);
 
 impl Proxy {
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
-        url(typed, &["http", "https", "socks5", "socks5h"], "invalid-proxy").map(|url| Self(url.into()))
+        url(
+            typed,
+            &["http", "https", "socks5", "socks5h"],
+            "invalid-proxy",
+        )
+        .map(|url| Self(url.into()))
     }
 
     pub fn url(&self) -> &str {
@@ -57,12 +64,18 @@ impl Proxy {
     /// Where a service is blocked its name is too, so the proxy must be the one to look it up.
     #[must_use]
     pub fn with_remote_names(&self) -> Self {
-        Self(self.0.strip_prefix("socks5:").map_or_else(|| self.0.clone(), |rest| format!("socks5h:{rest}")))
+        Self(
+            self.0
+                .strip_prefix("socks5:")
+                .map_or_else(|| self.0.clone(), |rest| format!("socks5h:{rest}")),
+        )
     }
 
     /// A form shows a proxy without its password. Sent back unchanged, it means the stored one.
     pub fn or_stored(self, stored: Option<Self>) -> Self {
-        stored.filter(|stored| stored.without_password() == self.0).unwrap_or(self)
+        stored
+            .filter(|stored| stored.without_password() == self.0)
+            .unwrap_or(self)
     }
 
     pub fn without_password(&self) -> String {
@@ -84,7 +97,8 @@ impl CaCertificate {
         use rustls::pki_types::{CertificateDer, pem::PemObject};
         let mut roots = rustls::RootCertStore::empty();
         let mut certificates = CertificateDer::pem_slice_iter(pem.trim().as_bytes());
-        let sound = certificates.all(|certificate| certificate.is_ok_and(|der| roots.add(der).is_ok()));
+        let sound =
+            certificates.all(|certificate| certificate.is_ok_and(|der| roots.add(der).is_ok()));
         // It is stored and shown in the clear, so a pasted key is turned away.
         if !sound || roots.is_empty() || pem.contains("PRIVATE KEY") || pem.contains('\0') {
             return Err(Invalid::Rule("invalid-certificate"));
@@ -103,7 +117,9 @@ fn url(typed: &str, schemes: &[&str], rule: &'static str) -> Result<Url, Invalid
         text if text.is_empty() => Err(Invalid::Required),
         text if text.len() > LONGEST => Err(Invalid::TooLong { most: LONGEST }),
         text => {
-            let url = Url::parse(&text).ok().filter(|url| schemes.contains(&url.scheme()) && url.has_host());
+            let url = Url::parse(&text)
+                .ok()
+                .filter(|url| schemes.contains(&url.scheme()) && url.has_host());
             url.ok_or(Invalid::Rule(rule))
         }
     }
@@ -116,21 +132,41 @@ mod tests {
     #[test]
     fn the_dashboards_address_leads_to_the_api() {
         for (typed, address) in [
-            (" https://m.example.com:۸۰۰۰/dashboard/#/login", "https://m.example.com:8000"),
+            (
+                " https://m.example.com:۸۰۰۰/dashboard/#/login",
+                "https://m.example.com:8000",
+            ),
             ("HTTPS://M.example.com:443/", "https://m.example.com"),
-            ("https://example.com/marzban/dashboard/", "https://example.com/marzban"),
+            (
+                "https://example.com/marzban/dashboard/",
+                "https://example.com/marzban",
+            ),
         ] {
             assert_eq!(Address::parse(typed).unwrap().as_str(), address);
         }
-        for typed in ["m.example.com:8000", "ftp://example.com", "https://root:pass@example.com"] {
-            assert_eq!(Address::parse(typed), Err(Invalid::Rule("invalid-address")), "{typed}");
+        for typed in [
+            "m.example.com:8000",
+            "ftp://example.com",
+            "https://root:pass@example.com",
+        ] {
+            assert_eq!(
+                Address::parse(typed),
+                Err(Invalid::Rule("invalid-address")),
+                "{typed}"
+            );
         }
     }
 
     #[test]
     fn a_link_becomes_absolute_unless_marzban_gave_it_a_prefix() {
         let address = Address::parse("https://m.example.com").unwrap();
-        assert_eq!(address.absolute("/sub/abc"), "https://m.example.com/sub/abc");
-        assert_eq!(address.absolute("https://s.example.com/sub/abc"), "https://s.example.com/sub/abc");
+        assert_eq!(
+            address.absolute("/sub/abc"),
+            "https://m.example.com/sub/abc"
+        );
+        assert_eq!(
+            address.absolute("https://s.example.com/sub/abc"),
+            "https://s.example.com/sub/abc"
+        );
     }
 }

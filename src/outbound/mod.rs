@@ -25,7 +25,9 @@ pub fn client(proxy: Option<&Proxy>, timeout: Duration) -> anyhow::Result<Client
         .pool_idle_timeout(IDLE_TIMEOUT)
         .no_proxy();
     Ok(match proxy {
-        Some(proxy) => http.proxy(reqwest::Proxy::all(proxy.url()).map_err(reqwest::Error::without_url)?),
+        Some(proxy) => {
+            http.proxy(reqwest::Proxy::all(proxy.url()).map_err(reqwest::Error::without_url)?)
+        }
         None => http,
     })
 }

@@ -34,26 +34,38 @@ impl Arrival<'_> {
         );
         let mut payment = match counted_in {
             _ if invoice.sandbox => {
-                return settle::close(db, &invoice, State::Test, stamp.at).await.map(|()| invoice.id);
+                return settle::close(db, &invoice, State::Test, stamp.at)
+                    .await
+                    .map(|()| invoice.id);
             }
             Some(id) => super::read(db, id).await?,
             None if is_taken.fetch_one(&mut *db).await? => {
                 let doubt = self.doubt.clone().unwrap_or(Doubt::Second);
-                return self.set_apart(db, stamp, &invoice, invoice.amount, doubt).await;
+                return self
+                    .set_apart(db, stamp, &invoice, invoice.amount, doubt)
+                    .await;
             }
             None => super::read(db, invoice.id).await?,
         };
         if payment.state != State::Paid {
             settle::set_reference(db, &mut payment, self.reference).await?;
         }
-        let credited = payment.credited.map(|credited| if payment.reversed { Money::ZERO } else { credited });
+        let credited = payment.credited.map(|credited| {
+            if payment.reversed {
+                Money::ZERO
+            } else {
+                credited
+            }
+        });
         match (payment.state, credited, self.doubt.clone()) {
             (_, Some(credited), doubt) if self.is_news && credited < payment.amount => {
                 let rest = payment.amount - credited;
                 let doubt = match doubt {
-                    Some(Doubt::Odd { arrived, asked }) => {
-                        Doubt::More { arrived, asked, credited: invoice.amount - rest }
-                    }
+                    Some(Doubt::Odd { arrived, asked }) => Doubt::More {
+                        arrived,
+                        asked,
+                        credited: invoice.amount - rest,
+                    },
                     doubt => doubt.unwrap_or(Doubt::Rest),
                 };
                 return self.set_apart(db, stamp, &invoice, rest, doubt).await;
@@ -61,12 +73,20 @@ impl Arrival<'_> {
             (State::Paid, ..) => settle::confirm(db, &payment).await?,
             (State::Rejected, ..) if !self.is_news => {}
             // The operator may have settled it some other way.
-            (State::Rejected, _, None) => settle::to_review(db, stamp, &payment, Some(Doubt::AfterRejection)).await?,
-            (.., None) if payment.id == invoice.id => settle::credit(db, stamp, &payment, payment.amount).await?,
+            (State::Rejected, _, None) => {
+                settle::to_review(db, stamp, &payment, Some(Doubt::AfterRejection)).await?
+            }
+            (.., None) if payment.id == invoice.id => {
+                settle::credit(db, stamp, &payment, payment.amount).await?
+            }
             (.., doubt) => {
                 let doubt = match (doubt, payment.doubt.clone()) {
                     (Some(Doubt::Odd { arrived, asked }), Some(Doubt::More { credited, .. })) => {
-                        Doubt::More { arrived, asked, credited }
+                        Doubt::More {
+                            arrived,
+                            asked,
+                            credited,
+                        }
                     }
                     (None, Some(Doubt::More { .. } | Doubt::Rest)) => Doubt::Rest,
                     (doubt, _) => doubt.unwrap_or(Doubt::Second),
@@ -99,6 +119,8 @@ impl Arrival<'_> {
             purchase: None,
         };
         let payment = draft.store(db, stamp.at).await?;
-        settle::to_review(db, stamp, &payment, Some(doubt)).await.map(|()| id)
+        settle::to_review(db, stamp, &payment, Some(doubt))
+            .await
+            .map(|()| id)
     }
 }

@@ -77,7 +77,11 @@ pub async fn check_due(app: App) -> Result<()> {
 /// The payer's browser is back from Zarinpal. `cancelled` is only its word, so it changes no more than what is shown.
 pub async fn returned(app: &App, id: PaymentId, authority: &str, cancelled: bool) -> Result<()> {
     let payment = super::get(&app.db, Scope::All, id).await?;
-    if payment.method != Method::Zarinpal || payment.invoice.is_none_or(|invoice| invoice.id != authority) {
+    if payment.method != Method::Zarinpal
+        || payment
+            .invoice
+            .is_none_or(|invoice| invoice.id != authority)
+    {
         return Err(Error::NotFound);
     }
     check_now(app, Scope::All, id).await?;
@@ -97,7 +101,8 @@ pub async fn returned(app: &App, id: PaymentId, authority: &str, cancelled: bool
 pub async fn notified(app: &App, id: PaymentId, body: &[u8], signature: &[u8]) -> Result<()> {
     let secret = setup::get(app, &app.db).await?.ipn_secret;
     let deposit = secret.and_then(|secret| nowpayments::notified(&secret, body, signature));
-    let deposit = deposit.ok_or_else(|| RefusalKind::Unauthorized.because("webhook-secret-wrong"))?;
+    let deposit =
+        deposit.ok_or_else(|| RefusalKind::Unauthorized.because("webhook-secret-wrong"))?;
     watch_deposit(app, &crypto(app, Scope::All, id).await?, &deposit).await
 }
 
@@ -105,7 +110,9 @@ pub async fn notified(app: &App, id: PaymentId, body: &[u8], signature: &[u8]) -
 pub async fn check_deposit(app: &App, scope: Scope, id: PaymentId, deposit: &str) -> Result<()> {
     let payment = crypto(app, scope, id).await?;
     match ask(app, &payment, deposit).await? {
-        Answer::Foreign | Answer::Missing => Err(RefusalKind::Invalid.at("deposit_id", "deposit-foreign")),
+        Answer::Foreign | Answer::Missing => {
+            Err(RefusalKind::Invalid.at("deposit_id", "deposit-foreign"))
+        }
         Answer::Failed(fault) => Err(RefusalKind::Conflict.because(fault.message())),
         answer => {
             watch_deposit(app, &payment, deposit).await?;
@@ -154,33 +161,56 @@ async fn check(app: &App, id: PaymentId, name: &str) -> Result<()> {
 }
 
 async fn ask(app: &App, payment: &Payment, name: &str) -> Result<Answer> {
-    let sealed =
-        sqlx::query_scalar!("SELECT account FROM payments WHERE id = $1", payment.id.0).fetch_one(&app.db).await?;
-    let (sealed, invoice) = sealed.zip(payment.invoice.as_ref()).ok_or(Error::NotFound)?;
-    let proxy = setup::get(app, &app.db).await?.gateway(payment.method).proxy.clone();
-    let client = Client::new(app.vault.open(payment.id.0, &sealed)?, proxy.as_ref(), app.config.service_timeout)?;
-    let money = |reference: &str, arrived: Decimal, doubt: Option<Doubt>, is_final: bool| Answer::Money {
-        reference: reference.to_owned(),
-        arrived,
-        doubt,
-        is_final,
-    };
+    let sealed = sqlx::query_scalar!("SELECT account FROM payments WHERE id = $1", payment.id.0)
+        .fetch_one(&app.db)
+        .await?;
+    let (sealed, invoice) = sealed
+        .zip(payment.invoice.as_ref())
+        .ok_or(Error::NotFound)?;
+    let proxy = setup::get(app, &app.db)
+        .await?
+        .gateway(payment.method)
+        .proxy
+        .clone();
+    let client = Client::new(
+        app.vault.open(payment.id.0, &sealed)?,
+        proxy.as_ref(),
+        app.config.service_timeout,
+    )?;
+    let money =
+        |reference: &str, arrived: Decimal, doubt: Option<Doubt>, is_final: bool| Answer::Money {
+            reference: reference.to_owned(),
+            arrived,
+            doubt,
+            is_final,
+        };
     let answer = match payment.method {
-        Method::Zarinpal => zarinpal::verify(&client, invoice).await.map(|verified| match verified {
-            Verified::Paid(reference) => money(&reference, invoice.amount, None, true),
-            Verified::OtherAmount => money(name, Decimal::ZERO, Some(Doubt::OtherAmount), true),
-            Verified::NotPaid => Answer::NotYet,
-        }),
-        _ => nowpayments::deposit(&client, invoice, &payment.id.to_string(), name).await.map(|deposit| match deposit {
-            Deposit::Whole(coins) => money(name, coins, None, true),
-            Deposit::Odd { coins, arrived, asked, is_final } => {
-                money(name, coins, Some(Doubt::Odd { arrived, asked }), is_final)
-            }
-            Deposit::UnderWay => Answer::NotYet,
-            Deposit::Void => Answer::Void,
-            Deposit::Missing => Answer::Missing,
-            Deposit::Foreign => Answer::Foreign,
-        }),
+        Method::Zarinpal => {
+            zarinpal::verify(&client, invoice)
+                .await
+                .map(|verified| match verified {
+                    Verified::Paid(reference) => money(&reference, invoice.amount, None, true),
+                    Verified::OtherAmount => {
+                        money(name, Decimal::ZERO, Some(Doubt::OtherAmount), true)
+                    }
+                    Verified::NotPaid => Answer::NotYet,
+                })
+        }
+        _ => nowpayments::deposit(&client, invoice, &payment.id.to_string(), name)
+            .await
+            .map(|deposit| match deposit {
+                Deposit::Whole(coins) => money(name, coins, None, true),
+                Deposit::Odd {
+                    coins,
+                    arrived,
+                    asked,
+                    is_final,
+                } => money(name, coins, Some(Doubt::Odd { arrived, asked }), is_final),
+                Deposit::UnderWay => Answer::NotYet,
+                Deposit::Void => Answer::Void,
+                Deposit::Missing => Answer::Missing,
+                Deposit::Foreign => Answer::Foreign,
+            }),
     };
     Ok(answer.unwrap_or_else(Answer::Failed))
 }
@@ -193,30 +223,63 @@ async fn apply(app: &App, id: PaymentId, name: &str, answer: Answer) -> Result<(
         id.0,
         name
     );
-    let Some(check) = check.fetch_optional(&mut *tx).await? else { return Ok(()) };
-    let fault = if let Answer::Failed(fault) = &answer { Some(Json(fault)) } else { None };
-    sqlx::query!("UPDATE payments SET fault = $2 WHERE id = $1", id.0, fault as _).execute(&mut *tx).await?;
+    let Some(check) = check.fetch_optional(&mut *tx).await? else {
+        return Ok(());
+    };
+    let fault = if let Answer::Failed(fault) = &answer {
+        Some(Json(fault))
+    } else {
+        None
+    };
+    sqlx::query!(
+        "UPDATE payments SET fault = $2 WHERE id = $1",
+        id.0,
+        fault as _
+    )
+    .execute(&mut *tx)
+    .await?;
     let age = stamp.at - check.created_at;
-    let is_late = age > if payment.method == Method::Zarinpal { ZARINPAL_PATIENCE } else { CRYPTO_PATIENCE };
+    let is_late = age
+        > if payment.method == Method::Zarinpal {
+            ZARINPAL_PATIENCE
+        } else {
+            CRYPTO_PATIENCE
+        };
     let was_answered = check.arrived.is_some();
     let is_answer = !matches!(answer, Answer::Failed(_) | Answer::Missing);
     let mut arrived = check.arrived.or(is_answer.then_some(Decimal::ZERO));
-    let is_watched = age < WATCHED_FOR || (age < UNANSWERED_FOR && !was_answered && fault.is_some());
-    let (mut counted_in, mut is_final, mut due_at) =
-        (check.counted_in, false, is_watched.then(|| next_check(stamp.at, age)));
+    let is_watched =
+        age < WATCHED_FOR || (age < UNANSWERED_FOR && !was_answered && fault.is_some());
+    let (mut counted_in, mut is_final, mut due_at) = (
+        check.counted_in,
+        false,
+        is_watched.then(|| next_check(stamp.at, age)),
+    );
     let is_unanswered = matches!(payment.doubt, Some(Doubt::Unanswered));
-    let may_be_paid = payment.state == State::Open || (payment.state == State::Unpaid && !was_answered);
+    let may_be_paid =
+        payment.state == State::Open || (payment.state == State::Unpaid && !was_answered);
     match answer {
-        Answer::Money { reference, arrived: now, doubt, is_final: is_all } => {
-            let arrival =
-                Arrival { name, reference: &reference, doubt, is_news: counted_in.is_none() || Some(now) > arrived };
+        Answer::Money {
+            reference,
+            arrived: now,
+            doubt,
+            is_final: is_all,
+        } => {
+            let arrival = Arrival {
+                name,
+                reference: &reference,
+                doubt,
+                is_news: counted_in.is_none() || Some(now) > arrived,
+            };
             counted_in = Some(arrival.count(&mut tx, stamp, payment, counted_in).await?);
             (arrived, is_final) = (arrived.max(Some(now)), is_all);
         }
         Answer::Failed(_) if is_late && may_be_paid && !payment.sandbox => {
             settle::to_review(&mut tx, stamp, &payment, Some(Doubt::Unanswered)).await?;
         }
-        Answer::NotYet | Answer::Void if is_unanswered && payment.state == State::Paid && counted_in.is_none() => {
+        Answer::NotYet | Answer::Void
+            if is_unanswered && payment.state == State::Paid && counted_in.is_none() =>
+        {
             settle::deny(&mut tx, stamp, &payment).await?;
         }
         Answer::NotYet | Answer::Void if is_unanswered && payment.state == State::Review => {
@@ -226,7 +289,9 @@ async fn apply(app: &App, id: PaymentId, name: &str, answer: Answer) -> Result<(
             settle::close(&mut tx, &payment, State::Unpaid, stamp.at).await?
         }
         // Zarinpal's bank page has long expired.
-        Answer::NotYet if payment.method == Method::Zarinpal && age > TimeDelta::days(1) => due_at = None,
+        Answer::NotYet if payment.method == Method::Zarinpal && age > TimeDelta::days(1) => {
+            due_at = None
+        }
         Answer::Void | Answer::Foreign => due_at = None,
         Answer::NotYet | Answer::Missing | Answer::Failed(_) => {}
     }

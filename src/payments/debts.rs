@@ -81,7 +81,12 @@ pub async fn to_remind(app: &App, db: &mut PgConnection, now: Time) -> Result<Ve
 }
 
 /// `None` is the usual.
-pub async fn set_due_days(app: &App, operator: &Operator, reseller: ResellerId, days: Option<Days>) -> Result<()> {
+pub async fn set_due_days(
+    app: &App,
+    operator: &Operator,
+    reseller: ResellerId,
+    days: Option<Days>,
+) -> Result<()> {
     resellers::get(&app.db, Scope::All, reseller).await?;
     let mut tx = app.db.begin().await?;
     sqlx::query!(
@@ -91,6 +96,12 @@ pub async fn set_due_days(app: &App, operator: &Operator, reseller: ResellerId, 
     )
     .execute(&mut *tx)
     .await?;
-    events::record(&mut *tx, app.stamp(operator.id), About::reseller(reseller), Event::DueDaysSet { days }).await?;
+    events::record(
+        &mut *tx,
+        app.stamp(operator.id),
+        About::reseller(reseller),
+        Event::DueDaysSet { days },
+    )
+    .await?;
     Ok(tx.commit().await?)
 }

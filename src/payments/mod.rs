@@ -87,12 +87,19 @@ impl Doubt {
     pub fn message(&self) -> Message {
         match self {
             Self::OtherAmount => Message::new("doubt-other-amount"),
-            Self::Odd { arrived, asked } => Message::new("doubt-odd").with("arrived", arrived).with("asked", asked),
+            Self::Odd { arrived, asked } => Message::new("doubt-odd")
+                .with("arrived", arrived)
+                .with("asked", asked),
             Self::Second => Message::new("doubt-second"),
             Self::Rest => Message::new("doubt-rest"),
-            Self::More { arrived, asked, credited } => {
-                Message::new("doubt-more").with("arrived", arrived).with("asked", asked).with("credited", credited)
-            }
+            Self::More {
+                arrived,
+                asked,
+                credited,
+            } => Message::new("doubt-more")
+                .with("arrived", arrived)
+                .with("asked", asked)
+                .with("credited", credited),
             Self::Unanswered => Message::new("doubt-unanswered"),
             Self::AfterRejection => Message::new("doubt-after-rejection"),
             Self::Denied => Message::new("doubt-denied"),
@@ -141,7 +148,10 @@ impl Payment {
 
     /// Where the payer goes, while there is something to pay.
     pub fn pay_url(&self) -> Option<&str> {
-        self.invoice.as_ref().filter(|_| self.state == State::Open).map(|invoice| invoice.pay_url.as_str())
+        self.invoice
+            .as_ref()
+            .filter(|_| self.state == State::Open)
+            .map(|invoice| invoice.pay_url.as_str())
     }
 
     /// Changes whenever what the gateway says of it does.
@@ -159,7 +169,8 @@ impl Payment {
 
     /// Whether something is still to happen without the reader.
     pub fn is_under_way(&self) -> bool {
-        matches!(self.state, State::Open | State::Review) || (self.state == State::Paid && self.is_buying())
+        matches!(self.state, State::Open | State::Review)
+            || (self.state == State::Paid && self.is_buying())
     }
 }
 
@@ -198,7 +209,13 @@ pub async fn get(db: &PgPool, scope: Scope, id: PaymentId) -> Result<Payment> {
 }
 
 async fn read(db: &mut PgConnection, id: PaymentId) -> Result<Payment> {
-    let sql = concat!("SELECT ", sql!(columns), " FROM ", sql!(from), " WHERE t.id = $1");
+    let sql = concat!(
+        "SELECT ",
+        sql!(columns),
+        " FROM ",
+        sql!(from),
+        " WHERE t.id = $1"
+    );
     Ok(sqlx::query_as(sql).bind(id).fetch_one(db).await?)
 }
 
@@ -207,7 +224,11 @@ pub async fn list(app: &App, scope: Scope, query: &ListQuery) -> Result<Listing<
 }
 
 pub async fn count_to_review(db: &PgPool, _: &Operator) -> Result<i64> {
-    Ok(sqlx::query_scalar!(r#"SELECT count(*) AS "count!" FROM payments WHERE state = 'review'"#).fetch_one(db).await?)
+    Ok(
+        sqlx::query_scalar!(r#"SELECT count(*) AS "count!" FROM payments WHERE state = 'review'"#)
+            .fetch_one(db)
+            .await?,
+    )
 }
 
 /// A sentence for each payment that the ledger disagrees with.

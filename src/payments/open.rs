@@ -33,7 +33,13 @@ pub struct Asked {
 
 impl Asked {
     /// `more` is whatever else tells this request from another.
-    pub(super) fn draft<'a>(&'a self, seller: &Seller, method: Method, reference: &'a str, more: &[u8]) -> Draft<'a> {
+    pub(super) fn draft<'a>(
+        &'a self,
+        seller: &Seller,
+        method: Method,
+        reference: &'a str,
+        more: &[u8],
+    ) -> Draft<'a> {
         Draft {
             id: PaymentId::random(),
             reseller: seller.reseller,
@@ -56,14 +62,24 @@ pub async fn open(app: &App, seller: &Seller, method: Method, asked: &Asked) -> 
     if let Some(id) = { draft.made_before(&mut *app.db.acquire().await?).await? } {
         return super::get(&app.db, seller.scope(), id).await;
     }
-    let (setup, currency) = (setup::get(app, &app.db).await?, settings::get(&app.db).await?.currency);
+    let (setup, currency) = (
+        setup::get(app, &app.db).await?,
+        settings::get(&app.db).await?.currency,
+    );
+    let account = setup
+        .account(method)
+        .filter(|_| method != Method::Card && setup.methods(&currency).contains(&method));
     let account =
-        setup.account(method).filter(|_| method != Method::Card && setup.methods(&currency).contains(&method));
-    let account = account.ok_or_else(|| RefusalKind::Invalid.at("gateway", "method-not-offered"))?;
+        account.ok_or_else(|| RefusalKind::Invalid.at("gateway", "method-not-offered"))?;
     require_room(app, seller).await?;
-    let client = Client::new(account.clone(), setup.gateway(method).proxy.as_ref(), app.config.service_timeout)?;
+    let client = Client::new(
+        account.clone(),
+        setup.gateway(method).proxy.as_ref(),
+        app.config.service_timeout,
+    )?;
     let invoice = invoice(app, &client, &setup, &currency, &draft).await?;
-    let sandbox = account.is_sandbox() || (method == Method::Zarinpal && zarinpal::is_sandbox(&invoice));
+    let sandbox =
+        account.is_sandbox() || (method == Method::Zarinpal && zarinpal::is_sandbox(&invoice));
 
     let (mut tx, now) = (app.db.begin().await?, app.now());
     ledger::lock(&mut tx, seller.reseller).await?;
@@ -104,26 +120,50 @@ async fn require_room(app: &App, seller: &Seller) -> Result<()> {
     }
 }
 
-async fn invoice(app: &App, client: &Client, setup: &Setup, currency: &Currency, draft: &Draft<'_>) -> Result<Invoice> {
+async fn invoice(
+    app: &App,
+    client: &Client,
+    setup: &Setup,
+    currency: &Currency,
+    draft: &Draft<'_>,
+) -> Result<Invoice> {
     let (order, home) = (draft.id.to_string(), &app.config.public_url);
     let callback = format!("{home}/hooks/{}/{order}", draft.method);
     if draft.method == Method::Zarinpal {
         let bound = |key: &'static str, rials: i64| {
             Message::new(key).with("value", currency.of_rials(rials).unwrap_or_default())
         };
-        let rials = match currency.rials(draft.amount).ok_or(Invalid::NotWhole).at("amount")? {
+        let rials = match currency
+            .rials(draft.amount)
+            .ok_or(Invalid::NotWhole)
+            .at("amount")?
+        {
             ..zarinpal::LEAST_RIALS => Err(bound("pay-at-least", zarinpal::LEAST_RIALS)),
-            rials if rials > zarinpal::MOST_RIALS => Err(bound("pay-at-most", zarinpal::MOST_RIALS)),
+            rials if rials > zarinpal::MOST_RIALS => {
+                Err(bound("pay-at-most", zarinpal::MOST_RIALS))
+            }
             rials => Ok(rials),
         };
-        return zarinpal::create(client, rials.at("amount")?, &order, &callback).await.map_err(refusal);
+        return zarinpal::create(client, rials.at("amount")?, &order, &callback)
+            .await
+            .map_err(refusal);
     }
-    let dollars =
-        setup.dollars(draft.amount).ok_or_else(|| RefusalKind::Invalid.at("gateway", "method-not-offered"))?;
-    let invoice = nowpayments::create(client, dollars, &order, &callback, &format!("{home}/payments/{order}"))
-        .await
-        .map_err(refusal)?;
-    Ok(Invoice { rate: setup.usd_rate.map(Money::decimal), ..invoice })
+    let dollars = setup
+        .dollars(draft.amount)
+        .ok_or_else(|| RefusalKind::Invalid.at("gateway", "method-not-offered"))?;
+    let invoice = nowpayments::create(
+        client,
+        dollars,
+        &order,
+        &callback,
+        &format!("{home}/payments/{order}"),
+    )
+    .await
+    .map_err(refusal)?;
+    Ok(Invoice {
+        rate: setup.usd_rate.map(Money::decimal),
+        ..invoice
+    })
 }
 
 fn refusal(fault: Fault) -> Error {

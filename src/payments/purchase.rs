@@ -20,8 +20,15 @@ use crate::{ledger, resellers, settings, subscribers};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Wish {
-    Sale { item: Item, username: String, note: String },
-    Change { subscriber: SubscriberId, action: Action },
+    Sale {
+        item: Item,
+        username: String,
+        note: String,
+    },
+    Change {
+        subscriber: SubscriberId,
+        action: Action,
+    },
 }
 
 /// A wish with the terms that its buyer was shown. It is bought on those terms or not at all.
@@ -44,19 +51,46 @@ impl Purchase {
         let (username, quote, cost) = match &wish {
             Wish::Sale { item, username, .. } => {
                 let name = Username::parse(&terms.prefix, username).at("username")?;
-                let offer =
-                    catalog::offer(&app.db, terms.buyer(), *item, &settings::get(&app.db).await?.currency).await?;
-                orders::require_unused(&mut *app.db.acquire().await?, &offer.servers, &name, app.now()).await?;
+                let offer = catalog::offer(
+                    &app.db,
+                    terms.buyer(),
+                    *item,
+                    &settings::get(&app.db).await?.currency,
+                )
+                .await?;
+                orders::require_unused(
+                    &mut *app.db.acquire().await?,
+                    &offer.servers,
+                    &name,
+                    app.now(),
+                )
+                .await?;
                 (name, offer.quote(), offer.cost())
             }
             Wish::Change { subscriber, action } => {
-                let member = access::member(&app.db, seller.id).await?.ok_or(Error::Forbidden)?;
+                let member = access::member(&app.db, seller.id)
+                    .await?
+                    .ok_or(Error::Forbidden)?;
                 let preview = orders::preview(app, &member, *subscriber, action).await?;
-                (subscribers::get(&app.db, seller.scope(), *subscriber).await?.username, preview.quote, preview.cost)
+                (
+                    subscribers::get(&app.db, seller.scope(), *subscriber)
+                        .await?
+                        .username,
+                    preview.quote,
+                    preview.cost,
+                )
             }
         };
-        ledger::funds(&app.db, seller.reseller).await?.cover(Money::ZERO, cost.data)?;
-        Ok(Self { wish, quote, shown_at: app.now(), username: username.to_string(), price: cost.money })
+        ledger::funds(&app.db, seller.reseller)
+            .await?
+            .cover(Money::ZERO, cost.data)?;
+        Ok(Self {
+            wish,
+            quote,
+            shown_at: app.now(),
+            username: username.to_string(),
+            price: cost.money,
+        })
     }
 
     pub fn title(&self) -> Message {
@@ -76,7 +110,10 @@ pub async fn place_due(app: App) -> Result<()> {
     let due = sqlx::query_scalar!(
         "SELECT id FROM payments WHERE state = 'paid' AND purchase IS NOT NULL AND order_id IS NULL AND not_bought IS NULL"
     );
-    due.fetch_all(&app.db).await?.into_iter().for_each(|id| place_soon(&app, id));
+    due.fetch_all(&app.db)
+        .await?
+        .into_iter()
+        .for_each(|id| place_soon(&app, id));
     Ok(())
 }
 
@@ -87,18 +124,29 @@ pub(super) fn place_soon(app: &App, id: PaymentId) {
 
 async fn place(app: App, id: PaymentId) -> Result<()> {
     let payment = super::get(&app.db, Scope::All, id).await?;
-    let Some(purchase) = payment.purchase.as_ref().filter(|_| payment.state == State::Paid && payment.is_buying())
+    let Some(purchase) = payment
+        .purchase
+        .as_ref()
+        .filter(|_| payment.state == State::Paid && payment.is_buying())
     else {
         return Ok(());
     };
     let why = match order(&app, &payment, purchase).await {
         Ok(order) if order.state != orders::State::Failed => {
-            sqlx::query!("UPDATE payments SET order_id = $2, not_bought = NULL WHERE id = $1", id.0, order.id.0)
-                .execute(&app.db)
-                .await?;
+            sqlx::query!(
+                "UPDATE payments SET order_id = $2, not_bought = NULL WHERE id = $1",
+                id.0,
+                order.id.0
+            )
+            .execute(&app.db)
+            .await?;
             return Ok(());
         }
-        Ok(order) => order.trouble.map_or(Message::new("event-order-failed"), |trouble| trouble.message(false)),
+        Ok(order) => order
+            .trouble
+            .map_or(Message::new("event-order-failed"), |trouble| {
+                trouble.message(false)
+            }),
         Err(Error::Refused(refusal)) => refusal.message,
         Err(Error::NotFound | Error::Forbidden) => Message::new("purchase-lapsed"),
         Err(error) => return Err(error),
@@ -130,14 +178,44 @@ async fn order(app: &App, payment: &Payment, purchase: &Purchase) -> Result<Orde
         .ok_or(Error::Forbidden)?;
     let key = IdempotencyKey::parse(&format!("payment:{}", payment.id)).at("key")?;
     let reference = format!("{} {}", payment.method, payment.reference);
-    let agreed = Agreed::Paid { quote: purchase.quote.clone(), reference, at: purchase.shown_at };
+    let agreed = Agreed::Paid {
+        quote: purchase.quote.clone(),
+        reference,
+        at: purchase.shown_at,
+    };
     match purchase.wish.clone() {
-        Wish::Sale { item, username, note } => {
-            let sale = Sale { key, item, username, note: Note::parse(&note).at("note")?, agreed };
-            orders::place(app, &Seller::admit(member)?, &sale, &settings::get(&app.db).await?.currency).await
+        Wish::Sale {
+            item,
+            username,
+            note,
+        } => {
+            let sale = Sale {
+                key,
+                item,
+                username,
+                note: Note::parse(&note).at("note")?,
+                agreed,
+            };
+            orders::place(
+                app,
+                &Seller::admit(member)?,
+                &sale,
+                &settings::get(&app.db).await?.currency,
+            )
+            .await
         }
         Wish::Change { subscriber, action } => {
-            orders::request(app, &member, &Request { key, subscriber, action, agreed }).await
+            orders::request(
+                app,
+                &member,
+                &Request {
+                    key,
+                    subscriber,
+                    action,
+                    agreed,
+                },
+            )
+            .await
         }
     }
 }

@@ -30,14 +30,27 @@ impl Tracking {
 
     /// The same however it is grouped or padded.
     fn bare(&self) -> String {
-        self.0.to_ascii_lowercase().replace(|c: char| !c.is_ascii_alphanumeric(), "").trim_start_matches('0').to_owned()
+        self.0
+            .to_ascii_lowercase()
+            .replace(|c: char| !c.is_ascii_alphanumeric(), "")
+            .trim_start_matches('0')
+            .to_owned()
     }
 }
 
 /// The same key gives the same payment.
-pub async fn send(app: &App, seller: &Seller, asked: &Asked, tracking: &Tracking, file: Bytes) -> Result<Payment> {
+pub async fn send(
+    app: &App,
+    seller: &Seller,
+    asked: &Asked,
+    tracking: &Tracking,
+    file: Bytes,
+) -> Result<Payment> {
     let photo = picture::photo(file).await?.at("receipt")?;
-    let (mut tx, draft) = (app.db.begin().await?, asked.draft(seller, Method::Card, &tracking.0, &photo.digest));
+    let (mut tx, draft) = (
+        app.db.begin().await?,
+        asked.draft(seller, Method::Card, &tracking.0, &photo.digest),
+    );
     ledger::lock(&mut tx, seller.reseller).await?;
     if let Some(id) = draft.made_before(&mut tx).await? {
         return super::read(&mut tx, id).await;

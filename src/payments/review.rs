@@ -30,7 +30,8 @@ pub async fn decide(
 ) -> Result<()> {
     let mut tx = app.db.begin().await?;
     let payment = settle::lock(&mut tx, id).await?;
-    if payment.state == State::Review && version.is_some_and(|version| version != payment.version()) {
+    if payment.state == State::Review && version.is_some_and(|version| version != payment.version())
+    {
         return Err(RefusalKind::Conflict.because("payment-changed"));
     }
     decide_in(app, &mut tx, operator, id, decision).await?;
@@ -49,18 +50,27 @@ pub async fn decide_in(
 ) -> Result<()> {
     let (payment, stamp) = (settle::lock(db, id).await?, app.stamp(operator.id));
     if payment.state != State::Review {
-        let is_own = sqlx::query_scalar!("SELECT decided_by = $2 FROM payments WHERE id = $1", id.0, operator.id.0);
+        let is_own = sqlx::query_scalar!(
+            "SELECT decided_by = $2 FROM payments WHERE id = $1",
+            id.0,
+            operator.id.0
+        );
         let is_same = match decision {
             Decision::Approve { amount, .. } => payment.credited == Some(*amount),
             Decision::Reject(reason) => payment.rejection.as_deref() == Some(reason.as_str()),
         };
         let is_repeat = is_same && is_own.fetch_one(db).await? == Some(true);
-        return if is_repeat { Ok(()) } else { Err(RefusalKind::Conflict.because("already-reviewed")) };
+        return if is_repeat {
+            Ok(())
+        } else {
+            Err(RefusalKind::Conflict.because("already-reviewed"))
+        };
     }
     match decision {
-        Decision::Approve { despite_reuse: false, .. }
-            if !receipts::reuses(&mut *db, operator, id).await?.is_empty() =>
-        {
+        Decision::Approve {
+            despite_reuse: false,
+            ..
+        } if !receipts::reuses(&mut *db, operator, id).await?.is_empty() => {
             Err(RefusalKind::Conflict.because("receipt-reused"))
         }
         Decision::Approve { amount, .. } => settle::credit(db, stamp, &payment, *amount).await,
@@ -74,7 +84,10 @@ pub async fn decide_in(
             )
             .execute(&mut *db)
             .await?;
-            let event = Event::PaymentRejected { payment: id, reason: reason.as_str().to_owned() };
+            let event = Event::PaymentRejected {
+                payment: id,
+                reason: reason.as_str().to_owned(),
+            };
             events::record(db, stamp, About::reseller(payment.reseller_id), event).await
         }
     }

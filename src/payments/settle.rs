@@ -33,7 +33,9 @@ impl Draft<'_> {
             self.key
         );
         match earlier.fetch_optional(db).await? {
-            Some(earlier) if earlier.request_hash != self.digest => Err(RefusalKind::Conflict.because("key-reused")),
+            Some(earlier) if earlier.request_hash != self.digest => {
+                Err(RefusalKind::Conflict.because("key-reused"))
+            }
             earlier => Ok(earlier.map(|earlier| earlier.id)),
         }
     }
@@ -63,18 +65,32 @@ impl Draft<'_> {
 
 /// Until the transaction ends, nothing else changes the state of this reseller's payments.
 pub(super) async fn lock(db: &mut PgConnection, id: PaymentId) -> Result<Payment> {
-    let reseller =
-        sqlx::query_scalar!("SELECT reseller_id FROM payments WHERE id = $1", id.0).fetch_optional(&mut *db).await?;
+    let reseller = sqlx::query_scalar!("SELECT reseller_id FROM payments WHERE id = $1", id.0)
+        .fetch_optional(&mut *db)
+        .await?;
     ledger::lock(db, reseller.ok_or(Error::NotFound)?).await?;
     super::read(db, id).await
 }
 
 /// The payment must be locked and not paid.
-pub(super) async fn credit(db: &mut PgConnection, stamp: Stamp, payment: &Payment, amount: Money) -> Result<()> {
-    let reason = settings::get(&mut *db).await?.locale(None).plain(Message::word("method", payment.method));
-    let transfer =
-        ledger::credit_payment(db, stamp, (payment.reseller_id, payment.id), amount, (&reason, &payment.reference))
-            .await?;
+pub(super) async fn credit(
+    db: &mut PgConnection,
+    stamp: Stamp,
+    payment: &Payment,
+    amount: Money,
+) -> Result<()> {
+    let reason = settings::get(&mut *db)
+        .await?
+        .locale(None)
+        .plain(Message::word("method", payment.method));
+    let transfer = ledger::credit_payment(
+        db,
+        stamp,
+        (payment.reseller_id, payment.id),
+        amount,
+        (&reason, &payment.reference),
+    )
+    .await?;
     sqlx::query!(
         "UPDATE payments SET state = 'paid', credited = $2::numeric, transfer_id = $3, decided_by = $4, decided_at = $5, rejection = NULL
           WHERE id = $1",
@@ -104,41 +120,84 @@ pub(super) async fn to_review(
     .execute(&mut *db)
     .await?;
     if payment.state != State::Review {
-        events::record(db, stamp, About::reseller(payment.reseller_id), Event::PaymentToReview { payment: payment.id })
-            .await?;
+        events::record(
+            db,
+            stamp,
+            About::reseller(payment.reseller_id),
+            Event::PaymentToReview {
+                payment: payment.id,
+            },
+        )
+        .await?;
     }
     Ok(())
 }
 
-pub(super) async fn set_reference(db: &mut PgConnection, payment: &mut Payment, reference: &str) -> Result<()> {
+pub(super) async fn set_reference(
+    db: &mut PgConnection,
+    payment: &mut Payment,
+    reference: &str,
+) -> Result<()> {
     payment.reference = reference.to_owned();
     let words = search_key(&[reference, &payment.id.to_string()]);
-    sqlx::query!("UPDATE payments SET reference = $2, search_key = $3 WHERE id = $1", payment.id.0, reference, words)
-        .execute(db)
-        .await?;
+    sqlx::query!(
+        "UPDATE payments SET reference = $2, search_key = $3 WHERE id = $1",
+        payment.id.0,
+        reference,
+        words
+    )
+    .execute(db)
+    .await?;
     Ok(())
 }
 
 /// For the states that move no money: unpaid and test.
-pub(super) async fn close(db: &mut PgConnection, payment: &Payment, state: State, now: Time) -> Result<()> {
-    sqlx::query!("UPDATE payments SET state = $2, decided_at = $3 WHERE id = $1", payment.id.0, state.as_str(), now)
-        .execute(db)
-        .await?;
+pub(super) async fn close(
+    db: &mut PgConnection,
+    payment: &Payment,
+    state: State,
+    now: Time,
+) -> Result<()> {
+    sqlx::query!(
+        "UPDATE payments SET state = $2, decided_at = $3 WHERE id = $1",
+        payment.id.0,
+        state.as_str(),
+        now
+    )
+    .execute(db)
+    .await?;
     Ok(())
 }
 
 /// The credit stands until the operator, who is told, reverses it.
 pub(super) async fn deny(db: &mut PgConnection, stamp: Stamp, payment: &Payment) -> Result<()> {
-    sqlx::query!("UPDATE payments SET doubt = $2 WHERE id = $1", payment.id.0, Json(Doubt::Denied) as _)
-        .execute(&mut *db)
-        .await?;
-    events::record(db, stamp, About::reseller(payment.reseller_id), Event::PaymentDenied { payment: payment.id }).await
+    sqlx::query!(
+        "UPDATE payments SET doubt = $2 WHERE id = $1",
+        payment.id.0,
+        Json(Doubt::Denied) as _
+    )
+    .execute(&mut *db)
+    .await?;
+    events::record(
+        db,
+        stamp,
+        About::reseller(payment.reseller_id),
+        Event::PaymentDenied {
+            payment: payment.id,
+        },
+    )
+    .await
 }
 
 /// The gateway has the money for which the operator gave credit without its word.
 pub(super) async fn confirm(db: &mut PgConnection, payment: &Payment) -> Result<()> {
     if matches!(payment.doubt, Some(Doubt::Unanswered | Doubt::Denied)) {
-        sqlx::query!("UPDATE payments SET doubt = NULL WHERE id = $1", payment.id.0).execute(db).await?;
+        sqlx::query!(
+            "UPDATE payments SET doubt = NULL WHERE id = $1",
+            payment.id.0
+        )
+        .execute(db)
+        .await?;
     }
     Ok(())
 }

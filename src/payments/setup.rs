@@ -47,10 +47,18 @@ impl Setup {
 
     /// 16 to 19 digits that pass the Luhn check, so a slip of the finger sends nobody's money astray.
     pub fn parse_card(typed: &str) -> Result<String, Invalid> {
-        let number: String = digits::plain(typed).chars().filter(|&c| !c.is_whitespace() && c != '-').collect();
+        let number: String = digits::plain(typed)
+            .chars()
+            .filter(|&c| !c.is_whitespace() && c != '-')
+            .collect();
         let figures: Option<Vec<u32>> = number.chars().rev().map(|c| c.to_digit(10)).collect();
-        let weigh =
-            |(nth, &figure): (usize, &u32)| if nth % 2 == 0 { figure } else { figure * 2 / 10 + figure * 2 % 10 };
+        let weigh = |(nth, &figure): (usize, &u32)| {
+            if nth % 2 == 0 {
+                figure
+            } else {
+                figure * 2 / 10 + figure * 2 % 10
+            }
+        };
         match figures {
             Some(figures)
                 if (16..=19).contains(&figures.len())
@@ -66,10 +74,16 @@ impl Setup {
     pub fn methods(&self, currency: &Currency) -> Vec<Method> {
         let offered = [
             (Method::Card, self.card_number.is_some()),
-            (Method::Zarinpal, self.zarinpal.key.is_some() && currency.of_rials(0).is_some()),
+            (
+                Method::Zarinpal,
+                self.zarinpal.key.is_some() && currency.of_rials(0).is_some(),
+            ),
             (Method::Nowpayments, self.nowpayments.key.is_some()),
         ];
-        offered.into_iter().filter_map(|(method, is_offered)| is_offered.then_some(method)).collect()
+        offered
+            .into_iter()
+            .filter_map(|(method, is_offered)| is_offered.then_some(method))
+            .collect()
     }
 
     pub fn due_days(&self) -> Days {
@@ -77,15 +91,26 @@ impl Setup {
     }
 
     pub fn gateway(&self, method: Method) -> &Gateway {
-        if method == Method::Zarinpal { &self.zarinpal } else { &self.nowpayments }
+        if method == Method::Zarinpal {
+            &self.zarinpal
+        } else {
+            &self.nowpayments
+        }
     }
 
     pub fn account(&self, method: Method) -> Option<Account> {
         let (gateway, usual) = (
             self.gateway(method),
-            if method == Method::Zarinpal { zarinpal::USUAL_URL } else { nowpayments::USUAL_URL },
+            if method == Method::Zarinpal {
+                zarinpal::USUAL_URL
+            } else {
+                nowpayments::USUAL_URL
+            },
         );
-        Some(Account { key: gateway.key.clone()?, url: gateway.url.clone().or_else(|| Address::parse(usual).ok())? })
+        Some(Account {
+            key: gateway.key.clone()?,
+            url: gateway.url.clone().or_else(|| Address::parse(usual).ok())?,
+        })
     }
 
     /// Rounded up to a cent.
@@ -103,29 +128,53 @@ impl Setup {
             return Err(RefusalKind::Invalid.at("zarinpal_merchant_id", "zarinpal-needs-rials"));
         }
         if self.nowpayments.key.is_some() {
-            self.ipn_secret.as_ref().ok_or(Invalid::Required).at("nowpayments_ipn_secret")?;
-            self.usd_rate.ok_or(Invalid::Required).and_then(Money::positive).at("usd_rate")?;
+            self.ipn_secret
+                .as_ref()
+                .ok_or(Invalid::Required)
+                .at("nowpayments_ipn_secret")?;
+            self.usd_rate
+                .ok_or(Invalid::Required)
+                .and_then(Money::positive)
+                .at("usd_rate")?;
         }
         Ok(())
     }
 }
 
 pub async fn get(app: &App, db: impl PgExecutor<'_>) -> Result<Setup> {
-    let sealed = sqlx::query_scalar!("SELECT sealed FROM payment_setup").fetch_one(db).await?;
-    Ok(sealed.map(|sealed| app.vault.open(ROW, &sealed)).transpose()?.unwrap_or_default())
+    let sealed = sqlx::query_scalar!("SELECT sealed FROM payment_setup")
+        .fetch_one(db)
+        .await?;
+    Ok(sealed
+        .map(|sealed| app.vault.open(ROW, &sealed))
+        .transpose()?
+        .unwrap_or_default())
 }
 
 pub async fn set(app: &App, operator: &Operator, setup: &Setup, currency: &Currency) -> Result<()> {
     setup.check(currency)?;
     let mut tx = app.db.begin().await?;
-    sqlx::query!("UPDATE payment_setup SET sealed = $1", app.vault.seal(ROW, setup)?).execute(&mut *tx).await?;
-    let methods = setup.methods(currency).iter().map(Method::to_string).collect();
+    sqlx::query!(
+        "UPDATE payment_setup SET sealed = $1",
+        app.vault.seal(ROW, setup)?
+    )
+    .execute(&mut *tx)
+    .await?;
+    let methods = setup
+        .methods(currency)
+        .iter()
+        .map(Method::to_string)
+        .collect();
     let terms = serde_json::json!({
         "card_holder": setup.card_holder, "due_days": setup.due_days(),
         "credentials": app.vault.fingerprint(&(&setup.zarinpal, &setup.nowpayments, &setup.ipn_secret)),
     });
-    let event =
-        Event::PaymentSetupChanged { methods, card: setup.card_number.clone(), usd_rate: setup.usd_rate, terms };
+    let event = Event::PaymentSetupChanged {
+        methods,
+        card: setup.card_number.clone(),
+        usd_rate: setup.usd_rate,
+        terms,
+    };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
     Ok(tx.commit().await?)
 }

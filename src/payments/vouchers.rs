@@ -58,10 +58,16 @@ pub const LIST: List = List {
     search: "t.search_key",
     index: None,
     filters: &[
-        ("valid", "t.payment_id IS NULL AND NOT t.withdrawn AND coalesce(t.expires_at > {now}, true)"),
+        (
+            "valid",
+            "t.payment_id IS NULL AND NOT t.withdrawn AND coalesce(t.expires_at > {now}, true)",
+        ),
         ("used", "t.payment_id IS NOT NULL"),
     ],
-    sorts: &[Sort::Down("newest", "t.created_at"), Sort::Down("amount", "t.amount")],
+    sorts: &[
+        Sort::Down("newest", "t.created_at"),
+        Sort::Down("amount", "t.amount"),
+    ],
 };
 
 pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<Voucher>> {
@@ -87,11 +93,19 @@ impl Printing {
 /// The same key gives the same vouchers.
 pub async fn make(app: &App, operator: &Operator, printing: &Printing) -> Result<Vec<Voucher>> {
     let (mut tx, key, now) = (app.db.begin().await?, printing.key.as_str(), app.now());
-    sqlx::query!("SELECT FROM pg_advisory_xact_lock(hashtext('komaki: making vouchers'))").execute(&mut *tx).await?;
-    let earlier =
-        sqlx::query!("SELECT id, amount FROM vouchers WHERE key = $1 ORDER BY id", key).fetch_all(&mut *tx).await?;
+    sqlx::query!("SELECT FROM pg_advisory_xact_lock(hashtext('komaki: making vouchers'))")
+        .execute(&mut *tx)
+        .await?;
+    let earlier = sqlx::query!(
+        "SELECT id, amount FROM vouchers WHERE key = $1 ORDER BY id",
+        key
+    )
+    .fetch_all(&mut *tx)
+    .await?;
     let mut ids: Vec<VoucherId> = earlier.iter().map(|row| VoucherId(row.id)).collect();
-    if earlier.first().is_some_and(|first| first.amount != printing.amount || ids.len() != printing.count as usize) {
+    if earlier.first().is_some_and(|first| {
+        first.amount != printing.amount || ids.len() != printing.count as usize
+    }) {
         return Err(RefusalKind::Conflict.because("key-reused"));
     }
     if ids.is_empty() {
@@ -115,7 +129,10 @@ pub async fn make(app: &App, operator: &Operator, printing: &Printing) -> Result
             .execute(&mut *tx)
             .await?;
         }
-        let event = Event::VouchersMade { count: printing.count, amount: printing.amount };
+        let event = Event::VouchersMade {
+            count: printing.count,
+            amount: printing.amount,
+        };
         events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
     }
     tx.commit().await?;
@@ -125,18 +142,30 @@ pub async fn make(app: &App, operator: &Operator, printing: &Printing) -> Result
 pub async fn withdraw(app: &App, operator: &Operator, id: VoucherId) -> Result<()> {
     LIST.one::<Voucher>(&app.db, None, id).await?;
     let mut tx = app.db.begin().await?;
-    let withdrawn = sqlx::query!("UPDATE vouchers SET withdrawn = true WHERE id = $1 AND payment_id IS NULL", id.0);
+    let withdrawn = sqlx::query!(
+        "UPDATE vouchers SET withdrawn = true WHERE id = $1 AND payment_id IS NULL",
+        id.0
+    );
     if withdrawn.execute(&mut *tx).await?.rows_affected() == 0 {
         return Err(RefusalKind::Conflict.because("voucher-used"));
     }
-    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, Event::VoucherWithdrawn { voucher: id }).await?;
+    events::record(
+        &mut *tx,
+        app.stamp(operator.id),
+        About::PANEL,
+        Event::VoucherWithdrawn { voucher: id },
+    )
+    .await?;
     Ok(tx.commit().await?)
 }
 
 /// Entering one's own code again gives the same payment. Wrong codes are counted like wrong passwords.
 pub async fn redeem(app: &App, seller: &Seller, typed: &str, address: IpAddr) -> Result<Payment> {
     // A name that nobody can type into the login form.
-    let counter = hex::encode(app.vault.sign("voucher tries", seller.reseller.0.as_bytes()));
+    let counter = hex::encode(
+        app.vault
+            .sign("voucher tries", seller.reseller.0.as_bytes()),
+    );
     let attempt = Try::start(&app.db, &counter, address, app.now()).await?;
     let (mut tx, now) = (app.db.begin().await?, app.now());
     ledger::lock(&mut tx, seller.reseller).await?;
@@ -147,7 +176,10 @@ pub async fn redeem(app: &App, seller: &Seller, typed: &str, address: IpAddr) ->
         now,
     );
     let refusal = |key: &'static str| RefusalKind::Invalid.at("code", key);
-    let voucher = voucher.fetch_optional(&mut *tx).await?.ok_or_else(|| refusal("voucher-unknown"))?;
+    let voucher = voucher
+        .fetch_optional(&mut *tx)
+        .await?
+        .ok_or_else(|| refusal("voucher-unknown"))?;
     if let Some(id) = voucher.payment_id {
         let payment = super::read(&mut tx, id).await?;
         if payment.reseller_id != seller.reseller {
@@ -173,9 +205,13 @@ pub async fn redeem(app: &App, seller: &Seller, typed: &str, address: IpAddr) ->
     };
     let payment = draft.store(&mut tx, now).await?;
     settle::credit(&mut tx, app.stamp(seller.id), &payment, voucher.amount).await?;
-    sqlx::query!("UPDATE vouchers SET payment_id = $2 WHERE id = $1", voucher.id, payment.id.0)
-        .execute(&mut *tx)
-        .await?;
+    sqlx::query!(
+        "UPDATE vouchers SET payment_id = $2 WHERE id = $1",
+        voucher.id,
+        payment.id.0
+    )
+    .execute(&mut *tx)
+    .await?;
     tx.commit().await?;
     attempt.succeeded(&app.db).await?;
     super::get(&app.db, seller.scope(), payment.id).await
@@ -183,7 +219,10 @@ pub async fn redeem(app: &App, seller: &Seller, typed: &str, address: IpAddr) ->
 
 fn new_code() -> String {
     let group = |_| {
-        rand::random::<[u8; 4]>().iter().map(|byte| char::from(LETTERS[usize::from(byte % 32)])).collect::<String>()
+        rand::random::<[u8; 4]>()
+            .iter()
+            .map(|byte| char::from(LETTERS[usize::from(byte % 32)]))
+            .collect::<String>()
     };
     [0; 4].map(group).join("-")
 }
@@ -194,6 +233,8 @@ fn tail(code: &str) -> &str {
 }
 
 fn hash(app: &App, typed: &str) -> Vec<u8> {
-    let bare = digits::plain(typed).to_ascii_uppercase().replace(|c: char| !c.is_ascii_alphanumeric(), "");
+    let bare = digits::plain(typed)
+        .to_ascii_uppercase()
+        .replace(|c: char| !c.is_ascii_alphanumeric(), "");
     app.vault.sign("voucher", bare.as_bytes()).to_vec()
 }

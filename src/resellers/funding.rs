@@ -10,7 +10,12 @@ use crate::ledger::{self, Adjustment, Reason};
 use crate::settings;
 use crate::units::Note;
 
-pub async fn adjust(app: &App, operator: &Operator, reseller: ResellerId, adjustment: &Adjustment) -> Result<i64> {
+pub async fn adjust(
+    app: &App,
+    operator: &Operator,
+    reseller: ResellerId,
+    adjustment: &Adjustment,
+) -> Result<i64> {
     let mut tx = app.db.begin().await?;
     let transfer = ledger::adjust(&mut tx, operator.id, app.now(), reseller, adjustment).await?;
     tx.commit().await?;
@@ -25,7 +30,8 @@ pub async fn reverse(
     reason: &Note,
 ) -> Result<i64> {
     let mut tx = app.db.begin().await?;
-    let reversal = ledger::reverse(&mut tx, operator.id, app.now(), reseller, transfer, reason).await?;
+    let reversal =
+        ledger::reverse(&mut tx, operator.id, app.now(), reseller, transfer, reason).await?;
     tx.commit().await?;
     Ok(reversal)
 }
@@ -33,11 +39,24 @@ pub async fn reverse(
 pub async fn lift_quota(app: &App, operator: &Operator, reseller: ResellerId) -> Result<()> {
     let mut tx = app.db.begin().await?;
     ledger::lift_quota(&mut tx, reseller).await?;
-    events::record(&mut *tx, app.stamp(operator.id), About::reseller(reseller), Event::QuotaLifted).await?;
+    events::record(
+        &mut *tx,
+        app.stamp(operator.id),
+        About::reseller(reseller),
+        Event::QuotaLifted,
+    )
+    .await?;
     Ok(tx.commit().await?)
 }
 
 /// A reason that nobody typed, in the installation's language.
 pub async fn default_reason(app: &App, key: &'static str) -> Result<Reason> {
-    Note::required(&settings::get(&app.db).await?.locale(None).plain(Message::new(key))).at("reason").map(Reason::Usual)
+    Note::required(
+        &settings::get(&app.db)
+            .await?
+            .locale(None)
+            .plain(Message::new(key)),
+    )
+    .at("reason")
+    .map(Reason::Usual)
 }

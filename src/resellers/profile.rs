@@ -57,31 +57,73 @@ pub async fn create(
     access::add_member(&mut tx, app.stamp(operator.id), owner, Some(id)).await?;
     if let Limit::Of(bytes) = quota {
         let (key, amount) = (IdempotencyKey::random(), Amount::Bytes(bytes));
-        let grant = Adjustment { key, direction: Direction::Add, amount, reason, reference: Note::default() };
+        let grant = Adjustment {
+            key,
+            direction: Direction::Add,
+            amount,
+            reason,
+            reference: Note::default(),
+        };
         ledger::adjust(&mut tx, operator.id, app.now(), id, &grant).await?;
     }
     tx.commit().await?;
     Ok(id)
 }
 
-pub async fn update(app: &App, operator: &Operator, id: ResellerId, profile: &Profile) -> Result<()> {
+pub async fn update(
+    app: &App,
+    operator: &Operator,
+    id: ResellerId,
+    profile: &Profile,
+) -> Result<()> {
     let mut tx = app.db.begin().await?;
     store(app, &mut tx, operator, id, profile).await?;
     Ok(tx.commit().await?)
 }
 
 /// A suspended reseller cannot buy, and after the grace period its subscribers are disabled.
-pub async fn set_suspended(app: &App, operator: &Operator, id: ResellerId, suspended: bool) -> Result<()> {
+pub async fn set_suspended(
+    app: &App,
+    operator: &Operator,
+    id: ResellerId,
+    suspended: bool,
+) -> Result<()> {
     let mut tx = app.db.begin().await?;
-    let changed = sqlx::query!("UPDATE resellers SET suspended = $2 WHERE id = $1 RETURNING id", id.0, suspended);
-    changed.fetch_optional(&mut *tx).await?.ok_or(Error::NotFound)?;
-    events::record(&mut *tx, app.stamp(operator.id), About::reseller(id), Event::ResellerSuspended { suspended })
-        .await?;
+    let changed = sqlx::query!(
+        "UPDATE resellers SET suspended = $2 WHERE id = $1 RETURNING id",
+        id.0,
+        suspended
+    );
+    changed
+        .fetch_optional(&mut *tx)
+        .await?
+        .ok_or(Error::NotFound)?;
+    events::record(
+        &mut *tx,
+        app.stamp(operator.id),
+        About::reseller(id),
+        Event::ResellerSuspended { suspended },
+    )
+    .await?;
     Ok(tx.commit().await?)
 }
 
-async fn store(app: &App, db: &mut PgConnection, operator: &Operator, id: ResellerId, profile: &Profile) -> Result<()> {
-    let Profile { name, tier, credit_limit, max_subscribers, prefix, payment, tenant } = profile.clone();
+async fn store(
+    app: &App,
+    db: &mut PgConnection,
+    operator: &Operator,
+    id: ResellerId,
+    profile: &Profile,
+) -> Result<()> {
+    let Profile {
+        name,
+        tier,
+        credit_limit,
+        max_subscribers,
+        prefix,
+        payment,
+        tenant,
+    } = profile.clone();
     if payment.billing == Billing::Metered && payment.metered_per_gb.is_zero() {
         return Err(RefusalKind::Invalid.at("metered_per_gb", "metered-needs-price"));
     }
@@ -114,7 +156,9 @@ async fn store(app: &App, db: &mut PgConnection, operator: &Operator, id: Resell
     let mapped = mapped
         .execute(&mut *db)
         .await
-        .on_constraint("tenant_taken", || RefusalKind::Conflict.at("identity_tenant_id", "tenant-taken"))?;
+        .on_constraint("tenant_taken", || {
+            RefusalKind::Conflict.at("identity_tenant_id", "tenant-taken")
+        })?;
     if mapped.rows_affected() == 1 {
         // A tenant's people get in, so this is more than a term of trade.
         if !access::member(&mut *db, operator.id)
@@ -123,7 +167,13 @@ async fn store(app: &App, db: &mut PgConnection, operator: &Operator, id: Resell
         {
             return Err(Error::Forbidden);
         }
-        events::record(&mut *db, app.stamp(operator.id), About::reseller(id), Event::TenantSet { tenant }).await?;
+        events::record(
+            &mut *db,
+            app.stamp(operator.id),
+            About::reseller(id),
+            Event::TenantSet { tenant },
+        )
+        .await?;
     }
     let event = Event::ResellerSaved {
         name: name.as_str().to_owned(),
@@ -133,7 +183,10 @@ async fn store(app: &App, db: &mut PgConnection, operator: &Operator, id: Resell
         prefix: prefix.as_str().to_owned(),
         credit_limit,
         max_subscribers,
-        billing: serde_json::json!(Payment { metered_per_gb, ..payment }),
+        billing: serde_json::json!(Payment {
+            metered_per_gb,
+            ..payment
+        }),
     };
     events::record(db, app.stamp(operator.id), About::reseller(id), event).await
 }

@@ -33,7 +33,10 @@ impl Default for Payment {
 
 impl Payment {
     pub fn meter(&self) -> Meter {
-        Meter { wallet: self.billing == Billing::Metered, quota: self.quota_counts == QuotaCounts::Consumed }
+        Meter {
+            wallet: self.billing == Billing::Metered,
+            quota: self.quota_counts == QuotaCounts::Consumed,
+        }
     }
 }
 
@@ -49,7 +52,11 @@ pub struct Terms {
 
 impl Terms {
     pub fn buyer(&self) -> Buyer {
-        Buyer { tier: self.tier_id, billing: self.payment.billing, meter: self.payment.meter() }
+        Buyer {
+            tier: self.tier_id,
+            billing: self.payment.billing,
+            meter: self.payment.meter(),
+        }
     }
 
     /// Refuses a purchase that the reseller cannot pay for, now or as its traffic is metered.
@@ -59,8 +66,16 @@ impl Terms {
         }
         self.allow_service(funds)?;
         let no_money = meter.wallet && funds.spendable().is_zero();
-        let no_quota = meter.quota && funds.quota_left().finite().is_some_and(|left| left <= Bytes::ZERO);
-        if no_money || no_quota { Err(RefusalKind::Short.because("short-run-out")) } else { Ok(()) }
+        let no_quota = meter.quota
+            && funds
+                .quota_left()
+                .finite()
+                .is_some_and(|left| left <= Bytes::ZERO);
+        if no_money || no_quota {
+            Err(RefusalKind::Short.because("short-run-out"))
+        } else {
+            Ok(())
+        }
     }
 
     /// Refuses a reseller that is suspended or past a bound.

@@ -14,8 +14,8 @@ use tokio::task::JoinHandle;
 
 use crate::app::App;
 use crate::{
-    access, adoption, api, backup, billing, bulk, db, drift, events, hooks, identity, monitoring, nodes, notify,
-    orders, payments, servers, subscribers, sync, web,
+    access, adoption, api, backup, billing, bulk, db, drift, events, hooks, identity, monitoring,
+    nodes, notify, orders, payments, servers, subscribers, sync, web,
 };
 
 /// An order that is cut off after this is finished by the next start, like any unknown one.
@@ -34,9 +34,14 @@ impl Panel {
         servers::check_key(&app.db, &app.vault).await?;
         start_jobs(&app);
         let service = router(&app)?.into_make_service_with_connect_info::<SocketAddr>();
-        let listener = axum::serve::ListenerExt::tap_io(listener, |stream| _ = stream.set_nodelay(true));
-        let http = axum::serve(listener, service).with_graceful_shutdown(app.stopping.clone().cancelled_owned());
-        Ok(Self { app, http: tokio::spawn(http.into_future()) })
+        let listener =
+            axum::serve::ListenerExt::tap_io(listener, |stream| _ = stream.set_nodelay(true));
+        let http = axum::serve(listener, service)
+            .with_graceful_shutdown(app.stopping.clone().cancelled_owned());
+        Ok(Self {
+            app,
+            http: tokio::spawn(http.into_future()),
+        })
     }
 
     /// Takes no more requests, and gives those under way and their orders some time to finish.
@@ -77,9 +82,17 @@ fn start_jobs(app: &App) {
     app.repeat("bill usage", tick * 10, billing::bill_due);
     app.repeat("follow standings", tick * 4, billing::follow_standings);
     app.repeat("sample nodes", tick * 2, nodes::sample_due);
-    app.repeat("give compensation", tick * 10, nodes::compensation::give_due);
+    app.repeat(
+        "give compensation",
+        tick * 10,
+        nodes::compensation::give_due,
+    );
     app.repeat("check payments", tick * 2, payments::check_due);
-    app.repeat("buy what is paid for", tick * 4, payments::purchase::place_due);
+    app.repeat(
+        "buy what is paid for",
+        tick * 4,
+        payments::purchase::place_due,
+    );
     app.repeat("remind customers", tick * 60, notify::remind);
     app.repeat("watch for notices", tick * 40, notify::watch);
     app.repeat("tell news", tick * 2, notify::tell_news);

@@ -34,16 +34,30 @@ pub async fn owner_login(
     turn: &mut Turn<'_>,
     reseller: ResellerId,
 ) -> Result<Result<Arc<Login>, Failure>> {
-    let place = server.owners.0.lock().await.entry(reseller).or_default().clone();
+    let place = server
+        .owners
+        .0
+        .lock()
+        .await
+        .entry(reseller)
+        .or_default()
+        .clone();
     // Held throughout, so that a reseller's first sales make one admin between them.
     let mut known = place.lock().await;
     let (login, made) = match &*known {
         Some(login) => (login.clone(), true),
         None => stored(app, server, reseller).await?,
     };
-    let logged_in = if made { turn.log_in(&login).await } else { Err(Fault::Password.into()) };
+    let logged_in = if made {
+        turn.log_in(&login).await
+    } else {
+        Err(Fault::Password.into())
+    };
     let ready = match logged_in {
-        Err(Failure { fault: Fault::Password, .. }) => make(server, turn, &login).await,
+        Err(Failure {
+            fault: Fault::Password,
+            ..
+        }) => make(server, turn, &login).await,
         other => other,
     };
     if let Err(failure) = ready {
@@ -62,7 +76,11 @@ pub async fn owner_login(
 }
 
 /// The name has a random part and is committed first, so an admin of that name can only be ours.
-async fn stored(app: &App, server: &Connection, reseller: ResellerId) -> Result<(Arc<Login>, bool)> {
+async fn stored(
+    app: &App,
+    server: &Connection,
+    reseller: ResellerId,
+) -> Result<(Arc<Login>, bool)> {
     let row = sqlx::query!(
         "INSERT INTO marzban_admins (server_id, reseller_id, username, password) VALUES ($1, $2, $3, $4)
          ON CONFLICT (server_id, reseller_id) DO UPDATE SET made = marzban_admins.made RETURNING username, password, made",
@@ -73,7 +91,10 @@ async fn stored(app: &App, server: &Connection, reseller: ResellerId) -> Result<
     );
     let row = row.fetch_one(&app.db).await?;
     let password: String = app.vault.open(reseller.0, &row.password)?;
-    Ok((Arc::new(Login::new(row.username, password.into())), row.made))
+    Ok((
+        Arc::new(Login::new(row.username, password.into())),
+        row.made,
+    ))
 }
 
 async fn make(server: &Connection, turn: &mut Turn<'_>, admin: &Login) -> Result<(), Failure> {
@@ -82,7 +103,10 @@ async fn make(server: &Connection, turn: &mut Turn<'_>, admin: &Login) -> Result
         _ => {}
     }
     match turn.log_in(admin).await {
-        Err(Failure { fault: Fault::Password, .. }) => turn.set_admin_password(&server.sudo, admin).await?,
+        Err(Failure {
+            fault: Fault::Password,
+            ..
+        }) => turn.set_admin_password(&server.sudo, admin).await?,
         other => return other,
     }
     tokio::time::sleep(AFTER_PASSWORD_CHANGE).await;
@@ -90,7 +114,11 @@ async fn make(server: &Connection, turn: &mut Turn<'_>, admin: &Login) -> Result
 }
 
 /// The reseller for whom Komaki made the Marzban admin of this name.
-pub async fn reseller_of_admin(db: &sqlx::PgPool, server: ServerId, admin: Option<&str>) -> Result<Option<ResellerId>> {
+pub async fn reseller_of_admin(
+    db: &sqlx::PgPool,
+    server: ServerId,
+    admin: Option<&str>,
+) -> Result<Option<ResellerId>> {
     let reseller = sqlx::query_scalar!(
         "SELECT reseller_id FROM marzban_admins WHERE server_id = $1 AND username = $2",
         server.0,
@@ -123,7 +151,18 @@ pub async fn owned(
 
 /// The server's admins, but for those that Komaki has made.
 pub async fn admins(app: &App, _: &Operator, id: ServerId) -> Result<Vec<Admin>> {
-    let (server, ours) = (super::connect(app, id).await?, owned(&app.db, Some(id), None).await?);
-    let all = server.client.turn(Urgency::Person).await.admins(&server.sudo).await?;
-    Ok(all.into_iter().filter(|admin| ours.iter().all(|own| own.username != admin.username)).collect())
+    let (server, ours) = (
+        super::connect(app, id).await?,
+        owned(&app.db, Some(id), None).await?,
+    );
+    let all = server
+        .client
+        .turn(Urgency::Person)
+        .await
+        .admins(&server.sudo)
+        .await?;
+    Ok(all
+        .into_iter()
+        .filter(|admin| ours.iter().all(|own| own.username != admin.username))
+        .collect())
 }

@@ -40,10 +40,25 @@ impl Connection {
         calls_at_once: i32,
         credentials: Credentials,
     ) -> Result<Self> {
-        let Credentials { username, password, proxy } = credentials;
+        let Credentials {
+            username,
+            password,
+            proxy,
+        } = credentials;
         let (calls_at_once, timeout) = (calls_at_once as usize, app.config.marzban_timeout);
-        let client = Client::new(Endpoint { address, ca_certificate, proxy, calls_at_once, timeout })?;
-        Ok(Self { id, client, sudo: Login::new(username, password.into()), owners: Owners::default() })
+        let client = Client::new(Endpoint {
+            address,
+            ca_certificate,
+            proxy,
+            calls_at_once,
+            timeout,
+        })?;
+        Ok(Self {
+            id,
+            client,
+            sudo: Login::new(username, password.into()),
+            owners: Owners::default(),
+        })
     }
 }
 
@@ -55,16 +70,32 @@ pub async fn connect(app: &App, id: ServerId) -> Result<Arc<Connection>> {
     );
     let row = row.fetch_optional(&app.db).await?.ok_or(Error::NotFound)?;
     let mut known = app.connections.0.lock().await;
-    if let Some((_, connection)) = known.get(&id).filter(|(revision, _)| *revision >= row.revision) {
+    if let Some((_, connection)) = known
+        .get(&id)
+        .filter(|(revision, _)| *revision >= row.revision)
+    {
         return Ok(connection.clone());
     }
     let credentials = app.vault.open(id.0, &row.credentials)?;
-    let connection = Arc::new(Connection::new(app, id, row.url, row.ca_certificate, row.calls_at_once, credentials)?);
+    let connection = Arc::new(Connection::new(
+        app,
+        id,
+        row.url,
+        row.ca_certificate,
+        row.calls_at_once,
+        credentials,
+    )?);
     known.insert(id, (row.revision, connection.clone()));
     Ok(connection)
 }
 
 pub(super) async fn credentials(app: &App, id: ServerId) -> Result<Credentials> {
     let sealed = sqlx::query_scalar!("SELECT credentials FROM servers WHERE id = $1", id.0);
-    Ok(app.vault.open(id.0, &sealed.fetch_optional(&app.db).await?.ok_or(Error::NotFound)?)?)
+    Ok(app.vault.open(
+        id.0,
+        &sealed
+            .fetch_optional(&app.db)
+            .await?
+            .ok_or(Error::NotFound)?,
+    )?)
 }

@@ -36,9 +36,13 @@ impl Fitness {
     }
 
     pub async fn store(&self, db: impl PgExecutor<'_>, server: ServerId) -> Result<()> {
-        sqlx::query!("UPDATE servers SET fitness = $2 WHERE id = $1 AND fitness <> $2", server.0, Json(self) as _)
-            .execute(db)
-            .await?;
+        sqlx::query!(
+            "UPDATE servers SET fitness = $2 WHERE id = $1 AND fitness <> $2",
+            server.0,
+            Json(self) as _
+        )
+        .execute(db)
+        .await?;
         Ok(())
     }
 }

@@ -9,7 +9,9 @@ mod watch;
 pub use admins::{Owned, admins, owned, owner_login, reseller_of_admin};
 pub use connections::{Connection, Connections, connect};
 pub use fitness::Fitness;
-pub use save::{Draft, add, drop_drift_policies, parse_poll_percent, remove, set_links, set_sync, update};
+pub use save::{
+    Draft, add, drop_drift_policies, parse_poll_percent, remove, set_links, set_sync, update,
+};
 use sqlx::PgPool;
 use sqlx::types::Json;
 pub use watch::{check_due, check_now, check_soon};
@@ -65,7 +67,9 @@ listed!(Server, ServerId);
 impl Server {
     /// Customers could not open this server's links.
     pub fn links_are_local(&self) -> bool {
-        !self.simulated && self.links == Links::Marzban && self.link_url.as_ref().unwrap_or(&self.url).is_loopback()
+        !self.simulated
+            && self.links == Links::Marzban
+            && self.link_url.as_ref().unwrap_or(&self.url).is_loopback()
     }
 }
 
@@ -93,7 +97,11 @@ pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<
 }
 
 pub async fn any_simulated(db: &PgPool) -> Result<bool> {
-    Ok(sqlx::query_scalar!(r#"SELECT EXISTS (SELECT FROM servers WHERE simulated) AS "any!""#).fetch_one(db).await?)
+    Ok(
+        sqlx::query_scalar!(r#"SELECT EXISTS (SELECT FROM servers WHERE simulated) AS "any!""#)
+            .fetch_one(db)
+            .await?,
+    )
 }
 
 /// The two settings that make a Marzban post its webhooks here.
@@ -104,30 +112,54 @@ pub struct Webhook {
 
 pub async fn webhook(app: &App, id: ServerId) -> Result<Webhook> {
     let sealed = sqlx::query_scalar!("SELECT webhook_secret FROM servers WHERE id = $1", id.0);
-    let sealed = sealed.fetch_optional(&app.db).await?.ok_or(Error::NotFound)?;
-    Ok(Webhook { url: format!("{}/hooks/marzban/{id}", app.config.public_url), secret: app.vault.open(id.0, &sealed)? })
+    let sealed = sealed
+        .fetch_optional(&app.db)
+        .await?
+        .ok_or(Error::NotFound)?;
+    Ok(Webhook {
+        url: format!("{}/hooks/marzban/{id}", app.config.public_url),
+        secret: app.vault.open(id.0, &sealed)?,
+    })
 }
 
 pub async fn note_webhook(db: &PgPool, id: ServerId, at: Time) -> Result<()> {
-    sqlx::query!("UPDATE servers SET last_webhook_at = $2 WHERE id = $1", id.0, at).execute(db).await?;
+    sqlx::query!(
+        "UPDATE servers SET last_webhook_at = $2 WHERE id = $1",
+        id.0,
+        at
+    )
+    .execute(db)
+    .await?;
     Ok(())
 }
 
 /// The sudo's name, and the proxy without its password: what an edit form may show.
 pub async fn shown_credentials(app: &App, _: &Operator, id: ServerId) -> Result<(String, String)> {
     let stored = connections::credentials(app, id).await?;
-    Ok((stored.username, stored.proxy.map(|proxy| proxy.without_password()).unwrap_or_default()))
+    Ok((
+        stored.username,
+        stored
+            .proxy
+            .map(|proxy| proxy.without_password())
+            .unwrap_or_default(),
+    ))
 }
 
 pub async fn templates(app: &App, _: &Operator, id: ServerId) -> Result<Vec<Template>> {
     let server = connect(app, id).await?;
-    Ok(server.client.turn(Urgency::Person).await.templates(&server.sudo).await?)
+    Ok(server
+        .client
+        .turn(Urgency::Person)
+        .await
+        .templates(&server.sudo)
+        .await?)
 }
 
 /// Fails if this instance was given another key than the one that encrypted the database.
 pub async fn check_key(db: impl sqlx::PgExecutor<'_>, vault: &Vault) -> Result<()> {
-    let first =
-        sqlx::query!("SELECT id, credentials FROM servers ORDER BY created_at LIMIT 1").fetch_optional(db).await?;
+    let first = sqlx::query!("SELECT id, credentials FROM servers ORDER BY created_at LIMIT 1")
+        .fetch_optional(db)
+        .await?;
     if let Some(server) = first {
         vault.open::<serde::de::IgnoredAny>(server.id.0, &server.credentials)?;
     }

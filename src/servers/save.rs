@@ -42,7 +42,14 @@ pub async fn add(app: &App, operator: &Operator, draft: Draft) -> Result<ServerI
 }
 
 pub async fn update(app: &App, operator: &Operator, id: ServerId, draft: Draft) -> Result<()> {
-    save(app, operator, id, draft, Some(connections::credentials(app, id).await?)).await
+    save(
+        app,
+        operator,
+        id,
+        draft,
+        Some(connections::credentials(app, id).await?),
+    )
+    .await
 }
 
 pub fn parse_poll_percent(typed: &str) -> Result<i32, Invalid> {
@@ -66,12 +73,22 @@ pub async fn set_sync(
     .fetch_optional(&mut *tx)
     .await?
     .ok_or(Error::NotFound)?;
-    let event = Event::SyncSet { server: id, drift_policy: policy.to_string(), poll_percent };
+    let event = Event::SyncSet {
+        server: id,
+        drift_policy: policy.to_string(),
+        poll_percent,
+    };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
     Ok(tx.commit().await?)
 }
 
-pub async fn set_links(app: &App, operator: &Operator, id: ServerId, links: super::Links, mlkem: bool) -> Result<()> {
+pub async fn set_links(
+    app: &App,
+    operator: &Operator,
+    id: ServerId,
+    links: super::Links,
+    mlkem: bool,
+) -> Result<()> {
     let mut tx = app.db.begin().await?;
     let set = sqlx::query!(
         "UPDATE servers SET links = $2, mlkem = $3 WHERE id = $1 RETURNING id",
@@ -80,7 +97,11 @@ pub async fn set_links(app: &App, operator: &Operator, id: ServerId, links: supe
         mlkem
     );
     set.fetch_optional(&mut *tx).await?.ok_or(Error::NotFound)?;
-    let event = Event::LinksSet { server: id, links: links.to_string(), mlkem };
+    let event = Event::LinksSet {
+        server: id,
+        links: links.to_string(),
+        mlkem,
+    };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
     Ok(tx.commit().await?)
 }
@@ -89,7 +110,9 @@ pub async fn set_links(app: &App, operator: &Operator, id: ServerId, links: supe
 pub async fn remove(app: &App, operator: &Operator, id: ServerId) -> Result<()> {
     let in_use = || RefusalKind::Conflict.because("server-in-use");
     let mut tx = app.db.begin().await?;
-    let deleted = sqlx::query!("DELETE FROM servers WHERE id = $1 RETURNING name", id.0).fetch_optional(&mut *tx).await;
+    let deleted = sqlx::query!("DELETE FROM servers WHERE id = $1 RETURNING name", id.0)
+        .fetch_optional(&mut *tx)
+        .await;
     let deleted = deleted
         .on_constraint("order_server", in_use)
         .on_constraint("subscriber_server", in_use)?
@@ -98,18 +121,35 @@ pub async fn remove(app: &App, operator: &Operator, id: ServerId) -> Result<()> 
         &mut *tx,
         app.stamp(operator.id),
         About::PANEL,
-        Event::ServerRemoved { server: id, name: deleted.name },
+        Event::ServerRemoved {
+            server: id,
+            name: deleted.name,
+        },
     )
     .await?;
     Ok(tx.commit().await?)
 }
 
-async fn save(app: &App, operator: &Operator, id: ServerId, draft: Draft, stored: Option<Credentials>) -> Result<()> {
+async fn save(
+    app: &App,
+    operator: &Operator,
+    id: ServerId,
+    draft: Draft,
+    stored: Option<Credentials>,
+) -> Result<()> {
     let credentials = credentials(&draft, stored)?;
     let calls_at_once = draft.calls_at_once.unwrap_or(Draft::USUAL_CALLS_AT_ONCE);
-    let trial =
-        Connection::new(app, id, draft.url.clone(), draft.ca_certificate.clone(), calls_at_once, credentials.clone())?;
-    let found = probe(&trial, Urgency::Person).await.map_err(|failure| blame(&failure.fault))?;
+    let trial = Connection::new(
+        app,
+        id,
+        draft.url.clone(),
+        draft.ca_certificate.clone(),
+        calls_at_once,
+        credentials.clone(),
+    )?;
+    let found = probe(&trial, Urgency::Person)
+        .await
+        .map_err(|failure| blame(&failure.fault))?;
 
     let mut tx = app.db.begin().await?;
     sqlx::query!(
@@ -151,12 +191,19 @@ async fn save(app: &App, operator: &Operator, id: ServerId, draft: Draft, stored
 }
 
 fn credentials(draft: &Draft, stored: Option<Credentials>) -> Result<Credentials> {
-    let (stored_password, stored_proxy) = stored.map(|stored| (stored.password, stored.proxy)).unzip();
-    let typed = Some(draft.password.expose_secret().to_owned()).filter(|password| !password.is_empty());
+    let (stored_password, stored_proxy) =
+        stored.map(|stored| (stored.password, stored.proxy)).unzip();
+    let typed =
+        Some(draft.password.expose_secret().to_owned()).filter(|password| !password.is_empty());
     Ok(Credentials {
         username: draft.username.as_str().to_owned(),
-        password: typed.or(stored_password).ok_or_else(|| RefusalKind::Invalid.at("password", Invalid::Required))?,
-        proxy: draft.proxy.clone().map(|proxy| proxy.or_stored(stored_proxy.flatten())),
+        password: typed
+            .or(stored_password)
+            .ok_or_else(|| RefusalKind::Invalid.at("password", Invalid::Required))?,
+        proxy: draft
+            .proxy
+            .clone()
+            .map(|proxy| proxy.or_stored(stored_proxy.flatten())),
     })
 }
 
@@ -173,8 +220,10 @@ fn blame(fault: &Fault) -> Error {
 
 /// Every server asks the operator about drift again. Gives the number that did not.
 pub async fn drop_drift_policies(db: &sqlx::PgPool) -> Result<u64> {
-    Ok(sqlx::query!("UPDATE servers SET drift_policy = 'ask' WHERE drift_policy <> 'ask'")
-        .execute(db)
-        .await?
-        .rows_affected())
+    Ok(
+        sqlx::query!("UPDATE servers SET drift_policy = 'ask' WHERE drift_policy <> 'ask'")
+            .execute(db)
+            .await?
+            .rows_affected(),
+    )
 }

@@ -25,16 +25,25 @@ pub(super) async fn probe(server: &Connection, urgency: Urgency) -> Result<Findi
     }
     let version = turn.version(&server.sudo).await?;
     let inbounds = turn.inbounds(&server.sudo).await?;
-    Ok(Findings { version, inbounds, simulated: server.client.is_simulated() })
+    Ok(Findings {
+        version,
+        inbounds,
+        simulated: server.client.is_simulated(),
+    })
 }
 
 pub async fn check_due(app: App) -> Result<()> {
     let now = app.now();
-    let due =
-        sqlx::query_scalar!("UPDATE servers SET checked_at = $1 WHERE checked_at <= $2 RETURNING id", now, now - EVERY);
+    let due = sqlx::query_scalar!(
+        "UPDATE servers SET checked_at = $1 WHERE checked_at <= $2 RETURNING id",
+        now,
+        now - EVERY
+    );
     for id in due.fetch_all(&app.db).await? {
         let task_app = app.clone();
-        app.spawn("check a server", async move { check(&task_app, id, Urgency::Background).await.map(drop) });
+        app.spawn("check a server", async move {
+            check(&task_app, id, Urgency::Background).await.map(drop)
+        });
     }
     Ok(())
 }
@@ -42,14 +51,22 @@ pub async fn check_due(app: App) -> Result<()> {
 /// Brings the next check forward, after a call that the server did not answer.
 pub async fn check_soon(app: &App, id: ServerId) -> Result<()> {
     let due = app.now() - EVERY;
-    sqlx::query!("UPDATE servers SET checked_at = $2 WHERE id = $1 AND fault IS NULL", id.0, due)
-        .execute(&app.db)
-        .await?;
+    sqlx::query!(
+        "UPDATE servers SET checked_at = $2 WHERE id = $1 AND fault IS NULL",
+        id.0,
+        due
+    )
+    .execute(&app.db)
+    .await?;
     Ok(())
 }
 
 pub async fn check_now(app: &App, _: &Operator, id: ServerId) -> Result<()> {
-    check(app, id, Urgency::Person).await?.map_or(Ok(()), |fault| Err(RefusalKind::Conflict.because(fault.message())))
+    check(app, id, Urgency::Person)
+        .await?
+        .map_or(Ok(()), |fault| {
+            Err(RefusalKind::Conflict.because(fault.message()))
+        })
 }
 
 async fn check(app: &App, id: ServerId, urgency: Urgency) -> Result<Option<Fault>> {
@@ -69,9 +86,13 @@ async fn check(app: &App, id: ServerId, urgency: Urgency) -> Result<Option<Fault
         }
         Err(Failure { fault, .. }) => {
             tracing::warn!(server = %id, ?fault, "a server failed its check");
-            sqlx::query!("UPDATE servers SET fault = $2 WHERE id = $1", id.0, Json(&fault) as _)
-                .execute(&app.db)
-                .await?;
+            sqlx::query!(
+                "UPDATE servers SET fault = $2 WHERE id = $1",
+                id.0,
+                Json(&fault) as _
+            )
+            .execute(&app.db)
+            .await?;
             Ok(Some(fault))
         }
     }

@@ -83,7 +83,11 @@ impl Sim {
         let mut server = self.shared.server();
         match node {
             None => server.log.print(line),
-            Some(id) => server.nodes.get_mut(&id).into_iter().for_each(|node| node.log.print(line)),
+            Some(id) => server
+                .nodes
+                .get_mut(&id)
+                .into_iter()
+                .for_each(|node| node.log.print(line)),
         }
     }
 }

@@ -81,7 +81,11 @@ impl Sim {
         if let Some(period) = options.jobs_every {
             start_jobs(&shared, period);
         }
-        Ok(Sim { port: Arc::new(port), _alive: Arc::new(shared.ended.clone().drop_guard()), shared })
+        Ok(Sim {
+            port: Arc::new(port),
+            _alive: Arc::new(shared.ended.clone().drop_guard()),
+            shared,
+        })
     }
 
     pub fn url(&self) -> String {

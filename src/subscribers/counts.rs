@@ -26,7 +26,11 @@ pub struct RecentCounts(Cache<ResellerId, Counts>);
 
 impl Default for RecentCounts {
     fn default() -> Self {
-        Self(Cache::builder().time_to_live(Duration::from_secs(30)).build())
+        Self(
+            Cache::builder()
+                .time_to_live(Duration::from_secs(30))
+                .build(),
+        )
     }
 }
 

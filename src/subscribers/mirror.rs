@@ -28,7 +28,10 @@ pub(super) struct Link {
 
 impl Link {
     fn of(user: &User) -> Self {
-        Self { url: user.subscription_url.clone(), secrets_digest: user.secrets_digest.clone() }
+        Self {
+            url: user.subscription_url.clone(),
+            secrets_digest: user.secrets_digest.clone(),
+        }
     }
 
     /// All but the token, which differs on every read although the earlier ones still work.
@@ -48,7 +51,12 @@ pub struct Sold<'a> {
     pub unsure_until: Option<Time>,
 }
 
-pub async fn insert(app: &App, db: &mut PgConnection, sold: Sold<'_>, user: &User) -> Result<SubscriberId> {
+pub async fn insert(
+    app: &App,
+    db: &mut PgConnection,
+    sold: Sold<'_>,
+    user: &User,
+) -> Result<SubscriberId> {
     let id = SubscriberId::random();
     sqlx::query!(
         "INSERT INTO subscribers (
@@ -85,7 +93,11 @@ pub async fn insert(app: &App, db: &mut PgConnection, sold: Sold<'_>, user: &Use
     Ok(id)
 }
 
-pub(super) async fn configs(app: &App, db: impl sqlx::PgExecutor<'_>, id: SubscriberId) -> Result<Vec<String>> {
+pub(super) async fn configs(
+    app: &App,
+    db: impl sqlx::PgExecutor<'_>,
+    id: SubscriberId,
+) -> Result<Vec<String>> {
     let sealed = sqlx::query_scalar!("SELECT configs FROM subscribers WHERE id = $1", id.0);
     Ok(app.vault.open(id.0, &sealed.fetch_one(db).await?)?)
 }
@@ -102,10 +114,16 @@ impl Record {
         let now = app.now();
         let (mut happened, warned) = changes::between(self, user, hinted, now);
         happened.extend(self.is_gone().then_some(Event::FoundAgain));
-        let (old, new) = (app.vault.open::<Link>(self.id.0, &self.link)?, Link::of(user));
+        let (old, new) = (
+            app.vault.open::<Link>(self.id.0, &self.link)?,
+            Link::of(user),
+        );
         let revoked = old.secrets_digest != new.secrets_digest;
         // One that is put back after a delete has new secrets too, and keeps its link.
-        if revoked && !self.is_gone() && is_revoke(&configs(app, &mut *db, self.id).await?, &user.links) {
+        if revoked
+            && !self.is_gone()
+            && is_revoke(&configs(app, &mut *db, self.id).await?, &user.links)
+        {
             revoke_link(db, self.id).await?;
             happened.push(Event::LinkRevoked);
         }
@@ -114,7 +132,8 @@ impl Record {
         }
         self.count(db, user, now).await?;
         self.note_lowering(user);
-        (self.status, self.data_limit, self.expire) = (user.status.into(), user.data_limit, user.expire);
+        (self.status, self.data_limit, self.expire) =
+            (user.status.into(), user.data_limit, user.expire);
         (self.used_traffic, self.lifetime_traffic) = (user.used_traffic, user.lifetime_traffic);
         (self.hold_seconds, self.latest_start) = (user.hold_seconds, user.latest_start);
         self.follow_hold(self.read_at, now);
@@ -148,7 +167,9 @@ impl Record {
     /// Gives a hold that has started its end date. It must have started after `held_at`, when it
     /// was last known to be waiting: an expiry that says otherwise was edited, and shows as drift.
     pub fn follow_hold(&mut self, held_at: Time, now: Time) {
-        let (Term::OnHold { seconds, .. }, Limit::Of(end)) = (self.paid.term, self.expire) else { return };
+        let (Term::OnHold { seconds, .. }, Limit::Of(end)) = (self.paid.term, self.expire) else {
+            return;
+        };
         if self.status == Status::OnHold {
             return;
         }
@@ -159,7 +180,9 @@ impl Record {
             start => start,
         };
         self.paid.term = Term::Until(Limit::Of(start + length));
-        self.paid.refill =
-            self.paid.refill.map(|refill| Refill { next_at: Some(start + refill.every.length()), ..refill });
+        self.paid.refill = self.paid.refill.map(|refill| Refill {
+            next_at: Some(start + refill.every.length()),
+            ..refill
+        });
     }
 }

@@ -105,7 +105,9 @@ impl Subscriber {
     pub fn subscription_url(&self, app: &App) -> Result<String> {
         Ok(match self.links {
             Links::Komaki => self.token(app).url(app, self.link_domain.as_deref()),
-            Links::Marzban => self.link_base.absolute(&app.vault.open::<mirror::Link>(self.id.0, &self.link)?.url),
+            Links::Marzban => self
+                .link_base
+                .absolute(&app.vault.open::<mirror::Link>(self.id.0, &self.link)?.url),
         })
     }
 
@@ -120,12 +122,16 @@ impl Subscriber {
 
     /// The days that have not begun to count.
     pub fn held_days(&self) -> Option<Days> {
-        let dormant = self.expire.is_unlimited() && self.status != Status::Active && self.paid.is_held();
-        self.hold_seconds.filter(|_| dormant || self.status == Status::OnHold).map(Days::covering)
+        let dormant =
+            self.expire.is_unlimited() && self.status != Status::Active && self.paid.is_held();
+        self.hold_seconds
+            .filter(|_| dormant || self.status == Status::OnHold)
+            .map(Days::covering)
     }
 
     pub fn data_left(&self) -> Limit<Bytes> {
-        self.data_limit.map(|limit| limit.saturating_sub(self.used_traffic))
+        self.data_limit
+            .map(|limit| limit.saturating_sub(self.used_traffic))
     }
 
     /// With no word for "left".
@@ -138,7 +144,9 @@ impl Subscriber {
     }
 
     pub fn percent_used(&self) -> i64 {
-        self.data_limit.finite().map_or(0, |limit| self.used_traffic.percent_of(limit))
+        self.data_limit
+            .finite()
+            .map_or(0, |limit| self.used_traffic.percent_of(limit))
     }
 
     /// Stale enough for a list to say so beside it.
@@ -187,8 +195,11 @@ pub const LIST: List = List {
 };
 
 /// The same without those that are deleted, for changes to a whole filter.
-pub const LIVE: List =
-    List { from: "(SELECT * FROM subscribers WHERE status <> 'deleted') t", columns: "t.id", ..LIST };
+pub const LIVE: List = List {
+    from: "(SELECT * FROM subscribers WHERE status <> 'deleted') t",
+    columns: "t.id",
+    ..LIST
+};
 
 pub async fn get(db: &PgPool, scope: Scope, id: SubscriberId) -> Result<Subscriber> {
     LIST.one(db, scope.owner(), id).await
@@ -210,11 +221,18 @@ pub async fn set_telegram_id(
         scope.owner(),
         telegram_id as _,
     );
-    (set.execute(db).await?.rows_affected() == 1).then_some(()).ok_or(crate::error::Error::NotFound)
+    (set.execute(db).await?.rows_affected() == 1)
+        .then_some(())
+        .ok_or(crate::error::Error::NotFound)
 }
 
 /// Asks for the user of this name to be read again. Nobody waits for it.
-pub async fn ask_for_read(db: impl PgExecutor<'_>, server: ServerId, name: &Username, now: Time) -> Result<()> {
+pub async fn ask_for_read(
+    db: impl PgExecutor<'_>,
+    server: ServerId,
+    name: &Username,
+    now: Time,
+) -> Result<()> {
     sqlx::query!(
         "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at) VALUES ($1, $2, false, false, $3)
          ON CONFLICT (server_id, username) DO UPDATE SET claim = NULL, due_at = least(r.due_at, $3)",

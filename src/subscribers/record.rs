@@ -93,48 +93,92 @@ macro_rules! select {
 }
 
 pub async fn record(db: impl PgExecutor<'_>, id: SubscriberId) -> Result<Record> {
-    sqlx::query_as(select!("id = $1")).bind(id).fetch_optional(db).await?.ok_or(Error::NotFound)
+    sqlx::query_as(select!("id = $1"))
+        .bind(id)
+        .fetch_optional(db)
+        .await?
+        .ok_or(Error::NotFound)
 }
 
 /// The reseller's accounts, if they are needed, must be locked first.
 pub async fn lock(db: &mut PgConnection, id: SubscriberId) -> Result<Record> {
-    sqlx::query_as(select!("id = $1 FOR NO KEY UPDATE")).bind(id).fetch_optional(db).await?.ok_or(Error::NotFound)
+    sqlx::query_as(select!("id = $1 FOR NO KEY UPDATE"))
+        .bind(id)
+        .fetch_optional(db)
+        .await?
+        .ok_or(Error::NotFound)
 }
 
 /// Those of `ids` that are in the scope. Locks are taken in id order, after the reseller's accounts.
-pub async fn records(db: &mut PgConnection, scope: Scope, ids: &[SubscriberId], lock: bool) -> Result<Vec<Record>> {
+pub async fn records(
+    db: &mut PgConnection,
+    scope: Scope,
+    ids: &[SubscriberId],
+    lock: bool,
+) -> Result<Vec<Record>> {
     let sql = match lock {
-        true => select!("id = ANY ($1) AND reseller_id = coalesce($2, reseller_id) ORDER BY id FOR NO KEY UPDATE"),
+        true => select!(
+            "id = ANY ($1) AND reseller_id = coalesce($2, reseller_id) ORDER BY id FOR NO KEY UPDATE"
+        ),
         false => select!("id = ANY ($1) AND reseller_id = coalesce($2, reseller_id)"),
     };
-    Ok(sqlx::query_as(sql).bind(ids).bind(scope.owner()).fetch_all(db).await?)
+    Ok(sqlx::query_as(sql)
+        .bind(ids)
+        .bind(scope.owner())
+        .fetch_all(db)
+        .await?)
 }
 
 /// Makes any read of them that is under way count as overlapped, as [`Record::save`] does.
 pub async fn touch(db: &mut PgConnection, ids: &[SubscriberId], now: Time) -> Result<()> {
-    sqlx::query!("UPDATE subscribers SET revision = revision + 1, touched_at = $2 WHERE id = ANY ($1)", ids as _, now)
-        .execute(db)
-        .await?;
+    sqlx::query!(
+        "UPDATE subscribers SET revision = revision + 1, touched_at = $2 WHERE id = ANY ($1)",
+        ids as _,
+        now
+    )
+    .execute(db)
+    .await?;
     Ok(())
 }
 
 /// The subscriber that has this name now.
-pub async fn live(db: impl PgExecutor<'_>, server: ServerId, name: &Username) -> Result<Option<Record>> {
+pub async fn live(
+    db: impl PgExecutor<'_>,
+    server: ServerId,
+    name: &Username,
+) -> Result<Option<Record>> {
     let sql = select!("server_id = $1 AND username = $2 AND status <> 'deleted'");
-    Ok(sqlx::query_as(sql).bind(server).bind(name).fetch_optional(db).await?)
+    Ok(sqlx::query_as(sql)
+        .bind(server)
+        .bind(name)
+        .fetch_optional(db)
+        .await?)
 }
 
 /// The subscriber that this user is, if it was taken for deleted: Marzban may have been restored
 /// from a backup, or its address may for a while have led to another server.
-pub async fn lost(db: impl PgExecutor<'_>, server: ServerId, user: &User) -> Result<Option<Record>> {
+pub async fn lost(
+    db: impl PgExecutor<'_>,
+    server: ServerId,
+    user: &User,
+) -> Result<Option<Record>> {
     let sql = select!("server_id = $1 AND username = $2 AND status = 'deleted' AND NOT closed");
-    let records: Vec<Record> = sqlx::query_as(sql).bind(server).bind(&user.username).fetch_all(db).await?;
-    Ok(records.into_iter().find(|record| user.was_made_at(record.marzban_created_at)))
+    let records: Vec<Record> = sqlx::query_as(sql)
+        .bind(server)
+        .bind(&user.username)
+        .fetch_all(db)
+        .await?;
+    Ok(records
+        .into_iter()
+        .find(|record| user.was_made_at(record.marzban_created_at)))
 }
 
 impl Record {
     pub fn about(&self) -> About {
-        About { subscriber: Some(self.id), ..About::reseller(self.reseller_id) }
+        About {
+            subscriber: Some(self.id),
+            ..About::reseller(self.reseller_id)
+        }
     }
 
     pub fn is_gone(&self) -> bool {
@@ -144,27 +188,37 @@ impl Record {
     /// What Marzban last reported. It keeps a hold's length for ever, so only the entitlement can
     /// tell whether a disabled user with no expiry is on hold.
     pub fn mirrored(&self) -> Service {
-        let dormant = self.status != Status::Active && self.expire.is_unlimited() && self.paid.is_held();
+        let dormant =
+            self.status != Status::Active && self.expire.is_unlimited() && self.paid.is_held();
         let term = match self.hold_seconds {
-            Some(seconds) if dormant || self.status == Status::OnHold => {
-                Term::OnHold { seconds, latest_start: self.latest_start }
-            }
+            Some(seconds) if dormant || self.status == Status::OnHold => Term::OnHold {
+                seconds,
+                latest_start: self.latest_start,
+            },
             _ => Term::Until(self.expire),
         };
-        Service { data_limit: self.data_limit, used: self.used_traffic, term, refill: self.paid.refill }
+        Service {
+            data_limit: self.data_limit,
+            used: self.used_traffic,
+            term,
+            refill: self.paid.refill,
+        }
     }
 
     /// Whether Marzban has stopped it, and only a new period would start it again. One that was
     /// cut short behind the panel's back waits for the operator instead.
     pub fn awaits_renewal(&self) -> bool {
-        let stopped =
-            self.status == Status::Expired || (self.status == Status::Limited && self.paid.refill_at().is_none());
+        let stopped = self.status == Status::Expired
+            || (self.status == Status::Limited && self.paid.refill_at().is_none());
         stopped && !self.differences.iter().any(Difference::is_loss)
     }
 
     fn chore_at(&self, now: Time) -> Option<Time> {
         let renews = self.awaits_renewal() && (self.queued.is_some() || self.auto_renew.is_some());
-        (self.late_write || renews).then_some(now).or(self.paid.refill_at()).filter(|_| self.status != Status::Deleted)
+        (self.late_write || renews)
+            .then_some(now)
+            .or(self.paid.refill_at())
+            .filter(|_| self.status != Status::Deleted)
     }
 
     /// Writes all but the mirror, and makes any read that is under way count as overlapped.

@@ -25,34 +25,63 @@ pub enum Refreshed {
 
 /// The order that last wrote a user with this note.
 pub fn author(marzban_note: &str) -> Option<OrderId> {
-    marzban_note.get(..uuid::fmt::Hyphenated::LENGTH)?.parse().ok()
+    marzban_note
+        .get(..uuid::fmt::Hyphenated::LENGTH)?
+        .parse()
+        .ok()
 }
 
 /// Stores a read that began after `before` was taken, with an event for each change.
-pub async fn refresh(app: &App, before: &Record, read: Option<&User>, source: Source) -> Result<Refreshed> {
+pub async fn refresh(
+    app: &App,
+    before: &Record,
+    read: Option<&User>,
+    source: Source,
+) -> Result<Refreshed> {
     let (mut tx, now) = (app.db.begin().await?, app.now());
     let mut record = lock(&mut tx, before.id).await?;
     if record.revision != before.revision {
         return Ok(Refreshed::Overlapped);
     }
     // A user of the same name made at another time is someone else.
-    let (happened, differences) = match read.filter(|user| user.was_made_at(record.marzban_created_at)) {
-        Some(user) => {
-            let hinted =
-                if let Source::ByName(hinted) = source { hinted } else { Warnings::default() }.or_by_read(user, now);
-            let happened = record.observe(app, &mut tx, user, hinted, None).await?;
-            (happened, if record.late_write { before.differences.clone() } else { record.differences_from(user, now) })
-        }
-        None => {
-            record.end_period(&before.paid, &before.mirrored());
-            record.end_term(&before.paid, &before.mirrored(), now);
-            (record.status, record.late_write) = (Status::Deleted, false);
-            let kind = if read.is_some() { DriftKind::Remade } else { DriftKind::Deleted };
-            (vec![Event::DeletedInMarzban], record.differences_when_gone(kind, now))
-        }
-    };
+    let (happened, differences) =
+        match read.filter(|user| user.was_made_at(record.marzban_created_at)) {
+            Some(user) => {
+                let hinted = if let Source::ByName(hinted) = source {
+                    hinted
+                } else {
+                    Warnings::default()
+                }
+                .or_by_read(user, now);
+                let happened = record.observe(app, &mut tx, user, hinted, None).await?;
+                (
+                    happened,
+                    if record.late_write {
+                        before.differences.clone()
+                    } else {
+                        record.differences_from(user, now)
+                    },
+                )
+            }
+            None => {
+                record.end_period(&before.paid, &before.mirrored());
+                record.end_term(&before.paid, &before.mirrored(), now);
+                (record.status, record.late_write) = (Status::Deleted, false);
+                let kind = if read.is_some() {
+                    DriftKind::Remade
+                } else {
+                    DriftKind::Deleted
+                };
+                (
+                    vec![Event::DeletedInMarzban],
+                    record.differences_when_gone(kind, now),
+                )
+            }
+        };
     if source == Source::Page
-        && (differences != before.differences || record.late_write != before.late_write || record.is_gone())
+        && (differences != before.differences
+            || record.late_write != before.late_write
+            || record.is_gone())
     {
         return Ok(Refreshed::NeedsReadByName);
     }
@@ -95,17 +124,22 @@ impl Record {
         working: Option<OrderId>,
         now: Time,
     ) -> Result<bool> {
-        let by_another_order =
-            match author(&user.note).filter(|&order| ![self.last_order_id, working].contains(&Some(order))) {
-                // An order that this database never had was placed after the backup that it came from. That is drift.
-                Some(order) => {
-                    sqlx::query!("SELECT id FROM orders WHERE id = $1", order.0).fetch_optional(db).await?.is_some()
-                }
-                None => false,
-            };
-        let is_new = |found: &super::Difference| !self.differences.contains(found) && found.could_be_a_late_write();
+        let by_another_order = match author(&user.note)
+            .filter(|&order| ![self.last_order_id, working].contains(&Some(order)))
+        {
+            // An order that this database never had was placed after the backup that it came from. That is drift.
+            Some(order) => sqlx::query!("SELECT id FROM orders WHERE id = $1", order.0)
+                .fetch_optional(db)
+                .await?
+                .is_some(),
+            None => false,
+        };
+        let is_new = |found: &super::Difference| {
+            !self.differences.contains(found) && found.could_be_a_late_write()
+        };
         let changed = || {
-            (self.disabled && self.status != Status::Disabled) || self.differences_from(user, now).iter().any(is_new)
+            (self.disabled && self.status != Status::Disabled)
+                || self.differences_from(user, now).iter().any(is_new)
         };
         Ok(by_another_order || (self.unsure_until.is_some_and(|until| until > now) && changed()))
     }

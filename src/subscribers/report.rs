@@ -23,14 +23,26 @@ impl Record {
     }
 
     /// Replaces this subscriber's rows in the report. A row that changes starts its wait afresh.
-    pub async fn report(&mut self, db: &mut PgConnection, differences: Vec<Difference>, now: Time) -> Result<()> {
+    pub async fn report(
+        &mut self,
+        db: &mut PgConnection,
+        differences: Vec<Difference>,
+        now: Time,
+    ) -> Result<()> {
         if differences.is_empty() && self.differences.is_empty() {
             return Ok(());
         }
-        let kinds: Vec<&str> = differences.iter().map(|difference| difference.kind.as_str()).collect();
-        sqlx::query!("DELETE FROM drift WHERE subscriber_id = $1 AND kind <> ALL ($2)", self.id.0, &kinds as _)
-            .execute(&mut *db)
-            .await?;
+        let kinds: Vec<&str> = differences
+            .iter()
+            .map(|difference| difference.kind.as_str())
+            .collect();
+        sqlx::query!(
+            "DELETE FROM drift WHERE subscriber_id = $1 AND kind <> ALL ($2)",
+            self.id.0,
+            &kinds as _
+        )
+        .execute(&mut *db)
+        .await?;
         for difference in &differences {
             sqlx::query!(
                 "INSERT INTO drift AS d (server_id, username, reseller_id, subscriber_id, kind, bytes, seconds, found_at)

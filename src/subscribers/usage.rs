@@ -16,14 +16,21 @@ const KEPT_FOR: Days = Days::new(100);
 impl Record {
     /// Counts the traffic since the last read. A lifetime that has fallen adds nothing: it may have
     /// been wiped or restored from a backup, and only the admin's own count can tell which.
-    pub(super) async fn count(&mut self, db: &mut PgConnection, user: &User, now: Time) -> Result<()> {
+    pub(super) async fn count(
+        &mut self,
+        db: &mut PgConnection,
+        user: &User,
+        now: Time,
+    ) -> Result<()> {
         let traffic = user.lifetime_traffic.saturating_sub(self.lifetime_traffic);
         if traffic == Bytes::ZERO {
             return Ok(());
         }
         self.counted_traffic = self.counted_traffic.plus(traffic);
         self.paid.used = self.paid.used.plus(traffic);
-        let day = now.with_timezone(&settings::get(&mut *db).await?.zone).date_naive();
+        let day = now
+            .with_timezone(&settings::get(&mut *db).await?.zone)
+            .date_naive();
         sqlx::query!(
             "WITH daily AS (
                  INSERT INTO daily_usage AS d (subscriber_id, day, bytes) VALUES ($1, $2, $3)
@@ -48,7 +55,12 @@ impl Record {
 
 impl Subscriber {
     /// Each of the last `days` days, today last. Traffic counts on the day that it was read.
-    pub async fn daily_usage(&self, app: &App, zone: Tz, days: u64) -> Result<Vec<(NaiveDate, Bytes)>> {
+    pub async fn daily_usage(
+        &self,
+        app: &App,
+        zone: Tz,
+        days: u64,
+    ) -> Result<Vec<(NaiveDate, Bytes)>> {
         let today = app.now().with_timezone(&zone).date_naive();
         let rows = sqlx::query!(
             "SELECT day, bytes FROM daily_usage WHERE subscriber_id = $1 AND day > $2",
@@ -56,8 +68,20 @@ impl Subscriber {
             today - Days::new(days)
         );
         let rows = rows.fetch_all(&app.db).await?;
-        let on = |day: NaiveDate| (day, Bytes(rows.iter().find(|row| row.day == day).map_or(0, |row| row.bytes)));
-        Ok((0..days).rev().map(|back| on(today - Days::new(back))).collect())
+        let on = |day: NaiveDate| {
+            (
+                day,
+                Bytes(
+                    rows.iter()
+                        .find(|row| row.day == day)
+                        .map_or(0, |row| row.bytes),
+                ),
+            )
+        };
+        Ok((0..days)
+            .rev()
+            .map(|back| on(today - Days::new(back)))
+            .collect())
     }
 
     /// Only Marzban knows this, so it waits for Marzban.
@@ -76,8 +100,14 @@ impl Subscriber {
         }
         let server = servers::connect(app, self.server_id).await?;
         let mut turn = server.client.turn(Urgency::Person).await;
-        let usage =
-            turn.usage_by_node(&server.sudo, &self.username, start_of_day(first, zone), end_of_day(last, zone)).await;
+        let usage = turn
+            .usage_by_node(
+                &server.sudo,
+                &self.username,
+                start_of_day(first, zone),
+                end_of_day(last, zone),
+            )
+            .await;
         usage.map_err(|_| RefusalKind::Conflict.because("trouble-server"))
     }
 }

@@ -28,8 +28,15 @@ pub struct Support(String);
 
 impl Support {
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
-        let support = Self(Name::at_most(&digits::plain(typed), 200)?.as_str().to_owned());
-        support.link().map(|_| support.clone()).ok_or(Invalid::Rule("invalid-support"))
+        let support = Self(
+            Name::at_most(&digits::plain(typed), 200)?
+                .as_str()
+                .to_owned(),
+        );
+        support
+            .link()
+            .map(|_| support.clone())
+            .ok_or(Invalid::Rule("invalid-support"))
     }
 
     pub fn as_str(&self) -> &str {
@@ -38,20 +45,32 @@ impl Support {
 
     /// Always ASCII, and never a scheme that runs anything.
     pub fn link(&self) -> Option<String> {
-        let (text, word) = (self.0.as_str(), |c: char| c.is_ascii_alphanumeric() || c == '_');
+        let (text, word) = (self.0.as_str(), |c: char| {
+            c.is_ascii_alphanumeric() || c == '_'
+        });
         let phone: String = text.chars().filter(|c| !" -()".contains(*c)).collect();
         let number = phone.strip_prefix('+').unwrap_or(&phone);
         match text.split_once('@') {
-            Some(("", name)) => (name.len() >= 4 && name.chars().all(word)).then(|| format!("https://t.me/{name}")),
-            _ if number.len() >= 5 && number.bytes().all(|byte| byte.is_ascii_digit()) => Some(format!("tel:{phone}")),
+            Some(("", name)) => {
+                (name.len() >= 4 && name.chars().all(word)).then(|| format!("https://t.me/{name}"))
+            }
+            _ if number.len() >= 5 && number.bytes().all(|byte| byte.is_ascii_digit()) => {
+                Some(format!("tel:{phone}"))
+            }
             Some((_, host)) if !text.contains('/') => {
                 let plain = text.chars().all(|c| word(c) || "@.+-".contains(c));
-                (plain && host.contains('.') && !host.contains('@')).then(|| format!("mailto:{text}"))
+                (plain && host.contains('.') && !host.contains('@'))
+                    .then(|| format!("mailto:{text}"))
             }
             _ => {
-                let url =
-                    Url::parse(&if text.contains("://") { text.to_owned() } else { format!("https://{text}") }).ok()?;
-                let named = url.host_str().is_some_and(|host| host.contains('.')) && url.username().is_empty();
+                let url = Url::parse(&if text.contains("://") {
+                    text.to_owned()
+                } else {
+                    format!("https://{text}")
+                })
+                .ok()?;
+                let named = url.host_str().is_some_and(|host| host.contains('.'))
+                    && url.username().is_empty();
                 (matches!(url.scheme(), "http" | "https") && named).then(|| url.into())
             }
         }
@@ -67,13 +86,28 @@ pub async fn get(db: &PgPool, scope: Scope, reseller: ResellerId) -> Result<Bran
         scope.allow(reseller)?.0,
     );
     let row = row.fetch_optional(db).await?.ok_or(Error::NotFound)?;
-    let colour = row.colour.and_then(|colour| Colour::parse(&colour).ok()).unwrap_or_default();
-    Ok(Brand { name: row.name, colour, support: row.support, language: row.language, has_logo: row.has_logo })
+    let colour = row
+        .colour
+        .and_then(|colour| Colour::parse(&colour).ok())
+        .unwrap_or_default();
+    Ok(Brand {
+        name: row.name,
+        colour,
+        support: row.support,
+        language: row.language,
+        has_logo: row.has_logo,
+    })
 }
 
 pub async fn logo(db: &PgPool, scope: Scope, reseller: ResellerId) -> Result<Vec<u8>> {
-    let logo = sqlx::query_scalar!("SELECT logo FROM brands WHERE reseller_id = $1", scope.allow(reseller)?.0);
-    logo.fetch_optional(db).await?.flatten().ok_or(Error::NotFound)
+    let logo = sqlx::query_scalar!(
+        "SELECT logo FROM brands WHERE reseller_id = $1",
+        scope.allow(reseller)?.0
+    );
+    logo.fetch_optional(db)
+        .await?
+        .flatten()
+        .ok_or(Error::NotFound)
 }
 
 /// The stored logo stays while `brand.has_logo`, unless a `picture` takes its place.
@@ -104,7 +138,10 @@ pub async fn set(
     )
     .execute(&mut *tx)
     .await?;
-    let event = Event::BrandSaved { name: brand.name.clone(), support: brand.support.clone().map(|support| support.0) };
+    let event = Event::BrandSaved {
+        name: brand.name.clone(),
+        support: brand.support.clone().map(|support| support.0),
+    };
     events::record(&mut *tx, app.stamp(by), About::reseller(reseller), event).await?;
     Ok(tx.commit().await?)
 }
@@ -120,13 +157,21 @@ mod tests {
             ("t.me/aftab_help", "https://t.me/aftab_help"),
             ("۰۹۱۲ ۳۴۵-۶۷۸۹", "tel:09123456789"),
             ("help@example.com", "mailto:help@example.com"),
-            ("https://example.com/راهنما", "https://example.com/%D8%B1%D8%A7%D9%87%D9%86%D9%85%D8%A7"),
+            (
+                "https://example.com/راهنما",
+                "https://example.com/%D8%B1%D8%A7%D9%87%D9%86%D9%85%D8%A7",
+            ),
         ] {
             assert_eq!(Support::parse(typed).unwrap().link().unwrap(), link);
         }
-        for typed in
-            ["javascript:alert(1)", "javascript://a.b/%0aalert(1)", "data:text/html,x", "@a b", "call me", "a@b\r\nc.d"]
-        {
+        for typed in [
+            "javascript:alert(1)",
+            "javascript://a.b/%0aalert(1)",
+            "data:text/html,x",
+            "@a b",
+            "call me",
+            "a@b\r\nc.d",
+        ] {
             assert!(Support::parse(typed).is_err(), "{typed}");
         }
     }

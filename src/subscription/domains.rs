@@ -37,21 +37,35 @@ pub struct Origin(Url);
 impl Origin {
     /// With no scheme, HTTPS.
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
-        let typed = Some(digits::plain(typed)).filter(|typed| !typed.is_empty()).ok_or(Invalid::Required)?;
-        let url = Url::parse(&if typed.contains("://") { typed } else { format!("https://{typed}") }).ok();
+        let typed = Some(digits::plain(typed))
+            .filter(|typed| !typed.is_empty())
+            .ok_or(Invalid::Required)?;
+        let url = Url::parse(&if typed.contains("://") {
+            typed
+        } else {
+            format!("https://{typed}")
+        })
+        .ok();
         let bare = |url: &Url| format!("{}/", url.origin().ascii_serialization()) == url.as_str();
         let sound = |url: &Url| host_of(url.as_str()).is_some_and(|host| host.len() < 254);
-        let url = url.filter(|url| matches!(url.scheme(), "http" | "https") && bare(url) && sound(url));
+        let url =
+            url.filter(|url| matches!(url.scheme(), "http" | "https") && bare(url) && sound(url));
         url.map(Self).ok_or(Invalid::Rule("invalid-domain"))
     }
 }
 
 /// The host of an address or of a `Host` header, as DNS compares it.
 pub fn host_of(address: &str) -> Option<String> {
-    let url =
-        Url::parse(&if address.contains("://") { address.to_owned() } else { format!("http://{address}") }).ok()?;
+    let url = Url::parse(&if address.contains("://") {
+        address.to_owned()
+    } else {
+        format!("http://{address}")
+    })
+    .ok()?;
     let host = url.host_str()?.trim_end_matches('.');
-    host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]".contains(&byte)).then(|| host.to_owned())
+    host.bytes()
+        .all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]".contains(&byte))
+        .then(|| host.to_owned())
 }
 
 pub async fn all(db: &PgPool, _: &Operator) -> Result<Vec<Domain>> {
@@ -66,7 +80,9 @@ pub async fn all(db: &PgPool, _: &Operator) -> Result<Vec<Domain>> {
 
 /// `None` if links are handed out at the panel's own address.
 pub async fn of_reseller(db: &PgPool, reseller: Option<ResellerId>) -> Result<Option<String>> {
-    Ok(sqlx::query_scalar!("SELECT link_domain($1)", reseller as _).fetch_one(db).await?)
+    Ok(sqlx::query_scalar!("SELECT link_domain($1)", reseller as _)
+        .fetch_one(db)
+        .await?)
 }
 
 pub struct Draft<'a> {
@@ -79,9 +95,14 @@ pub struct Draft<'a> {
 
 /// From now on it is the one that is handed out, to its reseller or to all.
 pub async fn add(app: &App, operator: &Operator, draft: Draft<'_>) -> Result<DomainId> {
-    let (id, url) = (DomainId::random(), draft.origin.0.origin().ascii_serialization());
+    let (id, url) = (
+        DomainId::random(),
+        draft.origin.0.origin().ascii_serialization(),
+    );
     let host = host_of(&url);
-    if draft.only_links && [host_of(&app.config.public_url), host_of(draft.asked_at)].contains(&host) {
+    if draft.only_links
+        && [host_of(&app.config.public_url), host_of(draft.asked_at)].contains(&host)
+    {
         return Err(RefusalKind::Invalid.at("url", "domain-is-the-panels"));
     }
     let mut tx = app.db.begin().await?;
@@ -98,8 +119,17 @@ pub async fn add(app: &App, operator: &Operator, draft: Draft<'_>) -> Result<Dom
     .await
     .on_constraint("domain_taken", || RefusalKind::Conflict.at("url", "domain-taken"))
     .on_constraint("domain_reseller", || RefusalKind::Invalid.at("reseller_id", Invalid::NotAChoice))?;
-    let event = Event::DomainChosen { url, only_links: draft.only_links };
-    events::record(&mut *tx, app.stamp(operator.id), About::reseller(draft.reseller), event).await?;
+    let event = Event::DomainChosen {
+        url,
+        only_links: draft.only_links,
+    };
+    events::record(
+        &mut *tx,
+        app.stamp(operator.id),
+        About::reseller(draft.reseller),
+        event,
+    )
+    .await?;
     tx.commit().await?;
     app.subscriptions.closed_hosts.0.invalidate_all();
     Ok(id)
@@ -112,17 +142,38 @@ pub async fn hand_out(app: &App, operator: &Operator, id: DomainId) -> Result<()
         id.0,
         app.now(),
     );
-    let chosen = chosen.fetch_optional(&mut *tx).await?.ok_or(Error::NotFound)?;
-    let event = Event::DomainChosen { url: chosen.url, only_links: chosen.only_links };
-    events::record(&mut *tx, app.stamp(operator.id), About::reseller(chosen.reseller), event).await?;
+    let chosen = chosen
+        .fetch_optional(&mut *tx)
+        .await?
+        .ok_or(Error::NotFound)?;
+    let event = Event::DomainChosen {
+        url: chosen.url,
+        only_links: chosen.only_links,
+    };
+    events::record(
+        &mut *tx,
+        app.stamp(operator.id),
+        About::reseller(chosen.reseller),
+        event,
+    )
+    .await?;
     Ok(tx.commit().await?)
 }
 
 pub async fn remove(app: &App, operator: &Operator, id: DomainId) -> Result<()> {
     let mut tx = app.db.begin().await?;
     let removed = sqlx::query_scalar!("DELETE FROM link_domains WHERE id = $1 RETURNING url", id.0);
-    let url = removed.fetch_optional(&mut *tx).await?.ok_or(Error::NotFound)?;
-    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, Event::DomainRemoved { url }).await?;
+    let url = removed
+        .fetch_optional(&mut *tx)
+        .await?
+        .ok_or(Error::NotFound)?;
+    events::record(
+        &mut *tx,
+        app.stamp(operator.id),
+        About::PANEL,
+        Event::DomainRemoved { url },
+    )
+    .await?;
     tx.commit().await?;
     app.subscriptions.closed_hosts.0.invalidate_all();
     Ok(())
@@ -141,10 +192,16 @@ impl Default for ClosedHosts {
 pub async fn serve_only_links(app: &App, hosts: &[&str]) -> Result<bool> {
     let closed = cached(&app.subscriptions.closed_hosts.0, (), async {
         let own = host_of(&app.config.public_url);
-        let hosts =
-            sqlx::query_scalar!("SELECT host FROM link_domains WHERE only_links AND host IS DISTINCT FROM $1", own);
+        let hosts = sqlx::query_scalar!(
+            "SELECT host FROM link_domains WHERE only_links AND host IS DISTINCT FROM $1",
+            own
+        );
         Ok(hosts.fetch_all(&app.db).await?.into())
     });
     let closed = closed.await?;
-    Ok(!closed.is_empty() && hosts.iter().filter_map(|host| host_of(host.trim())).any(|host| closed.contains(&host)))
+    Ok(!closed.is_empty()
+        && hosts
+            .iter()
+            .filter_map(|host| host_of(host.trim()))
+            .any(|host| closed.contains(&host)))
 }

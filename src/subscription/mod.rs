@@ -48,7 +48,9 @@ pub struct Caches {
 
 impl Default for Caches {
     fn default() -> Self {
-        let weight = |_: &ProfileKey, profile: &Profile| u32::try_from(profile.body.len() + 512).unwrap_or(u32::MAX);
+        let weight = |_: &ProfileKey, profile: &Profile| {
+            u32::try_from(profile.body.len() + 512).unwrap_or(u32::MAX)
+        };
         Self {
             holders: Gather::default(),
             profiles: Cache::builder()
@@ -56,7 +58,10 @@ impl Default for Caches {
                 .weigher(weight)
                 .time_to_idle(Duration::from_secs(600))
                 .build(),
-            reads: Cache::builder().max_capacity(10_000).time_to_live(Duration::from_secs(60)).build(),
+            reads: Cache::builder()
+                .max_capacity(10_000)
+                .time_to_live(Duration::from_secs(60))
+                .build(),
             reading: Arc::new(Semaphore::new(MOST_READS)),
             closed_hosts: domains::ClosedHosts::default(),
         }
@@ -103,8 +108,14 @@ pub struct Holder {
 
 /// A wrong, revoked or deleted subscriber's token is not found.
 pub async fn holder(app: &App, token: &Token) -> Result<Holder> {
-    let found = app.subscriptions.holders.get(token.subscriber, |ids| holders(app, ids)).await?;
-    found.filter(|holder| token.is_signed_with(app, holder.salt)).ok_or(Error::NotFound)
+    let found = app
+        .subscriptions
+        .holders
+        .get(token.subscriber, |ids| holders(app, ids))
+        .await?;
+    found
+        .filter(|holder| token.is_signed_with(app, holder.salt))
+        .ok_or(Error::NotFound)
 }
 
 async fn holders(app: &App, ids: Vec<SubscriberId>) -> Result<HashMap<SubscriberId, Holder>> {
@@ -119,25 +130,29 @@ async fn holders(app: &App, ids: Vec<SubscriberId>) -> Result<HashMap<Subscriber
             WHERE t.id = ANY ((SELECT $1::uuid[])::uuid[]) AND t.status <> 'deleted'"#,
         &ids as _,
     );
-    let holders = rows.fetch_all(&app.db).await?.into_iter().map(|row| Holder {
-        id: row.id,
-        reseller_id: row.reseller_id,
-        url: Token::of(app, row.id, row.link_salt).url(app, row.domain.as_deref()),
-        username: row.username,
-        used: row.used_traffic,
-        data_limit: row.data_limit.into(),
-        expire: row.expire.into(),
-        brand_name: row.brand_name,
-        support: row.support,
-        server_id: row.server_id,
-        server_silent: row.silent,
-        mlkem: row.mlkem,
-        salt: row.link_salt,
-        revision: row.revision,
-        read_at: row.read_at,
-        fetched_by: row.fetched_by,
-        fetched_at: row.fetched_at,
-    });
+    let holders = rows
+        .fetch_all(&app.db)
+        .await?
+        .into_iter()
+        .map(|row| Holder {
+            id: row.id,
+            reseller_id: row.reseller_id,
+            url: Token::of(app, row.id, row.link_salt).url(app, row.domain.as_deref()),
+            username: row.username,
+            used: row.used_traffic,
+            data_limit: row.data_limit.into(),
+            expire: row.expire.into(),
+            brand_name: row.brand_name,
+            support: row.support,
+            server_id: row.server_id,
+            server_silent: row.silent,
+            mlkem: row.mlkem,
+            salt: row.link_salt,
+            revision: row.revision,
+            read_at: row.read_at,
+            fetched_by: row.fetched_by,
+            fetched_at: row.fetched_at,
+        });
     Ok(holders.map(|holder| (holder.id, holder)).collect())
 }
 
@@ -160,7 +175,11 @@ pub async fn fresh_holder(app: &App, token: &Token) -> Result<Holder> {
         }
         now
     };
-    caches.reads.entry(known.id).or_insert_with_if(read, |&began| now - began > REST).await;
+    caches
+        .reads
+        .entry(known.id)
+        .or_insert_with_if(read, |&began| now - began > REST)
+        .await;
     holder(app, token).await
 }
 
@@ -172,27 +191,52 @@ impl Holder {
             self.id.0,
             self.salt
         );
-        Ok(app.vault.open(self.id.0, &sealed.fetch_optional(&app.db).await?.ok_or(Error::NotFound)?)?)
+        Ok(app.vault.open(
+            self.id.0,
+            &sealed
+                .fetch_optional(&app.db)
+                .await?
+                .ok_or(Error::NotFound)?,
+        )?)
     }
 
     pub async fn profile(&self, app: &App, format: Format) -> Result<Profile> {
-        let key = ProfileKey { url: self.url.clone(), revision: self.revision, format, mlkem: self.mlkem };
+        let key = ProfileKey {
+            url: self.url.clone(),
+            revision: self.revision,
+            format,
+            mlkem: self.mlkem,
+        };
         cached(&app.subscriptions.profiles, key, async {
-            let profile = convert::convert(&self.configs(app).await?, format, &self.options(format));
-            Ok(Profile { body: profile.body.into_bytes().into_boxed_slice().into(), left_out: profile.skipped.len() })
+            let profile =
+                convert::convert(&self.configs(app).await?, format, &self.options(format));
+            Ok(Profile {
+                body: profile.body.into_bytes().into_boxed_slice().into(),
+                left_out: profile.skipped.len(),
+            })
         })
         .await
     }
 
     pub fn options(&self, format: Format) -> Options {
-        let left = self.data_limit.finite().map(|limit| limit.saturating_sub(self.used).0);
-        Options { url: Some(format!("{}/{format}", self.url)), used: Some(self.used.0), left, mlkem: self.mlkem }
+        let left = self
+            .data_limit
+            .finite()
+            .map(|limit| limit.saturating_sub(self.used).0);
+        Options {
+            url: Some(format!("{}/{format}", self.url)),
+            used: Some(self.used.0),
+            left,
+            mlkem: self.mlkem,
+        }
     }
 
     /// Marzban no longer sees the customer's app, so it is noted here: when it changes, and then hourly.
     pub async fn note_app(&self, app: &App, user_agent: &str) -> Result<()> {
         let name = printable(user_agent, 200);
-        let is_old = self.fetched_at.is_none_or(|at| app.now() - at > TimeDelta::hours(1));
+        let is_old = self
+            .fetched_at
+            .is_none_or(|at| app.now() - at > TimeDelta::hours(1));
         if !name.is_empty() && (is_old || self.fetched_by.as_ref() != Some(&name)) {
             // A fetch never waits for an order that has the row.
             sqlx::query!(
@@ -209,13 +253,20 @@ impl Holder {
 }
 
 /// One `make` for all who ask at once. A failure is not kept.
-async fn cached<K, V>(cache: &Cache<K, V>, key: K, make: impl Future<Output = Result<V>>) -> Result<V>
+async fn cached<K, V>(
+    cache: &Cache<K, V>,
+    key: K,
+    make: impl Future<Output = Result<V>>,
+) -> Result<V>
 where
     K: Hash + Eq + Send + Sync + 'static,
     V: Clone + Send + Sync + 'static,
 {
-    cache.try_get_with(key, make).await.map_err(|shared| match &*shared {
-        Error::NotFound => Error::NotFound,
-        other => anyhow::anyhow!("{other:#}").into(),
-    })
+    cache
+        .try_get_with(key, make)
+        .await
+        .map_err(|shared| match &*shared {
+            Error::NotFound => Error::NotFound,
+            other => anyhow::anyhow!("{other:#}").into(),
+        })
 }

@@ -22,7 +22,13 @@ use crate::subscribers::{Subscriber, ask_for_read};
 /// Asks for a fresh read of a subscriber that someone is looking at. Nobody waits for it.
 pub async fn freshen(app: &App, subscriber: &Subscriber) -> Result<()> {
     if subscriber.wants_a_read(app.now()) {
-        ask_for_read(&app.db, subscriber.server_id, &subscriber.username, app.now()).await?;
+        ask_for_read(
+            &app.db,
+            subscriber.server_id,
+            &subscriber.username,
+            app.now(),
+        )
+        .await?;
     }
     Ok(())
 }

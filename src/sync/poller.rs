@@ -43,20 +43,41 @@ pub async fn poll_due(app: App) -> Result<()> {
     for row in due.fetch_all(&app.db).await? {
         let task_app = app.clone();
         app.spawn("poll a server", async move {
-            let (app, server) = (&task_app, servers::connect(&task_app, ServerId(row.server_id)).await?);
-            let mut step = Step { app, server: &server, took: Default::default() };
-            let rested = row.finished_at.is_none_or(|at| at + app.config.sweep_rest <= now);
-            let rest = match step.run(row.started_at.zip(row.pager.map(|pager| pager.0)), rested).await? {
+            let (app, server) = (
+                &task_app,
+                servers::connect(&task_app, ServerId(row.server_id)).await?,
+            );
+            let mut step = Step {
+                app,
+                server: &server,
+                took: Default::default(),
+            };
+            let rested = row
+                .finished_at
+                .is_none_or(|at| at + app.config.sweep_rest <= now);
+            let rest = match step
+                .run(row.started_at.zip(row.pager.map(|pager| pager.0)), rested)
+                .await?
+            {
                 Err(failure) => {
                     tracing::debug!(server = %server.id, fault = ?failure.fault, "a poll failed");
                     REST_AFTER_FAILURE
                 }
-                Ok(()) if step.took.is_zero() => TimeDelta::from_std(app.config.tick * 10).unwrap_or_default(),
-                Ok(()) => TimeDelta::from_std(step.took).unwrap_or_default() * (100 - row.percent) / row.percent,
+                Ok(()) if step.took.is_zero() => {
+                    TimeDelta::from_std(app.config.tick * 10).unwrap_or_default()
+                }
+                Ok(()) => {
+                    TimeDelta::from_std(step.took).unwrap_or_default() * (100 - row.percent)
+                        / row.percent
+                }
             };
-            sqlx::query!("UPDATE sweeps SET due_at = $2 WHERE server_id = $1", row.server_id, app.now() + rest)
-                .execute(&app.db)
-                .await?;
+            sqlx::query!(
+                "UPDATE sweeps SET due_at = $2 WHERE server_id = $1",
+                row.server_id,
+                app.now() + rest
+            )
+            .execute(&app.db)
+            .await?;
             Ok(())
         });
     }
@@ -64,11 +85,19 @@ pub async fn poll_due(app: App) -> Result<()> {
 }
 
 impl Step<'_> {
-    async fn run(&mut self, sweep: Option<(Time, Pager)>, rested: bool) -> Result<Result<(), Failure>> {
+    async fn run(
+        &mut self,
+        sweep: Option<(Time, Pager)>,
+        rested: bool,
+    ) -> Result<Result<(), Failure>> {
         let (app, server) = (self.app, self.server);
         let near = self.near_a_limit().await?;
         if !near.is_empty() {
-            let (began, mut turn, timer) = (app.now(), server.client.turn(Urgency::Background).await, Instant::now());
+            let (began, mut turn, timer) = (
+                app.now(),
+                server.client.turn(Urgency::Background).await,
+                Instant::now(),
+            );
             let users = turn.users_named(&server.sudo, &near).await;
             self.took += timer.elapsed();
             drop(turn);
@@ -87,7 +116,11 @@ impl Step<'_> {
                 Err(failure) => return Ok(Err(failure)),
             },
         };
-        let (began, mut turn, timer) = (app.now(), server.client.turn(Urgency::Background).await, Instant::now());
+        let (began, mut turn, timer) = (
+            app.now(),
+            server.client.turn(Urgency::Background).await,
+            Instant::now(),
+        );
         let users = turn.next_users(&server.sudo, None, &mut pager).await;
         self.took += timer.elapsed();
         drop(turn);
@@ -95,7 +128,9 @@ impl Step<'_> {
             Ok(users) => self.store(&users, began).await?,
             Err(failure) => return Ok(Err(failure)),
         }
-        sweep::advance(app, server.id, started, &pager).await.map(Ok)
+        sweep::advance(app, server.id, started, &pager)
+            .await
+            .map(Ok)
     }
 
     /// Those whose status is about to change, or has by our clock, longest unread first.
@@ -117,21 +152,26 @@ impl Step<'_> {
     /// A page can update a mirror. Anything that looks like drift is left to a read by name.
     async fn store(&self, users: &[User], began: Time) -> Result<()> {
         let (app, server) = (self.app, self.server.id);
-        let (ours, mut strangers) =
-            (servers::owned(&app.db, Some(server), None).await?, std::collections::BTreeMap::new());
+        let (ours, mut strangers) = (
+            servers::owned(&app.db, Some(server), None).await?,
+            std::collections::BTreeMap::new(),
+        );
         for user in users {
             let doubtful = match subscribers::live(&app.db, server, &user.username).await? {
                 Some(record)
-                    if record.touched_at >= began || orders::is_in_flight(&app.db, server, &user.username).await? =>
+                    if record.touched_at >= began
+                        || orders::is_in_flight(&app.db, server, &user.username).await? =>
                 {
                     false
                 }
                 Some(record) => {
-                    subscribers::refresh(app, &record, Some(user), Source::Page).await? == Refreshed::NeedsReadByName
+                    subscribers::refresh(app, &record, Some(user), Source::Page).await?
+                        == Refreshed::NeedsReadByName
                 }
                 None => {
                     strangers.insert(user.username.as_str(), Warnings::default());
-                    ours.iter().any(|admin| Some(&admin.username) == user.owner.as_ref())
+                    ours.iter()
+                        .any(|admin| Some(&admin.username) == user.owner.as_ref())
                 }
             };
             if doubtful {

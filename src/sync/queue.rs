@@ -26,7 +26,10 @@ pub(super) async fn ask(
     now: Time,
 ) -> Result<()> {
     let names: Vec<&str> = hints.keys().copied().collect();
-    let (data, time): (Vec<bool>, Vec<bool>) = hints.values().map(|warnings| (warnings.data, warnings.time)).unzip();
+    let (data, time): (Vec<bool>, Vec<bool>) = hints
+        .values()
+        .map(|warnings| (warnings.data, warnings.time))
+        .unzip();
     sqlx::query!(
         "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at)
          SELECT $1, name, data, time, $5 FROM unnest($2::text[], $3::bool[], $4::bool[]) AS hint (name, data, time)
@@ -78,8 +81,17 @@ impl Reread {
             now + LEASE,
         );
         Ok(row.fetch_optional(&app.db).await?.map(|row| {
-            let hinted = Warnings { data: row.data_warning, time: row.time_warning };
-            Self { server, name: row.username, hinted, attempt: row.attempt, claim }
+            let hinted = Warnings {
+                data: row.data_warning,
+                time: row.time_warning,
+            };
+            Self {
+                server,
+                name: row.username,
+                hinted,
+                attempt: row.attempt,
+                claim,
+            }
         }))
     }
 

@@ -26,24 +26,44 @@ pub struct Sweep {
 }
 
 pub async fn sweep_of(db: &PgPool, _: &Operator, server: ServerId) -> Result<Sweep> {
-    let sweep =
-        sqlx::query_as!(Sweep, "SELECT finished_at, broken, vanished FROM sweeps WHERE server_id = $1", server.0);
+    let sweep = sqlx::query_as!(
+        Sweep,
+        "SELECT finished_at, broken, vanished FROM sweeps WHERE server_id = $1",
+        server.0
+    );
     Ok(sweep.fetch_optional(db).await?.unwrap_or_default())
 }
 
 /// The admins' own counts are read first, so that all they hold is counted by the sweep's end.
 pub(super) async fn begin(app: &App, server: &Connection) -> Result<Result<Time, Failure>> {
-    let admins = server.client.turn(Urgency::Background).await.admins(&server.sudo).await;
+    let admins = server
+        .client
+        .turn(Urgency::Background)
+        .await
+        .admins(&server.sudo)
+        .await;
     match admins {
-        Ok(admins) => billing::note_admins(app, server.id, &admins).await.map(|()| Ok(app.now())),
+        Ok(admins) => billing::note_admins(app, server.id, &admins)
+            .await
+            .map(|()| Ok(app.now())),
         Err(failure) => Ok(Err(failure)),
     }
 }
 
-pub(super) async fn advance(app: &App, server: ServerId, started: Time, pager: &Pager) -> Result<()> {
+pub(super) async fn advance(
+    app: &App,
+    server: ServerId,
+    started: Time,
+    pager: &Pager,
+) -> Result<()> {
     if !pager.finished {
         let place = "UPDATE sweeps SET started_at = $2, pager = $3 WHERE server_id = $1";
-        sqlx::query(place).bind(server).bind(started).bind(Json(pager)).execute(&app.db).await?;
+        sqlx::query(place)
+            .bind(server)
+            .bind(started)
+            .bind(Json(pager))
+            .execute(&app.db)
+            .await?;
         return Ok(());
     }
     let counts = sqlx::query!(
@@ -74,7 +94,12 @@ pub(super) async fn advance(app: &App, server: ServerId, started: Time, pager: &
 
 /// The operator's word that the missing subscribers really are to be looked for by name.
 pub async fn confirm_vanished(app: &App, _: &Operator, server: ServerId) -> Result<()> {
-    sqlx::query!("UPDATE sweeps SET vanished = 0 WHERE server_id = $1", server.0).execute(&app.db).await?;
+    sqlx::query!(
+        "UPDATE sweeps SET vanished = 0 WHERE server_id = $1",
+        server.0
+    )
+    .execute(&app.db)
+    .await?;
     ask_for_missing(app, server, app.now()).await
 }
 

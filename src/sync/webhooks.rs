@@ -25,7 +25,9 @@ pub async fn receive(app: &App, server: ServerId, events: &[Event]) -> Result<()
     let now = app.now();
     let mut hints: BTreeMap<&str, Warnings> = BTreeMap::new();
     for event in events {
-        let Some(name) = &event.username else { continue };
+        let Some(name) = &event.username else {
+            continue;
+        };
         let warnings = hints.entry(name).or_default();
         warnings.data |= event.action == Some(Action::ReachedUsagePercent);
         warnings.time |= event.action == Some(Action::ReachedDaysLeft);
@@ -42,8 +44,15 @@ pub async fn receive(app: &App, server: ServerId, events: &[Event]) -> Result<()
         .await?;
     }
     let ours = servers::owned(&mut *tx, Some(server), None).await?;
-    let by_our_admin = |event: &&Event| ours.iter().any(|admin| Some(&admin.username) == event.by.as_ref());
-    let made: Vec<&str> = events.iter().filter(by_our_admin).filter_map(|event| event.username.as_deref()).collect();
+    let by_our_admin = |event: &&Event| {
+        ours.iter()
+            .any(|admin| Some(&admin.username) == event.by.as_ref())
+    };
+    let made: Vec<&str> = events
+        .iter()
+        .filter(by_our_admin)
+        .filter_map(|event| event.username.as_deref())
+        .collect();
     queue::ask(&mut *tx, server, &hints, &made, now).await?;
     tx.commit().await?;
     servers::note_webhook(&app.db, server, now).await
@@ -66,6 +75,11 @@ pub async fn recent(db: &PgPool, _: &Operator, server: ServerId) -> Result<Vec<R
 }
 
 pub async fn prune(app: App) -> Result<()> {
-    sqlx::query!("DELETE FROM webhook_events WHERE received_at < $1", app.now() - KEPT_FOR).execute(&app.db).await?;
+    sqlx::query!(
+        "DELETE FROM webhook_events WHERE received_at < $1",
+        app.now() - KEPT_FOR
+    )
+    .execute(&app.db)
+    .await?;
     Ok(())
 }

@@ -24,13 +24,20 @@ impl BotToken {
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
         let token = Self(digits::plain(typed));
         let fits = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '-';
-        let sound = token.id() > 0 && !token.secret().is_empty() && token.secret().chars().all(fits);
-        Some(token).filter(|token| sound && token.0.len() <= 80).ok_or(Invalid::Rule("invalid-bot-token"))
+        let sound =
+            token.id() > 0 && !token.secret().is_empty() && token.secret().chars().all(fits);
+        Some(token)
+            .filter(|token| sound && token.0.len() <= 80)
+            .ok_or(Invalid::Rule("invalid-bot-token"))
     }
 
     /// The bot's own id, which is no secret and stays when the token is replaced.
     pub fn id(&self) -> i64 {
-        self.0.split(':').next().and_then(|id| id.parse().ok()).unwrap_or_default()
+        self.0
+            .split(':')
+            .next()
+            .and_then(|id| id.parse().ok())
+            .unwrap_or_default()
     }
 
     fn secret(&self) -> &str {
@@ -53,16 +60,29 @@ pub struct Client {
 
 impl Client {
     pub fn new(endpoint: Endpoint) -> anyhow::Result<Self> {
-        let http =
-            crate::outbound::client(endpoint.proxy.as_ref().map(Proxy::with_remote_names).as_ref(), endpoint.timeout)?;
-        Ok(Self { http: http.build()?, endpoint })
+        let http = crate::outbound::client(
+            endpoint
+                .proxy
+                .as_ref()
+                .map(Proxy::with_remote_names)
+                .as_ref(),
+            endpoint.timeout,
+        )?;
+        Ok(Self {
+            http: http.build()?,
+            endpoint,
+        })
     }
 
     /// The bot's name, without the `@`.
     pub async fn username(&self) -> Result<String, Fault> {
         let me = self.call(self.method("getMe").json(&json!({}))).await?;
         let plain = |name: &&str| name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-        me["username"].as_str().filter(plain).map(str::to_owned).ok_or(Fault::Stranger { status: 200 })
+        me["username"]
+            .as_str()
+            .filter(plain)
+            .map(str::to_owned)
+            .ok_or(Fault::Stranger { status: 200 })
     }
 
     /// Waits for what comes after the update `last`, and lets Telegram forget the rest.
@@ -72,8 +92,19 @@ impl Client {
             "timeout": POLL.as_secs(),
             "allowed_updates": ["message", "callback_query", "my_chat_member"],
         });
-        let updates = self.call(self.method("getUpdates").json(&asked).timeout(POLL + self.endpoint.timeout)).await?;
-        Ok(updates.as_array().into_iter().flatten().filter_map(Update::read).collect())
+        let updates = self
+            .call(
+                self.method("getUpdates")
+                    .json(&asked)
+                    .timeout(POLL + self.endpoint.timeout),
+            )
+            .await?;
+        Ok(updates
+            .as_array()
+            .into_iter()
+            .flatten()
+            .filter_map(Update::read)
+            .collect())
     }
 
     pub async fn send(&self, chat: i64, message: &Outgoing) -> Result<(), Fault> {
@@ -100,25 +131,42 @@ impl Client {
 
     /// Stops a pressed button from spinning.
     pub async fn acknowledge(&self, press: &str) -> Result<(), Fault> {
-        self.call(self.method("answerCallbackQuery").json(&json!({"callback_query_id": press}))).await.map(drop)
+        self.call(
+            self.method("answerCallbackQuery")
+                .json(&json!({"callback_query_id": press})),
+        )
+        .await
+        .map(drop)
     }
 
     fn method(&self, name: &str) -> RequestBuilder {
-        let address = self.endpoint.address.as_ref().map_or(USUAL_ADDRESS, Address::as_str);
-        self.http.post(format!("{address}/bot{}/{name}", self.endpoint.token.0))
+        let address = self
+            .endpoint
+            .address
+            .as_ref()
+            .map_or(USUAL_ADDRESS, Address::as_str);
+        self.http
+            .post(format!("{address}/bot{}/{name}", self.endpoint.token.0))
     }
 
     async fn call(&self, request: RequestBuilder) -> Result<Value, Fault> {
-        let transport = |error: reqwest::Error| Fault::of_transport(&error, self.endpoint.proxy.is_some());
+        let transport =
+            |error: reqwest::Error| Fault::of_transport(&error, self.endpoint.proxy.is_some());
         let response = request.send().await.map_err(transport)?;
         let status = response.status().as_u16();
-        let body =
-            crate::outbound::read_reply(response, LARGEST_REPLY).await.map_err(transport)?.ok_or(Fault::NoAnswer)?;
+        let body = crate::outbound::read_reply(response, LARGEST_REPLY)
+            .await
+            .map_err(transport)?
+            .ok_or(Fault::NoAnswer)?;
         match serde_json::from_slice::<Value>(&body) {
             Ok(mut answer) if answer["ok"] == true => Ok(answer["result"].take()),
             // Something was carried out, perhaps, and its answer was spoilt.
             Err(_) if status == 200 && body.starts_with(b"{") => Err(Fault::NoAnswer),
-            _ => Err(Fault::of_answer(status, &body, self.endpoint.token.secret())),
+            _ => Err(Fault::of_answer(
+                status,
+                &body,
+                self.endpoint.token.secret(),
+            )),
         }
     }
 }

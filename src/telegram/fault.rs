@@ -59,8 +59,12 @@ impl Fault {
             Self::NoProxy => Message::new("telegram-no-proxy"),
             Self::NoAnswer => Message::new("telegram-no-answer"),
             Self::TokenRefused => Message::new("telegram-token-refused"),
-            Self::Stranger { status } => Message::new("telegram-stranger").with("status", status.to_string()),
-            Self::Busy { status } => Message::new("telegram-busy").with("status", status.to_string()),
+            Self::Stranger { status } => {
+                Message::new("telegram-stranger").with("status", status.to_string())
+            }
+            Self::Busy { status } => {
+                Message::new("telegram-busy").with("status", status.to_string())
+            }
             Self::TooFast { .. } => Message::new("telegram-too-fast"),
             Self::Unreachable => Message::new("telegram-unreachable"),
             Self::Moved { .. } => Message::new("telegram-moved"),
@@ -79,7 +83,12 @@ impl Fault {
 
     /// For any answer but a success. A server in between may quote the address, and so the `secret`.
     pub(super) fn of_answer(status: u16, body: &[u8], secret: &str) -> Self {
-        let Ok(Refusal { error_code, description, parameters }) = serde_json::from_slice(body) else {
+        let Ok(Refusal {
+            error_code,
+            description,
+            parameters,
+        }) = serde_json::from_slice(body)
+        else {
             return match status {
                 407 => Self::NoProxy,
                 429 => Self::TooFast { seconds: 5 },
@@ -94,10 +103,14 @@ impl Fault {
             (403, _) => Self::Unreachable,
             (400, _) if description.contains("chat not found") => Self::Unreachable,
             (409, _) => Self::Rival,
-            (429, _) => Self::TooFast { seconds: parameters.retry_after.unwrap_or(5) },
+            (429, _) => Self::TooFast {
+                seconds: parameters.retry_after.unwrap_or(5),
+            },
             (504, _) => Self::NoAnswer,
             (500.., _) => Self::Busy { status: error_code },
-            _ => Self::Refused { detail: printable(&description.replace(secret, "…"), 200) },
+            _ => Self::Refused {
+                detail: printable(&description.replace(secret, "…"), 200),
+            },
         }
     }
 }

@@ -40,7 +40,11 @@ impl Html {
     /// Not a button, since Telegram refuses a whole message for a button's address that it dislikes.
     #[must_use]
     pub fn link(self, text: &str, url: &str) -> Self {
-        self.markup("<a href=\"").text(url).markup("\">").text(text).markup("</a>")
+        self.markup("<a href=\"")
+            .text(url)
+            .markup("\">")
+            .text(text)
+            .markup("</a>")
     }
 
     #[must_use]
@@ -80,14 +84,21 @@ pub struct Outgoing {
 
 impl From<Html> for Outgoing {
     fn from(html: Html) -> Self {
-        Self { html, ..Self::default() }
+        Self {
+            html,
+            ..Self::default()
+        }
     }
 }
 
 impl Outgoing {
     pub(super) fn keyboard(&self) -> Value {
         let button = |button: &Button| json!({"text": button.text, "callback_data": button.data});
-        let rows: Vec<Vec<Value>> = self.buttons.iter().map(|row| row.iter().map(button).collect()).collect();
+        let rows: Vec<Vec<Value>> = self
+            .buttons
+            .iter()
+            .map(|row| row.iter().map(button).collect())
+            .collect();
         json!({"inline_keyboard": rows})
     }
 }

@@ -42,7 +42,10 @@ impl Sender {
 
 impl Update {
     pub(super) fn read(update: &Value) -> Option<Self> {
-        Some(Self { id: update["update_id"].as_i64()?, heard: heard(update) })
+        Some(Self {
+            id: update["update_id"].as_i64()?,
+            heard: heard(update),
+        })
     }
 }
 
@@ -50,13 +53,25 @@ fn heard(update: &Value) -> Option<Heard> {
     let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
     let (part, chat, said) = if let Some(press) = update.get("callback_query") {
         let chat = press["message"].get("chat").unwrap_or(&press["from"]);
-        (press, chat, Said::Press { id: text(&press["id"]), data: text(&press["data"]) })
+        (
+            press,
+            chat,
+            Said::Press {
+                id: text(&press["id"]),
+                data: text(&press["data"]),
+            },
+        )
     } else if let Some(change) = update.get("my_chat_member") {
-        let gone = matches!(change["new_chat_member"]["status"].as_str()?, "kicked" | "left");
+        let gone = matches!(
+            change["new_chat_member"]["status"].as_str()?,
+            "kicked" | "left"
+        );
         (change, &change["chat"], Said::Blocked(gone))
     } else {
         let message = update.get("message")?;
-        let said = message["migrate_to_chat_id"].as_i64().map_or(Said::Text(text(&message["text"])), Said::MovedTo);
+        let said = message["migrate_to_chat_id"]
+            .as_i64()
+            .map_or(Said::Text(text(&message["text"])), Said::MovedTo);
         (message, &message["chat"], said)
     };
     // Whoever writes in a group's name shares one id with everyone else who does.
@@ -64,5 +79,12 @@ fn heard(update: &Value) -> Option<Heard> {
         return None;
     }
     let reads_persian = text(&part["from"]["language_code"]).starts_with("fa");
-    Some(Heard { from: Sender { chat: chat["id"].as_i64()?, user: part["from"]["id"].as_i64()?, reads_persian }, said })
+    Some(Heard {
+        from: Sender {
+            chat: chat["id"].as_i64()?,
+            user: part["from"]["id"].as_i64()?,
+            reads_persian,
+        },
+        said,
+    })
 }

@@ -5,7 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Invalid, digits};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, sqlx::Type)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, sqlx::Type,
+)]
 #[sqlx(transparent)]
 pub struct Bytes(pub i64);
 
@@ -32,8 +34,13 @@ impl Bytes {
     /// The shortest number of GB that reads back as exactly this size.
     pub fn exact_gb(self) -> Decimal {
         let gb = Decimal::from(self.0) / Decimal::from(Self::GB.0);
-        let rounded = |decimals: u32| gb.round_dp_with_strategy(decimals, RoundingStrategy::AwayFromZero);
-        (0..12).map(rounded).find(|&gb| Self::from_gb(gb) == self).unwrap_or(gb).normalize()
+        let rounded =
+            |decimals: u32| gb.round_dp_with_strategy(decimals, RoundingStrategy::AwayFromZero);
+        (0..12)
+            .map(rounded)
+            .find(|&gb| Self::from_gb(gb) == self)
+            .unwrap_or(gb)
+            .normalize()
     }
 
     fn from_gb(gb: Decimal) -> Self {
@@ -61,7 +68,11 @@ impl Bytes {
 
 impl From<Decimal> for Bytes {
     fn from(bytes: Decimal) -> Self {
-        let beyond = if bytes.is_sign_negative() { i64::MIN } else { i64::MAX };
+        let beyond = if bytes.is_sign_negative() {
+            i64::MIN
+        } else {
+            i64::MAX
+        };
         Self(i64::try_from(bytes.trunc()).unwrap_or(beyond))
     }
 }
@@ -76,8 +87,14 @@ mod tests {
     fn sizes_are_typed_in_binary_gigabytes() {
         assert_eq!(Bytes::parse_gb("۲/۵"), Ok(Bytes(2_684_354_560)));
         assert_eq!(Bytes::parse_gb("0.0"), Err(Invalid::Zero));
-        assert!(matches!(Bytes::parse_gb("0.0000000001"), Err(Invalid::TooSmall { .. })));
-        assert_eq!(Bytes::parse_gb("0.1").unwrap().exact_gb().to_string(), "0.1");
+        assert!(matches!(
+            Bytes::parse_gb("0.0000000001"),
+            Err(Invalid::TooSmall { .. })
+        ));
+        assert_eq!(
+            Bytes::parse_gb("0.1").unwrap().exact_gb().to_string(),
+            "0.1"
+        );
     }
 
     proptest! {

@@ -11,21 +11,36 @@ use super::{Invalid, Time, digits};
 pub fn jalali(date: NaiveDate) -> Option<(i32, u8, u8)> {
     let iso = Date::try_new_iso(date.year(), date.month() as u8, date.day() as u8).ok()?;
     let persian = iso.to_calendar(Persian::new());
-    Some((persian.era_year().year, persian.month().ordinal, persian.day_of_month().0))
+    Some((
+        persian.era_year().year,
+        persian.month().ordinal,
+        persian.day_of_month().0,
+    ))
 }
 
 /// A day typed as year/month/day. A year before 1700 is Jalali.
 pub fn parse_day(typed: &str) -> Result<NaiveDate, Invalid> {
     let text = digits::plain(typed);
-    let parts: Option<Vec<u16>> = text.split(['/', '-']).map(|part| part.parse().ok()).collect();
+    let parts: Option<Vec<u16>> = text
+        .split(['/', '-'])
+        .map(|part| part.parse().ok())
+        .collect();
     let day = match parts.as_deref() {
         Some(&[year @ 1300..1700, month @ 1..=12, day @ 1..=31]) => {
-            let iso = Date::try_new_persian(year.into(), month as u8, day as u8).ok().map(|date| date.to_calendar(Iso));
+            let iso = Date::try_new_persian(year.into(), month as u8, day as u8)
+                .ok()
+                .map(|date| date.to_calendar(Iso));
             iso.and_then(|iso| {
-                NaiveDate::from_ymd_opt(iso.era_year().year, iso.month().ordinal.into(), iso.day_of_month().0.into())
+                NaiveDate::from_ymd_opt(
+                    iso.era_year().year,
+                    iso.month().ordinal.into(),
+                    iso.day_of_month().0.into(),
+                )
             })
         }
-        Some(&[year @ 1970..3000, month, day]) => NaiveDate::from_ymd_opt(year.into(), month.into(), day.into()),
+        Some(&[year @ 1970..3000, month, day]) => {
+            NaiveDate::from_ymd_opt(year.into(), month.into(), day.into())
+        }
         _ => None,
     };
     day.ok_or(Invalid::Rule("invalid-date"))
@@ -34,8 +49,14 @@ pub fn parse_day(typed: &str) -> Result<NaiveDate, Invalid> {
 /// Where summer time skips midnight, the day starts an hour later.
 pub fn start_of_day(day: NaiveDate, zone: Tz) -> Time {
     let midnight = day.and_time(NaiveTime::MIN);
-    let at = |hours: i64| (midnight + TimeDelta::hours(hours)).and_local_timezone(zone).earliest();
-    at(0).or_else(|| at(1)).map_or(midnight.and_utc(), |start| start.to_utc())
+    let at = |hours: i64| {
+        (midnight + TimeDelta::hours(hours))
+            .and_local_timezone(zone)
+            .earliest()
+    };
+    at(0)
+        .or_else(|| at(1))
+        .map_or(midnight.and_utc(), |start| start.to_utc())
 }
 
 pub fn end_of_day(day: NaiveDate, zone: Tz) -> Time {
@@ -51,7 +72,10 @@ mod tests {
     #[test]
     fn a_last_day_in_tehran_ends_at_its_own_midnight() {
         let day = parse_day("۱۴۰۳/۱۲/۳۰").unwrap();
-        assert_eq!(end_of_day(day, chrono_tz::Asia::Tehran).to_string(), "2025-03-20 20:29:59 UTC");
+        assert_eq!(
+            end_of_day(day, chrono_tz::Asia::Tehran).to_string(),
+            "2025-03-20 20:29:59 UTC"
+        );
         assert_eq!(parse_day("2025-03-20"), Ok(day));
         for typed in ["1404/12/30", "2025-02-29", "20/3/2025", ""] {
             assert!(parse_day(typed).is_err(), "{typed}");
@@ -72,7 +96,11 @@ mod tests {
             ("2029-03-20", (1408, 1, 1)),
             ("2030-03-20", (1408, 12, 30)),
         ] {
-            assert_eq!(jalali(gregorian.parse().unwrap()), Some(expected), "{gregorian}");
+            assert_eq!(
+                jalali(gregorian.parse().unwrap()),
+                Some(expected),
+                "{gregorian}"
+            );
         }
     }
 

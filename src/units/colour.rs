@@ -24,23 +24,32 @@ impl Colour {
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
         let (text, mut bytes) = (digits::plain(typed), [0; 3]);
         let read = hex::decode_to_slice(text.strip_prefix('#').unwrap_or(&text), &mut bytes);
-        read.map(|()| Self(bytes)).map_err(|_| Invalid::Rule("invalid-colour"))
+        read.map(|()| Self(bytes))
+            .map_err(|_| Invalid::Rule("invalid-colour"))
     }
 
     pub fn mixed(self, other: Self, percent: u16) -> Self {
-        let part = |at: usize| (u16::from(self.0[at]) * (100 - percent) + u16::from(other.0[at]) * percent) / 100;
+        let part = |at: usize| {
+            (u16::from(self.0[at]) * (100 - percent) + u16::from(other.0[at]) * percent) / 100
+        };
         Self(std::array::from_fn(|at| part(at) as u8))
     }
 
     /// White or black, whichever shows better on it.
     pub fn ink(self) -> Self {
-        if self.contrast(Self::WHITE) >= READABLE { Self::WHITE } else { Self::BLACK }
+        if self.contrast(Self::WHITE) >= READABLE {
+            Self::WHITE
+        } else {
+            Self::BLACK
+        }
     }
 
     /// Darkened or lightened no more than it takes to be read on `ground`.
     pub fn readable_on(self, ground: Self) -> Self {
         let mut shades = (0..=100).map(|percent| self.mixed(ground.ink(), percent));
-        shades.find(|shade| shade.contrast(ground) >= READABLE).unwrap_or(ground.ink())
+        shades
+            .find(|shade| shade.contrast(ground) >= READABLE)
+            .unwrap_or(ground.ink())
     }
 
     fn contrast(self, other: Self) -> f64 {

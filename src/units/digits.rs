@@ -23,7 +23,11 @@ pub fn ascii_digit(c: char) -> char {
 
 /// A code, name or number without invisible marks or outer spaces, and with ASCII digits.
 pub fn plain(typed: &str) -> String {
-    let visible: String = typed.chars().filter(|&c| !is_invisible(c)).map(ascii_digit).collect();
+    let visible: String = typed
+        .chars()
+        .filter(|&c| !is_invisible(c))
+        .map(ascii_digit)
+        .collect();
     visible.trim().to_owned()
 }
 
@@ -73,7 +77,10 @@ pub fn number(typed: &str, most: Decimal) -> Result<Decimal, Invalid> {
         return Err(Invalid::Negative);
     }
     let written = fraction.map_or(whole.clone(), |fraction| format!("{whole}.{fraction}"));
-    let value = written.parse::<Decimal>().ok().filter(|value| *value <= most);
+    let value = written
+        .parse::<Decimal>()
+        .ok()
+        .filter(|value| *value <= most);
     value.ok_or(Invalid::TooLarge { most })
 }
 
@@ -104,7 +111,8 @@ fn ungrouped(whole: &str) -> Option<String> {
     let groups: Vec<&str> = whole.split(GROUP_SEPARATORS).collect();
     let (first, rest) = groups.split_first()?;
     let leads = rest.is_empty() || (first.len() <= 3 && !first.starts_with('0'));
-    let sound = groups.iter().all(|group| all_digits(group)) && rest.iter().all(|group| group.len() == 3);
+    let sound =
+        groups.iter().all(|group| all_digits(group)) && rest.iter().all(|group| group.len() == 3);
     (leads && sound).then(|| groups.concat())
 }
 
@@ -120,7 +128,13 @@ mod tests {
 
     #[test]
     fn every_usual_spelling_of_a_number_is_read() {
-        for typed in ["۱۵۰٬۰۰۰", "١٥٠,٠٠٠", "۱۵۰،۰۰۰", "150 000", "\u{200F} 150000\u{200E}"] {
+        for typed in [
+            "۱۵۰٬۰۰۰",
+            "١٥٠,٠٠٠",
+            "۱۵۰،۰۰۰",
+            "150 000",
+            "\u{200F} 150000\u{200E}",
+        ] {
             assert_eq!(read(typed).unwrap(), "150000", "{typed}");
         }
         for typed in ["۲٫۵", "۲/۵", "2.5"] {
@@ -131,11 +145,16 @@ mod tests {
 
     #[test]
     fn what_could_mean_two_things_is_refused() {
-        for typed in ["۱,۵", "0,500", "1,2345", "1234,567", "1.2.3", "1e3", "NaN", "5.", "1_000", "-"] {
+        for typed in [
+            "۱,۵", "0,500", "1,2345", "1234,567", "1.2.3", "1e3", "NaN", "5.", "1_000", "-",
+        ] {
             assert_eq!(read(typed), Err(Invalid::NotANumber), "{typed}");
         }
         assert_eq!(read("\u{200E}−۵"), Err(Invalid::Negative));
-        assert!(matches!(read(&"9".repeat(60)), Err(Invalid::TooLarge { .. })));
+        assert!(matches!(
+            read(&"9".repeat(60)),
+            Err(Invalid::TooLarge { .. })
+        ));
         assert_eq!(count("30.000", 100), Err(Invalid::NotWhole));
         assert_eq!(count("۰", 100), Err(Invalid::Zero));
     }

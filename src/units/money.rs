@@ -7,7 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Invalid, Name, digits};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, sqlx::Type)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, sqlx::Type,
+)]
 #[sqlx(transparent)]
 pub struct Money(Decimal);
 
@@ -38,7 +40,11 @@ impl Money {
     /// What [`Money::typed_rate`] reads back as this rate: three decimals get a fourth.
     pub fn rate_to_type(self, currency: &Currency) -> String {
         let text = self.plain(currency);
-        if Self::typed_rate(&text, currency) == Err(Invalid::Ambiguous) { text + "0" } else { text }
+        if Self::typed_rate(&text, currency) == Err(Invalid::Ambiguous) {
+            text + "0"
+        } else {
+            text
+        }
     }
 
     /// An amount sent by a program, where a point is always a decimal point.
@@ -47,7 +53,11 @@ impl Money {
     }
 
     pub fn positive(self) -> Result<Self, Invalid> {
-        if self > Self::ZERO { Ok(self) } else { Err(Invalid::Zero) }
+        if self > Self::ZERO {
+            Ok(self)
+        } else {
+            Err(Invalid::Zero)
+        }
     }
 
     /// `part` of `whole` of this amount, rounded down to the currency.
@@ -130,19 +140,35 @@ pub struct Currency {
 
 impl Currency {
     /// Codes that have a name in each language, with their usual decimals. `IRT` is the toman.
-    pub const KNOWN: [(&str, u32); 6] = [("IRT", 0), ("IRR", 0), ("USD", 2), ("USDT", 2), ("EUR", 2), ("TRY", 2)];
+    pub const KNOWN: [(&str, u32); 6] = [
+        ("IRT", 0),
+        ("IRR", 0),
+        ("USD", 2),
+        ("USDT", 2),
+        ("EUR", 2),
+        ("TRY", 2),
+    ];
 
     pub fn new(name: &str, decimals: Option<u32>) -> Result<Self, Invalid> {
         let name = Name::at_most(name, 16)?;
-        let known = Self::KNOWN.iter().find(|(code, _)| code.eq_ignore_ascii_case(name.as_str()));
+        let known = Self::KNOWN
+            .iter()
+            .find(|(code, _)| code.eq_ignore_ascii_case(name.as_str()));
         let (code, usual) = known.copied().unwrap_or((name.as_str(), 2));
-        Ok(Self { code: code.to_owned(), decimals: decimals.unwrap_or(usual) })
+        Ok(Self {
+            code: code.to_owned(),
+            decimals: decimals.unwrap_or(usual),
+        })
     }
 
     /// Unless they are given, the decimals stay as long as the name does.
     pub fn changed(&self, name: Option<&str>, decimals: Option<u32>) -> Result<Self, Invalid> {
         let named = Self::new(name.unwrap_or(&self.code), decimals)?;
-        Ok(if named.code == self.code && decimals.is_none() { self.clone() } else { named })
+        Ok(if named.code == self.code && decimals.is_none() {
+            self.clone()
+        } else {
+            named
+        })
     }
 
     pub fn parse_decimals(text: &str) -> Result<u32, Invalid> {
@@ -159,7 +185,10 @@ impl Currency {
     /// Rounded up to the currency.
     pub fn of_rials(&self, rials: i64) -> Option<Money> {
         let exact = Decimal::from(rials) / Decimal::from(self.rials_in_unit()?);
-        Some(Money(exact.round_dp_with_strategy(self.decimals, RoundingStrategy::AwayFromZero)))
+        Some(Money(exact.round_dp_with_strategy(
+            self.decimals,
+            RoundingStrategy::AwayFromZero,
+        )))
     }
 
     fn rials_in_unit(&self) -> Option<i64> {
@@ -177,7 +206,10 @@ impl Currency {
 
 impl Default for Currency {
     fn default() -> Self {
-        Self { code: "IRT".to_owned(), decimals: 0 }
+        Self {
+            code: "IRT".to_owned(),
+            decimals: 0,
+        }
     }
 }
 
@@ -188,7 +220,10 @@ pub struct Percent(Decimal);
 
 impl Percent {
     pub fn parse(text: &str) -> Result<Self, Invalid> {
-        let value = digits::number(digits::plain(text).trim_matches(['%', '٪']), Decimal::ONE_HUNDRED)?;
+        let value = digits::number(
+            digits::plain(text).trim_matches(['%', '٪']),
+            Decimal::ONE_HUNDRED,
+        )?;
         digits::at_most_decimals(value, 2).map(Self)
     }
 
@@ -210,26 +245,45 @@ mod tests {
         let toman = Currency::default();
         assert_eq!(Money::typed("۵۰٬۰۰۰", &toman), Ok(50_000.into()));
         for typed in ["50.000", "۵۰/۰۰۰", "۵۰٫۵"] {
-            assert_eq!(Money::typed(typed, &toman), Err(Invalid::NotWhole), "{typed}");
+            assert_eq!(
+                Money::typed(typed, &toman),
+                Err(Invalid::NotWhole),
+                "{typed}"
+            );
         }
         assert_eq!(Money::typed_rate("2.000", &toman), Err(Invalid::Ambiguous));
-        assert_eq!(Money::typed_rate("2.5", &toman).unwrap().plain(&toman), "2.5");
+        assert_eq!(
+            Money::typed_rate("2.5", &toman).unwrap().plain(&toman),
+            "2.5"
+        );
         let fine = Money::exact("0.125", 4).unwrap();
-        assert_eq!(Money::typed_rate(&fine.rate_to_type(&toman), &toman), Ok(fine));
+        assert_eq!(
+            Money::typed_rate(&fine.rate_to_type(&toman), &toman),
+            Ok(fine)
+        );
     }
 
     #[test]
     fn a_program_may_send_trailing_zeros_but_no_finer_amount() {
         assert_eq!(Money::exact("100.00", 0), Ok(100.into()));
         assert_eq!(Money::exact("100.5", 0), Err(Invalid::NotWhole));
-        assert_eq!(Money::exact("1.005", 2), Err(Invalid::TooPrecise { decimals: 2 }));
+        assert_eq!(
+            Money::exact("1.005", 2),
+            Err(Invalid::TooPrecise { decimals: 2 })
+        );
     }
 
     #[test]
     fn amounts_are_written_with_the_currencys_decimals() {
-        assert_eq!(Money::from(Decimal::new(15_000, 4)).plain(&dollars()), "1.50");
+        assert_eq!(
+            Money::from(Decimal::new(15_000, 4)).plain(&dollars()),
+            "1.50"
+        );
         assert_eq!(Money::ZERO.plain(&dollars()), "0.00");
         assert_eq!((-Money::ZERO).plain(&Currency::default()), "0");
-        assert_eq!(Money::from(Decimal::new(700_000_000, 4)).plain(&Currency::default()), "70000");
+        assert_eq!(
+            Money::from(Decimal::new(700_000_000, 4)).plain(&Currency::default()),
+            "70000"
+        );
     }
 }

@@ -20,7 +20,10 @@ impl Month {
     pub fn of(day: NaiveDate, in_jalali: bool) -> Self {
         match jalali(day).filter(|_| in_jalali) {
             Some((year, number, _)) => Self { year, number },
-            None => Self { year: day.year(), number: day.month() as u8 },
+            None => Self {
+                year: day.year(),
+                number: day.month() as u8,
+            },
         }
     }
 
@@ -29,11 +32,17 @@ impl Month {
     }
 
     pub fn next(self) -> Self {
-        Self { year: self.year + i32::from(self.number / 12), number: self.number % 12 + 1 }
+        Self {
+            year: self.year + i32::from(self.number / 12),
+            number: self.number % 12 + 1,
+        }
     }
 
     pub fn previous(self) -> Self {
-        Self { year: self.year - i32::from(self.number == 1), number: (self.number + 10) % 12 + 1 }
+        Self {
+            year: self.year - i32::from(self.number == 1),
+            number: (self.number + 10) % 12 + 1,
+        }
     }
 
     pub fn first_day(self) -> NaiveDate {
@@ -42,7 +51,9 @@ impl Month {
 
     pub fn days(self) -> impl Iterator<Item = NaiveDate> {
         let end = self.next().first_day();
-        self.first_day().iter_days().take_while(move |day| *day < end)
+        self.first_day()
+            .iter_days()
+            .take_while(move |day| *day < end)
     }
 
     pub fn times(self, zone: Tz) -> Range<Time> {
@@ -54,7 +65,9 @@ impl FromStr for Month {
     type Err = Invalid;
 
     fn from_str(text: &str) -> Result<Self, Invalid> {
-        let parts = text.split_once('-').and_then(|(year, number)| year.parse().ok().zip(number.parse().ok()));
+        let parts = text
+            .split_once('-')
+            .and_then(|(year, number)| year.parse().ok().zip(number.parse().ok()));
         match parts {
             Some((year @ (1380..1600 | 2000..2200), number @ 1..=12)) => Ok(Self { year, number }),
             _ => Err(Invalid::Rule("invalid-month")),
@@ -76,11 +89,22 @@ mod tests {
     fn esfand_of_a_leap_year_has_thirty_days_and_ends_at_tehrans_midnight() {
         let esfand: Month = "1403-12".parse().unwrap();
         assert_eq!(
-            (esfand.days().count(), esfand.next().to_string(), esfand.next().previous()),
+            (
+                esfand.days().count(),
+                esfand.next().to_string(),
+                esfand.next().previous()
+            ),
             (30, "1404-01".into(), esfand)
         );
-        assert_eq!(esfand.times(chrono_tz::Asia::Tehran).end.to_string(), "2025-03-20 20:30:00 UTC");
+        assert_eq!(
+            esfand.times(chrono_tz::Asia::Tehran).end.to_string(),
+            "2025-03-20 20:30:00 UTC"
+        );
         assert_eq!("2028-02".parse::<Month>().unwrap().days().count(), 29);
-        assert!(["1405-13", "1405", "0-1", "1800-01"].iter().all(|text| text.parse::<Month>().is_err()));
+        assert!(
+            ["1405-13", "1405", "0-1", "1800-01"]
+                .iter()
+                .all(|text| text.parse::<Month>().is_err())
+        );
     }
 }

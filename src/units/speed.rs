@@ -5,7 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Invalid, digits};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, sqlx::Type)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, sqlx::Type,
+)]
 #[sqlx(transparent)]
 pub struct Speed(pub i64);
 
@@ -41,6 +43,11 @@ impl Speed {
             10_000_000..1_000_000_000 => ("speed-mbit", Self::MBIT, 0),
             _ => ("speed-gbit", 1_000_000_000, 2),
         };
-        (key, (Decimal::from(self.0) / Decimal::from(unit)).round_dp(decimals).normalize())
+        (
+            key,
+            (Decimal::from(self.0) / Decimal::from(unit))
+                .round_dp(decimals)
+                .normalize(),
+        )
     }
 }

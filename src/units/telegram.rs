@@ -19,7 +19,11 @@ impl TelegramId {
         let number = digits::number(typed, Self::MOST.into())
             .ok()
             .filter(|number| number.fract().is_zero() && number.scale() < 3);
-        number.and_then(|number| i64::try_from(number).ok()).filter(|&id| id > 0).map(Self).ok_or(wrong)
+        number
+            .and_then(|number| i64::try_from(number).ok())
+            .filter(|&id| id > 0)
+            .map(Self)
+            .ok_or(wrong)
     }
 }
 

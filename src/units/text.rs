@@ -46,7 +46,9 @@ impl Note {
     }
 
     pub fn required(typed: &str) -> Result<Self, Invalid> {
-        Some(Self::parse(typed)?).filter(|note| !note.0.is_empty()).ok_or(Invalid::Required)
+        Some(Self::parse(typed)?)
+            .filter(|note| !note.0.is_empty())
+            .ok_or(Invalid::Required)
     }
 
     pub fn as_str(&self) -> &str {
@@ -76,7 +78,10 @@ fn tidy(typed: &str, most: usize) -> Result<String, Invalid> {
     let kept = |&c: &char| c == ZWNJ || c == ZWJ || !(digits::is_invisible(c) || c == '\r');
     let text: String = typed.chars().filter(kept).collect();
     let text = text.trim_matches(|c: char| c.is_whitespace() || digits::is_invisible(c));
-    if text.chars().any(|c| c.is_control() && c != '\n' && c != '\t') {
+    if text
+        .chars()
+        .any(|c| c.is_control() && c != '\n' && c != '\t')
+    {
         return Err(Invalid::ControlCharacter);
     }
     if text.chars().count() > most {
@@ -87,7 +92,10 @@ fn tidy(typed: &str, most: usize) -> Result<String, Invalid> {
 
 /// Text from another program, made safe to store and show: no control characters, and not long.
 pub fn printable(text: &str, most: usize) -> String {
-    text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(most).collect()
+    text.chars()
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .take(most)
+        .collect()
 }
 
 /// Folds text so that every usual spelling of a Persian or Latin word compares equal.
@@ -101,7 +109,12 @@ pub fn search_key(parts: &[&str]) -> String {
         _ if c.is_whitespace() || c.is_control() || digits::is_invisible(c) => None,
         _ => Some(digits::ascii_digit(c)),
     };
-    let folded = |part: &&str| part.nfkc().filter_map(fold).flat_map(char::to_lowercase).collect();
+    let folded = |part: &&str| {
+        part.nfkc()
+            .filter_map(fold)
+            .flat_map(char::to_lowercase)
+            .collect()
+    };
     // A query never holds a line break, so it cannot match across two parts.
     parts.iter().map(folded).collect::<Vec<String>>().join("\n")
 }
@@ -126,7 +139,10 @@ mod tests {
 
     #[test]
     fn a_name_keeps_its_half_space_and_loses_direction_marks() {
-        assert_eq!(Name::parse("\u{200F} گره‌ها\u{202C} ").unwrap().as_str(), "گره‌ها");
+        assert_eq!(
+            Name::parse("\u{200F} گره‌ها\u{202C} ").unwrap().as_str(),
+            "گره‌ها"
+        );
         assert_eq!(Name::parse("\u{200C}\u{200F} "), Err(Invalid::Required));
         assert_eq!(Name::parse("a\0b"), Err(Invalid::ControlCharacter));
     }

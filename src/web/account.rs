@@ -34,15 +34,30 @@ struct AccountPage<'a> {
 }
 
 async fn show(As(page, member): As<Member>, form: Form) -> PageResult {
-    let has_password = !team::get(&page.app.db, member.scope(), member.id).await?.is_provided();
+    let has_password = !team::get(&page.app.db, member.scope(), member.id)
+        .await?
+        .is_provided();
     let logins = sessions::list(&page.app, &member, page.session.id()).await?;
-    page.render_form(&form, &AccountPage { page: &page, member: &member, form: &form, has_password, logins })
+    page.render_form(
+        &form,
+        &AccountPage {
+            page: &page,
+            member: &member,
+            form: &form,
+            has_password,
+            logins,
+        },
+    )
 }
 
 async fn change_password(As(page, member): As<Member>, mut form: Form) -> PageResult {
     let current = Password::attempt(form.get("current"));
     if let Some(new) = read_new_password(&mut form)
-        && form.accept(access::change_password(&page.app, &member, &current, &new, page.address).await)?.is_some()
+        && form
+            .accept(
+                access::change_password(&page.app, &member, &current, &new, page.address).await,
+            )?
+            .is_some()
     {
         kit::log_in(&page, &member).await?;
         return page.done("/account", "password-changed").await;
@@ -58,7 +73,12 @@ async fn change_language(As(page, member): As<Member>, mut form: Form) -> PageRe
 }
 
 async fn end_login(As(page, member): As<Member>, Id(id): Id<String>) -> PageResult {
-    page.report(sessions::end(&page.app, &member, &id).await, "/account", "login-ended").await
+    page.report(
+        sessions::end(&page.app, &member, &id).await,
+        "/account",
+        "login-ended",
+    )
+    .await
 }
 
 #[derive(Template)]
@@ -75,15 +95,41 @@ async fn list_tokens(As(page, member): As<Member>, form: Form) -> PageResult {
 }
 
 async fn add_token(As(page, member): As<Member>, mut form: Form) -> PageResult {
-    let Some(name) = form.field("name", Name::parse) else { return render_tokens(&page, &member, &form, None).await };
-    let token = tokens::make(&page.app.db, page.app.stamp(member.id), &member, name.as_str()).await?;
+    let Some(name) = form.field("name", Name::parse) else {
+        return render_tokens(&page, &member, &form, None).await;
+    };
+    let token = tokens::make(
+        &page.app.db,
+        page.app.stamp(member.id),
+        &member,
+        name.as_str(),
+    )
+    .await?;
     render_tokens(&page, &member, &Form::default(), Some(token)).await
 }
 
-async fn render_tokens(page: &Page, member: &Member, form: &Form, made: Option<String>) -> PageResult {
-    page.render_form(form, &TokensPage { page, form, made, tokens: tokens::list(&page.app.db, member).await? })
+async fn render_tokens(
+    page: &Page,
+    member: &Member,
+    form: &Form,
+    made: Option<String>,
+) -> PageResult {
+    page.render_form(
+        form,
+        &TokensPage {
+            page,
+            form,
+            made,
+            tokens: tokens::list(&page.app.db, member).await?,
+        },
+    )
 }
 
 async fn revoke_token(As(page, member): As<Member>, Id(id): Id<TokenId>) -> PageResult {
-    page.report(tokens::revoke(&page.app, &member, id).await, "/account/tokens", "token-revoked").await
+    page.report(
+        tokens::revoke(&page.app, &member, id).await,
+        "/account/tokens",
+        "token-revoked",
+    )
+    .await
 }

@@ -33,7 +33,11 @@ struct ListPage<'a> {
 
 async fn list(As(page, member): As<Member>) -> PageResult {
     let (scope, owner) = page.list_scope(&member).await?;
-    page.render(&ListPage { page: &page, owner, logins: logins::list(&page.app.db, scope).await? })
+    page.render(&ListPage {
+        page: &page,
+        owner,
+        logins: logins::list(&page.app.db, scope).await?,
+    })
 }
 
 #[derive(Template)]
@@ -47,29 +51,53 @@ struct NewPage<'a> {
 }
 
 async fn new(As(page, seller): As<Seller>) -> PageResult {
-    render_new(&page, &seller, &Form::of([("requests_per_minute", USUAL_RATE)]), None).await
+    render_new(
+        &page,
+        &seller,
+        &Form::of([("requests_per_minute", USUAL_RATE)]),
+        None,
+    )
+    .await
 }
 
 async fn make(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
     let made = match (form.choice("server_id"), read_limits(&mut form, &page)) {
-        (Some(server), Some(limits)) => form.accept(logins::make(&page.app, &seller, server, &limits).await)?,
+        (Some(server), Some(limits)) => {
+            form.accept(logins::make(&page.app, &seller, server, &limits).await)?
+        }
         _ => None,
     };
     render_new(&page, &seller, &form, made).await
 }
 
-async fn render_new(page: &Page, seller: &Seller, form: &Form, made: Option<(Login, String)>) -> PageResult {
+async fn render_new(
+    page: &Page,
+    seller: &Seller,
+    form: &Form,
+    made: Option<(Login, String)>,
+) -> PageResult {
     page.render_form(
         form,
-        &NewPage { page, form, servers: logins::servers(&page.app.db, seller.reseller).await?, made },
+        &NewPage {
+            page,
+            form,
+            servers: logins::servers(&page.app.db, seller.reseller).await?,
+            made,
+        },
     )
 }
 
 fn read_limits(form: &mut Form, page: &Page) -> Option<Limits> {
-    let (name, per_minute) =
-        (form.optional("name", Name::parse), form.optional("requests_per_minute", Limits::parse_rate));
+    let (name, per_minute) = (
+        form.optional("name", Name::parse),
+        form.optional("requests_per_minute", Limits::parse_rate),
+    );
     let daily_cap = super::team::read_cap(form, page);
-    Some(Limits { name: name?, daily_cap: daily_cap?, per_minute: per_minute? })
+    Some(Limits {
+        name: name?,
+        daily_cap: daily_cap?,
+        per_minute: per_minute?,
+    })
 }
 
 #[derive(Template)]
@@ -84,18 +112,48 @@ struct LoginPage<'a> {
 async fn show(As(page, member): As<Member>, Id(id): Id<MemberId>, mut form: Form) -> PageResult {
     let login = logins::get(&page.app.db, member.scope(), id).await?;
     if !form.is_refused() {
-        let cap = login.daily_cap.map(|cap| cap.plain(&page.locale.currency)).unwrap_or_default();
-        let rate = login.per_minute.map(|rate| rate.to_string()).unwrap_or_default();
-        form = Form::of([("name", &login.name), ("daily_cap", &cap), ("requests_per_minute", &rate)]);
+        let cap = login
+            .daily_cap
+            .map(|cap| cap.plain(&page.locale.currency))
+            .unwrap_or_default();
+        let rate = login
+            .per_minute
+            .map(|rate| rate.to_string())
+            .unwrap_or_default();
+        form = Form::of([
+            ("name", &login.name),
+            ("daily_cap", &cap),
+            ("requests_per_minute", &rate),
+        ]);
     }
-    page.render_form(&form, &LoginPage { page: &page, form: &form, spent: login.spent_today(&page.app).await?, login })
+    page.render_form(
+        &form,
+        &LoginPage {
+            page: &page,
+            form: &form,
+            spent: login.spent_today(&page.app).await?,
+            login,
+        },
+    )
 }
 
 async fn save(As(page, member): As<Member>, Id(id): Id<MemberId>, mut form: Form) -> PageResult {
-    let Some(limits) = read_limits(&mut form, &page) else { return show(As(page, member), Id(id), form).await };
-    page.report(logins::set_limits(&page.app, &member, id, &limits).await, "/api-logins", "saved").await
+    let Some(limits) = read_limits(&mut form, &page) else {
+        return show(As(page, member), Id(id), form).await;
+    };
+    page.report(
+        logins::set_limits(&page.app, &member, id, &limits).await,
+        "/api-logins",
+        "saved",
+    )
+    .await
 }
 
 async fn revoke(As(page, member): As<Member>, Id(id): Id<MemberId>) -> PageResult {
-    page.report(logins::revoke(&page.app, &member, id).await, "/api-logins", "api-login-revoked").await
+    page.report(
+        logins::revoke(&page.app, &member, id).await,
+        "/api-logins",
+        "api-login-revoked",
+    )
+    .await
 }

@@ -31,21 +31,52 @@ struct AuditPage<'a> {
 }
 
 fn query(page: &Page) -> Result<ListQuery> {
-    let (day, zone) = (|name: &str| page.params.get(name).map(parse_day).transpose().at(name), page.locale.zone);
-    let during = (day("from")?.map(|day| start_of_day(day, zone)), day("to")?.map(|day| end_of_day(day, zone)));
-    Ok(ListQuery { during, ..page.list_query() })
+    let (day, zone) = (
+        |name: &str| page.params.get(name).map(parse_day).transpose().at(name),
+        page.locale.zone,
+    );
+    let during = (
+        day("from")?.map(|day| start_of_day(day, zone)),
+        day("to")?.map(|day| end_of_day(day, zone)),
+    );
+    Ok(ListQuery {
+        during,
+        ..page.list_query()
+    })
 }
 
 async fn list(As(page, member): As<Member>) -> PageResult {
-    let ((scope, owner), mut form) = (page.list_scope(&member).await?, Form::of(page.params.pairs()));
-    let query = form.accept(query(&page))?.unwrap_or_else(|| page.list_query());
+    let ((scope, owner), mut form) = (
+        page.list_scope(&member).await?,
+        Form::of(page.params.pairs()),
+    );
+    let query = form
+        .accept(query(&page))?
+        .unwrap_or_else(|| page.list_query());
     let listing = audit_log::list(&page.app, member.is_operator(), scope, &query).await?;
     page.render_form(
         &form,
-        &AuditPage { page: &page, form: &form, owner, list: ListView { spec: audit_log::spec(true), query, listing } },
+        &AuditPage {
+            page: &page,
+            form: &form,
+            owner,
+            list: ListView {
+                spec: audit_log::spec(true),
+                query,
+                listing,
+            },
+        },
     )
 }
 
 async fn download(As(page, member): As<Member>, format: Format) -> PageResult {
-    export::audit_log(&page.app, &page.locale, &member, page.list_scope(&member).await?.0, query(&page)?, format).await
+    export::audit_log(
+        &page.app,
+        &page.locale,
+        &member,
+        page.list_scope(&member).await?.0,
+        query(&page)?,
+        format,
+    )
+    .await
 }

@@ -17,7 +17,9 @@ use crate::subscribers::{Difference, DriftKind};
 use crate::units::{Bytes, Days, Invalid, Money};
 
 pub fn routes() -> Router<App> {
-    Router::new().route("/drift", get(list)).route("/drift/{id}", post(resolve))
+    Router::new()
+        .route("/drift", get(list))
+        .route("/drift/{id}", post(resolve))
 }
 
 #[derive(Template)]
@@ -28,18 +30,36 @@ struct ListPage<'a> {
 }
 
 async fn list(As(page, operator): As<Operator>) -> PageResult {
-    let list = ListView::new(&page, &drift::LIST, drift::list(&page.app, &operator, &page.list_query()).await?);
+    let list = ListView::new(
+        &page,
+        &drift::LIST,
+        drift::list(&page.app, &operator, &page.list_query()).await?,
+    );
     page.render(&ListPage { page: &page, list })
 }
 
 async fn resolve(As(page, operator): As<Operator>, Id(id): Id<DriftId>, form: Form) -> PageResult {
-    let how = form.get("resolution").parse().map_err(|_| Invalid::NotAChoice).at("resolution")?;
-    let expected =
-        form.is_filled("amount").then(|| form.get("amount").parse::<rust_decimal::Decimal>().map(Money::from));
-    let expected = expected.transpose().map_err(|_| Invalid::NotAChoice).at("amount")?;
+    let how = form
+        .get("resolution")
+        .parse()
+        .map_err(|_| Invalid::NotAChoice)
+        .at("resolution")?;
+    let expected = form.is_filled("amount").then(|| {
+        form.get("amount")
+            .parse::<rust_decimal::Decimal>()
+            .map(Money::from)
+    });
+    let expected = expected
+        .transpose()
+        .map_err(|_| Invalid::NotAChoice)
+        .at("amount")?;
     match drift::resolve(&page.app, &operator, id, how, expected).await {
         Ok(order) if order.state == State::Done => {
-            page.done(Page::local_path(form.get("next")), Message::word("drift-done", how)).await
+            page.done(
+                Page::local_path(form.get("next")),
+                Message::word("drift-done", how),
+            )
+            .await
         }
         Ok(order) => page.go(&format!("/orders/{}", order.id)),
         Err(Error::NotFound) => page.done("/drift", "drift-gone").await,
@@ -49,7 +69,14 @@ async fn resolve(As(page, operator): As<Operator>, Id(id): Id<DriftId>, form: Fo
 
 impl Page {
     /// A difference in data and days, with its sign.
-    pub fn drift_size(&self, Difference { kind, bytes, seconds }: &Difference) -> String {
+    pub fn drift_size(
+        &self,
+        Difference {
+            kind,
+            bytes,
+            seconds,
+        }: &Difference,
+    ) -> String {
         let data = match bytes {
             None if *kind == DriftKind::LimitLowered => Some(self.t("drift-was-unlimited")),
             None => Some(self.t("unlimited-data")),
@@ -59,11 +86,20 @@ impl Page {
             None if *kind == DriftKind::ExpiryMoved => Some(self.t("drift-expiry-unmeasured")),
             None => Some(self.t("no-expiry")),
             Some(0) => None,
-            Some(seconds) if seconds.abs() < Days(1).seconds() => {
-                Some(self.t(if seconds > 0 { "drift-hours-later" } else { "drift-hours-earlier" }))
-            }
-            Some(seconds) => Some(self.locale.signed(Days(Days::about(seconds.abs()).0 * seconds.signum() as i32))),
+            Some(seconds) if seconds.abs() < Days(1).seconds() => Some(self.t(if seconds > 0 {
+                "drift-hours-later"
+            } else {
+                "drift-hours-earlier"
+            })),
+            Some(seconds) => Some(
+                self.locale
+                    .signed(Days(Days::about(seconds.abs()).0 * seconds.signum() as i32)),
+            ),
         };
-        [data, time].into_iter().flatten().collect::<Vec<_>>().join(" | ")
+        [data, time]
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
+            .join(" | ")
     }
 }

@@ -28,15 +28,25 @@ struct JoinPage<'a> {
 
 async fn invitation(page: Page, Id(token): Id<String>, form: Form) -> PageResult {
     let (reseller, role) = invitations::read(&page.app.db, &token, page.now).await?;
-    page.render_form(&form, &JoinPage { page: &page, form: &form, reseller, role })
+    page.render_form(
+        &form,
+        &JoinPage {
+            page: &page,
+            form: &form,
+            reseller,
+            role,
+        },
+    )
 }
 
 async fn join(page: Page, Id(token): Id<String>, mut form: Form) -> PageResult {
     invitations::read(&page.app.db, &token, page.now).await?;
-    if let (Some(name), Some(password)) = (form.field("username", LoginName::parse), read_new_password(&mut form))
-        && let Some(member) =
-            form.accept(invitations::accept(&page.app, &token, &NewMember::new(name, &password).await?).await)?
-    {
+    if let (Some(name), Some(password)) = (
+        form.field("username", LoginName::parse),
+        read_new_password(&mut form),
+    ) && let Some(member) = form.accept(
+        invitations::accept(&page.app, &token, &NewMember::new(name, &password).await?).await,
+    )? {
         return admit(&page, &member, "/").await;
     }
     invitation(page, Id(token), form).await
@@ -53,7 +63,11 @@ struct ResetPage<'a> {
 async fn reset_page(page: Page, Id(token): Id<String>, form: Form) -> PageResult {
     page.render_form(
         &form,
-        &ResetPage { page: &page, form: &form, member: reset_links::read(&page.app, &token).await? },
+        &ResetPage {
+            page: &page,
+            form: &form,
+            member: reset_links::read(&page.app, &token).await?,
+        },
     )
 }
 
@@ -62,7 +76,17 @@ async fn reset(page: Page, Id(token): Id<String>, mut form: Form) -> PageResult 
         reset_links::spend(&page.app, &token, None).await?;
         return page.go("/login");
     }
-    let Some(password) = read_new_password(&mut form) else { return reset_page(page, Id(token), form).await };
+    let Some(password) = read_new_password(&mut form) else {
+        return reset_page(page, Id(token), form).await;
+    };
     let member = reset_links::spend(&page.app, &token, Some(&password)).await?;
-    admit(&page, &crate::access::Member { has_second_factor: false, ..member }, "/").await
+    admit(
+        &page,
+        &crate::access::Member {
+            has_second_factor: false,
+            ..member
+        },
+        "/",
+    )
+    .await
 }

@@ -70,12 +70,17 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         audit::routes(),
         identity::routes(),
     ];
-    let sessions = SessionManagerLayer::new(SessionStore { db: app.db.clone(), clock: app.clock.clone() })
-        .with_name("komaki")
-        .with_secure(app.config.is_https())
-        // Strict would log out whoever comes by a link in a message.
-        .with_same_site(SameSite::Lax)
-        .with_expiry(Expiry::OnInactivity(SessionStore::LIFETIME.to_std()?.try_into()?));
+    let sessions = SessionManagerLayer::new(SessionStore {
+        db: app.db.clone(),
+        clock: app.clock.clone(),
+    })
+    .with_name("komaki")
+    .with_secure(app.config.is_https())
+    // Strict would log out whoever comes by a link in a message.
+    .with_same_site(SameSite::Lax)
+    .with_expiry(Expiry::OnInactivity(
+        SessionStore::LIFETIME.to_std()?.try_into()?,
+    ));
     let pages = parts
         .into_iter()
         .fold(Router::new(), Router::merge)
@@ -85,7 +90,9 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         .layer(middleware::from_fn_with_state(app.clone(), kit::visit))
         .layer(sessions);
     // A workbook is a zip already, and keeps its length for the progress bar.
-    let worth_it = DefaultPredicate::new().and(NotForContentType::const_new("application/vnd.openxmlformats"));
+    let worth_it = DefaultPredicate::new().and(NotForContentType::const_new(
+        "application/vnd.openxmlformats",
+    ));
     Ok(pages
         .merge(customer::routes())
         .merge(kit::assets::routes())

@@ -34,8 +34,16 @@ struct ListPage<'a> {
 
 async fn list(As(page, member): As<Member>) -> PageResult {
     let (scope, owner) = page.list_scope(&member).await?;
-    let list = ListView::new(&page, &orders::LIST, orders::list(&page.app, scope, &page.list_query()).await?);
-    page.render(&ListPage { page: &page, list, owner })
+    let list = ListView::new(
+        &page,
+        &orders::LIST,
+        orders::list(&page.app, scope, &page.list_query()).await?,
+    );
+    page.render(&ListPage {
+        page: &page,
+        list,
+        owner,
+    })
 }
 
 #[derive(Template)]
@@ -54,8 +62,20 @@ async fn show(As(page, member): As<Member>, Id(id): Id<OrderId>) -> PageResult {
     if follow && order.state == State::Done {
         return sell::follow(&page, &order).await;
     }
-    let timeline = events::timeline(&page.app.db, About { order: Some(id), ..About::PANEL }).await?;
-    page.render(&OrderPage { page: &page, following: follow && order.is_pending(), order, timeline })
+    let timeline = events::timeline(
+        &page.app.db,
+        About {
+            order: Some(id),
+            ..About::PANEL
+        },
+    )
+    .await?;
+    page.render(&OrderPage {
+        page: &page,
+        following: follow && order.is_pending(),
+        order,
+        timeline,
+    })
 }
 
 async fn retry(As(page, operator): As<Operator>, Id(id): Id<OrderId>) -> PageResult {

@@ -34,7 +34,9 @@ async fn show(As(page, _): As<Operator>) -> PageResult {
 async fn save(As(mut page, operator): As<Operator>, mut form: Form) -> PageResult {
     if let (Some(basics), Some(rules)) = (read_settings(&mut form, &page), read_rules(&mut form))
         && let chosen = (Settings { rules, ..basics })
-        && form.accept(installation::change(&page.app, &operator, &chosen).await)?.is_some()
+        && form
+            .accept(installation::change(&page.app, &operator, &chosen).await)?
+            .is_some()
     {
         let language = page.member.as_ref().and_then(|member| member.language);
         page.locale = chosen.locale(language);
@@ -55,7 +57,14 @@ async fn editor(page: &Page, form: &Form) -> PageResult {
     )
 }
 
-pub(super) fn fill_settings(Settings { language, currency, zone, rules }: &Settings) -> Form {
+pub(super) fn fill_settings(
+    Settings {
+        language,
+        currency,
+        zone,
+        rules,
+    }: &Settings,
+) -> Form {
     let mut form = Form::of([
         ("language", language.as_str()),
         ("time_zone", zone.name()),
@@ -81,17 +90,29 @@ pub(super) fn read_settings(form: &mut Form, page: &Page) -> Option<Settings> {
         "" => Some(present.clone()),
         OWN_CURRENCY => {
             let decimals = form.field("currency_decimals", Currency::parse_decimals);
-            form.field("currency_name", |name| Currency::new(name, decimals)).filter(|_| decimals.is_some())
+            form.field("currency_name", |name| Currency::new(name, decimals))
+                .filter(|_| decimals.is_some())
         }
         _ => form.field("currency", |code| present.changed(Some(code), None)),
     };
-    let (language, zone) = (form.choice("language"), form.field("time_zone", settings::parse_zone));
-    Some(Settings { language: language?, currency: currency?, zone: zone?, rules: Rules::default() })
+    let (language, zone) = (
+        form.choice("language"),
+        form.field("time_zone", settings::parse_zone),
+    );
+    Some(Settings {
+        language: language?,
+        currency: currency?,
+        zone: zone?,
+        rules: Rules::default(),
+    })
 }
 
 fn read_rules(form: &mut Form) -> Option<Rules> {
-    let (leftover, refunds, grace_hours) =
-        (form.choice("leftover"), form.choice("refunds"), form.field("grace_hours", Rules::parse_grace));
+    let (leftover, refunds, grace_hours) = (
+        form.choice("leftover"),
+        form.choice("refunds"),
+        form.field("grace_hours", Rules::parse_grace),
+    );
     Some(Rules {
         leftover: leftover?,
         refunds: refunds?,

@@ -21,8 +21,14 @@ pub fn routes() -> Router<App> {
         .route("/statement", get(own))
         .route("/resellers/{id}/statement", get(of_reseller))
         .route("/statement/month", get(month))
-        .route("/statement/month/export.xlsx", get(|who| export_month(who, Format::Xlsx)))
-        .route("/statement/month/export.csv", get(|who| export_month(who, Format::Csv)))
+        .route(
+            "/statement/month/export.xlsx",
+            get(|who| export_month(who, Format::Xlsx)),
+        )
+        .route(
+            "/statement/month/export.csv",
+            get(|who| export_month(who, Format::Csv)),
+        )
 }
 
 #[derive(Template)]
@@ -44,8 +50,18 @@ async fn of_reseller(As(page, _): As<Operator>, Id(id): Id<ResellerId>) -> PageR
 }
 
 async fn show(page: &Page, scope: Scope, id: ResellerId) -> PageResult {
-    let (reseller, asset) = (resellers::get(&page.app.db, scope, id).await?, page.asset_shown());
-    let lines = ledger::statement(&page.app.db, reseller.id, asset, &page.list_query(), page.now).await?;
+    let (reseller, asset) = (
+        resellers::get(&page.app.db, scope, id).await?,
+        page.asset_shown(),
+    );
+    let lines = ledger::statement(
+        &page.app.db,
+        reseller.id,
+        asset,
+        &page.list_query(),
+        page.now,
+    )
+    .await?;
     page.render(&StatementPage {
         page,
         gifts: ledger::gifts(&page.app.db, reseller.id).await?,
@@ -67,16 +83,33 @@ struct MonthPage<'a> {
 
 /// A reseller's own, or the one that an operator names.
 async fn whose(page: &Page, member: &Member) -> Result<Reseller> {
-    let id = page.params.parsed("reseller").or(member.reseller_id).ok_or(Error::NotFound)?;
+    let id = page
+        .params
+        .parsed("reseller")
+        .or(member.reseller_id)
+        .ok_or(Error::NotFound)?;
     resellers::get(&page.app.db, member.scope(), id).await
 }
 
 async fn month(As(page, member): As<Member>) -> PageResult {
-    let (db, reseller, months) = (&page.app.db, whose(&page, &member).await?, Months::of(&page).await?);
+    let (db, reseller, months) = (
+        &page.app.db,
+        whose(&page, &member).await?,
+        Months::of(&page).await?,
+    );
     let period = Period::of(db, reseller.id, months.shown, page.locale.zone).await?;
-    let query = period.narrow(ListQuery { limit: Some(ListQuery::MOST_ROWS), ..page.list_query() });
+    let query = period.narrow(ListQuery {
+        limit: Some(ListQuery::MOST_ROWS),
+        ..page.list_query()
+    });
     let lines = ledger::statement(db, reseller.id, Asset::Money, &query, page.now).await?;
-    page.render(&MonthPage { page: &page, reseller, months, period, lines })
+    page.render(&MonthPage {
+        page: &page,
+        reseller,
+        months,
+        period,
+        lines,
+    })
 }
 
 async fn export_month(As(page, member): As<Member>, format: Format) -> PageResult {
@@ -87,10 +120,17 @@ async fn export_month(As(page, member): As<Member>, format: Format) -> PageResul
 impl Page {
     /// Komaki's own wording adds nothing, and may be in another language than the reader's.
     pub fn is_usual_reason(&self, reason: &str) -> bool {
-        let says =
-            |language: Language, key: &'static str| Locale { language, ..Locale::default() }.plain(Message::new(key));
+        let says = |language: Language, key: &'static str| {
+            Locale {
+                language,
+                ..Locale::default()
+            }
+            .plain(Message::new(key))
+        };
         Language::ALL.iter().any(|&language| {
-            ["reason-top-up", "reason-first-quota"].into_iter().any(|key| says(language, key) == reason)
+            ["reason-top-up", "reason-first-quota"]
+                .into_iter()
+                .any(|key| says(language, key) == reason)
         })
     }
 

@@ -28,7 +28,10 @@ pub fn routes() -> Router<App> {
 impl Page {
     /// One of the pages of this team.
     pub fn of_team(&self, path: &str, team: &Option<ResellerId>) -> String {
-        team.filter(|_| self.is_operator()).map_or(path.to_owned(), |reseller| format!("{path}?reseller={reseller}"))
+        team.filter(|_| self.is_operator())
+            .map_or(path.to_owned(), |reseller| {
+                format!("{path}?reseller={reseller}")
+            })
     }
 }
 
@@ -46,9 +49,23 @@ struct ListPage<'a> {
 async fn list(As(page, member): As<Member>) -> PageResult {
     let (app, (_, owner)) = (&page.app, page.list_scope(&member).await?);
     let team = team::meant(&app.db, &member, page.params.parsed("reseller")).await?;
-    let provided = if let Some(reseller) = team { identity::invitations(app, reseller).await? } else { Vec::new() };
-    let (members, invitations) = (team::list(&app.db, team).await?, invitations::list(app, team).await?);
-    page.render(&ListPage { page: &page, team, owner, members, invitations, provided })
+    let provided = if let Some(reseller) = team {
+        identity::invitations(app, reseller).await?
+    } else {
+        Vec::new()
+    };
+    let (members, invitations) = (
+        team::list(&app.db, team).await?,
+        invitations::list(app, team).await?,
+    );
+    page.render(&ListPage {
+        page: &page,
+        team,
+        owner,
+        members,
+        invitations,
+        provided,
+    })
 }
 
 #[derive(Template)]
@@ -72,22 +89,47 @@ async fn new_invitation(As(page, member): As<Member>) -> PageResult {
 
 async fn invite(As(page, member): As<Member>, mut form: Form) -> PageResult {
     let team = team::meant(&page.app.db, &member, page.params.parsed("reseller")).await?;
-    let made = match (form.optional("name", Name::parse), form.choice("role"), read_cap(&mut form, &page)) {
-        (Some(name), Some(role), Some(daily_cap)) => {
-            form.accept(invitations::make(&page.app, &member, team, &Offer { name, role, daily_cap }).await)?
-        }
+    let made = match (
+        form.optional("name", Name::parse),
+        form.choice("role"),
+        read_cap(&mut form, &page),
+    ) {
+        (Some(name), Some(role), Some(daily_cap)) => form.accept(
+            invitations::make(
+                &page.app,
+                &member,
+                team,
+                &Offer {
+                    name,
+                    role,
+                    daily_cap,
+                },
+            )
+            .await,
+        )?,
         _ => None,
     };
-    page.render_form(&form, &InvitePage { page: &page, form: &form, team, made })
+    page.render_form(
+        &form,
+        &InvitePage {
+            page: &page,
+            form: &form,
+            team,
+            made,
+        },
+    )
 }
 
 pub(super) fn read_cap(form: &mut Form, page: &Page) -> Option<Option<Money>> {
-    form.optional("daily_cap", |typed| Money::typed(typed, &page.locale.currency)?.positive())
+    form.optional("daily_cap", |typed| {
+        Money::typed(typed, &page.locale.currency)?.positive()
+    })
 }
 
 async fn withdraw(As(page, member): As<Member>, Id(id): Id<InvitationId>) -> PageResult {
     let team = invitations::withdraw(&page.app, &member, id).await?;
-    page.done(&page.of_team("/team", &team), "invitation-withdrawn").await
+    page.done(&page.of_team("/team", &team), "invitation-withdrawn")
+        .await
 }
 
 #[derive(Template)]
@@ -101,21 +143,49 @@ struct MemberPage<'a> {
 }
 
 async fn show(As(page, by): As<Member>, Id(id): Id<MemberId>, form: Form) -> PageResult {
-    render(&page, team::get(&page.app.db, by.scope(), id).await?, form, None)
+    render(
+        &page,
+        team::get(&page.app.db, by.scope(), id).await?,
+        form,
+        None,
+    )
 }
 
 fn render(page: &Page, member: Teammate, mut form: Form, reset_link: Option<String>) -> PageResult {
     if !form.is_refused() {
         let cap = member.daily_cap.map(|cap| cap.plain(&page.locale.currency));
-        form = Form::of([("role", member.role.to_string()), ("daily_cap", cap.unwrap_or_default())]);
+        form = Form::of([
+            ("role", member.role.to_string()),
+            ("daily_cap", cap.unwrap_or_default()),
+        ]);
     }
-    page.render_form(&form, &MemberPage { page, form: &form, team: member.reseller_id, member, reset_link })
+    page.render_form(
+        &form,
+        &MemberPage {
+            page,
+            form: &form,
+            team: member.reseller_id,
+            member,
+            reset_link,
+        },
+    )
 }
 
 async fn save(As(page, by): As<Member>, Id(id): Id<MemberId>, mut form: Form) -> PageResult {
     match (form.choice("role"), read_cap(&mut form, &page)) {
         (Some(role), Some(cap)) => {
-            change(page, by, id, form, Change { role: Some(role), daily_cap: Some(cap), status: None }).await
+            change(
+                page,
+                by,
+                id,
+                form,
+                Change {
+                    role: Some(role),
+                    daily_cap: Some(cap),
+                    status: None,
+                },
+            )
+            .await
         }
         _ => show(As(page, by), Id(id), form).await,
     }
@@ -123,7 +193,17 @@ async fn save(As(page, by): As<Member>, Id(id): Id<MemberId>, mut form: Form) ->
 
 async fn set_status(As(page, by): As<Member>, Id(id): Id<MemberId>, mut form: Form) -> PageResult {
     let status = form.choice("status");
-    change(page, by, id, form, Change { status, ..Change::default() }).await
+    change(
+        page,
+        by,
+        id,
+        form,
+        Change {
+            status,
+            ..Change::default()
+        },
+    )
+    .await
 }
 
 async fn change(page: Page, by: Member, id: MemberId, form: Form, change: Change) -> PageResult {
@@ -139,9 +219,12 @@ async fn change(page: Page, by: Member, id: MemberId, form: Form, change: Change
 
 async fn reset_link(As(page, operator): As<Operator>, Id(id): Id<MemberId>) -> PageResult {
     match reset_links::make(&page.app, &operator, id).await {
-        Ok(link) => {
-            render(&page, team::get(&page.app.db, crate::access::Scope::All, id).await?, Form::default(), Some(link))
-        }
+        Ok(link) => render(
+            &page,
+            team::get(&page.app.db, crate::access::Scope::All, id).await?,
+            Form::default(),
+            Some(link),
+        ),
         Err(error) => page.refused(&format!("/team/{id}"), error).await,
     }
 }

@@ -18,10 +18,15 @@ use crate::units::{Money, Name, Percent};
 pub fn routes() -> Router<App> {
     Router::new()
         .route("/tiers", get(list))
-        .route("/tiers/new", get(new).post(|visit: As<Operator>, form: Form| save(visit, None, form)))
+        .route(
+            "/tiers/new",
+            get(new).post(|visit: As<Operator>, form: Form| save(visit, None, form)),
+        )
         .route(
             "/tiers/{id}",
-            get(edit).post(|visit: As<Operator>, Id(id): Id<TierId>, form: Form| save(visit, Some(id), form)),
+            get(edit).post(|visit: As<Operator>, Id(id): Id<TierId>, form: Form| {
+                save(visit, Some(id), form)
+            }),
         )
         .route("/tiers/{id}/remove", post(remove))
 }
@@ -34,7 +39,11 @@ struct ListPage<'a> {
 }
 
 async fn list(As(page, operator): As<Operator>) -> PageResult {
-    let list = ListView::new(&page, &tiers::LIST, tiers::list(&page.app, &operator, &page.list_query()).await?);
+    let list = ListView::new(
+        &page,
+        &tiers::LIST,
+        tiers::list(&page.app, &operator, &page.list_query()).await?,
+    );
     page.render(&ListPage { page: &page, list })
 }
 
@@ -55,8 +64,15 @@ struct PriceList {
 
 impl PriceList {
     async fn load(page: &Page, operator: &Operator) -> Result<Self> {
-        let plans = plans::all(&page.app.db, operator).await?.into_iter().filter(|plan| !plan.archived).collect();
-        Ok(Self { plans, rates: rates::all(&page.app.db, operator).await? })
+        let plans = plans::all(&page.app.db, operator)
+            .await?
+            .into_iter()
+            .filter(|plan| !plan.archived)
+            .collect();
+        Ok(Self {
+            plans,
+            rates: rates::all(&page.app.db, operator).await?,
+        })
     }
 }
 
@@ -64,44 +80,90 @@ async fn new(As(page, operator): As<Operator>) -> PageResult {
     let prices = PriceList::load(&page, &operator).await?;
     let mut form = Form::of([("offers_new_plans", "on"), ("offers_custom_sizes", "on")]);
     fill_exceptions(&mut form, &page, &prices, &Exceptions::default(), true);
-    page.render(&Editor { page: &page, form: &form, existing: None, prices })
+    page.render(&Editor {
+        page: &page,
+        form: &form,
+        existing: None,
+        prices,
+    })
 }
 
 async fn edit(As(page, operator): As<Operator>, Id(id): Id<TierId>) -> PageResult {
-    let ((tier, own), prices) =
-        (tiers::get(&page.app.db, &operator, id).await?, PriceList::load(&page, &operator).await?);
-    let mut form = Form::of([("name", tier.name), ("discount", tier.discount.decimal().to_string())]);
+    let ((tier, own), prices) = (
+        tiers::get(&page.app.db, &operator, id).await?,
+        PriceList::load(&page, &operator).await?,
+    );
+    let mut form = Form::of([
+        ("name", tier.name),
+        ("discount", tier.discount.decimal().to_string()),
+    ]);
     form.tick("offers_new_plans", tier.offers_new_plans);
     form.tick("offers_custom_sizes", tier.offers_custom_sizes);
     fill_exceptions(&mut form, &page, &prices, &own, tier.offers_new_plans);
-    page.render(&Editor { page: &page, form: &form, existing: Some(id), prices })
+    page.render(&Editor {
+        page: &page,
+        form: &form,
+        existing: Some(id),
+        prices,
+    })
 }
 
-async fn save(As(page, operator): As<Operator>, existing: Option<TierId>, mut form: Form) -> PageResult {
+async fn save(
+    As(page, operator): As<Operator>,
+    existing: Option<TierId>,
+    mut form: Form,
+) -> PageResult {
     let prices = PriceList::load(&page, &operator).await?;
     let stored = match existing {
         Some(id) => tiers::get(&page.app.db, &operator, id).await?.1,
         None => Exceptions::default(),
     };
     if let Some(draft) = read(&mut form, &page, &prices, stored)
-        && form.accept(tiers::save(&page.app, &operator, existing, &draft).await)?.is_some()
+        && form
+            .accept(tiers::save(&page.app, &operator, existing, &draft).await)?
+            .is_some()
     {
         return page.done("/tiers", "saved").await;
     }
-    page.render_form(&form, &Editor { page: &page, form: &form, existing, prices })
+    page.render_form(
+        &form,
+        &Editor {
+            page: &page,
+            form: &form,
+            existing,
+            prices,
+        },
+    )
 }
 
 async fn remove(As(page, operator): As<Operator>, Id(id): Id<TierId>) -> PageResult {
-    page.report(tiers::remove(&page.app, &operator, id).await, "/tiers", "removed").await
+    page.report(
+        tiers::remove(&page.app, &operator, id).await,
+        "/tiers",
+        "removed",
+    )
+    .await
 }
 
-fn fill_exceptions(form: &mut Form, page: &Page, prices: &PriceList, own: &Exceptions, offered: bool) {
+fn fill_exceptions(
+    form: &mut Form,
+    page: &Page,
+    prices: &PriceList,
+    own: &Exceptions,
+    offered: bool,
+) {
     for plan in &prices.plans {
-        let terms = own.plans.get(&plan.id).copied().unwrap_or(PlanTerms { offered, price: None });
+        let terms = own.plans.get(&plan.id).copied().unwrap_or(PlanTerms {
+            offered,
+            price: None,
+        });
         form.tick(format!("offered.{}", plan.id), terms.offered);
         form.add(
             format!("price.{}", plan.id),
-            terms.price.map(|price| price.plain(&page.locale.currency)).unwrap_or_default(),
+            terms
+                .price
+                .map(|price| price.plain(&page.locale.currency))
+                .unwrap_or_default(),
         );
     }
     for (server, rate) in &own.rates {
@@ -110,26 +172,46 @@ fn fill_exceptions(form: &mut Form, page: &Page, prices: &PriceList, own: &Excep
 }
 
 /// Terms that the form did not show, such as those of an archived plan, stay as they are stored.
-fn read(form: &mut Form, page: &Page, prices: &PriceList, mut exceptions: Exceptions) -> Option<Draft> {
+fn read(
+    form: &mut Form,
+    page: &Page,
+    prices: &PriceList,
+    mut exceptions: Exceptions,
+) -> Option<Draft> {
     let currency = &page.locale.currency;
     for plan in &prices.plans {
         let field = format!("price.{}", plan.id);
         if form.all(&field).next().is_some() {
-            let price = form.optional(&field, |typed| Money::typed(typed, currency)).flatten();
-            exceptions
-                .plans
-                .insert(plan.id, PlanTerms { offered: form.is_filled(format!("offered.{}", plan.id)), price });
+            let price = form
+                .optional(&field, |typed| Money::typed(typed, currency))
+                .flatten();
+            exceptions.plans.insert(
+                plan.id,
+                PlanTerms {
+                    offered: form.is_filled(format!("offered.{}", plan.id)),
+                    price,
+                },
+            );
         }
     }
     for server in prices.rates.iter().map(|rate| rate.server_id) {
         exceptions.rates.remove(&server);
-        if form.is_filled(format!("per_gb.{server}")) || form.is_filled(format!("per_day.{server}")) {
-            exceptions.rates.extend(form.rate(&format!(".{server}"), currency).map(|rate| (server, rate)));
+        if form.is_filled(format!("per_gb.{server}")) || form.is_filled(format!("per_day.{server}"))
+        {
+            exceptions.rates.extend(
+                form.rate(&format!(".{server}"), currency)
+                    .map(|rate| (server, rate)),
+            );
         }
     }
-    let (name, discount) = (form.field("name", Name::parse), form.optional("discount", Percent::parse));
-    let (offers_new_plans, offers_custom_sizes) =
-        (form.is_filled("offers_new_plans"), form.is_filled("offers_custom_sizes"));
+    let (name, discount) = (
+        form.field("name", Name::parse),
+        form.optional("discount", Percent::parse),
+    );
+    let (offers_new_plans, offers_custom_sizes) = (
+        form.is_filled("offers_new_plans"),
+        form.is_filled("offers_custom_sizes"),
+    );
     let draft = Draft {
         name: name?,
         discount: discount?.unwrap_or_default(),

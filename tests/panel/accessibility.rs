@@ -7,7 +7,8 @@ use tempfile::TempDir;
 
 use crate::harness::{Browser, Process, komaki, libraries};
 
-const FAULTS: &str = "return axe.run({resultTypes: ['violations']}).then(({violations}) => violations
+const FAULTS: &str =
+    "return axe.run({resultTypes: ['violations']}).then(({violations}) => violations
     .filter(fault => ['serious', 'critical'].includes(fault.impact))
     .map(fault => `${location.pathname}: ${fault.id} at ${fault.nodes[0].target}`))";
 const LINKS: &str = "return [...document.querySelectorAll('a[href]:not([download]), #link')].map(to => new URL(to.href ?? to.textContent))
@@ -19,13 +20,25 @@ async fn no_page_has_a_serious_fault(member: &str, language: &str, width: u32, d
         std::fs::read_to_string(libraries().join("node_modules/axe-core/axe.min.js")).unwrap(),
     );
     let mut demo = Process::spawn(&mut komaki(folder.path(), &["demo"]));
-    let (browser, password) =
-        (Browser::open_in(&demo.url().await, width, dark).await, demo.printed(" password ").await);
-    let check = async || serde_json::from_value::<Vec<String>>(browser.run(&format!("{axe};{FAULTS}")).await).unwrap();
+    let (browser, password) = (
+        Browser::open_in(&demo.url().await, width, dark).await,
+        demo.printed(" password ").await,
+    );
+    let check = async || {
+        serde_json::from_value::<Vec<String>>(browser.run(&format!("{axe};{FAULTS}")).await)
+            .unwrap()
+    };
     browser.go(&format!("/login?lang={language}")).await;
-    assert_eq!(browser.run("return matchMedia('(prefers-color-scheme: dark)').matches").await, dark);
+    assert_eq!(
+        browser
+            .run("return matchMedia('(prefers-color-scheme: dark)').matches")
+            .await,
+        dark
+    );
     let mut faults = check().await;
-    browser.fill(&[("username", member), ("password", &password)]).await;
+    browser
+        .fill(&[("username", member), ("password", &password)])
+        .await;
     browser.follow("main button.primary").await;
 
     let (mut seen, mut waiting) = (BTreeSet::new(), vec!["/".to_owned()]);
@@ -33,11 +46,16 @@ async fn no_page_has_a_serious_fault(member: &str, language: &str, width: u32, d
         if seen.insert(route_of(&path)) {
             browser.go(&path).await;
             faults.extend(check().await);
-            waiting.extend(serde_json::from_value::<Vec<String>>(browser.run(LINKS).await).unwrap());
+            waiting
+                .extend(serde_json::from_value::<Vec<String>>(browser.run(LINKS).await).unwrap());
         }
     }
 
-    assert!(faults.is_empty() && seen.len() > 25, "{faults:#?} on {} pages", seen.len());
+    assert!(
+        faults.is_empty() && seen.len() > 25,
+        "{faults:#?} on {} pages",
+        seen.len()
+    );
 }
 
 #[tokio::test]

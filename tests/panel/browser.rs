@@ -67,7 +67,12 @@ async fn first_sale(reader: Reader) {
     assert!(link.starts_with(&format!("{}/s/", panel.url)), "{link}");
     assert_eq!(http().get(&link).send().await.unwrap().status(), 200);
     assert!(browser.text("#message").await.ends_with(&link));
-    assert_eq!(browser.run("return document.querySelector('.qr svg').clientWidth > 150").await, true);
+    assert_eq!(
+        browser
+            .run("return document.querySelector('.qr svg').clientWidth > 150")
+            .await,
+        true
+    );
     panel.assert_paid_for(&["user_01"]).await;
 
     panel.marzban.use_traffic("user_01", 10 * GB);
@@ -77,37 +82,75 @@ async fn first_sale(reader: Reader) {
     assert_eq!(browser.text("#status").await, reader.limited);
 
     browser.driver.back().await.unwrap();
-    assert!(browser.text("#buy-label").await.ends_with(reader.shown[1]), "going back to a refused form shows a form");
+    assert!(
+        browser.text("#buy-label").await.ends_with(reader.shown[1]),
+        "going back to a refused form shows a form"
+    );
 }
 
 /// Follows the home page's own first steps.
 async fn set_up(panel: &TestPanel, browser: &Browser, reader: &Reader) {
     let [top_up, price, gb, days] = reader.typed;
-    browser.go(&format!("/setup/{}", access::new_setup_link(&panel.db).await.unwrap().unwrap())).await;
+    browser
+        .go(&format!(
+            "/setup/{}",
+            access::new_setup_link(&panel.db).await.unwrap().unwrap()
+        ))
+        .await;
     if reader.language == "fa" {
         browser.follow("a[lang=fa]").await;
     }
-    browser.fill(&[("username", "boss"), ("password", PASSWORD), ("password_again", PASSWORD)]).await;
+    browser
+        .fill(&[
+            ("username", "boss"),
+            ("password", PASSWORD),
+            ("password_again", PASSWORD),
+        ])
+        .await;
     browser.follow("main button.primary").await;
 
     browser.follow("main a[href='/servers/new']").await;
     browser
-        .fill(&[("name", "Frankfurt"), ("url", &panel.marzban.url()), ("username", "root"), ("password", "root-pass")])
+        .fill(&[
+            ("name", "Frankfurt"),
+            ("url", &panel.marzban.url()),
+            ("username", "root"),
+            ("password", "root-pass"),
+        ])
         .await;
     browser.follow("main button.primary").await;
     let pasted = browser.text("#webhook").await;
-    let (address, secret) = pasted.strip_prefix("WEBHOOK_ADDRESS=").unwrap().split_once(" WEBHOOK_SECRET=").unwrap();
+    let (address, secret) = pasted
+        .strip_prefix("WEBHOOK_ADDRESS=")
+        .unwrap()
+        .split_once(" WEBHOOK_SECRET=")
+        .unwrap();
     panel.marzban.set_webhook(address, secret);
 
     browser.follow("main a[href^='/plans/new']").await;
-    browser.fill(&[("name", "Monthly"), ("price", price), ("data_gb", gb), ("days", days)]).await;
+    browser
+        .fill(&[
+            ("name", "Monthly"),
+            ("price", price),
+            ("data_gb", gb),
+            ("days", days),
+        ])
+        .await;
     browser.follow("main button.primary").await;
 
     browser.follow("nav a[href='/']").await;
     browser.follow("main a[href='/resellers/new']").await;
-    browser.fill(&[("name", "Sara's shop"), ("username", "sara"), ("password", PASSWORD)]).await;
+    browser
+        .fill(&[
+            ("name", "Sara's shop"),
+            ("username", "sara"),
+            ("password", PASSWORD),
+        ])
+        .await;
     browser.follow("main button.primary").await;
-    browser.fill(&[("amount", top_up), ("reference", "123456")]).await;
+    browser
+        .fill(&[("amount", top_up), ("reference", "123456")])
+        .await;
     assert_eq!(browser.text("#adjust .echo").await, reader.shown[0]);
     browser.follow("#adjust button.primary").await;
     assert_eq!(browser.text("#balance").await, reader.shown[0]);
@@ -127,9 +170,16 @@ async fn a_custom_size_shows_its_price_as_it_is_typed_and_its_link_can_be_copied
 
     browser.click("input[value=custom]").await;
     browser.fill(&[("data_gb", "60"), ("days", "45")]).await;
-    browser.wait_for_text("#custom-problem", "Not enough money: 24,500 toman is missing.").await;
+    browser
+        .wait_for_text(
+            "#custom-problem",
+            "Not enough money: 24,500 toman is missing.",
+        )
+        .await;
     browser.fill(&[("data_gb", "۱۲/۵")]).await;
-    browser.wait_for_text("#buy-label", "Buy for 29,500 toman").await;
+    browser
+        .wait_for_text("#buy-label", "Buy for 29,500 toman")
+        .await;
     browser.follow("#buy").await;
     assert_eq!(sara.wallet().await, (70_500, 0));
 
@@ -138,7 +188,13 @@ async fn a_custom_size_shows_its_price_as_it_is_typed_and_its_link_can_be_copied
     browser.wait_for_text("[data-copy=link]", "Copied").await;
     browser.go("/sell").await;
     browser.fill(&[("note", "\u{E009}v")]).await;
-    assert_eq!(browser.run("return document.getElementById('note').value").await, link, "pasted");
+    assert_eq!(
+        browser
+            .run("return document.getElementById('note').value")
+            .await,
+        link,
+        "pasted"
+    );
 }
 
 #[tokio::test]
@@ -146,18 +202,44 @@ async fn no_page_is_wider_than_a_phone_whatever_people_type() {
     let panel = TestPanel::start().await;
     panel.set_rate().await;
     let long = "W".repeat(80);
-    panel.add_plan(serde_json::json!({"name": long, "price": "999999999999"})).await;
+    panel
+        .add_plan(serde_json::json!({"name": long, "price": "999999999999"}))
+        .await;
     let terms = serde_json::json!({"name": long, "prefix": "W".repeat(16), "quota_gb": 1_000_000, "credit_limit": "999999999999"});
     let sara = panel.reseller_with("sara", 999_999_999_999, terms).await;
-    let order = sara.sell_with(&"M".repeat(16), serde_json::json!({"note": "W".repeat(500)})).await.ok();
-    let details =
-        [crate::harness::Reseller::subscriber_path(&order), format!("/orders/{}", crate::harness::text(&order["id"]))];
+    let order = sara
+        .sell_with(
+            &"M".repeat(16),
+            serde_json::json!({"note": "W".repeat(500)}),
+        )
+        .await
+        .ok();
+    let details = [
+        crate::harness::Reseller::subscriber_path(&order),
+        format!("/orders/{}", crate::harness::text(&order["id"])),
+    ];
     panel.offer_payments().await;
-    panel.operator.patch("/settings", serde_json::json!({"card_holder": long})).await.ok();
-    let receipt = sara.sends_receipt(999_999_999_999, &"8".repeat(40), crate::payments::png(1)).await.ok();
-    let details = [&details[..], &[format!("/payments/{}", crate::harness::text(&receipt["id"]))]].concat();
+    panel
+        .operator
+        .patch("/settings", serde_json::json!({"card_holder": long}))
+        .await
+        .ok();
+    let receipt = sara
+        .sends_receipt(999_999_999_999, &"8".repeat(40), crate::payments::png(1))
+        .await
+        .ok();
+    let details = [
+        &details[..],
+        &[format!(
+            "/payments/{}",
+            crate::harness::text(&receipt["id"])
+        )],
+    ]
+    .concat();
     crate::nodes::add_node(&panel.marzban, &long, &long);
-    panel.marzban.set_node_status(1, komaki::sim::NodeStatus::Error, Some(&long));
+    panel
+        .marzban
+        .set_node_status(1, komaki::sim::NodeStatus::Error, Some(&long));
     panel.minutes(4, 0, 0).await;
     let node = panel.node_path(&long).await;
     let browser = Browser::open(&panel.url, 360).await;
@@ -178,11 +260,19 @@ async fn no_page_is_wider_than_a_phone_whatever_people_type() {
         browser.driver.delete_all_cookies().await.unwrap();
         browser.go(&format!("/login?lang={language}")).await;
         browser.log_in(member).await;
-        for path in
-            own.split(' ').chain(["/subscribers", "/orders", "/account"]).chain(details.iter().map(String::as_str))
+        for path in own
+            .split(' ')
+            .chain(["/subscribers", "/orders", "/account"])
+            .chain(details.iter().map(String::as_str))
         {
             browser.go(path).await;
-            assert_eq!(browser.run("return document.querySelectorAll('nav.places').length").await, 1, "{path}");
+            assert_eq!(
+                browser
+                    .run("return document.querySelectorAll('nav.places').length")
+                    .await,
+                1,
+                "{path}"
+            );
         }
     }
 }
@@ -195,10 +285,17 @@ async fn a_renewal_shows_its_result_as_it_is_chosen() {
     let order = sara.sell("user_01").await.ok();
     let browser = Browser::open(&panel.url, 360).await;
     browser.log_in("sara").await;
-    browser.go(&crate::harness::Reseller::subscriber_path(&order)).await;
+    browser
+        .go(&crate::harness::Reseller::subscriber_path(&order))
+        .await;
 
     browser.follow("a[href$='/orders/renew']").await;
-    assert!(browser.text("#preview").await.starts_with("Data left 10 GB → 20 GB Time 30 days → 60 days"));
+    assert!(
+        browser
+            .text("#preview")
+            .await
+            .starts_with("Data left 10 GB → 20 GB Time 30 days → 60 days")
+    );
     browser.click("input[value=custom]").await;
     browser.fill(&[("data_gb", "5"), ("days", "10")]).await;
     browser
@@ -209,6 +306,12 @@ async fn a_renewal_shows_its_result_as_it_is_chosen() {
         .await;
     browser.follow("#confirm").await;
 
-    assert_eq!(browser.text(".note.good").await, "Done. 11,000 toman was charged.");
-    assert_eq!((panel.left("user_01"), sara.wallet().await), ((15, 40), (59_000, 0)));
+    assert_eq!(
+        browser.text(".note.good").await,
+        "Done. 11,000 toman was charged."
+    );
+    assert_eq!(
+        (panel.left("user_01"), sara.wallet().await),
+        ((15, 40), (59_000, 0))
+    );
 }

@@ -40,7 +40,9 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let complaint = Complaint::from(error);
         match &*complaint.message.key {
-            "not-found" | "subscriber-deleted" => Self::new(StatusCode::NOT_FOUND, "User not found"),
+            "not-found" | "subscriber-deleted" => {
+                Self::new(StatusCode::NOT_FOUND, "User not found")
+            }
             "username-taken" => Self::new(StatusCode::CONFLICT, "User already exists"),
             "nothing-queued" => Self::new(StatusCode::NOT_FOUND, "User doesn't have next plan"),
             _ => Self::Own(complaint.into()),
@@ -50,7 +52,9 @@ impl From<Error> for Failure {
 
 impl IntoResponse for Failure {
     fn into_response(self) -> Response {
-        let Self::Worded(status, detail) = self else { return Extension(self).into_response() };
+        let Self::Worded(status, detail) = self else {
+            return Extension(self).into_response();
+        };
         let mut response = (status, Json(json!({"detail": detail}))).into_response();
         let more = match status {
             StatusCode::UNAUTHORIZED => Some((header::WWW_AUTHENTICATE, "Bearer")),
@@ -58,19 +62,27 @@ impl IntoResponse for Failure {
             StatusCode::SERVICE_UNAVAILABLE => Some((header::RETRY_AFTER, "10")),
             _ => None,
         };
-        response.headers_mut().extend(more.map(|(name, value)| (name, HeaderValue::from_static(value))));
+        response
+            .headers_mut()
+            .extend(more.map(|(name, value)| (name, HeaderValue::from_static(value))));
         response
     }
 }
 
 pub async fn put_into_words(State(app): State<App>, request: Request, next: Next) -> Response {
     let mut response = next.run(request).await;
-    let Some(Failure::Own(complaint)) = response.extensions_mut().remove() else { return response };
-    let locale =
-        settings::get(&app.db).await.map_or_else(|_| Locale::default(), |settings| settings.locale(Some(Language::En)));
+    let Some(Failure::Own(complaint)) = response.extensions_mut().remove() else {
+        return response;
+    };
+    let locale = settings::get(&app.db).await.map_or_else(
+        |_| Locale::default(),
+        |settings| settings.locale(Some(Language::En)),
+    );
     let text = locale.plain(&complaint.message);
     match (complaint.status, &complaint.field) {
-        (StatusCode::UNPROCESSABLE_ENTITY, field) => Failure::at(field.as_deref().unwrap_or("body"), &text),
+        (StatusCode::UNPROCESSABLE_ENTITY, field) => {
+            Failure::at(field.as_deref().unwrap_or("body"), &text)
+        }
         (status, _) => Failure::new(status, text),
     }
     .into_response()

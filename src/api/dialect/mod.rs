@@ -57,29 +57,43 @@ pub fn router(app: &App) -> Router<App> {
         .route("/admin/token", post(panel::log_in))
         .route("/admin", get(panel::admin))
         .route("/user", post(users::create))
-        .route("/user/{name}", get(users::read).put(users::modify).delete(users::delete))
+        .route(
+            "/user/{name}",
+            get(users::read).put(users::modify).delete(users::delete),
+        )
         .route("/user/{name}/reset", post(users::reset))
         .route("/user/{name}/revoke_sub", post(users::revoke))
         .route("/user/{name}/active-next", post(users::start_next))
         .route("/user/{name}/usage", get(users::usage))
         .route("/users", get(lists::users))
         .route("/users/usage", get(lists::usage))
-        .route("/users/expired", get(lists::expired).delete(lists::delete_expired))
+        .route(
+            "/users/expired",
+            get(lists::expired).delete(lists::delete_expired),
+        )
         .route("/user_template", get(panel::templates))
         .route("/user_template/{id}", get(panel::template))
         .route("/inbounds", get(panel::inbounds))
         .route("/system", get(panel::system))
         .route("/core", get(panel::core));
-    let api = SUDO.iter().fold(api, |api, &(path, methods)| api.route(path, on(methods, not_allowed)));
-    let api =
-        api.fallback(unknown).method_not_allowed_fallback(async || Failure::plain(StatusCode::METHOD_NOT_ALLOWED));
-    // Programs put these endings after `subscription_url`, as well as after Marzban's own path.
-    let routes = ["/sub", "/s"].iter().fold(Router::new().nest("/api", api), |router, root| {
-        router
-            .route(&format!("{root}/{{token}}/info"), get(users::link_info))
-            .route(&format!("{root}/{{token}}/usage"), get(users::link_usage))
+    let api = SUDO.iter().fold(api, |api, &(path, methods)| {
+        api.route(path, on(methods, not_allowed))
     });
-    routes.layer(middleware::from_fn_with_state(app.clone(), answer::put_into_words))
+    let api = api
+        .fallback(unknown)
+        .method_not_allowed_fallback(async || Failure::plain(StatusCode::METHOD_NOT_ALLOWED));
+    // Programs put these endings after `subscription_url`, as well as after Marzban's own path.
+    let routes = ["/sub", "/s"]
+        .iter()
+        .fold(Router::new().nest("/api", api), |router, root| {
+            router
+                .route(&format!("{root}/{{token}}/info"), get(users::link_info))
+                .route(&format!("{root}/{{token}}/usage"), get(users::link_usage))
+        });
+    routes.layer(middleware::from_fn_with_state(
+        app.clone(),
+        answer::put_into_words,
+    ))
 }
 
 async fn not_allowed(_: Calling) -> Failure {
@@ -87,8 +101,14 @@ async fn not_allowed(_: Calling) -> Failure {
 }
 
 async fn unknown(OriginalUri(uri): OriginalUri) -> Response {
-    let Some(path) = uri.path().strip_suffix('/') else { return Failure::plain(StatusCode::NOT_FOUND).into_response() };
-    Redirect::temporary(&uri.query().map_or(path.to_owned(), |query| format!("{path}?{query}"))).into_response()
+    let Some(path) = uri.path().strip_suffix('/') else {
+        return Failure::plain(StatusCode::NOT_FOUND).into_response();
+    };
+    Redirect::temporary(
+        &uri.query()
+            .map_or(path.to_owned(), |query| format!("{path}?{query}")),
+    )
+    .into_response()
 }
 
 /// A call with a good token. Taking one as an argument is what guards a route.
@@ -101,7 +121,9 @@ impl FromRequestParts<App> for Calling {
         let token = crate::http::bearer(&parts.headers)
             .ok_or_else(|| Failure::new(StatusCode::UNAUTHORIZED, "Not authenticated"))?;
         let bot = bots::bot_by_token(app, token).await?;
-        let bot = bot.ok_or_else(|| Failure::new(StatusCode::UNAUTHORIZED, "Could not validate credentials"))?;
+        let bot = bot.ok_or_else(|| {
+            Failure::new(StatusCode::UNAUTHORIZED, "Could not validate credentials")
+        })?;
         if !rules::allows_request(&bot.member, &parts.extensions, &parts.method) {
             return Err(Failure::new(StatusCode::FORBIDDEN, "You're not allowed"));
         }

@@ -22,20 +22,32 @@ const VERSION: &str = "0.8.4";
 pub async fn log_in(State(app): State<App>, headers: HeaderMap, body: Body) -> Answer {
     let form = read_form(&headers, read_body(body, BODY_LIMIT).await?).await;
     let (Some(username), Some(password)) = (form.get("username"), form.get("password")) else {
-        let missing = ["username", "password"].into_iter().filter(|name| form.get(name).is_none());
-        let faults: Map<String, Value> = missing.map(|name| (name.to_owned(), "Field required".into())).collect();
+        let missing = ["username", "password"]
+            .into_iter()
+            .filter(|name| form.get(name).is_none());
+        let faults: Map<String, Value> = missing
+            .map(|name| (name.to_owned(), "Field required".into()))
+            .collect();
         return Err(Failure::new(StatusCode::UNPROCESSABLE_ENTITY, faults));
     };
     let token = bots::log_in(&app, username, password).await?;
-    let token = token.ok_or_else(|| Failure::new(StatusCode::UNAUTHORIZED, "Incorrect username or password"))?;
+    let token = token
+        .ok_or_else(|| Failure::new(StatusCode::UNAUTHORIZED, "Incorrect username or password"))?;
     Ok(Json(json!({"access_token": token, "token_type": "bearer"})))
 }
 
 /// PHP's curl sends a form as multipart.
 async fn read_form(headers: &HeaderMap, body: Vec<u8>) -> Query {
-    let boundary = headers.get(header::CONTENT_TYPE).and_then(|kind| multer::parse_boundary(kind.to_str().ok()?).ok());
-    let Some(boundary) = boundary else { return Query::decode(&body) };
-    let (mut parts, mut pairs) = (multer::Multipart::new(Body::from(body).into_data_stream(), boundary), Vec::new());
+    let boundary = headers
+        .get(header::CONTENT_TYPE)
+        .and_then(|kind| multer::parse_boundary(kind.to_str().ok()?).ok());
+    let Some(boundary) = boundary else {
+        return Query::decode(&body);
+    };
+    let (mut parts, mut pairs) = (
+        multer::Multipart::new(Body::from(body).into_data_stream(), boundary),
+        Vec::new(),
+    );
     while let Ok(Some(part)) = parts.next_field().await {
         pairs.extend(part.name().map(str::to_owned).zip(part.text().await.ok()));
     }
@@ -48,12 +60,20 @@ pub async fn admin(Calling(app, bot): Calling) -> Answer {
 
 pub async fn templates(Calling(app, bot): Calling, query: Query) -> Answer {
     let ((offset, limit), plans) = (query.page()?, shop::plans(&app, &bot).await?);
-    let page = plans.iter().skip(offset as usize).take(limit.map_or(usize::MAX, |limit| limit as usize));
-    Ok(Json(page.map(|plan| shapes::template(&bot, plan)).collect()))
+    let page = plans
+        .iter()
+        .skip(offset as usize)
+        .take(limit.map_or(usize::MAX, |limit| limit as usize));
+    Ok(Json(
+        page.map(|plan| shapes::template(&bot, plan)).collect(),
+    ))
 }
 
 pub async fn template(Calling(app, bot): Calling, number: Result<Id<i32>, Error>) -> Answer {
-    let (number, plans) = (number.ok().map(|Id(number)| number), shop::plans(&app, &bot).await?);
+    let (number, plans) = (
+        number.ok().map(|Id(number)| number),
+        shop::plans(&app, &bot).await?,
+    );
     let plan = plans.iter().find(|plan| plan.number == number);
     Ok(Json(shapes::template(
         &bot,
@@ -83,12 +103,17 @@ pub async fn system(Calling(app, bot): Calling) -> Answer {
         "incoming_bandwidth_speed": 0, "outgoing_bandwidth_speed": 0,
     });
     for status in Status::ALL {
-        system[format!("users_{status}")] =
-            tally.iter().find(|(found, ..)| found == status).map_or(0, |(_, count, _)| *count).into();
+        system[format!("users_{status}")] = tally
+            .iter()
+            .find(|(found, ..)| found == status)
+            .map_or(0, |(_, count, _)| *count)
+            .into();
     }
     Ok(Json(system))
 }
 
 pub async fn core(_: Calling) -> Answer {
-    Ok(Json(json!({"version": "", "started": true, "logs_websocket": "/api/core/logs"})))
+    Ok(Json(
+        json!({"version": "", "started": true, "logs_websocket": "/api/core/logs"}),
+    ))
 }

@@ -20,9 +20,17 @@ pub async fn admin(app: &App, bot: &Bot) -> Result<Value> {
 
 /// With no admin, as much as the holder of its link may know.
 pub fn user(app: &App, user: User, admin: Option<&Value>) -> Result<Value> {
-    let User { subscriber, credentials, .. } = &user;
+    let User {
+        subscriber,
+        credentials,
+        ..
+    } = &user;
     let every = subscriber.paid.refill.map(|refill| refill.every);
-    let strategy = STRATEGIES.iter().find(|(_, known)| *known == every).unwrap_or(&STRATEGIES[0]).0;
+    let strategy = STRATEGIES
+        .iter()
+        .find(|(_, known)| *known == every)
+        .unwrap_or(&STRATEGIES[0])
+        .0;
     let next_plan = subscriber.queued.as_ref().map(|queued| {
         let next = NextPlan::of(&queued.goods, subscriber.paid.term, app.now());
         let (data_limit, expire) =

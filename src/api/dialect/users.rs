@@ -24,8 +24,15 @@ use crate::subscription::{self, Holder};
 type Name = Result<Id<String>, Error>;
 
 async fn shown(app: &App, bot: &Bot, id: SubscriberId) -> Answer {
-    let user = users::load(app, &[id]).await?.pop().ok_or(Error::NotFound)?;
-    Ok(Json(shapes::user(app, user, Some(&shapes::admin(app, bot).await?))?))
+    let user = users::load(app, &[id])
+        .await?
+        .pop()
+        .ok_or(Error::NotFound)?;
+    Ok(Json(shapes::user(
+        app,
+        user,
+        Some(&shapes::admin(app, bot).await?),
+    )?))
 }
 
 pub async fn create(Calling(app, bot): Calling, body: Body) -> Answer {
@@ -34,8 +41,19 @@ pub async fn create(Calling(app, bot): Calling, body: Body) -> Answer {
     let protocols = fields.protocols(&servers::inbounds(&app.db, bot.server).await?)?;
     fields.finish()?;
     let (username, wanted) = (username.ok_or(Error::NotFound)?, change.for_new());
-    let sale = AskedSale { server: bot.server, username, wanted, protocols, note: change.note.unwrap_or_default() };
-    shown(&app, &bot, calls::create(&app, &bot, &sale, change.next_plan.flatten()).await?).await
+    let sale = AskedSale {
+        server: bot.server,
+        username,
+        wanted,
+        protocols,
+        note: change.note.unwrap_or_default(),
+    };
+    shown(
+        &app,
+        &bot,
+        calls::create(&app, &bot, &sale, change.next_plan.flatten()).await?,
+    )
+    .await
 }
 
 pub async fn read(Calling(app, bot): Calling, name: Name) -> Answer {
@@ -46,7 +64,12 @@ pub async fn modify(Calling(app, bot): Calling, name: Name, body: Body) -> Answe
     let mut fields = Fields::of(body).await?;
     let change = fields.change(false);
     fields.finish()?;
-    shown(&app, &bot, calls::modify(&app, &bot, &name?.0, &change).await?).await
+    shown(
+        &app,
+        &bot,
+        calls::modify(&app, &bot, &name?.0, &change).await?,
+    )
+    .await
 }
 
 pub async fn delete(Calling(app, bot): Calling, name: Name) -> Answer {
@@ -59,11 +82,21 @@ pub async fn reset(Calling(app, bot): Calling, name: Name) -> Answer {
 }
 
 pub async fn revoke(Calling(app, bot): Calling, name: Name) -> Answer {
-    shown(&app, &bot, calls::act(&app, &bot, &name?.0, Action::Revoke).await?).await
+    shown(
+        &app,
+        &bot,
+        calls::act(&app, &bot, &name?.0, Action::Revoke).await?,
+    )
+    .await
 }
 
 pub async fn start_next(Calling(app, bot): Calling, name: Name) -> Answer {
-    shown(&app, &bot, calls::act(&app, &bot, &name?.0, Action::StartQueued).await?).await
+    shown(
+        &app,
+        &bot,
+        calls::act(&app, &bot, &name?.0, Action::StartQueued).await?,
+    )
+    .await
 }
 
 pub async fn usage(Calling(app, bot): Calling, name: Name, query: Query) -> Answer {
@@ -73,13 +106,21 @@ pub async fn usage(Calling(app, bot): Calling, name: Name, query: Query) -> Answ
 
 async fn usage_of(app: &App, id: SubscriberId, name: &str, query: &Query) -> Answer {
     let traffic = users::traffic_of_one(app, id, query.range("start", "end", app.now())?).await?;
-    Ok(Json(json!({"username": name, "usages": shapes::usages(traffic)})))
+    Ok(Json(
+        json!({"username": name, "usages": shapes::usages(traffic)}),
+    ))
 }
 
 async fn holder(app: &App, token: Name) -> Answer<Holder> {
     let dead = || Failure::plain(StatusCode::NOT_FOUND);
-    match subscription::fresh_holder(app, &token.ok().and_then(|Id(token)| Token::parse(&token)).ok_or_else(dead)?)
-        .await
+    match subscription::fresh_holder(
+        app,
+        &token
+            .ok()
+            .and_then(|Id(token)| Token::parse(&token))
+            .ok_or_else(dead)?,
+    )
+    .await
     {
         Err(Error::NotFound) => Err(dead()),
         holder => Ok(holder?),
@@ -90,7 +131,10 @@ pub async fn link_info(State(app): State<App>, token: Name) -> Answer {
     let holder = holder(&app, token).await?;
     let user = users::load(&app, &[holder.id]).await?.pop();
     // Asked last, so that the new secrets of a revoke never reach the old link.
-    let user = user.zip(holder.configs(&app).await.ok()).ok_or_else(|| Failure::plain(StatusCode::NOT_FOUND))?.0;
+    let user = user
+        .zip(holder.configs(&app).await.ok())
+        .ok_or_else(|| Failure::plain(StatusCode::NOT_FOUND))?
+        .0;
     Ok(Json(shapes::user(&app, user, None)?))
 }
 

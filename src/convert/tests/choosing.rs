@@ -4,11 +4,20 @@ use super::apps::{Platform, imports};
 #[test]
 fn each_app_gets_its_format() {
     for (agent, format) in [
-        ("Karing/1.2.26.2909 platform/windows;mihomo/1.19.28;ClashMeta;sing-box 1.11.0", Mihomo),
-        ("HiddifyNext/2.5.7 (android) like ClashMeta v2ray sing-box", Base64),
+        (
+            "Karing/1.2.26.2909 platform/windows;mihomo/1.19.28;ClashMeta;sing-box 1.11.0",
+            Mihomo,
+        ),
+        (
+            "HiddifyNext/2.5.7 (android) like ClashMeta v2ray sing-box",
+            Base64,
+        ),
         ("NekoBox/Android/1.4.2 (Prefer ClashMeta Format)", Mihomo),
         ("Stash/3.2.0 Clash/1.11.0", Stash),
-        ("SFA/1.12.12 (587; sing-box 1.12.12; language en_US)", SingBox),
+        (
+            "SFA/1.12.12 (587; sing-box 1.12.12; language en_US)",
+            SingBox,
+        ),
         ("SFI (sing-box 1.13.14; language en_US)", SingBox),
         ("SFM/1.11.4 (1; sing-box 1.11.4)", SingBox111),
         ("SFT/2", SingBox),
@@ -42,24 +51,49 @@ fn each_app_gets_its_format() {
 #[test]
 fn an_asked_format_wins_but_plain_sing_box_follows_the_version() {
     assert_eq!(Format::choose(Some(Xray), "mihomo/1.19.32"), Xray);
-    assert_eq!(Format::choose(Some(SingBox), "SFA/1.11.4 (sing-box 1.11.4)"), SingBox111);
-    assert_eq!(Format::choose(Some(SingBox111), "sing-box 1.14.0"), SingBox111);
+    assert_eq!(
+        Format::choose(Some(SingBox), "SFA/1.11.4 (sing-box 1.11.4)"),
+        SingBox111
+    );
+    assert_eq!(
+        Format::choose(Some(SingBox111), "sing-box 1.14.0"),
+        SingBox111
+    );
 }
 
 #[test]
 fn formats_are_read_by_our_names_and_by_marzbans() {
-    assert!(Format::ALL.iter().all(|format| format.to_string().parse() == Ok(*format)));
-    assert_eq!(["v2ray", "v2ray-json", "clash-meta"].map(str::parse), [Ok(Base64), Ok(Xray), Ok(Mihomo)]);
+    assert!(
+        Format::ALL
+            .iter()
+            .all(|format| format.to_string().parse() == Ok(*format))
+    );
+    assert_eq!(
+        ["v2ray", "v2ray-json", "clash-meta"].map(str::parse),
+        [Ok(Base64), Ok(Xray), Ok(Mihomo)]
+    );
     assert!("json".parse::<Format>().is_err());
 }
 
 #[test]
 fn a_browser_shows_its_platform() {
     for (agent, platform) in [
-        ("Mozilla/5.0 (Linux; Android 14; K)", Some(Platform::Android)),
-        ("Mozilla/5.0 (iPhone; CPU iPhone OS 18_1 like Mac OS X)", Some(Platform::Ios)),
-        ("Mozilla/5.0 (Windows NT 10.0; Win64; x64)", Some(Platform::Windows)),
-        ("Mozilla/5.0 (Macintosh; Intel Mac OS X 10_15_7)", Some(Platform::Mac)),
+        (
+            "Mozilla/5.0 (Linux; Android 14; K)",
+            Some(Platform::Android),
+        ),
+        (
+            "Mozilla/5.0 (iPhone; CPU iPhone OS 18_1 like Mac OS X)",
+            Some(Platform::Ios),
+        ),
+        (
+            "Mozilla/5.0 (Windows NT 10.0; Win64; x64)",
+            Some(Platform::Windows),
+        ),
+        (
+            "Mozilla/5.0 (Macintosh; Intel Mac OS X 10_15_7)",
+            Some(Platform::Mac),
+        ),
         ("Mozilla/5.0 (X11; Linux x86_64)", Some(Platform::Linux)),
         ("axios/1.7", None),
     ] {
@@ -70,7 +104,17 @@ fn a_browser_shows_its_platform() {
 #[test]
 fn import_links_escape_the_title_and_name_the_format_where_the_app_does_not() {
     let apps = imports(Platform::Android, "https://s.example.com/s/t", "a&b #1");
-    assert_eq!(apps[0].link, "v2rayng://install-sub?url=https%3A%2F%2Fs.example.com%2Fs%2Ft#a%26b%20%231");
-    assert_eq!(apps.last().unwrap().link, "ssconf://s.example.com/s/t/outline#a%26b%20%231");
-    assert!(imports(Platform::Ios, "http://s.example.com/s/t", "t").iter().all(|import| import.format != Outline));
+    assert_eq!(
+        apps[0].link,
+        "v2rayng://install-sub?url=https%3A%2F%2Fs.example.com%2Fs%2Ft#a%26b%20%231"
+    );
+    assert_eq!(
+        apps.last().unwrap().link,
+        "ssconf://s.example.com/s/t/outline#a%26b%20%231"
+    );
+    assert!(
+        imports(Platform::Ios, "http://s.example.com/s/t", "t")
+            .iter()
+            .all(|import| import.format != Outline)
+    );
 }

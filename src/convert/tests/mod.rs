@@ -15,11 +15,17 @@ fn fixtures() -> Vec<Value> {
 }
 
 fn fixture_links() -> Vec<String> {
-    fixtures().iter().map(|case| case["link"].as_str().unwrap().to_owned()).collect()
+    fixtures()
+        .iter()
+        .map(|case| case["link"].as_str().unwrap().to_owned())
+        .collect()
 }
 
 fn link(protocol: &str, query: &str, name: &str) -> String {
-    format!("{protocol}://{ID}@a.example.com:443?pbk={KEY}&{query}#{}", encoding::escape(name))
+    format!(
+        "{protocol}://{ID}@a.example.com:443?pbk={KEY}&{query}#{}",
+        encoding::escape(name)
+    )
 }
 
 fn to(format: Format, links: &[String]) -> Profile {
@@ -36,5 +42,9 @@ fn read(format: Format, links: &[String]) -> Value {
 }
 
 fn column<'a>(rows: &'a Value, key: &str) -> Vec<&'a str> {
-    rows.as_array().unwrap().iter().map(|row| row[key].as_str().unwrap()).collect()
+    rows.as_array()
+        .unwrap()
+        .iter()
+        .map(|row| row[key].as_str().unwrap())
+        .collect()
 }

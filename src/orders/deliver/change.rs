@@ -10,26 +10,52 @@ use crate::units::Bytes;
 
 impl Delivery<'_> {
     pub(super) async fn change(&mut self) -> Result<User, Stop> {
-        let mut user = self.read_ours().await?.ok_or(Stop::Void(Trouble::Vanished))?;
+        let mut user = self
+            .read_ours()
+            .await?
+            .ok_or(Stop::Void(Trouble::Vanished))?;
         if self.order.details.overtakes {
             self.stop_if_cancelled()?;
-            self.commit(Aim { disabled: true, ..Aim::at(Service::of_user(&user, self.app.now())) }).await?;
-            return self.put(&user, &UserChange { disable: true, ..UserChange::default() }).await;
+            self.commit(Aim {
+                disabled: true,
+                ..Aim::at(Service::of_user(&user, self.app.now()))
+            })
+            .await?;
+            return self
+                .put(
+                    &user,
+                    &UserChange {
+                        disable: true,
+                        ..UserChange::default()
+                    },
+                )
+                .await;
         }
-        let (mut aim, mut before) = match self.order.aim.clone().and_then(|aim| Some((aim.before.clone()?, aim))) {
-            Some((before, aim)) if self.has_landed(&aim, &before, &user) => return self.put_again(aim, &user).await,
+        let (mut aim, mut before) = match self
+            .order
+            .aim
+            .clone()
+            .and_then(|aim| Some((aim.before.clone()?, aim)))
+        {
+            Some((before, aim)) if self.has_landed(&aim, &before, &user) => {
+                return self.put_again(aim, &user).await;
+            }
             Some((before, aim)) if self.has_stepped(&before, &user) => (aim, before),
             _ => self.take_aim(&user).await?,
         };
-        aim.disabled |=
-            self.is_overtaken().await? || (self.written && self.keeps_status() && user.status == Status::Disabled);
+        aim.disabled |= self.is_overtaken().await?
+            || (self.written && self.keeps_status() && user.status == Status::Disabled);
         if !self.has_stepped(&before, &user) {
             user = self.step(user).await?;
         }
         if self.written {
             // Days count from now, and what was used up to the reset is known exactly.
             before.wiped_after = user.wiped();
-            let (seen, paid) = if self.order.resets() { before.at_reset() } else { (before.seen, before.paid) };
+            let (seen, paid) = if self.order.resets() {
+                before.at_reset()
+            } else {
+                (before.seen, before.paid)
+            };
             self.retarget(&mut aim, &mut before, &seen, &paid);
             self.commit(aim.clone()).await?;
         }
@@ -44,14 +70,19 @@ impl Delivery<'_> {
         let mut record = subscribers::lock(&mut tx, self.order.subscriber()?).await?;
         let intended = record.disabled;
         let own_doing = self.wrote(user);
-        for event in record.observe(app, &mut tx, user, Warnings::default(), Some(self.order.id)).await? {
+        for event in record
+            .observe(app, &mut tx, user, Warnings::default(), Some(self.order.id))
+            .await?
+        {
             events::record(&mut *tx, app.stamp(None), record.about(), event).await?;
         }
         if own_doing {
             record.disabled = intended;
         }
         if !record.late_write {
-            record.report(&mut tx, record.differences_from(user, now), now).await?;
+            record
+                .report(&mut tx, record.differences_from(user, now), now)
+                .await?;
         }
         record.save(&mut tx, now).await?;
         let needless = self.order.details.automatic
@@ -62,16 +93,25 @@ impl Delivery<'_> {
             return Err(Stop::Void(Trouble::NotNeeded));
         }
         let mut before = Before::of(&record, user);
-        let mut aim = Aim { queued: next_plan_goods(user, now), ..Aim::at(before.seen) };
+        let mut aim = Aim {
+            queued: next_plan_goods(user, now),
+            ..Aim::at(before.seen)
+        };
         aim.disabled = matches!(self.order.kind, Kind::Disable | Kind::Delete)
             || (record.disabled && self.order.kind != Kind::Enable);
         let (seen, mut paid) = (before.seen, before.paid);
-        if self.order.kind == Kind::Absorb && self.order.details.drift == Some(DriftKind::ResetStrategy) {
+        if self.order.kind == Kind::Absorb
+            && self.order.details.drift == Some(DriftKind::ResetStrategy)
+        {
             paid.refill = Service::of_user(user, now).refill.or(paid.refill);
             before.paid = paid;
         }
         self.retarget(&mut aim, &mut before, &seen, &paid);
-        self.order.store_aim(&mut *tx, aim.clone()).await?.then_some(()).ok_or(Stop::Overtaken)?;
+        self.order
+            .store_aim(&mut *tx, aim.clone())
+            .await?
+            .then_some(())
+            .ok_or(Stop::Overtaken)?;
         tx.commit().await?;
         self.stop_if_cancelled().map(|()| (aim, before))
     }
@@ -80,7 +120,9 @@ impl Delivery<'_> {
         let (order, now) = (&*self.order, self.app.now());
         (aim.target, before.bought) = match order.kind {
             Kind::Restore => restored(order.details.drift, before),
-            kind => [seen, paid].map(|service| outcome(kind, &order.details, &order.goods, service, now)).into(),
+            kind => [seen, paid]
+                .map(|service| outcome(kind, &order.details, &order.goods, service, now))
+                .into(),
         };
         aim.before = Some(before.clone());
     }
@@ -89,7 +131,9 @@ impl Delivery<'_> {
     fn has_landed(&self, aim: &Aim, before: &Before, user: &User) -> bool {
         let bounds = |service: &Service| (service.data_limit, service.term);
         let now = bounds(&Service::of_user(user, self.app.now()));
-        let by_values = now == bounds(&aim.target) && now != bounds(&before.seen) && self.order.kind != Kind::Restore;
+        let by_values = now == bounds(&aim.target)
+            && now != bounds(&before.seen)
+            && self.order.kind != Kind::Restore;
         self.wrote(user) || by_values
     }
 
@@ -105,7 +149,9 @@ impl Delivery<'_> {
         let (sudo, name) = (&self.server.sudo, &self.order.username);
         let answer = match self.order.kind {
             Kind::Revoke => self.turn.revoke_user(sudo, name).await,
-            _ if self.order.resets() && user.used_traffic > Bytes::ZERO => self.turn.reset_user(sudo, name).await,
+            _ if self.order.resets() && user.used_traffic > Bytes::ZERO => {
+                self.turn.reset_user(sudo, name).await
+            }
             _ => return Ok(user),
         };
         self.answered(&user, answer)
@@ -115,8 +161,18 @@ impl Delivery<'_> {
     async fn put_again(&mut self, mut aim: Aim, user: &User) -> Result<User, Stop> {
         aim.disabled |= self.is_overtaken().await? || user.status == Status::Disabled;
         self.commit(aim.clone()).await?;
-        let (change, started) = (self.body(&aim), aim.target.is_held() && !user.expire.is_unlimited());
-        self.put(user, &UserChange { term: change.term.filter(|_| !started), ..change }).await
+        let (change, started) = (
+            self.body(&aim),
+            aim.target.is_held() && !user.expire.is_unlimited(),
+        );
+        self.put(
+            user,
+            &UserChange {
+                term: change.term.filter(|_| !started),
+                ..change
+            },
+        )
+        .await
     }
 
     fn keeps_status(&self) -> bool {
@@ -124,7 +180,8 @@ impl Delivery<'_> {
     }
 
     async fn is_overtaken(&self) -> Result<bool, Stop> {
-        Ok(self.order.number > 1 && crate::orders::read::is_overtaken(&self.app.db, self.order.id).await?)
+        Ok(self.order.number > 1
+            && crate::orders::read::is_overtaken(&self.app.db, self.order.id).await?)
     }
 
     /// An order that buys no data or time sends none, so that it cannot undo someone else's edit.
@@ -132,10 +189,16 @@ impl Delivery<'_> {
         let (details, note) = (&self.order.details, Some(self.order.marzban_note()));
         let stop_resets = details.drift == Some(DriftKind::ResetStrategy);
         match self.order.kind {
-            Kind::Disable | Kind::Revoke | Kind::EditNote | Kind::Absorb => {
-                UserChange { note, stop_resets, disable: aim.disabled, ..UserChange::default() }
-            }
-            _ => UserChange { stop_resets, ..self.whole(aim) },
+            Kind::Disable | Kind::Revoke | Kind::EditNote | Kind::Absorb => UserChange {
+                note,
+                stop_resets,
+                disable: aim.disabled,
+                ..UserChange::default()
+            },
+            _ => UserChange {
+                stop_resets,
+                ..self.whole(aim)
+            },
         }
     }
 }

@@ -44,8 +44,14 @@ impl Delivery<'_> {
     pub(super) async fn revive(&mut self) -> Result<User, Stop> {
         let record = subscribers::record(&self.app.db, self.order.subscriber()?).await?;
         let aim = |used: Bytes| {
-            let target = Service { used, ..record.paid.without_data(record.paid.used).with_data(used) };
-            Aim { disabled: record.disabled, ..Aim::at(target) }
+            let target = Service {
+                used,
+                ..record.paid.without_data(record.paid.used).with_data(used)
+            };
+            Aim {
+                disabled: record.disabled,
+                ..Aim::at(target)
+            }
         };
         let remade = self.order.details.drift == Some(DriftKind::Remade);
         let user = match self.read().await? {
@@ -60,7 +66,14 @@ impl Delivery<'_> {
         let aim = aim(user.used_traffic);
         self.commit(aim.clone()).await?;
         let user = self.take_over(user).await?;
-        self.put(&user, &UserChange { stop_resets: true, ..self.whole(&aim) }).await
+        self.put(
+            &user,
+            &UserChange {
+                stop_resets: true,
+                ..self.whole(&aim)
+            },
+        )
+        .await
     }
 
     async fn create_or_find(&mut self, aim: Option<&Aim>) -> Result<User, Stop> {
@@ -72,7 +85,11 @@ impl Delivery<'_> {
             }
             Err(failure) => failure,
         };
-        let found = if failure.fault.is_conflict() { self.read().await? } else { None };
+        let found = if failure.fault.is_conflict() {
+            self.read().await?
+        } else {
+            None
+        };
         found.ok_or_else(|| self.failed(failure))
     }
 
@@ -85,14 +102,26 @@ impl Delivery<'_> {
         let aim = self.aim_from_now().await?;
         // Sending the term sets the status, which must not rewind a hold that is in use.
         let in_use = aim.target.is_held() && found.online_at.is_some();
-        let change = self.whole(&Aim { disabled: found.status == Status::Disabled, ..aim });
-        self.put(found, &UserChange { term: change.term.filter(|_| !in_use), ..change }).await
+        let change = self.whole(&Aim {
+            disabled: found.status == Status::Disabled,
+            ..aim
+        });
+        self.put(
+            found,
+            &UserChange {
+                term: change.term.filter(|_| !in_use),
+                ..change
+            },
+        )
+        .await
     }
 
     /// A user of the reseller's own admin may be ours with its note edited. Voiding would give it away.
     async fn not_ours(&self, found: &User) -> Result<Stop, Error> {
         let unsure = self.order.number > 1 && author(&found.note).is_none() && !self.is_cancelled();
-        let owner = servers::reseller_of_admin(&self.app.db, self.server.id, found.owner.as_deref()).await?;
+        let owner =
+            servers::reseller_of_admin(&self.app.db, self.server.id, found.owner.as_deref())
+                .await?;
         Ok(match unsure && owner == Some(self.order.reseller_id) {
             true => Stop::Keep(Trouble::NoteChanged, Resume::WhenOperatorSays),
             false => Stop::Void(Trouble::NameTaken),
@@ -103,29 +132,49 @@ impl Delivery<'_> {
     async fn create(&mut self, given: Option<&Aim>) -> Result<Result<User, Failure>, Stop> {
         let mut renewed = false;
         loop {
-            let owner =
-                match servers::owner_login(self.app, self.server, &mut self.turn, self.order.reseller_id).await? {
-                    Ok(owner) => owner,
-                    Err(failure) => return Ok(Err(failure)),
-                };
+            let owner = match servers::owner_login(
+                self.app,
+                self.server,
+                &mut self.turn,
+                self.order.reseller_id,
+            )
+            .await?
+            {
+                Ok(owner) => owner,
+                Err(failure) => return Ok(Err(failure)),
+            };
             let aim = match given {
                 Some(aim) => self.commit(aim.clone()).await.map(|()| aim.clone())?,
                 None => self.aim_from_now().await?,
             };
             self.stop_if_cancelled()?;
             let state = self.whole(&aim);
-            match self.turn.create_user(&owner, &self.order.username, &self.order.goods.protocols, &state).await {
+            match self
+                .turn
+                .create_user(
+                    &owner,
+                    &self.order.username,
+                    &self.order.goods.protocols,
+                    &state,
+                )
+                .await
+            {
                 // The admin was deleted or changed behind our back. Asking for it again mends that.
-                Err(Failure { fault: Fault::Password, .. }) if !renewed => renewed = true,
+                Err(Failure {
+                    fault: Fault::Password,
+                    ..
+                }) if !renewed => renewed = true,
                 answer => return Ok(answer),
             }
         }
     }
 
     async fn aim_from_now(&mut self) -> Result<Aim, Stop> {
-        if let Some(aim) =
-            self.order.aim.clone().filter(|_| self.aimed.take().is_some_and(|aimed| aimed.elapsed() <= STILL_AIMED))
-        {
+        if let Some(aim) = self.order.aim.clone().filter(|_| {
+            self.aimed
+                .take()
+                .is_some_and(|aimed| aimed.elapsed() <= STILL_AIMED)
+        }) {
             return Ok(aim);
         }
         let aim = Aim::at_new(&self.order.details, &self.order.goods, self.app.now());

@@ -8,7 +8,9 @@ use crate::subscribers::{self, Warnings};
 impl Delivery<'_> {
     /// A user that is gone completes the order, whoever removed it.
     pub(super) async fn delete(&mut self) -> Result<(), Stop> {
-        let Some(user) = self.read_ours().await? else { return Ok(()) };
+        let Some(user) = self.read_ours().await? else {
+            return Ok(());
+        };
         let mut aim = match self.order.aim.clone() {
             Some(aim) => aim,
             None => self.take_aim(&user).await?.0,
@@ -21,7 +23,11 @@ impl Delivery<'_> {
             _ => {
                 self.put(
                     &user,
-                    &UserChange { disable: true, note: Some(self.order.marzban_note()), ..UserChange::default() },
+                    &UserChange {
+                        disable: true,
+                        note: Some(self.order.marzban_note()),
+                        ..UserChange::default()
+                    },
                 )
                 .await?;
                 let now = self.app.now();
@@ -34,8 +40,19 @@ impl Delivery<'_> {
         if self.app.now() < counted_by {
             return Err(Stop::Wait(counted_by));
         }
-        self.store_last_usage(&user, Aim { deleting: true, ..aim }).await?;
-        match self.turn.delete_user(&self.server.sudo, &self.order.username).await {
+        self.store_last_usage(
+            &user,
+            Aim {
+                deleting: true,
+                ..aim
+            },
+        )
+        .await?;
+        match self
+            .turn
+            .delete_user(&self.server.sudo, &self.order.username)
+            .await
+        {
             Err(failure) if !failure.fault.is_user_gone() => Err(self.failed(failure)),
             _ => Ok(()),
         }
@@ -45,9 +62,15 @@ impl Delivery<'_> {
     async fn store_last_usage(&mut self, user: &User, aim: Aim) -> Result<(), Stop> {
         let mut tx = self.app.db.begin().await?;
         let mut record = subscribers::lock(&mut tx, self.order.subscriber()?).await?;
-        record.take_in(self.app, &mut tx, user, Warnings::default()).await?;
+        record
+            .take_in(self.app, &mut tx, user, Warnings::default())
+            .await?;
         record.save(&mut tx, self.app.now()).await?;
-        self.order.store_aim(&mut *tx, aim).await?.then_some(()).ok_or(Stop::Overtaken)?;
+        self.order
+            .store_aim(&mut *tx, aim)
+            .await?
+            .then_some(())
+            .ok_or(Stop::Overtaken)?;
         Ok(tx.commit().await?)
     }
 }

@@ -66,12 +66,17 @@ pub(super) async fn deliver(app: &App, order: &mut Attempt) -> Result<Delivered,
     let first = order.number == 1;
     let aimed = first.then(Instant::now);
     let written = !first && order.aim.is_some();
-    let unsure = written && (order.kind != Kind::Delete || order.aim.as_ref().is_some_and(|aim| aim.deleting));
+    let unsure = written
+        && (order.kind != Kind::Delete || order.aim.as_ref().is_some_and(|aim| aim.deleting));
     let server = servers::connect(app, order.server_id).await?;
     if first && order.kind == Kind::Create && order.aim.is_none() {
         // It has waited in a batch. Aiming now keeps the commit out of its time with Marzban.
         let aim = Aim::at_new(&order.details, &order.goods, app.now());
-        order.store_aim(&app.db, aim).await?.then_some(()).ok_or(Stop::Overtaken)?;
+        order
+            .store_aim(&app.db, aim)
+            .await?
+            .then_some(())
+            .ok_or(Stop::Overtaken)?;
     }
     let urgency = match order.details {
         details if details.batched => Urgency::Background,
@@ -79,7 +84,14 @@ pub(super) async fn deliver(app: &App, order: &mut Attempt) -> Result<Delivered,
         _ => Urgency::Order,
     };
     let turn = server.client.turn(urgency).await;
-    let mut delivery = Delivery { app, server: &server, turn, order, aimed, written };
+    let mut delivery = Delivery {
+        app,
+        server: &server,
+        turn,
+        order,
+        aimed,
+        written,
+    };
     let user = match delivery.order.kind {
         Kind::Create if first => Some(delivery.create_first_time().await?),
         Kind::Create => Some(delivery.create_after_unknown().await?),
@@ -93,11 +105,21 @@ pub(super) async fn deliver(app: &App, order: &mut Attempt) -> Result<Delivered,
 
 impl Delivery<'_> {
     async fn read(&mut self) -> Result<Option<User>, Stop> {
-        match self.turn.user(&self.server.sudo, &self.order.username).await {
+        match self
+            .turn
+            .user(&self.server.sudo, &self.order.username)
+            .await
+        {
             Ok(user) => Ok(user),
-            Err(failure) if self.written => Err(Stop::Keep(failure.fault.into(), Resume::AfterBackOff)),
+            Err(failure) if self.written => {
+                Err(Stop::Keep(failure.fault.into(), Resume::AfterBackOff))
+            }
             // A user that Marzban cannot show is no outage, and waiting would not mend it.
-            Err(failure) if self.order.details.batched && failure.fault.may_be_one_user() && self.answers().await => {
+            Err(failure)
+                if self.order.details.batched
+                    && failure.fault.may_be_one_user()
+                    && self.answers().await =>
+            {
                 Err(Stop::Void(failure.fault.into()))
             }
             Err(failure) => Err(self.failed(failure.before_sending())),
@@ -110,20 +132,31 @@ impl Delivery<'_> {
 
     /// The subscriber's own user. One made at another time means that ours is gone.
     async fn read_ours(&mut self) -> Result<Option<User>, Stop> {
-        let made_at = subscribers::record(&self.app.db, self.order.subscriber()?).await?.marzban_created_at;
+        let made_at = subscribers::record(&self.app.db, self.order.subscriber()?)
+            .await?
+            .marzban_created_at;
         Ok(self.read().await?.filter(|user| user.was_made_at(made_at)))
     }
 
     async fn commit(&mut self, aim: Aim) -> Result<(), Stop> {
-        self.order.store_aim(&self.app.db, aim).await?.then_some(()).ok_or(Stop::Overtaken)
+        self.order
+            .store_aim(&self.app.db, aim)
+            .await?
+            .then_some(())
+            .ok_or(Stop::Overtaken)
     }
 
     async fn put(&mut self, found: &User, change: &UserChange) -> Result<User, Stop> {
-        match self.turn.modify_user(&self.server.sudo, &self.order.username, change).await {
+        match self
+            .turn
+            .modify_user(&self.server.sudo, &self.order.username, change)
+            .await
+        {
             // A cancel settles what is there, rather than wait for a PUT that will never be taken.
-            Err(Failure { fault: fault @ Fault::Refused { .. }, .. })
-                if self.is_cancelled() && self.wrote(found) && !fault.is_user_gone() =>
-            {
+            Err(Failure {
+                fault: fault @ Fault::Refused { .. },
+                ..
+            }) if self.is_cancelled() && self.wrote(found) && !fault.is_user_gone() => {
                 Ok(found.clone())
             }
             answer => self.answered(found, answer),
@@ -134,23 +167,41 @@ impl Delivery<'_> {
     fn answered(&mut self, found: &User, answer: Result<User, Failure>) -> Result<User, Stop> {
         let user = answer.map_err(|failure| self.failed(failure))?;
         self.written = true;
-        if user.was_made_at(found.created_at) { Ok(user) } else { Err(Stop::Void(Trouble::Vanished)) }
+        if user.was_made_at(found.created_at) {
+            Ok(user)
+        } else {
+            Err(Stop::Void(Trouble::Vanished))
+        }
     }
 
     /// Marzban would only repeat a refusal, so after a write that waits for a person; anything
     /// else may pass by itself.
     fn failed(&self, failure: Failure) -> Stop {
-        let refused = matches!(failure.fault, Fault::Refused { .. }) && !failure.fault.is_conflict();
+        let refused =
+            matches!(failure.fault, Fault::Refused { .. }) && !failure.fault.is_conflict();
         let keeps_trying = self.order.details.automatic && !self.is_cancelled();
         match failure.fault {
             fault if fault.is_user_gone() => Stop::Void(Trouble::Vanished),
-            fault if !self.written && !failure.may_have_landed && !keeps_trying => match Trouble::from(fault) {
-                trouble if trouble.is_outage() && self.order.details.batched && !self.is_cancelled() => {
-                    Stop::Away(trouble)
+            fault if !self.written && !failure.may_have_landed && !keeps_trying => {
+                match Trouble::from(fault) {
+                    trouble
+                        if trouble.is_outage()
+                            && self.order.details.batched
+                            && !self.is_cancelled() =>
+                    {
+                        Stop::Away(trouble)
+                    }
+                    trouble => Stop::Void(trouble),
                 }
-                trouble => Stop::Void(trouble),
-            },
-            fault => Stop::Keep(fault.into(), if refused { Resume::WhenOperatorSays } else { Resume::AfterBackOff }),
+            }
+            fault => Stop::Keep(
+                fault.into(),
+                if refused {
+                    Resume::WhenOperatorSays
+                } else {
+                    Resume::AfterBackOff
+                },
+            ),
         }
     }
 
@@ -164,13 +215,26 @@ impl Delivery<'_> {
 
     /// Only while nothing of the order has been seen in Marzban.
     fn stop_if_cancelled(&self) -> Result<(), Stop> {
-        if self.is_cancelled() { Err(Stop::Void(Trouble::Cancelled)) } else { Ok(()) }
+        if self.is_cancelled() {
+            Err(Stop::Void(Trouble::Cancelled))
+        } else {
+            Ok(())
+        }
     }
 
     /// The whole of an aim, as a PUT.
     fn whole(&self, aim: &Aim) -> UserChange {
-        let (data_limit, term, note) =
-            (Some(aim.target.data_limit), Some(aim.target.term), Some(self.order.marzban_note()));
-        UserChange { data_limit, term, note, disable: aim.disabled, stop_resets: false }
+        let (data_limit, term, note) = (
+            Some(aim.target.data_limit),
+            Some(aim.target.term),
+            Some(self.order.marzban_note()),
+        );
+        UserChange {
+            data_limit,
+            term,
+            note,
+            disable: aim.disabled,
+            stop_resets: false,
+        }
     }
 }

@@ -10,7 +10,9 @@ use crate::sim::server::Server;
 use crate::sim::server::admins::Admin;
 
 pub fn log_in(server: &Server, request: &Request) -> Answer {
-    let is_form = request.header("content-type").starts_with("application/x-www-form-urlencoded");
+    let is_form = request
+        .header("content-type")
+        .starts_with("application/x-www-form-urlencoded");
     let mut form = Fields::of_query(if is_form { &request.body[..] } else { &[] });
     let username = form.required("username", Fields::text);
     let password = form.required("password", Fields::text);
@@ -19,7 +21,9 @@ pub fn log_in(server: &Server, request: &Request) -> Answer {
         return Err(Reply::detail(401, "Incorrect username or password"));
     };
     let token = server.keys.admin_token(&caller, server.clock.now());
-    Ok(Reply::json(json!({ "access_token": token, "token_type": "bearer" })))
+    Ok(Reply::json(
+        json!({ "access_token": token, "token_type": "bearer" }),
+    ))
 }
 
 pub fn current(server: &Server, request: &Request) -> Answer {
@@ -49,7 +53,9 @@ pub fn modify(server: &mut Server, request: &Request) -> Answer {
     let (body, now) = (request.json()?, server.clock.now());
     let admin = named(server, request)?;
     let mut fields = Fields::of_body(body)?;
-    let password = fields.text("password").filter(|password| !password.is_empty());
+    let password = fields
+        .text("password")
+        .filter(|password| !password.is_empty());
     let is_sudo = fields.required("is_sudo", Fields::flag);
     let (telegram_id, discord_webhook) = contacts(&mut fields);
     fields.finish()?;
@@ -74,7 +80,11 @@ pub fn delete(server: &mut Server, request: &Request) -> Answer {
     }
     let username = request.param(0);
     server.admins.remove(username);
-    for user in server.users.iter_mut().filter(|user| user.is_owned_by(username)) {
+    for user in server
+        .users
+        .iter_mut()
+        .filter(|user| user.is_owned_by(username))
+    {
         user.owner = None;
     }
     Ok(Reply::detail(200, "Admin removed successfully"))

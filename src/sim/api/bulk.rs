@@ -25,17 +25,26 @@ pub fn disable(server: &mut Server, request: &Request) -> Answer {
 /// Also lifts users that were disabled by hand, and guesses which of them had been on hold.
 pub fn activate(server: &mut Server, request: &Request) -> Answer {
     restate(server, request, |user| {
-        let held = user.hold_duration.is_some() && user.expire.is_none() && user.online_at.is_none();
+        let held =
+            user.hold_duration.is_some() && user.expire.is_none() && user.online_at.is_none();
         let status = if held { Status::OnHold } else { Status::Active };
         (user.status == Status::Disabled).then_some(status)
     })?;
     Ok(Reply::detail(200, "Users successfully activated"))
 }
 
-fn restate(server: &mut Server, request: &Request, new_status: fn(&User) -> Option<Status>) -> Result<(), Reply> {
+fn restate(
+    server: &mut Server,
+    request: &Request,
+    new_status: fn(&User) -> Option<Status>,
+) -> Result<(), Reply> {
     admins::named(server, request)?;
     let now = server.clock.now();
-    for user in server.users.iter_mut().filter(|user| user.is_owned_by(request.param(0))) {
+    for user in server
+        .users
+        .iter_mut()
+        .filter(|user| user.is_owned_by(request.param(0)))
+    {
         if let Some(status) = new_status(user) {
             user.set_status(status, now);
         }
@@ -69,7 +78,10 @@ pub fn list_expired(server: &Server, request: &Request) -> Answer {
 pub fn delete_expired(server: &mut Server, request: &Request) -> Answer {
     let names = expired(server, request)?;
     if names.is_empty() {
-        return Err(Reply::detail(404, "No expired users found in the specified date range"));
+        return Err(Reply::detail(
+            404,
+            "No expired users found in the specified date range",
+        ));
     }
     for username in &names {
         server.users.remove(username);
@@ -82,7 +94,9 @@ pub fn delete_expired(server: &mut Server, request: &Request) -> Answer {
 fn expired(server: &Server, request: &Request) -> Result<Vec<String>, Reply> {
     let (owners, now) = (Owners::open_to(request)?, server.clock.now());
     let mut query = Fields::of_query(request.query());
-    let after = query.time("expired_after").unwrap_or(Stated::at(now - DEFAULT_SPAN));
+    let after = query
+        .time("expired_after")
+        .unwrap_or(Stated::at(now - DEFAULT_SPAN));
     let before = query.time("expired_before");
     query.finish()?;
     if let Some(before) = before {

@@ -8,7 +8,8 @@ use serde_json::{Map, Value};
 use crate::sim::http::reply::Reply;
 use crate::sim::server::clock::{Stated, from_unix};
 
-pub const NOT_AN_OBJECT: &str = "Input should be a valid dictionary or object to extract fields from";
+pub const NOT_AN_OBJECT: &str =
+    "Input should be a valid dictionary or object to extract fields from";
 const NOT_AN_INTEGER: &str = "Input should be a valid integer";
 
 #[derive(Default)]
@@ -21,7 +22,10 @@ pub struct Fields {
 impl Fields {
     pub fn of_body(body: Value) -> Result<Self, Reply> {
         match body {
-            Value::Object(values) => Ok(Self { values, ..Self::default() }),
+            Value::Object(values) => Ok(Self {
+                values,
+                ..Self::default()
+            }),
             Value::Null => Err(Reply::invalid("body", "Field required")),
             _ => Err(Reply::invalid("body", NOT_AN_OBJECT)),
         }
@@ -30,13 +34,20 @@ impl Fields {
     /// Of a repeated name, the last value counts.
     pub fn of_query(query: impl AsRef<[u8]>) -> Self {
         let pairs = form_urlencoded::parse(query.as_ref());
-        let values = pairs.map(|(key, value)| (key.into(), value.into())).collect();
-        Self { values, ..Self::default() }
+        let values = pairs
+            .map(|(key, value)| (key.into(), value.into()))
+            .collect();
+        Self {
+            values,
+            ..Self::default()
+        }
     }
 
     /// The number that stands in a path for `name`.
     pub fn id(name: &str, segment: &str) -> Result<i64, Reply> {
-        integer(&segment.into()).map_err(|why| Reply::invalid(name, &why))?.ok_or_else(Reply::crash)
+        integer(&segment.into())
+            .map_err(|why| Reply::invalid(name, &why))?
+            .ok_or_else(Reply::crash)
     }
 
     /// A refusal wins over a crash, which would have come later, in the database.
@@ -72,14 +83,22 @@ impl Fields {
     }
 
     /// Reads an object inside this one; what is wrong in it is reported with the rest.
-    pub fn inside<T>(&mut self, values: Map<String, Value>, read: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn inside<T>(
+        &mut self,
+        values: Map<String, Value>,
+        read: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         let outer = std::mem::replace(&mut self.values, values);
         let result = read(self);
         self.values = outer;
         result
     }
 
-    pub fn required<T: Default>(&mut self, name: &str, read: fn(&mut Self, &str) -> Option<T>) -> T {
+    pub fn required<T: Default>(
+        &mut self,
+        name: &str,
+        read: fn(&mut Self, &str) -> Option<T>,
+    ) -> T {
         let value = match self.given(name) {
             Some(_) => read(self, name),
             None => self.refuse(name, "Field required"),
@@ -116,7 +135,10 @@ impl Fields {
         match word.as_str() {
             "true" | "1" | "yes" | "on" | "t" | "y" => Some(true),
             "false" | "0" | "no" | "off" | "f" | "n" => Some(false),
-            _ => self.refuse(name, "Input should be a valid boolean, unable to interpret input"),
+            _ => self.refuse(
+                name,
+                "Input should be a valid boolean, unable to interpret input",
+            ),
         }
     }
 
@@ -136,14 +158,23 @@ impl Fields {
         if let Some((_, choice)) = choices.iter().find(|(word, _)| value == *word) {
             return Some(*choice);
         }
-        let mut words: Vec<_> = choices.iter().map(|(word, _)| format!("'{word}'")).collect();
+        let mut words: Vec<_> = choices
+            .iter()
+            .map(|(word, _)| format!("'{word}'"))
+            .collect();
         let last = words.pop()?;
-        self.refuse(name, format!("Input should be {} or {last}", words.join(", ")))
+        self.refuse(
+            name,
+            format!("Input should be {} or {last}", words.join(", ")),
+        )
     }
 
     pub fn page(&mut self) -> Page {
         let mut positive = |name| usize::try_from(self.integer(name)?).ok().filter(|n| *n > 0);
-        Page { offset: positive("offset").unwrap_or(0), limit: positive("limit").unwrap_or(usize::MAX) }
+        Page {
+            offset: positive("offset").unwrap_or(0),
+            limit: positive("limit").unwrap_or(usize::MAX),
+        }
     }
 }
 
@@ -166,12 +197,15 @@ pub fn integer(value: &Value) -> Result<Option<i64>, String> {
             (Some(whole), _) => whole,
             (None, Some(float)) if float.fract() == 0.0 => float as i128,
             _ => {
-                return Err(format!("{NOT_AN_INTEGER}, got a number with a fractional part"));
+                return Err(format!(
+                    "{NOT_AN_INTEGER}, got a number with a fractional part"
+                ));
             }
         },
-        Value::String(text) => {
-            text.trim().parse().map_err(|_| format!("{NOT_AN_INTEGER}, unable to parse string as an integer"))?
-        }
+        Value::String(text) => text
+            .trim()
+            .parse()
+            .map_err(|_| format!("{NOT_AN_INTEGER}, unable to parse string as an integer"))?,
         _ => return Err(NOT_AN_INTEGER.into()),
     };
     Ok(i64::try_from(whole).ok())

@@ -66,10 +66,14 @@ pub fn users(server: &Server, request: &Request) -> Answer {
         found.sort_by(|a, b| compare(&keys, a, b));
     }
 
-    let shown = page.of(&found).map(|user| Ok(server.show(user)?.to_string()));
+    let shown = page
+        .of(&found)
+        .map(|user| Ok(server.show(user)?.to_string()));
     let shown = shown.collect::<Result<Vec<_>, Crash>>()?.join(",");
     let total = found.len();
-    Ok(Reply::json_text(format!(r#"{{"users":[{shown}],"total":{total}}}"#)))
+    Ok(Reply::json_text(format!(
+        r#"{{"users":[{shown}],"total":{total}}}"#
+    )))
 }
 
 /// In order of creation. Asking by name does not walk the table.
@@ -77,7 +81,10 @@ fn candidates(server: &Server, names: Vec<String>) -> Vec<&User> {
     if names.is_empty() {
         return server.users.iter().collect();
     }
-    let mut named: Vec<_> = names.iter().filter_map(|name| server.users.get(name)).collect();
+    let mut named: Vec<_> = names
+        .iter()
+        .filter_map(|name| server.users.get(name))
+        .collect();
     named.sort_unstable_by_key(|user| user.created_at);
     named.dedup_by_key(|user| user.created_at);
     named
@@ -93,19 +100,32 @@ fn sort_keys(sort: &str) -> Result<Vec<SortKey>, Reply> {
             "expire" => |a, b| a.expire.cmp(&b.expire),
             "created_at" => |a, b| a.created_at.cmp(&b.created_at),
             _ => {
-                return Err(Reply::detail(400, format!("\"{option}\" is not a valid sort option")));
+                return Err(Reply::detail(
+                    400,
+                    format!("\"{option}\" is not a valid sort option"),
+                ));
             }
         };
-        Ok(SortKey { compare, descends: column != option })
+        Ok(SortKey {
+            compare,
+            descends: column != option,
+        })
     };
     sort.trim_matches(',').split(',').map(key).collect()
 }
 
 fn compare(keys: &[SortKey], a: &User, b: &User) -> Ordering {
     let by = |key: &SortKey| {
-        if key.descends { (key.compare)(b, a) } else { (key.compare)(a, b) }
+        if key.descends {
+            (key.compare)(b, a)
+        } else {
+            (key.compare)(a, b)
+        }
     };
-    keys.iter().map(by).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+    keys.iter()
+        .map(by)
+        .find(|order| order.is_ne())
+        .unwrap_or(Ordering::Equal)
 }
 
 /// SQL's `LIKE '%text%'`: ASCII case is ignored, `%` is any run and `_` any one character.
@@ -123,7 +143,8 @@ impl Search {
 
     pub fn is_in(&self, text: &str) -> bool {
         let text: Vec<char> = text.chars().collect();
-        let same = |(wanted, seen): (&char, &char)| *wanted == '_' || wanted.eq_ignore_ascii_case(seen);
+        let same =
+            |(wanted, seen): (&char, &char)| *wanted == '_' || wanted.eq_ignore_ascii_case(seen);
         let skip_past = |from: usize, piece: &Vec<char>| {
             let mut windows = text[from..].windows(piece.len());
             let at = windows.position(|window| piece.iter().zip(window).all(same))?;

@@ -11,8 +11,7 @@ use crate::sim::server::nodes::{Node, NodeStatus};
 use crate::sim::server::{Server, next_id};
 
 /// Has the shape of a certificate, and says that it is not one.
-const CERTIFICATE: &str =
-    "-----BEGIN CERTIFICATE-----\nc2ltdWxhdGVkLCBub3QgYSBjZXJ0aWZpY2F0ZQ==\n-----END CERTIFICATE-----\n";
+const CERTIFICATE: &str = "-----BEGIN CERTIFICATE-----\nc2ltdWxhdGVkLCBub3QgYSBjZXJ0aWZpY2F0ZQ==\n-----END CERTIFICATE-----\n";
 
 const STATUSES: [(&str, NodeStatus); 4] = [
     ("connected", NodeStatus::Connected),
@@ -23,12 +22,16 @@ const STATUSES: [(&str, NodeStatus); 4] = [
 
 pub fn settings(request: &Request) -> Answer {
     request.sudo()?;
-    Ok(Reply::json(json!({ "min_node_version": "v0.2.0", "certificate": CERTIFICATE })))
+    Ok(Reply::json(
+        json!({ "min_node_version": "v0.2.0", "certificate": CERTIFICATE }),
+    ))
 }
 
 pub fn list(server: &Server, request: &Request) -> Answer {
     request.sudo()?;
-    Ok(Reply::json(server.nodes.values().map(|node| json!(node)).collect()))
+    Ok(Reply::json(
+        server.nodes.values().map(|node| json!(node)).collect(),
+    ))
 }
 
 pub fn get(server: &mut Server, request: &Request) -> Answer {
@@ -53,12 +56,21 @@ pub fn create(server: &mut Server, request: &Request) -> Answer {
     let adds_hosts = fields.flag("add_as_new_host").unwrap_or(true);
     fields.finish()?;
     if server.nodes.values().any(|other| other.name == node.name) {
-        return Err(Reply::detail(409, format!("Node \"{}\" already exists", node.name)));
+        return Err(Reply::detail(
+            409,
+            format!("Node \"{}\" already exists", node.name),
+        ));
     }
     if adds_hosts {
-        let remark = format!("{} ({{USERNAME}}) [{{PROTOCOL}} - {{TRANSPORT}}]", node.name);
+        let remark = format!(
+            "{} ({{USERNAME}}) [{{PROTOCOL}} - {{TRANSPORT}}]",
+            node.name
+        );
         for inbound in &INBOUNDS {
-            server.hosts.of_mut(inbound).push(Host::new(&remark, &node.address, None));
+            server
+                .hosts
+                .of_mut(inbound)
+                .push(Host::new(&remark, &node.address, None));
         }
     }
     let shown = json!(node);
@@ -74,7 +86,9 @@ pub fn modify(server: &mut Server, request: &Request) -> Answer {
     let (name, address) = (fields.text("name"), fields.text("address"));
     let (port, api_port) = (fields.integer("port"), fields.integer("api_port"));
     let coefficient = coefficient(&mut fields);
-    let status = fields.given("status").and_then(|_| fields.choice("status", &STATUSES));
+    let status = fields
+        .given("status")
+        .and_then(|_| fields.choice("status", &STATUSES));
     fields.finish()?;
     let mut others = server.nodes.values().filter(|other| other.id != id);
     if others.any(|other| Some(&other.name) == name.as_ref()) {
@@ -107,7 +121,9 @@ pub fn reconnect(server: &mut Server, request: &Request) -> Answer {
 
 /// The node in the path, for a sudo. It is looked for before the token is.
 fn named<'a>(server: &'a mut Server, request: &Request) -> Result<&'a mut Node, Reply> {
-    let node = server.nodes.get_mut(&Fields::id("node_id", request.param(0))?);
+    let node = server
+        .nodes
+        .get_mut(&Fields::id("node_id", request.param(0))?);
     let node = node.ok_or_else(|| Reply::detail(404, "Node not found"))?;
     request.sudo()?;
     Ok(node)

@@ -13,8 +13,21 @@ use crate::sim::http::request::Request;
 use crate::sim::server::user::User;
 use crate::sim::server::{Crash, Server, links};
 
-const FORMATS: [&str; 6] = ["sing-box", "clash-meta", "clash", "outline", "v2ray", "v2ray-json"];
-const NOT_IN_INFO: [&str; 5] = ["admin", "note", "inbounds", "excluded_inbounds", "auto_delete_in_days"];
+const FORMATS: [&str; 6] = [
+    "sing-box",
+    "clash-meta",
+    "clash",
+    "outline",
+    "v2ray",
+    "v2ray-json",
+];
+const NOT_IN_INFO: [&str; 5] = [
+    "admin",
+    "note",
+    "inbounds",
+    "excluded_inbounds",
+    "auto_delete_in_days",
+];
 
 /// How the User-Agent starts, for the apps that Marzban gives a profile instead of links.
 const PROFILE_APPS: [&str; 14] = [
@@ -76,7 +89,9 @@ pub fn info(server: &Server, request: &Request) -> Answer {
 pub fn usage(server: &Server, request: &Request) -> Answer {
     let user = holder(server, request)?;
     let bytes = user.usage.within(&range(request, server.clock.now())?);
-    Ok(Reply::json(json!({ "usages": by_node(server, bytes), "username": user.username })))
+    Ok(Reply::json(
+        json!({ "usages": by_node(server, bytes), "username": user.username }),
+    ))
 }
 
 /// A token stays good until the user is revoked, or deleted and made again.
@@ -86,7 +101,9 @@ fn holder<'a>(server: &'a Server, request: &Request) -> Result<&'a User, Reply> 
         (made_at >= user.revoked_at.unwrap_or(user.created_at)).then_some(user)
     };
     let token = server.keys.read_subscription_token(request.param(0));
-    token.and_then(find).ok_or_else(|| Reply::detail(404, "Not Found"))
+    token
+        .and_then(find)
+        .ok_or_else(|| Reply::detail(404, "Not Found"))
 }
 
 fn link_list(server: &Server, user: &User, request: &Request) -> Answer {
@@ -106,7 +123,10 @@ fn link_list(server: &Server, user: &User, request: &Request) -> Answer {
         .with("content-disposition", file)
         .with("profile-web-page-url", url)
         .with("support-url", "https://t.me/")
-        .with("profile-title", format!("base64:{}", STANDARD.encode("Subscription")))
+        .with(
+            "profile-title",
+            format!("base64:{}", STANDARD.encode("Subscription")),
+        )
         .with("profile-update-interval", "12")
         .with("subscription-userinfo", standing))
 }

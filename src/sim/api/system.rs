@@ -13,8 +13,11 @@ use crate::sim::server::inbounds::{Inbound, Protocol};
 use crate::sim::server::nodes::XRAY_VERSION;
 use crate::sim::server::user::Status;
 
-const SECURITIES: [(&str, Security); 3] =
-    [("inbound_default", Security::InboundDefault), ("none", Security::None), ("tls", Security::Tls)];
+const SECURITIES: [(&str, Security); 3] = [
+    ("inbound_default", Security::InboundDefault),
+    ("none", Security::None),
+    ("tls", Security::Tls),
+];
 
 /// Memory and speed are fixed figures. `online_users` covers everybody, whoever asks.
 pub fn stats(server: &Server, request: &Request) -> Answer {
@@ -23,7 +26,10 @@ pub fn stats(server: &Server, request: &Request) -> Answer {
     let statuses: Vec<Status> = own.map(|user| user.status).collect();
     let count = |status: Status| statuses.iter().filter(|s| **s == status).count();
     let yesterday = server.clock.now() - TimeDelta::days(1);
-    let online = server.users.iter().filter(|user| user.online_at >= Some(yesterday));
+    let online = server
+        .users
+        .iter()
+        .filter(|user| user.online_at >= Some(yesterday));
     Ok(Reply::json(json!({
         "version": "0.8.4",
         "mem_total": 4_u64 << 30,
@@ -55,7 +61,12 @@ pub fn inbounds(request: &Request) -> Answer {
             "port": inbound.port,
         })
     };
-    let of = |protocol: Protocol| (protocol.name(), protocol.inbounds().map(show).collect::<Value>());
+    let of = |protocol: Protocol| {
+        (
+            protocol.name(),
+            protocol.inbounds().map(show).collect::<Value>(),
+        )
+    };
     Ok(Reply::json(Protocol::ALL.into_iter().map(of).collect()))
 }
 
@@ -87,8 +98,10 @@ pub fn modify_hosts(server: &mut Server, request: &Request) -> Answer {
     let tags = fields.names();
     let lists: Vec<_> = tags.iter().map(|tag| host_list(&mut fields, tag)).collect();
     fields.finish()?;
-    let known =
-        |tag: &String| Inbound::tagged(tag).ok_or_else(|| Reply::detail(400, format!("Inbound {tag} doesn't exist")));
+    let known = |tag: &String| {
+        Inbound::tagged(tag)
+            .ok_or_else(|| Reply::detail(400, format!("Inbound {tag} doesn't exist")))
+    };
     let inbounds = tags.iter().map(known).collect::<Result<Vec<_>, _>>()?;
     for (inbound, list) in inbounds.into_iter().zip(lists) {
         *server.hosts.of_mut(inbound) = list.unwrap_or_default();

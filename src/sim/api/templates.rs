@@ -15,7 +15,11 @@ pub fn list(server: &Server, request: &Request) -> Answer {
     let mut query = Fields::of_query(request.query());
     let page = query.page();
     query.finish()?;
-    Ok(Reply::json(page.of(server.templates.values()).map(Template::show).collect()))
+    Ok(Reply::json(
+        page.of(server.templates.values())
+            .map(Template::show)
+            .collect(),
+    ))
 }
 
 pub fn get(server: &Server, request: &Request) -> Answer {
@@ -27,7 +31,10 @@ pub fn get(server: &Server, request: &Request) -> Answer {
 pub fn create(server: &mut Server, request: &Request) -> Answer {
     let body = request.json()?;
     request.sudo()?;
-    let blank = Template { id: next_id(&server.templates), ..Template::default() };
+    let blank = Template {
+        id: next_id(&server.templates),
+        ..Template::default()
+    };
     store(server, blank, body)
 }
 
@@ -46,7 +53,9 @@ pub fn delete(server: &mut Server, request: &Request) -> Answer {
 }
 
 fn named<'a>(server: &'a Server, request: &Request) -> Result<&'a Template, Reply> {
-    let template = server.templates.get(&Fields::id("template_id", request.param(0))?);
+    let template = server
+        .templates
+        .get(&Fields::id("template_id", request.param(0))?);
     template.ok_or_else(|| Reply::detail(404, "User Template not found"))
 }
 

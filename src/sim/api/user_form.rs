@@ -11,8 +11,7 @@ use crate::sim::server::proxy::Proxy;
 use crate::sim::server::user::{NextPlan, ResetStrategy, Status};
 
 const NOTE_LENGTH: usize = 500;
-const BAD_USERNAME: &str =
-    "Value error, Username only can be 3 to 32 characters and contain a-z, 0-9, and underscores in between.";
+const BAD_USERNAME: &str = "Value error, Username only can be 3 to 32 characters and contain a-z, 0-9, and underscores in between.";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
@@ -49,7 +48,9 @@ impl UserForm {
             reset_strategy: reset_strategy(&mut fields),
             inbounds: inbounds(&mut fields, purpose, &proxies),
             note: note(&mut fields),
-            hold_duration: fields.integer("on_hold_expire_duration").filter(|s| *s != 0),
+            hold_duration: fields
+                .integer("on_hold_expire_duration")
+                .filter(|s| *s != 0),
             hold_timeout: hold_timeout(&mut fields),
             auto_delete_in_days: fields.integer("auto_delete_in_days"),
             next_plan: next_plan(&mut fields),
@@ -92,9 +93,14 @@ fn proxies(fields: &mut Fields, purpose: Purpose) -> Option<Vec<Proxy>> {
         return fields.crash();
     };
     let read = |(name, settings): (String, Value)| match (Protocol::named(&name), settings) {
-        (Some(protocol), Value::Object(settings)) => Some(fields.inside(settings, |fields| proxy(fields, protocol))),
+        (Some(protocol), Value::Object(settings)) => {
+            Some(fields.inside(settings, |fields| proxy(fields, protocol)))
+        }
         (Some(_), _) => fields.refuse("proxies", "Input should be a valid dictionary"),
-        (None, _) => fields.refuse("proxies", format!("Value error, '{name}' is not a valid ProxyTypes")),
+        (None, _) => fields.refuse(
+            "proxies",
+            format!("Value error, '{name}' is not a valid ProxyTypes"),
+        ),
     };
     sent.into_iter().map(read).collect()
 }
@@ -137,8 +143,9 @@ fn inbounds(fields: &mut Fields, purpose: Purpose, proxies: &[Proxy]) -> Option<
     };
     let mut chosen = Tags::new();
     for (name, tags) in sent {
-        let counts =
-            |protocol: &Protocol| purpose == Purpose::Modify || proxies.iter().any(|p| p.protocol == *protocol);
+        let counts = |protocol: &Protocol| {
+            purpose == Purpose::Modify || proxies.iter().any(|p| p.protocol == *protocol)
+        };
         let Some(protocol) = Protocol::named(&name).filter(counts) else {
             continue;
         };
@@ -150,7 +157,12 @@ fn inbounds(fields: &mut Fields, purpose: Purpose, proxies: &[Proxy]) -> Option<
         let known = |tag: &Value| {
             let tag = tag.as_str().map_or_else(|| tag.to_string(), String::from);
             let found = Inbound::tagged(&tag).map(|inbound| inbound.tag);
-            found.or_else(|| fields.refuse("inbounds", format!("Value error, Inbound {tag} doesn't exist")))
+            found.or_else(|| {
+                fields.refuse(
+                    "inbounds",
+                    format!("Value error, Inbound {tag} doesn't exist"),
+                )
+            })
         };
         chosen.push((protocol, tags.iter().map(known).collect::<Option<_>>()?));
     }
@@ -167,7 +179,10 @@ fn data_limit(fields: &mut Fields) -> Option<i64> {
             return fields.refuse("data_limit", why);
         }
     };
-    let limit = fields::integer(&whole).ok().flatten().or_else(|| fields.crash())?;
+    let limit = fields::integer(&whole)
+        .ok()
+        .flatten()
+        .or_else(|| fields.crash())?;
     fields.not_negative("data_limit", limit)
 }
 
@@ -185,7 +200,10 @@ fn reset_strategy(fields: &mut Fields) -> Option<ResetStrategy> {
 fn note(fields: &mut Fields) -> Option<String> {
     let note = fields.text("note")?;
     if note.chars().count() > NOTE_LENGTH {
-        return fields.refuse("note", "Value error, User's note can be a maximum of 500 character");
+        return fields.refuse(
+            "note",
+            "Value error, User's note can be a maximum of 500 character",
+        );
     }
     Some(note)
 }
@@ -212,12 +230,17 @@ fn status(fields: &mut Fields, purpose: Purpose, form: &UserForm) -> Option<Stat
     let (active, on_hold) = (("active", Status::Active), ("on_hold", Status::OnHold));
     let status = match purpose {
         Purpose::Create => fields.choice("status", &[active, on_hold])?,
-        Purpose::Modify => fields.choice("status", &[active, ("disabled", Status::Disabled), on_hold])?,
+        Purpose::Modify => {
+            fields.choice("status", &[active, ("disabled", Status::Disabled), on_hold])?
+        }
     };
     let why = match status {
         Status::OnHold if form.hold_duration.is_none() => "without a valid on_hold_expire_duration",
         Status::OnHold if form.expire.is_some_and(|expire| expire != 0) => "with specified expire",
         _ => return Some(status),
     };
-    fields.refuse("status", format!("Value error, User cannot be on hold {why}."))
+    fields.refuse(
+        "status",
+        format!("Value error, User cannot be on hold {why}."),
+    )
 }

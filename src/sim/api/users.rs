@@ -21,8 +21,13 @@ pub fn create(server: &mut Server, request: &Request) -> Answer {
         return Err(Reply::detail(409, "User already exists"));
     }
     let username = form.username.clone();
-    let owner = server.admins.get(&caller.username).map(|admin| admin.username.clone());
-    server.users.insert(new_user(form, owner, server.clock.now()));
+    let owner = server
+        .admins
+        .get(&caller.username)
+        .map(|admin| admin.username.clone());
+    server
+        .users
+        .insert(new_user(form, owner, server.clock.now()));
     if request.crashes_once_stored {
         return Err(Reply::crash());
     }
@@ -65,7 +70,11 @@ pub fn delete(server: &mut Server, request: &Request) -> Answer {
 pub fn reset(server: &mut Server, request: &Request) -> Answer {
     let now = server.clock.now();
     named(server, request)?.reset(now);
-    publish(server, request.param(0), Action::UsageReset(request.admin()?))
+    publish(
+        server,
+        request.param(0),
+        Action::UsageReset(request.admin()?),
+    )
 }
 
 pub fn revoke(server: &mut Server, request: &Request) -> Answer {
@@ -120,7 +129,10 @@ fn new_user(mut form: UserForm, owner: Option<String>, now: Time) -> User {
             proxy.keep_only(&[]);
             continue;
         };
-        if let Some((_, tags)) = chosen.iter().find(|(p, tags)| *p == proxy.protocol && !tags.is_empty()) {
+        if let Some((_, tags)) = chosen
+            .iter()
+            .find(|(p, tags)| *p == proxy.protocol && !tags.is_empty())
+        {
             proxy.keep_only(tags);
         }
     }
@@ -194,16 +206,25 @@ fn status_after(form: &UserForm, user: &User, now: Time) -> Result<Status, Crash
             return Err(Crash);
         }
         let is_past = expire != 0 && expire <= unix(now);
-        status = if is_past { Status::Expired } else { Status::Active };
+        status = if is_past {
+            Status::Expired
+        } else {
+            Status::Active
+        };
     }
     Ok(status)
 }
 
 /// A protocol that stays keeps its place and its inbounds, but none of its settings.
 fn replace_proxies(user: &mut User, sent: Vec<Proxy>) {
-    user.proxies.retain(|old| sent.iter().any(|new| new.protocol == old.protocol));
+    user.proxies
+        .retain(|old| sent.iter().any(|new| new.protocol == old.protocol));
     for mut new in sent {
-        match user.proxies.iter_mut().find(|old| old.protocol == new.protocol) {
+        match user
+            .proxies
+            .iter_mut()
+            .find(|old| old.protocol == new.protocol)
+        {
             Some(old) => {
                 new.excluded = std::mem::take(&mut old.excluded);
                 *old = new;

@@ -51,7 +51,10 @@ impl CallLog {
     }
 
     pub fn recent(&self) -> Vec<Call> {
-        let parsed = |(call, body): &(Call, Vec<u8>)| Call { body: serde_json::from_slice(body).ok(), ..call.clone() };
+        let parsed = |(call, body): &(Call, Vec<u8>)| Call {
+            body: serde_json::from_slice(body).ok(),
+            ..call.clone()
+        };
         self.recent.iter().map(parsed).collect()
     }
 

@@ -54,7 +54,9 @@ impl Courier {
         };
         let mut accepted = false;
         for address in &batch.target.addresses {
-            let mut post = client.post(address).header(CONTENT_TYPE, "application/json");
+            let mut post = client
+                .post(address)
+                .header(CONTENT_TYPE, "application/json");
             if !batch.target.secret.is_empty() {
                 post = post.header("x-webhook-secret", &batch.target.secret);
             }
@@ -70,5 +72,9 @@ impl Courier {
 
 /// Keeps no idle connection, so a receiver that restarted between batches costs no try.
 fn new_client() -> reqwest::Result<reqwest::Client> {
-    reqwest::Client::builder().no_proxy().redirect(Policy::none()).pool_max_idle_per_host(0).build()
+    reqwest::Client::builder()
+        .no_proxy()
+        .redirect(Policy::none())
+        .pool_max_idle_per_host(0)
+        .build()
 }

@@ -29,7 +29,11 @@ pub async fn receive(State(shared): State<Arc<Shared>>, raw: axum::extract::Requ
 
     let waits = fate.waits();
     let work = async move { carry_out(&in_flight.0, request, fate).await };
-    let reply = if waits { tokio::spawn(work).await.ok().flatten() } else { work.await };
+    let reply = if waits {
+        tokio::spawn(work).await.ok().flatten()
+    } else {
+        work.await
+    };
     reply.map_or_else(broken_connection, Reply::into_response)
 }
 

@@ -105,7 +105,11 @@ impl Switches {
             _ => self.delay,
         };
         let latch = take_first(&mut self.gates, route);
-        Fate { delay, fault, latch }
+        Fate {
+            delay,
+            fault,
+            latch,
+        }
     }
 }
 

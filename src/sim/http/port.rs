@@ -40,7 +40,10 @@ struct Sockets {
 impl Port {
     pub fn open(address: SocketAddr, shared: &Arc<Shared>) -> io::Result<Port> {
         let socket = bind(address)?;
-        Ok(Port { address: socket.local_addr()?, state: Mutex::new(State::Open(serve(socket, shared)?)) })
+        Ok(Port {
+            address: socket.local_addr()?,
+            state: Mutex::new(State::Open(serve(socket, shared)?)),
+        })
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -78,11 +81,21 @@ fn bind(address: SocketAddr) -> io::Result<TcpSocket> {
 }
 
 fn serve(socket: TcpSocket, shared: &Arc<Shared>) -> io::Result<Sockets> {
-    let sockets = Sockets { cut: shared.ended.child_token(), open: TaskTracker::new() };
-    let door = Door { listener: socket.listen(BACKLOG)?, sockets: sockets.clone() };
-    let router = super::sockets::routes().fallback(dispatch::receive).with_state(shared.clone());
+    let sockets = Sockets {
+        cut: shared.ended.child_token(),
+        open: TaskTracker::new(),
+    };
+    let door = Door {
+        listener: socket.listen(BACKLOG)?,
+        sockets: sockets.clone(),
+    };
+    let router = super::sockets::routes()
+        .fallback(dispatch::receive)
+        .with_state(shared.clone());
     let serving = axum::serve(door, router).into_future();
-    sockets.open.spawn(sockets.cut.clone().run_until_cancelled_owned(serving));
+    sockets
+        .open
+        .spawn(sockets.cut.clone().run_until_cancelled_owned(serving));
     Ok(sockets)
 }
 
@@ -130,13 +143,21 @@ impl Connection {
 }
 
 impl AsyncRead for Connection {
-    fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buf: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        buf: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
         self.uncut(cx)?.poll_read(cx, buf)
     }
 }
 
 impl AsyncWrite for Connection {
-    fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buf: &[u8]) -> Poll<io::Result<usize>> {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        buf: &[u8],
+    ) -> Poll<io::Result<usize>> {
         self.uncut(cx)?.poll_write(cx, buf)
     }
 

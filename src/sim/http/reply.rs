@@ -24,7 +24,12 @@ pub struct Reply {
 
 impl Reply {
     fn new(status: u16, content_type: &'static str, body: String) -> Self {
-        Self { status, body, content_type, headers: Vec::new() }
+        Self {
+            status,
+            body,
+            content_type,
+            headers: Vec::new(),
+        }
     }
 
     pub fn json(body: Value) -> Self {
@@ -83,7 +88,8 @@ impl From<Crash> for Reply {
 impl IntoResponse for Reply {
     fn into_response(self) -> Response {
         let mut response = Response::new(Body::from(self.body));
-        *response.status_mut() = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        *response.status_mut() =
+            StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
         let headers = response.headers_mut();
         headers.insert(CONTENT_TYPE, HeaderValue::from_static(self.content_type));
         headers.insert("x-komaki-simulator", HeaderValue::from_static("1"));

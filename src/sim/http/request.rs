@@ -47,12 +47,23 @@ impl Request {
             Value::Null => Bytes::new(),
             _ => body.to_string().into(),
         };
-        Self { token: caller.map_or(Token::Bad, Token::Of), ..Self::new(method, target, HeaderMap::new(), body) }
+        Self {
+            token: caller.map_or(Token::Bad, Token::Of),
+            ..Self::new(method, target, HeaderMap::new(), body)
+        }
     }
 
     fn new(method: &str, target: &str, headers: HeaderMap, body: Bytes) -> Self {
         let (route, params) = Route::find(method, split_query(target).0);
-        Self { route, params, target: target.into(), headers, body, token: Token::Missing, crashes_once_stored: false }
+        Self {
+            route,
+            params,
+            target: target.into(),
+            headers,
+            body,
+            token: Token::Missing,
+            crashes_once_stored: false,
+        }
     }
 
     pub fn admin(&self) -> Result<&Caller, Reply> {
@@ -65,7 +76,10 @@ impl Request {
 
     pub fn sudo(&self) -> Result<&Caller, Reply> {
         let caller = self.admin()?;
-        caller.is_sudo.then_some(caller).ok_or_else(Reply::forbidden)
+        caller
+            .is_sudo
+            .then_some(caller)
+            .ok_or_else(Reply::forbidden)
     }
 
     pub fn param(&self, index: usize) -> &str {
@@ -117,7 +131,16 @@ fn split_query(target: &str) -> (&str, &str) {
 
 fn character_offset(body: &[u8], error: &serde_json::Error) -> usize {
     let lines = body.split_inclusive(|byte| *byte == b'\n');
-    let earlier: usize = lines.take(error.line().saturating_sub(1)).map(<[u8]>::len).sum();
-    let end = if error.is_eof() { body.len() } else { (earlier + error.column()).saturating_sub(1) };
-    String::from_utf8_lossy(body.get(..end).unwrap_or(body)).chars().count()
+    let earlier: usize = lines
+        .take(error.line().saturating_sub(1))
+        .map(<[u8]>::len)
+        .sum();
+    let end = if error.is_eof() {
+        body.len()
+    } else {
+        (earlier + error.column()).saturating_sub(1)
+    };
+    String::from_utf8_lossy(body.get(..end).unwrap_or(body))
+        .chars()
+        .count()
 }

@@ -121,7 +121,11 @@ impl Route {
             .iter()
             .filter(|(taken, ..)| *taken == method)
             .find_map(|(_, pattern, route)| Some((*route, fit(pattern, &path)?)));
-        let known = |path: &str| TABLE.iter().any(|(_, pattern, _)| fit(pattern, path).is_some());
+        let known = |path: &str| {
+            TABLE
+                .iter()
+                .any(|(_, pattern, _)| fit(pattern, path).is_some())
+        };
         match found {
             Some(found) => found,
             None if known(&path) => (Route::WrongMethod, Vec::new()),

@@ -15,7 +15,9 @@ use tokio::sync::broadcast::error::RecvError;
 use crate::sim::{NodeStatus, Shared};
 
 pub fn routes() -> Router<Arc<Shared>> {
-    Router::new().route("/api/core/logs", get(open)).route("/api/node/{id}/logs", get(open))
+    Router::new()
+        .route("/api/core/logs", get(open))
+        .route("/api/node/{id}/logs", get(open))
 }
 
 async fn open(
@@ -25,16 +27,26 @@ async fn open(
     headers: HeaderMap,
     upgrade: WebSocketUpgrade,
 ) -> Response {
-    let bearer = headers.get("authorization").and_then(|value| value.to_str().ok()?.strip_prefix("Bearer "));
+    let bearer = headers
+        .get("authorization")
+        .and_then(|value| value.to_str().ok()?.strip_prefix("Bearer "));
     let server = shared.server();
-    let caller = query.get("token").map(String::as_str).or(bearer).and_then(|token| server.caller_of(token));
+    let caller = query
+        .get("token")
+        .map(String::as_str)
+        .or(bearer)
+        .and_then(|token| server.caller_of(token));
     let log = match node {
         None => Some(&server.log),
-        Some(Path(id)) => {
-            server.nodes.get(&id).filter(|node| node.status == NodeStatus::Connected).map(|node| &node.log)
-        }
+        Some(Path(id)) => server
+            .nodes
+            .get(&id)
+            .filter(|node| node.status == NodeStatus::Connected)
+            .map(|node| &node.log),
     };
-    let Some((mut recent, fresh)) = log.filter(|_| caller.is_some_and(|caller| caller.is_sudo)).map(|log| log.follow())
+    let Some((mut recent, fresh)) = log
+        .filter(|_| caller.is_some_and(|caller| caller.is_sudo))
+        .map(|log| log.follow())
     else {
         return StatusCode::FORBIDDEN.into_response();
     };
@@ -45,7 +57,11 @@ async fn open(
     upgrade.on_upgrade(async |socket| _ = send(socket, recent, fresh).await)
 }
 
-async fn send(mut socket: WebSocket, recent: Vec<String>, mut fresh: Receiver<String>) -> Option<()> {
+async fn send(
+    mut socket: WebSocket,
+    recent: Vec<String>,
+    mut fresh: Receiver<String>,
+) -> Option<()> {
     for frame in recent {
         socket.send(Message::text(frame)).await.ok()?;
     }

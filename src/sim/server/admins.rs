@@ -58,19 +58,32 @@ impl Admin {
     }
 
     fn caller(&self) -> Caller {
-        Caller { username: self.username.clone(), is_sudo: self.is_sudo, is_stored: true }
+        Caller {
+            username: self.username.clone(),
+            is_sudo: self.is_sudo,
+            is_stored: true,
+        }
     }
 }
 
 impl Caller {
     pub fn unstored_sudo(username: &str) -> Self {
-        Self { username: username.into(), is_sudo: true, is_stored: false }
+        Self {
+            username: username.into(),
+            is_sudo: true,
+            is_stored: false,
+        }
     }
 }
 
 impl Admins {
     pub fn new(root_username: String, root_password: String) -> Self {
-        Self { root_username, root_password, stored: HashMap::new(), rows: 0 }
+        Self {
+            root_username,
+            root_password,
+            stored: HashMap::new(),
+            rows: 0,
+        }
     }
 
     pub fn root(&self) -> Caller {

@@ -50,17 +50,26 @@ impl Stated {
         let text = text.replacen(' ', "T", 1);
         if let Ok(zoned) = DateTime::parse_from_rfc3339(&text) {
             let local = zoned.naive_local();
-            return Some(Self { local, offset: Some(local - zoned.naive_utc()) });
+            return Some(Self {
+                local,
+                offset: Some(local - zoned.naive_utc()),
+            });
         }
         let local = Time::parse_from_str(&text, "%FT%T%.f")
             .or_else(|_| Time::parse_from_str(&text, "%FT%R"))
             .or_else(|_| NaiveDate::parse_from_str(&text, "%F").map(|d| d.and_time(NaiveTime::MIN)))
             .ok()?;
-        Some(Self { local, offset: None })
+        Some(Self {
+            local,
+            offset: None,
+        })
     }
 
     pub fn at(utc: Time) -> Self {
-        Self { local: utc, offset: Some(TimeDelta::zero()) }
+        Self {
+            local: utc,
+            offset: Some(TimeDelta::zero()),
+        }
     }
 
     pub fn utc(self) -> Time {

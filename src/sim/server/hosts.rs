@@ -40,7 +40,12 @@ pub struct Hosts(HashMap<&'static str, Vec<Host>>);
 
 impl Host {
     pub fn new(remark: &str, address: &str, port: Option<i64>) -> Self {
-        Self { remark: remark.into(), address: address.into(), port, ..Self::default() }
+        Self {
+            remark: remark.into(),
+            address: address.into(),
+            port,
+            ..Self::default()
+        }
     }
 }
 
@@ -50,7 +55,10 @@ impl Hosts {
         let at = |remark, address, port| Host::new(remark, address, Some(port));
         let name = |name: &str| Some(name.to_owned());
         let hosts = [
-            Host { fingerprint: "chrome".into(), ..at("🇩🇪 آلمان | {USERNAME}", "de.example.com", 443) },
+            Host {
+                fingerprint: "chrome".into(),
+                ..at("🇩🇪 آلمان | {USERNAME}", "de.example.com", 443)
+            },
             Host {
                 sni: name("ws.example.com"),
                 host: name("ws.example.com"),
@@ -58,13 +66,25 @@ impl Hosts {
                 fingerprint: "firefox".into(),
                 ..at("WS TLS {DATA_LIMIT}", "cdn.example.com", 443)
             },
-            Host { sni: name("grpc.example.com"), alpn: "h2".into(), ..at("gRPC", "grpc.example.com", 2053) },
+            Host {
+                sni: name("grpc.example.com"),
+                alpn: "h2".into(),
+                ..at("gRPC", "grpc.example.com", 2053)
+            },
             at("HTTPUpgrade", "up.example.com", 8080),
-            Host { sni: name("x.example.com"), host: name("x.example.com"), ..at("XHTTP", "x.example.com", 8443) },
+            Host {
+                sni: name("x.example.com"),
+                host: name("x.example.com"),
+                ..at("XHTTP", "x.example.com", 8443)
+            },
             at("VMess HTTP", "vm.example.com", 80),
             Host {
                 host: name("vmws.example.com"),
-                ..at("🚀 وی\u{200c}مس ({USERNAME}) [{PROTOCOL} - {TRANSPORT}]", "vmws.example.com", 2052)
+                ..at(
+                    "🚀 وی\u{200c}مس ({USERNAME}) [{PROTOCOL} - {TRANSPORT}]",
+                    "vmws.example.com",
+                    2052,
+                )
             },
             Host {
                 sni: name("tr.example.com"),
@@ -86,6 +106,9 @@ impl Hosts {
     }
 
     pub fn show(&self) -> Value {
-        INBOUNDS.iter().map(|inbound| (inbound.tag, json!(self.of(inbound)))).collect()
+        INBOUNDS
+            .iter()
+            .map(|inbound| (inbound.tag, json!(self.of(inbound))))
+            .collect()
     }
 }

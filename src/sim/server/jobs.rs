@@ -11,7 +11,11 @@ impl Server {
     /// The three are separate jobs in Marzban, so a crash in one does not stop the others.
     pub fn review(&mut self) {
         let now = self.clock.now();
-        if self.enforce(now).and_then(|()| self.start_holds(now)).is_err() {
+        if self
+            .enforce(now)
+            .and_then(|()| self.start_holds(now))
+            .is_err()
+        {
             tracing::debug!("the simulated review job crashed on a user");
         }
         self.reset_periodically(now);
@@ -25,7 +29,9 @@ impl Server {
         let reminds = self.outbox.is_on();
         let due = self.users.names_where(|user| {
             user.status == Status::Active
-                && (user.is_over_limit() || user.is_past_expiry(now) || reminds && needs_reminding(user, now))
+                && (user.is_over_limit()
+                    || user.is_past_expiry(now)
+                    || reminds && needs_reminding(user, now))
         });
         for username in due {
             let user = self.users.get_mut(&username).ok_or(Crash)?;
@@ -50,7 +56,10 @@ impl Server {
         for username in due {
             let user = self.users.get_mut(&username).ok_or(Crash)?;
             user.set_status(Status::Active, now);
-            user.expire = user.hold_duration.take().map(|held| unix(now).saturating_add(held));
+            user.expire = user
+                .hold_duration
+                .take()
+                .map(|held| unix(now).saturating_add(held));
             user.hold_timeout = None;
             self.announce(&username, Action::Enabled(None))?;
         }
@@ -87,7 +96,10 @@ fn end_service(user: &mut User, now: Time) -> Result<Option<Action<'static>>, Cr
     let (limited, expired) = (user.is_over_limit(), user.is_past_expiry(now));
     let action = if !limited && !expired {
         return Ok(None);
-    } else if user.next_plan.is_some_and(|plan| plan.fire_on_either || limited && expired) {
+    } else if user
+        .next_plan
+        .is_some_and(|plan| plan.fire_on_either || limited && expired)
+    {
         user.start_next_plan(now)?;
         Action::ResetByNextPlan
     } else if limited {
@@ -112,7 +124,9 @@ fn remind(user: &mut User, now: Time) -> Result<Vec<Action<'static>>, Crash> {
     if !user.has_readable_expiry() {
         return Err(Crash);
     }
-    let usage = user.high_usage_percent().filter(|_| !user.reminded_of_usage);
+    let usage = user
+        .high_usage_percent()
+        .filter(|_| !user.reminded_of_usage);
     let days = user.few_days_left(now).filter(|_| !user.reminded_of_days);
     user.reminded_of_usage |= usage.is_some();
     user.reminded_of_days |= days.is_some();

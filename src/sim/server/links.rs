@@ -7,12 +7,18 @@ use serde_json::{Value, json};
 
 use super::clock::Time;
 use super::hosts::{Host, Hosts, Security};
-use super::inbounds::{INBOUNDS, Inbound, Protocol, REALITY_PUBLIC_KEY, REALITY_SERVER_NAME, REALITY_SHORT_ID};
+use super::inbounds::{
+    INBOUNDS, Inbound, Protocol, REALITY_PUBLIC_KEY, REALITY_SERVER_NAME, REALITY_SHORT_ID,
+};
 use super::proxy::Proxy;
 use super::user::User;
 use super::{ascii_json, remarks};
 
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'.').remove(b'-').remove(b'~');
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'_')
+    .remove(b'.')
+    .remove(b'-')
+    .remove(b'~');
 const IN_REMARK: &AsciiSet = &RESERVED.remove(b'/');
 const IN_SECRET: &AsciiSet = &RESERVED.remove(b':');
 
@@ -25,7 +31,9 @@ const XHTTP_EXTRA: &str = concat!(
 pub fn of(user: &User, hosts: &Hosts, now: Time) -> Vec<String> {
     let mut links = Vec::new();
     for inbound in &INBOUNDS {
-        let serves = |proxy: &&Proxy| proxy.protocol == inbound.protocol && !proxy.excluded.contains(&inbound.tag);
+        let serves = |proxy: &&Proxy| {
+            proxy.protocol == inbound.protocol && !proxy.excluded.contains(&inbound.tag)
+        };
         let Some(proxy) = user.proxies.iter().find(serves) else {
             continue;
         };
@@ -56,7 +64,12 @@ struct Link<'a> {
 
 impl Link<'_> {
     fn write(&self) -> String {
-        let Proxy { protocol, secret, method, .. } = self.proxy;
+        let Proxy {
+            protocol,
+            secret,
+            method,
+            ..
+        } = self.proxy;
         let (address, port) = (&self.address, self.port());
         let remark = utf8_percent_encode(&self.remark, IN_REMARK);
         match protocol {
@@ -75,7 +88,11 @@ impl Link<'_> {
 
     fn query(&self) -> String {
         let (network, security) = (self.inbound.network, self.security());
-        let mut pairs = vec![("security", security), ("type", network), ("headerType", self.inbound.header_type)];
+        let mut pairs = vec![
+            ("security", security),
+            ("type", network),
+            ("headerType", self.inbound.header_type),
+        ];
         if !self.proxy.flow.is_empty() && network == "tcp" && security != "none" {
             pairs.push(("flow", self.proxy.flow));
         }
@@ -88,7 +105,9 @@ impl Link<'_> {
             pairs.extend([("mode", "auto"), ("extra", XHTTP_EXTRA)]);
         }
         pairs.extend(self.tls_settings());
-        form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()
+        form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(pairs)
+            .finish()
     }
 
     /// Keys in order, with a space after each colon and comma.
@@ -107,10 +126,18 @@ impl Link<'_> {
             ("type", json!(self.inbound.header_type)),
             ("v", json!("2")),
         ];
-        fields.extend(self.tls_settings().into_iter().map(|(key, value)| (key, json!(value))));
+        fields.extend(
+            self.tls_settings()
+                .into_iter()
+                .map(|(key, value)| (key, json!(value))),
+        );
         fields.sort_unstable_by_key(|(key, _)| *key);
-        let field = |(key, value): &(&str, Value)| format!("\"{key}\": {}", ascii_json::write(value));
-        format!("{{{}}}", fields.iter().map(field).collect::<Vec<_>>().join(", "))
+        let field =
+            |(key, value): &(&str, Value)| format!("\"{key}\": {}", ascii_json::write(value));
+        format!(
+            "{{{}}}",
+            fields.iter().map(field).collect::<Vec<_>>().join(", ")
+        )
     }
 
     fn tls_settings(&self) -> Vec<(&'static str, &str)> {
@@ -118,7 +145,14 @@ impl Link<'_> {
         match self.security() {
             "reality" => vec![
                 ("sni", sni.unwrap_or(REALITY_SERVER_NAME)),
-                ("fp", if fingerprint.is_empty() { "chrome" } else { fingerprint }),
+                (
+                    "fp",
+                    if fingerprint.is_empty() {
+                        "chrome"
+                    } else {
+                        fingerprint
+                    },
+                ),
                 ("pbk", REALITY_PUBLIC_KEY),
                 ("sid", REALITY_SHORT_ID),
             ],

@@ -14,7 +14,10 @@ pub struct Log {
 
 impl Default for Log {
     fn default() -> Self {
-        Self { recent: VecDeque::new(), fresh: broadcast::Sender::new(REPLAYED) }
+        Self {
+            recent: VecDeque::new(),
+            fresh: broadcast::Sender::new(REPLAYED),
+        }
     }
 }
 
@@ -29,6 +32,9 @@ impl Log {
     }
 
     pub fn follow(&self) -> (Vec<String>, broadcast::Receiver<String>) {
-        (self.recent.iter().cloned().collect(), self.fresh.subscribe())
+        (
+            self.recent.iter().cloned().collect(),
+            self.fresh.subscribe(),
+        )
     }
 }

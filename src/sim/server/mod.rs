@@ -89,7 +89,11 @@ impl Server {
         user.online_at = Some(now);
         user.usage.add(now, bytes);
         self.downlink.add(now, bytes);
-        if let Some(owner) = user.owner.as_ref().and_then(|name| self.admins.get_mut(name)) {
+        if let Some(owner) = user
+            .owner
+            .as_ref()
+            .and_then(|name| self.admins.get_mut(name))
+        {
             owner.users_usage = owner.users_usage.saturating_add(bytes);
         }
     }

@@ -68,13 +68,19 @@ impl Server {
             Action::Updated(caller) => ("user_updated", by(caller), None),
             Action::Deleted(caller) => ("user_deleted", by(caller), None),
             Action::Enabled(caller) => ("user_enabled", caller.map_or(Some(Value::Null), by), None),
-            Action::Disabled(caller) => ("user_disabled", by(caller), Some(("reason", Value::Null))),
+            Action::Disabled(caller) => {
+                ("user_disabled", by(caller), Some(("reason", Value::Null)))
+            }
             Action::Limited => ("user_limited", None, None),
             Action::Expired => ("user_expired", None, None),
             Action::UsageReset(caller) => ("data_usage_reset", by(caller), None),
             Action::ResetByNextPlan => ("data_reset_by_next", None, None),
             Action::Revoked(caller) => ("subscription_revoked", by(caller), None),
-            Action::UsagePercent(percent) => ("reached_usage_percent", None, Some(("used_percent", json!(percent)))),
+            Action::UsagePercent(percent) => (
+                "reached_usage_percent",
+                None,
+                Some(("used_percent", json!(percent))),
+            ),
             Action::DaysLeft(days) => ("reached_days_left", None, Some(("days_left", json!(days)))),
         };
         let mut fields = vec![("username", json!(username)), ("action", json!(name))];
@@ -94,12 +100,23 @@ impl Server {
 
 impl Outbox {
     pub fn new(started_at: Time) -> Self {
-        Self { started_at, target: Target::default(), fresh: Vec::new(), failed: Vec::new() }
+        Self {
+            started_at,
+            target: Target::default(),
+            fresh: Vec::new(),
+            failed: Vec::new(),
+        }
     }
 
     pub fn aim(&mut self, addresses: &str, secret: &str) {
-        let addresses = addresses.split(',').map(str::trim).filter(|a| !a.is_empty());
-        self.target = Target { addresses: addresses.map(String::from).collect(), secret: secret.into() };
+        let addresses = addresses
+            .split(',')
+            .map(str::trim)
+            .filter(|a| !a.is_empty());
+        self.target = Target {
+            addresses: addresses.map(String::from).collect(),
+            secret: secret.into(),
+        };
     }
 
     pub fn is_on(&self) -> bool {
@@ -122,11 +139,19 @@ impl Outbox {
     pub fn take(&mut self) -> Option<Batch> {
         let mut events = std::mem::take(&mut self.fresh);
         events.append(&mut self.failed);
-        (!events.is_empty()).then(|| Batch { target: self.target.clone(), started_at: self.started_at, events })
+        (!events.is_empty()).then(|| Batch {
+            target: self.target.clone(),
+            started_at: self.started_at,
+            events,
+        })
     }
 
     pub fn retry_later(&mut self, batch: Batch, now: Time) {
-        for mut event in batch.events.into_iter().filter(|event| event.tries < RETRIES) {
+        for mut event in batch
+            .events
+            .into_iter()
+            .filter(|event| event.tries < RETRIES)
+        {
             event.tries += 1;
             event.send_at = now + RETRY_AFTER;
             self.failed.push(event);

@@ -54,6 +54,8 @@ impl Proxy {
 fn new_secret(protocol: Protocol) -> String {
     match protocol {
         Protocol::Vless | Protocol::Vmess => Uuid::new_v4().to_string(),
-        Protocol::Trojan | Protocol::Shadowsocks => URL_SAFE_NO_PAD.encode(rand::random::<[u8; 16]>()),
+        Protocol::Trojan | Protocol::Shadowsocks => {
+            URL_SAFE_NO_PAD.encode(rand::random::<[u8; 16]>())
+        }
     }
 }

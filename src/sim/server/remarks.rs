@@ -31,9 +31,16 @@ fn variable(name: &str, user: &User, inbound: &Inbound, now: Time) -> String {
         "DATA_LIMIT" => or_unlimited(user.limit().map(size)),
         "DATA_LEFT" => or_unlimited(user.limit().map(|limit| size(limit - user.used_traffic))),
         "DAYS_LEFT" if held => or_unlimited(user.hold_duration.map(|s| (s / DAY).to_string())),
-        "DAYS_LEFT" => or_unlimited(user.expiry().map(|expire| days_until(expire, now).to_string())),
+        "DAYS_LEFT" => or_unlimited(
+            user.expiry()
+                .map(|expire| days_until(expire, now).to_string()),
+        ),
         "EXPIRE_DATE" if held => "-".into(),
-        "EXPIRE_DATE" => or_unlimited(user.expiry().and_then(from_unix).map(|t| t.date().to_string())),
+        "EXPIRE_DATE" => or_unlimited(
+            user.expiry()
+                .and_then(from_unix)
+                .map(|t| t.date().to_string()),
+        ),
         _ => "<missing>".into(),
     }
 }

@@ -20,7 +20,9 @@ impl Template {
     pub fn show(&self) -> Value {
         let tags_of = |protocol: Protocol| {
             let all = protocol.inbounds().map(|inbound| inbound.tag);
-            let tags: Vec<_> = all.filter(|tag| self.tags.iter().any(|t| t == tag)).collect();
+            let tags: Vec<_> = all
+                .filter(|tag| self.tags.iter().any(|t| t == tag))
+                .collect();
             (!tags.is_empty()).then_some((protocol.name(), tags))
         };
         json!({

@@ -29,7 +29,10 @@ pub struct Claims {
 
 impl Keys {
     pub fn generate() -> Self {
-        Self { admin: rand::random(), subscription: rand::random() }
+        Self {
+            admin: rand::random(),
+            subscription: rand::random(),
+        }
     }
 
     pub fn replace_admin_key(&mut self) {

@@ -17,7 +17,9 @@ impl Usage {
 
     pub fn within(&self, range: &RangeInclusive<Time>) -> i64 {
         let counted = self.0.iter().filter(|(hour, _)| range.contains(hour));
-        counted.map(|(_, bytes)| *bytes).fold(0, i64::saturating_add)
+        counted
+            .map(|(_, bytes)| *bytes)
+            .fold(0, i64::saturating_add)
     }
 
     pub fn total(&self) -> i64 {

@@ -97,7 +97,9 @@ impl ResetStrategy {
 impl User {
     /// Marzban stores some users that it then cannot show.
     pub fn is_readable(&self) -> bool {
-        !self.proxies.is_empty() && self.data_limit.is_none_or(|limit| limit >= 0) && self.has_readable_expiry()
+        !self.proxies.is_empty()
+            && self.data_limit.is_none_or(|limit| limit >= 0)
+            && self.has_readable_expiry()
     }
 
     pub fn has_readable_expiry(&self) -> bool {
@@ -148,7 +150,11 @@ impl User {
     }
 
     pub fn can_connect(&self) -> bool {
-        self.in_xray && self.proxies.iter().any(|proxy| proxy.inbounds().next().is_some())
+        self.in_xray
+            && self
+                .proxies
+                .iter()
+                .any(|proxy| proxy.inbounds().next().is_some())
     }
 
     /// Revives disabled and on-hold users too, and deletes the next plan.
@@ -176,7 +182,9 @@ impl User {
         let remainder = if plan.add_remaining_traffic {
             0
         } else {
-            self.data_limit.ok_or(Crash)?.saturating_sub(self.used_traffic)
+            self.data_limit
+                .ok_or(Crash)?
+                .saturating_sub(self.used_traffic)
         };
         self.reset(now);
         self.set_status(Status::Active, now);

@@ -18,22 +18,30 @@ impl Users {
     /// The name must be free. `created_at` is nudged forward if need be, so that it is never used
     /// twice and the table's own order is the order of `sort=created_at`.
     pub fn insert(&mut self, mut user: User) {
-        self.latest = user.created_at.max(self.latest + TimeDelta::microseconds(1));
+        self.latest = user
+            .created_at
+            .max(self.latest + TimeDelta::microseconds(1));
         user.created_at = self.latest;
         self.created.insert(user.username.clone(), self.latest);
         self.by_creation.insert(self.latest, Box::new(user));
     }
 
     pub fn get(&self, username: &str) -> Option<&User> {
-        self.by_creation.get(self.created.get(username)?).map(Box::as_ref)
+        self.by_creation
+            .get(self.created.get(username)?)
+            .map(Box::as_ref)
     }
 
     pub fn get_mut(&mut self, username: &str) -> Option<&mut User> {
-        self.by_creation.get_mut(self.created.get(username)?).map(Box::as_mut)
+        self.by_creation
+            .get_mut(self.created.get(username)?)
+            .map(Box::as_mut)
     }
 
     pub fn remove(&mut self, username: &str) -> Option<User> {
-        self.by_creation.remove(&self.created.remove(username)?).map(|user| *user)
+        self.by_creation
+            .remove(&self.created.remove(username)?)
+            .map(|user| *user)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &User> {

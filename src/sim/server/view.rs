@@ -19,7 +19,10 @@ impl Server {
         }
         let now = self.clock.now();
         let by_protocol = |part: fn(&Proxy) -> Value| -> Value {
-            user.proxies.iter().map(|proxy| (proxy.protocol.name(), part(proxy))).collect()
+            user.proxies
+                .iter()
+                .map(|proxy| (proxy.protocol.name(), part(proxy)))
+                .collect()
         };
         let owner = user.owner.as_ref().and_then(|name| self.admins.get(name));
         let token = self.keys.subscription_token(&user.username, now);
@@ -28,7 +31,10 @@ impl Server {
             ("expire", user.expire.into()),
             ("data_limit", user.data_limit.into()),
             ("data_limit_reset_strategy", json!(user.reset_strategy)),
-            ("inbounds", by_protocol(|p| p.inbounds().map(|i| i.tag).collect())),
+            (
+                "inbounds",
+                by_protocol(|p| p.inbounds().map(|i| i.tag).collect()),
+            ),
             ("note", json!(user.note)),
             ("sub_updated_at", user.sub_updated_at.map(written).into()),
             ("sub_last_user_agent", json!(user.sub_last_user_agent)),

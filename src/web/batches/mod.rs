@@ -49,8 +49,16 @@ struct ListPage<'a> {
 
 async fn list(As(page, member): As<Member>) -> PageResult {
     let (scope, owner) = page.list_scope(&member).await?;
-    let list = ListView::new(&page, &bulk::LIST, bulk::list(&page.app, scope, &page.list_query()).await?);
-    page.render(&ListPage { page: &page, list, owner })
+    let list = ListView::new(
+        &page,
+        &bulk::LIST,
+        bulk::list(&page.app, scope, &page.list_query()).await?,
+    );
+    page.render(&ListPage {
+        page: &page,
+        list,
+        owner,
+    })
 }
 
 #[derive(Template)]
@@ -65,16 +73,33 @@ struct BatchPage<'a> {
 
 async fn show(As(page, member): As<Member>, Id(id): Id<BatchId>) -> PageResult {
     let batch = bulk::get(&page.app, member.scope(), id).await?;
-    let (pace, items) =
-        (bulk::pace(&page.app, &batch).await?, bulk::items(&page.app, &batch, &page.list_query()).await?);
-    let can_retry = !batch.is_running() && batch.failed > 0 && batch.reseller_id == member.reseller_id;
-    page.render(&BatchPage { page: &page, list: ListView::new(&page, &bulk::ITEMS, items), batch, pace, can_retry })
+    let (pace, items) = (
+        bulk::pace(&page.app, &batch).await?,
+        bulk::items(&page.app, &batch, &page.list_query()).await?,
+    );
+    let can_retry =
+        !batch.is_running() && batch.failed > 0 && batch.reseller_id == member.reseller_id;
+    page.render(&BatchPage {
+        page: &page,
+        list: ListView::new(&page, &bulk::ITEMS, items),
+        batch,
+        pace,
+        can_retry,
+    })
 }
 
 async fn download(As(page, member): As<Member>, Id(id): Id<BatchId>, format: Format) -> PageResult {
     let batch = bulk::get(&page.app, member.scope(), id).await?;
     let rows = Rows::These(bulk::delivered(&page.app.db, &batch).await?);
-    export::subscribers(&page.app, &page.locale, member.scope(), rows, format, &batch.file_name()).await
+    export::subscribers(
+        &page.app,
+        &page.locale,
+        member.scope(),
+        rows,
+        format,
+        &batch.file_name(),
+    )
+    .await
 }
 
 async fn cards(As(page, member): As<Member>, Id(id): Id<BatchId>) -> PageResult {
@@ -104,21 +129,35 @@ async fn offer_retry(visit: As<Member>, id: Id<BatchId>) -> PageResult {
 }
 
 async fn retry(As(page, member): As<Member>, Id(id): Id<BatchId>, mut form: Form) -> PageResult {
-    let (batch, mut outlook) = (bulk::get(&page.app, member.scope(), id).await?, Outlook::default());
+    let (batch, mut outlook) = (
+        bulk::get(&page.app, member.scope(), id).await?,
+        Outlook::default(),
+    );
     if let Some(key) = form.key() {
         if let Some(agreed) = agreed(&form)
-            && form.accept(bulk::retry(&page.app, &member, id, &key, &agreed).await)?.is_some()
+            && form
+                .accept(bulk::retry(&page.app, &member, id, &key, &agreed).await)?
+                .is_some()
         {
             return page.go(&format!("/batches/{id}"));
         }
         outlook = Outlook::of(bulk::preview_retry(&page.app, &member, id, &key).await)?;
     }
-    page.render_form(&form, &RetryPage { page: &page, form: &form, batch, outlook })
+    page.render_form(
+        &form,
+        &RetryPage {
+            page: &page,
+            form: &form,
+            batch,
+            outlook,
+        },
+    )
 }
 
 /// Only the button under a preview sends its quote. Any other post asks for the preview.
 fn agreed(form: &Form) -> Option<Agreed> {
-    form.is_filled("quote").then(|| Agreed::Quote(form.get("quote").to_owned()))
+    form.is_filled("quote")
+        .then(|| Agreed::Quote(form.get("quote").to_owned()))
 }
 
 /// What a form would come to as it stands.
@@ -132,8 +171,14 @@ struct Outlook {
 impl Outlook {
     fn of(preview: Result<Preview>) -> Result<Self> {
         match preview {
-            Err(Error::Refused(refusal)) => Ok(Self { preview: None, obstacle: Some(refusal.message) }),
-            preview => Ok(Self { preview: Some(preview?), obstacle: None }),
+            Err(Error::Refused(refusal)) => Ok(Self {
+                preview: None,
+                obstacle: Some(refusal.message),
+            }),
+            preview => Ok(Self {
+                preview: Some(preview?),
+                obstacle: None,
+            }),
         }
     }
 }
@@ -142,7 +187,11 @@ impl Page {
     /// The label of the button that places a batch.
     pub fn batch_button(&self, kind: &Kind, preview: &Preview) -> String {
         let doing = Message::word("batch-go", kind).with("count", preview.names.len());
-        if preview.cost.money.is_zero() { self.show(doing) } else { self.t2("batch-go-for", doing, preview.cost.money) }
+        if preview.cost.money.is_zero() {
+            self.show(doing)
+        } else {
+            self.t2("batch-go-for", doing, preview.cost.money)
+        }
     }
 
     pub fn about_left(&self, seconds: &i64) -> String {

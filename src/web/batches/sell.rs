@@ -26,7 +26,11 @@ struct SellPage<'a> {
 }
 
 pub async fn start(visit: As<Member>) -> PageResult {
-    let mut form = Form::of([("count", "10"), ("prefix", "user_"), ("endings", Endings::Numbered.as_str())]);
+    let mut form = Form::of([
+        ("count", "10"),
+        ("prefix", "user_"),
+        ("endings", Endings::Numbered.as_str()),
+    ]);
     form.new_key();
     submit(visit, form).await
 }
@@ -35,18 +39,29 @@ pub async fn submit(As(page, member): As<Member>, mut form: Form) -> PageResult 
     let (app, listed) = (&page.app, page.path().ends_with("/list"));
     let terms = resellers::terms(&app.db, Seller::admit(member.clone())?.reseller).await?;
     let plans = catalog::plan_offers(&app.db, terms.buyer(), &page.locale.currency).await?;
-    if let Some((first, _)) = plans.first().and_then(|offer| offer.plan.as_ref()).filter(|_| !form.is_filled("plan_id"))
+    if let Some((first, _)) = plans
+        .first()
+        .and_then(|offer| offer.plan.as_ref())
+        .filter(|_| !form.is_filled("plan_id"))
     {
         form.set("plan_id", first);
     }
-    let (names, ignored_columns) =
-        if listed { read_list(&mut form).await? } else { (read_pattern(&mut form), Vec::new()) };
-    let plan = if plans.is_empty() { None } else { form.choice("plan_id") };
+    let (names, ignored_columns) = if listed {
+        read_list(&mut form).await?
+    } else {
+        (read_pattern(&mut form), Vec::new())
+    };
+    let plan = if plans.is_empty() {
+        None
+    } else {
+        form.choice("plan_id")
+    };
     let mut outlook = Outlook::default();
     if let (Some(names), Some(plan), Some(key)) = (names, plan, form.key()) {
         let job = Job::Sell { plan, names };
         if let Some(agreed) = agreed(&form)
-            && let Some(batch) = form.accept(bulk::place(app, &member, &job, &key, &agreed).await)?
+            && let Some(batch) =
+                form.accept(bulk::place(app, &member, &job, &key, &agreed).await)?
         {
             return page.go(&format!("/batches/{}", batch.id));
         }
@@ -59,14 +74,30 @@ pub async fn submit(As(page, member): As<Member>, mut form: Form) -> PageResult 
         }
     }
     let prefix = terms.prefix;
-    page.render_form(&form, &SellPage { page: &page, form: &form, listed, prefix, plans, ignored_columns, outlook })
+    page.render_form(
+        &form,
+        &SellPage {
+            page: &page,
+            form: &form,
+            listed,
+            prefix,
+            plans,
+            ignored_columns,
+            outlook,
+        },
+    )
 }
 
 fn read_pattern(form: &mut Form) -> Option<Names> {
-    let (count, endings) =
-        (form.field("count", |typed| digits::count(typed, bulk::MOST as i32)), form.choice("endings"));
+    let (count, endings) = (
+        form.field("count", |typed| digits::count(typed, bulk::MOST as i32)),
+        form.choice("endings"),
+    );
     Some(Names::Pattern {
-        pattern: Pattern { prefix: form.get("prefix").to_owned(), endings: endings? },
+        pattern: Pattern {
+            prefix: form.get("prefix").to_owned(),
+            endings: endings?,
+        },
         count: count? as usize,
     })
 }
@@ -75,19 +106,29 @@ fn read_pattern(form: &mut Form) -> Option<Names> {
 async fn read_list(form: &mut Form) -> Result<(Option<Names>, Vec<String>)> {
     let list = match form.file("file") {
         Some(file) => {
-            let read =
-                tokio::task::spawn_blocking(move || name_list::read(&file)).await.map_err(anyhow::Error::from)?;
+            let read = tokio::task::spawn_blocking(move || name_list::read(&file))
+                .await
+                .map_err(anyhow::Error::from)?;
             let list = form.accept(read.at("file"))?;
-            list.iter().for_each(|list| form.set("names", list.to_text()));
+            list.iter()
+                .for_each(|list| form.set("names", list.to_text()));
             list
         }
-        None if form.is_filled("names") => form.accept(name_list::read_text(form.get("names")).at("names"))?,
+        None if form.is_filled("names") => {
+            form.accept(name_list::read_text(form.get("names")).at("names"))?
+        }
         // Only a form that was posted has the field.
-        None if form.all("names").next().is_some() => form.field("names", |_| Err(Invalid::Rule("paste-or-upload"))),
+        None if form.all("names").next().is_some() => {
+            form.field("names", |_| Err(Invalid::Rule("paste-or-upload")))
+        }
         None => None,
     };
     let skip_bad = form.is_filled("skip_bad");
-    Ok(list.map_or_else(Default::default, |NameList { rows, ignored_columns }| {
-        (Some(Names::Listed { rows, skip_bad }), ignored_columns)
-    }))
+    Ok(list.map_or_else(
+        Default::default,
+        |NameList {
+             rows,
+             ignored_columns,
+         }| { (Some(Names::Listed { rows, skip_bad }), ignored_columns) },
+    ))
 }

@@ -36,14 +36,26 @@ pub fn routes() -> Router<App> {
         .route("/s/{token}/", get(by_user_agent))
         .route("/s/{token}/logo", get(logo))
         .route("/s/{token}/{format}", get(by_path))
-        .route("/sub/{token}", get(by_user_agent).layer(map_response(as_marzban)))
-        .route("/sub/{token}/", get(by_user_agent).layer(map_response(as_marzban)))
-        .route("/sub/{token}/{format}", get(by_client_type).layer(map_response(as_marzban)))
+        .route(
+            "/sub/{token}",
+            get(by_user_agent).layer(map_response(as_marzban)),
+        )
+        .route(
+            "/sub/{token}/",
+            get(by_user_agent).layer(map_response(as_marzban)),
+        )
+        .route(
+            "/sub/{token}/{format}",
+            get(by_client_type).layer(map_response(as_marzban)),
+        )
         .route("/s/static/colours/{colour}", get(colours))
 }
 
 fn header_of(headers: &HeaderMap, name: header::HeaderName) -> &str {
-    headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
+    headers
+        .get(name)
+        .and_then(|value| value.to_str().ok())
+        .unwrap_or_default()
 }
 
 async fn by_user_agent(
@@ -57,7 +69,9 @@ async fn by_user_agent(
         true => page(Page::of_customer(&app, uri, peer.ip()), &token, &headers).await?,
         false => profile(&app, &token, None, &headers).await?,
     };
-    answer.headers_mut().append(header::VARY, HeaderValue::from_static("User-Agent, Accept"));
+    answer
+        .headers_mut()
+        .append(header::VARY, HeaderValue::from_static("User-Agent, Accept"));
     Ok(answer)
 }
 
@@ -67,10 +81,16 @@ async fn by_path(
     headers: HeaderMap,
 ) -> Result<Response> {
     let Ok(format) = format.parse() else {
-        let known = Format::ALL.iter().map(|format| format.as_str()).collect::<Vec<_>>().join(", ");
-        return Ok(
-            (StatusCode::NOT_FOUND, format!("There is no such format. These are known: {known}\n")).into_response()
-        );
+        let known = Format::ALL
+            .iter()
+            .map(|format| format.as_str())
+            .collect::<Vec<_>>()
+            .join(", ");
+        return Ok((
+            StatusCode::NOT_FOUND,
+            format!("There is no such format. These are known: {known}\n"),
+        )
+            .into_response());
     };
     profile(&app, &token, Some(format), &headers).await
 }
@@ -82,15 +102,24 @@ async fn by_client_type(
     headers: HeaderMap,
 ) -> Result<Response> {
     let Ok(format) = format.parse() else {
-        let fault = "String should match pattern 'sing-box|clash-meta|clash|outline|v2ray|v2ray-json'";
-        return Ok((StatusCode::UNPROCESSABLE_ENTITY, Json(json!({"detail": {"client_type": fault}}))).into_response());
+        let fault =
+            "String should match pattern 'sing-box|clash-meta|clash|outline|v2ray|v2ray-json'";
+        return Ok((
+            StatusCode::UNPROCESSABLE_ENTITY,
+            Json(json!({"detail": {"client_type": fault}})),
+        )
+            .into_response());
     };
     profile(&app, &token, Some(format), &headers).await
 }
 
 async fn as_marzban(response: Response) -> Response {
     Complaint::in_response(&response).map_or(response, |complaint| {
-        (complaint.status, Json(json!({"detail": complaint.status.canonical_reason()}))).into_response()
+        (
+            complaint.status,
+            Json(json!({"detail": complaint.status.canonical_reason()})),
+        )
+            .into_response()
     })
 }
 
@@ -98,37 +127,68 @@ async fn find(app: &App, token: &str) -> Result<Holder> {
     subscription::fresh_holder(app, &Token::parse(token).ok_or(Error::NotFound)?).await
 }
 
-async fn profile(app: &App, token: &str, asked: Option<Format>, headers: &HeaderMap) -> Result<Response> {
-    let (holder, user_agent) = (find(app, token).await?, header_of(headers, header::USER_AGENT));
+async fn profile(
+    app: &App,
+    token: &str,
+    asked: Option<Format>,
+    headers: &HeaderMap,
+) -> Result<Response> {
+    let (holder, user_agent) = (
+        find(app, token).await?,
+        header_of(headers, header::USER_AGENT),
+    );
     let format = Format::choose(asked, user_agent);
     let profile = holder.profile(app, format).await?;
     holder.note_app(app, user_agent).await?;
     // To an app, 0 is unlimited or never.
-    let (total, expire) =
-        (holder.data_limit.finite().unwrap_or_default().0, holder.expire.finite().map_or(0, |end| end.timestamp()));
+    let (total, expire) = (
+        holder.data_limit.finite().unwrap_or_default().0,
+        holder.expire.finite().map_or(0, |end| end.timestamp()),
+    );
     let title: String = holder.brand_name.chars().take(LONGEST_TITLE).collect();
     // Apps that ignore the title name the profile after the file. A username is ASCII unless it was adopted.
-    let plain: String =
-        holder.username.as_str().chars().filter(|c| c.is_ascii_alphanumeric() || "_-.@".contains(*c)).collect();
-    let file =
-        format!("attachment; filename=\"{plain}\"; filename*=UTF-8''{}", utf8_percent_encode(&title, NON_ALPHANUMERIC));
+    let plain: String = holder
+        .username
+        .as_str()
+        .chars()
+        .filter(|c| c.is_ascii_alphanumeric() || "_-.@".contains(*c))
+        .collect();
+    let file = format!(
+        "attachment; filename=\"{plain}\"; filename*=UTF-8''{}",
+        utf8_percent_encode(&title, NON_ALPHANUMERIC)
+    );
     let mut answer = profile.body.into_response();
     for (name, value) in [
         ("content-type", Some(format.content_type().to_owned())),
         ("content-disposition", Some(file)),
         (
             "subscription-userinfo",
-            Some(format!("upload=0; download={}; total={total}; expire={expire}", holder.used.0)),
+            Some(format!(
+                "upload=0; download={}; total={total}; expire={expire}",
+                holder.used.0
+            )),
         ),
-        ("profile-title", Some(format!("base64:{}", STANDARD.encode(title)))),
+        (
+            "profile-title",
+            Some(format!("base64:{}", STANDARD.encode(title))),
+        ),
         ("profile-update-interval", Some(UPDATE_EVERY.to_owned())),
-        ("support-url", holder.support.and_then(|support| support.link())),
+        (
+            "support-url",
+            holder.support.and_then(|support| support.link()),
+        ),
         ("profile-web-page-url", Some(holder.url)),
-        ("x-configs-left-out", (profile.left_out > 0).then(|| profile.left_out.to_string())),
+        (
+            "x-configs-left-out",
+            (profile.left_out > 0).then(|| profile.left_out.to_string()),
+        ),
     ] {
-        answer
-            .headers_mut()
-            .extend(value.and_then(|value| Some((header::HeaderName::from_static(name), value.try_into().ok()?))));
+        answer.headers_mut().extend(value.and_then(|value| {
+            Some((
+                header::HeaderName::from_static(name),
+                value.try_into().ok()?,
+            ))
+        }));
     }
     Ok(answer)
 }

@@ -46,18 +46,35 @@ pub async fn page(mut page: Page, token: &str, headers: &HeaderMap) -> PageResul
     let holder = match find(app, token).await {
         Err(Error::NotFound) => {
             page.choose_language(headers, None).await?;
-            return Ok((StatusCode::NOT_FOUND, page.render(&DeadPage { page: &page })?).into_response());
+            return Ok((
+                StatusCode::NOT_FOUND,
+                page.render(&DeadPage { page: &page })?,
+            )
+                .into_response());
         }
         holder => holder?,
     };
-    let (brand, links) = (brand::get(&app.db, Scope::All, holder.reseller_id).await?, holder.configs(app).await?);
+    let (brand, links) = (
+        brand::get(&app.db, Scope::All, holder.reseller_id).await?,
+        holder.configs(app).await?,
+    );
     page.choose_language(headers, brand.language).await?;
     let by_browser = || Platform::of_user_agent(header_of(headers, header::USER_AGENT));
-    let platform = page.params.parsed("platform").or_else(by_browser).unwrap_or(Platform::Android);
-    let profiles =
-        Format::ALL.iter().map(|&format| (format, convert::convert(&links, format, &holder.options(format))));
-    let formats: Vec<_> =
-        profiles.filter(|(_, profile)| profile.kept > 0).map(|(format, profile)| (format, profile.skipped)).collect();
+    let platform = page
+        .params
+        .parsed("platform")
+        .or_else(by_browser)
+        .unwrap_or(Platform::Android);
+    let profiles = Format::ALL.iter().map(|&format| {
+        (
+            format,
+            convert::convert(&links, format, &holder.options(format)),
+        )
+    });
+    let formats: Vec<_> = profiles
+        .filter(|(_, profile)| profile.kept > 0)
+        .map(|(format, profile)| (format, profile.skipped))
+        .collect();
     let mut imports = apps::imports(platform, &holder.url, &brand.name);
     imports.retain(|import| formats.iter().any(|(format, _)| *format == import.format));
     let subscriber = subscribers::get(&app.db, Scope::All, holder.id).await?;
@@ -78,8 +95,15 @@ pub async fn page(mut page: Page, token: &str, headers: &HeaderMap) -> PageResul
 
 pub async fn logo(State(app): State<App>, Id(token): Id<String>) -> Result<Response> {
     let holder = subscription::holder(&app, &Token::parse(&token).ok_or(Error::NotFound)?).await?;
-    let headers = [(header::CONTENT_TYPE, "image/png"), (header::CACHE_CONTROL, "private, max-age=3600")];
-    Ok((headers, brand::logo(&app.db, Scope::All, holder.reseller_id).await?).into_response())
+    let headers = [
+        (header::CONTENT_TYPE, "image/png"),
+        (header::CACHE_CONTROL, "private, max-age=3600"),
+    ];
+    Ok((
+        headers,
+        brand::logo(&app.db, Scope::All, holder.reseller_id).await?,
+    )
+        .into_response())
 }
 
 /// The design tokens for a brand's colour, each shaded as far as it takes to be read.
@@ -88,13 +112,19 @@ pub async fn colours(Id(colour): Id<String>) -> Result<Response> {
     let on = |surface: Colour| {
         let soft = surface.mixed(brand, 12);
         let accent = brand.readable_on(soft).readable_on(surface);
-        format!(":root {{ --accent: {accent}; --on-accent: {}; --accent-soft: {soft}; }}", accent.ink())
+        format!(
+            ":root {{ --accent: {accent}; --on-accent: {}; --accent-soft: {soft}; }}",
+            accent.ink()
+        )
     };
     let (light, dark) = (on(Colour::WHITE), on(Colour([0x17, 0x21, 0x26])));
     let css = format!(
         ":root {{ --brand: {brand}; --on-brand: {}; }}\n{light}\n@media (prefers-color-scheme: dark) {{ {dark} }}\n",
         brand.ink()
     );
-    let headers = [(header::CONTENT_TYPE, "text/css; charset=utf-8"), (header::CACHE_CONTROL, "public, max-age=86400")];
+    let headers = [
+        (header::CONTENT_TYPE, "text/css; charset=utf-8"),
+        (header::CACHE_CONTROL, "public, max-age=86400"),
+    ];
     Ok((headers, css).into_response())
 }

@@ -12,7 +12,9 @@ use crate::access::{Member, Operator, Role, Seller};
 use crate::app::App;
 
 pub fn routes() -> Router<App> {
-    Router::new().route("/", get(home)).route("/more", get(more))
+    Router::new()
+        .route("/", get(home))
+        .route("/more", get(more))
 }
 
 async fn home(As(page, member): As<Member>) -> PageResult {

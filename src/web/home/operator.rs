@@ -45,21 +45,50 @@ pub async fn show(page: &Page, operator: &Operator) -> PageResult {
         totals: ledger::totals(&app.db).await?,
         chart,
         orders_today,
-        latest: orders::list(app, Scope::All, &ListQuery::first(ROWS, None, "newest")).await?.items,
+        latest: orders::list(app, Scope::All, &ListQuery::first(ROWS, None, "newest"))
+            .await?
+            .items,
     })
 }
 
 async fn first_steps(page: &Page, operator: &Operator, servers: &[Server]) -> Result<Vec<Step>> {
     let app = &page.app;
-    let has_prices =
-        !plans::all(&app.db, operator).await?.is_empty() || !rates::all(&app.db, operator).await?.is_empty();
-    let reseller = resellers::list(app, Scope::All, &ListQuery::first(1, None, "newest")).await?.items.pop();
-    let wallet = reseller.as_ref().map_or("/resellers".to_owned(), |reseller| format!("/resellers/{}", reseller.id));
+    let has_prices = !plans::all(&app.db, operator).await?.is_empty()
+        || !rates::all(&app.db, operator).await?.is_empty();
+    let reseller = resellers::list(app, Scope::All, &ListQuery::first(1, None, "newest"))
+        .await?
+        .items
+        .pop();
+    let wallet = reseller
+        .as_ref()
+        .map_or("/resellers".to_owned(), |reseller| {
+            format!("/resellers/{}", reseller.id)
+        });
     let steps = vec![
-        Step { name: "server", path: "/servers/new".to_owned(), done: !servers.is_empty() },
-        Step { name: "plan", path: "/plans/new".to_owned(), done: has_prices },
-        Step { name: "reseller", path: "/resellers/new".to_owned(), done: reseller.is_some() },
-        Step { name: "top-up", path: wallet, done: ledger::has_money_moved(&app.db).await? },
+        Step {
+            name: "server",
+            path: "/servers/new".to_owned(),
+            done: !servers.is_empty(),
+        },
+        Step {
+            name: "plan",
+            path: "/plans/new".to_owned(),
+            done: has_prices,
+        },
+        Step {
+            name: "reseller",
+            path: "/resellers/new".to_owned(),
+            done: reseller.is_some(),
+        },
+        Step {
+            name: "top-up",
+            path: wallet,
+            done: ledger::has_money_moved(&app.db).await?,
+        },
     ];
-    Ok(if steps.iter().all(|step| step.done) { Vec::new() } else { steps })
+    Ok(if steps.iter().all(|step| step.done) {
+        Vec::new()
+    } else {
+        steps
+    })
 }

@@ -30,13 +30,29 @@ pub async fn show(page: &Page, seller: &Seller) -> PageResult {
     page.render(&ResellerHome {
         page,
         reseller: resellers::get(&app.db, scope, seller.reseller).await?,
-        troubled: locations::all(&app.db).await?.into_iter().filter(Location::is_troubled).collect(),
+        troubled: locations::all(&app.db)
+            .await?
+            .into_iter()
+            .filter(Location::is_troubled)
+            .collect(),
         counts: subscribers::recent_counts(app, seller.reseller).await?,
         chart: Chart::of_sales(page, scope).await?.0,
-        pending: orders::list(app, scope, &ListQuery::first(ROWS, Some("pending"), "oldest")).await?.items,
-        running_out: subscribers::list(app, scope, &ListQuery::first(ROWS, Some("running_out"), "ending_first"))
+        pending: orders::list(
+            app,
+            scope,
+            &ListQuery::first(ROWS, Some("pending"), "oldest"),
+        )
+        .await?
+        .items,
+        running_out: subscribers::list(
+            app,
+            scope,
+            &ListQuery::first(ROWS, Some("running_out"), "ending_first"),
+        )
+        .await?
+        .items,
+        latest: subscribers::list(app, scope, &ListQuery::first(ROWS, None, "newest"))
             .await?
             .items,
-        latest: subscribers::list(app, scope, &ListQuery::first(ROWS, None, "newest")).await?.items,
     })
 }

@@ -27,20 +27,42 @@ const SCRIPT: &str = include_str!("../../../static/komaki.js");
 
 const FILES: [(&str, &str, &str); 6] = [
     ("/s/static/page.css", "text/css; charset=utf-8", STYLES),
-    ("/s/static/page.js", "text/javascript; charset=utf-8", SCRIPT),
+    (
+        "/s/static/page.js",
+        "text/javascript; charset=utf-8",
+        SCRIPT,
+    ),
     ("/static/komaki.css", "text/css; charset=utf-8", STYLES),
-    ("/static/komaki.js", "text/javascript; charset=utf-8", SCRIPT),
-    ("/static/log.js", "text/javascript; charset=utf-8", include_str!("../../../static/log.js")),
-    ("/static/icon.svg", "image/svg+xml", include_str!("../../../static/icon.svg")),
+    (
+        "/static/komaki.js",
+        "text/javascript; charset=utf-8",
+        SCRIPT,
+    ),
+    (
+        "/static/log.js",
+        "text/javascript; charset=utf-8",
+        include_str!("../../../static/log.js"),
+    ),
+    (
+        "/static/icon.svg",
+        "image/svg+xml",
+        include_str!("../../../static/icon.svg"),
+    ),
 ];
 
-static VERSION: LazyLock<String> = LazyLock::new(|| hex::encode(&digest(FILES.map(|(.., text)| text).concat())[..6]));
+static VERSION: LazyLock<String> =
+    LazyLock::new(|| hex::encode(&digest(FILES.map(|(.., text)| text).concat())[..6]));
 
 pub fn routes() -> Router<App> {
-    FILES.into_iter().fold(Router::new(), |router, (path, kind, text)| {
-        let headers = [(header::CONTENT_TYPE, kind), (header::CACHE_CONTROL, "public, max-age=31536000, immutable")];
-        router.route(path, get(move || async move { (headers, text) }))
-    })
+    FILES
+        .into_iter()
+        .fold(Router::new(), |router, (path, kind, text)| {
+            let headers = [
+                (header::CONTENT_TYPE, kind),
+                (header::CACHE_CONTROL, "public, max-age=31536000, immutable"),
+            ];
+            router.route(path, get(move || async move { (headers, text) }))
+        })
 }
 
 impl super::Page {

@@ -31,27 +31,58 @@ pub struct Bar {
 impl Chart {
     /// Also gives the number of today's orders.
     pub async fn of_sales(page: &Page, scope: Scope) -> Result<(Self, i64)> {
-        let days = orders::sales_by_day(&page.app, scope, page.locale.zone, DAYS.0.unsigned_abs().into()).await?;
-        let amounts: Vec<_> = days.iter().map(|sales| (sales.day, sales.amount.decimal())).collect();
-        Ok((Self::new::<Money>(page, &amounts), days.last().map_or(0, |today| today.count)))
+        let days = orders::sales_by_day(
+            &page.app,
+            scope,
+            page.locale.zone,
+            DAYS.0.unsigned_abs().into(),
+        )
+        .await?;
+        let amounts: Vec<_> = days
+            .iter()
+            .map(|sales| (sales.day, sales.amount.decimal()))
+            .collect();
+        Ok((
+            Self::new::<Money>(page, &amounts),
+            days.last().map_or(0, |today| today.count),
+        ))
     }
 
     pub fn of_money(page: &Page, days: impl Iterator<Item = (NaiveDate, Money)>) -> Self {
-        Self::new::<Money>(page, &days.map(|(day, amount)| (day, amount.decimal())).collect::<Vec<_>>())
+        Self::new::<Money>(
+            page,
+            &days
+                .map(|(day, amount)| (day, amount.decimal()))
+                .collect::<Vec<_>>(),
+        )
     }
 
     pub async fn of_usage(page: &Page, subscriber: &Subscriber) -> Result<Self> {
-        let days = subscriber.daily_usage(&page.app, page.locale.zone, DAYS.0.unsigned_abs().into()).await?;
-        Ok(Self::new::<Bytes>(page, &days.into_iter().map(|(day, bytes)| (day, bytes.0.into())).collect::<Vec<_>>()))
+        let days = subscriber
+            .daily_usage(&page.app, page.locale.zone, DAYS.0.unsigned_abs().into())
+            .await?;
+        Ok(Self::new::<Bytes>(
+            page,
+            &days
+                .into_iter()
+                .map(|(day, bytes)| (day, bytes.0.into()))
+                .collect::<Vec<_>>(),
+        ))
     }
 
     fn new<Unit: From<Decimal> + ToArg>(page: &Page, days: &[(NaiveDate, Decimal)]) -> Self {
-        let (highest, show) =
-            (days.iter().map(|day| day.1).max().unwrap_or_default(), |figure: Decimal| page.show(Unit::from(figure)));
+        let (highest, show) = (
+            days.iter().map(|day| day.1).max().unwrap_or_default(),
+            |figure: Decimal| page.show(Unit::from(figure)),
+        );
         let bar = |&(day, figure): &(NaiveDate, Decimal)| Bar {
             day: page.locale.day_and_month(day),
             figure: show(figure),
-            percent: (figure * Decimal::ONE_HUNDRED).checked_div(highest).unwrap_or_default().ceil().max(Decimal::ZERO),
+            percent: (figure * Decimal::ONE_HUNDRED)
+                .checked_div(highest)
+                .unwrap_or_default()
+                .ceil()
+                .max(Decimal::ZERO),
         };
         let total = show(days.iter().map(|day| day.1).sum());
         Self {

@@ -31,21 +31,31 @@ impl Form {
 
     pub fn of(values: impl IntoIterator<Item = (impl Display, impl Display)>) -> Self {
         Self {
-            values: values.into_iter().map(|(name, value)| (name.to_string(), value.to_string())).collect(),
+            values: values
+                .into_iter()
+                .map(|(name, value)| (name.to_string(), value.to_string()))
+                .collect(),
             ..Self::default()
         }
     }
 
     pub fn get(&self, name: impl AsRef<str>) -> &str {
-        self.values.iter().find(|(key, _)| key == name.as_ref()).map_or("", |(_, value)| value)
+        self.values
+            .iter()
+            .find(|(key, _)| key == name.as_ref())
+            .map_or("", |(_, value)| value)
     }
 
     pub fn all(&self, name: &str) -> impl Iterator<Item = &str> {
-        self.values.iter().filter(move |(key, _)| key == name).map(|(_, value)| value.as_str())
+        self.values
+            .iter()
+            .filter(move |(key, _)| key == name)
+            .map(|(_, value)| value.as_str())
     }
 
     pub fn has(&self, name: impl AsRef<str>, value: impl Display) -> bool {
-        self.all(name.as_ref()).any(|given| given == value.to_string())
+        self.all(name.as_ref())
+            .any(|given| given == value.to_string())
     }
 
     pub fn is_filled(&self, name: impl AsRef<str>) -> bool {
@@ -63,7 +73,10 @@ impl Form {
     }
 
     pub fn file(&self, name: &str) -> Option<Bytes> {
-        self.files.iter().find(|(key, _)| key == name).map(|(_, file)| file.clone())
+        self.files
+            .iter()
+            .find(|(key, _)| key == name)
+            .map(|(_, file)| file.clone())
     }
 
     pub fn set(&mut self, name: &str, value: impl Display) {
@@ -91,16 +104,34 @@ impl Form {
         key
     }
 
-    pub fn field<T>(&mut self, name: &str, parse: impl FnOnce(&str) -> Result<T, Invalid>) -> Option<T> {
-        parse(self.get(name)).map_err(|invalid| self.refuse(RefusalKind::Invalid, Some(name), invalid)).ok()
+    pub fn field<T>(
+        &mut self,
+        name: &str,
+        parse: impl FnOnce(&str) -> Result<T, Invalid>,
+    ) -> Option<T> {
+        parse(self.get(name))
+            .map_err(|invalid| self.refuse(RefusalKind::Invalid, Some(name), invalid))
+            .ok()
     }
 
-    pub fn optional<T>(&mut self, name: &str, parse: impl FnOnce(&str) -> Result<T, Invalid>) -> Option<Option<T>> {
-        if self.is_filled(name) { self.field(name, parse).map(Some) } else { Some(None) }
+    pub fn optional<T>(
+        &mut self,
+        name: &str,
+        parse: impl FnOnce(&str) -> Result<T, Invalid>,
+    ) -> Option<Option<T>> {
+        if self.is_filled(name) {
+            self.field(name, parse).map(Some)
+        } else {
+            Some(None)
+        }
     }
 
     /// A number with an "unlimited" box beside it. An empty field never means unlimited.
-    pub fn limit<T>(&mut self, name: &str, parse: impl FnOnce(&str) -> Result<T, Invalid>) -> Option<Limit<T>> {
+    pub fn limit<T>(
+        &mut self,
+        name: &str,
+        parse: impl FnOnce(&str) -> Result<T, Invalid>,
+    ) -> Option<Limit<T>> {
         if self.is_filled(format!("{name}_unlimited")) {
             Some(Limit::Unlimited)
         } else {
@@ -127,23 +158,41 @@ impl Form {
     }
 
     pub fn refuse(&mut self, kind: RefusalKind, field: Option<&str>, message: impl Into<Message>) {
-        self.refusals.push(Refusal { kind, field: field.map(str::to_owned), message: message.into() });
+        self.refusals.push(Refusal {
+            kind,
+            field: field.map(str::to_owned),
+            message: message.into(),
+        });
     }
 
     pub fn fault(&self, name: impl AsRef<str>) -> Option<&Message> {
         let about = |refusal: &&Refusal| refusal.field.as_deref() == Some(name.as_ref());
-        self.refusals.iter().find(about).map(|refusal| &refusal.message)
+        self.refusals
+            .iter()
+            .find(about)
+            .map(|refusal| &refusal.message)
     }
 
     /// What to say above the form: a refusal that has no input to stand beside, or else a pointer.
     pub fn summary(&self) -> Option<Message> {
-        let has_input = |refusal: &Refusal| self.values.iter().any(|(name, _)| Some(name) == refusal.field.as_ref());
-        let general = self.refusals.iter().find(|refusal| !has_input(refusal)).map(|refusal| refusal.message.clone());
+        let has_input = |refusal: &Refusal| {
+            self.values
+                .iter()
+                .any(|(name, _)| Some(name) == refusal.field.as_ref())
+        };
+        let general = self
+            .refusals
+            .iter()
+            .find(|refusal| !has_input(refusal))
+            .map(|refusal| refusal.message.clone());
         general.or_else(|| self.is_refused().then(|| Message::new("check-fields")))
     }
 
     pub fn without_refusals(&self) -> Self {
-        Self { refusals: Vec::new(), ..self.clone() }
+        Self {
+            refusals: Vec::new(),
+            ..self.clone()
+        }
     }
 
     pub fn is_refused(&self) -> bool {

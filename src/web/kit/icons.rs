@@ -74,7 +74,14 @@ pub(super) fn svg(name: &str) -> askama::Result<String> {
         "warn" => lu::LuTriangleAlert,
         "info" => lu::LuInfo,
         "simulated" => lu::LuFlaskConical,
-        _ => return Err(askama::Error::custom(format!("there is no icon called {name}"))),
+        _ => {
+            return Err(askama::Error::custom(format!(
+                "there is no icon called {name}"
+            )));
+        }
     };
-    Ok(format!(r#"<svg class="icon icon-{name}" viewBox="0 0 24 24" aria-hidden="true">{}</svg>"#, icon.data))
+    Ok(format!(
+        r#"<svg class="icon icon-{name}" viewBox="0 0 24 24" aria-hidden="true">{}</svg>"#,
+        icon.data
+    ))
 }

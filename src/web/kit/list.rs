@@ -14,7 +14,11 @@ pub struct ListView<T> {
 
 impl<T> ListView<T> {
     pub fn new(page: &Page, spec: &'static List, listing: Listing<T>) -> Self {
-        Self { spec, query: page.list_query(), listing }
+        Self {
+            spec,
+            query: page.list_query(),
+            listing,
+        }
     }
 
     pub fn rows(&self) -> &[T] {
@@ -31,8 +35,19 @@ impl<T> ListView<T> {
 
     /// Whether rows may exist that this view leaves out.
     pub fn is_narrowed(&self) -> bool {
-        let ListQuery { search, filter, after, before, during, .. } = &self.query;
-        !search.is_empty() || *during != (None, None) || filter.is_some() || after.is_some() || before.is_some()
+        let ListQuery {
+            search,
+            filter,
+            after,
+            before,
+            during,
+            ..
+        } = &self.query;
+        !search.is_empty()
+            || *during != (None, None)
+            || filter.is_some()
+            || after.is_some()
+            || before.is_some()
     }
 }
 
@@ -51,12 +66,20 @@ impl Page {
 
     /// Whose rows a list shows: the member's own, or one reseller's if an operator asks.
     pub async fn list_scope(&self, member: &Member) -> Result<(Scope, Option<Reseller>)> {
-        let Some(id) = self.params.parsed("reseller") else { return Ok((member.scope(), None)) };
-        Ok((member.scope().narrow(Some(id))?, Some(resellers::get(&self.app.db, member.scope(), id).await?)))
+        let Some(id) = self.params.parsed("reseller") else {
+            return Ok((member.scope(), None));
+        };
+        Ok((
+            member.scope().narrow(Some(id))?,
+            Some(resellers::get(&self.app.db, member.scope(), id).await?),
+        ))
     }
 
     /// The parameters that a list's search form must carry along.
     pub fn kept_params(&self) -> Vec<(&str, &str)> {
-        self.params.pairs().filter(|(name, _)| ["filter", "reseller", "asset", "from", "to"].contains(name)).collect()
+        self.params
+            .pairs()
+            .filter(|(name, _)| ["filter", "reseller", "asset", "from", "to"].contains(name))
+            .collect()
     }
 }

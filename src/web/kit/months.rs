@@ -15,14 +15,29 @@ pub struct Months {
 
 impl Months {
     pub async fn of(page: &Page) -> Result<Self> {
-        let (asked, zone) = (page.params.get("month").map(str::parse).transpose().at("month")?, page.locale.zone);
+        let (asked, zone) = (
+            page.params
+                .get("month")
+                .map(str::parse)
+                .transpose()
+                .at("month")?,
+            page.locale.zone,
+        );
         let shown: Month = asked.unwrap_or_else(|| page.locale.this_month(page.now));
-        let (times, first) = (shown.times(zone), ledger::first_movement(&page.app.db).await?);
+        let (times, first) = (
+            shown.times(zone),
+            ledger::first_movement(&page.app.db).await?,
+        );
         Ok(Self {
             shown,
-            previous: first.filter(|&first| first < times.start).map(|_| shown.previous()),
+            previous: first
+                .filter(|&first| first < times.start)
+                .map(|_| shown.previous()),
             next: (times.end <= page.now).then(|| shown.next()),
-            other: Month::of(page.now.with_timezone(&zone).date_naive(), !shown.is_jalali()),
+            other: Month::of(
+                page.now.with_timezone(&zone).date_naive(),
+                !shown.is_jalali(),
+            ),
         })
     }
 }

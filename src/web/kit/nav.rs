@@ -82,17 +82,35 @@ const RESELLER: &[&[Place]] = &[
 impl Page {
     /// Places that belong together, as far as this member may open them.
     pub fn place_groups(&self) -> impl Iterator<Item = Vec<&'static Place>> {
-        let open = |group: &&'static [Place]| group.iter().filter(|place| self.may_open(place.path)).collect();
-        if self.is_operator() { OPERATOR } else { RESELLER }.iter().map(open)
+        let open = |group: &&'static [Place]| {
+            group
+                .iter()
+                .filter(|place| self.may_open(place.path))
+                .collect()
+        };
+        if self.is_operator() {
+            OPERATOR
+        } else {
+            RESELLER
+        }
+        .iter()
+        .map(open)
     }
 
     pub fn more_places(&self) -> impl Iterator<Item = &'static Place> {
-        self.place_groups().flatten().filter(|place| place.on == On::Desktop)
+        self.place_groups()
+            .flatten()
+            .filter(|place| place.on == On::Desktop)
     }
 
     pub fn is_at(&self, place: &Place) -> bool {
-        let section =
-            self.path().split('/').nth(1).map(|section| if section == "incidents" { "nodes" } else { section });
+        let section = self.path().split('/').nth(1).map(|section| {
+            if section == "incidents" {
+                "nodes"
+            } else {
+                section
+            }
+        });
         let within = section == place.path.strip_prefix('/');
         within || (place.on == On::Phone && self.more_places().any(|place| self.is_at(place)))
     }

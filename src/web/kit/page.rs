@@ -70,7 +70,10 @@ pub struct Params(Vec<(String, String)>);
 
 impl Params {
     pub fn get(&self, name: &str) -> Option<&str> {
-        self.0.iter().find(|(key, value)| key == name && !value.is_empty()).map(|(_, value)| value.as_str())
+        self.0
+            .iter()
+            .find(|(key, value)| key == name && !value.is_empty())
+            .map(|(_, value)| value.as_str())
     }
 
     pub fn parsed<T: FromStr>(&self, name: &str) -> Option<T> {
@@ -78,14 +81,21 @@ impl Params {
     }
 
     pub fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0.iter().map(|(name, value)| (name.as_str(), value.as_str())).filter(|(_, value)| !value.is_empty())
+        self.0
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.as_str()))
+            .filter(|(_, value)| !value.is_empty())
     }
 }
 
 /// For handlers.
 impl Page {
     pub(super) fn new(app: App, session: Session, uri: Uri, is_get: bool, address: IpAddr) -> Self {
-        let params = Params(form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes()).into_owned().collect());
+        let params = Params(
+            form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes())
+                .into_owned()
+                .collect(),
+        );
         let (locale, member, funds, csrf, notice, simulated) = Default::default();
         Self {
             standing: Standing::Good,
@@ -111,15 +121,33 @@ impl Page {
 
     /// For someone with a link and no login. Its session is never loaded or stored.
     pub fn of_customer(app: &App, uri: Uri, address: IpAddr) -> Self {
-        let store = SessionStore { db: app.db.clone(), clock: app.clock.clone() };
-        Self::new(app.clone(), Session::new(None, std::sync::Arc::new(store), None), uri, true, address)
+        let store = SessionStore {
+            db: app.db.clone(),
+            clock: app.clock.clone(),
+        };
+        Self::new(
+            app.clone(),
+            Session::new(None, std::sync::Arc::new(store), None),
+            uri,
+            true,
+            address,
+        )
     }
 
     /// The member's choice or the address's, then a Persian browser, then `usual` or the installation's.
-    pub async fn choose_language(&mut self, headers: &HeaderMap, usual: Option<Language>) -> Result<()> {
-        let chosen = self.member.as_ref().map_or(self.params.parsed("lang"), |member| member.language);
+    pub async fn choose_language(
+        &mut self,
+        headers: &HeaderMap,
+        usual: Option<Language>,
+    ) -> Result<()> {
+        let chosen = self
+            .member
+            .as_ref()
+            .map_or(self.params.parsed("lang"), |member| member.language);
         // Many who read Persian keep their phone in English, so only a Persian browser says anything.
-        let browser = headers.get("accept-language").is_some_and(|wanted| wanted.as_bytes().starts_with(b"fa"));
+        let browser = headers
+            .get("accept-language")
+            .is_some_and(|wanted| wanted.as_bytes().starts_with(b"fa"));
         let settings = settings::get(&self.app.db).await?;
         self.locale = settings.locale(chosen.or(browser.then_some(Language::Fa)).or(usual));
         self.two_factor = settings.rules.two_factor;
@@ -161,7 +189,13 @@ impl Page {
 
     async fn go_with(&self, to: &str, good: bool, message: Message) -> PageResult {
         self.session
-            .insert(NOTICE_KEY, Notice { good, text: self.show(message) })
+            .insert(
+                NOTICE_KEY,
+                Notice {
+                    good,
+                    text: self.show(message),
+                },
+            )
             .await
             .map_err(anyhow::Error::from)?;
         self.go(to)
@@ -171,7 +205,9 @@ impl Page {
     pub fn local_path(asked: &str) -> &str {
         let local = asked.starts_with('/')
             && !asked.starts_with("//")
-            && asked.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\');
+            && asked
+                .bytes()
+                .all(|byte| byte.is_ascii_graphic() && byte != b'\\');
         if local { asked } else { "/" }
     }
 }
@@ -189,7 +225,11 @@ impl Page {
 
     /// A text with the arguments `$value` and `$other`.
     pub fn t2(&self, key: impl Display, value: impl ToArg, other: impl ToArg) -> String {
-        self.show(Message::new(key.to_string()).with("value", value).with("other", other))
+        self.show(
+            Message::new(key.to_string())
+                .with("value", value)
+                .with("other", other),
+        )
     }
 
     /// The text for one word of a family, such as a status.
@@ -238,13 +278,14 @@ impl Page {
     }
 
     pub fn lacks_second_factor(&self) -> bool {
-        self.member
-            .as_ref()
-            .is_some_and(|member| !member.has_second_factor && second_factor::is_required(member, self.two_factor))
+        self.member.as_ref().is_some_and(|member| {
+            !member.has_second_factor && second_factor::is_required(member, self.two_factor)
+        })
     }
 
     pub fn may_have_quota(&self) -> bool {
-        self.funds.is_none_or(|funds| !funds.quota_left().is_unlimited())
+        self.funds
+            .is_none_or(|funds| !funds.quota_left().is_unlimited())
     }
 
     pub fn pays_in_advance(&self) -> bool {
@@ -253,7 +294,11 @@ impl Page {
 
     /// For texts that differ by who reads them.
     pub fn role(&self) -> &'static str {
-        if self.is_operator() { "operator" } else { "reseller" }
+        if self.is_operator() {
+            "operator"
+        } else {
+            "reseller"
+        }
     }
 
     pub fn path(&self) -> &str {
@@ -262,16 +307,25 @@ impl Page {
 
     /// Where to come back to. The answer to a post has no address of its own.
     pub fn here(&self) -> &str {
-        self.uri.path_and_query().filter(|_| self.is_get).map_or("/", |here| here.as_str())
+        self.uri
+            .path_and_query()
+            .filter(|_| self.is_get)
+            .map_or("/", |here| here.as_str())
     }
 
     /// This page with one parameter set or, if empty, removed. A list starts again at its top.
     pub fn with(&self, name: impl AsRef<str>, value: impl Display) -> String {
         let (name, value) = (name.as_ref(), value.to_string());
         let mut query = form_urlencoded::Serializer::new(String::new());
-        query.extend_pairs(self.params.pairs().filter(|(key, _)| ![name, "after", "before"].contains(key)));
+        query.extend_pairs(
+            self.params
+                .pairs()
+                .filter(|(key, _)| ![name, "after", "before"].contains(key)),
+        );
         query.extend_pairs((!value.is_empty()).then_some((name, &value)));
-        format!("{}?{}", Self::local_path(self.path()), query.finish()).trim_end_matches('?').to_owned()
+        format!("{}?{}", Self::local_path(self.path()), query.finish())
+            .trim_end_matches('?')
+            .to_owned()
     }
 }
 
@@ -287,15 +341,26 @@ impl<R: Role> FromRequestParts<App> for As<R> {
     type Rejection = Response;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, Response> {
-        let page = Page::from_request_parts(parts, app).await.map_err(IntoResponse::into_response)?;
+        let page = Page::from_request_parts(parts, app)
+            .await
+            .map_err(IntoResponse::into_response)?;
         let Some(member) = page.member.clone() else {
             let next = form_urlencoded::byte_serialize(page.here().as_bytes()).collect::<String>();
-            let login = if page.here() == "/" { "/login".to_owned() } else { format!("/login?next={next}") };
+            let login = if page.here() == "/" {
+                "/login".to_owned()
+            } else {
+                format!("/login?next={next}")
+            };
             return Err(Redirect::to(&login).into_response());
         };
-        if page.lacks_second_factor() && !["/account/two-factor", "/account/language"].contains(&page.path()) {
+        if page.lacks_second_factor()
+            && !["/account/two-factor", "/account/language"].contains(&page.path())
+        {
             return Err(Redirect::to("/account/two-factor").into_response());
         }
-        Ok(Self(page, R::admit(member).map_err(IntoResponse::into_response)?))
+        Ok(Self(
+            page,
+            R::admit(member).map_err(IntoResponse::into_response)?,
+        ))
     }
 }

@@ -31,7 +31,8 @@ impl InboundPicker {
                 })
                 .collect();
             lost.retain(|value| {
-                *value != format!("{protocol}:") && choices.iter().all(|choice| choice.value != *value)
+                *value != format!("{protocol}:")
+                    && choices.iter().all(|choice| choice.value != *value)
             });
             groups.push((protocol, choices));
         }
@@ -40,7 +41,11 @@ impl InboundPicker {
 
     pub fn fill(form: &mut Form, protocols: &Protocols) {
         for (protocol, tags) in &protocols.inbounds {
-            for tag in tags.iter().map(String::as_str).chain(tags.is_empty().then_some("")) {
+            for tag in tags
+                .iter()
+                .map(String::as_str)
+                .chain(tags.is_empty().then_some(""))
+            {
                 form.add("inbound", format!("{protocol}:{tag}"));
             }
         }
@@ -48,12 +53,26 @@ impl InboundPicker {
     }
 
     pub fn read(form: &Form) -> Protocols {
-        let flow = if form.is_filled("vision") { Flow::Vision } else { Flow::None };
-        let mut protocols = Protocols { flow, ..Protocols::default() };
-        for (name, tag) in form.all("inbound").filter_map(|value| value.split_once(':')) {
+        let flow = if form.is_filled("vision") {
+            Flow::Vision
+        } else {
+            Flow::None
+        };
+        let mut protocols = Protocols {
+            flow,
+            ..Protocols::default()
+        };
+        for (name, tag) in form
+            .all("inbound")
+            .filter_map(|value| value.split_once(':'))
+        {
             let Ok(protocol) = name.parse() else { continue };
             let every = form.has("inbound", format!("{name}:"));
-            protocols.inbounds.entry(protocol).or_default().extend((!every).then(|| tag.to_owned()));
+            protocols
+                .inbounds
+                .entry(protocol)
+                .or_default()
+                .extend((!every).then(|| tag.to_owned()));
         }
         protocols
     }

@@ -13,10 +13,18 @@ pub(super) const PATHS: &[&str] = &["/batches/new/list", "/brand", "/convert", "
 
 pub(super) async fn read(body: Body, boundary: String) -> Result<Form> {
     let whole = read_upload(body).await?;
-    let mut parts = multer::Multipart::new(futures_util::stream::iter([Ok::<_, Infallible>(whole)]), boundary);
-    let (mut form, broken) = (Form::default(), |_: multer::Error| RefusalKind::Malformed.because("body-cut-off"));
+    let mut parts = multer::Multipart::new(
+        futures_util::stream::iter([Ok::<_, Infallible>(whole)]),
+        boundary,
+    );
+    let (mut form, broken) = (Form::default(), |_: multer::Error| {
+        RefusalKind::Malformed.because("body-cut-off")
+    });
     while let Some(part) = parts.next_field().await.map_err(broken)? {
-        let (name, file_name) = (part.name().unwrap_or_default().to_owned(), part.file_name().map(str::to_owned));
+        let (name, file_name) = (
+            part.name().unwrap_or_default().to_owned(),
+            part.file_name().map(str::to_owned),
+        );
         let bytes = part.bytes().await.map_err(broken)?;
         match file_name {
             None => form.add(name, String::from_utf8_lossy(&bytes)),

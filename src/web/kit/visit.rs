@@ -43,17 +43,29 @@ pub async fn visit(
 ) -> Response {
     let (mut parts, body) = request.into_parts();
     let address = visitor(peer.ip(), &parts.headers, &app.config.trusted_proxies);
-    let mut page = Page::new(app, session, parts.uri.clone(), parts.method.is_safe(), address);
-    let response = match identify(&mut page, &parts.headers).await.and(read_form(&page, &parts.headers, body).await) {
+    let mut page = Page::new(
+        app,
+        session,
+        parts.uri.clone(),
+        parts.method.is_safe(),
+        address,
+    );
+    let response = match identify(&mut page, &parts.headers)
+        .await
+        .and(read_form(&page, &parts.headers, body).await)
+    {
         Ok(_)
-            if page
-                .member
-                .as_ref()
-                .is_some_and(|member| !rules::allows_request(member, &parts.extensions, &parts.method)) =>
+            if page.member.as_ref().is_some_and(|member| {
+                !rules::allows_request(member, &parts.extensions, &parts.method)
+            }) =>
         {
             Error::Forbidden.into_response()
         }
-        Ok(form) if page.is_get || page.member.is_none() || same_secret(form.get(CSRF_KEY), &page.csrf) => {
+        Ok(form)
+            if page.is_get
+                || page.member.is_none()
+                || same_secret(form.get(CSRF_KEY), &page.csrf) =>
+        {
             parts.extensions.insert(form);
             parts.extensions.insert(page.clone());
             next.run(Request::from_parts(parts, Body::empty())).await
@@ -75,8 +87,12 @@ pub async fn log_in(page: &Page, member: &Member) -> anyhow::Result<()> {
     page.session.clear().await;
     page.session.cycle_id().await?;
     page.session.insert(MEMBER_KEY, member.id).await?;
-    page.session.insert(sessions::ADDRESS_KEY, page.address).await?;
-    page.session.insert(sessions::BROWSER_KEY, &page.browser).await?;
+    page.session
+        .insert(sessions::ADDRESS_KEY, page.address)
+        .await?;
+    page.session
+        .insert(sessions::BROWSER_KEY, &page.browser)
+        .await?;
     Ok(page.session.insert(CSRF_KEY, random_token()).await?)
 }
 
@@ -88,16 +104,31 @@ async fn identify(page: &mut Page, headers: &HeaderMap) -> Result<()> {
     page.choose_language(headers, None).await?;
     page.browser = browser(headers);
     page.simulated = servers::any_simulated(db).await?;
-    let Some(member) = &page.member else { return Ok(()) };
-    page.csrf = session.get(CSRF_KEY).await.map_err(anyhow::Error::from)?.unwrap_or_else(random_token);
+    let Some(member) = &page.member else {
+        return Ok(());
+    };
+    page.csrf = session
+        .get(CSRF_KEY)
+        .await
+        .map_err(anyhow::Error::from)?
+        .unwrap_or_else(random_token);
     page.notice = session.get(NOTICE_KEY).await.map_err(anyhow::Error::from)?;
     if page.notice.is_some() {
-        session.remove_value(NOTICE_KEY).await.map_err(anyhow::Error::from)?;
+        session
+            .remove_value(NOTICE_KEY)
+            .await
+            .map_err(anyhow::Error::from)?;
     }
     page.unread = notify::notices::unread(db, member).await?;
     if let Some(reseller) = member.reseller_id {
-        let (funds, payment) = (ledger::funds(db, reseller).await?, resellers::terms(db, reseller).await?.payment);
-        (page.funds, page.standing) = (Some(funds), billing::standing(db, reseller, &funds, page.now).await?);
+        let (funds, payment) = (
+            ledger::funds(db, reseller).await?,
+            resellers::terms(db, reseller).await?.payment,
+        );
+        (page.funds, page.standing) = (
+            Some(funds),
+            billing::standing(db, reseller, &funds, page.now).await?,
+        );
         page.metered_per_gb = payment.meter().wallet.then_some(payment.metered_per_gb);
     }
     Ok(())
@@ -105,7 +136,10 @@ async fn identify(page: &mut Page, headers: &HeaderMap) -> Result<()> {
 
 /// Enough of a User-Agent to know one's own phone by.
 fn browser(headers: &HeaderMap) -> String {
-    let agent = headers.get(header::USER_AGENT).and_then(|agent| agent.to_str().ok()).unwrap_or_default();
+    let agent = headers
+        .get(header::USER_AGENT)
+        .and_then(|agent| agent.to_str().ok())
+        .unwrap_or_default();
     let browsers = [
         ("Edg", "Edge"),
         ("SamsungBrowser", "Samsung Internet"),
@@ -121,13 +155,19 @@ fn browser(headers: &HeaderMap) -> String {
         ("Mac OS", "macOS"),
         ("Linux", "Linux"),
     ];
-    let found = [&browsers[..], &systems]
-        .map(|known| known.iter().find(|(mark, _)| agent.contains(mark)).map(|&(_, name)| name));
+    let found = [&browsers[..], &systems].map(|known| {
+        known
+            .iter()
+            .find(|(mark, _)| agent.contains(mark))
+            .map(|&(_, name)| name)
+    });
     found.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }
 
 async fn read_form(page: &Page, headers: &HeaderMap, body: Body) -> Result<Form> {
-    let boundary = headers.get(header::CONTENT_TYPE).and_then(|kind| multer::parse_boundary(kind.to_str().ok()?).ok());
+    let boundary = headers
+        .get(header::CONTENT_TYPE)
+        .and_then(|kind| multer::parse_boundary(kind.to_str().ok()?).ok());
     match boundary {
         _ if page.is_get => Ok(Form::default()),
         Some(boundary) if page.member.is_some() && upload::PATHS.contains(&page.path()) => {
@@ -138,9 +178,17 @@ async fn read_form(page: &Page, headers: &HeaderMap, body: Body) -> Result<Form>
 }
 
 fn foreign_form(key: &'static str) -> Complaint {
-    Complaint { status: StatusCode::FORBIDDEN, field: None, message: key.into() }
+    Complaint {
+        status: StatusCode::FORBIDDEN,
+        field: None,
+        message: key.into(),
+    }
 }
 
 fn explain(page: &Page, complaint: &Complaint) -> Response {
-    (complaint.status, page.render(&ErrorPage { page, complaint })).into_response()
+    (
+        complaint.status,
+        page.render(&ErrorPage { page, complaint }),
+    )
+        .into_response()
 }

@@ -28,20 +28,47 @@ pub async fn edit(As(page, seller): As<Seller>) -> PageResult {
     let form = Form::of([
         ("name", brand.name),
         ("colour", brand.colour.to_string()),
-        ("support", brand.support.as_ref().map_or("", Support::as_str).to_owned()),
-        ("page_language", brand.language.map_or("", Language::as_str).to_owned()),
+        (
+            "support",
+            brand
+                .support
+                .as_ref()
+                .map_or("", Support::as_str)
+                .to_owned(),
+        ),
+        (
+            "page_language",
+            brand.language.map_or("", Language::as_str).to_owned(),
+        ),
     ]);
     show(&page, &seller, &form).await
 }
 
 pub async fn save(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
-    let (name, colour) = (form.field("name", Name::parse), form.field("colour", Colour::parse));
-    let (support, language) = (form.optional("support", Support::parse), form.get("page_language").parse().ok());
+    let (name, colour) = (
+        form.field("name", Name::parse),
+        form.field("colour", Colour::parse),
+    );
+    let (support, language) = (
+        form.optional("support", Support::parse),
+        form.get("page_language").parse().ok(),
+    );
     if let (Some(name), Some(colour), Some(support)) = (name, colour, support) {
-        let brand =
-            Brand { name: name.as_str().to_owned(), colour, support, language, has_logo: !form.is_filled("no_logo") };
-        let saved =
-            brand::set(&page.app, (seller.id, seller.scope()), seller.reseller, &brand, form.file("logo")).await;
+        let brand = Brand {
+            name: name.as_str().to_owned(),
+            colour,
+            support,
+            language,
+            has_logo: !form.is_filled("no_logo"),
+        };
+        let saved = brand::set(
+            &page.app,
+            (seller.id, seller.scope()),
+            seller.reseller,
+            &brand,
+            form.file("logo"),
+        )
+        .await;
         if form.accept(saved)?.is_some() {
             return page.done("/brand", "saved").await;
         }
@@ -51,16 +78,35 @@ pub async fn save(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
 
 async fn show(page: &Page, seller: &Seller, form: &Form) -> PageResult {
     let app = &page.app;
-    let has_logo = brand::get(&app.db, seller.scope(), seller.reseller).await?.has_logo;
-    let domain =
-        domains::of_reseller(&app.db, Some(seller.reseller)).await?.unwrap_or_else(|| app.config.public_url.clone());
-    let latest = subscribers::list(app, seller.scope(), &ListQuery::first(20, None, "newest")).await?.items;
-    let sample =
-        latest.iter().find(|row| row.status != Status::Deleted).map(|row| format!("/s/{}", row.token(app).text()));
-    page.render_form(form, &BrandPage { page, form, has_logo, domain, sample })
+    let has_logo = brand::get(&app.db, seller.scope(), seller.reseller)
+        .await?
+        .has_logo;
+    let domain = domains::of_reseller(&app.db, Some(seller.reseller))
+        .await?
+        .unwrap_or_else(|| app.config.public_url.clone());
+    let latest = subscribers::list(app, seller.scope(), &ListQuery::first(20, None, "newest"))
+        .await?
+        .items;
+    let sample = latest
+        .iter()
+        .find(|row| row.status != Status::Deleted)
+        .map(|row| format!("/s/{}", row.token(app).text()));
+    page.render_form(
+        form,
+        &BrandPage {
+            page,
+            form,
+            has_logo,
+            domain,
+            sample,
+        },
+    )
 }
 
 pub async fn logo(As(page, seller): As<Seller>) -> PageResult {
-    Ok(([("content-type", "image/png")], brand::logo(&page.app.db, seller.scope(), seller.reseller).await?)
+    Ok((
+        [("content-type", "image/png")],
+        brand::logo(&page.app.db, seller.scope(), seller.reseller).await?,
+    )
         .into_response())
 }

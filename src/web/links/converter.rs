@@ -25,15 +25,38 @@ pub async fn show(As(page, _): As<Member>, mut form: Form) -> PageResult {
     } else if !form.is_filled("links") {
         form.field("links", |_| Err::<(), _>(Invalid::Required));
     } else if let Some(format) = form.choice::<Format>("to") {
-        let (text, options) =
-            (form.get("links").to_owned(), Options { mlkem: form.is_filled("mlkem"), ..Options::default() });
-        let work = move || convert::split(&text).map(|links| convert::convert(&links, format, &options));
-        profile = form.accept(tokio::task::spawn_blocking(work).await.map_err(anyhow::Error::from)?.at("links"))?;
-        if let Some(profile) = profile.take_if(|profile| form.is_filled("download") && profile.kept > 0) {
+        let (text, options) = (
+            form.get("links").to_owned(),
+            Options {
+                mlkem: form.is_filled("mlkem"),
+                ..Options::default()
+            },
+        );
+        let work =
+            move || convert::split(&text).map(|links| convert::convert(&links, format, &options));
+        profile = form.accept(
+            tokio::task::spawn_blocking(work)
+                .await
+                .map_err(anyhow::Error::from)?
+                .at("links"),
+        )?;
+        if let Some(profile) =
+            profile.take_if(|profile| form.is_filled("download") && profile.kept > 0)
+        {
             let file = format!("attachment; filename=\"{format}.{}\"", format.extension());
-            let headers = [(header::CONTENT_TYPE, format.content_type()), (header::CONTENT_DISPOSITION, &file)];
+            let headers = [
+                (header::CONTENT_TYPE, format.content_type()),
+                (header::CONTENT_DISPOSITION, &file),
+            ];
             return Ok((headers, profile.body).into_response());
         }
     }
-    page.render_form(&form, &ConverterPage { page: &page, form: &form, profile })
+    page.render_form(
+        &form,
+        &ConverterPage {
+            page: &page,
+            form: &form,
+            profile,
+        },
+    )
 }

@@ -22,16 +22,40 @@ struct DomainsPage<'a> {
 
 pub async fn show(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     form.tick("only_links", !form.is_refused());
-    let (domains, resellers) =
-        (domains::all(&page.app.db, &operator).await?, resellers::all(&page.app.db, &operator).await?);
-    page.render_form(&form, &DomainsPage { page: &page, form: &form, domains, resellers })
+    let (domains, resellers) = (
+        domains::all(&page.app.db, &operator).await?,
+        resellers::all(&page.app.db, &operator).await?,
+    );
+    page.render_form(
+        &form,
+        &DomainsPage {
+            page: &page,
+            form: &form,
+            domains,
+            resellers,
+        },
+    )
 }
 
-pub async fn add(As(page, operator): As<Operator>, headers: HeaderMap, mut form: Form) -> PageResult {
-    let reseller = form.optional("reseller_id", |id| id.parse().map_err(|_| Invalid::NotAChoice));
+pub async fn add(
+    As(page, operator): As<Operator>,
+    headers: HeaderMap,
+    mut form: Form,
+) -> PageResult {
+    let reseller = form.optional("reseller_id", |id| {
+        id.parse().map_err(|_| Invalid::NotAChoice)
+    });
     if let (Some(origin), Some(reseller)) = (form.field("url", Origin::parse), reseller) {
-        let draft = Draft { origin, reseller, only_links: form.is_filled("only_links"), asked_at: host(&headers) };
-        if form.accept(domains::add(&page.app, &operator, draft).await)?.is_some() {
+        let draft = Draft {
+            origin,
+            reseller,
+            only_links: form.is_filled("only_links"),
+            asked_at: host(&headers),
+        };
+        if form
+            .accept(domains::add(&page.app, &operator, draft).await)?
+            .is_some()
+        {
             return page.done("/domains", "domain-added").await;
         }
     }
@@ -39,9 +63,19 @@ pub async fn add(As(page, operator): As<Operator>, headers: HeaderMap, mut form:
 }
 
 pub async fn hand_out(As(page, operator): As<Operator>, Id(id): Id<DomainId>) -> PageResult {
-    page.report(domains::hand_out(&page.app, &operator, id).await, "/domains", "domain-added").await
+    page.report(
+        domains::hand_out(&page.app, &operator, id).await,
+        "/domains",
+        "domain-added",
+    )
+    .await
 }
 
 pub async fn remove(As(page, operator): As<Operator>, Id(id): Id<DomainId>) -> PageResult {
-    page.report(domains::remove(&page.app, &operator, id).await, "/domains", "removed").await
+    page.report(
+        domains::remove(&page.app, &operator, id).await,
+        "/domains",
+        "removed",
+    )
+    .await
 }

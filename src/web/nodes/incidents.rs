@@ -19,7 +19,10 @@ struct ListPage<'a> {
 
 pub async fn list(As(page, operator): As<Operator>) -> PageResult {
     let listing = incidents::list(&page.app, &operator, None, &page.list_query()).await?;
-    page.render(&ListPage { page: &page, list: ListView::new(&page, &incidents::LIST, listing) })
+    page.render(&ListPage {
+        page: &page,
+        list: ListView::new(&page, &incidents::LIST, listing),
+    })
 }
 
 #[derive(Template)]
@@ -32,7 +35,11 @@ struct IncidentPage<'a> {
     count: usize,
 }
 
-pub async fn show(As(page, operator): As<Operator>, Id(id): Id<IncidentId>, mut form: Form) -> PageResult {
+pub async fn show(
+    As(page, operator): As<Operator>,
+    Id(id): Id<IncidentId>,
+    mut form: Form,
+) -> PageResult {
     let incident = incidents::get(&page.app.db, &operator, id).await?;
     if !form.is_refused() {
         let length = incident.ended_at.unwrap_or(page.now) - incident.began_at;
@@ -43,12 +50,27 @@ pub async fn show(As(page, operator): As<Operator>, Id(id): Id<IncidentId>, mut 
         None => compensation::preview(&page.app.db, &operator, &incident).await?,
     };
     let count = shares.iter().map(|share| share.subscribers.len()).sum();
-    page.render_form(&form, &IncidentPage { page: &page, form: &form, incident, shares, count })
+    page.render_form(
+        &form,
+        &IncidentPage {
+            page: &page,
+            form: &form,
+            incident,
+            shares,
+            count,
+        },
+    )
 }
 
-pub async fn compensate(As(page, operator): As<Operator>, Id(id): Id<IncidentId>, mut form: Form) -> PageResult {
+pub async fn compensate(
+    As(page, operator): As<Operator>,
+    Id(id): Id<IncidentId>,
+    mut form: Form,
+) -> PageResult {
     if let Some(days) = form.field("days", Days::parse)
-        && form.accept(compensation::give(&page.app, &operator, id, days).await)?.is_some()
+        && form
+            .accept(compensation::give(&page.app, &operator, id, days).await)?
+            .is_some()
     {
         return page.go(&format!("/incidents/{id}"));
     }

@@ -20,16 +20,27 @@ struct LogPage<'a> {
 }
 
 pub async fn show(As(page, operator): As<Operator>, Id(id): Id<NodeId>) -> PageResult {
-    page.render(&LogPage { page: &page, node: nodes::get(&page.app.db, &operator, id).await? })
+    page.render(&LogPage {
+        page: &page,
+        node: nodes::get(&page.app.db, &operator, id).await?,
+    })
 }
 
 pub async fn stream(As(page, operator): As<Operator>, Id(id): Id<NodeId>) -> PageResult {
     let news = log::follow(&page.app, &nodes::get(&page.app.db, &operator, id).await?);
     let events = news.map(move |news| match news {
-        News::Connected => Event::default().event("connected").json_data(page.t("log-live")),
+        News::Connected => Event::default()
+            .event("connected")
+            .json_data(page.t("log-live")),
         News::Lines(lines) => Event::default().event("lines").json_data(lines),
-        News::Lost(why) => Event::default().event("lost").json_data(page.t1("log-lost", why)),
+        News::Lost(why) => Event::default()
+            .event("lost")
+            .json_data(page.t1("log-lost", why)),
     });
     // The header keeps nginx from holding the lines back.
-    Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::default())).into_response())
+    Ok((
+        [("x-accel-buffering", "no")],
+        Sse::new(events).keep_alive(KeepAlive::default()),
+    )
+        .into_response())
 }

@@ -50,41 +50,92 @@ struct Tile<'a> {
 
 pub async fn show(As(page, operator): As<Operator>) -> PageResult {
     let app = &page.app;
-    let (sites, plans) = (nodes::sites(&app.db, &operator).await?, plans::all(&app.db, &operator).await?);
-    let mut advice: Vec<Advice> = sites.iter().flat_map(|site| advice::of(site, &plans)).collect();
+    let (sites, plans) = (
+        nodes::sites(&app.db, &operator).await?,
+        plans::all(&app.db, &operator).await?,
+    );
+    let mut advice: Vec<Advice> = sites
+        .iter()
+        .flat_map(|site| advice::of(site, &plans))
+        .collect();
     advice.sort_by_key(|advice| std::cmp::Reverse(advice.state));
-    let most =
-        sites.iter().flat_map(|site| &site.nodes).filter(|node| !node.is_master()).map(traffic).fold(1.0, f64::max);
+    let most = sites
+        .iter()
+        .flat_map(|site| &site.nodes)
+        .filter(|node| !node.is_master())
+        .map(traffic)
+        .fold(1.0, f64::max);
     let mut graphs = Vec::new();
     for site in &sites {
         graphs.push(Graph::of(&page, &operator, site, most).await?);
     }
-    let incidents = incidents::list(app, &operator, None, &ListQuery::first(5, None, "newest")).await?.items;
-    let is_known = |site: &Site| site.nodes.iter().all(|node| node.health.state != State::Unknown);
-    let is_fresh = graphs.iter().all(|graph| graph.master.is_some() && !graph.is_stale && is_known(graph.site));
-    page.render(&MapPage { page: &page, advice, graphs, is_fresh, incidents })
+    let incidents = incidents::list(app, &operator, None, &ListQuery::first(5, None, "newest"))
+        .await?
+        .items;
+    let is_known = |site: &Site| {
+        site.nodes
+            .iter()
+            .all(|node| node.health.state != State::Unknown)
+    };
+    let is_fresh = graphs
+        .iter()
+        .all(|graph| graph.master.is_some() && !graph.is_stale && is_known(graph.site));
+    page.render(&MapPage {
+        page: &page,
+        advice,
+        graphs,
+        is_fresh,
+        incidents,
+    })
 }
 
 fn traffic(node: &Node) -> f64 {
-    [node.health.uplink, node.health.downlink].into_iter().flatten().map(|speed| speed.0 as f64).sum()
+    [node.health.uplink, node.health.downlink]
+        .into_iter()
+        .flatten()
+        .map(|speed| speed.0 as f64)
+        .sum()
 }
 
 impl<'a> Graph<'a> {
     /// `most` is the traffic of the widest link on the whole map.
     async fn of(page: &Page, operator: &Operator, site: &'a Site, most: f64) -> Result<Self> {
-        let is_stale = site.read_at.is_some_and(|at| (page.now - at).num_minutes() >= STALE_MINUTES);
-        let mut graph = Self { site, master: None, nodes: Vec::new(), is_stale };
-        let count = site.nodes.iter().filter(|node| !node.is_master()).count().max(1) as f64;
+        let is_stale = site
+            .read_at
+            .is_some_and(|at| (page.now - at).num_minutes() >= STALE_MINUTES);
+        let mut graph = Self {
+            site,
+            master: None,
+            nodes: Vec::new(),
+            is_stale,
+        };
+        let count = site
+            .nodes
+            .iter()
+            .filter(|node| !node.is_master())
+            .count()
+            .max(1) as f64;
         for node in &site.nodes {
-            let points = history::points(&page.app.db, operator, node.id, Span::Hour, page.now).await?;
+            let points =
+                history::points(&page.app.db, operator, node.id, Span::Hour, page.now).await?;
             let tile = Tile {
                 node,
                 spark: Plot::of_traffic(page, Span::Hour, &points, None),
-                width: format!("{:.1}", THINNEST + (WIDEST - THINNEST) * traffic(node) / most),
+                width: format!(
+                    "{:.1}",
+                    THINNEST + (WIDEST - THINNEST) * traffic(node) / most
+                ),
                 middle: format!("{:.2}", (graph.nodes.len() as f64 + 0.5) * 100.0 / count),
-                lane: format!("{:.0}", 70.0 - (graph.nodes.len() as f64 + 0.5) * 60.0 / count),
+                lane: format!(
+                    "{:.0}",
+                    70.0 - (graph.nodes.len() as f64 + 0.5) * 60.0 / count
+                ),
             };
-            if node.is_master() { graph.master = Some(tile) } else { graph.nodes.push(tile) }
+            if node.is_master() {
+                graph.master = Some(tile)
+            } else {
+                graph.nodes.push(tile)
+            }
         }
         Ok(graph)
     }

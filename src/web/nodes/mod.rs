@@ -35,11 +35,17 @@ pub fn routes() -> Router<App> {
         .route("/nodes/{id}", get(show).post(act))
         .route("/nodes/{id}/steer", post(steer))
         .route("/nodes/{id}/edit", get(editor::edit).post(editor::update))
-        .route("/nodes/{id}/placement", get(editor::placement).post(editor::place))
+        .route(
+            "/nodes/{id}/placement",
+            get(editor::placement).post(editor::place),
+        )
         .route("/nodes/{id}/log", get(log::show))
         .route("/nodes/{id}/log/stream", get(log::stream))
         .route("/incidents", get(incidents::list))
-        .route("/incidents/{id}", get(incidents::show).post(incidents::compensate))
+        .route(
+            "/incidents/{id}",
+            get(incidents::show).post(incidents::compensate),
+        )
         .route("/status", get(status))
 }
 
@@ -68,7 +74,9 @@ async fn show(As(page, operator): As<Operator>, Id(id): Id<NodeId>) -> PageResul
         page: &page,
         traffic: Plot::of_traffic(&page, span, &points, node.health.capacity),
         machine: Plot::of_machine(&page, span, &points),
-        incidents: nodes::incidents::list(app, &operator, Some(id), &latest).await?.items,
+        incidents: nodes::incidents::list(app, &operator, Some(id), &latest)
+            .await?
+            .items,
         node,
         site,
         advice,
@@ -78,21 +86,40 @@ async fn show(As(page, operator): As<Operator>, Id(id): Id<NodeId>) -> PageResul
 
 async fn act(As(page, operator): As<Operator>, Id(id): Id<NodeId>, mut form: Form) -> PageResult {
     let back = back(&form, id);
-    let Some(action) = form.choice::<Action>("do") else { return page.go(&back) };
+    let Some(action) = form.choice::<Action>("do") else {
+        return page.go(&back);
+    };
     match manage::act(&page.app, &operator, id, action).await {
         Ok(()) => {
-            page.done(if action == Action::Delete { "/nodes" } else { &back }, Message::word("node-did", action)).await
+            page.done(
+                if action == Action::Delete {
+                    "/nodes"
+                } else {
+                    &back
+                },
+                Message::word("node-did", action),
+            )
+            .await
         }
         Err(error) => page.refused(&back, error).await,
     }
 }
 
 async fn steer(As(page, operator): As<Operator>, Id(id): Id<NodeId>, form: Form) -> PageResult {
-    page.report(advice::steer(&page.app, &operator, id).await, &back(&form, id), "steered").await
+    page.report(
+        advice::steer(&page.app, &operator, id).await,
+        &back(&form, id),
+        "steered",
+    )
+    .await
 }
 
 fn back(form: &Form, node: NodeId) -> String {
-    if form.get("from") == "/nodes" { "/nodes".to_owned() } else { format!("/nodes/{node}") }
+    if form.get("from") == "/nodes" {
+        "/nodes".to_owned()
+    } else {
+        format!("/nodes/{node}")
+    }
 }
 
 #[derive(Template)]
@@ -103,7 +130,10 @@ struct StatusPage<'a> {
 }
 
 async fn status(As(page, _): As<Member>) -> PageResult {
-    page.render(&StatusPage { page: &page, locations: locations::all(&page.app.db).await? })
+    page.render(&StatusPage {
+        page: &page,
+        locations: locations::all(&page.app.db).await?,
+    })
 }
 
 impl Page {

@@ -32,19 +32,47 @@ pub struct Column {
 }
 
 impl Plot {
-    pub fn of_traffic(page: &Page, span: Span, points: &[Point], capacity: Option<Capacity>) -> Self {
-        let figures = |point: &Point| point.downlink.zip(point.uplink).map(|(down, up)| (down.0, up.0));
-        let highest = points.iter().filter_map(figures).map(|(down, up)| down.max(up)).max().unwrap_or(0);
+    pub fn of_traffic(
+        page: &Page,
+        span: Span,
+        points: &[Point],
+        capacity: Option<Capacity>,
+    ) -> Self {
+        let figures = |point: &Point| {
+            point
+                .downlink
+                .zip(point.uplink)
+                .map(|(down, up)| (down.0, up.0))
+        };
+        let highest = points
+            .iter()
+            .filter_map(figures)
+            .map(|(down, up)| down.max(up))
+            .max()
+            .unwrap_or(0);
         // A capacity far above the traffic would flatten it.
-        let limit = capacity.map(|capacity| capacity.speed.0).filter(|&limit| limit / 4 <= highest);
+        let limit = capacity
+            .map(|capacity| capacity.speed.0)
+            .filter(|&limit| limit / 4 <= highest);
         let top = highest.max(limit.unwrap_or(0)).max(1_000);
-        let plot =
-            Self::new(page, span, points, top, figures, |figure| Message::new("just").with("value", Speed(figure)));
-        Self { limit: limit.map(|limit| height(limit, top)), ..plot }
+        let plot = Self::new(page, span, points, top, figures, |figure| {
+            Message::new("just").with("value", Speed(figure))
+        });
+        Self {
+            limit: limit.map(|limit| height(limit, top)),
+            ..plot
+        }
     }
 
     pub fn of_machine(page: &Page, span: Span, points: &[Point]) -> Self {
-        Self::new(page, span, points, 100, |point| point.cpu.zip(point.memory), Message::percent)
+        Self::new(
+            page,
+            span,
+            points,
+            100,
+            |point| point.cpu.zip(point.memory),
+            Message::percent,
+        )
     }
 
     fn new(
@@ -58,11 +86,14 @@ impl Plot {
         let known: Vec<_> = points.iter().map(figures).enumerate().collect();
         let [mut area, mut first, mut second] = <[String; 3]>::default();
         for run in known.split(|(_, figures)| figures.is_none()) {
-            let (Some((start, _)), Some((end, _))) = (run.first(), run.last()) else { continue };
+            let (Some((start, _)), Some((end, _))) = (run.first(), run.last()) else {
+                continue;
+            };
             let (left, right) = (start * STEP, (end + 1) * STEP);
             let line = |pick: fn((i64, i64)) -> i64| {
-                let corners =
-                    run.iter().filter_map(|(nth, both)| Some((nth * STEP + STEP / 2, height(pick((*both)?), top))));
+                let corners = run.iter().filter_map(|(nth, both)| {
+                    Some((nth * STEP + STEP / 2, height(pick((*both)?), top)))
+                });
                 let corners: Vec<(usize, i64)> = corners.collect();
                 let path: String = corners.iter().map(|(x, y)| format!("L{x} {y}")).collect();
                 format!("M{left} {}{path}H{right}", corners[0].1)
@@ -72,15 +103,23 @@ impl Plot {
             second += &line(|both| both.1);
         }
         let column = |(point, &(nth, figures)): (&Point, &(usize, Figures))| {
-            let said =
-                figures.map_or(page.t("not-measured"), |(one, other)| page.t2("two-figures", say(one), say(other)));
-            Column { x: nth * STEP, title: format!("{}: {said}", page.show(point.at)), was_down: point.was_down }
+            let said = figures.map_or(page.t("not-measured"), |(one, other)| {
+                page.t2("two-figures", say(one), say(other))
+            });
+            Column {
+                x: nth * STEP,
+                title: format!("{}: {said}", page.show(point.at)),
+                was_down: point.was_down,
+            }
         };
         let tick = |at: Time| match span {
-            Span::Month => page.locale.day_and_month(at.with_timezone(&page.locale.zone).date_naive()),
+            Span::Month => page
+                .locale
+                .day_and_month(at.with_timezone(&page.locale.zone).date_naive()),
             Span::Hour | Span::Day => page.locale.clock(at),
         };
-        let ticked = [0, 1, 2, 3].map(|third| points.get(points.len().saturating_sub(1) * third / 3));
+        let ticked =
+            [0, 1, 2, 3].map(|third| points.get(points.len().saturating_sub(1) * third / 3));
         Self {
             width: points.len() * STEP,
             area,
@@ -89,7 +128,11 @@ impl Plot {
             limit: None,
             top: page.show(say(top)),
             columns: points.iter().zip(&known).map(column).collect(),
-            ticks: ticked.into_iter().flatten().map(|point| tick(point.at)).collect(),
+            ticks: ticked
+                .into_iter()
+                .flatten()
+                .map(|point| tick(point.at))
+                .collect(),
         }
     }
 

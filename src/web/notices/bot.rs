@@ -32,14 +32,38 @@ enum Part {
 async fn editor(page: &Page, operator: &Operator, refused: Option<(Part, Form)>) -> PageResult {
     let app = &page.app;
     let (setup, rules) = (bot::setup(app, operator).await?, rules::get(&app.db).await?);
-    let list = |numbers: &[i32]| numbers.iter().map(i32::to_string).collect::<Vec<_>>().join(", ");
+    let list = |numbers: &[i32]| {
+        numbers
+            .iter()
+            .map(i32::to_string)
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
     let hour = |hour: Option<i32>| hour.map(|hour| hour.to_string()).unwrap_or_default();
     let mut forms = [
         Form::of([
-            ("telegram_api_url", setup.api_url.map(|url| url.as_str().to_owned()).unwrap_or_default()),
-            ("telegram_proxy", setup.secrets.proxy.map(|proxy| proxy.without_password()).unwrap_or_default()),
+            (
+                "telegram_api_url",
+                setup
+                    .api_url
+                    .map(|url| url.as_str().to_owned())
+                    .unwrap_or_default(),
+            ),
+            (
+                "telegram_proxy",
+                setup
+                    .secrets
+                    .proxy
+                    .map(|proxy| proxy.without_password())
+                    .unwrap_or_default(),
+            ),
         ]),
-        Form::of(chats::of_member(&app.db, operator.id).await?.filter(|&chat| chat > 0).map(|chat| ("chat_id", chat))),
+        Form::of(
+            chats::of_member(&app.db, operator.id)
+                .await?
+                .filter(|&chat| chat > 0)
+                .map(|chat| ("chat_id", chat)),
+        ),
         Form::of([
             ("remind_days", list(&rules.days)),
             ("remind_percents", list(&rules.percents)),
@@ -50,7 +74,14 @@ async fn editor(page: &Page, operator: &Operator, refused: Option<(Part, Form)>)
     ];
     let (part, form) = refused.unwrap_or((Part::Setup, forms[0].clone()));
     forms[part as usize] = form;
-    page.render_form(&forms[part as usize], &BotPage { page, bot: bot::get(&app.db).await?, forms: &forms })
+    page.render_form(
+        &forms[part as usize],
+        &BotPage {
+            page,
+            bot: bot::get(&app.db).await?,
+            forms: &forms,
+        },
+    )
 }
 
 pub async fn show(As(page, operator): As<Operator>) -> PageResult {
@@ -62,12 +93,22 @@ pub async fn save(As(page, operator): As<Operator>, mut form: Form) -> PageResul
     let stored = bot::setup(&page.app, &operator).await?.secrets;
     let token = stored.token.filter(|_| !form.is_filled("telegram_token"));
     let token = token.or_else(|| form.field("telegram_token", BotToken::parse));
-    let (api_url, proxy) =
-        (form.optional("telegram_api_url", Address::parse), form.optional("telegram_proxy", Proxy::parse));
+    let (api_url, proxy) = (
+        form.optional("telegram_api_url", Address::parse),
+        form.optional("telegram_proxy", Proxy::parse),
+    );
     if let (Some(_), Some(api_url), Some(proxy)) = (&token, api_url, proxy) {
-        let setup =
-            Setup { secrets: Secrets { token, proxy: proxy.map(|proxy| proxy.or_stored(stored.proxy)) }, api_url };
-        if form.accept(bot::set(&page.app, &operator, &setup).await)?.is_some() {
+        let setup = Setup {
+            secrets: Secrets {
+                token,
+                proxy: proxy.map(|proxy| proxy.or_stored(stored.proxy)),
+            },
+            api_url,
+        };
+        if form
+            .accept(bot::set(&page.app, &operator, &setup).await)?
+            .is_some()
+        {
             return page.done(HERE, "saved").await;
         }
     }
@@ -77,12 +118,19 @@ pub async fn save(As(page, operator): As<Operator>, mut form: Form) -> PageResul
 pub async fn remove(As(page, operator): As<Operator>) -> PageResult {
     let mut setup = bot::setup(&page.app, &operator).await?;
     setup.secrets.token = None;
-    page.report(bot::set(&page.app, &operator, &setup).await, HERE, "bot-removed").await
+    page.report(
+        bot::set(&page.app, &operator, &setup).await,
+        HERE,
+        "bot-removed",
+    )
+    .await
 }
 
 pub async fn test(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     if let Some(TelegramId(chat)) = form.field("chat_id", TelegramId::parse)
-        && form.accept(bot::send_test(&page.app, &operator, chat, &page.locale).await)?.is_some()
+        && form
+            .accept(bot::send_test(&page.app, &operator, chat, &page.locale).await)?
+            .is_some()
     {
         return page.done(HERE, "bot-test-sent").await;
     }
@@ -91,7 +139,9 @@ pub async fn test(As(page, operator): As<Operator>, mut form: Form) -> PageResul
 
 pub async fn save_rules(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     if let Some(rules) = read_rules(&mut form)
-        && form.accept(rules::set(&page.app, &operator, &rules).await)?.is_some()
+        && form
+            .accept(rules::set(&page.app, &operator, &rules).await)?
+            .is_some()
     {
         return page.done(HERE, "saved").await;
     }
@@ -99,11 +149,19 @@ pub async fn save_rules(As(page, operator): As<Operator>, mut form: Form) -> Pag
 }
 
 fn read_rules(form: &mut Form) -> Option<Rules> {
-    let (days, percents) =
-        (form.field("remind_days", Rules::parse_days), form.field("remind_percents", Rules::parse_percents));
-    let [from, until, digest] =
-        ["quiet_from", "quiet_until", "digest_hour"].map(|name| form.optional(name, Rules::parse_hour));
-    Some(Rules { days: days?, percents: percents?, quiet_from: from?, quiet_until: until?, digest_hour: digest? })
+    let (days, percents) = (
+        form.field("remind_days", Rules::parse_days),
+        form.field("remind_percents", Rules::parse_percents),
+    );
+    let [from, until, digest] = ["quiet_from", "quiet_until", "digest_hour"]
+        .map(|name| form.optional(name, Rules::parse_hour));
+    Some(Rules {
+        days: days?,
+        percents: percents?,
+        quiet_from: from?,
+        quiet_until: until?,
+        digest_hour: digest?,
+    })
 }
 
 impl Page {

@@ -24,8 +24,16 @@ struct MemberPage<'a> {
 }
 
 async fn own_page(page: &Page, member: &Member, code: Option<Code>) -> PageResult {
-    let (has_bot, chat) = (bot::get(&page.app.db).await?.is_some(), chats::of_member(&page.app.db, member.id).await?);
-    page.render(&MemberPage { page, has_bot, chat, code })
+    let (has_bot, chat) = (
+        bot::get(&page.app.db).await?.is_some(),
+        chats::of_member(&page.app.db, member.id).await?,
+    );
+    page.render(&MemberPage {
+        page,
+        has_bot,
+        chat,
+        code,
+    })
 }
 
 pub async fn member(As(page, member): As<Member>) -> PageResult {
@@ -40,7 +48,12 @@ pub async fn new_code(As(page, member): As<Member>) -> PageResult {
 }
 
 pub async fn unlink(As(page, member): As<Member>) -> PageResult {
-    page.report(chats::unlink(&page.app, &member).await, OWN, "chat-unlinked").await
+    page.report(
+        chats::unlink(&page.app, &member).await,
+        OWN,
+        "chat-unlinked",
+    )
+    .await
 }
 
 #[derive(Template)]
@@ -53,20 +66,41 @@ struct SubscriberPage<'a> {
     followers: Vec<Follower>,
 }
 
-pub async fn subscriber(As(page, member): As<Member>, Id(id): Id<SubscriberId>, mut form: Form) -> PageResult {
+pub async fn subscriber(
+    As(page, member): As<Member>,
+    Id(id): Id<SubscriberId>,
+    mut form: Form,
+) -> PageResult {
     let subscriber = subscribers::get(&page.app.db, member.scope(), id).await?;
     if let Some(known) = subscriber.telegram_id {
         form.add("telegram_id", known);
     }
-    let (link, followers) =
-        (chats::follow_link(&page.app, &subscriber).await?, chats::followers(&page.app.db, &subscriber).await?);
-    page.render_form(&form, &SubscriberPage { page: &page, form: &form, subscriber, link, followers })
+    let (link, followers) = (
+        chats::follow_link(&page.app, &subscriber).await?,
+        chats::followers(&page.app.db, &subscriber).await?,
+    );
+    page.render_form(
+        &form,
+        &SubscriberPage {
+            page: &page,
+            form: &form,
+            subscriber,
+            link,
+            followers,
+        },
+    )
 }
 
-pub async fn set_id(As(page, member): As<Member>, Id(id): Id<SubscriberId>, mut form: Form) -> PageResult {
+pub async fn set_id(
+    As(page, member): As<Member>,
+    Id(id): Id<SubscriberId>,
+    mut form: Form,
+) -> PageResult {
     if let Some(telegram_id) = form.optional("telegram_id", TelegramId::parse) {
         subscribers::set_telegram_id(&page.app.db, member.scope(), id, telegram_id).await?;
-        return page.done(&format!("/subscribers/{id}/telegram"), "saved").await;
+        return page
+            .done(&format!("/subscribers/{id}/telegram"), "saved")
+            .await;
     }
     subscriber(As(page, member), Id(id), form).await
 }

@@ -22,14 +22,23 @@ pub fn routes() -> Router<App> {
         .route("/notices/messages", get(deliveries))
         .route("/notices/messages/{id}/repeat", post(repeat))
         .route("/notices/texts", get(texts::list))
-        .route("/notices/texts/{reminder}", get(texts::edit).post(texts::save))
+        .route(
+            "/notices/texts/{reminder}",
+            get(texts::edit).post(texts::save),
+        )
         .route("/notices/bot", get(bot::show).post(bot::save))
         .route("/notices/bot/test", post(bot::test))
         .route("/notices/bot/rules", post(bot::save_rules))
         .route("/notices/bot/remove", post(bot::remove))
-        .route("/account/telegram", get(linking::member).post(linking::new_code))
+        .route(
+            "/account/telegram",
+            get(linking::member).post(linking::new_code),
+        )
         .route("/account/telegram/unlink", post(linking::unlink))
-        .route("/subscribers/{id}/telegram", get(linking::subscriber).post(linking::set_id))
+        .route(
+            "/subscribers/{id}/telegram",
+            get(linking::subscriber).post(linking::set_id),
+        )
 }
 
 #[derive(Template)]
@@ -46,9 +55,19 @@ async fn list(As(mut page, member): As<Member>) -> PageResult {
     let app = &page.app.clone();
     let seen = notices::mark_seen(&app.db, &member).await?;
     page.unread = 0;
-    let list = ListView::new(&page, notices::list_of(&member), notices::list(app, &member, &page.list_query()).await?);
-    let could_link = the_bot::get(&app.db).await?.is_some() && chats::of_member(&app.db, member.id).await?.is_none();
-    page.render(&ListPage { page: &page, list, seen, could_link })
+    let list = ListView::new(
+        &page,
+        notices::list_of(&member),
+        notices::list(app, &member, &page.list_query()).await?,
+    );
+    let could_link = the_bot::get(&app.db).await?.is_some()
+        && chats::of_member(&app.db, member.id).await?.is_none();
+    page.render(&ListPage {
+        page: &page,
+        list,
+        seen,
+        could_link,
+    })
 }
 
 #[derive(Template)]
@@ -60,9 +79,16 @@ struct MessagesPage<'a> {
 }
 
 async fn deliveries(As(page, member): As<Member>) -> PageResult {
-    let list =
-        ListView::new(&page, &messages::LIST, messages::list(&page.app, member.scope(), &page.list_query()).await?);
-    page.render(&MessagesPage { page: &page, list, has_bot: the_bot::get(&page.app.db).await?.is_some() })
+    let list = ListView::new(
+        &page,
+        &messages::LIST,
+        messages::list(&page.app, member.scope(), &page.list_query()).await?,
+    );
+    page.render(&MessagesPage {
+        page: &page,
+        list,
+        has_bot: the_bot::get(&page.app.db).await?.is_some(),
+    })
 }
 
 async fn repeat(As(page, member): As<Member>, Id(id): Id<i64>, form: Form) -> PageResult {

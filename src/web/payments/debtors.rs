@@ -23,14 +23,30 @@ struct DebtorsPage<'a> {
 pub async fn list(As(page, _): As<Operator>) -> PageResult {
     let debts = debts::list(&page.app, Scope::All).await?;
     let sum = |all: bool| {
-        debts.iter().filter(|debt| all || debt.due_at <= page.now).fold(Money::ZERO, |sum, debt| sum + debt.amount)
+        debts
+            .iter()
+            .filter(|debt| all || debt.due_at <= page.now)
+            .fold(Money::ZERO, |sum, debt| sum + debt.amount)
     };
-    page.render(&DebtorsPage { page: &page, total: sum(true), overdue: sum(false), debts })
+    page.render(&DebtorsPage {
+        page: &page,
+        total: sum(true),
+        overdue: sum(false),
+        debts,
+    })
 }
 
-pub async fn set_due_days(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, form: Form) -> PageResult {
+pub async fn set_due_days(
+    As(page, operator): As<Operator>,
+    Id(id): Id<ResellerId>,
+    form: Form,
+) -> PageResult {
     let set: Result<()> = async {
-        let days = form.is_filled("due_days").then(|| Days::parse(form.get("due_days"))).transpose().at("due_days")?;
+        let days = form
+            .is_filled("due_days")
+            .then(|| Days::parse(form.get("due_days")))
+            .transpose()
+            .at("due_days")?;
         debts::set_due_days(&page.app, &operator, id, days).await
     }
     .await;

@@ -31,7 +31,10 @@ pub fn routes() -> Router<App> {
         .route("/payments/redeem", get(pay::voucher).post(pay::redeem))
         .route("/payments/setup", get(setup::show).post(setup::save))
         .route("/payments/vouchers", get(vouchers::list))
-        .route("/payments/vouchers/new", get(vouchers::new).post(vouchers::make))
+        .route(
+            "/payments/vouchers/new",
+            get(vouchers::new).post(vouchers::make),
+        )
         .route("/payments/vouchers/{id}/withdraw", post(vouchers::withdraw))
         .route("/payments/debtors", get(debtors::list))
         .route("/payments/debtors/{id}", post(debtors::set_due_days))
@@ -52,8 +55,16 @@ struct ListPage<'a> {
 
 async fn list(As(page, member): As<Member>) -> PageResult {
     let (scope, owner) = page.list_scope(&member).await?;
-    let list = ListView::new(&page, &payments::LIST, payments::list(&page.app, scope, &page.list_query()).await?);
-    page.render(&ListPage { page: &page, owner, list })
+    let list = ListView::new(
+        &page,
+        &payments::LIST,
+        payments::list(&page.app, scope, &page.list_query()).await?,
+    );
+    page.render(&ListPage {
+        page: &page,
+        owner,
+        list,
+    })
 }
 
 #[derive(Template)]
@@ -79,21 +90,45 @@ async fn render(page: &Page, member: Member, id: PaymentId, mut form: Form) -> P
         Ok(operator) => receipts::reuses(&page.app.db, &operator, id).await?,
         Err(_) => Vec::new(),
     };
-    page.render_form(&form, &PaymentPage { page, form: &form, payment, reuses })
+    page.render_form(
+        &form,
+        &PaymentPage {
+            page,
+            form: &form,
+            payment,
+            reuses,
+        },
+    )
 }
 
 async fn photo(As(page, member): As<Member>, Id(id): Id<PaymentId>) -> PageResult {
-    Ok(([(header::CONTENT_TYPE, "image/jpeg")], receipts::photo(&page.app.db, member.scope(), id).await?)
+    Ok((
+        [(header::CONTENT_TYPE, "image/jpeg")],
+        receipts::photo(&page.app.db, member.scope(), id).await?,
+    )
         .into_response())
 }
 
-async fn approve(As(page, operator): As<Operator>, Id(id): Id<PaymentId>, mut form: Form) -> PageResult {
-    let amount = form.field("amount", |typed| Money::typed(typed, &page.locale.currency)?.positive());
-    let decision = amount.map(|amount| Decision::Approve { amount, despite_reuse: form.is_filled("despite_reuse") });
+async fn approve(
+    As(page, operator): As<Operator>,
+    Id(id): Id<PaymentId>,
+    mut form: Form,
+) -> PageResult {
+    let amount = form.field("amount", |typed| {
+        Money::typed(typed, &page.locale.currency)?.positive()
+    });
+    let decision = amount.map(|amount| Decision::Approve {
+        amount,
+        despite_reuse: form.is_filled("despite_reuse"),
+    });
     decide(page, &operator, id, form, decision).await
 }
 
-async fn reject(As(page, operator): As<Operator>, Id(id): Id<PaymentId>, mut form: Form) -> PageResult {
+async fn reject(
+    As(page, operator): As<Operator>,
+    Id(id): Id<PaymentId>,
+    mut form: Form,
+) -> PageResult {
     let decision = form.field("reason", Note::required).map(Decision::Reject);
     decide(page, &operator, id, form, decision).await
 }
@@ -107,25 +142,42 @@ async fn decide(
 ) -> PageResult {
     let version = form.get("version").to_owned();
     if let Some(decision) = decision
-        && form.accept(review::decide(&page.app, operator, id, Some(&version), &decision).await)?.is_some()
+        && form
+            .accept(review::decide(&page.app, operator, id, Some(&version), &decision).await)?
+            .is_some()
     {
         return page.go(&format!("/payments/{id}"));
     }
-    render(&page, page.member.clone().ok_or(crate::error::Error::Forbidden)?, id, form).await
+    render(
+        &page,
+        page.member.clone().ok_or(crate::error::Error::Forbidden)?,
+        id,
+        form,
+    )
+    .await
 }
 
 async fn check(As(page, member): As<Member>, Id(id): Id<PaymentId>, mut form: Form) -> PageResult {
     let checked = match form.optional("deposit_id", nowpayments::parse_deposit_id) {
-        Some(Some(deposit)) => form.accept(payments::check_deposit(&page.app, member.scope(), id, &deposit).await)?,
+        Some(Some(deposit)) => {
+            form.accept(payments::check_deposit(&page.app, member.scope(), id, &deposit).await)?
+        }
         Some(None) => form.accept(payments::check_now(&page.app, member.scope(), id).await)?,
         None => None,
     };
-    if checked.is_some() { page.go(&format!("/payments/{id}")) } else { render(&page, member, id, form).await }
+    if checked.is_some() {
+        page.go(&format!("/payments/{id}"))
+    } else {
+        render(&page, member, id, form).await
+    }
 }
 
 impl Page {
     /// The same in rials, as a bank shows it, where the wallet is in tomans.
     pub fn rials(&self, amount: &Money) -> Option<i64> {
-        self.locale.currency.rials(*amount).filter(|_| self.locale.currency.code != "IRR")
+        self.locale
+            .currency
+            .rials(*amount)
+            .filter(|_| self.locale.currency.code != "IRR")
     }
 }

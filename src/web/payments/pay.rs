@@ -18,19 +18,34 @@ const FOR: &str = "for";
 
 /// Whether to offer "pay the difference" beside this refusal.
 pub async fn can_cover(page: &Page, refusal: Option<&Message>) -> Result<bool> {
-    let is_short = refusal.is_some_and(|refusal| refusal.key == "short-of-money") && !page.is_operator();
-    Ok(is_short && !setup::get(&page.app, &page.app.db).await?.methods(&page.locale.currency).is_empty())
+    let is_short =
+        refusal.is_some_and(|refusal| refusal.key == "short-of-money") && !page.is_operator();
+    Ok(is_short
+        && !setup::get(&page.app, &page.app.db)
+            .await?
+            .methods(&page.locale.currency)
+            .is_empty())
 }
 
 /// Gives the page on which to pay for it, or `None` with the reason in the form.
-pub async fn begin_purchase(page: &Page, seller: &Seller, form: &mut Form, wish: Wish) -> Result<Option<String>> {
-    let Some(purchase) = form.accept(Purchase::of(&page.app, seller, wish).await)? else { return Ok(None) };
+pub async fn begin_purchase(
+    page: &Page,
+    seller: &Seller,
+    form: &mut Form,
+    wish: Wish,
+) -> Result<Option<String>> {
+    let Some(purchase) = form.accept(Purchase::of(&page.app, seller, wish).await)? else {
+        return Ok(None);
+    };
     if missing(page, &purchase).is_none() {
         form.refuse(RefusalKind::Conflict, None, "nothing-missing");
         return Ok(None);
     }
     let name = IdempotencyKey::random().as_str().to_owned();
-    page.session.insert(PURCHASE_KEY, (&name, purchase)).await.map_err(anyhow::Error::from)?;
+    page.session
+        .insert(PURCHASE_KEY, (&name, purchase))
+        .await
+        .map_err(anyhow::Error::from)?;
     Ok(Some(format!("/payments/new?{FOR}={name}")))
 }
 
@@ -39,8 +54,14 @@ fn missing(page: &Page, purchase: &Purchase) -> Option<Money> {
 }
 
 async fn purchase(page: &Page) -> Result<Option<Purchase>> {
-    let stored: Option<(String, Purchase)> = page.session.get(PURCHASE_KEY).await.map_err(anyhow::Error::from)?;
-    Ok(stored.filter(|(name, _)| Some(name.as_str()) == page.params.get(FOR)).map(|(_, purchase)| purchase))
+    let stored: Option<(String, Purchase)> = page
+        .session
+        .get(PURCHASE_KEY)
+        .await
+        .map_err(anyhow::Error::from)?;
+    Ok(stored
+        .filter(|(name, _)| Some(name.as_str()) == page.params.get(FOR))
+        .map(|(_, purchase)| purchase))
 }
 
 #[derive(Template)]
@@ -55,36 +76,77 @@ struct StartPage<'a> {
 }
 
 pub async fn start(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
-    let (setup, purchase) = (setup::get(&page.app, &page.app.db).await?, purchase(&page).await?);
-    let (methods, debt) = (setup.methods(&page.locale.currency), debts::list(&page.app, seller.scope()).await?.pop());
+    let (setup, purchase) = (
+        setup::get(&page.app, &page.app.db).await?,
+        purchase(&page).await?,
+    );
+    let (methods, debt) = (
+        setup.methods(&page.locale.currency),
+        debts::list(&page.app, seller.scope()).await?.pop(),
+    );
     if !form.is_refused() {
-        let wanted =
-            purchase.as_ref().map_or(debt.as_ref().map(|debt| debt.amount), |purchase| missing(&page, purchase));
+        let wanted = purchase
+            .as_ref()
+            .map_or(debt.as_ref().map(|debt| debt.amount), |purchase| {
+                missing(&page, purchase)
+            });
         form = Form::of(wanted.map(|amount| ("amount", amount.plain(&page.locale.currency))));
-        form.add("gateway", methods.first().map_or("", |method| method.as_str()));
+        form.add(
+            "gateway",
+            methods.first().map_or("", |method| method.as_str()),
+        );
         form.new_key();
     }
-    page.render_form(&form, &StartPage { page: &page, form: &form, methods, usd_rate: setup.usd_rate, purchase, debt })
+    page.render_form(
+        &form,
+        &StartPage {
+            page: &page,
+            form: &form,
+            methods,
+            usd_rate: setup.usd_rate,
+            purchase,
+            debt,
+        },
+    )
 }
 
 pub async fn choose(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
-    let (purchase, amount) = (purchase(&page).await?, form.field("amount", |typed| read_amount(&page, typed)));
+    let (purchase, amount) = (
+        purchase(&page).await?,
+        form.field("amount", |typed| read_amount(&page, typed)),
+    );
     if let Some(least) = purchase
         .as_ref()
         .and_then(|purchase| missing(&page, purchase))
         .filter(|&least| amount.is_some_and(|amount| amount < least))
     {
-        form.refuse(RefusalKind::Invalid, Some("amount"), Message::new("pay-at-least").with("value", least));
+        form.refuse(
+            RefusalKind::Invalid,
+            Some("amount"),
+            Message::new("pay-at-least").with("value", least),
+        );
     }
     if let (Some(amount), Some(method), Some(key)) = (amount, form.choice("gateway"), form.key())
         && !form.is_refused()
     {
         if method == Method::Card {
-            return page.go(&page.with("amount", amount.plain(&page.locale.currency)).replacen("/new", "/card", 1));
+            return page.go(&page
+                .with("amount", amount.plain(&page.locale.currency))
+                .replacen("/new", "/card", 1));
         }
-        if let Some(payment) =
-            form.accept(payments::open(&page.app, &seller, method, &Asked { key, amount, purchase }).await)?
-        {
+        if let Some(payment) = form.accept(
+            payments::open(
+                &page.app,
+                &seller,
+                method,
+                &Asked {
+                    key,
+                    amount,
+                    purchase,
+                },
+            )
+            .await,
+        )? {
             return page.go(&payment.path());
         }
     }
@@ -119,18 +181,39 @@ pub async fn card(As(page, _): As<Seller>, mut form: Form) -> PageResult {
         form.new_key();
     }
     let purchase = purchase(&page).await?;
-    page.render_form(&form, &CardPage { page: &page, form: &form, amount, number, holder: setup.card_holder, purchase })
+    page.render_form(
+        &form,
+        &CardPage {
+            page: &page,
+            form: &form,
+            amount,
+            number,
+            holder: setup.card_holder,
+            purchase,
+        },
+    )
 }
 
 pub async fn send_receipt(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
-    let (tracking, file) = (form.field("tracking", Tracking::parse), form.file("receipt"));
+    let (tracking, file) = (
+        form.field("tracking", Tracking::parse),
+        form.file("receipt"),
+    );
     if file.is_none() {
         form.add("receipt", "");
         form.refuse(RefusalKind::Invalid, Some("receipt"), "receipt-missing");
     }
-    if let (Some(amount), Some(tracking), Some(file), Some(key)) = (amount_asked(&page), tracking, file, form.key()) {
-        let asked = Asked { key, amount, purchase: purchase(&page).await? };
-        if let Some(payment) = form.accept(receipts::send(&page.app, &seller, &asked, &tracking, file).await)? {
+    if let (Some(amount), Some(tracking), Some(file), Some(key)) =
+        (amount_asked(&page), tracking, file, form.key())
+    {
+        let asked = Asked {
+            key,
+            amount,
+            purchase: purchase(&page).await?,
+        };
+        if let Some(payment) =
+            form.accept(receipts::send(&page.app, &seller, &asked, &tracking, file).await)?
+        {
             return page.go(&payment.path());
         }
     }
@@ -145,7 +228,13 @@ struct VoucherPage<'a> {
 }
 
 pub async fn voucher(As(page, _): As<Seller>, form: Form) -> PageResult {
-    page.render_form(&form, &VoucherPage { page: &page, form: &form })
+    page.render_form(
+        &form,
+        &VoucherPage {
+            page: &page,
+            form: &form,
+        },
+    )
 }
 
 pub async fn redeem(As(page, seller): As<Seller>, mut form: Form) -> PageResult {

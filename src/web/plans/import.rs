@@ -31,23 +31,49 @@ pub async fn show(As(page, operator): As<Operator>) -> PageResult {
     for template in &templates {
         form.add(format!("name.{}", template.id), &template.name);
     }
-    page.render(&ImportPage { page: &page, form: &form, servers, templates })
+    page.render(&ImportPage {
+        page: &page,
+        form: &form,
+        servers,
+        templates,
+    })
 }
 
 pub async fn import(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     let servers = ServerChoice::of(&page, &operator).await?;
     let templates = fetch(&page, &operator, &servers, &mut form).await?;
-    let priced: Vec<_> = templates.iter().filter(|template| form.is_filled(format!("price.{}", template.id))).collect();
-    let drafts: Vec<Draft> = priced.into_iter().filter_map(|template| read(&mut form, &page, template)).collect();
+    let priced: Vec<_> = templates
+        .iter()
+        .filter(|template| form.is_filled(format!("price.{}", template.id)))
+        .collect();
+    let drafts: Vec<Draft> = priced
+        .into_iter()
+        .filter_map(|template| read(&mut form, &page, template))
+        .collect();
     if drafts.is_empty() && !form.is_refused() {
         form.refuse(RefusalKind::Invalid, None, "import-needs-price");
     }
     if !form.is_refused()
-        && form.accept(plans::add(&page.app, &operator, servers.server().id, &drafts).await)?.is_some()
+        && form
+            .accept(plans::add(&page.app, &operator, servers.server().id, &drafts).await)?
+            .is_some()
     {
-        return page.done("/plans", Message::new("plans-imported").with("value", drafts.len())).await;
+        return page
+            .done(
+                "/plans",
+                Message::new("plans-imported").with("value", drafts.len()),
+            )
+            .await;
     }
-    page.render_form(&form, &ImportPage { page: &page, form: &form, servers, templates })
+    page.render_form(
+        &form,
+        &ImportPage {
+            page: &page,
+            form: &form,
+            servers,
+            templates,
+        },
+    )
 }
 
 async fn fetch(
@@ -56,14 +82,22 @@ async fn fetch(
     servers: &ServerChoice,
     form: &mut Form,
 ) -> Result<Vec<marzban::Template>> {
-    Ok(form.accept(servers::templates(&page.app, operator, servers.server().id).await)?.unwrap_or_default())
+    Ok(form
+        .accept(servers::templates(&page.app, operator, servers.server().id).await)?
+        .unwrap_or_default())
 }
 
 fn read(form: &mut Form, page: &Page, template: &marzban::Template) -> Option<Draft> {
     let name = form.field(&format!("name.{}", template.id), Name::parse);
-    let price = form.field(&format!("price.{}", template.id), |typed| Money::typed(typed, &page.locale.currency));
+    let price = form.field(&format!("price.{}", template.id), |typed| {
+        Money::typed(typed, &page.locale.currency)
+    });
     // With no days there is nothing to hold back until first use.
-    let start = if template.days.is_unlimited() { Start::Now } else { form.choice("start")? };
+    let start = if template.days.is_unlimited() {
+        Start::Now
+    } else {
+        form.choice("start")?
+    };
     let goods = Goods {
         data_limit: template.data_limit,
         days: template.days,
@@ -72,5 +106,11 @@ fn read(form: &mut Form, page: &Page, template: &marzban::Template) -> Option<Dr
         refill_days: None,
         protocols: template.protocols.clone(),
     };
-    Some(Draft { name: name?, goods, price: price?, trial: None, steering: Default::default() })
+    Some(Draft {
+        name: name?,
+        goods,
+        price: price?,
+        trial: None,
+        steering: Default::default(),
+    })
 }

@@ -36,11 +36,26 @@ struct ListPage<'a> {
 }
 
 async fn list(As(page, operator): As<Operator>) -> PageResult {
-    let list = ListView::new(&page, &plans::LIST, plans::list(&page.app, &operator, &page.list_query()).await?);
+    let list = ListView::new(
+        &page,
+        &plans::LIST,
+        plans::list(&page.app, &operator, &page.list_query()).await?,
+    );
     let set = rates::all(&page.app.db, &operator).await?;
-    let rate_of = |server: &Server| set.iter().find(|rate| rate.server_id == server.id).map(|rate| rate.rate);
-    let rates = servers::all(&page.app.db, &operator).await?.into_iter().map(|server| (rate_of(&server), server));
-    page.render(&ListPage { page: &page, list, rates: rates.map(|(rate, server)| (server, rate)).collect() })
+    let rate_of = |server: &Server| {
+        set.iter()
+            .find(|rate| rate.server_id == server.id)
+            .map(|rate| rate.rate)
+    };
+    let rates = servers::all(&page.app.db, &operator)
+        .await?
+        .into_iter()
+        .map(|server| (rate_of(&server), server));
+    page.render(&ListPage {
+        page: &page,
+        list,
+        rates: rates.map(|(rate, server)| (server, rate)).collect(),
+    })
 }
 
 async fn archive(As(page, operator): As<Operator>, Id(id): Id<PlanId>, form: Form) -> PageResult {
@@ -63,14 +78,19 @@ impl ServerChoice {
         let all = servers::all(&page.app.db, operator).await?;
         let chosen = match wanted {
             _ if all.is_empty() => return Err(RefusalKind::Conflict.because("plan-needs-server")),
-            Some(id) => all.iter().position(|server| server.id == id).ok_or(Error::NotFound)?,
+            Some(id) => all
+                .iter()
+                .position(|server| server.id == id)
+                .ok_or(Error::NotFound)?,
             None => 0,
         };
         Ok(Self { all, chosen })
     }
 
     fn others(&self) -> impl Iterator<Item = &Server> {
-        self.all.iter().filter(|server| server.id != self.server().id)
+        self.all
+            .iter()
+            .filter(|server| server.id != self.server().id)
     }
 
     fn server(&self) -> &Server {

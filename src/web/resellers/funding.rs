@@ -34,12 +34,22 @@ pub async fn show(As(page, _): As<Operator>, Id(id): Id<ResellerId>) -> PageResu
     render(&page, id, &form).await
 }
 
-pub async fn adjust(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, mut form: Form) -> PageResult {
-    if let Some(adjustment) = read(&mut form, &page, resellers::default_reason(&page.app, "reason-top-up").await?)
-        && is_new_payment(&page, &mut form, &adjustment).await?
-        && form.accept(resellers::adjust(&page.app, &operator, id, &adjustment).await)?.is_some()
+pub async fn adjust(
+    As(page, operator): As<Operator>,
+    Id(id): Id<ResellerId>,
+    mut form: Form,
+) -> PageResult {
+    if let Some(adjustment) = read(
+        &mut form,
+        &page,
+        resellers::default_reason(&page.app, "reason-top-up").await?,
+    ) && is_new_payment(&page, &mut form, &adjustment).await?
+        && form
+            .accept(resellers::adjust(&page.app, &operator, id, &adjustment).await)?
+            .is_some()
     {
-        let message = Message::word("adjusted", adjustment.direction).with("value", adjustment.amount);
+        let message =
+            Message::word("adjusted", adjustment.direction).with("value", adjustment.amount);
         return page.done(&path(&page, id), message).await;
     }
     render(&page, id, &form).await
@@ -47,12 +57,17 @@ pub async fn adjust(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, mu
 
 /// A reference that was credited before is most likely one receipt entered twice, so it is asked about.
 async fn is_new_payment(page: &Page, form: &mut Form, adjustment: &Adjustment) -> Result<bool> {
-    let is_payment = adjustment.direction == Direction::Add && matches!(adjustment.amount, Amount::Money(_));
+    let is_payment =
+        adjustment.direction == Direction::Add && matches!(adjustment.amount, Amount::Money(_));
     if is_payment
         && !form.is_filled("again")
         && let Some(at) = ledger::credited_before(&page.app.db, adjustment).await?
     {
-        form.refuse(RefusalKind::Conflict, Some("reference"), Message::new("reference-credited").with("value", at));
+        form.refuse(
+            RefusalKind::Conflict,
+            Some("reference"),
+            Message::new("reference-credited").with("value", at),
+        );
         form.add("asked_again", "on");
     }
     Ok(!form.is_refused())
@@ -64,15 +79,23 @@ pub async fn reverse(
     form: Form,
 ) -> PageResult {
     let reversed: Result<i64> = async {
-        let reason = Note::required(form.get("reason")).map_err(|_| "reversal-needs-reason").at("reason")?;
+        let reason = Note::required(form.get("reason"))
+            .map_err(|_| "reversal-needs-reason")
+            .at("reason")?;
         resellers::reverse(&page.app, &operator, id, transfer, &reason).await
     }
     .await;
-    page.report(reversed, &path(&page, id), "transfer-reversed").await
+    page.report(reversed, &path(&page, id), "transfer-reversed")
+        .await
 }
 
 pub async fn lift_quota(As(page, operator): As<Operator>, Id(id): Id<ResellerId>) -> PageResult {
-    page.report(resellers::lift_quota(&page.app, &operator, id).await, &path(&page, id), "quota-lifted").await
+    page.report(
+        resellers::lift_quota(&page.app, &operator, id).await,
+        &path(&page, id),
+        "quota-lifted",
+    )
+    .await
 }
 
 fn path(page: &Page, id: ResellerId) -> String {
@@ -89,16 +112,26 @@ async fn render(page: &Page, id: ResellerId, form: &Form) -> PageResult {
         standing: billing::standing(db, id, &ledger::funds(db, id).await?, page.now).await?,
         counts: subscribers::counts(db, id).await?,
         members: access::team::list(db, Some(id)).await?,
-        lines: ledger::statement(db, id, asset, &ListQuery::first(8, None, "newest"), page.now).await?.items,
+        lines: ledger::statement(
+            db,
+            id,
+            asset,
+            &ListQuery::first(8, None, "newest"),
+            page.now,
+        )
+        .await?
+        .items,
     };
     page.render_form(form, &shown)
 }
 
 fn read(form: &mut Form, page: &Page, usual_reason: Reason) -> Option<Adjustment> {
     let amount = match page.asset_shown() {
-        Asset::Money => {
-            form.field("amount", |typed| Money::typed(typed, &page.locale.currency)?.positive()).map(Amount::Money)
-        }
+        Asset::Money => form
+            .field("amount", |typed| {
+                Money::typed(typed, &page.locale.currency)?.positive()
+            })
+            .map(Amount::Money),
         Asset::Bytes => form.field("quota_gb", Bytes::parse_gb).map(Amount::Bytes),
     };
     let direction = form.choice("direction");
@@ -107,5 +140,11 @@ fn read(form: &mut Form, page: &Page, usual_reason: Reason) -> Option<Adjustment
         _ => form.field("reason", Note::required).map(Reason::Given),
     };
     let (key, reference) = (form.key(), form.field("reference", Note::code));
-    Some(Adjustment { key: key?, direction: direction?, amount: amount?, reason: reason?, reference: reference? })
+    Some(Adjustment {
+        key: key?,
+        direction: direction?,
+        amount: amount?,
+        reason: reason?,
+        reference: reference?,
+    })
 }

@@ -20,7 +20,10 @@ pub fn routes() -> Router<App> {
         .route("/resellers", get(list))
         .route("/resellers/new", get(profile::new).post(profile::create))
         .route("/resellers/{id}", get(funding::show).post(funding::adjust))
-        .route("/resellers/{id}/edit", get(profile::edit).post(profile::update))
+        .route(
+            "/resellers/{id}/edit",
+            get(profile::edit).post(profile::update),
+        )
         .route("/resellers/{id}/suspend", post(suspend))
         .route("/resellers/{id}/switch-all", post(switch_all))
         .route("/resellers/{id}/password", post(profile::reset_password))
@@ -36,12 +39,19 @@ struct ListPage<'a> {
 }
 
 async fn list(As(page, _): As<Operator>) -> PageResult {
-    let list =
-        ListView::new(&page, &resellers::LIST, resellers::list(&page.app, Scope::All, &page.list_query()).await?);
+    let list = ListView::new(
+        &page,
+        &resellers::LIST,
+        resellers::list(&page.app, Scope::All, &page.list_query()).await?,
+    );
     page.render(&ListPage { page: &page, list })
 }
 
-async fn suspend(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, form: Form) -> PageResult {
+async fn suspend(
+    As(page, operator): As<Operator>,
+    Id(id): Id<ResellerId>,
+    form: Form,
+) -> PageResult {
     page.report(
         resellers::set_suspended(&page.app, &operator, id, form.is_filled("suspended")).await,
         &format!("/resellers/{id}"),
@@ -50,7 +60,11 @@ async fn suspend(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, form:
     .await
 }
 
-async fn switch_all(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, form: Form) -> PageResult {
+async fn switch_all(
+    As(page, operator): As<Operator>,
+    Id(id): Id<ResellerId>,
+    form: Form,
+) -> PageResult {
     page.report(
         orders::switch_all(&page.app, &operator, id, form.is_filled("enabled")).await,
         &format!("/resellers/{id}"),

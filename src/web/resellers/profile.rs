@@ -31,13 +31,25 @@ pub async fn new(As(page, operator): As<Operator>) -> PageResult {
 }
 
 pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
-    let (name, password) = (form.field("username", LoginName::parse), form.field("password", Password::new));
-    let (profile, quota) = (read(&mut form, &page), form.optional("quota_gb", Bytes::parse_gb));
-    if let (Some(profile), Some(name), Some(password), Some(quota)) = (profile, name, password, quota) {
+    let (name, password) = (
+        form.field("username", LoginName::parse),
+        form.field("password", Password::new),
+    );
+    let (profile, quota) = (
+        read(&mut form, &page),
+        form.optional("quota_gb", Bytes::parse_gb),
+    );
+    if let (Some(profile), Some(name), Some(password), Some(quota)) =
+        (profile, name, password, quota)
+    {
         let owner = NewMember::new(name, &password).await?;
-        if let Some(id) = form.accept(resellers::create(&page.app, &operator, &profile, &owner, quota.into()).await)? {
+        if let Some(id) = form
+            .accept(resellers::create(&page.app, &operator, &profile, &owner, quota.into()).await)?
+        {
             identity::follow_mapping(&page.app, profile.tenant.is_some()).await?;
-            return page.done(&format!("/resellers/{id}"), "reseller-added").await;
+            return page
+                .done(&format!("/resellers/{id}"), "reseller-added")
+                .await;
         }
     }
     editor(&page, &operator, &form, None).await
@@ -49,22 +61,51 @@ pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<ResellerId>) -> P
     let mut form = Form::of([
         ("billing", payment.billing.to_string()),
         ("quota_counts", payment.quota_counts.to_string()),
-        ("metered_per_gb", payment.metered_per_gb.rate_to_type(&page.locale.currency)),
-        ("identity_tenant_id", reseller.identity_tenant.unwrap_or_default()),
+        (
+            "metered_per_gb",
+            payment.metered_per_gb.rate_to_type(&page.locale.currency),
+        ),
+        (
+            "identity_tenant_id",
+            reseller.identity_tenant.unwrap_or_default(),
+        ),
         ("name", reseller.name),
         ("prefix", reseller.prefix.as_str().to_owned()),
-        ("tier_id", reseller.tier_id.map(|tier| tier.to_string()).unwrap_or_default()),
-        ("credit_limit", reseller.credit_limit.plain(&page.locale.currency)),
-        ("max_subscribers", reseller.max_subscribers.map(|cap| cap.to_string()).unwrap_or_default()),
+        (
+            "tier_id",
+            reseller
+                .tier_id
+                .map(|tier| tier.to_string())
+                .unwrap_or_default(),
+        ),
+        (
+            "credit_limit",
+            reseller.credit_limit.plain(&page.locale.currency),
+        ),
+        (
+            "max_subscribers",
+            reseller
+                .max_subscribers
+                .map(|cap| cap.to_string())
+                .unwrap_or_default(),
+        ),
     ]);
     form.tick("can_delete", payment.can_delete);
     editor(&page, &operator, &form, Some(id)).await
 }
 
-pub async fn update(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, mut form: Form) -> PageResult {
-    let tenant = resellers::get(&page.app.db, Scope::All, id).await?.identity_tenant;
+pub async fn update(
+    As(page, operator): As<Operator>,
+    Id(id): Id<ResellerId>,
+    mut form: Form,
+) -> PageResult {
+    let tenant = resellers::get(&page.app.db, Scope::All, id)
+        .await?
+        .identity_tenant;
     if let Some(profile) = read(&mut form, &page)
-        && form.accept(billing::change_terms(&page.app, &operator, id, &profile).await)?.is_some()
+        && form
+            .accept(billing::change_terms(&page.app, &operator, id, &profile).await)?
+            .is_some()
     {
         identity::follow_mapping(&page.app, profile.tenant != tenant).await?;
         return page.done(&format!("/resellers/{id}"), "saved").await;
@@ -72,35 +113,66 @@ pub async fn update(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, mu
     editor(&page, &operator, &form, Some(id)).await
 }
 
-pub async fn reset_password(As(page, operator): As<Operator>, Id(id): Id<ResellerId>, form: Form) -> PageResult {
+pub async fn reset_password(
+    As(page, operator): As<Operator>,
+    Id(id): Id<ResellerId>,
+    form: Form,
+) -> PageResult {
     let reset: Result<()> = async {
         let new = Password::new(form.get("password")).at("password")?;
         access::reset_member_password(&page.app, &operator, id, form.get("member"), &new).await
     }
     .await;
-    page.report(reset, &format!("/resellers/{id}/edit"), "member-password-set").await
+    page.report(
+        reset,
+        &format!("/resellers/{id}/edit"),
+        "member-password-set",
+    )
+    .await
 }
 
-async fn editor(page: &Page, operator: &Operator, form: &Form, existing: Option<ResellerId>) -> PageResult {
+async fn editor(
+    page: &Page,
+    operator: &Operator,
+    form: &Form,
+    existing: Option<ResellerId>,
+) -> PageResult {
     let members = match existing {
         Some(id) => team::list(&page.app.db, Some(id)).await?,
         None => Vec::new(),
     };
-    let has_provider =
-        identity::setup::get(&page.app, &page.app.db).await?.issuer.is_some() && page.may_open("/settings/identity");
+    let has_provider = identity::setup::get(&page.app, &page.app.db)
+        .await?
+        .issuer
+        .is_some()
+        && page.may_open("/settings/identity");
     page.render_form(
         form,
-        &Editor { page, form, existing, members, has_provider, tiers: tiers::all(&page.app.db, operator).await? },
+        &Editor {
+            page,
+            form,
+            existing,
+            members,
+            has_provider,
+            tiers: tiers::all(&page.app.db, operator).await?,
+        },
     )
 }
 
 fn read(form: &mut Form, page: &Page) -> Option<Profile> {
-    let (name, prefix) = (form.field("name", Name::parse), form.field("prefix", Prefix::parse));
+    let (name, prefix) = (
+        form.field("name", Name::parse),
+        form.field("prefix", Prefix::parse),
+    );
     let tier = form.optional("tier_id", |id| id.parse().map_err(|_| Invalid::NotAChoice));
-    let credit_limit = form.optional("credit_limit", |typed| Money::typed(typed, &page.locale.currency));
+    let credit_limit = form.optional("credit_limit", |typed| {
+        Money::typed(typed, &page.locale.currency)
+    });
     let max_subscribers = form.optional("max_subscribers", Profile::parse_cap);
     let (billing, quota_counts) = (form.choice("billing"), form.choice("quota_counts"));
-    let per_gb = form.optional("metered_per_gb", |typed| Money::typed_rate(typed, &page.locale.currency));
+    let per_gb = form.optional("metered_per_gb", |typed| {
+        Money::typed_rate(typed, &page.locale.currency)
+    });
     let payment = Payment {
         billing: billing?,
         quota_counts: quota_counts?,

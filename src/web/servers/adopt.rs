@@ -25,19 +25,42 @@ struct StartPage<'a> {
     earlier: Vec<Adoption>,
 }
 
-pub async fn start_page(As(page, operator): As<Operator>, Id(id): Id<ServerId>, mut form: Form) -> PageResult {
+pub async fn start_page(
+    As(page, operator): As<Operator>,
+    Id(id): Id<ServerId>,
+    mut form: Form,
+) -> PageResult {
     let app = &page.app;
     let server = servers::get(&app.db, &operator, id).await?;
-    let admins = form.accept(servers::admins(app, &operator, id).await)?.unwrap_or_default();
-    let (resellers, earlier) = (resellers::all(&app.db, &operator).await?, adoption::latest(app, &operator, id).await?);
-    page.render_form(&form, &StartPage { page: &page, form: &form, server, admins, resellers, earlier })
+    let admins = form
+        .accept(servers::admins(app, &operator, id).await)?
+        .unwrap_or_default();
+    let (resellers, earlier) = (
+        resellers::all(&app.db, &operator).await?,
+        adoption::latest(app, &operator, id).await?,
+    );
+    page.render_form(
+        &form,
+        &StartPage {
+            page: &page,
+            form: &form,
+            server,
+            admins,
+            resellers,
+            earlier,
+        },
+    )
 }
 
-pub async fn begin(As(page, operator): As<Operator>, Id(id): Id<ServerId>, mut form: Form) -> PageResult {
+pub async fn begin(
+    As(page, operator): As<Operator>,
+    Id(id): Id<ServerId>,
+    mut form: Form,
+) -> PageResult {
     let admin = form.get("admin").strip_prefix(NAMED).map(str::to_owned);
     if let Some(reseller) = form.choice("reseller_id")
-        && let Some(adoption) =
-            form.accept(adoption::begin(&page.app, &operator, id, admin.as_deref(), reseller).await)?
+        && let Some(adoption) = form
+            .accept(adoption::begin(&page.app, &operator, id, admin.as_deref(), reseller).await)?
     {
         return page.go(&format!("/adoptions/{adoption}"));
     }
@@ -59,16 +82,29 @@ pub async fn show(As(page, operator): As<Operator>, Id(id): Id<AdoptionId>) -> P
         &adoption::CANDIDATES,
         adoption::candidates(&page.app, &operator, id, &page.list_query()).await?,
     );
-    page.render(&AdoptionPage { page: &page, adoption, list })
+    page.render(&AdoptionPage {
+        page: &page,
+        adoption,
+        list,
+    })
 }
 
 pub async fn confirm(As(page, operator): As<Operator>, Id(id): Id<AdoptionId>) -> PageResult {
-    page.report(adoption::confirm(&page.app, &operator, id).await, &format!("/adoptions/{id}"), "adoption-started")
-        .await
+    page.report(
+        adoption::confirm(&page.app, &operator, id).await,
+        &format!("/adoptions/{id}"),
+        "adoption-started",
+    )
+    .await
 }
 
 pub async fn lock_out(As(page, operator): As<Operator>, Id(id): Id<AdoptionId>) -> PageResult {
-    page.report(adoption::lock_out(&page.app, &operator, id).await, &format!("/adoptions/{id}"), "locked-out").await
+    page.report(
+        adoption::lock_out(&page.app, &operator, id).await,
+        &format!("/adoptions/{id}"),
+        "locked-out",
+    )
+    .await
 }
 
 impl Page {

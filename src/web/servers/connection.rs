@@ -19,7 +19,11 @@ struct Editor<'a> {
 }
 
 pub async fn new(As(page, _): As<Operator>) -> PageResult {
-    editor(&page, &Form::of([("calls_at_once", Draft::USUAL_CALLS_AT_ONCE)]), None)
+    editor(
+        &page,
+        &Form::of([("calls_at_once", Draft::USUAL_CALLS_AT_ONCE)]),
+        None,
+    )
 }
 
 pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
@@ -38,17 +42,32 @@ pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> Pag
         ("name", server.name.as_str()),
         ("url", server.url.as_str()),
         ("username", &username),
-        ("link_url", server.link_url.as_ref().map_or("", Address::as_str)),
+        (
+            "link_url",
+            server.link_url.as_ref().map_or("", Address::as_str),
+        ),
         ("proxy", &proxy),
-        ("ca_certificate", server.ca_certificate.as_ref().map_or("", CaCertificate::as_str)),
+        (
+            "ca_certificate",
+            server
+                .ca_certificate
+                .as_ref()
+                .map_or("", CaCertificate::as_str),
+        ),
         ("calls_at_once", &server.calls_at_once.to_string()),
     ]);
     editor(&page, &form, Some(id))
 }
 
-pub async fn update(As(page, operator): As<Operator>, Id(id): Id<ServerId>, mut form: Form) -> PageResult {
+pub async fn update(
+    As(page, operator): As<Operator>,
+    Id(id): Id<ServerId>,
+    mut form: Form,
+) -> PageResult {
     if let Some(draft) = read(&mut form)
-        && form.accept(servers::update(&page.app, &operator, id, draft).await)?.is_some()
+        && form
+            .accept(servers::update(&page.app, &operator, id, draft).await)?
+            .is_some()
     {
         return page.done(&format!("/servers/{id}"), "saved").await;
     }
@@ -56,13 +75,26 @@ pub async fn update(As(page, operator): As<Operator>, Id(id): Id<ServerId>, mut 
 }
 
 fn editor(page: &Page, form: &Form, existing: Option<ServerId>) -> PageResult {
-    page.render_form(form, &Editor { page, form, existing })
+    page.render_form(
+        form,
+        &Editor {
+            page,
+            form,
+            existing,
+        },
+    )
 }
 
 fn read(form: &mut Form) -> Option<Draft> {
-    let (name, url, username) =
-        (form.field("name", Name::parse), form.field("url", Address::parse), form.field("username", Name::parse));
-    let (link_url, proxy) = (form.optional("link_url", Address::parse), form.optional("proxy", Proxy::parse));
+    let (name, url, username) = (
+        form.field("name", Name::parse),
+        form.field("url", Address::parse),
+        form.field("username", Name::parse),
+    );
+    let (link_url, proxy) = (
+        form.optional("link_url", Address::parse),
+        form.optional("proxy", Proxy::parse),
+    );
     let ca_certificate = form.optional("ca_certificate", CaCertificate::parse);
     let calls_at_once = form.optional("calls_at_once", Draft::parse_calls_at_once);
     Some(Draft {

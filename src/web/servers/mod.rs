@@ -20,15 +20,24 @@ use crate::sync::{self, Received, Sweep};
 pub fn routes() -> Router<App> {
     Router::new()
         .route("/servers", get(list))
-        .route("/servers/new", get(connection::new).post(connection::create))
+        .route(
+            "/servers/new",
+            get(connection::new).post(connection::create),
+        )
         .route("/servers/{id}", get(show).post(set_sync))
         .route("/servers/{id}/links", post(set_links))
         .route("/servers/{id}/vanished", post(confirm_vanished))
-        .route("/servers/{id}/adopt", get(adopt::start_page).post(adopt::begin))
+        .route(
+            "/servers/{id}/adopt",
+            get(adopt::start_page).post(adopt::begin),
+        )
         .route("/adoptions/{id}", get(adopt::show))
         .route("/adoptions/{id}/confirm", post(adopt::confirm))
         .route("/adoptions/{id}/lock-out", post(adopt::lock_out))
-        .route("/servers/{id}/edit", get(connection::edit).post(connection::update))
+        .route(
+            "/servers/{id}/edit",
+            get(connection::edit).post(connection::update),
+        )
         .route("/servers/{id}/check", post(check))
         .route("/servers/{id}/remove", post(remove))
         .route("/servers/{id}/rate", get(rate::edit).post(rate::save))
@@ -43,7 +52,11 @@ struct ListPage<'a> {
 }
 
 async fn list(As(page, operator): As<Operator>) -> PageResult {
-    let list = ListView::new(&page, &servers::LIST, servers::list(&page.app, &operator, &page.list_query()).await?);
+    let list = ListView::new(
+        &page,
+        &servers::LIST,
+        servers::list(&page.app, &operator, &page.list_query()).await?,
+    );
     page.render(&ListPage { page: &page, list })
 }
 
@@ -59,7 +72,11 @@ struct ServerPage<'a> {
     rate: Option<ServerRate>,
 }
 
-async fn show(As(page, operator): As<Operator>, Id(id): Id<ServerId>, mut form: Form) -> PageResult {
+async fn show(
+    As(page, operator): As<Operator>,
+    Id(id): Id<ServerId>,
+    mut form: Form,
+) -> PageResult {
     let (app, server) = (&page.app, servers::get(&page.app.db, &operator, id).await?);
     if !form.is_refused() {
         form = Form::of([
@@ -81,31 +98,56 @@ async fn show(As(page, operator): As<Operator>, Id(id): Id<ServerId>, mut form: 
     page.render_form(&form, &shown)
 }
 
-async fn set_sync(As(page, operator): As<Operator>, Id(id): Id<ServerId>, mut form: Form) -> PageResult {
-    if let (Some(policy), Some(percent)) =
-        (form.choice("drift_policy"), form.field("poll_percent", servers::parse_poll_percent))
-    {
+async fn set_sync(
+    As(page, operator): As<Operator>,
+    Id(id): Id<ServerId>,
+    mut form: Form,
+) -> PageResult {
+    if let (Some(policy), Some(percent)) = (
+        form.choice("drift_policy"),
+        form.field("poll_percent", servers::parse_poll_percent),
+    ) {
         servers::set_sync(&page.app, &operator, id, policy, percent).await?;
         return page.done(&format!("/servers/{id}"), "saved").await;
     }
     show(As(page, operator), Id(id), form).await
 }
 
-async fn set_links(As(page, operator): As<Operator>, Id(id): Id<ServerId>, mut form: Form) -> PageResult {
-    let Some(links) = form.choice("links") else { return show(As(page, operator), Id(id), form).await };
+async fn set_links(
+    As(page, operator): As<Operator>,
+    Id(id): Id<ServerId>,
+    mut form: Form,
+) -> PageResult {
+    let Some(links) = form.choice("links") else {
+        return show(As(page, operator), Id(id), form).await;
+    };
     let set = servers::set_links(&page.app, &operator, id, links, form.is_filled("mlkem")).await;
     page.report(set, &format!("/servers/{id}"), "saved").await
 }
 
 async fn confirm_vanished(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {
-    page.report(sync::confirm_vanished(&page.app, &operator, id).await, &format!("/servers/{id}"), "vanished-confirmed")
-        .await
+    page.report(
+        sync::confirm_vanished(&page.app, &operator, id).await,
+        &format!("/servers/{id}"),
+        "vanished-confirmed",
+    )
+    .await
 }
 
 async fn check(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {
-    page.report(servers::check_now(&page.app, &operator, id).await, &format!("/servers/{id}"), "server-answers").await
+    page.report(
+        servers::check_now(&page.app, &operator, id).await,
+        &format!("/servers/{id}"),
+        "server-answers",
+    )
+    .await
 }
 
 async fn remove(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {
-    page.report(servers::remove(&page.app, &operator, id).await, "/servers", "removed").await
+    page.report(
+        servers::remove(&page.app, &operator, id).await,
+        "/servers",
+        "removed",
+    )
+    .await
 }

@@ -29,10 +29,16 @@ pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> Pag
     editor(&page, &operator, id, &form).await
 }
 
-pub async fn save(As(page, operator): As<Operator>, Id(id): Id<ServerId>, mut form: Form) -> PageResult {
+pub async fn save(
+    As(page, operator): As<Operator>,
+    Id(id): Id<ServerId>,
+    mut form: Form,
+) -> PageResult {
     let protocols = InboundPicker::read(&form);
     if let Some(rate) = form.rate("", &page.locale.currency)
-        && form.accept(rates::set(&page.app, &operator, id, rate, &protocols).await)?.is_some()
+        && form
+            .accept(rates::set(&page.app, &operator, id, rate, &protocols).await)?
+            .is_some()
     {
         return page.done("/plans", "saved").await;
     }
@@ -40,25 +46,52 @@ pub async fn save(As(page, operator): As<Operator>, Id(id): Id<ServerId>, mut fo
 }
 
 pub async fn remove(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {
-    page.report(rates::remove(&page.app, &operator, id).await, "/plans", "rate-removed").await
+    page.report(
+        rates::remove(&page.app, &operator, id).await,
+        "/plans",
+        "rate-removed",
+    )
+    .await
 }
 
 async fn editor(page: &Page, operator: &Operator, id: ServerId, form: &Form) -> PageResult {
     let server = servers::get(&page.app.db, operator, id).await?;
     let is_set = rates::get(&page.app.db, operator, id).await?.is_some();
-    page.render_form(form, &Editor { page, form, picker: InboundPicker::new(&server.inbounds, form), server, is_set })
+    page.render_form(
+        form,
+        &Editor {
+            page,
+            form,
+            picker: InboundPicker::new(&server.inbounds, form),
+            server,
+            is_set,
+        },
+    )
 }
 
 /// The fields `per_gb` and `per_day`, with a suffix where a form has several rates.
 impl Form {
     pub fn rate(&mut self, suffix: &str, currency: &Currency) -> Option<Rate> {
-        let mut read = |name: &str| self.field(&format!("{name}{suffix}"), |typed| Money::typed_rate(typed, currency));
+        let mut read = |name: &str| {
+            self.field(&format!("{name}{suffix}"), |typed| {
+                Money::typed_rate(typed, currency)
+            })
+        };
         let (per_gb, per_day) = (read("per_gb"), read("per_day"));
-        Some(Rate { per_gb: per_gb?, per_day: per_day? })
+        Some(Rate {
+            per_gb: per_gb?,
+            per_day: per_day?,
+        })
     }
 
     pub fn fill_rate(&mut self, suffix: &str, rate: Rate, currency: &Currency) {
-        self.add(format!("per_gb{suffix}"), rate.per_gb.rate_to_type(currency));
-        self.add(format!("per_day{suffix}"), rate.per_day.rate_to_type(currency));
+        self.add(
+            format!("per_gb{suffix}"),
+            rate.per_gb.rate_to_type(currency),
+        );
+        self.add(
+            format!("per_day{suffix}"),
+            rate.per_day.rate_to_type(currency),
+        );
     }
 }

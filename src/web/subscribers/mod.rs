@@ -23,9 +23,18 @@ pub fn routes() -> Router<App> {
     Router::new()
         .route("/subscribers", get(list))
         .route("/subscribers/{id}", get(show))
-        .route("/subscribers/{id}/orders/{kind}", get(change::show).post(change::submit))
-        .route("/subscribers/{id}/auto-renew", get(upkeep::auto_renew).post(upkeep::set_auto_renew))
-        .route("/subscribers/{id}/move", get(upkeep::move_page).post(upkeep::move_to))
+        .route(
+            "/subscribers/{id}/orders/{kind}",
+            get(change::show).post(change::submit),
+        )
+        .route(
+            "/subscribers/{id}/auto-renew",
+            get(upkeep::auto_renew).post(upkeep::set_auto_renew),
+        )
+        .route(
+            "/subscribers/{id}/move",
+            get(upkeep::move_page).post(upkeep::move_to),
+        )
         .route("/subscribers/{id}/nodes", get(upkeep::nodes))
 }
 
@@ -39,8 +48,16 @@ struct ListPage<'a> {
 
 async fn list(As(page, member): As<Member>) -> PageResult {
     let (scope, owner) = page.list_scope(&member).await?;
-    let list = ListView::new(&page, &subscribers::LIST, subscribers::list(&page.app, scope, &page.list_query()).await?);
-    page.render(&ListPage { page: &page, list, owner })
+    let list = ListView::new(
+        &page,
+        &subscribers::LIST,
+        subscribers::list(&page.app, scope, &page.list_query()).await?,
+    );
+    page.render(&ListPage {
+        page: &page,
+        list,
+        owner,
+    })
 }
 
 #[derive(Template)]
@@ -75,14 +92,39 @@ async fn show(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> PageRes
     sync::freshen(app, &subscriber).await?;
     let handover = match subscriber.status {
         Status::Deleted => None,
-        _ => Some(Handover::new(&page, &subscriber, subscriber.subscription_url(app)?, subscriber.configs(app).await?)),
+        _ => Some(Handover::new(
+            &page,
+            &subscriber,
+            subscriber.subscription_url(app)?,
+            subscriber.configs(app).await?,
+        )),
     };
-    let timeline =
-        events::timeline(&app.db, About { subscriber: Some(id), ..About::reseller(member.reseller_id) }).await?;
-    let (chart, pending) = (Chart::of_usage(&page, &subscriber).await?, orders::pending_for(&app.db, id).await?);
-    let can_delete =
-        member.is_operator() || resellers::terms(&app.db, subscriber.reseller_id).await?.payment.can_delete;
-    page.render(&SubscriberPage { page: &page, subscriber, handover, timeline, chart, pending, can_delete })
+    let timeline = events::timeline(
+        &app.db,
+        About {
+            subscriber: Some(id),
+            ..About::reseller(member.reseller_id)
+        },
+    )
+    .await?;
+    let (chart, pending) = (
+        Chart::of_usage(&page, &subscriber).await?,
+        orders::pending_for(&app.db, id).await?,
+    );
+    let can_delete = member.is_operator()
+        || resellers::terms(&app.db, subscriber.reseller_id)
+            .await?
+            .payment
+            .can_delete;
+    page.render(&SubscriberPage {
+        page: &page,
+        subscriber,
+        handover,
+        timeline,
+        chart,
+        pending,
+        can_delete,
+    })
 }
 
 impl Handover {
@@ -93,14 +135,27 @@ impl Handover {
             .with("data", data)
             .with("time", time)
             .with("link", &link);
-        Self { message: page.locale.plain(message), link, configs: configs.into_iter().map(Config::new).collect() }
+        Self {
+            message: page.locale.plain(message),
+            link,
+            configs: configs.into_iter().map(Config::new).collect(),
+        }
     }
 }
 
 impl Config {
     pub fn new(link: String) -> Self {
-        let name = crate::convert::parse(&link).map(|node| node.name).unwrap_or_default();
-        Self { protocol: link.split_once("://").map_or("", |(scheme, _)| scheme).to_owned(), name, link }
+        let name = crate::convert::parse(&link)
+            .map(|node| node.name)
+            .unwrap_or_default();
+        Self {
+            protocol: link
+                .split_once("://")
+                .map_or("", |(scheme, _)| scheme)
+                .to_owned(),
+            name,
+            link,
+        }
     }
 }
 
@@ -113,7 +168,9 @@ impl Page {
             (None, Limit::Unlimited) => Message::new("no-expiry"),
         };
         let data = match subscriber.paid.refill {
-            Some(refill) => Message::new("data-refilled").with("data", refill.allowance).with("every", refill.every),
+            Some(refill) => Message::new("data-refilled")
+                .with("data", refill.allowance)
+                .with("every", refill.every),
             None => Message::data(subscriber.data_limit),
         };
         (data, time)
@@ -122,7 +179,9 @@ impl Page {
     /// The time that a service has left, or holds back.
     pub fn length(&self, service: &Service) -> Message {
         match service.seconds_left(self.now).map(Days::about) {
-            Limit::Of(days) if service.is_held() => Message::new("days-from-first-use").with("value", days),
+            Limit::Of(days) if service.is_held() => {
+                Message::new("days-from-first-use").with("value", days)
+            }
             Limit::Of(days) => Message::new("just").with("value", days),
             Limit::Unlimited => Message::new("no-expiry"),
         }

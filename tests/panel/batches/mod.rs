@@ -17,11 +17,17 @@ fn path(batch: &Value) -> String {
 
 /// `count` of "Monthly", from `user_01` on.
 fn of_plan(panel: &TestPanel, count: usize, changes: Value) -> Value {
-    over(json!({"plan_id": panel.plan, "prefix": "user_", "count": count}), changes)
+    over(
+        json!({"plan_id": panel.plan, "prefix": "user_", "count": count}),
+        changes,
+    )
 }
 
 async fn sell(panel: &TestPanel, reseller: &Reseller, count: usize) -> Answer {
-    reseller.api.post("/batches", of_plan(panel, count, json!({}))).await
+    reseller
+        .api
+        .post("/batches", of_plan(panel, count, json!({})))
+        .await
 }
 
 /// The batch, once `wanted` holds for it.
@@ -51,22 +57,53 @@ async fn run(panel: &TestPanel, client: &Client, body: Value) -> Value {
 }
 
 fn counts(batch: &Value) -> (i64, i64) {
-    (batch["done"].as_i64().unwrap(), batch["failed"].as_i64().unwrap())
+    (
+        batch["done"].as_i64().unwrap(),
+        batch["failed"].as_i64().unwrap(),
+    )
 }
 
 async fn file(client: &Client, batch: &Value, format: &str) -> Vec<u8> {
-    let answer = client.request(Method::GET, &format!("{}/export.{format}", path(batch))).send().await.unwrap();
-    answer.error_for_status().unwrap().bytes().await.unwrap().into()
+    let answer = client
+        .request(Method::GET, &format!("{}/export.{format}", path(batch)))
+        .send()
+        .await
+        .unwrap();
+    answer
+        .error_for_status()
+        .unwrap()
+        .bytes()
+        .await
+        .unwrap()
+        .into()
 }
 
 /// The promise of a batch that is all that the panel has sold.
-async fn assert_charged_is_created_is_exported(panel: &TestPanel, seller: &Client, batch: &Value, count: usize) {
+async fn assert_charged_is_created_is_exported(
+    panel: &TestPanel,
+    seller: &Client,
+    batch: &Value,
+    count: usize,
+) {
     let csv = file(seller, batch, "csv").await;
-    let mut names: Vec<String> =
-        csv::Reader::from_reader(&csv[..]).records().map(|row| row.unwrap()[0].to_owned()).collect();
+    let mut names: Vec<String> = csv::Reader::from_reader(&csv[..])
+        .records()
+        .map(|row| row.unwrap()[0].to_owned())
+        .collect();
     names.sort();
     assert_eq!(names.len(), count);
-    assert_eq!(String::from_utf8(file(seller, batch, "txt").await).unwrap().lines().count(), count);
-    assert_eq!(seller.get(&path(batch)).await.ok()["charged"], (count * 30_000).to_string());
-    panel.assert_paid_for(&names.iter().map(String::as_str).collect::<Vec<_>>()).await;
+    assert_eq!(
+        String::from_utf8(file(seller, batch, "txt").await)
+            .unwrap()
+            .lines()
+            .count(),
+        count
+    );
+    assert_eq!(
+        seller.get(&path(batch)).await.ok()["charged"],
+        (count * 30_000).to_string()
+    );
+    panel
+        .assert_paid_for(&names.iter().map(String::as_str).collect::<Vec<_>>())
+        .await;
 }

@@ -13,14 +13,35 @@ async fn run(program: &str, script: &str) {
     let installed = libraries();
     let mut command = Command::new(program);
     command.arg(format!("tests/panel/bots/programs/{script}"));
-    command.args([&shop.panel.url, text(&shop.bot.login["username"]), text(&shop.bot.login["password"])]);
-    command.env("PYTHONPATH", installed.join("python")).env("PYTHONDONTWRITEBYTECODE", "1");
-    command.env("NODE_PATH", installed.join("node_modules")).env("NO_PROXY", "127.0.0.1").env("no_proxy", "127.0.0.1");
+    command.args([
+        &shop.panel.url,
+        text(&shop.bot.login["username"]),
+        text(&shop.bot.login["password"]),
+    ]);
+    command
+        .env("PYTHONPATH", installed.join("python"))
+        .env("PYTHONDONTWRITEBYTECODE", "1");
+    command
+        .env("NODE_PATH", installed.join("node_modules"))
+        .env("NO_PROXY", "127.0.0.1")
+        .env("no_proxy", "127.0.0.1");
 
-    let output = tokio::task::spawn_blocking(move || command.output().unwrap()).await.unwrap();
+    let output = tokio::task::spawn_blocking(move || command.output().unwrap())
+        .await
+        .unwrap();
 
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let read: Value = serde_json::from_str(String::from_utf8_lossy(&output.stdout).lines().last().unwrap()).unwrap();
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    let read: Value = serde_json::from_str(
+        String::from_utf8_lossy(&output.stdout)
+            .lines()
+            .last()
+            .unwrap(),
+    )
+    .unwrap();
     assert_eq!(
         read,
         json!({"plan": "Monthly", "links": 5, "listed": ["user_01"], "renewed": 20 * GB, "users": 1, "left": 0})

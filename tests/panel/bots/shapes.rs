@@ -16,7 +16,13 @@ impl Shop {
     async fn names(&self, query: &str) -> Value {
         let list = self.bot.get(&format!("/api/users?{query}")).await.ok();
         json!([
-            list["users"].as_array().unwrap().iter().map(|user| text(&user["username"])).collect::<Vec<_>>().join(" "),
+            list["users"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|user| text(&user["username"]))
+                .collect::<Vec<_>>()
+                .join(" "),
             list["total"]
         ])
     }
@@ -25,32 +31,69 @@ impl Shop {
 #[tokio::test]
 async fn a_user_has_marzbans_shape_our_link_and_working_inbounds_though_none_was_named() {
     let shop = Shop::of_plans().await;
-    let user =
-        shop.creates("user_01", json!({"proxies": {"vless": {"flow": "xtls-rprx-vision"}, "trojan": {}}})).await.ok();
+    let user = shop
+        .creates(
+            "user_01",
+            json!({"proxies": {"vless": {"flow": "xtls-rprx-vision"}, "trojan": {}}}),
+        )
+        .await
+        .ok();
     let real = shop.panel.marzban.user("user_01").unwrap();
 
-    assert_eq!((keys(&user), keys(&user["admin"])), (keys(&real), keys(&real["admin"])));
-    for same in ["proxies", "inbounds", "excluded_inbounds", "links", "created_at", "status", "expire", "used_traffic"]
-    {
+    assert_eq!(
+        (keys(&user), keys(&user["admin"])),
+        (keys(&real), keys(&real["admin"]))
+    );
+    for same in [
+        "proxies",
+        "inbounds",
+        "excluded_inbounds",
+        "links",
+        "created_at",
+        "status",
+        "expire",
+        "used_traffic",
+    ] {
         assert_eq!(user[same], real[same], "{same}");
     }
     assert_eq!(
-        (user["links"].as_array().unwrap().len(), &user["proxies"]["vless"]["flow"]),
+        (
+            user["links"].as_array().unwrap().len(),
+            &user["proxies"]["vless"]["flow"]
+        ),
         (6, &json!("xtls-rprx-vision"))
     );
-    assert_eq!(user["subscription_url"], shop.sara.api.items("/subscribers").await[0]["subscription_url"]);
+    assert_eq!(
+        user["subscription_url"],
+        shop.sara.api.items("/subscribers").await[0]["subscription_url"]
+    );
     assert!(!user.to_string().contains(text(&real["admin"]["username"])));
 
-    for path in ["/api/system", "/api/core", "/api/admin", "/api/user/user_01/usage", "/api/users/usage"] {
+    for path in [
+        "/api/system",
+        "/api/core",
+        "/api/admin",
+        "/api/user/user_01/usage",
+        "/api/users/usage",
+    ] {
         assert_eq!(
             keys(&shop.bot.get(path).await.ok()),
-            keys(&shop.panel.marzban.call_as("root", "GET", path, Value::Null).1),
+            keys(
+                &shop
+                    .panel
+                    .marzban
+                    .call_as("root", "GET", path, Value::Null)
+                    .1
+            ),
             "{path}"
         );
     }
     assert_eq!(
         shop.bot.get("/api/inbounds").await.ok(),
-        shop.panel.marzban.call_as("root", "GET", "/api/inbounds", Value::Null).1
+        shop.panel
+            .marzban
+            .call_as("root", "GET", "/api/inbounds", Value::Null)
+            .1
     );
 }
 
@@ -62,13 +105,32 @@ async fn a_plan_is_a_template_and_a_program_gets_no_inbound_beyond_it() {
 
     let small = shop.bot.get("/api/user_template?offset=1").await.ok()[0].take();
     let expected = json!({"name": "Small", "data_limit": GB, "expire_duration": 30 * DAY, "username_prefix": null, "username_suffix": null, "inbounds": {"vless": ["VLESS GRPC"]}, "id": 2});
-    assert_eq!((&small, &shop.bot.get("/api/user_template/2").await.ok()), (&expected, &expected));
-    assert_eq!(shop.bot.get("/api/user_template/3").await.detail(), "User Template not found");
     assert_eq!(
-        shop.creates("user_01", json!({"data_limit": GB, "proxies": {"vless": {}, "vmess": {}}})).await.ok()["inbounds"],
+        (&small, &shop.bot.get("/api/user_template/2").await.ok()),
+        (&expected, &expected)
+    );
+    assert_eq!(
+        shop.bot.get("/api/user_template/3").await.detail(),
+        "User Template not found"
+    );
+    assert_eq!(
+        shop.creates(
+            "user_01",
+            json!({"data_limit": GB, "proxies": {"vless": {}, "vmess": {}}})
+        )
+        .await
+        .ok()["inbounds"],
         small["inbounds"]
     );
-    assert_eq!(shop.creates("user_02", json!({"data_limit": GB, "proxies": {"vmess": {}}})).await.status, 400);
+    assert_eq!(
+        shop.creates(
+            "user_02",
+            json!({"data_limit": GB, "proxies": {"vmess": {}}})
+        )
+        .await
+        .status,
+        400
+    );
 }
 
 #[tokio::test]
@@ -110,7 +172,9 @@ async fn bad_requests_are_refused_in_marzbans_own_words() {
 
     for (method, path, body) in creates.into_iter().chain(bare) {
         let (theirs, ours) = (
-            shop.panel.marzban.call_as("plain", method.as_str(), path, body.clone()),
+            shop.panel
+                .marzban
+                .call_as("plain", method.as_str(), path, body.clone()),
             shop.bot.call(method, path, body.clone()).await,
         );
         assert_eq!((ours.status, ours.body), theirs, "{path} {body}");
@@ -118,16 +182,37 @@ async fn bad_requests_are_refused_in_marzbans_own_words() {
 
     let url = format!("{}/api/user", shop.panel.url);
     assert_eq!(
-        answer(http().post(&url).bearer_auth(&shop.bot.token).body("{x")).await.body,
+        answer(http().post(&url).bearer_auth(&shop.bot.token).body("{x"))
+            .await
+            .body,
         json!({"detail": {"1": "JSON decode error"}})
     );
-    assert_eq!(answer(http().post(&url)).await.detail(), "Not authenticated");
     assert_eq!(
-        answer(http().post(format!("{}/api/admin/token", shop.panel.url)).json(&json!({"username": "x"}))).await.status,
+        answer(http().post(&url)).await.detail(),
+        "Not authenticated"
+    );
+    assert_eq!(
+        answer(
+            http()
+                .post(format!("{}/api/admin/token", shop.panel.url))
+                .json(&json!({"username": "x"}))
+        )
+        .await
+        .status,
         422
     );
-    assert_eq!(shop.creates("bad_01", json!({"expire": shop.in_days(30) * 1000})).await.status, 422);
-    assert_eq!(shop.creates("bad_01", json!({"data_limit": 1_u64 << 62})).await.status, 422);
+    assert_eq!(
+        shop.creates("bad_01", json!({"expire": shop.in_days(30) * 1000}))
+            .await
+            .status,
+        422
+    );
+    assert_eq!(
+        shop.creates("bad_01", json!({"data_limit": 1_u64 << 62}))
+            .await
+            .status,
+        422
+    );
     assert_eq!(shop.bot.get("/api/users/").await.status, 307);
     assert_eq!(shop.sara.api.get("/nope").await.problem().1, "not-found");
     assert_eq!(shop.entries().await, [-30_000]);
@@ -136,8 +221,17 @@ async fn bad_requests_are_refused_in_marzbans_own_words() {
 #[tokio::test]
 async fn lists_filter_sort_and_page_without_asking_marzban() {
     let mut shop = Shop::with_rate().await;
-    for (name, gb, days, note) in [("bob", 3, 2, ""), ("Cara", 1, 30, "VIP"), ("abe", 2, 20, "")] {
-        shop.creates(name, json!({"data_limit": gb * GB, "expire": shop.in_days(days), "note": note})).await.ok();
+    for (name, gb, days, note) in [
+        ("bob", 3, 2, ""),
+        ("Cara", 1, 30, "VIP"),
+        ("abe", 2, 20, ""),
+    ] {
+        shop.creates(
+            name,
+            json!({"data_limit": gb * GB, "expire": shop.in_days(days), "note": note}),
+        )
+        .await
+        .ok();
     }
     shop.panel.uses("abe", 1);
     shop.after_days(3).await;
@@ -145,35 +239,84 @@ async fn lists_filter_sort_and_page_without_asking_marzban() {
     shop.panel.marzban.stop().await;
 
     assert_eq!(shop.names("").await, json!(["bob Cara abe", 3]));
-    assert_eq!(shop.names("sort=username").await, json!(["Cara abe bob", 3]));
-    assert_eq!(shop.names("sort=-used_traffic,data_limit&offset=1&limit=1").await, json!(["Cara", 3]));
-    assert_eq!(shop.names("username=abe&username=cara&username=bob").await, json!(["bob abe", 2]));
     assert_eq!(
-        [shop.names("search=vip").await, shop.names("status=expired").await],
+        shop.names("sort=username").await,
+        json!(["Cara abe bob", 3])
+    );
+    assert_eq!(
+        shop.names("sort=-used_traffic,data_limit&offset=1&limit=1")
+            .await,
+        json!(["Cara", 3])
+    );
+    assert_eq!(
+        shop.names("username=abe&username=cara&username=bob").await,
+        json!(["bob abe", 2])
+    );
+    assert_eq!(
+        [
+            shop.names("search=vip").await,
+            shop.names("status=expired").await
+        ],
         [json!(["Cara", 1]), json!(["bob", 1])]
     );
     assert_eq!(
         shop.bot.get("/api/users/expired?expired_before=2099-01-01T00:00:00+03:30&expired_after=2020-01-01").await.ok(),
         json!(["bob"])
     );
-    assert_eq!(shop.bot.get("/api/users/usage").await.ok()["usages"][0]["used_traffic"], GB);
+    assert_eq!(
+        shop.bot.get("/api/users/usage").await.ok()["usages"][0]["used_traffic"],
+        GB
+    );
     let system = shop.bot.get("/api/system").await.ok();
-    assert_eq!(json!([system["total_user"], system["users_active"], system["users_expired"]]), json!([3, 2, 1]));
-    assert_eq!(shop.bot.put("abe", json!({"data_limit": 9 * GB})).await.status, 503);
+    assert_eq!(
+        json!([
+            system["total_user"],
+            system["users_active"],
+            system["users_expired"]
+        ]),
+        json!([3, 2, 1])
+    );
+    assert_eq!(
+        shop.bot
+            .put("abe", json!({"data_limit": 9 * GB}))
+            .await
+            .status,
+        503
+    );
 }
 
 #[tokio::test]
 async fn a_list_longer_than_one_part_is_whole_and_expired_users_go_together() {
     let mut shop = Shop::on(TestPanel::start().await, 1_000, json!({})).await;
     let plan = shop.panel.add_plan(json!({"days": 1, "price": "1"})).await;
-    shop.sara.api.post("/batches", json!({"plan_id": plan, "prefix": "user_", "count": 205})).await.ok();
+    shop.sara
+        .api
+        .post(
+            "/batches",
+            json!({"plan_id": plan, "prefix": "user_", "count": 205}),
+        )
+        .await
+        .ok();
     shop.panel.at_rest().await;
-    assert_eq!(shop.bot.get("/api/users").await.ok()["users"].as_array().unwrap().len(), 205);
+    assert_eq!(
+        shop.bot.get("/api/users").await.ok()["users"]
+            .as_array()
+            .unwrap()
+            .len(),
+        205
+    );
 
     shop.after_days(2).await;
     shop.panel.sweep().await;
-    let deleted = shop.bot.call(Method::DELETE, "/api/users/expired", Value::Null).await.ok();
-    assert_eq!((deleted.as_array().unwrap().len(), shop.names("").await), (205, json!(["", 0])));
+    let deleted = shop
+        .bot
+        .call(Method::DELETE, "/api/users/expired", Value::Null)
+        .await
+        .ok();
+    assert_eq!(
+        (deleted.as_array().unwrap().len(), shop.names("").await),
+        (205, json!(["", 0]))
+    );
     shop.panel.at_rest().await;
     assert_eq!(shop.panel.marzban.usernames().len(), 0);
 }
@@ -181,14 +324,35 @@ async fn a_list_longer_than_one_part_is_whole_and_expired_users_go_together() {
 #[tokio::test]
 async fn the_token_works_under_marzbans_path_until_it_is_revoked() {
     let shop = Shop::of_plans().await;
-    let user = shop.creates("user_01", json!({"note": "private"})).await.ok();
-    let (link, token) = (text(&user["subscription_url"]), text(&user["subscription_url"]).rsplit('/').next().unwrap());
-    let sub = async |ending: &str| answer(http().get(format!("{}/sub/{token}{ending}", shop.panel.url))).await;
+    let user = shop
+        .creates("user_01", json!({"note": "private"}))
+        .await
+        .ok();
+    let (link, token) = (
+        text(&user["subscription_url"]),
+        text(&user["subscription_url"]).rsplit('/').next().unwrap(),
+    );
+    let sub = async |ending: &str| {
+        answer(http().get(format!("{}/sub/{token}{ending}", shop.panel.url))).await
+    };
 
     let info = sub("/info").await.ok();
-    assert_eq!((keys(&info).len(), info.get("note"), &info["links"]), (17, None, &user["links"]));
+    assert_eq!(
+        (keys(&info).len(), info.get("note"), &info["links"]),
+        (17, None, &user["links"])
+    );
     assert_eq!(answer(http().get(format!("{link}/info"))).await.ok(), info);
-    for ending in ["", "/", "/usage", "/v2ray", "/v2ray-json", "/clash", "/clash-meta", "/sing-box", "/outline"] {
+    for ending in [
+        "",
+        "/",
+        "/usage",
+        "/v2ray",
+        "/v2ray-json",
+        "/clash",
+        "/clash-meta",
+        "/sing-box",
+        "/outline",
+    ] {
         assert_eq!(sub(ending).await.status, 200, "{ending}");
     }
     assert_eq!(sub("/nonsense").await.status, 422);
@@ -196,19 +360,33 @@ async fn the_token_works_under_marzbans_path_until_it_is_revoked() {
     let revoked = shop.bot.does("user_01", "revoke_sub").await.ok();
     assert!(revoked["subscription_url"] != link && revoked["proxies"] != user["proxies"]);
     for ending in ["", "/info", "/usage", "/clash"] {
-        assert_eq!(sub(ending).await.body, json!({"detail": "Not Found"}), "{ending}");
+        assert_eq!(
+            sub(ending).await.body,
+            json!({"detail": "Not Found"}),
+            "{ending}"
+        );
     }
 }
 
 #[tokio::test]
 async fn a_delete_that_waits_for_the_last_traffic_is_answered_at_once() {
-    let panel = TestPanel::with(|config| config.usage_period = std::time::Duration::from_secs(600)).await;
+    let panel =
+        TestPanel::with(|config| config.usage_period = std::time::Duration::from_secs(600)).await;
     let shop = Shop::on(panel, 30_000, json!({})).await;
     shop.creates("user_01", json!({})).await.ok();
 
-    assert_eq!(shop.bot.delete("user_01").await.ok(), json!({"detail": "User successfully deleted"}));
+    assert_eq!(
+        shop.bot.delete("user_01").await.ok(),
+        json!({"detail": "User successfully deleted"})
+    );
 
-    assert_eq!((shop.bot.get("/api/user/user_01").await.status, shop.panel.marzban.in_xray("user_01")), (404, false));
+    assert_eq!(
+        (
+            shop.bot.get("/api/user/user_01").await.status,
+            shop.panel.marzban.in_xray("user_01")
+        ),
+        (404, false)
+    );
     assert_eq!(shop.creates("user_01", json!({})).await.status, 503);
     shop.panel.pass(1300);
     shop.panel.at_rest().await;

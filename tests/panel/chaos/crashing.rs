@@ -27,8 +27,19 @@ impl Crashing {
     pub fn start(panel: &TestPanel) -> Self {
         let port = TcpListener::bind("127.0.0.1:0").unwrap();
         port.set_nonblocking(true).unwrap();
-        let (address, database, clock) = (port.local_addr().unwrap(), panel.database.options(), panel.clock.clone());
-        let mut this = Self { port, address, key: Vault::random_key(), database, clock, runtime: None };
+        let (address, database, clock) = (
+            port.local_addr().unwrap(),
+            panel.database.options(),
+            panel.clock.clone(),
+        );
+        let mut this = Self {
+            port,
+            address,
+            key: Vault::random_key(),
+            database,
+            clock,
+            runtime: None,
+        };
         this.restart();
         this
     }
@@ -47,13 +58,30 @@ impl Crashing {
             tick: Duration::from_millis(30),
             ..Config::listening_on(self.address)
         };
-        let (port, database, clock) = (self.port.try_clone().unwrap(), self.database.clone(), self.clock.clone());
+        let (port, database, clock) = (
+            self.port.try_clone().unwrap(),
+            self.database.clone(),
+            self.clock.clone(),
+        );
         let vault = Vault::from_hex(&self.key).unwrap();
-        let runtime = self.runtime.insert(Builder::new_multi_thread().worker_threads(2).enable_all().build().unwrap());
+        let runtime = self.runtime.insert(
+            Builder::new_multi_thread()
+                .worker_threads(2)
+                .enable_all()
+                .build()
+                .unwrap(),
+        );
         let start = || {
             runtime.block_on(async {
-                let app = App::new(komaki::db::open(database).await.unwrap(), config, vault, clock);
-                Panel::start(app, tokio::net::TcpListener::from_std(port).unwrap()).await.unwrap();
+                let app = App::new(
+                    komaki::db::open(database).await.unwrap(),
+                    config,
+                    vault,
+                    clock,
+                );
+                Panel::start(app, tokio::net::TcpListener::from_std(port).unwrap())
+                    .await
+                    .unwrap();
             });
         };
         // One runtime cannot be entered from another's thread.

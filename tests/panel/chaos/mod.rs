@@ -32,12 +32,18 @@ struct World {
 }
 
 fn setting(name: &str) -> Option<u64> {
-    std::env::var(name).ok().map(|text| text.parse().unwrap_or_else(|_| panic!("{name} must be a number")))
+    std::env::var(name).ok().map(|text| {
+        text.parse()
+            .unwrap_or_else(|_| panic!("{name} must be a number"))
+    })
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn whatever_happens_each_paid_order_is_delivered_once_and_the_rest_is_in_the_drift_report() {
-    let (seed, steps) = (setting("CHAOS_SEED").unwrap_or(1), setting("CHAOS_STEPS").unwrap_or(3000));
+    let (seed, steps) = (
+        setting("CHAOS_SEED").unwrap_or(1),
+        setting("CHAOS_STEPS").unwrap_or(3000),
+    );
     // A failed test's output is shown.
     println!("CHAOS_SEED={seed} CHAOS_STEPS={steps}");
     let mut panel = TestPanel::around(Database::create().await, String::new()).await;
@@ -48,9 +54,17 @@ async fn whatever_happens_each_paid_order_is_delivered_once_and_the_rest_is_in_t
     let held_plan = panel.add_plan(json!({"start": "first_use"})).await;
     let resellers = vec![
         panel.reseller("sara", TOP_UP).await,
-        panel.reseller_with("omid", TOP_UP, json!({"quota_gb": 1_000_000})).await,
+        panel
+            .reseller_with("omid", TOP_UP, json!({"quota_gb": 1_000_000}))
+            .await,
     ];
-    let world = World { panel, komaki: RefCell::new(komaki), resellers, held_plan, traffic: RefCell::default() };
+    let world = World {
+        panel,
+        komaki: RefCell::new(komaki),
+        resellers,
+        held_plan,
+        traffic: RefCell::default(),
+    };
 
     world.poll_all_the_time().await;
     join_all((0..WORKERS).map(async |worker| {

@@ -14,14 +14,19 @@ const MIHOMO_CHECK: &[&str] = &["-t", "-d", ".", "-f"];
 
 fn fixture_links() -> Vec<String> {
     let fixture: Value = serde_json::from_str(include_str!("../../fixtures/links.json")).unwrap();
-    let valid = list(&fixture).iter().filter(|entry| entry["expect"].get("refuse").is_none());
+    let valid = list(&fixture)
+        .iter()
+        .filter(|entry| entry["expect"].get("refuse").is_none());
     valid.map(|entry| text(&entry["link"]).to_owned()).collect()
 }
 
 /// Each text as a name, three times over, and as a password, a path and a service name.
 fn hostile_links() -> Vec<String> {
     let links = |raw: &&str| {
-        let (text, userinfo) = (encoded(raw), BASE64_STANDARD.encode(format!("aes-128-gcm:{raw}")));
+        let (text, userinfo) = (
+            encoded(raw),
+            BASE64_STANDARD.encode(format!("aes-128-gcm:{raw}")),
+        );
         [
             format!("trojan://{text}@a.example.com:443?type=ws&path={text}#{text}"),
             format!("trojan://{text}@a.example.com:443?type=grpc&serviceName={text}#{text}"),
@@ -32,28 +37,58 @@ fn hostile_links() -> Vec<String> {
 }
 
 fn profiles(format: Format) -> [Profile; 4] {
-    let options = Options { mlkem: true, ..Options::default() };
-    let served: Vec<_> = cases::served().iter().map(|case| case.link(443, &"A".repeat(43))).collect();
+    let options = Options {
+        mlkem: true,
+        ..Options::default()
+    };
+    let served: Vec<_> = cases::served()
+        .iter()
+        .map(|case| case.link(443, &"A".repeat(43)))
+        .collect();
     let (fixture, hostile) = (fixture_links(), hostile_links());
-    let profiles = [&fixture, &served, &hostile, &Vec::new()].map(|links| convert(links, format, &options));
-    assert!(profiles[0].kept > fixture.len() / 3 && profiles[1].kept > served.len() / 4, "{format:?} kept too few");
+    let profiles =
+        [&fixture, &served, &hostile, &Vec::new()].map(|links| convert(links, format, &options));
+    assert!(
+        profiles[0].kept > fixture.len() / 3 && profiles[1].kept > served.len() / 4,
+        "{format:?} kept too few"
+    );
     assert_eq!(profiles[2].kept, hostile.len(), "{format:?}");
     profiles
 }
 
 #[track_caller]
 fn assert_accepts(program: Program, arguments: &[&str], config: &str) -> String {
-    program.read(arguments, config).unwrap_or_else(|printed| panic!("{config}\n{program:?} refused that: {printed}"))
+    program
+        .read(arguments, config)
+        .unwrap_or_else(|printed| panic!("{config}\n{program:?} refused that: {printed}"))
 }
 
 /// Names are unique, no group is empty or has a member that is missing, and no node is in no group.
 fn assert_groups_hold(nodes: &[&str], groups: &[(&str, &Value)], others: &[&str]) {
-    let names: Vec<_> = nodes.iter().chain(groups.iter().map(|(name, _)| name)).chain(others).collect();
-    assert_eq!(names.iter().collect::<HashSet<_>>().len(), names.len(), "{names:?}");
-    assert!(groups.iter().all(|(_, members)| !list(members).is_empty()), "{groups:?}");
-    let members: Vec<_> = groups.iter().flat_map(|(_, members)| list(members)).map(text).collect();
+    let names: Vec<_> = nodes
+        .iter()
+        .chain(groups.iter().map(|(name, _)| name))
+        .chain(others)
+        .collect();
+    assert_eq!(
+        names.iter().collect::<HashSet<_>>().len(),
+        names.len(),
+        "{names:?}"
+    );
+    assert!(
+        groups.iter().all(|(_, members)| !list(members).is_empty()),
+        "{groups:?}"
+    );
+    let members: Vec<_> = groups
+        .iter()
+        .flat_map(|(_, members)| list(members))
+        .map(text)
+        .collect();
     for member in &members {
-        assert!(names.contains(&member), "a group has {member:?}, which does not exist");
+        assert!(
+            names.contains(&member),
+            "a group has {member:?}, which does not exist"
+        );
     }
     for node in nodes {
         assert!(members.contains(node), "{node:?} is in no group");
@@ -70,10 +105,17 @@ fn every_sing_box_accepts_its_profile() {
             for outbound in config["outbounds"].as_array_mut().unwrap() {
                 if let Some(Value::Object(tls)) = outbound.get_mut("tls") {
                     let (utls, reality) = (tls.remove("utls"), tls.remove("reality"));
-                    assert!(utls.is_some() || reality.is_none(), "Reality needs uTLS: {outbound}");
+                    assert!(
+                        utls.is_some() || reality.is_none(),
+                        "Reality needs uTLS: {outbound}"
+                    );
                 }
             }
-            assert_eq!(assert_accepts(sing_box, &["check", "-c"], &config.to_string()), "", "{sing_box:?} warned");
+            assert_eq!(
+                assert_accepts(sing_box, &["check", "-c"], &config.to_string()),
+                "",
+                "{sing_box:?} warned"
+            );
             assert_sing_box_tags_exist(&config, profile.kept);
         }
     }
@@ -91,10 +133,27 @@ fn assert_sing_box_tags_exist(config: &Value, kept: usize) {
     assert_eq!(nodes.len(), kept);
     assert_groups_hold(&nodes, &groups, &others);
 
-    let rules = config["route"]["rules"].as_array().into_iter().flatten().map(|rule| &rule["outbound"]);
-    let detours = config["dns"]["servers"].as_array().into_iter().flatten().map(|server| &server["detour"]);
-    for tag in rules.chain(detours).chain([&config["route"]["final"]]).filter(|tag| !tag.is_null()) {
-        assert!(list(&config["outbounds"]).iter().any(|outbound| outbound["tag"] == *tag), "{tag} does not exist");
+    let rules = config["route"]["rules"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .map(|rule| &rule["outbound"]);
+    let detours = config["dns"]["servers"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .map(|server| &server["detour"]);
+    for tag in rules
+        .chain(detours)
+        .chain([&config["route"]["final"]])
+        .filter(|tag| !tag.is_null())
+    {
+        assert!(
+            list(&config["outbounds"])
+                .iter()
+                .any(|outbound| outbound["tag"] == *tag),
+            "{tag} does not exist"
+        );
     }
 }
 
@@ -103,12 +162,21 @@ fn mihomo_accepts_the_profiles_for_itself_for_clash_and_for_stash() {
     for format in [Format::Mihomo, Format::Clash, Format::Stash] {
         for profile in profiles(format) {
             // Given such a rule, even the validator downloads a database.
-            assert!(!profile.body.to_lowercase().contains("geo"), "{}", profile.body);
+            assert!(
+                !profile.body.to_lowercase().contains("geo"),
+                "{}",
+                profile.body
+            );
             assert_accepts(Program::Mihomo, MIHOMO_CHECK, &profile.body);
 
             let config: Value = serde_saphyr::from_str(&profile.body).unwrap();
-            let nodes: Vec<_> = list(&config["proxies"]).iter().map(|node| text(&node["name"])).collect();
-            let groups = list(&config["proxy-groups"]).iter().map(|group| (text(&group["name"]), &group["proxies"]));
+            let nodes: Vec<_> = list(&config["proxies"])
+                .iter()
+                .map(|node| text(&node["name"]))
+                .collect();
+            let groups = list(&config["proxy-groups"])
+                .iter()
+                .map(|group| (text(&group["name"]), &group["proxies"]));
             assert_eq!(nodes.len(), profile.kept);
             assert_groups_hold(&nodes, &groups.collect::<Vec<_>>(), &["DIRECT", "REJECT"]);
             for node in list(&config["proxies"]) {
@@ -122,18 +190,34 @@ fn mihomo_accepts_the_profiles_for_itself_for_clash_and_for_stash() {
 fn assert_clash_keys_are_known(node: &Value, format: Format) {
     let mut known = vec!["name", "type", "server", "port", "udp"];
     known.extend(match text(&node["type"]) {
-        "vless" if format != Format::Clash => &["uuid", "flow", "encryption", "tls", "servername"][..],
+        "vless" if format != Format::Clash => {
+            &["uuid", "flow", "encryption", "tls", "servername"][..]
+        }
         "vmess" => &["uuid", "alterId", "cipher", "tls", "servername"],
         "trojan" => &["password", "tls", "sni"],
         "ss" => &["cipher", "password", "plugin", "plugin-opts"],
         other => panic!("{format:?} has no {other}"),
     });
     known.extend(["network", "alpn", "skip-cert-verify"]);
-    known.extend((format != Format::Clash).then_some(["client-fingerprint", "reality-opts"]).into_iter().flatten());
+    known.extend(
+        (format != Format::Clash)
+            .then_some(["client-fingerprint", "reality-opts"])
+            .into_iter()
+            .flatten(),
+    );
     known.extend((format == Format::Stash).then_some("sni"));
     let (options, inner): (_, &[&str]) = match node["network"].as_str().unwrap_or("tcp") {
         "tcp" => ("", &[]),
-        "ws" => ("ws-opts", &["path", "headers", "max-early-data", "early-data-header-name", "v2ray-http-upgrade"]),
+        "ws" => (
+            "ws-opts",
+            &[
+                "path",
+                "headers",
+                "max-early-data",
+                "early-data-header-name",
+                "v2ray-http-upgrade",
+            ],
+        ),
         "grpc" => ("grpc-opts", &["grpc-service-name"]),
         "http" => ("http-opts", &["method", "path", "headers"]),
         "h2" => ("h2-opts", &["host", "path"]),
@@ -143,9 +227,20 @@ fn assert_clash_keys_are_known(node: &Value, format: Format) {
     known.push(options);
 
     let reality = &["public-key", "short-id", "support-x25519mlkem768"][..];
-    for (object, known) in [(node, &known[..]), (&node[options], inner), (&node["reality-opts"], reality)] {
-        for key in object.as_object().into_iter().flat_map(|object| object.keys()) {
-            assert!(known.contains(&key.as_str()), "{format:?} has no {key}: {node}");
+    for (object, known) in [
+        (node, &known[..]),
+        (&node[options], inner),
+        (&node["reality-opts"], reality),
+    ] {
+        for key in object
+            .as_object()
+            .into_iter()
+            .flat_map(|object| object.keys())
+        {
+            assert!(
+                known.contains(&key.as_str()),
+                "{format:?} has no {key}: {node}"
+            );
         }
     }
 }
@@ -153,12 +248,17 @@ fn assert_clash_keys_are_known(node: &Value, format: Format) {
 #[test]
 fn the_validators_refuse_a_profile_with_an_unknown_cipher() {
     let links = ["ss://aes-128-gcm:secret@a.example.com:8388".to_owned()];
-    let sing_boxes =
-        [SING_BOX_1_11, SING_BOX_1_12, SING_BOX_1_13, SING_BOX_1_14].map(|one| (one, &["check", "-c"][..]));
-    for (program, arguments) in sing_boxes.into_iter().chain([(Program::Mihomo, MIHOMO_CHECK)]) {
+    let sing_boxes = [SING_BOX_1_11, SING_BOX_1_12, SING_BOX_1_13, SING_BOX_1_14]
+        .map(|one| (one, &["check", "-c"][..]));
+    for (program, arguments) in sing_boxes
+        .into_iter()
+        .chain([(Program::Mihomo, MIHOMO_CHECK)])
+    {
         let body = convert(&links, program.format(), &Options::default()).body;
 
-        let refusal = program.read(arguments, &body.replace("aes-128-gcm", "rot13")).unwrap_err();
+        let refusal = program
+            .read(arguments, &body.replace("aes-128-gcm", "rot13"))
+            .unwrap_err();
 
         assert!(refusal.contains("rot13"), "{program:?}: {refusal}");
     }

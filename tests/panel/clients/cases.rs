@@ -5,7 +5,9 @@ use serde_json::{Value, json};
 
 use self::Protocol::{Shadowsocks, Trojan, Vision, Vless, Vmess};
 use self::Security::{Plain, Reality, Tls};
-use self::Transport::{Grpc, GrpcMulti, GrpcPath, H2, HttpHeader, HttpUpgrade, Quic, Tcp, Ws, WsEarlyData, Xhttp};
+use self::Transport::{
+    Grpc, GrpcMulti, GrpcPath, H2, HttpHeader, HttpUpgrade, Quic, Tcp, Ws, WsEarlyData, Xhttp,
+};
 use super::programs::Program;
 use super::{HOSTILE, encoded};
 use crate::harness::over;
@@ -64,37 +66,80 @@ pub struct Case {
 pub fn served() -> Vec<Case> {
     let mut cases = Vec::new();
     for protocol in [Vmess, Vless, Trojan] {
-        for transport in [Tcp, HttpHeader, Ws, WsEarlyData, HttpUpgrade, Grpc, GrpcMulti, GrpcPath, Xhttp] {
+        for transport in [
+            Tcp,
+            HttpHeader,
+            Ws,
+            WsEarlyData,
+            HttpUpgrade,
+            Grpc,
+            GrpcMulti,
+            GrpcPath,
+            Xhttp,
+        ] {
             cases.extend([Plain, Tls].map(|security| Case::new(protocol, transport, security)));
         }
     }
     cases.push(Case::new(Vision, Tcp, Tls));
     for case in [Case::new(Vision, Tcp, Tls), Case::new(Vless, Ws, Tls)] {
-        cases.push(Case { name: format!("{} as Chrome", case.name), fingerprint: Some("chrome"), ..case });
+        cases.push(Case {
+            name: format!("{} as Chrome", case.name),
+            fingerprint: Some("chrome"),
+            ..case
+        });
     }
-    for (protocol, transport) in [(Vless, Tcp), (Vision, Tcp), (Vless, Grpc), (Vless, Xhttp), (Trojan, Tcp)] {
+    for (protocol, transport) in [
+        (Vless, Tcp),
+        (Vision, Tcp),
+        (Vless, Grpc),
+        (Vless, Xhttp),
+        (Trojan, Tcp),
+    ] {
         cases.push(Case::new(protocol, transport, Reality));
     }
-    for cipher in ["aes-128-gcm", "aes-256-gcm", "chacha20-ietf-poly1305", "xchacha20-ietf-poly1305"] {
+    for cipher in [
+        "aes-128-gcm",
+        "aes-256-gcm",
+        "chacha20-ietf-poly1305",
+        "xchacha20-ietf-poly1305",
+    ] {
         cases.push(Case::new(Shadowsocks(cipher), Tcp, Plain));
     }
-    for (cipher, bytes) in [("2022-blake3-aes-128-gcm", 16), ("2022-blake3-aes-256-gcm", 32)] {
+    for (cipher, bytes) in [
+        ("2022-blake3-aes-128-gcm", 16),
+        ("2022-blake3-aes-256-gcm", 32),
+    ] {
         let secret = BASE64_STANDARD.encode(vec![0xfb; bytes]);
-        cases.push(Case { secret, ..Case::new(Shadowsocks(cipher), Tcp, Plain) });
+        cases.push(Case {
+            secret,
+            ..Case::new(Shadowsocks(cipher), Tcp, Plain)
+        });
     }
     cases
 }
 
 /// Only traffic shows that a client read a password as it was meant.
 pub fn hostile() -> Vec<Case> {
-    let case = |text: &&str| Case { name: text.to_string(), secret: text.to_string(), ..Case::new(Trojan, Tcp, Tls) };
+    let case = |text: &&str| Case {
+        name: text.to_string(),
+        secret: text.to_string(),
+        ..Case::new(Trojan, Tcp, Tls)
+    };
     HOSTILE.iter().map(case).collect()
 }
 
 impl Case {
     pub fn new(protocol: Protocol, transport: Transport, security: Security) -> Self {
         let name = format!("{protocol:?} {transport:?} {security:?}");
-        Self { name, protocol, transport, security, secret: ID.to_owned(), short_id: SHORT_ID, fingerprint: None }
+        Self {
+            name,
+            protocol,
+            transport,
+            security,
+            secret: ID.to_owned(),
+            short_id: SHORT_ID,
+            fingerprint: None,
+        }
     }
 
     /// Whether the client's profile must have it. Stated here apart from the converter, which it checks.
@@ -105,10 +150,15 @@ impl Case {
             Program::Mihomo => {
                 matches!(
                     kind,
-                    (Trojan, _, Plain) | (Trojan, HttpHeader | H2, _) | (Vmess | Trojan, Xhttp, _) | (_, Quic, _)
+                    (Trojan, _, Plain)
+                        | (Trojan, HttpHeader | H2, _)
+                        | (Vmess | Trojan, Xhttp, _)
+                        | (_, Quic, _)
                 )
             }
-            Program::SingBox(_) => matches!(kind, (_, GrpcPath | Xhttp | Quic, _) | (_, HttpHeader, Tls)),
+            Program::SingBox(_) => {
+                matches!(kind, (_, GrpcPath | Xhttp | Quic, _) | (_, HttpHeader, Tls))
+            }
         }
     }
 
@@ -120,18 +170,28 @@ impl Case {
             Plain => fields.push(("security", "none")),
             // Hosts often offer both, though WebSocket cannot use h2.
             Tls => fields.extend([("security", "tls"), ("sni", SNI), ("alpn", "h2,http/1.1")]),
-            Reality => {
-                fields.extend([("security", "reality"), ("sni", SNI), ("pbk", public_key), ("sid", self.short_id)])
-            }
+            Reality => fields.extend([
+                ("security", "reality"),
+                ("sni", SNI),
+                ("pbk", public_key),
+                ("sid", self.short_id),
+            ]),
         }
         fields.extend(self.fingerprint.map(|browser| ("fp", browser)));
-        let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(&fields).finish();
+        let query = form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(&fields)
+            .finish();
         match self.protocol {
             Vless => format!("vless://{secret}@127.0.0.1:{port}?{query}#{name}"),
-            Vision => format!("vless://{secret}@127.0.0.1:{port}?{query}&flow=xtls-rprx-vision#{name}"),
+            Vision => {
+                format!("vless://{secret}@127.0.0.1:{port}?{query}&flow=xtls-rprx-vision#{name}")
+            }
             Trojan => format!("trojan://{secret}@127.0.0.1:{port}?{query}#{name}"),
             Shadowsocks(cipher) => {
-                format!("ss://{}@127.0.0.1:{port}#{name}", BASE64_STANDARD.encode(format!("{cipher}:{}", self.secret)))
+                format!(
+                    "ss://{}@127.0.0.1:{port}#{name}",
+                    BASE64_STANDARD.encode(format!("{cipher}:{}", self.secret))
+                )
             }
             Vmess => {
                 let mut body = json!({"v": "2", "ps": self.name, "add": "127.0.0.1", "port": port, "id": self.secret,
@@ -174,10 +234,19 @@ impl Case {
         let secret = &self.secret;
         let (protocol, settings) = match self.protocol {
             Vmess => ("vmess", json!({"clients": [{"id": secret}]})),
-            Vless => ("vless", json!({"clients": [{"id": secret}], "decryption": "none"})),
-            Vision => ("vless", json!({"clients": [{"id": secret, "flow": "xtls-rprx-vision"}], "decryption": "none"})),
+            Vless => (
+                "vless",
+                json!({"clients": [{"id": secret}], "decryption": "none"}),
+            ),
+            Vision => (
+                "vless",
+                json!({"clients": [{"id": secret, "flow": "xtls-rprx-vision"}], "decryption": "none"}),
+            ),
             Trojan => ("trojan", json!({"clients": [{"password": secret}]})),
-            Shadowsocks(cipher) => ("shadowsocks", json!({"method": cipher, "password": secret, "network": "tcp"})),
+            Shadowsocks(cipher) => (
+                "shadowsocks",
+                json!({"method": cipher, "password": secret, "network": "tcp"}),
+            ),
         };
         let web = json!({"path": "/way", "host": HOST});
         let transport = match self.transport {
@@ -187,8 +256,12 @@ impl Case {
             }
             Ws | WsEarlyData => json!({"network": "ws", "wsSettings": web}),
             HttpUpgrade => json!({"network": "httpupgrade", "httpupgradeSettings": web}),
-            Grpc | GrpcMulti => json!({"network": "grpc", "grpcSettings": {"serviceName": "tunnel"}}),
-            GrpcPath => json!({"network": "grpc", "grpcSettings": {"serviceName": "/api/v1/Stream|Multi"}}),
+            Grpc | GrpcMulti => {
+                json!({"network": "grpc", "grpcSettings": {"serviceName": "tunnel"}})
+            }
+            GrpcPath => {
+                json!({"network": "grpc", "grpcSettings": {"serviceName": "/api/v1/Stream|Multi"}})
+            }
             Xhttp => json!({"network": "xhttp", "xhttpSettings": web}),
             H2 | Quic => panic!("this Xray cannot serve {}", self.name),
         };

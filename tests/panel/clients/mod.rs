@@ -26,5 +26,7 @@ fn encoded(text: &str) -> String {
 
 #[track_caller]
 fn list(value: &serde_json::Value) -> &[serde_json::Value] {
-    value.as_array().unwrap_or_else(|| panic!("{value} is no list"))
+    value
+        .as_array()
+        .unwrap_or_else(|| panic!("{value} is no list"))
 }

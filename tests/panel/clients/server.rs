@@ -59,9 +59,13 @@ impl Server {
         let (authority, certificate, key) = certificates();
         let tls = json!({"certificates": [{"certificate": [certificate.pem()], "key": [key.serialize_pem()]}]});
         let (private_key, public_key) = reality_keys(&folder);
-        let reality = json!({"dest": cover_site(&certificate, &key).await, "privateKey": private_key});
+        let reality =
+            json!({"dest": cover_site(&certificate, &key).await, "privateKey": private_key});
 
-        let inbounds: Vec<_> = cases.iter().map(|case| (case.name.clone(), Port::reserve())).collect();
+        let inbounds: Vec<_> = cases
+            .iter()
+            .map(|case| (case.name.clone(), Port::reserve()))
+            .collect();
         let (mut listeners, mut rules) = (Vec::new(), Vec::new());
         let mut outbounds = vec![json!({"protocol": "blackhole"})];
         for (case, (_, port)) in cases.iter().zip(&inbounds) {
@@ -77,12 +81,23 @@ impl Server {
         for (_, port) in &inbounds {
             port.opened_by(&mut process).await;
         }
-        Self { process, authority, nowhere: Port::reserve(), public_key, inbounds, _folder: folder }
+        Self {
+            process,
+            authority,
+            nowhere: Port::reserve(),
+            public_key,
+            inbounds,
+            _folder: folder,
+        }
     }
 
     /// Leads to the inbound of the same name, whether or not the rest of `case` agrees with it.
     pub fn link(&self, case: &Case) -> String {
-        let (_, port) = self.inbounds.iter().find(|(name, _)| *name == case.name).unwrap();
+        let (_, port) = self
+            .inbounds
+            .iter()
+            .find(|(name, _)| *name == case.name)
+            .unwrap();
         case.link(port.number(), &self.public_key)
     }
 }
@@ -98,17 +113,30 @@ async fn site(name: &str) -> u16 {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let (port, name) = (listener.local_addr().unwrap().port(), name.to_owned());
     let echo = post(async move |body: String| name + &body);
-    tokio::spawn(axum::serve(listener, Router::new().route("/echo", echo).route("/ping", get(()))).into_future());
+    tokio::spawn(
+        axum::serve(
+            listener,
+            Router::new().route("/echo", echo).route("/ping", get(())),
+        )
+        .into_future(),
+    );
     port
 }
 
 /// The TLS 1.3 site that a Reality inbound poses as.
 async fn cover_site(certificate: &rcgen::Certificate, key: &KeyPair) -> String {
-    let config = rustls::ServerConfig::builder_with_provider(rustls::crypto::aws_lc_rs::default_provider().into());
-    let config = config.with_safe_default_protocol_versions().unwrap().with_no_client_auth();
+    let config = rustls::ServerConfig::builder_with_provider(
+        rustls::crypto::aws_lc_rs::default_provider().into(),
+    );
+    let config = config
+        .with_safe_default_protocol_versions()
+        .unwrap()
+        .with_no_client_auth();
     // Reality takes a single record for the whole of a site's reply only if it is long.
     let chain = vec![certificate.der().clone(); 3];
-    let config = config.with_single_cert(chain, PrivateKeyDer::Pkcs8(key.serialize_der().into())).unwrap();
+    let config = config
+        .with_single_cert(chain, PrivateKeyDer::Pkcs8(key.serialize_der().into()))
+        .unwrap();
     let acceptor = tokio_rustls::TlsAcceptor::from(Arc::new(config));
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let address = listener.local_addr().unwrap().to_string();
@@ -125,15 +153,31 @@ async fn cover_site(certificate: &rcgen::Certificate, key: &KeyPair) -> String {
 fn certificates() -> (String, rcgen::Certificate, KeyPair) {
     let mut authority = CertificateParams::default();
     authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
-    authority.distinguished_name.push(DnType::CommonName, "Test CA");
+    authority
+        .distinguished_name
+        .push(DnType::CommonName, "Test CA");
     let authority = CertifiedIssuer::self_signed(authority, KeyPair::generate().unwrap()).unwrap();
     let key = KeyPair::generate().unwrap();
-    (authority.pem(), CertificateParams::new([SNI.to_owned()]).unwrap().signed_by(&key, &authority).unwrap(), key)
+    (
+        authority.pem(),
+        CertificateParams::new([SNI.to_owned()])
+            .unwrap()
+            .signed_by(&key, &authority)
+            .unwrap(),
+        key,
+    )
 }
 
 fn reality_keys(folder: &TempDir) -> (String, String) {
-    let output = SING_BOX_1_14.command(folder).args(["generate", "reality-keypair"]).output().unwrap();
-    match String::from_utf8_lossy(&output.stdout).split_whitespace().collect::<Vec<_>>()[..] {
+    let output = SING_BOX_1_14
+        .command(folder)
+        .args(["generate", "reality-keypair"])
+        .output()
+        .unwrap();
+    match String::from_utf8_lossy(&output.stdout)
+        .split_whitespace()
+        .collect::<Vec<_>>()[..]
+    {
         ["PrivateKey:", private, "PublicKey:", public] => (private.to_owned(), public.to_owned()),
         _ => panic!("no keys in {output:?}"),
     }

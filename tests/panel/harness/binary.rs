@@ -12,17 +12,32 @@ use super::eventually;
 /// With its data in `folder`, a free port, no scheduled backups, and none of the developer's own settings.
 pub fn komaki(folder: &Path, arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_komaki"));
-    command.args(arguments).current_dir("/").env_clear().env("PATH", std::env::var_os("PATH").unwrap_or_default());
-    command.env("KOMAKI_DATA_DIR", folder).env("KOMAKI_LISTEN", "127.0.0.1:0").env("KOMAKI_BACKUP_HOURS", "0");
+    command
+        .args(arguments)
+        .current_dir("/")
+        .env_clear()
+        .env("PATH", std::env::var_os("PATH").unwrap_or_default());
+    command
+        .env("KOMAKI_DATA_DIR", folder)
+        .env("KOMAKI_LISTEN", "127.0.0.1:0")
+        .env("KOMAKI_BACKUP_HOURS", "0");
     command
 }
 
 /// Whether it succeeded, and what it printed.
 pub fn run(command: &mut Command, input: &str) -> (bool, String) {
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
     let output = child.wait_with_output().unwrap();
-    (output.status.success(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+    (
+        output.status.success(),
+        String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
+    )
 }
 
 /// Killed when dropped.
@@ -35,24 +50,43 @@ pub struct Process {
 impl Process {
     pub fn spawn(command: &mut Command) -> Self {
         let (stdout, stderr) = (NamedTempFile::new().unwrap(), NamedTempFile::new().unwrap());
-        command.stdin(Stdio::null()).stdout(stdout.reopen().unwrap()).stderr(stderr.reopen().unwrap());
-        let child = command
-            .spawn()
-            .unwrap_or_else(|error| panic!("{command:?}: {error}. scripts/test installs what is needed"));
-        Self { child, stdout, stderr }
+        command
+            .stdin(Stdio::null())
+            .stdout(stdout.reopen().unwrap())
+            .stderr(stderr.reopen().unwrap());
+        let child = command.spawn().unwrap_or_else(|error| {
+            panic!("{command:?}: {error}. scripts/test installs what is needed")
+        });
+        Self {
+            child,
+            stdout,
+            stderr,
+        }
     }
 
     /// The word that follows `before`, once the process has printed it.
     pub async fn printed(&mut self, before: &str) -> String {
         eventually(before, async || {
             self.assert_running();
-            Some(self.output().split_once(before)?.1.split_once(char::is_whitespace)?.0.to_owned())
+            Some(
+                self.output()
+                    .split_once(before)?
+                    .1
+                    .split_once(char::is_whitespace)?
+                    .0
+                    .to_owned(),
+            )
         })
         .await
     }
 
     pub fn assert_running(&mut self) {
-        assert!(self.child.try_wait().unwrap().is_none(), "it exited: {}{}", self.output(), self.log());
+        assert!(
+            self.child.try_wait().unwrap().is_none(),
+            "it exited: {}{}",
+            self.output(),
+            self.log()
+        );
     }
 
     pub fn output(&self) -> String {
@@ -76,7 +110,10 @@ impl Process {
     }
 
     pub async fn exited(&mut self) -> ExitStatus {
-        eventually("the process to exit", async || self.child.try_wait().unwrap()).await
+        eventually("the process to exit", async || {
+            self.child.try_wait().unwrap()
+        })
+        .await
     }
 
     /// For a process that was started as the leader of a group of its own.

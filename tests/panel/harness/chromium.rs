@@ -36,28 +36,51 @@ impl Browser {
     pub async fn open_in(url: &str, width: u32, dark: bool) -> Self {
         let profile = TempDir::new().unwrap();
         let mut command = Command::new("chromedriver");
-        let mut group = Group(Process::spawn(command.arg("--port=0").env("TMPDIR", profile.path()).process_group(0)));
+        let mut group = Group(Process::spawn(
+            command
+                .arg("--port=0")
+                .env("TMPDIR", profile.path())
+                .process_group(0),
+        ));
         let port = group.0.printed("started successfully on port ").await;
         let mut flags: Vec<String> = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --no-proxy-server \
                                       --disable-background-networking --disable-component-update --disable-dev-shm-usage"
             .split_whitespace()
             .map(str::to_owned)
             .collect();
-        flags.push(format!("--user-data-dir={}", profile.path().join("profile").display()));
-        flags.extend(rustix::process::geteuid().is_root().then(|| "--no-sandbox".to_owned()));
+        flags.push(format!(
+            "--user-data-dir={}",
+            profile.path().join("profile").display()
+        ));
+        flags.extend(
+            rustix::process::geteuid()
+                .is_root()
+                .then(|| "--no-sandbox".to_owned()),
+        );
         flags.extend(dark.then(|| "--blink-settings=preferredColorScheme=0".to_owned()));
-        let screen =
-            json!({"deviceMetrics": {"width": width, "height": 800, "pixelRatio": 1, "mobile": false, "touch": false}});
+        let screen = json!({"deviceMetrics": {"width": width, "height": 800, "pixelRatio": 1, "mobile": false, "touch": false}});
         let prefs = json!({"download.default_directory": profile.path().join("downloads")});
         let wanted = json!({"goog:chromeOptions": {"args": flags, "prefs": prefs, "mobileEmulation": screen}});
         let mut builder = ClientBuilder::new(HttpConnector::new());
         let address = format!("http://127.0.0.1:{}", port.trim_end_matches('.'));
-        let driver = builder.capabilities(wanted.as_object().unwrap().clone()).connect(&address).await.unwrap();
-        Self { driver, url: url.to_owned(), _group: group, profile }
+        let driver = builder
+            .capabilities(wanted.as_object().unwrap().clone())
+            .connect(&address)
+            .await
+            .unwrap();
+        Self {
+            driver,
+            url: url.to_owned(),
+            _group: group,
+            profile,
+        }
     }
 
     pub async fn go(&self, path: &str) {
-        self.driver.goto(&format!("{}{path}", self.url)).await.unwrap();
+        self.driver
+            .goto(&format!("{}{path}", self.url))
+            .await
+            .unwrap();
         self.assert_fits().await;
     }
 
@@ -75,8 +98,18 @@ impl Browser {
 
     pub async fn click(&self, selector: &str) {
         // As a person would: the foot of a phone's screen is under the bar.
-        self.run(&format!("document.querySelector({}).scrollIntoView({{block: 'center'}})", json!(selector))).await;
-        self.driver.find(Locator::Css(selector)).await.unwrap().click().await.unwrap();
+        self.run(&format!(
+            "document.querySelector({}).scrollIntoView({{block: 'center'}})",
+            json!(selector)
+        ))
+        .await;
+        self.driver
+            .find(Locator::Css(selector))
+            .await
+            .unwrap()
+            .click()
+            .await
+            .unwrap();
     }
 
     /// Clicks, and waits for the page that follows.
@@ -84,13 +117,28 @@ impl Browser {
         self.run("window.left = true").await;
         self.click(selector).await;
         let arrived = "return !window.left && document.readyState == 'complete'";
-        eventually(selector, async || self.driver.execute(arrived, Vec::new()).await.ok().filter(|done| done == true))
-            .await;
+        eventually(selector, async || {
+            self.driver
+                .execute(arrived, Vec::new())
+                .await
+                .ok()
+                .filter(|done| done == true)
+        })
+        .await;
         self.assert_fits().await;
     }
 
     pub async fn text(&self, selector: &str) -> String {
-        readable(&self.driver.find(Locator::Css(selector)).await.unwrap().text().await.unwrap())
+        readable(
+            &self
+                .driver
+                .find(Locator::Css(selector))
+                .await
+                .unwrap()
+                .text()
+                .await
+                .unwrap(),
+        )
     }
 
     /// The page may be loaded anew meanwhile.
@@ -99,13 +147,25 @@ impl Browser {
             "return document.readyState == 'complete' && document.querySelector({})?.innerText",
             json!(selector)
         );
-        let shown = async || Some(readable(self.driver.execute(&script, Vec::new()).await.ok()?.as_str()?));
-        eventually(wanted, async || shown().await.filter(|shown| shown == wanted)).await;
+        let shown = async || {
+            Some(readable(
+                self.driver
+                    .execute(&script, Vec::new())
+                    .await
+                    .ok()?
+                    .as_str()?,
+            ))
+        };
+        eventually(wanted, async || {
+            shown().await.filter(|shown| shown == wanted)
+        })
+        .await;
     }
 
     pub async fn log_in(&self, member: &str) {
         self.go("/login").await;
-        self.fill(&[("username", member), ("password", super::PASSWORD)]).await;
+        self.fill(&[("username", member), ("password", super::PASSWORD)])
+            .await;
         self.follow("main button.primary").await;
     }
 
@@ -113,16 +173,26 @@ impl Browser {
     pub async fn download(&self, selector: &str) -> Vec<u8> {
         self.click(selector).await;
         eventually("the download", async || {
-            let file = self.profile.path().join("downloads").read_dir().ok()?.next()?.ok()?.path();
-            let whole = file.extension()? != "crdownload" && !file.file_name()?.to_str()?.starts_with('.');
-            std::fs::read(file).ok().filter(|bytes| whole && !bytes.is_empty())
+            let file = self
+                .profile
+                .path()
+                .join("downloads")
+                .read_dir()
+                .ok()?
+                .next()?
+                .ok()?
+                .path();
+            let whole =
+                file.extension()? != "crdownload" && !file.file_name()?.to_str()?.starts_with('.');
+            std::fs::read(file)
+                .ok()
+                .filter(|bytes| whole && !bytes.is_empty())
         })
         .await
     }
 
     async fn assert_fits(&self) {
-        let too_wide =
-            "const page = document.documentElement; return page.scrollWidth > page.clientWidth && location.href";
+        let too_wide = "const page = document.documentElement; return page.scrollWidth > page.clientWidth && location.href";
         assert_eq!(self.run(too_wide).await, false, "the page scrolls sideways");
     }
 }

@@ -19,17 +19,29 @@ pub struct Answer {
 }
 
 pub fn http() -> reqwest::Client {
-    let builder = reqwest::Client::builder().no_proxy().tls_certs_only([]).timeout(Duration::from_secs(90));
-    builder.redirect(reqwest::redirect::Policy::none()).build().unwrap()
+    let builder = reqwest::Client::builder()
+        .no_proxy()
+        .tls_certs_only([])
+        .timeout(Duration::from_secs(90));
+    builder
+        .redirect(reqwest::redirect::Policy::none())
+        .build()
+        .unwrap()
 }
 
 impl Client {
     pub fn new(url: &str, token: &str) -> Self {
-        Self { http: http(), url: url.to_owned(), token: token.to_owned() }
+        Self {
+            http: http(),
+            url: url.to_owned(),
+            token: token.to_owned(),
+        }
     }
 
     pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
-        self.http.request(method, format!("{}/api/v1{path}", self.url)).bearer_auth(&self.token)
+        self.http
+            .request(method, format!("{}/api/v1{path}", self.url))
+            .bearer_auth(&self.token)
     }
 
     pub async fn get(&self, path: &str) -> Answer {
@@ -46,7 +58,9 @@ impl Client {
     }
 
     pub fn keyed(&self, path: &str, key: &str, body: &Value) -> RequestBuilder {
-        self.request(Method::POST, path).header("Idempotency-Key", key).json(body)
+        self.request(Method::POST, path)
+            .header("Idempotency-Key", key)
+            .json(body)
     }
 
     pub async fn put(&self, path: &str, body: Value) -> Answer {
@@ -67,11 +81,18 @@ impl Answer {
         let response = request.send().await.unwrap();
         let status = response.status().as_u16();
         if status >= 400 {
-            assert_eq!(response.headers()["content-type"], "application/problem+json", "a {status}");
+            assert_eq!(
+                response.headers()["content-type"],
+                "application/problem+json",
+                "a {status}"
+            );
         }
         let body = response.text().await.unwrap();
         assert!(!body.contains('⟦'), "a text is missing: {body}");
-        Self { status, body: serde_json::from_str(&body).unwrap_or(Value::Null) }
+        Self {
+            status,
+            body: serde_json::from_str(&body).unwrap_or(Value::Null),
+        }
     }
 
     #[track_caller]
@@ -82,7 +103,11 @@ impl Answer {
 
     /// The status, the code and the field of a problem.
     pub fn problem(&self) -> (u16, &str, &str) {
-        (self.status, self.body["code"].as_str().unwrap_or_default(), self.body["field"].as_str().unwrap_or_default())
+        (
+            self.status,
+            self.body["code"].as_str().unwrap_or_default(),
+            self.body["field"].as_str().unwrap_or_default(),
+        )
     }
 
     pub fn detail(&self) -> &str {

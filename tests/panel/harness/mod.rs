@@ -61,7 +61,12 @@ impl TestPanel {
     }
 
     pub async fn with(configure: impl FnOnce(&mut Config)) -> Self {
-        Self::blank(configure).await.with_operator().await.with_catalog().await
+        Self::blank(configure)
+            .await
+            .with_operator()
+            .await
+            .with_catalog()
+            .await
     }
 
     /// For tests of orders that stay pending: a buyer is told so at once.
@@ -79,11 +84,17 @@ impl TestPanel {
         let mut config = Config::listening_on(listener.local_addr().unwrap());
         let mut panel = Self::around(database, config.public_url.clone()).await;
         (config.tick, config.order_wait) = (Duration::from_millis(20), PATIENCE);
-        (config.usage_period, config.sweep_rest) = (Duration::from_millis(10), Duration::from_secs(1 << 30));
+        (config.usage_period, config.sweep_rest) =
+            (Duration::from_millis(10), Duration::from_secs(1 << 30));
         config.sample_every = None;
         configure(&mut config);
         let vault = Vault::from_hex(&Vault::random_key()).unwrap();
-        panel.app = Some(App::new(panel.db.clone(), config, vault, panel.clock.clone()));
+        panel.app = Some(App::new(
+            panel.db.clone(),
+            config,
+            vault,
+            panel.clock.clone(),
+        ));
         Panel::start(panel.app(), listener).await.unwrap();
         panel
     }
@@ -109,15 +120,29 @@ impl TestPanel {
     }
 
     pub async fn with_operator(mut self) -> Self {
-        let new = NewMember::new(LoginName::parse("boss").unwrap(), &Password::attempt(PASSWORD)).await.unwrap();
-        access::add_operator(&self.db, self.clock.now(), &new).await.unwrap();
+        let new = NewMember::new(
+            LoginName::parse("boss").unwrap(),
+            &Password::attempt(PASSWORD),
+        )
+        .await
+        .unwrap();
+        access::add_operator(&self.db, self.clock.now(), &new)
+            .await
+            .unwrap();
         self.operator = self.client("boss").await;
         self
     }
 
     pub async fn with_catalog(mut self) -> Self {
-        self.server = self.operator.post("/servers", server_at(&self.marzban.url(), json!({}))).await.ok();
-        self.marzban.set_webhook(text(&self.server["webhook_url"]), text(&self.server["webhook_secret"]));
+        self.server = self
+            .operator
+            .post("/servers", server_at(&self.marzban.url(), json!({})))
+            .await
+            .ok();
+        self.marzban.set_webhook(
+            text(&self.server["webhook_url"]),
+            text(&self.server["webhook_secret"]),
+        );
         sqlx::query("INSERT INTO sweeps (server_id, due_at) SELECT id, '9999-01-01' FROM servers")
             .execute(&self.db)
             .await
@@ -128,7 +153,11 @@ impl TestPanel {
 
     /// Like "Monthly", but for `changes`. Gives the id.
     pub async fn add_plan(&self, changes: Value) -> Value {
-        self.operator.post("/plans", self.plan_like(changes)).await.ok()["id"].take()
+        self.operator
+            .post("/plans", self.plan_like(changes))
+            .await
+            .ok()["id"]
+            .take()
     }
 
     pub fn plan_like(&self, changes: Value) -> Value {
@@ -145,27 +174,40 @@ impl TestPanel {
     /// 2,000 a GB and 100 a day.
     pub async fn set_rate(&self) {
         self.operator
-            .put(&format!("{}/rate", self.server_path()), json!({"per_gb": "2000", "per_day": "100"}))
+            .put(
+                &format!("{}/rate", self.server_path()),
+                json!({"per_gb": "2000", "per_day": "100"}),
+            )
             .await
             .ok();
     }
 
     pub async fn client(&self, member: &str) -> Client {
-        let token = access::add_token(&self.db, Stamp { at: self.clock.now(), by: None }, member).await.unwrap();
+        let token = access::add_token(
+            &self.db,
+            Stamp {
+                at: self.clock.now(),
+                by: None,
+            },
+            member,
+        )
+        .await
+        .unwrap();
         Client::new(&self.url, &token)
     }
 
     pub async fn logged_in(&self, member: &str) -> Visitor {
         let visitor = Visitor::new(&self.url);
-        let home = visitor.submit("/login", &[("username", member), ("password", PASSWORD)]).await;
+        let home = visitor
+            .submit("/login", &[("username", member), ("password", PASSWORD)])
+            .await;
         assert_eq!(home.path, "/", "{}", home.text("main"));
         visitor
     }
 
     /// Ends the back-off of every order that is waiting for its next attempt.
     pub async fn skip_back_off(&self) {
-        let sql =
-            "UPDATE orders SET due_at = created_at WHERE state = 'pending' AND NOT running AND due_at IS NOT NULL";
+        let sql = "UPDATE orders SET due_at = created_at WHERE state = 'pending' AND NOT running AND due_at IS NOT NULL";
         sqlx::query(sql).execute(&self.db).await.unwrap();
     }
 
@@ -173,13 +215,20 @@ impl TestPanel {
     pub async fn order_when(&self, order: &Value, wanted: impl Fn(&Value) -> bool) -> Value {
         eventually("the order", async || {
             self.skip_back_off().await;
-            Some(self.operator.get(&format!("/orders/{}", text(&order["id"]))).await.ok()).filter(&wanted)
+            Some(
+                self.operator
+                    .get(&format!("/orders/{}", text(&order["id"])))
+                    .await
+                    .ok(),
+            )
+            .filter(&wanted)
         })
         .await
     }
 
     pub async fn settled(&self, order: &Value) -> Value {
-        self.order_when(order, |order| order["state"] != "pending").await
+        self.order_when(order, |order| order["state"] != "pending")
+            .await
     }
 
     /// Delivers Marzban's webhooks, and waits until every user they name has been read again.
@@ -189,7 +238,10 @@ impl TestPanel {
     }
 
     pub async fn caught_up(&self) {
-        eventually("the re-reads", async || (self.count("rereads").await == 0).then_some(())).await;
+        eventually("the re-reads", async || {
+            (self.count("rereads").await == 0).then_some(())
+        })
+        .await;
     }
 
     pub async fn count(&self, rows: &str) -> i64 {
@@ -207,10 +259,24 @@ impl TestPanel {
     /// The promise: the ledger adds up, nothing is held, and Marzban has just what was charged.
     pub async fn assert_paid_for(&self, usernames: &[&str]) {
         let charged = "SELECT reason FROM transfers WHERE purpose = 'create' ORDER BY reason";
-        assert_eq!(sqlx::query_scalar::<_, String>(charged).fetch_all(&self.db).await.unwrap(), usernames, "charged");
+        assert_eq!(
+            sqlx::query_scalar::<_, String>(charged)
+                .fetch_all(&self.db)
+                .await
+                .unwrap(),
+            usernames,
+            "charged"
+        );
         assert_eq!(self.marzban.usernames(), usernames, "in Marzban");
-        assert!(usernames.iter().all(|name| self.marzban.in_xray(name)), "a user is missing from Xray");
-        assert_eq!(self.count("holds WHERE state = 'open'").await, 0, "open holds");
+        assert!(
+            usernames.iter().all(|name| self.marzban.in_xray(name)),
+            "a user is missing from Xray"
+        );
+        assert_eq!(
+            self.count("holds WHERE state = 'open'").await,
+            0,
+            "open holds"
+        );
         assert_eq!(self.differences().await, [""; 0]);
     }
 }
@@ -218,22 +284,33 @@ impl TestPanel {
 /// Where `scripts/test` puts other people's libraries for Python and Node.
 pub fn libraries() -> std::path::PathBuf {
     let folder = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("clients/libraries");
-    assert!(folder.join("pin").exists(), "{} is missing. scripts/test installs it", folder.display());
+    assert!(
+        folder.join("pin").exists(),
+        "{} is missing. scripts/test installs it",
+        folder.display()
+    );
     folder
 }
 
 pub fn server_at(url: &str, changes: Value) -> Value {
-    over(json!({"name": "Frankfurt", "url": url, "username": "root", "password": "root-pass"}), changes)
+    over(
+        json!({"name": "Frankfurt", "url": url, "username": "root", "password": "root-pass"}),
+        changes,
+    )
 }
 
 pub fn over(mut base: Value, changes: Value) -> Value {
-    base.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
+    base.as_object_mut()
+        .unwrap()
+        .extend(changes.as_object().unwrap().clone());
     base
 }
 
 #[track_caller]
 pub fn text(value: &Value) -> &str {
-    value.as_str().unwrap_or_else(|| panic!("{value} is no string"))
+    value
+        .as_str()
+        .unwrap_or_else(|| panic!("{value} is no string"))
 }
 
 /// Waits for a condition.

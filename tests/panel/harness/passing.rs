@@ -7,8 +7,10 @@ use serde_json::{Value, json};
 use super::{DAY, GB, TestPanel, eventually, text};
 
 pub fn left_of(user: &Value, now: i64) -> (i64, i64) {
-    let seconds =
-        user["expire"].as_i64().map_or_else(|| user["on_hold_expire_duration"].as_i64().unwrap(), |end| end - now);
+    let seconds = user["expire"].as_i64().map_or_else(
+        || user["on_hold_expire_duration"].as_i64().unwrap(),
+        |end| end - now,
+    );
     (
         (user["data_limit"].as_i64().unwrap() - user["used_traffic"].as_i64().unwrap()) >> 30,
         (seconds + DAY / 2).div_euclid(DAY),
@@ -18,8 +20,10 @@ pub fn left_of(user: &Value, now: i64) -> (i64, i64) {
 impl TestPanel {
     /// Moves both clocks, and lets Marzban review its users.
     pub fn pass(&self, seconds: i64) {
-        self.clock.advance(Duration::from_secs(seconds.unsigned_abs()));
-        self.marzban.advance(Duration::from_secs(seconds.unsigned_abs()));
+        self.clock
+            .advance(Duration::from_secs(seconds.unsigned_abs()));
+        self.marzban
+            .advance(Duration::from_secs(seconds.unsigned_abs()));
         self.marzban.review();
     }
 
@@ -31,13 +35,18 @@ impl TestPanel {
     /// An edit in Marzban's own dashboard. `user` is a name, and perhaps more of the path.
     #[track_caller]
     pub fn outside(&self, method: &str, user: &str, body: Value) {
-        let (status, answer) = self.marzban.call_as("root", method, &format!("/api/user/{user}"), body);
+        let (status, answer) =
+            self.marzban
+                .call_as("root", method, &format!("/api/user/{user}"), body);
         assert_eq!(status, 200, "{answer}");
     }
 
     /// The whole GB and the days that Marzban would still give.
     pub fn left(&self, name: &str) -> (i64, i64) {
-        left_of(&self.marzban.user(name).unwrap(), self.clock.now().timestamp())
+        left_of(
+            &self.marzban.user(name).unwrap(),
+            self.clock.now().timestamp(),
+        )
     }
 
     pub fn status(&self, name: &str) -> String {
@@ -55,8 +64,16 @@ impl TestPanel {
         let (mut last, began) = (Vec::new(), std::time::Instant::now());
         eventually("everything to come to rest", async || {
             self.skip_back_off().await;
-            sqlx::query(hurry).bind(self.clock.now()).execute(&self.db).await.unwrap();
-            let now: Vec<String> = sqlx::query_scalar(busy).bind(self.clock.now()).fetch_all(&self.db).await.unwrap();
+            sqlx::query(hurry)
+                .bind(self.clock.now())
+                .execute(&self.db)
+                .await
+                .unwrap();
+            let now: Vec<String> = sqlx::query_scalar(busy)
+                .bind(self.clock.now())
+                .fetch_all(&self.db)
+                .await
+                .unwrap();
             if now != last && began.elapsed() > Duration::from_secs(30) {
                 println!("waiting for {now:?}");
             }
@@ -75,12 +92,23 @@ impl TestPanel {
     /// One full pass of the poller, with every webhook lost, and all that follows from it.
     pub async fn sweep(&self) {
         self.marzban.drop_webhooks();
-        let start = "UPDATE sweeps SET due_at = $1, finished_at = NULL, started_at = NULL, pager = NULL";
-        sqlx::query(start).bind(self.clock.now()).execute(&self.db).await.unwrap();
+        let start =
+            "UPDATE sweeps SET due_at = $1, finished_at = NULL, started_at = NULL, pager = NULL";
+        sqlx::query(start)
+            .bind(self.clock.now())
+            .execute(&self.db)
+            .await
+            .unwrap();
         // A later `due_at` is a lease: a step is still running.
         let park = "UPDATE sweeps SET due_at = '9999-01-01' WHERE finished_at IS NOT NULL AND due_at < $1 + interval '1 minute'";
         eventually("the sweep", async || {
-            (sqlx::query(park).bind(self.clock.now()).execute(&self.db).await.unwrap().rows_affected() == 1)
+            (sqlx::query(park)
+                .bind(self.clock.now())
+                .execute(&self.db)
+                .await
+                .unwrap()
+                .rows_affected()
+                == 1)
                 .then_some(())
         })
         .await;
@@ -92,7 +120,9 @@ impl TestPanel {
         let mut rows = self.operator.items("/drift?limit=500").await;
         rows.sort_by_key(|row| (row["username"].to_string(), row["kind"].to_string()));
         let brief = |row: &Value| {
-            let days = row["seconds"].as_f64().map(|seconds| (seconds / DAY as f64).round() as i64);
+            let days = row["seconds"]
+                .as_f64()
+                .map(|seconds| (seconds / DAY as f64).round() as i64);
             json!([
                 row["username"],
                 row["kind"],
@@ -106,16 +136,36 @@ impl TestPanel {
 
     /// Deals with the one row of this name and kind, and gives the order.
     pub async fn resolve(&self, name: &str, kind: &str, resolution: &str) -> Value {
-        let row =
-            self.operator.items("/drift").await.into_iter().find(|row| row["username"] == name && row["kind"] == kind);
-        let path = format!("/drift/{}/resolve", text(&row.unwrap_or_else(|| panic!("no {kind} for {name}"))["id"]));
-        self.settled(&self.operator.post(&path, json!({"resolution": resolution})).await.ok()).await
+        let row = self
+            .operator
+            .items("/drift")
+            .await
+            .into_iter()
+            .find(|row| row["username"] == name && row["kind"] == kind);
+        let path = format!(
+            "/drift/{}/resolve",
+            text(&row.unwrap_or_else(|| panic!("no {kind} for {name}"))["id"])
+        );
+        self.settled(
+            &self
+                .operator
+                .post(&path, json!({"resolution": resolution}))
+                .await
+                .ok(),
+        )
+        .await
     }
 
     /// The ledger adds up, nothing is held, and a full sweep finds no drift.
     pub async fn assert_in_step(&self) {
         self.sweep().await;
         assert_eq!(self.drift().await, Vec::<Value>::new());
-        assert_eq!((self.count("holds WHERE state = 'open'").await, self.differences().await), (0, Vec::new()));
+        assert_eq!(
+            (
+                self.count("holds WHERE state = 'open'").await,
+                self.differences().await
+            ),
+            (0, Vec::new())
+        );
     }
 }

@@ -26,18 +26,31 @@ impl Database {
         let name = format!("test_{}", uuid::Uuid::new_v4().simple());
         let finished = std::mem::take(&mut *FINISHED.lock().unwrap());
         let mut admin = cluster.connect().await.unwrap();
-        let drops = finished.iter().map(|old| format!("DROP DATABASE {old} WITH (FORCE)"));
+        let drops = finished
+            .iter()
+            .map(|old| format!("DROP DATABASE {old} WITH (FORCE)"));
         for sql in drops.chain([format!("CREATE DATABASE {name}")]) {
-            sqlx::query(AssertSqlSafe(sql)).execute(&mut admin).await.unwrap();
+            sqlx::query(AssertSqlSafe(sql))
+                .execute(&mut admin)
+                .await
+                .unwrap();
         }
-        Self { options: cluster.database(&name), room: Some(room) }
+        Self {
+            options: cluster.database(&name),
+            room: Some(room),
+        }
     }
 
     /// The private cluster of a data folder, while something runs it.
     pub fn private(folder: &std::path::Path) -> Self {
-        let options =
-            PgConnectOptions::new_without_pgpass().socket(folder.join("postgres")).port(5432).username("komaki");
-        Self { options: options.database("postgres"), room: None }
+        let options = PgConnectOptions::new_without_pgpass()
+            .socket(folder.join("postgres"))
+            .port(5432)
+            .username("komaki");
+        Self {
+            options: options.database("postgres"),
+            room: None,
+        }
     }
 
     pub fn options(&self) -> PgConnectOptions {
@@ -51,15 +64,36 @@ impl Database {
 
 impl Drop for Database {
     fn drop(&mut self) {
-        FINISHED.lock().unwrap().extend(self.options.get_database().filter(|_| self.room.is_some()).map(str::to_owned));
+        FINISHED.lock().unwrap().extend(
+            self.options
+                .get_database()
+                .filter(|_| self.room.is_some())
+                .map(str::to_owned),
+        );
     }
 }
 
 /// A static is never dropped, so a shell removes the folder once this process has closed its pipe.
 async fn start() -> (Cluster, Child) {
-    let folder = tempfile::Builder::new().prefix("komaki-test-").tempdir().unwrap().keep();
+    let folder = tempfile::Builder::new()
+        .prefix("komaki-test-")
+        .tempdir()
+        .unwrap()
+        .keep();
     let mut sweeper = Command::new("sh");
-    sweeper.args(["-c", r#"read -r _; sleep 3; rm -rf -- "$0""#]).arg(&folder);
-    let sweeper = sweeper.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-    (Cluster::serve(&folder, Durability::Throwaway).await.unwrap(), sweeper)
+    sweeper
+        .args(["-c", r#"read -r _; sleep 3; rm -rf -- "$0""#])
+        .arg(&folder);
+    let sweeper = sweeper
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    (
+        Cluster::serve(&folder, Durability::Throwaway)
+            .await
+            .unwrap(),
+        sweeper,
+    )
 }

@@ -19,13 +19,27 @@ impl TestPanel {
     }
 
     pub async fn reseller_with(&self, name: &str, balance: i64, terms: Value) -> Reseller {
-        let body = over(json!({"name": name, "username": name, "password": PASSWORD}), terms);
+        let body = over(
+            json!({"name": name, "username": name, "password": PASSWORD}),
+            terms,
+        );
         let id = text(&self.operator.post("/resellers", body).await.ok()["id"]).to_owned();
         let path = format!("/resellers/{id}");
         if balance > 0 {
-            self.operator.post(&format!("{path}/top-ups"), json!({"amount": balance.to_string()})).await.ok();
+            self.operator
+                .post(
+                    &format!("{path}/top-ups"),
+                    json!({"amount": balance.to_string()}),
+                )
+                .await
+                .ok();
         }
-        Reseller { api: self.client(name).await, id, path, plan: self.plan.clone() }
+        Reseller {
+            api: self.client(name).await,
+            id,
+            path,
+            plan: self.plan.clone(),
+        }
     }
 }
 
@@ -40,7 +54,9 @@ impl Reseller {
     }
 
     pub async fn sell_with(&self, username: &str, changes: Value) -> Answer {
-        self.api.post("/orders", over(self.sale(username), changes)).await
+        self.api
+            .post("/orders", over(self.sale(username), changes))
+            .await
     }
 
     pub async fn show(&self) -> Value {
@@ -50,7 +66,10 @@ impl Reseller {
     /// The balance, and what is held of it.
     pub async fn wallet(&self) -> (i64, i64) {
         let shown = self.show().await;
-        (text(&shown["balance"]).parse().unwrap(), text(&shown["held"]).parse().unwrap())
+        (
+            text(&shown["balance"]).parse().unwrap(),
+            text(&shown["held"]).parse().unwrap(),
+        )
     }
 
     pub async fn subscriber(&self, order: &Value) -> Value {
@@ -65,7 +84,15 @@ impl Reseller {
 /// Changing a subscriber, named by any of its orders.
 impl Reseller {
     pub async fn ask(&self, order: &Value, kind: &str, more: Value) -> Answer {
-        self.api.post("/orders", over(json!({"kind": kind, "subscriber_id": order["subscriber_id"]}), more)).await
+        self.api
+            .post(
+                "/orders",
+                over(
+                    json!({"kind": kind, "subscriber_id": order["subscriber_id"]}),
+                    more,
+                ),
+            )
+            .await
     }
 
     /// Asks, and gives the order, which must be done.
@@ -77,7 +104,8 @@ impl Reseller {
 
     /// With "Monthly".
     pub async fn renew(&self, order: &Value) -> Value {
-        self.does(order, "renew", json!({"plan_id": self.plan})).await
+        self.does(order, "renew", json!({"plan_id": self.plan}))
+            .await
     }
 
     pub async fn quota_gb(&self) -> i64 {

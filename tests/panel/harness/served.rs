@@ -25,8 +25,19 @@ impl Served {
         let mut command = komaki(folder.path(), &["serve"]);
         configure(&mut command);
         let mut process = Process::spawn(command.env("DATABASE_URL", database.url()));
-        let panel = TestPanel::around(database, process.url().await).await.with_operator().await.with_catalog().await;
-        Self { sara: panel.reseller("sara", balance).await, panel, process, command, folder }
+        let panel = TestPanel::around(database, process.url().await)
+            .await
+            .with_operator()
+            .await
+            .with_catalog()
+            .await;
+        Self {
+            sara: panel.reseller("sara", balance).await,
+            panel,
+            process,
+            command,
+            folder,
+        }
     }
 
     /// One more instance on the same database.
@@ -37,12 +48,15 @@ impl Served {
     pub async fn restart(&mut self) {
         self.process = self.another();
         let url = self.process.url().await;
-        (self.sara.api.url, self.panel.operator.url, self.panel.url) = (url.clone(), url.clone(), url);
+        (self.sara.api.url, self.panel.operator.url, self.panel.url) =
+            (url.clone(), url.clone(), url);
     }
 
     pub fn assert_check_passes(&self) {
-        let check =
-            komaki(self.folder.path(), &["check"]).env("DATABASE_URL", self.panel.database.url()).output().unwrap();
+        let check = komaki(self.folder.path(), &["check"])
+            .env("DATABASE_URL", self.panel.database.url())
+            .output()
+            .unwrap();
         assert!(check.status.success(), "{check:?}");
     }
 }

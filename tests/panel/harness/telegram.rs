@@ -70,23 +70,39 @@ impl TestPanel {
     pub async fn telegram(&self) -> Telegram {
         let telegram = Telegram::start().await;
         let settings = json!({"telegram_token": BOT_TOKEN, "telegram_api_url": telegram.url(), "digest_hour": null});
-        assert_eq!(self.operator.patch("/settings", settings).await.ok()["telegram_bot"], "panel_bot");
+        assert_eq!(
+            self.operator.patch("/settings", settings).await.ok()["telegram_bot"],
+            "panel_bot"
+        );
         telegram
     }
 
     /// Links a member's private chat by a code from their page, and takes the bot's greetings.
     pub async fn link_chat(&self, telegram: &Telegram, member: &str, chat: i64) {
-        let shown = self.logged_in(member).await.press("/account/telegram", "/account/telegram", &[]).await;
+        let shown = self
+            .logged_in(member)
+            .await
+            .press("/account/telegram", "/account/telegram", &[])
+            .await;
         telegram.says(chat, &shown.text("#code"));
-        assert!(telegram.take(chat, 2).await[0].text.starts_with("This chat is linked"));
+        assert!(
+            telegram.take(chat, 2).await[0]
+                .text
+                .starts_with("This chat is linked")
+        );
     }
 }
 
 impl Telegram {
     pub async fn start() -> Self {
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let telegram = Self { port: listener.local_addr().unwrap().port(), world: Arc::default() };
-        let routes = Router::new().route("/{token}/{method}", axum::routing::post(call)).with_state(telegram.clone());
+        let telegram = Self {
+            port: listener.local_addr().unwrap().port(),
+            world: Arc::default(),
+        };
+        let routes = Router::new()
+            .route("/{token}/{method}", axum::routing::post(call))
+            .with_state(telegram.clone());
         tokio::spawn(axum::serve(listener, routes).into_future());
         telegram
     }
@@ -113,7 +129,10 @@ impl Telegram {
 
     pub fn says_in(&self, chat: i64, user: i64, text: &str) {
         self.world().started.insert(chat);
-        self.update("message", json!({"chat": {"id": chat}, "from": {"id": user}, "text": text}));
+        self.update(
+            "message",
+            json!({"chat": {"id": chat}, "from": {"id": user}, "text": text}),
+        );
     }
 
     pub fn presses(&self, chat: i64, user: i64, data: &str) {
@@ -134,7 +153,10 @@ impl Telegram {
             let unread = |sent: &&mut Sent| sent.chat == chat && !sent.text.is_empty();
             let found: Vec<&mut Sent> = world.sent.iter_mut().filter(unread).collect();
             assert!(found.len() <= count, "{found:#?}");
-            let taken = |sent: &mut Sent| Sent { text: std::mem::take(&mut sent.text), ..sent.clone() };
+            let taken = |sent: &mut Sent| Sent {
+                text: std::mem::take(&mut sent.text),
+                ..sent.clone()
+            };
             (found.len() == count).then(|| found.into_iter().map(taken).collect())
         })
         .await
@@ -166,11 +188,17 @@ async fn call(
     }
     let (asked, photo) = read(&headers, body).await;
     match method.as_str() {
-        "getMe" => success(json!({"id": 7_000_001, "is_bot": true, "first_name": "Panel", "username": "panel_bot"})),
+        "getMe" => success(
+            json!({"id": 7_000_001, "is_bot": true, "first_name": "Panel", "username": "panel_bot"}),
+        ),
         "getUpdates" => poll(&telegram, &asked).await,
-        "answerCallbackQuery" => {
-            success(telegram.world().unanswered_presses.remove(asked["callback_query_id"].as_str().unwrap()).into())
-        }
+        "answerCallbackQuery" => success(
+            telegram
+                .world()
+                .unanswered_presses
+                .remove(asked["callback_query_id"].as_str().unwrap())
+                .into(),
+        ),
         "sendMessage" | "sendPhoto" => {
             let answer = telegram.world().receive(&asked, photo);
             match answer {
@@ -186,12 +214,17 @@ async fn read(headers: &HeaderMap, body: Bytes) -> (Value, Option<Bytes>) {
     let Ok(boundary) = multer::parse_boundary(headers["content-type"].to_str().unwrap()) else {
         return (serde_json::from_slice(&body).unwrap(), None);
     };
-    let mut parts = multer::Multipart::new(futures_util::stream::iter([Ok::<_, std::io::Error>(body)]), boundary);
+    let mut parts = multer::Multipart::new(
+        futures_util::stream::iter([Ok::<_, std::io::Error>(body)]),
+        boundary,
+    );
     let (mut asked, mut photo) = (json!({}), None);
     while let Some(part) = parts.next_field().await.unwrap() {
         match part.name().unwrap().to_owned().as_str() {
             "photo" => photo = Some(part.bytes().await.unwrap()),
-            name @ ("chat_id" | "reply_markup") => asked[name] = part.text().await.unwrap().parse().unwrap(),
+            name @ ("chat_id" | "reply_markup") => {
+                asked[name] = part.text().await.unwrap().parse().unwrap()
+            }
             name => asked[name] = part.text().await.unwrap().into(),
         }
     }
@@ -202,7 +235,9 @@ async fn poll(telegram: &Telegram, asked: &Value) -> Response {
     let deadline = Instant::now() + Duration::from_secs(asked["timeout"].as_u64().unwrap().min(50));
     let mine = {
         let mut world = telegram.world();
-        world.updates.retain(|update| update["update_id"].as_i64() >= asked["offset"].as_i64());
+        world
+            .updates
+            .retain(|update| update["update_id"].as_i64() >= asked["offset"].as_i64());
         world.poll += 1;
         world.poll
     };
@@ -210,10 +245,18 @@ async fn poll(telegram: &Telegram, asked: &Value) -> Response {
         {
             let mut world = telegram.world();
             if world.webhook {
-                return refusal(409, "Conflict: can't use getUpdates method while webhook is active", json!({}));
+                return refusal(
+                    409,
+                    "Conflict: can't use getUpdates method while webhook is active",
+                    json!({}),
+                );
             } else if world.poll != mine {
                 world.conflicts += 1;
-                return refusal(409, "Conflict: terminated by other getUpdates request", json!({}));
+                return refusal(
+                    409,
+                    "Conflict: terminated by other getUpdates request",
+                    json!({}),
+                );
             } else if !world.updates.is_empty() || Instant::now() > deadline {
                 return success(world.updates.iter().take(100).cloned().collect());
             }
@@ -227,8 +270,10 @@ impl World {
     fn receive(&mut self, asked: &Value, photo: Option<Bytes>) -> Option<Response> {
         let (chat, now) = (asked["chat_id"].as_i64().unwrap(), Instant::now());
         let within = |span: u64, chat: Option<i64>| {
-            let recent =
-                |sent: &&Sent| now - sent.at < Duration::from_millis(span) && chat.is_none_or(|chat| sent.chat == chat);
+            let recent = |sent: &&Sent| {
+                now - sent.at < Duration::from_millis(span)
+                    && chat.is_none_or(|chat| sent.chat == chat)
+            };
             self.sent.iter().filter(recent).count()
         };
         let ignores_429 = self.silent_until.is_some_and(|until| now < until);
@@ -238,7 +283,11 @@ impl World {
             || ignores_429
         {
             self.breaches.push(format!("too fast for {chat}"));
-            return Some(refusal(429, "Too Many Requests: retry after 1", json!({"retry_after": 1})));
+            return Some(refusal(
+                429,
+                "Too Many Requests: retry after 1",
+                json!({"retry_after": 1}),
+            ));
         }
         if let Some(to) = self.upgraded.get(&chat) {
             return Some(refusal(
@@ -247,7 +296,11 @@ impl World {
                 json!({"migrate_to_chat_id": to}),
             ));
         } else if self.blocked.contains(&chat) {
-            return Some(refusal(403, "Forbidden: bot was blocked by the user", json!({})));
+            return Some(refusal(
+                403,
+                "Forbidden: bot was blocked by the user",
+                json!({}),
+            ));
         } else if !self.started.contains(&chat) {
             return Some(refusal(400, "Bad Request: chat not found", json!({})));
         }
@@ -261,7 +314,11 @@ impl World {
         match self.mishaps.pop_front() {
             Some(Mishap::TooFast(seconds)) => {
                 self.silent_until = Some(now + Duration::from_secs(seconds));
-                Some(refusal(429, "Too Many Requests: retry later", json!({"retry_after": seconds})))
+                Some(refusal(
+                    429,
+                    "Too Many Requests: retry later",
+                    json!({"retry_after": seconds}),
+                ))
             }
             Some(Mishap::BadGateway) => Some(refusal(502, "Bad Gateway", json!({}))),
             mishap => {
@@ -278,9 +335,16 @@ impl World {
 
 impl Sent {
     fn read(chat: i64, asked: &Value, photo: Option<Bytes>) -> Result<Self, &'static str> {
-        let (field, longest) = if photo.is_some() { ("caption", 1024) } else { ("text", 4096) };
+        let (field, longest) = if photo.is_some() {
+            ("caption", 1024)
+        } else {
+            ("text", 4096)
+        };
         let (text, links) = parse_html(asked[field].as_str().unwrap())?;
-        let rows = asked["reply_markup"]["inline_keyboard"].as_array().into_iter().flatten();
+        let rows = asked["reply_markup"]["inline_keyboard"]
+            .as_array()
+            .into_iter()
+            .flatten();
         let part = |button: &Value, name: &str| button[name].as_str().unwrap().to_owned();
         let buttons: Vec<_> = rows
             .flat_map(|row| row.as_array().unwrap())
@@ -290,9 +354,23 @@ impl Sent {
             () if asked["parse_mode"] != "HTML" => Err("no parse mode"),
             () if !(1..=longest).contains(&text.encode_utf16().count()) => Err("a wrong length"),
             () if text.contains('⟦') => Err("a missing text"),
-            () if buttons.iter().any(|(_, data)| !(1..=64).contains(&data.len())) => Err("a button's data"),
-            () if photo.is_none() && asked["link_preview_options"]["is_disabled"] != true => Err("a link preview"),
-            () => Ok(Self { chat, text: readable(&text), links, buttons, photo, at: Instant::now() }),
+            () if buttons
+                .iter()
+                .any(|(_, data)| !(1..=64).contains(&data.len())) =>
+            {
+                Err("a button's data")
+            }
+            () if photo.is_none() && asked["link_preview_options"]["is_disabled"] != true => {
+                Err("a link preview")
+            }
+            () => Ok(Self {
+                chat,
+                text: readable(&text),
+                links,
+                buttons,
+                photo,
+                at: Instant::now(),
+            }),
         }
     }
 }
@@ -304,7 +382,11 @@ fn parse_html(html: &str) -> Result<(String, Vec<String>), &'static str> {
     text += &unescape(pieces.next().unwrap())?;
     for piece in pieces {
         let (tag, rest) = piece.split_once('>').ok_or("an open bracket")?;
-        match (tag.strip_prefix('/'), tag.strip_prefix("a href=\"").and_then(|url| url.strip_suffix('"'))) {
+        match (
+            tag.strip_prefix('/'),
+            tag.strip_prefix("a href=\"")
+                .and_then(|url| url.strip_suffix('"')),
+        ) {
             (Some(name), _) if open.pop() == Some(name) => {}
             (None, Some(url)) => {
                 links.push(unescape(url)?);
@@ -315,12 +397,23 @@ fn parse_html(html: &str) -> Result<(String, Vec<String>), &'static str> {
         }
         text += &unescape(rest)?;
     }
-    open.is_empty().then_some((text, links)).ok_or("an open tag")
+    open.is_empty()
+        .then_some((text, links))
+        .ok_or("an open tag")
 }
 
 fn unescape(text: &str) -> Result<String, &'static str> {
-    let known =
-        text.split('&').skip(1).all(|rest| ["lt;", "gt;", "amp;", "quot;"].iter().any(|name| rest.starts_with(name)));
-    let plain = text.replace("&lt;", "<").replace("&gt;", ">").replace("&quot;", "\"").replace("&amp;", "&");
-    (known && !text.contains('>')).then_some(plain).ok_or("a bare ampersand or bracket")
+    let known = text.split('&').skip(1).all(|rest| {
+        ["lt;", "gt;", "amp;", "quot;"]
+            .iter()
+            .any(|name| rest.starts_with(name))
+    });
+    let plain = text
+        .replace("&lt;", "<")
+        .replace("&gt;", ">")
+        .replace("&quot;", "\"")
+        .replace("&amp;", "&");
+    (known && !text.contains('>'))
+        .then_some(plain)
+        .ok_or("a bare ampersand or bracket")
 }

@@ -18,8 +18,8 @@ pub struct Marzban {
 
 impl Marzban {
     pub async fn from_settings() -> Self {
-        let [url, username, password] =
-            ["MARZBAN_URL", "MARZBAN_USERNAME", "MARZBAN_PASSWORD"].map(|name| std::env::var(name).expect(name));
+        let [url, username, password] = ["MARZBAN_URL", "MARZBAN_USERNAME", "MARZBAN_PASSWORD"]
+            .map(|name| std::env::var(name).expect(name));
         let marzban = Self::log_in(url.trim_end_matches('/'), &username, &password).await;
         // A new Marzban stores its inbounds when they are first needed, and a create that does so can
         // race with itself and answer 500. After that unknown outcome Komaki would undo the test's
@@ -36,8 +36,18 @@ impl Marzban {
             .timeout(Duration::from_secs(30))
             .build()
             .unwrap();
-        let login = http.post(format!("{url}/api/admin/token")).form(&[("username", username), ("password", password)]);
-        let granted: Value = login.send().await.unwrap().error_for_status().unwrap().json().await.unwrap();
+        let login = http
+            .post(format!("{url}/api/admin/token"))
+            .form(&[("username", username), ("password", password)]);
+        let granted: Value = login
+            .send()
+            .await
+            .unwrap()
+            .error_for_status()
+            .unwrap()
+            .json()
+            .await
+            .unwrap();
         Self {
             http,
             url: url.into(),
@@ -48,10 +58,24 @@ impl Marzban {
     }
 
     pub async fn call(&self, method: &str, path: &str, body: Value) -> Value {
-        let request =
-            self.http.request(method.parse().unwrap(), format!("{}{path}", self.url)).bearer_auth(&self.token);
-        let request = if body.is_null() { request } else { request.json(&body) };
-        request.send().await.unwrap().error_for_status().unwrap().json().await.unwrap()
+        let request = self
+            .http
+            .request(method.parse().unwrap(), format!("{}{path}", self.url))
+            .bearer_auth(&self.token);
+        let request = if body.is_null() {
+            request
+        } else {
+            request.json(&body)
+        };
+        request
+            .send()
+            .await
+            .unwrap()
+            .error_for_status()
+            .unwrap()
+            .json()
+            .await
+            .unwrap()
     }
 
     pub async fn status_of(&self, link: &str) -> u16 {
@@ -66,10 +90,19 @@ pub async fn relay_webhooks(panel: &TestPanel) {
         return println!("NOT TRIED: Marzban's own webhooks, which need {WEBHOOK_LISTEN}");
     };
     let listener = tokio::net::TcpListener::bind(&listen).await.unwrap();
-    let (url, secret) =
-        (text(&panel.server["webhook_url"]).to_owned(), text(&panel.server["webhook_secret"]).to_owned());
+    let (url, secret) = (
+        text(&panel.server["webhook_url"]).to_owned(),
+        text(&panel.server["webhook_secret"]).to_owned(),
+    );
     let relay = async move |body: axum::body::Bytes| {
-        http().post(&url).header("x-webhook-secret", &secret).body(body).send().await.unwrap().status()
+        http()
+            .post(&url)
+            .header("x-webhook-secret", &secret)
+            .body(body)
+            .send()
+            .await
+            .unwrap()
+            .status()
     };
     tokio::spawn(axum::serve(listener, axum::Router::new().fallback(relay)).into_future());
 }
@@ -80,6 +113,12 @@ pub fn add_traffic(name: &str, bytes: u64) -> bool {
         println!("NOT TRIED: running out of data, which needs MARZBAN_ADD_TRAFFIC");
         return false;
     };
-    assert!(std::process::Command::new(program).args([name, &bytes.to_string()]).status().unwrap().success());
+    assert!(
+        std::process::Command::new(program)
+            .args([name, &bytes.to_string()])
+            .status()
+            .unwrap()
+            .success()
+    );
     true
 }

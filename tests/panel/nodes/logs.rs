@@ -12,14 +12,23 @@ pub struct Reader {
 impl Reader {
     pub async fn of(panel: &TestPanel, node: &str) -> Self {
         let cookie = panel.logged_in("boss").await.cookie.lock().unwrap().clone();
-        let request = http().get(format!("{}{}/log/stream", panel.url, panel.node_path(node).await));
-        Self { response: request.header("cookie", cookie).send().await.unwrap(), heard: String::new() }
+        let request = http().get(format!(
+            "{}{}/log/stream",
+            panel.url,
+            panel.node_path(node).await
+        ));
+        Self {
+            response: request.header("cookie", cookie).send().await.unwrap(),
+            heard: String::new(),
+        }
     }
 
     /// The client's time-out ends a wait that is in vain.
     pub async fn hears(&mut self, wanted: &str) {
         while !self.heard.contains(wanted) {
-            self.heard += &String::from_utf8_lossy(&self.response.chunk().await.expect(wanted).expect(wanted));
+            self.heard += &String::from_utf8_lossy(
+                &self.response.chunk().await.expect(wanted).expect(wanted),
+            );
         }
     }
 }
@@ -39,7 +48,11 @@ async fn a_log_goes_on_with_a_fresh_token_after_marzban_restarts_and_shows_no_to
     panel.marzban.print_log(None, "after\nevent: forged");
 
     reader.hears(r#"data: ["after","event: forged"]"#).await;
-    assert!(!reader.heard.contains("of another") && !reader.heard.contains("eyJ"), "{}", reader.heard);
+    assert!(
+        !reader.heard.contains("of another") && !reader.heard.contains("eyJ"),
+        "{}",
+        reader.heard
+    );
 }
 
 #[tokio::test]
@@ -47,7 +60,9 @@ async fn the_log_of_a_node_that_is_down_says_so_and_begins_when_it_is_back() {
     let panel = TestPanel::with_nodes().await;
     panel.fails(GERMANY);
     let mut reader = Reader::of(&panel, "Germany").await;
-    reader.hears("Marzban refuses this log, as it does while a node is not connected.").await;
+    reader
+        .hears("Marzban refuses this log, as it does while a node is not connected.")
+        .await;
 
     panel.marzban.print_log(Some(GERMANY), "started");
     panel.mends(GERMANY);
@@ -63,14 +78,22 @@ async fn the_page_filters_pauses_repeats_nothing_and_keeps_lines_as_text() {
     print("two [Warning]");
     let browser = Browser::open(&panel.url, 360).await;
     browser.log_in("boss").await;
-    browser.go(&format!("{}/log", panel.node_path("Germany").await)).await;
-    browser.wait_for_text("#log", "one <b>bold</b> two [Warning]").await;
+    browser
+        .go(&format!("{}/log", panel.node_path("Germany").await))
+        .await;
+    browser
+        .wait_for_text("#log", "one <b>bold</b> two [Warning]")
+        .await;
 
     browser.click("#log-pause").await;
     print("three");
     panel.marzban.stop().await;
     crate::harness::eventually("the loss", async || {
-        browser.text("#log-state").await.ends_with("Trying again…").then_some(())
+        browser
+            .text("#log-state")
+            .await
+            .ends_with("Trying again…")
+            .then_some(())
     })
     .await;
     panel.marzban.resume().await.unwrap();
@@ -79,7 +102,11 @@ async fn the_page_filters_pauses_repeats_nothing_and_keeps_lines_as_text() {
 
     browser.click("#log-pause").await;
     print("four warning");
-    browser.wait_for_text("#log", "one <b>bold</b> two [Warning] three four warning").await;
+    browser
+        .wait_for_text("#log", "one <b>bold</b> two [Warning] three four warning")
+        .await;
     browser.fill(&[("log-filter", "WARN")]).await;
-    browser.wait_for_text("#log", "two [Warning] four warning").await;
+    browser
+        .wait_for_text("#log", "two [Warning] four warning")
+        .await;
 }

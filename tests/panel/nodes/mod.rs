@@ -33,7 +33,12 @@ impl TestPanel {
 
     pub async fn sample(&self) {
         for server in self.operator.items("/servers").await {
-            komaki::nodes::sample(&self.app(), text(&server["id"]).parse::<ServerId>().unwrap()).await.unwrap();
+            komaki::nodes::sample(
+                &self.app(),
+                text(&server["id"]).parse::<ServerId>().unwrap(),
+            )
+            .await
+            .unwrap();
         }
     }
 
@@ -42,7 +47,8 @@ impl TestPanel {
         for _ in 0..count {
             self.pass(60);
             for (id, mbit) in [(GERMANY, germany), (TURKEY, turkey)] {
-                self.marzban.use_node_traffic(id, mbit * 750_000, mbit * 7_500_000);
+                self.marzban
+                    .use_node_traffic(id, mbit * 750_000, mbit * 7_500_000);
             }
             self.sample().await;
         }
@@ -50,7 +56,10 @@ impl TestPanel {
 
     pub async fn node(&self, name: &str) -> Value {
         let nodes = self.operator.items("/nodes").await;
-        nodes.into_iter().find(|node| node["name"] == name).unwrap_or_else(|| panic!("no node {name}"))
+        nodes
+            .into_iter()
+            .find(|node| node["name"] == name)
+            .unwrap_or_else(|| panic!("no node {name}"))
     }
 
     pub async fn node_path(&self, name: &str) -> String {
@@ -64,24 +73,37 @@ impl TestPanel {
     }
 
     async fn place(&self, name: &str, inbounds: &[&str]) {
-        let placement =
-            json!({"country": self.node(name).await["country"], "capacity_mbit": 100, "inbounds": inbounds});
-        self.operator.put(&format!("{}/placement", self.node_path(name).await), placement).await.ok();
+        let placement = json!({"country": self.node(name).await["country"], "capacity_mbit": 100, "inbounds": inbounds});
+        self.operator
+            .put(
+                &format!("{}/placement", self.node_path(name).await),
+                placement,
+            )
+            .await
+            .ok();
     }
 
     fn fails(&self, node: i64) {
-        self.marzban.set_node_status(node, NodeStatus::Error, Some("[Errno 111] Connection refused"));
+        self.marzban.set_node_status(
+            node,
+            NodeStatus::Error,
+            Some("[Errno 111] Connection refused"),
+        );
     }
 
     fn mends(&self, node: i64) {
-        self.marzban.set_node_status(node, NodeStatus::Connected, None);
+        self.marzban
+            .set_node_status(node, NodeStatus::Connected, None);
     }
 
     /// The tags that Marzban has given a user.
     fn inbounds_of(&self, username: &str) -> Vec<String> {
         let user = self.marzban.user(username).unwrap();
         let lists = user["inbounds"].as_object().unwrap().values();
-        lists.flat_map(|tags| tags.as_array().unwrap()).map(|tag| text(tag).to_owned()).collect()
+        lists
+            .flat_map(|tags| tags.as_array().unwrap())
+            .map(|tag| text(tag).to_owned())
+            .collect()
     }
 }
 

@@ -8,39 +8,73 @@ use crate::harness::{Browser, Reseller, TestPanel, server_at, text};
 
 impl TestPanel {
     async fn advice(&self) -> Vec<String> {
-        self.logged_in("boss").await.get("/nodes").await.texts(".advice p")
+        self.logged_in("boss")
+            .await
+            .get("/nodes")
+            .await
+            .texts(".advice p")
     }
 
     /// Gives the server Istanbul, and a plan that is sold on both.
     async fn second_server(&self) -> (Sim, Value) {
         let marzban = Sim::start(Options::default()).await.unwrap();
-        let server = self.operator.post("/servers", server_at(&marzban.url(), json!({"name": "Istanbul"}))).await.ok();
+        let server = self
+            .operator
+            .post(
+                "/servers",
+                server_at(&marzban.url(), json!({"name": "Istanbul"})),
+            )
+            .await
+            .ok();
         self.sample().await;
-        (marzban, self.add_plan(json!({"also_on": [server["id"]]})).await)
+        (
+            marzban,
+            self.add_plan(json!({"also_on": [server["id"]]})).await,
+        )
     }
 }
 
 #[tokio::test]
 async fn a_node_becomes_congested_the_map_and_its_advice_change_and_the_next_sale_avoids_it() {
     let panel = TestPanel::with_nodes().await;
-    panel.reseller("sara", 1_000_000).await.sell("before").await.ok();
+    panel
+        .reseller("sara", 1_000_000)
+        .await
+        .sell("before")
+        .await
+        .ok();
     panel.minutes(5, 30, 30).await;
     let browser = Browser::open(&panel.url, 360).await;
     browser.log_in("boss").await;
     browser.go("/nodes").await;
     assert_eq!(browser.text("[data-node=Germany] .badge").await, "Healthy");
-    assert_eq!(browser.text("#map .note").await, "No node is in trouble. There is nothing to do.");
+    assert_eq!(
+        browser.text("#map .note").await,
+        "No node is in trouble. There is nothing to do."
+    );
 
     panel.minutes(5, 97, 30).await;
 
-    browser.wait_for_text("[data-node=Germany] .badge", "Congested").await;
-    browser.wait_for_text(".advice p", "Germany is congested: send new users to Turkey.").await;
+    browser
+        .wait_for_text("[data-node=Germany] .badge", "Congested")
+        .await;
+    browser
+        .wait_for_text(
+            ".advice p",
+            "Germany is congested: send new users to Turkey.",
+        )
+        .await;
     let widths = "return [...document.querySelectorAll('.across [stroke-width]')].map((link) => Math.round(link.getAttribute('stroke-width')))";
     assert_eq!(browser.run(widths).await, json!([16, 6]));
     browser.follow("button.steer").await;
-    assert_eq!(browser.text(".advice p").await, "Germany is congested. New users are being sent to Turkey.");
+    assert_eq!(
+        browser.text(".advice p").await,
+        "Germany is congested. New users are being sent to Turkey."
+    );
     for page in ["", "?span=month", "/placement", "/edit", "/log"] {
-        browser.go(&format!("{}{page}", panel.node_path("Germany").await)).await;
+        browser
+            .go(&format!("{}{page}", panel.node_path("Germany").await))
+            .await;
     }
 
     browser.driver.delete_all_cookies().await.unwrap();
@@ -61,7 +95,10 @@ async fn only_a_plan_that_is_set_to_steers_and_it_always_keeps_an_inbound() {
     let two = json!({"vless": [TO_GERMANY], "trojan": []});
     let steering = json!({"plan_id": panel.add_plan(json!({"inbounds": two, "avoid_sick_nodes": true})).await});
     let sell = async |name: &str| {
-        assert_eq!(sara.sell_with(name, steering.clone()).await.ok()["state"], "done");
+        assert_eq!(
+            sara.sell_with(name, steering.clone()).await.ok()["state"],
+            "done"
+        );
         panel.inbounds_of(name)
     };
     assert_eq!(sell("all_well").await, [TO_GERMANY, TO_TURKEY]);
@@ -71,7 +108,13 @@ async fn only_a_plan_that_is_set_to_steers_and_it_always_keeps_an_inbound() {
     assert_eq!(sell("one_down").await, [TO_TURKEY]);
     sara.sell("unsteered").await.ok();
     assert_eq!(panel.inbounds_of("unsteered").len(), 9);
-    sara.api.post("/batches", json!({"plan_id": steering["plan_id"], "prefix": "many_", "count": 1})).await.ok();
+    sara.api
+        .post(
+            "/batches",
+            json!({"plan_id": steering["plan_id"], "prefix": "many_", "count": 1}),
+        )
+        .await
+        .ok();
     panel.at_rest().await;
     assert_eq!(panel.inbounds_of("many_01"), [TO_TURKEY]);
 
@@ -95,7 +138,9 @@ async fn the_advice_says_why_it_cannot_steer() {
     }
     panel.minutes(4, 99, 10).await;
     assert!(
-        panel.advice().await[0].contains("cannot be steered away, because it shares all its inbounds with other nodes")
+        panel.advice().await[0].contains(
+            "cannot be steered away, because it shares all its inbounds with other nodes"
+        )
     );
     sara.sell_with("user_01", plan).await.ok();
     assert_eq!(panel.inbounds_of("user_01").len(), 9);
@@ -107,15 +152,26 @@ async fn the_advice_says_why_it_cannot_steer() {
         panel.advice().await,
         ["Germany is congested. To keep new users off it, say which inbounds lead to it."]
     );
-    let (desk, path) = (panel.logged_in("boss").await, format!("{}/placement", panel.node_path("Germany").await));
+    let (desk, path) = (
+        panel.logged_in("boss").await,
+        format!("{}/placement", panel.node_path("Germany").await),
+    );
     assert_eq!(
-        desk.get(&path).await.attributes("[name=inbounds][checked]", "value"),
+        desk.get(&path)
+            .await
+            .attributes("[name=inbounds][checked]", "value"),
         [TO_GERMANY],
         "suggested by its host"
     );
-    assert_eq!(desk.get(&path).await.text("#country [selected]"), "Germany 🇩🇪");
+    assert_eq!(
+        desk.get(&path).await.text("#country [selected]"),
+        "Germany 🇩🇪"
+    );
     desk.submit(&path, &[]).await;
-    assert_eq!(panel.advice().await, ["Germany is congested: send new users to Turkey."]);
+    assert_eq!(
+        panel.advice().await,
+        ["Germany is congested: send new users to Turkey."]
+    );
 
     panel.fails(TURKEY);
     panel.minutes(1, 99, 0).await;
@@ -128,7 +184,10 @@ async fn the_advice_says_why_it_cannot_steer() {
 #[tokio::test]
 async fn a_plan_on_several_servers_picks_the_healthiest_and_renews_on_each() {
     let panel = TestPanel::with_nodes().await;
-    let ((istanbul, plan), sara) = (panel.second_server().await, panel.reseller("sara", 1_000_000).await);
+    let ((istanbul, plan), sara) = (
+        panel.second_server().await,
+        panel.reseller("sara", 1_000_000).await,
+    );
     let sale = json!({"plan_id": plan});
     let first = sara.sell_with("first", sale.clone()).await.ok();
 
@@ -141,34 +200,71 @@ async fn a_plan_on_several_servers_picks_the_healthiest_and_renews_on_each() {
 
     for order in [&first, &second] {
         sara.does(order, "renew", sale.clone()).await;
-        sara.api.patch(&Reseller::subscriber_path(order), json!({"auto_renew_plan_id": plan})).await.ok();
+        sara.api
+            .patch(
+                &Reseller::subscriber_path(order),
+                json!({"auto_renew_plan_id": plan}),
+            )
+            .await
+            .ok();
     }
-    assert_eq!(sara.ask(&second, "renew", json!({"plan_id": panel.plan})).await.problem().1, "plan-other-server");
+    assert_eq!(
+        sara.ask(&second, "renew", json!({"plan_id": panel.plan}))
+            .await
+            .problem()
+            .1,
+        "plan-other-server"
+    );
 
     istanbul.stop().await;
     panel.sample().await;
     assert_eq!(sara.sell_with("third", sale).await.ok()["state"], "done");
-    assert_eq!((panel.marzban.usernames().len(), sara.wallet().await), (2, (850_000, 0)));
+    assert_eq!(
+        (panel.marzban.usernames().len(), sara.wallet().await),
+        (2, (850_000, 0))
+    );
 }
 
 #[tokio::test]
 async fn a_name_that_was_sold_on_one_of_a_plans_servers_is_not_sold_again_on_another() {
     let panel = TestPanel::with_nodes().await;
-    let ((istanbul, plan), sara) = (panel.second_server().await, panel.reseller("sara", 1_000_000).await);
-    sara.sell_with("user_01", json!({"plan_id": plan})).await.ok();
+    let ((istanbul, plan), sara) = (
+        panel.second_server().await,
+        panel.reseller("sara", 1_000_000).await,
+    );
+    sara.sell_with("user_01", json!({"plan_id": plan}))
+        .await
+        .ok();
     panel.minutes(4, 99, 10).await;
 
     assert_eq!(
-        sara.sell_with("user_01", json!({"plan_id": plan})).await.problem(),
+        sara.sell_with("user_01", json!({"plan_id": plan}))
+            .await
+            .problem(),
         (409, "username-taken", "username")
     );
     assert_eq!(
-        sara.api.post("/batches", json!({"plan_id": plan, "names": [{"username": "user_01"}]})).await.status,
+        sara.api
+            .post(
+                "/batches",
+                json!({"plan_id": plan, "names": [{"username": "user_01"}]})
+            )
+            .await
+            .status,
         422
     );
-    sara.api.post("/batches", json!({"plan_id": plan, "prefix": "user_", "count": 1})).await.ok();
+    sara.api
+        .post(
+            "/batches",
+            json!({"plan_id": plan, "prefix": "user_", "count": 1}),
+        )
+        .await
+        .ok();
     panel.at_rest().await;
-    assert_eq!((istanbul.usernames(), sara.wallet().await), (vec!["user_02".to_owned()], (940_000, 0)));
+    assert_eq!(
+        (istanbul.usernames(), sara.wallet().await),
+        (vec!["user_02".to_owned()], (940_000, 0))
+    );
 }
 
 #[tokio::test]
@@ -178,10 +274,20 @@ async fn the_plan_editor_keeps_the_steering_and_an_unknown_server_is_refused() {
     let path = format!("/plans/{}", text(&plan));
     let before = panel.operator.get(&path).await.ok()["also_on"].take();
 
-    panel.logged_in("boss").await.submit(&path, &[("avoid_sick_nodes", "on")]).await;
+    panel
+        .logged_in("boss")
+        .await
+        .submit(&path, &[("avoid_sick_nodes", "on")])
+        .await;
 
     let after = panel.operator.get(&path).await.ok();
-    assert_eq!((&after["also_on"], &after["avoid_sick_nodes"]), (&before, &json!(true)));
+    assert_eq!(
+        (&after["also_on"], &after["avoid_sick_nodes"]),
+        (&before, &json!(true))
+    );
     let nowhere = panel.plan_like(json!({"name": "Lost", "also_on": [uuid::Uuid::nil()]}));
-    assert_eq!(panel.operator.post("/plans", nowhere).await.problem(), (422, "invalid-choice", "also_on"));
+    assert_eq!(
+        panel.operator.post("/plans", nowhere).await.problem(),
+        (422, "invalid-choice", "also_on")
+    );
 }

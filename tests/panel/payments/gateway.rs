@@ -43,7 +43,10 @@ pub struct Gateway {
 impl Gateway {
     pub async fn start() -> Self {
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let gateway = Self { url: format!("http://{}", listener.local_addr().unwrap()), world: Arc::default() };
+        let gateway = Self {
+            url: format!("http://{}", listener.local_addr().unwrap()),
+            world: Arc::default(),
+        };
         let routes = Router::new()
             .route("/pg/v4/payment/request.json", post(request))
             .route("/pg/v4/payment/verify.json", post(verify))
@@ -60,7 +63,9 @@ impl Gateway {
 
     /// The gateway's name for one of Komaki's payments, and what it was asked.
     pub fn invoice_of(&self, payment: &Value) -> (String, Value) {
-        let is_it = |asked: &Value| [&asked["order_id"], &asked["metadata"]["order_id"]].contains(&&payment["id"]);
+        let is_it = |asked: &Value| {
+            [&asked["order_id"], &asked["metadata"]["order_id"]].contains(&&payment["id"])
+        };
         self.world()
             .asked
             .iter()
@@ -72,13 +77,18 @@ impl Gateway {
     /// The payer pays what was asked at the bank.
     pub fn pays(&self, payment: &Value) {
         let (authority, asked) = self.invoice_of(payment);
-        self.world().paid.insert(authority, asked["amount"].as_i64().unwrap());
+        self.world()
+            .paid
+            .insert(authority, asked["amount"].as_i64().unwrap());
     }
 
     /// Where the payer's browser is sent afterwards.
     pub fn way_back(&self, payment: &Value, status: &str) -> String {
         let (authority, asked) = self.invoice_of(payment);
-        format!("{}?Authority={authority}&Status={status}", text(&asked["callback_url"]))
+        format!(
+            "{}?Authority={authority}&Status={status}",
+            text(&asked["callback_url"])
+        )
     }
 
     /// Makes or changes a deposit, which is whole and finished but for `changes`. Gives its notification.
@@ -90,7 +100,9 @@ impl Gateway {
             "pay_amount": 41.5, "actually_paid": 41.5, "pay_currency": "trx", "fee": {"serviceFee": 0.25, "currency": "trx"},
         });
         let deposit = over(whole, changes);
-        self.world().deposits.insert(id.to_string(), deposit.clone());
+        self.world()
+            .deposits
+            .insert(id.to_string(), deposit.clone());
         deposit
     }
 
@@ -102,8 +114,15 @@ impl Gateway {
             .unwrap()
             .chain_update(sorted.to_string())
             .finalize();
-        let post = http().post(text(&self.invoice_of(payment).1["ipn_callback_url"])).json(body);
-        post.header("x-nowpayments-sig", hex::encode(signature.into_bytes())).send().await.unwrap().status().as_u16()
+        let post = http()
+            .post(text(&self.invoice_of(payment).1["ipn_callback_url"]))
+            .json(body);
+        post.header("x-nowpayments-sig", hex::encode(signature.into_bytes()))
+            .send()
+            .await
+            .unwrap()
+            .status()
+            .as_u16()
     }
 }
 
@@ -114,7 +133,9 @@ fn success(data: Value) -> Reply {
 fn failure(code: i64) -> Reply {
     (
         StatusCode::UNAUTHORIZED,
-        Json(json!({"data": [], "errors": {"code": code, "message": format!("Error {code}"), "validations": []}})),
+        Json(
+            json!({"data": [], "errors": {"code": code, "message": format!("Error {code}"), "validations": []}}),
+        ),
     )
 }
 
@@ -128,7 +149,11 @@ async fn request(State(gateway): State<Gateway>, Json(asked): Json<Value>) -> Re
         _ if world.down => outage(),
         _ if asked["merchant_id"] != MERCHANT => failure(-10),
         Some(10_000..) if asked["currency"] == "IRR" && asked["description"].is_string() => {
-            let authority = format!("{}{:035}", if world.sandbox { 'S' } else { 'A' }, world.asked.len());
+            let authority = format!(
+                "{}{:035}",
+                if world.sandbox { 'S' } else { 'A' },
+                world.asked.len()
+            );
             world.asked.insert(authority.clone(), asked);
             success(
                 json!({"code": 100, "message": "Success", "authority": authority, "fee_type": "Merchant", "fee": 0}),
@@ -150,7 +175,9 @@ async fn verify(State(gateway): State<Gateway>, Json(asked): Json<Value>) -> Rep
             _ if world.verified.contains(&authority) => 101,
             _ => 100,
         };
-        world.verified.extend((code == 100).then(|| authority.clone()));
+        world
+            .verified
+            .extend((code == 100).then(|| authority.clone()));
         world.verifies.push(code);
         (code, code == 100 && std::mem::take(&mut world.hang))
     };
@@ -159,16 +186,24 @@ async fn verify(State(gateway): State<Gateway>, Json(asked): Json<Value>) -> Rep
         _ if hangs => std::future::pending().await,
         100 => success(json!({"code": 100, "message": "Paid", "ref_id": reference})),
         // Both types have been seen for both fields.
-        101 => success(json!({"code": "101", "message": "Verified", "ref_id": reference.to_string()})),
+        101 => {
+            success(json!({"code": "101", "message": "Verified", "ref_id": reference.to_string()}))
+        }
         code => failure(code),
     }
 }
 
-async fn invoice(State(gateway): State<Gateway>, headers: HeaderMap, Json(asked): Json<Value>) -> Reply {
+async fn invoice(
+    State(gateway): State<Gateway>,
+    headers: HeaderMap,
+    Json(asked): Json<Value>,
+) -> Reply {
     if headers["x-api-key"] != API_KEY {
         return (
             StatusCode::FORBIDDEN,
-            Json(json!({"message": format!("Invalid api key {}", headers["x-api-key"].to_str().unwrap())})),
+            Json(
+                json!({"message": format!("Invalid api key {}", headers["x-api-key"].to_str().unwrap())}),
+            ),
         );
     }
     let id = (4_500_000_000 + gateway.world().asked.len()).to_string();
@@ -177,11 +212,22 @@ async fn invoice(State(gateway): State<Gateway>, headers: HeaderMap, Json(asked)
     (StatusCode::CREATED, Json(over(asked, made)))
 }
 
-async fn deposit(State(gateway): State<Gateway>, headers: HeaderMap, Path(id): Path<String>) -> Reply {
+async fn deposit(
+    State(gateway): State<Gateway>,
+    headers: HeaderMap,
+    Path(id): Path<String>,
+) -> Reply {
     let world = gateway.world();
-    match world.deposits.get(id.trim_start_matches('0')).filter(|_| headers["x-api-key"] == API_KEY) {
+    match world
+        .deposits
+        .get(id.trim_start_matches('0'))
+        .filter(|_| headers["x-api-key"] == API_KEY)
+    {
         _ if world.down => outage(),
         Some(deposit) => (StatusCode::OK, Json(deposit.clone())),
-        None => (StatusCode::NOT_FOUND, Json(json!({"message": "Payment not found"}))),
+        None => (
+            StatusCode::NOT_FOUND,
+            Json(json!({"message": "Payment not found"})),
+        ),
     }
 }

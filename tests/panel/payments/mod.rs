@@ -26,11 +26,22 @@ struct Scene {
 impl Scene {
     async fn start() -> Self {
         let panel = TestPanel::start().await;
-        Self { gateway: panel.offer_payments().await, sara: panel.reseller("sara", 0).await, panel }
+        Self {
+            gateway: panel.offer_payments().await,
+            sara: panel.reseller("sara", 0).await,
+            panel,
+        }
     }
 
     async fn opens(&self, gateway: &str, amount: i64) -> Value {
-        self.sara.api.post("/payments", json!({"gateway": gateway, "amount": amount.to_string()})).await.ok()
+        self.sara
+            .api
+            .post(
+                "/payments",
+                json!({"gateway": gateway, "amount": amount.to_string()}),
+            )
+            .await
+            .ok()
     }
 
     async fn read(&self, payment: &Value) -> Value {
@@ -39,12 +50,19 @@ impl Scene {
 
     /// Has the gateway asked now, and gives the payment as it is then.
     async fn checked(&self, payment: &Value) -> Value {
-        self.sara.api.post(&format!("{}/check", path(payment)), json!({})).await.ok()
+        self.sara
+            .api
+            .post(&format!("{}/check", path(payment)), json!({}))
+            .await
+            .ok()
     }
 
     /// Waits, with nobody asking, until the payment is in this state.
     async fn becomes(&self, payment: &Value, state: &str) -> Value {
-        eventually(state, async || Some(self.read(payment).await).filter(|payment| payment["state"] == state)).await
+        eventually(state, async || {
+            Some(self.read(payment).await).filter(|payment| payment["state"] == state)
+        })
+        .await
     }
 
     /// The balance, once the ledger is known to add up.
@@ -73,7 +91,11 @@ impl Reseller {
             .api
             .request(Method::POST, "/payments/receipts")
             .query(&[("amount", &*amount.to_string()), ("tracking", tracking)]);
-        Answer::to(post.header("Idempotency-Key", uuid::Uuid::new_v4().to_string()).body(file)).await
+        Answer::to(
+            post.header("Idempotency-Key", uuid::Uuid::new_v4().to_string())
+                .body(file),
+        )
+        .await
     }
 }
 

@@ -30,32 +30,80 @@ impl Shop {
         let folder = TempDir::new().unwrap();
         let mut server = Process::spawn(&mut komaki(folder.path(), &["serve"]));
         let url = server.url().await;
-        let panel =
-            TestPanel::around(Database::private(folder.path()), url).await.with_operator().await.with_catalog().await;
+        let panel = TestPanel::around(Database::private(folder.path()), url)
+            .await
+            .with_operator()
+            .await
+            .with_catalog()
+            .await;
         panel.set_rate().await;
         panel.offer_payments().await;
-        let tier = panel.operator.post("/tiers", json!({"name": "Gold", "discount": 10})).await.ok();
-        let sara = panel
-            .reseller_with("sara", 500_000, json!({"name": "فروشگاه سارا", "tier_id": tier["id"], "quota_gb": 500}))
-            .await;
-        let order = sara.sell_with("user_01", json!({"note": "علی \\N '"})).await.ok();
-        sara.renew(&order).await;
-        sara.does(&order, "add_data", json!({"data_gb": 2})).await;
-        sara.does(&sara.sell("user_02").await.ok(), "queue", json!({"plan_id": panel.plan})).await;
-        sara.api.post("/batches", json!({"plan_id": panel.plan, "prefix": "many_", "count": 2})).await.ok();
-        let receipt = sara.sends_receipt(5_000, "1001", crate::payments::png(1)).await.ok();
-        panel
+        let tier = panel
             .operator
-            .post(&format!("/payments/{}/approve", text(&receipt["id"])), json!({"amount": "5000"}))
+            .post("/tiers", json!({"name": "Gold", "discount": 10}))
             .await
             .ok();
-        panel.operator.post("/vouchers", json!({"amount": 1_000})).await.ok();
-        panel.joins(&sara.api, "nima", json!({"role": "seller", "daily_cap": "90000"})).await;
+        let sara = panel
+            .reseller_with(
+                "sara",
+                500_000,
+                json!({"name": "فروشگاه سارا", "tier_id": tier["id"], "quota_gb": 500}),
+            )
+            .await;
+        let order = sara
+            .sell_with("user_01", json!({"note": "علی \\N '"}))
+            .await
+            .ok();
+        sara.renew(&order).await;
+        sara.does(&order, "add_data", json!({"data_gb": 2})).await;
+        sara.does(
+            &sara.sell("user_02").await.ok(),
+            "queue",
+            json!({"plan_id": panel.plan}),
+        )
+        .await;
+        sara.api
+            .post(
+                "/batches",
+                json!({"plan_id": panel.plan, "prefix": "many_", "count": 2}),
+            )
+            .await
+            .ok();
+        let receipt = sara
+            .sends_receipt(5_000, "1001", crate::payments::png(1))
+            .await
+            .ok();
+        panel
+            .operator
+            .post(
+                &format!("/payments/{}/approve", text(&receipt["id"])),
+                json!({"amount": "5000"}),
+            )
+            .await
+            .ok();
+        panel
+            .operator
+            .post("/vouchers", json!({"amount": 1_000}))
+            .await
+            .ok();
+        panel
+            .joins(
+                &sara.api,
+                "nima",
+                json!({"role": "seller", "daily_cap": "90000"}),
+            )
+            .await;
         crate::bots::Bot::of(&panel, &sara, json!({})).await;
         panel.at_rest().await;
         panel.uses("user_01", 3);
         panel.sweep().await;
-        Self { panel, sara, order, server, folder }
+        Self {
+            panel,
+            sara,
+            order,
+            server,
+            folder,
+        }
     }
 }
 
@@ -63,7 +111,10 @@ impl Shop {
 async fn facts(api: &Client) -> Value {
     let mut facts = json!({});
     let reseller = text(&api.items("/resellers").await[0]["id"]).to_owned();
-    let own = [format!("/resellers/{reseller}/statement"), format!("/resellers/{reseller}/members")];
+    let own = [
+        format!("/resellers/{reseller}/statement"),
+        format!("/resellers/{reseller}/members"),
+    ];
     let lists = [
         "/resellers",
         "/subscribers",
@@ -80,17 +131,31 @@ async fn facts(api: &Client) -> Value {
         let mut items = api.items(path).await;
         assert!(!items.is_empty(), "{path}");
         for item in &mut items {
-            item.as_object_mut().unwrap().retain(|name, _| !["read_at", "stale", "app"].contains(&name.as_str()));
+            item.as_object_mut()
+                .unwrap()
+                .retain(|name, _| !["read_at", "stale", "app"].contains(&name.as_str()));
         }
         facts[path] = json!(items);
     }
     let link = text(&facts["/subscribers"][0]["subscription_url"]).to_owned();
     facts["configs"] = json!(
-        http().get(format!("{link}/links")).send().await.unwrap().error_for_status().unwrap().text().await.unwrap()
+        http()
+            .get(format!("{link}/links"))
+            .send()
+            .await
+            .unwrap()
+            .error_for_status()
+            .unwrap()
+            .text()
+            .await
+            .unwrap()
     );
     for member in ["boss", "sara", "nima"] {
         let login = [("username", member), ("password", crate::harness::PASSWORD)];
-        assert_eq!(Visitor::new(&api.url).submit("/login", &login).await.path, "/");
+        assert_eq!(
+            Visitor::new(&api.url).submit("/login", &login).await.path,
+            "/"
+        );
     }
     facts.to_string().replace(&api.url, "").parse().unwrap()
 }
@@ -98,5 +163,9 @@ async fn facts(api: &Client) -> Value {
 /// As a power cut would. The cluster is one that the test started.
 fn crash_postgres(folder: &Path) {
     let pid = std::fs::read_to_string(folder.join("postgres/postmaster.pid")).unwrap();
-    kill_process(Pid::from_raw(pid.lines().next().unwrap().parse().unwrap()).unwrap(), Signal::QUIT).unwrap();
+    kill_process(
+        Pid::from_raw(pid.lines().next().unwrap().parse().unwrap()).unwrap(),
+        Signal::QUIT,
+    )
+    .unwrap();
 }

@@ -7,8 +7,7 @@ async fn old_events_webhooks_and_daily_usage_go_and_the_ledger_and_the_audit_log
     sara.sell("user_01").await.ok();
     panel.uses("user_01", 10);
     panel.hears().await;
-    let more =
-        "INSERT INTO daily_usage SELECT id, current_date - back, 1 FROM subscribers, generate_series(2, 10002) AS back";
+    let more = "INSERT INTO daily_usage SELECT id, current_date - back, 1 FROM subscribers, generate_series(2, 10002) AS back";
     sqlx::query(more).execute(&panel.db).await.unwrap();
     let pruned = async || {
         komaki::events::prune(panel.app()).await.unwrap();

@@ -18,7 +18,10 @@ fn start_creating(scene: &Scene, username: &'static str) -> JoinHandle<reqwest::
 /// A keep-alive connection that has had one answer.
 async fn idle_connection(scene: &Scene) -> TcpStream {
     let mut stream = TcpStream::connect(scene.sim.address()).await.unwrap();
-    stream.write_all(b"GET /nothing HTTP/1.1\r\nhost: sim\r\n\r\n").await.unwrap();
+    stream
+        .write_all(b"GET /nothing HTTP/1.1\r\nhost: sim\r\n\r\n")
+        .await
+        .unwrap();
     while stream.read_u8().await.unwrap() != b'}' {}
     stream
 }
@@ -52,8 +55,16 @@ async fn a_user_stored_by_a_500_is_unannounced_and_out_of_xray_until_a_put() {
 #[tokio::test]
 async fn faults_are_used_in_order_each_by_one_request_of_its_route() {
     let scene = Scene::start().await;
-    let busy = Fault::Reply { status: 429, body: "{}".into() };
-    for fault in [Fault::ErrorBefore, Fault::StaleToken, busy, Fault::ErrorBefore] {
+    let busy = Fault::Reply {
+        status: 429,
+        body: "{}".into(),
+    };
+    for fault in [
+        Fault::ErrorBefore,
+        Fault::StaleToken,
+        busy,
+        Fault::ErrorBefore,
+    ] {
         scene.sim.fail_next(Route::CreateUser, fault);
     }
 
@@ -71,8 +82,17 @@ async fn faults_are_used_in_order_each_by_one_request_of_its_route() {
 async fn a_made_up_reply_is_called_json_only_if_it_is() {
     let scene = Scene::start().await;
 
-    for (body, kind) in [("[1]", "application/json"), ("<h1>", "text/plain; charset=utf-8")] {
-        scene.sim.fail_next(Route::Any, Fault::Reply { status: 502, body: body.into() });
+    for (body, kind) in [
+        ("[1]", "application/json"),
+        ("<h1>", "text/plain; charset=utf-8"),
+    ] {
+        scene.sim.fail_next(
+            Route::Any,
+            Fault::Reply {
+                status: 502,
+                body: body.into(),
+            },
+        );
         let response = scene.request("GET", "/api/users").send().await.unwrap();
 
         assert_eq!(response.headers()["content-type"], kind);
@@ -97,7 +117,9 @@ async fn a_parked_request_lands_when_told_to_even_after_its_token_has_ended() {
 #[tokio::test]
 async fn a_delayed_request_is_carried_out_after_its_caller_has_hung_up() {
     let scene = Scene::start().await;
-    scene.sim.fail_next(Route::CreateUser, Fault::Delay(Duration::from_millis(100)));
+    scene
+        .sim
+        .fail_next(Route::CreateUser, Fault::Delay(Duration::from_millis(100)));
 
     let caller = start_creating(&scene, "alice");
     until(|| scene.sim.count(Route::CreateUser) == 1).await;
@@ -123,8 +145,13 @@ async fn a_delay_holds_every_call_until_it_is_lifted() {
 #[tokio::test]
 async fn a_released_request_acts_even_though_its_connection_is_gone() {
     let scene = Scene::start().await;
-    scene.sim.pause_next(Route::CreateUser, Moment::BeforeActing).release();
-    let gate = scene.sim.pause_next(Route::CreateUser, Moment::BeforeActing);
+    scene
+        .sim
+        .pause_next(Route::CreateUser, Moment::BeforeActing)
+        .release();
+    let gate = scene
+        .sim
+        .pause_next(Route::CreateUser, Moment::BeforeActing);
 
     let caller = start_creating(&scene, "alice");
     gate.reached().await;
@@ -195,10 +222,15 @@ async fn the_log_has_who_sent_what_but_not_calls_made_from_inside() {
 
     scene.create("alice", json!({})).await;
     scene.get("/api/users?limit=1").await;
-    scene.sim.call_as("root", "DELETE", "/api/user/alice", Value::Null);
+    scene
+        .sim
+        .call_as("root", "DELETE", "/api/user/alice", Value::Null);
 
     let [login, create, list] = scene.sim.calls().try_into().unwrap();
-    assert_eq!((login.route, login.admin, login.body), (Route::Login, None, None));
+    assert_eq!(
+        (login.route, login.admin, login.body),
+        (Route::Login, None, None)
+    );
     assert_eq!(create.admin.as_deref(), Some(RESELLER));
     assert_eq!(create.body, Some(new_user("alice", json!({}))));
     assert_eq!(list.path, "/api/users?limit=1");

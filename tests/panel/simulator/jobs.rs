@@ -23,7 +23,9 @@ async fn traffic_reaches_every_counter_and_a_reset_spares_lifetime_and_the_owner
     assert_eq!(history("").await, 700);
     assert_eq!(history("?start=2020-01-01&end=2020-02-01").await, 0);
 
-    let user = scene.succeed("POST", "/api/user/alice/reset", Value::Null).await;
+    let user = scene
+        .succeed("POST", "/api/user/alice/reset", Value::Null)
+        .await;
 
     assert_eq!(user["used_traffic"], 0);
     assert_eq!(user["lifetime_used_traffic"], 700);
@@ -34,7 +36,9 @@ async fn traffic_reaches_every_counter_and_a_reset_spares_lifetime_and_the_owner
 #[tokio::test]
 async fn a_user_over_both_bounds_is_limited_and_leaves_xray_at_the_next_review() {
     let scene = Scene::start().await;
-    scene.create("alice", json!({ "data_limit": GB, "expire": in_days(1.0) })).await;
+    scene
+        .create("alice", json!({ "data_limit": GB, "expire": in_days(1.0) }))
+        .await;
     scene.sim.use_traffic("alice", GB);
     scene.sim.advance(2 * DAY);
     assert!(scene.sim.in_xray("alice"));
@@ -71,7 +75,12 @@ async fn a_hold_starts_on_traffic_or_at_its_timeout_but_not_on_a_fetch() {
 #[tokio::test]
 async fn a_periodic_reset_makes_a_limited_user_active_without_telling_xray() {
     let scene = Scene::start().await;
-    scene.create("alice", json!({ "data_limit": GB, "data_limit_reset_strategy": "week" })).await;
+    scene
+        .create(
+            "alice",
+            json!({ "data_limit": GB, "data_limit_reset_strategy": "week" }),
+        )
+        .await;
     scene.sim.use_traffic("alice", GB);
     scene.sim.advance(6 * DAY);
     scene.sim.review();
@@ -89,12 +98,16 @@ async fn a_periodic_reset_makes_a_limited_user_active_without_telling_xray() {
 async fn a_plan_that_needs_both_bounds_does_not_fire_on_one_and_active_next_does_not_tell_xray() {
     let scene = Scene::start().await;
     let plan = json!({ "data_limit": 100, "fire_on_either": false });
-    scene.create("alice", json!({ "data_limit": 10, "next_plan": plan })).await;
+    scene
+        .create("alice", json!({ "data_limit": 10, "next_plan": plan }))
+        .await;
     scene.sim.use_traffic("alice", 15);
     scene.sim.review();
     assert_eq!(scene.field("alice", "status"), "limited");
 
-    let (status, _) = scene.call("POST", "/api/user/alice/active-next", Value::Null).await;
+    let (status, _) = scene
+        .call("POST", "/api/user/alice/active-next", Value::Null)
+        .await;
 
     assert_eq!(status, 404);
     assert_eq!(scene.field("alice", "status"), "active");
@@ -106,7 +119,12 @@ async fn a_plan_that_needs_both_bounds_does_not_fire_on_one_and_active_next_does
 async fn one_user_that_crashes_the_review_keeps_later_ones_active_past_expiry() {
     let scene = Scene::start().await;
     scene.create("before", json!({ "expire": 1 })).await;
-    scene.create("bad", json!({ "expire": 1, "next_plan": { "data_limit": GB } })).await;
+    scene
+        .create(
+            "bad",
+            json!({ "expire": 1, "next_plan": { "data_limit": GB } }),
+        )
+        .await;
     scene.create("after", json!({ "expire": 1 })).await;
 
     scene.sim.review();
@@ -119,7 +137,9 @@ async fn one_user_that_crashes_the_review_keeps_later_ones_active_past_expiry() 
 async fn an_expired_user_is_deleted_once_its_own_days_have_passed() {
     let scene = Scene::start().await;
     for (name, days) in [("soon", 2), ("later", 9), ("never", -1)] {
-        scene.create(name, json!({ "expire": 1, "auto_delete_in_days": days })).await;
+        scene
+            .create(name, json!({ "expire": 1, "auto_delete_in_days": days }))
+            .await;
     }
     scene.sim.review();
 
@@ -132,7 +152,11 @@ async fn an_expired_user_is_deleted_once_its_own_days_have_passed() {
 #[tokio::test]
 async fn with_a_period_the_review_runs_by_itself() {
     let jobs_every = Some(Duration::from_millis(5));
-    let scene = Scene::with(Options { jobs_every, ..Options::default() }).await;
+    let scene = Scene::with(Options {
+        jobs_every,
+        ..Options::default()
+    })
+    .await;
 
     scene.create("alice", json!({ "expire": 1 })).await;
 

@@ -26,19 +26,29 @@ impl Mask {
     /// A user's `proxies` come before its `links`, so secrets are known by the time links are met.
     pub fn apply(&mut self, key: &str, value: &Value) -> Value {
         match (key, value) {
-            (_, Value::Object(fields)) => fields.iter().map(|(key, value)| (key, self.apply(key, value))).collect(),
+            (_, Value::Object(fields)) => fields
+                .iter()
+                .map(|(key, value)| (key, self.apply(key, value)))
+                .collect(),
             (_, Value::Array(items)) => items.iter().map(|item| self.apply(key, item)).collect(),
-            ("id" | "password", Value::String(secret)) if !self.sent.contains(secret) => {
-                format!("<secret {} of {} bytes>", number(&mut self.secrets, secret), secret.len()).into()
-            }
+            ("id" | "password", Value::String(secret)) if !self.sent.contains(secret) => format!(
+                "<secret {} of {} bytes>",
+                number(&mut self.secrets, secret),
+                secret.len()
+            )
+            .into(),
             ("created_at" | "sub_updated_at", Value::String(time)) => {
                 time.parse::<chrono::NaiveDateTime>().unwrap();
                 format!("<time {}>", number(&mut self.times, time)).into()
             }
             ("links", Value::String(link)) => self.link(link).into(),
             ("subscription_url", Value::String(url)) => format!("<url of {}>", holder(url)).into(),
-            ("access_token", Value::String(token)) if token.split('.').count() == 3 => "<JWT>".into(),
-            ("certificate", Value::String(pem)) if pem.starts_with("-----BEGIN CERTIFICATE-----") => {
+            ("access_token", Value::String(token)) if token.split('.').count() == 3 => {
+                "<JWT>".into()
+            }
+            ("certificate", Value::String(pem))
+                if pem.starts_with("-----BEGIN CERTIFICATE-----") =>
+            {
                 "<PEM CERTIFICATE>".into()
             }
             (
@@ -49,7 +59,12 @@ impl Mask {
                 | "incoming_bandwidth_speed"
                 | "outgoing_bandwidth_speed",
                 Value::Number(figure),
-            ) => if figure.is_f64() { "<float>" } else { "<integer>" }.into(),
+            ) => if figure.is_f64() {
+                "<float>"
+            } else {
+                "<integer>"
+            }
+            .into(),
             _ => value.clone(),
         }
     }
@@ -80,5 +95,10 @@ fn number(seen: &mut Vec<String>, value: &str) -> usize {
 fn holder(url: &str) -> String {
     let token = url.strip_prefix("/sub/").unwrap();
     let subject = URL_SAFE_NO_PAD.decode(&token[..token.len() - 10]).unwrap();
-    String::from_utf8(subject).unwrap().rsplit_once(',').unwrap().0.into()
+    String::from_utf8(subject)
+        .unwrap()
+        .rsplit_once(',')
+        .unwrap()
+        .0
+        .into()
 }

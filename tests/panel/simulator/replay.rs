@@ -34,14 +34,22 @@ async fn every_recorded_exchange_gets_the_answer_that_marzban_gave() {
         let response = request.send().await.unwrap();
 
         assert_eq!(response.status().as_u16(), recorded["status"], "{name}");
-        assert_eq!(response.headers()["content-type"], text(&recorded["content_type"]), "{name}");
+        assert_eq!(
+            response.headers()["content-type"],
+            text(&recorded["content_type"]),
+            "{name}"
+        );
         assert_eq!(response.headers()["x-komaki-simulator"], "1", "{name}");
         let body: Value = match text(&recorded["content_type"]) {
             "application/json" => response.json().await.unwrap(),
             _ => response.text().await.unwrap().into(),
         };
         // Compared as text, so that the order of keys counts too.
-        assert_eq!(ours.apply("", &body).to_string(), theirs.apply("", &recorded["body"]).to_string(), "{name}");
+        assert_eq!(
+            ours.apply("", &body).to_string(),
+            theirs.apply("", &recorded["body"]).to_string(),
+            "{name}"
+        );
         answers.insert(name, body);
     }
 }
@@ -50,7 +58,10 @@ async fn every_recorded_exchange_gets_the_answer_that_marzban_gave() {
 fn forget_hosts(sim: &Sim) {
     let hosts: serde_json::Map<String, Value> = serde_json::from_str(HOSTS).unwrap();
     let none: Value = hosts.keys().map(|tag| (tag, json!([]))).collect();
-    assert_eq!(sim.call_as("root", "PUT", "/api/hosts", none.clone()), (200, none));
+    assert_eq!(
+        sim.call_as("root", "PUT", "/api/hosts", none.clone()),
+        (200, none)
+    );
 }
 
 fn prepare(sim: &Sim, exchange: &Value) {
@@ -67,16 +78,26 @@ fn prepare(sim: &Sim, exchange: &Value) {
     }
 }
 
-fn request(sim: &Sim, http: &Client, recorded: &Value, answers: &HashMap<&str, Value>) -> RequestBuilder {
+fn request(
+    sim: &Sim,
+    http: &Client,
+    recorded: &Value,
+    answers: &HashMap<&str, Value>,
+) -> RequestBuilder {
     let mut path = text(&recorded["path"]).to_owned();
     if let Some(earlier) = recorded["token_from"].as_str() {
         path = path.replace("/sub/{token}", text(&answers[earlier]["subscription_url"]));
     }
-    let request = http.request(text(&recorded["method"]).parse().unwrap(), sim.url() + &path);
+    let request = http.request(
+        text(&recorded["method"]).parse().unwrap(),
+        sim.url() + &path,
+    );
     let request = match text(&recorded["as"]) {
         "none" => request,
         "bad-token" => request.bearer_auth("not.a.token"),
-        who => request.bearer_auth(text(&answers[format!("login_{who}").as_str()]["access_token"])),
+        who => request.bearer_auth(text(
+            &answers[format!("login_{who}").as_str()]["access_token"],
+        )),
     };
     match (recorded["content_type"].as_str(), &recorded["body"]) {
         (None, _) => request,
@@ -96,7 +117,10 @@ async fn it_starts_with_the_recorded_inbounds_and_hosts() {
 
     for (path, recorded) in [("/api/inbounds", INBOUNDS), ("/api/hosts", HOSTS)] {
         let recorded: Value = serde_json::from_str(recorded).unwrap();
-        assert_eq!(sim.call_as("root", "GET", path, Value::Null), (200, recorded));
+        assert_eq!(
+            sim.call_as("root", "GET", path, Value::Null),
+            (200, recorded)
+        );
     }
 }
 
@@ -112,11 +136,23 @@ async fn the_links_of_all_nine_inbounds_are_those_that_marzban_wrote() {
     });
     let recorded: Vec<_> = LINKS.lines().collect();
 
-    let user = scene.create("alice", json!({ "proxies": proxies, "data_limit": 10 * GB })).await;
+    let user = scene
+        .create(
+            "alice",
+            json!({ "proxies": proxies, "data_limit": 10 * GB }),
+        )
+        .await;
     scene.sim.use_traffic("alice", 5);
-    let fetched = scene.request("GET", text(&user["subscription_url"])).send().await.unwrap();
+    let fetched = scene
+        .request("GET", text(&user["subscription_url"]))
+        .send()
+        .await
+        .unwrap();
 
     assert_eq!(user["links"], json!(recorded));
-    assert_eq!(fetched.headers()["subscription-userinfo"], "upload=0; download=5; total=10737418240; expire=0");
+    assert_eq!(
+        fetched.headers()["subscription-userinfo"],
+        "upload=0; download=5; total=10737418240; expire=0"
+    );
     assert_eq!(decoded(&fetched.text().await.unwrap()), recorded.join("\n"));
 }

@@ -19,13 +19,19 @@ pub struct Scene {
 
 pub fn http() -> Client {
     let builder = Client::builder().no_proxy().user_agent("test");
-    builder.redirect(reqwest::redirect::Policy::none()).build().unwrap()
+    builder
+        .redirect(reqwest::redirect::Policy::none())
+        .build()
+        .unwrap()
 }
 
 /// The body of a plain create, with `more` laid over it.
 pub fn new_user(username: &str, more: Value) -> Value {
-    let mut body = json!({ "username": username, "proxies": { "shadowsocks": {} }, "inbounds": {} });
-    body.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
+    let mut body =
+        json!({ "username": username, "proxies": { "shadowsocks": {} }, "inbounds": {} });
+    body.as_object_mut()
+        .unwrap()
+        .extend(more.as_object().unwrap().clone());
     body
 }
 
@@ -40,7 +46,9 @@ pub async fn until(condition: impl Fn() -> bool) {
             tokio::time::sleep(Duration::from_millis(2)).await;
         }
     };
-    tokio::time::timeout(Duration::from_secs(60), polling).await.expect("the condition never held");
+    tokio::time::timeout(Duration::from_secs(60), polling)
+        .await
+        .expect("the condition never held");
 }
 
 impl Scene {
@@ -51,7 +59,11 @@ impl Scene {
     pub async fn with(options: Options) -> Self {
         let sim = Sim::start(options).await.unwrap();
         sim.add_admin(RESELLER, "reseller-pass", false);
-        let mut scene = Self { sim, http: http(), token: String::new() };
+        let mut scene = Self {
+            sim,
+            http: http(),
+            token: String::new(),
+        };
         scene.log_in().await;
         scene
     }
@@ -59,16 +71,30 @@ impl Scene {
     pub async fn log_in(&mut self) {
         let login = self.request("POST", "/api/admin/token");
         let form = [("username", RESELLER), ("password", "reseller-pass")];
-        let answer: Value = login.form(&form).send().await.unwrap().json().await.unwrap();
+        let answer: Value = login
+            .form(&form)
+            .send()
+            .await
+            .unwrap()
+            .json()
+            .await
+            .unwrap();
         self.token = answer["access_token"].as_str().unwrap().into();
     }
 
     pub fn request(&self, method: &str, path: &str) -> RequestBuilder {
-        let request = self.http.request(method.parse().unwrap(), self.sim.url() + path);
+        let request = self
+            .http
+            .request(method.parse().unwrap(), self.sim.url() + path);
         request.bearer_auth(&self.token)
     }
 
-    pub async fn try_call(&self, method: &str, path: &str, body: Value) -> reqwest::Result<(u16, Value)> {
+    pub async fn try_call(
+        &self,
+        method: &str,
+        path: &str,
+        body: Value,
+    ) -> reqwest::Result<(u16, Value)> {
         let mut request = self.request(method, path);
         if !body.is_null() {
             request = request.json(&body);
@@ -88,15 +114,20 @@ impl Scene {
     }
 
     pub async fn try_create(&self, username: &str, more: Value) -> reqwest::Result<u16> {
-        Ok(self.try_call("POST", "/api/user", new_user(username, more)).await?.0)
+        Ok(self
+            .try_call("POST", "/api/user", new_user(username, more))
+            .await?
+            .0)
     }
 
     pub async fn create(&self, username: &str, more: Value) -> Value {
-        self.succeed("POST", "/api/user", new_user(username, more)).await
+        self.succeed("POST", "/api/user", new_user(username, more))
+            .await
     }
 
     pub async fn put(&self, username: &str, body: Value) -> Value {
-        self.succeed("PUT", &format!("/api/user/{username}"), body).await
+        self.succeed("PUT", &format!("/api/user/{username}"), body)
+            .await
     }
 
     pub async fn succeed(&self, method: &str, path: &str, body: Value) -> Value {

@@ -55,12 +55,20 @@ impl Receiver {
 
     fn batches(&self) -> Vec<Value> {
         let posts = self.posts.lock().unwrap();
-        posts.iter().map(|(_, body)| serde_json::from_str(body).unwrap()).collect()
+        posts
+            .iter()
+            .map(|(_, body)| serde_json::from_str(body).unwrap())
+            .collect()
     }
 }
 
 fn column(batch: &Value, name: &str) -> Vec<Value> {
-    batch.as_array().unwrap().iter().map(|event| event[name].clone()).collect()
+    batch
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|event| event[name].clone())
+        .collect()
 }
 
 /// A batch with its users cut down to their keys and status: the recorded users had other histories.
@@ -84,8 +92,14 @@ async fn all_twelve_actions_arrive_as_they_were_recorded() {
     let (receiver, sim) = (Receiver::of(&scene).await, &scene.sim);
     let expect = async |recorded: &str| {
         let recorded: Value = serde_json::from_str(recorded).unwrap();
-        assert!(sim.send_webhooks().await > 0, "nothing was sent for {recorded}");
-        assert_eq!(outline(receiver.batches().last().unwrap()), outline(&recorded["body"]));
+        assert!(
+            sim.send_webhooks().await > 0,
+            "nothing was sent for {recorded}"
+        );
+        assert_eq!(
+            outline(receiver.batches().last().unwrap()),
+            outline(&recorded["body"])
+        );
     };
     let review_with = |used| {
         sim.set_used_traffic("alice", used);
@@ -102,15 +116,24 @@ async fn all_twelve_actions_arrive_as_they_were_recorded() {
     expect(recorded!("user_updated")).await;
     scene.put("alice", json!({ "status": "disabled" })).await;
     expect(recorded!("user_disabled")).await;
-    sim.call_as("root", "PUT", "/api/user/alice", json!({ "status": "active" }));
+    sim.call_as(
+        "root",
+        "PUT",
+        "/api/user/alice",
+        json!({ "status": "active" }),
+    );
     expect(recorded!("user_enabled")).await;
-    scene.succeed("POST", "/api/user/alice/revoke_sub", Value::Null).await;
+    scene
+        .succeed("POST", "/api/user/alice/revoke_sub", Value::Null)
+        .await;
     expect(recorded!("subscription_revoked")).await;
     review_with(85);
     expect(recorded!("reached_usage_percent")).await;
     review_with(100);
     expect(recorded!("user_limited")).await;
-    scene.succeed("POST", "/api/user/alice/reset", Value::Null).await;
+    scene
+        .succeed("POST", "/api/user/alice/reset", Value::Null)
+        .await;
     expect(recorded!("data_usage_reset")).await;
     quietly_put(json!({ "next_plan": { "data_limit": GB, "expire": in_days(3.5) } })).await;
     review_with(100);
@@ -127,14 +150,22 @@ async fn all_twelve_actions_arrive_as_they_were_recorded() {
 #[tokio::test]
 async fn a_hold_that_starts_is_announced_as_enabled_by_nobody() {
     let scene = Scene::start().await;
-    scene.create("held", json!({ "status": "on_hold", "on_hold_expire_duration": 30 * 86_400 })).await;
+    scene
+        .create(
+            "held",
+            json!({ "status": "on_hold", "on_hold_expire_duration": 30 * 86_400 }),
+        )
+        .await;
     let _receiver = Receiver::of(&scene).await;
 
     scene.sim.use_traffic("held", 1);
     scene.sim.review();
 
     let recorded: Value = serde_json::from_str(recorded!("user_enabled_from_on_hold")).unwrap();
-    assert_eq!(outline(&scene.sim.queued_webhooks().into()), outline(&recorded["body"]));
+    assert_eq!(
+        outline(&scene.sim.queued_webhooks().into()),
+        outline(&recorded["body"])
+    );
 }
 
 #[tokio::test]
@@ -168,7 +199,11 @@ async fn a_reminder_comes_once_until_a_roomier_limit_is_set() {
 
     assert_eq!(
         column(&scene.sim.queued_webhooks().into(), "action"),
-        ["reached_usage_percent", "user_updated", "reached_usage_percent"]
+        [
+            "reached_usage_percent",
+            "user_updated",
+            "reached_usage_percent"
+        ]
     );
 }
 
@@ -196,7 +231,11 @@ async fn a_refused_event_is_tried_four_times_with_only_two_fields_changing() {
 #[tokio::test]
 async fn newer_events_wait_for_a_retry_and_then_arrive_ahead_of_it() {
     let jobs_every = Some(Duration::from_millis(5));
-    let scene = Scene::with(Options { jobs_every, ..Options::default() }).await;
+    let scene = Scene::with(Options {
+        jobs_every,
+        ..Options::default()
+    })
+    .await;
     let receiver = Receiver::of(&scene).await;
     receiver.answer(500);
     scene.create("alice", json!({ "data_limit": 10 })).await;
@@ -209,7 +248,10 @@ async fn newer_events_wait_for_a_retry_and_then_arrive_ahead_of_it() {
     scene.sim.advance(Duration::from_secs(180));
 
     until(|| receiver.batches().len() == 2).await;
-    assert_eq!(column(&receiver.batches()[1], "action"), ["user_updated", "user_limited", "user_created"]);
+    assert_eq!(
+        column(&receiver.batches()[1], "action"),
+        ["user_updated", "user_limited", "user_created"]
+    );
 }
 
 #[tokio::test]
@@ -217,13 +259,19 @@ async fn one_address_that_accepts_is_delivery_for_all() {
     let scene = Scene::start().await;
     let (down, up) = (Receiver::start().await, Receiver::start().await);
     down.answer(503);
-    scene.sim.set_webhook(&format!("{},{}", down.url, up.url), "");
+    scene
+        .sim
+        .set_webhook(&format!("{},{}", down.url, up.url), "");
     scene.create("alice", json!({})).await;
 
     assert_eq!(scene.sim.send_webhooks().await, 1);
 
     assert!(scene.sim.queued_webhooks().is_empty());
-    assert!(!up.posts.lock().unwrap()[0].0.contains_key("x-webhook-secret"));
+    assert!(
+        !up.posts.lock().unwrap()[0]
+            .0
+            .contains_key("x-webhook-secret")
+    );
 }
 
 #[tokio::test]

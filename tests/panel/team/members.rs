@@ -9,19 +9,39 @@ async fn an_invitation_works_once_and_not_after_it_expires_or_is_withdrawn_or_it
     let panel = TestPanel::start().await;
     let sara = panel.reseller("sara", 0).await;
     let second = panel.joins_as(&sara.api, "second", "owner").await;
-    let invite = async || sara.api.post("/invitations", json!({"role": "seller"})).await.ok();
+    let invite = async || {
+        sara.api
+            .post("/invitations", json!({"role": "seller"}))
+            .await
+            .ok()
+    };
     let (used, withdrawn, old) = (invite().await, invite().await, invite().await);
-    let orphaned = second.api.post("/invitations", json!({"role": "owner"})).await.ok();
+    let orphaned = second
+        .api
+        .post("/invitations", json!({"role": "owner"}))
+        .await
+        .ok();
     let visitor = Visitor::new(&panel.url);
     let join = async |name: &str| {
         visitor
-            .submit(panel.path_of(&used), &[("username", name), ("password", PASSWORD), ("password_again", PASSWORD)])
+            .submit(
+                panel.path_of(&used),
+                &[
+                    ("username", name),
+                    ("password", PASSWORD),
+                    ("password_again", PASSWORD),
+                ],
+            )
             .await
     };
 
     assert!(!join("SARA").await.fault("username").is_empty());
     assert_eq!(join("nima").await.path, "/");
-    panel.logged_in("sara").await.press("/team", text(&withdrawn["id"]), &[]).await;
+    panel
+        .logged_in("sara")
+        .await
+        .press("/team", text(&withdrawn["id"]), &[])
+        .await;
     sara.api.delete(&second.path).await.ok();
     for link in [&used, &withdrawn, &orphaned] {
         assert_eq!(visitor.get(panel.path_of(link)).await.status, 409);
@@ -39,7 +59,14 @@ async fn an_invitation_works_once_and_not_after_it_expires_or_is_withdrawn_or_it
         ["sara owner", "nima seller"]
     );
     for role in ["accountant", "bot"] {
-        assert_eq!(sara.api.post("/invitations", json!({"role": role})).await.problem().2, "role");
+        assert_eq!(
+            sara.api
+                .post("/invitations", json!({"role": role}))
+                .await
+                .problem()
+                .2,
+            "role"
+        );
     }
 }
 
@@ -51,12 +78,22 @@ async fn each_change_takes_effect_at_once_on_open_logins_and_tokens() {
     let doors = async || {
         let page = nima.pages.get("/sell").await;
         (
-            if page.path == "/sell" { page.status } else { 401 },
-            nima.api.post("/orders/preview", sara.sale("user_01")).await.status,
+            if page.path == "/sell" {
+                page.status
+            } else {
+                401
+            },
+            nima.api
+                .post("/orders/preview", sara.sale("user_01"))
+                .await
+                .status,
         )
     };
     assert_eq!(doors().await.0, 200);
-    let (phone, page) = (panel.logged_in("sara").await, nima.path.replace("members", "team"));
+    let (phone, page) = (
+        panel.logged_in("sara").await,
+        nima.path.replace("members", "team"),
+    );
 
     phone.submit(&page, &[("role", "viewer")]).await;
     assert_eq!(doors().await, (403, 403));
@@ -75,16 +112,31 @@ async fn each_change_takes_effect_at_once_on_open_logins_and_tokens() {
 #[tokio::test]
 async fn the_last_owner_stays_even_when_two_remove_each_other() {
     let panel = TestPanel::start().await;
-    let boss = format!("/members/{}", text(&panel.operator.get("/me").await.ok()["id"]));
+    let boss = format!(
+        "/members/{}",
+        text(&panel.operator.get("/me").await.ok()["id"])
+    );
     for change in [json!({"role": "viewer"}), json!({"suspended": true})] {
-        assert_eq!(panel.operator.patch(&boss, change).await.problem().1, "last-owner");
+        assert_eq!(
+            panel.operator.patch(&boss, change).await.problem().1,
+            "last-owner"
+        );
     }
     assert_eq!(panel.operator.delete(&boss).await.problem().1, "last-owner");
     let second = panel.joins_as(&panel.operator, "second", "owner").await;
 
-    let (one, other) = tokio::join!(panel.operator.delete(&second.path), second.api.delete(&boss));
+    let (one, other) = tokio::join!(
+        panel.operator.delete(&second.path),
+        second.api.delete(&boss)
+    );
 
-    assert_eq!((one.status.min(other.status), panel.count("members WHERE status = 'active'").await), (204, 1));
+    assert_eq!(
+        (
+            one.status.min(other.status),
+            panel.count("members WHERE status = 'active'").await
+        ),
+        (204, 1)
+    );
 }
 
 #[tokio::test]
@@ -92,15 +144,25 @@ async fn a_sellers_daily_cap_holds_for_sales_changes_batches_and_automatic_renew
     let panel = TestPanel::start().await;
     panel.pass(DAY + DAY / 2 - panel.clock.now().timestamp() % DAY);
     let sara = panel.reseller("sara", 1_000_000).await;
-    let nima = panel.joins(&sara.api, "nima", json!({"role": "seller", "daily_cap": "50000"})).await;
+    let nima = panel
+        .joins(
+            &sara.api,
+            "nima",
+            json!({"role": "seller", "daily_cap": "50000"}),
+        )
+        .await;
     let order = nima.api.post("/orders", sara.sale("user_01")).await.ok();
     sara.sell("user_02").await.ok();
 
-    let renewal = json!({"kind": "renew", "plan_id": panel.plan, "subscriber_id": order["subscriber_id"]});
+    let renewal =
+        json!({"kind": "renew", "plan_id": panel.plan, "subscriber_id": order["subscriber_id"]});
     for (path, body) in [
         ("/orders", sara.sale("user_03")),
         ("/orders", renewal.clone()),
-        ("/batches", json!({"plan_id": panel.plan, "prefix": "many_", "count": 1})),
+        (
+            "/batches",
+            json!({"plan_id": panel.plan, "prefix": "many_", "count": 1}),
+        ),
     ] {
         assert_eq!(
             nima.api.post(path, body).await.detail(),
@@ -109,12 +171,30 @@ async fn a_sellers_daily_cap_holds_for_sales_changes_batches_and_automatic_renew
     }
     let subscriber = crate::harness::Reseller::subscriber_path(&order);
     assert_eq!(
-        nima.api.patch(&subscriber, json!({"auto_renew_plan_id": panel.plan})).await.problem().1,
+        nima.api
+            .patch(&subscriber, json!({"auto_renew_plan_id": panel.plan}))
+            .await
+            .problem()
+            .1,
         "cap-not-automatic"
     );
-    sara.does(&order, "queue", json!({"plan_id": panel.plan})).await;
-    nima.api.post("/orders", json!({"kind": "cancel_queued", "subscriber_id": order["subscriber_id"]})).await.ok();
-    assert_eq!(nima.api.post("/orders", sara.sale("user_03")).await.problem().1, "daily-cap");
+    sara.does(&order, "queue", json!({"plan_id": panel.plan}))
+        .await;
+    nima.api
+        .post(
+            "/orders",
+            json!({"kind": "cancel_queued", "subscriber_id": order["subscriber_id"]}),
+        )
+        .await
+        .ok();
+    assert_eq!(
+        nima.api
+            .post("/orders", sara.sale("user_03"))
+            .await
+            .problem()
+            .1,
+        "daily-cap"
+    );
     panel.pass(DAY);
     nima.api.post("/orders", renewal).await.ok();
 }
@@ -126,7 +206,10 @@ async fn a_member_ends_their_own_logins_and_tokens() {
     let (old, phone) = (panel.logged_in("sara").await, panel.logged_in("sara").await);
     let token = crate::harness::Client::new(
         &panel.url,
-        &phone.submit("/account/tokens", &[("name", "Books")]).await.text("#token"),
+        &phone
+            .submit("/account/tokens", &[("name", "Books")])
+            .await
+            .text("#token"),
     );
     assert_eq!(token.items("/me/tokens").await[0]["name"], "Books");
     assert_eq!(phone.get("/account").await.texts("#logins small").len(), 2);
@@ -135,7 +218,11 @@ async fn a_member_ends_their_own_logins_and_tokens() {
     phone.press("/account/tokens", "/revoke", &[]).await;
 
     assert_eq!(
-        (old.get("/").await.path.as_str(), phone.get("/").await.path.as_str(), token.get("/me").await.status),
+        (
+            old.get("/").await.path.as_str(),
+            phone.get("/").await.path.as_str(),
+            token.get("/me").await.status
+        ),
         ("/login", "/", 401)
     );
 }
@@ -145,11 +232,17 @@ async fn an_owner_who_is_removed_during_their_request_invites_nobody() {
     let panel = TestPanel::start().await;
     let second = panel.joins_as(&panel.operator, "second", "owner").await;
     let as_let_in =
-        komaki::access::member_by_token(&panel.db, &second.api.token, panel.clock.now()).await.unwrap().unwrap();
+        komaki::access::member_by_token(&panel.db, &second.api.token, panel.clock.now())
+            .await
+            .unwrap()
+            .unwrap();
     panel.operator.delete(&second.path).await.ok();
 
-    let offer =
-        komaki::access::invitations::Offer { name: None, role: komaki::access::TeamRole::Owner, daily_cap: None };
+    let offer = komaki::access::invitations::Offer {
+        name: None,
+        role: komaki::access::TeamRole::Owner,
+        daily_cap: None,
+    };
     let invited = komaki::access::invitations::make(&panel.app(), &as_let_in, None, &offer).await;
 
     assert!(matches!(invited, Err(komaki::error::Error::Forbidden)));

@@ -25,13 +25,27 @@ impl TestPanel {
 
     /// Joins by an invitation from `by`.
     pub async fn joins(&self, by: &Client, name: &str, invitation: Value) -> Person {
-        let (link, pages) = (by.post("/invitations", invitation).await.ok(), Visitor::new(&self.url));
+        let (link, pages) = (
+            by.post("/invitations", invitation).await.ok(),
+            Visitor::new(&self.url),
+        );
         let home = pages
-            .submit(self.path_of(&link), &[("username", name), ("password", PASSWORD), ("password_again", PASSWORD)])
+            .submit(
+                self.path_of(&link),
+                &[
+                    ("username", name),
+                    ("password", PASSWORD),
+                    ("password_again", PASSWORD),
+                ],
+            )
             .await;
         assert_eq!(home.path, "/", "{}", home.text("main"));
         let api = self.client(name).await;
-        Person { path: format!("/members/{}", text(&api.get("/me").await.ok()["id"])), api, pages }
+        Person {
+            path: format!("/members/{}", text(&api.get("/me").await.ok()["id"])),
+            api,
+            pages,
+        }
     }
 
     pub async fn joins_as(&self, by: &Client, name: &str, role: &str) -> Person {

@@ -23,19 +23,37 @@ struct Scene {
 impl Scene {
     async fn start() -> Self {
         let panel = TestPanel::start().await;
-        let (telegram, sara) = (panel.telegram().await, panel.reseller("sara", 1_000_000).await);
+        let (telegram, sara) = (
+            panel.telegram().await,
+            panel.reseller("sara", 1_000_000).await,
+        );
         sara.api
-            .patch(&format!("{}/brand", sara.path), json!({"name": "Sara <b>&</b> Net", "support": "@sara_help"}))
+            .patch(
+                &format!("{}/brand", sara.path),
+                json!({"name": "Sara <b>&</b> Net", "support": "@sara_help"}),
+            )
             .await
             .ok();
-        let mut scene = Self { panel, telegram, sara, order: Value::Null };
+        let mut scene = Self {
+            panel,
+            telegram,
+            sara,
+            order: Value::Null,
+        };
         scene.order = scene.sell("user_01", CUSTOMER, json!({})).await;
         scene
     }
 
     async fn sell(&self, name: &str, chat: i64, changes: Value) -> Value {
         let order = self.sara.sell_with(name, changes).await.ok();
-        self.sara.api.patch(&Reseller::subscriber_path(&order), json!({"telegram_id": chat})).await.ok();
+        self.sara
+            .api
+            .patch(
+                &Reseller::subscriber_path(&order),
+                json!({"telegram_id": chat}),
+            )
+            .await
+            .ok();
         self.telegram.world().started.insert(chat);
         order
     }
@@ -49,7 +67,11 @@ impl Scene {
         self.panel.sweep().await;
         self.panel.notices_given().await;
         let notices = self.sara.api.items("/notices?filter=customers").await;
-        notices.iter().rev().map(|notice| text(&notice["kind"]).to_owned()).collect()
+        notices
+            .iter()
+            .rev()
+            .map(|notice| text(&notice["kind"]).to_owned())
+            .collect()
     }
 
     /// The states of all messages, oldest first, once none waits.
@@ -58,14 +80,24 @@ impl Scene {
             (self.panel.count("messages WHERE finished_at IS NULL").await == 0).then_some(())
         })
         .await;
-        self.sara.api.items("/messages").await.iter().rev().map(|message| text(&message["state"]).to_owned()).collect()
+        self.sara
+            .api
+            .items("/messages")
+            .await
+            .iter()
+            .rev()
+            .map(|message| text(&message["state"]).to_owned())
+            .collect()
     }
 }
 
 impl TestPanel {
     /// Runs a whole pass of each job that gives notices. One that is under way elsewhere would make it a no-op.
     pub async fn notices_given(&self) {
-        eventually("the news", async || (self.count("news").await == 0).then_some(())).await;
+        eventually("the news", async || {
+            (self.count("news").await == 0).then_some(())
+        })
+        .await;
         for name in ["remind", "watch"] {
             for _ in 0..2 {
                 match name {
