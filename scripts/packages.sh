@@ -23,7 +23,7 @@ scratch_folder() {
     python3 -c 'import json, sys; print(json.load(sys.stdin)["build_directory"] + "/tmp")'
 }
 
-# Prints the folder of the newest PostgreSQL 14 or later. Keep in step with src/db/binaries.rs.
+# Prints the folder of the newest PostgreSQL 14 or later. Keep in step with src/base/db/binaries.rs.
 postgres_folder() {
   local folders folder major newest=13 found=
   IFS=: read -ra folders <<<"$PATH:$(pg_config --bindir 2>/dev/null || true)"

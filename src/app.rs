@@ -12,14 +12,14 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use uuid::Uuid;
 
-use crate::clock::Clock;
-use crate::config::Config;
-use crate::error::{Error, Result};
-use crate::events::Stamp;
-use crate::ids::MemberId;
-use crate::servers::Connections;
-use crate::units::Time;
-use crate::vault::Vault;
+use crate::base::clock::Clock;
+use crate::base::config::Config;
+use crate::base::error::{Error, Result};
+use crate::base::ids::MemberId;
+use crate::base::units::Time;
+use crate::base::vault::Vault;
+use crate::domain::events::Stamp;
+use crate::domain::servers::Connections;
 
 #[derive(Clone)]
 pub struct App(Arc<Shared>);
@@ -30,11 +30,11 @@ pub struct Shared {
     pub clock: Clock,
     pub vault: Vault,
     pub connections: Connections,
-    pub subscriptions: crate::subscription::Caches,
-    pub telegram: crate::notify::bot::Connection,
-    pub identity_keys: crate::identity::Keys,
-    pub past_sales: crate::orders::PastSales,
-    pub recent_counts: crate::subscribers::RecentCounts,
+    pub subscriptions: crate::features::subscription::Caches,
+    pub telegram: crate::features::notify::bot::Connection,
+    pub identity_keys: crate::features::identity::Keys,
+    pub past_sales: crate::domain::orders::PastSales,
+    pub recent_counts: crate::domain::subscribers::RecentCounts,
     /// Tells this process from the others on the same database.
     pub instance: Uuid,
     /// Work that outlives its request, and that a shutdown waits for.

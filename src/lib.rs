@@ -2,73 +2,30 @@
 //!
 //! The library exists for the binary, its tests and its benchmark. Programs use the JSON API.
 
-// Doors: parse, authorise, call one function, render.
-pub mod api;
-pub mod hooks;
-pub mod rules;
-pub mod web;
-
-// What runs them.
-pub mod app;
-pub mod audit;
+// The layers, from the top down. Each uses only those below it, which `tests/panel/layers` checks.
 pub mod cli;
-pub mod demo;
-pub mod monitoring;
-pub mod serve;
 
-// Features: own tables and background work.
-pub mod adoption;
-pub mod audit_log;
-pub mod backup;
-pub mod billing;
-pub mod bots;
-pub mod bulk;
-pub mod drift;
-pub mod export;
-pub mod identity;
-pub mod installation;
-pub mod nodes;
-pub mod notify;
-pub mod payments;
-pub mod reports;
-pub mod subscription;
-pub mod sync;
+mod handlers;
 
-// Core.
-pub mod access;
-pub mod catalog;
-pub mod events;
-pub mod ledger;
-pub mod orders;
-pub mod resellers;
-pub mod servers;
-pub mod settings;
-pub mod subscribers;
+mod features;
 
-// Base.
-pub mod clock;
-pub mod config;
-pub mod convert;
-pub mod data_dir;
-pub mod db;
-pub mod error;
-pub mod gateways;
-pub mod http;
-pub mod i18n;
-pub mod ids;
-pub mod marzban;
-mod memory;
-pub mod name_list;
-pub mod outbound;
-pub mod picture;
-pub mod qr;
-pub mod telegram;
-pub mod units;
-pub mod vault;
-mod words;
+mod domain;
 
-// Beside: shares nothing with the rest, so that it can catch the client's mistakes.
+pub mod app;
+
+mod upstream;
+
+mod formats;
+mod services;
+
+mod base;
+
+// The simulator shares no types with `upstream`, so that it can catch the client's mistakes.
 pub mod sim;
+
+mod released;
+
+pub use released::*;
 
 /// The same cases in every run. `PROPTEST_RNG_SEED` chooses others.
 #[cfg(test)]

@@ -6,11 +6,11 @@ use anyhow::{anyhow, ensure};
 use sqlx::PgPool;
 
 use super::postgres::Postgres;
-use crate::access::{self, LoginName, NewMember, Password};
-use crate::audit;
-use crate::clock::Clock;
-use crate::error::{AtField, Error};
-use crate::events::Stamp;
+use crate::base::clock::Clock;
+use crate::base::error::{AtField, Error};
+use crate::domain::access::{self, LoginName, NewMember, Password};
+use crate::domain::events::Stamp;
+use crate::features::check;
 
 pub async fn add_operator(name: &str) -> anyhow::Result<()> {
     let new = NewMember::new(LoginName::parse(name).at("name")?, &ask_password()?).await?;
@@ -47,11 +47,11 @@ pub async fn add_token(name: &str) -> anyhow::Result<()> {
 pub async fn check() -> anyhow::Result<()> {
     Postgres::existing()
         .await?
-        .with(async |db: &PgPool| tell(&audit::run(db).await?))
+        .with(async |db: &PgPool| tell(&check::run(db).await?))
         .await
 }
 
-pub fn tell(report: &audit::Report) -> anyhow::Result<()> {
+pub fn tell(report: &check::Report) -> anyhow::Result<()> {
     for difference in &report.differences {
         println!("{difference}");
     }

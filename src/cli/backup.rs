@@ -7,11 +7,12 @@ use sqlx::{ConnectOptions, Connection, PgPool};
 
 use super::key::Key;
 use super::postgres::Postgres;
-use crate::backup::{self, Archive};
-use crate::clock::Clock;
-use crate::db::Tools;
-use crate::vault::Vault;
-use crate::{audit, servers};
+use crate::base::clock::Clock;
+use crate::base::db::Tools;
+use crate::base::vault::Vault;
+use crate::domain::servers;
+use crate::features::backup::{self, Archive};
+use crate::features::check;
 
 pub async fn make(file: Option<PathBuf>, without_key: bool) -> anyhow::Result<()> {
     let (postgres, now) = (Postgres::existing().await?, Clock::default().now());
@@ -61,7 +62,7 @@ pub async fn restore(file: &Path) -> anyhow::Result<()> {
     );
     backup::restore(tools, archive).await?;
 
-    let check = async |db: &PgPool| Ok((backup::after_restoring(db).await?, audit::run(db).await?));
+    let check = async |db: &PgPool| Ok((backup::after_restoring(db).await?, check::run(db).await?));
     let (policies, report) = postgres.with(check).await?;
     println!(
         "Restored the backup of {}.",

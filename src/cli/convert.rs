@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, anyhow, bail, ensure};
 use clap::builder::{PossibleValue, PossibleValuesParser};
 
-use crate::convert::{self, Format, MOST_BYTES, Options, Profile, Skipped};
-use crate::i18n::{Locale, Message};
+use crate::base::i18n::{Locale, Message};
+use crate::formats::convert::{self, Format, MOST_BYTES, Options, Profile, Skipped};
 
 const PARSED: &str = "json";
 

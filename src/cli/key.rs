@@ -1,8 +1,8 @@
 //! Finding the secret key.
 
 use super::place::{data_dir, setting};
-use crate::data_dir;
-use crate::vault::Vault;
+use crate::base::data_dir;
+use crate::base::vault::Vault;
 use anyhow::Context;
 
 pub enum Key {

@@ -3,11 +3,13 @@
 mod admin;
 mod backup;
 mod convert;
+pub(crate) mod demo;
 mod key;
 mod logging;
 mod place;
 mod postgres;
 mod run;
+pub(crate) mod serve;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;

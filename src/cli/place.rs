@@ -10,7 +10,7 @@ use tokio::net::TcpListener;
 
 use super::key::Key;
 use super::postgres::Postgres;
-use crate::config::{self, Backups, Config};
+use crate::base::config::{self, Backups, Config};
 
 /// An empty setting is an unset one, as Compose files and unit files leave them.
 pub fn setting(name: &str) -> Option<String> {
@@ -20,8 +20,9 @@ pub fn setting(name: &str) -> Option<String> {
 }
 
 pub fn data_dir() -> anyhow::Result<PathBuf> {
-    setting("KOMAKI_DATA_DIR")
-        .map_or_else(crate::data_dir::default_place, |folder| Ok(folder.into()))
+    setting("KOMAKI_DATA_DIR").map_or_else(crate::base::data_dir::default_place, |folder| {
+        Ok(folder.into())
+    })
 }
 
 pub async fn listen() -> anyhow::Result<(TcpListener, Config)> {

@@ -1,7 +1,7 @@
 //! Finding the database, or running it.
 
 use super::place::{data_dir, setting};
-use crate::db::{self, Cluster, Durability};
+use crate::base::db::{self, Cluster, Durability};
 use anyhow::ensure;
 use sqlx::PgPool;
 use sqlx::postgres::PgConnectOptions;

@@ -10,12 +10,13 @@ use super::key::Key;
 use super::place;
 use super::postgres::Postgres;
 use crate::app::App;
-use crate::clock::Clock;
-use crate::db::{Cluster, Durability};
-use crate::serve::Panel;
+use crate::base::clock::Clock;
+use crate::base::db::{Cluster, Durability};
+use crate::base::vault::Vault;
+use crate::cli::demo;
+use crate::cli::serve::Panel;
+use crate::domain::access;
 use crate::sim::{self, Sim};
-use crate::vault::Vault;
-use crate::{access, demo};
 
 pub async fn serve() -> anyhow::Result<()> {
     let (listener, mut config) = place::listen().await?;

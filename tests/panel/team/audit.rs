@@ -219,7 +219,7 @@ async fn it_cannot_be_edited_and_holds_no_secret() {
 #[test]
 fn every_event_in_it_has_a_title_and_every_field_a_label() {
     let (known, read) = (crate::texts::texts("en"), |file: &str| {
-        std::fs::read_to_string(format!("src/{file}.rs")).unwrap()
+        std::fs::read_to_string(format!("src/domain/{file}.rs")).unwrap()
     });
     let (topics, events) = (read("events/topics"), read("events/event"));
     let logged = topics

@@ -1,0 +1,61 @@
+//! Work that only one instance may do at a time.
+
+use std::time::Duration;
+
+use sqlx::{PgPool, Postgres, Transaction};
+use uuid::Uuid;
+
+use crate::base::error::Result;
+
+/// How long after its instance dies the work passes to another.
+const LASTS: Duration = Duration::from_secs(12);
+const RENEW_EVERY: Duration = Duration::from_secs(3);
+
+/// Does `work` if `holder` has or can take the lease, and cuts it off if the lease is lost. The lease
+/// outlasts the work, so an instance that comes back for it soon keeps it.
+pub async fn alone(
+    db: &PgPool,
+    name: &str,
+    holder: Uuid,
+    work: impl Future<Output = Result<()>>,
+) -> Result<()> {
+    if !take(db, name, holder).await? {
+        return Ok(());
+    }
+    let keep = async {
+        loop {
+            tokio::time::sleep(RENEW_EVERY).await;
+            if !tokio::time::timeout(LASTS / 2, take(db, name, holder))
+                .await
+                .unwrap_or(Ok(false))?
+            {
+                return Ok(());
+            }
+        }
+    };
+    tokio::select! {
+        done = work => done,
+        lost = keep => lost,
+    }
+}
+
+async fn take(db: &PgPool, name: &str, holder: Uuid) -> Result<bool> {
+    let taken = sqlx::query!(
+        "INSERT INTO leases AS l VALUES ($1, $2, now() + make_interval(secs => $3))
+         ON CONFLICT (name) DO UPDATE SET holder = $2, until = excluded.until WHERE l.holder = $2 OR l.until < now()",
+        name,
+        holder,
+        LASTS.as_secs_f64(),
+    );
+    Ok(taken.execute(db).await?.rows_affected() == 1)
+}
+
+/// A transaction, unless another of this name is open. For work that touches only the database.
+pub async fn in_turn(db: &PgPool, name: &str) -> Result<Option<Transaction<'static, Postgres>>> {
+    let mut tx = db.begin().await?;
+    let free = sqlx::query_scalar!(
+        r#"SELECT pg_try_advisory_xact_lock(hashtextextended($1, 0)) AS "free!""#,
+        name
+    );
+    Ok(free.fetch_one(&mut *tx).await?.then_some(tx))
+}

@@ -1,0 +1,204 @@
+//! The people who log in.
+
+use sqlx::{PgConnection, PgExecutor, PgPool};
+
+use super::{Member, Password, TeamRole};
+use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
+use crate::base::i18n::Language;
+use crate::base::ids::{MemberId, ResellerId};
+use crate::base::string_enum;
+use crate::base::units::{Invalid, Money, Time, digits};
+use crate::domain::events::Stamp;
+
+string_enum! {
+    pub enum MemberStatus { Active, Suspended, Removed }
+}
+
+/// Unique whatever its letter case, since phones like to capitalise it.
+#[derive(Clone, Debug)]
+pub struct LoginName(String);
+
+impl LoginName {
+    pub fn parse(typed: &str) -> Result<Self, Invalid> {
+        let name = digits::plain(typed);
+        match name.len() {
+            0 => Err(Invalid::Required),
+            _ if !name
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || "_-.@+".contains(c)) =>
+            {
+                Err(Invalid::Rule("invalid-username-characters"))
+            }
+            65.. => Err(Invalid::TooLong { most: 64 }),
+            _ => Ok(Self(name)),
+        }
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+/// A login that is ready to store. Hashing is slow, so it is done before any transaction opens.
+pub struct NewMember {
+    name: LoginName,
+    password_hash: String,
+}
+
+impl NewMember {
+    pub async fn new(name: LoginName, password: &Password) -> Result<Self> {
+        Ok(Self {
+            name,
+            password_hash: password.hash().await?,
+        })
+    }
+}
+
+/// As an owner.
+pub async fn add_member(
+    db: &mut PgConnection,
+    stamp: Stamp,
+    new: &NewMember,
+    reseller: Option<ResellerId>,
+) -> Result<Member> {
+    add_as(db, stamp, new, reseller, TeamRole::Owner, None).await
+}
+
+pub(super) async fn add_as(
+    db: &mut PgConnection,
+    stamp: Stamp,
+    new: &NewMember,
+    reseller: Option<ResellerId>,
+    role: TeamRole,
+    daily_cap: Option<Money>,
+) -> Result<Member> {
+    let id = MemberId::random();
+    sqlx::query!(
+        "INSERT INTO members (id, username, password_hash, reseller_id, role, daily_cap, created_at) VALUES ($1, $2, $3, $4, $5, $6::numeric, $7)",
+        id.0,
+        new.name.0,
+        new.password_hash,
+        reseller as _,
+        role.as_str(),
+        daily_cap.map(Money::decimal),
+        stamp.at,
+    )
+    .execute(&mut *db)
+    .await
+    .on_constraint("member_name_taken", || RefusalKind::Conflict.at("username", "login-name-taken"))?;
+    super::team::note_change(db, stamp, id).await?;
+    member(db, id).await?.ok_or(Error::NotFound)
+}
+
+/// A member that stands for a program. It has no password, and no door but Marzban's dialect knows it.
+pub async fn add_bot(
+    db: &mut PgConnection,
+    reseller: ResellerId,
+    now: Time,
+) -> Result<(MemberId, String)> {
+    let (id, name) = (
+        MemberId::random(),
+        format!("bot_{}", hex::encode(rand::random::<[u8; 5]>())),
+    );
+    sqlx::query!(
+        "INSERT INTO members (id, username, password_hash, reseller_id, role, created_at) VALUES ($1, $2, '', $3, 'bot', $4)",
+        id.0,
+        name,
+        reseller.0,
+        now,
+    )
+    .execute(db)
+    .await?;
+    Ok((id, name))
+}
+
+pub async fn retire_bot(db: &mut PgConnection, id: MemberId) -> Result<()> {
+    sqlx::query!(
+        "UPDATE members SET status = 'removed' WHERE id = $1 AND role = 'bot'",
+        id.0
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+pub async fn set_daily_cap(db: &mut PgConnection, id: MemberId, cap: Option<Money>) -> Result<()> {
+    sqlx::query!(
+        "UPDATE members SET daily_cap = $2::numeric WHERE id = $1",
+        id.0,
+        cap.map(Money::decimal)
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+/// From the command line.
+pub async fn add_operator(db: &PgPool, at: Time, new: &NewMember) -> Result<Member> {
+    let mut tx = db.begin().await?;
+    let member = add_member(&mut tx, Stamp { at, by: None }, new, None).await?;
+    tx.commit().await?;
+    Ok(member)
+}
+
+/// Only while the member is active. Every request asks, so a change takes effect at once.
+pub async fn member(db: impl PgExecutor<'_>, id: MemberId) -> Result<Option<Member>> {
+    let member = sqlx::query_as!(
+        Member,
+        r#"SELECT id, username, reseller_id, language, role, daily_cap, totp IS NOT NULL AS "has_second_factor!"
+             FROM members WHERE id = $1 AND status = 'active'"#,
+        id.0,
+    );
+    Ok(member.fetch_optional(db).await?)
+}
+
+/// The person with that name, and the hash of their password if they have one.
+pub(super) async fn by_name(db: &PgPool, typed: &str) -> Result<Option<(Member, Option<String>)>> {
+    let Ok(name) = LoginName::parse(typed) else {
+        return Ok(None);
+    };
+    let row = sqlx::query!(
+        "SELECT id, nullif(password_hash, '') AS hash FROM members WHERE lower(username) = lower($1) AND status = 'active' AND role <> 'bot'",
+        name.0,
+    );
+    let Some(row) = row.fetch_optional(db).await? else {
+        return Ok(None);
+    };
+    Ok(member(db, row.id).await?.map(|member| (member, row.hash)))
+}
+
+pub(super) async fn named(db: &PgPool, typed: &str) -> Result<Member> {
+    by_name(db, typed)
+        .await?
+        .map(|(member, _)| member)
+        .ok_or(Error::NotFound)
+}
+
+pub async fn set_language(db: &PgPool, member: &Member, language: Language) -> Result<()> {
+    sqlx::query!(
+        "UPDATE members SET language = $2 WHERE id = $1",
+        member.id.0,
+        language.as_str()
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+/// For background work that looks at what operators see.
+pub async fn any_operator(db: &PgPool) -> Result<Option<super::Operator>> {
+    Ok(an_owner(db)
+        .await?
+        .map(|owner| super::Operator { id: owner.id }))
+}
+
+/// Of the operators.
+pub async fn an_owner(db: &PgPool) -> Result<Option<Member>> {
+    let id = sqlx::query_scalar!(
+        "SELECT id FROM members WHERE reseller_id IS NULL AND role = 'owner' AND status = 'active' ORDER BY created_at LIMIT 1"
+    );
+    let Some(id) = id.fetch_optional(db).await? else {
+        return Ok(None);
+    };
+    member(db, id).await
+}

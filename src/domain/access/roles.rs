@@ -1,0 +1,139 @@
+//! Whose side someone is on, as types. A function that takes an [`Operator`] cannot be called for a
+//! reseller. What their role allows on that side is in `permissions`.
+
+use super::{Permission, Spender, TeamRole, permissions};
+use crate::base::error::{Error, Result};
+use crate::base::i18n::Language;
+use crate::base::ids::{MemberId, ResellerId};
+use crate::base::units::Money;
+
+/// Anyone who is logged in.
+#[derive(Clone, Debug)]
+pub struct Member {
+    pub id: MemberId,
+    pub username: String,
+    /// `None` for an operator.
+    pub reseller_id: Option<ResellerId>,
+    pub language: Option<Language>,
+    pub role: TeamRole,
+    pub daily_cap: Option<Money>,
+    pub has_second_factor: bool,
+}
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Operator {
+    pub id: MemberId,
+}
+
+/// A member of a reseller, whose money any purchase would be.
+#[derive(Clone, Debug)]
+pub struct Seller {
+    pub id: MemberId,
+    pub reseller: ResellerId,
+    daily_cap: Option<Money>,
+}
+
+/// Whose rows a query may return. Every query of a reseller's things takes one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    All,
+    Reseller(ResellerId),
+}
+
+pub trait Role: Sized + Send {
+    fn admit(member: Member) -> Result<Self>;
+}
+
+impl Role for Member {
+    fn admit(member: Member) -> Result<Self> {
+        Ok(member)
+    }
+}
+
+impl Role for Operator {
+    fn admit(member: Member) -> Result<Self> {
+        member
+            .is_operator()
+            .then_some(Self { id: member.id })
+            .ok_or(Error::Forbidden)
+    }
+}
+
+impl Role for Seller {
+    fn admit(member: Member) -> Result<Self> {
+        member
+            .reseller_id
+            .map(|reseller| Self {
+                id: member.id,
+                reseller,
+                daily_cap: member.daily_cap,
+            })
+            .ok_or(Error::Forbidden)
+    }
+}
+
+impl Member {
+    pub fn may(&self, permission: Permission) -> bool {
+        permissions::allows(self.is_operator(), self.role, permission)
+    }
+
+    pub fn require(&self, permission: Permission) -> Result<()> {
+        self.may(permission).then_some(()).ok_or(Error::Forbidden)
+    }
+
+    pub fn is_operator(&self) -> bool {
+        self.reseller_id.is_none()
+    }
+
+    pub fn scope(&self) -> Scope {
+        self.reseller_id.map_or(Scope::All, Scope::Reseller)
+    }
+
+    pub fn spender(&self) -> Spender {
+        Spender {
+            id: self.id,
+            reseller: self.reseller_id,
+            daily_cap: self.daily_cap,
+        }
+    }
+}
+
+impl Seller {
+    pub fn scope(&self) -> Scope {
+        Scope::Reseller(self.reseller)
+    }
+
+    pub fn spender(&self) -> Spender {
+        Spender {
+            id: self.id,
+            reseller: Some(self.reseller),
+            daily_cap: self.daily_cap,
+        }
+    }
+}
+
+impl Scope {
+    pub fn owner(self) -> Option<uuid::Uuid> {
+        match self {
+            Self::All => None,
+            Self::Reseller(id) => Some(id.0),
+        }
+    }
+
+    /// Another reseller does not exist, as far as a reseller can tell.
+    pub fn allow(self, reseller: ResellerId) -> Result<ResellerId> {
+        if self.owner().is_none_or(|own| own == reseller.0) {
+            Ok(reseller)
+        } else {
+            Err(Error::NotFound)
+        }
+    }
+
+    /// Only one reseller's rows, if one is named.
+    pub fn narrow(self, reseller: Option<ResellerId>) -> Result<Self> {
+        reseller.map_or(Ok(self), |reseller| {
+            self.allow(reseller).map(Self::Reseller)
+        })
+    }
+}

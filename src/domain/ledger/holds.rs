@@ -1,0 +1,147 @@
+//! Reserving money and quota for an order, then charging or releasing them exactly once.
+
+use rust_decimal::Decimal;
+use sqlx::PgConnection;
+
+use super::{Funds, REVENUE, SOLD};
+use crate::base::error::Result;
+use crate::base::ids::{OrderId, ResellerId};
+use crate::base::units::{Bytes, Limit, Money, Time, search_key};
+use crate::domain::events::Stamp;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Cost {
+    pub money: Money,
+    /// What it takes from the quota.
+    pub data: Limit<Bytes>,
+    /// The bounds do not stop it: the service was already given, or it replaces a charge that is refunded as it settles.
+    pub forced: bool,
+}
+
+impl Cost {
+    pub const NOTHING: Self = Self {
+        money: Money::ZERO,
+        data: Limit::Of(Bytes::ZERO),
+        forced: false,
+    };
+
+    pub fn plus(self, other: Self) -> Self {
+        let data = self
+            .data
+            .finite()
+            .zip(other.data.finite())
+            .map(|(one, other)| one.plus(other));
+        Self {
+            money: self.money + other.money,
+            data: data.into(),
+            forced: self.forced && other.forced,
+        }
+    }
+
+    pub fn bytes(&self) -> Bytes {
+        self.data.finite().unwrap_or_default()
+    }
+}
+
+/// `funds` must come from [`lock`](super::lock) in the same transaction.
+pub async fn hold(
+    db: &mut PgConnection,
+    funds: &Funds,
+    order: OrderId,
+    cost: Cost,
+    at: Time,
+) -> Result<()> {
+    if !cost.forced {
+        funds.cover(cost.money, cost.data)?;
+    }
+    sqlx::query!(
+        "INSERT INTO holds (id, wallet_id, quota_id, money, bytes, forced, created_at)
+         VALUES ($1, $2, $3, $4::numeric, $5::numeric, $6, $7)",
+        order.0,
+        funds.wallet.id,
+        funds.quota.id,
+        cost.money.decimal(),
+        Decimal::from(cost.bytes().0),
+        cost.forced,
+        at,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+/// A hold for each order. The caller must have locked the accounts and seen that they
+/// [`cover`](Funds::cover) the sum, unless every hold is empty: only those may be for several resellers.
+pub async fn hold_each(
+    db: &mut PgConnection,
+    holds: impl Iterator<Item = (OrderId, ResellerId, Cost)>,
+    at: Time,
+) -> Result<()> {
+    let (orders, resellers, money, bytes): (Vec<_>, Vec<_>, Vec<_>, Vec<_>) = holds
+        .map(|(order, reseller, cost)| (order.0, reseller.0, cost.money.decimal(), cost.bytes().0))
+        .collect();
+    sqlx::query!(
+        "INSERT INTO holds (id, wallet_id, quota_id, money, bytes, created_at)
+         SELECT h.id, w.id, q.id, h.money, h.bytes, $5
+           FROM unnest($1::uuid[], $2::uuid[], $3::numeric[], $4::bigint[]) AS h (id, reseller, money, bytes)
+           LEFT JOIN accounts w ON w.reseller_id = h.reseller AND w.asset = 'money'
+           LEFT JOIN accounts q ON q.reseller_id = h.reseller AND q.asset = 'bytes'",
+        &orders,
+        &resellers,
+        &money,
+        &bytes,
+        at,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+/// Charges exactly what was held. Answers false, and does nothing, if the hold is not open.
+pub async fn post(
+    db: &mut PgConnection,
+    order: OrderId,
+    stamp: Stamp,
+    purpose: &str,
+    reason: &str,
+) -> Result<bool> {
+    let transfer = sqlx::query_scalar!(
+        "WITH hold AS (
+             UPDATE holds SET state = 'posted', closed_at = $5 WHERE id = $1 AND state = 'open' RETURNING *
+         ), transfer AS (
+             INSERT INTO transfers (key, kind, actor_id, reason, search_key, hold_id, created_at, purpose)
+             SELECT 'sale:' || id, 'sale', $2, $3, $4, id, $5, $8 FROM hold RETURNING id
+         ), legs AS (
+             INSERT INTO entries (transfer_id, account_id, side, amount)
+             SELECT transfer.id, leg.* FROM transfer, hold, LATERAL (VALUES
+                 (hold.wallet_id, 'debit', hold.money), ($6, 'credit', hold.money),
+                 (hold.quota_id, 'debit', hold.bytes), ($7, 'credit', hold.bytes)
+             ) AS leg (account, side, amount) WHERE leg.amount > 0
+         )
+         SELECT id FROM transfer",
+        order.0,
+        stamp.by as _,
+        reason,
+        search_key(&[reason]),
+        stamp.at,
+        REVENUE,
+        SOLD,
+        purpose,
+    );
+    Ok(transfer.fetch_optional(db).await?.is_some())
+}
+
+/// Releases what was held. Answers false, and does nothing, if the hold is not open.
+pub async fn void(db: &mut PgConnection, order: OrderId, at: Time) -> Result<bool> {
+    Ok(void_each(db, &[order], at).await? == 1)
+}
+
+/// Gives the number that were open. With more than one, the reseller's accounts must be locked.
+pub async fn void_each(db: &mut PgConnection, orders: &[OrderId], at: Time) -> Result<u64> {
+    let voided = sqlx::query!(
+        "UPDATE holds SET state = 'voided', closed_at = $2 WHERE id = ANY ($1) AND state = 'open'",
+        orders as _,
+        at
+    );
+    Ok(voided.execute(db).await?.rows_affected())
+}

@@ -1,0 +1,121 @@
+//! Giving back part of what a hold charged. All refunds of one hold never come to more than it.
+
+use std::collections::HashMap;
+
+use rust_decimal::Decimal;
+use sqlx::PgConnection;
+
+use super::{REVENUE, SOLD};
+use crate::base::error::Result;
+use crate::base::ids::OrderId;
+use crate::base::units::{Bytes, Money, search_key};
+use crate::domain::events::Stamp;
+
+/// Money and quota together.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Sum {
+    pub money: Money,
+    pub bytes: Bytes,
+}
+
+impl Sum {
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            money: self.money + other.money,
+            bytes: self.bytes.plus(other.bytes),
+        }
+    }
+
+    pub fn at_most(self, most: Self) -> Self {
+        Self {
+            money: self.money.min(most.money),
+            bytes: self.bytes.min(most.bytes),
+        }
+    }
+
+    /// Never below zero.
+    pub fn minus(self, other: Self) -> Self {
+        Self {
+            money: (self.money - other.money).max(Money::ZERO),
+            bytes: self.bytes.saturating_sub(other.bytes),
+        }
+    }
+}
+
+/// What an order was charged, and what of that has not been refunded.
+pub async fn charged(db: &mut PgConnection, order: OrderId) -> Result<(Sum, Sum)> {
+    Ok(charged_each(db, &[order])
+        .await?
+        .remove(&order)
+        .unwrap_or_default())
+}
+
+/// The same for those of these orders that were charged at all.
+pub async fn charged_each(
+    db: &mut PgConnection,
+    orders: &[OrderId],
+) -> Result<HashMap<OrderId, (Sum, Sum)>> {
+    let rows = sqlx::query!(
+        r#"SELECT h.id, h.money, h.bytes, coalesce(sum(e.change) FILTER (WHERE e.account_id = h.wallet_id), 0) AS "money_back!",
+                  coalesce(sum(e.change) FILTER (WHERE e.account_id = h.quota_id), 0) AS "bytes_back!"
+             FROM holds h LEFT JOIN transfers t ON t.refunds = h.id LEFT JOIN entries e ON e.transfer_id = t.id
+            WHERE h.id = ANY ($1) AND h.state = 'posted' GROUP BY h.id"#,
+        orders as _,
+    );
+    let charges = rows.fetch_all(db).await?.into_iter().map(|row| {
+        let paid = Sum {
+            money: row.money.into(),
+            bytes: row.bytes.into(),
+        };
+        (
+            OrderId(row.id),
+            (
+                paid,
+                paid.minus(Sum {
+                    money: row.money_back.into(),
+                    bytes: row.bytes_back.into(),
+                }),
+            ),
+        )
+    });
+    Ok(charges.collect())
+}
+
+/// Refunds `wanted` of what `of` was charged, or as much as is left, and says how much that was.
+/// The reseller's accounts must be locked. `by` is the order that causes it, which can do so once.
+pub async fn refund(
+    db: &mut PgConnection,
+    of: OrderId,
+    by: OrderId,
+    wanted: Sum,
+    stamp: Stamp,
+    reason: &str,
+) -> Result<Sum> {
+    let given = wanted.at_most(charged(db, of).await?.1);
+    if given == Sum::default() {
+        return Ok(given);
+    }
+    sqlx::query!(
+        "WITH transfer AS (
+             INSERT INTO transfers (key, kind, actor_id, reason, search_key, refunds, created_at)
+             VALUES ($2, 'refund', $3, $4, $5, $1, $6) RETURNING id
+         )
+         INSERT INTO entries (transfer_id, account_id, side, amount)
+         SELECT transfer.id, leg.* FROM transfer, holds h, LATERAL (VALUES
+             (h.wallet_id, 'credit', $7::numeric), ($9, 'debit', $7), (h.quota_id, 'credit', $8::numeric), ($10, 'debit', $8)
+         ) AS leg (account, side, amount) WHERE h.id = $1 AND leg.amount > 0",
+        of.0,
+        format!("refund:{of}:{by}"),
+        stamp.by as _,
+        reason,
+        search_key(&[reason]),
+        stamp.at,
+        given.money.decimal(),
+        Decimal::from(given.bytes.0),
+        REVENUE,
+        SOLD,
+    )
+    .execute(db)
+    .await?;
+    Ok(given)
+}

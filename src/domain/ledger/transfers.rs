@@ -1,0 +1,318 @@
+//! Money and quota from outside: top-ups, deductions, and the reversal of either.
+
+use rust_decimal::Decimal;
+use sqlx::PgConnection;
+
+use super::accounts::{Account, set_credit};
+use super::{Asset, FUNDING, Funds, GRANTED, TransferKind, lock};
+use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
+use crate::base::i18n::{Arg, Message, ToArg};
+use crate::base::ids::{MemberId, PaymentId, ResellerId};
+use crate::base::string_enum;
+use crate::base::units::{Bytes, IdempotencyKey, Limit, Money, Note, Time, search_key};
+use crate::domain::events::{self, About, Event, Stamp};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Amount {
+    Money(Money),
+    Bytes(Bytes),
+}
+
+impl Amount {
+    pub fn of(asset: Asset, number: Decimal) -> Self {
+        match asset {
+            Asset::Money => Self::Money(number.into()),
+            Asset::Bytes => Self::Bytes(number.into()),
+        }
+    }
+}
+
+impl ToArg for Amount {
+    fn to_arg(&self) -> Arg {
+        match self {
+            Self::Money(money) => money.to_arg(),
+            Self::Bytes(bytes) => bytes.to_arg(),
+        }
+    }
+}
+
+string_enum! {
+    pub enum Direction { Add, Deduct }
+}
+
+#[derive(Clone, Debug)]
+pub struct Adjustment {
+    pub key: IdempotencyKey,
+    pub direction: Direction,
+    /// Above zero.
+    pub amount: Amount,
+    pub reason: Reason,
+    /// Names the payment outside Komaki, such as a bank's tracking number. May be empty.
+    pub reference: Note,
+}
+
+impl Adjustment {
+    fn stored_key(&self) -> String {
+        format!("adjustment:{}", self.key.as_str())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Reason {
+    Given(Note),
+    /// Komaki's own wording. It differs by language, so it does not tell two requests apart.
+    Usual(Note),
+}
+
+/// One change to one of a reseller's accounts, against the shared account of the same asset.
+struct Transfer<'a> {
+    key: String,
+    kind: TransferKind,
+    account: i64,
+    asset: Asset,
+    change: Decimal,
+    reason: &'a str,
+    reference: &'a str,
+    reverses: Option<i64>,
+}
+
+/// Returns the transfer's id. The same key returns the same transfer, or is refused if the
+/// contents differ. Adding to a quota that has no bound gives it one, at just that amount.
+pub async fn adjust(
+    db: &mut PgConnection,
+    by: MemberId,
+    at: Time,
+    reseller: ResellerId,
+    adjustment: &Adjustment,
+) -> Result<i64> {
+    let funds = lock(db, reseller).await?;
+    let (account, asset, amount) = match adjustment.amount {
+        Amount::Money(money) => (funds.wallet, Asset::Money, money.decimal()),
+        Amount::Bytes(bytes) => (funds.quota, Asset::Bytes, bytes.0.into()),
+    };
+    let (kind, change) = match adjustment.direction {
+        Direction::Add => (TransferKind::TopUp, amount),
+        Direction::Deduct => (TransferKind::Deduction, -amount),
+    };
+    let (Reason::Given(reason) | Reason::Usual(reason)) = &adjustment.reason;
+    let transfer = Transfer {
+        key: adjustment.stored_key(),
+        kind,
+        account: account.id,
+        asset,
+        change,
+        reason: reason.as_str(),
+        reference: adjustment.reference.as_str(),
+        reverses: None,
+    };
+    if let Some(id) =
+        made_before(db, &transfer, matches!(adjustment.reason, Reason::Given(_))).await?
+    {
+        return Ok(id);
+    }
+    match adjustment.direction {
+        Direction::Deduct => allow_deduction(&funds, adjustment.amount)?,
+        Direction::Add if account.credit.is_none() => {
+            bound(db, by, at, reseller, account, &transfer).await?
+        }
+        Direction::Add => {}
+    }
+    make(db, Stamp { at, by: Some(by) }, reseller, &transfer).await
+}
+
+/// Tops a wallet up with a payment. The key lets no payment be credited twice.
+pub async fn credit_payment(
+    db: &mut PgConnection,
+    stamp: Stamp,
+    (reseller, payment): (ResellerId, PaymentId),
+    amount: Money,
+    (reason, reference): (&str, &str),
+) -> Result<i64> {
+    let (key, account) = (
+        format!("payment:{payment}"),
+        lock(db, reseller).await?.wallet.id,
+    );
+    let (kind, asset, change) = (TransferKind::TopUp, Asset::Money, amount.decimal());
+    make(
+        db,
+        stamp,
+        reseller,
+        &Transfer {
+            key,
+            kind,
+            account,
+            asset,
+            change,
+            reason,
+            reference,
+            reverses: None,
+        },
+    )
+    .await
+}
+
+/// Undoes a top-up or a deduction, once, even if that takes the balance past its bound.
+pub async fn reverse(
+    db: &mut PgConnection,
+    by: MemberId,
+    at: Time,
+    reseller: ResellerId,
+    original: i64,
+    reason: &Note,
+) -> Result<i64> {
+    let funds = lock(db, reseller).await?;
+    let entry = sqlx::query!(
+        "SELECT e.account_id, e.asset, e.change, t.reference FROM entries e JOIN transfers t ON t.id = e.transfer_id
+         WHERE t.id = $1 AND t.kind IN ('top_up', 'deduction') AND e.account_id IN ($2, $3)",
+        original,
+        funds.wallet.id,
+        funds.quota.id,
+    );
+    let entry = entry
+        .fetch_optional(&mut *db)
+        .await?
+        .ok_or(Error::NotFound)?;
+    let transfer = Transfer {
+        key: format!("reversal:{original}"),
+        kind: TransferKind::Reversal,
+        account: entry.account_id,
+        asset: entry.asset,
+        change: -entry.change,
+        reason: reason.as_str(),
+        reference: &entry.reference,
+        reverses: Some(original),
+    };
+    match made_before(db, &transfer, true).await {
+        Ok(Some(id)) => Ok(id),
+        Ok(None) => make(db, Stamp { at, by: Some(by) }, reseller, &transfer).await,
+        Err(Error::Refused(_)) => Err(RefusalKind::Conflict.because("already-reversed")),
+        Err(error) => Err(error),
+    }
+}
+
+/// When this payment was credited before, to anyone, by another request that was not reversed.
+pub async fn credited_before(db: &sqlx::PgPool, adjustment: &Adjustment) -> Result<Option<Time>> {
+    let earlier = sqlx::query_scalar!(
+        "SELECT max(created_at) FROM transfers t WHERE kind = 'top_up' AND reference = $1 AND reference <> ''
+            AND NOT EXISTS (SELECT FROM transfers WHERE reverses = t.id OR key = $2)",
+        adjustment.reference.as_str(),
+        adjustment.stored_key(),
+    );
+    Ok(earlier.fetch_one(db).await?)
+}
+
+fn allow_deduction(funds: &Funds, amount: Amount) -> Result<()> {
+    let most = match (amount, funds.quota_left()) {
+        (Amount::Money(money), _) if money > funds.spendable() => Amount::Money(funds.spendable()),
+        (Amount::Bytes(bytes), Limit::Of(left)) if bytes > left => {
+            Amount::Bytes(left.max(Bytes::ZERO))
+        }
+        (Amount::Bytes(_), Limit::Unlimited) => {
+            return Err(RefusalKind::Conflict.because("no-quota-to-deduct"));
+        }
+        _ => return Ok(()),
+    };
+    Err(RefusalKind::Short.because(Message::new("deduction-too-large").with("most", most)))
+}
+
+async fn bound(
+    db: &mut PgConnection,
+    by: MemberId,
+    at: Time,
+    reseller: ResellerId,
+    quota: Account,
+    top_up: &Transfer<'_>,
+) -> Result<()> {
+    // Those bytes may yet be sold or released, so there is no right size to start from.
+    if !quota.held.is_zero() {
+        return Err(RefusalKind::Conflict.because("quota-while-pending"));
+    }
+    if !quota.balance.is_zero() {
+        let key = format!("opening:{}", top_up.key);
+        let opening = Transfer {
+            key,
+            kind: TransferKind::Opening,
+            change: -quota.balance,
+            ..*top_up
+        };
+        make(db, Stamp { at, by: Some(by) }, reseller, &opening).await?;
+    }
+    set_credit(db, quota.id, Some(Decimal::ZERO)).await
+}
+
+async fn made_before(
+    db: &mut PgConnection,
+    transfer: &Transfer<'_>,
+    by_reason: bool,
+) -> Result<Option<i64>> {
+    let earlier = sqlx::query!(
+        r#"SELECT id, reason = coalesce($2, reason) AND reference = $3
+                  AND EXISTS (SELECT FROM entries WHERE transfer_id = t.id AND account_id = $4 AND change = $5) AS "same!"
+           FROM transfers t WHERE key = $1"#,
+        transfer.key,
+        by_reason.then_some(transfer.reason),
+        transfer.reference,
+        transfer.account,
+        transfer.change,
+    );
+    match earlier.fetch_optional(db).await? {
+        Some(earlier) if !earlier.same => Err(key_reused()),
+        earlier => Ok(earlier.map(|earlier| earlier.id)),
+    }
+}
+
+async fn make(
+    db: &mut PgConnection,
+    stamp: Stamp,
+    reseller: ResellerId,
+    transfer: &Transfer<'_>,
+) -> Result<i64> {
+    let shared = match transfer.asset {
+        Asset::Money => FUNDING,
+        Asset::Bytes => GRANTED,
+    };
+    let (from, to) = if transfer.change > Decimal::ZERO {
+        (shared, transfer.account)
+    } else {
+        (transfer.account, shared)
+    };
+    let id = sqlx::query_scalar!(
+        "INSERT INTO transfers (key, kind, actor_id, reason, reference, search_key, reverses, created_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id",
+        transfer.key,
+        transfer.kind.as_str(),
+        stamp.by as _,
+        transfer.reason,
+        transfer.reference,
+        search_key(&[transfer.reason, transfer.reference]),
+        transfer.reverses,
+        stamp.at,
+    );
+    // The same key for two resellers at once: neither saw the other, as they lock different rows.
+    let id = id
+        .fetch_one(&mut *db)
+        .await
+        .on_constraint("transfer_key_taken", key_reused)?;
+    sqlx::query!(
+        "INSERT INTO entries (transfer_id, account_id, side, amount)
+         VALUES ($1, $2, 'debit', $4::numeric), ($1, $3, 'credit', $4::numeric)",
+        id,
+        from,
+        to,
+        transfer.change.abs(),
+    )
+    .execute(&mut *db)
+    .await?;
+    events::record(
+        db,
+        stamp,
+        About::reseller(reseller),
+        Event::TransferMade { transfer: id },
+    )
+    .await?;
+    Ok(id)
+}
+
+fn key_reused() -> Error {
+    RefusalKind::Conflict.because("key-reused")
+}

@@ -1,0 +1,198 @@
+//! Orders that nobody asks for: refills, queued and automatic renewals, and undoing late writes.
+//!
+//! Each is worked out afresh under the subscriber's lock, so asking twice places one order.
+
+use chrono::TimeDelta;
+
+use super::Kind;
+use super::place::{Draft, Key, Placing};
+use super::request::Asking;
+use crate::app::App;
+use crate::base::error::{Error, RefusalKind, Result};
+use crate::base::ids::{PlanId, SubscriberId};
+use crate::domain::access::{Scope, Seller};
+use crate::domain::catalog::Item;
+use crate::domain::events::{self, Event};
+use crate::domain::settings::{self, Leftover};
+use crate::domain::subscribers::AutoRenew;
+use crate::domain::{catalog, resellers};
+
+/// When a chore that came to nothing is looked at again, unless a read brings that forward.
+const AGAIN_AFTER: TimeDelta = TimeDelta::minutes(5);
+/// Taken in one go. A server with five times as many under way gets no more, or a dead one would
+/// collect thousands.
+const AT_ONCE: i64 = 20;
+
+/// The background job.
+pub async fn do_chores(app: App) -> Result<()> {
+    let now = app.now();
+    let due = sqlx::query_scalar!(
+        "UPDATE subscribers SET chore_at = $2 WHERE id = ANY (ARRAY (
+             SELECT id FROM subscribers WHERE chore_at <= $1 AND server_id NOT IN (
+                 SELECT server_id FROM orders WHERE due_at IS NOT NULL AND batch_id IS NULL
+                  GROUP BY 1 HAVING count(*) >= $3::bigint * 5
+             ) ORDER BY chore_at LIMIT $3 FOR NO KEY UPDATE SKIP LOCKED
+         )) RETURNING id",
+        now,
+        now + AGAIN_AFTER,
+        AT_ONCE,
+    );
+    // All are claimed, so one's failure must not leave the others waiting.
+    let mut outcome = Ok(());
+    for id in due.fetch_all(&app.db).await? {
+        outcome = outcome.and(unless_refused(chore(&app, id).await));
+    }
+    outcome
+}
+
+/// A refusal, such as another order being under way, only means "not now".
+fn unless_refused(result: Result<()>) -> Result<()> {
+    result.or_else(|error| {
+        if matches!(error, Error::Internal(_)) {
+            Err(error)
+        } else {
+            Ok(())
+        }
+    })
+}
+
+async fn chore(app: &App, id: SubscriberId) -> Result<()> {
+    let mut placing = Placing::begin(app, Scope::All, id).await?;
+    let (record, now) = (placing.record.clone(), app.now());
+    // The end of that order brings the subscriber up again, if anything is still to do.
+    if record.is_gone() || super::pending_for(&mut *placing.tx, id).await?.is_some() {
+        return Ok(());
+    }
+    let mut draft = match &record.auto_renew {
+        _ if record.late_write => Draft::on(&record, Kind::Restore, None),
+        _ if record.paid.refill_at().is_some_and(|at| at <= now) => {
+            Draft::on(&record, Kind::Refill, None)
+        }
+        _ if !record.awaits_renewal() => return Ok(()),
+        _ if record.queued.is_some() => Asking::new(&mut placing.tx, &record, None, now)
+            .await?
+            .start_queued()?,
+        Some(renew) => match auto_renewal(&mut placing, renew, app).await {
+            Err(Error::Refused(refusal)) => {
+                return note_failure(app, placing, &refusal.message.key).await;
+            }
+            draft => draft?,
+        },
+        None => return Ok(()),
+    };
+    // The period is over, so the days count from now.
+    (draft.details.automatic, draft.details.leftover) = (true, Leftover::Replace);
+    placing.place(app, draft, Key::own()).await.map(drop)
+}
+
+async fn auto_renewal(placing: &mut Placing, renew: &AutoRenew, app: &App) -> Result<Draft> {
+    let asking = Asking::new(&mut placing.tx, &placing.record, Some(renew.by), app.now()).await?;
+    let draft = asking
+        .renewal(&mut placing.tx, Kind::Renew, Item::Plan(renew.plan))
+        .await?;
+    if draft.cost.money > renew.price {
+        return Err(RefusalKind::Conflict.because("offer-changed"));
+    }
+    asking
+        .terms
+        .allow_purchase(&placing.funds, draft.cost, draft.details.meter)
+        .map(|()| draft)
+}
+
+/// Said once in the timeline, however often it is tried.
+async fn note_failure(
+    app: &App,
+    Placing {
+        mut tx, mut record, ..
+    }: Placing,
+    cause: &str,
+) -> Result<()> {
+    if record
+        .auto_renew
+        .as_mut()
+        .is_some_and(|renew| !std::mem::replace(&mut renew.failing, true))
+    {
+        record.save(&mut tx, app.now()).await?;
+        events::record(
+            &mut *tx,
+            app.stamp(None),
+            record.about(),
+            Event::AutoRenewFailed {
+                cause: cause.to_owned(),
+            },
+        )
+        .await?;
+    }
+    Ok(tx.commit().await?)
+}
+
+/// From now on the subscriber is renewed with `plan` whenever it runs out, at up to today's price.
+pub async fn set_auto_renew(
+    app: &App,
+    seller: &Seller,
+    id: SubscriberId,
+    plan: Option<PlanId>,
+) -> Result<()> {
+    let Placing {
+        mut tx, mut record, ..
+    } = Placing::begin(app, seller.scope(), id).await?;
+    record.auto_renew = None;
+    if let Some(plan) = plan {
+        let (buyer, currency) = (
+            resellers::terms(&mut *tx, seller.reseller).await?.buyer(),
+            settings::get(&mut *tx).await?.currency,
+        );
+        let offer = catalog::offer(&mut *tx, buyer, Item::Plan(plan), &currency).await?;
+        let refusal = [
+            (record.is_gone(), "subscriber-deleted"),
+            (!offer.is_on(record.server_id), "plan-other-server"),
+            (offer.trial.is_some(), "trial-not-automatic"),
+            (seller.spender().daily_cap.is_some(), "cap-not-automatic"),
+        ];
+        if let Some((_, key)) = refusal.into_iter().find(|(applies, _)| *applies) {
+            return Err(RefusalKind::Invalid.at("plan_id", key));
+        }
+        record.auto_renew = offer.plan.map(|(plan, plan_name)| AutoRenew {
+            plan,
+            plan_name,
+            price: offer.price,
+            by: seller.id,
+            failing: false,
+        });
+    }
+    record.save(&mut tx, app.now()).await?;
+    let event = Event::AutoRenewSet {
+        plan: record
+            .auto_renew
+            .as_ref()
+            .map(|renew| renew.plan_name.clone()),
+    };
+    events::record(&mut *tx, app.stamp(seller.id), record.about(), event).await?;
+    Ok(tx.commit().await?)
+}
+
+/// Disables a subscriber because of its reseller's standing, or enables one that was so disabled.
+pub async fn set_suspended(app: &App, id: SubscriberId, suspended: bool) -> Result<()> {
+    let placing = Placing::begin(app, Scope::All, id).await?;
+    let record = &placing.record;
+    if record.is_gone()
+        || if suspended {
+            record.disabled
+        } else {
+            !record.suspended
+        }
+    {
+        return Ok(());
+    }
+    let mut draft = Draft::on(
+        record,
+        if suspended {
+            Kind::Disable
+        } else {
+            Kind::Enable
+        },
+        None,
+    );
+    (draft.details.automatic, draft.details.suspension) = (true, true);
+    unless_refused(placing.place(app, draft, Key::own()).await.map(drop))
+}

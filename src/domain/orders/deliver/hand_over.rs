@@ -1,0 +1,79 @@
+//! Putting a user under a reseller's own Marzban admin: to adopt it, or to move it.
+
+use super::{Delivery, Stop};
+use crate::domain::orders::aim::Aim;
+use crate::domain::orders::{Kind, Trouble};
+use crate::domain::servers;
+use crate::domain::subscribers::{Service, next_plan_goods};
+use crate::upstream::marzban::{Fault, User, UserChange};
+
+impl Delivery<'_> {
+    /// The note is left alone: the owner shows whether this has happened.
+    pub(super) async fn hand_over(&mut self) -> Result<User, Stop> {
+        let adopting = self.order.kind == Kind::Adopt;
+        let found = if adopting {
+            self.read().await?
+        } else {
+            self.read_ours().await?
+        };
+        let (user, now) = (found.ok_or(Stop::Void(Trouble::Vanished))?, self.app.now());
+        let owner =
+            servers::reseller_of_admin(&self.app.db, self.server.id, user.owner.as_deref()).await?;
+        // Once the user is ours its next plan may be gone from Marzban, and only the aim has it.
+        if self.order.aim.is_none() || owner != Some(self.order.reseller_id) {
+            self.stop_if_cancelled()?;
+            self.commit(Aim {
+                queued: next_plan_goods(&user, now),
+                ..Aim::at(Service::of_user(&user, now))
+            })
+            .await?;
+        }
+        let user = self.take_over(user).await?;
+        if adopting && (user.next_plan.is_some() || user.reset_every.is_some()) {
+            self.written = true;
+            return self
+                .put(
+                    &user,
+                    &UserChange {
+                        stop_resets: true,
+                        ..UserChange::default()
+                    },
+                )
+                .await;
+        }
+        Ok(user)
+    }
+
+    pub(super) async fn take_over(&mut self, user: User) -> Result<User, Stop> {
+        let mut checked = false;
+        loop {
+            let owner = servers::owner_login(
+                self.app,
+                self.server,
+                &mut self.turn,
+                self.order.reseller_id,
+            )
+            .await?;
+            let owner = owner.map_err(|failure| self.failed(failure))?;
+            if user.owner.as_ref() == Some(&owner.username) {
+                return Ok(user);
+            }
+            match self
+                .turn
+                .set_owner(&self.server.sudo, &self.order.username, &owner.username)
+                .await
+            {
+                // The admin was deleted. Using its token shows that, and it is then made again.
+                Err(failure)
+                    if !checked
+                        && matches!(failure.fault, Fault::Refused { status: 404, .. })
+                        && !failure.fault.is_user_gone() =>
+                {
+                    checked = true;
+                    let _ = self.turn.current_admin(&owner).await;
+                }
+                answer => return self.answered(&user, answer),
+            }
+        }
+    }
+}

@@ -1,0 +1,240 @@
+//! Talking to Marzban for one attempt, and deciding what its answers mean.
+
+mod change;
+mod create;
+mod delete;
+mod hand_over;
+
+use tokio::time::Instant;
+
+use super::aim::Aim;
+use super::attempt::{Attempt, Resume};
+use super::{Kind, Trouble};
+use crate::app::App;
+use crate::base::error::Error;
+use crate::base::units::Time;
+use crate::domain::servers::{self, Connection};
+use crate::domain::subscribers::{self, author};
+use crate::upstream::marzban::{Failure, Fault, Turn, Urgency, User, UserChange};
+
+pub(super) struct Delivered {
+    /// As Marzban last answered. `None` after a delete, or when Marzban had no part in it.
+    pub user: Option<User>,
+    /// A request of an earlier attempt may still land.
+    pub unsure: bool,
+}
+
+/// Every way for an attempt to end, other than with the order delivered.
+pub(super) enum Stop {
+    /// Nothing of this order is in Marzban, or can still arrive there unnoticed.
+    Void(Trouble),
+    /// The same, but only because the server is away, which a batch's order waits out.
+    Away(Trouble),
+    /// The outcome is unknown, or half done. The hold stays.
+    Keep(Trouble, Resume),
+    /// All is well, and the next step is not due yet.
+    Wait(Time),
+    /// Another attempt has the order now.
+    Overtaken,
+    /// Our own failure. The lease runs out, and the next attempt treats the outcome as unknown.
+    Broken(Error),
+}
+
+impl<E: Into<Error> + OwnFailure> From<E> for Stop {
+    fn from(error: E) -> Self {
+        Self::Broken(error.into())
+    }
+}
+
+/// Marzban's failures are left out, since each must be judged by what may have been written.
+pub(super) trait OwnFailure {}
+impl OwnFailure for Error {}
+impl OwnFailure for sqlx::Error {}
+
+struct Delivery<'a> {
+    app: &'a App,
+    server: &'a Connection,
+    turn: Turn<'a>,
+    order: &'a mut Attempt,
+    /// When a create's target was committed, if this attempt did that.
+    aimed: Option<Instant>,
+    /// Whether any write of this order has landed, or may have.
+    written: bool,
+}
+
+pub(super) async fn deliver(app: &App, order: &mut Attempt) -> Result<Delivered, Stop> {
+    let first = order.number == 1;
+    let aimed = first.then(Instant::now);
+    let written = !first && order.aim.is_some();
+    let unsure = written
+        && (order.kind != Kind::Delete || order.aim.as_ref().is_some_and(|aim| aim.deleting));
+    let server = servers::connect(app, order.server_id).await?;
+    if first && order.kind == Kind::Create && order.aim.is_none() {
+        // It has waited in a batch. Aiming now keeps the commit out of its time with Marzban.
+        let aim = Aim::at_new(&order.details, &order.goods, app.now());
+        order
+            .store_aim(&app.db, aim)
+            .await?
+            .then_some(())
+            .ok_or(Stop::Overtaken)?;
+    }
+    let urgency = match order.details {
+        details if details.batched => Urgency::Background,
+        details if first && !details.automatic => Urgency::Person,
+        _ => Urgency::Order,
+    };
+    let turn = server.client.turn(urgency).await;
+    let mut delivery = Delivery {
+        app,
+        server: &server,
+        turn,
+        order,
+        aimed,
+        written,
+    };
+    let user = match delivery.order.kind {
+        Kind::Create if first => Some(delivery.create_first_time().await?),
+        Kind::Create => Some(delivery.create_after_unknown().await?),
+        Kind::Delete => delivery.delete().await.map(|()| None)?,
+        Kind::Adopt | Kind::Move => Some(delivery.hand_over().await?),
+        _ if delivery.order.revives() => Some(delivery.revive().await?),
+        _ => Some(delivery.change().await?),
+    };
+    Ok(Delivered { user, unsure })
+}
+
+impl Delivery<'_> {
+    async fn read(&mut self) -> Result<Option<User>, Stop> {
+        match self
+            .turn
+            .user(&self.server.sudo, &self.order.username)
+            .await
+        {
+            Ok(user) => Ok(user),
+            Err(failure) if self.written => {
+                Err(Stop::Keep(failure.fault.into(), Resume::AfterBackOff))
+            }
+            // A user that Marzban cannot show is no outage, and waiting would not mend it.
+            Err(failure)
+                if self.order.details.batched
+                    && failure.fault.may_be_one_user()
+                    && self.answers().await =>
+            {
+                Err(Stop::Void(failure.fault.into()))
+            }
+            Err(failure) => Err(self.failed(failure.before_sending())),
+        }
+    }
+
+    async fn answers(&mut self) -> bool {
+        self.turn.current_admin(&self.server.sudo).await.is_ok()
+    }
+
+    /// The subscriber's own user. One made at another time means that ours is gone.
+    async fn read_ours(&mut self) -> Result<Option<User>, Stop> {
+        let made_at = subscribers::record(&self.app.db, self.order.subscriber()?)
+            .await?
+            .marzban_created_at;
+        Ok(self.read().await?.filter(|user| user.was_made_at(made_at)))
+    }
+
+    async fn commit(&mut self, aim: Aim) -> Result<(), Stop> {
+        self.order
+            .store_aim(&self.app.db, aim)
+            .await?
+            .then_some(())
+            .ok_or(Stop::Overtaken)
+    }
+
+    async fn put(&mut self, found: &User, change: &UserChange) -> Result<User, Stop> {
+        match self
+            .turn
+            .modify_user(&self.server.sudo, &self.order.username, change)
+            .await
+        {
+            // A cancel settles what is there, rather than wait for a PUT that will never be taken.
+            Err(Failure {
+                fault: fault @ Fault::Refused { .. },
+                ..
+            }) if self.is_cancelled() && self.wrote(found) && !fault.is_user_gone() => {
+                Ok(found.clone())
+            }
+            answer => self.answered(found, answer),
+        }
+    }
+
+    /// Judges the answer to a write to `found`.
+    fn answered(&mut self, found: &User, answer: Result<User, Failure>) -> Result<User, Stop> {
+        let user = answer.map_err(|failure| self.failed(failure))?;
+        self.written = true;
+        if user.was_made_at(found.created_at) {
+            Ok(user)
+        } else {
+            Err(Stop::Void(Trouble::Vanished))
+        }
+    }
+
+    /// Marzban would only repeat a refusal, so after a write that waits for a person; anything
+    /// else may pass by itself.
+    fn failed(&self, failure: Failure) -> Stop {
+        let refused =
+            matches!(failure.fault, Fault::Refused { .. }) && !failure.fault.is_conflict();
+        let keeps_trying = self.order.details.automatic && !self.is_cancelled();
+        match failure.fault {
+            fault if fault.is_user_gone() => Stop::Void(Trouble::Vanished),
+            fault if !self.written && !failure.may_have_landed && !keeps_trying => {
+                match Trouble::from(fault) {
+                    trouble
+                        if trouble.is_outage()
+                            && self.order.details.batched
+                            && !self.is_cancelled() =>
+                    {
+                        Stop::Away(trouble)
+                    }
+                    trouble => Stop::Void(trouble),
+                }
+            }
+            fault => Stop::Keep(
+                fault.into(),
+                if refused {
+                    Resume::WhenOperatorSays
+                } else {
+                    Resume::AfterBackOff
+                },
+            ),
+        }
+    }
+
+    fn wrote(&self, user: &User) -> bool {
+        author(&user.note) == Some(self.order.id)
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.order.cancelled_by.is_some()
+    }
+
+    /// Only while nothing of the order has been seen in Marzban.
+    fn stop_if_cancelled(&self) -> Result<(), Stop> {
+        if self.is_cancelled() {
+            Err(Stop::Void(Trouble::Cancelled))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The whole of an aim, as a PUT.
+    fn whole(&self, aim: &Aim) -> UserChange {
+        let (data_limit, term, note) = (
+            Some(aim.target.data_limit),
+            Some(aim.target.term),
+            Some(self.order.marzban_note()),
+        );
+        UserChange {
+            data_limit,
+            term,
+            note,
+            disable: aim.disabled,
+            stop_resets: false,
+        }
+    }
+}

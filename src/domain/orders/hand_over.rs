@@ -1,0 +1,121 @@
+//! What only an operator does with a reseller's users: adopt one, move one, or switch them all.
+
+use super::place::{Draft, Key, Placed, Placing};
+use super::{Kind, Order, refund, sell};
+use crate::app::App;
+use crate::base::error::{Error, RefusalKind, Result};
+use crate::base::ids::{MemberId, OrderId, ResellerId, ServerId, SubscriberId};
+use crate::base::units::Invalid;
+use crate::domain::access::Operator;
+use crate::domain::events::{self, About, Event};
+use crate::domain::ledger::{self, Sum};
+use crate::domain::{resellers, servers, subscribers};
+use crate::upstream::marzban::{Urgency, Username};
+
+/// Makes a user that Marzban has a subscriber, free, with whatever it has left.
+pub async fn adopt(
+    app: &App,
+    by: MemberId,
+    reseller: ResellerId,
+    server: ServerId,
+    name: Username,
+) -> Result<OrderId> {
+    let mut draft = Draft::new(Kind::Adopt, Some(by), reseller, server, name);
+    draft.details.automatic = true;
+    Ok(place_adoption(app, draft).await?.id)
+}
+
+pub(super) async fn place_adoption(app: &App, mut draft: Draft) -> Result<Placed> {
+    let mut tx = app.db.begin().await?;
+    let funds = ledger::lock(&mut tx, draft.reseller).await?;
+    draft.details.meter = resellers::terms(&mut *tx, draft.reseller)
+        .await?
+        .buyer()
+        .meter;
+    let attempt = draft.store(app, &mut tx, &funds, Key::own()).await?;
+    sell::require_free_name(&mut tx, attempt.server_id, &attempt.username, app.now()).await?;
+    Placed::commit(app, tx, attempt).await
+}
+
+/// No money moves, and the new reseller can get no refund for what the old one paid. The present
+/// period goes on being paid for as it was bought.
+pub async fn move_to(
+    app: &App,
+    operator: &Operator,
+    id: SubscriberId,
+    reseller: ResellerId,
+) -> Result<Order> {
+    let unknown = || RefusalKind::Invalid.at("reseller_id", Invalid::NotAChoice);
+    ledger::funds(&app.db, reseller).await.map_err(|error| {
+        if matches!(error, Error::NotFound) {
+            unknown()
+        } else {
+            error
+        }
+    })?;
+    let mut placing = Placing::begin_for(app, reseller, id).await?;
+    let record = &placing.record;
+    let metered = record.meter.wallet
+        || record
+            .queued
+            .as_ref()
+            .is_some_and(|queued| queued.meter.wallet);
+    let has_price = !resellers::terms(&mut *placing.tx, reseller)
+        .await?
+        .payment
+        .metered_per_gb
+        .is_zero();
+    let refusals = [
+        (metered && !has_price, "move-is-metered"),
+        (record.is_gone(), "subscriber-deleted"),
+        (record.reseller_id == reseller, "move-to-same"),
+        (
+            refund::total(&refund::of_queued(&mut placing.tx, record).await?) != Sum::default(),
+            "move-has-queue",
+        ),
+    ];
+    if let Some((_, key)) = refusals.into_iter().find(|(applies, _)| *applies) {
+        return Err(RefusalKind::Conflict.because(key));
+    }
+    let draft = Draft {
+        reseller,
+        ..Draft::on(record, Kind::Move, Some(operator.id))
+    };
+    placing.place(app, draft, Key::own()).await?.wait(app).await
+}
+
+/// Marzban's own disable-all or activate-all, on every server. It restarts Xray for everybody, and
+/// activating also wakes users that were disabled by hand. One server's failure stops no other.
+pub async fn switch_all(
+    app: &App,
+    operator: &Operator,
+    reseller: ResellerId,
+    enabled: bool,
+) -> Result<()> {
+    ledger::funds(&app.db, reseller).await?;
+    let mut outcome = Ok(());
+    for admin in servers::owned(&app.db, None, Some(reseller)).await? {
+        let server = servers::connect(app, admin.server).await?;
+        let event = Event::AllUsersSwitched {
+            server: admin.server,
+            enabled,
+        };
+        events::record(
+            &app.db,
+            app.stamp(operator.id),
+            About::reseller(reseller),
+            event,
+        )
+        .await?;
+        let answer = server
+            .client
+            .turn(Urgency::Person)
+            .await
+            .switch_all_users(&server.sudo, &admin.username, enabled)
+            .await;
+        outcome = outcome.and(answer);
+    }
+    // No webhook follows.
+    subscribers::ask_for_all(&app.db, reseller, app.now()).await?;
+    Ok(outcome?)
+}

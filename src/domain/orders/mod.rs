@@ -1,0 +1,74 @@
+//! Orders: the only way Komaki changes a Marzban user, and what makes it charge exactly once.
+//!
+//! **Phases.**
+//! 1. *Place* (`place`), in one transaction: the caller's key, the price and the hold. `sell`,
+//!    `request`, `chores`, `mend` and `hand_over` draft the orders, and `sell_as_asked` and `adjust`
+//!    those of Marzban's dialect. A batch's are drafted by `bundle`, and then wait in `turns`.
+//! 2. *Aim* (`aim`): read the user, and commit the target in absolute values before any write.
+//! 3. *Deliver* (`deliver`), with no transaction open. The order's id leads the user's note.
+//! 4. *Settle* (`finish`, `entitle`, `refund`), in one transaction: post the hold and store the
+//!    entitlement. Or void it.
+//!
+//! **Unknown outcomes.** Only an attempt that has seen every request of its order fail before it
+//! was carried out may void on a refusal or a failed connection. Any other assumes that a write has
+//! landed or still may. It reads the user back, sends what is missing, and ends with a PUT. So dying
+//! at any point is just one more unknown outcome.
+//!
+//! **Locks.** An attempt holds a lease on its order, which it renews while it lives. Each of its
+//! writes names its attempt number, so one that was overtaken changes nothing. The ledger's locks
+//! come first, then the subscriber's row, then the order's. One order is pending per (server,
+//! username), and beside a stuck one, one disable.
+//!
+//! **Queries.** `finished_at IS NULL` also means pending: see `migrations/0008_batches.sql`.
+//!
+//! **Limits.** An unknown order is retried for ever, at most a minute apart, until it is delivered
+//! or an operator cancels it. One that Marzban refuses after a possible write waits for the operator.
+
+mod adjust;
+mod aim;
+mod attempt;
+mod audit;
+mod bundle;
+mod by_day;
+mod chores;
+mod completer;
+mod deliver;
+mod entitle;
+mod finish;
+mod hand_over;
+mod kinds;
+mod late;
+mod mend;
+mod place;
+mod read;
+mod refund;
+mod request;
+mod sell;
+mod sell_as_asked;
+mod target;
+mod trouble;
+mod turns;
+
+use crate::base::string_enum;
+pub use adjust::{Adjustment, RECENT, adjust};
+pub use audit::audit;
+pub use bundle::{Bundle, LeftOut, Newcomer, unfree_names};
+pub use by_day::{DaySales, PastSales, sales_by_day};
+pub use chores::{do_chores, set_auto_renew, set_suspended};
+pub use completer::{cancel, complete_due, release, retry, wait_for_name};
+pub use hand_over::{adopt, move_to, switch_all};
+pub use kinds::Kind;
+pub use late::{names_to_watch, note_sighting};
+pub use mend::{Found, Resolution, resolve, value};
+pub use place::Agreed;
+pub use read::{LIST, Order, get, is_in_flight, list, pending_for};
+pub use request::{Action, Preview, Request, preview, request};
+pub use sell::{Sale, place, require_unused};
+pub use sell_as_asked::{AskedSale, sell_as_asked, unanswered_sale};
+pub use trouble::Trouble;
+pub use turns::{give_turns, unbatch, withdraw};
+
+string_enum! {
+    #[schema(as = OrderState)]
+    pub enum State { Pending, Done, Failed }
+}

@@ -1,0 +1,217 @@
+//! Selling a new subscriber.
+
+use sqlx::{PgConnection, Postgres, Transaction};
+
+use super::place::{Draft, Key, Placed};
+use super::{Agreed, Kind, Order, unfree_names};
+use crate::app::App;
+use crate::base::error::{AtField, RefusalKind, Result};
+use crate::base::i18n::Message;
+use crate::base::ids::{ResellerId, ServerId};
+use crate::base::units::{Currency, IdempotencyKey, Note, Time, digits};
+use crate::domain::access::Seller;
+use crate::domain::catalog::{self, Item};
+use crate::domain::ledger::{Cost, Funds};
+use crate::domain::resellers::Terms;
+use crate::domain::{ledger, resellers};
+use crate::upstream::marzban::Username;
+
+#[derive(Clone, Debug)]
+pub struct Sale {
+    pub key: IdempotencyKey,
+    pub item: Item,
+    /// As typed. The reseller's prefix is put before it.
+    pub username: String,
+    pub note: Note,
+    pub agreed: Agreed,
+}
+
+impl Sale {
+    fn key(&self) -> Key {
+        Key::of_caller(
+            &self.key,
+            &serde_json::json!([
+                Kind::Create,
+                self.item,
+                digits::plain(&self.username),
+                self.note.as_str()
+            ]),
+        )
+    }
+}
+
+/// Places the order, or finds the one that this key placed before, and waits a little for it.
+pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency) -> Result<Order> {
+    let (mut tx, key) = (app.db.begin().await?, sale.key());
+    let funds = ledger::lock(&mut tx, seller.reseller).await?;
+    if let Some(id) = key.placed_before(&mut tx, seller.reseller).await? {
+        tx.rollback().await?;
+        return Placed::earlier(id).wait(app).await;
+    }
+    let terms = resellers::terms(&mut *tx, seller.reseller).await?;
+    let username = Username::parse(&terms.prefix, &sale.username).at("username")?;
+    let offer = catalog::offer(&mut *tx, terms.buyer(), sale.item, currency).await?;
+    // Or a second try at the same name could be sold again, on whichever server is healthiest by then.
+    let others: Vec<ServerId> = offer
+        .servers
+        .iter()
+        .copied()
+        .filter(|&server| server != offer.server_id)
+        .collect();
+    require_unused(&mut tx, &others, &username, app.now()).await?;
+    let mut draft = Draft::new(
+        Kind::Create,
+        Some(seller.id),
+        seller.reseller,
+        offer.server_id,
+        username,
+    );
+    draft.buy(&mut tx, &offer, app.now()).await?;
+    (draft.goods, draft.note) = (offer.deliverable()?.into(), sale.note.as_str().to_owned());
+    sale.agreed.require(&offer.quote(), &draft)?;
+    draft.paid_with = sale.agreed.paid_with();
+    allow(
+        &mut tx,
+        seller,
+        &terms,
+        &funds,
+        &draft,
+        Cost::NOTHING,
+        app.now(),
+    )
+    .await?;
+    commit(app, tx, &funds, draft, key).await
+}
+
+/// Refuses a new subscriber that is past a cap, or that cannot be paid for along with `then`.
+pub(super) async fn allow(
+    db: &mut PgConnection,
+    seller: &Seller,
+    terms: &Terms,
+    funds: &Funds,
+    draft: &Draft,
+    then: Cost,
+    now: Time,
+) -> Result<()> {
+    if let Some(cap) = terms.max_subscribers {
+        require_room(db, seller.reseller, cap, 1).await?;
+    }
+    let cost = draft.cost.plus(then);
+    terms.allow_purchase(funds, cost, draft.details.meter)?;
+    seller.spender().require_room(db, cost.money, now).await
+}
+
+pub(super) async fn commit(
+    app: &App,
+    mut tx: Transaction<'static, Postgres>,
+    funds: &Funds,
+    draft: Draft,
+    key: Key,
+) -> Result<Order> {
+    let attempt = draft.store(app, &mut tx, funds, key).await?;
+    require_free_name(&mut tx, attempt.server_id, &attempt.username, app.now()).await?;
+    Placed::commit(app, tx, attempt).await?.wait(app).await
+}
+
+/// Refuses a name that a subscriber or an order under way has on any of these servers.
+pub async fn require_unused(
+    db: &mut PgConnection,
+    servers: &[ServerId],
+    name: &Username,
+    now: Time,
+) -> Result<()> {
+    for &server in servers {
+        if let Some(why) = unfree_names(db, server, &[name.as_str()], now)
+            .await?
+            .into_values()
+            .next()
+        {
+            return Err(RefusalKind::Conflict.at("username", why));
+        }
+    }
+    Ok(())
+}
+
+/// To be asked after the order is stored, which waits for any order that is settling on this name.
+pub(super) async fn require_free_name(
+    db: &mut PgConnection,
+    server: ServerId,
+    name: &Username,
+    now: Time,
+) -> Result<()> {
+    match names_in_use(db, server, &[name.as_str()], now).await?.pop() {
+        None => Ok(()),
+        Some((_, why)) => Err(RefusalKind::Conflict.at("username", why)),
+    }
+}
+
+/// Those of these names that a subscriber has, or had just now, each with the key of that refusal.
+pub(super) async fn names_in_use(
+    db: &mut PgConnection,
+    server: ServerId,
+    names: &[&str],
+    now: Time,
+) -> Result<Vec<(String, &'static str)>> {
+    // The subquery hides how many there are, or PostgreSQL would plan this anew for every sale.
+    let used = sqlx::query!(
+        r#"SELECT username, status = 'deleted' AS "resting!" FROM subscribers
+            WHERE server_id = $1 AND username = ANY ((SELECT $2::text[])::text[]) AND (status <> 'deleted' OR (closed AND unsure_until > $3))"#,
+        server.0,
+        names as _,
+        now,
+    );
+    let why = |resting: bool| {
+        if resting {
+            "username-resting"
+        } else {
+            "username-taken"
+        }
+    };
+    Ok(used
+        .fetch_all(db)
+        .await?
+        .into_iter()
+        .map(|row| (row.username.to_string(), why(row.resting)))
+        .collect())
+}
+
+/// Orders on their way count too. The lock on the wallet keeps both counts still.
+pub(super) async fn require_room(
+    db: &mut PgConnection,
+    reseller: ResellerId,
+    cap: i32,
+    count: usize,
+) -> Result<()> {
+    let taken = sqlx::query_scalar!(
+        r#"SELECT (SELECT count(*) FROM orders WHERE reseller_id = $1 AND state = 'pending' AND kind = 'create')
+                + (SELECT count(*) FROM subscribers WHERE reseller_id = $1 AND status <> 'deleted') AS "count!""#,
+        reseller.0,
+    );
+    if taken.fetch_one(db).await? + count as i64 > i64::from(cap) {
+        return Err(RefusalKind::Short.because(Message::new("subscriber-cap").with("cap", cap)));
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_digest_of_a_request_never_changes() {
+        let item = Item::Plan(crate::base::ids::PlanId(uuid::Uuid::nil()));
+        let sale = Sale {
+            key: IdempotencyKey::random(),
+            item,
+            username: "user_۰۱".into(),
+            note: Note::default(),
+            agreed: Agreed::AnyPrice,
+        };
+        assert_eq!(
+            sale.key().digest,
+            crate::base::vault::digest(
+                r#"["create",{"plan":"00000000-0000-0000-0000-000000000000"},"user_01",""]"#
+            )
+        );
+    }
+}

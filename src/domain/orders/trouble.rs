@@ -1,0 +1,70 @@
+//! Why an order failed, or why it is still pending. Stored with the order.
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::i18n::Message;
+use crate::upstream::marzban::Fault;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "trouble", rename_all = "snake_case")]
+pub enum Trouble {
+    /// The name belongs to a user that this order did not make.
+    NameTaken,
+    /// The user was deleted in Marzban before the order was finished.
+    Vanished,
+    /// The user belongs to the reseller's own admin, but its note names no order.
+    NoteChanged,
+    Cancelled,
+    /// Its batch was cancelled before its turn.
+    Withdrawn,
+    /// An automatic renewal found that the subscriber had not run out after all.
+    NotNeeded,
+    Marzban {
+        cause: Fault,
+    },
+}
+
+impl Trouble {
+    /// A reseller can do nothing about a proxy or a password, so only operators are told of them.
+    pub fn message(&self, for_operator: bool) -> Message {
+        match self {
+            Self::NameTaken => Message::new("username-taken"),
+            Self::Vanished => Message::new("trouble-vanished"),
+            Self::NoteChanged if for_operator => Message::new("trouble-note-changed"),
+            Self::NoteChanged => Message::new("trouble-for-operator"),
+            Self::NotNeeded => Message::new("trouble-not-needed"),
+            Self::Withdrawn => Message::new("trouble-withdrawn"),
+            Self::Cancelled => Message::new("trouble-cancelled"),
+            Self::Marzban { cause } if for_operator || matches!(cause, Fault::Refused { .. }) => {
+                cause.message()
+            }
+            Self::Marzban { .. } => Message::new("trouble-server"),
+        }
+    }
+
+    /// Whether the server could not be asked, as against having said no.
+    pub fn is_outage(&self) -> bool {
+        matches!(self, Self::Marzban { cause } if !matches!(cause, Fault::Refused { .. }))
+    }
+
+    /// A stable word for programs.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::NameTaken => "username-taken",
+            Self::Vanished => "vanished",
+            Self::NoteChanged => "note-changed",
+            Self::NotNeeded => "not-needed",
+            Self::Cancelled | Self::Withdrawn => "cancelled",
+            Self::Marzban {
+                cause: Fault::Refused { .. },
+            } => "refused",
+            Self::Marzban { .. } => "server-unavailable",
+        }
+    }
+}
+
+impl From<Fault> for Trouble {
+    fn from(cause: Fault) -> Self {
+        Self::Marzban { cause }
+    }
+}

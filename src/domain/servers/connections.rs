@@ -1,0 +1,101 @@
+//! One client for each server, shared so that its tokens and its cap on calls are too.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use tokio::sync::Mutex;
+
+use super::admins::Owners;
+use crate::app::App;
+use crate::base::error::{Error, Result};
+use crate::base::ids::ServerId;
+use crate::base::outbound::{Address, CaCertificate, Proxy};
+use crate::upstream::marzban::{Client, Endpoint, Login};
+
+#[derive(Default)]
+pub struct Connections(Mutex<HashMap<ServerId, (i32, Arc<Connection>)>>);
+
+pub struct Connection {
+    pub id: ServerId,
+    pub client: Client,
+    pub sudo: Login,
+    pub(super) owners: Owners,
+}
+
+/// Stored encrypted.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Credentials {
+    pub username: String,
+    pub password: String,
+    pub proxy: Option<Proxy>,
+}
+
+impl Connection {
+    pub(super) fn new(
+        app: &App,
+        id: ServerId,
+        address: Address,
+        ca_certificate: Option<CaCertificate>,
+        calls_at_once: i32,
+        credentials: Credentials,
+    ) -> Result<Self> {
+        let Credentials {
+            username,
+            password,
+            proxy,
+        } = credentials;
+        let (calls_at_once, timeout) = (calls_at_once as usize, app.config.marzban_timeout);
+        let client = Client::new(Endpoint {
+            address,
+            ca_certificate,
+            proxy,
+            calls_at_once,
+            timeout,
+        })?;
+        Ok(Self {
+            id,
+            client,
+            sudo: Login::new(username, password.into()),
+            owners: Owners::default(),
+        })
+    }
+}
+
+/// The shared connection, made anew if the server has been edited on any instance.
+pub async fn connect(app: &App, id: ServerId) -> Result<Arc<Connection>> {
+    let row = sqlx::query!(
+        "SELECT revision, url, ca_certificate, calls_at_once, credentials FROM servers WHERE id = $1",
+        id.0
+    );
+    let row = row.fetch_optional(&app.db).await?.ok_or(Error::NotFound)?;
+    let mut known = app.connections.0.lock().await;
+    if let Some((_, connection)) = known
+        .get(&id)
+        .filter(|(revision, _)| *revision >= row.revision)
+    {
+        return Ok(connection.clone());
+    }
+    let credentials = app.vault.open(id.0, &row.credentials)?;
+    let connection = Arc::new(Connection::new(
+        app,
+        id,
+        row.url,
+        row.ca_certificate,
+        row.calls_at_once,
+        credentials,
+    )?);
+    known.insert(id, (row.revision, connection.clone()));
+    Ok(connection)
+}
+
+pub(super) async fn credentials(app: &App, id: ServerId) -> Result<Credentials> {
+    let sealed = sqlx::query_scalar!("SELECT credentials FROM servers WHERE id = $1", id.0);
+    Ok(app.vault.open(
+        id.0,
+        &sealed
+            .fetch_optional(&app.db)
+            .await?
+            .ok_or(Error::NotFound)?,
+    )?)
+}

@@ -1,0 +1,99 @@
+//! Asking each server, about once a minute, whether it answers and what inbounds it has.
+
+use chrono::TimeDelta;
+use sqlx::types::Json;
+
+use super::{Connection, connect};
+use crate::app::App;
+use crate::base::error::{RefusalKind, Result};
+use crate::base::ids::ServerId;
+use crate::domain::access::Operator;
+use crate::upstream::marzban::{Failure, Fault, Inbounds, Urgency};
+
+const EVERY: TimeDelta = TimeDelta::minutes(1);
+
+pub(super) struct Findings {
+    pub version: String,
+    pub inbounds: Inbounds,
+    pub simulated: bool,
+}
+
+pub(super) async fn probe(server: &Connection, urgency: Urgency) -> Result<Findings, Failure> {
+    let mut turn = server.client.turn(urgency).await;
+    if !turn.current_admin(&server.sudo).await?.is_sudo {
+        return Err(Fault::NotSudo.into());
+    }
+    let version = turn.version(&server.sudo).await?;
+    let inbounds = turn.inbounds(&server.sudo).await?;
+    Ok(Findings {
+        version,
+        inbounds,
+        simulated: server.client.is_simulated(),
+    })
+}
+
+pub async fn check_due(app: App) -> Result<()> {
+    let now = app.now();
+    let due = sqlx::query_scalar!(
+        "UPDATE servers SET checked_at = $1 WHERE checked_at <= $2 RETURNING id",
+        now,
+        now - EVERY
+    );
+    for id in due.fetch_all(&app.db).await? {
+        let task_app = app.clone();
+        app.spawn("check a server", async move {
+            check(&task_app, id, Urgency::Background).await.map(drop)
+        });
+    }
+    Ok(())
+}
+
+/// Brings the next check forward, after a call that the server did not answer.
+pub async fn check_soon(app: &App, id: ServerId) -> Result<()> {
+    let due = app.now() - EVERY;
+    sqlx::query!(
+        "UPDATE servers SET checked_at = $2 WHERE id = $1 AND fault IS NULL",
+        id.0,
+        due
+    )
+    .execute(&app.db)
+    .await?;
+    Ok(())
+}
+
+pub async fn check_now(app: &App, _: &Operator, id: ServerId) -> Result<()> {
+    check(app, id, Urgency::Person)
+        .await?
+        .map_or(Ok(()), |fault| {
+            Err(RefusalKind::Conflict.because(fault.message()))
+        })
+}
+
+async fn check(app: &App, id: ServerId, urgency: Urgency) -> Result<Option<Fault>> {
+    match probe(&*connect(app, id).await?, urgency).await {
+        Ok(found) => {
+            sqlx::query!(
+                "UPDATE servers SET version = $2, inbounds = $3, simulated = $4, fault = NULL, answered_at = $5 WHERE id = $1",
+                id.0,
+                found.version,
+                Json(found.inbounds) as _,
+                found.simulated,
+                app.now(),
+            )
+            .execute(&app.db)
+            .await?;
+            Ok(None)
+        }
+        Err(Failure { fault, .. }) => {
+            tracing::warn!(server = %id, ?fault, "a server failed its check");
+            sqlx::query!(
+                "UPDATE servers SET fault = $2 WHERE id = $1",
+                id.0,
+                Json(&fault) as _
+            )
+            .execute(&app.db)
+            .await?;
+            Ok(Some(fault))
+        }
+    }
+}

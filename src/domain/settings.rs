@@ -1,0 +1,117 @@
+//! The installation's language, currency and time zone, and its rules for renewals, refunds and logins.
+
+use chrono_tz::Tz;
+use serde::{Deserialize, Serialize};
+use sqlx::PgExecutor;
+
+use crate::base::error::Result;
+use crate::base::i18n::{Language, Locale};
+use crate::base::string_enum;
+use crate::base::units::{Currency, Invalid, digits};
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Settings {
+    pub language: Language,
+    pub currency: Currency,
+    pub zone: Tz,
+    pub rules: Rules,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Rules {
+    pub leftover: Leftover,
+    pub refunds: Refunds,
+    /// From a reseller's running out or suspension until its subscribers are disabled.
+    pub grace_hours: i32,
+    pub two_factor: TwoFactor,
+}
+
+impl Default for Rules {
+    fn default() -> Self {
+        Self {
+            leftover: Leftover::Carry,
+            refunds: Refunds::UnusedShare,
+            grace_hours: 48,
+            two_factor: TwoFactor::Optional,
+        }
+    }
+}
+
+impl Rules {
+    pub fn parse_grace(typed: &str) -> Result<i32, Invalid> {
+        digits::count(typed, 8760).or_else(|invalid| {
+            if invalid == Invalid::Zero {
+                Ok(0)
+            } else {
+                Err(invalid)
+            }
+        })
+    }
+}
+
+string_enum! {
+    /// What a renewal does with the data and days that are left.
+    #[derive(Default)]
+    pub enum Leftover {
+        #[default]
+        Carry,
+        Replace,
+    }
+}
+
+string_enum! {
+    /// What deleting a subscriber gives back.
+    #[derive(Default)]
+    pub enum Refunds {
+        #[default]
+        UnusedShare,
+        IfUnused,
+        None,
+    }
+}
+
+string_enum! {
+    /// Who must log in with a second factor.
+    pub enum TwoFactor { Optional, Operators, Everyone }
+}
+
+impl Settings {
+    /// For a reader who may have chosen a language of their own.
+    pub fn locale(&self, language: Option<Language>) -> Locale {
+        Locale {
+            language: language.unwrap_or(self.language),
+            currency: self.currency.clone(),
+            zone: self.zone,
+        }
+    }
+}
+
+pub fn parse_zone(typed: &str) -> Result<Tz, Invalid> {
+    let name = digits::plain(typed);
+    let zone = chrono_tz::TZ_VARIANTS
+        .into_iter()
+        .find(|zone| zone.name().eq_ignore_ascii_case(&name));
+    zone.ok_or(Invalid::Rule("invalid-time-zone"))
+}
+
+pub async fn get(db: impl PgExecutor<'_>) -> Result<Settings> {
+    let row = sqlx::query!(
+        "SELECT language, time_zone, currency, currency_decimals, leftover, refunds, grace_hours, two_factor FROM settings"
+    )
+    .fetch_one(db)
+    .await?;
+    Ok(Settings {
+        language: row.language,
+        currency: Currency {
+            code: row.currency,
+            decimals: row.currency_decimals as u32,
+        },
+        zone: row.time_zone.parse().unwrap_or_default(),
+        rules: Rules {
+            leftover: row.leftover,
+            refunds: row.refunds,
+            grace_hours: row.grace_hours,
+            two_factor: row.two_factor,
+        },
+    })
+}

@@ -1,0 +1,58 @@
+//! How many subscribers a reseller has.
+
+use std::time::Duration;
+
+use moka::future::Cache;
+use sqlx::PgExecutor;
+
+use crate::app::App;
+use crate::base::error::Result;
+use crate::base::ids::ResellerId;
+use crate::base::units::Bytes;
+
+/// Counting fewer takes no time that anyone would notice.
+const MANY: i64 = 1_000;
+
+/// Those that are not deleted, and what they were sold and have used.
+#[derive(Clone, Debug)]
+pub struct Counts {
+    pub live: i64,
+    pub active: i64,
+    pub allocated: Bytes,
+    pub used: Bytes,
+}
+
+pub struct RecentCounts(Cache<ResellerId, Counts>);
+
+impl Default for RecentCounts {
+    fn default() -> Self {
+        Self(
+            Cache::builder()
+                .time_to_live(Duration::from_secs(30))
+                .build(),
+        )
+    }
+}
+
+pub async fn counts(db: impl PgExecutor<'_>, reseller: ResellerId) -> Result<Counts> {
+    let counts = sqlx::query_as!(
+        Counts,
+        r#"SELECT count(*) AS "live!", count(*) FILTER (WHERE status = 'active') AS "active!",
+                  coalesce(sum(paid_data_limit), 0) AS "allocated!", coalesce(sum(counted_traffic), 0) AS "used!"
+           FROM subscribers WHERE reseller_id = $1 AND status <> 'deleted'"#,
+        reseller.0,
+    );
+    Ok(counts.fetch_one(db).await?)
+}
+
+/// For showing, never for deciding: a large reseller's may be half a minute old.
+pub async fn recent_counts(app: &App, reseller: ResellerId) -> Result<Counts> {
+    if let Some(recent) = app.recent_counts.0.get(&reseller).await {
+        return Ok(recent);
+    }
+    let counts = counts(&app.db, reseller).await?;
+    if counts.live >= MANY {
+        app.recent_counts.0.insert(reseller, counts.clone()).await;
+    }
+    Ok(counts)
+}

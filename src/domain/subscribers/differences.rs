@@ -1,0 +1,261 @@
+//! Drift: how a Marzban user differs from what was paid for. No I/O.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Record, Refill, Service};
+use crate::base::string_enum;
+use crate::base::units::{Bytes, Days, Limit, Time};
+use crate::domain::catalog::Goods;
+use crate::upstream::marzban::{self, Term, User};
+
+string_enum! {
+    pub enum DriftKind {
+        LimitRaised,
+        LimitLowered,
+        ExpiryMoved,
+        UsageReset,
+        /// Data or days that were used through drift which has since ended.
+        UnpaidUse,
+        ResetStrategy,
+        NextPlan,
+        Deleted,
+        /// Deleted, and another user has its name.
+        Remade,
+        /// A user under a reseller's Marzban admin that is no subscriber.
+        UnknownUser,
+    }
+}
+
+/// What Marzban gives beyond what was paid for, negative for less. `None` has no measure: it is
+/// unlimited, or a hold on one side and a date on the other.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, sqlx::FromRow)]
+pub struct Difference {
+    pub kind: DriftKind,
+    pub bytes: Option<Bytes>,
+    pub seconds: Option<i64>,
+}
+
+impl Difference {
+    fn data(kind: DriftKind, bytes: Option<Bytes>) -> Self {
+        Self {
+            kind,
+            bytes,
+            seconds: Some(0),
+        }
+    }
+
+    /// Whether the reseller got less than it paid for.
+    pub fn is_loss(&self) -> bool {
+        matches!(
+            self.kind,
+            DriftKind::LimitLowered | DriftKind::Deleted | DriftKind::Remade
+        ) || self.seconds.is_some_and(|seconds| seconds < 0)
+    }
+
+    /// Komaki never sets a next plan or a periodic reset, and unpaid use is in the past.
+    pub fn could_be_a_late_write(&self) -> bool {
+        !matches!(
+            self.kind,
+            DriftKind::NextPlan | DriftKind::ResetStrategy | DriftKind::UnpaidUse
+        )
+    }
+
+    /// What was gained, as if it had been bought.
+    pub fn goods(&self) -> Goods {
+        Goods::of(self.bytes.into(), self.seconds.map(Days::covering).into())
+    }
+}
+
+impl Service {
+    /// A user that Komaki has no entitlement for, with Marzban's periodic reset as refills.
+    pub fn of_user(user: &User, now: Time) -> Self {
+        let dormant = user.status == marzban::Status::Disabled
+            && user.expire.is_unlimited()
+            && user.online_at.is_none();
+        let term = match user.hold_seconds {
+            Some(seconds) if dormant || user.status == marzban::Status::OnHold => Term::OnHold {
+                seconds,
+                latest_start: user.latest_start,
+            },
+            _ => Term::Until(user.expire),
+        };
+        let mut service = Self {
+            data_limit: user.data_limit,
+            used: user.used_traffic,
+            term,
+            refill: None,
+        };
+        service.refill =
+            user.reset_every
+                .zip(user.data_limit.finite())
+                .and_then(|(every, allowance)| {
+                    // Marzban does not say when it last reset, so periods are counted from the user's creation.
+                    let age = (now - user.created_at.and_utc()).num_seconds().max(0);
+                    let wait = if service.is_held() {
+                        every.seconds()
+                    } else {
+                        every.seconds() - age % every.seconds()
+                    };
+                    let left = service
+                        .seconds_left(now)
+                        .map(|left| ((left - wait + every.seconds() - 1) / every.seconds()) as i32);
+                    let next_at =
+                        (!service.is_held()).then(|| now + chrono::TimeDelta::seconds(wait));
+                    left.finite().is_none_or(|left| left > 0).then_some(Refill {
+                        every,
+                        allowance,
+                        left,
+                        next_at,
+                    })
+                });
+        service
+    }
+}
+
+/// A `next_plan` as a renewal. Its `expire` is a date in Marzban 0.8.4 and a length in later ones.
+pub fn next_plan_goods(user: &User, now: Time) -> Option<Goods> {
+    const EARLIEST_DATE: i64 = 1_000_000_000;
+    let (plan, from) = (
+        user.next_plan?,
+        user.expire.finite().unwrap_or(now).timestamp(),
+    );
+    let length = |expire: i64| {
+        Days::covering(if expire < EARLIEST_DATE {
+            expire
+        } else {
+            expire - from
+        })
+        .clamp(Days(1), Days(36_500))
+    };
+    Some(Goods::of(
+        plan.data_limit.map(|bytes| bytes.min(Bytes::MOST)),
+        plan.expire.map(length),
+    ))
+}
+
+impl Record {
+    /// By the mirror, which must have been taken from `user`.
+    pub fn differences_from(&self, user: &User, now: Time) -> Vec<Difference> {
+        let (paid, seen) = (self.paid, self.mirrored());
+        let limit = match (paid.data_limit, seen.data_limit) {
+            (paid, seen) if paid == seen => None,
+            (Limit::Of(paid), Limit::Of(seen)) => {
+                let kind = if seen > paid {
+                    DriftKind::LimitRaised
+                } else {
+                    DriftKind::LimitLowered
+                };
+                Some(Difference::data(kind, Some(Bytes(seen.0 - paid.0))))
+            }
+            (Limit::Of(_), _) => Some(Difference::data(DriftKind::LimitRaised, None)),
+            _ => Some(Difference::data(DriftKind::LimitLowered, None)),
+        };
+        let seconds = match (paid.term, seen.term) {
+            (Term::OnHold { seconds: paid, .. }, Term::OnHold { seconds: seen, .. }) => {
+                Some(seen - paid)
+            }
+            (Term::Until(Limit::Of(paid)), Term::Until(Limit::Of(seen))) => {
+                Some((seen - paid).num_seconds())
+            }
+            (paid, seen) => (paid == seen).then_some(0),
+        };
+        let expiry = (seconds != Some(0)).then_some(Difference {
+            kind: DriftKind::ExpiryMoved,
+            bytes: Some(Bytes::ZERO),
+            seconds,
+        });
+        let wiped = paid
+            .data_limit
+            .finite()
+            .map(|_| paid.used.saturating_sub(seen.used))
+            .unwrap_or_default();
+        let strategy = user.reset_every.map(|_| {
+            let coming = Service::of_user(user, now).refill.map(|refill| {
+                refill
+                    .left
+                    .finite()
+                    .map(|left| refill.allowance.times(left))
+            });
+            Difference::data(
+                DriftKind::ResetStrategy,
+                coming.unwrap_or(Some(Bytes::ZERO)),
+            )
+        });
+        let next_plan = next_plan_goods(user, now).map(|goods| Difference {
+            kind: DriftKind::NextPlan,
+            bytes: goods.data_limit.finite(),
+            seconds: goods.days.finite().map(Days::seconds),
+        });
+        let reset =
+            (wiped > Bytes::ZERO).then(|| Difference::data(DriftKind::UsageReset, Some(wiped)));
+        [limit, expiry, reset, self.unpaid(), strategy, next_plan]
+            .into_iter()
+            .flatten()
+            .collect()
+    }
+
+    /// For a subscriber that is no longer in Marzban. Losing one that had nothing left is no drift.
+    pub fn differences_when_gone(&self, kind: DriftKind, now: Time) -> Vec<Difference> {
+        let (data, seconds) = (
+            self.paid.all_data_left().finite(),
+            self.paid.seconds_left(now).finite(),
+        );
+        let had_something = !self.closed && (!self.paid.has_run_out(now) || self.queued.is_some());
+        let loss = Difference {
+            kind,
+            bytes: data.map(|bytes| Bytes(-bytes.0)),
+            seconds: seconds.map(|seconds| -seconds),
+        };
+        had_something
+            .then_some(loss)
+            .into_iter()
+            .chain(self.unpaid())
+            .collect()
+    }
+
+    fn unpaid(&self) -> Option<Difference> {
+        let unpaid = Difference {
+            kind: DriftKind::UnpaidUse,
+            bytes: Some(self.unpaid_traffic),
+            seconds: Some(self.unpaid_seconds),
+        };
+        (self.unpaid_traffic > Bytes::ZERO || self.unpaid_seconds > 0).then_some(unpaid)
+    }
+
+    /// Keeps in the report what drift let the customer use, although the period that shows it ends.
+    pub fn end_period(&mut self, paid: &Service, seen: &Service) {
+        let Limit::Of(limit) = paid.data_limit else {
+            return;
+        };
+        let beyond = paid.used.saturating_sub(limit);
+        // Marzban lets a user overshoot a little, which is nobody's doing.
+        let overshoot = seen
+            .data_limit
+            .finite()
+            .map(|limit| seen.used.saturating_sub(limit))
+            .unwrap_or_default();
+        self.unpaid_traffic = self.unpaid_traffic.plus(beyond.saturating_sub(overshoot));
+    }
+
+    /// The same for days, when the term that shows them is replaced.
+    pub fn end_term(&mut self, paid: &Service, seen: &Service, now: Time) {
+        if let (Term::Until(Limit::Of(paid)), Term::Until(seen)) = (paid.term, seen.term) {
+            self.unpaid_seconds += (seen.finite().map_or(now, |seen| seen.min(now)) - paid)
+                .num_seconds()
+                .max(0);
+        }
+    }
+
+    /// The same when a limit that was raised comes down again to below what was used.
+    pub(super) fn note_lowering(&mut self, user: &User) {
+        if let (Limit::Of(paid), Limit::Of(now)) = (self.paid.data_limit, user.data_limit) {
+            let allowed = self
+                .data_limit
+                .finite()
+                .map_or(user.used_traffic, |before| before.min(user.used_traffic));
+            self.unpaid_traffic = self
+                .unpaid_traffic
+                .plus(allowed.saturating_sub(paid.max(now)));
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! The token in a subscriber's link. It is never stored: it is the id, signed with the row's salt.
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use sqlx::PgConnection;
+use subtle::ConstantTimeEq;
+use uuid::Uuid;
+
+use crate::app::App;
+use crate::base::error::Result;
+use crate::base::ids::SubscriberId;
+
+/// With the id's 16 bytes that makes 40 characters. Customers hold these, so the form never changes.
+const SIGNATURE: usize = 14;
+
+#[derive(Clone, Copy)]
+pub struct Token {
+    pub subscriber: SubscriberId,
+    signature: [u8; SIGNATURE],
+}
+
+impl Token {
+    pub fn of(app: &App, subscriber: SubscriberId, salt: Uuid) -> Self {
+        let signed = app.vault.sign(
+            "link",
+            &[*subscriber.0.as_bytes(), *salt.as_bytes()].concat(),
+        );
+        Self {
+            subscriber,
+            signature: std::array::from_fn(|at| signed[at]),
+        }
+    }
+
+    /// Says only whose token it claims to be.
+    pub fn parse(text: &str) -> Option<Self> {
+        let bytes = URL_SAFE_NO_PAD.decode(text).ok()?;
+        let (id, signature) = bytes.split_first_chunk()?;
+        Some(Self {
+            subscriber: SubscriberId(Uuid::from_bytes(*id)),
+            signature: signature.try_into().ok()?,
+        })
+    }
+
+    pub fn is_signed_with(&self, app: &App, salt: Uuid) -> bool {
+        self.signature
+            .ct_eq(&Self::of(app, self.subscriber, salt).signature)
+            .into()
+    }
+
+    /// A secret, so it has no `Display` that a log could take.
+    pub fn text(&self) -> String {
+        URL_SAFE_NO_PAD.encode([self.subscriber.0.as_bytes(), &self.signature[..]].concat())
+    }
+
+    /// On the domain that is handed out, or else at the panel's own address.
+    pub fn url(&self, app: &App, domain: Option<&str>) -> String {
+        format!(
+            "{}/s/{}",
+            domain.unwrap_or(&app.config.public_url),
+            self.text()
+        )
+    }
+}
+
+/// Every fetch reads the salt, so the old link is dead on every instance once this commits.
+pub async fn revoke_link(db: &mut PgConnection, id: SubscriberId) -> Result<()> {
+    sqlx::query!(
+        "UPDATE subscribers SET link_salt = gen_random_uuid() WHERE id = $1",
+        id.0
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+/// Whether none of the old ids and passwords is left. A protocol that was added or removed in
+/// Marzban is no revoke, and must not cost the customer their link.
+pub(super) fn is_revoke(old: &[String], new: &[String]) -> bool {
+    let secrets = |links: &[String]| -> Vec<String> {
+        links
+            .iter()
+            .filter_map(|link| crate::formats::convert::parse(link).ok())
+            .map(|node| node.credential)
+            .collect()
+    };
+    let kept = secrets(new);
+    !secrets(old).iter().any(|secret| kept.contains(secret))
+}

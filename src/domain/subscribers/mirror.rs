@@ -1,0 +1,188 @@
+//! Writing down what Marzban reported, when a subscriber is made and whenever it is read again.
+
+use chrono::{SubsecRound, TimeDelta};
+use serde::{Deserialize, Serialize};
+use sqlx::PgConnection;
+use sqlx::types::Json;
+
+use super::changes::{self, Warnings};
+use super::link::{is_revoke, revoke_link};
+use super::{Record, Refill, Service, Status, author};
+use crate::app::App;
+use crate::base::error::Result;
+use crate::base::ids::{ResellerId, ServerId, SubscriberId};
+use crate::base::units::{Limit, TelegramId, Time, search_key};
+use crate::domain::catalog::Meter;
+use crate::domain::events::Event;
+use crate::upstream::marzban::{Term, User};
+
+/// How far Marzban's clock may be from ours when it starts a hold.
+const CLOCKS_DIFFER: TimeDelta = TimeDelta::hours(1);
+
+/// Stored encrypted.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Link {
+    pub url: String,
+    secrets_digest: String,
+}
+
+impl Link {
+    fn of(user: &User) -> Self {
+        Self {
+            url: user.subscription_url.clone(),
+            secrets_digest: user.secrets_digest.clone(),
+        }
+    }
+
+    /// All but the token, which differs on every read although the earlier ones still work.
+    fn place(&self) -> Option<&str> {
+        self.url.rsplit_once('/').map(|(place, _)| place)
+    }
+}
+
+pub struct Sold<'a> {
+    pub reseller: ResellerId,
+    pub server: ServerId,
+    pub plan_name: Option<&'a str>,
+    pub note: &'a str,
+    pub telegram_id: Option<TelegramId>,
+    pub paid: Service,
+    pub meter: Meter,
+    pub unsure_until: Option<Time>,
+}
+
+pub async fn insert(
+    app: &App,
+    db: &mut PgConnection,
+    sold: Sold<'_>,
+    user: &User,
+) -> Result<SubscriberId> {
+    let id = SubscriberId::random();
+    sqlx::query!(
+        "INSERT INTO subscribers (
+             id, reseller_id, server_id, username, marzban_created_at, note, search_key, plan_name, created_at, read_at,
+             touched_at, paid_data_limit, paid, meter,
+             status, data_limit, used_traffic, lifetime_traffic, expire, hold_seconds, latest_start, online_at, link, configs,
+             disabled, last_order_id, unsure_until, chore_at, telegram_id, credentials
+         ) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $9, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22,
+                   $13 = 'disabled', $23, $24, $25, $26, $27)",
+        id.0,
+        sold.reseller.0,
+        sold.server.0,
+        user.username.as_str(),
+        user.created_at,
+        sold.note,
+        search_key(&[user.username.as_str(), sold.note]),
+        sold.plan_name,
+        app.now(),
+        sold.paid.data_limit.finite() as _, Json(sold.paid) as _, Json(sold.meter) as _,
+        user.status.as_str(),
+        user.data_limit.finite() as _,
+        user.used_traffic.0,
+        user.lifetime_traffic.0,
+        user.expire.finite(),
+        user.hold_seconds,
+        user.latest_start,
+        user.online_at,
+        app.vault.seal(id.0, &Link::of(user))?,
+        app.vault.seal(id.0, &user.links)?, author(&user.note) as _, sold.unsure_until, sold.paid.refill_at(), sold.telegram_id as _,
+        app.vault.seal(id.0, &user.credentials)?,
+    )
+    .execute(db)
+    .await?;
+    Ok(id)
+}
+
+pub(super) async fn configs(
+    app: &App,
+    db: impl sqlx::PgExecutor<'_>,
+    id: SubscriberId,
+) -> Result<Vec<String>> {
+    let sealed = sqlx::query_scalar!("SELECT configs FROM subscribers WHERE id = $1", id.0);
+    Ok(app.vault.open(id.0, &sealed.fetch_one(db).await?)?)
+}
+
+impl Record {
+    /// Counts the user's traffic and makes it the mirror. The caller must [`save`](Self::save).
+    pub async fn take_in(
+        &mut self,
+        app: &App,
+        db: &mut PgConnection,
+        user: &User,
+        hinted: Warnings,
+    ) -> Result<Vec<Event>> {
+        let now = app.now();
+        let (mut happened, warned) = changes::between(self, user, hinted, now);
+        happened.extend(self.is_gone().then_some(Event::FoundAgain));
+        let (old, new) = (
+            app.vault.open::<Link>(self.id.0, &self.link)?,
+            Link::of(user),
+        );
+        let revoked = old.secrets_digest != new.secrets_digest;
+        // One that is put back after a delete has new secrets too, and keeps its link.
+        if revoked
+            && !self.is_gone()
+            && is_revoke(&configs(app, &mut *db, self.id).await?, &user.links)
+        {
+            revoke_link(db, self.id).await?;
+            happened.push(Event::LinkRevoked);
+        }
+        if revoked || old.place() != new.place() {
+            self.link = app.vault.seal(self.id.0, &new)?;
+        }
+        self.count(db, user, now).await?;
+        self.note_lowering(user);
+        (self.status, self.data_limit, self.expire) =
+            (user.status.into(), user.data_limit, user.expire);
+        (self.used_traffic, self.lifetime_traffic) = (user.used_traffic, user.lifetime_traffic);
+        (self.hold_seconds, self.latest_start) = (user.hold_seconds, user.latest_start);
+        self.follow_hold(self.read_at, now);
+        sqlx::query!(
+            "UPDATE subscribers SET data_limit = $2, used_traffic = $3, lifetime_traffic = $4, expire = $5, hold_seconds = $6,
+                    latest_start = $7, online_at = $8, app = $9, link = $10, configs = $11, warned_of_data = $12,
+                    warned_of_time = $13, read_at = $14, credentials = $15,
+                    extended_at = CASE WHEN $5 > coalesce(expire, '-infinity') THEN $14 ELSE extended_at END
+              WHERE id = $1",
+            self.id.0,
+            user.data_limit.finite() as _,
+            user.used_traffic.0,
+            user.lifetime_traffic.0,
+            user.expire.finite(),
+            user.hold_seconds,
+            user.latest_start,
+            user.online_at,
+            user.app,
+            self.link,
+            app.vault.seal(self.id.0, &user.links)?,
+            warned.data,
+            warned.time,
+            now,
+            app.vault.seal(self.id.0, &user.credentials)?,
+        )
+        .execute(db)
+        .await?;
+        Ok(happened)
+    }
+
+    /// Gives a hold that has started its end date. It must have started after `held_at`, when it
+    /// was last known to be waiting: an expiry that says otherwise was edited, and shows as drift.
+    pub fn follow_hold(&mut self, held_at: Time, now: Time) {
+        let (Term::OnHold { seconds, .. }, Limit::Of(end)) = (self.paid.term, self.expire) else {
+            return;
+        };
+        if self.status == Status::OnHold {
+            return;
+        }
+        let length = TimeDelta::seconds(seconds);
+        let start = match end - length {
+            start if start > now + CLOCKS_DIFFER => now.trunc_subsecs(0),
+            start if start < held_at - CLOCKS_DIFFER => held_at.trunc_subsecs(0),
+            start => start,
+        };
+        self.paid.term = Term::Until(Limit::Of(start + length));
+        self.paid.refill = self.paid.refill.map(|refill| Refill {
+            next_at: Some(start + refill.every.length()),
+            ..refill
+        });
+    }
+}

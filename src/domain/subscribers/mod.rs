@@ -1,0 +1,260 @@
+//! Subscribers: for each, what was paid for and what Marzban last reported.
+//!
+//! Pages read this mirror and never wait for Marzban.
+
+mod changes;
+mod counts;
+mod differences;
+mod link;
+mod mirror;
+mod record;
+mod refresh;
+mod report;
+mod service;
+mod usage;
+mod wanted;
+
+pub use changes::Warnings;
+use chrono::TimeDelta;
+pub use counts::{Counts, RecentCounts, counts, recent_counts};
+pub use differences::{Difference, DriftKind, next_plan_goods};
+pub use link::{Token, revoke_link};
+pub use mirror::{Sold, insert};
+pub use record::{AutoRenew, Queued, Record, live, lock, lost, record, records, touch};
+pub use refresh::{Refreshed, Source, author, refresh};
+pub use report::note_stranger;
+pub use service::{Refill, Service};
+use sqlx::{PgExecutor, PgPool};
+pub use usage::prune_usage;
+pub use wanted::Wanted;
+
+use crate::app::App;
+use crate::base::db::{List, ListQuery, Listing, Sort, listed};
+use crate::base::error::Result;
+use crate::base::i18n::Message;
+use crate::base::ids::{ResellerId, ServerId, SubscriberId};
+use crate::base::outbound::Address;
+use crate::base::string_enum;
+use crate::base::units::{Bytes, Days, Limit, TelegramId, Time};
+use crate::domain::access::Scope;
+use crate::domain::catalog::Meter;
+use crate::domain::servers::Links;
+use crate::upstream::marzban::{self, Username};
+
+string_enum! {
+    /// Marzban's five, or gone from Marzban.
+    pub enum Status { Active, OnHold, Limited, Expired, Disabled, Deleted }
+}
+
+impl From<marzban::Status> for Status {
+    fn from(status: marzban::Status) -> Self {
+        match status {
+            marzban::Status::Active => Self::Active,
+            marzban::Status::OnHold => Self::OnHold,
+            marzban::Status::Limited => Self::Limited,
+            marzban::Status::Expired => Self::Expired,
+            marzban::Status::Disabled => Self::Disabled,
+        }
+    }
+}
+
+#[derive(Debug, sqlx::FromRow)]
+pub struct Subscriber {
+    pub id: SubscriberId,
+    pub reseller_id: ResellerId,
+    pub reseller_name: String,
+    pub server_id: ServerId,
+    pub server_name: String,
+    pub username: Username,
+    pub note: String,
+    pub telegram_id: Option<TelegramId>,
+    pub plan_name: Option<String>,
+    pub created_at: Time,
+    pub status: Status,
+    pub data_limit: Limit<Bytes>,
+    pub used_traffic: Bytes,
+    pub expire: Limit<Time>,
+    pub hold_seconds: Option<i64>,
+    pub latest_start: Option<Time>,
+    pub online_at: Option<Time>,
+    /// The client app that last fetched the subscription.
+    pub app: Option<String>,
+    #[sqlx(json)]
+    pub paid: Service,
+    #[sqlx(json)]
+    pub meter: Meter,
+    #[sqlx(json(nullable))]
+    pub queued: Option<Queued>,
+    #[sqlx(json(nullable))]
+    pub auto_renew: Option<AutoRenew>,
+    pub suspended: bool,
+    /// When Marzban reported all this.
+    pub read_at: Time,
+    link: Vec<u8>,
+    link_base: Address,
+    links: Links,
+    link_salt: uuid::Uuid,
+    link_domain: Option<String>,
+}
+listed!(Subscriber, SubscriberId);
+
+impl Subscriber {
+    pub const FRESH: TimeDelta = TimeDelta::minutes(2);
+
+    /// Absolute, and the same until the link is revoked.
+    pub fn subscription_url(&self, app: &App) -> Result<String> {
+        Ok(match self.links {
+            Links::Komaki => self.token(app).url(app, self.link_domain.as_deref()),
+            Links::Marzban => self
+                .link_base
+                .absolute(&app.vault.open::<mirror::Link>(self.id.0, &self.link)?.url),
+        })
+    }
+
+    pub fn token(&self, app: &App) -> Token {
+        Token::of(app, self.id, self.link_salt)
+    }
+
+    /// The single configs.
+    pub async fn configs(&self, app: &App) -> Result<Vec<String>> {
+        mirror::configs(app, &app.db, self.id).await
+    }
+
+    /// The days that have not begun to count.
+    pub fn held_days(&self) -> Option<Days> {
+        let dormant =
+            self.expire.is_unlimited() && self.status != Status::Active && self.paid.is_held();
+        self.hold_seconds
+            .filter(|_| dormant || self.status == Status::OnHold)
+            .map(Days::covering)
+    }
+
+    pub fn data_left(&self) -> Limit<Bytes> {
+        self.data_limit
+            .map(|limit| limit.saturating_sub(self.used_traffic))
+    }
+
+    /// With no word for "left".
+    pub fn time_left(&self, now: Time) -> Message {
+        match (self.held_days(), self.expire) {
+            (Some(days), _) => Message::new("days-from-first-use").with("value", days),
+            (None, Limit::Of(end)) => Message::span(end - now),
+            (None, Limit::Unlimited) => Message::new("unlimited"),
+        }
+    }
+
+    pub fn percent_used(&self) -> i64 {
+        self.data_limit
+            .finite()
+            .map_or(0, |limit| self.used_traffic.percent_of(limit))
+    }
+
+    /// Stale enough for a list to say so beside it.
+    pub fn is_old(&self, now: Time) -> bool {
+        self.is_stale(now) && now - self.read_at > TimeDelta::hours(1)
+    }
+
+    /// One that was taken for deleted may be there after all.
+    pub fn wants_a_read(&self, now: Time) -> bool {
+        now - self.read_at > Self::FRESH
+    }
+
+    pub fn is_stale(&self, now: Time) -> bool {
+        self.status != Status::Deleted && self.wants_a_read(now)
+    }
+}
+
+pub const LIST: List = List {
+    columns: "t.id, t.reseller_id, r.name AS reseller_name, t.server_id, s.name AS server_name, t.username, t.note, t.telegram_id,
+              t.plan_name, t.created_at, t.status, t.data_limit, t.used_traffic, t.expire, t.hold_seconds,
+              t.latest_start, t.online_at, coalesce(CASE s.links WHEN 'komaki' THEN t.fetched_by END, t.app, t.fetched_by) AS app,
+              t.paid, t.meter, t.queued, t.auto_renew, t.suspended,
+              t.read_at, t.link, coalesce(s.link_url, s.url) AS link_base, s.links, t.link_salt, link_domain(t.reseller_id) AS link_domain",
+    from: "subscribers t JOIN resellers r ON r.id = t.reseller_id JOIN servers s ON s.id = t.server_id",
+    owner: "t.reseller_id = {owner}",
+    search: "t.search_key",
+    index: Some("trigrams(t.search_key) @> trigrams({text})"),
+    filters: &[
+        ("active", "t.status = 'active'"),
+        (
+            "running_out",
+            "t.status = 'active' AND (coalesce(t.expire, 'infinity') < {now} + interval '3 days' OR t.low_on_data)",
+        ),
+        ("on_hold", "t.status = 'on_hold'"),
+        ("limited", "t.status = 'limited'"),
+        ("expired", "t.status = 'expired'"),
+        ("disabled", "t.status = 'disabled'"),
+        ("deleted", "t.status = 'deleted'"),
+    ],
+    sorts: &[
+        Sort::Down("newest", "t.created_at"),
+        Sort::Up("name", "lower(t.username)"),
+        Sort::Up("ending_first", "coalesce(t.expire, 'infinity')"),
+        Sort::Down("most_used", "t.used_traffic"),
+    ],
+};
+
+/// The same without those that are deleted, for changes to a whole filter.
+pub const LIVE: List = List {
+    from: "(SELECT * FROM subscribers WHERE status <> 'deleted') t",
+    columns: "t.id",
+    ..LIST
+};
+
+pub async fn get(db: &PgPool, scope: Scope, id: SubscriberId) -> Result<Subscriber> {
+    LIST.one(db, scope.owner(), id).await
+}
+
+pub async fn list(app: &App, scope: Scope, query: &ListQuery) -> Result<Listing<Subscriber>> {
+    LIST.page(&app.db, scope.owner(), query, app.now()).await
+}
+
+pub async fn set_telegram_id(
+    db: &PgPool,
+    scope: Scope,
+    id: SubscriberId,
+    telegram_id: Option<TelegramId>,
+) -> Result<()> {
+    let set = sqlx::query!(
+        "UPDATE subscribers SET telegram_id = $3 WHERE id = $1 AND reseller_id = coalesce($2, reseller_id)",
+        id.0,
+        scope.owner(),
+        telegram_id as _,
+    );
+    (set.execute(db).await?.rows_affected() == 1)
+        .then_some(())
+        .ok_or(crate::base::error::Error::NotFound)
+}
+
+/// Asks for the user of this name to be read again. Nobody waits for it.
+pub async fn ask_for_read(
+    db: impl PgExecutor<'_>,
+    server: ServerId,
+    name: &Username,
+    now: Time,
+) -> Result<()> {
+    sqlx::query!(
+        "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at) VALUES ($1, $2, false, false, $3)
+         ON CONFLICT (server_id, username) DO UPDATE SET claim = NULL, due_at = least(r.due_at, $3)",
+        server.0,
+        name.as_str(),
+        now,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+/// The same for every subscriber of a reseller.
+pub async fn ask_for_all(db: &PgPool, reseller: ResellerId, now: Time) -> Result<()> {
+    sqlx::query!(
+        "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at)
+         SELECT server_id, username, false, false, $2 FROM subscribers WHERE reseller_id = $1 AND status <> 'deleted' ORDER BY 1, 2
+         ON CONFLICT (server_id, username) DO UPDATE SET claim = NULL",
+        reseller.0,
+        now,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}

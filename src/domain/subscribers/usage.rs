@@ -1,0 +1,128 @@
+//! Komaki's own count of traffic: by day for the chart, and on the reseller's meter for billing.
+
+use chrono::{Days, NaiveDate};
+use chrono_tz::Tz;
+use sqlx::PgConnection;
+
+use super::{Record, Subscriber};
+use crate::app::App;
+use crate::base::db;
+use crate::base::error::{RefusalKind, Result};
+use crate::base::units::{Bytes, Time, end_of_day, start_of_day};
+use crate::domain::{servers, settings};
+use crate::upstream::marzban::{NodeUsage, Urgency, User};
+
+const KEPT_FOR: Days = Days::new(100);
+
+impl Record {
+    /// Counts the traffic since the last read. A lifetime that has fallen adds nothing: it may have
+    /// been wiped or restored from a backup, and only the admin's own count can tell which.
+    pub(super) async fn count(
+        &mut self,
+        db: &mut PgConnection,
+        user: &User,
+        now: Time,
+    ) -> Result<()> {
+        let traffic = user.lifetime_traffic.saturating_sub(self.lifetime_traffic);
+        if traffic == Bytes::ZERO {
+            return Ok(());
+        }
+        self.counted_traffic = self.counted_traffic.plus(traffic);
+        self.paid.used = self.paid.used.plus(traffic);
+        let day = now
+            .with_timezone(&settings::get(&mut *db).await?.zone)
+            .date_naive();
+        sqlx::query!(
+            "WITH daily AS (
+                 INSERT INTO daily_usage AS d (subscriber_id, day, bytes) VALUES ($1, $2, $3)
+                 ON CONFLICT (subscriber_id, day) DO UPDATE SET bytes = d.bytes + $3
+             )
+             INSERT INTO meters AS m (reseller_id, server_id, counted, for_wallet, for_quota) VALUES ($4, $5, $3, $6, $7)
+             ON CONFLICT (reseller_id, server_id) DO UPDATE
+                SET counted = m.counted + $3, for_wallet = m.for_wallet + $6, for_quota = m.for_quota + $7",
+            self.id.0,
+            day,
+            traffic.0,
+            self.reseller_id.0,
+            self.server_id.0,
+            traffic.0 * i64::from(self.meter.wallet),
+            traffic.0 * i64::from(self.meter.quota),
+        )
+        .execute(db)
+        .await?;
+        Ok(())
+    }
+}
+
+impl Subscriber {
+    /// Each of the last `days` days, today last. Traffic counts on the day that it was read.
+    pub async fn daily_usage(
+        &self,
+        app: &App,
+        zone: Tz,
+        days: u64,
+    ) -> Result<Vec<(NaiveDate, Bytes)>> {
+        let today = app.now().with_timezone(&zone).date_naive();
+        let rows = sqlx::query!(
+            "SELECT day, bytes FROM daily_usage WHERE subscriber_id = $1 AND day > $2",
+            self.id.0,
+            today - Days::new(days)
+        );
+        let rows = rows.fetch_all(&app.db).await?;
+        let on = |day: NaiveDate| {
+            (
+                day,
+                Bytes(
+                    rows.iter()
+                        .find(|row| row.day == day)
+                        .map_or(0, |row| row.bytes),
+                ),
+            )
+        };
+        Ok((0..days)
+            .rev()
+            .map(|back| on(today - Days::new(back)))
+            .collect())
+    }
+
+    /// Only Marzban knows this, so it waits for Marzban.
+    pub async fn usage_by_node(
+        &self,
+        app: &App,
+        zone: Tz,
+        first: NaiveDate,
+        last: NaiveDate,
+    ) -> Result<Vec<NodeUsage>> {
+        if last < first {
+            return Err(RefusalKind::Invalid.at("to", "dates-reversed"));
+        }
+        if self.status == super::Status::Deleted {
+            return Err(RefusalKind::Conflict.because("subscriber-deleted"));
+        }
+        let server = servers::connect(app, self.server_id).await?;
+        let mut turn = server.client.turn(Urgency::Person).await;
+        let usage = turn
+            .usage_by_node(
+                &server.sudo,
+                &self.username,
+                start_of_day(first, zone),
+                end_of_day(last, zone),
+            )
+            .await;
+        usage.map_err(|_| RefusalKind::Conflict.because("trouble-server"))
+    }
+}
+
+/// The background job. Totals and bills do not come from these rows.
+pub async fn prune_usage(app: App) -> Result<()> {
+    let before = app.now().date_naive() - KEPT_FOR;
+    db::in_steps(|most: i64| {
+        let old = sqlx::query!(
+            "DELETE FROM daily_usage WHERE ctid = ANY (ARRAY (SELECT ctid FROM daily_usage WHERE day < $1 LIMIT $2))",
+            before,
+            most
+        );
+        old.execute(&app.db)
+    })
+    .await
+}

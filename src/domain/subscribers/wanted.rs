@@ -1,0 +1,213 @@
+//! From values that a program wants a subscriber to have, to what it would gain by them. No I/O.
+
+use chrono::{SubsecRound, TimeDelta};
+
+use super::{Refill, Service};
+use crate::base::units::{Bytes, Days, Invalid, Limit, Time};
+use crate::domain::catalog::Gain;
+use crate::upstream::marzban::Term;
+
+/// Clocks differ. So much beyond whole days is dropped, rather than charged as another day.
+const CLOCKS_DIFFER: i64 = 600;
+
+/// Absolute values. `None` leaves a thing as it is.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Wanted {
+    pub data_limit: Option<Limit<Bytes>>,
+    pub term: Option<Term>,
+    /// How often the data is given afresh, if at all.
+    pub refill_days: Option<Option<Days>>,
+}
+
+impl Wanted {
+    /// Without the values that `service` has already.
+    pub fn beyond(self, service: &Service) -> Self {
+        let term = self.term.filter(|&term| match (term, service.term) {
+            (Term::OnHold { seconds, .. }, Term::OnHold { seconds: held, .. }) => seconds != held,
+            (term, present) => term != present,
+        });
+        Self {
+            data_limit: self.data_limit.filter(|&limit| limit != service.data_limit),
+            term,
+            ..self
+        }
+    }
+
+    /// Without what repeats a request for `asked`, of which a little may have been cut. `ago` is for one
+    /// that is recent: a program that counts its days from now asks for an end that is later by as much.
+    pub fn unless_repeating(self, asked: &Service, ago: Option<TimeDelta>) -> Self {
+        let is_repeat = |term: &Term| match (*term, asked.term) {
+            (Term::Until(Limit::Of(end)), Term::Until(Limit::Of(before))) => {
+                end >= before
+                    && end - before
+                        <= ago.map_or(TimeDelta::zero(), |ago| ago + TimeDelta::seconds(2))
+            }
+            (
+                Term::OnHold { seconds, .. },
+                Term::OnHold {
+                    seconds: before, ..
+                },
+            ) => seconds == before && ago.is_some(),
+            _ => false,
+        };
+        let term = self.term.filter(|term| !is_repeat(term));
+        Self {
+            term,
+            data_limit: self
+                .data_limit
+                .filter(|&limit| term.is_some() || limit != asked.data_limit),
+            ..self
+        }
+    }
+}
+
+impl Service {
+    /// What a new subscriber is weighed against.
+    pub fn nothing(now: Time) -> Self {
+        Self {
+            data_limit: Limit::Of(Bytes::ZERO),
+            used: Bytes::ZERO,
+            term: Term::Until(Limit::Of(now)),
+            refill: None,
+        }
+    }
+
+    /// With the values exactly as they were asked for.
+    pub fn with(&self, wanted: &Wanted) -> Self {
+        let (data_limit, term) = (
+            wanted.data_limit.unwrap_or(self.data_limit),
+            wanted.term.unwrap_or(self.term),
+        );
+        Self {
+            data_limit,
+            term,
+            ..*self
+        }
+    }
+
+    /// What this becomes, and all that it gains. What is lowered is lost, and pays for nothing else.
+    ///
+    /// What is unlimited never carries, and nothing carries into it, or cheap days could become
+    /// unlimited data. Days that are running do not carry into a hold, which would pause them.
+    pub fn toward(&self, wanted: &Wanted, now: Time) -> Result<(Self, Gain), Invalid> {
+        let (mut after, now) = (self.with(wanted), now.trunc_subsecs(0));
+        let opens_data = after.data_limit.is_unlimited() && !self.data_limit.is_unlimited();
+        let kept = match self.seconds_left(now) {
+            _ if opens_data || (after.is_held() && !self.is_held()) => Limit::Of(0),
+            left => left,
+        };
+        let days = match (after.seconds_left(now), kept) {
+            (_, Limit::Unlimited) => Limit::Of(Days(0)),
+            (Limit::Unlimited, _) => Limit::Unlimited,
+            (Limit::Of(left), Limit::Of(kept)) => Limit::Of(after.round_to_days(left - kept)),
+        };
+        if let (
+            Term::OnHold { latest_start, .. },
+            Term::OnHold {
+                latest_start: Some(before),
+                ..
+            },
+        ) = (&mut after.term, self.term)
+        {
+            *latest_start = Some(latest_start.map_or(before, |asked| asked.min(before)));
+        }
+        let keeps_data = !self.data_limit.is_unlimited() && !days.is_unlimited();
+        let data = match (after.data_limit, self.data_limit) {
+            (Limit::Unlimited, _) if !opens_data && days == Limit::Of(Days(0)) => {
+                Limit::Of(Bytes::ZERO)
+            }
+            (Limit::Of(limit), Limit::Of(before)) if keeps_data => {
+                Limit::Of(limit.saturating_sub(before))
+            }
+            _ if wanted.data_limit.is_none() && days == Limit::Of(Days(0)) => {
+                Limit::Of(Bytes::ZERO)
+            }
+            _ => after.data_left(),
+        };
+        let coming = after.plan_refills(self, wanted, days != Limit::Of(Days(0)), now)?;
+        let gain = Gain { data, coming, days };
+        // Marzban on MySQL fails on an end after 2038.
+        let is_far = (kept.is_unlimited() || days != Limit::Of(Days(0)))
+            && after.seconds_left(now).finite() > Some(Days::MOST.seconds());
+        if is_far || gain.all_data().finite() > Some(Bytes::MOST) {
+            return Err(Invalid::Rule("invalid-too-much"));
+        }
+        Ok((after, gain))
+    }
+
+    /// The days to charge for so many more seconds.
+    fn round_to_days(&mut self, seconds: i64) -> Days {
+        let over = seconds % Days(1).seconds();
+        if seconds < Days(1).seconds() || over > CLOCKS_DIFFER {
+            return Days::covering(seconds);
+        }
+        match &mut self.term {
+            Term::OnHold { seconds, .. } => *seconds -= over,
+            Term::Until(end) => *end = end.map(|end| end - TimeDelta::seconds(over)),
+        }
+        Days::covering(seconds - over)
+    }
+
+    /// One refill for each period that begins before the end. Gives the data by which they exceed
+    /// those of `before`. Allowances are never netted against a lump, which is worth more.
+    fn plan_refills(
+        &mut self,
+        before: &Self,
+        wanted: &Wanted,
+        gains_time: bool,
+        now: Time,
+    ) -> Result<Bytes, Invalid> {
+        let every = wanted
+            .refill_days
+            .unwrap_or(before.refill.map(|refill| refill.every));
+        let old = before.refill.filter(|old| Some(old.every) == every);
+        if old.is_some() && wanted.data_limit.is_none() && wanted.term.is_none() {
+            return Ok(Bytes::ZERO);
+        }
+        self.refill = None;
+        let (Some(every), Limit::Of(limit)) = (every, self.data_limit) else {
+            return Ok(Bytes::ZERO);
+        };
+        let seconds = self
+            .seconds_left(now)
+            .finite()
+            .ok_or(Invalid::Rule("refill-needs-limits"))?;
+        let due = old
+            .and_then(|_| before.refill_at())
+            .or(old.and_then(|old| old.next_at).filter(|&at| at > now));
+        let first = due
+            .filter(|_| !self.is_held())
+            .map_or(every.seconds(), |at| (at - now).num_seconds().max(0));
+        let within = |seconds: i64| {
+            Days::covering((seconds - first).max(0))
+                .0
+                .saturating_add(every.0 - 1)
+                / every.0
+        };
+        let had = old
+            .filter(|_| self.is_held() <= before.is_held())
+            .map_or(0, |old| {
+                let periods = within(before.seconds_left(now).finite().unwrap_or(seconds));
+                old.left.finite().map_or(periods, |left| left.min(periods))
+            });
+        let count = if old.is_some() && !gains_time {
+            within(seconds).min(had)
+        } else {
+            within(seconds)
+        };
+        let allowance = old
+            .filter(|_| wanted.data_limit.is_none())
+            .map_or(limit, |old| old.allowance);
+        let next_at = (!self.is_held()).then(|| now + TimeDelta::seconds(first));
+        self.refill = (count > 0).then_some(Refill {
+            every,
+            allowance,
+            left: Limit::Of(count),
+            next_at,
+        });
+        let larger = allowance.saturating_sub(old.map_or(allowance, |old| old.allowance));
+        Ok(larger
+            .times(count.min(had))
+            .plus(allowance.times((count - had).max(0))))
+    }
+}

@@ -1,0 +1,60 @@
+//! Backups. One is a zip file of `about.json`, the database as `pg_dump` writes it, and perhaps the secret key.
+
+mod archive;
+mod schedule;
+
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::{Context, ensure};
+pub use archive::Archive;
+pub use schedule::{Last, last, make_due};
+use sqlx::PgPool;
+
+use crate::base::db::{self, Tools};
+use crate::base::units::Time;
+use crate::base::vault::Vault;
+
+/// The file appears only once it is whole and on disk, and never replaces another.
+pub async fn make(
+    tools: Tools,
+    vault: &Vault,
+    key: Option<String>,
+    to: &Path,
+    now: Time,
+) -> anyhow::Result<()> {
+    ensure!(!to.exists(), "{} exists already", to.display());
+    let about = archive::About::new(
+        now,
+        tools
+            .migration
+            .context("the database holds no Komaki data")?,
+        vault,
+    );
+    let to = to.to_owned();
+    tokio::task::spawn_blocking(move || {
+        archive::write(&to, &about, key.as_deref(), |file| tools.dump(file))
+            .with_context(|| format!("could not write {}", to.display()))
+    })
+    .await?
+}
+
+/// Fills an empty database, in one transaction.
+pub async fn restore(tools: Tools, mut archive: Archive) -> anyhow::Result<()> {
+    tokio::task::spawn_blocking(move || tools.restore(&mut archive.database()? as &mut dyn Read))
+        .await?
+}
+
+/// All that was sold after the backup is about to show as drift, which no standing policy may undo, and messages
+/// that waited then have been sent since. Gives the number of policies that were turned off.
+pub async fn after_restoring(db: &PgPool) -> anyhow::Result<u64> {
+    let policies = crate::domain::servers::drop_drift_policies(db).await?;
+    sqlx::query!(
+        "UPDATE messages SET state = 'unsure', finished_at = now() WHERE finished_at IS NULL"
+    )
+    .execute(db)
+    .await?;
+    sqlx::query!("DELETE FROM last_backup").execute(db).await?;
+    db::analyse(db).await?;
+    Ok(policies)
+}

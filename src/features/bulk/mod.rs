@@ -1,0 +1,83 @@
+//! Batches: many sales, or one change to many subscribers.
+//!
+//! A batch's items are ordinary orders. All are placed in one transaction, each with its own hold,
+//! so the whole is covered or refused. `orders` then gives them their turns. This module chooses the
+//! names or subscribers, and keeps the row that people follow, cancel and retry.
+
+mod draft;
+mod naming;
+mod place;
+mod read;
+mod retry;
+
+pub use draft::{Chosen, Job, Names, Preview, preview};
+pub use naming::{Endings, Pattern};
+pub use place::{cancel, finish_due, place};
+pub use read::{Batch, ITEMS, LIST, Pace, State, delivered, get, items, list, pace};
+pub use retry::{preview_retry, retry};
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::ids::PlanId;
+use crate::base::string_enum;
+use crate::domain::orders::Action;
+
+/// The most orders in one batch.
+pub const MOST: usize = crate::formats::name_list::MOST_ROWS;
+
+string_enum! {
+    /// What a batch does.
+    #[schema(as = BatchKind)]
+    pub enum Kind { Create, Renew, AddDays, AddData, GiveDays, GiveData, Disable, Enable, Delete }
+}
+
+impl Kind {
+    /// The changes that a member may make to many subscribers.
+    pub fn changes(for_operator: bool) -> &'static [Self] {
+        match for_operator {
+            true => &[
+                Self::GiveDays,
+                Self::GiveData,
+                Self::Disable,
+                Self::Enable,
+                Self::Delete,
+            ],
+            false => &[
+                Self::Renew,
+                Self::AddDays,
+                Self::AddData,
+                Self::Disable,
+                Self::Enable,
+                Self::Delete,
+            ],
+        }
+    }
+}
+
+/// What a retry needs to know. It is stored, so a released variant keeps its shape.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Work {
+    Sell {
+        plan: PlanId,
+        pattern: Option<Pattern>,
+    },
+    Change(Action),
+}
+
+impl Work {
+    fn kind(&self) -> Option<Kind> {
+        Some(match self {
+            Self::Sell { .. } => Kind::Create,
+            Self::Change(Action::Renew(_)) => Kind::Renew,
+            Self::Change(Action::AddDays(_)) => Kind::AddDays,
+            Self::Change(Action::AddData(_)) => Kind::AddData,
+            Self::Change(Action::GiveDays(_)) => Kind::GiveDays,
+            Self::Change(Action::GiveData(_)) => Kind::GiveData,
+            Self::Change(Action::Disable) => Kind::Disable,
+            Self::Change(Action::Enable) => Kind::Enable,
+            Self::Change(Action::Delete) => Kind::Delete,
+            Self::Change(_) => return None,
+        })
+    }
+}

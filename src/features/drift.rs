@@ -1,0 +1,138 @@
+//! The drift report: listing it with its prices, resolving a row, and servers' standing policies.
+//!
+//! Reads by name keep its rows (`subscribers`), and every resolution is an order.
+
+use chrono::TimeDelta;
+
+use crate::app::App;
+use crate::base::db::{List, ListQuery, Listing, Sort, listed};
+use crate::base::error::{Error, Result};
+use crate::base::ids::DriftId;
+use crate::base::units::{Money, Time};
+use crate::domain::access::Operator;
+use crate::domain::orders::{self, Found, Order, Resolution};
+use crate::domain::servers::DriftPolicy;
+use crate::domain::subscribers::DriftKind;
+
+/// Lets an operator finish an edit, and a wave of deletes show its size, before a policy acts.
+const SETTLES_FOR: TimeDelta = TimeDelta::minutes(2);
+const RETRY_AFTER: TimeDelta = TimeDelta::minutes(30);
+/// So many deleted on one server wait for the operator, whatever the policy.
+const MANY_DELETED: i64 = 10;
+
+#[derive(Debug, sqlx::FromRow)]
+pub struct Drift {
+    pub id: DriftId,
+    #[sqlx(flatten)]
+    pub found: Found,
+    pub reseller_name: String,
+    pub server_name: String,
+    pub found_at: Time,
+    /// A charge, or a refund if negative. `None` if it has no price.
+    #[sqlx(skip)]
+    pub amount: Option<Money>,
+}
+listed!(Drift, DriftId);
+
+impl Drift {
+    pub fn can_revert(&self) -> bool {
+        self.found.difference.kind != DriftKind::UnpaidUse
+    }
+}
+
+pub const LIST: List = List {
+    columns: "t.id, t.server_id, t.username, t.reseller_id, t.subscriber_id, t.kind, t.bytes, t.seconds, t.found_at,
+              r.name AS reseller_name, s.name AS server_name",
+    from: "drift t JOIN resellers r ON r.id = t.reseller_id JOIN servers s ON s.id = t.server_id",
+    owner: "false",
+    search: "(lower(t.username) || E'\\n' || r.search_key)",
+    index: None,
+    filters: &[
+        ("data", "t.kind IN ('limit_raised', 'limit_lowered', 'usage_reset', 'unpaid_use', 'reset_strategy')"),
+        ("time", "t.kind IN ('expiry_moved', 'next_plan')"),
+        ("deleted", "t.kind IN ('deleted', 'remade')"),
+        ("unknown", "t.kind = 'unknown_user'"),
+    ],
+    sorts: &[
+        Sort::Down("newest", "t.found_at"),
+        Sort::Up("oldest", "t.found_at"),
+        Sort::Up("name", "lower(t.username)"),
+    ],
+};
+
+pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<Drift>> {
+    let mut listing: Listing<Drift> = LIST.page(&app.db, None, query, app.now()).await?;
+    for drift in &mut listing.items {
+        drift.amount = orders::value(app, &drift.found).await?;
+    }
+    Ok(listing)
+}
+
+/// With when the latest was found.
+pub async fn count(app: &App, _: &Operator) -> Result<(i64, Option<Time>)> {
+    let row = sqlx::query!(r#"SELECT count(*) AS "count!", max(found_at) AS latest FROM drift"#)
+        .fetch_one(&app.db)
+        .await?;
+    Ok((row.count, row.latest))
+}
+
+/// A row that is resolved is gone, so a repeat finds nothing and moves no money.
+pub async fn resolve(
+    app: &App,
+    operator: &Operator,
+    id: DriftId,
+    how: Resolution,
+    expected: Option<Money>,
+) -> Result<Order> {
+    let drift: Drift = LIST.one(&app.db, None, id).await?;
+    orders::resolve(app, Some(operator.id), &drift.found, how, expected)
+        .await?
+        .ok_or(Error::NotFound)
+}
+
+/// The background job. A policy never takes over a stranger's user, deletes one, or makes one again.
+pub async fn apply_policies(app: App) -> Result<()> {
+    let now = app.now();
+    let due = sqlx::query!(
+        "UPDATE drift d SET tried_at = $1 FROM servers s WHERE s.id = d.server_id AND d.id = ANY (ARRAY (
+             SELECT t.id FROM drift t JOIN servers s ON s.id = t.server_id
+              WHERE s.drift_policy <> 'ask' AND t.found_at <= $2 AND (t.tried_at IS NULL OR t.tried_at <= $3)
+                AND t.kind NOT IN ('remade', 'unknown_user')
+                AND (t.kind <> 'deleted' OR (s.drift_policy <> 'revert'
+                     AND (SELECT count(*) FROM drift WHERE server_id = s.id AND kind = 'deleted') < $4))
+                AND NOT EXISTS (SELECT FROM orders WHERE subscriber_id = t.subscriber_id AND finished_at IS NULL)
+                AND NOT EXISTS (SELECT FROM drift WHERE subscriber_id = t.subscriber_id AND id < t.id AND tried_at IS NULL AND kind <> 'deleted')
+              ORDER BY t.found_at LIMIT 20 FOR NO KEY UPDATE OF t SKIP LOCKED
+         )) RETURNING d.id, s.drift_policy",
+        now,
+        now - SETTLES_FOR,
+        now - RETRY_AFTER,
+        MANY_DELETED,
+    );
+    for row in due.fetch_all(&app.db).await? {
+        let how = match row.drift_policy {
+            DriftPolicy::Ask => continue,
+            DriftPolicy::Charge => Resolution::Charge,
+            DriftPolicy::Revert => Resolution::Revert,
+            DriftPolicy::Accept => Resolution::Accept,
+        };
+        let resolved = async {
+            orders::resolve(
+                &app,
+                None,
+                &LIST
+                    .one::<Drift>(&app.db, None, DriftId(row.id))
+                    .await?
+                    .found,
+                how,
+                None,
+            )
+            .await
+        };
+        // What a policy cannot do stays in the report.
+        if let Err(error @ Error::Internal(_)) = resolved.await {
+            return Err(error);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,93 @@
+//! The rows of one export: chosen at once, and read a chunk at a time.
+
+use futures_util::{Stream, StreamExt, stream};
+use sqlx::PgPool;
+
+use super::Rows;
+use crate::app::App;
+use crate::base::db::{List, ListQuery, Listed};
+use crate::base::error::{RefusalKind, Result};
+use crate::base::i18n::Message;
+use crate::domain::access::Scope;
+use crate::domain::subscribers::{self, Subscriber};
+
+/// A worksheet ends at 1,048,576 rows.
+const MOST_MATCHING: usize = 1_000_000;
+const MOST_NAMED: usize = 10_000;
+const CHUNK: usize = 500;
+
+pub(super) struct Selection<T: Listed> {
+    db: PgPool,
+    list: &'static List,
+    scope: Scope,
+    pub ids: Vec<T::Id>,
+    /// Rows of no table, to go before and after the others.
+    pub around: Option<[T; 2]>,
+}
+
+impl Selection<Subscriber> {
+    pub async fn of_subscribers(app: &App, scope: Scope, rows: Rows) -> Result<Self> {
+        match rows {
+            Rows::Matching(query) => Self::matching(app, &subscribers::LIST, scope, &query).await,
+            Rows::These(ids) => Self::within(MOST_NAMED, app, &subscribers::LIST, scope, ids),
+        }
+    }
+}
+
+impl<T: Listed> Selection<T> {
+    pub async fn matching(
+        app: &App,
+        list: &'static List,
+        scope: Scope,
+        query: &ListQuery,
+    ) -> Result<Self> {
+        let ids = list
+            .ids::<T>(&app.db, scope.owner(), query, app.now(), MOST_MATCHING + 1)
+            .await?;
+        Self::within(MOST_MATCHING, app, list, scope, ids)
+    }
+
+    fn within(
+        most: usize,
+        app: &App,
+        list: &'static List,
+        scope: Scope,
+        ids: Vec<T::Id>,
+    ) -> Result<Self> {
+        if ids.len() > most {
+            return Err(
+                RefusalKind::TooLarge.because(Message::new("export-too-large").with("most", most))
+            );
+        }
+        Ok(Self {
+            db: app.db.clone(),
+            list,
+            scope,
+            ids,
+            around: None,
+        })
+    }
+
+    /// Each is read only when it is asked for. A row that has left the scope by then is left out.
+    pub fn chunks(self) -> impl Stream<Item = Result<Vec<T>>> + Send {
+        let Self {
+            db,
+            list,
+            scope,
+            ids,
+            around,
+        } = self;
+        let [first, last] = around.map_or([None, None], |rows| rows.map(|row| Some(Ok(vec![row]))));
+        let rows = stream::try_unfold((db, ids.into_iter()), move |(db, mut left)| async move {
+            let ids: Vec<T::Id> = left.by_ref().take(CHUNK).collect();
+            if ids.is_empty() {
+                return Ok(None);
+            }
+            Ok(Some((
+                list.these(&db, scope.owner(), ids).await?,
+                (db, left),
+            )))
+        });
+        stream::iter(first).chain(rows).chain(stream::iter(last))
+    }
+}

@@ -1,0 +1,205 @@
+//! Bringing members and tiers in line with all that the provider has said. Doing so again changes nothing.
+
+use sqlx::PgConnection;
+use sqlx::types::Json;
+
+use super::event::News;
+use super::setup::{self, Setup};
+use super::story::{self, Standing};
+use crate::app::App;
+use crate::base::error::Result;
+use crate::base::ids::{MemberId, ResellerId};
+use crate::domain::access::{LoginName, MemberStatus, team};
+use crate::domain::events::{self, About, Event};
+
+/// For after a reseller has been saved, and its tenant perhaps with it.
+pub async fn follow_mapping(app: &App, has_changed: bool) -> Result<()> {
+    if !has_changed {
+        return Ok(());
+    }
+    let mut tx = app.db.begin().await?;
+    everything(app, &mut tx).await?;
+    Ok(tx.commit().await?)
+}
+
+pub(super) async fn everything(app: &App, db: &mut PgConnection) -> Result<()> {
+    team::lock(db).await?;
+    let setup = setup::get(app, &mut *db).await?;
+    let subs = sqlx::query_scalar!(
+        r#"SELECT sub AS "sub!" FROM identity_events JOIN resellers ON identity_tenant = tenant WHERE sub IS NOT NULL UNION SELECT sub FROM identities"#
+    );
+    for sub in subs.fetch_all(&mut *db).await? {
+        person(app, db, &setup, &sub).await?;
+    }
+    let resellers = sqlx::query_scalar!(
+        "SELECT id FROM resellers WHERE identity_tenant IS NOT NULL OR licensed_tier IS NOT NULL"
+    );
+    for reseller in resellers.fetch_all(&mut *db).await? {
+        tier(app, db, &setup, reseller).await?;
+    }
+    Ok(())
+}
+
+/// The lock on teams must be held.
+pub(super) async fn person(
+    app: &App,
+    db: &mut PgConnection,
+    setup: &Setup,
+    sub: &str,
+) -> Result<()> {
+    let events = sqlx::query!(
+        r#"SELECT tenant, news AS "news!: Json<News>" FROM identity_events WHERE sub = $1 AND issuer = $2 AND news IS NOT NULL ORDER BY at, event_id"#,
+        sub,
+        setup.issuer,
+    );
+    let events = events.fetch_all(&mut *db).await?;
+    // Where they are a member, and where they may have to become one.
+    let places = sqlx::query!(
+        r#"SELECT r.id AS "reseller!: ResellerId", i.tenant AS "tenant!", i.member_id AS "member: MemberId",
+                  (i.issuer = $2 AND i.tenant = r.identity_tenant) IS TRUE AS "is_mapped!"
+             FROM identities i JOIN resellers r ON r.id = i.reseller_id WHERE i.sub = $1
+           UNION ALL
+           SELECT r.id, r.identity_tenant, NULL, true FROM resellers r WHERE identity_tenant = ANY ($3)
+              AND NOT EXISTS (SELECT FROM identities WHERE sub = $1 AND issuer = $2 AND tenant = r.identity_tenant AND reseller_id = r.id)"#,
+        sub,
+        setup.issuer,
+        &events
+            .iter()
+            .map(|event| event.tenant.clone())
+            .collect::<Vec<_>>(),
+    );
+    for place in places.fetch_all(&mut *db).await? {
+        let said = events
+            .iter()
+            .filter(|_| place.is_mapped)
+            .map(|event| (event.tenant == place.tenant, &event.news.0));
+        let standing = Standing::of(said);
+        let id = match place.member {
+            Some(id) => id,
+            None if standing.status() == MemberStatus::Removed => continue,
+            None => enrol(app, db, setup, (sub, &place.tenant), place.reseller).await?,
+        };
+        store(app, db, setup, id, &standing).await?;
+    }
+    Ok(())
+}
+
+/// As removed, for [`store`] to bring in.
+async fn enrol(
+    app: &App,
+    db: &mut PgConnection,
+    setup: &Setup,
+    (sub, tenant): (&str, &str),
+    reseller: ResellerId,
+) -> Result<MemberId> {
+    let id = MemberId::random();
+    sqlx::query!(
+        "WITH member AS (
+             INSERT INTO members (id, username, password_hash, reseller_id, role, status, created_at) VALUES ($1, '', '', $2, 'viewer', 'removed', $3)
+         )
+         INSERT INTO identities VALUES ($1, $4, $5, $6, $2, '', 'removed', false)",
+        id.0,
+        reseller.0,
+        app.now(),
+        setup.issuer,
+        tenant,
+        sub,
+    )
+    .execute(db)
+    .await?;
+    Ok(id)
+}
+
+async fn store(
+    app: &App,
+    db: &mut PgConnection,
+    setup: &Setup,
+    id: MemberId,
+    standing: &Standing,
+) -> Result<()> {
+    let kept = sqlx::query!(
+        "UPDATE identities i SET full_name = $2, status = $3, has_access = $4 WHERE member_id = $1 RETURNING barred, daily_cap",
+        id.0,
+        standing.full_name(),
+        standing.status().as_str(),
+        standing.has_access(),
+    );
+    let kept = kept.fetch_one(&mut *db).await?;
+    let status = standing.status().max(if kept.barred {
+        MemberStatus::Suspended
+    } else {
+        MemberStatus::Active
+    });
+    if status != MemberStatus::Removed {
+        // The email is only a name here. One that someone else has gets a mark, and never their account.
+        let email = standing
+            .email
+            .as_ref()
+            .and_then(|email| LoginName::parse(email).ok());
+        let (name, mark) = (
+            email.as_ref().map_or("member", LoginName::as_str),
+            hex::encode(&id.0.as_bytes()[..4]),
+        );
+        sqlx::query!(
+            "UPDATE members SET username = CASE
+                 WHEN $2 LIKE '%@%' AND NOT EXISTS (SELECT FROM members WHERE lower(username) = lower($2) AND status <> 'removed' AND id <> $1)
+                 THEN $2 ELSE left($2, 55) || '+' || $3 END WHERE id = $1",
+            id.0,
+            name,
+            mark,
+        )
+        .execute(&mut *db)
+        .await?;
+    }
+    if standing.status() == MemberStatus::Active && !standing.has_access() {
+        team::shut_out(db, id).await?;
+    }
+    team::store(
+        db,
+        app.stamp(None),
+        id,
+        (standing.role(setup), status),
+        kept.daily_cap,
+    )
+    .await
+}
+
+/// A licence sets the tier when it changes, so the operator can still choose another in between.
+pub(super) async fn tier(
+    app: &App,
+    db: &mut PgConnection,
+    setup: &Setup,
+    reseller: ResellerId,
+) -> Result<()> {
+    let events = sqlx::query_scalar!(
+        r#"SELECT news AS "news!: Json<News>" FROM identity_events JOIN resellers r ON identity_tenant = tenant
+            WHERE r.id = $1 AND issuer = $2 AND news IS NOT NULL AND sub IS NOT NULL AND type <> 'sign_in' ORDER BY at, event_id"#,
+        reseller.0,
+        setup.issuer,
+    );
+    let licensed = story::tier(
+        events.fetch_all(&mut *db).await?.iter().map(|news| &news.0),
+        setup,
+    );
+    let changed = sqlx::query_scalar!(
+        "UPDATE resellers r SET licensed_tier = new.id,
+                unlicensed_tier = CASE WHEN r.tier_id = r.licensed_tier THEN r.unlicensed_tier ELSE r.tier_id END,
+                tier_id = coalesce(new.id, CASE WHEN r.tier_id = r.licensed_tier THEN r.unlicensed_tier ELSE r.tier_id END)
+           FROM (SELECT (SELECT id FROM tiers WHERE id = $2)) AS new (id) WHERE r.id = $1 AND r.licensed_tier IS DISTINCT FROM new.id
+         RETURNING (SELECT name FROM tiers WHERE id = r.tier_id)",
+        reseller.0,
+        licensed as _,
+    );
+    match changed.fetch_optional(&mut *db).await? {
+        Some(tier_name) => {
+            events::record(
+                db,
+                app.stamp(None),
+                About::reseller(reseller),
+                Event::TierLicensed { tier_name },
+            )
+            .await
+        }
+        None => Ok(()),
+    }
+}

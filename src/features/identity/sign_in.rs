@@ -1,0 +1,231 @@
+//! Signing in by OpenID Connect: the code flow with PKCE. A person is their issuer and `sub`, never their email.
+
+use std::future::Future;
+use std::pin::Pin;
+
+use anyhow::Context;
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use openidconnect::core::{
+    CoreAuthenticationFlow, CoreClient, CoreJsonWebKeySet, CoreJwsSigningAlgorithm,
+    CoreProviderMetadata,
+};
+use openidconnect::{
+    AsyncHttpClient, AuthType, AuthorizationCode, ClientId, ClientSecret, CsrfToken,
+    EndpointMaybeSet, EndpointNotSet, EndpointSet, HttpRequest, HttpResponse, IssuerUrl,
+    JsonWebKey, Nonce, OAuth2TokenResponse, PkceCodeChallenge, PkceCodeVerifier, RedirectUrl,
+    Scope, TokenResponse,
+};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::event::{self, News, Person};
+use super::inbox::Heard;
+use super::keys::LARGEST_REPLY;
+use super::setup::{self, Setup};
+use crate::app::App;
+use crate::base::error::{Error, RefusalKind, Result};
+use crate::base::ids::MemberId;
+use crate::base::outbound;
+use crate::base::vault::same_secret;
+use crate::domain::access::{self, Member};
+
+pub const CALLBACK: &str = "/login/identity/callback";
+
+type Client = CoreClient<
+    EndpointSet,
+    EndpointNotSet,
+    EndpointNotSet,
+    EndpointNotSet,
+    EndpointMaybeSet,
+    EndpointMaybeSet,
+>;
+
+/// Kept with the browser's session while it is at the provider.
+#[derive(Serialize, Deserialize)]
+pub struct Begun {
+    state: String,
+    nonce: String,
+    verifier: String,
+    /// Chooses among several resellers that the person belongs to.
+    tenant: Option<String>,
+}
+
+/// With where to send the browser.
+pub async fn begin(app: &App, tenant: Option<&str>) -> Result<(Begun, String)> {
+    let (client, _) = connect(app, &ready(app).await?).await.map_err(failed)?;
+    let (challenge, verifier) = PkceCodeChallenge::new_random_sha256();
+    let request = client.authorize_url(
+        CoreAuthenticationFlow::AuthorizationCode,
+        CsrfToken::new_random,
+        Nonce::new_random,
+    );
+    let (url, state, nonce) = request
+        .add_scopes(["profile", "email"].map(|scope| Scope::new(scope.to_owned())))
+        .set_pkce_challenge(challenge)
+        .url();
+    let tenant = tenant.map(|tenant| crate::base::units::printable(tenant, 255));
+    Ok((
+        Begun {
+            state: state.into_secret(),
+            nonce: nonce.secret().clone(),
+            verifier: verifier.into_secret(),
+            tenant,
+        },
+        url.into(),
+    ))
+}
+
+pub async fn finish(app: &App, begun: Begun, state: &str, code: &str) -> Result<Member> {
+    if !same_secret(state, &begun.state) {
+        return Err(RefusalKind::Forbidden.because("sign-in-stale"));
+    }
+    let setup = ready(app).await?;
+    let (person, claims) = exchange(app, &setup, &begun, code).await.map_err(failed)?;
+    let (sub, named) = (
+        person.sub.clone(),
+        claims["tenant_id"]
+            .as_str()
+            .map(|tenant| crate::base::units::printable(tenant, 255)),
+    );
+    // Events can be lost, so the roles are read again whenever the tokens have them.
+    if let Some(tenant) = &named {
+        let app_roles = event::all(&claims["app_roles"]).unwrap_or_default();
+        let has_access = !app_roles.is_empty() || claims["license"].is_object();
+        let news = News::SignedIn {
+            person: Person {
+                tenant_roles: event::all(&claims["tenant_roles"]),
+                ..person
+            },
+            app_roles,
+            has_access,
+        };
+        let mut tx = app.db.begin().await?;
+        Heard {
+            id: &format!("sign-in {tenant} {sub}"),
+            kind: "sign_in",
+            at: app.now(),
+            tenant,
+        }
+        .store(app, &mut tx, &setup, Some(news))
+        .await?;
+        tx.commit().await?;
+    }
+    let id = sqlx::query_scalar!(
+        r#"SELECT m.id AS "id: MemberId" FROM identities i JOIN members m ON m.id = i.member_id
+            WHERE i.issuer = $1 AND i.sub = $2 AND i.tenant = coalesce($3, i.tenant) AND i.has_access AND m.status = 'active' ORDER BY m.created_at LIMIT 1"#,
+        setup.issuer,
+        sub,
+        named.or(begun.tenant),
+    );
+    let no_access = || RefusalKind::Forbidden.because("sign-in-no-access");
+    access::member(
+        &app.db,
+        id.fetch_optional(&app.db).await?.ok_or_else(no_access)?,
+    )
+    .await?
+    .ok_or_else(no_access)
+}
+
+async fn ready(app: &App) -> Result<Setup> {
+    Some(setup::get(app, &app.db).await?)
+        .filter(Setup::signs_in)
+        .ok_or(Error::NotFound)
+}
+
+/// Only the outermost cause is logged: those within may quote a reply that holds tokens.
+fn failed(error: anyhow::Error) -> Error {
+    tracing::warn!(%error, "a sign-in through the identity provider failed");
+    RefusalKind::Unavailable.because("sign-in-failed")
+}
+
+async fn connect(app: &App, setup: &Setup) -> anyhow::Result<(Client, CoreJsonWebKeySet)> {
+    let issuer = IssuerUrl::new(setup.issuer.clone().unwrap_or_default())?;
+    let provider = CoreProviderMetadata::discover_async(issuer, &Http::new(app)?).await?;
+    let (id, secret) = (
+        ClientId::new(setup.client_id.clone().unwrap_or_default()),
+        setup.client_secret.clone().map(ClientSecret::new),
+    );
+    let (keys, callback) = (
+        provider.jwks().clone(),
+        RedirectUrl::new(format!("{}{CALLBACK}", app.config.public_url))?,
+    );
+    // AuthVital reads the secret only from the body.
+    Ok((
+        CoreClient::from_provider_metadata(provider, id, secret)
+            .set_auth_type(AuthType::RequestBody)
+            .set_redirect_uri(callback),
+        keys,
+    ))
+}
+
+/// Who the ID token names, and the claims of the access token if it is a JWT for us and for them.
+async fn exchange(
+    app: &App,
+    setup: &Setup,
+    begun: &Begun,
+    code: &str,
+) -> anyhow::Result<(Person, Value)> {
+    let ((client, keys), http) = (connect(app, setup).await?, Http::new(app)?);
+    let request = client
+        .exchange_code(AuthorizationCode::new(code.to_owned()))?
+        .set_pkce_verifier(PkceCodeVerifier::new(begun.verifier.clone()));
+    let tokens = request.request_async(&http).await?;
+    let id_token = tokens.id_token().context("the provider sent no ID token")?;
+    let said = json!(id_token.claims(
+        &client.id_token_verifier(),
+        &Nonce::new(begun.nonce.clone())
+    )?);
+    let person = json!({"sub": said["sub"], "email": said["email"], "given_name": said["given_name"], "family_name": said["family_name"]});
+    let is_ours = |claims: &Value| {
+        let is_for_us = claims["aud"]
+            .as_array()
+            .map_or(std::slice::from_ref(&claims["aud"]), Vec::as_slice)
+            .contains(&json!(setup.client_id));
+        is_for_us && claims["iss"] == said["iss"] && claims["sub"] == said["sub"]
+    };
+    let claims = signed_claims(tokens.access_token().secret(), &keys).filter(is_ours);
+    Ok((serde_json::from_value(person)?, claims.unwrap_or_default()))
+}
+
+fn signed_claims(token: &str, keys: &CoreJsonWebKeySet) -> Option<Value> {
+    let (signed, signature) = token.rsplit_once('.')?;
+    let signature = URL_SAFE_NO_PAD.decode(signature).ok()?;
+    keys.keys().iter().find(|key| {
+        key.verify_signature(
+            &CoreJwsSigningAlgorithm::RsaSsaPkcs1V15Sha256,
+            signed.as_bytes(),
+            &signature,
+        )
+        .is_ok()
+    })?;
+    serde_json::from_slice(&URL_SAFE_NO_PAD.decode(signed.split_once('.')?.1).ok()?).ok()
+}
+
+struct Http(reqwest::Client);
+
+impl Http {
+    fn new(app: &App) -> anyhow::Result<Self> {
+        Ok(Self(
+            outbound::client(None, app.config.service_timeout)?.build()?,
+        ))
+    }
+}
+
+impl<'c> AsyncHttpClient<'c> for Http {
+    type Error = reqwest::Error;
+    type Future = Pin<Box<dyn Future<Output = reqwest::Result<HttpResponse>> + Send + 'c>>;
+
+    fn call(&'c self, request: HttpRequest) -> Self::Future {
+        Box::pin(async move {
+            let response = self.0.execute(request.try_into()?).await?;
+            let mut answer = HttpResponse::default();
+            (*answer.status_mut(), *answer.headers_mut()) =
+                (response.status(), response.headers().clone());
+            *answer.body_mut() = outbound::read_reply(response, LARGEST_REPLY)
+                .await?
+                .unwrap_or_default();
+            Ok(answer)
+        })
+    }
+}

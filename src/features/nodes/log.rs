@@ -1,0 +1,85 @@
+//! Following a node's log for an operator, through any number of broken connections.
+
+use std::time::Duration;
+
+use futures_util::{Stream, StreamExt, stream};
+
+use super::Node;
+use crate::app::App;
+use crate::base::error::Error;
+use crate::base::i18n::Message;
+use crate::base::ids::ServerId;
+use crate::domain::servers;
+use crate::upstream::marzban::{Log, Urgency};
+
+/// The browser then asks again, so one who has been logged out stops reading.
+const LONGEST: Duration = Duration::from_secs(300);
+
+pub enum News {
+    /// Marzban's latest lines follow, some of which may have come before.
+    Connected,
+    Lines(Vec<String>),
+    /// Why. It is tried again by itself.
+    Lost(Message),
+}
+
+struct Follower {
+    app: App,
+    server: ServerId,
+    node: Option<i64>,
+    log: Option<Log>,
+    /// Since the last lines came.
+    tries: u32,
+}
+
+/// Ends after a few minutes, or when Komaki stops.
+pub fn follow(app: &App, node: &Node) -> impl Stream<Item = News> + use<> {
+    let follower = Follower {
+        app: app.clone(),
+        server: node.server_id,
+        node: node.marzban_id,
+        log: None,
+        tries: 0,
+    };
+    let news = stream::unfold(follower, async |mut follower: Follower| {
+        Some((follower.next().await, follower))
+    });
+    news.take_until(
+        app.stopping
+            .clone()
+            .run_until_cancelled_owned(tokio::time::sleep(LONGEST)),
+    )
+}
+
+impl Follower {
+    async fn next(&mut self) -> News {
+        if let Some(log) = &mut self.log {
+            let Some(lines) = log.lines().await else {
+                self.log = None;
+                return News::Lost(Message::new("log-closed"));
+            };
+            self.tries = 1;
+            return News::Lines(lines);
+        }
+        tokio::time::sleep(self.app.config.tick * 2 * self.tries.min(10)).await;
+        self.tries += 1;
+        match Self::open(&self.app, self.server, self.node).await {
+            Ok(log) => {
+                self.log = Some(log);
+                News::Connected
+            }
+            Err(Error::Refused(refusal)) => News::Lost(refusal.message),
+            Err(_) => News::Lost(Message::new("log-closed")),
+        }
+    }
+
+    async fn open(app: &App, server: ServerId, node: Option<i64>) -> Result<Log, Error> {
+        let server = servers::connect(app, server).await?;
+        Ok(server
+            .client
+            .turn(Urgency::Order)
+            .await
+            .open_log(&server.sudo, node)
+            .await?)
+    }
+}

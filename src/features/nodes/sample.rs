@@ -1,0 +1,153 @@
+//! Asking a server how its master and nodes are, and storing the answer.
+
+use std::collections::HashMap;
+
+use sqlx::PgConnection;
+use sqlx::types::Json;
+
+use super::counter::{self, Counter};
+use super::history::{self, Tally};
+use super::{Node, State, mirror, review};
+use crate::app::App;
+use crate::base::error::Result;
+use crate::base::ids::ServerId;
+use crate::base::units::Time;
+use crate::domain::servers::{self, Connection};
+use crate::upstream::marzban::{self, Core, Failure, Hosts, Machine, NodeStatus, Traffic, Urgency};
+
+/// One poll of a server that answers. A part is `None` if its call failed.
+struct Reading {
+    core: Core,
+    machine: Option<Machine>,
+    nodes: Option<Vec<marzban::Node>>,
+    traffic: Option<(Time, HashMap<Option<i64>, Traffic>)>,
+    hosts: Option<Hosts>,
+}
+
+/// The background job.
+pub async fn sample_due(app: App) -> Result<()> {
+    let Some(every) = app.config.sample_every else {
+        return Ok(());
+    };
+    let now = app.now();
+    let due = sqlx::query_scalar!(
+        "INSERT INTO node_polls AS p (server_id, due_at)
+         SELECT id, $2 FROM servers WHERE NOT EXISTS (SELECT FROM node_polls WHERE server_id = id AND due_at > $1) ORDER BY id
+         ON CONFLICT (server_id) DO UPDATE SET due_at = $2 WHERE p.due_at <= $1 RETURNING server_id",
+        now,
+        now + every,
+    );
+    for id in due.fetch_all(&app.db).await? {
+        let task_app = app.clone();
+        app.spawn_alone("sample nodes", id, async move {
+            sample(&task_app, ServerId(id)).await
+        });
+    }
+    Ok(())
+}
+
+pub async fn sample(app: &App, id: ServerId) -> Result<()> {
+    let server = servers::connect(app, id).await?;
+    let began = app.now();
+    let reading = read(app, &server).await.ok();
+    if reading.is_none() {
+        servers::check_soon(app, id).await?;
+    }
+    let Some(mut tx) = mirror::begin(app, id, began).await? else {
+        return Ok(());
+    };
+    let before = super::of_server(&mut tx, id).await?;
+    let part = reading.as_ref();
+    let listed = part.and_then(|reading| reading.nodes.as_deref());
+    sqlx::query!(
+        "UPDATE node_polls SET answered = $2, listed = $3, machine = $4, hosts = coalesce($5, hosts) WHERE server_id = $1",
+        id.0,
+        reading.is_some(),
+        listed.is_some(),
+        part.and_then(|reading| reading.machine).map(Json) as _,
+        part.and_then(|reading| reading.hosts.as_ref()).map(Json) as _,
+    )
+    .execute(&mut *tx)
+    .await?;
+    mirror::store_master(&mut tx, id, part.map(|reading| &reading.core)).await?;
+    if let Some(listed) = listed {
+        mirror::store_nodes(&mut tx, id, listed).await?;
+    }
+    for node in super::of_server(&mut tx, id)
+        .await?
+        .iter()
+        .filter(|node| node.is_master() || listed.is_some())
+    {
+        let was_up = before
+            .iter()
+            .any(|old| old.id == node.id && old.status == NodeStatus::Connected);
+        count(&mut tx, node, was_up, part, app.now()).await?;
+    }
+    review::run(&mut tx, id, app.now()).await?;
+    Ok(tx.commit().await?)
+}
+
+/// The whole poll takes one turn, so its parts are close in time.
+async fn read(app: &App, server: &Connection) -> Result<Reading, Failure> {
+    let (mut turn, sudo) = (server.client.turn(Urgency::Background).await, &server.sudo);
+    let core = turn.core(sudo).await?;
+    let (nodes, asked) = (turn.nodes(sudo).await.ok(), app.now());
+    let traffic = turn
+        .traffic(sudo, counter::counted_since(asked))
+        .await
+        .ok()
+        .map(|totals| (asked, totals));
+    Ok(Reading {
+        core,
+        nodes,
+        traffic,
+        machine: turn.machine(sudo).await.ok(),
+        hosts: turn.hosts(sudo).await.ok(),
+    })
+}
+
+async fn count(
+    db: &mut PgConnection,
+    node: &Node,
+    was_up: bool,
+    reading: Option<&Reading>,
+    now: Time,
+) -> Result<()> {
+    let is_up = node.status == NodeStatus::Connected;
+    // What a node reports after an outage may have been carried at any time in it.
+    let mut counter = if is_up {
+        node.counter.0.clone()
+    } else {
+        Counter::default()
+    };
+    let totals = reading
+        .and_then(|reading| reading.traffic.as_ref())
+        .filter(|_| is_up);
+    let stretch =
+        totals.and_then(|(at, totals)| counter.advance(*at, *totals.get(&node.marzban_id)?));
+    sqlx::query!(
+        "UPDATE nodes SET counter = $2 WHERE id = $1",
+        node.id.0,
+        Json(counter) as _
+    )
+    .execute(&mut *db)
+    .await?;
+    let is_starting =
+        node.status == NodeStatus::Connecting && !was_up && node.health.state != State::Down;
+    if node.status == NodeStatus::Disabled || is_starting {
+        return Ok(());
+    }
+    let (seconds, traffic) = stretch.unwrap_or_default();
+    let machine = reading
+        .and_then(|reading| reading.machine)
+        .filter(|_| node.is_master());
+    let tally = Tally {
+        polls: 1,
+        up_polls: is_up.into(),
+        drops: (was_up && !is_up).into(),
+        seconds: seconds as i32,
+        traffic,
+        machine,
+    };
+    history::add(db, node.id, now, tally).await
+}

@@ -1,0 +1,220 @@
+//! Notices: giving one to a reseller's members or to the operators, and listing them.
+
+use sqlx::types::Json;
+use sqlx::{PgConnection, PgPool};
+use uuid::Uuid;
+
+use super::wording::Reminder;
+use crate::app::App;
+use crate::base::db::{List, ListQuery, Listing, Sort, listed};
+use crate::base::error::Result;
+use crate::base::i18n::{Language, Locale, Message, Words};
+use crate::base::ids::{ResellerId, SubscriberId};
+use crate::base::string_enum;
+use crate::base::units::{Bytes, Limit, Time, search_key};
+use crate::domain::access::Member;
+use crate::domain::settings;
+
+string_enum! {
+    /// The first six are a customer's reminders.
+    #[schema(as = NoticeKind)]
+    pub enum Kind {
+        LowData, LowTime, OutOfData, OutOfTime, Renewed, Started,
+        Digest, TopUp, LowFunds, Blocked, BatchFinished, OrderDone, OrderFailed, Concern, Recovery,
+        PaymentToReview, PaymentRejected, DebtDue,
+    }
+}
+
+impl Kind {
+    pub fn reminder(self) -> Option<Reminder> {
+        self.as_str().parse().ok()
+    }
+
+    pub fn is_good(self) -> bool {
+        matches!(
+            self,
+            Self::Renewed
+                | Self::Started
+                | Self::TopUp
+                | Self::BatchFinished
+                | Self::OrderDone
+                | Self::Recovery
+        )
+    }
+}
+
+/// A notice for members.
+pub(super) struct Draft {
+    /// `None`: the operators.
+    pub to: Option<ResellerId>,
+    pub kind: Kind,
+    pub title: Message,
+    pub detail: Option<Message>,
+    pub path: String,
+}
+
+fn owner(reseller: Option<ResellerId>) -> Uuid {
+    reseller.map(|reseller| reseller.0).unwrap_or_default()
+}
+
+pub(super) async fn give(db: &mut PgConnection, now: Time, draft: Draft) -> Result<()> {
+    let locale = settings::get(&mut *db).await?.locale(None);
+    let detail = draft.detail.map(|detail| Words::of(&locale, &detail));
+    store(
+        db,
+        now,
+        (draft.to, draft.kind),
+        (Words::of(&locale, &draft.title), detail),
+        &draft.path,
+    )
+    .await
+}
+
+/// Also queues it for each of those members who has a chat.
+pub(super) async fn store(
+    db: &mut PgConnection,
+    now: Time,
+    (to, kind): (Option<ResellerId>, Kind),
+    (title, detail): (Words, Option<Words>),
+    path: &str,
+) -> Result<()> {
+    sqlx::query!(
+        "WITH notice AS (
+             INSERT INTO notices (at, owner, kind, search_key, title, detail, path) VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING id
+         )
+         INSERT INTO messages (chat_id, notice_id, member_id, queued_at)
+         SELECT DISTINCT ON (c.chat_id) c.chat_id, notice.id, m.id, $1
+           FROM notice, bot, member_chats c JOIN members m ON m.id = c.member_id
+          WHERE bot.id IS NOT NULL AND m.status = 'active' AND m.reseller_id IS NOT DISTINCT FROM $8",
+        now,
+        owner(to),
+        kind.as_str(),
+        search_key(&[title.get(Language::En), title.get(Language::Fa)]),
+        Json(&title) as _,
+        detail.map(Json) as _,
+        path,
+        to as _,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+#[derive(Debug, sqlx::FromRow)]
+pub struct Notice {
+    #[sqlx(rename = "notice_id")]
+    pub id: i64,
+    pub at: Time,
+    pub kind: Kind,
+    pub subscriber_id: Option<SubscriberId>,
+    username: Option<String>,
+    #[sqlx(json(nullable))]
+    title: Option<Words>,
+    #[sqlx(json(nullable))]
+    detail: Option<Words>,
+    path: Option<String>,
+    pub(super) level: Option<i32>,
+    data_left: Limit<Bytes>,
+    pub(super) expire: Limit<Time>,
+}
+listed!(Notice, i64);
+
+impl Notice {
+    pub fn title(&self, locale: &Locale) -> String {
+        match &self.title {
+            Some(title) => title.get(locale.language).to_owned(),
+            None => locale.show(
+                Message::word("notice", self.kind)
+                    .with("name", self.username.as_deref().unwrap_or_default())
+                    .with("left", self.data_left)
+                    .with("end", self.expire),
+            ),
+        }
+    }
+
+    pub fn detail(&self, locale: &Locale) -> Option<&str> {
+        self.detail
+            .as_ref()
+            .map(|detail| detail.get(locale.language))
+    }
+
+    /// The page that it is about.
+    pub fn path(&self) -> String {
+        self.subscriber_id.map_or_else(
+            || self.path.clone().unwrap_or_default(),
+            |id| format!("/subscribers/{id}"),
+        )
+    }
+}
+
+/// The columns of a [`Notice`] from the table `$n`, with its subscriber as `s`.
+macro_rules! columns {
+    ($n:literal) => {
+        concat!(
+            $n,
+            ".id AS notice_id, at, kind, subscriber_id, s.username, title, detail, path, level, data_left, ",
+            $n,
+            ".expire"
+        )
+    };
+}
+pub(super) use columns;
+
+const RESELLERS: List = List {
+    columns: columns!("t"),
+    from: "notices t LEFT JOIN subscribers s ON s.id = t.subscriber_id",
+    owner: "t.owner = {owner}",
+    search: "t.search_key",
+    index: None,
+    filters: &[
+        ("yours", "t.subscriber_id IS NULL"),
+        ("customers", "t.subscriber_id IS NOT NULL"),
+    ],
+    sorts: &[Sort::Down("newest", "t.id")],
+};
+
+const OPERATORS: List = List {
+    filters: &[
+        ("trouble", "t.kind IN ('concern', 'payment_to_review')"),
+        ("recovered", "t.kind = 'recovery'"),
+    ],
+    ..RESELLERS
+};
+
+pub fn list_of(member: &Member) -> &'static List {
+    if member.is_operator() {
+        &OPERATORS
+    } else {
+        &RESELLERS
+    }
+}
+
+pub async fn list(app: &App, member: &Member, query: &ListQuery) -> Result<Listing<Notice>> {
+    list_of(member)
+        .page(&app.db, Some(owner(member.reseller_id)), query, app.now())
+        .await
+}
+
+/// Up to 100, and without customers' reminders.
+pub async fn unread(db: &PgPool, member: &Member) -> Result<i64> {
+    let count = sqlx::query_scalar!(
+        r#"SELECT count(*) AS "count!" FROM (
+               SELECT FROM notices WHERE owner = $1 AND subscriber_id IS NULL
+                  AND id > (SELECT notices_seen FROM members WHERE id = $2) LIMIT 100
+           ) unread"#,
+        owner(member.reseller_id),
+        member.id.0,
+    );
+    Ok(count.fetch_one(db).await?)
+}
+
+/// Gives the last one that had been seen before.
+pub async fn mark_seen(db: &PgPool, member: &Member) -> Result<i64> {
+    let before = sqlx::query_scalar!(
+        "UPDATE members m SET notices_seen = greatest(m.notices_seen, (SELECT max(id) FROM notices WHERE owner = $1))
+           FROM members was WHERE m.id = $2 AND was.id = $2 RETURNING was.notices_seen",
+        owner(member.reseller_id),
+        member.id.0,
+    );
+    Ok(before.fetch_one(db).await?)
+}

@@ -1,0 +1,195 @@
+//! Sending the queue from one instance at a time, within Telegram's rates.
+
+use std::time::Duration;
+
+use chrono::TimeDelta;
+use futures_util::future::join_all;
+use sqlx::types::Json;
+use tokio::sync::Mutex;
+
+use super::answers::Answer;
+use super::compose::Reader;
+use super::messages::{self, State};
+use super::{bot, chats, rules};
+use crate::app::App;
+use crate::base::db;
+use crate::base::error::{Error, Result};
+use crate::base::i18n::Language;
+use crate::domain::settings::{self, Settings};
+use crate::services::telegram::{Client, Fault};
+
+/// Telegram takes about 30 a second in all, one a second in a chat, and 20 a minute in a group.
+const BETWEEN_ANY: Duration = Duration::from_millis(45);
+const BETWEEN_IN_CHAT: Duration = Duration::from_millis(1050);
+const BETWEEN_IN_GROUP: Duration = Duration::from_millis(3050);
+const ROUND: i64 = 20;
+const NOTICE_WAITS: TimeDelta = TimeDelta::days(2);
+const ANSWER_WAITS: TimeDelta = TimeDelta::minutes(30);
+
+struct Due {
+    id: i64,
+    chat_id: i64,
+    answer: Option<Json<Answer>>,
+    language: Option<Language>,
+    unreachable: bool,
+}
+
+/// The background job.
+pub async fn send_due(app: App) -> Result<()> {
+    let waiting = sqlx::query!("SELECT id FROM messages WHERE finished_at IS NULL LIMIT 1");
+    if waiting.fetch_optional(&app.db).await?.is_none() {
+        return Ok(());
+    }
+    db::alone(&app.db, "send", app.instance, async {
+        give_up(&app).await?;
+        while let Some((_, client)) = bot::connect(&app).await? {
+            let (settings, gate) = (settings::get(&app.db).await?, Mutex::new(()));
+            let due = due(&app, &settings).await?;
+            if due.is_empty() {
+                break;
+            }
+            // Each is let finish whatever becomes of the others, or its outcome would be unknown.
+            let sent = join_all(
+                due.iter()
+                    .map(|due| send(&app, &client, &settings, &gate, due)),
+            )
+            .await;
+            sent.into_iter().collect::<Result<()>>()?;
+        }
+        Ok(())
+    })
+    .await
+}
+
+/// Ends those that have waited too long, and those that a sender was cut off in the middle of.
+async fn give_up(app: &App) -> Result<()> {
+    let now = app.now();
+    sqlx::query!(
+        "UPDATE messages SET finished_at = $1,
+                state = CASE WHEN state = 'sending' THEN 'unsure' WHEN fault IS NULL THEN 'dropped' ELSE 'failed' END
+          WHERE finished_at IS NULL AND (state = 'sending' OR queued_at < CASE WHEN answer IS NULL THEN $2::timestamptz ELSE $3 END)",
+        now,
+        now - NOTICE_WAITS,
+        now - ANSWER_WAITS,
+    )
+    .execute(&app.db)
+    .await?;
+    Ok(())
+}
+
+/// One for each chat whose turn has come: answers first, then members' notices, then reminders. A
+/// reminder waits through quiet hours, and for an order that may make it untrue.
+async fn due(app: &App, settings: &Settings) -> Result<Vec<Due>> {
+    let due = sqlx::query_as!(
+        Due,
+        r#"SELECT id AS "id!", chat_id AS "chat_id!", answer AS "answer: Json<Answer>", language AS "language: Language",
+                  unreachable IS TRUE AS "unreachable!"
+             FROM (
+               SELECT DISTINCT ON (m.chat_id) m.id, m.chat_id, m.answer, m.member_id, c.language, c.unreachable
+                 FROM messages m LEFT JOIN chats c ON c.id = m.chat_id LEFT JOIN notices n ON n.id = m.notice_id
+                WHERE m.finished_at IS NULL AND m.state = 'waiting' AND (c.next_at > now()) IS NOT TRUE
+                  AND (SELECT paused_until FROM bot) <= now()
+                  AND (n.subscriber_id IS NULL OR NOT ($1 OR EXISTS (
+                       SELECT FROM orders WHERE subscriber_id = n.subscriber_id AND finished_at IS NULL)))
+                ORDER BY m.chat_id, m.answer IS NULL, m.id
+           ) firsts ORDER BY answer IS NULL, member_id IS NULL, id LIMIT $2"#,
+        rules::get(&app.db)
+            .await?
+            .is_quiet(app.now(), settings.zone),
+        ROUND,
+    );
+    Ok(due.fetch_all(&app.db).await?)
+}
+
+async fn send(
+    app: &App,
+    client: &Client,
+    settings: &Settings,
+    gate: &Mutex<()>,
+    due: &Due,
+) -> Result<()> {
+    let turn = gate.lock().await;
+    let reader = Reader {
+        app,
+        settings,
+        chat: due.chat_id,
+        language: due.language,
+    };
+    let composed = match &due.answer {
+        Some(answer) => reader.answer(answer).await,
+        None => {
+            async {
+                reader
+                    .notice(&messages::LIST.one(&app.db, None, due.id).await?)
+                    .await
+            }
+            .await
+        }
+    };
+    let message = match composed {
+        Ok(Some(_)) if due.unreachable => {
+            return finish(app, due, State::Failed, Some(&Fault::Unreachable)).await;
+        }
+        Ok(Some(message)) => message,
+        Ok(None) | Err(Error::NotFound) => return finish(app, due, State::Dropped, None).await,
+        Err(error) => return Err(error),
+    };
+    tokio::time::sleep(BETWEEN_ANY).await;
+    let claimed = sqlx::query!(
+        "UPDATE messages SET state = 'sending' WHERE id = $1 AND state = 'waiting' AND (SELECT paused_until FROM bot) <= now()",
+        due.id
+    );
+    if claimed.execute(&app.db).await?.rows_affected() == 0 {
+        return Ok(());
+    }
+    drop(turn);
+    let fault = client.send(due.chat_id, &message).await.err();
+    let state = follow_up(app, due, fault.as_ref()).await?;
+    finish(app, due, state, fault.as_ref()).await
+}
+
+/// Rests the chat, or the whole bot, for as long as the outcome calls for.
+async fn follow_up(app: &App, due: &Due, fault: Option<&Fault>) -> Result<State> {
+    sqlx::query!(
+        "INSERT INTO chats AS c (id, unreachable, next_at) VALUES ($1, $2, now() + make_interval(secs => $3))
+         ON CONFLICT (id) DO UPDATE SET unreachable = c.unreachable OR $2, next_at = excluded.next_at",
+        due.chat_id,
+        fault == Some(&Fault::Unreachable),
+        if due.chat_id < 0 { BETWEEN_IN_GROUP } else { BETWEEN_IN_CHAT }.as_secs_f64(),
+    )
+    .execute(&app.db)
+    .await?;
+    let pause = match fault {
+        None => return Ok(State::Sent),
+        Some(Fault::NoAnswer) => return Ok(State::Unsure),
+        Some(Fault::Unreachable | Fault::Refused { .. }) => return Ok(State::Failed),
+        Some(Fault::Moved { to }) => {
+            return chats::moved(&app.db, due.chat_id, *to)
+                .await
+                .map(|()| State::Waiting);
+        }
+        Some(Fault::TooFast { seconds }) => Duration::from_secs((*seconds).into()),
+        Some(Fault::TokenRefused) => app.config.tick * 120,
+        Some(_) => app.config.tick * 20,
+    };
+    sqlx::query!(
+        "UPDATE bot SET paused_until = greatest(paused_until, now() + make_interval(secs => $1))",
+        pause.as_secs_f64()
+    )
+    .execute(&app.db)
+    .await?;
+    Ok(State::Waiting)
+}
+
+async fn finish(app: &App, due: &Due, state: State, fault: Option<&Fault>) -> Result<()> {
+    sqlx::query!(
+        "UPDATE messages SET state = $2, fault = $3, finished_at = $4 WHERE id = $1",
+        due.id,
+        state.as_str(),
+        fault.map(Json) as _,
+        (state != State::Waiting).then(|| app.now()),
+    )
+    .execute(&app.db)
+    .await?;
+    Ok(())
+}

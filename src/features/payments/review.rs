@@ -1,0 +1,94 @@
+//! The operator's decision on a receipt, or on a gateway's payment that is in doubt.
+
+use sqlx::PgConnection;
+
+use super::{State, purchase, receipts, settle};
+use crate::app::App;
+use crate::base::error::{RefusalKind, Result};
+use crate::base::ids::PaymentId;
+use crate::base::units::{Money, Note};
+use crate::domain::access::Operator;
+use crate::domain::events::{self, About, Event};
+
+pub enum Decision {
+    /// `amount` is what really arrived. It is above zero.
+    Approve {
+        amount: Money,
+        despite_reuse: bool,
+    },
+    Reject(Note),
+}
+
+/// Of two decisions at once, the second is refused, unless it is a repeat by the same operator.
+/// So is one about another `version` of the payment than the present one.
+pub async fn decide(
+    app: &App,
+    operator: &Operator,
+    id: PaymentId,
+    version: Option<&str>,
+    decision: &Decision,
+) -> Result<()> {
+    let mut tx = app.db.begin().await?;
+    let payment = settle::lock(&mut tx, id).await?;
+    if payment.state == State::Review && version.is_some_and(|version| version != payment.version())
+    {
+        return Err(RefusalKind::Conflict.because("payment-changed"));
+    }
+    decide_in(app, &mut tx, operator, id, decision).await?;
+    tx.commit().await?;
+    purchase::place_soon(app, id);
+    Ok(())
+}
+
+/// Writes nothing if it refuses.
+pub async fn decide_in(
+    app: &App,
+    db: &mut PgConnection,
+    operator: &Operator,
+    id: PaymentId,
+    decision: &Decision,
+) -> Result<()> {
+    let (payment, stamp) = (settle::lock(db, id).await?, app.stamp(operator.id));
+    if payment.state != State::Review {
+        let is_own = sqlx::query_scalar!(
+            "SELECT decided_by = $2 FROM payments WHERE id = $1",
+            id.0,
+            operator.id.0
+        );
+        let is_same = match decision {
+            Decision::Approve { amount, .. } => payment.credited == Some(*amount),
+            Decision::Reject(reason) => payment.rejection.as_deref() == Some(reason.as_str()),
+        };
+        let is_repeat = is_same && is_own.fetch_one(db).await? == Some(true);
+        return if is_repeat {
+            Ok(())
+        } else {
+            Err(RefusalKind::Conflict.because("already-reviewed"))
+        };
+    }
+    match decision {
+        Decision::Approve {
+            despite_reuse: false,
+            ..
+        } if !receipts::reuses(&mut *db, operator, id).await?.is_empty() => {
+            Err(RefusalKind::Conflict.because("receipt-reused"))
+        }
+        Decision::Approve { amount, .. } => settle::credit(db, stamp, &payment, *amount).await,
+        Decision::Reject(reason) => {
+            sqlx::query!(
+                "UPDATE payments SET state = 'rejected', rejection = $2, decided_by = $3, decided_at = $4 WHERE id = $1",
+                id.0,
+                reason.as_str(),
+                operator.id.0,
+                stamp.at,
+            )
+            .execute(&mut *db)
+            .await?;
+            let event = Event::PaymentRejected {
+                payment: id,
+                reason: reason.as_str().to_owned(),
+            };
+            events::record(db, stamp, About::reseller(payment.reseller_id), event).await
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! How a reseller appears to its customers: a name, a colour, a logo and whom to ask for help.
+
+use sqlx::PgPool;
+use url::Url;
+
+use crate::app::App;
+use crate::base::error::{AtField, Error, Result};
+use crate::base::i18n::Language;
+use crate::base::ids::{MemberId, ResellerId};
+use crate::base::units::{Colour, Invalid, Name, digits};
+use crate::domain::access::Scope;
+use crate::domain::events::{self, About, Event};
+
+#[derive(Clone, Debug)]
+pub struct Brand {
+    pub name: String,
+    pub colour: Colour,
+    pub support: Option<Support>,
+    /// Of the customer's page, unless their browser asks for Persian. `None`: the installation's.
+    pub language: Option<Language>,
+    pub has_logo: bool,
+}
+
+/// A Telegram name, a phone number, an email address or a web address, as it is shown.
+#[derive(Clone, Debug, sqlx::Type)]
+#[sqlx(transparent)]
+pub struct Support(String);
+
+impl Support {
+    pub fn parse(typed: &str) -> Result<Self, Invalid> {
+        let support = Self(
+            Name::at_most(&digits::plain(typed), 200)?
+                .as_str()
+                .to_owned(),
+        );
+        support
+            .link()
+            .map(|_| support.clone())
+            .ok_or(Invalid::Rule("invalid-support"))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// Always ASCII, and never a scheme that runs anything.
+    pub fn link(&self) -> Option<String> {
+        let (text, word) = (self.0.as_str(), |c: char| {
+            c.is_ascii_alphanumeric() || c == '_'
+        });
+        let phone: String = text.chars().filter(|c| !" -()".contains(*c)).collect();
+        let number = phone.strip_prefix('+').unwrap_or(&phone);
+        match text.split_once('@') {
+            Some(("", name)) => {
+                (name.len() >= 4 && name.chars().all(word)).then(|| format!("https://t.me/{name}"))
+            }
+            _ if number.len() >= 5 && number.bytes().all(|byte| byte.is_ascii_digit()) => {
+                Some(format!("tel:{phone}"))
+            }
+            Some((_, host)) if !text.contains('/') => {
+                let plain = text.chars().all(|c| word(c) || "@.+-".contains(c));
+                (plain && host.contains('.') && !host.contains('@'))
+                    .then(|| format!("mailto:{text}"))
+            }
+            _ => {
+                let url = Url::parse(&if text.contains("://") {
+                    text.to_owned()
+                } else {
+                    format!("https://{text}")
+                })
+                .ok()?;
+                let named = url.host_str().is_some_and(|host| host.contains('.'))
+                    && url.username().is_empty();
+                (matches!(url.scheme(), "http" | "https") && named).then(|| url.into())
+            }
+        }
+    }
+}
+
+/// Until it is set, the reseller's own name in Komaki's colour.
+pub async fn get(db: &PgPool, scope: Scope, reseller: ResellerId) -> Result<Brand> {
+    let row = sqlx::query!(
+        r#"SELECT coalesce(b.name, r.name) AS "name!", b.colour AS "colour?", b.support AS "support?: Support",
+                  b.language AS "language?: Language", b.logo IS NOT NULL AS "has_logo!"
+             FROM resellers r LEFT JOIN brands b ON b.reseller_id = r.id WHERE r.id = $1"#,
+        scope.allow(reseller)?.0,
+    );
+    let row = row.fetch_optional(db).await?.ok_or(Error::NotFound)?;
+    let colour = row
+        .colour
+        .and_then(|colour| Colour::parse(&colour).ok())
+        .unwrap_or_default();
+    Ok(Brand {
+        name: row.name,
+        colour,
+        support: row.support,
+        language: row.language,
+        has_logo: row.has_logo,
+    })
+}
+
+pub async fn logo(db: &PgPool, scope: Scope, reseller: ResellerId) -> Result<Vec<u8>> {
+    let logo = sqlx::query_scalar!(
+        "SELECT logo FROM brands WHERE reseller_id = $1",
+        scope.allow(reseller)?.0
+    );
+    logo.fetch_optional(db)
+        .await?
+        .flatten()
+        .ok_or(Error::NotFound)
+}
+
+/// The stored logo stays while `brand.has_logo`, unless a `picture` takes its place.
+pub async fn set(
+    app: &App,
+    (by, scope): (MemberId, Scope),
+    reseller: ResellerId,
+    brand: &Brand,
+    picture: Option<axum::body::Bytes>,
+) -> Result<()> {
+    get(&app.db, scope, reseller).await?;
+    let logo = match picture {
+        Some(picture) => Some(crate::formats::picture::logo(picture).await?.at("logo")?),
+        None => None,
+    };
+    let mut tx = app.db.begin().await?;
+    sqlx::query!(
+        "INSERT INTO brands AS b (reseller_id, name, colour, support, language, logo) VALUES ($1, $2, $3, $4, $5, $6)
+         ON CONFLICT (reseller_id) DO UPDATE
+            SET name = $2, colour = $3, support = $4, language = $5, logo = coalesce($6, CASE WHEN $7 THEN b.logo END)",
+        reseller.0,
+        brand.name,
+        brand.colour.to_string(),
+        brand.support.as_ref().map(Support::as_str),
+        brand.language.map(Language::as_str),
+        logo,
+        brand.has_logo,
+    )
+    .execute(&mut *tx)
+    .await?;
+    let event = Event::BrandSaved {
+        name: brand.name.clone(),
+        support: brand.support.clone().map(|support| support.0),
+    };
+    events::record(&mut *tx, app.stamp(by), About::reseller(reseller), event).await?;
+    Ok(tx.commit().await?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_contact_becomes_a_link_that_can_only_be_followed() {
+        for (typed, link) in [
+            ("\u{200F}@aftab_help", "https://t.me/aftab_help"),
+            ("t.me/aftab_help", "https://t.me/aftab_help"),
+            ("۰۹۱۲ ۳۴۵-۶۷۸۹", "tel:09123456789"),
+            ("help@example.com", "mailto:help@example.com"),
+            (
+                "https://example.com/راهنما",
+                "https://example.com/%D8%B1%D8%A7%D9%87%D9%86%D9%85%D8%A7",
+            ),
+        ] {
+            assert_eq!(Support::parse(typed).unwrap().link().unwrap(), link);
+        }
+        for typed in [
+            "javascript:alert(1)",
+            "javascript://a.b/%0aalert(1)",
+            "data:text/html,x",
+            "@a b",
+            "call me",
+            "a@b\r\nc.d",
+        ] {
+            assert!(Support::parse(typed).is_err(), "{typed}");
+        }
+    }
+}

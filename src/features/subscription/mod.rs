@@ -1,0 +1,272 @@
+//! What a customer's link gives: a profile for their app, under their reseller's brand.
+//!
+//! Every fetch reads the subscriber's row, so a revoke, a delete or a renewal shows at once on
+//! every instance. What takes work, opening and converting the configs, is cached by the row's
+//! revision. Marzban is asked only when the mirror is old, and is never waited for long.
+
+pub mod brand;
+pub mod domains;
+
+use std::collections::HashMap;
+use std::hash::Hash;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::body::Bytes as Body;
+use chrono::TimeDelta;
+use moka::future::Cache;
+use tokio::sync::Semaphore;
+use uuid::Uuid;
+
+use self::brand::Support;
+use crate::app::App;
+use crate::base::db::Gather;
+use crate::base::error::{Error, Result};
+use crate::base::ids::{ResellerId, ServerId, SubscriberId};
+use crate::base::units::{Bytes, Limit, Time, printable};
+use crate::domain::subscribers::{Subscriber, Token};
+use crate::features::sync;
+use crate::formats::convert::{self, Format, Options};
+use crate::upstream::marzban::Username;
+
+const CACHED_BYTES: u64 = 8 << 20;
+/// How long a fetch waits for Marzban before it gets the stored copy.
+const PATIENCE: Duration = Duration::from_secs(2);
+/// After a read that brought nothing, the stored copy is served so long without another try.
+const REST: TimeDelta = TimeDelta::seconds(30);
+/// Reads that fetches have asked for and that have not ended. Past it, they get the stored copy.
+const MOST_READS: usize = 32;
+
+pub struct Caches {
+    holders: Gather<SubscriberId, Holder>,
+    profiles: Cache<ProfileKey, Profile>,
+    /// When each subscriber's last read began.
+    reads: Cache<SubscriberId, Time>,
+    reading: Arc<Semaphore>,
+    closed_hosts: domains::ClosedHosts,
+}
+
+impl Default for Caches {
+    fn default() -> Self {
+        let weight = |_: &ProfileKey, profile: &Profile| {
+            u32::try_from(profile.body.len() + 512).unwrap_or(u32::MAX)
+        };
+        Self {
+            holders: Gather::default(),
+            profiles: Cache::builder()
+                .max_capacity(CACHED_BYTES)
+                .weigher(weight)
+                .time_to_idle(Duration::from_secs(600))
+                .build(),
+            reads: Cache::builder()
+                .max_capacity(10_000)
+                .time_to_live(Duration::from_secs(60))
+                .build(),
+            reading: Arc::new(Semaphore::new(MOST_READS)),
+            closed_hosts: domains::ClosedHosts::default(),
+        }
+    }
+}
+
+/// All that a profile depends on.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct ProfileKey {
+    url: String,
+    revision: i32,
+    format: Format,
+    mlkem: bool,
+}
+
+#[derive(Clone)]
+pub struct Profile {
+    pub body: Body,
+    /// How many configs the format cannot carry.
+    pub left_out: usize,
+}
+
+/// A subscriber as the holder of its link may know it.
+#[derive(Clone)]
+pub struct Holder {
+    pub id: SubscriberId,
+    pub reseller_id: ResellerId,
+    pub url: String,
+    pub username: Username,
+    pub used: Bytes,
+    pub data_limit: Limit<Bytes>,
+    pub expire: Limit<Time>,
+    pub brand_name: String,
+    pub support: Option<Support>,
+    server_id: ServerId,
+    server_silent: bool,
+    mlkem: bool,
+    salt: Uuid,
+    revision: i32,
+    read_at: Time,
+    fetched_by: Option<String>,
+    fetched_at: Option<Time>,
+}
+
+/// A wrong, revoked or deleted subscriber's token is not found.
+pub async fn holder(app: &App, token: &Token) -> Result<Holder> {
+    let found = app
+        .subscriptions
+        .holders
+        .get(token.subscriber, |ids| holders(app, ids))
+        .await?;
+    found
+        .filter(|holder| token.is_signed_with(app, holder.salt))
+        .ok_or(Error::NotFound)
+}
+
+async fn holders(app: &App, ids: Vec<SubscriberId>) -> Result<HashMap<SubscriberId, Holder>> {
+    // The sub-selects hide the number of ids from the planner, which would otherwise plan each query anew.
+    let rows = sqlx::query!(
+        r#"SELECT t.id AS "id: SubscriberId", t.reseller_id, t.server_id AS "server_id: ServerId", t.username, t.used_traffic, t.data_limit,
+                  t.expire, t.link_salt, t.revision, t.read_at, t.fetched_by, t.fetched_at, s.mlkem, s.fault IS NOT NULL AS "silent!",
+                  link_domain(t.reseller_id) AS domain, b.support AS "support?: Support",
+                  coalesce(b.name, (SELECT name FROM resellers WHERE id = t.reseller_id)) AS "brand_name!"
+             FROM subscribers t JOIN servers s ON s.id = t.server_id
+             LEFT JOIN LATERAL (SELECT name, support FROM brands WHERE reseller_id = t.reseller_id LIMIT 1) b ON true
+            WHERE t.id = ANY ((SELECT $1::uuid[])::uuid[]) AND t.status <> 'deleted'"#,
+        &ids as _,
+    );
+    let holders = rows
+        .fetch_all(&app.db)
+        .await?
+        .into_iter()
+        .map(|row| Holder {
+            id: row.id,
+            reseller_id: row.reseller_id,
+            url: Token::of(app, row.id, row.link_salt).url(app, row.domain.as_deref()),
+            username: row.username,
+            used: row.used_traffic,
+            data_limit: row.data_limit.into(),
+            expire: row.expire.into(),
+            brand_name: row.brand_name,
+            support: row.support,
+            server_id: row.server_id,
+            server_silent: row.silent,
+            mlkem: row.mlkem,
+            salt: row.link_salt,
+            revision: row.revision,
+            read_at: row.read_at,
+            fetched_by: row.fetched_by,
+            fetched_at: row.fetched_at,
+        });
+    Ok(holders.map(|holder| (holder.id, holder)).collect())
+}
+
+/// The same, after one read of Marzban for all who ask at once, if the mirror is old. A change of
+/// hosts in Marzban sends no webhook.
+pub async fn fresh_holder(app: &App, token: &Token) -> Result<Holder> {
+    let (known, now, caches) = (holder(app, token).await?, app.now(), &app.subscriptions);
+    if now - known.read_at <= Subscriber::FRESH || known.server_silent {
+        return Ok(known);
+    }
+    let read = async {
+        if let Ok(permit) = caches.reading.clone().try_acquire_owned() {
+            let (task_app, server, name) = (app.clone(), known.server_id, known.username.clone());
+            let (ended, waiting) = tokio::sync::oneshot::channel::<()>();
+            app.spawn("read for a fetch", async move {
+                let _until_done = (permit, ended);
+                sync::read_now(&task_app, server, &name).await
+            });
+            let _ = tokio::time::timeout(PATIENCE, waiting).await;
+        }
+        now
+    };
+    caches
+        .reads
+        .entry(known.id)
+        .or_insert_with_if(read, |&began| now - began > REST)
+        .await;
+    holder(app, token).await
+}
+
+impl Holder {
+    /// Read with the salt, so that the new configs of a revoke never reach the old link.
+    pub async fn configs(&self, app: &App) -> Result<Vec<String>> {
+        let sealed = sqlx::query_scalar!(
+            "SELECT configs FROM subscribers WHERE id = $1 AND link_salt = $2",
+            self.id.0,
+            self.salt
+        );
+        Ok(app.vault.open(
+            self.id.0,
+            &sealed
+                .fetch_optional(&app.db)
+                .await?
+                .ok_or(Error::NotFound)?,
+        )?)
+    }
+
+    pub async fn profile(&self, app: &App, format: Format) -> Result<Profile> {
+        let key = ProfileKey {
+            url: self.url.clone(),
+            revision: self.revision,
+            format,
+            mlkem: self.mlkem,
+        };
+        cached(&app.subscriptions.profiles, key, async {
+            let profile =
+                convert::convert(&self.configs(app).await?, format, &self.options(format));
+            Ok(Profile {
+                body: profile.body.into_bytes().into_boxed_slice().into(),
+                left_out: profile.skipped.len(),
+            })
+        })
+        .await
+    }
+
+    pub fn options(&self, format: Format) -> Options {
+        let left = self
+            .data_limit
+            .finite()
+            .map(|limit| limit.saturating_sub(self.used).0);
+        Options {
+            url: Some(format!("{}/{format}", self.url)),
+            used: Some(self.used.0),
+            left,
+            mlkem: self.mlkem,
+        }
+    }
+
+    /// Marzban no longer sees the customer's app, so it is noted here: when it changes, and then hourly.
+    pub async fn note_app(&self, app: &App, user_agent: &str) -> Result<()> {
+        let name = printable(user_agent, 200);
+        let is_old = self
+            .fetched_at
+            .is_none_or(|at| app.now() - at > TimeDelta::hours(1));
+        if !name.is_empty() && (is_old || self.fetched_by.as_ref() != Some(&name)) {
+            // A fetch never waits for an order that has the row.
+            sqlx::query!(
+                "UPDATE subscribers SET fetched_by = $2, fetched_at = $3 WHERE id = (SELECT id FROM subscribers WHERE id = $1 FOR NO KEY UPDATE SKIP LOCKED)",
+                self.id.0,
+                name,
+                app.now(),
+            )
+            .execute(&app.db)
+            .await?;
+        }
+        Ok(())
+    }
+}
+
+/// One `make` for all who ask at once. A failure is not kept.
+async fn cached<K, V>(
+    cache: &Cache<K, V>,
+    key: K,
+    make: impl Future<Output = Result<V>>,
+) -> Result<V>
+where
+    K: Hash + Eq + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    cache
+        .try_get_with(key, make)
+        .await
+        .map_err(|shared| match &*shared {
+            Error::NotFound => Error::NotFound,
+            other => anyhow::anyhow!("{other:#}").into(),
+        })
+}

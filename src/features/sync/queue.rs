@@ -1,0 +1,123 @@
+//! The names waiting to be read again: one row each, however many hints named it.
+
+use std::collections::BTreeMap;
+
+use chrono::TimeDelta;
+use sqlx::PgExecutor;
+use uuid::Uuid;
+
+use crate::app::App;
+use crate::base::clock::back_off;
+use crate::base::error::Result;
+use crate::base::ids::ServerId;
+use crate::base::units::Time;
+use crate::domain::subscribers::Warnings;
+use crate::upstream::marzban::Username;
+
+const LEASE: TimeDelta = TimeDelta::minutes(2);
+
+/// Queues the names that Komaki has a subscriber or an order for, and those of `anyway`.
+/// Rows lock in name order.
+pub(super) async fn ask(
+    db: impl PgExecutor<'_>,
+    server: ServerId,
+    hints: &BTreeMap<&str, Warnings>,
+    anyway: &[&str],
+    now: Time,
+) -> Result<()> {
+    let names: Vec<&str> = hints.keys().copied().collect();
+    let (data, time): (Vec<bool>, Vec<bool>) = hints
+        .values()
+        .map(|warnings| (warnings.data, warnings.time))
+        .unzip();
+    sqlx::query!(
+        "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at)
+         SELECT $1, name, data, time, $5 FROM unnest($2::text[], $3::bool[], $4::bool[]) AS hint (name, data, time)
+         WHERE name IN (SELECT unnest($6::text[]))
+             OR EXISTS (SELECT FROM subscribers WHERE server_id = $1 AND username = name)
+            OR EXISTS (SELECT FROM orders WHERE server_id = $1 AND username = name AND state = 'pending')
+            OR EXISTS (SELECT FROM orders WHERE server_id = $1 AND username = name AND state = 'failed')
+             OR EXISTS (SELECT FROM drift WHERE server_id = $1 AND username = name)
+         ORDER BY name
+         ON CONFLICT (server_id, username) DO UPDATE SET claim = NULL, due_at = least(r.due_at, $5),
+             data_warning = r.data_warning OR excluded.data_warning, time_warning = r.time_warning OR excluded.time_warning",
+        server.0,
+        &names as _,
+        &data, &time, now, anyway as _,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+pub(super) async fn servers_with_work(app: &App) -> Result<Vec<ServerId>> {
+    let servers = sqlx::query_scalar!(
+        "SELECT id FROM servers s WHERE EXISTS (SELECT FROM rereads WHERE server_id = s.id AND due_at <= $1)",
+        app.now(),
+    );
+    Ok(servers.fetch_all(&app.db).await?)
+}
+
+pub(super) struct Reread {
+    pub server: ServerId,
+    pub name: Username,
+    pub hinted: Warnings,
+    attempt: i32,
+    claim: Uuid,
+}
+
+impl Reread {
+    pub async fn claim(app: &App, server: ServerId) -> Result<Option<Self>> {
+        let (claim, now) = (Uuid::new_v4(), app.now());
+        let row = sqlx::query!(
+            "UPDATE rereads SET claim = $2, attempt = attempt + 1, due_at = $4
+             WHERE server_id = $1 AND username = (
+                 SELECT username FROM rereads WHERE server_id = $1 AND due_at <= $3 ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED
+             )
+             RETURNING username, data_warning, time_warning, attempt",
+            server.0,
+            claim,
+            now,
+            now + LEASE,
+        );
+        Ok(row.fetch_optional(&app.db).await?.map(|row| {
+            let hinted = Warnings {
+                data: row.data_warning,
+                time: row.time_warning,
+            };
+            Self {
+                server,
+                name: row.username,
+                hinted,
+                attempt: row.attempt,
+                claim,
+            }
+        }))
+    }
+
+    /// Leaves the row if a new hint came during the read.
+    pub async fn done(self, app: &App) -> Result<()> {
+        sqlx::query!(
+            "DELETE FROM rereads WHERE server_id = $1 AND username = $2 AND claim = $3",
+            self.server.0,
+            self.name.as_str(),
+            self.claim
+        )
+        .execute(&app.db)
+        .await?;
+        Ok(())
+    }
+
+    pub async fn later(self, app: &App) -> Result<()> {
+        sqlx::query!(
+            "UPDATE rereads SET due_at = $4 WHERE server_id = $1 AND username = $2 AND claim = $3",
+            self.server.0,
+            self.name.as_str(),
+            self.claim,
+            app.now() + back_off(self.attempt),
+        )
+        .execute(&app.db)
+        .await?;
+        Ok(())
+    }
+}

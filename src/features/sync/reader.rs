@@ -1,0 +1,114 @@
+//! Works through the queue: one read at a time for each server, behind all other calls to it.
+
+use super::queue::{self, Reread};
+use crate::app::App;
+use crate::base::error::{RefusalKind, Result};
+use crate::base::ids::ServerId;
+use crate::domain::subscribers::{Refreshed, Source, Warnings};
+use crate::domain::{orders, servers, subscribers};
+use crate::upstream::marzban::{Urgency, Username};
+
+enum Read {
+    Stored,
+    /// It overlapped an order, or Marzban could not give this one user.
+    Discarded,
+    ServerDown,
+}
+
+/// The background job. Each server has a task of its own, so that a slow one holds up no other.
+pub async fn read_due(app: App) -> Result<()> {
+    for server in queue::servers_with_work(&app).await? {
+        let task_app = app.clone();
+        app.spawn_alone("read users again", server.0, async move {
+            drain(&task_app, server).await
+        });
+    }
+    Ok(())
+}
+
+async fn drain(app: &App, server: ServerId) -> Result<()> {
+    while let Some(reread) = Reread::claim(app, server).await? {
+        match read(
+            app,
+            reread.server,
+            &reread.name,
+            reread.hinted,
+            Urgency::Background,
+        )
+        .await?
+        {
+            Read::Stored => reread.done(app).await?,
+            Read::Discarded => reread.later(app).await?,
+            Read::ServerDown => return reread.later(app).await,
+        }
+    }
+    Ok(())
+}
+
+/// Reads one user without waiting in the queue. A read that fails changes nothing.
+pub async fn read_now(app: &App, server: ServerId, name: &Username) -> Result<()> {
+    read(app, server, name, Warnings::default(), Urgency::Background)
+        .await
+        .map(drop)
+}
+
+/// The same ahead of other calls, and refused if the server does not answer.
+pub async fn read_for_a_person(app: &App, server: ServerId, name: &Username) -> Result<()> {
+    match read(app, server, name, Warnings::default(), Urgency::Person).await? {
+        Read::ServerDown => Err(RefusalKind::Unavailable.because("trouble-server")),
+        Read::Stored | Read::Discarded => Ok(()),
+    }
+}
+
+async fn read(
+    app: &App,
+    server: ServerId,
+    name: &Username,
+    hinted: Warnings,
+    urgency: Urgency,
+) -> Result<Read> {
+    // In this order: an order placed after the first of these changes the revision.
+    let before = subscribers::live(&app.db, server, name).await?;
+    if orders::is_in_flight(&app.db, server, name).await? {
+        return Ok(Read::Discarded);
+    }
+    let connection = servers::connect(app, server).await?;
+    let answer = connection
+        .client
+        .turn(urgency)
+        .await
+        .user(&connection.sudo, name)
+        .await;
+    let user = match answer {
+        Ok(user) => user,
+        Err(failure) => {
+            tracing::debug!(%server, fault = ?failure.fault, "a user could not be read");
+            return Ok(if failure.fault.may_be_one_user() {
+                Read::Discarded
+            } else {
+                Read::ServerDown
+            });
+        }
+    };
+    let source = Source::ByName(hinted);
+    if let Some(before) = before
+        && subscribers::refresh(app, &before, user.as_ref(), source).await? != Refreshed::Stored
+    {
+        return Ok(Read::Discarded);
+    }
+    if let Some(user) = &user
+        && let Some(lost) = subscribers::lost(&app.db, server, user).await?
+        && subscribers::live(&app.db, server, name).await?.is_none()
+    {
+        subscribers::refresh(app, &lost, Some(user), source).await?;
+    }
+    let owner = servers::reseller_of_admin(
+        &app.db,
+        server,
+        user.as_ref().and_then(|user| user.owner.as_deref()),
+    )
+    .await?;
+    subscribers::note_stranger(app, server, name, user.as_ref(), owner).await?;
+    orders::note_sighting(app, server, name, user.as_ref()).await?;
+    Ok(Read::Stored)
+}

@@ -1,0 +1,121 @@
+//! A full pass over a server's users: its start, its place, and what its end shows to be missing.
+
+use sqlx::PgPool;
+use sqlx::types::Json;
+
+use crate::app::App;
+use crate::base::error::Result;
+use crate::base::ids::ServerId;
+use crate::base::units::Time;
+use crate::domain::access::Operator;
+use crate::domain::servers::Connection;
+use crate::features::billing;
+use crate::upstream::marzban::{Failure, Pager, Urgency};
+
+/// More than this many missing, if they are also a fifth of all, is more likely a wrong or restored
+/// Marzban than so many deletes.
+const MANY: i64 = 10;
+
+#[derive(Debug, Default)]
+pub struct Sweep {
+    pub finished_at: Option<Time>,
+    /// Users that make Marzban answer 500.
+    pub broken: i32,
+    /// Subscribers that went missing together, and are waiting for the operator.
+    pub vanished: i32,
+}
+
+pub async fn sweep_of(db: &PgPool, _: &Operator, server: ServerId) -> Result<Sweep> {
+    let sweep = sqlx::query_as!(
+        Sweep,
+        "SELECT finished_at, broken, vanished FROM sweeps WHERE server_id = $1",
+        server.0
+    );
+    Ok(sweep.fetch_optional(db).await?.unwrap_or_default())
+}
+
+/// The admins' own counts are read first, so that all they hold is counted by the sweep's end.
+pub(super) async fn begin(app: &App, server: &Connection) -> Result<Result<Time, Failure>> {
+    let admins = server
+        .client
+        .turn(Urgency::Background)
+        .await
+        .admins(&server.sudo)
+        .await;
+    match admins {
+        Ok(admins) => billing::note_admins(app, server.id, &admins)
+            .await
+            .map(|()| Ok(app.now())),
+        Err(failure) => Ok(Err(failure)),
+    }
+}
+
+pub(super) async fn advance(
+    app: &App,
+    server: ServerId,
+    started: Time,
+    pager: &Pager,
+) -> Result<()> {
+    if !pager.finished {
+        let place = "UPDATE sweeps SET started_at = $2, pager = $3 WHERE server_id = $1";
+        sqlx::query(place)
+            .bind(server)
+            .bind(started)
+            .bind(Json(pager))
+            .execute(&app.db)
+            .await?;
+        return Ok(());
+    }
+    let counts = sqlx::query!(
+        r#"SELECT count(*) AS "all!", count(*) FILTER (WHERE touched_at < $2 AND NOT EXISTS (
+                      SELECT FROM rereads r WHERE r.server_id = $1 AND r.username = s.username
+                  ) AND NOT EXISTS (SELECT FROM orders WHERE subscriber_id = s.id AND finished_at IS NULL)) AS "missing!"
+             FROM subscribers s WHERE server_id = $1 AND status <> 'deleted'"#,
+        server.0,
+        started,
+    );
+    let counts = counts.fetch_one(&app.db).await?;
+    let waits = counts.missing > MANY && counts.missing * 5 > counts.all;
+    if !waits {
+        ask_for_missing(app, server, started).await?;
+    }
+    billing::compare_with_admins(app, server, started).await?;
+    sqlx::query!(
+        "UPDATE sweeps SET started_at = NULL, pager = NULL, finished_at = $2, broken = $3, vanished = $4 WHERE server_id = $1",
+        server.0,
+        app.now(),
+        pager.broken,
+        if waits { counts.missing as i32 } else { 0 },
+    )
+    .execute(&app.db)
+    .await?;
+    Ok(())
+}
+
+/// The operator's word that the missing subscribers really are to be looked for by name.
+pub async fn confirm_vanished(app: &App, _: &Operator, server: ServerId) -> Result<()> {
+    sqlx::query!(
+        "UPDATE sweeps SET vanished = 0 WHERE server_id = $1",
+        server.0
+    )
+    .execute(&app.db)
+    .await?;
+    ask_for_missing(app, server, app.now()).await
+}
+
+/// Absence from a page proves nothing, since pages shift as users are deleted.
+async fn ask_for_missing(app: &App, server: ServerId, since: Time) -> Result<()> {
+    sqlx::query!(
+        "INSERT INTO rereads (server_id, username, data_warning, time_warning, due_at)
+         SELECT $1, username, false, false, $3 FROM (
+             SELECT username FROM subscribers WHERE server_id = $1 AND status <> 'deleted' AND read_at < $2
+             UNION SELECT username FROM drift WHERE server_id = $1 AND kind IN ('unknown_user', 'remade')
+         ) names ORDER BY username ON CONFLICT DO NOTHING",
+        server.0,
+        since,
+        app.now(),
+    )
+    .execute(&app.db)
+    .await?;
+    Ok(())
+}

@@ -1,0 +1,172 @@
+//! Share links in, client profiles out. Nothing here reads a file or the network.
+//!
+//! One invalid node makes most apps reject a whole profile, so a link is checked twice before a
+//! writer sees it: `parse` refuses what is malformed, and `carry` what the format cannot express.
+
+pub mod apps;
+mod carry;
+mod clash;
+mod encoding;
+mod fields;
+mod format;
+mod lines;
+mod links;
+mod names;
+mod node;
+mod parse;
+mod plugin;
+mod shadowsocks;
+mod sing_box;
+mod split;
+#[cfg(test)]
+mod tests;
+mod xray;
+mod yaml;
+
+pub use format::{Format, UnknownFormat};
+pub use node::{Node, Protocol, Security, Transport};
+pub use parse::parse;
+pub use split::{split, too_large};
+
+use crate::base::i18n::{Locale, Message};
+
+pub const MOST_LINKS: usize = 10_000;
+pub const MOST_BYTES: usize = 10 << 20;
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// The subscription's own address, for formats that say where to refresh them.
+    pub url: Option<String>,
+    /// Bytes used, for SIP008.
+    pub used: Option<i64>,
+    /// Bytes left, for SIP008. `None` is unlimited.
+    pub left: Option<i64>,
+    /// Make mihomo offer ML-KEM, which Reality servers demand from Xray 26.9.8.
+    pub mlkem: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Skipped {
+    /// The link's place in the list, from 1.
+    pub number: usize,
+    /// Empty when the link has none, or when it could hold a credential.
+    pub name: String,
+    pub why: Message,
+}
+
+impl Skipped {
+    /// The link that `parse` refused.
+    pub fn refused(number: usize, link: &str, why: Message) -> Self {
+        Self {
+            number,
+            name: names::of_refused(link),
+            why,
+        }
+    }
+
+    /// One sentence: which link, and why.
+    pub fn message(&self) -> Message {
+        let message = match self.name.as_str() {
+            "" => Message::new("convert-left-out"),
+            name => Message::new("convert-left-out-named").with("name", name),
+        };
+        message.with("number", self.number).with("why", &self.why)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Profile {
+    pub body: String,
+    pub kept: usize,
+    pub skipped: Vec<Skipped>,
+}
+
+/// With no link left, the profile rejects traffic or explains itself. It never connects directly.
+pub fn convert(links: &[String], format: Format, options: &Options) -> Profile {
+    let (mut nodes, mut originals, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
+    let mut names = names::Names::default();
+    for (number, link) in (1..).zip(links) {
+        let parsed = if number > MOST_LINKS {
+            Err(split::too_many())
+        } else {
+            parse(link)
+        };
+        match parsed.map(|node| (carry::obstacle(&node, format, nodes.len()), node)) {
+            Err(why) => skipped.push(Skipped::refused(number, link, why)),
+            Ok((Some(why), node)) => skipped.push(Skipped {
+                number,
+                name: names::to_report(&node),
+                why,
+            }),
+            Ok((None, node)) => {
+                let name = if format.is_lines() {
+                    names::for_lines(&node)
+                } else {
+                    node.name.clone()
+                };
+                nodes.push(Node {
+                    name: names.claim(name),
+                    ..node
+                });
+                originals.push(link.as_str());
+            }
+        }
+    }
+    let notes = || comments(nodes.is_empty(), &skipped);
+    let list = || {
+        if nodes.is_empty() {
+            notes()
+        } else {
+            links::list(&originals)
+        }
+    };
+    let body = match format {
+        Format::Links => list(),
+        Format::Base64 => encoding::to_base64(list().trim_end()),
+        Format::Clash | Format::Mihomo | Format::Stash => {
+            notes() + &clash::profile(&nodes, format, options)
+        }
+        Format::SingBox | Format::SingBox111 => {
+            format!("{:#}\n", sing_box::profile(&nodes, format))
+        }
+        Format::Xray => format!("{:#}\n", xray::profile(&nodes)),
+        Format::Surfboard | Format::Surge => {
+            lines::managed(options) + &notes() + &lines::surge(&nodes)
+        }
+        Format::Loon => notes() + &lines::each(&nodes, lines::loon),
+        Format::QuantumultX => notes() + &lines::each(&nodes, lines::quantumult),
+        Format::Outline => format!("{:#}\n", shadowsocks::outline(&nodes)),
+        Format::Sip008 => format!("{:#}\n", shadowsocks::sip008(&nodes, options)),
+    };
+    Profile {
+        body,
+        kept: nodes.len(),
+        skipped,
+    }
+}
+
+fn nothing_left() -> String {
+    Locale::default().plain(Message::new("convert-nothing-left"))
+}
+
+fn comments(empty: bool, skipped: &[Skipped]) -> String {
+    let locale = Locale::default();
+    let notes = empty
+        .then(nothing_left)
+        .into_iter()
+        .chain(skipped.iter().map(|link| locale.plain(link.message())));
+    notes
+        .map(|note| format!("# {}\n", note.replace(yaml::must_escape, " ")))
+        .collect()
+}
+
+/// Drops absent members at every depth, so that a writer can name every key it knows.
+fn pruned(mut value: serde_json::Value) -> serde_json::Value {
+    if let Some(object) = value.as_object_mut() {
+        object.retain(|_, member| {
+            *member = pruned(member.take());
+            !member.is_null() && member.as_object().is_none_or(|inner| !inner.is_empty())
+        });
+    }
+    value
+}

@@ -1,0 +1,105 @@
+//! Turns an uploaded file's bytes into text: UTF-8, UTF-16 or Windows-1256.
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1256};
+
+use crate::base::i18n::Message;
+
+/// How documents begin that could pass for text. Some programs save a web page as `.xls`.
+const DOCUMENTS: [&str; 6] = ["%pdf-", "{\\rtf", "<?xml", "<!doctype", "<html", "<table"];
+
+pub fn decode(file: &[u8]) -> Result<String, Message> {
+    let marked = Encoding::for_bom(file).or_else(|| Some((unmarked_utf16(file)?, 0)));
+    let text = match (marked, str::from_utf8(file)) {
+        (Some((encoding, mark)), _) => {
+            let (text, damaged) = encoding.decode_without_bom_handling(&file[mark..]);
+            check_is_text(&text)?;
+            if damaged {
+                return Err(unknown_encoding(
+                    text.split('\u{FFFD}').next().unwrap_or_default().as_bytes(),
+                ));
+            }
+            text.into_owned()
+        }
+        (None, Ok(text)) => check_is_text(text).map(|()| text.to_owned())?,
+        (None, Err(error)) => {
+            let text = WINDOWS_1256.decode_without_bom_handling(file).0;
+            check_is_text(&text)?;
+            if is_mostly_utf8(file) || is_another_code_page(&text) {
+                return Err(unknown_encoding(&file[..error.valid_up_to()]));
+            }
+            // The code page has no Persian yeh, so Windows saves the Arabic letter in its place.
+            text.replace('ي', "ی").replace('ك', "ک")
+        }
+    };
+    // DOS programs end a file with Ctrl-Z.
+    Ok(text.trim_end_matches('\u{1A}').to_owned())
+}
+
+fn unknown_encoding(before: &[u8]) -> Message {
+    let count = |end| before.iter().filter(|&&byte| byte == end).count();
+    Message::new("list-encoding").with("line", count(b'\n').max(count(b'\r')) + 1)
+}
+
+fn check_is_text(text: &str) -> Result<(), Message> {
+    let start = text
+        .trim_start()
+        .chars()
+        .take(16)
+        .collect::<String>()
+        .to_lowercase();
+    // A stray control character is one row's problem. Many of them make a binary file.
+    let controls = text
+        .bytes()
+        .filter(|&byte| byte < b' ' && !byte.is_ascii_whitespace())
+        .count();
+    if text.contains('\0')
+        || controls > 1 + text.len() / 50
+        || DOCUMENTS.iter().any(|mark| start.starts_with(mark))
+    {
+        return Err(Message::new("list-not-a-list"));
+    }
+    Ok(())
+}
+
+/// In UTF-16 the high byte of a Latin letter is 0 and of a Persian one 6, which no other text has.
+fn unmarked_utf16(file: &[u8]) -> Option<&'static Encoding> {
+    let high_bytes = |first| {
+        file.iter()
+            .skip(first)
+            .step_by(2)
+            .filter(|byte| matches!(byte, 0 | 6))
+            .count()
+    };
+    let (count, encoding) = [(high_bytes(0), UTF_16BE), (high_bytes(1), UTF_16LE)]
+        .into_iter()
+        .max_by_key(|it| it.0)?;
+    (count * 4 > file.len()).then_some(encoding)
+}
+
+/// UTF-8 that was cut short, or joined to a file in another encoding.
+fn is_mostly_utf8(file: &[u8]) -> bool {
+    let (mut sound, mut broken) = (0, 0);
+    for chunk in file.utf8_chunks() {
+        sound += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        broken += usize::from(!chunk.invalid().is_empty());
+    }
+    sound > broken
+}
+
+/// Any bytes decode as Windows-1256, but those of another code page leave stray Arabic letters in
+/// Latin words: `Peña` becomes `Peٌa`.
+fn is_another_code_page(text: &str) -> bool {
+    let is_arabic = |c: &char| ('\u{0621}'..='\u{06FF}').contains(c);
+    let (mut persian, mut garbled) = (0, 0);
+    for word in text.split(|c: char| !c.is_alphabetic()) {
+        let arabic = word.chars().filter(is_arabic).count();
+        let accented = word.chars().any(|c| !c.is_ascii() && !is_arabic(&c));
+        let latin = word.chars().any(|c| c.is_ascii());
+        match arabic {
+            0 => {}
+            _ if accented || (latin && arabic < 3) => garbled += 1,
+            _ => persian += 1,
+        }
+    }
+    garbled > 0 && garbled * 2 >= persian
+}

@@ -1,0 +1,146 @@
+//! The audit log.
+
+use axum::Json;
+use axum::http::Uri;
+use axum::response::Response;
+use chrono::DateTime;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::caller::Caller;
+use super::exports::Workbook;
+use super::lists::{Items, ListParams};
+use crate::app::App;
+use crate::base::db::ListQuery;
+use crate::base::error::Result;
+use crate::base::ids::{OrderId, ResellerId};
+use crate::domain::access::{Member, Scope};
+use crate::domain::events::Topic;
+use crate::features::audit_log;
+use crate::features::export::{self, Format};
+
+pub fn routes() -> OpenApiRouter<App> {
+    OpenApiRouter::new()
+        .routes(routes!(list_audit))
+        .routes(routes!(audit_xlsx))
+        .routes(routes!(audit_csv))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct AuditParams {
+    reseller_id: Option<ResellerId>,
+    /// Unix seconds.
+    from: Option<u32>,
+    to: Option<u32>,
+}
+
+fn chosen(member: &Member, list: ListParams, uri: &Uri) -> Result<(Scope, ListQuery)> {
+    let params: AuditParams = super::input::query(uri)?;
+    let time = |seconds: Option<u32>| DateTime::from_timestamp(seconds?.into(), 0);
+    Ok((
+        member.scope().narrow(params.reseller_id)?,
+        ListQuery {
+            during: (time(params.from), time(params.to)),
+            ..list.parse()?
+        },
+    ))
+}
+
+#[derive(Serialize, ToSchema)]
+struct AuditEntry {
+    id: i64,
+    at: i64,
+    topic: Topic,
+    kind: String,
+    summary: String,
+    /// Null for Komaki itself, its command line and the identity provider.
+    actor: Option<String>,
+    address: Option<String>,
+    reseller_id: Option<ResellerId>,
+    order_id: Option<OrderId>,
+    /// The name of the subscriber, member, plan or the like.
+    about: Option<String>,
+    #[schema(value_type = Option<Object>)]
+    before: Option<Value>,
+    #[schema(value_type = Object)]
+    after: Value,
+}
+
+/// Read the audit log
+#[utoipa::path(get, path = "/audit", tag = "audit", params(ListParams, AuditParams), responses((status = OK, body = Items<AuditEntry>)))]
+async fn list_audit(
+    caller: Caller<Member>,
+    list: ListParams,
+    uri: Uri,
+) -> Result<Json<Items<AuditEntry>>> {
+    let (scope, query) = chosen(&caller.who, list, &uri)?;
+    Ok(Json(Items::page(
+        audit_log::list(&caller.app, caller.who.is_operator(), scope, &query).await?,
+        |entry| {
+            let ((before, after), kind, summary) = (
+                entry.states(),
+                entry.kind().to_owned(),
+                caller.locale.plain(entry.title()),
+            );
+            let audit_log::Entry {
+                id,
+                at,
+                topic,
+                actor,
+                address,
+                reseller_id,
+                order_id,
+                about,
+                ..
+            } = entry;
+            AuditEntry {
+                id,
+                at: at.timestamp(),
+                topic,
+                kind,
+                summary,
+                actor,
+                address,
+                reseller_id,
+                order_id,
+                about,
+                before,
+                after,
+            }
+        },
+    )))
+}
+
+async fn download(
+    caller: Caller<Member>,
+    list: ListParams,
+    uri: Uri,
+    format: Format,
+) -> Result<Response> {
+    let (scope, query) = chosen(&caller.who, list, &uri)?;
+    export::audit_log(
+        &caller.app,
+        &caller.locale,
+        &caller.who,
+        scope,
+        query,
+        format,
+    )
+    .await
+}
+
+/// The audit log as a workbook
+#[utoipa::path(get, path = "/audit/export.xlsx", tag = "audit", params(ListParams, AuditParams), responses((status = OK, body = Workbook, content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))]
+async fn audit_xlsx(caller: Caller<Member>, list: ListParams, uri: Uri) -> Result<Response> {
+    download(caller, list, uri, Format::Xlsx).await
+}
+
+/// The audit log as CSV
+#[utoipa::path(get, path = "/audit/export.csv", tag = "audit", params(ListParams, AuditParams), responses((status = OK, body = String, content_type = "text/csv")))]
+async fn audit_csv(caller: Caller<Member>, list: ListParams, uri: Uri) -> Result<Response> {
+    download(caller, list, uri, Format::Csv).await
+}

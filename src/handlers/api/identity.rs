@@ -1,0 +1,44 @@
+//! The identity provider's events.
+
+use super::caller::Caller;
+use super::lists::{Items, ListParams};
+use crate::app::App;
+use crate::base::error::Result;
+use crate::domain::access::Operator;
+use crate::features::identity::{self, Outcome};
+use axum::Json;
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+pub fn routes() -> OpenApiRouter<App> {
+    OpenApiRouter::new().routes(routes!(list_identity_events))
+}
+
+#[derive(Serialize, ToSchema)]
+struct IdentityEvent {
+    id: String,
+    r#type: String,
+    at: i64,
+    tenant_id: String,
+    outcome: Outcome,
+}
+
+/// List what the identity provider has sent
+#[utoipa::path(get, path = "/identity/events", tag = "audit", params(ListParams), responses((status = OK, body = Items<IdentityEvent>)))]
+async fn list_identity_events(
+    Caller { app, who, .. }: Caller<Operator>,
+    list: ListParams,
+) -> Result<Json<Items<IdentityEvent>>> {
+    Ok(Json(Items::page(
+        identity::list(&app, &who, &list.parse()?).await?,
+        |event| IdentityEvent {
+            id: event.event_id,
+            r#type: event.kind,
+            at: event.at.timestamp(),
+            tenant_id: event.tenant,
+            outcome: event.outcome,
+        },
+    )))
+}

@@ -1,0 +1,134 @@
+//! Incidents, and compensation for them.
+
+use axum::Json;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::caller::Caller;
+use super::input::{Body, Number};
+use super::lists::{Items, ListParams};
+use crate::app::App;
+use crate::base::error::Result;
+use crate::base::ids::{BatchId, IncidentId, NodeId, ServerId};
+use crate::base::units::Days;
+use crate::domain::access::Operator;
+use crate::features::nodes::{State, compensation, incidents};
+use crate::handlers::http::Id;
+
+pub fn routes() -> OpenApiRouter<App> {
+    OpenApiRouter::new()
+        .routes(routes!(list_incidents))
+        .routes(routes!(preview_compensation, give_compensation))
+}
+
+#[derive(Serialize, ToSchema)]
+struct Incident {
+    id: IncidentId,
+    server_id: ServerId,
+    /// Null once the node is deleted.
+    node_id: Option<NodeId>,
+    name: String,
+    /// `congested`, `silent`, `down` or `unreachable`.
+    kind: State,
+    began_at: i64,
+    ended_at: Option<i64>,
+    days_given: Option<i32>,
+    /// How many subscribers were granted them.
+    given_to: Option<i32>,
+    /// Those that give the days.
+    batches: Vec<BatchId>,
+}
+
+impl From<incidents::Incident> for Incident {
+    fn from(incident: incidents::Incident) -> Self {
+        let incidents::Incident {
+            id,
+            server_id,
+            node_id,
+            name,
+            kind,
+            given_to,
+            batches,
+            ..
+        } = incident;
+        let (began_at, ended_at) = (
+            incident.began_at.timestamp(),
+            incident.ended_at.map(|at| at.timestamp()),
+        );
+        Self {
+            id,
+            server_id,
+            node_id,
+            name,
+            kind,
+            began_at,
+            ended_at,
+            days_given: incident.days_given.map(|days| days.0),
+            given_to,
+            batches,
+        }
+    }
+}
+
+/// List incidents
+#[utoipa::path(get, path = "/incidents", tag = "nodes", params(ListParams), responses((status = OK, body = Items<Incident>)))]
+async fn list_incidents(
+    caller: Caller<Operator>,
+    params: ListParams,
+) -> Result<Json<Items<Incident>>> {
+    Ok(Json(Items::page(
+        incidents::list(&caller.app, &caller.who, None, &params.parse()?).await?,
+        Incident::from,
+    )))
+}
+
+#[derive(Serialize, ToSchema)]
+struct CompensationShare {
+    reseller_name: String,
+    subscribers: usize,
+}
+
+/// Who would be compensated, by reseller
+#[utoipa::path(get, path = "/incidents/{id}/compensation", tag = "nodes", params(("id" = IncidentId, Path)), responses((status = OK, body = Items<CompensationShare>)))]
+async fn preview_compensation(
+    caller: Caller<Operator>,
+    Id(id): Id<IncidentId>,
+) -> Result<Json<Items<CompensationShare>>> {
+    let incident = incidents::get(&caller.app.db, &caller.who, id).await?;
+    let shares = compensation::preview(&caller.app.db, &caller.who, &incident)
+        .await?
+        .into_iter();
+    Ok(Json(Items::all(shares.map(|share| CompensationShare {
+        reseller_name: share.reseller,
+        subscribers: share.subscribers.len(),
+    }))))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct CompensationInput {
+    days: Number,
+}
+
+/// Give free days to those whom an incident hit
+///
+/// It is given once, so it needs no idempotency key: a repeat changes nothing, and other days get a 409.
+#[utoipa::path(post, path = "/incidents/{id}/compensation", tag = "nodes", params(("id" = IncidentId, Path)), request_body = CompensationInput, responses((status = OK, body = Incident)))]
+async fn give_compensation(
+    caller: Caller<Operator>,
+    Id(id): Id<IncidentId>,
+    Body(input): Body<CompensationInput>,
+) -> Result<Json<Incident>> {
+    Ok(Json(
+        compensation::give(
+            &caller.app,
+            &caller.who,
+            id,
+            input.days.parse("days", Days::parse)?,
+        )
+        .await?
+        .into(),
+    ))
+}

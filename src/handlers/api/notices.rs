@@ -1,0 +1,121 @@
+//! Notices, and the Telegram messages that carry them.
+
+use axum::Json;
+use axum::http::StatusCode;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::caller::Caller;
+use super::input::{Body, Number};
+use super::lists::{Items, ListParams};
+use crate::app::App;
+use crate::base::error::Result;
+use crate::base::i18n::Locale;
+use crate::base::ids::SubscriberId;
+use crate::base::units::TelegramId;
+use crate::domain::access::{Member, Operator};
+use crate::features::notify::{bot, messages, notices};
+use crate::handlers::http::Id;
+
+pub fn routes() -> OpenApiRouter<App> {
+    OpenApiRouter::new()
+        .routes(routes!(list_notices))
+        .routes(routes!(list_messages))
+        .routes(routes!(repeat_message))
+        .routes(routes!(send_test_message))
+}
+
+#[derive(Serialize, ToSchema)]
+struct Notice {
+    id: i64,
+    kind: notices::Kind,
+    /// In the member's language.
+    title: String,
+    detail: Option<String>,
+    /// Set for a reminder to a customer.
+    subscriber_id: Option<SubscriberId>,
+    /// The page that it is about.
+    path: String,
+    at: i64,
+}
+
+fn notice(notice: &notices::Notice, locale: &Locale) -> Notice {
+    let plain = |text: &str| text.replace(|c: char| ('\u{2066}'..='\u{2069}').contains(&c), "");
+    Notice {
+        id: notice.id,
+        kind: notice.kind,
+        title: plain(&notice.title(locale)),
+        detail: notice.detail(locale).map(plain),
+        subscriber_id: notice.subscriber_id,
+        path: notice.path(),
+        at: notice.at.timestamp(),
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+struct Message {
+    id: i64,
+    notice: Notice,
+    chat_id: i64,
+    state: messages::State,
+    /// Why the last try failed.
+    fault: Option<String>,
+    finished_at: Option<i64>,
+}
+
+fn message(row: messages::Delivery, locale: &Locale) -> Message {
+    Message {
+        id: row.id,
+        notice: notice(&row.notice, locale),
+        chat_id: row.chat_id,
+        state: row.state,
+        fault: row.fault.map(|fault| locale.plain(fault.message())),
+        finished_at: row.finished_at.map(|at| at.timestamp()),
+    }
+}
+
+/// List the operators' notices, or a reseller's own and its customers'
+#[utoipa::path(get, path = "/notices", tag = "notices", params(ListParams), responses((status = OK, body = Items<Notice>)))]
+async fn list_notices(caller: Caller<Member>, params: ListParams) -> Result<Json<Items<Notice>>> {
+    let listing = notices::list(&caller.app, &caller.who, &params.parse()?).await?;
+    Ok(Json(Items::page(listing, |row| {
+        notice(&row, &caller.locale)
+    })))
+}
+
+/// List Telegram messages
+#[utoipa::path(get, path = "/messages", tag = "notices", params(ListParams), responses((status = OK, body = Items<Message>)))]
+async fn list_messages(caller: Caller<Member>, params: ListParams) -> Result<Json<Items<Message>>> {
+    let listing = messages::list(&caller.app, caller.who.scope(), &params.parse()?).await?;
+    Ok(Json(Items::page(listing, |row| {
+        message(row, &caller.locale)
+    })))
+}
+
+/// Queue a message again that failed or is unsure
+#[utoipa::path(post, path = "/messages/{id}/repeat", tag = "notices", params(("id" = i64, Path)), responses((status = OK, body = Message)))]
+async fn repeat_message(caller: Caller<Member>, Id(id): Id<i64>) -> Result<Json<Message>> {
+    Ok(Json(message(
+        messages::repeat(&caller.app, caller.who.scope(), id).await?,
+        &caller.locale,
+    )))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct TestInput {
+    chat_id: Number,
+}
+
+/// Send a test message, and wait for Telegram's answer
+#[utoipa::path(post, path = "/messages/test", tag = "notices", request_body = TestInput, responses((status = NO_CONTENT)))]
+async fn send_test_message(
+    caller: Caller<Operator>,
+    Body(input): Body<TestInput>,
+) -> Result<StatusCode> {
+    let TelegramId(chat) = input.chat_id.parse("chat_id", TelegramId::parse)?;
+    bot::send_test(&caller.app, &caller.who, chat, &caller.locale).await?;
+    Ok(StatusCode::NO_CONTENT)
+}

@@ -1,0 +1,231 @@
+//! Placing orders, and following them.
+
+use axum::Json;
+use axum::http::StatusCode;
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::caller::Caller;
+use super::input::{Body, Key, agreed};
+use super::lists::{Items, ListParams};
+use super::order_input::OrderInput;
+use super::plans::Size;
+use crate::app::App;
+use crate::base::error::Result;
+use crate::base::ids::{BatchId, OrderId, PlanId, ResellerId, ServerId, SubscriberId};
+use crate::domain::access::{Member, Operator, Role, Seller};
+use crate::domain::orders::{self, Kind, Request, State};
+use crate::handlers::http::Id;
+
+pub fn routes() -> OpenApiRouter<App> {
+    OpenApiRouter::new()
+        .routes(routes!(list_orders, place_order))
+        .routes(routes!(preview_order))
+        .routes(routes!(get_order))
+        .routes(routes!(retry_order))
+        .routes(routes!(cancel_order))
+        .routes(routes!(release_order))
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Order {
+    id: OrderId,
+    kind: Kind,
+    state: State,
+    /// Held while pending, charged when done, released when failed.
+    amount: String,
+    /// What a delete, or a cancelled renewal, gave back.
+    refund: String,
+    /// For a `create`, null until it is done.
+    subscriber_id: Option<SubscriberId>,
+    reseller_id: ResellerId,
+    server_id: ServerId,
+    plan_id: Option<PlanId>,
+    batch_id: Option<BatchId>,
+    /// An operator gave it free.
+    gift: bool,
+    username: String,
+    #[serde(flatten)]
+    size: Size,
+    /// Why it failed, or why it is still pending.
+    trouble: Option<Trouble>,
+    created_at: i64,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Trouble {
+    /// `username-taken`, `vanished`, `note-changed`, `cancelled`, `not-needed`, `refused` or `server-unavailable`.
+    code: &'static str,
+    detail: String,
+}
+
+pub fn show<R>(caller: &Caller<R>, for_operator: bool, order: orders::Order) -> Order {
+    Order {
+        id: order.id,
+        kind: order.kind,
+        state: order.state,
+        amount: caller.money(order.amount),
+        refund: caller.money(order.refund),
+        subscriber_id: order.subscriber_id,
+        reseller_id: order.reseller_id,
+        server_id: order.server_id,
+        plan_id: order.plan_id,
+        batch_id: order.batch_id,
+        gift: order.gift,
+        username: order.username.to_string(),
+        size: Size::from(&order.goods.0),
+        trouble: order.trouble.map(|trouble| Trouble {
+            code: trouble.code(),
+            detail: caller.locale.plain(trouble.message(for_operator)),
+        }),
+        created_at: order.created_at.timestamp(),
+    }
+}
+
+/// Place an order
+///
+/// Waits up to 8 seconds for the result. Always read `state`: an order that Marzban refused is
+/// `failed` and costs nothing, and a `pending` one is completed in the background. An order that
+/// moves no money needs no idempotency key. An operator may place those that cost nothing.
+#[utoipa::path(post, path = "/orders", tag = "orders", params(Key), request_body = OrderInput, responses(
+    (status = CREATED, description = "Done or failed", body = Order),
+    (status = ACCEPTED, description = "Pending", body = Order),
+))]
+async fn place_order(
+    caller: Caller<Member>,
+    key: Result<Key>,
+    Body(input): Body<OrderInput>,
+) -> Result<(StatusCode, Json<Order>)> {
+    let key = match key {
+        key if matches!(
+            input.kind,
+            Kind::Disable | Kind::Enable | Kind::Revoke | Kind::EditNote
+        ) =>
+        {
+            Key::or_random(key)?
+        }
+        key => key?.key,
+    };
+    let agreed = agreed(&input.expected_amount, &caller.locale)?;
+    let order = if input.kind == Kind::Create {
+        orders::place(
+            &caller.app,
+            &Seller::admit(caller.who.clone())?,
+            &input.sale(key, agreed)?,
+            &caller.locale.currency,
+        )
+        .await?
+    } else {
+        let (subscriber, action) = input.action(&caller).await?;
+        orders::request(
+            &caller.app,
+            &caller.who,
+            &Request {
+                key,
+                subscriber,
+                action,
+                agreed,
+            },
+        )
+        .await?
+    };
+    Ok((
+        status_of(&order),
+        Json(show(&caller, caller.who.is_operator(), order)),
+    ))
+}
+
+pub fn status_of(order: &orders::Order) -> StatusCode {
+    if order.is_pending() {
+        StatusCode::ACCEPTED
+    } else {
+        StatusCode::CREATED
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+struct Preview {
+    amount: String,
+    /// For a delete it is an estimate.
+    refund: Option<String>,
+    /// What would be left afterwards, by what Marzban last reported.
+    data_left: Option<i64>,
+    seconds_left: Option<i64>,
+    /// What is left now and would be dropped.
+    lost_bytes: i64,
+    lost_seconds: i64,
+    /// Why the reseller could not pay for it.
+    problem: Option<String>,
+}
+
+/// The price and result of an order for a subscriber, without placing it
+#[utoipa::path(post, path = "/orders/preview", tag = "orders", request_body = OrderInput, responses((status = OK, body = Preview)))]
+async fn preview_order(
+    caller: Caller<Member>,
+    Body(input): Body<OrderInput>,
+) -> Result<Json<Preview>> {
+    let (subscriber, action) = input.action(&caller).await?;
+    let preview = orders::preview(&caller.app, &caller.who, subscriber, &action).await?;
+    Ok(Json(Preview {
+        amount: caller.money(preview.cost.money),
+        refund: preview.refund.map(|refund| caller.money(refund.money)),
+        data_left: preview.after.data_left().finite().map(|bytes| bytes.0),
+        seconds_left: preview.after.seconds_left(caller.app.now()).finite(),
+        lost_bytes: preview.lost.0.0,
+        lost_seconds: preview.lost.1,
+        problem: preview.problem.map(|problem| caller.locale.plain(problem)),
+    }))
+}
+
+/// List orders
+#[utoipa::path(get, path = "/orders", tag = "orders", params(ListParams), responses((status = OK, body = Items<Order>)))]
+async fn list_orders(caller: Caller<Member>, params: ListParams) -> Result<Json<Items<Order>>> {
+    let listing = orders::list(&caller.app, caller.who.scope(), &params.parse()?).await?;
+    Ok(Json(Items::page(listing, |order| {
+        show(&caller, caller.who.is_operator(), order)
+    })))
+}
+
+/// Get an order
+#[utoipa::path(get, path = "/orders/{id}", tag = "orders", params(("id" = OrderId, Path)), responses((status = OK, body = Order)))]
+async fn get_order(caller: Caller<Member>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
+    let order = orders::get(&caller.app.db, caller.who.scope(), id).await?;
+    Ok(Json(show(&caller, caller.who.is_operator(), order)))
+}
+
+/// Try a pending order now
+#[utoipa::path(post, path = "/orders/{id}/retry", tag = "orders", params(("id" = OrderId, Path)), responses((status = OK, body = Order)))]
+async fn retry_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
+    Ok(Json(show(
+        &caller,
+        true,
+        orders::retry(&caller.app, &caller.who, id).await?,
+    )))
+}
+
+/// Cancel a pending order
+///
+/// Marzban is read first. A user that is there is delivered and charged; otherwise the hold is
+/// released. Until Marzban answers, the order stays pending.
+#[utoipa::path(post, path = "/orders/{id}/cancel", tag = "orders", params(("id" = OrderId, Path)), responses((status = OK, body = Order)))]
+async fn cancel_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
+    Ok(Json(show(
+        &caller,
+        true,
+        orders::cancel(&caller.app, &caller.who, id).await?,
+    )))
+}
+
+/// Release a cancelled order without asking Marzban
+///
+/// For a server that is gone, or cannot show the user. If the user turns up, nobody has paid for it.
+#[utoipa::path(post, path = "/orders/{id}/release", tag = "orders", params(("id" = OrderId, Path)), responses((status = OK, body = Order)))]
+async fn release_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
+    Ok(Json(show(
+        &caller,
+        true,
+        orders::release(&caller.app, &caller.who, id).await?,
+    )))
+}

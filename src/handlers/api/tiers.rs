@@ -1,0 +1,212 @@
+//! Price tiers.
+
+use std::collections::BTreeMap;
+
+use axum::Json;
+use axum::http::StatusCode;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::caller::Caller;
+use super::input::{Body, Number, optional};
+use super::lists::{Items, ListParams};
+use crate::app::App;
+use crate::base::error::{AtField, Result};
+use crate::base::i18n::Locale;
+use crate::base::ids::{PlanId, ServerId, TierId};
+use crate::base::units::{Name, Percent};
+use crate::domain::access::Operator;
+use crate::domain::catalog::Rate;
+use crate::domain::catalog::tiers::{self, Exceptions, PlanTerms};
+use crate::handlers::http::Id;
+
+pub fn routes() -> OpenApiRouter<App> {
+    OpenApiRouter::new()
+        .routes(routes!(list_tiers, add_tier))
+        .routes(routes!(get_tier, replace_tier, remove_tier))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct TierInput {
+    name: String,
+    /// Percent off list prices. It does not apply to the tier's own prices.
+    discount: Option<Number>,
+    /// Whether plans that `plans` does not name are offered. The default is true.
+    offers_new_plans: Option<bool>,
+    /// The default is true.
+    offers_custom_sizes: Option<bool>,
+    #[serde(default)]
+    plans: BTreeMap<PlanId, TierPlan<Number>>,
+    #[serde(default)]
+    rates: BTreeMap<ServerId, TierRate<Number>>,
+}
+
+#[derive(Deserialize, Serialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct TierPlan<Amount> {
+    offered: bool,
+    price: Option<Amount>,
+}
+
+#[derive(Deserialize, Serialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct TierRate<Amount> {
+    per_gb: Amount,
+    per_day: Amount,
+}
+
+impl TierInput {
+    fn parse(self, locale: &Locale) -> Result<tiers::Draft> {
+        let mut exceptions = Exceptions::default();
+        for (plan, terms) in self.plans {
+            let price = terms
+                .price
+                .map(|price| price.money(&format!("plans.{plan}.price"), locale))
+                .transpose()?;
+            exceptions.plans.insert(
+                plan,
+                PlanTerms {
+                    offered: terms.offered,
+                    price,
+                },
+            );
+        }
+        for (server, rate) in self.rates {
+            let per_gb = rate.per_gb.rate(&format!("rates.{server}.per_gb"))?;
+            exceptions.rates.insert(
+                server,
+                Rate {
+                    per_gb,
+                    per_day: rate.per_day.rate(&format!("rates.{server}.per_day"))?,
+                },
+            );
+        }
+        Ok(tiers::Draft {
+            name: Name::parse(&self.name).at("name")?,
+            discount: optional(&self.discount, "discount", Percent::parse)?.unwrap_or_default(),
+            offers_new_plans: self.offers_new_plans.unwrap_or(true),
+            offers_custom_sizes: self.offers_custom_sizes.unwrap_or(true),
+            exceptions,
+        })
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+struct TierSummary {
+    id: TierId,
+    name: String,
+    discount: String,
+    offers_new_plans: bool,
+    offers_custom_sizes: bool,
+}
+
+impl From<tiers::Tier> for TierSummary {
+    fn from(tier: tiers::Tier) -> Self {
+        let tiers::Tier {
+            id,
+            name,
+            discount,
+            offers_new_plans,
+            offers_custom_sizes,
+            ..
+        } = tier;
+        Self {
+            id,
+            name,
+            discount: discount.decimal().to_string(),
+            offers_new_plans,
+            offers_custom_sizes,
+        }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+struct Tier {
+    #[serde(flatten)]
+    summary: TierSummary,
+    plans: BTreeMap<PlanId, TierPlan<String>>,
+    rates: BTreeMap<ServerId, TierRate<String>>,
+}
+
+/// List tiers
+#[utoipa::path(get, path = "/tiers", tag = "catalog", params(ListParams), responses((status = OK, body = Items<TierSummary>)))]
+async fn list_tiers(
+    caller: Caller<Operator>,
+    params: ListParams,
+) -> Result<Json<Items<TierSummary>>> {
+    Ok(Json(Items::page(
+        tiers::list(&caller.app, &caller.who, &params.parse()?).await?,
+        TierSummary::from,
+    )))
+}
+
+/// Add a tier
+#[utoipa::path(post, path = "/tiers", tag = "catalog", request_body = TierInput, responses((status = CREATED, body = Tier)))]
+async fn add_tier(
+    caller: Caller<Operator>,
+    Body(input): Body<TierInput>,
+) -> Result<(StatusCode, Json<Tier>)> {
+    let id = tiers::save(
+        &caller.app,
+        &caller.who,
+        None,
+        &input.parse(&caller.locale)?,
+    )
+    .await?;
+    Ok((StatusCode::CREATED, get_tier(caller, Id(id)).await?))
+}
+
+/// Get a tier with its own prices
+#[utoipa::path(get, path = "/tiers/{id}", tag = "catalog", params(("id" = TierId, Path)), responses((status = OK, body = Tier)))]
+async fn get_tier(caller: Caller<Operator>, Id(id): Id<TierId>) -> Result<Json<Tier>> {
+    let (tier, own) = tiers::get(&caller.app.db, &caller.who, id).await?;
+    let plan = |terms: PlanTerms| TierPlan {
+        offered: terms.offered,
+        price: terms.price.map(|price| caller.money(price)),
+    };
+    let rate = |rate: Rate| TierRate {
+        per_gb: caller.money(rate.per_gb),
+        per_day: caller.money(rate.per_day),
+    };
+    Ok(Json(Tier {
+        summary: tier.into(),
+        plans: own
+            .plans
+            .into_iter()
+            .map(|(id, terms)| (id, plan(terms)))
+            .collect(),
+        rates: own
+            .rates
+            .into_iter()
+            .map(|(id, own)| (id, rate(own)))
+            .collect(),
+    }))
+}
+
+/// Replace a tier
+#[utoipa::path(put, path = "/tiers/{id}", tag = "catalog", params(("id" = TierId, Path)), request_body = TierInput, responses((status = OK, body = Tier)))]
+async fn replace_tier(
+    caller: Caller<Operator>,
+    Id(id): Id<TierId>,
+    Body(input): Body<TierInput>,
+) -> Result<Json<Tier>> {
+    tiers::save(
+        &caller.app,
+        &caller.who,
+        Some(id),
+        &input.parse(&caller.locale)?,
+    )
+    .await?;
+    get_tier(caller, Id(id)).await
+}
+
+/// Remove a tier that no reseller is in
+#[utoipa::path(delete, path = "/tiers/{id}", tag = "catalog", params(("id" = TierId, Path)), responses((status = NO_CONTENT)))]
+async fn remove_tier(caller: Caller<Operator>, Id(id): Id<TierId>) -> Result<StatusCode> {
+    tiers::remove(&caller.app, &caller.who, id)
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
+}

@@ -1,0 +1,132 @@
+//! Marzban's own API, at Marzban's own paths, for resellers' programs. `docs/bots.md` lists the differences.
+
+mod answer;
+mod body;
+mod lists;
+mod panel;
+mod query;
+mod shapes;
+mod users;
+
+use axum::extract::{FromRequestParts, OriginalUri};
+use axum::http::StatusCode;
+use axum::http::request::Parts;
+use axum::response::{IntoResponse, Redirect, Response};
+use axum::routing::{MethodFilter, get, on, post};
+use axum::{Router, middleware};
+
+use self::answer::{Answer, Failure};
+use crate::app::App;
+use crate::features::bots::{self, Bot};
+use crate::handlers::route_permissions;
+
+/// What only a sudo admin may call, with the methods.
+const SUDO: &[(&str, MethodFilter)] = {
+    const GET: MethodFilter = MethodFilter::GET;
+    const POST: MethodFilter = MethodFilter::POST;
+    const PUT: MethodFilter = MethodFilter::PUT;
+    const CHANGE: MethodFilter = PUT.or(MethodFilter::DELETE);
+    &[
+        ("/admin", POST),
+        ("/admin/{name}", CHANGE),
+        ("/admins", GET),
+        ("/admin/{name}/users/disable", POST),
+        ("/admin/{name}/users/activate", POST),
+        ("/admin/usage/{name}", GET),
+        ("/admin/usage/reset/{name}", POST),
+        ("/user/{name}/set-owner", PUT),
+        ("/users/reset", POST),
+        ("/user_template", POST),
+        ("/user_template/{id}", CHANGE),
+        ("/hosts", GET.or(PUT)),
+        ("/core/config", GET.or(PUT)),
+        ("/core/restart", POST),
+        ("/core/logs", GET),
+        ("/nodes", GET),
+        ("/nodes/usage", GET),
+        ("/node", POST),
+        ("/node/settings", GET),
+        ("/node/{id}", GET.or(CHANGE)),
+        ("/node/{id}/reconnect", POST),
+        ("/node/{id}/logs", GET),
+    ]
+};
+
+pub fn router(app: &App) -> Router<App> {
+    let api = Router::new()
+        .route("/admin/token", post(panel::log_in))
+        .route("/admin", get(panel::admin))
+        .route("/user", post(users::create))
+        .route(
+            "/user/{name}",
+            get(users::read).put(users::modify).delete(users::delete),
+        )
+        .route("/user/{name}/reset", post(users::reset))
+        .route("/user/{name}/revoke_sub", post(users::revoke))
+        .route("/user/{name}/active-next", post(users::start_next))
+        .route("/user/{name}/usage", get(users::usage))
+        .route("/users", get(lists::users))
+        .route("/users/usage", get(lists::usage))
+        .route(
+            "/users/expired",
+            get(lists::expired).delete(lists::delete_expired),
+        )
+        .route("/user_template", get(panel::templates))
+        .route("/user_template/{id}", get(panel::template))
+        .route("/inbounds", get(panel::inbounds))
+        .route("/system", get(panel::system))
+        .route("/core", get(panel::core));
+    let api = SUDO.iter().fold(api, |api, &(path, methods)| {
+        api.route(path, on(methods, not_allowed))
+    });
+    let api = api
+        .fallback(unknown)
+        .method_not_allowed_fallback(async || Failure::plain(StatusCode::METHOD_NOT_ALLOWED));
+    // Programs put these endings after `subscription_url`, as well as after Marzban's own path.
+    let routes = ["/sub", "/s"]
+        .iter()
+        .fold(Router::new().nest("/api", api), |router, root| {
+            router
+                .route(&format!("{root}/{{token}}/info"), get(users::link_info))
+                .route(&format!("{root}/{{token}}/usage"), get(users::link_usage))
+        });
+    routes.layer(middleware::from_fn_with_state(
+        app.clone(),
+        answer::put_into_words,
+    ))
+}
+
+async fn not_allowed(_: Calling) -> Failure {
+    Failure::new(StatusCode::FORBIDDEN, "You're not allowed")
+}
+
+async fn unknown(OriginalUri(uri): OriginalUri) -> Response {
+    let Some(path) = uri.path().strip_suffix('/') else {
+        return Failure::plain(StatusCode::NOT_FOUND).into_response();
+    };
+    Redirect::temporary(
+        &uri.query()
+            .map_or(path.to_owned(), |query| format!("{path}?{query}")),
+    )
+    .into_response()
+}
+
+/// A call with a good token. Taking one as an argument is what guards a route.
+struct Calling(App, Bot);
+
+impl FromRequestParts<App> for Calling {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Answer<Self> {
+        let token = crate::handlers::http::bearer(&parts.headers)
+            .ok_or_else(|| Failure::new(StatusCode::UNAUTHORIZED, "Not authenticated"))?;
+        let bot = bots::bot_by_token(app, token).await?;
+        let bot = bot.ok_or_else(|| {
+            Failure::new(StatusCode::UNAUTHORIZED, "Could not validate credentials")
+        })?;
+        if !route_permissions::allows_request(&bot.member, &parts.extensions, &parts.method) {
+            return Err(Failure::new(StatusCode::FORBIDDEN, "You're not allowed"));
+        }
+        Ok(Self(app.clone(), bot))
+    }
+}

@@ -1,0 +1,203 @@
+//! Batches: the list, one batch with its progress and its files, and a cancel or a retry.
+
+mod change;
+mod sell;
+
+use askama::Template;
+use axum::Router;
+use axum::routing::{get, post};
+
+use super::exports;
+use super::kit::{As, Form, ListView, Page, PageResult};
+use crate::app::App;
+use crate::base::error::{Error, Result};
+use crate::base::i18n::Message;
+use crate::base::ids::BatchId;
+use crate::domain::access::Member;
+use crate::domain::orders::{Agreed, Order};
+use crate::domain::resellers::Reseller;
+use crate::features::bulk::{self, Batch, Kind, Pace, Preview};
+use crate::features::export::{self, Format, Rows};
+use crate::handlers::http::Id;
+
+/// Of a preview's names and of its left-out rows, so many are in view. The rest are folded away.
+pub(super) const IN_VIEW: usize = 8;
+
+pub fn routes() -> Router<App> {
+    let files = Format::ALL.iter().fold(Router::new(), |router, &format| {
+        let download = move |visit: As<Member>, id: Id<BatchId>| download(visit, id, format);
+        router.route(&format!("/batches/{{id}}/export.{format}"), get(download))
+    });
+    files
+        .route("/batches", get(list))
+        .route("/batches/new", get(sell::start).post(sell::submit))
+        .route("/batches/new/list", get(sell::start).post(sell::submit))
+        .route("/batches/change", get(change::start).post(change::submit))
+        .route("/batches/{id}", get(show))
+        .route("/batches/{id}/cards", get(cards))
+        .route("/batches/{id}/cancel", post(cancel))
+        .route("/batches/{id}/retry", get(offer_retry).post(retry))
+}
+
+#[derive(Template)]
+#[template(path = "batches/list.html")]
+struct ListPage<'a> {
+    page: &'a Page,
+    list: ListView<Batch>,
+    owner: Option<Reseller>,
+}
+
+async fn list(As(page, member): As<Member>) -> PageResult {
+    let (scope, owner) = page.list_scope(&member).await?;
+    let list = ListView::new(
+        &page,
+        &bulk::LIST,
+        bulk::list(&page.app, scope, &page.list_query()).await?,
+    );
+    page.render(&ListPage {
+        page: &page,
+        list,
+        owner,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "batches/show.html")]
+struct BatchPage<'a> {
+    page: &'a Page,
+    batch: Batch,
+    pace: Pace,
+    list: ListView<Order>,
+    can_retry: bool,
+}
+
+async fn show(As(page, member): As<Member>, Id(id): Id<BatchId>) -> PageResult {
+    let batch = bulk::get(&page.app, member.scope(), id).await?;
+    let (pace, items) = (
+        bulk::pace(&page.app, &batch).await?,
+        bulk::items(&page.app, &batch, &page.list_query()).await?,
+    );
+    let can_retry =
+        !batch.is_running() && batch.failed > 0 && batch.reseller_id == member.reseller_id;
+    page.render(&BatchPage {
+        page: &page,
+        list: ListView::new(&page, &bulk::ITEMS, items),
+        batch,
+        pace,
+        can_retry,
+    })
+}
+
+async fn download(As(page, member): As<Member>, Id(id): Id<BatchId>, format: Format) -> PageResult {
+    let batch = bulk::get(&page.app, member.scope(), id).await?;
+    let rows = Rows::These(bulk::delivered(&page.app.db, &batch).await?);
+    export::subscribers(
+        &page.app,
+        &page.locale,
+        member.scope(),
+        rows,
+        format,
+        &batch.file_name(),
+    )
+    .await
+}
+
+async fn cards(As(page, member): As<Member>, Id(id): Id<BatchId>) -> PageResult {
+    let batch = bulk::get(&page.app, member.scope(), id).await?;
+    let rows = Rows::These(bulk::delivered(&page.app.db, &batch).await?);
+    exports::cards(&page, member.scope(), rows, &format!("/batches/{id}")).await
+}
+
+async fn cancel(As(page, member): As<Member>, Id(id): Id<BatchId>) -> PageResult {
+    bulk::cancel(&page.app, &member, id).await?;
+    page.go(&format!("/batches/{id}"))
+}
+
+#[derive(Template)]
+#[template(path = "batches/retry.html")]
+struct RetryPage<'a> {
+    page: &'a Page,
+    form: &'a Form,
+    batch: Batch,
+    outlook: Outlook,
+}
+
+async fn offer_retry(visit: As<Member>, id: Id<BatchId>) -> PageResult {
+    let mut form = Form::default();
+    form.new_key();
+    retry(visit, id, form).await
+}
+
+async fn retry(As(page, member): As<Member>, Id(id): Id<BatchId>, mut form: Form) -> PageResult {
+    let (batch, mut outlook) = (
+        bulk::get(&page.app, member.scope(), id).await?,
+        Outlook::default(),
+    );
+    if let Some(key) = form.key() {
+        if let Some(agreed) = agreed(&form)
+            && form
+                .accept(bulk::retry(&page.app, &member, id, &key, &agreed).await)?
+                .is_some()
+        {
+            return page.go(&format!("/batches/{id}"));
+        }
+        outlook = Outlook::of(bulk::preview_retry(&page.app, &member, id, &key).await)?;
+    }
+    page.render_form(
+        &form,
+        &RetryPage {
+            page: &page,
+            form: &form,
+            batch,
+            outlook,
+        },
+    )
+}
+
+/// Only the button under a preview sends its quote. Any other post asks for the preview.
+fn agreed(form: &Form) -> Option<Agreed> {
+    form.is_filled("quote")
+        .then(|| Agreed::Quote(form.get("quote").to_owned()))
+}
+
+/// What a form would come to as it stands.
+#[derive(Default)]
+struct Outlook {
+    preview: Option<Preview>,
+    /// Why there is no preview.
+    obstacle: Option<Message>,
+}
+
+impl Outlook {
+    fn of(preview: Result<Preview>) -> Result<Self> {
+        match preview {
+            Err(Error::Refused(refusal)) => Ok(Self {
+                preview: None,
+                obstacle: Some(refusal.message),
+            }),
+            preview => Ok(Self {
+                preview: Some(preview?),
+                obstacle: None,
+            }),
+        }
+    }
+}
+
+impl Page {
+    /// The label of the button that places a batch.
+    pub fn batch_button(&self, kind: &Kind, preview: &Preview) -> String {
+        let doing = Message::word("batch-go", kind).with("count", preview.names.len());
+        if preview.cost.money.is_zero() {
+            self.show(doing)
+        } else {
+            self.t2("batch-go-for", doing, preview.cost.money)
+        }
+    }
+
+    pub fn about_left(&self, seconds: &i64) -> String {
+        match *seconds {
+            ..50 => self.t1("seconds-left", (seconds + 4) / 5 * 5),
+            _ => self.t1("minutes-left", (seconds + 30) / 60),
+        }
+    }
+}

@@ -1,0 +1,205 @@
+//! Lists as files to download, and subscribers as QR cards to print.
+
+use askama::Template;
+use axum::Router;
+use axum::routing::get;
+
+use super::kit::{As, Page, PageResult};
+use crate::app::App;
+use crate::base::error::Result;
+use crate::base::i18n::Message;
+use crate::base::ids::ResellerId;
+use crate::domain::access::{Member, Operator, Scope, Seller};
+use crate::domain::ledger::Asset;
+use crate::domain::resellers;
+use crate::domain::subscribers::Subscriber;
+use crate::features::export::{self, Format, Rows, Sheet};
+use crate::handlers::http::Id;
+
+pub fn routes() -> Router<App> {
+    let mut router = Router::new().route("/subscribers/cards", get(subscriber_cards));
+    for &format in Format::ALL {
+        router = router.route(
+            &format!("/subscribers/export.{format}"),
+            get(move |who| subscribers(who, format)),
+        );
+    }
+    for format in [Format::Xlsx, Format::Csv] {
+        router = router
+            .route(
+                &format!("/orders/export.{format}"),
+                get(move |who| orders(who, format)),
+            )
+            .route(
+                &format!("/statement/export.{format}"),
+                get(move |who| own_statement(who, format)),
+            )
+            .route(
+                &format!("/resellers/{{id}}/statement/export.{format}"),
+                get(move |who, id| statement_of_reseller(who, id, format)),
+            );
+    }
+    router
+}
+
+async fn subscribers(As(page, member): As<Member>, format: Format) -> PageResult {
+    let ((scope, _), rows) = (
+        page.list_scope(&member).await?,
+        Rows::Matching(page.list_query()),
+    );
+    export::subscribers(
+        &page.app,
+        &page.locale,
+        scope,
+        rows,
+        format,
+        &page.file_name("subscribers"),
+    )
+    .await
+}
+
+async fn orders(As(page, member): As<Member>, format: Format) -> PageResult {
+    let (scope, _) = page.list_scope(&member).await?;
+    export::orders(
+        &page.app,
+        &page.locale,
+        scope,
+        page.list_query(),
+        format,
+        &page.file_name("orders"),
+    )
+    .await
+}
+
+async fn own_statement(As(page, seller): As<Seller>, format: Format) -> PageResult {
+    statement(&page, seller.scope(), seller.reseller, format).await
+}
+
+async fn statement_of_reseller(
+    As(page, _): As<Operator>,
+    Id(id): Id<ResellerId>,
+    format: Format,
+) -> PageResult {
+    statement(&page, Scope::All, id, format).await
+}
+
+async fn statement(page: &Page, scope: Scope, id: ResellerId, format: Format) -> PageResult {
+    let (reseller, asset) = (
+        resellers::get(&page.app.db, scope, id).await?,
+        page.asset_shown(),
+    );
+    let name = page.file_name(if asset == Asset::Money {
+        "statement"
+    } else {
+        "quota-statement"
+    });
+    export::statement(
+        &page.app,
+        &page.locale,
+        &reseller,
+        asset,
+        page.list_query(),
+        format,
+        &name,
+    )
+    .await
+}
+
+#[derive(Template)]
+#[template(path = "cards.html")]
+struct CardsPage<'a> {
+    page: &'a Page,
+    sheet: Sheet,
+    cards: Vec<Card>,
+    back: &'a str,
+}
+
+/// Only what a customer may see.
+struct Card {
+    name: String,
+    data: Message,
+    time: Message,
+    link: String,
+    /// SVG.
+    qr: Option<String>,
+}
+
+async fn subscriber_cards(As(page, member): As<Member>) -> PageResult {
+    let (scope, _) = page.list_scope(&member).await?;
+    cards(
+        &page,
+        scope,
+        Rows::Matching(page.list_query()),
+        &format!("/subscribers{}", page.list_params()),
+    )
+    .await
+}
+
+/// The sheet that the parameter `sheet` names. `back` is the page that these rows came from.
+pub(super) async fn cards(page: &Page, scope: Scope, rows: Rows, back: &str) -> PageResult {
+    let sheet = export::sheet(
+        &page.app,
+        scope,
+        rows,
+        page.params.parsed("sheet").unwrap_or(1),
+    )
+    .await?;
+    let cards = sheet
+        .subscribers
+        .iter()
+        .map(|subscriber| Card::new(page, subscriber))
+        .collect::<Result<_>>()?;
+    page.render(&CardsPage {
+        page,
+        sheet,
+        cards,
+        back,
+    })
+}
+
+impl Card {
+    fn new(page: &Page, subscriber: &Subscriber) -> Result<Self> {
+        let (link, (data, time)) = (
+            subscriber.subscription_url(&page.app)?,
+            page.customer_terms(subscriber),
+        );
+        Ok(Self {
+            name: subscriber.username.to_string(),
+            data,
+            time,
+            qr: crate::formats::qr::svg(&link),
+            link,
+        })
+    }
+}
+
+impl CardsPage<'_> {
+    fn range(&self) -> Message {
+        let range = Message::new("cards-range").with("total", self.sheet.total);
+        range
+            .with("first", self.sheet.first_card())
+            .with("last", self.sheet.last_card())
+    }
+}
+
+impl Page {
+    /// The query that names this list's rows on all its pages, with its `?`, or nothing.
+    pub fn list_params(&self) -> String {
+        let kept = [
+            "search", "filter", "sort", "reseller", "asset", "month", "from", "to",
+        ];
+        let pairs = self.params.pairs().filter(|(name, _)| kept.contains(name));
+        let query = form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(pairs)
+            .finish();
+        if query.is_empty() {
+            query
+        } else {
+            format!("?{query}")
+        }
+    }
+
+    fn file_name(&self, name: &str) -> String {
+        export::dated(name, &self.locale, self.now)
+    }
+}

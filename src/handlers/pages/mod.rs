@@ -1,0 +1,100 @@
+//! The pages. Each but the live log works without a script, in both languages, from a phone up.
+//!
+//! `kit` is what all pages are made of. The other modules hold one noun's pages each.
+
+mod account;
+mod api_logins;
+mod audit;
+mod batches;
+mod customer;
+mod drift;
+mod exports;
+mod home;
+mod identity;
+mod joining;
+mod kit;
+mod links;
+mod login;
+mod nodes;
+mod notices;
+mod orders;
+mod payments;
+mod plans;
+mod reports;
+mod resellers;
+mod sell;
+mod servers;
+mod settings;
+mod statement;
+mod subscribers;
+mod team;
+mod tiers;
+mod two_factor;
+
+use axum::{Router, middleware};
+use tower_http::compression::predicate::NotForContentType;
+use tower_http::compression::{CompressionLayer, DefaultPredicate, Predicate};
+use tower_sessions::cookie::SameSite;
+use tower_sessions::{Expiry, SessionManagerLayer};
+
+use crate::app::App;
+use crate::domain::access::SessionStore;
+use crate::handlers::http;
+
+pub fn router(app: &App) -> anyhow::Result<Router<App>> {
+    let parts = [
+        login::routes(),
+        home::routes(),
+        sell::routes(),
+        subscribers::routes(),
+        orders::routes(),
+        batches::routes(),
+        statement::routes(),
+        payments::routes(),
+        reports::routes(),
+        exports::routes(),
+        drift::routes(),
+        resellers::routes(),
+        plans::routes(),
+        tiers::routes(),
+        servers::routes(),
+        nodes::routes(),
+        links::routes(),
+        notices::routes(),
+        settings::routes(),
+        account::routes(),
+        api_logins::routes(),
+        two_factor::routes(),
+        joining::routes(),
+        team::routes(),
+        audit::routes(),
+        identity::routes(),
+    ];
+    let sessions = SessionManagerLayer::new(SessionStore {
+        db: app.db.clone(),
+        clock: app.clock.clone(),
+    })
+    .with_name("komaki")
+    .with_secure(app.config.is_https())
+    // Strict would log out whoever comes by a link in a message.
+    .with_same_site(SameSite::Lax)
+    .with_expiry(Expiry::OnInactivity(
+        SessionStore::LIFETIME.to_std()?.try_into()?,
+    ));
+    let pages = parts
+        .into_iter()
+        .fold(Router::new(), Router::merge)
+        .fallback(http::not_found)
+        .method_not_allowed_fallback(http::wrong_method)
+        .layer(kit::same_origin(app)?)
+        .layer(middleware::from_fn_with_state(app.clone(), kit::visit))
+        .layer(sessions);
+    // A workbook is a zip already, and keeps its length for the progress bar.
+    let worth_it = DefaultPredicate::new().and(NotForContentType::const_new(
+        "application/vnd.openxmlformats",
+    ));
+    Ok(pages
+        .merge(customer::routes())
+        .merge(kit::assets::routes())
+        .layer(CompressionLayer::new().compress_when(worth_it)))
+}

@@ -1,0 +1,106 @@
+//! Linking a chat: a member's own, and a subscriber's customer's.
+
+use askama::Template;
+
+use crate::base::ids::SubscriberId;
+use crate::base::units::TelegramId;
+use crate::domain::access::Member;
+use crate::domain::subscribers::{self, Subscriber};
+use crate::features::notify::bot;
+use crate::features::notify::chats::{self, Code, Follower};
+use crate::handlers::http::Id;
+use crate::handlers::pages::kit::{As, Form, Page, PageResult};
+
+const OWN: &str = "/account/telegram";
+
+#[derive(Template)]
+#[template(path = "notices/member.html")]
+struct MemberPage<'a> {
+    page: &'a Page,
+    has_bot: bool,
+    chat: Option<i64>,
+    /// Shown once, as it is made.
+    code: Option<Code>,
+}
+
+async fn own_page(page: &Page, member: &Member, code: Option<Code>) -> PageResult {
+    let (has_bot, chat) = (
+        bot::get(&page.app.db).await?.is_some(),
+        chats::of_member(&page.app.db, member.id).await?,
+    );
+    page.render(&MemberPage {
+        page,
+        has_bot,
+        chat,
+        code,
+    })
+}
+
+pub async fn member(As(page, member): As<Member>) -> PageResult {
+    own_page(&page, &member, None).await
+}
+
+pub async fn new_code(As(page, member): As<Member>) -> PageResult {
+    match chats::new_code(&page.app, &member).await {
+        Ok(code) => own_page(&page, &member, Some(code)).await,
+        Err(error) => page.refused(OWN, error).await,
+    }
+}
+
+pub async fn unlink(As(page, member): As<Member>) -> PageResult {
+    page.report(
+        chats::unlink(&page.app, &member).await,
+        OWN,
+        "chat-unlinked",
+    )
+    .await
+}
+
+#[derive(Template)]
+#[template(path = "notices/subscriber.html")]
+struct SubscriberPage<'a> {
+    page: &'a Page,
+    form: &'a Form,
+    subscriber: Subscriber,
+    link: Option<String>,
+    followers: Vec<Follower>,
+}
+
+pub async fn subscriber(
+    As(page, member): As<Member>,
+    Id(id): Id<SubscriberId>,
+    mut form: Form,
+) -> PageResult {
+    let subscriber = subscribers::get(&page.app.db, member.scope(), id).await?;
+    if let Some(known) = subscriber.telegram_id {
+        form.add("telegram_id", known);
+    }
+    let (link, followers) = (
+        chats::follow_link(&page.app, &subscriber).await?,
+        chats::followers(&page.app.db, &subscriber).await?,
+    );
+    page.render_form(
+        &form,
+        &SubscriberPage {
+            page: &page,
+            form: &form,
+            subscriber,
+            link,
+            followers,
+        },
+    )
+}
+
+pub async fn set_id(
+    As(page, member): As<Member>,
+    Id(id): Id<SubscriberId>,
+    mut form: Form,
+) -> PageResult {
+    if let Some(telegram_id) = form.optional("telegram_id", TelegramId::parse) {
+        subscribers::set_telegram_id(&page.app.db, member.scope(), id, telegram_id).await?;
+        return page
+            .done(&format!("/subscribers/{id}/telegram"), "saved")
+            .await;
+    }
+    subscriber(As(page, member), Id(id), form).await
+}

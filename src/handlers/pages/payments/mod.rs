@@ -1,0 +1,185 @@
+//! Paying in, for a reseller; and for the operator, receipts, vouchers, debtors and the ways to pay.
+
+mod debtors;
+pub(super) mod pay;
+mod setup;
+mod vouchers;
+
+use askama::Template;
+use axum::Router;
+use axum::http::header;
+use axum::response::IntoResponse;
+use axum::routing::{get, post};
+
+use super::kit::{As, Form, ListView, Page, PageResult};
+use crate::app::App;
+use crate::base::ids::PaymentId;
+use crate::base::units::{Money, Note};
+use crate::domain::access::{Member, Operator, Role};
+use crate::domain::resellers::Reseller;
+use crate::features::payments::receipts::{self, Reuse};
+use crate::features::payments::review::{self, Decision};
+use crate::features::payments::{self, Method, Payment, State};
+use crate::handlers::http::Id;
+use crate::services::gateways::nowpayments;
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/payments", get(list))
+        .route("/payments/new", get(pay::start).post(pay::choose))
+        .route("/payments/card", get(pay::card).post(pay::send_receipt))
+        .route("/payments/redeem", get(pay::voucher).post(pay::redeem))
+        .route("/payments/setup", get(setup::show).post(setup::save))
+        .route("/payments/vouchers", get(vouchers::list))
+        .route(
+            "/payments/vouchers/new",
+            get(vouchers::new).post(vouchers::make),
+        )
+        .route("/payments/vouchers/{id}/withdraw", post(vouchers::withdraw))
+        .route("/payments/debtors", get(debtors::list))
+        .route("/payments/debtors/{id}", post(debtors::set_due_days))
+        .route("/payments/{id}", get(show))
+        .route("/payments/{id}/receipt.jpg", get(photo))
+        .route("/payments/{id}/approve", post(approve))
+        .route("/payments/{id}/reject", post(reject))
+        .route("/payments/{id}/check", post(check))
+}
+
+#[derive(Template)]
+#[template(path = "payments/list.html")]
+struct ListPage<'a> {
+    page: &'a Page,
+    owner: Option<Reseller>,
+    list: ListView<Payment>,
+}
+
+async fn list(As(page, member): As<Member>) -> PageResult {
+    let (scope, owner) = page.list_scope(&member).await?;
+    let list = ListView::new(
+        &page,
+        &payments::LIST,
+        payments::list(&page.app, scope, &page.list_query()).await?,
+    );
+    page.render(&ListPage {
+        page: &page,
+        owner,
+        list,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "payments/show.html")]
+struct PaymentPage<'a> {
+    page: &'a Page,
+    form: &'a Form,
+    payment: Payment,
+    reuses: Vec<Reuse>,
+}
+
+async fn show(As(page, member): As<Member>, Id(id): Id<PaymentId>) -> PageResult {
+    render(&page, member, id, Form::default()).await
+}
+
+async fn render(page: &Page, member: Member, id: PaymentId, mut form: Form) -> PageResult {
+    let payment = payments::get(&page.app.db, member.scope(), id).await?;
+    // What a gateway doubts has no figure that could be suggested.
+    if form.all("amount").next().is_none() && payment.method == Method::Card {
+        form.add("amount", payment.amount.plain(&page.locale.currency));
+    }
+    let reuses = match Operator::admit(member) {
+        Ok(operator) => receipts::reuses(&page.app.db, &operator, id).await?,
+        Err(_) => Vec::new(),
+    };
+    page.render_form(
+        &form,
+        &PaymentPage {
+            page,
+            form: &form,
+            payment,
+            reuses,
+        },
+    )
+}
+
+async fn photo(As(page, member): As<Member>, Id(id): Id<PaymentId>) -> PageResult {
+    Ok((
+        [(header::CONTENT_TYPE, "image/jpeg")],
+        receipts::photo(&page.app.db, member.scope(), id).await?,
+    )
+        .into_response())
+}
+
+async fn approve(
+    As(page, operator): As<Operator>,
+    Id(id): Id<PaymentId>,
+    mut form: Form,
+) -> PageResult {
+    let amount = form.field("amount", |typed| {
+        Money::typed(typed, &page.locale.currency)?.positive()
+    });
+    let decision = amount.map(|amount| Decision::Approve {
+        amount,
+        despite_reuse: form.is_filled("despite_reuse"),
+    });
+    decide(page, &operator, id, form, decision).await
+}
+
+async fn reject(
+    As(page, operator): As<Operator>,
+    Id(id): Id<PaymentId>,
+    mut form: Form,
+) -> PageResult {
+    let decision = form.field("reason", Note::required).map(Decision::Reject);
+    decide(page, &operator, id, form, decision).await
+}
+
+async fn decide(
+    page: Page,
+    operator: &Operator,
+    id: PaymentId,
+    mut form: Form,
+    decision: Option<Decision>,
+) -> PageResult {
+    let version = form.get("version").to_owned();
+    if let Some(decision) = decision
+        && form
+            .accept(review::decide(&page.app, operator, id, Some(&version), &decision).await)?
+            .is_some()
+    {
+        return page.go(&format!("/payments/{id}"));
+    }
+    render(
+        &page,
+        page.member
+            .clone()
+            .ok_or(crate::base::error::Error::Forbidden)?,
+        id,
+        form,
+    )
+    .await
+}
+
+async fn check(As(page, member): As<Member>, Id(id): Id<PaymentId>, mut form: Form) -> PageResult {
+    let checked = match form.optional("deposit_id", nowpayments::parse_deposit_id) {
+        Some(Some(deposit)) => {
+            form.accept(payments::check_deposit(&page.app, member.scope(), id, &deposit).await)?
+        }
+        Some(None) => form.accept(payments::check_now(&page.app, member.scope(), id).await)?,
+        None => None,
+    };
+    if checked.is_some() {
+        page.go(&format!("/payments/{id}"))
+    } else {
+        render(&page, member, id, form).await
+    }
+}
+
+impl Page {
+    /// The same in rials, as a bank shows it, where the wallet is in tomans.
+    pub fn rials(&self, amount: &Money) -> Option<i64> {
+        self.locale
+            .currency
+            .rials(*amount)
+            .filter(|_| self.locale.currency.code != "IRR")
+    }
+}

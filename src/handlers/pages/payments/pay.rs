@@ -1,0 +1,246 @@
+//! A reseller's ways to pay in, perhaps for one purchase that the wallet is short of.
+
+use askama::Template;
+
+use crate::base::error::{RefusalKind, Result};
+use crate::base::i18n::Message;
+use crate::base::units::{IdempotencyKey, Invalid, Money};
+use crate::domain::access::Seller;
+use crate::features::payments::debts::{self, Debt};
+use crate::features::payments::purchase::{Purchase, Wish};
+use crate::features::payments::receipts::{self, Tracking};
+use crate::features::payments::{self, Asked, Method, setup, vouchers};
+use crate::handlers::pages::kit::{As, Form, Page, PageResult};
+
+/// The session holds the latest purchase under a name, and the address says which one a page is for.
+const PURCHASE_KEY: &str = "purchase";
+const FOR: &str = "for";
+
+/// Whether to offer "pay the difference" beside this refusal.
+pub async fn can_cover(page: &Page, refusal: Option<&Message>) -> Result<bool> {
+    let is_short =
+        refusal.is_some_and(|refusal| refusal.key == "short-of-money") && !page.is_operator();
+    Ok(is_short
+        && !setup::get(&page.app, &page.app.db)
+            .await?
+            .methods(&page.locale.currency)
+            .is_empty())
+}
+
+/// Gives the page on which to pay for it, or `None` with the reason in the form.
+pub async fn begin_purchase(
+    page: &Page,
+    seller: &Seller,
+    form: &mut Form,
+    wish: Wish,
+) -> Result<Option<String>> {
+    let Some(purchase) = form.accept(Purchase::of(&page.app, seller, wish).await)? else {
+        return Ok(None);
+    };
+    if missing(page, &purchase).is_none() {
+        form.refuse(RefusalKind::Conflict, None, "nothing-missing");
+        return Ok(None);
+    }
+    let name = IdempotencyKey::random().as_str().to_owned();
+    page.session
+        .insert(PURCHASE_KEY, (&name, purchase))
+        .await
+        .map_err(anyhow::Error::from)?;
+    Ok(Some(format!("/payments/new?{FOR}={name}")))
+}
+
+fn missing(page: &Page, purchase: &Purchase) -> Option<Money> {
+    page.funds?.missing(purchase.price)
+}
+
+async fn purchase(page: &Page) -> Result<Option<Purchase>> {
+    let stored: Option<(String, Purchase)> = page
+        .session
+        .get(PURCHASE_KEY)
+        .await
+        .map_err(anyhow::Error::from)?;
+    Ok(stored
+        .filter(|(name, _)| Some(name.as_str()) == page.params.get(FOR))
+        .map(|(_, purchase)| purchase))
+}
+
+#[derive(Template)]
+#[template(path = "payments/new.html")]
+struct StartPage<'a> {
+    page: &'a Page,
+    form: &'a Form,
+    methods: Vec<Method>,
+    usd_rate: Option<Money>,
+    purchase: Option<Purchase>,
+    debt: Option<Debt>,
+}
+
+pub async fn start(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
+    let (setup, purchase) = (
+        setup::get(&page.app, &page.app.db).await?,
+        purchase(&page).await?,
+    );
+    let (methods, debt) = (
+        setup.methods(&page.locale.currency),
+        debts::list(&page.app, seller.scope()).await?.pop(),
+    );
+    if !form.is_refused() {
+        let wanted = purchase
+            .as_ref()
+            .map_or(debt.as_ref().map(|debt| debt.amount), |purchase| {
+                missing(&page, purchase)
+            });
+        form = Form::of(wanted.map(|amount| ("amount", amount.plain(&page.locale.currency))));
+        form.add(
+            "gateway",
+            methods.first().map_or("", |method| method.as_str()),
+        );
+        form.new_key();
+    }
+    page.render_form(
+        &form,
+        &StartPage {
+            page: &page,
+            form: &form,
+            methods,
+            usd_rate: setup.usd_rate,
+            purchase,
+            debt,
+        },
+    )
+}
+
+pub async fn choose(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
+    let (purchase, amount) = (
+        purchase(&page).await?,
+        form.field("amount", |typed| read_amount(&page, typed)),
+    );
+    if let Some(least) = purchase
+        .as_ref()
+        .and_then(|purchase| missing(&page, purchase))
+        .filter(|&least| amount.is_some_and(|amount| amount < least))
+    {
+        form.refuse(
+            RefusalKind::Invalid,
+            Some("amount"),
+            Message::new("pay-at-least").with("value", least),
+        );
+    }
+    if let (Some(amount), Some(method), Some(key)) = (amount, form.choice("gateway"), form.key())
+        && !form.is_refused()
+    {
+        if method == Method::Card {
+            return page.go(&page
+                .with("amount", amount.plain(&page.locale.currency))
+                .replacen("/new", "/card", 1));
+        }
+        if let Some(payment) = form.accept(
+            payments::open(
+                &page.app,
+                &seller,
+                method,
+                &Asked {
+                    key,
+                    amount,
+                    purchase,
+                },
+            )
+            .await,
+        )? {
+            return page.go(&payment.path());
+        }
+    }
+    start(As(page, seller), form).await
+}
+
+fn read_amount(page: &Page, typed: &str) -> Result<Money, Invalid> {
+    Money::typed(typed, &page.locale.currency)?.positive()
+}
+
+#[derive(Template)]
+#[template(path = "payments/card.html")]
+struct CardPage<'a> {
+    page: &'a Page,
+    form: &'a Form,
+    amount: Money,
+    number: String,
+    holder: Option<String>,
+    purchase: Option<Purchase>,
+}
+
+fn amount_asked(page: &Page) -> Option<Money> {
+    read_amount(page, page.params.get("amount")?).ok()
+}
+
+pub async fn card(As(page, _): As<Seller>, mut form: Form) -> PageResult {
+    let setup = setup::get(&page.app, &page.app.db).await?;
+    let (Some(amount), Some(number)) = (amount_asked(&page), setup.card_number) else {
+        return page.go("/payments/new");
+    };
+    if !form.is_filled("key") {
+        form.new_key();
+    }
+    let purchase = purchase(&page).await?;
+    page.render_form(
+        &form,
+        &CardPage {
+            page: &page,
+            form: &form,
+            amount,
+            number,
+            holder: setup.card_holder,
+            purchase,
+        },
+    )
+}
+
+pub async fn send_receipt(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
+    let (tracking, file) = (
+        form.field("tracking", Tracking::parse),
+        form.file("receipt"),
+    );
+    if file.is_none() {
+        form.add("receipt", "");
+        form.refuse(RefusalKind::Invalid, Some("receipt"), "receipt-missing");
+    }
+    if let (Some(amount), Some(tracking), Some(file), Some(key)) =
+        (amount_asked(&page), tracking, file, form.key())
+    {
+        let asked = Asked {
+            key,
+            amount,
+            purchase: purchase(&page).await?,
+        };
+        if let Some(payment) =
+            form.accept(receipts::send(&page.app, &seller, &asked, &tracking, file).await)?
+        {
+            return page.go(&payment.path());
+        }
+    }
+    card(As(page, seller), form).await
+}
+
+#[derive(Template)]
+#[template(path = "payments/redeem.html")]
+struct VoucherPage<'a> {
+    page: &'a Page,
+    form: &'a Form,
+}
+
+pub async fn voucher(As(page, _): As<Seller>, form: Form) -> PageResult {
+    page.render_form(
+        &form,
+        &VoucherPage {
+            page: &page,
+            form: &form,
+        },
+    )
+}
+
+pub async fn redeem(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
+    let redeemed = vouchers::redeem(&page.app, &seller, form.get("code"), page.address).await;
+    match form.accept(redeemed)? {
+        Some(payment) => page.go(&payment.path()),
+        None => voucher(As(page, seller), form).await,
+    }
+}

@@ -1,0 +1,117 @@
+//! Making plans from a Marzban's user templates. Those that are given a price are imported.
+
+use askama::Template;
+
+use super::ServerChoice;
+use crate::base::error::{RefusalKind, Result};
+use crate::base::i18n::Message;
+use crate::base::units::{Money, Name};
+use crate::domain::access::Operator;
+use crate::domain::catalog::plans::{self, Draft};
+use crate::domain::catalog::{Goods, Start};
+use crate::domain::servers;
+use crate::handlers::pages::kit::{As, Form, Page, PageResult};
+use crate::upstream::marzban;
+
+#[derive(Template)]
+#[template(path = "plans/import.html")]
+struct ImportPage<'a> {
+    page: &'a Page,
+    form: &'a Form,
+    servers: ServerChoice,
+    templates: Vec<marzban::Template>,
+}
+
+pub async fn show(As(page, operator): As<Operator>) -> PageResult {
+    let servers = match ServerChoice::of(&page, &operator).await {
+        Ok(servers) => servers,
+        Err(error) => return page.refused("/servers/new", error).await,
+    };
+    let mut form = Form::of([("start", Start::Now)]);
+    let templates = fetch(&page, &operator, &servers, &mut form).await?;
+    for template in &templates {
+        form.add(format!("name.{}", template.id), &template.name);
+    }
+    page.render(&ImportPage {
+        page: &page,
+        form: &form,
+        servers,
+        templates,
+    })
+}
+
+pub async fn import(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
+    let servers = ServerChoice::of(&page, &operator).await?;
+    let templates = fetch(&page, &operator, &servers, &mut form).await?;
+    let priced: Vec<_> = templates
+        .iter()
+        .filter(|template| form.is_filled(format!("price.{}", template.id)))
+        .collect();
+    let drafts: Vec<Draft> = priced
+        .into_iter()
+        .filter_map(|template| read(&mut form, &page, template))
+        .collect();
+    if drafts.is_empty() && !form.is_refused() {
+        form.refuse(RefusalKind::Invalid, None, "import-needs-price");
+    }
+    if !form.is_refused()
+        && form
+            .accept(plans::add(&page.app, &operator, servers.server().id, &drafts).await)?
+            .is_some()
+    {
+        return page
+            .done(
+                "/plans",
+                Message::new("plans-imported").with("value", drafts.len()),
+            )
+            .await;
+    }
+    page.render_form(
+        &form,
+        &ImportPage {
+            page: &page,
+            form: &form,
+            servers,
+            templates,
+        },
+    )
+}
+
+async fn fetch(
+    page: &Page,
+    operator: &Operator,
+    servers: &ServerChoice,
+    form: &mut Form,
+) -> Result<Vec<marzban::Template>> {
+    Ok(form
+        .accept(servers::templates(&page.app, operator, servers.server().id).await)?
+        .unwrap_or_default())
+}
+
+fn read(form: &mut Form, page: &Page, template: &marzban::Template) -> Option<Draft> {
+    let name = form.field(&format!("name.{}", template.id), Name::parse);
+    let price = form.field(&format!("price.{}", template.id), |typed| {
+        Money::typed(typed, &page.locale.currency)
+    });
+    // With no days there is nothing to hold back until first use.
+    let start = if template.days.is_unlimited() {
+        Start::Now
+    } else {
+        form.choice("start")?
+    };
+    let goods = Goods {
+        data_limit: template.data_limit,
+        days: template.days,
+        start,
+        latest_start_days: None,
+        refill_days: None,
+        protocols: template.protocols.clone(),
+    };
+    Some(Draft {
+        name: name?,
+        goods,
+        price: price?,
+        trial: None,
+        steering: Default::default(),
+    })
+}

@@ -1,0 +1,99 @@
+//! The operator's price list: plans, and each server's rate for custom sizes.
+
+mod editor;
+mod import;
+
+use askama::Template;
+use axum::Router;
+use axum::routing::{get, post};
+
+use super::kit::{As, Form, ListView, Page, PageResult};
+use crate::app::App;
+use crate::base::error::{Error, RefusalKind, Result};
+use crate::base::ids::{PlanId, ServerId};
+use crate::domain::access::Operator;
+use crate::domain::catalog::Rate;
+use crate::domain::catalog::plans::{self, Plan};
+use crate::domain::catalog::rates;
+use crate::domain::servers::{self, Server};
+use crate::handlers::http::Id;
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/plans", get(list))
+        .route("/plans/new", get(editor::new).post(editor::create))
+        .route("/plans/import", get(import::show).post(import::import))
+        .route("/plans/{id}", get(editor::edit).post(editor::update))
+        .route("/plans/{id}/archive", post(archive))
+}
+
+#[derive(Template)]
+#[template(path = "plans/list.html")]
+struct ListPage<'a> {
+    page: &'a Page,
+    list: ListView<Plan>,
+    rates: Vec<(Server, Option<Rate>)>,
+}
+
+async fn list(As(page, operator): As<Operator>) -> PageResult {
+    let list = ListView::new(
+        &page,
+        &plans::LIST,
+        plans::list(&page.app, &operator, &page.list_query()).await?,
+    );
+    let set = rates::all(&page.app.db, &operator).await?;
+    let rate_of = |server: &Server| {
+        set.iter()
+            .find(|rate| rate.server_id == server.id)
+            .map(|rate| rate.rate)
+    };
+    let rates = servers::all(&page.app.db, &operator)
+        .await?
+        .into_iter()
+        .map(|server| (rate_of(&server), server));
+    page.render(&ListPage {
+        page: &page,
+        list,
+        rates: rates.map(|(rate, server)| (server, rate)).collect(),
+    })
+}
+
+async fn archive(As(page, operator): As<Operator>, Id(id): Id<PlanId>, form: Form) -> PageResult {
+    let changed = plans::set_archived(&page.app, &operator, id, form.is_filled("archived")).await;
+    page.report(changed, "/plans", "saved").await
+}
+
+/// The server that a new plan is for: the one in the address, or else the first.
+struct ServerChoice {
+    all: Vec<Server>,
+    chosen: usize,
+}
+
+impl ServerChoice {
+    async fn of(page: &Page, operator: &Operator) -> Result<Self> {
+        Self::with(page, operator, page.params.parsed("server")).await
+    }
+
+    async fn with(page: &Page, operator: &Operator, wanted: Option<ServerId>) -> Result<Self> {
+        let all = servers::all(&page.app.db, operator).await?;
+        let chosen = match wanted {
+            _ if all.is_empty() => return Err(RefusalKind::Conflict.because("plan-needs-server")),
+            Some(id) => all
+                .iter()
+                .position(|server| server.id == id)
+                .ok_or(Error::NotFound)?,
+            None => 0,
+        };
+        Ok(Self { all, chosen })
+    }
+
+    fn others(&self) -> impl Iterator<Item = &Server> {
+        self.all
+            .iter()
+            .filter(|server| server.id != self.server().id)
+    }
+
+    fn server(&self) -> &Server {
+        &self.all[self.chosen]
+    }
+}

@@ -1,0 +1,70 @@
+//! A month's figures: the operator's over everyone, and a reseller's own.
+
+use askama::Template;
+use axum::Router;
+use axum::routing::get;
+
+use super::kit::{As, Chart, Months, Page, PageResult};
+use crate::app::App;
+use crate::domain::access::Member;
+use crate::domain::ledger::{self, Totals};
+use crate::domain::resellers::Reseller;
+use crate::features::reports::{Figures, Measure, Report};
+
+pub fn routes() -> Router<App> {
+    Router::new().route("/reports", get(show))
+}
+
+#[derive(Template)]
+#[template(path = "reports.html")]
+struct ReportPage<'a> {
+    page: &'a Page,
+    owner: Option<Reseller>,
+    months: Months,
+    measure: Measure,
+    chart: Chart,
+    report: Report,
+    /// Only over everyone.
+    totals: Option<Totals>,
+}
+
+async fn show(As(page, member): As<Member>) -> PageResult {
+    let ((scope, owner), months) = (page.list_scope(&member).await?, Months::of(&page).await?);
+    let report = Report::of(&page.app, scope, months.shown, page.locale.zone).await?;
+    let measure = page.params.parsed("measure").unwrap_or_default();
+    let chart = Chart::of_money(
+        &page,
+        report
+            .by_day
+            .iter()
+            .map(|(day, figures)| (*day, figures.get(measure))),
+    );
+    let totals = if scope.owner().is_none() {
+        Some(ledger::totals(&page.app.db).await?)
+    } else {
+        None
+    };
+    page.render(&ReportPage {
+        page: &page,
+        owner,
+        months,
+        measure,
+        chart,
+        report,
+        totals,
+    })
+}
+
+impl ReportPage<'_> {
+    /// Of the month's whole, in percent.
+    fn share(&self, figures: &Figures) -> rust_decimal::Decimal {
+        let (part, whole) = (
+            figures.get(self.measure).decimal(),
+            self.report.total.get(self.measure).decimal(),
+        );
+        (part * rust_decimal::Decimal::ONE_HUNDRED)
+            .checked_div(whole)
+            .unwrap_or_default()
+            .round()
+    }
+}

@@ -1,0 +1,122 @@
+//! The installation's language, currency and time zone, and its rules.
+
+use askama::Template;
+use axum::Router;
+use axum::routing::get;
+
+use super::kit::{As, Form, Page, PageResult};
+use crate::app::App;
+use crate::base::units::Currency;
+use crate::domain::access::Operator;
+use crate::domain::settings::{self, Leftover, Refunds, Rules, Settings, TwoFactor};
+use crate::features::backup;
+use crate::features::installation;
+
+const OWN_CURRENCY: &str = "other";
+
+pub fn routes() -> Router<App> {
+    Router::new().route("/settings", get(show).post(save))
+}
+
+#[derive(Template)]
+#[template(path = "settings.html")]
+struct SettingsPage<'a> {
+    page: &'a Page,
+    form: &'a Form,
+    currency_fixed: bool,
+    last_backup: Option<backup::Last>,
+}
+
+async fn show(As(page, _): As<Operator>) -> PageResult {
+    editor(&page, &fill_settings(&settings::get(&page.app.db).await?)).await
+}
+
+async fn save(As(mut page, operator): As<Operator>, mut form: Form) -> PageResult {
+    if let (Some(basics), Some(rules)) = (read_settings(&mut form, &page), read_rules(&mut form))
+        && let chosen = (Settings { rules, ..basics })
+        && form
+            .accept(installation::change(&page.app, &operator, &chosen).await)?
+            .is_some()
+    {
+        let language = page.member.as_ref().and_then(|member| member.language);
+        page.locale = chosen.locale(language);
+        return page.done("/settings", "saved").await;
+    }
+    editor(&page, &form).await
+}
+
+async fn editor(page: &Page, form: &Form) -> PageResult {
+    page.render_form(
+        form,
+        &SettingsPage {
+            page,
+            form,
+            last_backup: backup::last(&page.app.db).await?,
+            currency_fixed: installation::is_currency_fixed(&page.app.db).await?,
+        },
+    )
+}
+
+pub(super) fn fill_settings(
+    Settings {
+        language,
+        currency,
+        zone,
+        rules,
+    }: &Settings,
+) -> Form {
+    let mut form = Form::of([
+        ("language", language.as_str()),
+        ("time_zone", zone.name()),
+        ("leftover", rules.leftover.as_str()),
+        ("refunds", rules.refunds.as_str()),
+    ]);
+    form.add("two_factor", rules.two_factor);
+    form.add("grace_hours", rules.grace_hours);
+    if currency.is_known() {
+        form.add("currency", &currency.code);
+    } else {
+        form.add("currency", OWN_CURRENCY);
+        form.add("currency_name", &currency.code);
+        form.add("currency_decimals", currency.decimals);
+    }
+    form
+}
+
+/// A form that shows the currency as fixed does not send it.
+pub(super) fn read_settings(form: &mut Form, page: &Page) -> Option<Settings> {
+    let present = &page.locale.currency;
+    let currency = match form.get("currency") {
+        "" => Some(present.clone()),
+        OWN_CURRENCY => {
+            let decimals = form.field("currency_decimals", Currency::parse_decimals);
+            form.field("currency_name", |name| Currency::new(name, decimals))
+                .filter(|_| decimals.is_some())
+        }
+        _ => form.field("currency", |code| present.changed(Some(code), None)),
+    };
+    let (language, zone) = (
+        form.choice("language"),
+        form.field("time_zone", settings::parse_zone),
+    );
+    Some(Settings {
+        language: language?,
+        currency: currency?,
+        zone: zone?,
+        rules: Rules::default(),
+    })
+}
+
+fn read_rules(form: &mut Form) -> Option<Rules> {
+    let (leftover, refunds, grace_hours) = (
+        form.choice("leftover"),
+        form.choice("refunds"),
+        form.field("grace_hours", Rules::parse_grace),
+    );
+    Some(Rules {
+        leftover: leftover?,
+        refunds: refunds?,
+        grace_hours: grace_hours?,
+        two_factor: form.choice("two_factor")?,
+    })
+}

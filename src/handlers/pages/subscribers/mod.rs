@@ -1,0 +1,209 @@
+//! The list of subscribers, and one subscriber with all that its customer needs.
+
+mod change;
+mod upkeep;
+
+use askama::Template;
+use axum::Router;
+use axum::routing::get;
+
+use super::kit::{As, Chart, ListView, Page, PageResult};
+use crate::app::App;
+use crate::base::i18n::Message;
+use crate::base::ids::{OrderId, SubscriberId};
+use crate::base::units::{Days, Limit};
+use crate::domain::access::Member;
+use crate::domain::events::{self, About, Moment};
+use crate::domain::orders;
+use crate::domain::resellers::{self, Reseller};
+use crate::domain::subscribers::{self, Service, Status, Subscriber};
+use crate::features::sync;
+use crate::handlers::http::Id;
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/subscribers", get(list))
+        .route("/subscribers/{id}", get(show))
+        .route(
+            "/subscribers/{id}/orders/{kind}",
+            get(change::show).post(change::submit),
+        )
+        .route(
+            "/subscribers/{id}/auto-renew",
+            get(upkeep::auto_renew).post(upkeep::set_auto_renew),
+        )
+        .route(
+            "/subscribers/{id}/move",
+            get(upkeep::move_page).post(upkeep::move_to),
+        )
+        .route("/subscribers/{id}/nodes", get(upkeep::nodes))
+}
+
+#[derive(Template)]
+#[template(path = "subscribers/list.html")]
+struct ListPage<'a> {
+    page: &'a Page,
+    list: ListView<Subscriber>,
+    owner: Option<Reseller>,
+}
+
+async fn list(As(page, member): As<Member>) -> PageResult {
+    let (scope, owner) = page.list_scope(&member).await?;
+    let list = ListView::new(
+        &page,
+        &subscribers::LIST,
+        subscribers::list(&page.app, scope, &page.list_query()).await?,
+    );
+    page.render(&ListPage {
+        page: &page,
+        list,
+        owner,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "subscribers/show.html")]
+struct SubscriberPage<'a> {
+    page: &'a Page,
+    subscriber: Subscriber,
+    /// `None` once the subscriber is deleted.
+    handover: Option<Handover>,
+    timeline: Vec<Moment>,
+    chart: Chart,
+    pending: Option<OrderId>,
+    can_delete: bool,
+}
+
+/// What goes to the customer.
+struct Handover {
+    link: String,
+    message: String,
+    configs: Vec<Config>,
+}
+
+pub(super) struct Config {
+    pub protocol: String,
+    pub name: String,
+    pub link: String,
+}
+
+async fn show(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> PageResult {
+    let app = &page.app;
+    let subscriber = subscribers::get(&app.db, member.scope(), id).await?;
+    sync::freshen(app, &subscriber).await?;
+    let handover = match subscriber.status {
+        Status::Deleted => None,
+        _ => Some(Handover::new(
+            &page,
+            &subscriber,
+            subscriber.subscription_url(app)?,
+            subscriber.configs(app).await?,
+        )),
+    };
+    let timeline = events::timeline(
+        &app.db,
+        About {
+            subscriber: Some(id),
+            ..About::reseller(member.reseller_id)
+        },
+    )
+    .await?;
+    let (chart, pending) = (
+        Chart::of_usage(&page, &subscriber).await?,
+        orders::pending_for(&app.db, id).await?,
+    );
+    let can_delete = member.is_operator()
+        || resellers::terms(&app.db, subscriber.reseller_id)
+            .await?
+            .payment
+            .can_delete;
+    page.render(&SubscriberPage {
+        page: &page,
+        subscriber,
+        handover,
+        timeline,
+        chart,
+        pending,
+        can_delete,
+    })
+}
+
+impl Handover {
+    fn new(page: &Page, subscriber: &Subscriber, link: String, configs: Vec<String>) -> Self {
+        let (data, time) = page.customer_terms(subscriber);
+        let message = Message::new("customer-message")
+            .with("name", subscriber.username.as_str())
+            .with("data", data)
+            .with("time", time)
+            .with("link", &link);
+        Self {
+            message: page.locale.plain(message),
+            link,
+            configs: configs.into_iter().map(Config::new).collect(),
+        }
+    }
+}
+
+impl Config {
+    pub fn new(link: String) -> Self {
+        let name = crate::formats::convert::parse(&link)
+            .map(|node| node.name)
+            .unwrap_or_default();
+        Self {
+            protocol: link
+                .split_once("://")
+                .map_or("", |(scheme, _)| scheme)
+                .to_owned(),
+            name,
+            link,
+        }
+    }
+}
+
+impl Page {
+    /// The data and the time, as the customer is told them.
+    pub fn customer_terms(&self, subscriber: &Subscriber) -> (Message, Message) {
+        let time = match (subscriber.held_days(), subscriber.expire) {
+            (Some(days), _) => Message::new("days-from-first-use").with("value", days),
+            (None, Limit::Of(end)) => Message::new("until").with("value", self.locale.date(end)),
+            (None, Limit::Unlimited) => Message::new("no-expiry"),
+        };
+        let data = match subscriber.paid.refill {
+            Some(refill) => Message::new("data-refilled")
+                .with("data", refill.allowance)
+                .with("every", refill.every),
+            None => Message::data(subscriber.data_limit),
+        };
+        (data, time)
+    }
+
+    /// The time that a service has left, or holds back.
+    pub fn length(&self, service: &Service) -> Message {
+        match service.seconds_left(self.now).map(Days::about) {
+            Limit::Of(days) if service.is_held() => {
+                Message::new("days-from-first-use").with("value", days)
+            }
+            Limit::Of(days) => Message::new("just").with("value", days),
+            Limit::Unlimited => Message::new("no-expiry"),
+        }
+    }
+
+    /// How long it is until `end`, with no word for "left".
+    pub fn until(&self, end: &crate::base::units::Time) -> String {
+        self.show(Message::span(*end - self.now))
+    }
+
+    /// How long a subscriber has left, in a few words.
+    pub fn time_left(&self, subscriber: &Subscriber) -> String {
+        match (subscriber.held_days(), subscriber.expire) {
+            (Some(days), _) => self.t1("days-from-first-use", days),
+            (None, Limit::Unlimited) => self.t("no-expiry"),
+            (None, Limit::Of(end)) if end <= self.now => self.t1("ended-on", self.date(&end)),
+            // To the nearest day, so that 30 days just bought read as 30.
+            (None, Limit::Of(end)) => match (end - self.now).num_hours() {
+                ..24 => self.t("under-a-day-left"),
+                hours => self.t1("time-left", Days(((hours + 12) / 24) as i32)),
+            },
+        }
+    }
+}

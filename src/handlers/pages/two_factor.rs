@@ -1,0 +1,112 @@
+//! A member's own second factor.
+
+use askama::Template;
+use axum::Router;
+use axum::routing::{get, post};
+
+use super::kit::{self, As, Form, Page, PageResult};
+use crate::app::App;
+use crate::base::error::Result;
+use crate::domain::access::second_factor::{self, Key};
+use crate::domain::access::{Member, Password, team};
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/account/two-factor", get(show).post(confirm))
+        .route("/account/two-factor/codes", post(renew_codes))
+        .route("/account/two-factor/remove", post(remove))
+}
+
+enum Stage {
+    Offered {
+        secret: Key,
+        has_password: bool,
+    },
+    /// Shown only now.
+    Codes(Vec<String>),
+    On {
+        codes_left: i64,
+    },
+}
+
+#[derive(Template)]
+#[template(path = "access/two-factor.html")]
+struct TwoFactorPage<'a> {
+    page: &'a Page,
+    form: &'a Form,
+    stage: Stage,
+}
+
+async fn has_password(page: &Page, member: &Member) -> Result<bool> {
+    Ok(!team::get(&page.app.db, member.scope(), member.id)
+        .await?
+        .is_provided())
+}
+
+async fn show(As(page, member): As<Member>, form: Form) -> PageResult {
+    let stage = match member.has_second_factor {
+        true => Stage::On {
+            codes_left: second_factor::codes_left(&page.app, &member).await?,
+        },
+        false => Stage::Offered {
+            secret: second_factor::offer(&page.app, &member).await?,
+            has_password: has_password(&page, &member).await?,
+        },
+    };
+    page.render_form(
+        &form,
+        &TwoFactorPage {
+            page: &page,
+            form: &form,
+            stage,
+        },
+    )
+}
+
+async fn confirm(As(page, member): As<Member>, form: Form) -> PageResult {
+    let password = has_password(&page, &member)
+        .await?
+        .then(|| Password::attempt(form.get("current")));
+    let codes = second_factor::confirm(
+        &page.app,
+        &member,
+        password.as_ref(),
+        form.get("code"),
+        page.address,
+    )
+    .await;
+    if codes.is_ok() {
+        kit::log_in(&page, &member).await?;
+    }
+    show_codes(As(page, member), form, codes).await
+}
+
+async fn renew_codes(As(page, member): As<Member>, form: Form) -> PageResult {
+    let codes =
+        second_factor::renew_codes(&page.app, &member, form.get("code"), page.address).await;
+    show_codes(As(page, member), form, codes).await
+}
+
+async fn show_codes(
+    As(page, member): As<Member>,
+    mut form: Form,
+    codes: Result<Vec<String>>,
+) -> PageResult {
+    match form.accept(codes)? {
+        Some(codes) => page.render(&TwoFactorPage {
+            page: &page,
+            form: &form,
+            stage: Stage::Codes(codes),
+        }),
+        None => show(As(page, member), form).await,
+    }
+}
+
+async fn remove(As(page, member): As<Member>, mut form: Form) -> PageResult {
+    match form
+        .accept(second_factor::remove(&page.app, &member, form.get("code"), page.address).await)?
+    {
+        Some(()) => page.done("/account", "two-factor-removed").await,
+        None => show(As(page, member), form).await,
+    }
+}

@@ -1,0 +1,175 @@
+//! Clients for the payment gateways. Their wire shapes stay here, and they know nothing of wallets.
+
+pub mod nowpayments;
+mod signature;
+pub mod zarinpal;
+
+use std::time::Duration;
+
+use reqwest::RequestBuilder;
+use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::base::i18n::Message;
+use crate::base::outbound;
+use crate::base::outbound::{Address, Proxy};
+use crate::base::units::{Invalid, digits, printable};
+
+const LARGEST_REPLY: usize = 1 << 20;
+
+/// A merchant id, an API key or a signing secret. It has no `Debug`.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Secret(String);
+
+impl Secret {
+    pub fn parse(typed: &str) -> Result<Self, Invalid> {
+        match digits::plain(typed) {
+            text if text.is_empty() => Err(Invalid::Required),
+            text if text.len() > 200 || !text.bytes().all(|byte| byte.is_ascii_graphic()) => {
+                Err(Invalid::Rule("invalid-key"))
+            }
+            text => Ok(Self(text)),
+        }
+    }
+}
+
+/// Where a gateway is, and who we are there.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Account {
+    pub url: Address,
+    pub key: Secret,
+}
+
+pub struct Client {
+    http: reqwest::Client,
+    account: Account,
+    proxied: bool,
+}
+
+/// What a gateway has been asked to collect.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Invoice {
+    /// The gateway's name for it.
+    pub id: String,
+    pub pay_url: String,
+    /// As it was sent.
+    pub amount: Decimal,
+    pub unit: String,
+    /// What one of `unit` cost in the wallet's currency, where that is the operator's choice.
+    pub rate: Option<Decimal>,
+}
+
+/// Never holds a key or an address, so it can be stored, shown and logged.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "fault", rename_all = "snake_case")]
+pub enum Fault {
+    Unreachable {
+        proxied: bool,
+    },
+    NoAnswer,
+    /// An answer in a shape that is not the gateway's.
+    Stranger {
+        status: u16,
+    },
+    Refused {
+        code: i64,
+        detail: String,
+    },
+}
+
+impl Fault {
+    pub fn message(&self) -> Message {
+        match self {
+            Self::Unreachable { proxied: true } => Message::new("gateway-proxy"),
+            Self::Unreachable { proxied: false } | Self::NoAnswer => Message::new("gateway-silent"),
+            Self::Stranger { status } => {
+                Message::new("gateway-stranger").with("status", status.to_string())
+            }
+            Self::Refused { code, detail } => Message::new("gateway-refused")
+                .with("code", code.to_string())
+                .with("detail", detail),
+        }
+    }
+}
+
+impl Account {
+    pub fn is_sandbox(&self) -> bool {
+        self.url.as_str().to_ascii_lowercase().contains("sandbox")
+    }
+}
+
+impl Client {
+    pub fn new(account: Account, proxy: Option<&Proxy>, timeout: Duration) -> anyhow::Result<Self> {
+        let http =
+            outbound::client(proxy.map(Proxy::with_remote_names).as_ref(), timeout)?.build()?;
+        Ok(Self {
+            http,
+            account,
+            proxied: proxy.is_some(),
+        })
+    }
+
+    fn url(&self, path: &str) -> String {
+        format!("{}{path}", self.account.url.as_str())
+    }
+
+    /// Refusals come with any status, so the body is read whatever it is.
+    async fn send(&self, request: RequestBuilder) -> Result<(u16, Value), Fault> {
+        let transport = |error: reqwest::Error| {
+            if error.is_connect() {
+                Fault::Unreachable {
+                    proxied: self.proxied,
+                }
+            } else {
+                Fault::NoAnswer
+            }
+        };
+        let response = request
+            .header("accept", "application/json")
+            .send()
+            .await
+            .map_err(transport)?;
+        let status = response.status().as_u16();
+        let body = outbound::read_reply(response, LARGEST_REPLY)
+            .await
+            .map_err(transport)?
+            .unwrap_or_default();
+        Ok((
+            status,
+            serde_json::from_slice(&body).map_err(|_| Fault::Stranger { status })?,
+        ))
+    }
+
+    fn refusal(&self, code: i64, detail: &Value) -> Fault {
+        Fault::Refused {
+            code,
+            detail: printable(
+                &detail
+                    .as_str()
+                    .unwrap_or_default()
+                    .replace(&self.account.key.0, "…"),
+                200,
+            ),
+        }
+    }
+}
+
+/// Both gateways send one field now as a number and now as a string.
+fn text(value: &Value) -> Option<String> {
+    match value {
+        Value::String(text) => Some(text.clone()),
+        Value::Number(number) => Some(number.to_string()),
+        _ => None,
+    }
+}
+
+/// An id that is safe in a path, a note and a statement.
+fn id(value: &Value) -> Option<String> {
+    text(value).filter(|id| {
+        (1..=64).contains(&id.len())
+            && id
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
+    })
+}

@@ -1,0 +1,178 @@
+//! Sending a call: its turn, its token, its time-out, and the bound on its reply.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use reqwest::{Method, RequestBuilder};
+use secrecy::{ExposeSecret, SecretString};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::slots::{Slot, Slots};
+use super::{Failure, Fault, Urgency};
+use crate::base::outbound;
+use crate::base::outbound::{Address, CaCertificate, Proxy};
+
+const LARGEST_REPLY: usize = 64 << 20;
+
+pub struct Endpoint {
+    pub address: Address,
+    pub ca_certificate: Option<CaCertificate>,
+    pub proxy: Option<Proxy>,
+    pub calls_at_once: usize,
+    pub timeout: Duration,
+}
+
+pub struct Client {
+    http: reqwest::Client,
+    address: Address,
+    proxied: bool,
+    slots: Slots,
+    simulated: AtomicBool,
+}
+
+/// One admin's name and password, and the token that all its calls share.
+pub struct Login {
+    pub username: String,
+    pub(super) password: SecretString,
+    token: tokio::sync::Mutex<Option<Arc<str>>>,
+}
+
+/// The right to have one call under way. Calls made with it go one after another.
+pub struct Turn<'a> {
+    pub(super) client: &'a Client,
+    _slot: Slot,
+}
+
+impl Login {
+    pub fn new(username: String, password: SecretString) -> Self {
+        Self {
+            username,
+            password,
+            token: tokio::sync::Mutex::default(),
+        }
+    }
+}
+
+impl Client {
+    pub fn new(endpoint: Endpoint) -> anyhow::Result<Self> {
+        let mut http = outbound::client(endpoint.proxy.as_ref(), endpoint.timeout)?;
+        if let Some(pem) = &endpoint.ca_certificate {
+            http = http.tls_certs_only(reqwest::Certificate::from_pem_bundle(
+                pem.as_str().as_bytes(),
+            )?);
+        }
+        Ok(Self {
+            http: http.build()?,
+            address: endpoint.address,
+            proxied: endpoint.proxy.is_some(),
+            slots: Slots::new(endpoint.calls_at_once),
+            simulated: AtomicBool::new(false),
+        })
+    }
+
+    pub async fn turn(&self, urgency: Urgency) -> Turn<'_> {
+        Turn {
+            client: self,
+            _slot: self.slots.take(urgency).await,
+        }
+    }
+
+    /// Whether the last answer came from Komaki's simulator.
+    pub fn is_simulated(&self) -> bool {
+        self.simulated.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn fault_of(&self, error: &reqwest::Error) -> Fault {
+        Fault::of_transport(error, self.proxied)
+    }
+
+    pub(super) fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        self.http
+            .request(method, format!("{}{path}", self.address.as_str()))
+    }
+
+    async fn send<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, Fault> {
+        let transport = |error: reqwest::Error| self.fault_of(&error);
+        let response = request.send().await.map_err(transport)?;
+        self.simulated.store(
+            response.headers().contains_key("x-komaki-simulator"),
+            Ordering::Relaxed,
+        );
+        let status = response.status().as_u16();
+        let body = outbound::read_reply(response, LARGEST_REPLY)
+            .await
+            .map_err(transport)?
+            .ok_or(Fault::BrokenReply)?;
+        match status {
+            200 => serde_json::from_slice(&body).map_err(|_| Fault::BrokenReply),
+            407 if self.proxied => Err(Fault::Proxy),
+            status => Err(Fault::of_answer(status, &body)),
+        }
+    }
+}
+
+impl Turn<'_> {
+    /// Logs in now, unless there is a token already.
+    pub async fn log_in(&mut self, login: &Login) -> Result<(), Failure> {
+        self.token(login, None).await.map(drop)
+    }
+
+    /// A 401 means that nothing was done, so the call is repeated once with a new token.
+    pub(super) async fn call<T: DeserializeOwned>(
+        &mut self,
+        login: &Login,
+        method: Method,
+        path: &str,
+        body: Option<&(impl Serialize + Sync)>,
+    ) -> Result<T, Failure> {
+        let mut stale = None;
+        loop {
+            let token = self.token(login, stale.as_ref()).await?;
+            let mut request = self
+                .client
+                .request(method.clone(), path)
+                .bearer_auth(&token);
+            if let Some(body) = body {
+                request = request.json(body);
+            }
+            match self.client.send(request).await {
+                Err(Fault::Password) if stale.is_none() => stale = Some(token),
+                answer => return Ok(answer?),
+            }
+        }
+    }
+
+    /// Callers queue on the lock, so one login serves all who found the same token stale.
+    pub(super) async fn token(
+        &self,
+        login: &Login,
+        stale: Option<&Arc<str>>,
+    ) -> Result<Arc<str>, Failure> {
+        #[derive(Deserialize)]
+        struct Granted {
+            access_token: String,
+        }
+
+        let mut current = login.token.lock().await;
+        current.take_if(|token| stale.is_some_and(|stale| Arc::ptr_eq(token, stale)));
+        if let Some(token) = &*current {
+            return Ok(token.clone());
+        }
+        let form = [
+            ("username", login.username.as_str()),
+            ("password", login.password.expose_secret()),
+        ];
+        let granted = self
+            .client
+            .send::<Granted>(
+                self.client
+                    .request(Method::POST, "/api/admin/token")
+                    .form(&form),
+            )
+            .await;
+        let granted = granted.map_err(|fault| Failure::from(fault).before_sending())?;
+        Ok(current.insert(granted.access_token.into()).clone())
+    }
+}

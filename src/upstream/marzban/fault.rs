@@ -1,0 +1,224 @@
+//! What went wrong with a call, and whether Marzban may have acted on it all the same.
+
+use std::collections::BTreeMap;
+use std::error::Error;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::base::i18n::Message;
+use crate::base::units::printable;
+
+const LONGEST_DETAIL: usize = 300;
+
+/// Never holds a URL, a token or a password, so it can be stored, shown and logged.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "fault", rename_all = "snake_case")]
+pub enum Fault {
+    /// No connection to the address.
+    Address,
+    /// No connection through the proxy.
+    Proxy,
+    Tls {
+        detail: String,
+    },
+    Password,
+    NotSudo,
+    /// A redirect, or a refusal in a shape that is not Marzban's.
+    NotMarzban {
+        status: u16,
+    },
+    /// Marzban's own 4xx. `fields` is filled by a 422.
+    Refused {
+        status: u16,
+        detail: String,
+        fields: BTreeMap<String, String>,
+    },
+    Timeout,
+    ServerError {
+        status: u16,
+    },
+    BrokenReply,
+    /// A WebSocket was refused.
+    NoSocket {
+        status: u16,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Failure {
+    pub fault: Fault,
+    /// The request may have been carried out, or may still be.
+    pub may_have_landed: bool,
+}
+
+impl Failure {
+    /// For a failure on the way to a call, such as its login: the call itself was never sent.
+    pub fn before_sending(self) -> Self {
+        Self {
+            may_have_landed: false,
+            ..self
+        }
+    }
+}
+
+impl From<Fault> for Failure {
+    fn from(fault: Fault) -> Self {
+        let may_have_landed = matches!(
+            fault,
+            Fault::Timeout | Fault::ServerError { .. } | Fault::BrokenReply
+        );
+        Self {
+            fault,
+            may_have_landed,
+        }
+    }
+}
+
+/// For a call that a person waits for and that no order depends on.
+impl From<Failure> for crate::base::error::Error {
+    fn from(failure: Failure) -> Self {
+        crate::base::error::RefusalKind::Conflict.because(failure.fault.message())
+    }
+}
+
+impl Fault {
+    pub fn is_conflict(&self) -> bool {
+        matches!(self, Self::Refused { status: 409, .. })
+    }
+
+    /// Any other 404 may come from a wrong address or a proxy, and proves nothing.
+    pub fn is_user_gone(&self) -> bool {
+        matches!(self, Self::Refused { status: 404, detail, .. } if detail == "User not found")
+    }
+
+    pub fn message(&self) -> Message {
+        match self {
+            Self::Address => Message::new("fault-address"),
+            Self::Proxy => Message::new("fault-proxy"),
+            Self::Tls { detail } => Message::new("fault-tls").with("detail", detail),
+            Self::Password => Message::new("fault-password"),
+            Self::NotSudo => Message::new("fault-not-sudo"),
+            Self::NotMarzban { status } => {
+                Message::new("fault-not-marzban").with("status", status.to_string())
+            }
+            Self::Refused { detail, .. } => Message::new("fault-refused").with("detail", detail),
+            Self::Timeout => Message::new("fault-timeout"),
+            Self::ServerError { status } => {
+                Message::new("fault-server-error").with("status", status.to_string())
+            }
+            Self::BrokenReply => Message::new("fault-broken-reply"),
+            Self::NoSocket { status: 403 } => Message::new("fault-log-refused"),
+            Self::NoSocket { status } => {
+                Message::new("fault-no-socket").with("status", status.to_string())
+            }
+        }
+    }
+
+    pub(super) fn of_transport(error: &reqwest::Error, proxied: bool) -> Self {
+        match tls_error(error) {
+            _ if !error.is_connect() && error.is_timeout() => Self::Timeout,
+            _ if !error.is_connect() => Self::BrokenReply,
+            Some(tls) => Self::Tls {
+                detail: printable(&tls.to_string(), LONGEST_DETAIL),
+            },
+            None if proxied => Self::Proxy,
+            None => Self::Address,
+        }
+    }
+
+    /// For any answer but a 200.
+    pub(super) fn of_answer(status: u16, body: &[u8]) -> Self {
+        let detail = serde_json::from_slice::<Value>(body)
+            .ok()
+            .and_then(|mut json| json.get_mut("detail").map(Value::take));
+        match (status, detail) {
+            (500.., _) => Self::ServerError { status },
+            // "See other" is how a server says that it has carried a request out.
+            (..300 | 303, _) => Self::BrokenReply,
+            (401, Some(_)) => Self::Password,
+            (400.., Some(Value::String(detail))) => Self::Refused {
+                status,
+                detail: printable(&detail, LONGEST_DETAIL),
+                fields: BTreeMap::new(),
+            },
+            (400.., Some(detail)) => {
+                let fields = field_errors(&detail);
+                let each: Vec<String> = fields
+                    .iter()
+                    .map(|(field, text)| format!("{field}: {text}"))
+                    .collect();
+                Self::Refused {
+                    status,
+                    detail: printable(&each.join("; "), LONGEST_DETAIL),
+                    fields,
+                }
+            }
+            _ => Self::NotMarzban { status },
+        }
+    }
+}
+
+/// Marzban sends `{field: text}`; its OpenAPI document, and its forks, a list of `{loc, msg}`.
+fn field_errors(detail: &Value) -> BTreeMap<String, String> {
+    let text = |value: &Value| {
+        printable(
+            &value
+                .as_str()
+                .map_or_else(|| value.to_string(), str::to_owned),
+            LONGEST_DETAIL,
+        )
+    };
+    let listed = |item: &Value| {
+        Some((
+            text(item.get("loc")?.as_array()?.last()?),
+            text(item.get("msg")?),
+        ))
+    };
+    match detail {
+        Value::Object(fields) => fields
+            .iter()
+            .take(20)
+            .map(|(field, value)| (printable(field, 50), text(value)))
+            .collect(),
+        Value::Array(items) => items.iter().take(20).filter_map(listed).collect(),
+        _ => BTreeMap::new(),
+    }
+}
+
+fn tls_error<'a>(error: &'a (dyn Error + 'static)) -> Option<&'a rustls::Error> {
+    // An `io::Error` leaves the error that it wraps out of the chain of sources.
+    let inner = match error
+        .downcast_ref::<std::io::Error>()
+        .and_then(std::io::Error::get_ref)
+    {
+        Some(wrapped) => Some(wrapped as &(dyn Error + 'static)),
+        None => error.source(),
+    };
+    error.downcast_ref().or_else(|| tls_error(inner?))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_shapes_of_422_become_field_errors() {
+        let object = br#"{"detail": {"username": "too short"}}"#;
+        let list = br#"{"detail": [{"loc": ["body", "username"], "msg": "too short", "type": "value_error"}]}"#;
+        let expected = Fault::Refused {
+            status: 422,
+            detail: "username: too short".into(),
+            fields: [("username".into(), "too short".into())].into(),
+        };
+        assert_eq!(Fault::of_answer(422, object), expected);
+        assert_eq!(Fault::of_answer(422, list), expected);
+    }
+
+    #[test]
+    fn only_marzbans_own_words_mean_that_a_user_is_gone() {
+        assert!(Fault::of_answer(404, br#"{"detail": "User not found"}"#).is_user_gone());
+        assert!(!Fault::of_answer(404, br#"{"detail": "Not Found"}"#).is_user_gone());
+        assert!(!Fault::of_answer(404, b"<html>nginx</html>").is_user_gone());
+    }
+}

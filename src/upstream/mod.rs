@@ -1,0 +1,3 @@
+//! The servers that Komaki stands in front of.
+
+pub(crate) mod marzban;
