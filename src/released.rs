@@ -124,7 +124,7 @@ pub mod catalog {
 
     pub mod plans {
         pub use crate::domain::catalog::plans::{
-            Draft, LIST, Plan, Steering, Trial, add, all, avoid_sick_nodes, get, list,
+            LIST, Plan, PlanInput as Draft, Steering, Trial, add, all, avoid_sick_nodes, get, list,
             set_archived, update,
         };
     }
@@ -135,7 +135,7 @@ pub mod catalog {
 
     pub mod tiers {
         pub use crate::domain::catalog::tiers::{
-            Draft, Exceptions, LIST, PlanTerms, Tier, all, get, list, remove, save,
+            Exceptions, LIST, PlanTerms, Tier, TierInput as Draft, all, get, list, remove, save,
         };
     }
 }
@@ -165,8 +165,8 @@ pub mod data_dir {
 
 pub mod db {
     pub use crate::base::db::{
-        Binaries, Cluster, Durability, List, ListQuery, Listed, Listing, Sort, Tools, alone,
-        analyse, in_steps, in_turn, is_up, newest_migration, open,
+        Binaries, Cluster, Durability, List, ListQuery, Listed, Listing, Sort, Tools, analyse,
+        in_steps, is_up, newest_migration, open, try_advisory_lock as in_turn, with_lease as alone,
     };
 }
 
@@ -195,7 +195,7 @@ pub mod export {
 }
 
 pub mod gateways {
-    pub use crate::services::gateways::{Account, Client, Fault, Invoice, Secret};
+    pub use crate::services::gateways::{Account, Client, GatewayError as Fault, Invoice, Secret};
 
     pub mod nowpayments {
         pub use crate::services::gateways::nowpayments::{
@@ -217,8 +217,8 @@ pub mod hooks {
 
 pub mod http {
     pub use crate::handlers::http::{
-        BODY_LIMIT, Complaint, Id, Problem, bearer, broken_json, host, not_found, read_body,
-        read_upload, visitor, wrong_method,
+        BODY_LIMIT, ErrorResponse as Complaint, Id, Problem, bearer, broken_json, host, not_found,
+        read_body, read_upload, visitor, wrong_method,
     };
 }
 
@@ -264,10 +264,11 @@ pub mod ledger {
 
 pub mod marzban {
     pub use crate::upstream::marzban::{
-        Admin, Client, Core, Credentials, Endpoint, Failure, Fault, Flow, Hosts, Inbound, Inbounds,
-        Log, Login, Machine, NextPlan, Node, NodeConnection, NodeStatus, NodeUsage, PAGE, Pager,
-        Prefix, Protocol, Protocols, Status, Template, Term, Traffic, Turn, Urgency, User,
-        UserChange, Username,
+        Admin, Client, Core, Credentials, Endpoint, Flow, Hosts, Inbound, Inbounds, Log, Login,
+        Machine, NextPlan, NodeConnection, NodeStatus, NodeUsage, PAGE, Pager, Prefix, Protocol,
+        Protocols, RemoteNode as Node, RemoteUser as User, Template, Term, Traffic, Turn,
+        UpstreamError as Failure, UpstreamFault as Fault, Urgency, UserChange,
+        UserStatus as Status, Username,
     };
 
     pub mod webhook {
@@ -317,7 +318,7 @@ pub mod nodes {
 
     pub mod manage {
         pub use crate::features::nodes::manage::{
-            Action, Added, Draft, act, add, certificate, edit, place,
+            Action, Added, NodeDetails as Draft, act, add, certificate, edit, place,
         };
     }
 }
@@ -364,12 +365,14 @@ pub mod notify {
 
 pub mod orders {
     pub use crate::domain::orders::{
-        Action, Adjustment, Agreed, AskedSale, Bundle, DaySales, Found, Kind, LIST, LeftOut,
-        Newcomer, Order, PastSales, Preview, RECENT, Request, Resolution, Sale, State, Trouble,
-        adjust, adopt, audit, cancel, complete_due, do_chores, get, give_turns, is_in_flight, list,
-        move_to, names_to_watch, note_sighting, pending_for, place, preview, release, request,
-        require_unused, resolve, retry, sales_by_day, sell_as_asked, set_auto_renew, set_suspended,
-        switch_all, unanswered_sale, unbatch, unfree_names, value, wait_for_name, withdraw,
+        Action, Adjustment, AskedSale, BatchDraft as Bundle, DaySales, ExpectedPrice as Agreed,
+        Found, Kind, LIST, LeftOut, NewSubscriber as Newcomer, Order, PastSales, Preview, RECENT,
+        Request, Resolution, Sale, StallReason as Trouble, State, adjust, adopt, audit, cancel,
+        complete_due, get, is_in_flight, list, move_to, names_to_watch, note_sighting, pending_for,
+        place, place_scheduled as do_chores, preview, release, request, require_unused, resolve,
+        retry, sales_by_day, sell_as_asked, set_auto_renew, set_suspended,
+        start_batched as give_turns, switch_all, unanswered_sale, unbatch, unfree_names, value,
+        wait_for_name, withdraw,
     };
 }
 
@@ -439,11 +442,11 @@ pub mod serve {
 
 pub mod servers {
     pub use crate::domain::servers::{
-        Connection, Connections, Draft, DriftPolicy, Fitness, LIST, Links, Owned, Server, Webhook,
-        add, admins, all, any_simulated, check_due, check_key, check_now, check_soon, connect,
-        drop_drift_policies, get, inbounds, list, note_webhook, owned, owner_login,
-        parse_poll_percent, remove, reseller_of_admin, set_links, set_sync, shown_credentials,
-        templates, update, webhook,
+        Connection, Connections, DriftPolicy, Fitness, LIST, Links, Owned, Server,
+        ServerDetails as Draft, Webhook, add, admins, all, any_simulated, check_due, check_key,
+        check_now, check_soon, connect, drop_drift_policies, get, inbounds, list, note_webhook,
+        owned, owner_login, parse_poll_percent, remove, reseller_of_admin, set_links, set_sync,
+        shown_credentials, templates, update, webhook,
     };
 }
 
@@ -472,7 +475,7 @@ pub mod subscription {
 
     pub mod domains {
         pub use crate::features::subscription::domains::{
-            Domain, Draft, Origin, add, all, hand_out, host_of, of_reseller, remove,
+            Domain, NewDomain as Draft, Origin, add, all, hand_out, host_of, of_reseller, remove,
             serve_only_links,
         };
     }
@@ -487,7 +490,8 @@ pub mod sync {
 
 pub mod telegram {
     pub use crate::services::telegram::{
-        BotToken, Button, Client, Endpoint, Fault, Heard, Html, Outgoing, Said, Sender, Update,
+        BotToken, Button, Client, Endpoint, Heard, Html, Outgoing, Said, Sender,
+        TelegramError as Fault, Update,
     };
 }
 

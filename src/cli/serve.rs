@@ -72,10 +72,10 @@ fn start_jobs(app: &App) {
     let tick = app.config.tick;
     app.repeat("complete orders", tick, orders::complete_due);
     app.repeat("read users again", tick, sync::read_due);
-    app.repeat("give batches their turns", tick, orders::give_turns);
+    app.repeat("give batches their turns", tick, orders::start_batched);
     app.repeat("finish batches", tick, bulk::finish_due);
     app.repeat("check servers", tick * 10, servers::check_due);
-    app.repeat("do chores", tick, orders::do_chores);
+    app.repeat("do chores", tick, orders::place_scheduled);
     app.repeat("poll servers", tick, sync::poll_due);
     app.repeat("adopt users", tick, adoption::work_due);
     app.repeat("apply drift policies", tick * 10, drift::apply_policies);

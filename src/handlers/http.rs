@@ -81,7 +81,7 @@ impl<T: DeserializeOwned + Send, S: Send + Sync> FromRequestParts<S> for Id<T> {
 /// An error as its reader may see it. A handler's [`Error`] becomes a response with no body that
 /// carries one of these, and the door, which knows the reader's language, puts it into words.
 #[derive(Debug)]
-pub struct Complaint {
+pub struct ErrorResponse {
     pub status: StatusCode,
     pub field: Option<String>,
     pub message: Message,
@@ -103,7 +103,7 @@ pub struct Problem {
     field: Option<String>,
 }
 
-impl Complaint {
+impl ErrorResponse {
     pub fn in_response(response: &Response) -> Option<Arc<Self>> {
         response.extensions().get().cloned()
     }
@@ -126,7 +126,7 @@ impl Complaint {
     }
 }
 
-impl From<Error> for Complaint {
+impl From<Error> for ErrorResponse {
     fn from(error: Error) -> Self {
         let plain = |status: StatusCode, key: &'static str| Self {
             status,
@@ -149,7 +149,7 @@ impl From<Error> for Complaint {
     }
 }
 
-impl IntoResponse for Complaint {
+impl IntoResponse for ErrorResponse {
     fn into_response(self) -> Response {
         (self.status, Extension(Arc::new(self))).into_response()
     }
@@ -157,7 +157,7 @@ impl IntoResponse for Complaint {
 
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
-        Complaint::from(self).into_response()
+        ErrorResponse::from(self).into_response()
     }
 }
 
@@ -165,8 +165,8 @@ pub async fn not_found() -> Error {
     Error::NotFound
 }
 
-pub async fn wrong_method() -> Complaint {
-    Complaint {
+pub async fn wrong_method() -> ErrorResponse {
+    ErrorResponse {
         status: StatusCode::METHOD_NOT_ALLOWED,
         field: None,
         message: "wrong-method".into(),

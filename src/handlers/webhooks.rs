@@ -16,7 +16,7 @@ use crate::base::vault::same_secret;
 use crate::domain::servers;
 use crate::features::identity::{self, Signed};
 use crate::features::{payments, sync};
-use crate::handlers::http::{BODY_LIMIT, Complaint, Id, read_body};
+use crate::handlers::http::{BODY_LIMIT, ErrorResponse, Id, read_body};
 use crate::upstream::marzban::webhook;
 
 const LARGEST_BATCH: usize = 64 << 20;
@@ -109,7 +109,7 @@ fn received(count: usize) -> impl IntoResponse {
 
 fn answer(result: Result<impl IntoResponse>) -> Response {
     result.map_or_else(
-        |error| Complaint::from(error).problem(&Locale::default()),
+        |error| ErrorResponse::from(error).problem(&Locale::default()),
         IntoResponse::into_response,
     )
 }

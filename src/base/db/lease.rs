@@ -13,7 +13,7 @@ const RENEW_EVERY: Duration = Duration::from_secs(3);
 
 /// Does `work` if `holder` has or can take the lease, and cuts it off if the lease is lost. The lease
 /// outlasts the work, so an instance that comes back for it soon keeps it.
-pub async fn alone(
+pub async fn with_lease(
     db: &PgPool,
     name: &str,
     holder: Uuid,
@@ -51,7 +51,10 @@ async fn take(db: &PgPool, name: &str, holder: Uuid) -> Result<bool> {
 }
 
 /// A transaction, unless another of this name is open. For work that touches only the database.
-pub async fn in_turn(db: &PgPool, name: &str) -> Result<Option<Transaction<'static, Postgres>>> {
+pub async fn try_advisory_lock(
+    db: &PgPool,
+    name: &str,
+) -> Result<Option<Transaction<'static, Postgres>>> {
     let mut tx = db.begin().await?;
     let free = sqlx::query_scalar!(
         r#"SELECT pg_try_advisory_xact_lock(hashtextextended($1, 0)) AS "free!""#,

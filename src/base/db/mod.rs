@@ -13,7 +13,7 @@ use anyhow::Context;
 pub use binaries::Binaries;
 pub use cluster::{Cluster, Durability};
 pub(crate) use gather::Gather;
-pub use lease::{alone, in_turn};
+pub use lease::{try_advisory_lock, with_lease};
 pub(crate) use list::listed;
 pub use list::{List, ListQuery, Listed, Listing, Sort};
 use sqlx::migrate::{MigrateError, Migrator};

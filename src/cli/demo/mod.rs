@@ -18,7 +18,7 @@ use crate::base::vault::random_token;
 use crate::domain::access::{self, LoginName, NewMember, Operator, Password, Role, Seller};
 use crate::domain::catalog::{Goods, Item, Rate, Start, plans, rates, tiers};
 use crate::domain::ledger::{Adjustment, Amount, Direction};
-use crate::domain::orders::{self, Agreed, Order, Sale};
+use crate::domain::orders::{self, ExpectedPrice, Order, Sale};
 use crate::domain::resellers::{self, Profile};
 use crate::domain::settings::Settings;
 use crate::domain::{servers, subscribers};
@@ -155,7 +155,7 @@ async fn add_server(app: &App, operator: &Operator) -> Result<(Sim, ServerId)> {
         .await
         .map_err(anyhow::Error::from)?;
     marzban.add_template(json!({"name": "Quarterly 150", "data_limit": Bytes::gb(150), "expire_duration": Days(90).seconds(), "inbounds": {}}));
-    let draft = servers::Draft {
+    let draft = servers::ServerDetails {
         name: name("Frankfurt")?,
         url: Address::parse(&marzban.url()).at("url")?,
         username: name(&options.username)?,
@@ -177,7 +177,7 @@ async fn add_catalog(app: &App, operator: &Operator, server: ServerId) -> Result
             start,
             ..Goods::of(data_limit, days)
         };
-        drafts.push(plans::Draft {
+        drafts.push(plans::PlanInput {
             name: name(title)?,
             goods,
             price: price.into(),
@@ -201,7 +201,7 @@ async fn add_catalog(app: &App, operator: &Operator, server: ServerId) -> Result
 
 async fn add_tier(app: &App, operator: &Operator) -> Result<TierId> {
     let (name, discount) = (name("Gold")?, Percent::parse("10").at("discount")?);
-    let draft = tiers::Draft {
+    let draft = tiers::TierInput {
         name,
         discount,
         offers_new_plans: true,
@@ -286,7 +286,7 @@ async fn sell(app: &App, seller: &Seller, plan: PlanId, nth: usize) -> Result<Or
         item: Item::Plan(plan),
         username,
         note: Note::default(),
-        agreed: Agreed::AnyPrice,
+        agreed: ExpectedPrice::AnyPrice,
     };
     orders::place(app, seller, &sale, &Currency::default()).await
 }
@@ -308,7 +308,7 @@ async fn sell_many(app: &App, seller: &Seller, plan: PlanId) -> Result<()> {
         &member,
         &job,
         &IdempotencyKey::random(),
-        &Agreed::AnyPrice,
+        &ExpectedPrice::AnyPrice,
     )
     .await
     .map(drop)

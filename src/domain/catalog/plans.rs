@@ -65,7 +65,7 @@ impl Trial {
 }
 
 #[derive(Clone, Debug)]
-pub struct Draft {
+pub struct PlanInput {
     pub trial: Option<Trial>,
     pub name: Name,
     pub goods: Goods,
@@ -102,7 +102,7 @@ pub async fn add(
     app: &App,
     operator: &Operator,
     server: ServerId,
-    drafts: &[Draft],
+    drafts: &[PlanInput],
 ) -> Result<Vec<PlanId>> {
     let ids: Vec<PlanId> = drafts.iter().map(|_| PlanId::random()).collect();
     let mut tx = app.db.begin().await?;
@@ -113,7 +113,7 @@ pub async fn add(
     Ok(ids)
 }
 
-pub async fn update(app: &App, operator: &Operator, id: PlanId, draft: &Draft) -> Result<()> {
+pub async fn update(app: &App, operator: &Operator, id: PlanId, draft: &PlanInput) -> Result<()> {
     let server = get(&app.db, operator, id).await?.server_id;
     let mut tx = app.db.begin().await?;
     store(&mut tx, app.stamp(operator.id), id, server, draft).await?;
@@ -173,9 +173,9 @@ async fn store(
     stamp: Stamp,
     id: PlanId,
     server: ServerId,
-    draft: &Draft,
+    draft: &PlanInput,
 ) -> Result<()> {
-    let Draft {
+    let PlanInput {
         name,
         goods,
         price,

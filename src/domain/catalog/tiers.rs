@@ -39,7 +39,7 @@ pub struct PlanTerms {
 }
 
 #[derive(Clone, Debug)]
-pub struct Draft {
+pub struct TierInput {
     pub name: Name,
     pub discount: Percent,
     /// Whether plans that `exceptions` does not name are offered.
@@ -129,7 +129,7 @@ pub async fn save(
     app: &App,
     operator: &Operator,
     existing: Option<TierId>,
-    draft: &Draft,
+    draft: &TierInput,
 ) -> Result<TierId> {
     let id = match existing {
         Some(id) => get(&app.db, operator, id).await?.0.id,

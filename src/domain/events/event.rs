@@ -8,7 +8,7 @@ use crate::base::ids::{
     BatchId, IncidentId, MemberId, PaymentId, PlanId, ServerId, TierId, VoucherId,
 };
 use crate::base::units::{Bytes, Currency, Days, Limit, Money, Percent, Time};
-use crate::upstream::marzban::Status;
+use crate::upstream::marzban::UserStatus;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
@@ -63,8 +63,8 @@ pub enum Event {
     OrderWasDelayed,
 
     StatusChanged {
-        from: Status,
-        to: Status,
+        from: UserStatus,
+        to: UserStatus,
     },
     DataLimitChanged {
         from: Limit<Bytes>,
@@ -305,8 +305,8 @@ impl Event {
         match self {
             Self::OrderDone { order, .. } => order == "renew" || order == "start_queued",
             Self::StatusChanged {
-                from: Status::OnHold,
-                to: Status::Active,
+                from: UserStatus::OnHold,
+                to: UserStatus::Active,
             }
             | Self::ResellerBlocked { blocked: true }
             | Self::TransferMade { .. }
@@ -360,8 +360,8 @@ impl Event {
             Self::FoundAgain => message("event-found-again"),
             Self::OrderLandedLate => message("event-order-landed-late"),
             Self::StatusChanged {
-                from: Status::OnHold,
-                to: Status::Active,
+                from: UserStatus::OnHold,
+                to: UserStatus::Active,
             } => message("event-hold-started"),
             Self::StatusChanged { to, .. } => Message::word("event-became", to),
             Self::DataLimitChanged { from, to } => message("event-data-limit")

@@ -11,9 +11,9 @@ use chrono::TimeDelta;
 use sqlx::PgConnection;
 use sqlx::types::Json;
 
+use super::bot_change::{BotChange, Opening};
 use super::kinds::Details;
-use super::place::{Draft, Key, Placing};
-use super::target::{Opening, Target};
+use super::place::{Key, OrderDraft, Placing};
 use super::{Kind, Order};
 use crate::app::App;
 use crate::base::error::{AtField, Error, RefusalKind, Result};
@@ -101,7 +101,7 @@ pub async fn adjust(
 /// The last order that changed a subscriber's data or time, if it was a program's.
 struct Earlier {
     id: OrderId,
-    target: Target,
+    target: BotChange,
     goods: Goods,
     /// When its term was delivered, if it has one, and else when the last was asked for.
     term_at: Time,
@@ -126,7 +126,7 @@ impl Earlier {
             let target = last.details.target?;
             Some(Self {
                 id: last.id,
-                target: Target {
+                target: BotChange {
                     reset_at: if target.resets {
                         Some(last.finished_at)
                     } else {
@@ -151,7 +151,7 @@ impl Earlier {
 /// A change, and what it gains.
 #[derive(Clone)]
 struct Step {
-    target: Target,
+    target: BotChange,
     need: Need,
 }
 
@@ -177,7 +177,7 @@ impl Step {
         let (asked, asked_at) =
             earlier.map_or((paid, now), |earlier| (earlier.asked, earlier.asked_at));
         let (sets_data, sets_term, resets, from_now, replaces) = Default::default();
-        let same = Target {
+        let same = BotChange {
             to: Service { used, ..paid },
             sets_data,
             sets_term,
@@ -207,7 +207,7 @@ impl Step {
                 },
                 Renewal::ByAnyPlan,
             );
-            let target = Target {
+            let target = BotChange {
                 resets: true,
                 reset_at: Some(now),
                 ..same
@@ -235,7 +235,7 @@ impl Step {
         let from_now = sets_term
             && gain.days != Limit::Of(Days(0))
             && (paid.is_held() || paid.seconds_left(now) == Limit::Of(0));
-        let target = Target {
+        let target = BotChange {
             to,
             sets_data,
             sets_term,
@@ -292,7 +292,7 @@ impl Step {
                 renewal: renewal_like(&modify.to, &gain, spare, modify.priced_at),
                 ..self.need.clone()
             },
-            target: Target {
+            target: BotChange {
                 to,
                 sets_data: self.target.sets_data || short > Bytes::ZERO,
                 opening: opened,
@@ -338,7 +338,7 @@ impl Prices<'_> {
         seller: &Seller,
         step: Step,
         earlier: Option<Earlier>,
-    ) -> Result<(Draft, Cost)> {
+    ) -> Result<(OrderDraft, Cost)> {
         let alone = self.fit(db, &step.need).await?;
         let first = earlier
             .filter(|earlier| earlier.is_single && earlier.target.resets != step.target.resets);
@@ -444,7 +444,7 @@ impl Prices<'_> {
         seller: &Seller,
         Step { mut target, need }: Step,
         fit: Fit<'_>,
-    ) -> Result<Draft> {
+    ) -> Result<OrderDraft> {
         let (data, days) = (need.gain.all_data(), need.gain.days);
         let kind = match (data.finite(), days.finite()) {
             _ if fit.is_exact || (target.replaces.is_some() && days != Limit::Of(Days(0))) => {
@@ -455,7 +455,7 @@ impl Prices<'_> {
             (Some(Bytes::ZERO), Some(Days(1..))) => Kind::AddDays,
             _ => Kind::Adjust,
         };
-        let mut draft = Draft::on(self.record, kind, Some(seller.id));
+        let mut draft = OrderDraft::on(self.record, kind, Some(seller.id));
         if let Some(plan) = fit.plan {
             draft.buy(db, plan, self.now).await?;
             if need.begins_hold && target.sets_term {

@@ -6,9 +6,9 @@ use chrono::TimeDelta;
 use sqlx::PgExecutor;
 use sqlx::types::Json;
 
-use super::aim::Aim;
+use super::desired_state::DesiredState;
 use super::kinds::Details;
-use super::{Kind, Trouble};
+use super::{Kind, StallReason};
 use crate::app::App;
 use crate::base::clock::back_off;
 use crate::base::error::Result;
@@ -47,7 +47,7 @@ pub(super) struct Attempt {
     #[sqlx(json)]
     pub goods: Goods,
     #[sqlx(json(nullable))]
-    pub aim: Option<Aim>,
+    pub aim: Option<DesiredState>,
     pub cancelled_by: Option<MemberId>,
     pub created_at: Time,
 }
@@ -115,7 +115,7 @@ impl Attempt {
     }
 
     /// Takes a cancelled order from whichever attempt has it.
-    pub async fn seize(app: &App, id: OrderId) -> Result<Option<Self>> {
+    pub async fn claim_cancelled(app: &App, id: OrderId) -> Result<Option<Self>> {
         let sql = take!("id = $2 AND finished_at IS NULL AND cancelled_by IS NOT NULL");
         Ok(sqlx::query_as(sql)
             .bind(app.now() + LEASE)
@@ -147,7 +147,11 @@ impl Attempt {
 
     /// Stores the aim, before a write, and learns of a cancel. Answers false if the order is no
     /// longer this attempt's, and then nothing may be sent.
-    pub async fn store_aim(&mut self, db: impl PgExecutor<'_>, aim: Aim) -> Result<bool> {
+    pub async fn store_desired_state(
+        &mut self,
+        db: impl PgExecutor<'_>,
+        aim: DesiredState,
+    ) -> Result<bool> {
         let aimed = sqlx::query_scalar!(
             "UPDATE orders SET aim = $3 WHERE id = $1 AND attempt = $2 AND finished_at IS NULL RETURNING cancelled_by",
             self.id.0,
@@ -162,10 +166,10 @@ impl Attempt {
     }
 
     /// Keeps the hold and gives up the lease. A cancel that came in meanwhile is due at once.
-    pub async fn put_down(
+    pub async fn reschedule(
         &self,
         app: &App,
-        trouble: Option<&Trouble>,
+        trouble: Option<&StallReason>,
         resume: Resume,
     ) -> Result<()> {
         let now = app.now();
@@ -192,10 +196,10 @@ impl Attempt {
 
     /// For a batch's order that found its server away and has sent nothing. Its first attempt, which
     /// no other can have shared a number with, puts it back among those that can be withdrawn.
-    pub async fn put_back(&self, app: &App, trouble: &Trouble) -> Result<()> {
+    pub async fn requeue(&self, app: &App, trouble: &StallReason) -> Result<()> {
         if self.number > 1 {
             return self
-                .put_down(app, Some(trouble), Resume::AfterBackOff)
+                .reschedule(app, Some(trouble), Resume::AfterBackOff)
                 .await;
         }
         sqlx::query!(
@@ -253,7 +257,7 @@ impl Attempt {
     }
 
     /// The user's note in Marzban. The id is how an order recognises its own work.
-    pub fn marzban_note(&self) -> String {
+    pub fn upstream_note(&self) -> String {
         let payment = self
             .paid_with
             .as_ref()

@@ -4,9 +4,9 @@ use anyhow::Context;
 use chrono::TimeDelta;
 use sqlx::PgConnection;
 
-use super::aim::Aim;
 use super::attempt::Attempt;
 use super::deliver::Delivered;
+use super::desired_state::DesiredState;
 use super::finish::MAY_LAND_FOR;
 use super::{Kind, read, refund};
 use crate::app::App;
@@ -17,7 +17,7 @@ use crate::domain::ledger::Sum;
 use crate::domain::subscribers::{
     self, Difference, DriftKind, Queued, Record, Service, Sold, Status, Warnings, author,
 };
-use crate::upstream::marzban::User;
+use crate::upstream::marzban::RemoteUser;
 
 /// A DELETE that timed out could still remove a new user of the same name.
 const NAME_RESTS: TimeDelta = TimeDelta::minutes(2);
@@ -173,7 +173,7 @@ async fn changed(
     db: &mut PgConnection,
     order: &Attempt,
     record: &mut Record,
-    user: &User,
+    user: &RemoteUser,
 ) -> Result<()> {
     let (aim, now) = (
         order
@@ -247,7 +247,7 @@ async fn changed(
     Ok(())
 }
 
-fn by_kind(order: &Attempt, aim: &Aim, record: &mut Record) {
+fn by_kind(order: &Attempt, aim: &DesiredState, record: &mut Record) {
     match (order.kind, order.details.drift) {
         (Kind::Renew | Kind::StartQueued, _) => {
             (record.plan_name, record.meter) = (order.plan_name.clone(), order.details.meter);

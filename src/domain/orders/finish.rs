@@ -7,7 +7,7 @@ use sqlx::{PgConnection, Postgres, Transaction};
 use super::attempt::Attempt;
 use super::deliver::Delivered;
 use super::entitle::{self, Entitled};
-use super::{Kind, State, Trouble};
+use super::{Kind, StallReason, State};
 use crate::app::App;
 use crate::base::error::Result;
 use crate::domain::events::{self, About, Event};
@@ -100,7 +100,7 @@ async fn note_delay(app: &App, db: &mut PgConnection, order: &Attempt) -> Result
     Ok(())
 }
 
-pub(super) async fn void(app: &App, order: &Attempt, trouble: &Trouble) -> Result<()> {
+pub(super) async fn void(app: &App, order: &Attempt, trouble: &StallReason) -> Result<()> {
     let (mut tx, now) = (app.db.begin().await?, app.now());
     lock_accounts(&mut tx, order).await?;
     if !ledger::void(&mut tx, order.id, now).await? {
@@ -142,7 +142,7 @@ async fn close(
     app: &App,
     db: &mut PgConnection,
     order: &Attempt,
-    outcome: Result<&Entitled, &Trouble>,
+    outcome: Result<&Entitled, &StallReason>,
 ) -> Result<bool> {
     let entitled = outcome.ok();
     let closed = sqlx::query!(

@@ -1,6 +1,6 @@
 //! What only an operator does with a reseller's users: adopt one, move one, or switch them all.
 
-use super::place::{Draft, Key, Placed, Placing};
+use super::place::{Key, OrderDraft, Placed, Placing};
 use super::{Kind, Order, refund, sell};
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
@@ -20,12 +20,12 @@ pub async fn adopt(
     server: ServerId,
     name: Username,
 ) -> Result<OrderId> {
-    let mut draft = Draft::new(Kind::Adopt, Some(by), reseller, server, name);
+    let mut draft = OrderDraft::new(Kind::Adopt, Some(by), reseller, server, name);
     draft.details.automatic = true;
     Ok(place_adoption(app, draft).await?.id)
 }
 
-pub(super) async fn place_adoption(app: &App, mut draft: Draft) -> Result<Placed> {
+pub(super) async fn place_adoption(app: &App, mut draft: OrderDraft) -> Result<Placed> {
     let mut tx = app.db.begin().await?;
     let funds = ledger::lock(&mut tx, draft.reseller).await?;
     draft.details.meter = resellers::terms(&mut *tx, draft.reseller)
@@ -77,9 +77,9 @@ pub async fn move_to(
     if let Some((_, key)) = refusals.into_iter().find(|(applies, _)| *applies) {
         return Err(RefusalKind::Conflict.because(key));
     }
-    let draft = Draft {
+    let draft = OrderDraft {
         reseller,
-        ..Draft::on(record, Kind::Move, Some(operator.id))
+        ..OrderDraft::on(record, Kind::Move, Some(operator.id))
     };
     placing.place(app, draft, Key::own()).await?.wait(app).await
 }

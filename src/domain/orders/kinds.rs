@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::target::Target;
+use super::bot_change::BotChange;
 use crate::base::string_enum;
 use crate::base::units::TelegramId;
 use crate::domain::catalog::Meter;
@@ -77,5 +77,5 @@ pub(super) struct Details {
     pub telegram_id: Option<TelegramId>,
     /// With it, the kind and the goods only say what was bought.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub target: Option<Target>,
+    pub target: Option<BotChange>,
 }

@@ -9,7 +9,7 @@ use crate::base::ids::ServerId;
 use crate::base::units::Time;
 use crate::domain::events::{self, About, Event};
 use crate::domain::subscribers::author;
-use crate::upstream::marzban::{User, Username};
+use crate::upstream::marzban::{RemoteUser, Username};
 
 /// Names where a request may yet land, or where a cancelled create has and may since have been deleted.
 pub async fn names_to_watch(db: &PgPool, now: Time) -> Result<Vec<(ServerId, Username)>> {
@@ -35,7 +35,7 @@ pub async fn note_sighting(
     app: &App,
     server: ServerId,
     name: &Username,
-    user: Option<&User>,
+    user: Option<&RemoteUser>,
 ) -> Result<()> {
     let mut tx = app.db.begin().await?;
     let changed = sqlx::query!(

@@ -25,48 +25,48 @@
 //! or an operator cancels it. One that Marzban refuses after a possible write waits for the operator.
 
 mod adjust;
-mod aim;
 mod attempt;
 mod audit;
-mod bundle;
+mod batch_draft;
+mod batch_queue;
+mod bot_change;
 mod by_day;
-mod chores;
-mod completer;
 mod deliver;
+mod desired_state;
 mod entitle;
 mod finish;
 mod hand_over;
 mod kinds;
 mod late;
-mod mend;
 mod place;
 mod read;
 mod refund;
 mod request;
+mod resolve_drift;
+mod scheduled;
 mod sell;
 mod sell_as_asked;
-mod target;
-mod trouble;
-mod turns;
+mod stall_reason;
+mod worker;
 
 use crate::base::string_enum;
 pub use adjust::{Adjustment, RECENT, adjust};
 pub use audit::audit;
-pub use bundle::{Bundle, LeftOut, Newcomer, unfree_names};
+pub use batch_draft::{BatchDraft, LeftOut, NewSubscriber, unfree_names};
+pub use batch_queue::{start_batched, unbatch, withdraw};
 pub use by_day::{DaySales, PastSales, sales_by_day};
-pub use chores::{do_chores, set_auto_renew, set_suspended};
-pub use completer::{cancel, complete_due, release, retry, wait_for_name};
 pub use hand_over::{adopt, move_to, switch_all};
 pub use kinds::Kind;
 pub use late::{names_to_watch, note_sighting};
-pub use mend::{Found, Resolution, resolve, value};
-pub use place::Agreed;
+pub use place::ExpectedPrice;
 pub use read::{LIST, Order, get, is_in_flight, list, pending_for};
 pub use request::{Action, Preview, Request, preview, request};
+pub use resolve_drift::{Found, Resolution, resolve, value};
+pub use scheduled::{place_scheduled, set_auto_renew, set_suspended};
 pub use sell::{Sale, place, require_unused};
 pub use sell_as_asked::{AskedSale, sell_as_asked, unanswered_sale};
-pub use trouble::Trouble;
-pub use turns::{give_turns, unbatch, withdraw};
+pub use stall_reason::StallReason;
+pub use worker::{cancel, complete_due, release, retry, wait_for_name};
 
 string_enum! {
     #[schema(as = OrderState)]

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use sqlx::types::Json;
 use sqlx::{PgConnection, Postgres, Transaction};
 
-use super::aim::Aim;
 use super::attempt::{Attempt, LEASE};
 use super::deliver::Delivered;
+use super::desired_state::DesiredState;
 use super::kinds::Details;
-use super::{Kind, Order, completer, finish};
+use super::{Kind, Order, finish, worker};
 use crate::app::App;
 use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::base::i18n::Message;
@@ -24,7 +24,7 @@ use crate::upstream::marzban::Username;
 
 /// What the buyer was shown. If the offer is different now, they are asked again.
 #[derive(Clone, Debug)]
-pub enum Agreed {
+pub enum ExpectedPrice {
     /// From an offer or a preview.
     Quote(String),
     /// The same, at that time, and paid for since by the payment that `reference` names.
@@ -38,7 +38,7 @@ pub enum Agreed {
     AnyPrice,
 }
 
-impl Agreed {
+impl ExpectedPrice {
     pub(super) fn paid_with(&self) -> Option<String> {
         if let Self::Paid { reference, .. } = self {
             Some(reference.clone())
@@ -47,7 +47,7 @@ impl Agreed {
         }
     }
 
-    pub(super) fn require(&self, quote: &str, draft: &Draft) -> Result<()> {
+    pub(super) fn require(&self, quote: &str, draft: &OrderDraft) -> Result<()> {
         let key = match self {
             Self::Quote(shown) if shown.is_empty() => "confirm-price",
             Self::Quote(shown) | Self::Paid { quote: shown, .. } if shown != quote => {
@@ -110,7 +110,7 @@ impl Key {
 
 /// An order that is ready to be placed.
 #[derive(Clone)]
-pub(super) struct Draft {
+pub(super) struct OrderDraft {
     pub kind: Kind,
     pub details: Details,
     pub by: Option<MemberId>,
@@ -128,7 +128,7 @@ pub(super) struct Draft {
     pub paid_with: Option<String>,
 }
 
-impl Draft {
+impl OrderDraft {
     /// A free order for a name that is no subscriber's yet.
     pub fn new(
         kind: Kind,
@@ -199,7 +199,8 @@ impl Draft {
     ) -> Result<Attempt> {
         let (id, now) = (OrderId::random(), app.now());
         // A create needs no read, so it is aimed as it is placed.
-        let aim = (self.kind == Kind::Create).then(|| Aim::at_new(&self.details, &self.goods, now));
+        let aim = (self.kind == Kind::Create)
+            .then(|| DesiredState::at_new(&self.details, &self.goods, now));
         ledger::hold(db, funds, id, self.cost, now).await?;
         sqlx::query!(
             "INSERT INTO orders (id, reseller_id, key, request_hash, placed_by, kind, details, overtakes, server_id, username,
@@ -272,7 +273,7 @@ impl Draft {
 /// Refuses `count` orders like `draft`, if they are trials past the reseller's cap.
 pub(super) async fn require_trial_room(
     db: &mut PgConnection,
-    draft: &Draft,
+    draft: &OrderDraft,
     count: usize,
     now: Time,
 ) -> Result<()> {
@@ -325,7 +326,7 @@ impl Placing {
     }
 
     /// Only a disable may go past an order that is stuck.
-    pub async fn place(mut self, app: &App, mut draft: Draft, key: Key) -> Result<Placed> {
+    pub async fn place(mut self, app: &App, mut draft: OrderDraft, key: Key) -> Result<Placed> {
         let pending = sqlx::query_scalar!(
             r#"SELECT trouble IS NOT NULL AND NOT overtakes AND attempt > running::integer AS "stuck!" FROM orders
                 WHERE server_id = $1 AND username = $2 AND state = 'pending'"#,
@@ -390,13 +391,13 @@ impl Placed {
         tx.commit().await?;
         Ok(Self {
             id,
-            running: Some(completer::start(app, attempt)),
+            running: Some(worker::start(app, attempt)),
         })
     }
 
     /// The order once it has finished, or as it stands when a person should wait no longer.
     pub async fn wait(self, app: &App) -> Result<Order> {
-        completer::wait(app, self.id, self.running).await
+        worker::wait(app, self.id, self.running).await
     }
 }
 

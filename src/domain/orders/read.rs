@@ -3,7 +3,7 @@
 use sqlx::PgPool;
 use sqlx::types::Json;
 
-use super::{Kind, State, Trouble};
+use super::{Kind, StallReason, State};
 use crate::app::App;
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};
 use crate::base::error::Result;
@@ -32,7 +32,7 @@ pub struct Order {
     /// What it gave back.
     pub refund: Money,
     pub subscriber_id: Option<SubscriberId>,
-    pub trouble: Option<Json<Trouble>>,
+    pub trouble: Option<Json<StallReason>>,
     pub attempt: i32,
     pub due_at: Option<Time>,
     pub running: bool,

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 use sqlx::PgConnection;
 
-use super::aim::outcome;
-use super::place::{Draft, Key, Placed, Placing};
-use super::{Agreed, Kind, Order, refund};
+use super::desired_state::outcome;
+use super::place::{Key, OrderDraft, Placed, Placing};
+use super::{ExpectedPrice, Kind, Order, refund};
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::i18n::Message;
@@ -87,7 +87,7 @@ pub struct Request {
     pub key: IdempotencyKey,
     pub subscriber: SubscriberId,
     pub action: Action,
-    pub agreed: Agreed,
+    pub agreed: ExpectedPrice,
 }
 
 /// By the mirror, so the data may be a little out of date. The price is exact.
@@ -124,7 +124,7 @@ pub async fn preview(
     let (mut db, now) = (app.db.acquire().await?, app.now());
     let record = subscribers::record(&mut *db, id).await?;
     let funds = ledger::funds(&mut *db, member.scope().allow(record.reseller_id)?).await?;
-    let asking = Asking::new(&mut db, &record, Some(member.id), now).await?;
+    let asking = DraftContext::new(&mut db, &record, Some(member.id), now).await?;
     let draft = asking.draft(&mut db, member, action).await?;
     let before = record.mirrored();
     let after = outcome(draft.kind, &draft.details, &draft.goods, &before, now);
@@ -171,14 +171,15 @@ pub async fn request(app: &App, member: &Member, request: &Request) -> Result<Or
         placing.tx.rollback().await?;
         return Placed::earlier(id).wait(app).await;
     }
-    if let Agreed::Paid { at, .. } = request.agreed {
+    if let ExpectedPrice::Paid { at, .. } = request.agreed {
         require_nothing_bought_since(&mut placing.tx, request.subscriber, at).await?;
     }
-    let asking = Asking::new(&mut placing.tx, &placing.record, Some(member.id), app.now()).await?;
+    let asking =
+        DraftContext::new(&mut placing.tx, &placing.record, Some(member.id), app.now()).await?;
     let draft = asking
         .draft(&mut placing.tx, member, &request.action)
         .await?;
-    let draft = Draft {
+    let draft = OrderDraft {
         paid_with: request.agreed.paid_with(),
         ..draft
     };
@@ -208,12 +209,12 @@ async fn require_nothing_bought_since(
 }
 
 pub(super) fn quote(
-    Draft {
+    OrderDraft {
         goods,
         cost,
         details,
         ..
-    }: &Draft,
+    }: &OrderDraft,
 ) -> String {
     let (bytes, days) = (
         goods.all_data().finite().map_or(-1, |bytes| bytes.0),
@@ -250,7 +251,7 @@ pub(super) fn obstacle(record: &Record, action: &Action, now: Time) -> Option<&'
 }
 
 /// What drafting an order for one subscriber goes by.
-pub(super) struct Asking<'a> {
+pub(super) struct DraftContext<'a> {
     record: &'a Record,
     by: Option<MemberId>,
     pub terms: Terms,
@@ -258,7 +259,7 @@ pub(super) struct Asking<'a> {
     now: Time,
 }
 
-impl<'a> Asking<'a> {
+impl<'a> DraftContext<'a> {
     pub async fn new(
         db: &mut PgConnection,
         record: &'a Record,
@@ -280,8 +281,11 @@ impl<'a> Asking<'a> {
         db: &mut PgConnection,
         member: &Member,
         action: &Action,
-    ) -> Result<Draft> {
-        let (record, mut draft) = (self.record, Draft::on(self.record, action.kind(), self.by));
+    ) -> Result<OrderDraft> {
+        let (record, mut draft) = (
+            self.record,
+            OrderDraft::on(self.record, action.kind(), self.by),
+        );
         action.require_role(member)?;
         if let Some(key) = obstacle(record, action, self.now) {
             return Err(RefusalKind::Conflict.because(key));
@@ -325,7 +329,7 @@ impl<'a> Asking<'a> {
         Ok(draft)
     }
 
-    fn allow(&self, funds: &Funds, member: &Member, draft: &Draft) -> Result<()> {
+    fn allow(&self, funds: &Funds, member: &Member, draft: &OrderDraft) -> Result<()> {
         match draft.kind {
             _ if draft.details.gift => Ok(()),
             kind if kind.is_purchase() => {
@@ -337,28 +341,33 @@ impl<'a> Asking<'a> {
         }
     }
 
-    pub async fn renewal(&self, db: &mut PgConnection, kind: Kind, item: Item) -> Result<Draft> {
+    pub async fn renewal(
+        &self,
+        db: &mut PgConnection,
+        kind: Kind,
+        item: Item,
+    ) -> Result<OrderDraft> {
         let offer =
             catalog::offer(&mut *db, self.terms.buyer(), item, &self.settings.currency).await?;
         if !offer.is_on(self.record.server_id) {
             return Err(RefusalKind::Invalid.at("plan_id", "plan-other-server"));
         }
-        let mut draft = Draft::on(self.record, kind, self.by);
+        let mut draft = OrderDraft::on(self.record, kind, self.by);
         draft.buy(db, &offer, self.now).await?;
         draft.details.leftover = self.leftover(offer.meter);
         Ok(draft)
     }
 
-    pub fn start_queued(&self) -> Result<Draft> {
+    pub fn start_queued(&self) -> Result<OrderDraft> {
         let queued = self
             .record
             .queued
             .clone()
             .ok_or_else(|| RefusalKind::Conflict.because("nothing-queued"))?;
-        let mut draft = Draft {
+        let mut draft = OrderDraft {
             goods: queued.goods.into(),
             plan_name: queued.plan_name,
-            ..Draft::on(self.record, Kind::StartQueued, self.by)
+            ..OrderDraft::on(self.record, Kind::StartQueued, self.by)
         };
         (draft.details.meter, draft.details.leftover) = (queued.meter, self.leftover(queued.meter));
         Ok(draft)
@@ -377,7 +386,7 @@ impl<'a> Asking<'a> {
     async fn add(
         &self,
         db: &mut PgConnection,
-        draft: &mut Draft,
+        draft: &mut OrderDraft,
         data: Bytes,
         days: Days,
     ) -> Result<()> {

@@ -2,8 +2,8 @@
 
 use sqlx::{PgConnection, Postgres, Transaction};
 
-use super::place::{Draft, Key, Placed};
-use super::{Agreed, Kind, Order, unfree_names};
+use super::place::{Key, OrderDraft, Placed};
+use super::{ExpectedPrice, Kind, Order, unfree_names};
 use crate::app::App;
 use crate::base::error::{AtField, RefusalKind, Result};
 use crate::base::i18n::Message;
@@ -23,7 +23,7 @@ pub struct Sale {
     /// As typed. The reseller's prefix is put before it.
     pub username: String,
     pub note: Note,
-    pub agreed: Agreed,
+    pub agreed: ExpectedPrice,
 }
 
 impl Sale {
@@ -59,7 +59,7 @@ pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency)
         .filter(|&server| server != offer.server_id)
         .collect();
     require_unused(&mut tx, &others, &username, app.now()).await?;
-    let mut draft = Draft::new(
+    let mut draft = OrderDraft::new(
         Kind::Create,
         Some(seller.id),
         seller.reseller,
@@ -89,7 +89,7 @@ pub(super) async fn allow(
     seller: &Seller,
     terms: &Terms,
     funds: &Funds,
-    draft: &Draft,
+    draft: &OrderDraft,
     then: Cost,
     now: Time,
 ) -> Result<()> {
@@ -105,7 +105,7 @@ pub(super) async fn commit(
     app: &App,
     mut tx: Transaction<'static, Postgres>,
     funds: &Funds,
-    draft: Draft,
+    draft: OrderDraft,
     key: Key,
 ) -> Result<Order> {
     let attempt = draft.store(app, &mut tx, funds, key).await?;
@@ -205,7 +205,7 @@ mod tests {
             item,
             username: "user_۰۱".into(),
             note: Note::default(),
-            agreed: Agreed::AnyPrice,
+            agreed: ExpectedPrice::AnyPrice,
         };
         assert_eq!(
             sale.key().digest,

@@ -4,10 +4,10 @@ use chrono::TimeDelta;
 use sqlx::types::Json;
 
 use super::adjust::{RECENT, hold_no_longer_than, need, unsold};
+use super::bot_change::{BotChange, Opening};
 use super::kinds::Details;
-use super::place::{Draft, Key};
-use super::target::{Opening, Target};
-use super::{Kind, Order, completer, require_unused, sell};
+use super::place::{Key, OrderDraft};
+use super::{Kind, Order, require_unused, sell, worker};
 use crate::app::App;
 use crate::base::error::{AtField, Error, RefusalKind, Result};
 use crate::base::ids::{OrderId, ServerId};
@@ -101,7 +101,7 @@ pub async fn sell_as_asked(
         .and_then(|offer| Some((offer, shared(offer)?)))
         .ok_or_else(|| RefusalKind::Malformed.because("inbounds-not-sold"))?;
 
-    let mut draft = Draft::new(
+    let mut draft = OrderDraft::new(
         Kind::Create,
         Some(seller.id),
         seller.reseller,
@@ -117,7 +117,7 @@ pub async fn sell_as_asked(
         ..Goods::of(to.data_limit, gain.days)
     };
     (draft.goods, draft.note) = (goods.into(), sale.note.as_str().to_owned());
-    draft.details.target = Some(Target {
+    draft.details.target = Some(BotChange {
         to,
         sets_data: true,
         sets_term: true,
@@ -159,7 +159,7 @@ pub async fn unanswered_sale(
         since,
         PROMPT.as_seconds_f64(),
     );
-    let is_same = |target: Target| {
+    let is_same = |target: BotChange| {
         let rest = sale
             .wanted
             .unless_repeating(&target.asked, Some(app.now() - target.asked_at))
@@ -171,7 +171,7 @@ pub async fn unanswered_sale(
         .await?
         .filter(|order| order.details.target.is_some_and(is_same))
     {
-        Some(order) => completer::wait(app, order.id, None).await.map(Some),
+        Some(order) => worker::wait(app, order.id, None).await.map(Some),
         None => Ok(None),
     }
 }

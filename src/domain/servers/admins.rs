@@ -15,7 +15,7 @@ use crate::base::error::Result;
 use crate::base::ids::{ResellerId, ServerId};
 use crate::base::vault::random_token;
 use crate::domain::access::Operator;
-use crate::upstream::marzban::{Admin, Failure, Fault, Login, Turn, Urgency};
+use crate::upstream::marzban::{Admin, Login, Turn, UpstreamError, UpstreamFault, Urgency};
 
 /// Marzban refuses a token issued in the same clock second as a change of password.
 const AFTER_PASSWORD_CHANGE: Duration = Duration::from_millis(1100);
@@ -33,7 +33,7 @@ pub async fn owner_login(
     server: &Connection,
     turn: &mut Turn<'_>,
     reseller: ResellerId,
-) -> Result<Result<Arc<Login>, Failure>> {
+) -> Result<Result<Arc<Login>, UpstreamError>> {
     let place = server
         .owners
         .0
@@ -51,11 +51,11 @@ pub async fn owner_login(
     let logged_in = if made {
         turn.log_in(&login).await
     } else {
-        Err(Fault::Password.into())
+        Err(UpstreamFault::Password.into())
     };
     let ready = match logged_in {
-        Err(Failure {
-            fault: Fault::Password,
+        Err(UpstreamError {
+            fault: UpstreamFault::Password,
             ..
         }) => make(server, turn, &login).await,
         other => other,
@@ -97,14 +97,18 @@ async fn stored(
     ))
 }
 
-async fn make(server: &Connection, turn: &mut Turn<'_>, admin: &Login) -> Result<(), Failure> {
+async fn make(
+    server: &Connection,
+    turn: &mut Turn<'_>,
+    admin: &Login,
+) -> Result<(), UpstreamError> {
     match turn.create_admin(&server.sudo, admin).await {
         Err(failure) if !failure.fault.is_conflict() => return Err(failure),
         _ => {}
     }
     match turn.log_in(admin).await {
-        Err(Failure {
-            fault: Fault::Password,
+        Err(UpstreamError {
+            fault: UpstreamFault::Password,
             ..
         }) => turn.set_admin_password(&server.sudo, admin).await?,
         other => return other,

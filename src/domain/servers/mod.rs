@@ -10,7 +10,8 @@ pub use admins::{Owned, admins, owned, owner_login, reseller_of_admin};
 pub use connections::{Connection, Connections, connect};
 pub use fitness::Fitness;
 pub use save::{
-    Draft, add, drop_drift_policies, parse_poll_percent, remove, set_links, set_sync, update,
+    ServerDetails, add, drop_drift_policies, parse_poll_percent, remove, set_links, set_sync,
+    update,
 };
 use sqlx::PgPool;
 use sqlx::types::Json;
@@ -25,7 +26,7 @@ use crate::base::string_enum;
 use crate::base::units::Time;
 use crate::base::vault::Vault;
 use crate::domain::access::Operator;
-use crate::upstream::marzban::{Fault, Inbounds, Template, Urgency};
+use crate::upstream::marzban::{Inbounds, Template, UpstreamFault, Urgency};
 
 string_enum! {
  /// What happens to drift that nobody has dealt with.
@@ -58,7 +59,7 @@ pub struct Server {
     pub inbounds: Json<Inbounds>,
     pub fitness: Json<Fitness>,
     /// Why the last check failed.
-    pub fault: Option<Json<Fault>>,
+    pub fault: Option<Json<UpstreamFault>>,
     pub answered_at: Time,
     pub last_webhook_at: Option<Time>,
 }

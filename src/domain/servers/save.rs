@@ -14,9 +14,9 @@ use crate::base::units::{Invalid, Name, digits, search_key};
 use crate::base::vault::random_token;
 use crate::domain::access::Operator;
 use crate::domain::events::{self, About, Event};
-use crate::upstream::marzban::{Fault, Urgency};
+use crate::upstream::marzban::{UpstreamFault, Urgency};
 
-pub struct Draft {
+pub struct ServerDetails {
     pub name: Name,
     pub url: Address,
     pub username: Name,
@@ -28,7 +28,7 @@ pub struct Draft {
     pub calls_at_once: Option<i32>,
 }
 
-impl Draft {
+impl ServerDetails {
     pub const USUAL_CALLS_AT_ONCE: i32 = 4;
 
     pub fn parse_calls_at_once(typed: &str) -> Result<i32, Invalid> {
@@ -36,12 +36,17 @@ impl Draft {
     }
 }
 
-pub async fn add(app: &App, operator: &Operator, draft: Draft) -> Result<ServerId> {
+pub async fn add(app: &App, operator: &Operator, draft: ServerDetails) -> Result<ServerId> {
     let id = ServerId::random();
     save(app, operator, id, draft, None).await.map(|()| id)
 }
 
-pub async fn update(app: &App, operator: &Operator, id: ServerId, draft: Draft) -> Result<()> {
+pub async fn update(
+    app: &App,
+    operator: &Operator,
+    id: ServerId,
+    draft: ServerDetails,
+) -> Result<()> {
     save(
         app,
         operator,
@@ -134,11 +139,13 @@ async fn save(
     app: &App,
     operator: &Operator,
     id: ServerId,
-    draft: Draft,
+    draft: ServerDetails,
     stored: Option<Credentials>,
 ) -> Result<()> {
     let credentials = credentials(&draft, stored)?;
-    let calls_at_once = draft.calls_at_once.unwrap_or(Draft::USUAL_CALLS_AT_ONCE);
+    let calls_at_once = draft
+        .calls_at_once
+        .unwrap_or(ServerDetails::USUAL_CALLS_AT_ONCE);
     let trial = Connection::new(
         app,
         id,
@@ -190,7 +197,7 @@ async fn save(
     Ok(tx.commit().await?)
 }
 
-fn credentials(draft: &Draft, stored: Option<Credentials>) -> Result<Credentials> {
+fn credentials(draft: &ServerDetails, stored: Option<Credentials>) -> Result<Credentials> {
     let (stored_password, stored_proxy) =
         stored.map(|stored| (stored.password, stored.proxy)).unzip();
     let typed =
@@ -208,11 +215,11 @@ fn credentials(draft: &Draft, stored: Option<Credentials>) -> Result<Credentials
 }
 
 /// Puts a failed test beside the field that most likely needs changing.
-fn blame(fault: &Fault) -> Error {
+fn blame(fault: &UpstreamFault) -> Error {
     let field = match fault {
-        Fault::Proxy => "proxy",
-        Fault::Password => "password",
-        Fault::NotSudo => "username",
+        UpstreamFault::Proxy => "proxy",
+        UpstreamFault::Password => "password",
+        UpstreamFault::NotSudo => "username",
         _ => "url",
     };
     RefusalKind::Invalid.at(field, fault.message())

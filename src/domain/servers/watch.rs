@@ -8,7 +8,7 @@ use crate::app::App;
 use crate::base::error::{RefusalKind, Result};
 use crate::base::ids::ServerId;
 use crate::domain::access::Operator;
-use crate::upstream::marzban::{Failure, Fault, Inbounds, Urgency};
+use crate::upstream::marzban::{Inbounds, UpstreamError, UpstreamFault, Urgency};
 
 const EVERY: TimeDelta = TimeDelta::minutes(1);
 
@@ -18,10 +18,13 @@ pub(super) struct Findings {
     pub simulated: bool,
 }
 
-pub(super) async fn probe(server: &Connection, urgency: Urgency) -> Result<Findings, Failure> {
+pub(super) async fn probe(
+    server: &Connection,
+    urgency: Urgency,
+) -> Result<Findings, UpstreamError> {
     let mut turn = server.client.turn(urgency).await;
     if !turn.current_admin(&server.sudo).await?.is_sudo {
-        return Err(Fault::NotSudo.into());
+        return Err(UpstreamFault::NotSudo.into());
     }
     let version = turn.version(&server.sudo).await?;
     let inbounds = turn.inbounds(&server.sudo).await?;
@@ -69,7 +72,7 @@ pub async fn check_now(app: &App, _: &Operator, id: ServerId) -> Result<()> {
         })
 }
 
-async fn check(app: &App, id: ServerId, urgency: Urgency) -> Result<Option<Fault>> {
+async fn check(app: &App, id: ServerId, urgency: Urgency) -> Result<Option<UpstreamFault>> {
     match probe(&*connect(app, id).await?, urgency).await {
         Ok(found) => {
             sqlx::query!(
@@ -84,7 +87,7 @@ async fn check(app: &App, id: ServerId, urgency: Urgency) -> Result<Option<Fault
             .await?;
             Ok(None)
         }
-        Err(Failure { fault, .. }) => {
+        Err(UpstreamError { fault, .. }) => {
             tracing::warn!(server = %id, ?fault, "a server failed its check");
             sqlx::query!(
                 "UPDATE servers SET fault = $2 WHERE id = $1",

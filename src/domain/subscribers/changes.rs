@@ -3,7 +3,7 @@
 use super::{Record, Status};
 use crate::base::units::{Limit, Time};
 use crate::domain::events::Event;
-use crate::upstream::marzban::{self, User};
+use crate::upstream::marzban::{self, RemoteUser};
 
 /// Marzban's two reminders: data is running low, and time is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -14,7 +14,7 @@ pub struct Warnings {
 
 impl Warnings {
     /// Marzban's default thresholds, so that polling alone notices too.
-    pub(super) fn or_by_read(self, user: &User, now: Time) -> Self {
+    pub(super) fn or_by_read(self, user: &RemoteUser, now: Time) -> Self {
         Self {
             data: self.data
                 || user
@@ -34,12 +34,12 @@ impl Warnings {
 /// once however often Marzban repeats it, and with the figures that were read.
 pub(super) fn between(
     before: &Record,
-    now: &User,
+    now: &RemoteUser,
     hinted: Warnings,
     at: Time,
 ) -> (Vec<Event>, Warnings) {
     let mut events = Vec::new();
-    let was = marzban::Status::ALL
+    let was = marzban::UserStatus::ALL
         .iter()
         .copied()
         .find(|&status| Status::from(status) == before.status);
@@ -82,7 +82,7 @@ pub(super) fn between(
         data: before.warned_of_data && !reset && !resized,
         time: before.warned_of_time && !moved,
     };
-    if now.status == marzban::Status::Active {
+    if now.status == marzban::UserStatus::Active {
         if let (true, false, Limit::Of(limit)) =
             (hinted.data && !reset, warned.data, now.data_limit)
         {

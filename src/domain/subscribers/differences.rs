@@ -6,7 +6,7 @@ use super::{Record, Refill, Service};
 use crate::base::string_enum;
 use crate::base::units::{Bytes, Days, Limit, Time};
 use crate::domain::catalog::Goods;
-use crate::upstream::marzban::{self, Term, User};
+use crate::upstream::marzban::{self, RemoteUser, Term};
 
 string_enum! {
     pub enum DriftKind {
@@ -68,15 +68,17 @@ impl Difference {
 
 impl Service {
     /// A user that Komaki has no entitlement for, with Marzban's periodic reset as refills.
-    pub fn of_user(user: &User, now: Time) -> Self {
-        let dormant = user.status == marzban::Status::Disabled
+    pub fn of_user(user: &RemoteUser, now: Time) -> Self {
+        let dormant = user.status == marzban::UserStatus::Disabled
             && user.expire.is_unlimited()
             && user.online_at.is_none();
         let term = match user.hold_seconds {
-            Some(seconds) if dormant || user.status == marzban::Status::OnHold => Term::OnHold {
-                seconds,
-                latest_start: user.latest_start,
-            },
+            Some(seconds) if dormant || user.status == marzban::UserStatus::OnHold => {
+                Term::OnHold {
+                    seconds,
+                    latest_start: user.latest_start,
+                }
+            }
             _ => Term::Until(user.expire),
         };
         let mut service = Self {
@@ -113,7 +115,7 @@ impl Service {
 }
 
 /// A `next_plan` as a renewal. Its `expire` is a date in Marzban 0.8.4 and a length in later ones.
-pub fn next_plan_goods(user: &User, now: Time) -> Option<Goods> {
+pub fn next_plan_goods(user: &RemoteUser, now: Time) -> Option<Goods> {
     const EARLIEST_DATE: i64 = 1_000_000_000;
     let (plan, from) = (
         user.next_plan?,
@@ -135,7 +137,7 @@ pub fn next_plan_goods(user: &User, now: Time) -> Option<Goods> {
 
 impl Record {
     /// By the mirror, which must have been taken from `user`.
-    pub fn differences_from(&self, user: &User, now: Time) -> Vec<Difference> {
+    pub fn differences_from(&self, user: &RemoteUser, now: Time) -> Vec<Difference> {
         let (paid, seen) = (self.paid, self.mirrored());
         let limit = match (paid.data_limit, seen.data_limit) {
             (paid, seen) if paid == seen => None,
@@ -247,7 +249,7 @@ impl Record {
     }
 
     /// The same when a limit that was raised comes down again to below what was used.
-    pub(super) fn note_lowering(&mut self, user: &User) {
+    pub(super) fn note_lowering(&mut self, user: &RemoteUser) {
         if let (Limit::Of(paid), Limit::Of(now)) = (self.paid.data_limit, user.data_limit) {
             let allowed = self
                 .data_limit

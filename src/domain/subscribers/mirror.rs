@@ -14,7 +14,7 @@ use crate::base::ids::{ResellerId, ServerId, SubscriberId};
 use crate::base::units::{Limit, TelegramId, Time, search_key};
 use crate::domain::catalog::Meter;
 use crate::domain::events::Event;
-use crate::upstream::marzban::{Term, User};
+use crate::upstream::marzban::{RemoteUser, Term};
 
 /// How far Marzban's clock may be from ours when it starts a hold.
 const CLOCKS_DIFFER: TimeDelta = TimeDelta::hours(1);
@@ -27,7 +27,7 @@ pub(super) struct Link {
 }
 
 impl Link {
-    fn of(user: &User) -> Self {
+    fn of(user: &RemoteUser) -> Self {
         Self {
             url: user.subscription_url.clone(),
             secrets_digest: user.secrets_digest.clone(),
@@ -55,7 +55,7 @@ pub async fn insert(
     app: &App,
     db: &mut PgConnection,
     sold: Sold<'_>,
-    user: &User,
+    user: &RemoteUser,
 ) -> Result<SubscriberId> {
     let id = SubscriberId::random();
     sqlx::query!(
@@ -108,7 +108,7 @@ impl Record {
         &mut self,
         app: &App,
         db: &mut PgConnection,
-        user: &User,
+        user: &RemoteUser,
         hinted: Warnings,
     ) -> Result<Vec<Event>> {
         let now = app.now();

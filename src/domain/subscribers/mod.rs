@@ -46,14 +46,14 @@ string_enum! {
     pub enum Status { Active, OnHold, Limited, Expired, Disabled, Deleted }
 }
 
-impl From<marzban::Status> for Status {
-    fn from(status: marzban::Status) -> Self {
+impl From<marzban::UserStatus> for Status {
+    fn from(status: marzban::UserStatus) -> Self {
         match status {
-            marzban::Status::Active => Self::Active,
-            marzban::Status::OnHold => Self::OnHold,
-            marzban::Status::Limited => Self::Limited,
-            marzban::Status::Expired => Self::Expired,
-            marzban::Status::Disabled => Self::Disabled,
+            marzban::UserStatus::Active => Self::Active,
+            marzban::UserStatus::OnHold => Self::OnHold,
+            marzban::UserStatus::Limited => Self::Limited,
+            marzban::UserStatus::Expired => Self::Expired,
+            marzban::UserStatus::Disabled => Self::Disabled,
         }
     }
 }

@@ -12,7 +12,7 @@ use crate::base::units::{Bytes, Limit, Money, Time, search_key};
 use crate::domain::access::Scope;
 use crate::domain::catalog::{Goods, Meter};
 use crate::domain::events::About;
-use crate::upstream::marzban::{Term, User, Username};
+use crate::upstream::marzban::{RemoteUser, Term, Username};
 
 /// The columns are described in `migrations/0004_orders.sql`.
 #[derive(Clone, Debug, sqlx::FromRow)]
@@ -160,7 +160,7 @@ pub async fn live(
 pub async fn lost(
     db: impl PgExecutor<'_>,
     server: ServerId,
-    user: &User,
+    user: &RemoteUser,
 ) -> Result<Option<Record>> {
     let sql = select!("server_id = $1 AND username = $2 AND status = 'deleted' AND NOT closed");
     let records: Vec<Record> = sqlx::query_as(sql)

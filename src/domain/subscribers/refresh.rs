@@ -6,7 +6,7 @@ use crate::base::error::Result;
 use crate::base::ids::OrderId;
 use crate::base::units::Time;
 use crate::domain::events::{self, Event};
-use crate::upstream::marzban::User;
+use crate::upstream::marzban::RemoteUser;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Source {
@@ -24,8 +24,8 @@ pub enum Refreshed {
 }
 
 /// The order that last wrote a user with this note.
-pub fn author(marzban_note: &str) -> Option<OrderId> {
-    marzban_note
+pub fn author(upstream_note: &str) -> Option<OrderId> {
+    upstream_note
         .get(..uuid::fmt::Hyphenated::LENGTH)?
         .parse()
         .ok()
@@ -35,7 +35,7 @@ pub fn author(marzban_note: &str) -> Option<OrderId> {
 pub async fn refresh(
     app: &App,
     before: &Record,
-    read: Option<&User>,
+    read: Option<&RemoteUser>,
     source: Source,
 ) -> Result<Refreshed> {
     let (mut tx, now) = (app.db.begin().await?, app.now());
@@ -101,7 +101,7 @@ impl Record {
         &mut self,
         app: &App,
         db: &mut sqlx::PgConnection,
-        user: &User,
+        user: &RemoteUser,
         hinted: Warnings,
         working: Option<OrderId>,
     ) -> Result<Vec<Event>> {
@@ -120,7 +120,7 @@ impl Record {
     async fn shows_late_write(
         &self,
         db: &mut sqlx::PgConnection,
-        user: &User,
+        user: &RemoteUser,
         working: Option<OrderId>,
         now: Time,
     ) -> Result<bool> {

@@ -7,7 +7,7 @@ use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::{ResellerId, ServerId};
 use crate::base::units::{Days, Time};
-use crate::upstream::marzban::{User, Username};
+use crate::upstream::marzban::{RemoteUser, Username};
 
 impl Record {
     /// For a subscriber whose user was in the report as an unknown one.
@@ -72,7 +72,7 @@ pub async fn note_stranger(
     app: &App,
     server: ServerId,
     name: &Username,
-    user: Option<&User>,
+    user: Option<&RemoteUser>,
     owner: Option<ResellerId>,
 ) -> Result<()> {
     let service = user.map(|user| Service::of_user(user, app.now()));

@@ -10,7 +10,7 @@ use crate::base::db;
 use crate::base::error::{RefusalKind, Result};
 use crate::base::units::{Bytes, Time, end_of_day, start_of_day};
 use crate::domain::{servers, settings};
-use crate::upstream::marzban::{NodeUsage, Urgency, User};
+use crate::upstream::marzban::{NodeUsage, RemoteUser, Urgency};
 
 const KEPT_FOR: Days = Days::new(100);
 
@@ -20,7 +20,7 @@ impl Record {
     pub(super) async fn count(
         &mut self,
         db: &mut PgConnection,
-        user: &User,
+        user: &RemoteUser,
         now: Time,
     ) -> Result<()> {
         let traffic = user.lifetime_traffic.saturating_sub(self.lifetime_traffic);

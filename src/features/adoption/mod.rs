@@ -20,7 +20,7 @@ use crate::domain::access::Operator;
 use crate::domain::events::{self, About, Event};
 use crate::domain::subscribers::Status;
 use crate::domain::{orders, servers};
-use crate::upstream::marzban::{Fault, Login, Pager, Urgency, Username};
+use crate::upstream::marzban::{Login, Pager, UpstreamFault, Urgency, Username};
 
 string_enum! {
     #[schema(as = AdoptionState)]
@@ -38,7 +38,7 @@ pub struct Adoption {
     pub admin: Option<String>,
     pub state: State,
     /// Why the listing is not getting on.
-    pub fault: Option<Json<Fault>>,
+    pub fault: Option<Json<UpstreamFault>>,
     pub locked_out: bool,
     pub created_at: Time,
     pub found: i64,

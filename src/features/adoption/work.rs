@@ -9,7 +9,7 @@ use crate::base::error::{Error, Result};
 use crate::base::ids::{AdoptionId, MemberId, ResellerId, ServerId};
 use crate::base::units::{printable, search_key};
 use crate::domain::{orders, servers};
-use crate::upstream::marzban::{Pager, Urgency, User, Username};
+use crate::upstream::marzban::{Pager, RemoteUser, Urgency, Username};
 
 const LEASE: TimeDelta = TimeDelta::minutes(2);
 const REST_AFTER_FAILURE: TimeDelta = TimeDelta::seconds(10);
@@ -79,7 +79,7 @@ async fn list_page(app: &App, mut work: Work) -> Result<()> {
     Ok(())
 }
 
-async fn store(app: &App, work: &Work, user: &User) -> Result<()> {
+async fn store(app: &App, work: &Work, user: &RemoteUser) -> Result<()> {
     let note = printable(&user.note, 500);
     sqlx::query!(
         "INSERT INTO adoption_users (adoption_id, username, search_key, status, data_limit, used_traffic, expire, note, skipped)

@@ -12,7 +12,7 @@ use crate::base::units::{Bytes, IdempotencyKey, Limit, Note, Time};
 use crate::domain::catalog::Item;
 use crate::domain::ledger::Cost;
 use crate::domain::orders::{
-    self, Action, Adjustment, Agreed, AskedSale, Order, Request, State, Trouble,
+    self, Action, Adjustment, AskedSale, ExpectedPrice, Order, Request, StallReason, State,
 };
 use crate::domain::resellers;
 use crate::domain::subscribers::{self, Record, Service, Wanted};
@@ -287,7 +287,7 @@ pub async fn delete_all(app: &App, bot: &Bot, ids: Vec<SubscriberId>) -> Result<
         &bot.member,
         &job,
         &IdempotencyKey::random(),
-        &Agreed::AnyPrice,
+        &ExpectedPrice::AnyPrice,
     )
     .await?;
     let names = sqlx::query_scalar!(
@@ -323,7 +323,7 @@ async fn place(app: &App, bot: &Bot, subscriber: SubscriberId, action: Action) -
             key: IdempotencyKey::random(),
             subscriber,
             action,
-            agreed: Agreed::AnyPrice,
+            agreed: ExpectedPrice::AnyPrice,
         },
     )
     .await
@@ -337,10 +337,10 @@ fn done(order: Order) -> Result<Order> {
     match (order.state, order.trouble.as_deref()) {
         (State::Done, _) => Ok(order),
         (State::Pending, _) => Err(under_way()),
-        (_, Some(Trouble::Vanished)) => Err(Error::NotFound),
-        (_, Some(Trouble::NameTaken)) => Err(RefusalKind::Conflict.because("username-taken")),
+        (_, Some(StallReason::Vanished)) => Err(Error::NotFound),
+        (_, Some(StallReason::NameTaken)) => Err(RefusalKind::Conflict.because("username-taken")),
         (_, trouble) => {
-            let kind = if trouble.is_some_and(Trouble::is_outage) {
+            let kind = if trouble.is_some_and(StallReason::is_outage) {
                 RefusalKind::Unavailable
             } else {
                 RefusalKind::Malformed

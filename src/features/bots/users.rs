@@ -13,7 +13,7 @@ use crate::base::string_enum;
 use crate::base::units::{Bytes, Time, search_key};
 use crate::domain::settings;
 use crate::domain::subscribers::{self, Record, Subscriber};
-use crate::upstream::marzban::{Credentials, Status, Username};
+use crate::upstream::marzban::{Credentials, UserStatus, Username};
 
 /// It holds the user's secrets, so it has no `Debug`.
 pub struct User {
@@ -33,7 +33,7 @@ string_enum! {
 pub struct Selection {
     pub names: Vec<String>,
     pub search: String,
-    pub status: Option<Status>,
+    pub status: Option<UserStatus>,
     /// Those that are expired or out of data, and whose end lies between these.
     pub ran_out: Option<(Time, Time)>,
     /// Each with whether it descends.
@@ -146,7 +146,7 @@ pub async fn count(app: &App, bot: &Bot, selection: &Selection) -> Result<i64> {
 }
 
 /// For each status: how many have it, and how many of those were online after `since`.
-pub async fn tally(app: &App, bot: &Bot, since: Time) -> Result<Vec<(Status, i64, i64)>> {
+pub async fn tally(app: &App, bot: &Bot, since: Time) -> Result<Vec<(UserStatus, i64, i64)>> {
     let columns = format!(
         "status, count(*), count(*) FILTER (WHERE online_at > to_timestamp({}))",
         since.timestamp()

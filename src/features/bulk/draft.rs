@@ -14,7 +14,7 @@ use crate::base::units::{IdempotencyKey, Note, Time};
 use crate::domain::access::{Member, Role, Seller};
 use crate::domain::catalog::{self, Goods, Item, Offer};
 use crate::domain::ledger::{self, Cost, Funds, Sum};
-use crate::domain::orders::{Action, Bundle, LeftOut, Newcomer};
+use crate::domain::orders::{Action, BatchDraft, LeftOut, NewSubscriber};
 use crate::domain::subscribers::{self, Record, Subscriber};
 use crate::domain::{resellers, settings};
 use crate::formats::name_list::Row;
@@ -229,7 +229,7 @@ impl<'a> Drafting<'a> {
         })
     }
 
-    pub async fn job(&mut self, job: &Job, chosen: &[SubscriberId]) -> Result<Bundle> {
+    pub async fn job(&mut self, job: &Job, chosen: &[SubscriberId]) -> Result<BatchDraft> {
         let (plan, names) = match job {
             Job::Sell { plan, names } => (plan, names),
             Job::Change {
@@ -262,7 +262,7 @@ impl<'a> Drafting<'a> {
         let (newcomers, left_out) = match names {
             Names::Listed { rows, .. } => namer.listed(rows).await?,
             Names::Pattern { pattern, count } => {
-                let bare = |username: Username| Newcomer {
+                let bare = |username: Username| NewSubscriber {
                     username,
                     note: Note::default(),
                     telegram_id: None,
@@ -278,7 +278,7 @@ impl<'a> Drafting<'a> {
                 )
             }
         };
-        let mut bundle = Bundle::of_sales(&seller, &offer, newcomers)?;
+        let mut bundle = BatchDraft::of_sales(&seller, &offer, newcomers)?;
         bundle.left_out = left_out;
         Ok(bundle)
     }
@@ -299,16 +299,16 @@ impl<'a> Drafting<'a> {
         Ok((seller, offer, terms.prefix))
     }
 
-    pub async fn changes(&mut self, action: &Action, ids: &[SubscriberId]) -> Result<Bundle> {
+    pub async fn changes(&mut self, action: &Action, ids: &[SubscriberId]) -> Result<BatchDraft> {
         self.records =
             subscribers::records(self.db, self.member.scope(), ids, self.locking).await?;
         self.records
             .sort_by_cached_key(|record| (record.username.to_string(), record.id));
-        Bundle::of_changes(self.db, self.member, action, &self.records, self.now).await
+        BatchDraft::of_changes(self.db, self.member, action, &self.records, self.now).await
     }
 
     /// Refuses a bundle that is empty, or that cannot be paid for as a whole.
-    pub async fn allow(&mut self, bundle: &Bundle, all_or_none: bool) -> Result<()> {
+    pub async fn allow(&mut self, bundle: &BatchDraft, all_or_none: bool) -> Result<()> {
         match (bundle.left_out.first(), bundle.goods()) {
             (
                 Some(LeftOut {
@@ -337,7 +337,7 @@ impl<'a> Drafting<'a> {
         }
     }
 
-    pub async fn preview(mut self, bundle: Bundle, all_or_none: bool) -> Result<Preview> {
+    pub async fn preview(mut self, bundle: BatchDraft, all_or_none: bool) -> Result<Preview> {
         let problem = match self.allow(&bundle, all_or_none).await {
             Err(Error::Refused(refusal)) => Some(refusal.message),
             other => other.map(|()| None)?,

@@ -10,7 +10,7 @@ use crate::base::i18n::Message;
 use crate::base::ids::ServerId;
 use crate::base::string_enum;
 use crate::base::units::{IdempotencyKey, Invalid, Note, TelegramId, Time, digits};
-use crate::domain::orders::{self, LeftOut, Newcomer};
+use crate::domain::orders::{self, LeftOut, NewSubscriber};
 use crate::formats::name_list::Row;
 use crate::upstream::marzban::{Prefix, Username};
 
@@ -86,7 +86,7 @@ impl Namer<'_> {
     }
 
     /// The rows that can be sold, and the rest with what is wrong with each.
-    pub async fn listed(&mut self, rows: &[Row]) -> Result<(Vec<Newcomer>, Vec<LeftOut>)> {
+    pub async fn listed(&mut self, rows: &[Row]) -> Result<(Vec<NewSubscriber>, Vec<LeftOut>)> {
         let read: Vec<_> = rows.iter().map(|row| self.read(row)).collect();
         let unfree = self
             .unfree(read.iter().flatten().map(|newcomer| &newcomer.username))
@@ -114,7 +114,7 @@ impl Namer<'_> {
         Ok((good, bad))
     }
 
-    fn read(&self, row: &Row) -> Result<Newcomer, Message> {
+    fn read(&self, row: &Row) -> Result<NewSubscriber, Message> {
         if let Some(fault) = &row.fault {
             return Err(fault.clone());
         }
@@ -126,7 +126,7 @@ impl Namer<'_> {
         let note = Note::parse(&row.note)
             .map_err(|invalid| Message::new("row-note").with("why", Message::from(invalid)))?;
         let telegram_id = Some(digits::plain(&row.telegram_id)).filter(|id| !id.is_empty());
-        Ok(Newcomer {
+        Ok(NewSubscriber {
             username,
             note,
             telegram_id: telegram_id.as_deref().map(TelegramId::parse).transpose()?,

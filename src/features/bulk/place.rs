@@ -11,7 +11,7 @@ use crate::base::ids::BatchId;
 use crate::base::units::{IdempotencyKey, Invalid, Time, search_key};
 use crate::domain::access::Member;
 use crate::domain::events::{self, About, Event};
-use crate::domain::orders::{self, Agreed};
+use crate::domain::orders::{self, ExpectedPrice};
 
 /// Batches are placed one at a time. Two that took the same names in another order would deadlock.
 pub(super) async fn begin(app: &App) -> Result<Transaction<'static, Postgres>> {
@@ -28,7 +28,7 @@ pub async fn place(
     member: &Member,
     job: &Job,
     key: &IdempotencyKey,
-    agreed: &Agreed,
+    agreed: &ExpectedPrice,
 ) -> Result<Batch> {
     let (work, digest) = (job.work(), job.digest());
     let kind = work
@@ -96,7 +96,7 @@ pub async fn place(
     )
     .await?;
     tx.commit().await?;
-    orders::give_turns(app.clone()).await?;
+    orders::start_batched(app.clone()).await?;
     get(app, member.scope(), id).await
 }
 

@@ -14,7 +14,7 @@ use crate::base::string_enum;
 use crate::base::units::{Money, Time};
 use crate::domain::access::Scope;
 use crate::domain::catalog::Goods;
-use crate::domain::orders::{self, Order, Trouble};
+use crate::domain::orders::{self, Order, StallReason};
 
 /// The time left is judged by so much of the past, so an outage is soon forgotten.
 const RECENT: TimeDelta = TimeDelta::seconds(30);
@@ -132,7 +132,7 @@ pub async fn delivered(db: &PgPool, batch: &Batch) -> Result<Vec<SubscriberId>> 
 pub struct Pace {
     pub seconds_left: Option<i64>,
     /// What holds it up, when nothing has ended of late.
-    pub trouble: Option<Trouble>,
+    pub trouble: Option<StallReason>,
 }
 
 pub async fn pace(app: &App, batch: &Batch) -> Result<Pace> {
@@ -143,7 +143,7 @@ pub async fn pace(app: &App, batch: &Batch) -> Result<Pace> {
     let since = batch.resumed_at.max(now - RECENT);
     let row = sqlx::query!(
         r#"SELECT count(*) FILTER (WHERE finished_at > $2) AS "recent!", max(finished_at) AS latest,
-                  (array_agg(trouble) FILTER (WHERE state = 'pending' AND trouble IS NOT NULL))[1] AS "trouble: Json<Trouble>"
+                  (array_agg(trouble) FILTER (WHERE state = 'pending' AND trouble IS NOT NULL))[1] AS "trouble: Json<StallReason>"
              FROM orders WHERE batch_id = $1"#,
         batch.id.0,
         since,

@@ -14,7 +14,7 @@ use crate::base::ids::{BatchId, SubscriberId};
 use crate::base::units::{IdempotencyKey, Note, TelegramId};
 use crate::domain::access::Member;
 use crate::domain::events::{self, About, Event};
-use crate::domain::orders::{self, Action, Agreed, Bundle, LeftOut, Newcomer};
+use crate::domain::orders::{self, Action, BatchDraft, ExpectedPrice, LeftOut, NewSubscriber};
 
 pub async fn preview_retry(
     app: &App,
@@ -34,7 +34,7 @@ pub async fn retry(
     member: &Member,
     id: BatchId,
     key: &IdempotencyKey,
-    agreed: &Agreed,
+    agreed: &ExpectedPrice,
 ) -> Result<Batch> {
     require_own(app, member, id).await?;
     let (mut tx, now) = (begin(app).await?, app.now());
@@ -84,7 +84,7 @@ async fn require_own(app: &App, member: &Member, id: BatchId) -> Result<()> {
 
 impl Drafting<'_> {
     /// The new orders, and the position of each.
-    async fn again(&mut self, id: BatchId) -> Result<(Bundle, Vec<i32>)> {
+    async fn again(&mut self, id: BatchId) -> Result<(BatchDraft, Vec<i32>)> {
         let work = sqlx::query_scalar!(
             r#"SELECT work AS "work: Json<Work>" FROM batches WHERE id = $1 AND finished_at IS NOT NULL"#,
             id.0
@@ -166,7 +166,7 @@ impl Drafting<'_> {
             } {
                 Some(username) => {
                     let note = Note::parse(&row.note).unwrap_or_default();
-                    newcomers.push(Newcomer {
+                    newcomers.push(NewSubscriber {
                         username,
                         note,
                         telegram_id: row.telegram_id,
@@ -186,7 +186,7 @@ impl Drafting<'_> {
                 }
             }
         }
-        let mut bundle = Bundle::of_sales(&seller, &offer, newcomers)?;
+        let mut bundle = BatchDraft::of_sales(&seller, &offer, newcomers)?;
         bundle.left_out = left_out;
         Ok((bundle, positions))
     }

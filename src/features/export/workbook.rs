@@ -25,17 +25,17 @@ const LONGEST_WAIT: Duration = Duration::from_secs(30);
 /// Excel rounds a number to this many digits.
 const EXACT_DIGITS: u32 = 15;
 
-pub(super) struct Turn {
+pub(super) struct WorkbookPermit {
     _permit: SemaphorePermit<'static>,
 }
 
-pub(super) async fn turn() -> Result<Turn> {
+pub(super) async fn turn() -> Result<WorkbookPermit> {
     let permit = tokio::time::timeout(LONGEST_WAIT, BUILDS.acquire())
         .await
         .ok()
         .and_then(Result::ok);
     permit
-        .map(|_permit| Turn { _permit })
+        .map(|_permit| WorkbookPermit { _permit })
         .ok_or_else(|| RefusalKind::Throttled.because("export-busy"))
 }
 
@@ -46,7 +46,7 @@ enum Feed<T> {
 }
 
 pub(super) async fn build<T: Listed + 'static>(
-    turn: Turn,
+    turn: WorkbookPermit,
     locale: &Locale,
     table: Table<T>,
     selection: Selection<T>,

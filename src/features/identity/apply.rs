@@ -4,8 +4,8 @@ use sqlx::PgConnection;
 use sqlx::types::Json;
 
 use super::event::News;
+use super::replay::{self, Standing};
 use super::setup::{self, Setup};
-use super::story::{self, Standing};
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::{MemberId, ResellerId};
@@ -177,7 +177,7 @@ pub(super) async fn tier(
         reseller.0,
         setup.issuer,
     );
-    let licensed = story::tier(
+    let licensed = replay::tier(
         events.fetch_all(&mut *db).await?.iter().map(|news| &news.0),
         setup,
     );

@@ -7,8 +7,8 @@ use sqlx::PgConnection;
 use sqlx::types::Json;
 
 use super::event::{Envelope, News};
+use super::replay::{self, Invite};
 use super::setup::{self, Setup};
-use super::story::{self, Invite};
 use super::{apply, keys};
 use crate::app::App;
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};
@@ -137,7 +137,7 @@ pub async fn invitations(app: &App, reseller: ResellerId) -> Result<Vec<Invite>>
         reseller.0,
         setup::get(app, &app.db).await?.issuer,
     );
-    Ok(story::invites(
+    Ok(replay::invites(
         events.fetch_all(&app.db).await?.iter().map(|news| &news.0),
         app.now(),
     )

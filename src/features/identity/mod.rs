@@ -8,11 +8,11 @@ mod apply;
 mod event;
 mod inbox;
 mod keys;
+mod replay;
 pub mod setup;
 pub mod sign_in;
-mod story;
 
 pub use apply::follow_mapping;
 pub use inbox::{LIST, Outcome, Received, Signed, invitations, list, prune, receive};
 pub use keys::Keys;
-pub use story::{Invite, InviteState};
+pub use replay::{Invite, InviteState};

@@ -15,7 +15,7 @@ use crate::base::ids::{IncidentId, MemberId, SubscriberId};
 use crate::base::units::{Days, IdempotencyKey};
 use crate::domain::access::{self, Operator};
 use crate::domain::events::{self, About, Event};
-use crate::domain::orders::{Action, Agreed};
+use crate::domain::orders::{Action, ExpectedPrice};
 use crate::domain::servers;
 use crate::features::bulk::{self, Chosen, Job};
 use crate::upstream::marzban::Protocols;
@@ -123,7 +123,7 @@ pub async fn give_due(app: App) -> Result<()> {
             WHERE id IN (SELECT incident_id FROM days_owed)"#
     );
     for incident in due.fetch_all(&app.db).await? {
-        let Some(turn) = db::in_turn(&app.db, "compensation").await? else {
+        let Some(turn) = db::try_advisory_lock(&app.db, "compensation").await? else {
             break;
         };
         if let Err(error) = place_next(&app, incident.id, incident.days, incident.by).await {
@@ -167,7 +167,8 @@ async fn place_next(app: &App, id: IncidentId, days: Days, by: MemberId) -> Resu
         chosen: Chosen::These(next.ids),
     };
     let (key, now) = (IdempotencyKey::parse(&next.key).at("key")?, app.now());
-    let (batch, began) = match bulk::place(app, &member, &job, &key, &Agreed::AnyPrice).await {
+    let (batch, began) = match bulk::place(app, &member, &job, &key, &ExpectedPrice::AnyPrice).await
+    {
         Err(Error::Refused(refusal)) if refusal.message.key == "batch-all-left-out" => (None, now),
         placed => placed.map(|batch| (Some(batch.id), batch.created_at))?,
     };

@@ -15,12 +15,12 @@ use crate::domain::servers::{self, Connection};
 use crate::upstream::marzban::{self, NodeConnection, NodeStatus, Turn, Urgency};
 
 #[derive(Clone, Debug)]
-pub struct Draft {
+pub struct NodeDetails {
     pub name: Name,
     pub connection: NodeConnection,
 }
 
-impl Draft {
+impl NodeDetails {
     pub const USUAL_PORT: i32 = 62050;
     pub const USUAL_API_PORT: i32 = 62051;
 
@@ -49,7 +49,7 @@ impl Draft {
     }
 
     /// Marzban answers a rename to a name that is taken with a 500.
-    fn check(&self, listed: &[marzban::Node], own: Option<i64>) -> Result<()> {
+    fn check(&self, listed: &[marzban::RemoteNode], own: Option<i64>) -> Result<()> {
         if self.connection.port == self.connection.api_port {
             return Err(RefusalKind::Invalid.at("api_port", "node-ports-equal"));
         }
@@ -88,7 +88,7 @@ pub async fn add(
     app: &App,
     operator: &Operator,
     server: ServerId,
-    draft: &Draft,
+    draft: &NodeDetails,
     as_host: bool,
 ) -> Result<Added> {
     let (server, name, wanted) = (
@@ -129,7 +129,7 @@ pub async fn add(
 }
 
 /// A disabled node stays so. Any other is connected afresh, unless nothing has changed.
-pub async fn edit(app: &App, operator: &Operator, id: NodeId, draft: &Draft) -> Result<()> {
+pub async fn edit(app: &App, operator: &Operator, id: NodeId, draft: &NodeDetails) -> Result<()> {
     let node = super::get(&app.db, operator, id).await?;
     let server = servers::connect(app, node.server_id).await?;
     let mut turn = server.client.turn(Urgency::Person).await;
@@ -251,7 +251,7 @@ async fn find(
     turn: &mut Turn<'_>,
     server: &Connection,
     node: &Node,
-) -> Result<(Vec<marzban::Node>, usize), Error> {
+) -> Result<(Vec<marzban::RemoteNode>, usize), Error> {
     if node.is_master() {
         return Err(RefusalKind::Conflict.because("master-not-a-node"));
     }
@@ -269,7 +269,7 @@ async fn store(
     app: &App,
     db: &mut sqlx::PgConnection,
     server: ServerId,
-    listed: &[marzban::Node],
+    listed: &[marzban::RemoteNode],
 ) -> Result<()> {
     let now = app.now();
     mirror::lock(db, server, now).await?;

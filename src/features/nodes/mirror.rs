@@ -75,7 +75,7 @@ pub(super) async fn store_master(
 
 impl Node {
     /// Marzban may give a deleted node's id to the next one. An edit keeps its name or its address.
-    pub(super) fn is(&self, listed: &marzban::Node) -> bool {
+    pub(super) fn is(&self, listed: &marzban::RemoteNode) -> bool {
         let same_address = self
             .connection
             .as_ref()
@@ -88,7 +88,7 @@ impl Node {
 pub(super) async fn store_nodes(
     db: &mut PgConnection,
     server: ServerId,
-    listed: &[marzban::Node],
+    listed: &[marzban::RemoteNode],
 ) -> Result<()> {
     let known = super::of_server(db, server).await?;
     let gone = known
@@ -107,7 +107,7 @@ pub(super) async fn store_nodes(
 pub(super) async fn store_node(
     db: &mut PgConnection,
     server: ServerId,
-    node: &marzban::Node,
+    node: &marzban::RemoteNode,
 ) -> Result<NodeId> {
     let stored = sqlx::query_scalar!(
         "INSERT INTO nodes (id, server_id, marzban_id, name, search_key, connection, status, message, xray_version, country)

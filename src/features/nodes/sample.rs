@@ -13,13 +13,15 @@ use crate::base::error::Result;
 use crate::base::ids::ServerId;
 use crate::base::units::Time;
 use crate::domain::servers::{self, Connection};
-use crate::upstream::marzban::{self, Core, Failure, Hosts, Machine, NodeStatus, Traffic, Urgency};
+use crate::upstream::marzban::{
+    self, Core, Hosts, Machine, NodeStatus, Traffic, UpstreamError, Urgency,
+};
 
 /// One poll of a server that answers. A part is `None` if its call failed.
 struct Reading {
     core: Core,
     machine: Option<Machine>,
-    nodes: Option<Vec<marzban::Node>>,
+    nodes: Option<Vec<marzban::RemoteNode>>,
     traffic: Option<(Time, HashMap<Option<i64>, Traffic>)>,
     hosts: Option<Hosts>,
 }
@@ -88,7 +90,7 @@ pub async fn sample(app: &App, id: ServerId) -> Result<()> {
 }
 
 /// The whole poll takes one turn, so its parts are close in time.
-async fn read(app: &App, server: &Connection) -> Result<Reading, Failure> {
+async fn read(app: &App, server: &Connection) -> Result<Reading, UpstreamError> {
     let (mut turn, sudo) = (server.client.turn(Urgency::Background).await, &server.sudo);
     let core = turn.core(sudo).await?;
     let (nodes, asked) = (turn.nodes(sudo).await.ok(), app.now());

@@ -14,7 +14,7 @@ use crate::base::i18n::{Locale, Message};
 use crate::base::outbound::{Address, Proxy};
 use crate::domain::access::Operator;
 use crate::domain::events::{self, About, Event};
-use crate::services::telegram::{BotToken, Client, Endpoint, Fault, Html};
+use crate::services::telegram::{BotToken, Client, Endpoint, Html, TelegramError};
 
 /// Stands for the one row, to which the secrets are sealed.
 const ROW: Uuid = Uuid::nil();
@@ -41,7 +41,7 @@ pub struct Bot {
     /// `None` until Telegram has answered once.
     pub username: Option<String>,
     /// Why it cannot listen.
-    pub fault: Option<Fault>,
+    pub fault: Option<TelegramError>,
     pub(super) revision: i32,
     pub(super) last_update: Option<i64>,
 }
@@ -61,7 +61,7 @@ impl Bot {
 
 pub async fn get(db: impl PgExecutor<'_>) -> Result<Option<Bot>> {
     let row = sqlx::query!(
-        r#"SELECT username, fault AS "fault: Json<Fault>", revision, last_update FROM bot WHERE id IS NOT NULL"#
+        r#"SELECT username, fault AS "fault: Json<TelegramError>", revision, last_update FROM bot WHERE id IS NOT NULL"#
     );
     Ok(row.fetch_optional(db).await?.map(|row| Bot {
         username: row.username,
@@ -129,7 +129,7 @@ pub async fn set(app: &App, operator: &Operator, setup: &Setup) -> Result<()> {
         None => (None, None),
         Some(client) => match client.username().await {
             Ok(name) => (Some(name), None),
-            Err(fault @ Fault::TokenRefused) => {
+            Err(fault @ TelegramError::TokenRefused) => {
                 return Err(RefusalKind::Invalid.at("telegram_token", fault.message()));
             }
             Err(fault) => (None, Some(fault)),

@@ -8,7 +8,7 @@ use super::bot::{self, Bot};
 use crate::app::App;
 use crate::base::db;
 use crate::base::error::Result;
-use crate::services::telegram::{Client, Fault, Heard, Said};
+use crate::services::telegram::{Client, Heard, Said, TelegramError};
 
 /// Two pollers take turns at cutting each other off, so one good poll does not show that a rival has gone.
 const RIVAL_GONE_AFTER: TimeDelta = TimeDelta::minutes(5);
@@ -18,7 +18,7 @@ pub async fn listen(app: App) -> Result<()> {
     if bot::get(&app.db).await?.is_none() {
         return Ok(());
     }
-    db::alone(&app.db, "listen", app.instance, async {
+    db::with_lease(&app.db, "listen", app.instance, async {
         while let Some((bot, client)) = bot::connect(&app).await? {
             tokio::select! {
                 polled = poll(&app, &bot, &client) => polled?,
@@ -47,7 +47,7 @@ async fn poll(app: &App, bot: &Bot, client: &Client) -> Result<()> {
             || bot
                 .fault
                 .as_ref()
-                .is_some_and(|fault| *fault != Fault::Rival)
+                .is_some_and(|fault| *fault != TelegramError::Rival)
         {
             return client.username().await.map(|name| (Some(name), Vec::new()));
         }
@@ -101,10 +101,10 @@ async fn poll(app: &App, bot: &Bot, client: &Client) -> Result<()> {
     Ok(())
 }
 
-async fn back_off(app: &App, bot: &Bot, fault: Fault) -> Result<()> {
+async fn back_off(app: &App, bot: &Bot, fault: TelegramError) -> Result<()> {
     let pause = match fault {
-        Fault::TooFast { seconds } => std::time::Duration::from_secs(seconds.into()),
-        Fault::Rival | Fault::TokenRefused => app.config.tick * 60,
+        TelegramError::TooFast { seconds } => std::time::Duration::from_secs(seconds.into()),
+        TelegramError::Rival | TelegramError::TokenRefused => app.config.tick * 60,
         _ => app.config.tick * 10,
     };
     if bot.fault.as_ref() != Some(&fault) {

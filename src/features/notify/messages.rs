@@ -10,7 +10,7 @@ use crate::base::ids::MemberId;
 use crate::base::string_enum;
 use crate::base::units::Time;
 use crate::domain::access::Scope;
-use crate::services::telegram::Fault;
+use crate::services::telegram::TelegramError;
 
 string_enum! {
     #[schema(as = MessageState)]
@@ -36,7 +36,7 @@ pub struct Delivery {
     /// `None`: to a customer.
     pub member: Option<String>,
     pub state: State,
-    pub fault: Option<Json<Fault>>,
+    pub fault: Option<Json<TelegramError>>,
     pub finished_at: Option<Time>,
 }
 listed!(Delivery, i64);

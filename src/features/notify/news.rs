@@ -2,7 +2,7 @@
 
 use sqlx::PgConnection;
 
-use super::notices::{self, Draft, Kind};
+use super::notices::{self, Kind, NewNotice};
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::i18n::Message;
@@ -21,7 +21,7 @@ pub async fn tell_news(app: App) -> Result<()> {
         .await?
         .is_some()
     {
-        let Some(mut tx) = crate::base::db::in_turn(&app.db, "tell news").await? else {
+        let Some(mut tx) = crate::base::db::try_advisory_lock(&app.db, "tell news").await? else {
             break;
         };
         let taken = sqlx::query!(
@@ -43,7 +43,7 @@ pub async fn tell_news(app: App) -> Result<()> {
 
 /// Keep in step with [`Event::is_news`].
 async fn tell(app: &App, db: &mut PgConnection, about: About, event: Event) -> Result<()> {
-    let draft = |kind: Kind, title: Message, path: String| Draft {
+    let draft = |kind: Kind, title: Message, path: String| NewNotice {
         to: about.reseller,
         kind,
         title,
@@ -66,7 +66,7 @@ async fn tell(app: &App, db: &mut PgConnection, about: About, event: Event) -> R
                 .with("batch", bulk::get(app, Scope::All, batch).await?.title());
             let detail =
                 (failed > 0).then(|| Message::new("notice-batch-failed").with("count", failed));
-            Draft {
+            NewNotice {
                 detail,
                 ..draft(Kind::BatchFinished, title, format!("/batches/{batch}"))
             }
@@ -85,7 +85,7 @@ async fn tell(app: &App, db: &mut PgConnection, about: About, event: Event) -> R
             let detail = order
                 .trouble
                 .map(|trouble| trouble.message(order.by_operator));
-            Draft {
+            NewNotice {
                 to: about.reseller.filter(|_| !order.by_operator),
                 detail,
                 ..draft(kind, title, path)
@@ -100,7 +100,7 @@ async fn tell(app: &App, db: &mut PgConnection, about: About, event: Event) -> R
                 Message::new("tracking-is").with("value", &payment.reference),
                 |doubt| doubt.message(),
             );
-            Draft {
+            NewNotice {
                 to: None,
                 detail: Some(detail),
                 ..draft(Kind::PaymentToReview, title, payment.path())
@@ -109,12 +109,12 @@ async fn tell(app: &App, db: &mut PgConnection, about: About, event: Event) -> R
         (Event::PaymentRejected { payment, reason }, ..) => {
             let payment = payments::get(&app.db, Scope::All, payment).await?;
             let title = Message::new("notice-payment-rejected").with("amount", payment.amount);
-            Draft {
+            NewNotice {
                 detail: Some(Message::new("just").with("value", reason)),
                 ..draft(Kind::PaymentRejected, title, payment.path())
             }
         }
-        (Event::PaymentDenied { payment }, ..) => Draft {
+        (Event::PaymentDenied { payment }, ..) => NewNotice {
             to: None,
             ..draft(
                 Kind::Concern,
@@ -135,7 +135,7 @@ async fn tell(app: &App, db: &mut PgConnection, about: About, event: Event) -> R
         (event @ Event::AutoRenewFailed { .. }, Some(id), _) => {
             let name = subscribers::record(&mut *db, id).await?.username;
             let title = Message::new("notice-auto-renew-failed").with("name", name.as_str());
-            Draft {
+            NewNotice {
                 detail: event.message(),
                 ..draft(Kind::OrderFailed, title, format!("/subscribers/{id}"))
             }

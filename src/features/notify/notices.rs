@@ -44,7 +44,7 @@ impl Kind {
 }
 
 /// A notice for members.
-pub(super) struct Draft {
+pub(super) struct NewNotice {
     /// `None`: the operators.
     pub to: Option<ResellerId>,
     pub kind: Kind,
@@ -57,7 +57,7 @@ fn owner(reseller: Option<ResellerId>) -> Uuid {
     reseller.map(|reseller| reseller.0).unwrap_or_default()
 }
 
-pub(super) async fn give(db: &mut PgConnection, now: Time, draft: Draft) -> Result<()> {
+pub(super) async fn give(db: &mut PgConnection, now: Time, draft: NewNotice) -> Result<()> {
     let locale = settings::get(&mut *db).await?.locale(None);
     let detail = draft.detail.map(|detail| Words::of(&locale, &detail));
     store(

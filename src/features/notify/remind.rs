@@ -19,7 +19,7 @@ const LONG_OVER: TimeDelta = TimeDelta::days(2);
 /// that it lifts the subscriber above. Whatever is passed counts as told, though only the most
 /// urgent is sent.
 pub async fn remind(app: App) -> Result<()> {
-    let Some(mut tx) = db::in_turn(&app.db, "remind").await? else {
+    let Some(mut tx) = db::try_advisory_lock(&app.db, "remind").await? else {
         return Ok(());
     };
     let now = app.now();

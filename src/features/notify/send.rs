@@ -16,7 +16,7 @@ use crate::base::db;
 use crate::base::error::{Error, Result};
 use crate::base::i18n::Language;
 use crate::domain::settings::{self, Settings};
-use crate::services::telegram::{Client, Fault};
+use crate::services::telegram::{Client, TelegramError};
 
 /// Telegram takes about 30 a second in all, one a second in a chat, and 20 a minute in a group.
 const BETWEEN_ANY: Duration = Duration::from_millis(45);
@@ -40,7 +40,7 @@ pub async fn send_due(app: App) -> Result<()> {
     if waiting.fetch_optional(&app.db).await?.is_none() {
         return Ok(());
     }
-    db::alone(&app.db, "send", app.instance, async {
+    db::with_lease(&app.db, "send", app.instance, async {
         give_up(&app).await?;
         while let Some((_, client)) = bot::connect(&app).await? {
             let (settings, gate) = (settings::get(&app.db).await?, Mutex::new(()));
@@ -128,7 +128,7 @@ async fn send(
     };
     let message = match composed {
         Ok(Some(_)) if due.unreachable => {
-            return finish(app, due, State::Failed, Some(&Fault::Unreachable)).await;
+            return finish(app, due, State::Failed, Some(&TelegramError::Unreachable)).await;
         }
         Ok(Some(message)) => message,
         Ok(None) | Err(Error::NotFound) => return finish(app, due, State::Dropped, None).await,
@@ -149,27 +149,29 @@ async fn send(
 }
 
 /// Rests the chat, or the whole bot, for as long as the outcome calls for.
-async fn follow_up(app: &App, due: &Due, fault: Option<&Fault>) -> Result<State> {
+async fn follow_up(app: &App, due: &Due, fault: Option<&TelegramError>) -> Result<State> {
     sqlx::query!(
         "INSERT INTO chats AS c (id, unreachable, next_at) VALUES ($1, $2, now() + make_interval(secs => $3))
          ON CONFLICT (id) DO UPDATE SET unreachable = c.unreachable OR $2, next_at = excluded.next_at",
         due.chat_id,
-        fault == Some(&Fault::Unreachable),
+        fault == Some(&TelegramError::Unreachable),
         if due.chat_id < 0 { BETWEEN_IN_GROUP } else { BETWEEN_IN_CHAT }.as_secs_f64(),
     )
     .execute(&app.db)
     .await?;
     let pause = match fault {
         None => return Ok(State::Sent),
-        Some(Fault::NoAnswer) => return Ok(State::Unsure),
-        Some(Fault::Unreachable | Fault::Refused { .. }) => return Ok(State::Failed),
-        Some(Fault::Moved { to }) => {
+        Some(TelegramError::NoAnswer) => return Ok(State::Unsure),
+        Some(TelegramError::Unreachable | TelegramError::Refused { .. }) => {
+            return Ok(State::Failed);
+        }
+        Some(TelegramError::Moved { to }) => {
             return chats::moved(&app.db, due.chat_id, *to)
                 .await
                 .map(|()| State::Waiting);
         }
-        Some(Fault::TooFast { seconds }) => Duration::from_secs((*seconds).into()),
-        Some(Fault::TokenRefused) => app.config.tick * 120,
+        Some(TelegramError::TooFast { seconds }) => Duration::from_secs((*seconds).into()),
+        Some(TelegramError::TokenRefused) => app.config.tick * 120,
         Some(_) => app.config.tick * 20,
     };
     sqlx::query!(
@@ -181,7 +183,7 @@ async fn follow_up(app: &App, due: &Due, fault: Option<&Fault>) -> Result<State>
     Ok(State::Waiting)
 }
 
-async fn finish(app: &App, due: &Due, state: State, fault: Option<&Fault>) -> Result<()> {
+async fn finish(app: &App, due: &Due, state: State, fault: Option<&TelegramError>) -> Result<()> {
     sqlx::query!(
         "UPDATE messages SET state = $2, fault = $3, finished_at = $4 WHERE id = $1",
         due.id,

@@ -5,7 +5,7 @@ use sqlx::PgConnection;
 use sqlx::types::Json;
 
 use super::attention::{self, Concern};
-use super::notices::{self, Draft, Kind};
+use super::notices::{self, Kind, NewNotice};
 use super::rules;
 use crate::app::App;
 use crate::base::db;
@@ -28,7 +28,7 @@ pub async fn watch(app: App) -> Result<()> {
     let Some(operator) = access::any_operator(&app.db).await? else {
         return Ok(());
     };
-    let Some(mut tx) = db::in_turn(&app.db, "watch").await? else {
+    let Some(mut tx) = db::try_advisory_lock(&app.db, "watch").await? else {
         return Ok(());
     };
     let (settings, now) = (settings::get(&mut *tx).await?, app.now());
@@ -64,7 +64,7 @@ async fn low_funds(db: &mut PgConnection, now: Time) -> Result<()> {
     for row in low.fetch_all(&mut *db).await? {
         let title =
             Message::word("notice-low", row.asset).with("left", Amount::of(row.asset, row.left));
-        let draft = Draft {
+        let draft = NewNotice {
             to: row.reseller,
             kind: Kind::LowFunds,
             title,
@@ -83,7 +83,7 @@ async fn debts_due(app: &App, db: &mut PgConnection, now: Time) -> Result<()> {
         notices::give(
             db,
             now,
-            Draft {
+            NewNotice {
                 to,
                 kind: Kind::DebtDue,
                 title,
@@ -125,7 +125,7 @@ async fn digests(db: &mut PgConnection, settings: &Settings, now: Time) -> Resul
         notices::give(
             db,
             now,
-            Draft {
+            NewNotice {
                 to: Some(ResellerId(row.reseller_id)),
                 kind: Kind::Digest,
                 title,
@@ -194,7 +194,7 @@ async fn concerns(
             notices::give(
                 db,
                 now,
-                Draft {
+                NewNotice {
                     to: None,
                     kind: Kind::Concern,
                     title,

@@ -2,7 +2,7 @@
 
 use sqlx::PgConnection;
 
-use super::settle::{self, Draft};
+use super::settle::{self, NewPayment};
 use super::{Doubt, Payment, State};
 use crate::base::error::Result;
 use crate::base::ids::PaymentId;
@@ -107,7 +107,7 @@ impl Arrival<'_> {
         doubt: Doubt,
     ) -> Result<PaymentId> {
         let id = PaymentId::random();
-        let draft = Draft {
+        let draft = NewPayment {
             id,
             reseller: invoice.reseller_id,
             by: invoice.made_by,

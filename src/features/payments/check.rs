@@ -15,7 +15,7 @@ use crate::base::units::Time;
 use crate::domain::access::Scope;
 use crate::services::gateways::nowpayments::{self, Deposit};
 use crate::services::gateways::zarinpal::{self, Verified};
-use crate::services::gateways::{Client, Fault};
+use crate::services::gateways::{Client, GatewayError};
 
 /// How long after its instance dies a check is made again.
 const LEASE: TimeDelta = TimeDelta::seconds(30);
@@ -42,7 +42,7 @@ enum Answer {
         doubt: Option<Doubt>,
         is_final: bool,
     },
-    Failed(Fault),
+    Failed(GatewayError),
 }
 
 /// The background job.

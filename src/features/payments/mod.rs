@@ -35,7 +35,7 @@ use crate::base::ids::{MemberId, OrderId, PaymentId, ResellerId};
 use crate::base::string_enum;
 use crate::base::units::{Money, Time};
 use crate::domain::access::{Operator, Scope};
-use crate::services::gateways::{Fault, Invoice};
+use crate::services::gateways::{GatewayError, Invoice};
 
 string_enum! {
     #[schema(as = PaymentMethod)]
@@ -128,7 +128,7 @@ pub struct Payment {
     pub doubt: Option<Doubt>,
     /// Why the last check got no answer.
     #[sqlx(json(nullable))]
-    pub fault: Option<Fault>,
+    pub fault: Option<GatewayError>,
     pub rejection: Option<String>,
     pub decided_by: Option<String>,
     pub decided_at: Option<Time>,

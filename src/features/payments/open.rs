@@ -8,7 +8,7 @@ use serde_json::json;
 use sqlx::types::Json;
 
 use super::purchase::Purchase;
-use super::settle::Draft;
+use super::settle::NewPayment;
 use super::setup::{self, Setup};
 use super::{Method, Payment};
 use crate::app::App;
@@ -18,7 +18,7 @@ use crate::base::ids::PaymentId;
 use crate::base::units::{Currency, IdempotencyKey, Invalid, Money};
 use crate::domain::access::Seller;
 use crate::domain::{ledger, settings};
-use crate::services::gateways::{Client, Fault, Invoice, nowpayments, zarinpal};
+use crate::services::gateways::{Client, GatewayError, Invoice, nowpayments, zarinpal};
 
 /// Unpaid ones in an hour. A gateway may shut out a merchant that asks for too many.
 const MOST_UNPAID: i64 = 20;
@@ -39,8 +39,8 @@ impl Asked {
         method: Method,
         reference: &'a str,
         more: &[u8],
-    ) -> Draft<'a> {
-        Draft {
+    ) -> NewPayment<'a> {
+        NewPayment {
             id: PaymentId::random(),
             reseller: seller.reseller,
             by: seller.id,
@@ -125,7 +125,7 @@ async fn invoice(
     client: &Client,
     setup: &Setup,
     currency: &Currency,
-    draft: &Draft<'_>,
+    draft: &NewPayment<'_>,
 ) -> Result<Invoice> {
     let (order, home) = (draft.id.to_string(), &app.config.public_url);
     let callback = format!("{home}/hooks/{}/{order}", draft.method);
@@ -166,7 +166,7 @@ async fn invoice(
     })
 }
 
-fn refusal(fault: Fault) -> Error {
+fn refusal(fault: GatewayError) -> Error {
     tracing::warn!(?fault, "a gateway made no invoice");
     RefusalKind::Conflict.because(Message::new("gateway-failed").with("why", fault.message()))
 }

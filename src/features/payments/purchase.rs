@@ -12,7 +12,7 @@ use crate::base::units::{IdempotencyKey, Money, Note, Time};
 use crate::domain::access::{self, Role, Scope, Seller};
 use crate::domain::catalog::{self, Item};
 use crate::domain::events::{self, About, Event};
-use crate::domain::orders::{self, Action, Agreed, Kind, Order, Request, Sale};
+use crate::domain::orders::{self, Action, ExpectedPrice, Kind, Order, Request, Sale};
 use crate::domain::{ledger, resellers, settings, subscribers};
 use crate::upstream::marzban::Username;
 
@@ -178,7 +178,7 @@ async fn order(app: &App, payment: &Payment, purchase: &Purchase) -> Result<Orde
         .ok_or(Error::Forbidden)?;
     let key = IdempotencyKey::parse(&format!("payment:{}", payment.id)).at("key")?;
     let reference = format!("{} {}", payment.method, payment.reference);
-    let agreed = Agreed::Paid {
+    let agreed = ExpectedPrice::Paid {
         quote: purchase.quote.clone(),
         reference,
         at: purchase.shown_at,

@@ -12,7 +12,7 @@ use crate::base::units::{Money, Time, search_key};
 use crate::domain::events::{self, About, Event, Stamp};
 use crate::domain::{ledger, settings};
 
-pub(super) struct Draft<'a> {
+pub(super) struct NewPayment<'a> {
     pub id: PaymentId,
     pub reseller: ResellerId,
     pub by: MemberId,
@@ -25,7 +25,7 @@ pub(super) struct Draft<'a> {
     pub purchase: Option<&'a Purchase>,
 }
 
-impl Draft<'_> {
+impl NewPayment<'_> {
     pub async fn made_before(&self, db: &mut PgConnection) -> Result<Option<PaymentId>> {
         let earlier = sqlx::query!(
             "SELECT id, request_hash FROM payments WHERE reseller_id = $1 AND key = $2",

@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use super::settle::{self, Draft};
+use super::settle::{self, NewPayment};
 use super::{Method, Payment};
 use crate::app::App;
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};
@@ -192,7 +192,7 @@ pub async fn redeem(app: &App, seller: &Seller, typed: &str, address: IpAddr) ->
         return Err(refusal("voucher-void"));
     }
     let code: String = app.vault.open(voucher.id, &voucher.sealed_code)?;
-    let draft = Draft {
+    let draft = NewPayment {
         id: PaymentId::random(),
         reseller: seller.reseller,
         by: seller.id,

@@ -85,7 +85,7 @@ pub async fn of_reseller(db: &PgPool, reseller: Option<ResellerId>) -> Result<Op
         .await?)
 }
 
-pub struct Draft<'a> {
+pub struct NewDomain<'a> {
     pub origin: Origin,
     pub reseller: Option<ResellerId>,
     pub only_links: bool,
@@ -94,7 +94,7 @@ pub struct Draft<'a> {
 }
 
 /// From now on it is the one that is handed out, to its reseller or to all.
-pub async fn add(app: &App, operator: &Operator, draft: Draft<'_>) -> Result<DomainId> {
+pub async fn add(app: &App, operator: &Operator, draft: NewDomain<'_>) -> Result<DomainId> {
     let (id, url) = (
         DomainId::random(),
         draft.origin.0.origin().ascii_serialization(),

@@ -12,7 +12,7 @@ use crate::base::units::Time;
 use crate::domain::orders;
 use crate::domain::servers::{self, Connection};
 use crate::domain::subscribers::{self, Refreshed, Source, Warnings};
-use crate::upstream::marzban::{Failure, PAGE, Pager, Urgency, User, Username};
+use crate::upstream::marzban::{PAGE, Pager, RemoteUser, UpstreamError, Urgency, Username};
 
 const LEASE: TimeDelta = TimeDelta::minutes(2);
 const REST_AFTER_FAILURE: TimeDelta = TimeDelta::seconds(15);
@@ -89,7 +89,7 @@ impl Step<'_> {
         &mut self,
         sweep: Option<(Time, Pager)>,
         rested: bool,
-    ) -> Result<Result<(), Failure>> {
+    ) -> Result<Result<(), UpstreamError>> {
         let (app, server) = (self.app, self.server);
         let near = self.near_a_limit().await?;
         if !near.is_empty() {
@@ -150,7 +150,7 @@ impl Step<'_> {
     }
 
     /// A page can update a mirror. Anything that looks like drift is left to a read by name.
-    async fn store(&self, users: &[User], began: Time) -> Result<()> {
+    async fn store(&self, users: &[RemoteUser], began: Time) -> Result<()> {
         let (app, server) = (self.app, self.server.id);
         let (ours, mut strangers) = (
             servers::owned(&app.db, Some(server), None).await?,

@@ -10,7 +10,7 @@ use crate::base::units::Time;
 use crate::domain::access::Operator;
 use crate::domain::servers::Connection;
 use crate::features::billing;
-use crate::upstream::marzban::{Failure, Pager, Urgency};
+use crate::upstream::marzban::{Pager, UpstreamError, Urgency};
 
 /// More than this many missing, if they are also a fifth of all, is more likely a wrong or restored
 /// Marzban than so many deletes.
@@ -35,7 +35,7 @@ pub async fn sweep_of(db: &PgPool, _: &Operator, server: ServerId) -> Result<Swe
 }
 
 /// The admins' own counts are read first, so that all they hold is counted by the sweep's end.
-pub(super) async fn begin(app: &App, server: &Connection) -> Result<Result<Time, Failure>> {
+pub(super) async fn begin(app: &App, server: &Connection) -> Result<Result<Time, UpstreamError>> {
     let admins = server
         .client
         .turn(Urgency::Background)

@@ -20,7 +20,7 @@ use crate::base::error::{AtField, RefusalKind, Result};
 use crate::base::ids::{BatchId, PlanId, ResellerId};
 use crate::base::units::IdempotencyKey;
 use crate::domain::access::Member;
-use crate::domain::orders::Agreed;
+use crate::domain::orders::ExpectedPrice;
 use crate::features::bulk::{self, Job, Kind, Names, State};
 use crate::features::export::{self, Format, Rows};
 use crate::formats::name_list;
@@ -122,7 +122,7 @@ async fn place(
     caller: &Caller<Member>,
     job: &Job,
     key: &IdempotencyKey,
-    agreed: &Agreed,
+    agreed: &ExpectedPrice,
 ) -> Result<Placed> {
     Ok((
         StatusCode::CREATED,
@@ -225,7 +225,7 @@ async fn upload_batch(
         &caller,
         &read_file(&uri, body).await?,
         &key,
-        &Agreed::AnyPrice,
+        &ExpectedPrice::AnyPrice,
     )
     .await
 }
@@ -305,7 +305,7 @@ async fn retry_batch(
 ) -> Result<Json<Batch>> {
     Ok(Json(show(
         &caller,
-        bulk::retry(&caller.app, &caller.who, id, &key, &Agreed::AnyPrice).await?,
+        bulk::retry(&caller.app, &caller.who, id, &key, &ExpectedPrice::AnyPrice).await?,
     )))
 }
 

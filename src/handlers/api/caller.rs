@@ -12,7 +12,7 @@ use crate::base::i18n::Locale;
 use crate::base::units::Money;
 use crate::domain::access::{self, Member, Role};
 use crate::domain::settings;
-use crate::handlers::http::{Complaint, bearer};
+use crate::handlers::http::{ErrorResponse, bearer};
 use crate::handlers::route_permissions;
 
 /// A caller on the side `R`, whom `rules` has let through.
@@ -63,8 +63,8 @@ pub async fn identify(State(app): State<App>, mut request: Request, next: Next) 
         }
         Err(error) => (Locale::default(), error.into_response()),
     };
-    let mut response =
-        Complaint::in_response(&response).map_or(response, |complaint| complaint.problem(&locale));
+    let mut response = ErrorResponse::in_response(&response)
+        .map_or(response, |complaint| complaint.problem(&locale));
     if response.status() == StatusCode::UNAUTHORIZED {
         response
             .headers_mut()

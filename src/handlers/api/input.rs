@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 use crate::base::error::{AtField, Error, RefusalKind, Result};
 use crate::base::i18n::{Locale, Message};
 use crate::base::units::{IdempotencyKey, Invalid, Limit, Money, printable};
-use crate::domain::orders::Agreed;
+use crate::domain::orders::ExpectedPrice;
 use crate::handlers::http::{BODY_LIMIT, broken_json, read_body};
 
 /// A JSON body, refused by the name of the first field that does not fit.
@@ -118,13 +118,13 @@ pub fn require_unsent(fields: &[(&str, bool)]) -> Result<()> {
     })
 }
 
-pub fn agreed(expected_amount: &Option<Number>, locale: &Locale) -> Result<Agreed> {
+pub fn agreed(expected_amount: &Option<Number>, locale: &Locale) -> Result<ExpectedPrice> {
     let expected = expected_amount
         .as_ref()
         .map(|amount| amount.money("expected_amount", locale));
     Ok(expected
         .transpose()?
-        .map_or(Agreed::AnyPrice, Agreed::Price))
+        .map_or(ExpectedPrice::AnyPrice, ExpectedPrice::Price))
 }
 
 pub fn optional<T>(

@@ -17,7 +17,7 @@ use crate::base::ids::{DomainId, ResellerId};
 use crate::base::units::{Colour, Name};
 use crate::domain::access::{Member, Operator};
 use crate::features::subscription::brand::{self, Support};
-use crate::features::subscription::domains::{self, Draft, Origin};
+use crate::features::subscription::domains::{self, NewDomain, Origin};
 use crate::handlers::http::{Id, host, read_upload};
 
 pub fn routes() -> OpenApiRouter<App> {
@@ -86,7 +86,7 @@ async fn add_domain(
     Body(input): Body<DomainInput>,
 ) -> Result<(StatusCode, Json<Domain>)> {
     let origin = Origin::parse(&input.url).at("url")?;
-    let draft = Draft {
+    let draft = NewDomain {
         origin,
         reseller: input.reseller_id,
         only_links: input.only_links,

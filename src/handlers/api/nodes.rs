@@ -16,7 +16,7 @@ use crate::base::ids::{NodeId, ServerId};
 use crate::base::units::{Invalid, Name, Speed};
 use crate::domain::access::{Member, Operator};
 use crate::features::nodes::history::{self, Span};
-use crate::features::nodes::manage::{self, Action, Draft};
+use crate::features::nodes::manage::{self, Action, NodeDetails};
 use crate::features::nodes::{self, Country, Placement, State, locations};
 use crate::handlers::http::Id;
 use crate::upstream::marzban::{NodeConnection, NodeStatus};
@@ -143,20 +143,21 @@ struct NodeInput {
 }
 
 impl NodeInput {
-    fn parse(&self) -> Result<Draft> {
+    fn parse(&self) -> Result<NodeDetails> {
         let connection = NodeConnection {
-            address: Draft::parse_address(&self.address).at("address")?,
-            port: optional(&self.port, "port", Draft::parse_port)?.unwrap_or(Draft::USUAL_PORT),
-            api_port: optional(&self.api_port, "api_port", Draft::parse_port)?
-                .unwrap_or(Draft::USUAL_API_PORT),
+            address: NodeDetails::parse_address(&self.address).at("address")?,
+            port: optional(&self.port, "port", NodeDetails::parse_port)?
+                .unwrap_or(NodeDetails::USUAL_PORT),
+            api_port: optional(&self.api_port, "api_port", NodeDetails::parse_port)?
+                .unwrap_or(NodeDetails::USUAL_API_PORT),
             coefficient: optional(
                 &self.usage_coefficient,
                 "usage_coefficient",
-                Draft::parse_coefficient,
+                NodeDetails::parse_coefficient,
             )?
             .unwrap_or(1.into()),
         };
-        Ok(Draft {
+        Ok(NodeDetails {
             name: Name::parse(&self.name).at("name")?,
             connection,
         })

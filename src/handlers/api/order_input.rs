@@ -10,7 +10,7 @@ use crate::base::ids::{PlanId, ServerId, SubscriberId};
 use crate::base::units::{Bytes, Days, IdempotencyKey, Invalid, Note};
 use crate::domain::access::Member;
 use crate::domain::catalog::{Item, Start};
-use crate::domain::orders::{Action, Agreed, Kind, Sale};
+use crate::domain::orders::{Action, ExpectedPrice, Kind, Sale};
 use crate::domain::subscribers;
 
 /// `create` takes `username`; every other kind takes `subscriber_id`.
@@ -36,7 +36,7 @@ pub struct OrderInput {
 }
 
 impl OrderInput {
-    pub fn sale(mut self, key: IdempotencyKey, agreed: Agreed) -> Result<Sale> {
+    pub fn sale(mut self, key: IdempotencyKey, agreed: ExpectedPrice) -> Result<Sale> {
         let (username, server) = (
             required(self.username.take(), "username")?,
             self.server_id.take(),

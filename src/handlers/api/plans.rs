@@ -67,7 +67,7 @@ struct PlanInput {
 }
 
 impl PlanInput {
-    fn parse(self, locale: &Locale) -> Result<plans::Draft> {
+    fn parse(self, locale: &Locale) -> Result<plans::PlanInput> {
         let goods = Goods {
             data_limit: limit(&self.data_gb, "data_gb", Bytes::parse_gb)?,
             days: limit(&self.days, "days", Days::parse)?,
@@ -96,7 +96,7 @@ impl PlanInput {
                 ));
             }
         };
-        Ok(plans::Draft {
+        Ok(plans::PlanInput {
             trial,
             steering: plans::Steering {
                 avoids_sick_nodes: self.avoid_sick_nodes,

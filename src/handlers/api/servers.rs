@@ -19,7 +19,7 @@ use crate::base::outbound::{Address, CaCertificate, Proxy};
 use crate::base::units::Name;
 use crate::domain::access::Operator;
 use crate::domain::catalog::{self, rates};
-use crate::domain::servers::{self, Draft, DriftPolicy, Links};
+use crate::domain::servers::{self, DriftPolicy, Links, ServerDetails};
 use crate::features::sync;
 use crate::handlers::http::Id;
 use crate::upstream::marzban::{Flow, Inbound, Protocol, Protocols};
@@ -56,8 +56,8 @@ struct ServerInput {
 }
 
 impl ServerInput {
-    fn parse(self) -> Result<Draft> {
-        Ok(Draft {
+    fn parse(self) -> Result<ServerDetails> {
+        Ok(ServerDetails {
             name: Name::parse(&self.name).at("name")?,
             url: Address::parse(&self.url).at("url")?,
             username: Name::parse(&self.username).at("username")?,
@@ -82,7 +82,7 @@ impl ServerInput {
             calls_at_once: optional(
                 &self.calls_at_once,
                 "calls_at_once",
-                Draft::parse_calls_at_once,
+                ServerDetails::parse_calls_at_once,
             )?,
             password: self.password.into(),
         })

@@ -18,7 +18,7 @@ use crate::base::error::{AtField, RefusalKind, Result};
 use crate::base::ids::{PlanId, ResellerId, ServerId, SubscriberId};
 use crate::base::units::{IdempotencyKey, Note, TelegramId, parse_day};
 use crate::domain::access::{Member, Operator, Role, Seller};
-use crate::domain::orders::{self, Action, Agreed, Request, State};
+use crate::domain::orders::{self, Action, ExpectedPrice, Request, State};
 use crate::domain::subscribers::{self, Status};
 use crate::features::sync;
 use crate::handlers::http::Id;
@@ -156,7 +156,7 @@ async fn change_subscriber(
             key: IdempotencyKey::random(),
             subscriber: id,
             action: Action::EditNote(note.as_str().to_owned()),
-            agreed: Agreed::AnyPrice,
+            agreed: ExpectedPrice::AnyPrice,
         };
         let order = orders::request(&caller.app, &caller.who, &request).await?;
         if let (State::Failed, Some(trouble)) = (order.state, order.trouble) {

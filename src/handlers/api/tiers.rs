@@ -59,7 +59,7 @@ struct TierRate<Amount> {
 }
 
 impl TierInput {
-    fn parse(self, locale: &Locale) -> Result<tiers::Draft> {
+    fn parse(self, locale: &Locale) -> Result<tiers::TierInput> {
         let mut exceptions = Exceptions::default();
         for (plan, terms) in self.plans {
             let price = terms
@@ -84,7 +84,7 @@ impl TierInput {
                 },
             );
         }
-        Ok(tiers::Draft {
+        Ok(tiers::TierInput {
             name: Name::parse(&self.name).at("name")?,
             discount: optional(&self.discount, "discount", Percent::parse)?.unwrap_or_default(),
             offers_new_plans: self.offers_new_plans.unwrap_or(true),

@@ -11,18 +11,18 @@ use crate::app::App;
 use crate::base::error::Error;
 use crate::base::i18n::{Language, Locale};
 use crate::domain::settings;
-use crate::handlers::http::Complaint;
+use crate::handlers::http::ErrorResponse;
 
-pub type Answer<T = Json<Value>> = Result<T, Failure>;
+pub type Answer<T = Json<Value>> = Result<T, MarzbanApiError>;
 
 #[derive(Clone)]
-pub enum Failure {
+pub enum MarzbanApiError {
     Worded(StatusCode, Value),
     /// Komaki's own, which may name money, and so waits for the currency.
-    Own(std::sync::Arc<Complaint>),
+    Own(std::sync::Arc<ErrorResponse>),
 }
 
-impl Failure {
+impl MarzbanApiError {
     pub fn new(status: StatusCode, detail: impl Into<Value>) -> Self {
         Self::Worded(status, detail.into())
     }
@@ -36,9 +36,9 @@ impl Failure {
     }
 }
 
-impl From<Error> for Failure {
+impl From<Error> for MarzbanApiError {
     fn from(error: Error) -> Self {
-        let complaint = Complaint::from(error);
+        let complaint = ErrorResponse::from(error);
         match &*complaint.message.key {
             "not-found" | "subscriber-deleted" => {
                 Self::new(StatusCode::NOT_FOUND, "User not found")
@@ -50,7 +50,7 @@ impl From<Error> for Failure {
     }
 }
 
-impl IntoResponse for Failure {
+impl IntoResponse for MarzbanApiError {
     fn into_response(self) -> Response {
         let Self::Worded(status, detail) = self else {
             return Extension(self).into_response();
@@ -71,7 +71,7 @@ impl IntoResponse for Failure {
 
 pub async fn put_into_words(State(app): State<App>, request: Request, next: Next) -> Response {
     let mut response = next.run(request).await;
-    let Some(Failure::Own(complaint)) = response.extensions_mut().remove() else {
+    let Some(MarzbanApiError::Own(complaint)) = response.extensions_mut().remove() else {
         return response;
     };
     let locale = settings::get(&app.db).await.map_or_else(
@@ -81,9 +81,9 @@ pub async fn put_into_words(State(app): State<App>, request: Request, next: Next
     let text = locale.plain(&complaint.message);
     match (complaint.status, &complaint.field) {
         (StatusCode::UNPROCESSABLE_ENTITY, field) => {
-            Failure::at(field.as_deref().unwrap_or("body"), &text)
+            MarzbanApiError::at(field.as_deref().unwrap_or("body"), &text)
         }
-        (status, _) => Failure::new(status, text),
+        (status, _) => MarzbanApiError::new(status, text),
     }
     .into_response()
 }

@@ -7,7 +7,7 @@ use axum::http::StatusCode;
 use chrono::DateTime;
 use serde_json::{Map, Value};
 
-use super::answer::{Answer, Failure};
+use super::answer::{Answer, MarzbanApiError};
 use super::query;
 use crate::base::units::{Bytes, Days, Invalid, Limit, Note, Time};
 use crate::features::bots::NextPlan;
@@ -32,16 +32,16 @@ impl Fields {
     pub async fn of(body: Body) -> Answer<Self> {
         let bytes = read_body(body, BODY_LIMIT).await?;
         match serde_json::from_slice(&bytes) {
-            _ if bytes.is_empty() => Err(Failure::at("body", "Field required")),
+            _ if bytes.is_empty() => Err(MarzbanApiError::at("body", "Field required")),
             Ok(Value::Object(values)) => Ok(Self {
                 values,
                 faults: Map::new(),
             }),
-            Ok(_) => Err(Failure::at(
+            Ok(_) => Err(MarzbanApiError::at(
                 "body",
                 "Input should be a valid dictionary or object to extract fields from",
             )),
-            Err(error) => Err(Failure::at(
+            Err(error) => Err(MarzbanApiError::at(
                 &error.column().saturating_sub(1).to_string(),
                 "JSON decode error",
             )),
@@ -63,7 +63,10 @@ impl Fields {
         if self.faults.is_empty() {
             Ok(())
         } else {
-            Err(Failure::new(StatusCode::UNPROCESSABLE_ENTITY, self.faults))
+            Err(MarzbanApiError::new(
+                StatusCode::UNPROCESSABLE_ENTITY,
+                self.faults,
+            ))
         }
     }
 
@@ -155,7 +158,7 @@ impl Fields {
             .keys()
             .find(|protocol| self.faults.is_empty() && !server.contains_key(protocol))
         {
-            return Err(Failure::new(
+            return Err(MarzbanApiError::new(
                 StatusCode::BAD_REQUEST,
                 format!("Protocol {protocol} is disabled on your server"),
             ));

@@ -7,7 +7,7 @@ use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, stream};
 use serde_json::{Value, json};
 
-use super::answer::{Answer, Failure};
+use super::answer::{Answer, MarzbanApiError};
 use super::query::Query;
 use super::{Calling, shapes};
 use crate::app::App;
@@ -73,7 +73,7 @@ fn selection(query: &Query) -> Answer<Selection> {
             let column = word.strip_prefix('-').unwrap_or(word).parse();
             Ok((
                 column.map_err(|_| {
-                    Failure::new(
+                    MarzbanApiError::new(
                         StatusCode::BAD_REQUEST,
                         format!("\"{word}\" is not a valid sort option"),
                     )
@@ -87,7 +87,7 @@ fn selection(query: &Query) -> Answer<Selection> {
         names: query.all("username").map(str::to_owned).collect(),
         search: query.get("search").unwrap_or_default().to_owned(),
         status: status.map_err(|_| {
-            Failure::at(
+            MarzbanApiError::at(
                 "status",
                 "Input should be 'active', 'disabled', 'limited', 'expired' or 'on_hold'",
             )
@@ -135,7 +135,7 @@ pub async fn delete_expired(Calling(app, bot): Calling, query: Query) -> Answer 
         .await?
         .0
     {
-        ids if ids.is_empty() => Err(Failure::new(
+        ids if ids.is_empty() => Err(MarzbanApiError::new(
             StatusCode::NOT_FOUND,
             "No expired users found in the specified date range",
         )),

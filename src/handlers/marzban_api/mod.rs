@@ -15,7 +15,7 @@ use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{MethodFilter, get, on, post};
 use axum::{Router, middleware};
 
-use self::answer::{Answer, Failure};
+use self::answer::{Answer, MarzbanApiError};
 use crate::app::App;
 use crate::features::bots::{self, Bot};
 use crate::handlers::route_permissions;
@@ -79,9 +79,9 @@ pub fn router(app: &App) -> Router<App> {
     let api = SUDO.iter().fold(api, |api, &(path, methods)| {
         api.route(path, on(methods, not_allowed))
     });
-    let api = api
-        .fallback(unknown)
-        .method_not_allowed_fallback(async || Failure::plain(StatusCode::METHOD_NOT_ALLOWED));
+    let api = api.fallback(unknown).method_not_allowed_fallback(async || {
+        MarzbanApiError::plain(StatusCode::METHOD_NOT_ALLOWED)
+    });
     // Programs put these endings after `subscription_url`, as well as after Marzban's own path.
     let routes = ["/sub", "/s"]
         .iter()
@@ -96,13 +96,13 @@ pub fn router(app: &App) -> Router<App> {
     ))
 }
 
-async fn not_allowed(_: Calling) -> Failure {
-    Failure::new(StatusCode::FORBIDDEN, "You're not allowed")
+async fn not_allowed(_: Calling) -> MarzbanApiError {
+    MarzbanApiError::new(StatusCode::FORBIDDEN, "You're not allowed")
 }
 
 async fn unknown(OriginalUri(uri): OriginalUri) -> Response {
     let Some(path) = uri.path().strip_suffix('/') else {
-        return Failure::plain(StatusCode::NOT_FOUND).into_response();
+        return MarzbanApiError::plain(StatusCode::NOT_FOUND).into_response();
     };
     Redirect::temporary(
         &uri.query()
@@ -115,17 +115,20 @@ async fn unknown(OriginalUri(uri): OriginalUri) -> Response {
 struct Calling(App, Bot);
 
 impl FromRequestParts<App> for Calling {
-    type Rejection = Failure;
+    type Rejection = MarzbanApiError;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Answer<Self> {
         let token = crate::handlers::http::bearer(&parts.headers)
-            .ok_or_else(|| Failure::new(StatusCode::UNAUTHORIZED, "Not authenticated"))?;
+            .ok_or_else(|| MarzbanApiError::new(StatusCode::UNAUTHORIZED, "Not authenticated"))?;
         let bot = bots::bot_by_token(app, token).await?;
         let bot = bot.ok_or_else(|| {
-            Failure::new(StatusCode::UNAUTHORIZED, "Could not validate credentials")
+            MarzbanApiError::new(StatusCode::UNAUTHORIZED, "Could not validate credentials")
         })?;
         if !route_permissions::allows_request(&bot.member, &parts.extensions, &parts.method) {
-            return Err(Failure::new(StatusCode::FORBIDDEN, "You're not allowed"));
+            return Err(MarzbanApiError::new(
+                StatusCode::FORBIDDEN,
+                "You're not allowed",
+            ));
         }
         Ok(Self(app.clone(), bot))
     }

@@ -7,14 +7,14 @@ use axum::http::{HeaderMap, StatusCode, header};
 use chrono::TimeDelta;
 use serde_json::{Map, Value, json};
 
-use super::answer::{Answer, Failure};
+use super::answer::{Answer, MarzbanApiError};
 use super::query::Query;
 use super::{Calling, shapes};
 use crate::app::App;
 use crate::base::error::Error;
 use crate::features::bots::{self, shop, users};
 use crate::handlers::http::{BODY_LIMIT, Id, read_body};
-use crate::upstream::marzban::Status;
+use crate::upstream::marzban::UserStatus;
 
 /// The release whose API this is. Some programs choose their bodies by it.
 const VERSION: &str = "0.8.4";
@@ -28,11 +28,15 @@ pub async fn log_in(State(app): State<App>, headers: HeaderMap, body: Body) -> A
         let faults: Map<String, Value> = missing
             .map(|name| (name.to_owned(), "Field required".into()))
             .collect();
-        return Err(Failure::new(StatusCode::UNPROCESSABLE_ENTITY, faults));
+        return Err(MarzbanApiError::new(
+            StatusCode::UNPROCESSABLE_ENTITY,
+            faults,
+        ));
     };
     let token = bots::log_in(&app, username, password).await?;
-    let token = token
-        .ok_or_else(|| Failure::new(StatusCode::UNAUTHORIZED, "Incorrect username or password"))?;
+    let token = token.ok_or_else(|| {
+        MarzbanApiError::new(StatusCode::UNAUTHORIZED, "Incorrect username or password")
+    })?;
     Ok(Json(json!({"access_token": token, "token_type": "bearer"})))
 }
 
@@ -77,7 +81,7 @@ pub async fn template(Calling(app, bot): Calling, number: Result<Id<i32>, Error>
     let plan = plans.iter().find(|plan| plan.number == number);
     Ok(Json(shapes::template(
         &bot,
-        plan.ok_or_else(|| Failure::new(StatusCode::NOT_FOUND, "User Template not found"))?,
+        plan.ok_or_else(|| MarzbanApiError::new(StatusCode::NOT_FOUND, "User Template not found"))?,
     )))
 }
 
@@ -102,7 +106,7 @@ pub async fn system(Calling(app, bot): Calling) -> Answer {
         "incoming_bandwidth": 0, "outgoing_bandwidth": users::all_traffic(&app, &bot).await?,
         "incoming_bandwidth_speed": 0, "outgoing_bandwidth_speed": 0,
     });
-    for status in Status::ALL {
+    for status in UserStatus::ALL {
         system[format!("users_{status}")] = tally
             .iter()
             .find(|(found, ..)| found == status)

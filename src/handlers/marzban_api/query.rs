@@ -7,7 +7,7 @@ use axum::http::StatusCode;
 use axum::http::request::Parts;
 use chrono::{DateTime, Datelike, NaiveDateTime, TimeDelta};
 
-use super::answer::{Answer, Failure};
+use super::answer::{Answer, MarzbanApiError};
 use crate::base::units::Time;
 
 pub struct Query(Vec<(String, String)>);
@@ -51,7 +51,7 @@ impl Query {
     pub fn page(&self) -> Answer<(i64, Option<i64>)> {
         let count = |name: &str| match self.get(name).map(str::parse::<i64>).transpose() {
             Ok(count) => Ok(count.filter(|&count| count > 0)),
-            Err(_) => Err(Failure::at(
+            Err(_) => Err(MarzbanApiError::at(
                 name,
                 "Input should be a valid integer, unable to parse string as an integer",
             )),
@@ -61,7 +61,8 @@ impl Query {
 
     /// Without a start, the 30 days before the end.
     pub fn range(&self, start: &str, end: &str, now: Time) -> Answer<(Time, Time)> {
-        let wrong = || Failure::new(StatusCode::BAD_REQUEST, "Invalid date range or format");
+        let wrong =
+            || MarzbanApiError::new(StatusCode::BAD_REQUEST, "Invalid date range or format");
         let read = |name: &str| {
             self.get(name)
                 .map(|text| time(text).ok_or_else(wrong))

@@ -6,7 +6,7 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use serde_json::json;
 
-use super::answer::{Answer, Failure};
+use super::answer::{Answer, MarzbanApiError};
 use super::body::Fields;
 use super::query::Query;
 use super::{Calling, shapes};
@@ -112,7 +112,7 @@ async fn usage_of(app: &App, id: SubscriberId, name: &str, query: &Query) -> Ans
 }
 
 async fn holder(app: &App, token: Name) -> Answer<Holder> {
-    let dead = || Failure::plain(StatusCode::NOT_FOUND);
+    let dead = || MarzbanApiError::plain(StatusCode::NOT_FOUND);
     match subscription::fresh_holder(
         app,
         &token
@@ -133,7 +133,7 @@ pub async fn link_info(State(app): State<App>, token: Name) -> Answer {
     // Asked last, so that the new secrets of a revoke never reach the old link.
     let user = user
         .zip(holder.configs(&app).await.ok())
-        .ok_or_else(|| Failure::plain(StatusCode::NOT_FOUND))?
+        .ok_or_else(|| MarzbanApiError::plain(StatusCode::NOT_FOUND))?
         .0;
     Ok(Json(shapes::user(&app, user, None)?))
 }

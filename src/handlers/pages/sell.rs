@@ -15,7 +15,7 @@ use crate::base::ids::PlanId;
 use crate::base::units::{Bytes, Days, Note};
 use crate::domain::access::Seller;
 use crate::domain::catalog::{self, Buyer, CustomOffer, Item, Offer, Start};
-use crate::domain::orders::{self, Agreed, Kind, Order, Sale, State, Trouble};
+use crate::domain::orders::{self, ExpectedPrice, Kind, Order, Sale, StallReason, State};
 use crate::domain::resellers;
 use crate::features::payments::purchase::Wish;
 use crate::upstream::marzban::{Prefix, Username};
@@ -133,9 +133,9 @@ async fn buy(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
         }
         let trouble = order
             .trouble
-            .map_or(Trouble::Cancelled, |trouble| trouble.0);
+            .map_or(StallReason::Cancelled, |trouble| trouble.0);
         match trouble {
-            Trouble::NameTaken => form.refuse(
+            StallReason::NameTaken => form.refuse(
                 RefusalKind::Conflict,
                 Some("username"),
                 trouble.message(false),
@@ -262,7 +262,7 @@ fn read_sale(form: &mut Form) -> Option<Sale> {
         CUSTOM => read_custom(form),
         _ => form.choice("item").map(Item::Plan),
     };
-    let agreed = Agreed::Quote(form.get(format!("quote.{}", form.get("item"))).to_owned());
+    let agreed = ExpectedPrice::Quote(form.get(format!("quote.{}", form.get("item"))).to_owned());
     let (key, note) = (form.key(), form.field("note", Note::parse));
     Some(Sale {
         key: key?,

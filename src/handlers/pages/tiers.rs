@@ -12,7 +12,7 @@ use crate::base::units::{Money, Name, Percent};
 use crate::domain::access::Operator;
 use crate::domain::catalog::plans::{self, Plan};
 use crate::domain::catalog::rates::{self, ServerRate};
-use crate::domain::catalog::tiers::{self, Draft, Exceptions, PlanTerms, Tier};
+use crate::domain::catalog::tiers::{self, Exceptions, PlanTerms, Tier, TierInput};
 use crate::handlers::http::Id;
 
 pub fn routes() -> Router<App> {
@@ -177,7 +177,7 @@ fn read(
     page: &Page,
     prices: &PriceList,
     mut exceptions: Exceptions,
-) -> Option<Draft> {
+) -> Option<TierInput> {
     let currency = &page.locale.currency;
     for plan in &prices.plans {
         let field = format!("price.{}", plan.id);
@@ -212,7 +212,7 @@ fn read(
         form.is_filled("offers_new_plans"),
         form.is_filled("offers_custom_sizes"),
     );
-    let draft = Draft {
+    let draft = TierInput {
         name: name?,
         discount: discount?.unwrap_or_default(),
         offers_new_plans,

@@ -63,7 +63,7 @@ pub struct Invoice {
 /// Never holds a key or an address, so it can be stored, shown and logged.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "fault", rename_all = "snake_case")]
-pub enum Fault {
+pub enum GatewayError {
     Unreachable {
         proxied: bool,
     },
@@ -78,7 +78,7 @@ pub enum Fault {
     },
 }
 
-impl Fault {
+impl GatewayError {
     pub fn message(&self) -> Message {
         match self {
             Self::Unreachable { proxied: true } => Message::new("gateway-proxy"),
@@ -115,14 +115,14 @@ impl Client {
     }
 
     /// Refusals come with any status, so the body is read whatever it is.
-    async fn send(&self, request: RequestBuilder) -> Result<(u16, Value), Fault> {
+    async fn send(&self, request: RequestBuilder) -> Result<(u16, Value), GatewayError> {
         let transport = |error: reqwest::Error| {
             if error.is_connect() {
-                Fault::Unreachable {
+                GatewayError::Unreachable {
                     proxied: self.proxied,
                 }
             } else {
-                Fault::NoAnswer
+                GatewayError::NoAnswer
             }
         };
         let response = request
@@ -137,12 +137,12 @@ impl Client {
             .unwrap_or_default();
         Ok((
             status,
-            serde_json::from_slice(&body).map_err(|_| Fault::Stranger { status })?,
+            serde_json::from_slice(&body).map_err(|_| GatewayError::Stranger { status })?,
         ))
     }
 
-    fn refusal(&self, code: i64, detail: &Value) -> Fault {
-        Fault::Refused {
+    fn refusal(&self, code: i64, detail: &Value) -> GatewayError {
+        GatewayError::Refused {
             code,
             detail: printable(
                 &detail

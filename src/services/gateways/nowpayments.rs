@@ -3,7 +3,7 @@
 use rust_decimal::Decimal;
 use serde_json::{Value, json};
 
-use super::{Client, Fault, Invoice, Secret, id, signature, text};
+use super::{Client, GatewayError, Invoice, Secret, id, signature, text};
 use crate::base::units::{Invalid, digits, printable};
 
 pub const USUAL_URL: &str = "https://api.nowpayments.io";
@@ -41,7 +41,7 @@ pub async fn create(
     order: &str,
     callback: &str,
     back: &str,
-) -> Result<Invoice, Fault> {
+) -> Result<Invoice, GatewayError> {
     let asked = json!({
         "price_amount": dollars.normalize().to_string().parse::<serde_json::Number>().ok(), "price_currency": UNIT,
         "order_id": order, "order_description": "Top-up",
@@ -57,7 +57,7 @@ pub async fn create(
     };
     let (id, pay_url) = id(&answer["id"])
         .zip(text(&answer["invoice_url"]).filter(is_web))
-        .ok_or(Fault::Stranger { status: 200 })?;
+        .ok_or(GatewayError::Stranger { status: 200 })?;
     Ok(Invoice {
         id,
         pay_url,
@@ -72,7 +72,7 @@ pub async fn deposit(
     invoice: &Invoice,
     order: &str,
     deposit: &str,
-) -> Result<Deposit, Fault> {
+) -> Result<Deposit, GatewayError> {
     match call(
         client,
         client
@@ -81,7 +81,7 @@ pub async fn deposit(
     )
     .await
     {
-        Err(Fault::Refused { code: 404, .. }) => Ok(Deposit::Missing),
+        Err(GatewayError::Refused { code: 404, .. }) => Ok(Deposit::Missing),
         // One deposit must not count again under another spelling of its id.
         Ok(answer) if id(&answer["payment_id"]).as_deref() != Some(deposit) => Ok(Deposit::Foreign),
         answer => Ok(judge(invoice, order, &answer?)),
@@ -148,7 +148,7 @@ fn judge(invoice: &Invoice, order: &str, answer: &Value) -> Deposit {
     }
 }
 
-async fn call(client: &Client, request: reqwest::RequestBuilder) -> Result<Value, Fault> {
+async fn call(client: &Client, request: reqwest::RequestBuilder) -> Result<Value, GatewayError> {
     match client
         .send(request.header("x-api-key", &client.account.key.0))
         .await?

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Client, Fault, Invoice, Secret, id, text};
+use super::{Client, GatewayError, Invoice, Secret, id, text};
 use crate::base::units::Invalid;
 
 pub const USUAL_URL: &str = "https://payment.zarinpal.com";
@@ -34,13 +34,13 @@ pub async fn create(
     rials: i64,
     order: &str,
     callback: &str,
-) -> Result<Invoice, Fault> {
+) -> Result<Invoice, GatewayError> {
     let asked = json!({
         "amount": rials, "currency": "IRR", "description": format!("Top-up {order}"),
         "callback_url": callback, "metadata": {"order_id": order},
     });
     let authority = id(&call(client, "request", asked).await?["authority"])
-        .ok_or(Fault::Stranger { status: 200 })?;
+        .ok_or(GatewayError::Stranger { status: 200 })?;
     let pay_url = client.url(&format!("/pg/StartPay/{authority}"));
     Ok(Invoice {
         id: authority,
@@ -51,20 +51,20 @@ pub async fn create(
     })
 }
 
-pub async fn verify(client: &Client, invoice: &Invoice) -> Result<Verified, Fault> {
+pub async fn verify(client: &Client, invoice: &Invoice) -> Result<Verified, GatewayError> {
     let asked = json!({"amount": i64::try_from(invoice.amount).ok(), "authority": invoice.id});
     match call(client, "verify", asked).await {
         Ok(data) => Ok(Verified::Paid(
             id(&data["ref_id"]).unwrap_or_else(|| invoice.id.clone()),
         )),
-        Err(Fault::Refused { code: -50, .. }) => Ok(Verified::OtherAmount),
-        Err(Fault::Refused { code: -51, .. }) => Ok(Verified::NotPaid),
+        Err(GatewayError::Refused { code: -50, .. }) => Ok(Verified::OtherAmount),
+        Err(GatewayError::Refused { code: -51, .. }) => Ok(Verified::NotPaid),
         Err(fault) => Err(fault),
     }
 }
 
 /// `data` and `errors` are each an object or an empty array.
-async fn call(client: &Client, name: &str, mut asked: Value) -> Result<Value, Fault> {
+async fn call(client: &Client, name: &str, mut asked: Value) -> Result<Value, GatewayError> {
     asked["merchant_id"] = client.account.key.0.clone().into();
     let (status, answer) = client
         .send(
@@ -79,6 +79,6 @@ async fn call(client: &Client, name: &str, mut asked: Value) -> Result<Value, Fa
         (Some(100 | 101), None) => Ok(answer["data"].clone()),
         (_, Some(code)) => Err(client.refusal(code, &answer["errors"]["message"])),
         (Some(code), None) => Err(client.refusal(code, &answer["data"]["message"])),
-        (None, None) => Err(Fault::Stranger { status }),
+        (None, None) => Err(GatewayError::Stranger { status }),
     }
 }

@@ -7,7 +7,7 @@ use reqwest::multipart::{Form, Part};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{Fault, Outgoing, Update};
+use super::{Outgoing, TelegramError, Update};
 use crate::base::outbound::{Address, Proxy};
 use crate::base::units::{Invalid, digits};
 
@@ -75,18 +75,18 @@ impl Client {
     }
 
     /// The bot's name, without the `@`.
-    pub async fn username(&self) -> Result<String, Fault> {
+    pub async fn username(&self) -> Result<String, TelegramError> {
         let me = self.call(self.method("getMe").json(&json!({}))).await?;
         let plain = |name: &&str| name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
         me["username"]
             .as_str()
             .filter(plain)
             .map(str::to_owned)
-            .ok_or(Fault::Stranger { status: 200 })
+            .ok_or(TelegramError::Stranger { status: 200 })
     }
 
     /// Waits for what comes after the update `last`, and lets Telegram forget the rest.
-    pub async fn updates(&self, last: Option<i64>) -> Result<Vec<Update>, Fault> {
+    pub async fn updates(&self, last: Option<i64>) -> Result<Vec<Update>, TelegramError> {
         let asked = json!({
             "offset": last.map_or(0, |last| last.saturating_add(1)),
             "timeout": POLL.as_secs(),
@@ -107,7 +107,7 @@ impl Client {
             .collect())
     }
 
-    pub async fn send(&self, chat: i64, message: &Outgoing) -> Result<(), Fault> {
+    pub async fn send(&self, chat: i64, message: &Outgoing) -> Result<(), TelegramError> {
         let request = match &message.photo {
             Some(png) => self.method("sendPhoto").multipart(
                 Form::new()
@@ -130,7 +130,7 @@ impl Client {
     }
 
     /// Stops a pressed button from spinning.
-    pub async fn acknowledge(&self, press: &str) -> Result<(), Fault> {
+    pub async fn acknowledge(&self, press: &str) -> Result<(), TelegramError> {
         self.call(
             self.method("answerCallbackQuery")
                 .json(&json!({"callback_query_id": press})),
@@ -149,20 +149,21 @@ impl Client {
             .post(format!("{address}/bot{}/{name}", self.endpoint.token.0))
     }
 
-    async fn call(&self, request: RequestBuilder) -> Result<Value, Fault> {
-        let transport =
-            |error: reqwest::Error| Fault::of_transport(&error, self.endpoint.proxy.is_some());
+    async fn call(&self, request: RequestBuilder) -> Result<Value, TelegramError> {
+        let transport = |error: reqwest::Error| {
+            TelegramError::of_transport(&error, self.endpoint.proxy.is_some())
+        };
         let response = request.send().await.map_err(transport)?;
         let status = response.status().as_u16();
         let body = crate::base::outbound::read_reply(response, LARGEST_REPLY)
             .await
             .map_err(transport)?
-            .ok_or(Fault::NoAnswer)?;
+            .ok_or(TelegramError::NoAnswer)?;
         match serde_json::from_slice::<Value>(&body) {
             Ok(mut answer) if answer["ok"] == true => Ok(answer["result"].take()),
             // Something was carried out, perhaps, and its answer was spoilt.
-            Err(_) if status == 200 && body.starts_with(b"{") => Err(Fault::NoAnswer),
-            _ => Err(Fault::of_answer(
+            Err(_) if status == 200 && body.starts_with(b"{") => Err(TelegramError::NoAnswer),
+            _ => Err(TelegramError::of_answer(
                 status,
                 &body,
                 self.endpoint.token.secret(),

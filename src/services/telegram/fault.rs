@@ -8,7 +8,7 @@ use crate::base::units::printable;
 /// Stored as JSON.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
-pub enum Fault {
+pub enum TelegramError {
     NoConnection,
     NoProxy,
     /// The call may have been carried out.
@@ -52,7 +52,7 @@ struct Parameters {
     migrate_to_chat_id: Option<i64>,
 }
 
-impl Fault {
+impl TelegramError {
     pub fn message(&self) -> Message {
         match self {
             Self::NoConnection => Message::new("telegram-no-connection"),

@@ -6,6 +6,6 @@ mod outgoing;
 mod update;
 
 pub use client::{BotToken, Client, Endpoint};
-pub use fault::Fault;
+pub use fault::TelegramError;
 pub use outgoing::{Button, Html, Outgoing};
 pub use update::{Heard, Said, Sender, Update};

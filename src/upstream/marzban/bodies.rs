@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use chrono::NaiveDateTime;
 use serde::Serialize;
 
-use super::{Flow, Protocol, Protocols, Status, Term, UserChange, Username};
+use super::{Flow, Protocol, Protocols, Term, UserChange, UserStatus, Username};
 
 const LONGEST_NOTE: usize = 500;
 
@@ -18,7 +18,7 @@ pub(super) struct ChangeBody {
     #[serde(skip_serializing_if = "Option::is_none")]
     expire: Option<i64>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    status: Option<Status>,
+    status: Option<UserStatus>,
     #[serde(skip_serializing_if = "Option::is_none")]
     on_hold_expire_duration: Option<i64>,
     /// Written in UTC with no zone, since Marzban drops an offset without converting it.
@@ -53,7 +53,7 @@ impl From<&UserChange> for ChangeBody {
             // Marzban turns `active` into limited or expired by the two bounds that come with it.
             Some(Term::Until(end)) => {
                 (body.status, body.expire) = (
-                    Some(Status::Active),
+                    Some(UserStatus::Active),
                     Some(end.finite().map_or(0, |end| end.timestamp().max(1))),
                 );
             }
@@ -62,12 +62,12 @@ impl From<&UserChange> for ChangeBody {
                 latest_start,
             }) => {
                 (body.status, body.expire, body.on_hold_expire_duration) =
-                    (Some(Status::OnHold), Some(0), Some(seconds));
+                    (Some(UserStatus::OnHold), Some(0), Some(seconds));
                 body.on_hold_timeout = latest_start.map(|time| time.naive_utc());
             }
         }
         if change.disable {
-            body.status = Some(Status::Disabled);
+            body.status = Some(UserStatus::Disabled);
         }
         body
     }

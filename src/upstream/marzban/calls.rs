@@ -8,7 +8,7 @@ use secrecy::ExposeSecret;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
-use super::{Failure, Inbounds, Login, Protocols, Turn, inbounds};
+use super::{Inbounds, Login, Protocols, Turn, UpstreamError, inbounds};
 use crate::base::units::{Bytes, Days, Limit, printable};
 
 #[derive(Debug, Deserialize)]
@@ -57,12 +57,12 @@ impl<'a> From<&'a Login> for PlainAdmin<'a> {
 }
 
 impl Turn<'_> {
-    pub async fn current_admin(&mut self, login: &Login) -> Result<Admin, Failure> {
+    pub async fn current_admin(&mut self, login: &Login) -> Result<Admin, UpstreamError> {
         self.get(login, "/api/admin").await
     }
 
     /// Makes a non-sudo admin.
-    pub async fn create_admin(&mut self, sudo: &Login, admin: &Login) -> Result<(), Failure> {
+    pub async fn create_admin(&mut self, sudo: &Login, admin: &Login) -> Result<(), UpstreamError> {
         self.call::<IgnoredAny>(
             sudo,
             Method::POST,
@@ -74,14 +74,18 @@ impl Turn<'_> {
     }
 
     /// Ends the admin's tokens, and those issued in the same clock second.
-    pub async fn set_admin_password(&mut self, sudo: &Login, admin: &Login) -> Result<(), Failure> {
+    pub async fn set_admin_password(
+        &mut self,
+        sudo: &Login,
+        admin: &Login,
+    ) -> Result<(), UpstreamError> {
         let path = format!("/api/admin/{}", escaped(&admin.username));
         self.call::<IgnoredAny>(sudo, Method::PUT, &path, Some(&PlainAdmin::from(admin)))
             .await
             .map(drop)
     }
 
-    pub async fn version(&mut self, login: &Login) -> Result<String, Failure> {
+    pub async fn version(&mut self, login: &Login) -> Result<String, UpstreamError> {
         #[derive(Deserialize)]
         struct System {
             version: String,
@@ -92,11 +96,11 @@ impl Turn<'_> {
         ))
     }
 
-    pub async fn inbounds(&mut self, login: &Login) -> Result<Inbounds, Failure> {
+    pub async fn inbounds(&mut self, login: &Login) -> Result<Inbounds, UpstreamError> {
         self.get(login, "/api/inbounds").await.map(inbounds::known)
     }
 
-    pub async fn templates(&mut self, login: &Login) -> Result<Vec<Template>, Failure> {
+    pub async fn templates(&mut self, login: &Login) -> Result<Vec<Template>, UpstreamError> {
         let template = |wire: WireTemplate| Template {
             id: wire.id,
             name: printable(&wire.name.unwrap_or_default(), 80),
@@ -115,7 +119,7 @@ impl Turn<'_> {
         Ok(templates.into_iter().map(template).collect())
     }
 
-    pub async fn admins(&mut self, sudo: &Login) -> Result<Vec<Admin>, Failure> {
+    pub async fn admins(&mut self, sudo: &Login) -> Result<Vec<Admin>, UpstreamError> {
         self.get(sudo, "/api/admins").await
     }
 
@@ -125,7 +129,7 @@ impl Turn<'_> {
         sudo: &Login,
         admin: &str,
         enabled: bool,
-    ) -> Result<(), Failure> {
+    ) -> Result<(), UpstreamError> {
         let path = format!(
             "/api/admin/{}/users/{}",
             escaped(admin),
@@ -140,7 +144,7 @@ impl Turn<'_> {
         &mut self,
         login: &Login,
         path: &str,
-    ) -> Result<T, Failure> {
+    ) -> Result<T, UpstreamError> {
         self.call(login, Method::GET, path, None::<&()>).await
     }
 }

@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::slots::{Slot, Slots};
-use super::{Failure, Fault, Urgency};
+use super::{UpstreamError, UpstreamFault, Urgency};
 use crate::base::outbound;
 use crate::base::outbound::{Address, CaCertificate, Proxy};
 
@@ -84,8 +84,8 @@ impl Client {
         self.simulated.load(Ordering::Relaxed)
     }
 
-    pub(super) fn fault_of(&self, error: &reqwest::Error) -> Fault {
-        Fault::of_transport(error, self.proxied)
+    pub(super) fn fault_of(&self, error: &reqwest::Error) -> UpstreamFault {
+        UpstreamFault::of_transport(error, self.proxied)
     }
 
     pub(super) fn request(&self, method: Method, path: &str) -> RequestBuilder {
@@ -93,7 +93,7 @@ impl Client {
             .request(method, format!("{}{path}", self.address.as_str()))
     }
 
-    async fn send<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, Fault> {
+    async fn send<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, UpstreamFault> {
         let transport = |error: reqwest::Error| self.fault_of(&error);
         let response = request.send().await.map_err(transport)?;
         self.simulated.store(
@@ -104,18 +104,18 @@ impl Client {
         let body = outbound::read_reply(response, LARGEST_REPLY)
             .await
             .map_err(transport)?
-            .ok_or(Fault::BrokenReply)?;
+            .ok_or(UpstreamFault::BrokenReply)?;
         match status {
-            200 => serde_json::from_slice(&body).map_err(|_| Fault::BrokenReply),
-            407 if self.proxied => Err(Fault::Proxy),
-            status => Err(Fault::of_answer(status, &body)),
+            200 => serde_json::from_slice(&body).map_err(|_| UpstreamFault::BrokenReply),
+            407 if self.proxied => Err(UpstreamFault::Proxy),
+            status => Err(UpstreamFault::of_answer(status, &body)),
         }
     }
 }
 
 impl Turn<'_> {
     /// Logs in now, unless there is a token already.
-    pub async fn log_in(&mut self, login: &Login) -> Result<(), Failure> {
+    pub async fn log_in(&mut self, login: &Login) -> Result<(), UpstreamError> {
         self.token(login, None).await.map(drop)
     }
 
@@ -126,7 +126,7 @@ impl Turn<'_> {
         method: Method,
         path: &str,
         body: Option<&(impl Serialize + Sync)>,
-    ) -> Result<T, Failure> {
+    ) -> Result<T, UpstreamError> {
         let mut stale = None;
         loop {
             let token = self.token(login, stale.as_ref()).await?;
@@ -138,7 +138,7 @@ impl Turn<'_> {
                 request = request.json(body);
             }
             match self.client.send(request).await {
-                Err(Fault::Password) if stale.is_none() => stale = Some(token),
+                Err(UpstreamFault::Password) if stale.is_none() => stale = Some(token),
                 answer => return Ok(answer?),
             }
         }
@@ -149,7 +149,7 @@ impl Turn<'_> {
         &self,
         login: &Login,
         stale: Option<&Arc<str>>,
-    ) -> Result<Arc<str>, Failure> {
+    ) -> Result<Arc<str>, UpstreamError> {
         #[derive(Deserialize)]
         struct Granted {
             access_token: String,
@@ -172,7 +172,7 @@ impl Turn<'_> {
                     .form(&form),
             )
             .await;
-        let granted = granted.map_err(|fault| Failure::from(fault).before_sending())?;
+        let granted = granted.map_err(|fault| UpstreamError::from(fault).before_sending())?;
         Ok(current.insert(granted.access_token.into()).clone())
     }
 }

@@ -14,7 +14,7 @@ const LONGEST_DETAIL: usize = 300;
 /// Never holds a URL, a token or a password, so it can be stored, shown and logged.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "fault", rename_all = "snake_case")]
-pub enum Fault {
+pub enum UpstreamFault {
     /// No connection to the address.
     Address,
     /// No connection through the proxy.
@@ -46,13 +46,13 @@ pub enum Fault {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Failure {
-    pub fault: Fault,
+pub struct UpstreamError {
+    pub fault: UpstreamFault,
     /// The request may have been carried out, or may still be.
     pub may_have_landed: bool,
 }
 
-impl Failure {
+impl UpstreamError {
     /// For a failure on the way to a call, such as its login: the call itself was never sent.
     pub fn before_sending(self) -> Self {
         Self {
@@ -62,11 +62,11 @@ impl Failure {
     }
 }
 
-impl From<Fault> for Failure {
-    fn from(fault: Fault) -> Self {
+impl From<UpstreamFault> for UpstreamError {
+    fn from(fault: UpstreamFault) -> Self {
         let may_have_landed = matches!(
             fault,
-            Fault::Timeout | Fault::ServerError { .. } | Fault::BrokenReply
+            UpstreamFault::Timeout | UpstreamFault::ServerError { .. } | UpstreamFault::BrokenReply
         );
         Self {
             fault,
@@ -76,13 +76,13 @@ impl From<Fault> for Failure {
 }
 
 /// For a call that a person waits for and that no order depends on.
-impl From<Failure> for crate::base::error::Error {
-    fn from(failure: Failure) -> Self {
+impl From<UpstreamError> for crate::base::error::Error {
+    fn from(failure: UpstreamError) -> Self {
         crate::base::error::RefusalKind::Conflict.because(failure.fault.message())
     }
 }
 
-impl Fault {
+impl UpstreamFault {
     pub fn is_conflict(&self) -> bool {
         matches!(self, Self::Refused { status: 409, .. })
     }
@@ -206,19 +206,19 @@ mod tests {
     fn both_shapes_of_422_become_field_errors() {
         let object = br#"{"detail": {"username": "too short"}}"#;
         let list = br#"{"detail": [{"loc": ["body", "username"], "msg": "too short", "type": "value_error"}]}"#;
-        let expected = Fault::Refused {
+        let expected = UpstreamFault::Refused {
             status: 422,
             detail: "username: too short".into(),
             fields: [("username".into(), "too short".into())].into(),
         };
-        assert_eq!(Fault::of_answer(422, object), expected);
-        assert_eq!(Fault::of_answer(422, list), expected);
+        assert_eq!(UpstreamFault::of_answer(422, object), expected);
+        assert_eq!(UpstreamFault::of_answer(422, list), expected);
     }
 
     #[test]
     fn only_marzbans_own_words_mean_that_a_user_is_gone() {
-        assert!(Fault::of_answer(404, br#"{"detail": "User not found"}"#).is_user_gone());
-        assert!(!Fault::of_answer(404, br#"{"detail": "Not Found"}"#).is_user_gone());
-        assert!(!Fault::of_answer(404, b"<html>nginx</html>").is_user_gone());
+        assert!(UpstreamFault::of_answer(404, br#"{"detail": "User not found"}"#).is_user_gone());
+        assert!(!UpstreamFault::of_answer(404, br#"{"detail": "Not Found"}"#).is_user_gone());
+        assert!(!UpstreamFault::of_answer(404, b"<html>nginx</html>").is_user_gone());
     }
 }

@@ -9,7 +9,7 @@ use tokio_tungstenite::tungstenite::handshake::client::generate_key;
 use tokio_tungstenite::tungstenite::protocol::{Role, WebSocketConfig};
 use tokio_tungstenite::tungstenite::{Bytes, Message};
 
-use super::{Failure, Fault, Login, Turn};
+use super::{Login, Turn, UpstreamError, UpstreamFault};
 use crate::base::units::printable;
 
 const LARGEST_FRAME: usize = 4 << 20;
@@ -22,7 +22,11 @@ pub struct Log(WebSocketStream<Upgraded>);
 
 impl Turn<'_> {
     /// `None` is the master. Marzban begins with its latest hundred lines.
-    pub async fn open_log(&mut self, sudo: &Login, node: Option<i64>) -> Result<Log, Failure> {
+    pub async fn open_log(
+        &mut self,
+        sudo: &Login,
+        node: Option<i64>,
+    ) -> Result<Log, UpstreamError> {
         // The socket refuses everything with the same 403, so a plain call makes sure of the token.
         self.current_admin(sudo).await?;
         let token = self.token(sudo, None).await?;
@@ -42,12 +46,15 @@ impl Turn<'_> {
             .await
             .map_err(|error| self.client.fault_of(&error))?;
         if response.status() != StatusCode::SWITCHING_PROTOCOLS {
-            return Err(Fault::NoSocket {
+            return Err(UpstreamFault::NoSocket {
                 status: response.status().as_u16(),
             }
             .into());
         }
-        let stream = response.upgrade().await.map_err(|_| Fault::BrokenReply)?;
+        let stream = response
+            .upgrade()
+            .await
+            .map_err(|_| UpstreamFault::BrokenReply)?;
         let limits = WebSocketConfig::default()
             .max_message_size(Some(LARGEST_FRAME))
             .max_frame_size(Some(LARGEST_FRAME));

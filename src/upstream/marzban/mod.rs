@@ -18,12 +18,12 @@ pub mod webhook;
 
 pub use calls::{Admin, Template};
 pub use client::{Client, Endpoint, Login, Turn};
-pub use fault::{Failure, Fault};
+pub use fault::{UpstreamError, UpstreamFault};
 pub use inbounds::{Flow, Inbound, Inbounds, Protocol, Protocols};
 pub use log::Log;
-pub use nodes::{Core, Hosts, Machine, Node, NodeConnection, NodeStatus, Traffic};
+pub use nodes::{Core, Hosts, Machine, NodeConnection, NodeStatus, RemoteNode, Traffic};
 pub use pages::{PAGE, Pager};
 pub use slots::Urgency;
-pub use user::{Credentials, NextPlan, Status, Term, User, UserChange};
+pub use user::{Credentials, NextPlan, RemoteUser, Term, UserChange, UserStatus};
 pub use user_calls::NodeUsage;
 pub use username::{Prefix, Username};

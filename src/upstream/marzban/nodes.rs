@@ -8,7 +8,7 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{Failure, Login, Turn};
+use super::{Login, Turn, UpstreamError};
 use crate::base::string_enum;
 use crate::base::units::{Time, printable};
 
@@ -17,7 +17,7 @@ string_enum! {
 }
 
 #[derive(Clone, Debug)]
-pub struct Node {
+pub struct RemoteNode {
     pub id: i64,
     pub name: String,
     pub connection: NodeConnection,
@@ -71,7 +71,7 @@ struct WireNode {
     xray_version: Option<String>,
 }
 
-impl From<WireNode> for Node {
+impl From<WireNode> for RemoteNode {
     fn from(wire: WireNode) -> Self {
         let coefficient = Decimal::try_from(wire.usage_coefficient)
             .unwrap_or(Decimal::ONE)
@@ -109,12 +109,12 @@ fn body(name: &str, connection: &NodeConnection) -> Value {
 }
 
 impl Turn<'_> {
-    pub async fn nodes(&mut self, sudo: &Login) -> Result<Vec<Node>, Failure> {
+    pub async fn nodes(&mut self, sudo: &Login) -> Result<Vec<RemoteNode>, UpstreamError> {
         Ok(self
             .get::<Vec<WireNode>>(sudo, "/api/nodes")
             .await?
             .into_iter()
-            .map(Node::from)
+            .map(RemoteNode::from)
             .collect())
     }
 
@@ -123,7 +123,7 @@ impl Turn<'_> {
         &mut self,
         sudo: &Login,
         since: Time,
-    ) -> Result<HashMap<Option<i64>, Traffic>, Failure> {
+    ) -> Result<HashMap<Option<i64>, Traffic>, UpstreamError> {
         #[derive(Deserialize)]
         struct Usages {
             usages: Vec<Row>,
@@ -145,7 +145,7 @@ impl Turn<'_> {
             .collect())
     }
 
-    pub async fn machine(&mut self, login: &Login) -> Result<Machine, Failure> {
+    pub async fn machine(&mut self, login: &Login) -> Result<Machine, UpstreamError> {
         #[derive(Deserialize)]
         struct System {
             cpu_usage: f64,
@@ -164,7 +164,7 @@ impl Turn<'_> {
         })
     }
 
-    pub async fn core(&mut self, login: &Login) -> Result<Core, Failure> {
+    pub async fn core(&mut self, login: &Login) -> Result<Core, UpstreamError> {
         #[derive(Deserialize)]
         struct WireCore {
             started: bool,
@@ -178,7 +178,7 @@ impl Turn<'_> {
     }
 
     /// Leaves out disabled hosts. One host may list several addresses.
-    pub async fn hosts(&mut self, sudo: &Login) -> Result<Hosts, Failure> {
+    pub async fn hosts(&mut self, sudo: &Login) -> Result<Hosts, UpstreamError> {
         #[derive(Deserialize)]
         struct Host {
             address: String,
@@ -199,7 +199,7 @@ impl Turn<'_> {
     }
 
     /// What a node must be given so that it trusts this master.
-    pub async fn node_certificate(&mut self, sudo: &Login) -> Result<String, Failure> {
+    pub async fn node_certificate(&mut self, sudo: &Login) -> Result<String, UpstreamError> {
         #[derive(Deserialize)]
         struct Settings {
             certificate: String,
@@ -217,12 +217,12 @@ impl Turn<'_> {
         name: &str,
         connection: &NodeConnection,
         as_host: bool,
-    ) -> Result<Node, Failure> {
+    ) -> Result<RemoteNode, UpstreamError> {
         let mut body = body(name, connection);
         body["add_as_new_host"] = as_host.into();
         self.call::<WireNode>(sudo, Method::POST, "/api/node", Some(&body))
             .await
-            .map(Node::from)
+            .map(RemoteNode::from)
     }
 
     /// Unless `disabled`, this also enables the node and connects to it afresh.
@@ -233,7 +233,7 @@ impl Turn<'_> {
         name: &str,
         connection: &NodeConnection,
         disabled: bool,
-    ) -> Result<(), Failure> {
+    ) -> Result<(), UpstreamError> {
         let mut body = body(name, connection);
         body["status"] = json!(if disabled {
             NodeStatus::Disabled
@@ -245,7 +245,7 @@ impl Turn<'_> {
             .map(drop)
     }
 
-    pub async fn reconnect_node(&mut self, sudo: &Login, id: i64) -> Result<(), Failure> {
+    pub async fn reconnect_node(&mut self, sudo: &Login, id: i64) -> Result<(), UpstreamError> {
         self.call::<IgnoredAny>(
             sudo,
             Method::POST,
@@ -256,7 +256,7 @@ impl Turn<'_> {
         .map(drop)
     }
 
-    pub async fn delete_node(&mut self, sudo: &Login, id: i64) -> Result<(), Failure> {
+    pub async fn delete_node(&mut self, sudo: &Login, id: i64) -> Result<(), UpstreamError> {
         self.call::<IgnoredAny>(
             sudo,
             Method::DELETE,

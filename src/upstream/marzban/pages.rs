@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::calls::escaped;
-use super::{Failure, Fault, Login, Turn, User, Username};
+use super::{Login, RemoteUser, Turn, UpstreamError, UpstreamFault, Username};
 
 /// About a third of a second of Marzban's time.
 pub const PAGE: usize = 50;
@@ -32,7 +32,7 @@ impl Default for Pager {
 
 #[derive(Deserialize)]
 struct Page {
-    users: Vec<User>,
+    users: Vec<RemoteUser>,
     total: usize,
 }
 
@@ -43,7 +43,7 @@ impl Turn<'_> {
         sudo: &Login,
         admin: Option<&str>,
         pager: &mut Pager,
-    ) -> Result<Vec<User>, Failure> {
+    ) -> Result<Vec<RemoteUser>, UpstreamError> {
         let owner = admin
             .map(|admin| format!("&admin={}", escaped(admin)))
             .unwrap_or_default();
@@ -76,7 +76,7 @@ impl Turn<'_> {
         &mut self,
         sudo: &Login,
         names: &[Username],
-    ) -> Result<Vec<User>, Failure> {
+    ) -> Result<Vec<RemoteUser>, UpstreamError> {
         let names: String = names
             .iter()
             .map(|name| format!("&username={}", escaped(name.as_str())))
@@ -88,7 +88,7 @@ impl Turn<'_> {
     }
 }
 
-impl Fault {
+impl UpstreamFault {
     /// Whether it may come from one user's bad data, with the server otherwise well.
     pub fn may_be_one_user(&self) -> bool {
         matches!(self, Self::ServerError { status: 500 } | Self::BrokenReply)

@@ -13,7 +13,7 @@ use crate::base::units::{Bytes, Days, Limit, Time, printable};
 
 string_enum! {
     #[schema(as = MarzbanStatus)]
-    pub enum Status { Active, Disabled, Limited, Expired, OnHold }
+    pub enum UserStatus { Active, Disabled, Limited, Expired, OnHold }
 }
 
 /// Marzban stores any integer. A thousand years keeps our sums of time in range.
@@ -54,11 +54,11 @@ pub struct NextPlan {
 /// Holds the user's secrets, so it has no `Debug`.
 #[derive(Clone, Deserialize)]
 #[serde(from = "WireUser")]
-pub struct User {
+pub struct RemoteUser {
     pub username: Username,
     /// With the name, this tells one user from another.
     pub created_at: NaiveDateTime,
-    pub status: Status,
+    pub status: UserStatus,
     pub data_limit: Limit<Bytes>,
     pub used_traffic: Bytes,
     pub lifetime_traffic: Bytes,
@@ -103,7 +103,7 @@ pub struct Secret {
     method: Option<String>,
 }
 
-impl User {
+impl RemoteUser {
     /// The traffic that resets have taken out of `used_traffic`. It rises only when one happens.
     pub fn wiped(&self) -> Bytes {
         self.lifetime_traffic.saturating_sub(self.used_traffic)
@@ -121,7 +121,7 @@ impl User {
 struct WireUser {
     username: Username,
     created_at: NaiveDateTime,
-    status: Status,
+    status: UserStatus,
     data_limit: Option<i64>,
     used_traffic: i64,
     #[serde(default)]
@@ -150,7 +150,7 @@ struct WireNextPlan {
     expire: Option<i64>,
 }
 
-impl From<WireUser> for User {
+impl From<WireUser> for RemoteUser {
     fn from(wire: WireUser) -> Self {
         // Marzban stores any integer as an expiry. Years 1970 to 9999 are all that we can show.
         let moment = |seconds: i64| DateTime::from_timestamp(seconds.clamp(0, 253_402_214_400), 0);

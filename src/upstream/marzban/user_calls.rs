@@ -7,7 +7,7 @@ use serde::de::IgnoredAny;
 
 use super::bodies::{ChangeBody, CreateBody};
 use super::calls::escaped;
-use super::{Failure, Login, Protocols, Turn, User, UserChange, Username};
+use super::{Login, Protocols, RemoteUser, Turn, UpstreamError, UserChange, Username};
 use crate::base::units::{Bytes, Time};
 
 #[derive(Debug, Deserialize)]
@@ -22,7 +22,11 @@ fn path(name: &Username, rest: &str) -> String {
 
 impl Turn<'_> {
     /// `None` only when Marzban itself says that there is no such user.
-    pub async fn user(&mut self, login: &Login, name: &Username) -> Result<Option<User>, Failure> {
+    pub async fn user(
+        &mut self,
+        login: &Login,
+        name: &Username,
+    ) -> Result<Option<RemoteUser>, UpstreamError> {
         match self.get(login, &path(name, "")).await {
             Err(failure) if failure.fault.is_user_gone() => Ok(None),
             answer => answer.map(Some),
@@ -36,7 +40,7 @@ impl Turn<'_> {
         name: &Username,
         protocols: &Protocols,
         state: &UserChange,
-    ) -> Result<User, Failure> {
+    ) -> Result<RemoteUser, UpstreamError> {
         self.call(
             owner,
             Method::POST,
@@ -51,7 +55,7 @@ impl Turn<'_> {
         login: &Login,
         name: &Username,
         change: &UserChange,
-    ) -> Result<User, Failure> {
+    ) -> Result<RemoteUser, UpstreamError> {
         self.call(
             login,
             Method::PUT,
@@ -62,12 +66,20 @@ impl Turn<'_> {
     }
 
     /// Not idempotent, and it wakes a disabled or on-hold user: a PUT must follow.
-    pub async fn reset_user(&mut self, login: &Login, name: &Username) -> Result<User, Failure> {
+    pub async fn reset_user(
+        &mut self,
+        login: &Login,
+        name: &Username,
+    ) -> Result<RemoteUser, UpstreamError> {
         self.call(login, Method::POST, &path(name, "/reset"), None::<&()>)
             .await
     }
 
-    pub async fn revoke_user(&mut self, login: &Login, name: &Username) -> Result<User, Failure> {
+    pub async fn revoke_user(
+        &mut self,
+        login: &Login,
+        name: &Username,
+    ) -> Result<RemoteUser, UpstreamError> {
         self.call(login, Method::POST, &path(name, "/revoke_sub"), None::<&()>)
             .await
     }
@@ -77,7 +89,7 @@ impl Turn<'_> {
         sudo: &Login,
         name: &Username,
         admin: &str,
-    ) -> Result<User, Failure> {
+    ) -> Result<RemoteUser, UpstreamError> {
         self.call(
             sudo,
             Method::PUT,
@@ -90,7 +102,11 @@ impl Turn<'_> {
         .await
     }
 
-    pub async fn delete_user(&mut self, login: &Login, name: &Username) -> Result<(), Failure> {
+    pub async fn delete_user(
+        &mut self,
+        login: &Login,
+        name: &Username,
+    ) -> Result<(), UpstreamError> {
         self.call::<IgnoredAny>(login, Method::DELETE, &path(name, ""), None::<&()>)
             .await
             .map(drop)
@@ -103,7 +119,7 @@ impl Turn<'_> {
         name: &Username,
         from: Time,
         to: Time,
-    ) -> Result<Vec<NodeUsage>, Failure> {
+    ) -> Result<Vec<NodeUsage>, UpstreamError> {
         #[derive(Deserialize)]
         struct Usages {
             usages: Vec<NodeUsage>,

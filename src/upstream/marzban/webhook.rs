@@ -4,7 +4,7 @@ use hmac::{Hmac, KeyInit, Mac};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::Status;
+use super::UserStatus;
 use crate::base::string_enum;
 use crate::base::units::printable;
 
@@ -39,7 +39,7 @@ pub struct Event {
 /// As much of the user as the event carried.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Snapshot {
-    pub status: Option<Status>,
+    pub status: Option<UserStatus>,
     pub used_traffic: Option<i64>,
     pub data_limit: Option<i64>,
     pub expire: Option<i64>,
@@ -111,7 +111,7 @@ mod tests {
         )
         .unwrap();
         let user = Snapshot {
-            status: Some(Status::Limited),
+            status: Some(UserStatus::Limited),
             used_traffic: None,
             data_limit: None,
             expire: None,

@@ -1,24 +1,24 @@
 //! Changing a user: read it, aim, reset or revoke if that has not happened yet, and end with a PUT.
 
-use super::{Delivery, Stop};
+use super::{Delivery, Undelivered};
 use crate::base::units::Bytes;
 use crate::domain::events;
-use crate::domain::orders::aim::{Aim, Before, outcome, restored};
-use crate::domain::orders::{Kind, Trouble};
+use crate::domain::orders::desired_state::{Before, DesiredState, outcome, restored};
+use crate::domain::orders::{Kind, StallReason};
 use crate::domain::subscribers::{self, DriftKind, Service, Warnings, next_plan_goods};
-use crate::upstream::marzban::{Status, User, UserChange};
+use crate::upstream::marzban::{RemoteUser, UserChange, UserStatus};
 
 impl Delivery<'_> {
-    pub(super) async fn change(&mut self) -> Result<User, Stop> {
+    pub(super) async fn change(&mut self) -> Result<RemoteUser, Undelivered> {
         let mut user = self
             .read_ours()
             .await?
-            .ok_or(Stop::Void(Trouble::Vanished))?;
+            .ok_or(Undelivered::Void(StallReason::Vanished))?;
         if self.order.details.overtakes {
             self.stop_if_cancelled()?;
-            self.commit(Aim {
+            self.commit(DesiredState {
                 disabled: true,
-                ..Aim::at(Service::of_user(&user, self.app.now()))
+                ..DesiredState::at(Service::of_user(&user, self.app.now()))
             })
             .await?;
             return self
@@ -44,7 +44,7 @@ impl Delivery<'_> {
             _ => self.take_aim(&user).await?,
         };
         aim.disabled |= self.is_overtaken().await?
-            || (self.written && self.keeps_status() && user.status == Status::Disabled);
+            || (self.written && self.keeps_status() && user.status == UserStatus::Disabled);
         if !self.has_stepped(&before, &user) {
             user = self.step(user).await?;
         }
@@ -63,7 +63,10 @@ impl Delivery<'_> {
     }
 
     /// Stores the user as read, and the target that follows from it, together.
-    pub(super) async fn take_aim(&mut self, user: &User) -> Result<(Aim, Before), Stop> {
+    pub(super) async fn take_aim(
+        &mut self,
+        user: &RemoteUser,
+    ) -> Result<(DesiredState, Before), Undelivered> {
         self.stop_if_cancelled()?;
         let (app, now) = (self.app, self.app.now());
         let mut tx = app.db.begin().await?;
@@ -90,12 +93,12 @@ impl Delivery<'_> {
             && !record.awaits_renewal();
         if needless {
             tx.commit().await?;
-            return Err(Stop::Void(Trouble::NotNeeded));
+            return Err(Undelivered::Void(StallReason::NotNeeded));
         }
         let mut before = Before::of(&record, user);
-        let mut aim = Aim {
+        let mut aim = DesiredState {
             queued: next_plan_goods(user, now),
-            ..Aim::at(before.seen)
+            ..DesiredState::at(before.seen)
         };
         aim.disabled = matches!(self.order.kind, Kind::Disable | Kind::Delete)
             || (record.disabled && self.order.kind != Kind::Enable);
@@ -108,15 +111,21 @@ impl Delivery<'_> {
         }
         self.retarget(&mut aim, &mut before, &seen, &paid);
         self.order
-            .store_aim(&mut *tx, aim.clone())
+            .store_desired_state(&mut *tx, aim.clone())
             .await?
             .then_some(())
-            .ok_or(Stop::Overtaken)?;
+            .ok_or(Undelivered::Overtaken)?;
         tx.commit().await?;
         self.stop_if_cancelled().map(|()| (aim, before))
     }
 
-    fn retarget(&self, aim: &mut Aim, before: &mut Before, seen: &Service, paid: &Service) {
+    fn retarget(
+        &self,
+        aim: &mut DesiredState,
+        before: &mut Before,
+        seen: &Service,
+        paid: &Service,
+    ) {
         let (order, now) = (&*self.order, self.app.now());
         (aim.target, before.bought) = match order.kind {
             Kind::Restore => restored(order.details.drift, before),
@@ -128,7 +137,7 @@ impl Delivery<'_> {
     }
 
     /// The note says so, unless someone has edited it since; then the values do.
-    fn has_landed(&self, aim: &Aim, before: &Before, user: &User) -> bool {
+    fn has_landed(&self, aim: &DesiredState, before: &Before, user: &RemoteUser) -> bool {
         let bounds = |service: &Service| (service.data_limit, service.term);
         let now = bounds(&Service::of_user(user, self.app.now()));
         let by_values = now == bounds(&aim.target)
@@ -137,7 +146,7 @@ impl Delivery<'_> {
         self.wrote(user) || by_values
     }
 
-    fn has_stepped(&self, before: &Before, user: &User) -> bool {
+    fn has_stepped(&self, before: &Before, user: &RemoteUser) -> bool {
         match self.order.kind {
             Kind::Revoke => user.secrets_digest != before.secrets,
             _ => self.order.resets() && user.wiped() > before.wiped,
@@ -145,7 +154,7 @@ impl Delivery<'_> {
     }
 
     /// The one call that is not safe to repeat, if this kind has one and needs it.
-    async fn step(&mut self, user: User) -> Result<User, Stop> {
+    async fn step(&mut self, user: RemoteUser) -> Result<RemoteUser, Undelivered> {
         let (sudo, name) = (&self.server.sudo, &self.order.username);
         let answer = match self.order.kind {
             Kind::Revoke => self.turn.revoke_user(sudo, name).await,
@@ -158,8 +167,12 @@ impl Delivery<'_> {
     }
 
     /// An unknown order ends with a PUT that is answered, even if its first one landed.
-    async fn put_again(&mut self, mut aim: Aim, user: &User) -> Result<User, Stop> {
-        aim.disabled |= self.is_overtaken().await? || user.status == Status::Disabled;
+    async fn put_again(
+        &mut self,
+        mut aim: DesiredState,
+        user: &RemoteUser,
+    ) -> Result<RemoteUser, Undelivered> {
+        aim.disabled |= self.is_overtaken().await? || user.status == UserStatus::Disabled;
         self.commit(aim.clone()).await?;
         let (change, started) = (
             self.body(&aim),
@@ -179,14 +192,14 @@ impl Delivery<'_> {
         !matches!(self.order.kind, Kind::Enable | Kind::Restore)
     }
 
-    async fn is_overtaken(&self) -> Result<bool, Stop> {
+    async fn is_overtaken(&self) -> Result<bool, Undelivered> {
         Ok(self.order.number > 1
             && crate::domain::orders::read::is_overtaken(&self.app.db, self.order.id).await?)
     }
 
     /// An order that buys no data or time sends none, so that it cannot undo someone else's edit.
-    fn body(&self, aim: &Aim) -> UserChange {
-        let (details, note) = (&self.order.details, Some(self.order.marzban_note()));
+    fn body(&self, aim: &DesiredState) -> UserChange {
+        let (details, note) = (&self.order.details, Some(self.order.upstream_note()));
         let stop_resets = details.drift == Some(DriftKind::ResetStrategy);
         match self.order.kind {
             Kind::Disable | Kind::Revoke | Kind::EditNote | Kind::Absorb => UserChange {

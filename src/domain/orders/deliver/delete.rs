@@ -1,13 +1,13 @@
 //! Deleting a user: disable, wait for Marzban to record the last traffic, store that, DELETE.
 
-use super::{Delivery, Stop};
-use crate::domain::orders::aim::Aim;
+use super::{Delivery, Undelivered};
+use crate::domain::orders::desired_state::DesiredState;
 use crate::domain::subscribers::{self, Warnings};
-use crate::upstream::marzban::{Status, User, UserChange};
+use crate::upstream::marzban::{RemoteUser, UserChange, UserStatus};
 
 impl Delivery<'_> {
     /// A user that is gone completes the order, whoever removed it.
-    pub(super) async fn delete(&mut self) -> Result<(), Stop> {
+    pub(super) async fn delete(&mut self) -> Result<(), Undelivered> {
         let Some(user) = self.read_ours().await? else {
             return Ok(());
         };
@@ -19,13 +19,13 @@ impl Delivery<'_> {
             self.stop_if_cancelled()?;
         }
         let disabled_at = match aim.disabled_at {
-            Some(at) if user.status == Status::Disabled => at,
+            Some(at) if user.status == UserStatus::Disabled => at,
             _ => {
                 self.put(
                     &user,
                     &UserChange {
                         disable: true,
-                        note: Some(self.order.marzban_note()),
+                        note: Some(self.order.upstream_note()),
                         ..UserChange::default()
                     },
                 )
@@ -33,16 +33,16 @@ impl Delivery<'_> {
                 let now = self.app.now();
                 aim.disabled_at = Some(now);
                 self.commit(aim.clone()).await?;
-                return Err(Stop::Wait(now + self.app.config.usage_period * 2));
+                return Err(Undelivered::Wait(now + self.app.config.usage_period * 2));
             }
         };
         let counted_by = disabled_at + self.app.config.usage_period * 2;
         if self.app.now() < counted_by {
-            return Err(Stop::Wait(counted_by));
+            return Err(Undelivered::Wait(counted_by));
         }
         self.store_last_usage(
             &user,
-            Aim {
+            DesiredState {
                 deleting: true,
                 ..aim
             },
@@ -59,7 +59,11 @@ impl Delivery<'_> {
     }
 
     /// Marzban forgets a user's traffic with the user.
-    async fn store_last_usage(&mut self, user: &User, aim: Aim) -> Result<(), Stop> {
+    async fn store_last_usage(
+        &mut self,
+        user: &RemoteUser,
+        aim: DesiredState,
+    ) -> Result<(), Undelivered> {
         let mut tx = self.app.db.begin().await?;
         let mut record = subscribers::lock(&mut tx, self.order.subscriber()?).await?;
         record
@@ -67,10 +71,10 @@ impl Delivery<'_> {
             .await?;
         record.save(&mut tx, self.app.now()).await?;
         self.order
-            .store_aim(&mut *tx, aim)
+            .store_desired_state(&mut *tx, aim)
             .await?
             .then_some(())
-            .ok_or(Stop::Overtaken)?;
+            .ok_or(Undelivered::Overtaken)?;
         Ok(tx.commit().await?)
     }
 }

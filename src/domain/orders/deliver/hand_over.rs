@@ -1,30 +1,33 @@
 //! Putting a user under a reseller's own Marzban admin: to adopt it, or to move it.
 
-use super::{Delivery, Stop};
-use crate::domain::orders::aim::Aim;
-use crate::domain::orders::{Kind, Trouble};
+use super::{Delivery, Undelivered};
+use crate::domain::orders::desired_state::DesiredState;
+use crate::domain::orders::{Kind, StallReason};
 use crate::domain::servers;
 use crate::domain::subscribers::{Service, next_plan_goods};
-use crate::upstream::marzban::{Fault, User, UserChange};
+use crate::upstream::marzban::{RemoteUser, UpstreamFault, UserChange};
 
 impl Delivery<'_> {
     /// The note is left alone: the owner shows whether this has happened.
-    pub(super) async fn hand_over(&mut self) -> Result<User, Stop> {
+    pub(super) async fn hand_over(&mut self) -> Result<RemoteUser, Undelivered> {
         let adopting = self.order.kind == Kind::Adopt;
         let found = if adopting {
             self.read().await?
         } else {
             self.read_ours().await?
         };
-        let (user, now) = (found.ok_or(Stop::Void(Trouble::Vanished))?, self.app.now());
+        let (user, now) = (
+            found.ok_or(Undelivered::Void(StallReason::Vanished))?,
+            self.app.now(),
+        );
         let owner =
             servers::reseller_of_admin(&self.app.db, self.server.id, user.owner.as_deref()).await?;
         // Once the user is ours its next plan may be gone from Marzban, and only the aim has it.
         if self.order.aim.is_none() || owner != Some(self.order.reseller_id) {
             self.stop_if_cancelled()?;
-            self.commit(Aim {
+            self.commit(DesiredState {
                 queued: next_plan_goods(&user, now),
-                ..Aim::at(Service::of_user(&user, now))
+                ..DesiredState::at(Service::of_user(&user, now))
             })
             .await?;
         }
@@ -44,7 +47,7 @@ impl Delivery<'_> {
         Ok(user)
     }
 
-    pub(super) async fn take_over(&mut self, user: User) -> Result<User, Stop> {
+    pub(super) async fn take_over(&mut self, user: RemoteUser) -> Result<RemoteUser, Undelivered> {
         let mut checked = false;
         loop {
             let owner = servers::owner_login(
@@ -66,7 +69,7 @@ impl Delivery<'_> {
                 // The admin was deleted. Using its token shows that, and it is then made again.
                 Err(failure)
                     if !checked
-                        && matches!(failure.fault, Fault::Refused { status: 404, .. })
+                        && matches!(failure.fault, UpstreamFault::Refused { status: 404, .. })
                         && !failure.fault.is_user_gone() =>
                 {
                     checked = true;

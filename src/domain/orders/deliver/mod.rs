@@ -7,31 +7,33 @@ mod hand_over;
 
 use tokio::time::Instant;
 
-use super::aim::Aim;
 use super::attempt::{Attempt, Resume};
-use super::{Kind, Trouble};
+use super::desired_state::DesiredState;
+use super::{Kind, StallReason};
 use crate::app::App;
 use crate::base::error::Error;
 use crate::base::units::Time;
 use crate::domain::servers::{self, Connection};
 use crate::domain::subscribers::{self, author};
-use crate::upstream::marzban::{Failure, Fault, Turn, Urgency, User, UserChange};
+use crate::upstream::marzban::{
+    RemoteUser, Turn, UpstreamError, UpstreamFault, Urgency, UserChange,
+};
 
 pub(super) struct Delivered {
     /// As Marzban last answered. `None` after a delete, or when Marzban had no part in it.
-    pub user: Option<User>,
+    pub user: Option<RemoteUser>,
     /// A request of an earlier attempt may still land.
     pub unsure: bool,
 }
 
 /// Every way for an attempt to end, other than with the order delivered.
-pub(super) enum Stop {
+pub(super) enum Undelivered {
     /// Nothing of this order is in Marzban, or can still arrive there unnoticed.
-    Void(Trouble),
+    Void(StallReason),
     /// The same, but only because the server is away, which a batch's order waits out.
-    Away(Trouble),
+    Away(StallReason),
     /// The outcome is unknown, or half done. The hold stays.
-    Keep(Trouble, Resume),
+    Keep(StallReason, Resume),
     /// All is well, and the next step is not due yet.
     Wait(Time),
     /// Another attempt has the order now.
@@ -40,7 +42,7 @@ pub(super) enum Stop {
     Broken(Error),
 }
 
-impl<E: Into<Error> + OwnFailure> From<E> for Stop {
+impl<E: Into<Error> + OwnFailure> From<E> for Undelivered {
     fn from(error: E) -> Self {
         Self::Broken(error.into())
     }
@@ -62,7 +64,7 @@ struct Delivery<'a> {
     written: bool,
 }
 
-pub(super) async fn deliver(app: &App, order: &mut Attempt) -> Result<Delivered, Stop> {
+pub(super) async fn deliver(app: &App, order: &mut Attempt) -> Result<Delivered, Undelivered> {
     let first = order.number == 1;
     let aimed = first.then(Instant::now);
     let written = !first && order.aim.is_some();
@@ -71,12 +73,12 @@ pub(super) async fn deliver(app: &App, order: &mut Attempt) -> Result<Delivered,
     let server = servers::connect(app, order.server_id).await?;
     if first && order.kind == Kind::Create && order.aim.is_none() {
         // It has waited in a batch. Aiming now keeps the commit out of its time with Marzban.
-        let aim = Aim::at_new(&order.details, &order.goods, app.now());
+        let aim = DesiredState::at_new(&order.details, &order.goods, app.now());
         order
-            .store_aim(&app.db, aim)
+            .store_desired_state(&app.db, aim)
             .await?
             .then_some(())
-            .ok_or(Stop::Overtaken)?;
+            .ok_or(Undelivered::Overtaken)?;
     }
     let urgency = match order.details {
         details if details.batched => Urgency::Background,
@@ -104,23 +106,24 @@ pub(super) async fn deliver(app: &App, order: &mut Attempt) -> Result<Delivered,
 }
 
 impl Delivery<'_> {
-    async fn read(&mut self) -> Result<Option<User>, Stop> {
+    async fn read(&mut self) -> Result<Option<RemoteUser>, Undelivered> {
         match self
             .turn
             .user(&self.server.sudo, &self.order.username)
             .await
         {
             Ok(user) => Ok(user),
-            Err(failure) if self.written => {
-                Err(Stop::Keep(failure.fault.into(), Resume::AfterBackOff))
-            }
+            Err(failure) if self.written => Err(Undelivered::Keep(
+                failure.fault.into(),
+                Resume::AfterBackOff,
+            )),
             // A user that Marzban cannot show is no outage, and waiting would not mend it.
             Err(failure)
                 if self.order.details.batched
                     && failure.fault.may_be_one_user()
                     && self.answers().await =>
             {
-                Err(Stop::Void(failure.fault.into()))
+                Err(Undelivered::Void(failure.fault.into()))
             }
             Err(failure) => Err(self.failed(failure.before_sending())),
         }
@@ -131,30 +134,34 @@ impl Delivery<'_> {
     }
 
     /// The subscriber's own user. One made at another time means that ours is gone.
-    async fn read_ours(&mut self) -> Result<Option<User>, Stop> {
+    async fn read_ours(&mut self) -> Result<Option<RemoteUser>, Undelivered> {
         let made_at = subscribers::record(&self.app.db, self.order.subscriber()?)
             .await?
             .marzban_created_at;
         Ok(self.read().await?.filter(|user| user.was_made_at(made_at)))
     }
 
-    async fn commit(&mut self, aim: Aim) -> Result<(), Stop> {
+    async fn commit(&mut self, aim: DesiredState) -> Result<(), Undelivered> {
         self.order
-            .store_aim(&self.app.db, aim)
+            .store_desired_state(&self.app.db, aim)
             .await?
             .then_some(())
-            .ok_or(Stop::Overtaken)
+            .ok_or(Undelivered::Overtaken)
     }
 
-    async fn put(&mut self, found: &User, change: &UserChange) -> Result<User, Stop> {
+    async fn put(
+        &mut self,
+        found: &RemoteUser,
+        change: &UserChange,
+    ) -> Result<RemoteUser, Undelivered> {
         match self
             .turn
             .modify_user(&self.server.sudo, &self.order.username, change)
             .await
         {
             // A cancel settles what is there, rather than wait for a PUT that will never be taken.
-            Err(Failure {
-                fault: fault @ Fault::Refused { .. },
+            Err(UpstreamError {
+                fault: fault @ UpstreamFault::Refused { .. },
                 ..
             }) if self.is_cancelled() && self.wrote(found) && !fault.is_user_gone() => {
                 Ok(found.clone())
@@ -164,37 +171,41 @@ impl Delivery<'_> {
     }
 
     /// Judges the answer to a write to `found`.
-    fn answered(&mut self, found: &User, answer: Result<User, Failure>) -> Result<User, Stop> {
+    fn answered(
+        &mut self,
+        found: &RemoteUser,
+        answer: Result<RemoteUser, UpstreamError>,
+    ) -> Result<RemoteUser, Undelivered> {
         let user = answer.map_err(|failure| self.failed(failure))?;
         self.written = true;
         if user.was_made_at(found.created_at) {
             Ok(user)
         } else {
-            Err(Stop::Void(Trouble::Vanished))
+            Err(Undelivered::Void(StallReason::Vanished))
         }
     }
 
     /// Marzban would only repeat a refusal, so after a write that waits for a person; anything
     /// else may pass by itself.
-    fn failed(&self, failure: Failure) -> Stop {
+    fn failed(&self, failure: UpstreamError) -> Undelivered {
         let refused =
-            matches!(failure.fault, Fault::Refused { .. }) && !failure.fault.is_conflict();
+            matches!(failure.fault, UpstreamFault::Refused { .. }) && !failure.fault.is_conflict();
         let keeps_trying = self.order.details.automatic && !self.is_cancelled();
         match failure.fault {
-            fault if fault.is_user_gone() => Stop::Void(Trouble::Vanished),
+            fault if fault.is_user_gone() => Undelivered::Void(StallReason::Vanished),
             fault if !self.written && !failure.may_have_landed && !keeps_trying => {
-                match Trouble::from(fault) {
+                match StallReason::from(fault) {
                     trouble
                         if trouble.is_outage()
                             && self.order.details.batched
                             && !self.is_cancelled() =>
                     {
-                        Stop::Away(trouble)
+                        Undelivered::Away(trouble)
                     }
-                    trouble => Stop::Void(trouble),
+                    trouble => Undelivered::Void(trouble),
                 }
             }
-            fault => Stop::Keep(
+            fault => Undelivered::Keep(
                 fault.into(),
                 if refused {
                     Resume::WhenOperatorSays
@@ -205,7 +216,7 @@ impl Delivery<'_> {
         }
     }
 
-    fn wrote(&self, user: &User) -> bool {
+    fn wrote(&self, user: &RemoteUser) -> bool {
         author(&user.note) == Some(self.order.id)
     }
 
@@ -214,20 +225,20 @@ impl Delivery<'_> {
     }
 
     /// Only while nothing of the order has been seen in Marzban.
-    fn stop_if_cancelled(&self) -> Result<(), Stop> {
+    fn stop_if_cancelled(&self) -> Result<(), Undelivered> {
         if self.is_cancelled() {
-            Err(Stop::Void(Trouble::Cancelled))
+            Err(Undelivered::Void(StallReason::Cancelled))
         } else {
             Ok(())
         }
     }
 
     /// The whole of an aim, as a PUT.
-    fn whole(&self, aim: &Aim) -> UserChange {
+    fn whole(&self, aim: &DesiredState) -> UserChange {
         let (data_limit, term, note) = (
             Some(aim.target.data_limit),
             Some(aim.target.term),
-            Some(self.order.marzban_note()),
+            Some(self.order.upstream_note()),
         );
         UserChange {
             data_limit,

@@ -14,7 +14,7 @@ use crate::base::error::{Error, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::BatchId;
 use crate::domain::access::Member;
-use crate::domain::orders::{Agreed, Order};
+use crate::domain::orders::{ExpectedPrice, Order};
 use crate::domain::resellers::Reseller;
 use crate::features::bulk::{self, Batch, Kind, Pace, Preview};
 use crate::features::export::{self, Format, Rows};
@@ -155,9 +155,9 @@ async fn retry(As(page, member): As<Member>, Id(id): Id<BatchId>, mut form: Form
 }
 
 /// Only the button under a preview sends its quote. Any other post asks for the preview.
-fn agreed(form: &Form) -> Option<Agreed> {
+fn agreed(form: &Form) -> Option<ExpectedPrice> {
     form.is_filled("quote")
-        .then(|| Agreed::Quote(form.get("quote").to_owned()))
+        .then(|| ExpectedPrice::Quote(form.get("quote").to_owned()))
 }
 
 /// What a form would come to as it stands.

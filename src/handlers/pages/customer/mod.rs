@@ -21,7 +21,7 @@ use crate::base::error::{Error, Result};
 use crate::domain::subscribers::Token;
 use crate::features::subscription::{self, Holder};
 use crate::formats::convert::Format;
-use crate::handlers::http::{Complaint, Id};
+use crate::handlers::http::{ErrorResponse, Id};
 
 /// How often an app should fetch again, in hours.
 const UPDATE_EVERY: &str = "6";
@@ -114,7 +114,7 @@ async fn by_client_type(
 }
 
 async fn as_marzban(response: Response) -> Response {
-    Complaint::in_response(&response).map_or(response, |complaint| {
+    ErrorResponse::in_response(&response).map_or(response, |complaint| {
         (
             complaint.status,
             Json(json!({"detail": complaint.status.canonical_reason()})),

@@ -19,7 +19,7 @@ use crate::base::vault::{random_token, same_secret};
 use crate::domain::access::{self, MEMBER_KEY, Member, sessions};
 use crate::domain::{ledger, resellers, servers};
 use crate::features::{billing, notify};
-use crate::handlers::http::{BODY_LIMIT, Complaint, read_body, visitor};
+use crate::handlers::http::{BODY_LIMIT, ErrorResponse, read_body, visitor};
 use crate::handlers::route_permissions;
 
 const CSRF_KEY: &str = "csrf";
@@ -28,7 +28,7 @@ const CSRF_KEY: &str = "csrf";
 #[template(path = "error.html")]
 struct ErrorPage<'a> {
     page: &'a Page,
-    complaint: &'a Complaint,
+    complaint: &'a ErrorResponse,
 }
 
 /// Refuses posts that a browser says came from another site. This also covers the login form.
@@ -75,7 +75,7 @@ pub async fn visit(
         Ok(_) => foreign_form("form-stale").into_response(),
         Err(error) => error.into_response(),
     };
-    match Complaint::in_response(&response) {
+    match ErrorResponse::in_response(&response) {
         Some(complaint) => explain(&page, &complaint),
         None if response.extensions().get::<ProtectionError>().is_some() => {
             explain(&page, &foreign_form("form-foreign"))
@@ -179,15 +179,15 @@ async fn read_form(page: &Page, headers: &HeaderMap, body: Body) -> Result<Form>
     }
 }
 
-fn foreign_form(key: &'static str) -> Complaint {
-    Complaint {
+fn foreign_form(key: &'static str) -> ErrorResponse {
+    ErrorResponse {
         status: StatusCode::FORBIDDEN,
         field: None,
         message: key.into(),
     }
 }
 
-fn explain(page: &Page, complaint: &Complaint) -> Response {
+fn explain(page: &Page, complaint: &ErrorResponse) -> Response {
     (
         complaint.status,
         page.render(&ErrorPage { page, complaint }),

@@ -7,7 +7,7 @@ use crate::base::ids::DomainId;
 use crate::base::units::Invalid;
 use crate::domain::access::Operator;
 use crate::domain::resellers::{self, Reseller};
-use crate::features::subscription::domains::{self, Domain, Draft, Origin};
+use crate::features::subscription::domains::{self, Domain, NewDomain, Origin};
 use crate::handlers::http::{Id, host};
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
 
@@ -46,7 +46,7 @@ pub async fn add(
         id.parse().map_err(|_| Invalid::NotAChoice)
     });
     if let (Some(origin), Some(reseller)) = (form.field("url", Origin::parse), reseller) {
-        let draft = Draft {
+        let draft = NewDomain {
             origin,
             reseller,
             only_links: form.is_filled("only_links"),

@@ -8,7 +8,7 @@ use crate::base::ids::{NodeId, ServerId};
 use crate::base::units::{Name, Speed, search_key};
 use crate::domain::access::Operator;
 use crate::domain::servers::{self, Server};
-use crate::features::nodes::manage::{self, Draft};
+use crate::features::nodes::manage::{self, NodeDetails};
 use crate::features::nodes::{self, Country, Node, Placement, Site};
 use crate::handlers::http::Id;
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
@@ -36,8 +36,8 @@ async fn server_asked(page: &Page, operator: &Operator) -> Result<Server> {
 
 pub async fn new(As(page, operator): As<Operator>) -> PageResult {
     let form = Form::of([
-        ("port", Draft::USUAL_PORT),
-        ("api_port", Draft::USUAL_API_PORT),
+        ("port", NodeDetails::USUAL_PORT),
+        ("api_port", NodeDetails::USUAL_API_PORT),
         ("usage_coefficient", 1),
     ]);
     page.render(&Editor {
@@ -124,17 +124,17 @@ pub async fn update(
     edit(As(page, operator), Id(id), form).await
 }
 
-fn read(form: &mut Form) -> Option<Draft> {
+fn read(form: &mut Form) -> Option<NodeDetails> {
     let (name, address) = (
         form.field("name", Name::parse),
-        form.field("address", Draft::parse_address),
+        form.field("address", NodeDetails::parse_address),
     );
     let (port, api_port) = (
-        form.field("port", Draft::parse_port),
-        form.field("api_port", Draft::parse_port),
+        form.field("port", NodeDetails::parse_port),
+        form.field("api_port", NodeDetails::parse_port),
     );
-    let coefficient = form.field("usage_coefficient", Draft::parse_coefficient)?;
-    Some(Draft {
+    let coefficient = form.field("usage_coefficient", NodeDetails::parse_coefficient)?;
+    Some(NodeDetails {
         name: name?,
         connection: NodeConnection {
             address: address?,

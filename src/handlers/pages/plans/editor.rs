@@ -6,7 +6,7 @@ use super::ServerChoice;
 use crate::base::ids::PlanId;
 use crate::base::units::{Bytes, Days, Money, Name};
 use crate::domain::access::Operator;
-use crate::domain::catalog::plans::{self, Draft, Plan, Steering, Trial};
+use crate::domain::catalog::plans::{self, Plan, PlanInput, Steering, Trial};
 use crate::domain::catalog::{Goods, Start};
 use crate::handlers::http::Id;
 use crate::handlers::pages::kit::{As, Form, InboundPicker, Page, PageResult};
@@ -146,7 +146,7 @@ fn editor(page: &Page, form: &Form, servers: ServerChoice, existing: Option<Plan
     )
 }
 
-fn read(form: &mut Form, page: &Page) -> Option<Draft> {
+fn read(form: &mut Form, page: &Page) -> Option<PlanInput> {
     let (name, price) = (
         form.field("name", Name::parse),
         form.field("price", |typed| Money::typed(typed, &page.locale.currency)),
@@ -187,7 +187,7 @@ fn read(form: &mut Form, page: &Page) -> Option<Draft> {
         avoids_sick_nodes: form.is_filled("avoid_sick_nodes"),
         also_on,
     };
-    Some(Draft {
+    Some(PlanInput {
         name: name?,
         goods,
         price: price?,

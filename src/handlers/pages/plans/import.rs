@@ -7,7 +7,7 @@ use crate::base::error::{RefusalKind, Result};
 use crate::base::i18n::Message;
 use crate::base::units::{Money, Name};
 use crate::domain::access::Operator;
-use crate::domain::catalog::plans::{self, Draft};
+use crate::domain::catalog::plans::{self, PlanInput};
 use crate::domain::catalog::{Goods, Start};
 use crate::domain::servers;
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
@@ -47,7 +47,7 @@ pub async fn import(As(page, operator): As<Operator>, mut form: Form) -> PageRes
         .iter()
         .filter(|template| form.is_filled(format!("price.{}", template.id)))
         .collect();
-    let drafts: Vec<Draft> = priced
+    let drafts: Vec<PlanInput> = priced
         .into_iter()
         .filter_map(|template| read(&mut form, &page, template))
         .collect();
@@ -88,7 +88,7 @@ async fn fetch(
         .unwrap_or_default())
 }
 
-fn read(form: &mut Form, page: &Page, template: &marzban::Template) -> Option<Draft> {
+fn read(form: &mut Form, page: &Page, template: &marzban::Template) -> Option<PlanInput> {
     let name = form.field(&format!("name.{}", template.id), Name::parse);
     let price = form.field(&format!("price.{}", template.id), |typed| {
         Money::typed(typed, &page.locale.currency)
@@ -107,7 +107,7 @@ fn read(form: &mut Form, page: &Page, template: &marzban::Template) -> Option<Dr
         refill_days: None,
         protocols: template.protocols.clone(),
     };
-    Some(Draft {
+    Some(PlanInput {
         name: name?,
         goods,
         price: price?,

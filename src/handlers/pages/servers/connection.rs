@@ -6,7 +6,7 @@ use crate::base::ids::ServerId;
 use crate::base::outbound::{Address, CaCertificate, Proxy};
 use crate::base::units::Name;
 use crate::domain::access::Operator;
-use crate::domain::servers::{self, Draft};
+use crate::domain::servers::{self, ServerDetails};
 use crate::handlers::http::Id;
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
 
@@ -21,7 +21,7 @@ struct Editor<'a> {
 pub async fn new(As(page, _): As<Operator>) -> PageResult {
     editor(
         &page,
-        &Form::of([("calls_at_once", Draft::USUAL_CALLS_AT_ONCE)]),
+        &Form::of([("calls_at_once", ServerDetails::USUAL_CALLS_AT_ONCE)]),
         None,
     )
 }
@@ -85,7 +85,7 @@ fn editor(page: &Page, form: &Form, existing: Option<ServerId>) -> PageResult {
     )
 }
 
-fn read(form: &mut Form) -> Option<Draft> {
+fn read(form: &mut Form) -> Option<ServerDetails> {
     let (name, url, username) = (
         form.field("name", Name::parse),
         form.field("url", Address::parse),
@@ -96,8 +96,8 @@ fn read(form: &mut Form) -> Option<Draft> {
         form.optional("proxy", Proxy::parse),
     );
     let ca_certificate = form.optional("ca_certificate", CaCertificate::parse);
-    let calls_at_once = form.optional("calls_at_once", Draft::parse_calls_at_once);
-    Some(Draft {
+    let calls_at_once = form.optional("calls_at_once", ServerDetails::parse_calls_at_once);
+    Some(ServerDetails {
         name: name?,
         url: url?,
         username: username?,

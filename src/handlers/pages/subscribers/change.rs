@@ -8,7 +8,9 @@ use crate::base::ids::SubscriberId;
 use crate::base::units::{Bytes, Days, Note};
 use crate::domain::access::{Member, Role, Seller};
 use crate::domain::catalog::{self, CustomOffer, Item, Offer, Start};
-use crate::domain::orders::{self, Action, Agreed, Kind, Preview, Request, State, Trouble};
+use crate::domain::orders::{
+    self, Action, ExpectedPrice, Kind, Preview, Request, StallReason, State,
+};
 use crate::domain::resellers;
 use crate::domain::subscribers::{self, Subscriber};
 use crate::features::payments::purchase::Wish;
@@ -81,7 +83,7 @@ pub async fn submit(
             key,
             subscriber: id,
             action,
-            agreed: Agreed::Quote(quote),
+            agreed: ExpectedPrice::Quote(quote),
         };
         match form.accept(orders::request(&page.app, &member, &request).await)? {
             Some(order) if order.state != State::Failed => {
@@ -90,7 +92,7 @@ pub async fn submit(
             Some(order) => {
                 let cause = order
                     .trouble
-                    .map_or(Trouble::Cancelled, |trouble| trouble.0)
+                    .map_or(StallReason::Cancelled, |trouble| trouble.0)
                     .message(member.is_operator());
                 form.refuse(
                     RefusalKind::Conflict,

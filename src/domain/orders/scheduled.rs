@@ -5,8 +5,8 @@
 use chrono::TimeDelta;
 
 use super::Kind;
-use super::place::{Draft, Key, Placing};
-use super::request::Asking;
+use super::place::{Key, OrderDraft, Placing};
+use super::request::DraftContext;
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::ids::{PlanId, SubscriberId};
@@ -24,7 +24,7 @@ const AGAIN_AFTER: TimeDelta = TimeDelta::minutes(5);
 const AT_ONCE: i64 = 20;
 
 /// The background job.
-pub async fn do_chores(app: App) -> Result<()> {
+pub async fn place_scheduled(app: App) -> Result<()> {
     let now = app.now();
     let due = sqlx::query_scalar!(
         "UPDATE subscribers SET chore_at = $2 WHERE id = ANY (ARRAY (
@@ -64,12 +64,12 @@ async fn chore(app: &App, id: SubscriberId) -> Result<()> {
         return Ok(());
     }
     let mut draft = match &record.auto_renew {
-        _ if record.late_write => Draft::on(&record, Kind::Restore, None),
+        _ if record.late_write => OrderDraft::on(&record, Kind::Restore, None),
         _ if record.paid.refill_at().is_some_and(|at| at <= now) => {
-            Draft::on(&record, Kind::Refill, None)
+            OrderDraft::on(&record, Kind::Refill, None)
         }
         _ if !record.awaits_renewal() => return Ok(()),
-        _ if record.queued.is_some() => Asking::new(&mut placing.tx, &record, None, now)
+        _ if record.queued.is_some() => DraftContext::new(&mut placing.tx, &record, None, now)
             .await?
             .start_queued()?,
         Some(renew) => match auto_renewal(&mut placing, renew, app).await {
@@ -85,8 +85,9 @@ async fn chore(app: &App, id: SubscriberId) -> Result<()> {
     placing.place(app, draft, Key::own()).await.map(drop)
 }
 
-async fn auto_renewal(placing: &mut Placing, renew: &AutoRenew, app: &App) -> Result<Draft> {
-    let asking = Asking::new(&mut placing.tx, &placing.record, Some(renew.by), app.now()).await?;
+async fn auto_renewal(placing: &mut Placing, renew: &AutoRenew, app: &App) -> Result<OrderDraft> {
+    let asking =
+        DraftContext::new(&mut placing.tx, &placing.record, Some(renew.by), app.now()).await?;
     let draft = asking
         .renewal(&mut placing.tx, Kind::Renew, Item::Plan(renew.plan))
         .await?;
@@ -184,7 +185,7 @@ pub async fn set_suspended(app: &App, id: SubscriberId, suspended: bool) -> Resu
     {
         return Ok(());
     }
-    let mut draft = Draft::on(
+    let mut draft = OrderDraft::on(
         record,
         if suspended {
             Kind::Disable

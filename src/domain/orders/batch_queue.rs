@@ -14,9 +14,9 @@ use sqlx::types::Json;
 
 use super::attempt::Attempt;
 use super::kinds::Details;
-use super::place::Draft;
+use super::place::OrderDraft;
 use super::sell::names_in_use;
-use super::{Bundle, Kind, Trouble, completer};
+use super::{BatchDraft, Kind, StallReason, worker};
 use crate::app::App;
 use crate::base::error::{OnConstraint, RefusalKind, Result};
 use crate::base::ids::{BatchId, MemberId, OrderId, PlanId, ResellerId, ServerId};
@@ -28,7 +28,7 @@ const STORED_AT_ONCE: usize = 250;
 /// Voided in one transaction, which keeps the reseller's own sales waiting.
 const WITHDRAWN_AT_ONCE: i64 = 250;
 
-impl Bundle {
+impl BatchDraft {
     /// Holds the whole cost and stores the orders, one for each of `positions`. The subscribers must
     /// be locked, and before them the accounts, unless all is free.
     pub async fn store(
@@ -51,7 +51,7 @@ impl Bundle {
         let fronts = fronts.fetch_all(&mut *db).await?.into_iter();
         let mut turns: HashMap<ServerId, i64> =
             fronts.filter_map(|row| Some((row.id, row.turn?))).collect();
-        let next_turn = |draft: &Draft| {
+        let next_turn = |draft: &OrderDraft| {
             *turns
                 .entry(draft.server)
                 .and_modify(|turn| *turn += 1)
@@ -68,7 +68,7 @@ impl Bundle {
             let part = start..ids.len().min(start + STORED_AT_ONCE);
             let (ids, drafts) = (&ids[part.clone()], &self.drafts[part.clone()]);
             let (terms, terms_of_each) = distinct_terms(drafts)?;
-            let key = |(id, draft): (&OrderId, &Draft)| {
+            let key = |(id, draft): (&OrderId, &OrderDraft)| {
                 search_key(&[draft.username.as_str(), &draft.note, &id.to_string()])
             };
             sqlx::query!(
@@ -131,7 +131,7 @@ struct Terms<'a> {
 }
 
 /// A JSON array without repeats, so that PostgreSQL parses each once, and each draft's place in it, from 1.
-fn distinct_terms(drafts: &[Draft]) -> anyhow::Result<(String, Vec<i64>)> {
+fn distinct_terms(drafts: &[OrderDraft]) -> anyhow::Result<(String, Vec<i64>)> {
     let (mut distinct, mut places) = (Vec::new(), Vec::new());
     for draft in drafts {
         let terms = serde_json::to_string(&Terms {
@@ -162,7 +162,7 @@ fn distinct_terms(drafts: &[Draft]) -> anyhow::Result<(String, Vec<i64>)> {
 }
 
 /// The background job.
-pub async fn give_turns(app: App) -> Result<()> {
+pub async fn start_batched(app: App) -> Result<()> {
     let servers = sqlx::query!(
         "SELECT id, calls_at_once FROM servers s
           WHERE EXISTS (SELECT FROM orders WHERE server_id = s.id AND finished_at IS NULL AND attempt = 0)"
@@ -182,10 +182,7 @@ async fn feed(app: App, server: ServerId, at_once: usize) -> Result<()> {
     let mut running = FuturesUnordered::new();
     loop {
         let next = Attempt::claim_waiting(&app, server, at_once - running.len()).await?;
-        running.extend(
-            next.into_iter()
-                .map(|attempt| completer::start(&app, attempt)),
-        );
+        running.extend(next.into_iter().map(|attempt| worker::start(&app, attempt)));
         if running.next().await.is_none() {
             return Ok(());
         }
@@ -227,7 +224,7 @@ pub async fn withdraw(app: &App, by: MemberId, batch: BatchId, placed_by_then: T
             batch.0,
             reseller.0,
             WITHDRAWN_AT_ONCE,
-            Json(Trouble::Withdrawn) as _,
+            Json(StallReason::Withdrawn) as _,
             now,
             placed_by_then,
         );

@@ -8,11 +8,11 @@ use super::kinds::Details;
 use crate::base::units::{Bytes, Days, Time};
 use crate::domain::catalog::Goods;
 use crate::domain::subscribers::{DriftKind, Record, Service};
-use crate::upstream::marzban::User;
+use crate::upstream::marzban::RemoteUser;
 
 /// Committed before each write to Marzban.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Aim {
+pub(super) struct DesiredState {
     pub target: Service,
     #[serde(default)]
     pub disabled: bool,
@@ -43,7 +43,7 @@ pub(super) struct Before {
     pub made_at: NaiveDateTime,
 }
 
-impl Aim {
+impl DesiredState {
     pub fn at(target: Service) -> Self {
         Self {
             target,
@@ -66,7 +66,7 @@ impl Aim {
 
 impl Before {
     /// `record` must have taken `user` in.
-    pub fn of(record: &Record, user: &User) -> Self {
+    pub fn of(record: &Record, user: &RemoteUser) -> Self {
         Self {
             seen: record.mirrored(),
             paid: record.paid,

@@ -7,8 +7,8 @@ use tokio::time::Instant;
 use tracing::Instrument;
 
 use super::attempt::{Attempt, Resume};
-use super::deliver::{Stop, deliver};
-use super::{Order, State, Trouble, finish, get};
+use super::deliver::{Undelivered, deliver};
+use super::{Order, StallReason, State, finish, get};
 use crate::app::App;
 use crate::base::error::{RefusalKind, Result};
 use crate::base::ids::{OrderId, ServerId};
@@ -41,22 +41,22 @@ async fn run(app: &App, mut attempt: Attempt) -> Result<()> {
     let outcome = tokio::select! {
         biased;
         outcome = deliver(app, &mut attempt) => outcome,
-        () = Attempt::keep_lease(app, id, number) => Err(Stop::Overtaken),
+        () = Attempt::keep_lease(app, id, number) => Err(Undelivered::Overtaken),
     };
     // The order that got this one's slot goes first: settling would keep Marzban idle meanwhile.
     tokio::task::yield_now().await;
     let end = match outcome {
         Ok(_) => "delivered",
-        Err(Stop::Void(_)) => "failed",
+        Err(Undelivered::Void(_)) => "failed",
         Err(_) => "pending",
     };
     metrics::counter!("komaki_order_attempts_total", "kind" => attempt.kind.as_str(), "end" => end)
         .increment(1);
     match outcome {
         Ok(delivered) => finish::settle(app, app.db.begin().await?, &attempt, &delivered).await,
-        Err(Stop::Wait(until)) => attempt.put_down(app, None, Resume::At(until)).await,
-        Err(Stop::Away(trouble)) => attempt.put_back(app, &trouble).await,
-        Err(Stop::Void(trouble)) => {
+        Err(Undelivered::Wait(until)) => attempt.reschedule(app, None, Resume::At(until)).await,
+        Err(Undelivered::Away(trouble)) => attempt.requeue(app, &trouble).await,
+        Err(Undelivered::Void(trouble)) => {
             tracing::info!(order = %id, ?trouble, "an order failed and was not charged");
             finish::void(app, &attempt, &trouble).await?;
             if trouble.is_outage() {
@@ -64,12 +64,12 @@ async fn run(app: &App, mut attempt: Attempt) -> Result<()> {
             }
             Ok(())
         }
-        Err(Stop::Keep(trouble, resume)) => {
+        Err(Undelivered::Keep(trouble, resume)) => {
             tracing::warn!(order = %id, attempt = number, ?trouble, ?resume, "an order is still pending");
-            attempt.put_down(app, Some(&trouble), resume).await
+            attempt.reschedule(app, Some(&trouble), resume).await
         }
-        Err(Stop::Overtaken) => Ok(()),
-        Err(Stop::Broken(error)) => Err(error),
+        Err(Undelivered::Overtaken) => Ok(()),
+        Err(Undelivered::Broken(error)) => Err(error),
     }
 }
 
@@ -113,7 +113,7 @@ pub async fn cancel(app: &App, operator: &Operator, id: OrderId) -> Result<Order
 
 /// Ends an order whose cancel Marzban cannot answer. If its user turns up, the operator is told.
 pub async fn release(app: &App, operator: &Operator, id: OrderId) -> Result<Order> {
-    let attempt = Attempt::seize(app, id)
+    let attempt = Attempt::claim_cancelled(app, id)
         .await?
         .ok_or_else(|| RefusalKind::Conflict.because("release-needs-cancel"))?;
     events::record(
@@ -123,7 +123,7 @@ pub async fn release(app: &App, operator: &Operator, id: OrderId) -> Result<Orde
         Event::OrderReleased,
     )
     .await?;
-    finish::void(app, &attempt, &Trouble::Cancelled).await?;
+    finish::void(app, &attempt, &StallReason::Cancelled).await?;
     get(&app.db, Scope::All, id).await
 }
 

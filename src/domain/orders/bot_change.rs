@@ -12,7 +12,7 @@ use crate::upstream::marzban::Term;
 const PROMPT: TimeDelta = TimeDelta::minutes(1);
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Target {
+pub(super) struct BotChange {
     /// Its `used` is the usage that the price went by.
     pub to: Service,
     pub sets_data: bool,
@@ -41,7 +41,7 @@ pub(super) struct Opening {
     pub begins_hold: bool,
 }
 
-impl Target {
+impl BotChange {
     /// Changes only what was asked for, so that drift in anything else stays in sight.
     pub fn applied_to(&self, service: &Service, now: Time) -> Service {
         let waited = Some(now.trunc_subsecs(0) - self.priced_at.trunc_subsecs(0))

@@ -2,7 +2,7 @@
 
 use sqlx::PgConnection;
 
-use super::place::{Draft, Key, Placed, Placing};
+use super::place::{Key, OrderDraft, Placed, Placing};
 use super::{Kind, Order, hand_over, refund, sell};
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
@@ -134,8 +134,12 @@ pub async fn resolve(
     expected: Option<Money>,
 ) -> Result<Option<Order>> {
     let placed = match found.subscriber_id {
-        Some(id) => mend_subscriber(app, by, found, id, how, expected).await?,
-        None => return mend_unknown(app, by, found, how, expected).await.map(Some),
+        Some(id) => resolve_for_subscriber(app, by, found, id, how, expected).await?,
+        None => {
+            return resolve_for_unknown_user(app, by, found, how, expected)
+                .await
+                .map(Some);
+        }
     };
     Ok(if by.is_some() {
         Some(placed.wait(app).await?)
@@ -176,7 +180,7 @@ async fn cost(
     })
 }
 
-async fn mend_subscriber(
+async fn resolve_for_subscriber(
     app: &App,
     by: Option<MemberId>,
     found: &Found,
@@ -195,7 +199,7 @@ async fn mend_subscriber(
     if !stands {
         return Err(changed());
     }
-    let mut draft = Draft::on(
+    let mut draft = OrderDraft::on(
         &record,
         if how == Resolution::Revert {
             Kind::Restore
@@ -244,14 +248,14 @@ async fn mend_subscriber(
 }
 
 /// The user is adopted, for a price or for nothing. To revert, it is then deleted.
-async fn mend_unknown(
+async fn resolve_for_unknown_user(
     app: &App,
     by: Option<MemberId>,
     found: &Found,
     how: Resolution,
     expected: Option<Money>,
 ) -> Result<Order> {
-    let mut draft = Draft::new(
+    let mut draft = OrderDraft::new(
         Kind::Adopt,
         by,
         found.reseller_id,
@@ -277,7 +281,7 @@ async fn mend_unknown(
         return Ok(adopted);
     };
     let placing = Placing::begin(app, Scope::All, id).await?;
-    let draft = Draft::on(&placing.record, Kind::Delete, by);
+    let draft = OrderDraft::on(&placing.record, Kind::Delete, by);
     placing.place(app, draft, Key::own()).await?.wait(app).await
 }
 

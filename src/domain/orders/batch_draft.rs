@@ -5,11 +5,11 @@ use std::collections::{HashMap, HashSet};
 
 use sqlx::PgConnection;
 
-use super::aim::outcome;
-use super::place::{Draft, require_trial_room};
-use super::request::{Asking, obstacle, quote};
+use super::desired_state::outcome;
+use super::place::{OrderDraft, require_trial_room};
+use super::request::{DraftContext, obstacle, quote};
 use super::sell::{names_in_use, require_room};
-use super::{Action, Agreed, Kind, refund};
+use super::{Action, ExpectedPrice, Kind, refund};
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::{ServerId, SubscriberId};
@@ -23,7 +23,7 @@ use crate::upstream::marzban::Username;
 
 /// Someone to sell a subscription to.
 #[derive(Clone, Debug)]
-pub struct Newcomer {
+pub struct NewSubscriber {
     pub username: Username,
     pub note: Note,
     pub telegram_id: Option<TelegramId>,
@@ -39,20 +39,20 @@ pub struct LeftOut {
 }
 
 #[derive(Default)]
-pub struct Bundle {
-    pub(super) drafts: Vec<Draft>,
+pub struct BatchDraft {
+    pub(super) drafts: Vec<OrderDraft>,
     pub left_out: Vec<LeftOut>,
 }
 
-impl Bundle {
-    pub fn of_sales(seller: &Seller, offer: &Offer, newcomers: Vec<Newcomer>) -> Result<Self> {
+impl BatchDraft {
+    pub fn of_sales(seller: &Seller, offer: &Offer, newcomers: Vec<NewSubscriber>) -> Result<Self> {
         let goods = std::sync::Arc::new(offer.deliverable()?);
-        let draft = |Newcomer {
+        let draft = |NewSubscriber {
                          username,
                          note,
                          telegram_id,
-                     }: Newcomer| {
-            let mut draft = Draft::new(
+                     }: NewSubscriber| {
+            let mut draft = OrderDraft::new(
                 Kind::Create,
                 Some(seller.id),
                 seller.reseller,
@@ -100,7 +100,7 @@ impl Bundle {
             // Past the obstacles, an order depends on no more of its subscriber than this.
             let like = (record.reseller_id, record.server_id, record.meter);
             if let Entry::Vacant(unpriced) = priced.entry(like) {
-                let draft = match Asking::new(db, record, Some(member.id), now)
+                let draft = match DraftContext::new(db, record, Some(member.id), now)
                     .await?
                     .draft(db, member, action)
                     .await
@@ -117,7 +117,7 @@ impl Bundle {
                         record.username.clone(),
                         record.note.clone(),
                     );
-                    bundle.drafts.push(Draft {
+                    bundle.drafts.push(OrderDraft {
                         subscriber,
                         username,
                         note,
@@ -174,7 +174,7 @@ impl Bundle {
 
     /// Sums up every name and price. A form sends it back, so that any change is noticed.
     pub fn quote(&self) -> String {
-        let add = |sum: Vec<u8>, draft: &Draft| {
+        let add = |sum: Vec<u8>, draft: &OrderDraft| {
             let each = serde_json::json!([
                 draft.kind,
                 draft.username,
@@ -187,11 +187,13 @@ impl Bundle {
         hex::encode(self.drafts.iter().fold(Vec::new(), add))
     }
 
-    pub fn require(&self, agreed: &Agreed) -> Result<()> {
+    pub fn require(&self, agreed: &ExpectedPrice) -> Result<()> {
         let changed = match agreed {
-            Agreed::Quote(shown) | Agreed::Paid { quote: shown, .. } => *shown != self.quote(),
-            Agreed::Price(price) => *price != self.cost().money,
-            Agreed::AnyPrice => false,
+            ExpectedPrice::Quote(shown) | ExpectedPrice::Paid { quote: shown, .. } => {
+                *shown != self.quote()
+            }
+            ExpectedPrice::Price(price) => *price != self.cost().money,
+            ExpectedPrice::AnyPrice => false,
         };
         if changed {
             Err(RefusalKind::Conflict.because("batch-changed"))
@@ -235,7 +237,7 @@ impl Bundle {
             .iter()
             .map(|record| (Some(record.id), record.mirrored()))
             .collect();
-        let loses = |draft: &&Draft| {
+        let loses = |draft: &&OrderDraft| {
             let Some(before) = mirrored.get(&draft.subscriber) else {
                 return false;
             };

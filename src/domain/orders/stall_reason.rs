@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use crate::base::i18n::Message;
-use crate::upstream::marzban::Fault;
+use crate::upstream::marzban::UpstreamFault;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "trouble", rename_all = "snake_case")]
-pub enum Trouble {
+pub enum StallReason {
     /// The name belongs to a user that this order did not make.
     NameTaken,
     /// The user was deleted in Marzban before the order was finished.
@@ -20,11 +20,11 @@ pub enum Trouble {
     /// An automatic renewal found that the subscriber had not run out after all.
     NotNeeded,
     Marzban {
-        cause: Fault,
+        cause: UpstreamFault,
     },
 }
 
-impl Trouble {
+impl StallReason {
     /// A reseller can do nothing about a proxy or a password, so only operators are told of them.
     pub fn message(&self, for_operator: bool) -> Message {
         match self {
@@ -35,7 +35,9 @@ impl Trouble {
             Self::NotNeeded => Message::new("trouble-not-needed"),
             Self::Withdrawn => Message::new("trouble-withdrawn"),
             Self::Cancelled => Message::new("trouble-cancelled"),
-            Self::Marzban { cause } if for_operator || matches!(cause, Fault::Refused { .. }) => {
+            Self::Marzban { cause }
+                if for_operator || matches!(cause, UpstreamFault::Refused { .. }) =>
+            {
                 cause.message()
             }
             Self::Marzban { .. } => Message::new("trouble-server"),
@@ -44,7 +46,7 @@ impl Trouble {
 
     /// Whether the server could not be asked, as against having said no.
     pub fn is_outage(&self) -> bool {
-        matches!(self, Self::Marzban { cause } if !matches!(cause, Fault::Refused { .. }))
+        matches!(self, Self::Marzban { cause } if !matches!(cause, UpstreamFault::Refused { .. }))
     }
 
     /// A stable word for programs.
@@ -56,15 +58,15 @@ impl Trouble {
             Self::NotNeeded => "not-needed",
             Self::Cancelled | Self::Withdrawn => "cancelled",
             Self::Marzban {
-                cause: Fault::Refused { .. },
+                cause: UpstreamFault::Refused { .. },
             } => "refused",
             Self::Marzban { .. } => "server-unavailable",
         }
     }
 }
 
-impl From<Fault> for Trouble {
-    fn from(cause: Fault) -> Self {
+impl From<UpstreamFault> for StallReason {
+    fn from(cause: UpstreamFault) -> Self {
         Self::Marzban { cause }
     }
 }
