@@ -87,7 +87,9 @@ impl App {
         F: Future<Output = Result<()>> + Send + 'static,
     {
         const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(5);
+
         let app = self.clone();
+
         self.tasks
             .spawn(self.stopping.clone().run_until_cancelled_owned(async move {
                 loop {
@@ -98,6 +100,7 @@ impl App {
                         failed(name, &error);
                         tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
                     }
+
                     tokio::time::sleep(pause).await;
                 }
             }));
@@ -131,6 +134,7 @@ impl App {
         let Ok(busy) = lock.try_lock_owned() else {
             return;
         };
+
         self.spawn(name, async move {
             let _until_done = busy;
             work.await
@@ -145,6 +149,7 @@ fn failed(job: &'static str, error: &Error) {
 
 impl Deref for App {
     type Target = Shared;
+
     fn deref(&self) -> &Shared {
         &self.0
     }

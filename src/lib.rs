@@ -31,6 +31,7 @@ pub use released::*;
 #[cfg(test)]
 fn seeded() -> proptest::test_runner::Config {
     use proptest::test_runner::{Config, RngSeed};
+
     let usual = Config::default();
     let rng_seed = if usual.rng_seed == RngSeed::Random {
         RngSeed::Fixed(1)

@@ -97,6 +97,7 @@ pub fn parse_proxies(list: &str) -> anyhow::Result<Vec<IpNet>> {
         network
             .with_context(|| format!("KOMAKI_TRUSTED_PROXIES: `{text}` is no address or network"))
     };
+
     list.split(',')
         .map(str::trim)
         .filter(|text| !text.is_empty())

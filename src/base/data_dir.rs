@@ -13,6 +13,7 @@ pub fn default_place() -> anyhow::Result<PathBuf> {
     if rustix::process::geteuid().is_root() {
         return Ok("/var/lib/komaki".into());
     }
+
     Ok(dirs::data_dir()
         .context("this user has no data folder: set KOMAKI_DATA_DIR")?
         .join("komaki"))
@@ -44,7 +45,8 @@ pub fn stored_key(folder: &Path) -> anyhow::Result<Option<String>> {
         .with_context(|| format!("could not read {}", path.display()))
 }
 
-/// Whole and on disk before anything is encrypted with it, and never over another key. Gives the one that is kept.
+/// Whole and on disk before anything is encrypted with it, and never over another key. Gives the
+/// one that is kept.
 pub fn store_key(folder: &Path, key: &str) -> anyhow::Result<String> {
     let path = folder.join(KEY_FILE);
     if !path.exists() {
@@ -52,10 +54,12 @@ pub fn store_key(folder: &Path, key: &str) -> anyhow::Result<String> {
         let mut file = tempfile::NamedTempFile::new_in(folder)?;
         writeln!(file, "{}", key.trim())?;
         file.as_file().sync_all()?;
+
         match file.persist_noclobber(&path) {
             Err(failure) if !path.exists() => return Err(failure.error.into()),
             _ => fs::File::open(folder)?.sync_all()?,
         }
     }
+
     stored_key(folder)?.context("the secret key has gone")
 }

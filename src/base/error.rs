@@ -44,6 +44,7 @@ pub enum RefusalKind {
 impl RefusalKind {
     pub fn status(self) -> axum::http::StatusCode {
         use axum::http::StatusCode;
+
         match self {
             Self::Malformed => StatusCode::BAD_REQUEST,
             Self::Unauthorized => StatusCode::UNAUTHORIZED,

@@ -40,6 +40,7 @@ impl Vault {
     /// `owner` is the id of the row, so that a value copied to another row does not open.
     pub fn seal(&self, owner: Uuid, value: &impl Serialize) -> anyhow::Result<Vec<u8>> {
         let nonce: [u8; 24] = rand::random();
+
         let payload = Payload {
             msg: &serde_json::to_vec(value)?,
             aad: owner.as_bytes(),
@@ -78,6 +79,7 @@ impl Vault {
             .strip_prefix(&[FORMAT])
             .and_then(<[u8]>::split_first_chunk::<24>);
         let (nonce, msg) = parts.context("an encrypted value has an unknown format")?;
+
         let opened = self.cipher.decrypt(
             &XNonce::from(*nonce),
             Payload {
@@ -88,6 +90,7 @@ impl Vault {
         let json = opened.map_err(|_| {
             anyhow!("the secret key is not the one that this database was encrypted with")
         })?;
+
         // serde's own message would quote the secret.
         serde_json::from_slice(&json)
             .map_err(|_| anyhow!("an encrypted value has an unknown shape"))
@@ -120,12 +123,14 @@ mod tests {
 
         assert_eq!(vault.open::<String>(row, &sealed).unwrap(), "hunter2");
         assert!(vault.open::<String>(Uuid::new_v4(), &sealed).is_err());
+
         assert!(
             Vault::from_hex(&Vault::random_key())
                 .unwrap()
                 .open::<String>(row, &sealed)
                 .is_err()
         );
+
         assert!(vault.open::<String>(row, &sealed[..10]).is_err());
     }
 }

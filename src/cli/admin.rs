@@ -19,6 +19,7 @@ pub async fn add_operator(name: &str) -> anyhow::Result<()> {
         "Added the operator {}",
         Postgres::for_command().await?.with(add).await?.username
     );
+
     Ok(())
 }
 
@@ -31,6 +32,7 @@ pub async fn reset_password(name: &str) -> anyhow::Result<()> {
     };
     Postgres::existing().await?.with(reset).await?;
     println!("Changed the password of {name} and ended their logins");
+
     Ok(())
 }
 
@@ -55,15 +57,18 @@ pub fn tell(report: &check::Report) -> anyhow::Result<()> {
     for difference in &report.differences {
         println!("{difference}");
     }
+
     ensure!(
         report.differences.is_empty(),
         "the ledger does not add up (differences: {})",
         report.differences.len()
     );
+
     println!(
         "The ledger adds up (entries: {}, orders: {})",
         report.entries, report.orders
     );
+
     Ok(())
 }
 
@@ -92,5 +97,6 @@ fn ask_password() -> anyhow::Result<Password> {
     } else {
         stdin().read_line(&mut typed)?;
     }
+
     Ok(Password::new(typed.trim_end_matches(['\r', '\n'])).at("password")?)
 }

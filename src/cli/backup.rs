@@ -15,10 +15,12 @@ use crate::features::backup::{self, Archive};
 use crate::features::check;
 
 pub async fn make(file: Option<PathBuf>, without_key: bool) -> anyhow::Result<()> {
-    let (postgres, now) = (Postgres::existing().await?, Clock::default().now());
+    let postgres = Postgres::existing().await?;
+    let now = Clock::default().now();
     let key = Key::find()?
         .context("there is no secret key: run this with the KOMAKI_DATA_DIR or KOMAKI_SECRET_KEY of the server")?;
-    let (vault, tools) = (Vault::from_hex(key.hex())?, Tools::of(&postgres.url).await?);
+    let vault = Vault::from_hex(key.hex())?;
+    let tools = Tools::of(&postgres.url).await?;
     if tools.migration.is_some() {
         let mut db = postgres
             .url
@@ -28,25 +30,31 @@ pub async fn make(file: Option<PathBuf>, without_key: bool) -> anyhow::Result<()
         servers::check_key(&mut db, &vault).await?;
         db.close().await?;
     }
+
     let file = file.unwrap_or_else(|| now.format("komaki-%Y%m%d-%H%M%S.zip").to_string().into());
     let key = key.for_backups().filter(|_| !without_key);
     let advice = match key {
         Some(_) => "It holds the secret key: keep it as safe as the server.",
         None => "It does not hold the secret key, and cannot be restored without it.",
     };
+
     backup::make(tools, &vault, key, &file, now).await?;
     println!("Wrote {}. {advice}", file.display());
+
     Ok(())
 }
 
 pub async fn restore(file: &Path) -> anyhow::Result<()> {
-    let (archive, found) = (Archive::open(file)?, Key::find()?);
-    let (made_at, postgres) = (archive.made_at(), Postgres::for_server().await?);
+    let archive = Archive::open(file)?;
+    let found = Key::find()?;
+    let made_at = archive.made_at();
+    let postgres = Postgres::for_server().await?;
     let tools = Tools::of(&postgres.url).await?;
     ensure!(
         tools.is_empty,
         "the database is not empty, and nothing was changed: restore into an empty KOMAKI_DATA_DIR or a new database"
     );
+
     let key = match (found, &archive.key) {
         (Some(key), _) => key,
         (None, Some(key)) => Key::store(key)?,
@@ -56,26 +64,32 @@ pub async fn restore(file: &Path) -> anyhow::Result<()> {
             )
         }
     };
+
     ensure!(
         archive.opens_with(key.hex())?,
         "this backup was made with another secret key than the one in KOMAKI_SECRET_KEY or the data folder"
     );
+
     backup::restore(tools, archive).await?;
 
     let check = async |db: &PgPool| Ok((backup::after_restoring(db).await?, check::run(db).await?));
     let (policies, report) = postgres.with(check).await?;
+
     println!(
         "Restored the backup of {}.",
         made_at.format("%Y-%m-%d %H:%M UTC")
     );
+
     println!("What has changed in Marzban since then will show on the Drift page.");
     println!(
         "Later top-ups are missing, and vouchers, passwords and tokens are as they were then."
     );
+
     if policies > 0 {
         println!(
             "Standing drift policies were turned off, so that they undo none of it (servers: {policies})."
         );
     }
+
     super::admin::tell(&report)
 }

@@ -44,6 +44,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         arguments.surplus.is_empty(),
         "give one file, or the links on standard input"
     );
+
     let links = convert::split(&read(arguments.file.as_deref())?).map_err(in_words)?;
     let profile = match arguments.to.eq_ignore_ascii_case(PARSED) {
         true => parsed(&links)?,
@@ -56,12 +57,15 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
             },
         ),
     };
+
     let locale = Locale::default();
+
     let report: String = profile
         .skipped
         .iter()
         .map(|link| locale.plain(link.message()) + "\n")
         .collect();
+
     // Nobody may be reading the report, and the profile is still wanted.
     let _ = io::stderr().write_all(report.as_bytes());
     ensure!(profile.kept > 0, "no link is left");
@@ -76,13 +80,16 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
 }
 
 fn parsed(links: &[String]) -> anyhow::Result<Profile> {
-    let (mut nodes, mut skipped) = (Vec::new(), Vec::new());
+    let mut nodes = Vec::new();
+    let mut skipped = Vec::new();
+
     for (number, link) in (1..).zip(links) {
         match convert::parse(link) {
             Ok(node) => nodes.push(node),
             Err(why) => skipped.push(Skipped::refused(number, link, why)),
         }
     }
+
     Ok(Profile {
         body: serde_json::to_string_pretty(&nodes)?,
         kept: nodes.len(),
@@ -95,12 +102,15 @@ fn read(file: Option<&Path>) -> anyhow::Result<String> {
         Some(path) => (Box::new(open(path)?), path.display().to_string()),
         None => (Box::new(io::stdin()), "standard input".to_owned()),
     };
+
     let mut bytes = Vec::new();
     source
         .take(MOST_BYTES as u64 + 1)
         .read_to_end(&mut bytes)
         .with_context(|| format!("cannot read {name}"))?;
+
     ensure!(bytes.len() <= MOST_BYTES, in_words(convert::too_large()));
+
     // A byte order mark overrides this guess. Without one, UTF-16 shows in an ASCII first letter.
     let encoding = match bytes.as_slice() {
         [1..=255, 0, ..] => encoding_rs::UTF_16LE,

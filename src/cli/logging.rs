@@ -17,5 +17,6 @@ pub fn start() -> anyhow::Result<()> {
         Some("json") => log.json().flatten_event(true).with_span_list(false).init(),
         Some(_) => bail!("KOMAKI_LOG_FORMAT must be text or json"),
     }
+
     Ok(())
 }

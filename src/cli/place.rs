@@ -35,18 +35,23 @@ pub async fn listen() -> anyhow::Result<(TcpListener, Config)> {
     if let Some(url) = setting("KOMAKI_PUBLIC_URL") {
         config.public_url = config::parse_public_url(&url)?;
     }
+
     if let Some(proxies) = setting("KOMAKI_TRUSTED_PROXIES") {
         config.trusted_proxies = config::parse_proxies(&proxies)?;
     }
+
     config.marzban_timeout = seconds("KOMAKI_MARZBAN_TIMEOUT")?.unwrap_or(config.marzban_timeout);
     config.usage_period = seconds("KOMAKI_MARZBAN_USAGE_PERIOD")?.unwrap_or(config.usage_period);
+
     if let Some(token) = setting("KOMAKI_METRICS_TOKEN") {
         ensure!(
             token.trim().len() >= 16,
             "KOMAKI_METRICS_TOKEN must have at least 16 characters"
         );
+
         config.metrics_token = Some(token.trim().into());
     }
+
     Ok((listener, config))
 }
 
@@ -61,6 +66,7 @@ fn number(name: &str, range: RangeInclusive<u16>, unit: &str) -> anyhow::Result<
             .ok()
             .filter(|number| range.contains(number))
     };
+
     let wrong = || {
         format!(
             "{name} must be from {} to {} {unit}",
@@ -78,17 +84,19 @@ pub fn backups(postgres: &Postgres, key: &Key) -> anyhow::Result<Option<Backups>
     let keep = number("KOMAKI_BACKUP_KEEP", 1..=1000, "backups")?
         .unwrap_or(7)
         .into();
+
     if hours == 0 {
         return Ok(None);
     }
+
     let folder = setting("KOMAKI_BACKUP_DIR").map_or_else(
         || data_dir().map(|data| data.join("backups")),
         |folder| Ok(folder.into()),
     )?;
-    let (database_url, key) = (
-        postgres.url.as_str().into(),
-        key.for_backups().map(Into::into),
-    );
+
+    let database_url = postgres.url.as_str().into();
+    let key = key.for_backups().map(Into::into);
+
     Ok(Some(Backups {
         folder,
         every: TimeDelta::hours(hours.into()),

@@ -39,6 +39,7 @@ impl Postgres {
                 folder.display()
             );
         }
+
         Self::for_command().await
     }
 
@@ -67,6 +68,7 @@ impl Postgres {
         let db = self.open().await?;
         let done = work(&db).await;
         db.close().await;
+
         done
     }
 
@@ -83,10 +85,12 @@ fn external() -> anyhow::Result<Option<Postgres>> {
     let Some(url) = setting("DATABASE_URL") else {
         return Ok(None);
     };
+
     // The parser's own message could quote the password.
     ensure!(
         url.starts_with("postgres") && url.parse::<PgConnectOptions>().is_ok(),
         "DATABASE_URL must look like postgres://user:password@host:5432/database"
     );
+
     Ok(Some(Postgres { url, cluster: None }))
 }

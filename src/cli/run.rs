@@ -20,34 +20,39 @@ use crate::sim::{self, Sim};
 
 pub async fn serve() -> anyhow::Result<()> {
     let (listener, mut config) = place::listen().await?;
-    let (key, postgres) = (Key::find_or_make()?, Postgres::for_server().await?);
+    let key = Key::find_or_make()?;
+    let postgres = Postgres::for_server().await?;
     config.backups = place::backups(&postgres, &key)?;
+
     let app = App::new(
         postgres.open().await?,
         config,
         Vault::from_hex(key.hex())?,
         Clock::default(),
     );
-    let (stopped, setup) = (stop_signal()?, access::new_setup_link(&app.db).await?);
+
+    let stopped = stop_signal()?;
+    let setup = access::new_setup_link(&app.db).await?;
     let panel = Panel::start(app.clone(), listener).await?;
     println!("Komaki is serving at {}", app.config.public_url);
+
     if let Some(token) = setup {
         println!(
             "To make the first operator, open {}/setup/{token}",
             app.config.public_url
         );
     }
+
     run_until(stopped, panel, postgres).await
 }
 
 pub async fn demo() -> anyhow::Result<()> {
     let (listener, mut config) = place::listen().await?;
+
     // The simulator records traffic at once, so its map can move faster than a real one.
     config.sample_every = Some(Duration::from_secs(10));
-    let (stopped, folder) = (
-        stop_signal()?,
-        tempfile::Builder::new().prefix("komaki-demo-").tempdir()?,
-    );
+    let stopped = stop_signal()?;
+    let folder = tempfile::Builder::new().prefix("komaki-demo-").tempdir()?;
     let postgres = Postgres::inside(Cluster::serve(folder.path(), Durability::Throwaway).await?);
     let app = App::new(
         postgres.open().await?,
@@ -59,12 +64,14 @@ pub async fn demo() -> anyhow::Result<()> {
     let panel = Panel::start(app.clone(), listener).await?;
     println!("The Komaki demo is serving at {}", app.config.public_url);
     println!("Its Marzban is simulated, and its data is deleted when it stops.\n");
+
     for login in demo::LOGINS {
         println!(
             "  {:<10} password {}   {}",
             login.name, demo.password, login.about
         );
     }
+
     run_until(stopped, panel, postgres).await
 }
 
@@ -76,23 +83,25 @@ pub async fn sim(arguments: SimArguments) -> anyhow::Result<()> {
         webhook_address,
         webhook_secret,
     } = arguments;
+
     let options = sim::Options {
         listen,
         username,
         password,
         jobs_every: Some(Duration::from_secs(2)),
     };
-    let (stopped, sim) = (
-        stop_signal()?,
-        Sim::start(options)
-            .await
-            .with_context(|| format!("could not listen on {listen}"))?,
-    );
+
+    let stopped = stop_signal()?;
+    let sim = Sim::start(options)
+        .await
+        .with_context(|| format!("could not listen on {listen}"))?;
     if let Some(address) = webhook_address {
         sim.set_webhook(&address, &webhook_secret.unwrap_or_default());
     }
+
     println!("A simulated Marzban is serving at {}", sim.url());
     stopped.await;
+
     Ok(())
 }
 
@@ -112,10 +121,9 @@ async fn run_until(
 }
 
 fn stop_signal() -> anyhow::Result<impl Future<Output = ()>> {
-    let (mut terminate, mut interrupt) = (
-        signal(SignalKind::terminate())?,
-        signal(SignalKind::interrupt())?,
-    );
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}

@@ -47,6 +47,7 @@ impl Panel {
     /// Takes no more requests, and gives those under way and their orders some time to finish.
     pub async fn stop(self) {
         self.app.stopping.cancel();
+
         let finished = tokio::time::timeout(TIME_TO_FINISH, async {
             let _ = self.http.await;
             self.app.tasks.close();
@@ -82,17 +83,21 @@ fn start_jobs(app: &App) {
     app.repeat("bill usage", tick * 10, billing::bill_due);
     app.repeat("follow standings", tick * 4, billing::follow_standings);
     app.repeat("sample nodes", tick * 2, nodes::sample_due);
+
     app.repeat(
         "give compensation",
         tick * 10,
         nodes::compensation::give_due,
     );
+
     app.repeat("check payments", tick * 2, payments::check_due);
+
     app.repeat(
         "buy what is paid for",
         tick * 4,
         payments::purchase::place_due,
     );
+
     app.repeat("remind customers", tick * 60, notify::remind);
     app.repeat("watch for notices", tick * 40, notify::watch);
     app.repeat("tell news", tick * 2, notify::tell_news);

@@ -1,4 +1,5 @@
-//! The core of the business. Only `orders` changes upstream users, and only `ledger` writes the ledger.
+//! The core of the business. Only `orders` changes upstream users, and only `ledger` writes the
+//! ledger.
 
 pub(crate) mod access;
 pub(crate) mod catalog;

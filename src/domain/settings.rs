@@ -1,4 +1,5 @@
-//! The installation's language, currency and time zone, and its rules for renewals, refunds and logins.
+//! The installation's language, currency and time zone, and its rules for renewals, refunds and
+//! logins.
 
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
@@ -96,7 +97,8 @@ pub fn parse_zone(typed: &str) -> Result<Tz, Invalid> {
 
 pub async fn get(db: impl PgExecutor<'_>) -> Result<Settings> {
     let row = sqlx::query!(
-        "SELECT language, time_zone, currency, currency_decimals, leftover, refunds, grace_hours, two_factor FROM settings"
+        "SELECT language, time_zone, currency, currency_decimals, leftover, refunds, grace_hours,
+           two_factor FROM settings"
     )
     .fetch_one(db)
     .await?;

@@ -21,8 +21,10 @@ pub async fn run(db: &PgPool) -> Result<Report> {
     let mut differences = ledger::audit(&mut tx).await?;
     differences.extend(orders::audit(&mut tx).await?);
     differences.extend(payments::audit(&mut tx).await?);
+
     let counts = sqlx::query!(
-        r#"SELECT (SELECT count(*) FROM entries) AS "entries!", (SELECT count(*) FROM orders) AS "orders!""#
+        r#"SELECT (SELECT count(*) FROM entries) AS "entries!",
+             (SELECT count(*) FROM orders) AS "orders!""#
     );
     let counts = counts.fetch_one(&mut *tx).await?;
     Ok(Report {

@@ -32,6 +32,7 @@ pub struct Drift {
     #[sqlx(skip)]
     pub amount: Option<Money>,
 }
+
 listed!(Drift, DriftId);
 
 impl Drift {
@@ -65,6 +66,7 @@ pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<
     for drift in &mut listing.items {
         drift.amount = orders::value(app, &drift.found).await?;
     }
+
     Ok(listing)
 }
 
@@ -90,13 +92,17 @@ pub async fn resolve(
         .ok_or(Error::NotFound)
 }
 
-/// The background job. A policy never takes over a stranger's user, deletes one, or makes one again.
+/// The background job. A policy never takes over a stranger's user, deletes one, or makes one
+/// again.
 pub async fn apply_policies(app: App) -> Result<()> {
     let now = app.now();
+
     let due = sqlx::query!(
-        "UPDATE drift d SET tried_at = $1 FROM servers s WHERE s.id = d.server_id AND d.id = ANY (ARRAY (
+        "UPDATE drift d SET tried_at = $1 FROM servers s
+         WHERE s.id = d.server_id AND d.id = ANY (ARRAY (
              SELECT t.id FROM drift t JOIN servers s ON s.id = t.server_id
-              WHERE s.drift_policy <> 'ask' AND t.found_at <= $2 AND (t.tried_at IS NULL OR t.tried_at <= $3)
+              WHERE s.drift_policy <> 'ask' AND t.found_at <= $2
+                AND (t.tried_at IS NULL OR t.tried_at <= $3)
                 AND t.kind NOT IN ('remade', 'unknown_user')
                 AND (t.kind <> 'deleted' OR (s.drift_policy <> 'revert'
                      AND (SELECT count(*) FROM drift WHERE server_id = s.id AND kind = 'deleted') < $4))
@@ -116,6 +122,7 @@ pub async fn apply_policies(app: App) -> Result<()> {
             DriftPolicy::Revert => Resolution::Revert,
             DriftPolicy::Accept => Resolution::Accept,
         };
+
         let resolved = async {
             orders::resolve(
                 &app,
@@ -129,10 +136,12 @@ pub async fn apply_policies(app: App) -> Result<()> {
             )
             .await
         };
+
         // What a policy cannot do stays in the report.
         if let Err(error @ Error::Internal(_)) = resolved.await {
             return Err(error);
         }
     }
+
     Ok(())
 }

@@ -14,7 +14,9 @@ pub async fn change(app: &App, operator: &Operator, settings: &Settings) -> Resu
     if get(&mut *tx).await? == *settings {
         return Ok(());
     }
+
     store(&mut tx, app.stamp(operator.id), settings).await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -25,7 +27,8 @@ pub async fn is_currency_fixed(db: &PgPool) -> Result<bool> {
 
 async fn has_fixed_currency(db: &mut PgConnection) -> Result<bool> {
     let promised = sqlx::query_scalar!(
-        r#"SELECT EXISTS (SELECT FROM payments WHERE NOT sandbox) OR EXISTS (SELECT FROM vouchers WHERE NOT withdrawn) AS "any!""#
+        r#"SELECT EXISTS (SELECT FROM payments WHERE NOT sandbox)
+             OR EXISTS (SELECT FROM vouchers WHERE NOT withdrawn) AS "any!""#
     );
     Ok(promised.fetch_one(&mut *db).await? || ledger::has_money_moved(db).await?)
 }
@@ -39,6 +42,7 @@ async fn allow(db: &mut PgConnection, settings: &Settings) -> Result<()> {
     if get(&mut *db).await?.currency != settings.currency && has_fixed_currency(db).await? {
         return Err(RefusalKind::Conflict.at("currency", "currency-fixed"));
     }
+
     Ok(())
 }
 
@@ -49,10 +53,12 @@ async fn store(db: &mut PgConnection, stamp: Stamp, settings: &Settings) -> Resu
         zone,
         rules,
     } = settings;
+
     allow(db, settings).await?;
+
     sqlx::query!(
         "UPDATE settings SET language = $1, time_zone = $2, currency = $3, currency_decimals = $4,
-                leftover = $5, refunds = $6, grace_hours = $7, two_factor = $8",
+           leftover = $5, refunds = $6, grace_hours = $7, two_factor = $8",
         language.as_str(),
         zone.name(),
         currency.code,
@@ -64,6 +70,7 @@ async fn store(db: &mut PgConnection, stamp: Stamp, settings: &Settings) -> Resu
     )
     .execute(&mut *db)
     .await?;
+
     let event = Event::SettingsChanged {
         language: *language,
         currency: currency.clone(),
@@ -84,5 +91,6 @@ pub async fn set_up(
     let member = access::use_setup_link(&mut tx, app.stamp(None), token, operator).await?;
     store(&mut tx, app.stamp(member.id), settings).await?;
     tx.commit().await?;
+
     Ok(member)
 }

@@ -47,7 +47,8 @@ impl Figures {
 /// `None` is what has no plan or no server: custom sizes, additions and metered traffic.
 pub type Shares = Vec<(Option<String>, Figures)>;
 
-/// Each of its lists adds up to the total, though top-ups belong to no plan or server. Shares are largest first.
+/// Each of its lists adds up to the total, though top-ups belong to no plan or server. Shares are
+/// largest first.
 #[derive(Debug, Default)]
 pub struct Report {
     pub total: Figures,
@@ -62,30 +63,40 @@ pub struct Report {
 
 impl Report {
     pub async fn of(app: &App, scope: Scope, month: Month, zone: Tz) -> Result<Self> {
-        let (db, now) = (&app.db, app.now());
-        let (days, times) = (month.days().collect::<Vec<_>>(), month.times(zone));
+        let db = &app.db;
+        let now = app.now();
+        let days = month.days().collect::<Vec<_>>();
+        let times = month.times(zone);
         let starts: Vec<Time> = days.iter().map(|&day| start_of_day(day, zone)).collect();
+
         let rows = sqlx::query!(
-            r#"SELECT grouping(day, r.name, plan_name, s.name) AS "set!", day, coalesce(r.name, plan_name, s.name) AS name,
-                      count(*) FILTER (WHERE kind = 'sale') AS "orders!",
-                      coalesce(-sum(change) FILTER (WHERE kind IN ('sale', 'usage', 'hidden_usage')), 0) AS "sales!",
-                      coalesce(sum(change) FILTER (WHERE kind = 'refund'), 0) AS "refunds!",
-                      coalesce(sum(change) FILTER (WHERE kind IN ('top_up', 'reversal')), 0) AS "top_ups!"
-                 FROM (
-                     SELECT width_bucket(t.created_at, $1::timestamptz[]) AS day, t.kind, e.change, a.reseller_id, o.plan_name, o.server_id
-                       FROM transfers t JOIN entries e ON e.transfer_id = t.id AND e.balance_after IS NOT NULL
-                       JOIN accounts a ON a.id = e.account_id AND a.asset = 'money'
-                       LEFT JOIN orders o ON o.id = coalesce(t.hold_id, t.refunds)
-                      WHERE t.created_at >= $2 AND t.created_at < $3 AND a.reseller_id = coalesce($4, a.reseller_id)
-                        AND t.kind <> 'deduction' AND (t.kind <> 'reversal' OR e.change < 0)
-                 ) moved JOIN resellers r ON r.id = reseller_id LEFT JOIN servers s ON s.id = server_id
-                GROUP BY GROUPING SETS ((), day, r.name, plan_name, s.name)"#,
+            r#"SELECT grouping(day, r.name, plan_name, s.name) AS "set!", day,
+                      coalesce(r.name, plan_name, s.name) AS name,
+                     count(*) FILTER (WHERE kind = 'sale') AS "orders!",
+                     coalesce(-sum(change) FILTER (WHERE kind IN ('sale', 'usage', 'hidden_usage')), 0) AS "sales!",
+                     coalesce(sum(change) FILTER (WHERE kind = 'refund'), 0) AS "refunds!",
+                     coalesce(sum(change) FILTER (WHERE kind IN ('top_up', 'reversal')), 0) AS "top_ups!"
+                FROM (
+                    SELECT width_bucket(t.created_at, $1::timestamptz[]) AS day, t.kind, e.change,
+                           a.reseller_id, o.plan_name, o.server_id
+                      FROM transfers t JOIN entries e ON e.transfer_id = t.id
+                        AND e.balance_after IS NOT NULL
+                      JOIN accounts a ON a.id = e.account_id AND a.asset = 'money'
+                      LEFT JOIN orders o ON o.id = coalesce(t.hold_id, t.refunds)
+                     WHERE t.created_at >= $2 AND t.created_at < $3
+                       AND a.reseller_id = coalesce($4, a.reseller_id)
+                       AND t.kind <> 'deduction' AND (t.kind <> 'reversal' OR e.change < 0)
+                ) moved JOIN resellers r ON r.id = reseller_id LEFT JOIN servers s ON s.id = server_id
+               GROUP BY GROUPING SETS ((), day, r.name, plan_name, s.name)"#,
             &starts,
             times.start,
             times.end,
             scope.owner(),
         );
-        let (mut report, mut by_day) = (Self::default(), BTreeMap::new());
+
+        let mut report = Self::default();
+        let mut by_day = BTreeMap::new();
+
         for row in rows.fetch_all(db).await? {
             let figures = Figures {
                 orders: row.orders,
@@ -93,6 +104,7 @@ impl Report {
                 refunds: row.refunds.into(),
                 top_ups: row.top_ups.into(),
             };
+
             let sold = Some((
                 row.name.clone(),
                 Figures {
@@ -101,6 +113,7 @@ impl Report {
                 },
             ));
             let sold = sold.filter(|_| !figures.sales.is_zero() || !figures.refunds.is_zero());
+
             // A bit is clear for the column that the row is grouped by.
             match row.set {
                 0b0111 => _ = by_day.insert(row.day.unwrap_or_default() as usize, figures),
@@ -110,11 +123,13 @@ impl Report {
                 _ => report.total = figures,
             }
         }
+
         report.by_day = days
             .into_iter()
             .zip(1..)
             .map(|(day, nth)| (day, by_day.remove(&nth).unwrap_or_default()))
             .collect();
+
         for shares in [
             &mut report.by_reseller,
             &mut report.by_plan,
@@ -122,10 +137,12 @@ impl Report {
         ] {
             shares.sort_by_cached_key(|(name, figures)| (-figures.sales, name.clone()));
         }
+
         // Who ran out is known from events, and older ones are gone.
         if now - times.start < crate::domain::events::KEPT_FOR {
             (report.renewed, report.lapsed) = renewals(db, scope, times.start, times.end).await?;
         }
+
         Ok(report)
     }
 
@@ -137,13 +154,18 @@ impl Report {
 
 async fn renewals(db: &PgPool, scope: Scope, from: Time, until: Time) -> Result<(i64, i64)> {
     let counts = sqlx::query!(
-        r#"SELECT count(*) FILTER (WHERE renewed) AS "renewed!", count(*) FILTER (WHERE NOT renewed) AS "lapsed!" FROM (
+        r#"SELECT count(*) FILTER (WHERE renewed) AS "renewed!",
+                  count(*) FILTER (WHERE NOT renewed) AS "lapsed!" FROM (
                SELECT bool_or(renewed) AS renewed FROM (
-                   SELECT subscriber_id, true AS renewed FROM orders WHERE created_at >= $1 AND created_at < $2
-                      AND kind IN ('renew', 'start_queued') AND state = 'done' AND reseller_id = coalesce($3, reseller_id)
+                   SELECT subscriber_id, true AS renewed FROM orders
+                   WHERE created_at >= $1 AND created_at < $2
+                      AND kind IN ('renew', 'start_queued') AND state = 'done'
+                      AND reseller_id = coalesce($3, reseller_id)
                    UNION ALL
-                   SELECT subscriber_id, false FROM events WHERE at >= $1 AND at < $2 AND what ->> 'kind' = 'status_changed'
-                      AND what ->> 'to' IN ('limited', 'expired') AND reseller_id = coalesce($3, reseller_id)
+                   SELECT subscriber_id, false FROM events
+                   WHERE at >= $1 AND at < $2 AND what ->> 'kind' = 'status_changed'
+                      AND what ->> 'to' IN ('limited', 'expired')
+                      AND reseller_id = coalesce($3, reseller_id)
                ) either GROUP BY subscriber_id
            ) subscribers"#,
         from,

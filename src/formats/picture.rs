@@ -41,10 +41,13 @@ pub async fn photo(file: Bytes) -> anyhow::Result<Result<Photo, Invalid>> {
         if small.width().min(small.height()) < LEAST_PHOTO_SIDE {
             return Ok(None);
         }
+
         let mut paper = RgbaImage::from_pixel(small.width(), small.height(), Rgba([255; 4]));
         imageops::overlay(&mut paper, &small, 0, 0);
-        let (paper, mut jpeg) = (DynamicImage::from(paper).into_rgb8(), Vec::new());
+        let paper = DynamicImage::from(paper).into_rgb8();
+        let mut jpeg = Vec::new();
         paper.write_with_encoder(JpegEncoder::new_with_quality(&mut jpeg, 85))?;
+
         Ok(Some(Photo {
             jpeg,
             digest: crate::base::vault::digest(paper.as_raw()),
@@ -72,14 +75,13 @@ async fn redraw<T: Send + 'static>(
 }
 
 fn shrink(file: &[u8], side: u32) -> ImageResult<RgbaImage> {
-    let (mut reader, mut limits) = (
-        ImageReader::new(Cursor::new(file)).with_guessed_format()?,
-        Limits::default(),
-    );
+    let mut reader = ImageReader::new(Cursor::new(file)).with_guessed_format()?;
+    let mut limits = Limits::default();
     limits.max_alloc = Some(MOST_UNPACKED);
     reader.limits(limits.clone());
     let mut decoder = reader.into_decoder()?;
     limits.reserve(decoder.total_bytes())?;
+
     // A phone stores its photos as the sensor saw them, with a note of which way is up.
     let orientation = decoder.orientation()?;
     let whole = DynamicImage::from_decoder(decoder)?;
@@ -89,5 +91,6 @@ fn shrink(file: &[u8], side: u32) -> ImageResult<RgbaImage> {
         whole
     };
     small.apply_orientation(orientation);
+
     Ok(small.into_rgba8())
 }

@@ -18,12 +18,15 @@ pub fn svg(text: &str) -> Option<String> {
 pub fn png(text: &str) -> Option<Vec<u8>> {
     const PIXELS: usize = 10;
     const MARGIN: usize = 4;
+
     let code = code(text)?;
+
     let module = |pixel: u32| {
         (pixel as usize / PIXELS)
             .checked_sub(MARGIN)
             .filter(|&at| at < code.size)
     };
+
     let side = ((code.size + 2 * MARGIN) * PIXELS) as u32;
     let picture = GrayImage::from_fn(side, side, |x, y| {
         let dark = module(y)
@@ -31,7 +34,9 @@ pub fn png(text: &str) -> Option<Vec<u8>> {
             .is_some_and(|(row, column)| code[row][column].value());
         Luma([if dark { 0 } else { 255 }])
     });
+
     let mut file = Cursor::new(Vec::new());
     picture.write_to(&mut file, ImageFormat::Png).ok()?;
+
     Some(file.into_inner())
 }

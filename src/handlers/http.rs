@@ -24,6 +24,7 @@ pub const BODY_LIMIT: usize = 256 << 10;
 pub async fn read_body(body: Body, limit: usize) -> Result<Vec<u8>> {
     let too_large =
         || RefusalKind::TooLarge.because(Message::new("body-too-large").with("kib", limit >> 10));
+
     let announced = usize::try_from(body.size_hint().lower())
         .ok()
         .filter(|&size| size <= limit)
@@ -33,14 +34,17 @@ pub async fn read_body(body: Body, limit: usize) -> Result<Vec<u8>> {
     } else {
         Vec::new()
     };
+
     let mut chunks = body.into_data_stream();
     while let Some(chunk) = chunks.next().await {
         let chunk = chunk.map_err(|_| RefusalKind::Malformed.because("body-cut-off"))?;
         if bytes.len() + chunk.len() > limit {
             return Err(too_large());
         }
+
         bytes.extend_from_slice(&chunk);
     }
+
     Ok(bytes)
 }
 
@@ -133,6 +137,7 @@ impl From<Error> for ErrorResponse {
             field: None,
             message: key.into(),
         };
+
         match error {
             Error::Refused(refusal) => Self {
                 status: refusal.kind.status(),
@@ -181,7 +186,8 @@ pub fn broken_json(error: serde_json::Error) -> Error {
     )
 }
 
-/// The last address that one of our own proxies vouches for. Anything before it is the sender's word.
+/// The last address that one of our own proxies vouches for. Anything before it is the sender's
+/// word.
 pub fn visitor(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> IpAddr {
     let lines = headers
         .get_all("x-forwarded-for")
@@ -191,12 +197,14 @@ pub fn visitor(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> IpAddr {
         .flat_map(|line| line.split(','))
         .rev()
         .map(|hop| hop.trim().parse::<IpAddr>());
+
     let mut address = peer.to_canonical();
     while proxies.iter().any(|proxy| proxy.contains(&address))
         && let Some(Ok(hop)) = hops.next()
     {
         address = hop.to_canonical();
     }
+
     address
 }
 
@@ -206,5 +214,6 @@ pub fn bearer(headers: &HeaderMap) -> Option<&str> {
         .to_str()
         .ok()?
         .split_once(' ')?;
+
     scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
 }

@@ -21,7 +21,8 @@ const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
                       form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
-/// The outermost is first. They are one layer, because each call of `layer` boxes every route again.
+/// The outermost is first. They are one layer, because each call of `layer` boxes every route
+/// again.
 pub fn wrap(app: &App, doors: Router) -> Router {
     doors.layer((
         middleware::from_fn(observe),
@@ -59,6 +60,7 @@ async fn keep_to_links(State(app): State<App>, request: Request, next: Next) -> 
     }) {
         return next.run(request).await;
     }
+
     let named = ["host", "x-forwarded-host"]
         .into_iter()
         .flat_map(|name| request.headers().get_all(name));
@@ -80,33 +82,38 @@ async fn guard(request: Request, next: Next) -> Response {
         header::CONTENT_SECURITY_POLICY,
         HeaderValue::from_static(POLICY),
     );
+
     headers.insert(
         header::X_CONTENT_TYPE_OPTIONS,
         HeaderValue::from_static("nosniff"),
     );
+
     headers.insert(
         header::REFERRER_POLICY,
         HeaderValue::from_static("same-origin"),
     );
+
     headers
         .entry(header::CACHE_CONTROL)
         .or_insert(HeaderValue::from_static("no-store"));
+
     response
 }
 
-/// Logs and counts the route and never the path, which can hold a set-up token or a customer's name.
+/// Logs and counts the route and never the path, which can hold a set-up token or a customer's
+/// name.
 async fn observe(request: Request, next: Next) -> Response {
-    let (started, method, id) = (
-        Instant::now(),
-        request.method().clone(),
-        request_id(request.headers()),
-    );
+    let started = Instant::now();
+    let method = request.method().clone();
+    let id = request_id(request.headers());
     let route = request.extensions().get::<MatchedPath>().cloned();
     let route = route.as_ref().map_or("none", MatchedPath::as_str);
+
     // At this level, so that no filter leaves an error without its request.
     let span = tracing::error_span!("request", request_id = id);
     let mut response = next.run(request).instrument(span.clone()).await;
-    let (status, took) = (response.status().as_u16(), started.elapsed());
+    let status = response.status().as_u16();
+    let took = started.elapsed();
     span.in_scope(
         || tracing::debug!(%method, route, status, seconds = took.as_secs_f64(), "answered"),
     );
@@ -116,6 +123,7 @@ async fn observe(request: Request, next: Next) -> Response {
     response
         .headers_mut()
         .extend(HeaderValue::try_from(id).map(|id| (REQUEST_ID, id)));
+
     response
 }
 
@@ -127,6 +135,7 @@ fn request_id(headers: &HeaderMap) -> String {
                 .bytes()
                 .all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
     };
+
     let given = headers
         .get(REQUEST_ID)
         .and_then(|id| id.to_str().ok())

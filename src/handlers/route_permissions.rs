@@ -183,12 +183,14 @@ pub fn allows_request(member: &Member, request: &Extensions, method: &Method) ->
         .is_none_or(|route| allows(member, route.as_str(), !method.is_safe()))
 }
 
-/// The route that a path or link leads to: of those that fit it, the one with the fewest placeholders.
+/// The route that a path or link leads to: of those that fit it, the one with the fewest
+/// placeholders.
 pub fn route_of(link: &str) -> Option<&'static str> {
     let path = link.split(['?', '#']).next()?;
     if let Some((route, _)) = RULES.get_key_value(path) {
         return Some(route);
     }
+
     let fits = |route: &&String| {
         let mut given = path.split('/');
         route.split('/').all(|part| {

@@ -1,5 +1,5 @@
-//! Inbound webhooks and callbacks. Each is only a hint of what to ask about, unless it is signed by the
-//! identity provider.
+//! Inbound webhooks and callbacks. Each is only a hint of what to ask about, unless it is signed by
+//! the identity provider.
 
 use axum::Router;
 use axum::body::Body;
@@ -66,6 +66,7 @@ async fn nowpayments(
     let signature = headers
         .get("x-nowpayments-sig")
         .map_or(&[][..], |value| value.as_bytes());
+
     let noted = async {
         payments::notified(
             &app,
@@ -75,6 +76,7 @@ async fn nowpayments(
         )
         .await
     };
+
     answer(noted.await.map(|()| received(1)))
 }
 
@@ -117,6 +119,7 @@ fn answer(result: Result<impl IntoResponse>) -> Response {
 async fn receive(app: &App, server: ServerId, headers: &HeaderMap, body: Body) -> Result<usize> {
     let secret = servers::webhook(app, server).await?.secret;
     let wrong = || RefusalKind::Unauthorized.because("webhook-secret-wrong");
+
     let body = if headers
         .get("x-webhook-secret")
         .is_some_and(|given| same_secret(given, &secret))
@@ -129,6 +132,7 @@ async fn receive(app: &App, server: ServerId, headers: &HeaderMap, body: Body) -
             .then_some(body)
             .ok_or_else(wrong)?
     };
+
     let events = tokio::task::spawn_blocking(move || match webhook::count(&body) {
         ..=webhook::MOST_EVENTS => {
             webhook::parse(&body).map_err(crate::handlers::http::broken_json)
@@ -138,5 +142,6 @@ async fn receive(app: &App, server: ServerId, headers: &HeaderMap, body: Body) -
     });
     let events = events.await.map_err(anyhow::Error::from)??;
     sync::receive(app, server, &events).await?;
+
     Ok(events.len())
 }

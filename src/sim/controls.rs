@@ -104,7 +104,8 @@ impl Sim {
         self.shared.server().review();
     }
 
-    /// Events are queued from now on. `address` may be a comma list; an empty secret sends no header.
+    /// Events are queued from now on. `address` may be a comma list; an empty secret sends no
+    /// header.
     pub fn set_webhook(&self, address: &str, secret: &str) {
         self.shared.server().outbox.aim(address, secret);
     }
@@ -134,6 +135,7 @@ impl Sim {
         let server = self.shared.server();
         let mut names: Vec<_> = server.users.iter().map(|u| u.username.clone()).collect();
         names.sort_unstable();
+
         names
     }
 
@@ -184,12 +186,14 @@ impl Sim {
         self.shared.switches().faults.clear();
     }
 
-    /// Carries out the requests parked by [`Fault::LandLate`], oldest first, and gives their number.
+    /// Carries out the requests parked by [`Fault::LandLate`], oldest first, and gives their
+    /// number.
     pub fn land_late(&self) -> usize {
         let parked = std::mem::take(&mut self.shared.switches().parked);
         for request in &parked {
             api::answer(&mut self.shared.server(), request);
         }
+
         parked.len()
     }
 

@@ -78,9 +78,11 @@ impl Sim {
             ended: CancellationToken::new(),
         });
         let port = Port::open(options.listen, &shared)?;
+
         if let Some(period) = options.jobs_every {
             start_jobs(&shared, period);
         }
+
         Ok(Sim {
             port: Arc::new(port),
             _alive: Arc::new(shared.ended.clone().drop_guard()),
@@ -124,13 +126,16 @@ impl Shared {
 /// Two tasks, so that a webhook receiver that never answers does not hold up the review.
 fn start_jobs(shared: &Arc<Shared>, period: Duration) {
     let reviewer = shared.clone();
+
     tokio::spawn(shared.ended.clone().run_until_cancelled_owned(async move {
         loop {
             tokio::time::sleep(period).await;
             reviewer.server().review();
         }
     }));
+
     let sender = shared.clone();
+
     tokio::spawn(shared.ended.clone().run_until_cancelled_owned(async move {
         loop {
             tokio::time::sleep(period).await;

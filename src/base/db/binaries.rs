@@ -56,6 +56,7 @@ impl Binaries {
         if !folder.join("initdb").is_file() {
             return None;
         }
+
         Some(Self {
             major: major_of(&folder.join("postgres"))?,
             folder,
@@ -63,7 +64,8 @@ impl Binaries {
     }
 }
 
-/// The oldest that can serve this server, since what a newer `pg_dump` writes an older server cannot read.
+/// The oldest that can serve this server, since what a newer `pg_dump` writes an older server
+/// cannot read.
 pub(super) fn client(name: &str, server: u32) -> anyhow::Result<PathBuf> {
     let found = candidates()
         .into_iter()
@@ -91,6 +93,7 @@ fn candidates() -> Vec<PathBuf> {
     let mut folders: Vec<PathBuf> =
         env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect();
     folders.extend(output_of(Path::new("pg_config"), "--bindir").map(PathBuf::from));
+
     for (parent, start) in USUAL_PLACES {
         for entry in fs::read_dir(parent).into_iter().flatten().flatten() {
             if entry.file_name().to_string_lossy().starts_with(start) {
@@ -98,8 +101,10 @@ fn candidates() -> Vec<PathBuf> {
             }
         }
     }
+
     folders.sort();
     folders.dedup();
+
     folders
 }
 

@@ -52,7 +52,9 @@ impl Cluster {
     /// Starts the cluster for the one server of this folder.
     pub async fn serve(data_dir: &Path, durability: Durability) -> anyhow::Result<Self> {
         let mut cluster = Self::in_folder(data_dir)?;
-        let (serving, running) = (cluster.file("serve.lock")?, cluster.file("postgres.lock")?);
+        let serving = cluster.file("serve.lock")?;
+        let running = cluster.file("postgres.lock")?;
+
         // A command that looks for a server holds this lock for an instant.
         let free = wait_until(Duration::from_secs(1), || serving.try_lock().is_ok()).await;
         ensure!(
@@ -60,6 +62,7 @@ impl Cluster {
             "another Komaki is already serving from {}",
             data_dir.display()
         );
+
         cluster._serving = Some(serving);
         let stopped = wait_until(PATIENCE, || running.try_lock().is_ok()).await;
         ensure!(
@@ -67,14 +70,17 @@ impl Cluster {
             "another PostgreSQL is still running in {}",
             data_dir.display()
         );
+
         cluster.start(running, durability)?;
+
         cluster.ready().await
     }
 
     /// For a command: joins the running server's cluster, or else starts it for a moment.
     pub async fn visit(data_dir: &Path) -> anyhow::Result<Self> {
         let mut cluster = Self::in_folder(data_dir)?;
-        let (serving, running) = (cluster.file("serve.lock")?, cluster.file("postgres.lock")?);
+        let serving = cluster.file("serve.lock")?;
+        let running = cluster.file("postgres.lock")?;
         let mut ours = false;
         let usable = wait_until(PATIENCE, || {
             let served = serving.try_lock_shared().is_err() || serving.unlock().is_err();
@@ -86,9 +92,11 @@ impl Cluster {
             "another PostgreSQL is still running in {}",
             data_dir.display()
         );
+
         if ours {
             cluster.start(running, Durability::Kept)?;
         }
+
         cluster.ready().await
     }
 
@@ -114,11 +122,13 @@ impl Cluster {
         while !self.has_stopped() {
             tokio::time::sleep(Duration::from_millis(500)).await;
         }
+
         self.stopped_error()
     }
 
     fn in_folder(data_dir: &Path) -> anyhow::Result<Self> {
         crate::base::data_dir::make_private_folder(data_dir)?;
+
         let cluster = Self {
             data_dir: data_dir.canonicalize()?,
             watchdog: None,
@@ -129,6 +139,7 @@ impl Cluster {
             "the path {} is too long for a Unix socket: set KOMAKI_DATA_DIR to a shorter one",
             cluster.data_dir.display()
         );
+
         Ok(cluster)
     }
 
@@ -138,6 +149,7 @@ impl Cluster {
 
     fn file(&self, name: &str) -> anyhow::Result<File> {
         let path = self.data_dir.join(name);
+
         let file = no_symlink()
             .create(true)
             .append(true)
@@ -157,18 +169,23 @@ impl Cluster {
         let binaries = Binaries::find(major)?;
         let user = User::for_cluster(existing.as_ref())?;
         user.let_into(&self.data_dir)?;
+
         if existing.is_none() {
             self.initialise(&binaries, &user, durability)?;
         }
+
         let mut command = user.command(Path::new("sh"));
         command
             .args(["-c", WATCHDOG, "komaki-postgres"])
             .arg(binaries.program("postgres"));
-        // The socket's folder is given relative to the cluster, as a comma in a path would split it.
+
+        // The socket's folder is given relative to the cluster, as a comma in a path would split
+        // it.
         command
             .arg("-D")
             .arg(&folder)
             .args(["-k", ".", "-p", "5432", "-c", "listen_addresses="]);
+
         // A failed statement's values can be secrets, and compiling plans only slows short queries.
         command.args([
             "-c",
@@ -178,17 +195,22 @@ impl Cluster {
             "-c",
             "jit=off",
         ]);
+
         command.env_remove("THROWAWAY");
+
         if durability == Durability::Throwaway {
             command.args(["-c", "fsync=off"]).env("THROWAWAY", &folder);
         }
+
         // In a group of its own, so that Ctrl-C reaches Komaki first and work in flight can finish.
         command
             .process_group(0)
             .stdin(Stdio::piped())
             .stdout(running)
             .stderr(self.file("postgres.log")?);
+
         self.watchdog = Some(command.spawn().context("could not start PostgreSQL")?);
+
         Ok(())
     }
 
@@ -203,6 +225,7 @@ impl Cluster {
         if staging.exists() {
             fs::remove_dir_all(&staging)?;
         }
+
         fs::create_dir(&staging)?;
         user.give(&staging)?;
         let mut command = user.command(&binaries.program("initdb"));
@@ -212,6 +235,7 @@ impl Cluster {
             "--encoding=UTF8",
             "--locale=C",
         ]);
+
         command.args((durability == Durability::Throwaway).then_some("--no-sync"));
         let output = command.output().context("could not run initdb")?;
         ensure!(
@@ -219,7 +243,9 @@ impl Cluster {
             "initdb failed: {}",
             String::from_utf8_lossy(&output.stderr).trim()
         );
+
         fs::rename(&staging, self.folder())?;
+
         Ok(File::open(&self.data_dir)?.sync_all()?)
     }
 
@@ -274,12 +300,14 @@ impl User {
         if !rustix::process::geteuid().is_root() {
             return Ok(Self::Same);
         }
+
         if let Some(folder) = existing.filter(|folder| folder.uid() != 0) {
             return Ok(Self::Other {
                 uid: folder.uid(),
                 gid: folder.gid(),
             });
         }
+
         let id = |flag: &str, name: &str| {
             let output = Command::new("id").args([flag, name]).output().ok()?;
             String::from_utf8_lossy(&output.stdout).trim().parse().ok()
@@ -298,9 +326,11 @@ impl User {
     fn command(&self, program: &Path) -> Command {
         let mut command = Command::new(program);
         command.current_dir("/").env_remove("KOMAKI_SECRET_KEY");
+
         if let Self::Other { uid, gid } = *self {
             command.uid(uid).gid(gid);
         }
+
         command
     }
 
@@ -316,8 +346,10 @@ impl User {
         if matches!(self, Self::Same) {
             return Ok(());
         }
+
         let mode = fs::metadata(data_dir)?.mode();
         fs::set_permissions(data_dir, Permissions::from_mode(mode | 0o011))?;
+
         let reaches = self
             .command(Path::new("test"))
             .arg("-x")
@@ -330,6 +362,7 @@ impl User {
              set KOMAKI_DATA_DIR to a place such as /var/lib/komaki",
             data_dir.display()
         );
+
         Ok(())
     }
 }
@@ -343,6 +376,7 @@ fn no_symlink() -> OpenOptions {
 
 fn major_version(folder: &Path) -> anyhow::Result<u32> {
     let mut text = String::new();
+
     let read = no_symlink()
         .read(true)
         .open(folder.join("PG_VERSION"))
@@ -362,7 +396,9 @@ async fn wait_until(patience: Duration, mut done: impl FnMut() -> bool) -> bool 
         if Instant::now() > deadline {
             return false;
         }
+
         tokio::time::sleep(PAUSE).await;
     }
+
     true
 }

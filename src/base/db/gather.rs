@@ -28,13 +28,15 @@ impl<K, V> Default for Gather<K, V> {
 }
 
 impl<K: Copy + Eq + Hash, V: Clone> Gather<K, V> {
-    /// Whoever gets a turn runs their `read` for all who wait, so every caller must pass the same one.
+    /// Whoever gets a turn runs their `read` for all who wait, so every caller must pass the same
+    /// one.
     pub async fn get<E, F>(&self, key: K, read: impl Fn(Vec<K>) -> F) -> Result<Option<V>, E>
     where
         F: Future<Output = Result<HashMap<K, V>, E>>,
     {
         let (sender, mut receiver) = oneshot::channel();
         self.waiting().push((key, sender));
+
         let answer = tokio::select! {
             biased;
             answer = &mut receiver => answer,
@@ -44,6 +46,7 @@ impl<K: Copy + Eq + Hash, V: Clone> Gather<K, V> {
                 receiver.await
             }
         };
+
         match answer {
             Ok(row) => Ok(row),
             // The caller who read for this one failed or went away.
@@ -62,6 +65,7 @@ impl<K: Copy + Eq + Hash, V: Clone> Gather<K, V> {
                 let _ = sender.send(rows.get(&key).cloned());
             }
         }
+
         Ok(())
     }
 
@@ -80,15 +84,18 @@ mod tests {
 
     type Query = (Vec<u8>, Option<oneshot::Sender<()>>);
 
-    /// Queries that end when they are told to. Each row is the number of its query, and there is no row 0.
+    /// Queries that end when they are told to. Each row is the number of its query, and there is no
+    /// row 0.
     #[derive(Default)]
     struct Queries(RefCell<Vec<Query>>);
 
     impl Queries {
         async fn read(&self, keys: Vec<u8>) -> Result<HashMap<u8, usize>, &'static str> {
-            let ((end, ended), nth) = (oneshot::channel(), self.0.borrow().len());
+            let (end, ended) = oneshot::channel();
+            let nth = self.0.borrow().len();
             self.0.borrow_mut().push((keys.clone(), Some(end)));
             ended.await.map_err(|_| "failed")?;
+
             Ok(keys
                 .into_iter()
                 .filter(|&key| key != 0)
@@ -111,7 +118,8 @@ mod tests {
 
     #[test]
     fn those_who_wait_share_the_next_query_and_never_one_that_has_begun() {
-        let (gather, queries) = (Gather::default(), Queries::default());
+        let gather = Gather::default();
+        let queries = Queries::default();
         let mut callers =
             [1, 2, 1, 0, 1].map(|key| Box::pin(gather.get(key, |keys| queries.read(keys))));
         assert!(
@@ -133,13 +141,15 @@ mod tests {
             answers,
             [Some(Ok(Some(2))), Some(Ok(None)), Some(Ok(Some(2)))]
         );
+
         assert_eq!(queries.asked(), [vec![1], vec![2], vec![1, 0, 1]]);
     }
 
     #[test]
     fn a_caller_whose_reader_failed_or_left_reads_alone() {
         for leaves in [false, true] {
-            let (gather, queries) = (Gather::default(), Queries::default());
+            let gather = Gather::default();
+            let queries = Queries::default();
             let mut callers =
                 [1, 2, 3, 4].map(|key| Box::pin(gather.get(key, |keys| queries.read(keys))));
             assert!(
@@ -147,6 +157,7 @@ mod tests {
                     .iter_mut()
                     .all(|caller| caller.now_or_never().is_none())
             );
+
             let [first, _second, mut reader, mut last] = callers;
             drop(first);
             assert!((&mut reader).now_or_never().is_none());
@@ -155,6 +166,7 @@ mod tests {
                 drop(queries.take(2));
                 assert_eq!((&mut reader).now_or_never(), Some(Err("failed")));
             }
+
             drop(reader);
             assert!((&mut last).now_or_never().is_none());
             queries.take(3).send(()).unwrap();

@@ -11,8 +11,8 @@ use crate::base::error::Result;
 const LASTS: Duration = Duration::from_secs(12);
 const RENEW_EVERY: Duration = Duration::from_secs(3);
 
-/// Does `work` if `holder` has or can take the lease, and cuts it off if the lease is lost. The lease
-/// outlasts the work, so an instance that comes back for it soon keeps it.
+/// Does `work` if `holder` has or can take the lease, and cuts it off if the lease is lost. The
+/// lease outlasts the work, so an instance that comes back for it soon keeps it.
 pub async fn with_lease(
     db: &PgPool,
     name: &str,
@@ -22,6 +22,7 @@ pub async fn with_lease(
     if !take(db, name, holder).await? {
         return Ok(());
     }
+
     let keep = async {
         loop {
             tokio::time::sleep(RENEW_EVERY).await;
@@ -33,6 +34,7 @@ pub async fn with_lease(
             }
         }
     };
+
     tokio::select! {
         done = work => done,
         lost = keep => lost,
@@ -42,7 +44,8 @@ pub async fn with_lease(
 async fn take(db: &PgPool, name: &str, holder: Uuid) -> Result<bool> {
     let taken = sqlx::query!(
         "INSERT INTO leases AS l VALUES ($1, $2, now() + make_interval(secs => $3))
-         ON CONFLICT (name) DO UPDATE SET holder = $2, until = excluded.until WHERE l.holder = $2 OR l.until < now()",
+         ON CONFLICT (name) DO UPDATE SET holder = $2, until = excluded.until
+         WHERE l.holder = $2 OR l.until < now()",
         name,
         holder,
         LASTS.as_secs_f64(),
@@ -56,6 +59,7 @@ pub async fn try_advisory_lock(
     name: &str,
 ) -> Result<Option<Transaction<'static, Postgres>>> {
     let mut tx = db.begin().await?;
+
     let free = sqlx::query_scalar!(
         r#"SELECT pg_try_advisory_xact_lock(hashtextextended($1, 0)) AS "free!""#,
         name

@@ -21,7 +21,8 @@ pub struct List {
     pub owner: &'static str,
     /// A column of folded text.
     pub search: &'static str,
-    /// For a long list: a condition that an index answers, true of every row whose column holds `{text}`.
+    /// For a long list: a condition that an index answers, true of every row whose column holds
+    /// `{text}`.
     pub index: Option<&'static str>,
     /// Names and conditions. `{now}` stands for the time.
     pub filters: &'static [(&'static str, &'static str)],
@@ -110,6 +111,7 @@ impl List {
         let mut sql = QueryBuilder::new("");
         self.select(&mut sql, self.columns, owner);
         sql.push(" AND t.id = ").push_bind(id);
+
         sql.build_query_as()
             .fetch_optional(db)
             .await?
@@ -135,6 +137,7 @@ impl List {
         let sort = self.sort(query)?;
         let backwards = query.before.is_some();
         let (Sort::Up(_, by) | Sort::Down(_, by)) = sort;
+
         let (beyond, direction) = if matches!(sort, Sort::Down(..)) == backwards {
             (">", "ASC")
         } else {
@@ -152,8 +155,11 @@ impl List {
                 .push_bind(chosen("after", cursor.parse::<T::Id>().ok())?)
                 .push(")");
         }
+
         let limit = query.limit.unwrap_or(ListQuery::USUAL_ROWS);
-        // Written out, so that PostgreSQL can keep one plan. But the best plan for a search depends on its text.
+
+        // Written out, so that PostgreSQL can keep one plan. But the best plan for a search depends
+        // on its text.
         sql.push(format_args!(
             " ORDER BY {by} {direction}, t.id {direction} LIMIT {}",
             limit + 1
@@ -166,14 +172,17 @@ impl List {
             .await?;
         let more = items.len() > limit;
         items.truncate(limit);
+
         if backwards {
             items.reverse();
         }
+
         let (has_previous, has_next) = if backwards {
             (more, true)
         } else {
             (cursor.is_some(), more)
         };
+
         let mark = |item: Option<&T>, wanted: bool| {
             item.filter(|_| wanted).map(|item| item.id().to_string())
         };
@@ -197,6 +206,7 @@ impl List {
             Sort::Up(_, by) => (by, "ASC"),
             Sort::Down(_, by) => (by, "DESC"),
         };
+
         let mut sql = QueryBuilder::new("");
         self.select(&mut sql, "t.id", owner);
         self.narrow(&mut sql, query, now)?;
@@ -204,6 +214,7 @@ impl List {
             " ORDER BY {by} {direction}, t.id {direction} LIMIT "
         ));
         sql.push_bind(i64::try_from(most).unwrap_or(i64::MAX));
+
         Ok(sql.build_query_scalar().fetch_all(db).await?)
     }
 
@@ -218,8 +229,11 @@ impl List {
         sql.push_bind(ids)
             .push(") WITH ORDINALITY AS wanted (wanted_id, nth), LATERAL (");
         self.select(&mut sql, self.columns, owner);
-        // The LIMIT keeps it one look-up for each id. With stale statistics a join may read all the owner's rows.
+
+        // The LIMIT keeps it one look-up for each id. With stale statistics a join may read all the
+        // owner's rows.
         sql.push(" AND t.id = wanted.wanted_id LIMIT 1) found ORDER BY wanted.nth");
+
         Ok(sql.build_query_as().fetch_all(db).await?)
     }
 
@@ -247,16 +261,19 @@ impl List {
                 .replace('_', "\\_");
             sql.push(format_args!(" AND {} LIKE ", self.search))
                 .push_bind(format!("%{literal}%"));
+
             if let Some(index) = self.index.filter(|_| wanted.chars().count() >= 3) {
                 push_with(sql, &format!(" AND ({index})"), "{text}", wanted.as_str());
             }
         }
+
         if let Some(ids) = &query.within {
             sql.push(" AND t.id >= ")
                 .push_bind(ids.start)
                 .push(" AND t.id < ")
                 .push_bind(ids.end);
         }
+
         for (bound, time) in [
             (" AND t.at >= ", query.during.0),
             (" AND t.at <= ", query.during.1),
@@ -265,13 +282,16 @@ impl List {
                 sql.push(bound).push_bind(time);
             }
         }
+
         if let Some(name) = &query.filter {
             let (_, condition) = chosen(
                 "filter",
                 self.filters.iter().find(|(known, _)| known == name),
             )?;
+
             push_with(sql, &format!(" AND ({condition})"), "{now}", now);
         }
+
         Ok(())
     }
 }
@@ -284,6 +304,7 @@ where
         if at > 0 {
             sql.push_bind(value);
         }
+
         sql.push(part);
     }
 }

@@ -29,6 +29,7 @@ const TRUSTED_IDLE: Duration = Duration::from_secs(1);
 /// Connects, and brings the schema up to date.
 pub async fn open(options: PgConnectOptions) -> anyhow::Result<PgPool> {
     let options = options.application_name("komaki");
+
     // A pool would hide the cause behind its own time-out.
     let mut first = options
         .connect()
@@ -42,7 +43,9 @@ pub async fn open(options: PgConnectOptions) -> anyhow::Result<PgPool> {
         }
         other => other.context("could not migrate the database")?,
     }
+
     first.close().await?;
+
     Ok(PgPoolOptions::new()
         .max_connections(CONNECTIONS)
         .acquire_timeout(Duration::from_secs(15))
@@ -52,6 +55,7 @@ pub async fn open(options: PgConnectOptions) -> anyhow::Result<PgPool> {
                 if state.idle_for > TRUSTED_IDLE {
                     connection.ping().await?;
                 }
+
                 Ok(true)
             })
         })
@@ -71,18 +75,22 @@ pub fn newest_migration() -> i64 {
         .unwrap_or_default()
 }
 
-/// Tables that were filled at once have no statistics, and queries on them would be planned blindly.
+/// Tables that were filled at once have no statistics, and queries on them would be planned
+/// blindly.
 pub async fn analyse(db: &PgPool) -> sqlx::Result<()> {
     sqlx::query("ANALYZE").execute(db).await.map(drop)
 }
 
-/// Repeats a statement that takes a number of rows until it finds fewer, so that no transaction is long.
+/// Repeats a statement that takes a number of rows until it finds fewer, so that no transaction is
+/// long.
 pub async fn in_steps<F>(step: impl Fn(i64) -> F) -> crate::base::error::Result<()>
 where
     F: Future<Output = sqlx::Result<sqlx::postgres::PgQueryResult>>,
 {
     const ROWS: u16 = 10_000;
+
     while step(ROWS.into()).await?.rows_affected() >= ROWS.into() {}
+
     Ok(())
 }
 

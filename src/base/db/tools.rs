@@ -24,11 +24,12 @@ impl Tools {
         let mut db = PgConnection::connect(url)
             .await
             .context("could not connect to PostgreSQL")?;
-        let look =
-            "SELECT current_setting('server_version_num')::int / 10000, to_regclass('_sqlx_migrations') IS NOT NULL,
-                           NOT EXISTS (SELECT FROM pg_tables WHERE schemaname = current_schema())";
+        let look = "SELECT current_setting('server_version_num')::int / 10000,
+                    to_regclass('_sqlx_migrations') IS NOT NULL,
+               NOT EXISTS (SELECT FROM pg_tables WHERE schemaname = current_schema())";
         let (major, is_ours, is_empty): (i32, bool, bool) =
             sqlx::query_as(look).fetch_one(&mut db).await?;
+
         let migration = match is_ours {
             true => {
                 sqlx::query_scalar("SELECT max(version) FROM _sqlx_migrations")
@@ -37,7 +38,9 @@ impl Tools {
             }
             false => None,
         };
+
         db.close().await?;
+
         Ok(Self {
             url: url.parse()?,
             major: major.unsigned_abs(),
@@ -79,11 +82,10 @@ impl Tools {
         flags: &[&str],
         talk: impl FnOnce(&mut Child) -> io::Result<u64>,
     ) -> anyhow::Result<()> {
-        let (mut command, mut complaints) = (
-            Command::new(binaries::client(name, self.major)?),
-            tempfile::tempfile()?,
-        );
+        let mut command = Command::new(binaries::client(name, self.major)?);
+        let mut complaints = tempfile::tempfile()?;
         let (url, password) = for_libpq(&self.url);
+
         command.args(flags).args([
             "--no-owner",
             "--no-privileges",
@@ -91,13 +93,16 @@ impl Tools {
             "--dbname",
             url.as_str(),
         ]);
+
         command
             .env_remove("KOMAKI_SECRET_KEY")
             .envs(password.map(|password| ("PGPASSWORD", password)));
+
         command
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(complaints.try_clone()?);
+
         let mut child = command
             .spawn()
             .with_context(|| format!("could not run {name}"))?;
@@ -105,6 +110,7 @@ impl Tools {
         let status = child.wait()?;
         talked?;
         complaints.rewind()?;
+
         // The lines after the first can quote rows.
         ensure!(
             status.success(),
@@ -114,20 +120,22 @@ impl Tools {
                 .next()
                 .unwrap_or("it gave no reason")
         );
+
         Ok(())
     }
 }
 
-/// Without the password, which anyone could read on a command line, and without what only our own driver knows.
+/// Without the password, which anyone could read on a command line, and without what only our own
+/// driver knows.
 fn for_libpq(url: &Url) -> (Url, Option<String>) {
-    let (mut password, mut kept) = (
-        url.password().map(|password| {
-            percent_decode_str(password)
-                .decode_utf8_lossy()
-                .into_owned()
-        }),
-        Vec::new(),
-    );
+    let mut password = url.password().map(|password| {
+        percent_decode_str(password)
+            .decode_utf8_lossy()
+            .into_owned()
+    });
+
+    let mut kept = Vec::new();
+
     for ((name, value), written) in url.query_pairs().zip(
         url.query()
             .unwrap_or_default()
@@ -144,13 +152,16 @@ fn for_libpq(url: &Url) -> (Url, Option<String>) {
             )),
         }
     }
+
     let mut url = url.clone();
     let _ = url.set_password(None);
+
     url.set_query(
         Some(kept.join("&"))
             .as_deref()
             .filter(|query| !query.is_empty()),
     );
+
     (url, password)
 }
 

@@ -158,6 +158,7 @@ impl Locale {
                 args.insert(format!("{name}_n").into(), count.into());
             }
         }
+
         let language: LanguageIdentifier = match self.language {
             Language::En => langid!("en"),
             Language::Fa => langid!("fa"),
@@ -192,7 +193,9 @@ impl Locale {
             1..0x4000_0000 if bytes.exact_gb().scale() > 2 => ("size-mb", 1 << 20, 1),
             _ => ("size-gb", Bytes::GB.0, 2),
         };
-        // Rounded down, so that what is left is never overstated. The byte is for typed sizes, which lose part of one.
+
+        // Rounded down, so that what is left is never overstated. The byte is for typed sizes,
+        // which lose part of one.
         let number = (Decimal::from(bytes.0.saturating_add(bytes.0.signum()))
             / Decimal::from(unit))
         .trunc_with_scale(decimals)
@@ -206,6 +209,7 @@ impl Locale {
                 Some(date) => ("jalali", date),
                 None => ("month", (day.year(), day.month() as u8, day.day() as u8)),
             };
+
         let date = Message::new(layout)
             .with("day", i32::from(day))
             .with("month", Message::word(family, month));
@@ -239,6 +243,7 @@ mod tests {
             tehran(Language::En).plain(Money::from(-1_250_000)),
             "−1,250,000 toman"
         );
+
         assert_eq!(
             tehran(Language::Fa).plain(Money::from(70_000)),
             "۷۰٬۰۰۰ تومان"
@@ -267,6 +272,7 @@ mod tests {
         assert_eq!(english.plain(Bytes(500 << 20)), "500 MB");
         assert_eq!(english.plain(Bytes((100 << 30) - (1 << 20))), "99.99 GB");
         assert_eq!(english.plain(Bytes::gb(1500)), "1,500 GB");
+
         assert_eq!(
             [english.plain(Days(1)), english.plain(Days(30))],
             ["1 day", "30 days"]

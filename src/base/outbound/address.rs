@@ -17,6 +17,7 @@ impl Address {
         if !url.username().is_empty() || url.password().is_some() {
             return Err(Invalid::Rule("invalid-address"));
         }
+
         let folders = url.path().split('/').filter(|folder| !folder.is_empty());
         let path: String = folders
             .take_while(|&folder| folder != "dashboard")
@@ -83,6 +84,7 @@ impl Proxy {
         if let Some(url) = &mut url {
             let _ = url.set_password(None);
         }
+
         url.map(String::from).unwrap_or_default()
     }
 }
@@ -95,14 +97,17 @@ pub struct CaCertificate(String);
 impl CaCertificate {
     pub fn parse(pem: &str) -> Result<Self, Invalid> {
         use rustls::pki_types::{CertificateDer, pem::PemObject};
+
         let mut roots = rustls::RootCertStore::empty();
         let mut certificates = CertificateDer::pem_slice_iter(pem.trim().as_bytes());
         let sound =
             certificates.all(|certificate| certificate.is_ok_and(|der| roots.add(der).is_ok()));
+
         // It is stored and shown in the clear, so a pasted key is turned away.
         if !sound || roots.is_empty() || pem.contains("PRIVATE KEY") || pem.contains('\0') {
             return Err(Invalid::Rule("invalid-certificate"));
         }
+
         Ok(Self(pem.trim().to_owned()))
     }
 
@@ -113,6 +118,7 @@ impl CaCertificate {
 
 fn url(typed: &str, schemes: &[&str], rule: &'static str) -> Result<Url, Invalid> {
     const LONGEST: usize = 500;
+
     match digits::plain(typed) {
         text if text.is_empty() => Err(Invalid::Required),
         text if text.len() > LONGEST => Err(Invalid::TooLong { most: LONGEST }),
@@ -144,6 +150,7 @@ mod tests {
         ] {
             assert_eq!(Address::parse(typed).unwrap().as_str(), address);
         }
+
         for typed in [
             "m.example.com:8000",
             "ftp://example.com",
@@ -164,6 +171,7 @@ mod tests {
             address.absolute("/sub/abc"),
             "https://m.example.com/sub/abc"
         );
+
         assert_eq!(
             address.absolute("https://s.example.com/sub/abc"),
             "https://s.example.com/sub/abc"

@@ -1,4 +1,5 @@
-//! What Komaki's calls to other servers share: no silent repeats, no redirects, and a bound on replies.
+//! What Komaki's calls to other servers share: no silent repeats, no redirects, and a bound on
+//! replies.
 
 mod address;
 
@@ -39,7 +40,9 @@ pub async fn read_reply(mut response: Response, most: usize) -> reqwest::Result<
         if body.len() + chunk.len() > most {
             return Ok(None);
         }
+
         body.extend_from_slice(&chunk);
     }
+
     Ok(Some(body))
 }

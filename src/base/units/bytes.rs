@@ -87,10 +87,12 @@ mod tests {
     fn sizes_are_typed_in_binary_gigabytes() {
         assert_eq!(Bytes::parse_gb("۲/۵"), Ok(Bytes(2_684_354_560)));
         assert_eq!(Bytes::parse_gb("0.0"), Err(Invalid::Zero));
+
         assert!(matches!(
             Bytes::parse_gb("0.0000000001"),
             Err(Invalid::TooSmall { .. })
         ));
+
         assert_eq!(
             Bytes::parse_gb("0.1").unwrap().exact_gb().to_string(),
             "0.1"

@@ -43,6 +43,7 @@ pub fn parse_day(typed: &str) -> Result<NaiveDate, Invalid> {
         }
         _ => None,
     };
+
     day.ok_or(Invalid::Rule("invalid-date"))
 }
 
@@ -76,7 +77,9 @@ mod tests {
             end_of_day(day, chrono_tz::Asia::Tehran).to_string(),
             "2025-03-20 20:29:59 UTC"
         );
+
         assert_eq!(parse_day("2025-03-20"), Ok(day));
+
         for typed in ["1404/12/30", "2025-02-29", "20/3/2025", ""] {
             assert!(parse_day(typed).is_err(), "{typed}");
         }

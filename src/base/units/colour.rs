@@ -22,7 +22,8 @@ impl Colour {
 
     /// Six hex digits, with or without `#`.
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
-        let (text, mut bytes) = (digits::plain(typed), [0; 3]);
+        let text = digits::plain(typed);
+        let mut bytes = [0; 3];
         let read = hex::decode_to_slice(text.strip_prefix('#').unwrap_or(&text), &mut bytes);
         read.map(|()| Self(bytes))
             .map_err(|_| Invalid::Rule("invalid-colour"))
@@ -53,7 +54,8 @@ impl Colour {
     }
 
     fn contrast(self, other: Self) -> f64 {
-        let (one, other) = (self.luminance() + 0.05, other.luminance() + 0.05);
+        let one = self.luminance() + 0.05;
+        let other = other.luminance() + 0.05;
         one.max(other) / one.min(other)
     }
 
@@ -62,6 +64,7 @@ impl Colour {
             dim @ ..=0.04045 => dim / 12.92,
             part => ((part + 0.055) / 1.055).powf(2.4),
         });
+
         0.2126 * red + 0.7152 * green + 0.0722 * blue
     }
 }

@@ -51,8 +51,10 @@ pub fn grouped(number: Decimal) -> String {
         if at > 0 && (whole.len() - at).is_multiple_of(3) {
             out.push(',');
         }
+
         out.push(digit);
     }
+
     out + fraction
 }
 
@@ -62,6 +64,7 @@ pub fn number(typed: &str, most: Decimal) -> Result<Decimal, Invalid> {
     if text.is_empty() {
         return Err(Invalid::Required);
     }
+
     let unsigned = text.strip_prefix(['-', '−']);
     let digits = unsigned.unwrap_or(&text);
     let (whole, fraction) = match digits.split_once(DECIMAL_POINTS) {
@@ -69,13 +72,17 @@ pub fn number(typed: &str, most: Decimal) -> Result<Decimal, Invalid> {
         Some((whole, fraction)) => (whole, Some(fraction)),
         None => (digits, None),
     };
+
     let whole = ungrouped(whole).ok_or(Invalid::NotANumber)?;
+
     if fraction.is_some_and(|fraction| !all_digits(fraction)) {
         return Err(Invalid::NotANumber);
     }
+
     if unsigned.is_some() {
         return Err(Invalid::Negative);
     }
+
     let written = fraction.map_or(whole.clone(), |fraction| format!("{whole}.{fraction}"));
     let value = written
         .parse::<Decimal>()
@@ -137,9 +144,11 @@ mod tests {
         ] {
             assert_eq!(read(typed).unwrap(), "150000", "{typed}");
         }
+
         for typed in ["۲٫۵", "۲/۵", "2.5"] {
             assert_eq!(read(typed).unwrap(), "2.5", "{typed}");
         }
+
         assert_eq!(read(".5").unwrap(), "0.5");
     }
 
@@ -150,11 +159,14 @@ mod tests {
         ] {
             assert_eq!(read(typed), Err(Invalid::NotANumber), "{typed}");
         }
+
         assert_eq!(read("\u{200E}−۵"), Err(Invalid::Negative));
+
         assert!(matches!(
             read(&"9".repeat(60)),
             Err(Invalid::TooLarge { .. })
         ));
+
         assert_eq!(count("30.000", 100), Err(Invalid::NotWhole));
         assert_eq!(count("۰", 100), Err(Invalid::Zero));
     }

@@ -26,6 +26,7 @@ impl Money {
         if currency.decimals == 0 && value.scale() > 0 {
             return Err(Invalid::NotWhole);
         }
+
         digits::at_most_decimals(value, currency.decimals).map(Self)
     }
 
@@ -34,6 +35,7 @@ impl Money {
         if currency.decimals == 0 && digits::number(text, Self::MOST.into())?.scale() == 3 {
             return Err(Invalid::Ambiguous);
         }
+
         Self::exact(text, Self::DECIMALS)
     }
 
@@ -112,6 +114,7 @@ impl From<i64> for Money {
 
 impl Add for Money {
     type Output = Self;
+
     fn add(self, other: Self) -> Self {
         Self(self.0 + other.0)
     }
@@ -119,6 +122,7 @@ impl Add for Money {
 
 impl Sub for Money {
     type Output = Self;
+
     fn sub(self, other: Self) -> Self {
         Self(self.0 - other.0)
     }
@@ -126,6 +130,7 @@ impl Sub for Money {
 
 impl Neg for Money {
     type Output = Self;
+
     fn neg(self) -> Self {
         Self(-self.0)
     }
@@ -155,6 +160,7 @@ impl Currency {
             .iter()
             .find(|(code, _)| code.eq_ignore_ascii_case(name.as_str()));
         let (code, usual) = known.copied().unwrap_or((name.as_str(), 2));
+
         Ok(Self {
             code: code.to_owned(),
             decimals: decimals.unwrap_or(usual),
@@ -176,7 +182,8 @@ impl Currency {
         u32::try_from(value).map_err(|_| Invalid::NotWhole)
     }
 
-    /// The one place where tomans become rials. `None` in any other currency, or for part of a rial.
+    /// The one place where tomans become rials. `None` in any other currency, or for part of a
+    /// rial.
     pub fn rials(&self, money: Money) -> Option<i64> {
         let rials = money.0 * Decimal::from(self.rials_in_unit()?);
         rials.is_integer().then(|| rials.try_into().ok()).flatten()
@@ -244,6 +251,7 @@ mod tests {
     fn a_point_in_whole_tomans_is_refused_rather_than_guessed() {
         let toman = Currency::default();
         assert_eq!(Money::typed("۵۰٬۰۰۰", &toman), Ok(50_000.into()));
+
         for typed in ["50.000", "۵۰/۰۰۰", "۵۰٫۵"] {
             assert_eq!(
                 Money::typed(typed, &toman),
@@ -251,11 +259,14 @@ mod tests {
                 "{typed}"
             );
         }
+
         assert_eq!(Money::typed_rate("2.000", &toman), Err(Invalid::Ambiguous));
+
         assert_eq!(
             Money::typed_rate("2.5", &toman).unwrap().plain(&toman),
             "2.5"
         );
+
         let fine = Money::exact("0.125", 4).unwrap();
         assert_eq!(
             Money::typed_rate(&fine.rate_to_type(&toman), &toman),
@@ -267,6 +278,7 @@ mod tests {
     fn a_program_may_send_trailing_zeros_but_no_finer_amount() {
         assert_eq!(Money::exact("100.00", 0), Ok(100.into()));
         assert_eq!(Money::exact("100.5", 0), Err(Invalid::NotWhole));
+
         assert_eq!(
             Money::exact("1.005", 2),
             Err(Invalid::TooPrecise { decimals: 2 })
@@ -279,8 +291,10 @@ mod tests {
             Money::from(Decimal::new(15_000, 4)).plain(&dollars()),
             "1.50"
         );
+
         assert_eq!(Money::ZERO.plain(&dollars()), "0.00");
         assert_eq!((-Money::ZERO).plain(&Currency::default()), "0");
+
         assert_eq!(
             Money::from(Decimal::new(700_000_000, 4)).plain(&Currency::default()),
             "70000"

@@ -1,4 +1,5 @@
-//! A month of the Jalali or the Gregorian calendar, written as year and month: `1405-10`, `2026-12`.
+//! A month of the Jalali or the Gregorian calendar, written as year and month: `1405-10`,
+//! `2026-12`.
 
 use std::fmt;
 use std::ops::Range;
@@ -96,11 +97,14 @@ mod tests {
             ),
             (30, "1404-01".into(), esfand)
         );
+
         assert_eq!(
             esfand.times(chrono_tz::Asia::Tehran).end.to_string(),
             "2025-03-20 20:30:00 UTC"
         );
+
         assert_eq!("2028-02".parse::<Month>().unwrap().days().count(), 29);
+
         assert!(
             ["1405-13", "1405", "0-1", "1800-01"]
                 .iter()

@@ -43,6 +43,7 @@ impl Speed {
             10_000_000..1_000_000_000 => ("speed-mbit", Self::MBIT, 0),
             _ => ("speed-gbit", 1_000_000_000, 2),
         };
+
         (
             key,
             (Decimal::from(self.0) / Decimal::from(unit))

@@ -15,6 +15,7 @@ impl TelegramId {
     /// Not an `@name`: a bot cannot write to one.
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
         let wrong = Invalid::Rule("invalid-telegram-id");
+
         // A spreadsheet may have grouped its digits, or given it empty decimals.
         let number = digits::number(typed, Self::MOST.into())
             .ok()

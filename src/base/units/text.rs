@@ -84,9 +84,11 @@ fn tidy(typed: &str, most: usize) -> Result<String, Invalid> {
     {
         return Err(Invalid::ControlCharacter);
     }
+
     if text.chars().count() > most {
         return Err(Invalid::TooLong { most });
     }
+
     Ok(text.to_owned())
 }
 
@@ -109,12 +111,14 @@ pub fn search_key(parts: &[&str]) -> String {
         _ if c.is_whitespace() || c.is_control() || digits::is_invisible(c) => None,
         _ => Some(digits::ascii_digit(c)),
     };
+
     let folded = |part: &&str| {
         part.nfkc()
             .filter_map(fold)
             .flat_map(char::to_lowercase)
             .collect()
     };
+
     // A query never holds a line break, so it cannot match across two parts.
     parts.iter().map(folded).collect::<Vec<String>>().join("\n")
 }
@@ -143,6 +147,7 @@ mod tests {
             Name::parse("\u{200F} گره‌ها\u{202C} ").unwrap().as_str(),
             "گره‌ها"
         );
+
         assert_eq!(Name::parse("\u{200C}\u{200F} "), Err(Invalid::Required));
         assert_eq!(Name::parse("a\0b"), Err(Invalid::ControlCharacter));
     }

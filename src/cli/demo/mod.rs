@@ -71,6 +71,7 @@ pub struct Demo {
 
 pub async fn fill(app: &App, listening: SocketAddr) -> Result<Demo> {
     let password = format!("demo-{}", &random_token()[..8]);
+
     let member = access::add_operator(
         &app.db,
         app.now(),
@@ -87,6 +88,7 @@ pub async fn fill(app: &App, listening: SocketAddr) -> Result<Demo> {
         },
     )
     .await?;
+
     let (marzban, server) = add_server(app, &operator).await?;
     let plans = add_catalog(app, &operator, server).await?;
     let sellers = add_resellers(app, &operator, &password).await?;
@@ -94,12 +96,11 @@ pub async fn fill(app: &App, listening: SocketAddr) -> Result<Demo> {
     let mut sold = Vec::new();
     for day in 0..=DAYS as usize {
         for nth in 0..1 + (day * 5 + day / 7) % 3 {
-            let (seller, plan) = (
-                &sellers[sold.len() % sellers.len()],
-                plans[(day + nth * 3) % 7 % 4],
-            );
+            let seller = &sellers[sold.len() % sellers.len()];
+            let plan = plans[(day + nth * 3) % 7 % 4];
             sold.push(sell(app, seller, plan, sold.len()).await?);
         }
+
         if day < DAYS as usize {
             // The nodes' first polls make up for the first day being short.
             let early = if day == 0 {
@@ -110,11 +111,13 @@ pub async fn fill(app: &App, listening: SocketAddr) -> Result<Demo> {
             app.clock.advance(Duration::from_secs(86_400 - early));
         }
     }
+
     use_some_data(app, &marzban, &sold).await?;
     sell_many(app, &sellers[0], plans[3]).await?;
     let network = nodes::Network::build(app, &operator, &marzban, server).await?;
     app.spawn("play the demo's nodes", network.play(app.clone()));
     payments::fill(app, &operator, &sellers[2]).await?;
+
     let reachable = SocketAddr::new(
         if listening.ip().is_unspecified() {
             Ipv4Addr::LOCALHOST.into()
@@ -127,6 +130,7 @@ pub async fn fill(app: &App, listening: SocketAddr) -> Result<Demo> {
         &format!("http://{reachable}/hooks/marzban/{server}"),
         &servers::webhook(app, server).await?.secret,
     );
+
     Ok(Demo {
         password,
         _marzban: marzban,
@@ -155,6 +159,7 @@ async fn add_server(app: &App, operator: &Operator) -> Result<(Sim, ServerId)> {
         .await
         .map_err(anyhow::Error::from)?;
     marzban.add_template(json!({"name": "Quarterly 150", "data_limit": Bytes::gb(150), "expire_duration": Days(90).seconds(), "inbounds": {}}));
+
     let draft = servers::ServerDetails {
         name: name("Frankfurt")?,
         url: Address::parse(&marzban.url()).at("url")?,
@@ -165,14 +170,17 @@ async fn add_server(app: &App, operator: &Operator) -> Result<(Sim, ServerId)> {
         proxy: None,
         calls_at_once: None,
     };
+
     let server = servers::add(app, operator, draft).await?;
     Ok((marzban, server))
 }
 
 async fn add_catalog(app: &App, operator: &Operator, server: ServerId) -> Result<Vec<PlanId>> {
     let mut drafts = Vec::new();
+
     for (title, gb, days, price, start) in PLANS {
-        let (data_limit, days) = (gb.map(Bytes::gb).into(), Limit::Of(Days(days)));
+        let data_limit = gb.map(Bytes::gb).into();
+        let days = Limit::Of(Days(days));
         let goods = Goods {
             start,
             ..Goods::of(data_limit, days)
@@ -185,6 +193,7 @@ async fn add_catalog(app: &App, operator: &Operator, server: ServerId) -> Result
             steering: Default::default(),
         });
     }
+
     rates::set(
         app,
         operator,
@@ -196,11 +205,13 @@ async fn add_catalog(app: &App, operator: &Operator, server: ServerId) -> Result
         &Protocols::default(),
     )
     .await?;
+
     plans::add(app, operator, server, &drafts).await
 }
 
 async fn add_tier(app: &App, operator: &Operator) -> Result<TierId> {
-    let (name, discount) = (name("Gold")?, Percent::parse("10").at("discount")?);
+    let name = name("Gold")?;
+    let discount = Percent::parse("10").at("discount")?;
     let draft = tiers::TierInput {
         name,
         discount,
@@ -214,6 +225,7 @@ async fn add_tier(app: &App, operator: &Operator) -> Result<TierId> {
 async fn add_resellers(app: &App, operator: &Operator, password: &str) -> Result<Vec<Seller>> {
     let gold = add_tier(app, operator).await?;
     let mut sellers = Vec::new();
+
     for (login, title, tier, quota, credit, top_up, language) in [
         (
             "aftab",
@@ -244,6 +256,7 @@ async fn add_resellers(app: &App, operator: &Operator, password: &str) -> Result
         ),
     ] {
         let prefix = Prefix::parse(&format!("{login}_")).at("prefix")?;
+
         let profile = Profile {
             tenant: None,
             name: name(title)?,
@@ -253,6 +266,7 @@ async fn add_resellers(app: &App, operator: &Operator, password: &str) -> Result
             prefix,
             payment: Default::default(),
         };
+
         let id = resellers::create(
             app,
             operator,
@@ -261,6 +275,7 @@ async fn add_resellers(app: &App, operator: &Operator, password: &str) -> Result
             quota.map(Bytes::gb).into(),
         )
         .await?;
+
         let adjustment = Adjustment {
             key: IdempotencyKey::random(),
             direction: Direction::Add,
@@ -276,11 +291,13 @@ async fn add_resellers(app: &App, operator: &Operator, password: &str) -> Result
         access::set_language(&app.db, &member, language).await?;
         sellers.push(Seller::admit(member)?);
     }
+
     Ok(sellers)
 }
 
 async fn sell(app: &App, seller: &Seller, plan: PlanId, nth: usize) -> Result<Order> {
     let username = (1001 + nth).to_string();
+
     let sale = Sale {
         key: IdempotencyKey::random(),
         item: Item::Plan(plan),
@@ -295,6 +312,7 @@ async fn sell_many(app: &App, seller: &Seller, plan: PlanId) -> Result<()> {
     let member = access::member(&app.db, seller.id)
         .await?
         .ok_or(crate::base::error::Error::NotFound)?;
+
     let pattern = bulk::Pattern {
         prefix: "shop_".to_owned(),
         endings: bulk::Endings::Numbered,
@@ -303,6 +321,7 @@ async fn sell_many(app: &App, seller: &Seller, plan: PlanId) -> Result<()> {
         plan,
         names: bulk::Names::Pattern { pattern, count: 6 },
     };
+
     bulk::place(
         app,
         &member,
@@ -318,6 +337,7 @@ async fn sell_many(app: &App, seller: &Seller, plan: PlanId) -> Result<()> {
 async fn use_some_data(app: &App, marzban: &Sim, sold: &[Order]) -> Result<()> {
     for (age, order) in sold.iter().rev().enumerate().skip(4) {
         let percent = (age * (5 + age * 7 % 6) / 4).min(100) as u64;
+
         let limit = order
             .goods
             .data_limit
@@ -327,11 +347,14 @@ async fn use_some_data(app: &App, marzban: &Sim, sold: &[Order]) -> Result<()> {
             .unsigned_abs();
         marzban.use_traffic(order.username.as_str(), limit * percent / 100);
     }
+
     marzban.review();
     work_behind_the_panels_back(marzban, sold);
+
     for order in sold {
         subscribers::ask_for_read(&app.db, order.server_id, &order.username, app.now()).await?;
     }
+
     Ok(())
 }
 
@@ -339,14 +362,17 @@ async fn use_some_data(app: &App, marzban: &Sim, sold: &[Order]) -> Result<()> {
 fn work_behind_the_panels_back(marzban: &Sim, sold: &[Order]) {
     let path =
         |back: usize, rest: &str| format!("/api/user/{}{rest}", sold[sold.len() - back].username);
+
     marzban.call_as(
         "root",
         "PUT",
         &path(7, ""),
         json!({"data_limit": Bytes::gb(120)}),
     );
+
     marzban.call_as("root", "POST", &path(12, "/reset"), serde_json::Value::Null);
     marzban.add_admin("old_shop", &random_token(), false);
+
     for nth in 1..=6 {
         let user = json!({"username": format!("old_{nth}"), "proxies": {"vless": {}}, "inbounds": {}, "data_limit": Bytes::gb(nth * 10)});
         marzban.call_as("old_shop", "POST", "/api/user", user);

@@ -83,6 +83,7 @@ impl Network {
             marzban: marzban.clone(),
             began: app.now(),
         };
+
         for (id, (name, address, ..)) in CAST.iter().enumerate().skip(1) {
             marzban.call_as(
                 "root",
@@ -90,6 +91,7 @@ impl Network {
                 "/api/node",
                 json!({"name": name, "address": address, "add_as_new_host": false}),
             );
+
             marzban.set_node_status(
                 id as i64,
                 if id == SPARE {
@@ -100,6 +102,7 @@ impl Network {
                 None,
             );
         }
+
         nodes::sample(app, server).await?;
         let known = nodes::site(&app.db, operator, server).await?.nodes;
         for (nth, (node, (_, _, inbounds, capacity, _))) in known.into_iter().zip(CAST).enumerate()
@@ -110,36 +113,43 @@ impl Network {
                 inbounds,
                 ..node.placement
             };
+
             if nth != SPARE {
                 network.make_up_history(app, node.id, nth).await?;
             }
+
             manage::place(app, operator, node.id, &placement).await?;
         }
+
         for _ in 0..POLLED_MINUTES {
             app.clock.advance(Duration::from_secs(60));
             network.carry(app.now(), 60.0);
             nodes::sample(app, server).await?;
         }
+
         Ok(network)
     }
 
     async fn make_up_history(&self, app: &App, node: NodeId, nth: usize) -> Result<()> {
-        let (mut tx, mut minutes_ago) = (app.db.begin().await?, 30 * 1440);
+        let mut tx = app.db.begin().await?;
+        let mut minutes_ago = 30 * 1440;
         while minutes_ago > 0 {
             let minutes = match minutes_ago {
                 1441.. => 360,
                 61.. => 15,
                 _ => 1,
             };
-            let (at, seconds) = (
-                self.began - TimeDelta::minutes(minutes_ago.into()),
-                minutes * 60,
-            );
+
+            let at = self.began - TimeDelta::minutes(minutes_ago.into());
+            let seconds = minutes * 60;
+
             let machine = Machine {
                 cpu_percent: self.cpu(at) as i64,
                 memory_percent: 25,
             };
+
             let traffic = self.traffic(nth, at, seconds.into());
+
             let tally = Tally {
                 polls: minutes,
                 up_polls: minutes,
@@ -151,10 +161,12 @@ impl Network {
             history::add(&mut *tx, node, at, tally).await?;
             minutes_ago -= minutes;
         }
+
         Ok(tx.commit().await?)
     }
 
-    /// Busiest in Tehran's evening, with some ripple. Germany has been filling up for the last hour.
+    /// Busiest in Tehran's evening, with some ripple. Germany has been filling up for the last
+    /// hour.
     fn traffic(&self, nth: usize, at: Time, seconds: f64) -> Traffic {
         let wave =
             |minutes: f64| (at.timestamp() as f64 / 60.0 / minutes * TAU + nth as f64 * 2.0).sin();
@@ -162,6 +174,7 @@ impl Network {
         let usual = CAST[nth].4
             * (0.62 + 0.28 * evening)
             * (1.0 + 0.07 * wave(23.0) + 0.04 * wave(7.0) + 0.08 * wave(10_080.0));
+
         let surge = if nth == GERMANY {
             (1.0 + (at - self.began).num_minutes() as f64 / 50.0).clamp(0.0, 1.0)
         } else {
@@ -192,6 +205,7 @@ impl Network {
                 .set_node_status(FINLAND as i64, NodeStatus::Connected, None),
             _ => {}
         }
+
         let Traffic { uplink, downlink } = self.traffic(0, now, seconds);
         self.marzban
             .use_master_traffic(uplink.unsigned_abs(), downlink.unsigned_abs());
@@ -200,6 +214,7 @@ impl Network {
         let (_, listed) = self
             .marzban
             .call_as("root", "GET", "/api/nodes", json!(null));
+
         for node in listed.as_array().into_iter().flatten() {
             let id = node["id"].as_i64().unwrap_or_default();
             match node["status"].as_str() {
@@ -209,11 +224,13 @@ impl Network {
                 Some("connected") => {
                     let Traffic { uplink, downlink } =
                         self.traffic((id as usize).min(FINLAND), now, seconds);
+
                     self.marzban.use_node_traffic(
                         id,
                         uplink.unsigned_abs(),
                         downlink.unsigned_abs(),
                     );
+
                     self.marzban.print_log(Some(id), &log_line(now));
                 }
                 _ => {}
@@ -232,10 +249,9 @@ impl Network {
 }
 
 fn log_line(now: Time) -> String {
-    let (time, [host, port, user]) = (
-        now.format("%Y/%m/%d %T"),
-        rand::random::<[u8; 3]>().map(u32::from),
-    );
+    let time = now.format("%Y/%m/%d %T");
+    let [host, port, user] = rand::random::<[u8; 3]>().map(u32::from);
+
     match user % 9 {
         0 => format!(
             "{time} [Warning] failed to handle connection from 198.51.100.{host}: i/o timeout"

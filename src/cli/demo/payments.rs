@@ -14,10 +14,8 @@ use crate::features::payments::{Asked, vouchers};
 
 pub async fn fill(app: &App, operator: &Operator, payer: &Seller) -> Result<()> {
     // No bank issues a card that begins with zeros.
-    let (card_number, card_holder) = (
-        Some("0000111122223337".to_owned()),
-        Some("Komaki demo".to_owned()),
-    );
+    let card_number = Some("0000111122223337".to_owned());
+    let card_holder = Some("Komaki demo".to_owned());
     let setup = Setup {
         card_number,
         card_holder,
@@ -25,10 +23,9 @@ pub async fn fill(app: &App, operator: &Operator, payer: &Seller) -> Result<()> 
         ..Setup::default()
     };
     setup::set(app, operator, &setup, &Currency::default()).await?;
-    let (key, note) = (
-        IdempotencyKey::random(),
-        Note::parse("For new resellers").at("note")?,
-    );
+    let key = IdempotencyKey::random();
+    let note = Note::parse("For new resellers").at("note")?;
+
     vouchers::make(
         app,
         operator,
@@ -41,11 +38,13 @@ pub async fn fill(app: &App, operator: &Operator, payer: &Seller) -> Result<()> 
         },
     )
     .await?;
+
     let asked = Asked {
         key: IdempotencyKey::random(),
         amount: 500_000.into(),
         purchase: None,
     };
+
     receipts::send(
         app,
         payer,
@@ -60,7 +59,9 @@ pub async fn fill(app: &App, operator: &Operator, payer: &Seller) -> Result<()> 
 /// The look of a bank's receipt, with bars for words.
 fn sketch() -> anyhow::Result<Vec<u8>> {
     let picture = RgbImage::from_fn(420, 560, |x, y| {
-        let (row, in_line) = (y / 60, (22..38).contains(&(y % 60)));
+        let row = y / 60;
+        let in_line = (22..38).contains(&(y % 60));
+
         match y {
             ..150 if x.abs_diff(210).pow(2) + y.abs_diff(75).pow(2) < 1400 => Rgb([255; 3]),
             ..150 => Rgb([30, 140, 90]),
@@ -69,7 +70,9 @@ fn sketch() -> anyhow::Result<Vec<u8>> {
             _ => Rgb([255; 3]),
         }
     });
+
     let mut png = Cursor::new(Vec::new());
     picture.write_to(&mut png, ImageFormat::Png)?;
+
     Ok(png.into_inner())
 }

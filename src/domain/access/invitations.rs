@@ -38,11 +38,14 @@ pub async fn make(
     offer: &Offer,
 ) -> Result<(Invitation, String)> {
     team::require_role(team, offer.role)?;
-    let (mut tx, token) = (app.db.begin().await?, random_token());
+    let mut tx = app.db.begin().await?;
+    let token = random_token();
     team::lock_as(&mut tx, by.id).await?;
+
     let invitation = sqlx::query_as!(
         Invitation,
-        "INSERT INTO invitations VALUES ($1, $2, $3, $4, $5, $6::numeric, $7, $8) RETURNING id, reseller_id, name, role, daily_cap, expires_at",
+        "INSERT INTO invitations VALUES ($1, $2, $3, $4, $5, $6::numeric, $7, $8)
+         RETURNING id, reseller_id, name, role, daily_cap, expires_at",
         InvitationId::random().0,
         digest(&token),
         team as _,
@@ -63,6 +66,7 @@ pub async fn make(
     };
     events::record(&mut *tx, app.stamp(by.id), About::reseller(team), event).await?;
     tx.commit().await?;
+
     Ok((
         invitation,
         format!("{}/join/{token}", app.config.public_url),
@@ -74,7 +78,7 @@ pub async fn list(app: &App, team: Option<ResellerId>) -> Result<Vec<Invitation>
     let open = sqlx::query_as!(
         Invitation,
         "SELECT id, reseller_id, name, role, daily_cap, expires_at FROM invitations
-          WHERE reseller_id IS NOT DISTINCT FROM $1 AND expires_at > $2 ORDER BY expires_at",
+         WHERE reseller_id IS NOT DISTINCT FROM $1 AND expires_at > $2 ORDER BY expires_at",
         team as _,
         app.now(),
     );
@@ -84,12 +88,15 @@ pub async fn list(app: &App, team: Option<ResellerId>) -> Result<Vec<Invitation>
 /// Gives the team that it was for.
 pub async fn withdraw(app: &App, by: &Member, id: InvitationId) -> Result<Option<ResellerId>> {
     let mut tx = app.db.begin().await?;
+
     let row = sqlx::query!(
-        "DELETE FROM invitations WHERE id = $1 AND ($2::uuid IS NULL OR reseller_id = $2) RETURNING reseller_id, name",
+        "DELETE FROM invitations WHERE id = $1 AND ($2::uuid IS NULL OR reseller_id = $2)
+         RETURNING reseller_id, name",
         id.0,
         by.scope().owner()
     );
     let row = row.fetch_optional(&mut *tx).await?.ok_or(Error::NotFound)?;
+
     events::record(
         &mut *tx,
         app.stamp(by.id),
@@ -97,14 +104,18 @@ pub async fn withdraw(app: &App, by: &Member, id: InvitationId) -> Result<Option
         Event::InvitationWithdrawn { name: row.name },
     )
     .await?;
+
     tx.commit().await?;
+
     Ok(row.reseller_id)
 }
 
 /// The reseller's name, unless it is for an operator, and the role.
 pub async fn read(db: &PgPool, token: &str, now: Time) -> Result<(Option<String>, TeamRole)> {
     let row = sqlx::query!(
-        r#"SELECT r.name AS "name?", i.role FROM invitations i LEFT JOIN resellers r ON r.id = i.reseller_id WHERE token_hash = $1 AND expires_at > $2"#,
+        r#"SELECT r.name AS "name?", i.role FROM invitations i
+           LEFT JOIN resellers r ON r.id = i.reseller_id
+           WHERE token_hash = $1 AND expires_at > $2"#,
         digest(token),
         now,
     );
@@ -117,12 +128,15 @@ pub async fn read(db: &PgPool, token: &str, now: Time) -> Result<(Option<String>
 /// A name that is taken leaves the link unspent.
 pub async fn accept(app: &App, token: &str, new: &NewMember) -> Result<Member> {
     let mut tx = app.db.begin().await?;
+
     let row = sqlx::query!(
-        "DELETE FROM invitations WHERE token_hash = $1 AND expires_at > $2 RETURNING reseller_id, role, daily_cap, made_by",
+        "DELETE FROM invitations WHERE token_hash = $1 AND expires_at > $2
+         RETURNING reseller_id, role, daily_cap, made_by",
         digest(token),
         app.now()
     );
     let row = row.fetch_optional(&mut *tx).await?.ok_or_else(spent)?;
+
     // It is the inviter's doing, and this is not their address.
     let adding = members::add_as(
         &mut tx,
@@ -134,6 +148,7 @@ pub async fn accept(app: &App, token: &str, new: &NewMember) -> Result<Member> {
     );
     let member = events::coming_from(None, adding).await?;
     tx.commit().await?;
+
     Ok(member)
 }
 

@@ -53,16 +53,20 @@ pub async fn change_password(
 ) -> Result<()> {
     let verified = verify(app, &member.username, current, address).await?;
     verified.ok_or_else(|| RefusalKind::Invalid.at("current", "password-wrong"))?;
-    let (hash, mut tx) = (new.hash().await?, app.db.begin().await?);
+    let hash = new.hash().await?;
+    let mut tx = app.db.begin().await?;
     set_password(&mut tx, app.stamp(member.id), member, &hash).await?;
+
     Ok(tx.commit().await?)
 }
 
 /// For someone who is locked out.
 pub async fn reset_password(db: &PgPool, stamp: Stamp, name: &str, new: &Password) -> Result<()> {
-    let (member, hash) = (members::named(db, name).await?, new.hash().await?);
+    let member = members::named(db, name).await?;
+    let hash = new.hash().await?;
     let mut tx = db.begin().await?;
     let_back_in(&mut tx, stamp, &member, &hash).await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -89,6 +93,7 @@ pub async fn reset_member_password(
     if members::named(&app.db, name).await?.reseller_id != Some(reseller) {
         return Err(Error::NotFound);
     }
+
     reset_password(&app.db, app.stamp(operator.id), name, new).await
 }
 
@@ -100,13 +105,17 @@ pub(super) async fn verify(
 ) -> Result<Option<Member>> {
     let this_try = Try::start(&app.db, name, address, app.now()).await?;
     let (member, hash) = members::by_name(&app.db, name).await?.unzip();
+
     if !password.matches(hash.flatten()).await? {
         if let Some(member) = &member {
             note_failure(app, member).await?;
         }
+
         return Ok(None);
     }
+
     this_try.succeeded(&app.db).await?;
+
     Ok(member)
 }
 
@@ -124,10 +133,12 @@ async fn set_password(
     if set.execute(&mut *db).await?.rows_affected() == 0 {
         return Err(RefusalKind::Conflict.because("managed-by-provider"));
     }
+
     sessions::end_all(db, member.id).await?;
     sqlx::query!("DELETE FROM reset_links WHERE member_id = $1", member.id.0)
         .execute(&mut *db)
         .await?;
+
     events::record(
         db,
         stamp,

@@ -86,22 +86,25 @@ pub(super) async fn add_as(
     .execute(&mut *db)
     .await
     .on_constraint("member_name_taken", || RefusalKind::Conflict.at("username", "login-name-taken"))?;
+
     super::team::note_change(db, stamp, id).await?;
+
     member(db, id).await?.ok_or(Error::NotFound)
 }
 
-/// A member that stands for a program. It has no password, and no door but Marzban's dialect knows it.
+/// A member that stands for a program. It has no password, and no door but Marzban's dialect knows
+/// it.
 pub async fn add_bot(
     db: &mut PgConnection,
     reseller: ResellerId,
     now: Time,
 ) -> Result<(MemberId, String)> {
-    let (id, name) = (
-        MemberId::random(),
-        format!("bot_{}", hex::encode(rand::random::<[u8; 5]>())),
-    );
+    let id = MemberId::random();
+    let name = format!("bot_{}", hex::encode(rand::random::<[u8; 5]>()));
+
     sqlx::query!(
-        "INSERT INTO members (id, username, password_hash, reseller_id, role, created_at) VALUES ($1, $2, '', $3, 'bot', $4)",
+        "INSERT INTO members (id, username, password_hash, reseller_id, role, created_at)
+         VALUES ($1, $2, '', $3, 'bot', $4)",
         id.0,
         name,
         reseller.0,
@@ -109,6 +112,7 @@ pub async fn add_bot(
     )
     .execute(db)
     .await?;
+
     Ok((id, name))
 }
 
@@ -119,6 +123,7 @@ pub async fn retire_bot(db: &mut PgConnection, id: MemberId) -> Result<()> {
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
@@ -130,6 +135,7 @@ pub async fn set_daily_cap(db: &mut PgConnection, id: MemberId, cap: Option<Mone
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
@@ -138,6 +144,7 @@ pub async fn add_operator(db: &PgPool, at: Time, new: &NewMember) -> Result<Memb
     let mut tx = db.begin().await?;
     let member = add_member(&mut tx, Stamp { at, by: None }, new, None).await?;
     tx.commit().await?;
+
     Ok(member)
 }
 
@@ -145,8 +152,9 @@ pub async fn add_operator(db: &PgPool, at: Time, new: &NewMember) -> Result<Memb
 pub async fn member(db: impl PgExecutor<'_>, id: MemberId) -> Result<Option<Member>> {
     let member = sqlx::query_as!(
         Member,
-        r#"SELECT id, username, reseller_id, language, role, daily_cap, totp IS NOT NULL AS "has_second_factor!"
-             FROM members WHERE id = $1 AND status = 'active'"#,
+        r#"SELECT id, username, reseller_id, language, role, daily_cap,
+                  totp IS NOT NULL AS "has_second_factor!"
+           FROM members WHERE id = $1 AND status = 'active'"#,
         id.0,
     );
     Ok(member.fetch_optional(db).await?)
@@ -157,13 +165,16 @@ pub(super) async fn by_name(db: &PgPool, typed: &str) -> Result<Option<(Member, 
     let Ok(name) = LoginName::parse(typed) else {
         return Ok(None);
     };
+
     let row = sqlx::query!(
-        "SELECT id, nullif(password_hash, '') AS hash FROM members WHERE lower(username) = lower($1) AND status = 'active' AND role <> 'bot'",
+        "SELECT id, nullif(password_hash, '') AS hash FROM members
+         WHERE lower(username) = lower($1) AND status = 'active' AND role <> 'bot'",
         name.0,
     );
     let Some(row) = row.fetch_optional(db).await? else {
         return Ok(None);
     };
+
     Ok(member(db, row.id).await?.map(|member| (member, row.hash)))
 }
 
@@ -182,6 +193,7 @@ pub async fn set_language(db: &PgPool, member: &Member, language: Language) -> R
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
@@ -195,10 +207,12 @@ pub async fn any_operator(db: &PgPool) -> Result<Option<super::Operator>> {
 /// Of the operators.
 pub async fn an_owner(db: &PgPool) -> Result<Option<Member>> {
     let id = sqlx::query_scalar!(
-        "SELECT id FROM members WHERE reseller_id IS NULL AND role = 'owner' AND status = 'active' ORDER BY created_at LIMIT 1"
+        "SELECT id FROM members WHERE reseller_id IS NULL AND role = 'owner' AND status = 'active'
+         ORDER BY created_at LIMIT 1"
     );
     let Some(id) = id.fetch_optional(db).await? else {
         return Ok(None);
     };
+
     member(db, id).await
 }

@@ -1,4 +1,5 @@
-//! Who is asking, and what they may do: members and their teams, passwords and second factors, logins and tokens.
+//! Who is asking, and what they may do: members and their teams, passwords and second factors,
+//! logins and tokens.
 
 pub mod invitations;
 mod login;
@@ -48,5 +49,6 @@ pub async fn prune(app: App) -> Result<()> {
     sqlx::query!("DELETE FROM reset_links WHERE expires_at < $1", app.now())
         .execute(&app.db)
         .await?;
+
     Ok(())
 }

@@ -46,16 +46,20 @@ impl Password {
     }
 
     pub(super) async fn hash(&self) -> anyhow::Result<String> {
-        let (params, salt) = (Params::default(), rand::random::<[u8; 16]>());
+        let params = Params::default();
+        let salt = rand::random::<[u8; 16]>();
+
         let costs = format!(
             "m={},t={},p={}",
             params.m_cost(),
             params.t_cost(),
             params.p_cost()
         );
+
         let output = self
             .blocking(move |bytes| derive(bytes, &salt, params))
             .await??;
+
         Ok(format!(
             "$argon2id$v=19${costs}${}${}",
             STANDARD_NO_PAD.encode(salt),
@@ -68,6 +72,7 @@ impl Password {
         let Some(hash) = hash else {
             return self.hash().await.map(|_| false);
         };
+
         let damaged = || anyhow!("a stored password hash is damaged");
         let hash = PasswordHash::new(&hash).map_err(|_| damaged())?;
         let params = Params::try_from(&hash).map_err(|_| damaged())?;
@@ -82,7 +87,8 @@ impl Password {
         &self,
         work: impl FnOnce(&[u8]) -> T + Send + 'static,
     ) -> anyhow::Result<T> {
-        let (permit, secret) = (HASHES_AT_ONCE.acquire().await?, self.0.clone());
+        let permit = HASHES_AT_ONCE.acquire().await?;
+        let secret = self.0.clone();
         let task = tokio::task::spawn_blocking(move || {
             let _until_done = permit;
             work(secret.expose_secret().as_bytes())
@@ -92,14 +98,13 @@ impl Password {
 }
 
 fn derive(password: &[u8], salt: &[u8], params: Params) -> anyhow::Result<[u8; 32]> {
-    let (mut memory, mut output) = (
-        crate::base::memory::returnable(params.block_count()),
-        [0; 32],
-    );
+    let mut memory = crate::base::memory::returnable(params.block_count());
+    let mut output = [0; 32];
     memory.resize(params.block_count(), Block::default());
     Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
         .hash_password_into_with_memory(password, salt, &mut output, memory)
         .map_err(|error| anyhow!("could not hash a password: {error}"))?;
+
     Ok(output)
 }
 
@@ -111,14 +116,14 @@ mod tests {
 
     #[tokio::test]
     async fn hashes_are_the_usual_argon2id_strings_both_ways() {
-        let (right, wrong) = (
-            Password::attempt("correct horse"),
-            Password::attempt("correct house"),
-        );
+        let right = Password::attempt("correct horse");
+        let wrong = Password::attempt("correct house");
+
         let usual = Argon2::default()
             .hash_password(b"correct horse")
             .unwrap()
             .to_string();
+
         let ours = PasswordHash::new(&right.hash().await.unwrap()).unwrap();
 
         assert!(
@@ -126,6 +131,7 @@ mod tests {
                 .verify_password(b"correct horse", &ours)
                 .is_ok()
         );
+
         assert!(right.matches(Some(usual.clone())).await.unwrap());
         assert!(!wrong.matches(Some(usual)).await.unwrap());
     }

@@ -3,7 +3,8 @@
 use crate::base::string_enum;
 
 string_enum! {
-    /// An operator is an owner, an accountant or a viewer. In a reseller there are owners, sellers and viewers.
+    /// An operator is an owner, an accountant or a viewer. In a reseller there are owners, sellers
+    /// and viewers.
     #[schema(as = Role)]
     pub enum TeamRole { Owner, Accountant, Seller, Viewer, Bot }
 }
@@ -49,6 +50,7 @@ string_enum! {
 
 pub(super) fn allows(is_operator: bool, role: TeamRole, permission: Permission) -> bool {
     use Permission::*;
+
     let granted: &[Permission] = match (is_operator, role) {
         (true, TeamRole::Owner) => &[
             Look,
@@ -77,5 +79,6 @@ pub(super) fn allows(is_operator: bool, role: TeamRole, permission: Permission) 
         (false, TeamRole::Bot) => &[Serve, Sell, Dialect],
         (true, TeamRole::Seller | TeamRole::Bot) | (false, TeamRole::Accountant) => &[],
     };
+
     granted.contains(&permission)
 }

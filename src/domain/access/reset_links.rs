@@ -1,4 +1,5 @@
-//! One-time links that let a member who is locked out choose a new password, and drop their second factor.
+//! One-time links that let a member who is locked out choose a new password, and drop their second
+//! factor.
 
 use chrono::TimeDelta;
 
@@ -18,10 +19,14 @@ pub async fn make(app: &App, operator: &Operator, id: MemberId) -> Result<String
     if member.status != MemberStatus::Active {
         return Err(RefusalKind::Conflict.because("restore-first"));
     }
-    let (mut tx, token) = (app.db.begin().await?, random_token());
+
+    let mut tx = app.db.begin().await?;
+    let token = random_token();
     team::lock_as(&mut tx, operator.id).await?;
+
     sqlx::query!(
-        "INSERT INTO reset_links VALUES ($1, $2, $3, $4) ON CONFLICT (member_id) DO UPDATE SET token_hash = $2, made_by = $3, expires_at = $4",
+        "INSERT INTO reset_links VALUES ($1, $2, $3, $4) ON CONFLICT (member_id)
+         DO UPDATE SET token_hash = $2, made_by = $3, expires_at = $4",
         id.0,
         digest(&token),
         operator.id.0,
@@ -29,6 +34,7 @@ pub async fn make(app: &App, operator: &Operator, id: MemberId) -> Result<String
     )
     .execute(&mut *tx)
     .await?;
+
     events::record(
         &mut *tx,
         app.stamp(operator.id),
@@ -36,7 +42,9 @@ pub async fn make(app: &App, operator: &Operator, id: MemberId) -> Result<String
         Event::ResetLinkMade { member: id },
     )
     .await?;
+
     tx.commit().await?;
+
     Ok(format!("{}/reset/{token}", app.config.public_url))
 }
 
@@ -46,6 +54,7 @@ pub async fn read(app: &App, token: &str) -> Result<team::Teammate> {
         digest(token),
         app.now()
     );
+
     team::get(
         &app.db,
         Scope::All,
@@ -60,17 +69,17 @@ pub async fn spend(app: &App, token: &str, new: Option<&Password>) -> Result<Mem
         Some(new) => Some(new.hash().await?),
         None => None,
     };
+
     let mut tx = app.db.begin().await?;
+
     let id = sqlx::query_scalar!(
         "DELETE FROM reset_links WHERE token_hash = $1 AND expires_at > $2 RETURNING member_id",
         digest(token),
         app.now()
     );
     let id = MemberId(id.fetch_optional(&mut *tx).await?.ok_or_else(spent)?);
-    let (member, stamp) = (
-        members::member(&mut *tx, id).await?.ok_or_else(spent)?,
-        app.stamp(id),
-    );
+    let member = members::member(&mut *tx, id).await?.ok_or_else(spent)?;
+    let stamp = app.stamp(id);
     match hash {
         Some(hash) => login::let_back_in(&mut tx, stamp, &member, &hash).await?,
         None => {
@@ -78,6 +87,8 @@ pub async fn spend(app: &App, token: &str, new: Option<&Password>) -> Result<Mem
             super::second_factor::clear(&mut tx, stamp, &member).await?;
         }
     }
+
     tx.commit().await?;
+
     Ok(member)
 }

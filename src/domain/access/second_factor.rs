@@ -1,4 +1,5 @@
-//! TOTP (RFC 6238: SHA-1, six digits, 30 seconds, one step either way) and recovery codes. Each code works once.
+//! TOTP (RFC 6238: SHA-1, six digits, 30 seconds, one step either way) and recovery codes. Each
+//! code works once.
 
 use std::net::IpAddr;
 
@@ -39,7 +40,8 @@ fn totp(app: &App, member: &Member, sealed: &[u8]) -> Result<Totp> {
 /// The same until it is confirmed, so that a page can be loaded again.
 pub async fn offer(app: &App, member: &Member) -> Result<Key> {
     let offered = sqlx::query_scalar!(
-        r#"UPDATE members SET totp_offered = coalesce(totp_offered, $2) WHERE id = $1 RETURNING totp_offered AS "offered!""#,
+        r#"UPDATE members SET totp_offered = coalesce(totp_offered, $2) WHERE id = $1
+           RETURNING totp_offered AS "offered!""#,
         member.id.0,
         app.vault.seal(member.id.0, &rand::random::<[u8; 20]>())?,
     );
@@ -50,7 +52,8 @@ pub async fn offer(app: &App, member: &Member) -> Result<Key> {
     })
 }
 
-/// Takes the offered key into use, ends the logins that were made without it, and gives the recovery codes. `password` is `None` for someone who has none.
+/// Takes the offered key into use, ends the logins that were made without it, and gives the
+/// recovery codes. `password` is `None` for someone who has none.
 pub async fn confirm(
     app: &App,
     member: &Member,
@@ -63,7 +66,9 @@ pub async fn confirm(
             .await?
             .ok_or_else(|| RefusalKind::Invalid.at("current", "password-wrong"))?;
     }
+
     let mut tx = app.db.begin().await?;
+
     let offered = sqlx::query_scalar!(
         "SELECT totp_offered FROM members WHERE id = $1 AND totp IS NULL FOR NO KEY UPDATE",
         member.id.0
@@ -75,6 +80,7 @@ pub async fn confirm(
         .ok_or_else(|| RefusalKind::Conflict.because("form-stale"))?;
     let step = step_of(app, &totp(app, member, &offered)?, code)
         .ok_or_else(|| RefusalKind::Invalid.at("code", "code-wrong"))?;
+
     sqlx::query!(
         "UPDATE members SET totp = totp_offered, totp_offered = NULL, totp_step = $2 WHERE id = $1",
         member.id.0,
@@ -82,10 +88,12 @@ pub async fn confirm(
     )
     .execute(&mut *tx)
     .await?;
+
     let codes = store_new_codes(app, &mut tx, member).await?;
     super::sessions::end_all(&mut tx, member.id).await?;
     note(&mut tx, app.stamp(member.id), member, true).await?;
     tx.commit().await?;
+
     Ok(codes)
 }
 
@@ -143,6 +151,7 @@ pub async fn check(app: &App, member: &Member, code: &str, address: IpAddr) -> R
             },
         ));
     }
+
     attempt.succeeded(&app.db).await
 }
 
@@ -164,6 +173,7 @@ pub async fn renew_codes(
     check(app, member, code, address).await?;
     let mut tx = app.db.begin().await?;
     let codes = store_new_codes(app, &mut tx, member).await?;
+
     events::record(
         &mut *tx,
         app.stamp(member.id),
@@ -171,7 +181,9 @@ pub async fn renew_codes(
         Event::RecoveryCodesRenewed,
     )
     .await?;
+
     tx.commit().await?;
+
     Ok(codes)
 }
 
@@ -180,13 +192,19 @@ pub async fn remove(app: &App, member: &Member, code: &str, address: IpAddr) -> 
     check(app, member, code, address).await?;
     let mut tx = app.db.begin().await?;
     clear(&mut tx, app.stamp(member.id), member).await?;
+
     Ok(tx.commit().await?)
 }
 
 pub(super) async fn clear(db: &mut PgConnection, stamp: Stamp, member: &Member) -> Result<()> {
-    sqlx::query!("WITH codes AS (DELETE FROM recovery_codes WHERE member_id = $1) UPDATE members SET totp = NULL, totp_offered = NULL WHERE id = $1", member.id.0)
-        .execute(&mut *db)
-        .await?;
+    sqlx::query!(
+        "WITH codes AS (DELETE FROM recovery_codes WHERE member_id = $1) UPDATE members
+         SET totp = NULL, totp_offered = NULL WHERE id = $1",
+        member.id.0
+    )
+    .execute(&mut *db)
+    .await?;
+
     if member.has_second_factor {
         note(db, stamp, member, false).await
     } else {
@@ -214,13 +232,16 @@ async fn store_new_codes(app: &App, db: &mut PgConnection, member: &Member) -> R
             .join("-")
     };
     let codes: Vec<String> = (0..RECOVERY_CODES).map(new).collect();
+
     sqlx::query!(
         "DELETE FROM recovery_codes WHERE member_id = $1",
         member.id.0
     )
     .execute(&mut *db)
     .await?;
+
     let hashes: Vec<Vec<u8>> = codes.iter().map(|code| hash(app, code)).collect();
+
     sqlx::query!(
         "INSERT INTO recovery_codes SELECT $1, unnest($2::bytea[])",
         member.id.0,
@@ -228,6 +249,7 @@ async fn store_new_codes(app: &App, db: &mut PgConnection, member: &Member) -> R
     )
     .execute(db)
     .await?;
+
     Ok(codes)
 }
 

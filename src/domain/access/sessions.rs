@@ -43,6 +43,7 @@ impl tower_sessions::SessionStore for SessionStore {
             .data
             .get(MEMBER_KEY)
             .and_then(|id| id.as_str()?.parse().ok());
+
         let insert = sqlx::query!(
             "INSERT INTO sessions (id_hash, member_id, data, expires_at) VALUES ($1, $2, $3, $4)",
             hash(&record.id),
@@ -76,6 +77,7 @@ impl tower_sessions::SessionStore for SessionStore {
         let Some(row) = row.fetch_optional(&self.db).await.map_err(backend)? else {
             return Ok(None);
         };
+
         let data =
             serde_json::from_value(row.data).map_err(|error| Error::Decode(error.to_string()))?;
         Ok(Some(Record {
@@ -107,7 +109,7 @@ pub struct Login {
 pub async fn list(app: &App, member: &Member, current: Option<Id>) -> error::Result<Vec<Login>> {
     let rows = sqlx::query!(
         "SELECT id_hash, expires_at, data ->> $3 AS address, data ->> $4 AS browser FROM sessions
-          WHERE member_id = $1 AND expires_at > $2 ORDER BY expires_at DESC",
+         WHERE member_id = $1 AND expires_at > $2 ORDER BY expires_at DESC",
         member.id.0,
         app.now(),
         ADDRESS_KEY,
@@ -125,6 +127,7 @@ pub async fn list(app: &App, member: &Member, current: Option<Id>) -> error::Res
 
 pub async fn end(app: &App, member: &Member, id: &str) -> error::Result<()> {
     let mut tx = app.db.begin().await?;
+
     let ended = sqlx::query!(
         "DELETE FROM sessions WHERE member_id = $1 AND id_hash = $2",
         member.id.0,
@@ -133,6 +136,7 @@ pub async fn end(app: &App, member: &Member, id: &str) -> error::Result<()> {
     if ended.execute(&mut *tx).await?.rows_affected() == 0 {
         return Err(error::Error::NotFound);
     }
+
     events::record(
         &mut *tx,
         app.stamp(member.id),
@@ -140,6 +144,7 @@ pub async fn end(app: &App, member: &Member, id: &str) -> error::Result<()> {
         Event::LoginEnded,
     )
     .await?;
+
     Ok(tx.commit().await?)
 }
 

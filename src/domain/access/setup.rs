@@ -19,6 +19,7 @@ pub async fn new_setup_link(db: &PgPool) -> Result<Option<String>> {
     if has_operator(db).await? {
         return Ok(None);
     }
+
     let token = random_token();
     sqlx::query!(
         "INSERT INTO setup_links (token_hash) VALUES ($1)",
@@ -26,6 +27,7 @@ pub async fn new_setup_link(db: &PgPool) -> Result<Option<String>> {
     )
     .execute(db)
     .await?;
+
     Ok(Some(token))
 }
 
@@ -50,5 +52,6 @@ pub async fn use_setup_link(
     if !spent.contains(&digest(token)) || has_operator(&mut *db).await? {
         return Err(Error::NotFound);
     }
+
     add_member(db, stamp, new, None).await
 }

@@ -47,6 +47,7 @@ pub async fn meant(
     let Some(id) = named else {
         return Ok(member.reseller_id);
     };
+
     let found = sqlx::query_scalar!(
         "SELECT id FROM resellers WHERE id = $1",
         member.scope().allow(id)?.0
@@ -81,11 +82,13 @@ async fn read(
 ) -> Result<Vec<Teammate>> {
     let members = sqlx::query_as!(
         Teammate,
-        r#"SELECT m.id, m.reseller_id, m.username, m.role, m.status, m.daily_cap, m.totp IS NOT NULL AS "has_second_factor!",
-                  i.full_name AS "full_name?", i.has_access AS "has_access?", i.barred AS "barred?"
-             FROM members m LEFT JOIN identities i ON i.member_id = m.id
-            WHERE (m.id = $2 OR $2 IS NULL AND m.reseller_id IS NOT DISTINCT FROM $1) AND m.role <> 'bot' AND m.status <> 'removed'
-            ORDER BY m.created_at, m.username"#,
+        r#"SELECT m.id, m.reseller_id, m.username, m.role, m.status, m.daily_cap,
+                  m.totp IS NOT NULL AS "has_second_factor!",
+                 i.full_name AS "full_name?", i.has_access AS "has_access?", i.barred AS "barred?"
+            FROM members m LEFT JOIN identities i ON i.member_id = m.id
+           WHERE (m.id = $2 OR $2 IS NULL AND m.reseller_id IS NOT DISTINCT FROM $1)
+             AND m.role <> 'bot' AND m.status <> 'removed'
+           ORDER BY m.created_at, m.username"#,
         team as _,
         only as _,
     );
@@ -120,22 +123,25 @@ pub async fn change(app: &App, by: &Member, id: MemberId, change: &Change) -> Re
     get(&app.db, by.scope(), id).await?;
     let mut tx = app.db.begin().await?;
     lock_as(&mut tx, by.id).await?;
+
     let before = read(&mut *tx, None, Some(id))
         .await?
         .pop()
         .ok_or(Error::NotFound)?;
-    let (role, mut status) = (
-        change.role.unwrap_or(before.role),
-        change.status.unwrap_or(before.status),
-    );
+    let role = change.role.unwrap_or(before.role);
+    let mut status = change.status.unwrap_or(before.status);
     require_role(before.reseller_id, role)?;
+
     if before.is_provided() {
         if role != before.role || status == MemberStatus::Removed {
             return Err(RefusalKind::Conflict.because("managed-by-provider"));
         }
+
         let provided = sqlx::query_scalar!(
-            r#"UPDATE identities SET barred = coalesce($2, barred), daily_cap = CASE WHEN $3 THEN $4::numeric ELSE daily_cap END WHERE member_id = $1
-               RETURNING CASE WHEN barred THEN 'suspended' ELSE status END AS "status!: MemberStatus""#,
+            r#"UPDATE identities SET barred = coalesce($2, barred), daily_cap = CASE
+                 WHEN $3 THEN $4::numeric ELSE daily_cap END WHERE member_id = $1
+               RETURNING CASE WHEN barred THEN 'suspended'
+                 ELSE status END AS "status!: MemberStatus""#,
             id.0,
             change
                 .status
@@ -145,12 +151,14 @@ pub async fn change(app: &App, by: &Member, id: MemberId, change: &Change) -> Re
         );
         status = provided.fetch_one(&mut *tx).await?;
     }
+
     let is_owner = |role: TeamRole, status: MemberStatus| {
         (role, status) == (TeamRole::Owner, MemberStatus::Active)
     };
     let can_lead = |each: &Teammate| {
         each.id != id && is_owner(each.role, each.status) && each.has_access != Some(false)
     };
+
     let has_another = read(&mut *tx, before.reseller_id, None)
         .await?
         .iter()
@@ -158,6 +166,7 @@ pub async fn change(app: &App, by: &Member, id: MemberId, change: &Change) -> Re
     if !has_another && is_owner(before.role, before.status) && !is_owner(role, status) {
         return Err(RefusalKind::Conflict.because("last-owner"));
     }
+
     store(
         &mut tx,
         app.stamp(by.id),
@@ -166,10 +175,12 @@ pub async fn change(app: &App, by: &Member, id: MemberId, change: &Change) -> Re
         change.daily_cap.unwrap_or(before.daily_cap),
     )
     .await?;
+
     Ok(tx.commit().await?)
 }
 
-/// Does nothing if nothing changes. Only a seller has a cap. Links that someone gave out last as long as they could give them.
+/// Does nothing if nothing changes. Only a seller has a cap. Links that someone gave out last as
+/// long as they could give them.
 pub async fn store(
     db: &mut PgConnection,
     stamp: Stamp,
@@ -179,18 +190,23 @@ pub async fn store(
 ) -> Result<()> {
     let changed = sqlx::query!(
         "UPDATE members SET role = $2, status = $3, daily_cap = $4::numeric
-          WHERE id = $1 AND (role, status, daily_cap::numeric) IS DISTINCT FROM ($2, $3, $4::numeric)",
+         WHERE id = $1
+           AND (role, status, daily_cap::numeric) IS DISTINCT FROM ($2, $3, $4::numeric)",
         id.0,
         role.as_str(),
         status.as_str(),
-        daily_cap.filter(|_| role == TeamRole::Seller).map(Money::decimal),
+        daily_cap
+            .filter(|_| role == TeamRole::Seller)
+            .map(Money::decimal),
     );
     if changed.execute(&mut *db).await?.rows_affected() == 0 {
         return Ok(());
     }
+
     if status != MemberStatus::Active {
         sessions::end_all(db, id).await?;
     }
+
     sqlx::query!(
         "WITH invited AS (DELETE FROM invitations WHERE made_by = $1 AND NOT $2)
          DELETE FROM reset_links WHERE (made_by = $1 AND NOT $2) OR member_id = $1",
@@ -199,9 +215,11 @@ pub async fn store(
     )
     .execute(&mut *db)
     .await?;
+
     if status == MemberStatus::Removed {
         shut_out(db, id).await?;
     }
+
     note_change(db, stamp, id).await
 }
 
@@ -224,11 +242,14 @@ pub async fn note_change(db: &mut PgConnection, stamp: Stamp, member: MemberId) 
 /// Ends their logins, API tokens and Telegram chats for good.
 pub async fn shut_out(db: &mut PgConnection, id: MemberId) -> Result<()> {
     sessions::end_all(db, id).await?;
+
     sqlx::query!(
-        "WITH chats AS (DELETE FROM member_chats WHERE member_id = $1) DELETE FROM api_tokens WHERE member_id = $1",
+        "WITH chats AS (DELETE FROM member_chats WHERE member_id = $1) DELETE FROM api_tokens
+         WHERE member_id = $1",
         id.0
     )
     .execute(db)
     .await?;
+
     Ok(())
 }

@@ -1,4 +1,5 @@
-//! Slows the guessing of passwords and codes. The counts are in PostgreSQL, so they hold on every instance.
+//! Slows the guessing of passwords and codes. The counts are in PostgreSQL, so they hold on every
+//! instance.
 
 use std::net::IpAddr;
 
@@ -12,7 +13,8 @@ use crate::base::units::{Time, digits};
 use crate::base::vault::digest;
 
 const WINDOW: TimeDelta = TimeDelta::minutes(15);
-/// The tightest count is for one name from one address, so a stranger cannot easily lock a member out.
+/// The tightest count is for one name from one address, so a stranger cannot easily lock a member
+/// out.
 const FOR_NAME_AND_ADDRESS: i32 = 5;
 const FOR_ADDRESS: i32 = 30;
 const FOR_NAME: i32 = 20;
@@ -30,7 +32,9 @@ impl Try {
             name_hash: name_hash(name),
             address: network(address),
         };
+
         let mut tx = db.begin().await?;
+
         let counters = [
             ("", &*this.address, FOR_ADDRESS),
             (&this.name_hash, "", FOR_NAME),
@@ -38,7 +42,8 @@ impl Try {
         ];
         for (name_hash, address, most) in counters {
             let count = sqlx::query!(
-                "INSERT INTO login_tries AS t (name_hash, address, tries, ends_at) VALUES ($1, $2, 1, $4)
+                "INSERT INTO login_tries AS t (name_hash, address, tries, ends_at)
+                 VALUES ($1, $2, 1, $4)
                  ON CONFLICT (name_hash, address) DO UPDATE SET
                      tries = CASE WHEN t.ends_at <= $3 THEN 1 ELSE t.tries + 1 END,
                      ends_at = CASE WHEN t.ends_at <= $3 THEN $4 ELSE t.ends_at END
@@ -56,7 +61,9 @@ impl Try {
                     .because(Message::new("login-throttled").with("minutes", minutes.max(1))));
             }
         }
+
         tx.commit().await?;
+
         Ok(this)
     }
 
@@ -69,7 +76,8 @@ impl Try {
         ];
         for (name_hash, address, forgiven) in counters {
             sqlx::query!(
-                "UPDATE login_tries SET tries = greatest(tries - $3, 0) WHERE name_hash = $1 AND address = $2",
+                "UPDATE login_tries SET tries = greatest(tries - $3, 0)
+                 WHERE name_hash = $1 AND address = $2",
                 name_hash,
                 address,
                 forgiven,
@@ -77,6 +85,7 @@ impl Try {
             .execute(db)
             .await?;
         }
+
         Ok(())
     }
 }
@@ -88,6 +97,7 @@ pub(super) async fn forget(db: &mut sqlx::PgConnection, name: &str) -> Result<()
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 

@@ -27,8 +27,10 @@ pub async fn add_token(db: &PgPool, stamp: Stamp, name: &str) -> Result<String> 
 pub async fn make(db: &PgPool, stamp: Stamp, member: &Member, name: &str) -> Result<String> {
     let token = format!("komaki_{}", random_token());
     let mut tx = db.begin().await?;
+
     sqlx::query!(
-        "INSERT INTO api_tokens (id, token_hash, member_id, name, created_at) VALUES ($1, $2, $3, $4, $5)",
+        "INSERT INTO api_tokens (id, token_hash, member_id, name, created_at)
+         VALUES ($1, $2, $3, $4, $5)",
         TokenId::random().0,
         digest(&token),
         member.id.0,
@@ -37,19 +39,22 @@ pub async fn make(db: &PgPool, stamp: Stamp, member: &Member, name: &str) -> Res
     )
     .execute(&mut *tx)
     .await?;
+
     let event = Event::TokenAdded {
         member: member.id,
         name: name.to_owned(),
     };
     events::record(&mut *tx, stamp, About::reseller(member.reseller_id), event).await?;
     tx.commit().await?;
+
     Ok(token)
 }
 
 pub async fn list(db: &PgPool, member: &Member) -> Result<Vec<Token>> {
     let tokens = sqlx::query_as!(
         Token,
-        r#"SELECT id AS "id: TokenId", name, created_at, used_at FROM api_tokens WHERE member_id = $1 ORDER BY created_at DESC"#,
+        r#"SELECT id AS "id: TokenId", name, created_at, used_at FROM api_tokens
+           WHERE member_id = $1 ORDER BY created_at DESC"#,
         member.id.0
     );
     Ok(tokens.fetch_all(db).await?)
@@ -57,6 +62,7 @@ pub async fn list(db: &PgPool, member: &Member) -> Result<Vec<Token>> {
 
 pub async fn revoke(app: &App, member: &Member, id: TokenId) -> Result<()> {
     let mut tx = app.db.begin().await?;
+
     let name = sqlx::query_scalar!(
         "DELETE FROM api_tokens WHERE id = $1 AND member_id = $2 RETURNING name",
         id.0,
@@ -69,6 +75,7 @@ pub async fn revoke(app: &App, member: &Member, id: TokenId) -> Result<()> {
             .await?
             .ok_or(Error::NotFound)?,
     };
+
     events::record(
         &mut *tx,
         app.stamp(member.id),
@@ -76,18 +83,22 @@ pub async fn revoke(app: &App, member: &Member, id: TokenId) -> Result<()> {
         event,
     )
     .await?;
+
     Ok(tx.commit().await?)
 }
 
 pub async fn member_by_token(db: &PgPool, token: &str, now: Time) -> Result<Option<Member>> {
     let row = sqlx::query!(
-        r#"SELECT t.id AS token, t.used_at, m.id, m.username, m.reseller_id, m.language, m.role, m.daily_cap, m.totp IS NOT NULL AS "has_second_factor!"
-             FROM api_tokens t JOIN members m ON m.id = t.member_id WHERE t.token_hash = $1 AND m.status = 'active'"#,
+        r#"SELECT t.id AS token, t.used_at, m.id, m.username, m.reseller_id, m.language, m.role,
+                  m.daily_cap, m.totp IS NOT NULL AS "has_second_factor!"
+           FROM api_tokens t JOIN members m ON m.id = t.member_id
+           WHERE t.token_hash = $1 AND m.status = 'active'"#,
         digest(token),
     );
     let Some(row) = row.fetch_optional(db).await? else {
         return Ok(None);
     };
+
     if row.used_at.is_none_or(|at| now - at > TimeDelta::hours(1)) {
         sqlx::query!(
             "UPDATE api_tokens SET used_at = $2 WHERE id = $1",
@@ -97,6 +108,7 @@ pub async fn member_by_token(db: &PgPool, token: &str, now: Time) -> Result<Opti
         .execute(db)
         .await?;
     }
+
     Ok(Some(Member {
         id: row.id,
         username: row.username,

@@ -58,6 +58,7 @@ impl Need {
     pub fn fit<'a>(&self, plans: &'a [Offer], at_rate: Option<Cost>) -> Option<Fit<'a>> {
         let suited = plans.iter().filter(|plan| self.suits(plan));
         let other_start = |plan: &Offer| (plan.goods.start == Start::FirstUse) != self.begins_hold;
+
         if let Some(plan) = suited
             .clone()
             .filter(|plan| self.is_exactly(plan))
@@ -69,12 +70,14 @@ impl Need {
                 cost: plan.cost(),
             });
         }
+
         let renewals = suited.filter(|plan| self.is_within(plan)).map(|plan| {
             let data = if plan.meter.quota {
                 Limit::Of(Bytes::ZERO)
             } else {
                 self.gain.all_data()
             };
+
             Fit {
                 plan: Some(plan),
                 is_exact: false,
@@ -84,6 +87,7 @@ impl Need {
                 },
             }
         });
+
         let at_rate = at_rate.map(|cost| Fit {
             plan: None,
             is_exact: false,
@@ -95,7 +99,8 @@ impl Need {
             .min_by_key(|fit| fit.cost.money)
     }
 
-    /// A plan that starts at once sells no hold, and one that gives its data in parts sells no lump.
+    /// A plan that starts at once sells no hold, and one that gives its data in parts sells no
+    /// lump.
     fn suits(&self, Offer { goods, .. }: &Offer) -> bool {
         let in_parts = goods
             .refill_days
@@ -120,11 +125,13 @@ impl Need {
                 sizes.contains(&plan.goods.data_limit) && lengths.contains(&plan.goods.days)
             }
         };
+
         let days = if self.never_expires {
             Limit::Unlimited
         } else {
             self.gain.days
         };
+
         is_meant
             && plan.trial.is_none()
             && covers(plan.goods.all_data(), self.gain.all_data())

@@ -94,9 +94,11 @@ impl Goods {
         {
             return Err(RefusalKind::Invalid.at("refill_days", "refill-needs-limits"));
         }
+
         if self.allowances() > 1 && self.all_data().finite() > Some(Bytes::MOST) {
             return Err(RefusalKind::Invalid.at("refill_days", "refill-too-much"));
         }
+
         match self.start {
             Start::FirstUse if self.days.is_unlimited() => {
                 Err(RefusalKind::Invalid.at("start", "first-use-needs-days"))

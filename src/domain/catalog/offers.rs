@@ -58,10 +58,9 @@ impl Offer {
             start,
             ..
         } = &self.goods;
-        let (bytes, days) = (
-            data_limit.finite().map_or(0, |bytes| bytes.0),
-            days.finite().map_or(0, |days| days.0),
-        );
+
+        let bytes = data_limit.finite().map_or(0, |bytes| bytes.0);
+        let days = days.finite().map_or(0, |days| days.0);
         format!(
             "{}_{bytes}_{days}_{start}_{}",
             self.price.decimal().normalize(),
@@ -88,6 +87,7 @@ impl Offer {
         } else {
             (self.price, self.list_price)
         };
+
         Self {
             price,
             list_price,
@@ -101,8 +101,8 @@ impl Offer {
         self.servers.contains(&server)
     }
 
-    /// For a new subscriber: the goods with every protocol named and nodes in trouble left out, or a
-    /// refusal if the server has lost one of the protocols.
+    /// For a new subscriber: the goods with every protocol named and nodes in trouble left out, or
+    /// a refusal if the server has lost one of the protocols.
     pub fn deliverable(&self) -> Result<Goods> {
         let protocols = self
             .goods
@@ -223,6 +223,7 @@ pub async fn addition(
             ..Cost::NOTHING
         });
     }
+
     match offer(
         db,
         buyer,
@@ -287,12 +288,17 @@ async fn plans(
 ) -> Result<Vec<Offer>> {
     // The subqueries hide the values, or PostgreSQL would plan this anew for every sale.
     let rows = sqlx::query!(
-        r#"SELECT p.id, p.number, p.name, p.data_limit, p.days, p.start, p.latest_start_days, p.protocols, p.price,
-                  p.refill_days, p.trial_cap, p.trial_days, p.avoids_sick_nodes, s.id AS server_id, s.fitness,
-                  s.name AS server_name, s.inbounds, s.fault IS NOT NULL AS "silent!", t.discount AS "discount?", own.price AS "own_price?"
+        r#"SELECT p.id, p.number, p.name, p.data_limit, p.days, p.start, p.latest_start_days,
+                  p.protocols, p.price,
+                  p.refill_days, p.trial_cap, p.trial_days, p.avoids_sick_nodes, s.id AS server_id,
+                  s.fitness,
+                  s.name AS server_name, s.inbounds, s.fault IS NOT NULL AS "silent!",
+                  t.discount AS "discount?", own.price AS "own_price?"
            FROM plans p JOIN servers s ON s.id = p.server_id OR s.id = ANY (p.also_on)
-           LEFT JOIN tiers t ON t.id = (SELECT $1::uuid) LEFT JOIN tier_plans own ON own.tier_id = t.id AND own.plan_id = p.id
-           WHERE p.id = coalesce((SELECT $2::uuid), p.id) AND s.id = coalesce((SELECT $3::uuid), s.id)
+           LEFT JOIN tiers t ON t.id = (SELECT $1::uuid)
+           LEFT JOIN tier_plans own ON own.tier_id = t.id AND own.plan_id = p.id
+           WHERE p.id = coalesce((SELECT $2::uuid), p.id)
+             AND s.id = coalesce((SELECT $3::uuid), s.id)
              AND NOT p.archived AND coalesce(own.offered, t.offers_new_plans, true)
            ORDER BY p.id, s.id <> p.server_id, s.name"#,
         buyer.tier as _,
@@ -321,10 +327,10 @@ async fn plans(
                 );
                 (row.protocols.on(&row.inbounds).is_err(), row.silent, -score)
             })?;
-            let (own, discount) = (
-                row.own_price.map(Tariff::Fixed),
-                row.discount.unwrap_or_default(),
-            );
+
+            let own = row.own_price.map(Tariff::Fixed);
+            let discount = row.discount.unwrap_or_default();
+
             Some(Offer {
                 trial: row
                     .trial_cap
@@ -359,6 +365,7 @@ async fn plans(
                 },
             })
         });
+
     Ok(offers.map(|offer| offer.for_buyer(buyer)).collect())
 }
 
@@ -372,11 +379,14 @@ pub async fn custom_offers(db: impl PgExecutor<'_>, buyer: Buyer) -> Result<Vec<
 
 async fn rates(db: impl PgExecutor<'_>, buyer: Buyer) -> Result<Vec<CustomOffer>> {
     let rows = sqlx::query!(
-        r#"SELECT r.server_id, r.per_gb, r.per_day, r.protocols, s.name AS server_name, s.inbounds, s.fault IS NOT NULL AS "silent!",
-                  t.discount AS "discount?", own.per_gb AS "own_per_gb?", own.per_day AS "own_per_day?",
+        r#"SELECT r.server_id, r.per_gb, r.per_day, r.protocols, s.name AS server_name, s.inbounds,
+                  s.fault IS NOT NULL AS "silent!",
+                  t.discount AS "discount?", own.per_gb AS "own_per_gb?",
+                  own.per_day AS "own_per_day?",
                   coalesce(t.offers_custom_sizes, true) AS "offered!"
            FROM rates r JOIN servers s ON s.id = r.server_id
-           LEFT JOIN tiers t ON t.id = $1 LEFT JOIN tier_rates own ON own.tier_id = $1 AND own.server_id = r.server_id
+           LEFT JOIN tiers t ON t.id = $1 LEFT JOIN tier_rates own ON own.tier_id = $1
+             AND own.server_id = r.server_id
            ORDER BY s.name"#,
         buyer.tier as _,
     );
@@ -401,5 +411,6 @@ async fn rates(db: impl PgExecutor<'_>, buyer: Buyer) -> Result<Vec<CustomOffer>
             protocols: row.protocols.0,
             inbounds: row.inbounds.0,
         });
+
     Ok(offers.collect())
 }

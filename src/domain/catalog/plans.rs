@@ -28,6 +28,7 @@ pub struct Plan {
     trial_cap: Option<i32>,
     trial_days: Option<Days>,
 }
+
 listed!(Plan, PlanId);
 
 impl Plan {
@@ -109,7 +110,9 @@ pub async fn add(
     for (&id, draft) in ids.iter().zip(drafts) {
         store(&mut tx, app.stamp(operator.id), id, server, draft).await?;
     }
+
     tx.commit().await?;
+
     Ok(ids)
 }
 
@@ -117,6 +120,7 @@ pub async fn update(app: &App, operator: &Operator, id: PlanId, draft: &PlanInpu
     let server = get(&app.db, operator, id).await?.server_id;
     let mut tx = app.db.begin().await?;
     store(&mut tx, app.stamp(operator.id), id, server, draft).await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -129,6 +133,7 @@ pub async fn set_archived(
 ) -> Result<()> {
     let name = get(&app.db, operator, id).await?.name;
     let mut tx = app.db.begin().await?;
+
     sqlx::query!(
         "UPDATE plans SET archived = $2 WHERE id = $1",
         id.0,
@@ -137,6 +142,7 @@ pub async fn set_archived(
     .execute(&mut *tx)
     .await
     .on_constraint("plan_name_taken", || name_taken(&name))?;
+
     events::record(
         &mut *tx,
         app.stamp(operator.id),
@@ -144,18 +150,21 @@ pub async fn set_archived(
         Event::PlanArchived { plan: id, archived },
     )
     .await?;
+
     Ok(tx.commit().await?)
 }
 
 /// Makes these plans leave nodes in trouble out.
 pub async fn avoid_sick_nodes(app: &App, operator: &Operator, plans: &[PlanId]) -> Result<()> {
     let mut tx = app.db.begin().await?;
+
     sqlx::query!(
         "UPDATE plans SET avoids_sick_nodes = true WHERE id = ANY ($1)",
         plans as _
     )
     .execute(&mut *tx)
     .await?;
+
     events::record(
         &mut *tx,
         app.stamp(operator.id),
@@ -165,6 +174,7 @@ pub async fn avoid_sick_nodes(app: &App, operator: &Operator, plans: &[PlanId]) 
         },
     )
     .await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -182,8 +192,10 @@ async fn store(
         trial,
         steering,
     } = draft;
+
     goods.validate()?;
     require_on_server(&mut *db, server, &goods.protocols).await?;
+
     let also_on: Vec<ServerId> = steering
         .also_on
         .iter()
@@ -202,12 +214,15 @@ async fn store(
                 other => other,
             })?;
     }
+
     sqlx::query!(
         "INSERT INTO plans (id, server_id, name, search_key, data_limit, days, price, start, latest_start_days, protocols, created_at,
                             refill_days, trial_cap, trial_days, avoids_sick_nodes, also_on)
          VALUES ($1, $2, $3, $4, $5, $6, $7::numeric, $8, $9, $10, $11, $12, $13, $14, $15, $16)
-         ON CONFLICT (id) DO UPDATE SET name = $3, search_key = $4, data_limit = $5, days = $6, price = $7::numeric,
-                                        start = $8, latest_start_days = $9, protocols = $10, refill_days = $12, trial_cap = $13, trial_days = $14,
+         ON CONFLICT (id) DO UPDATE SET name = $3, search_key = $4, data_limit = $5, days = $6,
+             price = $7::numeric,
+                                        start = $8, latest_start_days = $9, protocols = $10,
+                                        refill_days = $12, trial_cap = $13, trial_days = $14,
                                         avoids_sick_nodes = $15, also_on = $16",
         id.0,
         server.0,
@@ -223,12 +238,16 @@ async fn store(
     .execute(&mut *db)
     .await
     .on_constraint("plan_name_taken", || name_taken(name.as_str()))?;
-    let (data_limit, days) = (goods.data_limit, goods.days);
+
+    let data_limit = goods.data_limit;
+    let days = goods.days;
+
     let inbounds = goods
         .protocols
         .inbounds
         .iter()
         .map(|(protocol, tags)| format!("{protocol} {}", tags.join(" / ")));
+
     let also_on = sqlx::query_scalar!(
         "SELECT name FROM servers WHERE id = ANY ($1) ORDER BY name",
         &also_on as _
@@ -239,6 +258,7 @@ async fn store(
         "start": goods.start, "refill_days": goods.refill_days, "trial_cap": trial.map(|trial| trial.cap), "inbounds": inbounds.collect::<Vec<_>>(),
         "trial_days": trial.map(|trial| trial.days), "flow": goods.protocols.flow, "also_on": also_on, "steered": steering.avoids_sick_nodes,
     });
+
     let event = Event::PlanSaved {
         plan: id,
         name: name.as_str().to_owned(),

@@ -26,6 +26,7 @@ pub(super) fn price(
     // Whole numbers throughout, since a size over 2^30 has more decimals than `Decimal` holds.
     // The bounds on sizes and amounts keep the largest product under 2^117.
     const WHOLE: u128 = 100 * 100;
+
     let gb = Bytes::GB.0.unsigned_abs() as u128;
     let units = |money: Money| scaled(money.decimal(), Money::DECIMALS);
     let full = match own.unwrap_or(list) {
@@ -35,11 +36,13 @@ pub(super) fn price(
                 + units(rate.per_day) * u128::from(days.0.unsigned_abs()) * gb
         }
     };
+
     let payable = if own.is_some() {
         WHOLE
     } else {
         WHOLE - scaled(discount.decimal(), 2)
     };
+
     let smallest_coin = gb * WHOLE * 10_u128.pow(Money::DECIMALS - currency.decimals);
     Decimal::from_i128_with_scale(
         (full * payable).div_ceil(smallest_coin) as i128,
@@ -89,6 +92,7 @@ mod tests {
             in_toman(by_size("2000", "100", "12.5", 45), None, "0"),
             money("29500")
         );
+
         assert_eq!(
             in_toman(by_size("1000", "0", "0.1", 1), None, "0"),
             money("100")
@@ -102,11 +106,14 @@ mod tests {
             in_toman(by_size("0.3", "0.3", "1", 1), None, "0"),
             money("1")
         );
+
         assert_eq!(
             in_toman(by_size("11.1", "0", "1", 1), None, "10"),
             money("10")
         );
+
         let dollars = Currency::new("USD", None).unwrap();
+
         assert_eq!(
             price(
                 Tariff::Fixed(money("9.99")),
@@ -122,10 +129,12 @@ mod tests {
     fn an_own_price_is_not_discounted_again() {
         let list = Tariff::Fixed(money("30000"));
         assert_eq!(in_toman(list, None, "20"), money("24000"));
+
         assert_eq!(
             in_toman(list, Some(Tariff::Fixed(money("25000"))), "20"),
             money("25000")
         );
+
         assert_eq!(in_toman(list, None, "100"), Money::ZERO);
     }
 

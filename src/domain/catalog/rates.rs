@@ -22,7 +22,8 @@ pub struct ServerRate {
 
 pub async fn all(db: &PgPool, _: &Operator) -> Result<Vec<ServerRate>> {
     let rows = sqlx::query!(
-        "SELECT r.server_id, s.name, r.per_gb, r.per_day, r.protocols FROM rates r JOIN servers s ON s.id = r.server_id ORDER BY s.name"
+        "SELECT r.server_id, s.name, r.per_gb, r.per_day, r.protocols FROM rates r
+         JOIN servers s ON s.id = r.server_id ORDER BY s.name"
     );
     let rates = rows.fetch_all(db).await?.into_iter().map(|row| ServerRate {
         server_id: row.server_id,
@@ -33,6 +34,7 @@ pub async fn all(db: &PgPool, _: &Operator) -> Result<Vec<ServerRate>> {
         },
         protocols: row.protocols.0,
     });
+
     Ok(rates.collect())
 }
 
@@ -53,9 +55,12 @@ pub async fn set(
     require_priced(rate, "per_gb")?;
     let mut tx = app.db.begin().await?;
     require_on_server(&mut *tx, server, protocols).await?;
+
     sqlx::query!(
-        "INSERT INTO rates (server_id, per_gb, per_day, protocols) VALUES ($1, $2::numeric, $3::numeric, $4)
-         ON CONFLICT (server_id) DO UPDATE SET per_gb = $2::numeric, per_day = $3::numeric, protocols = $4",
+        "INSERT INTO rates (server_id, per_gb, per_day, protocols)
+         VALUES ($1, $2::numeric, $3::numeric, $4)
+         ON CONFLICT (server_id)
+         DO UPDATE SET per_gb = $2::numeric, per_day = $3::numeric, protocols = $4",
         server.0,
         rate.per_gb.decimal(),
         rate.per_day.decimal(),
@@ -63,12 +68,14 @@ pub async fn set(
     )
     .execute(&mut *tx)
     .await?;
+
     let event = Event::RateSet {
         server,
         per_gb: rate.per_gb,
         per_day: rate.per_day,
     };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -88,6 +95,7 @@ pub async fn remove(app: &App, operator: &Operator, server: ServerId) -> Result<
         )
         .await?;
     }
+
     Ok(tx.commit().await?)
 }
 

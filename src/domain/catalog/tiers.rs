@@ -23,6 +23,7 @@ pub struct Tier {
     pub resellers: i64,
     pub own_prices: i64,
 }
+
 listed!(Tier, TierId);
 
 /// Where a tier departs from its discount.
@@ -83,18 +84,21 @@ pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<
 
 pub async fn get(db: &PgPool, _: &Operator, id: TierId) -> Result<(Tier, Exceptions)> {
     let tier = LIST.one(db, None, id).await?;
+
     let plans = sqlx::query!(
         "SELECT plan_id, offered, price FROM tier_plans WHERE tier_id = $1",
         id.0
     )
     .fetch_all(db)
     .await?;
+
     let rates = sqlx::query!(
         "SELECT server_id, per_gb, per_day FROM tier_rates WHERE tier_id = $1",
         id.0
     )
     .fetch_all(db)
     .await?;
+
     let exceptions = Exceptions {
         plans: plans
             .into_iter()
@@ -121,6 +125,7 @@ pub async fn get(db: &PgPool, _: &Operator, id: TierId) -> Result<(Tier, Excepti
             })
             .collect(),
     };
+
     Ok((tier, exceptions))
 }
 
@@ -135,10 +140,15 @@ pub async fn save(
         Some(id) => get(&app.db, operator, id).await?.0.id,
         None => TierId::random(),
     };
+
     let mut tx = app.db.begin().await?;
+
     sqlx::query!(
-        "INSERT INTO tiers (id, name, search_key, discount, offers_new_plans, offers_custom_sizes) VALUES ($1, $2, $3, $4, $5, $6)
-         ON CONFLICT (id) DO UPDATE SET name = $2, search_key = $3, discount = $4, offers_new_plans = $5, offers_custom_sizes = $6",
+        "INSERT INTO tiers (id, name, search_key, discount, offers_new_plans, offers_custom_sizes)
+         VALUES ($1, $2, $3, $4, $5, $6)
+         ON CONFLICT (id)
+         DO UPDATE SET name = $2, search_key = $3, discount = $4, offers_new_plans = $5,
+             offers_custom_sizes = $6",
         id.0,
         draft.name.as_str(),
         search_key(&[draft.name.as_str()]),
@@ -148,15 +158,24 @@ pub async fn save(
     )
     .execute(&mut *tx)
     .await
-    .on_constraint("tier_name_taken", || RefusalKind::Conflict.at("name", "name-taken"))?;
+    .on_constraint("tier_name_taken", || {
+        RefusalKind::Conflict.at("name", "name-taken")
+    })?;
+
     replace_exceptions(&mut tx, id, &draft.exceptions).await?;
+
     let own_prices = sqlx::query_scalar!(
         "SELECT jsonb_object_agg(name, price) FROM (
-             SELECT s.name || ' / ' || p.name AS name, CASE WHEN offered THEN coalesce(to_jsonb(own.price::text), 'true') ELSE 'false' END AS price
-               FROM tier_plans own JOIN plans p ON p.id = plan_id JOIN servers s ON s.id = p.server_id WHERE tier_id = $1
+             SELECT s.name || ' / ' || p.name AS name, CASE
+               WHEN offered THEN coalesce(to_jsonb(own.price::text), 'true')
+               ELSE 'false' END AS price
+               FROM tier_plans own JOIN plans p ON p.id = plan_id
+               JOIN servers s ON s.id = p.server_id WHERE tier_id = $1
              UNION ALL
-             SELECT s.name || unit, to_jsonb(price::text) FROM tier_rates JOIN servers s ON s.id = server_id,
-                    LATERAL (VALUES (' / GB', per_gb), (' / 24h', per_day)) AS rate (unit, price) WHERE tier_id = $1
+             SELECT s.name || unit, to_jsonb(price::text) FROM tier_rates
+             JOIN servers s ON s.id = server_id,
+                    LATERAL (VALUES (' / GB', per_gb), (' / 24h', per_day)) AS rate (unit, price)
+                    WHERE tier_id = $1
          ) own",
         id.0
     );
@@ -164,6 +183,7 @@ pub async fn save(
         "offers_new_plans": draft.offers_new_plans, "offers_custom_sizes": draft.offers_custom_sizes,
         "own_prices": own_prices.fetch_one(&mut *tx).await?.unwrap_or(serde_json::json!({})),
     });
+
     let event = Event::TierSaved {
         tier: id,
         name: draft.name.as_str().to_owned(),
@@ -172,6 +192,7 @@ pub async fn save(
     };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
     tx.commit().await?;
+
     Ok(id)
 }
 
@@ -185,6 +206,7 @@ pub async fn remove(app: &App, operator: &Operator, id: TierId) -> Result<()> {
             RefusalKind::Conflict.because("tier-in-use")
         })?
         .ok_or(Error::NotFound)?;
+
     events::record(
         &mut *tx,
         app.stamp(operator.id),
@@ -195,6 +217,7 @@ pub async fn remove(app: &App, operator: &Operator, id: TierId) -> Result<()> {
         },
     )
     .await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -209,9 +232,11 @@ async fn replace_exceptions(
     sqlx::query!("DELETE FROM tier_rates WHERE tier_id = $1", id.0)
         .execute(&mut *db)
         .await?;
+
     for (plan, terms) in &exceptions.plans {
         sqlx::query!(
-            "INSERT INTO tier_plans (tier_id, plan_id, offered, price) VALUES ($1, $2, $3, $4::numeric)",
+            "INSERT INTO tier_plans (tier_id, plan_id, offered, price)
+             VALUES ($1, $2, $3, $4::numeric)",
             id.0,
             plan.0,
             terms.offered,
@@ -219,12 +244,16 @@ async fn replace_exceptions(
         )
         .execute(&mut *db)
         .await
-        .on_constraint("tier_plan", || RefusalKind::Invalid.at("plans", Invalid::NotAChoice))?;
+        .on_constraint("tier_plan", || {
+            RefusalKind::Invalid.at("plans", Invalid::NotAChoice)
+        })?;
     }
+
     for (server, rate) in &exceptions.rates {
         super::rates::require_priced(*rate, &format!("per_gb.{server}"))?;
         sqlx::query!(
-            "INSERT INTO tier_rates (tier_id, server_id, per_gb, per_day) VALUES ($1, $2, $3::numeric, $4::numeric)",
+            "INSERT INTO tier_rates (tier_id, server_id, per_gb, per_day)
+             VALUES ($1, $2, $3::numeric, $4::numeric)",
             id.0,
             server.0,
             rate.per_gb.decimal(),
@@ -232,7 +261,10 @@ async fn replace_exceptions(
         )
         .execute(&mut *db)
         .await
-        .on_constraint("tier_server", || RefusalKind::Invalid.at("rates", Invalid::NotAChoice))?;
+        .on_constraint("tier_server", || {
+            RefusalKind::Invalid.at("rates", Invalid::NotAChoice)
+        })?;
     }
+
     Ok(())
 }

@@ -1,4 +1,5 @@
-//! All that can happen. Events are stored as JSON, so a variant or field that was released must stay readable.
+//! All that can happen. Events are stored as JSON, so a variant or field that was released must
+//! stay readable.
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;

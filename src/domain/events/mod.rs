@@ -90,6 +90,7 @@ pub async fn record(
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
@@ -107,7 +108,8 @@ pub async fn timeline(db: &PgPool, about: About) -> Result<Vec<Moment>> {
     let rows = sqlx::query!(
         r#"SELECT e.at, e.what, e.order_id, m.username AS "actor?"
            FROM events e LEFT JOIN members m ON m.id = e.actor_id
-           WHERE (e.subscriber_id = $1 OR e.order_id = $2) AND e.reseller_id = coalesce($3, e.reseller_id)
+           WHERE (e.subscriber_id = $1 OR e.order_id = $2)
+             AND e.reseller_id = coalesce($3, e.reseller_id)
             ORDER BY e.id DESC LIMIT 100"#,
         about.subscriber as _,
         about.order as _,
@@ -129,7 +131,8 @@ pub async fn prune(app: App) -> Result<()> {
     let before = app.now() - KEPT_FOR;
     db::in_steps(|most: i64| {
         let old = sqlx::query!(
-            "DELETE FROM events WHERE id = ANY (ARRAY (SELECT id FROM events WHERE topic IS NULL AND at < $1 LIMIT $2))",
+            "DELETE FROM events
+             WHERE id = ANY (ARRAY (SELECT id FROM events WHERE topic IS NULL AND at < $1 LIMIT $2))",
             before,
             most
         );

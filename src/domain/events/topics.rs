@@ -12,6 +12,7 @@ impl Event {
     /// `None` for what only happened to a subscriber, with no one's hand in it.
     pub fn topic(&self) -> Option<Topic> {
         use Event::*;
+
         Some(match self {
             OrderDone { amount, .. } if amount.is_zero() => Topic::Service,
             Sold { .. }
@@ -94,7 +95,9 @@ impl Event {
 
     pub(super) fn subject(&self, about: About) -> Option<String> {
         use Event::*;
+
         let reseller = || about.reseller.map(|id| id.to_string()).unwrap_or_default();
+
         let (what, which) = match self {
             PlanSaved { plan, .. } => ("plan", plan.to_string()),
             PlanArchived { plan, .. } => ("archived", plan.to_string()),
@@ -121,6 +124,7 @@ impl Event {
             RemindersSet { .. } => ("reminders", String::new()),
             _ => return None,
         };
+
         Some(format!("{what} {which}"))
     }
 }

@@ -73,13 +73,16 @@ impl Funds {
     /// Refuses, saying how much is missing, unless both the money and the data can be spent.
     pub fn cover(&self, money: Money, data: Limit<Bytes>) -> Result<()> {
         let short = |message: Message| Err(RefusalKind::Short.because(message));
+
         // First, since no top-up of the wallet would help.
         if data.is_unlimited() && self.quota.credit.is_some() {
             return short(Message::new("short-unlimited"));
         }
+
         if let Some(missing) = self.wallet.missing(money.decimal()) {
             return short(Message::new("short-of-money").with("missing", Money::from(missing)));
         }
+
         match self
             .quota
             .missing(data.finite().unwrap_or_default().0.into())
@@ -108,13 +111,15 @@ pub async fn open_accounts(db: &mut PgConnection, reseller: ResellerId) -> Resul
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
 pub async fn funds(db: impl PgExecutor<'_>, reseller: ResellerId) -> Result<Funds> {
     let accounts = sqlx::query_as!(
         Account,
-        r#"SELECT id, balance AS "balance!", held AS "held!", credit FROM accounts WHERE reseller_id = $1 ORDER BY id"#,
+        r#"SELECT id, balance AS "balance!", held AS "held!", credit FROM accounts
+           WHERE reseller_id = $1 ORDER BY id"#,
         reseller.0,
     );
     Funds::from_accounts(&accounts.fetch_all(db).await?)
@@ -124,7 +129,8 @@ pub async fn funds(db: impl PgExecutor<'_>, reseller: ResellerId) -> Result<Fund
 pub async fn lock(db: &mut PgConnection, reseller: ResellerId) -> Result<Funds> {
     let accounts = sqlx::query_as!(
         Account,
-        r#"SELECT id, balance AS "balance!", held AS "held!", credit FROM accounts WHERE reseller_id = $1 ORDER BY id
+        r#"SELECT id, balance AS "balance!", held AS "held!", credit FROM accounts
+           WHERE reseller_id = $1 ORDER BY id
            FOR NO KEY UPDATE"#,
         reseller.0,
     );
@@ -158,12 +164,14 @@ pub(super) async fn set_credit(
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
 pub async fn has_money_moved(db: impl PgExecutor<'_>) -> Result<bool> {
     let moved = sqlx::query_scalar!(
-        r#"SELECT EXISTS (SELECT FROM entries WHERE asset = 'money') OR EXISTS (SELECT FROM holds WHERE money > 0) AS "moved!""#
+        r#"SELECT EXISTS (SELECT FROM entries WHERE asset = 'money')
+             OR EXISTS (SELECT FROM holds WHERE money > 0) AS "moved!""#
     );
     Ok(moved.fetch_one(db).await?)
 }

@@ -14,7 +14,8 @@ pub struct Cost {
     pub money: Money,
     /// What it takes from the quota.
     pub data: Limit<Bytes>,
-    /// The bounds do not stop it: the service was already given, or it replaces a charge that is refunded as it settles.
+    /// The bounds do not stop it: the service was already given, or it replaces a charge that is
+    /// refunded as it settles.
     pub forced: bool,
 }
 
@@ -54,6 +55,7 @@ pub async fn hold(
     if !cost.forced {
         funds.cover(cost.money, cost.data)?;
     }
+
     sqlx::query!(
         "INSERT INTO holds (id, wallet_id, quota_id, money, bytes, forced, created_at)
          VALUES ($1, $2, $3, $4::numeric, $5::numeric, $6, $7)",
@@ -67,11 +69,13 @@ pub async fn hold(
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
 /// A hold for each order. The caller must have locked the accounts and seen that they
-/// [`cover`](Funds::cover) the sum, unless every hold is empty: only those may be for several resellers.
+/// [`cover`](Funds::cover) the sum, unless every hold is empty: only those may be for several
+/// resellers.
 pub async fn hold_each(
     db: &mut PgConnection,
     holds: impl Iterator<Item = (OrderId, ResellerId, Cost)>,
@@ -80,6 +84,7 @@ pub async fn hold_each(
     let (orders, resellers, money, bytes): (Vec<_>, Vec<_>, Vec<_>, Vec<_>) = holds
         .map(|(order, reseller, cost)| (order.0, reseller.0, cost.money.decimal(), cost.bytes().0))
         .collect();
+
     sqlx::query!(
         "INSERT INTO holds (id, wallet_id, quota_id, money, bytes, created_at)
          SELECT h.id, w.id, q.id, h.money, h.bytes, $5
@@ -94,6 +99,7 @@ pub async fn hold_each(
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
@@ -107,7 +113,8 @@ pub async fn post(
 ) -> Result<bool> {
     let transfer = sqlx::query_scalar!(
         "WITH hold AS (
-             UPDATE holds SET state = 'posted', closed_at = $5 WHERE id = $1 AND state = 'open' RETURNING *
+             UPDATE holds SET state = 'posted', closed_at = $5 WHERE id = $1 AND state = 'open'
+             RETURNING *
          ), transfer AS (
              INSERT INTO transfers (key, kind, actor_id, reason, search_key, hold_id, created_at, purpose)
              SELECT 'sale:' || id, 'sale', $2, $3, $4, id, $5, $8 FROM hold RETURNING id

@@ -15,8 +15,8 @@ use crate::base::units::{Money, Month, Time};
 #[derive(Debug)]
 pub struct Period {
     pub times: Range<Time>,
-    /// The ids of its entries. A month begins with the first entry that is dated in it, so the months
-    /// follow each other with no gap, even where two instances' clocks differ.
+    /// The ids of its entries. A month begins with the first entry that is dated in it, so the
+    /// months follow each other with no gap, even where two instances' clocks differ.
     entries: Range<i64>,
     pub opening: Money,
     pub top_ups: Money,
@@ -39,10 +39,13 @@ pub async fn first_movement(db: &PgPool) -> Result<Option<Time>> {
 impl Period {
     pub async fn of(db: &PgPool, reseller: ResellerId, month: Month, zone: Tz) -> Result<Self> {
         let times = month.times(zone);
+
         let row = sqlx::query!(
             r#"WITH own AS NOT MATERIALIZED (
-                   SELECT e.id, e.change, e.balance_after, t.kind, t.created_at FROM entries e JOIN transfers t ON t.id = e.transfer_id
-                    WHERE e.balance_after IS NOT NULL AND e.account_id = (SELECT id FROM accounts WHERE asset = 'money' AND reseller_id = $1)
+                   SELECT e.id, e.change, e.balance_after, t.kind, t.created_at FROM entries e
+                   JOIN transfers t ON t.id = e.transfer_id
+                    WHERE e.balance_after IS NOT NULL
+                      AND e.account_id = (SELECT id FROM accounts WHERE asset = 'money' AND reseller_id = $1)
                ), edge AS (
                    SELECT coalesce(min(id) FILTER (WHERE created_at >= $2), max(id) + 1, 0) AS first,
                           coalesce(min(id) FILTER (WHERE created_at >= $3), max(id) + 1, 0) AS beyond FROM own

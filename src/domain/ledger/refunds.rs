@@ -56,10 +56,12 @@ pub async fn charged_each(
     orders: &[OrderId],
 ) -> Result<HashMap<OrderId, (Sum, Sum)>> {
     let rows = sqlx::query!(
-        r#"SELECT h.id, h.money, h.bytes, coalesce(sum(e.change) FILTER (WHERE e.account_id = h.wallet_id), 0) AS "money_back!",
-                  coalesce(sum(e.change) FILTER (WHERE e.account_id = h.quota_id), 0) AS "bytes_back!"
-             FROM holds h LEFT JOIN transfers t ON t.refunds = h.id LEFT JOIN entries e ON e.transfer_id = t.id
-            WHERE h.id = ANY ($1) AND h.state = 'posted' GROUP BY h.id"#,
+        r#"SELECT h.id, h.money, h.bytes,
+                  coalesce(sum(e.change) FILTER (WHERE e.account_id = h.wallet_id), 0) AS "money_back!",
+                 coalesce(sum(e.change) FILTER (WHERE e.account_id = h.quota_id), 0) AS "bytes_back!"
+            FROM holds h LEFT JOIN transfers t ON t.refunds = h.id
+            LEFT JOIN entries e ON e.transfer_id = t.id
+           WHERE h.id = ANY ($1) AND h.state = 'posted' GROUP BY h.id"#,
         orders as _,
     );
     let charges = rows.fetch_all(db).await?.into_iter().map(|row| {
@@ -67,6 +69,7 @@ pub async fn charged_each(
             money: row.money.into(),
             bytes: row.bytes.into(),
         };
+
         (
             OrderId(row.id),
             (
@@ -78,6 +81,7 @@ pub async fn charged_each(
             ),
         )
     });
+
     Ok(charges.collect())
 }
 
@@ -95,6 +99,7 @@ pub async fn refund(
     if given == Sum::default() {
         return Ok(given);
     }
+
     sqlx::query!(
         "WITH transfer AS (
              INSERT INTO transfers (key, kind, actor_id, reason, search_key, refunds, created_at)
@@ -102,7 +107,8 @@ pub async fn refund(
          )
          INSERT INTO entries (transfer_id, account_id, side, amount)
          SELECT transfer.id, leg.* FROM transfer, holds h, LATERAL (VALUES
-             (h.wallet_id, 'credit', $7::numeric), ($9, 'debit', $7), (h.quota_id, 'credit', $8::numeric), ($10, 'debit', $8)
+             (h.wallet_id, 'credit', $7::numeric), ($9, 'debit', $7),
+             (h.quota_id, 'credit', $8::numeric), ($10, 'debit', $8)
          ) AS leg (account, side, amount) WHERE h.id = $1 AND leg.amount > 0",
         of.0,
         format!("refund:{of}:{by}"),
@@ -117,5 +123,6 @@ pub async fn refund(
     )
     .execute(db)
     .await?;
+
     Ok(given)
 }

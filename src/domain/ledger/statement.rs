@@ -31,6 +31,7 @@ pub struct Line {
     change: Decimal,
     balance_after: Decimal,
 }
+
 listed!(Line, i64);
 
 string_enum! {
@@ -41,12 +42,11 @@ impl Line {
     pub(super) fn of_edge(edge: Edge, at: Time, balance: Money) -> Self {
         let (id, transfer_id, purpose, actor, reason, reference, order_id, reversed, change) =
             Default::default();
-        let (kind, asset, edge, balance_after) = (
-            TransferKind::Opening,
-            Asset::Money,
-            Some(edge),
-            balance.decimal(),
-        );
+        let kind = TransferKind::Opening;
+        let asset = Asset::Money;
+        let edge = Some(edge);
+        let balance_after = balance.decimal();
+
         Self {
             id,
             transfer_id,

@@ -90,11 +90,14 @@ pub async fn adjust(
         Amount::Money(money) => (funds.wallet, Asset::Money, money.decimal()),
         Amount::Bytes(bytes) => (funds.quota, Asset::Bytes, bytes.0.into()),
     };
+
     let (kind, change) = match adjustment.direction {
         Direction::Add => (TransferKind::TopUp, amount),
         Direction::Deduct => (TransferKind::Deduction, -amount),
     };
+
     let (Reason::Given(reason) | Reason::Usual(reason)) = &adjustment.reason;
+
     let transfer = Transfer {
         key: adjustment.stored_key(),
         kind,
@@ -105,11 +108,13 @@ pub async fn adjust(
         reference: adjustment.reference.as_str(),
         reverses: None,
     };
+
     if let Some(id) =
         made_before(db, &transfer, matches!(adjustment.reason, Reason::Given(_))).await?
     {
         return Ok(id);
     }
+
     match adjustment.direction {
         Direction::Deduct => allow_deduction(&funds, adjustment.amount)?,
         Direction::Add if account.credit.is_none() => {
@@ -117,6 +122,7 @@ pub async fn adjust(
         }
         Direction::Add => {}
     }
+
     make(db, Stamp { at, by: Some(by) }, reseller, &transfer).await
 }
 
@@ -128,11 +134,12 @@ pub async fn credit_payment(
     amount: Money,
     (reason, reference): (&str, &str),
 ) -> Result<i64> {
-    let (key, account) = (
-        format!("payment:{payment}"),
-        lock(db, reseller).await?.wallet.id,
-    );
-    let (kind, asset, change) = (TransferKind::TopUp, Asset::Money, amount.decimal());
+    let key = format!("payment:{payment}");
+    let account = lock(db, reseller).await?.wallet.id;
+    let kind = TransferKind::TopUp;
+    let asset = Asset::Money;
+    let change = amount.decimal();
+
     make(
         db,
         stamp,
@@ -161,8 +168,10 @@ pub async fn reverse(
     reason: &Note,
 ) -> Result<i64> {
     let funds = lock(db, reseller).await?;
+
     let entry = sqlx::query!(
-        "SELECT e.account_id, e.asset, e.change, t.reference FROM entries e JOIN transfers t ON t.id = e.transfer_id
+        "SELECT e.account_id, e.asset, e.change, t.reference FROM entries e
+         JOIN transfers t ON t.id = e.transfer_id
          WHERE t.id = $1 AND t.kind IN ('top_up', 'deduction') AND e.account_id IN ($2, $3)",
         original,
         funds.wallet.id,
@@ -172,6 +181,7 @@ pub async fn reverse(
         .fetch_optional(&mut *db)
         .await?
         .ok_or(Error::NotFound)?;
+
     let transfer = Transfer {
         key: format!("reversal:{original}"),
         kind: TransferKind::Reversal,
@@ -182,6 +192,7 @@ pub async fn reverse(
         reference: &entry.reference,
         reverses: Some(original),
     };
+
     match made_before(db, &transfer, true).await {
         Ok(Some(id)) => Ok(id),
         Ok(None) => make(db, Stamp { at, by: Some(by) }, reseller, &transfer).await,
@@ -193,8 +204,9 @@ pub async fn reverse(
 /// When this payment was credited before, to anyone, by another request that was not reversed.
 pub async fn credited_before(db: &sqlx::PgPool, adjustment: &Adjustment) -> Result<Option<Time>> {
     let earlier = sqlx::query_scalar!(
-        "SELECT max(created_at) FROM transfers t WHERE kind = 'top_up' AND reference = $1 AND reference <> ''
-            AND NOT EXISTS (SELECT FROM transfers WHERE reverses = t.id OR key = $2)",
+        "SELECT max(created_at) FROM transfers t WHERE kind = 'top_up' AND reference = $1
+           AND reference <> ''
+           AND NOT EXISTS (SELECT FROM transfers WHERE reverses = t.id OR key = $2)",
         adjustment.reference.as_str(),
         adjustment.stored_key(),
     );
@@ -227,6 +239,7 @@ async fn bound(
     if !quota.held.is_zero() {
         return Err(RefusalKind::Conflict.because("quota-while-pending"));
     }
+
     if !quota.balance.is_zero() {
         let key = format!("opening:{}", top_up.key);
         let opening = Transfer {
@@ -237,6 +250,7 @@ async fn bound(
         };
         make(db, Stamp { at, by: Some(by) }, reseller, &opening).await?;
     }
+
     set_credit(db, quota.id, Some(Decimal::ZERO)).await
 }
 
@@ -276,6 +290,7 @@ async fn make(
     } else {
         (transfer.account, shared)
     };
+
     let id = sqlx::query_scalar!(
         "INSERT INTO transfers (key, kind, actor_id, reason, reference, search_key, reverses, created_at)
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id",
@@ -293,6 +308,7 @@ async fn make(
         .fetch_one(&mut *db)
         .await
         .on_constraint("transfer_key_taken", key_reused)?;
+
     sqlx::query!(
         "INSERT INTO entries (transfer_id, account_id, side, amount)
          VALUES ($1, $2, 'debit', $4::numeric), ($1, $3, 'credit', $4::numeric)",
@@ -303,6 +319,7 @@ async fn make(
     )
     .execute(&mut *db)
     .await?;
+
     events::record(
         db,
         stamp,
@@ -310,6 +327,7 @@ async fn make(
         Event::TransferMade { transfer: id },
     )
     .await?;
+
     Ok(id)
 }
 

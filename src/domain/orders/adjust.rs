@@ -47,25 +47,28 @@ pub async fn adjust(
     adjustment: Adjustment,
     then: Cost,
 ) -> Result<Option<Order>> {
-    let (mut placing, now) = (Placing::begin(app, seller.scope(), id).await?, app.now());
-    let (record, db) = (&placing.record, &mut *placing.tx);
+    let mut placing = Placing::begin(app, seller.scope(), id).await?;
+    let now = app.now();
+    let record = &placing.record;
+    let db = &mut *placing.tx;
+
     if record.is_gone() {
         return Err(Error::NotFound);
     }
-    let (terms, earlier) = (
-        resellers::terms(&mut *db, seller.reseller).await?,
-        Earlier::of(db, id, now).await?,
-    );
+
+    let terms = resellers::terms(&mut *db, seller.reseller).await?;
+    let earlier = Earlier::of(db, id, now).await?;
     let mut order = None;
+
     if let Some(step) = Step::new(record, earlier.as_ref(), adjustment, now)? {
-        let (buyer, currency) = (
-            Buyer {
-                meter: record.meter,
-                ..terms.buyer()
-            },
-            settings::get(&mut *db).await?.currency,
-        );
+        let buyer = Buyer {
+            meter: record.meter,
+            ..terms.buyer()
+        };
+
+        let currency = settings::get(&mut *db).await?.currency;
         let plans = catalog::offers_on(&mut *db, buyer, record.server_id, &currency).await?;
+
         let prices = Prices {
             record,
             buyer,
@@ -75,10 +78,12 @@ pub async fn adjust(
         };
         order = Some(prices.draft(db, seller, step, earlier).await?);
     }
+
     let net = order
         .as_ref()
         .map_or(Cost::NOTHING, |(_, net)| *net)
         .plus(then);
+
     if order
         .as_ref()
         .is_some_and(|(draft, _)| !draft.goods.is_nothing())
@@ -87,9 +92,11 @@ pub async fn adjust(
         terms.allow_purchase(&placing.funds, net, record.meter)?;
         seller.spender().require_room(db, net.money, now).await?;
     }
+
     let Some((draft, _)) = order else {
         return Ok(None);
     };
+
     placing
         .place(app, draft, Key::own())
         .await?
@@ -116,10 +123,11 @@ impl Earlier {
         now: Time,
     ) -> Result<Option<Self>> {
         let last = sqlx::query!(
-            r#"SELECT id, kind, goods, details AS "details: Json<Details>", finished_at AS "finished_at!" FROM orders
-                WHERE subscriber_id = $1 AND state = 'done'
-                  AND kind NOT IN ('edit_note', 'disable', 'enable', 'revoke', 'queue', 'cancel_queued')
-                ORDER BY finished_at DESC LIMIT 1"#,
+            r#"SELECT id, kind, goods, details AS "details: Json<Details>",
+                      finished_at AS "finished_at!" FROM orders
+               WHERE subscriber_id = $1 AND state = 'done'
+                 AND kind NOT IN ('edit_note', 'disable', 'enable', 'revoke', 'queue', 'cancel_queued')
+               ORDER BY finished_at DESC LIMIT 1"#,
             subscriber.0,
         );
         Ok(last.fetch_optional(db).await?.and_then(|last| {
@@ -164,19 +172,21 @@ impl Step {
     ) -> Result<Option<Self>> {
         let is_term_recent = earlier.is_some_and(|earlier| now - earlier.term_at < RECENT);
         let earlier = earlier.map(|earlier| &earlier.target);
-        let (paid, seen) = (record.paid, record.mirrored());
-        let (used, reset_at) = (
-            paid.used.max(seen.used),
-            earlier.and_then(|earlier| earlier.reset_at),
-        );
+        let paid = record.paid;
+        let seen = record.mirrored();
+        let used = paid.used.max(seen.used);
+        let reset_at = earlier.and_then(|earlier| earlier.reset_at);
+
         let opening = Opening {
             spare: paid.data_left().finite().unwrap_or_default(),
             counted: record.counted_traffic,
             ..Opening::default()
         };
+
         let (asked, asked_at) =
             earlier.map_or((paid, now), |earlier| (earlier.asked, earlier.asked_at));
         let (sets_data, sets_term, resets, from_now, replaces) = Default::default();
+
         let same = BotChange {
             to: Service { used, ..paid },
             sets_data,
@@ -190,13 +200,16 @@ impl Step {
             opening,
             replaces,
         };
+
         let Adjustment::Modify(wanted) = adjustment else {
             let is_repeat = reset_at.is_some_and(|at| now - at < RECENT)
                 && paid
                     .data_limit
                     .finite()
                     .is_none_or(|limit| used.times(100) < limit);
+
             let data = Limit::Of(paid.data_limit.finite().unwrap_or_default().min(used));
+
             let need = need(
                 &paid,
                 &paid,
@@ -207,6 +220,7 @@ impl Step {
                 },
                 Renewal::ByAnyPlan,
             );
+
             let target = BotChange {
                 resets: true,
                 reset_at: Some(now),
@@ -214,6 +228,7 @@ impl Step {
             };
             return Ok((used > Bytes::ZERO && !is_repeat).then_some(Self { target, need }));
         };
+
         // A program sends back what it has read, which must not buy someone else's edit.
         let wanted = earlier
             .map_or(wanted, |earlier| {
@@ -224,7 +239,8 @@ impl Step {
             })
             .beyond(&seen);
         let (to, gain) = paid.toward(&wanted, now).at("data_limit")?;
-        let (sets_data, sets_term) = (wanted.data_limit.is_some(), wanted.term.is_some());
+        let sets_data = wanted.data_limit.is_some();
+        let sets_term = wanted.term.is_some();
         let carries = !paid.data_limit.is_unlimited() && !gain.days.is_unlimited();
         let opening = Opening {
             spare: if carries { opening.spare } else { Bytes::ZERO },
@@ -232,9 +248,11 @@ impl Step {
             begins_hold: to.is_held() && !paid.is_held(),
             ..opening
         };
+
         let from_now = sets_term
             && gain.days != Limit::Of(Days(0))
             && (paid.is_held() || paid.seconds_left(now) == Limit::Of(0));
+
         let target = BotChange {
             to,
             sets_data,
@@ -245,6 +263,7 @@ impl Step {
             asked_at: if sets_term { now } else { asked_at },
             ..same
         };
+
         let need = need(
             &paid,
             &to,
@@ -256,35 +275,42 @@ impl Step {
 
     /// This and `first` as one change. The reset is `short` of the usual by so much.
     fn with(&self, first: &Earlier, record: &Record, short: Bytes) -> Self {
-        let (to, opened) = (self.target.to.without_data(short), first.target.opening);
+        let to = self.target.to.without_data(short);
+        let opened = first.target.opening;
+
         let left = if self.target.resets {
             to.data_limit
         } else {
             to.data_left()
         };
+
         let spare = if self.need.gain.days.is_unlimited() {
             Bytes::ZERO
         } else {
             opened.spare
         };
+
         let days = first
             .goods
             .days
             .finite()
             .zip(self.need.gain.days.finite())
             .map(|(one, other)| Days(one.0 + other.0));
+
         let used = record.counted_traffic.saturating_sub(opened.counted);
         let gain = Gain {
             data: left.map(|left| left.plus(used).saturating_sub(spare)),
             coming: opened.coming.plus(self.need.gain.coming),
             days: days.into(),
         };
+
         let modify = if self.target.resets {
             &first.target
         } else {
             &self.target
         };
         let begins_hold = modify.opening.begins_hold;
+
         Self {
             need: Need {
                 gain,
@@ -355,6 +381,7 @@ impl Prices<'_> {
                 if gives_back && self.now - self.record.read_at > JUST_READ {
                     return Err(RefusalKind::Unavailable.because("trouble-server"));
                 }
+
                 let net = Sum {
                     money: fit.cost.money,
                     bytes: fit.cost.bytes(),
@@ -365,6 +392,7 @@ impl Prices<'_> {
                     data: fit.cost.data.map(|_| net.bytes),
                     forced: false,
                 };
+
                 // The wallet covers the difference, which is all that will have left it.
                 let fit = Fit {
                     cost: Cost {
@@ -376,11 +404,13 @@ impl Prices<'_> {
                 return Ok((self.order(db, seller, both, fit).await?, net));
             }
         }
+
         let fit = alone.ok_or_else(|| unsold(&step.need.gain))?;
         Ok((self.order(db, seller, step, fit).await?, fit.cost))
     }
 
-    /// A little traffic between the two halves comes off the limit, rather than put a plan's price out of reach.
+    /// A little traffic between the two halves comes off the limit, rather than put a plan's price
+    /// out of reach.
     async fn fit_both(
         &self,
         db: &mut PgConnection,
@@ -394,6 +424,7 @@ impl Prices<'_> {
         let is_little =
             step.target.resets && step.target.to.data_limit.finite() > Some(between.times(100));
         let mut best: Option<(Step, Fit)> = None;
+
         for short in [Some(Bytes::ZERO), is_little.then_some(between)]
             .into_iter()
             .flatten()
@@ -408,6 +439,7 @@ impl Prices<'_> {
                 best = Some((both, fit));
             }
         }
+
         Ok(best)
     }
 
@@ -419,6 +451,7 @@ impl Prices<'_> {
                 cost: Cost::NOTHING,
             }));
         }
+
         let mut at_rate = None;
         if let (Limit::Of(data), Limit::Of(days)) = (need.gain.all_data(), need.gain.days) {
             at_rate = match catalog::addition(
@@ -435,6 +468,7 @@ impl Prices<'_> {
                 cost => Some(cost?).filter(|_| data <= Bytes::MOST),
             };
         }
+
         Ok(need.fit(&self.plans, at_rate))
     }
 
@@ -445,7 +479,8 @@ impl Prices<'_> {
         Step { mut target, need }: Step,
         fit: Fit<'_>,
     ) -> Result<OrderDraft> {
-        let (data, days) = (need.gain.all_data(), need.gain.days);
+        let data = need.gain.all_data();
+        let days = need.gain.days;
         let kind = match (data.finite(), days.finite()) {
             _ if fit.is_exact || (target.replaces.is_some() && days != Limit::Of(Days(0))) => {
                 Kind::Renew
@@ -455,6 +490,7 @@ impl Prices<'_> {
             (Some(Bytes::ZERO), Some(Days(1..))) => Kind::AddDays,
             _ => Kind::Adjust,
         };
+
         let mut draft = OrderDraft::on(self.record, kind, Some(seller.id));
         if let Some(plan) = fit.plan {
             draft.buy(db, plan, self.now).await?;
@@ -462,8 +498,11 @@ impl Prices<'_> {
                 hold_no_longer_than(&mut target.to, &plan.goods, self.now);
             }
         }
-        (draft.goods, draft.cost, draft.details.target) =
-            (Goods::of(data, days).into(), fit.cost, Some(target));
+
+        draft.goods = Goods::of(data, days).into();
+        draft.cost = fit.cost;
+        draft.details.target = Some(target);
+
         Ok(draft)
     }
 }

@@ -81,7 +81,10 @@ impl Attempt {
                   ORDER BY due_at LIMIT $5 FOR NO KEY UPDATE SKIP LOCKED
              ))"
         );
-        let (now, known) = (app.now(), known_kinds());
+
+        let now = app.now();
+        let known = known_kinds();
+
         Ok(sqlx::query_as(sql)
             .bind(now + LEASE)
             .bind(now)
@@ -103,6 +106,7 @@ impl Attempt {
                     )) ORDER BY turn LIMIT $5 FOR NO KEY UPDATE SKIP LOCKED
              ))"
         );
+
         let claim = sqlx::query_as(sql)
             .bind(app.now() + LEASE)
             .bind(server)
@@ -128,8 +132,10 @@ impl Attempt {
     pub async fn keep_lease(app: &App, id: OrderId, number: i32) {
         loop {
             tokio::time::sleep(RENEW_EVERY).await;
+
             let renewal = sqlx::query!(
-                "UPDATE orders SET due_at = $3 WHERE id = $1 AND attempt = $2 AND finished_at IS NULL AND running",
+                "UPDATE orders SET due_at = $3
+                 WHERE id = $1 AND attempt = $2 AND finished_at IS NULL AND running",
                 id.0,
                 number,
                 app.now() + LEASE,
@@ -153,7 +159,8 @@ impl Attempt {
         aim: DesiredState,
     ) -> Result<bool> {
         let aimed = sqlx::query_scalar!(
-            "UPDATE orders SET aim = $3 WHERE id = $1 AND attempt = $2 AND finished_at IS NULL RETURNING cancelled_by",
+            "UPDATE orders SET aim = $3 WHERE id = $1 AND attempt = $2 AND finished_at IS NULL
+             RETURNING cancelled_by",
             self.id.0,
             self.number,
             Json(&aim) as _,
@@ -161,7 +168,10 @@ impl Attempt {
         let Some(cancelled_by) = aimed.fetch_optional(db).await? else {
             return Ok(false);
         };
-        (self.aim, self.cancelled_by) = (Some(aim), cancelled_by);
+
+        self.aim = Some(aim);
+        self.cancelled_by = cancelled_by;
+
         Ok(true)
     }
 
@@ -178,10 +188,12 @@ impl Attempt {
             Resume::At(time) => Some(time),
             Resume::WhenOperatorSays => None,
         };
+
         sqlx::query!(
             "UPDATE orders SET running = false, trouble = $3,
-                    due_at = CASE WHEN cancelled_by IS DISTINCT FROM $4 THEN $5::timestamptz ELSE $6 END
-              WHERE id = $1 AND attempt = $2 AND finished_at IS NULL",
+                   due_at = CASE WHEN cancelled_by IS DISTINCT FROM $4 THEN $5::timestamptz
+                   ELSE $6 END
+             WHERE id = $1 AND attempt = $2 AND finished_at IS NULL",
             self.id.0,
             self.number,
             trouble.map(Json) as _,
@@ -191,26 +203,30 @@ impl Attempt {
         )
         .execute(&app.db)
         .await?;
+
         Ok(())
     }
 
-    /// For a batch's order that found its server away and has sent nothing. Its first attempt, which
-    /// no other can have shared a number with, puts it back among those that can be withdrawn.
+    /// For a batch's order that found its server away and has sent nothing. Its first attempt,
+    /// which no other can have shared a number with, puts it back among those that can be
+    /// withdrawn.
     pub async fn requeue(&self, app: &App, trouble: &StallReason) -> Result<()> {
         if self.number > 1 {
             return self
                 .reschedule(app, Some(trouble), Resume::AfterBackOff)
                 .await;
         }
+
         sqlx::query!(
             "UPDATE orders SET attempt = 0, running = false, aim = NULL, trouble = $2, due_at = $3
-              WHERE id = $1 AND attempt = 1 AND finished_at IS NULL",
+             WHERE id = $1 AND attempt = 1 AND finished_at IS NULL",
             self.id.0,
             Json(trouble) as _,
             app.now() + TRY_AGAIN_AFTER,
         )
         .execute(&app.db)
         .await?;
+
         Ok(())
     }
 

@@ -47,6 +47,7 @@ pub struct BatchDraft {
 impl BatchDraft {
     pub fn of_sales(seller: &Seller, offer: &Offer, newcomers: Vec<NewSubscriber>) -> Result<Self> {
         let goods = std::sync::Arc::new(offer.deliverable()?);
+
         let draft = |NewSubscriber {
                          username,
                          note,
@@ -60,10 +61,13 @@ impl BatchDraft {
                 username,
             );
             draft.take_offer(offer);
-            (draft.goods, draft.note) = (goods.clone(), note.as_str().to_owned());
+            draft.goods = goods.clone();
+            draft.note = note.as_str().to_owned();
             draft.details.telegram_id = telegram_id;
+
             draft
         };
+
         Ok(Self {
             drafts: newcomers.into_iter().map(draft).collect(),
             left_out: Vec::new(),
@@ -81,12 +85,16 @@ impl BatchDraft {
     ) -> Result<Self> {
         action.require_role(member)?;
         let ids: Vec<SubscriberId> = records.iter().map(|record| record.id).collect();
+
         let busy = sqlx::query_scalar!(
-            r#"SELECT subscriber_id AS "id!" FROM orders WHERE subscriber_id = ANY ($1) AND finished_at IS NULL"#,
+            r#"SELECT subscriber_id AS "id!" FROM orders
+               WHERE subscriber_id = ANY ($1) AND finished_at IS NULL"#,
             &ids as _,
         );
         let busy: HashSet<_> = busy.fetch_all(&mut *db).await?.into_iter().collect();
-        let (mut bundle, mut priced) = (Self::default(), HashMap::new());
+        let mut bundle = Self::default();
+        let mut priced = HashMap::new();
+
         for record in records {
             let idle = match action {
                 Action::Disable if record.disabled && !record.suspended => Some("already-disabled"),
@@ -97,6 +105,7 @@ impl BatchDraft {
                 bundle.leave_out(record, why.into());
                 continue;
             }
+
             // Past the obstacles, an order depends on no more of its subscriber than this.
             let like = (record.reseller_id, record.server_id, record.meter);
             if let Entry::Vacant(unpriced) = priced.entry(like) {
@@ -110,13 +119,13 @@ impl BatchDraft {
                 };
                 unpriced.insert(draft);
             }
+
             match priced[&like].clone() {
                 Ok(draft) => {
-                    let (subscriber, username, note) = (
-                        Some(record.id),
-                        record.username.clone(),
-                        record.note.clone(),
-                    );
+                    let subscriber = Some(record.id);
+                    let username = record.username.clone();
+                    let note = record.note.clone();
+
                     bundle.drafts.push(OrderDraft {
                         subscriber,
                         username,
@@ -133,6 +142,7 @@ impl BatchDraft {
                 Err(refusal) => bundle.leave_out(record, refusal.message),
             }
         }
+
         Ok(bundle)
     }
 
@@ -207,21 +217,22 @@ impl BatchDraft {
         let Some(first) = self.drafts.first() else {
             return Ok(());
         };
-        let (terms, count) = (
-            resellers::terms(&mut *db, first.reseller).await?,
-            self.drafts.len(),
-        );
+
+        let terms = resellers::terms(&mut *db, first.reseller).await?;
+        let count = self.drafts.len();
         require_trial_room(db, first, count, now).await?;
+
         if let Some(cap) = terms.max_subscribers.filter(|_| first.kind == Kind::Create) {
             require_room(db, first.reseller, cap, count).await?;
         }
-        let (cost, meters) = (
-            self.cost(),
-            self.drafts
-                .iter()
-                .map(|draft| draft.details.meter)
-                .collect::<HashSet<_>>(),
-        );
+
+        let cost = self.cost();
+
+        let meters = self
+            .drafts
+            .iter()
+            .map(|draft| draft.details.meter)
+            .collect::<HashSet<_>>();
         match first.kind {
             Kind::Enable => terms.allow_service(funds),
             kind if kind.is_purchase() => meters
@@ -241,10 +252,13 @@ impl BatchDraft {
             let Some(before) = mirrored.get(&draft.subscriber) else {
                 return false;
             };
+
             let after = outcome(draft.kind, &draft.details, &draft.goods, before, now);
             let (data, seconds) = before.lost_by(&draft.goods, &after, now);
+
             data > Bytes::ZERO || Days::about(seconds) > Days(0)
         };
+
         self.drafts
             .iter()
             .filter(|draft| draft.kind == Kind::Renew)
@@ -266,10 +280,10 @@ impl BatchDraft {
         {
             return Ok(None);
         }
-        let (drafted, settings) = (
-            self.subscribers().collect::<HashSet<_>>(),
-            settings::get(&mut *db).await?,
-        );
+
+        let drafted = self.subscribers().collect::<HashSet<_>>();
+        let settings = settings::get(&mut *db).await?;
+
         let records: Vec<&Record> = records
             .iter()
             .filter(|record| drafted.contains(&record.id))
@@ -288,7 +302,8 @@ pub async fn unfree_names(
     now: Time,
 ) -> Result<HashMap<String, Message>> {
     let coming = sqlx::query_scalar!(
-        r#"SELECT username AS "name!: String" FROM orders WHERE server_id = $1 AND username = ANY ($2) AND state = 'pending'"#,
+        r#"SELECT username AS "name!: String" FROM orders
+           WHERE server_id = $1 AND username = ANY ($2) AND state = 'pending'"#,
         server.0,
         names as _,
     );

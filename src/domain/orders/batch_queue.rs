@@ -1,8 +1,8 @@
 //! Orders that are placed together and wait for their turn: storing, starting and withdrawing them.
 //!
 //! A waiting order is pending, with its hold, at attempt 0. Nothing of it has been sent, so it can
-//! be withdrawn without asking Marzban. From its first attempt on it is like any other order, except
-//! that it goes back to waiting where another would fail because the server is away.
+//! be withdrawn without asking Marzban. From its first attempt on it is like any other order,
+//! except that it goes back to waiting where another would fail because the server is away.
 
 use std::collections::HashMap;
 
@@ -29,8 +29,8 @@ const STORED_AT_ONCE: usize = 250;
 const WITHDRAWN_AT_ONCE: i64 = 250;
 
 impl BatchDraft {
-    /// Holds the whole cost and stores the orders, one for each of `positions`. The subscribers must
-    /// be locked, and before them the accounts, unless all is free.
+    /// Holds the whole cost and stores the orders, one for each of `positions`. The subscribers
+    /// must be locked, and before them the accounts, unless all is free.
     pub async fn store(
         &self,
         db: &mut PgConnection,
@@ -44,9 +44,10 @@ impl BatchDraft {
             .zip(&self.drafts)
             .map(|(&id, draft)| (id, draft.reseller, draft.cost));
         ledger::hold_each(db, holds, now).await?;
+
         let fronts = sqlx::query!(
             r#"SELECT id, (SELECT min(turn) FROM orders WHERE server_id = s.id AND finished_at IS NULL AND attempt = 0 AND due_at IS NULL) AS turn
-                 FROM servers s"#
+               FROM servers s"#
         );
         let fronts = fronts.fetch_all(&mut *db).await?.into_iter();
         let mut turns: HashMap<ServerId, i64> =
@@ -58,25 +59,33 @@ impl BatchDraft {
                 .or_default()
         };
         let turns: Vec<i64> = self.drafts.iter().map(next_turn).collect();
+
         assert_eq!(
             positions.len(),
             ids.len(),
             "a hold would be left with no order"
         );
+
         let changed = || RefusalKind::Conflict.because("batch-changed");
+
         for start in (0..ids.len()).step_by(STORED_AT_ONCE) {
             let part = start..ids.len().min(start + STORED_AT_ONCE);
-            let (ids, drafts) = (&ids[part.clone()], &self.drafts[part.clone()]);
+            let ids = &ids[part.clone()];
+            let drafts = &self.drafts[part.clone()];
             let (terms, terms_of_each) = distinct_terms(drafts)?;
             let key = |(id, draft): (&OrderId, &OrderDraft)| {
                 search_key(&[draft.username.as_str(), &draft.note, &id.to_string()])
             };
+
             sqlx::query!(
                 "INSERT INTO orders (id, position, turn, username, subscriber_id, note, search_key,
-                                     reseller_id, placed_by, kind, details, server_id, plan_id, plan_name, goods, amount, quota,
-                                     key, request_hash, overtakes, attempt, running, batch_id, created_at)
+                                     reseller_id, placed_by, kind, details, server_id, plan_id,
+                                     plan_name, goods, amount, quota,
+                                     key, request_hash, overtakes, attempt, running, batch_id,
+                                     created_at)
                  SELECT o.id, o.position, o.turn, o.username, o.subscriber_id, o.note, o.search_key,
-                        reseller_id, placed_by, kind, details, server_id, plan_id, plan_name, goods, amount, quota,
+                        reseller_id, placed_by, kind, details, server_id, plan_id, plan_name, goods,
+                        amount, quota,
                         'own:' || o.id, '', false, 0, false, $10, $11
                    FROM unnest($1::uuid[], $2::integer[], $3::bigint[], $4::text[], $5::uuid[], $6::text[], $7::text[], $8::bigint[])
                         AS o (id, position, turn, username, subscriber_id, note, search_key, terms)
@@ -97,7 +106,9 @@ impl BatchDraft {
             .await
             .on_constraint("order_in_flight", changed)?;
         }
+
         subscribers::touch(db, &self.subscribers().collect::<Vec<_>>(), now).await?;
+
         // Only now, since storing waited for any order that was settling on one of these names.
         if let Some(first) = self
             .drafts
@@ -111,6 +122,7 @@ impl BatchDraft {
                 .then_some(())
                 .ok_or_else(changed)?;
         }
+
         Ok(())
     }
 }
@@ -130,9 +142,12 @@ struct Terms<'a> {
     quota: Bytes,
 }
 
-/// A JSON array without repeats, so that PostgreSQL parses each once, and each draft's place in it, from 1.
+/// A JSON array without repeats, so that PostgreSQL parses each once, and each draft's place in it,
+/// from 1.
 fn distinct_terms(drafts: &[OrderDraft]) -> anyhow::Result<(String, Vec<i64>)> {
-    let (mut distinct, mut places) = (Vec::new(), Vec::new());
+    let mut distinct = Vec::new();
+    let mut places = Vec::new();
+
     for draft in drafts {
         let terms = serde_json::to_string(&Terms {
             reseller_id: draft.reseller,
@@ -149,6 +164,7 @@ fn distinct_terms(drafts: &[OrderDraft]) -> anyhow::Result<(String, Vec<i64>)> {
             amount: draft.cost.money.decimal().to_string(),
             quota: draft.cost.bytes(),
         })?;
+
         let place = distinct
             .iter()
             .position(|known| *known == terms)
@@ -158,6 +174,7 @@ fn distinct_terms(drafts: &[OrderDraft]) -> anyhow::Result<(String, Vec<i64>)> {
             });
         places.push(place as i64 + 1);
     }
+
     Ok((format!("[{}]", distinct.join(",")), places))
 }
 
@@ -165,7 +182,7 @@ fn distinct_terms(drafts: &[OrderDraft]) -> anyhow::Result<(String, Vec<i64>)> {
 pub async fn start_batched(app: App) -> Result<()> {
     let servers = sqlx::query!(
         "SELECT id, calls_at_once FROM servers s
-          WHERE EXISTS (SELECT FROM orders WHERE server_id = s.id AND finished_at IS NULL AND attempt = 0)"
+         WHERE EXISTS (SELECT FROM orders WHERE server_id = s.id AND finished_at IS NULL AND attempt = 0)"
     );
     for server in servers.fetch_all(&app.db).await? {
         // Twice the calls, so that one order is ready to be sent as soon as another is answered.
@@ -175,6 +192,7 @@ pub async fn start_batched(app: App) -> Result<()> {
             feed(app.clone(), server.id, server.calls_at_once as usize * 2),
         );
     }
+
     Ok(())
 }
 
@@ -183,9 +201,11 @@ async fn feed(app: App, server: ServerId, at_once: usize) -> Result<()> {
     loop {
         let next = Attempt::claim_waiting(&app, server, at_once - running.len()).await?;
         running.extend(next.into_iter().map(|attempt| worker::start(&app, attempt)));
+
         if running.next().await.is_none() {
             return Ok(());
         }
+
         while running.next().now_or_never().flatten().is_some() {}
     }
 }
@@ -195,8 +215,10 @@ async fn feed(app: App, server: ServerId, at_once: usize) -> Result<()> {
 pub async fn withdraw(app: &App, by: MemberId, batch: BatchId, placed_by_then: Time) -> Result<()> {
     // A delete rests between disabling and deleting, and hundreds can be resting at once.
     sqlx::query!(
-        "UPDATE orders SET cancelled_by = $2, due_at = CASE WHEN running THEN due_at ELSE $4 END WHERE id = ANY (ARRAY (
-             SELECT id FROM orders WHERE batch_id = $1 AND kind = 'delete' AND state = 'pending' AND attempt > 0
+        "UPDATE orders SET cancelled_by = $2, due_at = CASE WHEN running THEN due_at ELSE $4 END
+         WHERE id = ANY (ARRAY (
+             SELECT id FROM orders WHERE batch_id = $1 AND kind = 'delete' AND state = 'pending'
+               AND attempt > 0
                 AND cancelled_by IS NULL AND created_at <= $3 FOR NO KEY UPDATE SKIP LOCKED
          ))",
         batch.0,
@@ -206,19 +228,25 @@ pub async fn withdraw(app: &App, by: MemberId, batch: BatchId, placed_by_then: T
     )
     .execute(&app.db)
     .await?;
+
     let waiting = || {
         sqlx::query_scalar!(
-            "SELECT reseller_id FROM orders WHERE batch_id = $1 AND finished_at IS NULL AND attempt = 0 AND created_at <= $2 LIMIT 1",
+            "SELECT reseller_id FROM orders WHERE batch_id = $1 AND finished_at IS NULL
+               AND attempt = 0 AND created_at <= $2 LIMIT 1",
             batch.0,
             placed_by_then
         )
     };
     while let Some(reseller) = waiting().fetch_optional(&app.db).await? {
-        let (mut tx, now) = (app.db.begin().await?, app.now());
+        let mut tx = app.db.begin().await?;
+        let now = app.now();
         ledger::lock(&mut tx, reseller).await?;
+
         let withdrawn = sqlx::query_scalar!(
-            "UPDATE orders SET state = 'failed', trouble = $4, finished_at = $5, due_at = NULL WHERE id = ANY (ARRAY (
-                 SELECT id FROM orders WHERE batch_id = $1 AND reseller_id = $2 AND finished_at IS NULL AND attempt = 0
+            "UPDATE orders SET state = 'failed', trouble = $4, finished_at = $5, due_at = NULL
+             WHERE id = ANY (ARRAY (
+                 SELECT id FROM orders WHERE batch_id = $1 AND reseller_id = $2
+                   AND finished_at IS NULL AND attempt = 0
                     AND created_at <= $6 ORDER BY position LIMIT $3 FOR NO KEY UPDATE
              )) RETURNING id",
             batch.0,
@@ -232,17 +260,20 @@ pub async fn withdraw(app: &App, by: MemberId, batch: BatchId, placed_by_then: T
         ledger::void_each(&mut tx, &withdrawn, now).await?;
         tx.commit().await?;
     }
+
     Ok(())
 }
 
 /// Takes failed orders out of their batch, so that others can have their positions.
 pub async fn unbatch(db: &mut PgConnection, batch: BatchId, positions: &[i32]) -> Result<()> {
     sqlx::query!(
-        "UPDATE orders SET batch_id = NULL, position = NULL WHERE batch_id = $1 AND position = ANY ($2) AND state = 'failed'",
+        "UPDATE orders SET batch_id = NULL, position = NULL
+         WHERE batch_id = $1 AND position = ANY ($2) AND state = 'failed'",
         batch.0,
         positions,
     )
     .execute(db)
     .await?;
+
     Ok(())
 }

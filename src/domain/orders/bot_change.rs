@@ -1,4 +1,5 @@
-//! The absolute values of an order that a program asked for in Marzban's dialect. Stored with the order.
+//! The absolute values of an order that a program asked for in Marzban's dialect. Stored with the
+//! order.
 
 use chrono::{SubsecRound, TimeDelta};
 use serde::{Deserialize, Serialize};
@@ -21,7 +22,8 @@ pub(super) struct BotChange {
     pub priced_at: Time,
     /// The days are counted from the delivery, and not from an end that is still ahead.
     pub from_now: bool,
-    /// By these a repeat is known: the values as they were sent, when the term was, and when the last reset was.
+    /// By these a repeat is known: the values as they were sent, when the term was, and when the
+    /// last reset was.
     pub asked: Service,
     pub asked_at: Time,
     pub reset_at: Option<Time>,
@@ -52,21 +54,25 @@ impl BotChange {
             Term::Until(end) => Term::Until(end.map(later)),
             held => held,
         };
+
         let data_limit = if self.sets_data {
             self.to.data_limit
         } else {
             service.data_limit
         };
+
         let refill = self.to.refill.map(|refill| Refill {
             next_at: refill.next_at.map(later),
             ..refill
         });
+
         // A hold that has begun meanwhile has dated its refills.
         let refill = if self.to.is_held() && !self.sets_term && !service.is_held() {
             service.refill.filter(|_| refill.is_some())
         } else {
             refill
         };
+
         let changed = Service {
             data_limit,
             term,
@@ -76,6 +82,7 @@ impl BotChange {
         if !self.resets {
             return changed;
         }
+
         // A reset was charged for the usage that it would wipe. What came after that is not given.
         let late = service
             .data_limit

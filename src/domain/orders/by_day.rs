@@ -19,7 +19,8 @@ pub struct DaySales {
     pub amount: Money,
 }
 
-/// The days before today, by owner, zone, first day and today. They change only when an order finishes after midnight.
+/// The days before today, by owner, zone, first day and today. They change only when an order
+/// finishes after midnight.
 pub struct PastSales(Cache<(Option<Uuid>, Tz, NaiveDate, NaiveDate), Vec<DaySales>>);
 
 impl Default for PastSales {
@@ -47,6 +48,7 @@ pub async fn sales_by_day(app: &App, scope: Scope, zone: Tz, days: u64) -> Resul
         }
     };
     sales.extend(summed(app, scope, zone, today, today + Days::new(1)).await?);
+
     Ok(sales)
 }
 
@@ -69,12 +71,16 @@ async fn summed(
         .iter()
         .map(|sales| start_of_day(sales.day, zone))
         .collect();
+
     // Each half has its own index, and only one of them runs.
     let rows = sqlx::query!(
-        r#"SELECT width_bucket(created_at, $1::timestamptz[]) AS "day!", count(*) AS "count!", sum(amount) AS "amount!" FROM (
-               SELECT created_at, amount FROM orders WHERE state = 'done' AND (amount > 0 OR kind = 'create') AND $2::uuid IS NULL
+        r#"SELECT width_bucket(created_at, $1::timestamptz[]) AS "day!", count(*) AS "count!",
+                  sum(amount) AS "amount!" FROM (
+               SELECT created_at, amount FROM orders
+               WHERE state = 'done' AND (amount > 0 OR kind = 'create') AND $2::uuid IS NULL
                UNION ALL
-               SELECT created_at, amount FROM orders WHERE state = 'done' AND (amount > 0 OR kind = 'create') AND reseller_id = $2
+               SELECT created_at, amount FROM orders
+               WHERE state = 'done' AND (amount > 0 OR kind = 'create') AND reseller_id = $2
            ) sold WHERE created_at >= $1[1] AND created_at < $3 GROUP BY 1"#,
         &starts,
         scope.owner(),
@@ -82,7 +88,9 @@ async fn summed(
     );
     for row in rows.fetch_all(&app.db).await? {
         let day = &mut sales[row.day as usize - 1];
-        (day.count, day.amount) = (row.count, row.amount.into());
+        day.count = row.count;
+        day.amount = row.amount.into();
     }
+
     Ok(sales)
 }

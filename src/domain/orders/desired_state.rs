@@ -111,6 +111,7 @@ pub(super) fn outcome(
     if let Some(target) = &details.target {
         return target.applied_to(service, now);
     }
+
     match kind {
         Kind::Renew | Kind::StartQueued => service.renewed(goods, details.leftover, now),
         Kind::AddData => service.with_data(goods.data_limit.finite().unwrap_or_default()),
@@ -131,6 +132,7 @@ pub(super) fn restored(
     Before { seen, paid, .. }: &Before,
 ) -> (Service, Service) {
     let wiped = paid.used.saturating_sub(seen.used);
+
     let less = |data: Bytes| Service {
         used: seen.used,
         ..paid.without_data(data)

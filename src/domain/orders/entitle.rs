@@ -38,39 +38,43 @@ pub(super) async fn apply(
     let Some(id) = order.subscriber_id else {
         return enrol(app, db, order, delivered).await;
     };
+
     let mut record = subscribers::lock(db, id).await?;
     if order.kind == Kind::Delete {
         record.unsure_until = delivered.unsure.then(|| app.now() + NAME_RESTS);
     } else if delivered.unsure {
         record.unsure_until = Some(app.now() + MAY_LAND_FOR);
     }
+
     let mut counted = order
         .aim
         .as_ref()
         .and_then(|aim| aim.before.as_ref())
         .map_or(record.counted_traffic, |before| before.counted);
+
     let mut refund = match &delivered.user {
         Some(user) => changed(app, db, order, &mut record, user)
             .await
             .map(|()| Sum::default())?,
         None => booked(app, db, order, &mut record).await?,
     };
+
     if let Some((first, opening)) = order
         .details
         .target
         .and_then(|target| Some((target.replaces?, target.opening)))
     {
-        (refund, counted) = (
-            refund::replace(app, db, order, first).await?,
-            opening.counted,
-        );
+        refund = refund::replace(app, db, order, first).await?;
+        counted = opening.counted;
     }
+
     let mut begins = !order.goods.is_nothing()
         && order.kind != Kind::Queue
         && !matches!(
             order.details.drift,
             Some(DriftKind::NextPlan | DriftKind::UnpaidUse)
         );
+
     if order.kind == Kind::StartQueued
         && let Some(payer) = record.queued.take().and_then(|queued| queued.order)
     {
@@ -82,9 +86,12 @@ pub(super) async fn apply(
         )
         .execute(&mut *db)
         .await?;
+
         begins = false;
     }
+
     record.save(db, app.now()).await?;
+
     Ok(Entitled {
         subscriber: id,
         refund,
@@ -104,6 +111,7 @@ async fn enrol(
         .as_ref()
         .zip(order.aim.as_ref())
         .context("an order was delivered with no aim")?;
+
     let adopted = order.kind == Kind::Adopt;
     let (paid, note) = match adopted {
         true => (
@@ -121,6 +129,7 @@ async fn enrol(
             order.note.clone(),
         ),
     };
+
     let sold = Sold {
         reseller: order.reseller_id,
         server: order.server_id,
@@ -131,6 +140,7 @@ async fn enrol(
         meter: order.details.meter,
         unsure_until: (delivered.unsure && !adopted).then(|| app.now() + MAY_LAND_FOR),
     };
+
     let id = subscribers::insert(app, db, sold, user).await?;
     if adopted || delivered.unsure {
         let mut record = subscribers::lock(db, id).await?;
@@ -141,16 +151,20 @@ async fn enrol(
                 plan_name: None,
                 meter: record.meter,
             });
+
             record.forget_stranger(db).await?;
         } else {
-            // It may have been in use while the order was unknown, and all of that is the reseller's.
+            // It may have been in use while the order was unknown, and all of that is the
+            // reseller's.
             record.lifetime_traffic = Bytes::ZERO;
             record.take_in(app, db, user, Warnings::default()).await?;
             record.paid.term = paid.term;
             record.follow_hold(order.created_at, app.now());
         }
+
         record.save(db, app.now()).await?;
     }
+
     Ok(Entitled {
         subscriber: id,
         refund: Sum::default(),
@@ -175,35 +189,43 @@ async fn changed(
     record: &mut Record,
     user: &RemoteUser,
 ) -> Result<()> {
-    let (aim, now) = (
-        order
-            .aim
-            .as_ref()
-            .context("an order was delivered with no aim")?,
-        app.now(),
-    );
+    let aim = order
+        .aim
+        .as_ref()
+        .context("an order was delivered with no aim")?;
+
+    let now = app.now();
+
     if order.details.overtakes {
         // The rest of the user may be halfway through the stuck order.
-        (record.disabled, record.suspended, record.status) = (true, false, Status::Disabled);
+        record.disabled = true;
+        record.suspended = false;
+        record.status = Status::Disabled;
         return Ok(());
     }
+
     if order.revives() {
-        (record.marzban_created_at, record.lifetime_traffic) =
-            (user.created_at, user.lifetime_traffic);
+        record.marzban_created_at = user.created_at;
+        record.lifetime_traffic = user.lifetime_traffic;
     }
+
     record.take_in(app, db, user, Warnings::default()).await?;
+
     if order.kind == Kind::Revoke {
         subscribers::revoke_link(db, record.id).await?;
     }
+
     if order.revives() {
         record.paid = aim.target;
         record.forget_stranger(db).await?;
     }
+
     if let Some(before) = &aim.before {
         let mut used = before
             .bought
             .used
             .plus(record.counted_traffic.saturating_sub(before.counted));
+
         if order.resets() {
             let (seen, paid) = before.at_reset();
             record.end_period(&paid, &seen);
@@ -211,27 +233,34 @@ async fn changed(
                 .used_traffic
                 .plus(user.wiped().saturating_sub(before.wiped_after));
         }
+
         if aim.target.term != before.seen.term {
             record.end_term(&before.paid, &before.seen, now);
         }
+
         record.paid = Service {
             used,
             ..before.bought
         };
+
         record.suspended = match order.kind {
             Kind::Disable => order.details.suspension && (record.suspended || !before.was_disabled),
             _ => record.suspended && aim.disabled,
         };
     }
+
     record.follow_hold(order.created_at, now);
+
     if order.kind != Kind::Move {
         record.disabled =
             aim.disabled || (order.number > 1 && read::is_overtaken(&mut *db, order.id).await?);
         record.late_write |= record.disabled && record.status != Status::Disabled;
         record.last_order_id = author(&user.note);
     }
+
     by_kind(order, aim, record);
     let differences = record.differences_from(user, now);
+
     let is_new = |found: &Difference| {
         record
             .differences
@@ -241,16 +270,20 @@ async fn changed(
     };
     record.late_write |=
         record.unsure_until.is_some_and(|until| until > now) && differences.iter().any(is_new);
+
     if !record.late_write {
         record.report(db, differences, now).await?;
     }
+
     Ok(())
 }
 
 fn by_kind(order: &Attempt, aim: &DesiredState, record: &mut Record) {
     match (order.kind, order.details.drift) {
         (Kind::Renew | Kind::StartQueued, _) => {
-            (record.plan_name, record.meter) = (order.plan_name.clone(), order.details.meter);
+            record.plan_name = order.plan_name.clone();
+            record.meter = order.details.meter;
+
             record
                 .auto_renew
                 .iter_mut()
@@ -269,7 +302,10 @@ fn by_kind(order: &Attempt, aim: &DesiredState, record: &mut Record) {
                 meter: record.meter,
             });
         }
-        (Kind::Move, _) => (record.reseller_id, record.auto_renew) = (order.reseller_id, None),
+        (Kind::Move, _) => {
+            record.reseller_id = order.reseller_id;
+            record.auto_renew = None;
+        }
         _ => {}
     }
 }
@@ -281,21 +317,24 @@ async fn booked(
     order: &Attempt,
     record: &mut Record,
 ) -> Result<Sum> {
-    let (now, seen, mut after) = (app.now(), record.mirrored(), record.paid);
+    let now = app.now();
+    let seen = record.mirrored();
+    let mut after = record.paid;
     let mut differences = record.differences.clone();
+
     match (order.kind, order.details.drift) {
         (Kind::Queue, _) => {
-            let (goods, plan_name, meter) = (
-                order.goods.clone(),
-                order.plan_name.clone(),
-                order.details.meter,
-            );
+            let goods = order.goods.clone();
+            let plan_name = order.plan_name.clone();
+            let meter = order.details.meter;
+
             record.queued = Some(Queued {
                 order: Some(order.id),
                 goods,
                 plan_name,
                 meter,
             });
+
             return Ok(Sum::default());
         }
         (Kind::CancelQueued, _) => {
@@ -310,16 +349,17 @@ async fn booked(
                 .and_then(|aim| aim.disabled_at)
                 .unwrap_or(now);
             let shares = refund::on_delete(db, record, order.details.refunds, at).await?;
+
             if !record.is_gone() {
                 record.end_period(&after, &seen);
                 record.end_term(&after, &seen, now);
             }
-            (
-                record.status,
-                record.closed,
-                record.queued,
-                record.auto_renew,
-            ) = (Status::Deleted, true, None, None);
+
+            record.status = Status::Deleted;
+            record.closed = true;
+            record.queued = None;
+            record.auto_renew = None;
+
             record
                 .report(
                     db,
@@ -327,6 +367,7 @@ async fn booked(
                     now,
                 )
                 .await?;
+
             return refund::give(app, db, order, shares).await;
         }
         (_, Some(DriftKind::ExpiryMoved)) => after.term = seen.term,
@@ -336,13 +377,16 @@ async fn booked(
         }
         _ => after.data_limit = seen.data_limit,
     }
+
     let shares = if order.details.refunds.is_some() {
         refund::on_loss(db, record, &after, now).await?
     } else {
         Vec::new()
     };
+
     record.paid = after;
     differences.retain(|difference| Some(difference.kind) != order.details.drift);
     record.report(db, differences, now).await?;
+
     refund::give(app, db, order, shares).await
 }

@@ -27,12 +27,11 @@ pub(super) async fn settle(
 ) -> Result<()> {
     let stamp = app.stamp(order.placed_by);
     lock_accounts(&mut tx, order).await?;
-    let (data_limit, days, amount, name) = (
-        order.goods.data_limit,
-        order.goods.days,
-        order.amount,
-        order.username.as_str(),
-    );
+    let data_limit = order.goods.data_limit;
+    let days = order.goods.days;
+    let amount = order.amount;
+    let name = order.username.as_str();
+
     let posted = if order.details.gift {
         let gift = Gift {
             data: data_limit.finite().unwrap_or_default(),
@@ -42,13 +41,16 @@ pub(super) async fn settle(
     } else {
         ledger::post(&mut tx, order.id, stamp, order.kind.as_str(), name).await?
     };
+
     if !posted {
         return Ok(());
     }
+
     let entitled = entitle::apply(app, &mut tx, order, delivered).await?;
     if !close(app, &mut tx, order, Ok(&entitled)).await? {
         return Ok(tx.rollback().await?);
     }
+
     let event = match order.kind {
         Kind::Create => Event::Sold {
             data_limit,
@@ -63,11 +65,13 @@ pub(super) async fn settle(
             amount,
         },
     };
+
     let about = About {
         subscriber: Some(entitled.subscriber),
         ..order.about()
     };
     events::record(&mut *tx, stamp, about, event).await?;
+
     if entitled.refund != ledger::Sum::default() {
         events::record(
             &mut *tx,
@@ -80,7 +84,9 @@ pub(super) async fn settle(
         )
         .await?;
     }
+
     note_delay(app, &mut tx, order).await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -97,22 +103,28 @@ async fn note_delay(app: &App, db: &mut PgConnection, order: &Attempt) -> Result
     {
         events::record(db, app.stamp(None), order.about(), Event::OrderWasDelayed).await?;
     }
+
     Ok(())
 }
 
 pub(super) async fn void(app: &App, order: &Attempt, trouble: &StallReason) -> Result<()> {
-    let (mut tx, now) = (app.db.begin().await?, app.now());
+    let mut tx = app.db.begin().await?;
+    let now = app.now();
     lock_accounts(&mut tx, order).await?;
+
     if !ledger::void(&mut tx, order.id, now).await? {
         return Ok(());
     }
+
     if let Some(id) = order.subscriber_id {
         // Whatever the order did to the user is found by this read, and undone as a late write.
         let mut record = subscribers::lock(&mut tx, id).await?;
         if order.aim.is_some() && order.number > 1 {
             record.unsure_until = Some(now + MAY_LAND_FOR);
         }
+
         record.save(&mut tx, now).await?;
+
         sqlx::query!(
             "UPDATE subscribers SET chore_at = $2 WHERE id = $1 AND chore_at < $2",
             id.0,
@@ -120,13 +132,17 @@ pub(super) async fn void(app: &App, order: &Attempt, trouble: &StallReason) -> R
         )
         .execute(&mut *tx)
         .await?;
+
         subscribers::ask_for_read(&mut *tx, order.server_id, &order.username, now).await?;
     }
+
     if !close(app, &mut tx, order, Err(trouble)).await? {
         return Ok(tx.rollback().await?);
     }
+
     events::record(&mut *tx, app.stamp(None), order.about(), Event::OrderFailed).await?;
     note_delay(app, &mut tx, order).await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -135,6 +151,7 @@ async fn lock_accounts(db: &mut PgConnection, order: &Attempt) -> Result<()> {
     if order.subscriber_id.is_some() {
         ledger::lock(db, order.reseller_id).await?;
     }
+
     Ok(())
 }
 
@@ -145,11 +162,15 @@ async fn close(
     outcome: Result<&Entitled, &StallReason>,
 ) -> Result<bool> {
     let entitled = outcome.ok();
-    let closed = sqlx::query!(
-        "UPDATE orders SET state = $3, subscriber_id = coalesce($4, subscriber_id), trouble = $5, finished_at = $6,
-                refund = $7::numeric, counted_before = $8, began_at = CASE WHEN $8::bigint IS NOT NULL THEN $6::timestamptz END,
-                due_at = NULL, running = false
-          WHERE id = $1 AND attempt = $2 AND finished_at IS NULL",
+
+    let closed =
+        sqlx::query!(
+        "UPDATE orders SET state = $3, subscriber_id = coalesce($4, subscriber_id), trouble = $5,
+             finished_at = $6,
+               refund = $7::numeric, counted_before = $8, began_at = CASE
+               WHEN $8::bigint IS NOT NULL THEN $6::timestamptz END,
+               due_at = NULL, running = false
+         WHERE id = $1 AND attempt = $2 AND finished_at IS NULL",
         order.id.0,
         order.number,
         if entitled.is_some() { State::Done } else { State::Failed }.as_str(),

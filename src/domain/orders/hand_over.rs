@@ -28,12 +28,15 @@ pub async fn adopt(
 pub(super) async fn place_adoption(app: &App, mut draft: OrderDraft) -> Result<Placed> {
     let mut tx = app.db.begin().await?;
     let funds = ledger::lock(&mut tx, draft.reseller).await?;
+
     draft.details.meter = resellers::terms(&mut *tx, draft.reseller)
         .await?
         .buyer()
         .meter;
+
     let attempt = draft.store(app, &mut tx, &funds, Key::own()).await?;
     sell::require_free_name(&mut tx, attempt.server_id, &attempt.username, app.now()).await?;
+
     Placed::commit(app, tx, attempt).await
 }
 
@@ -53,6 +56,7 @@ pub async fn move_to(
             error
         }
     })?;
+
     let mut placing = Placing::begin_for(app, reseller, id).await?;
     let record = &placing.record;
     let metered = record.meter.wallet
@@ -60,6 +64,7 @@ pub async fn move_to(
             .queued
             .as_ref()
             .is_some_and(|queued| queued.meter.wallet);
+
     let has_price = !resellers::terms(&mut *placing.tx, reseller)
         .await?
         .payment
@@ -74,9 +79,11 @@ pub async fn move_to(
             "move-has-queue",
         ),
     ];
+
     if let Some((_, key)) = refusals.into_iter().find(|(applies, _)| *applies) {
         return Err(RefusalKind::Conflict.because(key));
     }
+
     let draft = OrderDraft {
         reseller,
         ..OrderDraft::on(record, Kind::Move, Some(operator.id))
@@ -94,12 +101,14 @@ pub async fn switch_all(
 ) -> Result<()> {
     ledger::funds(&app.db, reseller).await?;
     let mut outcome = Ok(());
+
     for admin in servers::owned(&app.db, None, Some(reseller)).await? {
         let server = servers::connect(app, admin.server).await?;
         let event = Event::AllUsersSwitched {
             server: admin.server,
             enabled,
         };
+
         events::record(
             &app.db,
             app.stamp(operator.id),
@@ -107,6 +116,7 @@ pub async fn switch_all(
             event,
         )
         .await?;
+
         let answer = server
             .client
             .turn(Urgency::Person)
@@ -115,7 +125,9 @@ pub async fn switch_all(
             .await;
         outcome = outcome.and(answer);
     }
+
     // No webhook follows.
     subscribers::ask_for_all(&app.db, reseller, app.now()).await?;
+
     Ok(outcome?)
 }

@@ -11,13 +11,16 @@ use crate::domain::events::{self, About, Event};
 use crate::domain::subscribers::author;
 use crate::upstream::marzban::{RemoteUser, Username};
 
-/// Names where a request may yet land, or where a cancelled create has and may since have been deleted.
+/// Names where a request may yet land, or where a cancelled create has and may since have been
+/// deleted.
 pub async fn names_to_watch(db: &PgPool, now: Time) -> Result<Vec<(ServerId, Username)>> {
     let rows = sqlx::query!(
         r#"SELECT server_id AS "server_id!: ServerId", username AS "username!: Username" FROM (
                SELECT server_id, username FROM orders
-                WHERE state = 'failed' AND kind = 'create' AND (landed_late OR (attempt > 1 AND finished_at > $1))
-               UNION SELECT server_id, username FROM subscribers WHERE unsure_until > $2 AND status <> 'deleted'
+                WHERE state = 'failed' AND kind = 'create'
+                  AND (landed_late OR (attempt > 1 AND finished_at > $1))
+               UNION SELECT server_id, username FROM subscribers
+               WHERE unsure_until > $2 AND status <> 'deleted'
            ) names"#,
         now - MAY_LAND_FOR,
         now,
@@ -38,11 +41,13 @@ pub async fn note_sighting(
     user: Option<&RemoteUser>,
 ) -> Result<()> {
     let mut tx = app.db.begin().await?;
+
     let changed = sqlx::query!(
         "UPDATE orders SET landed_late = NOT landed_late
          WHERE server_id = $1 AND username = $2 AND state = 'failed' AND kind = 'create'
             AND landed_late <> (id IS NOT DISTINCT FROM $3 AND NOT EXISTS (
-                SELECT FROM subscribers WHERE server_id = $1 AND username = $2 AND status <> 'deleted'
+                SELECT FROM subscribers WHERE server_id = $1 AND username = $2
+                  AND status <> 'deleted'
             ))
          RETURNING id, reseller_id, landed_late",
         server.0,
@@ -61,5 +66,6 @@ pub async fn note_sighting(
         };
         events::record(&mut *tx, app.stamp(None), about, Event::OrderLandedLate).await?;
     }
+
     Ok(tx.commit().await?)
 }

@@ -2,8 +2,9 @@
 //!
 //! **Phases.**
 //! 1. *Place* (`place`), in one transaction: the caller's key, the price and the hold. `sell`,
-//!    `request`, `chores`, `mend` and `hand_over` draft the orders, and `sell_as_asked` and `adjust`
-//!    those of Marzban's dialect. A batch's are drafted by `bundle`, and then wait in `turns`.
+//!    `request`, `chores`, `mend` and `hand_over` draft the orders, and `sell_as_asked` and
+//!    `adjust` those of Marzban's dialect. A batch's are drafted by `bundle`, and then wait in
+//!    `turns`.
 //! 2. *Aim* (`aim`): read the user, and commit the target in absolute values before any write.
 //! 3. *Deliver* (`deliver`), with no transaction open. The order's id leads the user's note.
 //! 4. *Settle* (`finish`, `entitle`, `refund`), in one transaction: post the hold and store the
@@ -11,8 +12,8 @@
 //!
 //! **Unknown outcomes.** Only an attempt that has seen every request of its order fail before it
 //! was carried out may void on a refusal or a failed connection. Any other assumes that a write has
-//! landed or still may. It reads the user back, sends what is missing, and ends with a PUT. So dying
-//! at any point is just one more unknown outcome.
+//! landed or still may. It reads the user back, sends what is missing, and ends with a PUT. So
+//! dying at any point is just one more unknown outcome.
 //!
 //! **Locks.** An attempt holds a lease on its order, which it renews while it lives. Each of its
 //! writes names its attempt number, so one that was overtaken changes nothing. The ledger's locks
@@ -22,7 +23,8 @@
 //! **Queries.** `finished_at IS NULL` also means pending: see `migrations/0008_batches.sql`.
 //!
 //! **Limits.** An unknown order is retried for ever, at most a minute apart, until it is delivered
-//! or an operator cancels it. One that Marzban refuses after a possible write waits for the operator.
+//! or an operator cancels it. One that Marzban refuses after a possible write waits for the
+//! operator.
 
 mod adjust;
 mod attempt;

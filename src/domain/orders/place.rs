@@ -165,6 +165,7 @@ impl OrderDraft {
             record.server_id,
             record.username.clone(),
         );
+
         Self {
             subscriber: Some(record.id),
             note: record.note.clone(),
@@ -184,8 +185,9 @@ impl OrderDraft {
 
     pub fn take_offer(&mut self, offer: &Offer) {
         (self.plan_id, self.plan_name) = offer.plan.clone().unzip();
-        (self.goods, self.cost, self.trial) =
-            (offer.goods.clone().into(), offer.cost(), offer.trial);
+        self.goods = offer.goods.clone().into();
+        self.cost = offer.cost();
+        self.trial = offer.trial;
         self.details.meter = offer.meter;
     }
 
@@ -197,14 +199,18 @@ impl OrderDraft {
         funds: &Funds,
         key: Key,
     ) -> Result<Attempt> {
-        let (id, now) = (OrderId::random(), app.now());
+        let id = OrderId::random();
+        let now = app.now();
+
         // A create needs no read, so it is aimed as it is placed.
         let aim = (self.kind == Kind::Create)
             .then(|| DesiredState::at_new(&self.details, &self.goods, now));
         ledger::hold(db, funds, id, self.cost, now).await?;
+
         sqlx::query!(
             "INSERT INTO orders (id, reseller_id, key, request_hash, placed_by, kind, details, overtakes, server_id, username,
-                                 subscriber_id, note, search_key, plan_id, plan_name, goods, amount, quota, aim, due_at, created_at,
+                                 subscriber_id, note, search_key, plan_id, plan_name, goods, amount,
+                                 quota, aim, due_at, created_at,
                                  paid_with)
              VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17::numeric, $18, $19, $20, $21, $22)",
             id.0,
@@ -233,6 +239,7 @@ impl OrderDraft {
         .execute(db)
         .await
         .on_constraint("order_in_flight", || if self.kind == Kind::Create { name_taken() } else { in_flight() })?;
+
         let Self {
             kind,
             details,
@@ -248,6 +255,7 @@ impl OrderDraft {
             paid_with,
             ..
         } = self;
+
         Ok(Attempt {
             id,
             number: 1,
@@ -280,8 +288,10 @@ pub(super) async fn require_trial_room(
     let Some(trial) = draft.trial else {
         return Ok(());
     };
+
     let sold = sqlx::query_scalar!(
-        r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND created_at > $2 AND plan_id = $3 AND state <> 'failed'"#,
+        r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND created_at > $2
+             AND plan_id = $3 AND state <> 'failed'"#,
         draft.reseller.0,
         now - trial.days.length(),
         draft.plan_id as _,
@@ -293,6 +303,7 @@ pub(super) async fn require_trial_room(
                 .with("days", trial.days),
         ));
     }
+
     Ok(())
 }
 
@@ -307,6 +318,7 @@ impl Placing {
     pub async fn begin(app: &App, scope: Scope, id: SubscriberId) -> Result<Self> {
         let reseller = scope.allow(subscribers::record(&app.db, id).await?.reseller_id)?;
         let placing = Self::begin_for(app, reseller, id).await?;
+
         // It may have been moved between the two reads.
         if placing.record.reseller_id == reseller {
             Ok(placing)
@@ -328,8 +340,9 @@ impl Placing {
     /// Only a disable may go past an order that is stuck.
     pub async fn place(mut self, app: &App, mut draft: OrderDraft, key: Key) -> Result<Placed> {
         let pending = sqlx::query_scalar!(
-            r#"SELECT trouble IS NOT NULL AND NOT overtakes AND attempt > running::integer AS "stuck!" FROM orders
-                WHERE server_id = $1 AND username = $2 AND state = 'pending'"#,
+            r#"SELECT trouble IS NOT NULL AND NOT overtakes
+                 AND attempt > running::integer AS "stuck!" FROM orders
+               WHERE server_id = $1 AND username = $2 AND state = 'pending'"#,
             draft.server.0,
             draft.username.as_str(),
         );
@@ -341,17 +354,21 @@ impl Placing {
             _ if draft.details.automatic => return Err(in_flight()),
             _ => {
                 self.tx.rollback().await?;
+
                 // A person should not have to wait for a whole batch, so its order goes next.
                 sqlx::query!(
-                    "UPDATE orders SET due_at = $2 WHERE subscriber_id = $1 AND finished_at IS NULL AND attempt = 0",
+                    "UPDATE orders SET due_at = $2
+                     WHERE subscriber_id = $1 AND finished_at IS NULL AND attempt = 0",
                     self.record.id.0,
                     app.now(),
                 )
                 .execute(&app.db)
                 .await?;
+
                 return Err(in_flight());
             }
         }
+
         self.record.save(&mut self.tx, app.now()).await?;
         let attempt = draft.store(app, &mut self.tx, &self.funds, key).await?;
         Placed::commit(app, self.tx, attempt).await
@@ -375,6 +392,7 @@ impl Placed {
         attempt: Attempt,
     ) -> Result<Self> {
         let id = attempt.id;
+
         if attempt.is_local() {
             return finish::settle(
                 app,
@@ -388,7 +406,9 @@ impl Placed {
             .await
             .map(|()| Self::earlier(id));
         }
+
         tx.commit().await?;
+
         Ok(Self {
             id,
             running: Some(worker::start(app, attempt)),

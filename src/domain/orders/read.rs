@@ -44,6 +44,7 @@ pub struct Order {
     pub by_operator: bool,
     pub created_at: Time,
 }
+
 listed!(Order, OrderId);
 
 impl Order {
@@ -130,7 +131,8 @@ pub async fn pending_for(
 pub(super) async fn is_overtaken(db: impl sqlx::PgExecutor<'_>, order: OrderId) -> Result<bool> {
     let overtaken = sqlx::query!(
         "SELECT later.id FROM orders stuck JOIN orders later USING (subscriber_id)
-          WHERE stuck.id = $1 AND later.overtakes AND later.state <> 'failed' AND later.created_at > stuck.created_at",
+         WHERE stuck.id = $1 AND later.overtakes AND later.state <> 'failed'
+           AND later.created_at > stuck.created_at",
         order.0,
     );
     Ok(overtaken.fetch_optional(db).await?.is_some())

@@ -48,15 +48,19 @@ async fn lots_of_each(
 ) -> Result<HashMap<SubscriberId, Vec<Lot>>> {
     let records: HashMap<SubscriberId, &Record> =
         records.iter().map(|&record| (record.id, record)).collect();
+
     let rows = sqlx::query!(
-        r#"SELECT id, subscriber_id AS "subscriber!: SubscriberId", reseller_id, kind, goods, began_at AS "began_at!", counted_before
-             FROM orders WHERE subscriber_id = ANY ($1) AND began_at IS NOT NULL ORDER BY began_at DESC"#,
+        r#"SELECT id, subscriber_id AS "subscriber!: SubscriberId", reseller_id, kind, goods,
+                  began_at AS "began_at!", counted_before
+           FROM orders WHERE subscriber_id = ANY ($1) AND began_at IS NOT NULL
+           ORDER BY began_at DESC"#,
         &records.keys().copied().collect::<Vec<_>>() as _,
     );
     let rows = rows.fetch_all(&mut *db).await?;
     let charges =
         ledger::charged_each(db, &rows.iter().map(|row| row.id).collect::<Vec<_>>()).await?;
     let mut lots = HashMap::<SubscriberId, Vec<Lot>>::new();
+
     for row in rows {
         let record = records[&row.subscriber];
         let (paid, unrefunded) = charges
@@ -64,13 +68,14 @@ async fn lots_of_each(
             .filter(|_| row.reseller_id == record.reseller_id)
             .copied()
             .unwrap_or_default();
-        let (data, seconds) = (
-            row.goods.all_data().map(|bytes| bytes.0),
-            row.goods.days.map(Days::seconds),
-        );
+
+        let data = row.goods.all_data().map(|bytes| bytes.0);
+        let seconds = row.goods.days.map(Days::seconds);
+
         // Drift is charged after the fact, so no traffic since then proves nothing.
         let untouched = row.counted_before == Some(record.counted_traffic.0)
             && !matches!(row.kind, Kind::Absorb | Kind::Adopt);
+
         let lot = Lot {
             order: row.id,
             data,
@@ -80,8 +85,10 @@ async fn lots_of_each(
             untouched,
             began_at: row.began_at,
         };
+
         lots.entry(record.id).or_default().push(lot);
     }
+
     Ok(lots)
 }
 
@@ -96,7 +103,9 @@ fn unused(lots: &[Lot], service: &Service, now: Time, currency: &Currency) -> Ve
             .flatten()
             .map(|&(part, whole)| lot.paid.money.share(part, whole, currency))
             .min();
+
         let bytes = Bytes(parts[0].map_or(0, |(part, _)| part)).min(lot.paid.bytes);
+
         Sum {
             money: money
                 .filter(|_| !service.has_run_out(now))
@@ -104,6 +113,7 @@ fn unused(lots: &[Lot], service: &Service, now: Time, currency: &Currency) -> Ve
             bytes,
         }
     };
+
     lots.iter().map(of_lot).collect()
 }
 
@@ -111,6 +121,7 @@ fn unused(lots: &[Lot], service: &Service, now: Time, currency: &Currency) -> Ve
 fn take(left: &mut i64, bought: Limit<i64>) -> Option<(i64, i64)> {
     let part = bought.finite().map_or(*left, |bought| bought.min(*left));
     *left -= part;
+
     bought
         .finite()
         .filter(|&whole| whole > 0)
@@ -128,11 +139,11 @@ pub(super) async fn on_delete(
     let Some(policy) = policy else {
         return Ok(shares);
     };
-    let (lots, currency) = (
-        lots(db, record).await?,
-        settings::get(&mut *db).await?.currency,
-    );
+
+    let lots = lots(db, record).await?;
+    let currency = settings::get(&mut *db).await?.currency;
     shares.extend(of_lots(record, &lots, policy, &currency, now));
+
     Ok(shares)
 }
 
@@ -151,7 +162,9 @@ pub(super) async fn on_deleting_all(
         .await?
         .into_iter()
         .map(|(order, (_, unrefunded))| (order, unrefunded));
+
     let lots = lots_of_each(db, records).await?;
+
     let served = records.iter().filter_map(|record| {
         Some(of_lots(
             record,
@@ -161,6 +174,7 @@ pub(super) async fn on_deleting_all(
             now,
         ))
     });
+
     Ok(total(&served.flatten().chain(queued).collect()))
 }
 
@@ -172,6 +186,7 @@ fn of_lots(
     now: Time,
 ) -> Shares {
     let mut shares = Vec::new();
+
     let mut held = record
         .paid
         .seconds_left(now)
@@ -186,8 +201,10 @@ fn of_lots(
         if policy == Refunds::None || (policy == Refunds::IfUnused && !lot.untouched) {
             share.money = Money::ZERO;
         }
+
         shares.push((lot.order, share.at_most(lot.unrefunded)));
     }
+
     shares
 }
 
@@ -198,10 +215,8 @@ pub(super) async fn on_loss(
     after: &Service,
     now: Time,
 ) -> Result<Shares> {
-    let (lots, currency) = (
-        lots(db, record).await?,
-        settings::get(&mut *db).await?.currency,
-    );
+    let lots = lots(db, record).await?;
+    let currency = settings::get(&mut *db).await?.currency;
     let worth = unused(&lots, &record.paid, now, &currency)
         .into_iter()
         .zip(unused(&lots, after, now, &currency));
@@ -216,6 +231,7 @@ pub(super) async fn of_queued(db: &mut PgConnection, record: &Record) -> Result<
     let Some(order) = record.queued.as_ref().and_then(|queued| queued.order) else {
         return Ok(Vec::new());
     };
+
     Ok(vec![(order, ledger::charged(db, order).await?.1)])
 }
 
@@ -246,6 +262,7 @@ pub(super) async fn give(
     shares: Shares,
 ) -> Result<Sum> {
     let mut given = Sum::default();
+
     for (of, share) in shares
         .into_iter()
         .filter(|(_, share)| *share != Sum::default())
@@ -262,5 +279,6 @@ pub(super) async fn give(
             .await?,
         );
     }
+
     Ok(given)
 }

@@ -109,7 +109,8 @@ pub struct Preview {
 
 impl Preview {
     pub fn lost(&self) -> Option<Message> {
-        let (data, days) = (self.lost.0, Days::about(self.lost.1));
+        let data = self.lost.0;
+        let days = Days::about(self.lost.1);
         (data > Bytes::ZERO || days > Days(0))
             .then(|| Message::size(Limit::Of(data), Limit::Of(days)))
     }
@@ -121,7 +122,8 @@ pub async fn preview(
     id: SubscriberId,
     action: &Action,
 ) -> Result<Preview> {
-    let (mut db, now) = (app.db.acquire().await?, app.now());
+    let mut db = app.db.acquire().await?;
+    let now = app.now();
     let record = subscribers::record(&mut *db, id).await?;
     let funds = ledger::funds(&mut *db, member.scope().allow(record.reseller_id)?).await?;
     let asking = DraftContext::new(&mut db, &record, Some(member.id), now).await?;
@@ -133,6 +135,7 @@ pub async fn preview(
         Kind::ResetUsage => (before.data_left().finite().unwrap_or_default(), 0),
         _ => Default::default(),
     };
+
     let refund = match draft.kind {
         Kind::Delete => Some(refund::total(
             &refund::on_delete(&mut db, &record, draft.details.refunds, now).await?,
@@ -140,10 +143,12 @@ pub async fn preview(
         Kind::CancelQueued => Some(refund::total(&refund::of_queued(&mut db, &record).await?)),
         _ => None,
     };
+
     let problem = match asking.allow(&funds, member, &draft) {
         Err(Error::Refused(refusal)) => Some(refusal.message),
         other => other.map(|()| None)?,
     };
+
     Ok(Preview {
         before,
         after,
@@ -163,6 +168,7 @@ pub async fn request(app: &App, member: &Member, request: &Request) -> Result<Or
         &request.key,
         &serde_json::json!([request.subscriber, request.action]),
     );
+
     let mut placing = Placing::begin(app, member.scope(), request.subscriber).await?;
     if let Some(id) = key
         .placed_before(&mut placing.tx, placing.record.reseller_id)
@@ -171,9 +177,11 @@ pub async fn request(app: &App, member: &Member, request: &Request) -> Result<Or
         placing.tx.rollback().await?;
         return Placed::earlier(id).wait(app).await;
     }
+
     if let ExpectedPrice::Paid { at, .. } = request.agreed {
         require_nothing_bought_since(&mut placing.tx, request.subscriber, at).await?;
     }
+
     let asking =
         DraftContext::new(&mut placing.tx, &placing.record, Some(member.id), app.now()).await?;
     let draft = asking
@@ -185,10 +193,12 @@ pub async fn request(app: &App, member: &Member, request: &Request) -> Result<Or
     };
     request.agreed.require(&quote(&draft), &draft)?;
     asking.allow(&placing.funds, member, &draft)?;
+
     member
         .spender()
         .require_room(&mut placing.tx, draft.cost.money, app.now())
         .await?;
+
     placing.place(app, draft, key).await?.wait(app).await
 }
 
@@ -199,7 +209,8 @@ async fn require_nothing_bought_since(
     since: Time,
 ) -> Result<()> {
     let bought = sqlx::query!(
-        "SELECT id FROM orders WHERE subscriber_id = $1 AND created_at > $2 AND amount > 0 AND state <> 'failed' LIMIT 1",
+        "SELECT id FROM orders WHERE subscriber_id = $1 AND created_at > $2 AND amount > 0
+           AND state <> 'failed' LIMIT 1",
         subscriber.0,
         since
     );
@@ -216,10 +227,8 @@ pub(super) fn quote(
         ..
     }: &OrderDraft,
 ) -> String {
-    let (bytes, days) = (
-        goods.all_data().finite().map_or(-1, |bytes| bytes.0),
-        goods.days.finite().map_or(-1, |days| days.0),
-    );
+    let bytes = goods.all_data().finite().map_or(-1, |bytes| bytes.0);
+    let days = goods.days.finite().map_or(-1, |days| days.0);
     let refunds = details.refunds.map_or("", |policy| policy.as_str());
     format!(
         "{}_{bytes}_{days}_{}_{}_{refunds}",
@@ -231,10 +240,9 @@ pub(super) fn quote(
 
 /// The key of the refusal, if the subscriber itself rules the action out.
 pub(super) fn obstacle(record: &Record, action: &Action, now: Time) -> Option<&'static str> {
-    let (any_data, any_time) = (
-        record.paid.data_limit.is_unlimited(),
-        record.paid.seconds_left(now).is_unlimited(),
-    );
+    let any_data = record.paid.data_limit.is_unlimited();
+    let any_time = record.paid.seconds_left(now).is_unlimited();
+
     Some(match action {
         _ if record.is_gone() => "subscriber-deleted",
         Action::Queue(_) if record.queued.is_some() => "already-queued",
@@ -282,25 +290,28 @@ impl<'a> DraftContext<'a> {
         member: &Member,
         action: &Action,
     ) -> Result<OrderDraft> {
-        let (record, mut draft) = (
-            self.record,
-            OrderDraft::on(self.record, action.kind(), self.by),
-        );
+        let record = self.record;
+        let mut draft = OrderDraft::on(self.record, action.kind(), self.by);
         action.require_role(member)?;
+
         if let Some(key) = obstacle(record, action, self.now) {
             return Err(RefusalKind::Conflict.because(key));
         }
+
         let only = |data: Bytes, days: Days| Goods::of(Limit::Of(data), Limit::Of(days)).into();
+
         match action {
             Action::Renew(item) | Action::Queue(item) => {
                 return self.renewal(db, draft.kind, *item).await;
             }
             Action::StartQueued => return self.start_queued(),
             Action::GiveData(data) => {
-                (draft.goods, draft.details.gift) = (only(*data, Days(0)), true)
+                draft.goods = only(*data, Days(0));
+                draft.details.gift = true;
             }
             Action::GiveDays(days) => {
-                (draft.goods, draft.details.gift) = (only(Bytes::ZERO, *days), true)
+                draft.goods = only(Bytes::ZERO, *days);
+                draft.details.gift = true;
             }
             Action::AddData(data) => self.add(db, &mut draft, *data, Days(0)).await?,
             Action::AddDays(days) => self.add(db, &mut draft, Bytes::ZERO, *days).await?,
@@ -326,6 +337,7 @@ impl<'a> DraftContext<'a> {
             Action::EditNote(note) => draft.note = note.clone(),
             Action::CancelQueued | Action::Disable | Action::Enable | Action::Revoke => {}
         }
+
         Ok(draft)
     }
 
@@ -352,9 +364,11 @@ impl<'a> DraftContext<'a> {
         if !offer.is_on(self.record.server_id) {
             return Err(RefusalKind::Invalid.at("plan_id", "plan-other-server"));
         }
+
         let mut draft = OrderDraft::on(self.record, kind, self.by);
         draft.buy(db, &offer, self.now).await?;
         draft.details.leftover = self.leftover(offer.meter);
+
         Ok(draft)
     }
 
@@ -369,7 +383,9 @@ impl<'a> DraftContext<'a> {
             plan_name: queued.plan_name,
             ..OrderDraft::on(self.record, Kind::StartQueued, self.by)
         };
-        (draft.details.meter, draft.details.leftover) = (queued.meter, self.leftover(queued.meter));
+        draft.details.meter = queued.meter;
+        draft.details.leftover = self.leftover(queued.meter);
+
         Ok(draft)
     }
 
@@ -403,7 +419,9 @@ impl<'a> DraftContext<'a> {
             &self.settings.currency,
         )
         .await?;
+
         draft.goods = Goods::of(Limit::Of(data), Limit::Of(days)).into();
+
         Ok(())
     }
 }

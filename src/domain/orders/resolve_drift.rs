@@ -37,7 +37,8 @@ pub struct Found {
     pub difference: Difference,
 }
 
-/// What settling it in money comes to: a charge, or a refund if negative. `None` if it has no price.
+/// What settling it in money comes to: a charge, or a refund if negative. `None` if it has no
+/// price.
 pub async fn value(app: &App, found: &Found) -> Result<Option<Money>> {
     let mut db = app.db.acquire().await?;
     let record = match found.subscriber_id {
@@ -55,7 +56,9 @@ async fn value_of(
 ) -> Result<Option<Money>> {
     let difference = &found.difference;
     if let Some(record) = record.filter(|_| difference.is_loss()) {
-        let (seen, paid) = (record.mirrored(), record.paid);
+        let seen = record.mirrored();
+        let paid = record.paid;
+
         let shares = match difference.kind {
             DriftKind::LimitLowered if difference.bytes.is_none() => return Ok(None),
             DriftKind::LimitLowered => {
@@ -84,34 +87,41 @@ async fn value_of(
             }
             _ => refund::on_delete(db, record, Some(Refunds::UnusedShare), now).await?,
         };
+
         return Ok(Some(-refund::total(&shares).money));
     }
+
     let buyer = resellers::terms(&mut *db, found.reseller_id).await?.buyer();
+
     let (Some(bytes), Some(seconds)) = (
         difference.bytes.filter(|&bytes| bytes <= Bytes::MOST),
         difference.seconds,
     ) else {
         return Ok(None);
     };
+
     if record.map_or(buyer.meter, |record| record.meter).wallet {
         return Ok(Some(Money::ZERO));
     }
-    let (days, currency) = (
-        Days::covering(seconds),
-        settings::get(&mut *db).await?.currency,
-    );
+
+    let days = Days::covering(seconds);
+    let currency = settings::get(&mut *db).await?.currency;
+
     if days > Days::MOST {
         return Ok(None);
     }
+
     if let Some(price) =
         catalog::worth(&mut *db, buyer, found.server_id, bytes, days, &currency).await?
     {
         return Ok(Some(price));
     }
+
     // With no rate, at what the same reseller last paid for this subscriber.
     let Some(record) = record else {
         return Ok(None);
     };
+
     let by_lot = |lot: refund::Lot| {
         let share = |gained: i64, bought: Limit<i64>| match bought {
             _ if gained == 0 => Some(Money::ZERO),
@@ -122,6 +132,7 @@ async fn value_of(
         };
         Some(share(bytes.0, lot.data)?.max(share(seconds, lot.seconds)?))
     };
+
     Ok(refund::lots(db, record).await?.into_iter().find_map(by_lot))
 }
 
@@ -160,13 +171,16 @@ async fn cost(
     let money = value_of(db, found, record, now)
         .await?
         .ok_or_else(|| RefusalKind::Conflict.because("drift-has-no-price"))?;
+
     // A refund shrinks by the second, so only a charge has to match.
     if found.difference.is_loss() {
         return Ok(Cost::NOTHING);
     }
+
     if expected.is_some_and(|expected| expected != money) {
         return Err(changed());
     }
+
     Ok(Cost {
         money,
         data: Limit::Of(
@@ -189,7 +203,8 @@ async fn resolve_for_subscriber(
     expected: Option<Money>,
 ) -> Result<Placed> {
     let mut placing = Placing::begin(app, Scope::All, id).await?;
-    let (record, difference) = (placing.record.clone(), found.difference);
+    let record = placing.record.clone();
+    let difference = found.difference;
     let gone = matches!(difference.kind, DriftKind::Deleted | DriftKind::Remade);
     let stands = if gone {
         record.is_gone() && !record.closed
@@ -199,6 +214,7 @@ async fn resolve_for_subscriber(
     if !stands {
         return Err(changed());
     }
+
     let mut draft = OrderDraft::on(
         &record,
         if how == Resolution::Revert {
@@ -208,7 +224,10 @@ async fn resolve_for_subscriber(
         },
         by,
     );
-    (draft.details.drift, draft.details.automatic) = (Some(difference.kind), by.is_none());
+
+    draft.details.drift = Some(difference.kind);
+    draft.details.automatic = by.is_none();
+
     match how {
         Resolution::Revert if gone => {
             sell::require_free_name(
@@ -218,6 +237,7 @@ async fn resolve_for_subscriber(
                 app.now(),
             )
             .await?;
+
             std::sync::Arc::make_mut(&mut draft.goods).protocols =
                 protocols(&mut placing.tx, &record).await?;
         }
@@ -233,6 +253,7 @@ async fn resolve_for_subscriber(
         }
         _ => draft.goods = difference.goods().into(),
     }
+
     if how == Resolution::Charge {
         draft.cost = cost(
             &mut placing.tx,
@@ -244,6 +265,7 @@ async fn resolve_for_subscriber(
         )
         .await?;
     }
+
     placing.place(app, draft, Key::own()).await
 }
 
@@ -262,6 +284,7 @@ async fn resolve_for_unknown_user(
         found.server_id,
         found.username.clone(),
     );
+
     if how == Resolution::Charge {
         let mut db = app.db.acquire().await?;
         let meter = resellers::terms(&mut *db, found.reseller_id)
@@ -273,6 +296,7 @@ async fn resolve_for_unknown_user(
             cost(&mut db, found, None, meter, expected, app.now()).await?,
         );
     }
+
     let adopted = hand_over::place_adoption(app, draft)
         .await?
         .wait(app)
@@ -280,6 +304,7 @@ async fn resolve_for_unknown_user(
     let Some(id) = adopted.subscriber_id.filter(|_| how == Resolution::Revert) else {
         return Ok(adopted);
     };
+
     let placing = Placing::begin(app, Scope::All, id).await?;
     let draft = OrderDraft::on(&placing.record, Kind::Delete, by);
     placing.place(app, draft, Key::own()).await?.wait(app).await

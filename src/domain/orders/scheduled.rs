@@ -26,6 +26,7 @@ const AT_ONCE: i64 = 20;
 /// The background job.
 pub async fn place_scheduled(app: App) -> Result<()> {
     let now = app.now();
+
     let due = sqlx::query_scalar!(
         "UPDATE subscribers SET chore_at = $2 WHERE id = ANY (ARRAY (
              SELECT id FROM subscribers WHERE chore_at <= $1 AND server_id NOT IN (
@@ -37,11 +38,13 @@ pub async fn place_scheduled(app: App) -> Result<()> {
         now + AGAIN_AFTER,
         AT_ONCE,
     );
+
     // All are claimed, so one's failure must not leave the others waiting.
     let mut outcome = Ok(());
     for id in due.fetch_all(&app.db).await? {
         outcome = outcome.and(unless_refused(chore(&app, id).await));
     }
+
     outcome
 }
 
@@ -58,11 +61,14 @@ fn unless_refused(result: Result<()>) -> Result<()> {
 
 async fn chore(app: &App, id: SubscriberId) -> Result<()> {
     let mut placing = Placing::begin(app, Scope::All, id).await?;
-    let (record, now) = (placing.record.clone(), app.now());
+    let record = placing.record.clone();
+    let now = app.now();
+
     // The end of that order brings the subscriber up again, if anything is still to do.
     if record.is_gone() || super::pending_for(&mut *placing.tx, id).await?.is_some() {
         return Ok(());
     }
+
     let mut draft = match &record.auto_renew {
         _ if record.late_write => OrderDraft::on(&record, Kind::Restore, None),
         _ if record.paid.refill_at().is_some_and(|at| at <= now) => {
@@ -80,8 +86,11 @@ async fn chore(app: &App, id: SubscriberId) -> Result<()> {
         },
         None => return Ok(()),
     };
+
     // The period is over, so the days count from now.
-    (draft.details.automatic, draft.details.leftover) = (true, Leftover::Replace);
+    draft.details.automatic = true;
+    draft.details.leftover = Leftover::Replace;
+
     placing.place(app, draft, Key::own()).await.map(drop)
 }
 
@@ -94,6 +103,7 @@ async fn auto_renewal(placing: &mut Placing, renew: &AutoRenew, app: &App) -> Re
     if draft.cost.money > renew.price {
         return Err(RefusalKind::Conflict.because("offer-changed"));
     }
+
     asking
         .terms
         .allow_purchase(&placing.funds, draft.cost, draft.details.meter)
@@ -124,6 +134,7 @@ async fn note_failure(
         )
         .await?;
     }
+
     Ok(tx.commit().await?)
 }
 
@@ -138,11 +149,10 @@ pub async fn set_auto_renew(
         mut tx, mut record, ..
     } = Placing::begin(app, seller.scope(), id).await?;
     record.auto_renew = None;
+
     if let Some(plan) = plan {
-        let (buyer, currency) = (
-            resellers::terms(&mut *tx, seller.reseller).await?.buyer(),
-            settings::get(&mut *tx).await?.currency,
-        );
+        let buyer = resellers::terms(&mut *tx, seller.reseller).await?.buyer();
+        let currency = settings::get(&mut *tx).await?.currency;
         let offer = catalog::offer(&mut *tx, buyer, Item::Plan(plan), &currency).await?;
         let refusal = [
             (record.is_gone(), "subscriber-deleted"),
@@ -153,6 +163,7 @@ pub async fn set_auto_renew(
         if let Some((_, key)) = refusal.into_iter().find(|(applies, _)| *applies) {
             return Err(RefusalKind::Invalid.at("plan_id", key));
         }
+
         record.auto_renew = offer.plan.map(|(plan, plan_name)| AutoRenew {
             plan,
             plan_name,
@@ -161,7 +172,9 @@ pub async fn set_auto_renew(
             failing: false,
         });
     }
+
     record.save(&mut tx, app.now()).await?;
+
     let event = Event::AutoRenewSet {
         plan: record
             .auto_renew
@@ -169,6 +182,7 @@ pub async fn set_auto_renew(
             .map(|renew| renew.plan_name.clone()),
     };
     events::record(&mut *tx, app.stamp(seller.id), record.about(), event).await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -185,6 +199,7 @@ pub async fn set_suspended(app: &App, id: SubscriberId, suspended: bool) -> Resu
     {
         return Ok(());
     }
+
     let mut draft = OrderDraft::on(
         record,
         if suspended {
@@ -194,6 +209,9 @@ pub async fn set_suspended(app: &App, id: SubscriberId, suspended: bool) -> Resu
         },
         None,
     );
-    (draft.details.automatic, draft.details.suspension) = (true, true);
+
+    draft.details.automatic = true;
+    draft.details.suspension = true;
+
     unless_refused(placing.place(app, draft, Key::own()).await.map(drop))
 }

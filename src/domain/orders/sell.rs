@@ -42,16 +42,21 @@ impl Sale {
 
 /// Places the order, or finds the one that this key placed before, and waits a little for it.
 pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency) -> Result<Order> {
-    let (mut tx, key) = (app.db.begin().await?, sale.key());
+    let mut tx = app.db.begin().await?;
+    let key = sale.key();
     let funds = ledger::lock(&mut tx, seller.reseller).await?;
+
     if let Some(id) = key.placed_before(&mut tx, seller.reseller).await? {
         tx.rollback().await?;
         return Placed::earlier(id).wait(app).await;
     }
+
     let terms = resellers::terms(&mut *tx, seller.reseller).await?;
     let username = Username::parse(&terms.prefix, &sale.username).at("username")?;
     let offer = catalog::offer(&mut *tx, terms.buyer(), sale.item, currency).await?;
-    // Or a second try at the same name could be sold again, on whichever server is healthiest by then.
+
+    // Or a second try at the same name could be sold again, on whichever server is healthiest by
+    // then.
     let others: Vec<ServerId> = offer
         .servers
         .iter()
@@ -59,6 +64,7 @@ pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency)
         .filter(|&server| server != offer.server_id)
         .collect();
     require_unused(&mut tx, &others, &username, app.now()).await?;
+
     let mut draft = OrderDraft::new(
         Kind::Create,
         Some(seller.id),
@@ -67,9 +73,11 @@ pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency)
         username,
     );
     draft.buy(&mut tx, &offer, app.now()).await?;
-    (draft.goods, draft.note) = (offer.deliverable()?.into(), sale.note.as_str().to_owned());
+    draft.goods = offer.deliverable()?.into();
+    draft.note = sale.note.as_str().to_owned();
     sale.agreed.require(&offer.quote(), &draft)?;
     draft.paid_with = sale.agreed.paid_with();
+
     allow(
         &mut tx,
         seller,
@@ -80,6 +88,7 @@ pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency)
         app.now(),
     )
     .await?;
+
     commit(app, tx, &funds, draft, key).await
 }
 
@@ -96,8 +105,10 @@ pub(super) async fn allow(
     if let Some(cap) = terms.max_subscribers {
         require_room(db, seller.reseller, cap, 1).await?;
     }
+
     let cost = draft.cost.plus(then);
     terms.allow_purchase(funds, cost, draft.details.meter)?;
+
     seller.spender().require_room(db, cost.money, now).await
 }
 
@@ -129,6 +140,7 @@ pub async fn require_unused(
             return Err(RefusalKind::Conflict.at("username", why));
         }
     }
+
     Ok(())
 }
 
@@ -155,11 +167,13 @@ pub(super) async fn names_in_use(
     // The subquery hides how many there are, or PostgreSQL would plan this anew for every sale.
     let used = sqlx::query!(
         r#"SELECT username, status = 'deleted' AS "resting!" FROM subscribers
-            WHERE server_id = $1 AND username = ANY ((SELECT $2::text[])::text[]) AND (status <> 'deleted' OR (closed AND unsure_until > $3))"#,
+           WHERE server_id = $1 AND username = ANY ((SELECT $2::text[])::text[])
+             AND (status <> 'deleted' OR (closed AND unsure_until > $3))"#,
         server.0,
         names as _,
         now,
     );
+
     let why = |resting: bool| {
         if resting {
             "username-resting"
@@ -167,6 +181,7 @@ pub(super) async fn names_in_use(
             "username-taken"
         }
     };
+
     Ok(used
         .fetch_all(db)
         .await?
@@ -184,12 +199,13 @@ pub(super) async fn require_room(
 ) -> Result<()> {
     let taken = sqlx::query_scalar!(
         r#"SELECT (SELECT count(*) FROM orders WHERE reseller_id = $1 AND state = 'pending' AND kind = 'create')
-                + (SELECT count(*) FROM subscribers WHERE reseller_id = $1 AND status <> 'deleted') AS "count!""#,
+             + (SELECT count(*) FROM subscribers WHERE reseller_id = $1 AND status <> 'deleted') AS "count!""#,
         reseller.0,
     );
     if taken.fetch_one(db).await? + count as i64 > i64::from(cap) {
         return Err(RefusalKind::Short.because(Message::new("subscriber-cap").with("cap", cap)));
     }
+
     Ok(())
 }
 

@@ -38,16 +38,17 @@ pub async fn sell_as_asked(
     sale: &AskedSale,
     then: Cost,
 ) -> Result<Order> {
-    let (mut tx, now) = (app.db.begin().await?, app.now());
+    let mut tx = app.db.begin().await?;
+    let now = app.now();
     let funds = ledger::lock(&mut tx, seller.reseller).await?;
+
     // Before the price, so that a repeat is never told that money is missing.
     require_unused(&mut tx, &[sale.server], &sale.username, now).await?;
-    let (terms, currency) = (
-        resellers::terms(&mut *tx, seller.reseller).await?,
-        settings::get(&mut *tx).await?.currency,
-    );
+    let terms = resellers::terms(&mut *tx, seller.reseller).await?;
+    let currency = settings::get(&mut *tx).await?.currency;
     let nothing = Service::nothing(now);
     let (mut to, gain) = nothing.toward(&sale.wanted, now).at("data_limit")?;
+
     let start = if to.is_held() {
         Start::FirstUse
     } else {
@@ -73,12 +74,12 @@ pub async fn sell_as_asked(
             offer => Some(offer?),
         };
     }
-    let (mut plans, need) = (
-        catalog::offers_on(&mut *tx, terms.buyer(), sale.server, &currency).await?,
-        need(&nothing, &to, gain, Renewal::No),
-    );
+
+    let mut plans = catalog::offers_on(&mut *tx, terms.buyer(), sale.server, &currency).await?;
+    let need = need(&nothing, &to, gain, Renewal::No);
     need.fit(&plans, by_size.as_ref().map(Offer::cost))
         .ok_or_else(|| unsold(&gain))?;
+
     let shared = |offer: &Offer| {
         let steered = offer.deliverable().ok().and_then(|goods| {
             goods
@@ -92,7 +93,9 @@ pub async fn sell_as_asked(
                 .shared_with(&sale.protocols, &offer.inbounds)
         })
     };
+
     plans.retain(|plan| shared(plan).is_some());
+
     let offer = need
         .fit(&plans, None)
         .and_then(|fit| fit.plan)
@@ -110,13 +113,16 @@ pub async fn sell_as_asked(
     );
     draft.buy(&mut tx, offer, now).await?;
     hold_no_longer_than(&mut to, &offer.goods, now);
+
     let goods = Goods {
         start,
         protocols,
         refill_days: to.refill.map(|refill| refill.every),
         ..Goods::of(to.data_limit, gain.days)
     };
-    (draft.goods, draft.note) = (goods.into(), sale.note.as_str().to_owned());
+    draft.goods = goods.into();
+    draft.note = sale.note.as_str().to_owned();
+
     draft.details.target = Some(BotChange {
         to,
         sets_data: true,
@@ -130,7 +136,9 @@ pub async fn sell_as_asked(
         opening: Opening::default(),
         replaces: None,
     });
+
     sell::allow(&mut tx, seller, &terms, &funds, &draft, then, now).await?;
+
     sell::commit(app, tx, &funds, draft, Key::own()).await
 }
 
@@ -147,7 +155,8 @@ pub async fn unanswered_sale(
                SELECT * FROM orders WHERE server_id = $3 AND username = $4 AND state = 'pending'
                UNION ALL
                SELECT o.* FROM subscribers s JOIN orders o ON o.subscriber_id = s.id
-                WHERE s.server_id = $3 AND s.username = $4 AND s.reseller_id = $1 AND s.status <> 'deleted' AND o.finished_at > $6
+                WHERE s.server_id = $3 AND s.username = $4 AND s.reseller_id = $1
+                  AND s.status <> 'deleted' AND o.finished_at > $6
                   AND (o.finished_at >= $7 OR o.attempt > 1 OR o.finished_at - o.created_at > make_interval(secs => $8))
            ) sales WHERE placed_by = $2 AND kind = 'create' AND note = $5"#,
         seller.reseller.0,
@@ -159,6 +168,7 @@ pub async fn unanswered_sale(
         since,
         PROMPT.as_seconds_f64(),
     );
+
     let is_same = |target: BotChange| {
         let rest = sale
             .wanted
@@ -166,6 +176,7 @@ pub async fn unanswered_sale(
             .beyond(&target.asked);
         rest.data_limit.is_none() && rest.term.is_none()
     };
+
     match order
         .fetch_optional(&app.db)
         .await?

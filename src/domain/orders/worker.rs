@@ -24,11 +24,14 @@ pub async fn complete_due(app: App) -> Result<()> {
     for attempt in Attempt::claim(&app, None, CLAIMED_AT_ONCE).await? {
         start(&app, attempt);
     }
+
     Ok(())
 }
 
 pub(super) fn start(app: &App, attempt: Attempt) -> JoinHandle<()> {
-    let (task_app, id, number) = (app.clone(), attempt.id, attempt.number);
+    let task_app = app.clone();
+    let id = attempt.id;
+    let number = attempt.number;
     app.tasks.spawn(events::coming_from(events::origin(), async move {
         if let Err(error) = run(&task_app, attempt).await {
             tracing::error!(order = %id, attempt = number, error = format!("{error:#}"), "an attempt broke off; the order will be tried again");
@@ -37,14 +40,18 @@ pub(super) fn start(app: &App, attempt: Attempt) -> JoinHandle<()> {
 }
 
 async fn run(app: &App, mut attempt: Attempt) -> Result<()> {
-    let (id, number) = (attempt.id, attempt.number);
+    let id = attempt.id;
+    let number = attempt.number;
+
     let outcome = tokio::select! {
         biased;
         outcome = deliver(app, &mut attempt) => outcome,
         () = Attempt::keep_lease(app, id, number) => Err(Undelivered::Overtaken),
     };
+
     // The order that got this one's slot goes first: settling would keep Marzban idle meanwhile.
     tokio::task::yield_now().await;
+
     let end = match outcome {
         Ok(_) => "delivered",
         Err(Undelivered::Void(_)) => "failed",
@@ -52,6 +59,7 @@ async fn run(app: &App, mut attempt: Attempt) -> Result<()> {
     };
     metrics::counter!("komaki_order_attempts_total", "kind" => attempt.kind.as_str(), "end" => end)
         .increment(1);
+
     match outcome {
         Ok(delivered) => finish::settle(app, app.db.begin().await?, &attempt, &delivered).await,
         Err(Undelivered::Wait(until)) => attempt.reschedule(app, None, Resume::At(until)).await,
@@ -59,9 +67,11 @@ async fn run(app: &App, mut attempt: Attempt) -> Result<()> {
         Err(Undelivered::Void(trouble)) => {
             tracing::info!(order = %id, ?trouble, "an order failed and was not charged");
             finish::void(app, &attempt, &trouble).await?;
+
             if trouble.is_outage() {
                 crate::domain::servers::check_soon(app, attempt.server_id).await?;
             }
+
             Ok(())
         }
         Err(Undelivered::Keep(trouble, resume)) => {
@@ -79,6 +89,7 @@ pub(super) async fn wait(app: &App, id: OrderId, running: Option<JoinHandle<()>>
     if let Some(running) = running {
         let _ = tokio::time::timeout_at(deadline, running).await;
     }
+
     loop {
         let order = get(&app.db, Scope::All, id).await?;
         let rests = !order.running
@@ -88,6 +99,7 @@ pub(super) async fn wait(app: &App, id: OrderId, running: Option<JoinHandle<()>>
         if order.state != State::Pending || rests || Instant::now() >= deadline {
             return Ok(order);
         }
+
         tokio::time::sleep(LOOK_EVERY).await;
     }
 }
@@ -116,6 +128,7 @@ pub async fn release(app: &App, operator: &Operator, id: OrderId) -> Result<Orde
     let attempt = Attempt::claim_cancelled(app, id)
         .await?
         .ok_or_else(|| RefusalKind::Conflict.because("release-needs-cancel"))?;
+
     events::record(
         &app.db,
         app.stamp(operator.id),
@@ -123,16 +136,20 @@ pub async fn release(app: &App, operator: &Operator, id: OrderId) -> Result<Orde
         Event::OrderReleased,
     )
     .await?;
+
     finish::void(app, &attempt, &StallReason::Cancelled).await?;
+
     get(&app.db, Scope::All, id).await
 }
 
 async fn nudge(app: &App, operator: &Operator, id: OrderId, cancel: bool) -> Result<Order> {
     let order = get(&app.db, Scope::All, id).await?;
     let mut tx = app.db.begin().await?;
+
     // A running attempt keeps its lease: two must never talk to Marzban at once.
     let nudged = sqlx::query!(
-        "UPDATE orders SET cancelled_by = coalesce(cancelled_by, $2), due_at = CASE WHEN running THEN due_at ELSE $3 END
+        "UPDATE orders SET cancelled_by = coalesce(cancelled_by, $2), due_at = CASE
+           WHEN running THEN due_at ELSE $3 END
          WHERE id = $1 AND finished_at IS NULL",
         id.0,
         cancel.then_some(operator.id.0),
@@ -141,10 +158,12 @@ async fn nudge(app: &App, operator: &Operator, id: OrderId, cancel: bool) -> Res
     if nudged.execute(&mut *tx).await?.rows_affected() == 0 {
         return Err(RefusalKind::Conflict.because("order-finished"));
     }
+
     let about = About {
         order: Some(id),
         ..About::reseller(order.reseller_id)
     };
+
     let event = if cancel {
         Event::OrderCancelled
     } else {
@@ -152,6 +171,7 @@ async fn nudge(app: &App, operator: &Operator, id: OrderId, cancel: bool) -> Res
     };
     events::record(&mut *tx, app.stamp(operator.id), about, event).await?;
     tx.commit().await?;
+
     let running = Attempt::claim(app, Some(id), 1)
         .await?
         .pop()

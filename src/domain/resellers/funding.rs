@@ -19,6 +19,7 @@ pub async fn adjust(
     let mut tx = app.db.begin().await?;
     let transfer = ledger::adjust(&mut tx, operator.id, app.now(), reseller, adjustment).await?;
     tx.commit().await?;
+
     Ok(transfer)
 }
 
@@ -33,12 +34,14 @@ pub async fn reverse(
     let reversal =
         ledger::reverse(&mut tx, operator.id, app.now(), reseller, transfer, reason).await?;
     tx.commit().await?;
+
     Ok(reversal)
 }
 
 pub async fn lift_quota(app: &App, operator: &Operator, reseller: ResellerId) -> Result<()> {
     let mut tx = app.db.begin().await?;
     ledger::lift_quota(&mut tx, reseller).await?;
+
     events::record(
         &mut *tx,
         app.stamp(operator.id),
@@ -46,6 +49,7 @@ pub async fn lift_quota(app: &App, operator: &Operator, reseller: ResellerId) ->
         Event::QuotaLifted,
     )
     .await?;
+
     Ok(tx.commit().await?)
 }
 

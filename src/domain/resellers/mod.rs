@@ -35,6 +35,7 @@ pub struct Reseller {
     pub credit_limit: Money,
     pub quota_left: Limit<Bytes>,
 }
+
 listed!(Reseller, ResellerId);
 
 pub const LIST: List = List {

@@ -47,18 +47,24 @@ pub async fn create(
     let id = ResellerId::random();
     let reason = super::funding::default_reason(app, "reason-first-quota").await?;
     let mut tx = app.db.begin().await?;
+
     sqlx::query!(
-        "INSERT INTO resellers (id, name, search_key, prefix, created_at) VALUES ($1, $1::uuid::text, '', '', $2)",
+        "INSERT INTO resellers (id, name, search_key, prefix, created_at)
+         VALUES ($1, $1::uuid::text, '', '', $2)",
         id.0,
         app.now()
     )
     .execute(&mut *tx)
     .await?;
+
     ledger::open_accounts(&mut tx, id).await?;
     store(app, &mut tx, operator, id, profile).await?;
     access::add_member(&mut tx, app.stamp(operator.id), owner, Some(id)).await?;
+
     if let Limit::Of(bytes) = quota {
-        let (key, amount) = (IdempotencyKey::random(), Amount::Bytes(bytes));
+        let key = IdempotencyKey::random();
+        let amount = Amount::Bytes(bytes);
+
         let grant = Adjustment {
             key,
             direction: Direction::Add,
@@ -68,7 +74,9 @@ pub async fn create(
         };
         ledger::adjust(&mut tx, operator.id, app.now(), id, &grant).await?;
     }
+
     tx.commit().await?;
+
     Ok(id)
 }
 
@@ -91,6 +99,7 @@ pub async fn set_suspended(
     suspended: bool,
 ) -> Result<()> {
     let mut tx = app.db.begin().await?;
+
     let changed = sqlx::query!(
         "UPDATE resellers SET suspended = $2 WHERE id = $1 RETURNING id",
         id.0,
@@ -100,6 +109,7 @@ pub async fn set_suspended(
         .fetch_optional(&mut *tx)
         .await?
         .ok_or(Error::NotFound)?;
+
     events::record(
         &mut *tx,
         app.stamp(operator.id),
@@ -107,6 +117,7 @@ pub async fn set_suspended(
         Event::ResellerSuspended { suspended },
     )
     .await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -126,15 +137,19 @@ async fn store(
         payment,
         tenant,
     } = profile.clone();
+
     if payment.billing == Billing::Metered && payment.metered_per_gb.is_zero() {
         return Err(RefusalKind::Invalid.at("metered_per_gb", "metered-needs-price"));
     }
+
     ledger::set_credit_limit(db, id, credit_limit).await?;
+
     let metered_per_gb = sqlx::query_scalar!(
-        "UPDATE resellers SET name = $2, search_key = $3, tier_id = $4, prefix = $5, max_subscribers = $6,
-                billing = $7, quota_counts = $8, can_delete = $10,
-                metered_per_gb = coalesce(nullif($9::numeric, 0), metered_per_gb)
-          WHERE id = $1 RETURNING metered_per_gb",
+        "UPDATE resellers
+         SET name = $2, search_key = $3, tier_id = $4, prefix = $5, max_subscribers = $6,
+               billing = $7, quota_counts = $8, can_delete = $10,
+               metered_per_gb = coalesce(nullif($9::numeric, 0), metered_per_gb)
+         WHERE id = $1 RETURNING metered_per_gb",
         id.0,
         name.as_str(),
         search_key(&[name.as_str(), prefix.as_str()]),
@@ -148,10 +163,16 @@ async fn store(
     )
     .fetch_one(&mut *db)
     .await
-    .on_constraint("reseller_name_taken", || RefusalKind::Conflict.at("name", "name-taken"))
-    .on_constraint("reseller_tier", || RefusalKind::Invalid.at("tier_id", Invalid::NotAChoice))?;
+    .on_constraint("reseller_name_taken", || {
+        RefusalKind::Conflict.at("name", "name-taken")
+    })
+    .on_constraint("reseller_tier", || {
+        RefusalKind::Invalid.at("tier_id", Invalid::NotAChoice)
+    })?;
+
     let mapped = sqlx::query!(
-        "UPDATE resellers SET identity_tenant = $2 WHERE id = $1 AND identity_tenant IS DISTINCT FROM $2",
+        "UPDATE resellers SET identity_tenant = $2
+         WHERE id = $1 AND identity_tenant IS DISTINCT FROM $2",
         id.0,
         tenant
     );
@@ -169,6 +190,7 @@ async fn store(
         {
             return Err(Error::Forbidden);
         }
+
         events::record(
             &mut *db,
             app.stamp(operator.id),
@@ -177,6 +199,7 @@ async fn store(
         )
         .await?;
     }
+
     let event = Event::ResellerSaved {
         name: name.as_str().to_owned(),
         tier_name: sqlx::query_scalar!("SELECT name FROM tiers WHERE id = $1", tier as _)

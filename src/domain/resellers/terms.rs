@@ -64,8 +64,10 @@ impl Terms {
         if !self.suspended {
             funds.cover(cost.money, cost.data)?;
         }
+
         self.allow_service(funds)?;
         let no_money = meter.wallet && funds.spendable().is_zero();
+
         let no_quota = meter.quota
             && funds
                 .quota_left()
@@ -89,7 +91,9 @@ impl Terms {
 }
 
 pub async fn terms(db: impl PgExecutor<'_>, id: ResellerId) -> Result<Terms> {
-    let sql = "SELECT tier_id, prefix, max_subscribers, suspended, billing, quota_counts, metered_per_gb, can_delete
-                 FROM resellers WHERE id = $1";
+    let sql =
+        "SELECT tier_id, prefix, max_subscribers, suspended, billing, quota_counts, metered_per_gb,
+                can_delete
+         FROM resellers WHERE id = $1";
     Ok(sqlx::query_as(sql).bind(id).fetch_one(db).await?)
 }

@@ -42,12 +42,14 @@ pub async fn owner_login(
         .entry(reseller)
         .or_default()
         .clone();
+
     // Held throughout, so that a reseller's first sales make one admin between them.
     let mut known = place.lock().await;
     let (login, made) = match &*known {
         Some(login) => (login.clone(), true),
         None => stored(app, server, reseller).await?,
     };
+
     let logged_in = if made {
         turn.log_in(&login).await
     } else {
@@ -63,6 +65,7 @@ pub async fn owner_login(
     if let Err(failure) = ready {
         return Ok(Err(failure.before_sending()));
     }
+
     if !made {
         sqlx::query!(
             "UPDATE marzban_admins SET made = true WHERE server_id = $1 AND reseller_id = $2",
@@ -72,6 +75,7 @@ pub async fn owner_login(
         .execute(&app.db)
         .await?;
     }
+
     Ok(Ok(known.insert(login).clone()))
 }
 
@@ -82,8 +86,10 @@ async fn stored(
     reseller: ResellerId,
 ) -> Result<(Arc<Login>, bool)> {
     let row = sqlx::query!(
-        "INSERT INTO marzban_admins (server_id, reseller_id, username, password) VALUES ($1, $2, $3, $4)
-         ON CONFLICT (server_id, reseller_id) DO UPDATE SET made = marzban_admins.made RETURNING username, password, made",
+        "INSERT INTO marzban_admins (server_id, reseller_id, username, password)
+         VALUES ($1, $2, $3, $4)
+         ON CONFLICT (server_id, reseller_id) DO UPDATE SET made = marzban_admins.made
+         RETURNING username, password, made",
         server.id.0,
         reseller.0,
         format!("komaki_{}", &random_token()[..12]),
@@ -106,6 +112,7 @@ async fn make(
         Err(failure) if !failure.fault.is_conflict() => return Err(failure),
         _ => {}
     }
+
     match turn.log_in(admin).await {
         Err(UpstreamError {
             fault: UpstreamFault::Password,
@@ -113,7 +120,9 @@ async fn make(
         }) => turn.set_admin_password(&server.sudo, admin).await?,
         other => return other,
     }
+
     tokio::time::sleep(AFTER_PASSWORD_CHANGE).await;
+
     turn.log_in(admin).await
 }
 
@@ -145,8 +154,10 @@ pub async fn owned(
 ) -> Result<Vec<Owned>> {
     let owned = sqlx::query_as!(
         Owned,
-        r#"SELECT server_id AS "server: ServerId", reseller_id AS "reseller: ResellerId", username FROM marzban_admins
-            WHERE made AND server_id = coalesce($1, server_id) AND reseller_id = coalesce($2, reseller_id)"#,
+        r#"SELECT server_id AS "server: ServerId", reseller_id AS "reseller: ResellerId", username
+           FROM marzban_admins
+           WHERE made AND server_id = coalesce($1, server_id)
+             AND reseller_id = coalesce($2, reseller_id)"#,
         server as _,
         reseller as _,
     );
@@ -155,10 +166,9 @@ pub async fn owned(
 
 /// The server's admins, but for those that Komaki has made.
 pub async fn admins(app: &App, _: &Operator, id: ServerId) -> Result<Vec<Admin>> {
-    let (server, ours) = (
-        super::connect(app, id).await?,
-        owned(&app.db, Some(id), None).await?,
-    );
+    let server = super::connect(app, id).await?;
+    let ours = owned(&app.db, Some(id), None).await?;
+
     let all = server
         .client
         .turn(Urgency::Person)

@@ -45,7 +45,10 @@ impl Connection {
             password,
             proxy,
         } = credentials;
-        let (calls_at_once, timeout) = (calls_at_once as usize, app.config.marzban_timeout);
+
+        let calls_at_once = calls_at_once as usize;
+        let timeout = app.config.marzban_timeout;
+
         let client = Client::new(Endpoint {
             address,
             ca_certificate,
@@ -65,7 +68,8 @@ impl Connection {
 /// The shared connection, made anew if the server has been edited on any instance.
 pub async fn connect(app: &App, id: ServerId) -> Result<Arc<Connection>> {
     let row = sqlx::query!(
-        "SELECT revision, url, ca_certificate, calls_at_once, credentials FROM servers WHERE id = $1",
+        "SELECT revision, url, ca_certificate, calls_at_once, credentials FROM servers
+         WHERE id = $1",
         id.0
     );
     let row = row.fetch_optional(&app.db).await?.ok_or(Error::NotFound)?;
@@ -76,7 +80,9 @@ pub async fn connect(app: &App, id: ServerId) -> Result<Arc<Connection>> {
     {
         return Ok(connection.clone());
     }
+
     let credentials = app.vault.open(id.0, &row.credentials)?;
+
     let connection = Arc::new(Connection::new(
         app,
         id,
@@ -86,6 +92,7 @@ pub async fn connect(app: &App, id: ServerId) -> Result<Arc<Connection>> {
         credentials,
     )?);
     known.insert(id, (row.revision, connection.clone()));
+
     Ok(connection)
 }
 

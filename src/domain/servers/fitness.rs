@@ -43,6 +43,7 @@ impl Fitness {
         )
         .execute(db)
         .await?;
+
         Ok(())
     }
 }

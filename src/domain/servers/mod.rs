@@ -63,6 +63,7 @@ pub struct Server {
     pub answered_at: Time,
     pub last_webhook_at: Option<Time>,
 }
+
 listed!(Server, ServerId);
 
 impl Server {
@@ -131,6 +132,7 @@ pub async fn note_webhook(db: &PgPool, id: ServerId, at: Time) -> Result<()> {
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
@@ -164,6 +166,7 @@ pub async fn check_key(db: impl sqlx::PgExecutor<'_>, vault: &Vault) -> Result<(
     if let Some(server) = first {
         vault.open::<serde::de::IgnoredAny>(server.id.0, &server.credentials)?;
     }
+
     Ok(())
 }
 

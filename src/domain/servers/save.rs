@@ -69,6 +69,7 @@ pub async fn set_sync(
     poll_percent: i32,
 ) -> Result<()> {
     let mut tx = app.db.begin().await?;
+
     sqlx::query!(
         "UPDATE servers SET drift_policy = $2, poll_percent = $3 WHERE id = $1 RETURNING id",
         id.0,
@@ -78,12 +79,14 @@ pub async fn set_sync(
     .fetch_optional(&mut *tx)
     .await?
     .ok_or(Error::NotFound)?;
+
     let event = Event::SyncSet {
         server: id,
         drift_policy: policy.to_string(),
         poll_percent,
     };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -95,6 +98,7 @@ pub async fn set_links(
     mlkem: bool,
 ) -> Result<()> {
     let mut tx = app.db.begin().await?;
+
     let set = sqlx::query!(
         "UPDATE servers SET links = $2, mlkem = $3 WHERE id = $1 RETURNING id",
         id.0,
@@ -102,12 +106,14 @@ pub async fn set_links(
         mlkem
     );
     set.fetch_optional(&mut *tx).await?.ok_or(Error::NotFound)?;
+
     let event = Event::LinksSet {
         server: id,
         links: links.to_string(),
         mlkem,
     };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -122,6 +128,7 @@ pub async fn remove(app: &App, operator: &Operator, id: ServerId) -> Result<()> 
         .on_constraint("order_server", in_use)
         .on_constraint("subscriber_server", in_use)?
         .ok_or(Error::NotFound)?;
+
     events::record(
         &mut *tx,
         app.stamp(operator.id),
@@ -132,6 +139,7 @@ pub async fn remove(app: &App, operator: &Operator, id: ServerId) -> Result<()> 
         },
     )
     .await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -146,6 +154,7 @@ async fn save(
     let calls_at_once = draft
         .calls_at_once
         .unwrap_or(ServerDetails::USUAL_CALLS_AT_ONCE);
+
     let trial = Connection::new(
         app,
         id,
@@ -159,13 +168,16 @@ async fn save(
         .map_err(|failure| blame(&failure.fault))?;
 
     let mut tx = app.db.begin().await?;
+
     sqlx::query!(
         "INSERT INTO servers (id, name, search_key, url, link_url, credentials, webhook_secret, ca_certificate, calls_at_once,
                               version, simulated, inbounds, checked_at, answered_at, created_at)
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $13, $13)
          ON CONFLICT (id) DO UPDATE SET
-             name = $2, search_key = $3, url = $4, link_url = $5, credentials = $6, ca_certificate = $8, calls_at_once = $9,
-             version = $10, simulated = $11, inbounds = $12, checked_at = $13, answered_at = $13, fault = NULL,
+             name = $2, search_key = $3, url = $4, link_url = $5, credentials = $6,
+             ca_certificate = $8, calls_at_once = $9,
+             version = $10, simulated = $11, inbounds = $12, checked_at = $13, answered_at = $13,
+             fault = NULL,
              revision = servers.revision + 1",
         id.0,
         draft.name.as_str(),
@@ -185,8 +197,10 @@ async fn save(
     .await
     .on_constraint("server_name_taken", || RefusalKind::Conflict.at("name", "name-taken"))
     .on_constraint("server_url_taken", || RefusalKind::Conflict.at("url", "server-url-taken"))?;
+
     let terms = serde_json::json!({"credentials": app.vault.fingerprint(&(&credentials, draft.ca_certificate.as_ref().map(CaCertificate::as_str))),
         "link_url": draft.link_url, "calls_at_once": calls_at_once});
+
     let event = Event::ServerSaved {
         server: id,
         name: draft.name.as_str().to_owned(),
@@ -194,6 +208,7 @@ async fn save(
         terms,
     };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
+
     Ok(tx.commit().await?)
 }
 

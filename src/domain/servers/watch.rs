@@ -26,6 +26,7 @@ pub(super) async fn probe(
     if !turn.current_admin(&server.sudo).await?.is_sudo {
         return Err(UpstreamFault::NotSudo.into());
     }
+
     let version = turn.version(&server.sudo).await?;
     let inbounds = turn.inbounds(&server.sudo).await?;
     Ok(Findings {
@@ -48,12 +49,14 @@ pub async fn check_due(app: App) -> Result<()> {
             check(&task_app, id, Urgency::Background).await.map(drop)
         });
     }
+
     Ok(())
 }
 
 /// Brings the next check forward, after a call that the server did not answer.
 pub async fn check_soon(app: &App, id: ServerId) -> Result<()> {
     let due = app.now() - EVERY;
+
     sqlx::query!(
         "UPDATE servers SET checked_at = $2 WHERE id = $1 AND fault IS NULL",
         id.0,
@@ -61,6 +64,7 @@ pub async fn check_soon(app: &App, id: ServerId) -> Result<()> {
     )
     .execute(&app.db)
     .await?;
+
     Ok(())
 }
 
@@ -76,7 +80,9 @@ async fn check(app: &App, id: ServerId, urgency: Urgency) -> Result<Option<Upstr
     match probe(&*connect(app, id).await?, urgency).await {
         Ok(found) => {
             sqlx::query!(
-                "UPDATE servers SET version = $2, inbounds = $3, simulated = $4, fault = NULL, answered_at = $5 WHERE id = $1",
+                "UPDATE servers
+                 SET version = $2, inbounds = $3, simulated = $4, fault = NULL, answered_at = $5
+                 WHERE id = $1",
                 id.0,
                 found.version,
                 Json(found.inbounds) as _,
@@ -85,10 +91,12 @@ async fn check(app: &App, id: ServerId, urgency: Urgency) -> Result<Option<Upstr
             )
             .execute(&app.db)
             .await?;
+
             Ok(None)
         }
         Err(UpstreamError { fault, .. }) => {
             tracing::warn!(server = %id, ?fault, "a server failed its check");
+
             sqlx::query!(
                 "UPDATE servers SET fault = $2 WHERE id = $1",
                 id.0,
@@ -96,6 +104,7 @@ async fn check(app: &App, id: ServerId, urgency: Urgency) -> Result<Option<Upstr
             )
             .execute(&app.db)
             .await?;
+
             Ok(Some(fault))
         }
     }

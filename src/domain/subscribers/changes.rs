@@ -39,10 +39,12 @@ pub(super) fn between(
     at: Time,
 ) -> (Vec<Event>, Warnings) {
     let mut events = Vec::new();
+
     let was = marzban::UserStatus::ALL
         .iter()
         .copied()
         .find(|&status| Status::from(status) == before.status);
+
     let reset = now.used_traffic < before.used_traffic
         || now.lifetime_traffic.saturating_sub(now.used_traffic)
             > before.lifetime_traffic.saturating_sub(before.used_traffic);
@@ -58,12 +60,14 @@ pub(super) fn between(
             used: used.max(before.used_traffic),
         });
     }
+
     if resized {
         events.push(Event::DataLimitChanged {
             from: before.data_limit,
             to: now.data_limit,
         });
     }
+
     // A hold that starts gains its expiry as a matter of course.
     if moved && before.status != Status::OnHold {
         events.push(Event::ExpiryChanged {
@@ -71,6 +75,7 @@ pub(super) fn between(
             to: now.expire,
         });
     }
+
     if let Some(from) = was.filter(|&was| was != now.status) {
         events.push(Event::StatusChanged {
             from,
@@ -91,6 +96,7 @@ pub(super) fn between(
             });
             warned.data = true;
         }
+
         if let (true, false, Limit::Of(expire)) = (hinted.time, warned.time, now.expire)
             && expire > at
         {
@@ -98,5 +104,6 @@ pub(super) fn between(
             warned.time = true;
         }
     }
+
     (events, warned)
 }

@@ -38,7 +38,8 @@ pub async fn counts(db: impl PgExecutor<'_>, reseller: ResellerId) -> Result<Cou
     let counts = sqlx::query_as!(
         Counts,
         r#"SELECT count(*) AS "live!", count(*) FILTER (WHERE status = 'active') AS "active!",
-                  coalesce(sum(paid_data_limit), 0) AS "allocated!", coalesce(sum(counted_traffic), 0) AS "used!"
+                  coalesce(sum(paid_data_limit), 0) AS "allocated!",
+                  coalesce(sum(counted_traffic), 0) AS "used!"
            FROM subscribers WHERE reseller_id = $1 AND status <> 'deleted'"#,
         reseller.0,
     );
@@ -50,9 +51,11 @@ pub async fn recent_counts(app: &App, reseller: ResellerId) -> Result<Counts> {
     if let Some(recent) = app.recent_counts.0.get(&reseller).await {
         return Ok(recent);
     }
+
     let counts = counts(&app.db, reseller).await?;
     if counts.live >= MANY {
         app.recent_counts.0.insert(reseller, counts.clone()).await;
     }
+
     Ok(counts)
 }

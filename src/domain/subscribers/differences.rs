@@ -81,6 +81,7 @@ impl Service {
             }
             _ => Term::Until(user.expire),
         };
+
         let mut service = Self {
             data_limit: user.data_limit,
             used: user.used_traffic,
@@ -91,8 +92,10 @@ impl Service {
             user.reset_every
                 .zip(user.data_limit.finite())
                 .and_then(|(every, allowance)| {
-                    // Marzban does not say when it last reset, so periods are counted from the user's creation.
+                    // Marzban does not say when it last reset, so periods are counted from the
+                    // user's creation.
                     let age = (now - user.created_at.and_utc()).num_seconds().max(0);
+
                     let wait = if service.is_held() {
                         every.seconds()
                     } else {
@@ -103,6 +106,7 @@ impl Service {
                         .map(|left| ((left - wait + every.seconds() - 1) / every.seconds()) as i32);
                     let next_at =
                         (!service.is_held()).then(|| now + chrono::TimeDelta::seconds(wait));
+
                     left.finite().is_none_or(|left| left > 0).then_some(Refill {
                         every,
                         allowance,
@@ -110,6 +114,7 @@ impl Service {
                         next_at,
                     })
                 });
+
         service
     }
 }
@@ -117,10 +122,10 @@ impl Service {
 /// A `next_plan` as a renewal. Its `expire` is a date in Marzban 0.8.4 and a length in later ones.
 pub fn next_plan_goods(user: &RemoteUser, now: Time) -> Option<Goods> {
     const EARLIEST_DATE: i64 = 1_000_000_000;
-    let (plan, from) = (
-        user.next_plan?,
-        user.expire.finite().unwrap_or(now).timestamp(),
-    );
+
+    let plan = user.next_plan?;
+    let from = user.expire.finite().unwrap_or(now).timestamp();
+
     let length = |expire: i64| {
         Days::covering(if expire < EARLIEST_DATE {
             expire
@@ -138,7 +143,8 @@ pub fn next_plan_goods(user: &RemoteUser, now: Time) -> Option<Goods> {
 impl Record {
     /// By the mirror, which must have been taken from `user`.
     pub fn differences_from(&self, user: &RemoteUser, now: Time) -> Vec<Difference> {
-        let (paid, seen) = (self.paid, self.mirrored());
+        let paid = self.paid;
+        let seen = self.mirrored();
         let limit = match (paid.data_limit, seen.data_limit) {
             (paid, seen) if paid == seen => None,
             (Limit::Of(paid), Limit::Of(seen)) => {
@@ -152,6 +158,7 @@ impl Record {
             (Limit::Of(_), _) => Some(Difference::data(DriftKind::LimitRaised, None)),
             _ => Some(Difference::data(DriftKind::LimitLowered, None)),
         };
+
         let seconds = match (paid.term, seen.term) {
             (Term::OnHold { seconds: paid, .. }, Term::OnHold { seconds: seen, .. }) => {
                 Some(seen - paid)
@@ -161,16 +168,19 @@ impl Record {
             }
             (paid, seen) => (paid == seen).then_some(0),
         };
+
         let expiry = (seconds != Some(0)).then_some(Difference {
             kind: DriftKind::ExpiryMoved,
             bytes: Some(Bytes::ZERO),
             seconds,
         });
+
         let wiped = paid
             .data_limit
             .finite()
             .map(|_| paid.used.saturating_sub(seen.used))
             .unwrap_or_default();
+
         let strategy = user.reset_every.map(|_| {
             let coming = Service::of_user(user, now).refill.map(|refill| {
                 refill
@@ -183,11 +193,13 @@ impl Record {
                 coming.unwrap_or(Some(Bytes::ZERO)),
             )
         });
+
         let next_plan = next_plan_goods(user, now).map(|goods| Difference {
             kind: DriftKind::NextPlan,
             bytes: goods.data_limit.finite(),
             seconds: goods.days.finite().map(Days::seconds),
         });
+
         let reset =
             (wiped > Bytes::ZERO).then(|| Difference::data(DriftKind::UsageReset, Some(wiped)));
         [limit, expiry, reset, self.unpaid(), strategy, next_plan]
@@ -198,11 +210,10 @@ impl Record {
 
     /// For a subscriber that is no longer in Marzban. Losing one that had nothing left is no drift.
     pub fn differences_when_gone(&self, kind: DriftKind, now: Time) -> Vec<Difference> {
-        let (data, seconds) = (
-            self.paid.all_data_left().finite(),
-            self.paid.seconds_left(now).finite(),
-        );
+        let data = self.paid.all_data_left().finite();
+        let seconds = self.paid.seconds_left(now).finite();
         let had_something = !self.closed && (!self.paid.has_run_out(now) || self.queued.is_some());
+
         let loss = Difference {
             kind,
             bytes: data.map(|bytes| Bytes(-bytes.0)),
@@ -229,7 +240,9 @@ impl Record {
         let Limit::Of(limit) = paid.data_limit else {
             return;
         };
+
         let beyond = paid.used.saturating_sub(limit);
+
         // Marzban lets a user overshoot a little, which is nobody's doing.
         let overshoot = seen
             .data_limit

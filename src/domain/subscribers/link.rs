@@ -10,7 +10,8 @@ use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::SubscriberId;
 
-/// With the id's 16 bytes that makes 40 characters. Customers hold these, so the form never changes.
+/// With the id's 16 bytes that makes 40 characters. Customers hold these, so the form never
+/// changes.
 const SIGNATURE: usize = 14;
 
 #[derive(Clone, Copy)]
@@ -35,6 +36,7 @@ impl Token {
     pub fn parse(text: &str) -> Option<Self> {
         let bytes = URL_SAFE_NO_PAD.decode(text).ok()?;
         let (id, signature) = bytes.split_first_chunk()?;
+
         Some(Self {
             subscriber: SubscriberId(Uuid::from_bytes(*id)),
             signature: signature.try_into().ok()?,
@@ -70,6 +72,7 @@ pub async fn revoke_link(db: &mut PgConnection, id: SubscriberId) -> Result<()> 
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 

@@ -60,11 +60,14 @@ pub async fn insert(
     let id = SubscriberId::random();
     sqlx::query!(
         "INSERT INTO subscribers (
-             id, reseller_id, server_id, username, marzban_created_at, note, search_key, plan_name, created_at, read_at,
+             id, reseller_id, server_id, username, marzban_created_at, note, search_key, plan_name,
+             created_at, read_at,
              touched_at, paid_data_limit, paid, meter,
-             status, data_limit, used_traffic, lifetime_traffic, expire, hold_seconds, latest_start, online_at, link, configs,
+             status, data_limit, used_traffic, lifetime_traffic, expire, hold_seconds, latest_start,
+             online_at, link, configs,
              disabled, last_order_id, unsure_until, chore_at, telegram_id, credentials
-         ) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $9, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22,
+         ) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $9, $9, $10, $11, $12, $13, $14, $15, $16,
+         $17, $18, $19, $20, $21, $22,
                    $13 = 'disabled', $23, $24, $25, $26, $27)",
         id.0,
         sold.reseller.0,
@@ -75,7 +78,9 @@ pub async fn insert(
         search_key(&[user.username.as_str(), sold.note]),
         sold.plan_name,
         app.now(),
-        sold.paid.data_limit.finite() as _, Json(sold.paid) as _, Json(sold.meter) as _,
+        sold.paid.data_limit.finite() as _,
+        Json(sold.paid) as _,
+        Json(sold.meter) as _,
         user.status.as_str(),
         user.data_limit.finite() as _,
         user.used_traffic.0,
@@ -85,11 +90,16 @@ pub async fn insert(
         user.latest_start,
         user.online_at,
         app.vault.seal(id.0, &Link::of(user))?,
-        app.vault.seal(id.0, &user.links)?, author(&user.note) as _, sold.unsure_until, sold.paid.refill_at(), sold.telegram_id as _,
+        app.vault.seal(id.0, &user.links)?,
+        author(&user.note) as _,
+        sold.unsure_until,
+        sold.paid.refill_at(),
+        sold.telegram_id as _,
         app.vault.seal(id.0, &user.credentials)?,
     )
     .execute(db)
     .await?;
+
     Ok(id)
 }
 
@@ -114,11 +124,10 @@ impl Record {
         let now = app.now();
         let (mut happened, warned) = changes::between(self, user, hinted, now);
         happened.extend(self.is_gone().then_some(Event::FoundAgain));
-        let (old, new) = (
-            app.vault.open::<Link>(self.id.0, &self.link)?,
-            Link::of(user),
-        );
+        let old = app.vault.open::<Link>(self.id.0, &self.link)?;
+        let new = Link::of(user);
         let revoked = old.secrets_digest != new.secrets_digest;
+
         // One that is put back after a delete has new secrets too, and keeps its link.
         if revoked
             && !self.is_gone()
@@ -127,22 +136,32 @@ impl Record {
             revoke_link(db, self.id).await?;
             happened.push(Event::LinkRevoked);
         }
+
         if revoked || old.place() != new.place() {
             self.link = app.vault.seal(self.id.0, &new)?;
         }
+
         self.count(db, user, now).await?;
         self.note_lowering(user);
-        (self.status, self.data_limit, self.expire) =
-            (user.status.into(), user.data_limit, user.expire);
-        (self.used_traffic, self.lifetime_traffic) = (user.used_traffic, user.lifetime_traffic);
-        (self.hold_seconds, self.latest_start) = (user.hold_seconds, user.latest_start);
+        self.status = user.status.into();
+        self.data_limit = user.data_limit;
+        self.expire = user.expire;
+        self.used_traffic = user.used_traffic;
+        self.lifetime_traffic = user.lifetime_traffic;
+        self.hold_seconds = user.hold_seconds;
+        self.latest_start = user.latest_start;
         self.follow_hold(self.read_at, now);
+
         sqlx::query!(
-            "UPDATE subscribers SET data_limit = $2, used_traffic = $3, lifetime_traffic = $4, expire = $5, hold_seconds = $6,
-                    latest_start = $7, online_at = $8, app = $9, link = $10, configs = $11, warned_of_data = $12,
-                    warned_of_time = $13, read_at = $14, credentials = $15,
-                    extended_at = CASE WHEN $5 > coalesce(expire, '-infinity') THEN $14 ELSE extended_at END
-              WHERE id = $1",
+            "UPDATE subscribers
+             SET data_limit = $2, used_traffic = $3, lifetime_traffic = $4, expire = $5,
+                 hold_seconds = $6,
+                   latest_start = $7, online_at = $8, app = $9, link = $10, configs = $11,
+                   warned_of_data = $12,
+                   warned_of_time = $13, read_at = $14, credentials = $15,
+                   extended_at = CASE WHEN $5 > coalesce(expire, '-infinity') THEN $14
+                   ELSE extended_at END
+             WHERE id = $1",
             self.id.0,
             user.data_limit.finite() as _,
             user.used_traffic.0,
@@ -161,6 +180,7 @@ impl Record {
         )
         .execute(db)
         .await?;
+
         Ok(happened)
     }
 
@@ -170,9 +190,11 @@ impl Record {
         let (Term::OnHold { seconds, .. }, Limit::Of(end)) = (self.paid.term, self.expire) else {
             return;
         };
+
         if self.status == Status::OnHold {
             return;
         }
+
         let length = TimeDelta::seconds(seconds);
         let start = match end - length {
             start if start > now + CLOCKS_DIFFER => now.trunc_subsecs(0),
@@ -180,6 +202,7 @@ impl Record {
             start => start,
         };
         self.paid.term = Term::Until(Limit::Of(start + length));
+
         self.paid.refill = self.paid.refill.map(|refill| Refill {
             next_at: Some(start + refill.every.length()),
             ..refill

@@ -96,6 +96,7 @@ pub struct Subscriber {
     link_salt: uuid::Uuid,
     link_domain: Option<String>,
 }
+
 listed!(Subscriber, SubscriberId);
 
 impl Subscriber {
@@ -216,7 +217,8 @@ pub async fn set_telegram_id(
     telegram_id: Option<TelegramId>,
 ) -> Result<()> {
     let set = sqlx::query!(
-        "UPDATE subscribers SET telegram_id = $3 WHERE id = $1 AND reseller_id = coalesce($2, reseller_id)",
+        "UPDATE subscribers SET telegram_id = $3
+         WHERE id = $1 AND reseller_id = coalesce($2, reseller_id)",
         id.0,
         scope.owner(),
         telegram_id as _,
@@ -234,14 +236,17 @@ pub async fn ask_for_read(
     now: Time,
 ) -> Result<()> {
     sqlx::query!(
-        "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at) VALUES ($1, $2, false, false, $3)
-         ON CONFLICT (server_id, username) DO UPDATE SET claim = NULL, due_at = least(r.due_at, $3)",
+        "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at)
+         VALUES ($1, $2, false, false, $3)
+         ON CONFLICT (server_id, username)
+         DO UPDATE SET claim = NULL, due_at = least(r.due_at, $3)",
         server.0,
         name.as_str(),
         now,
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
@@ -249,12 +254,14 @@ pub async fn ask_for_read(
 pub async fn ask_for_all(db: &PgPool, reseller: ResellerId, now: Time) -> Result<()> {
     sqlx::query!(
         "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at)
-         SELECT server_id, username, false, false, $2 FROM subscribers WHERE reseller_id = $1 AND status <> 'deleted' ORDER BY 1, 2
+         SELECT server_id, username, false, false, $2 FROM subscribers
+         WHERE reseller_id = $1 AND status <> 'deleted' ORDER BY 1, 2
          ON CONFLICT (server_id, username) DO UPDATE SET claim = NULL",
         reseller.0,
         now,
     )
     .execute(db)
     .await?;
+
     Ok(())
 }

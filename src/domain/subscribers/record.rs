@@ -82,11 +82,15 @@ pub struct AutoRenew {
 macro_rules! select {
     ($condition:literal) => {
         concat!(
-            "SELECT id, reseller_id, server_id, username, marzban_created_at, note, plan_name, paid, disabled, suspended,
-                    closed, meter, queued, auto_renew, counted_traffic, unpaid_traffic, unpaid_seconds, differences, last_order_id,
-                    unsure_until, late_write, status, lifetime_traffic, touched_at, data_limit, used_traffic, expire,
-                    hold_seconds, latest_start, link, warned_of_data, warned_of_time, read_at, revision
-               FROM subscribers WHERE ",
+            "SELECT id, reseller_id, server_id, username, marzban_created_at, note, plan_name, paid,
+                    disabled, suspended,
+                  closed, meter, queued, auto_renew, counted_traffic, unpaid_traffic,
+                  unpaid_seconds, differences, last_order_id,
+                  unsure_until, late_write, status, lifetime_traffic, touched_at, data_limit,
+                  used_traffic, expire,
+                  hold_seconds, latest_start, link, warned_of_data, warned_of_time, read_at,
+                  revision
+             FROM subscribers WHERE ",
             $condition
         )
     };
@@ -109,7 +113,8 @@ pub async fn lock(db: &mut PgConnection, id: SubscriberId) -> Result<Record> {
         .ok_or(Error::NotFound)
 }
 
-/// Those of `ids` that are in the scope. Locks are taken in id order, after the reseller's accounts.
+/// Those of `ids` that are in the scope. Locks are taken in id order, after the reseller's
+/// accounts.
 pub async fn records(
     db: &mut PgConnection,
     scope: Scope,
@@ -138,6 +143,7 @@ pub async fn touch(db: &mut PgConnection, ids: &[SubscriberId], now: Time) -> Re
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
@@ -197,6 +203,7 @@ impl Record {
             },
             _ => Term::Until(self.expire),
         };
+
         Service {
             data_limit: self.data_limit,
             used: self.used_traffic,
@@ -224,12 +231,17 @@ impl Record {
     /// Writes all but the mirror, and makes any read that is under way count as overlapped.
     pub async fn save(&self, db: &mut PgConnection, now: Time) -> Result<()> {
         sqlx::query!(
-            "UPDATE subscribers SET revision = revision + 1, touched_at = $2, reseller_id = $3, marzban_created_at = $4,
-                    note = $5, search_key = $6, plan_name = $7, paid = $8, paid_data_limit = $9, disabled = $10,
-                    suspended = $11, closed = $12, meter = $13, queued = $14, auto_renew = $15, counted_traffic = $16,
-                    unpaid_traffic = $17, differences = $18, last_order_id = $19, unsure_until = $20, late_write = $21,
-                    chore_at = $22, status = $23, unpaid_seconds = $24
-              WHERE id = $1",
+            "UPDATE subscribers
+             SET revision = revision + 1, touched_at = $2, reseller_id = $3,
+                 marzban_created_at = $4,
+                   note = $5, search_key = $6, plan_name = $7, paid = $8, paid_data_limit = $9,
+                   disabled = $10,
+                   suspended = $11, closed = $12, meter = $13, queued = $14, auto_renew = $15,
+                   counted_traffic = $16,
+                   unpaid_traffic = $17, differences = $18, last_order_id = $19, unsure_until = $20,
+                   late_write = $21,
+                   chore_at = $22, status = $23, unpaid_seconds = $24
+             WHERE id = $1",
             self.id.0,
             now,
             self.reseller_id.0,
@@ -252,10 +264,12 @@ impl Record {
             self.unsure_until.filter(|&until| until > now),
             self.late_write,
             self.chore_at(now),
-            self.status.as_str(), self.unpaid_seconds,
+            self.status.as_str(),
+            self.unpaid_seconds,
         )
         .execute(db)
         .await?;
+
         Ok(())
     }
 }

@@ -38,11 +38,13 @@ pub async fn refresh(
     read: Option<&RemoteUser>,
     source: Source,
 ) -> Result<Refreshed> {
-    let (mut tx, now) = (app.db.begin().await?, app.now());
+    let mut tx = app.db.begin().await?;
+    let now = app.now();
     let mut record = lock(&mut tx, before.id).await?;
     if record.revision != before.revision {
         return Ok(Refreshed::Overlapped);
     }
+
     // A user of the same name made at another time is someone else.
     let (happened, differences) =
         match read.filter(|user| user.was_made_at(record.marzban_created_at)) {
@@ -66,7 +68,9 @@ pub async fn refresh(
             None => {
                 record.end_period(&before.paid, &before.mirrored());
                 record.end_term(&before.paid, &before.mirrored(), now);
-                (record.status, record.late_write) = (Status::Deleted, false);
+                record.status = Status::Deleted;
+                record.late_write = false;
+
                 let kind = if read.is_some() {
                     DriftKind::Remade
                 } else {
@@ -78,6 +82,7 @@ pub async fn refresh(
                 )
             }
         };
+
     if source == Source::Page
         && (differences != before.differences
             || record.late_write != before.late_write
@@ -85,12 +90,16 @@ pub async fn refresh(
     {
         return Ok(Refreshed::NeedsReadByName);
     }
+
     record.report(&mut tx, differences, now).await?;
     record.save(&mut tx, now).await?;
+
     for event in happened {
         events::record(&mut *tx, app.stamp(None), record.about(), event).await?;
     }
+
     tx.commit().await?;
+
     Ok(Refreshed::Stored)
 }
 
@@ -107,11 +116,14 @@ impl Record {
     ) -> Result<Vec<Event>> {
         let happened = self.take_in(app, db, user, hinted).await?;
         self.late_write |= self.shows_late_write(db, user, working, app.now()).await?;
+
         if self.late_write {
             return Ok(Vec::new());
         }
+
         self.disabled = self.status == Status::Disabled;
         self.suspended &= self.disabled;
+
         Ok(happened)
     }
 
@@ -127,13 +139,15 @@ impl Record {
         let by_another_order = match author(&user.note)
             .filter(|&order| ![self.last_order_id, working].contains(&Some(order)))
         {
-            // An order that this database never had was placed after the backup that it came from. That is drift.
+            // An order that this database never had was placed after the backup that it came from.
+            // That is drift.
             Some(order) => sqlx::query!("SELECT id FROM orders WHERE id = $1", order.0)
                 .fetch_optional(db)
                 .await?
                 .is_some(),
             None => false,
         };
+
         let is_new = |found: &super::Difference| {
             !self.differences.contains(found) && found.could_be_a_late_write()
         };

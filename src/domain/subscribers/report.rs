@@ -19,6 +19,7 @@ impl Record {
         )
         .execute(db)
         .await?;
+
         Ok(())
     }
 
@@ -32,10 +33,12 @@ impl Record {
         if differences.is_empty() && self.differences.is_empty() {
             return Ok(());
         }
+
         let kinds: Vec<&str> = differences
             .iter()
             .map(|difference| difference.kind.as_str())
             .collect();
+
         sqlx::query!(
             "DELETE FROM drift WHERE subscriber_id = $1 AND kind <> ALL ($2)",
             self.id.0,
@@ -43,11 +46,14 @@ impl Record {
         )
         .execute(&mut *db)
         .await?;
+
         for difference in &differences {
             sqlx::query!(
                 "INSERT INTO drift AS d (server_id, username, reseller_id, subscriber_id, kind, bytes, seconds, found_at)
                  VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
-                 ON CONFLICT (subscriber_id, kind) DO UPDATE SET reseller_id = $3, bytes = $6, seconds = $7, found_at = $8, tried_at = NULL
+                 ON CONFLICT (subscriber_id, kind)
+                 DO UPDATE SET reseller_id = $3, bytes = $6, seconds = $7, found_at = $8,
+                     tried_at = NULL
                   WHERE (d.reseller_id, d.bytes, d.seconds) IS DISTINCT FROM ($3, $6, $7)",
                 self.server_id.0,
                 self.username.as_str(),
@@ -61,7 +67,9 @@ impl Record {
             .execute(&mut *db)
             .await?;
         }
+
         self.differences = differences;
+
         Ok(())
     }
 }
@@ -76,22 +84,26 @@ pub async fn note_stranger(
     owner: Option<ResellerId>,
 ) -> Result<()> {
     let service = user.map(|user| Service::of_user(user, app.now()));
+
     // One statement, so that a sale under way is seen either as its order or as its subscriber.
     sqlx::query!(
         "WITH free AS (
              SELECT NOT EXISTS (SELECT FROM subscribers WHERE server_id = $1 AND username = $2 AND status <> 'deleted')
                 AND NOT EXISTS (SELECT FROM orders WHERE server_id = $1 AND username = $2 AND state = 'pending') AS name
          ), lost AS (
-             UPDATE drift SET kind = CASE WHEN $3 AND free.name THEN 'remade' ELSE 'deleted' END FROM free
+             UPDATE drift SET kind = CASE WHEN $3 AND free.name THEN 'remade' ELSE 'deleted' END
+             FROM free
               WHERE server_id = $1 AND username = $2 AND kind IN ('deleted', 'remade')
          ), unknown AS (
              SELECT FROM free WHERE free.name AND $4::uuid IS NOT NULL
          ), dropped AS (
-             DELETE FROM drift WHERE server_id = $1 AND username = $2 AND subscriber_id IS NULL AND NOT EXISTS (SELECT FROM unknown)
+             DELETE FROM drift WHERE server_id = $1 AND username = $2 AND subscriber_id IS NULL
+               AND NOT EXISTS (SELECT FROM unknown)
          )
          INSERT INTO drift (server_id, username, reseller_id, kind, bytes, seconds, found_at)
          SELECT $1, $2, $4, 'unknown_user', $5, $6, $7 FROM unknown
-         ON CONFLICT (server_id, username) WHERE subscriber_id IS NULL DO UPDATE SET reseller_id = $4, bytes = $5, seconds = $6",
+         ON CONFLICT (server_id, username) WHERE subscriber_id IS NULL
+         DO UPDATE SET reseller_id = $4, bytes = $5, seconds = $6",
         server.0,
         name.as_str(),
         user.is_some(),
@@ -102,5 +114,6 @@ pub async fn note_stranger(
     )
     .execute(&app.db)
     .await?;
+
     Ok(())
 }

@@ -47,6 +47,7 @@ impl Service {
                 left: Limit::Of(goods.allowances() - 1),
                 next_at: matches!(term, Term::Until(_)).then(|| now + every.length()),
             });
+
         Self {
             data_limit,
             used: Bytes::ZERO,
@@ -96,11 +97,13 @@ impl Service {
     /// unlimited data, or cheap days could be turned into it. A hold keeps its days either way.
     pub fn renewed(&self, goods: &Goods, leftover: Leftover, now: Time) -> Self {
         let carry = leftover == Leftover::Carry;
+
         let data = self
             .data_left()
             .finite()
             .filter(|_| carry)
             .unwrap_or_default();
+
         let keeps_time = (carry || self.is_held())
             && (self.data_limit.is_unlimited() || !goods.data_limit.is_unlimited());
         let term = match (goods.days, self.seconds_left(now), self.term) {
@@ -111,12 +114,14 @@ impl Service {
             },
             _ => goods.term_from(now),
         };
+
         let renewed = Self::starting(
             goods,
             goods.data_limit.map(|bought| bought.plus(data)),
             term,
             now,
         );
+
         // Allowances to come stay allowances. As one lump they would be worth more than they cost.
         let refill = renewed.refill.map(|new| match self.refill {
             Some(Refill {
@@ -130,6 +135,7 @@ impl Service {
             },
             _ => new,
         });
+
         Self { refill, ..renewed }
     }
 
@@ -145,6 +151,7 @@ impl Service {
             }
             _ => Bytes::ZERO,
         };
+
         let seconds = match (
             self.seconds_left(now),
             goods.days,
@@ -155,6 +162,7 @@ impl Service {
             }
             _ => 0,
         };
+
         (data, seconds)
     }
 
@@ -200,12 +208,14 @@ impl Service {
         else {
             return *self;
         };
+
         let periods = 1 + ((now - due).num_seconds().max(0) / refill.every.seconds()) as i32;
         let next = Refill {
             left: refill.left.map(|left| left - periods),
             next_at: Some(due + refill.every.length() * periods),
             ..refill
         };
+
         Self {
             data_limit: self.data_limit.map(|limit| {
                 refill
@@ -250,18 +260,19 @@ mod tests {
 
     #[test]
     fn neither_unlimited_data_nor_cheap_days_carry_across() {
-        let (capped, open) = (
-            Service::new(&goods(Some(1), 300), now()),
-            Service::new(&goods(None, 10), now()),
-        );
+        let capped = Service::new(&goods(Some(1), 300), now());
+        let open = Service::new(&goods(None, 10), now());
+
         assert_eq!(
             left(capped.renewed(&goods(None, 30), Leftover::Carry, now())),
             (None, 30)
         );
+
         assert_eq!(
             left(open.renewed(&goods(None, 30), Leftover::Carry, now())),
             (None, 40)
         );
+
         assert_eq!(
             left(open.renewed(&goods(Some(5), 30), Leftover::Carry, now())),
             (Some(5), 40)
@@ -274,17 +285,17 @@ mod tests {
             refill_days: Some(Days(1)),
             ..goods(Some(10), 30)
         };
-        let (service, flat) = (Service::new(&daily, now()), goods(Some(1), 30));
+        let service = Service::new(&daily, now());
+        let flat = goods(Some(1), 30);
 
-        let (same, other) = (
-            service.renewed(&daily, Leftover::Carry, now()),
-            service.renewed(&flat, Leftover::Carry, now()),
-        );
+        let same = service.renewed(&daily, Leftover::Carry, now());
+        let other = service.renewed(&flat, Leftover::Carry, now());
 
         assert_eq!(
             (left(same), same.all_data_left()),
             ((Some(20), 60), Limit::Of(Bytes::gb(600)))
         );
+
         assert_eq!(
             (left(other), service.lost_by(&flat, &other, now()).0),
             ((Some(11), 60), Bytes::gb(290))
@@ -303,6 +314,7 @@ mod tests {
         };
 
         let second = service.refilled(now() + TimeDelta::days(7));
+
         let last = Service {
             used: Bytes::gb(13),
             ..second
@@ -313,6 +325,7 @@ mod tests {
             (second.data_limit, second.all_data_left()),
             (Limit::Of(Bytes::gb(13)), Limit::Of(Bytes::gb(33)))
         );
+
         assert_eq!(
             (last.data_limit, last.refill),
             (Limit::Of(Bytes::gb(10)), None)

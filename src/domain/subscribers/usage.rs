@@ -27,6 +27,7 @@ impl Record {
         if traffic == Bytes::ZERO {
             return Ok(());
         }
+
         self.counted_traffic = self.counted_traffic.plus(traffic);
         self.paid.used = self.paid.used.plus(traffic);
         let day = now
@@ -37,9 +38,11 @@ impl Record {
                  INSERT INTO daily_usage AS d (subscriber_id, day, bytes) VALUES ($1, $2, $3)
                  ON CONFLICT (subscriber_id, day) DO UPDATE SET bytes = d.bytes + $3
              )
-             INSERT INTO meters AS m (reseller_id, server_id, counted, for_wallet, for_quota) VALUES ($4, $5, $3, $6, $7)
+             INSERT INTO meters AS m (reseller_id, server_id, counted, for_wallet, for_quota)
+             VALUES ($4, $5, $3, $6, $7)
              ON CONFLICT (reseller_id, server_id) DO UPDATE
-                SET counted = m.counted + $3, for_wallet = m.for_wallet + $6, for_quota = m.for_quota + $7",
+                SET counted = m.counted + $3, for_wallet = m.for_wallet + $6,
+                    for_quota = m.for_quota + $7",
             self.id.0,
             day,
             traffic.0,
@@ -50,6 +53,7 @@ impl Record {
         )
         .execute(db)
         .await?;
+
         Ok(())
     }
 }
@@ -63,12 +67,14 @@ impl Subscriber {
         days: u64,
     ) -> Result<Vec<(NaiveDate, Bytes)>> {
         let today = app.now().with_timezone(&zone).date_naive();
+
         let rows = sqlx::query!(
             "SELECT day, bytes FROM daily_usage WHERE subscriber_id = $1 AND day > $2",
             self.id.0,
             today - Days::new(days)
         );
         let rows = rows.fetch_all(&app.db).await?;
+
         let on = |day: NaiveDate| {
             (
                 day,
@@ -79,6 +85,7 @@ impl Subscriber {
                 ),
             )
         };
+
         Ok((0..days)
             .rev()
             .map(|back| on(today - Days::new(back)))
@@ -96,9 +103,11 @@ impl Subscriber {
         if last < first {
             return Err(RefusalKind::Invalid.at("to", "dates-reversed"));
         }
+
         if self.status == super::Status::Deleted {
             return Err(RefusalKind::Conflict.because("subscriber-deleted"));
         }
+
         let server = servers::connect(app, self.server_id).await?;
         let mut turn = server.client.turn(Urgency::Person).await;
         let usage = turn
@@ -118,7 +127,8 @@ pub async fn prune_usage(app: App) -> Result<()> {
     let before = app.now().date_naive() - KEPT_FOR;
     db::in_steps(|most: i64| {
         let old = sqlx::query!(
-            "DELETE FROM daily_usage WHERE ctid = ANY (ARRAY (SELECT ctid FROM daily_usage WHERE day < $1 LIMIT $2))",
+            "DELETE FROM daily_usage
+             WHERE ctid = ANY (ARRAY (SELECT ctid FROM daily_usage WHERE day < $1 LIMIT $2))",
             before,
             most
         );

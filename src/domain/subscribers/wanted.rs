@@ -33,8 +33,9 @@ impl Wanted {
         }
     }
 
-    /// Without what repeats a request for `asked`, of which a little may have been cut. `ago` is for one
-    /// that is recent: a program that counts its days from now asks for an end that is later by as much.
+    /// Without what repeats a request for `asked`, of which a little may have been cut. `ago` is
+    /// for one that is recent: a program that counts its days from now asks for an end that is
+    /// later by as much.
     pub fn unless_repeating(self, asked: &Service, ago: Option<TimeDelta>) -> Self {
         let is_repeat = |term: &Term| match (*term, asked.term) {
             (Term::Until(Limit::Of(end)), Term::Until(Limit::Of(before))) => {
@@ -50,6 +51,7 @@ impl Wanted {
             ) => seconds == before && ago.is_some(),
             _ => false,
         };
+
         let term = self.term.filter(|term| !is_repeat(term));
         Self {
             term,
@@ -74,10 +76,8 @@ impl Service {
 
     /// With the values exactly as they were asked for.
     pub fn with(&self, wanted: &Wanted) -> Self {
-        let (data_limit, term) = (
-            wanted.data_limit.unwrap_or(self.data_limit),
-            wanted.term.unwrap_or(self.term),
-        );
+        let data_limit = wanted.data_limit.unwrap_or(self.data_limit);
+        let term = wanted.term.unwrap_or(self.term);
         Self {
             data_limit,
             term,
@@ -85,12 +85,14 @@ impl Service {
         }
     }
 
-    /// What this becomes, and all that it gains. What is lowered is lost, and pays for nothing else.
+    /// What this becomes, and all that it gains. What is lowered is lost, and pays for nothing
+    /// else.
     ///
     /// What is unlimited never carries, and nothing carries into it, or cheap days could become
     /// unlimited data. Days that are running do not carry into a hold, which would pause them.
     pub fn toward(&self, wanted: &Wanted, now: Time) -> Result<(Self, Gain), Invalid> {
-        let (mut after, now) = (self.with(wanted), now.trunc_subsecs(0));
+        let mut after = self.with(wanted);
+        let now = now.trunc_subsecs(0);
         let opens_data = after.data_limit.is_unlimited() && !self.data_limit.is_unlimited();
         let kept = match self.seconds_left(now) {
             _ if opens_data || (after.is_held() && !self.is_held()) => Limit::Of(0),
@@ -101,6 +103,7 @@ impl Service {
             (Limit::Unlimited, _) => Limit::Unlimited,
             (Limit::Of(left), Limit::Of(kept)) => Limit::Of(after.round_to_days(left - kept)),
         };
+
         if let (
             Term::OnHold { latest_start, .. },
             Term::OnHold {
@@ -111,7 +114,9 @@ impl Service {
         {
             *latest_start = Some(latest_start.map_or(before, |asked| asked.min(before)));
         }
+
         let keeps_data = !self.data_limit.is_unlimited() && !days.is_unlimited();
+
         let data = match (after.data_limit, self.data_limit) {
             (Limit::Unlimited, _) if !opens_data && days == Limit::Of(Days(0)) => {
                 Limit::Of(Bytes::ZERO)
@@ -124,14 +129,17 @@ impl Service {
             }
             _ => after.data_left(),
         };
+
         let coming = after.plan_refills(self, wanted, days != Limit::Of(Days(0)), now)?;
         let gain = Gain { data, coming, days };
+
         // Marzban on MySQL fails on an end after 2038.
         let is_far = (kept.is_unlimited() || days != Limit::Of(Days(0)))
             && after.seconds_left(now).finite() > Some(Days::MOST.seconds());
         if is_far || gain.all_data().finite() > Some(Bytes::MOST) {
             return Err(Invalid::Rule("invalid-too-much"));
         }
+
         Ok((after, gain))
     }
 
@@ -141,10 +149,12 @@ impl Service {
         if seconds < Days(1).seconds() || over > CLOCKS_DIFFER {
             return Days::covering(seconds);
         }
+
         match &mut self.term {
             Term::OnHold { seconds, .. } => *seconds -= over,
             Term::Until(end) => *end = end.map(|end| end - TimeDelta::seconds(over)),
         }
+
         Days::covering(seconds - over)
     }
 
@@ -164,14 +174,17 @@ impl Service {
         if old.is_some() && wanted.data_limit.is_none() && wanted.term.is_none() {
             return Ok(Bytes::ZERO);
         }
+
         self.refill = None;
         let (Some(every), Limit::Of(limit)) = (every, self.data_limit) else {
             return Ok(Bytes::ZERO);
         };
+
         let seconds = self
             .seconds_left(now)
             .finite()
             .ok_or(Invalid::Rule("refill-needs-limits"))?;
+
         let due = old
             .and_then(|_| before.refill_at())
             .or(old.and_then(|old| old.next_at).filter(|&at| at > now));
@@ -184,6 +197,7 @@ impl Service {
                 .saturating_add(every.0 - 1)
                 / every.0
         };
+
         let had = old
             .filter(|_| self.is_held() <= before.is_held())
             .map_or(0, |old| {
@@ -195,16 +209,19 @@ impl Service {
         } else {
             within(seconds)
         };
+
         let allowance = old
             .filter(|_| wanted.data_limit.is_none())
             .map_or(limit, |old| old.allowance);
         let next_at = (!self.is_held()).then(|| now + TimeDelta::seconds(first));
+
         self.refill = (count > 0).then_some(Refill {
             every,
             allowance,
             left: Limit::Of(count),
             next_at,
         });
+
         let larger = allowance.saturating_sub(old.map_or(allowance, |old| old.allowance));
         Ok(larger
             .times(count.min(had))

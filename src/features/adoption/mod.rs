@@ -48,6 +48,7 @@ pub struct Adoption {
     /// Users that Marzban could not show.
     pub broken: i32,
 }
+
 listed!(Adoption, AdoptionId);
 
 pub const LIST: List = List {
@@ -79,6 +80,7 @@ pub struct Candidate {
     pub order_id: Option<OrderId>,
     pub order_state: Option<orders::State>,
 }
+
 listed!(Candidate, i64);
 
 pub const CANDIDATES: List = List {
@@ -135,6 +137,7 @@ pub async fn begin(
     if admin.is_some_and(|name| admins.iter().all(|admin| admin.username != name)) {
         return Err(RefusalKind::Invalid.at("admin", Invalid::NotAChoice));
     }
+
     let id = AdoptionId::random();
     sqlx::query!(
         "INSERT INTO adoptions (id, server_id, reseller_id, admin, started_by, state, pager, due_at, created_at)
@@ -150,6 +153,7 @@ pub async fn begin(
     .execute(&app.db)
     .await
     .on_constraint("adoption_reseller", || RefusalKind::Invalid.at("reseller_id", Invalid::NotAChoice))?;
+
     Ok(id)
 }
 
@@ -157,13 +161,16 @@ pub async fn confirm(app: &App, operator: &Operator, id: AdoptionId) -> Result<(
     if get(&app.db, operator, id).await?.state == State::Listing {
         return Err(RefusalKind::Conflict.because("adoption-not-ready"));
     }
-    let started = "UPDATE adoptions SET state = 'running', started_by = $2, due_at = $3 WHERE id = $1 AND state = 'ready'";
+
+    let started = "UPDATE adoptions SET state = 'running', started_by = $2, due_at = $3
+         WHERE id = $1 AND state = 'ready'";
     sqlx::query(started)
         .bind(id)
         .bind(operator.id)
         .bind(app.now())
         .execute(&app.db)
         .await?;
+
     Ok(())
 }
 
@@ -171,6 +178,7 @@ pub async fn confirm(app: &App, operator: &Operator, id: AdoptionId) -> Result<(
 pub async fn lock_out(app: &App, operator: &Operator, id: AdoptionId) -> Result<()> {
     let adoption = get(&app.db, operator, id).await?;
     let name = adoption.admin.ok_or(Error::NotFound)?;
+
     // A sudo may be the operator's own way in, or Komaki's.
     if servers::admins(app, operator, adoption.server_id)
         .await?
@@ -179,24 +187,27 @@ pub async fn lock_out(app: &App, operator: &Operator, id: AdoptionId) -> Result<
     {
         return Err(RefusalKind::Conflict.because("lock-out-sudo"));
     }
-    let (server, login) = (
-        servers::connect(app, adoption.server_id).await?,
-        Login::new(name.clone(), random_token().into()),
-    );
+
+    let server = servers::connect(app, adoption.server_id).await?;
+    let login = Login::new(name.clone(), random_token().into());
+
     server
         .client
         .turn(Urgency::Person)
         .await
         .set_admin_password(&server.sudo, &login)
         .await?;
+
     let mut tx = app.db.begin().await?;
     sqlx::query!("UPDATE adoptions SET locked_out = true WHERE id = $1", id.0)
         .execute(&mut *tx)
         .await?;
+
     let event = Event::OldAdminLockedOut {
         server: adoption.server_id,
         admin: name,
     };
+
     events::record(
         &mut *tx,
         app.stamp(operator.id),
@@ -204,5 +215,6 @@ pub async fn lock_out(app: &App, operator: &Operator, id: AdoptionId) -> Result<
         event,
     )
     .await?;
+
     Ok(tx.commit().await?)
 }

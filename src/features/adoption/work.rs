@@ -31,7 +31,7 @@ struct Work {
 pub async fn work_due(app: App) -> Result<()> {
     let claim =
         "UPDATE adoptions SET due_at = $2 WHERE state IN ('listing', 'running') AND due_at <= $1
-                 RETURNING id, server_id, reseller_id, admin, started_by, state, pager";
+         RETURNING id, server_id, reseller_id, admin, started_by, state, pager";
     for work in sqlx::query_as::<_, Work>(claim)
         .bind(app.now())
         .bind(app.now() + LEASE)
@@ -47,6 +47,7 @@ pub async fn work_due(app: App) -> Result<()> {
             }
         });
     }
+
     Ok(())
 }
 
@@ -65,17 +66,28 @@ async fn list_page(app: &App, mut work: Work) -> Result<()> {
     {
         store(app, &work, user).await?;
     }
+
     let fault = page.err().map(|failure| failure.fault);
     sqlx::query!(
-        "UPDATE adoptions SET pager = $2, state = $3, fault = $4, due_at = $5 WHERE id = $1 AND state = 'listing'",
+        "UPDATE adoptions SET pager = $2, state = $3, fault = $4, due_at = $5
+         WHERE id = $1 AND state = 'listing'",
         work.id.0,
         Json(&work.pager) as _,
-        if work.pager.finished { State::Ready } else { State::Listing }.as_str(),
+        if work.pager.finished {
+            State::Ready
+        } else {
+            State::Listing
+        }
+        .as_str(),
         fault.as_ref().map(Json) as _,
-        app.now() + fault.as_ref().map_or(TimeDelta::zero(), |_| REST_AFTER_FAILURE),
+        app.now()
+            + fault
+                .as_ref()
+                .map_or(TimeDelta::zero(), |_| REST_AFTER_FAILURE),
     )
     .execute(&app.db)
     .await?;
+
     Ok(())
 }
 
@@ -97,18 +109,21 @@ async fn store(app: &App, work: &Work, user: &RemoteUser) -> Result<()> {
     )
     .execute(&app.db)
     .await?;
+
     Ok(())
 }
 
 async fn place_orders(app: &App, work: Work) -> Result<()> {
     let pending = sqlx::query_scalar!(
-        r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND kind = 'adopt' AND due_at IS NOT NULL"#,
+        r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND kind = 'adopt'
+             AND due_at IS NOT NULL"#,
         work.reseller_id.0,
     );
     let pending = pending.fetch_one(&app.db).await?;
+
     let next = sqlx::query!(
         r#"SELECT id, username AS "username: Username" FROM adoption_users
-            WHERE adoption_id = $1 AND order_id IS NULL AND NOT skipped ORDER BY id LIMIT $2"#,
+           WHERE adoption_id = $1 AND order_id IS NULL AND NOT skipped ORDER BY id LIMIT $2"#,
         work.id.0,
         (UNDER_WAY - pending).max(0),
     );
@@ -118,6 +133,7 @@ async fn place_orders(app: &App, work: Work) -> Result<()> {
     } else {
         State::Running
     };
+
     for user in next {
         let order = match orders::adopt(
             app,
@@ -131,6 +147,7 @@ async fn place_orders(app: &App, work: Work) -> Result<()> {
             Err(Error::Refused(_)) => None,
             placed => Some(placed?),
         };
+
         sqlx::query!(
             "UPDATE adoption_users SET order_id = $2, skipped = $2::uuid IS NULL WHERE id = $1",
             user.id,
@@ -139,6 +156,7 @@ async fn place_orders(app: &App, work: Work) -> Result<()> {
         .execute(&app.db)
         .await?;
     }
+
     sqlx::query!(
         "UPDATE adoptions SET state = $2, due_at = $3 WHERE id = $1",
         work.id.0,
@@ -147,5 +165,6 @@ async fn place_orders(app: &App, work: Work) -> Result<()> {
     )
     .execute(&app.db)
     .await?;
+
     Ok(())
 }

@@ -23,7 +23,9 @@ pub struct Change {
 
 /// With a `before`, only what differs from it.
 pub(super) fn between(before: Option<&Value>, after: &Value) -> Vec<Change> {
-    let (old, new) = (before.map(flat), flat(after));
+    let old = before.map(flat);
+    let new = flat(after);
+
     let gone = old
         .iter()
         .flatten()
@@ -36,6 +38,7 @@ pub(super) fn between(before: Option<&Value>, after: &Value) -> Vec<Change> {
         let is_idle = was.map_or(is_blank(field, value), |was| {
             shown(field, was) == shown(field, value)
         });
+
         let label = match field.split_once(": ") {
             Some((field, name)) => Message::word("field", field).with("name", name),
             None => Message::word("field", field),
@@ -47,11 +50,13 @@ pub(super) fn between(before: Option<&Value>, after: &Value) -> Vec<Change> {
             after: shown(field, value),
         })
     });
+
     changes.collect()
 }
 
 fn flat(event: &Value) -> Map<String, Value> {
     let mut fields = Map::new();
+
     for (field, value) in event
         .as_object()
         .into_iter()
@@ -68,6 +73,7 @@ fn flat(event: &Value) -> Map<String, Value> {
             _ => _ = fields.insert(field.clone(), value.clone()),
         }
     }
+
     fields
 }
 
@@ -84,6 +90,7 @@ fn is_blank(field: &str, value: &Value) -> bool {
 
 fn shown(field: &str, value: &Value) -> Message {
     let just = Message::new("just");
+
     let number = || {
         value
             .as_str()
@@ -91,6 +98,7 @@ fn shown(field: &str, value: &Value) -> Message {
             .parse::<rust_decimal::Decimal>()
             .ok()
     };
+
     match (field.split(':').next().unwrap_or(field), value) {
         ("data_limit" | "days", Value::Null) => Message::new("unlimited"),
         (_, Value::Null) => Message::new("value-none"),

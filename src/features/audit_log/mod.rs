@@ -1,4 +1,5 @@
-//! The audit log: who changed money, prices, access or settings, when, from where, and from what to what.
+//! The audit log: who changed money, prices, access or settings, when, from where, and from what to
+//! what.
 
 mod changes;
 
@@ -32,6 +33,7 @@ pub struct Entry {
     /// For a transfer: its kind and note, and each account before and after.
     moved: Option<Value>,
 }
+
 listed!(Entry, i64);
 
 impl Entry {
@@ -58,6 +60,7 @@ impl Entry {
                 if moved["is_by_hand"] == true {
                     after["note"] = moved["note"].clone();
                 }
+
                 (Some(moved["before"].clone()), after)
             }
             _ => (self.earlier.clone(), self.what.clone()),
@@ -71,6 +74,7 @@ impl Entry {
             .iter_mut()
             .filter(|change| change.field == "note")
             .for_each(|change| change.before = None);
+
         changes
     }
 }

@@ -53,27 +53,32 @@ pub(super) fn write(
         .parent()
         .filter(|folder| *folder != Path::new(""))
         .unwrap_or(Path::new("."));
+
     // Only its owner can read such a file.
     let mut zip = ZipWriter::new(
         tempfile::Builder::new()
             .prefix(super::schedule::UNFINISHED)
             .tempfile_in(folder)?,
     );
+
     // `pg_dump` has compressed its part.
     let stored = SimpleFileOptions::default()
         .compression_method(CompressionMethod::Stored)
         .unix_permissions(0o600);
     zip.start_file(ABOUT, stored)?;
     serde_json::to_writer_pretty(&mut zip, about)?;
+
     if let Some(key) = key {
         zip.start_file(KEY, stored)?;
         writeln!(zip, "{key}")?;
     }
+
     zip.start_file(DATABASE, stored.large_file(true))?;
     dump(&mut zip)?;
     let file = zip.finish()?;
     file.as_file().sync_all()?;
     file.persist_noclobber(to)?;
+
     Ok(File::open(folder)?.sync_all()?)
 }
 
@@ -94,19 +99,23 @@ impl Archive {
             archive.about.format <= FORMAT && archive.about.migration <= db::newest_migration(),
             "this backup was made by a newer Komaki: upgrade Komaki"
         );
+
         Ok(archive)
     }
 
     fn read(file: File) -> anyhow::Result<Self> {
         let mut zip = ZipArchive::new(file)?;
         let about = serde_json::from_reader(zip.by_name(ABOUT)?.take(1 << 16))?;
+
         let key = zip
             .by_name(KEY)
             .ok()
             .map(|key| io::read_to_string(key.take(1 << 10)))
             .transpose()?;
+
         // Reading to the end compares the checksum.
         io::copy(&mut zip.by_name(DATABASE)?, &mut io::sink())?;
+
         Ok(Self { zip, about, key })
     }
 

@@ -1,4 +1,5 @@
-//! Backups. One is a zip file of `about.json`, the database as `pg_dump` writes it, and perhaps the secret key.
+//! Backups. One is a zip file of `about.json`, the database as `pg_dump` writes it, and perhaps the
+//! secret key.
 
 mod archive;
 mod schedule;
@@ -24,6 +25,7 @@ pub async fn make(
     now: Time,
 ) -> anyhow::Result<()> {
     ensure!(!to.exists(), "{} exists already", to.display());
+
     let about = archive::About::new(
         now,
         tools
@@ -31,6 +33,7 @@ pub async fn make(
             .context("the database holds no Komaki data")?,
         vault,
     );
+
     let to = to.to_owned();
     tokio::task::spawn_blocking(move || {
         archive::write(&to, &about, key.as_deref(), |file| tools.dump(file))
@@ -45,16 +48,20 @@ pub async fn restore(tools: Tools, mut archive: Archive) -> anyhow::Result<()> {
         .await?
 }
 
-/// All that was sold after the backup is about to show as drift, which no standing policy may undo, and messages
-/// that waited then have been sent since. Gives the number of policies that were turned off.
+/// All that was sold after the backup is about to show as drift, which no standing policy may undo,
+/// and messages that waited then have been sent since. Gives the number of policies that were
+/// turned off.
 pub async fn after_restoring(db: &PgPool) -> anyhow::Result<u64> {
     let policies = crate::domain::servers::drop_drift_policies(db).await?;
+
     sqlx::query!(
         "UPDATE messages SET state = 'unsure', finished_at = now() WHERE finished_at IS NULL"
     )
     .execute(db)
     .await?;
+
     sqlx::query!("DELETE FROM last_backup").execute(db).await?;
     db::analyse(db).await?;
+
     Ok(policies)
 }

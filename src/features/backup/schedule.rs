@@ -38,11 +38,13 @@ pub async fn make_due(app: App) -> Result<()> {
     let (Some(plan), now) = (&app.config.backups, app.now()) else {
         return Ok(());
     };
+
     // One that is dated ahead, by a clock that was wrong, must not stop the backups.
     let is_due = scheduled(&plan.folder)
         .iter()
         .find(|(made, _)| *made <= now)
         .is_none_or(|&(made, _)| now - made >= plan.every);
+
     let rests = last(&app.db)
         .await?
         .is_some_and(|last| last.failure.is_some() && now - last.tried_at < RETRY_AFTER);
@@ -52,6 +54,7 @@ pub async fn make_due(app: App) -> Result<()> {
     if !is_due || rests || !in_use.fetch_one(&app.db).await? {
         return Ok(());
     }
+
     let failure = make(&app, plan, now)
         .await
         .err()
@@ -60,21 +63,25 @@ pub async fn make_due(app: App) -> Result<()> {
         Some(error) => tracing::error!(error, "the scheduled backup failed"),
         None => tracing::info!(folder = %plan.folder.display(), "made a backup"),
     }
+
     sqlx::query!(
         "INSERT INTO last_backup AS b (made_at, tried_at, failure) VALUES ($1, $2, $3)
-         ON CONFLICT (only_row) DO UPDATE SET made_at = coalesce($1, b.made_at), tried_at = $2, failure = $3",
+         ON CONFLICT (only_row)
+         DO UPDATE SET made_at = coalesce($1, b.made_at), tried_at = $2, failure = $3",
         failure.is_none().then_some(now),
         now,
         failure,
     )
     .execute(&app.db)
     .await?;
+
     Ok(())
 }
 
 /// Old ones go only once the new one is whole.
 async fn make(app: &App, plan: &Backups, now: Time) -> anyhow::Result<()> {
     crate::base::data_dir::make_private_folder(&plan.folder)?;
+
     let is_abandoned = |path: &Path| {
         path.metadata()
             .and_then(|file| file.modified())
@@ -85,10 +92,10 @@ async fn make(app: &App, plan: &Backups, now: Time) -> anyhow::Result<()> {
     {
         fs::remove_file(path)?;
     }
-    let (tools, key) = (
-        Tools::of(plan.database_url.expose_secret()).await?,
-        plan.key.as_ref().map(|key| key.expose_secret().to_owned()),
-    );
+
+    let tools = Tools::of(plan.database_url.expose_secret()).await?;
+    let key = plan.key.as_ref().map(|key| key.expose_secret().to_owned());
+
     super::make(
         tools,
         &app.vault,
@@ -97,6 +104,7 @@ async fn make(app: &App, plan: &Backups, now: Time) -> anyhow::Result<()> {
         now,
     )
     .await?;
+
     for (_, path) in scheduled(&plan.folder)
         .into_iter()
         .filter(|&(made, _)| made <= now)
@@ -104,6 +112,7 @@ async fn make(app: &App, plan: &Backups, now: Time) -> anyhow::Result<()> {
     {
         fs::remove_file(path)?;
     }
+
     Ok(())
 }
 
@@ -117,6 +126,7 @@ fn scheduled(folder: &Path) -> Vec<(Time, PathBuf)> {
     });
     let mut found: Vec<_> = dated.collect();
     found.sort_by(|one, other| other.cmp(one));
+
     found
 }
 

@@ -22,9 +22,11 @@ pub async fn note_admins(app: &App, server: ServerId, admins: &[Admin]) -> Resul
         else {
             continue;
         };
+
         // A count that has fallen was reset. Ours is then set to match, once it has caught up.
         sqlx::query!(
-            "INSERT INTO meters AS m (reseller_id, server_id, reported, compared) VALUES ($1, $2, $3, false)
+            "INSERT INTO meters AS m (reseller_id, server_id, reported, compared)
+             VALUES ($1, $2, $3, false)
              ON CONFLICT (reseller_id, server_id) DO UPDATE SET reported = $3, compared = false,
                     counted = CASE WHEN $3 < m.reported THEN $3 ELSE m.counted END,
                     shortfall = CASE WHEN $3 < m.reported THEN 0 ELSE m.shortfall END",
@@ -35,33 +37,40 @@ pub async fn note_admins(app: &App, server: ServerId, admins: &[Admin]) -> Resul
         .execute(&app.db)
         .await?;
     }
+
     Ok(())
 }
 
 /// Skips a reseller with any user that the sweep did not count: that traffic is late, not hidden.
 pub async fn compare_with_admins(app: &App, server: ServerId, started: Time) -> Result<()> {
     let comparable = sqlx::query_scalar!(
-        "SELECT reseller_id FROM meters m WHERE server_id = $1 AND NOT compared AND (reported > counted OR shortfall > 0)
-            AND NOT EXISTS (SELECT FROM subscribers WHERE reseller_id = m.reseller_id AND server_id = $1 AND status <> 'deleted' AND read_at < $2)
-            AND NOT EXISTS (SELECT FROM orders WHERE reseller_id = m.reseller_id AND server_id = $1 AND state = 'pending')",
+        "SELECT reseller_id FROM meters m WHERE server_id = $1 AND NOT compared
+           AND (reported > counted OR shortfall > 0)
+           AND NOT EXISTS (SELECT FROM subscribers WHERE reseller_id = m.reseller_id AND server_id = $1 AND status <> 'deleted' AND read_at < $2)
+           AND NOT EXISTS (SELECT FROM orders WHERE reseller_id = m.reseller_id AND server_id = $1 AND state = 'pending')",
         server.0,
         started,
     );
     for reseller in comparable.fetch_all(&app.db).await? {
         compare(app, server, ResellerId(reseller)).await?;
     }
+
     Ok(())
 }
 
 async fn compare(app: &App, server: ServerId, reseller: ResellerId) -> Result<()> {
     let mut tx = app.db.begin().await?;
     let funds = ledger::lock(&mut tx, reseller).await?;
+
     let lasting = sqlx::query_scalar!(
         r#"WITH found AS (
-               SELECT greatest(reported - counted, 0) AS now, least(greatest(reported - counted, 0), shortfall) AS lasting
-                 FROM meters WHERE reseller_id = $1 AND server_id = $2 AND NOT compared FOR NO KEY UPDATE
+               SELECT greatest(reported - counted, 0) AS now,
+                      least(greatest(reported - counted, 0), shortfall) AS lasting
+                 FROM meters WHERE reseller_id = $1 AND server_id = $2 AND NOT compared
+                 FOR NO KEY UPDATE
            )
-           UPDATE meters SET compared = true, counted = counted + lasting, shortfall = now - lasting FROM found
+           UPDATE meters SET compared = true, counted = counted + lasting, shortfall = now - lasting
+           FROM found
             WHERE reseller_id = $1 AND server_id = $2 RETURNING lasting AS "lasting!""#,
         reseller.0,
         server.0,
@@ -72,6 +81,7 @@ async fn compare(app: &App, server: ServerId, reseller: ResellerId) -> Result<()
         hidden.times(meter.wallet.into()),
         hidden.times(meter.quota.into()),
     );
+
     meter::charge(
         &mut tx,
         reseller,
@@ -81,5 +91,6 @@ async fn compare(app: &App, server: ServerId, reseller: ResellerId) -> Result<()
         app.now(),
     )
     .await?;
+
     Ok(tx.commit().await?)
 }

@@ -1,4 +1,5 @@
-//! Turning metered traffic into ledger lines. Nothing is rounded: part of a coin is carried forward.
+//! Turning metered traffic into ledger lines. Nothing is rounded: part of a coin is carried
+//! forward.
 
 use chrono::TimeDelta;
 use rust_decimal::Decimal;
@@ -22,12 +23,13 @@ const RECENT: TimeDelta = TimeDelta::days(3);
 pub async fn bill_due(app: App) -> Result<()> {
     let due = sqlx::query_scalar!(
         "SELECT DISTINCT reseller_id FROM meters LEFT JOIN meter_bills USING (reseller_id)
-          WHERE (for_wallet > 0 OR for_quota > 0) AND (billed_at IS NULL OR billed_at <= $1)",
+         WHERE (for_wallet > 0 OR for_quota > 0) AND (billed_at IS NULL OR billed_at <= $1)",
         app.now() - EVERY,
     );
     for reseller in due.fetch_all(&app.db).await? {
         bill(&app, ResellerId(reseller)).await?;
     }
+
     Ok(())
 }
 
@@ -45,14 +47,18 @@ pub async fn change_terms(
 async fn bill(app: &App, reseller: ResellerId) -> Result<()> {
     let mut tx = app.db.begin().await?;
     let funds = ledger::lock(&mut tx, reseller).await?;
+
     let taken = sqlx::query!(
         r#"WITH taken AS (SELECT * FROM meters WHERE reseller_id = $1 ORDER BY server_id FOR NO KEY UPDATE), emptied AS (
-               UPDATE meters m SET for_wallet = 0, for_quota = 0 FROM taken WHERE m.reseller_id = $1 AND m.server_id = taken.server_id
+               UPDATE meters m SET for_wallet = 0, for_quota = 0 FROM taken
+               WHERE m.reseller_id = $1 AND m.server_id = taken.server_id
            )
-           SELECT coalesce(sum(for_wallet), 0) AS "wallet!", coalesce(sum(for_quota), 0) AS "quota!" FROM taken"#,
+           SELECT coalesce(sum(for_wallet), 0) AS "wallet!",
+                  coalesce(sum(for_quota), 0) AS "quota!" FROM taken"#,
         reseller.0,
     );
     let taken = taken.fetch_one(&mut *tx).await?;
+
     charge(
         &mut tx,
         reseller,
@@ -62,6 +68,7 @@ async fn bill(app: &App, reseller: ResellerId) -> Result<()> {
         app.now(),
     )
     .await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -77,18 +84,22 @@ pub(super) async fn charge(
     if traffic == Default::default() {
         return Ok(());
     }
+
     let price = resellers::terms(&mut *db, reseller)
         .await?
         .payment
         .metered_per_gb;
+
     let coin = Decimal::new(1, settings::get(&mut *db).await?.currency.decimals);
+
     // PostgreSQL's numbers are exact at any size, which `Decimal`'s are not.
     let money = sqlx::query_scalar!(
         r#"WITH owed AS (
                SELECT $3::bigint * $4::numeric + coalesce((SELECT carried FROM meter_bills WHERE reseller_id = $1), 0) AS sum,
                       $5::numeric * 1073741824 AS coin
            ), carried AS (
-               INSERT INTO meter_bills (reseller_id, billed_at, carried) SELECT $1, $2, mod(sum, coin) FROM owed
+               INSERT INTO meter_bills (reseller_id, billed_at, carried)
+               SELECT $1, $2, mod(sum, coin) FROM owed
                ON CONFLICT (reseller_id) DO UPDATE SET billed_at = $2, carried = excluded.carried
            )
            SELECT div(sum, coin) * $5::numeric AS "money!" FROM owed"#,
@@ -104,6 +115,7 @@ pub(super) async fn charge(
     };
     ledger::charge_usage(db, funds, kind, traffic.0.max(traffic.1), cost, now).await?;
     let recent = ledger::usage_since(db, funds, now - RECENT).await?;
+
     sqlx::query!(
         "UPDATE meter_bills SET recent_money = $2, recent_bytes = $3 WHERE reseller_id = $1",
         reseller.0,
@@ -112,5 +124,6 @@ pub(super) async fn charge(
     )
     .execute(db)
     .await?;
+
     Ok(())
 }

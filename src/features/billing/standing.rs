@@ -33,9 +33,11 @@ pub async fn standing(
     now: Time,
 ) -> Result<Standing> {
     let row = sqlx::query!(
-        r#"SELECT r.suspended, r.blocked_since, s.grace_hours, b.recent_money AS "recent_money?", b.recent_bytes AS "recent_bytes?"
-             FROM resellers r CROSS JOIN settings s
-             LEFT JOIN meter_bills b ON b.reseller_id = r.id AND b.billed_at > $2::timestamptz - interval '3 days' WHERE r.id = $1"#,
+        r#"SELECT r.suspended, r.blocked_since, s.grace_hours, b.recent_money AS "recent_money?",
+                  b.recent_bytes AS "recent_bytes?"
+           FROM resellers r CROSS JOIN settings s
+           LEFT JOIN meter_bills b ON b.reseller_id = r.id
+             AND b.billed_at > $2::timestamptz - interval '3 days' WHERE r.id = $1"#,
         reseller.0,
         now,
     );
@@ -48,9 +50,11 @@ pub async fn standing(
             cut_off_at,
         });
     }
+
     let low_money = row
         .recent_money
         .is_some_and(|recent| funds.spendable() < recent.into());
+
     let low_quota = row
         .recent_bytes
         .zip(funds.quota_left().finite())
@@ -65,7 +69,9 @@ pub async fn standing(
 /// The background job.
 pub async fn follow_standings(app: App) -> Result<()> {
     note_who_is_blocked(&app).await?;
-    // Only those that this job disabled come back, and a limited or expired one has nothing to stop.
+
+    // Only those that this job disabled come back, and a limited or expired one has nothing to
+    // stop.
     let due = sqlx::query!(
         r#"SELECT s.id AS "id!", r.cut_off AS "cut_off!" FROM (
                SELECT id, blocked_since IS NOT NULL AS cut_off FROM resellers, settings
@@ -73,9 +79,11 @@ pub async fn follow_standings(app: App) -> Result<()> {
                    OR (blocked_since IS NULL AND EXISTS (SELECT FROM subscribers WHERE reseller_id = resellers.id AND suspended))
            ) r, LATERAL (
                SELECT id FROM (
-                   SELECT id FROM subscribers WHERE r.cut_off AND reseller_id = r.id AND status IN ('active', 'on_hold')
+                   SELECT id FROM subscribers WHERE r.cut_off AND reseller_id = r.id
+                     AND status IN ('active', 'on_hold')
                    UNION ALL
-                   SELECT id FROM subscribers WHERE NOT r.cut_off AND reseller_id = r.id AND suspended AND status <> 'deleted'
+                   SELECT id FROM subscribers WHERE NOT r.cut_off AND reseller_id = r.id
+                     AND suspended AND status <> 'deleted'
                ) s
                 WHERE NOT EXISTS (
                       SELECT FROM orders WHERE subscriber_id = s.id
@@ -89,13 +97,16 @@ pub async fn follow_standings(app: App) -> Result<()> {
     for row in due.fetch_all(&app.db).await? {
         orders::set_suspended(&app, crate::base::ids::SubscriberId(row.id), row.cut_off).await?;
     }
+
     Ok(())
 }
 
 async fn note_who_is_blocked(app: &App) -> Result<()> {
     let mut tx = app.db.begin().await?;
+
     let changed = sqlx::query!(
-        "UPDATE resellers r SET blocked_since = CASE WHEN blocked_since IS NULL THEN $1::timestamptz END
+        "UPDATE resellers r
+         SET blocked_since = CASE WHEN blocked_since IS NULL THEN $1::timestamptz END
           WHERE (blocked_since IS NOT NULL) <> (suspended OR EXISTS (SELECT FROM accounts WHERE reseller_id = r.id AND balance + credit < 0))
          RETURNING id, blocked_since",
         app.now(),
@@ -111,5 +122,6 @@ async fn note_who_is_blocked(app: &App) -> Result<()> {
         )
         .await?;
     }
+
     Ok(tx.commit().await?)
 }

@@ -1,6 +1,7 @@
 //! What a program asks for, as orders. Each call can be repeated at any point, and is charged once.
 //!
-//! A call that takes several orders places the one with a price first, and only if all can be paid for.
+//! A call that takes several orders places the one with a price first, and only if all can be paid
+//! for.
 
 use super::{Bot, NextPlan, users};
 use crate::app::App;
@@ -61,10 +62,11 @@ impl Change {
         })
     }
 
-    /// A hold reads as no expiry, so sending that back asks for nothing. Making a hold active starts
-    /// its days, unless that only undoes a disable.
+    /// A hold reads as no expiry, so sending that back asks for nothing. Making a hold active
+    /// starts its days, unless that only undoes a disable.
     fn for_existing(&self, record: &Record, now: Time) -> Wanted {
         let activates = self.status == Some(AskedStatus::Active) && !record.disabled;
+
         let term = match (self.expire, record.mirrored().term) {
             _ if self.status == Some(AskedStatus::OnHold) => self.hold(),
             (Some(Limit::Of(end)), _) => Some(Term::Until(Limit::Of(end))),
@@ -78,6 +80,7 @@ impl Change {
             (_, Term::OnHold { .. }) => self.hold(),
             (expire, Term::Until(_)) => expire.map(Term::Until),
         };
+
         Wanted {
             data_limit: self.data_limit,
             term,
@@ -93,6 +96,7 @@ pub async fn create(
     next_plan: Option<NextPlan>,
 ) -> Result<SubscriberId> {
     let began = app.now();
+
     let next = match next_plan {
         Some(next) => Some(
             next.price(
@@ -105,7 +109,9 @@ pub async fn create(
         ),
         None => None,
     };
+
     let is_at_rest = orders::wait_for_name(app, bot.server, &sale.username).await?;
+
     let order = match orders::sell_as_asked(
         app,
         &bot.seller,
@@ -130,14 +136,18 @@ pub async fn create(
         }
         order => order?,
     };
+
     let id = done(order)?.subscriber_id.ok_or(Error::NotFound)?;
+
     if let Some((item, _)) = next {
-        // The subscriber is made and paid for, so it is answered even if its renewal cannot be bought after all.
+        // The subscriber is made and paid for, so it is answered even if its renewal cannot be
+        // bought after all.
         match request(app, bot, id, Action::Queue(item)).await {
             Ok(()) | Err(Error::Refused(_)) => {}
             Err(error) => return Err(error),
         }
     }
+
     Ok(id)
 }
 
@@ -153,16 +163,20 @@ pub async fn modify(app: &App, bot: &Bot, name: &str, change: &Change) -> Result
             result => return result.map(|()| found.id),
         }
     }
+
     Err(under_way())
 }
 
 async fn modify_once(app: &App, bot: &Bot, found: &Record, change: &Change) -> Result<()> {
-    let (id, disables) = (found.id, change.status == Some(AskedStatus::Disabled));
+    let id = found.id;
+    let disables = change.status == Some(AskedStatus::Disabled);
+
     if !orders::wait_for_name(app, bot.server, &found.username).await? {
         // Only a disable may go past an order that is stuck.
         let record = subscribers::record(&app.db, id).await?;
         let is_disabled =
             disables && (record.disabled || request(app, bot, id, Action::Disable).await.is_ok());
+
         let is_all = change
             .for_existing(&record, app.now())
             .beyond(&record.mirrored())
@@ -174,12 +188,14 @@ async fn modify_once(app: &App, bot: &Bot, found: &Record, change: &Change) -> R
             && change
                 .next_plan
                 .is_none_or(|next| next.is_none() && record.queued.is_none());
+
         return if is_disabled && is_all {
             Ok(())
         } else {
             Err(under_way())
         };
     }
+
     let mut record = subscribers::record(&app.db, id).await?;
     if change
         .for_existing(&record, app.now())
@@ -188,15 +204,15 @@ async fn modify_once(app: &App, bot: &Bot, found: &Record, change: &Change) -> R
     {
         record = read_again(app, bot, &record).await?;
     }
-    let (wanted, enables) = (
-        change.for_existing(&record, app.now()),
-        change.status.is_some() && !disables && record.disabled,
-    );
+
+    let wanted = change.for_existing(&record, app.now());
+    let enables = change.status.is_some() && !disables && record.disabled;
     if enables {
         resellers::terms(&app.db, bot.seller.reseller)
             .await?
             .allow_service(&crate::domain::ledger::funds(&app.db, bot.seller.reseller).await?)?;
     }
+
     let term = record.mirrored().with(&wanted).term;
     let next: Option<(Item, Cost)> = match change.next_plan.flatten() {
         Some(next) if !next.is_bought(app, &record, term).await? => {
@@ -212,11 +228,13 @@ async fn modify_once(app: &App, bot: &Bot, found: &Record, change: &Change) -> R
 
     let cancels =
         record.queued.is_some() && (next.is_some() || matches!(change.next_plan, Some(None)));
+
     let note = change
         .note
         .as_ref()
         .map(Note::as_str)
         .filter(|&note| note != record.note);
+
     let actions = [
         cancels.then_some(Action::CancelQueued),
         next.map(|(item, _)| Action::Queue(item)),
@@ -227,6 +245,7 @@ async fn modify_once(app: &App, bot: &Bot, found: &Record, change: &Change) -> R
     for action in actions.into_iter().flatten() {
         request(app, bot, id, action).await?;
     }
+
     Ok(())
 }
 
@@ -249,6 +268,7 @@ pub async fn reset(app: &App, bot: &Bot, name: &str) -> Result<SubscriberId> {
             .map(drop)
     })
     .await?;
+
     Ok(found.id)
 }
 
@@ -259,6 +279,7 @@ pub async fn act(app: &App, bot: &Bot, name: &str, action: Action) -> Result<Sub
         request(app, bot, found.id, action.clone())
     })
     .await?;
+
     Ok(found.id)
 }
 
@@ -282,6 +303,7 @@ pub async fn delete_all(app: &App, bot: &Bot, ids: Vec<SubscriberId>) -> Result<
         action: Action::Delete,
         chosen: Chosen::These(ids),
     };
+
     let batch = bulk::place(
         app,
         &bot.member,
@@ -307,11 +329,13 @@ async fn in_turn<F: Future<Output = Result<()>>>(
         if !orders::wait_for_name(app, bot.server, name).await? {
             break;
         }
+
         match call().await {
             Err(Error::Refused(refusal)) if refusal.message.key == "order-in-flight" => {}
             result => return result,
         }
     }
+
     Err(under_way())
 }
 

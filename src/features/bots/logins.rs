@@ -70,10 +70,12 @@ pub async fn get(db: &PgPool, scope: Scope, id: MemberId) -> Result<Login> {
 async fn read(db: &mut PgConnection, scope: Scope, only: Option<MemberId>) -> Result<Vec<Login>> {
     let logins = sqlx::query_as!(
         Login,
-        "SELECT l.id, r.id AS reseller_id, r.name AS reseller_name, m.username, l.name, l.server_id, s.name AS server_name,
-                m.daily_cap, l.per_minute, l.used_at, m.created_at
-           FROM api_logins l JOIN members m ON m.id = l.id JOIN resellers r ON r.id = m.reseller_id JOIN servers s ON s.id = l.server_id
-          WHERE r.id = coalesce($1, r.id) AND l.id = coalesce($2, l.id) ORDER BY m.created_at",
+        "SELECT l.id, r.id AS reseller_id, r.name AS reseller_name, m.username, l.name, l.server_id,
+                s.name AS server_name,
+               m.daily_cap, l.per_minute, l.used_at, m.created_at
+          FROM api_logins l JOIN members m ON m.id = l.id JOIN resellers r ON r.id = m.reseller_id
+          JOIN servers s ON s.id = l.server_id
+         WHERE r.id = coalesce($1, r.id) AND l.id = coalesce($2, l.id) ORDER BY m.created_at",
         scope.owner(),
         only as _,
     );
@@ -82,10 +84,8 @@ async fn read(db: &mut PgConnection, scope: Scope, only: Option<MemberId>) -> Re
 
 /// Those on which the reseller can buy, or has subscribers, with their names.
 pub async fn servers(db: &PgPool, reseller: ResellerId) -> Result<Vec<(ServerId, String)>> {
-    let (buyer, currency) = (
-        resellers::terms(db, reseller).await?.buyer(),
-        settings::get(db).await?.currency,
-    );
+    let buyer = resellers::terms(db, reseller).await?.buyer();
+    let currency = settings::get(db).await?.currency;
     let by_plan = catalog::plan_offers(db, buyer, &currency)
         .await?
         .into_iter()
@@ -98,9 +98,10 @@ pub async fn servers(db: &PgPool, reseller: ResellerId) -> Result<Vec<(ServerId,
                 .map(|offer| offer.server_id),
         )
         .collect();
+
     let servers = sqlx::query!(
         "SELECT id, name FROM servers s WHERE id = ANY ($2)
-             OR EXISTS (SELECT FROM subscribers WHERE reseller_id = $1 AND server_id = s.id AND status <> 'deleted') ORDER BY name",
+           OR EXISTS (SELECT FROM subscribers WHERE reseller_id = $1 AND server_id = s.id AND status <> 'deleted') ORDER BY name",
         reseller.0,
         &selling as _,
     );
@@ -126,14 +127,19 @@ pub async fn make(
     {
         return Err(RefusalKind::Invalid.at("server_id", "server-not-offered"));
     }
-    let (mut tx, password) = (app.db.begin().await?, random_token());
+
+    let mut tx = app.db.begin().await?;
+    let password = random_token();
     ledger::lock(&mut tx, seller.reseller).await?;
+
     if read(&mut tx, seller.scope(), None).await?.len() >= MOST {
         return Err(
             RefusalKind::Conflict.because(Message::new("too-many-api-logins").with("most", MOST))
         );
     }
+
     let (id, _) = access::add_bot(&mut tx, seller.reseller, app.now()).await?;
+
     sqlx::query!(
         "INSERT INTO api_logins (id, server_id, name, password_hash) VALUES ($1, $2, '', $3)",
         id.0,
@@ -142,8 +148,10 @@ pub async fn make(
     )
     .execute(&mut *tx)
     .await?;
+
     let login = store_limits(app, &mut tx, seller.id, id, limits).await?;
     tx.commit().await?;
+
     Ok((login, password))
 }
 
@@ -157,6 +165,7 @@ pub async fn set_limits(
     let mut tx = app.db.begin().await?;
     let login = store_limits(app, &mut tx, member.id, id, limits).await?;
     tx.commit().await?;
+
     Ok(login)
 }
 
@@ -176,17 +185,21 @@ async fn store_limits(
     )
     .execute(&mut *db)
     .await?;
+
     access::set_daily_cap(db, id, limits.daily_cap).await?;
+
     let login = read(db, Scope::All, Some(id))
         .await?
         .pop()
         .ok_or(Error::NotFound)?;
+
     let Login {
         daily_cap,
         per_minute,
         server_id: server,
         ..
     } = login;
+
     let event = Event::ApiLoginSaved {
         login: login.username.clone(),
         name: name.to_owned(),
@@ -195,19 +208,19 @@ async fn store_limits(
         per_minute,
     };
     events::record(db, app.stamp(by), About::reseller(login.reseller_id), event).await?;
+
     Ok(login)
 }
 
 /// Its tokens end at once. Its orders keep its name.
 pub async fn revoke(app: &App, member: &Member, id: MemberId) -> Result<()> {
-    let (login, mut tx) = (
-        get(&app.db, member.scope(), id).await?,
-        app.db.begin().await?,
-    );
+    let login = get(&app.db, member.scope(), id).await?;
+    let mut tx = app.db.begin().await?;
     sqlx::query!("DELETE FROM api_logins WHERE id = $1", id.0)
         .execute(&mut *tx)
         .await?;
     access::retire_bot(&mut tx, id).await?;
+
     events::record(
         &mut *tx,
         app.stamp(member.id),
@@ -217,5 +230,6 @@ pub async fn revoke(app: &App, member: &Member, id: MemberId) -> Result<()> {
         },
     )
     .await?;
+
     Ok(tx.commit().await?)
 }

@@ -11,7 +11,8 @@ use crate::domain::subscribers::Record;
 use crate::domain::{resellers, settings};
 use crate::upstream::marzban::Term;
 
-/// Marzban 0.8.4 means a time by `expire`, and later versions a length. No time is as small as this.
+/// Marzban 0.8.4 means a time by `expire`, and later versions a length. No time is as small as
+/// this.
 const LONGEST_LENGTH: i64 = 1_000_000_000;
 const CLOCKS_DIFFER: i64 = 600;
 
@@ -42,27 +43,32 @@ impl NextPlan {
         })
     }
 
-    /// Whether `record` has it already. A time that a program sends back may have been read before the
-    /// term was extended, so one that is no later than ours asks for nothing.
+    /// Whether `record` has it already. A time that a program sends back may have been read before
+    /// the term was extended, so one that is no later than ours asks for nothing.
     pub(super) async fn is_bought(&self, app: &App, record: &Record, term: Term) -> Result<bool> {
         let now = app.now();
         let is_it = |goods: &Goods| {
             let ours = Self::of(goods, term, now).expire.finite();
+
             let is_old = record.queued.is_some()
                 && self
                     .expire
                     .finite()
                     .zip(ours)
                     .is_some_and(|(theirs, ours)| (LONGEST_LENGTH..=ours).contains(&theirs));
+
             let is_as_long = [term, record.mirrored().term]
                 .iter()
                 .any(|&term| self.days(term, now) == goods.days);
             goods.data_limit == self.data_limit && (is_old || is_as_long)
         };
+
         if let Some(queued) = &record.queued {
             return Ok(is_it(&queued.goods));
         }
-        // For a subscriber that has run out it starts at once, perhaps before the request is repeated.
+
+        // For a subscriber that has run out it starts at once, perhaps before the request is
+        // repeated.
         let started = sqlx::query_scalar!(
             "SELECT goods FROM orders queued WHERE subscriber_id = $1 AND kind = 'queue' AND finished_at > $2 AND EXISTS (
                  SELECT FROM orders WHERE subscriber_id = $1 AND kind = 'start_queued' AND state = 'done'
@@ -77,7 +83,8 @@ impl NextPlan {
             .any(|goods| is_it(goods)))
     }
 
-    /// What to queue after a period that has this term, and what that costs beyond the renewal it replaces.
+    /// What to queue after a period that has this term, and what that costs beyond the renewal it
+    /// replaces.
     pub(super) async fn price(
         &self,
         app: &App,
@@ -85,11 +92,13 @@ impl NextPlan {
         term: Term,
         record: Option<&Record>,
     ) -> Result<(Item, Cost)> {
-        let (data, days) = (self.data_limit, self.days(term, app.now()));
+        let data = self.data_limit;
+        let days = self.days(term, app.now());
         let unsold = |key: &'static str| {
             RefusalKind::Malformed
                 .because(Message::new(key).with("size", Message::size(data, days)))
         };
+
         let plans = shop::plans(app, bot)
             .await?
             .into_iter()
@@ -112,12 +121,11 @@ impl NextPlan {
             }
             _ => return Err(unsold("unlimited-not-sold")),
         };
-        let (buyer, currency) = (
-            resellers::terms(&app.db, bot.seller.reseller)
-                .await?
-                .buyer(),
-            settings::get(&app.db).await?.currency,
-        );
+
+        let buyer = resellers::terms(&app.db, bot.seller.reseller)
+            .await?
+            .buyer();
+        let currency = settings::get(&app.db).await?.currency;
         let cost = match catalog::offer(&app.db, buyer, item, &currency).await {
             Err(Error::Refused(_)) => return Err(unsold("size-not-sold")),
             offer => offer?.cost(),
@@ -125,6 +133,7 @@ impl NextPlan {
         let Some(replaced) = record.and_then(|record| record.queued.as_ref()?.order) else {
             return Ok((item, cost));
         };
+
         let net = Sum {
             money: cost.money,
             bytes: cost.bytes(),
@@ -134,6 +143,7 @@ impl NextPlan {
                 .await?
                 .1,
         );
+
         Ok((
             item,
             Cost {

@@ -9,23 +9,21 @@ use crate::upstream::marzban::Inbounds;
 
 /// Oldest first.
 pub async fn plans(app: &App, bot: &Bot) -> Result<Vec<Offer>> {
-    let (buyer, currency) = (
-        resellers::terms(&app.db, bot.seller.reseller)
-            .await?
-            .buyer(),
-        settings::get(&app.db).await?.currency,
-    );
+    let buyer = resellers::terms(&app.db, bot.seller.reseller)
+        .await?
+        .buyer();
+    let currency = settings::get(&app.db).await?.currency;
     let mut plans = catalog::offers_on(&app.db, buyer, bot.server, &currency).await?;
     plans.sort_by_key(|plan| plan.number);
+
     Ok(plans)
 }
 
 /// Those that a plan or the rate includes.
 pub async fn inbounds(app: &App, bot: &Bot) -> Result<Inbounds> {
-    let (all, plans) = (
-        servers::inbounds(&app.db, bot.server).await?,
-        plans(app, bot).await?,
-    );
+    let all = servers::inbounds(&app.db, bot.server).await?;
+    let plans = plans(app, bot).await?;
+
     let rates = catalog::custom_offers(
         &app.db,
         resellers::terms(&app.db, bot.seller.reseller)
@@ -37,16 +35,19 @@ pub async fn inbounds(app: &App, bot: &Bot) -> Result<Inbounds> {
         .iter()
         .filter(|rate| rate.server_id == bot.server)
         .map(|rate| &rate.protocols);
+
     let sold: Vec<&str> = plans
         .iter()
         .map(|plan| &plan.goods.protocols)
         .chain(rates)
         .flat_map(|sold| sold.tags(&all))
         .collect();
+
     let mut offered = all.clone();
     offered.retain(|_, inbounds| {
         inbounds.retain(|inbound| sold.contains(&inbound.tag.as_str()));
         !inbounds.is_empty()
     });
+
     Ok(offered)
 }

@@ -18,7 +18,8 @@ const LIFETIME: TimeDelta = TimeDelta::days(1);
 /// The password cannot be guessed, so tries are not counted. `None` if it is wrong.
 pub async fn log_in(app: &App, username: &str, password: &str) -> Result<Option<String>> {
     let hash = sqlx::query_scalar!(
-        "SELECT l.password_hash FROM api_logins l JOIN members m USING (id) WHERE lower(m.username) = $1 AND m.status = 'active'",
+        "SELECT l.password_hash FROM api_logins l JOIN members m USING (id)
+         WHERE lower(m.username) = $1 AND m.status = 'active'",
         username.replace('\0', " ")
     );
     if hash
@@ -28,6 +29,7 @@ pub async fn log_in(app: &App, username: &str, password: &str) -> Result<Option<
     {
         return Ok(None);
     }
+
     let claims = json!({"sub": username, "access": "admin", "iat": app.now().timestamp(), "exp": (app.now() + LIFETIME).timestamp()});
     let signed = [json!({"alg": "HS256", "typ": "JWT"}), claims]
         .map(|part| URL_SAFE_NO_PAD.encode(part.to_string()))
@@ -56,9 +58,13 @@ pub async fn bot_by_token(app: &App, token: &str) -> Result<Option<Bot>> {
     let Some(username) = holder(app, token) else {
         return Ok(None);
     };
-    let login = sqlx::query!(
-        "UPDATE api_logins l SET used_at = $2, requests = CASE WHEN used_at = $2 THEN requests + 1 ELSE 1 END
-           FROM members m JOIN resellers r ON r.id = m.reseller_id WHERE m.id = l.id AND lower(m.username) = $1 AND m.status = 'active'
+
+    let login =
+        sqlx::query!(
+        "UPDATE api_logins l SET used_at = $2, requests = CASE WHEN used_at = $2 THEN requests + 1
+           ELSE 1 END
+           FROM members m JOIN resellers r ON r.id = m.reseller_id
+           WHERE m.id = l.id AND lower(m.username) = $1 AND m.status = 'active'
          RETURNING l.id, l.server_id, l.per_minute, l.requests, r.prefix",
         username,
         app.now().duration_trunc(TimeDelta::minutes(1)).map_err(anyhow::Error::from)?,
@@ -66,14 +72,17 @@ pub async fn bot_by_token(app: &App, token: &str) -> Result<Option<Bot>> {
     let Some(login) = login.fetch_optional(&app.db).await? else {
         return Ok(None);
     };
+
     if let Some(most) = login.per_minute.filter(|&most| login.requests > most) {
         return Err(
             RefusalKind::Throttled.because(Message::new("too-many-requests").with("most", most))
         );
     }
+
     let Some(member) = access::member(&app.db, login.id).await? else {
         return Ok(None);
     };
+
     Ok(Some(Bot {
         seller: Seller::admit(member.clone())?,
         member,

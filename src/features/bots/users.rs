@@ -50,6 +50,7 @@ fn select(bot: &Bot, columns: &str, selection: &Selection) -> QueryBuilder<Postg
         " AND status <> 'deleted'
           AND NOT EXISTS (SELECT FROM orders WHERE server_id = t.server_id AND username = t.username AND state = 'pending' AND kind = 'delete')",
     );
+
     if !selection.names.is_empty() {
         let spellings = selection
             .names
@@ -60,20 +61,24 @@ fn select(bot: &Bot, columns: &str, selection: &Selection) -> QueryBuilder<Postg
             .push_bind(spellings.collect::<Vec<_>>())
             .push(")");
     }
+
     if let Some(status) = selection.status {
         sql.push(" AND status = ").push_bind(status);
     }
+
     if !selection.search.is_empty() {
         sql.push(" AND strpos(search_key, ")
             .push_bind(search_key(&[&selection.search]))
             .push(") > 0");
     }
+
     if let Some((after, before)) = selection.ran_out {
         sql.push(" AND status IN ('expired', 'limited') AND expire BETWEEN ")
             .push_bind(after)
             .push(" AND ")
             .push_bind(before);
     }
+
     sql
 }
 
@@ -100,7 +105,8 @@ pub async fn id_of(app: &App, bot: &Bot, name: &str) -> Result<SubscriberId> {
 
 pub(super) async fn is_being_deleted(app: &App, bot: &Bot, name: &Username) -> Result<bool> {
     let delete = sqlx::query!(
-        "SELECT id FROM orders WHERE server_id = $1 AND username = $2 AND state = 'pending' AND kind = 'delete' AND reseller_id = $3",
+        "SELECT id FROM orders WHERE server_id = $1 AND username = $2 AND state = 'pending'
+           AND kind = 'delete' AND reseller_id = $3",
         bot.server.0,
         name.as_str(),
         bot.seller.reseller.0,
@@ -116,6 +122,7 @@ pub async fn names(
 ) -> Result<Vec<(SubscriberId, String)>> {
     let mut sql = select(bot, "id, username", selection);
     sql.push(" ORDER BY ");
+
     for (column, descends) in &selection.sort {
         let collation = if *column == Column::Username {
             r#"COLLATE "C""#
@@ -131,10 +138,12 @@ pub async fn names(
             }
         ));
     }
+
     sql.push("created_at, id OFFSET ")
         .push_bind(selection.offset)
         .push(" LIMIT ")
         .push_bind(selection.limit);
+
     Ok(sql.build_query_as().fetch_all(&app.db).await?)
 }
 
@@ -161,7 +170,8 @@ pub async fn tally(app: &App, bot: &Bot, since: Time) -> Result<Vec<(UserStatus,
 /// In this order. The caller has been allowed to see them.
 pub async fn load(app: &App, ids: &[SubscriberId]) -> Result<Vec<User>> {
     let rows = sqlx::query!(
-        "SELECT id, marzban_created_at, lifetime_traffic, fetched_at, credentials, configs FROM subscribers WHERE id = ANY ($1) AND status <> 'deleted'",
+        "SELECT id, marzban_created_at, lifetime_traffic, fetched_at, credentials, configs
+         FROM subscribers WHERE id = ANY ($1) AND status <> 'deleted'",
         ids as _
     );
     let mut rows: HashMap<_, _> = rows
@@ -170,7 +180,9 @@ pub async fn load(app: &App, ids: &[SubscriberId]) -> Result<Vec<User>> {
         .into_iter()
         .map(|row| (row.id, row))
         .collect();
+
     let mut users = Vec::new();
+
     for subscriber in subscribers::LIST
         .these::<Subscriber>(&app.db, None, ids.to_vec())
         .await?
@@ -178,6 +190,7 @@ pub async fn load(app: &App, ids: &[SubscriberId]) -> Result<Vec<User>> {
         let Some(row) = rows.remove(&subscriber.id) else {
             continue;
         };
+
         users.push(User {
             created_at: row.marzban_created_at,
             lifetime_traffic: row.lifetime_traffic,
@@ -191,6 +204,7 @@ pub async fn load(app: &App, ids: &[SubscriberId]) -> Result<Vec<User>> {
             subscriber,
         });
     }
+
     Ok(users)
 }
 
@@ -211,8 +225,10 @@ pub async fn all_traffic(app: &App, bot: &Bot) -> Result<Bytes> {
 /// Komaki's own count, for the days in which the two times lie and those between.
 pub async fn traffic_of_one(app: &App, id: SubscriberId, range: (Time, Time)) -> Result<Bytes> {
     let (first, last) = days(app, range).await?;
+
     let sum = sqlx::query_scalar!(
-        r#"SELECT coalesce(sum(bytes), 0) AS "sum!" FROM daily_usage WHERE subscriber_id = $1 AND day BETWEEN $2 AND $3"#,
+        r#"SELECT coalesce(sum(bytes), 0) AS "sum!" FROM daily_usage
+           WHERE subscriber_id = $1 AND day BETWEEN $2 AND $3"#,
         id.0,
         first,
         last
@@ -222,9 +238,11 @@ pub async fn traffic_of_one(app: &App, id: SubscriberId, range: (Time, Time)) ->
 
 pub async fn traffic_of_all(app: &App, bot: &Bot, range: (Time, Time)) -> Result<Bytes> {
     let (first, last) = days(app, range).await?;
+
     let sum = sqlx::query_scalar!(
-        r#"SELECT coalesce(sum(bytes), 0) AS "sum!" FROM daily_usage JOIN subscribers ON id = subscriber_id
-            WHERE reseller_id = $1 AND server_id = $2 AND day BETWEEN $3 AND $4"#,
+        r#"SELECT coalesce(sum(bytes), 0) AS "sum!" FROM daily_usage
+           JOIN subscribers ON id = subscriber_id
+           WHERE reseller_id = $1 AND server_id = $2 AND day BETWEEN $3 AND $4"#,
         bot.seller.reseller.0,
         bot.server.0,
         first,

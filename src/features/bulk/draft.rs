@@ -139,7 +139,8 @@ pub async fn preview(
     job: &Job,
     key: &IdempotencyKey,
 ) -> Result<Preview> {
-    let (chosen, mut db) = (chosen(app, member, job).await?, app.db.acquire().await?);
+    let chosen = chosen(app, member, job).await?;
+    let mut db = app.db.acquire().await?;
     let mut drafting = Drafting::new(&mut db, member, key, app.now(), false).await?;
     let bundle = drafting.job(job, &chosen).await?;
     drafting.preview(bundle, job.takes_all_or_none()).await
@@ -189,6 +190,7 @@ pub(super) async fn chosen(app: &App, member: &Member, job: &Job) -> Result<Vec<
                 filter: filter.clone(),
                 ..ListQuery::default()
             };
+
             let owner = member.scope().narrow(*reseller)?.owner();
             let ids = subscribers::LIVE
                 .ids::<Subscriber>(&app.db, owner, &query, app.now(), MOST + 1)
@@ -197,11 +199,13 @@ pub(super) async fn chosen(app: &App, member: &Member, job: &Job) -> Result<Vec<
             (ids, found)
         }
     };
+
     if asked > MOST {
         return Err(
             RefusalKind::Invalid.because(Message::new("batch-too-large").with("most", MOST))
         );
     }
+
     Ok(ids)
 }
 
@@ -218,6 +222,7 @@ impl<'a> Drafting<'a> {
             Some(reseller) => Some(ledger::funds(&mut *db, reseller).await?),
             None => None,
         };
+
         Ok(Self {
             db,
             member,
@@ -241,6 +246,7 @@ impl<'a> Drafting<'a> {
                 chosen: Chosen::These(_),
             } => {
                 let bundle = self.changes(action, chosen).await?;
+
                 let distinct = chosen
                     .iter()
                     .collect::<std::collections::HashSet<_>>()
@@ -252,7 +258,9 @@ impl<'a> Drafting<'a> {
                 };
             }
         };
+
         let (seller, offer, prefix) = self.offer(*plan).await?;
+
         let mut namer = Namer {
             db: self.db,
             servers: &offer.servers,
@@ -267,6 +275,7 @@ impl<'a> Drafting<'a> {
                     note: Note::default(),
                     telegram_id: None,
                 };
+
                 (
                     namer
                         .by_pattern(pattern, *count, self.key)
@@ -278,17 +287,18 @@ impl<'a> Drafting<'a> {
                 )
             }
         };
+
         let mut bundle = BatchDraft::of_sales(&seller, &offer, newcomers)?;
         bundle.left_out = left_out;
+
         Ok(bundle)
     }
 
     pub async fn offer(&mut self, plan: PlanId) -> Result<(Seller, Offer, Prefix)> {
         let seller = Seller::admit(self.member.clone())?;
-        let (terms, settings) = (
-            resellers::terms(&mut *self.db, seller.reseller).await?,
-            settings::get(&mut *self.db).await?,
-        );
+        let terms = resellers::terms(&mut *self.db, seller.reseller).await?;
+        let settings = settings::get(&mut *self.db).await?;
+
         let offer = catalog::offer(
             &mut *self.db,
             terms.buyer(),
@@ -342,6 +352,7 @@ impl<'a> Drafting<'a> {
             Err(Error::Refused(refusal)) => Some(refusal.message),
             other => other.map(|()| None)?,
         };
+
         Ok(Preview {
             names: bundle.names().cloned().collect(),
             goods: bundle

@@ -1,8 +1,8 @@
 //! Batches: many sales, or one change to many subscribers.
 //!
 //! A batch's items are ordinary orders. All are placed in one transaction, each with its own hold,
-//! so the whole is covered or refused. `orders` then gives them their turns. This module chooses the
-//! names or subscribers, and keeps the row that people follow, cancel and retry.
+//! so the whole is covered or refused. `orders` then gives them their turns. This module chooses
+//! the names or subscribers, and keeps the row that people follow, cancel and retry.
 
 mod draft;
 mod naming;

@@ -52,7 +52,8 @@ impl Namer<'_> {
         count: usize,
         key: &IdempotencyKey,
     ) -> Result<Vec<Username>> {
-        let (own, typed) = (self.prefix, digits::plain(&pattern.prefix));
+        let own = self.prefix;
+        let typed = digits::plain(&pattern.prefix);
         let name = |ending: &str| match Username::parse(own, &format!("{typed}{ending}")) {
             Err(Invalid::TooLong { most }) => Err(Invalid::TooLong {
                 most: most.saturating_sub(ending.len()),
@@ -70,7 +71,10 @@ impl Namer<'_> {
                 .map(|number| name(&format!("{number:0width$}")).at("prefix"))
                 .collect();
         }
-        let (mut names, mut seen, mut nth) = (Vec::new(), HashSet::new(), 0..);
+
+        let mut names = Vec::new();
+        let mut seen = HashSet::new();
+        let mut nth = 0..;
         while names.len() < count {
             let more = nth
                 .by_ref()
@@ -82,6 +86,7 @@ impl Namer<'_> {
                 !unfree.contains_key(name.as_str()) && seen.insert(name.to_string())
             }));
         }
+
         Ok(names)
     }
 
@@ -91,15 +96,19 @@ impl Namer<'_> {
         let unfree = self
             .unfree(read.iter().flatten().map(|newcomer| &newcomer.username))
             .await?;
-        let (mut good, mut bad, mut first_lines) =
-            (Vec::new(), Vec::new(), HashMap::<String, usize>::new());
+        let mut good = Vec::new();
+        let mut bad = Vec::new();
+        let mut first_lines = HashMap::<String, usize>::new();
+
         for (row, newcomer) in rows.iter().zip(read) {
             let newcomer = newcomer.and_then(|newcomer| {
                 let name = newcomer.username.as_str();
                 if let Some(line) = first_lines.get(name) {
                     return Err(Message::new("row-repeats").with("line", line));
                 }
+
                 first_lines.insert(name.to_owned(), row.line);
+
                 unfree.get(name).cloned().map_or(Ok(newcomer), Err)
             });
             match newcomer {
@@ -111,6 +120,7 @@ impl Namer<'_> {
                 }),
             }
         }
+
         Ok((good, bad))
     }
 
@@ -118,14 +128,17 @@ impl Namer<'_> {
         if let Some(fault) = &row.fault {
             return Err(fault.clone());
         }
+
         let username =
             Username::parse(self.prefix, &row.name).map_err(|invalid| match invalid {
                 Invalid::Required => Message::new("row-has-no-name"),
                 other => other.into(),
             })?;
+
         let note = Note::parse(&row.note)
             .map_err(|invalid| Message::new("row-note").with("why", Message::from(invalid)))?;
         let telegram_id = Some(digits::plain(&row.telegram_id)).filter(|id| !id.is_empty());
+
         Ok(NewSubscriber {
             username,
             note,
@@ -142,6 +155,7 @@ impl Namer<'_> {
         for &server in self.servers {
             unfree.extend(orders::unfree_names(self.db, server, &names, self.now).await?);
         }
+
         Ok(unfree)
     }
 

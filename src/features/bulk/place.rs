@@ -30,35 +30,46 @@ pub async fn place(
     key: &IdempotencyKey,
     agreed: &ExpectedPrice,
 ) -> Result<Batch> {
-    let (work, digest) = (job.work(), job.digest());
+    let work = job.work();
+    let digest = job.digest();
     let kind = work
         .kind()
         .ok_or_else(|| RefusalKind::Invalid.at("kind", Invalid::NotAChoice))?;
+
     // A repeat is answered even if its filter has come to match too many.
     let chosen = chosen(app, member, job).await;
-    let (mut tx, id, now) = (begin(app).await?, BatchId::random(), app.now());
+    let mut tx = begin(app).await?;
+    let id = BatchId::random();
+    let now = app.now();
+
     let earlier = sqlx::query!(
-        "SELECT id, request_hash FROM batches WHERE key = $1 AND reseller_id IS NOT DISTINCT FROM $2",
+        "SELECT id, request_hash FROM batches
+         WHERE key = $1 AND reseller_id IS NOT DISTINCT FROM $2",
         key.as_str(),
         member.reseller_id as _,
     );
     if let Some(earlier) = earlier.fetch_optional(&mut *tx).await? {
         tx.rollback().await?;
+
         if earlier.request_hash != digest {
             return Err(RefusalKind::Conflict.because("key-reused"));
         }
+
         return get(app, member.scope(), BatchId(earlier.id)).await;
     }
+
     let mut drafting = Drafting::new(&mut tx, member, key, now, true).await?;
     let bundle = drafting.job(job, &chosen?).await?;
     drafting.allow(&bundle, job.takes_all_or_none()).await?;
     bundle.require(agreed)?;
     let total = bundle.names().len() as i32;
+
     let (first, (goods, plan_name)) = bundle
         .names()
         .next()
         .zip(bundle.goods())
         .ok_or_else(|| RefusalKind::Invalid.because("batch-empty"))?;
+
     sqlx::query!(
         "INSERT INTO batches (id, reseller_id, key, request_hash, placed_by, kind, work, plan_name, goods, first_name,
                               search_key, total, left_out, created_at, resumed_at)
@@ -80,14 +91,17 @@ pub async fn place(
     )
     .execute(&mut *tx)
     .await?;
+
     bundle
         .store(&mut tx, id, &(1..=total).collect::<Vec<_>>(), now)
         .await?;
+
     let event = Event::BatchPlaced {
         batch: id,
         orders: total,
         amount: bundle.cost().money,
     };
+
     events::record(
         &mut *tx,
         app.stamp(member.id),
@@ -95,8 +109,10 @@ pub async fn place(
         event,
     )
     .await?;
+
     tx.commit().await?;
     orders::start_batched(app.clone()).await?;
+
     get(app, member.scope(), id).await
 }
 
@@ -105,8 +121,10 @@ pub async fn place(
 pub async fn cancel(app: &App, member: &Member, id: BatchId) -> Result<Batch> {
     let batch = get(app, member.scope(), id).await?;
     let mut tx = app.db.begin().await?;
+
     let marked = sqlx::query!(
-        "UPDATE batches SET cancelled_by = $2 WHERE id = $1 AND finished_at IS NULL AND cancelled_by IS NULL",
+        "UPDATE batches SET cancelled_by = $2 WHERE id = $1 AND finished_at IS NULL
+           AND cancelled_by IS NULL",
         id.0,
         member.id.0,
     );
@@ -120,34 +138,43 @@ pub async fn cancel(app: &App, member: &Member, id: BatchId) -> Result<Batch> {
         )
         .await?;
     }
+
     tx.commit().await?;
     finish_due(app.clone()).await?;
+
     get(app, member.scope(), id).await
 }
 
 /// The background job. It also completes a cancel that was cut off.
 pub async fn finish_due(app: App) -> Result<()> {
     let open = sqlx::query!(
-        r#"SELECT id AS "id: BatchId", cancelled_by AS "cancelled_by: crate::base::ids::MemberId", resumed_at FROM batches WHERE finished_at IS NULL"#
+        r#"SELECT id AS "id: BatchId",
+           cancelled_by AS "cancelled_by: crate::base::ids::MemberId", resumed_at
+           FROM batches WHERE finished_at IS NULL"#
     );
     for batch in open.fetch_all(&app.db).await? {
         if let Some(by) = batch.cancelled_by {
             orders::withdraw(&app, by, batch.id, batch.resumed_at).await?;
         }
+
         finish(&app, batch.id, batch.resumed_at).await?;
     }
+
     Ok(())
 }
 
 /// Unless an order is pending, or it has been retried since `resumed_at`.
 pub(super) async fn finish(app: &App, id: BatchId, resumed_at: Time) -> Result<()> {
     let mut tx = app.db.begin().await?;
+
     let finished = sqlx::query!(
         r#"UPDATE batches b SET finished_at = $3, (done, charged, refunded) = (
-                   SELECT count(*), coalesce(sum(amount), 0), coalesce(sum(refund), 0) FROM orders WHERE batch_id = $1 AND state = 'done'
-               ) WHERE id = $1 AND resumed_at = $2 AND finished_at IS NULL
-                   AND (SELECT position FROM orders WHERE batch_id = $1 AND state = 'pending' ORDER BY position DESC LIMIT 1) IS NULL
-               RETURNING reseller_id AS "reseller_id: crate::base::ids::ResellerId", total, done AS "done!""#,
+               SELECT count(*), coalesce(sum(amount), 0), coalesce(sum(refund), 0) FROM orders
+               WHERE batch_id = $1 AND state = 'done'
+           ) WHERE id = $1 AND resumed_at = $2 AND finished_at IS NULL
+               AND (SELECT position FROM orders WHERE batch_id = $1 AND state = 'pending' ORDER BY position DESC LIMIT 1) IS NULL
+           RETURNING reseller_id AS "reseller_id: crate::base::ids::ResellerId", total,
+                     done AS "done!""#,
         id.0,
         resumed_at,
         app.now(),
@@ -158,6 +185,7 @@ pub(super) async fn finish(app: &App, id: BatchId, resumed_at: Time) -> Result<(
             done: row.done,
             failed: i64::from(row.total) - row.done,
         };
+
         events::record(
             &mut *tx,
             app.stamp(None),
@@ -166,5 +194,6 @@ pub(super) async fn finish(app: &App, id: BatchId, resumed_at: Time) -> Result<(
         )
         .await?;
     }
+
     Ok(tx.commit().await?)
 }

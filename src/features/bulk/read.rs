@@ -47,6 +47,7 @@ pub struct Batch {
     pub created_at: Time,
     resumed_at: Time,
 }
+
 listed!(Batch, BatchId);
 
 impl Batch {
@@ -104,7 +105,9 @@ pub async fn get(app: &App, scope: Scope, id: BatchId) -> Result<Batch> {
     if !batch.is_running() || batch.pending() > 0 {
         return Ok(batch);
     }
+
     super::place::finish(app, id, batch.resumed_at).await?;
+
     LIST.one(&app.db, scope.owner(), id).await
 }
 
@@ -121,7 +124,8 @@ pub async fn items(app: &App, batch: &Batch, query: &ListQuery) -> Result<Listin
 /// The subscribers of the orders that are done, which are those that were charged, in their turn.
 pub async fn delivered(db: &PgPool, batch: &Batch) -> Result<Vec<SubscriberId>> {
     let ids = sqlx::query_scalar!(
-        r#"SELECT subscriber_id AS "id!: SubscriberId" FROM orders WHERE batch_id = $1 AND state = 'done' ORDER BY position"#,
+        r#"SELECT subscriber_id AS "id!: SubscriberId" FROM orders
+           WHERE batch_id = $1 AND state = 'done' ORDER BY position"#,
         batch.id.0,
     );
     Ok(ids.fetch_all(db).await?)
@@ -139,12 +143,14 @@ pub async fn pace(app: &App, batch: &Batch) -> Result<Pace> {
     if !batch.is_running() {
         return Ok(Pace::default());
     }
+
     let now = app.now();
     let since = batch.resumed_at.max(now - RECENT);
+
     let row = sqlx::query!(
         r#"SELECT count(*) FILTER (WHERE finished_at > $2) AS "recent!", max(finished_at) AS latest,
-                  (array_agg(trouble) FILTER (WHERE state = 'pending' AND trouble IS NOT NULL))[1] AS "trouble: Json<StallReason>"
-             FROM orders WHERE batch_id = $1"#,
+                (array_agg(trouble) FILTER (WHERE state = 'pending' AND trouble IS NOT NULL))[1] AS "trouble: Json<StallReason>"
+           FROM orders WHERE batch_id = $1"#,
         batch.id.0,
         since,
     );

@@ -36,12 +36,14 @@ pub async fn sheet(app: &App, scope: Scope, rows: Rows, number: usize) -> Result
     let live = sqlx::query_scalar!(
         r#"SELECT t.id AS "id!: SubscriberId"
            FROM unnest($1::uuid[]) WITH ORDINALITY AS chosen (id, nth) JOIN subscribers t USING (id)
-           WHERE t.status <> 'deleted' AND t.reseller_id = coalesce($2, t.reseller_id) ORDER BY chosen.nth"#,
+           WHERE t.status <> 'deleted' AND t.reseller_id = coalesce($2, t.reseller_id)
+           ORDER BY chosen.nth"#,
         chosen as _,
         scope.owner(),
     );
     let live = live.fetch_all(&app.db).await?;
-    let (total, last_number) = (live.len(), live.len().div_ceil(CARDS).max(1));
+    let total = live.len();
+    let last_number = live.len().div_ceil(CARDS).max(1);
     let number = number.clamp(1, last_number);
     let ids = live
         .into_iter()
@@ -51,6 +53,7 @@ pub async fn sheet(app: &App, scope: Scope, rows: Rows, number: usize) -> Result
     let mut subscribers: Vec<Subscriber> =
         subscribers::LIST.these(&app.db, scope.owner(), ids).await?;
     subscribers.retain(|subscriber| subscriber.status != Status::Deleted);
+
     Ok(Sheet {
         subscribers,
         number,

@@ -103,7 +103,8 @@ pub(super) fn jalali_text(time: Time, zone: Tz) -> String {
     jalali(local.date_naive()).map(write).unwrap_or_default()
 }
 
-/// Whether a spreadsheet might run this if it were typed into a cell. Some skip what is invisible first.
+/// Whether a spreadsheet might run this if it were typed into a cell. Some skip what is invisible
+/// first.
 pub(super) fn looks_like_formula(text: &str) -> bool {
     let invisible = |c: char| {
         c.is_whitespace()
@@ -186,6 +187,7 @@ mod tests {
         ] {
             assert!(looks_like_formula(text), "{text:?}");
         }
+
         for text in ["", "a=1", "0012", " a", "علی - رضا"] {
             assert!(!looks_like_formula(text), "{text:?}");
         }

@@ -37,6 +37,7 @@ pub(super) fn attachment(name: &str, format: Format, body: Body) -> Response {
         "_",
     );
     let disposition = format!("attachment; filename=\"{name}.{format}\"");
+
     (
         [
             (header::CONTENT_TYPE, format.content_type()),
@@ -61,6 +62,7 @@ pub(super) fn spooled(name: &str, format: Format, mut file: File) -> Result<Resp
         .and_then(|()| file.metadata())
         .context("could not read a temporary file")?
         .len();
+
     let pieces = stream::try_unfold(file, |file| async {
         let read = tokio::task::spawn_blocking(move || {
             let mut piece = Vec::with_capacity(PIECE as usize);
@@ -75,6 +77,7 @@ pub(super) fn spooled(name: &str, format: Format, mut file: File) -> Result<Resp
             .flatten()
             .context("could not read a temporary file")?)
     });
+
     Ok((
         [(header::CONTENT_LENGTH, length)],
         attachment(name, format, body(pieces)),

@@ -91,6 +91,7 @@ pub async fn statement(
         Scope::Reseller(reseller.id),
         &query,
     );
+
     file(
         locale,
         tables::statement(locale, asset),
@@ -111,15 +112,15 @@ pub async fn month(
 ) -> Result<Response> {
     let period = Period::of(&app.db, reseller.id, month, locale.zone).await?;
     let selection = async {
-        let (list, query) = (
-            ledger::statement_list(Asset::Money),
-            period.narrow(ListQuery::default()),
-        );
+        let list = ledger::statement_list(Asset::Money);
+        let query = period.narrow(ListQuery::default());
         let mut selection =
             Selection::matching(app, list, Scope::Reseller(reseller.id), &query).await?;
         selection.around = Some(period.edges(app.now()));
+
         Ok(selection)
     };
+
     file(
         locale,
         tables::statement(locale, Asset::Money),

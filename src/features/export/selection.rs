@@ -59,6 +59,7 @@ impl<T: Listed> Selection<T> {
                 RefusalKind::TooLarge.because(Message::new("export-too-large").with("most", most))
             );
         }
+
         Ok(Self {
             db: app.db.clone(),
             list,
@@ -77,17 +78,21 @@ impl<T: Listed> Selection<T> {
             ids,
             around,
         } = self;
+
         let [first, last] = around.map_or([None, None], |rows| rows.map(|row| Some(Ok(vec![row]))));
+
         let rows = stream::try_unfold((db, ids.into_iter()), move |(db, mut left)| async move {
             let ids: Vec<T::Id> = left.by_ref().take(CHUNK).collect();
             if ids.is_empty() {
                 return Ok(None);
             }
+
             Ok(Some((
                 list.these(&db, scope.owner(), ids).await?,
                 (db, left),
             )))
         });
+
         stream::iter(first).chain(rows).chain(stream::iter(last))
     }
 }

@@ -19,7 +19,9 @@ pub(super) fn link(app: &App, subscriber: &Subscriber) -> Result<Option<String>>
 
 pub(super) fn subscribers(app: &App) -> Table<Subscriber> {
     type Of = Column<Subscriber>;
+
     let app = app.clone();
+
     let columns = vec![
         Of::new("username", 22, |row| row.username.to_string()),
         Of::fallible("subscription_url", 60, move |row| {
@@ -50,6 +52,7 @@ pub(super) fn subscribers(app: &App) -> Table<Subscriber> {
         Of::jalali("online_at_jalali", |row| row.online_at),
         Of::new("id", 38, |row| row.id.to_string()),
     ];
+
     Table {
         title: Message::new("nav-subscribers"),
         columns,
@@ -58,6 +61,7 @@ pub(super) fn subscribers(app: &App) -> Table<Subscriber> {
 
 pub(super) fn orders(locale: &Locale) -> Table<Order> {
     type Of = Column<Order>;
+
     // Only what has moved, so that these columns add up to the statement.
     let once_done = |row: &Order, money: Money| {
         if row.state == State::Done {
@@ -66,6 +70,7 @@ pub(super) fn orders(locale: &Locale) -> Table<Order> {
             Money::ZERO
         }
     };
+
     let columns = vec![
         Of::new("username", 22, |row| row.username.to_string()),
         Of::new("kind", 18, |row| Cell::word("kind", row.kind.as_str())),
@@ -95,6 +100,7 @@ pub(super) fn orders(locale: &Locale) -> Table<Order> {
         }),
         Of::new("id", 38, |row| row.id.to_string()),
     ];
+
     Table {
         title: Message::new("nav-orders"),
         columns,
@@ -103,6 +109,7 @@ pub(super) fn orders(locale: &Locale) -> Table<Order> {
 
 pub(super) fn statement(locale: &Locale, asset: Asset) -> Table<Line> {
     type Of = Column<Line>;
+
     let mut columns = vec![
         Of::new("at", 18, |row| row.at),
         Of::jalali("at_jalali", |row| Some(row.at)),
@@ -120,6 +127,7 @@ pub(super) fn statement(locale: &Locale, asset: Asset) -> Table<Line> {
         }),
         Of::new("description", 30, |row| row.reason.clone()),
     ];
+
     match asset {
         Asset::Money => columns.extend([
             Of::new("change", 20, |row| row.edge.is_none().then(|| row.change())),
@@ -133,6 +141,7 @@ pub(super) fn statement(locale: &Locale, asset: Asset) -> Table<Line> {
             ]);
         }
     }
+
     columns.extend([
         Of::new("reference", 22, |row| row.reference.clone()),
         Of::new("actor", 16, |row| row.actor.clone()),
@@ -145,6 +154,7 @@ pub(super) fn statement(locale: &Locale, asset: Asset) -> Table<Line> {
             row.edge.is_none().then_some(Cell::Count(row.transfer_id))
         }),
     ]);
+
     Table {
         title: Message::word("asset", asset),
         columns,
@@ -162,6 +172,7 @@ impl From<Amount> for Cell {
 
 pub(super) fn audit_log(locale: &Locale) -> Table<Entry> {
     type Of = Column<Entry>;
+
     let side = |read: fn(&Change) -> Option<&Message>| {
         let locale = locale.clone();
         move |row: &Entry| {
@@ -177,7 +188,9 @@ pub(super) fn audit_log(locale: &Locale) -> Table<Entry> {
                 .join("; ")
         }
     };
+
     let reader = locale.clone();
+
     let columns = vec![
         Of::new("created_at", 18, |row| row.at),
         Of::jalali("created_at_jalali", |row| Some(row.at)),
@@ -192,6 +205,7 @@ pub(super) fn audit_log(locale: &Locale) -> Table<Entry> {
         Of::new("after", 44, side(|change| Some(&change.after))),
         Of::new("id", 10, |row| Cell::Count(row.id)),
     ];
+
     Table {
         title: Message::new("nav-audit"),
         columns,

@@ -24,6 +24,7 @@ pub(super) fn links(app: &App, selection: Selection<Subscriber>) -> Body {
         for subscriber in chunk? {
             lines.extend(tables::link(&app, &subscriber)?.map(|link| link + "\n"));
         }
+
         Ok(lines.into_bytes())
     }))
 }
@@ -37,9 +38,12 @@ pub(super) fn csv<T: Listed + 'static>(
     header
         .write_record(table.columns.iter().map(|column| column.name))
         .context("could not write CSV")?;
-    let (header, locale) = (written(header), locale.clone());
+    let header = written(header);
+    let locale = locale.clone();
+
     let rows = selection.chunks().map(move |chunk| {
         let mut csv = writer(Vec::new());
+
         for row in chunk? {
             let fields = table
                 .columns
@@ -48,8 +52,10 @@ pub(super) fn csv<T: Listed + 'static>(
             csv.write_record(fields.collect::<Result<Vec<_>>>()?)
                 .context("could not write CSV")?;
         }
+
         written(csv)
     });
+
     Ok(download::body(stream::iter([header]).chain(rows)))
 }
 

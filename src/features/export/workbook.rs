@@ -51,17 +51,22 @@ pub(super) async fn build<T: Listed + 'static>(
     table: Table<T>,
     selection: Selection<T>,
 ) -> Result<File> {
-    let ((feed, fed), locale) = (mpsc::channel(1), locale.clone());
+    let (feed, fed) = mpsc::channel(1);
+    let locale = locale.clone();
     let writing = tokio::task::spawn_blocking(move || {
         let _turn = turn;
         write(&locale, table, fed)
     });
+
     let mut chunks = pin!(selection.chunks());
+
     // A writer that has hung up says why below.
     while let Some(rows) = chunks.try_next().await?
         && feed.send(Feed::Rows(rows)).await.is_ok()
     {}
+
     let _ = feed.send(Feed::End).await;
+
     Ok(writing
         .await
         .map_err(anyhow::Error::from)
@@ -79,12 +84,16 @@ fn write<T>(
         .into_iter()
         .filter(|column| column.is_in_workbook(locale))
         .collect();
-    let (mut workbook, styles, mut last_row) = (Workbook::new(), Styles::new(locale), 0);
+
+    let mut workbook = Workbook::new();
+    let styles = Styles::new(locale);
+    let mut last_row = 0;
     let sheet = workbook.add_worksheet_with_constant_memory()?;
     sheet
         .set_name(locale.plain(table.title))?
         .set_right_to_left(locale.language == Language::Fa);
     write_header(sheet, locale, &columns)?;
+
     while let Feed::Rows(rows) = fed
         .blocking_recv()
         .ok_or_else(|| anyhow!("its rows stopped short"))?
@@ -96,12 +105,15 @@ fn write<T>(
             }
         }
     }
+
     let last_column = columns.len() as u16 - 1;
     sheet.autofilter(0, 0, last_row, last_column)?;
+
     // Excel would offer to "repair" a name such as 0012.
     sheet.ignore_error_range(0, 0, last_row, last_column, IgnoreError::NumberStoredAsText)?;
     let mut file = tempfile::tempfile()?;
     workbook.save_to_writer(&mut file)?;
+
     Ok(file)
 }
 
@@ -115,15 +127,18 @@ fn write_header<T>(
         .set_font_color(0xFF_FFFF)
         .set_background_color(0x0B_7268);
     let style = style.set_align(FormatAlign::VerticalCenter);
+
     sheet
         .set_freeze_panes(1, 0)?
         .set_repeat_rows(0, 0)?
         .set_row_height(0, 22)?;
+
     for (at, column) in (0..).zip(columns) {
         sheet
             .set_column_width(at, column.width)?
             .write_string_with_format(0, at, column.label(locale), &style)?;
     }
+
     Ok(())
 }
 
@@ -146,8 +161,10 @@ impl<'a> Styles<'a> {
         } else {
             FormatAlign::Left
         };
+
         let shown = |pattern: &str| Format::new().set_num_format(pattern);
         let money = format!("#,##0.{}", "0".repeat(locale.currency.decimals as usize));
+
         Self {
             locale,
             text: shown("@").set_align(start),
@@ -167,6 +184,7 @@ impl<'a> Styles<'a> {
         cell: Cell,
     ) -> Result<(), XlsxError> {
         let Locale { currency, zone, .. } = self.locale;
+
         let typed = match &cell {
             Cell::Count(count) => Some((*count as f64, &self.count)),
             Cell::Data(bytes) => Some((bytes.0 as f64 / Bytes::GB.0 as f64, &self.data)),
@@ -179,11 +197,13 @@ impl<'a> Styles<'a> {
             }
             _ => None,
         };
+
         if let Some((number, style)) = typed {
             return sheet
                 .write_number_with_format(row, column, number, style)
                 .map(drop);
         }
+
         let text = match cell {
             // XML cannot hold these two, even escaped.
             Cell::Text(text) => text.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}"),
@@ -194,6 +214,7 @@ impl<'a> Styles<'a> {
             Cell::Time(time) => time.with_timezone(zone).naive_local().to_string(),
             Cell::Empty | Cell::Count(_) | Cell::Data(_) => return Ok(()),
         };
+
         let style = if looks_like_formula(&text) {
             &self.quoted
         } else {

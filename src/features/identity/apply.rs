@@ -1,4 +1,5 @@
-//! Bringing members and tiers in line with all that the provider has said. Doing so again changes nothing.
+//! Bringing members and tiers in line with all that the provider has said. Doing so again changes
+//! nothing.
 
 use sqlx::PgConnection;
 use sqlx::types::Json;
@@ -17,26 +18,32 @@ pub async fn follow_mapping(app: &App, has_changed: bool) -> Result<()> {
     if !has_changed {
         return Ok(());
     }
+
     let mut tx = app.db.begin().await?;
     everything(app, &mut tx).await?;
+
     Ok(tx.commit().await?)
 }
 
 pub(super) async fn everything(app: &App, db: &mut PgConnection) -> Result<()> {
     team::lock(db).await?;
     let setup = setup::get(app, &mut *db).await?;
+
     let subs = sqlx::query_scalar!(
-        r#"SELECT sub AS "sub!" FROM identity_events JOIN resellers ON identity_tenant = tenant WHERE sub IS NOT NULL UNION SELECT sub FROM identities"#
+        r#"SELECT sub AS "sub!" FROM identity_events JOIN resellers ON identity_tenant = tenant
+           WHERE sub IS NOT NULL UNION SELECT sub FROM identities"#
     );
     for sub in subs.fetch_all(&mut *db).await? {
         person(app, db, &setup, &sub).await?;
     }
+
     let resellers = sqlx::query_scalar!(
         "SELECT id FROM resellers WHERE identity_tenant IS NOT NULL OR licensed_tier IS NOT NULL"
     );
     for reseller in resellers.fetch_all(&mut *db).await? {
         tier(app, db, &setup, reseller).await?;
     }
+
     Ok(())
 }
 
@@ -48,18 +55,22 @@ pub(super) async fn person(
     sub: &str,
 ) -> Result<()> {
     let events = sqlx::query!(
-        r#"SELECT tenant, news AS "news!: Json<News>" FROM identity_events WHERE sub = $1 AND issuer = $2 AND news IS NOT NULL ORDER BY at, event_id"#,
+        r#"SELECT tenant, news AS "news!: Json<News>" FROM identity_events
+           WHERE sub = $1 AND issuer = $2 AND news IS NOT NULL ORDER BY at, event_id"#,
         sub,
         setup.issuer,
     );
     let events = events.fetch_all(&mut *db).await?;
+
     // Where they are a member, and where they may have to become one.
     let places = sqlx::query!(
-        r#"SELECT r.id AS "reseller!: ResellerId", i.tenant AS "tenant!", i.member_id AS "member: MemberId",
+        r#"SELECT r.id AS "reseller!: ResellerId", i.tenant AS "tenant!",
+                  i.member_id AS "member: MemberId",
                   (i.issuer = $2 AND i.tenant = r.identity_tenant) IS TRUE AS "is_mapped!"
              FROM identities i JOIN resellers r ON r.id = i.reseller_id WHERE i.sub = $1
            UNION ALL
-           SELECT r.id, r.identity_tenant, NULL, true FROM resellers r WHERE identity_tenant = ANY ($3)
+           SELECT r.id, r.identity_tenant, NULL, true FROM resellers r
+           WHERE identity_tenant = ANY ($3)
               AND NOT EXISTS (SELECT FROM identities WHERE sub = $1 AND issuer = $2 AND tenant = r.identity_tenant AND reseller_id = r.id)"#,
         sub,
         setup.issuer,
@@ -81,6 +92,7 @@ pub(super) async fn person(
         };
         store(app, db, setup, id, &standing).await?;
     }
+
     Ok(())
 }
 
@@ -107,6 +119,7 @@ async fn enrol(
     )
     .execute(db)
     .await?;
+
     Ok(id)
 }
 
@@ -118,7 +131,8 @@ async fn store(
     standing: &Standing,
 ) -> Result<()> {
     let kept = sqlx::query!(
-        "UPDATE identities i SET full_name = $2, status = $3, has_access = $4 WHERE member_id = $1 RETURNING barred, daily_cap",
+        "UPDATE identities i SET full_name = $2, status = $3, has_access = $4 WHERE member_id = $1
+         RETURNING barred, daily_cap",
         id.0,
         standing.full_name(),
         standing.status().as_str(),
@@ -131,19 +145,20 @@ async fn store(
         MemberStatus::Active
     });
     if status != MemberStatus::Removed {
-        // The email is only a name here. One that someone else has gets a mark, and never their account.
+        // The email is only a name here. One that someone else has gets a mark, and never their
+        // account.
         let email = standing
             .email
             .as_ref()
             .and_then(|email| LoginName::parse(email).ok());
-        let (name, mark) = (
-            email.as_ref().map_or("member", LoginName::as_str),
-            hex::encode(&id.0.as_bytes()[..4]),
-        );
+        let name = email.as_ref().map_or("member", LoginName::as_str);
+        let mark = hex::encode(&id.0.as_bytes()[..4]);
+
         sqlx::query!(
             "UPDATE members SET username = CASE
-                 WHEN $2 LIKE '%@%' AND NOT EXISTS (SELECT FROM members WHERE lower(username) = lower($2) AND status <> 'removed' AND id <> $1)
-                 THEN $2 ELSE left($2, 55) || '+' || $3 END WHERE id = $1",
+               WHEN $2 LIKE '%@%'
+               AND NOT EXISTS (SELECT FROM members WHERE lower(username) = lower($2) AND status <> 'removed' AND id <> $1)
+               THEN $2 ELSE left($2, 55) || '+' || $3 END WHERE id = $1",
             id.0,
             name,
             mark,
@@ -151,9 +166,11 @@ async fn store(
         .execute(&mut *db)
         .await?;
     }
+
     if standing.status() == MemberStatus::Active && !standing.has_access() {
         team::shut_out(db, id).await?;
     }
+
     team::store(
         db,
         app.stamp(None),
@@ -172,8 +189,10 @@ pub(super) async fn tier(
     reseller: ResellerId,
 ) -> Result<()> {
     let events = sqlx::query_scalar!(
-        r#"SELECT news AS "news!: Json<News>" FROM identity_events JOIN resellers r ON identity_tenant = tenant
-            WHERE r.id = $1 AND issuer = $2 AND news IS NOT NULL AND sub IS NOT NULL AND type <> 'sign_in' ORDER BY at, event_id"#,
+        r#"SELECT news AS "news!: Json<News>" FROM identity_events
+           JOIN resellers r ON identity_tenant = tenant
+           WHERE r.id = $1 AND issuer = $2 AND news IS NOT NULL AND sub IS NOT NULL
+             AND type <> 'sign_in' ORDER BY at, event_id"#,
         reseller.0,
         setup.issuer,
     );
@@ -181,11 +200,14 @@ pub(super) async fn tier(
         events.fetch_all(&mut *db).await?.iter().map(|news| &news.0),
         setup,
     );
+
     let changed = sqlx::query_scalar!(
         "UPDATE resellers r SET licensed_tier = new.id,
-                unlicensed_tier = CASE WHEN r.tier_id = r.licensed_tier THEN r.unlicensed_tier ELSE r.tier_id END,
+                unlicensed_tier = CASE WHEN r.tier_id = r.licensed_tier THEN r.unlicensed_tier
+                ELSE r.tier_id END,
                 tier_id = coalesce(new.id, CASE WHEN r.tier_id = r.licensed_tier THEN r.unlicensed_tier ELSE r.tier_id END)
-           FROM (SELECT (SELECT id FROM tiers WHERE id = $2)) AS new (id) WHERE r.id = $1 AND r.licensed_tier IS DISTINCT FROM new.id
+           FROM (SELECT (SELECT id FROM tiers WHERE id = $2)) AS new (id)
+           WHERE r.id = $1 AND r.licensed_tier IS DISTINCT FROM new.id
          RETURNING (SELECT name FROM tiers WHERE id = r.tier_id)",
         reseller.0,
         licensed as _,

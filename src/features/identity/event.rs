@@ -117,6 +117,7 @@ impl Envelope {
 impl News {
     pub fn person(&self) -> Option<&Person> {
         use News::*;
+
         match self {
             InviteCreated(_) | InviteAccepted(_) | InviteDeleted(_) | InviteExpired(_) => None,
             SubjectCreated(person)

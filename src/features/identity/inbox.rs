@@ -37,12 +37,15 @@ pub async fn receive(app: &App, signed: &Signed<'_>, body: &[u8]) -> Result<()> 
         .as_ref()
         .zip(setup.application_id.as_ref())
         .ok_or(Error::NotFound)?;
+
     let unsigned = || RefusalKind::Unauthorized.because("signature-wrong");
+
     let signature = STANDARD
         .decode(signed.signature)
         .ok()
         .filter(|signature| !signature.is_empty())
         .ok_or_else(unsigned)?;
+
     if !signed
         .timestamp
         .parse::<i64>()
@@ -50,6 +53,7 @@ pub async fn receive(app: &App, signed: &Signed<'_>, body: &[u8]) -> Result<()> 
     {
         return Err(RefusalKind::Unauthorized.because("signature-old"));
     }
+
     if !keys::is_signed(
         app,
         issuer,
@@ -61,13 +65,17 @@ pub async fn receive(app: &App, signed: &Signed<'_>, body: &[u8]) -> Result<()> 
     {
         return Err(unsigned());
     }
+
     let envelope: Envelope =
         serde_json::from_slice(body).map_err(crate::handlers::http::broken_json)?;
+
     // One key signs for all of the provider's applications.
     if envelope.application_id.as_ref() != Some(application) {
         return Err(RefusalKind::Forbidden.because("other-application"));
     }
+
     let mut tx = app.db.begin().await?;
+
     let heard = Heard {
         id: &envelope.id,
         kind: &envelope.kind,
@@ -75,6 +83,7 @@ pub async fn receive(app: &App, signed: &Signed<'_>, body: &[u8]) -> Result<()> 
         tenant: envelope.tenant_id.as_deref().unwrap_or_default(),
     };
     heard.store(app, &mut tx, &setup, envelope.news()).await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -95,18 +104,22 @@ impl Heard<'_> {
         news: Option<News>,
     ) -> Result<()> {
         team::lock(db).await?;
+
         // The operator may have changed it while the provider was being asked.
-        let (checked_for, setup) = (&setup.issuer, &setup::get(app, &mut *db).await?);
+        let checked_for = &setup.issuer;
+        let setup = &setup::get(app, &mut *db).await?;
         (*checked_for == setup.issuer)
             .then_some(())
             .ok_or(Error::NotFound)?;
+
         let sub = news
             .as_ref()
             .and_then(News::person)
             .map(|person| person.sub.as_str());
         let stored = sqlx::query_scalar!(
             r#"INSERT INTO identity_events (issuer, event_id, type, at, tenant, sub, news, received_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
-               ON CONFLICT (issuer, event_id) DO UPDATE SET at = $4, news = $7, received_at = $8 WHERE $9
+               ON CONFLICT (issuer, event_id) DO UPDATE SET at = $4, news = $7, received_at = $8
+               WHERE $9
                RETURNING (SELECT id FROM resellers WHERE identity_tenant = $5) AS "reseller: ResellerId""#,
             setup.issuer,
             self.id,
@@ -121,7 +134,9 @@ impl Heard<'_> {
         let Some((reseller, sub)) = stored.fetch_optional(&mut *db).await?.zip(sub) else {
             return Ok(());
         };
+
         apply::person(app, db, setup, sub).await?;
+
         match reseller {
             Some(reseller) => apply::tier(app, db, setup, reseller).await,
             None => Ok(()),
@@ -132,8 +147,10 @@ impl Heard<'_> {
 /// The latest of a reseller's tenant.
 pub async fn invitations(app: &App, reseller: ResellerId) -> Result<Vec<Invite>> {
     let events = sqlx::query_scalar!(
-        r#"SELECT news AS "news!: Json<News>" FROM identity_events JOIN resellers r ON identity_tenant = tenant
-            WHERE r.id = $1 AND issuer = $2 AND sub IS NULL AND news IS NOT NULL ORDER BY at, event_id"#,
+        r#"SELECT news AS "news!: Json<News>" FROM identity_events
+           JOIN resellers r ON identity_tenant = tenant
+           WHERE r.id = $1 AND issuer = $2 AND sub IS NULL AND news IS NOT NULL
+           ORDER BY at, event_id"#,
         reseller.0,
         setup::get(app, &app.db).await?.issuer,
     );
@@ -162,6 +179,7 @@ pub struct Received {
     pub reseller_name: Option<String>,
     pub outcome: Outcome,
 }
+
 listed!(Received, i64);
 
 pub const LIST: List = List {
@@ -184,10 +202,12 @@ pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<
 pub async fn prune(app: App) -> Result<()> {
     sqlx::query!(
         "DELETE FROM identity_events e WHERE received_at < $1 AND (news IS NULL OR (
-             NOT EXISTS (SELECT FROM resellers WHERE identity_tenant = e.tenant) AND NOT EXISTS (SELECT FROM identities WHERE sub = e.sub)))",
+           NOT EXISTS (SELECT FROM resellers WHERE identity_tenant = e.tenant)
+           AND NOT EXISTS (SELECT FROM identities WHERE sub = e.sub)))",
         app.now() - UNUSED_KEPT
     )
     .execute(&app.db)
     .await?;
+
     Ok(())
 }

@@ -34,22 +34,29 @@ pub(super) async fn is_signed(
     message: &[u8],
     signature: &[u8],
 ) -> Result<bool> {
-    let (mut known, now) = (app.identity_keys.0.lock().await, app.now());
+    let mut known = app.identity_keys.0.lock().await;
+    let now = app.now();
+
     if known.issuer != issuer {
         *known = Known {
             issuer: issuer.to_owned(),
             ..Known::default()
         };
     }
+
     let is_named = |key: &&CoreJsonWebKey| key.key_id().is_some_and(|id| id.as_str() == key_id);
     let is_fresh = |known: &Known| known.fetched_at.is_some_and(|at| now - at < FRESH);
     known.tries.retain(|&at| now - at < TimeDelta::minutes(1));
+
     if !(is_fresh(&known) && known.keys.iter().any(|key| is_named(&key)))
         && known.tries.len() < MOST_FETCHES_A_MINUTE
     {
         known.tries.push(now);
         match fetch(app, issuer).await {
-            Ok(keys) => (known.keys, known.fetched_at) = (keys, Some(now)),
+            Ok(keys) => {
+                known.keys = keys;
+                known.fetched_at = Some(now);
+            }
             Err(error) => {
                 tracing::warn!(
                     error = format!("{error:#}"),
@@ -58,9 +65,11 @@ pub(super) async fn is_signed(
             }
         }
     }
+
     if !is_fresh(&known) {
         return Err(RefusalKind::Unavailable.because("provider-silent"));
     }
+
     Ok(known.keys.iter().filter(is_named).any(|key| {
         key.verify_signature(
             &CoreJwsSigningAlgorithm::RsaSsaPkcs1V15Sha256,

@@ -35,11 +35,14 @@ impl Standing {
     /// `events` are all about one person, each with whether it is of this tenant.
     pub fn of<'a>(events: impl IntoIterator<Item = (bool, &'a News)>) -> Self {
         let mut standing = Self::default();
+
         for (is_here, news) in events {
             let Some(person) = news.person() else {
                 continue;
             };
+
             standing.take_details(person);
+
             match news {
                 News::SubjectCreated(_) => standing.ended = None,
                 News::SubjectDeactivated(_) => {
@@ -50,6 +53,7 @@ impl Standing {
                 _ => {}
             }
         }
+
         standing
     }
 
@@ -67,7 +71,9 @@ impl Standing {
     /// A sign-in can take access away, but undoes nothing that an event has done.
     fn take_in_tenant(&mut self, news: &News, person: &Person) {
         use MemberStatus::{Active, Removed, Suspended};
+
         let present = self.membership;
+
         self.membership = match news {
             News::MemberJoined(_) => Some(Active),
             News::MemberLeft(_) => Some(Removed),
@@ -81,8 +87,12 @@ impl Standing {
             } => present.or(Some(Active)),
             _ => present,
         };
+
         match news {
-            News::MemberLeft(_) => (self.access, self.app_roles) = (Access::NotGiven, Vec::new()),
+            News::MemberLeft(_) => {
+                self.access = Access::NotGiven;
+                self.app_roles = Vec::new();
+            }
             News::AccessGranted(_) | News::AccessRoleChanged(_) => {
                 self.access = if self.access == Access::Revoked
                     && matches!(news, News::AccessRoleChanged(_))
@@ -91,28 +101,32 @@ impl Standing {
                 } else {
                     Access::Given
                 };
+
                 self.app_roles = person
                     .role_slug
                     .clone()
                     .map_or(std::mem::take(&mut self.app_roles), |slug| vec![slug]);
             }
-            News::AccessRevoked(_) => (self.access, self.app_roles) = (Access::Revoked, Vec::new()),
+            News::AccessRevoked(_) => {
+                self.access = Access::Revoked;
+                self.app_roles = Vec::new();
+            }
             News::SignedIn {
                 app_roles,
                 has_access,
                 ..
             } if self.access != Access::Revoked => {
-                (self.access, self.app_roles) = (
-                    if *has_access {
-                        Access::Given
-                    } else {
-                        Access::Lapsed
-                    },
-                    app_roles.clone(),
-                );
+                self.access = if *has_access {
+                    Access::Given
+                } else {
+                    Access::Lapsed
+                };
+
+                self.app_roles = app_roles.clone();
             }
             _ => {}
         }
+
         self.tenant_roles = person
             .tenant_roles
             .clone()
@@ -135,12 +149,14 @@ impl Standing {
         self.access == Access::Given && self.status() == MemberStatus::Active
     }
 
-    /// The highest application role that the operator has mapped. With none, a tenant's owners and admins are owners.
+    /// The highest application role that the operator has mapped. With none, a tenant's owners and
+    /// admins are owners.
     pub fn role(&self, setup: &Setup) -> TeamRole {
         let leads = self
             .tenant_roles
             .iter()
             .any(|role| role == "owner" || role == "admin");
+
         self.app_roles
             .iter()
             .filter_map(|slug| setup.role_of(slug))
@@ -168,6 +184,7 @@ pub(super) fn tier<'a>(
     setup: &Setup,
 ) -> Option<TierId> {
     let mut held: Vec<&Person> = Vec::new();
+
     for news in events {
         match news {
             News::LicenseAssigned(person) | News::LicenseChanged(person) => {
@@ -188,6 +205,7 @@ pub(super) fn tier<'a>(
             _ => {}
         }
     }
+
     held.iter().rev().find_map(|holder| {
         [&holder.license_type_id, &holder.license_type_name]
             .into_iter()
@@ -212,6 +230,7 @@ pub struct Invite {
 /// The latest news first.
 pub(super) fn invites<'a>(events: impl IntoIterator<Item = &'a News>, now: Time) -> Vec<Invite> {
     let mut invites: Vec<Invite> = Vec::new();
+
     for news in events {
         let (
             Invited {
@@ -227,24 +246,29 @@ pub(super) fn invites<'a>(events: impl IntoIterator<Item = &'a News>, now: Time)
             News::InviteExpired(invited) => (invited, InviteState::Expired),
             _ => continue,
         };
+
         let before = invites
             .iter()
             .position(|invite| invite.id == *invite_id)
             .map(|at| invites.remove(at));
+
         let expires_at = expires_at
             .as_ref()
             .and_then(|at| at.parse().ok())
             .or(before.as_ref().and_then(|before| before.expires_at));
+
         // The provider never says that one has expired.
         let state = if state == InviteState::Pending && expires_at.is_some_and(|at| at < now) {
             InviteState::Expired
         } else {
             state
         };
+
         let email = email
             .clone()
             .or(before.map(|before| before.email))
             .unwrap_or_default();
+
         invites.insert(
             0,
             Invite {
@@ -255,5 +279,6 @@ pub(super) fn invites<'a>(events: impl IntoIterator<Item = &'a News>, now: Time)
             },
         );
     }
+
     invites
 }

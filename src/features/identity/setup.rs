@@ -36,6 +36,7 @@ pub struct Setup {
 impl Default for Setup {
     fn default() -> Self {
         use TeamRole::{Owner, Seller, Viewer};
+
         let roles = [
             ("owner", Owner),
             ("admin", Owner),
@@ -43,7 +44,9 @@ impl Default for Setup {
             ("seller", Seller),
             ("viewer", Viewer),
         ];
+
         let (issuer, application_id, client_id, client_secret, licenses) = Default::default();
+
         Self {
             issuer,
             application_id,
@@ -62,6 +65,7 @@ impl Setup {
         if !address.as_str().starts_with("https:") && !address.is_loopback() {
             return Err(Invalid::Rule("invalid-issuer"));
         }
+
         Ok(format!(
             "{}{}",
             address.as_str(),
@@ -102,7 +106,8 @@ pub async fn get(app: &App, db: impl PgExecutor<'_>) -> Result<Setup> {
         .unwrap_or_default())
 }
 
-/// Gives each mapped licence with the name of its tier. One that was mapped before may have lost its tier since.
+/// Gives each mapped licence with the name of its tier. One that was mapped before may have lost
+/// its tier since.
 pub async fn check(
     app: &App,
     operator: &Operator,
@@ -115,11 +120,10 @@ pub async fn check(
     {
         return Err(RefusalKind::Invalid.at("identity_roles", Invalid::NotAChoice));
     }
-    let (tiers, before, mut named) = (
-        tiers::all(&app.db, operator).await?,
-        get(app, &app.db).await?,
-        BTreeMap::new(),
-    );
+
+    let tiers = tiers::all(&app.db, operator).await?;
+    let before = get(app, &app.db).await?;
+    let mut named = BTreeMap::new();
     for (license, id) in &setup.licenses {
         match tiers.iter().find(|tier| tier.id == *id) {
             Some(tier) => _ = named.insert(license.clone(), tier.name.clone()),
@@ -127,6 +131,7 @@ pub async fn check(
             None => return Err(RefusalKind::Invalid.at("identity_licenses", Invalid::NotAChoice)),
         }
     }
+
     Ok(named)
 }
 
@@ -137,13 +142,16 @@ pub async fn set(app: &App, operator: &Operator, setup: &Setup) -> Result<()> {
         "credentials": setup.client_secret.as_ref().map(|secret| app.vault.fingerprint(secret)),
         "role_mapping": setup.roles, "license_mapping": check(app, operator, setup).await?,
     });
+
     let mut tx = app.db.begin().await?;
+
     sqlx::query!(
         "UPDATE identity_setup SET sealed = $1",
         app.vault.seal(Uuid::nil(), setup)?
     )
     .execute(&mut *tx)
     .await?;
+
     events::record(
         &mut *tx,
         app.stamp(operator.id),
@@ -151,6 +159,8 @@ pub async fn set(app: &App, operator: &Operator, setup: &Setup) -> Result<()> {
         Event::IdentitySet { terms },
     )
     .await?;
+
     super::apply::everything(app, &mut tx).await?;
+
     Ok(tx.commit().await?)
 }

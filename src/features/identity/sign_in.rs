@@ -1,4 +1,5 @@
-//! Signing in by OpenID Connect: the code flow with PKCE. A person is their issuer and `sub`, never their email.
+//! Signing in by OpenID Connect: the code flow with PKCE. A person is their issuer and `sub`, never
+//! their email.
 
 use std::future::Future;
 use std::pin::Pin;
@@ -55,6 +56,7 @@ pub struct Begun {
 pub async fn begin(app: &App, tenant: Option<&str>) -> Result<(Begun, String)> {
     let (client, _) = connect(app, &ready(app).await?).await.map_err(failed)?;
     let (challenge, verifier) = PkceCodeChallenge::new_random_sha256();
+
     let request = client.authorize_url(
         CoreAuthenticationFlow::AuthorizationCode,
         CsrfToken::new_random,
@@ -64,7 +66,9 @@ pub async fn begin(app: &App, tenant: Option<&str>) -> Result<(Begun, String)> {
         .add_scopes(["profile", "email"].map(|scope| Scope::new(scope.to_owned())))
         .set_pkce_challenge(challenge)
         .url();
+
     let tenant = tenant.map(|tenant| crate::base::units::printable(tenant, 255));
+
     Ok((
         Begun {
             state: state.into_secret(),
@@ -80,18 +84,19 @@ pub async fn finish(app: &App, begun: Begun, state: &str, code: &str) -> Result<
     if !same_secret(state, &begun.state) {
         return Err(RefusalKind::Forbidden.because("sign-in-stale"));
     }
+
     let setup = ready(app).await?;
     let (person, claims) = exchange(app, &setup, &begun, code).await.map_err(failed)?;
-    let (sub, named) = (
-        person.sub.clone(),
-        claims["tenant_id"]
-            .as_str()
-            .map(|tenant| crate::base::units::printable(tenant, 255)),
-    );
+    let sub = person.sub.clone();
+    let named = claims["tenant_id"]
+        .as_str()
+        .map(|tenant| crate::base::units::printable(tenant, 255));
+
     // Events can be lost, so the roles are read again whenever the tokens have them.
     if let Some(tenant) = &named {
         let app_roles = event::all(&claims["app_roles"]).unwrap_or_default();
         let has_access = !app_roles.is_empty() || claims["license"].is_object();
+
         let news = News::SignedIn {
             person: Person {
                 tenant_roles: event::all(&claims["tenant_roles"]),
@@ -100,7 +105,9 @@ pub async fn finish(app: &App, begun: Begun, state: &str, code: &str) -> Result<
             app_roles,
             has_access,
         };
+
         let mut tx = app.db.begin().await?;
+
         Heard {
             id: &format!("sign-in {tenant} {sub}"),
             kind: "sign_in",
@@ -109,15 +116,19 @@ pub async fn finish(app: &App, begun: Begun, state: &str, code: &str) -> Result<
         }
         .store(app, &mut tx, &setup, Some(news))
         .await?;
+
         tx.commit().await?;
     }
+
     let id = sqlx::query_scalar!(
         r#"SELECT m.id AS "id: MemberId" FROM identities i JOIN members m ON m.id = i.member_id
-            WHERE i.issuer = $1 AND i.sub = $2 AND i.tenant = coalesce($3, i.tenant) AND i.has_access AND m.status = 'active' ORDER BY m.created_at LIMIT 1"#,
+           WHERE i.issuer = $1 AND i.sub = $2 AND i.tenant = coalesce($3, i.tenant)
+             AND i.has_access AND m.status = 'active' ORDER BY m.created_at LIMIT 1"#,
         setup.issuer,
         sub,
         named.or(begun.tenant),
     );
+
     let no_access = || RefusalKind::Forbidden.because("sign-in-no-access");
     access::member(
         &app.db,
@@ -142,14 +153,11 @@ fn failed(error: anyhow::Error) -> Error {
 async fn connect(app: &App, setup: &Setup) -> anyhow::Result<(Client, CoreJsonWebKeySet)> {
     let issuer = IssuerUrl::new(setup.issuer.clone().unwrap_or_default())?;
     let provider = CoreProviderMetadata::discover_async(issuer, &Http::new(app)?).await?;
-    let (id, secret) = (
-        ClientId::new(setup.client_id.clone().unwrap_or_default()),
-        setup.client_secret.clone().map(ClientSecret::new),
-    );
-    let (keys, callback) = (
-        provider.jwks().clone(),
-        RedirectUrl::new(format!("{}{CALLBACK}", app.config.public_url))?,
-    );
+    let id = ClientId::new(setup.client_id.clone().unwrap_or_default());
+    let secret = setup.client_secret.clone().map(ClientSecret::new);
+    let keys = provider.jwks().clone();
+    let callback = RedirectUrl::new(format!("{}{CALLBACK}", app.config.public_url))?;
+
     // AuthVital reads the secret only from the body.
     Ok((
         CoreClient::from_provider_metadata(provider, id, secret)
@@ -166,7 +174,8 @@ async fn exchange(
     begun: &Begun,
     code: &str,
 ) -> anyhow::Result<(Person, Value)> {
-    let ((client, keys), http) = (connect(app, setup).await?, Http::new(app)?);
+    let (client, keys) = connect(app, setup).await?;
+    let http = Http::new(app)?;
     let request = client
         .exchange_code(AuthorizationCode::new(code.to_owned()))?
         .set_pkce_verifier(PkceCodeVerifier::new(begun.verifier.clone()));
@@ -177,6 +186,7 @@ async fn exchange(
         &Nonce::new(begun.nonce.clone())
     )?);
     let person = json!({"sub": said["sub"], "email": said["email"], "given_name": said["given_name"], "family_name": said["family_name"]});
+
     let is_ours = |claims: &Value| {
         let is_for_us = claims["aud"]
             .as_array()
@@ -191,6 +201,7 @@ async fn exchange(
 fn signed_claims(token: &str, keys: &CoreJsonWebKeySet) -> Option<Value> {
     let (signed, signature) = token.rsplit_once('.')?;
     let signature = URL_SAFE_NO_PAD.decode(signature).ok()?;
+
     keys.keys().iter().find(|key| {
         key.verify_signature(
             &CoreJwsSigningAlgorithm::RsaSsaPkcs1V15Sha256,
@@ -199,6 +210,7 @@ fn signed_claims(token: &str, keys: &CoreJsonWebKeySet) -> Option<Value> {
         )
         .is_ok()
     })?;
+
     serde_json::from_slice(&URL_SAFE_NO_PAD.decode(signed.split_once('.')?.1).ok()?).ok()
 }
 
@@ -220,11 +232,12 @@ impl<'c> AsyncHttpClient<'c> for Http {
         Box::pin(async move {
             let response = self.0.execute(request.try_into()?).await?;
             let mut answer = HttpResponse::default();
-            (*answer.status_mut(), *answer.headers_mut()) =
-                (response.status(), response.headers().clone());
+            *answer.status_mut() = response.status();
+            *answer.headers_mut() = response.headers().clone();
             *answer.body_mut() = outbound::read_reply(response, LARGEST_REPLY)
                 .await?
                 .unwrap_or_default();
+
             Ok(answer)
         })
     }

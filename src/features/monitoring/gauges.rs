@@ -18,15 +18,19 @@ pub async fn read(app: &App) {
 
 async fn from_database(app: &App) -> Result<()> {
     let row = sqlx::query!(
-        r#"SELECT count(*) AS "pending!", count(trouble) AS "stuck!", min(created_at) FILTER (WHERE batch_id IS NULL) AS oldest,
-                  (SELECT count(fault) FROM servers) AS "silent!", (SELECT count(*) FROM rereads) AS "rereads!",
-                  (SELECT count(*) FROM drift) AS "drift!", (SELECT count(*) FROM messages WHERE finished_at IS NULL) AS "messages!",
-                  (SELECT count(*) FROM payments WHERE state = 'review') AS "payments!",
-                  (SELECT count(*) FROM incidents WHERE ended_at IS NULL) AS "incidents!"
-             FROM orders WHERE state = 'pending'"#
+        r#"SELECT count(*) AS "pending!", count(trouble) AS "stuck!",
+                  min(created_at) FILTER (WHERE batch_id IS NULL) AS oldest,
+                (SELECT count(fault) FROM servers) AS "silent!",
+                (SELECT count(*) FROM rereads) AS "rereads!",
+                (SELECT count(*) FROM drift) AS "drift!",
+                (SELECT count(*) FROM messages WHERE finished_at IS NULL) AS "messages!",
+                (SELECT count(*) FROM payments WHERE state = 'review') AS "payments!",
+                (SELECT count(*) FROM incidents WHERE ended_at IS NULL) AS "incidents!"
+           FROM orders WHERE state = 'pending'"#
     );
     let row = row.fetch_one(&app.db).await?;
     let backed_up = backup::last(&app.db).await?.and_then(|last| last.made_at);
+
     for (name, value) in [
         ("komaki_orders_pending", row.pending),
         ("komaki_orders_stuck", row.stuck),
@@ -48,6 +52,7 @@ async fn from_database(app: &App) -> Result<()> {
     ] {
         gauge!(name).set(value as f64);
     }
+
     let totals = ledger::totals(&app.db).await?;
     for (kind, money) in [
         ("in_wallets", totals.in_wallets),
@@ -56,5 +61,6 @@ async fn from_database(app: &App) -> Result<()> {
     ] {
         gauge!("komaki_money", "kind" => kind).set(money.decimal().to_f64().unwrap_or_default());
     }
+
     Ok(())
 }

@@ -30,6 +30,7 @@ pub fn router(app: &App) -> Router<App> {
     if app.config.metrics_token.is_some() {
         LazyLock::force(&RECORDER);
     }
+
     Router::new().route("/metrics", get(show))
 }
 
@@ -40,6 +41,7 @@ pub async fn tidy(app: App) -> Result<()> {
     {
         recorder.run_upkeep();
     }
+
     Ok(())
 }
 
@@ -51,6 +53,7 @@ async fn show(State(app): State<App>, headers: HeaderMap) -> Response {
         )
             .into_response();
     };
+
     if !bearer(&headers).is_some_and(|given| same_secret(given, token.expose_secret())) {
         return (
             StatusCode::UNAUTHORIZED,
@@ -58,7 +61,9 @@ async fn show(State(app): State<App>, headers: HeaderMap) -> Response {
         )
             .into_response();
     }
+
     gauges::read(&app).await;
+
     match &*RECORDER {
         Ok(recorder) => (
             [(header::CONTENT_TYPE, "text/plain; version=0.0.4")],

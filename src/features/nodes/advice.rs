@@ -38,6 +38,7 @@ pub fn of(site: &Site, plans: &[Plan]) -> Vec<Advice> {
         .filter(|node| node.health.state.is_trouble() || node.health.state == State::Idle);
     let mut advice: Vec<Advice> = ailing.map(|node| advise(site, node, plans)).collect();
     advice.sort_by_key(|advice| std::cmp::Reverse(advice.state));
+
     advice
 }
 
@@ -66,6 +67,7 @@ fn advise(site: &Site, node: &Node, plans: &[Plan]) -> Advice {
         State::Idle => (Message::new("advice-idle"), Step::SeeLog),
         _ => steering(site, node, plans),
     };
+
     Advice {
         node: node.id,
         server: node.server_id,
@@ -80,13 +82,17 @@ fn advise(site: &Site, node: &Node, plans: &[Plan]) -> Advice {
 }
 
 fn steering(site: &Site, node: &Node, plans: &[Plan]) -> (Message, Step) {
-    let (server, avoided) = (&site.server, &site.server.fitness.avoided);
+    let server = &site.server;
+    let avoided = &site.server.fitness.avoided;
+
     let others = || {
         site.nodes
             .iter()
             .filter(|other| other.health.state.takes_users() && other.serves_among(&site.nodes))
     };
+
     let own = site.likely_inbounds(node);
+
     let on_sale = || {
         plans
             .iter()
@@ -98,6 +104,7 @@ fn steering(site: &Site, node: &Node, plans: &[Plan]) -> (Message, Step) {
             false => (Message::new("advice-alone"), Step::AddNode),
         };
     }
+
     if !node
         .placement
         .inbounds
@@ -114,6 +121,7 @@ fn steering(site: &Site, node: &Node, plans: &[Plan]) -> (Message, Step) {
             false => (Message::new("advice-unmapped"), Step::SayInbounds),
         };
     }
+
     let uses_it = |plan: &&Plan| {
         plan.goods
             .protocols
@@ -133,6 +141,7 @@ fn steering(site: &Site, node: &Node, plans: &[Plan]) -> (Message, Step) {
             Step::SeePlans,
         );
     }
+
     let is_reached = |other: &&Node| {
         let tags = site.likely_inbounds(other);
         left.iter().any(|protocols| {

@@ -34,16 +34,21 @@ pub async fn preview(db: &PgPool, _: &Operator, incident: &Incident) -> Result<V
 /// were given an inbound that led to the node.
 async fn affected(db: &mut PgConnection, incident: &Incident) -> Result<Vec<Share>> {
     let offered = servers::inbounds(&mut *db, incident.server_id).await?;
+
     let groups = sqlx::query!(
-        r#"SELECT r.name, o.goods -> 'protocols' AS "protocols: Json<Protocols>", array_agg(s.id) AS "ids!: Vec<SubscriberId>"
-             FROM subscribers s JOIN resellers r ON r.id = s.reseller_id
-             LEFT JOIN orders o ON o.subscriber_id = s.id AND o.kind = 'create' AND o.state = 'done'
-            WHERE s.server_id = $1 AND s.status = 'active' AND s.expire IS NOT NULL AND s.created_at <= coalesce($2, s.created_at)
-            GROUP BY 1, 2 ORDER BY 1"#,
+        r#"SELECT r.name, o.goods -> 'protocols' AS "protocols: Json<Protocols>",
+                  array_agg(s.id) AS "ids!: Vec<SubscriberId>"
+            FROM subscribers s JOIN resellers r ON r.id = s.reseller_id
+            LEFT JOIN orders o ON o.subscriber_id = s.id AND o.kind = 'create' AND o.state = 'done'
+           WHERE s.server_id = $1 AND s.status = 'active' AND s.expire IS NOT NULL
+             AND s.created_at <= coalesce($2, s.created_at)
+           GROUP BY 1, 2 ORDER BY 1"#,
         incident.server_id.0,
         incident.ended_at,
     );
+
     let mut shares: Vec<Share> = Vec::new();
+
     for group in groups.fetch_all(db).await? {
         let protocols = group.protocols.unwrap_or_default();
         if incident.inbounds.is_empty()
@@ -63,6 +68,7 @@ async fn affected(db: &mut PgConnection, incident: &Incident) -> Result<Vec<Shar
             }
         }
     }
+
     Ok(shares)
 }
 
@@ -70,6 +76,7 @@ async fn affected(db: &mut PgConnection, incident: &Incident) -> Result<Vec<Shar
 pub async fn give(app: &App, operator: &Operator, id: IncidentId, days: Days) -> Result<Incident> {
     let incident = incidents::get(&app.db, operator, id).await?;
     let mut tx = app.db.begin().await?;
+
     let given = sqlx::query_scalar!(
         "SELECT days_given FROM incidents WHERE id = $1 FOR NO KEY UPDATE",
         id.0
@@ -88,9 +95,11 @@ pub async fn give(app: &App, operator: &Operator, id: IncidentId, days: Days) ->
             if owed.is_empty() {
                 return Err(RefusalKind::Conflict.because("nobody-affected"));
             }
+
             sqlx::query!(
                 "WITH owed AS (INSERT INTO days_owed SELECT DISTINCT $1::uuid, unnest($4::uuid[]))
-                 UPDATE incidents SET days_given = $2, given_by = $3, given_to = cardinality($4) WHERE id = $1",
+                 UPDATE incidents SET days_given = $2, given_by = $3, given_to = cardinality($4)
+                 WHERE id = $1",
                 id.0,
                 days.0,
                 operator.id.0,
@@ -98,6 +107,7 @@ pub async fn give(app: &App, operator: &Operator, id: IncidentId, days: Days) ->
             )
             .execute(&mut *tx)
             .await?;
+
             let event = Event::CompensationGiven {
                 incident: id,
                 days,
@@ -106,13 +116,16 @@ pub async fn give(app: &App, operator: &Operator, id: IncidentId, days: Days) ->
             events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
         }
     }
+
     tx.commit().await?;
+
     if let Err(error) = give_due(app.clone()).await {
         tracing::warn!(
             error = format!("{error:#}"),
             "compensation is left to the background job"
         );
     }
+
     incidents::get(&app.db, operator, id).await
 }
 
@@ -120,17 +133,20 @@ pub async fn give(app: &App, operator: &Operator, id: IncidentId, days: Days) ->
 pub async fn give_due(app: App) -> Result<()> {
     let due = sqlx::query!(
         r#"SELECT id, days_given AS "days!: Days", given_by AS "by!: MemberId" FROM incidents
-            WHERE id IN (SELECT incident_id FROM days_owed)"#
+           WHERE id IN (SELECT incident_id FROM days_owed)"#
     );
     for incident in due.fetch_all(&app.db).await? {
         let Some(turn) = db::try_advisory_lock(&app.db, "compensation").await? else {
             break;
         };
+
         if let Err(error) = place_next(&app, incident.id, incident.days, incident.by).await {
             tracing::error!(incident = %incident.id, error = format!("{error:#}"), "days that are owed could not be given");
         }
+
         turn.commit().await?;
     }
+
     Ok(())
 }
 
@@ -147,14 +163,17 @@ async fn place_next(app: &App, id: IncidentId, days: Days, by: MemberId) -> Resu
     )
     .execute(&app.db)
     .await?;
+
     let next = sqlx::query!(
-        r#"SELECT batch_key AS "key!", array_agg(subscriber_id ORDER BY subscriber_id) AS "ids!: Vec<SubscriberId>"
-             FROM days_owed WHERE incident_id = $1 AND batch_key IS NOT NULL GROUP BY 1"#,
+        r#"SELECT batch_key AS "key!",
+                  array_agg(subscriber_id ORDER BY subscriber_id) AS "ids!: Vec<SubscriberId>"
+           FROM days_owed WHERE incident_id = $1 AND batch_key IS NOT NULL GROUP BY 1"#,
         id.0
     );
     let Some(next) = next.fetch_optional(&app.db).await? else {
         return Ok(());
     };
+
     // What was promised is given, even if whoever promised it has since left.
     let giver = access::member(&app.db, by)
         .await?
@@ -162,22 +181,28 @@ async fn place_next(app: &App, id: IncidentId, days: Days, by: MemberId) -> Resu
     let member = giver
         .or(access::an_owner(&app.db).await?)
         .ok_or(Error::NotFound)?;
+
     let job = Job::Change {
         action: Action::GiveDays(days),
         chosen: Chosen::These(next.ids),
     };
-    let (key, now) = (IdempotencyKey::parse(&next.key).at("key")?, app.now());
+
+    let key = IdempotencyKey::parse(&next.key).at("key")?;
+    let now = app.now();
     let (batch, began) = match bulk::place(app, &member, &job, &key, &ExpectedPrice::AnyPrice).await
     {
         Err(Error::Refused(refusal)) if refusal.message.key == "batch-all-left-out" => (None, now),
         placed => placed.map(|batch| (Some(batch.id), batch.created_at))?,
     };
-    // Of those left out, one that got another order meanwhile is still owed. The rest can take no days.
+
+    // Of those left out, one that got another order meanwhile is still owed. The rest can take no
+    // days.
     let mut tx = app.db.begin().await?;
+
     sqlx::query!(
         "UPDATE days_owed d SET batch_key = NULL WHERE incident_id = $1 AND batch_key = $2
-            AND EXISTS (SELECT FROM orders WHERE subscriber_id = d.subscriber_id AND coalesce(finished_at >= $4, true))
-            AND NOT EXISTS (SELECT FROM orders WHERE subscriber_id = d.subscriber_id AND batch_id = $3)",
+           AND EXISTS (SELECT FROM orders WHERE subscriber_id = d.subscriber_id AND coalesce(finished_at >= $4, true))
+           AND NOT EXISTS (SELECT FROM orders WHERE subscriber_id = d.subscriber_id AND batch_id = $3)",
         id.0,
         next.key,
         batch as _,
@@ -185,6 +210,7 @@ async fn place_next(app: &App, id: IncidentId, days: Days, by: MemberId) -> Resu
     )
     .execute(&mut *tx)
     .await?;
+
     sqlx::query!(
         "WITH placed AS (DELETE FROM days_owed WHERE incident_id = $1 AND batch_key = $2)
          UPDATE incidents SET batches = batches || $3::uuid WHERE id = $1 AND $3::uuid IS NOT NULL",
@@ -194,5 +220,6 @@ async fn place_next(app: &App, id: IncidentId, days: Days, by: MemberId) -> Resu
     )
     .execute(&mut *tx)
     .await?;
+
     Ok(tx.commit().await?)
 }

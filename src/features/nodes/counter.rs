@@ -33,7 +33,8 @@ pub(super) fn counted_since(now: Time) -> Time {
 }
 
 impl Counter {
-    /// Takes the totals at `now`, and gives the seconds and bytes since the last, if they are known.
+    /// Takes the totals at `now`, and gives the seconds and bytes since the last, if they are
+    /// known.
     pub fn advance(&mut self, now: Time, totals: Traffic) -> Option<(i64, Traffic)> {
         if self
             .last
@@ -41,23 +42,29 @@ impl Counter {
         {
             return None;
         }
+
         let (then, before) = self.last.replace((now, totals))?;
         let sum = |traffic: Traffic| traffic.uplink.saturating_add(traffic.downlink);
+
         if counted_since(then) != counted_since(now) {
             self.fell_from = None;
             return None;
         }
+
         if totals.uplink < before.uplink || totals.downlink < before.downlink {
             self.fell_from = self.fell_from.max(Some(sum(before)));
             return None;
         }
+
         let moved = Traffic {
             uplink: totals.uplink.saturating_sub(before.uplink),
             downlink: totals.downlink.saturating_sub(before.downlink),
         };
+
         // After a standstill Marzban may record at once what the node carried all that while.
         let catches_up =
             sum(moved) > 0 && std::mem::take(&mut self.still_seconds) >= STANDSTILL_SECONDS;
+
         let jumps_back = self
             .fell_from
             .take_if(|height| sum(totals) >= *height)
@@ -65,10 +72,12 @@ impl Counter {
         if catches_up || jumps_back || now - then > LONGEST_STRETCH {
             return None;
         }
+
         let seconds = ((now - then).num_milliseconds() + 500) / 1000;
         if sum(moved) == 0 {
             self.still_seconds += seconds;
         }
+
         Some((seconds, moved))
     }
 }
@@ -79,10 +88,8 @@ mod tests {
 
     /// Takes minutes after noon with the downlink total then, and gives the bytes of each stretch.
     fn stretches(readings: &[(i64, i64)]) -> Vec<Option<i64>> {
-        let (mut counter, noon) = (
-            Counter::default(),
-            "2026-01-01T12:00:00Z".parse::<Time>().unwrap(),
-        );
+        let mut counter = Counter::default();
+        let noon = "2026-01-01T12:00:00Z".parse::<Time>().unwrap();
         let mut read = |&(minute, downlink): &(i64, i64)| {
             counter.advance(
                 noon + TimeDelta::minutes(minute),
@@ -92,6 +99,7 @@ mod tests {
                 },
             )
         };
+
         readings
             .iter()
             .map(|reading| read(reading).map(|(_, moved)| moved.downlink))
@@ -120,6 +128,7 @@ mod tests {
             stretches(&[(0, 0), (60, 9000), (61, 9010)]),
             [None, None, Some(10)]
         );
+
         assert_eq!(
             stretches(&[(719, 100), (720, 9000), (721, 9010)]),
             [None, None, Some(10)]

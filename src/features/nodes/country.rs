@@ -66,6 +66,7 @@ impl Country {
             format!(" {} ", words.join(" "))
         };
         let said = words(name);
+
         let is_named = |country: &Self| {
             let names = [Language::En, Language::Fa].map(|language| {
                 Locale {
@@ -74,20 +75,24 @@ impl Country {
                 }
                 .plain(country.name())
             });
+
             let hints = HINTS
                 .iter()
                 .filter(|(code, _)| *code == country.0)
                 .flat_map(|(_, hints)| hints.split(' '));
+
             names
                 .iter()
                 .map(String::as_str)
                 .chain(hints)
                 .any(|word| said.contains(&words(word)))
         };
+
         let is_coded = |country: &Self| {
             name.split(|c: char| !c.is_alphabetic())
                 .any(|word| word == country.0.to_ascii_uppercase())
         };
+
         let flagged = Self::all().find(|country| name.contains(&country.flag()));
         flagged
             .or_else(|| Self::all().find(is_named))
@@ -111,6 +116,7 @@ mod tests {
             "node in use",
             "10.0.0.1",
         ];
+
         let guesses =
             names.map(|name| Country::guess(name).map_or(String::new(), |country| country.0));
         assert_eq!(guesses, ["tr", "de", "de", "fi", "nl", "ro", "", ""]);

@@ -144,11 +144,9 @@ impl Health {
         let recent = &signs.recent;
         let connected = signs.status == Some(NodeStatus::Connected);
         let speed = |bytes: i64| Speed::of(bytes, recent.seconds).filter(|_| connected);
-        let (uplink, downlink, capacity) = (
-            speed(recent.uplink),
-            speed(recent.downlink),
-            signs.capacity(),
-        );
+        let uplink = speed(recent.uplink);
+        let downlink = speed(recent.downlink);
+        let capacity = signs.capacity();
         let busier = uplink
             .max(downlink)
             .filter(|_| recent.seconds >= LEAST_MEASURED_SECONDS);
@@ -159,11 +157,13 @@ impl Health {
         let state = self.next_state(signs, load, now);
         let reasons = signs.reasons(state, load, uptime);
         let left = 100 - reasons.iter().map(|reason| reason.points()).sum::<i64>();
+
         let (troubled_since, well_since) = match state {
             State::Unknown | State::Connecting => (self.troubled_since, self.well_since),
             _ if state.is_trouble() => (self.troubled_since.or(Some(now)), None),
             _ => (None, self.well_since.or(Some(now))),
         };
+
         Self {
             state,
             since: self.since.filter(|_| state == self.state).or(Some(now)),
@@ -182,15 +182,18 @@ impl Health {
 
     fn next_state(&self, signs: &Signs, load: Option<i64>, now: Time) -> State {
         let is_still = signs.still_seconds >= STILL_SECONDS;
+
         let too_long = self.state == State::Connecting
             && self
                 .since
                 .is_some_and(|since| now - since >= TIME_TO_CONNECT);
+
         let congested_from = if self.state == State::Congested {
             RELIEVED_PERCENT
         } else {
             CONGESTED_PERCENT
         };
+
         match signs.status {
             None if signs.is_master => State::Unreachable,
             None => State::Unknown,
@@ -272,11 +275,9 @@ mod tests {
     #[test]
     fn the_example_in_the_manual_adds_up() {
         let mut signs = carrying(80);
-        (
-            signs.recent.polls,
-            signs.recent.up_polls,
-            signs.recent.drops,
-        ) = (100, 98, 1);
+        signs.recent.polls = 100;
+        signs.recent.up_polls = 98;
+        signs.recent.drops = 1;
         let health = Health::default().next(&signs, Time::default());
         assert_eq!(
             (health.state, health.score),
@@ -291,7 +292,10 @@ mod tests {
             health = health.next(&carrying(mbit), Time::default());
             health.state
         });
-        let (busy, congested) = (State::Busy, State::Congested);
+
+        let busy = State::Busy;
+        let congested = State::Congested;
+
         assert_eq!(
             states,
             [

@@ -31,16 +31,20 @@ pub async fn add(db: impl PgExecutor<'_>, node: NodeId, at: Time, tally: Tally) 
     let machine = tally.machine.map_or((0, 0, 0), |machine| {
         (1, machine.cpu_percent as i32, machine.memory_percent as i32)
     });
+
     sqlx::query!(
         "WITH kinds AS (SELECT * FROM unnest($2::int[], $3::int[]) AS kind (width, kept)),
          old AS (
              DELETE FROM node_history h USING kinds k
-              WHERE node_id = $1 AND h.width = k.width AND at < $4::timestamptz - make_interval(secs => kept)
+              WHERE node_id = $1 AND h.width = k.width
+                AND at < $4::timestamptz - make_interval(secs => kept)
          )
          INSERT INTO node_history AS h
-         SELECT $1, width, date_bin(make_interval(secs => width), $4, 'epoch'), $5, $6, $7, $8, $9, $10, $11, $12, $13 FROM kinds
+         SELECT $1, width, date_bin(make_interval(secs => width), $4, 'epoch'), $5, $6, $7, $8, $9,
+                $10, $11, $12, $13 FROM kinds
          ON CONFLICT (node_id, width, at) DO UPDATE SET
-             polls = h.polls + $5, up_polls = h.up_polls + $6, drops = h.drops + $7, seconds = h.seconds + $8,
+             polls = h.polls + $5, up_polls = h.up_polls + $6, drops = h.drops + $7,
+             seconds = h.seconds + $8,
              uplink = h.uplink + $9, downlink = h.downlink + $10,
              machine_polls = h.machine_polls + $11, cpu = h.cpu + $12, memory = h.memory + $13",
         node.0,
@@ -59,6 +63,7 @@ pub async fn add(db: impl PgExecutor<'_>, node: NodeId, at: Time, tally: Tally) 
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
@@ -76,8 +81,8 @@ pub(super) struct Recent {
     /// Of the last day.
     pub polls: i64,
     pub up_polls: i64,
-    /// The busiest quarter of an hour in the last week, and how long was watched for it. The last three
-    /// hours are left out, or a surge would raise the capacity that it is measured against.
+    /// The busiest quarter of an hour in the last week, and how long was watched for it. The last
+    /// three hours are left out, or a surge would raise the capacity that it is measured against.
     pub peak: Option<i64>,
     pub peak_seconds: i64,
     /// Anything at all, in the last week.
@@ -88,19 +93,19 @@ pub(super) async fn recent(db: &mut PgConnection, node: NodeId, now: Time) -> Re
     let recent = sqlx::query_as!(
         Recent,
         r#"SELECT coalesce(sum(seconds) FILTER (WHERE lately), 0) AS "seconds!",
-                  coalesce(sum(uplink) FILTER (WHERE lately), 0)::bigint AS "uplink!",
-                  coalesce(sum(downlink) FILTER (WHERE lately), 0)::bigint AS "downlink!",
-                  sum(cpu) FILTER (WHERE lately) / nullif(sum(machine_polls) FILTER (WHERE lately), 0) AS cpu,
-                  sum(memory) FILTER (WHERE lately) / nullif(sum(machine_polls) FILTER (WHERE lately), 0) AS memory,
-                  coalesce(sum(drops) FILTER (WHERE width = 60 AND age < '1 hour'), 0) AS "drops!",
-                  coalesce(sum(polls) FILTER (WHERE width = 900 AND age < '1 day'), 0) AS "polls!",
-                  coalesce(sum(up_polls) FILTER (WHERE width = 900 AND age < '1 day'), 0) AS "up_polls!",
-                  max(greatest(uplink, downlink) / nullif(seconds, 0) * 8) FILTER (WHERE earlier) AS peak,
-                  coalesce(sum(seconds) FILTER (WHERE earlier), 0) AS "peak_seconds!",
-                  coalesce(bool_or(uplink > 0 OR downlink > 0), false) AS "has_carried!"
-             FROM node_history, LATERAL (SELECT $2::timestamptz - at AS age) a,
-                  LATERAL (SELECT width = 60 AND age < '5 minutes' AS lately, width = 900 AND age > '3 hours' AND seconds >= 600 AS earlier) b
-            WHERE node_id = $1 AND width <= 900 AND age < '7 days'"#,
+                 coalesce(sum(uplink) FILTER (WHERE lately), 0)::bigint AS "uplink!",
+                 coalesce(sum(downlink) FILTER (WHERE lately), 0)::bigint AS "downlink!",
+                 sum(cpu) FILTER (WHERE lately) / nullif(sum(machine_polls) FILTER (WHERE lately), 0) AS cpu,
+                 sum(memory) FILTER (WHERE lately) / nullif(sum(machine_polls) FILTER (WHERE lately), 0) AS memory,
+                 coalesce(sum(drops) FILTER (WHERE width = 60 AND age < '1 hour'), 0) AS "drops!",
+                 coalesce(sum(polls) FILTER (WHERE width = 900 AND age < '1 day'), 0) AS "polls!",
+                 coalesce(sum(up_polls) FILTER (WHERE width = 900 AND age < '1 day'), 0) AS "up_polls!",
+                 max(greatest(uplink, downlink) / nullif(seconds, 0) * 8) FILTER (WHERE earlier) AS peak,
+                 coalesce(sum(seconds) FILTER (WHERE earlier), 0) AS "peak_seconds!",
+                 coalesce(bool_or(uplink > 0 OR downlink > 0), false) AS "has_carried!"
+            FROM node_history, LATERAL (SELECT $2::timestamptz - at AS age) a,
+                 LATERAL (SELECT width = 60 AND age < '5 minutes' AS lately, width = 900 AND age > '3 hours' AND seconds >= 600 AS earlier) b
+           WHERE node_id = $1 AND width <= 900 AND age < '7 days'"#,
         node.0,
         now,
     );
@@ -119,10 +124,12 @@ string_enum! {
 }
 
 impl Span {
-    /// The width of the buckets that it is read from, the length of one point, and the number of points.
+    /// The width of the buckets that it is read from, the length of one point, and the number of
+    /// points.
     fn shape(self) -> (i32, i32, i32) {
         match self {
-            // Marzban's 30 seconds and our minute do not keep step, so single minutes would be jagged.
+            // Marzban's 30 seconds and our minute do not keep step, so single minutes would be
+            // jagged.
             Self::Hour => (WIDTHS[0], 180, 20),
             Self::Day => (WIDTHS[1], WIDTHS[1], 96),
             Self::Month => (WIDTHS[2], WIDTHS[2], 120),
@@ -150,17 +157,22 @@ pub async fn points(
     now: Time,
 ) -> Result<Vec<Point>> {
     let (width, step, count) = span.shape();
+
     // The last point ends with the present bucket.
     let into_bucket =
         TimeDelta::microseconds(now.timestamp_micros() % (i64::from(width) * 1_000_000));
     let start = now - into_bucket + TimeDelta::seconds((width - step * count).into());
+
     let rows = sqlx::query!(
-        r#"SELECT p.at AS "at!", sum(seconds) AS seconds, sum(uplink)::bigint AS uplink, sum(downlink)::bigint AS downlink,
-                  coalesce(sum(polls - up_polls) > 0, false) AS "was_down!",
-                  sum(cpu) / nullif(sum(machine_polls), 0) AS cpu, sum(memory) / nullif(sum(machine_polls), 0) AS memory
-             FROM (SELECT $3::timestamptz + make_interval(secs => nth * $4::int) AS at FROM generate_series(0, $5 - 1) nth) p
-             LEFT JOIN node_history h ON node_id = $1 AND width = $2 AND h.at >= p.at AND h.at < p.at + make_interval(secs => $4)
-            GROUP BY 1 ORDER BY 1"#,
+        r#"SELECT p.at AS "at!", sum(seconds) AS seconds, sum(uplink)::bigint AS uplink,
+                  sum(downlink)::bigint AS downlink,
+                 coalesce(sum(polls - up_polls) > 0, false) AS "was_down!",
+                 sum(cpu) / nullif(sum(machine_polls), 0) AS cpu,
+                 sum(memory) / nullif(sum(machine_polls), 0) AS memory
+            FROM (SELECT $3::timestamptz + make_interval(secs => nth * $4::int) AS at FROM generate_series(0, $5 - 1) nth) p
+            LEFT JOIN node_history h ON node_id = $1 AND width = $2 AND h.at >= p.at
+              AND h.at < p.at + make_interval(secs => $4)
+           GROUP BY 1 ORDER BY 1"#,
         node.0,
         width,
         start,
@@ -169,7 +181,9 @@ pub async fn points(
     );
     let points = rows.fetch_all(db).await?.into_iter().map(|row| {
         let speed = |bytes: Option<i64>| Speed::of(bytes?, row.seconds?);
-        let (uplink, downlink) = (speed(row.uplink), speed(row.downlink));
+        let uplink = speed(row.uplink);
+        let downlink = speed(row.downlink);
+
         Point {
             at: row.at,
             uplink,
@@ -179,5 +193,6 @@ pub async fn points(
             memory: row.memory,
         }
     });
+
     Ok(points.collect())
 }

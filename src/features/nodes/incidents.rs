@@ -1,4 +1,5 @@
-//! Spells of trouble. One opens when a node has been in trouble for a while, and closes when it has been well as long.
+//! Spells of trouble. One opens when a node has been in trouble for a while, and closes when it has
+//! been well as long.
 
 use chrono::TimeDelta;
 use sqlx::{PgConnection, PgPool};
@@ -34,6 +35,7 @@ pub struct Incident {
     /// Those that give the days.
     pub batches: Vec<BatchId>,
 }
+
 listed!(Incident, IncidentId);
 
 impl Incident {
@@ -105,7 +107,8 @@ pub(super) async fn follow(db: &mut PgConnection, node: &Node, now: Time) -> Res
             "SELECT kind FROM incidents WHERE node_id = $1 AND ended_at IS NULL",
             node.id.0
         );
-        // An unreachable server has an alert of its own, so it neither replaces nor hides another kind.
+        // An unreachable server has an alert of its own, so it neither replaces nor hides another
+        // kind.
         let kind = match (open.fetch_optional(&mut *db).await?, health.state) {
             (Some(kind), State::Unreachable) => kind,
             (None | Some(State::Unreachable), state) => state,
@@ -119,7 +122,8 @@ pub(super) async fn follow(db: &mut PgConnection, node: &Node, now: Time) -> Res
         sqlx::query!(
             "INSERT INTO incidents (id, server_id, node_id, name, search_key, kind, inbounds, began_at)
              VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
-             ON CONFLICT (node_id) WHERE ended_at IS NULL DO UPDATE SET name = $4, search_key = $5, kind = $6, inbounds = $7",
+             ON CONFLICT (node_id) WHERE ended_at IS NULL
+             DO UPDATE SET name = $4, search_key = $5, kind = $6, inbounds = $7",
             IncidentId::random().0,
             node.server_id.0,
             node.id.0,
@@ -132,6 +136,7 @@ pub(super) async fn follow(db: &mut PgConnection, node: &Node, now: Time) -> Res
         .execute(db)
         .await?;
     }
+
     Ok(())
 }
 
@@ -142,11 +147,13 @@ pub(super) async fn close_orphans(
     now: Time,
 ) -> Result<()> {
     sqlx::query!(
-        "UPDATE incidents SET ended_at = $2 WHERE server_id = $1 AND node_id IS NULL AND ended_at IS NULL",
+        "UPDATE incidents SET ended_at = $2 WHERE server_id = $1 AND node_id IS NULL
+           AND ended_at IS NULL",
         server.0,
         now
     )
     .execute(db)
     .await?;
+
     Ok(())
 }

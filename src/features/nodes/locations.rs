@@ -28,6 +28,7 @@ impl Location {
 pub async fn all(db: &PgPool) -> Result<Vec<Location>> {
     let nodes: Vec<Node> = LIST.all(db).await?;
     let mut places: Vec<(Message, Vec<&Node>)> = Vec::new();
+
     for node in nodes
         .iter()
         .filter(|node| node.health.state != State::Disabled && node.serves_among(&nodes))
@@ -43,6 +44,7 @@ pub async fn all(db: &PgPool) -> Result<Vec<Location>> {
             None => places.push((name, vec![node])),
         }
     }
+
     let locate = |(name, nodes): (Message, Vec<&Node>)| {
         let states: Vec<State> = nodes.iter().map(|node| node.health.state).collect();
         Location {

@@ -58,11 +58,14 @@ impl Follower {
                 self.log = None;
                 return News::Lost(Message::new("log-closed"));
             };
+
             self.tries = 1;
             return News::Lines(lines);
         }
+
         tokio::time::sleep(self.app.config.tick * 2 * self.tries.min(10)).await;
         self.tries += 1;
+
         match Self::open(&self.app, self.server, self.node).await {
             Ok(log) => {
                 self.log = Some(log);

@@ -53,6 +53,7 @@ impl NodeDetails {
         if self.connection.port == self.connection.api_port {
             return Err(RefusalKind::Invalid.at("api_port", "node-ports-equal"));
         }
+
         match listed.iter().any(|other| {
             Some(other.id) != own && other.name.eq_ignore_ascii_case(self.name.as_str())
         }) {
@@ -91,14 +92,14 @@ pub async fn add(
     draft: &NodeDetails,
     as_host: bool,
 ) -> Result<Added> {
-    let (server, name, wanted) = (
-        servers::connect(app, server).await?,
-        draft.name.as_str(),
-        &draft.connection,
-    );
-    let (mut turn, sudo) = (server.client.turn(Urgency::Person).await, &server.sudo);
+    let server = servers::connect(app, server).await?;
+    let name = draft.name.as_str();
+    let wanted = &draft.connection;
+    let mut turn = server.client.turn(Urgency::Person).await;
+    let sudo = &server.sudo;
     let before = turn.nodes(sudo).await?;
     draft.check(&before, None)?;
+
     let mut node = match turn.create_node(sudo, name, wanted, as_host).await {
         Err(failure) if failure.may_have_landed => turn
             .nodes(sudo)
@@ -109,7 +110,9 @@ pub async fn add(
             .ok_or(failure)?,
         created => created?,
     };
+
     let mut warning = None;
+
     if node.connection.coefficient != wanted.coefficient {
         match turn.modify_node(sudo, node.id, name, wanted, false).await {
             Ok(()) => node.connection = wanted.clone(),
@@ -119,12 +122,14 @@ pub async fn add(
             }
         }
     }
+
     let listed = before.into_iter().chain([node.clone()]).collect::<Vec<_>>();
     let mut tx = app.db.begin().await?;
     store(app, &mut tx, server.id, &listed).await?;
     let id = mirror::store_node(&mut tx, server.id, &node).await?;
     record(app, &mut tx, operator, server.id, name, "added").await?;
     tx.commit().await?;
+
     Ok(Added { id, warning })
 }
 
@@ -135,32 +140,40 @@ pub async fn edit(app: &App, operator: &Operator, id: NodeId, draft: &NodeDetail
     let mut turn = server.client.turn(Urgency::Person).await;
     let (mut listed, at) = find(&mut turn, &server, &node).await?;
     draft.check(&listed, node.marzban_id)?;
-    let (found, name) = (&mut listed[at], draft.name.as_str());
+    let found = &mut listed[at];
+    let name = draft.name.as_str();
     if found.name == name && found.connection == draft.connection {
         return Ok(());
     }
+
     let disabled = found.status == NodeStatus::Disabled;
     turn.modify_node(&server.sudo, found.id, name, &draft.connection, disabled)
         .await?;
-    (found.name, found.connection) = (name.to_owned(), draft.connection.clone());
+    found.name = name.to_owned();
+    found.connection = draft.connection.clone();
+
     found.status = if disabled {
         NodeStatus::Disabled
     } else {
         NodeStatus::Connecting
     };
+
     let mut tx = app.db.begin().await?;
     mirror::lock(&mut tx, server.id, app.now()).await?;
+
     // First, or with both a new name and a new address it would be taken for another node.
     mirror::store_node(&mut tx, server.id, found).await?;
     store(app, &mut tx, server.id, &listed).await?;
     record(app, &mut tx, operator, server.id, name, "edited").await?;
+
     Ok(tx.commit().await?)
 }
 
 pub async fn act(app: &App, operator: &Operator, id: NodeId, action: Action) -> Result<()> {
     let node = super::get(&app.db, operator, id).await?;
     let server = servers::connect(app, node.server_id).await?;
-    let (mut turn, sudo) = (server.client.turn(Urgency::Person).await, &server.sudo);
+    let mut turn = server.client.turn(Urgency::Person).await;
+    let sudo = &server.sudo;
     let (mut listed, at) = find(&mut turn, &server, &node).await?;
     let found = &mut listed[at];
     let disabled = found.status == NodeStatus::Disabled;
@@ -177,6 +190,7 @@ pub async fn act(app: &App, operator: &Operator, id: NodeId, action: Action) -> 
                 action == Action::Disable,
             )
             .await?;
+
             found.status = if action == Action::Disable {
                 NodeStatus::Disabled
             } else {
@@ -188,8 +202,10 @@ pub async fn act(app: &App, operator: &Operator, id: NodeId, action: Action) -> 
             listed.remove(at);
         }
     }
+
     let mut tx = app.db.begin().await?;
     store(app, &mut tx, server.id, &listed).await?;
+
     record(
         app,
         &mut tx,
@@ -199,6 +215,7 @@ pub async fn act(app: &App, operator: &Operator, id: NodeId, action: Action) -> 
         action.as_str(),
     )
     .await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -217,12 +234,15 @@ pub async fn place(
             Message::new("inbound-missing").with("name", tag),
         ));
     }
+
     let inbounds: Vec<String> = tags
         .into_iter()
         .filter(|tag| placement.inbounds.contains(tag))
         .collect();
+
     let mut tx = app.db.begin().await?;
     mirror::lock(&mut tx, node.server_id, app.now()).await?;
+
     sqlx::query!(
         "UPDATE nodes SET country = $2, location = $3, capacity = $4, inbounds = $5 WHERE id = $1",
         id.0,
@@ -233,7 +253,9 @@ pub async fn place(
     )
     .execute(&mut *tx)
     .await?;
+
     review::run(&mut tx, node.server_id, app.now()).await?;
+
     record(
         app,
         &mut tx,
@@ -243,6 +265,7 @@ pub async fn place(
         "placed",
     )
     .await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -255,6 +278,7 @@ async fn find(
     if node.is_master() {
         return Err(RefusalKind::Conflict.because("master-not-a-node"));
     }
+
     let listed = turn.nodes(&server.sudo).await?;
     let at = listed
         .iter()
@@ -273,14 +297,19 @@ async fn store(
 ) -> Result<()> {
     let now = app.now();
     mirror::lock(db, server, now).await?;
+
     sqlx::query!(
-        "UPDATE node_polls SET read_at = $2, listed = true, due_at = least(due_at, $2::timestamptz + interval '10 seconds') WHERE server_id = $1",
+        "UPDATE node_polls
+         SET read_at = $2, listed = true,
+             due_at = least(due_at, $2::timestamptz + interval '10 seconds') WHERE server_id = $1",
         server.0,
         now,
     )
     .execute(&mut *db)
     .await?;
+
     mirror::store_nodes(db, server, listed).await?;
+
     review::run(db, server, now).await
 }
 

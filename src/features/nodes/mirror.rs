@@ -35,6 +35,7 @@ pub(super) async fn begin(
     if lock(&mut tx, server, began).await? > Some(began) {
         return Ok(None);
     }
+
     sqlx::query!(
         "UPDATE node_polls SET read_at = $2 WHERE server_id = $1",
         server.0,
@@ -42,6 +43,7 @@ pub(super) async fn begin(
     )
     .execute(&mut *tx)
     .await?;
+
     Ok(Some(tx))
 }
 
@@ -54,14 +56,17 @@ pub(super) async fn store_master(
     let name = sqlx::query_scalar!("SELECT name FROM servers WHERE id = $1", server.0)
         .fetch_one(&mut *db)
         .await?;
+
     let status = if core.is_some_and(|core| core.started) {
         NodeStatus::Connected
     } else {
         NodeStatus::Error
     };
     sqlx::query!(
-        "INSERT INTO nodes AS n (id, server_id, name, search_key, status, xray_version, country) VALUES ($1, $2, 'Master', 'master', $3, $4, $5)
-         ON CONFLICT (server_id, coalesce(marzban_id, -1)) DO UPDATE SET status = $3, xray_version = coalesce($4, n.xray_version)",
+        "INSERT INTO nodes AS n (id, server_id, name, search_key, status, xray_version, country)
+         VALUES ($1, $2, 'Master', 'master', $3, $4, $5)
+         ON CONFLICT (server_id, coalesce(marzban_id, -1))
+         DO UPDATE SET status = $3, xray_version = coalesce($4, n.xray_version)",
         NodeId::random().0,
         server.0,
         status.as_str(),
@@ -70,6 +75,7 @@ pub(super) async fn store_master(
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
@@ -98,9 +104,11 @@ pub(super) async fn store_nodes(
     sqlx::query!("DELETE FROM nodes WHERE id = ANY ($1)", &gone as _)
         .execute(&mut *db)
         .await?;
+
     for node in listed {
         store_node(db, server, node).await?;
     }
+
     Ok(())
 }
 
@@ -113,7 +121,8 @@ pub(super) async fn store_node(
         "INSERT INTO nodes (id, server_id, marzban_id, name, search_key, connection, status, message, xray_version, country)
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)
          ON CONFLICT (server_id, coalesce(marzban_id, -1)) DO UPDATE SET
-             name = $4, search_key = $5, connection = $6, status = $7, message = $8, xray_version = $9
+             name = $4, search_key = $5, connection = $6, status = $7, message = $8,
+             xray_version = $9
          RETURNING id",
         NodeId::random().0,
         server.0,

@@ -1,8 +1,10 @@
-//! The health of each server's master and nodes, and what follows from it. `docs/nodes.md` has the rules.
+//! The health of each server's master and nodes, and what follows from it. `docs/nodes.md` has the
+//! rules.
 //!
-//! `sample` asks Marzban once a minute, and `mirror` keeps the list of nodes. `counter` turns totals into
-//! traffic, which `history` keeps. From that `health` gives each node a state and a score, `incidents`
-//! follows the states, and the server's fitness tells sales which inbounds to leave out.
+//! `sample` asks Marzban once a minute, and `mirror` keeps the list of nodes. `counter` turns
+//! totals into traffic, which `history` keeps. From that `health` gives each node a state and a
+//! score, `incidents` follows the states, and the server's fitness tells sales which inbounds to
+//! leave out.
 //!
 //! Whatever writes a server's nodes first locks its row of `node_polls`.
 
@@ -56,6 +58,7 @@ pub struct Node {
     pub health: Health,
     counter: Json<counter::Counter>,
 }
+
 listed!(Node, NodeId);
 
 /// What the operator says of a node, and Marzban does not know.

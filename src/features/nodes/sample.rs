@@ -31,11 +31,15 @@ pub async fn sample_due(app: App) -> Result<()> {
     let Some(every) = app.config.sample_every else {
         return Ok(());
     };
+
     let now = app.now();
+
     let due = sqlx::query_scalar!(
         "INSERT INTO node_polls AS p (server_id, due_at)
-         SELECT id, $2 FROM servers WHERE NOT EXISTS (SELECT FROM node_polls WHERE server_id = id AND due_at > $1) ORDER BY id
-         ON CONFLICT (server_id) DO UPDATE SET due_at = $2 WHERE p.due_at <= $1 RETURNING server_id",
+         SELECT id, $2 FROM servers
+         WHERE NOT EXISTS (SELECT FROM node_polls WHERE server_id = id AND due_at > $1) ORDER BY id
+         ON CONFLICT (server_id) DO UPDATE SET due_at = $2 WHERE p.due_at <= $1
+         RETURNING server_id",
         now,
         now + every,
     );
@@ -45,6 +49,7 @@ pub async fn sample_due(app: App) -> Result<()> {
             sample(&task_app, ServerId(id)).await
         });
     }
+
     Ok(())
 }
 
@@ -55,14 +60,18 @@ pub async fn sample(app: &App, id: ServerId) -> Result<()> {
     if reading.is_none() {
         servers::check_soon(app, id).await?;
     }
+
     let Some(mut tx) = mirror::begin(app, id, began).await? else {
         return Ok(());
     };
+
     let before = super::of_server(&mut tx, id).await?;
     let part = reading.as_ref();
     let listed = part.and_then(|reading| reading.nodes.as_deref());
     sqlx::query!(
-        "UPDATE node_polls SET answered = $2, listed = $3, machine = $4, hosts = coalesce($5, hosts) WHERE server_id = $1",
+        "UPDATE node_polls
+         SET answered = $2, listed = $3, machine = $4, hosts = coalesce($5, hosts)
+         WHERE server_id = $1",
         id.0,
         reading.is_some(),
         listed.is_some(),
@@ -71,10 +80,13 @@ pub async fn sample(app: &App, id: ServerId) -> Result<()> {
     )
     .execute(&mut *tx)
     .await?;
+
     mirror::store_master(&mut tx, id, part.map(|reading| &reading.core)).await?;
+
     if let Some(listed) = listed {
         mirror::store_nodes(&mut tx, id, listed).await?;
     }
+
     for node in super::of_server(&mut tx, id)
         .await?
         .iter()
@@ -85,20 +97,25 @@ pub async fn sample(app: &App, id: ServerId) -> Result<()> {
             .any(|old| old.id == node.id && old.status == NodeStatus::Connected);
         count(&mut tx, node, was_up, part, app.now()).await?;
     }
+
     review::run(&mut tx, id, app.now()).await?;
+
     Ok(tx.commit().await?)
 }
 
 /// The whole poll takes one turn, so its parts are close in time.
 async fn read(app: &App, server: &Connection) -> Result<Reading, UpstreamError> {
-    let (mut turn, sudo) = (server.client.turn(Urgency::Background).await, &server.sudo);
+    let mut turn = server.client.turn(Urgency::Background).await;
+    let sudo = &server.sudo;
     let core = turn.core(sudo).await?;
-    let (nodes, asked) = (turn.nodes(sudo).await.ok(), app.now());
+    let nodes = turn.nodes(sudo).await.ok();
+    let asked = app.now();
     let traffic = turn
         .traffic(sudo, counter::counted_since(asked))
         .await
         .ok()
         .map(|totals| (asked, totals));
+
     Ok(Reading {
         core,
         nodes,
@@ -116,17 +133,20 @@ async fn count(
     now: Time,
 ) -> Result<()> {
     let is_up = node.status == NodeStatus::Connected;
+
     // What a node reports after an outage may have been carried at any time in it.
     let mut counter = if is_up {
         node.counter.0.clone()
     } else {
         Counter::default()
     };
+
     let totals = reading
         .and_then(|reading| reading.traffic.as_ref())
         .filter(|_| is_up);
     let stretch =
         totals.and_then(|(at, totals)| counter.advance(*at, *totals.get(&node.marzban_id)?));
+
     sqlx::query!(
         "UPDATE nodes SET counter = $2 WHERE id = $1",
         node.id.0,
@@ -134,15 +154,18 @@ async fn count(
     )
     .execute(&mut *db)
     .await?;
+
     let is_starting =
         node.status == NodeStatus::Connecting && !was_up && node.health.state != State::Down;
     if node.status == NodeStatus::Disabled || is_starting {
         return Ok(());
     }
+
     let (seconds, traffic) = stretch.unwrap_or_default();
     let machine = reading
         .and_then(|reading| reading.machine)
         .filter(|_| node.is_master());
+
     let tally = Tally {
         polls: 1,
         up_polls: is_up.into(),

@@ -25,6 +25,7 @@ pub async fn sites(db: &PgPool, operator: &Operator) -> Result<Vec<Site>> {
     for server in servers::all(db, operator).await? {
         sites.push(Site::of(db, server).await?);
     }
+
     Ok(sites)
 }
 
@@ -35,7 +36,8 @@ pub async fn site(db: &PgPool, operator: &Operator, server: ServerId) -> Result<
 impl Site {
     async fn of(db: &PgPool, server: Server) -> Result<Self> {
         let poll = sqlx::query!(
-            r#"SELECT read_at, machine AS "machine: Json<Machine>", hosts AS "hosts: Json<Hosts>" FROM node_polls WHERE server_id = $1"#,
+            r#"SELECT read_at, machine AS "machine: Json<Machine>", hosts AS "hosts: Json<Hosts>"
+               FROM node_polls WHERE server_id = $1"#,
             server.id.0
         );
         let poll = poll.fetch_optional(db).await?;
@@ -60,9 +62,11 @@ impl Site {
             .collect()
     }
 
-    /// The inbounds with a host at this node's address. Names are compared as written, never looked up.
+    /// The inbounds with a host at this node's address. Names are compared as written, never looked
+    /// up.
     pub fn suggested(&self, node: &Node) -> Vec<String> {
         let url = url::Url::parse(self.server.url.as_str()).ok();
+
         let own = match &node.connection {
             Some(connection) => vec![connection.address.as_str()],
             None => ["{SERVER_IP}", "{SERVER_IPV6}"]
@@ -70,7 +74,9 @@ impl Site {
                 .chain(url.as_ref().and_then(url::Url::host_str))
                 .collect(),
         };
+
         let bare = |address: &str| address.trim_matches(['[', ']']).to_ascii_lowercase();
+
         let leads_here = |tag: &String| {
             self.hosts
                 .get(tag)

@@ -1,4 +1,5 @@
-//! What the bot does with what it hears. Nothing in a message or a button is trusted but the sender's id.
+//! What the bot does with what it hears. Nothing in a message or a button is trusted but the
+//! sender's id.
 
 use serde::{Deserialize, Serialize};
 use sqlx::PgConnection;
@@ -81,6 +82,7 @@ pub(super) async fn answer(
     )
     .execute(&mut *db)
     .await?;
+
     let answers = match said {
         Said::Blocked(_) => return Ok(()),
         Said::MovedTo(to) => return chats::moved(db, from.chat, *to).await,
@@ -90,7 +92,7 @@ pub(super) async fn answer(
     for answer in answers {
         sqlx::query!(
             "INSERT INTO messages (chat_id, answer, queued_at) SELECT $1, $2, $3
-              WHERE (SELECT count(*) FROM messages WHERE chat_id = $1 AND finished_at IS NULL AND answer IS NOT NULL) < $4",
+             WHERE (SELECT count(*) FROM messages WHERE chat_id = $1 AND finished_at IS NULL AND answer IS NOT NULL) < $4",
             from.chat,
             Json(answer) as _,
             app.now(),
@@ -99,6 +101,7 @@ pub(super) async fn answer(
         .execute(&mut *db)
         .await?;
     }
+
     Ok(())
 }
 
@@ -115,7 +118,9 @@ async fn to_text(
         None if from.is_private() => ("", text.as_str()),
         None => return Ok(Vec::new()),
     };
+
     let (command, addressee) = command.split_once('@').unwrap_or((command, ""));
+
     if !addressee.is_empty()
         && !bot
             .username
@@ -124,6 +129,7 @@ async fn to_text(
     {
         return Ok(Vec::new());
     }
+
     match (command.to_lowercase().as_str(), payload.trim()) {
         ("stop", _) => {
             chats::unfollow(db, from, None).await?;
@@ -151,6 +157,7 @@ async fn link(
     payload: &str,
 ) -> Result<Option<Vec<Answer>>> {
     let user = from.user;
+
     let token = payload
         .rsplit("/s/")
         .next()
@@ -208,6 +215,7 @@ async fn to_press(
             )
             .execute(&mut *db)
             .await?;
+
             home(db, from).await
         }
         _ => home(db, from).await,
@@ -227,5 +235,6 @@ async fn home(db: &mut PgConnection, Sender { chat, user, .. }: Sender) -> Resul
         [id] => answers.push(Answer::Subscriber { user, id }),
         _ => answers.push(Answer::Subscribers { user }),
     }
+
     Ok(answers)
 }

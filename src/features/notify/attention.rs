@@ -1,4 +1,5 @@
-//! The operators' one list of what needs attention. Their home shows it, and they are told of new entries.
+//! The operators' one list of what needs attention. Their home shows it, and they are told of new
+//! entries.
 
 use super::bot;
 use crate::app::App;
@@ -50,12 +51,14 @@ impl Concern {
 
 pub async fn concerns(app: &App, operator: &Operator) -> Result<Vec<Concern>> {
     let servers = servers::all(&app.db, operator).await?;
+
     let stuck = orders::list(
         app,
         Scope::All,
         &ListQuery::first(ROWS, Some("stuck"), "oldest"),
     )
     .await?;
+
     let mut concerns: Vec<Concern> = servers
         .iter()
         .filter_map(of_server)
@@ -69,11 +72,11 @@ pub async fn concerns(app: &App, operator: &Operator) -> Result<Vec<Concern>> {
             "/orders?filter=stuck".to_owned(),
         )
     }));
+
     if let waiting @ 1.. = payments::count_to_review(&app.db, operator).await? {
-        let (title, detail) = (
-            Message::new("attention-payments").with("value", waiting),
-            Message::new("attention-payments-about"),
-        );
+        let title = Message::new("attention-payments").with("value", waiting);
+        let detail = Message::new("attention-payments-about");
+
         concerns.push(Concern {
             has_own_notices: true,
             ..Concern::new(
@@ -84,6 +87,7 @@ pub async fn concerns(app: &App, operator: &Operator) -> Result<Vec<Concern>> {
             )
         });
     }
+
     let ongoing = ListQuery::first(ListQuery::MOST_ROWS, Some("ongoing"), "oldest");
     concerns.extend(
         incidents::list(app, operator, None, &ongoing)
@@ -92,22 +96,22 @@ pub async fn concerns(app: &App, operator: &Operator) -> Result<Vec<Concern>> {
             .iter()
             .filter_map(of_incident),
     );
+
     for server in &servers {
         let sweep = sync::sweep_of(&app.db, operator, server.id).await?;
         for (count, key) in [
             (sweep.vanished, "vanished-users"),
             (sweep.broken, "broken-users"),
         ] {
-            let (title, detail) = (
-                Message::new("just").with("value", &server.name),
-                Message::new(key).with("value", count),
-            );
+            let title = Message::new("just").with("value", &server.name);
+            let detail = Message::new(key).with("value", count);
             concerns.extend(
                 (count > 0)
                     .then(|| Concern::new(key, title, detail, format!("/servers/{}", server.id))),
             );
         }
     }
+
     let blocked = resellers::list(
         app,
         Scope::All,
@@ -129,6 +133,7 @@ pub async fn concerns(app: &App, operator: &Operator) -> Result<Vec<Concern>> {
                 )
             }),
     );
+
     let hands_out_ours = servers
         .iter()
         .any(|server| server.links == servers::Links::Komaki && !server.simulated);
@@ -136,10 +141,9 @@ pub async fn concerns(app: &App, operator: &Operator) -> Result<Vec<Concern>> {
         && app.config.is_local()
         && domains::of_reseller(&app.db, None).await?.is_none()
     {
-        let (title, detail) = (
-            Message::new("attention-links-at-loopback"),
-            Message::new("links-at-loopback"),
-        );
+        let title = Message::new("attention-links-at-loopback");
+        let detail = Message::new("links-at-loopback");
+
         concerns.push(Concern::new(
             "loopback",
             title,
@@ -147,16 +151,16 @@ pub async fn concerns(app: &App, operator: &Operator) -> Result<Vec<Concern>> {
             "/domains".to_owned(),
         ));
     }
+
     if let (count, grew_at @ Some(_)) = drift::count(app, operator).await? {
-        let (title, detail) = (
-            Message::new("attention-drift").with("value", count),
-            Message::new("drift-about"),
-        );
+        let title = Message::new("attention-drift").with("value", count);
+        let detail = Message::new("drift-about");
         concerns.push(Concern {
             grew_at,
             ..Concern::new("drift", title, detail, "/drift".to_owned())
         });
     }
+
     if let Some(fault) = bot::get(&app.db).await?.and_then(|bot| bot.fault) {
         concerns.push(Concern::new(
             "bot",
@@ -165,28 +169,27 @@ pub async fn concerns(app: &App, operator: &Operator) -> Result<Vec<Concern>> {
             "/notices/bot".to_owned(),
         ));
     }
+
     if let Some(failure) = backup::last(&app.db)
         .await?
         .filter(|_| app.config.backups.is_some())
         .and_then(|last| last.failure)
     {
-        let (title, detail) = (
-            Message::new("attention-backup"),
-            Message::new("just").with("value", &failure),
-        );
+        let title = Message::new("attention-backup");
+        let detail = Message::new("just").with("value", &failure);
         concerns.push(Concern {
             is_settled: true,
             ..Concern::new("backup", title, detail, "/settings".to_owned())
         });
     }
+
     Ok(concerns)
 }
 
 fn of_server(server: &Server) -> Option<Concern> {
-    let (named, path) = (
-        |key: &'static str| Message::new(key).with("value", &server.name),
-        format!("/servers/{}", server.id),
-    );
+    let named = |key: &'static str| Message::new(key).with("value", &server.name);
+    let path = format!("/servers/{}", server.id);
+
     match &server.fault {
         Some(fault) => Some(Concern {
             recovery: Some(named("notice-server-back")),
@@ -230,6 +233,7 @@ fn of_order(order: &Order) -> Concern {
         Some(trouble) => ("attention-order-stuck", trouble.message(true)),
         None => ("attention-order-stuck", Message::new("order-waiting")),
     };
+
     let title = Message::new(key)
         .with("value", order.username.as_str())
         .with("other", &order.reseller_name);

@@ -61,7 +61,8 @@ impl Bot {
 
 pub async fn get(db: impl PgExecutor<'_>) -> Result<Option<Bot>> {
     let row = sqlx::query!(
-        r#"SELECT username, fault AS "fault: Json<TelegramError>", revision, last_update FROM bot WHERE id IS NOT NULL"#
+        r#"SELECT username, fault AS "fault: Json<TelegramError>", revision, last_update FROM bot
+           WHERE id IS NOT NULL"#
     );
     Ok(row.fetch_optional(db).await?.map(|row| Bot {
         username: row.username,
@@ -98,6 +99,7 @@ fn client_for(app: &App, setup: &Setup) -> Result<Option<Client>> {
     else {
         return Ok(None);
     };
+
     let endpoint = Endpoint {
         token,
         address: setup.api_url.clone(),
@@ -112,6 +114,7 @@ pub(super) async fn connect(app: &App) -> Result<Option<(Bot, Arc<Client>)>> {
     let Some(bot) = get(&app.db).await? else {
         return Ok(None);
     };
+
     let mut known = app.telegram.0.lock().await;
     if known
         .as_ref()
@@ -120,10 +123,12 @@ pub(super) async fn connect(app: &App) -> Result<Option<(Bot, Arc<Client>)>> {
         *known =
             client_for(app, &stored(app).await?)?.map(|client| (bot.revision, Arc::new(client)));
     }
+
     Ok(known.as_ref().map(|(_, client)| (bot, client.clone())))
 }
 
-/// Refuses a token that Telegram refuses. One that it cannot be asked about is kept, with that fault.
+/// Refuses a token that Telegram refuses. One that it cannot be asked about is kept, with that
+/// fault.
 pub async fn set(app: &App, operator: &Operator, setup: &Setup) -> Result<()> {
     let (username, fault) = match client_for(app, setup)? {
         None => (None, None),
@@ -135,19 +140,25 @@ pub async fn set(app: &App, operator: &Operator, setup: &Setup) -> Result<()> {
             Err(fault) => (None, Some(fault)),
         },
     };
-    let (mut tx, id) = (
-        app.db.begin().await?,
-        setup.secrets.token.as_ref().map(BotToken::id),
-    );
+
+    let mut tx = app.db.begin().await?;
+    let id = setup.secrets.token.as_ref().map(BotToken::id);
+
     // Whoever blocked the last bot has not blocked this one.
-    sqlx::query!("UPDATE chats SET unreachable = false FROM bot WHERE unreachable AND bot.id IS DISTINCT FROM $1", id)
-        .execute(&mut *tx)
-        .await?;
+    sqlx::query!(
+        "UPDATE chats SET unreachable = false FROM bot
+         WHERE unreachable AND bot.id IS DISTINCT FROM $1",
+        id
+    )
+    .execute(&mut *tx)
+    .await?;
+
     let api_url = setup.api_url.as_ref().map(Address::as_str);
     sqlx::query!(
-        "UPDATE bot SET secrets = $1, api_url = $2, id = $3, username = coalesce($4, CASE WHEN id = $3 THEN username END),
-                last_update = CASE WHEN id = $3 THEN last_update END, fault = $5, fault_at = $6,
-                paused_until = '-infinity', revision = revision + 1",
+        "UPDATE bot SET secrets = $1, api_url = $2, id = $3,
+             username = coalesce($4, CASE WHEN id = $3 THEN username END),
+           last_update = CASE WHEN id = $3 THEN last_update END, fault = $5, fault_at = $6,
+           paused_until = '-infinity', revision = revision + 1",
         app.vault.seal(ROW, &setup.secrets)?,
         api_url,
         id,
@@ -157,11 +168,13 @@ pub async fn set(app: &App, operator: &Operator, setup: &Setup) -> Result<()> {
     )
     .execute(&mut *tx)
     .await?;
+
     let event = Event::BotSet {
         bot: id,
         api_url: api_url.map(str::to_owned),
     };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
+
     Ok(tx.commit().await?)
 }
 

@@ -15,7 +15,8 @@ use crate::services::telegram::Sender;
 
 const CODE_LASTS: TimeDelta = TimeDelta::minutes(15);
 
-/// What a customer taps to follow their subscriber. It holds the token of their link, and dies with it.
+/// What a customer taps to follow their subscriber. It holds the token of their link, and dies with
+/// it.
 pub async fn follow_link(app: &App, subscriber: &Subscriber) -> Result<Option<String>> {
     Ok(bot::get(&app.db)
         .await?
@@ -31,7 +32,8 @@ pub async fn followers(db: &PgPool, subscriber: &Subscriber) -> Result<Vec<Follo
     let followers = sqlx::query_as!(
         Follower,
         r#"SELECT chat_id AS "chat_id!", c.unreachable IS TRUE AS "unreachable!"
-             FROM followers LEFT JOIN chats c ON c.id = chat_id WHERE subscriber_id = $1 ORDER BY 1 LIMIT 20"#,
+           FROM followers LEFT JOIN chats c ON c.id = chat_id WHERE subscriber_id = $1 ORDER BY 1
+           LIMIT 20"#,
         subscriber.id.0,
     );
     Ok(followers.fetch_all(db).await?)
@@ -56,8 +58,10 @@ pub(super) async fn follow(
     else {
         return Ok(false);
     };
+
     sqlx::query!(
-        "INSERT INTO follows VALUES ($1, $2, $3, $4) ON CONFLICT (subscriber_id, chat_id) DO UPDATE SET user_id = $3, link_salt = $4",
+        "INSERT INTO follows VALUES ($1, $2, $3, $4) ON CONFLICT (subscriber_id, chat_id)
+         DO UPDATE SET user_id = $3, link_salt = $4",
         id,
         from.chat,
         from.user,
@@ -65,6 +69,7 @@ pub(super) async fn follow(
     )
     .execute(db)
     .await?;
+
     Ok(true)
 }
 
@@ -84,17 +89,20 @@ pub(super) async fn unfollow(
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
-/// What a person may be told of in a chat: in private all that they follow, and in a group only what they follow there.
+/// What a person may be told of in a chat: in private all that they follow, and in a group only
+/// what they follow there.
 pub(super) async fn followed(
     db: impl PgExecutor<'_>,
     chat: i64,
     user: i64,
 ) -> Result<Vec<SubscriberId>> {
     let ids = sqlx::query_scalar!(
-        r#"SELECT DISTINCT subscriber_id AS "id!: SubscriberId" FROM followers WHERE user_id = $2 AND $1 IN (chat_id, user_id)"#,
+        r#"SELECT DISTINCT subscriber_id AS "id!: SubscriberId" FROM followers
+           WHERE user_id = $2 AND $1 IN (chat_id, user_id)"#,
         chat,
         user,
     );
@@ -109,7 +117,8 @@ pub(super) async fn members(
 ) -> Result<Vec<MemberId>> {
     let ids = sqlx::query_scalar!(
         "SELECT m.id FROM member_chats JOIN members m ON m.id = member_id
-          WHERE user_id = $2 AND $1 IN (chat_id, user_id) AND status = 'active' ORDER BY m.created_at",
+         WHERE user_id = $2 AND $1 IN (chat_id, user_id) AND status = 'active'
+         ORDER BY m.created_at",
         chat,
         user,
     );
@@ -138,14 +147,17 @@ pub async fn new_code(app: &App, member: &Member) -> Result<Code> {
         .await?
         .and_then(|bot| bot.link(&text).zip(bot.username));
     let (link, bot) = named.ok_or_else(|| RefusalKind::Conflict.because("bot-missing"))?;
+
     sqlx::query!(
-        "INSERT INTO chat_codes VALUES ($1, $2, $3) ON CONFLICT (member_id) DO UPDATE SET code_hash = $2, expires_at = $3",
+        "INSERT INTO chat_codes VALUES ($1, $2, $3) ON CONFLICT (member_id)
+         DO UPDATE SET code_hash = $2, expires_at = $3",
         member.id.0,
         digest(&text),
         app.now() + CODE_LASTS,
     )
     .execute(&app.db)
     .await?;
+
     Ok(Code { text, link, bot })
 }
 
@@ -157,8 +169,10 @@ pub(super) async fn use_code(
 ) -> Result<Option<MemberId>> {
     let linked = sqlx::query!(
         r#"WITH used AS (DELETE FROM chat_codes WHERE code_hash = $1 AND expires_at > $2 RETURNING member_id)
-           INSERT INTO member_chats SELECT member_id, $3, $4 FROM used ON CONFLICT (member_id) DO UPDATE SET chat_id = $3, user_id = $4
-           RETURNING member_id AS "member: MemberId", (SELECT reseller_id FROM members WHERE id = member_id) AS "reseller: ResellerId""#,
+           INSERT INTO member_chats SELECT member_id, $3, $4 FROM used ON CONFLICT (member_id)
+           DO UPDATE SET chat_id = $3, user_id = $4
+           RETURNING member_id AS "member: MemberId",
+                     (SELECT reseller_id FROM members WHERE id = member_id) AS "reseller: ResellerId""#,
         digest(code),
         app.now(),
         from.chat,
@@ -167,6 +181,7 @@ pub(super) async fn use_code(
     let Some(row) = linked.fetch_optional(&mut *db).await? else {
         return Ok(None);
     };
+
     events::record(
         db,
         app.stamp(row.member),
@@ -176,6 +191,7 @@ pub(super) async fn use_code(
         },
     )
     .await?;
+
     Ok(Some(row.member))
 }
 
@@ -184,6 +200,7 @@ pub async fn unlink(app: &App, member: &Member) -> Result<()> {
     sqlx::query!("DELETE FROM member_chats WHERE member_id = $1", member.id.0)
         .execute(&mut *tx)
         .await?;
+
     events::record(
         &mut *tx,
         app.stamp(member.id),
@@ -191,6 +208,7 @@ pub async fn unlink(app: &App, member: &Member) -> Result<()> {
         Event::ChatLinked { chat: None },
     )
     .await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -207,5 +225,6 @@ pub(super) async fn moved(db: impl PgExecutor<'_>, from: i64, to: i64) -> Result
     )
     .execute(db)
     .await?;
+
     Ok(())
 }

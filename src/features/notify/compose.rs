@@ -1,4 +1,5 @@
-//! Putting a queued message into words, from how things stand now. `None`: it should no longer be sent.
+//! Putting a queued message into words, from how things stand now. `None`: it should no longer be
+//! sent.
 
 use super::answers::{Answer, Press};
 use super::messages::Delivery;
@@ -66,6 +67,7 @@ impl Reader<'_> {
         if let Some(detail) = notice.detail(locale) {
             html = html.line().text(detail);
         }
+
         if let (Kind::PaymentToReview, Some(Ok(id))) = (
             notice.kind,
             notice.path().rsplit('/').next().map(str::parse),
@@ -80,6 +82,7 @@ impl Reader<'_> {
             )
             .await;
         }
+
         Ok(Some(match (notice.kind, member.reseller_id) {
             (Kind::Digest, Some(reseller)) => self
                 .running_out(html.line(), reseller, locale)
@@ -96,10 +99,12 @@ impl Reader<'_> {
     }
 
     async fn reminder(&self, notice: &Notice) -> Result<Option<Outgoing>> {
-        let (db, now) = (&self.app.db, self.app.now());
+        let db = &self.app.db;
+        let now = self.app.now();
         let Some((id, reminder)) = notice.subscriber_id.zip(notice.kind.reminder()) else {
             return Ok(None);
         };
+
         let follows = sqlx::query!(
             "SELECT chat_id FROM followers WHERE subscriber_id = $1 AND chat_id = $2",
             id.0,
@@ -110,6 +115,7 @@ impl Reader<'_> {
         {
             return Ok(None);
         }
+
         let (subscriber, brand, locale) = self.customer(id).await?;
         let text = wording::get(db, reminder, locale.language).await?;
         Ok(Some(Outgoing {
@@ -137,12 +143,14 @@ impl Reader<'_> {
                     text: each.own_name().to_owned(),
                     data: Press::Speak(each).data(),
                 };
+
                 let html = Html::default().text(
                     &self
                         .locale()
                         .await?
                         .plain(Message::new("bot-choose-language")),
                 );
+
                 Outgoing {
                     buttons: vec![Language::ALL.iter().map(choice).collect()],
                     ..html.into()
@@ -163,6 +171,7 @@ impl Reader<'_> {
                 let Some(member) = access::member(db, member).await? else {
                     return Ok(None);
                 };
+
                 self.account(member).await?
             }
             Answer::Subscriber { .. } | Answer::Account { .. } => return Ok(None),
@@ -173,8 +182,10 @@ impl Reader<'_> {
     async fn locale(&self) -> Result<Locale> {
         let known = sqlx::query_scalar!(
             r#"SELECT language AS "language: Language" FROM (
-                   SELECT m.language FROM member_chats JOIN members m ON m.id = member_id WHERE user_id = $1 UNION ALL
-                   SELECT b.language FROM followers JOIN subscribers s ON s.id = subscriber_id JOIN brands b USING (reseller_id)
+                   SELECT m.language FROM member_chats JOIN members m ON m.id = member_id
+                   WHERE user_id = $1 UNION ALL
+                   SELECT b.language FROM followers JOIN subscribers s ON s.id = subscriber_id
+                   JOIN brands b USING (reseller_id)
                     WHERE user_id = $1
                ) known WHERE language IS NOT NULL LIMIT 1"#,
             self.chat,
@@ -214,15 +225,18 @@ impl Reader<'_> {
             .code(&link)
             .paragraph()
             .text(&locale.show(&brand.name));
+
         if let Some(support) = &brand.support {
             html = html.line().text(
                 &locale.show(Message::new("reminder-support").with("value", support.as_str())),
             );
         }
+
         let buttons = vec![vec![
             button(&locale, "bot-refresh", Press::Show(id)),
             button(&locale, "bot-stop", Press::Stop(id)),
         ]];
+
         Ok(Outgoing {
             html,
             photo: qr::png(&link).filter(|_| link.len() <= LONGEST_IN_CAPTION),
@@ -231,10 +245,8 @@ impl Reader<'_> {
     }
 
     async fn cards(&self, mut ids: Vec<SubscriberId>) -> Result<Outgoing> {
-        let (locale, more) = (
-            self.locale().await?,
-            ids.len().saturating_sub(2 * MOST_ROWS),
-        );
+        let locale = self.locale().await?;
+        let more = ids.len().saturating_sub(2 * MOST_ROWS);
         ids.truncate(2 * MOST_ROWS);
         let mut followed: Vec<Subscriber> =
             subscribers::LIST.these(&self.app.db, None, ids).await?;
@@ -245,15 +257,18 @@ impl Reader<'_> {
         for subscriber in &followed {
             html = html.line().text(&self.row(subscriber, &locale));
         }
+
         if more > 0 {
             html = html
                 .paragraph()
                 .text(&locale.plain(Message::new("bot-and-more").with("count", more)));
         }
+
         let choice = |each: &Subscriber| Button {
             text: each.username.to_string(),
             data: Press::Show(each.id).data(),
         };
+
         Ok(Outgoing {
             buttons: followed
                 .chunks(2)
@@ -282,16 +297,19 @@ impl Reader<'_> {
             html = html
                 .line()
                 .text(&locale.show(Message::new("bot-balance").with("value", funds.balance())));
+
             if funds.spendable() != funds.balance() {
                 html = html.line().text(
                     &locale.show(Message::new("bot-spendable").with("value", funds.spendable())),
                 );
             }
+
             if let Some(left) = funds.quota_left().finite() {
                 html = html
                     .line()
                     .text(&locale.show(Message::new("bot-quota").with("value", left)));
             }
+
             html = self
                 .running_out(
                     html.paragraph().bold(&said("bot-running-out")),
@@ -306,10 +324,12 @@ impl Reader<'_> {
             } else {
                 "attention"
             }));
+
             for concern in concerns.iter().take(MOST_ROWS) {
                 html = self.panel_link(html.line(), &locale.show(&concern.title), &concern.path);
             }
         }
+
         Ok(Outgoing {
             buttons: vec![vec![button(locale, "bot-refresh", Press::Home)]],
             ..html.into()
@@ -328,6 +348,7 @@ impl Reader<'_> {
         if listing.items.is_empty() {
             return Ok(html.line().text(&said("bot-nobody-runs-out")));
         }
+
         for subscriber in &listing.items {
             html = html.line().text(&self.row(subscriber, locale)).text(" | ");
             html = self.panel_link(
@@ -336,6 +357,7 @@ impl Reader<'_> {
                 &format!("/subscribers/{}/orders/renew", subscriber.id),
             );
         }
+
         Ok(if listing.next.is_some() {
             self.panel_link(html.paragraph(), &said("see-all"), RUNNING_OUT)
         } else {

@@ -1,4 +1,5 @@
-//! Long polling, from one instance at a time. An update is handled and marked as such in one transaction.
+//! Long polling, from one instance at a time. An update is handled and marked as such in one
+//! transaction.
 
 use chrono::TimeDelta;
 use sqlx::types::Json;
@@ -10,7 +11,8 @@ use crate::base::db;
 use crate::base::error::Result;
 use crate::services::telegram::{Client, Heard, Said, TelegramError};
 
-/// Two pollers take turns at cutting each other off, so one good poll does not show that a rival has gone.
+/// Two pollers take turns at cutting each other off, so one good poll does not show that a rival
+/// has gone.
 const RIVAL_GONE_AFTER: TimeDelta = TimeDelta::minutes(5);
 
 /// The background job.
@@ -18,6 +20,7 @@ pub async fn listen(app: App) -> Result<()> {
     if bot::get(&app.db).await?.is_none() {
         return Ok(());
     }
+
     db::with_lease(&app.db, "listen", app.instance, async {
         while let Some((bot, client)) = bot::connect(&app).await? {
             tokio::select! {
@@ -25,6 +28,7 @@ pub async fn listen(app: App) -> Result<()> {
                 edited = until_edited(&app, &bot) => edited?,
             }
         }
+
         Ok(())
     })
     .await
@@ -37,12 +41,14 @@ async fn until_edited(app: &App, bot: &Bot) -> Result<()> {
     {
         tokio::time::sleep(app.config.tick * 4).await;
     }
+
     Ok(())
 }
 
 async fn poll(app: &App, bot: &Bot, client: &Client) -> Result<()> {
     let polled = async {
-        // A poll that is held open says nothing until it ends, so this is what shows that Telegram is back.
+        // A poll that is held open says nothing until it ends, so this is what shows that Telegram
+        // is back.
         if bot.username.is_none()
             || bot
                 .fault
@@ -51,29 +57,36 @@ async fn poll(app: &App, bot: &Bot, client: &Client) -> Result<()> {
         {
             return client.username().await.map(|name| (Some(name), Vec::new()));
         }
+
         client
             .updates(bot.last_update)
             .await
             .map(|updates| (None, updates))
     };
+
     let (username, updates) = match polled.await {
         Ok(polled) => polled,
         Err(fault) => return back_off(app, bot, fault).await,
     };
+
     sqlx::query!(
         "UPDATE bot SET username = coalesce($2, username), fault = NULL
-          WHERE revision = $1 AND ($2::text IS NOT NULL OR (fault IS NOT NULL AND fault_at < $3))",
+         WHERE revision = $1 AND ($2::text IS NOT NULL OR (fault IS NOT NULL AND fault_at < $3))",
         bot.revision,
         username,
         app.now() - RIVAL_GONE_AFTER,
     )
     .execute(&app.db)
     .await?;
+
     let mut last = bot.last_update;
+
     for update in &updates {
         let mut tx = app.db.begin().await?;
+
         let claimed = sqlx::query!(
-            "UPDATE bot SET last_update = $3 WHERE revision = $1 AND last_update IS NOT DISTINCT FROM $2",
+            "UPDATE bot SET last_update = $3
+             WHERE revision = $1 AND last_update IS NOT DISTINCT FROM $2",
             bot.revision,
             last.replace(update.id),
             update.id,
@@ -81,10 +94,13 @@ async fn poll(app: &App, bot: &Bot, client: &Client) -> Result<()> {
         if claimed.execute(&mut *tx).await?.rows_affected() == 0 {
             break;
         }
+
         if let Some(heard) = &update.heard {
             answers::answer(app, &mut tx, bot, heard).await?;
         }
+
         tx.commit().await?;
+
         if let Some(Heard {
             said: Said::Press { id, .. },
             ..
@@ -94,10 +110,12 @@ async fn poll(app: &App, bot: &Bot, client: &Client) -> Result<()> {
             let _ = client.acknowledge(id).await;
         }
     }
+
     // Not every server holds an empty poll open.
     if updates.is_empty() {
         tokio::time::sleep(app.config.tick).await;
     }
+
     Ok(())
 }
 
@@ -107,9 +125,11 @@ async fn back_off(app: &App, bot: &Bot, fault: TelegramError) -> Result<()> {
         TelegramError::Rival | TelegramError::TokenRefused => app.config.tick * 60,
         _ => app.config.tick * 10,
     };
+
     if bot.fault.as_ref() != Some(&fault) {
         tracing::warn!(?fault, "the bot cannot listen");
     }
+
     sqlx::query!(
         "UPDATE bot SET fault = $2, fault_at = $3 WHERE revision = $1",
         bot.revision,
@@ -118,6 +138,8 @@ async fn back_off(app: &App, bot: &Bot, fault: TelegramError) -> Result<()> {
     )
     .execute(&app.db)
     .await?;
+
     tokio::time::sleep(pause).await;
+
     Ok(())
 }

@@ -39,6 +39,7 @@ pub struct Delivery {
     pub fault: Option<Json<TelegramError>>,
     pub finished_at: Option<Time>,
 }
+
 listed!(Delivery, i64);
 
 impl Delivery {
@@ -76,19 +77,23 @@ pub async fn repeat(app: &App, scope: Scope, id: i64) -> Result<Delivery> {
         .one::<Delivery>(&app.db, scope.owner(), id)
         .await?
         .chat_id;
+
     let mut tx = app.db.begin().await?;
     sqlx::query!("UPDATE chats SET unreachable = false WHERE id = $1", chat)
         .execute(&mut *tx)
         .await?;
+
     let queued = sqlx::query!(
         "UPDATE messages SET state = 'waiting', fault = NULL, finished_at = NULL, queued_at = $2
-          WHERE id = $1 AND state IN ('failed', 'unsure')",
+         WHERE id = $1 AND state IN ('failed', 'unsure')",
         id,
         app.now(),
     );
     if queued.execute(&mut *tx).await?.rows_affected() == 0 {
         return Err(RefusalKind::Conflict.because("message-not-failed"));
     }
+
     tx.commit().await?;
+
     LIST.one(&app.db, scope.owner(), id).await
 }

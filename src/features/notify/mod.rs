@@ -4,9 +4,10 @@
 //! mirror, by `news` from events, and by `watch` from what needs attention. The same transaction
 //! queues a **message** for each chat that should get it.
 //!
-//! **Sending** (`send`) and **listening** (`listen`) each run on one instance, under a lease. A message
-//! is put into words (`compose`) only when its turn comes, so it is up to date, or is dropped as stale.
-//! Telegram cannot recognise a repeat, so one whose outcome is unknown is not sent again by itself.
+//! **Sending** (`send`) and **listening** (`listen`) each run on one instance, under a lease. A
+//! message is put into words (`compose`) only when its turn comes, so it is up to date, or is
+//! dropped as stale. Telegram cannot recognise a repeat, so one whose outcome is unknown is not
+//! sent again by itself.
 
 mod answers;
 pub mod attention;
@@ -42,11 +43,13 @@ pub async fn prune(app: App) -> Result<()> {
     sqlx::query!("DELETE FROM notices WHERE at < $1", now - KEPT)
         .execute(&app.db)
         .await?;
+
     sqlx::query!(
         "DELETE FROM messages WHERE notice_id IS NULL AND queued_at < $1",
         now - TimeDelta::hours(1)
     )
     .execute(&app.db)
     .await?;
+
     Ok(())
 }

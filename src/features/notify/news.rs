@@ -24,9 +24,11 @@ pub async fn tell_news(app: App) -> Result<()> {
         let Some(mut tx) = crate::base::db::try_advisory_lock(&app.db, "tell news").await? else {
             break;
         };
+
         let taken = sqlx::query!(
             "WITH taken AS (DELETE FROM news WHERE event_id IN (SELECT event_id FROM news ORDER BY 1 LIMIT 200) RETURNING event_id)
-             SELECT what, reseller_id, subscriber_id, order_id FROM events JOIN taken ON id = event_id ORDER BY id"
+             SELECT what, reseller_id, subscriber_id, order_id FROM events
+             JOIN taken ON id = event_id ORDER BY id"
         );
         for row in taken.fetch_all(&mut *tx).await? {
             let about = About {
@@ -36,8 +38,10 @@ pub async fn tell_news(app: App) -> Result<()> {
             };
             tell(&app, &mut tx, about, row.what.0).await?;
         }
+
         tx.commit().await?;
     }
+
     Ok(())
 }
 
@@ -79,6 +83,7 @@ async fn tell(app: &App, db: &mut PgConnection, about: About, event: Event) -> R
                 }
                 _ => (Kind::OrderFailed, format!("/orders/{id}")),
             };
+
             let title = Message::word("notice", kind)
                 .with("name", order.username.as_str())
                 .with("kind", Message::word("kind", order.kind));
@@ -96,6 +101,7 @@ async fn tell(app: &App, db: &mut PgConnection, about: About, event: Event) -> R
             let title = Message::new("notice-payment-to-review")
                 .with("reseller", &payment.reseller_name)
                 .with("amount", payment.amount);
+
             let detail = payment.doubt.as_ref().map_or(
                 Message::new("tracking-is").with("value", &payment.reference),
                 |doubt| doubt.message(),
@@ -142,6 +148,7 @@ async fn tell(app: &App, db: &mut PgConnection, about: About, event: Event) -> R
         }
         _ => return Ok(()),
     };
+
     notices::give(db, app.now(), draft).await
 }
 
@@ -157,13 +164,15 @@ async fn tell_customer(
              SELECT $1, reseller_id, $2, search_key, id FROM subscribers WHERE id = $3 RETURNING id
          )
          INSERT INTO messages (chat_id, notice_id, queued_at)
-         SELECT f.chat_id, given.id, $1 FROM given, followers f, bot WHERE f.subscriber_id = $3 AND bot.id IS NOT NULL",
+         SELECT f.chat_id, given.id, $1 FROM given, followers f, bot
+         WHERE f.subscriber_id = $3 AND bot.id IS NOT NULL",
         now,
         kind.as_str(),
         id.0,
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
@@ -172,10 +181,12 @@ async fn top_up(db: &mut PgConnection, transfer: i64) -> Result<Option<Message>>
     let entry = sqlx::query!(
         r#"WITH entry AS (
                SELECT e.account_id, e.asset, e.change, e.balance_after, a.credit
-                 FROM transfers t JOIN entries e ON e.transfer_id = t.id JOIN accounts a ON a.id = e.account_id
+                 FROM transfers t JOIN entries e ON e.transfer_id = t.id
+                 JOIN accounts a ON a.id = e.account_id
                 WHERE t.id = $1 AND t.kind = 'top_up' AND a.reseller_id IS NOT NULL
            ), armed AS (
-               INSERT INTO account_levels SELECT account_id, balance_after + coalesce(credit, 0) FROM entry
+               INSERT INTO account_levels SELECT account_id, balance_after + coalesce(credit, 0)
+               FROM entry
                ON CONFLICT (account_id) DO UPDATE SET filled_to = excluded.filled_to, told = false
            )
            SELECT asset, change, balance_after AS "balance!" FROM entry"#,

@@ -60,6 +60,7 @@ fn owner(reseller: Option<ResellerId>) -> Uuid {
 pub(super) async fn give(db: &mut PgConnection, now: Time, draft: NewNotice) -> Result<()> {
     let locale = settings::get(&mut *db).await?.locale(None);
     let detail = draft.detail.map(|detail| Words::of(&locale, &detail));
+
     store(
         db,
         now,
@@ -80,12 +81,14 @@ pub(super) async fn store(
 ) -> Result<()> {
     sqlx::query!(
         "WITH notice AS (
-             INSERT INTO notices (at, owner, kind, search_key, title, detail, path) VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING id
+             INSERT INTO notices (at, owner, kind, search_key, title, detail, path)
+             VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING id
          )
          INSERT INTO messages (chat_id, notice_id, member_id, queued_at)
          SELECT DISTINCT ON (c.chat_id) c.chat_id, notice.id, m.id, $1
            FROM notice, bot, member_chats c JOIN members m ON m.id = c.member_id
-          WHERE bot.id IS NOT NULL AND m.status = 'active' AND m.reseller_id IS NOT DISTINCT FROM $8",
+          WHERE bot.id IS NOT NULL AND m.status = 'active'
+            AND m.reseller_id IS NOT DISTINCT FROM $8",
         now,
         owner(to),
         kind.as_str(),
@@ -97,6 +100,7 @@ pub(super) async fn store(
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
@@ -117,6 +121,7 @@ pub struct Notice {
     data_left: Limit<Bytes>,
     pub(super) expire: Limit<Time>,
 }
+
 listed!(Notice, i64);
 
 impl Notice {
@@ -211,8 +216,9 @@ pub async fn unread(db: &PgPool, member: &Member) -> Result<i64> {
 /// Gives the last one that had been seen before.
 pub async fn mark_seen(db: &PgPool, member: &Member) -> Result<i64> {
     let before = sqlx::query_scalar!(
-        "UPDATE members m SET notices_seen = greatest(m.notices_seen, (SELECT max(id) FROM notices WHERE owner = $1))
-           FROM members was WHERE m.id = $2 AND was.id = $2 RETURNING was.notices_seen",
+        "UPDATE members m
+         SET notices_seen = greatest(m.notices_seen, (SELECT max(id) FROM notices WHERE owner = $1))
+         FROM members was WHERE m.id = $2 AND was.id = $2 RETURNING was.notices_seen",
         owner(member.reseller_id),
         member.id.0,
     );

@@ -33,19 +33,23 @@ pub(super) async fn ask(
     if payment.state != State::Review {
         return Ok(None);
     }
+
     let reuses = receipts::reuses(&app.db, operator, id).await?;
     if !reuses.is_empty() {
         html = html
             .line()
             .bold(&locale.plain(Message::new("bot-receipt-reused")));
     }
+
     let link = format!("{}{}", app.config.public_url, payment.path());
     html = html
         .paragraph()
         .link(&locale.plain(Message::new("bot-review-in-panel")), &link);
+
     if payment.method != Method::Card {
         return Ok(Some(html.into()));
     }
+
     let button = |&verdict: &Verdict| {
         let text =
             locale.plain(Message::word("bot-verdict", verdict).with("amount", payment.amount));
@@ -54,6 +58,7 @@ pub(super) async fn ask(
             data: Press::Review(id, verdict).data(),
         }]
     };
+
     let offered = Verdict::ALL
         .iter()
         .filter(|&&verdict| verdict != Verdict::Approve || reuses.is_empty());
@@ -80,9 +85,11 @@ pub(super) async fn decide(
             .filter(|member| member.may(Permission::Money))
             .and_then(|member| Operator::admit(member).ok()));
     }
+
     let Some(operator) = operator else {
         return Ok(None);
     };
+
     let payment = match payments::get(&app.db, Scope::All, id).await {
         Ok(payment) if payment.method == Method::Card => payment,
         Ok(_) | Err(Error::NotFound) => return Ok(None),
@@ -101,6 +108,7 @@ pub(super) async fn decide(
             Decision::Reject(Note::parse(&reason).unwrap_or_default())
         }
     };
+
     Ok(Some(
         match review::decide_in(app, db, &operator, id, &decision).await {
             Ok(()) if verdict == Verdict::Approve => "payment-approved",

@@ -1,4 +1,5 @@
-//! Reminders that data or time is low or has run out. A pass over every subscriber is one statement.
+//! Reminders that data or time is low or has run out. A pass over every subscriber is one
+//! statement.
 
 use chrono::TimeDelta;
 use sqlx::PgPool;
@@ -22,11 +23,14 @@ pub async fn remind(app: App) -> Result<()> {
     let Some(mut tx) = db::try_advisory_lock(&app.db, "remind").await? else {
         return Ok(());
     };
+
     let now = app.now();
+
     sqlx::query!(
         "WITH changed AS (
              SELECT l.*,
-                    l.data_level < coalesce(r.data_level, 100) OR (l.data_level IS NOT NULL AND l.wiped <> r.wiped)
+                    l.data_level < coalesce(r.data_level, 100)
+                    OR (l.data_level IS NOT NULL AND l.wiped <> r.wiped)
                         OR (l.data_level = 0 AND l.data_limit <> r.data_limit) AS data_due,
                     (l.time_level < coalesce(r.time_level, 100) OR (l.time_level IS NOT NULL AND l.expire <> r.expire))
                         AND l.expire > $2 AS time_due,
@@ -34,30 +38,39 @@ pub async fn remind(app: App) -> Result<()> {
                     least(l.time_level, CASE WHEN l.expire = r.expire THEN r.time_level END) AS time_told
                FROM reminder_levels($1) l LEFT JOIN reminded r ON r.subscriber_id = l.id
               WHERE CASE WHEN r.subscriber_id IS NULL THEN coalesce(l.data_level, l.time_level) IS NOT NULL
-                         ELSE l.data_level < coalesce(r.data_level, 100) OR l.time_level < coalesce(r.time_level, 100)
+                         ELSE l.data_level < coalesce(r.data_level, 100)
+                         OR l.time_level < coalesce(r.time_level, 100)
                               OR (l.data_limit, l.wiped, l.expire) IS DISTINCT FROM (r.data_limit, r.wiped, r.expire) END
                 AND NOT EXISTS (SELECT FROM orders WHERE subscriber_id = l.id AND finished_at IS NULL)
          ), noted AS (
-             INSERT INTO reminded SELECT id, data_told, data_limit, wiped, time_told, expire FROM changed
-             ON CONFLICT (subscriber_id) DO UPDATE SET data_level = excluded.data_level, data_limit = excluded.data_limit,
-                    wiped = excluded.wiped, time_level = excluded.time_level, expire = excluded.expire
+             INSERT INTO reminded SELECT id, data_told, data_limit, wiped, time_told, expire
+             FROM changed
+             ON CONFLICT (subscriber_id)
+             DO UPDATE SET data_level = excluded.data_level, data_limit = excluded.data_limit,
+                    wiped = excluded.wiped, time_level = excluded.time_level,
+                    expire = excluded.expire
          ), given AS (
              INSERT INTO notices (at, owner, kind, search_key, subscriber_id, level, data_left, expire)
              SELECT $1, reseller_id,
-                    CASE WHEN of_time THEN CASE time_level WHEN 0 THEN 'out_of_time' ELSE 'low_time' END
+                    CASE WHEN of_time THEN CASE time_level WHEN 0 THEN 'out_of_time'
+                    ELSE 'low_time' END
                          ELSE CASE data_level WHEN 0 THEN 'out_of_data' ELSE 'low_data' END END,
-                    search_key, id, CASE WHEN of_time THEN time_level ELSE data_level END, data_left, expire
-               FROM changed, LATERAL (SELECT time_due AND (data_due IS NOT TRUE OR time_level <= 1)) urgent (of_time)
+                    search_key, id, CASE WHEN of_time THEN time_level
+                    ELSE data_level END, data_left, expire
+               FROM changed,
+                   LATERAL (SELECT time_due AND (data_due IS NOT TRUE OR time_level <= 1)) urgent (of_time)
               WHERE data_due OR time_due
              RETURNING id, subscriber_id
          )
          INSERT INTO messages (chat_id, notice_id, queued_at)
-         SELECT f.chat_id, given.id, $1 FROM given JOIN followers f USING (subscriber_id), bot WHERE bot.id IS NOT NULL",
+         SELECT f.chat_id, given.id, $1 FROM given JOIN followers f USING (subscriber_id), bot
+         WHERE bot.id IS NOT NULL",
         now,
         now - LONG_OVER,
     )
     .execute(&mut *tx)
     .await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -76,6 +89,7 @@ pub(super) async fn is_stale(
     let Some(present) = levels.fetch_optional(db).await? else {
         return Ok(notice.level.is_some());
     };
+
     Ok(match reminder {
         Reminder::LowData | Reminder::OutOfData => present.data_level != notice.level,
         Reminder::LowTime | Reminder::OutOfTime => {

@@ -73,6 +73,7 @@ fn thresholds(typed: &str, most: i32) -> Result<Vec<i32>, Invalid> {
         .collect::<Result<Vec<_>, _>>()?;
     numbers.sort_by(|one, other| other.cmp(one));
     numbers.dedup();
+
     Some(numbers)
         .filter(|numbers| numbers.len() <= MOST_THRESHOLDS)
         .ok_or(Invalid::Rule("invalid-thresholds"))
@@ -89,8 +90,10 @@ pub async fn get(db: impl PgExecutor<'_>) -> Result<Rules> {
 pub async fn set(app: &App, operator: &Operator, rules: &Rules) -> Result<()> {
     rules.check()?;
     let mut tx = app.db.begin().await?;
+
     sqlx::query!(
-        "UPDATE reminder_rules SET days = $1, percents = $2, quiet_from = $3, quiet_until = $4, digest_hour = $5",
+        "UPDATE reminder_rules
+         SET days = $1, percents = $2, quiet_from = $3, quiet_until = $4, digest_hour = $5",
         &rules.days,
         &rules.percents,
         rules.quiet_from,
@@ -99,9 +102,11 @@ pub async fn set(app: &App, operator: &Operator, rules: &Rules) -> Result<()> {
     )
     .execute(&mut *tx)
     .await?;
+
     let event = Event::RemindersSet {
         rules: serde_json::json!(rules),
     };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
+
     Ok(tx.commit().await?)
 }

@@ -40,14 +40,18 @@ pub async fn send_due(app: App) -> Result<()> {
     if waiting.fetch_optional(&app.db).await?.is_none() {
         return Ok(());
     }
+
     db::with_lease(&app.db, "send", app.instance, async {
         give_up(&app).await?;
+
         while let Some((_, client)) = bot::connect(&app).await? {
-            let (settings, gate) = (settings::get(&app.db).await?, Mutex::new(()));
+            let settings = settings::get(&app.db).await?;
+            let gate = Mutex::new(());
             let due = due(&app, &settings).await?;
             if due.is_empty() {
                 break;
             }
+
             // Each is let finish whatever becomes of the others, or its outcome would be unknown.
             let sent = join_all(
                 due.iter()
@@ -56,6 +60,7 @@ pub async fn send_due(app: App) -> Result<()> {
             .await;
             sent.into_iter().collect::<Result<()>>()?;
         }
+
         Ok(())
     })
     .await
@@ -64,16 +69,20 @@ pub async fn send_due(app: App) -> Result<()> {
 /// Ends those that have waited too long, and those that a sender was cut off in the middle of.
 async fn give_up(app: &App) -> Result<()> {
     let now = app.now();
+
     sqlx::query!(
         "UPDATE messages SET finished_at = $1,
-                state = CASE WHEN state = 'sending' THEN 'unsure' WHEN fault IS NULL THEN 'dropped' ELSE 'failed' END
-          WHERE finished_at IS NULL AND (state = 'sending' OR queued_at < CASE WHEN answer IS NULL THEN $2::timestamptz ELSE $3 END)",
+               state = CASE WHEN state = 'sending' THEN 'unsure' WHEN fault IS NULL THEN 'dropped'
+               ELSE 'failed' END
+         WHERE finished_at IS NULL
+           AND (state = 'sending' OR queued_at < CASE WHEN answer IS NULL THEN $2::timestamptz ELSE $3 END)",
         now,
         now - NOTICE_WAITS,
         now - ANSWER_WAITS,
     )
     .execute(&app.db)
     .await?;
+
     Ok(())
 }
 
@@ -82,15 +91,20 @@ async fn give_up(app: &App) -> Result<()> {
 async fn due(app: &App, settings: &Settings) -> Result<Vec<Due>> {
     let due = sqlx::query_as!(
         Due,
-        r#"SELECT id AS "id!", chat_id AS "chat_id!", answer AS "answer: Json<Answer>", language AS "language: Language",
+        r#"SELECT id AS "id!", chat_id AS "chat_id!", answer AS "answer: Json<Answer>",
+                  language AS "language: Language",
                   unreachable IS TRUE AS "unreachable!"
              FROM (
-               SELECT DISTINCT ON (m.chat_id) m.id, m.chat_id, m.answer, m.member_id, c.language, c.unreachable
-                 FROM messages m LEFT JOIN chats c ON c.id = m.chat_id LEFT JOIN notices n ON n.id = m.notice_id
-                WHERE m.finished_at IS NULL AND m.state = 'waiting' AND (c.next_at > now()) IS NOT TRUE
+               SELECT DISTINCT ON (m.chat_id) m.id, m.chat_id, m.answer, m.member_id, c.language,
+                      c.unreachable
+                 FROM messages m LEFT JOIN chats c ON c.id = m.chat_id
+                 LEFT JOIN notices n ON n.id = m.notice_id
+                WHERE m.finished_at IS NULL AND m.state = 'waiting'
+                  AND (c.next_at > now()) IS NOT TRUE
                   AND (SELECT paused_until FROM bot) <= now()
                   AND (n.subscriber_id IS NULL OR NOT ($1 OR EXISTS (
-                       SELECT FROM orders WHERE subscriber_id = n.subscriber_id AND finished_at IS NULL)))
+                       SELECT FROM orders WHERE subscriber_id = n.subscriber_id
+                         AND finished_at IS NULL)))
                 ORDER BY m.chat_id, m.answer IS NULL, m.id
            ) firsts ORDER BY answer IS NULL, member_id IS NULL, id LIMIT $2"#,
         rules::get(&app.db)
@@ -109,6 +123,7 @@ async fn send(
     due: &Due,
 ) -> Result<()> {
     let turn = gate.lock().await;
+
     let reader = Reader {
         app,
         settings,
@@ -126,6 +141,7 @@ async fn send(
             .await
         }
     };
+
     let message = match composed {
         Ok(Some(_)) if due.unreachable => {
             return finish(app, due, State::Failed, Some(&TelegramError::Unreachable)).await;
@@ -134,14 +150,18 @@ async fn send(
         Ok(None) | Err(Error::NotFound) => return finish(app, due, State::Dropped, None).await,
         Err(error) => return Err(error),
     };
+
     tokio::time::sleep(BETWEEN_ANY).await;
+
     let claimed = sqlx::query!(
-        "UPDATE messages SET state = 'sending' WHERE id = $1 AND state = 'waiting' AND (SELECT paused_until FROM bot) <= now()",
+        "UPDATE messages SET state = 'sending' WHERE id = $1 AND state = 'waiting'
+           AND (SELECT paused_until FROM bot) <= now()",
         due.id
     );
     if claimed.execute(&app.db).await?.rows_affected() == 0 {
         return Ok(());
     }
+
     drop(turn);
     let fault = client.send(due.chat_id, &message).await.err();
     let state = follow_up(app, due, fault.as_ref()).await?;
@@ -151,14 +171,22 @@ async fn send(
 /// Rests the chat, or the whole bot, for as long as the outcome calls for.
 async fn follow_up(app: &App, due: &Due, fault: Option<&TelegramError>) -> Result<State> {
     sqlx::query!(
-        "INSERT INTO chats AS c (id, unreachable, next_at) VALUES ($1, $2, now() + make_interval(secs => $3))
-         ON CONFLICT (id) DO UPDATE SET unreachable = c.unreachable OR $2, next_at = excluded.next_at",
+        "INSERT INTO chats AS c (id, unreachable, next_at)
+         VALUES ($1, $2, now() + make_interval(secs => $3))
+         ON CONFLICT (id) DO UPDATE SET unreachable = c.unreachable
+           OR $2, next_at = excluded.next_at",
         due.chat_id,
         fault == Some(&TelegramError::Unreachable),
-        if due.chat_id < 0 { BETWEEN_IN_GROUP } else { BETWEEN_IN_CHAT }.as_secs_f64(),
+        if due.chat_id < 0 {
+            BETWEEN_IN_GROUP
+        } else {
+            BETWEEN_IN_CHAT
+        }
+        .as_secs_f64(),
     )
     .execute(&app.db)
     .await?;
+
     let pause = match fault {
         None => return Ok(State::Sent),
         Some(TelegramError::NoAnswer) => return Ok(State::Unsure),
@@ -174,12 +202,14 @@ async fn follow_up(app: &App, due: &Due, fault: Option<&TelegramError>) -> Resul
         Some(TelegramError::TokenRefused) => app.config.tick * 120,
         Some(_) => app.config.tick * 20,
     };
+
     sqlx::query!(
         "UPDATE bot SET paused_until = greatest(paused_until, now() + make_interval(secs => $1))",
         pause.as_secs_f64()
     )
     .execute(&app.db)
     .await?;
+
     Ok(State::Waiting)
 }
 
@@ -193,5 +223,6 @@ async fn finish(app: &App, due: &Due, state: State, fault: Option<&TelegramError
     )
     .execute(&app.db)
     .await?;
+
     Ok(())
 }

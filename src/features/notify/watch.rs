@@ -1,4 +1,5 @@
-//! Notices that follow from how things stand: low funds, debts that are due, the daily digest, and what needs attention.
+//! Notices that follow from how things stand: low funds, debts that are due, the daily digest, and
+//! what needs attention.
 
 use chrono::{TimeDelta, Timelike};
 use sqlx::PgConnection;
@@ -28,13 +29,17 @@ pub async fn watch(app: App) -> Result<()> {
     let Some(operator) = access::any_operator(&app.db).await? else {
         return Ok(());
     };
+
     let Some(mut tx) = db::try_advisory_lock(&app.db, "watch").await? else {
         return Ok(());
     };
-    let (settings, now) = (settings::get(&mut *tx).await?, app.now());
+
+    let settings = settings::get(&mut *tx).await?;
+    let now = app.now();
     low_funds(&mut tx, now).await?;
     debts_due(&app, &mut tx, now).await?;
     digests(&mut tx, &settings, now).await?;
+
     concerns(
         &mut tx,
         &settings,
@@ -42,28 +47,35 @@ pub async fn watch(app: App) -> Result<()> {
         now,
     )
     .await?;
+
     Ok(tx.commit().await?)
 }
 
 /// Low is under a tenth of what the last top-up left, or under three days of metered traffic.
 async fn low_funds(db: &mut PgConnection, now: Time) -> Result<()> {
     sqlx::query!(
-        "INSERT INTO account_levels SELECT id, balance + credit FROM accounts a WHERE balance + credit > 0
-            AND NOT EXISTS (SELECT FROM account_levels WHERE account_id = a.id) ON CONFLICT DO NOTHING"
+        "INSERT INTO account_levels SELECT id, balance + credit FROM accounts a
+         WHERE balance + credit > 0
+           AND NOT EXISTS (SELECT FROM account_levels WHERE account_id = a.id) ON CONFLICT
+           DO NOTHING"
     )
     .execute(&mut *db)
     .await?;
+
     let low = sqlx::query!(
         r#"UPDATE account_levels l SET told = true
-             FROM accounts a LEFT JOIN meter_bills b ON b.reseller_id = a.reseller_id AND b.billed_at > $1::timestamptz - interval '3 days'
+             FROM accounts a LEFT JOIN meter_bills b ON b.reseller_id = a.reseller_id
+               AND b.billed_at > $1::timestamptz - interval '3 days'
             WHERE a.id = l.account_id AND NOT l.told
               AND a.balance + a.credit < greatest(l.filled_to / 10, CASE a.asset WHEN 'money' THEN b.recent_money ELSE b.recent_bytes END)
-           RETURNING a.reseller_id AS "reseller: ResellerId", a.asset AS "asset: Asset", greatest(a.balance + a.credit, 0) AS "left!""#,
+           RETURNING a.reseller_id AS "reseller: ResellerId", a.asset AS "asset: Asset",
+                     greatest(a.balance + a.credit, 0) AS "left!""#,
         now,
     );
     for row in low.fetch_all(&mut *db).await? {
         let title =
             Message::word("notice-low", row.asset).with("left", Amount::of(row.asset, row.left));
+
         let draft = NewNotice {
             to: row.reseller,
             kind: Kind::LowFunds,
@@ -73,13 +85,16 @@ async fn low_funds(db: &mut PgConnection, now: Time) -> Result<()> {
         };
         notices::give(db, now, draft).await?;
     }
+
     Ok(())
 }
 
 async fn debts_due(app: &App, db: &mut PgConnection, now: Time) -> Result<()> {
     for debt in debts::to_remind(app, db, now).await? {
         let title = Message::new("notice-debt-due").with("amount", debt.amount);
-        let (to, path) = (Some(debt.reseller), "/payments/new".to_owned());
+        let to = Some(debt.reseller);
+        let path = "/payments/new".to_owned();
+
         notices::give(
             db,
             now,
@@ -93,11 +108,13 @@ async fn debts_due(app: &App, db: &mut PgConnection, now: Time) -> Result<()> {
         )
         .await?;
     }
+
     Ok(())
 }
 
 async fn digests(db: &mut PgConnection, settings: &Settings, now: Time) -> Result<()> {
     let local = now.with_timezone(&settings.zone);
+
     if rules::get(&mut *db)
         .await?
         .digest_hour
@@ -105,23 +122,25 @@ async fn digests(db: &mut PgConnection, settings: &Settings, now: Time) -> Resul
     {
         return Ok(());
     }
+
     // The condition is that of the subscribers' filter `running_out`.
     let due = sqlx::query!(
         r#"WITH due AS (
                INSERT INTO digests AS d SELECT id, $1 FROM resellers r
-                WHERE NOT suspended AND NOT EXISTS (SELECT FROM digests WHERE reseller_id = r.id AND day >= $1)
+                WHERE NOT suspended
+                  AND NOT EXISTS (SELECT FROM digests WHERE reseller_id = r.id AND day >= $1)
                ON CONFLICT (reseller_id) DO UPDATE SET day = $1 RETURNING reseller_id
            )
            SELECT reseller_id, count(*) AS "count!" FROM due JOIN subscribers USING (reseller_id)
-            WHERE status = 'active' AND (expire < $2::timestamptz + interval '3 days' OR low_on_data) GROUP BY 1"#,
+            WHERE status = 'active'
+              AND (expire < $2::timestamptz + interval '3 days' OR low_on_data) GROUP BY 1"#,
         local.date_naive(),
         now,
     );
     for row in due.fetch_all(&mut *db).await? {
-        let (title, path) = (
-            Message::new("notice-digest").with("count", row.count),
-            super::compose::RUNNING_OUT.to_owned(),
-        );
+        let title = Message::new("notice-digest").with("count", row.count);
+        let path = super::compose::RUNNING_OUT.to_owned();
+
         notices::give(
             db,
             now,
@@ -135,6 +154,7 @@ async fn digests(db: &mut PgConnection, settings: &Settings, now: Time) -> Resul
         )
         .await?;
     }
+
     Ok(())
 }
 
@@ -145,8 +165,10 @@ async fn concerns(
     now: Time,
 ) -> Result<()> {
     let keys: Vec<String> = present.iter().map(|concern| concern.key.clone()).collect();
+
     let passed = sqlx::query!(
-        r#"DELETE FROM concerns WHERE key <> ALL ($1) RETURNING told_at, path, recovery AS "recovery: Json<Words>""#,
+        r#"DELETE FROM concerns WHERE key <> ALL ($1)
+           RETURNING told_at, path, recovery AS "recovery: Json<Words>""#,
         &keys
     );
     for row in passed.fetch_all(&mut *db).await? {
@@ -154,6 +176,7 @@ async fn concerns(
             notices::store(db, now, (None, Kind::Recovery), (title, None), &row.path).await?;
         }
     }
+
     for concern in present
         .into_iter()
         .filter(|concern| !concern.has_own_notices)
@@ -185,12 +208,14 @@ async fn concerns(
             )
             .execute(&mut *db)
             .await?;
+
             let Concern {
                 title,
                 detail,
                 path,
                 ..
             } = concern;
+
             notices::give(
                 db,
                 now,
@@ -205,5 +230,6 @@ async fn concerns(
             .await?;
         }
     }
+
     Ok(())
 }

@@ -1,4 +1,5 @@
-//! The texts of customers' reminders: Komaki's own, or the operator's, with blanks such as `[name]`.
+//! The texts of customers' reminders: Komaki's own, or the operator's, with blanks such as
+//! `[name]`.
 
 use chrono::TimeDelta;
 use sqlx::PgPool;
@@ -55,6 +56,7 @@ impl Facts {
             Reminder::OutOfTime => (18, 0),
             Reminder::Renewed | Reminder::Started => (50, 30),
         };
+
         Self {
             name: "user_01".to_owned(),
             data: Limit::Of(Bytes::gb(gb)),
@@ -97,18 +99,24 @@ fn pieces(text: &str) -> impl Iterator<Item = (&str, Option<&str>)> {
     })
 }
 
-/// Plain text. What fills a blank is never searched for blanks, and every reminder names its sender.
+/// Plain text. What fills a blank is never searched for blanks, and every reminder names its
+/// sender.
 pub fn fill(text: &str, facts: &Facts, locale: &Locale) -> String {
-    let (mut filled, mut used) = (String::new(), Vec::new());
+    let mut filled = String::new();
+    let mut used = Vec::new();
+
     for (before, word) in pieces(text) {
         let blank = word.and_then(|word| word.to_lowercase().parse().ok());
         filled += &(before.to_owned()
             + &blank
                 .map(|blank| facts.get(blank, locale))
                 .unwrap_or_default());
+
         used.extend(blank);
     }
+
     let brand = (!used.contains(&Blank::Brand)).then(|| facts.get(Blank::Brand, locale));
+
     let support = facts
         .support
         .as_ref()
@@ -162,18 +170,22 @@ pub async fn set(
     texts: &[(Language, Note)],
 ) -> Result<()> {
     let mut tx = app.db.begin().await?;
+
     for (language, text) in texts {
         let own = Some(text.as_str())
             .filter(|text| !text.is_empty() && *text != usual(reminder, *language));
+
         sqlx::query!(
             "WITH usual AS (DELETE FROM wordings WHERE reminder = $1 AND language = $2 AND $3::text IS NULL)
-             INSERT INTO wordings SELECT $1, $2, $3 WHERE $3 IS NOT NULL ON CONFLICT (reminder, language) DO UPDATE SET text = $3",
+             INSERT INTO wordings SELECT $1, $2, $3 WHERE $3 IS NOT NULL
+             ON CONFLICT (reminder, language) DO UPDATE SET text = $3",
             reminder.as_str(),
             language.as_str(),
             own,
         )
         .execute(&mut *tx)
         .await?;
+
         let event = Event::WordingSet {
             reminder: reminder.to_string(),
             language: *language,
@@ -181,5 +193,6 @@ pub async fn set(
         };
         events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
     }
+
     Ok(tx.commit().await?)
 }

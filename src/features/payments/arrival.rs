@@ -15,7 +15,8 @@ pub(super) struct Arrival<'a> {
     pub reference: &'a str,
     /// With none it is exactly what was asked.
     pub doubt: Option<Doubt>,
-    /// It is the first under this name, or more than there was. What has been decided on is not offered again.
+    /// It is the first under this name, or more than there was. What has been decided on is not
+    /// offered again.
     pub is_news: bool,
 }
 
@@ -32,6 +33,7 @@ impl Arrival<'_> {
             r#"SELECT EXISTS (SELECT FROM payment_checks WHERE invoice_of = $1 AND counted_in = $1) AS "taken!""#,
             invoice.id.0
         );
+
         let mut payment = match counted_in {
             _ if invoice.sandbox => {
                 return settle::close(db, &invoice, State::Test, stamp.at)
@@ -47,9 +49,11 @@ impl Arrival<'_> {
             }
             None => super::read(db, invoice.id).await?,
         };
+
         if payment.state != State::Paid {
             settle::set_reference(db, &mut payment, self.reference).await?;
         }
+
         let credited = payment.credited.map(|credited| {
             if payment.reversed {
                 Money::ZERO
@@ -60,6 +64,7 @@ impl Arrival<'_> {
         match (payment.state, credited, self.doubt.clone()) {
             (_, Some(credited), doubt) if self.is_news && credited < payment.amount => {
                 let rest = payment.amount - credited;
+
                 let doubt = match doubt {
                     Some(Doubt::Odd { arrived, asked }) => Doubt::More {
                         arrived,
@@ -94,10 +99,12 @@ impl Arrival<'_> {
                 settle::to_review(db, stamp, &payment, Some(doubt)).await?;
             }
         }
+
         Ok(payment.id)
     }
 
-    /// Money beyond what the invoice's own payment stands for gets a payment of its own, for the operator.
+    /// Money beyond what the invoice's own payment stands for gets a payment of its own, for the
+    /// operator.
     async fn set_apart(
         &self,
         db: &mut PgConnection,
@@ -118,6 +125,7 @@ impl Arrival<'_> {
             reference: self.reference,
             purchase: None,
         };
+
         let payment = draft.store(db, stamp.at).await?;
         settle::to_review(db, stamp, &payment, Some(doubt))
             .await

@@ -20,7 +20,8 @@ use crate::services::gateways::{Client, GatewayError};
 /// How long after its instance dies a check is made again.
 const LEASE: TimeDelta = TimeDelta::seconds(30);
 const AT_ONCE: usize = 8;
-/// An invoice that nobody has paid for so long shows as unpaid, and one that cannot be asked about goes to the operator.
+/// An invoice that nobody has paid for so long shows as unpaid, and one that cannot be asked about
+/// goes to the operator.
 const ZARINPAL_PATIENCE: TimeDelta = TimeDelta::hours(1);
 const CRYPTO_PATIENCE: TimeDelta = TimeDelta::days(1);
 /// NOWPayments gives a deposit seven days. A callback starts the checks again at any time.
@@ -48,22 +49,27 @@ enum Answer {
 /// The background job.
 pub async fn check_due(app: App) -> Result<()> {
     let now = app.now();
+
     sqlx::query!(
-        "UPDATE payments SET state = 'unpaid', decided_at = $1 WHERE state = 'open' AND created_at < $2
-            AND NOT EXISTS (SELECT FROM payment_checks WHERE invoice_of = id AND due_at IS NOT NULL)",
+        "UPDATE payments SET state = 'unpaid', decided_at = $1
+         WHERE state = 'open' AND created_at < $2
+           AND NOT EXISTS (SELECT FROM payment_checks WHERE invoice_of = id AND due_at IS NOT NULL)",
         now,
         now - CRYPTO_PATIENCE,
     )
     .execute(&app.db)
     .await?;
+
     let due = sqlx::query!(
         "UPDATE payment_checks SET due_at = $2 WHERE (invoice_of, name) IN (
-             SELECT invoice_of, name FROM payment_checks WHERE due_at <= $1 ORDER BY due_at LIMIT $3 FOR NO KEY UPDATE SKIP LOCKED
+             SELECT invoice_of, name FROM payment_checks WHERE due_at <= $1 ORDER BY due_at LIMIT $3
+             FOR NO KEY UPDATE SKIP LOCKED
          ) RETURNING invoice_of, name",
         now,
         now + LEASE,
         AT_ONCE as i64,
     );
+
     let app = &app;
     let checks = futures_util::stream::iter(due.fetch_all(&app.db).await?).for_each_concurrent(None, |due| async move {
         if let Err(error) = check(app, due.invoice_of, &due.name).await {
@@ -71,10 +77,12 @@ pub async fn check_due(app: App) -> Result<()> {
         }
     });
     checks.await;
+
     Ok(())
 }
 
-/// The payer's browser is back from Zarinpal. `cancelled` is only its word, so it changes no more than what is shown.
+/// The payer's browser is back from Zarinpal. `cancelled` is only its word, so it changes no more
+/// than what is shown.
 pub async fn returned(app: &App, id: PaymentId, authority: &str, cancelled: bool) -> Result<()> {
     let payment = super::get(&app.db, Scope::All, id).await?;
     if payment.method != Method::Zarinpal
@@ -84,20 +92,25 @@ pub async fn returned(app: &App, id: PaymentId, authority: &str, cancelled: bool
     {
         return Err(Error::NotFound);
     }
+
     check_now(app, Scope::All, id).await?;
+
     if cancelled {
         sqlx::query!(
-            "UPDATE payments SET state = 'unpaid', decided_at = $2 WHERE id = $1 AND state = 'open' AND fault IS NULL",
+            "UPDATE payments SET state = 'unpaid', decided_at = $2
+             WHERE id = $1 AND state = 'open' AND fault IS NULL",
             id.0,
             app.now()
         )
         .execute(&app.db)
         .await?;
     }
+
     Ok(())
 }
 
-/// A notification from NOWPayments, which must be answered at once. The deposit that it names is checked soon.
+/// A notification from NOWPayments, which must be answered at once. The deposit that it names is
+/// checked soon.
 pub async fn notified(app: &App, id: PaymentId, body: &[u8], signature: &[u8]) -> Result<()> {
     let secret = setup::get(app, &app.db).await?.ipn_secret;
     let deposit = secret.and_then(|secret| nowpayments::notified(&secret, body, signature));
@@ -106,7 +119,8 @@ pub async fn notified(app: &App, id: PaymentId, body: &[u8], signature: &[u8]) -
     watch_deposit(app, &crypto(app, Scope::All, id).await?, &deposit).await
 }
 
-/// For a deposit whose every notification was lost: its id is on the gateway's page and in its dashboard.
+/// For a deposit whose every notification was lost: its id is on the gateway's page and in its
+/// dashboard.
 pub async fn check_deposit(app: &App, scope: Scope, id: PaymentId, deposit: &str) -> Result<()> {
     let payment = crypto(app, scope, id).await?;
     match ask(app, &payment, deposit).await? {
@@ -121,17 +135,21 @@ pub async fn check_deposit(app: &App, scope: Scope, id: PaymentId, deposit: &str
     }
 }
 
-/// Asks now about all that is not final. The checks are due first, so that one that is cut off is made again.
+/// Asks now about all that is not final. The checks are due first, so that one that is cut off is
+/// made again.
 pub async fn check_now(app: &App, scope: Scope, id: PaymentId) -> Result<()> {
     super::get(&app.db, scope, id).await?;
+
     let names = sqlx::query_scalar!(
-        "UPDATE payment_checks SET due_at = $2 WHERE invoice_of = $1 AND NOT is_final RETURNING name",
+        "UPDATE payment_checks SET due_at = $2 WHERE invoice_of = $1 AND NOT is_final
+         RETURNING name",
         id.0,
         app.now() + LEASE
     );
     for name in names.fetch_all(&app.db).await? {
         check(app, id, &name).await?;
     }
+
     Ok(())
 }
 
@@ -144,14 +162,17 @@ async fn crypto(app: &App, scope: Scope, id: PaymentId) -> Result<Payment> {
 
 async fn watch_deposit(app: &App, payment: &Payment, deposit: &str) -> Result<()> {
     sqlx::query!(
-        "INSERT INTO payment_checks AS c (method, name, invoice_of, due_at, created_at) VALUES ('nowpayments', $1, $2, $3, $3)
-         ON CONFLICT (invoice_of, name) DO UPDATE SET due_at = $3, created_at = $3 WHERE NOT c.is_final",
+        "INSERT INTO payment_checks AS c (method, name, invoice_of, due_at, created_at)
+         VALUES ('nowpayments', $1, $2, $3, $3)
+         ON CONFLICT (invoice_of, name) DO UPDATE SET due_at = $3, created_at = $3
+         WHERE NOT c.is_final",
         deposit,
         payment.id.0,
         app.now(),
     )
     .execute(&app.db)
     .await?;
+
     Ok(())
 }
 
@@ -167,6 +188,7 @@ async fn ask(app: &App, payment: &Payment, name: &str) -> Result<Answer> {
     let (sealed, invoice) = sealed
         .zip(payment.invoice.as_ref())
         .ok_or(Error::NotFound)?;
+
     let proxy = setup::get(app, &app.db)
         .await?
         .gateway(payment.method)
@@ -177,6 +199,7 @@ async fn ask(app: &App, payment: &Payment, name: &str) -> Result<Answer> {
         proxy.as_ref(),
         app.config.service_timeout,
     )?;
+
     let money =
         |reference: &str, arrived: Decimal, doubt: Option<Doubt>, is_final: bool| Answer::Money {
             reference: reference.to_owned(),
@@ -184,6 +207,7 @@ async fn ask(app: &App, payment: &Payment, name: &str) -> Result<Answer> {
             doubt,
             is_final,
         };
+
     let answer = match payment.method {
         Method::Zarinpal => {
             zarinpal::verify(&client, invoice)
@@ -212,20 +236,25 @@ async fn ask(app: &App, payment: &Payment, name: &str) -> Result<Answer> {
                 Deposit::Foreign => Answer::Foreign,
             }),
     };
+
     Ok(answer.unwrap_or_else(Answer::Failed))
 }
 
 async fn apply(app: &App, id: PaymentId, name: &str, answer: Answer) -> Result<()> {
-    let (mut tx, stamp) = (app.db.begin().await?, app.stamp(None));
+    let mut tx = app.db.begin().await?;
+    let stamp = app.stamp(None);
     let payment = settle::lock(&mut tx, id).await?;
+
     let check = sqlx::query!(
-        "SELECT counted_in, arrived, created_at FROM payment_checks WHERE invoice_of = $1 AND name = $2 AND NOT is_final FOR NO KEY UPDATE",
+        "SELECT counted_in, arrived, created_at FROM payment_checks
+         WHERE invoice_of = $1 AND name = $2 AND NOT is_final FOR NO KEY UPDATE",
         id.0,
         name
     );
     let Some(check) = check.fetch_optional(&mut *tx).await? else {
         return Ok(());
     };
+
     let fault = if let Answer::Failed(fault) = &answer {
         Some(Json(fault))
     } else {
@@ -238,6 +267,7 @@ async fn apply(app: &App, id: PaymentId, name: &str, answer: Answer) -> Result<(
     )
     .execute(&mut *tx)
     .await?;
+
     let age = stamp.at - check.created_at;
     let is_late = age
         > if payment.method == Method::Zarinpal {
@@ -245,19 +275,19 @@ async fn apply(app: &App, id: PaymentId, name: &str, answer: Answer) -> Result<(
         } else {
             CRYPTO_PATIENCE
         };
+
     let was_answered = check.arrived.is_some();
     let is_answer = !matches!(answer, Answer::Failed(_) | Answer::Missing);
     let mut arrived = check.arrived.or(is_answer.then_some(Decimal::ZERO));
     let is_watched =
         age < WATCHED_FOR || (age < UNANSWERED_FOR && !was_answered && fault.is_some());
-    let (mut counted_in, mut is_final, mut due_at) = (
-        check.counted_in,
-        false,
-        is_watched.then(|| next_check(stamp.at, age)),
-    );
+    let mut counted_in = check.counted_in;
+    let mut is_final = false;
+    let mut due_at = is_watched.then(|| next_check(stamp.at, age));
     let is_unanswered = matches!(payment.doubt, Some(Doubt::Unanswered));
     let may_be_paid =
         payment.state == State::Open || (payment.state == State::Unpaid && !was_answered);
+
     match answer {
         Answer::Money {
             reference,
@@ -272,7 +302,8 @@ async fn apply(app: &App, id: PaymentId, name: &str, answer: Answer) -> Result<(
                 is_news: counted_in.is_none() || Some(now) > arrived,
             };
             counted_in = Some(arrival.count(&mut tx, stamp, payment, counted_in).await?);
-            (arrived, is_final) = (arrived.max(Some(now)), is_all);
+            arrived = arrived.max(Some(now));
+            is_final = is_all;
         }
         Answer::Failed(_) if is_late && may_be_paid && !payment.sandbox => {
             settle::to_review(&mut tx, stamp, &payment, Some(Doubt::Unanswered)).await?;
@@ -295,8 +326,10 @@ async fn apply(app: &App, id: PaymentId, name: &str, answer: Answer) -> Result<(
         Answer::Void | Answer::Foreign => due_at = None,
         Answer::NotYet | Answer::Missing | Answer::Failed(_) => {}
     }
+
     sqlx::query!(
-        "UPDATE payment_checks SET counted_in = $3, is_final = $4, due_at = $5, arrived = $6 WHERE invoice_of = $1 AND name = $2",
+        "UPDATE payment_checks SET counted_in = $3, is_final = $4, due_at = $5, arrived = $6
+         WHERE invoice_of = $1 AND name = $2",
         id.0,
         name,
         counted_in as _,
@@ -306,8 +339,10 @@ async fn apply(app: &App, id: PaymentId, name: &str, answer: Answer) -> Result<(
     )
     .execute(&mut *tx)
     .await?;
+
     tx.commit().await?;
     purchase::place_soon(app, id);
+
     Ok(())
 }
 

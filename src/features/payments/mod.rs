@@ -1,11 +1,13 @@
-//! Money coming in: by a card receipt that an operator approves, through a gateway, or by a voucher.
+//! Money coming in: by a card receipt that an operator approves, through a gateway, or by a
+//! voucher.
 //!
-//! **Credit** (`settle`) happens in one place, in the transaction that marks the payment as paid, under the
-//! lock on the wallet. The ledger's key and the schema each allow it only once.
+//! **Credit** (`settle`) happens in one place, in the transaction that marks the payment as paid,
+//! under the lock on the wallet. The ledger's key and the schema each allow it only once.
 //!
-//! **A gateway** is never believed, only asked (`check`). A callback just brings the next check forward.
-//! A check stays due until its answer has been stored, so one that is cut off after the gateway has
-//! verified is simply made again. Money that is not exactly what was asked goes to the operator (`review`).
+//! **A gateway** is never believed, only asked (`check`). A callback just brings the next check
+//! forward. A check stays due until its answer has been stored, so one that is cut off after the
+//! gateway has verified is simply made again. Money that is not exactly what was asked goes to the
+//! operator (`review`).
 //!
 //! **A purchase** that a payment was made for is placed afterwards, as an ordinary order under the
 //! payment's own key. If it is refused, the money stays in the wallet.
@@ -58,7 +60,8 @@ string_enum! {
     }
 }
 
-/// Why a gateway's payment went to the operator. It is stored, so a released variant keeps its shape.
+/// Why a gateway's payment went to the operator. It is stored, so a released variant keeps its
+/// shape.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "doubt", rename_all = "snake_case")]
 pub enum Doubt {
@@ -79,7 +82,8 @@ pub enum Doubt {
     },
     Unanswered,
     AfterRejection,
-    /// The operator approved it while the gateway was away, and the gateway now says that it is not paid.
+    /// The operator approved it while the gateway was away, and the gateway now says that it is not
+    /// paid.
     Denied,
 }
 
@@ -139,6 +143,7 @@ pub struct Payment {
     pub not_bought: Option<Words>,
     pub created_at: Time,
 }
+
 listed!(Payment, PaymentId);
 
 impl Payment {
@@ -235,9 +240,10 @@ pub async fn count_to_review(db: &PgPool, _: &Operator) -> Result<i64> {
 pub async fn audit(db: &mut PgConnection) -> Result<Vec<String>> {
     let differences = sqlx::query_scalar!(
         r#"SELECT format('payment %s is %s for %s, but its transfer credits %s', p.id, p.state, coalesce(p.credited, 0), coalesce(e.change, 0)) AS "text!"
-             FROM payments p JOIN accounts a ON a.reseller_id = p.reseller_id AND a.asset = 'money'
-             LEFT JOIN transfers t ON t.key = 'payment:' || p.id LEFT JOIN entries e ON e.transfer_id = t.id AND e.account_id = a.id
-            WHERE p.credited IS DISTINCT FROM e.change OR p.transfer_id IS DISTINCT FROM t.id"#
+            FROM payments p JOIN accounts a ON a.reseller_id = p.reseller_id AND a.asset = 'money'
+            LEFT JOIN transfers t ON t.key = 'payment:' || p.id
+            LEFT JOIN entries e ON e.transfer_id = t.id AND e.account_id = a.id
+           WHERE p.credited IS DISTINCT FROM e.change OR p.transfer_id IS DISTINCT FROM t.id"#
     );
     Ok(differences.fetch_all(db).await?)
 }

@@ -62,16 +62,16 @@ pub async fn open(app: &App, seller: &Seller, method: Method, asked: &Asked) -> 
     if let Some(id) = { draft.made_before(&mut *app.db.acquire().await?).await? } {
         return super::get(&app.db, seller.scope(), id).await;
     }
-    let (setup, currency) = (
-        setup::get(app, &app.db).await?,
-        settings::get(&app.db).await?.currency,
-    );
+
+    let setup = setup::get(app, &app.db).await?;
+    let currency = settings::get(&app.db).await?.currency;
     let account = setup
         .account(method)
         .filter(|_| method != Method::Card && setup.methods(&currency).contains(&method));
     let account =
         account.ok_or_else(|| RefusalKind::Invalid.at("gateway", "method-not-offered"))?;
     require_room(app, seller).await?;
+
     let client = Client::new(
         account.clone(),
         setup.gateway(method).proxy.as_ref(),
@@ -81,15 +81,20 @@ pub async fn open(app: &App, seller: &Seller, method: Method, asked: &Asked) -> 
     let sandbox =
         account.is_sandbox() || (method == Method::Zarinpal && zarinpal::is_sandbox(&invoice));
 
-    let (mut tx, now) = (app.db.begin().await?, app.now());
+    let mut tx = app.db.begin().await?;
+    let now = app.now();
     ledger::lock(&mut tx, seller.reseller).await?;
+
     if let Some(id) = draft.made_before(&mut tx).await? {
         return super::read(&mut tx, id).await;
     }
+
     draft.store(&mut tx, now).await?;
+
     sqlx::query!(
         "WITH first_check AS (
-             INSERT INTO payment_checks (method, name, invoice_of, due_at, created_at) SELECT 'zarinpal', $5, $1, $6, $7 WHERE $8
+             INSERT INTO payment_checks (method, name, invoice_of, due_at, created_at)
+             SELECT 'zarinpal', $5, $1, $6, $7 WHERE $8
          )
          UPDATE payments SET invoice = $2, account = $3, sandbox = $4 WHERE id = $1",
         draft.id.0,
@@ -103,13 +108,16 @@ pub async fn open(app: &App, seller: &Seller, method: Method, asked: &Asked) -> 
     )
     .execute(&mut *tx)
     .await?;
+
     tx.commit().await?;
+
     super::get(&app.db, seller.scope(), draft.id).await
 }
 
 async fn require_room(app: &App, seller: &Seller) -> Result<()> {
     let unpaid = sqlx::query_scalar!(
-        r#"SELECT count(*) AS "count!" FROM payments WHERE reseller_id = $1 AND state IN ('open', 'unpaid') AND created_at > $2"#,
+        r#"SELECT count(*) AS "count!" FROM payments
+           WHERE reseller_id = $1 AND state IN ('open', 'unpaid') AND created_at > $2"#,
         seller.reseller.0,
         app.now() - TimeDelta::hours(1),
     );
@@ -127,12 +135,15 @@ async fn invoice(
     currency: &Currency,
     draft: &NewPayment<'_>,
 ) -> Result<Invoice> {
-    let (order, home) = (draft.id.to_string(), &app.config.public_url);
+    let order = draft.id.to_string();
+    let home = &app.config.public_url;
     let callback = format!("{home}/hooks/{}/{order}", draft.method);
+
     if draft.method == Method::Zarinpal {
         let bound = |key: &'static str, rials: i64| {
             Message::new(key).with("value", currency.of_rials(rials).unwrap_or_default())
         };
+
         let rials = match currency
             .rials(draft.amount)
             .ok_or(Invalid::NotWhole)
@@ -144,10 +155,12 @@ async fn invoice(
             }
             rials => Ok(rials),
         };
+
         return zarinpal::create(client, rials.at("amount")?, &order, &callback)
             .await
             .map_err(refusal);
     }
+
     let dollars = setup
         .dollars(draft.amount)
         .ok_or_else(|| RefusalKind::Invalid.at("gateway", "method-not-offered"))?;
@@ -160,6 +173,7 @@ async fn invoice(
     )
     .await
     .map_err(refusal)?;
+
     Ok(Invoice {
         rate: setup.usd_rate.map(Money::decimal),
         ..invoice

@@ -48,9 +48,11 @@ impl Purchase {
         if terms.suspended {
             return Err(RefusalKind::Short.because("reseller-suspended"));
         }
+
         let (username, quote, cost) = match &wish {
             Wish::Sale { item, username, .. } => {
                 let name = Username::parse(&terms.prefix, username).at("username")?;
+
                 let offer = catalog::offer(
                     &app.db,
                     terms.buyer(),
@@ -65,6 +67,7 @@ impl Purchase {
                     app.now(),
                 )
                 .await?;
+
                 (name, offer.quote(), offer.cost())
             }
             Wish::Change { subscriber, action } => {
@@ -72,6 +75,7 @@ impl Purchase {
                     .await?
                     .ok_or(Error::Forbidden)?;
                 let preview = orders::preview(app, &member, *subscriber, action).await?;
+
                 (
                     subscribers::get(&app.db, seller.scope(), *subscriber)
                         .await?
@@ -81,9 +85,11 @@ impl Purchase {
                 )
             }
         };
+
         ledger::funds(&app.db, seller.reseller)
             .await?
             .cover(Money::ZERO, cost.data)?;
+
         Ok(Self {
             wish,
             quote,
@@ -108,12 +114,14 @@ impl Purchase {
 /// The background job.
 pub async fn place_due(app: App) -> Result<()> {
     let due = sqlx::query_scalar!(
-        "SELECT id FROM payments WHERE state = 'paid' AND purchase IS NOT NULL AND order_id IS NULL AND not_bought IS NULL"
+        "SELECT id FROM payments WHERE state = 'paid' AND purchase IS NOT NULL
+           AND order_id IS NULL AND not_bought IS NULL"
     );
     due.fetch_all(&app.db)
         .await?
         .into_iter()
         .for_each(|id| place_soon(&app, id));
+
     Ok(())
 }
 
@@ -131,6 +139,7 @@ async fn place(app: App, id: PaymentId) -> Result<()> {
     else {
         return Ok(());
     };
+
     let why = match order(&app, &payment, purchase).await {
         Ok(order) if order.state != orders::State::Failed => {
             sqlx::query!(
@@ -140,6 +149,7 @@ async fn place(app: App, id: PaymentId) -> Result<()> {
             )
             .execute(&app.db)
             .await?;
+
             return Ok(());
         }
         Ok(order) => order
@@ -151,10 +161,13 @@ async fn place(app: App, id: PaymentId) -> Result<()> {
         Err(Error::NotFound | Error::Forbidden) => Message::new("purchase-lapsed"),
         Err(error) => return Err(error),
     };
+
     let mut tx = app.db.begin().await?;
     let words = Words::of(&settings::get(&mut *tx).await?.locale(None), &why);
+
     let marked = sqlx::query!(
-        "UPDATE payments SET not_bought = $2 WHERE id = $1 AND order_id IS NULL AND not_bought IS NULL",
+        "UPDATE payments SET not_bought = $2 WHERE id = $1 AND order_id IS NULL
+           AND not_bought IS NULL",
         id.0,
         Json(words) as _
     );
@@ -167,6 +180,7 @@ async fn place(app: App, id: PaymentId) -> Result<()> {
         )
         .await?;
     }
+
     Ok(tx.commit().await?)
 }
 
@@ -176,6 +190,7 @@ async fn order(app: &App, payment: &Payment, purchase: &Purchase) -> Result<Orde
         .await?
         .filter(|member| !payment.reversed && member.may(access::Permission::Sell))
         .ok_or(Error::Forbidden)?;
+
     let key = IdempotencyKey::parse(&format!("payment:{}", payment.id)).at("key")?;
     let reference = format!("{} {}", payment.method, payment.reference);
     let agreed = ExpectedPrice::Paid {
@@ -183,6 +198,7 @@ async fn order(app: &App, payment: &Payment, purchase: &Purchase) -> Result<Orde
         reference,
         at: purchase.shown_at,
     };
+
     match purchase.wish.clone() {
         Wish::Sale {
             item,
@@ -196,6 +212,7 @@ async fn order(app: &App, payment: &Payment, purchase: &Purchase) -> Result<Orde
                 note: Note::parse(&note).at("note")?,
                 agreed,
             };
+
             orders::place(
                 app,
                 &Seller::admit(member)?,

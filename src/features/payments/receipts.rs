@@ -1,4 +1,5 @@
-//! Card-to-card: a reseller sends a photo and a tracking number, and the operator looks at the bank.
+//! Card-to-card: a reseller sends a photo and a tracking number, and the operator looks at the
+//! bank.
 
 use axum::body::Bytes;
 use sqlx::{PgExecutor, PgPool};
@@ -48,24 +49,27 @@ pub async fn send(
     file: Bytes,
 ) -> Result<Payment> {
     let photo = picture::photo(file).await?.at("receipt")?;
-    let (mut tx, draft) = (
-        app.db.begin().await?,
-        asked.draft(seller, Method::Card, &tracking.0, &photo.digest),
-    );
+    let mut tx = app.db.begin().await?;
+    let draft = asked.draft(seller, Method::Card, &tracking.0, &photo.digest);
     ledger::lock(&mut tx, seller.reseller).await?;
+
     if let Some(id) = draft.made_before(&mut tx).await? {
         return super::read(&mut tx, id).await;
     }
+
     if setup::get(app, &mut *tx).await?.card_number.is_none() {
         return Err(RefusalKind::Conflict.because("method-not-offered"));
     }
+
     let waiting = sqlx::query_scalar!(
-        r#"SELECT count(*) AS "count!" FROM payments WHERE reseller_id = $1 AND method = 'card' AND state = 'review'"#,
+        r#"SELECT count(*) AS "count!" FROM payments WHERE reseller_id = $1 AND method = 'card'
+             AND state = 'review'"#,
         seller.reseller.0
     );
     if waiting.fetch_one(&mut *tx).await? >= MOST_WAITING {
         return Err(RefusalKind::Throttled.because("too-many-receipts"));
     }
+
     let payment = draft.store(&mut tx, app.now()).await?;
     sqlx::query!(
         "INSERT INTO receipts VALUES ($1, $2, $3, $4)",
@@ -76,22 +80,26 @@ pub async fn send(
     )
     .execute(&mut *tx)
     .await?;
+
     settle::to_review(&mut tx, app.stamp(seller.id), &payment, None).await?;
     tx.commit().await?;
+
     super::get(&app.db, seller.scope(), payment.id).await
 }
 
 /// A JPEG.
 pub async fn photo(db: &PgPool, scope: Scope, id: PaymentId) -> Result<Vec<u8>> {
     let photo = sqlx::query_scalar!(
-        "SELECT jpeg FROM receipts JOIN payments ON id = payment_id WHERE id = $1 AND reseller_id = coalesce($2, reseller_id)",
+        "SELECT jpeg FROM receipts JOIN payments ON id = payment_id
+         WHERE id = $1 AND reseller_id = coalesce($2, reseller_id)",
         id.0,
         scope.owner(),
     );
     photo.fetch_optional(db).await?.ok_or(Error::NotFound)
 }
 
-/// Another receipt, or a top-up made by hand or through a gateway, with this one's photo or tracking number.
+/// Another receipt, or a top-up made by hand or through a gateway, with this one's photo or
+/// tracking number.
 pub struct Reuse {
     /// `None` for a top-up.
     pub payment: Option<PaymentId>,
@@ -106,20 +114,23 @@ pub struct Reuse {
 pub async fn reuses(db: impl PgExecutor<'_>, _: &Operator, id: PaymentId) -> Result<Vec<Reuse>> {
     let reuses = sqlx::query_as!(
         Reuse,
-        r#"SELECT payment AS "payment: PaymentId", r.id AS "reseller!: ResellerId", r.name AS reseller_name,
-                  state AS "state!: State", at AS "at!", same_photo AS "same_photo!"
-             FROM (
-                 SELECT p.id AS payment, p.reseller_id, p.state, p.created_at AS at, other.digest = own.digest AS same_photo
-                   FROM receipts own JOIN receipts other ON other.digest = own.digest OR other.tracking = own.tracking
-                   JOIN payments p ON p.id = other.payment_id WHERE own.payment_id = $1 AND p.id <> $1
-                 UNION ALL
-                 SELECT NULL, a.reseller_id, 'paid', t.created_at, false
-                   FROM receipts own JOIN transfers t ON t.reference <> '' AND t.kind = 'top_up' 
-                    AND NOT EXISTS (SELECT FROM payments WHERE transfer_id = t.id AND method IN ('card', 'voucher'))
-                    AND ltrim(regexp_replace(lower(t.reference), '[^a-z0-9]', '', 'g'), '0') = own.tracking
-                   JOIN entries e ON e.transfer_id = t.id JOIN accounts a ON a.id = e.account_id
-                  WHERE own.payment_id = $1
-             ) found JOIN resellers r ON r.id = found.reseller_id ORDER BY state = 'paid' DESC, at DESC LIMIT 10"#,
+        r#"SELECT payment AS "payment: PaymentId", r.id AS "reseller!: ResellerId",
+                  r.name AS reseller_name,
+                state AS "state!: State", at AS "at!", same_photo AS "same_photo!"
+           FROM (
+               SELECT p.id AS payment, p.reseller_id, p.state, p.created_at AS at,
+                      other.digest = own.digest AS same_photo
+                 FROM receipts own JOIN receipts other ON other.digest = own.digest
+                   OR other.tracking = own.tracking
+                 JOIN payments p ON p.id = other.payment_id WHERE own.payment_id = $1 AND p.id <> $1
+               UNION ALL
+               SELECT NULL, a.reseller_id, 'paid', t.created_at, false
+                 FROM receipts own JOIN transfers t ON t.reference <> '' AND t.kind = 'top_up' 
+                  AND NOT EXISTS (SELECT FROM payments WHERE transfer_id = t.id AND method IN ('card', 'voucher'))
+                  AND ltrim(regexp_replace(lower(t.reference), '[^a-z0-9]', '', 'g'), '0') = own.tracking
+                 JOIN entries e ON e.transfer_id = t.id JOIN accounts a ON a.id = e.account_id
+                WHERE own.payment_id = $1
+           ) found JOIN resellers r ON r.id = found.reseller_id ORDER BY state = 'paid' DESC, at DESC LIMIT 10"#,
         id.0
     );
     Ok(reuses.fetch_all(db).await?)

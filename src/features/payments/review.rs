@@ -34,9 +34,11 @@ pub async fn decide(
     {
         return Err(RefusalKind::Conflict.because("payment-changed"));
     }
+
     decide_in(app, &mut tx, operator, id, decision).await?;
     tx.commit().await?;
     purchase::place_soon(app, id);
+
     Ok(())
 }
 
@@ -48,13 +50,16 @@ pub async fn decide_in(
     id: PaymentId,
     decision: &Decision,
 ) -> Result<()> {
-    let (payment, stamp) = (settle::lock(db, id).await?, app.stamp(operator.id));
+    let payment = settle::lock(db, id).await?;
+    let stamp = app.stamp(operator.id);
+
     if payment.state != State::Review {
         let is_own = sqlx::query_scalar!(
             "SELECT decided_by = $2 FROM payments WHERE id = $1",
             id.0,
             operator.id.0
         );
+
         let is_same = match decision {
             Decision::Approve { amount, .. } => payment.credited == Some(*amount),
             Decision::Reject(reason) => payment.rejection.as_deref() == Some(reason.as_str()),
@@ -66,6 +71,7 @@ pub async fn decide_in(
             Err(RefusalKind::Conflict.because("already-reviewed"))
         };
     }
+
     match decision {
         Decision::Approve {
             despite_reuse: false,
@@ -76,7 +82,9 @@ pub async fn decide_in(
         Decision::Approve { amount, .. } => settle::credit(db, stamp, &payment, *amount).await,
         Decision::Reject(reason) => {
             sqlx::query!(
-                "UPDATE payments SET state = 'rejected', rejection = $2, decided_by = $3, decided_at = $4 WHERE id = $1",
+                "UPDATE payments
+                 SET state = 'rejected', rejection = $2, decided_by = $3, decided_at = $4
+                 WHERE id = $1",
                 id.0,
                 reason.as_str(),
                 operator.id.0,
@@ -84,6 +92,7 @@ pub async fn decide_in(
             )
             .execute(&mut *db)
             .await?;
+
             let event = Event::PaymentRejected {
                 payment: id,
                 reason: reason.as_str().to_owned(),

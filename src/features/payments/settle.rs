@@ -59,6 +59,7 @@ impl NewPayment<'_> {
         )
         .execute(&mut *db)
         .await?;
+
         super::read(db, self.id).await
     }
 }
@@ -83,6 +84,7 @@ pub(super) async fn credit(
         .await?
         .locale(None)
         .plain(Message::word("method", payment.method));
+
     let transfer = ledger::credit_payment(
         db,
         stamp,
@@ -91,9 +93,12 @@ pub(super) async fn credit(
         (&reason, &payment.reference),
     )
     .await?;
+
     sqlx::query!(
-        "UPDATE payments SET state = 'paid', credited = $2::numeric, transfer_id = $3, decided_by = $4, decided_at = $5, rejection = NULL
-          WHERE id = $1",
+        "UPDATE payments
+         SET state = 'paid', credited = $2::numeric, transfer_id = $3, decided_by = $4,
+             decided_at = $5, rejection = NULL
+         WHERE id = $1",
         payment.id.0,
         amount.decimal(),
         transfer,
@@ -102,6 +107,7 @@ pub(super) async fn credit(
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
@@ -113,12 +119,14 @@ pub(super) async fn to_review(
     doubt: Option<Doubt>,
 ) -> Result<()> {
     sqlx::query!(
-        "UPDATE payments SET state = 'review', doubt = $2, rejection = NULL, decided_by = NULL, decided_at = NULL WHERE id = $1",
+        "UPDATE payments SET state = 'review', doubt = $2, rejection = NULL, decided_by = NULL,
+           decided_at = NULL WHERE id = $1",
         payment.id.0,
         doubt.map(Json) as _
     )
     .execute(&mut *db)
     .await?;
+
     if payment.state != State::Review {
         events::record(
             db,
@@ -130,6 +138,7 @@ pub(super) async fn to_review(
         )
         .await?;
     }
+
     Ok(())
 }
 
@@ -140,6 +149,7 @@ pub(super) async fn set_reference(
 ) -> Result<()> {
     payment.reference = reference.to_owned();
     let words = search_key(&[reference, &payment.id.to_string()]);
+
     sqlx::query!(
         "UPDATE payments SET reference = $2, search_key = $3 WHERE id = $1",
         payment.id.0,
@@ -148,6 +158,7 @@ pub(super) async fn set_reference(
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
@@ -166,6 +177,7 @@ pub(super) async fn close(
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
@@ -178,6 +190,7 @@ pub(super) async fn deny(db: &mut PgConnection, stamp: Stamp, payment: &Payment)
     )
     .execute(&mut *db)
     .await?;
+
     events::record(
         db,
         stamp,
@@ -199,5 +212,6 @@ pub(super) async fn confirm(db: &mut PgConnection, payment: &Payment) -> Result<
         .execute(db)
         .await?;
     }
+
     Ok(())
 }

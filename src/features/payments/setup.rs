@@ -45,13 +45,15 @@ pub struct Gateway {
 impl Setup {
     pub const USUAL_DUE_DAYS: Days = Days(30);
 
-    /// 16 to 19 digits that pass the Luhn check, so a slip of the finger sends nobody's money astray.
+    /// 16 to 19 digits that pass the Luhn check, so a slip of the finger sends nobody's money
+    /// astray.
     pub fn parse_card(typed: &str) -> Result<String, Invalid> {
         let number: String = digits::plain(typed)
             .chars()
             .filter(|&c| !c.is_whitespace() && c != '-')
             .collect();
         let figures: Option<Vec<u32>> = number.chars().rev().map(|c| c.to_digit(10)).collect();
+
         let weigh = |(nth, &figure): (usize, &u32)| {
             if nth % 2 == 0 {
                 figure
@@ -59,6 +61,7 @@ impl Setup {
                 figure * 2 / 10 + figure * 2 % 10
             }
         };
+
         match figures {
             Some(figures)
                 if (16..=19).contains(&figures.len())
@@ -99,14 +102,13 @@ impl Setup {
     }
 
     pub fn account(&self, method: Method) -> Option<Account> {
-        let (gateway, usual) = (
-            self.gateway(method),
-            if method == Method::Zarinpal {
-                zarinpal::USUAL_URL
-            } else {
-                nowpayments::USUAL_URL
-            },
-        );
+        let gateway = self.gateway(method);
+
+        let usual = if method == Method::Zarinpal {
+            zarinpal::USUAL_URL
+        } else {
+            nowpayments::USUAL_URL
+        };
         Some(Account {
             key: gateway.key.clone()?,
             url: gateway.url.clone().or_else(|| Address::parse(usual).ok())?,
@@ -127,16 +129,19 @@ impl Setup {
         if self.zarinpal.key.is_some() && currency.of_rials(0).is_none() {
             return Err(RefusalKind::Invalid.at("zarinpal_merchant_id", "zarinpal-needs-rials"));
         }
+
         if self.nowpayments.key.is_some() {
             self.ipn_secret
                 .as_ref()
                 .ok_or(Invalid::Required)
                 .at("nowpayments_ipn_secret")?;
+
             self.usd_rate
                 .ok_or(Invalid::Required)
                 .and_then(Money::positive)
                 .at("usd_rate")?;
         }
+
         Ok(())
     }
 }
@@ -154,21 +159,25 @@ pub async fn get(app: &App, db: impl PgExecutor<'_>) -> Result<Setup> {
 pub async fn set(app: &App, operator: &Operator, setup: &Setup, currency: &Currency) -> Result<()> {
     setup.check(currency)?;
     let mut tx = app.db.begin().await?;
+
     sqlx::query!(
         "UPDATE payment_setup SET sealed = $1",
         app.vault.seal(ROW, setup)?
     )
     .execute(&mut *tx)
     .await?;
+
     let methods = setup
         .methods(currency)
         .iter()
         .map(Method::to_string)
         .collect();
+
     let terms = serde_json::json!({
         "card_holder": setup.card_holder, "due_days": setup.due_days(),
         "credentials": app.vault.fingerprint(&(&setup.zarinpal, &setup.nowpayments, &setup.ipn_secret)),
     });
+
     let event = Event::PaymentSetupChanged {
         methods,
         card: setup.card_number.clone(),
@@ -176,5 +185,6 @@ pub async fn set(app: &App, operator: &Operator, setup: &Setup, currency: &Curre
         terms,
     };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
+
     Ok(tx.commit().await?)
 }

@@ -34,6 +34,7 @@ pub struct Voucher {
     pub used_by: Option<String>,
     pub created_at: Time,
 }
+
 listed!(Voucher, VoucherId);
 
 impl Voucher {
@@ -92,10 +93,13 @@ impl Printing {
 
 /// The same key gives the same vouchers.
 pub async fn make(app: &App, operator: &Operator, printing: &Printing) -> Result<Vec<Voucher>> {
-    let (mut tx, key, now) = (app.db.begin().await?, printing.key.as_str(), app.now());
+    let mut tx = app.db.begin().await?;
+    let key = printing.key.as_str();
+    let now = app.now();
     sqlx::query!("SELECT FROM pg_advisory_xact_lock(hashtext('komaki: making vouchers'))")
         .execute(&mut *tx)
         .await?;
+
     let earlier = sqlx::query!(
         "SELECT id, amount FROM vouchers WHERE key = $1 ORDER BY id",
         key
@@ -108,9 +112,11 @@ pub async fn make(app: &App, operator: &Operator, printing: &Printing) -> Result
     }) {
         return Err(RefusalKind::Conflict.because("key-reused"));
     }
+
     if ids.is_empty() {
         ids = (0..printing.count).map(|_| VoucherId::random()).collect();
         ids.sort();
+
         for id in &ids {
             let code = new_code();
             sqlx::query!(
@@ -129,19 +135,23 @@ pub async fn make(app: &App, operator: &Operator, printing: &Printing) -> Result
             .execute(&mut *tx)
             .await?;
         }
+
         let event = Event::VouchersMade {
             count: printing.count,
             amount: printing.amount,
         };
         events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
     }
+
     tx.commit().await?;
+
     LIST.these(&app.db, None, ids).await
 }
 
 pub async fn withdraw(app: &App, operator: &Operator, id: VoucherId) -> Result<()> {
     LIST.one::<Voucher>(&app.db, None, id).await?;
     let mut tx = app.db.begin().await?;
+
     let withdrawn = sqlx::query!(
         "UPDATE vouchers SET withdrawn = true WHERE id = $1 AND payment_id IS NULL",
         id.0
@@ -149,6 +159,7 @@ pub async fn withdraw(app: &App, operator: &Operator, id: VoucherId) -> Result<(
     if withdrawn.execute(&mut *tx).await?.rows_affected() == 0 {
         return Err(RefusalKind::Conflict.because("voucher-used"));
     }
+
     events::record(
         &mut *tx,
         app.stamp(operator.id),
@@ -156,10 +167,12 @@ pub async fn withdraw(app: &App, operator: &Operator, id: VoucherId) -> Result<(
         Event::VoucherWithdrawn { voucher: id },
     )
     .await?;
+
     Ok(tx.commit().await?)
 }
 
-/// Entering one's own code again gives the same payment. Wrong codes are counted like wrong passwords.
+/// Entering one's own code again gives the same payment. Wrong codes are counted like wrong
+/// passwords.
 pub async fn redeem(app: &App, seller: &Seller, typed: &str, address: IpAddr) -> Result<Payment> {
     // A name that nobody can type into the login form.
     let counter = hex::encode(
@@ -167,15 +180,20 @@ pub async fn redeem(app: &App, seller: &Seller, typed: &str, address: IpAddr) ->
             .sign("voucher tries", seller.reseller.0.as_bytes()),
     );
     let attempt = Try::start(&app.db, &counter, address, app.now()).await?;
-    let (mut tx, now) = (app.db.begin().await?, app.now());
+    let mut tx = app.db.begin().await?;
+    let now = app.now();
     ledger::lock(&mut tx, seller.reseller).await?;
+
     let voucher = sqlx::query!(
-        "SELECT id, sealed_code, amount, payment_id, withdrawn OR coalesce(expires_at <= $2, false) AS void
-           FROM vouchers WHERE code_hash = $1 FOR NO KEY UPDATE",
+        "SELECT id, sealed_code, amount, payment_id, withdrawn
+           OR coalesce(expires_at <= $2, false) AS void
+         FROM vouchers WHERE code_hash = $1 FOR NO KEY UPDATE",
         hash(app, typed),
         now,
     );
+
     let refusal = |key: &'static str| RefusalKind::Invalid.at("code", key);
+
     let voucher = voucher
         .fetch_optional(&mut *tx)
         .await?
@@ -185,13 +203,17 @@ pub async fn redeem(app: &App, seller: &Seller, typed: &str, address: IpAddr) ->
         if payment.reseller_id != seller.reseller {
             return Err(refusal("voucher-used"));
         }
+
         tx.rollback().await?;
         return attempt.succeeded(&app.db).await.map(|()| payment);
     }
+
     if voucher.void == Some(true) {
         return Err(refusal("voucher-void"));
     }
+
     let code: String = app.vault.open(voucher.id, &voucher.sealed_code)?;
+
     let draft = NewPayment {
         id: PaymentId::random(),
         reseller: seller.reseller,
@@ -203,8 +225,10 @@ pub async fn redeem(app: &App, seller: &Seller, typed: &str, address: IpAddr) ->
         reference: tail(&code),
         purchase: None,
     };
+
     let payment = draft.store(&mut tx, now).await?;
     settle::credit(&mut tx, app.stamp(seller.id), &payment, voucher.amount).await?;
+
     sqlx::query!(
         "UPDATE vouchers SET payment_id = $2 WHERE id = $1",
         voucher.id,
@@ -212,8 +236,10 @@ pub async fn redeem(app: &App, seller: &Seller, typed: &str, address: IpAddr) ->
     )
     .execute(&mut *tx)
     .await?;
+
     tx.commit().await?;
     attempt.succeeded(&app.db).await?;
+
     super::get(&app.db, seller.scope(), payment.id).await
 }
 

@@ -45,11 +45,11 @@ impl Support {
 
     /// Always ASCII, and never a scheme that runs anything.
     pub fn link(&self) -> Option<String> {
-        let (text, word) = (self.0.as_str(), |c: char| {
-            c.is_ascii_alphanumeric() || c == '_'
-        });
+        let text = self.0.as_str();
+        let word = |c: char| c.is_ascii_alphanumeric() || c == '_';
         let phone: String = text.chars().filter(|c| !" -()".contains(*c)).collect();
         let number = phone.strip_prefix('+').unwrap_or(&phone);
+
         match text.split_once('@') {
             Some(("", name)) => {
                 (name.len() >= 4 && name.chars().all(word)).then(|| format!("https://t.me/{name}"))
@@ -80,9 +80,10 @@ impl Support {
 /// Until it is set, the reseller's own name in Komaki's colour.
 pub async fn get(db: &PgPool, scope: Scope, reseller: ResellerId) -> Result<Brand> {
     let row = sqlx::query!(
-        r#"SELECT coalesce(b.name, r.name) AS "name!", b.colour AS "colour?", b.support AS "support?: Support",
-                  b.language AS "language?: Language", b.logo IS NOT NULL AS "has_logo!"
-             FROM resellers r LEFT JOIN brands b ON b.reseller_id = r.id WHERE r.id = $1"#,
+        r#"SELECT coalesce(b.name, r.name) AS "name!", b.colour AS "colour?",
+                  b.support AS "support?: Support",
+                b.language AS "language?: Language", b.logo IS NOT NULL AS "has_logo!"
+           FROM resellers r LEFT JOIN brands b ON b.reseller_id = r.id WHERE r.id = $1"#,
         scope.allow(reseller)?.0,
     );
     let row = row.fetch_optional(db).await?.ok_or(Error::NotFound)?;
@@ -119,15 +120,20 @@ pub async fn set(
     picture: Option<axum::body::Bytes>,
 ) -> Result<()> {
     get(&app.db, scope, reseller).await?;
+
     let logo = match picture {
         Some(picture) => Some(crate::formats::picture::logo(picture).await?.at("logo")?),
         None => None,
     };
+
     let mut tx = app.db.begin().await?;
+
     sqlx::query!(
-        "INSERT INTO brands AS b (reseller_id, name, colour, support, language, logo) VALUES ($1, $2, $3, $4, $5, $6)
+        "INSERT INTO brands AS b (reseller_id, name, colour, support, language, logo)
+         VALUES ($1, $2, $3, $4, $5, $6)
          ON CONFLICT (reseller_id) DO UPDATE
-            SET name = $2, colour = $3, support = $4, language = $5, logo = coalesce($6, CASE WHEN $7 THEN b.logo END)",
+            SET name = $2, colour = $3, support = $4, language = $5,
+                logo = coalesce($6, CASE WHEN $7 THEN b.logo END)",
         reseller.0,
         brand.name,
         brand.colour.to_string(),
@@ -138,11 +144,13 @@ pub async fn set(
     )
     .execute(&mut *tx)
     .await?;
+
     let event = Event::BrandSaved {
         name: brand.name.clone(),
         support: brand.support.clone().map(|support| support.0),
     };
     events::record(&mut *tx, app.stamp(by), About::reseller(reseller), event).await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -164,6 +172,7 @@ mod tests {
         ] {
             assert_eq!(Support::parse(typed).unwrap().link().unwrap(), link);
         }
+
         for typed in [
             "javascript:alert(1)",
             "javascript://a.b/%0aalert(1)",

@@ -71,9 +71,11 @@ pub fn host_of(address: &str) -> Option<String> {
 pub async fn all(db: &PgPool, _: &Operator) -> Result<Vec<Domain>> {
     let domains = sqlx::query_as!(
         Domain,
-        r#"SELECT d.id AS "id: DomainId", d.url, d.reseller_id AS "reseller_id: ResellerId", r.name AS "reseller_name?", d.only_links,
-                  d.url = link_domain(d.reseller_id) AS "handed_out!"
-             FROM link_domains d LEFT JOIN resellers r ON r.id = d.reseller_id ORDER BY r.name NULLS FIRST, d.url"#
+        r#"SELECT d.id AS "id: DomainId", d.url, d.reseller_id AS "reseller_id: ResellerId",
+                  r.name AS "reseller_name?", d.only_links,
+                d.url = link_domain(d.reseller_id) AS "handed_out!"
+           FROM link_domains d LEFT JOIN resellers r ON r.id = d.reseller_id
+           ORDER BY r.name NULLS FIRST, d.url"#
     );
     Ok(domains.fetch_all(db).await?)
 }
@@ -95,19 +97,20 @@ pub struct NewDomain<'a> {
 
 /// From now on it is the one that is handed out, to its reseller or to all.
 pub async fn add(app: &App, operator: &Operator, draft: NewDomain<'_>) -> Result<DomainId> {
-    let (id, url) = (
-        DomainId::random(),
-        draft.origin.0.origin().ascii_serialization(),
-    );
+    let id = DomainId::random();
+    let url = draft.origin.0.origin().ascii_serialization();
     let host = host_of(&url);
     if draft.only_links
         && [host_of(&app.config.public_url), host_of(draft.asked_at)].contains(&host)
     {
         return Err(RefusalKind::Invalid.at("url", "domain-is-the-panels"));
     }
+
     let mut tx = app.db.begin().await?;
+
     sqlx::query!(
-        "INSERT INTO link_domains (id, url, host, reseller_id, only_links, chosen_at) VALUES ($1, $2, $3, $4, $5, $6)",
+        "INSERT INTO link_domains (id, url, host, reseller_id, only_links, chosen_at)
+         VALUES ($1, $2, $3, $4, $5, $6)",
         id.0,
         url,
         host,
@@ -117,12 +120,18 @@ pub async fn add(app: &App, operator: &Operator, draft: NewDomain<'_>) -> Result
     )
     .execute(&mut *tx)
     .await
-    .on_constraint("domain_taken", || RefusalKind::Conflict.at("url", "domain-taken"))
-    .on_constraint("domain_reseller", || RefusalKind::Invalid.at("reseller_id", Invalid::NotAChoice))?;
+    .on_constraint("domain_taken", || {
+        RefusalKind::Conflict.at("url", "domain-taken")
+    })
+    .on_constraint("domain_reseller", || {
+        RefusalKind::Invalid.at("reseller_id", Invalid::NotAChoice)
+    })?;
+
     let event = Event::DomainChosen {
         url,
         only_links: draft.only_links,
     };
+
     events::record(
         &mut *tx,
         app.stamp(operator.id),
@@ -130,15 +139,19 @@ pub async fn add(app: &App, operator: &Operator, draft: NewDomain<'_>) -> Result
         event,
     )
     .await?;
+
     tx.commit().await?;
     app.subscriptions.closed_hosts.0.invalidate_all();
+
     Ok(id)
 }
 
 pub async fn hand_out(app: &App, operator: &Operator, id: DomainId) -> Result<()> {
     let mut tx = app.db.begin().await?;
+
     let chosen = sqlx::query!(
-        r#"UPDATE link_domains SET chosen_at = $2 WHERE id = $1 RETURNING url, only_links, reseller_id AS "reseller: ResellerId""#,
+        r#"UPDATE link_domains SET chosen_at = $2 WHERE id = $1
+           RETURNING url, only_links, reseller_id AS "reseller: ResellerId""#,
         id.0,
         app.now(),
     );
@@ -150,6 +163,7 @@ pub async fn hand_out(app: &App, operator: &Operator, id: DomainId) -> Result<()
         url: chosen.url,
         only_links: chosen.only_links,
     };
+
     events::record(
         &mut *tx,
         app.stamp(operator.id),
@@ -157,6 +171,7 @@ pub async fn hand_out(app: &App, operator: &Operator, id: DomainId) -> Result<()
         event,
     )
     .await?;
+
     Ok(tx.commit().await?)
 }
 
@@ -167,6 +182,7 @@ pub async fn remove(app: &App, operator: &Operator, id: DomainId) -> Result<()> 
         .fetch_optional(&mut *tx)
         .await?
         .ok_or(Error::NotFound)?;
+
     events::record(
         &mut *tx,
         app.stamp(operator.id),
@@ -174,8 +190,10 @@ pub async fn remove(app: &App, operator: &Operator, id: DomainId) -> Result<()> 
         Event::DomainRemoved { url },
     )
     .await?;
+
     tx.commit().await?;
     app.subscriptions.closed_hosts.0.invalidate_all();
+
     Ok(())
 }
 

@@ -119,15 +119,18 @@ pub async fn holder(app: &App, token: &Token) -> Result<Holder> {
 }
 
 async fn holders(app: &App, ids: Vec<SubscriberId>) -> Result<HashMap<SubscriberId, Holder>> {
-    // The sub-selects hide the number of ids from the planner, which would otherwise plan each query anew.
+    // The sub-selects hide the number of ids from the planner, which would otherwise plan each
+    // query anew.
     let rows = sqlx::query!(
-        r#"SELECT t.id AS "id: SubscriberId", t.reseller_id, t.server_id AS "server_id: ServerId", t.username, t.used_traffic, t.data_limit,
-                  t.expire, t.link_salt, t.revision, t.read_at, t.fetched_by, t.fetched_at, s.mlkem, s.fault IS NOT NULL AS "silent!",
-                  link_domain(t.reseller_id) AS domain, b.support AS "support?: Support",
-                  coalesce(b.name, (SELECT name FROM resellers WHERE id = t.reseller_id)) AS "brand_name!"
-             FROM subscribers t JOIN servers s ON s.id = t.server_id
-             LEFT JOIN LATERAL (SELECT name, support FROM brands WHERE reseller_id = t.reseller_id LIMIT 1) b ON true
-            WHERE t.id = ANY ((SELECT $1::uuid[])::uuid[]) AND t.status <> 'deleted'"#,
+        r#"SELECT t.id AS "id: SubscriberId", t.reseller_id, t.server_id AS "server_id: ServerId",
+                  t.username, t.used_traffic, t.data_limit,
+                 t.expire, t.link_salt, t.revision, t.read_at, t.fetched_by, t.fetched_at, s.mlkem,
+                 s.fault IS NOT NULL AS "silent!",
+                 link_domain(t.reseller_id) AS domain, b.support AS "support?: Support",
+                 coalesce(b.name, (SELECT name FROM resellers WHERE id = t.reseller_id)) AS "brand_name!"
+            FROM subscribers t JOIN servers s ON s.id = t.server_id
+            LEFT JOIN LATERAL (SELECT name, support FROM brands WHERE reseller_id = t.reseller_id LIMIT 1) b ON true
+           WHERE t.id = ANY ((SELECT $1::uuid[])::uuid[]) AND t.status <> 'deleted'"#,
         &ids as _,
     );
     let holders = rows
@@ -153,33 +156,45 @@ async fn holders(app: &App, ids: Vec<SubscriberId>) -> Result<HashMap<Subscriber
             fetched_by: row.fetched_by,
             fetched_at: row.fetched_at,
         });
+
     Ok(holders.map(|holder| (holder.id, holder)).collect())
 }
 
 /// The same, after one read of Marzban for all who ask at once, if the mirror is old. A change of
 /// hosts in Marzban sends no webhook.
 pub async fn fresh_holder(app: &App, token: &Token) -> Result<Holder> {
-    let (known, now, caches) = (holder(app, token).await?, app.now(), &app.subscriptions);
+    let known = holder(app, token).await?;
+    let now = app.now();
+    let caches = &app.subscriptions;
+
     if now - known.read_at <= Subscriber::FRESH || known.server_silent {
         return Ok(known);
     }
+
     let read = async {
         if let Ok(permit) = caches.reading.clone().try_acquire_owned() {
-            let (task_app, server, name) = (app.clone(), known.server_id, known.username.clone());
+            let task_app = app.clone();
+            let server = known.server_id;
+            let name = known.username.clone();
             let (ended, waiting) = tokio::sync::oneshot::channel::<()>();
+
             app.spawn("read for a fetch", async move {
                 let _until_done = (permit, ended);
                 sync::read_now(&task_app, server, &name).await
             });
+
             let _ = tokio::time::timeout(PATIENCE, waiting).await;
         }
+
         now
     };
+
     caches
         .reads
         .entry(known.id)
         .or_insert_with_if(read, |&began| now - began > REST)
         .await;
+
     holder(app, token).await
 }
 
@@ -223,6 +238,7 @@ impl Holder {
             .data_limit
             .finite()
             .map(|limit| limit.saturating_sub(self.used).0);
+
         Options {
             url: Some(format!("{}/{format}", self.url)),
             used: Some(self.used.0),
@@ -231,7 +247,8 @@ impl Holder {
         }
     }
 
-    /// Marzban no longer sees the customer's app, so it is noted here: when it changes, and then hourly.
+    /// Marzban no longer sees the customer's app, so it is noted here: when it changes, and then
+    /// hourly.
     pub async fn note_app(&self, app: &App, user_agent: &str) -> Result<()> {
         let name = printable(user_agent, 200);
         let is_old = self
@@ -240,7 +257,8 @@ impl Holder {
         if !name.is_empty() && (is_old || self.fetched_by.as_ref() != Some(&name)) {
             // A fetch never waits for an order that has the row.
             sqlx::query!(
-                "UPDATE subscribers SET fetched_by = $2, fetched_at = $3 WHERE id = (SELECT id FROM subscribers WHERE id = $1 FOR NO KEY UPDATE SKIP LOCKED)",
+                "UPDATE subscribers SET fetched_by = $2, fetched_at = $3
+                 WHERE id = (SELECT id FROM subscribers WHERE id = $1 FOR NO KEY UPDATE SKIP LOCKED)",
                 self.id.0,
                 name,
                 app.now(),
@@ -248,6 +266,7 @@ impl Holder {
             .execute(&app.db)
             .await?;
         }
+
         Ok(())
     }
 }

@@ -30,6 +30,7 @@ pub async fn freshen(app: &App, subscriber: &Subscriber) -> Result<()> {
         )
         .await?;
     }
+
     Ok(())
 }
 
@@ -38,5 +39,6 @@ pub async fn watch_unsure(app: App) -> Result<()> {
     for (server, name) in orders::names_to_watch(&app.db, app.now()).await? {
         ask_for_read(&app.db, server, &name, app.now()).await?;
     }
+
     Ok(())
 }

@@ -30,9 +30,11 @@ struct Step<'a> {
 /// The background job. Each server's step is a task of its own, so a slow one holds up no other.
 pub async fn poll_due(app: App) -> Result<()> {
     let now = app.now();
+
     let due = sqlx::query!(
         r#"INSERT INTO sweeps AS w (server_id, due_at)
-           SELECT id, $2 FROM servers s WHERE EXISTS (SELECT FROM marzban_admins WHERE server_id = s.id AND made)
+           SELECT id, $2 FROM servers s
+           WHERE EXISTS (SELECT FROM marzban_admins WHERE server_id = s.id AND made)
               AND NOT EXISTS (SELECT FROM sweeps WHERE server_id = s.id AND due_at > $1)
            ON CONFLICT (server_id) DO UPDATE SET due_at = $2 WHERE w.due_at <= $1
            RETURNING server_id, started_at, finished_at, pager AS "pager: Json<Pager>",
@@ -43,15 +45,14 @@ pub async fn poll_due(app: App) -> Result<()> {
     for row in due.fetch_all(&app.db).await? {
         let task_app = app.clone();
         app.spawn("poll a server", async move {
-            let (app, server) = (
-                &task_app,
-                servers::connect(&task_app, ServerId(row.server_id)).await?,
-            );
+            let app = &task_app;
+            let server = servers::connect(&task_app, ServerId(row.server_id)).await?;
             let mut step = Step {
                 app,
                 server: &server,
                 took: Default::default(),
             };
+
             let rested = row
                 .finished_at
                 .is_none_or(|at| at + app.config.sweep_rest <= now);
@@ -71,6 +72,7 @@ pub async fn poll_due(app: App) -> Result<()> {
                         / row.percent
                 }
             };
+
             sqlx::query!(
                 "UPDATE sweeps SET due_at = $2 WHERE server_id = $1",
                 row.server_id,
@@ -78,9 +80,11 @@ pub async fn poll_due(app: App) -> Result<()> {
             )
             .execute(&app.db)
             .await?;
+
             Ok(())
         });
     }
+
     Ok(())
 }
 
@@ -90,17 +94,17 @@ impl Step<'_> {
         sweep: Option<(Time, Pager)>,
         rested: bool,
     ) -> Result<Result<(), UpstreamError>> {
-        let (app, server) = (self.app, self.server);
+        let app = self.app;
+        let server = self.server;
         let near = self.near_a_limit().await?;
         if !near.is_empty() {
-            let (began, mut turn, timer) = (
-                app.now(),
-                server.client.turn(Urgency::Background).await,
-                Instant::now(),
-            );
+            let began = app.now();
+            let mut turn = server.client.turn(Urgency::Background).await;
+            let timer = Instant::now();
             let users = turn.users_named(&server.sudo, &near).await;
             self.took += timer.elapsed();
             drop(turn);
+
             match users {
                 Ok(users) => self.store(&users, began).await?,
                 // The sweep will narrow it down.
@@ -108,6 +112,7 @@ impl Step<'_> {
                 Err(failure) => return Ok(Err(failure)),
             }
         }
+
         let (started, mut pager) = match sweep {
             Some(sweep) => sweep,
             None if !rested => return Ok(Ok(())),
@@ -116,18 +121,19 @@ impl Step<'_> {
                 Err(failure) => return Ok(Err(failure)),
             },
         };
-        let (began, mut turn, timer) = (
-            app.now(),
-            server.client.turn(Urgency::Background).await,
-            Instant::now(),
-        );
+
+        let began = app.now();
+        let mut turn = server.client.turn(Urgency::Background).await;
+        let timer = Instant::now();
         let users = turn.next_users(&server.sudo, None, &mut pager).await;
         self.took += timer.elapsed();
         drop(turn);
+
         match users {
             Ok(users) => self.store(&users, began).await?,
             Err(failure) => return Ok(Err(failure)),
         }
+
         sweep::advance(app, server.id, started, &pager)
             .await
             .map(Ok)
@@ -136,10 +142,12 @@ impl Step<'_> {
     /// Those whose status is about to change, or has by our clock, longest unread first.
     async fn near_a_limit(&self) -> Result<Vec<Username>> {
         let now = self.app.now();
+
         let names = sqlx::query_scalar!(
-            "SELECT username FROM subscribers WHERE server_id = $1 AND status = 'active' AND read_at < $2 AND read_at > $3
-                AND (coalesce(expire, 'infinity') < $4 OR (low_on_data AND used_traffic >= data_limit * 0.9 AND online_at > $3))
-              ORDER BY read_at LIMIT $5",
+            "SELECT username FROM subscribers WHERE server_id = $1 AND status = 'active'
+               AND read_at < $2 AND read_at > $3
+               AND (coalesce(expire, 'infinity') < $4 OR (low_on_data AND used_traffic >= data_limit * 0.9 AND online_at > $3))
+             ORDER BY read_at LIMIT $5",
             self.server.id.0,
             now - NEAR_EVERY,
             now - TimeDelta::days(1),
@@ -151,11 +159,11 @@ impl Step<'_> {
 
     /// A page can update a mirror. Anything that looks like drift is left to a read by name.
     async fn store(&self, users: &[RemoteUser], began: Time) -> Result<()> {
-        let (app, server) = (self.app, self.server.id);
-        let (ours, mut strangers) = (
-            servers::owned(&app.db, Some(server), None).await?,
-            std::collections::BTreeMap::new(),
-        );
+        let app = self.app;
+        let server = self.server.id;
+        let ours = servers::owned(&app.db, Some(server), None).await?;
+        let mut strangers = std::collections::BTreeMap::new();
+
         for user in users {
             let doubtful = match subscribers::live(&app.db, server, &user.username).await? {
                 Some(record)
@@ -178,6 +186,7 @@ impl Step<'_> {
                 subscribers::ask_for_read(&app.db, server, &user.username, app.now()).await?;
             }
         }
+
         queue::ask(&app.db, server, &strangers, &[], app.now()).await
     }
 }

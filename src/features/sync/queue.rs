@@ -26,13 +26,16 @@ pub(super) async fn ask(
     now: Time,
 ) -> Result<()> {
     let names: Vec<&str> = hints.keys().copied().collect();
+
     let (data, time): (Vec<bool>, Vec<bool>) = hints
         .values()
         .map(|warnings| (warnings.data, warnings.time))
         .unzip();
+
     sqlx::query!(
         "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at)
-         SELECT $1, name, data, time, $5 FROM unnest($2::text[], $3::bool[], $4::bool[]) AS hint (name, data, time)
+         SELECT $1, name, data, time, $5
+         FROM unnest($2::text[], $3::bool[], $4::bool[]) AS hint (name, data, time)
          WHERE name IN (SELECT unnest($6::text[]))
              OR EXISTS (SELECT FROM subscribers WHERE server_id = $1 AND username = name)
             OR EXISTS (SELECT FROM orders WHERE server_id = $1 AND username = name AND state = 'pending')
@@ -40,19 +43,22 @@ pub(super) async fn ask(
              OR EXISTS (SELECT FROM drift WHERE server_id = $1 AND username = name)
          ORDER BY name
          ON CONFLICT (server_id, username) DO UPDATE SET claim = NULL, due_at = least(r.due_at, $5),
-             data_warning = r.data_warning OR excluded.data_warning, time_warning = r.time_warning OR excluded.time_warning",
+             data_warning = r.data_warning OR excluded.data_warning, time_warning = r.time_warning
+             OR excluded.time_warning",
         server.0,
         &names as _,
         &data, &time, now, anyway as _,
     )
     .execute(db)
     .await?;
+
     Ok(())
 }
 
 pub(super) async fn servers_with_work(app: &App) -> Result<Vec<ServerId>> {
     let servers = sqlx::query_scalar!(
-        "SELECT id FROM servers s WHERE EXISTS (SELECT FROM rereads WHERE server_id = s.id AND due_at <= $1)",
+        "SELECT id FROM servers s
+         WHERE EXISTS (SELECT FROM rereads WHERE server_id = s.id AND due_at <= $1)",
         app.now(),
     );
     Ok(servers.fetch_all(&app.db).await?)
@@ -68,11 +74,14 @@ pub(super) struct Reread {
 
 impl Reread {
     pub async fn claim(app: &App, server: ServerId) -> Result<Option<Self>> {
-        let (claim, now) = (Uuid::new_v4(), app.now());
+        let claim = Uuid::new_v4();
+        let now = app.now();
+
         let row = sqlx::query!(
             "UPDATE rereads SET claim = $2, attempt = attempt + 1, due_at = $4
              WHERE server_id = $1 AND username = (
-                 SELECT username FROM rereads WHERE server_id = $1 AND due_at <= $3 ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED
+                 SELECT username FROM rereads WHERE server_id = $1 AND due_at <= $3 ORDER BY due_at
+                 LIMIT 1 FOR UPDATE SKIP LOCKED
              )
              RETURNING username, data_warning, time_warning, attempt",
             server.0,
@@ -85,6 +94,7 @@ impl Reread {
                 data: row.data_warning,
                 time: row.time_warning,
             };
+
             Self {
                 server,
                 name: row.username,
@@ -105,6 +115,7 @@ impl Reread {
         )
         .execute(&app.db)
         .await?;
+
         Ok(())
     }
 
@@ -118,6 +129,7 @@ impl Reread {
         )
         .execute(&app.db)
         .await?;
+
         Ok(())
     }
 }

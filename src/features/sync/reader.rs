@@ -23,6 +23,7 @@ pub async fn read_due(app: App) -> Result<()> {
             drain(&task_app, server).await
         });
     }
+
     Ok(())
 }
 
@@ -42,6 +43,7 @@ async fn drain(app: &App, server: ServerId) -> Result<()> {
             Read::ServerDown => return reread.later(app).await,
         }
     }
+
     Ok(())
 }
 
@@ -69,9 +71,11 @@ async fn read(
 ) -> Result<Read> {
     // In this order: an order placed after the first of these changes the revision.
     let before = subscribers::live(&app.db, server, name).await?;
+
     if orders::is_in_flight(&app.db, server, name).await? {
         return Ok(Read::Discarded);
     }
+
     let connection = servers::connect(app, server).await?;
     let answer = connection
         .client
@@ -90,18 +94,21 @@ async fn read(
             });
         }
     };
+
     let source = Source::ByName(hinted);
     if let Some(before) = before
         && subscribers::refresh(app, &before, user.as_ref(), source).await? != Refreshed::Stored
     {
         return Ok(Read::Discarded);
     }
+
     if let Some(user) = &user
         && let Some(lost) = subscribers::lost(&app.db, server, user).await?
         && subscribers::live(&app.db, server, name).await?.is_none()
     {
         subscribers::refresh(app, &lost, Some(user), source).await?;
     }
+
     let owner = servers::reseller_of_admin(
         &app.db,
         server,
@@ -110,5 +117,6 @@ async fn read(
     .await?;
     subscribers::note_stranger(app, server, name, user.as_ref(), owner).await?;
     orders::note_sighting(app, server, name, user.as_ref()).await?;
+
     Ok(Read::Stored)
 }

@@ -64,13 +64,16 @@ pub(super) async fn advance(
             .bind(Json(pager))
             .execute(&app.db)
             .await?;
+
         return Ok(());
     }
+
     let counts = sqlx::query!(
         r#"SELECT count(*) AS "all!", count(*) FILTER (WHERE touched_at < $2 AND NOT EXISTS (
-                      SELECT FROM rereads r WHERE r.server_id = $1 AND r.username = s.username
-                  ) AND NOT EXISTS (SELECT FROM orders WHERE subscriber_id = s.id AND finished_at IS NULL)) AS "missing!"
-             FROM subscribers s WHERE server_id = $1 AND status <> 'deleted'"#,
+                    SELECT FROM rereads r WHERE r.server_id = $1 AND r.username = s.username
+                ) AND NOT EXISTS (SELECT FROM orders
+                WHERE subscriber_id = s.id AND finished_at IS NULL)) AS "missing!"
+           FROM subscribers s WHERE server_id = $1 AND status <> 'deleted'"#,
         server.0,
         started,
     );
@@ -79,9 +82,12 @@ pub(super) async fn advance(
     if !waits {
         ask_for_missing(app, server, started).await?;
     }
+
     billing::compare_with_admins(app, server, started).await?;
+
     sqlx::query!(
-        "UPDATE sweeps SET started_at = NULL, pager = NULL, finished_at = $2, broken = $3, vanished = $4 WHERE server_id = $1",
+        "UPDATE sweeps SET started_at = NULL, pager = NULL, finished_at = $2, broken = $3,
+           vanished = $4 WHERE server_id = $1",
         server.0,
         app.now(),
         pager.broken,
@@ -89,6 +95,7 @@ pub(super) async fn advance(
     )
     .execute(&app.db)
     .await?;
+
     Ok(())
 }
 
@@ -100,6 +107,7 @@ pub async fn confirm_vanished(app: &App, _: &Operator, server: ServerId) -> Resu
     )
     .execute(&app.db)
     .await?;
+
     ask_for_missing(app, server, app.now()).await
 }
 
@@ -108,8 +116,10 @@ async fn ask_for_missing(app: &App, server: ServerId, since: Time) -> Result<()>
     sqlx::query!(
         "INSERT INTO rereads (server_id, username, data_warning, time_warning, due_at)
          SELECT $1, username, false, false, $3 FROM (
-             SELECT username FROM subscribers WHERE server_id = $1 AND status <> 'deleted' AND read_at < $2
-             UNION SELECT username FROM drift WHERE server_id = $1 AND kind IN ('unknown_user', 'remade')
+             SELECT username FROM subscribers WHERE server_id = $1 AND status <> 'deleted'
+               AND read_at < $2
+             UNION SELECT username FROM drift
+             WHERE server_id = $1 AND kind IN ('unknown_user', 'remade')
          ) names ORDER BY username ON CONFLICT DO NOTHING",
         server.0,
         since,
@@ -117,5 +127,6 @@ async fn ask_for_missing(app: &App, server: ServerId, since: Time) -> Result<()>
     )
     .execute(&app.db)
     .await?;
+
     Ok(())
 }

@@ -24,18 +24,23 @@ const STORED_AT_ONCE: usize = 5_000;
 pub async fn receive(app: &App, server: ServerId, events: &[Event]) -> Result<()> {
     let now = app.now();
     let mut hints: BTreeMap<&str, Warnings> = BTreeMap::new();
+
     for event in events {
         let Some(name) = &event.username else {
             continue;
         };
+
         let warnings = hints.entry(name).or_default();
         warnings.data |= event.action == Some(Action::ReachedUsagePercent);
         warnings.time |= event.action == Some(Action::ReachedDaysLeft);
     }
+
     let mut tx = app.db.begin().await?;
+
     for part in events.chunks(STORED_AT_ONCE) {
         sqlx::query!(
-            "INSERT INTO webhook_events (server_id, received_at, event) SELECT $1, $2, jsonb_array_elements($3)",
+            "INSERT INTO webhook_events (server_id, received_at, event)
+             SELECT $1, $2, jsonb_array_elements($3)",
             server.0,
             now,
             Json(part) as _,
@@ -43,6 +48,7 @@ pub async fn receive(app: &App, server: ServerId, events: &[Event]) -> Result<()
         .execute(&mut *tx)
         .await?;
     }
+
     let ours = servers::owned(&mut *tx, Some(server), None).await?;
     let by_our_admin = |event: &&Event| {
         ours.iter()
@@ -55,6 +61,7 @@ pub async fn receive(app: &App, server: ServerId, events: &[Event]) -> Result<()
         .collect();
     queue::ask(&mut *tx, server, &hints, &made, now).await?;
     tx.commit().await?;
+
     servers::note_webhook(&app.db, server, now).await
 }
 
@@ -68,7 +75,8 @@ pub struct Received {
 pub async fn recent(db: &PgPool, _: &Operator, server: ServerId) -> Result<Vec<Received>> {
     let events = sqlx::query_as!(
         Received,
-        "SELECT received_at, event FROM webhook_events WHERE server_id = $1 ORDER BY id DESC LIMIT 5",
+        "SELECT received_at, event FROM webhook_events WHERE server_id = $1 ORDER BY id DESC
+         LIMIT 5",
         server.0
     );
     Ok(events.fetch_all(db).await?)
@@ -81,5 +89,6 @@ pub async fn prune(app: App) -> Result<()> {
     )
     .execute(&app.db)
     .await?;
+
     Ok(())
 }

@@ -41,6 +41,7 @@ impl Platform {
     /// Phones come first: Android also says Linux, and an iPhone says Mac OS X.
     pub fn of_user_agent(user_agent: &str) -> Option<Self> {
         let agent = user_agent.to_ascii_lowercase();
+
         let signs: [(Self, &[&str]); 5] = [
             (Self::Android, &["android"]),
             (Self::Ios, &["iphone", "ipad", "ipod", "ios"]),
@@ -48,6 +49,7 @@ impl Platform {
             (Self::Mac, &["macintosh", "macos"]),
             (Self::Linux, &["linux", "x11"]),
         ];
+
         let words: Vec<&str> = agent.split(|c: char| !c.is_ascii_alphanumeric()).collect();
         signs
             .into_iter()
@@ -88,6 +90,7 @@ enum App {
 /// The apps most used in Iran come first. `url` has no format at its end.
 pub fn imports(platform: Platform, url: &str, title: &str) -> Vec<Import> {
     use App::*;
+
     let apps: &[App] = match platform {
         Platform::Android => &[
             V2rayNg, Hiddify, Happ, V2Box, NekoBox, Karing, SingBox, ClashMeta, FlClash, Surfboard,
@@ -115,13 +118,16 @@ pub fn imports(platform: Platform, url: &str, title: &str) -> Vec<Import> {
             &[Hiddify, Happ, ClashVerge, Karing, FlClash, Outline]
         }
     };
+
     apps.iter()
         .filter_map(|app| import(*app, url.trim_end_matches('/'), title))
         .collect()
 }
 
 fn import(app: App, url: &str, title: &str) -> Option<Import> {
-    let (address, name) = (escape(url), escape(title));
+    let address = escape(url);
+    let name = escape(title);
+
     let (app, format, link) = match app {
         App::V2rayNg => (
             "v2rayNG",
@@ -215,5 +221,6 @@ fn import(app: App, url: &str, title: &str) -> Option<Import> {
             format!("ssconf://{}/outline#{name}", url.strip_prefix("https://")?),
         ),
     };
+
     Some(Import { app, link, format })
 }

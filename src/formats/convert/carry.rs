@@ -55,7 +55,9 @@ fn without_tls(what: impl ToString) -> Message {
 }
 
 fn transport(node: &Node, format: Format) -> Option<Message> {
-    let (protocol, secure) = (node.protocol, node.is_secure());
+    let protocol = node.protocol;
+    let secure = node.is_secure();
+
     let carried = match node.transport {
         Transport::Tcp if !node.has_http_header() => true,
         _ if protocol == Ss && format != Xray => false,
@@ -76,15 +78,18 @@ fn transport(node: &Node, format: Format) -> Option<Message> {
         Transport::Kcp => format == Xray,
         Transport::Quic => false,
     };
+
     let custom_path = node
         .service_name
         .as_ref()
         .is_some_and(|name| name.starts_with('/'));
+
     let split_download = node
         .extra
         .as_ref()
         .and_then(|extra| extra.get("downloadSettings"))
         .is_some_and(|to| to.is_object());
+
     match (node.transport, format) {
         _ if !carried => {
             let header = if node.has_http_header() {
@@ -92,6 +97,7 @@ fn transport(node: &Node, format: Format) -> Option<Message> {
             } else {
                 ""
             };
+
             let layer = if node.has_http_header() && secure {
                 format!(" + {}", node.security)
             } else {
@@ -140,9 +146,11 @@ fn cipher(node: &Node, format: Format) -> Option<Message> {
         let carried = format == Xray || (format == Mihomo && is_whole_encryption(cipher));
         return (!carried).then(|| Message::new("convert-vless-encryption"));
     }
+
     if node.protocol != Ss {
         return None;
     }
+
     let carried = match (cipher, format) {
         (_, Sip008) => true,
         ("aes-192-gcm", Xray) | ("xchacha20-ietf-poly1305", Outline) => false,
@@ -154,6 +162,7 @@ fn cipher(node: &Node, format: Format) -> Option<Message> {
         _ if cipher.starts_with("2022-") => !matches!(format, Clash | Outline),
         _ => !matches!(format, Xray | Outline),
     };
+
     let plugin_carried = match (node.known_plugin(), format) {
         (_, Sip008) => true,
         (None, _) | (_, Xray | Outline) => node.plugin.is_none(),
@@ -169,6 +178,7 @@ fn cipher(node: &Node, format: Format) -> Option<Message> {
 /// mihomo checks the setting on loading, and rejects the whole profile for a bad one.
 fn is_whole_encryption(setting: &str) -> bool {
     let parts: Vec<&str> = setting.split('.').collect();
+
     let [
         "mlkem768x25519plus",
         "native" | "xorpub" | "random",
@@ -178,11 +188,14 @@ fn is_whole_encryption(setting: &str) -> bool {
     else {
         return false;
     };
+
     let (keys, padding): (Vec<&str>, Vec<&str>) = rest.iter().partition(|part| part.len() >= 20);
+
     let is_key = |key: &&str| {
         !key.contains(['+', '/', '='])
             && from_base64(key).is_some_and(|key| matches!(key.len(), 32 | 1184))
     };
+
     let is_padding = |part: &&str| {
         part.split('-')
             .map(|number| number.parse::<u32>().is_ok())
@@ -200,11 +213,14 @@ fn fits_a_line(node: &Node, format: Format) -> bool {
             && value.trim() == value
             && !value.contains(|c| is_break(c) || c == ',' || c == '"')
     };
+
     let obfs_host = match node.known_plugin() {
         Some(Plugin::Obfs { host, .. }) => host,
         _ => None,
     };
+
     let host = node.host_header.as_deref();
+
     let values = [
         Some(node.credential.as_str()),
         node.path.as_deref(),
@@ -212,6 +228,7 @@ fn fits_a_line(node: &Node, format: Format) -> bool {
         node.sni.as_deref(),
         obfs_host,
     ];
+
     let misread = match format {
         Loon => node.credential.contains('\\'),
         // It separates the headers in `ws-headers`.

@@ -9,6 +9,7 @@ use super::{Format, Node, Options, Protocol, Transport, pruned, yaml};
 pub fn profile(nodes: &[Node], format: Format, options: &Options) -> String {
     let names: Vec<&str> = nodes.iter().map(|node| node.name.as_str()).collect();
     let choices = [&[FASTEST], names.as_slice()].concat();
+
     let groups = match nodes {
         [] => vec![json!({"name": CHOICE, "type": "select", "proxies": ["REJECT"]})],
         _ => vec![
@@ -19,6 +20,7 @@ pub fn profile(nodes: &[Node], format: Format, options: &Options) -> String {
             }),
         ],
     };
+
     let proxies: Vec<Value> = nodes
         .iter()
         .map(|node| proxy(node, format, options))
@@ -89,8 +91,10 @@ fn tls(node: &Node, format: Format, options: &Options) -> Value {
     if !node.is_secure() {
         return Value::Null;
     }
+
     let trojan = node.protocol == Protocol::Trojan;
     let mlkem = options.mlkem && format == Format::Mihomo && node.is_reality();
+
     // Of the fingerprints, only Chrome's is known to offer ML-KEM.
     let fingerprint = node.known_fingerprint().map(|name| {
         if mlkem || name == "randomized" {
@@ -99,6 +103,7 @@ fn tls(node: &Node, format: Format, options: &Options) -> Value {
             name
         }
     });
+
     json!({
         "tls": (!trojan).then_some(true),
         "servername": node.server_name().filter(|_| !trojan),

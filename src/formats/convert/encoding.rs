@@ -51,6 +51,7 @@ pub fn escape_only(text: &str, unwanted: impl Fn(char) -> bool) -> String {
             false => escaped.push(c),
         }
     }
+
     escaped
 }
 

@@ -52,6 +52,7 @@ impl Fields {
     pub fn read(protocol: Protocol, rest: &str) -> Result<Self, Message> {
         let (rest, fragment) = rest.split_once('#').unwrap_or((rest, ""));
         let (body, query) = rest.split_once('?').unwrap_or((rest, ""));
+
         let mut fields = Self {
             name: unescape(fragment),
             ..Self::default()
@@ -81,9 +82,11 @@ impl Fields {
             }
             (_, None) => return Err(Message::new("link-no-credential")),
         }
+
         for (key, value) in form_urlencoded::parse(query.as_bytes()) {
             fields.set(&key, value.into_owned());
         }
+
         Ok(fields)
     }
 
@@ -111,7 +114,9 @@ impl Fields {
             .rsplit_once(':')
             .filter(|_| !address.ends_with(']'))
             .unwrap_or((address, ""));
-        (self.host, self.port) = (host.to_owned(), port.to_owned());
+
+        self.host = host.to_owned();
+        self.port = port.to_owned();
     }
 
     fn read_cipher_and_password(&mut self, user: &str) -> Result<(), Message> {
@@ -121,6 +126,7 @@ impl Fields {
         self.values
             .insert("encryption".to_owned(), cipher.to_owned());
         self.credential = password.to_owned();
+
         Ok(())
     }
 
@@ -131,10 +137,14 @@ impl Fields {
             ("tls", Some(Value::Bool(on))) => if *on { "tls" } else { "none" }.to_owned(),
             (_, value) => value.map(as_text).unwrap_or_default(),
         };
-        (self.credential, self.host, self.port) = (text("id"), text("add"), text("port"));
+        self.credential = text("id");
+        self.host = text("add");
+        self.port = text("port");
+
         if !text("ps").is_empty() {
             self.name = text("ps");
         }
+
         for (theirs, ours) in VMESS_KEYS
             .iter()
             .copied()
@@ -142,6 +152,7 @@ impl Fields {
         {
             self.set(ours, text(theirs));
         }
+
         Ok(())
     }
 }

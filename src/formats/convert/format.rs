@@ -99,15 +99,14 @@ impl Format {
 
     /// The order matters: several apps name other apps.
     fn of_app(agent: &str) -> Self {
-        let (starts, has) = (
-            |word: &str| agent.starts_with(word),
-            |word: &str| agent.contains(word),
-        );
+        let starts = |word: &str| agent.starts_with(word);
+        let has = |word: &str| agent.contains(word);
         let sing_box = matches!(agent.as_bytes(), [b's', b'f', b'a'..=b'z', b'/' | b' ', ..])
             || starts("sing-box");
         let meta = agent
             .split_once("clash")
             .is_some_and(|(_, rest)| rest.contains("meta"));
+
         let apps = [
             (starts("karing"), Self::Mihomo),
             (starts("hiddify"), Self::Base64),
@@ -124,6 +123,7 @@ impl Format {
             (starts("loon") || starts("decar"), Self::Loon),
             (starts("quantumult"), Self::QuantumultX),
         ];
+
         apps.into_iter()
             .find(|(matches, _)| *matches)
             .map_or(Self::Base64, |(_, format)| format)
@@ -144,6 +144,7 @@ fn sing_box_version(agent: &str) -> Option<(u32, u32)> {
             .strip_prefix([' ', '/'])?
             .trim_start_matches('v')
             .split_once('.')?;
+
         Some((
             major.parse().ok()?,
             rest.split(|c: char| !c.is_ascii_digit())

@@ -54,6 +54,7 @@ pub fn surge(nodes: &[Node]) -> String {
         .map(|node| node.name.as_str())
         .collect::<Vec<_>>()
         .join(", ");
+
     let groups = match nodes {
         [] => format!("{CHOICE} = select, REJECT\n"),
         _ => format!(
@@ -61,6 +62,7 @@ pub fn surge(nodes: &[Node]) -> String {
              {FASTEST} = url-test, {names}, url=http://www.gstatic.com/generate_204, interval=600\n"
         ),
     };
+
     let proxies = each(nodes, surge_proxy);
     format!(
         "[General]\ndns-server = system\n\n[Proxy]\n{proxies}\n[Proxy Group]\n{groups}\n[Rule]\nFINAL,{CHOICE}\n"
@@ -90,21 +92,28 @@ fn surge_proxy(node: &Node) -> String {
             .obfs("obfs", node)
             .set("udp-relay", true),
     };
+
     line.maybe("sni", node.server_name()).maybe(
         "skip-cert-verify",
         node.is_secure().then_some(node.insecure),
     );
+
     if node.transport == Transport::Ws {
         let headers = node.first_host().map(|host| format!("Host:{host}"));
         line.set("ws", true)
             .maybe("ws-path", node.path.as_ref())
             .maybe("ws-headers", headers);
     }
+
     line.text
 }
 
 pub fn loon(node: &Node) -> String {
-    let (name, host, port, password) = (&node.name, &node.host, node.port, node.password());
+    let name = &node.name;
+    let host = &node.host;
+    let port = node.port;
+    let password = node.password();
+
     let text = match node.protocol {
         Protocol::Vmess => {
             let cipher = if node.cipher() == "zero" {
@@ -120,15 +129,18 @@ pub fn loon(node: &Node) -> String {
         ),
         protocol => format!("{name}={protocol},{host},{port},\"{password}\""),
     };
+
     let mut line = Line {
         text,
         separator: ",",
     };
+
     let transport = if node.has_http_header() {
         "http".to_owned()
     } else {
         node.transport.to_string()
     };
+
     line.maybe("alterId", node.alter_id)
         .obfs("obfs-name", node)
         .maybe(
@@ -138,6 +150,7 @@ pub fn loon(node: &Node) -> String {
         .maybe("path", node.path.as_ref())
         .maybe("host", node.first_host())
         .maybe("flow", node.plain_flow());
+
     if node.is_secure() {
         line.set("over-tls", true)
             .maybe(
@@ -151,6 +164,7 @@ pub fn loon(node: &Node) -> String {
             )
             .maybe("short-id", node.short_id.as_ref());
     }
+
     line.text
 }
 
@@ -162,6 +176,7 @@ pub fn quantumult(node: &Node) -> String {
         (Protocol::Trojan, _) => ("trojan", None),
         (Protocol::Ss, cipher) => ("shadowsocks", Some(cipher)),
     };
+
     let mut line = Line {
         text: format!("{kind}={}", node.address()),
         separator: ", ",
@@ -169,6 +184,7 @@ pub fn quantumult(node: &Node) -> String {
     line.maybe("method", method)
         .set("password", node.password())
         .obfs("obfs", node);
+
     match (node.transport, node.is_secure()) {
         (Transport::Ws, secure) => line
             .set("obfs", if secure { "wss" } else { "ws" })
@@ -184,6 +200,7 @@ pub fn quantumult(node: &Node) -> String {
             .maybe("obfs", node.header_type.as_ref())
             .maybe("obfs-host", node.first_host()),
     };
+
     line.maybe("obfs-uri", node.path.as_ref())
         .maybe(
             "tls-verification",
@@ -194,5 +211,6 @@ pub fn quantumult(node: &Node) -> String {
         .maybe("vless-flow", node.plain_flow())
         .maybe("aead", node.alter_id.filter(|id| *id > 0).map(|_| false))
         .set("tag", &node.name);
+
     line.text
 }

@@ -13,6 +13,7 @@ pub fn list(links: &[&str]) -> String {
 fn on_one_line(link: &str) -> String {
     let (body, rest) = link.split_at(link.find(['?', '#']).unwrap_or(link.len()));
     let unwanted = |c: char| c == ' ' || is_break(c);
+
     let body = match body.rsplit_once('@') {
         Some((user, address)) => format!(
             "{}@{}",

@@ -83,8 +83,11 @@ pub struct Profile {
 
 /// With no link left, the profile rejects traffic or explains itself. It never connects directly.
 pub fn convert(links: &[String], format: Format, options: &Options) -> Profile {
-    let (mut nodes, mut originals, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
+    let mut nodes = Vec::new();
+    let mut originals = Vec::new();
+    let mut skipped = Vec::new();
     let mut names = names::Names::default();
+
     for (number, link) in (1..).zip(links) {
         let parsed = if number > MOST_LINKS {
             Err(split::too_many())
@@ -108,10 +111,12 @@ pub fn convert(links: &[String], format: Format, options: &Options) -> Profile {
                     name: names.claim(name),
                     ..node
                 });
+
                 originals.push(link.as_str());
             }
         }
     }
+
     let notes = || comments(nodes.is_empty(), &skipped);
     let list = || {
         if nodes.is_empty() {
@@ -138,6 +143,7 @@ pub fn convert(links: &[String], format: Format, options: &Options) -> Profile {
         Format::Outline => format!("{:#}\n", shadowsocks::outline(&nodes)),
         Format::Sip008 => format!("{:#}\n", shadowsocks::sip008(&nodes, options)),
     };
+
     Profile {
         body,
         kept: nodes.len(),
@@ -151,6 +157,7 @@ fn nothing_left() -> String {
 
 fn comments(empty: bool, skipped: &[Skipped]) -> String {
     let locale = Locale::default();
+
     let notes = empty
         .then(nothing_left)
         .into_iter()
@@ -168,5 +175,6 @@ fn pruned(mut value: serde_json::Value) -> serde_json::Value {
             !member.is_null() && member.as_object().is_none_or(|inner| !inner.is_empty())
         });
     }
+
     value
 }

@@ -37,6 +37,7 @@ impl Names {
         {
             return name;
         }
+
         let number = self.last_number.entry(name.clone()).or_insert(1);
         loop {
             *number += 1;
@@ -63,10 +64,14 @@ pub fn for_lines(node: &Node) -> String {
     {
         rest = after.trim_start();
     }
+
     let mut name = String::new();
+
     for (at, c) in rest.char_indices() {
-        // After a space, such a mark would turn the rest of the line into a comment. Closing up must make no new one.
+        // After a space, such a mark would turn the rest of the line into a comment. Closing up
+        // must make no new one.
         let next = rest[at + c.len_utf8()..].trim_start();
+
         if COMMENT_MARKS
             .iter()
             .any(|mark| rest[at..].starts_with(mark))
@@ -74,8 +79,10 @@ pub fn for_lines(node: &Node) -> String {
         {
             name.truncate(name.trim_end().len());
         }
+
         name.push(c);
     }
+
     if name.is_empty() {
         format!("{}:{}", node.host, node.port)
     } else {
@@ -94,10 +101,12 @@ pub fn of_refused(link: &str) -> String {
     else {
         return String::new();
     };
+
     // After a raw `#` in a password, what looks like the name is the rest of the password.
     if fragment.contains('@') {
         return String::new();
     }
+
     let user = unescape(head.rsplit_once('@').map_or(head, |(user, _)| user));
     reportable(
         &clean(&unescape(fragment)),
@@ -111,6 +120,7 @@ fn reportable(name: &str, credential: &str) -> String {
         || name
             .split_once('@')
             .is_some_and(|(_, rest)| rest.contains(':'));
+
     let holds_credential = !credential.is_empty() && name.contains(credential);
     if holds_a_link || holds_credential {
         String::new()

@@ -114,6 +114,7 @@ impl Node {
         if !self.cipher().starts_with("2022-") {
             return self.credential.clone();
         }
+
         self.credential
             .split(':')
             .filter_map(from_base64)
@@ -159,6 +160,7 @@ impl Node {
     /// An upgrade needs HTTP/1.1, and fails if the server picks h2.
     pub(super) fn offered_alpn(&self) -> Option<Vec<&str>> {
         let upgrades = matches!(self.transport, Transport::Ws | Transport::HttpUpgrade);
+
         let alpn = self
             .alpn
             .iter()
@@ -173,6 +175,7 @@ impl Node {
             .fingerprint
             .as_deref()
             .or(self.is_reality().then_some("chrome"))?;
+
         Some(
             FINGERPRINTS
                 .iter()

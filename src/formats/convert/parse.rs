@@ -29,6 +29,7 @@ pub fn parse(link: &str) -> Result<Node, Message> {
     if split::is_address(link) {
         return Err(Message::new("convert-address"));
     }
+
     let (scheme, rest) = link
         .split_once("://")
         .ok_or_else(|| Message::new("link-not-a-link"))?;
@@ -72,12 +73,15 @@ pub fn parse(link: &str) -> Result<Node, Message> {
         plugin: fields.owned("plugin").filter(|_| protocol == Protocol::Ss),
         name: names::clean(&fields.name),
     };
+
     read_transport(&mut node, &fields)?;
     read_security(&mut node, &fields)?;
     node.flow = flow(&node, &fields)?;
+
     if node.name.is_empty() {
         node.name = node.address();
     }
+
     Ok(node)
 }
 
@@ -96,6 +100,7 @@ fn host(text: &str) -> Result<String, Message> {
         .strip_prefix('[')
         .and_then(|text| text.strip_suffix(']'))
         .unwrap_or(text);
+
     let is_name = !text.is_empty()
         && text
             .bytes()
@@ -147,6 +152,7 @@ fn method(protocol: Protocol, fields: &Fields) -> Result<Option<String>, Message
             ),
         ) => {
             let length: usize = if name.contains("aes-128") { 16 } else { 32 };
+
             if !fields
                 .credential
                 .split(':')
@@ -154,10 +160,12 @@ fn method(protocol: Protocol, fields: &Fields) -> Result<Option<String>, Message
             {
                 return Err(Message::new("link-key-length").with("bytes", length));
             }
+
             name
         }
         _ => return Err(Message::new("link-cipher")),
     };
+
     Ok(Some(method.to_owned()))
 }
 
@@ -188,6 +196,7 @@ fn security(protocol: Protocol, fields: &Fields) -> Result<Security, Message> {
 fn read_transport(node: &mut Node, fields: &Fields) -> Result<(), Message> {
     let header_type = fields.lower("headerType").filter(|name| name != "none");
     let mode = fields.lower("mode");
+
     match node.transport {
         Transport::Tcp => match header_type.as_deref() {
             None => {}
@@ -207,11 +216,13 @@ fn read_transport(node: &mut Node, fields: &Fields) -> Result<(), Message> {
         Transport::H2 => read_path(node, fields),
         Transport::Xhttp => {
             read_path(node, fields);
+
             node.mode = match mode.as_deref() {
                 None | Some("none") => Some("auto".to_owned()),
                 Some("auto" | "packet-up" | "stream-up" | "stream-one") => mode,
                 Some(_) => return Err(Message::new("link-transport")),
             };
+
             node.extra = fields.get("extra").map(extra).transpose()?.flatten();
         }
         Transport::Grpc => {
@@ -225,6 +236,7 @@ fn read_transport(node: &mut Node, fields: &Fields) -> Result<(), Message> {
             };
             node.service_name = fields.owned("serviceName").map(decoded);
             node.host_header = fields.owned("authority");
+
             node.mode = Some(
                 if mode.as_deref() == Some("multi") {
                     "multi"
@@ -234,9 +246,13 @@ fn read_transport(node: &mut Node, fields: &Fields) -> Result<(), Message> {
                 .to_owned(),
             );
         }
-        Transport::Kcp => (node.header_type, node.seed) = (header_type, fields.owned("seed")),
+        Transport::Kcp => {
+            node.header_type = header_type;
+            node.seed = fields.owned("seed");
+        }
         Transport::Quic => node.header_type = header_type,
     }
+
     Ok(())
 }
 
@@ -251,6 +267,7 @@ fn take_early_data(path: &mut String) -> Option<u32> {
     let size = |pair: &str| pair.strip_prefix("ed=")?.parse::<u32>().ok();
     let (base, query) = path.split_once('?')?;
     let found = query.split('&').find_map(size)?;
+
     let others: Vec<&str> = query
         .split('&')
         .filter(|pair| size(pair).is_none())
@@ -260,6 +277,7 @@ fn take_early_data(path: &mut String) -> Option<u32> {
     } else {
         format!("{base}?{}", others.join("&"))
     };
+
     Some(found)
 }
 
@@ -272,6 +290,7 @@ fn extra(text: &str) -> Result<Option<Map<String, Value>>, Message> {
             _ => 0,
         }
     }
+
     match serde_json::from_str(text)
         .ok()
         .filter(|value| depth(value) <= DEEPEST_EXTRA)
@@ -286,8 +305,10 @@ fn read_security(node: &mut Node, fields: &Fields) -> Result<(), Message> {
     if !node.is_secure() {
         return Ok(());
     }
+
     node.sni = fields.owned("sni").or_else(|| fields.owned("peer"));
     node.fingerprint = fields.owned("fp");
+
     let alpn = fields
         .get("alpn")
         .unwrap_or_default()
@@ -297,11 +318,13 @@ fn read_security(node: &mut Node, fields: &Fields) -> Result<(), Message> {
         .filter(|name| !name.is_empty())
         .map(str::to_owned)
         .collect();
+
     if !node.is_reality() {
         let is_on = |key: &str| matches!(fields.lower(key).as_deref(), Some("1" | "true"));
         node.insecure = is_on("allowInsecure") || is_on("insecure");
         return Ok(());
     }
+
     if !matches!(
         node.transport,
         Transport::Tcp | Transport::Grpc | Transport::Xhttp | Transport::H2
@@ -310,10 +333,10 @@ fn read_security(node: &mut Node, fields: &Fields) -> Result<(), Message> {
             Message::new("link-reality-transport").with("transport", node.transport.to_string())
         );
     }
-    let (key, short_id) = (
-        fields.get("pbk").unwrap_or_default(),
-        fields.get("sid").unwrap_or_default(),
-    );
+
+    let key = fields.get("pbk").unwrap_or_default();
+    let short_id = fields.get("sid").unwrap_or_default();
+
     if key.len() != 43
         || !key
             .bytes()
@@ -321,14 +344,15 @@ fn read_security(node: &mut Node, fields: &Fields) -> Result<(), Message> {
     {
         return Err(Message::new("link-reality-key"));
     }
+
     if short_id.len() > 16 || hex::decode(short_id).is_err() {
         return Err(Message::new("link-reality-short-id"));
     }
-    (node.public_key, node.short_id, node.spider_x) = (
-        fields.owned("pbk"),
-        fields.owned("sid"),
-        fields.owned("spx"),
-    );
+
+    node.public_key = fields.owned("pbk");
+    node.short_id = fields.owned("sid");
+    node.spider_x = fields.owned("spx");
+
     Ok(())
 }
 

@@ -19,6 +19,7 @@ impl<'a> Plugin<'a> {
         if text.contains('\\') {
             return None;
         }
+
         let mut parts = text.split(';');
         let mut plugin = match parts.next()? {
             "obfs-local" | "simple-obfs" => Self::Obfs {
@@ -33,9 +34,11 @@ impl<'a> Plugin<'a> {
             },
             _ => return None,
         };
+
         for option in parts.filter(|option| !option.is_empty()) {
             let (key, value) = option.split_once('=').unwrap_or((option, ""));
             let given = Some(value).filter(|value| !value.is_empty());
+
             match (&mut plugin, key, value) {
                 (Self::Obfs { mode, .. }, "obfs", "http" | "tls") => *mode = value,
                 (Self::Obfs { host, .. }, "obfs-host", _)
@@ -48,6 +51,7 @@ impl<'a> Plugin<'a> {
                 _ => return None,
             }
         }
+
         Some(plugin)
     }
 }
@@ -55,6 +59,7 @@ impl<'a> Plugin<'a> {
 /// The plugin's name, and its options if it has any.
 pub fn name_and_options(text: &str) -> (&str, Option<String>) {
     let (name, options) = text.split_once(';').unwrap_or((text, ""));
+
     let options: Vec<&str> = options
         .split(';')
         .filter(|option| !option.is_empty())

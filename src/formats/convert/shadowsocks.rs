@@ -14,17 +14,23 @@ pub fn outline(nodes: &[Node]) -> Value {
 
 pub fn sip008(nodes: &[Node], options: &Options) -> Value {
     let mut addresses = Names::default();
+
     let servers = nodes.iter().map(|node| {
         let mut server = server(node);
-        // Apps follow a server by its id. Its name may hold the remaining data, so the address decides.
+
+        // Apps follow a server by its id. Its name may hold the remaining data, so the address
+        // decides.
         server["id"] = json!(id(&addresses.claim(node.address())));
         server["remarks"] = json!(node.name);
+
         if let Some((name, options)) = node.plugin.as_deref().map(plugin::name_and_options) {
             server["plugin"] = json!(name);
             server["plugin_opts"] = json!(options);
         }
+
         pruned(server)
     });
+
     pruned(json!({
         "version": 1,
         "servers": servers.collect::<Value>(),

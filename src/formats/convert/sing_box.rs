@@ -13,6 +13,7 @@ pub fn profile(nodes: &[Node], format: Format) -> Value {
         let route = json!({"rules": [{"inbound": "tun-in", "action": "reject"}], "auto_detect_interface": true});
         return json!({"log": {"level": "warn"}, "inbounds": inbounds, "outbounds": [], "route": route});
     }
+
     let names: Vec<&str> = nodes.iter().map(|node| node.name.as_str()).collect();
     let choices = [&[FASTEST], names.as_slice()].concat();
     let mut outbounds = vec![
@@ -72,12 +73,14 @@ fn outbound(node: &Node) -> Value {
         }
         Protocol::Vmess => {
             outbound["uuid"] = json!(node.credential);
+
             // Under TLS, sing-box's `auto` means no cipher, which Xray refuses.
             outbound["security"] = json!(if node.cipher() == "auto" {
                 "aes-128-gcm"
             } else {
                 node.cipher()
             });
+
             outbound["alter_id"] = json!(node.alter_id);
         }
         Protocol::Trojan => outbound["password"] = json!(node.credential),
@@ -87,16 +90,20 @@ fn outbound(node: &Node) -> Value {
             outbound["password"] = json!(node.password());
         }
     }
+
     if let Some((name, options)) = node.plugin.as_deref().map(plugin::name_and_options) {
         outbound["plugin"] = json!(if name == "simple-obfs" {
             "obfs-local"
         } else {
             name
         });
+
         outbound["plugin_opts"] = json!(options);
     }
+
     outbound["tls"] = json!(node.is_secure().then(|| tls(node)));
     outbound["transport"] = transport(node);
+
     pruned(outbound)
 }
 

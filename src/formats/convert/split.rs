@@ -9,7 +9,9 @@ pub fn split(text: &str) -> Result<Vec<String>, Message> {
     if text.len() > MOST_BYTES {
         return Err(too_large());
     }
+
     let mut links = Vec::new();
+
     // Padding ends a subscription, so lines with some in the middle are several, read one by one.
     let whole = if text.contains("://") {
         None
@@ -22,9 +24,11 @@ pub fn split(text: &str) -> Result<Vec<String>, Message> {
             if links.len() == MOST_LINKS {
                 return Err(too_many());
             }
+
             links.push(link.to_owned());
         }
     }
+
     if links
         .iter()
         .any(|link| link.contains("://") && !is_address(link))
@@ -75,6 +79,7 @@ fn side_by_side(line: &str) -> impl Iterator<Item = &str> {
             rest[end..].starts_with("://") && rest[..end].parse::<Protocol>().is_ok()
         })
     };
+
     let cuts = line
         .match_indices([' ', '\t'])
         .map(|(at, _)| at + 1)

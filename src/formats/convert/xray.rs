@@ -11,6 +11,7 @@ pub fn profile(nodes: &[Node]) -> Value {
             json!([{"tag": "proxy", "protocol": "blackhole"}])
         )]);
     }
+
     let direct = json!({"tag": "direct", "protocol": "freedom"});
     nodes
         .iter()
@@ -41,6 +42,7 @@ fn outbound(node: &Node) -> Value {
             json!({"servers": [pruned(server)]})
         }
     };
+
     let protocol = if node.protocol == Protocol::Ss {
         json!("shadowsocks")
     } else {
@@ -54,10 +56,12 @@ fn stream(node: &Node) -> Value {
     stream[format!("{}Settings", node.security)] = security(node);
     stream[format!("{}Settings", node.transport)] = transport(node);
     let mut stream = pruned(stream);
+
     // After pruning, so that it arrives as the link has it.
     if let Some(extra) = &node.extra {
         stream["xhttpSettings"]["extra"] = json!(extra);
     }
+
     stream
 }
 
@@ -93,6 +97,7 @@ fn transport(node: &Node) -> Value {
                     if path.contains('?') { '&' } else { '?' }
                 );
             }
+
             json!({"path": path, "host": node.first_host()})
         }
         Transport::Xhttp => {

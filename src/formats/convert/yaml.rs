@@ -48,5 +48,6 @@ fn quoted(text: &str) -> String {
             _ => quoted.push(c),
         }
     }
+
     quoted + "\""
 }

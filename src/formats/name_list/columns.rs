@@ -50,8 +50,10 @@ impl Columns {
                     }
                 }
             }
+
             Ok(None)
         };
+
         let mut columns = Self {
             name: best(&Heading::NAMES)?.ok_or_else(|| no_name_column(header))?,
             note: best(&[Heading::Note, Heading::Remark])?,
@@ -65,11 +67,13 @@ impl Columns {
                 .unwrap_or_default(),
             ignored: BTreeMap::new(),
         };
+
         let unknown = header
             .cells
             .iter()
             .filter(|cell| !columns.knows(cell.column));
         columns.ignored = unknown.map(|cell| (cell.column, cell.excerpt())).collect();
+
         Ok(columns)
     }
 
@@ -81,6 +85,7 @@ impl Columns {
                     .or_insert_with(|| letters(cell.column));
             }
         }
+
         let mut rows: Vec<Row> = records
             .iter()
             .filter_map(|record| self.row(record))
@@ -91,6 +96,7 @@ impl Columns {
         {
             last.fault = Some(Message::new("list-row-total").with("value", &last.name));
         }
+
         NameList {
             rows,
             ignored_columns: self.ignored.into_values().collect(),
@@ -113,6 +119,7 @@ impl Columns {
             .cells
             .iter()
             .find(|cell| Some(cell.column) != self.row_number)?;
+
         let cells @ [name, _, telegram_id] =
             [Some(self.name), self.note, self.telegram_id].map(|column| record.cell(column?));
         let about = |message: Message, cell: &Cell| message.with("value", cell.excerpt());
@@ -136,8 +143,10 @@ impl Columns {
                 .all(Option::is_none)
                 .then(|| about(Message::new("list-row-no-name"), content))
         };
+
         let [name, note, telegram_id] =
             cells.map(|cell| cell.map(|cell| cell.text.clone()).unwrap_or_default());
+
         Some(Row {
             line: record.line,
             name,

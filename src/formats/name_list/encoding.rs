@@ -13,24 +13,29 @@ pub fn decode(file: &[u8]) -> Result<String, Message> {
         (Some((encoding, mark)), _) => {
             let (text, damaged) = encoding.decode_without_bom_handling(&file[mark..]);
             check_is_text(&text)?;
+
             if damaged {
                 return Err(unknown_encoding(
                     text.split('\u{FFFD}').next().unwrap_or_default().as_bytes(),
                 ));
             }
+
             text.into_owned()
         }
         (None, Ok(text)) => check_is_text(text).map(|()| text.to_owned())?,
         (None, Err(error)) => {
             let text = WINDOWS_1256.decode_without_bom_handling(file).0;
             check_is_text(&text)?;
+
             if is_mostly_utf8(file) || is_another_code_page(&text) {
                 return Err(unknown_encoding(&file[..error.valid_up_to()]));
             }
+
             // The code page has no Persian yeh, so Windows saves the Arabic letter in its place.
             text.replace('ي', "ی").replace('ك', "ک")
         }
     };
+
     // DOS programs end a file with Ctrl-Z.
     Ok(text.trim_end_matches('\u{1A}').to_owned())
 }
@@ -47,6 +52,7 @@ fn check_is_text(text: &str) -> Result<(), Message> {
         .take(16)
         .collect::<String>()
         .to_lowercase();
+
     // A stray control character is one row's problem. Many of them make a binary file.
     let controls = text
         .bytes()
@@ -58,6 +64,7 @@ fn check_is_text(text: &str) -> Result<(), Message> {
     {
         return Err(Message::new("list-not-a-list"));
     }
+
     Ok(())
 }
 
@@ -78,11 +85,13 @@ fn unmarked_utf16(file: &[u8]) -> Option<&'static Encoding> {
 
 /// UTF-8 that was cut short, or joined to a file in another encoding.
 fn is_mostly_utf8(file: &[u8]) -> bool {
-    let (mut sound, mut broken) = (0, 0);
+    let mut sound = 0;
+    let mut broken = 0;
     for chunk in file.utf8_chunks() {
         sound += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
         broken += usize::from(!chunk.invalid().is_empty());
     }
+
     sound > broken
 }
 
@@ -90,7 +99,9 @@ fn is_mostly_utf8(file: &[u8]) -> bool {
 /// Latin words: `Peña` becomes `Peٌa`.
 fn is_another_code_page(text: &str) -> bool {
     let is_arabic = |c: &char| ('\u{0621}'..='\u{06FF}').contains(c);
-    let (mut persian, mut garbled) = (0, 0);
+    let mut persian = 0;
+    let mut garbled = 0;
+
     for word in text.split(|c: char| !c.is_alphabetic()) {
         let arabic = word.chars().filter(is_arabic).count();
         let accented = word.chars().any(|c| !c.is_ascii() && !is_arabic(&c));
@@ -101,5 +112,6 @@ fn is_another_code_page(text: &str) -> bool {
             _ => persian += 1,
         }
     }
+
     garbled > 0 && garbled * 2 >= persian
 }

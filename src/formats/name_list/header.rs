@@ -15,6 +15,7 @@ pub struct Header {
 pub fn find(records: &[Record]) -> Option<Header> {
     let header_at = |at| Header::at(records, at);
     let first = (0..TOP_ROWS).find_map(header_at)?;
+
     // A title can be a heading's word too: "Users" above "Username".
     let may_be_title = records[first.at].cells.len() == 1 && !first.says_username;
     header_at(first.at + 1)
@@ -35,13 +36,15 @@ impl Header {
             known: headings.len(),
             says_username: headings.contains(&Heading::Username),
         };
+
         headings
             .iter()
             .any(|heading| Heading::NAMES.contains(heading))
             .then_some(header)
     }
 
-    /// Greater for a likelier header. Nothing beats "username" in the first row, which `to_text` relies on.
+    /// Greater for a likelier header. Nothing beats "username" in the first row, which `to_text`
+    /// relies on.
     pub fn strength(&self) -> (bool, usize) {
         (self.at == 0 && self.says_username, self.known)
     }
@@ -49,14 +52,17 @@ impl Header {
     /// Refuses a header that may be a row of data, or that may have rows of data above it.
     pub fn check(&self, records: &[Record]) -> Result<(), Message> {
         let header = &records[self.at];
+
         let starts_with_name = |record: &Record| {
             let first = &record.cells[0];
             first.could_be_a_name() && Heading::of(&first.text).is_none()
         };
+
         // `sara,customer` has a heading's word where its note is.
         if self.known == 1 && !self.says_username && starts_with_name(header) {
             return Err(Message::new("list-doubtful-header").with("line", header.line));
         }
+
         let fits_columns = |record: &Record| self.known == 1 || record.cells.len() > 1;
         match records[..self.at]
             .iter()

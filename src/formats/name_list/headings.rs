@@ -35,6 +35,7 @@ impl Heading {
                 })
                 .collect()
         });
+
         (text.len() <= LONGEST).then(|| BY_KEY.get(&key(text)).copied())?
     }
 }
@@ -99,14 +100,19 @@ const WORDS: [(Heading, &str); 15] = [
 /// Drops what decorates a heading, as in `Telegram_ID (optional):`.
 fn key(text: &str) -> String {
     const HAMZA_ABOVE: char = '\u{0654}';
+
     let decorates = |c: char| "_-.:*?".contains(c) || c == HAMZA_ABOVE;
+
     let bare = text
         .split_once('(')
         .filter(|(_, remark)| remark.ends_with(')'))
         .map_or(text, |(bare, _)| bare);
-    // `user_` and `_name` are somebody's names: only between words does an underscore stand for a space.
+
+    // `user_` and `_name` are somebody's names: only between words does an underscore stand for a
+    // space.
     if bare.starts_with(['_', '-']) || bare.ends_with(['_', '-']) {
         return bare.to_owned();
     }
+
     search_key(&[bare]).replace(decorates, "")
 }

@@ -23,6 +23,7 @@ pub fn read(records: &[Record]) -> Result<NameList, Message> {
     let Some(wide) = records.iter().find(|record| record.cells.len() > 1) else {
         return by_content(records).ok_or_else(|| unclear(records));
     };
+
     let is_heading = |cell: &Cell| {
         matches!(
             Heading::of(&cell.text),
@@ -32,6 +33,7 @@ pub fn read(records: &[Record]) -> Result<NameList, Message> {
     if wide.cells.iter().any(is_heading) {
         return Err(no_name_column(wide));
     }
+
     match records {
         [only] if only.cells.len() > MOST_ROWS => Err(table::too_many_rows()),
         [only] if is_line_of_names(only) => Ok(line_of_names(only)),
@@ -44,13 +46,16 @@ fn by_content(records: &[Record]) -> Option<NameList> {
     for cell in records.iter().flat_map(|record| &record.cells) {
         filled.entry(cell.column).or_default().push(cell);
     }
+
     let Some((name, names)) = filled.pop_first() else {
         return Some(NameList::default());
     };
+
     // A first column of numbers may count the rows or hold the ids.
     let are_names = names
         .iter()
         .any(|cell| cell.could_be_a_name() && number(cell).is_none());
+
     let others: Vec<_> = filled
         .iter()
         .map(|(&column, cells)| (column, content(cells)))
@@ -70,11 +75,13 @@ fn by_content(records: &[Record]) -> Option<NameList> {
         ] => Columns::at(name, Some(note), Some(id)),
         _ => return None,
     };
+
     Some(columns.read(records))
 }
 
 fn unclear(records: &[Record]) -> Message {
     let first_column = records.first().map(|record| record.cells[0].column);
+
     let other = records.iter().find(|record| {
         record
             .cells
@@ -104,7 +111,8 @@ fn number(cell: &Cell) -> Option<String> {
     Some(digits::plain(&cell.text)).filter(|text| text.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
-/// A spreadsheet drops the 0 or + of an Iranian mobile number, which leaves a stranger's Telegram id.
+/// A spreadsheet drops the 0 or + of an Iranian mobile number, which leaves a stranger's Telegram
+/// id.
 fn may_be_phone(number: &str) -> bool {
     number.starts_with('0') || (number.starts_with('9') && number.len() >= 10)
 }
@@ -116,6 +124,7 @@ fn is_line_of_names(record: &Record) -> bool {
         .iter()
         .filter(|cell| cell.could_be_a_name())
         .count();
+
     let numbers = record.cells.iter().filter_map(number).count();
     let plain = record.cells.iter().all(|cell| cell.kind == Kind::Text);
     let cells = record.cells.len();

@@ -63,6 +63,7 @@ fn check_size(bytes: &[u8]) -> Result<(), Message> {
     if bytes.len() > LARGEST_FILE {
         return Err(Message::new("list-too-large").with("most", LARGEST_FILE >> 20));
     }
+
     Ok(())
 }
 

@@ -7,9 +7,11 @@ use crate::base::i18n::Message;
 /// In order of preference. The last two are what a Persian keyboard types.
 pub const SEPARATORS: [char; 5] = [',', ';', '\t', '،', '؛'];
 
-/// Excel's `sep=;` first line. The text that is returned keeps its line end, so lines count the same.
+/// Excel's `sep=;` first line. The text that is returned keeps its line end, so lines count the
+/// same.
 pub fn declared(text: &str) -> Option<(char, &str)> {
     let (first, rest) = text.split_at(text.find('\n')?);
+
     let first = first
         .trim_start_matches(is_blank)
         .replace('"', "")
@@ -29,6 +31,7 @@ pub fn detect(text: &str) -> Result<char, Message> {
             separator,
         ))
     };
+
     match SEPARATORS
         .into_iter()
         .rev()
@@ -42,7 +45,9 @@ pub fn detect(text: &str) -> Result<char, Message> {
 
 /// A name holds no separator, so the first on each line is the real one, whatever the notes hold.
 fn after_names(text: &str) -> Result<char, Message> {
-    let (mut found, mut quoted) = (None, false);
+    let mut found = None;
+    let mut quoted = false;
+
     for (at, line) in text.lines().enumerate() {
         let mut first = None;
         for c in line.trim_matches(is_blank).chars() {
@@ -51,10 +56,13 @@ fn after_names(text: &str) -> Result<char, Message> {
                 first = Some(c);
             }
         }
+
         if found.is_some() && first.is_some() && first != found {
             return Err(Message::new("list-mixed-separators").with("line", at + 1));
         }
+
         found = found.or(first);
     }
+
     Ok(found.unwrap_or(SEPARATORS[0]))
 }

@@ -65,13 +65,16 @@ impl Table {
     ) -> Result<(), Message> {
         // A workbook stores a repeated string once, so its unpacked size does not bound this.
         self.bytes += text.len();
+
         if self.bytes > LARGEST_FILE {
             return Err(Message::new("list-too-much-text").with("most", LARGEST_FILE >> 20));
         }
+
         let text = text.trim_matches(is_blank);
         if text.is_empty() {
             return Ok(());
         }
+
         // Spreadsheets group digits with no-break spaces.
         let cell = Cell {
             column,
@@ -85,7 +88,9 @@ impl Table {
                 cells: vec![cell],
             }),
         }
+
         self.cells += 1;
+
         if self.records.len() > MOST_ROWS + TOP_ROWS {
             Err(too_many_rows())
         } else if self.cells > MOST_CELLS {

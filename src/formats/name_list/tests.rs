@@ -64,6 +64,7 @@ fn ordinary_spellings_of_one_list_give_the_same_rows() {
             (LIST.to_vec(), vec!["", ""]),
             "{text}"
         );
+
         assert_eq!(list.ignored_columns, [""; 0]);
         assert_eq!(read_text(text), Ok(list));
     }
@@ -82,6 +83,7 @@ fn utf16_and_windows_1256_are_read() {
         files.push(text.encode_utf16().flat_map(u16::to_le_bytes).collect());
         files.push(text.encode_utf16().flat_map(u16::to_be_bytes).collect());
     }
+
     for file in files {
         assert_eq!(cells(&read(&file).unwrap()), LIST);
     }
@@ -91,10 +93,12 @@ fn utf16_and_windows_1256_are_read() {
 fn bytes_that_would_be_misread_are_refused_with_their_line() {
     let expected = Err(Message::new("list-encoding").with("line", 2));
     assert_eq!(read(b"name,note\nana,Pe\xF1a"), expected);
+
     assert_eq!(
         read(&["name,note\nali,علی".as_bytes(), b"\xD8"].concat()),
         expected
     );
+
     assert_eq!(
         read(&encoding_rs::WINDOWS_1251.encode("name,note\nivan,Привет").0),
         expected
@@ -107,7 +111,9 @@ fn other_kinds_of_file_are_refused() {
         refusal(b"\xD0\xCF\x11\xE0\xA1\xB1\x1A\xE1"),
         "list-old-workbook"
     );
+
     assert_eq!(refusal(b"PK\x03\x04 cut short"), "list-unreadable-workbook");
+
     for file in [
         &b"%PDF-1.7\n"[..],
         b"\x89PNG\r\n\x1A\n\0\0\0\rIHDR",
@@ -145,7 +151,9 @@ fn one_line_of_names_is_a_list() {
         cells(&list),
         [["ali", "", ""], ["sara", "", ""], ["reza", "", ""]]
     );
+
     assert_eq!(list.to_text(), "ali\nsara\nreza\n");
+
     assert_eq!(
         cells(&read_text("ali,vip,123456789").unwrap()),
         [["ali", "vip", "123456789"]]
@@ -167,6 +175,7 @@ fn a_closing_sum_is_not_a_subscriber() {
         (cells(&list)[0], faults(&list)),
         (["ali", "20", ""], vec!["", "list-row-total"])
     );
+
     assert_eq!(faults(&read_text("ali\ntotal").unwrap()), ["", ""]);
 }
 
@@ -176,6 +185,7 @@ fn bad_rows_keep_their_lines_and_stay_bad_as_text() {
         "My list\nname;note\n\nali;\"two\nlines\"\n;no name\nsara;a;b\nreza;\"VIP\" buyer",
     )
     .unwrap();
+
     let expected = [
         ["ali", "two\nlines", ""],
         ["", "no name", ""],
@@ -186,12 +196,14 @@ fn bad_rows_keep_their_lines_and_stay_bad_as_text() {
         (cells(&list), lines(&list)),
         (expected.to_vec(), vec![4, 6, 7, 8])
     );
+
     assert_eq!(faults(&list), ["", "", "list-row-extra-cell", ""]);
 
     let again = read_text(&list.to_text()).unwrap();
     assert_eq!((cells(&again), lines(&again)), (cells(&list), lines(&list)));
     assert_eq!(faults(&again), ["", "", "list-row-marked", ""]);
     assert_eq!(again.to_text(), list.to_text());
+
     assert_eq!(
         faults(&read_text(&list.to_text().replace("(?) b", "")).unwrap()),
         [""; 4]
@@ -206,12 +218,15 @@ fn a_workbook_gives_numbers_as_typed_and_faults_what_excel_changed() {
         &["Name", "Note", "Telegram ID"],
         &["ali"],
     ]);
+
     let date = Format::new().set_num_format("yyyy-mm-dd");
+
     names
         .write(3, 2, 123_456_789)
         .unwrap()
         .write_with_format(3, 1, 45_658, &date)
         .unwrap();
+
     names.write_with_format(4, 0, 45_658, &date).unwrap();
     names
         .write(6, 0, Formula::new("=NA()").set_result("#N/A"))
@@ -225,7 +240,9 @@ fn a_workbook_gives_numbers_as_typed_and_faults_what_excel_changed() {
             ["#N/A", "", ""]
         ]
     );
+
     assert_eq!(lines(&list), [4, 5, 7]);
+
     assert_eq!(
         faults(&list),
         ["", "list-row-converted-cell", "list-row-error-cell"]
@@ -236,10 +253,12 @@ fn a_workbook_gives_numbers_as_typed_and_faults_what_excel_changed() {
 fn only_one_visible_sheet_may_be_filled() {
     let mut hidden = sheet(&[&["old"]]);
     hidden.set_hidden(true);
+
     assert_eq!(
         cells(&read(&xlsx([sheet(&[]), hidden, sheet(&[&["ali"]])])).unwrap()),
         [["ali", "", ""]]
     );
+
     assert_eq!(
         refusal(xlsx([sheet(&[&["ali"]]), sheet(&[&["sara"]])])),
         "list-several-sheets"
@@ -255,6 +274,7 @@ fn a_cell_in_the_far_corner_is_one_bad_row() {
         (lines(&list), faults(&list)),
         (vec![2, 1_048_576], vec!["", "list-row-extra-cell"])
     );
+
     assert_eq!(list.to_text(), "username\nali\n,(?) x\n");
 }
 
@@ -262,16 +282,19 @@ fn a_cell_in_the_far_corner_is_one_bad_row() {
 fn each_limit_is_named() {
     let names = |count| format!("username\n{}", "ali\n".repeat(count));
     assert_eq!(read_text(&names(MOST_ROWS)).unwrap().rows.len(), MOST_ROWS);
+
     for count in [MOST_ROWS + 1, 10 * MOST_ROWS] {
         assert_eq!(
             read_text(&names(count)),
             Err(Message::new("list-too-many-rows").with("most", 10_000))
         );
     }
+
     assert_eq!(
         read(&vec![b'a'; LARGEST_FILE + 1]),
         Err(Message::new("list-too-large").with("most", 10))
     );
+
     let long = "a".repeat(32_000);
     assert_eq!(
         refusal(xlsx([sheet(&[&[long.as_str(); 400]])])),
@@ -291,6 +314,7 @@ fn a_workbook_that_unpacks_past_the_limit_is_refused_whatever_it_declares() {
         many.raw_copy_file_rename(one.by_index(0).unwrap(), format!("part{copy}"))
             .unwrap();
     }
+
     let mut file = many.finish().unwrap().into_inner();
     assert_eq!(refusal(&file), "list-too-large-unpacked");
 
@@ -299,6 +323,7 @@ fn a_workbook_that_unpacks_past_the_limit_is_refused_whatever_it_declares() {
             file[at + 24..at + 28].copy_from_slice(&1_u32.to_le_bytes());
         }
     }
+
     assert!(["list-too-large-unpacked", "list-unreadable-workbook"].contains(&&*refusal(&file)));
 }
 
@@ -312,6 +337,7 @@ fn pieces(most: usize) -> impl Strategy<Value = String> {
 fn assert_reads_back(list: &NameList) {
     let text = list.to_text();
     let again = read_text(&text).unwrap();
+
     let faulty = |list: &NameList| {
         list.rows
             .iter()
@@ -323,6 +349,7 @@ fn assert_reads_back(list: &NameList) {
         (cells(list), faulty(list)),
         "{text}"
     );
+
     assert_eq!(
         read_text(&text.replace('\n', "\r\n")),
         Ok(again),

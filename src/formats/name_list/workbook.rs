@@ -20,7 +20,9 @@ pub fn records(file: &[u8]) -> Result<Vec<Record>, Message> {
     if sheets.is_empty() {
         return Err(unreadable(()));
     }
+
     let mut filled: Option<(&str, Vec<Record>)> = None;
+
     for sheet in sheets
         .iter()
         .filter(|it| it.typ == SheetType::WorkSheet && it.visible == SheetVisible::Visible)
@@ -37,6 +39,7 @@ pub fn records(file: &[u8]) -> Result<Vec<Record>, Message> {
             }
         }
     }
+
     Ok(filled.map(|(_, records)| records).unwrap_or_default())
 }
 
@@ -50,19 +53,24 @@ fn check_unpacked_size(file: &[u8]) -> Result<(), Message> {
         if part.size() > left {
             return Err(too_large());
         }
+
         let size = io::copy(&mut part.take(left + 1), &mut io::sink()).map_err(unreadable)?;
         left = left.checked_sub(size).ok_or_else(too_large)?;
     }
+
     Ok(())
 }
 
 fn sheet_records(workbook: &mut Xlsx<Cursor<&[u8]>>, name: &str) -> Result<Vec<Record>, Message> {
     let mut cells = workbook.worksheet_cells_reader(name).map_err(unreadable)?;
     let mut table = Table::default();
+
     while let Some(cell) = cells.next_cell().map_err(unreadable)? {
-        let ((row, column), (text, kind)) = (cell.get_position(), shown(cell.get_value()));
+        let (row, column) = cell.get_position();
+        let (text, kind) = shown(cell.get_value());
         table.add(row as usize + 1, column as usize, &text, kind)?;
     }
+
     Ok(table.records)
 }
 
@@ -86,10 +94,12 @@ fn shown<'a>(value: &'a DataRef<'_>) -> (Cow<'a, str>, Kind) {
 fn date(time: &calamine::ExcelDateTime) -> String {
     /// The day after 9999-12-31. A Telegram id in a cell formatted as a date lies far beyond it.
     const END_OF_DAYS: f64 = 2_958_466.0;
+
     let days = time.as_f64();
     if !(0.0..END_OF_DAYS).contains(&days) {
         return days.to_string();
     }
+
     match time.to_ymd_hms_milli() {
         (_, _, _, hour, minute, ..) if days < 1.0 => format!("{hour:02}:{minute:02}"),
         (year, month, day, 0, 0, ..) => format!("{year}-{month:02}-{day:02}"),

@@ -25,6 +25,7 @@ impl NameList {
                 return bare;
             }
         }
+
         self.written(true)
     }
 
@@ -41,16 +42,20 @@ impl NameList {
         };
 
         // The header goes on line 1 even if it was lower: a textarea drops a leading line break.
-        let (mut text, mut line) = (String::new(), 1);
+        let mut text = String::new();
+        let mut line = 1;
         if with_header {
-            (text, line) = (line_of(["username", "note", "telegram id"]) + "\n", 2);
+            text = line_of(["username", "note", "telegram id"]) + "\n";
+            line = 2;
         }
+
         for row in &self.rows {
             let gap = if row.line <= LAST_KEPT_LINE {
                 row.line.saturating_sub(line)
             } else {
                 0
             };
+
             let cells = line_of(content(row).0);
             let written = match &row.fault {
                 Some(fault) => format!("{cells},{}\n", quoted(&mark(fault))),
@@ -59,6 +64,7 @@ impl NameList {
             line += gap + written.matches('\n').count();
             text.extend(["\n".repeat(gap), written]);
         }
+
         text
     }
 }

@@ -91,6 +91,7 @@ async fn get_adoption(caller: Caller<Operator>, Id(id): Id<AdoptionId>) -> Resul
         failed,
         ..
     } = adoption::get(&caller.app.db, &caller.who, id).await?;
+
     Ok(Json(Adoption {
         id,
         state,

@@ -99,8 +99,10 @@ async fn make_api_login(
             Limits::parse_rate,
         )?,
     };
+
     let (login, password) =
         logins::make(&caller.app, &caller.who, input.server_id, &limits).await?;
+
     Ok((
         StatusCode::CREATED,
         Json(ApiLogin {
@@ -129,6 +131,7 @@ async fn change_api_login(
     Body(input): Body<ApiLoginChange>,
 ) -> Result<Json<ApiLogin>> {
     let login = logins::get(&caller.app.db, caller.who.scope(), id).await?;
+
     let limits = Limits {
         name: patched(
             &input.name,
@@ -149,6 +152,7 @@ async fn change_api_login(
             Limits::parse_rate,
         )?,
     };
+
     Ok(Json(show(
         &caller,
         logins::set_limits(&caller.app, &caller.who, id, &limits).await?,

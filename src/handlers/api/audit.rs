@@ -41,6 +41,7 @@ struct AuditParams {
 fn chosen(member: &Member, list: ListParams, uri: &Uri) -> Result<(Scope, ListQuery)> {
     let params: AuditParams = super::input::query(uri)?;
     let time = |seconds: Option<u32>| DateTime::from_timestamp(seconds?.into(), 0);
+
     Ok((
         member.scope().narrow(params.reseller_id)?,
         ListQuery {
@@ -81,11 +82,10 @@ async fn list_audit(
     Ok(Json(Items::page(
         audit_log::list(&caller.app, caller.who.is_operator(), scope, &query).await?,
         |entry| {
-            let ((before, after), kind, summary) = (
-                entry.states(),
-                entry.kind().to_owned(),
-                caller.locale.plain(entry.title()),
-            );
+            let (before, after) = entry.states();
+            let kind = entry.kind().to_owned();
+            let summary = caller.locale.plain(entry.title());
+
             let audit_log::Entry {
                 id,
                 at,
@@ -97,6 +97,7 @@ async fn list_audit(
                 about,
                 ..
             } = entry;
+
             AuditEntry {
                 id,
                 at: at.timestamp(),

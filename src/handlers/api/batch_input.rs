@@ -14,8 +14,9 @@ use crate::formats::name_list::Row;
 
 /// `create` takes `plan_id`, with `prefix` and `count` or else with `names`.
 ///
-/// Every other kind takes `subscriber_ids` or `matching`. `renew` also takes `plan_id`, `add_days` and
-/// `give_days` take `days`, and `add_data` and `give_data` take `data_gb`. Only an operator gives.
+/// Every other kind takes `subscriber_ids` or `matching`. `renew` also takes `plan_id`, `add_days`
+/// and `give_days` take `days`, and `add_data` and `give_data` take `data_gb`. Only an operator
+/// gives.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct BatchInput {
@@ -59,6 +60,7 @@ impl BatchInput {
         let mut days = || required(self.days.take(), "days")?.parse("days", Days::parse);
         let mut data =
             || required(self.data_gb.take(), "data_gb")?.parse("data_gb", Bytes::parse_gb);
+
         let action = match self.kind.unwrap_or(Kind::Create) {
             Kind::Create => None,
             Kind::Renew => Some(Action::Renew(Item::Plan(required(
@@ -73,6 +75,7 @@ impl BatchInput {
             Kind::Enable => Some(Action::Enable),
             Kind::Delete => Some(Action::Delete),
         };
+
         let job = match action {
             Some(action) => Job::Change {
                 action,
@@ -83,6 +86,7 @@ impl BatchInput {
                 names: self.names()?,
             },
         };
+
         require_unsent(&[
             ("plan_id", self.plan_id.is_some()),
             ("prefix", self.prefix.is_some()),
@@ -100,10 +104,8 @@ impl BatchInput {
 
     fn names(&mut self) -> Result<Names> {
         let Some(names) = self.names.take() else {
-            let (prefix, endings) = (
-                required(self.prefix.take(), "prefix")?,
-                self.endings.take().unwrap_or_default(),
-            );
+            let prefix = required(self.prefix.take(), "prefix")?;
+            let endings = self.endings.take().unwrap_or_default();
             let count = required(self.count.take(), "count")?
                 .parse("count", |typed| digits::count(typed, bulk::MOST as i32))?;
             return Ok(Names::Pattern {
@@ -111,6 +113,7 @@ impl BatchInput {
                 count: count as usize,
             });
         };
+
         let row = |(name, line): (NameInput, usize)| Row {
             line,
             name: name.username,

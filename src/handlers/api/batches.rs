@@ -74,9 +74,11 @@ fn show(caller: &Caller<Member>, batch: bulk::Batch) -> Batch {
         left_out,
         ..
     } = batch;
+
     let [charged, held, refunded] =
         [batch.charged, batch.held, batch.refunded].map(|money| caller.money(money));
     let created_at = batch.created_at.timestamp();
+
     Batch {
         id,
         kind,
@@ -202,6 +204,7 @@ async fn read_file(uri: &Uri, body: axum::body::Body) -> Result<Job> {
         .await
         .map_err(anyhow::Error::from)?
         .at("file")?;
+
     Ok(Job::Sell {
         plan: upload.plan_id,
         names: Names::Listed {

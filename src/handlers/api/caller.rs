@@ -37,6 +37,7 @@ impl<R: Role> FromRequestParts<App> for Caller<R> {
             .extensions
             .remove::<Caller<Member>>()
             .ok_or(Error::Forbidden)?;
+
         Ok(Self {
             app,
             who: R::admit(who)?,
@@ -63,6 +64,7 @@ pub async fn identify(State(app): State<App>, mut request: Request, next: Next) 
         }
         Err(error) => (Locale::default(), error.into_response()),
     };
+
     let mut response = ErrorResponse::in_response(&response)
         .map_or(response, |complaint| complaint.problem(&locale));
     if response.status() == StatusCode::UNAUTHORIZED {
@@ -70,6 +72,7 @@ pub async fn identify(State(app): State<App>, mut request: Request, next: Next) 
             .headers_mut()
             .insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
     }
+
     response
 }
 

@@ -107,6 +107,7 @@ async fn statement(
     format: Format,
 ) -> Result<Response> {
     let reseller = resellers::get(&app.db, who.scope(), id).await?;
+
     let name = export::dated(
         if asset == Asset::Money {
             "statement"
@@ -116,6 +117,7 @@ async fn statement(
         &locale,
         app.now(),
     );
+
     export::statement(
         &app,
         &locale,

@@ -53,10 +53,10 @@ impl From<incidents::Incident> for Incident {
             batches,
             ..
         } = incident;
-        let (began_at, ended_at) = (
-            incident.began_at.timestamp(),
-            incident.ended_at.map(|at| at.timestamp()),
-        );
+
+        let began_at = incident.began_at.timestamp();
+        let ended_at = incident.ended_at.map(|at| at.timestamp());
+
         Self {
             id,
             server_id,
@@ -114,7 +114,8 @@ struct CompensationInput {
 
 /// Give free days to those whom an incident hit
 ///
-/// It is given once, so it needs no idempotency key: a repeat changes nothing, and other days get a 409.
+/// It is given once, so it needs no idempotency key: a repeat changes nothing, and other days get a
+/// 409.
 #[utoipa::path(post, path = "/incidents/{id}/compensation", tag = "nodes", params(("id" = IncidentId, Path)), request_body = CompensationInput, responses((status = OK, body = Incident)))]
 async fn give_compensation(
     caller: Caller<Operator>,

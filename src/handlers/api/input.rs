@@ -21,9 +21,11 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
     async fn from_request(request: Request, _: &S) -> Result<Self> {
         let bytes = read_body(request.into_body(), BODY_LIMIT).await?;
         serde_json::from_slice::<IgnoredAny>(&bytes).map_err(broken_json)?;
+
         if !bytes.trim_ascii_start().starts_with(b"{") {
             return Err(RefusalKind::Invalid.because("json-not-object"));
         }
+
         serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_slice(&bytes))
             .map(Self)
             .map_err(misfit)
@@ -31,10 +33,8 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
 }
 
 fn misfit(error: serde_path_to_error::Error<serde_json::Error>) -> Error {
-    let (path, detail) = (
-        printable(&error.path().to_string(), 100),
-        error.inner().to_string(),
-    );
+    let path = printable(&error.path().to_string(), 100);
+    let detail = error.inner().to_string();
     let missing = detail
         .strip_prefix("missing field `")
         .and_then(|rest| rest.split('`').next());
@@ -188,6 +188,7 @@ impl<S: Send + Sync> FromRequestParts<S> for Key {
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
         const HEADER: &str = "Idempotency-Key";
+
         let given = parts
             .headers
             .get(HEADER)

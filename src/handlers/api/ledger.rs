@@ -85,6 +85,7 @@ async fn adjust(
         (None, Some(gb)) => Amount::Bytes(gb.parse("quota_gb", Bytes::parse_gb)?),
         _ => return Err(RefusalKind::Invalid.at("amount", "amount-or-quota")),
     };
+
     let note = input.note.unwrap_or_default();
     let reason = match direction {
         Direction::Add if note.trim().is_empty() => {
@@ -92,7 +93,9 @@ async fn adjust(
         }
         _ => Reason::Given(Note::required(&note).at("note")?),
     };
+
     let reference = Note::code(&input.reference.unwrap_or_default()).at("reference")?;
+
     let transfer = resellers::adjust(
         &caller.app,
         &caller.who,
@@ -106,6 +109,7 @@ async fn adjust(
         },
     )
     .await?;
+
     made(caller, id, transfer).await
 }
 
@@ -189,10 +193,12 @@ async fn statement(
     params: ListParams,
 ) -> Result<Json<Items<Line>>> {
     let reseller = resellers::get(&caller.app.db, caller.who.scope(), id).await?;
+
     let quantity = |amount: Amount| match amount {
         Amount::Money(money) => Quantity::Money(caller.money(money)),
         Amount::Bytes(bytes) => Quantity::Bytes(bytes.0),
     };
+
     let lines = ledger::statement(
         &caller.app.db,
         reseller.id,

@@ -66,6 +66,7 @@ async fn all(caller: &Caller<Operator>) -> Result<impl Iterator<Item = Domain>> 
         only_links,
         handed_out,
     };
+
     Ok(domains::all(&caller.app.db, &caller.who)
         .await?
         .into_iter()
@@ -93,6 +94,7 @@ async fn add_domain(
         asked_at: host(&headers),
     };
     let id = domains::add(&caller.app, &caller.who, draft).await?;
+
     Ok((
         StatusCode::CREATED,
         Json(
@@ -154,7 +156,9 @@ async fn get_brand(caller: Caller<Member>, Id(id): Id<ResellerId>) -> Result<Jso
         language,
         has_logo,
     } = brand::get(&caller.app.db, caller.who.scope(), id).await?;
+
     let support = support.map(|support| support.as_str().to_owned());
+
     Ok(Json(Brand {
         name,
         colour: colour.to_string(),
@@ -171,6 +175,7 @@ async fn change(
     edit: impl FnOnce(brand::Brand) -> Result<brand::Brand>,
 ) -> Result<Json<Brand>> {
     let changed = edit(brand::get(&caller.app.db, caller.who.scope(), id).await?)?;
+
     brand::set(
         &caller.app,
         (caller.who.id, caller.who.scope()),
@@ -179,6 +184,7 @@ async fn change(
         picture.map(Into::into),
     )
     .await?;
+
     get_brand(caller, Id(id)).await
 }
 

@@ -39,6 +39,7 @@ impl ListParams {
             .map(|limit| digits::count(&limit, ListQuery::MOST_ROWS as i32))
             .transpose()
             .at("limit")?;
+
         let Self {
             search,
             filter,
@@ -46,6 +47,7 @@ impl ListParams {
             after,
             ..
         } = self;
+
         Ok(ListQuery {
             search: search.unwrap_or_default(),
             filter,

@@ -78,6 +78,7 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         audit::routes(),
         identity::routes(),
     ];
+
     let (routes, mut document) = parts
         .into_iter()
         .fold(
@@ -85,12 +86,15 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
             OpenApiRouter::merge,
         )
         .split_for_parts();
+
     describe_what_all_share(&mut document);
+
     // As a structure it takes megabytes, and the router copies each handler for each layer.
     let document = (
         [(header::CONTENT_TYPE, "application/json")],
         Bytes::from(document.to_json()?),
     );
+
     let routes = routes
         .fallback(http::not_found)
         .method_not_allowed_fallback(http::wrong_method)
@@ -106,14 +110,17 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
 
 fn describe_what_all_share(document: &mut utoipa::openapi::OpenApi) {
     let token = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
+
     document
         .components
         .get_or_insert_default()
         .add_security_scheme("token", token);
+
     let problem = ResponseBuilder::new()
         .description("Nothing was done. 402: too little money or quota. 404: also another reseller's things.")
         .content("application/problem+json", Content::new(Some(Ref::from_schema_name("Problem"))))
         .build();
+
     for path in document.paths.paths.values_mut() {
         for operation in [
             &mut path.get,

@@ -69,12 +69,15 @@ struct NodeReason {
 }
 
 fn show(caller: &Caller<Operator>, node: nodes::Node) -> Node {
-    let (is_master, connection, health) =
-        (node.is_master(), node.connection.as_ref(), &node.health);
+    let is_master = node.is_master();
+    let connection = node.connection.as_ref();
+    let health = &node.health;
+
     let reason = |reason: &nodes::Reason| NodeReason {
         text: caller.locale.plain(reason.message()),
         points: reason.points(),
     };
+
     Node {
         id: node.id,
         server_id: node.server_id,
@@ -178,10 +181,8 @@ async fn add_node(
     caller: Caller<Operator>,
     Body(input): Body<NodeInput>,
 ) -> Result<(StatusCode, Json<AddedNode>)> {
-    let (server, as_host) = (
-        required(input.server_id, "server_id")?,
-        required(input.add_as_host, "add_as_host")?,
-    );
+    let server = required(input.server_id, "server_id")?;
+    let as_host = required(input.add_as_host, "add_as_host")?;
     let added = match manage::add(&caller.app, &caller.who, server, &input.parse()?, as_host).await
     {
         Err(Error::NotFound) => {
@@ -190,6 +191,7 @@ async fn add_node(
         added => added?,
     };
     let warning = added.warning.map(|warning| caller.locale.plain(warning));
+
     Ok((
         StatusCode::CREATED,
         Json(AddedNode {
@@ -212,6 +214,7 @@ async fn edit_node(
         ("server_id", input.server_id.is_some()),
         ("add_as_host", input.add_as_host.is_some()),
     ])?;
+
     manage::edit(&caller.app, &caller.who, id, &input.parse()?).await?;
     shown(&caller, id).await
 }
@@ -280,6 +283,7 @@ async fn place_node(
         capacity: optional(&input.capacity_mbit, "capacity_mbit", Speed::parse_mbit)?,
         inbounds: input.inbounds,
     };
+
     manage::place(&caller.app, &caller.who, id, &placement).await?;
     shown(&caller, id).await
 }

@@ -16,8 +16,9 @@ use crate::domain::subscribers;
 /// `create` takes `username`; every other kind takes `subscriber_id`.
 ///
 /// `create`, `renew` and `queue` take `plan_id`, or `data_gb` and `days` for a custom size (and
-/// `create` then `server_id`). `add_data` takes `data_gb`, `add_days` `days`, and `edit_note` `note`.
-/// `reset_usage`, `start_queued`, `cancel_queued`, `disable`, `enable`, `revoke` and `delete` take no more.
+/// `create` then `server_id`). `add_data` takes `data_gb`, `add_days` `days`, and `edit_note`
+/// `note`. `reset_usage`, `start_queued`, `cancel_queued`, `disable`, `enable`, `revoke` and
+/// `delete` take no more.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct OrderInput {
@@ -37,14 +38,11 @@ pub struct OrderInput {
 
 impl OrderInput {
     pub fn sale(mut self, key: IdempotencyKey, agreed: ExpectedPrice) -> Result<Sale> {
-        let (username, server) = (
-            required(self.username.take(), "username")?,
-            self.server_id.take(),
-        );
-        let (item, note) = (
-            self.item(server)?,
-            Note::parse(&self.note.take().unwrap_or_default()).at("note")?,
-        );
+        let username = required(self.username.take(), "username")?;
+        let server = self.server_id.take();
+        let item = self.item(server)?;
+        let note = Note::parse(&self.note.take().unwrap_or_default()).at("note")?;
+
         self.require_nothing_left().map(|()| Sale {
             key,
             item,
@@ -81,6 +79,7 @@ impl OrderInput {
                 .ok_or(Invalid::NotAChoice)
                 .at("kind")?,
         };
+
         self.require_nothing_left().map(|()| (id, action))
     }
 
@@ -94,10 +93,9 @@ impl OrderInput {
         ) {
             (Some(plan), None, None, None, None) => Ok(Item::Plan(plan)),
             (None, Some(server), Some(data), Some(days), start) => {
-                let (data, days) = (
-                    data.parse("data_gb", Bytes::parse_gb)?,
-                    days.parse("days", Days::parse)?,
-                );
+                let data = data.parse("data_gb", Bytes::parse_gb)?;
+                let days = days.parse("days", Days::parse)?;
+
                 Ok(Item::Custom {
                     server,
                     data,

@@ -56,7 +56,8 @@ pub struct Order {
 
 #[derive(Serialize, ToSchema)]
 struct Trouble {
-    /// `username-taken`, `vanished`, `note-changed`, `cancelled`, `not-needed`, `refused` or `server-unavailable`.
+    /// `username-taken`, `vanished`, `note-changed`, `cancelled`, `not-needed`, `refused` or
+    /// `server-unavailable`.
     code: &'static str,
     detail: String,
 }
@@ -108,7 +109,9 @@ async fn place_order(
         }
         key => key?.key,
     };
+
     let agreed = agreed(&input.expected_amount, &caller.locale)?;
+
     let order = if input.kind == Kind::Create {
         orders::place(
             &caller.app,
@@ -131,6 +134,7 @@ async fn place_order(
         )
         .await?
     };
+
     Ok((
         status_of(&order),
         Json(show(&caller, caller.who.is_operator(), order)),
@@ -220,7 +224,8 @@ async fn cancel_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<J
 
 /// Release a cancelled order without asking Marzban
 ///
-/// For a server that is gone, or cannot show the user. If the user turns up, nobody has paid for it.
+/// For a server that is gone, or cannot show the user. If the user turns up, nobody has paid for
+/// it.
 #[utoipa::path(post, path = "/orders/{id}/release", tag = "orders", params(("id" = OrderId, Path)), responses((status = OK, body = Order)))]
 async fn release_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
     Ok(Json(show(

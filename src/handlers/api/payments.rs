@@ -136,6 +136,7 @@ async fn open_payment(
             .at("amount")?,
         purchase: None,
     };
+
     Ok((
         StatusCode::CREATED,
         Json(show(
@@ -168,14 +169,14 @@ async fn send_receipt(
     let amount = Money::exact(&params.amount, caller.locale.currency.decimals)
         .and_then(Money::positive)
         .at("amount")?;
-    let (asked, tracking) = (
-        Asked {
-            key,
-            amount,
-            purchase: None,
-        },
-        Tracking::parse(&params.tracking).at("tracking")?,
-    );
+    let asked = Asked {
+        key,
+        amount,
+        purchase: None,
+    };
+
+    let tracking = Tracking::parse(&params.tracking).at("tracking")?;
+
     let payment = receipts::send(
         &caller.app,
         &caller.who,
@@ -210,7 +211,9 @@ async fn check_payment(
     Id(id): Id<PaymentId>,
     Body(input): Body<CheckInput>,
 ) -> Result<Json<Payment>> {
-    let (app, scope) = (&caller.app, caller.who.scope());
+    let app = &caller.app;
+    let scope = caller.who.scope();
+
     match input.deposit_id {
         Some(deposit) => {
             payments::check_deposit(
@@ -223,6 +226,7 @@ async fn check_payment(
         }
         None => payments::check_now(app, scope, id).await?,
     }
+
     shown(&caller, scope, id).await
 }
 
@@ -252,6 +256,7 @@ async fn approve_payment(
         .money("amount", &caller.locale)?
         .positive()
         .at("amount")?;
+
     review::decide(
         &caller.app,
         &caller.who,
@@ -263,6 +268,7 @@ async fn approve_payment(
         },
     )
     .await?;
+
     shown(&caller, Scope::All, id).await
 }
 
@@ -290,5 +296,6 @@ async fn reject_payment(
         &Decision::Reject(Note::required(&input.reason).at("reason")?),
     )
     .await?;
+
     shown(&caller, Scope::All, id).await
 }

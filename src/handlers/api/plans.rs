@@ -58,7 +58,8 @@ struct PlanInput {
     inbounds: BTreeMap<Protocol, Vec<String>>,
     #[serde(default)]
     flow: Flow,
-    /// New subscribers do not get inbounds that lead only to nodes in trouble, unless no other is left.
+    /// New subscribers do not get inbounds that lead only to nodes in trouble, unless no other is
+    /// left.
     #[serde(default)]
     avoid_sick_nodes: bool,
     /// Other servers to sell it on. Each new subscriber goes to the healthiest.
@@ -79,6 +80,7 @@ impl PlanInput {
                 flow: self.flow,
             },
         };
+
         let trial = match (
             optional(&self.trial_cap, "trial_cap", Trial::parse_cap)?,
             optional(&self.trial_days, "trial_days", Days::parse)?,
@@ -96,6 +98,7 @@ impl PlanInput {
                 ));
             }
         };
+
         Ok(plans::PlanInput {
             trial,
             steering: plans::Steering {
@@ -150,6 +153,7 @@ struct Plan {
 
 fn show(caller: &Caller<Operator>, plan: plans::Plan) -> Plan {
     let (trial_cap, trial_days) = plan.trial().map(|trial| (trial.cap, trial.days.0)).unzip();
+
     let plans::Plan {
         id,
         server_id,
@@ -160,11 +164,15 @@ fn show(caller: &Caller<Operator>, plan: plans::Plan) -> Plan {
         steering,
         ..
     } = plan;
+
     let plans::Steering {
         avoids_sick_nodes: avoid_sick_nodes,
         also_on,
     } = steering;
-    let (size, Protocols { inbounds, flow }) = (Size::from(&goods), goods.protocols);
+
+    let size = Size::from(&goods);
+    let Protocols { inbounds, flow } = goods.protocols;
+
     Plan {
         id,
         server_id,
@@ -231,6 +239,7 @@ async fn replace_plan(
     if plans::get(&caller.app.db, &caller.who, id).await?.server_id != input.server_id {
         return Err(RefusalKind::Invalid.at("server_id", "plan-server-fixed"));
     }
+
     plans::update(&caller.app, &caller.who, id, &input.parse(&caller.locale)?).await?;
     get_plan(caller, Id(id)).await
 }
@@ -280,7 +289,8 @@ struct RateOffer {
 /// What this reseller can buy, at its own prices
 #[utoipa::path(get, path = "/offers", tag = "catalog", responses((status = OK, body = Offers)))]
 async fn get_offers(caller: Caller<Seller>) -> Result<Json<Offers>> {
-    let (db, currency) = (&caller.app.db, &caller.locale.currency);
+    let db = &caller.app.db;
+    let currency = &caller.locale.currency;
     let buyer = resellers::terms(db, caller.who.reseller).await?.buyer();
     let plans = catalog::plan_offers(db, buyer, currency)
         .await?
@@ -295,6 +305,7 @@ async fn get_offers(caller: Caller<Seller>) -> Result<Json<Offers>> {
                 price: caller.money(offer.price),
             })
         });
+
     let rates = catalog::custom_offers(db, buyer)
         .await?
         .into_iter()
@@ -304,6 +315,7 @@ async fn get_offers(caller: Caller<Seller>) -> Result<Json<Offers>> {
             server_id: offer.server_id,
             server_name: offer.server_name,
         });
+
     Ok(Json(Offers {
         plans: plans.collect(),
         rates: rates.collect(),

@@ -65,7 +65,9 @@ async fn get_month(
         period.closing,
     ]
     .map(|money| caller.money(money));
-    let (from, until) = (period.times.start.timestamp(), period.times.end.timestamp());
+
+    let from = period.times.start.timestamp();
+    let until = period.times.end.timestamp();
     Ok(Json(MonthlyStatement {
         from,
         until,
@@ -127,6 +129,7 @@ async fn get_report(caller: Caller<Member>, Id(month): Id<String>) -> Result<Jso
         caller.locale.zone,
     )
     .await?;
+
     let row = |(name, figures): (Option<String>, reports::Figures)| {
         let [sales, refunds, top_ups] =
             [figures.sales, figures.refunds, figures.top_ups].map(|money| caller.money(money));
@@ -138,6 +141,7 @@ async fn get_report(caller: Caller<Member>, Id(month): Id<String>) -> Result<Jso
             top_ups,
         }
     };
+
     let rows = |shares: Shares| shares.into_iter().map(row).collect();
     Ok(Json(Report {
         total: row((None, report.total)),

@@ -185,7 +185,9 @@ async fn add_reseller(
         )?,
         prefix: Prefix::parse(&input.prefix.unwrap_or_default()).at("prefix")?,
     };
+
     let quota = limit(&input.quota_gb, "quota_gb", Bytes::parse_gb)?;
+
     let owner = NewMember::new(
         LoginName::parse(&input.username).at("username")?,
         &Password::new(&input.password).at("password")?,
@@ -193,6 +195,7 @@ async fn add_reseller(
     .await?;
     let id = resellers::create(&caller.app, &caller.who, &profile, &owner, quota).await?;
     identity::follow_mapping(&caller.app, profile.tenant.is_some()).await?;
+
     Ok((
         StatusCode::CREATED,
         Json(as_operator_sees(&caller, id).await?),
@@ -245,11 +248,14 @@ async fn change_reseller(
             .map_or(Ok(now.prefix), |prefix| Prefix::parse(&prefix))
             .at("prefix")?,
     };
+
     billing::change_terms(&caller.app, &caller.who, id, &profile).await?;
     identity::follow_mapping(&caller.app, profile.tenant != now.identity_tenant).await?;
+
     if let Some(suspended) = change.suspended {
         resellers::set_suspended(&caller.app, &caller.who, id, suspended).await?;
     }
+
     as_operator_sees(&caller, id).await.map(Json)
 }
 
@@ -283,7 +289,8 @@ struct SwitchAll {
 
 /// In an emergency, disable or activate all of a reseller's users at once
 ///
-/// Either restarts Xray for everybody on the server. Activating also wakes users that were disabled by hand.
+/// Either restarts Xray for everybody on the server. Activating also wakes users that were disabled
+/// by hand.
 #[utoipa::path(post, path = "/resellers/{id}/switch-all", tag = "resellers", params(("id" = ResellerId, Path)), request_body = SwitchAll, responses((status = NO_CONTENT)))]
 async fn switch_all(
     caller: Caller<Operator>,

@@ -218,12 +218,14 @@ async fn change_sync(
     Body(change): Body<SyncChange>,
 ) -> Result<Json<Server>> {
     let now = servers::get(&caller.app.db, &caller.who, id).await?;
+
     let percent = optional(
         &change.poll_percent,
         "poll_percent",
         servers::parse_poll_percent,
     )?
     .unwrap_or(now.poll_percent);
+
     servers::set_sync(
         &caller.app,
         &caller.who,
@@ -232,6 +234,7 @@ async fn change_sync(
         percent,
     )
     .await?;
+
     if change.links.is_some() || change.mlkem.is_some() {
         servers::set_links(
             &caller.app,
@@ -242,9 +245,11 @@ async fn change_sync(
         )
         .await?;
     }
+
     if change.confirm_vanished {
         sync::confirm_vanished(&caller.app, &caller.who, id).await?;
     }
+
     get_server(caller, Id(id)).await
 }
 
@@ -283,6 +288,7 @@ async fn get_rate(caller: Caller<Operator>, Id(id): Id<ServerId>) -> Result<Json
         .await?
         .ok_or(Error::NotFound)?;
     let Protocols { inbounds, flow } = found.protocols;
+
     Ok(Json(Rate {
         per_gb: caller.money(found.rate.per_gb),
         per_day: caller.money(found.rate.per_day),
@@ -302,6 +308,7 @@ async fn set_rate(
         per_gb: input.per_gb.rate("per_gb")?,
         per_day: input.per_day.rate("per_day")?,
     };
+
     rates::set(
         &caller.app,
         &caller.who,
@@ -313,6 +320,7 @@ async fn set_rate(
         },
     )
     .await?;
+
     get_rate(caller, Id(id)).await
 }
 

@@ -76,7 +76,8 @@ struct Settings {
 #[serde(deny_unknown_fields)]
 struct SettingsChange {
     language: Option<Language>,
-    /// `IRT` (toman), `IRR`, `USD`, `USDT`, `EUR`, `TRY`, or a name of your own. Fixed once money has moved.
+    /// `IRT` (toman), `IRR`, `USD`, `USDT`, `EUR`, `TRY`, or a name of your own. Fixed once money
+    /// has moved.
     currency: Option<String>,
     currency_decimals: Option<Number>,
     /// Such as `Asia/Tehran`.
@@ -159,12 +160,14 @@ impl SettingsChange {
             "telegram_token",
             BotToken::parse,
         )?;
+
         let proxy = patched(
             &self.telegram_proxy,
             secrets.proxy.clone(),
             "telegram_proxy",
             Proxy::parse,
         )?;
+
         let setup = Setup {
             secrets: Secrets {
                 token,
@@ -177,6 +180,7 @@ impl SettingsChange {
                 Address::parse,
             )?,
         };
+
         Ok([
             &self.telegram_token,
             &self.telegram_api_url,
@@ -192,12 +196,16 @@ impl SettingsChange {
             patched(sent, stored.clone(), field, Proxy::parse)
                 .map(|proxy| proxy.map(|proxy| proxy.or_stored(stored)))
         };
+
         let rate = |sent: &Option<Number>| {
             optional(sent, "usd_rate", |text| {
                 Money::exact(text, Money::DECIMALS)?.positive()
             })
         };
-        let (zarinpal, crypto) = (now.zarinpal, now.nowpayments);
+
+        let zarinpal = now.zarinpal;
+        let crypto = now.nowpayments;
+
         Ok(setup::Setup {
             card_number: patched(
                 &self.card_number,
@@ -251,6 +259,7 @@ impl SettingsChange {
 
     fn identity(&self, now: provider::Setup) -> Result<provider::Setup> {
         let id = provider::Setup::parse_id;
+
         let issuer = patched(
             &self.identity_issuer,
             now.issuer.clone(),
@@ -260,12 +269,15 @@ impl SettingsChange {
         let kept_secret = now
             .client_secret
             .filter(|_| now.issuer.is_none() || now.issuer == issuer);
+
         for name in self.identity_roles.iter().flat_map(BTreeMap::keys) {
             id(name).at("identity_roles")?;
         }
+
         for name in self.identity_licenses.iter().flat_map(BTreeMap::keys) {
             id(name).at("identity_licenses")?;
         }
+
         Ok(provider::Setup {
             issuer,
             application_id: patched(
@@ -299,10 +311,9 @@ impl SettingsChange {
                 .collect::<Vec<_>>()
                 .join(" ")
         };
-        let (days, percents) = (
-            self.remind_days.as_ref().map(typed),
-            self.remind_percents.as_ref().map(typed),
-        );
+        let days = self.remind_days.as_ref().map(typed);
+        let percents = self.remind_percents.as_ref().map(typed);
+
         let rules = rules::Rules {
             days: days
                 .as_deref()
@@ -331,6 +342,7 @@ impl SettingsChange {
                 rules::Rules::parse_hour,
             )?,
         };
+
         rules.check().map(|()| rules)
     }
 }
@@ -350,10 +362,9 @@ async fn get_settings(caller: Caller<Operator>) -> Result<Json<Settings>> {
                 two_factor,
             },
     } = settings::get(&caller.app.db).await?;
-    let (setup, reminders) = (
-        bot::setup(&caller.app, &caller.who).await?,
-        rules::get(&caller.app.db).await?,
-    );
+
+    let setup = bot::setup(&caller.app, &caller.who).await?;
+    let reminders = rules::get(&caller.app.db).await?;
     let (telegram_bot, fault) = bot::get(&caller.app.db)
         .await?
         .map_or((None, None), |bot| (bot.username, bot.fault));
@@ -406,11 +417,13 @@ async fn change_settings(
     Body(change): Body<SettingsChange>,
 ) -> Result<Json<Settings>> {
     let now = settings::get(&caller.app.db).await?;
+
     let decimals = optional(
         &change.currency_decimals,
         "currency_decimals",
         Currency::parse_decimals,
     )?;
+
     let changed = settings::Settings {
         language: change.language.unwrap_or(now.language),
         rules: Rules {
@@ -430,11 +443,11 @@ async fn change_settings(
             .map_or(Ok(now.zone), settings::parse_zone)
             .at("time_zone")?,
     };
-    let (app, operator) = (&caller.app, &caller.who);
-    let (bot, present) = (
-        change.bot(bot::setup(app, operator).await?)?,
-        rules::get(&app.db).await?,
-    );
+
+    let app = &caller.app;
+    let operator = &caller.who;
+    let bot = change.bot(bot::setup(app, operator).await?)?;
+    let present = rules::get(&app.db).await?;
     let reminders = change.reminders(present.clone())?;
     let paid_now = setup::get(app, &app.db).await?;
     let paying = change.payments(paid_now.clone())?;
@@ -442,20 +455,27 @@ async fn change_settings(
     let provider_now = provider::get(app, &app.db).await?;
     let identity = change.identity(provider_now.clone())?;
     provider::check(app, operator, &identity).await?;
+
     // All that can be refused is refused before anything is stored.
     installation::check(&app.db, &changed).await?;
+
     if let Some(bot) = bot {
         bot::set(app, operator, &bot).await?;
     }
+
     installation::change(app, operator, &changed).await?;
+
     if paying != paid_now {
         setup::set(app, operator, &paying, &changed.currency).await?;
     }
+
     if identity != provider_now {
         provider::set(app, operator, &identity).await?;
     }
+
     if reminders != present {
         rules::set(app, operator, &reminders).await?;
     }
+
     get_settings(caller).await
 }

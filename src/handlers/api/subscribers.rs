@@ -110,6 +110,7 @@ async fn get_subscriber(
 ) -> Result<Json<SubscriberWithConfigs>> {
     let subscriber = subscribers::get(&app.db, who.scope(), id).await?;
     sync::freshen(&app, &subscriber).await?;
+
     Ok(Json(SubscriberWithConfigs {
         configs: subscriber.configs(&app).await?,
         subscriber: show(&app, subscriber)?,
@@ -143,14 +144,17 @@ async fn change_subscriber(
         .map(Note::parse)
         .transpose()
         .at("note")?;
+
     let telegram_id = change
         .telegram_id
         .as_ref()
         .map(|typed| optional(typed, "telegram_id", TelegramId::parse))
         .transpose()?;
+
     if let Some(plan) = change.auto_renew_plan_id {
         orders::set_auto_renew(&caller.app, &Seller::admit(caller.who.clone())?, id, plan).await?;
     }
+
     if let Some(note) = note {
         let request = Request {
             key: IdempotencyKey::random(),
@@ -163,9 +167,11 @@ async fn change_subscriber(
             return Err(RefusalKind::Conflict.at("note", trouble.message(caller.who.is_operator())));
         }
     }
+
     if let Some(telegram_id) = telegram_id {
         subscribers::set_telegram_id(&caller.app.db, caller.who.scope(), id, telegram_id).await?;
     }
+
     get_subscriber(caller, Id(id)).await
 }
 
@@ -229,10 +235,9 @@ async fn usage_by_node(
     Id(id): Id<SubscriberId>,
     uri: Uri,
 ) -> Result<Json<Items<Traffic>>> {
-    let (subscriber, Query(range)) = (
-        subscribers::get(&app.db, who.scope(), id).await?,
-        Query::<DayRange>::try_from_uri(&uri).unwrap_or_default(),
-    );
+    let subscriber = subscribers::get(&app.db, who.scope(), id).await?;
+    let Query(range) = Query::<DayRange>::try_from_uri(&uri).unwrap_or_default();
+
     let nodes = subscriber
         .usage_by_node(
             &app,

@@ -168,7 +168,9 @@ async fn change_member(
             .map(|sent| optional(&sent, "daily_cap", cap(&caller.locale)))
             .transpose()?,
     };
+
     team::change(&caller.app, &caller.who, id, &change).await?;
+
     Ok(Json(show(
         &caller,
         team::get(&caller.app.db, caller.who.scope(), id).await?,
@@ -228,7 +230,9 @@ struct Invitation {
 
 impl From<invitations::Invitation> for Invitation {
     fn from(made: invitations::Invitation) -> Self {
-        let (id, expires_at) = (made.id.to_string(), Some(made.expires_at.timestamp()));
+        let id = made.id.to_string();
+        let expires_at = Some(made.expires_at.timestamp());
+
         Self {
             id,
             name: made.name,
@@ -268,6 +272,7 @@ async fn list_invitations(
         expires_at: invite.expires_at.map(|at| at.timestamp()),
         url: None,
     });
+
     Ok(Json(Items::all(
         invitations::list(&app, team)
             .await?
@@ -303,8 +308,10 @@ async fn invite(
         role: input.role,
         daily_cap: optional(&input.daily_cap, "daily_cap", cap(&caller.locale))?,
     };
+
     let team = team::meant(&caller.app.db, &caller.who, input.reseller_id).await?;
     let (made, url) = invitations::make(&caller.app, &caller.who, team, &offer).await?;
+
     Ok((
         StatusCode::CREATED,
         Json(Invitation {

@@ -61,11 +61,13 @@ struct TierRate<Amount> {
 impl TierInput {
     fn parse(self, locale: &Locale) -> Result<tiers::TierInput> {
         let mut exceptions = Exceptions::default();
+
         for (plan, terms) in self.plans {
             let price = terms
                 .price
                 .map(|price| price.money(&format!("plans.{plan}.price"), locale))
                 .transpose()?;
+
             exceptions.plans.insert(
                 plan,
                 PlanTerms {
@@ -74,6 +76,7 @@ impl TierInput {
                 },
             );
         }
+
         for (server, rate) in self.rates {
             let per_gb = rate.per_gb.rate(&format!("rates.{server}.per_gb"))?;
             exceptions.rates.insert(
@@ -84,6 +87,7 @@ impl TierInput {
                 },
             );
         }
+
         Ok(tiers::TierInput {
             name: Name::parse(&self.name).at("name")?,
             discount: optional(&self.discount, "discount", Percent::parse)?.unwrap_or_default(),
@@ -113,6 +117,7 @@ impl From<tiers::Tier> for TierSummary {
             offers_custom_sizes,
             ..
         } = tier;
+
         Self {
             id,
             name,
@@ -163,14 +168,17 @@ async fn add_tier(
 #[utoipa::path(get, path = "/tiers/{id}", tag = "catalog", params(("id" = TierId, Path)), responses((status = OK, body = Tier)))]
 async fn get_tier(caller: Caller<Operator>, Id(id): Id<TierId>) -> Result<Json<Tier>> {
     let (tier, own) = tiers::get(&caller.app.db, &caller.who, id).await?;
+
     let plan = |terms: PlanTerms| TierPlan {
         offered: terms.offered,
         price: terms.price.map(|price| caller.money(price)),
     };
+
     let rate = |rate: Rate| TierRate {
         per_gb: caller.money(rate.per_gb),
         per_day: caller.money(rate.per_day),
     };
+
     Ok(Json(Tier {
         summary: tier.into(),
         plans: own
@@ -200,6 +208,7 @@ async fn replace_tier(
         &input.parse(&caller.locale)?,
     )
     .await?;
+
     get_tier(caller, Id(id)).await
 }
 

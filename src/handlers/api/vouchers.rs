@@ -95,6 +95,7 @@ async fn make_vouchers(
         lasts: optional(&input.days, "days", Days::parse)?,
         note: Note::parse(&input.note).at("note")?,
     };
+
     let made = vouchers::make(&caller.app, &caller.who, &printing)
         .await?
         .into_iter()

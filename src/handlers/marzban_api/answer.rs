@@ -55,7 +55,9 @@ impl IntoResponse for MarzbanApiError {
         let Self::Worded(status, detail) = self else {
             return Extension(self).into_response();
         };
+
         let mut response = (status, Json(json!({"detail": detail}))).into_response();
+
         let more = match status {
             StatusCode::UNAUTHORIZED => Some((header::WWW_AUTHENTICATE, "Bearer")),
             StatusCode::TOO_MANY_REQUESTS => Some((header::RETRY_AFTER, "60")),
@@ -65,6 +67,7 @@ impl IntoResponse for MarzbanApiError {
         response
             .headers_mut()
             .extend(more.map(|(name, value)| (name, HeaderValue::from_static(value))));
+
         response
     }
 }
@@ -74,6 +77,7 @@ pub async fn put_into_words(State(app): State<App>, request: Request, next: Next
     let Some(MarzbanApiError::Own(complaint)) = response.extensions_mut().remove() else {
         return response;
     };
+
     let locale = settings::get(&app.db).await.map_or_else(
         |_| Locale::default(),
         |settings| settings.locale(Some(Language::En)),

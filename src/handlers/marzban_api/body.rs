@@ -84,6 +84,7 @@ impl Fields {
         let expire = self.get("expire", |expire| integer(expire).and_then(moment));
         let data_limit = self.get("data_limit", size);
         let refill_days = self.get("data_limit_reset_strategy", strategy);
+
         let note = self.get("note", |note| {
             Note::parse(text(note)?).map_err(|invalid| match invalid {
                 Invalid::TooLong { .. } => {
@@ -92,11 +93,13 @@ impl Fields {
                 _ => "Value error, User's note cannot hold control characters".to_owned(),
             })
         });
+
         let hold_seconds = self
             .get("on_hold_expire_duration", |seconds| {
                 within(integer(seconds)?, LAST_SECOND)
             })
             .filter(|&seconds| seconds > 0);
+
         let latest_start = self.get("on_hold_timeout", |time| {
             match time.as_str().and_then(query::time) {
                 Some(time) => Ok(Some(time)),
@@ -106,6 +109,7 @@ impl Fields {
                     .map_err(|_| "Input should be a valid datetime".to_owned()),
             }
         });
+
         let status = self.get("status", |status| {
             match status.as_str().and_then(|status| status.parse().ok()) {
                 Some(AskedStatus::Disabled) | None if is_new => {
@@ -125,11 +129,13 @@ impl Fields {
                 }
             }
         });
+
         let next_plan = if self.values.get("next_plan") == Some(&Value::Null) {
             Some(None)
         } else {
             self.get("next_plan", next_plan).map(Some)
         };
+
         Change {
             data_limit,
             expire,
@@ -142,7 +148,8 @@ impl Fields {
         }
     }
 
-    /// With no `proxies` it is all that the server has, and with no `inbounds` all of each protocol.
+    /// With no `proxies` it is all that the server has, and with no `inbounds` all of each
+    /// protocol.
     pub fn protocols(&mut self, server: &Inbounds) -> Answer<Protocols> {
         let proxies = self.get("proxies", |proxies| match by_protocol(proxies)? {
             proxies if proxies.is_empty() => {
@@ -150,6 +157,7 @@ impl Fields {
             }
             proxies => Ok(proxies),
         });
+
         let mut tags = self
             .get("inbounds", |inbounds| known_tags(inbounds, server))
             .unwrap_or_default();
@@ -163,9 +171,11 @@ impl Fields {
                 format!("Protocol {protocol} is disabled on your server"),
             ));
         }
+
         let flow = proxies
             .get(&Protocol::Vless)
             .and_then(|vless| serde_json::from_value::<Flow>(vless["flow"].clone()).ok());
+
         let inbounds = if proxies.is_empty() {
             tags
         } else {
@@ -268,6 +278,7 @@ fn by_protocol(value: &Value) -> Read<BTreeMap<Protocol, Value>> {
 
 fn known_tags(value: &Value, server: &Inbounds) -> Read<BTreeMap<Protocol, Vec<String>>> {
     let mut known = BTreeMap::new();
+
     for (protocol, tags) in by_protocol(value)? {
         let tags: Vec<String> =
             serde_json::from_value(tags).map_err(|_| "Input should be a valid list")?;
@@ -277,7 +288,9 @@ fn known_tags(value: &Value, server: &Inbounds) -> Read<BTreeMap<Protocol, Vec<S
         {
             return Err(format!("Value error, Inbound {tag} doesn't exist"));
         }
+
         known.insert(protocol, tags);
     }
+
     Ok(known)
 }

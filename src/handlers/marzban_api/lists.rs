@@ -27,12 +27,12 @@ pub async fn users(Calling(app, bot): Calling, query: Query) -> Answer<Response>
         .into_iter()
         .map(|(id, _)| id)
         .collect();
-    let (total, admin) = (
-        users::count(&app, &bot, &selection).await?,
-        shapes::admin(&app, &bot).await?,
-    );
+
+    let total = users::count(&app, &bot, &selection).await?;
+    let admin = shapes::admin(&app, &bot).await?;
     let parts: Vec<Vec<SubscriberId>> = ids.chunks(AT_ONCE).map(<[_]>::to_vec).collect();
     let mut is_first = true;
+
     let rows = stream::iter(parts)
         .then(move |ids| written(app.clone(), admin.clone(), ids))
         .map(move |rows| {
@@ -44,6 +44,7 @@ pub async fn users(Calling(app, bot): Calling, query: Query) -> Answer<Response>
                 }
             })
         });
+
     let whole = stream::iter([Ok(r#"{"users":["#.to_owned())])
         .chain(rows)
         .chain(stream::iter([Ok(format!(r#"],"total":{total}}}"#))]));
@@ -81,8 +82,10 @@ fn selection(query: &Query) -> Answer<Selection> {
                 word.starts_with('-'),
             ))
         });
+
     let status = query.get("status").map(str::parse).transpose();
     let (offset, limit) = query.page()?;
+
     Ok(Selection {
         names: query.all("username").map(str::to_owned).collect(),
         search: query.get("search").unwrap_or_default().to_owned(),

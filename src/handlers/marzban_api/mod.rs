@@ -1,4 +1,5 @@
-//! Marzban's own API, at Marzban's own paths, for resellers' programs. `docs/bots.md` lists the differences.
+//! Marzban's own API, at Marzban's own paths, for resellers' programs. `docs/bots.md` lists the
+//! differences.
 
 mod answer;
 mod body;
@@ -26,6 +27,7 @@ const SUDO: &[(&str, MethodFilter)] = {
     const POST: MethodFilter = MethodFilter::POST;
     const PUT: MethodFilter = MethodFilter::PUT;
     const CHANGE: MethodFilter = PUT.or(MethodFilter::DELETE);
+
     &[
         ("/admin", POST),
         ("/admin/{name}", CHANGE),
@@ -76,12 +78,14 @@ pub fn router(app: &App) -> Router<App> {
         .route("/inbounds", get(panel::inbounds))
         .route("/system", get(panel::system))
         .route("/core", get(panel::core));
+
     let api = SUDO.iter().fold(api, |api, &(path, methods)| {
         api.route(path, on(methods, not_allowed))
     });
     let api = api.fallback(unknown).method_not_allowed_fallback(async || {
         MarzbanApiError::plain(StatusCode::METHOD_NOT_ALLOWED)
     });
+
     // Programs put these endings after `subscription_url`, as well as after Marzban's own path.
     let routes = ["/sub", "/s"]
         .iter()
@@ -104,6 +108,7 @@ async fn unknown(OriginalUri(uri): OriginalUri) -> Response {
     let Some(path) = uri.path().strip_suffix('/') else {
         return MarzbanApiError::plain(StatusCode::NOT_FOUND).into_response();
     };
+
     Redirect::temporary(
         &uri.query()
             .map_or(path.to_owned(), |query| format!("{path}?{query}")),
@@ -130,6 +135,7 @@ impl FromRequestParts<App> for Calling {
                 "You're not allowed",
             ));
         }
+
         Ok(Self(app.clone(), bot))
     }
 }

@@ -33,6 +33,7 @@ pub async fn log_in(State(app): State<App>, headers: HeaderMap, body: Body) -> A
             faults,
         ));
     };
+
     let token = bots::log_in(&app, username, password).await?;
     let token = token.ok_or_else(|| {
         MarzbanApiError::new(StatusCode::UNAUTHORIZED, "Incorrect username or password")
@@ -48,13 +49,13 @@ async fn read_form(headers: &HeaderMap, body: Vec<u8>) -> Query {
     let Some(boundary) = boundary else {
         return Query::decode(&body);
     };
-    let (mut parts, mut pairs) = (
-        multer::Multipart::new(Body::from(body).into_data_stream(), boundary),
-        Vec::new(),
-    );
+
+    let mut parts = multer::Multipart::new(Body::from(body).into_data_stream(), boundary);
+    let mut pairs = Vec::new();
     while let Ok(Some(part)) = parts.next_field().await {
         pairs.extend(part.name().map(str::to_owned).zip(part.text().await.ok()));
     }
+
     Query::of(pairs)
 }
 
@@ -63,7 +64,8 @@ pub async fn admin(Calling(app, bot): Calling) -> Answer {
 }
 
 pub async fn templates(Calling(app, bot): Calling, query: Query) -> Answer {
-    let ((offset, limit), plans) = (query.page()?, shop::plans(&app, &bot).await?);
+    let (offset, limit) = query.page()?;
+    let plans = shop::plans(&app, &bot).await?;
     let page = plans
         .iter()
         .skip(offset as usize)
@@ -74,10 +76,8 @@ pub async fn templates(Calling(app, bot): Calling, query: Query) -> Answer {
 }
 
 pub async fn template(Calling(app, bot): Calling, number: Result<Id<i32>, Error>) -> Answer {
-    let (number, plans) = (
-        number.ok().map(|Id(number)| number),
-        shop::plans(&app, &bot).await?,
-    );
+    let number = number.ok().map(|Id(number)| number);
+    let plans = shop::plans(&app, &bot).await?;
     let plan = plans.iter().find(|plan| plan.number == number);
     Ok(Json(shapes::template(
         &bot,
@@ -113,6 +113,7 @@ pub async fn system(Calling(app, bot): Calling) -> Answer {
             .map_or(0, |(_, count, _)| *count)
             .into();
     }
+
     Ok(Json(system))
 }
 

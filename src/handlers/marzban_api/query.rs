@@ -86,6 +86,7 @@ pub fn time(text: &str) -> Option<Time> {
     let plain = ["%FT%T%.f", "%FT%R"]
         .iter()
         .find_map(|form| NaiveDateTime::parse_from_str(&text, form).ok());
+
     let time = DateTime::parse_from_rfc3339(&text)
         .ok()
         .map(|time| time.to_utc())

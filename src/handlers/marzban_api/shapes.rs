@@ -25,19 +25,23 @@ pub fn user(app: &App, user: User, admin: Option<&Value>) -> Result<Value> {
         credentials,
         ..
     } = &user;
+
     let every = subscriber.paid.refill.map(|refill| refill.every);
     let strategy = STRATEGIES
         .iter()
         .find(|(_, known)| *known == every)
         .unwrap_or(&STRATEGIES[0])
         .0;
+
     let next_plan = subscriber.queued.as_ref().map(|queued| {
         let next = NextPlan::of(&queued.goods, subscriber.paid.term, app.now());
-        let (data_limit, expire) =
-            (next.data_limit.finite().unwrap_or_default(), next.expire.finite().unwrap_or_default());
+        let data_limit = next.data_limit.finite().unwrap_or_default();
+let expire = next.expire.finite().unwrap_or_default();
         json!({"data_limit": data_limit, "expire": expire, "add_remaining_traffic": false, "fire_on_either": true})
     });
+
     let is_held = subscriber.held_days().is_some();
+
     let mut shown = json!({
         "proxies": credentials.proxies,
         "expire": subscriber.expire.map(|end| end.timestamp()),
@@ -57,6 +61,7 @@ pub fn user(app: &App, user: User, admin: Option<&Value>) -> Result<Value> {
         "links": user.configs,
         "subscription_url": subscriber.subscription_url(app)?,
     });
+
     if let Some(admin) = admin {
         shown["inbounds"] = json!(credentials.inbounds);
         shown["excluded_inbounds"] = json!(credentials.excluded_inbounds);
@@ -64,6 +69,7 @@ pub fn user(app: &App, user: User, admin: Option<&Value>) -> Result<Value> {
         shown["auto_delete_in_days"] = Value::Null;
         shown["admin"] = admin.clone();
     }
+
     Ok(shown)
 }
 

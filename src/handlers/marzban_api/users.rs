@@ -37,10 +37,13 @@ async fn shown(app: &App, bot: &Bot, id: SubscriberId) -> Answer {
 
 pub async fn create(Calling(app, bot): Calling, body: Body) -> Answer {
     let mut fields = Fields::of(body).await?;
-    let (change, username) = (fields.change(true), fields.username(&bot.prefix));
+    let change = fields.change(true);
+    let username = fields.username(&bot.prefix);
     let protocols = fields.protocols(&servers::inbounds(&app.db, bot.server).await?)?;
     fields.finish()?;
-    let (username, wanted) = (username.ok_or(Error::NotFound)?, change.for_new());
+    let username = username.ok_or(Error::NotFound)?;
+    let wanted = change.for_new();
+
     let sale = AskedSale {
         server: bot.server,
         username,
@@ -48,6 +51,7 @@ pub async fn create(Calling(app, bot): Calling, body: Body) -> Answer {
         protocols,
         note: change.note.unwrap_or_default(),
     };
+
     shown(
         &app,
         &bot,
@@ -64,6 +68,7 @@ pub async fn modify(Calling(app, bot): Calling, name: Name, body: Body) -> Answe
     let mut fields = Fields::of(body).await?;
     let change = fields.change(false);
     fields.finish()?;
+
     shown(
         &app,
         &bot,
@@ -130,6 +135,7 @@ async fn holder(app: &App, token: Name) -> Answer<Holder> {
 pub async fn link_info(State(app): State<App>, token: Name) -> Answer {
     let holder = holder(&app, token).await?;
     let user = users::load(&app, &[holder.id]).await?.pop();
+
     // Asked last, so that the new secrets of a revoke never reach the old link.
     let user = user
         .zip(holder.configs(&app).await.ok())

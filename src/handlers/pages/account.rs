@@ -38,6 +38,7 @@ async fn show(As(page, member): As<Member>, form: Form) -> PageResult {
         .await?
         .is_provided();
     let logins = sessions::list(&page.app, &member, page.session.id()).await?;
+
     page.render_form(
         &form,
         &AccountPage {
@@ -52,6 +53,7 @@ async fn show(As(page, member): As<Member>, form: Form) -> PageResult {
 
 async fn change_password(As(page, member): As<Member>, mut form: Form) -> PageResult {
     let current = Password::attempt(form.get("current"));
+
     if let Some(new) = read_new_password(&mut form)
         && form
             .accept(
@@ -62,6 +64,7 @@ async fn change_password(As(page, member): As<Member>, mut form: Form) -> PageRe
         kit::log_in(&page, &member).await?;
         return page.done("/account", "password-changed").await;
     }
+
     show(As(page, member), form).await
 }
 
@@ -69,6 +72,7 @@ async fn change_language(As(page, member): As<Member>, mut form: Form) -> PageRe
     if let Some(language) = form.choice("language") {
         access::set_language(&page.app.db, &member, language).await?;
     }
+
     page.go(Page::local_path(form.get("next")))
 }
 
@@ -98,6 +102,7 @@ async fn add_token(As(page, member): As<Member>, mut form: Form) -> PageResult {
     let Some(name) = form.field("name", Name::parse) else {
         return render_tokens(&page, &member, &form, None).await;
     };
+
     let token = tokens::make(
         &page.app.db,
         page.app.stamp(member.id),

@@ -88,10 +88,8 @@ async fn render_new(
 }
 
 fn read_limits(form: &mut Form, page: &Page) -> Option<Limits> {
-    let (name, per_minute) = (
-        form.optional("name", Name::parse),
-        form.optional("requests_per_minute", Limits::parse_rate),
-    );
+    let name = form.optional("name", Name::parse);
+    let per_minute = form.optional("requests_per_minute", Limits::parse_rate);
     let daily_cap = super::team::read_cap(form, page);
     Some(Limits {
         name: name?,
@@ -116,16 +114,19 @@ async fn show(As(page, member): As<Member>, Id(id): Id<MemberId>, mut form: Form
             .daily_cap
             .map(|cap| cap.plain(&page.locale.currency))
             .unwrap_or_default();
+
         let rate = login
             .per_minute
             .map(|rate| rate.to_string())
             .unwrap_or_default();
+
         form = Form::of([
             ("name", &login.name),
             ("daily_cap", &cap),
             ("requests_per_minute", &rate),
         ]);
     }
+
     page.render_form(
         &form,
         &LoginPage {
@@ -141,6 +142,7 @@ async fn save(As(page, member): As<Member>, Id(id): Id<MemberId>, mut form: Form
     let Some(limits) = read_limits(&mut form, &page) else {
         return show(As(page, member), Id(id), form).await;
     };
+
     page.report(
         logins::set_limits(&page.app, &member, id, &limits).await,
         "/api-logins",

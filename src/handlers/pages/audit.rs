@@ -31,10 +31,8 @@ struct AuditPage<'a> {
 }
 
 fn query(page: &Page) -> Result<ListQuery> {
-    let (day, zone) = (
-        |name: &str| page.params.get(name).map(parse_day).transpose().at(name),
-        page.locale.zone,
-    );
+    let day = |name: &str| page.params.get(name).map(parse_day).transpose().at(name);
+    let zone = page.locale.zone;
     let during = (
         day("from")?.map(|day| start_of_day(day, zone)),
         day("to")?.map(|day| end_of_day(day, zone)),
@@ -46,14 +44,13 @@ fn query(page: &Page) -> Result<ListQuery> {
 }
 
 async fn list(As(page, member): As<Member>) -> PageResult {
-    let ((scope, owner), mut form) = (
-        page.list_scope(&member).await?,
-        Form::of(page.params.pairs()),
-    );
+    let (scope, owner) = page.list_scope(&member).await?;
+    let mut form = Form::of(page.params.pairs());
     let query = form
         .accept(query(&page))?
         .unwrap_or_else(|| page.list_query());
     let listing = audit_log::list(&page.app, member.is_operator(), scope, &query).await?;
+
     page.render_form(
         &form,
         &AuditPage {

@@ -44,6 +44,7 @@ async fn resolve(As(page, operator): As<Operator>, Id(id): Id<DriftId>, form: Fo
         .parse()
         .map_err(|_| Invalid::NotAChoice)
         .at("resolution")?;
+
     let expected = form.is_filled("amount").then(|| {
         form.get("amount")
             .parse::<rust_decimal::Decimal>()
@@ -82,6 +83,7 @@ impl Page {
             None => Some(self.t("unlimited-data")),
             Some(bytes) => (*bytes != Bytes::ZERO).then(|| self.locale.signed(bytes)),
         };
+
         let time = match *seconds {
             None if *kind == DriftKind::ExpiryMoved => Some(self.t("drift-expiry-unmeasured")),
             None => Some(self.t("no-expiry")),
@@ -96,6 +98,7 @@ impl Page {
                     .signed(Days(Days::about(seconds.abs()).0 * seconds.signum() as i32)),
             ),
         };
+
         [data, time]
             .into_iter()
             .flatten()

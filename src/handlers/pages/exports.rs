@@ -24,6 +24,7 @@ pub fn routes() -> Router<App> {
             get(move |who| subscribers(who, format)),
         );
     }
+
     for format in [Format::Xlsx, Format::Csv] {
         router = router
             .route(
@@ -39,14 +40,14 @@ pub fn routes() -> Router<App> {
                 get(move |who, id| statement_of_reseller(who, id, format)),
             );
     }
+
     router
 }
 
 async fn subscribers(As(page, member): As<Member>, format: Format) -> PageResult {
-    let ((scope, _), rows) = (
-        page.list_scope(&member).await?,
-        Rows::Matching(page.list_query()),
-    );
+    let (scope, _) = page.list_scope(&member).await?;
+    let rows = Rows::Matching(page.list_query());
+
     export::subscribers(
         &page.app,
         &page.locale,
@@ -84,15 +85,14 @@ async fn statement_of_reseller(
 }
 
 async fn statement(page: &Page, scope: Scope, id: ResellerId, format: Format) -> PageResult {
-    let (reseller, asset) = (
-        resellers::get(&page.app.db, scope, id).await?,
-        page.asset_shown(),
-    );
+    let reseller = resellers::get(&page.app.db, scope, id).await?;
+    let asset = page.asset_shown();
     let name = page.file_name(if asset == Asset::Money {
         "statement"
     } else {
         "quota-statement"
     });
+
     export::statement(
         &page.app,
         &page.locale,
@@ -149,6 +149,7 @@ pub(super) async fn cards(page: &Page, scope: Scope, rows: Rows, back: &str) -> 
         .iter()
         .map(|subscriber| Card::new(page, subscriber))
         .collect::<Result<_>>()?;
+
     page.render(&CardsPage {
         page,
         sheet,
@@ -159,10 +160,9 @@ pub(super) async fn cards(page: &Page, scope: Scope, rows: Rows, back: &str) -> 
 
 impl Card {
     fn new(page: &Page, subscriber: &Subscriber) -> Result<Self> {
-        let (link, (data, time)) = (
-            subscriber.subscription_url(&page.app)?,
-            page.customer_terms(subscriber),
-        );
+        let link = subscriber.subscription_url(&page.app)?;
+        let (data, time) = page.customer_terms(subscriber);
+
         Ok(Self {
             name: subscriber.username.to_string(),
             data,

@@ -49,10 +49,9 @@ fn parse_names(typed: &str) -> Result<Vec<String>, Invalid> {
 }
 
 async fn show(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
-    let (setup, tiers) = (
-        setup::get(&page.app, &page.app.db).await?,
-        tiers::all(&page.app.db, &operator).await?,
-    );
+    let setup = setup::get(&page.app, &page.app.db).await?;
+    let tiers = tiers::all(&page.app.db, &operator).await?;
+
     if !form.is_refused() {
         let given = [
             ("issuer", &setup.issuer),
@@ -63,6 +62,7 @@ async fn show(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
         TeamRole::of_team(false)
             .iter()
             .for_each(|role| form.add(format!("role_{role}"), names(&setup.roles, role)));
+
         tiers.iter().for_each(|tier| {
             form.add(
                 format!("tier_{}", tier.id),
@@ -70,6 +70,7 @@ async fn show(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
             )
         });
     }
+
     page.render_form(
         &form,
         &SetupPage {
@@ -82,16 +83,18 @@ async fn show(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
 }
 
 async fn save(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
-    let (before, mut id) = (setup::get(&page.app, &page.app.db).await?, |name: &str| {
-        form.optional(name, Setup::parse_id).flatten()
-    });
-    let (application_id, client_id, secret) =
-        (id("application_id"), id("client_id"), id("client_secret"));
+    let before = setup::get(&page.app, &page.app.db).await?;
+    let mut id = |name: &str| form.optional(name, Setup::parse_id).flatten();
+    let application_id = id("application_id");
+    let client_id = id("client_id");
+    let secret = id("client_secret");
     let issuer = form.optional("issuer", Setup::parse_issuer).flatten();
+
     // A secret that is kept must not be sent to another issuer.
     let client_secret = secret.or(before
         .client_secret
         .filter(|_| (&before.issuer, &before.client_id) == (&issuer, &client_id)));
+
     let mut setup = Setup {
         issuer,
         application_id,
@@ -108,6 +111,7 @@ async fn save(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
                 .map(|slug| (slug, role)),
         );
     }
+
     for tier in tiers::all(&page.app.db, &operator).await? {
         setup.licenses.extend(
             form.field(&format!("tier_{}", tier.id), parse_names)
@@ -116,6 +120,7 @@ async fn save(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
                 .map(|name| (name, tier.id)),
         );
     }
+
     if !form.is_refused()
         && form
             .accept(setup::set(&page.app, &operator, &setup).await)?
@@ -123,6 +128,7 @@ async fn save(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     {
         return page.done("/settings/identity", "saved").await;
     }
+
     show(As(page, operator), form).await
 }
 

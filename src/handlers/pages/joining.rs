@@ -41,6 +41,7 @@ async fn invitation(page: Page, Id(token): Id<String>, form: Form) -> PageResult
 
 async fn join(page: Page, Id(token): Id<String>, mut form: Form) -> PageResult {
     invitations::read(&page.app.db, &token, page.now).await?;
+
     if let (Some(name), Some(password)) = (
         form.field("username", LoginName::parse),
         read_new_password(&mut form),
@@ -49,6 +50,7 @@ async fn join(page: Page, Id(token): Id<String>, mut form: Form) -> PageResult {
     )? {
         return admit(&page, &member, "/").await;
     }
+
     invitation(page, Id(token), form).await
 }
 
@@ -76,10 +78,13 @@ async fn reset(page: Page, Id(token): Id<String>, mut form: Form) -> PageResult 
         reset_links::spend(&page.app, &token, None).await?;
         return page.go("/login");
     }
+
     let Some(password) = read_new_password(&mut form) else {
         return reset_page(page, Id(token), form).await;
     };
+
     let member = reset_links::spend(&page.app, &token, Some(&password)).await?;
+
     admit(
         &page,
         &crate::domain::access::Member {

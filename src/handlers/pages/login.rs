@@ -41,10 +41,10 @@ async fn login_page(page: Page, form: Form) -> PageResult {
     if page.member.is_some() && !form.is_refused() {
         return page.go("/");
     }
-    let (is_set_up, provider) = (
-        access::has_operator(&page.app.db).await?,
-        setup::get(&page.app, &page.app.db).await?,
-    );
+
+    let is_set_up = access::has_operator(&page.app.db).await?;
+    let provider = setup::get(&page.app, &page.app.db).await?;
+
     page.render_form(
         &form,
         &LoginPage {
@@ -63,15 +63,19 @@ async fn log_in(page: Page, mut form: Form) -> PageResult {
     let Some(member) = form.accept(attempt)? else {
         return login_page(page, form).await;
     };
+
     admit(&page, &member, page.params.get("next").unwrap_or_default()).await
 }
 
-/// For someone who has shown a password, a link or the provider's word. A second factor comes next, if they have one.
+/// For someone who has shown a password, a link or the provider's word. A second factor comes next,
+/// if they have one.
 pub(super) async fn admit(page: &Page, member: &Member, next: &str) -> PageResult {
     if !member.has_second_factor {
         return enter(page, member, next).await;
     }
+
     set_aside(page, HALFWAY_KEY, (member.id, next)).await?;
+
     page.go(&format!(
         "/login/code?lang={}",
         member.language.unwrap_or(page.locale.language)
@@ -93,8 +97,10 @@ async fn enter(page: &Page, member: &Member, next: &str) -> PageResult {
     {
         access::set_language(&page.app.db, member, language).await?;
     }
+
     access::note_login(&page.app, member).await?;
     kit::log_in(page, member).await?;
+
     page.go(Page::local_path(next))
 }
 
@@ -114,6 +120,7 @@ async fn halfway(page: &Page) -> Result<Option<(Member, String)>> {
     else {
         return Ok(None);
     };
+
     Ok(access::member(&page.app.db, id)
         .await?
         .map(|member| (member, next)))
@@ -123,6 +130,7 @@ async fn code_page(page: Page, form: Form) -> PageResult {
     if halfway(&page).await?.is_none() {
         return page.go("/login");
     }
+
     page.render_form(
         &form,
         &CodePage {
@@ -136,6 +144,7 @@ async fn check_code(page: Page, mut form: Form) -> PageResult {
     let Some((member, next)) = halfway(&page).await? else {
         return page.go("/login");
     };
+
     match form
         .accept(second_factor::check(&page.app, &member, form.get("code"), page.address).await)?
     {
@@ -148,17 +157,20 @@ async fn to_provider(page: Page, mut form: Form) -> PageResult {
     if page.member.is_some() {
         return page.go("/");
     }
+
     let Some((begun, url)) =
         form.accept(sign_in::begin(&page.app, page.params.get("tenant")).await)?
     else {
         return login_page(page, form).await;
     };
+
     set_aside(
         &page,
         PROVIDER_KEY,
         (begun, page.params.get("next").unwrap_or_default()),
     )
     .await?;
+
     page.go(&url)
 }
 
@@ -178,6 +190,7 @@ async fn from_provider(page: Page, mut form: Form) -> PageResult {
         }
         _ => form.refuse(RefusalKind::Forbidden, None, "sign-in-stale"),
     }
+
     login_page(page, form).await
 }
 
@@ -202,11 +215,13 @@ async fn require_link(page: &Page, token: &str) -> Result<()> {
 
 async fn setup_page(page: Page, Id(token): Id<String>) -> PageResult {
     require_link(&page, &token).await?;
+
     let mut form = fill_settings(&Settings {
         language: page.locale.language,
         ..Settings::default()
     });
     form.set("time_zone", chrono_tz::Asia::Tehran);
+
     page.render(&SetupPage {
         page: &page,
         form: &form,
@@ -215,6 +230,7 @@ async fn setup_page(page: Page, Id(token): Id<String>) -> PageResult {
 
 async fn set_up(page: Page, Id(token): Id<String>, mut form: Form) -> PageResult {
     require_link(&page, &token).await?;
+
     let login = (
         form.field("username", LoginName::parse),
         read_new_password(&mut form),
@@ -232,6 +248,7 @@ async fn set_up(page: Page, Id(token): Id<String>, mut form: Form) -> PageResult
     {
         return enter(&page, &member, "/").await;
     }
+
     page.render_form(
         &form,
         &SetupPage {
@@ -250,7 +267,9 @@ pub(super) fn read_new_password(form: &mut Form) -> Option<Password> {
             Some("password_again"),
             "passwords-differ",
         );
+
         return None;
     }
+
     Some(password)
 }

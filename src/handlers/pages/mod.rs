@@ -70,6 +70,7 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         audit::routes(),
         identity::routes(),
     ];
+
     let sessions = SessionManagerLayer::new(SessionStore {
         db: app.db.clone(),
         clock: app.clock.clone(),
@@ -81,6 +82,7 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
     .with_expiry(Expiry::OnInactivity(
         SessionStore::LIFETIME.to_std()?.try_into()?,
     ));
+
     let pages = parts
         .into_iter()
         .fold(Router::new(), Router::merge)
@@ -89,10 +91,12 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         .layer(kit::same_origin(app)?)
         .layer(middleware::from_fn_with_state(app.clone(), kit::visit))
         .layer(sessions);
+
     // A workbook is a zip already, and keeps its length for the progress bar.
     let worth_it = DefaultPredicate::new().and(NotForContentType::const_new(
         "application/vnd.openxmlformats",
     ));
+
     Ok(pages
         .merge(customer::routes())
         .merge(kit::assets::routes())

@@ -34,6 +34,7 @@ struct ListPage<'a> {
 
 async fn list(As(page, member): As<Member>) -> PageResult {
     let (scope, owner) = page.list_scope(&member).await?;
+
     let list = ListView::new(
         &page,
         &orders::LIST,
@@ -62,6 +63,7 @@ async fn show(As(page, member): As<Member>, Id(id): Id<OrderId>) -> PageResult {
     if follow && order.state == State::Done {
         return sell::follow(&page, &order).await;
     }
+
     let timeline = events::timeline(
         &page.app.db,
         About {
@@ -70,6 +72,7 @@ async fn show(As(page, member): As<Member>, Id(id): Id<OrderId>) -> PageResult {
         },
     )
     .await?;
+
     page.render(&OrderPage {
         page: &page,
         following: follow && order.is_pending(),

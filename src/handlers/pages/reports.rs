@@ -29,9 +29,11 @@ struct ReportPage<'a> {
 }
 
 async fn show(As(page, member): As<Member>) -> PageResult {
-    let ((scope, owner), months) = (page.list_scope(&member).await?, Months::of(&page).await?);
+    let (scope, owner) = page.list_scope(&member).await?;
+    let months = Months::of(&page).await?;
     let report = Report::of(&page.app, scope, months.shown, page.locale.zone).await?;
     let measure = page.params.parsed("measure").unwrap_or_default();
+
     let chart = Chart::of_money(
         &page,
         report
@@ -39,11 +41,13 @@ async fn show(As(page, member): As<Member>) -> PageResult {
             .iter()
             .map(|(day, figures)| (*day, figures.get(measure))),
     );
+
     let totals = if scope.owner().is_none() {
         Some(ledger::totals(&page.app.db).await?)
     } else {
         None
     };
+
     page.render(&ReportPage {
         page: &page,
         owner,
@@ -58,10 +62,8 @@ async fn show(As(page, member): As<Member>) -> PageResult {
 impl ReportPage<'_> {
     /// Of the month's whole, in percent.
     fn share(&self, figures: &Figures) -> rust_decimal::Decimal {
-        let (part, whole) = (
-            figures.get(self.measure).decimal(),
-            self.report.total.get(self.measure).decimal(),
-        );
+        let part = figures.get(self.measure).decimal();
+        let whole = self.report.total.get(self.measure).decimal();
         (part * rust_decimal::Decimal::ONE_HUNDRED)
             .checked_div(whole)
             .unwrap_or_default()

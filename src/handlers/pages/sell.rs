@@ -71,11 +71,13 @@ impl Priced {
             _ if offer.server_silent => page.t("trouble-server"),
             _ => String::new(),
         };
+
         let (price, button) = if offer.meter.wallet {
             (page.t("by-usage"), page.t("buy"))
         } else {
             (page.show(offer.price), page.t1("buy-for", offer.price))
         };
+
         Self {
             price,
             button,
@@ -104,11 +106,13 @@ async fn start(As(page, seller): As<Seller>) -> PageResult {
         ("start", Start::Now.as_str()),
     ]);
     form.new_key();
+
     show(&page, &seller, form).await
 }
 
 async fn buy(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
     let sale = read_sale(&mut form);
+
     if let Some(Sale {
         item,
         username,
@@ -131,6 +135,7 @@ async fn buy(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
         if order.state != State::Failed {
             return follow(&page, &order).await;
         }
+
         let trouble = order
             .trouble
             .map_or(StallReason::Cancelled, |trouble| trouble.0);
@@ -146,8 +151,10 @@ async fn buy(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
                 Message::new("sale-failed").with("value", trouble.message(false)),
             ),
         }
+
         form.new_key();
     }
+
     show(&page, &seller, form).await
 }
 
@@ -156,6 +163,7 @@ pub(super) async fn follow(page: &Page, order: &Order) -> PageResult {
     let Some(id) = order.subscriber_id.filter(|_| order.state == State::Done) else {
         return page.go(&format!("/orders/{}?follow=1", order.id));
     };
+
     let message = match order.kind {
         Kind::Create if page.pays_in_advance() => Message::new("sold").with("value", order.amount),
         Kind::Create => Message::new("sold-metered"),
@@ -183,6 +191,7 @@ async fn price_custom(page: &Page, buyer: Buyer, mut form: Form) -> Result<Price
             .find_map(|name| form.fault(name));
         return Ok(Priced::unknown(page, typed_wrong));
     };
+
     Ok(
         match form.accept(catalog::offer(&page.app.db, buyer, item, &page.locale.currency).await)? {
             Some(offer) => Priced::of(page, &offer),
@@ -193,6 +202,7 @@ async fn price_custom(page: &Page, buyer: Buyer, mut form: Form) -> Result<Price
 
 async fn show(page: &Page, seller: &Seller, mut form: Form) -> PageResult {
     let terms = resellers::terms(&page.app.db, seller.reseller).await?;
+
     let card = |offer: Offer| {
         offer.plan.clone().map(|(id, name)| PlanCard {
             id,
@@ -201,13 +211,16 @@ async fn show(page: &Page, seller: &Seller, mut form: Form) -> PageResult {
             offer,
         })
     };
+
     let plans: Vec<PlanCard> =
         catalog::plan_offers(&page.app.db, terms.buyer(), &page.locale.currency)
             .await?
             .into_iter()
             .filter_map(card)
             .collect();
+
     let rates = catalog::custom_offers(&page.app.db, terms.buyer()).await?;
+
     let mut servers = plans
         .iter()
         .flat_map(|plan| plan.offer.servers.iter().copied())
@@ -215,6 +228,7 @@ async fn show(page: &Page, seller: &Seller, mut form: Form) -> PageResult {
     let many_servers = servers
         .next()
         .is_some_and(|first| servers.any(|server| server != first));
+
     if !form.is_filled("item") {
         form.set(
             "item",
@@ -223,12 +237,14 @@ async fn show(page: &Page, seller: &Seller, mut form: Form) -> PageResult {
                 .map_or(CUSTOM.to_owned(), |plan| plan.id.to_string()),
         );
     }
+
     let custom = price_custom(
         page,
         terms.buyer(),
         Form::of(["server_id", "data_gb", "days", "start"].map(|name| (name, form.get(name)))),
     )
     .await?;
+
     let latest = orders::list(
         &page.app,
         seller.scope(),
@@ -241,6 +257,7 @@ async fn show(page: &Page, seller: &Seller, mut form: Form) -> PageResult {
         .filter(|order| !form.is_refused() && (page.now - order.created_at).num_minutes() < 2)
         .map(|order| order.username);
     let can_cover = pay::can_cover(page, form.summary().as_ref()).await?;
+
     page.render_form(
         &form,
         &SellPage {
@@ -263,7 +280,9 @@ fn read_sale(form: &mut Form) -> Option<Sale> {
         _ => form.choice("item").map(Item::Plan),
     };
     let agreed = ExpectedPrice::Quote(form.get(format!("quote.{}", form.get("item"))).to_owned());
-    let (key, note) = (form.key(), form.field("note", Note::parse));
+    let key = form.key();
+    let note = form.field("note", Note::parse);
+
     Some(Sale {
         key: key?,
         item: item?,
@@ -274,11 +293,11 @@ fn read_sale(form: &mut Form) -> Option<Sale> {
 }
 
 fn read_custom(form: &mut Form) -> Option<Item> {
-    let (data, days) = (
-        form.field("data_gb", Bytes::parse_gb),
-        form.field("days", Days::parse),
-    );
-    let (server, start) = (form.choice("server_id"), form.choice("start"));
+    let data = form.field("data_gb", Bytes::parse_gb);
+    let days = form.field("days", Days::parse);
+    let server = form.choice("server_id");
+    let start = form.choice("start");
+
     Some(Item::Custom {
         server: server?,
         data: data?,

@@ -42,6 +42,7 @@ async fn save(As(mut page, operator): As<Operator>, mut form: Form) -> PageResul
         page.locale = chosen.locale(language);
         return page.done("/settings", "saved").await;
     }
+
     editor(&page, &form).await
 }
 
@@ -73,6 +74,7 @@ pub(super) fn fill_settings(
     ]);
     form.add("two_factor", rules.two_factor);
     form.add("grace_hours", rules.grace_hours);
+
     if currency.is_known() {
         form.add("currency", &currency.code);
     } else {
@@ -80,6 +82,7 @@ pub(super) fn fill_settings(
         form.add("currency_name", &currency.code);
         form.add("currency_decimals", currency.decimals);
     }
+
     form
 }
 
@@ -95,10 +98,10 @@ pub(super) fn read_settings(form: &mut Form, page: &Page) -> Option<Settings> {
         }
         _ => form.field("currency", |code| present.changed(Some(code), None)),
     };
-    let (language, zone) = (
-        form.choice("language"),
-        form.field("time_zone", settings::parse_zone),
-    );
+
+    let language = form.choice("language");
+    let zone = form.field("time_zone", settings::parse_zone);
+
     Some(Settings {
         language: language?,
         currency: currency?,
@@ -108,11 +111,10 @@ pub(super) fn read_settings(form: &mut Form, page: &Page) -> Option<Settings> {
 }
 
 fn read_rules(form: &mut Form) -> Option<Rules> {
-    let (leftover, refunds, grace_hours) = (
-        form.choice("leftover"),
-        form.choice("refunds"),
-        form.field("grace_hours", Rules::parse_grace),
-    );
+    let leftover = form.choice("leftover");
+    let refunds = form.choice("refunds");
+    let grace_hours = form.field("grace_hours", Rules::parse_grace);
+
     Some(Rules {
         leftover: leftover?,
         refunds: refunds?,

@@ -50,10 +50,9 @@ async fn of_reseller(As(page, _): As<Operator>, Id(id): Id<ResellerId>) -> PageR
 }
 
 async fn show(page: &Page, scope: Scope, id: ResellerId) -> PageResult {
-    let (reseller, asset) = (
-        resellers::get(&page.app.db, scope, id).await?,
-        page.asset_shown(),
-    );
+    let reseller = resellers::get(&page.app.db, scope, id).await?;
+    let asset = page.asset_shown();
+
     let lines = ledger::statement(
         &page.app.db,
         reseller.id,
@@ -62,6 +61,7 @@ async fn show(page: &Page, scope: Scope, id: ResellerId) -> PageResult {
         page.now,
     )
     .await?;
+
     page.render(&StatementPage {
         page,
         gifts: ledger::gifts(&page.app.db, reseller.id).await?,
@@ -92,17 +92,16 @@ async fn whose(page: &Page, member: &Member) -> Result<Reseller> {
 }
 
 async fn month(As(page, member): As<Member>) -> PageResult {
-    let (db, reseller, months) = (
-        &page.app.db,
-        whose(&page, &member).await?,
-        Months::of(&page).await?,
-    );
+    let db = &page.app.db;
+    let reseller = whose(&page, &member).await?;
+    let months = Months::of(&page).await?;
     let period = Period::of(db, reseller.id, months.shown, page.locale.zone).await?;
     let query = period.narrow(ListQuery {
         limit: Some(ListQuery::MOST_ROWS),
         ..page.list_query()
     });
     let lines = ledger::statement(db, reseller.id, Asset::Money, &query, page.now).await?;
+
     page.render(&MonthPage {
         page: &page,
         reseller,
@@ -113,7 +112,8 @@ async fn month(As(page, member): As<Member>) -> PageResult {
 }
 
 async fn export_month(As(page, member): As<Member>, format: Format) -> PageResult {
-    let (reseller, months) = (whose(&page, &member).await?, Months::of(&page).await?);
+    let reseller = whose(&page, &member).await?;
+    let months = Months::of(&page).await?;
     export::month(&page.app, &page.locale, &reseller, months.shown, format).await
 }
 
@@ -127,6 +127,7 @@ impl Page {
             }
             .plain(Message::new(key))
         };
+
         Language::ALL.iter().any(|&language| {
             ["reason-top-up", "reason-first-quota"]
                 .into_iter()

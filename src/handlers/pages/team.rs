@@ -47,17 +47,18 @@ struct ListPage<'a> {
 }
 
 async fn list(As(page, member): As<Member>) -> PageResult {
-    let (app, (_, owner)) = (&page.app, page.list_scope(&member).await?);
+    let app = &page.app;
+    let (_, owner) = page.list_scope(&member).await?;
     let team = team::meant(&app.db, &member, page.params.parsed("reseller")).await?;
     let provided = if let Some(reseller) = team {
         identity::invitations(app, reseller).await?
     } else {
         Vec::new()
     };
-    let (members, invitations) = (
-        team::list(&app.db, team).await?,
-        invitations::list(app, team).await?,
-    );
+
+    let members = team::list(&app.db, team).await?;
+    let invitations = invitations::list(app, team).await?;
+
     page.render(&ListPage {
         page: &page,
         team,
@@ -89,6 +90,7 @@ async fn new_invitation(As(page, member): As<Member>) -> PageResult {
 
 async fn invite(As(page, member): As<Member>, mut form: Form) -> PageResult {
     let team = team::meant(&page.app.db, &member, page.params.parsed("reseller")).await?;
+
     let made = match (
         form.optional("name", Name::parse),
         form.choice("role"),
@@ -109,6 +111,7 @@ async fn invite(As(page, member): As<Member>, mut form: Form) -> PageResult {
         )?,
         _ => None,
     };
+
     page.render_form(
         &form,
         &InvitePage {
@@ -159,6 +162,7 @@ fn render(page: &Page, member: Teammate, mut form: Form, reset_link: Option<Stri
             ("daily_cap", cap.unwrap_or_default()),
         ]);
     }
+
     page.render_form(
         &form,
         &MemberPage {

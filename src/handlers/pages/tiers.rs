@@ -80,6 +80,7 @@ async fn new(As(page, operator): As<Operator>) -> PageResult {
     let prices = PriceList::load(&page, &operator).await?;
     let mut form = Form::of([("offers_new_plans", "on"), ("offers_custom_sizes", "on")]);
     fill_exceptions(&mut form, &page, &prices, &Exceptions::default(), true);
+
     page.render(&Editor {
         page: &page,
         form: &form,
@@ -89,10 +90,9 @@ async fn new(As(page, operator): As<Operator>) -> PageResult {
 }
 
 async fn edit(As(page, operator): As<Operator>, Id(id): Id<TierId>) -> PageResult {
-    let ((tier, own), prices) = (
-        tiers::get(&page.app.db, &operator, id).await?,
-        PriceList::load(&page, &operator).await?,
-    );
+    let (tier, own) = tiers::get(&page.app.db, &operator, id).await?;
+    let prices = PriceList::load(&page, &operator).await?;
+
     let mut form = Form::of([
         ("name", tier.name),
         ("discount", tier.discount.decimal().to_string()),
@@ -100,6 +100,7 @@ async fn edit(As(page, operator): As<Operator>, Id(id): Id<TierId>) -> PageResul
     form.tick("offers_new_plans", tier.offers_new_plans);
     form.tick("offers_custom_sizes", tier.offers_custom_sizes);
     fill_exceptions(&mut form, &page, &prices, &own, tier.offers_new_plans);
+
     page.render(&Editor {
         page: &page,
         form: &form,
@@ -114,6 +115,7 @@ async fn save(
     mut form: Form,
 ) -> PageResult {
     let prices = PriceList::load(&page, &operator).await?;
+
     let stored = match existing {
         Some(id) => tiers::get(&page.app.db, &operator, id).await?.1,
         None => Exceptions::default(),
@@ -125,6 +127,7 @@ async fn save(
     {
         return page.done("/tiers", "saved").await;
     }
+
     page.render_form(
         &form,
         &Editor {
@@ -158,6 +161,7 @@ fn fill_exceptions(
             price: None,
         });
         form.tick(format!("offered.{}", plan.id), terms.offered);
+
         form.add(
             format!("price.{}", plan.id),
             terms
@@ -166,6 +170,7 @@ fn fill_exceptions(
                 .unwrap_or_default(),
         );
     }
+
     for (server, rate) in &own.rates {
         form.fill_rate(&format!(".{server}"), *rate, &page.locale.currency);
     }
@@ -179,6 +184,7 @@ fn read(
     mut exceptions: Exceptions,
 ) -> Option<TierInput> {
     let currency = &page.locale.currency;
+
     for plan in &prices.plans {
         let field = format!("price.{}", plan.id);
         if form.all(&field).next().is_some() {
@@ -194,6 +200,7 @@ fn read(
             );
         }
     }
+
     for server in prices.rates.iter().map(|rate| rate.server_id) {
         exceptions.rates.remove(&server);
         if form.is_filled(format!("per_gb.{server}")) || form.is_filled(format!("per_day.{server}"))
@@ -204,14 +211,12 @@ fn read(
             );
         }
     }
-    let (name, discount) = (
-        form.field("name", Name::parse),
-        form.optional("discount", Percent::parse),
-    );
-    let (offers_new_plans, offers_custom_sizes) = (
-        form.is_filled("offers_new_plans"),
-        form.is_filled("offers_custom_sizes"),
-    );
+
+    let name = form.field("name", Name::parse);
+    let discount = form.optional("discount", Percent::parse);
+    let offers_new_plans = form.is_filled("offers_new_plans");
+    let offers_custom_sizes = form.is_filled("offers_custom_sizes");
+
     let draft = TierInput {
         name: name?,
         discount: discount?.unwrap_or_default(),

@@ -53,6 +53,7 @@ async fn show(As(page, member): As<Member>, form: Form) -> PageResult {
             has_password: has_password(&page, &member).await?,
         },
     };
+
     page.render_form(
         &form,
         &TwoFactorPage {
@@ -67,6 +68,7 @@ async fn confirm(As(page, member): As<Member>, form: Form) -> PageResult {
     let password = has_password(&page, &member)
         .await?
         .then(|| Password::attempt(form.get("current")));
+
     let codes = second_factor::confirm(
         &page.app,
         &member,
@@ -78,6 +80,7 @@ async fn confirm(As(page, member): As<Member>, form: Form) -> PageResult {
     if codes.is_ok() {
         kit::log_in(&page, &member).await?;
     }
+
     show_codes(As(page, member), form, codes).await
 }
 

@@ -125,12 +125,14 @@ impl Client {
                 GatewayError::NoAnswer
             }
         };
+
         let response = request
             .header("accept", "application/json")
             .send()
             .await
             .map_err(transport)?;
         let status = response.status().as_u16();
+
         let body = outbound::read_reply(response, LARGEST_REPLY)
             .await
             .map_err(transport)?

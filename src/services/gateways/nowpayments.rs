@@ -1,4 +1,5 @@
-//! NOWPayments. An invoice is priced in dollars. Each deposit for it is what the gateway calls a payment.
+//! NOWPayments. An invoice is priced in dollars. Each deposit for it is what the gateway calls a
+//! payment.
 
 use rust_decimal::Decimal;
 use serde_json::{Value, json};
@@ -21,7 +22,8 @@ pub enum Deposit {
     Void,
     /// The whole price, as asked: so many coins.
     Whole(Decimal),
-    /// Money came, but nothing proves that it is the whole price. `is_final` unless more may follow.
+    /// Money came, but nothing proves that it is the whole price. `is_final` unless more may
+    /// follow.
     Odd {
         coins: Decimal,
         arrived: String,
@@ -52,12 +54,14 @@ pub async fn create(
         client.http.post(client.url("/v1/invoice")).json(&asked),
     )
     .await?;
+
     let is_web = |url: &String| {
         url::Url::parse(url).is_ok_and(|url| matches!(url.scheme(), "https" | "http"))
     };
     let (id, pay_url) = id(&answer["id"])
         .zip(text(&answer["invoice_url"]).filter(is_web))
         .ok_or(GatewayError::Stranger { status: 200 })?;
+
     Ok(Invoice {
         id,
         pay_url,
@@ -96,7 +100,8 @@ pub fn notified(secret: &Secret, body: &[u8], signature: &[u8]) -> Option<String
         .flatten()
 }
 
-/// `finished` alone proves nothing: a second deposit, or one in the wrong coin, finishes with any amount.
+/// `finished` alone proves nothing: a second deposit, or one in the wrong coin, finishes with any
+/// amount.
 fn judge(invoice: &Invoice, order: &str, answer: &Value) -> Deposit {
     let number = |name: &str| {
         text(&answer[name]).and_then(|text| {
@@ -105,19 +110,20 @@ fn judge(invoice: &Invoice, order: &str, answer: &Value) -> Deposit {
                 .ok()
         })
     };
-    let (arrived, asked) = (
-        number("actually_paid"),
-        number("pay_amount").filter(|asked| *asked > Decimal::ZERO),
-    );
+    let arrived = number("actually_paid");
+    let asked = number("pay_amount").filter(|asked| *asked > Decimal::ZERO);
+
     // Either may be null. A deposit that names neither, or names another, is not ours.
     let of_invoice = id(&answer["invoice_id"]).map(|id| id == invoice.id);
     let of_order = text(&answer["order_id"]).map(|id| id == order);
+
     let is_whole = of_invoice.is_some()
         && answer["parent_payment_id"].is_null()
         && number("price_amount") == Some(invoice.amount)
         && text(&answer["price_currency"]).is_some_and(|unit| unit.eq_ignore_ascii_case(UNIT))
         && asked.is_some()
         && arrived >= asked;
+
     let coin = printable(
         &text(&answer["pay_currency"])
             .unwrap_or_default()
@@ -130,6 +136,7 @@ fn judge(invoice: &Invoice, order: &str, answer: &Value) -> Deposit {
             amount.map_or("?".to_owned(), |amount| amount.normalize().to_string())
         )
     };
+
     let coins = arrived.unwrap_or_default();
     let odd = |is_final: bool| Deposit::Odd {
         coins,
@@ -137,6 +144,7 @@ fn judge(invoice: &Invoice, order: &str, answer: &Value) -> Deposit {
         asked: say(asked),
         is_final,
     };
+
     match answer["payment_status"].as_str() {
         _ if of_invoice.or(of_order) != Some(true) || of_order == Some(false) => Deposit::Foreign,
         Some("finished") if is_whole => Deposit::Whole(coins),

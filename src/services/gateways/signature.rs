@@ -1,4 +1,5 @@
-//! NOWPayments signs a notification as JavaScript would write it, with its keys sorted at every depth.
+//! NOWPayments signs a notification as JavaScript would write it, with its keys sorted at every
+//! depth.
 
 use hmac::{Hmac, KeyInit, Mac};
 use serde_json::Value;
@@ -11,6 +12,7 @@ pub(super) fn is_valid(secret: &str, body: &Value, signature: &[u8]) -> bool {
     ) else {
         return false;
     };
+
     mac.chain_update(written(body))
         .verify_slice(&signature)
         .is_ok()
@@ -50,11 +52,13 @@ mod tests {
 
         assert!(is_valid("test-ipn-secret", &parsed(body), signature));
         assert!(!is_valid("another-secret", &parsed(body), signature));
+
         assert!(!is_valid(
             "test-ipn-secret",
             &parsed(&body.replace("10.0", "10.1")),
             signature
         ));
+
         assert!(!is_valid("test-ipn-secret", &parsed(body), b""));
     }
 }

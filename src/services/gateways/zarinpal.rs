@@ -66,6 +66,7 @@ pub async fn verify(client: &Client, invoice: &Invoice) -> Result<Verified, Gate
 /// `data` and `errors` are each an object or an empty array.
 async fn call(client: &Client, name: &str, mut asked: Value) -> Result<Value, GatewayError> {
     asked["merchant_id"] = client.account.key.0.clone().into();
+
     let (status, answer) = client
         .send(
             client
@@ -74,6 +75,7 @@ async fn call(client: &Client, name: &str, mut asked: Value) -> Result<Value, Ga
                 .json(&asked),
         )
         .await?;
+
     let code = |part: &Value| text(&part["code"])?.parse::<i64>().ok();
     match (code(&answer["data"]), code(&answer["errors"])) {
         (Some(100 | 101), None) => Ok(answer["data"].clone()),

@@ -92,6 +92,7 @@ impl Client {
             "timeout": POLL.as_secs(),
             "allowed_updates": ["message", "callback_query", "my_chat_member"],
         });
+
         let updates = self
             .call(
                 self.method("getUpdates")
@@ -155,6 +156,7 @@ impl Client {
         };
         let response = request.send().await.map_err(transport)?;
         let status = response.status().as_u16();
+
         let body = crate::base::outbound::read_reply(response, LARGEST_REPLY)
             .await
             .map_err(transport)?

@@ -81,7 +81,8 @@ impl TelegramError {
         }
     }
 
-    /// For any answer but a success. A server in between may quote the address, and so the `secret`.
+    /// For any answer but a success. A server in between may quote the address, and so the
+    /// `secret`.
     pub(super) fn of_answer(status: u16, body: &[u8], secret: &str) -> Self {
         let Ok(Refusal {
             error_code,
@@ -97,6 +98,7 @@ impl TelegramError {
                 _ => Self::Stranger { status },
             };
         };
+
         match (error_code, parameters.migrate_to_chat_id) {
             (_, Some(to)) => Self::Moved { to },
             (401 | 404, _) => Self::TokenRefused,

@@ -23,6 +23,7 @@ impl Html {
                 _ => self.0.push(c),
             }
         }
+
         self
     }
 
@@ -37,7 +38,8 @@ impl Html {
         self.markup("<code>").text(text).markup("</code>")
     }
 
-    /// Not a button, since Telegram refuses a whole message for a button's address that it dislikes.
+    /// Not a button, since Telegram refuses a whole message for a button's address that it
+    /// dislikes.
     #[must_use]
     pub fn link(self, text: &str, url: &str) -> Self {
         self.markup("<a href=\"")
@@ -94,6 +96,7 @@ impl From<Html> for Outgoing {
 impl Outgoing {
     pub(super) fn keyboard(&self) -> Value {
         let button = |button: &Button| json!({"text": button.text, "callback_data": button.data});
+
         let rows: Vec<Vec<Value>> = self
             .buttons
             .iter()

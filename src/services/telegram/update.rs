@@ -51,6 +51,7 @@ impl Update {
 
 fn heard(update: &Value) -> Option<Heard> {
     let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
+
     let (part, chat, said) = if let Some(press) = update.get("callback_query") {
         let chat = press["message"].get("chat").unwrap_or(&press["from"]);
         (
@@ -74,11 +75,14 @@ fn heard(update: &Value) -> Option<Heard> {
             .map_or(Said::Text(text(&message["text"])), Said::MovedTo);
         (message, &message["chat"], said)
     };
+
     // Whoever writes in a group's name shares one id with everyone else who does.
     if part.get("sender_chat").is_some() && matches!(said, Said::Text(_)) {
         return None;
     }
+
     let reads_persian = text(&part["from"]["language_code"]).starts_with("fa");
+
     Some(Heard {
         from: Sender {
             chat: chat["id"].as_i64()?,

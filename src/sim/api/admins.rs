@@ -20,6 +20,7 @@ pub fn log_in(server: &Server, request: &Request) -> Answer {
     let Some(caller) = server.admins.log_in(&username, &password) else {
         return Err(Reply::detail(401, "Incorrect username or password"));
     };
+
     let token = server.keys.admin_token(&caller, server.clock.now());
     Ok(Reply::json(
         json!({ "access_token": token, "token_type": "bearer" }),
@@ -40,17 +41,21 @@ pub fn create(server: &mut Server, request: &Request) -> Answer {
     let mut admin = Admin::new(username, fields.required("password", Fields::text), is_sudo);
     (admin.telegram_id, admin.discord_webhook) = contacts;
     fields.finish()?;
+
     if server.admins.get(&admin.username).is_some() {
         return Err(Reply::detail(409, "Admin already exists"));
     }
+
     let shown = admin.show();
     server.admins.insert(admin);
+
     Ok(Reply::json(shown))
 }
 
 /// Cannot take sudo away. Any password ends the admin's tokens, even the one it already has.
 pub fn modify(server: &mut Server, request: &Request) -> Answer {
-    let (body, now) = (request.json()?, server.clock.now());
+    let body = request.json()?;
+    let now = server.clock.now();
     let admin = named(server, request)?;
     let mut fields = Fields::of_body(body)?;
     let password = fields
@@ -59,17 +64,21 @@ pub fn modify(server: &mut Server, request: &Request) -> Answer {
     let is_sudo = fields.required("is_sudo", Fields::flag);
     let (telegram_id, discord_webhook) = contacts(&mut fields);
     fields.finish()?;
+
     if admin.is_sudo && admin.username != request.admin()?.username {
         let why = "You're not allowed to edit another sudoer's account. Use marzban-cli instead.";
         return Err(Reply::detail(403, why));
     }
+
     if let Some(password) = password {
         admin.password = password;
         admin.password_changed_at = Some(now);
     }
+
     admin.is_sudo |= is_sudo;
     admin.telegram_id = telegram_id.or(admin.telegram_id);
     admin.discord_webhook = discord_webhook.or(admin.discord_webhook.take());
+
     Ok(Reply::json(admin.show()))
 }
 
@@ -78,8 +87,10 @@ pub fn delete(server: &mut Server, request: &Request) -> Answer {
         let why = "You're not allowed to delete sudo accounts. Use marzban-cli instead.";
         return Err(Reply::detail(403, why));
     }
+
     let username = request.param(0);
     server.admins.remove(username);
+
     for user in server
         .users
         .iter_mut()
@@ -87,6 +98,7 @@ pub fn delete(server: &mut Server, request: &Request) -> Answer {
     {
         user.owner = None;
     }
+
     Ok(Reply::detail(200, "Admin removed successfully"))
 }
 
@@ -98,6 +110,7 @@ pub fn list(server: &Server, request: &Request) -> Answer {
     query.finish()?;
     let mut admins = server.admins.oldest_first();
     admins.retain(|admin| search.is_in(&admin.username));
+
     Ok(Reply::json(page.of(admins).map(Admin::show).collect()))
 }
 
@@ -116,11 +129,13 @@ pub fn named<'a>(server: &'a mut Server, request: &Request) -> Result<&'a mut Ad
     let admin = server.admins.get_mut(request.param(0));
     let admin = admin.ok_or_else(|| Reply::detail(404, "Admin not found"))?;
     request.sudo()?;
+
     Ok(admin)
 }
 
 fn contacts(fields: &mut Fields) -> (Option<i64>, Option<String>) {
     let telegram_id = fields.integer("telegram_id").filter(|id| *id != 0);
+
     let discord_webhook = match fields.text("discord_webhook").filter(|url| !url.is_empty()) {
         Some(url) if !url.starts_with("https://discord.com") => {
             let why = "Value error, Discord webhook must start with 'https://discord.com'";

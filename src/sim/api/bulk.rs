@@ -30,6 +30,7 @@ pub fn activate(server: &mut Server, request: &Request) -> Answer {
         let status = if held { Status::OnHold } else { Status::Active };
         (user.status == Status::Disabled).then_some(status)
     })?;
+
     Ok(Reply::detail(200, "Users successfully activated"))
 }
 
@@ -40,6 +41,7 @@ fn restate(
 ) -> Result<(), Reply> {
     admins::named(server, request)?;
     let now = server.clock.now();
+
     for user in server
         .users
         .iter_mut()
@@ -49,13 +51,16 @@ fn restate(
             user.set_status(status, now);
         }
     }
+
     server.restart_xray();
+
     Ok(())
 }
 
 /// Zeroes lifetime traffic too. A stored sudo reaches only its own users.
 pub fn reset(server: &mut Server, request: &Request) -> Answer {
-    let (caller, now) = (request.sudo()?, server.clock.now());
+    let caller = request.sudo()?;
+    let now = server.clock.now();
     let reached = |user: &&mut User| !caller.is_stored || user.is_owned_by(&caller.username);
     for user in server.users.iter_mut().filter(reached) {
         user.used_traffic = 0;
@@ -63,11 +68,14 @@ pub fn reset(server: &mut Server, request: &Request) -> Answer {
         user.usage = Usage::default();
         user.reset_at = None;
         user.next_plan = None;
+
         if user.status == Status::Limited {
             user.set_status(Status::Active, now);
         }
     }
+
     server.restart_xray();
+
     Ok(Reply::detail(200, "Users successfully reset."))
 }
 
@@ -83,32 +91,39 @@ pub fn delete_expired(server: &mut Server, request: &Request) -> Answer {
             "No expired users found in the specified date range",
         ));
     }
+
     for username in &names {
         server.users.remove(username);
         server.announce(username, Action::Deleted(request.admin()?))?;
     }
+
     Ok(Reply::json(json!(names)))
 }
 
 /// Limited users count too, and the range is the last 30 days unless it is given.
 fn expired(server: &Server, request: &Request) -> Result<Vec<String>, Reply> {
-    let (owners, now) = (Owners::open_to(request)?, server.clock.now());
+    let owners = Owners::open_to(request)?;
+    let now = server.clock.now();
     let mut query = Fields::of_query(request.query());
     let after = query
         .time("expired_after")
         .unwrap_or(Stated::at(now - DEFAULT_SPAN));
     let before = query.time("expired_before");
     query.finish()?;
+
     if let Some(before) = before {
         // Marzban cannot compare a time that has a zone with one that has none.
         if before.offset.is_some() != after.offset.is_some() {
             return Err(Reply::crash());
         }
+
         if before.utc() < after.utc() {
             return Err(backwards());
         }
     }
+
     let range = unix(after.utc())..=unix(before.map_or(now, Stated::utc));
+
     Ok(server.users.names_where(|user| {
         owners.include(user)
             && matches!(user.status, Status::Expired | Status::Limited)

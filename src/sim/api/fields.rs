@@ -91,6 +91,7 @@ impl Fields {
         let outer = std::mem::replace(&mut self.values, values);
         let result = read(self);
         self.values = outer;
+
         result
     }
 
@@ -124,6 +125,7 @@ impl Fields {
         if number < 0 {
             return self.refuse(name, "Input should be greater than or equal to 0");
         }
+
         Some(number)
     }
 
@@ -158,6 +160,7 @@ impl Fields {
         if let Some((_, choice)) = choices.iter().find(|(word, _)| value == *word) {
             return Some(*choice);
         }
+
         let mut words: Vec<_> = choices
             .iter()
             .map(|(word, _)| format!("'{word}'"))

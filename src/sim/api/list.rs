@@ -31,6 +31,7 @@ impl Owners {
         if owners.0.is_empty() {
             owners.0 = request.repeated("admin");
         }
+
         Ok(owners)
     }
 
@@ -62,6 +63,7 @@ pub fn users(server: &Server, request: &Request) -> Answer {
             && status.is_none_or(|status| user.status == status)
             && search.as_ref().is_none_or(|search| search.finds(user))
     });
+
     if !keys.is_empty() {
         found.sort_by(|a, b| compare(&keys, a, b));
     }
@@ -81,12 +83,14 @@ fn candidates(server: &Server, names: Vec<String>) -> Vec<&User> {
     if names.is_empty() {
         return server.users.iter().collect();
     }
+
     let mut named: Vec<_> = names
         .iter()
         .filter_map(|name| server.users.get(name))
         .collect();
     named.sort_unstable_by_key(|user| user.created_at);
     named.dedup_by_key(|user| user.created_at);
+
     named
 }
 
@@ -106,6 +110,7 @@ fn sort_keys(sort: &str) -> Result<Vec<SortKey>, Reply> {
                 ));
             }
         };
+
         Ok(SortKey {
             compare,
             descends: column != option,

@@ -75,7 +75,8 @@ pub fn answer(server: &mut Server, request: &Request) -> Reply {
 }
 
 fn without_slash(request: &Request) -> Reply {
-    let (host, path) = (request.header("host"), request.path());
+    let host = request.header("host");
+    let path = request.path();
     let query = &request.target[path.len()..];
     Reply::redirect(format!(
         "http://{host}{}{query}",

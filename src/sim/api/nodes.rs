@@ -52,20 +52,24 @@ pub fn create(server: &mut Server, request: &Request) -> Answer {
         usage_coefficient: 1.0,
         ..Node::default()
     };
+
     coefficient(&mut fields);
     let adds_hosts = fields.flag("add_as_new_host").unwrap_or(true);
     fields.finish()?;
+
     if server.nodes.values().any(|other| other.name == node.name) {
         return Err(Reply::detail(
             409,
             format!("Node \"{}\" already exists", node.name),
         ));
     }
+
     if adds_hosts {
         let remark = format!(
             "{} ({{USERNAME}}) [{{PROTOCOL}} - {{TRANSPORT}}]",
             node.name
         );
+
         for inbound in &INBOUNDS {
             server
                 .hosts
@@ -73,8 +77,10 @@ pub fn create(server: &mut Server, request: &Request) -> Answer {
                 .push(Host::new(&remark, &node.address, None));
         }
     }
+
     let shown = json!(node);
     server.nodes.insert(node.id, node);
+
     Ok(Reply::json(shown))
 }
 
@@ -83,8 +89,10 @@ pub fn modify(server: &mut Server, request: &Request) -> Answer {
     let body = request.json()?;
     let id = named(server, request)?.id;
     let mut fields = Fields::of_body(body)?;
-    let (name, address) = (fields.text("name"), fields.text("address"));
-    let (port, api_port) = (fields.integer("port"), fields.integer("api_port"));
+    let name = fields.text("name");
+    let address = fields.text("address");
+    let port = fields.integer("port");
+    let api_port = fields.integer("api_port");
     let coefficient = coefficient(&mut fields);
     let status = fields
         .given("status")
@@ -94,6 +102,7 @@ pub fn modify(server: &mut Server, request: &Request) -> Answer {
     if others.any(|other| Some(&other.name) == name.as_ref()) {
         return Err(Reply::crash());
     }
+
     let node = named(server, request)?;
     node.name = name.unwrap_or_else(|| node.name.clone());
     node.address = address.unwrap_or_else(|| node.address.clone());
@@ -102,6 +111,7 @@ pub fn modify(server: &mut Server, request: &Request) -> Answer {
     node.usage_coefficient = coefficient.unwrap_or(node.usage_coefficient);
     let disabled = status.filter(|status| *status == NodeStatus::Disabled);
     node.set_status(disabled.unwrap_or(NodeStatus::Connecting), None);
+
     Ok(Reply::json(json!(node)))
 }
 
@@ -116,6 +126,7 @@ pub fn reconnect(server: &mut Server, request: &Request) -> Answer {
     if node.status != NodeStatus::Disabled {
         node.set_status(NodeStatus::Connecting, None);
     }
+
     Ok(Reply::detail(200, "Reconnection task scheduled"))
 }
 
@@ -126,6 +137,7 @@ fn named<'a>(server: &'a mut Server, request: &Request) -> Result<&'a mut Node, 
         .get_mut(&Fields::id("node_id", request.param(0))?);
     let node = node.ok_or_else(|| Reply::detail(404, "Node not found"))?;
     request.sudo()?;
+
     Ok(node)
 }
 

@@ -48,20 +48,25 @@ const PROFILE_APPS: [&str; 14] = [
 ];
 
 pub fn by_user_agent(server: &mut Server, request: &Request) -> Answer {
-    let (agent, now) = (request.header("user-agent"), server.clock.now());
+    let agent = request.header("user-agent");
+    let now = server.clock.now();
     let user = holder(server, request)?;
+
     if request.header("accept").contains("text/html") {
         return Err(not_simulated());
     }
+
     let answer = if PROFILE_APPS.iter().any(|app| agent.starts_with(app)) {
         Err(not_simulated())
     } else {
         link_list(server, user, request)
     };
+
     let username = user.username.clone();
     let user = server.users.get_mut(&username).ok_or(Crash)?;
     user.sub_updated_at = Some(now);
     user.sub_last_user_agent = Some(agent.into());
+
     answer
 }
 
@@ -83,6 +88,7 @@ pub fn info(server: &Server, request: &Request) -> Answer {
     if let Some(fields) = shown.as_object_mut() {
         fields.retain(|name, _| !NOT_IN_INFO.contains(&name.as_str()));
     }
+
     Ok(Reply::json(shown))
 }
 
@@ -100,6 +106,7 @@ fn holder<'a>(server: &'a Server, request: &Request) -> Result<&'a User, Reply> 
         let user = server.users.get(&username)?;
         (made_at >= user.revoked_at.unwrap_or(user.created_at)).then_some(user)
     };
+
     let token = server.keys.read_subscription_token(request.param(0));
     token
         .and_then(find)
@@ -110,13 +117,16 @@ fn link_list(server: &Server, user: &User, request: &Request) -> Answer {
     if !user.is_readable() {
         return Err(Reply::crash());
     }
+
     let links = links::of(user, &server.hosts, server.clock.now());
+
     let standing = format!(
         "upload=0; download={}; total={}; expire={}",
         user.used_traffic,
         user.data_limit.unwrap_or(0),
         user.expire.unwrap_or(0),
     );
+
     let file = format!("attachment; filename=\"{}\"", user.username);
     let url = format!("http://{}{}", request.header("host"), request.target);
     Ok(Reply::text(STANDARD.encode(links.join("\n")))

@@ -26,10 +26,12 @@ pub fn stats(server: &Server, request: &Request) -> Answer {
     let statuses: Vec<Status> = own.map(|user| user.status).collect();
     let count = |status: Status| statuses.iter().filter(|s| **s == status).count();
     let yesterday = server.clock.now() - TimeDelta::days(1);
+
     let online = server
         .users
         .iter()
         .filter(|user| user.online_at >= Some(yesterday));
+
     Ok(Reply::json(json!({
         "version": "0.8.4",
         "mem_total": 4_u64 << 30,
@@ -52,6 +54,7 @@ pub fn stats(server: &Server, request: &Request) -> Answer {
 
 pub fn inbounds(request: &Request) -> Answer {
     request.admin()?;
+
     let show = |inbound: &Inbound| {
         json!({
             "tag": inbound.tag,
@@ -61,6 +64,7 @@ pub fn inbounds(request: &Request) -> Answer {
             "port": inbound.port,
         })
     };
+
     let of = |protocol: Protocol| {
         (
             protocol.name(),
@@ -98,6 +102,7 @@ pub fn modify_hosts(server: &mut Server, request: &Request) -> Answer {
     let tags = fields.names();
     let lists: Vec<_> = tags.iter().map(|tag| host_list(&mut fields, tag)).collect();
     fields.finish()?;
+
     let known = |tag: &String| {
         Inbound::tagged(tag)
             .ok_or_else(|| Reply::detail(400, format!("Inbound {tag} doesn't exist")))
@@ -106,6 +111,7 @@ pub fn modify_hosts(server: &mut Server, request: &Request) -> Answer {
     for (inbound, list) in inbounds.into_iter().zip(lists) {
         *server.hosts.of_mut(inbound) = list.unwrap_or_default();
     }
+
     Ok(Reply::json(server.hosts.show()))
 }
 
@@ -113,6 +119,7 @@ fn host_list(fields: &mut Fields, tag: &str) -> Option<Vec<Host>> {
     let Value::Array(sent) = fields.raw(tag)? else {
         return fields.refuse(tag, "Input should be a valid list");
     };
+
     let read = |sent| match sent {
         Value::Object(settings) => Some(fields.inside(settings, host)),
         _ => fields.refuse(tag, NOT_AN_OBJECT),

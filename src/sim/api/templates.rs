@@ -15,6 +15,7 @@ pub fn list(server: &Server, request: &Request) -> Answer {
     let mut query = Fields::of_query(request.query());
     let page = query.page();
     query.finish()?;
+
     Ok(Reply::json(
         page.of(server.templates.values())
             .map(Template::show)
@@ -31,6 +32,7 @@ pub fn get(server: &Server, request: &Request) -> Answer {
 pub fn create(server: &mut Server, request: &Request) -> Answer {
     let body = request.json()?;
     request.sudo()?;
+
     let blank = Template {
         id: next_id(&server.templates),
         ..Template::default()
@@ -42,6 +44,7 @@ pub fn modify(server: &mut Server, request: &Request) -> Answer {
     let body = request.json()?;
     let template = named(server, request)?.clone();
     request.sudo()?;
+
     store(server, template, body)
 }
 
@@ -49,6 +52,7 @@ pub fn delete(server: &mut Server, request: &Request) -> Answer {
     let id = named(server, request)?.id;
     request.sudo()?;
     server.templates.remove(&id);
+
     Ok(Reply::json(Value::Null))
 }
 
@@ -71,13 +75,16 @@ fn store(server: &mut Server, old: Template, body: Value) -> Answer {
         username_suffix: affix(&mut fields, "username_suffix").or(old.username_suffix),
         tags: tags(&mut fields).unwrap_or(old.tags),
     };
+
     fields.finish()?;
     let mut others = server.templates.values().filter(|other| other.id != new.id);
     if new.name.is_empty() || others.any(|other| other.name == new.name) {
         return Err(Reply::detail(409, "Template by this name already exists"));
     }
+
     let shown = new.show();
     server.templates.insert(new.id, new);
+
     Ok(Reply::json(shown))
 }
 
@@ -99,6 +106,7 @@ fn tags(fields: &mut Fields) -> Option<Vec<String>> {
     let Value::Object(sent) = fields.raw("inbounds")? else {
         return fields.refuse("inbounds", "Input should be a valid dictionary");
     };
+
     let tags = sent.values().filter_map(Value::as_array).flatten();
     (!sent.is_empty()).then(|| tags.filter_map(Value::as_str).map(String::from).collect())
 }

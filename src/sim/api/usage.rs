@@ -44,6 +44,7 @@ pub fn of_nodes(server: &Server, request: &Request) -> Answer {
         server.uplink.within(&range),
         server.downlink.within(&range),
     );
+
     let nodes = server.nodes.values().map(|node| {
         row(
             Some(node.id),
@@ -60,6 +61,7 @@ pub fn of_nodes(server: &Server, request: &Request) -> Answer {
 /// Users' traffic all goes through the master.
 pub fn by_node(server: &Server, bytes: i64) -> Value {
     let row = |id: Option<i64>, name: &str, bytes: i64| json!({ "node_id": id, "node_name": name, "used_traffic": bytes });
+
     let nodes = server
         .nodes
         .values()

@@ -42,6 +42,7 @@ impl UserForm {
     pub fn read(body: Value, purpose: Purpose) -> Result<Self, Reply> {
         let mut fields = Fields::of_body(body)?;
         let proxies = proxies(&mut fields, purpose).unwrap_or_default();
+
         let mut form = Self {
             expire: fields.integer("expire"),
             data_limit: data_limit(&mut fields),
@@ -61,8 +62,10 @@ impl UserForm {
             status: None,
             proxies,
         };
+
         form.status = status(&mut fields, purpose, &form);
         fields.finish()?;
+
         Ok(form)
     }
 
@@ -71,7 +74,8 @@ impl UserForm {
     }
 }
 
-/// Only the run before the first `-`, `@` or `.` has its length checked, and one newline may follow.
+/// Only the run before the first `-`, `@` or `.` has its length checked, and one newline may
+/// follow.
 fn username(fields: &mut Fields, name: &str) -> Option<String> {
     let username = fields.text(name)?;
     let line = username.strip_suffix('\n').unwrap_or(&username);
@@ -80,6 +84,7 @@ fn username(fields: &mut Fields, name: &str) -> Option<String> {
     if (3..=32).contains(&first_run) && line.chars().all(|c| in_word(c) || "-@.".contains(c)) {
         return Some(username);
     }
+
     fields.refuse(name, BAD_USERNAME)
 }
 
@@ -89,9 +94,11 @@ fn proxies(fields: &mut Fields, purpose: Purpose) -> Option<Vec<Proxy>> {
     if is_empty && purpose == Purpose::Create {
         return fields.refuse("proxies", "Value error, Each user needs at least one proxy");
     }
+
     let Value::Object(sent) = sent else {
         return fields.crash();
     };
+
     let read = |(name, settings): (String, Value)| match (Protocol::named(&name), settings) {
         (Some(protocol), Value::Object(settings)) => {
             Some(fields.inside(settings, |fields| proxy(fields, protocol)))
@@ -102,16 +109,19 @@ fn proxies(fields: &mut Fields, purpose: Purpose) -> Option<Vec<Proxy>> {
             format!("Value error, '{name}' is not a valid ProxyTypes"),
         ),
     };
+
     sent.into_iter().map(read).collect()
 }
 
 fn proxy(fields: &mut Fields, protocol: Protocol) -> Proxy {
     let mut proxy = Proxy::new(protocol);
+
     let secret = match protocol {
         Protocol::Vless | Protocol::Vmess => uuid(fields),
         Protocol::Trojan | Protocol::Shadowsocks => fields.text("password"),
     };
     proxy.secret = secret.unwrap_or(proxy.secret);
+
     match protocol {
         Protocol::Vless | Protocol::Trojan => {
             let flows = ["", "xtls-rprx-vision"].map(|flow| (flow, flow));
@@ -123,6 +133,7 @@ fn proxy(fields: &mut Fields, protocol: Protocol) -> Proxy {
         }
         Protocol::Vmess => {}
     }
+
     proxy
 }
 
@@ -141,7 +152,9 @@ fn inbounds(fields: &mut Fields, purpose: Purpose, proxies: &[Proxy]) -> Option<
         _ if purpose == Purpose::Create => return fields.crash(),
         _ => return fields.refuse("inbounds", "Input should be a valid dictionary"),
     };
+
     let mut chosen = Tags::new();
+
     for (name, tags) in sent {
         let counts = |protocol: &Protocol| {
             purpose == Purpose::Modify || proxies.iter().any(|p| p.protocol == *protocol)
@@ -149,11 +162,13 @@ fn inbounds(fields: &mut Fields, purpose: Purpose, proxies: &[Proxy]) -> Option<
         let Some(protocol) = Protocol::named(&name).filter(counts) else {
             continue;
         };
+
         let tags = match tags {
             Value::Array(tags) => tags,
             Value::Null => Vec::new(),
             _ => return fields.refuse("inbounds", "Input should be a valid list"),
         };
+
         let known = |tag: &Value| {
             let tag = tag.as_str().map_or_else(|| tag.to_string(), String::from);
             let found = Inbound::tagged(&tag).map(|inbound| inbound.tag);
@@ -164,8 +179,10 @@ fn inbounds(fields: &mut Fields, purpose: Purpose, proxies: &[Proxy]) -> Option<
                 )
             })
         };
+
         chosen.push((protocol, tags.iter().map(known).collect::<Option<_>>()?));
     }
+
     Some(chosen)
 }
 
@@ -205,6 +222,7 @@ fn note(fields: &mut Fields) -> Option<String> {
             "Value error, User's note can be a maximum of 500 character",
         );
     }
+
     Some(note)
 }
 
@@ -218,6 +236,7 @@ fn next_plan(fields: &mut Fields) -> Option<NextPlan> {
     let Value::Object(plan) = fields.given("next_plan")? else {
         return fields.refuse("next_plan", NOT_AN_OBJECT);
     };
+
     Some(fields.inside(plan, |fields| NextPlan {
         data_limit: fields.integer("data_limit"),
         expire: fields.integer("expire"),
@@ -227,7 +246,8 @@ fn next_plan(fields: &mut Fields) -> Option<NextPlan> {
 }
 
 fn status(fields: &mut Fields, purpose: Purpose, form: &UserForm) -> Option<Status> {
-    let (active, on_hold) = (("active", Status::Active), ("on_hold", Status::OnHold));
+    let active = ("active", Status::Active);
+    let on_hold = ("on_hold", Status::OnHold);
     let status = match purpose {
         Purpose::Create => fields.choice("status", &[active, on_hold])?,
         Purpose::Modify => {

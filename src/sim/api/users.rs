@@ -20,7 +20,9 @@ pub fn create(server: &mut Server, request: &Request) -> Answer {
     if server.users.get(&form.username).is_some() || form.has_plan_without_limit() {
         return Err(Reply::detail(409, "User already exists"));
     }
+
     let username = form.username.clone();
+
     let owner = server
         .admins
         .get(&caller.username)
@@ -28,9 +30,11 @@ pub fn create(server: &mut Server, request: &Request) -> Answer {
     server
         .users
         .insert(new_user(form, owner, server.clock.now()));
+
     if request.crashes_once_stored {
         return Err(Reply::crash());
     }
+
     publish(server, &username, Action::Created(caller))
 }
 
@@ -41,10 +45,13 @@ pub fn get(server: &mut Server, request: &Request) -> Answer {
 
 pub fn modify(server: &mut Server, request: &Request) -> Answer {
     let body = request.json()?;
-    let (caller, username, now) = (request.admin()?, request.param(0), server.clock.now());
+    let caller = request.admin()?;
+    let username = request.param(0);
+    let now = server.clock.now();
     let user = named(server, request)?;
     let before = user.status;
     apply(UserForm::read(body, Purpose::Modify)?, user, now)?;
+
     let change = match user.status {
         status if status == before => None,
         Status::Active => Some(Action::Enabled(Some(caller))),
@@ -53,10 +60,13 @@ pub fn modify(server: &mut Server, request: &Request) -> Answer {
         Status::Expired => Some(Action::Expired),
         Status::OnHold => None,
     };
+
     let reply = publish(server, username, Action::Updated(caller))?;
+
     if let Some(change) = change {
         server.announce(username, change)?;
     }
+
     Ok(reply)
 }
 
@@ -64,12 +74,14 @@ pub fn delete(server: &mut Server, request: &Request) -> Answer {
     named(server, request)?;
     server.delete_user(request.param(0))?;
     server.announce(request.param(0), Action::Deleted(request.admin()?))?;
+
     Ok(Reply::detail(200, "User successfully deleted"))
 }
 
 pub fn reset(server: &mut Server, request: &Request) -> Answer {
     let now = server.clock.now();
     named(server, request)?.reset(now);
+
     publish(
         server,
         request.param(0),
@@ -82,6 +94,7 @@ pub fn revoke(server: &mut Server, request: &Request) -> Answer {
     let user = named(server, request)?;
     user.proxies.iter_mut().for_each(Proxy::revoke);
     user.revoked_at = Some(now);
+
     publish(server, request.param(0), Action::Revoked(request.admin()?))
 }
 
@@ -98,10 +111,13 @@ pub fn set_owner(server: &mut Server, request: &Request) -> Answer {
     let mut query = Fields::of_query(request.query());
     let owner = query.required("admin_username", Fields::text);
     query.finish()?;
+
     if server.admins.get(&owner).is_none() {
         return Err(Reply::detail(404, "Admin not found"));
     }
+
     named(server, request)?.owner = Some(owner);
+
     get(server, request)
 }
 
@@ -119,6 +135,7 @@ fn publish(server: &mut Server, username: &str, action: Action) -> Answer {
     let shown = server.show_named(username)?;
     server.users.get_mut(username).ok_or(Crash)?.tell_xray();
     server.announce(username, action)?;
+
     Ok(Reply::json(shown))
 }
 
@@ -129,6 +146,7 @@ fn new_user(mut form: UserForm, owner: Option<String>, now: Time) -> User {
             proxy.keep_only(&[]);
             continue;
         };
+
         if let Some((_, tags)) = chosen
             .iter()
             .find(|(p, tags)| *p == proxy.protocol && !tags.is_empty())
@@ -136,6 +154,7 @@ fn new_user(mut form: UserForm, owner: Option<String>, now: Time) -> User {
             proxy.keep_only(tags);
         }
     }
+
     User {
         username: form.username,
         owner,
@@ -160,32 +179,40 @@ fn apply(form: UserForm, user: &mut User, now: Time) -> Result<(), Crash> {
     if form.has_plan_without_limit() {
         return Err(Crash);
     }
+
     let status = status_after(&form, user, now)?;
     user.set_status(status, now);
+
     if !form.proxies.is_empty() {
         replace_proxies(user, form.proxies);
     }
+
     for (protocol, tags) in form.inbounds.unwrap_or_default() {
         if let Some(proxy) = user.proxies.iter_mut().find(|p| p.protocol == protocol) {
             proxy.keep_only(&tags);
         }
     }
+
     if let Some(limit) = form.data_limit {
         user.data_limit = (limit != 0).then_some(limit);
         user.reminded_of_usage &= user.high_usage_percent().is_some();
     }
+
     if let Some(expire) = form.expire {
         user.expire = (expire != 0).then_some(expire);
         user.reminded_of_days &= user.few_days_left(now).is_some();
     }
+
     if let Some(note) = form.note {
         user.note = (!note.is_empty()).then_some(note);
     }
+
     user.reset_strategy = form.reset_strategy.unwrap_or(user.reset_strategy);
     user.hold_duration = form.hold_duration.or(user.hold_duration);
     user.hold_timeout = form.hold_timeout.or(user.hold_timeout);
     user.next_plan = form.next_plan;
     user.edited_at = Some(now);
+
     Ok(())
 }
 
@@ -201,10 +228,12 @@ fn status_after(form: &UserForm, user: &User, now: Time) -> Result<Status, Crash
             _ => Status::Active,
         };
     }
+
     if let (Some(expire), Status::Active | Status::Expired) = (form.expire, status) {
         if !DATES.contains(&expire) {
             return Err(Crash);
         }
+
         let is_past = expire != 0 && expire <= unix(now);
         status = if is_past {
             Status::Expired
@@ -212,6 +241,7 @@ fn status_after(form: &UserForm, user: &User, now: Time) -> Result<Status, Crash
             Status::Active
         };
     }
+
     Ok(status)
 }
 

@@ -34,6 +34,7 @@ impl CallLog {
         if self.recent.len() == KEPT {
             self.recent.pop_front();
         }
+
         let call = Call {
             route: request.route,
             path: request.target.clone(),

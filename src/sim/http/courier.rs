@@ -16,7 +16,8 @@ pub enum Retries {
     Now,
 }
 
-/// The client is built on first use: it loads the system's certificates, and most tests send nothing.
+/// The client is built on first use: it loads the system's certificates, and most tests send
+/// nothing.
 #[derive(Default)]
 pub struct Courier(OnceLock<reqwest::Result<reqwest::Client>>);
 
@@ -25,12 +26,15 @@ impl Shared {
         let Some(batch) = self.take_batch(retries) else {
             return 0;
         };
+
         if self.courier.deliver(&batch).await {
             return batch.size();
         }
+
         let mut server = self.server();
         let now = server.clock.now();
         server.outbox.retry_later(batch, now);
+
         0
     }
 
@@ -39,6 +43,7 @@ impl Shared {
         if retries == Retries::WhenDue && server.outbox.is_held_up(server.clock.now()) {
             return None;
         }
+
         server.outbox.take()
     }
 }
@@ -52,7 +57,9 @@ impl Courier {
                 return false;
             }
         };
+
         let mut accepted = false;
+
         for address in &batch.target.addresses {
             let mut post = client
                 .post(address)
@@ -60,12 +67,14 @@ impl Courier {
             if !batch.target.secret.is_empty() {
                 post = post.header("x-webhook-secret", &batch.target.secret);
             }
+
             match post.body(batch.body()).send().await {
                 Ok(answer) if answer.status().as_u16() < 400 => accepted = true,
                 Ok(answer) => tracing::warn!(status = %answer.status(), "webhook refused"),
                 Err(error) => tracing::warn!(error = %error.without_url(), "webhook not delivered"),
             }
         }
+
         accepted
     }
 }

@@ -23,6 +23,7 @@ pub async fn receive(State(shared): State<Arc<Shared>>, raw: axum::extract::Requ
     let Ok(body) = to_bytes(body, BODY_LIMIT).await else {
         return Reply::detail(413, "The body is cut short or over 16 MiB").into_response();
     };
+
     let request = Request::read(head, body, &shared.server());
     let fate = shared.switches().fate_of(request.route);
     let in_flight = InFlight::begin(shared, &request);
@@ -42,9 +43,11 @@ async fn carry_out(shared: &Shared, request: Request, fate: Fate) -> Option<Repl
     if !fate.delay.is_zero() {
         tokio::time::sleep(fate.delay).await;
     }
+
     fate.pass(Moment::BeforeActing).await?;
     let reply = act(shared, request, fate.fault.as_ref());
     fate.pass(Moment::AfterActing).await?;
+
     reply
 }
 

@@ -104,7 +104,9 @@ impl Switches {
             Some(Fault::Delay(extra)) => self.delay.saturating_add(extra),
             _ => self.delay,
         };
+
         let latch = take_first(&mut self.gates, route);
+
         Fate {
             delay,
             fault,
@@ -136,8 +138,10 @@ impl Fate {
         let Some(latch) = self.latch.as_ref().filter(|latch| latch.when == moment) else {
             return Some(());
         };
+
         latch.reached.cancel();
         latch.opened.cancelled().await;
+
         (!latch.is_aborted()).then_some(())
     }
 }

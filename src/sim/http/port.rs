@@ -66,6 +66,7 @@ impl Port {
             let socket = kept.take().map_or_else(|| bind(self.address), Ok)?;
             *state = State::Open(serve(socket, shared)?);
         }
+
         Ok(())
     }
 }
@@ -77,6 +78,7 @@ fn bind(address: SocketAddr) -> io::Result<TcpSocket> {
     };
     socket.set_reuseaddr(true)?;
     socket.bind(address)?;
+
     Ok(socket)
 }
 
@@ -89,6 +91,7 @@ fn serve(socket: TcpSocket, shared: &Arc<Shared>) -> io::Result<Sockets> {
         listener: socket.listen(BACKLOG)?,
         sockets: sockets.clone(),
     };
+
     let router = super::sockets::routes()
         .fallback(dispatch::receive)
         .with_state(shared.clone());
@@ -96,6 +99,7 @@ fn serve(socket: TcpSocket, shared: &Arc<Shared>) -> io::Result<Sockets> {
     sockets
         .open
         .spawn(sockets.cut.clone().run_until_cancelled_owned(serving));
+
     Ok(sockets)
 }
 
@@ -110,8 +114,10 @@ impl Listener for Door {
 
     async fn accept(&mut self) -> (Connection, SocketAddr) {
         let (stream, peer) = Listener::accept(&mut self.listener).await;
+
         // Fails only when the peer has already gone.
         let _ = stream.set_nodelay(true);
+
         let connection = Connection {
             stream,
             cut: Box::pin(self.sockets.cut.clone().cancelled_owned()),

@@ -39,6 +39,7 @@ impl Request {
         {
             request.token = server.caller_of(token).map_or(Token::Bad, Token::Of);
         }
+
         request
     }
 
@@ -112,12 +113,15 @@ impl Request {
     /// Handlers call this first, since broken JSON is refused before the token is looked at.
     pub fn json(&self) -> Result<Value, Reply> {
         let declared = self.header("content-type");
+
         if self.body.is_empty() {
             return Ok(Value::Null);
         }
+
         if !declared.is_empty() && !declared.contains("json") {
             return Ok(String::from_utf8_lossy(&self.body).into());
         }
+
         serde_json::from_slice(&self.body).map_err(|error| {
             let offset = character_offset(&self.body, &error);
             Reply::invalid(&offset.to_string(), "JSON decode error")
@@ -135,11 +139,13 @@ fn character_offset(body: &[u8], error: &serde_json::Error) -> usize {
         .take(error.line().saturating_sub(1))
         .map(<[u8]>::len)
         .sum();
+
     let end = if error.is_eof() {
         body.len()
     } else {
         (earlier + error.column()).saturating_sub(1)
     };
+
     String::from_utf8_lossy(body.get(..end).unwrap_or(body))
         .chars()
         .count()

@@ -117,10 +117,12 @@ impl Route {
     /// The route, and the segments that stood for its `*`s.
     pub(super) fn find(method: &str, path: &str) -> (Route, Vec<String>) {
         let path = percent_decode_str(path).decode_utf8_lossy();
+
         let found = TABLE
             .iter()
             .filter(|(taken, ..)| *taken == method)
             .find_map(|(_, pattern, route)| Some((*route, fit(pattern, &path)?)));
+
         let known = |path: &str| {
             TABLE
                 .iter()
@@ -145,5 +147,6 @@ fn fit(pattern: &str, path: &str) -> Option<Vec<String>> {
             _ => return None,
         }
     }
+
     segments.next().is_none().then_some(params)
 }

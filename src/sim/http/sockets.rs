@@ -31,11 +31,13 @@ async fn open(
         .get("authorization")
         .and_then(|value| value.to_str().ok()?.strip_prefix("Bearer "));
     let server = shared.server();
+
     let caller = query
         .get("token")
         .map(String::as_str)
         .or(bearer)
         .and_then(|token| server.caller_of(token));
+
     let log = match node {
         None => Some(&server.log),
         Some(Path(id)) => server
@@ -50,10 +52,12 @@ async fn open(
     else {
         return StatusCode::FORBIDDEN.into_response();
     };
+
     // A node's frames hold several lines.
     if node.is_some() && !recent.is_empty() {
         recent = vec![recent.join("\n")];
     }
+
     upgrade.on_upgrade(async |socket| _ = send(socket, recent, fresh).await)
 }
 
@@ -65,6 +69,7 @@ async fn send(
     for frame in recent {
         socket.send(Message::text(frame)).await.ok()?;
     }
+
     loop {
         tokio::select! {
             heard = socket.recv() => drop(heard?.ok()?),

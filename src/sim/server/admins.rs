@@ -118,6 +118,7 @@ impl Admins {
         if username == self.root_username && password == self.root_password {
             return Some(self.root());
         }
+
         let admin = self.get(username)?;
         (admin.password == password).then(|| admin.caller())
     }
@@ -128,6 +129,7 @@ impl Admins {
         if claims.sub == self.root_username && claims.access == "sudo" {
             return Some(self.root());
         }
+
         let admin = self.get(&claims.sub)?;
         (admin.password_changed_at <= from_unix(claims.iat)).then(|| admin.caller())
     }
@@ -136,6 +138,7 @@ impl Admins {
         if username == self.root_username {
             return Some(self.root());
         }
+
         self.get(username).map(Admin::caller)
     }
 

@@ -7,6 +7,7 @@ pub fn write(value: &Value) -> String {
     if text.is_ascii() {
         return text;
     }
+
     let mut escaped = String::with_capacity(text.len() * 2);
     for unit in text.encode_utf16() {
         match u8::try_from(unit) {
@@ -14,5 +15,6 @@ pub fn write(value: &Value) -> String {
             _ => escaped.push_str(&format!("\\u{unit:04x}")),
         }
     }
+
     escaped
 }

@@ -55,6 +55,7 @@ impl Stated {
                 offset: Some(local - zoned.naive_utc()),
             });
         }
+
         let local = Time::parse_from_str(&text, "%FT%T%.f")
             .or_else(|_| Time::parse_from_str(&text, "%FT%R"))
             .or_else(|_| NaiveDate::parse_from_str(&text, "%F").map(|d| d.and_time(NaiveTime::MIN)))

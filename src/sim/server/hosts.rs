@@ -54,6 +54,7 @@ impl Hosts {
     pub fn recorded() -> Self {
         let at = |remark, address, port| Host::new(remark, address, Some(port));
         let name = |name: &str| Some(name.to_owned());
+
         let hosts = [
             Host {
                 fingerprint: "chrome".into(),
@@ -93,6 +94,7 @@ impl Hosts {
             },
             at("SS {USERNAME}", "ss.example.com", 1080),
         ];
+
         let tags = INBOUNDS.iter().map(|inbound| inbound.tag);
         Self(tags.zip(hosts.map(|host| vec![host])).collect())
     }

@@ -18,7 +18,9 @@ impl Server {
         {
             tracing::debug!("the simulated review job crashed on a user");
         }
+
         self.reset_periodically(now);
+
         if self.delete_long_expired(now).is_err() {
             tracing::debug!("the simulated clean-up job crashed on a user");
         }
@@ -27,6 +29,7 @@ impl Server {
     /// A crash on one user leaves all later ones unchecked, on every pass.
     fn enforce(&mut self, now: Time) -> Result<(), Crash> {
         let reminds = self.outbox.is_on();
+
         let due = self.users.names_where(|user| {
             user.status == Status::Active
                 && (user.is_over_limit()
@@ -43,6 +46,7 @@ impl Server {
                 self.announce(&username, action)?;
             }
         }
+
         Ok(())
     }
 
@@ -56,13 +60,16 @@ impl Server {
         for username in due {
             let user = self.users.get_mut(&username).ok_or(Crash)?;
             user.set_status(Status::Active, now);
+
             user.expire = user
                 .hold_duration
                 .take()
                 .map(|held| unix(now).saturating_add(held));
+
             user.hold_timeout = None;
             self.announce(&username, Action::Enabled(None))?;
         }
+
         Ok(())
     }
 
@@ -87,13 +94,15 @@ impl Server {
             self.users.remove(&username);
             self.announce(&username, Action::Deleted(&Caller::unstored_sudo("system")))?;
         }
+
         Ok(())
     }
 }
 
 /// For a user who is over a bound: the next plan if it fires, else limited, else expired.
 fn end_service(user: &mut User, now: Time) -> Result<Option<Action<'static>>, Crash> {
-    let (limited, expired) = (user.is_over_limit(), user.is_past_expiry(now));
+    let limited = user.is_over_limit();
+    let expired = user.is_past_expiry(now);
     let action = if !limited && !expired {
         return Ok(None);
     } else if user
@@ -109,7 +118,9 @@ fn end_service(user: &mut User, now: Time) -> Result<Option<Action<'static>>, Cr
         user.set_status(Status::Expired, now);
         Action::Expired
     };
+
     user.tell_xray();
+
     Ok(Some(action))
 }
 
@@ -124,6 +135,7 @@ fn remind(user: &mut User, now: Time) -> Result<Vec<Action<'static>>, Crash> {
     if !user.has_readable_expiry() {
         return Err(Crash);
     }
+
     let usage = user
         .high_usage_percent()
         .filter(|_| !user.reminded_of_usage);

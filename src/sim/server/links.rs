@@ -30,6 +30,7 @@ const XHTTP_EXTRA: &str = concat!(
 /// One link for each enabled host of each of the user's inbounds, in the server's order.
 pub fn of(user: &User, hosts: &Hosts, now: Time) -> Vec<String> {
     let mut links = Vec::new();
+
     for inbound in &INBOUNDS {
         let serves = |proxy: &&Proxy| {
             proxy.protocol == inbound.protocol && !proxy.excluded.contains(&inbound.tag)
@@ -37,8 +38,10 @@ pub fn of(user: &User, hosts: &Hosts, now: Time) -> Vec<String> {
         let Some(proxy) = user.proxies.iter().find(serves) else {
             continue;
         };
+
         for host in hosts.of(inbound).iter().filter(|host| !host.is_disabled) {
             let fill = |template: &str| remarks::fill(template, user, inbound, now);
+
             let link = Link {
                 proxy,
                 inbound,
@@ -50,6 +53,7 @@ pub fn of(user: &User, hosts: &Hosts, now: Time) -> Vec<String> {
             links.push(link.write());
         }
     }
+
     links
 }
 
@@ -70,8 +74,11 @@ impl Link<'_> {
             method,
             ..
         } = self.proxy;
-        let (address, port) = (&self.address, self.port());
+
+        let address = &self.address;
+        let port = self.port();
         let remark = utf8_percent_encode(&self.remark, IN_REMARK);
+
         match protocol {
             Protocol::Vmess => format!("vmess://{}", STANDARD.encode(self.vmess_json())),
             Protocol::Shadowsocks => {
@@ -79,7 +86,8 @@ impl Link<'_> {
                 format!("ss://{account}@{address}:{port}#{remark}")
             }
             Protocol::Vless | Protocol::Trojan => {
-                let (scheme, query) = (protocol.name(), self.query());
+                let scheme = protocol.name();
+                let query = self.query();
                 let secret = utf8_percent_encode(secret, IN_SECRET);
                 format!("{scheme}://{secret}@{address}:{port}?{query}#{remark}")
             }
@@ -87,7 +95,8 @@ impl Link<'_> {
     }
 
     fn query(&self) -> String {
-        let (network, security) = (self.inbound.network, self.security());
+        let network = self.inbound.network;
+        let security = self.security();
         let mut pairs = vec![
             ("security", security),
             ("type", network),
@@ -96,15 +105,20 @@ impl Link<'_> {
         if !self.proxy.flow.is_empty() && network == "tcp" && security != "none" {
             pairs.push(("flow", self.proxy.flow));
         }
-        let (path, host) = (self.path.as_str(), self.host_header());
+
+        let path = self.path.as_str();
+        let host = self.host_header();
         match network {
             "grpc" => pairs.extend([("serviceName", path), ("authority", host), ("mode", "gun")]),
             _ => pairs.extend([("path", path), ("host", host)]),
         }
+
         if network == "xhttp" {
             pairs.extend([("mode", "auto"), ("extra", XHTTP_EXTRA)]);
         }
+
         pairs.extend(self.tls_settings());
+
         form_urlencoded::Serializer::new(String::new())
             .extend_pairs(pairs)
             .finish()
@@ -126,11 +140,13 @@ impl Link<'_> {
             ("type", json!(self.inbound.header_type)),
             ("v", json!("2")),
         ];
+
         fields.extend(
             self.tls_settings()
                 .into_iter()
                 .map(|(key, value)| (key, json!(value))),
         );
+
         fields.sort_unstable_by_key(|(key, _)| *key);
         let field =
             |(key, value): &(&str, Value)| format!("\"{key}\": {}", ascii_json::write(value));
@@ -141,7 +157,9 @@ impl Link<'_> {
     }
 
     fn tls_settings(&self) -> Vec<(&'static str, &str)> {
-        let (sni, fingerprint) = (given(&self.host.sni), self.host.fingerprint.as_str());
+        let sni = given(&self.host.sni);
+        let fingerprint = self.host.fingerprint.as_str();
+
         match self.security() {
             "reality" => vec![
                 ("sni", sni.unwrap_or(REALITY_SERVER_NAME)),
@@ -161,9 +179,11 @@ impl Link<'_> {
                 if !self.host.alpn.is_empty() {
                     settings.push(("alpn", &self.host.alpn));
                 }
+
                 if self.host.allowinsecure == Some(true) {
                     settings.push(("allowInsecure", "1"));
                 }
+
                 settings
             }
             _ => Vec::new(),

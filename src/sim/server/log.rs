@@ -26,7 +26,9 @@ impl Log {
         if self.recent.len() == REPLAYED {
             self.recent.pop_front();
         }
+
         self.recent.push_back(line.to_owned());
+
         // Fails only when nobody follows.
         let _ = self.fresh.send(line.to_owned());
     }

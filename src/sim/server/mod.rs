@@ -85,10 +85,12 @@ impl Server {
         let Some(user) = self.users.get_mut(username) else {
             return;
         };
+
         user.used_traffic = user.used_traffic.saturating_add(bytes);
         user.online_at = Some(now);
         user.usage.add(now, bytes);
         self.downlink.add(now, bytes);
+
         if let Some(owner) = user
             .owner
             .as_ref()
@@ -104,9 +106,11 @@ impl Server {
         if user.owner.is_some() {
             return Ok(());
         }
+
         if user.can_connect() {
             self.ghosts.insert(user.username);
         }
+
         Err(Crash)
     }
 

@@ -62,6 +62,7 @@ impl Server {
         if !self.outbox.is_on() {
             return Ok(());
         }
+
         let by = |caller| Some(self.admins.show_caller(caller));
         let (name, by, more) = match action {
             Action::Created(caller) => ("user_created", by(caller), None),
@@ -83,17 +84,22 @@ impl Server {
             ),
             Action::DaysLeft(days) => ("reached_days_left", None, Some(("days_left", json!(days)))),
         };
+
         let mut fields = vec![("username", json!(username)), ("action", json!(name))];
         fields.extend(by.map(|by| ("by", by)));
+
         if !matches!(action, Action::Deleted(_)) {
             fields.push(("user", self.show_named(username)?));
         }
+
         fields.extend(more);
+
         self.outbox.fresh.push(Event {
             send_at: self.outbox.started_at,
             tries: 0,
             content: ascii_json::write(&fields.into_iter().collect()),
         });
+
         Ok(())
     }
 }
@@ -139,6 +145,7 @@ impl Outbox {
     pub fn take(&mut self) -> Option<Batch> {
         let mut events = std::mem::take(&mut self.fresh);
         events.append(&mut self.failed);
+
         (!events.is_empty()).then(|| Batch {
             target: self.target.clone(),
             started_at: self.started_at,
@@ -171,6 +178,7 @@ impl Batch {
 
 fn write<'a>(events: impl Iterator<Item = &'a Event>, started_at: Time) -> String {
     let seconds = |time: Time| time.and_utc().format("%s%.6f");
+
     let event = |event: &Event| {
         format!(
             r#"{{"enqueued_at":{},"send_at":{},"tries":{},{}"#,
@@ -180,5 +188,6 @@ fn write<'a>(events: impl Iterator<Item = &'a Event>, started_at: Time) -> Strin
             &event.content[1..],
         )
     };
+
     format!("[{}]", events.map(event).collect::<Vec<_>>().join(","))
 }

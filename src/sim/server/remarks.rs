@@ -16,12 +16,14 @@ pub fn fill(template: &str, user: &User, inbound: &Inbound, now: Time) -> String
         filled += &variable(name, user, inbound, now);
         rest = after;
     }
+
     filled + rest
 }
 
 fn variable(name: &str, user: &User, inbound: &Inbound, now: Time) -> String {
     let or_unlimited = |text: Option<String>| text.unwrap_or_else(|| UNLIMITED.into());
     let held = user.status == Status::OnHold;
+
     match name {
         "USERNAME" => user.username.clone(),
         "SERVER_IP" => "127.0.0.1".into(),
@@ -52,9 +54,11 @@ fn days_until(expire: i64, now: Time) -> i64 {
 /// Two decimals at most and one at least: `10.0 GB`, `1.46 KB`.
 fn size(bytes: i64) -> String {
     const UNITS: [&str; 7] = ["B", "KB", "MB", "GB", "TB", "PB", "EB"];
+
     let Some(power) = bytes.checked_ilog(1024) else {
         return "0 B".into();
     };
+
     let amount = format!("{:.2}", bytes as f64 / 1024_i64.pow(power) as f64);
     let amount = amount.strip_suffix('0').unwrap_or(&amount);
     format!("{amount} {}", UNITS[power as usize])

@@ -25,6 +25,7 @@ impl Template {
                 .collect();
             (!tags.is_empty()).then_some((protocol.name(), tags))
         };
+
         json!({
             "name": self.name,
             "data_limit": self.data_limit,

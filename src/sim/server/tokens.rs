@@ -46,6 +46,7 @@ impl Keys {
             iat: unix(now),
             exp: unix(now) + ADMIN_TOKEN_SECONDS,
         };
+
         let header = BASE64.encode(r#"{"alg":"HS256","typ":"JWT"}"#);
         let signed = format!("{header}.{}", BASE64.encode(json!(claims).to_string()));
         format!("{signed}.{}", sign(&self.admin, &signed))
@@ -53,9 +54,11 @@ impl Keys {
 
     pub fn read_admin_token(&self, token: &str, now: Time) -> Option<Claims> {
         let (signed, signature) = token.rsplit_once('.')?;
+
         if sign(&self.admin, signed) != signature {
             return None;
         }
+
         let payload = BASE64.decode(signed.split_once('.')?.1).ok()?;
         let claims: Claims = serde_json::from_slice(&payload).ok()?;
         (unix(now) < claims.exp).then_some(claims)
@@ -72,11 +75,14 @@ impl Keys {
     pub fn read_subscription_token(&self, token: &str) -> Option<(String, Time)> {
         let cut = token.len().checked_sub(SUBSCRIPTION_SIGNATURE_LENGTH)?;
         let (subject, signature) = token.split_at_checked(cut)?;
+
         if !sign(&self.subscription, subject).starts_with(signature) {
             return None;
         }
+
         let subject = String::from_utf8(BASE64.decode(subject).ok()?).ok()?;
         let (username, second) = subject.rsplit_once(',')?;
+
         Some((username.into(), from_unix(second.parse().ok()?)?))
     }
 }

@@ -164,6 +164,7 @@ impl User {
         self.usage = Usage::default();
         self.reset_at = Some(now);
         self.next_plan = None;
+
         if self.status != Status::Expired {
             self.set_status(Status::Active, now);
         }
@@ -179,6 +180,7 @@ impl User {
         let Some(plan) = self.next_plan else {
             return Ok(());
         };
+
         let remainder = if plan.add_remaining_traffic {
             0
         } else {
@@ -186,10 +188,12 @@ impl User {
                 .ok_or(Crash)?
                 .saturating_sub(self.used_traffic)
         };
+
         self.reset(now);
         self.set_status(Status::Active, now);
         self.data_limit = plan.data_limit.map(|limit| limit.saturating_add(remainder));
         self.expire = plan.expire;
+
         Ok(())
     }
 }

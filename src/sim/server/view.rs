@@ -17,15 +17,19 @@ impl Server {
         if !user.is_readable() {
             return Err(Crash);
         }
+
         let now = self.clock.now();
+
         let by_protocol = |part: fn(&Proxy) -> Value| -> Value {
             user.proxies
                 .iter()
                 .map(|proxy| (proxy.protocol.name(), part(proxy)))
                 .collect()
         };
+
         let owner = user.owner.as_ref().and_then(|name| self.admins.get(name));
         let token = self.keys.subscription_token(&user.username, now);
+
         let fields: [(&str, Value); 22] = [
             ("proxies", by_protocol(Proxy::show)),
             ("expire", user.expire.into()),
@@ -53,6 +57,7 @@ impl Server {
             ("excluded_inbounds", by_protocol(|p| json!(p.excluded))),
             ("admin", owner.map(Admin::show).into()),
         ];
+
         Ok(fields.into_iter().collect())
     }
 }

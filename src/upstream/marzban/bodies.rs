@@ -48,27 +48,29 @@ impl From<&UserChange> for ChangeBody {
             data_limit_reset_strategy: change.stop_resets.then_some(ResetStrategy::NoReset),
             ..Self::default()
         };
+
         match change.term {
             None => {}
             // Marzban turns `active` into limited or expired by the two bounds that come with it.
             Some(Term::Until(end)) => {
-                (body.status, body.expire) = (
-                    Some(UserStatus::Active),
-                    Some(end.finite().map_or(0, |end| end.timestamp().max(1))),
-                );
+                body.status = Some(UserStatus::Active);
+                body.expire = Some(end.finite().map_or(0, |end| end.timestamp().max(1)));
             }
             Some(Term::OnHold {
                 seconds,
                 latest_start,
             }) => {
-                (body.status, body.expire, body.on_hold_expire_duration) =
-                    (Some(UserStatus::OnHold), Some(0), Some(seconds));
+                body.status = Some(UserStatus::OnHold);
+                body.expire = Some(0);
+                body.on_hold_expire_duration = Some(seconds);
                 body.on_hold_timeout = latest_start.map(|time| time.naive_utc());
             }
         }
+
         if change.disable {
             body.status = Some(UserStatus::Disabled);
         }
+
         body
     }
 }

@@ -90,6 +90,7 @@ impl Turn<'_> {
         struct System {
             version: String,
         }
+
         Ok(printable(
             &self.get::<System>(login, "/api/system").await?.version,
             40,
@@ -115,6 +116,7 @@ impl Turn<'_> {
                 ..Protocols::default()
             },
         };
+
         let templates: Vec<WireTemplate> = self.get(login, "/api/user_template").await?;
         Ok(templates.into_iter().map(template).collect())
     }
@@ -152,5 +154,6 @@ impl Turn<'_> {
 /// Marzban accepts names with spaces, slashes and line breaks.
 pub(super) fn escaped(name: &str) -> String {
     const KEPT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'-').remove(b'.');
+
     utf8_percent_encode(name, KEPT).to_string()
 }

@@ -63,6 +63,7 @@ impl Client {
                 pem.as_str().as_bytes(),
             )?);
         }
+
         Ok(Self {
             http: http.build()?,
             address: endpoint.address,
@@ -100,7 +101,9 @@ impl Client {
             response.headers().contains_key("x-komaki-simulator"),
             Ordering::Relaxed,
         );
+
         let status = response.status().as_u16();
+
         let body = outbound::read_reply(response, LARGEST_REPLY)
             .await
             .map_err(transport)?
@@ -130,6 +133,7 @@ impl Turn<'_> {
         let mut stale = None;
         loop {
             let token = self.token(login, stale.as_ref()).await?;
+
             let mut request = self
                 .client
                 .request(method.clone(), path)
@@ -137,6 +141,7 @@ impl Turn<'_> {
             if let Some(body) = body {
                 request = request.json(body);
             }
+
             match self.client.send(request).await {
                 Err(UpstreamFault::Password) if stale.is_none() => stale = Some(token),
                 answer => return Ok(answer?),
@@ -157,13 +162,16 @@ impl Turn<'_> {
 
         let mut current = login.token.lock().await;
         current.take_if(|token| stale.is_some_and(|stale| Arc::ptr_eq(token, stale)));
+
         if let Some(token) = &*current {
             return Ok(token.clone());
         }
+
         let form = [
             ("username", login.username.as_str()),
             ("password", login.password.expose_secret()),
         ];
+
         let granted = self
             .client
             .send::<Granted>(

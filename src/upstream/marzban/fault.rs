@@ -175,6 +175,7 @@ fn field_errors(detail: &Value) -> BTreeMap<String, String> {
             text(item.get("msg")?),
         ))
     };
+
     match detail {
         Value::Object(fields) => fields
             .iter()
@@ -206,6 +207,7 @@ mod tests {
     fn both_shapes_of_422_become_field_errors() {
         let object = br#"{"detail": {"username": "too short"}}"#;
         let list = br#"{"detail": [{"loc": ["body", "username"], "msg": "too short", "type": "value_error"}]}"#;
+
         let expected = UpstreamFault::Refused {
             status: 422,
             detail: "username: too short".into(),

@@ -53,6 +53,7 @@ impl Protocols {
                 .map(|&protocol| (protocol, Vec::new()))
                 .collect();
         }
+
         for (protocol, tags) in &named.inbounds {
             let missing = |what: &str| Message::new("inbound-missing").with("name", what);
             let offered = server
@@ -65,6 +66,7 @@ impl Protocols {
                 return Err(missing(tag));
             }
         }
+
         if named.inbounds.is_empty() {
             Err(Message::new("inbounds-none"))
         } else {
@@ -81,6 +83,7 @@ impl Protocols {
                     || wanted
                         .is_some_and(|tags| tags.is_empty() || tags.iter().any(|own| own == tag))
             };
+
             offered
                 .iter()
                 .map(|inbound| inbound.tag.as_str())
@@ -99,6 +102,7 @@ impl Protocols {
             .tags(server)
             .filter(|&tag| other.tags(server).any(|own| own == tag))
             .collect();
+
         let flow = if other.flow == Flow::None {
             self.flow
         } else {

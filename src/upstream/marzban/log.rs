@@ -51,13 +51,16 @@ impl Turn<'_> {
             }
             .into());
         }
+
         let stream = response
             .upgrade()
             .await
             .map_err(|_| UpstreamFault::BrokenReply)?;
+
         let limits = WebSocketConfig::default()
             .max_message_size(Some(LARGEST_FRAME))
             .max_frame_size(Some(LARGEST_FRAME));
+
         Ok(Log(WebSocketStream::from_raw_socket(
             stream,
             Role::Client,

@@ -77,7 +77,11 @@ impl From<WireNode> for RemoteNode {
             .unwrap_or(Decimal::ONE)
             .round_dp(6)
             .normalize();
-        let (address, port, api_port) = (printable(&wire.address, 256), wire.port, wire.api_port);
+
+        let address = printable(&wire.address, 256);
+        let port = wire.port;
+        let api_port = wire.api_port;
+
         Self {
             id: wire.id,
             name: printable(&wire.name, 256),
@@ -104,6 +108,7 @@ fn body(name: &str, connection: &NodeConnection) -> Value {
         api_port,
         coefficient,
     } = connection;
+
     let coefficient = f64::try_from(*coefficient).unwrap_or(1.0);
     json!({"name": name, "address": address, "port": port, "api_port": api_port, "usage_coefficient": coefficient})
 }
@@ -134,6 +139,7 @@ impl Turn<'_> {
             #[serde(flatten)]
             traffic: Traffic,
         }
+
         // Marzban would read a time with no zone in that of its host.
         let path = format!("/api/nodes/usage?start={}%2B00:00", since.format("%FT%T"));
         Ok(self
@@ -152,11 +158,13 @@ impl Turn<'_> {
             mem_used: f64,
             mem_total: f64,
         }
+
         let System {
             cpu_usage,
             mem_used,
             mem_total,
         } = self.get(login, "/api/system").await?;
+
         let whole = |percent: f64| percent.round().clamp(0.0, 100.0) as i64;
         Ok(Machine {
             cpu_percent: whole(cpu_usage),
@@ -170,7 +178,9 @@ impl Turn<'_> {
             started: bool,
             version: String,
         }
+
         let WireCore { started, version } = self.get(login, "/api/core").await?;
+
         Ok(Core {
             started,
             version: printable(&version, 40),
@@ -184,6 +194,7 @@ impl Turn<'_> {
             address: String,
             is_disabled: Option<bool>,
         }
+
         let addresses = |hosts: &[Host]| {
             let enabled = hosts.iter().filter(|host| host.is_disabled != Some(true));
             enabled
@@ -191,6 +202,7 @@ impl Turn<'_> {
                 .map(|address| printable(address.trim(), 256))
                 .collect()
         };
+
         let hosts: BTreeMap<String, Vec<Host>> = self.get(sudo, "/api/hosts").await?;
         Ok(hosts
             .iter()
@@ -204,13 +216,15 @@ impl Turn<'_> {
         struct Settings {
             certificate: String,
         }
+
         Ok(self
             .get::<Settings>(sudo, "/api/node/settings")
             .await?
             .certificate)
     }
 
-    /// Marzban stores a coefficient of 1, whatever is sent. `as_host` puts the node into every user's links.
+    /// Marzban stores a coefficient of 1, whatever is sent. `as_host` puts the node into every
+    /// user's links.
     pub async fn create_node(
         &mut self,
         sudo: &Login,
@@ -240,6 +254,7 @@ impl Turn<'_> {
         } else {
             NodeStatus::Connecting
         });
+
         self.call::<IgnoredAny>(sudo, Method::PUT, &format!("/api/node/{id}"), Some(&body))
             .await
             .map(drop)

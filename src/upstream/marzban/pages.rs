@@ -65,9 +65,11 @@ impl Turn<'_> {
             Err(_) => {
                 // A server that fails every list has no broken user to step over.
                 self.get::<Page>(sudo, &path(PAST_THE_END, 1)).await?;
-                (pager.offset, pager.broken) = (pager.offset + 1, pager.broken + 1);
+                pager.offset = pager.offset + 1;
+                pager.broken = pager.broken + 1;
             }
         }
+
         Ok(Vec::new())
     }
 

@@ -37,16 +37,19 @@ impl Slots {
 
     pub(super) async fn take(&self, urgency: Urgency) -> Slot {
         let (sender, receiver) = oneshot::channel();
+
         {
             let mut queue = self.queue();
             if queue.free > 0 {
                 queue.free -= 1;
                 return Slot(Some(self.clone()));
             }
+
             queue.arrivals += 1;
             let place = (urgency, queue.arrivals);
             queue.waiting.insert(place, sender);
         }
+
         receiver
             .await
             .expect("a waiter leaves the queue only by being sent a slot")
@@ -66,7 +69,9 @@ impl Drop for Slot {
                 queue.free += 1;
                 return;
             };
+
             drop(queue);
+
             match next.send(Slot(Some(slots.clone()))) {
                 Ok(()) => return,
                 // That caller gave up waiting.

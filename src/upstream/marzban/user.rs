@@ -33,7 +33,8 @@ pub enum Term {
 
 /// A PUT, or the state of a new user, in absolute values. `None` leaves a thing as it is.
 ///
-/// It never carries `proxies`, which would replace the user's secrets. Any PUT deletes a `next_plan`.
+/// It never carries `proxies`, which would replace the user's secrets. Any PUT deletes a
+/// `next_plan`.
 #[derive(Clone, Debug, Default)]
 pub struct UserChange {
     pub data_limit: Option<Limit<Bytes>>,
@@ -154,11 +155,13 @@ impl From<WireUser> for RemoteUser {
     fn from(wire: WireUser) -> Self {
         // Marzban stores any integer as an expiry. Years 1970 to 9999 are all that we can show.
         let moment = |seconds: i64| DateTime::from_timestamp(seconds.clamp(0, 253_402_214_400), 0);
+
         let secrets: Vec<&str> = wire
             .proxies
             .values()
             .filter_map(|secret| secret.id.as_deref().or(secret.password.as_deref()))
             .collect();
+
         Self {
             username: wire.username,
             created_at: wire.created_at,

@@ -124,8 +124,10 @@ impl Turn<'_> {
         struct Usages {
             usages: Vec<NodeUsage>,
         }
+
         let [start, end] =
             [from, to].map(|time| escaped(&time.to_rfc3339_opts(SecondsFormat::Secs, false)));
+
         Ok(self
             .get::<Usages>(
                 login,

@@ -91,6 +91,7 @@ mod tests {
         for name in ["___", "123", "abc-", "abc@x.com", &"a".repeat(32)] {
             assert_eq!(Username::parse(&none, name).unwrap().as_str(), name);
         }
+
         for name in [
             "ab",
             "ab-c",
@@ -103,6 +104,7 @@ mod tests {
         ] {
             assert!(Username::parse(&none, name).is_err(), "{name}");
         }
+
         assert_eq!(
             Username::parse(&none, "\u{200F}user_۰۱\n")
                 .unwrap()
@@ -115,10 +117,12 @@ mod tests {
     fn a_prefix_is_added_once() {
         let prefix = Prefix::parse("sara_").unwrap();
         assert_eq!(Username::parse(&prefix, "1").unwrap().as_str(), "sara_1");
+
         assert_eq!(
             Username::parse(&prefix, "sara_1").unwrap().as_str(),
             "sara_1"
         );
+
         assert_eq!(Username::parse(&prefix, "sara_"), Err(Invalid::Required));
         assert!(Prefix::parse("a-").is_err(), "no name could begin with it");
     }

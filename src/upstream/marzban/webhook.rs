@@ -56,7 +56,8 @@ struct Parts<'a> {
     by: Option<&'a RawValue>,
 }
 
-/// More than real events fill the largest body with. Tiny ones would take many times its size in memory.
+/// More than real events fill the largest body with. Tiny ones would take many times its size in
+/// memory.
 pub const MOST_EVENTS: usize = 200_000;
 
 /// Without keeping any of them.
@@ -95,6 +96,7 @@ pub fn is_signed(secret: &str, body: &[u8], signature: &[u8]) -> bool {
     ) else {
         return false;
     };
+
     mac.chain_update(body).verify_slice(&signature).is_ok()
 }
 
@@ -110,12 +112,14 @@ mod tests {
             br#"{"action": "user_limited", "user": {"username": "alice", "status": "limited"}}"#,
         )
         .unwrap();
+
         let user = Snapshot {
             status: Some(UserStatus::Limited),
             used_traffic: None,
             data_limit: None,
             expire: None,
         };
+
         let event = Event {
             action: Some(Action::UserLimited),
             username: Some("alice".into()),

@@ -14,13 +14,16 @@ impl Delivery<'_> {
             .read_ours()
             .await?
             .ok_or(Undelivered::Void(StallReason::Vanished))?;
+
         if self.order.details.overtakes {
             self.stop_if_cancelled()?;
+
             self.commit(DesiredState {
                 disabled: true,
                 ..DesiredState::at(Service::of_user(&user, self.app.now()))
             })
             .await?;
+
             return self
                 .put(
                     &user,
@@ -31,6 +34,7 @@ impl Delivery<'_> {
                 )
                 .await;
         }
+
         let (mut aim, mut before) = match self
             .order
             .aim
@@ -43,22 +47,28 @@ impl Delivery<'_> {
             Some((before, aim)) if self.has_stepped(&before, &user) => (aim, before),
             _ => self.take_aim(&user).await?,
         };
+
         aim.disabled |= self.is_overtaken().await?
             || (self.written && self.keeps_status() && user.status == UserStatus::Disabled);
+
         if !self.has_stepped(&before, &user) {
             user = self.step(user).await?;
         }
+
         if self.written {
             // Days count from now, and what was used up to the reset is known exactly.
             before.wiped_after = user.wiped();
+
             let (seen, paid) = if self.order.resets() {
                 before.at_reset()
             } else {
                 (before.seen, before.paid)
             };
+
             self.retarget(&mut aim, &mut before, &seen, &paid);
             self.commit(aim.clone()).await?;
         }
+
         self.put(&user, &self.body(&aim)).await
     }
 
@@ -68,25 +78,30 @@ impl Delivery<'_> {
         user: &RemoteUser,
     ) -> Result<(DesiredState, Before), Undelivered> {
         self.stop_if_cancelled()?;
-        let (app, now) = (self.app, self.app.now());
+        let app = self.app;
+        let now = self.app.now();
         let mut tx = app.db.begin().await?;
         let mut record = subscribers::lock(&mut tx, self.order.subscriber()?).await?;
         let intended = record.disabled;
         let own_doing = self.wrote(user);
+
         for event in record
             .observe(app, &mut tx, user, Warnings::default(), Some(self.order.id))
             .await?
         {
             events::record(&mut *tx, app.stamp(None), record.about(), event).await?;
         }
+
         if own_doing {
             record.disabled = intended;
         }
+
         if !record.late_write {
             record
                 .report(&mut tx, record.differences_from(user, now), now)
                 .await?;
         }
+
         record.save(&mut tx, now).await?;
         let needless = self.order.details.automatic
             && matches!(self.order.kind, Kind::Renew | Kind::StartQueued)
@@ -95,6 +110,7 @@ impl Delivery<'_> {
             tx.commit().await?;
             return Err(Undelivered::Void(StallReason::NotNeeded));
         }
+
         let mut before = Before::of(&record, user);
         let mut aim = DesiredState {
             queued: next_plan_goods(user, now),
@@ -102,20 +118,26 @@ impl Delivery<'_> {
         };
         aim.disabled = matches!(self.order.kind, Kind::Disable | Kind::Delete)
             || (record.disabled && self.order.kind != Kind::Enable);
-        let (seen, mut paid) = (before.seen, before.paid);
+        let seen = before.seen;
+        let mut paid = before.paid;
+
         if self.order.kind == Kind::Absorb
             && self.order.details.drift == Some(DriftKind::ResetStrategy)
         {
             paid.refill = Service::of_user(user, now).refill.or(paid.refill);
             before.paid = paid;
         }
+
         self.retarget(&mut aim, &mut before, &seen, &paid);
+
         self.order
             .store_desired_state(&mut *tx, aim.clone())
             .await?
             .then_some(())
             .ok_or(Undelivered::Overtaken)?;
+
         tx.commit().await?;
+
         self.stop_if_cancelled().map(|()| (aim, before))
     }
 
@@ -126,13 +148,16 @@ impl Delivery<'_> {
         seen: &Service,
         paid: &Service,
     ) {
-        let (order, now) = (&*self.order, self.app.now());
+        let order = &*self.order;
+        let now = self.app.now();
+
         (aim.target, before.bought) = match order.kind {
             Kind::Restore => restored(order.details.drift, before),
             kind => [seen, paid]
                 .map(|service| outcome(kind, &order.details, &order.goods, service, now))
                 .into(),
         };
+
         aim.before = Some(before.clone());
     }
 
@@ -155,7 +180,8 @@ impl Delivery<'_> {
 
     /// The one call that is not safe to repeat, if this kind has one and needs it.
     async fn step(&mut self, user: RemoteUser) -> Result<RemoteUser, Undelivered> {
-        let (sudo, name) = (&self.server.sudo, &self.order.username);
+        let sudo = &self.server.sudo;
+        let name = &self.order.username;
         let answer = match self.order.kind {
             Kind::Revoke => self.turn.revoke_user(sudo, name).await,
             _ if self.order.resets() && user.used_traffic > Bytes::ZERO => {
@@ -174,10 +200,9 @@ impl Delivery<'_> {
     ) -> Result<RemoteUser, Undelivered> {
         aim.disabled |= self.is_overtaken().await? || user.status == UserStatus::Disabled;
         self.commit(aim.clone()).await?;
-        let (change, started) = (
-            self.body(&aim),
-            aim.target.is_held() && !user.expire.is_unlimited(),
-        );
+        let change = self.body(&aim);
+        let started = aim.target.is_held() && !user.expire.is_unlimited();
+
         self.put(
             user,
             &UserChange {
@@ -199,8 +224,10 @@ impl Delivery<'_> {
 
     /// An order that buys no data or time sends none, so that it cannot undo someone else's edit.
     fn body(&self, aim: &DesiredState) -> UserChange {
-        let (details, note) = (&self.order.details, Some(self.order.upstream_note()));
+        let details = &self.order.details;
+        let note = Some(self.order.upstream_note());
         let stop_resets = details.drift == Some(DriftKind::ResetStrategy);
+
         match self.order.kind {
             Kind::Disable | Kind::Revoke | Kind::EditNote | Kind::Absorb => UserChange {
                 note,

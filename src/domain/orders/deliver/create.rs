@@ -19,9 +19,11 @@ impl Delivery<'_> {
     pub(super) async fn create_first_time(&mut self) -> Result<RemoteUser, Undelivered> {
         match self.create(None).await? {
             Ok(user) => Ok(user),
-            // A proxy in front of Marzban may have repeated the request, so even now it may be ours.
+            // A proxy in front of Marzban may have repeated the request, so even now it may be
+            // ours.
             Err(failure) if failure.fault.is_conflict() => {
                 self.written = true;
+
                 let user = self
                     .read()
                     .await?
@@ -46,6 +48,7 @@ impl Delivery<'_> {
     /// someone made under its name.
     pub(super) async fn revive(&mut self) -> Result<RemoteUser, Undelivered> {
         let record = subscribers::record(&self.app.db, self.order.subscriber()?).await?;
+
         let aim = |used: Bytes| {
             let target = Service {
                 used,
@@ -56,6 +59,7 @@ impl Delivery<'_> {
                 ..DesiredState::at(target)
             }
         };
+
         let remade = self.order.details.drift == Some(DriftKind::Remade);
         let user = match self.read().await? {
             Some(user) => user,
@@ -68,6 +72,7 @@ impl Delivery<'_> {
                 .then_some(())
                 .ok_or(Undelivered::Void(StallReason::NameTaken))?;
         }
+
         let aim = aim(user.used_traffic);
         self.commit(aim.clone()).await?;
         let user = self.take_over(user).await?;
@@ -86,6 +91,7 @@ impl Delivery<'_> {
         aim: Option<&DesiredState>,
     ) -> Result<RemoteUser, Undelivered> {
         self.stop_if_cancelled()?;
+
         let failure = match self.create(aim).await? {
             Ok(user) => {
                 self.written = true;
@@ -107,13 +113,17 @@ impl Delivery<'_> {
         if !self.wrote(found) {
             return Err(self.not_ours(found).await?);
         }
+
         let aim = self.desired_state_from_now().await?;
+
         // Sending the term sets the status, which must not rewind a hold that is in use.
         let in_use = aim.target.is_held() && found.online_at.is_some();
+
         let change = self.whole(&DesiredState {
             disabled: found.status == UserStatus::Disabled,
             ..aim
         });
+
         self.put(
             found,
             &UserChange {
@@ -124,7 +134,8 @@ impl Delivery<'_> {
         .await
     }
 
-    /// A user of the reseller's own admin may be ours with its note edited. Voiding would give it away.
+    /// A user of the reseller's own admin may be ours with its note edited. Voiding would give it
+    /// away.
     async fn not_ours(&self, found: &RemoteUser) -> Result<Undelivered, Error> {
         let unsure = self.order.number > 1 && author(&found.note).is_none() && !self.is_cancelled();
         let owner =
@@ -154,12 +165,15 @@ impl Delivery<'_> {
                 Ok(owner) => owner,
                 Err(failure) => return Ok(Err(failure)),
             };
+
             let aim = match given {
                 Some(aim) => self.commit(aim.clone()).await.map(|()| aim.clone())?,
                 None => self.desired_state_from_now().await?,
             };
+
             self.stop_if_cancelled()?;
             let state = self.whole(&aim);
+
             match self
                 .turn
                 .create_user(
@@ -188,6 +202,7 @@ impl Delivery<'_> {
         }) {
             return Ok(aim);
         }
+
         let aim = DesiredState::at_new(&self.order.details, &self.order.goods, self.app.now());
         self.commit(aim.clone()).await.map(|()| aim)
     }

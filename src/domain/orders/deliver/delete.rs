@@ -11,6 +11,7 @@ impl Delivery<'_> {
         let Some(user) = self.read_ours().await? else {
             return Ok(());
         };
+
         let mut aim = match self.order.aim.clone() {
             Some(aim) => aim,
             None => self.take_aim(&user).await?.0,
@@ -18,6 +19,7 @@ impl Delivery<'_> {
         if !aim.deleting {
             self.stop_if_cancelled()?;
         }
+
         let disabled_at = match aim.disabled_at {
             Some(at) if user.status == UserStatus::Disabled => at,
             _ => {
@@ -30,16 +32,19 @@ impl Delivery<'_> {
                     },
                 )
                 .await?;
+
                 let now = self.app.now();
                 aim.disabled_at = Some(now);
                 self.commit(aim.clone()).await?;
                 return Err(Undelivered::Wait(now + self.app.config.usage_period * 2));
             }
         };
+
         let counted_by = disabled_at + self.app.config.usage_period * 2;
         if self.app.now() < counted_by {
             return Err(Undelivered::Wait(counted_by));
         }
+
         self.store_last_usage(
             &user,
             DesiredState {
@@ -48,6 +53,7 @@ impl Delivery<'_> {
             },
         )
         .await?;
+
         match self
             .turn
             .delete_user(&self.server.sudo, &self.order.username)
@@ -70,11 +76,13 @@ impl Delivery<'_> {
             .take_in(self.app, &mut tx, user, Warnings::default())
             .await?;
         record.save(&mut tx, self.app.now()).await?;
+
         self.order
             .store_desired_state(&mut *tx, aim)
             .await?
             .then_some(())
             .ok_or(Undelivered::Overtaken)?;
+
         Ok(tx.commit().await?)
     }
 }

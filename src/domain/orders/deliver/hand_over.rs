@@ -16,12 +16,11 @@ impl Delivery<'_> {
         } else {
             self.read_ours().await?
         };
-        let (user, now) = (
-            found.ok_or(Undelivered::Void(StallReason::Vanished))?,
-            self.app.now(),
-        );
+        let user = found.ok_or(Undelivered::Void(StallReason::Vanished))?;
+        let now = self.app.now();
         let owner =
             servers::reseller_of_admin(&self.app.db, self.server.id, user.owner.as_deref()).await?;
+
         // Once the user is ours its next plan may be gone from Marzban, and only the aim has it.
         if self.order.aim.is_none() || owner != Some(self.order.reseller_id) {
             self.stop_if_cancelled()?;
@@ -31,6 +30,7 @@ impl Delivery<'_> {
             })
             .await?;
         }
+
         let user = self.take_over(user).await?;
         if adopting && (user.next_plan.is_some() || user.reset_every.is_some()) {
             self.written = true;
@@ -44,6 +44,7 @@ impl Delivery<'_> {
                 )
                 .await;
         }
+
         Ok(user)
     }
 
@@ -61,6 +62,7 @@ impl Delivery<'_> {
             if user.owner.as_ref() == Some(&owner.username) {
                 return Ok(user);
             }
+
             match self
                 .turn
                 .set_owner(&self.server.sudo, &self.order.username, &owner.username)

@@ -50,7 +50,9 @@ impl<E: Into<Error> + OwnFailure> From<E> for Undelivered {
 
 /// Marzban's failures are left out, since each must be judged by what may have been written.
 pub(super) trait OwnFailure {}
+
 impl OwnFailure for Error {}
+
 impl OwnFailure for sqlx::Error {}
 
 struct Delivery<'a> {
@@ -71,6 +73,7 @@ pub(super) async fn deliver(app: &App, order: &mut Attempt) -> Result<Delivered,
     let unsure = written
         && (order.kind != Kind::Delete || order.aim.as_ref().is_some_and(|aim| aim.deleting));
     let server = servers::connect(app, order.server_id).await?;
+
     if first && order.kind == Kind::Create && order.aim.is_none() {
         // It has waited in a batch. Aiming now keeps the commit out of its time with Marzban.
         let aim = DesiredState::at_new(&order.details, &order.goods, app.now());
@@ -80,12 +83,14 @@ pub(super) async fn deliver(app: &App, order: &mut Attempt) -> Result<Delivered,
             .then_some(())
             .ok_or(Undelivered::Overtaken)?;
     }
+
     let urgency = match order.details {
         details if details.batched => Urgency::Background,
         details if first && !details.automatic => Urgency::Person,
         _ => Urgency::Order,
     };
     let turn = server.client.turn(urgency).await;
+
     let mut delivery = Delivery {
         app,
         server: &server,
@@ -178,6 +183,7 @@ impl Delivery<'_> {
     ) -> Result<RemoteUser, Undelivered> {
         let user = answer.map_err(|failure| self.failed(failure))?;
         self.written = true;
+
         if user.was_made_at(found.created_at) {
             Ok(user)
         } else {
@@ -235,11 +241,10 @@ impl Delivery<'_> {
 
     /// The whole of an aim, as a PUT.
     fn whole(&self, aim: &DesiredState) -> UserChange {
-        let (data_limit, term, note) = (
-            Some(aim.target.data_limit),
-            Some(aim.target.term),
-            Some(self.order.upstream_note()),
-        );
+        let data_limit = Some(aim.target.data_limit);
+        let term = Some(aim.target.term);
+        let note = Some(self.order.upstream_note());
+
         UserChange {
             data_limit,
             term,

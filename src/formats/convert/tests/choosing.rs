@@ -51,10 +51,12 @@ fn each_app_gets_its_format() {
 #[test]
 fn an_asked_format_wins_but_plain_sing_box_follows_the_version() {
     assert_eq!(Format::choose(Some(Xray), "mihomo/1.19.32"), Xray);
+
     assert_eq!(
         Format::choose(Some(SingBox), "SFA/1.11.4 (sing-box 1.11.4)"),
         SingBox111
     );
+
     assert_eq!(
         Format::choose(Some(SingBox111), "sing-box 1.14.0"),
         SingBox111
@@ -68,10 +70,12 @@ fn formats_are_read_by_our_names_and_by_marzbans() {
             .iter()
             .all(|format| format.to_string().parse() == Ok(*format))
     );
+
     assert_eq!(
         ["v2ray", "v2ray-json", "clash-meta"].map(str::parse),
         [Ok(Base64), Ok(Xray), Ok(Mihomo)]
     );
+
     assert!("json".parse::<Format>().is_err());
 }
 
@@ -108,10 +112,12 @@ fn import_links_escape_the_title_and_name_the_format_where_the_app_does_not() {
         apps[0].link,
         "v2rayng://install-sub?url=https%3A%2F%2Fs.example.com%2Fs%2Ft#a%26b%20%231"
     );
+
     assert_eq!(
         apps.last().unwrap().link,
         "ssconf://s.example.com/s/t/outline#a%26b%20%231"
     );
+
     assert!(
         imports(Platform::Ios, "http://s.example.com/s/t", "t")
             .iter()

@@ -18,7 +18,8 @@ fn awkward() -> impl Strategy<Value = String> {
 
 /// Two links with one name, and a refused one, whose name goes into a comment.
 fn links(name: &str, password: &str) -> [String; 3] {
-    let (name, password) = (escape(name), escape(password));
+    let name = escape(name);
+    let password = escape(password);
     [
         format!("trojan://{password}@h:1?type=ws&path=/{password}#{name}"),
         format!("ss://aes-128-gcm:plain@h:2#{name}"),

@@ -30,6 +30,7 @@ fn early_data_leaves_the_path_and_its_other_parameters_stay() {
 fn links_are_found_in_plain_text_and_in_base64() {
     let links = ["trojan://a@h:1#one two", "trojan://b@h:2#three"];
     let whole = to_base64(links.join("\r\n"));
+
     for text in [
         format!(
             "\u{feff}#profile-title: x\r\n\r\n {}\r\n\u{200f}{}",
@@ -47,6 +48,7 @@ fn links_are_found_in_plain_text_and_in_base64() {
 fn an_address_no_links_and_too_many_are_each_refused_by_name() {
     let many = |count| "trojan://a@h:1\n".repeat(count);
     assert_eq!(split(&many(MOST_LINKS)).unwrap().len(), MOST_LINKS);
+
     for (text, key) in [
         (
             "HTTPS://sub.example.com/s/token".to_owned(),
@@ -73,6 +75,7 @@ fn a_report_never_holds_a_credential() {
         "ss://hunter2:a@h:1",
         "hunter2",
     ];
+
     let profile = to(Format::Sip008, &links.map(str::to_owned));
     assert_eq!(profile.skipped.len(), links.len());
     assert!(!format!("{:?}", profile.skipped).contains("hunter2"));

@@ -6,14 +6,18 @@ use super::*;
 #[test]
 fn vless_and_vmess_links_to_classic_clash_leave_vless_out_of_the_nodes_and_of_every_group() {
     let links = [link("vless", "", "first"), link("vmess", "", "second")];
-    let (profile, yaml) = (to(Clash, &links), read(Clash, &links));
+    let profile = to(Clash, &links);
+    let yaml = read(Clash, &links);
     assert_eq!(column(&yaml["proxies"], "name"), ["second"]);
+
     assert_eq!(
         yaml["proxy-groups"][0]["proxies"],
         json!(["Auto", "second"])
     );
+
     assert_eq!(yaml["proxy-groups"][1]["proxies"], json!(["second"]));
     assert_eq!((profile.kept, profile.skipped.len()), (1, 1));
+
     assert!(
         profile
             .body
@@ -34,7 +38,9 @@ fn assert_carried(link: String, row: &str) {
         &[Outline],
         &[Sip008],
     ];
+
     let links = [link];
+
     for (formats, mark) in columns
         .into_iter()
         .zip(row.chars())
@@ -54,6 +60,7 @@ fn assert_carried(link: String, row: &str) {
 #[test]
 fn each_format_carries_its_protocols_and_transports_and_no_others() {
     let encrypted = format!("encryption=mlkem768x25519plus.native.0rtt.{KEY}");
+
     for (queries, vless, vmess, trojan) in [
         (
             &["security=tls", "security=tls&type=ws"][..],
@@ -156,6 +163,7 @@ fn each_format_carries_its_protocols_and_transports_and_no_others() {
             }
         }
     }
+
     assert_carried(link("vless", &encrypted, "n"), "yy-------");
 }
 
@@ -189,10 +197,12 @@ fn reality_keeps_its_keys_as_text_and_offers_ml_kem_only_when_asked() {
         proxy["reality-opts"],
         json!({"public-key": KEY, "short-id": "1e10"})
     );
+
     assert_eq!(
         [&proxy["servername"], &proxy["client-fingerprint"]],
         ["s.example.com", "chrome"]
     );
+
     let body = convert(
         &links,
         Mihomo,
@@ -202,6 +212,7 @@ fn reality_keeps_its_keys_as_text_and_offers_ml_kem_only_when_asked() {
         },
     )
     .body;
+
     assert!(body.contains("support-x25519mlkem768: true"));
 }
 
@@ -214,10 +225,12 @@ fn a_websocket_is_written_as_each_core_needs_it() {
     )];
     let outbound = &read(SingBox, &links)["outbounds"][2];
     assert_eq!(outbound["security"], "aes-128-gcm");
+
     assert_eq!(
         outbound["tls"],
         json!({"enabled": true, "server_name": "h", "alpn": ["http/1.1"]})
     );
+
     assert_eq!(
         (
             &outbound["transport"]["path"],
@@ -225,6 +238,7 @@ fn a_websocket_is_written_as_each_core_needs_it() {
         ),
         (&json!("/5%25"), &json!(2048))
     );
+
     let stream = &read(Xray, &links)[0]["outbounds"][0]["streamSettings"];
     assert_eq!(
         stream["wsSettings"],
@@ -239,6 +253,7 @@ fn names_differ_from_each_other_and_from_the_groups() {
         column(&read(Mihomo, &links)["proxies"], "name"),
         ["a 2", "a", "a 3", "a 3 2", "Proxy 2", "direct 2"]
     );
+
     let most = to(Loon, &vec![link("trojan", "", "a"); MOST_LINKS + 1]);
     assert!(most.body.lines().last().unwrap().starts_with("a 10000="));
     assert_eq!(most.skipped[0].why.key, "convert-too-many");
@@ -253,10 +268,12 @@ fn with_no_link_left_nothing_connects_directly() {
             "{format}"
         );
     }
+
     assert_eq!(
         read(Clash, &[])["proxy-groups"][0]["proxies"],
         json!(["REJECT"])
     );
+
     assert_eq!(read(SingBox, &[])["route"]["rules"][0]["action"], "reject");
     assert!(read(Outline, &[])["error"]["message"].is_string());
 }
@@ -269,12 +286,14 @@ fn bad_links_change_nothing_for_the_good_ones() {
         .filter(|link| parse(link).is_ok())
         .cloned()
         .collect();
+
     for format in Format::ALL
         .iter()
         .filter(|format| matches!(format.extension(), "yaml" | "json"))
     {
         assert_eq!(read(*format, &all), read(*format, &good), "{format}");
     }
+
     assert_eq!(split(&to(Base64, &all).body).unwrap().len(), good.len());
 }
 
@@ -285,6 +304,7 @@ fn the_subscription_address_and_usage_go_where_a_format_has_room() {
         used: Some(5),
         ..Options::default()
     };
+
     let links = [
         "nonsense",
         "ss://aes-128-gcm:a@h:1#x",
@@ -296,11 +316,13 @@ fn the_subscription_address_and_usage_go_where_a_format_has_room() {
             .body
             .starts_with("#!MANAGED-CONFIG https://s.example.com/t ")
     );
+
     let list: Value = serde_json::from_str(&convert(&links, Sip008, &options).body).unwrap();
     assert_eq!(
         (&list["bytes_used"], list.get("bytes_remaining")),
         (&json!(5), None)
     );
+
     assert_ne!(list["servers"][0]["id"], list["servers"][1]["id"]);
     assert_eq!(list["servers"], read(Sip008, &links)["servers"]);
     assert_eq!(read(Outline, &links)["password"], "a");

@@ -35,12 +35,15 @@ pub async fn start(As(page, member): As<Member>) -> PageResult {
             )
             .await;
     }
+
     form.new_key();
+
     submit(As(page, member), form).await
 }
 
 pub async fn submit(As(page, member): As<Member>, mut form: Form) -> PageResult {
-    let (app, kinds) = (&page.app, Kind::changes(member.is_operator()));
+    let app = &page.app;
+    let kinds = Kind::changes(member.is_operator());
     let kind = kinds
         .iter()
         .copied()
@@ -56,6 +59,7 @@ pub async fn submit(As(page, member): As<Member>, mut form: Form) -> PageResult 
         )
         .await?;
     }
+
     if let Some((first, _)) = plans
         .first()
         .and_then(|offer| offer.plan.as_ref())
@@ -63,12 +67,15 @@ pub async fn submit(As(page, member): As<Member>, mut form: Form) -> PageResult 
     {
         form.set("plan_id", first);
     }
+
     let mut outlook = Outlook::default();
+
     if let (Some(action), Some(key)) = (read_action(&mut form, kind), form.key()) {
         let job = Job::Change {
             action,
             chosen: read_chosen(&form)?,
         };
+
         if let Some(agreed) = agreed(&form) {
             if kind == Kind::Delete && !form.is_filled("sure") {
                 form.refuse(RefusalKind::Invalid, None, "tick-to-delete");
@@ -78,8 +85,10 @@ pub async fn submit(As(page, member): As<Member>, mut form: Form) -> PageResult 
                 return page.go(&format!("/batches/{}", batch.id));
             }
         }
+
         outlook = Outlook::of(bulk::preview(app, &member, &job, &key).await)?;
     }
+
     page.render_form(
         &form,
         &ChangePage {
@@ -120,6 +129,7 @@ fn read_chosen(form: &Form) -> Result<Chosen> {
             .map(|id| id.parse().map_err(|_| Error::NotFound));
         return ids.collect::<Result<_>>().map(Chosen::These);
     }
+
     let given = |name: &str| Some(form.get(name)).filter(|value| !value.is_empty());
     let reseller = given("reseller")
         .map(str::parse)
@@ -141,6 +151,7 @@ impl Page {
                 .pairs()
                 .filter(|(name, _)| WHOM[2..].contains(name)),
         );
+
         format!("/batches/change?{}", query.finish())
     }
 }

@@ -49,6 +49,7 @@ struct ListPage<'a> {
 
 async fn list(As(page, member): As<Member>) -> PageResult {
     let (scope, owner) = page.list_scope(&member).await?;
+
     let list = ListView::new(
         &page,
         &bulk::LIST,
@@ -73,12 +74,11 @@ struct BatchPage<'a> {
 
 async fn show(As(page, member): As<Member>, Id(id): Id<BatchId>) -> PageResult {
     let batch = bulk::get(&page.app, member.scope(), id).await?;
-    let (pace, items) = (
-        bulk::pace(&page.app, &batch).await?,
-        bulk::items(&page.app, &batch, &page.list_query()).await?,
-    );
+    let pace = bulk::pace(&page.app, &batch).await?;
+    let items = bulk::items(&page.app, &batch, &page.list_query()).await?;
     let can_retry =
         !batch.is_running() && batch.failed > 0 && batch.reseller_id == member.reseller_id;
+
     page.render(&BatchPage {
         page: &page,
         list: ListView::new(&page, &bulk::ITEMS, items),
@@ -91,6 +91,7 @@ async fn show(As(page, member): As<Member>, Id(id): Id<BatchId>) -> PageResult {
 async fn download(As(page, member): As<Member>, Id(id): Id<BatchId>, format: Format) -> PageResult {
     let batch = bulk::get(&page.app, member.scope(), id).await?;
     let rows = Rows::These(bulk::delivered(&page.app.db, &batch).await?);
+
     export::subscribers(
         &page.app,
         &page.locale,
@@ -129,10 +130,9 @@ async fn offer_retry(visit: As<Member>, id: Id<BatchId>) -> PageResult {
 }
 
 async fn retry(As(page, member): As<Member>, Id(id): Id<BatchId>, mut form: Form) -> PageResult {
-    let (batch, mut outlook) = (
-        bulk::get(&page.app, member.scope(), id).await?,
-        Outlook::default(),
-    );
+    let batch = bulk::get(&page.app, member.scope(), id).await?;
+    let mut outlook = Outlook::default();
+
     if let Some(key) = form.key() {
         if let Some(agreed) = agreed(&form)
             && form
@@ -141,8 +141,10 @@ async fn retry(As(page, member): As<Member>, Id(id): Id<BatchId>, mut form: Form
         {
             return page.go(&format!("/batches/{id}"));
         }
+
         outlook = Outlook::of(bulk::preview_retry(&page.app, &member, id, &key).await)?;
     }
+
     page.render_form(
         &form,
         &RetryPage {

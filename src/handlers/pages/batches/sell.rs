@@ -36,7 +36,8 @@ pub async fn start(visit: As<Member>) -> PageResult {
 }
 
 pub async fn submit(As(page, member): As<Member>, mut form: Form) -> PageResult {
-    let (app, listed) = (&page.app, page.path().ends_with("/list"));
+    let app = &page.app;
+    let listed = page.path().ends_with("/list");
     let terms = resellers::terms(&app.db, Seller::admit(member.clone())?.reseller).await?;
     let plans = catalog::plan_offers(&app.db, terms.buyer(), &page.locale.currency).await?;
     if let Some((first, _)) = plans
@@ -46,17 +47,21 @@ pub async fn submit(As(page, member): As<Member>, mut form: Form) -> PageResult 
     {
         form.set("plan_id", first);
     }
+
     let (names, ignored_columns) = if listed {
         read_list(&mut form).await?
     } else {
         (read_pattern(&mut form), Vec::new())
     };
+
     let plan = if plans.is_empty() {
         None
     } else {
         form.choice("plan_id")
     };
+
     let mut outlook = Outlook::default();
+
     if let (Some(names), Some(plan), Some(key)) = (names, plan, form.key()) {
         let job = Job::Sell { plan, names };
         if let Some(agreed) = agreed(&form)
@@ -65,6 +70,7 @@ pub async fn submit(As(page, member): As<Member>, mut form: Form) -> PageResult 
         {
             return page.go(&format!("/batches/{}", batch.id));
         }
+
         let key = form.key().unwrap_or(key);
         match bulk::preview(app, &member, &job, &key).await {
             Err(Error::Refused(refusal)) if refusal.field.is_some() => {
@@ -73,7 +79,9 @@ pub async fn submit(As(page, member): As<Member>, mut form: Form) -> PageResult 
             preview => outlook = Outlook::of(preview)?,
         }
     }
+
     let prefix = terms.prefix;
+
     page.render_form(
         &form,
         &SellPage {
@@ -89,10 +97,9 @@ pub async fn submit(As(page, member): As<Member>, mut form: Form) -> PageResult 
 }
 
 fn read_pattern(form: &mut Form) -> Option<Names> {
-    let (count, endings) = (
-        form.field("count", |typed| digits::count(typed, bulk::MOST as i32)),
-        form.choice("endings"),
-    );
+    let count = form.field("count", |typed| digits::count(typed, bulk::MOST as i32));
+    let endings = form.choice("endings");
+
     Some(Names::Pattern {
         pattern: Pattern {
             prefix: form.get("prefix").to_owned(),
@@ -112,6 +119,7 @@ async fn read_list(form: &mut Form) -> Result<(Option<Names>, Vec<String>)> {
             let list = form.accept(read.at("file"))?;
             list.iter()
                 .for_each(|list| form.set("names", list.to_text()));
+
             list
         }
         None if form.is_filled("names") => {
@@ -123,7 +131,9 @@ async fn read_list(form: &mut Form) -> Result<(Option<Names>, Vec<String>)> {
         }
         None => None,
     };
+
     let skip_bad = form.is_filled("skip_bad");
+
     Ok(list.map_or_else(
         Default::default,
         |NameList {

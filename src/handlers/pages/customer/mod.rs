@@ -92,6 +92,7 @@ async fn by_path(
         )
             .into_response());
     };
+
     profile(&app, &token, Some(format), &headers).await
 }
 
@@ -110,6 +111,7 @@ async fn by_client_type(
         )
             .into_response());
     };
+
     profile(&app, &token, Some(format), &headers).await
 }
 
@@ -133,20 +135,19 @@ async fn profile(
     asked: Option<Format>,
     headers: &HeaderMap,
 ) -> Result<Response> {
-    let (holder, user_agent) = (
-        find(app, token).await?,
-        header_of(headers, header::USER_AGENT),
-    );
+    let holder = find(app, token).await?;
+    let user_agent = header_of(headers, header::USER_AGENT);
     let format = Format::choose(asked, user_agent);
     let profile = holder.profile(app, format).await?;
     holder.note_app(app, user_agent).await?;
+
     // To an app, 0 is unlimited or never.
-    let (total, expire) = (
-        holder.data_limit.finite().unwrap_or_default().0,
-        holder.expire.finite().map_or(0, |end| end.timestamp()),
-    );
+    let total = holder.data_limit.finite().unwrap_or_default().0;
+    let expire = holder.expire.finite().map_or(0, |end| end.timestamp());
     let title: String = holder.brand_name.chars().take(LONGEST_TITLE).collect();
-    // Apps that ignore the title name the profile after the file. A username is ASCII unless it was adopted.
+
+    // Apps that ignore the title name the profile after the file. A username is ASCII unless it was
+    // adopted.
     let plain: String = holder
         .username
         .as_str()
@@ -157,7 +158,9 @@ async fn profile(
         "attachment; filename=\"{plain}\"; filename*=UTF-8''{}",
         utf8_percent_encode(&title, NON_ALPHANUMERIC)
     );
+
     let mut answer = profile.body.into_response();
+
     for (name, value) in [
         ("content-type", Some(format.content_type().to_owned())),
         ("content-disposition", Some(file)),
@@ -190,5 +193,6 @@ async fn profile(
             ))
         }));
     }
+
     Ok(answer)
 }

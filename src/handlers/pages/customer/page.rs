@@ -54,17 +54,18 @@ pub async fn page(mut page: Page, token: &str, headers: &HeaderMap) -> PageResul
         }
         holder => holder?,
     };
-    let (brand, links) = (
-        brand::get(&app.db, Scope::All, holder.reseller_id).await?,
-        holder.configs(app).await?,
-    );
+
+    let brand = brand::get(&app.db, Scope::All, holder.reseller_id).await?;
+    let links = holder.configs(app).await?;
     page.choose_language(headers, brand.language).await?;
     let by_browser = || Platform::of_user_agent(header_of(headers, header::USER_AGENT));
+
     let platform = page
         .params
         .parsed("platform")
         .or_else(by_browser)
         .unwrap_or(Platform::Android);
+
     let profiles = Format::ALL.iter().map(|&format| {
         (
             format,
@@ -75,6 +76,7 @@ pub async fn page(mut page: Page, token: &str, headers: &HeaderMap) -> PageResul
         .filter(|(_, profile)| profile.kept > 0)
         .map(|(format, profile)| (format, profile.skipped))
         .collect();
+
     let mut imports = apps::imports(platform, &holder.url, &brand.name);
     imports.retain(|import| formats.iter().any(|(format, _)| *format == import.format));
     let subscriber = subscribers::get(&app.db, Scope::All, holder.id).await?;
@@ -90,11 +92,13 @@ pub async fn page(mut page: Page, token: &str, headers: &HeaderMap) -> PageResul
         imports,
         formats,
     };
+
     page.render(&shown)
 }
 
 pub async fn logo(State(app): State<App>, Id(token): Id<String>) -> Result<Response> {
     let holder = subscription::holder(&app, &Token::parse(&token).ok_or(Error::NotFound)?).await?;
+
     let headers = [
         (header::CONTENT_TYPE, "image/png"),
         (header::CACHE_CONTROL, "private, max-age=3600"),
@@ -117,7 +121,8 @@ pub async fn colours(Id(colour): Id<String>) -> Result<Response> {
             accent.ink()
         )
     };
-    let (light, dark) = (on(Colour::WHITE), on(Colour([0x17, 0x21, 0x26])));
+    let light = on(Colour::WHITE);
+    let dark = on(Colour([0x17, 0x21, 0x26]));
     let css = format!(
         ":root {{ --brand: {brand}; --on-brand: {}; }}\n{light}\n@media (prefers-color-scheme: dark) {{ {dark} }}\n",
         brand.ink()

@@ -38,6 +38,7 @@ pub async fn show(page: &Page, operator: &Operator) -> PageResult {
     let app = &page.app;
     let servers = servers::all(&app.db, operator).await?;
     let (chart, orders_today) = Chart::of_sales(page, Scope::All).await?;
+
     page.render(&OperatorHome {
         page,
         steps: first_steps(page, operator, &servers).await?,
@@ -55,6 +56,7 @@ async fn first_steps(page: &Page, operator: &Operator, servers: &[Server]) -> Re
     let app = &page.app;
     let has_prices = !plans::all(&app.db, operator).await?.is_empty()
         || !rates::all(&app.db, operator).await?.is_empty();
+
     let reseller = resellers::list(app, Scope::All, &ListQuery::first(1, None, "newest"))
         .await?
         .items
@@ -64,6 +66,7 @@ async fn first_steps(page: &Page, operator: &Operator, servers: &[Server]) -> Re
         .map_or("/resellers".to_owned(), |reseller| {
             format!("/resellers/{}", reseller.id)
         });
+
     let steps = vec![
         Step {
             name: "server",
@@ -86,6 +89,7 @@ async fn first_steps(page: &Page, operator: &Operator, servers: &[Server]) -> Re
             done: ledger::has_money_moved(&app.db).await?,
         },
     ];
+
     Ok(if steps.iter().all(|step| step.done) {
         Vec::new()
     } else {

@@ -26,7 +26,8 @@ struct ResellerHome<'a> {
 }
 
 pub async fn show(page: &Page, seller: &Seller) -> PageResult {
-    let (app, scope) = (&page.app, seller.scope());
+    let app = &page.app;
+    let scope = seller.scope();
     page.render(&ResellerHome {
         page,
         reseller: resellers::get(&app.db, scope, seller.reseller).await?,

@@ -71,10 +71,8 @@ impl Chart {
     }
 
     fn new<Unit: From<Decimal> + ToArg>(page: &Page, days: &[(NaiveDate, Decimal)]) -> Self {
-        let (highest, show) = (
-            days.iter().map(|day| day.1).max().unwrap_or_default(),
-            |figure: Decimal| page.show(Unit::from(figure)),
-        );
+        let highest = days.iter().map(|day| day.1).max().unwrap_or_default();
+        let show = |figure: Decimal| page.show(Unit::from(figure));
         let bar = |&(day, figure): &(NaiveDate, Decimal)| Bar {
             day: page.locale.day_and_month(day),
             figure: show(figure),
@@ -84,7 +82,9 @@ impl Chart {
                 .ceil()
                 .max(Decimal::ZERO),
         };
+
         let total = show(days.iter().map(|day| day.1).sum());
+
         Self {
             days: Days(days.len() as i32),
             bars: days.iter().map(bar).collect(),

@@ -101,6 +101,7 @@ impl Form {
             self.refuse(RefusalKind::Invalid, None, "form-stale");
             self.new_key();
         }
+
         key
     }
 
@@ -150,6 +151,7 @@ impl Form {
                 if refusal.message.key == "key-reused" {
                     self.new_key();
                 }
+
                 self.refusals.push(refusal);
                 Ok(None)
             }
@@ -180,6 +182,7 @@ impl Form {
                 .iter()
                 .any(|(name, _)| Some(name) == refusal.field.as_ref())
         };
+
         let general = self
             .refusals
             .iter()

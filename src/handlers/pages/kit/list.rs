@@ -43,6 +43,7 @@ impl<T> ListView<T> {
             during,
             ..
         } = &self.query;
+
         !search.is_empty()
             || *during != (None, None)
             || filter.is_some()
@@ -69,6 +70,7 @@ impl Page {
         let Some(id) = self.params.parsed("reseller") else {
             return Ok((member.scope(), None));
         };
+
         Ok((
             member.scope().narrow(Some(id))?,
             Some(resellers::get(&self.app.db, member.scope(), id).await?),

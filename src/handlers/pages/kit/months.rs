@@ -1,4 +1,5 @@
-//! The month that a page is about, and the ways to others, as `templates/kit/months.html` shows them.
+//! The month that a page is about, and the ways to others, as `templates/kit/months.html` shows
+//! them.
 
 use super::Page;
 use crate::base::error::{AtField, Result};
@@ -15,19 +16,17 @@ pub struct Months {
 
 impl Months {
     pub async fn of(page: &Page) -> Result<Self> {
-        let (asked, zone) = (
-            page.params
-                .get("month")
-                .map(str::parse)
-                .transpose()
-                .at("month")?,
-            page.locale.zone,
-        );
+        let asked = page
+            .params
+            .get("month")
+            .map(str::parse)
+            .transpose()
+            .at("month")?;
+
+        let zone = page.locale.zone;
         let shown: Month = asked.unwrap_or_else(|| page.locale.this_month(page.now));
-        let (times, first) = (
-            shown.times(zone),
-            ledger::first_movement(&page.app.db).await?,
-        );
+        let times = shown.times(zone);
+        let first = ledger::first_movement(&page.app.db).await?;
         Ok(Self {
             shown,
             previous: first

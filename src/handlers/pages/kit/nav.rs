@@ -88,6 +88,7 @@ impl Page {
                 .filter(|place| self.may_open(place.path))
                 .collect()
         };
+
         if self.is_operator() {
             OPERATOR
         } else {

@@ -96,7 +96,9 @@ impl Page {
                 .into_owned()
                 .collect(),
         );
+
         let (locale, member, funds, csrf, notice, simulated) = Default::default();
+
         Self {
             standing: Standing::Good,
             metered_per_gb: None,
@@ -134,7 +136,8 @@ impl Page {
         )
     }
 
-    /// The member's choice or the address's, then a Persian browser, then `usual` or the installation's.
+    /// The member's choice or the address's, then a Persian browser, then `usual` or the
+    /// installation's.
     pub async fn choose_language(
         &mut self,
         headers: &HeaderMap,
@@ -144,13 +147,16 @@ impl Page {
             .member
             .as_ref()
             .map_or(self.params.parsed("lang"), |member| member.language);
-        // Many who read Persian keep their phone in English, so only a Persian browser says anything.
+
+        // Many who read Persian keep their phone in English, so only a Persian browser says
+        // anything.
         let browser = headers
             .get("accept-language")
             .is_some_and(|wanted| wanted.as_bytes().starts_with(b"fa"));
         let settings = settings::get(&self.app.db).await?;
         self.locale = settings.locale(chosen.or(browser.then_some(Language::Fa)).or(usual));
         self.two_factor = settings.rules.two_factor;
+
         Ok(())
     }
 
@@ -198,6 +204,7 @@ impl Page {
             )
             .await
             .map_err(anyhow::Error::from)?;
+
         self.go(to)
     }
 
@@ -315,14 +322,17 @@ impl Page {
 
     /// This page with one parameter set or, if empty, removed. A list starts again at its top.
     pub fn with(&self, name: impl AsRef<str>, value: impl Display) -> String {
-        let (name, value) = (name.as_ref(), value.to_string());
+        let name = name.as_ref();
+        let value = value.to_string();
         let mut query = form_urlencoded::Serializer::new(String::new());
         query.extend_pairs(
             self.params
                 .pairs()
                 .filter(|(key, _)| ![name, "after", "before"].contains(key)),
         );
+
         query.extend_pairs((!value.is_empty()).then_some((name, &value)));
+
         format!("{}?{}", Self::local_path(self.path()), query.finish())
             .trim_end_matches('?')
             .to_owned()
@@ -346,6 +356,7 @@ impl<R: Role> FromRequestParts<App> for As<R> {
             .map_err(IntoResponse::into_response)?;
         let Some(member) = page.member.clone() else {
             let next = form_urlencoded::byte_serialize(page.here().as_bytes()).collect::<String>();
+
             let login = if page.here() == "/" {
                 "/login".to_owned()
             } else {
@@ -353,11 +364,13 @@ impl<R: Role> FromRequestParts<App> for As<R> {
             };
             return Err(Redirect::to(&login).into_response());
         };
+
         if page.lacks_second_factor()
             && !["/account/two-factor", "/account/language"].contains(&page.path())
         {
             return Err(Redirect::to("/account/two-factor").into_response());
         }
+
         Ok(Self(
             page,
             R::admit(member).map_err(IntoResponse::into_response)?,

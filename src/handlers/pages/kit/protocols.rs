@@ -21,6 +21,7 @@ impl InboundPicker {
     pub fn new(server: &Inbounds, form: &Form) -> Self {
         let mut lost: Vec<String> = form.all("inbound").map(str::to_owned).collect();
         let mut groups = Vec::new();
+
         for (&protocol, inbounds) in server {
             let choices: Vec<Choice> = inbounds
                 .iter()
@@ -34,8 +35,10 @@ impl InboundPicker {
                 *value != format!("{protocol}:")
                     && choices.iter().all(|choice| choice.value != *value)
             });
+
             groups.push((protocol, choices));
         }
+
         Self { groups, lost }
     }
 
@@ -49,6 +52,7 @@ impl InboundPicker {
                 form.add("inbound", format!("{protocol}:{tag}"));
             }
         }
+
         form.tick("vision", protocols.flow == Flow::Vision);
     }
 
@@ -62,18 +66,21 @@ impl InboundPicker {
             flow,
             ..Protocols::default()
         };
+
         for (name, tag) in form
             .all("inbound")
             .filter_map(|value| value.split_once(':'))
         {
             let Ok(protocol) = name.parse() else { continue };
             let every = form.has("inbound", format!("{name}:"));
+
             protocols
                 .inbounds
                 .entry(protocol)
                 .or_default()
                 .extend((!every).then(|| tag.to_owned()));
         }
+
         protocols
     }
 }

@@ -17,14 +17,12 @@ pub(super) async fn read(body: Body, boundary: String) -> Result<Form> {
         futures_util::stream::iter([Ok::<_, Infallible>(whole)]),
         boundary,
     );
-    let (mut form, broken) = (Form::default(), |_: multer::Error| {
-        RefusalKind::Malformed.because("body-cut-off")
-    });
+
+    let mut form = Form::default();
+    let broken = |_: multer::Error| RefusalKind::Malformed.because("body-cut-off");
     while let Some(part) = parts.next_field().await.map_err(broken)? {
-        let (name, file_name) = (
-            part.name().unwrap_or_default().to_owned(),
-            part.file_name().map(str::to_owned),
-        );
+        let name = part.name().unwrap_or_default().to_owned();
+        let file_name = part.file_name().map(str::to_owned);
         let bytes = part.bytes().await.map_err(broken)?;
         match file_name {
             None => form.add(name, String::from_utf8_lossy(&bytes)),
@@ -33,5 +31,6 @@ pub(super) async fn read(body: Body, boundary: String) -> Result<Form> {
             Some(_) => form.attach(name, bytes),
         }
     }
+
     Ok(form)
 }

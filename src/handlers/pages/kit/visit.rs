@@ -45,6 +45,7 @@ pub async fn visit(
 ) -> Response {
     let (mut parts, body) = request.into_parts();
     let address = visitor(peer.ip(), &parts.headers, &app.config.trusted_proxies);
+
     let mut page = Page::new(
         app,
         session,
@@ -75,6 +76,7 @@ pub async fn visit(
         Ok(_) => foreign_form("form-stale").into_response(),
         Err(error) => error.into_response(),
     };
+
     match ErrorResponse::in_response(&response) {
         Some(complaint) => explain(&page, &complaint),
         None if response.extensions().get::<ProtectionError>().is_some() => {
@@ -95,44 +97,53 @@ pub async fn log_in(page: &Page, member: &Member) -> anyhow::Result<()> {
     page.session
         .insert(sessions::BROWSER_KEY, &page.browser)
         .await?;
+
     Ok(page.session.insert(CSRF_KEY, random_token()).await?)
 }
 
 async fn identify(page: &mut Page, headers: &HeaderMap) -> Result<()> {
-    let (db, session) = (&page.app.db.clone(), &page.session.clone());
+    let db = &page.app.db.clone();
+    let session = &page.session.clone();
     if let Some(id) = session.get(MEMBER_KEY).await.map_err(anyhow::Error::from)? {
         page.member = access::member(db, id).await?;
     }
+
     page.choose_language(headers, None).await?;
     page.browser = browser(headers);
     page.simulated = servers::any_simulated(db).await?;
     let Some(member) = &page.member else {
         return Ok(());
     };
+
     page.csrf = session
         .get(CSRF_KEY)
         .await
         .map_err(anyhow::Error::from)?
         .unwrap_or_else(random_token);
+
     page.notice = session.get(NOTICE_KEY).await.map_err(anyhow::Error::from)?;
+
     if page.notice.is_some() {
         session
             .remove_value(NOTICE_KEY)
             .await
             .map_err(anyhow::Error::from)?;
     }
+
     page.unread = notify::notices::unread(db, member).await?;
+
     if let Some(reseller) = member.reseller_id {
-        let (funds, payment) = (
-            ledger::funds(db, reseller).await?,
-            resellers::terms(db, reseller).await?.payment,
-        );
+        let funds = ledger::funds(db, reseller).await?;
+        let payment = resellers::terms(db, reseller).await?.payment;
+
         (page.funds, page.standing) = (
             Some(funds),
             billing::standing(db, reseller, &funds, page.now).await?,
         );
+
         page.metered_per_gb = payment.meter().wallet.then_some(payment.metered_per_gb);
     }
+
     Ok(())
 }
 
@@ -142,6 +153,7 @@ fn browser(headers: &HeaderMap) -> String {
         .get(header::USER_AGENT)
         .and_then(|agent| agent.to_str().ok())
         .unwrap_or_default();
+
     let browsers = [
         ("Edg", "Edge"),
         ("SamsungBrowser", "Samsung Internet"),
@@ -149,6 +161,7 @@ fn browser(headers: &HeaderMap) -> String {
         ("Chrome", "Chrome"),
         ("Safari", "Safari"),
     ];
+
     let systems = [
         ("Android", "Android"),
         ("iPhone", "iPhone"),

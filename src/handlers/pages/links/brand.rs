@@ -41,18 +41,16 @@ pub async fn edit(As(page, seller): As<Seller>) -> PageResult {
             brand.language.map_or("", Language::as_str).to_owned(),
         ),
     ]);
+
     show(&page, &seller, &form).await
 }
 
 pub async fn save(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
-    let (name, colour) = (
-        form.field("name", Name::parse),
-        form.field("colour", Colour::parse),
-    );
-    let (support, language) = (
-        form.optional("support", Support::parse),
-        form.get("page_language").parse().ok(),
-    );
+    let name = form.field("name", Name::parse);
+    let colour = form.field("colour", Colour::parse);
+    let support = form.optional("support", Support::parse);
+    let language = form.get("page_language").parse().ok();
+
     if let (Some(name), Some(colour), Some(support)) = (name, colour, support) {
         let brand = Brand {
             name: name.as_str().to_owned(),
@@ -73,6 +71,7 @@ pub async fn save(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
             return page.done("/brand", "saved").await;
         }
     }
+
     show(&page, &seller, &form).await
 }
 
@@ -91,6 +90,7 @@ async fn show(page: &Page, seller: &Seller, form: &Form) -> PageResult {
         .iter()
         .find(|row| row.status != Status::Deleted)
         .map(|row| format!("/s/{}", row.token(app).text()));
+
     page.render_form(
         form,
         &BrandPage {

@@ -20,18 +20,18 @@ struct ConverterPage<'a> {
 
 pub async fn show(As(page, _): As<Member>, mut form: Form) -> PageResult {
     let mut profile = None;
+
     if !form.is_filled("to") {
         form.set("to", Format::Mihomo);
     } else if !form.is_filled("links") {
         form.field("links", |_| Err::<(), _>(Invalid::Required));
     } else if let Some(format) = form.choice::<Format>("to") {
-        let (text, options) = (
-            form.get("links").to_owned(),
-            Options {
-                mlkem: form.is_filled("mlkem"),
-                ..Options::default()
-            },
-        );
+        let text = form.get("links").to_owned();
+
+        let options = Options {
+            mlkem: form.is_filled("mlkem"),
+            ..Options::default()
+        };
         let work =
             move || convert::split(&text).map(|links| convert::convert(&links, format, &options));
         profile = form.accept(
@@ -40,6 +40,7 @@ pub async fn show(As(page, _): As<Member>, mut form: Form) -> PageResult {
                 .map_err(anyhow::Error::from)?
                 .at("links"),
         )?;
+
         if let Some(profile) =
             profile.take_if(|profile| form.is_filled("download") && profile.kept > 0)
         {
@@ -51,6 +52,7 @@ pub async fn show(As(page, _): As<Member>, mut form: Form) -> PageResult {
             return Ok((headers, profile.body).into_response());
         }
     }
+
     page.render_form(
         &form,
         &ConverterPage {

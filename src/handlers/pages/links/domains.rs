@@ -22,10 +22,9 @@ struct DomainsPage<'a> {
 
 pub async fn show(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     form.tick("only_links", !form.is_refused());
-    let (domains, resellers) = (
-        domains::all(&page.app.db, &operator).await?,
-        resellers::all(&page.app.db, &operator).await?,
-    );
+    let domains = domains::all(&page.app.db, &operator).await?;
+    let resellers = resellers::all(&page.app.db, &operator).await?;
+
     page.render_form(
         &form,
         &DomainsPage {
@@ -59,6 +58,7 @@ pub async fn add(
             return page.done("/domains", "domain-added").await;
         }
     }
+
     show(As(page, operator), form).await
 }
 

@@ -1,4 +1,5 @@
-//! What stands behind customers' links: the operator's domains, a reseller's brand, and the converter.
+//! What stands behind customers' links: the operator's domains, a reseller's brand, and the
+//! converter.
 
 mod brand;
 mod converter;

@@ -68,6 +68,7 @@ pub async fn add(As(page, operator): As<Operator>, mut form: Form) -> PageResult
             }
         };
     }
+
     page.render_form(
         &form,
         &Editor {
@@ -85,19 +86,23 @@ pub async fn edit(
     mut form: Form,
 ) -> PageResult {
     let node = nodes::get(&page.app.db, &operator, id).await?;
+
     let NodeConnection {
         address,
         port,
         api_port,
         coefficient,
     } = node.connection.as_ref().ok_or(Error::NotFound)?;
+
     if !form.is_refused() {
         form = Form::of([("name", &node.name), ("address", address)]);
         form.add("port", port);
         form.add("api_port", api_port);
         form.add("usage_coefficient", coefficient);
     }
+
     let server = servers::get(&page.app.db, &operator, node.server_id).await?;
+
     page.render_form(
         &form,
         &Editor {
@@ -121,19 +126,17 @@ pub async fn update(
     {
         return page.done(&format!("/nodes/{id}"), "saved").await;
     }
+
     edit(As(page, operator), Id(id), form).await
 }
 
 fn read(form: &mut Form) -> Option<NodeDetails> {
-    let (name, address) = (
-        form.field("name", Name::parse),
-        form.field("address", NodeDetails::parse_address),
-    );
-    let (port, api_port) = (
-        form.field("port", NodeDetails::parse_port),
-        form.field("api_port", NodeDetails::parse_port),
-    );
+    let name = form.field("name", Name::parse);
+    let address = form.field("address", NodeDetails::parse_address);
+    let port = form.field("port", NodeDetails::parse_port);
+    let api_port = form.field("api_port", NodeDetails::parse_port);
     let coefficient = form.field("usage_coefficient", NodeDetails::parse_coefficient)?;
+
     Some(NodeDetails {
         name: name?,
         connection: NodeConnection {
@@ -159,6 +162,7 @@ pub async fn certificate(As(page, operator): As<Operator>) -> PageResult {
         Err(Error::Refused(refusal)) => Err(refusal.message),
         certificate => Ok(certificate?),
     };
+
     page.render(&CertificatePage {
         page: &page,
         server,
@@ -191,6 +195,7 @@ impl InboundChoice {
             .nodes
             .iter()
             .filter(|other| other.id != node.id && other.placement.inbounds.contains(&tag));
+
         let hosts = site
             .hosts
             .get(&tag)
@@ -211,20 +216,24 @@ pub async fn placement(
 ) -> PageResult {
     let node = nodes::get(&page.app.db, &operator, id).await?;
     let site = nodes::site(&page.app.db, &operator, node.server_id).await?;
+
     let Placement {
         country,
         location,
         capacity,
         inbounds,
     } = &node.placement;
+
     if !form.is_refused() {
         form = Form::of(
             site.likely_inbounds(&node)
                 .iter()
                 .map(|tag| ("inbounds", tag)),
         );
+
         form.add("country", country.as_ref().map_or("", Country::code));
         form.add("location", location.as_deref().unwrap_or_default());
+
         form.add(
             "capacity_mbit",
             capacity
@@ -232,10 +241,12 @@ pub async fn placement(
                 .unwrap_or_default(),
         );
     }
+
     let mut countries: Vec<_> = Country::all()
         .map(|country| (country.clone(), page.show(country.name())))
         .collect();
     countries.sort_by_cached_key(|(_, name)| search_key(&[name]));
+
     let shown = PlacementPage {
         page: &page,
         form: &form,
@@ -248,6 +259,7 @@ pub async fn placement(
             .collect(),
         is_suggestion: inbounds.is_empty() && form.is_filled("inbounds") && !form.is_refused(),
     };
+
     page.render_form(&form, &shown)
 }
 
@@ -256,17 +268,14 @@ pub async fn place(
     Id(id): Id<NodeId>,
     mut form: Form,
 ) -> PageResult {
-    let (country, capacity) = (
-        form.optional("country", Country::parse),
-        form.optional("capacity_mbit", Speed::parse_mbit),
-    );
+    let country = form.optional("country", Country::parse);
+    let capacity = form.optional("capacity_mbit", Speed::parse_mbit);
     if let (Some(country), Some(capacity), Some(location)) =
         (country, capacity, form.optional("location", Name::parse))
     {
-        let (location, inbounds) = (
-            location.map(|name| name.as_str().to_owned()),
-            form.all("inbounds").map(str::to_owned).collect(),
-        );
+        let location = location.map(|name| name.as_str().to_owned());
+        let inbounds = form.all("inbounds").map(str::to_owned).collect();
+
         let placement = Placement {
             country,
             location,
@@ -280,5 +289,6 @@ pub async fn place(
             return page.done(&format!("/nodes/{id}"), "saved").await;
         }
     }
+
     placement(As(page, operator), Id(id), form).await
 }

@@ -45,11 +45,13 @@ pub async fn show(
         let length = incident.ended_at.unwrap_or(page.now) - incident.began_at;
         form = Form::of([("days", Days::covering(length.num_seconds().max(1)).0)]);
     }
+
     let shares = match incident.days_given {
         Some(_) => Vec::new(),
         None => compensation::preview(&page.app.db, &operator, &incident).await?,
     };
     let count = shares.iter().map(|share| share.subscribers.len()).sum();
+
     page.render_form(
         &form,
         &IncidentPage {
@@ -74,5 +76,6 @@ pub async fn compensate(
     {
         return page.go(&format!("/incidents/{id}"));
     }
+
     show(As(page, operator), Id(id), form).await
 }

@@ -37,6 +37,7 @@ pub async fn stream(As(page, operator): As<Operator>, Id(id): Id<NodeId>) -> Pag
             .event("lost")
             .json_data(page.t1("log-lost", why)),
     });
+
     // The header keeps nginx from holding the lines back.
     Ok((
         [("x-accel-buffering", "no")],

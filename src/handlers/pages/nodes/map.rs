@@ -44,34 +44,37 @@ struct Tile<'a> {
     width: String,
     /// The height of its middle, where the whole column is 100.
     middle: String,
-    /// On a phone, where across the gutter its link comes down. The furthest node has the outermost.
+    /// On a phone, where across the gutter its link comes down. The furthest node has the
+    /// outermost.
     lane: String,
 }
 
 pub async fn show(As(page, operator): As<Operator>) -> PageResult {
     let app = &page.app;
-    let (sites, plans) = (
-        nodes::sites(&app.db, &operator).await?,
-        plans::all(&app.db, &operator).await?,
-    );
+    let sites = nodes::sites(&app.db, &operator).await?;
+    let plans = plans::all(&app.db, &operator).await?;
     let mut advice: Vec<Advice> = sites
         .iter()
         .flat_map(|site| advice::of(site, &plans))
         .collect();
     advice.sort_by_key(|advice| std::cmp::Reverse(advice.state));
+
     let most = sites
         .iter()
         .flat_map(|site| &site.nodes)
         .filter(|node| !node.is_master())
         .map(traffic)
         .fold(1.0, f64::max);
+
     let mut graphs = Vec::new();
     for site in &sites {
         graphs.push(Graph::of(&page, &operator, site, most).await?);
     }
+
     let incidents = incidents::list(app, &operator, None, &ListQuery::first(5, None, "newest"))
         .await?
         .items;
+
     let is_known = |site: &Site| {
         site.nodes
             .iter()
@@ -80,6 +83,7 @@ pub async fn show(As(page, operator): As<Operator>) -> PageResult {
     let is_fresh = graphs
         .iter()
         .all(|graph| graph.master.is_some() && !graph.is_stale && is_known(graph.site));
+
     page.render(&MapPage {
         page: &page,
         advice,
@@ -103,18 +107,21 @@ impl<'a> Graph<'a> {
         let is_stale = site
             .read_at
             .is_some_and(|at| (page.now - at).num_minutes() >= STALE_MINUTES);
+
         let mut graph = Self {
             site,
             master: None,
             nodes: Vec::new(),
             is_stale,
         };
+
         let count = site
             .nodes
             .iter()
             .filter(|node| !node.is_master())
             .count()
             .max(1) as f64;
+
         for node in &site.nodes {
             let points =
                 history::points(&page.app.db, operator, node.id, Span::Hour, page.now).await?;
@@ -131,12 +138,14 @@ impl<'a> Graph<'a> {
                     70.0 - (graph.nodes.len() as f64 + 0.5) * 60.0 / count
                 ),
             };
+
             if node.is_master() {
                 graph.master = Some(tile)
             } else {
                 graph.nodes.push(tile)
             }
         }
+
         Ok(graph)
     }
 }

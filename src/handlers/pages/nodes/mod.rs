@@ -1,4 +1,5 @@
-//! The pages about nodes: the operator's map and what leads from it, and the status that resellers see.
+//! The pages about nodes: the operator's map and what leads from it, and the status that resellers
+//! see.
 
 mod editor;
 mod incidents;
@@ -63,13 +64,15 @@ struct NodePage<'a> {
 }
 
 async fn show(As(page, operator): As<Operator>, Id(id): Id<NodeId>) -> PageResult {
-    let (app, span) = (&page.app, page.params.parsed("span").unwrap_or_default());
+    let app = &page.app;
+    let span = page.params.parsed("span").unwrap_or_default();
     let node = nodes::get(&app.db, &operator, id).await?;
     let site = nodes::site(&app.db, &operator, node.server_id).await?;
     let mut advice = advice::of(&site, &plans::all(&app.db, &operator).await?);
     advice.retain(|advice| advice.node == id);
     let points = history::points(&app.db, &operator, id, span, page.now).await?;
     let latest = ListQuery::first(5, None, "newest");
+
     page.render(&NodePage {
         page: &page,
         traffic: Plot::of_traffic(&page, span, &points, node.health.capacity),
@@ -89,6 +92,7 @@ async fn act(As(page, operator): As<Operator>, Id(id): Id<NodeId>, mut form: For
     let Some(action) = form.choice::<Action>("do") else {
         return page.go(&back);
     };
+
     match manage::act(&page.app, &operator, id, action).await {
         Ok(()) => {
             page.done(

@@ -50,6 +50,7 @@ impl Plot {
             .map(|(down, up)| down.max(up))
             .max()
             .unwrap_or(0);
+
         // A capacity far above the traffic would flatten it.
         let limit = capacity
             .map(|capacity| capacity.speed.0)
@@ -58,6 +59,7 @@ impl Plot {
         let plot = Self::new(page, span, points, top, figures, |figure| {
             Message::new("just").with("value", Speed(figure))
         });
+
         Self {
             limit: limit.map(|limit| height(limit, top)),
             ..plot
@@ -85,11 +87,15 @@ impl Plot {
     ) -> Self {
         let known: Vec<_> = points.iter().map(figures).enumerate().collect();
         let [mut area, mut first, mut second] = <[String; 3]>::default();
+
         for run in known.split(|(_, figures)| figures.is_none()) {
             let (Some((start, _)), Some((end, _))) = (run.first(), run.last()) else {
                 continue;
             };
-            let (left, right) = (start * STEP, (end + 1) * STEP);
+
+            let left = start * STEP;
+            let right = (end + 1) * STEP;
+
             let line = |pick: fn((i64, i64)) -> i64| {
                 let corners = run.iter().filter_map(|(nth, both)| {
                     Some((nth * STEP + STEP / 2, height(pick((*both)?), top)))
@@ -102,6 +108,7 @@ impl Plot {
             first += &line(|both| both.0);
             second += &line(|both| both.1);
         }
+
         let column = |(point, &(nth, figures)): (&Point, &(usize, Figures))| {
             let said = figures.map_or(page.t("not-measured"), |(one, other)| {
                 page.t2("two-figures", say(one), say(other))
@@ -112,14 +119,17 @@ impl Plot {
                 was_down: point.was_down,
             }
         };
+
         let tick = |at: Time| match span {
             Span::Month => page
                 .locale
                 .day_and_month(at.with_timezone(&page.locale.zone).date_naive()),
             Span::Hour | Span::Day => page.locale.clock(at),
         };
+
         let ticked =
             [0, 1, 2, 3].map(|third| points.get(points.len().saturating_sub(1) * third / 3));
+
         Self {
             width: points.len() * STEP,
             area,

@@ -31,7 +31,9 @@ enum Part {
 /// With one of its forms as it was refused.
 async fn editor(page: &Page, operator: &Operator, refused: Option<(Part, Form)>) -> PageResult {
     let app = &page.app;
-    let (setup, rules) = (bot::setup(app, operator).await?, rules::get(&app.db).await?);
+    let setup = bot::setup(app, operator).await?;
+    let rules = rules::get(&app.db).await?;
+
     let list = |numbers: &[i32]| {
         numbers
             .iter()
@@ -39,7 +41,9 @@ async fn editor(page: &Page, operator: &Operator, refused: Option<(Part, Form)>)
             .collect::<Vec<_>>()
             .join(", ")
     };
+
     let hour = |hour: Option<i32>| hour.map(|hour| hour.to_string()).unwrap_or_default();
+
     let mut forms = [
         Form::of([
             (
@@ -72,8 +76,10 @@ async fn editor(page: &Page, operator: &Operator, refused: Option<(Part, Form)>)
             ("digest_hour", hour(rules.digest_hour)),
         ]),
     ];
+
     let (part, form) = refused.unwrap_or((Part::Setup, forms[0].clone()));
     forms[part as usize] = form;
+
     page.render_form(
         &forms[part as usize],
         &BotPage {
@@ -93,10 +99,8 @@ pub async fn save(As(page, operator): As<Operator>, mut form: Form) -> PageResul
     let stored = bot::setup(&page.app, &operator).await?.secrets;
     let token = stored.token.filter(|_| !form.is_filled("telegram_token"));
     let token = token.or_else(|| form.field("telegram_token", BotToken::parse));
-    let (api_url, proxy) = (
-        form.optional("telegram_api_url", Address::parse),
-        form.optional("telegram_proxy", Proxy::parse),
-    );
+    let api_url = form.optional("telegram_api_url", Address::parse);
+    let proxy = form.optional("telegram_proxy", Proxy::parse);
     if let (Some(_), Some(api_url), Some(proxy)) = (&token, api_url, proxy) {
         let setup = Setup {
             secrets: Secrets {
@@ -112,12 +116,14 @@ pub async fn save(As(page, operator): As<Operator>, mut form: Form) -> PageResul
             return page.done(HERE, "saved").await;
         }
     }
+
     editor(&page, &operator, Some((Part::Setup, form))).await
 }
 
 pub async fn remove(As(page, operator): As<Operator>) -> PageResult {
     let mut setup = bot::setup(&page.app, &operator).await?;
     setup.secrets.token = None;
+
     page.report(
         bot::set(&page.app, &operator, &setup).await,
         HERE,
@@ -134,6 +140,7 @@ pub async fn test(As(page, operator): As<Operator>, mut form: Form) -> PageResul
     {
         return page.done(HERE, "bot-test-sent").await;
     }
+
     editor(&page, &operator, Some((Part::Test, form))).await
 }
 
@@ -145,16 +152,16 @@ pub async fn save_rules(As(page, operator): As<Operator>, mut form: Form) -> Pag
     {
         return page.done(HERE, "saved").await;
     }
+
     editor(&page, &operator, Some((Part::Rules, form))).await
 }
 
 fn read_rules(form: &mut Form) -> Option<Rules> {
-    let (days, percents) = (
-        form.field("remind_days", Rules::parse_days),
-        form.field("remind_percents", Rules::parse_percents),
-    );
+    let days = form.field("remind_days", Rules::parse_days);
+    let percents = form.field("remind_percents", Rules::parse_percents);
     let [from, until, digest] = ["quiet_from", "quiet_until", "digest_hour"]
         .map(|name| form.optional(name, Rules::parse_hour));
+
     Some(Rules {
         days: days?,
         percents: percents?,

@@ -24,10 +24,9 @@ struct MemberPage<'a> {
 }
 
 async fn own_page(page: &Page, member: &Member, code: Option<Code>) -> PageResult {
-    let (has_bot, chat) = (
-        bot::get(&page.app.db).await?.is_some(),
-        chats::of_member(&page.app.db, member.id).await?,
-    );
+    let has_bot = bot::get(&page.app.db).await?.is_some();
+    let chat = chats::of_member(&page.app.db, member.id).await?;
+
     page.render(&MemberPage {
         page,
         has_bot,
@@ -75,10 +74,10 @@ pub async fn subscriber(
     if let Some(known) = subscriber.telegram_id {
         form.add("telegram_id", known);
     }
-    let (link, followers) = (
-        chats::follow_link(&page.app, &subscriber).await?,
-        chats::followers(&page.app.db, &subscriber).await?,
-    );
+
+    let link = chats::follow_link(&page.app, &subscriber).await?;
+    let followers = chats::followers(&page.app.db, &subscriber).await?;
+
     page.render_form(
         &form,
         &SubscriberPage {
@@ -102,5 +101,6 @@ pub async fn set_id(
             .done(&format!("/subscribers/{id}/telegram"), "saved")
             .await;
     }
+
     subscriber(As(page, member), Id(id), form).await
 }

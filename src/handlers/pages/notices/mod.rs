@@ -55,13 +55,16 @@ async fn list(As(mut page, member): As<Member>) -> PageResult {
     let app = &page.app.clone();
     let seen = notices::mark_seen(&app.db, &member).await?;
     page.unread = 0;
+
     let list = ListView::new(
         &page,
         notices::list_of(&member),
         notices::list(app, &member, &page.list_query()).await?,
     );
+
     let could_link = the_bot::get(&app.db).await?.is_some()
         && chats::of_member(&app.db, member.id).await?.is_none();
+
     page.render(&ListPage {
         page: &page,
         list,

@@ -14,6 +14,7 @@ fn preview(page: &Page, reminder: Reminder, language: Language, text: &str) -> S
         language,
         ..page.locale.clone()
     };
+
     let text = if text.is_empty() {
         &wording::usual(reminder, language)
     } else {
@@ -30,7 +31,8 @@ struct ListPage<'a> {
 }
 
 pub async fn list(As(page, _): As<Operator>) -> PageResult {
-    let (language, mut previews) = (page.locale.language, Vec::new());
+    let language = page.locale.language;
+    let mut previews = Vec::new();
     for &reminder in Reminder::ALL {
         previews.push((
             reminder,
@@ -42,6 +44,7 @@ pub async fn list(As(page, _): As<Operator>) -> PageResult {
             ),
         ));
     }
+
     page.render(&ListPage {
         page: &page,
         previews,
@@ -68,6 +71,7 @@ pub async fn edit(
             wording::get(&page.app.db, reminder, language).await?,
         );
     }
+
     save(As(page, operator), Id(reminder), form).await
 }
 
@@ -92,6 +96,7 @@ pub async fn save(
         wording::set(&page.app, &operator, reminder, &texts).await?;
         return page.done("/notices/texts", "saved").await;
     }
+
     let previews = texts
         .iter()
         .map(|(language, text)| {
@@ -101,6 +106,7 @@ pub async fn save(
             )
         })
         .collect();
+
     page.render_form(
         &form,
         &EditPage {

@@ -1,4 +1,5 @@
-//! Paying in, for a reseller; and for the operator, receipts, vouchers, debtors and the ways to pay.
+//! Paying in, for a reseller; and for the operator, receipts, vouchers, debtors and the ways to
+//! pay.
 
 mod debtors;
 pub(super) mod pay;
@@ -55,11 +56,13 @@ struct ListPage<'a> {
 
 async fn list(As(page, member): As<Member>) -> PageResult {
     let (scope, owner) = page.list_scope(&member).await?;
+
     let list = ListView::new(
         &page,
         &payments::LIST,
         payments::list(&page.app, scope, &page.list_query()).await?,
     );
+
     page.render(&ListPage {
         page: &page,
         owner,
@@ -82,14 +85,17 @@ async fn show(As(page, member): As<Member>, Id(id): Id<PaymentId>) -> PageResult
 
 async fn render(page: &Page, member: Member, id: PaymentId, mut form: Form) -> PageResult {
     let payment = payments::get(&page.app.db, member.scope(), id).await?;
+
     // What a gateway doubts has no figure that could be suggested.
     if form.all("amount").next().is_none() && payment.method == Method::Card {
         form.add("amount", payment.amount.plain(&page.locale.currency));
     }
+
     let reuses = match Operator::admit(member) {
         Ok(operator) => receipts::reuses(&page.app.db, &operator, id).await?,
         Err(_) => Vec::new(),
     };
+
     page.render_form(
         &form,
         &PaymentPage {
@@ -148,6 +154,7 @@ async fn decide(
     {
         return page.go(&format!("/payments/{id}"));
     }
+
     render(
         &page,
         page.member

@@ -12,7 +12,8 @@ use crate::features::payments::receipts::{self, Tracking};
 use crate::features::payments::{self, Asked, Method, setup, vouchers};
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
 
-/// The session holds the latest purchase under a name, and the address says which one a page is for.
+/// The session holds the latest purchase under a name, and the address says which one a page is
+/// for.
 const PURCHASE_KEY: &str = "purchase";
 const FOR: &str = "for";
 
@@ -37,15 +38,18 @@ pub async fn begin_purchase(
     let Some(purchase) = form.accept(Purchase::of(&page.app, seller, wish).await)? else {
         return Ok(None);
     };
+
     if missing(page, &purchase).is_none() {
         form.refuse(RefusalKind::Conflict, None, "nothing-missing");
         return Ok(None);
     }
+
     let name = IdempotencyKey::random().as_str().to_owned();
     page.session
         .insert(PURCHASE_KEY, (&name, purchase))
         .await
         .map_err(anyhow::Error::from)?;
+
     Ok(Some(format!("/payments/new?{FOR}={name}")))
 }
 
@@ -76,14 +80,11 @@ struct StartPage<'a> {
 }
 
 pub async fn start(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
-    let (setup, purchase) = (
-        setup::get(&page.app, &page.app.db).await?,
-        purchase(&page).await?,
-    );
-    let (methods, debt) = (
-        setup.methods(&page.locale.currency),
-        debts::list(&page.app, seller.scope()).await?.pop(),
-    );
+    let setup = setup::get(&page.app, &page.app.db).await?;
+    let purchase = purchase(&page).await?;
+    let methods = setup.methods(&page.locale.currency);
+    let debt = debts::list(&page.app, seller.scope()).await?.pop();
+
     if !form.is_refused() {
         let wanted = purchase
             .as_ref()
@@ -91,12 +92,15 @@ pub async fn start(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
                 missing(&page, purchase)
             });
         form = Form::of(wanted.map(|amount| ("amount", amount.plain(&page.locale.currency))));
+
         form.add(
             "gateway",
             methods.first().map_or("", |method| method.as_str()),
         );
+
         form.new_key();
     }
+
     page.render_form(
         &form,
         &StartPage {
@@ -111,10 +115,9 @@ pub async fn start(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
 }
 
 pub async fn choose(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
-    let (purchase, amount) = (
-        purchase(&page).await?,
-        form.field("amount", |typed| read_amount(&page, typed)),
-    );
+    let purchase = purchase(&page).await?;
+    let amount = form.field("amount", |typed| read_amount(&page, typed));
+
     if let Some(least) = purchase
         .as_ref()
         .and_then(|purchase| missing(&page, purchase))
@@ -126,6 +129,7 @@ pub async fn choose(As(page, seller): As<Seller>, mut form: Form) -> PageResult 
             Message::new("pay-at-least").with("value", least),
         );
     }
+
     if let (Some(amount), Some(method), Some(key)) = (amount, form.choice("gateway"), form.key())
         && !form.is_refused()
     {
@@ -134,6 +138,7 @@ pub async fn choose(As(page, seller): As<Seller>, mut form: Form) -> PageResult 
                 .with("amount", amount.plain(&page.locale.currency))
                 .replacen("/new", "/card", 1));
         }
+
         if let Some(payment) = form.accept(
             payments::open(
                 &page.app,
@@ -150,6 +155,7 @@ pub async fn choose(As(page, seller): As<Seller>, mut form: Form) -> PageResult 
             return page.go(&payment.path());
         }
     }
+
     start(As(page, seller), form).await
 }
 
@@ -177,10 +183,13 @@ pub async fn card(As(page, _): As<Seller>, mut form: Form) -> PageResult {
     let (Some(amount), Some(number)) = (amount_asked(&page), setup.card_number) else {
         return page.go("/payments/new");
     };
+
     if !form.is_filled("key") {
         form.new_key();
     }
+
     let purchase = purchase(&page).await?;
+
     page.render_form(
         &form,
         &CardPage {
@@ -195,14 +204,13 @@ pub async fn card(As(page, _): As<Seller>, mut form: Form) -> PageResult {
 }
 
 pub async fn send_receipt(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
-    let (tracking, file) = (
-        form.field("tracking", Tracking::parse),
-        form.file("receipt"),
-    );
+    let tracking = form.field("tracking", Tracking::parse);
+    let file = form.file("receipt");
     if file.is_none() {
         form.add("receipt", "");
         form.refuse(RefusalKind::Invalid, Some("receipt"), "receipt-missing");
     }
+
     if let (Some(amount), Some(tracking), Some(file), Some(key)) =
         (amount_asked(&page), tracking, file, form.key())
     {
@@ -217,6 +225,7 @@ pub async fn send_receipt(As(page, seller): As<Seller>, mut form: Form) -> PageR
             return page.go(&payment.path());
         }
     }
+
     card(As(page, seller), form).await
 }
 

@@ -20,6 +20,7 @@ struct SetupPage<'a> {
 
 pub async fn show(As(page, _): As<Operator>, mut form: Form) -> PageResult {
     let stored = setup::get(&page.app, &page.app.db).await?;
+
     if !form.is_refused() {
         form = Form::of([
             (
@@ -39,13 +40,16 @@ pub async fn show(As(page, _): As<Operator>, mut form: Form) -> PageResult {
             ),
             ("due_days", stored.due_days().0.to_string()),
         ]);
+
         for method in [Method::Zarinpal, Method::Nowpayments] {
             let Gateway { key, url, proxy } = stored.gateway(method);
             form.tick(method, key.is_some());
+
             form.add(
                 format!("{method}_url"),
                 url.as_ref().map_or("", Address::as_str),
             );
+
             form.add(
                 format!("{method}_proxy"),
                 proxy
@@ -55,6 +59,7 @@ pub async fn show(As(page, _): As<Operator>, mut form: Form) -> PageResult {
             );
         }
     }
+
     page.render_form(
         &form,
         &SetupPage {
@@ -66,10 +71,8 @@ pub async fn show(As(page, _): As<Operator>, mut form: Form) -> PageResult {
 }
 
 pub async fn save(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
-    let (stored, currency) = (
-        setup::get(&page.app, &page.app.db).await?,
-        &page.locale.currency,
-    );
+    let stored = setup::get(&page.app, &page.app.db).await?;
+    let currency = &page.locale.currency;
     if let Some(setup) = read(&mut form, stored, currency)
         && form
             .accept(setup::set(&page.app, &operator, &setup, currency).await)?
@@ -77,14 +80,14 @@ pub async fn save(As(page, operator): As<Operator>, mut form: Form) -> PageResul
     {
         return page.done("/payments/setup", "saved").await;
     }
+
     show(As(page, operator), form).await
 }
 
 fn read(form: &mut Form, stored: Setup, currency: &Currency) -> Option<Setup> {
-    let (card_number, holder) = (
-        form.optional("card_number", Setup::parse_card),
-        form.optional("card_holder", Name::parse),
-    );
+    let card_number = form.optional("card_number", Setup::parse_card);
+    let holder = form.optional("card_holder", Name::parse);
+
     let zarinpal = read_gateway(
         form,
         Method::Zarinpal,
@@ -92,6 +95,7 @@ fn read(form: &mut Form, stored: Setup, currency: &Currency) -> Option<Setup> {
         zarinpal::parse_merchant,
         stored.zarinpal,
     );
+
     let nowpayments = read_gateway(
         form,
         Method::Nowpayments,
@@ -99,11 +103,13 @@ fn read(form: &mut Form, stored: Setup, currency: &Currency) -> Option<Setup> {
         Secret::parse,
         stored.nowpayments,
     );
+
     let ipn_secret = form.optional("nowpayments_ipn_secret", Secret::parse);
     let usd_rate = form.optional("usd_rate", |typed| {
         Money::typed_rate(typed, currency)?.positive()
     });
     let due_days = form.optional("due_days", Days::parse)?;
+
     Some(Setup {
         card_number: card_number?,
         card_holder: holder?.map(|name| name.as_str().to_owned()),
@@ -123,10 +129,9 @@ fn read_gateway(
     parse: fn(&str) -> Result<Secret, Invalid>,
     stored: Gateway,
 ) -> Option<Gateway> {
-    let (url, proxy) = (
-        form.optional(&format!("{method}_url"), Address::parse),
-        form.optional(&format!("{method}_proxy"), Proxy::parse),
-    );
+    let url = form.optional(&format!("{method}_url"), Address::parse);
+    let proxy = form.optional(&format!("{method}_proxy"), Proxy::parse);
+
     let key = match stored.key.filter(|_| !form.is_filled(key_field)) {
         _ if !form.is_filled(method.as_str()) => None,
         Some(kept) => Some(kept),

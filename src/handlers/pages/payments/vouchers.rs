@@ -37,6 +37,7 @@ struct MakePage<'a> {
 pub async fn new(As(page, _): As<Operator>) -> PageResult {
     let mut form = Form::of([("count", 1)]);
     form.new_key();
+
     page.render(&MakePage {
         page: &page,
         form: &form,
@@ -46,6 +47,7 @@ pub async fn new(As(page, _): As<Operator>) -> PageResult {
 
 pub async fn make(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     let mut codes = Vec::new();
+
     if let Some(printing) = read(&mut form, &page)
         && let Some(made) = form.accept(vouchers::make(&page.app, &operator, &printing).await)?
     {
@@ -54,6 +56,7 @@ pub async fn make(As(page, operator): As<Operator>, mut form: Form) -> PageResul
             .map(|voucher| voucher.code(&page.app))
             .collect::<Result<_>>()?;
     }
+
     page.render_form(
         &form,
         &MakePage {
@@ -68,11 +71,10 @@ fn read(form: &mut Form, page: &Page) -> Option<Printing> {
     let amount = form.field("amount", |typed| {
         Money::typed(typed, &page.locale.currency)?.positive()
     });
-    let (count, lasts) = (
-        form.field("count", Printing::parse_count),
-        form.optional("days", Days::parse),
-    );
-    let (note, key) = (form.field("note", Note::parse), form.key());
+    let count = form.field("count", Printing::parse_count);
+    let lasts = form.optional("days", Days::parse);
+    let note = form.field("note", Note::parse);
+    let key = form.key();
     Some(Printing {
         key: key?,
         amount: amount?,

@@ -37,11 +37,13 @@ pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageRes
     {
         return page.done("/plans", "plan-added").await;
     }
+
     editor(&page, &form, servers, None)
 }
 
 pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<PlanId>) -> PageResult {
     let plan = plans::get(&page.app.db, &operator, id).await?;
+
     let Goods {
         data_limit,
         days,
@@ -50,6 +52,7 @@ pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<PlanId>) -> PageR
         refill_days,
         protocols,
     } = &plan.goods;
+
     let mut form = Form::of([
         ("name", plan.name.clone()),
         ("price", plan.price.plain(&page.locale.currency)),
@@ -92,14 +95,18 @@ pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<PlanId>) -> PageR
                 .unwrap_or_default(),
         ),
     ]);
+
     form.tick("data_gb_unlimited", data_limit.is_unlimited());
     form.tick("days_unlimited", days.is_unlimited());
     form.tick("avoid_sick_nodes", plan.steering.avoids_sick_nodes);
+
     plan.steering
         .also_on
         .iter()
         .for_each(|server| form.add("also_on", server));
+
     InboundPicker::fill(&mut form, protocols);
+
     editor_of(&page, &operator, &form, plan).await
 }
 
@@ -115,6 +122,7 @@ pub async fn update(
     {
         return page.done("/plans", "saved").await;
     }
+
     editor_of(
         &page,
         &operator,
@@ -147,22 +155,21 @@ fn editor(page: &Page, form: &Form, servers: ServerChoice, existing: Option<Plan
 }
 
 fn read(form: &mut Form, page: &Page) -> Option<PlanInput> {
-    let (name, price) = (
-        form.field("name", Name::parse),
-        form.field("price", |typed| Money::typed(typed, &page.locale.currency)),
-    );
-    let (data_limit, days, start) = (
-        form.limit("data_gb", Bytes::parse_gb),
-        form.limit("days", Days::parse),
-        form.choice("start"),
-    );
+    let name = form.field("name", Name::parse);
+    let price = form.field("price", |typed| Money::typed(typed, &page.locale.currency));
+    let data_limit = form.limit("data_gb", Bytes::parse_gb);
+    let days = form.limit("days", Days::parse);
+    let start = form.choice("start");
+
     // The field is out of sight for a plan that starts now.
     let latest_start_days = if start == Some(Start::FirstUse) {
         form.optional("latest_start_days", Days::parse)?
     } else {
         None
     };
+
     let refill_days = form.optional("refill_days", Days::parse);
+
     let trial = match form.is_filled("trial_cap") || form.is_filled("trial_days") {
         true => Some(
             form.field("trial_cap", Trial::parse_cap)
@@ -171,6 +178,7 @@ fn read(form: &mut Form, page: &Page) -> Option<PlanInput> {
         ),
         false => None,
     };
+
     let goods = Goods {
         refill_days: refill_days?,
         data_limit: data_limit?,
@@ -179,6 +187,7 @@ fn read(form: &mut Form, page: &Page) -> Option<PlanInput> {
         latest_start_days,
         protocols: InboundPicker::read(form),
     };
+
     let also_on = form
         .all("also_on")
         .filter_map(|server| server.parse().ok())
@@ -187,6 +196,7 @@ fn read(form: &mut Form, page: &Page) -> Option<PlanInput> {
         avoids_sick_nodes: form.is_filled("avoid_sick_nodes"),
         also_on,
     };
+
     Some(PlanInput {
         name: name?,
         goods,

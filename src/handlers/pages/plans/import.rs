@@ -27,11 +27,13 @@ pub async fn show(As(page, operator): As<Operator>) -> PageResult {
         Ok(servers) => servers,
         Err(error) => return page.refused("/servers/new", error).await,
     };
+
     let mut form = Form::of([("start", Start::Now)]);
     let templates = fetch(&page, &operator, &servers, &mut form).await?;
     for template in &templates {
         form.add(format!("name.{}", template.id), &template.name);
     }
+
     page.render(&ImportPage {
         page: &page,
         form: &form,
@@ -54,6 +56,7 @@ pub async fn import(As(page, operator): As<Operator>, mut form: Form) -> PageRes
     if drafts.is_empty() && !form.is_refused() {
         form.refuse(RefusalKind::Invalid, None, "import-needs-price");
     }
+
     if !form.is_refused()
         && form
             .accept(plans::add(&page.app, &operator, servers.server().id, &drafts).await)?
@@ -66,6 +69,7 @@ pub async fn import(As(page, operator): As<Operator>, mut form: Form) -> PageRes
             )
             .await;
     }
+
     page.render_form(
         &form,
         &ImportPage {
@@ -93,12 +97,14 @@ fn read(form: &mut Form, page: &Page, template: &marzban::Template) -> Option<Pl
     let price = form.field(&format!("price.{}", template.id), |typed| {
         Money::typed(typed, &page.locale.currency)
     });
+
     // With no days there is nothing to hold back until first use.
     let start = if template.days.is_unlimited() {
         Start::Now
     } else {
         form.choice("start")?
     };
+
     let goods = Goods {
         data_limit: template.data_limit,
         days: template.days,

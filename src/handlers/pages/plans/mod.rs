@@ -41,16 +41,19 @@ async fn list(As(page, operator): As<Operator>) -> PageResult {
         &plans::LIST,
         plans::list(&page.app, &operator, &page.list_query()).await?,
     );
+
     let set = rates::all(&page.app.db, &operator).await?;
     let rate_of = |server: &Server| {
         set.iter()
             .find(|rate| rate.server_id == server.id)
             .map(|rate| rate.rate)
     };
+
     let rates = servers::all(&page.app.db, &operator)
         .await?
         .into_iter()
         .map(|server| (rate_of(&server), server));
+
     page.render(&ListPage {
         page: &page,
         list,

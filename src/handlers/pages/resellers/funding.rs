@@ -52,10 +52,12 @@ pub async fn adjust(
             Message::word("adjusted", adjustment.direction).with("value", adjustment.amount);
         return page.done(&path(&page, id), message).await;
     }
+
     render(&page, id, &form).await
 }
 
-/// A reference that was credited before is most likely one receipt entered twice, so it is asked about.
+/// A reference that was credited before is most likely one receipt entered twice, so it is asked
+/// about.
 async fn is_new_payment(page: &Page, form: &mut Form, adjustment: &Adjustment) -> Result<bool> {
     let is_payment =
         adjustment.direction == Direction::Add && matches!(adjustment.amount, Amount::Money(_));
@@ -68,8 +70,10 @@ async fn is_new_payment(page: &Page, form: &mut Form, adjustment: &Adjustment) -
             Some("reference"),
             Message::new("reference-credited").with("value", at),
         );
+
         form.add("asked_again", "on");
     }
+
     Ok(!form.is_refused())
 }
 
@@ -103,7 +107,9 @@ fn path(page: &Page, id: ResellerId) -> String {
 }
 
 async fn render(page: &Page, id: ResellerId, form: &Form) -> PageResult {
-    let (db, asset) = (&page.app.db, page.asset_shown());
+    let db = &page.app.db;
+    let asset = page.asset_shown();
+
     let shown = ResellerPage {
         page,
         form,
@@ -122,6 +128,7 @@ async fn render(page: &Page, id: ResellerId, form: &Form) -> PageResult {
         .await?
         .items,
     };
+
     page.render_form(form, &shown)
 }
 
@@ -134,12 +141,16 @@ fn read(form: &mut Form, page: &Page, usual_reason: Reason) -> Option<Adjustment
             .map(Amount::Money),
         Asset::Bytes => form.field("quota_gb", Bytes::parse_gb).map(Amount::Bytes),
     };
+
     let direction = form.choice("direction");
     let reason = match direction {
         Some(Direction::Add) if !form.is_filled("reason") => Some(usual_reason),
         _ => form.field("reason", Note::required).map(Reason::Given),
     };
-    let (key, reference) = (form.key(), form.field("reference", Note::code));
+
+    let key = form.key();
+    let reference = form.field("reference", Note::code);
+
     Some(Adjustment {
         key: key?,
         direction: direction?,

@@ -31,14 +31,10 @@ pub async fn new(As(page, operator): As<Operator>) -> PageResult {
 }
 
 pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
-    let (name, password) = (
-        form.field("username", LoginName::parse),
-        form.field("password", Password::new),
-    );
-    let (profile, quota) = (
-        read(&mut form, &page),
-        form.optional("quota_gb", Bytes::parse_gb),
-    );
+    let name = form.field("username", LoginName::parse);
+    let password = form.field("password", Password::new);
+    let profile = read(&mut form, &page);
+    let quota = form.optional("quota_gb", Bytes::parse_gb);
     if let (Some(profile), Some(name), Some(password), Some(quota)) =
         (profile, name, password, quota)
     {
@@ -52,6 +48,7 @@ pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageRes
                 .await;
         }
     }
+
     editor(&page, &operator, &form, None).await
 }
 
@@ -90,7 +87,9 @@ pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<ResellerId>) -> P
                 .unwrap_or_default(),
         ),
     ]);
+
     form.tick("can_delete", payment.can_delete);
+
     editor(&page, &operator, &form, Some(id)).await
 }
 
@@ -102,6 +101,7 @@ pub async fn update(
     let tenant = resellers::get(&page.app.db, Scope::All, id)
         .await?
         .identity_tenant;
+
     if let Some(profile) = read(&mut form, &page)
         && form
             .accept(billing::change_terms(&page.app, &operator, id, &profile).await)?
@@ -110,6 +110,7 @@ pub async fn update(
         identity::follow_mapping(&page.app, profile.tenant != tenant).await?;
         return page.done(&format!("/resellers/{id}"), "saved").await;
     }
+
     editor(&page, &operator, &form, Some(id)).await
 }
 
@@ -141,11 +142,13 @@ async fn editor(
         Some(id) => team::list(&page.app.db, Some(id)).await?,
         None => Vec::new(),
     };
+
     let has_provider = identity::setup::get(&page.app, &page.app.db)
         .await?
         .issuer
         .is_some()
         && page.may_open("/settings/identity");
+
     page.render_form(
         form,
         &Editor {
@@ -160,25 +163,26 @@ async fn editor(
 }
 
 fn read(form: &mut Form, page: &Page) -> Option<Profile> {
-    let (name, prefix) = (
-        form.field("name", Name::parse),
-        form.field("prefix", Prefix::parse),
-    );
+    let name = form.field("name", Name::parse);
+    let prefix = form.field("prefix", Prefix::parse);
     let tier = form.optional("tier_id", |id| id.parse().map_err(|_| Invalid::NotAChoice));
     let credit_limit = form.optional("credit_limit", |typed| {
         Money::typed(typed, &page.locale.currency)
     });
     let max_subscribers = form.optional("max_subscribers", Profile::parse_cap);
-    let (billing, quota_counts) = (form.choice("billing"), form.choice("quota_counts"));
+    let billing = form.choice("billing");
+    let quota_counts = form.choice("quota_counts");
     let per_gb = form.optional("metered_per_gb", |typed| {
         Money::typed_rate(typed, &page.locale.currency)
     });
+
     let payment = Payment {
         billing: billing?,
         quota_counts: quota_counts?,
         metered_per_gb: per_gb?.unwrap_or_default(),
         can_delete: form.is_filled("can_delete"),
     };
+
     let tenant = form.optional("identity_tenant_id", Profile::parse_tenant);
     Some(Profile {
         tenant: tenant?,

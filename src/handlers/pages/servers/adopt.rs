@@ -35,10 +35,9 @@ pub async fn start_page(
     let admins = form
         .accept(servers::admins(app, &operator, id).await)?
         .unwrap_or_default();
-    let (resellers, earlier) = (
-        resellers::all(&app.db, &operator).await?,
-        adoption::latest(app, &operator, id).await?,
-    );
+    let resellers = resellers::all(&app.db, &operator).await?;
+    let earlier = adoption::latest(app, &operator, id).await?;
+
     page.render_form(
         &form,
         &StartPage {
@@ -64,6 +63,7 @@ pub async fn begin(
     {
         return page.go(&format!("/adoptions/{adoption}"));
     }
+
     start_page(As(page, operator), Id(id), form).await
 }
 
@@ -82,6 +82,7 @@ pub async fn show(As(page, operator): As<Operator>, Id(id): Id<AdoptionId>) -> P
         &adoption::CANDIDATES,
         adoption::candidates(&page.app, &operator, id, &page.list_query()).await?,
     );
+
     page.render(&AdoptionPage {
         page: &page,
         adoption,

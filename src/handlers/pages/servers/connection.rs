@@ -32,12 +32,14 @@ pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageRes
     {
         return page.done(&format!("/servers/{id}"), "server-added").await;
     }
+
     editor(&page, &form, None)
 }
 
 pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {
     let server = servers::get(&page.app.db, &operator, id).await?;
     let (username, proxy) = servers::shown_credentials(&page.app, &operator, id).await?;
+
     let form = Form::of([
         ("name", server.name.as_str()),
         ("url", server.url.as_str()),
@@ -56,6 +58,7 @@ pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> Pag
         ),
         ("calls_at_once", &server.calls_at_once.to_string()),
     ]);
+
     editor(&page, &form, Some(id))
 }
 
@@ -71,6 +74,7 @@ pub async fn update(
     {
         return page.done(&format!("/servers/{id}"), "saved").await;
     }
+
     editor(&page, &form, Some(id))
 }
 
@@ -86,17 +90,14 @@ fn editor(page: &Page, form: &Form, existing: Option<ServerId>) -> PageResult {
 }
 
 fn read(form: &mut Form) -> Option<ServerDetails> {
-    let (name, url, username) = (
-        form.field("name", Name::parse),
-        form.field("url", Address::parse),
-        form.field("username", Name::parse),
-    );
-    let (link_url, proxy) = (
-        form.optional("link_url", Address::parse),
-        form.optional("proxy", Proxy::parse),
-    );
+    let name = form.field("name", Name::parse);
+    let url = form.field("url", Address::parse);
+    let username = form.field("username", Name::parse);
+    let link_url = form.optional("link_url", Address::parse);
+    let proxy = form.optional("proxy", Proxy::parse);
     let ca_certificate = form.optional("ca_certificate", CaCertificate::parse);
     let calls_at_once = form.optional("calls_at_once", ServerDetails::parse_calls_at_once);
+
     Some(ServerDetails {
         name: name?,
         url: url?,

@@ -77,15 +77,18 @@ async fn show(
     Id(id): Id<ServerId>,
     mut form: Form,
 ) -> PageResult {
-    let (app, server) = (&page.app, servers::get(&page.app.db, &operator, id).await?);
+    let app = &page.app;
+    let server = servers::get(&page.app.db, &operator, id).await?;
     if !form.is_refused() {
         form = Form::of([
             ("drift_policy", server.drift_policy.to_string()),
             ("poll_percent", server.poll_percent.to_string()),
         ]);
     }
+
     form.set("links", server.links);
     form.tick("mlkem", server.mlkem);
+
     let shown = ServerPage {
         page: &page,
         form: &form,
@@ -95,6 +98,7 @@ async fn show(
         received: sync::recent(&app.db, &operator, id).await?,
         rate: rates::get(&app.db, &operator, id).await?,
     };
+
     page.render_form(&form, &shown)
 }
 
@@ -110,6 +114,7 @@ async fn set_sync(
         servers::set_sync(&page.app, &operator, id, policy, percent).await?;
         return page.done(&format!("/servers/{id}"), "saved").await;
     }
+
     show(As(page, operator), Id(id), form).await
 }
 
@@ -121,6 +126,7 @@ async fn set_links(
     let Some(links) = form.choice("links") else {
         return show(As(page, operator), Id(id), form).await;
     };
+
     let set = servers::set_links(&page.app, &operator, id, links, form.is_filled("mlkem")).await;
     page.report(set, &format!("/servers/{id}"), "saved").await
 }

@@ -26,6 +26,7 @@ pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> Pag
         form.fill_rate("", present.rate, &page.locale.currency);
         InboundPicker::fill(&mut form, &present.protocols);
     }
+
     editor(&page, &operator, id, &form).await
 }
 
@@ -42,6 +43,7 @@ pub async fn save(
     {
         return page.done("/plans", "saved").await;
     }
+
     editor(&page, &operator, id, &form).await
 }
 
@@ -57,6 +59,7 @@ pub async fn remove(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> P
 async fn editor(page: &Page, operator: &Operator, id: ServerId, form: &Form) -> PageResult {
     let server = servers::get(&page.app.db, operator, id).await?;
     let is_set = rates::get(&page.app.db, operator, id).await?.is_some();
+
     page.render_form(
         form,
         &Editor {
@@ -77,7 +80,8 @@ impl Form {
                 Money::typed_rate(typed, currency)
             })
         };
-        let (per_gb, per_day) = (read("per_gb"), read("per_day"));
+        let per_gb = read("per_gb");
+        let per_day = read("per_day");
         Some(Rate {
             per_gb: per_gb?,
             per_day: per_day?,
@@ -89,6 +93,7 @@ impl Form {
             format!("per_gb{suffix}"),
             rate.per_gb.rate_to_type(currency),
         );
+
         self.add(
             format!("per_day{suffix}"),
             rate.per_day.rate_to_type(currency),

@@ -44,6 +44,7 @@ pub async fn show(
     Id((id, kind)): Id<(SubscriberId, Kind)>,
 ) -> PageResult {
     let subscriber = subscribers::get(&page.app.db, member.scope(), id).await?;
+
     let mut form = Form::of(
         page.params
             .pairs()
@@ -51,6 +52,7 @@ pub async fn show(
     );
     form.add("note", &subscriber.note);
     form.new_key();
+
     render(&page, &member, subscriber, kind, form).await
 }
 
@@ -60,21 +62,22 @@ pub async fn submit(
     mut form: Form,
 ) -> PageResult {
     let subscriber = subscribers::get(&page.app.db, member.scope(), id).await?;
+
     // With no script, a price is shown for other inputs than those that were then typed.
     let quote = form
         .get("quote")
         .strip_prefix(&choices(&form))
         .unwrap_or_default()
         .to_owned();
+
     let action = read(&mut form, kind, &subscriber)?;
     if let Some(action) = action.clone().filter(|_| form.is_filled("pay")) {
-        let (seller, wish) = (
-            Seller::admit(member.clone())?,
-            Wish::Change {
-                subscriber: id,
-                action,
-            },
-        );
+        let seller = Seller::admit(member.clone())?;
+
+        let wish = Wish::Change {
+            subscriber: id,
+            action,
+        };
         if let Some(path) = pay::begin_purchase(&page, &seller, &mut form, wish).await? {
             return page.go(&path);
         }
@@ -94,16 +97,19 @@ pub async fn submit(
                     .trouble
                     .map_or(StallReason::Cancelled, |trouble| trouble.0)
                     .message(member.is_operator());
+
                 form.refuse(
                     RefusalKind::Conflict,
                     None,
                     Message::new("sale-failed").with("value", cause),
                 );
+
                 form.new_key();
             }
             None => {}
         }
     }
+
     render(&page, &member, subscriber, kind, form).await
 }
 
@@ -118,8 +124,11 @@ async fn render(
     kind: Kind,
     mut form: Form,
 ) -> PageResult {
-    let (db, server) = (&page.app.db, subscriber.server_id);
-    let (mut plans, mut rate) = (Vec::new(), None);
+    let db = &page.app.db;
+    let server = subscriber.server_id;
+    let mut plans = Vec::new();
+    let mut rate = None;
+
     if matches!(kind, Kind::Renew | Kind::Queue) {
         let buyer = resellers::terms(db, subscriber.reseller_id).await?.buyer();
         plans = catalog::plan_offers(db, buyer, &page.locale.currency)
@@ -127,15 +136,18 @@ async fn render(
             .into_iter()
             .filter(|offer| offer.is_on(server))
             .collect();
+
         rate = catalog::custom_offers(db, buyer)
             .await?
             .into_iter()
             .find(|rate| rate.server_id == server);
+
         let offered = plans.iter().filter_map(|offer| offer.plan.as_ref());
         let usual = offered
             .clone()
             .find(|(_, name)| Some(name) == subscriber.plan_name.as_ref())
             .or(offered.clone().next());
+
         if !form.is_filled("item") {
             form.set(
                 "item",
@@ -143,6 +155,7 @@ async fn render(
             );
         }
     }
+
     let mut trial = form.without_refusals();
     let (preview, obstacle) = match read(&mut trial, kind, &subscriber)? {
         // It would be paid for and give nothing.
@@ -162,6 +175,7 @@ async fn render(
                 .cloned(),
         ),
     };
+
     form.set(
         "quote",
         preview
@@ -169,6 +183,7 @@ async fn render(
             .map(|preview| choices(&form) + &preview.quote)
             .unwrap_or_default(),
     );
+
     let can_cover = pay::can_cover(
         page,
         preview
@@ -176,6 +191,7 @@ async fn render(
             .and_then(|preview| preview.problem.as_ref()),
     )
     .await?;
+
     page.render_form(
         &form,
         &ChangePage {
@@ -209,10 +225,10 @@ fn read_item(form: &mut Form, subscriber: &Subscriber) -> Option<Item> {
     if form.get("item") != sell::CUSTOM {
         return form.choice("item").map(Item::Plan);
     }
-    let (data, days) = (
-        form.field("data_gb", Bytes::parse_gb),
-        form.field("days", Days::parse),
-    );
+
+    let data = form.field("data_gb", Bytes::parse_gb);
+    let days = form.field("days", Days::parse);
+
     Some(Item::Custom {
         server: subscriber.server_id,
         data: data?,

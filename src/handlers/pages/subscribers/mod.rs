@@ -49,6 +49,7 @@ struct ListPage<'a> {
 
 async fn list(As(page, member): As<Member>) -> PageResult {
     let (scope, owner) = page.list_scope(&member).await?;
+
     let list = ListView::new(
         &page,
         &subscribers::LIST,
@@ -91,6 +92,7 @@ async fn show(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> PageRes
     let app = &page.app;
     let subscriber = subscribers::get(&app.db, member.scope(), id).await?;
     sync::freshen(app, &subscriber).await?;
+
     let handover = match subscriber.status {
         Status::Deleted => None,
         _ => Some(Handover::new(
@@ -100,6 +102,7 @@ async fn show(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> PageRes
             subscriber.configs(app).await?,
         )),
     };
+
     let timeline = events::timeline(
         &app.db,
         About {
@@ -108,15 +111,16 @@ async fn show(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> PageRes
         },
     )
     .await?;
-    let (chart, pending) = (
-        Chart::of_usage(&page, &subscriber).await?,
-        orders::pending_for(&app.db, id).await?,
-    );
+
+    let chart = Chart::of_usage(&page, &subscriber).await?;
+    let pending = orders::pending_for(&app.db, id).await?;
+
     let can_delete = member.is_operator()
         || resellers::terms(&app.db, subscriber.reseller_id)
             .await?
             .payment
             .can_delete;
+
     page.render(&SubscriberPage {
         page: &page,
         subscriber,
@@ -131,6 +135,7 @@ async fn show(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> PageRes
 impl Handover {
     fn new(page: &Page, subscriber: &Subscriber, link: String, configs: Vec<String>) -> Self {
         let (data, time) = page.customer_terms(subscriber);
+
         let message = Message::new("customer-message")
             .with("name", subscriber.username.as_str())
             .with("data", data)
@@ -168,6 +173,7 @@ impl Page {
             (None, Limit::Of(end)) => Message::new("until").with("value", self.locale.date(end)),
             (None, Limit::Unlimited) => Message::new("no-expiry"),
         };
+
         let data = match subscriber.paid.refill {
             Some(refill) => Message::new("data-refilled")
                 .with("data", refill.allowance)

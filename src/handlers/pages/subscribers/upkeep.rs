@@ -1,4 +1,5 @@
-//! A subscriber's smaller pages: automatic renewal, usage by node, and moving it to another reseller.
+//! A subscriber's smaller pages: automatic renewal, usage by node, and moving it to another
+//! reseller.
 
 use askama::Template;
 use chrono::Days;
@@ -29,8 +30,10 @@ pub async fn auto_renew(
     Id(id): Id<SubscriberId>,
     mut form: Form,
 ) -> PageResult {
-    let (db, currency) = (&page.app.db, &page.locale.currency);
+    let db = &page.app.db;
+    let currency = &page.locale.currency;
     let subscriber = subscribers::get(db, seller.scope(), id).await?;
+
     if !form.is_refused() {
         form.set(
             "plan_id",
@@ -41,6 +44,7 @@ pub async fn auto_renew(
                 .unwrap_or_default(),
         );
     }
+
     let mut plans = catalog::plan_offers(
         db,
         resellers::terms(db, seller.reseller).await?.buyer(),
@@ -48,6 +52,7 @@ pub async fn auto_renew(
     )
     .await?;
     plans.retain(|offer| offer.is_on(subscriber.server_id) && offer.trial.is_none());
+
     page.render_form(
         &form,
         &AutoRenewPage {
@@ -72,6 +77,7 @@ pub async fn set_auto_renew(
     {
         return page.done(&format!("/subscribers/{id}"), "saved").await;
     }
+
     auto_renew(As(page, seller), Id(id), form).await
 }
 
@@ -87,11 +93,10 @@ struct NodesPage<'a> {
 
 /// A page of its own, because it waits for Marzban.
 pub async fn nodes(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> PageResult {
-    let (subscriber, zone) = (
-        subscribers::get(&page.app.db, member.scope(), id).await?,
-        page.locale.zone,
-    );
+    let subscriber = subscribers::get(&page.app.db, member.scope(), id).await?;
+    let zone = page.locale.zone;
     let today = page.now.with_timezone(&zone).date_naive();
+
     let given = |name: &'static str, back: u64| {
         (
             name,
@@ -101,16 +106,20 @@ pub async fn nodes(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> Pa
             ),
         )
     };
-    let (mut form, mut nodes) = (Form::of([given("from", 29), given("to", 0)]), Vec::new());
+
+    let mut form = Form::of([given("from", 29), given("to", 0)]);
+    let mut nodes = Vec::new();
     if let (Some(first), Some(last)) = (form.field("from", parse_day), form.field("to", parse_day))
     {
         nodes = form
             .accept(subscriber.usage_by_node(&page.app, zone, first, last).await)?
             .unwrap_or_default();
     }
+
     let total = nodes
         .iter()
         .fold(Bytes::ZERO, |total, node| total.plus(node.used_traffic));
+
     page.render_form(
         &form,
         &NodesPage {
@@ -140,6 +149,7 @@ pub async fn move_page(
     let subscriber = subscribers::get(&page.app.db, Scope::All, id).await?;
     let mut resellers = resellers::all(&page.app.db, &operator).await?;
     resellers.retain(|reseller| reseller.id != subscriber.reseller_id);
+
     page.render_form(
         &form,
         &MovePage {
@@ -162,5 +172,6 @@ pub async fn move_to(
     {
         return sell::follow(&page, &order).await;
     }
+
     move_page(As(page, operator), Id(id), form).await
 }
