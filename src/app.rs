@@ -1,11 +1,13 @@
 //! What every request and background task shares. Nothing here needs to survive a restart.
 
+use std::any::{Any, TypeId};
 use std::collections::HashMap;
 use std::ops::Deref;
 use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+use elsa::sync::FrozenMap;
 use futures_util::FutureExt;
 use sqlx::PgPool;
 use tokio_util::sync::CancellationToken;
@@ -15,11 +17,8 @@ use uuid::Uuid;
 use crate::base::clock::Clock;
 use crate::base::config::Config;
 use crate::base::error::{Error, Result};
-use crate::base::ids::MemberId;
 use crate::base::units::Time;
 use crate::base::vault::Vault;
-use crate::domain::events::Stamp;
-use crate::domain::servers::Connections;
 
 #[derive(Clone)]
 pub struct App(Arc<Shared>);
@@ -29,22 +28,19 @@ pub struct Shared {
     pub config: Config,
     pub clock: Clock,
     pub vault: Vault,
-    pub connections: Connections,
-    pub subscriptions: crate::features::subscription::Caches,
-    pub telegram: crate::features::notify::bot::Connection,
-    pub identity_keys: crate::features::identity::Keys,
-    pub past_sales: crate::domain::orders::PastSales,
-    pub recent_counts: crate::domain::subscribers::RecentCounts,
     /// Tells this process from the others on the same database.
     pub instance: Uuid,
     /// Work that outlives its request, and that a shutdown waits for.
     pub tasks: TaskTracker,
     pub stopping: CancellationToken,
     /// What [`App::spawn_alone`] has under way.
-    alone: Mutex<Turns>,
+    running: Mutex<JobLocks>,
+    /// The caches and connections of the modules above, each under its own type.
+    states: FrozenMap<TypeId, Box<dyn Any + Send + Sync>>,
 }
 
-type Turns = HashMap<(&'static str, Uuid), Arc<tokio::sync::Mutex<()>>>;
+/// One lock for each job's name and subject.
+type JobLocks = HashMap<(&'static str, Uuid), Arc<tokio::sync::Mutex<()>>>;
 
 impl App {
     pub fn new(db: PgPool, config: Config, vault: Vault, clock: Clock) -> Self {
@@ -53,28 +49,16 @@ impl App {
             config,
             clock,
             vault,
-            connections: Default::default(),
-            subscriptions: Default::default(),
-            telegram: Default::default(),
-            identity_keys: Default::default(),
-            past_sales: Default::default(),
-            recent_counts: Default::default(),
             instance: Uuid::new_v4(),
             tasks: Default::default(),
             stopping: Default::default(),
-            alone: Default::default(),
+            running: Default::default(),
+            states: FrozenMap::new(),
         }))
     }
 
     pub fn now(&self) -> Time {
         self.clock.now()
-    }
-
-    pub fn stamp(&self, by: impl Into<Option<MemberId>>) -> Stamp {
-        Stamp {
-            at: self.now(),
-            by: by.into(),
-        }
     }
 
     /// Runs a job again and again until Komaki stops. A failure is logged and the job goes on.
@@ -127,10 +111,10 @@ impl App {
         subject: Uuid,
         work: impl Future<Output = Result<()>> + Send + 'static,
     ) {
-        let mut turns = self.alone.lock().unwrap_or_else(PoisonError::into_inner);
-        turns.retain(|_, lock| Arc::strong_count(lock) > 1);
-        let lock = turns.entry((name, subject)).or_default().clone();
-        drop(turns);
+        let mut running = self.running.lock().unwrap_or_else(PoisonError::into_inner);
+        running.retain(|_, lock| Arc::strong_count(lock) > 1);
+        let lock = running.entry((name, subject)).or_default().clone();
+        drop(running);
         let Ok(busy) = lock.try_lock_owned() else {
             return;
         };
@@ -139,6 +123,22 @@ impl App {
             let _until_done = busy;
             work.await
         });
+    }
+}
+
+impl Shared {
+    /// The one value of this type that the panel keeps, which is made when it is first asked for.
+    /// A module keeps its cache here, so that `App` needs to know nothing of the module.
+    pub(crate) fn state<T: Default + Send + Sync + 'static>(&self) -> &T {
+        let key = TypeId::of::<T>();
+        let state = match self.states.get(&key) {
+            Some(state) => state,
+            None => self.states.insert(key, Box::new(T::default())),
+        };
+
+        state
+            .downcast_ref()
+            .expect("a state is stored under its own type")
     }
 }
 

@@ -4,6 +4,8 @@
 //! signature has changed, a thin wrapper keeps the old one. Komaki's own code never uses these
 //! paths, and nothing new is added to them. `tests/panel/released` holds them in place.
 
+mod shared;
+
 pub mod access {
     pub use crate::domain::access::{
         LoginName, MEMBER_KEY, Member, MemberStatus, NewMember, Operator, Password, Permission,
@@ -216,9 +218,10 @@ pub mod hooks {
 }
 
 pub mod http {
+    pub use crate::base::error::broken_json;
     pub use crate::handlers::http::{
-        BODY_LIMIT, ErrorResponse as Complaint, Id, Problem, bearer, broken_json, host, not_found,
-        read_body, read_upload, visitor, wrong_method,
+        BODY_LIMIT, ErrorResponse as Complaint, Id, Problem, bearer, host, not_found, read_body,
+        read_upload, visitor, wrong_method,
     };
 }
 
@@ -279,7 +282,8 @@ pub mod marzban {
 }
 
 pub mod monitoring {
-    pub use crate::features::monitoring::{router, tidy};
+    pub use crate::features::monitoring::tidy;
+    pub use crate::handlers::status::metrics_router as router;
 }
 
 pub mod name_list {
@@ -437,7 +441,8 @@ pub mod rules {
 }
 
 pub mod serve {
-    pub use crate::cli::serve::{Panel, router};
+    pub use crate::cli::serve::Panel;
+    pub use crate::handlers::router;
 }
 
 pub mod servers {

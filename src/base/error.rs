@@ -123,3 +123,12 @@ fn violated(cause: &anyhow::Error) -> Option<&str> {
         .as_database_error()?
         .constraint()
 }
+
+/// Refuses a body that is not JSON, and says where it breaks.
+pub fn broken_json(error: serde_json::Error) -> Error {
+    RefusalKind::Malformed.because(
+        Message::new("json-broken")
+            .with("line", error.line())
+            .with("column", error.column()),
+    )
+}

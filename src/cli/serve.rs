@@ -3,21 +3,15 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use axum::Router;
-use axum::extract::State;
-use axum::http::StatusCode;
-use axum::routing::get;
 use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
 
 use crate::app::App;
-use crate::base::db;
 use crate::domain::{access, events, orders, servers, subscribers};
 use crate::features::{
     adoption, backup, billing, bulk, drift, identity, monitoring, nodes, notify, payments, sync,
 };
-use crate::handlers::middleware::{self, DATABASE_AWAY};
-use crate::handlers::{api, pages, webhooks};
+use crate::handlers::router;
 
 /// An order that is cut off after this is finished by the next start, like any unknown one.
 const TIME_TO_FINISH: Duration = Duration::from_secs(20);
@@ -58,15 +52,6 @@ impl Panel {
             tracing::warn!("stopped with work under way; the next start completes its orders");
         }
     }
-}
-
-pub fn router(app: &App) -> anyhow::Result<Router> {
-    let doors = pages::router(app)?
-        .merge(api::router(app)?)
-        .merge(webhooks::router())
-        .merge(monitoring::router(app))
-        .route("/healthz", get(health));
-    Ok(middleware::wrap(app, doors.with_state(app.clone())))
 }
 
 fn start_jobs(app: &App) {
@@ -112,11 +97,4 @@ fn start_jobs(app: &App) {
     app.repeat("back up", tick * 20, backup::make_due);
     app.repeat("tidy metrics", tick * 10, monitoring::tidy);
     app.repeat("prune logins", HOUR, access::prune);
-}
-
-async fn health(State(app): State<App>) -> (StatusCode, &'static str) {
-    match db::is_up(&app.db).await {
-        true => (StatusCode::OK, "ok\n"),
-        false => (StatusCode::SERVICE_UNAVAILABLE, DATABASE_AWAY),
-    }
 }

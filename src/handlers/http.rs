@@ -178,14 +178,6 @@ pub async fn wrong_method() -> ErrorResponse {
     }
 }
 
-pub fn broken_json(error: serde_json::Error) -> Error {
-    RefusalKind::Malformed.because(
-        Message::new("json-broken")
-            .with("line", error.line())
-            .with("column", error.column()),
-    )
-}
-
 /// The last address that one of our own proxies vouches for. Anything before it is the sender's
 /// word.
 pub fn visitor(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> IpAddr {

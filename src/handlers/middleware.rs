@@ -11,12 +11,12 @@ use axum::response::{IntoResponse, Response};
 use tower_http::catch_panic::CatchPanicLayer;
 use tracing::Instrument;
 
+use super::status::DATABASE_AWAY;
 use crate::app::App;
 use crate::domain::events;
 use crate::features::subscription::domains;
 use crate::handlers::http;
 
-pub(crate) const DATABASE_AWAY: &str = "PostgreSQL does not answer\n";
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
                       form-action 'self'; base-uri 'none'; frame-ancestors 'none'";

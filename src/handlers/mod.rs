@@ -4,7 +4,23 @@
 pub(crate) mod api;
 pub(crate) mod http;
 pub(crate) mod marzban_api;
-pub(crate) mod middleware;
+mod middleware;
 pub(crate) mod pages;
 pub(crate) mod route_permissions;
+pub(crate) mod status;
 pub(crate) mod webhooks;
+
+use axum::Router;
+
+use crate::app::App;
+
+/// Every route of the panel, with the middleware that all answers pass through.
+pub fn router(app: &App) -> anyhow::Result<Router> {
+    let routes = pages::router(app)?
+        .merge(api::router(app)?)
+        .merge(webhooks::router())
+        .merge(status::metrics_router(app))
+        .merge(status::health_router());
+
+    Ok(middleware::wrap(app, routes.with_state(app.clone())))
+}

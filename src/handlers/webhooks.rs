@@ -9,7 +9,7 @@ use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{get, post};
 
 use crate::app::App;
-use crate::base::error::{RefusalKind, Result};
+use crate::base::error::{RefusalKind, Result, broken_json};
 use crate::base::i18n::{Locale, Message};
 use crate::base::ids::{PaymentId, ServerId};
 use crate::base::vault::same_secret;
@@ -134,9 +134,7 @@ async fn receive(app: &App, server: ServerId, headers: &HeaderMap, body: Body) -
     };
 
     let events = tokio::task::spawn_blocking(move || match webhook::count(&body) {
-        ..=webhook::MOST_EVENTS => {
-            webhook::parse(&body).map_err(crate::handlers::http::broken_json)
-        }
+        ..=webhook::MOST_EVENTS => webhook::parse(&body).map_err(broken_json),
         _ => Err(RefusalKind::TooLarge
             .because(Message::new("too-many-events").with("value", webhook::MOST_EVENTS))),
     });

@@ -4,12 +4,13 @@
 mod event;
 mod topics;
 
+pub use event::Event;
+pub use topics::Topic;
+
 use std::net::IpAddr;
 
-pub use event::Event;
 use sqlx::types::Json;
 use sqlx::{PgExecutor, PgPool};
-pub use topics::Topic;
 
 use crate::app::App;
 use crate::base::db;
@@ -40,6 +41,15 @@ pub fn coming_from<F: Future>(origin: Option<IpAddr>, work: F) -> impl Future<Ou
 pub struct Stamp {
     pub at: Time,
     pub by: Option<MemberId>,
+}
+
+impl App {
+    pub fn stamp(&self, by: impl Into<Option<MemberId>>) -> Stamp {
+        Stamp {
+            at: self.now(),
+            by: by.into(),
+        }
+    }
 }
 
 /// What an event concerns.

@@ -39,11 +39,11 @@ pub async fn sales_by_day(app: &App, scope: Scope, zone: Tz, days: u64) -> Resul
     let today = app.now().with_timezone(&zone).date_naive();
     let first = today - Days::new(days.saturating_sub(1));
     let key = (scope.owner(), zone, first, today);
-    let mut sales = match app.past_sales.0.get(&key).await {
+    let mut sales = match app.state::<PastSales>().0.get(&key).await {
         Some(past) => past,
         None => {
             let past = summed(app, scope, zone, first, today).await?;
-            app.past_sales.0.insert(key, past.clone()).await;
+            app.state::<PastSales>().0.insert(key, past.clone()).await;
             past
         }
     };

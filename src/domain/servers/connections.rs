@@ -73,7 +73,7 @@ pub async fn connect(app: &App, id: ServerId) -> Result<Arc<Connection>> {
         id.0
     );
     let row = row.fetch_optional(&app.db).await?.ok_or(Error::NotFound)?;
-    let mut known = app.connections.0.lock().await;
+    let mut known = app.state::<Connections>().0.lock().await;
     if let Some((_, connection)) = known
         .get(&id)
         .filter(|(revision, _)| *revision >= row.revision)

@@ -48,13 +48,16 @@ pub async fn counts(db: impl PgExecutor<'_>, reseller: ResellerId) -> Result<Cou
 
 /// For showing, never for deciding: a large reseller's may be half a minute old.
 pub async fn recent_counts(app: &App, reseller: ResellerId) -> Result<Counts> {
-    if let Some(recent) = app.recent_counts.0.get(&reseller).await {
+    if let Some(recent) = app.state::<RecentCounts>().0.get(&reseller).await {
         return Ok(recent);
     }
 
     let counts = counts(&app.db, reseller).await?;
     if counts.live >= MANY {
-        app.recent_counts.0.insert(reseller, counts.clone()).await;
+        app.state::<RecentCounts>()
+            .0
+            .insert(reseller, counts.clone())
+            .await;
     }
 
     Ok(counts)

@@ -12,7 +12,7 @@ use super::setup::{self, Setup};
 use super::{apply, keys};
 use crate::app::App;
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};
-use crate::base::error::{Error, RefusalKind, Result};
+use crate::base::error::{Error, RefusalKind, Result, broken_json};
 use crate::base::ids::ResellerId;
 use crate::base::string_enum;
 use crate::base::units::Time;
@@ -66,8 +66,7 @@ pub async fn receive(app: &App, signed: &Signed<'_>, body: &[u8]) -> Result<()> 
         return Err(unsigned());
     }
 
-    let envelope: Envelope =
-        serde_json::from_slice(body).map_err(crate::handlers::http::broken_json)?;
+    let envelope: Envelope = serde_json::from_slice(body).map_err(broken_json)?;
 
     // One key signs for all of the provider's applications.
     if envelope.application_id.as_ref() != Some(application) {

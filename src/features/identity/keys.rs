@@ -34,7 +34,7 @@ pub(super) async fn is_signed(
     message: &[u8],
     signature: &[u8],
 ) -> Result<bool> {
-    let mut known = app.identity_keys.0.lock().await;
+    let mut known = app.state::<Keys>().0.lock().await;
     let now = app.now();
 
     if known.issuer != issuer {

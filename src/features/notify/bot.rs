@@ -115,7 +115,7 @@ pub(super) async fn connect(app: &App) -> Result<Option<(Bot, Arc<Client>)>> {
         return Ok(None);
     };
 
-    let mut known = app.telegram.0.lock().await;
+    let mut known = app.state::<Connection>().0.lock().await;
     if known
         .as_ref()
         .is_none_or(|(revision, _)| *revision < bot.revision)

@@ -9,7 +9,7 @@ use moka::future::Cache;
 use sqlx::PgPool;
 use url::Url;
 
-use super::cached;
+use super::{Caches, cached};
 use crate::app::App;
 use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::base::ids::{DomainId, ResellerId};
@@ -141,7 +141,7 @@ pub async fn add(app: &App, operator: &Operator, draft: NewDomain<'_>) -> Result
     .await?;
 
     tx.commit().await?;
-    app.subscriptions.closed_hosts.0.invalidate_all();
+    app.state::<Caches>().closed_hosts.0.invalidate_all();
 
     Ok(id)
 }
@@ -192,7 +192,7 @@ pub async fn remove(app: &App, operator: &Operator, id: DomainId) -> Result<()> 
     .await?;
 
     tx.commit().await?;
-    app.subscriptions.closed_hosts.0.invalidate_all();
+    app.state::<Caches>().closed_hosts.0.invalidate_all();
 
     Ok(())
 }
@@ -208,7 +208,7 @@ impl Default for ClosedHosts {
 /// Whether any of these `Host` values serves only links. The panel's own address never does, so
 /// `KOMAKI_PUBLIC_URL` is the way back in.
 pub async fn serve_only_links(app: &App, hosts: &[&str]) -> Result<bool> {
-    let closed = cached(&app.subscriptions.closed_hosts.0, (), async {
+    let closed = cached(&app.state::<Caches>().closed_hosts.0, (), async {
         let own = host_of(&app.config.public_url);
         let hosts = sqlx::query_scalar!(
             "SELECT host FROM link_domains WHERE only_links AND host IS DISTINCT FROM $1",

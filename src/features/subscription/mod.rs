@@ -109,7 +109,7 @@ pub struct Holder {
 /// A wrong, revoked or deleted subscriber's token is not found.
 pub async fn holder(app: &App, token: &Token) -> Result<Holder> {
     let found = app
-        .subscriptions
+        .state::<Caches>()
         .holders
         .get(token.subscriber, |ids| holders(app, ids))
         .await?;
@@ -165,7 +165,7 @@ async fn holders(app: &App, ids: Vec<SubscriberId>) -> Result<HashMap<Subscriber
 pub async fn fresh_holder(app: &App, token: &Token) -> Result<Holder> {
     let known = holder(app, token).await?;
     let now = app.now();
-    let caches = &app.subscriptions;
+    let caches = app.state::<Caches>();
 
     if now - known.read_at <= Subscriber::FRESH || known.server_silent {
         return Ok(known);
@@ -222,7 +222,7 @@ impl Holder {
             format,
             mlkem: self.mlkem,
         };
-        cached(&app.subscriptions.profiles, key, async {
+        cached(&app.state::<Caches>().profiles, key, async {
             let profile =
                 convert::convert(&self.configs(app).await?, format, &self.options(format));
             Ok(Profile {

@@ -6,11 +6,11 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
-use crate::base::error::{AtField, Error, RefusalKind, Result};
+use crate::base::error::{AtField, Error, RefusalKind, Result, broken_json};
 use crate::base::i18n::{Locale, Message};
 use crate::base::units::{IdempotencyKey, Invalid, Limit, Money, printable};
 use crate::domain::orders::ExpectedPrice;
-use crate::handlers::http::{BODY_LIMIT, broken_json, read_body};
+use crate::handlers::http::{BODY_LIMIT, read_body};
 
 /// A JSON body, refused by the name of the first field that does not fit.
 pub struct Body<T>(pub T);
