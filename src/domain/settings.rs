@@ -3,7 +3,7 @@
 
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
-use sqlx::PgExecutor;
+use sqlx::{PgConnection, PgExecutor};
 
 use crate::base::error::Result;
 use crate::base::i18n::{Language, Locale};
@@ -116,4 +116,31 @@ pub async fn get(db: impl PgExecutor<'_>) -> Result<Settings> {
             two_factor: row.two_factor,
         },
     })
+}
+
+/// The caller has made sure that the change is allowed, and records it.
+pub(crate) async fn store(db: &mut PgConnection, settings: &Settings) -> Result<()> {
+    let Settings {
+        language,
+        currency,
+        zone,
+        rules,
+    } = settings;
+
+    sqlx::query!(
+        "UPDATE settings SET language = $1, time_zone = $2, currency = $3, currency_decimals = $4,
+           leftover = $5, refunds = $6, grace_hours = $7, two_factor = $8",
+        language.as_str(),
+        zone.name(),
+        currency.code,
+        currency.decimals as i16,
+        rules.leftover.as_str(),
+        rules.refunds.as_str(),
+        rules.grace_hours,
+        rules.two_factor.as_str(),
+    )
+    .execute(db)
+    .await?;
+
+    Ok(())
 }

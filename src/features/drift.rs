@@ -2,8 +2,6 @@
 //!
 //! Reads by name keep its rows (`subscribers`), and every resolution is an order.
 
-use chrono::TimeDelta;
-
 use crate::app::App;
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};
 use crate::base::error::{Error, Result};
@@ -12,13 +10,7 @@ use crate::base::units::{Money, Time};
 use crate::domain::access::Operator;
 use crate::domain::orders::{self, Found, Order, Resolution};
 use crate::domain::servers::DriftPolicy;
-use crate::domain::subscribers::DriftKind;
-
-/// Lets an operator finish an edit, and a wave of deletes show its size, before a policy acts.
-const SETTLES_FOR: TimeDelta = TimeDelta::minutes(2);
-const RETRY_AFTER: TimeDelta = TimeDelta::minutes(30);
-/// So many deleted on one server wait for the operator, whatever the policy.
-const MANY_DELETED: i64 = 10;
+use crate::domain::subscribers::{self, DriftKind};
 
 #[derive(Debug, sqlx::FromRow)]
 pub struct Drift {
@@ -95,28 +87,9 @@ pub async fn resolve(
 /// The background job. A policy never takes over a stranger's user, deletes one, or makes one
 /// again.
 pub async fn apply_policies(app: App) -> Result<()> {
-    let now = app.now();
-
-    let due = sqlx::query!(
-        "UPDATE drift d SET tried_at = $1 FROM servers s
-         WHERE s.id = d.server_id AND d.id = ANY (ARRAY (
-             SELECT t.id FROM drift t JOIN servers s ON s.id = t.server_id
-              WHERE s.drift_policy <> 'ask' AND t.found_at <= $2
-                AND (t.tried_at IS NULL OR t.tried_at <= $3)
-                AND t.kind NOT IN ('remade', 'unknown_user')
-                AND (t.kind <> 'deleted' OR (s.drift_policy <> 'revert'
-                     AND (SELECT count(*) FROM drift WHERE server_id = s.id AND kind = 'deleted') < $4))
-                AND NOT EXISTS (SELECT FROM orders WHERE subscriber_id = t.subscriber_id AND finished_at IS NULL)
-                AND NOT EXISTS (SELECT FROM drift WHERE subscriber_id = t.subscriber_id AND id < t.id AND tried_at IS NULL AND kind <> 'deleted')
-              ORDER BY t.found_at LIMIT 20 FOR NO KEY UPDATE OF t SKIP LOCKED
-         )) RETURNING d.id, s.drift_policy",
-        now,
-        now - SETTLES_FOR,
-        now - RETRY_AFTER,
-        MANY_DELETED,
-    );
-    for row in due.fetch_all(&app.db).await? {
-        let how = match row.drift_policy {
+    let due = subscribers::claim_for_policies(&app.db, app.now()).await?;
+    for (id, policy) in due {
+        let how = match policy {
             DriftPolicy::Ask => continue,
             DriftPolicy::Charge => Resolution::Charge,
             DriftPolicy::Revert => Resolution::Revert,
@@ -124,17 +97,8 @@ pub async fn apply_policies(app: App) -> Result<()> {
         };
 
         let resolved = async {
-            orders::resolve(
-                &app,
-                None,
-                &LIST
-                    .one::<Drift>(&app.db, None, DriftId(row.id))
-                    .await?
-                    .found,
-                how,
-                None,
-            )
-            .await
+            let drift: Drift = LIST.one(&app.db, None, id).await?;
+            orders::resolve(&app, None, &drift.found, how, None).await
         };
 
         // What a policy cannot do stays in the report.

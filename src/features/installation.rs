@@ -1,13 +1,13 @@
 //! Setting the installation up, and changing its settings.
 
+use sqlx::{PgConnection, PgPool};
+
 use crate::app::App;
 use crate::base::error::{RefusalKind, Result};
 use crate::domain::access::{self, Member, NewMember, Operator};
 use crate::domain::events::{self, About, Event, Stamp};
-use crate::domain::ledger;
 use crate::domain::settings::{Settings, get};
-use sqlx::PgConnection;
-use sqlx::PgPool;
+use crate::domain::{ledger, settings};
 
 pub async fn change(app: &App, operator: &Operator, settings: &Settings) -> Result<()> {
     let mut tx = app.db.begin().await?;
@@ -56,20 +56,7 @@ async fn store(db: &mut PgConnection, stamp: Stamp, settings: &Settings) -> Resu
 
     allow(db, settings).await?;
 
-    sqlx::query!(
-        "UPDATE settings SET language = $1, time_zone = $2, currency = $3, currency_decimals = $4,
-           leftover = $5, refunds = $6, grace_hours = $7, two_factor = $8",
-        language.as_str(),
-        zone.name(),
-        currency.code,
-        currency.decimals as i16,
-        rules.leftover.as_str(),
-        rules.refunds.as_str(),
-        rules.grace_hours,
-        rules.two_factor.as_str(),
-    )
-    .execute(&mut *db)
-    .await?;
+    settings::store(db, settings).await?;
 
     let event = Event::SettingsChanged {
         language: *language,

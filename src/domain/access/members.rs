@@ -1,6 +1,7 @@
 //! The people who log in.
 
 use sqlx::{PgConnection, PgExecutor, PgPool};
+use uuid::Uuid;
 
 use super::{Member, Password, TeamRole};
 use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
@@ -215,4 +216,16 @@ pub async fn an_owner(db: &PgPool) -> Result<Option<Member>> {
     };
 
     member(db, id).await
+}
+
+/// Notes that the member has seen all of this owner's notices. Gives the last one seen before.
+pub(crate) async fn mark_notices_seen(db: &PgPool, id: MemberId, owner: Uuid) -> Result<i64> {
+    let before = sqlx::query_scalar!(
+        "UPDATE members m
+         SET notices_seen = greatest(m.notices_seen, (SELECT max(id) FROM notices WHERE owner = $1))
+         FROM members was WHERE m.id = $2 AND was.id = $2 RETURNING was.notices_seen",
+        owner,
+        id.0
+    );
+    Ok(before.fetch_one(db).await?)
 }

@@ -3,9 +3,11 @@
 
 pub mod invitations;
 mod login;
+pub(crate) mod member_chats;
 mod members;
 mod passwords;
 mod permissions;
+pub(crate) mod provided;
 pub mod reset_links;
 mod roles;
 pub mod second_factor;
@@ -19,6 +21,7 @@ pub mod tokens;
 pub use login::{
     change_password, check_password, note_login, reset_member_password, reset_password,
 };
+pub(crate) use members::mark_notices_seen;
 pub use members::{
     LoginName, MemberStatus, NewMember, add_bot, add_member, add_operator, an_owner, any_operator,
     member, retire_bot, set_daily_cap, set_language,

@@ -2,9 +2,11 @@
 //! notices and the audit log all read it.
 
 mod event;
+mod news;
 mod topics;
 
 pub use event::Event;
+pub(crate) use news::{has_news, take_news};
 pub use topics::Topic;
 
 use std::net::IpAddr;

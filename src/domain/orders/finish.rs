@@ -125,13 +125,7 @@ pub(super) async fn void(app: &App, order: &Attempt, trouble: &StallReason) -> R
 
         record.save(&mut tx, now).await?;
 
-        sqlx::query!(
-            "UPDATE subscribers SET chore_at = $2 WHERE id = $1 AND chore_at < $2",
-            id.0,
-            now + CHORES_REST
-        )
-        .execute(&mut *tx)
-        .await?;
+        subscribers::postpone_scheduled(&mut tx, id, now + CHORES_REST).await?;
 
         subscribers::ask_for_read(&mut *tx, order.server_id, &order.username, now).await?;
     }

@@ -14,7 +14,7 @@ use crate::domain::access::{Scope, Seller};
 use crate::domain::catalog::Item;
 use crate::domain::events::{self, Event};
 use crate::domain::settings::{self, Leftover};
-use crate::domain::subscribers::AutoRenew;
+use crate::domain::subscribers::{self, AutoRenew};
 use crate::domain::{catalog, resellers};
 
 /// When a chore that came to nothing is looked at again, unless a read brings that forward.
@@ -27,21 +27,11 @@ const AT_ONCE: i64 = 20;
 pub async fn place_scheduled(app: App) -> Result<()> {
     let now = app.now();
 
-    let due = sqlx::query_scalar!(
-        "UPDATE subscribers SET chore_at = $2 WHERE id = ANY (ARRAY (
-             SELECT id FROM subscribers WHERE chore_at <= $1 AND server_id NOT IN (
-                 SELECT server_id FROM orders WHERE due_at IS NOT NULL AND batch_id IS NULL
-                  GROUP BY 1 HAVING count(*) >= $3::bigint * 5
-             ) ORDER BY chore_at LIMIT $3 FOR NO KEY UPDATE SKIP LOCKED
-         )) RETURNING id",
-        now,
-        now + AGAIN_AFTER,
-        AT_ONCE,
-    );
+    let due = subscribers::claim_scheduled(&app.db, now, now + AGAIN_AFTER, AT_ONCE).await?;
 
     // All are claimed, so one's failure must not leave the others waiting.
     let mut outcome = Ok(());
-    for id in due.fetch_all(&app.db).await? {
+    for id in due {
         outcome = outcome.and(unless_refused(chore(&app, id).await));
     }
 

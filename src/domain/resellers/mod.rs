@@ -2,12 +2,15 @@
 
 mod funding;
 mod profile;
+mod standing;
 mod terms;
 
 pub use funding::{adjust, default_reason, lift_quota, reverse};
 pub use profile::{Profile, create, set_suspended, update};
-use sqlx::PgPool;
+pub(crate) use standing::{note_who_is_blocked, set_licensed_tier};
 pub use terms::{Payment, Terms, terms};
+
+use sqlx::PgPool;
 
 use crate::app::App;
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};

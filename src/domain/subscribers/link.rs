@@ -2,13 +2,14 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use sqlx::PgConnection;
+use sqlx::{PgConnection, PgPool};
 use subtle::ConstantTimeEq;
 use uuid::Uuid;
 
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::SubscriberId;
+use crate::base::units::Time;
 
 /// With the id's 16 bytes that makes 40 characters. Customers hold these, so the form never
 /// changes.
@@ -88,4 +89,19 @@ pub(super) fn is_revoke(old: &[String], new: &[String]) -> bool {
     };
     let kept = secrets(new);
     !secrets(old).iter().any(|secret| kept.contains(secret))
+}
+
+/// Notes which app fetched the link. A row that an order has locked is skipped, so that a fetch
+/// never waits.
+pub(crate) async fn note_fetch(
+    db: &PgPool,
+    id: SubscriberId,
+    app_name: &str,
+    now: Time,
+) -> Result<()> {
+    sqlx::query!(
+"UPDATE subscribers SET fetched_by = $2, fetched_at = $3
+                 WHERE id = (SELECT id FROM subscribers WHERE id = $1 FOR NO KEY UPDATE SKIP LOCKED)", id.0, app_name, now).execute(db).await?;
+
+    Ok(())
 }

@@ -6,27 +6,36 @@ mod changes;
 mod counts;
 mod differences;
 mod link;
+pub(crate) mod meters;
 mod mirror;
+mod policy_queue;
 mod record;
 mod refresh;
 mod report;
+pub(crate) mod rereads;
+mod schedule;
 mod service;
 mod usage;
 mod wanted;
 
 pub use changes::Warnings;
-use chrono::TimeDelta;
 pub use counts::{Counts, RecentCounts, counts, recent_counts};
 pub use differences::{Difference, DriftKind, next_plan_goods};
+pub(crate) use link::note_fetch;
 pub use link::{Token, revoke_link};
 pub use mirror::{Sold, insert};
+pub(crate) use policy_queue::claim_for_policies;
 pub use record::{AutoRenew, Queued, Record, live, lock, lost, record, records, touch};
 pub use refresh::{Refreshed, Source, author, refresh};
 pub use report::note_stranger;
+pub use rereads::{ask_for_all, ask_for_read};
+pub(crate) use schedule::{claim_scheduled, postpone_scheduled};
 pub use service::{Refill, Service};
-use sqlx::{PgExecutor, PgPool};
 pub use usage::prune_usage;
 pub use wanted::Wanted;
+
+use chrono::TimeDelta;
+use sqlx::PgPool;
 
 use crate::app::App;
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};
@@ -226,42 +235,4 @@ pub async fn set_telegram_id(
     (set.execute(db).await?.rows_affected() == 1)
         .then_some(())
         .ok_or(crate::base::error::Error::NotFound)
-}
-
-/// Asks for the user of this name to be read again. Nobody waits for it.
-pub async fn ask_for_read(
-    db: impl PgExecutor<'_>,
-    server: ServerId,
-    name: &Username,
-    now: Time,
-) -> Result<()> {
-    sqlx::query!(
-        "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at)
-         VALUES ($1, $2, false, false, $3)
-         ON CONFLICT (server_id, username)
-         DO UPDATE SET claim = NULL, due_at = least(r.due_at, $3)",
-        server.0,
-        name.as_str(),
-        now,
-    )
-    .execute(db)
-    .await?;
-
-    Ok(())
-}
-
-/// The same for every subscriber of a reseller.
-pub async fn ask_for_all(db: &PgPool, reseller: ResellerId, now: Time) -> Result<()> {
-    sqlx::query!(
-        "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at)
-         SELECT server_id, username, false, false, $2 FROM subscribers
-         WHERE reseller_id = $1 AND status <> 'deleted' ORDER BY 1, 2
-         ON CONFLICT (server_id, username) DO UPDATE SET claim = NULL",
-        reseller.0,
-        now,
-    )
-    .execute(db)
-    .await?;
-
-    Ok(())
 }

@@ -4,17 +4,19 @@
 mod archive;
 mod schedule;
 
+pub use archive::Archive;
+pub use schedule::{Last, last, make_due};
+
 use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, ensure};
-pub use archive::Archive;
-pub use schedule::{Last, last, make_due};
 use sqlx::PgPool;
 
 use crate::base::db::{self, Tools};
 use crate::base::units::Time;
 use crate::base::vault::Vault;
+use crate::features::notify;
 
 /// The file appears only once it is whole and on disk, and never replaces another.
 pub async fn make(
@@ -54,11 +56,7 @@ pub async fn restore(tools: Tools, mut archive: Archive) -> anyhow::Result<()> {
 pub async fn after_restoring(db: &PgPool) -> anyhow::Result<u64> {
     let policies = crate::domain::servers::drop_drift_policies(db).await?;
 
-    sqlx::query!(
-        "UPDATE messages SET state = 'unsure', finished_at = now() WHERE finished_at IS NULL"
-    )
-    .execute(db)
-    .await?;
+    notify::messages::give_up_unsent(db).await?;
 
     sqlx::query!("DELETE FROM last_backup").execute(db).await?;
     db::analyse(db).await?;

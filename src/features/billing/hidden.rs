@@ -10,6 +10,7 @@ use crate::base::error::Result;
 use crate::base::ids::{ResellerId, ServerId};
 use crate::base::units::{Bytes, Time};
 use crate::domain::ledger::{self, TransferKind};
+use crate::domain::subscribers::meters;
 use crate::domain::{resellers, servers};
 use crate::upstream::marzban::Admin;
 
@@ -23,19 +24,7 @@ pub async fn note_admins(app: &App, server: ServerId, admins: &[Admin]) -> Resul
             continue;
         };
 
-        // A count that has fallen was reset. Ours is then set to match, once it has caught up.
-        sqlx::query!(
-            "INSERT INTO meters AS m (reseller_id, server_id, reported, compared)
-             VALUES ($1, $2, $3, false)
-             ON CONFLICT (reseller_id, server_id) DO UPDATE SET reported = $3, compared = false,
-                    counted = CASE WHEN $3 < m.reported THEN $3 ELSE m.counted END,
-                    shortfall = CASE WHEN $3 < m.reported THEN 0 ELSE m.shortfall END",
-            ours.reseller.0,
-            server.0,
-            usage,
-        )
-        .execute(&app.db)
-        .await?;
+        meters::note_reported(&app.db, ours.reseller, server, Bytes(usage)).await?;
     }
 
     Ok(())
@@ -62,20 +51,7 @@ async fn compare(app: &App, server: ServerId, reseller: ResellerId) -> Result<()
     let mut tx = app.db.begin().await?;
     let funds = ledger::lock(&mut tx, reseller).await?;
 
-    let lasting = sqlx::query_scalar!(
-        r#"WITH found AS (
-               SELECT greatest(reported - counted, 0) AS now,
-                      least(greatest(reported - counted, 0), shortfall) AS lasting
-                 FROM meters WHERE reseller_id = $1 AND server_id = $2 AND NOT compared
-                 FOR NO KEY UPDATE
-           )
-           UPDATE meters SET compared = true, counted = counted + lasting, shortfall = now - lasting
-           FROM found
-            WHERE reseller_id = $1 AND server_id = $2 RETURNING lasting AS "lasting!""#,
-        reseller.0,
-        server.0,
-    );
-    let hidden = Bytes(lasting.fetch_optional(&mut *tx).await?.unwrap_or(0));
+    let hidden = meters::take_lasting_shortfall(&mut tx, reseller, server).await?;
     let meter = resellers::terms(&mut *tx, reseller).await?.payment.meter();
     let traffic = (
         hidden.times(meter.wallet.into()),

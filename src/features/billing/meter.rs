@@ -12,6 +12,7 @@ use crate::base::units::{Bytes, Time};
 use crate::domain::access::Operator;
 use crate::domain::ledger::{self, Funds, Sum, TransferKind};
 use crate::domain::resellers::Profile;
+use crate::domain::subscribers::meters;
 use crate::domain::{resellers, settings};
 
 /// Often enough to stop a reseller in time, and seldom enough to keep a statement readable.
@@ -48,23 +49,14 @@ async fn bill(app: &App, reseller: ResellerId) -> Result<()> {
     let mut tx = app.db.begin().await?;
     let funds = ledger::lock(&mut tx, reseller).await?;
 
-    let taken = sqlx::query!(
-        r#"WITH taken AS (SELECT * FROM meters WHERE reseller_id = $1 ORDER BY server_id FOR NO KEY UPDATE), emptied AS (
-               UPDATE meters m SET for_wallet = 0, for_quota = 0 FROM taken
-               WHERE m.reseller_id = $1 AND m.server_id = taken.server_id
-           )
-           SELECT coalesce(sum(for_wallet), 0) AS "wallet!",
-                  coalesce(sum(for_quota), 0) AS "quota!" FROM taken"#,
-        reseller.0,
-    );
-    let taken = taken.fetch_one(&mut *tx).await?;
+    let unbilled = meters::take_unbilled(&mut tx, reseller).await?;
 
     charge(
         &mut tx,
         reseller,
         &funds,
         TransferKind::Usage,
-        (taken.wallet.into(), taken.quota.into()),
+        (unbilled.for_wallet, unbilled.for_quota),
         app.now(),
     )
     .await?;

@@ -7,9 +7,8 @@ use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::ResellerId;
 use crate::base::units::{Bytes, Time};
-use crate::domain::events::{self, About, Event};
 use crate::domain::ledger::Funds;
-use crate::domain::orders;
+use crate::domain::{orders, resellers};
 
 /// So that a large reseller's cut-off leaves Marzban time for everyone else.
 const UNDER_WAY: i64 = 20;
@@ -68,7 +67,7 @@ pub async fn standing(
 
 /// The background job.
 pub async fn follow_standings(app: App) -> Result<()> {
-    note_who_is_blocked(&app).await?;
+    resellers::note_who_is_blocked(&app).await?;
 
     // Only those that this job disabled come back, and a limited or expired one has nothing to
     // stop.
@@ -99,29 +98,4 @@ pub async fn follow_standings(app: App) -> Result<()> {
     }
 
     Ok(())
-}
-
-async fn note_who_is_blocked(app: &App) -> Result<()> {
-    let mut tx = app.db.begin().await?;
-
-    let changed = sqlx::query!(
-        "UPDATE resellers r
-         SET blocked_since = CASE WHEN blocked_since IS NULL THEN $1::timestamptz END
-          WHERE (blocked_since IS NOT NULL) <> (suspended OR EXISTS (SELECT FROM accounts WHERE reseller_id = r.id AND balance + credit < 0))
-         RETURNING id, blocked_since",
-        app.now(),
-    );
-    for row in changed.fetch_all(&mut *tx).await? {
-        events::record(
-            &mut *tx,
-            app.stamp(None),
-            About::reseller(row.id),
-            Event::ResellerBlocked {
-                blocked: row.blocked_since.is_some(),
-            },
-        )
-        .await?;
-    }
-
-    Ok(tx.commit().await?)
 }

@@ -10,8 +10,8 @@ use super::setup::{self, Setup};
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::{MemberId, ResellerId};
-use crate::domain::access::{LoginName, MemberStatus, team};
-use crate::domain::events::{self, About, Event};
+use crate::domain::access::{LoginName, MemberStatus, provided, team};
+use crate::domain::resellers;
 
 /// For after a reseller has been saved, and its tenant perhaps with it.
 pub async fn follow_mapping(app: &App, has_changed: bool) -> Result<()> {
@@ -88,39 +88,19 @@ pub(super) async fn person(
         let id = match place.member {
             Some(id) => id,
             None if standing.status() == MemberStatus::Removed => continue,
-            None => enrol(app, db, setup, (sub, &place.tenant), place.reseller).await?,
+            None => {
+                let account = provided::Account {
+                    issuer: setup.issuer.as_deref(),
+                    tenant: &place.tenant,
+                    sub,
+                };
+                provided::enrol(db, &account, place.reseller, app.now()).await?
+            }
         };
         store(app, db, setup, id, &standing).await?;
     }
 
     Ok(())
-}
-
-/// As removed, for [`store`] to bring in.
-async fn enrol(
-    app: &App,
-    db: &mut PgConnection,
-    setup: &Setup,
-    (sub, tenant): (&str, &str),
-    reseller: ResellerId,
-) -> Result<MemberId> {
-    let id = MemberId::random();
-    sqlx::query!(
-        "WITH member AS (
-             INSERT INTO members (id, username, password_hash, reseller_id, role, status, created_at) VALUES ($1, '', '', $2, 'viewer', 'removed', $3)
-         )
-         INSERT INTO identities VALUES ($1, $4, $5, $6, $2, '', 'removed', false)",
-        id.0,
-        reseller.0,
-        app.now(),
-        setup.issuer,
-        tenant,
-        sub,
-    )
-    .execute(db)
-    .await?;
-
-    Ok(id)
 }
 
 async fn store(
@@ -130,15 +110,12 @@ async fn store(
     id: MemberId,
     standing: &Standing,
 ) -> Result<()> {
-    let kept = sqlx::query!(
-        "UPDATE identities i SET full_name = $2, status = $3, has_access = $4 WHERE member_id = $1
-         RETURNING barred, daily_cap",
-        id.0,
-        standing.full_name(),
-        standing.status().as_str(),
-        standing.has_access(),
-    );
-    let kept = kept.fetch_one(&mut *db).await?;
+    let profile = provided::Profile {
+        full_name: standing.full_name(),
+        status: standing.status(),
+        has_access: standing.has_access(),
+    };
+    let kept = provided::store(db, id, &profile).await?;
     let status = standing.status().max(if kept.barred {
         MemberStatus::Suspended
     } else {
@@ -151,20 +128,8 @@ async fn store(
             .email
             .as_ref()
             .and_then(|email| LoginName::parse(email).ok());
-        let name = email.as_ref().map_or("member", LoginName::as_str);
-        let mark = hex::encode(&id.0.as_bytes()[..4]);
 
-        sqlx::query!(
-            "UPDATE members SET username = CASE
-               WHEN $2 LIKE '%@%'
-               AND NOT EXISTS (SELECT FROM members WHERE lower(username) = lower($2) AND status <> 'removed' AND id <> $1)
-               THEN $2 ELSE left($2, 55) || '+' || $3 END WHERE id = $1",
-            id.0,
-            name,
-            mark,
-        )
-        .execute(&mut *db)
-        .await?;
+        provided::rename(db, id, email.as_ref()).await?;
     }
 
     if standing.status() == MemberStatus::Active && !standing.has_access() {
@@ -201,27 +166,5 @@ pub(super) async fn tier(
         setup,
     );
 
-    let changed = sqlx::query_scalar!(
-        "UPDATE resellers r SET licensed_tier = new.id,
-                unlicensed_tier = CASE WHEN r.tier_id = r.licensed_tier THEN r.unlicensed_tier
-                ELSE r.tier_id END,
-                tier_id = coalesce(new.id, CASE WHEN r.tier_id = r.licensed_tier THEN r.unlicensed_tier ELSE r.tier_id END)
-           FROM (SELECT (SELECT id FROM tiers WHERE id = $2)) AS new (id)
-           WHERE r.id = $1 AND r.licensed_tier IS DISTINCT FROM new.id
-         RETURNING (SELECT name FROM tiers WHERE id = r.tier_id)",
-        reseller.0,
-        licensed as _,
-    );
-    match changed.fetch_optional(&mut *db).await? {
-        Some(tier_name) => {
-            events::record(
-                db,
-                app.stamp(None),
-                About::reseller(reseller),
-                Event::TierLicensed { tier_name },
-            )
-            .await
-        }
-        None => Ok(()),
-    }
+    resellers::set_licensed_tier(db, app.stamp(None), reseller, licensed).await
 }

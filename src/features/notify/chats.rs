@@ -8,7 +8,7 @@ use crate::app::App;
 use crate::base::error::{RefusalKind, Result};
 use crate::base::ids::{MemberId, ResellerId, SubscriberId};
 use crate::base::vault::digest;
-use crate::domain::access::Member;
+use crate::domain::access::{Member, member_chats};
 use crate::domain::events::{self, About, Event};
 use crate::domain::subscribers::{Subscriber, Token};
 use crate::services::telegram::Sender;
@@ -167,20 +167,19 @@ pub(super) async fn use_code(
     from: Sender,
     code: &str,
 ) -> Result<Option<MemberId>> {
-    let linked = sqlx::query!(
-        r#"WITH used AS (DELETE FROM chat_codes WHERE code_hash = $1 AND expires_at > $2 RETURNING member_id)
-           INSERT INTO member_chats SELECT member_id, $3, $4 FROM used ON CONFLICT (member_id)
-           DO UPDATE SET chat_id = $3, user_id = $4
+    let used = sqlx::query!(
+        r#"DELETE FROM chat_codes WHERE code_hash = $1 AND expires_at > $2
            RETURNING member_id AS "member: MemberId",
-                     (SELECT reseller_id FROM members WHERE id = member_id) AS "reseller: ResellerId""#,
+                     (SELECT reseller_id FROM members
+                       WHERE id = member_id) AS "reseller: ResellerId""#,
         digest(code),
-        app.now(),
-        from.chat,
-        from.user,
+        app.now()
     );
-    let Some(row) = linked.fetch_optional(&mut *db).await? else {
+    let Some(row) = used.fetch_optional(&mut *db).await? else {
         return Ok(None);
     };
+
+    member_chats::link(db, row.member, from.chat, from.user).await?;
 
     events::record(
         db,
@@ -197,9 +196,7 @@ pub(super) async fn use_code(
 
 pub async fn unlink(app: &App, member: &Member) -> Result<()> {
     let mut tx = app.db.begin().await?;
-    sqlx::query!("DELETE FROM member_chats WHERE member_id = $1", member.id.0)
-        .execute(&mut *tx)
-        .await?;
+    member_chats::unlink(&mut tx, member.id).await?;
 
     events::record(
         &mut *tx,
@@ -213,12 +210,13 @@ pub async fn unlink(app: &App, member: &Member) -> Result<()> {
 }
 
 /// A group that becomes a supergroup gets a new id, and keeps all else.
-pub(super) async fn moved(db: impl PgExecutor<'_>, from: i64, to: i64) -> Result<()> {
+pub(super) async fn moved(db: &mut PgConnection, from: i64, to: i64) -> Result<()> {
+    member_chats::follow_move(db, from, to).await?;
+
     sqlx::query!(
         "WITH chat AS (INSERT INTO chats (id, language) SELECT $2, language FROM chats WHERE id = $1 ON CONFLICT DO NOTHING),
               old AS (DELETE FROM follows WHERE chat_id = $1 RETURNING *),
-              new AS (INSERT INTO follows SELECT subscriber_id, $2, user_id, link_salt FROM old ON CONFLICT DO NOTHING),
-              members AS (UPDATE member_chats SET chat_id = $2 WHERE chat_id = $1)
+              new AS (INSERT INTO follows SELECT subscriber_id, $2, user_id, link_salt FROM old ON CONFLICT DO NOTHING)
          UPDATE messages SET chat_id = $2 WHERE chat_id = $1 AND finished_at IS NULL",
         from,
         to,

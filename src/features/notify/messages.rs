@@ -1,5 +1,6 @@
 //! The queue as people see it: what was sent, what waits, and what failed.
 
+use sqlx::PgPool;
 use sqlx::types::Json;
 
 use super::notices::{Notice, columns};
@@ -96,4 +97,15 @@ pub async fn repeat(app: &App, scope: Scope, id: i64) -> Result<Delivery> {
     tx.commit().await?;
 
     LIST.one(&app.db, scope.owner(), id).await
+}
+
+/// Marks every waiting message as one that may have been sent, so that none is sent twice.
+pub(crate) async fn give_up_unsent(db: &PgPool) -> Result<()> {
+    sqlx::query!(
+        "UPDATE messages SET state = 'unsure', finished_at = now() WHERE finished_at IS NULL"
+    )
+    .execute(db)
+    .await?;
+
+    Ok(())
 }

@@ -6,37 +6,23 @@ use super::notices::{self, Kind, NewNotice};
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::i18n::Message;
-use crate::base::ids::{OrderId, ResellerId, SubscriberId};
+use crate::base::ids::SubscriberId;
 use crate::base::units::Time;
 use crate::domain::access::Scope;
 use crate::domain::events::{About, Event};
 use crate::domain::ledger::Amount;
-use crate::domain::{orders, subscribers};
+use crate::domain::{events, orders, subscribers};
 use crate::features::{bulk, payments};
 
 /// The background job.
 pub async fn tell_news(app: App) -> Result<()> {
-    while sqlx::query!("SELECT event_id FROM news LIMIT 1")
-        .fetch_optional(&app.db)
-        .await?
-        .is_some()
-    {
+    while events::has_news(&app.db).await? {
         let Some(mut tx) = crate::base::db::try_advisory_lock(&app.db, "tell news").await? else {
             break;
         };
 
-        let taken = sqlx::query!(
-            "WITH taken AS (DELETE FROM news WHERE event_id IN (SELECT event_id FROM news ORDER BY 1 LIMIT 200) RETURNING event_id)
-             SELECT what, reseller_id, subscriber_id, order_id FROM events
-             JOIN taken ON id = event_id ORDER BY id"
-        );
-        for row in taken.fetch_all(&mut *tx).await? {
-            let about = About {
-                reseller: row.reseller_id.map(ResellerId),
-                subscriber: row.subscriber_id.map(SubscriberId),
-                order: row.order_id.map(OrderId),
-            };
-            tell(&app, &mut tx, about, row.what.0).await?;
+        for (about, event) in events::take_news(&mut tx).await? {
+            tell(&app, &mut tx, about, event).await?;
         }
 
         tx.commit().await?;

@@ -13,7 +13,7 @@ use crate::base::ids::{ResellerId, SubscriberId};
 use crate::base::string_enum;
 use crate::base::units::{Bytes, Limit, Time, search_key};
 use crate::domain::access::Member;
-use crate::domain::settings;
+use crate::domain::{access, settings};
 
 string_enum! {
     /// The first six are a customer's reminders.
@@ -215,12 +215,5 @@ pub async fn unread(db: &PgPool, member: &Member) -> Result<i64> {
 
 /// Gives the last one that had been seen before.
 pub async fn mark_seen(db: &PgPool, member: &Member) -> Result<i64> {
-    let before = sqlx::query_scalar!(
-        "UPDATE members m
-         SET notices_seen = greatest(m.notices_seen, (SELECT max(id) FROM notices WHERE owner = $1))
-         FROM members was WHERE m.id = $2 AND was.id = $2 RETURNING was.notices_seen",
-        owner(member.reseller_id),
-        member.id.0,
-    );
-    Ok(before.fetch_one(db).await?)
+    access::mark_notices_seen(db, member.id, owner(member.reseller_id)).await
 }

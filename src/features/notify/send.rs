@@ -194,9 +194,11 @@ async fn follow_up(app: &App, due: &Due, fault: Option<&TelegramError>) -> Resul
             return Ok(State::Failed);
         }
         Some(TelegramError::Moved { to }) => {
-            return chats::moved(&app.db, due.chat_id, *to)
-                .await
-                .map(|()| State::Waiting);
+            let mut tx = app.db.begin().await?;
+            chats::moved(&mut tx, due.chat_id, *to).await?;
+            tx.commit().await?;
+
+            return Ok(State::Waiting);
         }
         Some(TelegramError::TooFast { seconds }) => Duration::from_secs((*seconds).into()),
         Some(TelegramError::TokenRefused) => app.config.tick * 120,

@@ -24,6 +24,7 @@ use crate::base::db::Gather;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{ResellerId, ServerId, SubscriberId};
 use crate::base::units::{Bytes, Limit, Time, printable};
+use crate::domain::subscribers;
 use crate::domain::subscribers::{Subscriber, Token};
 use crate::features::sync;
 use crate::formats::convert::{self, Format, Options};
@@ -255,16 +256,7 @@ impl Holder {
             .fetched_at
             .is_none_or(|at| app.now() - at > TimeDelta::hours(1));
         if !name.is_empty() && (is_old || self.fetched_by.as_ref() != Some(&name)) {
-            // A fetch never waits for an order that has the row.
-            sqlx::query!(
-                "UPDATE subscribers SET fetched_by = $2, fetched_at = $3
-                 WHERE id = (SELECT id FROM subscribers WHERE id = $1 FOR NO KEY UPDATE SKIP LOCKED)",
-                self.id.0,
-                name,
-                app.now(),
-            )
-            .execute(&app.db)
-            .await?;
+            subscribers::note_fetch(&app.db, self.id, &name, app.now()).await?;
         }
 
         Ok(())

@@ -4,7 +4,6 @@
 //! then read again. Nothing changes on a payload's word. Polling finds what webhooks miss.
 
 mod poller;
-mod queue;
 mod reader;
 mod sweep;
 mod webhooks;

@@ -4,14 +4,14 @@ use chrono::TimeDelta;
 use sqlx::types::Json;
 use tokio::time::Instant;
 
-use super::{queue, sweep};
+use super::sweep;
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::ServerId;
 use crate::base::units::Time;
 use crate::domain::orders;
 use crate::domain::servers::{self, Connection};
-use crate::domain::subscribers::{self, Refreshed, Source, Warnings};
+use crate::domain::subscribers::{self, Refreshed, Source, Warnings, rereads};
 use crate::upstream::marzban::{PAGE, Pager, RemoteUser, UpstreamError, Urgency, Username};
 
 const LEASE: TimeDelta = TimeDelta::minutes(2);
@@ -187,6 +187,6 @@ impl Step<'_> {
             }
         }
 
-        queue::ask(&app.db, server, &strangers, &[], app.now()).await
+        rereads::ask(&app.db, server, &strangers, &[], app.now()).await
     }
 }

@@ -1,9 +1,9 @@
 //! Works through the queue: one read at a time for each server, behind all other calls to it.
 
-use super::queue::{self, Reread};
 use crate::app::App;
 use crate::base::error::{RefusalKind, Result};
 use crate::base::ids::ServerId;
+use crate::domain::subscribers::rereads::{self, Reread};
 use crate::domain::subscribers::{Refreshed, Source, Warnings};
 use crate::domain::{orders, servers, subscribers};
 use crate::upstream::marzban::{Urgency, Username};
@@ -17,7 +17,7 @@ enum Read {
 
 /// The background job. Each server has a task of its own, so that a slow one holds up no other.
 pub async fn read_due(app: App) -> Result<()> {
-    for server in queue::servers_with_work(&app).await? {
+    for server in rereads::servers_with_work(&app).await? {
         let task_app = app.clone();
         app.spawn_alone("read users again", server.0, async move {
             drain(&task_app, server).await

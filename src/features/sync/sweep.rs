@@ -9,6 +9,7 @@ use crate::base::ids::ServerId;
 use crate::base::units::Time;
 use crate::domain::access::Operator;
 use crate::domain::servers::Connection;
+use crate::domain::subscribers::rereads;
 use crate::features::billing;
 use crate::upstream::marzban::{Pager, UpstreamError, Urgency};
 
@@ -80,7 +81,7 @@ pub(super) async fn advance(
     let counts = counts.fetch_one(&app.db).await?;
     let waits = counts.missing > MANY && counts.missing * 5 > counts.all;
     if !waits {
-        ask_for_missing(app, server, started).await?;
+        rereads::ask_for_missing(app, server, started).await?;
     }
 
     billing::compare_with_admins(app, server, started).await?;
@@ -108,25 +109,5 @@ pub async fn confirm_vanished(app: &App, _: &Operator, server: ServerId) -> Resu
     .execute(&app.db)
     .await?;
 
-    ask_for_missing(app, server, app.now()).await
-}
-
-/// Absence from a page proves nothing, since pages shift as users are deleted.
-async fn ask_for_missing(app: &App, server: ServerId, since: Time) -> Result<()> {
-    sqlx::query!(
-        "INSERT INTO rereads (server_id, username, data_warning, time_warning, due_at)
-         SELECT $1, username, false, false, $3 FROM (
-             SELECT username FROM subscribers WHERE server_id = $1 AND status <> 'deleted'
-               AND read_at < $2
-             UNION SELECT username FROM drift
-             WHERE server_id = $1 AND kind IN ('unknown_user', 'remade')
-         ) names ORDER BY username ON CONFLICT DO NOTHING",
-        server.0,
-        since,
-        app.now(),
-    )
-    .execute(&app.db)
-    .await?;
-
-    Ok(())
+    rereads::ask_for_missing(app, server, app.now()).await
 }

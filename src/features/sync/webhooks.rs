@@ -6,14 +6,13 @@ use chrono::TimeDelta;
 use sqlx::PgPool;
 use sqlx::types::Json;
 
-use super::queue;
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::ServerId;
 use crate::base::units::Time;
 use crate::domain::access::Operator;
 use crate::domain::servers;
-use crate::domain::subscribers::Warnings;
+use crate::domain::subscribers::{Warnings, rereads};
 use crate::upstream::marzban::webhook::{Action, Event};
 
 const KEPT_FOR: TimeDelta = TimeDelta::days(7);
@@ -59,7 +58,7 @@ pub async fn receive(app: &App, server: ServerId, events: &[Event]) -> Result<()
         .filter(by_our_admin)
         .filter_map(|event| event.username.as_deref())
         .collect();
-    queue::ask(&mut *tx, server, &hints, &made, now).await?;
+    rereads::ask(&mut *tx, server, &hints, &made, now).await?;
     tx.commit().await?;
 
     servers::note_webhook(&app.db, server, now).await

@@ -3,22 +3,22 @@
 use std::collections::BTreeMap;
 
 use chrono::TimeDelta;
-use sqlx::PgExecutor;
+use sqlx::{PgExecutor, PgPool};
 use uuid::Uuid;
 
+use super::Warnings;
 use crate::app::App;
 use crate::base::clock::back_off;
 use crate::base::error::Result;
-use crate::base::ids::ServerId;
+use crate::base::ids::{ResellerId, ServerId};
 use crate::base::units::Time;
-use crate::domain::subscribers::Warnings;
 use crate::upstream::marzban::Username;
 
 const LEASE: TimeDelta = TimeDelta::minutes(2);
 
 /// Queues the names that Komaki has a subscriber or an order for, and those of `anyway`.
 /// Rows lock in name order.
-pub(super) async fn ask(
+pub(crate) async fn ask(
     db: impl PgExecutor<'_>,
     server: ServerId,
     hints: &BTreeMap<&str, Warnings>,
@@ -55,7 +55,7 @@ pub(super) async fn ask(
     Ok(())
 }
 
-pub(super) async fn servers_with_work(app: &App) -> Result<Vec<ServerId>> {
+pub(crate) async fn servers_with_work(app: &App) -> Result<Vec<ServerId>> {
     let servers = sqlx::query_scalar!(
         "SELECT id FROM servers s
          WHERE EXISTS (SELECT FROM rereads WHERE server_id = s.id AND due_at <= $1)",
@@ -64,7 +64,7 @@ pub(super) async fn servers_with_work(app: &App) -> Result<Vec<ServerId>> {
     Ok(servers.fetch_all(&app.db).await?)
 }
 
-pub(super) struct Reread {
+pub(crate) struct Reread {
     pub server: ServerId,
     pub name: Username,
     pub hinted: Warnings,
@@ -132,4 +132,62 @@ impl Reread {
 
         Ok(())
     }
+}
+
+/// Asks for the user of this name to be read again. Nobody waits for it.
+pub async fn ask_for_read(
+    db: impl PgExecutor<'_>,
+    server: ServerId,
+    name: &Username,
+    now: Time,
+) -> Result<()> {
+    sqlx::query!(
+        "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at)
+         VALUES ($1, $2, false, false, $3)
+         ON CONFLICT (server_id, username)
+         DO UPDATE SET claim = NULL, due_at = least(r.due_at, $3)",
+        server.0,
+        name.as_str(),
+        now,
+    )
+    .execute(db)
+    .await?;
+
+    Ok(())
+}
+
+/// The same for every subscriber of a reseller.
+pub async fn ask_for_all(db: &PgPool, reseller: ResellerId, now: Time) -> Result<()> {
+    sqlx::query!(
+        "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at)
+         SELECT server_id, username, false, false, $2 FROM subscribers
+         WHERE reseller_id = $1 AND status <> 'deleted' ORDER BY 1, 2
+         ON CONFLICT (server_id, username) DO UPDATE SET claim = NULL",
+        reseller.0,
+        now,
+    )
+    .execute(db)
+    .await?;
+
+    Ok(())
+}
+
+/// Absence from a page proves nothing, since pages shift as users are deleted.
+pub(crate) async fn ask_for_missing(app: &App, server: ServerId, since: Time) -> Result<()> {
+    sqlx::query!(
+        "INSERT INTO rereads (server_id, username, data_warning, time_warning, due_at)
+         SELECT $1, username, false, false, $3 FROM (
+             SELECT username FROM subscribers WHERE server_id = $1 AND status <> 'deleted'
+               AND read_at < $2
+             UNION SELECT username FROM drift
+             WHERE server_id = $1 AND kind IN ('unknown_user', 'remade')
+         ) names ORDER BY username ON CONFLICT DO NOTHING",
+        server.0,
+        since,
+        app.now(),
+    )
+    .execute(&app.db)
+    .await?;
+
+    Ok(())
 }
