@@ -4,7 +4,9 @@
 //! signature has changed, a thin wrapper keeps the old one. Komaki's own code never uses these
 //! paths, and nothing new is added to them. `tests/panel/released` holds them in place.
 
+pub mod marzban;
 mod shared;
+mod wrappers;
 
 pub mod access {
     pub use crate::domain::access::{
@@ -265,22 +267,6 @@ pub mod ledger {
     };
 }
 
-pub mod marzban {
-    pub use crate::upstream::marzban::{
-        Admin, Client, Core, Credentials, Endpoint, Flow, Hosts, Inbound, Inbounds, Log, Login,
-        Machine, NextPlan, NodeConnection, NodeStatus, NodeUsage, PAGE, Pager, Prefix, Protocol,
-        Protocols, RemoteNode as Node, RemoteUser as User, Template, Term, Traffic, Turn,
-        UpstreamError as Failure, UpstreamFault as Fault, Urgency, UserChange,
-        UserStatus as Status, Username,
-    };
-
-    pub mod webhook {
-        pub use crate::upstream::marzban::webhook::{
-            Action, Event, MOST_EVENTS, Snapshot, count, is_signed, parse,
-        };
-    }
-}
-
 pub mod monitoring {
     pub use crate::features::monitoring::tidy;
     pub use crate::handlers::status::metrics_router as router;
@@ -322,8 +308,9 @@ pub mod nodes {
 
     pub mod manage {
         pub use crate::features::nodes::manage::{
-            Action, Added, NodeDetails as Draft, act, add, certificate, edit, place,
+            Action, Added, NodeDetails as Draft, act, certificate, edit, place,
         };
+        pub use crate::released::wrappers::manage::add;
     }
 }
 
@@ -375,9 +362,10 @@ pub mod orders {
         complete_due, get, is_in_flight, list, move_to, names_to_watch, note_sighting, pending_for,
         place, place_scheduled as do_chores, preview, release, request, require_unused, resolve,
         retry, sales_by_day, sell_as_asked, set_auto_renew, set_suspended,
-        start_batched as give_turns, switch_all, unanswered_sale, unbatch, unfree_names, value,
-        wait_for_name, withdraw,
+        start_batched as give_turns, unanswered_sale, unbatch, unfree_names, value, wait_for_name,
+        withdraw,
     };
+    pub use crate::released::wrappers::orders::switch_all;
 }
 
 pub mod outbound {
@@ -447,12 +435,12 @@ pub mod serve {
 
 pub mod servers {
     pub use crate::domain::servers::{
-        Connection, Connections, DriftPolicy, Fitness, LIST, Links, Owned, Server,
-        ServerDetails as Draft, Webhook, add, admins, all, any_simulated, check_due, check_key,
-        check_now, check_soon, connect, drop_drift_policies, get, inbounds, list, note_webhook,
-        owned, owner_login, parse_poll_percent, remove, reseller_of_admin, set_links, set_sync,
-        shown_credentials, templates, update, webhook,
+        Connections, DriftPolicy, Fitness, LIST, Links, Owned, Server, ServerDetails as Draft,
+        Webhook, add, admins, all, any_simulated, check_due, check_key, check_now, check_soon,
+        drop_drift_policies, get, inbounds, list, note_webhook, owned, parse_poll_percent, remove,
+        reseller_of_admin, set_links, set_sync, shown_credentials, templates, update, webhook,
     };
+    pub use crate::released::wrappers::servers::{Connection, connect, owner_login};
 }
 
 pub mod settings {

@@ -9,15 +9,15 @@ use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{get, post};
 
 use crate::app::App;
-use crate::base::error::{RefusalKind, Result, broken_json};
-use crate::base::i18n::{Locale, Message};
+use crate::base::error::{RefusalKind, Result};
+use crate::base::i18n::Locale;
 use crate::base::ids::{PaymentId, ServerId};
 use crate::base::vault::same_secret;
 use crate::domain::servers;
 use crate::features::identity::{self, Signed};
 use crate::features::{payments, sync};
 use crate::handlers::http::{BODY_LIMIT, ErrorResponse, Id, read_body};
-use crate::upstream::marzban::webhook;
+use crate::upstream::webhook;
 
 const LARGEST_BATCH: usize = 64 << 20;
 /// A signature can be checked only once the body is read, so until then the sender is a stranger.
@@ -133,11 +133,7 @@ async fn receive(app: &App, server: ServerId, headers: &HeaderMap, body: Body) -
             .ok_or_else(wrong)?
     };
 
-    let events = tokio::task::spawn_blocking(move || match webhook::count(&body) {
-        ..=webhook::MOST_EVENTS => webhook::parse(&body).map_err(broken_json),
-        _ => Err(RefusalKind::TooLarge
-            .because(Message::new("too-many-events").with("value", webhook::MOST_EVENTS))),
-    });
+    let events = tokio::task::spawn_blocking(move || webhook::read_batch(&body));
     let events = events.await.map_err(anyhow::Error::from)??;
     sync::receive(app, server, &events).await?;
 

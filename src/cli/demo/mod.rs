@@ -22,10 +22,9 @@ use crate::domain::orders::{self, ExpectedPrice, Order, Sale};
 use crate::domain::resellers::{self, Profile};
 use crate::domain::settings::Settings;
 use crate::domain::{servers, subscribers};
-use crate::features::bulk;
-use crate::features::installation;
+use crate::features::{bulk, installation};
 use crate::sim::{self, Sim};
-use crate::upstream::marzban::{Prefix, Protocols};
+use crate::upstream::{Prefix, Protocols};
 
 /// How far in the past the app's clock must start. Filling brings it up to the present.
 pub const DAYS: u32 = 28;

@@ -14,7 +14,7 @@ use crate::domain::access::Operator;
 use crate::features::nodes::history::{self, Tally};
 use crate::features::nodes::{self, Placement, manage};
 use crate::sim::{NodeStatus, Sim};
-use crate::upstream::marzban::{Machine, Traffic};
+use crate::upstream::{Machine, Traffic};
 
 /// How long before the present the nodes are first polled, so that incidents are already open.
 pub const POLLED_MINUTES: i64 = 12;

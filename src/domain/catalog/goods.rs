@@ -7,7 +7,7 @@ use crate::base::error::{RefusalKind, Result};
 use crate::base::i18n::Message;
 use crate::base::string_enum;
 use crate::base::units::{Bytes, Days, Limit, Time};
-use crate::upstream::marzban::{Protocols, Term};
+use crate::upstream::{Protocols, Term};
 
 string_enum! {
     /// When the days begin to count.

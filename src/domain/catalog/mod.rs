@@ -21,7 +21,7 @@ use sqlx::PgExecutor;
 
 use crate::base::error::{AtField, Result};
 use crate::base::ids::ServerId;
-use crate::upstream::marzban::Protocols;
+use crate::upstream::Protocols;
 
 /// Refuses protocols and inbounds that the server did not have when it was last asked.
 async fn require_on_server(

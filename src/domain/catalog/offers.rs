@@ -10,7 +10,7 @@ use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::ids::{PlanId, ServerId};
 use crate::base::units::{Bytes, Currency, Days, Limit, Money, Percent};
 use crate::domain::ledger::Cost;
-use crate::upstream::marzban::{Inbounds, Protocols};
+use crate::upstream::{Inbounds, Protocols};
 
 /// What a reseller asks for. A custom size is never unlimited.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

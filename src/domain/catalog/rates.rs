@@ -9,7 +9,7 @@ use crate::base::error::{RefusalKind, Result};
 use crate::base::ids::ServerId;
 use crate::domain::access::Operator;
 use crate::domain::events::{self, About, Event};
-use crate::upstream::marzban::Protocols;
+use crate::upstream::Protocols;
 
 #[derive(Debug)]
 pub struct ServerRate {

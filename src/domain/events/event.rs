@@ -9,7 +9,7 @@ use crate::base::ids::{
     BatchId, IncidentId, MemberId, PaymentId, PlanId, ServerId, TierId, VoucherId,
 };
 use crate::base::units::{Bytes, Currency, Days, Limit, Money, Percent, Time};
-use crate::upstream::marzban::UserStatus;
+use crate::upstream::UserStatus;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]

@@ -25,7 +25,7 @@ use crate::domain::catalog::{self, Buyer, Fit, Gain, Goods, Need, Offer, Renewal
 use crate::domain::ledger::{self, Cost, Sum};
 use crate::domain::subscribers::{Record, Service, Wanted};
 use crate::domain::{resellers, settings};
-use crate::upstream::marzban::Term;
+use crate::upstream::Term;
 
 /// For so long after an order has ended, a request may repeat it or be its other half.
 pub const RECENT: TimeDelta = TimeDelta::minutes(10);

@@ -17,7 +17,7 @@ use crate::base::units::{Money, Time};
 use crate::domain::catalog::Goods;
 use crate::domain::events::About;
 use crate::domain::subscribers::DriftKind;
-use crate::upstream::marzban::Username;
+use crate::upstream::Username;
 
 /// How long after its instance dies an order is picked up again.
 pub(super) const LEASE: TimeDelta = TimeDelta::seconds(10);

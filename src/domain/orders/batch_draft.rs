@@ -19,7 +19,7 @@ use crate::domain::catalog::{Goods, Offer};
 use crate::domain::ledger::{Cost, Funds, Sum};
 use crate::domain::subscribers::Record;
 use crate::domain::{resellers, settings};
-use crate::upstream::marzban::Username;
+use crate::upstream::Username;
 
 /// Someone to sell a subscription to.
 #[derive(Clone, Debug)]

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::base::ids::OrderId;
 use crate::base::units::{Bytes, Time};
 use crate::domain::subscribers::{Refill, Service};
-use crate::upstream::marzban::Term;
+use crate::upstream::Term;
 
 /// A program gets the very second that it asked for, unless its order has waited longer than this.
 const PROMPT: TimeDelta = TimeDelta::minutes(1);

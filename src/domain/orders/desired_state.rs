@@ -8,7 +8,7 @@ use super::kinds::Details;
 use crate::base::units::{Bytes, Days, Time};
 use crate::domain::catalog::Goods;
 use crate::domain::subscribers::{DriftKind, Record, Service};
-use crate::upstream::marzban::RemoteUser;
+use crate::upstream::RemoteUser;
 
 /// Committed before each write to Marzban.
 #[derive(Clone, Debug, Serialize, Deserialize)]

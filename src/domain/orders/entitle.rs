@@ -17,7 +17,7 @@ use crate::domain::ledger::Sum;
 use crate::domain::subscribers::{
     self, Difference, DriftKind, Queued, Record, Service, Sold, Status, Warnings, author,
 };
-use crate::upstream::marzban::RemoteUser;
+use crate::upstream::RemoteUser;
 
 /// A DELETE that timed out could still remove a new user of the same name.
 const NAME_RESTS: TimeDelta = TimeDelta::minutes(2);

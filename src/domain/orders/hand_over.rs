@@ -10,7 +10,7 @@ use crate::domain::access::Operator;
 use crate::domain::events::{self, About, Event};
 use crate::domain::ledger::{self, Sum};
 use crate::domain::{resellers, servers, subscribers};
-use crate::upstream::marzban::{Urgency, Username};
+use crate::upstream::{Switch, Urgency, Username};
 
 /// Makes a user that Marzban has a subscriber, free, with whatever it has left.
 pub async fn adopt(
@@ -91,13 +91,13 @@ pub async fn move_to(
     placing.place(app, draft, Key::own()).await?.wait(app).await
 }
 
-/// Marzban's own disable-all or activate-all, on every server. It restarts Xray for everybody, and
-/// activating also wakes users that were disabled by hand. One server's failure stops no other.
-pub async fn switch_all(
+/// Disables or enables all of the reseller's users with one call to each server, and with no
+/// orders. One server's failure stops no other.
+pub(crate) async fn switch_all(
     app: &App,
     operator: &Operator,
     reseller: ResellerId,
-    enabled: bool,
+    to: Switch,
 ) -> Result<()> {
     ledger::funds(&app.db, reseller).await?;
     let mut outcome = Ok(());
@@ -106,7 +106,7 @@ pub async fn switch_all(
         let server = servers::connect(app, admin.server).await?;
         let event = Event::AllUsersSwitched {
             server: admin.server,
-            enabled,
+            enabled: to == Switch::On,
         };
 
         events::record(
@@ -118,10 +118,10 @@ pub async fn switch_all(
         .await?;
 
         let answer = server
-            .client
-            .turn(Urgency::Person)
+            .upstream
+            .permit(Urgency::Person)
             .await
-            .switch_all_users(&server.sudo, &admin.username, enabled)
+            .switch_all_users(&admin.username, to)
             .await;
         outcome = outcome.and(answer);
     }

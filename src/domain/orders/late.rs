@@ -9,7 +9,7 @@ use crate::base::ids::ServerId;
 use crate::base::units::Time;
 use crate::domain::events::{self, About, Event};
 use crate::domain::subscribers::author;
-use crate::upstream::marzban::{RemoteUser, Username};
+use crate::upstream::{RemoteUser, Username};
 
 /// Names where a request may yet land, or where a cancelled create has and may since have been
 /// deleted.

@@ -52,12 +52,14 @@ mod stall_reason;
 mod worker;
 
 use crate::base::string_enum;
+
 pub use adjust::{Adjustment, RECENT, adjust};
 pub use audit::audit;
 pub use batch_draft::{BatchDraft, LeftOut, NewSubscriber, unfree_names};
 pub use batch_queue::{start_batched, unbatch, withdraw};
 pub use by_day::{DaySales, PastSales, sales_by_day};
-pub use hand_over::{adopt, move_to, switch_all};
+pub(crate) use hand_over::switch_all;
+pub use hand_over::{adopt, move_to};
 pub use kinds::Kind;
 pub use late::{names_to_watch, note_sighting};
 pub use place::ExpectedPrice;

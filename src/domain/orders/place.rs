@@ -20,7 +20,7 @@ use crate::domain::catalog::plans::Trial;
 use crate::domain::catalog::{Goods, Offer};
 use crate::domain::ledger::{self, Cost, Funds};
 use crate::domain::subscribers::{self, Record};
-use crate::upstream::marzban::Username;
+use crate::upstream::Username;
 
 /// What the buyer was shown. If the offer is different now, they are asked again.
 #[derive(Clone, Debug)]

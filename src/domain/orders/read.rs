@@ -11,7 +11,7 @@ use crate::base::ids::{BatchId, OrderId, PlanId, ResellerId, ServerId, Subscribe
 use crate::base::units::{Money, Time};
 use crate::domain::access::Scope;
 use crate::domain::catalog::Goods;
-use crate::upstream::marzban::Username;
+use crate::upstream::Username;
 
 #[derive(Debug, sqlx::FromRow)]
 pub struct Order {

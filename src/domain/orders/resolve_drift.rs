@@ -15,7 +15,7 @@ use crate::domain::ledger::Cost;
 use crate::domain::settings::{self, Refunds};
 use crate::domain::subscribers::{self, Difference, DriftKind, Record, Service};
 use crate::domain::{resellers, servers};
-use crate::upstream::marzban::Username;
+use crate::upstream::Username;
 
 string_enum! {
     pub enum Resolution {
@@ -311,10 +311,7 @@ async fn resolve_for_unknown_user(
 }
 
 /// What it was first sold with, or else all that the server has.
-async fn protocols(
-    db: &mut PgConnection,
-    record: &Record,
-) -> Result<crate::upstream::marzban::Protocols> {
+async fn protocols(db: &mut PgConnection, record: &Record) -> Result<crate::upstream::Protocols> {
     let first = sqlx::query_scalar!(
         "SELECT goods FROM orders WHERE subscriber_id = $1 AND kind = 'create'",
         record.id.0

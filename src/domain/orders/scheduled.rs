@@ -19,8 +19,7 @@ use crate::domain::{catalog, resellers};
 
 /// When a chore that came to nothing is looked at again, unless a read brings that forward.
 const AGAIN_AFTER: TimeDelta = TimeDelta::minutes(5);
-/// Taken in one go. A server with five times as many under way gets no more, or a dead one would
-/// collect thousands.
+/// How many subscribers are taken in one go.
 const AT_ONCE: i64 = 20;
 
 /// The background job.

@@ -14,7 +14,7 @@ use crate::domain::catalog::{self, Item};
 use crate::domain::ledger::{Cost, Funds};
 use crate::domain::resellers::Terms;
 use crate::domain::{ledger, resellers};
-use crate::upstream::marzban::Username;
+use crate::upstream::Username;
 
 #[derive(Clone, Debug)]
 pub struct Sale {

@@ -17,7 +17,7 @@ use crate::domain::catalog::{self, Goods, Item, Offer, Renewal, Start};
 use crate::domain::ledger::{self, Cost};
 use crate::domain::subscribers::{Service, Wanted};
 use crate::domain::{resellers, settings};
-use crate::upstream::marzban::{Protocols, Username};
+use crate::upstream::{Protocols, Username};
 
 /// A program may have stopped waiting for a sale that took longer.
 const PROMPT: TimeDelta = TimeDelta::seconds(4);

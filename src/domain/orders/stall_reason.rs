@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::base::i18n::Message;
-use crate::upstream::marzban::UpstreamFault;
+use crate::upstream::UpstreamFault;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "trouble", rename_all = "snake_case")]
@@ -35,18 +35,14 @@ impl StallReason {
             Self::NotNeeded => Message::new("trouble-not-needed"),
             Self::Withdrawn => Message::new("trouble-withdrawn"),
             Self::Cancelled => Message::new("trouble-cancelled"),
-            Self::Marzban { cause }
-                if for_operator || matches!(cause, UpstreamFault::Refused { .. }) =>
-            {
-                cause.message()
-            }
+            Self::Marzban { cause } if for_operator || cause.is_refusal() => cause.message(),
             Self::Marzban { .. } => Message::new("trouble-server"),
         }
     }
 
     /// Whether the server could not be asked, as against having said no.
     pub fn is_outage(&self) -> bool {
-        matches!(self, Self::Marzban { cause } if !matches!(cause, UpstreamFault::Refused { .. }))
+        matches!(self, Self::Marzban { cause } if !cause.is_refusal())
     }
 
     /// A stable word for programs.
@@ -57,9 +53,7 @@ impl StallReason {
             Self::NoteChanged => "note-changed",
             Self::NotNeeded => "not-needed",
             Self::Cancelled | Self::Withdrawn => "cancelled",
-            Self::Marzban {
-                cause: UpstreamFault::Refused { .. },
-            } => "refused",
+            Self::Marzban { cause } if cause.is_refusal() => "refused",
             Self::Marzban { .. } => "server-unavailable",
         }
     }

@@ -14,7 +14,7 @@ use crate::base::error::{RefusalKind, Result};
 use crate::base::ids::{OrderId, ServerId};
 use crate::domain::access::{Operator, Scope};
 use crate::domain::events::{self, About, Event};
-use crate::upstream::marzban::Username;
+use crate::upstream::Username;
 
 const CLAIMED_AT_ONCE: i64 = 100;
 const LOOK_EVERY: Duration = Duration::from_millis(100);

@@ -18,7 +18,7 @@ use crate::base::error::Result;
 use crate::base::ids::{ResellerId, TierId};
 use crate::base::units::{Bytes, Limit, Money, Time};
 use crate::domain::access::{Operator, Scope};
-use crate::upstream::marzban::Prefix;
+use crate::upstream::Prefix;
 
 #[derive(Debug, sqlx::FromRow)]
 pub struct Reseller {

@@ -13,7 +13,7 @@ use crate::domain::access::{self, NewMember, Operator};
 use crate::domain::catalog::Billing;
 use crate::domain::events::{self, About, Event};
 use crate::domain::ledger::{self, Adjustment, Amount, Direction};
-use crate::upstream::marzban::Prefix;
+use crate::upstream::Prefix;
 
 #[derive(Clone, Debug)]
 pub struct Profile {

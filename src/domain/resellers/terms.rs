@@ -8,7 +8,7 @@ use crate::base::ids::{ResellerId, TierId};
 use crate::base::units::{Bytes, Money};
 use crate::domain::catalog::{Billing, Buyer, Meter, QuotaCounts};
 use crate::domain::ledger::{Cost, Funds};
-use crate::upstream::marzban::Prefix;
+use crate::upstream::Prefix;
 
 /// How a reseller pays, and whether it can get money back.
 #[derive(Clone, Copy, Debug, Serialize, sqlx::FromRow)]

@@ -1,4 +1,4 @@
-//! One client for each server, shared so that its tokens and its cap on calls are too.
+//! One [`Upstream`] for each server, shared so that its tokens and its cap on calls are too.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -6,21 +6,18 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use tokio::sync::Mutex;
 
-use super::admins::Owners;
 use crate::app::App;
 use crate::base::error::{Error, Result};
 use crate::base::ids::ServerId;
 use crate::base::outbound::{Address, CaCertificate, Proxy};
-use crate::upstream::marzban::{Client, Endpoint, Login};
+use crate::upstream::{Endpoint, Upstream};
 
 #[derive(Default)]
 pub struct Connections(Mutex<HashMap<ServerId, (i32, Arc<Connection>)>>);
 
-pub struct Connection {
+pub(crate) struct Connection {
     pub id: ServerId,
-    pub client: Client,
-    pub sudo: Login,
-    pub(super) owners: Owners,
+    pub upstream: Upstream,
 }
 
 /// Stored encrypted.
@@ -49,24 +46,21 @@ impl Connection {
         let calls_at_once = calls_at_once as usize;
         let timeout = app.config.marzban_timeout;
 
-        let client = Client::new(Endpoint {
+        let endpoint = Endpoint {
             address,
             ca_certificate,
             proxy,
             calls_at_once,
             timeout,
-        })?;
-        Ok(Self {
-            id,
-            client,
-            sudo: Login::new(username, password.into()),
-            owners: Owners::default(),
-        })
+        };
+        let upstream = Upstream::new(endpoint, username, password.into())?;
+
+        Ok(Self { id, upstream })
     }
 }
 
 /// The shared connection, made anew if the server has been edited on any instance.
-pub async fn connect(app: &App, id: ServerId) -> Result<Arc<Connection>> {
+pub(crate) async fn connect(app: &App, id: ServerId) -> Result<Arc<Connection>> {
     let row = sqlx::query!(
         "SELECT revision, url, ca_certificate, calls_at_once, credentials FROM servers
          WHERE id = $1",

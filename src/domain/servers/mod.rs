@@ -6,16 +6,19 @@ mod fitness;
 mod save;
 mod watch;
 
-pub use admins::{Owned, admins, owned, owner_login, reseller_of_admin};
-pub use connections::{Connection, Connections, connect};
+pub(crate) use admins::owner_of;
+pub use admins::{Owned, admins, owned, reseller_of_admin};
+pub use connections::Connections;
+pub(crate) use connections::{Connection, connect};
 pub use fitness::Fitness;
 pub use save::{
     ServerDetails, add, drop_drift_policies, parse_poll_percent, remove, set_links, set_sync,
     update,
 };
+pub use watch::{check_due, check_now, check_soon};
+
 use sqlx::PgPool;
 use sqlx::types::Json;
-pub use watch::{check_due, check_now, check_soon};
 
 use crate::app::App;
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};
@@ -26,7 +29,7 @@ use crate::base::string_enum;
 use crate::base::units::Time;
 use crate::base::vault::Vault;
 use crate::domain::access::Operator;
-use crate::upstream::marzban::{Inbounds, Template, UpstreamFault, Urgency};
+use crate::upstream::{Inbounds, Template, UpstreamFault, Urgency};
 
 string_enum! {
  /// What happens to drift that nobody has dealt with.
@@ -151,10 +154,10 @@ pub async fn shown_credentials(app: &App, _: &Operator, id: ServerId) -> Result<
 pub async fn templates(app: &App, _: &Operator, id: ServerId) -> Result<Vec<Template>> {
     let server = connect(app, id).await?;
     Ok(server
-        .client
-        .turn(Urgency::Person)
+        .upstream
+        .permit(Urgency::Person)
         .await
-        .templates(&server.sudo)
+        .templates()
         .await?)
 }
 

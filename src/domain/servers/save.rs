@@ -14,7 +14,7 @@ use crate::base::units::{Invalid, Name, digits, search_key};
 use crate::base::vault::random_token;
 use crate::domain::access::Operator;
 use crate::domain::events::{self, About, Event};
-use crate::upstream::marzban::{UpstreamFault, Urgency};
+use crate::upstream::{UpstreamFault, Urgency};
 
 pub struct ServerDetails {
     pub name: Name,

@@ -8,32 +8,15 @@ use crate::app::App;
 use crate::base::error::{RefusalKind, Result};
 use crate::base::ids::ServerId;
 use crate::domain::access::Operator;
-use crate::upstream::marzban::{Inbounds, UpstreamError, UpstreamFault, Urgency};
+use crate::upstream::{Findings, UpstreamError, UpstreamFault, Urgency};
 
 const EVERY: TimeDelta = TimeDelta::minutes(1);
-
-pub(super) struct Findings {
-    pub version: String,
-    pub inbounds: Inbounds,
-    pub simulated: bool,
-}
 
 pub(super) async fn probe(
     server: &Connection,
     urgency: Urgency,
 ) -> Result<Findings, UpstreamError> {
-    let mut turn = server.client.turn(urgency).await;
-    if !turn.current_admin(&server.sudo).await?.is_sudo {
-        return Err(UpstreamFault::NotSudo.into());
-    }
-
-    let version = turn.version(&server.sudo).await?;
-    let inbounds = turn.inbounds(&server.sudo).await?;
-    Ok(Findings {
-        version,
-        inbounds,
-        simulated: server.client.is_simulated(),
-    })
+    server.upstream.permit(urgency).await.probe().await
 }
 
 pub async fn check_due(app: App) -> Result<()> {

@@ -3,7 +3,7 @@
 use super::{Record, Status};
 use crate::base::units::{Limit, Time};
 use crate::domain::events::Event;
-use crate::upstream::marzban::{self, RemoteUser};
+use crate::upstream::{self, RemoteUser};
 
 /// Marzban's two reminders: data is running low, and time is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -40,7 +40,7 @@ pub(super) fn between(
 ) -> (Vec<Event>, Warnings) {
     let mut events = Vec::new();
 
-    let was = marzban::UserStatus::ALL
+    let was = upstream::UserStatus::ALL
         .iter()
         .copied()
         .find(|&status| Status::from(status) == before.status);
@@ -87,7 +87,7 @@ pub(super) fn between(
         data: before.warned_of_data && !reset && !resized,
         time: before.warned_of_time && !moved,
     };
-    if now.status == marzban::UserStatus::Active {
+    if now.status == upstream::UserStatus::Active {
         if let (true, false, Limit::Of(limit)) =
             (hinted.data && !reset, warned.data, now.data_limit)
         {

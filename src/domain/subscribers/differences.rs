@@ -6,7 +6,7 @@ use super::{Record, Refill, Service};
 use crate::base::string_enum;
 use crate::base::units::{Bytes, Days, Limit, Time};
 use crate::domain::catalog::Goods;
-use crate::upstream::marzban::{self, RemoteUser, Term};
+use crate::upstream::{self, RemoteUser, Term};
 
 string_enum! {
     pub enum DriftKind {
@@ -69,11 +69,11 @@ impl Difference {
 impl Service {
     /// A user that Komaki has no entitlement for, with Marzban's periodic reset as refills.
     pub fn of_user(user: &RemoteUser, now: Time) -> Self {
-        let dormant = user.status == marzban::UserStatus::Disabled
+        let dormant = user.status == upstream::UserStatus::Disabled
             && user.expire.is_unlimited()
             && user.online_at.is_none();
         let term = match user.hold_seconds {
-            Some(seconds) if dormant || user.status == marzban::UserStatus::OnHold => {
+            Some(seconds) if dormant || user.status == upstream::UserStatus::OnHold => {
                 Term::OnHold {
                     seconds,
                     latest_start: user.latest_start,

@@ -14,7 +14,7 @@ use crate::base::ids::{ResellerId, ServerId, SubscriberId};
 use crate::base::units::{Limit, TelegramId, Time, search_key};
 use crate::domain::catalog::Meter;
 use crate::domain::events::Event;
-use crate::upstream::marzban::{RemoteUser, Term};
+use crate::upstream::{RemoteUser, Term};
 
 /// How far Marzban's clock may be from ours when it starts a hold.
 const CLOCKS_DIFFER: TimeDelta = TimeDelta::hours(1);

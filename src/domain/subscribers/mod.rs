@@ -48,21 +48,21 @@ use crate::base::units::{Bytes, Days, Limit, TelegramId, Time};
 use crate::domain::access::Scope;
 use crate::domain::catalog::Meter;
 use crate::domain::servers::Links;
-use crate::upstream::marzban::{self, Username};
+use crate::upstream::{self, Username};
 
 string_enum! {
     /// Marzban's five, or gone from Marzban.
     pub enum Status { Active, OnHold, Limited, Expired, Disabled, Deleted }
 }
 
-impl From<marzban::UserStatus> for Status {
-    fn from(status: marzban::UserStatus) -> Self {
+impl From<upstream::UserStatus> for Status {
+    fn from(status: upstream::UserStatus) -> Self {
         match status {
-            marzban::UserStatus::Active => Self::Active,
-            marzban::UserStatus::OnHold => Self::OnHold,
-            marzban::UserStatus::Limited => Self::Limited,
-            marzban::UserStatus::Expired => Self::Expired,
-            marzban::UserStatus::Disabled => Self::Disabled,
+            upstream::UserStatus::Active => Self::Active,
+            upstream::UserStatus::OnHold => Self::OnHold,
+            upstream::UserStatus::Limited => Self::Limited,
+            upstream::UserStatus::Expired => Self::Expired,
+            upstream::UserStatus::Disabled => Self::Disabled,
         }
     }
 }

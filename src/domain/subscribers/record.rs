@@ -12,7 +12,7 @@ use crate::base::units::{Bytes, Limit, Money, Time, search_key};
 use crate::domain::access::Scope;
 use crate::domain::catalog::{Goods, Meter};
 use crate::domain::events::About;
-use crate::upstream::marzban::{RemoteUser, Term, Username};
+use crate::upstream::{RemoteUser, Term, Username};
 
 /// The columns are described in `migrations/0004_orders.sql`.
 #[derive(Clone, Debug, sqlx::FromRow)]

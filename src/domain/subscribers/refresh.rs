@@ -6,7 +6,7 @@ use crate::base::error::Result;
 use crate::base::ids::OrderId;
 use crate::base::units::Time;
 use crate::domain::events::{self, Event};
-use crate::upstream::marzban::RemoteUser;
+use crate::upstream::RemoteUser;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Source {

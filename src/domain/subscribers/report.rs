@@ -7,7 +7,7 @@ use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::{ResellerId, ServerId};
 use crate::base::units::{Days, Time};
-use crate::upstream::marzban::{RemoteUser, Username};
+use crate::upstream::{RemoteUser, Username};
 
 impl Record {
     /// For a subscriber whose user was in the report as an unknown one.

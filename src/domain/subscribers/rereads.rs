@@ -12,7 +12,7 @@ use crate::base::clock::back_off;
 use crate::base::error::Result;
 use crate::base::ids::{ResellerId, ServerId};
 use crate::base::units::Time;
-use crate::upstream::marzban::Username;
+use crate::upstream::Username;
 
 const LEASE: TimeDelta = TimeDelta::minutes(2);
 

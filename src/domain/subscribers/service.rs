@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::base::units::{Bytes, Days, Limit, Time};
 use crate::domain::catalog::Goods;
 use crate::domain::settings::Leftover;
-use crate::upstream::marzban::Term;
+use crate::upstream::Term;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Service {

@@ -10,7 +10,7 @@ use crate::base::db;
 use crate::base::error::{RefusalKind, Result};
 use crate::base::units::{Bytes, Time, end_of_day, start_of_day};
 use crate::domain::{servers, settings};
-use crate::upstream::marzban::{NodeUsage, RemoteUser, Urgency};
+use crate::upstream::{NodeUsage, RemoteUser, Urgency};
 
 const KEPT_FOR: Days = Days::new(100);
 
@@ -109,10 +109,9 @@ impl Subscriber {
         }
 
         let server = servers::connect(app, self.server_id).await?;
-        let mut turn = server.client.turn(Urgency::Person).await;
-        let usage = turn
+        let mut permit = server.upstream.permit(Urgency::Person).await;
+        let usage = permit
             .usage_by_node(
-                &server.sudo,
                 &self.username,
                 start_of_day(first, zone),
                 end_of_day(last, zone),

@@ -5,7 +5,7 @@ use chrono::{SubsecRound, TimeDelta};
 use super::{Refill, Service};
 use crate::base::units::{Bytes, Days, Invalid, Limit, Time};
 use crate::domain::catalog::Gain;
-use crate::upstream::marzban::Term;
+use crate::upstream::Term;
 
 /// Clocks differ. So much beyond whole days is dropped, rather than charged as another day.
 const CLOCKS_DIFFER: i64 = 600;

@@ -5,9 +5,10 @@
 
 mod work;
 
+pub use work::work_due;
+
 use sqlx::PgPool;
 use sqlx::types::Json;
-pub use work::work_due;
 
 use crate::app::App;
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};
@@ -15,12 +16,11 @@ use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::base::ids::{AdoptionId, OrderId, ResellerId, ServerId};
 use crate::base::string_enum;
 use crate::base::units::{Bytes, Invalid, Limit, Time};
-use crate::base::vault::random_token;
 use crate::domain::access::Operator;
 use crate::domain::events::{self, About, Event};
 use crate::domain::subscribers::Status;
 use crate::domain::{orders, servers};
-use crate::upstream::marzban::{Login, Pager, UpstreamFault, Urgency, Username};
+use crate::upstream::{Pager, UpstreamFault, Urgency, Username};
 
 string_enum! {
     #[schema(as = AdoptionState)]
@@ -189,13 +189,12 @@ pub async fn lock_out(app: &App, operator: &Operator, id: AdoptionId) -> Result<
     }
 
     let server = servers::connect(app, adoption.server_id).await?;
-    let login = Login::new(name.clone(), random_token().into());
 
     server
-        .client
-        .turn(Urgency::Person)
+        .upstream
+        .permit(Urgency::Person)
         .await
-        .set_admin_password(&server.sudo, &login)
+        .lock_out(&name)
         .await?;
 
     let mut tx = app.db.begin().await?;

@@ -9,7 +9,7 @@ use crate::base::error::{Error, Result};
 use crate::base::ids::{AdoptionId, MemberId, ResellerId, ServerId};
 use crate::base::units::{printable, search_key};
 use crate::domain::{orders, servers};
-use crate::upstream::marzban::{Pager, RemoteUser, Urgency, Username};
+use crate::upstream::{Pager, RemoteUser, Urgency, Username};
 
 const LEASE: TimeDelta = TimeDelta::minutes(2);
 const REST_AFTER_FAILURE: TimeDelta = TimeDelta::seconds(10);
@@ -54,10 +54,10 @@ pub async fn work_due(app: App) -> Result<()> {
 async fn list_page(app: &App, mut work: Work) -> Result<()> {
     let server = servers::connect(app, work.server_id).await?;
     let page = server
-        .client
-        .turn(Urgency::Background)
+        .upstream
+        .permit(Urgency::Background)
         .await
-        .next_users(&server.sudo, work.admin.as_deref(), &mut work.pager)
+        .next_users(work.admin.as_deref(), &mut work.pager)
         .await;
     for user in page
         .iter()

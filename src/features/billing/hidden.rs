@@ -12,7 +12,7 @@ use crate::base::units::{Bytes, Time};
 use crate::domain::ledger::{self, TransferKind};
 use crate::domain::subscribers::meters;
 use crate::domain::{resellers, servers};
-use crate::upstream::marzban::Admin;
+use crate::upstream::Admin;
 
 pub async fn note_admins(app: &App, server: ServerId, admins: &[Admin]) -> Result<()> {
     for ours in servers::owned(&app.db, Some(server), None).await? {

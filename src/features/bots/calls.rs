@@ -19,7 +19,7 @@ use crate::domain::resellers;
 use crate::domain::subscribers::{self, Record, Service, Wanted};
 use crate::features::bulk::{self, Chosen, Job};
 use crate::features::sync;
-use crate::upstream::marzban::{Term, Username};
+use crate::upstream::{Term, Username};
 
 /// How often a call gives way to another on the same name.
 const MOST_TURNS: usize = 50;

@@ -16,7 +16,7 @@ pub use tokens::{bot_by_token, log_in};
 
 use crate::base::ids::ServerId;
 use crate::domain::access::{Member, Seller};
-use crate::upstream::marzban::Prefix;
+use crate::upstream::Prefix;
 
 /// A program that has shown its token.
 #[derive(Clone)]

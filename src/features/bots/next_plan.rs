@@ -9,7 +9,7 @@ use crate::domain::catalog::{self, Goods, Item, Start};
 use crate::domain::ledger::{self, Cost, Sum};
 use crate::domain::subscribers::Record;
 use crate::domain::{resellers, settings};
-use crate::upstream::marzban::Term;
+use crate::upstream::Term;
 
 /// Marzban 0.8.4 means a time by `expire`, and later versions a length. No time is as small as
 /// this.

@@ -5,7 +5,7 @@ use crate::app::App;
 use crate::base::error::Result;
 use crate::domain::catalog::{self, Offer};
 use crate::domain::{resellers, servers, settings};
-use crate::upstream::marzban::Inbounds;
+use crate::upstream::Inbounds;
 
 /// Oldest first.
 pub async fn plans(app: &App, bot: &Bot) -> Result<Vec<Offer>> {

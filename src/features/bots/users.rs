@@ -13,7 +13,7 @@ use crate::base::string_enum;
 use crate::base::units::{Bytes, Time, search_key};
 use crate::domain::settings;
 use crate::domain::subscribers::{self, Record, Subscriber};
-use crate::upstream::marzban::{Credentials, UserStatus, Username};
+use crate::upstream::{Credentials, UserStatus, Username};
 
 /// It holds the user's secrets, so it has no `Debug`.
 pub struct User {

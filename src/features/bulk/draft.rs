@@ -18,7 +18,7 @@ use crate::domain::orders::{Action, BatchDraft, LeftOut, NewSubscriber};
 use crate::domain::subscribers::{self, Record, Subscriber};
 use crate::domain::{resellers, settings};
 use crate::formats::name_list::Row;
-use crate::upstream::marzban::{Prefix, Username};
+use crate::upstream::{Prefix, Username};
 
 pub enum Job {
     Sell { plan: PlanId, names: Names },

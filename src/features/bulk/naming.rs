@@ -12,7 +12,7 @@ use crate::base::string_enum;
 use crate::base::units::{IdempotencyKey, Invalid, Note, TelegramId, Time, digits};
 use crate::domain::orders::{self, LeftOut, NewSubscriber};
 use crate::formats::name_list::Row;
-use crate::upstream::marzban::{Prefix, Username};
+use crate::upstream::{Prefix, Username};
 
 /// With no two that look alike.
 const LETTERS: &[u8; 32] = b"abcdefghijkmnpqrstuvwxyz23456789";

@@ -122,8 +122,6 @@ async fn store(
         MemberStatus::Active
     });
     if status != MemberStatus::Removed {
-        // The email is only a name here. One that someone else has gets a mark, and never their
-        // account.
         let email = standing
             .email
             .as_ref()

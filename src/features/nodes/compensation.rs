@@ -18,7 +18,7 @@ use crate::domain::events::{self, About, Event};
 use crate::domain::orders::{Action, ExpectedPrice};
 use crate::domain::servers;
 use crate::features::bulk::{self, Chosen, Job};
-use crate::upstream::marzban::Protocols;
+use crate::upstream::Protocols;
 
 /// One reseller's share of those who would get the days.
 pub struct Share {

@@ -7,7 +7,7 @@ use chrono::{NaiveTime, TimeDelta};
 use serde::{Deserialize, Serialize};
 
 use crate::base::units::Time;
-use crate::upstream::marzban::Traffic;
+use crate::upstream::Traffic;
 
 /// Totals further apart than this are a gap.
 const LONGEST_STRETCH: TimeDelta = TimeDelta::minutes(5);

@@ -7,7 +7,7 @@ use super::history::Recent;
 use crate::base::i18n::Message;
 use crate::base::string_enum;
 use crate::base::units::{Speed, Time};
-use crate::upstream::marzban::NodeStatus;
+use crate::upstream::NodeStatus;
 
 const BUSY_PERCENT: i64 = 70;
 const CONGESTED_PERCENT: i64 = 90;

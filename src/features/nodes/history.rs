@@ -8,7 +8,7 @@ use crate::base::ids::NodeId;
 use crate::base::string_enum;
 use crate::base::units::{Speed, Time};
 use crate::domain::access::Operator;
-use crate::upstream::marzban::{Machine, Traffic};
+use crate::upstream::{Machine, Traffic};
 
 /// The widths of the buckets in seconds, and for how many seconds each is kept.
 const WIDTHS: [i32; 3] = [60, 900, 21_600];

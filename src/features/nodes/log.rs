@@ -10,7 +10,7 @@ use crate::base::error::Error;
 use crate::base::i18n::Message;
 use crate::base::ids::ServerId;
 use crate::domain::servers;
-use crate::upstream::marzban::{Log, Urgency};
+use crate::upstream::{Log, Urgency};
 
 /// The browser then asks again, so one who has been logged out stops reading.
 const LONGEST: Duration = Duration::from_secs(300);
@@ -79,10 +79,10 @@ impl Follower {
     async fn open(app: &App, server: ServerId, node: Option<i64>) -> Result<Log, Error> {
         let server = servers::connect(app, server).await?;
         Ok(server
-            .client
-            .turn(Urgency::Order)
+            .upstream
+            .permit(Urgency::Order)
             .await
-            .open_log(&server.sudo, node)
+            .open_log(node)
             .await?)
     }
 }

@@ -11,8 +11,10 @@ use crate::base::string_enum;
 use crate::base::units::{Invalid, Name, digits};
 use crate::domain::access::Operator;
 use crate::domain::events::{self, About, Event};
-use crate::domain::servers::{self, Connection};
-use crate::upstream::marzban::{self, NodeConnection, NodeStatus, Turn, Urgency};
+use crate::domain::servers;
+use crate::upstream::{
+    self, AddedNode, CallPermit, InLinks, NodeConnection, NodeStatus, Switch, Urgency,
+};
 
 #[derive(Clone, Debug)]
 pub struct NodeDetails {
@@ -49,7 +51,7 @@ impl NodeDetails {
     }
 
     /// Marzban answers a rename to a name that is taken with a 500.
-    fn check(&self, listed: &[marzban::RemoteNode], own: Option<i64>) -> Result<()> {
+    fn check(&self, listed: &[upstream::RemoteNode], own: Option<i64>) -> Result<()> {
         if self.connection.port == self.connection.api_port {
             return Err(RefusalKind::Invalid.at("api_port", "node-ports-equal"));
         }
@@ -77,51 +79,34 @@ pub struct Added {
 pub async fn certificate(app: &App, _: &Operator, server: ServerId) -> Result<String> {
     let server = servers::connect(app, server).await?;
     Ok(server
-        .client
-        .turn(Urgency::Person)
+        .upstream
+        .permit(Urgency::Person)
         .await
-        .node_certificate(&server.sudo)
+        .node_certificate()
         .await?)
 }
 
-/// `as_host` also adds it to every inbound, and so to every user's links.
-pub async fn add(
+pub(crate) async fn add(
     app: &App,
     operator: &Operator,
     server: ServerId,
     draft: &NodeDetails,
-    as_host: bool,
+    in_links: InLinks,
 ) -> Result<Added> {
     let server = servers::connect(app, server).await?;
     let name = draft.name.as_str();
     let wanted = &draft.connection;
-    let mut turn = server.client.turn(Urgency::Person).await;
-    let sudo = &server.sudo;
-    let before = turn.nodes(sudo).await?;
+    let mut permit = server.upstream.permit(Urgency::Person).await;
+
+    let before = permit.nodes().await?;
     draft.check(&before, None)?;
 
-    let mut node = match turn.create_node(sudo, name, wanted, as_host).await {
-        Err(failure) if failure.may_have_landed => turn
-            .nodes(sudo)
-            .await
-            .unwrap_or_default()
-            .into_iter()
-            .find(|node| node.name == name)
-            .ok_or(failure)?,
-        created => created?,
-    };
-
-    let mut warning = None;
-
-    if node.connection.coefficient != wanted.coefficient {
-        match turn.modify_node(sudo, node.id, name, wanted, false).await {
-            Ok(()) => node.connection = wanted.clone(),
-            Err(failure) => {
-                warning =
-                    Some(Message::new("coefficient-not-set").with("why", failure.fault.message()))
-            }
-        }
-    }
+    let AddedNode {
+        node,
+        coefficient_fault,
+    } = permit.add_node(name, wanted, in_links).await?;
+    let warning = coefficient_fault
+        .map(|fault| Message::new("coefficient-not-set").with("why", fault.message()));
 
     let listed = before.into_iter().chain([node.clone()]).collect::<Vec<_>>();
     let mut tx = app.db.begin().await?;
@@ -137,8 +122,8 @@ pub async fn add(
 pub async fn edit(app: &App, operator: &Operator, id: NodeId, draft: &NodeDetails) -> Result<()> {
     let node = super::get(&app.db, operator, id).await?;
     let server = servers::connect(app, node.server_id).await?;
-    let mut turn = server.client.turn(Urgency::Person).await;
-    let (mut listed, at) = find(&mut turn, &server, &node).await?;
+    let mut permit = server.upstream.permit(Urgency::Person).await;
+    let (mut listed, at) = find(&mut permit, &node).await?;
     draft.check(&listed, node.marzban_id)?;
     let found = &mut listed[at];
     let name = draft.name.as_str();
@@ -147,7 +132,8 @@ pub async fn edit(app: &App, operator: &Operator, id: NodeId, draft: &NodeDetail
     }
 
     let disabled = found.status == NodeStatus::Disabled;
-    turn.modify_node(&server.sudo, found.id, name, &draft.connection, disabled)
+    permit
+        .modify_node(found.id, name, &draft.connection, Switch::on_if(!disabled))
         .await?;
     found.name = name.to_owned();
     found.connection = draft.connection.clone();
@@ -172,24 +158,24 @@ pub async fn edit(app: &App, operator: &Operator, id: NodeId, draft: &NodeDetail
 pub async fn act(app: &App, operator: &Operator, id: NodeId, action: Action) -> Result<()> {
     let node = super::get(&app.db, operator, id).await?;
     let server = servers::connect(app, node.server_id).await?;
-    let mut turn = server.client.turn(Urgency::Person).await;
-    let sudo = &server.sudo;
-    let (mut listed, at) = find(&mut turn, &server, &node).await?;
+    let mut permit = server.upstream.permit(Urgency::Person).await;
+
+    let (mut listed, at) = find(&mut permit, &node).await?;
     let found = &mut listed[at];
     let disabled = found.status == NodeStatus::Disabled;
     match action {
         Action::Reconnect if disabled => return Err(RefusalKind::Conflict.because("node-disabled")),
-        Action::Reconnect => turn.reconnect_node(sudo, found.id).await?,
+        Action::Reconnect => permit.reconnect_node(found.id).await?,
         Action::Enable if !disabled => {}
         Action::Enable | Action::Disable => {
-            turn.modify_node(
-                sudo,
-                found.id,
-                &found.name,
-                &found.connection,
-                action == Action::Disable,
-            )
-            .await?;
+            permit
+                .modify_node(
+                    found.id,
+                    &found.name,
+                    &found.connection,
+                    Switch::on_if(action == Action::Enable),
+                )
+                .await?;
 
             found.status = if action == Action::Disable {
                 NodeStatus::Disabled
@@ -198,7 +184,7 @@ pub async fn act(app: &App, operator: &Operator, id: NodeId, action: Action) -> 
             };
         }
         Action::Delete => {
-            turn.delete_node(sudo, found.id).await?;
+            permit.delete_node(found.id).await?;
             listed.remove(at);
         }
     }
@@ -271,15 +257,14 @@ pub async fn place(
 
 /// Marzban's list, and where in it the node is. Its id alone could by now be another's.
 async fn find(
-    turn: &mut Turn<'_>,
-    server: &Connection,
+    permit: &mut CallPermit<'_>,
     node: &Node,
-) -> Result<(Vec<marzban::RemoteNode>, usize), Error> {
+) -> Result<(Vec<upstream::RemoteNode>, usize), Error> {
     if node.is_master() {
         return Err(RefusalKind::Conflict.because("master-not-a-node"));
     }
 
-    let listed = turn.nodes(&server.sudo).await?;
+    let listed = permit.nodes().await?;
     let at = listed
         .iter()
         .position(|other| node.is(other))
@@ -293,7 +278,7 @@ async fn store(
     app: &App,
     db: &mut sqlx::PgConnection,
     server: ServerId,
-    listed: &[marzban::RemoteNode],
+    listed: &[upstream::RemoteNode],
 ) -> Result<()> {
     let now = app.now();
     mirror::lock(db, server, now).await?;

@@ -8,7 +8,7 @@ use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::{NodeId, ServerId};
 use crate::base::units::{Time, search_key};
-use crate::upstream::marzban::{self, Core, NodeStatus};
+use crate::upstream::{self, Core, NodeStatus};
 
 /// Locks a server's nodes, and gives when they were last read.
 pub(super) async fn lock(
@@ -81,7 +81,7 @@ pub(super) async fn store_master(
 
 impl Node {
     /// Marzban may give a deleted node's id to the next one. An edit keeps its name or its address.
-    pub(super) fn is(&self, listed: &marzban::RemoteNode) -> bool {
+    pub(super) fn is(&self, listed: &upstream::RemoteNode) -> bool {
         let same_address = self
             .connection
             .as_ref()
@@ -94,7 +94,7 @@ impl Node {
 pub(super) async fn store_nodes(
     db: &mut PgConnection,
     server: ServerId,
-    listed: &[marzban::RemoteNode],
+    listed: &[upstream::RemoteNode],
 ) -> Result<()> {
     let known = super::of_server(db, server).await?;
     let gone = known
@@ -115,7 +115,7 @@ pub(super) async fn store_nodes(
 pub(super) async fn store_node(
     db: &mut PgConnection,
     server: ServerId,
-    node: &marzban::RemoteNode,
+    node: &upstream::RemoteNode,
 ) -> Result<NodeId> {
     let stored = sqlx::query_scalar!(
         "INSERT INTO nodes (id, server_id, marzban_id, name, search_key, connection, status, message, xray_version, country)

@@ -27,6 +27,7 @@ pub use country::Country;
 pub use health::{Capacity, Health, Reason, State};
 pub use sample::{sample, sample_due};
 pub use site::{Site, site, sites};
+
 use sqlx::types::Json;
 use sqlx::{PgConnection, PgPool};
 
@@ -36,7 +37,7 @@ use crate::base::error::Result;
 use crate::base::ids::{NodeId, ServerId};
 use crate::base::units::Speed;
 use crate::domain::access::Operator;
-use crate::upstream::marzban::{NodeConnection, NodeStatus};
+use crate::upstream::{NodeConnection, NodeStatus};
 
 /// A node, or a server's master.
 #[derive(Debug, sqlx::FromRow)]

@@ -13,15 +13,13 @@ use crate::base::error::Result;
 use crate::base::ids::ServerId;
 use crate::base::units::Time;
 use crate::domain::servers::{self, Connection};
-use crate::upstream::marzban::{
-    self, Core, Hosts, Machine, NodeStatus, Traffic, UpstreamError, Urgency,
-};
+use crate::upstream::{self, Core, Hosts, Machine, NodeStatus, Traffic, UpstreamError, Urgency};
 
 /// One poll of a server that answers. A part is `None` if its call failed.
 struct Reading {
     core: Core,
     machine: Option<Machine>,
-    nodes: Option<Vec<marzban::RemoteNode>>,
+    nodes: Option<Vec<upstream::RemoteNode>>,
     traffic: Option<(Time, HashMap<Option<i64>, Traffic>)>,
     hosts: Option<Hosts>,
 }
@@ -81,7 +79,9 @@ pub async fn sample(app: &App, id: ServerId) -> Result<()> {
     .execute(&mut *tx)
     .await?;
 
-    mirror::store_master(&mut tx, id, part.map(|reading| &reading.core)).await?;
+    if server.upstream.capabilities().has_own_core {
+        mirror::store_master(&mut tx, id, part.map(|reading| &reading.core)).await?;
+    }
 
     if let Some(listed) = listed {
         mirror::store_nodes(&mut tx, id, listed).await?;
@@ -103,15 +103,15 @@ pub async fn sample(app: &App, id: ServerId) -> Result<()> {
     Ok(tx.commit().await?)
 }
 
-/// The whole poll takes one turn, so its parts are close in time.
+/// The whole poll takes one permit, so its parts are close in time.
 async fn read(app: &App, server: &Connection) -> Result<Reading, UpstreamError> {
-    let mut turn = server.client.turn(Urgency::Background).await;
-    let sudo = &server.sudo;
-    let core = turn.core(sudo).await?;
-    let nodes = turn.nodes(sudo).await.ok();
+    let mut permit = server.upstream.permit(Urgency::Background).await;
+
+    let core = permit.core().await?;
+    let nodes = permit.nodes().await.ok();
     let asked = app.now();
-    let traffic = turn
-        .traffic(sudo, counter::counted_since(asked))
+    let traffic = permit
+        .traffic(counter::counted_since(asked))
         .await
         .ok()
         .map(|totals| (asked, totals));
@@ -120,8 +120,8 @@ async fn read(app: &App, server: &Connection) -> Result<Reading, UpstreamError> 
         core,
         nodes,
         traffic,
-        machine: turn.machine(sudo).await.ok(),
-        hosts: turn.hosts(sudo).await.ok(),
+        machine: permit.machine().await.ok(),
+        hosts: permit.hosts().await.ok(),
     })
 }
 

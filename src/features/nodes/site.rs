@@ -9,7 +9,7 @@ use crate::base::ids::ServerId;
 use crate::base::units::Time;
 use crate::domain::access::Operator;
 use crate::domain::servers::{self, Server};
-use crate::upstream::marzban::{Hosts, Machine, Protocols};
+use crate::upstream::{Hosts, Machine, Protocols};
 
 pub struct Site {
     pub server: Server,

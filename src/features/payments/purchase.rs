@@ -14,7 +14,7 @@ use crate::domain::catalog::{self, Item};
 use crate::domain::events::{self, About, Event};
 use crate::domain::orders::{self, Action, ExpectedPrice, Kind, Order, Request, Sale};
 use crate::domain::{ledger, resellers, settings, subscribers};
-use crate::upstream::marzban::Username;
+use crate::upstream::Username;
 
 /// It is stored, so a released variant keeps its shape.
 #[derive(Clone, Debug, Serialize, Deserialize)]

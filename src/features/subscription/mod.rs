@@ -28,7 +28,7 @@ use crate::domain::subscribers;
 use crate::domain::subscribers::{Subscriber, Token};
 use crate::features::sync;
 use crate::formats::convert::{self, Format, Options};
-use crate::upstream::marzban::Username;
+use crate::upstream::Username;
 
 const CACHED_BYTES: u64 = 8 << 20;
 /// How long a fetch waits for Marzban before it gets the stored copy.

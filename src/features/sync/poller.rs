@@ -12,7 +12,7 @@ use crate::base::units::Time;
 use crate::domain::orders;
 use crate::domain::servers::{self, Connection};
 use crate::domain::subscribers::{self, Refreshed, Source, Warnings, rereads};
-use crate::upstream::marzban::{PAGE, Pager, RemoteUser, UpstreamError, Urgency, Username};
+use crate::upstream::{Pager, RemoteUser, UpstreamError, Urgency, Username};
 
 const LEASE: TimeDelta = TimeDelta::minutes(2);
 const REST_AFTER_FAILURE: TimeDelta = TimeDelta::seconds(15);
@@ -99,11 +99,11 @@ impl Step<'_> {
         let near = self.near_a_limit().await?;
         if !near.is_empty() {
             let began = app.now();
-            let mut turn = server.client.turn(Urgency::Background).await;
+            let mut permit = server.upstream.permit(Urgency::Background).await;
             let timer = Instant::now();
-            let users = turn.users_named(&server.sudo, &near).await;
+            let users = permit.users_named(&near).await;
             self.took += timer.elapsed();
-            drop(turn);
+            drop(permit);
 
             match users {
                 Ok(users) => self.store(&users, began).await?,
@@ -123,11 +123,11 @@ impl Step<'_> {
         };
 
         let began = app.now();
-        let mut turn = server.client.turn(Urgency::Background).await;
+        let mut permit = server.upstream.permit(Urgency::Background).await;
         let timer = Instant::now();
-        let users = turn.next_users(&server.sudo, None, &mut pager).await;
+        let users = permit.next_users(None, &mut pager).await;
         self.took += timer.elapsed();
-        drop(turn);
+        drop(permit);
 
         match users {
             Ok(users) => self.store(&users, began).await?,
@@ -152,7 +152,7 @@ impl Step<'_> {
             now - NEAR_EVERY,
             now - TimeDelta::days(1),
             now,
-            PAGE as i64,
+            self.server.upstream.capabilities().users_per_page as i64,
         );
         Ok(names.fetch_all(&self.app.db).await?)
     }

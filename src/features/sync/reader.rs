@@ -6,7 +6,7 @@ use crate::base::ids::ServerId;
 use crate::domain::subscribers::rereads::{self, Reread};
 use crate::domain::subscribers::{Refreshed, Source, Warnings};
 use crate::domain::{orders, servers, subscribers};
-use crate::upstream::marzban::{Urgency, Username};
+use crate::upstream::{Urgency, Username};
 
 enum Read {
     Stored,
@@ -77,12 +77,7 @@ async fn read(
     }
 
     let connection = servers::connect(app, server).await?;
-    let answer = connection
-        .client
-        .turn(urgency)
-        .await
-        .user(&connection.sudo, name)
-        .await;
+    let answer = connection.upstream.permit(urgency).await.user(name).await;
     let user = match answer {
         Ok(user) => user,
         Err(failure) => {

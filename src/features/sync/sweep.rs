@@ -11,7 +11,7 @@ use crate::domain::access::Operator;
 use crate::domain::servers::Connection;
 use crate::domain::subscribers::rereads;
 use crate::features::billing;
-use crate::upstream::marzban::{Pager, UpstreamError, Urgency};
+use crate::upstream::{Pager, UpstreamError, Urgency};
 
 /// More than this many missing, if they are also a fifth of all, is more likely a wrong or restored
 /// Marzban than so many deletes.
@@ -38,10 +38,10 @@ pub async fn sweep_of(db: &PgPool, _: &Operator, server: ServerId) -> Result<Swe
 /// The admins' own counts are read first, so that all they hold is counted by the sweep's end.
 pub(super) async fn begin(app: &App, server: &Connection) -> Result<Result<Time, UpstreamError>> {
     let admins = server
-        .client
-        .turn(Urgency::Background)
+        .upstream
+        .permit(Urgency::Background)
         .await
-        .admins(&server.sudo)
+        .admins()
         .await;
     match admins {
         Ok(admins) => billing::note_admins(app, server.id, &admins)

@@ -13,7 +13,7 @@ use crate::base::units::Time;
 use crate::domain::access::Operator;
 use crate::domain::servers;
 use crate::domain::subscribers::{Warnings, rereads};
-use crate::upstream::marzban::webhook::{Action, Event};
+use crate::upstream::webhook::{Action, Event};
 
 const KEPT_FOR: TimeDelta = TimeDelta::days(7);
 /// Keeps each statement small, whatever the size of the batch.

@@ -19,7 +19,7 @@ use crate::features::nodes::history::{self, Span};
 use crate::features::nodes::manage::{self, Action, NodeDetails};
 use crate::features::nodes::{self, Country, Placement, State, locations};
 use crate::handlers::http::Id;
-use crate::upstream::marzban::{NodeConnection, NodeStatus};
+use crate::upstream::{InLinks, NodeConnection, NodeStatus};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
@@ -182,8 +182,12 @@ async fn add_node(
     Body(input): Body<NodeInput>,
 ) -> Result<(StatusCode, Json<AddedNode>)> {
     let server = required(input.server_id, "server_id")?;
-    let as_host = required(input.add_as_host, "add_as_host")?;
-    let added = match manage::add(&caller.app, &caller.who, server, &input.parse()?, as_host).await
+    let in_links = if required(input.add_as_host, "add_as_host")? {
+        InLinks::Yes
+    } else {
+        InLinks::No
+    };
+    let added = match manage::add(&caller.app, &caller.who, server, &input.parse()?, in_links).await
     {
         Err(Error::NotFound) => {
             return Err(RefusalKind::Invalid.at("server_id", Invalid::NotAChoice));

@@ -22,7 +22,7 @@ use crate::domain::catalog::plans::Trial;
 use crate::domain::catalog::{self, Goods, Start, plans};
 use crate::domain::resellers;
 use crate::handlers::http::Id;
-use crate::upstream::marzban::{Flow, Protocol, Protocols};
+use crate::upstream::{Flow, Protocol, Protocols};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()

@@ -20,7 +20,7 @@ use crate::domain::resellers::{self, Payment, Profile};
 use crate::domain::{orders, subscribers};
 use crate::features::{billing, identity};
 use crate::handlers::http::Id;
-use crate::upstream::marzban::Prefix;
+use crate::upstream::{Prefix, Switch};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
@@ -297,7 +297,7 @@ async fn switch_all(
     Id(id): Id<ResellerId>,
     Body(input): Body<SwitchAll>,
 ) -> Result<StatusCode> {
-    orders::switch_all(&caller.app, &caller.who, id, input.enabled)
+    orders::switch_all(&caller.app, &caller.who, id, Switch::on_if(input.enabled))
         .await
         .map(|()| StatusCode::NO_CONTENT)
 }

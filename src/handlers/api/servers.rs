@@ -22,7 +22,7 @@ use crate::domain::catalog::{self, rates};
 use crate::domain::servers::{self, DriftPolicy, Links, ServerDetails};
 use crate::features::sync;
 use crate::handlers::http::Id;
-use crate::upstream::marzban::{Flow, Inbound, Protocol, Protocols};
+use crate::upstream::{Flow, Inbound, Protocol, Protocols};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()

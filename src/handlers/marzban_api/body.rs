@@ -13,7 +13,7 @@ use crate::base::units::{Bytes, Days, Invalid, Limit, Note, Time};
 use crate::features::bots::NextPlan;
 use crate::features::bots::calls::{AskedStatus, Change};
 use crate::handlers::http::{BODY_LIMIT, read_body};
-use crate::upstream::marzban::{Flow, Inbounds, Prefix, Protocol, Protocols, Username};
+use crate::upstream::{Flow, Inbounds, Prefix, Protocol, Protocols, Username};
 
 const BAD_NAME: &str = "Value error, Username only can be 3 to 32 characters and contain a-z, 0-9, and underscores in between.";
 const NO_OBJECT: &str = "Input should be a valid dictionary";

@@ -14,7 +14,7 @@ use crate::app::App;
 use crate::base::error::Error;
 use crate::features::bots::{self, shop, users};
 use crate::handlers::http::{BODY_LIMIT, Id, read_body};
-use crate::upstream::marzban::UserStatus;
+use crate::upstream::UserStatus;
 
 /// The release whose API this is. Some programs choose their bodies by it.
 const VERSION: &str = "0.8.4";

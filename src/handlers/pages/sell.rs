@@ -18,7 +18,7 @@ use crate::domain::catalog::{self, Buyer, CustomOffer, Item, Offer, Start};
 use crate::domain::orders::{self, ExpectedPrice, Kind, Order, Sale, StallReason, State};
 use crate::domain::resellers;
 use crate::features::payments::purchase::Wish;
-use crate::upstream::marzban::{Prefix, Username};
+use crate::upstream::{Prefix, Username};
 
 pub(super) const CUSTOM: &str = "custom";
 

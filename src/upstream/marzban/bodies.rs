@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use chrono::NaiveDateTime;
 use serde::Serialize;
 
-use super::{Flow, Protocol, Protocols, Term, UserChange, UserStatus, Username};
+use crate::upstream::{Flow, Protocol, Protocols, Term, UserChange, UserStatus, Username};
 
 const LONGEST_NOTE: usize = 500;
 

@@ -1,6 +1,7 @@
 //! Marzban's routes for admins and the server, one method each.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::Method;
@@ -8,26 +9,15 @@ use secrecy::ExposeSecret;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
-use super::{Inbounds, Login, Protocols, Turn, UpstreamError, inbounds};
-use crate::base::units::{Bytes, Days, Limit, printable};
+use super::Client;
+use crate::base::units::{Bytes, Days, printable};
+use crate::upstream::{
+    Admin, Findings, Inbounds, Login, Protocol, Protocols, Switch, Template, UpstreamError,
+    UpstreamFault,
+};
 
-#[derive(Debug, Deserialize)]
-pub struct Admin {
-    pub username: String,
-    pub is_sudo: bool,
-    /// The traffic of its users, which their resets and deletes do not lower.
-    pub users_usage: Option<i64>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Template {
-    pub id: i64,
-    pub name: String,
-    pub data_limit: Limit<Bytes>,
-    /// Rounded up to whole days.
-    pub days: Limit<Days>,
-    pub protocols: Protocols,
-}
+/// Marzban refuses a token issued in the same clock second as a change of password.
+const AFTER_PASSWORD_CHANGE: Duration = Duration::from_millis(1100);
 
 #[derive(Deserialize)]
 struct WireTemplate {
@@ -56,13 +46,47 @@ impl<'a> From<&'a Login> for PlainAdmin<'a> {
     }
 }
 
-impl Turn<'_> {
-    pub async fn current_admin(&mut self, login: &Login) -> Result<Admin, UpstreamError> {
+impl Client {
+    /// Makes sure that the login is a sudo admin's, and reads what the server is.
+    pub async fn probe(&self, sudo: &Login) -> Result<Findings, UpstreamError> {
+        if !self.current_admin(sudo).await?.is_sudo {
+            return Err(UpstreamFault::NotSudo.into());
+        }
+
+        let version = self.version(sudo).await?;
+        let inbounds = self.inbounds(sudo).await?;
+
+        Ok(Findings {
+            version,
+            inbounds,
+            simulated: self.is_simulated(),
+        })
+    }
+
+    /// Leaves the admin there, with this password, and logged in.
+    pub async fn ensure_admin(&self, sudo: &Login, admin: &Login) -> Result<(), UpstreamError> {
+        if let Err(error) = self.create_admin(sudo, admin).await
+            && !error.fault.is_conflict()
+        {
+            return Err(error);
+        }
+
+        match self.log_in(admin).await {
+            Err(error) if error.fault == UpstreamFault::Password => {
+                self.set_admin_password(sudo, admin).await?;
+                tokio::time::sleep(AFTER_PASSWORD_CHANGE).await;
+                self.log_in(admin).await
+            }
+            other => other,
+        }
+    }
+
+    pub async fn current_admin(&self, login: &Login) -> Result<Admin, UpstreamError> {
         self.get(login, "/api/admin").await
     }
 
     /// Makes a non-sudo admin.
-    pub async fn create_admin(&mut self, sudo: &Login, admin: &Login) -> Result<(), UpstreamError> {
+    pub async fn create_admin(&self, sudo: &Login, admin: &Login) -> Result<(), UpstreamError> {
         self.call::<IgnoredAny>(
             sudo,
             Method::POST,
@@ -75,7 +99,7 @@ impl Turn<'_> {
 
     /// Ends the admin's tokens, and those issued in the same clock second.
     pub async fn set_admin_password(
-        &mut self,
+        &self,
         sudo: &Login,
         admin: &Login,
     ) -> Result<(), UpstreamError> {
@@ -85,7 +109,7 @@ impl Turn<'_> {
             .map(drop)
     }
 
-    pub async fn version(&mut self, login: &Login) -> Result<String, UpstreamError> {
+    pub async fn version(&self, login: &Login) -> Result<String, UpstreamError> {
         #[derive(Deserialize)]
         struct System {
             version: String,
@@ -97,11 +121,11 @@ impl Turn<'_> {
         ))
     }
 
-    pub async fn inbounds(&mut self, login: &Login) -> Result<Inbounds, UpstreamError> {
-        self.get(login, "/api/inbounds").await.map(inbounds::known)
+    pub async fn inbounds(&self, login: &Login) -> Result<Inbounds, UpstreamError> {
+        self.get(login, "/api/inbounds").await.map(known)
     }
 
-    pub async fn templates(&mut self, login: &Login) -> Result<Vec<Template>, UpstreamError> {
+    pub async fn templates(&self, login: &Login) -> Result<Vec<Template>, UpstreamError> {
         let template = |wire: WireTemplate| Template {
             id: wire.id,
             name: printable(&wire.name.unwrap_or_default(), 80),
@@ -112,7 +136,7 @@ impl Turn<'_> {
                 .map(Days::covering)
                 .into(),
             protocols: Protocols {
-                inbounds: inbounds::known(wire.inbounds),
+                inbounds: known(wire.inbounds),
                 ..Protocols::default()
             },
         };
@@ -121,29 +145,29 @@ impl Turn<'_> {
         Ok(templates.into_iter().map(template).collect())
     }
 
-    pub async fn admins(&mut self, sudo: &Login) -> Result<Vec<Admin>, UpstreamError> {
+    pub async fn admins(&self, sudo: &Login) -> Result<Vec<Admin>, UpstreamError> {
         self.get(sudo, "/api/admins").await
     }
 
     /// Disables, or enables, every user of an admin. Either restarts Xray for everybody.
     pub async fn switch_all_users(
-        &mut self,
+        &self,
         sudo: &Login,
         admin: &str,
-        enabled: bool,
+        to: Switch,
     ) -> Result<(), UpstreamError> {
-        let path = format!(
-            "/api/admin/{}/users/{}",
-            escaped(admin),
-            if enabled { "activate" } else { "disable" }
-        );
+        let action = match to {
+            Switch::On => "activate",
+            Switch::Off => "disable",
+        };
+        let path = format!("/api/admin/{}/users/{action}", escaped(admin));
         self.call::<IgnoredAny>(sudo, Method::POST, &path, None::<&()>)
             .await
             .map(drop)
     }
 
     pub(super) async fn get<T: DeserializeOwned>(
-        &mut self,
+        &self,
         login: &Login,
         path: &str,
     ) -> Result<T, UpstreamError> {
@@ -156,4 +180,12 @@ pub(super) fn escaped(name: &str) -> String {
     const KEPT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'-').remove(b'.');
 
     utf8_percent_encode(name, KEPT).to_string()
+}
+
+/// Keeps the protocols that we know and that have something under them.
+fn known<T>(wire: BTreeMap<String, Vec<T>>) -> BTreeMap<Protocol, Vec<T>> {
+    let filled = wire.into_iter().filter(|(_, items)| !items.is_empty());
+    filled
+        .filter_map(|(protocol, items)| Some((protocol.parse().ok()?, items)))
+        .collect()
 }

@@ -1,58 +1,26 @@
-//! Sending a call: its turn, its token, its time-out, and the bound on its reply.
+//! Sending a call:  its token, its time-out, and the bound on its reply.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
 
 use reqwest::{Method, RequestBuilder};
-use secrecy::{ExposeSecret, SecretString};
+use secrecy::ExposeSecret;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::slots::{Slot, Slots};
-use super::{UpstreamError, UpstreamFault, Urgency};
 use crate::base::outbound;
-use crate::base::outbound::{Address, CaCertificate, Proxy};
+use crate::base::outbound::Address;
+use crate::upstream::{Endpoint, Login, UpstreamError, UpstreamFault};
 
 const LARGEST_REPLY: usize = 64 << 20;
 
-pub struct Endpoint {
-    pub address: Address,
-    pub ca_certificate: Option<CaCertificate>,
-    pub proxy: Option<Proxy>,
-    pub calls_at_once: usize,
-    pub timeout: Duration,
-}
-
-pub struct Client {
+#[derive(Clone)]
+pub(crate) struct Client {
     http: reqwest::Client,
     address: Address,
     proxied: bool,
-    slots: Slots,
-    simulated: AtomicBool,
-}
 
-/// One admin's name and password, and the token that all its calls share.
-pub struct Login {
-    pub username: String,
-    pub(super) password: SecretString,
-    token: tokio::sync::Mutex<Option<Arc<str>>>,
-}
-
-/// The right to have one call under way. Calls made with it go one after another.
-pub struct Turn<'a> {
-    pub(super) client: &'a Client,
-    _slot: Slot,
-}
-
-impl Login {
-    pub fn new(username: String, password: SecretString) -> Self {
-        Self {
-            username,
-            password,
-            token: tokio::sync::Mutex::default(),
-        }
-    }
+    simulated: Arc<AtomicBool>,
 }
 
 impl Client {
@@ -68,16 +36,9 @@ impl Client {
             http: http.build()?,
             address: endpoint.address,
             proxied: endpoint.proxy.is_some(),
-            slots: Slots::new(endpoint.calls_at_once),
-            simulated: AtomicBool::new(false),
-        })
-    }
 
-    pub async fn turn(&self, urgency: Urgency) -> Turn<'_> {
-        Turn {
-            client: self,
-            _slot: self.slots.take(urgency).await,
-        }
+            simulated: Arc::default(),
+        })
     }
 
     /// Whether the last answer came from Komaki's simulator.
@@ -114,17 +75,14 @@ impl Client {
             status => Err(UpstreamFault::of_answer(status, &body)),
         }
     }
-}
-
-impl Turn<'_> {
     /// Logs in now, unless there is a token already.
-    pub async fn log_in(&mut self, login: &Login) -> Result<(), UpstreamError> {
+    pub async fn log_in(&self, login: &Login) -> Result<(), UpstreamError> {
         self.token(login, None).await.map(drop)
     }
 
     /// A 401 means that nothing was done, so the call is repeated once with a new token.
     pub(super) async fn call<T: DeserializeOwned>(
-        &mut self,
+        &self,
         login: &Login,
         method: Method,
         path: &str,
@@ -134,15 +92,12 @@ impl Turn<'_> {
         loop {
             let token = self.token(login, stale.as_ref()).await?;
 
-            let mut request = self
-                .client
-                .request(method.clone(), path)
-                .bearer_auth(&token);
+            let mut request = self.request(method.clone(), path).bearer_auth(&token);
             if let Some(body) = body {
                 request = request.json(body);
             }
 
-            match self.client.send(request).await {
+            match self.send(request).await {
                 Err(UpstreamFault::Password) if stale.is_none() => stale = Some(token),
                 answer => return Ok(answer?),
             }
@@ -173,12 +128,7 @@ impl Turn<'_> {
         ];
 
         let granted = self
-            .client
-            .send::<Granted>(
-                self.client
-                    .request(Method::POST, "/api/admin/token")
-                    .form(&form),
-            )
+            .send::<Granted>(self.request(Method::POST, "/api/admin/token").form(&form))
             .await;
         let granted = granted.map_err(|fault| UpstreamError::from(fault).before_sending())?;
         Ok(current.insert(granted.access_token.into()).clone())

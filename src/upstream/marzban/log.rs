@@ -9,24 +9,21 @@ use tokio_tungstenite::tungstenite::handshake::client::generate_key;
 use tokio_tungstenite::tungstenite::protocol::{Role, WebSocketConfig};
 use tokio_tungstenite::tungstenite::{Bytes, Message};
 
-use super::{Login, Turn, UpstreamError, UpstreamFault};
+use super::Client;
 use crate::base::units::printable;
+use crate::upstream::{Login, UpstreamError, UpstreamFault};
 
 const LARGEST_FRAME: usize = 4 << 20;
 const LONGEST_LINE: usize = 2_000;
 /// A socket that is quiet for this long is pinged, and has as long again to answer.
 const QUIET: Duration = Duration::from_secs(20);
 
-/// It holds no turn, so a reader of logs keeps no sale waiting.
+/// It holds no permit, so a reader of logs keeps no sale waiting.
 pub struct Log(WebSocketStream<Upgraded>);
 
-impl Turn<'_> {
+impl Client {
     /// `None` is the master. Marzban begins with its latest hundred lines.
-    pub async fn open_log(
-        &mut self,
-        sudo: &Login,
-        node: Option<i64>,
-    ) -> Result<Log, UpstreamError> {
+    pub async fn open_log(&self, sudo: &Login, node: Option<i64>) -> Result<Log, UpstreamError> {
         // The socket refuses everything with the same 403, so a plain call makes sure of the token.
         self.current_admin(sudo).await?;
         let token = self.token(sudo, None).await?;
@@ -34,7 +31,6 @@ impl Turn<'_> {
             format!("/api/node/{id}/logs")
         });
         let request = self
-            .client
             .request(Method::GET, &path)
             .bearer_auth(token)
             .header(header::CONNECTION, "Upgrade")
@@ -44,7 +40,7 @@ impl Turn<'_> {
         let response = request
             .send()
             .await
-            .map_err(|error| self.client.fault_of(&error))?;
+            .map_err(|error| self.fault_of(&error))?;
         if response.status() != StatusCode::SWITCHING_PROTOCOLS {
             return Err(UpstreamFault::NoSocket {
                 status: response.status().as_u16(),

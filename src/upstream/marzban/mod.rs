@@ -5,25 +5,22 @@
 mod bodies;
 mod calls;
 mod client;
-mod fault;
-mod inbounds;
+mod faults;
 mod log;
 mod nodes;
 mod pages;
-mod slots;
-mod user;
 mod user_calls;
-mod username;
-pub mod webhook;
+pub(crate) mod webhook;
+mod wire_user;
 
-pub use calls::{Admin, Template};
-pub use client::{Client, Endpoint, Login, Turn};
-pub use fault::{UpstreamError, UpstreamFault};
-pub use inbounds::{Flow, Inbound, Inbounds, Protocol, Protocols};
+pub(crate) use client::Client;
 pub use log::Log;
-pub use nodes::{Core, Hosts, Machine, NodeConnection, NodeStatus, RemoteNode, Traffic};
-pub use pages::{PAGE, Pager};
-pub use slots::Urgency;
-pub use user::{Credentials, NextPlan, RemoteUser, Term, UserChange, UserStatus};
-pub use user_calls::NodeUsage;
-pub use username::{Prefix, Username};
+pub use pages::PAGE;
+pub(crate) use wire_user::WireUser;
+
+use super::Capabilities;
+
+pub(super) const CAPABILITIES: Capabilities = Capabilities {
+    users_per_page: PAGE,
+    has_own_core: true,
+};

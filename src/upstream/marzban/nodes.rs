@@ -4,59 +4,16 @@ use std::collections::{BTreeMap, HashMap};
 
 use reqwest::Method;
 use rust_decimal::Decimal;
+use serde::Deserialize;
 use serde::de::IgnoredAny;
-use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{Login, Turn, UpstreamError};
-use crate::base::string_enum;
+use super::Client;
 use crate::base::units::{Time, printable};
-
-string_enum! {
-    pub enum NodeStatus { Connected, Connecting, Error, Disabled }
-}
-
-#[derive(Clone, Debug)]
-pub struct RemoteNode {
-    pub id: i64,
-    pub name: String,
-    pub connection: NodeConnection,
-    pub status: NodeStatus,
-    pub message: Option<String>,
-    pub xray_version: Option<String>,
-}
-
-/// How the master reaches a node, and how much its traffic counts against users.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct NodeConnection {
-    pub address: String,
-    pub port: i32,
-    pub api_port: i32,
-    pub coefficient: Decimal,
-}
-
-/// Bytes, before any coefficient.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Traffic {
-    pub uplink: i64,
-    pub downlink: i64,
-}
-
-/// The master's host. Marzban knows nothing of the sort about a node.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Machine {
-    pub cpu_percent: i64,
-    pub memory_percent: i64,
-}
-
-#[derive(Clone, Debug)]
-pub struct Core {
-    pub started: bool,
-    pub version: String,
-}
-
-/// The addresses that customers are given, by inbound tag.
-pub type Hosts = BTreeMap<String, Vec<String>>;
+use crate::upstream::{
+    AddedNode, Core, Hosts, InLinks, Login, Machine, NodeConnection, NodeStatus, RemoteNode,
+    Switch, Traffic, UpstreamError,
+};
 
 #[derive(Deserialize)]
 struct WireNode {
@@ -113,8 +70,8 @@ fn body(name: &str, connection: &NodeConnection) -> Value {
     json!({"name": name, "address": address, "port": port, "api_port": api_port, "usage_coefficient": coefficient})
 }
 
-impl Turn<'_> {
-    pub async fn nodes(&mut self, sudo: &Login) -> Result<Vec<RemoteNode>, UpstreamError> {
+impl Client {
+    pub async fn nodes(&self, sudo: &Login) -> Result<Vec<RemoteNode>, UpstreamError> {
         Ok(self
             .get::<Vec<WireNode>>(sudo, "/api/nodes")
             .await?
@@ -125,7 +82,7 @@ impl Turn<'_> {
 
     /// The totals since a whole hour, by node. `None` is the master.
     pub async fn traffic(
-        &mut self,
+        &self,
         sudo: &Login,
         since: Time,
     ) -> Result<HashMap<Option<i64>, Traffic>, UpstreamError> {
@@ -151,7 +108,7 @@ impl Turn<'_> {
             .collect())
     }
 
-    pub async fn machine(&mut self, login: &Login) -> Result<Machine, UpstreamError> {
+    pub async fn machine(&self, login: &Login) -> Result<Machine, UpstreamError> {
         #[derive(Deserialize)]
         struct System {
             cpu_usage: f64,
@@ -172,7 +129,7 @@ impl Turn<'_> {
         })
     }
 
-    pub async fn core(&mut self, login: &Login) -> Result<Core, UpstreamError> {
+    pub async fn core(&self, login: &Login) -> Result<Core, UpstreamError> {
         #[derive(Deserialize)]
         struct WireCore {
             started: bool,
@@ -188,7 +145,7 @@ impl Turn<'_> {
     }
 
     /// Leaves out disabled hosts. One host may list several addresses.
-    pub async fn hosts(&mut self, sudo: &Login) -> Result<Hosts, UpstreamError> {
+    pub async fn hosts(&self, sudo: &Login) -> Result<Hosts, UpstreamError> {
         #[derive(Deserialize)]
         struct Host {
             address: String,
@@ -211,7 +168,7 @@ impl Turn<'_> {
     }
 
     /// What a node must be given so that it trusts this master.
-    pub async fn node_certificate(&mut self, sudo: &Login) -> Result<String, UpstreamError> {
+    pub async fn node_certificate(&self, sudo: &Login) -> Result<String, UpstreamError> {
         #[derive(Deserialize)]
         struct Settings {
             certificate: String,
@@ -223,36 +180,69 @@ impl Turn<'_> {
             .certificate)
     }
 
-    /// Marzban stores a coefficient of 1, whatever is sent. `as_host` puts the node into every
-    /// user's links.
-    pub async fn create_node(
-        &mut self,
+    /// Creates the node, and then gives it its coefficient. If the answer is lost, the node is
+    /// looked for by its name.
+    pub async fn add_node(
+        &self,
         sudo: &Login,
         name: &str,
         connection: &NodeConnection,
-        as_host: bool,
+        in_links: InLinks,
+    ) -> Result<AddedNode, UpstreamError> {
+        let mut node = match self.create_node(sudo, name, connection, in_links).await {
+            Err(error) if error.may_have_landed => {
+                let listed = self.nodes(sudo).await.unwrap_or_default();
+                let found = listed.into_iter().find(|node| node.name == name);
+                found.ok_or(error)?
+            }
+            created => created?,
+        };
+
+        let mut coefficient_fault = None;
+        if node.connection.coefficient != connection.coefficient {
+            match self
+                .modify_node(sudo, node.id, name, connection, Switch::On)
+                .await
+            {
+                Ok(()) => node.connection = connection.clone(),
+                Err(error) => coefficient_fault = Some(error.fault),
+            }
+        }
+
+        Ok(AddedNode {
+            node,
+            coefficient_fault,
+        })
+    }
+
+    /// Marzban stores a coefficient of 1, whatever is sent.
+    pub async fn create_node(
+        &self,
+        sudo: &Login,
+        name: &str,
+        connection: &NodeConnection,
+        in_links: InLinks,
     ) -> Result<RemoteNode, UpstreamError> {
         let mut body = body(name, connection);
-        body["add_as_new_host"] = as_host.into();
+        body["add_as_new_host"] = (in_links == InLinks::Yes).into();
         self.call::<WireNode>(sudo, Method::POST, "/api/node", Some(&body))
             .await
             .map(RemoteNode::from)
     }
 
-    /// Unless `disabled`, this also enables the node and connects to it afresh.
+    /// Switching a node on also connects to it afresh.
     pub async fn modify_node(
-        &mut self,
+        &self,
         sudo: &Login,
         id: i64,
         name: &str,
         connection: &NodeConnection,
-        disabled: bool,
+        to: Switch,
     ) -> Result<(), UpstreamError> {
         let mut body = body(name, connection);
-        body["status"] = json!(if disabled {
-            NodeStatus::Disabled
-        } else {
-            NodeStatus::Connecting
+        body["status"] = json!(match to {
+            Switch::On => NodeStatus::Connecting,
+            Switch::Off => NodeStatus::Disabled,
         });
 
         self.call::<IgnoredAny>(sudo, Method::PUT, &format!("/api/node/{id}"), Some(&body))
@@ -260,7 +250,7 @@ impl Turn<'_> {
             .map(drop)
     }
 
-    pub async fn reconnect_node(&mut self, sudo: &Login, id: i64) -> Result<(), UpstreamError> {
+    pub async fn reconnect_node(&self, sudo: &Login, id: i64) -> Result<(), UpstreamError> {
         self.call::<IgnoredAny>(
             sudo,
             Method::POST,
@@ -271,7 +261,7 @@ impl Turn<'_> {
         .map(drop)
     }
 
-    pub async fn delete_node(&mut self, sudo: &Login, id: i64) -> Result<(), UpstreamError> {
+    pub async fn delete_node(&self, sudo: &Login, id: i64) -> Result<(), UpstreamError> {
         self.call::<IgnoredAny>(
             sudo,
             Method::DELETE,

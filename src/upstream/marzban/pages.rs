@@ -1,45 +1,32 @@
 //! Listing users in small pages. One broken user makes its whole page answer 500, so a page that
 //! fails is halved until that user alone is left, and is then stepped over.
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use super::calls::escaped;
-use super::{Login, RemoteUser, Turn, UpstreamError, UpstreamFault, Username};
+use super::{Client, WireUser};
+use crate::upstream::{Login, Pager, RemoteUser, UpstreamError, Username};
 
 /// About a third of a second of Marzban's time.
 pub const PAGE: usize = 50;
 const PAST_THE_END: usize = 1_000_000_000;
 
-/// A place in the list, which can be stored between pages.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Pager {
-    offset: usize,
-    size: usize,
-    pub broken: i32,
-    pub finished: bool,
-}
-
-impl Default for Pager {
-    fn default() -> Self {
-        Self {
-            offset: 0,
-            size: PAGE,
-            broken: 0,
-            finished: false,
-        }
-    }
-}
-
 #[derive(Deserialize)]
 struct Page {
-    users: Vec<RemoteUser>,
+    users: Vec<WireUser>,
     total: usize,
 }
 
-impl Turn<'_> {
+impl Page {
+    fn into_users(self) -> Vec<RemoteUser> {
+        self.users.into_iter().map(RemoteUser::from).collect()
+    }
+}
+
+impl Client {
     /// The next users, of one admin or of all. There may be none although more follow.
     pub async fn next_users(
-        &mut self,
+        &self,
         sudo: &Login,
         admin: Option<&str>,
         pager: &mut Pager,
@@ -58,7 +45,7 @@ impl Turn<'_> {
                 pager.offset += page.users.len();
                 pager.size = PAGE.min(pager.size * 2);
                 pager.finished = page.users.is_empty() || pager.offset >= page.total;
-                return Ok(page.users);
+                return Ok(page.into_users());
             }
             Err(failure) if !failure.fault.may_be_one_user() => return Err(failure),
             Err(_) if pager.size > 1 => pager.size /= 2,
@@ -75,7 +62,7 @@ impl Turn<'_> {
 
     /// Those of at most [`PAGE`] names that exist.
     pub async fn users_named(
-        &mut self,
+        &self,
         sudo: &Login,
         names: &[Username],
     ) -> Result<Vec<RemoteUser>, UpstreamError> {
@@ -86,13 +73,6 @@ impl Turn<'_> {
         Ok(self
             .get::<Page>(sudo, &format!("/api/users?limit={PAGE}{names}"))
             .await?
-            .users)
-    }
-}
-
-impl UpstreamFault {
-    /// Whether it may come from one user's bad data, with the server otherwise well.
-    pub fn may_be_one_user(&self) -> bool {
-        matches!(self, Self::ServerError { status: 500 } | Self::BrokenReply)
+            .into_users())
     }
 }

@@ -2,46 +2,43 @@
 
 use chrono::SecondsFormat;
 use reqwest::Method;
-use serde::Deserialize;
 use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
 
 use super::bodies::{ChangeBody, CreateBody};
 use super::calls::escaped;
-use super::{Login, Protocols, RemoteUser, Turn, UpstreamError, UserChange, Username};
-use crate::base::units::{Bytes, Time};
-
-#[derive(Debug, Deserialize)]
-pub struct NodeUsage {
-    pub node_name: String,
-    pub used_traffic: Bytes,
-}
+use super::{Client, WireUser};
+use crate::base::units::Time;
+use crate::upstream::{
+    Login, NodeUsage, Protocols, RemoteUser, UpstreamError, UserChange, Username,
+};
 
 fn path(name: &Username, rest: &str) -> String {
     format!("/api/user/{}{rest}", escaped(name.as_str()))
 }
 
-impl Turn<'_> {
+impl Client {
     /// `None` only when Marzban itself says that there is no such user.
     pub async fn user(
-        &mut self,
+        &self,
         login: &Login,
         name: &Username,
     ) -> Result<Option<RemoteUser>, UpstreamError> {
-        match self.get(login, &path(name, "")).await {
+        match self.get::<WireUser>(login, &path(name, "")).await {
             Err(failure) if failure.fault.is_user_gone() => Ok(None),
-            answer => answer.map(Some),
+            answer => answer.map(|user| Some(user.into())),
         }
     }
 
     /// The caller becomes the user's owner.
     pub async fn create_user(
-        &mut self,
+        &self,
         owner: &Login,
         name: &Username,
         protocols: &Protocols,
         state: &UserChange,
     ) -> Result<RemoteUser, UpstreamError> {
-        self.call(
+        self.call_for_user(
             owner,
             Method::POST,
             "/api/user",
@@ -51,12 +48,12 @@ impl Turn<'_> {
     }
 
     pub async fn modify_user(
-        &mut self,
+        &self,
         login: &Login,
         name: &Username,
         change: &UserChange,
     ) -> Result<RemoteUser, UpstreamError> {
-        self.call(
+        self.call_for_user(
             login,
             Method::PUT,
             &path(name, ""),
@@ -67,30 +64,30 @@ impl Turn<'_> {
 
     /// Not idempotent, and it wakes a disabled or on-hold user: a PUT must follow.
     pub async fn reset_user(
-        &mut self,
+        &self,
         login: &Login,
         name: &Username,
     ) -> Result<RemoteUser, UpstreamError> {
-        self.call(login, Method::POST, &path(name, "/reset"), None::<&()>)
+        self.call_for_user(login, Method::POST, &path(name, "/reset"), None::<&()>)
             .await
     }
 
     pub async fn revoke_user(
-        &mut self,
+        &self,
         login: &Login,
         name: &Username,
     ) -> Result<RemoteUser, UpstreamError> {
-        self.call(login, Method::POST, &path(name, "/revoke_sub"), None::<&()>)
+        self.call_for_user(login, Method::POST, &path(name, "/revoke_sub"), None::<&()>)
             .await
     }
 
     pub async fn set_owner(
-        &mut self,
+        &self,
         sudo: &Login,
         name: &Username,
         admin: &str,
     ) -> Result<RemoteUser, UpstreamError> {
-        self.call(
+        self.call_for_user(
             sudo,
             Method::PUT,
             &path(
@@ -102,11 +99,18 @@ impl Turn<'_> {
         .await
     }
 
-    pub async fn delete_user(
-        &mut self,
+    async fn call_for_user(
+        &self,
         login: &Login,
-        name: &Username,
-    ) -> Result<(), UpstreamError> {
+        method: Method,
+        path: &str,
+        body: Option<&(impl Serialize + Sync)>,
+    ) -> Result<RemoteUser, UpstreamError> {
+        let user: WireUser = self.call(login, method, path, body).await?;
+        Ok(user.into())
+    }
+
+    pub async fn delete_user(&self, login: &Login, name: &Username) -> Result<(), UpstreamError> {
         self.call::<IgnoredAny>(login, Method::DELETE, &path(name, ""), None::<&()>)
             .await
             .map(drop)
@@ -114,7 +118,7 @@ impl Turn<'_> {
 
     /// Only since the user's last reset, which erases this history.
     pub async fn usage_by_node(
-        &mut self,
+        &self,
         login: &Login,
         name: &Username,
         from: Time,

@@ -1,49 +1,10 @@
-//! Marzban's webhooks. Only what is named here is kept, so the users' secrets are never stored.
+//! Reading the body of a webhook as Marzban sends it.
 
-use hmac::{Hmac, KeyInit, Mac};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::UserStatus;
-use crate::base::string_enum;
 use crate::base::units::printable;
-
-string_enum! {
-    pub enum Action {
-        UserCreated,
-        UserUpdated,
-        UserDeleted,
-        UserEnabled,
-        UserDisabled,
-        UserLimited,
-        UserExpired,
-        DataUsageReset,
-        DataResetByNext,
-        SubscriptionRevoked,
-        ReachedUsagePercent,
-        ReachedDaysLeft,
-    }
-}
-
-/// A hint that a user has changed. Events are unordered, repeated and sometimes lost.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Event {
-    /// `None` for an action that we do not know. Its user is still worth reading again.
-    pub action: Option<Action>,
-    /// `None` for an event that could not be read.
-    pub username: Option<String>,
-    pub user: Option<Snapshot>,
-    pub by: Option<String>,
-}
-
-/// As much of the user as the event carried.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Snapshot {
-    pub status: Option<UserStatus>,
-    pub used_traffic: Option<i64>,
-    pub data_limit: Option<i64>,
-    pub expire: Option<i64>,
-}
+use crate::upstream::webhook::Event;
 
 /// Each part is read by itself, so that one of the wrong shape costs only that part.
 #[derive(Default, Deserialize)]
@@ -55,10 +16,6 @@ struct Parts<'a> {
     user: Option<&'a RawValue>,
     by: Option<&'a RawValue>,
 }
-
-/// More than real events fill the largest body with. Tiny ones would take many times its size in
-/// memory.
-pub const MOST_EVENTS: usize = 200_000;
 
 /// Without keeping any of them.
 pub fn count(body: &[u8]) -> usize {
@@ -88,23 +45,13 @@ fn read<'a, T: Deserialize<'a>>(raw: Option<&'a RawValue>) -> Option<T> {
     serde_json::from_str(raw?.get()).ok()
 }
 
-/// Whether `signature` is the hex HMAC-SHA256 of the body. Marzban does not sign; some relays do.
-pub fn is_signed(secret: &str, body: &[u8], signature: &[u8]) -> bool {
-    let (Ok(signature), Ok(mac)) = (
-        hex::decode(signature),
-        Hmac::<sha2::Sha256>::new_from_slice(secret.as_bytes()),
-    ) else {
-        return false;
-    };
-
-    mac.chain_update(body).verify_slice(&signature).is_ok()
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::upstream::UserStatus;
+    use crate::upstream::webhook::{Action, Snapshot};
 
     #[test]
     fn a_single_event_with_a_partial_user_is_read() {

@@ -6,7 +6,7 @@ use crate::domain::events;
 use crate::domain::orders::desired_state::{Before, DesiredState, outcome, restored};
 use crate::domain::orders::{Kind, StallReason};
 use crate::domain::subscribers::{self, DriftKind, Service, Warnings, next_plan_goods};
-use crate::upstream::marzban::{RemoteUser, UserChange, UserStatus};
+use crate::upstream::{RemoteUser, UserChange, UserStatus};
 
 impl Delivery<'_> {
     pub(super) async fn change(&mut self) -> Result<RemoteUser, Undelivered> {
@@ -180,12 +180,11 @@ impl Delivery<'_> {
 
     /// The one call that is not safe to repeat, if this kind has one and needs it.
     async fn step(&mut self, user: RemoteUser) -> Result<RemoteUser, Undelivered> {
-        let sudo = &self.server.sudo;
         let name = &self.order.username;
         let answer = match self.order.kind {
-            Kind::Revoke => self.turn.revoke_user(sudo, name).await,
+            Kind::Revoke => self.permit.revoke_user(name).await,
             _ if self.order.resets() && user.used_traffic > Bytes::ZERO => {
-                self.turn.reset_user(sudo, name).await
+                self.permit.reset_user(name).await
             }
             _ => return Ok(user),
         };

@@ -10,7 +10,7 @@ use crate::domain::orders::attempt::Resume;
 use crate::domain::orders::desired_state::DesiredState;
 use crate::domain::servers;
 use crate::domain::subscribers::{self, DriftKind, Service, author};
-use crate::upstream::marzban::{RemoteUser, UpstreamError, UpstreamFault, UserChange, UserStatus};
+use crate::upstream::{RemoteUser, UpstreamError, UpstreamFault, UserChange, UserStatus};
 
 /// A first attempt that waited no longer than this is still aimed as it was placed.
 const STILL_AIMED: Duration = Duration::from_secs(1);
@@ -154,10 +154,10 @@ impl Delivery<'_> {
     ) -> Result<Result<RemoteUser, UpstreamError>, Undelivered> {
         let mut renewed = false;
         loop {
-            let owner = match servers::owner_login(
+            let owner = match servers::owner_of(
                 self.app,
-                self.server,
-                &mut self.turn,
+                self.server.id,
+                &mut self.permit,
                 self.order.reseller_id,
             )
             .await?
@@ -175,7 +175,7 @@ impl Delivery<'_> {
             let state = self.whole(&aim);
 
             match self
-                .turn
+                .permit
                 .create_user(
                     &owner,
                     &self.order.username,

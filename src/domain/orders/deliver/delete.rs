@@ -3,7 +3,7 @@
 use super::{Delivery, Undelivered};
 use crate::domain::orders::desired_state::DesiredState;
 use crate::domain::subscribers::{self, Warnings};
-use crate::upstream::marzban::{RemoteUser, UserChange, UserStatus};
+use crate::upstream::{RemoteUser, UserChange, UserStatus};
 
 impl Delivery<'_> {
     /// A user that is gone completes the order, whoever removed it.
@@ -54,11 +54,7 @@ impl Delivery<'_> {
         )
         .await?;
 
-        match self
-            .turn
-            .delete_user(&self.server.sudo, &self.order.username)
-            .await
-        {
+        match self.permit.delete_user(&self.order.username).await {
             Err(failure) if !failure.fault.is_user_gone() => Err(self.failed(failure)),
             _ => Ok(()),
         }

@@ -5,7 +5,7 @@ use crate::domain::orders::desired_state::DesiredState;
 use crate::domain::orders::{Kind, StallReason};
 use crate::domain::servers;
 use crate::domain::subscribers::{Service, next_plan_goods};
-use crate::upstream::marzban::{RemoteUser, UpstreamFault, UserChange};
+use crate::upstream::{RemoteUser, UserChange};
 
 impl Delivery<'_> {
     /// The note is left alone: the owner shows whether this has happened.
@@ -51,31 +51,23 @@ impl Delivery<'_> {
     pub(super) async fn take_over(&mut self, user: RemoteUser) -> Result<RemoteUser, Undelivered> {
         let mut checked = false;
         loop {
-            let owner = servers::owner_login(
+            let owner = servers::owner_of(
                 self.app,
-                self.server,
-                &mut self.turn,
+                self.server.id,
+                &mut self.permit,
                 self.order.reseller_id,
             )
             .await?;
             let owner = owner.map_err(|failure| self.failed(failure))?;
-            if user.owner.as_ref() == Some(&owner.username) {
+            if user.owner.as_deref() == Some(owner.name()) {
                 return Ok(user);
             }
 
-            match self
-                .turn
-                .set_owner(&self.server.sudo, &self.order.username, &owner.username)
-                .await
-            {
+            match self.permit.set_owner(&self.order.username, &owner).await {
                 // The admin was deleted. Using its token shows that, and it is then made again.
-                Err(failure)
-                    if !checked
-                        && matches!(failure.fault, UpstreamFault::Refused { status: 404, .. })
-                        && !failure.fault.is_user_gone() =>
-                {
+                Err(failure) if !checked && failure.fault.is_owner_gone() => {
                     checked = true;
-                    let _ = self.turn.current_admin(&owner).await;
+                    self.permit.recheck_owner(&owner).await;
                 }
                 answer => return self.answered(&user, answer),
             }

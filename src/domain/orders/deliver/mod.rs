@@ -15,9 +15,7 @@ use crate::base::error::Error;
 use crate::base::units::Time;
 use crate::domain::servers::{self, Connection};
 use crate::domain::subscribers::{self, author};
-use crate::upstream::marzban::{
-    RemoteUser, Turn, UpstreamError, UpstreamFault, Urgency, UserChange,
-};
+use crate::upstream::{CallPermit, RemoteUser, UpstreamError, Urgency, UserChange};
 
 pub(super) struct Delivered {
     /// As Marzban last answered. `None` after a delete, or when Marzban had no part in it.
@@ -58,7 +56,7 @@ impl OwnFailure for sqlx::Error {}
 struct Delivery<'a> {
     app: &'a App,
     server: &'a Connection,
-    turn: Turn<'a>,
+    permit: CallPermit<'a>,
     order: &'a mut Attempt,
     /// When a create's target was committed, if this attempt did that.
     aimed: Option<Instant>,
@@ -89,12 +87,12 @@ pub(super) async fn deliver(app: &App, order: &mut Attempt) -> Result<Delivered,
         details if first && !details.automatic => Urgency::Person,
         _ => Urgency::Order,
     };
-    let turn = server.client.turn(urgency).await;
+    let permit = server.upstream.permit(urgency).await;
 
     let mut delivery = Delivery {
         app,
         server: &server,
-        turn,
+        permit,
         order,
         aimed,
         written,
@@ -112,11 +110,7 @@ pub(super) async fn deliver(app: &App, order: &mut Attempt) -> Result<Delivered,
 
 impl Delivery<'_> {
     async fn read(&mut self) -> Result<Option<RemoteUser>, Undelivered> {
-        match self
-            .turn
-            .user(&self.server.sudo, &self.order.username)
-            .await
-        {
+        match self.permit.user(&self.order.username).await {
             Ok(user) => Ok(user),
             Err(failure) if self.written => Err(Undelivered::Keep(
                 failure.fault.into(),
@@ -126,16 +120,12 @@ impl Delivery<'_> {
             Err(failure)
                 if self.order.details.batched
                     && failure.fault.may_be_one_user()
-                    && self.answers().await =>
+                    && self.permit.answers().await =>
             {
                 Err(Undelivered::Void(failure.fault.into()))
             }
             Err(failure) => Err(self.failed(failure.before_sending())),
         }
-    }
-
-    async fn answers(&mut self) -> bool {
-        self.turn.current_admin(&self.server.sudo).await.is_ok()
     }
 
     /// The subscriber's own user. One made at another time means that ours is gone.
@@ -159,16 +149,14 @@ impl Delivery<'_> {
         found: &RemoteUser,
         change: &UserChange,
     ) -> Result<RemoteUser, Undelivered> {
-        match self
-            .turn
-            .modify_user(&self.server.sudo, &self.order.username, change)
-            .await
-        {
+        match self.permit.modify_user(&self.order.username, change).await {
             // A cancel settles what is there, rather than wait for a PUT that will never be taken.
-            Err(UpstreamError {
-                fault: fault @ UpstreamFault::Refused { .. },
-                ..
-            }) if self.is_cancelled() && self.wrote(found) && !fault.is_user_gone() => {
+            Err(UpstreamError { fault, .. })
+                if fault.is_refusal()
+                    && self.is_cancelled()
+                    && self.wrote(found)
+                    && !fault.is_user_gone() =>
+            {
                 Ok(found.clone())
             }
             answer => self.answered(found, answer),
@@ -194,8 +182,7 @@ impl Delivery<'_> {
     /// Marzban would only repeat a refusal, so after a write that waits for a person; anything
     /// else may pass by itself.
     fn failed(&self, failure: UpstreamError) -> Undelivered {
-        let refused =
-            matches!(failure.fault, UpstreamFault::Refused { .. }) && !failure.fault.is_conflict();
+        let refused = failure.fault.is_refusal() && !failure.fault.is_conflict();
         let keeps_trying = self.order.details.automatic && !self.is_cancelled();
         match failure.fault {
             fault if fault.is_user_gone() => Undelivered::Void(StallReason::Vanished),

@@ -11,7 +11,7 @@ use crate::domain::resellers;
 use crate::features::bulk::{self, Endings, Job, Kind, Names, Pattern};
 use crate::formats::name_list::{self, NameList};
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
-use crate::upstream::marzban::Prefix;
+use crate::upstream::Prefix;
 
 #[derive(Template)]
 #[template(path = "batches/sell.html")]

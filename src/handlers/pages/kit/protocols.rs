@@ -3,7 +3,7 @@
 //! A box's value is `protocol:tag`, or `protocol:` for all of a protocol's inbounds.
 
 use super::Form;
-use crate::upstream::marzban::{Flow, Inbounds, Protocol, Protocols};
+use crate::upstream::{Flow, Inbounds, Protocol, Protocols};
 
 pub struct InboundPicker {
     pub groups: Vec<(Protocol, Vec<Choice>)>,

@@ -12,7 +12,8 @@ use crate::features::nodes::manage::{self, NodeDetails};
 use crate::features::nodes::{self, Country, Node, Placement, Site};
 use crate::handlers::http::Id;
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
-use crate::upstream::marzban::NodeConnection;
+use crate::upstream::InLinks;
+use crate::upstream::NodeConnection;
 
 #[derive(Template)]
 #[template(path = "nodes/edit.html")]
@@ -50,9 +51,14 @@ pub async fn new(As(page, operator): As<Operator>) -> PageResult {
 
 pub async fn add(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     let server = server_asked(&page, &operator).await?;
-    if let (Some(draft), Some(as_host)) = (read(&mut form), form.choice("as_host"))
+    let draft = read(&mut form);
+    let as_host: Option<bool> = form.choice("as_host");
+    let in_links = as_host.map(|as_host| if as_host { InLinks::Yes } else { InLinks::No });
+
+    if let Some(draft) = draft
+        && let Some(in_links) = in_links
         && let Some(added) =
-            form.accept(manage::add(&page.app, &operator, server.id, &draft, as_host).await)?
+            form.accept(manage::add(&page.app, &operator, server.id, &draft, in_links).await)?
     {
         return match added.warning {
             Some(warning) => {

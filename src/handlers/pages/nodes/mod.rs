@@ -26,7 +26,7 @@ use crate::features::nodes::locations::{self, Location};
 use crate::features::nodes::manage::{self, Action};
 use crate::features::nodes::{self, Node, Site};
 use crate::handlers::http::Id;
-use crate::upstream::marzban::NodeStatus;
+use crate::upstream::NodeStatus;
 
 pub fn routes() -> Router<App> {
     Router::new()

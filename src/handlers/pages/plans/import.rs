@@ -11,7 +11,7 @@ use crate::domain::catalog::plans::{self, PlanInput};
 use crate::domain::catalog::{Goods, Start};
 use crate::domain::servers;
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
-use crate::upstream::marzban;
+use crate::upstream;
 
 #[derive(Template)]
 #[template(path = "plans/import.html")]
@@ -19,7 +19,7 @@ struct ImportPage<'a> {
     page: &'a Page,
     form: &'a Form,
     servers: ServerChoice,
-    templates: Vec<marzban::Template>,
+    templates: Vec<upstream::Template>,
 }
 
 pub async fn show(As(page, operator): As<Operator>) -> PageResult {
@@ -86,13 +86,13 @@ async fn fetch(
     operator: &Operator,
     servers: &ServerChoice,
     form: &mut Form,
-) -> Result<Vec<marzban::Template>> {
+) -> Result<Vec<upstream::Template>> {
     Ok(form
         .accept(servers::templates(&page.app, operator, servers.server().id).await)?
         .unwrap_or_default())
 }
 
-fn read(form: &mut Form, page: &Page, template: &marzban::Template) -> Option<PlanInput> {
+fn read(form: &mut Form, page: &Page, template: &upstream::Template) -> Option<PlanInput> {
     let name = form.field(&format!("name.{}", template.id), Name::parse);
     let price = form.field(&format!("price.{}", template.id), |typed| {
         Money::typed(typed, &page.locale.currency)

@@ -14,6 +14,7 @@ use crate::domain::access::{Operator, Scope};
 use crate::domain::orders;
 use crate::domain::resellers::{self, Reseller};
 use crate::handlers::http::Id;
+use crate::upstream::Switch;
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -66,7 +67,13 @@ async fn switch_all(
     form: Form,
 ) -> PageResult {
     page.report(
-        orders::switch_all(&page.app, &operator, id, form.is_filled("enabled")).await,
+        orders::switch_all(
+            &page.app,
+            &operator,
+            id,
+            Switch::on_if(form.is_filled("enabled")),
+        )
+        .await,
         &format!("/resellers/{id}"),
         "done",
     )

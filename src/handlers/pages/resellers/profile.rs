@@ -13,7 +13,7 @@ use crate::domain::resellers::{self, Payment, Profile};
 use crate::features::{billing, identity};
 use crate::handlers::http::Id;
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
-use crate::upstream::marzban::Prefix;
+use crate::upstream::Prefix;
 
 #[derive(Template)]
 #[template(path = "resellers/edit.html")]

@@ -9,7 +9,7 @@ use crate::domain::servers::{self, Server};
 use crate::features::adoption::{self, Adoption, Candidate, State};
 use crate::handlers::http::Id;
 use crate::handlers::pages::kit::{As, Form, ListView, Page, PageResult};
-use crate::upstream::marzban::Admin;
+use crate::upstream::Admin;
 
 /// Stands before an admin's name in the form, since a name may be empty and "no owner" is a choice.
 const NAMED: &str = "admin:";

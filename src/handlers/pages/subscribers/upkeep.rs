@@ -14,7 +14,7 @@ use crate::domain::subscribers::{self, Subscriber};
 use crate::handlers::http::Id;
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
 use crate::handlers::pages::sell;
-use crate::upstream::marzban::NodeUsage;
+use crate::upstream::NodeUsage;
 
 #[derive(Template)]
 #[template(path = "subscribers/auto-renew.html")]

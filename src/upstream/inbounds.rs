@@ -44,7 +44,8 @@ pub struct Protocols {
 }
 
 impl Protocols {
-    /// Names each protocol, as Marzban needs, after making sure that the server has what is asked.
+    /// Names each protocol, as an upstream needs, after making sure that the server has what is
+    /// asked.
     pub fn on(&self, server: &Inbounds) -> Result<Self, Message> {
         let mut named = self.clone();
         if named.inbounds.is_empty() {
@@ -135,12 +136,4 @@ fn of_tags(server: &Inbounds, kept: &[&str]) -> BTreeMap<Protocol, Vec<String>> 
         Some((protocol, tags.collect::<Vec<_>>())).filter(|(_, tags)| !tags.is_empty())
     };
     server.iter().filter_map(of_protocol).collect()
-}
-
-/// Keeps the protocols that we know and that have something under them.
-pub(super) fn known<T>(wire: BTreeMap<String, Vec<T>>) -> BTreeMap<Protocol, Vec<T>> {
-    let filled = wire.into_iter().filter(|(_, items)| !items.is_empty());
-    filled
-        .filter_map(|(protocol, items)| Some((protocol.parse().ok()?, items)))
-        .collect()
 }

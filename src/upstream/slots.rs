@@ -1,4 +1,4 @@
-//! The cap on calls at once. Marzban stalls under load, so calls wait here, most urgent first.
+//! The cap on calls at once. An upstream stalls under load, so calls wait here, most urgent first.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -15,7 +15,7 @@ pub enum Urgency {
 }
 
 #[derive(Clone)]
-pub(super) struct Slots(Arc<Mutex<Queue>>);
+pub(crate) struct Slots(Arc<Mutex<Queue>>);
 
 struct Queue {
     free: usize,
@@ -24,10 +24,10 @@ struct Queue {
 }
 
 /// Passes to the next in line when dropped.
-pub(super) struct Slot(Option<Slots>);
+pub(crate) struct Slot(Option<Slots>);
 
 impl Slots {
-    pub(super) fn new(count: usize) -> Self {
+    pub(crate) fn new(count: usize) -> Self {
         Self(Arc::new(Mutex::new(Queue {
             free: count,
             arrivals: 0,
@@ -35,7 +35,7 @@ impl Slots {
         })))
     }
 
-    pub(super) async fn take(&self, urgency: Urgency) -> Slot {
+    pub(crate) async fn take(&self, urgency: Urgency) -> Slot {
         let (sender, receiver) = oneshot::channel();
 
         {
@@ -57,6 +57,13 @@ impl Slots {
 
     fn queue(&self) -> MutexGuard<'_, Queue> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Slot {
+    /// For a caller that holds a real one already.
+    pub(crate) fn none() -> Self {
+        Self(None)
     }
 }
 

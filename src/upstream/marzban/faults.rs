@@ -1,120 +1,16 @@
-//! What went wrong with a call, and whether Marzban may have acted on it all the same.
+//! Reading a failed connection, or an answer other than 200, as an [`UpstreamFault`].
 
 use std::collections::BTreeMap;
 use std::error::Error;
 
-use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::base::i18n::Message;
 use crate::base::units::printable;
+use crate::upstream::UpstreamFault;
 
 const LONGEST_DETAIL: usize = 300;
 
-/// Never holds a URL, a token or a password, so it can be stored, shown and logged.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(tag = "fault", rename_all = "snake_case")]
-pub enum UpstreamFault {
-    /// No connection to the address.
-    Address,
-    /// No connection through the proxy.
-    Proxy,
-    Tls {
-        detail: String,
-    },
-    Password,
-    NotSudo,
-    /// A redirect, or a refusal in a shape that is not Marzban's.
-    NotMarzban {
-        status: u16,
-    },
-    /// Marzban's own 4xx. `fields` is filled by a 422.
-    Refused {
-        status: u16,
-        detail: String,
-        fields: BTreeMap<String, String>,
-    },
-    Timeout,
-    ServerError {
-        status: u16,
-    },
-    BrokenReply,
-    /// A WebSocket was refused.
-    NoSocket {
-        status: u16,
-    },
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct UpstreamError {
-    pub fault: UpstreamFault,
-    /// The request may have been carried out, or may still be.
-    pub may_have_landed: bool,
-}
-
-impl UpstreamError {
-    /// For a failure on the way to a call, such as its login: the call itself was never sent.
-    pub fn before_sending(self) -> Self {
-        Self {
-            may_have_landed: false,
-            ..self
-        }
-    }
-}
-
-impl From<UpstreamFault> for UpstreamError {
-    fn from(fault: UpstreamFault) -> Self {
-        let may_have_landed = matches!(
-            fault,
-            UpstreamFault::Timeout | UpstreamFault::ServerError { .. } | UpstreamFault::BrokenReply
-        );
-        Self {
-            fault,
-            may_have_landed,
-        }
-    }
-}
-
-/// For a call that a person waits for and that no order depends on.
-impl From<UpstreamError> for crate::base::error::Error {
-    fn from(failure: UpstreamError) -> Self {
-        crate::base::error::RefusalKind::Conflict.because(failure.fault.message())
-    }
-}
-
 impl UpstreamFault {
-    pub fn is_conflict(&self) -> bool {
-        matches!(self, Self::Refused { status: 409, .. })
-    }
-
-    /// Any other 404 may come from a wrong address or a proxy, and proves nothing.
-    pub fn is_user_gone(&self) -> bool {
-        matches!(self, Self::Refused { status: 404, detail, .. } if detail == "User not found")
-    }
-
-    pub fn message(&self) -> Message {
-        match self {
-            Self::Address => Message::new("fault-address"),
-            Self::Proxy => Message::new("fault-proxy"),
-            Self::Tls { detail } => Message::new("fault-tls").with("detail", detail),
-            Self::Password => Message::new("fault-password"),
-            Self::NotSudo => Message::new("fault-not-sudo"),
-            Self::NotMarzban { status } => {
-                Message::new("fault-not-marzban").with("status", status.to_string())
-            }
-            Self::Refused { detail, .. } => Message::new("fault-refused").with("detail", detail),
-            Self::Timeout => Message::new("fault-timeout"),
-            Self::ServerError { status } => {
-                Message::new("fault-server-error").with("status", status.to_string())
-            }
-            Self::BrokenReply => Message::new("fault-broken-reply"),
-            Self::NoSocket { status: 403 } => Message::new("fault-log-refused"),
-            Self::NoSocket { status } => {
-                Message::new("fault-no-socket").with("status", status.to_string())
-            }
-        }
-    }
-
     pub(super) fn of_transport(error: &reqwest::Error, proxied: bool) -> Self {
         match tls_error(error) {
             _ if !error.is_connect() && error.is_timeout() => Self::Timeout,

@@ -1,4 +1,4 @@
-//! Names that Marzban accepts. They are case-sensitive.
+//! The names that Komaki gives to users. They are case-sensitive.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,0 +1,84 @@
+//! Released functions whose signatures have changed. Each calls the one that took its place.
+
+pub(super) mod manage {
+    use crate::app::App;
+    use crate::base::error::Result;
+    use crate::base::ids::ServerId;
+    use crate::domain::access::Operator;
+    use crate::features::nodes::manage::{self, Added, NodeDetails};
+    use crate::upstream::InLinks;
+
+    pub async fn add(
+        app: &App,
+        operator: &Operator,
+        server: ServerId,
+        draft: &NodeDetails,
+        as_host: bool,
+    ) -> Result<Added> {
+        let in_links = if as_host { InLinks::Yes } else { InLinks::No };
+        manage::add(app, operator, server, draft, in_links).await
+    }
+}
+
+pub(super) mod orders {
+    use crate::app::App;
+    use crate::base::error::Result;
+    use crate::base::ids::ResellerId;
+    use crate::domain::access::Operator;
+    use crate::domain::orders;
+    use crate::upstream::Switch;
+
+    pub async fn switch_all(
+        app: &App,
+        operator: &Operator,
+        reseller: ResellerId,
+        enabled: bool,
+    ) -> Result<()> {
+        orders::switch_all(app, operator, reseller, Switch::on_if(enabled)).await
+    }
+}
+
+pub(super) mod servers {
+    use std::sync::Arc;
+
+    use crate::app::App;
+    use crate::base::error::Result;
+    use crate::base::ids::{ResellerId, ServerId};
+    use crate::domain::servers;
+    use crate::released::marzban::{Client, Failure, Login, Turn};
+    use crate::upstream::CallPermit;
+    use crate::upstream::slots::Slot;
+
+    /// It shares its token and its cap on calls with the panel's own connection.
+    pub struct Connection {
+        pub id: ServerId,
+        pub client: Client,
+        pub sudo: Login,
+        shared: Arc<servers::Connection>,
+    }
+
+    pub async fn connect(app: &App, id: ServerId) -> Result<Arc<Connection>> {
+        let shared = servers::connect(app, id).await?;
+        let (client, slots, sudo) = shared.upstream.released_parts();
+
+        Ok(Arc::new(Connection {
+            id,
+            client: Client { client, slots },
+            sudo,
+            shared,
+        }))
+    }
+
+    pub async fn owner_login(
+        app: &App,
+        server: &Connection,
+        _turn: &mut Turn<'_>,
+        reseller: ResellerId,
+    ) -> Result<Result<Arc<Login>, Failure>> {
+        // The caller's turn is the slot that these calls take.
+        let mut permit = CallPermit::new(&server.shared.upstream, Slot::none());
+        let owner = servers::owner_of(app, server.id, &mut permit, reseller).await?;
+
+        Ok(owner.map(|owner| owner.0))
+    }
+}

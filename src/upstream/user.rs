@@ -1,0 +1,120 @@
+//! A user as an upstream reports it, and the changes that can be asked for.
+
+use std::collections::BTreeMap;
+
+use chrono::{NaiveDateTime, TimeDelta, Timelike};
+use serde::{Deserialize, Serialize};
+
+use super::Username;
+use crate::base::string_enum;
+use crate::base::units::{Bytes, Days, Limit, Time};
+
+string_enum! {
+    #[schema(as = MarzbanStatus)]
+    pub enum UserStatus { Active, Disabled, Limited, Expired, OnHold }
+}
+
+/// When a user's time runs out.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Term {
+    Until(Limit<Time>),
+    /// The length starts at first use, or at the latest start if that comes first.
+    OnHold {
+        seconds: i64,
+        latest_start: Option<Time>,
+    },
+}
+
+/// A change to a user, or the state of a new one, in absolute values. `None` leaves a thing as it
+/// is.
+///
+/// A change never replaces the user's secrets, and always removes its [`NextPlan`].
+#[derive(Clone, Debug, Default)]
+pub struct UserChange {
+    pub data_limit: Option<Limit<Bytes>>,
+    /// Also wakes the user, or puts it on hold, unless `disable` is set.
+    pub term: Option<Term>,
+    pub disable: bool,
+    pub stop_resets: bool,
+    pub note: Option<String>,
+}
+
+/// What the upstream would switch the user to by itself.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct NextPlan {
+    pub data_limit: Limit<Bytes>,
+    pub expire: Limit<i64>,
+}
+
+/// Holds the user's secrets, so it has no `Debug`.
+#[derive(Clone)]
+pub struct RemoteUser {
+    pub username: Username,
+    /// With the name, this tells one user from another.
+    pub created_at: NaiveDateTime,
+    pub status: UserStatus,
+    pub data_limit: Limit<Bytes>,
+    pub used_traffic: Bytes,
+    pub lifetime_traffic: Bytes,
+    pub expire: Limit<Time>,
+    pub hold_seconds: Option<i64>,
+    pub latest_start: Option<Time>,
+    pub online_at: Option<Time>,
+    pub note: String,
+    /// How often the upstream resets its usage by itself.
+    pub reset_every: Option<Days>,
+    pub next_plan: Option<NextPlan>,
+    /// The User-Agent that last fetched its subscription.
+    pub app: Option<String>,
+    /// The name of the admin that owns it.
+    pub owner: Option<String>,
+    /// Relative by default, and different on every read.
+    pub subscription_url: String,
+    pub links: Vec<String>,
+    /// A digest of the user's ids and passwords, which changes when the link is revoked.
+    pub secrets_digest: String,
+    pub credentials: Credentials,
+}
+
+/// A user's ids and passwords, and the inbounds that take them, each by protocol.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Credentials {
+    pub proxies: BTreeMap<String, Secret>,
+    pub inbounds: BTreeMap<String, Vec<String>>,
+    pub excluded_inbounds: BTreeMap<String, Vec<String>>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Secret {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) password: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    flow: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    method: Option<String>,
+}
+
+impl RemoteUser {
+    /// The traffic that resets have taken out of `used_traffic`. It rises only when one happens.
+    pub fn wiped(&self) -> Bytes {
+        self.lifetime_traffic.saturating_sub(self.used_traffic)
+    }
+
+    /// MySQL keeps no fraction of a second, so moving an upstream there must not make users
+    /// strangers.
+    pub fn was_made_at(&self, time: NaiveDateTime) -> bool {
+        let rounded = self.created_at.nanosecond() == 0
+            && (self.created_at - time).abs() < TimeDelta::seconds(1);
+        self.created_at == time || rounded
+    }
+}
+
+#[derive(Debug, Deserialize)]
+pub struct NodeUsage {
+    pub node_name: String,
+    pub used_traffic: Bytes,
+}
