@@ -5,6 +5,7 @@
 //! paths, and nothing new is added to them. `tests/panel/released` holds them in place.
 
 pub mod marzban;
+mod methods;
 mod shared;
 mod wrappers;
 
@@ -69,7 +70,8 @@ pub mod audit {
 }
 
 pub mod audit_log {
-    pub use crate::features::audit_log::{Change, Entry, list, spec};
+    pub use crate::features::audit_log::{Change, Entry};
+    pub use crate::released::wrappers::audit_log::{list, spec};
 }
 
 pub mod backup {
@@ -233,9 +235,10 @@ pub mod i18n {
 
 pub mod identity {
     pub use crate::features::identity::{
-        Invite, InviteState, Keys, LIST, Outcome, Received, Signed, follow_mapping, invitations,
-        list, prune, receive,
+        Invite, InviteState, Keys, LIST, Outcome, Received, Signed, invitations, list, prune,
+        receive,
     };
+    pub use crate::released::wrappers::identity::follow_mapping;
 
     pub mod setup {
         pub use crate::features::identity::setup::{Setup, check, get, set};
@@ -361,10 +364,10 @@ pub mod orders {
         Request, Resolution, Sale, StallReason as Trouble, State, adjust, adopt, audit, cancel,
         complete_due, get, is_in_flight, list, move_to, names_to_watch, note_sighting, pending_for,
         place, place_scheduled as do_chores, preview, release, request, require_unused, resolve,
-        retry, sales_by_day, sell_as_asked, set_auto_renew, set_suspended,
-        start_batched as give_turns, unanswered_sale, unbatch, unfree_names, value, wait_for_name,
-        withdraw,
+        retry, sales_by_day, sell_as_asked, set_auto_renew, start_batched as give_turns,
+        unanswered_sale, unbatch, unfree_names, value, wait_for_name, withdraw,
     };
+    pub use crate::released::wrappers::orders::set_suspended;
     pub use crate::released::wrappers::orders::switch_all;
 }
 
@@ -375,8 +378,9 @@ pub mod outbound {
 pub mod payments {
     pub use crate::features::payments::{
         Asked, Doubt, LIST, Method, Payment, State, audit, check_deposit, check_due, check_now,
-        count_to_review, get, list, notified, open, returned,
+        count_to_review, get, list, notified, open,
     };
+    pub use crate::released::wrappers::payments::returned;
 
     pub mod debts {
         pub use crate::features::payments::debts::{Debt, list, set_due_days, to_remind};
@@ -454,9 +458,10 @@ pub mod subscribers {
         AutoRenew, Counts, Difference, DriftKind, LIST, LIVE, Queued, RecentCounts, Record, Refill,
         Refreshed, Service, Sold, Source, Status, Subscriber, Token, Wanted, Warnings, ask_for_all,
         ask_for_read, author, counts, get, insert, list, live, lock, lost, next_plan_goods,
-        note_stranger, prune_usage, recent_counts, record, records, refresh, revoke_link,
-        set_telegram_id, touch,
+        note_stranger, prune_usage, recent_counts, record, refresh, revoke_link, set_telegram_id,
+        touch,
     };
+    pub use crate::released::wrappers::subscribers::records;
 }
 
 pub mod subscription {

@@ -15,6 +15,7 @@ use crate::base::ids::{PaymentId, ServerId};
 use crate::base::vault::same_secret;
 use crate::domain::servers;
 use crate::features::identity::{self, Signed};
+use crate::features::payments::Checkout;
 use crate::features::{payments, sync};
 use crate::handlers::http::{BODY_LIMIT, ErrorResponse, Id, read_body};
 use crate::upstream::webhook;
@@ -51,7 +52,12 @@ async fn zarinpal(State(app): State<App>, payment: Result<Id<PaymentId>>, uri: U
     };
     let back = async {
         let Id(id) = payment?;
-        payments::returned(&app, id, &given("Authority"), given("Status") == "NOK").await?;
+        let checkout = if given("Status") == "NOK" {
+            Checkout::Cancelled
+        } else {
+            Checkout::Completed
+        };
+        payments::returned(&app, id, &given("Authority"), checkout).await?;
         Ok(Redirect::to(&format!("/payments/{id}")))
     };
     answer(back.await)

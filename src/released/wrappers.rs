@@ -1,5 +1,41 @@
 //! Released functions whose signatures have changed. Each calls the one that took its place.
 
+pub(super) mod audit_log {
+    use crate::app::App;
+    use crate::base::db::{List, ListQuery, Listing};
+    use crate::base::error::Result;
+    use crate::domain::access::Scope;
+    use crate::features::audit_log::{self, Entry};
+    use crate::released::methods::side;
+
+    pub fn spec(for_operator: bool) -> &'static List {
+        audit_log::spec(side(for_operator))
+    }
+
+    pub async fn list(
+        app: &App,
+        for_operator: bool,
+        scope: Scope,
+        query: &ListQuery,
+    ) -> Result<Listing<Entry>> {
+        audit_log::list(app, side(for_operator), scope, query).await
+    }
+}
+
+pub(super) mod identity {
+    use crate::app::App;
+    use crate::base::error::Result;
+    use crate::features::identity;
+
+    pub async fn follow_mapping(app: &App, has_changed: bool) -> Result<()> {
+        if has_changed {
+            identity::follow_mapping(app).await?;
+        }
+
+        Ok(())
+    }
+}
+
 pub(super) mod manage {
     use crate::app::App;
     use crate::base::error::Result;
@@ -23,10 +59,18 @@ pub(super) mod manage {
 pub(super) mod orders {
     use crate::app::App;
     use crate::base::error::Result;
-    use crate::base::ids::ResellerId;
+    use crate::base::ids::{ResellerId, SubscriberId};
     use crate::domain::access::Operator;
     use crate::domain::orders;
     use crate::upstream::Switch;
+
+    pub async fn set_suspended(app: &App, id: SubscriberId, suspended: bool) -> Result<()> {
+        if suspended {
+            orders::suspend(app, id).await
+        } else {
+            orders::resume(app, id).await
+        }
+    }
 
     pub async fn switch_all(
         app: &App,
@@ -35,6 +79,27 @@ pub(super) mod orders {
         enabled: bool,
     ) -> Result<()> {
         orders::switch_all(app, operator, reseller, Switch::on_if(enabled)).await
+    }
+}
+
+pub(super) mod payments {
+    use crate::app::App;
+    use crate::base::error::Result;
+    use crate::base::ids::PaymentId;
+    use crate::features::payments::{self, Checkout};
+
+    pub async fn returned(
+        app: &App,
+        id: PaymentId,
+        authority: &str,
+        cancelled: bool,
+    ) -> Result<()> {
+        let checkout = if cancelled {
+            Checkout::Cancelled
+        } else {
+            Checkout::Completed
+        };
+        payments::returned(app, id, authority, checkout).await
     }
 }
 
@@ -80,5 +145,28 @@ pub(super) mod servers {
         let owner = servers::owner_of(app, server.id, &mut permit, reseller).await?;
 
         Ok(owner.map(|owner| owner.0))
+    }
+}
+
+pub(super) mod subscribers {
+    use sqlx::PgConnection;
+
+    use crate::base::error::Result;
+    use crate::base::ids::SubscriberId;
+    use crate::domain::access::Scope;
+    use crate::domain::subscribers::{self, Locking, Record};
+
+    pub async fn records(
+        db: &mut PgConnection,
+        scope: Scope,
+        ids: &[SubscriberId],
+        lock: bool,
+    ) -> Result<Vec<Record>> {
+        let locking = if lock {
+            Locking::Lock
+        } else {
+            Locking::ReadOnly
+        };
+        subscribers::records(db, scope, ids, locking).await
     }
 }

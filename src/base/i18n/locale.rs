@@ -10,7 +10,7 @@ use fluent_templates::{LanguageIdentifier, langid};
 use rust_decimal::Decimal;
 
 use super::{Arg, Language, Message, ToArg};
-use crate::base::units::{Bytes, Currency, Money, Month, Time, digits, jalali};
+use crate::base::units::{Bytes, Calendar, Currency, Money, Month, Time, digits, jalali};
 
 fluent_templates::static_loader! {
     static TEXTS = {
@@ -102,10 +102,11 @@ impl Locale {
 
     /// The month that this reader would say it is.
     pub fn this_month(&self, now: Time) -> Month {
-        Month::of(
-            now.with_timezone(&self.zone).date_naive(),
-            self.language == Language::Fa,
-        )
+        let calendar = match self.language {
+            Language::En => Calendar::Gregorian,
+            Language::Fa => Calendar::Jalali,
+        };
+        Month::containing(now.with_timezone(&self.zone).date_naive(), calendar)
     }
 
     pub fn day_and_month(&self, day: NaiveDate) -> String {

@@ -18,6 +18,7 @@ pub use colour::Colour;
 pub use days::Days;
 pub use limit::Limit;
 pub use money::{Currency, Money, Percent};
+pub(crate) use month::Calendar;
 pub use month::Month;
 pub use speed::Speed;
 pub use telegram::TelegramId;

@@ -17,14 +17,23 @@ pub struct Month {
     pub number: u8,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Calendar {
+    Gregorian,
+    Jalali,
+}
+
 impl Month {
-    pub fn of(day: NaiveDate, in_jalali: bool) -> Self {
-        match jalali(day).filter(|_| in_jalali) {
-            Some((year, number, _)) => Self { year, number },
-            None => Self {
-                year: day.year(),
-                number: day.month() as u8,
-            },
+    pub(crate) fn containing(day: NaiveDate, calendar: Calendar) -> Self {
+        if calendar == Calendar::Jalali
+            && let Some((year, number, _)) = jalali(day)
+        {
+            return Self { year, number };
+        }
+
+        Self {
+            year: day.year(),
+            number: day.month() as u8,
         }
     }
 

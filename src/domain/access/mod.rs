@@ -28,6 +28,7 @@ pub use members::{
 };
 pub use passwords::Password;
 pub use permissions::{Permission, TeamRole};
+pub(crate) use roles::Side;
 pub use roles::{Member, Operator, Role, Scope, Seller};
 pub use sessions::{MEMBER_KEY, SessionStore};
 pub use setup::{has_operator, is_setup_link, new_setup_link, use_setup_link};

@@ -1,5 +1,6 @@
 //! What each role may do. Pages, both APIs and the Telegram bot all ask this one table.
 
+use super::Side;
 use crate::base::string_enum;
 
 string_enum! {
@@ -9,13 +10,12 @@ string_enum! {
     pub enum TeamRole { Owner, Accountant, Seller, Viewer, Bot }
 }
 
-impl TeamRole {
-    /// Those that a person can be given.
-    pub fn of_team(of_operators: bool) -> &'static [Self] {
-        if of_operators {
-            &[Self::Owner, Self::Accountant, Self::Viewer]
-        } else {
-            &[Self::Owner, Self::Seller, Self::Viewer]
+impl Side {
+    /// The roles that a person on this side can be given.
+    pub fn roles(self) -> &'static [TeamRole] {
+        match self {
+            Self::Operator => &[TeamRole::Owner, TeamRole::Accountant, TeamRole::Viewer],
+            Self::Reseller => &[TeamRole::Owner, TeamRole::Seller, TeamRole::Viewer],
         }
     }
 }
@@ -48,11 +48,11 @@ string_enum! {
     }
 }
 
-pub(super) fn allows(is_operator: bool, role: TeamRole, permission: Permission) -> bool {
+pub(super) fn allows(side: Side, role: TeamRole, permission: Permission) -> bool {
     use Permission::*;
 
-    let granted: &[Permission] = match (is_operator, role) {
-        (true, TeamRole::Owner) => &[
+    let granted: &[Permission] = match (side, role) {
+        (Side::Operator, TeamRole::Owner) => &[
             Look,
             Inspect,
             Audit,
@@ -62,9 +62,9 @@ pub(super) fn allows(is_operator: bool, role: TeamRole, permission: Permission) 
             Manage,
             Administer,
         ],
-        (true, TeamRole::Accountant) => &[Look, Inspect, Audit, CheckPayments, Money],
-        (true, TeamRole::Viewer) => &[Look, Inspect, Audit],
-        (false, TeamRole::Owner) => &[
+        (Side::Operator, TeamRole::Accountant) => &[Look, Inspect, Audit, CheckPayments, Money],
+        (Side::Operator, TeamRole::Viewer) => &[Look, Inspect, Audit],
+        (Side::Reseller, TeamRole::Owner) => &[
             Look,
             LookAsReseller,
             Serve,
@@ -74,10 +74,11 @@ pub(super) fn allows(is_operator: bool, role: TeamRole, permission: Permission) 
             ManageAsReseller,
             Audit,
         ],
-        (false, TeamRole::Seller) => &[Look, LookAsReseller, Serve, Sell, CheckPayments],
-        (false, TeamRole::Viewer) => &[Look, LookAsReseller],
-        (false, TeamRole::Bot) => &[Serve, Sell, Dialect],
-        (true, TeamRole::Seller | TeamRole::Bot) | (false, TeamRole::Accountant) => &[],
+        (Side::Reseller, TeamRole::Seller) => &[Look, LookAsReseller, Serve, Sell, CheckPayments],
+        (Side::Reseller, TeamRole::Viewer) => &[Look, LookAsReseller],
+        (Side::Reseller, TeamRole::Bot) => &[Serve, Sell, Dialect],
+        (Side::Operator, TeamRole::Seller | TeamRole::Bot)
+        | (Side::Reseller, TeamRole::Accountant) => &[],
     };
 
     granted.contains(&permission)

@@ -20,6 +20,24 @@ pub struct Member {
     pub has_second_factor: bool,
 }
 
+/// Operators run the panel and set its prices. Resellers, and the people in their teams, buy from
+/// it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Side {
+    Operator,
+    Reseller,
+}
+
+impl Side {
+    /// The side of a team as it is stored: the operators' team belongs to no reseller.
+    pub fn of_team(reseller: Option<ResellerId>) -> Self {
+        match reseller {
+            Some(_) => Self::Reseller,
+            None => Self::Operator,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Operator {
@@ -75,15 +93,19 @@ impl Role for Seller {
 
 impl Member {
     pub fn may(&self, permission: Permission) -> bool {
-        permissions::allows(self.is_operator(), self.role, permission)
+        permissions::allows(self.side(), self.role, permission)
     }
 
     pub fn require(&self, permission: Permission) -> Result<()> {
         self.may(permission).then_some(()).ok_or(Error::Forbidden)
     }
 
+    pub(crate) fn side(&self) -> Side {
+        Side::of_team(self.reseller_id)
+    }
+
     pub fn is_operator(&self) -> bool {
-        self.reseller_id.is_none()
+        self.side() == Side::Operator
     }
 
     pub fn scope(&self) -> Scope {

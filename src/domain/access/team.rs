@@ -2,7 +2,7 @@
 
 use sqlx::{PgConnection, PgExecutor, PgPool};
 
-use super::{Member, MemberStatus, Permission, Scope, TeamRole, members, sessions};
+use super::{Member, MemberStatus, Permission, Scope, Side, TeamRole, members, sessions};
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::ids::{MemberId, ResellerId};
@@ -96,7 +96,8 @@ async fn read(
 }
 
 pub(super) fn require_role(team: Option<ResellerId>, role: TeamRole) -> Result<()> {
-    TeamRole::of_team(team.is_none())
+    Side::of_team(team)
+        .roles()
         .contains(&role)
         .then_some(())
         .ok_or_else(|| RefusalKind::Invalid.at("role", Invalid::NotAChoice))

@@ -175,30 +175,28 @@ pub async fn set_auto_renew(
     Ok(tx.commit().await?)
 }
 
-/// Disables a subscriber because of its reseller's standing, or enables one that was so disabled.
-pub async fn set_suspended(app: &App, id: SubscriberId, suspended: bool) -> Result<()> {
+/// Disables a subscriber because of its reseller's standing.
+pub(crate) async fn suspend(app: &App, id: SubscriberId) -> Result<()> {
     let placing = Placing::begin(app, Scope::All, id).await?;
-    let record = &placing.record;
-    if record.is_gone()
-        || if suspended {
-            record.disabled
-        } else {
-            !record.suspended
-        }
-    {
+    if placing.record.is_gone() || placing.record.disabled {
         return Ok(());
     }
 
-    let mut draft = OrderDraft::on(
-        record,
-        if suspended {
-            Kind::Disable
-        } else {
-            Kind::Enable
-        },
-        None,
-    );
+    place_for_standing(app, placing, Kind::Disable).await
+}
 
+/// Enables a subscriber that [`suspend`] disabled.
+pub(crate) async fn resume(app: &App, id: SubscriberId) -> Result<()> {
+    let placing = Placing::begin(app, Scope::All, id).await?;
+    if placing.record.is_gone() || !placing.record.suspended {
+        return Ok(());
+    }
+
+    place_for_standing(app, placing, Kind::Enable).await
+}
+
+async fn place_for_standing(app: &App, placing: Placing, kind: Kind) -> Result<()> {
+    let mut draft = OrderDraft::on(&placing.record, kind, None);
     draft.details.automatic = true;
     draft.details.suspension = true;
 

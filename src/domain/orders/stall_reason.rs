@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::base::i18n::Message;
+use crate::domain::access::Side;
 use crate::upstream::UpstreamFault;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,7 +27,9 @@ pub enum StallReason {
 
 impl StallReason {
     /// A reseller can do nothing about a proxy or a password, so only operators are told of them.
-    pub fn message(&self, for_operator: bool) -> Message {
+    pub(crate) fn message_for(&self, side: Side) -> Message {
+        let for_operator = side == Side::Operator;
+
         match self {
             Self::NameTaken => Message::new("username-taken"),
             Self::Vanished => Message::new("trouble-vanished"),

@@ -113,19 +113,26 @@ pub async fn lock(db: &mut PgConnection, id: SubscriberId) -> Result<Record> {
         .ok_or(Error::NotFound)
 }
 
+/// Whether what is read stays locked until the transaction ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Locking {
+    Lock,
+    ReadOnly,
+}
+
 /// Those of `ids` that are in the scope. Locks are taken in id order, after the reseller's
 /// accounts.
-pub async fn records(
+pub(crate) async fn records(
     db: &mut PgConnection,
     scope: Scope,
     ids: &[SubscriberId],
-    lock: bool,
+    locking: Locking,
 ) -> Result<Vec<Record>> {
-    let sql = match lock {
-        true => select!(
+    let sql = match locking {
+        Locking::Lock => select!(
             "id = ANY ($1) AND reseller_id = coalesce($2, reseller_id) ORDER BY id FOR NO KEY UPDATE"
         ),
-        false => select!("id = ANY ($1) AND reseller_id = coalesce($2, reseller_id)"),
+        Locking::ReadOnly => select!("id = ANY ($1) AND reseller_id = coalesce($2, reseller_id)"),
     };
     Ok(sqlx::query_as(sql)
         .bind(ids)

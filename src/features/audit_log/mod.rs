@@ -4,6 +4,7 @@
 mod changes;
 
 pub use changes::Change;
+
 use serde_json::Value;
 
 use crate::app::App;
@@ -12,7 +13,7 @@ use crate::base::error::Result;
 use crate::base::i18n::Message;
 use crate::base::ids::{OrderId, ResellerId};
 use crate::base::units::Time;
-use crate::domain::access::Scope;
+use crate::domain::access::{Scope, Side};
 use crate::domain::events::Topic;
 
 #[derive(Debug, sqlx::FromRow)]
@@ -123,21 +124,20 @@ const FOR_OPERATORS: List = list!("t.address");
 const FOR_RESELLERS: List =
     list!("CASE WHEN m.reseller_id = t.reseller_id OR t.topic = 'logins' THEN t.address END");
 
-pub fn spec(for_operator: bool) -> &'static List {
-    if for_operator {
-        &FOR_OPERATORS
-    } else {
-        &FOR_RESELLERS
+pub(crate) fn spec(side: Side) -> &'static List {
+    match side {
+        Side::Operator => &FOR_OPERATORS,
+        Side::Reseller => &FOR_RESELLERS,
     }
 }
 
-pub async fn list(
+pub(crate) async fn list(
     app: &App,
-    for_operator: bool,
+    side: Side,
     scope: Scope,
     query: &ListQuery,
 ) -> Result<Listing<Entry>> {
-    spec(for_operator)
+    spec(side)
         .page(&app.db, scope.owner(), query, app.now())
         .await
 }

@@ -5,7 +5,7 @@ use sqlx::PgPool;
 
 use crate::app::App;
 use crate::base::error::Result;
-use crate::base::ids::ResellerId;
+use crate::base::ids::{ResellerId, SubscriberId};
 use crate::base::units::{Bytes, Time};
 use crate::domain::ledger::Funds;
 use crate::domain::{orders, resellers};
@@ -94,7 +94,12 @@ pub async fn follow_standings(app: App) -> Result<()> {
         UNDER_WAY,
     );
     for row in due.fetch_all(&app.db).await? {
-        orders::set_suspended(&app, crate::base::ids::SubscriberId(row.id), row.cut_off).await?;
+        let id = SubscriberId(row.id);
+        if row.cut_off {
+            orders::suspend(&app, id).await?;
+        } else {
+            orders::resume(&app, id).await?;
+        }
     }
 
     Ok(())

@@ -10,6 +10,7 @@ use crate::base::i18n::Message;
 use crate::base::ids::SubscriberId;
 use crate::base::string_enum;
 use crate::base::units::{Bytes, IdempotencyKey, Limit, Note, Time};
+use crate::domain::access::Side;
 use crate::domain::catalog::Item;
 use crate::domain::ledger::Cost;
 use crate::domain::orders::{
@@ -371,7 +372,7 @@ fn done(order: Order) -> Result<Order> {
             };
             Err(kind.because(
                 trouble.map_or(Message::new("event-order-failed"), |trouble| {
-                    trouble.message(false)
+                    trouble.message_for(Side::Reseller)
                 }),
             ))
         }

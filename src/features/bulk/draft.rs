@@ -15,7 +15,7 @@ use crate::domain::access::{Member, Role, Seller};
 use crate::domain::catalog::{self, Goods, Item, Offer};
 use crate::domain::ledger::{self, Cost, Funds, Sum};
 use crate::domain::orders::{Action, BatchDraft, LeftOut, NewSubscriber};
-use crate::domain::subscribers::{self, Record, Subscriber};
+use crate::domain::subscribers::{self, Locking, Record, Subscriber};
 use crate::domain::{resellers, settings};
 use crate::formats::name_list::Row;
 use crate::upstream::{Prefix, Username};
@@ -127,7 +127,7 @@ pub(super) struct Drafting<'a> {
     pub member: &'a Member,
     pub key: &'a IdempotencyKey,
     pub now: Time,
-    locking: bool,
+    locking: Locking,
     /// `None` for an operator, whose batches cost nothing.
     funds: Option<Funds>,
     records: Vec<Record>,
@@ -141,7 +141,7 @@ pub async fn preview(
 ) -> Result<Preview> {
     let chosen = chosen(app, member, job).await?;
     let mut db = app.db.acquire().await?;
-    let mut drafting = Drafting::new(&mut db, member, key, app.now(), false).await?;
+    let mut drafting = Drafting::new(&mut db, member, key, app.now(), Locking::ReadOnly).await?;
     let bundle = drafting.job(job, &chosen).await?;
     drafting.preview(bundle, job.takes_all_or_none()).await
 }
@@ -215,10 +215,10 @@ impl<'a> Drafting<'a> {
         member: &'a Member,
         key: &'a IdempotencyKey,
         now: Time,
-        locking: bool,
+        locking: Locking,
     ) -> Result<Self> {
         let funds = match member.reseller_id {
-            Some(reseller) if locking => Some(ledger::lock(db, reseller).await?),
+            Some(reseller) if locking == Locking::Lock => Some(ledger::lock(db, reseller).await?),
             Some(reseller) => Some(ledger::funds(&mut *db, reseller).await?),
             None => None,
         };

@@ -20,6 +20,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::ids::PlanId;
 use crate::base::string_enum;
+use crate::domain::access::Side;
 use crate::domain::orders::Action;
 
 /// The most orders in one batch.
@@ -33,16 +34,16 @@ string_enum! {
 
 impl Kind {
     /// The changes that a member may make to many subscribers.
-    pub fn changes(for_operator: bool) -> &'static [Self] {
-        match for_operator {
-            true => &[
+    pub(crate) fn changes_for(side: Side) -> &'static [Self] {
+        match side {
+            Side::Operator => &[
                 Self::GiveDays,
                 Self::GiveData,
                 Self::Disable,
                 Self::Enable,
                 Self::Delete,
             ],
-            false => &[
+            Side::Reseller => &[
                 Self::Renew,
                 Self::AddDays,
                 Self::AddData,

@@ -12,6 +12,7 @@ use crate::base::units::{IdempotencyKey, Invalid, Time, search_key};
 use crate::domain::access::Member;
 use crate::domain::events::{self, About, Event};
 use crate::domain::orders::{self, ExpectedPrice};
+use crate::domain::subscribers::Locking;
 
 /// Batches are placed one at a time. Two that took the same names in another order would deadlock.
 pub(super) async fn begin(app: &App) -> Result<Transaction<'static, Postgres>> {
@@ -58,7 +59,7 @@ pub async fn place(
         return get(app, member.scope(), BatchId(earlier.id)).await;
     }
 
-    let mut drafting = Drafting::new(&mut tx, member, key, now, true).await?;
+    let mut drafting = Drafting::new(&mut tx, member, key, now, Locking::Lock).await?;
     let bundle = drafting.job(job, &chosen?).await?;
     drafting.allow(&bundle, job.takes_all_or_none()).await?;
     bundle.require(agreed)?;

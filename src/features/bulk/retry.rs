@@ -15,6 +15,7 @@ use crate::base::units::{IdempotencyKey, Note, TelegramId};
 use crate::domain::access::Member;
 use crate::domain::events::{self, About, Event};
 use crate::domain::orders::{self, Action, BatchDraft, ExpectedPrice, LeftOut, NewSubscriber};
+use crate::domain::subscribers::Locking;
 
 pub async fn preview_retry(
     app: &App,
@@ -24,7 +25,7 @@ pub async fn preview_retry(
 ) -> Result<Preview> {
     require_own(app, member, id).await?;
     let mut db = app.db.acquire().await?;
-    let mut drafting = Drafting::new(&mut db, member, key, app.now(), false).await?;
+    let mut drafting = Drafting::new(&mut db, member, key, app.now(), Locking::ReadOnly).await?;
     let (bundle, _) = drafting.again(id).await?;
 
     drafting.preview(bundle, false).await
@@ -47,7 +48,7 @@ pub async fn retry(
         key.as_str()
     );
     if repeat.fetch_optional(&mut *tx).await?.is_none() {
-        let mut drafting = Drafting::new(&mut tx, member, key, now, true).await?;
+        let mut drafting = Drafting::new(&mut tx, member, key, now, Locking::Lock).await?;
         let (bundle, positions) = drafting.again(id).await?;
         drafting.allow(&bundle, false).await?;
         bundle.require(agreed)?;

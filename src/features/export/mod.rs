@@ -12,9 +12,10 @@ mod tables;
 mod text;
 mod workbook;
 
-use axum::response::Response;
 pub use cards::{Sheet, sheet};
 pub use download::dated;
+
+use axum::response::Response;
 
 use self::column::Table;
 use self::selection::Selection;
@@ -139,7 +140,7 @@ pub async fn audit_log(
     query: ListQuery,
     format: Format,
 ) -> Result<Response> {
-    let selection = Selection::matching(app, audit_log::spec(member.is_operator()), scope, &query);
+    let selection = Selection::matching(app, audit_log::spec(member.side()), scope, &query);
     file(
         locale,
         tables::audit_log(locale),

@@ -5,6 +5,7 @@ use crate::app::App;
 use crate::base::error::Result;
 use crate::base::i18n::{Locale, Message};
 use crate::base::units::{Bytes, Days, Limit, Money};
+use crate::domain::access::Side;
 use crate::domain::ledger::{Amount, Asset, Edge, Line};
 use crate::domain::orders::{Kind, Order, State};
 use crate::domain::subscribers::{Status, Subscriber};
@@ -90,7 +91,7 @@ pub(super) fn orders(locale: &Locale) -> Table<Order> {
         Of::currency(locale),
         Of::new("problem", 30, |row| {
             let trouble = row.trouble.as_ref().filter(|_| row.state != State::Done);
-            trouble.map(|trouble| Cell::Word(trouble.code(), trouble.message(false)))
+            trouble.map(|trouble| Cell::Word(trouble.code(), trouble.message_for(Side::Reseller)))
         }),
         Of::new("note", 30, |row| row.note.clone()),
         Of::new("server", 18, |row| row.server_name.clone()),

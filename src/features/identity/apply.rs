@@ -13,12 +13,8 @@ use crate::base::ids::{MemberId, ResellerId};
 use crate::domain::access::{LoginName, MemberStatus, provided, team};
 use crate::domain::resellers;
 
-/// For after a reseller has been saved, and its tenant perhaps with it.
-pub async fn follow_mapping(app: &App, has_changed: bool) -> Result<()> {
-    if !has_changed {
-        return Ok(());
-    }
-
+/// Applies every stored event again. To be called once a reseller's tenant has changed.
+pub(crate) async fn follow_mapping(app: &App) -> Result<()> {
     let mut tx = app.db.begin().await?;
     everything(app, &mut tx).await?;
 

@@ -13,7 +13,7 @@ mod replay;
 pub mod setup;
 pub mod sign_in;
 
-pub use apply::follow_mapping;
+pub(crate) use apply::follow_mapping;
 pub use inbox::{LIST, Outcome, Received, Signed, invitations, list, prune, receive};
 pub use keys::Keys;
 pub use replay::{Invite, InviteState};

@@ -12,7 +12,7 @@ use crate::base::error::{RefusalKind, Result};
 use crate::base::ids::TierId;
 use crate::base::outbound::Address;
 use crate::base::units::{Invalid, Name};
-use crate::domain::access::{Operator, TeamRole};
+use crate::domain::access::{Operator, Side, TeamRole};
 use crate::domain::catalog::tiers;
 use crate::domain::events::{self, About, Event};
 
@@ -116,7 +116,7 @@ pub async fn check(
     if setup
         .roles
         .values()
-        .any(|role| !TeamRole::of_team(false).contains(role))
+        .any(|role| !Side::Reseller.roles().contains(role))
     {
         return Err(RefusalKind::Invalid.at("identity_roles", Invalid::NotAChoice));
     }

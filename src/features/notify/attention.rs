@@ -7,7 +7,7 @@ use crate::base::db::ListQuery;
 use crate::base::error::Result;
 use crate::base::i18n::Message;
 use crate::base::units::Time;
-use crate::domain::access::{Operator, Scope};
+use crate::domain::access::{Operator, Scope, Side};
 use crate::domain::orders::{self, Order};
 use crate::domain::resellers;
 use crate::domain::servers::{self, Server};
@@ -230,7 +230,7 @@ fn of_incident(incident: &Incident) -> Option<Concern> {
 fn of_order(order: &Order) -> Concern {
     let (key, detail) = match &order.trouble {
         _ if order.landed_late => ("attention-landed-late", Message::new("order-landed-late")),
-        Some(trouble) => ("attention-order-stuck", trouble.message(true)),
+        Some(trouble) => ("attention-order-stuck", trouble.message_for(Side::Operator)),
         None => ("attention-order-stuck", Message::new("order-waiting")),
     };
 

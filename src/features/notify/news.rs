@@ -8,7 +8,7 @@ use crate::base::error::Result;
 use crate::base::i18n::Message;
 use crate::base::ids::SubscriberId;
 use crate::base::units::Time;
-use crate::domain::access::Scope;
+use crate::domain::access::{Scope, Side};
 use crate::domain::events::{About, Event};
 use crate::domain::ledger::Amount;
 use crate::domain::{events, orders, subscribers};
@@ -73,9 +73,12 @@ async fn tell(app: &App, db: &mut PgConnection, about: About, event: Event) -> R
             let title = Message::word("notice", kind)
                 .with("name", order.username.as_str())
                 .with("kind", Message::word("kind", order.kind));
-            let detail = order
-                .trouble
-                .map(|trouble| trouble.message(order.by_operator));
+            let side = if order.by_operator {
+                Side::Operator
+            } else {
+                Side::Reseller
+            };
+            let detail = order.trouble.map(|trouble| trouble.message_for(side));
             NewNotice {
                 to: about.reseller.filter(|_| !order.by_operator),
                 detail,

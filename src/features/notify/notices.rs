@@ -12,7 +12,7 @@ use crate::base::i18n::{Language, Locale, Message, Words};
 use crate::base::ids::{ResellerId, SubscriberId};
 use crate::base::string_enum;
 use crate::base::units::{Bytes, Limit, Time, search_key};
-use crate::domain::access::Member;
+use crate::domain::access::{Member, Side};
 use crate::domain::{access, settings};
 
 string_enum! {
@@ -187,10 +187,9 @@ const OPERATORS: List = List {
 };
 
 pub fn list_of(member: &Member) -> &'static List {
-    if member.is_operator() {
-        &OPERATORS
-    } else {
-        &RESELLERS
+    match member.side() {
+        Side::Operator => &OPERATORS,
+        Side::Reseller => &RESELLERS,
     }
 }
 

@@ -6,8 +6,7 @@ use rust_decimal::Decimal;
 use sqlx::types::Json;
 
 use super::arrival::Arrival;
-use super::settle;
-use super::{Doubt, Method, Payment, State, purchase, setup};
+use super::{Doubt, Method, Payment, State, purchase, settle, setup};
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::ids::PaymentId;
@@ -81,9 +80,21 @@ pub async fn check_due(app: App) -> Result<()> {
     Ok(())
 }
 
-/// The payer's browser is back from Zarinpal. `cancelled` is only its word, so it changes no more
-/// than what is shown.
-pub async fn returned(app: &App, id: PaymentId, authority: &str, cancelled: bool) -> Result<()> {
+/// How the payer left the bank's page. It is only the browser's word, so it changes no more than
+/// what is shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Checkout {
+    Completed,
+    Cancelled,
+}
+
+/// The payer's browser is back from Zarinpal.
+pub(crate) async fn returned(
+    app: &App,
+    id: PaymentId,
+    authority: &str,
+    checkout: Checkout,
+) -> Result<()> {
     let payment = super::get(&app.db, Scope::All, id).await?;
     if payment.method != Method::Zarinpal
         || payment
@@ -95,7 +106,7 @@ pub async fn returned(app: &App, id: PaymentId, authority: &str, cancelled: bool
 
     check_now(app, Scope::All, id).await?;
 
-    if cancelled {
+    if checkout == Checkout::Cancelled {
         sqlx::query!(
             "UPDATE payments SET state = 'unpaid', decided_at = $2
              WHERE id = $1 AND state = 'open' AND fault IS NULL",

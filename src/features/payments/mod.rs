@@ -23,8 +23,10 @@ mod settle;
 pub mod setup;
 pub mod vouchers;
 
-pub use check::{check_deposit, check_due, check_now, notified, returned};
+pub(crate) use check::{Checkout, returned};
+pub use check::{check_deposit, check_due, check_now, notified};
 pub use open::{Asked, open};
+
 use serde::{Deserialize, Serialize};
 use sqlx::{PgConnection, PgPool};
 

@@ -9,7 +9,7 @@ use crate::base::error::{AtField, Error, RefusalKind, Result};
 use crate::base::i18n::{Message, Words};
 use crate::base::ids::{PaymentId, SubscriberId};
 use crate::base::units::{IdempotencyKey, Money, Note, Time};
-use crate::domain::access::{self, Role, Scope, Seller};
+use crate::domain::access::{self, Role, Scope, Seller, Side};
 use crate::domain::catalog::{self, Item};
 use crate::domain::events::{self, About, Event};
 use crate::domain::orders::{self, Action, ExpectedPrice, Kind, Order, Request, Sale};
@@ -155,7 +155,7 @@ async fn place(app: App, id: PaymentId) -> Result<()> {
         Ok(order) => order
             .trouble
             .map_or(Message::new("event-order-failed"), |trouble| {
-                trouble.message(false)
+                trouble.message_for(Side::Reseller)
             }),
         Err(Error::Refused(refusal)) => refusal.message,
         Err(Error::NotFound | Error::Forbidden) => Message::new("purchase-lapsed"),

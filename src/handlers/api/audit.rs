@@ -80,7 +80,7 @@ async fn list_audit(
 ) -> Result<Json<Items<AuditEntry>>> {
     let (scope, query) = chosen(&caller.who, list, &uri)?;
     Ok(Json(Items::page(
-        audit_log::list(&caller.app, caller.who.is_operator(), scope, &query).await?,
+        audit_log::list(&caller.app, caller.who.side(), scope, &query).await?,
         |entry| {
             let (before, after) = entry.states();
             let kind = entry.kind().to_owned();

@@ -270,7 +270,7 @@ async fn batch_orders(
     let batch = bulk::get(&caller.app, caller.who.scope(), id).await?;
     let listing = bulk::items(&caller.app, &batch, &params.parse()?).await?;
     Ok(Json(Items::page(listing, |order| {
-        super::orders::show(&caller, caller.who.is_operator(), order)
+        super::orders::show(&caller, caller.who.side(), order)
     })))
 }
 

@@ -14,7 +14,7 @@ use super::orders::{Order, show};
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::{DriftId, ResellerId, ServerId, SubscriberId};
-use crate::domain::access::Operator;
+use crate::domain::access::{Operator, Side};
 use crate::domain::orders::Resolution;
 use crate::domain::subscribers::DriftKind;
 use crate::features::drift;
@@ -87,6 +87,6 @@ async fn resolve_drift(
     let order = drift::resolve(&caller.app, &caller.who, id, input.resolution, expected).await?;
     Ok((
         super::orders::status_of(&order),
-        Json(show(&caller, true, order)),
+        Json(show(&caller, Side::Operator, order)),
     ))
 }

@@ -15,7 +15,7 @@ use super::plans::Size;
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::{BatchId, OrderId, PlanId, ResellerId, ServerId, SubscriberId};
-use crate::domain::access::{Member, Operator, Role, Seller};
+use crate::domain::access::{Member, Operator, Role, Seller, Side};
 use crate::domain::orders::{self, Kind, Request, State};
 use crate::handlers::http::Id;
 
@@ -62,7 +62,7 @@ struct Trouble {
     detail: String,
 }
 
-pub fn show<R>(caller: &Caller<R>, for_operator: bool, order: orders::Order) -> Order {
+pub fn show<R>(caller: &Caller<R>, side: Side, order: orders::Order) -> Order {
     Order {
         id: order.id,
         kind: order.kind,
@@ -79,7 +79,7 @@ pub fn show<R>(caller: &Caller<R>, for_operator: bool, order: orders::Order) -> 
         size: Size::from(&order.goods.0),
         trouble: order.trouble.map(|trouble| Trouble {
             code: trouble.code(),
-            detail: caller.locale.plain(trouble.message(for_operator)),
+            detail: caller.locale.plain(trouble.message_for(side)),
         }),
         created_at: order.created_at.timestamp(),
     }
@@ -137,7 +137,7 @@ async fn place_order(
 
     Ok((
         status_of(&order),
-        Json(show(&caller, caller.who.is_operator(), order)),
+        Json(show(&caller, caller.who.side(), order)),
     ))
 }
 
@@ -188,7 +188,7 @@ async fn preview_order(
 async fn list_orders(caller: Caller<Member>, params: ListParams) -> Result<Json<Items<Order>>> {
     let listing = orders::list(&caller.app, caller.who.scope(), &params.parse()?).await?;
     Ok(Json(Items::page(listing, |order| {
-        show(&caller, caller.who.is_operator(), order)
+        show(&caller, caller.who.side(), order)
     })))
 }
 
@@ -196,7 +196,7 @@ async fn list_orders(caller: Caller<Member>, params: ListParams) -> Result<Json<
 #[utoipa::path(get, path = "/orders/{id}", tag = "orders", params(("id" = OrderId, Path)), responses((status = OK, body = Order)))]
 async fn get_order(caller: Caller<Member>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
     let order = orders::get(&caller.app.db, caller.who.scope(), id).await?;
-    Ok(Json(show(&caller, caller.who.is_operator(), order)))
+    Ok(Json(show(&caller, caller.who.side(), order)))
 }
 
 /// Try a pending order now
@@ -204,7 +204,7 @@ async fn get_order(caller: Caller<Member>, Id(id): Id<OrderId>) -> Result<Json<O
 async fn retry_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
     Ok(Json(show(
         &caller,
-        true,
+        Side::Operator,
         orders::retry(&caller.app, &caller.who, id).await?,
     )))
 }
@@ -217,7 +217,7 @@ async fn retry_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Js
 async fn cancel_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
     Ok(Json(show(
         &caller,
-        true,
+        Side::Operator,
         orders::cancel(&caller.app, &caller.who, id).await?,
     )))
 }
@@ -230,7 +230,7 @@ async fn cancel_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<J
 async fn release_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
     Ok(Json(show(
         &caller,
-        true,
+        Side::Operator,
         orders::release(&caller.app, &caller.who, id).await?,
     )))
 }

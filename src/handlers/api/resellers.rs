@@ -194,7 +194,9 @@ async fn add_reseller(
     )
     .await?;
     let id = resellers::create(&caller.app, &caller.who, &profile, &owner, quota).await?;
-    identity::follow_mapping(&caller.app, profile.tenant.is_some()).await?;
+    if profile.tenant.is_some() {
+        identity::follow_mapping(&caller.app).await?;
+    }
 
     Ok((
         StatusCode::CREATED,
@@ -250,7 +252,9 @@ async fn change_reseller(
     };
 
     billing::change_terms(&caller.app, &caller.who, id, &profile).await?;
-    identity::follow_mapping(&caller.app, profile.tenant != now.identity_tenant).await?;
+    if profile.tenant != now.identity_tenant {
+        identity::follow_mapping(&caller.app).await?;
+    }
 
     if let Some(suspended) = change.suspended {
         resellers::set_suspended(&caller.app, &caller.who, id, suspended).await?;

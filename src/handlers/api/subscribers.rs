@@ -17,7 +17,7 @@ use crate::app::App;
 use crate::base::error::{AtField, RefusalKind, Result};
 use crate::base::ids::{PlanId, ResellerId, ServerId, SubscriberId};
 use crate::base::units::{IdempotencyKey, Note, TelegramId, parse_day};
-use crate::domain::access::{Member, Operator, Role, Seller};
+use crate::domain::access::{Member, Operator, Role, Seller, Side};
 use crate::domain::orders::{self, Action, ExpectedPrice, Request, State};
 use crate::domain::subscribers::{self, Status};
 use crate::features::sync;
@@ -164,7 +164,7 @@ async fn change_subscriber(
         };
         let order = orders::request(&caller.app, &caller.who, &request).await?;
         if let (State::Failed, Some(trouble)) = (order.state, order.trouble) {
-            return Err(RefusalKind::Conflict.at("note", trouble.message(caller.who.is_operator())));
+            return Err(RefusalKind::Conflict.at("note", trouble.message_for(caller.who.side())));
         }
     }
 
@@ -191,7 +191,7 @@ async fn move_subscriber(
     let order = orders::move_to(&caller.app, &caller.who, id, input.reseller_id).await?;
     Ok((
         status_of(&order),
-        Json(super::orders::show(&caller, true, order)),
+        Json(super::orders::show(&caller, Side::Operator, order)),
     ))
 }
 

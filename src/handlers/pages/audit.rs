@@ -9,7 +9,7 @@ use crate::app::App;
 use crate::base::db::ListQuery;
 use crate::base::error::{AtField, Result};
 use crate::base::units::{end_of_day, parse_day, start_of_day};
-use crate::domain::access::Member;
+use crate::domain::access::{Member, Side};
 use crate::domain::resellers::Reseller;
 use crate::features::audit_log::{self, Entry};
 use crate::features::export::{self, Format};
@@ -49,7 +49,7 @@ async fn list(As(page, member): As<Member>) -> PageResult {
     let query = form
         .accept(query(&page))?
         .unwrap_or_else(|| page.list_query());
-    let listing = audit_log::list(&page.app, member.is_operator(), scope, &query).await?;
+    let listing = audit_log::list(&page.app, member.side(), scope, &query).await?;
 
     page.render_form(
         &form,
@@ -58,7 +58,7 @@ async fn list(As(page, member): As<Member>) -> PageResult {
             form: &form,
             owner,
             list: ListView {
-                spec: audit_log::spec(true),
+                spec: audit_log::spec(Side::Operator),
                 query,
                 listing,
             },

@@ -7,7 +7,7 @@ use axum::routing::get;
 use super::kit::{As, Form, ListView, Page, PageResult};
 use crate::app::App;
 use crate::base::units::Invalid;
-use crate::domain::access::{Operator, TeamRole};
+use crate::domain::access::{Operator, Side};
 use crate::domain::catalog::tiers::{self, Tier};
 use crate::features::identity::setup::{self, Setup};
 use crate::features::identity::{self, Outcome, Received, sign_in};
@@ -59,7 +59,8 @@ async fn show(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
             ("client_id", &setup.client_id),
         ];
         form = Form::of(given.map(|(name, value)| (name, value.as_deref().unwrap_or_default())));
-        TeamRole::of_team(false)
+        Side::Reseller
+            .roles()
             .iter()
             .for_each(|role| form.add(format!("role_{role}"), names(&setup.roles, role)));
 
@@ -103,7 +104,7 @@ async fn save(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
         roles: [].into(),
         licenses: [].into(),
     };
-    for &role in TeamRole::of_team(false) {
+    for &role in Side::Reseller.roles() {
         setup.roles.extend(
             form.field(&format!("role_{role}"), parse_names)
                 .into_iter()

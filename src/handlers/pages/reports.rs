@@ -6,7 +6,7 @@ use axum::routing::get;
 
 use super::kit::{As, Chart, Months, Page, PageResult};
 use crate::app::App;
-use crate::domain::access::Member;
+use crate::domain::access::{Member, Scope};
 use crate::domain::ledger::{self, Totals};
 use crate::domain::resellers::Reseller;
 use crate::features::reports::{Figures, Measure, Report};
@@ -42,7 +42,7 @@ async fn show(As(page, member): As<Member>) -> PageResult {
             .map(|(day, figures)| (*day, figures.get(measure))),
     );
 
-    let totals = if scope.owner().is_none() {
+    let totals = if scope == Scope::All {
         Some(ledger::totals(&page.app.db).await?)
     } else {
         None

@@ -13,7 +13,7 @@ use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::PlanId;
 use crate::base::units::{Bytes, Days, Note};
-use crate::domain::access::Seller;
+use crate::domain::access::{Seller, Side};
 use crate::domain::catalog::{self, Buyer, CustomOffer, Item, Offer, Start};
 use crate::domain::orders::{self, ExpectedPrice, Kind, Order, Sale, StallReason, State};
 use crate::domain::resellers;
@@ -143,12 +143,12 @@ async fn buy(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
             StallReason::NameTaken => form.refuse(
                 RefusalKind::Conflict,
                 Some("username"),
-                trouble.message(false),
+                trouble.message_for(Side::Reseller),
             ),
             _ => form.refuse(
                 RefusalKind::Conflict,
                 None,
-                Message::new("sale-failed").with("value", trouble.message(false)),
+                Message::new("sale-failed").with("value", trouble.message_for(Side::Reseller)),
             ),
         }
 

@@ -10,7 +10,7 @@ use crate::base::ids::{InvitationId, MemberId, ResellerId};
 use crate::base::units::{Money, Name};
 use crate::domain::access::invitations::{self, Invitation, Offer};
 use crate::domain::access::team::{self, Change, Teammate};
-use crate::domain::access::{Member, MemberStatus, Operator, TeamRole, reset_links};
+use crate::domain::access::{Member, MemberStatus, Operator, Side, reset_links};
 use crate::domain::resellers::Reseller;
 use crate::features::identity::{self, Invite};
 use crate::handlers::http::Id;
@@ -82,7 +82,7 @@ async fn new_invitation(As(page, member): As<Member>) -> PageResult {
     let team = team::meant(&page.app.db, &member, page.params.parsed("reseller")).await?;
     page.render(&InvitePage {
         page: &page,
-        form: &Form::of([("role", TeamRole::of_team(team.is_none())[1])]),
+        form: &Form::of([("role", Side::of_team(team).roles()[1])]),
         team,
         made: None,
     })
@@ -230,5 +230,17 @@ async fn reset_link(As(page, operator): As<Operator>, Id(id): Id<MemberId>) -> P
             Some(link),
         ),
         Err(error) => page.refused(&format!("/team/{id}"), error).await,
+    }
+}
+
+impl InvitePage<'_> {
+    fn side(&self) -> Side {
+        Side::of_team(self.team)
+    }
+}
+
+impl MemberPage<'_> {
+    fn side(&self) -> Side {
+        Side::of_team(self.team)
     }
 }

@@ -43,7 +43,7 @@ pub async fn start(As(page, member): As<Member>) -> PageResult {
 
 pub async fn submit(As(page, member): As<Member>, mut form: Form) -> PageResult {
     let app = &page.app;
-    let kinds = Kind::changes(member.is_operator());
+    let kinds = Kind::changes_for(member.side());
     let kind = kinds
         .iter()
         .copied()

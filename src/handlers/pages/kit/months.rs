@@ -3,7 +3,7 @@
 
 use super::Page;
 use crate::base::error::{AtField, Result};
-use crate::base::units::Month;
+use crate::base::units::{Calendar, Month};
 use crate::domain::ledger;
 
 pub struct Months {
@@ -33,9 +33,13 @@ impl Months {
                 .filter(|&first| first < times.start)
                 .map(|_| shown.previous()),
             next: (times.end <= page.now).then(|| shown.next()),
-            other: Month::of(
+            other: Month::containing(
                 page.now.with_timezone(&zone).date_naive(),
-                !shown.is_jalali(),
+                if shown.is_jalali() {
+                    Calendar::Gregorian
+                } else {
+                    Calendar::Jalali
+                },
             ),
         })
     }

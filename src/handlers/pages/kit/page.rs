@@ -18,7 +18,7 @@ use crate::app::App;
 use crate::base::error::{Error, Result};
 use crate::base::i18n::{Language, Locale, Message, ToArg};
 use crate::base::units::{Money, Time};
-use crate::domain::access::{Member, Role, SessionStore, second_factor};
+use crate::domain::access::{Member, Role, SessionStore, Side, second_factor};
 use crate::domain::ledger::Funds;
 use crate::domain::settings::{self, TwoFactor};
 use crate::features::billing::Standing;
@@ -264,8 +264,13 @@ impl Page {
         crate::formats::qr::svg(text).map(Safe)
     }
 
+    /// A visitor who has not logged in is told no more than a reseller.
+    pub fn side(&self) -> Side {
+        self.member.as_ref().map_or(Side::Reseller, Member::side)
+    }
+
     pub fn is_operator(&self) -> bool {
-        self.member.as_ref().is_some_and(Member::is_operator)
+        self.side() == Side::Operator
     }
 
     /// Whether to offer a link to this path.

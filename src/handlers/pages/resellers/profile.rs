@@ -42,7 +42,9 @@ pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageRes
         if let Some(id) = form
             .accept(resellers::create(&page.app, &operator, &profile, &owner, quota.into()).await)?
         {
-            identity::follow_mapping(&page.app, profile.tenant.is_some()).await?;
+            if profile.tenant.is_some() {
+                identity::follow_mapping(&page.app).await?;
+            }
             return page
                 .done(&format!("/resellers/{id}"), "reseller-added")
                 .await;
@@ -107,7 +109,9 @@ pub async fn update(
             .accept(billing::change_terms(&page.app, &operator, id, &profile).await)?
             .is_some()
     {
-        identity::follow_mapping(&page.app, profile.tenant != tenant).await?;
+        if profile.tenant != tenant {
+            identity::follow_mapping(&page.app).await?;
+        }
         return page.done(&format!("/resellers/{id}"), "saved").await;
     }
 

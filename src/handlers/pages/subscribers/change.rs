@@ -96,7 +96,7 @@ pub async fn submit(
                 let cause = order
                     .trouble
                     .map_or(StallReason::Cancelled, |trouble| trouble.0)
-                    .message(member.is_operator());
+                    .message_for(member.side());
 
                 form.refuse(
                     RefusalKind::Conflict,

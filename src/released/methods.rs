@@ -1,0 +1,46 @@
+//! Released methods whose signatures have changed. Each calls the one that took its place.
+
+use chrono::NaiveDate;
+
+use crate::base::i18n::Message;
+use crate::base::units::{Calendar, Month};
+use crate::domain::access::{Side, TeamRole};
+use crate::domain::orders::StallReason;
+use crate::features::bulk;
+
+pub(super) fn side(is_operator: bool) -> Side {
+    if is_operator {
+        Side::Operator
+    } else {
+        Side::Reseller
+    }
+}
+
+impl Month {
+    pub fn of(day: NaiveDate, in_jalali: bool) -> Self {
+        let calendar = if in_jalali {
+            Calendar::Jalali
+        } else {
+            Calendar::Gregorian
+        };
+        Self::containing(day, calendar)
+    }
+}
+
+impl TeamRole {
+    pub fn of_team(of_operators: bool) -> &'static [Self] {
+        side(of_operators).roles()
+    }
+}
+
+impl StallReason {
+    pub fn message(&self, for_operator: bool) -> Message {
+        self.message_for(side(for_operator))
+    }
+}
+
+impl bulk::Kind {
+    pub fn changes(for_operator: bool) -> &'static [Self] {
+        Self::changes_for(side(for_operator))
+    }
+}
