@@ -1,11 +1,15 @@
 //! Released methods whose signatures have changed. Each calls the one that took its place.
 
 use chrono::NaiveDate;
+use sqlx::PgConnection;
 
+use crate::base::error::Result;
 use crate::base::i18n::Message;
+use crate::base::units::Time;
 use crate::base::units::{Calendar, Month};
 use crate::domain::access::{Side, TeamRole};
-use crate::domain::orders::StallReason;
+use crate::domain::ledger::Funds;
+use crate::domain::orders::{Actor, BatchDraft, StallReason};
 use crate::features::bulk;
 
 pub(super) fn side(is_operator: bool) -> Side {
@@ -42,5 +46,11 @@ impl StallReason {
 impl bulk::Kind {
     pub fn changes(for_operator: bool) -> &'static [Self] {
         Self::changes_for(side(for_operator))
+    }
+}
+
+impl BatchDraft {
+    pub async fn allow(&self, db: &mut PgConnection, funds: &Funds, now: Time) -> Result<()> {
+        self.admit(db, Actor::Reseller, funds, now).await
     }
 }

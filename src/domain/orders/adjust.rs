@@ -11,6 +11,7 @@ use chrono::TimeDelta;
 use sqlx::PgConnection;
 use sqlx::types::Json;
 
+use super::admission::{Actor, Demand, admit};
 use super::bot_change::{BotChange, Opening};
 use super::kinds::Details;
 use super::place::{Key, OrderDraft, Placing};
@@ -89,8 +90,10 @@ pub async fn adjust(
         .is_some_and(|(draft, _)| !draft.goods.is_nothing())
         || !then.money.is_zero()
     {
-        terms.allow_purchase(&placing.funds, net, record.meter)?;
-        seller.spender().require_room(db, net.money, now).await?;
+        let draft = order.as_ref().map(|(draft, _)| std::slice::from_ref(draft));
+        let demand = Demand::paying(draft.unwrap_or_default(), net, record.meter);
+        let actor = Actor::Seller(seller.spender());
+        admit(db, actor, &terms, &placing.funds, demand, now).await?;
     }
 
     let Some((draft, _)) = order else {

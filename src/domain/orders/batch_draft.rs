@@ -5,10 +5,11 @@ use std::collections::{HashMap, HashSet};
 
 use sqlx::PgConnection;
 
+use super::admission::{Actor, Demand, admit};
 use super::desired_state::outcome;
-use super::place::{OrderDraft, require_trial_room};
+use super::place::OrderDraft;
 use super::request::{DraftContext, obstacle, quote};
-use super::sell::{names_in_use, require_room};
+use super::sell::names_in_use;
 use super::{Action, ExpectedPrice, Kind, refund};
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::i18n::Message;
@@ -213,33 +214,19 @@ impl BatchDraft {
     }
 
     /// Refuses what the reseller that `funds` belong to could not do as a whole.
-    pub async fn allow(&self, db: &mut PgConnection, funds: &Funds, now: Time) -> Result<()> {
+    pub(crate) async fn admit(
+        &self,
+        db: &mut PgConnection,
+        actor: Actor,
+        funds: &Funds,
+        now: Time,
+    ) -> Result<()> {
         let Some(first) = self.drafts.first() else {
             return Ok(());
         };
 
         let terms = resellers::terms(&mut *db, first.reseller).await?;
-        let count = self.drafts.len();
-        require_trial_room(db, first, count, now).await?;
-
-        if let Some(cap) = terms.max_subscribers.filter(|_| first.kind == Kind::Create) {
-            require_room(db, first.reseller, cap, count).await?;
-        }
-
-        let cost = self.cost();
-
-        let meters = self
-            .drafts
-            .iter()
-            .map(|draft| draft.details.meter)
-            .collect::<HashSet<_>>();
-        match first.kind {
-            Kind::Enable => terms.allow_service(funds),
-            kind if kind.is_purchase() => meters
-                .into_iter()
-                .try_for_each(|meter| terms.allow_purchase(funds, cost, meter)),
-            _ => Ok(()),
-        }
+        admit(db, actor, &terms, funds, Demand::of_all(&self.drafts), now).await
     }
 
     /// How many renewals would drop data or days that are left, by the mirror.

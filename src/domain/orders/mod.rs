@@ -27,6 +27,7 @@
 //! operator.
 
 mod adjust;
+mod admission;
 mod attempt;
 mod audit;
 mod batch_draft;
@@ -54,6 +55,7 @@ mod worker;
 use crate::base::string_enum;
 
 pub use adjust::{Adjustment, RECENT, adjust};
+pub(crate) use admission::Actor;
 pub use audit::audit;
 pub use batch_draft::{BatchDraft, LeftOut, NewSubscriber, unfree_names};
 pub use batch_queue::{start_batched, unbatch, withdraw};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use sqlx::types::Json;
 use sqlx::{PgConnection, Postgres, Transaction};
 
+use super::admission::require_trial_room;
 use super::attempt::{Attempt, LEASE};
 use super::deliver::Delivered;
 use super::desired_state::DesiredState;
@@ -177,7 +178,8 @@ impl OrderDraft {
         }
     }
 
-    /// Makes it a purchase of the offer, if that is no trial or the reseller may still sell one.
+    /// Makes it a purchase of the offer. A trial that the reseller has used up is refused already
+    /// here, so that it is never shown with a price.
     pub async fn buy(&mut self, db: &mut PgConnection, offer: &Offer, now: Time) -> Result<()> {
         self.take_offer(offer);
         require_trial_room(db, self, 1, now).await
@@ -276,35 +278,6 @@ impl OrderDraft {
             created_at: now,
         })
     }
-}
-
-/// Refuses `count` orders like `draft`, if they are trials past the reseller's cap.
-pub(super) async fn require_trial_room(
-    db: &mut PgConnection,
-    draft: &OrderDraft,
-    count: usize,
-    now: Time,
-) -> Result<()> {
-    let Some(trial) = draft.trial else {
-        return Ok(());
-    };
-
-    let sold = sqlx::query_scalar!(
-        r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND created_at > $2
-             AND plan_id = $3 AND state <> 'failed'"#,
-        draft.reseller.0,
-        now - trial.days.length(),
-        draft.plan_id as _,
-    );
-    if sold.fetch_one(db).await? + count as i64 > i64::from(trial.cap) {
-        return Err(RefusalKind::Short.because(
-            Message::new("trial-cap")
-                .with("cap", trial.cap)
-                .with("days", trial.days),
-        ));
-    }
-
-    Ok(())
 }
 
 /// A transaction that holds a subscriber and the accounts of the reseller that an order is for.

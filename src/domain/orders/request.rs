@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use sqlx::PgConnection;
 
+use super::admission::{Actor, Demand, admit};
 use super::desired_state::outcome;
 use super::place::{Key, OrderDraft, Placed, Placing};
 use super::{ExpectedPrice, Kind, Order, refund};
@@ -144,7 +145,8 @@ pub async fn preview(
         _ => None,
     };
 
-    let problem = match asking.allow(&funds, member, &draft) {
+    let actor = Actor::of(member).without_daily_cap();
+    let problem = match asking.admit(&mut db, actor, &funds, &draft).await {
         Err(Error::Refused(refusal)) => Some(refusal.message),
         other => other.map(|()| None)?,
     };
@@ -192,11 +194,8 @@ pub async fn request(app: &App, member: &Member, request: &Request) -> Result<Or
         ..draft
     };
     request.agreed.require(&quote(&draft), &draft)?;
-    asking.allow(&placing.funds, member, &draft)?;
-
-    member
-        .spender()
-        .require_room(&mut placing.tx, draft.cost.money, app.now())
+    asking
+        .admit(&mut placing.tx, Actor::of(member), &placing.funds, &draft)
         .await?;
 
     placing.place(app, draft, key).await?.wait(app).await
@@ -262,7 +261,7 @@ pub(super) fn obstacle(record: &Record, action: &Action, now: Time) -> Option<&'
 pub(super) struct DraftContext<'a> {
     record: &'a Record,
     by: Option<MemberId>,
-    pub terms: Terms,
+    terms: Terms,
     settings: Settings,
     now: Time,
 }
@@ -341,16 +340,14 @@ impl<'a> DraftContext<'a> {
         Ok(draft)
     }
 
-    fn allow(&self, funds: &Funds, member: &Member, draft: &OrderDraft) -> Result<()> {
-        match draft.kind {
-            _ if draft.details.gift => Ok(()),
-            kind if kind.is_purchase() => {
-                self.terms
-                    .allow_purchase(funds, draft.cost, draft.details.meter)
-            }
-            Kind::Enable if !member.is_operator() => self.terms.allow_service(funds),
-            _ => Ok(()),
-        }
+    pub async fn admit(
+        &self,
+        db: &mut PgConnection,
+        actor: Actor,
+        funds: &Funds,
+        draft: &OrderDraft,
+    ) -> Result<()> {
+        admit(db, actor, &self.terms, funds, Demand::of(draft), self.now).await
     }
 
     pub async fn renewal(

@@ -4,9 +4,9 @@
 
 use chrono::TimeDelta;
 
-use super::Kind;
 use super::place::{Key, OrderDraft, Placing};
 use super::request::DraftContext;
+use super::{Actor, Kind};
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::ids::{PlanId, SubscriberId};
@@ -94,9 +94,10 @@ async fn auto_renewal(placing: &mut Placing, renew: &AutoRenew, app: &App) -> Re
     }
 
     asking
-        .terms
-        .allow_purchase(&placing.funds, draft.cost, draft.details.meter)
-        .map(|()| draft)
+        .admit(&mut placing.tx, Actor::Reseller, &placing.funds, &draft)
+        .await?;
+
+    Ok(draft)
 }
 
 /// Said once in the timeline, however often it is tried.

@@ -2,17 +2,16 @@
 
 use sqlx::{PgConnection, Postgres, Transaction};
 
+use super::admission::{Actor, Demand, admit};
 use super::place::{Key, OrderDraft, Placed};
 use super::{ExpectedPrice, Kind, Order, unfree_names};
 use crate::app::App;
 use crate::base::error::{AtField, RefusalKind, Result};
-use crate::base::i18n::Message;
-use crate::base::ids::{ResellerId, ServerId};
+use crate::base::ids::ServerId;
 use crate::base::units::{Currency, IdempotencyKey, Note, Time, digits};
 use crate::domain::access::Seller;
 use crate::domain::catalog::{self, Item};
-use crate::domain::ledger::{Cost, Funds};
-use crate::domain::resellers::Terms;
+use crate::domain::ledger::Funds;
 use crate::domain::{ledger, resellers};
 use crate::upstream::Username;
 
@@ -78,38 +77,18 @@ pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency)
     sale.agreed.require(&offer.quote(), &draft)?;
     draft.paid_with = sale.agreed.paid_with();
 
-    allow(
+    let actor = Actor::Seller(seller.spender());
+    admit(
         &mut tx,
-        seller,
+        actor,
         &terms,
         &funds,
-        &draft,
-        Cost::NOTHING,
+        Demand::of(&draft),
         app.now(),
     )
     .await?;
 
     commit(app, tx, &funds, draft, key).await
-}
-
-/// Refuses a new subscriber that is past a cap, or that cannot be paid for along with `then`.
-pub(super) async fn allow(
-    db: &mut PgConnection,
-    seller: &Seller,
-    terms: &Terms,
-    funds: &Funds,
-    draft: &OrderDraft,
-    then: Cost,
-    now: Time,
-) -> Result<()> {
-    if let Some(cap) = terms.max_subscribers {
-        require_room(db, seller.reseller, cap, 1).await?;
-    }
-
-    let cost = draft.cost.plus(then);
-    terms.allow_purchase(funds, cost, draft.details.meter)?;
-
-    seller.spender().require_room(db, cost.money, now).await
 }
 
 pub(super) async fn commit(
@@ -188,25 +167,6 @@ pub(super) async fn names_in_use(
         .into_iter()
         .map(|row| (row.username.to_string(), why(row.resting)))
         .collect())
-}
-
-/// Orders on their way count too. The lock on the wallet keeps both counts still.
-pub(super) async fn require_room(
-    db: &mut PgConnection,
-    reseller: ResellerId,
-    cap: i32,
-    count: usize,
-) -> Result<()> {
-    let taken = sqlx::query_scalar!(
-        r#"SELECT (SELECT count(*) FROM orders WHERE reseller_id = $1 AND state = 'pending' AND kind = 'create')
-             + (SELECT count(*) FROM subscribers WHERE reseller_id = $1 AND status <> 'deleted') AS "count!""#,
-        reseller.0,
-    );
-    if taken.fetch_one(db).await? + count as i64 > i64::from(cap) {
-        return Err(RefusalKind::Short.because(Message::new("subscriber-cap").with("cap", cap)));
-    }
-
-    Ok(())
 }
 
 #[cfg(test)]

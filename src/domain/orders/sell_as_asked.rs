@@ -4,6 +4,7 @@ use chrono::TimeDelta;
 use sqlx::types::Json;
 
 use super::adjust::{RECENT, hold_no_longer_than, need, unsold};
+use super::admission::{Actor, Demand, admit};
 use super::bot_change::{BotChange, Opening};
 use super::kinds::Details;
 use super::place::{Key, OrderDraft};
@@ -137,7 +138,13 @@ pub async fn sell_as_asked(
         replaces: None,
     });
 
-    sell::allow(&mut tx, seller, &terms, &funds, &draft, then, now).await?;
+    let actor = Actor::Seller(seller.spender());
+    let demand = Demand::paying(
+        std::slice::from_ref(&draft),
+        draft.cost.plus(then),
+        draft.details.meter,
+    );
+    admit(&mut tx, actor, &terms, &funds, demand, now).await?;
 
     sell::commit(app, tx, &funds, draft, Key::own()).await
 }

@@ -14,7 +14,7 @@ use crate::base::units::{IdempotencyKey, Note, Time};
 use crate::domain::access::{Member, Role, Seller};
 use crate::domain::catalog::{self, Goods, Item, Offer};
 use crate::domain::ledger::{self, Cost, Funds, Sum};
-use crate::domain::orders::{Action, BatchDraft, LeftOut, NewSubscriber};
+use crate::domain::orders::{Action, Actor, BatchDraft, LeftOut, NewSubscriber};
 use crate::domain::subscribers::{self, Locking, Record, Subscriber};
 use crate::domain::{resellers, settings};
 use crate::formats::name_list::Row;
@@ -336,11 +336,8 @@ impl<'a> Drafting<'a> {
             (None, None) => Err(RefusalKind::Invalid.because("batch-empty")),
             _ => match &self.funds {
                 Some(funds) => {
-                    bundle.allow(self.db, funds, self.now).await?;
-                    self.member
-                        .spender()
-                        .require_room(self.db, bundle.cost().money, self.now)
-                        .await
+                    let actor = Actor::of(self.member);
+                    bundle.admit(self.db, actor, funds, self.now).await
                 }
                 None => Ok(()),
             },
