@@ -429,7 +429,8 @@ pub mod resellers {
 }
 
 pub mod rules {
-    pub use crate::handlers::route_permissions::{RULES, Rule, allows, allows_request, route_of};
+    pub use crate::handlers::route_permissions::{RULES, Rule, allows_request, route_of};
+    pub use crate::released::wrappers::rules::allows;
 }
 
 pub mod serve {

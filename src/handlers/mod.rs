@@ -12,6 +12,7 @@ pub(crate) mod webhooks;
 
 use axum::Router;
 
+use self::route_permissions::Rules;
 use crate::app::App;
 
 /// Every route of the panel, with the middleware that all answers pass through.
@@ -20,7 +21,25 @@ pub fn router(app: &App) -> anyhow::Result<Router> {
         .merge(api::router(app)?)
         .merge(webhooks::router())
         .merge(status::metrics_router(app))
-        .merge(status::health_router());
+        .merge(status::health_route().into_router());
 
     Ok(middleware::wrap(app, routes.with_state(app.clone())))
+}
+
+/// The rule of every route in [`router`].
+fn rules() -> Rules {
+    let mut rules = Rules::default();
+    pages::add_rules(&mut rules);
+    api::add_rules(&mut rules);
+    marzban_api::add_rules(&mut rules);
+
+    for routes in [
+        webhooks::routes(),
+        status::metrics_route(),
+        status::health_route(),
+    ] {
+        rules.add_all("", routes.into_rules());
+    }
+
+    rules
 }

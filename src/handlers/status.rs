@@ -12,16 +12,21 @@ use crate::app::App;
 use crate::base::db;
 use crate::base::vault::same_secret;
 use crate::features::monitoring;
+use crate::handlers::route_permissions::{OPEN, Routes};
 
 pub(super) const DATABASE_AWAY: &str = "PostgreSQL does not answer\n";
 
-pub fn metrics_router(app: &App) -> Router<App> {
-    monitoring::start(app);
-    Router::new().route("/metrics", get(metrics))
+pub(super) fn metrics_route() -> Routes {
+    Routes::new().route("/metrics", OPEN, get(metrics))
 }
 
-pub(super) fn health_router() -> Router<App> {
-    Router::new().route("/healthz", get(health))
+pub(super) fn health_route() -> Routes {
+    Routes::new().route("/healthz", OPEN, get(health))
+}
+
+pub fn metrics_router(app: &App) -> Router<App> {
+    monitoring::start(app);
+    metrics_route().into_router()
 }
 
 async fn metrics(State(app): State<App>, headers: HeaderMap) -> Response {

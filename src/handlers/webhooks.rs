@@ -18,6 +18,7 @@ use crate::features::identity::{self, Signed};
 use crate::features::payments::Checkout;
 use crate::features::{payments, sync};
 use crate::handlers::http::{BODY_LIMIT, ErrorResponse, Id, read_body};
+use crate::handlers::route_permissions::{OPEN, Routes};
 use crate::upstream::webhook;
 
 const LARGEST_BATCH: usize = 64 << 20;
@@ -25,11 +26,15 @@ const LARGEST_BATCH: usize = 64 << 20;
 const LARGEST_SIGNED_BATCH: usize = 1 << 20;
 
 pub fn router() -> Router<App> {
-    Router::new()
-        .route("/hooks/marzban/{server}", post(marzban))
-        .route("/hooks/zarinpal/{payment}", get(zarinpal))
-        .route("/hooks/nowpayments/{payment}", post(nowpayments))
-        .route("/hooks/identity", post(identity))
+    routes().into_router()
+}
+
+pub(super) fn routes() -> Routes {
+    Routes::new()
+        .route("/hooks/marzban/{server}", OPEN, post(marzban))
+        .route("/hooks/zarinpal/{payment}", OPEN, get(zarinpal))
+        .route("/hooks/nowpayments/{payment}", OPEN, post(nowpayments))
+        .route("/hooks/identity", OPEN, post(identity))
 }
 
 async fn marzban(

@@ -103,6 +103,16 @@ pub(super) mod payments {
     }
 }
 
+pub(super) mod rules {
+    use crate::domain::access::Member;
+    use crate::handlers::route_permissions::{self, Access};
+
+    pub fn allows(member: &Member, route: &str, writes: bool) -> bool {
+        let access = if writes { Access::Write } else { Access::Read };
+        route_permissions::allows(member, route, access)
+    }
+}
+
 pub(super) mod servers {
     use std::sync::Arc;
 

@@ -4,27 +4,27 @@ use axum::Json;
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::input::Body;
 use super::lists::{Items, ListParams};
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::Result;
 use crate::base::ids::{AdoptionId, OrderId, ResellerId, ServerId};
-use crate::domain::access::Operator;
+use crate::domain::access::{Operator, Permission};
 use crate::domain::subscribers::Status;
 use crate::features::adoption::{self, State};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::needs;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(begin_adoption))
-        .routes(routes!(get_adoption))
-        .routes(routes!(list_candidates))
-        .routes(routes!(confirm_adoption))
-        .routes(routes!(lock_out_admin))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(needs(Permission::Administer), routes!(begin_adoption))
+        .routes(needs(Permission::Administer), routes!(get_adoption))
+        .routes(needs(Permission::Administer), routes!(list_candidates))
+        .routes(needs(Permission::Administer), routes!(confirm_adoption))
+        .routes(needs(Permission::Administer), routes!(lock_out_admin))
 }
 
 #[derive(Deserialize, ToSchema)]

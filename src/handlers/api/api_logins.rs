@@ -4,25 +4,31 @@ use axum::Json;
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::input::{Body, Number, optional, patched, sent};
 use super::lists::Items;
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::{AtField, Result};
 use crate::base::i18n::Locale;
 use crate::base::ids::{MemberId, ResellerId, ServerId};
 use crate::base::units::{Invalid, Money, Name};
-use crate::domain::access::{Member, Seller};
+use crate::domain::access::{Member, Permission, Seller};
 use crate::features::bots::logins::{self, Limits, Login};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{needs, read_write};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_api_logins, make_api_login))
-        .routes(routes!(change_api_login, revoke_api_login))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(
+            read_write(Permission::Manage, Permission::ManageAsReseller),
+            routes!(list_api_logins, make_api_login),
+        )
+        .routes(
+            needs(Permission::Manage),
+            routes!(change_api_login, revoke_api_login),
+        )
 }
 
 #[derive(Serialize, ToSchema)]

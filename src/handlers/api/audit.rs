@@ -7,26 +7,26 @@ use chrono::DateTime;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::exports::Workbook;
 use super::lists::{Items, ListParams};
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::db::ListQuery;
 use crate::base::error::Result;
 use crate::base::ids::{OrderId, ResellerId};
-use crate::domain::access::{Member, Scope};
+use crate::domain::access::{Member, Permission, Scope};
 use crate::domain::events::Topic;
 use crate::features::audit_log;
 use crate::features::export::{self, Format};
+use crate::handlers::route_permissions::needs;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_audit))
-        .routes(routes!(audit_xlsx))
-        .routes(routes!(audit_csv))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(needs(Permission::Audit), routes!(list_audit))
+        .routes(needs(Permission::Audit), routes!(audit_xlsx))
+        .routes(needs(Permission::Audit), routes!(audit_csv))
 }
 
 #[derive(Deserialize, IntoParams)]

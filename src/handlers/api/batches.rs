@@ -6,7 +6,6 @@ use axum::http::{StatusCode, Uri};
 use axum::response::Response;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::batch_input::BatchInput;
@@ -15,30 +14,37 @@ use super::exports::Workbook;
 use super::input::{Body, Key, agreed};
 use super::lists::{Items, ListParams};
 use super::orders::Order;
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::{AtField, RefusalKind, Result};
 use crate::base::ids::{BatchId, PlanId, ResellerId};
 use crate::base::units::IdempotencyKey;
-use crate::domain::access::Member;
+use crate::domain::access::{Member, Permission};
 use crate::domain::orders::ExpectedPrice;
 use crate::features::bulk::{self, Job, Kind, Names, State};
 use crate::features::export::{self, Format, Rows};
 use crate::formats::name_list;
 use crate::handlers::http::{Id, read_upload};
+use crate::handlers::route_permissions::{needs, read_write};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_batches, place_batch))
-        .routes(routes!(preview_batch))
-        .routes(routes!(upload_batch))
-        .routes(routes!(preview_upload))
-        .routes(routes!(get_batch))
-        .routes(routes!(batch_orders))
-        .routes(routes!(cancel_batch))
-        .routes(routes!(preview_retry, retry_batch))
-        .routes(routes!(batch_xlsx))
-        .routes(routes!(batch_csv))
-        .routes(routes!(batch_txt))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(
+            read_write(Permission::Look, Permission::Serve),
+            routes!(list_batches, place_batch),
+        )
+        .routes(needs(Permission::Serve), routes!(preview_batch))
+        .routes(needs(Permission::Sell), routes!(upload_batch))
+        .routes(needs(Permission::Sell), routes!(preview_upload))
+        .routes(needs(Permission::Look), routes!(get_batch))
+        .routes(needs(Permission::Look), routes!(batch_orders))
+        .routes(needs(Permission::Serve), routes!(cancel_batch))
+        .routes(
+            needs(Permission::Serve),
+            routes!(preview_retry, retry_batch),
+        )
+        .routes(needs(Permission::Look), routes!(batch_xlsx))
+        .routes(needs(Permission::Look), routes!(batch_csv))
+        .routes(needs(Permission::Look), routes!(batch_txt))
 }
 
 #[derive(Serialize, ToSchema)]

@@ -4,26 +4,29 @@ use axum::Json;
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::input::{Body, Number};
 use super::lists::{Items, ListParams};
 use super::orders::{Order, show};
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::Result;
 use crate::base::ids::{DriftId, ResellerId, ServerId, SubscriberId};
-use crate::domain::access::{Operator, Side};
+use crate::domain::access::{Operator, Permission, Side};
 use crate::domain::orders::Resolution;
 use crate::domain::subscribers::DriftKind;
 use crate::features::drift;
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{needs, read_write};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_drift))
-        .routes(routes!(resolve_drift))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(
+            read_write(Permission::Inspect, Permission::Administer),
+            routes!(list_drift),
+        )
+        .routes(needs(Permission::Administer), routes!(resolve_drift))
 }
 
 #[derive(Serialize, ToSchema)]

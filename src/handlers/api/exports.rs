@@ -5,31 +5,31 @@ use axum::http::request::Parts;
 use axum::response::Response;
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::db::ListQuery;
 use crate::base::error::{Error, Result};
 use crate::base::ids::ResellerId;
-use crate::domain::access::Member;
+use crate::domain::access::{Member, Permission};
 use crate::domain::ledger::Asset;
 use crate::domain::resellers;
 use crate::features::export::{self, Format, Rows};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::needs;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(subscribers_xlsx))
-        .routes(routes!(subscribers_csv))
-        .routes(routes!(subscribers_txt))
-        .routes(routes!(orders_xlsx))
-        .routes(routes!(orders_csv))
-        .routes(routes!(wallet_statement_xlsx))
-        .routes(routes!(wallet_statement_csv))
-        .routes(routes!(quota_statement_xlsx))
-        .routes(routes!(quota_statement_csv))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(needs(Permission::Look), routes!(subscribers_xlsx))
+        .routes(needs(Permission::Look), routes!(subscribers_csv))
+        .routes(needs(Permission::Look), routes!(subscribers_txt))
+        .routes(needs(Permission::Look), routes!(orders_xlsx))
+        .routes(needs(Permission::Look), routes!(orders_csv))
+        .routes(needs(Permission::Look), routes!(wallet_statement_xlsx))
+        .routes(needs(Permission::Look), routes!(wallet_statement_csv))
+        .routes(needs(Permission::Look), routes!(quota_statement_xlsx))
+        .routes(needs(Permission::Look), routes!(quota_statement_csv))
 }
 
 /// An Excel workbook, in the member's language.

@@ -1,19 +1,20 @@
 //! The identity provider's events.
 
-use super::caller::Caller;
-use super::lists::{Items, ListParams};
-use crate::app::App;
-use crate::base::error::Result;
-use crate::domain::access::Operator;
-use crate::features::identity::{self, Outcome};
 use axum::Json;
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(list_identity_events))
+use super::caller::Caller;
+use super::lists::{Items, ListParams};
+use super::routes::ApiRoutes;
+use crate::base::error::Result;
+use crate::domain::access::{Operator, Permission};
+use crate::features::identity::{self, Outcome};
+use crate::handlers::route_permissions::needs;
+
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new().routes(needs(Permission::Administer), routes!(list_identity_events))
 }
 
 #[derive(Serialize, ToSchema)]

@@ -3,24 +3,30 @@
 use axum::Json;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::input::{Body, Number};
 use super::lists::{Items, ListParams};
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::Result;
 use crate::base::ids::{BatchId, IncidentId, NodeId, ServerId};
 use crate::base::units::Days;
-use crate::domain::access::Operator;
+use crate::domain::access::{Operator, Permission};
 use crate::features::nodes::{State, compensation, incidents};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::read_write;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_incidents))
-        .routes(routes!(preview_compensation, give_compensation))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(
+            read_write(Permission::Inspect, Permission::Administer),
+            routes!(list_incidents),
+        )
+        .routes(
+            read_write(Permission::Inspect, Permission::Administer),
+            routes!(preview_compensation, give_compensation),
+        )
 }
 
 #[derive(Serialize, ToSchema)]

@@ -4,30 +4,30 @@ use axum::Json;
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::input::{Body, Key, Number};
 use super::lists::{Items, ListParams};
 use super::resellers::{Reseller, as_operator_sees};
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::{AtField, RefusalKind, Result};
 use crate::base::ids::{OrderId, ResellerId};
 use crate::base::units::{Bytes, Note};
-use crate::domain::access::{Member, Operator};
+use crate::domain::access::{Member, Operator, Permission};
 use crate::domain::ledger::{self, Adjustment, Amount, Asset, Direction, Reason, TransferKind};
 use crate::domain::resellers;
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::needs;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(top_up))
-        .routes(routes!(deduct))
-        .routes(routes!(reverse))
-        .routes(routes!(lift_quota))
-        .routes(routes!(wallet_statement))
-        .routes(routes!(quota_statement))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(needs(Permission::Money), routes!(top_up))
+        .routes(needs(Permission::Money), routes!(deduct))
+        .routes(needs(Permission::Money), routes!(reverse))
+        .routes(needs(Permission::Money), routes!(lift_quota))
+        .routes(needs(Permission::Look), routes!(wallet_statement))
+        .routes(needs(Permission::Look), routes!(quota_statement))
 }
 
 /// Either `amount`, for the wallet, or `quota_gb`.

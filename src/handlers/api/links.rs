@@ -4,29 +4,38 @@ use axum::Json;
 use axum::http::{HeaderMap, StatusCode};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::input::{Body, sent};
 use super::lists::Items;
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::{AtField, Error, Result};
 use crate::base::i18n::Language;
 use crate::base::ids::{DomainId, ResellerId};
 use crate::base::units::{Colour, Name};
-use crate::domain::access::{Member, Operator};
+use crate::domain::access::{Member, Operator, Permission};
 use crate::features::subscription::brand::{self, Support};
 use crate::features::subscription::domains::{self, NewDomain, Origin};
 use crate::handlers::http::{Id, host, read_upload};
+use crate::handlers::route_permissions::{needs, read_write};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_domains, add_domain))
-        .routes(routes!(remove_domain))
-        .routes(routes!(hand_out_domain))
-        .routes(routes!(get_brand, change_brand))
-        .routes(routes!(set_logo, remove_logo))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(
+            needs(Permission::Administer),
+            routes!(list_domains, add_domain),
+        )
+        .routes(needs(Permission::Administer), routes!(remove_domain))
+        .routes(needs(Permission::Administer), routes!(hand_out_domain))
+        .routes(
+            read_write(Permission::Look, Permission::Manage),
+            routes!(get_brand, change_brand),
+        )
+        .routes(
+            read_write(Permission::Look, Permission::Manage),
+            routes!(set_logo, remove_logo),
+        )
 }
 
 #[derive(Serialize, ToSchema)]

@@ -22,6 +22,7 @@ mod payments;
 mod plans;
 mod reports;
 mod resellers;
+mod routes;
 mod servers;
 mod settings;
 mod subscribers;
@@ -36,10 +37,11 @@ use axum::{Router, middleware};
 use utoipa::OpenApi;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, Ref, ResponseBuilder};
-use utoipa_axum::router::OpenApiRouter;
 
+use self::routes::ApiRoutes;
 use crate::app::App;
 use crate::handlers::http::{self, Problem};
+use crate::handlers::route_permissions::{OPEN, Routes, Rules};
 
 const ROOT: &str = "/api/v1";
 
@@ -52,7 +54,7 @@ const ROOT: &str = "/api/v1";
 )]
 struct Document;
 
-pub fn router(app: &App) -> anyhow::Result<Router<App>> {
+fn routes() -> ApiRoutes {
     let parts = [
         servers::routes(),
         plans::routes(),
@@ -79,21 +81,26 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         identity::routes(),
     ];
 
-    let (routes, mut document) = parts
-        .into_iter()
-        .fold(
-            OpenApiRouter::with_openapi(Document::openapi()),
-            OpenApiRouter::merge,
-        )
-        .split_for_parts();
+    parts.into_iter().fold(ApiRoutes::new(), ApiRoutes::merge)
+}
+
+fn document_route(json: Bytes) -> Routes {
+    let document = ([(header::CONTENT_TYPE, "application/json")], json);
+    Routes::new().route("/openapi.json", OPEN, get(|| async { document }))
+}
+
+pub(super) fn add_rules(rules: &mut Rules) {
+    rules.add_all(ROOT, routes().into_rules());
+    rules.add_all(ROOT, document_route(Bytes::new()).into_rules());
+}
+
+pub fn router(app: &App) -> anyhow::Result<Router<App>> {
+    let (routes, mut document) = routes().into_router(Document::openapi());
 
     describe_what_all_share(&mut document);
 
     // As a structure it takes megabytes, and the router copies each handler for each layer.
-    let document = (
-        [(header::CONTENT_TYPE, "application/json")],
-        Bytes::from(document.to_json()?),
-    );
+    let json = Bytes::from(document.to_json()?);
 
     let routes = routes
         .fallback(http::not_found)
@@ -102,7 +109,7 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
             app.clone(),
             caller::identify,
         ))
-        .route("/openapi.json", get(|| async { document }));
+        .merge(document_route(json).into_router());
     Ok(Router::new()
         .nest(ROOT, routes)
         .merge(super::marzban_api::router(app)))

@@ -4,31 +4,40 @@ use axum::Json;
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::input::{Body, Number, optional, require_unsent, required};
 use super::lists::{Items, ListParams};
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::{AtField, Error, RefusalKind, Result};
 use crate::base::ids::{NodeId, ServerId};
 use crate::base::units::{Invalid, Name, Speed};
-use crate::domain::access::{Member, Operator};
+use crate::domain::access::{Member, Operator, Permission};
 use crate::features::nodes::history::{self, Span};
 use crate::features::nodes::manage::{self, Action, NodeDetails};
 use crate::features::nodes::{self, Country, Placement, State, locations};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{needs, read_write};
 use crate::upstream::{InLinks, NodeConnection, NodeStatus};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_nodes, add_node))
-        .routes(routes!(get_node, edit_node, delete_node))
-        .routes(routes!(place_node))
-        .routes(routes!(act_on_node))
-        .routes(routes!(get_history))
-        .routes(routes!(list_locations))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(
+            read_write(Permission::Inspect, Permission::Administer),
+            routes!(list_nodes, add_node),
+        )
+        .routes(
+            read_write(Permission::Inspect, Permission::Administer),
+            routes!(get_node, edit_node, delete_node),
+        )
+        .routes(needs(Permission::Administer), routes!(place_node))
+        .routes(needs(Permission::Administer), routes!(act_on_node))
+        .routes(
+            read_write(Permission::Inspect, Permission::Administer),
+            routes!(get_history),
+        )
+        .routes(needs(Permission::Look), routes!(list_locations))
 }
 
 /// Speeds are bits a second over the last five minutes. Null is not known.

@@ -4,27 +4,27 @@ use axum::Json;
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::input::{Body, Number};
 use super::lists::{Items, ListParams};
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::Result;
 use crate::base::i18n::Locale;
 use crate::base::ids::SubscriberId;
 use crate::base::units::TelegramId;
-use crate::domain::access::{Member, Operator};
+use crate::domain::access::{Member, Operator, Permission};
 use crate::features::notify::{bot, messages, notices};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::needs;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_notices))
-        .routes(routes!(list_messages))
-        .routes(routes!(repeat_message))
-        .routes(routes!(send_test_message))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(needs(Permission::Look), routes!(list_notices))
+        .routes(needs(Permission::Look), routes!(list_messages))
+        .routes(needs(Permission::Serve), routes!(repeat_message))
+        .routes(needs(Permission::Administer), routes!(send_test_message))
 }
 
 #[derive(Serialize, ToSchema)]

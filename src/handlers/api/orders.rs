@@ -4,7 +4,6 @@ use axum::Json;
 use axum::http::StatusCode;
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
@@ -12,21 +11,25 @@ use super::input::{Body, Key, agreed};
 use super::lists::{Items, ListParams};
 use super::order_input::OrderInput;
 use super::plans::Size;
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::Result;
 use crate::base::ids::{BatchId, OrderId, PlanId, ResellerId, ServerId, SubscriberId};
-use crate::domain::access::{Member, Operator, Role, Seller, Side};
+use crate::domain::access::{Member, Operator, Permission, Role, Seller, Side};
 use crate::domain::orders::{self, Kind, Request, State};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{needs, read_write};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_orders, place_order))
-        .routes(routes!(preview_order))
-        .routes(routes!(get_order))
-        .routes(routes!(retry_order))
-        .routes(routes!(cancel_order))
-        .routes(routes!(release_order))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(
+            read_write(Permission::Look, Permission::Serve),
+            routes!(list_orders, place_order),
+        )
+        .routes(needs(Permission::Serve), routes!(preview_order))
+        .routes(needs(Permission::Look), routes!(get_order))
+        .routes(needs(Permission::Administer), routes!(retry_order))
+        .routes(needs(Permission::Administer), routes!(cancel_order))
+        .routes(needs(Permission::Administer), routes!(release_order))
 }
 
 #[derive(Serialize, ToSchema)]

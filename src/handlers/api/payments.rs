@@ -6,32 +6,35 @@ use axum::http::{StatusCode, Uri, header};
 use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::input::{Body, Key, Number};
 use super::lists::{Items, ListParams};
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::{AtField, RefusalKind, Result};
 use crate::base::ids::{OrderId, PaymentId, ResellerId};
 use crate::base::units::{Money, Note};
-use crate::domain::access::{Member, Operator, Scope, Seller};
+use crate::domain::access::{Member, Operator, Permission, Scope, Seller};
 use crate::features::payments::receipts::{self, Tracking};
 use crate::features::payments::review::{self, Decision};
 use crate::features::payments::{self, Asked, Method, State};
 use crate::handlers::http::{Id, read_upload};
+use crate::handlers::route_permissions::{needs, read_write};
 use crate::services::gateways::nowpayments;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_payments, open_payment))
-        .routes(routes!(send_receipt))
-        .routes(routes!(get_payment))
-        .routes(routes!(get_receipt))
-        .routes(routes!(check_payment))
-        .routes(routes!(approve_payment))
-        .routes(routes!(reject_payment))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(
+            read_write(Permission::Look, Permission::Sell),
+            routes!(list_payments, open_payment),
+        )
+        .routes(needs(Permission::Sell), routes!(send_receipt))
+        .routes(needs(Permission::Look), routes!(get_payment))
+        .routes(needs(Permission::Look), routes!(get_receipt))
+        .routes(needs(Permission::CheckPayments), routes!(check_payment))
+        .routes(needs(Permission::Money), routes!(approve_payment))
+        .routes(needs(Permission::Money), routes!(reject_payment))
 }
 
 #[derive(Serialize, ToSchema)]

@@ -6,29 +6,35 @@ use axum::Json;
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::input::{Body, Number, limit, nullable, optional};
 use super::lists::{Items, ListParams};
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::{AtField, Error, RefusalKind, Result};
 use crate::base::i18n::Locale;
 use crate::base::ids::{PlanId, ServerId};
 use crate::base::units::{Bytes, Days, Invalid, Name};
-use crate::domain::access::{Operator, Seller};
+use crate::domain::access::{Operator, Permission, Seller};
 use crate::domain::catalog::plans::Trial;
 use crate::domain::catalog::{self, Goods, Start, plans};
 use crate::domain::resellers;
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{needs, read_write};
 use crate::upstream::{Flow, Protocol, Protocols};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_plans, add_plan))
-        .routes(routes!(get_plan, replace_plan, archive_plan))
-        .routes(routes!(get_offers))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(
+            read_write(Permission::Inspect, Permission::Money),
+            routes!(list_plans, add_plan),
+        )
+        .routes(
+            read_write(Permission::Inspect, Permission::Money),
+            routes!(get_plan, replace_plan, archive_plan),
+        )
+        .routes(needs(Permission::LookAsReseller), routes!(get_offers))
 }
 
 #[derive(Deserialize, ToSchema)]

@@ -4,28 +4,28 @@ use axum::Json;
 use axum::response::Response;
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::lists::Items;
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::{AtField, Result};
 use crate::base::ids::ResellerId;
-use crate::domain::access::Member;
+use crate::domain::access::{Member, Permission};
 use crate::domain::ledger::Period;
 use crate::domain::resellers;
 use crate::features::export::{self, Format};
 use crate::features::payments::debts;
 use crate::features::reports::{self, Shares};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::needs;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(get_month))
-        .routes(routes!(export_month))
-        .routes(routes!(get_report))
-        .routes(routes!(list_debtors))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(needs(Permission::Look), routes!(get_month))
+        .routes(needs(Permission::Look), routes!(export_month))
+        .routes(needs(Permission::Look), routes!(get_report))
+        .routes(needs(Permission::Look), routes!(list_debtors))
 }
 
 /// `opening` plus the four changes is `closing`.

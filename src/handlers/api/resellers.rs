@@ -4,30 +4,36 @@ use axum::Json;
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::input::{Body, Number, limit, optional, patched, sent};
 use super::lists::{Items, ListParams};
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::{AtField, Result};
 use crate::base::ids::{ResellerId, TierId};
 use crate::base::units::{Bytes, Money, Name};
-use crate::domain::access::{LoginName, Member, NewMember, Operator, Password, Scope};
+use crate::domain::access::{LoginName, Member, NewMember, Operator, Password, Permission, Scope};
 use crate::domain::catalog::{Billing, QuotaCounts};
 use crate::domain::resellers::{self, Payment, Profile};
 use crate::domain::{orders, subscribers};
 use crate::features::{billing, identity};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{needs, read_write};
 use crate::upstream::{Prefix, Switch};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_resellers, add_reseller))
-        .routes(routes!(get_reseller, change_reseller))
-        .routes(routes!(get_usage))
-        .routes(routes!(switch_all))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(
+            read_write(Permission::Look, Permission::Administer),
+            routes!(list_resellers, add_reseller),
+        )
+        .routes(
+            read_write(Permission::Look, Permission::Money),
+            routes!(get_reseller, change_reseller),
+        )
+        .routes(needs(Permission::Look), routes!(get_usage))
+        .routes(needs(Permission::Administer), routes!(switch_all))
 }
 
 #[derive(Deserialize, ToSchema)]

@@ -6,34 +6,38 @@ use axum::Json;
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::input::{Body, Number, optional};
 use super::lists::{Items, ListParams};
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::{AtField, Error, Result};
 use crate::base::ids::ServerId;
 use crate::base::outbound::{Address, CaCertificate, Proxy};
 use crate::base::units::Name;
-use crate::domain::access::Operator;
+use crate::domain::access::{Operator, Permission};
 use crate::domain::catalog::{self, rates};
 use crate::domain::servers::{self, DriftPolicy, Links, ServerDetails};
 use crate::features::sync;
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{needs, read_write};
 use crate::upstream::{Flow, Inbound, Protocol, Protocols};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_servers, add_server))
-        .routes(routes!(
-            get_server,
-            replace_server,
-            change_sync,
-            remove_server
-        ))
-        .routes(routes!(get_rate, set_rate, remove_rate))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(
+            needs(Permission::Administer),
+            routes!(list_servers, add_server),
+        )
+        .routes(
+            needs(Permission::Administer),
+            routes!(get_server, replace_server, change_sync, remove_server),
+        )
+        .routes(
+            read_write(Permission::Inspect, Permission::Money),
+            routes!(get_rate, set_rate, remove_rate),
+        )
 }
 
 #[derive(Deserialize, ToSchema)]

@@ -5,18 +5,17 @@ use std::collections::BTreeMap;
 use axum::Json;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::input::{Body, Number, optional, patched, sent};
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::{AtField, Result};
 use crate::base::i18n::Language;
 use crate::base::ids::TierId;
 use crate::base::outbound::{Address, Proxy};
 use crate::base::units::{Currency, Days, Money, Name};
-use crate::domain::access::{Operator, TeamRole};
+use crate::domain::access::{Operator, Permission, TeamRole};
 use crate::domain::settings::{self, Leftover, Refunds, Rules, TwoFactor};
 use crate::features::identity::setup as provider;
 use crate::features::installation;
@@ -24,11 +23,15 @@ use crate::features::notify::bot::{self, Secrets, Setup};
 use crate::features::notify::rules;
 use crate::features::payments::Method;
 use crate::features::payments::setup::{self, Gateway};
+use crate::handlers::route_permissions::needs;
 use crate::services::gateways::{Secret, zarinpal};
 use crate::services::telegram::BotToken;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(get_settings, change_settings))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new().routes(
+        needs(Permission::Administer),
+        routes!(get_settings, change_settings),
+    )
 }
 
 #[derive(Serialize, ToSchema)]

@@ -5,7 +5,6 @@ use axum::extract::Query;
 use axum::http::{StatusCode, Uri};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
@@ -13,23 +12,28 @@ use super::input::{Body, Number, optional, sent};
 use super::lists::{Items, ListParams};
 use super::orders::{Order, status_of};
 use super::plans::Size;
+use super::routes::ApiRoutes;
 use crate::app::App;
 use crate::base::error::{AtField, RefusalKind, Result};
 use crate::base::ids::{PlanId, ResellerId, ServerId, SubscriberId};
 use crate::base::units::{IdempotencyKey, Note, TelegramId, parse_day};
-use crate::domain::access::{Member, Operator, Role, Seller, Side};
+use crate::domain::access::{Member, Operator, Permission, Role, Seller, Side};
 use crate::domain::orders::{self, Action, ExpectedPrice, Request, State};
 use crate::domain::subscribers::{self, Status};
 use crate::features::sync;
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{needs, read_write};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_subscribers))
-        .routes(routes!(get_subscriber, change_subscriber))
-        .routes(routes!(move_subscriber))
-        .routes(routes!(daily_usage))
-        .routes(routes!(usage_by_node))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(needs(Permission::Look), routes!(list_subscribers))
+        .routes(
+            read_write(Permission::Look, Permission::Serve),
+            routes!(get_subscriber, change_subscriber),
+        )
+        .routes(needs(Permission::Administer), routes!(move_subscriber))
+        .routes(needs(Permission::Look), routes!(daily_usage))
+        .routes(needs(Permission::Look), routes!(usage_by_node))
 }
 
 #[derive(Serialize, ToSchema)]

@@ -4,34 +4,39 @@ use axum::Json;
 use axum::http::{StatusCode, Uri};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::api_logins::cap;
 use super::caller::Caller;
 use super::input::{Body, Number, optional, sent};
 use super::lists::Items;
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::{AtField, Result};
 use crate::base::ids::{InvitationId, MemberId, ResellerId, TokenId};
 use crate::base::units::Name;
 use crate::domain::access::invitations::{self, Offer};
 use crate::domain::access::team::{self, Change, Teammate};
-use crate::domain::access::{Member, MemberStatus, Operator, TeamRole, reset_links, tokens};
+use crate::domain::access::{
+    Member, MemberStatus, Operator, Permission, TeamRole, reset_links, tokens,
+};
 use crate::features::identity::{self, InviteState};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::needs;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(get_me))
-        .routes(routes!(list_tokens))
-        .routes(routes!(revoke_token))
-        .routes(routes!(list_members))
-        .routes(routes!(list_own_team))
-        .routes(routes!(change_member, remove_member))
-        .routes(routes!(make_reset_link))
-        .routes(routes!(list_invitations, invite))
-        .routes(routes!(withdraw_invitation))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(needs(Permission::Look), routes!(get_me))
+        .routes(needs(Permission::Look), routes!(list_tokens))
+        .routes(needs(Permission::Look), routes!(revoke_token))
+        .routes(needs(Permission::Look), routes!(list_members))
+        .routes(needs(Permission::Manage), routes!(list_own_team))
+        .routes(
+            needs(Permission::Manage),
+            routes!(change_member, remove_member),
+        )
+        .routes(needs(Permission::Administer), routes!(make_reset_link))
+        .routes(needs(Permission::Manage), routes!(list_invitations, invite))
+        .routes(needs(Permission::Manage), routes!(withdraw_invitation))
 }
 
 #[derive(Serialize, ToSchema)]

@@ -6,26 +6,32 @@ use axum::Json;
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::input::{Body, Number, optional};
 use super::lists::{Items, ListParams};
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::{AtField, Result};
 use crate::base::i18n::Locale;
 use crate::base::ids::{PlanId, ServerId, TierId};
 use crate::base::units::{Name, Percent};
-use crate::domain::access::Operator;
+use crate::domain::access::{Operator, Permission};
 use crate::domain::catalog::Rate;
 use crate::domain::catalog::tiers::{self, Exceptions, PlanTerms};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::read_write;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_tiers, add_tier))
-        .routes(routes!(get_tier, replace_tier, remove_tier))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(
+            read_write(Permission::Inspect, Permission::Money),
+            routes!(list_tiers, add_tier),
+        )
+        .routes(
+            read_write(Permission::Inspect, Permission::Money),
+            routes!(get_tier, replace_tier, remove_tier),
+        )
 }
 
 #[derive(Deserialize, ToSchema)]

@@ -7,26 +7,29 @@ use axum::extract::ConnectInfo;
 use axum::http::{HeaderMap, StatusCode};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::input::{Body, Key, Number, optional};
 use super::lists::{Items, ListParams};
 use super::payments::{self, Payment};
-use crate::app::App;
+use super::routes::ApiRoutes;
 use crate::base::error::{AtField, Result};
 use crate::base::ids::{PaymentId, VoucherId};
 use crate::base::units::{Days, Note};
-use crate::domain::access::{Operator, Seller};
+use crate::domain::access::{Operator, Permission, Seller};
 use crate::features::payments::vouchers::{self, Printing, State};
 use crate::handlers::http::{self, Id};
+use crate::handlers::route_permissions::needs;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_vouchers, make_vouchers))
-        .routes(routes!(withdraw_voucher))
-        .routes(routes!(redeem_voucher))
+pub fn routes() -> ApiRoutes {
+    ApiRoutes::new()
+        .routes(
+            needs(Permission::Money),
+            routes!(list_vouchers, make_vouchers),
+        )
+        .routes(needs(Permission::Money), routes!(withdraw_voucher))
+        .routes(needs(Permission::Sell), routes!(redeem_voucher))
 }
 
 #[derive(Serialize, ToSchema)]

@@ -18,10 +18,14 @@ use axum::{Router, middleware};
 
 use self::answer::{Answer, MarzbanApiError};
 use crate::app::App;
+use crate::domain::access::Permission;
 use crate::features::bots::{self, Bot};
-use crate::handlers::route_permissions;
+use crate::handlers::route_permissions::{self, OPEN, Routes, Rule, Rules, needs};
 
-/// What only a sudo admin may call, with the methods.
+const ROOT: &str = "/api";
+const BOTS: Rule = needs(Permission::Dialect);
+
+/// What only a sudo admin may call, with the methods. A bot is answered 403.
 const SUDO: &[(&str, MethodFilter)] = {
     const GET: MethodFilter = MethodFilter::GET;
     const POST: MethodFilter = MethodFilter::POST;
@@ -54,50 +58,69 @@ const SUDO: &[(&str, MethodFilter)] = {
     ]
 };
 
-pub fn router(app: &App) -> Router<App> {
-    let api = Router::new()
-        .route("/admin/token", post(panel::log_in))
-        .route("/admin", get(panel::admin))
-        .route("/user", post(users::create))
+fn routes() -> Routes {
+    let mut routes = Routes::new()
+        .route("/admin/token", OPEN, post(panel::log_in))
+        .route("/admin", BOTS, get(panel::admin))
+        .route("/user", BOTS, post(users::create))
         .route(
             "/user/{name}",
+            BOTS,
             get(users::read).put(users::modify).delete(users::delete),
         )
-        .route("/user/{name}/reset", post(users::reset))
-        .route("/user/{name}/revoke_sub", post(users::revoke))
-        .route("/user/{name}/active-next", post(users::start_next))
-        .route("/user/{name}/usage", get(users::usage))
-        .route("/users", get(lists::users))
-        .route("/users/usage", get(lists::usage))
+        .route("/user/{name}/reset", BOTS, post(users::reset))
+        .route("/user/{name}/revoke_sub", BOTS, post(users::revoke))
+        .route("/user/{name}/active-next", BOTS, post(users::start_next))
+        .route("/user/{name}/usage", BOTS, get(users::usage))
+        .route("/users", BOTS, get(lists::users))
+        .route("/users/usage", BOTS, get(lists::usage))
         .route(
             "/users/expired",
+            BOTS,
             get(lists::expired).delete(lists::delete_expired),
         )
-        .route("/user_template", get(panel::templates))
-        .route("/user_template/{id}", get(panel::template))
-        .route("/inbounds", get(panel::inbounds))
-        .route("/system", get(panel::system))
-        .route("/core", get(panel::core));
+        .route("/user_template", BOTS, get(panel::templates))
+        .route("/user_template/{id}", BOTS, get(panel::template))
+        .route("/inbounds", BOTS, get(panel::inbounds))
+        .route("/system", BOTS, get(panel::system))
+        .route("/core", BOTS, get(panel::core));
 
-    let api = SUDO.iter().fold(api, |api, &(path, methods)| {
-        api.route(path, on(methods, not_allowed))
-    });
-    let api = api.fallback(unknown).method_not_allowed_fallback(async || {
-        MarzbanApiError::plain(StatusCode::METHOD_NOT_ALLOWED)
-    });
+    for &(path, methods) in SUDO {
+        routes = routes.route(path, BOTS, on(methods, not_allowed));
+    }
 
-    // Programs put these endings after `subscription_url`, as well as after Marzban's own path.
-    let routes = ["/sub", "/s"]
-        .iter()
-        .fold(Router::new().nest("/api", api), |router, root| {
-            router
-                .route(&format!("{root}/{{token}}/info"), get(users::link_info))
-                .route(&format!("{root}/{{token}}/usage"), get(users::link_usage))
+    routes
+}
+
+/// Programs put these endings after `subscription_url`, as well as after Marzban's own path.
+fn link_routes() -> Routes {
+    Routes::new()
+        .route("/s/{token}/info", OPEN, get(users::link_info))
+        .route("/s/{token}/usage", OPEN, get(users::link_usage))
+        .route("/sub/{token}/info", OPEN, get(users::link_info))
+        .route("/sub/{token}/usage", OPEN, get(users::link_usage))
+}
+
+pub(super) fn add_rules(rules: &mut Rules) {
+    rules.add_all(ROOT, routes().into_rules());
+    rules.add_all("", link_routes().into_rules());
+}
+
+pub fn router(app: &App) -> Router<App> {
+    let api = routes()
+        .into_router()
+        .fallback(unknown)
+        .method_not_allowed_fallback(async || {
+            MarzbanApiError::plain(StatusCode::METHOD_NOT_ALLOWED)
         });
-    routes.layer(middleware::from_fn_with_state(
-        app.clone(),
-        answer::put_into_words,
-    ))
+
+    Router::new()
+        .nest(ROOT, api)
+        .merge(link_routes().into_router())
+        .layer(middleware::from_fn_with_state(
+            app.clone(),
+            answer::put_into_words,
+        ))
 }
 
 async fn not_allowed(_: Calling) -> MarzbanApiError {

@@ -1,26 +1,45 @@
 //! A member's own language, password, logins and API tokens.
 
 use askama::Template;
-use axum::Router;
 use axum::routing::{get, post};
 
 use super::kit::{self, As, Form, Page, PageResult};
 use super::login::read_new_password;
-use crate::app::App;
 use crate::base::ids::TokenId;
 use crate::base::units::Name;
 use crate::domain::access::sessions::{self, Login};
 use crate::domain::access::tokens::{self, Token};
-use crate::domain::access::{self, Member, Password, team};
+use crate::domain::access::{self, Member, Password, Permission, team};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{Routes, needs};
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/account", get(show).post(change_password))
-        .route("/account/language", post(change_language))
-        .route("/account/logins/{id}/end", post(end_login))
-        .route("/account/tokens", get(list_tokens).post(add_token))
-        .route("/account/tokens/{id}/revoke", post(revoke_token))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route(
+            "/account",
+            needs(Permission::Look),
+            get(show).post(change_password),
+        )
+        .route(
+            "/account/language",
+            needs(Permission::Look),
+            post(change_language),
+        )
+        .route(
+            "/account/logins/{id}/end",
+            needs(Permission::Look),
+            post(end_login),
+        )
+        .route(
+            "/account/tokens",
+            needs(Permission::Look),
+            get(list_tokens).post(add_token),
+        )
+        .route(
+            "/account/tokens/{id}/revoke",
+            needs(Permission::Look),
+            post(revoke_token),
+        )
 }
 
 #[derive(Template)]

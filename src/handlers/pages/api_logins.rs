@@ -1,26 +1,37 @@
 //! Logins for a reseller's own bots.
 
 use askama::Template;
-use axum::Router;
 use axum::routing::{get, post};
 
 use super::kit::{As, Form, Page, PageResult};
-use crate::app::App;
 use crate::base::ids::{MemberId, ServerId};
 use crate::base::units::{Money, Name};
-use crate::domain::access::{Member, Seller};
+use crate::domain::access::{Member, Permission, Seller};
 use crate::domain::resellers::Reseller;
 use crate::features::bots::logins::{self, Limits, Login};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{Routes, needs};
 
 const USUAL_RATE: i32 = 600;
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/api-logins", get(list))
-        .route("/api-logins/new", get(new).post(make))
-        .route("/api-logins/{id}", get(show).post(save))
-        .route("/api-logins/{id}/revoke", post(revoke))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route("/api-logins", needs(Permission::Manage), get(list))
+        .route(
+            "/api-logins/new",
+            needs(Permission::ManageAsReseller),
+            get(new).post(make),
+        )
+        .route(
+            "/api-logins/{id}",
+            needs(Permission::Manage),
+            get(show).post(save),
+        )
+        .route(
+            "/api-logins/{id}/revoke",
+            needs(Permission::Manage),
+            post(revoke),
+        )
 }
 
 #[derive(Template)]

@@ -1,24 +1,31 @@
 //! The audit log.
 
 use askama::Template;
-use axum::Router;
 use axum::routing::get;
 
 use super::kit::{As, Form, ListView, Page, PageResult};
-use crate::app::App;
 use crate::base::db::ListQuery;
 use crate::base::error::{AtField, Result};
 use crate::base::units::{end_of_day, parse_day, start_of_day};
-use crate::domain::access::{Member, Side};
+use crate::domain::access::{Member, Permission, Side};
 use crate::domain::resellers::Reseller;
 use crate::features::audit_log::{self, Entry};
 use crate::features::export::{self, Format};
+use crate::handlers::route_permissions::{Routes, needs};
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/audit", get(list))
-        .route("/audit/export.xlsx", get(|who| download(who, Format::Xlsx)))
-        .route("/audit/export.csv", get(|who| download(who, Format::Csv)))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route("/audit", needs(Permission::Audit), get(list))
+        .route(
+            "/audit/export.xlsx",
+            needs(Permission::Audit),
+            get(|who| download(who, Format::Xlsx)),
+        )
+        .route(
+            "/audit/export.csv",
+            needs(Permission::Audit),
+            get(|who| download(who, Format::Csv)),
+        )
 }
 
 #[derive(Template)]

@@ -1,25 +1,28 @@
 //! The drift report, and dealing with one of its rows.
 
 use askama::Template;
-use axum::Router;
 use axum::routing::{get, post};
 
 use super::kit::{As, Form, ListView, Page, PageResult};
-use crate::app::App;
 use crate::base::error::{AtField, Error};
 use crate::base::i18n::Message;
 use crate::base::ids::DriftId;
 use crate::base::units::{Bytes, Days, Invalid, Money};
-use crate::domain::access::Operator;
+use crate::domain::access::{Operator, Permission};
 use crate::domain::orders::State;
 use crate::domain::subscribers::{Difference, DriftKind};
 use crate::features::drift::{self, Drift};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{Routes, needs, read_write};
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/drift", get(list))
-        .route("/drift/{id}", post(resolve))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route(
+            "/drift",
+            read_write(Permission::Inspect, Permission::Money),
+            get(list),
+        )
+        .route("/drift/{id}", needs(Permission::Administer), post(resolve))
 }
 
 #[derive(Template)]

@@ -1,26 +1,30 @@
 //! Lists as files to download, and subscribers as QR cards to print.
 
 use askama::Template;
-use axum::Router;
 use axum::routing::get;
 
 use super::kit::{As, Page, PageResult};
-use crate::app::App;
 use crate::base::error::Result;
 use crate::base::i18n::Message;
 use crate::base::ids::ResellerId;
-use crate::domain::access::{Member, Operator, Scope, Seller};
+use crate::domain::access::{Member, Operator, Permission, Scope, Seller};
 use crate::domain::ledger::Asset;
 use crate::domain::resellers;
 use crate::domain::subscribers::Subscriber;
 use crate::features::export::{self, Format, Rows, Sheet};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{Routes, needs, read_write};
 
-pub fn routes() -> Router<App> {
-    let mut router = Router::new().route("/subscribers/cards", get(subscriber_cards));
+pub fn routes() -> Routes {
+    let mut router = Routes::new().route(
+        "/subscribers/cards",
+        needs(Permission::Look),
+        get(subscriber_cards),
+    );
     for &format in Format::ALL {
         router = router.route(
             &format!("/subscribers/export.{format}"),
+            needs(Permission::Look),
             get(move |who| subscribers(who, format)),
         );
     }
@@ -29,14 +33,17 @@ pub fn routes() -> Router<App> {
         router = router
             .route(
                 &format!("/orders/export.{format}"),
+                needs(Permission::Look),
                 get(move |who| orders(who, format)),
             )
             .route(
                 &format!("/statement/export.{format}"),
+                needs(Permission::LookAsReseller),
                 get(move |who| own_statement(who, format)),
             )
             .route(
                 &format!("/resellers/{{id}}/statement/export.{format}"),
+                read_write(Permission::Inspect, Permission::Money),
                 get(move |who, id| statement_of_reseller(who, id, format)),
             );
     }

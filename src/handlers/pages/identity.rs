@@ -1,21 +1,28 @@
 //! The identity provider's settings, and the events that it has sent.
 
 use askama::Template;
-use axum::Router;
 use axum::routing::get;
 
 use super::kit::{As, Form, ListView, Page, PageResult};
-use crate::app::App;
 use crate::base::units::Invalid;
-use crate::domain::access::{Operator, Side};
+use crate::domain::access::{Operator, Permission, Side};
 use crate::domain::catalog::tiers::{self, Tier};
 use crate::features::identity::setup::{self, Setup};
 use crate::features::identity::{self, Outcome, Received, sign_in};
+use crate::handlers::route_permissions::{Routes, needs};
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/settings/identity", get(show).post(save))
-        .route("/settings/identity/events", get(events))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route(
+            "/settings/identity",
+            needs(Permission::Administer),
+            get(show).post(save),
+        )
+        .route(
+            "/settings/identity/events",
+            needs(Permission::Administer),
+            get(events),
+        )
 }
 
 #[derive(Template)]

@@ -1,20 +1,19 @@
 //! One-time links: joining a team, and getting back in.
 
 use askama::Template;
-use axum::Router;
 use axum::routing::get;
 
 use super::kit::{Form, Page, PageResult};
 use super::login::{admit, read_new_password};
-use crate::app::App;
 use crate::domain::access::team::Teammate;
 use crate::domain::access::{LoginName, NewMember, TeamRole, invitations, reset_links};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{OPEN, Routes};
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/join/{token}", get(invitation).post(join))
-        .route("/reset/{token}", get(reset_page).post(reset))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route("/join/{token}", OPEN, get(invitation).post(join))
+        .route("/reset/{token}", OPEN, get(reset_page).post(reset))
 }
 
 #[derive(Template)]

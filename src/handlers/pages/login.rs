@@ -1,12 +1,10 @@
 //! Getting in and out: the first operator's set-up, and everyone's login.
 
 use askama::Template;
-use axum::Router;
 use axum::routing::{get, post};
 
 use super::kit::{self, Form, Page, PageResult};
 use super::settings::{fill_settings, read_settings};
-use crate::app::App;
 use crate::base::error::{RefusalKind, Result};
 use crate::domain::access::{self, LoginName, Member, NewMember, Password, second_factor};
 use crate::domain::settings::Settings;
@@ -14,18 +12,19 @@ use crate::features::identity::setup;
 use crate::features::identity::sign_in::{self, Begun};
 use crate::features::installation;
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{OPEN, Routes};
 
 const HALFWAY_KEY: &str = "halfway";
 const PROVIDER_KEY: &str = "provider";
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/login", get(login_page).post(log_in))
-        .route("/login/code", get(code_page).post(check_code))
-        .route("/login/identity", get(to_provider))
-        .route(sign_in::CALLBACK, get(from_provider))
-        .route("/logout", post(log_out))
-        .route("/setup/{token}", get(setup_page).post(set_up))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route("/login", OPEN, get(login_page).post(log_in))
+        .route("/login/code", OPEN, get(code_page).post(check_code))
+        .route("/login/identity", OPEN, get(to_provider))
+        .route(sign_in::CALLBACK, OPEN, get(from_provider))
+        .route("/logout", OPEN, post(log_out))
+        .route("/setup/{token}", OPEN, get(setup_page).post(set_up))
 }
 
 #[derive(Template)]

@@ -40,8 +40,10 @@ use tower_sessions::{Expiry, SessionManagerLayer};
 use crate::app::App;
 use crate::domain::access::SessionStore;
 use crate::handlers::http;
+use crate::handlers::route_permissions::{Routes, Rules};
 
-pub fn router(app: &App) -> anyhow::Result<Router<App>> {
+/// The pages that keep a session.
+fn session_routes() -> Routes {
     let parts = [
         login::routes(),
         home::routes(),
@@ -71,6 +73,20 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         identity::routes(),
     ];
 
+    parts.into_iter().fold(Routes::new(), Routes::merge)
+}
+
+/// What customers and browsers fetch with no session.
+fn public_routes() -> Routes {
+    customer::routes().merge(kit::assets::routes())
+}
+
+pub(super) fn add_rules(rules: &mut Rules) {
+    rules.add_all("", session_routes().into_rules());
+    rules.add_all("", public_routes().into_rules());
+}
+
+pub fn router(app: &App) -> anyhow::Result<Router<App>> {
     let sessions = SessionManagerLayer::new(SessionStore {
         db: app.db.clone(),
         clock: app.clock.clone(),
@@ -83,9 +99,8 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         SessionStore::LIFETIME.to_std()?.try_into()?,
     ));
 
-    let pages = parts
-        .into_iter()
-        .fold(Router::new(), Router::merge)
+    let pages = session_routes()
+        .into_router()
         .fallback(http::not_found)
         .method_not_allowed_fallback(http::wrong_method)
         .layer(kit::same_origin(app)?)
@@ -98,7 +113,6 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
     ));
 
     Ok(pages
-        .merge(customer::routes())
-        .merge(kit::assets::routes())
+        .merge(public_routes().into_router())
         .layer(CompressionLayer::new().compress_when(worth_it)))
 }

@@ -1,27 +1,38 @@
 //! The list of orders, one order, and the operator's hand on a stuck one.
 
 use askama::Template;
-use axum::Router;
 use axum::routing::{get, post};
 
 use super::kit::{As, ListView, Page, PageResult};
 use super::sell;
-use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::OrderId;
-use crate::domain::access::{Member, Operator};
+use crate::domain::access::{Member, Operator, Permission};
 use crate::domain::events::{self, About, Moment};
 use crate::domain::orders::{self, Order, State};
 use crate::domain::resellers::Reseller;
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{Routes, needs};
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/orders", get(list))
-        .route("/orders/{id}", get(show))
-        .route("/orders/{id}/retry", post(retry))
-        .route("/orders/{id}/cancel", post(cancel))
-        .route("/orders/{id}/release", post(release))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route("/orders", needs(Permission::Look), get(list))
+        .route("/orders/{id}", needs(Permission::Look), get(show))
+        .route(
+            "/orders/{id}/retry",
+            needs(Permission::Administer),
+            post(retry),
+        )
+        .route(
+            "/orders/{id}/cancel",
+            needs(Permission::Administer),
+            post(cancel),
+        )
+        .route(
+            "/orders/{id}/release",
+            needs(Permission::Administer),
+            post(release),
+        )
 }
 
 #[derive(Template)]

@@ -1,18 +1,17 @@
 //! A month's figures: the operator's over everyone, and a reseller's own.
 
 use askama::Template;
-use axum::Router;
 use axum::routing::get;
 
 use super::kit::{As, Chart, Months, Page, PageResult};
-use crate::app::App;
-use crate::domain::access::{Member, Scope};
+use crate::domain::access::{Member, Permission, Scope};
 use crate::domain::ledger::{self, Totals};
 use crate::domain::resellers::Reseller;
 use crate::features::reports::{Figures, Measure, Report};
+use crate::handlers::route_permissions::{Routes, needs};
 
-pub fn routes() -> Router<App> {
-    Router::new().route("/reports", get(show))
+pub fn routes() -> Routes {
+    Routes::new().route("/reports", needs(Permission::Look), get(show))
 }
 
 #[derive(Template)]

@@ -1,31 +1,31 @@
 //! A sale, on one screen: pick a plan or type a size, keep or change the name, buy.
 
 use askama::Template;
+use axum::Json;
 use axum::routing::get;
-use axum::{Json, Router};
 use serde::Serialize;
 
 use super::kit::{As, Form, Page, PageResult};
 use super::payments::pay;
-use crate::app::App;
 use crate::base::db::ListQuery;
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::PlanId;
 use crate::base::units::{Bytes, Days, Note};
-use crate::domain::access::{Seller, Side};
+use crate::domain::access::{Permission, Seller, Side};
 use crate::domain::catalog::{self, Buyer, CustomOffer, Item, Offer, Start};
 use crate::domain::orders::{self, ExpectedPrice, Kind, Order, Sale, StallReason, State};
 use crate::domain::resellers;
 use crate::features::payments::purchase::Wish;
+use crate::handlers::route_permissions::{Routes, needs};
 use crate::upstream::{Prefix, Username};
 
 pub(super) const CUSTOM: &str = "custom";
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/sell", get(start).post(buy))
-        .route("/sell/price", get(price))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route("/sell", needs(Permission::Sell), get(start).post(buy))
+        .route("/sell/price", needs(Permission::Sell), get(price))
 }
 
 #[derive(Template)]

@@ -1,21 +1,23 @@
 //! The installation's language, currency and time zone, and its rules.
 
 use askama::Template;
-use axum::Router;
 use axum::routing::get;
 
 use super::kit::{As, Form, Page, PageResult};
-use crate::app::App;
 use crate::base::units::Currency;
-use crate::domain::access::Operator;
+use crate::domain::access::{Operator, Permission};
 use crate::domain::settings::{self, Leftover, Refunds, Rules, Settings, TwoFactor};
-use crate::features::backup;
-use crate::features::installation;
+use crate::features::{backup, installation};
+use crate::handlers::route_permissions::{Routes, needs};
 
 const OWN_CURRENCY: &str = "other";
 
-pub fn routes() -> Router<App> {
-    Router::new().route("/settings", get(show).post(save))
+pub fn routes() -> Routes {
+    Routes::new().route(
+        "/settings",
+        needs(Permission::Administer),
+        get(show).post(save),
+    )
 }
 
 #[derive(Template)]

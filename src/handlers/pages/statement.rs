@@ -1,32 +1,37 @@
 //! A wallet's or a quota's entries with the running balance, for its reseller or an operator.
 
 use askama::Template;
-use axum::Router;
 use axum::routing::get;
 
 use super::kit::{As, ListView, Months, Page, PageResult};
-use crate::app::App;
 use crate::base::db::{ListQuery, Listing};
 use crate::base::error::{Error, Result};
 use crate::base::i18n::{Language, Locale, Message};
 use crate::base::ids::ResellerId;
-use crate::domain::access::{Member, Operator, Scope, Seller};
+use crate::domain::access::{Member, Operator, Permission, Scope, Seller};
 use crate::domain::ledger::{self, Asset, Gift, Line, Period};
 use crate::domain::resellers::{self, Reseller};
 use crate::features::export::{self, Format};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{Routes, needs, read_write};
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/statement", get(own))
-        .route("/resellers/{id}/statement", get(of_reseller))
-        .route("/statement/month", get(month))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route("/statement", needs(Permission::LookAsReseller), get(own))
+        .route(
+            "/resellers/{id}/statement",
+            read_write(Permission::Inspect, Permission::Money),
+            get(of_reseller),
+        )
+        .route("/statement/month", needs(Permission::Look), get(month))
         .route(
             "/statement/month/export.xlsx",
+            needs(Permission::Look),
             get(|who| export_month(who, Format::Xlsx)),
         )
         .route(
             "/statement/month/export.csv",
+            needs(Permission::Look),
             get(|who| export_month(who, Format::Csv)),
         )
 }

@@ -1,28 +1,47 @@
 //! A team's members and invitations: one's own, or for an operator also a reseller's.
 
 use askama::Template;
-use axum::Router;
 use axum::routing::{get, post};
 
 use super::kit::{As, Form, Page, PageResult};
-use crate::app::App;
 use crate::base::ids::{InvitationId, MemberId, ResellerId};
 use crate::base::units::{Money, Name};
 use crate::domain::access::invitations::{self, Invitation, Offer};
 use crate::domain::access::team::{self, Change, Teammate};
-use crate::domain::access::{Member, MemberStatus, Operator, Side, reset_links};
+use crate::domain::access::{Member, MemberStatus, Operator, Permission, Side, reset_links};
 use crate::domain::resellers::Reseller;
 use crate::features::identity::{self, Invite};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{Routes, needs};
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/team", get(list))
-        .route("/team/invitations", get(new_invitation).post(invite))
-        .route("/team/invitations/{id}/withdraw", post(withdraw))
-        .route("/team/{id}", get(show).post(save))
-        .route("/team/{id}/status", post(set_status))
-        .route("/team/{id}/reset-link", post(reset_link))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route("/team", needs(Permission::Manage), get(list))
+        .route(
+            "/team/invitations",
+            needs(Permission::Manage),
+            get(new_invitation).post(invite),
+        )
+        .route(
+            "/team/invitations/{id}/withdraw",
+            needs(Permission::Manage),
+            post(withdraw),
+        )
+        .route(
+            "/team/{id}",
+            needs(Permission::Manage),
+            get(show).post(save),
+        )
+        .route(
+            "/team/{id}/status",
+            needs(Permission::Manage),
+            post(set_status),
+        )
+        .route(
+            "/team/{id}/reset-link",
+            needs(Permission::Administer),
+            post(reset_link),
+        )
 }
 
 impl Page {

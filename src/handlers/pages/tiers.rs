@@ -1,34 +1,39 @@
 //! Price tiers: a discount, own prices, and which plans are offered.
 
 use askama::Template;
-use axum::Router;
 use axum::routing::{get, post};
 
 use super::kit::{As, Form, ListView, Page, PageResult};
-use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::TierId;
 use crate::base::units::{Money, Name, Percent};
-use crate::domain::access::Operator;
+use crate::domain::access::{Operator, Permission};
 use crate::domain::catalog::plans::{self, Plan};
 use crate::domain::catalog::rates::{self, ServerRate};
 use crate::domain::catalog::tiers::{self, Exceptions, PlanTerms, Tier, TierInput};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{Routes, needs, read_write};
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/tiers", get(list))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route(
+            "/tiers",
+            read_write(Permission::Inspect, Permission::Money),
+            get(list),
+        )
         .route(
             "/tiers/new",
+            needs(Permission::Money),
             get(new).post(|visit: As<Operator>, form: Form| save(visit, None, form)),
         )
         .route(
             "/tiers/{id}",
+            read_write(Permission::Inspect, Permission::Money),
             get(edit).post(|visit: As<Operator>, Id(id): Id<TierId>, form: Form| {
                 save(visit, Some(id), form)
             }),
         )
-        .route("/tiers/{id}/remove", post(remove))
+        .route("/tiers/{id}/remove", needs(Permission::Money), post(remove))
 }
 
 #[derive(Template)]

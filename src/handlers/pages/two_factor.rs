@@ -1,20 +1,31 @@
 //! A member's own second factor.
 
 use askama::Template;
-use axum::Router;
 use axum::routing::{get, post};
 
 use super::kit::{self, As, Form, Page, PageResult};
-use crate::app::App;
 use crate::base::error::Result;
 use crate::domain::access::second_factor::{self, Key};
-use crate::domain::access::{Member, Password, team};
+use crate::domain::access::{Member, Password, Permission, team};
+use crate::handlers::route_permissions::{Routes, needs};
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/account/two-factor", get(show).post(confirm))
-        .route("/account/two-factor/codes", post(renew_codes))
-        .route("/account/two-factor/remove", post(remove))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route(
+            "/account/two-factor",
+            needs(Permission::Look),
+            get(show).post(confirm),
+        )
+        .route(
+            "/account/two-factor/codes",
+            needs(Permission::Look),
+            post(renew_codes),
+        )
+        .route(
+            "/account/two-factor/remove",
+            needs(Permission::Look),
+            post(remove),
+        )
 }
 
 enum Stage {

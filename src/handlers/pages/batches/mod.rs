@@ -4,39 +4,62 @@ mod change;
 mod sell;
 
 use askama::Template;
-use axum::Router;
 use axum::routing::{get, post};
 
 use super::exports;
 use super::kit::{As, Form, ListView, Page, PageResult};
-use crate::app::App;
 use crate::base::error::{Error, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::BatchId;
-use crate::domain::access::Member;
+use crate::domain::access::{Member, Permission};
 use crate::domain::orders::{ExpectedPrice, Order};
 use crate::domain::resellers::Reseller;
 use crate::features::bulk::{self, Batch, Kind, Pace, Preview};
 use crate::features::export::{self, Format, Rows};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{Routes, needs};
 
 /// Of a preview's names and of its left-out rows, so many are in view. The rest are folded away.
 pub(super) const IN_VIEW: usize = 8;
 
-pub fn routes() -> Router<App> {
-    let files = Format::ALL.iter().fold(Router::new(), |router, &format| {
+pub fn routes() -> Routes {
+    let files = Format::ALL.iter().fold(Routes::new(), |router, &format| {
         let download = move |visit: As<Member>, id: Id<BatchId>| download(visit, id, format);
-        router.route(&format!("/batches/{{id}}/export.{format}"), get(download))
+        router.route(
+            &format!("/batches/{{id}}/export.{format}"),
+            needs(Permission::Look),
+            get(download),
+        )
     });
     files
-        .route("/batches", get(list))
-        .route("/batches/new", get(sell::start).post(sell::submit))
-        .route("/batches/new/list", get(sell::start).post(sell::submit))
-        .route("/batches/change", get(change::start).post(change::submit))
-        .route("/batches/{id}", get(show))
-        .route("/batches/{id}/cards", get(cards))
-        .route("/batches/{id}/cancel", post(cancel))
-        .route("/batches/{id}/retry", get(offer_retry).post(retry))
+        .route("/batches", needs(Permission::Look), get(list))
+        .route(
+            "/batches/new",
+            needs(Permission::Sell),
+            get(sell::start).post(sell::submit),
+        )
+        .route(
+            "/batches/new/list",
+            needs(Permission::Sell),
+            get(sell::start).post(sell::submit),
+        )
+        .route(
+            "/batches/change",
+            needs(Permission::Serve),
+            get(change::start).post(change::submit),
+        )
+        .route("/batches/{id}", needs(Permission::Look), get(show))
+        .route("/batches/{id}/cards", needs(Permission::Look), get(cards))
+        .route(
+            "/batches/{id}/cancel",
+            needs(Permission::Serve),
+            post(cancel),
+        )
+        .route(
+            "/batches/{id}/retry",
+            needs(Permission::Serve),
+            get(offer_retry).post(retry),
+        )
 }
 
 #[derive(Template)]

@@ -3,12 +3,12 @@
 
 mod page;
 
+use axum::Json;
 use axum::extract::{ConnectInfo, State};
 use axum::http::{HeaderMap, HeaderValue, StatusCode, Uri, header};
 use axum::middleware::map_response;
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
-use axum::{Json, Router};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use page::{colours, logo, page};
@@ -22,6 +22,7 @@ use crate::domain::subscribers::Token;
 use crate::features::subscription::{self, Holder};
 use crate::formats::convert::Format;
 use crate::handlers::http::{ErrorResponse, Id};
+use crate::handlers::route_permissions::{OPEN, Routes};
 
 /// How often an app should fetch again, in hours.
 const UPDATE_EVERY: &str = "6";
@@ -30,25 +31,28 @@ const LONGEST_TITLE: usize = 25;
 
 type Peer = ConnectInfo<std::net::SocketAddr>;
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/s/{token}", get(by_user_agent))
-        .route("/s/{token}/", get(by_user_agent))
-        .route("/s/{token}/logo", get(logo))
-        .route("/s/{token}/{format}", get(by_path))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route("/s/{token}", OPEN, get(by_user_agent))
+        .route("/s/{token}/", OPEN, get(by_user_agent))
+        .route("/s/{token}/logo", OPEN, get(logo))
+        .route("/s/{token}/{format}", OPEN, get(by_path))
         .route(
             "/sub/{token}",
+            OPEN,
             get(by_user_agent).layer(map_response(as_marzban)),
         )
         .route(
             "/sub/{token}/",
+            OPEN,
             get(by_user_agent).layer(map_response(as_marzban)),
         )
         .route(
             "/sub/{token}/{format}",
+            OPEN,
             get(by_client_type).layer(map_response(as_marzban)),
         )
-        .route("/s/static/colours/{colour}", get(colours))
+        .route("/s/static/colours/{colour}", OPEN, get(colours))
 }
 
 fn header_of(headers: &HeaderMap, name: header::HeaderName) -> &str {

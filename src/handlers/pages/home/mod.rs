@@ -4,17 +4,16 @@ mod operator;
 mod reseller;
 
 use askama::Template;
-use axum::Router;
 use axum::routing::get;
 
 use super::kit::{As, Page, PageResult};
-use crate::app::App;
-use crate::domain::access::{Member, Operator, Role, Seller};
+use crate::domain::access::{Member, Operator, Permission, Role, Seller};
+use crate::handlers::route_permissions::{Routes, needs};
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/", get(home))
-        .route("/more", get(more))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route("/", needs(Permission::Look), get(home))
+        .route("/more", needs(Permission::Look), get(more))
 }
 
 async fn home(As(page, member): As<Member>) -> PageResult {

@@ -2,12 +2,11 @@
 
 use std::sync::LazyLock;
 
-use axum::Router;
 use axum::http::header;
 use axum::routing::get;
 
-use crate::app::App;
 use crate::base::vault::digest;
+use crate::handlers::route_permissions::{OPEN, Routes};
 
 const STYLES: &str = concat!(
     include_str!("../../../../static/tokens.css"),
@@ -53,15 +52,15 @@ const FILES: [(&str, &str, &str); 6] = [
 static VERSION: LazyLock<String> =
     LazyLock::new(|| hex::encode(&digest(FILES.map(|(.., text)| text).concat())[..6]));
 
-pub fn routes() -> Router<App> {
+pub fn routes() -> Routes {
     FILES
         .into_iter()
-        .fold(Router::new(), |router, (path, kind, text)| {
+        .fold(Routes::new(), |router, (path, kind, text)| {
             let headers = [
                 (header::CONTENT_TYPE, kind),
                 (header::CACHE_CONTROL, "public, max-age=31536000, immutable"),
             ];
-            router.route(path, get(move || async move { (headers, text) }))
+            router.route(path, OPEN, get(move || async move { (headers, text) }))
         })
 }
 

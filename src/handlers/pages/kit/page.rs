@@ -23,6 +23,7 @@ use crate::domain::ledger::Funds;
 use crate::domain::settings::{self, TwoFactor};
 use crate::features::billing::Standing;
 use crate::handlers::route_permissions;
+use crate::handlers::route_permissions::Access;
 
 pub(super) const NOTICE_KEY: &str = "notice";
 
@@ -275,18 +276,18 @@ impl Page {
 
     /// Whether to offer a link to this path.
     pub fn may_open(&self, link: impl AsRef<str>) -> bool {
-        self.may(link.as_ref(), false)
+        self.may(link.as_ref(), Access::Read)
     }
 
     pub fn may_post(&self, action: impl AsRef<str>) -> bool {
-        self.may(action.as_ref(), true)
+        self.may(action.as_ref(), Access::Write)
     }
 
-    fn may(&self, link: &str, writes: bool) -> bool {
+    fn may(&self, link: &str, access: Access) -> bool {
         self.member
             .as_ref()
             .zip(route_permissions::route_of(link))
-            .is_none_or(|(member, route)| route_permissions::allows(member, route, writes))
+            .is_none_or(|(member, route)| route_permissions::allows(member, route, access))
     }
 
     pub fn lacks_second_factor(&self) -> bool {

@@ -8,16 +8,14 @@ mod map;
 mod plot;
 
 use askama::Template;
-use axum::Router;
 use axum::routing::{get, post};
 use plot::Plot;
 
 use super::kit::{As, Form, Page, PageResult};
-use crate::app::App;
 use crate::base::db::ListQuery;
 use crate::base::i18n::{Message, ToArg};
 use crate::base::ids::NodeId;
-use crate::domain::access::{Member, Operator};
+use crate::domain::access::{Member, Operator, Permission};
 use crate::domain::catalog::plans;
 use crate::features::nodes::advice::{self, Advice, Step};
 use crate::features::nodes::history::{self, Span};
@@ -26,28 +24,67 @@ use crate::features::nodes::locations::{self, Location};
 use crate::features::nodes::manage::{self, Action};
 use crate::features::nodes::{self, Node, Site};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{Routes, needs, read_write};
 use crate::upstream::NodeStatus;
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/nodes", get(map::show))
-        .route("/nodes/new", get(editor::new).post(editor::add))
-        .route("/nodes/certificate", get(editor::certificate))
-        .route("/nodes/{id}", get(show).post(act))
-        .route("/nodes/{id}/steer", post(steer))
-        .route("/nodes/{id}/edit", get(editor::edit).post(editor::update))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route(
+            "/nodes",
+            read_write(Permission::Inspect, Permission::Administer),
+            get(map::show),
+        )
+        .route(
+            "/nodes/new",
+            needs(Permission::Administer),
+            get(editor::new).post(editor::add),
+        )
+        .route(
+            "/nodes/certificate",
+            needs(Permission::Administer),
+            get(editor::certificate),
+        )
+        .route(
+            "/nodes/{id}",
+            read_write(Permission::Inspect, Permission::Administer),
+            get(show).post(act),
+        )
+        .route(
+            "/nodes/{id}/steer",
+            needs(Permission::Administer),
+            post(steer),
+        )
+        .route(
+            "/nodes/{id}/edit",
+            needs(Permission::Administer),
+            get(editor::edit).post(editor::update),
+        )
         .route(
             "/nodes/{id}/placement",
+            needs(Permission::Administer),
             get(editor::placement).post(editor::place),
         )
-        .route("/nodes/{id}/log", get(log::show))
-        .route("/nodes/{id}/log/stream", get(log::stream))
-        .route("/incidents", get(incidents::list))
+        .route(
+            "/nodes/{id}/log",
+            needs(Permission::Administer),
+            get(log::show),
+        )
+        .route(
+            "/nodes/{id}/log/stream",
+            needs(Permission::Administer),
+            get(log::stream),
+        )
+        .route(
+            "/incidents",
+            read_write(Permission::Inspect, Permission::Administer),
+            get(incidents::list),
+        )
         .route(
             "/incidents/{id}",
+            read_write(Permission::Inspect, Permission::Administer),
             get(incidents::show).post(incidents::compensate),
         )
-        .route("/status", get(status))
+        .route("/status", needs(Permission::Look), get(status))
 }
 
 #[derive(Template)]

@@ -5,38 +5,72 @@ mod linking;
 mod texts;
 
 use askama::Template;
-use axum::Router;
 use axum::routing::{get, post};
 
 use super::kit::{As, Form, ListView, Page, PageResult};
-use crate::app::App;
-use crate::domain::access::Member;
+use crate::domain::access::{Member, Permission};
 use crate::features::notify::messages::{self, Delivery};
 use crate::features::notify::notices::{self, Notice};
 use crate::features::notify::{bot as the_bot, chats};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{Routes, needs};
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/notices", get(list))
-        .route("/notices/messages", get(deliveries))
-        .route("/notices/messages/{id}/repeat", post(repeat))
-        .route("/notices/texts", get(texts::list))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route("/notices", needs(Permission::Look), get(list))
+        .route(
+            "/notices/messages",
+            needs(Permission::Look),
+            get(deliveries),
+        )
+        .route(
+            "/notices/messages/{id}/repeat",
+            needs(Permission::Serve),
+            post(repeat),
+        )
+        .route(
+            "/notices/texts",
+            needs(Permission::Administer),
+            get(texts::list),
+        )
         .route(
             "/notices/texts/{reminder}",
+            needs(Permission::Administer),
             get(texts::edit).post(texts::save),
         )
-        .route("/notices/bot", get(bot::show).post(bot::save))
-        .route("/notices/bot/test", post(bot::test))
-        .route("/notices/bot/rules", post(bot::save_rules))
-        .route("/notices/bot/remove", post(bot::remove))
+        .route(
+            "/notices/bot",
+            needs(Permission::Administer),
+            get(bot::show).post(bot::save),
+        )
+        .route(
+            "/notices/bot/test",
+            needs(Permission::Administer),
+            post(bot::test),
+        )
+        .route(
+            "/notices/bot/rules",
+            needs(Permission::Administer),
+            post(bot::save_rules),
+        )
+        .route(
+            "/notices/bot/remove",
+            needs(Permission::Administer),
+            post(bot::remove),
+        )
         .route(
             "/account/telegram",
+            needs(Permission::Look),
             get(linking::member).post(linking::new_code),
         )
-        .route("/account/telegram/unlink", post(linking::unlink))
+        .route(
+            "/account/telegram/unlink",
+            needs(Permission::Look),
+            post(linking::unlink),
+        )
         .route(
             "/subscribers/{id}/telegram",
+            needs(Permission::Serve),
             get(linking::subscriber).post(linking::set_id),
         )
 }

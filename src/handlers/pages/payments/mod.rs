@@ -7,43 +7,91 @@ mod setup;
 mod vouchers;
 
 use askama::Template;
-use axum::Router;
 use axum::http::header;
 use axum::response::IntoResponse;
 use axum::routing::{get, post};
 
 use super::kit::{As, Form, ListView, Page, PageResult};
-use crate::app::App;
 use crate::base::ids::PaymentId;
 use crate::base::units::{Money, Note};
-use crate::domain::access::{Member, Operator, Role};
+use crate::domain::access::{Member, Operator, Permission, Role};
 use crate::domain::resellers::Reseller;
 use crate::features::payments::receipts::{self, Reuse};
 use crate::features::payments::review::{self, Decision};
 use crate::features::payments::{self, Method, Payment, State};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{Routes, needs, read_write};
 use crate::services::gateways::nowpayments;
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/payments", get(list))
-        .route("/payments/new", get(pay::start).post(pay::choose))
-        .route("/payments/card", get(pay::card).post(pay::send_receipt))
-        .route("/payments/redeem", get(pay::voucher).post(pay::redeem))
-        .route("/payments/setup", get(setup::show).post(setup::save))
-        .route("/payments/vouchers", get(vouchers::list))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route("/payments", needs(Permission::Look), get(list))
+        .route(
+            "/payments/new",
+            needs(Permission::Sell),
+            get(pay::start).post(pay::choose),
+        )
+        .route(
+            "/payments/card",
+            needs(Permission::Sell),
+            get(pay::card).post(pay::send_receipt),
+        )
+        .route(
+            "/payments/redeem",
+            needs(Permission::Sell),
+            get(pay::voucher).post(pay::redeem),
+        )
+        .route(
+            "/payments/setup",
+            needs(Permission::Administer),
+            get(setup::show).post(setup::save),
+        )
+        .route(
+            "/payments/vouchers",
+            needs(Permission::Money),
+            get(vouchers::list),
+        )
         .route(
             "/payments/vouchers/new",
+            needs(Permission::Money),
             get(vouchers::new).post(vouchers::make),
         )
-        .route("/payments/vouchers/{id}/withdraw", post(vouchers::withdraw))
-        .route("/payments/debtors", get(debtors::list))
-        .route("/payments/debtors/{id}", post(debtors::set_due_days))
-        .route("/payments/{id}", get(show))
-        .route("/payments/{id}/receipt.jpg", get(photo))
-        .route("/payments/{id}/approve", post(approve))
-        .route("/payments/{id}/reject", post(reject))
-        .route("/payments/{id}/check", post(check))
+        .route(
+            "/payments/vouchers/{id}/withdraw",
+            needs(Permission::Money),
+            post(vouchers::withdraw),
+        )
+        .route(
+            "/payments/debtors",
+            read_write(Permission::Inspect, Permission::Money),
+            get(debtors::list),
+        )
+        .route(
+            "/payments/debtors/{id}",
+            needs(Permission::Money),
+            post(debtors::set_due_days),
+        )
+        .route("/payments/{id}", needs(Permission::Look), get(show))
+        .route(
+            "/payments/{id}/receipt.jpg",
+            needs(Permission::Look),
+            get(photo),
+        )
+        .route(
+            "/payments/{id}/approve",
+            needs(Permission::Money),
+            post(approve),
+        )
+        .route(
+            "/payments/{id}/reject",
+            needs(Permission::Money),
+            post(reject),
+        )
+        .route(
+            "/payments/{id}/check",
+            needs(Permission::CheckPayments),
+            post(check),
+        )
 }
 
 #[derive(Template)]

@@ -4,27 +4,45 @@ mod editor;
 mod import;
 
 use askama::Template;
-use axum::Router;
 use axum::routing::{get, post};
 
 use super::kit::{As, Form, ListView, Page, PageResult};
-use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::ids::{PlanId, ServerId};
-use crate::domain::access::Operator;
-use crate::domain::catalog::Rate;
+use crate::domain::access::{Operator, Permission};
 use crate::domain::catalog::plans::{self, Plan};
-use crate::domain::catalog::rates;
+use crate::domain::catalog::{Rate, rates};
 use crate::domain::servers::{self, Server};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{Routes, needs, read_write};
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/plans", get(list))
-        .route("/plans/new", get(editor::new).post(editor::create))
-        .route("/plans/import", get(import::show).post(import::import))
-        .route("/plans/{id}", get(editor::edit).post(editor::update))
-        .route("/plans/{id}/archive", post(archive))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route(
+            "/plans",
+            read_write(Permission::Inspect, Permission::Money),
+            get(list),
+        )
+        .route(
+            "/plans/new",
+            needs(Permission::Money),
+            get(editor::new).post(editor::create),
+        )
+        .route(
+            "/plans/import",
+            needs(Permission::Money),
+            get(import::show).post(import::import),
+        )
+        .route(
+            "/plans/{id}",
+            read_write(Permission::Inspect, Permission::Money),
+            get(editor::edit).post(editor::update),
+        )
+        .route(
+            "/plans/{id}/archive",
+            needs(Permission::Money),
+            post(archive),
+        )
 }
 
 #[derive(Template)]

@@ -4,32 +4,64 @@ mod funding;
 mod profile;
 
 use askama::Template;
-use axum::Router;
 use axum::routing::{get, post};
 
 use super::kit::{As, Form, ListView, Page, PageResult};
-use crate::app::App;
 use crate::base::ids::ResellerId;
-use crate::domain::access::{Operator, Scope};
+use crate::domain::access::{Operator, Permission, Scope};
 use crate::domain::orders;
 use crate::domain::resellers::{self, Reseller};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{Routes, needs, read_write};
 use crate::upstream::Switch;
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/resellers", get(list))
-        .route("/resellers/new", get(profile::new).post(profile::create))
-        .route("/resellers/{id}", get(funding::show).post(funding::adjust))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route(
+            "/resellers",
+            read_write(Permission::Inspect, Permission::Money),
+            get(list),
+        )
+        .route(
+            "/resellers/new",
+            needs(Permission::Administer),
+            get(profile::new).post(profile::create),
+        )
+        .route(
+            "/resellers/{id}",
+            read_write(Permission::Inspect, Permission::Money),
+            get(funding::show).post(funding::adjust),
+        )
         .route(
             "/resellers/{id}/edit",
+            needs(Permission::Money),
             get(profile::edit).post(profile::update),
         )
-        .route("/resellers/{id}/suspend", post(suspend))
-        .route("/resellers/{id}/switch-all", post(switch_all))
-        .route("/resellers/{id}/password", post(profile::reset_password))
-        .route("/resellers/{id}/lift-quota", post(funding::lift_quota))
-        .route("/resellers/{id}/reverse/{transfer}", post(funding::reverse))
+        .route(
+            "/resellers/{id}/suspend",
+            needs(Permission::Money),
+            post(suspend),
+        )
+        .route(
+            "/resellers/{id}/switch-all",
+            needs(Permission::Administer),
+            post(switch_all),
+        )
+        .route(
+            "/resellers/{id}/password",
+            needs(Permission::Administer),
+            post(profile::reset_password),
+        )
+        .route(
+            "/resellers/{id}/lift-quota",
+            needs(Permission::Money),
+            post(funding::lift_quota),
+        )
+        .route(
+            "/resellers/{id}/reverse/{transfer}",
+            needs(Permission::Money),
+            post(funding::reverse),
+        )
 }
 
 #[derive(Template)]

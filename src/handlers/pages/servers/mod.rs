@@ -5,43 +5,85 @@ mod connection;
 mod rate;
 
 use askama::Template;
-use axum::Router;
 use axum::routing::{get, post};
 
 use super::kit::{As, Form, ListView, Page, PageResult};
-use crate::app::App;
 use crate::base::ids::ServerId;
-use crate::domain::access::Operator;
+use crate::domain::access::{Operator, Permission};
 use crate::domain::catalog::rates::{self, ServerRate};
 use crate::domain::servers::{self, DriftPolicy, Links, Server, Webhook};
 use crate::features::sync::{self, Received, Sweep};
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{Routes, needs};
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/servers", get(list))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route("/servers", needs(Permission::Administer), get(list))
         .route(
             "/servers/new",
+            needs(Permission::Administer),
             get(connection::new).post(connection::create),
         )
-        .route("/servers/{id}", get(show).post(set_sync))
-        .route("/servers/{id}/links", post(set_links))
-        .route("/servers/{id}/vanished", post(confirm_vanished))
+        .route(
+            "/servers/{id}",
+            needs(Permission::Administer),
+            get(show).post(set_sync),
+        )
+        .route(
+            "/servers/{id}/links",
+            needs(Permission::Administer),
+            post(set_links),
+        )
+        .route(
+            "/servers/{id}/vanished",
+            needs(Permission::Administer),
+            post(confirm_vanished),
+        )
         .route(
             "/servers/{id}/adopt",
+            needs(Permission::Administer),
             get(adopt::start_page).post(adopt::begin),
         )
-        .route("/adoptions/{id}", get(adopt::show))
-        .route("/adoptions/{id}/confirm", post(adopt::confirm))
-        .route("/adoptions/{id}/lock-out", post(adopt::lock_out))
+        .route(
+            "/adoptions/{id}",
+            needs(Permission::Administer),
+            get(adopt::show),
+        )
+        .route(
+            "/adoptions/{id}/confirm",
+            needs(Permission::Administer),
+            post(adopt::confirm),
+        )
+        .route(
+            "/adoptions/{id}/lock-out",
+            needs(Permission::Administer),
+            post(adopt::lock_out),
+        )
         .route(
             "/servers/{id}/edit",
+            needs(Permission::Administer),
             get(connection::edit).post(connection::update),
         )
-        .route("/servers/{id}/check", post(check))
-        .route("/servers/{id}/remove", post(remove))
-        .route("/servers/{id}/rate", get(rate::edit).post(rate::save))
-        .route("/servers/{id}/rate/remove", post(rate::remove))
+        .route(
+            "/servers/{id}/check",
+            needs(Permission::Administer),
+            post(check),
+        )
+        .route(
+            "/servers/{id}/remove",
+            needs(Permission::Administer),
+            post(remove),
+        )
+        .route(
+            "/servers/{id}/rate",
+            needs(Permission::Money),
+            get(rate::edit).post(rate::save),
+        )
+        .route(
+            "/servers/{id}/rate/remove",
+            needs(Permission::Money),
+            post(rate::remove),
+        )
 }
 
 #[derive(Template)]

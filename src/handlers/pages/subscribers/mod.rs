@@ -4,39 +4,45 @@ mod change;
 mod upkeep;
 
 use askama::Template;
-use axum::Router;
 use axum::routing::get;
 
 use super::kit::{As, Chart, ListView, Page, PageResult};
-use crate::app::App;
 use crate::base::i18n::Message;
 use crate::base::ids::{OrderId, SubscriberId};
 use crate::base::units::{Days, Limit};
-use crate::domain::access::Member;
+use crate::domain::access::{Member, Permission};
 use crate::domain::events::{self, About, Moment};
 use crate::domain::orders;
 use crate::domain::resellers::{self, Reseller};
 use crate::domain::subscribers::{self, Service, Status, Subscriber};
 use crate::features::sync;
 use crate::handlers::http::Id;
+use crate::handlers::route_permissions::{Routes, needs};
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route("/subscribers", get(list))
-        .route("/subscribers/{id}", get(show))
+pub fn routes() -> Routes {
+    Routes::new()
+        .route("/subscribers", needs(Permission::Look), get(list))
+        .route("/subscribers/{id}", needs(Permission::Look), get(show))
         .route(
             "/subscribers/{id}/orders/{kind}",
+            needs(Permission::Serve),
             get(change::show).post(change::submit),
         )
         .route(
             "/subscribers/{id}/auto-renew",
+            needs(Permission::Sell),
             get(upkeep::auto_renew).post(upkeep::set_auto_renew),
         )
         .route(
             "/subscribers/{id}/move",
+            needs(Permission::Administer),
             get(upkeep::move_page).post(upkeep::move_to),
         )
-        .route("/subscribers/{id}/nodes", get(upkeep::nodes))
+        .route(
+            "/subscribers/{id}/nodes",
+            needs(Permission::Look),
+            get(upkeep::nodes),
+        )
 }
 
 #[derive(Template)]
