@@ -22,6 +22,7 @@ mod faults;
 mod identity;
 mod kills;
 mod late_writes;
+mod layers;
 mod ledger;
 mod links;
 mod live;
