@@ -64,6 +64,12 @@ fn every_text_that_the_code_names_exists() {
         texts("en"),
         read_all(Path::new("src")) + &read_all(Path::new("templates")),
     );
+    // A call's key may have been put on a line of its own.
+    let code: String = code
+        .split("(\n")
+        .map(str::trim_start)
+        .collect::<Vec<_>>()
+        .join("(");
     for call in [
         "Message::new(\"",
         " message(\"",

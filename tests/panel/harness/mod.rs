@@ -76,7 +76,7 @@ impl TestPanel {
 
     /// Nobody has set it up.
     pub async fn blank(configure: impl FnOnce(&mut Config)) -> Self {
-        Self::blank_in(Database::create().await, configure).await
+        Self::blank_in(Database::migrated().await, configure).await
     }
 
     pub async fn blank_in(database: Database, configure: impl FnOnce(&mut Config)) -> Self {

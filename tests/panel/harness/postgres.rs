@@ -13,6 +13,8 @@ static FINISHED: Mutex<Vec<String>> = Mutex::new(Vec::new());
 /// Keeps the pools within the cluster's 100 connections, however many threads run tests.
 static ROOM: Semaphore = Semaphore::const_new(4);
 
+const MIGRATED: &str = "migrated";
+
 pub struct Database {
     options: PgConnectOptions,
     /// `None` in a cluster of the test's own.
@@ -20,7 +22,17 @@ pub struct Database {
 }
 
 impl Database {
+    /// With nothing in it, as an operator would give it to Komaki.
     pub async fn create() -> Self {
+        Self::copy_of("template1").await
+    }
+
+    /// With every migration applied. Copying such a database is much quicker than migrating one.
+    pub async fn migrated() -> Self {
+        Self::copy_of(MIGRATED).await
+    }
+
+    async fn copy_of(template: &str) -> Self {
         let room = ROOM.acquire().await.unwrap();
         let cluster = CLUSTER.get_or_init(start).await.0.options();
         let name = format!("test_{}", uuid::Uuid::new_v4().simple());
@@ -29,7 +41,7 @@ impl Database {
         let drops = finished
             .iter()
             .map(|old| format!("DROP DATABASE {old} WITH (FORCE)"));
-        for sql in drops.chain([format!("CREATE DATABASE {name}")]) {
+        for sql in drops.chain([format!("CREATE DATABASE {name} TEMPLATE {template}")]) {
             sqlx::query(AssertSqlSafe(sql))
                 .execute(&mut admin)
                 .await
@@ -90,10 +102,20 @@ async fn start() -> (Cluster, Child) {
         .stderr(Stdio::null())
         .spawn()
         .unwrap();
-    (
-        Cluster::serve(&folder, Durability::Throwaway)
-            .await
-            .unwrap(),
-        sweeper,
-    )
+    let cluster = Cluster::serve(&folder, Durability::Throwaway)
+        .await
+        .unwrap();
+    make_migrated_template(cluster.options()).await;
+
+    (cluster, sweeper)
+}
+
+async fn make_migrated_template(cluster: PgConnectOptions) {
+    let mut admin = cluster.connect().await.unwrap();
+    let create = AssertSqlSafe(format!("CREATE DATABASE {MIGRATED}"));
+    sqlx::query(create).execute(&mut admin).await.unwrap();
+
+    // A database can be copied only while nobody is connected to it.
+    let pool = komaki::db::open(cluster.database(MIGRATED)).await.unwrap();
+    pool.close().await;
 }
