@@ -22,7 +22,7 @@ pub struct Settings {
 pub struct Rules {
     pub leftover: Leftover,
     pub refunds: Refunds,
-    /// From a reseller's running out or suspension until its subscribers are disabled.
+    /// How long after a reseller runs out or is suspended its subscribers are disabled.
     pub grace_hours: i32,
     pub two_factor: TwoFactor,
 }
@@ -39,14 +39,12 @@ impl Default for Rules {
 }
 
 impl Rules {
+    /// Accepts from zero hours to a year.
     pub fn parse_grace(typed: &str) -> Result<i32, Invalid> {
-        digits::count(typed, 8760).or_else(|invalid| {
-            if invalid == Invalid::Zero {
-                Ok(0)
-            } else {
-                Err(invalid)
-            }
-        })
+        match digits::count(typed, 365 * 24) {
+            Err(Invalid::Zero) => Ok(0),
+            parsed => parsed,
+        }
     }
 }
 
@@ -77,7 +75,7 @@ string_enum! {
 }
 
 impl Settings {
-    /// For a reader who may have chosen a language of their own.
+    /// The locale for a reader, who may have chosen a `language` of their own.
     pub fn locale(&self, language: Option<Language>) -> Locale {
         Locale {
             language: language.unwrap_or(self.language),
@@ -98,10 +96,12 @@ pub fn parse_zone(typed: &str) -> Result<Tz, Invalid> {
 pub async fn get(db: impl PgExecutor<'_>) -> Result<Settings> {
     let row = sqlx::query!(
         "SELECT language, time_zone, currency, currency_decimals, leftover, refunds, grace_hours,
-           two_factor FROM settings"
+                two_factor
+         FROM settings"
     )
     .fetch_one(db)
     .await?;
+
     Ok(Settings {
         language: row.language,
         currency: Currency {
@@ -128,8 +128,9 @@ pub(crate) async fn store(db: &mut PgConnection, settings: &Settings) -> Result<
     } = settings;
 
     sqlx::query!(
-        "UPDATE settings SET language = $1, time_zone = $2, currency = $3, currency_decimals = $4,
-           leftover = $5, refunds = $6, grace_hours = $7, two_factor = $8",
+        "UPDATE settings
+         SET language = $1, time_zone = $2, currency = $3, currency_decimals = $4,
+             leftover = $5, refunds = $6, grace_hours = $7, two_factor = $8",
         language.as_str(),
         zone.name(),
         currency.code,

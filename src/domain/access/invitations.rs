@@ -6,16 +6,16 @@ use sqlx::PgPool;
 use super::{Member, NewMember, TeamRole, members, team};
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
-use crate::base::ids::{InvitationId, ResellerId};
+use crate::base::ids::{InvitationId, MemberId, ResellerId};
 use crate::base::units::{Money, Name, Time};
 use crate::base::vault::{digest, random_token};
 use crate::domain::events::{self, About, Event};
 
-const LASTS: TimeDelta = TimeDelta::days(7);
+const VALID_FOR: TimeDelta = TimeDelta::days(7);
 
 pub struct Invitation {
     pub id: InvitationId,
-    /// `None`: the operators.
+    /// `None` for an invitation to the operators' team.
     pub reseller_id: Option<ResellerId>,
     /// Whom it is for, as a reminder.
     pub name: String,
@@ -30,7 +30,8 @@ pub struct Offer {
     pub daily_cap: Option<Money>,
 }
 
-/// With its link, which is never shown again. `team` must be one that `by` may see.
+/// Returns the invitation and its link, which is never shown again. `team` must be one that `by`
+/// may see.
 pub async fn make(
     app: &App,
     by: &Member,
@@ -38,8 +39,11 @@ pub async fn make(
     offer: &Offer,
 ) -> Result<(Invitation, String)> {
     team::require_role(team, offer.role)?;
-    let mut tx = app.db.begin().await?;
+
     let token = random_token();
+    let daily_cap = team::cap_for(offer.role, offer.daily_cap);
+
+    let mut tx = app.db.begin().await?;
     team::lock_as(&mut tx, by.id).await?;
 
     let invitation = sqlx::query_as!(
@@ -51,14 +55,12 @@ pub async fn make(
         team as _,
         offer.name.as_ref().map_or("", Name::as_str),
         offer.role.as_str(),
-        offer
-            .daily_cap
-            .filter(|_| offer.role == TeamRole::Seller)
-            .map(Money::decimal),
+        daily_cap.map(Money::decimal),
         by.id.0,
-        app.now() + LASTS,
+        app.now() + VALID_FOR,
     );
     let invitation = invitation.fetch_one(&mut *tx).await?;
+
     let event = Event::Invited {
         name: invitation.name.clone(),
         role: offer.role.to_string(),
@@ -67,25 +69,25 @@ pub async fn make(
     events::record(&mut *tx, app.stamp(by.id), About::reseller(team), event).await?;
     tx.commit().await?;
 
-    Ok((
-        invitation,
-        format!("{}/join/{token}", app.config.public_url),
-    ))
+    let link = format!("{}/join/{token}", app.config.public_url);
+    Ok((invitation, link))
 }
 
-/// Those that can still be used.
+/// The team's invitations that can still be used.
 pub async fn list(app: &App, team: Option<ResellerId>) -> Result<Vec<Invitation>> {
     let open = sqlx::query_as!(
         Invitation,
-        "SELECT id, reseller_id, name, role, daily_cap, expires_at FROM invitations
-         WHERE reseller_id IS NOT DISTINCT FROM $1 AND expires_at > $2 ORDER BY expires_at",
+        "SELECT id, reseller_id, name, role, daily_cap, expires_at
+         FROM invitations
+         WHERE reseller_id IS NOT DISTINCT FROM $1 AND expires_at > $2
+         ORDER BY expires_at",
         team as _,
         app.now(),
     );
     Ok(open.fetch_all(&app.db).await?)
 }
 
-/// Gives the team that it was for.
+/// Returns the team that the invitation was for.
 pub async fn withdraw(app: &App, by: &Member, id: InvitationId) -> Result<Option<ResellerId>> {
     let mut tx = app.db.begin().await?;
 
@@ -97,35 +99,30 @@ pub async fn withdraw(app: &App, by: &Member, id: InvitationId) -> Result<Option
     );
     let row = row.fetch_optional(&mut *tx).await?.ok_or(Error::NotFound)?;
 
-    events::record(
-        &mut *tx,
-        app.stamp(by.id),
-        About::reseller(row.reseller_id),
-        Event::InvitationWithdrawn { name: row.name },
-    )
-    .await?;
-
+    let about = About::reseller(row.reseller_id);
+    let event = Event::InvitationWithdrawn { name: row.name };
+    events::record(&mut *tx, app.stamp(by.id), about, event).await?;
     tx.commit().await?;
 
     Ok(row.reseller_id)
 }
 
-/// The reseller's name, unless it is for an operator, and the role.
+/// Returns the name of the inviting reseller (`None` for the operators' team) and the role offered.
 pub async fn read(db: &PgPool, token: &str, now: Time) -> Result<(Option<String>, TeamRole)> {
     let row = sqlx::query!(
-        r#"SELECT r.name AS "name?", i.role FROM invitations i
+        r#"SELECT r.name AS "name?", i.role
+           FROM invitations i
            LEFT JOIN resellers r ON r.id = i.reseller_id
            WHERE token_hash = $1 AND expires_at > $2"#,
         digest(token),
         now,
     );
-    row.fetch_optional(db)
-        .await?
-        .map(|row| (row.name, row.role))
-        .ok_or_else(spent)
+    let row = row.fetch_optional(db).await?.ok_or_else(spent)?;
+
+    Ok((row.name, row.role))
 }
 
-/// A name that is taken leaves the link unspent.
+/// Adds the member and spends the link. If the name is taken, the link can be used again.
 pub async fn accept(app: &App, token: &str, new: &NewMember) -> Result<Member> {
     let mut tx = app.db.begin().await?;
 
@@ -137,10 +134,11 @@ pub async fn accept(app: &App, token: &str, new: &NewMember) -> Result<Member> {
     );
     let row = row.fetch_optional(&mut *tx).await?.ok_or_else(spent)?;
 
-    // It is the inviter's doing, and this is not their address.
+    // The event names the inviter as its actor, so it must not carry the invited person's address.
+    let stamp = app.stamp(MemberId(row.made_by));
     let adding = members::add_as(
         &mut tx,
-        app.stamp(crate::base::ids::MemberId(row.made_by)),
+        stamp,
         new,
         row.reseller_id,
         row.role,

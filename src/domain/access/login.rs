@@ -11,7 +11,7 @@ use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::ids::ResellerId;
 use crate::domain::events::{self, About, Event, Stamp};
 
-/// The first step of a login. A member with a second factor has another to come.
+/// The first step of a login. A member with a second factor must then give a code as well.
 pub async fn check_password(
     app: &App,
     name: &str,
@@ -24,23 +24,14 @@ pub async fn check_password(
 }
 
 pub async fn note_login(app: &App, member: &Member) -> Result<()> {
-    events::record(
-        &app.db,
-        app.stamp(member.id),
-        About::reseller(member.reseller_id),
-        Event::LoggedIn,
-    )
-    .await
+    let about = About::reseller(member.reseller_id);
+    events::record(&app.db, app.stamp(member.id), about, Event::LoggedIn).await
 }
 
 pub(super) async fn note_failure(app: &App, member: &Member) -> Result<()> {
-    events::record(
-        &app.db,
-        app.stamp(None),
-        About::reseller(member.reseller_id),
-        Event::LoginFailed { member: member.id },
-    )
-    .await
+    let about = About::reseller(member.reseller_id);
+    let event = Event::LoginFailed { member: member.id };
+    events::record(&app.db, app.stamp(None), about, event).await
 }
 
 /// Ends all of the member's logins, the present one too.
@@ -52,7 +43,10 @@ pub async fn change_password(
     address: IpAddr,
 ) -> Result<()> {
     let verified = verify(app, &member.username, current, address).await?;
-    verified.ok_or_else(|| RefusalKind::Invalid.at("current", "password-wrong"))?;
+    if verified.is_none() {
+        return Err(RefusalKind::Invalid.at("current", "password-wrong"));
+    }
+
     let hash = new.hash().await?;
     let mut tx = app.db.begin().await?;
     set_password(&mut tx, app.stamp(member.id), member, &hash).await?;
@@ -60,7 +54,7 @@ pub async fn change_password(
     Ok(tx.commit().await?)
 }
 
-/// For someone who is locked out.
+/// Sets a new password without asking for the old one, for someone who is locked out.
 pub async fn reset_password(db: &PgPool, stamp: Stamp, name: &str, new: &Password) -> Result<()> {
     let member = members::named(db, name).await?;
     let hash = new.hash().await?;
@@ -70,7 +64,7 @@ pub async fn reset_password(db: &PgPool, stamp: Stamp, name: &str, new: &Passwor
     Ok(tx.commit().await?)
 }
 
-/// Also takes the second factor away, and lifts the throttle on the name.
+/// Sets the password, removes the second factor, and lifts the throttle on the member's name.
 pub(super) async fn let_back_in(
     db: &mut PgConnection,
     stamp: Stamp,
@@ -82,7 +76,7 @@ pub(super) async fn let_back_in(
     throttle::forget(db, &member.username).await
 }
 
-/// An operator's help for a reseller's member who is locked out.
+/// Lets an operator set a new password for a reseller's member who is locked out.
 pub async fn reset_member_password(
     app: &App,
     operator: &Operator,
@@ -90,20 +84,22 @@ pub async fn reset_member_password(
     name: &str,
     new: &Password,
 ) -> Result<()> {
-    if members::named(&app.db, name).await?.reseller_id != Some(reseller) {
+    let member = members::named(&app.db, name).await?;
+    if member.reseller_id != Some(reseller) {
         return Err(Error::NotFound);
     }
 
     reset_password(&app.db, app.stamp(operator.id), name, new).await
 }
 
+/// Returns the member if the password is theirs. Wrong passwords count towards the throttle.
 pub(super) async fn verify(
     app: &App,
     name: &str,
     password: &Password,
     address: IpAddr,
 ) -> Result<Option<Member>> {
-    let this_try = Try::start(&app.db, name, address, app.now()).await?;
+    let attempt = Try::start(&app.db, name, address, app.now()).await?;
     let (member, hash) = members::by_name(&app.db, name).await?.unzip();
 
     if !password.matches(hash.flatten()).await? {
@@ -114,7 +110,7 @@ pub(super) async fn verify(
         return Ok(None);
     }
 
-    this_try.succeeded(&app.db).await?;
+    attempt.succeeded(&app.db).await?;
 
     Ok(member)
 }
@@ -139,11 +135,6 @@ async fn set_password(
         .execute(&mut *db)
         .await?;
 
-    events::record(
-        db,
-        stamp,
-        About::reseller(member.reseller_id),
-        Event::PasswordChanged { member: member.id },
-    )
-    .await
+    let event = Event::PasswordChanged { member: member.id };
+    events::record(db, stamp, About::reseller(member.reseller_id), event).await
 }

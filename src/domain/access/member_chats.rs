@@ -34,7 +34,7 @@ pub(crate) async fn unlink(db: &mut PgConnection, member: MemberId) -> Result<()
     Ok(())
 }
 
-/// Telegram has given the chat a new id.
+/// Keeps members linked to a chat when Telegram gives it a new id.
 pub(crate) async fn follow_move(db: &mut PgConnection, from: i64, to: i64) -> Result<()> {
     sqlx::query!(
         "UPDATE member_chats SET chat_id = $2 WHERE chat_id = $1",

@@ -3,7 +3,7 @@
 use sqlx::{PgConnection, PgExecutor, PgPool};
 use uuid::Uuid;
 
-use super::{Member, Password, TeamRole};
+use super::{Member, Operator, Password, TeamRole, team};
 use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::base::i18n::Language;
 use crate::base::ids::{MemberId, ResellerId};
@@ -15,24 +15,30 @@ string_enum! {
     pub enum MemberStatus { Active, Suspended, Removed }
 }
 
-/// Unique whatever its letter case, since phones like to capitalise it.
+/// A member's name. It is unique regardless of letter case, since phones like to capitalise it.
 #[derive(Clone, Debug)]
 pub struct LoginName(String);
 
 impl LoginName {
+    const LONGEST: usize = 64;
+
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
         let name = digits::plain(typed);
-        match name.len() {
-            0 => Err(Invalid::Required),
-            _ if !name
-                .chars()
-                .all(|c| c.is_ascii_alphanumeric() || "_-.@+".contains(c)) =>
-            {
-                Err(Invalid::Rule("invalid-username-characters"))
-            }
-            65.. => Err(Invalid::TooLong { most: 64 }),
-            _ => Ok(Self(name)),
+        let is_allowed = |c: char| c.is_ascii_alphanumeric() || "_-.@+".contains(c);
+
+        if name.is_empty() {
+            return Err(Invalid::Required);
         }
+        if !name.chars().all(is_allowed) {
+            return Err(Invalid::Rule("invalid-username-characters"));
+        }
+        if name.len() > Self::LONGEST {
+            return Err(Invalid::TooLong {
+                most: Self::LONGEST,
+            });
+        }
+
+        Ok(Self(name))
     }
 
     pub fn as_str(&self) -> &str {
@@ -55,7 +61,7 @@ impl NewMember {
     }
 }
 
-/// As an owner.
+/// Adds an owner to the reseller's team, or to the operators' if `reseller` is `None`.
 pub async fn add_member(
     db: &mut PgConnection,
     stamp: Stamp,
@@ -75,7 +81,9 @@ pub(super) async fn add_as(
 ) -> Result<Member> {
     let id = MemberId::random();
     sqlx::query!(
-        "INSERT INTO members (id, username, password_hash, reseller_id, role, daily_cap, created_at) VALUES ($1, $2, $3, $4, $5, $6::numeric, $7)",
+        "INSERT INTO members (id, username, password_hash, reseller_id, role, daily_cap,
+                              created_at)
+         VALUES ($1, $2, $3, $4, $5, $6::numeric, $7)",
         id.0,
         new.name.0,
         new.password_hash,
@@ -86,15 +94,17 @@ pub(super) async fn add_as(
     )
     .execute(&mut *db)
     .await
-    .on_constraint("member_name_taken", || RefusalKind::Conflict.at("username", "login-name-taken"))?;
+    .on_constraint("member_name_taken", || {
+        RefusalKind::Conflict.at("username", "login-name-taken")
+    })?;
 
-    super::team::note_change(db, stamp, id).await?;
+    team::note_change(db, stamp, id).await?;
 
     member(db, id).await?.ok_or(Error::NotFound)
 }
 
-/// A member that stands for a program. It has no password, and no door but Marzban's dialect knows
-/// it.
+/// Adds a member that stands for a program, and returns its id and name. It has no password, and
+/// only the Marzban-compatible API accepts it.
 pub async fn add_bot(
     db: &mut PgConnection,
     reseller: ResellerId,
@@ -140,7 +150,7 @@ pub async fn set_daily_cap(db: &mut PgConnection, id: MemberId, cap: Option<Mone
     Ok(())
 }
 
-/// From the command line.
+/// Adds an operator for the command line, so the event names no actor.
 pub async fn add_operator(db: &PgPool, at: Time, new: &NewMember) -> Result<Member> {
     let mut tx = db.begin().await?;
     let member = add_member(&mut tx, Stamp { at, by: None }, new, None).await?;
@@ -149,7 +159,8 @@ pub async fn add_operator(db: &PgPool, at: Time, new: &NewMember) -> Result<Memb
     Ok(member)
 }
 
-/// Only while the member is active. Every request asks, so a change takes effect at once.
+/// Finds a member only while they are active. Every request calls this, so a change to a member
+/// takes effect at once.
 pub async fn member(db: impl PgExecutor<'_>, id: MemberId) -> Result<Option<Member>> {
     let member = sqlx::query_as!(
         Member,
@@ -180,10 +191,8 @@ pub(super) async fn by_name(db: &PgPool, typed: &str) -> Result<Option<(Member, 
 }
 
 pub(super) async fn named(db: &PgPool, typed: &str) -> Result<Member> {
-    by_name(db, typed)
-        .await?
-        .map(|(member, _)| member)
-        .ok_or(Error::NotFound)
+    let (member, _hash) = by_name(db, typed).await?.ok_or(Error::NotFound)?;
+    Ok(member)
 }
 
 pub async fn set_language(db: &PgPool, member: &Member, language: Language) -> Result<()> {
@@ -198,14 +207,13 @@ pub async fn set_language(db: &PgPool, member: &Member, language: Language) -> R
     Ok(())
 }
 
-/// For background work that looks at what operators see.
-pub async fn any_operator(db: &PgPool) -> Result<Option<super::Operator>> {
-    Ok(an_owner(db)
-        .await?
-        .map(|owner| super::Operator { id: owner.id }))
+/// An operator to act as, for background work that reads what operators see.
+pub async fn any_operator(db: &PgPool) -> Result<Option<Operator>> {
+    let owner = an_owner(db).await?;
+    Ok(owner.map(|owner| Operator { id: owner.id }))
 }
 
-/// Of the operators.
+/// The oldest active owner in the operators' team.
 pub async fn an_owner(db: &PgPool) -> Result<Option<Member>> {
     let id = sqlx::query_scalar!(
         "SELECT id FROM members WHERE reseller_id IS NULL AND role = 'owner' AND status = 'active'
@@ -218,12 +226,15 @@ pub async fn an_owner(db: &PgPool) -> Result<Option<Member>> {
     member(db, id).await
 }
 
-/// Notes that the member has seen all of this owner's notices. Gives the last one seen before.
+/// Notes that the member has seen all of this owner's notices. Returns the id of the last notice
+/// that they had seen before.
 pub(crate) async fn mark_notices_seen(db: &PgPool, id: MemberId, owner: Uuid) -> Result<i64> {
     let before = sqlx::query_scalar!(
         "UPDATE members m
          SET notices_seen = greatest(m.notices_seen, (SELECT max(id) FROM notices WHERE owner = $1))
-         FROM members was WHERE m.id = $2 AND was.id = $2 RETURNING was.notices_seen",
+         FROM members was
+         WHERE m.id = $2 AND was.id = $2
+         RETURNING was.notices_seen",
         owner,
         id.0
     );

@@ -9,10 +9,11 @@ use secrecy::{ExposeSecret, SecretString};
 use tokio::sync::Semaphore;
 use unicode_normalization::UnicodeNormalization;
 
+use crate::base::memory;
 use crate::base::units::{Invalid, digits};
 use crate::base::vault::same_secret;
 
-/// Each hash takes about 19 MiB.
+/// Bounds the memory that hashing uses: each hash takes about 19 MiB.
 static HASHES_AT_ONCE: Semaphore = Semaphore::const_new(2);
 
 #[derive(Clone, Debug)]
@@ -34,21 +35,16 @@ impl Password {
         }
     }
 
-    /// A digit is the same digit on a Persian and a Latin keyboard. Nothing is trimmed or dropped.
+    /// A password as typed at login, of any length. A digit is the same digit on a Persian and a
+    /// Latin keyboard. Nothing is trimmed or dropped.
     pub fn attempt(typed: &str) -> Self {
-        Self(
-            typed
-                .nfc()
-                .map(digits::ascii_digit)
-                .collect::<String>()
-                .into(),
-        )
+        let normalised: String = typed.nfc().map(digits::ascii_digit).collect();
+        Self(normalised.into())
     }
 
     pub(super) async fn hash(&self) -> anyhow::Result<String> {
         let params = Params::default();
         let salt = rand::random::<[u8; 16]>();
-
         let costs = format!(
             "m={},t={},p={}",
             params.m_cost(),
@@ -67,10 +63,12 @@ impl Password {
         ))
     }
 
-    /// With no hash to compare with it does the same work, so that time does not reveal names.
+    /// With no hash to compare with it still does the work of hashing, so that the time taken does
+    /// not reveal which names exist.
     pub(super) async fn matches(&self, hash: Option<String>) -> anyhow::Result<bool> {
         let Some(hash) = hash else {
-            return self.hash().await.map(|_| false);
+            self.hash().await?;
+            return Ok(false);
         };
 
         let damaged = || anyhow!("a stored password hash is damaged");
@@ -98,11 +96,12 @@ impl Password {
 }
 
 fn derive(password: &[u8], salt: &[u8], params: Params) -> anyhow::Result<[u8; 32]> {
-    let mut memory = crate::base::memory::returnable(params.block_count());
+    let mut blocks = memory::returnable(params.block_count());
+    blocks.resize(params.block_count(), Block::default());
+
     let mut output = [0; 32];
-    memory.resize(params.block_count(), Block::default());
     Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
-        .hash_password_into_with_memory(password, salt, &mut output, memory)
+        .hash_password_into_with_memory(password, salt, &mut output, blocks)
         .map_err(|error| anyhow!("could not hash a password: {error}"))?;
 
     Ok(output)
@@ -131,7 +130,6 @@ mod tests {
                 .verify_password(b"correct horse", &ours)
                 .is_ok()
         );
-
         assert!(right.matches(Some(usual.clone())).await.unwrap());
         assert!(!wrong.matches(Some(usual)).await.unwrap());
     }

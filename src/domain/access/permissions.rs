@@ -43,7 +43,7 @@ string_enum! {
         Audit,
         /// Servers, nodes, settings, and where money is paid to.
         Administer,
-        /// Call Marzban's dialect.
+        /// Call the Marzban-compatible API.
         Dialect,
     }
 }

@@ -7,7 +7,7 @@ use crate::base::error::Result;
 use crate::base::ids::{MemberId, ResellerId};
 use crate::base::units::{Money, Time};
 
-/// A person's place at the provider.
+/// Who a person is at the provider.
 pub(crate) struct Account<'a> {
     pub issuer: Option<&'a str>,
     pub tenant: &'a str,
@@ -36,10 +36,21 @@ pub(crate) async fn enrol(
 ) -> Result<MemberId> {
     let id = MemberId::random();
     sqlx::query!(
-"WITH member AS (
-             INSERT INTO members (id, username, password_hash, reseller_id, role, status, created_at) VALUES ($1, '', '', $2, 'viewer', 'removed', $3)
+        "WITH member AS (
+             INSERT INTO members (id, username, password_hash, reseller_id, role, status,
+                                  created_at)
+             VALUES ($1, '', '', $2, 'viewer', 'removed', $3)
          )
-         INSERT INTO identities VALUES ($1, $4, $5, $6, $2, '', 'removed', false)", id.0, reseller.0, now, account.issuer, account.tenant, account.sub).execute(db).await?;
+         INSERT INTO identities VALUES ($1, $4, $5, $6, $2, '', 'removed', false)",
+        id.0,
+        reseller.0,
+        now,
+        account.issuer,
+        account.tenant,
+        account.sub
+    )
+    .execute(db)
+    .await?;
 
     Ok(id)
 }
@@ -51,7 +62,8 @@ pub(crate) async fn store(
 ) -> Result<Restrictions> {
     let store = sqlx::query_as!(
         Restrictions,
-        "UPDATE identities i SET full_name = $2, status = $3, has_access = $4 WHERE member_id = $1
+        "UPDATE identities i SET full_name = $2, status = $3, has_access = $4
+         WHERE member_id = $1
          RETURNING barred, daily_cap",
         id.0,
         profile.full_name,
@@ -62,20 +74,32 @@ pub(crate) async fn store(
 }
 
 /// Names the member after their email. An email is only a name here: if someone else has it, this
-/// member's gets a mark, and the other's account is left alone.
+/// member's name gets a suffix, and the other account is left alone.
 pub(crate) async fn rename(
     db: &mut PgConnection,
     id: MemberId,
     email: Option<&LoginName>,
 ) -> Result<()> {
     let name = email.map_or("member", LoginName::as_str);
-    let mark = hex::encode(&id.0.as_bytes()[..4]);
+    let suffix = hex::encode(&id.0.as_bytes()[..4]);
 
     sqlx::query!(
-"UPDATE members SET username = CASE
-               WHEN $2 LIKE '%@%'
-               AND NOT EXISTS (SELECT FROM members WHERE lower(username) = lower($2) AND status <> 'removed' AND id <> $1)
-               THEN $2 ELSE left($2, 55) || '+' || $3 END WHERE id = $1", id.0, name, mark).execute(db).await?;
+        "UPDATE members
+         SET username = CASE
+             WHEN $2 LIKE '%@%' AND NOT EXISTS (
+                 SELECT FROM members
+                 WHERE lower(username) = lower($2) AND status <> 'removed' AND id <> $1
+             )
+             THEN $2
+             ELSE left($2, 55) || '+' || $3
+         END
+         WHERE id = $1",
+        id.0,
+        name,
+        suffix
+    )
+    .execute(db)
+    .await?;
 
     Ok(())
 }

@@ -44,7 +44,7 @@ pub struct Operator {
     pub id: MemberId,
 }
 
-/// A member of a reseller, whose money any purchase would be.
+/// A member of a reseller's team. Whatever they buy is paid from that reseller's wallet.
 #[derive(Clone, Debug)]
 pub struct Seller {
     pub id: MemberId,
@@ -71,23 +71,23 @@ impl Role for Member {
 
 impl Role for Operator {
     fn admit(member: Member) -> Result<Self> {
-        member
-            .is_operator()
-            .then_some(Self { id: member.id })
-            .ok_or(Error::Forbidden)
+        if !member.is_operator() {
+            return Err(Error::Forbidden);
+        }
+
+        Ok(Self { id: member.id })
     }
 }
 
 impl Role for Seller {
     fn admit(member: Member) -> Result<Self> {
-        member
-            .reseller_id
-            .map(|reseller| Self {
-                id: member.id,
-                reseller,
-                daily_cap: member.daily_cap,
-            })
-            .ok_or(Error::Forbidden)
+        let reseller = member.reseller_id.ok_or(Error::Forbidden)?;
+
+        Ok(Self {
+            id: member.id,
+            reseller,
+            daily_cap: member.daily_cap,
+        })
     }
 }
 
@@ -97,7 +97,11 @@ impl Member {
     }
 
     pub fn require(&self, permission: Permission) -> Result<()> {
-        self.may(permission).then_some(()).ok_or(Error::Forbidden)
+        if !self.may(permission) {
+            return Err(Error::Forbidden);
+        }
+
+        Ok(())
     }
 
     pub(crate) fn side(&self) -> Side {
@@ -143,7 +147,8 @@ impl Scope {
         }
     }
 
-    /// Another reseller does not exist, as far as a reseller can tell.
+    /// Refuses a reseller outside the scope as not found, so that one reseller cannot tell whether
+    /// another exists.
     pub fn allow(self, reseller: ResellerId) -> Result<ResellerId> {
         if self.owner().is_none_or(|own| own == reseller.0) {
             Ok(reseller)
@@ -152,10 +157,11 @@ impl Scope {
         }
     }
 
-    /// Only one reseller's rows, if one is named.
+    /// Narrows the scope to one reseller's rows, if a reseller is named.
     pub fn narrow(self, reseller: Option<ResellerId>) -> Result<Self> {
-        reseller.map_or(Ok(self), |reseller| {
-            self.allow(reseller).map(Self::Reseller)
-        })
+        match reseller {
+            Some(reseller) => Ok(Self::Reseller(self.allow(reseller)?)),
+            None => Ok(self),
+        }
     }
 }

@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use sqlx::PgConnection;
 use totp_rs::{Builder, Secret, Totp};
 
-use super::{Member, Password, Try, login};
+use super::{Member, Password, Try, login, sessions};
 use crate::app::App;
 use crate::base::error::{RefusalKind, Result};
 use crate::base::units::digits;
@@ -22,7 +22,11 @@ pub struct Key {
 }
 
 pub fn is_required(member: &Member, rule: TwoFactor) -> bool {
-    rule == TwoFactor::Everyone || (rule == TwoFactor::Operators && member.is_operator())
+    match rule {
+        TwoFactor::Everyone => true,
+        TwoFactor::Operators => member.is_operator(),
+        TwoFactor::Optional => false,
+    }
 }
 
 fn totp(app: &App, member: &Member, sealed: &[u8]) -> Result<Totp> {
@@ -31,13 +35,15 @@ fn totp(app: &App, member: &Member, sealed: &[u8]) -> Result<Totp> {
         .with_secret(secret)
         .with_skew(1)
         .with_issuer(Some("Komaki"))
-        .with_account_name(member.username.as_str());
-    Ok(totp
+        .with_account_name(member.username.as_str())
         .build()
-        .map_err(|_| anyhow::anyhow!("a TOTP secret is damaged"))?)
+        .map_err(|_| anyhow::anyhow!("a TOTP secret is damaged"))?;
+
+    Ok(totp)
 }
 
-/// The same until it is confirmed, so that a page can be loaded again.
+/// A key for the member to set up. The same key is offered until it is confirmed, so that the page
+/// can be loaded again.
 pub async fn offer(app: &App, member: &Member) -> Result<Key> {
     let offered = sqlx::query_scalar!(
         r#"UPDATE members SET totp_offered = coalesce(totp_offered, $2) WHERE id = $1
@@ -45,7 +51,8 @@ pub async fn offer(app: &App, member: &Member) -> Result<Key> {
         member.id.0,
         app.vault.seal(member.id.0, &rand::random::<[u8; 20]>())?,
     );
-    let totp = totp(app, member, &offered.fetch_one(&app.db).await?)?;
+    let offered = offered.fetch_one(&app.db).await?;
+    let totp = totp(app, member, &offered)?;
     Ok(Key {
         url: totp.to_url().map_err(anyhow::Error::from)?,
         text: totp.secret().to_base32(),
@@ -90,78 +97,89 @@ pub async fn confirm(
     .await?;
 
     let codes = store_new_codes(app, &mut tx, member).await?;
-    super::sessions::end_all(&mut tx, member.id).await?;
-    note(&mut tx, app.stamp(member.id), member, true).await?;
+    sessions::end_all(&mut tx, member.id).await?;
+
+    let about = About::reseller(member.reseller_id);
+    let event = Event::SecondFactorSet {
+        member: member.id,
+        enabled: true,
+    };
+    events::record(&mut *tx, app.stamp(member.id), about, event).await?;
     tx.commit().await?;
 
     Ok(codes)
 }
 
-fn bare(code: &str) -> String {
+fn normalise(code: &str) -> String {
     digits::plain(code)
         .to_ascii_lowercase()
         .replace([' ', '-'], "")
 }
 
+/// The 30-second step that the code belongs to, if it is valid now.
 fn step_of(app: &App, totp: &Totp, code: &str) -> Option<i64> {
-    totp.check(&bare(code), app.now().timestamp().unsigned_abs())
+    totp.check(&normalise(code), app.now().timestamp().unsigned_abs())
         .map(|step| step as i64)
 }
 
 /// Spends a code from the app, or a recovery code. Wrong ones are counted like wrong passwords.
 pub async fn check(app: &App, member: &Member, code: &str, address: IpAddr) -> Result<()> {
-    // A name that nobody can type into the login form.
+    // Codes are counted under a name that nobody can type into the login form.
     let counter = hex::encode(app.vault.sign("code tries", member.id.0.as_bytes()));
     let attempt = Try::start(&app.db, &counter, address, app.now()).await?;
+
     let sealed = sqlx::query_scalar!("SELECT totp FROM members WHERE id = $1", member.id.0)
         .fetch_one(&app.db)
         .await?;
-    let step = sealed
-        .map(|sealed| totp(app, member, &sealed))
-        .transpose()?
-        .and_then(|totp| step_of(app, &totp, code));
-    let spent = match step {
-        Some(step) => {
-            sqlx::query!(
-                "UPDATE members SET totp_step = $2 WHERE id = $1 AND totp_step < $2",
-                member.id.0,
-                step
-            )
-            .execute(&app.db)
-            .await?
-        }
-        None => {
-            sqlx::query!(
-                "DELETE FROM recovery_codes WHERE member_id = $1 AND code_hash = $2",
-                member.id.0,
-                hash(app, code)
-            )
-            .execute(&app.db)
-            .await?
-        }
+    let step = match sealed {
+        Some(sealed) => step_of(app, &totp(app, member, &sealed)?, code),
+        None => None,
     };
-    if spent.rows_affected() == 0 {
+
+    let is_accepted = match step {
+        Some(step) => spend_step(app, member, step).await?,
+        None => spend_recovery_code(app, member, code).await?,
+    };
+    if !is_accepted {
         login::note_failure(app, member).await?;
-        return Err(RefusalKind::Invalid.at(
-            "code",
-            if step.is_some() {
-                "code-used"
-            } else {
-                "code-wrong"
-            },
-        ));
+
+        let key = if step.is_some() {
+            "code-used"
+        } else {
+            "code-wrong"
+        };
+        return Err(RefusalKind::Invalid.at("code", key));
     }
 
     attempt.succeeded(&app.db).await
 }
 
+/// Returns false if the code of this step, or of a later one, has been used already.
+async fn spend_step(app: &App, member: &Member, step: i64) -> Result<bool> {
+    let spend = sqlx::query!(
+        "UPDATE members SET totp_step = $2 WHERE id = $1 AND totp_step < $2",
+        member.id.0,
+        step
+    );
+    Ok(spend.execute(&app.db).await?.rows_affected() > 0)
+}
+
+/// Returns false if the member has no such recovery code.
+async fn spend_recovery_code(app: &App, member: &Member, code: &str) -> Result<bool> {
+    let spend = sqlx::query!(
+        "DELETE FROM recovery_codes WHERE member_id = $1 AND code_hash = $2",
+        member.id.0,
+        hash(app, code)
+    );
+    Ok(spend.execute(&app.db).await?.rows_affected() > 0)
+}
+
 pub async fn codes_left(app: &App, member: &Member) -> Result<i64> {
-    Ok(sqlx::query_scalar!(
+    let count = sqlx::query_scalar!(
         r#"SELECT count(*) AS "count!" FROM recovery_codes WHERE member_id = $1"#,
         member.id.0
-    )
-    .fetch_one(&app.db)
-    .await?)
+    );
+    Ok(count.fetch_one(&app.db).await?)
 }
 
 pub async fn renew_codes(
@@ -174,20 +192,16 @@ pub async fn renew_codes(
     let mut tx = app.db.begin().await?;
     let codes = store_new_codes(app, &mut tx, member).await?;
 
-    events::record(
-        &mut *tx,
-        app.stamp(member.id),
-        About::reseller(member.reseller_id),
-        Event::RecoveryCodesRenewed,
-    )
-    .await?;
-
+    let about = About::reseller(member.reseller_id);
+    let event = Event::RecoveryCodesRenewed;
+    events::record(&mut *tx, app.stamp(member.id), about, event).await?;
     tx.commit().await?;
 
     Ok(codes)
 }
 
-/// Where one is required, the member is then led to set up another.
+/// Removes the second factor. If the settings require one, the member is then led to set up
+/// another.
 pub async fn remove(app: &App, member: &Member, code: &str, address: IpAddr) -> Result<()> {
     check(app, member, code, address).await?;
     let mut tx = app.db.begin().await?;
@@ -198,40 +212,32 @@ pub async fn remove(app: &App, member: &Member, code: &str, address: IpAddr) -> 
 
 pub(super) async fn clear(db: &mut PgConnection, stamp: Stamp, member: &Member) -> Result<()> {
     sqlx::query!(
-        "WITH codes AS (DELETE FROM recovery_codes WHERE member_id = $1) UPDATE members
-         SET totp = NULL, totp_offered = NULL WHERE id = $1",
+        "WITH codes AS (DELETE FROM recovery_codes WHERE member_id = $1)
+         UPDATE members SET totp = NULL, totp_offered = NULL WHERE id = $1",
         member.id.0
     )
     .execute(&mut *db)
     .await?;
 
-    if member.has_second_factor {
-        note(db, stamp, member, false).await
-    } else {
-        Ok(())
+    if !member.has_second_factor {
+        return Ok(());
     }
+
+    let event = Event::SecondFactorSet {
+        member: member.id,
+        enabled: false,
+    };
+    events::record(db, stamp, About::reseller(member.reseller_id), event).await
 }
 
-async fn note(db: &mut PgConnection, stamp: Stamp, member: &Member, enabled: bool) -> Result<()> {
-    events::record(
-        db,
-        stamp,
-        About::reseller(member.reseller_id),
-        Event::SecondFactorSet {
-            member: member.id,
-            enabled,
-        },
-    )
-    .await
+/// Three groups of four hexadecimal digits.
+fn new_recovery_code() -> String {
+    let group = || hex::encode(rand::random::<[u8; 2]>());
+    format!("{}-{}-{}", group(), group(), group())
 }
 
 async fn store_new_codes(app: &App, db: &mut PgConnection, member: &Member) -> Result<Vec<String>> {
-    let new = |_| {
-        [0; 3]
-            .map(|_| hex::encode(rand::random::<[u8; 2]>()))
-            .join("-")
-    };
-    let codes: Vec<String> = (0..RECOVERY_CODES).map(new).collect();
+    let codes: Vec<String> = (0..RECOVERY_CODES).map(|_| new_recovery_code()).collect();
 
     sqlx::query!(
         "DELETE FROM recovery_codes WHERE member_id = $1",
@@ -241,7 +247,6 @@ async fn store_new_codes(app: &App, db: &mut PgConnection, member: &Member) -> R
     .await?;
 
     let hashes: Vec<Vec<u8>> = codes.iter().map(|code| hash(app, code)).collect();
-
     sqlx::query!(
         "INSERT INTO recovery_codes SELECT $1, unnest($2::bytea[])",
         member.id.0,
@@ -253,9 +258,9 @@ async fn store_new_codes(app: &App, db: &mut PgConnection, member: &Member) -> R
     Ok(codes)
 }
 
-/// Keyed, so that a copy of the database does not let codes be tried.
+/// The hash is keyed, so that someone with a copy of the database cannot try codes against it.
 fn hash(app: &App, code: &str) -> Vec<u8> {
     app.vault
-        .sign("recovery code", bare(code).as_bytes())
+        .sign("recovery code", normalise(code).as_bytes())
         .to_vec()
 }

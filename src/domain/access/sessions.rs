@@ -1,10 +1,12 @@
 //! Where logins are kept. Unlike the stock store, this one hashes their ids, knows whose they are,
 //! and never brings back one that was ended.
 
+use std::time::SystemTime;
+
 use async_trait::async_trait;
 use chrono::TimeDelta;
-use sqlx::PgPool;
 use sqlx::types::Json;
+use sqlx::{PgConnection, PgPool};
 use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store::{Error, Result};
 use uuid::Uuid;
@@ -32,8 +34,8 @@ pub struct SessionStore {
 impl SessionStore {
     /// Counted from the login, whatever the cookie says.
     pub const LIFETIME: TimeDelta = TimeDelta::days(30);
-    /// For one that is still on its way in.
-    const UNFINISHED: TimeDelta = TimeDelta::minutes(10);
+    /// The lifetime of a session whose login is not finished, and so has no member yet.
+    const UNFINISHED_LIFETIME: TimeDelta = TimeDelta::minutes(10);
 }
 
 #[async_trait]
@@ -43,20 +45,22 @@ impl tower_sessions::SessionStore for SessionStore {
             .data
             .get(MEMBER_KEY)
             .and_then(|id| id.as_str()?.parse().ok());
+        let lifetime = if member.is_some() {
+            Self::LIFETIME
+        } else {
+            Self::UNFINISHED_LIFETIME
+        };
 
         let insert = sqlx::query!(
             "INSERT INTO sessions (id_hash, member_id, data, expires_at) VALUES ($1, $2, $3, $4)",
             hash(&record.id),
             member,
             Json(&record.data) as _,
-            self.clock.now()
-                + if member.is_some() {
-                    Self::LIFETIME
-                } else {
-                    Self::UNFINISHED
-                },
+            self.clock.now() + lifetime,
         );
-        insert.execute(&self.db).await.map(drop).map_err(backend)
+        insert.execute(&self.db).await.map_err(backend_error)?;
+
+        Ok(())
     }
 
     async fn save(&self, record: &Record) -> Result<()> {
@@ -65,7 +69,9 @@ impl tower_sessions::SessionStore for SessionStore {
             hash(&record.id),
             Json(&record.data) as _
         );
-        update.execute(&self.db).await.map(drop).map_err(backend)
+        update.execute(&self.db).await.map_err(backend_error)?;
+
+        Ok(())
     }
 
     async fn load(&self, id: &Id) -> Result<Option<Record>> {
@@ -74,7 +80,7 @@ impl tower_sessions::SessionStore for SessionStore {
             hash(id),
             self.clock.now()
         );
-        let Some(row) = row.fetch_optional(&self.db).await.map_err(backend)? else {
+        let Some(row) = row.fetch_optional(&self.db).await.map_err(backend_error)? else {
             return Ok(None);
         };
 
@@ -83,7 +89,7 @@ impl tower_sessions::SessionStore for SessionStore {
         Ok(Some(Record {
             id: *id,
             data,
-            expiry_date: std::time::SystemTime::from(row.expires_at).into(),
+            expiry_date: SystemTime::from(row.expires_at).into(),
         }))
     }
 
@@ -91,13 +97,14 @@ impl tower_sessions::SessionStore for SessionStore {
         sqlx::query!("DELETE FROM sessions WHERE id_hash = $1", hash(id))
             .execute(&self.db)
             .await
-            .map(drop)
-            .map_err(backend)
+            .map_err(backend_error)?;
+
+        Ok(())
     }
 }
 
 pub struct Login {
-    /// Names it, and opens nothing.
+    /// The hash of the session's id. It identifies the login, but cannot be used to log in.
     pub id: String,
     pub began_at: Time,
     pub address: String,
@@ -105,17 +112,21 @@ pub struct Login {
     pub is_current: bool,
 }
 
-/// Newest first.
+/// The member's logins, newest first.
 pub async fn list(app: &App, member: &Member, current: Option<Id>) -> error::Result<Vec<Login>> {
     let rows = sqlx::query!(
-        "SELECT id_hash, expires_at, data ->> $3 AS address, data ->> $4 AS browser FROM sessions
-         WHERE member_id = $1 AND expires_at > $2 ORDER BY expires_at DESC",
+        "SELECT id_hash, expires_at, data ->> $3 AS address, data ->> $4 AS browser
+         FROM sessions
+         WHERE member_id = $1 AND expires_at > $2
+         ORDER BY expires_at DESC",
         member.id.0,
         app.now(),
         ADDRESS_KEY,
         BROWSER_KEY,
     );
-    let logins = rows.fetch_all(&app.db).await?.into_iter().map(|row| Login {
+    let rows = rows.fetch_all(&app.db).await?;
+
+    let logins = rows.into_iter().map(|row| Login {
         id: hex::encode(&row.id_hash),
         began_at: row.expires_at - SessionStore::LIFETIME,
         address: row.address.unwrap_or_default(),
@@ -137,18 +148,13 @@ pub async fn end(app: &App, member: &Member, id: &str) -> error::Result<()> {
         return Err(error::Error::NotFound);
     }
 
-    events::record(
-        &mut *tx,
-        app.stamp(member.id),
-        About::reseller(member.reseller_id),
-        Event::LoginEnded,
-    )
-    .await?;
+    let about = About::reseller(member.reseller_id);
+    events::record(&mut *tx, app.stamp(member.id), about, Event::LoginEnded).await?;
 
     Ok(tx.commit().await?)
 }
 
-pub(super) async fn end_all(db: &mut sqlx::PgConnection, member: MemberId) -> error::Result<()> {
+pub(super) async fn end_all(db: &mut PgConnection, member: MemberId) -> error::Result<()> {
     sqlx::query!("DELETE FROM sessions WHERE member_id = $1", member.0)
         .execute(db)
         .await?;
@@ -159,6 +165,6 @@ fn hash(id: &Id) -> Vec<u8> {
     digest(id.0.to_le_bytes())
 }
 
-fn backend(error: sqlx::Error) -> Error {
+fn backend_error(error: sqlx::Error) -> Error {
     Error::Backend(error.to_string())
 }

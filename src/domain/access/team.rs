@@ -18,7 +18,7 @@ pub struct Teammate {
     pub status: MemberStatus,
     pub daily_cap: Option<Money>,
     pub has_second_factor: bool,
-    /// The rest is only for those whom an identity provider keeps.
+    /// This field and those below it are set only for members who come from an identity provider.
     pub full_name: Option<String>,
     pub has_access: Option<bool>,
     pub barred: Option<bool>,
@@ -30,7 +30,7 @@ impl Teammate {
     }
 }
 
-/// `None` leaves a thing as it is.
+/// A field that is `None` is left as it is.
 #[derive(Default)]
 pub struct Change {
     pub role: Option<TeamRole>,
@@ -38,7 +38,7 @@ pub struct Change {
     pub status: Option<MemberStatus>,
 }
 
-/// The team that `member` means: a reseller's if one is named, and else their own.
+/// The team that a request by `member` is about: the named reseller's, or else their own.
 pub async fn meant(
     db: &PgPool,
     member: &Member,
@@ -52,29 +52,34 @@ pub async fn meant(
         "SELECT id FROM resellers WHERE id = $1",
         member.scope().allow(id)?.0
     );
-    found
-        .fetch_optional(db)
-        .await?
-        .map(Some)
-        .ok_or(Error::NotFound)
+    let found = found.fetch_optional(db).await?.ok_or(Error::NotFound)?;
+
+    Ok(Some(found))
 }
 
-/// The caller has been allowed to see this team.
+/// The caller must have checked that the asker may see this team.
 pub async fn list(db: &PgPool, team: Option<ResellerId>) -> Result<Vec<Teammate>> {
     read(db, team, None).await
 }
 
 pub async fn get(db: &PgPool, scope: Scope, id: MemberId) -> Result<Teammate> {
-    let found = read(db, None, Some(id)).await?.pop();
-    found
-        .filter(|found| {
-            scope
-                .owner()
-                .is_none_or(|own| found.reseller_id == Some(ResellerId(own)))
-        })
-        .ok_or(Error::NotFound)
+    let teammate = read_one(db, id).await?;
+    let is_in_scope = match scope {
+        Scope::All => true,
+        Scope::Reseller(own) => teammate.reseller_id == Some(own),
+    };
+    if !is_in_scope {
+        return Err(Error::NotFound);
+    }
+
+    Ok(teammate)
 }
 
+async fn read_one(db: impl PgExecutor<'_>, id: MemberId) -> Result<Teammate> {
+    read(db, None, Some(id)).await?.pop().ok_or(Error::NotFound)
+}
+
+/// Reads the member `only` if one is named, whatever their team, and otherwise all of `team`.
 async fn read(
     db: impl PgExecutor<'_>,
     team: Option<ResellerId>,
@@ -84,8 +89,9 @@ async fn read(
         Teammate,
         r#"SELECT m.id, m.reseller_id, m.username, m.role, m.status, m.daily_cap,
                   m.totp IS NOT NULL AS "has_second_factor!",
-                 i.full_name AS "full_name?", i.has_access AS "has_access?", i.barred AS "barred?"
-            FROM members m LEFT JOIN identities i ON i.member_id = m.id
+                  i.full_name AS "full_name?", i.has_access AS "has_access?", i.barred AS "barred?"
+           FROM members m
+           LEFT JOIN identities i ON i.member_id = m.id
            WHERE (m.id = $2 OR $2 IS NULL AND m.reseller_id IS NOT DISTINCT FROM $1)
              AND m.role <> 'bot' AND m.status <> 'removed'
            ORDER BY m.created_at, m.username"#,
@@ -96,11 +102,20 @@ async fn read(
 }
 
 pub(super) fn require_role(team: Option<ResellerId>, role: TeamRole) -> Result<()> {
-    Side::of_team(team)
-        .roles()
-        .contains(&role)
-        .then_some(())
-        .ok_or_else(|| RefusalKind::Invalid.at("role", Invalid::NotAChoice))
+    if !Side::of_team(team).roles().contains(&role) {
+        return Err(RefusalKind::Invalid.at("role", Invalid::NotAChoice));
+    }
+
+    Ok(())
+}
+
+/// Only a seller has a daily cap.
+pub(super) fn cap_for(role: TeamRole, cap: Option<Money>) -> Option<Money> {
+    if role == TeamRole::Seller { cap } else { None }
+}
+
+fn is_active_owner(role: TeamRole, status: MemberStatus) -> bool {
+    role == TeamRole::Owner && status == MemberStatus::Active
 }
 
 /// Changes of members are made one at a time, so that two owners cannot remove each other.
@@ -111,24 +126,22 @@ pub async fn lock(db: &mut PgConnection) -> Result<()> {
     Ok(())
 }
 
-/// They may have been removed since their request began.
+/// Takes the lock, then checks again that `owner` may manage the team: they may have been removed
+/// or demoted since their request began.
 pub(super) async fn lock_as(db: &mut PgConnection, owner: MemberId) -> Result<()> {
     lock(db).await?;
-    members::member(db, owner)
-        .await?
-        .ok_or(Error::Forbidden)?
-        .require(Permission::Manage)
+
+    let owner = members::member(db, owner).await?.ok_or(Error::Forbidden)?;
+    owner.require(Permission::Manage)
 }
 
 pub async fn change(app: &App, by: &Member, id: MemberId, change: &Change) -> Result<()> {
+    // This refuses a member whom `by` may not see.
     get(&app.db, by.scope(), id).await?;
     let mut tx = app.db.begin().await?;
     lock_as(&mut tx, by.id).await?;
 
-    let before = read(&mut *tx, None, Some(id))
-        .await?
-        .pop()
-        .ok_or(Error::NotFound)?;
+    let before = read_one(&mut *tx, id).await?;
     let role = change.role.unwrap_or(before.role);
     let mut status = change.status.unwrap_or(before.status);
     require_role(before.reseller_id, role)?;
@@ -138,50 +151,56 @@ pub async fn change(app: &App, by: &Member, id: MemberId, change: &Change) -> Re
             return Err(RefusalKind::Conflict.because("managed-by-provider"));
         }
 
-        let provided = sqlx::query_scalar!(
-            r#"UPDATE identities SET barred = coalesce($2, barred), daily_cap = CASE
-                 WHEN $3 THEN $4::numeric ELSE daily_cap END WHERE member_id = $1
-               RETURNING CASE WHEN barred THEN 'suspended'
-                 ELSE status END AS "status!: MemberStatus""#,
-            id.0,
-            change
-                .status
-                .map(|status| status == MemberStatus::Suspended),
-            role == TeamRole::Seller && change.daily_cap.is_some(),
-            change.daily_cap.flatten().map(Money::decimal),
-        );
-        status = provided.fetch_one(&mut *tx).await?;
+        status = restrict_provided(&mut tx, id, role, change).await?;
     }
 
-    let is_owner = |role: TeamRole, status: MemberStatus| {
-        (role, status) == (TeamRole::Owner, MemberStatus::Active)
-    };
-    let can_lead = |each: &Teammate| {
-        each.id != id && is_owner(each.role, each.status) && each.has_access != Some(false)
-    };
-
-    let has_another = read(&mut *tx, before.reseller_id, None)
-        .await?
-        .iter()
-        .any(can_lead);
-    if !has_another && is_owner(before.role, before.status) && !is_owner(role, status) {
+    let team = read(&mut *tx, before.reseller_id, None).await?;
+    let has_another_owner = team.iter().any(|other| {
+        other.id != id
+            && is_active_owner(other.role, other.status)
+            && other.has_access != Some(false)
+    });
+    let steps_down = is_active_owner(before.role, before.status) && !is_active_owner(role, status);
+    if steps_down && !has_another_owner {
         return Err(RefusalKind::Conflict.because("last-owner"));
     }
 
-    store(
-        &mut tx,
-        app.stamp(by.id),
-        id,
-        (role, status),
-        change.daily_cap.unwrap_or(before.daily_cap),
-    )
-    .await?;
+    let daily_cap = change.daily_cap.unwrap_or(before.daily_cap);
+    store(&mut tx, app.stamp(by.id), id, (role, status), daily_cap).await?;
 
     Ok(tx.commit().await?)
 }
 
-/// Does nothing if nothing changes. Only a seller has a cap. Links that someone gave out last as
-/// long as they could give them.
+/// Stores a suspension or a cap for a member who comes from an identity provider, where the
+/// provider's updates cannot undo it. Returns the status that the member has as a result.
+async fn restrict_provided(
+    db: &mut PgConnection,
+    id: MemberId,
+    role: TeamRole,
+    change: &Change,
+) -> Result<MemberStatus> {
+    let barred = change
+        .status
+        .map(|status| status == MemberStatus::Suspended);
+    let sets_cap = role == TeamRole::Seller && change.daily_cap.is_some();
+
+    let status = sqlx::query_scalar!(
+        r#"UPDATE identities
+           SET barred = coalesce($2, barred),
+               daily_cap = CASE WHEN $3 THEN $4::numeric ELSE daily_cap END
+           WHERE member_id = $1
+           RETURNING CASE WHEN barred THEN 'suspended' ELSE status END
+                     AS "status!: MemberStatus""#,
+        id.0,
+        barred,
+        sets_cap,
+        change.daily_cap.flatten().map(Money::decimal),
+    );
+    Ok(status.fetch_one(db).await?)
+}
+
+/// Stores a member's role, status and cap, and does nothing if none of them changes. Invitations
+/// and reset links that the member gave out end when they stop being an active owner.
 pub async fn store(
     db: &mut PgConnection,
     stamp: Stamp,
@@ -196,9 +215,7 @@ pub async fn store(
         id.0,
         role.as_str(),
         status.as_str(),
-        daily_cap
-            .filter(|_| role == TeamRole::Seller)
-            .map(Money::decimal),
+        cap_for(role, daily_cap).map(Money::decimal),
     );
     if changed.execute(&mut *db).await?.rows_affected() == 0 {
         return Ok(());
@@ -212,7 +229,7 @@ pub async fn store(
         "WITH invited AS (DELETE FROM invitations WHERE made_by = $1 AND NOT $2)
          DELETE FROM reset_links WHERE (made_by = $1 AND NOT $2) OR member_id = $1",
         id.0,
-        (role, status) == (TeamRole::Owner, MemberStatus::Active),
+        is_active_owner(role, status),
     )
     .execute(&mut *db)
     .await?;
@@ -231,6 +248,7 @@ pub async fn note_change(db: &mut PgConnection, stamp: Stamp, member: MemberId) 
     )
     .fetch_one(&mut *db)
     .await?;
+
     let event = Event::MemberSaved {
         member,
         role: row.role.to_string(),
@@ -240,13 +258,13 @@ pub async fn note_change(db: &mut PgConnection, stamp: Stamp, member: MemberId) 
     events::record(db, stamp, About::reseller(row.reseller_id), event).await
 }
 
-/// Ends their logins, API tokens and Telegram chats for good.
+/// Ends the member's logins, API tokens and Telegram chat for good.
 pub async fn shut_out(db: &mut PgConnection, id: MemberId) -> Result<()> {
     sessions::end_all(db, id).await?;
 
     sqlx::query!(
-        "WITH chats AS (DELETE FROM member_chats WHERE member_id = $1) DELETE FROM api_tokens
-         WHERE member_id = $1",
+        "WITH chats AS (DELETE FROM member_chats WHERE member_id = $1)
+         DELETE FROM api_tokens WHERE member_id = $1",
         id.0
     )
     .execute(db)

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use chrono::TimeDelta;
 use ipnet::IpNet;
-use sqlx::PgPool;
+use sqlx::{PgConnection, PgPool};
 
 use crate::base::error::{RefusalKind, Result};
 use crate::base::i18n::Message;
@@ -15,9 +15,9 @@ use crate::base::vault::digest;
 const WINDOW: TimeDelta = TimeDelta::minutes(15);
 /// The tightest count is for one name from one address, so a stranger cannot easily lock a member
 /// out.
-const FOR_NAME_AND_ADDRESS: i32 = 5;
-const FOR_ADDRESS: i32 = 30;
-const FOR_NAME: i32 = 20;
+const MOST_FOR_NAME_AND_ADDRESS: i32 = 5;
+const MOST_FOR_ADDRESS: i32 = 30;
+const MOST_FOR_NAME: i32 = 20;
 
 /// One try at a password. It is counted before the password is checked, so that guesses sent
 /// together cannot slip past the count.
@@ -28,17 +28,22 @@ pub struct Try {
 
 impl Try {
     pub async fn start(db: &PgPool, name: &str, address: IpAddr, now: Time) -> Result<Self> {
-        let this = Self {
+        let attempt = Self {
             name_hash: name_hash(name),
             address: network(address),
         };
 
         let mut tx = db.begin().await?;
 
+        // An empty name stands for every name, and an empty address for every address.
         let counters = [
-            ("", &*this.address, FOR_ADDRESS),
-            (&this.name_hash, "", FOR_NAME),
-            (&this.name_hash, &this.address, FOR_NAME_AND_ADDRESS),
+            ("", &*attempt.address, MOST_FOR_ADDRESS),
+            (&attempt.name_hash, "", MOST_FOR_NAME),
+            (
+                &attempt.name_hash,
+                &attempt.address,
+                MOST_FOR_NAME_AND_ADDRESS,
+            ),
         ];
         for (name_hash, address, most) in counters {
             let count = sqlx::query!(
@@ -55,24 +60,24 @@ impl Try {
             );
             let count = count.fetch_one(&mut *tx).await?;
             if count.tries > most {
-                // Rolled back: a try that is turned away counts against nobody.
+                // Returning rolls the counts back, so a refused try counts against nobody.
                 let minutes = ((count.ends_at - now).num_seconds() + 59) / 60;
-                return Err(RefusalKind::Throttled
-                    .because(Message::new("login-throttled").with("minutes", minutes.max(1))));
+                let message = Message::new("login-throttled").with("minutes", minutes.max(1));
+                return Err(RefusalKind::Throttled.because(message));
             }
         }
 
         tx.commit().await?;
 
-        Ok(this)
+        Ok(attempt)
     }
 
-    /// Takes this try back, and forgives earlier slips with this name from this address.
+    /// Takes this try back, and forgives earlier wrong tries with this name from this address.
     pub async fn succeeded(self, db: &PgPool) -> Result<()> {
         let counters = [
             ("", &*self.address, 1),
             (&self.name_hash, "", 1),
-            (&self.name_hash, &self.address, FOR_NAME_AND_ADDRESS),
+            (&self.name_hash, &self.address, MOST_FOR_NAME_AND_ADDRESS),
         ];
         for (name_hash, address, forgiven) in counters {
             sqlx::query!(
@@ -90,7 +95,7 @@ impl Try {
     }
 }
 
-pub(super) async fn forget(db: &mut sqlx::PgConnection, name: &str) -> Result<()> {
+pub(super) async fn forget(db: &mut PgConnection, name: &str) -> Result<()> {
     sqlx::query!(
         "DELETE FROM login_tries WHERE name_hash = $1",
         name_hash(name)
@@ -101,12 +106,12 @@ pub(super) async fn forget(db: &mut sqlx::PgConnection, name: &str) -> Result<()
     Ok(())
 }
 
-/// Hashed, because people type their password into the wrong field.
+/// Names are stored hashed, because people type their password into the wrong field.
 fn name_hash(name: &str) -> String {
     hex::encode(digest(digits::plain(name).to_lowercase()))
 }
 
-/// One IPv6 customer has a whole /64.
+/// What tries are counted under: an IPv4 address, or an IPv6 /64, since one customer has all of it.
 fn network(address: IpAddr) -> String {
     match address.to_canonical() {
         IpAddr::V4(v4) => v4.to_string(),

@@ -15,13 +15,14 @@ pub struct Token {
     pub id: TokenId,
     pub name: String,
     pub created_at: Time,
-    /// To the hour.
+    /// When it was last used, to within an hour.
     pub used_at: Option<Time>,
 }
 
-/// For the member of this name.
+/// Makes an unnamed token for the member whose login name is `name`.
 pub async fn add_token(db: &PgPool, stamp: Stamp, name: &str) -> Result<String> {
-    make(db, stamp, &members::named(db, name).await?, "").await
+    let member = members::named(db, name).await?;
+    make(db, stamp, &member, "").await
 }
 
 pub async fn make(db: &PgPool, stamp: Stamp, member: &Member, name: &str) -> Result<String> {
@@ -68,21 +69,17 @@ pub async fn revoke(app: &App, member: &Member, id: TokenId) -> Result<()> {
         id.0,
         member.id.0
     );
+    let name = name
+        .fetch_optional(&mut *tx)
+        .await?
+        .ok_or(Error::NotFound)?;
+
+    let about = About::reseller(member.reseller_id);
     let event = Event::TokenRevoked {
         member: member.id,
-        name: name
-            .fetch_optional(&mut *tx)
-            .await?
-            .ok_or(Error::NotFound)?,
+        name,
     };
-
-    events::record(
-        &mut *tx,
-        app.stamp(member.id),
-        About::reseller(member.reseller_id),
-        event,
-    )
-    .await?;
+    events::record(&mut *tx, app.stamp(member.id), about, event).await?;
 
     Ok(tx.commit().await?)
 }

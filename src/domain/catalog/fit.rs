@@ -6,9 +6,9 @@ use crate::domain::ledger::Cost;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Gain {
-    /// To use at once.
+    /// The data that can be used at once.
     pub data: Limit<Bytes>,
-    /// In refills.
+    /// The data that comes later, in refills.
     pub coming: Bytes,
     pub days: Limit<Days>,
 }
@@ -23,16 +23,16 @@ impl Gain {
     }
 }
 
-/// A gain, and as much of its subscriber as tells which plans could be meant.
+/// A gain, with the facts about its subscriber that decide which plans could be meant.
 #[derive(Clone, Debug)]
 pub struct Need {
     pub gain: Gain,
     pub begins_hold: bool,
     pub never_expires: bool,
-    /// How often, and how much.
+    /// How often the subscriber's data is refilled, and with how much.
     pub refill: Option<(Days, Bytes)>,
-    /// A renewal sets values, and may so gain less than its plan has. It can still be had for that
-    /// plan's price, if the plan is one of these.
+    /// A renewal sets absolute values, so it may gain less than its plan gives. It can still be
+    /// bought at that plan's price. This says which plans count.
     pub renewal: Renewal,
 }
 
@@ -46,7 +46,7 @@ pub enum Renewal {
 
 #[derive(Clone, Copy)]
 pub struct Fit<'a> {
-    /// `None`: at the rate.
+    /// `None` if the gain is priced at the rate.
     pub plan: Option<&'a Offer>,
     /// The gain is just what the plan gives.
     pub is_exact: bool,
@@ -99,8 +99,8 @@ impl Need {
             .min_by_key(|fit| fit.cost.money)
     }
 
-    /// A plan that starts at once sells no hold, and one that gives its data in parts sells no
-    /// lump.
+    /// A plan that starts at once cannot pay for a hold, and a plan that gives its data in refills
+    /// cannot pay for the same data all at once.
     fn suits(&self, Offer { goods, .. }: &Offer) -> bool {
         let in_parts = goods
             .refill_days
@@ -139,7 +139,8 @@ impl Need {
     }
 }
 
-/// Something unlimited is no larger size: a day of unlimited data pays for no terabyte that lasts.
+/// Unlimited covers only unlimited. Otherwise one day of unlimited data could pay for a terabyte
+/// that lasts.
 fn covers<T: Ord>(plan: Limit<T>, gain: Limit<T>) -> bool {
     plan.is_unlimited() == gain.is_unlimited() && plan.finite() >= gain.finite()
 }

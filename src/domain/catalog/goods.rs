@@ -1,6 +1,6 @@
 //! What a subscriber gets, before it is tied to any date.
 
-use chrono::SubsecRound;
+use chrono::{SubsecRound, TimeDelta};
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::{RefusalKind, Result};
@@ -50,7 +50,7 @@ impl Goods {
     }
 
     pub fn is_nothing(&self) -> bool {
-        (self.data_limit, self.days) == (Limit::Of(Bytes::ZERO), Limit::Of(Days(0)))
+        self.data_limit == Limit::Of(Bytes::ZERO) && self.days == Limit::Of(Days(0))
     }
 
     pub fn size(&self) -> Message {
@@ -63,7 +63,8 @@ impl Goods {
         }
     }
 
-    /// One for each period that begins before the end: 30 days with a refill every 30 is one.
+    /// How many times `data_limit` is given: once for each period that begins before the end. 30
+    /// days with a refill every 30 days is one allowance.
     pub fn allowances(&self) -> i32 {
         self.refill_days
             .zip(self.days.finite())
@@ -78,7 +79,7 @@ impl Goods {
     /// The time that these goods give if they are delivered at `now`.
     pub fn term_from(&self, now: Time) -> Term {
         // Marzban counts in whole seconds. The part of a second goes to the customer.
-        let now = now.trunc_subsecs(0) + chrono::TimeDelta::seconds(1);
+        let now = now.trunc_subsecs(0) + TimeDelta::seconds(1);
         match (self.start, self.days) {
             (Start::FirstUse, Limit::Of(days)) => Term::OnHold {
                 seconds: days.seconds(),
@@ -89,9 +90,8 @@ impl Goods {
     }
 
     pub(super) fn validate(&self) -> Result<()> {
-        if self.refill_days.is_some()
-            && (self.data_limit.is_unlimited() || self.days.is_unlimited())
-        {
+        let is_unlimited = self.data_limit.is_unlimited() || self.days.is_unlimited();
+        if self.refill_days.is_some() && is_unlimited {
             return Err(RefusalKind::Invalid.at("refill_days", "refill-needs-limits"));
         }
 

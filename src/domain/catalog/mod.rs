@@ -21,6 +21,7 @@ use sqlx::PgExecutor;
 
 use crate::base::error::{AtField, Result};
 use crate::base::ids::ServerId;
+use crate::domain::servers;
 use crate::upstream::Protocols;
 
 /// Refuses protocols and inbounds that the server did not have when it was last asked.
@@ -29,8 +30,8 @@ async fn require_on_server(
     server: ServerId,
     protocols: &Protocols,
 ) -> Result<()> {
-    protocols
-        .on(&crate::domain::servers::inbounds(db, server).await?)
-        .map(drop)
-        .at("inbounds")
+    let inbounds = servers::inbounds(db, server).await?;
+    protocols.on(&inbounds).at("inbounds")?;
+
+    Ok(())
 }

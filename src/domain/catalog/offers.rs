@@ -1,7 +1,8 @@
-//! The catalog as one reseller sees it. Every door prices a purchase through here.
+//! The catalog as one reseller sees it. Every purchase is priced through here.
 
 use serde::{Deserialize, Serialize};
 use sqlx::PgExecutor;
+use sqlx::types::Json;
 
 use super::plans::Trial;
 use super::price::{Tariff, price};
@@ -10,6 +11,7 @@ use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::ids::{PlanId, ServerId};
 use crate::base::units::{Bytes, Currency, Days, Limit, Money, Percent};
 use crate::domain::ledger::Cost;
+use crate::domain::servers::Fitness;
 use crate::upstream::{Inbounds, Protocols};
 
 /// What a reseller asks for. A custom size is never unlimited.
@@ -29,11 +31,11 @@ pub enum Item {
 pub struct Offer {
     /// Where a new subscriber would go now.
     pub server_id: ServerId,
-    /// Every server that it is sold on.
+    /// Every server that the offer is sold on.
     pub servers: Vec<ServerId>,
-    /// The names of all of them.
+    /// The names of all those servers, joined.
     pub server_name: String,
-    /// It failed its last check.
+    /// Whether the server `server_id` failed its last check.
     pub server_silent: bool,
     pub plan: Option<(PlanId, String)>,
     /// The plan's short id.
@@ -52,20 +54,13 @@ pub struct Offer {
 impl Offer {
     /// Sums up what the buyer is shown. A form sends it back, so that a change can be noticed.
     pub fn quote(&self) -> String {
-        let Goods {
-            data_limit,
-            days,
-            start,
-            ..
-        } = &self.goods;
+        let price = self.price.decimal().normalize();
+        let bytes = self.goods.data_limit.finite().map_or(0, |bytes| bytes.0);
+        let days = self.goods.days.finite().map_or(0, |days| days.0);
+        let start = self.goods.start;
+        let allowances = self.goods.allowances();
 
-        let bytes = data_limit.finite().map_or(0, |bytes| bytes.0);
-        let days = days.finite().map_or(0, |days| days.0);
-        format!(
-            "{}_{bytes}_{days}_{start}_{}",
-            self.price.decimal().normalize(),
-            self.goods.allowances()
-        )
+        format!("{price}_{bytes}_{days}_{start}_{allowances}")
     }
 
     pub fn cost(&self) -> Cost {
@@ -74,6 +69,7 @@ impl Offer {
         } else {
             self.goods.all_data()
         };
+
         Cost {
             money: self.price,
             data,
@@ -81,19 +77,15 @@ impl Offer {
         }
     }
 
-    fn for_buyer(self, buyer: Buyer) -> Self {
-        let (price, list_price) = if buyer.meter.wallet {
-            Default::default()
-        } else {
-            (self.price, self.list_price)
-        };
-
-        Self {
-            price,
-            list_price,
-            meter: buyer.meter,
-            ..self
+    /// A buyer whose traffic is billed to its wallet pays nothing for the order itself.
+    fn for_buyer(mut self, buyer: Buyer) -> Self {
+        self.meter = buyer.meter;
+        if buyer.meter.wallet {
+            self.price = Money::ZERO;
+            self.list_price = Money::ZERO;
         }
+
+        self
     }
 
     /// Whether a subscriber of this server can be renewed with it.
@@ -112,6 +104,7 @@ impl Offer {
         let protocols = protocols
             .without(&self.inbounds, &self.avoided)
             .unwrap_or(protocols);
+
         Ok(Goods {
             protocols,
             ..self.goods.clone()
@@ -125,7 +118,8 @@ pub struct CustomOffer {
     pub server_id: ServerId,
     pub server_name: String,
     server_silent: bool,
-    /// False where the rate only values drift.
+    /// False if the tier is not sold custom sizes. The rate is then used only to put a price on
+    /// drift.
     offered: bool,
     list: Rate,
     own: Option<Rate>,
@@ -135,7 +129,7 @@ pub struct CustomOffer {
 }
 
 impl CustomOffer {
-    /// For display. An order is priced as a whole, and rounded once.
+    /// The buyer's rate, for display only. An order is priced as a whole, and rounded once.
     pub fn rate(&self) -> Rate {
         let finest = Currency {
             code: String::new(),
@@ -150,13 +144,10 @@ impl CustomOffer {
 
     fn sized(self, data: Bytes, days: Days, start: Start, currency: &Currency) -> Offer {
         let tariff = |rate: Rate| Tariff::BySize(rate, data, days);
+        let own = self.own.map(tariff);
+
         Offer {
-            price: price(
-                tariff(self.list),
-                self.own.map(tariff),
-                self.discount,
-                currency,
-            ),
+            price: price(tariff(self.list), own, self.discount, currency),
             list_price: price(tariff(self.list), None, Percent::default(), currency),
             goods: Goods {
                 data_limit: Limit::Of(data),
@@ -200,9 +191,9 @@ pub async fn offer(
             let offer = custom_offers(db, buyer)
                 .await?
                 .into_iter()
-                .find(|offer| offer.server_id == server);
-            let offer =
-                offer.ok_or_else(|| RefusalKind::Invalid.at("server_id", "custom-not-offered"))?;
+                .find(|offer| offer.server_id == server)
+                .ok_or_else(|| RefusalKind::Invalid.at("server_id", "custom-not-offered"))?;
+
             Ok(offer.sized(data, days, start, currency).for_buyer(buyer))
         }
     }
@@ -218,27 +209,23 @@ pub async fn addition(
     currency: &Currency,
 ) -> Result<Cost> {
     if buyer.meter.wallet {
+        let from_quota = if buyer.meter.quota { Bytes::ZERO } else { data };
         return Ok(Cost {
-            data: Limit::Of(if buyer.meter.quota { Bytes::ZERO } else { data }),
+            data: Limit::Of(from_quota),
             ..Cost::NOTHING
         });
     }
 
-    match offer(
-        db,
-        buyer,
-        Item::Custom {
-            server,
-            data,
-            days,
-            start: Start::Now,
-        },
-        currency,
-    )
-    .await
-    {
+    let item = Item::Custom {
+        server,
+        data,
+        days,
+        start: Start::Now,
+    };
+    match offer(db, buyer, item, currency).await {
+        Ok(offer) => Ok(offer.cost()),
         Err(Error::Refused(_)) => Err(RefusalKind::Conflict.because("additions-not-offered")),
-        offer => Ok(offer?.cost()),
+        Err(error) => Err(error),
     }
 }
 
@@ -258,7 +245,7 @@ pub async fn worth(
     Ok(rate.map(|rate| rate.sized(data, days, Start::Now, currency).price))
 }
 
-/// By server, then cheapest first.
+/// The plans that the buyer is offered, sorted by server and then cheapest first.
 pub async fn plan_offers(
     db: impl PgExecutor<'_>,
     buyer: Buyer,
@@ -269,7 +256,7 @@ pub async fn plan_offers(
     Ok(offers)
 }
 
-/// For a buyer that is tied to one server.
+/// The plans that are offered on one server, for a buyer that is tied to it.
 pub async fn offers_on(
     db: impl PgExecutor<'_>,
     buyer: Buyer,
@@ -279,6 +266,49 @@ pub async fn offers_on(
     plans(db, buyer, None, Some(server), currency).await
 }
 
+/// A plan as it is sold on one of its servers.
+struct PlanRow {
+    id: PlanId,
+    number: i32,
+    name: String,
+    data_limit: Option<Bytes>,
+    days: Option<Days>,
+    start: Start,
+    latest_start_days: Option<Days>,
+    protocols: Json<Protocols>,
+    price: Money,
+    refill_days: Option<Days>,
+    trial_cap: Option<i32>,
+    trial_days: Option<Days>,
+    avoids_sick_nodes: bool,
+    server_id: ServerId,
+    fitness: Json<Fitness>,
+    server_name: String,
+    inbounds: Json<Inbounds>,
+    silent: bool,
+    discount: Option<Percent>,
+    own_price: Option<Money>,
+}
+
+impl PlanRow {
+    /// Sorts the best server for a new subscriber first: one that has the plan's protocols, then
+    /// one that answers, then the healthiest.
+    fn rank(&self) -> (bool, bool, i64) {
+        let lacks_protocols = self.protocols.on(&self.inbounds).is_err();
+
+        let steered = if self.avoids_sick_nodes {
+            self.protocols
+                .without(&self.inbounds, &self.fitness.avoided)
+        } else {
+            None
+        };
+        let protocols = steered.as_ref().unwrap_or(&self.protocols);
+        let score = self.fitness.score_of(protocols.tags(&self.inbounds));
+
+        (lacks_protocols, self.silent, -score)
+    }
+}
+
 async fn plans(
     db: impl PgExecutor<'_>,
     buyer: Buyer,
@@ -286,131 +316,119 @@ async fn plans(
     on: Option<ServerId>,
     currency: &Currency,
 ) -> Result<Vec<Offer>> {
-    // The subqueries hide the values, or PostgreSQL would plan this anew for every sale.
-    let rows = sqlx::query!(
+    if buyer.billing == Billing::Sizes {
+        return Ok(Vec::new());
+    }
+
+    // The subqueries hide the parameters' values, or PostgreSQL would plan the query anew for
+    // every sale.
+    let rows = sqlx::query_as!(
+        PlanRow,
         r#"SELECT p.id, p.number, p.name, p.data_limit, p.days, p.start, p.latest_start_days,
-                  p.protocols, p.price,
-                  p.refill_days, p.trial_cap, p.trial_days, p.avoids_sick_nodes, s.id AS server_id,
-                  s.fitness,
-                  s.name AS server_name, s.inbounds, s.fault IS NOT NULL AS "silent!",
+                  p.protocols, p.price, p.refill_days, p.trial_cap, p.trial_days,
+                  p.avoids_sick_nodes, s.id AS server_id, s.fitness, s.name AS server_name,
+                  s.inbounds, s.fault IS NOT NULL AS "silent!",
                   t.discount AS "discount?", own.price AS "own_price?"
-           FROM plans p JOIN servers s ON s.id = p.server_id OR s.id = ANY (p.also_on)
+           FROM plans p
+           JOIN servers s ON s.id = p.server_id OR s.id = ANY (p.also_on)
            LEFT JOIN tiers t ON t.id = (SELECT $1::uuid)
            LEFT JOIN tier_plans own ON own.tier_id = t.id AND own.plan_id = p.id
            WHERE p.id = coalesce((SELECT $2::uuid), p.id)
              AND s.id = coalesce((SELECT $3::uuid), s.id)
-             AND NOT p.archived AND coalesce(own.offered, t.offers_new_plans, true)
+             AND NOT p.archived
+             AND coalesce(own.offered, t.offers_new_plans, true)
            ORDER BY p.id, s.id <> p.server_id, s.name"#,
         buyer.tier as _,
         only as _,
         on as _,
     );
-    let rows = if buyer.billing == Billing::Sizes {
-        Vec::new()
-    } else {
-        rows.fetch_all(db).await?
-    };
+    let rows = rows.fetch_all(db).await?;
+
     let offers = rows
         .chunk_by(|one, other| one.id == other.id)
-        .filter_map(|places| {
-            // Of equals the first wins, and that is the plan's own server.
-            let row = places.iter().min_by_key(|row| {
-                let steered = row
-                    .protocols
-                    .without(&row.inbounds, &row.fitness.avoided)
-                    .filter(|_| row.avoids_sick_nodes);
-                let score = row.fitness.score_of(
-                    steered
-                        .as_ref()
-                        .unwrap_or(&row.protocols)
-                        .tags(&row.inbounds),
-                );
-                (row.protocols.on(&row.inbounds).is_err(), row.silent, -score)
-            })?;
+        .filter_map(|rows| plan_offer(rows, currency))
+        .map(|offer| offer.for_buyer(buyer));
+    Ok(offers.collect())
+}
 
-            let own = row.own_price.map(Tariff::Fixed);
-            let discount = row.discount.unwrap_or_default();
+/// Makes one offer from the rows of one plan, of which there is one for each of its servers.
+fn plan_offer(rows: &[PlanRow], currency: &Currency) -> Option<Offer> {
+    // Of equally good servers the first wins, and the query puts the plan's own server first.
+    let best = rows.iter().min_by_key(|row| row.rank())?;
 
-            Some(Offer {
-                trial: row
-                    .trial_cap
-                    .zip(row.trial_days)
-                    .map(|(cap, days)| Trial { cap, days }),
-                meter: Meter::default(),
-                price: price(Tariff::Fixed(row.price), own, discount, currency),
-                list_price: row.price,
-                goods: Goods {
-                    data_limit: row.data_limit.into(),
-                    days: row.days.into(),
-                    start: row.start,
-                    latest_start_days: row.latest_start_days,
-                    refill_days: row.refill_days,
-                    protocols: row.protocols.0.clone(),
-                },
-                server_id: row.server_id,
-                servers: places.iter().map(|place| place.server_id).collect(),
-                server_name: places
-                    .iter()
-                    .map(|place| place.server_name.as_str())
-                    .collect::<Vec<_>>()
-                    .join(" / "),
-                server_silent: row.silent,
-                plan: Some((row.id, row.name.clone())),
-                number: Some(row.number),
-                inbounds: row.inbounds.0.clone(),
-                avoided: if row.avoids_sick_nodes {
-                    row.fitness.avoided.clone()
-                } else {
-                    Vec::new()
-                },
-            })
-        });
+    let own = best.own_price.map(Tariff::Fixed);
+    let discount = best.discount.unwrap_or_default();
+    let trial = best.trial_cap.zip(best.trial_days);
+    let server_names: Vec<&str> = rows.iter().map(|row| row.server_name.as_str()).collect();
+    let avoided = if best.avoids_sick_nodes {
+        best.fitness.avoided.clone()
+    } else {
+        Vec::new()
+    };
 
-    Ok(offers.map(|offer| offer.for_buyer(buyer)).collect())
+    Some(Offer {
+        trial: trial.map(|(cap, days)| Trial { cap, days }),
+        meter: Meter::default(),
+        price: price(Tariff::Fixed(best.price), own, discount, currency),
+        list_price: best.price,
+        goods: Goods {
+            data_limit: best.data_limit.into(),
+            days: best.days.into(),
+            start: best.start,
+            latest_start_days: best.latest_start_days,
+            refill_days: best.refill_days,
+            protocols: best.protocols.0.clone(),
+        },
+        server_id: best.server_id,
+        servers: rows.iter().map(|row| row.server_id).collect(),
+        server_name: server_names.join(" / "),
+        server_silent: best.silent,
+        plan: Some((best.id, best.name.clone())),
+        number: Some(best.number),
+        inbounds: best.inbounds.0.clone(),
+        avoided,
+    })
 }
 
 pub async fn custom_offers(db: impl PgExecutor<'_>, buyer: Buyer) -> Result<Vec<CustomOffer>> {
-    Ok(rates(db, buyer)
-        .await?
-        .into_iter()
-        .filter(|rate| rate.offered && buyer.billing != Billing::Plans)
-        .collect())
+    let mut offers = rates(db, buyer).await?;
+    offers.retain(|offer| offer.offered && buyer.billing != Billing::Plans);
+
+    Ok(offers)
 }
 
 async fn rates(db: impl PgExecutor<'_>, buyer: Buyer) -> Result<Vec<CustomOffer>> {
     let rows = sqlx::query!(
         r#"SELECT r.server_id, r.per_gb, r.per_day, r.protocols, s.name AS server_name, s.inbounds,
-                  s.fault IS NOT NULL AS "silent!",
-                  t.discount AS "discount?", own.per_gb AS "own_per_gb?",
-                  own.per_day AS "own_per_day?",
+                  s.fault IS NOT NULL AS "silent!", t.discount AS "discount?",
+                  own.per_gb AS "own_per_gb?", own.per_day AS "own_per_day?",
                   coalesce(t.offers_custom_sizes, true) AS "offered!"
-           FROM rates r JOIN servers s ON s.id = r.server_id
-           LEFT JOIN tiers t ON t.id = $1 LEFT JOIN tier_rates own ON own.tier_id = $1
-             AND own.server_id = r.server_id
+           FROM rates r
+           JOIN servers s ON s.id = r.server_id
+           LEFT JOIN tiers t ON t.id = $1
+           LEFT JOIN tier_rates own ON own.tier_id = $1 AND own.server_id = r.server_id
            ORDER BY s.name"#,
         buyer.tier as _,
     );
-    let offers = rows
-        .fetch_all(db)
-        .await?
-        .into_iter()
-        .map(|row| CustomOffer {
-            offered: row.offered,
-            list: Rate {
-                per_gb: row.per_gb,
-                per_day: row.per_day,
-            },
-            own: row
-                .own_per_gb
-                .zip(row.own_per_day)
-                .map(|(per_gb, per_day)| Rate { per_gb, per_day }),
-            discount: row.discount.unwrap_or_default(),
-            server_id: row.server_id,
-            server_name: row.server_name,
-            server_silent: row.silent,
-            protocols: row.protocols.0,
-            inbounds: row.inbounds.0,
-        });
+    let rows = rows.fetch_all(db).await?;
+
+    let offers = rows.into_iter().map(|row| CustomOffer {
+        offered: row.offered,
+        list: Rate {
+            per_gb: row.per_gb,
+            per_day: row.per_day,
+        },
+        own: row
+            .own_per_gb
+            .zip(row.own_per_day)
+            .map(|(per_gb, per_day)| Rate { per_gb, per_day }),
+        discount: row.discount.unwrap_or_default(),
+        server_id: row.server_id,
+        server_name: row.server_name,
+        server_silent: row.silent,
+        protocols: row.protocols.0,
+        inbounds: row.inbounds.0,
+    });
 
     Ok(offers.collect())
 }

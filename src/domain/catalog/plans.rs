@@ -46,9 +46,10 @@ impl Plan {
 /// Where a plan's new subscribers go.
 #[derive(Clone, Debug, Default, sqlx::FromRow)]
 pub struct Steering {
-    /// They do not get the inbounds that lead only to nodes in trouble, unless no other is left.
+    /// New subscribers do not get the inbounds that lead only to nodes in trouble, unless no other
+    /// inbound is left.
     pub avoids_sick_nodes: bool,
-    /// Each goes to the healthiest of these and the plan's own server.
+    /// Each new subscriber goes to the healthiest of these servers and the plan's own.
     pub also_on: Vec<ServerId>,
 }
 
@@ -75,15 +76,20 @@ pub struct PlanInput {
 }
 
 pub const LIST: List = List {
-    columns: "t.id, t.server_id, s.name AS server_name, t.name, t.data_limit, t.days, t.start, t.latest_start_days,
-              t.refill_days, t.protocols, t.price, t.archived, t.trial_cap, t.trial_days, t.avoids_sick_nodes,
+    columns: "t.id, t.server_id, s.name AS server_name, t.name, t.data_limit, t.days, t.start,
+              t.latest_start_days, t.refill_days, t.protocols, t.price, t.archived, t.trial_cap,
+              t.trial_days, t.avoids_sick_nodes,
               ARRAY (SELECT id FROM servers WHERE id = ANY (t.also_on) ORDER BY name) AS also_on",
     from: "plans t JOIN servers s ON s.id = t.server_id",
     owner: "false",
     search: "(t.search_key || E'\\n' || s.search_key)",
     index: None,
     filters: &[("on_sale", "NOT t.archived"), ("archived", "t.archived")],
-    sorts: &[Sort::Up("cheapest", "t.price"), Sort::Up("name", "t.search_key"), Sort::Down("newest", "t.created_at")],
+    sorts: &[
+        Sort::Up("cheapest", "t.price"),
+        Sort::Up("name", "t.search_key"),
+        Sort::Down("newest", "t.created_at"),
+    ],
 };
 
 pub async fn get(db: &PgPool, _: &Operator, id: PlanId) -> Result<Plan> {
@@ -98,17 +104,17 @@ pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<
     LIST.page(&app.db, None, query, app.now()).await
 }
 
-/// All of them or none.
+/// Adds all of the plans, or none if any is refused.
 pub async fn add(
     app: &App,
     operator: &Operator,
     server: ServerId,
-    drafts: &[PlanInput],
+    inputs: &[PlanInput],
 ) -> Result<Vec<PlanId>> {
-    let ids: Vec<PlanId> = drafts.iter().map(|_| PlanId::random()).collect();
+    let ids: Vec<PlanId> = inputs.iter().map(|_| PlanId::random()).collect();
     let mut tx = app.db.begin().await?;
-    for (&id, draft) in ids.iter().zip(drafts) {
-        store(&mut tx, app.stamp(operator.id), id, server, draft).await?;
+    for (&id, input) in ids.iter().zip(inputs) {
+        store(&mut tx, app.stamp(operator.id), id, server, input).await?;
     }
 
     tx.commit().await?;
@@ -116,10 +122,10 @@ pub async fn add(
     Ok(ids)
 }
 
-pub async fn update(app: &App, operator: &Operator, id: PlanId, draft: &PlanInput) -> Result<()> {
+pub async fn update(app: &App, operator: &Operator, id: PlanId, input: &PlanInput) -> Result<()> {
     let server = get(&app.db, operator, id).await?.server_id;
     let mut tx = app.db.begin().await?;
-    store(&mut tx, app.stamp(operator.id), id, server, draft).await?;
+    store(&mut tx, app.stamp(operator.id), id, server, input).await?;
 
     Ok(tx.commit().await?)
 }
@@ -143,13 +149,8 @@ pub async fn set_archived(
     .await
     .on_constraint("plan_name_taken", || name_taken(&name))?;
 
-    events::record(
-        &mut *tx,
-        app.stamp(operator.id),
-        About::PANEL,
-        Event::PlanArchived { plan: id, archived },
-    )
-    .await?;
+    let event = Event::PlanArchived { plan: id, archived };
+    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
 
     Ok(tx.commit().await?)
 }
@@ -165,15 +166,10 @@ pub async fn avoid_sick_nodes(app: &App, operator: &Operator, plans: &[PlanId]) 
     .execute(&mut *tx)
     .await?;
 
-    events::record(
-        &mut *tx,
-        app.stamp(operator.id),
-        About::PANEL,
-        Event::PlansSteered {
-            plans: plans.to_vec(),
-        },
-    )
-    .await?;
+    let event = Event::PlansSteered {
+        plans: plans.to_vec(),
+    };
+    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
 
     Ok(tx.commit().await?)
 }
@@ -183,7 +179,7 @@ async fn store(
     stamp: Stamp,
     id: PlanId,
     server: ServerId,
-    draft: &PlanInput,
+    input: &PlanInput,
 ) -> Result<()> {
     let PlanInput {
         name,
@@ -191,39 +187,28 @@ async fn store(
         price,
         trial,
         steering,
-    } = draft;
+    } = input;
 
     goods.validate()?;
     require_on_server(&mut *db, server, &goods.protocols).await?;
 
-    let also_on: Vec<ServerId> = steering
-        .also_on
-        .iter()
-        .copied()
-        .filter(|&other| other != server)
-        .collect();
+    let mut also_on = steering.also_on.clone();
+    also_on.retain(|&other| other != server);
     for &other in &also_on {
         require_on_server(&mut *db, other, &goods.protocols)
             .await
-            .map_err(|error| match error {
-                Error::NotFound => RefusalKind::Invalid.at("also_on", Invalid::NotAChoice),
-                Error::Refused(why) => RefusalKind::Invalid.at(
-                    "also_on",
-                    Message::new("also-on-lacks").with("why", why.message),
-                ),
-                other => other,
-            })?;
+            .map_err(at_also_on)?;
     }
 
     sqlx::query!(
-        "INSERT INTO plans (id, server_id, name, search_key, data_limit, days, price, start, latest_start_days, protocols, created_at,
-                            refill_days, trial_cap, trial_days, avoids_sick_nodes, also_on)
+        "INSERT INTO plans (id, server_id, name, search_key, data_limit, days, price, start,
+                            latest_start_days, protocols, created_at, refill_days, trial_cap,
+                            trial_days, avoids_sick_nodes, also_on)
          VALUES ($1, $2, $3, $4, $5, $6, $7::numeric, $8, $9, $10, $11, $12, $13, $14, $15, $16)
-         ON CONFLICT (id) DO UPDATE SET name = $3, search_key = $4, data_limit = $5, days = $6,
-             price = $7::numeric,
-                                        start = $8, latest_start_days = $9, protocols = $10,
-                                        refill_days = $12, trial_cap = $13, trial_days = $14,
-                                        avoids_sick_nodes = $15, also_on = $16",
+         ON CONFLICT (id) DO UPDATE
+         SET name = $3, search_key = $4, data_limit = $5, days = $6, price = $7::numeric,
+             start = $8, latest_start_days = $9, protocols = $10, refill_days = $12,
+             trial_cap = $13, trial_days = $14, avoids_sick_nodes = $15, also_on = $16",
         id.0,
         server.0,
         name.as_str(),
@@ -233,41 +218,68 @@ async fn store(
         price.decimal(),
         goods.start.as_str(),
         goods.latest_start_days as _,
-        Json(&goods.protocols) as _, stamp.at, goods.refill_days as _, trial.map(|trial| trial.cap), trial.map(|trial| trial.days.0), steering.avoids_sick_nodes, &also_on as _,
+        Json(&goods.protocols) as _,
+        stamp.at,
+        goods.refill_days as _,
+        trial.map(|trial| trial.cap),
+        trial.map(|trial| trial.days.0),
+        steering.avoids_sick_nodes,
+        &also_on as _,
     )
     .execute(&mut *db)
     .await
     .on_constraint("plan_name_taken", || name_taken(name.as_str()))?;
 
-    let data_limit = goods.data_limit;
-    let days = goods.days;
-
-    let inbounds = goods
-        .protocols
-        .inbounds
-        .iter()
-        .map(|(protocol, tags)| format!("{protocol} {}", tags.join(" / ")));
-
-    let also_on = sqlx::query_scalar!(
+    let also_on_names = sqlx::query_scalar!(
         "SELECT name FROM servers WHERE id = ANY ($1) ORDER BY name",
         &also_on as _
     )
     .fetch_all(&mut *db)
     .await?;
+    let event = saved_event(id, input, &also_on_names);
+    events::record(db, stamp, About::PANEL, event).await
+}
+
+fn saved_event(id: PlanId, input: &PlanInput, also_on_names: &[String]) -> Event {
+    let goods = &input.goods;
+    let inbounds: Vec<String> = goods
+        .protocols
+        .inbounds
+        .iter()
+        .map(|(protocol, tags)| format!("{protocol} {}", tags.join(" / ")))
+        .collect();
+
     let terms = serde_json::json!({
-        "start": goods.start, "refill_days": goods.refill_days, "trial_cap": trial.map(|trial| trial.cap), "inbounds": inbounds.collect::<Vec<_>>(),
-        "trial_days": trial.map(|trial| trial.days), "flow": goods.protocols.flow, "also_on": also_on, "steered": steering.avoids_sick_nodes,
+        "start": goods.start,
+        "refill_days": goods.refill_days,
+        "trial_cap": input.trial.map(|trial| trial.cap),
+        "inbounds": inbounds,
+        "trial_days": input.trial.map(|trial| trial.days),
+        "flow": goods.protocols.flow,
+        "also_on": also_on_names,
+        "steered": input.steering.avoids_sick_nodes,
     });
 
-    let event = Event::PlanSaved {
+    Event::PlanSaved {
         plan: id,
-        name: name.as_str().to_owned(),
-        data_limit,
-        days,
-        price: *price,
+        name: input.name.as_str().to_owned(),
+        data_limit: goods.data_limit,
+        days: goods.days,
+        price: input.price,
         terms,
-    };
-    events::record(db, stamp, About::PANEL, event).await
+    }
+}
+
+/// Moves a refusal about one of the plan's other servers to the field that lists them.
+fn at_also_on(error: Error) -> Error {
+    match error {
+        Error::NotFound => RefusalKind::Invalid.at("also_on", Invalid::NotAChoice),
+        Error::Refused(refusal) => {
+            let message = Message::new("also-on-lacks").with("why", refusal.message);
+            RefusalKind::Invalid.at("also_on", message)
+        }
+        other => other,
+    }
 }
 
 fn name_taken(name: &str) -> Error {

@@ -92,7 +92,6 @@ mod tests {
             in_toman(by_size("2000", "100", "12.5", 45), None, "0"),
             money("29500")
         );
-
         assert_eq!(
             in_toman(by_size("1000", "0", "0.1", 1), None, "0"),
             money("100")
@@ -106,7 +105,6 @@ mod tests {
             in_toman(by_size("0.3", "0.3", "1", 1), None, "0"),
             money("1")
         );
-
         assert_eq!(
             in_toman(by_size("11.1", "0", "1", 1), None, "10"),
             money("10")
@@ -129,12 +127,10 @@ mod tests {
     fn an_own_price_is_not_discounted_again() {
         let list = Tariff::Fixed(money("30000"));
         assert_eq!(in_toman(list, None, "20"), money("24000"));
-
         assert_eq!(
             in_toman(list, Some(Tariff::Fixed(money("25000"))), "20"),
             money("25000")
         );
-
         assert_eq!(in_toman(list, None, "100"), Money::ZERO);
     }
 
@@ -157,9 +153,17 @@ mod tests {
             days in (1..400_i32, 1..400_i32),
             discount in 0..=100_u32,
         ) {
-            let rate = Rate { per_gb: Decimal::new(rate.0, 4).into(), per_day: Decimal::new(rate.1, 4).into() };
-            let cost = |bytes, days| in_toman(Tariff::BySize(rate, Bytes(bytes), Days(days)), None, &discount.to_string());
-            let (parts, whole) = (cost(sizes.0, days.0) + cost(sizes.1, days.1), cost(sizes.0 + sizes.1, days.0 + days.1));
+            let rate = Rate {
+                per_gb: Decimal::new(rate.0, 4).into(),
+                per_day: Decimal::new(rate.1, 4).into(),
+            };
+            let cost = |bytes, days| {
+                let tariff = Tariff::BySize(rate, Bytes(bytes), Days(days));
+                in_toman(tariff, None, &discount.to_string())
+            };
+
+            let parts = cost(sizes.0, days.0) + cost(sizes.1, days.1);
+            let whole = cost(sizes.0 + sizes.1, days.0 + days.1);
             prop_assert!(whole <= parts && parts <= whole + 1.into());
         }
     }

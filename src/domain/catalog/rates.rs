@@ -22,10 +22,14 @@ pub struct ServerRate {
 
 pub async fn all(db: &PgPool, _: &Operator) -> Result<Vec<ServerRate>> {
     let rows = sqlx::query!(
-        "SELECT r.server_id, s.name, r.per_gb, r.per_day, r.protocols FROM rates r
-         JOIN servers s ON s.id = r.server_id ORDER BY s.name"
+        "SELECT r.server_id, s.name, r.per_gb, r.per_day, r.protocols
+         FROM rates r
+         JOIN servers s ON s.id = r.server_id
+         ORDER BY s.name"
     );
-    let rates = rows.fetch_all(db).await?.into_iter().map(|row| ServerRate {
+    let rows = rows.fetch_all(db).await?;
+
+    let rates = rows.into_iter().map(|row| ServerRate {
         server_id: row.server_id,
         server_name: row.name,
         rate: Rate {
@@ -39,10 +43,8 @@ pub async fn all(db: &PgPool, _: &Operator) -> Result<Vec<ServerRate>> {
 }
 
 pub async fn get(db: &PgPool, operator: &Operator, server: ServerId) -> Result<Option<ServerRate>> {
-    Ok(all(db, operator)
-        .await?
-        .into_iter()
-        .find(|rate| rate.server_id == server))
+    let rates = all(db, operator).await?;
+    Ok(rates.into_iter().find(|rate| rate.server_id == server))
 }
 
 pub async fn set(
@@ -81,19 +83,13 @@ pub async fn set(
 
 pub async fn remove(app: &App, operator: &Operator, server: ServerId) -> Result<()> {
     let mut tx = app.db.begin().await?;
-    if sqlx::query!("DELETE FROM rates WHERE server_id = $1", server.0)
+
+    let deleted = sqlx::query!("DELETE FROM rates WHERE server_id = $1", server.0)
         .execute(&mut *tx)
-        .await?
-        .rows_affected()
-        > 0
-    {
-        events::record(
-            &mut *tx,
-            app.stamp(operator.id),
-            About::PANEL,
-            Event::RateRemoved { server },
-        )
         .await?;
+    if deleted.rows_affected() > 0 {
+        let event = Event::RateRemoved { server };
+        events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
     }
 
     Ok(tx.commit().await?)
@@ -102,8 +98,8 @@ pub async fn remove(app: &App, operator: &Operator, server: ServerId) -> Result<
 /// Someone who types two zeros means "off", not "any size for nothing".
 pub(super) fn require_priced(rate: Rate, field: &str) -> Result<()> {
     if rate.per_gb.is_zero() && rate.per_day.is_zero() {
-        Err(RefusalKind::Invalid.at(field, "rate-free"))
-    } else {
-        Ok(())
+        return Err(RefusalKind::Invalid.at(field, "rate-free"));
     }
+
+    Ok(())
 }

@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use serde_json::{Value, json};
 use sqlx::{PgConnection, PgPool};
 
 use super::Rate;
+use super::rates::require_priced;
 use crate::app::App;
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};
 use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
@@ -99,32 +101,21 @@ pub async fn get(db: &PgPool, _: &Operator, id: TierId) -> Result<(Tier, Excepti
     .fetch_all(db)
     .await?;
 
-    let exceptions = Exceptions {
-        plans: plans
-            .into_iter()
-            .map(|row| {
-                (
-                    row.plan_id,
-                    PlanTerms {
-                        offered: row.offered,
-                        price: row.price,
-                    },
-                )
-            })
-            .collect(),
-        rates: rates
-            .into_iter()
-            .map(|row| {
-                (
-                    row.server_id,
-                    Rate {
-                        per_gb: row.per_gb,
-                        per_day: row.per_day,
-                    },
-                )
-            })
-            .collect(),
-    };
+    let mut exceptions = Exceptions::default();
+    for row in plans {
+        let terms = PlanTerms {
+            offered: row.offered,
+            price: row.price,
+        };
+        exceptions.plans.insert(row.plan_id, terms);
+    }
+    for row in rates {
+        let rate = Rate {
+            per_gb: row.per_gb,
+            per_day: row.per_day,
+        };
+        exceptions.rates.insert(row.server_id, rate);
+    }
 
     Ok((tier, exceptions))
 }
@@ -134,10 +125,13 @@ pub async fn save(
     app: &App,
     operator: &Operator,
     existing: Option<TierId>,
-    draft: &TierInput,
+    input: &TierInput,
 ) -> Result<TierId> {
     let id = match existing {
-        Some(id) => get(&app.db, operator, id).await?.0.id,
+        Some(id) => {
+            let (tier, _) = get(&app.db, operator, id).await?;
+            tier.id
+        }
         None => TierId::random(),
     };
 
@@ -146,15 +140,15 @@ pub async fn save(
     sqlx::query!(
         "INSERT INTO tiers (id, name, search_key, discount, offers_new_plans, offers_custom_sizes)
          VALUES ($1, $2, $3, $4, $5, $6)
-         ON CONFLICT (id)
-         DO UPDATE SET name = $2, search_key = $3, discount = $4, offers_new_plans = $5,
+         ON CONFLICT (id) DO UPDATE
+         SET name = $2, search_key = $3, discount = $4, offers_new_plans = $5,
              offers_custom_sizes = $6",
         id.0,
-        draft.name.as_str(),
-        search_key(&[draft.name.as_str()]),
-        draft.discount.decimal(),
-        draft.offers_new_plans,
-        draft.offers_custom_sizes,
+        input.name.as_str(),
+        search_key(&[input.name.as_str()]),
+        input.discount.decimal(),
+        input.offers_new_plans,
+        input.offers_custom_sizes,
     )
     .execute(&mut *tx)
     .await
@@ -162,32 +156,18 @@ pub async fn save(
         RefusalKind::Conflict.at("name", "name-taken")
     })?;
 
-    replace_exceptions(&mut tx, id, &draft.exceptions).await?;
+    replace_exceptions(&mut tx, id, &input.exceptions).await?;
 
-    let own_prices = sqlx::query_scalar!(
-        "SELECT jsonb_object_agg(name, price) FROM (
-             SELECT s.name || ' / ' || p.name AS name, CASE
-               WHEN offered THEN coalesce(to_jsonb(own.price::text), 'true')
-               ELSE 'false' END AS price
-               FROM tier_plans own JOIN plans p ON p.id = plan_id
-               JOIN servers s ON s.id = p.server_id WHERE tier_id = $1
-             UNION ALL
-             SELECT s.name || unit, to_jsonb(price::text) FROM tier_rates
-             JOIN servers s ON s.id = server_id,
-                    LATERAL (VALUES (' / GB', per_gb), (' / 24h', per_day)) AS rate (unit, price)
-                    WHERE tier_id = $1
-         ) own",
-        id.0
-    );
-    let terms = serde_json::json!({
-        "offers_new_plans": draft.offers_new_plans, "offers_custom_sizes": draft.offers_custom_sizes,
-        "own_prices": own_prices.fetch_one(&mut *tx).await?.unwrap_or(serde_json::json!({})),
+    let own_prices = own_prices(&mut tx, id).await?;
+    let terms = json!({
+        "offers_new_plans": input.offers_new_plans,
+        "offers_custom_sizes": input.offers_custom_sizes,
+        "own_prices": own_prices,
     });
-
     let event = Event::TierSaved {
         tier: id,
-        name: draft.name.as_str().to_owned(),
-        discount: draft.discount,
+        name: input.name.as_str().to_owned(),
+        discount: input.discount,
         terms,
     };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
@@ -196,27 +176,46 @@ pub async fn save(
     Ok(id)
 }
 
+/// The tier's exceptions as the audit log shows them: an object from a name to its price. A plan
+/// with no price of its own has `true` if it is offered, and any plan that is not has `false`.
+async fn own_prices(db: &mut PgConnection, id: TierId) -> Result<Value> {
+    let prices = sqlx::query_scalar!(
+        "SELECT jsonb_object_agg(name, price)
+         FROM (
+             SELECT s.name || ' / ' || p.name AS name,
+                    CASE WHEN offered THEN coalesce(to_jsonb(own.price::text), 'true')
+                         ELSE 'false' END AS price
+             FROM tier_plans own
+             JOIN plans p ON p.id = plan_id
+             JOIN servers s ON s.id = p.server_id
+             WHERE tier_id = $1
+             UNION ALL
+             SELECT s.name || unit, to_jsonb(price::text)
+             FROM tier_rates
+             JOIN servers s ON s.id = server_id,
+                  LATERAL (VALUES (' / GB', per_gb), (' / 24h', per_day)) AS rate (unit, price)
+             WHERE tier_id = $1
+         ) own",
+        id.0
+    );
+    Ok(prices.fetch_one(db).await?.unwrap_or(json!({})))
+}
+
 pub async fn remove(app: &App, operator: &Operator, id: TierId) -> Result<()> {
     let mut tx = app.db.begin().await?;
     let deleted = sqlx::query!("DELETE FROM tiers WHERE id = $1 RETURNING name", id.0)
         .fetch_optional(&mut *tx)
-        .await;
-    let deleted = deleted
+        .await
         .on_constraint("reseller_tier", || {
             RefusalKind::Conflict.because("tier-in-use")
         })?
         .ok_or(Error::NotFound)?;
 
-    events::record(
-        &mut *tx,
-        app.stamp(operator.id),
-        About::PANEL,
-        Event::TierRemoved {
-            tier: id,
-            name: deleted.name,
-        },
-    )
-    .await?;
+    let event = Event::TierRemoved {
+        tier: id,
+        name: deleted.name,
+    };
+    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
 
     Ok(tx.commit().await?)
 }
@@ -250,7 +249,7 @@ async fn replace_exceptions(
     }
 
     for (server, rate) in &exceptions.rates {
-        super::rates::require_priced(*rate, &format!("per_gb.{server}"))?;
+        require_priced(*rate, &format!("per_gb.{server}"))?;
         sqlx::query!(
             "INSERT INTO tier_rates (tier_id, server_id, per_gb, per_day)
              VALUES ($1, $2, $3::numeric, $4::numeric)",

@@ -26,12 +26,12 @@ pub enum Event {
         days: Limit<Days>,
         amount: Money,
     },
-    /// By an operator, free.
+    /// An operator gave data or days free of charge.
     Given {
         data_limit: Limit<Bytes>,
         days: Limit<Days>,
     },
-    /// Also for a retry.
+    /// Retrying a batch records this too.
     BatchPlaced {
         batch: BatchId,
         orders: i32,
@@ -60,7 +60,7 @@ pub enum Event {
     OrderCancelled,
     OrderReleased,
     OrderLandedLate,
-    /// It ended after whoever placed it had stopped waiting.
+    /// The order ended after whoever placed it had stopped waiting.
     OrderWasDelayed,
 
     StatusChanged {
@@ -325,6 +325,7 @@ impl Event {
     /// How it reads in the timeline of a subscriber or an order, if it belongs in one.
     pub fn message(&self) -> Option<Message> {
         let message = Message::new;
+
         Some(match self {
             Self::Sold {
                 data_limit,

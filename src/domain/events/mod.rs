@@ -11,6 +11,7 @@ pub use topics::Topic;
 
 use std::net::IpAddr;
 
+use chrono::TimeDelta;
 use sqlx::types::Json;
 use sqlx::{PgExecutor, PgPool};
 
@@ -22,7 +23,7 @@ use crate::base::ids::{MemberId, OrderId, ResellerId, SubscriberId};
 use crate::base::units::Time;
 
 /// Long enough to compare a month with the same month of the year before.
-pub const KEPT_FOR: chrono::TimeDelta = chrono::TimeDelta::days(400);
+pub const KEPT_FOR: TimeDelta = TimeDelta::days(400);
 
 tokio::task_local! {
     static ORIGIN: Option<IpAddr>;
@@ -33,12 +34,12 @@ pub fn origin() -> Option<IpAddr> {
     ORIGIN.try_with(|origin| *origin).ok().flatten()
 }
 
-/// Every event that `work` records says that it came from there.
+/// Runs `work` so that every event it records has `origin` as its address.
 pub fn coming_from<F: Future>(origin: Option<IpAddr>, work: F) -> impl Future<Output = F::Output> {
     ORIGIN.scope(origin, work)
 }
 
-/// When, and by whom. Nobody means Komaki itself or the command line.
+/// When something was done, and by whom. `by` is `None` for Komaki itself and the command line.
 #[derive(Clone, Copy, Debug)]
 pub struct Stamp {
     pub at: Time,
@@ -85,8 +86,10 @@ pub async fn record(
 ) -> Result<()> {
     sqlx::query!(
         "WITH event AS (
-             INSERT INTO events (at, actor_id, reseller_id, subscriber_id, order_id, what, topic, subject, address)
-             VALUES ($1, $2, $3, $4, $5, $6, $8, $9, $10) RETURNING id
+             INSERT INTO events (at, actor_id, reseller_id, subscriber_id, order_id, what, topic,
+                                 subject, address)
+             VALUES ($1, $2, $3, $4, $5, $6, $8, $9, $10)
+             RETURNING id
          )
          INSERT INTO news SELECT id FROM event WHERE $7",
         stamp.at,
@@ -115,19 +118,24 @@ pub struct Moment {
 }
 
 /// The latest events of a subscriber or an order that the caller has already been allowed to see.
-/// With a reseller named, only those from its own time: a subscriber may have been another's.
+/// If a reseller is named, only its own events are given, since the subscriber may once have
+/// belonged to another.
 pub async fn timeline(db: &PgPool, about: About) -> Result<Vec<Moment>> {
     let rows = sqlx::query!(
         r#"SELECT e.at, e.what, e.order_id, m.username AS "actor?"
-           FROM events e LEFT JOIN members m ON m.id = e.actor_id
+           FROM events e
+           LEFT JOIN members m ON m.id = e.actor_id
            WHERE (e.subscriber_id = $1 OR e.order_id = $2)
              AND e.reseller_id = coalesce($3, e.reseller_id)
-            ORDER BY e.id DESC LIMIT 100"#,
+           ORDER BY e.id DESC
+           LIMIT 100"#,
         about.subscriber as _,
         about.order as _,
         about.reseller as _
     );
-    let moments = rows.fetch_all(db).await?.into_iter().filter_map(|row| {
+    let rows = rows.fetch_all(db).await?;
+
+    let moments = rows.into_iter().filter_map(|row| {
         Some(Moment {
             at: row.at,
             actor: row.actor,
@@ -138,13 +146,15 @@ pub async fn timeline(db: &PgPool, about: About) -> Result<Vec<Moment>> {
     Ok(moments.collect())
 }
 
-/// The background job. The audit log is kept for ever.
+/// The background job that deletes old events. Those in the audit log are kept for ever.
 pub async fn prune(app: App) -> Result<()> {
     let before = app.now() - KEPT_FOR;
     db::in_steps(|most: i64| {
         let old = sqlx::query!(
             "DELETE FROM events
-             WHERE id = ANY (ARRAY (SELECT id FROM events WHERE topic IS NULL AND at < $1 LIMIT $2))",
+             WHERE id = ANY (ARRAY (
+                 SELECT id FROM events WHERE topic IS NULL AND at < $1 LIMIT $2
+             ))",
             before,
             most
         );

@@ -11,12 +11,19 @@ pub(crate) async fn has_news(db: &PgPool) -> Result<bool> {
     Ok(first.fetch_optional(db).await?.is_some())
 }
 
-/// Takes the oldest off the queue. The caller passes them on in the same transaction.
+/// Takes the oldest events off the queue. The caller passes them on in the same transaction.
 pub(crate) async fn take_news(db: &mut PgConnection) -> Result<Vec<(About, Event)>> {
     let take = sqlx::query!(
-"WITH taken AS (DELETE FROM news WHERE event_id IN (SELECT event_id FROM news ORDER BY 1 LIMIT 200) RETURNING event_id)
-             SELECT what, reseller_id, subscriber_id, order_id FROM events
-             JOIN taken ON id = event_id ORDER BY id");
+        "WITH taken AS (
+             DELETE FROM news
+             WHERE event_id IN (SELECT event_id FROM news ORDER BY 1 LIMIT 200)
+             RETURNING event_id
+         )
+         SELECT what, reseller_id, subscriber_id, order_id
+         FROM events
+         JOIN taken ON id = event_id
+         ORDER BY id"
+    );
     let rows = take.fetch_all(db).await?;
 
     let news = rows.into_iter().map(|row| {

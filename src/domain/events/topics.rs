@@ -9,7 +9,8 @@ string_enum! {
 }
 
 impl Event {
-    /// `None` for what only happened to a subscriber, with no one's hand in it.
+    /// The event's topic in the audit log. `None` for an event that nobody brought about, which is
+    /// left out of the log.
     pub fn topic(&self) -> Option<Topic> {
         use Event::*;
 
@@ -93,6 +94,8 @@ impl Event {
         })
     }
 
+    /// Names the thing whose whole new state this event holds. The audit log shows what changed by
+    /// comparing the event with the previous one of the same subject.
     pub(super) fn subject(&self, about: About) -> Option<String> {
         use Event::*;
 

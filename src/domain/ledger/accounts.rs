@@ -19,7 +19,7 @@ pub(super) struct Account {
     pub id: i64,
     pub balance: Decimal,
     pub held: Decimal,
-    /// `None`: no bound.
+    /// How far below zero the account may go. `None` means that it has no bound.
     pub credit: Option<Decimal>,
 }
 
@@ -30,9 +30,17 @@ impl Account {
 
     /// Nothing is missing for something free, however deep the debt.
     fn missing(&self, wanted: Decimal) -> Option<Decimal> {
-        self.available()
-            .map(|available| wanted - available)
-            .filter(|missing| *missing > Decimal::ZERO && !wanted.is_zero())
+        if wanted.is_zero() {
+            return None;
+        }
+
+        let missing = wanted - self.available()?;
+        (missing > Decimal::ZERO).then_some(missing)
+    }
+
+    fn is_past_bound(&self) -> bool {
+        self.credit
+            .is_some_and(|credit| self.balance + credit < Decimal::ZERO)
     }
 }
 
@@ -56,25 +64,21 @@ impl Funds {
         self.wallet.missing(price.decimal()).map(Money::from)
     }
 
-    /// With what is held already taken off.
+    /// The quota that can still be spent, with what is held already taken off.
     pub fn quota_left(&self) -> Limit<Bytes> {
         self.quota.available().map(Bytes::from).into()
     }
 
     /// Whether either account is past its bound.
     pub fn has_run_out(&self) -> bool {
-        [self.wallet, self.quota].iter().any(|account| {
-            account
-                .credit
-                .is_some_and(|credit| account.balance + credit < Decimal::ZERO)
-        })
+        self.wallet.is_past_bound() || self.quota.is_past_bound()
     }
 
     /// Refuses, saying how much is missing, unless both the money and the data can be spent.
     pub fn cover(&self, money: Money, data: Limit<Bytes>) -> Result<()> {
         let short = |message: Message| Err(RefusalKind::Short.because(message));
 
-        // First, since no top-up of the wallet would help.
+        // This is checked first, since no top-up of the wallet would help.
         if data.is_unlimited() && self.quota.credit.is_some() {
             return short(Message::new("short-unlimited"));
         }
@@ -83,15 +87,12 @@ impl Funds {
             return short(Message::new("short-of-money").with("missing", Money::from(missing)));
         }
 
-        match self
-            .quota
-            .missing(data.finite().unwrap_or_default().0.into())
-        {
-            Some(missing) => {
-                short(Message::new("short-of-quota").with("missing", Bytes::from(missing)))
-            }
-            None => Ok(()),
+        let bytes = data.finite().unwrap_or_default();
+        if let Some(missing) = self.quota.missing(bytes.0.into()) {
+            return short(Message::new("short-of-quota").with("missing", Bytes::from(missing)));
         }
+
+        Ok(())
     }
 
     fn from_accounts(accounts: &[Account]) -> Result<Self> {
@@ -102,7 +103,7 @@ impl Funds {
     }
 }
 
-/// An empty wallet with no credit, and a quota with no bound.
+/// Opens an empty wallet with no credit, and a quota with no bound.
 pub async fn open_accounts(db: &mut PgConnection, reseller: ResellerId) -> Result<()> {
     sqlx::query!(
         "INSERT INTO accounts (reseller_id, asset, name, balance, held, credit)
@@ -137,7 +138,7 @@ pub async fn lock(db: &mut PgConnection, reseller: ResellerId) -> Result<Funds> 
     Funds::from_accounts(&accounts.fetch_all(db).await?)
 }
 
-/// May be set below the present debt. The reseller then cannot buy until it pays.
+/// The limit may be set below the present debt. The reseller then cannot buy until it pays.
 pub async fn set_credit_limit(
     db: &mut PgConnection,
     reseller: ResellerId,
@@ -176,7 +177,7 @@ pub async fn has_money_moved(db: impl PgExecutor<'_>) -> Result<bool> {
     Ok(moved.fetch_one(db).await?)
 }
 
-/// Over all wallets.
+/// Sums over all resellers' wallets.
 #[derive(Debug)]
 pub struct Totals {
     pub in_wallets: Money,

@@ -32,17 +32,21 @@ pub async fn give(
 ) -> Result<bool> {
     let transfer = sqlx::query_scalar!(
         "WITH hold AS (
-             UPDATE holds SET state = 'posted', closed_at = $5 WHERE id = $1 AND state = 'open'
+             UPDATE holds SET state = 'posted', closed_at = $5
+             WHERE id = $1 AND state = 'open'
              RETURNING id
          ), transfer AS (
              INSERT INTO transfers (key, kind, actor_id, reason, search_key, hold_id, created_at)
-             SELECT 'gift:' || id, 'gift', $2, $3, $4, id, $5 FROM hold RETURNING id
+             SELECT 'gift:' || id, 'gift', $2, $3, $4, id, $5 FROM hold
+             RETURNING id
          ), legs AS (
              INSERT INTO entries (transfer_id, account_id, side, amount)
-             SELECT transfer.id, leg.* FROM transfer, (VALUES
+             SELECT transfer.id, leg.*
+             FROM transfer, (VALUES
                  ($8::bigint, 'debit', $6::numeric), ($9, 'credit', $6),
                  ($10, 'debit', $7::numeric), ($11, 'credit', $7)
-             ) AS leg (account, side, amount) WHERE leg.amount > 0
+             ) AS leg (account, side, amount)
+             WHERE leg.amount > 0
          )
          SELECT id FROM transfer",
         order.0,
@@ -64,14 +68,18 @@ pub async fn give(
 pub async fn gifts(db: impl PgExecutor<'_>, reseller: ResellerId) -> Result<Gift> {
     let sums = sqlx::query!(
         r#"SELECT coalesce(sum(e.amount) FILTER (WHERE e.account_id = $2), 0) AS "bytes!",
-                coalesce(sum(e.amount) FILTER (WHERE e.account_id = $3), 0)::integer AS "days!"
-           FROM transfers t JOIN holds h ON h.id = t.hold_id JOIN accounts a ON a.id = h.wallet_id
-           JOIN entries e ON e.transfer_id = t.id WHERE t.kind = 'gift' AND a.reseller_id = $1"#,
+                  coalesce(sum(e.amount) FILTER (WHERE e.account_id = $3), 0)::integer AS "days!"
+           FROM transfers t
+           JOIN holds h ON h.id = t.hold_id
+           JOIN accounts a ON a.id = h.wallet_id
+           JOIN entries e ON e.transfer_id = t.id
+           WHERE t.kind = 'gift' AND a.reseller_id = $1"#,
         reseller.0,
         GIVEN_BYTES,
         GIVEN_DAYS,
     );
     let sums = sums.fetch_one(db).await?;
+
     Ok(Gift {
         data: sums.bytes.into(),
         days: Days(sums.days),

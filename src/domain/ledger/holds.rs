@@ -14,8 +14,8 @@ pub struct Cost {
     pub money: Money,
     /// What it takes from the quota.
     pub data: Limit<Bytes>,
-    /// The bounds do not stop it: the service was already given, or it replaces a charge that is
-    /// refunded as it settles.
+    /// Whether the cost may take the accounts past their bounds. It may if the service was already
+    /// given, or if it replaces a charge that is refunded when the order settles.
     pub forced: bool,
 }
 
@@ -73,24 +73,32 @@ pub async fn hold(
     Ok(())
 }
 
-/// A hold for each order. The caller must have locked the accounts and seen that they
-/// [`cover`](Funds::cover) the sum, unless every hold is empty: only those may be for several
-/// resellers.
+/// Makes a hold for each order. The caller must have locked the accounts and seen that they
+/// [`cover`](Funds::cover) the sum, unless every hold is empty. Only empty holds may be for several
+/// resellers at once.
 pub async fn hold_each(
     db: &mut PgConnection,
     holds: impl Iterator<Item = (OrderId, ResellerId, Cost)>,
     at: Time,
 ) -> Result<()> {
-    let (orders, resellers, money, bytes): (Vec<_>, Vec<_>, Vec<_>, Vec<_>) = holds
-        .map(|(order, reseller, cost)| (order.0, reseller.0, cost.money.decimal(), cost.bytes().0))
-        .collect();
+    let mut orders = Vec::new();
+    let mut resellers = Vec::new();
+    let mut money = Vec::new();
+    let mut bytes = Vec::new();
+    for (order, reseller, cost) in holds {
+        orders.push(order.0);
+        resellers.push(reseller.0);
+        money.push(cost.money.decimal());
+        bytes.push(cost.bytes().0);
+    }
 
     sqlx::query!(
         "INSERT INTO holds (id, wallet_id, quota_id, money, bytes, created_at)
          SELECT h.id, w.id, q.id, h.money, h.bytes, $5
-           FROM unnest($1::uuid[], $2::uuid[], $3::numeric[], $4::bigint[]) AS h (id, reseller, money, bytes)
-           LEFT JOIN accounts w ON w.reseller_id = h.reseller AND w.asset = 'money'
-           LEFT JOIN accounts q ON q.reseller_id = h.reseller AND q.asset = 'bytes'",
+         FROM unnest($1::uuid[], $2::uuid[], $3::numeric[], $4::bigint[])
+              AS h (id, reseller, money, bytes)
+         LEFT JOIN accounts w ON w.reseller_id = h.reseller AND w.asset = 'money'
+         LEFT JOIN accounts q ON q.reseller_id = h.reseller AND q.asset = 'bytes'",
         &orders,
         &resellers,
         &money,
@@ -113,17 +121,22 @@ pub async fn post(
 ) -> Result<bool> {
     let transfer = sqlx::query_scalar!(
         "WITH hold AS (
-             UPDATE holds SET state = 'posted', closed_at = $5 WHERE id = $1 AND state = 'open'
+             UPDATE holds SET state = 'posted', closed_at = $5
+             WHERE id = $1 AND state = 'open'
              RETURNING *
          ), transfer AS (
-             INSERT INTO transfers (key, kind, actor_id, reason, search_key, hold_id, created_at, purpose)
-             SELECT 'sale:' || id, 'sale', $2, $3, $4, id, $5, $8 FROM hold RETURNING id
+             INSERT INTO transfers (key, kind, actor_id, reason, search_key, hold_id, created_at,
+                                    purpose)
+             SELECT 'sale:' || id, 'sale', $2, $3, $4, id, $5, $8 FROM hold
+             RETURNING id
          ), legs AS (
              INSERT INTO entries (transfer_id, account_id, side, amount)
-             SELECT transfer.id, leg.* FROM transfer, hold, LATERAL (VALUES
+             SELECT transfer.id, leg.*
+             FROM transfer, hold, LATERAL (VALUES
                  (hold.wallet_id, 'debit', hold.money), ($6, 'credit', hold.money),
                  (hold.quota_id, 'debit', hold.bytes), ($7, 'credit', hold.bytes)
-             ) AS leg (account, side, amount) WHERE leg.amount > 0
+             ) AS leg (account, side, amount)
+             WHERE leg.amount > 0
          )
          SELECT id FROM transfer",
         order.0,
@@ -143,7 +156,8 @@ pub async fn void(db: &mut PgConnection, order: OrderId, at: Time) -> Result<boo
     Ok(void_each(db, &[order], at).await? == 1)
 }
 
-/// Gives the number that were open. With more than one, the reseller's accounts must be locked.
+/// Releases the holds, and returns how many were open. For more than one order, the reseller's
+/// accounts must be locked.
 pub async fn void_each(db: &mut PgConnection, orders: &[OrderId], at: Time) -> Result<u64> {
     let voided = sqlx::query!(
         "UPDATE holds SET state = 'voided', closed_at = $2 WHERE id = ANY ($1) AND state = 'open'",

@@ -1,4 +1,4 @@
-//! Charges for traffic that has already been used. They pass any bound.
+//! Charges for traffic that has already been used. They may take an account past its bound.
 
 use rust_decimal::Decimal;
 use sqlx::PgConnection;
@@ -26,13 +26,17 @@ pub async fn charge_usage(
     let transfer = sqlx::query_scalar!(
         "WITH transfer AS (
              INSERT INTO transfers (key, kind, reason, search_key, created_at)
-             VALUES ('usage:' || gen_random_uuid(), $1, $2, '', $3) RETURNING id
+             VALUES ('usage:' || gen_random_uuid(), $1, $2, '', $3)
+             RETURNING id
          )
          INSERT INTO entries (transfer_id, account_id, side, amount)
-         SELECT transfer.id, leg.* FROM transfer, (VALUES
-             ($4::bigint, 'debit', $6::numeric), ($8, 'credit', $6), ($5, 'debit', $7::numeric),
-             ($9, 'credit', $7)
-         ) AS leg (account, side, amount) WHERE leg.amount > 0 RETURNING transfer_id",
+         SELECT transfer.id, leg.*
+         FROM transfer, (VALUES
+             ($4::bigint, 'debit', $6::numeric), ($8, 'credit', $6),
+             ($5, 'debit', $7::numeric), ($9, 'credit', $7)
+         ) AS leg (account, side, amount)
+         WHERE leg.amount > 0
+         RETURNING transfer_id",
         kind.as_str(),
         format!("{} bytes", traffic.0),
         at,
@@ -52,29 +56,35 @@ pub async fn charge_usage(
     .fetch_one(&mut *db)
     .await?;
 
-    events::record(
-        db,
-        Stamp { at, by: None },
-        About::reseller(reseller.map(ResellerId)),
-        Event::TransferMade { transfer },
-    )
-    .await
+    let about = About::reseller(reseller.map(ResellerId));
+    let event = Event::TransferMade { transfer };
+    events::record(db, Stamp { at, by: None }, about, event).await
 }
 
-/// What metering has charged since then.
+/// What metering has charged after the time `since`.
 pub async fn usage_since(db: &mut PgConnection, funds: &Funds, since: Time) -> Result<Sum> {
-    // Only so many entries are looked at, so that this costs the same however old the account is.
+    // Only the latest entries are read, so that this costs the same however old the account is.
     let sums = sqlx::query_scalar!(
-        r#"SELECT (SELECT coalesce(-sum(e.change), 0)
-                   FROM (SELECT * FROM entries WHERE account_id = account AND balance_after IS NOT NULL ORDER BY id DESC LIMIT 1000) e
-                   JOIN transfers t ON t.id = e.transfer_id
-                   WHERE t.kind = 'usage' AND t.created_at > $3) AS "sum!"
-           FROM unnest(ARRAY[$1::bigint, $2]) AS account ORDER BY account"#,
+        r#"SELECT (
+               SELECT coalesce(-sum(e.change), 0)
+               FROM (
+                   SELECT * FROM entries
+                   WHERE account_id = account AND balance_after IS NOT NULL
+                   ORDER BY id DESC
+                   LIMIT 1000
+               ) e
+               JOIN transfers t ON t.id = e.transfer_id
+               WHERE t.kind = 'usage' AND t.created_at > $3
+           ) AS "sum!"
+           FROM unnest(ARRAY[$1::bigint, $2]) AS account
+           ORDER BY account"#,
         funds.wallet.id,
         funds.quota.id,
         since,
     );
     let sums = sums.fetch_all(db).await?;
+
+    // The rows are in id order, and a wallet's id is lower than its quota's.
     Ok(Sum {
         money: sums[0].into(),
         bytes: sums[1].into(),

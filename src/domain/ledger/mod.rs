@@ -44,6 +44,7 @@ pub use transfers::{
 
 use crate::base::string_enum;
 
+// The ids of the shared accounts.
 const FUNDING: i64 = 1;
 const REVENUE: i64 = 2;
 const GRANTED: i64 = 3;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use chrono::TimeDelta;
 use chrono_tz::Tz;
 use sqlx::PgPool;
 
@@ -20,7 +21,7 @@ pub struct Period {
     entries: Range<i64>,
     pub opening: Money,
     pub top_ups: Money,
-    /// Negative.
+    /// What was spent, as a negative amount.
     pub purchases: Money,
     pub refunds: Money,
     pub corrections: Money,
@@ -29,11 +30,8 @@ pub struct Period {
 
 /// When money first moved. There is nothing to show for the months before.
 pub async fn first_movement(db: &PgPool) -> Result<Option<Time>> {
-    Ok(
-        sqlx::query_scalar!("SELECT created_at FROM transfers ORDER BY id LIMIT 1")
-            .fetch_optional(db)
-            .await?,
-    )
+    let first = sqlx::query_scalar!("SELECT created_at FROM transfers ORDER BY id LIMIT 1");
+    Ok(first.fetch_optional(db).await?)
 }
 
 impl Period {
@@ -42,27 +40,43 @@ impl Period {
 
         let row = sqlx::query!(
             r#"WITH own AS NOT MATERIALIZED (
-                   SELECT e.id, e.change, e.balance_after, t.kind, t.created_at FROM entries e
+                   SELECT e.id, e.change, e.balance_after, t.kind, t.created_at
+                   FROM entries e
                    JOIN transfers t ON t.id = e.transfer_id
-                    WHERE e.balance_after IS NOT NULL
-                      AND e.account_id = (SELECT id FROM accounts WHERE asset = 'money' AND reseller_id = $1)
+                   WHERE e.balance_after IS NOT NULL
+                     AND e.account_id = (
+                         SELECT id FROM accounts WHERE asset = 'money' AND reseller_id = $1
+                     )
                ), edge AS (
-                   SELECT coalesce(min(id) FILTER (WHERE created_at >= $2), max(id) + 1, 0) AS first,
-                          coalesce(min(id) FILTER (WHERE created_at >= $3), max(id) + 1, 0) AS beyond FROM own
+                   SELECT
+                       coalesce(min(id) FILTER (WHERE created_at >= $2), max(id) + 1, 0) AS first,
+                       coalesce(min(id) FILTER (WHERE created_at >= $3), max(id) + 1, 0) AS beyond
+                   FROM own
                )
-               SELECT first AS "first!", beyond AS "beyond!",
-                      coalesce((SELECT balance_after FROM own WHERE id < first ORDER BY id DESC LIMIT 1), 0) AS "opening!",
-                      coalesce((SELECT balance_after FROM own WHERE id < beyond ORDER BY id DESC LIMIT 1), 0) AS "closing!",
-                      coalesce(sum(change) FILTER (WHERE kind = 'top_up'), 0) AS "top_ups!",
-                      coalesce(sum(change) FILTER (WHERE kind IN ('sale', 'usage', 'hidden_usage')), 0) AS "purchases!",
-                      coalesce(sum(change) FILTER (WHERE kind = 'refund'), 0) AS "refunds!",
-                      coalesce(sum(change) FILTER (WHERE kind IN ('deduction', 'reversal')), 0) AS "corrections!"
-                 FROM edge LEFT JOIN own ON id >= first AND id < beyond GROUP BY first, beyond"#,
+               SELECT
+                   first AS "first!",
+                   beyond AS "beyond!",
+                   coalesce((
+                       SELECT balance_after FROM own WHERE id < first ORDER BY id DESC LIMIT 1
+                   ), 0) AS "opening!",
+                   coalesce((
+                       SELECT balance_after FROM own WHERE id < beyond ORDER BY id DESC LIMIT 1
+                   ), 0) AS "closing!",
+                   coalesce(sum(change) FILTER (WHERE kind = 'top_up'), 0) AS "top_ups!",
+                   coalesce(sum(change) FILTER (WHERE kind IN ('sale', 'usage', 'hidden_usage')), 0)
+                       AS "purchases!",
+                   coalesce(sum(change) FILTER (WHERE kind = 'refund'), 0) AS "refunds!",
+                   coalesce(sum(change) FILTER (WHERE kind IN ('deduction', 'reversal')), 0)
+                       AS "corrections!"
+               FROM edge
+               LEFT JOIN own ON id >= first AND id < beyond
+               GROUP BY first, beyond"#,
             reseller.0,
             times.start,
             times.end,
         );
         let row = row.fetch_one(db).await?;
+
         Ok(Self {
             times,
             entries: row.first..row.beyond,
@@ -76,30 +90,21 @@ impl Period {
     }
 
     /// Turns a query for a page of the statement into one for this month's lines, oldest first.
-    pub fn narrow(
-        &self,
-        ListQuery {
-            after,
-            before,
-            limit,
-            ..
-        }: ListQuery,
-    ) -> ListQuery {
+    pub fn narrow(&self, page: ListQuery) -> ListQuery {
         ListQuery {
             sort: Some("oldest".to_owned()),
             within: Some(self.entries.clone()),
-            after,
-            before,
-            limit,
+            after: page.after,
+            before: page.before,
+            limit: page.limit,
             ..ListQuery::default()
         }
     }
 
     /// The opening and the closing balance as lines.
     pub fn edges(&self, now: Time) -> [Line; 2] {
-        let end = (self.times.end - chrono::TimeDelta::seconds(1))
-            .min(now)
-            .max(self.times.start);
+        let last_second = self.times.end - TimeDelta::seconds(1);
+        let end = last_second.min(now).max(self.times.start);
         [
             Line::of_edge(Edge::Opening, self.times.start, self.opening),
             Line::of_edge(Edge::Closing, end, self.closing),

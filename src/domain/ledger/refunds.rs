@@ -33,7 +33,7 @@ impl Sum {
         }
     }
 
-    /// Never below zero.
+    /// Subtracts, but takes neither part below zero.
     pub fn minus(self, other: Self) -> Self {
         Self {
             money: (self.money - other.money).max(Money::ZERO),
@@ -44,42 +44,41 @@ impl Sum {
 
 /// What an order was charged, and what of that has not been refunded.
 pub async fn charged(db: &mut PgConnection, order: OrderId) -> Result<(Sum, Sum)> {
-    Ok(charged_each(db, &[order])
-        .await?
-        .remove(&order)
-        .unwrap_or_default())
+    let mut charges = charged_each(db, &[order]).await?;
+    Ok(charges.remove(&order).unwrap_or_default())
 }
 
-/// The same for those of these orders that were charged at all.
+/// What [`charged`] gives, for each of these orders that was charged at all.
 pub async fn charged_each(
     db: &mut PgConnection,
     orders: &[OrderId],
 ) -> Result<HashMap<OrderId, (Sum, Sum)>> {
     let rows = sqlx::query!(
         r#"SELECT h.id, h.money, h.bytes,
-                  coalesce(sum(e.change) FILTER (WHERE e.account_id = h.wallet_id), 0) AS "money_back!",
-                 coalesce(sum(e.change) FILTER (WHERE e.account_id = h.quota_id), 0) AS "bytes_back!"
-            FROM holds h LEFT JOIN transfers t ON t.refunds = h.id
-            LEFT JOIN entries e ON e.transfer_id = t.id
-           WHERE h.id = ANY ($1) AND h.state = 'posted' GROUP BY h.id"#,
+                  coalesce(sum(e.change) FILTER (WHERE e.account_id = h.wallet_id), 0)
+                      AS "money_back!",
+                  coalesce(sum(e.change) FILTER (WHERE e.account_id = h.quota_id), 0)
+                      AS "bytes_back!"
+           FROM holds h
+           LEFT JOIN transfers t ON t.refunds = h.id
+           LEFT JOIN entries e ON e.transfer_id = t.id
+           WHERE h.id = ANY ($1) AND h.state = 'posted'
+           GROUP BY h.id"#,
         orders as _,
     );
-    let charges = rows.fetch_all(db).await?.into_iter().map(|row| {
+    let rows = rows.fetch_all(db).await?;
+
+    let charges = rows.into_iter().map(|row| {
         let paid = Sum {
             money: row.money.into(),
             bytes: row.bytes.into(),
         };
+        let refunded = Sum {
+            money: row.money_back.into(),
+            bytes: row.bytes_back.into(),
+        };
 
-        (
-            OrderId(row.id),
-            (
-                paid,
-                paid.minus(Sum {
-                    money: row.money_back.into(),
-                    bytes: row.bytes_back.into(),
-                }),
-            ),
-        )
+        (OrderId(row.id), (paid, paid.minus(refunded)))
     });
 
     Ok(charges.collect())
@@ -95,7 +94,8 @@ pub async fn refund(
     stamp: Stamp,
     reason: &str,
 ) -> Result<Sum> {
-    let given = wanted.at_most(charged(db, of).await?.1);
+    let (_, refundable) = charged(db, of).await?;
+    let given = wanted.at_most(refundable);
     if given == Sum::default() {
         return Ok(given);
     }
@@ -103,13 +103,16 @@ pub async fn refund(
     sqlx::query!(
         "WITH transfer AS (
              INSERT INTO transfers (key, kind, actor_id, reason, search_key, refunds, created_at)
-             VALUES ($2, 'refund', $3, $4, $5, $1, $6) RETURNING id
+             VALUES ($2, 'refund', $3, $4, $5, $1, $6)
+             RETURNING id
          )
          INSERT INTO entries (transfer_id, account_id, side, amount)
-         SELECT transfer.id, leg.* FROM transfer, holds h, LATERAL (VALUES
+         SELECT transfer.id, leg.*
+         FROM transfer, holds h, LATERAL (VALUES
              (h.wallet_id, 'credit', $7::numeric), ($9, 'debit', $7),
              (h.quota_id, 'credit', $8::numeric), ($10, 'debit', $8)
-         ) AS leg (account, side, amount) WHERE h.id = $1 AND leg.amount > 0",
+         ) AS leg (account, side, amount)
+         WHERE h.id = $1 AND leg.amount > 0",
         of.0,
         format!("refund:{of}:{by}"),
         stamp.by as _,

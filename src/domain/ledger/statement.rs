@@ -24,7 +24,7 @@ pub struct Line {
     pub reference: String,
     pub order_id: Option<OrderId>,
     pub reversed: bool,
-    /// For a line that is no entry, and only states a balance.
+    /// Set on a line that is not an entry, and only states the opening or closing balance.
     #[sqlx(skip)]
     pub edge: Option<Edge>,
     asset: Asset,
@@ -40,28 +40,21 @@ string_enum! {
 
 impl Line {
     pub(super) fn of_edge(edge: Edge, at: Time, balance: Money) -> Self {
-        let (id, transfer_id, purpose, actor, reason, reference, order_id, reversed, change) =
-            Default::default();
-        let kind = TransferKind::Opening;
-        let asset = Asset::Money;
-        let edge = Some(edge);
-        let balance_after = balance.decimal();
-
         Self {
-            id,
-            transfer_id,
+            id: 0,
+            transfer_id: 0,
             at,
-            kind,
-            purpose,
-            actor,
-            reason,
-            reference,
-            order_id,
-            reversed,
-            edge,
-            asset,
-            change,
-            balance_after,
+            kind: TransferKind::Opening,
+            purpose: None,
+            actor: None,
+            reason: String::new(),
+            reference: String::new(),
+            order_id: None,
+            reversed: false,
+            edge: Some(edge),
+            asset: Asset::Money,
+            change: Decimal::ZERO,
+            balance_after: balance.decimal(),
         }
     }
 
@@ -75,13 +68,12 @@ impl Line {
 
     /// The traffic that a metering line bills.
     pub fn traffic(&self) -> Option<Bytes> {
-        let metered = matches!(self.kind, TransferKind::Usage | TransferKind::HiddenUsage);
-        self.reason
-            .strip_suffix(" bytes")
-            .filter(|_| metered)?
-            .parse()
-            .ok()
-            .map(Bytes)
+        if !matches!(self.kind, TransferKind::Usage | TransferKind::HiddenUsage) {
+            return None;
+        }
+
+        let number = self.reason.strip_suffix(" bytes")?;
+        number.parse().ok().map(Bytes)
     }
 
     pub fn adds(&self) -> bool {
@@ -94,27 +86,35 @@ impl Line {
 }
 
 const WALLET: List = List {
-    columns: "t.id, t.transfer_id, x.created_at AS at, x.kind, x.purpose, m.username AS actor, x.reason, x.reference,
-              coalesce(x.hold_id, x.refunds) AS order_id, EXISTS (SELECT FROM transfers r WHERE r.reverses = x.id) AS reversed,
+    columns: "t.id, t.transfer_id, x.created_at AS at, x.kind, x.purpose, m.username AS actor,
+              x.reason, x.reference, coalesce(x.hold_id, x.refunds) AS order_id,
+              EXISTS (SELECT FROM transfers r WHERE r.reverses = x.id) AS reversed,
               t.asset, t.change, t.balance_after",
-    from: "entries t JOIN transfers x ON x.id = t.transfer_id LEFT JOIN members m ON m.id = x.actor_id",
-    owner: "t.balance_after IS NOT NULL
-            AND t.account_id = (SELECT id FROM accounts WHERE asset = 'money' AND reseller_id = {owner})",
+    from: "entries t
+           JOIN transfers x ON x.id = t.transfer_id
+           LEFT JOIN members m ON m.id = x.actor_id",
+    owner: "t.balance_after IS NOT NULL AND t.account_id = (
+                SELECT id FROM accounts WHERE asset = 'money' AND reseller_id = {owner}
+            )",
     search: "x.search_key",
     index: None,
     filters: &[
         ("top_ups", "x.kind = 'top_up'"),
         ("sales", "x.kind = 'sale'"),
         ("refunds", "x.kind = 'refund'"),
-("usage", "x.kind IN ('usage', 'hidden_usage')"),
-("corrections", "x.kind IN ('deduction', 'reversal', 'opening')"),
+        ("usage", "x.kind IN ('usage', 'hidden_usage')"),
+        (
+            "corrections",
+            "x.kind IN ('deduction', 'reversal', 'opening')",
+        ),
     ],
     sorts: &[Sort::Down("newest", "t.id"), Sort::Up("oldest", "t.id")],
 };
 
 const QUOTA: List = List {
-    owner: "t.balance_after IS NOT NULL
-            AND t.account_id = (SELECT id FROM accounts WHERE asset = 'bytes' AND reseller_id = {owner})",
+    owner: "t.balance_after IS NOT NULL AND t.account_id = (
+                SELECT id FROM accounts WHERE asset = 'bytes' AND reseller_id = {owner}
+            )",
     ..WALLET
 };
 

@@ -1,7 +1,7 @@
 //! Money and quota from outside: top-ups, deductions, and the reversal of either.
 
 use rust_decimal::Decimal;
-use sqlx::PgConnection;
+use sqlx::{PgConnection, PgPool};
 
 use super::accounts::{Account, set_credit};
 use super::{Asset, FUNDING, Funds, GRANTED, TransferKind, lock};
@@ -44,7 +44,7 @@ string_enum! {
 pub struct Adjustment {
     pub key: IdempotencyKey,
     pub direction: Direction,
-    /// Above zero.
+    /// Always above zero: `direction` gives the sign.
     pub amount: Amount,
     pub reason: Reason,
     /// Names the payment outside Komaki, such as a bank's tracking number. May be empty.
@@ -85,7 +85,9 @@ pub async fn adjust(
     reseller: ResellerId,
     adjustment: &Adjustment,
 ) -> Result<i64> {
+    let stamp = Stamp { at, by: Some(by) };
     let funds = lock(db, reseller).await?;
+
     let (account, asset, amount) = match adjustment.amount {
         Amount::Money(money) => (funds.wallet, Asset::Money, money.decimal()),
         Amount::Bytes(bytes) => (funds.quota, Asset::Bytes, bytes.0.into()),
@@ -97,7 +99,6 @@ pub async fn adjust(
     };
 
     let (Reason::Given(reason) | Reason::Usual(reason)) = &adjustment.reason;
-
     let transfer = Transfer {
         key: adjustment.stored_key(),
         kind,
@@ -109,21 +110,23 @@ pub async fn adjust(
         reverses: None,
     };
 
-    if let Some(id) =
-        made_before(db, &transfer, matches!(adjustment.reason, Reason::Given(_))).await?
-    {
+    let typed_reason = match &adjustment.reason {
+        Reason::Given(reason) => Some(reason.as_str()),
+        Reason::Usual(_) => None,
+    };
+    if let Some(id) = made_before(db, &transfer, typed_reason).await? {
         return Ok(id);
     }
 
     match adjustment.direction {
         Direction::Deduct => allow_deduction(&funds, adjustment.amount)?,
         Direction::Add if account.credit.is_none() => {
-            bound(db, by, at, reseller, account, &transfer).await?
+            start_quota(db, stamp, reseller, account, &transfer).await?
         }
         Direction::Add => {}
     }
 
-    make(db, Stamp { at, by: Some(by) }, reseller, &transfer).await
+    make(db, stamp, reseller, &transfer).await
 }
 
 /// Tops a wallet up with a payment. The key lets no payment be credited twice.
@@ -134,28 +137,19 @@ pub async fn credit_payment(
     amount: Money,
     (reason, reference): (&str, &str),
 ) -> Result<i64> {
-    let key = format!("payment:{payment}");
-    let account = lock(db, reseller).await?.wallet.id;
-    let kind = TransferKind::TopUp;
-    let asset = Asset::Money;
-    let change = amount.decimal();
+    let funds = lock(db, reseller).await?;
 
-    make(
-        db,
-        stamp,
-        reseller,
-        &Transfer {
-            key,
-            kind,
-            account,
-            asset,
-            change,
-            reason,
-            reference,
-            reverses: None,
-        },
-    )
-    .await
+    let transfer = Transfer {
+        key: format!("payment:{payment}"),
+        kind: TransferKind::TopUp,
+        account: funds.wallet.id,
+        asset: Asset::Money,
+        change: amount.decimal(),
+        reason,
+        reference,
+        reverses: None,
+    };
+    make(db, stamp, reseller, &transfer).await
 }
 
 /// Undoes a top-up or a deduction, once, even if that takes the balance past its bound.
@@ -170,7 +164,8 @@ pub async fn reverse(
     let funds = lock(db, reseller).await?;
 
     let entry = sqlx::query!(
-        "SELECT e.account_id, e.asset, e.change, t.reference FROM entries e
+        "SELECT e.account_id, e.asset, e.change, t.reference
+         FROM entries e
          JOIN transfers t ON t.id = e.transfer_id
          WHERE t.id = $1 AND t.kind IN ('top_up', 'deduction') AND e.account_id IN ($2, $3)",
         original,
@@ -193,7 +188,7 @@ pub async fn reverse(
         reverses: Some(original),
     };
 
-    match made_before(db, &transfer, true).await {
+    match made_before(db, &transfer, Some(transfer.reason)).await {
         Ok(Some(id)) => Ok(id),
         Ok(None) => make(db, Stamp { at, by: Some(by) }, reseller, &transfer).await,
         Err(Error::Refused(_)) => Err(RefusalKind::Conflict.because("already-reversed")),
@@ -202,10 +197,11 @@ pub async fn reverse(
 }
 
 /// When this payment was credited before, to anyone, by another request that was not reversed.
-pub async fn credited_before(db: &sqlx::PgPool, adjustment: &Adjustment) -> Result<Option<Time>> {
+pub async fn credited_before(db: &PgPool, adjustment: &Adjustment) -> Result<Option<Time>> {
     let earlier = sqlx::query_scalar!(
-        "SELECT max(created_at) FROM transfers t WHERE kind = 'top_up' AND reference = $1
-           AND reference <> ''
+        "SELECT max(created_at)
+         FROM transfers t
+         WHERE kind = 'top_up' AND reference = $1 AND reference <> ''
            AND NOT EXISTS (SELECT FROM transfers WHERE reverses = t.id OR key = $2)",
         adjustment.reference.as_str(),
         adjustment.stored_key(),
@@ -214,64 +210,80 @@ pub async fn credited_before(db: &sqlx::PgPool, adjustment: &Adjustment) -> Resu
 }
 
 fn allow_deduction(funds: &Funds, amount: Amount) -> Result<()> {
-    let most = match (amount, funds.quota_left()) {
-        (Amount::Money(money), _) if money > funds.spendable() => Amount::Money(funds.spendable()),
-        (Amount::Bytes(bytes), Limit::Of(left)) if bytes > left => {
+    let most = match amount {
+        Amount::Money(money) => {
+            if money <= funds.spendable() {
+                return Ok(());
+            }
+
+            Amount::Money(funds.spendable())
+        }
+        Amount::Bytes(bytes) => {
+            let Limit::Of(left) = funds.quota_left() else {
+                return Err(RefusalKind::Conflict.because("no-quota-to-deduct"));
+            };
+            if bytes <= left {
+                return Ok(());
+            }
+
             Amount::Bytes(left.max(Bytes::ZERO))
         }
-        (Amount::Bytes(_), Limit::Unlimited) => {
-            return Err(RefusalKind::Conflict.because("no-quota-to-deduct"));
-        }
-        _ => return Ok(()),
     };
     Err(RefusalKind::Short.because(Message::new("deduction-too-large").with("most", most)))
 }
 
-async fn bound(
+/// Gives a bound to a quota that had none. Its balance is first brought to zero, so that earlier
+/// sales do not count against `top_up`.
+async fn start_quota(
     db: &mut PgConnection,
-    by: MemberId,
-    at: Time,
+    stamp: Stamp,
     reseller: ResellerId,
     quota: Account,
     top_up: &Transfer<'_>,
 ) -> Result<()> {
-    // Those bytes may yet be sold or released, so there is no right size to start from.
+    // Held bytes may yet be sold or released, so there is no right size to start from.
     if !quota.held.is_zero() {
         return Err(RefusalKind::Conflict.because("quota-while-pending"));
     }
 
     if !quota.balance.is_zero() {
-        let key = format!("opening:{}", top_up.key);
         let opening = Transfer {
-            key,
+            key: format!("opening:{}", top_up.key),
             kind: TransferKind::Opening,
             change: -quota.balance,
             ..*top_up
         };
-        make(db, Stamp { at, by: Some(by) }, reseller, &opening).await?;
+        make(db, stamp, reseller, &opening).await?;
     }
 
     set_credit(db, quota.id, Some(Decimal::ZERO)).await
 }
 
+/// The id of an earlier transfer with the same key. One whose contents differ is refused. Its
+/// reason is compared only if there is a `typed_reason`.
 async fn made_before(
     db: &mut PgConnection,
     transfer: &Transfer<'_>,
-    by_reason: bool,
+    typed_reason: Option<&str>,
 ) -> Result<Option<i64>> {
     let earlier = sqlx::query!(
-        r#"SELECT id, reason = coalesce($2, reason) AND reference = $3
-                  AND EXISTS (SELECT FROM entries WHERE transfer_id = t.id AND account_id = $4 AND change = $5) AS "same!"
-           FROM transfers t WHERE key = $1"#,
+        r#"SELECT id,
+                  reason = coalesce($2, reason) AND reference = $3 AND EXISTS (
+                      SELECT FROM entries
+                      WHERE transfer_id = t.id AND account_id = $4 AND change = $5
+                  ) AS "same!"
+           FROM transfers t
+           WHERE key = $1"#,
         transfer.key,
-        by_reason.then_some(transfer.reason),
+        typed_reason,
         transfer.reference,
         transfer.account,
         transfer.change,
     );
     match earlier.fetch_optional(db).await? {
-        Some(earlier) if !earlier.same => Err(key_reused()),
-        earlier => Ok(earlier.map(|earlier| earlier.id)),
+        Some(earlier) if earlier.same => Ok(Some(earlier.id)),
+        Some(_) => Err(key_reused()),
+        None => Ok(None),
     }
 }
 
@@ -292,8 +304,10 @@ async fn make(
     };
 
     let id = sqlx::query_scalar!(
-        "INSERT INTO transfers (key, kind, actor_id, reason, reference, search_key, reverses, created_at)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id",
+        "INSERT INTO transfers (key, kind, actor_id, reason, reference, search_key, reverses,
+                                created_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
+         RETURNING id",
         transfer.key,
         transfer.kind.as_str(),
         stamp.by as _,
@@ -303,7 +317,8 @@ async fn make(
         transfer.reverses,
         stamp.at,
     );
-    // The same key for two resellers at once: neither saw the other, as they lock different rows.
+    // Two requests with one key for different resellers lock different rows, so neither may have
+    // seen the other.
     let id = id
         .fetch_one(&mut *db)
         .await
@@ -320,13 +335,8 @@ async fn make(
     .execute(&mut *db)
     .await?;
 
-    events::record(
-        db,
-        stamp,
-        About::reseller(reseller),
-        Event::TransferMade { transfer: id },
-    )
-    .await?;
+    let event = Event::TransferMade { transfer: id };
+    events::record(db, stamp, About::reseller(reseller), event).await?;
 
     Ok(id)
 }

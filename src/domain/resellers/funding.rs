@@ -42,25 +42,16 @@ pub async fn lift_quota(app: &App, operator: &Operator, reseller: ResellerId) ->
     let mut tx = app.db.begin().await?;
     ledger::lift_quota(&mut tx, reseller).await?;
 
-    events::record(
-        &mut *tx,
-        app.stamp(operator.id),
-        About::reseller(reseller),
-        Event::QuotaLifted,
-    )
-    .await?;
+    let about = About::reseller(reseller);
+    events::record(&mut *tx, app.stamp(operator.id), about, Event::QuotaLifted).await?;
 
     Ok(tx.commit().await?)
 }
 
 /// A reason that nobody typed, in the installation's language.
 pub async fn default_reason(app: &App, key: &'static str) -> Result<Reason> {
-    Note::required(
-        &settings::get(&app.db)
-            .await?
-            .locale(None)
-            .plain(Message::new(key)),
-    )
-    .at("reason")
-    .map(Reason::Usual)
+    let locale = settings::get(&app.db).await?.locale(None);
+    let text = locale.plain(Message::new(key));
+
+    Note::required(&text).at("reason").map(Reason::Usual)
 }

@@ -1,4 +1,4 @@
-//! Resellers: who they are, on what terms they buy, and the operator's hand on their accounts.
+//! Resellers: who they are, on what terms they buy, and an operator's changes to their accounts.
 
 mod funding;
 mod profile;
@@ -42,18 +42,24 @@ pub struct Reseller {
 listed!(Reseller, ResellerId);
 
 pub const LIST: List = List {
-    columns: "t.id, t.name, t.tier_id, tier.name AS tier_name, t.prefix, t.max_subscribers, t.created_at,
-              t.billing, t.quota_counts, t.metered_per_gb, t.can_delete, t.suspended, t.identity_tenant,
-              w.balance, w.held, w.credit AS credit_limit, (q.balance - q.held + q.credit)::bigint AS quota_left",
-    from: "resellers t JOIN accounts w ON w.reseller_id = t.id AND w.asset = 'money'
-           JOIN accounts q ON q.reseller_id = t.id AND q.asset = 'bytes' LEFT JOIN tiers tier ON tier.id = t.tier_id",
+    columns: "t.id, t.name, t.tier_id, tier.name AS tier_name, t.prefix, t.max_subscribers,
+              t.created_at, t.billing, t.quota_counts, t.metered_per_gb, t.can_delete,
+              t.suspended, t.identity_tenant, w.balance, w.held, w.credit AS credit_limit,
+              (q.balance - q.held + q.credit)::bigint AS quota_left",
+    from: "resellers t
+           JOIN accounts w ON w.reseller_id = t.id AND w.asset = 'money'
+           JOIN accounts q ON q.reseller_id = t.id AND q.asset = 'bytes'
+           LEFT JOIN tiers tier ON tier.id = t.tier_id",
     owner: "t.id = {owner}",
     search: "t.search_key",
     index: None,
     filters: &[
         ("blocked", "t.blocked_since IS NOT NULL"),
         ("in_debt", "w.balance < 0"),
-        ("cannot_buy", "w.balance - w.held + w.credit <= 0 OR q.balance - q.held + q.credit <= 0"),
+        (
+            "cannot_buy",
+            "w.balance - w.held + w.credit <= 0 OR q.balance - q.held + q.credit <= 0",
+        ),
     ],
     sorts: &[
         Sort::Up("name", "t.search_key"),

@@ -2,14 +2,14 @@
 
 use sqlx::PgConnection;
 
-use super::Payment;
+use super::{Payment, default_reason};
 use crate::app::App;
 use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::base::ids::{ResellerId, TierId};
 use crate::base::units::{
     Bytes, IdempotencyKey, Invalid, Limit, Money, Name, Note, digits, search_key,
 };
-use crate::domain::access::{self, NewMember, Operator};
+use crate::domain::access::{self, NewMember, Operator, Permission};
 use crate::domain::catalog::Billing;
 use crate::domain::events::{self, About, Event};
 use crate::domain::ledger::{self, Adjustment, Amount, Direction};
@@ -45,9 +45,10 @@ pub async fn create(
     quota: Limit<Bytes>,
 ) -> Result<ResellerId> {
     let id = ResellerId::random();
-    let reason = super::funding::default_reason(app, "reason-first-quota").await?;
+    let reason = default_reason(app, "reason-first-quota").await?;
     let mut tx = app.db.begin().await?;
 
+    // The row starts with placeholders, which `store` replaces.
     sqlx::query!(
         "INSERT INTO resellers (id, name, search_key, prefix, created_at)
          VALUES ($1, $1::uuid::text, '', '', $2)",
@@ -62,13 +63,10 @@ pub async fn create(
     access::add_member(&mut tx, app.stamp(operator.id), owner, Some(id)).await?;
 
     if let Limit::Of(bytes) = quota {
-        let key = IdempotencyKey::random();
-        let amount = Amount::Bytes(bytes);
-
         let grant = Adjustment {
-            key,
+            key: IdempotencyKey::random(),
             direction: Direction::Add,
-            amount,
+            amount: Amount::Bytes(bytes),
             reason,
             reference: Note::default(),
         };
@@ -110,13 +108,8 @@ pub async fn set_suspended(
         .await?
         .ok_or(Error::NotFound)?;
 
-    events::record(
-        &mut *tx,
-        app.stamp(operator.id),
-        About::reseller(id),
-        Event::ResellerSuspended { suspended },
-    )
-    .await?;
+    let event = Event::ResellerSuspended { suspended };
+    events::record(&mut *tx, app.stamp(operator.id), About::reseller(id), event).await?;
 
     Ok(tx.commit().await?)
 }
@@ -147,9 +140,10 @@ async fn store(
     let metered_per_gb = sqlx::query_scalar!(
         "UPDATE resellers
          SET name = $2, search_key = $3, tier_id = $4, prefix = $5, max_subscribers = $6,
-               billing = $7, quota_counts = $8, can_delete = $10,
-               metered_per_gb = coalesce(nullif($9::numeric, 0), metered_per_gb)
-         WHERE id = $1 RETURNING metered_per_gb",
+             billing = $7, quota_counts = $8, can_delete = $10,
+             metered_per_gb = coalesce(nullif($9::numeric, 0), metered_per_gb)
+         WHERE id = $1
+         RETURNING metered_per_gb",
         id.0,
         name.as_str(),
         search_key(&[name.as_str(), prefix.as_str()]),
@@ -170,48 +164,55 @@ async fn store(
         RefusalKind::Invalid.at("tier_id", Invalid::NotAChoice)
     })?;
 
-    let mapped = sqlx::query!(
+    set_tenant(app, db, operator, id, tenant).await?;
+
+    let tier_name = sqlx::query_scalar!("SELECT name FROM tiers WHERE id = $1", tier as _)
+        .fetch_optional(&mut *db)
+        .await?;
+    let stored_payment = Payment {
+        metered_per_gb,
+        ..payment
+    };
+    let event = Event::ResellerSaved {
+        name: name.as_str().to_owned(),
+        tier_name,
+        prefix: prefix.as_str().to_owned(),
+        credit_limit,
+        max_subscribers,
+        billing: serde_json::json!(stored_payment),
+    };
+    events::record(db, app.stamp(operator.id), About::reseller(id), event).await
+}
+
+/// A tenant's people can log in to the reseller, so changing the tenant takes the permission to
+/// administer, which the other terms do not.
+async fn set_tenant(
+    app: &App,
+    db: &mut PgConnection,
+    operator: &Operator,
+    id: ResellerId,
+    tenant: Option<String>,
+) -> Result<()> {
+    let changed = sqlx::query!(
         "UPDATE resellers SET identity_tenant = $2
          WHERE id = $1 AND identity_tenant IS DISTINCT FROM $2",
         id.0,
         tenant
-    );
-    let mapped = mapped
-        .execute(&mut *db)
-        .await
-        .on_constraint("tenant_taken", || {
-            RefusalKind::Conflict.at("identity_tenant_id", "tenant-taken")
-        })?;
-    if mapped.rows_affected() == 1 {
-        // A tenant's people get in, so this is more than a term of trade.
-        if !access::member(&mut *db, operator.id)
-            .await?
-            .is_some_and(|member| member.may(access::Permission::Administer))
-        {
-            return Err(Error::Forbidden);
-        }
-
-        events::record(
-            &mut *db,
-            app.stamp(operator.id),
-            About::reseller(id),
-            Event::TenantSet { tenant },
-        )
-        .await?;
+    )
+    .execute(&mut *db)
+    .await
+    .on_constraint("tenant_taken", || {
+        RefusalKind::Conflict.at("identity_tenant_id", "tenant-taken")
+    })?;
+    if changed.rows_affected() == 0 {
+        return Ok(());
     }
 
-    let event = Event::ResellerSaved {
-        name: name.as_str().to_owned(),
-        tier_name: sqlx::query_scalar!("SELECT name FROM tiers WHERE id = $1", tier as _)
-            .fetch_optional(&mut *db)
-            .await?,
-        prefix: prefix.as_str().to_owned(),
-        credit_limit,
-        max_subscribers,
-        billing: serde_json::json!(Payment {
-            metered_per_gb,
-            ..payment
-        }),
-    };
+    let member = access::member(&mut *db, operator.id).await?;
+    member
+        .ok_or(Error::Forbidden)?
+        .require(Permission::Administer)?;
+
+    let event = Event::TenantSet { tenant };
     events::record(db, app.stamp(operator.id), About::reseller(id), event).await
 }

@@ -15,20 +15,18 @@ pub(crate) async fn note_who_is_blocked(app: &App) -> Result<()> {
     let changed = sqlx::query!(
         "UPDATE resellers r
          SET blocked_since = CASE WHEN blocked_since IS NULL THEN $1::timestamptz END
-          WHERE (blocked_since IS NOT NULL) <> (suspended OR EXISTS (SELECT FROM accounts WHERE reseller_id = r.id AND balance + credit < 0))
+         WHERE (blocked_since IS NOT NULL) <> (
+             suspended
+             OR EXISTS (SELECT FROM accounts WHERE reseller_id = r.id AND balance + credit < 0)
+         )
          RETURNING id, blocked_since",
         app.now(),
     );
     for row in changed.fetch_all(&mut *tx).await? {
-        events::record(
-            &mut *tx,
-            app.stamp(None),
-            About::reseller(row.id),
-            Event::ResellerBlocked {
-                blocked: row.blocked_since.is_some(),
-            },
-        )
-        .await?;
+        let event = Event::ResellerBlocked {
+            blocked: row.blocked_since.is_some(),
+        };
+        events::record(&mut *tx, app.stamp(None), About::reseller(row.id), event).await?;
     }
 
     Ok(tx.commit().await?)
@@ -43,13 +41,20 @@ pub(crate) async fn set_licensed_tier(
     licensed: Option<TierId>,
 ) -> Result<()> {
     let change = sqlx::query_scalar!(
-"UPDATE resellers r SET licensed_tier = new.id,
-                unlicensed_tier = CASE WHEN r.tier_id = r.licensed_tier THEN r.unlicensed_tier
-                ELSE r.tier_id END,
-                tier_id = coalesce(new.id, CASE WHEN r.tier_id = r.licensed_tier THEN r.unlicensed_tier ELSE r.tier_id END)
-           FROM (SELECT (SELECT id FROM tiers WHERE id = $2)) AS new (id)
-           WHERE r.id = $1 AND r.licensed_tier IS DISTINCT FROM new.id
-         RETURNING (SELECT name FROM tiers WHERE id = r.tier_id)", reseller.0, licensed as _);
+        "UPDATE resellers r
+         SET licensed_tier = new.id,
+             unlicensed_tier =
+                 CASE WHEN r.tier_id = r.licensed_tier THEN r.unlicensed_tier ELSE r.tier_id END,
+             tier_id = coalesce(
+                 new.id,
+                 CASE WHEN r.tier_id = r.licensed_tier THEN r.unlicensed_tier ELSE r.tier_id END
+             )
+         FROM (SELECT (SELECT id FROM tiers WHERE id = $2)) AS new (id)
+         WHERE r.id = $1 AND r.licensed_tier IS DISTINCT FROM new.id
+         RETURNING (SELECT name FROM tiers WHERE id = r.tier_id)",
+        reseller.0,
+        licensed as _
+    );
     let Some(tier_name) = change.fetch_optional(&mut *db).await? else {
         return Ok(());
     };

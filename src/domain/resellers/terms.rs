@@ -15,7 +15,8 @@ use crate::upstream::Prefix;
 pub struct Payment {
     pub billing: Billing,
     pub quota_counts: QuotaCounts,
-    /// It goes on applying to subscribers that were sold while the reseller was metered.
+    /// The price of metered traffic. After a change of billing it still applies to the subscribers
+    /// that were sold while the reseller was metered.
     pub metered_per_gb: Money,
     pub can_delete: bool,
 }
@@ -66,34 +67,34 @@ impl Terms {
         }
 
         self.allow_service(funds)?;
-        let no_money = meter.wallet && funds.spendable().is_zero();
 
-        let no_quota = meter.quota
-            && funds
-                .quota_left()
-                .finite()
-                .is_some_and(|left| left <= Bytes::ZERO);
+        let quota_left = funds.quota_left().finite();
+        let no_money = meter.wallet && funds.spendable().is_zero();
+        let no_quota = meter.quota && quota_left.is_some_and(|left| left <= Bytes::ZERO);
         if no_money || no_quota {
-            Err(RefusalKind::Short.because("short-run-out"))
-        } else {
-            Ok(())
+            return Err(RefusalKind::Short.because("short-run-out"));
         }
+
+        Ok(())
     }
 
     /// Refuses a reseller that is suspended or past a bound.
     pub fn allow_service(&self, funds: &Funds) -> Result<()> {
-        match (self.suspended, funds.has_run_out()) {
-            (true, _) => Err(RefusalKind::Short.because("reseller-suspended")),
-            (_, true) => Err(RefusalKind::Short.because("short-run-out")),
-            _ => Ok(()),
+        if self.suspended {
+            return Err(RefusalKind::Short.because("reseller-suspended"));
         }
+        if funds.has_run_out() {
+            return Err(RefusalKind::Short.because("short-run-out"));
+        }
+
+        Ok(())
     }
 }
 
 pub async fn terms(db: impl PgExecutor<'_>, id: ResellerId) -> Result<Terms> {
-    let sql =
-        "SELECT tier_id, prefix, max_subscribers, suspended, billing, quota_counts, metered_per_gb,
-                can_delete
-         FROM resellers WHERE id = $1";
+    let sql = "SELECT tier_id, prefix, max_subscribers, suspended, billing, quota_counts,
+                      metered_per_gb, can_delete
+               FROM resellers
+               WHERE id = $1";
     Ok(sqlx::query_as(sql).bind(id).fetch_one(db).await?)
 }

@@ -3,6 +3,9 @@
 //! Users are created as that admin so that each has an owner, and because the server's count of the
 //! admin's traffic is independent of ours.
 
+use sqlx::{PgExecutor, PgPool};
+
+use super::connect;
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::{ResellerId, ServerId};
@@ -34,7 +37,8 @@ async fn note_made(app: &App, server: ServerId, reseller: ResellerId) -> Result<
     Ok(())
 }
 
-/// The name has a random part and is committed first, so an admin of that name can only be ours.
+/// The admin's stored login, which is chosen on first use. The name has a random part and is
+/// committed before the admin is made, so an admin of that name can only be ours.
 async fn stored(app: &App, server: ServerId, reseller: ResellerId) -> Result<StoredOwner> {
     let row = sqlx::query!(
         "INSERT INTO marzban_admins (server_id, reseller_id, username, password)
@@ -48,6 +52,7 @@ async fn stored(app: &App, server: ServerId, reseller: ResellerId) -> Result<Sto
     );
     let row = row.fetch_one(&app.db).await?;
     let password: String = app.vault.open(reseller.0, &row.password)?;
+
     Ok(StoredOwner {
         username: row.username,
         password: password.into(),
@@ -57,7 +62,7 @@ async fn stored(app: &App, server: ServerId, reseller: ResellerId) -> Result<Sto
 
 /// The reseller for whom Komaki made the Marzban admin of this name.
 pub async fn reseller_of_admin(
-    db: &sqlx::PgPool,
+    db: &PgPool,
     server: ServerId,
     admin: Option<&str>,
 ) -> Result<Option<ResellerId>> {
@@ -77,7 +82,7 @@ pub struct Owned {
 }
 
 pub async fn owned(
-    db: impl sqlx::PgExecutor<'_>,
+    db: impl PgExecutor<'_>,
     server: Option<ServerId>,
     reseller: Option<ResellerId>,
 ) -> Result<Vec<Owned>> {
@@ -93,19 +98,14 @@ pub async fn owned(
     Ok(owned.fetch_all(db).await?)
 }
 
-/// The server's admins, but for those that Komaki has made.
+/// The server's admins, except those that Komaki has made.
 pub async fn admins(app: &App, _: &Operator, id: ServerId) -> Result<Vec<Admin>> {
-    let server = super::connect(app, id).await?;
+    let server = connect(app, id).await?;
     let ours = owned(&app.db, Some(id), None).await?;
 
-    let all = server
-        .upstream
-        .permit(Urgency::Person)
-        .await
-        .admins()
-        .await?;
-    Ok(all
-        .into_iter()
-        .filter(|admin| ours.iter().all(|own| own.username != admin.username))
-        .collect())
+    let mut permit = server.upstream.permit(Urgency::Person).await;
+    let mut admins = permit.admins().await?;
+    admins.retain(|admin| ours.iter().all(|own| own.username != admin.username));
+
+    Ok(admins)
 }

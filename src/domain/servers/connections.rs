@@ -13,14 +13,20 @@ use crate::base::outbound::{Address, CaCertificate, Proxy};
 use crate::upstream::{Endpoint, Upstream};
 
 #[derive(Default)]
-pub struct Connections(Mutex<HashMap<ServerId, (i32, Arc<Connection>)>>);
+pub struct Connections(Mutex<HashMap<ServerId, Cached>>);
+
+struct Cached {
+    /// The revision of the server's row that the connection was made from.
+    revision: i32,
+    connection: Arc<Connection>,
+}
 
 pub(crate) struct Connection {
     pub id: ServerId,
     pub upstream: Upstream,
 }
 
-/// Stored encrypted.
+/// How Komaki logs in to a server and reaches it. These are stored encrypted.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Credentials {
     pub username: String,
@@ -43,15 +49,12 @@ impl Connection {
             proxy,
         } = credentials;
 
-        let calls_at_once = calls_at_once as usize;
-        let timeout = app.config.marzban_timeout;
-
         let endpoint = Endpoint {
             address,
             ca_certificate,
             proxy,
-            calls_at_once,
-            timeout,
+            calls_at_once: calls_at_once as usize,
+            timeout: app.config.marzban_timeout,
         };
         let upstream = Upstream::new(endpoint, username, password.into())?;
 
@@ -67,16 +70,15 @@ pub(crate) async fn connect(app: &App, id: ServerId) -> Result<Arc<Connection>> 
         id.0
     );
     let row = row.fetch_optional(&app.db).await?.ok_or(Error::NotFound)?;
-    let mut known = app.state::<Connections>().0.lock().await;
-    if let Some((_, connection)) = known
-        .get(&id)
-        .filter(|(revision, _)| *revision >= row.revision)
+
+    let mut cache = app.state::<Connections>().0.lock().await;
+    if let Some(cached) = cache.get(&id)
+        && cached.revision >= row.revision
     {
-        return Ok(connection.clone());
+        return Ok(cached.connection.clone());
     }
 
     let credentials = app.vault.open(id.0, &row.credentials)?;
-
     let connection = Arc::new(Connection::new(
         app,
         id,
@@ -85,18 +87,21 @@ pub(crate) async fn connect(app: &App, id: ServerId) -> Result<Arc<Connection>> 
         row.calls_at_once,
         credentials,
     )?);
-    known.insert(id, (row.revision, connection.clone()));
+
+    let cached = Cached {
+        revision: row.revision,
+        connection: connection.clone(),
+    };
+    cache.insert(id, cached);
 
     Ok(connection)
 }
 
 pub(super) async fn credentials(app: &App, id: ServerId) -> Result<Credentials> {
-    let sealed = sqlx::query_scalar!("SELECT credentials FROM servers WHERE id = $1", id.0);
-    Ok(app.vault.open(
-        id.0,
-        &sealed
-            .fetch_optional(&app.db)
-            .await?
-            .ok_or(Error::NotFound)?,
-    )?)
+    let sealed = sqlx::query_scalar!("SELECT credentials FROM servers WHERE id = $1", id.0)
+        .fetch_optional(&app.db)
+        .await?
+        .ok_or(Error::NotFound)?;
+
+    Ok(app.vault.open(id.0, &sealed)?)
 }

@@ -9,15 +9,15 @@ use sqlx::types::Json;
 use crate::base::error::Result;
 use crate::base::ids::ServerId;
 
-/// For a server that has not been sampled yet.
+/// The score of a server that has not been sampled yet.
 const UNKNOWN_SCORE: i64 = 50;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Fitness {
-    /// The mean of the master and its nodes.
+    /// The mean score of the master and its nodes.
     pub score: Option<i64>,
-    /// For each inbound that is known to lead somewhere, the mean of the nodes that it leads to.
+    /// For each inbound whose nodes are known, the mean score of those nodes.
     pub inbounds: BTreeMap<String, i64>,
     /// The inbounds that lead only to nodes that new subscribers should not get.
     pub avoided: Vec<String>,
@@ -26,8 +26,10 @@ pub struct Fitness {
 impl Fitness {
     /// How well a subscriber with these inbounds would be served, from 0 to 100.
     pub fn score_of<'a>(&self, tags: impl Iterator<Item = &'a str>) -> i64 {
-        let whole = self.score.unwrap_or(UNKNOWN_SCORE);
-        Self::mean(tags.map(|tag| self.inbounds.get(tag).copied().unwrap_or(whole))).unwrap_or(0)
+        let server_score = self.score.unwrap_or(UNKNOWN_SCORE);
+        let scores = tags.map(|tag| self.inbounds.get(tag).copied().unwrap_or(server_score));
+
+        Self::mean(scores).unwrap_or(0)
     }
 
     pub fn mean(scores: impl Iterator<Item = i64>) -> Option<i64> {

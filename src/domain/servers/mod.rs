@@ -17,8 +17,9 @@ pub use save::{
 };
 pub use watch::{check_due, check_now, check_soon};
 
-use sqlx::PgPool;
+use serde::de::IgnoredAny;
 use sqlx::types::Json;
+use sqlx::{PgExecutor, PgPool};
 
 use crate::app::App;
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};
@@ -32,8 +33,8 @@ use crate::domain::access::Operator;
 use crate::upstream::{Inbounds, Template, UpstreamFault, Urgency};
 
 string_enum! {
- /// What happens to drift that nobody has dealt with.
- pub enum DriftPolicy { Ask, Charge, Revert, Accept }
+    /// What happens to drift that nobody has dealt with.
+    pub enum DriftPolicy { Ask, Charge, Revert, Accept }
 }
 
 string_enum! {
@@ -70,7 +71,7 @@ pub struct Server {
 listed!(Server, ServerId);
 
 impl Server {
-    /// Customers could not open this server's links.
+    /// Whether this server's links point at a loopback address, which customers could not open.
     pub fn links_are_local(&self) -> bool {
         !self.simulated
             && self.links == Links::Marzban
@@ -79,14 +80,21 @@ impl Server {
 }
 
 pub const LIST: List = List {
-    columns: "t.id, t.name, t.url, t.link_url, t.ca_certificate, t.calls_at_once, t.version, t.simulated, t.inbounds,
-              t.poll_percent, t.drift_policy, t.links, t.mlkem, t.fitness, t.fault, t.answered_at, t.last_webhook_at",
+    columns: "t.id, t.name, t.url, t.link_url, t.ca_certificate, t.calls_at_once, t.version,
+              t.simulated, t.inbounds, t.poll_percent, t.drift_policy, t.links, t.mlkem,
+              t.fitness, t.fault, t.answered_at, t.last_webhook_at",
     from: "servers t",
     owner: "false",
     search: "t.search_key",
     index: None,
-    filters: &[("answering", "t.fault IS NULL"), ("silent", "t.fault IS NOT NULL")],
-    sorts: &[Sort::Up("name", "t.search_key"), Sort::Down("newest", "t.created_at")],
+    filters: &[
+        ("answering", "t.fault IS NULL"),
+        ("silent", "t.fault IS NOT NULL"),
+    ],
+    sorts: &[
+        Sort::Up("name", "t.search_key"),
+        Sort::Down("newest", "t.created_at"),
+    ],
 };
 
 pub async fn get(db: &PgPool, _: &Operator, id: ServerId) -> Result<Server> {
@@ -102,11 +110,9 @@ pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<
 }
 
 pub async fn any_simulated(db: &PgPool) -> Result<bool> {
-    Ok(
-        sqlx::query_scalar!(r#"SELECT EXISTS (SELECT FROM servers WHERE simulated) AS "any!""#)
-            .fetch_one(db)
-            .await?,
-    )
+    let any =
+        sqlx::query_scalar!(r#"SELECT EXISTS (SELECT FROM servers WHERE simulated) AS "any!""#);
+    Ok(any.fetch_one(db).await?)
 }
 
 /// The two settings that make a Marzban post its webhooks here.
@@ -121,6 +127,7 @@ pub async fn webhook(app: &App, id: ServerId) -> Result<Webhook> {
         .fetch_optional(&app.db)
         .await?
         .ok_or(Error::NotFound)?;
+
     Ok(Webhook {
         url: format!("{}/hooks/marzban/{id}", app.config.public_url),
         secret: app.vault.open(id.0, &sealed)?,
@@ -142,39 +149,32 @@ pub async fn note_webhook(db: &PgPool, id: ServerId, at: Time) -> Result<()> {
 /// The sudo's name, and the proxy without its password: what an edit form may show.
 pub async fn shown_credentials(app: &App, _: &Operator, id: ServerId) -> Result<(String, String)> {
     let stored = connections::credentials(app, id).await?;
-    Ok((
-        stored.username,
-        stored
-            .proxy
-            .map(|proxy| proxy.without_password())
-            .unwrap_or_default(),
-    ))
+    let proxy = stored.proxy.map(|proxy| proxy.without_password());
+
+    Ok((stored.username, proxy.unwrap_or_default()))
 }
 
 pub async fn templates(app: &App, _: &Operator, id: ServerId) -> Result<Vec<Template>> {
     let server = connect(app, id).await?;
-    Ok(server
-        .upstream
-        .permit(Urgency::Person)
-        .await
-        .templates()
-        .await?)
+    let mut permit = server.upstream.permit(Urgency::Person).await;
+
+    Ok(permit.templates().await?)
 }
 
 /// Fails if this instance was given another key than the one that encrypted the database.
-pub async fn check_key(db: impl sqlx::PgExecutor<'_>, vault: &Vault) -> Result<()> {
+pub async fn check_key(db: impl PgExecutor<'_>, vault: &Vault) -> Result<()> {
     let first = sqlx::query!("SELECT id, credentials FROM servers ORDER BY created_at LIMIT 1")
         .fetch_optional(db)
         .await?;
     if let Some(server) = first {
-        vault.open::<serde::de::IgnoredAny>(server.id.0, &server.credentials)?;
+        vault.open::<IgnoredAny>(server.id.0, &server.credentials)?;
     }
 
     Ok(())
 }
 
-/// As of the last check that was answered.
-pub async fn inbounds(db: impl sqlx::PgExecutor<'_>, id: ServerId) -> Result<Inbounds> {
+/// The inbounds that the server had at the last check that it answered.
+pub async fn inbounds(db: impl PgExecutor<'_>, id: ServerId) -> Result<Inbounds> {
     let inbounds = sqlx::query_scalar!("SELECT inbounds FROM servers WHERE id = $1", id.0);
     Ok(inbounds.fetch_optional(db).await?.ok_or(Error::NotFound)?.0)
 }

@@ -1,11 +1,12 @@
 //! Adding, changing and removing a server. Nothing is stored until the connection has worked.
 
 use secrecy::{ExposeSecret, SecretString};
+use sqlx::PgPool;
 use sqlx::types::Json;
 
-use super::DriftPolicy;
 use super::connections::{self, Connection, Credentials};
 use super::watch::probe;
+use super::{DriftPolicy, Links};
 use crate::app::App;
 use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::base::ids::ServerId;
@@ -20,7 +21,7 @@ pub struct ServerDetails {
     pub name: Name,
     pub url: Address,
     pub username: Name,
-    /// Empty keeps the stored one.
+    /// An empty password keeps the stored one.
     pub password: SecretString,
     pub link_url: Option<Address>,
     pub ca_certificate: Option<CaCertificate>,
@@ -36,25 +37,21 @@ impl ServerDetails {
     }
 }
 
-pub async fn add(app: &App, operator: &Operator, draft: ServerDetails) -> Result<ServerId> {
+pub async fn add(app: &App, operator: &Operator, details: ServerDetails) -> Result<ServerId> {
     let id = ServerId::random();
-    save(app, operator, id, draft, None).await.map(|()| id)
+    save(app, operator, id, details, None).await?;
+
+    Ok(id)
 }
 
 pub async fn update(
     app: &App,
     operator: &Operator,
     id: ServerId,
-    draft: ServerDetails,
+    details: ServerDetails,
 ) -> Result<()> {
-    save(
-        app,
-        operator,
-        id,
-        draft,
-        Some(connections::credentials(app, id).await?),
-    )
-    .await
+    let stored = connections::credentials(app, id).await?;
+    save(app, operator, id, details, Some(stored)).await
 }
 
 pub fn parse_poll_percent(typed: &str) -> Result<i32, Invalid> {
@@ -94,7 +91,7 @@ pub async fn set_links(
     app: &App,
     operator: &Operator,
     id: ServerId,
-    links: super::Links,
+    links: Links,
     mlkem: bool,
 ) -> Result<()> {
     let mut tx = app.db.begin().await?;
@@ -117,28 +114,23 @@ pub async fn set_links(
     Ok(tx.commit().await?)
 }
 
-/// Takes its plans and rate with it. A server that anything was ordered on stays.
+/// Removes a server with its plans and its rate. A server that has orders or subscribers is
+/// refused.
 pub async fn remove(app: &App, operator: &Operator, id: ServerId) -> Result<()> {
     let in_use = || RefusalKind::Conflict.because("server-in-use");
     let mut tx = app.db.begin().await?;
     let deleted = sqlx::query!("DELETE FROM servers WHERE id = $1 RETURNING name", id.0)
         .fetch_optional(&mut *tx)
-        .await;
-    let deleted = deleted
+        .await
         .on_constraint("order_server", in_use)
         .on_constraint("subscriber_server", in_use)?
         .ok_or(Error::NotFound)?;
 
-    events::record(
-        &mut *tx,
-        app.stamp(operator.id),
-        About::PANEL,
-        Event::ServerRemoved {
-            server: id,
-            name: deleted.name,
-        },
-    )
-    .await?;
+    let event = Event::ServerRemoved {
+        server: id,
+        name: deleted.name,
+    };
+    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
 
     Ok(tx.commit().await?)
 }
@@ -147,46 +139,46 @@ async fn save(
     app: &App,
     operator: &Operator,
     id: ServerId,
-    draft: ServerDetails,
+    details: ServerDetails,
     stored: Option<Credentials>,
 ) -> Result<()> {
-    let credentials = credentials(&draft, stored)?;
-    let calls_at_once = draft
+    let credentials = credentials(&details, stored)?;
+    let calls_at_once = details
         .calls_at_once
         .unwrap_or(ServerDetails::USUAL_CALLS_AT_ONCE);
 
-    let trial = Connection::new(
+    let connection = Connection::new(
         app,
         id,
-        draft.url.clone(),
-        draft.ca_certificate.clone(),
+        details.url.clone(),
+        details.ca_certificate.clone(),
         calls_at_once,
         credentials.clone(),
     )?;
-    let found = probe(&trial, Urgency::Person)
+    let found = probe(&connection, Urgency::Person)
         .await
-        .map_err(|failure| blame(&failure.fault))?;
+        .map_err(|error| refusal_for(&error.fault))?;
 
     let mut tx = app.db.begin().await?;
 
     sqlx::query!(
-        "INSERT INTO servers (id, name, search_key, url, link_url, credentials, webhook_secret, ca_certificate, calls_at_once,
-                              version, simulated, inbounds, checked_at, answered_at, created_at)
+        "INSERT INTO servers (id, name, search_key, url, link_url, credentials, webhook_secret,
+                              ca_certificate, calls_at_once, version, simulated, inbounds,
+                              checked_at, answered_at, created_at)
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $13, $13)
-         ON CONFLICT (id) DO UPDATE SET
-             name = $2, search_key = $3, url = $4, link_url = $5, credentials = $6,
-             ca_certificate = $8, calls_at_once = $9,
-             version = $10, simulated = $11, inbounds = $12, checked_at = $13, answered_at = $13,
-             fault = NULL,
+         ON CONFLICT (id) DO UPDATE
+         SET name = $2, search_key = $3, url = $4, link_url = $5, credentials = $6,
+             ca_certificate = $8, calls_at_once = $9, version = $10, simulated = $11,
+             inbounds = $12, checked_at = $13, answered_at = $13, fault = NULL,
              revision = servers.revision + 1",
         id.0,
-        draft.name.as_str(),
-        search_key(&[draft.name.as_str(), draft.url.as_str()]),
-        draft.url.as_str(),
-        draft.link_url as _,
+        details.name.as_str(),
+        search_key(&[details.name.as_str(), details.url.as_str()]),
+        details.url.as_str(),
+        details.link_url as _,
         app.vault.seal(id.0, &credentials)?,
         app.vault.seal(id.0, &random_token())?,
-        draft.ca_certificate as _,
+        details.ca_certificate as _,
         calls_at_once,
         found.version,
         found.simulated,
@@ -195,42 +187,68 @@ async fn save(
     )
     .execute(&mut *tx)
     .await
-    .on_constraint("server_name_taken", || RefusalKind::Conflict.at("name", "name-taken"))
-    .on_constraint("server_url_taken", || RefusalKind::Conflict.at("url", "server-url-taken"))?;
+    .on_constraint("server_name_taken", || {
+        RefusalKind::Conflict.at("name", "name-taken")
+    })
+    .on_constraint("server_url_taken", || {
+        RefusalKind::Conflict.at("url", "server-url-taken")
+    })?;
 
-    let terms = serde_json::json!({"credentials": app.vault.fingerprint(&(&credentials, draft.ca_certificate.as_ref().map(CaCertificate::as_str))),
-        "link_url": draft.link_url, "calls_at_once": calls_at_once});
-
-    let event = Event::ServerSaved {
-        server: id,
-        name: draft.name.as_str().to_owned(),
-        url: draft.url.as_str().to_owned(),
-        terms,
-    };
+    let event = saved_event(app, id, &details, &credentials, calls_at_once);
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
 
     Ok(tx.commit().await?)
 }
 
-fn credentials(draft: &ServerDetails, stored: Option<Credentials>) -> Result<Credentials> {
-    let (stored_password, stored_proxy) =
-        stored.map(|stored| (stored.password, stored.proxy)).unzip();
-    let typed =
-        Some(draft.password.expose_secret().to_owned()).filter(|password| !password.is_empty());
+/// The event holds only a fingerprint of the secrets, which is enough to show that they changed.
+fn saved_event(
+    app: &App,
+    id: ServerId,
+    details: &ServerDetails,
+    credentials: &Credentials,
+    calls_at_once: i32,
+) -> Event {
+    let certificate = details.ca_certificate.as_ref().map(CaCertificate::as_str);
+    let terms = serde_json::json!({
+        "credentials": app.vault.fingerprint(&(credentials, certificate)),
+        "link_url": details.link_url,
+        "calls_at_once": calls_at_once,
+    });
+
+    Event::ServerSaved {
+        server: id,
+        name: details.name.as_str().to_owned(),
+        url: details.url.as_str().to_owned(),
+        terms,
+    }
+}
+
+/// What was typed, with the stored passwords in place of those that were left out.
+fn credentials(details: &ServerDetails, stored: Option<Credentials>) -> Result<Credentials> {
+    let typed = details.password.expose_secret();
+    let password = if !typed.is_empty() {
+        typed.to_owned()
+    } else if let Some(stored) = &stored {
+        stored.password.clone()
+    } else {
+        return Err(RefusalKind::Invalid.at("password", Invalid::Required));
+    };
+
+    let stored_proxy = stored.and_then(|stored| stored.proxy);
+    let proxy = details
+        .proxy
+        .clone()
+        .map(|proxy| proxy.or_stored(stored_proxy));
+
     Ok(Credentials {
-        username: draft.username.as_str().to_owned(),
-        password: typed
-            .or(stored_password)
-            .ok_or_else(|| RefusalKind::Invalid.at("password", Invalid::Required))?,
-        proxy: draft
-            .proxy
-            .clone()
-            .map(|proxy| proxy.or_stored(stored_proxy.flatten())),
+        username: details.username.as_str().to_owned(),
+        password,
+        proxy,
     })
 }
 
 /// Puts a failed test beside the field that most likely needs changing.
-fn blame(fault: &UpstreamFault) -> Error {
+fn refusal_for(fault: &UpstreamFault) -> Error {
     let field = match fault {
         UpstreamFault::Proxy => "proxy",
         UpstreamFault::Password => "password",
@@ -240,12 +258,8 @@ fn blame(fault: &UpstreamFault) -> Error {
     RefusalKind::Invalid.at(field, fault.message())
 }
 
-/// Every server asks the operator about drift again. Gives the number that did not.
-pub async fn drop_drift_policies(db: &sqlx::PgPool) -> Result<u64> {
-    Ok(
-        sqlx::query!("UPDATE servers SET drift_policy = 'ask' WHERE drift_policy <> 'ask'")
-            .execute(db)
-            .await?
-            .rows_affected(),
-    )
+/// Sets every server back to asking the operator about drift. Returns how many had another policy.
+pub async fn drop_drift_policies(db: &PgPool) -> Result<u64> {
+    let reset = sqlx::query!("UPDATE servers SET drift_policy = 'ask' WHERE drift_policy <> 'ask'");
+    Ok(reset.execute(db).await?.rows_affected())
 }

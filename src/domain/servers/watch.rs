@@ -10,7 +10,7 @@ use crate::base::ids::ServerId;
 use crate::domain::access::Operator;
 use crate::upstream::{Findings, UpstreamError, UpstreamFault, Urgency};
 
-const EVERY: TimeDelta = TimeDelta::minutes(1);
+const CHECK_EVERY: TimeDelta = TimeDelta::minutes(1);
 
 pub(super) async fn probe(
     server: &Connection,
@@ -24,12 +24,13 @@ pub async fn check_due(app: App) -> Result<()> {
     let due = sqlx::query_scalar!(
         "UPDATE servers SET checked_at = $1 WHERE checked_at <= $2 RETURNING id",
         now,
-        now - EVERY
+        now - CHECK_EVERY
     );
     for id in due.fetch_all(&app.db).await? {
         let task_app = app.clone();
         app.spawn("check a server", async move {
-            check(&task_app, id, Urgency::Background).await.map(drop)
+            check(&task_app, id, Urgency::Background).await?;
+            Ok(())
         });
     }
 
@@ -38,7 +39,7 @@ pub async fn check_due(app: App) -> Result<()> {
 
 /// Brings the next check forward, after a call that the server did not answer.
 pub async fn check_soon(app: &App, id: ServerId) -> Result<()> {
-    let due = app.now() - EVERY;
+    let due = app.now() - CHECK_EVERY;
 
     sqlx::query!(
         "UPDATE servers SET checked_at = $2 WHERE id = $1 AND fault IS NULL",
@@ -52,15 +53,17 @@ pub async fn check_soon(app: &App, id: ServerId) -> Result<()> {
 }
 
 pub async fn check_now(app: &App, _: &Operator, id: ServerId) -> Result<()> {
-    check(app, id, Urgency::Person)
-        .await?
-        .map_or(Ok(()), |fault| {
-            Err(RefusalKind::Conflict.because(fault.message()))
-        })
+    match check(app, id, Urgency::Person).await? {
+        Some(fault) => Err(RefusalKind::Conflict.because(fault.message())),
+        None => Ok(()),
+    }
 }
 
+/// Probes the server and stores the outcome. Returns the fault, if the probe failed.
 async fn check(app: &App, id: ServerId, urgency: Urgency) -> Result<Option<UpstreamFault>> {
-    match probe(&*connect(app, id).await?, urgency).await {
+    let server = connect(app, id).await?;
+
+    match probe(&server, urgency).await {
         Ok(found) => {
             sqlx::query!(
                 "UPDATE servers

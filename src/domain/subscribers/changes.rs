@@ -3,7 +3,11 @@
 use super::{Record, Status};
 use crate::base::units::{Limit, Time};
 use crate::domain::events::Event;
-use crate::upstream::{self, RemoteUser};
+use crate::upstream::{RemoteUser, UserStatus};
+
+// Marzban's default thresholds for its reminders.
+const LOW_DATA_PERCENT_USED: i64 = 80;
+const LOW_TIME_DAYS: i64 = 3;
 
 /// Marzban's two reminders: data is running low, and time is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -13,19 +17,21 @@ pub struct Warnings {
 }
 
 impl Warnings {
-    /// Marzban's default thresholds, so that polling alone notices too.
+    /// Adds the reminders that the user's figures call for, so that polling notices them even
+    /// without webhooks.
     pub(super) fn or_by_read(self, user: &RemoteUser, now: Time) -> Self {
+        let is_low_on_data = user
+            .data_limit
+            .finite()
+            .is_some_and(|limit| user.used_traffic.percent_of(limit) >= LOW_DATA_PERCENT_USED);
+        let is_low_on_time = user
+            .expire
+            .finite()
+            .is_some_and(|end| (end - now).num_days() < LOW_TIME_DAYS);
+
         Self {
-            data: self.data
-                || user
-                    .data_limit
-                    .finite()
-                    .is_some_and(|limit| user.used_traffic.percent_of(limit) >= 80),
-            time: self.time
-                || user
-                    .expire
-                    .finite()
-                    .is_some_and(|end| (end - now).num_days() < 3),
+            data: self.data || is_low_on_data,
+            time: self.time || is_low_on_time,
         }
     }
 }
@@ -34,75 +40,76 @@ impl Warnings {
 /// once however often Marzban repeats it, and with the figures that were read.
 pub(super) fn between(
     before: &Record,
-    now: &RemoteUser,
+    user: &RemoteUser,
     hinted: Warnings,
-    at: Time,
+    now: Time,
 ) -> (Vec<Event>, Warnings) {
     let mut events = Vec::new();
 
-    let was = upstream::UserStatus::ALL
+    // Lifetime traffic beyond the present usage is what resets have wiped.
+    let wiped_before = before.lifetime_traffic.saturating_sub(before.used_traffic);
+    let wiped_now = user.lifetime_traffic.saturating_sub(user.used_traffic);
+    let was_reset = user.used_traffic < before.used_traffic || wiped_now > wiped_before;
+    if was_reset {
+        let newly_wiped = wiped_now.saturating_sub(wiped_before);
+        events.push(Event::UsageReset {
+            used: newly_wiped.max(before.used_traffic),
+        });
+    }
+
+    let limit_changed = user.data_limit != before.data_limit;
+    if limit_changed {
+        events.push(Event::DataLimitChanged {
+            from: before.data_limit,
+            to: user.data_limit,
+        });
+    }
+
+    // A hold gets an expiry when it starts, which is not worth an event of its own.
+    let expiry_changed = user.expire != before.expire;
+    if expiry_changed && before.status != Status::OnHold {
+        events.push(Event::ExpiryChanged {
+            from: before.expire,
+            to: user.expire,
+        });
+    }
+
+    // A subscriber that was taken for deleted has no earlier status in Marzban.
+    let old_status = UserStatus::ALL
         .iter()
         .copied()
         .find(|&status| Status::from(status) == before.status);
-
-    let reset = now.used_traffic < before.used_traffic
-        || now.lifetime_traffic.saturating_sub(now.used_traffic)
-            > before.lifetime_traffic.saturating_sub(before.used_traffic);
-    let resized = now.data_limit != before.data_limit;
-    let moved = now.expire != before.expire;
-
-    if reset {
-        let used = now
-            .lifetime_traffic
-            .saturating_sub(now.used_traffic)
-            .saturating_sub(before.lifetime_traffic.saturating_sub(before.used_traffic));
-        events.push(Event::UsageReset {
-            used: used.max(before.used_traffic),
-        });
-    }
-
-    if resized {
-        events.push(Event::DataLimitChanged {
-            from: before.data_limit,
-            to: now.data_limit,
-        });
-    }
-
-    // A hold that starts gains its expiry as a matter of course.
-    if moved && before.status != Status::OnHold {
-        events.push(Event::ExpiryChanged {
-            from: before.expire,
-            to: now.expire,
-        });
-    }
-
-    if let Some(from) = was.filter(|&was| was != now.status) {
+    if let Some(from) = old_status
+        && from != user.status
+    {
         events.push(Event::StatusChanged {
             from,
-            to: now.status,
+            to: user.status,
         });
     }
 
     let mut warned = Warnings {
-        data: before.warned_of_data && !reset && !resized,
-        time: before.warned_of_time && !moved,
+        data: before.warned_of_data && !was_reset && !limit_changed,
+        time: before.warned_of_time && !expiry_changed,
     };
-    if now.status == upstream::UserStatus::Active {
-        if let (true, false, Limit::Of(limit)) =
-            (hinted.data && !reset, warned.data, now.data_limit)
-        {
-            events.push(Event::DataRunningLow {
-                percent_used: now.used_traffic.percent_of(limit),
-            });
-            warned.data = true;
-        }
+    if user.status != UserStatus::Active {
+        return (events, warned);
+    }
 
-        if let (true, false, Limit::Of(expire)) = (hinted.time, warned.time, now.expire)
-            && expire > at
-        {
-            events.push(Event::TimeRunningLow { expire });
-            warned.time = true;
-        }
+    let should_warn_of_data = hinted.data && !was_reset && !warned.data;
+    if should_warn_of_data && let Limit::Of(limit) = user.data_limit {
+        let percent_used = user.used_traffic.percent_of(limit);
+        events.push(Event::DataRunningLow { percent_used });
+        warned.data = true;
+    }
+
+    let should_warn_of_time = hinted.time && !warned.time;
+    if should_warn_of_time
+        && let Limit::Of(expire) = user.expire
+        && expire > now
+    {
+        events.push(Event::TimeRunningLow { expire });
+        warned.time = true;
     }
 
     (events, warned)

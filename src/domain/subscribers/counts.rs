@@ -10,10 +10,10 @@ use crate::base::error::Result;
 use crate::base::ids::ResellerId;
 use crate::base::units::Bytes;
 
-/// Counting fewer takes no time that anyone would notice.
-const MANY: i64 = 1_000;
+/// Counts are cached only for a reseller with this many subscribers. Counting fewer is fast enough.
+const CACHED_FROM: i64 = 1_000;
 
-/// Those that are not deleted, and what they were sold and have used.
+/// A reseller's subscribers that are not deleted, and the data that they were sold and have used.
 #[derive(Clone, Debug)]
 pub struct Counts {
     pub live: i64,
@@ -26,11 +26,8 @@ pub struct RecentCounts(Cache<ResellerId, Counts>);
 
 impl Default for RecentCounts {
     fn default() -> Self {
-        Self(
-            Cache::builder()
-                .time_to_live(Duration::from_secs(30))
-                .build(),
-        )
+        let cache = Cache::builder().time_to_live(Duration::from_secs(30));
+        Self(cache.build())
     }
 }
 
@@ -46,18 +43,16 @@ pub async fn counts(db: impl PgExecutor<'_>, reseller: ResellerId) -> Result<Cou
     Ok(counts.fetch_one(db).await?)
 }
 
-/// For showing, never for deciding: a large reseller's may be half a minute old.
+/// Counts for display, never for a decision: a large reseller's may be half a minute old.
 pub async fn recent_counts(app: &App, reseller: ResellerId) -> Result<Counts> {
-    if let Some(recent) = app.state::<RecentCounts>().0.get(&reseller).await {
+    let cache = &app.state::<RecentCounts>().0;
+    if let Some(recent) = cache.get(&reseller).await {
         return Ok(recent);
     }
 
     let counts = counts(&app.db, reseller).await?;
-    if counts.live >= MANY {
-        app.state::<RecentCounts>()
-            .0
-            .insert(reseller, counts.clone())
-            .await;
+    if counts.live >= CACHED_FROM {
+        cache.insert(reseller, counts.clone()).await;
     }
 
     Ok(counts)

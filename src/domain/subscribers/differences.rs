@@ -26,8 +26,8 @@ string_enum! {
     }
 }
 
-/// What Marzban gives beyond what was paid for, negative for less. `None` has no measure: it is
-/// unlimited, or a hold on one side and a date on the other.
+/// What Marzban gives beyond what was paid for, negative if it gives less. A field is `None` if the
+/// difference cannot be measured: one side is unlimited, or one is a hold and the other a date.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, sqlx::FromRow)]
 pub struct Difference {
     pub kind: DriftKind,
@@ -52,7 +52,8 @@ impl Difference {
         ) || self.seconds.is_some_and(|seconds| seconds < 0)
     }
 
-    /// Komaki never sets a next plan or a periodic reset, and unpaid use is in the past.
+    /// Whether a delayed write of Komaki's own could have caused this. Komaki never sets a next
+    /// plan or a periodic reset, and unpaid use is in the past.
     pub fn could_be_a_late_write(&self) -> bool {
         !matches!(
             self.kind,
@@ -67,7 +68,8 @@ impl Difference {
 }
 
 impl Service {
-    /// A user that Komaki has no entitlement for, with Marzban's periodic reset as refills.
+    /// The service of a user that Komaki has no entitlement for. Marzban's periodic reset becomes
+    /// refills.
     pub fn of_user(user: &RemoteUser, now: Time) -> Self {
         let dormant = user.status == upstream::UserStatus::Disabled
             && user.expire.is_unlimited()
@@ -141,7 +143,7 @@ pub fn next_plan_goods(user: &RemoteUser, now: Time) -> Option<Goods> {
 }
 
 impl Record {
-    /// By the mirror, which must have been taken from `user`.
+    /// Compares the entitlement with the mirror, which must have been taken from `user`.
     pub fn differences_from(&self, user: &RemoteUser, now: Time) -> Vec<Difference> {
         let paid = self.paid;
         let seen = self.mirrored();
@@ -235,7 +237,8 @@ impl Record {
         (self.unpaid_traffic > Bytes::ZERO || self.unpaid_seconds > 0).then_some(unpaid)
     }
 
-    /// Keeps in the report what drift let the customer use, although the period that shows it ends.
+    /// Records as unpaid the data that drift let the customer use, so that it stays in the report
+    /// after the period that shows it has ended.
     pub fn end_period(&mut self, paid: &Service, seen: &Service) {
         let Limit::Of(limit) = paid.data_limit else {
             return;
@@ -252,7 +255,8 @@ impl Record {
         self.unpaid_traffic = self.unpaid_traffic.plus(beyond.saturating_sub(overshoot));
     }
 
-    /// The same for days, when the term that shows them is replaced.
+    /// Records as unpaid the time that drift let the customer use, before the term that shows it is
+    /// replaced.
     pub fn end_term(&mut self, paid: &Service, seen: &Service, now: Time) {
         if let (Term::Until(Limit::Of(paid)), Term::Until(seen)) = (paid.term, seen.term) {
             self.unpaid_seconds += (seen.finite().map_or(now, |seen| seen.min(now)) - paid)
@@ -261,7 +265,8 @@ impl Record {
         }
     }
 
-    /// The same when a limit that was raised comes down again to below what was used.
+    /// Records as unpaid the data that was used under a raised limit, when that limit comes down
+    /// again to below what was used.
     pub(super) fn note_lowering(&mut self, user: &RemoteUser) {
         if let (Limit::Of(paid), Limit::Of(now)) = (self.paid.data_limit, user.data_limit) {
             let allowed = self

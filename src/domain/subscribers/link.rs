@@ -10,30 +10,29 @@ use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::SubscriberId;
 use crate::base::units::Time;
+use crate::formats::convert;
 
-/// With the id's 16 bytes that makes 40 characters. Customers hold these, so the form never
-/// changes.
-const SIGNATURE: usize = 14;
+/// With the id's 16 bytes, this makes a token of 40 characters. Customers hold these tokens, so
+/// their form must never change.
+const SIGNATURE_BYTES: usize = 14;
 
 #[derive(Clone, Copy)]
 pub struct Token {
     pub subscriber: SubscriberId,
-    signature: [u8; SIGNATURE],
+    signature: [u8; SIGNATURE_BYTES],
 }
 
 impl Token {
     pub fn of(app: &App, subscriber: SubscriberId, salt: Uuid) -> Self {
-        let signed = app.vault.sign(
-            "link",
-            &[*subscriber.0.as_bytes(), *salt.as_bytes()].concat(),
-        );
+        let message = [*subscriber.0.as_bytes(), *salt.as_bytes()].concat();
+        let signed = app.vault.sign("link", &message);
         Self {
             subscriber,
             signature: std::array::from_fn(|at| signed[at]),
         }
     }
 
-    /// Says only whose token it claims to be.
+    /// Reads whose token this claims to be. The caller must still check [`Self::is_signed_with`].
     pub fn parse(text: &str) -> Option<Self> {
         let bytes = URL_SAFE_NO_PAD.decode(text).ok()?;
         let (id, signature) = bytes.split_first_chunk()?;
@@ -45,23 +44,19 @@ impl Token {
     }
 
     pub fn is_signed_with(&self, app: &App, salt: Uuid) -> bool {
-        self.signature
-            .ct_eq(&Self::of(app, self.subscriber, salt).signature)
-            .into()
+        let expected = Self::of(app, self.subscriber, salt);
+        self.signature.ct_eq(&expected.signature).into()
     }
 
-    /// A secret, so it has no `Display` that a log could take.
+    /// The token is a secret, so it has no `Display` by which it could end up in a log.
     pub fn text(&self) -> String {
         URL_SAFE_NO_PAD.encode([self.subscriber.0.as_bytes(), &self.signature[..]].concat())
     }
 
-    /// On the domain that is handed out, or else at the panel's own address.
+    /// The link, on `domain` if one is handed out and otherwise at the panel's own address.
     pub fn url(&self, app: &App, domain: Option<&str>) -> String {
-        format!(
-            "{}/s/{}",
-            domain.unwrap_or(&app.config.public_url),
-            self.text()
-        )
+        let base = domain.unwrap_or(&app.config.public_url);
+        format!("{base}/s/{}", self.text())
     }
 }
 
@@ -83,7 +78,7 @@ pub(super) fn is_revoke(old: &[String], new: &[String]) -> bool {
     let secrets = |links: &[String]| -> Vec<String> {
         links
             .iter()
-            .filter_map(|link| crate::formats::convert::parse(link).ok())
+            .filter_map(|link| convert::parse(link).ok())
             .map(|node| node.credential)
             .collect()
     };
@@ -100,8 +95,14 @@ pub(crate) async fn note_fetch(
     now: Time,
 ) -> Result<()> {
     sqlx::query!(
-"UPDATE subscribers SET fetched_by = $2, fetched_at = $3
-                 WHERE id = (SELECT id FROM subscribers WHERE id = $1 FOR NO KEY UPDATE SKIP LOCKED)", id.0, app_name, now).execute(db).await?;
+        "UPDATE subscribers SET fetched_by = $2, fetched_at = $3
+         WHERE id = (SELECT id FROM subscribers WHERE id = $1 FOR NO KEY UPDATE SKIP LOCKED)",
+        id.0,
+        app_name,
+        now
+    )
+    .execute(db)
+    .await?;
 
     Ok(())
 }

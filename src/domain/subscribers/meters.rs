@@ -16,12 +16,16 @@ pub(crate) struct Unbilled {
 /// Empties the reseller's meters. The caller bills what they held in the same transaction.
 pub(crate) async fn take_unbilled(db: &mut PgConnection, reseller: ResellerId) -> Result<Unbilled> {
     let take = sqlx::query!(
-        r#"WITH taken AS (SELECT * FROM meters WHERE reseller_id = $1 ORDER BY server_id FOR NO KEY UPDATE), emptied AS (
-               UPDATE meters m SET for_wallet = 0, for_quota = 0 FROM taken
+        r#"WITH taken AS (
+               SELECT * FROM meters WHERE reseller_id = $1 ORDER BY server_id FOR NO KEY UPDATE
+           ), emptied AS (
+               UPDATE meters m SET for_wallet = 0, for_quota = 0
+               FROM taken
                WHERE m.reseller_id = $1 AND m.server_id = taken.server_id
            )
            SELECT coalesce(sum(for_wallet), 0) AS "wallet!",
-                  coalesce(sum(for_quota), 0) AS "quota!" FROM taken"#,
+                  coalesce(sum(for_quota), 0) AS "quota!"
+           FROM taken"#,
         reseller.0
     );
     let taken = take.fetch_one(db).await?;
@@ -41,10 +45,12 @@ pub(crate) async fn note_reported(
 ) -> Result<()> {
     sqlx::query!(
         "INSERT INTO meters AS m (reseller_id, server_id, reported, compared)
-             VALUES ($1, $2, $3, false)
-             ON CONFLICT (reseller_id, server_id) DO UPDATE SET reported = $3, compared = false,
-                    counted = CASE WHEN $3 < m.reported THEN $3 ELSE m.counted END,
-                    shortfall = CASE WHEN $3 < m.reported THEN 0 ELSE m.shortfall END",
+         VALUES ($1, $2, $3, false)
+         ON CONFLICT (reseller_id, server_id) DO UPDATE
+         SET reported = $3,
+             compared = false,
+             counted = CASE WHEN $3 < m.reported THEN $3 ELSE m.counted END,
+             shortfall = CASE WHEN $3 < m.reported THEN 0 ELSE m.shortfall END",
         reseller.0,
         server.0,
         reported.0
@@ -55,8 +61,8 @@ pub(crate) async fn note_reported(
     Ok(())
 }
 
-/// Gives the traffic that our count has lacked at this comparison and at the last one, and counts
-/// it.
+/// Compares our count with the server's. Traffic that ours lacked both now and at the last
+/// comparison is added to our count, and returned.
 pub(crate) async fn take_lasting_shortfall(
     db: &mut PgConnection,
     reseller: ResellerId,
@@ -66,12 +72,15 @@ pub(crate) async fn take_lasting_shortfall(
         r#"WITH found AS (
                SELECT greatest(reported - counted, 0) AS now,
                       least(greatest(reported - counted, 0), shortfall) AS lasting
-                 FROM meters WHERE reseller_id = $1 AND server_id = $2 AND NOT compared
-                 FOR NO KEY UPDATE
+               FROM meters
+               WHERE reseller_id = $1 AND server_id = $2 AND NOT compared
+               FOR NO KEY UPDATE
            )
-           UPDATE meters SET compared = true, counted = counted + lasting, shortfall = now - lasting
+           UPDATE meters
+           SET compared = true, counted = counted + lasting, shortfall = now - lasting
            FROM found
-            WHERE reseller_id = $1 AND server_id = $2 RETURNING lasting AS "lasting!""#,
+           WHERE reseller_id = $1 AND server_id = $2
+           RETURNING lasting AS "lasting!""#,
         reseller.0,
         server.0
     );

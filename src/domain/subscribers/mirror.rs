@@ -2,12 +2,12 @@
 
 use chrono::{SubsecRound, TimeDelta};
 use serde::{Deserialize, Serialize};
-use sqlx::PgConnection;
 use sqlx::types::Json;
+use sqlx::{PgConnection, PgExecutor};
 
 use super::changes::{self, Warnings};
 use super::link::{is_revoke, revoke_link};
-use super::{Record, Refill, Service, Status, author};
+use super::{Record, Service, Status, author};
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::{ResellerId, ServerId, SubscriberId};
@@ -17,9 +17,9 @@ use crate::domain::events::Event;
 use crate::upstream::{RemoteUser, Term};
 
 /// How far Marzban's clock may be from ours when it starts a hold.
-const CLOCKS_DIFFER: TimeDelta = TimeDelta::hours(1);
+const MOST_CLOCK_SKEW: TimeDelta = TimeDelta::hours(1);
 
-/// Stored encrypted.
+/// Marzban's own subscription link for a user. It is stored encrypted.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Link {
     pub url: String,
@@ -34,9 +34,9 @@ impl Link {
         }
     }
 
-    /// All but the token, which differs on every read although the earlier ones still work.
-    fn place(&self) -> Option<&str> {
-        self.url.rsplit_once('/').map(|(place, _)| place)
+    /// The URL without its token, which differs on every read although the earlier ones still work.
+    fn base(&self) -> Option<&str> {
+        self.url.rsplit_once('/').map(|(base, _token)| base)
     }
 }
 
@@ -61,14 +61,17 @@ pub async fn insert(
     sqlx::query!(
         "INSERT INTO subscribers (
              id, reseller_id, server_id, username, marzban_created_at, note, search_key, plan_name,
-             created_at, read_at,
-             touched_at, paid_data_limit, paid, meter,
-             status, data_limit, used_traffic, lifetime_traffic, expire, hold_seconds, latest_start,
-             online_at, link, configs,
+             created_at, read_at, touched_at, paid_data_limit, paid, meter,
+             status, data_limit, used_traffic, lifetime_traffic, expire, hold_seconds,
+             latest_start, online_at, link, configs,
              disabled, last_order_id, unsure_until, chore_at, telegram_id, credentials
-         ) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $9, $9, $10, $11, $12, $13, $14, $15, $16,
-         $17, $18, $19, $20, $21, $22,
-                   $13 = 'disabled', $23, $24, $25, $26, $27)",
+         ) VALUES (
+             $1, $2, $3, $4, $5, $6, $7, $8,
+             $9, $9, $9, $10, $11, $12,
+             $13, $14, $15, $16, $17, $18,
+             $19, $20, $21, $22,
+             $13 = 'disabled', $23, $24, $25, $26, $27
+         )",
         id.0,
         sold.reseller.0,
         sold.server.0,
@@ -105,7 +108,7 @@ pub async fn insert(
 
 pub(super) async fn configs(
     app: &App,
-    db: impl sqlx::PgExecutor<'_>,
+    db: impl PgExecutor<'_>,
     id: SubscriberId,
 ) -> Result<Vec<String>> {
     let sealed = sqlx::query_scalar!("SELECT configs FROM subscribers WHERE id = $1", id.0);
@@ -123,23 +126,10 @@ impl Record {
     ) -> Result<Vec<Event>> {
         let now = app.now();
         let (mut happened, warned) = changes::between(self, user, hinted, now);
-        happened.extend(self.is_gone().then_some(Event::FoundAgain));
-        let old = app.vault.open::<Link>(self.id.0, &self.link)?;
-        let new = Link::of(user);
-        let revoked = old.secrets_digest != new.secrets_digest;
-
-        // One that is put back after a delete has new secrets too, and keeps its link.
-        if revoked
-            && !self.is_gone()
-            && is_revoke(&configs(app, &mut *db, self.id).await?, &user.links)
-        {
-            revoke_link(db, self.id).await?;
-            happened.push(Event::LinkRevoked);
+        if self.is_gone() {
+            happened.push(Event::FoundAgain);
         }
-
-        if revoked || old.place() != new.place() {
-            self.link = app.vault.seal(self.id.0, &new)?;
-        }
+        happened.extend(self.follow_link(app, db, user).await?);
 
         self.count(db, user, now).await?;
         self.note_lowering(user);
@@ -155,12 +145,11 @@ impl Record {
         sqlx::query!(
             "UPDATE subscribers
              SET data_limit = $2, used_traffic = $3, lifetime_traffic = $4, expire = $5,
-                 hold_seconds = $6,
-                   latest_start = $7, online_at = $8, app = $9, link = $10, configs = $11,
-                   warned_of_data = $12,
-                   warned_of_time = $13, read_at = $14, credentials = $15,
-                   extended_at = CASE WHEN $5 > coalesce(expire, '-infinity') THEN $14
-                   ELSE extended_at END
+                 hold_seconds = $6, latest_start = $7, online_at = $8, app = $9, link = $10,
+                 configs = $11, warned_of_data = $12, warned_of_time = $13, read_at = $14,
+                 credentials = $15,
+                 extended_at =
+                     CASE WHEN $5 > coalesce(expire, '-infinity') THEN $14 ELSE extended_at END
              WHERE id = $1",
             self.id.0,
             user.data_limit.finite() as _,
@@ -184,6 +173,35 @@ impl Record {
         Ok(happened)
     }
 
+    /// Keeps the stored link in step with Marzban's. If the user's secrets were revoked there,
+    /// Komaki's own link is revoked too, and the event for that is returned.
+    async fn follow_link(
+        &mut self,
+        app: &App,
+        db: &mut PgConnection,
+        user: &RemoteUser,
+    ) -> Result<Option<Event>> {
+        let old = app.vault.open::<Link>(self.id.0, &self.link)?;
+        let new = Link::of(user);
+        let secrets_changed = old.secrets_digest != new.secrets_digest;
+
+        // A user that is put back after a delete has new secrets too, but keeps its link.
+        let mut event = None;
+        if secrets_changed && !self.is_gone() {
+            let old_configs = configs(app, &mut *db, self.id).await?;
+            if is_revoke(&old_configs, &user.links) {
+                revoke_link(db, self.id).await?;
+                event = Some(Event::LinkRevoked);
+            }
+        }
+
+        if secrets_changed || old.base() != new.base() {
+            self.link = app.vault.seal(self.id.0, &new)?;
+        }
+
+        Ok(event)
+    }
+
     /// Gives a hold that has started its end date. It must have started after `held_at`, when it
     /// was last known to be waiting: an expiry that says otherwise was edited, and shows as drift.
     pub fn follow_hold(&mut self, held_at: Time, now: Time) {
@@ -196,16 +214,18 @@ impl Record {
         }
 
         let length = TimeDelta::seconds(seconds);
-        let start = match end - length {
-            start if start > now + CLOCKS_DIFFER => now.trunc_subsecs(0),
-            start if start < held_at - CLOCKS_DIFFER => held_at.trunc_subsecs(0),
-            start => start,
+        let implied_start = end - length;
+        let start = if implied_start > now + MOST_CLOCK_SKEW {
+            now.trunc_subsecs(0)
+        } else if implied_start < held_at - MOST_CLOCK_SKEW {
+            held_at.trunc_subsecs(0)
+        } else {
+            implied_start
         };
-        self.paid.term = Term::Until(Limit::Of(start + length));
 
-        self.paid.refill = self.paid.refill.map(|refill| Refill {
-            next_at: Some(start + refill.every.length()),
-            ..refill
-        });
+        self.paid.term = Term::Until(Limit::Of(start + length));
+        if let Some(refill) = &mut self.paid.refill {
+            refill.next_at = Some(start + refill.every.length());
+        }
     }
 }

@@ -37,10 +37,11 @@ pub use wanted::Wanted;
 
 use chrono::TimeDelta;
 use sqlx::PgPool;
+use uuid::Uuid;
 
 use crate::app::App;
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::{ResellerId, ServerId, SubscriberId};
 use crate::base::outbound::Address;
@@ -49,21 +50,21 @@ use crate::base::units::{Bytes, Days, Limit, TelegramId, Time};
 use crate::domain::access::Scope;
 use crate::domain::catalog::Meter;
 use crate::domain::servers::Links;
-use crate::upstream::{self, Username};
+use crate::upstream::{UserStatus, Username};
 
 string_enum! {
     /// Marzban's five, or gone from Marzban.
     pub enum Status { Active, OnHold, Limited, Expired, Disabled, Deleted }
 }
 
-impl From<upstream::UserStatus> for Status {
-    fn from(status: upstream::UserStatus) -> Self {
+impl From<UserStatus> for Status {
+    fn from(status: UserStatus) -> Self {
         match status {
-            upstream::UserStatus::Active => Self::Active,
-            upstream::UserStatus::OnHold => Self::OnHold,
-            upstream::UserStatus::Limited => Self::Limited,
-            upstream::UserStatus::Expired => Self::Expired,
-            upstream::UserStatus::Disabled => Self::Disabled,
+            UserStatus::Active => Self::Active,
+            UserStatus::OnHold => Self::OnHold,
+            UserStatus::Limited => Self::Limited,
+            UserStatus::Expired => Self::Expired,
+            UserStatus::Disabled => Self::Disabled,
         }
     }
 }
@@ -103,7 +104,7 @@ pub struct Subscriber {
     link: Vec<u8>,
     link_base: Address,
     links: Links,
-    link_salt: uuid::Uuid,
+    link_salt: Uuid,
     link_domain: Option<String>,
 }
 
@@ -112,32 +113,36 @@ listed!(Subscriber, SubscriberId);
 impl Subscriber {
     pub const FRESH: TimeDelta = TimeDelta::minutes(2);
 
-    /// Absolute, and the same until the link is revoked.
+    /// The customer's link as an absolute URL. It stays the same until it is revoked.
     pub fn subscription_url(&self, app: &App) -> Result<String> {
-        Ok(match self.links {
-            Links::Komaki => self.token(app).url(app, self.link_domain.as_deref()),
-            Links::Marzban => self
-                .link_base
-                .absolute(&app.vault.open::<mirror::Link>(self.id.0, &self.link)?.url),
-        })
+        match self.links {
+            Links::Komaki => Ok(self.token(app).url(app, self.link_domain.as_deref())),
+            Links::Marzban => {
+                let link: mirror::Link = app.vault.open(self.id.0, &self.link)?;
+                Ok(self.link_base.absolute(&link.url))
+            }
+        }
     }
 
     pub fn token(&self, app: &App) -> Token {
         Token::of(app, self.id, self.link_salt)
     }
 
-    /// The single configs.
+    /// The individual config links that the subscription holds.
     pub async fn configs(&self, app: &App) -> Result<Vec<String>> {
         mirror::configs(app, &app.db, self.id).await
     }
 
     /// The days that have not begun to count.
     pub fn held_days(&self) -> Option<Days> {
-        let dormant =
+        let is_dormant =
             self.expire.is_unlimited() && self.status != Status::Active && self.paid.is_held();
-        self.hold_seconds
-            .filter(|_| dormant || self.status == Status::OnHold)
-            .map(Days::covering)
+
+        if is_dormant || self.status == Status::OnHold {
+            self.hold_seconds.map(Days::covering)
+        } else {
+            None
+        }
     }
 
     pub fn data_left(&self) -> Limit<Bytes> {
@@ -145,12 +150,15 @@ impl Subscriber {
             .map(|limit| limit.saturating_sub(self.used_traffic))
     }
 
-    /// With no word for "left".
+    /// The time that is left as a bare length, without the word "left".
     pub fn time_left(&self, now: Time) -> Message {
-        match (self.held_days(), self.expire) {
-            (Some(days), _) => Message::new("days-from-first-use").with("value", days),
-            (None, Limit::Of(end)) => Message::span(end - now),
-            (None, Limit::Unlimited) => Message::new("unlimited"),
+        if let Some(days) = self.held_days() {
+            return Message::new("days-from-first-use").with("value", days);
+        }
+
+        match self.expire {
+            Limit::Of(end) => Message::span(end - now),
+            Limit::Unlimited => Message::new("unlimited"),
         }
     }
 
@@ -160,12 +168,13 @@ impl Subscriber {
             .map_or(0, |limit| self.used_traffic.percent_of(limit))
     }
 
-    /// Stale enough for a list to say so beside it.
+    /// Whether the last read is so old that a list should say so beside the subscriber.
     pub fn is_old(&self, now: Time) -> bool {
         self.is_stale(now) && now - self.read_at > TimeDelta::hours(1)
     }
 
-    /// One that was taken for deleted may be there after all.
+    /// Whether it is time to read the user again. That goes for a deleted subscriber too, which may
+    /// turn out to be in Marzban after all.
     pub fn wants_a_read(&self, now: Time) -> bool {
         now - self.read_at > Self::FRESH
     }
@@ -176,12 +185,17 @@ impl Subscriber {
 }
 
 pub const LIST: List = List {
-    columns: "t.id, t.reseller_id, r.name AS reseller_name, t.server_id, s.name AS server_name, t.username, t.note, t.telegram_id,
-              t.plan_name, t.created_at, t.status, t.data_limit, t.used_traffic, t.expire, t.hold_seconds,
-              t.latest_start, t.online_at, coalesce(CASE s.links WHEN 'komaki' THEN t.fetched_by END, t.app, t.fetched_by) AS app,
-              t.paid, t.meter, t.queued, t.auto_renew, t.suspended,
-              t.read_at, t.link, coalesce(s.link_url, s.url) AS link_base, s.links, t.link_salt, link_domain(t.reseller_id) AS link_domain",
-    from: "subscribers t JOIN resellers r ON r.id = t.reseller_id JOIN servers s ON s.id = t.server_id",
+    columns: "t.id, t.reseller_id, r.name AS reseller_name, t.server_id, s.name AS server_name,
+              t.username, t.note, t.telegram_id, t.plan_name, t.created_at, t.status,
+              t.data_limit, t.used_traffic, t.expire, t.hold_seconds, t.latest_start, t.online_at,
+              coalesce(CASE s.links WHEN 'komaki' THEN t.fetched_by END, t.app, t.fetched_by)
+                  AS app,
+              t.paid, t.meter, t.queued, t.auto_renew, t.suspended, t.read_at, t.link,
+              coalesce(s.link_url, s.url) AS link_base, s.links, t.link_salt,
+              link_domain(t.reseller_id) AS link_domain",
+    from: "subscribers t
+           JOIN resellers r ON r.id = t.reseller_id
+           JOIN servers s ON s.id = t.server_id",
     owner: "t.reseller_id = {owner}",
     search: "t.search_key",
     index: Some("trigrams(t.search_key) @> trigrams({text})"),
@@ -189,7 +203,8 @@ pub const LIST: List = List {
         ("active", "t.status = 'active'"),
         (
             "running_out",
-            "t.status = 'active' AND (coalesce(t.expire, 'infinity') < {now} + interval '3 days' OR t.low_on_data)",
+            "t.status = 'active'
+             AND (coalesce(t.expire, 'infinity') < {now} + interval '3 days' OR t.low_on_data)",
         ),
         ("on_hold", "t.status = 'on_hold'"),
         ("limited", "t.status = 'limited'"),
@@ -205,7 +220,8 @@ pub const LIST: List = List {
     ],
 };
 
-/// The same without those that are deleted, for changes to a whole filter.
+/// The ids in [`LIST`] of the subscribers that are not deleted, for changing all that match a
+/// filter.
 pub const LIVE: List = List {
     from: "(SELECT * FROM subscribers WHERE status <> 'deleted') t",
     columns: "t.id",
@@ -233,7 +249,9 @@ pub async fn set_telegram_id(
         scope.owner(),
         telegram_id as _,
     );
-    (set.execute(db).await?.rows_affected() == 1)
-        .then_some(())
-        .ok_or(crate::base::error::Error::NotFound)
+    if set.execute(db).await?.rows_affected() == 0 {
+        return Err(Error::NotFound);
+    }
+
+    Ok(())
 }

@@ -83,14 +83,13 @@ macro_rules! select {
     ($condition:literal) => {
         concat!(
             "SELECT id, reseller_id, server_id, username, marzban_created_at, note, plan_name, paid,
-                    disabled, suspended,
-                  closed, meter, queued, auto_renew, counted_traffic, unpaid_traffic,
-                  unpaid_seconds, differences, last_order_id,
-                  unsure_until, late_write, status, lifetime_traffic, touched_at, data_limit,
-                  used_traffic, expire,
-                  hold_seconds, latest_start, link, warned_of_data, warned_of_time, read_at,
-                  revision
-             FROM subscribers WHERE ",
+                    disabled, suspended, closed, meter, queued, auto_renew, counted_traffic,
+                    unpaid_traffic, unpaid_seconds, differences, last_order_id, unsure_until,
+                    late_write, status, lifetime_traffic, touched_at, data_limit, used_traffic,
+                    expire, hold_seconds, latest_start, link, warned_of_data, warned_of_time,
+                    read_at, revision
+             FROM subscribers
+             WHERE ",
             $condition
         )
     };
@@ -130,7 +129,9 @@ pub(crate) async fn records(
 ) -> Result<Vec<Record>> {
     let sql = match locking {
         Locking::Lock => select!(
-            "id = ANY ($1) AND reseller_id = coalesce($2, reseller_id) ORDER BY id FOR NO KEY UPDATE"
+            "id = ANY ($1) AND reseller_id = coalesce($2, reseller_id)
+             ORDER BY id
+             FOR NO KEY UPDATE"
         ),
         Locking::ReadOnly => select!("id = ANY ($1) AND reseller_id = coalesce($2, reseller_id)"),
     };
@@ -141,7 +142,8 @@ pub(crate) async fn records(
         .await?)
 }
 
-/// Makes any read of them that is under way count as overlapped, as [`Record::save`] does.
+/// Makes any read of these subscribers that is under way count as overlapped, as [`Record::save`]
+/// does.
 pub async fn touch(db: &mut PgConnection, ids: &[SubscriberId], now: Time) -> Result<()> {
     sqlx::query!(
         "UPDATE subscribers SET revision = revision + 1, touched_at = $2 WHERE id = ANY ($1)",
@@ -198,13 +200,13 @@ impl Record {
         self.status == Status::Deleted
     }
 
-    /// What Marzban last reported. It keeps a hold's length for ever, so only the entitlement can
-    /// tell whether a disabled user with no expiry is on hold.
+    /// What Marzban last reported. Marzban keeps a hold's length for ever, so only the entitlement
+    /// can tell whether a disabled user with no expiry is on hold.
     pub fn mirrored(&self) -> Service {
-        let dormant =
+        let is_dormant =
             self.status != Status::Active && self.expire.is_unlimited() && self.paid.is_held();
         let term = match self.hold_seconds {
-            Some(seconds) if dormant || self.status == Status::OnHold => Term::OnHold {
+            Some(seconds) if is_dormant || self.status == Status::OnHold => Term::OnHold {
                 seconds,
                 latest_start: self.latest_start,
             },
@@ -227,12 +229,19 @@ impl Record {
         stopped && !self.differences.iter().any(Difference::is_loss)
     }
 
-    fn chore_at(&self, now: Time) -> Option<Time> {
+    /// When the scheduler should next look at the subscriber: at once to undo a late write or to
+    /// renew, and otherwise at the next refill.
+    fn scheduled_at(&self, now: Time) -> Option<Time> {
+        if self.is_gone() {
+            return None;
+        }
+
         let renews = self.awaits_renewal() && (self.queued.is_some() || self.auto_renew.is_some());
-        (self.late_write || renews)
-            .then_some(now)
-            .or(self.paid.refill_at())
-            .filter(|_| self.status != Status::Deleted)
+        if self.late_write || renews {
+            Some(now)
+        } else {
+            self.paid.refill_at()
+        }
     }
 
     /// Writes all but the mirror, and makes any read that is under way count as overlapped.
@@ -240,14 +249,11 @@ impl Record {
         sqlx::query!(
             "UPDATE subscribers
              SET revision = revision + 1, touched_at = $2, reseller_id = $3,
-                 marzban_created_at = $4,
-                   note = $5, search_key = $6, plan_name = $7, paid = $8, paid_data_limit = $9,
-                   disabled = $10,
-                   suspended = $11, closed = $12, meter = $13, queued = $14, auto_renew = $15,
-                   counted_traffic = $16,
-                   unpaid_traffic = $17, differences = $18, last_order_id = $19, unsure_until = $20,
-                   late_write = $21,
-                   chore_at = $22, status = $23, unpaid_seconds = $24
+                 marzban_created_at = $4, note = $5, search_key = $6, plan_name = $7, paid = $8,
+                 paid_data_limit = $9, disabled = $10, suspended = $11, closed = $12, meter = $13,
+                 queued = $14, auto_renew = $15, counted_traffic = $16, unpaid_traffic = $17,
+                 differences = $18, last_order_id = $19, unsure_until = $20, late_write = $21,
+                 chore_at = $22, status = $23, unpaid_seconds = $24
              WHERE id = $1",
             self.id.0,
             now,
@@ -270,7 +276,7 @@ impl Record {
             self.last_order_id as _,
             self.unsure_until.filter(|&until| until > now),
             self.late_write,
-            self.chore_at(now),
+            self.scheduled_at(now),
             self.status.as_str(),
             self.unpaid_seconds,
         )

@@ -1,6 +1,9 @@
 //! Storing a read that no order made, and telling drift from a late write of Komaki's own.
 
-use super::{DriftKind, Record, Status, Warnings, lock};
+use sqlx::PgConnection;
+use uuid::fmt::Hyphenated;
+
+use super::{Difference, DriftKind, Record, Status, Warnings, lock};
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::OrderId;
@@ -25,10 +28,7 @@ pub enum Refreshed {
 
 /// The order that last wrote a user with this note.
 pub fn author(upstream_note: &str) -> Option<OrderId> {
-    upstream_note
-        .get(..uuid::fmt::Hyphenated::LENGTH)?
-        .parse()
-        .ok()
+    upstream_note.get(..Hyphenated::LENGTH)?.parse().ok()
 }
 
 /// Stores a read that began after `before` was taken, with an event for each change.
@@ -46,48 +46,41 @@ pub async fn refresh(
     }
 
     // A user of the same name made at another time is someone else.
-    let (happened, differences) =
-        match read.filter(|user| user.was_made_at(record.marzban_created_at)) {
-            Some(user) => {
-                let hinted = if let Source::ByName(hinted) = source {
-                    hinted
-                } else {
-                    Warnings::default()
-                }
-                .or_by_read(user, now);
-                let happened = record.observe(app, &mut tx, user, hinted, None).await?;
-                (
-                    happened,
-                    if record.late_write {
-                        before.differences.clone()
-                    } else {
-                        record.differences_from(user, now)
-                    },
-                )
-            }
-            None => {
-                record.end_period(&before.paid, &before.mirrored());
-                record.end_term(&before.paid, &before.mirrored(), now);
-                record.status = Status::Deleted;
-                record.late_write = false;
-
-                let kind = if read.is_some() {
-                    DriftKind::Remade
-                } else {
-                    DriftKind::Deleted
-                };
-                (
-                    vec![Event::DeletedInMarzban],
-                    record.differences_when_gone(kind, now),
-                )
-            }
+    let same_user = read.filter(|user| user.was_made_at(record.marzban_created_at));
+    let happened;
+    let differences;
+    if let Some(user) = same_user {
+        let hinted = match source {
+            Source::ByName(hinted) => hinted,
+            Source::Page => Warnings::default(),
         };
+        let hinted = hinted.or_by_read(user, now);
 
-    if source == Source::Page
-        && (differences != before.differences
-            || record.late_write != before.late_write
-            || record.is_gone())
-    {
+        happened = record.observe(app, &mut tx, user, hinted, None).await?;
+        differences = if record.late_write {
+            before.differences.clone()
+        } else {
+            record.differences_from(user, now)
+        };
+    } else {
+        record.end_period(&before.paid, &before.mirrored());
+        record.end_term(&before.paid, &before.mirrored(), now);
+        record.status = Status::Deleted;
+        record.late_write = false;
+
+        let kind = if read.is_some() {
+            DriftKind::Remade
+        } else {
+            DriftKind::Deleted
+        };
+        happened = vec![Event::DeletedInMarzban];
+        differences = record.differences_when_gone(kind, now);
+    }
+
+    let needs_confirming = differences != before.differences
+        || record.late_write != before.late_write
+        || record.is_gone();
+    if source == Source::Page && needs_confirming {
         return Ok(Refreshed::NeedsReadByName);
     }
 
@@ -105,11 +98,11 @@ pub async fn refresh(
 
 impl Record {
     /// Takes in a user that may have been changed by anyone but the order `working`, and says what
-    /// happened to it. A late write is no news: it is only noted, to be undone.
+    /// happened to it. A late write gives no events: it is only noted, so that it can be undone.
     pub async fn observe(
         &mut self,
         app: &App,
-        db: &mut sqlx::PgConnection,
+        db: &mut PgConnection,
         user: &RemoteUser,
         hinted: Warnings,
         working: Option<OrderId>,
@@ -127,34 +120,36 @@ impl Record {
         Ok(happened)
     }
 
-    /// A PUT names its order in the note. A late reset names nothing, so for a while after an
-    /// unknown outcome any new difference is taken for one.
+    /// Whether the user shows a write of Komaki's own that arrived late. A PUT names its order in
+    /// the note. A reset names nothing, so for a while after a call whose outcome is unknown, any
+    /// new difference is taken for a late write.
     async fn shows_late_write(
         &self,
-        db: &mut sqlx::PgConnection,
+        db: &mut PgConnection,
         user: &RemoteUser,
         working: Option<OrderId>,
         now: Time,
     ) -> Result<bool> {
-        let by_another_order = match author(&user.note)
-            .filter(|&order| ![self.last_order_id, working].contains(&Some(order)))
+        if let Some(order) = author(&user.note)
+            && Some(order) != self.last_order_id
+            && Some(order) != working
         {
-            // An order that this database never had was placed after the backup that it came from.
-            // That is drift.
-            Some(order) => sqlx::query!("SELECT id FROM orders WHERE id = $1", order.0)
-                .fetch_optional(db)
-                .await?
-                .is_some(),
-            None => false,
-        };
+            // An order that this database does not have was placed after the backup that the
+            // database was restored from. Its write is drift.
+            let known = sqlx::query!("SELECT id FROM orders WHERE id = $1", order.0);
+            if known.fetch_optional(db).await?.is_some() {
+                return Ok(true);
+            }
+        }
 
-        let is_new = |found: &super::Difference| {
-            !self.differences.contains(found) && found.could_be_a_late_write()
-        };
-        let changed = || {
-            (self.disabled && self.status != Status::Disabled)
-                || self.differences_from(user, now).iter().any(is_new)
-        };
-        Ok(by_another_order || (self.unsure_until.is_some_and(|until| until > now) && changed()))
+        let is_unsure = self.unsure_until.is_some_and(|until| until > now);
+        if !is_unsure {
+            return Ok(false);
+        }
+
+        let was_enabled_again = self.disabled && self.status != Status::Disabled;
+        let is_new =
+            |found: &Difference| !self.differences.contains(found) && found.could_be_a_late_write();
+        Ok(was_enabled_again || self.differences_from(user, now).iter().any(is_new))
     }
 }

@@ -10,7 +10,7 @@ use crate::base::units::{Days, Time};
 use crate::upstream::{RemoteUser, Username};
 
 impl Record {
-    /// For a subscriber whose user was in the report as an unknown one.
+    /// Removes the row that reported this subscriber's user as unknown, if there is one.
     pub async fn forget_stranger(&self, db: &mut PgConnection) -> Result<()> {
         sqlx::query!(
             "DELETE FROM drift WHERE server_id = $1 AND username = $2 AND subscriber_id IS NULL",
@@ -38,7 +38,6 @@ impl Record {
             .iter()
             .map(|difference| difference.kind.as_str())
             .collect();
-
         sqlx::query!(
             "DELETE FROM drift WHERE subscriber_id = $1 AND kind <> ALL ($2)",
             self.id.0,
@@ -49,12 +48,12 @@ impl Record {
 
         for difference in &differences {
             sqlx::query!(
-                "INSERT INTO drift AS d (server_id, username, reseller_id, subscriber_id, kind, bytes, seconds, found_at)
+                "INSERT INTO drift AS d (server_id, username, reseller_id, subscriber_id, kind,
+                                         bytes, seconds, found_at)
                  VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
-                 ON CONFLICT (subscriber_id, kind)
-                 DO UPDATE SET reseller_id = $3, bytes = $6, seconds = $7, found_at = $8,
-                     tried_at = NULL
-                  WHERE (d.reseller_id, d.bytes, d.seconds) IS DISTINCT FROM ($3, $6, $7)",
+                 ON CONFLICT (subscriber_id, kind) DO UPDATE
+                 SET reseller_id = $3, bytes = $6, seconds = $7, found_at = $8, tried_at = NULL
+                 WHERE (d.reseller_id, d.bytes, d.seconds) IS DISTINCT FROM ($3, $6, $7)",
                 self.server_id.0,
                 self.username.as_str(),
                 self.reseller_id.0,
@@ -84,20 +83,30 @@ pub async fn note_stranger(
     owner: Option<ResellerId>,
 ) -> Result<()> {
     let service = user.map(|user| Service::of_user(user, app.now()));
+    let bytes = service.and_then(|service| service.data_limit.finite());
+    let seconds = service
+        .and_then(|service| service.seconds_left(app.now()).finite())
+        .map(|seconds| Days::covering(seconds).seconds());
 
-    // One statement, so that a sale under way is seen either as its order or as its subscriber.
+    // This is one statement, so that a sale under way is seen either as its order or as its
+    // subscriber.
     sqlx::query!(
         "WITH free AS (
-             SELECT NOT EXISTS (SELECT FROM subscribers WHERE server_id = $1 AND username = $2 AND status <> 'deleted')
-                AND NOT EXISTS (SELECT FROM orders WHERE server_id = $1 AND username = $2 AND state = 'pending') AS name
+             SELECT NOT EXISTS (
+                 SELECT FROM subscribers
+                 WHERE server_id = $1 AND username = $2 AND status <> 'deleted'
+             ) AND NOT EXISTS (
+                 SELECT FROM orders WHERE server_id = $1 AND username = $2 AND state = 'pending'
+             ) AS name
          ), lost AS (
              UPDATE drift SET kind = CASE WHEN $3 AND free.name THEN 'remade' ELSE 'deleted' END
              FROM free
-              WHERE server_id = $1 AND username = $2 AND kind IN ('deleted', 'remade')
+             WHERE server_id = $1 AND username = $2 AND kind IN ('deleted', 'remade')
          ), unknown AS (
              SELECT FROM free WHERE free.name AND $4::uuid IS NOT NULL
          ), dropped AS (
-             DELETE FROM drift WHERE server_id = $1 AND username = $2 AND subscriber_id IS NULL
+             DELETE FROM drift
+             WHERE server_id = $1 AND username = $2 AND subscriber_id IS NULL
                AND NOT EXISTS (SELECT FROM unknown)
          )
          INSERT INTO drift (server_id, username, reseller_id, kind, bytes, seconds, found_at)
@@ -108,8 +117,8 @@ pub async fn note_stranger(
         name.as_str(),
         user.is_some(),
         owner as _,
-        service.and_then(|service| service.data_limit.finite()) as _,
-        service.and_then(|service| service.seconds_left(app.now()).finite()).map(|seconds| Days::covering(seconds).seconds()),
+        bytes as _,
+        seconds,
         app.now(),
     )
     .execute(&app.db)

@@ -16,8 +16,8 @@ use crate::upstream::Username;
 
 const LEASE: TimeDelta = TimeDelta::minutes(2);
 
-/// Queues the names that Komaki has a subscriber or an order for, and those of `anyway`.
-/// Rows lock in name order.
+/// Queues the hinted names that Komaki has a subscriber, an order or drift for, and those that are
+/// also in `anyway`. Rows are locked in name order.
 pub(crate) async fn ask(
     db: impl PgExecutor<'_>,
     server: ServerId,
@@ -26,28 +26,34 @@ pub(crate) async fn ask(
     now: Time,
 ) -> Result<()> {
     let names: Vec<&str> = hints.keys().copied().collect();
-
-    let (data, time): (Vec<bool>, Vec<bool>) = hints
-        .values()
-        .map(|warnings| (warnings.data, warnings.time))
-        .unzip();
+    let data: Vec<bool> = hints.values().map(|warnings| warnings.data).collect();
+    let time: Vec<bool> = hints.values().map(|warnings| warnings.time).collect();
 
     sqlx::query!(
         "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at)
          SELECT $1, name, data, time, $5
          FROM unnest($2::text[], $3::bool[], $4::bool[]) AS hint (name, data, time)
          WHERE name IN (SELECT unnest($6::text[]))
-             OR EXISTS (SELECT FROM subscribers WHERE server_id = $1 AND username = name)
-            OR EXISTS (SELECT FROM orders WHERE server_id = $1 AND username = name AND state = 'pending')
-            OR EXISTS (SELECT FROM orders WHERE server_id = $1 AND username = name AND state = 'failed')
-             OR EXISTS (SELECT FROM drift WHERE server_id = $1 AND username = name)
+            OR EXISTS (SELECT FROM subscribers WHERE server_id = $1 AND username = name)
+            OR EXISTS (
+                SELECT FROM orders WHERE server_id = $1 AND username = name AND state = 'pending'
+            )
+            OR EXISTS (
+                SELECT FROM orders WHERE server_id = $1 AND username = name AND state = 'failed'
+            )
+            OR EXISTS (SELECT FROM drift WHERE server_id = $1 AND username = name)
          ORDER BY name
-         ON CONFLICT (server_id, username) DO UPDATE SET claim = NULL, due_at = least(r.due_at, $5),
-             data_warning = r.data_warning OR excluded.data_warning, time_warning = r.time_warning
-             OR excluded.time_warning",
+         ON CONFLICT (server_id, username) DO UPDATE
+         SET claim = NULL,
+             due_at = least(r.due_at, $5),
+             data_warning = r.data_warning OR excluded.data_warning,
+             time_warning = r.time_warning OR excluded.time_warning",
         server.0,
         &names as _,
-        &data, &time, now, anyway as _,
+        &data,
+        &time,
+        now,
+        anyway as _,
     )
     .execute(db)
     .await?;
@@ -80,8 +86,11 @@ impl Reread {
         let row = sqlx::query!(
             "UPDATE rereads SET claim = $2, attempt = attempt + 1, due_at = $4
              WHERE server_id = $1 AND username = (
-                 SELECT username FROM rereads WHERE server_id = $1 AND due_at <= $3 ORDER BY due_at
-                 LIMIT 1 FOR UPDATE SKIP LOCKED
+                 SELECT username FROM rereads
+                 WHERE server_id = $1 AND due_at <= $3
+                 ORDER BY due_at
+                 LIMIT 1
+                 FOR UPDATE SKIP LOCKED
              )
              RETURNING username, data_warning, time_warning, attempt",
             server.0,
@@ -89,23 +98,24 @@ impl Reread {
             now,
             now + LEASE,
         );
-        Ok(row.fetch_optional(&app.db).await?.map(|row| {
-            let hinted = Warnings {
-                data: row.data_warning,
-                time: row.time_warning,
-            };
+        let Some(row) = row.fetch_optional(&app.db).await? else {
+            return Ok(None);
+        };
 
-            Self {
-                server,
-                name: row.username,
-                hinted,
-                attempt: row.attempt,
-                claim,
-            }
+        let hinted = Warnings {
+            data: row.data_warning,
+            time: row.time_warning,
+        };
+        Ok(Some(Self {
+            server,
+            name: row.username,
+            hinted,
+            attempt: row.attempt,
+            claim,
         }))
     }
 
-    /// Leaves the row if a new hint came during the read.
+    /// Takes the name off the queue, unless a new hint came during the read.
     pub async fn done(self, app: &App) -> Result<()> {
         sqlx::query!(
             "DELETE FROM rereads WHERE server_id = $1 AND username = $2 AND claim = $3",
@@ -156,7 +166,7 @@ pub async fn ask_for_read(
     Ok(())
 }
 
-/// The same for every subscriber of a reseller.
+/// Asks for every live subscriber of a reseller to be read again.
 pub async fn ask_for_all(db: &PgPool, reseller: ResellerId, now: Time) -> Result<()> {
     sqlx::query!(
         "INSERT INTO rereads AS r (server_id, username, data_warning, time_warning, due_at)
@@ -172,16 +182,22 @@ pub async fn ask_for_all(db: &PgPool, reseller: ResellerId, now: Time) -> Result
     Ok(())
 }
 
-/// Absence from a page proves nothing, since pages shift as users are deleted.
+/// Asks for a read by name of the subscribers that have not been read since `since`, and of the
+/// unknown or remade users in the drift report. Absence from a page of the list proves nothing,
+/// because pages shift as users are deleted.
 pub(crate) async fn ask_for_missing(app: &App, server: ServerId, since: Time) -> Result<()> {
     sqlx::query!(
         "INSERT INTO rereads (server_id, username, data_warning, time_warning, due_at)
-         SELECT $1, username, false, false, $3 FROM (
-             SELECT username FROM subscribers WHERE server_id = $1 AND status <> 'deleted'
-               AND read_at < $2
-             UNION SELECT username FROM drift
+         SELECT $1, username, false, false, $3
+         FROM (
+             SELECT username FROM subscribers
+             WHERE server_id = $1 AND status <> 'deleted' AND read_at < $2
+             UNION
+             SELECT username FROM drift
              WHERE server_id = $1 AND kind IN ('unknown_user', 'remade')
-         ) names ORDER BY username ON CONFLICT DO NOTHING",
+         ) names
+         ORDER BY username
+         ON CONFLICT DO NOTHING",
         server.0,
         since,
         app.now(),

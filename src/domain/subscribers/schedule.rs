@@ -7,7 +7,7 @@ use crate::base::ids::SubscriberId;
 use crate::base::units::Time;
 
 /// Takes up to `most` subscribers that are due, and leaves them alone until `again_at`. A server
-/// that has five times as many orders under way gets no more, or a dead one would collect
+/// that already has five times `most` orders under way is skipped, or a dead one would collect
 /// thousands.
 pub(crate) async fn claim_scheduled(
     db: &PgPool,
@@ -16,12 +16,20 @@ pub(crate) async fn claim_scheduled(
     most: i64,
 ) -> Result<Vec<SubscriberId>> {
     let claim = sqlx::query_scalar!(
-        "UPDATE subscribers SET chore_at = $2 WHERE id = ANY (ARRAY (
-             SELECT id FROM subscribers WHERE chore_at <= $1 AND server_id NOT IN (
-                 SELECT server_id FROM orders WHERE due_at IS NOT NULL AND batch_id IS NULL
-                  GROUP BY 1 HAVING count(*) >= $3::bigint * 5
-             ) ORDER BY chore_at LIMIT $3 FOR NO KEY UPDATE SKIP LOCKED
-         )) RETURNING id",
+        "UPDATE subscribers SET chore_at = $2
+         WHERE id = ANY (ARRAY (
+             SELECT id FROM subscribers
+             WHERE chore_at <= $1 AND server_id NOT IN (
+                 SELECT server_id FROM orders
+                 WHERE due_at IS NOT NULL AND batch_id IS NULL
+                 GROUP BY 1
+                 HAVING count(*) >= $3::bigint * 5
+             )
+             ORDER BY chore_at
+             LIMIT $3
+             FOR NO KEY UPDATE SKIP LOCKED
+         ))
+         RETURNING id",
         now,
         again_at,
         most

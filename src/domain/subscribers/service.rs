@@ -14,7 +14,7 @@ use crate::upstream::Term;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Service {
     pub data_limit: Limit<Bytes>,
-    /// In this period.
+    /// The traffic used in this period.
     pub used: Bytes,
     pub term: Term,
     pub refill: Option<Refill>,
@@ -64,7 +64,7 @@ impl Service {
         self.data_limit.map(|limit| limit.saturating_sub(self.used))
     }
 
-    /// With the allowances that are still to come, if they can be counted.
+    /// The data that is left, with the allowances that are still to come if their number is finite.
     pub fn all_data_left(&self) -> Limit<Bytes> {
         let coming = self
             .refill
@@ -93,8 +93,9 @@ impl Service {
             .filter(|&at| !matches!(self.term, Term::Until(Limit::Of(end)) if end <= at))
     }
 
-    /// A new period. What is unlimited never carries, and days carry into unlimited data only from
-    /// unlimited data, or cheap days could be turned into it. A hold keeps its days either way.
+    /// The service after a renewal. What is unlimited never carries over. Days carry into unlimited
+    /// data only from unlimited data, or cheap days could be turned into unlimited data. A hold
+    /// keeps its days under either rule for leftovers.
     pub fn renewed(&self, goods: &Goods, leftover: Leftover, now: Time) -> Self {
         let carry = leftover == Leftover::Carry;
 
@@ -198,7 +199,8 @@ impl Service {
         }
     }
 
-    /// The next allowance. Extra data that is unused stays, and allowances that were missed lapse.
+    /// The service after its next allowance is given. Extra data that is unused stays, and
+    /// allowances that were missed lapse.
     pub fn refilled(&self, now: Time) -> Self {
         let Some(
             refill @ Refill {
@@ -267,12 +269,10 @@ mod tests {
             left(capped.renewed(&goods(None, 30), Leftover::Carry, now())),
             (None, 30)
         );
-
         assert_eq!(
             left(open.renewed(&goods(None, 30), Leftover::Carry, now())),
             (None, 40)
         );
-
         assert_eq!(
             left(open.renewed(&goods(Some(5), 30), Leftover::Carry, now())),
             (Some(5), 40)
@@ -295,7 +295,6 @@ mod tests {
             (left(same), same.all_data_left()),
             ((Some(20), 60), Limit::Of(Bytes::gb(600)))
         );
-
         assert_eq!(
             (left(other), service.lost_by(&flat, &other, now()).0),
             ((Some(11), 60), Bytes::gb(290))
@@ -325,7 +324,6 @@ mod tests {
             (second.data_limit, second.all_data_left()),
             (Limit::Of(Bytes::gb(13)), Limit::Of(Bytes::gb(33)))
         );
-
         assert_eq!(
             (last.data_limit, last.refill),
             (Limit::Of(Bytes::gb(10)), None)

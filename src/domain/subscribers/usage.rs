@@ -4,7 +4,7 @@ use chrono::{Days, NaiveDate};
 use chrono_tz::Tz;
 use sqlx::PgConnection;
 
-use super::{Record, Subscriber};
+use super::{Record, Status, Subscriber};
 use crate::app::App;
 use crate::base::db;
 use crate::base::error::{RefusalKind, Result};
@@ -30,9 +30,11 @@ impl Record {
 
         self.counted_traffic = self.counted_traffic.plus(traffic);
         self.paid.used = self.paid.used.plus(traffic);
-        let day = now
-            .with_timezone(&settings::get(&mut *db).await?.zone)
-            .date_naive();
+
+        let zone = settings::get(&mut *db).await?.zone;
+        let day = now.with_timezone(&zone).date_naive();
+        let for_wallet = if self.meter.wallet { traffic.0 } else { 0 };
+        let for_quota = if self.meter.quota { traffic.0 } else { 0 };
         sqlx::query!(
             "WITH daily AS (
                  INSERT INTO daily_usage AS d (subscriber_id, day, bytes) VALUES ($1, $2, $3)
@@ -41,15 +43,16 @@ impl Record {
              INSERT INTO meters AS m (reseller_id, server_id, counted, for_wallet, for_quota)
              VALUES ($4, $5, $3, $6, $7)
              ON CONFLICT (reseller_id, server_id) DO UPDATE
-                SET counted = m.counted + $3, for_wallet = m.for_wallet + $6,
-                    for_quota = m.for_quota + $7",
+             SET counted = m.counted + $3,
+                 for_wallet = m.for_wallet + $6,
+                 for_quota = m.for_quota + $7",
             self.id.0,
             day,
             traffic.0,
             self.reseller_id.0,
             self.server_id.0,
-            traffic.0 * i64::from(self.meter.wallet),
-            traffic.0 * i64::from(self.meter.quota),
+            for_wallet,
+            for_quota,
         )
         .execute(db)
         .await?;
@@ -75,21 +78,12 @@ impl Subscriber {
         );
         let rows = rows.fetch_all(&app.db).await?;
 
-        let on = |day: NaiveDate| {
-            (
-                day,
-                Bytes(
-                    rows.iter()
-                        .find(|row| row.day == day)
-                        .map_or(0, |row| row.bytes),
-                ),
-            )
-        };
-
-        Ok((0..days)
-            .rev()
-            .map(|back| on(today - Days::new(back)))
-            .collect())
+        let usage = (0..days).rev().map(|days_ago| {
+            let day = today - Days::new(days_ago);
+            let row = rows.iter().find(|row| row.day == day);
+            (day, Bytes(row.map_or(0, |row| row.bytes)))
+        });
+        Ok(usage.collect())
     }
 
     /// Only Marzban knows this, so it waits for Marzban.
@@ -104,24 +98,21 @@ impl Subscriber {
             return Err(RefusalKind::Invalid.at("to", "dates-reversed"));
         }
 
-        if self.status == super::Status::Deleted {
+        if self.status == Status::Deleted {
             return Err(RefusalKind::Conflict.because("subscriber-deleted"));
         }
 
+        let from = start_of_day(first, zone);
+        let to = end_of_day(last, zone);
+
         let server = servers::connect(app, self.server_id).await?;
         let mut permit = server.upstream.permit(Urgency::Person).await;
-        let usage = permit
-            .usage_by_node(
-                &self.username,
-                start_of_day(first, zone),
-                end_of_day(last, zone),
-            )
-            .await;
+        let usage = permit.usage_by_node(&self.username, from, to).await;
         usage.map_err(|_| RefusalKind::Conflict.because("trouble-server"))
     }
 }
 
-/// The background job. Totals and bills do not come from these rows.
+/// The background job that deletes old daily usage. Totals and bills do not come from these rows.
 pub async fn prune_usage(app: App) -> Result<()> {
     let before = app.now().date_naive() - KEPT_FOR;
     db::in_steps(|most: i64| {

@@ -7,10 +7,11 @@ use crate::base::units::{Bytes, Days, Invalid, Limit, Time};
 use crate::domain::catalog::Gain;
 use crate::upstream::Term;
 
-/// Clocks differ. So much beyond whole days is dropped, rather than charged as another day.
-const CLOCKS_DIFFER: i64 = 600;
+/// A program's clock may differ from ours. Up to this many seconds beyond whole days are dropped,
+/// rather than charged as another day.
+const MOST_CLOCK_SKEW: i64 = 600;
 
-/// Absolute values. `None` leaves a thing as it is.
+/// The absolute values that a program asks for. A field that is `None` is left as it is.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Wanted {
     pub data_limit: Option<Limit<Bytes>>,
@@ -20,7 +21,7 @@ pub struct Wanted {
 }
 
 impl Wanted {
-    /// Without the values that `service` has already.
+    /// Drops the values that `service` has already.
     pub fn beyond(self, service: &Service) -> Self {
         let term = self.term.filter(|&term| match (term, service.term) {
             (Term::OnHold { seconds, .. }, Term::OnHold { seconds: held, .. }) => seconds != held,
@@ -33,9 +34,9 @@ impl Wanted {
         }
     }
 
-    /// Without what repeats a request for `asked`, of which a little may have been cut. `ago` is
-    /// for one that is recent: a program that counts its days from now asks for an end that is
-    /// later by as much.
+    /// Drops the values that only repeat an earlier request for `asked`, which may have been
+    /// granted with a little cut off. `ago` is that request's age, if it is recent: a program that
+    /// counts its days from now asks for an end that is later by that much.
     pub fn unless_repeating(self, asked: &Service, ago: Option<TimeDelta>) -> Self {
         let is_repeat = |term: &Term| match (*term, asked.term) {
             (Term::Until(Limit::Of(end)), Term::Until(Limit::Of(before))) => {
@@ -64,7 +65,7 @@ impl Wanted {
 }
 
 impl Service {
-    /// What a new subscriber is weighed against.
+    /// The empty service that a new subscriber's gain is measured against.
     pub fn nothing(now: Time) -> Self {
         Self {
             data_limit: Limit::Of(Bytes::ZERO),
@@ -143,10 +144,11 @@ impl Service {
         Ok((after, gain))
     }
 
-    /// The days to charge for so many more seconds.
+    /// The days to charge for `seconds` more. An excess that is only clock skew is cut from the
+    /// term.
     fn round_to_days(&mut self, seconds: i64) -> Days {
         let over = seconds % Days(1).seconds();
-        if seconds < Days(1).seconds() || over > CLOCKS_DIFFER {
+        if seconds < Days(1).seconds() || over > MOST_CLOCK_SKEW {
             return Days::covering(seconds);
         }
 
@@ -158,8 +160,9 @@ impl Service {
         Days::covering(seconds - over)
     }
 
-    /// One refill for each period that begins before the end. Gives the data by which they exceed
-    /// those of `before`. Allowances are never netted against a lump, which is worth more.
+    /// Plans one refill for each period that begins before the end. Returns the data by which they
+    /// exceed the refills of `before`. Allowances are never offset against data that is usable at
+    /// once, which is worth more.
     fn plan_refills(
         &mut self,
         before: &Self,
