@@ -11,6 +11,7 @@ use image::{
 use tokio::sync::Semaphore;
 
 use crate::base::units::Invalid;
+use crate::base::vault;
 
 const LOGO_SIDE: u32 = 192;
 const PHOTO_SIDE: u32 = 1600;
@@ -22,11 +23,11 @@ static ONE_AT_A_TIME: Semaphore = Semaphore::const_new(1);
 
 pub struct Photo {
     pub jpeg: Vec<u8>,
-    /// Of its pixels.
+    /// The digest of its pixels, not of the file.
     pub digest: Vec<u8>,
 }
 
-/// A PNG.
+/// Redraws a logo as a small PNG.
 pub async fn logo(file: Bytes) -> anyhow::Result<Result<Vec<u8>, Invalid>> {
     redraw(file, LOGO_SIDE, |small| {
         let mut png = Cursor::new(Vec::new());
@@ -37,25 +38,33 @@ pub async fn logo(file: Bytes) -> anyhow::Result<Result<Vec<u8>, Invalid>> {
 }
 
 pub async fn photo(file: Bytes) -> anyhow::Result<Result<Photo, Invalid>> {
-    let photo = redraw(file, PHOTO_SIDE, |small| {
-        if small.width().min(small.height()) < LEAST_PHOTO_SIDE {
-            return Ok(None);
-        }
+    let redrawn = redraw(file, PHOTO_SIDE, to_photo).await?;
 
-        let mut paper = RgbaImage::from_pixel(small.width(), small.height(), Rgba([255; 4]));
-        imageops::overlay(&mut paper, &small, 0, 0);
-        let paper = DynamicImage::from(paper).into_rgb8();
-        let mut jpeg = Vec::new();
-        paper.write_with_encoder(JpegEncoder::new_with_quality(&mut jpeg, 85))?;
+    Ok(match redrawn {
+        Ok(Some(photo)) => Ok(photo),
+        Ok(None) => Err(Invalid::Rule("picture-too-small")),
+        Err(invalid) => Err(invalid),
+    })
+}
 
-        Ok(Some(Photo {
-            jpeg,
-            digest: crate::base::vault::digest(paper.as_raw()),
-        }))
-    });
-    Ok(photo
-        .await?
-        .and_then(|photo| photo.ok_or(Invalid::Rule("picture-too-small"))))
+/// Gives `None` if the picture is too small.
+fn to_photo(small: RgbaImage) -> ImageResult<Option<Photo>> {
+    if small.width().min(small.height()) < LEAST_PHOTO_SIDE {
+        return Ok(None);
+    }
+
+    // JPEG has no transparency, so the picture is laid over white.
+    let mut paper = RgbaImage::from_pixel(small.width(), small.height(), Rgba([255; 4]));
+    imageops::overlay(&mut paper, &small, 0, 0);
+    let paper = DynamicImage::from(paper).into_rgb8();
+
+    let mut jpeg = Vec::new();
+    paper.write_with_encoder(JpegEncoder::new_with_quality(&mut jpeg, 85))?;
+
+    Ok(Some(Photo {
+        jpeg,
+        digest: vault::digest(paper.as_raw()),
+    }))
 }
 
 async fn redraw<T: Send + 'static>(
@@ -64,11 +73,13 @@ async fn redraw<T: Send + 'static>(
     write: fn(RgbaImage) -> ImageResult<T>,
 ) -> anyhow::Result<Result<T, Invalid>> {
     let permit = ONE_AT_A_TIME.acquire().await?;
-    let made = tokio::task::spawn_blocking(move || {
-        let _until_done = permit;
+    let task = tokio::task::spawn_blocking(move || {
+        // The task holds the permit, because it runs on even if the caller stops waiting.
+        let _permit = permit;
         write(shrink(&file, side)?)
     });
-    Ok(made.await?.map_err(|error| match error {
+
+    Ok(task.await?.map_err(|error| match error {
         ImageError::Limits(_) => Invalid::Rule("picture-too-large"),
         _ => Invalid::Rule("not-a-picture"),
     }))
@@ -79,6 +90,7 @@ fn shrink(file: &[u8], side: u32) -> ImageResult<RgbaImage> {
     let mut limits = Limits::default();
     limits.max_alloc = Some(MOST_UNPACKED);
     reader.limits(limits.clone());
+
     let mut decoder = reader.into_decoder()?;
     limits.reserve(decoder.total_bytes())?;
 

@@ -1,4 +1,4 @@
-//! QR codes, drawn on the server. There is none for a text that is too long for one.
+//! QR codes, drawn on the server. A text that is too long for a QR code gives `None`.
 
 use std::io::Cursor;
 
@@ -21,6 +21,7 @@ pub fn png(text: &str) -> Option<Vec<u8>> {
 
     let code = code(text)?;
 
+    // A module is one square of the code. A pixel in the margin belongs to none.
     let module = |pixel: u32| {
         (pixel as usize / PIXELS)
             .checked_sub(MARGIN)

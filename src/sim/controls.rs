@@ -32,6 +32,7 @@ impl Sim {
         let caller = server.admins.caller_named(admin);
         let request = Request::direct(caller, method, path, &body);
         let reply = api::answer(&mut server, &request);
+
         let body = serde_json::from_str(&reply.body).unwrap_or(Value::String(reply.body));
         (reply.status, body)
     }
@@ -66,7 +67,7 @@ impl Sim {
         }
     }
 
-    /// The same for the master, without counting it against any user.
+    /// Adds to the master's totals in `/api/nodes/usage`, without counting it against any user.
     pub fn use_master_traffic(&self, uplink: u64, downlink: u64) {
         let mut server = self.shared.server();
         let now = server.clock.now();
@@ -83,11 +84,11 @@ impl Sim {
         let mut server = self.shared.server();
         match node {
             None => server.log.print(line),
-            Some(id) => server
-                .nodes
-                .get_mut(&id)
-                .into_iter()
-                .for_each(|node| node.log.print(line)),
+            Some(id) => {
+                if let Some(node) = server.nodes.get_mut(&id) {
+                    node.log.print(line);
+                }
+            }
         }
     }
 }
@@ -99,7 +100,7 @@ impl Sim {
         self.shared.server().clock.advance(by);
     }
 
-    /// One pass of the review job, then any periodic resets and automatic deletions that are due.
+    /// Runs the review job once, then any periodic resets and automatic deletions that are due.
     pub fn review(&self) {
         self.shared.server().review();
     }
@@ -107,7 +108,7 @@ impl Sim {
     /// Events are queued from now on. `address` may be a comma list; an empty secret sends no
     /// header.
     pub fn set_webhook(&self, address: &str, secret: &str) {
-        self.shared.server().outbox.aim(address, secret);
+        self.shared.server().outbox.set_target(address, secret);
     }
 
     /// Posts all that is queued, retries included however recent the failure, and gives the number
@@ -130,10 +131,14 @@ impl Sim {
 
 /// Looking inside.
 impl Sim {
-    /// Sorted, and with the users that Marzban has stored but cannot show.
+    /// Lists the names in sorted order, including users that Marzban has stored but cannot show.
     pub fn usernames(&self) -> Vec<String> {
         let server = self.shared.server();
-        let mut names: Vec<_> = server.users.iter().map(|u| u.username.clone()).collect();
+        let mut names: Vec<_> = server
+            .users
+            .iter()
+            .map(|user| user.username.clone())
+            .collect();
         names.sort_unstable();
 
         names

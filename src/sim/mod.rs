@@ -123,10 +123,9 @@ impl Shared {
     }
 }
 
-/// Two tasks, so that a webhook receiver that never answers does not hold up the review.
+/// Each job gets a task, so that a webhook receiver that never answers does not hold up the review.
 fn start_jobs(shared: &Arc<Shared>, period: Duration) {
     let reviewer = shared.clone();
-
     tokio::spawn(shared.ended.clone().run_until_cancelled_owned(async move {
         loop {
             tokio::time::sleep(period).await;
@@ -135,7 +134,6 @@ fn start_jobs(shared: &Arc<Shared>, period: Duration) {
     }));
 
     let sender = shared.clone();
-
     tokio::spawn(shared.ended.clone().run_until_cancelled_owned(async move {
         loop {
             tokio::time::sleep(period).await;

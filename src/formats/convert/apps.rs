@@ -1,5 +1,7 @@
 //! The apps of each platform, and the links that add a subscription to one with a tap.
 
+use serde_json::json;
+
 use super::Format;
 use super::encoding::{escape, to_base64};
 
@@ -38,11 +40,12 @@ impl Platform {
         }
     }
 
-    /// Phones come first: Android also says Linux, and an iPhone says Mac OS X.
+    /// Phones are looked for first, because Android also says Linux and an iPhone says Mac OS X.
     pub fn of_user_agent(user_agent: &str) -> Option<Self> {
         let agent = user_agent.to_ascii_lowercase();
+        let words: Vec<&str> = agent.split(|c: char| !c.is_ascii_alphanumeric()).collect();
 
-        let signs: [(Self, &[&str]); 5] = [
+        let keywords_by_platform: [(Self, &[&str]); 5] = [
             (Self::Android, &["android"]),
             (Self::Ios, &["iphone", "ipad", "ipod", "ios"]),
             (Self::Windows, &["windows"]),
@@ -50,10 +53,9 @@ impl Platform {
             (Self::Linux, &["linux", "x11"]),
         ];
 
-        let words: Vec<&str> = agent.split(|c: char| !c.is_ascii_alphanumeric()).collect();
-        signs
+        keywords_by_platform
             .into_iter()
-            .find(|(_, signs)| signs.iter().any(|sign| words.contains(sign)))
+            .find(|(_, keywords)| keywords.iter().any(|keyword| words.contains(keyword)))
             .map(|(platform, _)| platform)
     }
 }
@@ -87,7 +89,53 @@ enum App {
     Outline,
 }
 
-/// The apps most used in Iran come first. `url` has no format at its end.
+impl App {
+    fn name(self) -> &'static str {
+        match self {
+            Self::V2rayNg => "v2rayNG",
+            Self::Hiddify => "Hiddify",
+            Self::Happ => "Happ",
+            Self::V2Box => "V2Box",
+            Self::Streisand => "Streisand",
+            Self::Shadowrocket => "Shadowrocket",
+            Self::NekoBox => "NekoBox",
+            Self::Karing => "Karing",
+            Self::SingBox => "sing-box",
+            Self::ClashMeta => "Clash Meta",
+            Self::ClashVerge => "Clash Verge",
+            Self::FlClash => "FlClash",
+            Self::Stash => "Stash",
+            Self::Surfboard => "Surfboard",
+            Self::Surge => "Surge",
+            Self::Loon => "Loon",
+            Self::QuantumultX => "Quantumult X",
+            Self::Outline => "Outline",
+        }
+    }
+
+    fn format(self) -> Format {
+        match self {
+            Self::V2rayNg
+            | Self::Hiddify
+            | Self::Happ
+            | Self::V2Box
+            | Self::Streisand
+            | Self::Shadowrocket => Format::Base64,
+            Self::NekoBox | Self::Karing | Self::ClashMeta | Self::ClashVerge | Self::FlClash => {
+                Format::Mihomo
+            }
+            Self::SingBox => Format::SingBox,
+            Self::Stash => Format::Stash,
+            Self::Surfboard => Format::Surfboard,
+            Self::Surge => Format::Surge,
+            Self::Loon => Format::Loon,
+            Self::QuantumultX => Format::QuantumultX,
+            Self::Outline => Format::Outline,
+        }
+    }
+}
+
+/// Lists the apps most used in Iran first. `url` must not end in the name of a format.
 pub fn imports(platform: Platform, url: &str, title: &str) -> Vec<Import> {
     use App::*;
 
@@ -128,99 +176,38 @@ fn import(app: App, url: &str, title: &str) -> Option<Import> {
     let address = escape(url);
     let name = escape(title);
 
-    let (app, format, link) = match app {
-        App::V2rayNg => (
-            "v2rayNG",
-            Format::Base64,
-            format!("v2rayng://install-sub?url={address}#{name}"),
-        ),
-        App::Hiddify => (
-            "Hiddify",
-            Format::Base64,
-            format!("hiddify://import/{url}#{name}"),
-        ),
-        App::Happ => ("Happ", Format::Base64, format!("happ://add/{url}")),
-        App::V2Box => (
-            "V2Box",
-            Format::Base64,
-            format!("v2box://install-sub?url={address}&name={name}"),
-        ),
-        App::Streisand => (
-            "Streisand",
-            Format::Base64,
-            format!("streisand://import/{url}#{name}"),
-        ),
-        App::Shadowrocket => (
-            "Shadowrocket",
-            Format::Base64,
-            format!("shadowrocket://add/sub://{}?remark={name}", to_base64(url)),
-        ),
-        App::NekoBox => (
-            "NekoBox",
-            Format::Mihomo,
-            format!("sn://subscription?url={address}&name={name}"),
-        ),
-        // Its user can change its User-Agent.
-        App::Karing => (
-            "Karing",
-            Format::Mihomo,
-            format!("karing://install-config?url={address}%2Fmihomo&name={name}"),
-        ),
-        App::SingBox => (
-            "sing-box",
-            Format::SingBox,
-            format!("sing-box://import-remote-profile?url={address}#{name}"),
-        ),
-        App::ClashMeta => (
-            "Clash Meta",
-            Format::Mihomo,
-            format!("clashmeta://install-config?url={address}&name={name}"),
-        ),
-        App::ClashVerge => (
-            "Clash Verge",
-            Format::Mihomo,
-            format!("clash://install-config?url={address}&name={name}"),
-        ),
-        App::FlClash => (
-            "FlClash",
-            Format::Mihomo,
-            format!("clash://install-config?url={address}&name={name}"),
-        ),
-        App::Stash => (
-            "Stash",
-            Format::Stash,
-            format!("stash://install-config?url={address}"),
-        ),
-        App::Surfboard => (
-            "Surfboard",
-            Format::Surfboard,
-            format!("surfboard:///install-config?url={address}"),
-        ),
-        App::Surge => (
-            "Surge",
-            Format::Surge,
-            format!("surge:///install-config?url={address}"),
-        ),
-        App::Loon => (
-            "Loon",
-            Format::Loon,
-            format!("loon://import?nodelist={address}"),
-        ),
-        App::QuantumultX => {
-            let resource = serde_json::json!({"server_remote": [format!("{url}, tag={}", title.replace([',', '='], " "))]});
-            let link = format!(
-                "quantumult-x:///add-resource?remote-resource={}",
-                escape(&resource.to_string())
-            );
-            ("Quantumult X", Format::QuantumultX, link)
+    let link = match app {
+        App::V2rayNg => format!("v2rayng://install-sub?url={address}#{name}"),
+        App::Hiddify => format!("hiddify://import/{url}#{name}"),
+        App::Happ => format!("happ://add/{url}"),
+        App::V2Box => format!("v2box://install-sub?url={address}&name={name}"),
+        App::Streisand => format!("streisand://import/{url}#{name}"),
+        App::Shadowrocket => format!("shadowrocket://add/sub://{}?remark={name}", to_base64(url)),
+        App::NekoBox => format!("sn://subscription?url={address}&name={name}"),
+        // Karing's User-Agent can be changed in its settings, so the link names the format.
+        App::Karing => format!("karing://install-config?url={address}%2Fmihomo&name={name}"),
+        App::SingBox => format!("sing-box://import-remote-profile?url={address}#{name}"),
+        App::ClashMeta => format!("clashmeta://install-config?url={address}&name={name}"),
+        App::ClashVerge | App::FlClash => {
+            format!("clash://install-config?url={address}&name={name}")
         }
-        // It fetches only over HTTPS, and its User-Agent does not name it.
-        App::Outline => (
-            "Outline",
-            Format::Outline,
-            format!("ssconf://{}/outline#{name}", url.strip_prefix("https://")?),
-        ),
+        App::Stash => format!("stash://install-config?url={address}"),
+        App::Surfboard => format!("surfboard:///install-config?url={address}"),
+        App::Surge => format!("surge:///install-config?url={address}"),
+        App::Loon => format!("loon://import?nodelist={address}"),
+        App::QuantumultX => {
+            let tag = title.replace([',', '='], " ");
+            let resource = json!({"server_remote": [format!("{url}, tag={tag}")]});
+            let resource = escape(&resource.to_string());
+            format!("quantumult-x:///add-resource?remote-resource={resource}")
+        }
+        // Outline fetches only over HTTPS, and its User-Agent does not name the app.
+        App::Outline => format!("ssconf://{}/outline#{name}", url.strip_prefix("https://")?),
     };
 
-    Some(Import { app, link, format })
+    Some(Import {
+        app: app.name(),
+        link,
+        format: app.format(),
+    })
 }

@@ -10,7 +10,7 @@ use super::plugin::Plugin;
 use super::{Node, Transport};
 use crate::base::i18n::Message;
 
-/// Why the node cannot follow the `kept` nodes that are already in the profile.
+/// Says why the node cannot be added to a profile that already has `kept` nodes, if it cannot.
 pub fn obstacle(node: &Node, format: Format, kept: usize) -> Option<Message> {
     let family = match format {
         Links | Base64 => return None,
@@ -18,25 +18,30 @@ pub fn obstacle(node: &Node, format: Format, kept: usize) -> Option<Message> {
         Surfboard => Surge,
         other => other,
     };
-    let lacking = protocol(node, family)
-        .or_else(|| transport(node, family))
-        .or_else(|| security(node, family));
-    let why = match lacking.or_else(|| cipher(node, family)) {
-        Some(what) => Message::new("convert-cannot-carry").with("what", what),
-        None if format.is_lines() && !fits_a_line(node, format) => {
-            Message::new("convert-cannot-quote")
-        }
-        None if format == Outline && kept > 0 => Message::new("convert-one-server"),
-        None => return None,
+    let unsupported = unsupported_protocol(node, family)
+        .or_else(|| unsupported_transport(node, family))
+        .or_else(|| unsupported_security(node, family))
+        .or_else(|| unsupported_cipher(node, family));
+
+    let why = if let Some(what) = unsupported {
+        Message::new("convert-cannot-carry").with("what", what)
+    } else if format.is_lines() && !fits_a_line(node, format) {
+        Message::new("convert-cannot-quote")
+    } else if format == Outline && kept > 0 {
+        Message::new("convert-one-server")
+    } else {
+        return None;
     };
+
     Some(why.with("format", format.title()))
 }
 
+/// Wraps a technical term, which is the same in every language.
 fn term(text: impl ToString) -> Message {
     Message::new("just").with("value", text.to_string())
 }
 
-fn protocol(node: &Node, format: Format) -> Option<Message> {
+fn unsupported_protocol(node: &Node, format: Format) -> Option<Message> {
     match (node.protocol, format) {
         (Vless | Vmess | Trojan, Outline | Sip008) | (Vless, Clash | Surge) => {
             Some(term(node.protocol))
@@ -54,13 +59,19 @@ fn without_tls(what: impl ToString) -> Message {
     Message::new("convert-without-tls").with("what", what.to_string())
 }
 
-fn transport(node: &Node, format: Format) -> Option<Message> {
+fn carries_transport(node: &Node, format: Format) -> bool {
     let protocol = node.protocol;
     let secure = node.is_secure();
 
-    let carried = match node.transport {
-        Transport::Tcp if !node.has_http_header() => true,
-        _ if protocol == Ss && format != Xray => false,
+    if node.transport == Transport::Tcp && !node.has_http_header() {
+        return true;
+    }
+    if protocol == Ss && format != Xray {
+        return false;
+    }
+
+    match node.transport {
+        // Only TCP with a fake HTTP header gets this far.
         Transport::Tcp => match format {
             Xray => true,
             SingBox => !secure,
@@ -77,37 +88,38 @@ fn transport(node: &Node, format: Format) -> Option<Message> {
         }
         Transport::Kcp => format == Xray,
         Transport::Quic => false,
-    };
+    }
+}
 
+fn describe_transport(node: &Node) -> String {
+    let mut description = format!("{} + {}", node.protocol, node.transport);
+    if node.has_http_header() {
+        description += " + http";
+        if node.is_secure() {
+            description += &format!(" + {}", node.security);
+        }
+    }
+
+    description
+}
+
+fn unsupported_transport(node: &Node, format: Format) -> Option<Message> {
+    if !carries_transport(node, format) {
+        return Some(term(describe_transport(node)));
+    }
+
+    let secure = node.is_secure();
     let custom_path = node
         .service_name
         .as_ref()
         .is_some_and(|name| name.starts_with('/'));
-
     let split_download = node
         .extra
         .as_ref()
         .and_then(|extra| extra.get("downloadSettings"))
-        .is_some_and(|to| to.is_object());
+        .is_some_and(|settings| settings.is_object());
 
     match (node.transport, format) {
-        _ if !carried => {
-            let header = if node.has_http_header() {
-                " + http"
-            } else {
-                ""
-            };
-
-            let layer = if node.has_http_header() && secure {
-                format!(" + {}", node.security)
-            } else {
-                String::new()
-            };
-            Some(term(format!(
-                "{protocol} + {}{header}{layer}",
-                node.transport
-            )))
-        }
         (Transport::Grpc, SingBox | Clash | Stash) if custom_path => {
             Some(Message::new("convert-grpc-path"))
         }
@@ -120,63 +132,84 @@ fn transport(node: &Node, format: Format) -> Option<Message> {
     }
 }
 
-fn security(node: &Node, format: Format) -> Option<Message> {
-    let carried = match format {
-        _ if !node.is_secure() => true,
-        Xray => true,
-        _ if node.protocol == Ss => false,
-        _ if !node.is_reality() => true,
+fn carries_security(node: &Node, format: Format) -> bool {
+    if !node.is_secure() || format == Xray {
+        return true;
+    }
+    if node.protocol == Ss {
+        return false;
+    }
+    if !node.is_reality() {
+        return true;
+    }
+
+    match format {
         Mihomo | SingBox => true,
         Stash | Loon | QuantumultX => {
             node.protocol == Vless && node.transport == Transport::Tcp && !node.has_http_header()
         }
         _ => false,
-    };
-    (!carried).then(|| {
-        term(format!(
-            "{} + {} + {}",
-            node.protocol, node.transport, node.security
-        ))
-    })
+    }
 }
 
-fn cipher(node: &Node, format: Format) -> Option<Message> {
-    let cipher = node.cipher();
-    if node.protocol == Vless && cipher != "none" {
-        let carried = format == Xray || (format == Mihomo && is_whole_encryption(cipher));
-        return (!carried).then(|| Message::new("convert-vless-encryption"));
-    }
-
-    if node.protocol != Ss {
+fn unsupported_security(node: &Node, format: Format) -> Option<Message> {
+    if carries_security(node, format) {
         return None;
     }
 
-    let carried = match (cipher, format) {
-        (_, Sip008) => true,
-        ("aes-192-gcm", Xray) | ("xchacha20-ietf-poly1305", Outline) => false,
-        _ if AEAD_CIPHERS.contains(&cipher) => true,
-        // This cipher has no form with several keys, and the cores refuse to start on one.
-        ("2022-blake3-chacha20-poly1305", _) => {
-            matches!(format, Xray | Mihomo | SingBox) && !node.credential.contains(':')
-        }
-        _ if cipher.starts_with("2022-") => !matches!(format, Clash | Outline),
-        _ => !matches!(format, Xray | Outline),
-    };
+    let description = format!("{} + {} + {}", node.protocol, node.transport, node.security);
+    Some(term(description))
+}
 
-    let plugin_carried = match (node.known_plugin(), format) {
-        (_, Sip008) => true,
-        (None, _) | (_, Xray | Outline) => node.plugin.is_none(),
-        (Some(plugin), _) => matches!(plugin, Plugin::Obfs { .. }) || !format.is_lines(),
-    };
-    if carried {
-        (!plugin_carried).then(|| Message::new("convert-plugin"))
-    } else {
-        Some(term(cipher))
+fn unsupported_cipher(node: &Node, format: Format) -> Option<Message> {
+    let cipher = node.cipher();
+
+    match node.protocol {
+        Vless if cipher != "none" => {
+            let carried = format == Xray || (format == Mihomo && is_valid_encryption(cipher));
+            (!carried).then(|| Message::new("convert-vless-encryption"))
+        }
+        Ss if !carries_shadowsocks_cipher(node, format) => Some(term(cipher)),
+        Ss if !carries_plugin(node, format) => Some(Message::new("convert-plugin")),
+        _ => None,
     }
 }
 
-/// mihomo checks the setting on loading, and rejects the whole profile for a bad one.
-fn is_whole_encryption(setting: &str) -> bool {
+fn carries_shadowsocks_cipher(node: &Node, format: Format) -> bool {
+    if format == Sip008 {
+        return true;
+    }
+
+    match node.cipher() {
+        "aes-192-gcm" => format != Xray,
+        "xchacha20-ietf-poly1305" => format != Outline,
+        cipher if AEAD_CIPHERS.contains(&cipher) => true,
+        // This cipher takes only one key, and the cores refuse to start if it is given several.
+        "2022-blake3-chacha20-poly1305" => {
+            matches!(format, Xray | Mihomo | SingBox) && !node.credential.contains(':')
+        }
+        cipher if cipher.starts_with("2022-") => !matches!(format, Clash | Outline),
+        _ => !matches!(format, Xray | Outline),
+    }
+}
+
+fn carries_plugin(node: &Node, format: Format) -> bool {
+    if node.plugin.is_none() || format == Sip008 {
+        return true;
+    }
+    if matches!(format, Xray | Outline) {
+        return false;
+    }
+
+    match node.known_plugin() {
+        Some(Plugin::Obfs { .. }) => true,
+        Some(Plugin::V2ray { .. }) => !format.is_lines(),
+        None => false,
+    }
+}
+
+/// mihomo checks VLESS encryption on loading, and rejects the whole profile for a bad setting.
+fn is_valid_encryption(setting: &str) -> bool {
     let parts: Vec<&str> = setting.split('.').collect();
 
     let [
@@ -195,32 +228,31 @@ fn is_whole_encryption(setting: &str) -> bool {
         !key.contains(['+', '/', '='])
             && from_base64(key).is_some_and(|key| matches!(key.len(), 32 | 1184))
     };
-
     let is_padding = |part: &&str| {
         part.split('-')
             .map(|number| number.parse::<u32>().is_ok())
             .eq([true; 3])
     };
+
     !keys.is_empty() && keys.iter().all(is_key) && padding.iter().all(is_padding)
 }
 
-fn fits_a_line(node: &Node, format: Format) -> bool {
-    let fits = |value: &str| {
-        let mut after_spaces = value.split(char::is_whitespace).skip(1);
-        let comments =
-            after_spaces.any(|word| COMMENT_MARKS.iter().any(|mark| word.starts_with(mark)));
-        !comments
-            && value.trim() == value
-            && !value.contains(|c| is_break(c) || c == ',' || c == '"')
-    };
+/// Whether a value can stand unescaped in a line of comma-separated values.
+fn needs_no_escape(value: &str) -> bool {
+    let mut words_after_spaces = value.split(char::is_whitespace).skip(1);
+    let starts_comment =
+        words_after_spaces.any(|word| COMMENT_MARKS.iter().any(|mark| word.starts_with(mark)));
+    let has_delimiter = value.contains(|c| is_break(c) || c == ',' || c == '"');
 
+    !starts_comment && value.trim() == value && !has_delimiter
+}
+
+fn fits_a_line(node: &Node, format: Format) -> bool {
     let obfs_host = match node.known_plugin() {
         Some(Plugin::Obfs { host, .. }) => host,
         _ => None,
     };
-
     let host = node.host_header.as_deref();
-
     let values = [
         Some(node.credential.as_str()),
         node.path.as_deref(),
@@ -231,9 +263,10 @@ fn fits_a_line(node: &Node, format: Format) -> bool {
 
     let misread = match format {
         Loon => node.credential.contains('\\'),
-        // It separates the headers in `ws-headers`.
+        // A `|` separates the headers in `ws-headers`.
         Surge | Surfboard => host.is_some_and(|host| host.contains('|')),
         _ => false,
     };
-    !misread && values.into_iter().flatten().all(fits)
+
+    !misread && values.into_iter().flatten().all(needs_no_escape)
 }

@@ -25,6 +25,7 @@ pub fn profile(nodes: &[Node], format: Format, options: &Options) -> String {
         .iter()
         .map(|node| proxy(node, format, options))
         .collect();
+
     "mixed-port: 7890\nallow-lan: false\nmode: \"rule\"\n".to_owned()
         + &yaml::list("proxies", &proxies)
         + &yaml::list("proxy-groups", &groups)
@@ -32,7 +33,13 @@ pub fn profile(nodes: &[Node], format: Format, options: &Options) -> String {
 }
 
 fn proxy(node: &Node, format: Format, options: &Options) -> Value {
-    let basics = json!({"name": node.name, "type": node.protocol, "server": node.host, "port": node.port, "udp": true});
+    let basics = json!({
+        "name": node.name,
+        "type": node.protocol,
+        "server": node.host,
+        "port": node.port,
+        "udp": true,
+    });
     let parts = [
         basics,
         login(node, format),
@@ -40,12 +47,15 @@ fn proxy(node: &Node, format: Format, options: &Options) -> Value {
         tls(node, format, options),
         transport(node),
     ];
-    let members = parts.iter().filter_map(Value::as_object).flatten();
-    pruned(
-        members
-            .map(|(key, value)| (key.clone(), value.clone()))
-            .collect(),
-    )
+
+    let merged: Value = parts
+        .iter()
+        .filter_map(Value::as_object)
+        .flatten()
+        .map(|(key, value)| (key.clone(), value.clone()))
+        .collect();
+
+    pruned(merged)
 }
 
 fn login(node: &Node, format: Format) -> Value {
@@ -56,7 +66,7 @@ fn login(node: &Node, format: Format) -> Value {
             "encryption": node.method.as_deref().filter(|method| *method != "none"),
         }),
         Protocol::Vmess => {
-            // The client picks a vmess cipher, and only mihomo knows this one.
+            // Only mihomo knows `zero`. Another cipher will do, since in vmess the client picks it.
             let cipher = if node.cipher() == "zero" && format != Format::Mihomo {
                 "auto"
             } else {
@@ -82,7 +92,9 @@ fn plugin(node: &Node) -> Value {
             mux,
         }) => json!({
             "plugin": "v2ray-plugin",
-            "plugin-opts": {"mode": "websocket", "tls": tls, "host": host, "path": path, "mux": mux},
+            "plugin-opts": {
+                "mode": "websocket", "tls": tls, "host": host, "path": path, "mux": mux,
+            },
         }),
     }
 }
@@ -92,11 +104,25 @@ fn tls(node: &Node, format: Format, options: &Options) -> Value {
         return Value::Null;
     }
 
-    let trojan = node.protocol == Protocol::Trojan;
+    let is_trojan = node.protocol == Protocol::Trojan;
     let mlkem = options.mlkem && format == Format::Mihomo && node.is_reality();
 
+    // Trojan calls the server's name `sni`, and the other protocols call it `servername`.
+    // Stash is given `sni` for every protocol.
+    let servername = if is_trojan { None } else { node.server_name() };
+    let sni = if is_trojan || format == Format::Stash {
+        node.server_name()
+    } else {
+        None
+    };
+
+    let fingerprint = if format == Format::Clash {
+        None
+    } else {
+        node.known_fingerprint()
+    };
     // Of the fingerprints, only Chrome's is known to offer ML-KEM.
-    let fingerprint = node.known_fingerprint().map(|name| {
+    let fingerprint = fingerprint.map(|name| {
         if mlkem || name == "randomized" {
             "chrome"
         } else {
@@ -105,12 +131,12 @@ fn tls(node: &Node, format: Format, options: &Options) -> Value {
     });
 
     json!({
-        "tls": (!trojan).then_some(true),
-        "servername": node.server_name().filter(|_| !trojan),
-        "sni": node.server_name().filter(|_| trojan || format == Format::Stash),
+        "tls": (!is_trojan).then_some(true),
+        "servername": servername,
+        "sni": sni,
         "alpn": node.offered_alpn(),
         "skip-cert-verify": node.insecure.then_some(true),
-        "client-fingerprint": fingerprint.filter(|_| format != Format::Clash),
+        "client-fingerprint": fingerprint,
         "reality-opts": {
             "public-key": node.public_key,
             "short-id": node.short_id,

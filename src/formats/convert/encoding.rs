@@ -17,7 +17,7 @@ const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'_')
     .remove(b'~');
 
-/// Either alphabet, padded or not, with any whitespace.
+/// Accepts either alphabet, padded or not, with any whitespace.
 pub fn from_base64(text: &str) -> Option<Vec<u8>> {
     let text = text
         .replace(char::is_whitespace, "")
@@ -46,16 +46,17 @@ pub fn escape(text: &str) -> String {
 pub fn escape_only(text: &str, unwanted: impl Fn(char) -> bool) -> String {
     let mut escaped = String::with_capacity(text.len());
     for c in text.chars() {
-        match unwanted(c) {
-            true => escaped.push_str(&escape(c.encode_utf8(&mut [0; 4]))),
-            false => escaped.push(c),
+        if unwanted(c) {
+            escaped.push_str(&escape(c.encode_utf8(&mut [0; 4])));
+        } else {
+            escaped.push(c);
         }
     }
 
     escaped
 }
 
-/// Whether some reader could take it for the end of a line.
+/// Whether some reader could take the character for the end of a line.
 pub fn is_break(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}' | '\u{2029}')
 }

@@ -1,4 +1,5 @@
-//! A link cut into its parts, not yet checked. Every form ends up under the URL form's keys.
+//! Cuts a link into its parts without checking them. Whether the link is a URL or vmess's JSON,
+//! its settings are stored under the keys that a URL uses.
 //!
 //! A URL library will not do: credentials hold raw `/` and `@`, and IPv6 comes without brackets.
 
@@ -19,7 +20,8 @@ pub struct Fields {
     values: HashMap<String, String>,
 }
 
-/// A vmess JSON key, and the URL key it stands for. Of two for one key, the first wins.
+/// Each vmess JSON key, with the URL key that it stands for. Where two stand for the same URL key,
+/// the first that has a value wins.
 const VMESS_KEYS: &[(&str, &str)] = &[
     ("scy", "encryption"),
     ("aid", "aid"),
@@ -34,6 +36,7 @@ const VMESS_KEYS: &[(&str, &str)] = &[
     ("type", "mode"),
     ("tls", "security"),
 ];
+/// The keys that vmess JSON and URLs spell alike.
 const SAME_KEYS: &[&str] = &[
     "extra",
     "sni",
@@ -110,10 +113,13 @@ impl Fields {
 
     fn read_address(&mut self, address: &str) {
         let address = address.trim().trim_end_matches('/');
-        let (host, port) = address
-            .rsplit_once(':')
-            .filter(|_| !address.ends_with(']'))
-            .unwrap_or((address, ""));
+
+        // If it ends in a bracket, it has no port and its colons belong to an IPv6 address.
+        let (host, port) = if address.ends_with(']') {
+            (address, "")
+        } else {
+            address.rsplit_once(':').unwrap_or((address, ""))
+        };
 
         self.host = host.to_owned();
         self.port = port.to_owned();
@@ -123,6 +129,7 @@ impl Fields {
         let (cipher, password) = user
             .split_once(':')
             .ok_or_else(|| Message::new("link-no-credential"))?;
+
         self.values
             .insert("encryption".to_owned(), cipher.to_owned());
         self.credential = password.to_owned();
@@ -133,10 +140,12 @@ impl Fields {
     fn read_vmess(&mut self, body: &str) -> Result<(), Message> {
         let json = text_from_base64(&unescape(body)).ok_or_else(damaged)?;
         let object: Map<String, Value> = serde_json::from_str(&json).map_err(|_| damaged())?;
-        let text = |key: &str| match (key, object.get(key)) {
-            ("tls", Some(Value::Bool(on))) => if *on { "tls" } else { "none" }.to_owned(),
-            (_, value) => value.map(as_text).unwrap_or_default(),
+        let text = |key: &str| match object.get(key) {
+            Some(Value::Bool(true)) if key == "tls" => "tls".to_owned(),
+            Some(Value::Bool(false)) if key == "tls" => "none".to_owned(),
+            value => value.map(as_text).unwrap_or_default(),
         };
+
         self.credential = text("id");
         self.host = text("add");
         self.port = text("port");
@@ -145,12 +154,11 @@ impl Fields {
             self.name = text("ps");
         }
 
-        for (theirs, ours) in VMESS_KEYS
-            .iter()
-            .copied()
-            .chain(SAME_KEYS.iter().map(|key| (*key, *key)))
-        {
-            self.set(ours, text(theirs));
+        for (vmess_key, url_key) in VMESS_KEYS {
+            self.set(url_key, text(vmess_key));
+        }
+        for key in SAME_KEYS {
+            self.set(key, text(key));
         }
 
         Ok(())

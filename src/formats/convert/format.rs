@@ -21,6 +21,12 @@ pub enum Format {
     Sip008,
 }
 
+struct Labels {
+    name: &'static str,
+    title: &'static str,
+    extension: &'static str,
+}
+
 impl Format {
     pub const ALL: &[Self] = &[
         Self::Links,
@@ -39,15 +45,15 @@ impl Format {
         Self::Sip008,
     ];
 
-    /// These are read too, so that addresses made for Marzban keep their endings.
+    /// Marzban's names are accepted too, so that addresses that end in one keep working.
     pub const MARZBAN_NAMES: [(&str, Self); 3] = [
         ("v2ray", Self::Base64),
         ("v2ray-json", Self::Xray),
         ("clash-meta", Self::Mihomo),
     ];
 
-    fn name_title_extension(self) -> (&'static str, &'static str, &'static str) {
-        match self {
+    fn labels(self) -> Labels {
+        let (name, title, extension) = match self {
             Self::Links => ("links", "V2Ray", "txt"),
             Self::Base64 => ("base64", "V2Ray (Base64)", "txt"),
             Self::Clash => ("clash", "Clash", "yaml"),
@@ -62,20 +68,26 @@ impl Format {
             Self::QuantumultX => ("quantumult-x", "Quantumult X", "conf"),
             Self::Outline => ("outline", "Outline", "json"),
             Self::Sip008 => ("sip008", "Shadowsocks SIP008", "json"),
+        };
+
+        Labels {
+            name,
+            title,
+            extension,
         }
     }
 
     pub fn as_str(self) -> &'static str {
-        self.name_title_extension().0
+        self.labels().name
     }
 
     /// A product's name, the same in every language.
     pub fn title(self) -> &'static str {
-        self.name_title_extension().1
+        self.labels().title
     }
 
     pub fn extension(self) -> &'static str {
-        self.name_title_extension().2
+        self.labels().extension
     }
 
     pub fn content_type(self) -> &'static str {
@@ -89,47 +101,57 @@ impl Format {
     /// A format that was asked for wins, but plain sing-box still follows the app's version.
     pub fn choose(asked: Option<Self>, user_agent: &str) -> Self {
         let agent = user_agent.trim().to_ascii_lowercase();
-        match asked.unwrap_or_else(|| Self::of_app(&agent)) {
-            Self::SingBox if sing_box_version(&agent).is_some_and(|version| version < (1, 12)) => {
-                Self::SingBox111
-            }
-            format => format,
+        let format = asked.unwrap_or_else(|| Self::of_app(&agent));
+
+        if format == Self::SingBox
+            && let Some(version) = sing_box_version(&agent)
+            && version < (1, 12)
+        {
+            return Self::SingBox111;
         }
+
+        format
     }
 
-    /// The order matters: several apps name other apps.
+    /// The order of the checks matters, because several apps name other apps in their User-Agent.
     fn of_app(agent: &str) -> Self {
         let starts = |word: &str| agent.starts_with(word);
         let has = |word: &str| agent.contains(word);
-        let sing_box = matches!(agent.as_bytes(), [b's', b'f', b'a'..=b'z', b'/' | b' ', ..])
+
+        // sing-box's own apps are called SFA, SFI, SFM and so on.
+        let is_sing_box = matches!(agent.as_bytes(), [b's', b'f', b'a'..=b'z', b'/' | b' ', ..])
             || starts("sing-box");
-        let meta = agent
+        let is_clash_meta = agent
             .split_once("clash")
             .is_some_and(|(_, rest)| rest.contains("meta"));
+        let runs_mihomo = has("verge") || has("flclash") || has("mihomo") || is_clash_meta;
 
-        let apps = [
-            (starts("karing"), Self::Mihomo),
-            (starts("hiddify"), Self::Base64),
-            (starts("neko"), Self::Mihomo),
-            (starts("stash"), Self::Stash),
-            (sing_box, Self::SingBox),
-            (
-                has("verge") || has("flclash") || has("mihomo") || meta,
-                Self::Mihomo,
-            ),
-            (has("clash"), Self::Clash),
-            (has("surfboard"), Self::Surfboard),
-            (starts("surge"), Self::Surge),
-            (starts("loon") || starts("decar"), Self::Loon),
-            (starts("quantumult"), Self::QuantumultX),
-        ];
-
-        apps.into_iter()
-            .find(|(matches, _)| *matches)
-            .map_or(Self::Base64, |(_, format)| format)
+        if starts("karing") || starts("neko") {
+            Self::Mihomo
+        } else if starts("hiddify") {
+            Self::Base64
+        } else if starts("stash") {
+            Self::Stash
+        } else if is_sing_box {
+            Self::SingBox
+        } else if runs_mihomo {
+            Self::Mihomo
+        } else if has("clash") {
+            Self::Clash
+        } else if has("surfboard") {
+            Self::Surfboard
+        } else if starts("surge") {
+            Self::Surge
+        } else if starts("loon") || starts("decar") {
+            Self::Loon
+        } else if starts("quantumult") {
+            Self::QuantumultX
+        } else {
+            Self::Base64
+        }
     }
 
-    /// Whether a node is one line of comma-separated values, which nothing can escape.
+    /// Whether the format writes a node as one line of comma-separated values, with no escapes.
     pub(super) fn is_lines(self) -> bool {
         matches!(
             self,
@@ -138,20 +160,16 @@ impl Format {
     }
 }
 
+/// Finds the major and minor version.
 fn sing_box_version(agent: &str) -> Option<(u32, u32)> {
     agent.split("sing-box").skip(1).find_map(|rest| {
         let (major, rest) = rest
             .strip_prefix([' ', '/'])?
             .trim_start_matches('v')
             .split_once('.')?;
+        let minor = rest.split(|c: char| !c.is_ascii_digit()).next()?;
 
-        Some((
-            major.parse().ok()?,
-            rest.split(|c: char| !c.is_ascii_digit())
-                .next()?
-                .parse()
-                .ok()?,
-        ))
+        Some((major.parse().ok()?, minor.parse().ok()?))
     })
 }
 

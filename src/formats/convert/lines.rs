@@ -38,14 +38,14 @@ pub fn each(nodes: &[Node], line: fn(&Node) -> String) -> String {
     nodes.iter().map(|node| line(node) + "\n").collect()
 }
 
-/// Apps refresh a profile only if this is its first line.
+/// Writes the line that says where to refresh a profile. Apps obey it only if it comes first.
 pub fn managed(options: &Options) -> String {
-    let url = options
-        .url
-        .as_deref()
-        .map(|url| escape_only(url, |c| c.is_whitespace() || is_break(c)));
-    url.map(|url| format!("#!MANAGED-CONFIG {url} interval=43200 strict=false\n"))
-        .unwrap_or_default()
+    let Some(url) = &options.url else {
+        return String::new();
+    };
+
+    let url = escape_only(url, |c| c.is_whitespace() || is_break(c));
+    format!("#!MANAGED-CONFIG {url} interval=43200 strict=false\n")
 }
 
 pub fn surge(nodes: &[Node]) -> String {
@@ -65,7 +65,10 @@ pub fn surge(nodes: &[Node]) -> String {
 
     let proxies = each(nodes, surge_proxy);
     format!(
-        "[General]\ndns-server = system\n\n[Proxy]\n{proxies}\n[Proxy Group]\n{groups}\n[Rule]\nFINAL,{CHOICE}\n"
+        "[General]\ndns-server = system\n\n\
+         [Proxy]\n{proxies}\n\
+         [Proxy Group]\n{groups}\n\
+         [Rule]\nFINAL,{CHOICE}\n"
     )
 }
 
@@ -78,6 +81,7 @@ fn surge_proxy(node: &Node) -> String {
         text,
         separator: ", ",
     };
+
     match node.protocol {
         Protocol::Vless | Protocol::Vmess => line
             .set("username", &node.credential)
@@ -93,10 +97,10 @@ fn surge_proxy(node: &Node) -> String {
             .set("udp-relay", true),
     };
 
-    line.maybe("sni", node.server_name()).maybe(
-        "skip-cert-verify",
-        node.is_secure().then_some(node.insecure),
-    );
+    line.maybe("sni", node.server_name());
+    if node.is_secure() {
+        line.set("skip-cert-verify", node.insecure);
+    }
 
     if node.transport == Transport::Ws {
         let headers = node.first_host().map(|host| format!("Host:{host}"));
@@ -135,33 +139,28 @@ pub fn loon(node: &Node) -> String {
         separator: ",",
     };
 
-    let transport = if node.has_http_header() {
-        "http".to_owned()
-    } else {
-        node.transport.to_string()
-    };
+    line.maybe("alterId", node.alter_id).obfs("obfs-name", node);
 
-    line.maybe("alterId", node.alter_id)
-        .obfs("obfs-name", node)
-        .maybe(
-            "transport",
-            (node.protocol != Protocol::Ss).then_some(transport),
-        )
-        .maybe("path", node.path.as_ref())
+    if node.protocol != Protocol::Ss {
+        if node.has_http_header() {
+            line.set("transport", "http");
+        } else {
+            line.set("transport", node.transport);
+        }
+    }
+
+    line.maybe("path", node.path.as_ref())
         .maybe("host", node.first_host())
         .maybe("flow", node.plain_flow());
 
     if node.is_secure() {
+        let server_name_key = if node.is_reality() { "sni" } else { "tls-name" };
+        let quoted_public_key = node.public_key.as_ref().map(|key| format!("\"{key}\""));
+
         line.set("over-tls", true)
-            .maybe(
-                if node.is_reality() { "sni" } else { "tls-name" },
-                node.server_name(),
-            )
+            .maybe(server_name_key, node.server_name())
             .set("skip-cert-verify", node.insecure)
-            .maybe(
-                "public-key",
-                node.public_key.as_ref().map(|key| format!("\"{key}\"")),
-            )
+            .maybe("public-key", quoted_public_key)
             .maybe("short-id", node.short_id.as_ref());
     }
 
@@ -185,32 +184,34 @@ pub fn quantumult(node: &Node) -> String {
         .set("password", node.password())
         .obfs("obfs", node);
 
-    match (node.transport, node.is_secure()) {
-        (Transport::Ws, secure) => line
-            .set("obfs", if secure { "wss" } else { "ws" })
+    if node.transport == Transport::Ws {
+        line.set("obfs", if node.is_secure() { "wss" } else { "ws" })
             .maybe("obfs-host", node.first_host().or(node.server_name()))
-            .maybe("tls-host", node.server_name()),
-        (_, true) if node.protocol == Protocol::Trojan => line
-            .set("over-tls", true)
-            .maybe("tls-host", node.server_name()),
-        (_, true) => line
-            .set("obfs", "over-tls")
-            .maybe("obfs-host", node.server_name()),
-        (_, false) => line
-            .maybe("obfs", node.header_type.as_ref())
-            .maybe("obfs-host", node.first_host()),
-    };
+            .maybe("tls-host", node.server_name());
+    } else if !node.is_secure() {
+        line.maybe("obfs", node.header_type.as_ref())
+            .maybe("obfs-host", node.first_host());
+    } else if node.protocol == Protocol::Trojan {
+        line.set("over-tls", true)
+            .maybe("tls-host", node.server_name());
+    } else {
+        line.set("obfs", "over-tls")
+            .maybe("obfs-host", node.server_name());
+    }
 
-    line.maybe("obfs-uri", node.path.as_ref())
-        .maybe(
-            "tls-verification",
-            node.is_secure().then_some(!node.insecure),
-        )
-        .maybe("reality-base64-pubkey", node.public_key.as_ref())
+    line.maybe("obfs-uri", node.path.as_ref());
+    if node.is_secure() {
+        line.set("tls-verification", !node.insecure);
+    }
+
+    line.maybe("reality-base64-pubkey", node.public_key.as_ref())
         .maybe("reality-hex-shortid", node.short_id.as_ref())
-        .maybe("vless-flow", node.plain_flow())
-        .maybe("aead", node.alter_id.filter(|id| *id > 0).map(|_| false))
-        .set("tag", &node.name);
+        .maybe("vless-flow", node.plain_flow());
+    if node.alter_id.is_some_and(|id| id > 0) {
+        line.set("aead", false);
+    }
+
+    line.set("tag", &node.name);
 
     line.text
 }

@@ -9,7 +9,7 @@ pub fn list(links: &[&str]) -> String {
         .collect()
 }
 
-/// The same link, with nothing in it that an app could take for the start of another.
+/// Escapes or removes whatever an app could take for the start of another link.
 fn on_one_line(link: &str) -> String {
     let (body, rest) = link.split_at(link.find(['?', '#']).unwrap_or(link.len()));
     let unwanted = |c: char| c == ' ' || is_break(c);

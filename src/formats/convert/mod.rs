@@ -1,4 +1,4 @@
-//! Share links in, client profiles out. Nothing here reads a file or the network.
+//! Converts share links into client profiles. Nothing here reads a file or the network.
 //!
 //! One invalid node makes most apps reject a whole profile, so a link is checked twice before a
 //! writer sees it: `parse` refuses what is malformed, and `carry` what the format cannot express.
@@ -28,6 +28,8 @@ pub use node::{Node, Protocol, Security, Transport};
 pub use parse::parse;
 pub use split::{split, too_large};
 
+use serde_json::{Map, Value};
+
 use crate::base::i18n::{Locale, Message};
 
 pub const MOST_LINKS: usize = 10_000;
@@ -55,7 +57,7 @@ pub struct Skipped {
 }
 
 impl Skipped {
-    /// The link that `parse` refused.
+    /// Describes a link that `parse` refused.
     pub fn refused(number: usize, link: &str, why: Message) -> Self {
         Self {
             number,
@@ -64,7 +66,7 @@ impl Skipped {
         }
     }
 
-    /// One sentence: which link, and why.
+    /// Says in one sentence which link was left out, and why.
     pub fn message(&self) -> Message {
         let message = match self.name.as_str() {
             "" => Message::new("convert-left-out"),
@@ -81,7 +83,8 @@ pub struct Profile {
     pub skipped: Vec<Skipped>,
 }
 
-/// With no link left, the profile rejects traffic or explains itself. It never connects directly.
+/// If every link is left out, the profile rejects traffic or says why it is empty. It never lets
+/// the app connect directly.
 pub fn convert(links: &[String], format: Format, options: &Options) -> Profile {
     let mut nodes = Vec::new();
     let mut originals = Vec::new();
@@ -94,30 +97,30 @@ pub fn convert(links: &[String], format: Format, options: &Options) -> Profile {
         } else {
             parse(link)
         };
-        match parsed.map(|node| (carry::obstacle(&node, format, nodes.len()), node)) {
-            Err(why) => skipped.push(Skipped::refused(number, link, why)),
-            Ok((Some(why), node)) => skipped.push(Skipped {
-                number,
-                name: names::to_report(&node),
-                why,
-            }),
-            Ok((None, node)) => {
-                let name = if format.is_lines() {
-                    names::for_lines(&node)
-                } else {
-                    node.name.clone()
-                };
-                nodes.push(Node {
-                    name: names.claim(name),
-                    ..node
-                });
-
-                originals.push(link.as_str());
+        let mut node = match parsed {
+            Ok(node) => node,
+            Err(why) => {
+                skipped.push(Skipped::refused(number, link, why));
+                continue;
             }
+        };
+
+        if let Some(why) = carry::obstacle(&node, format, nodes.len()) {
+            let name = names::to_report(&node);
+            skipped.push(Skipped { number, name, why });
+            continue;
         }
+
+        if format.is_lines() {
+            node.name = names::for_lines(&node);
+        }
+        node.name = names.claim(node.name);
+
+        nodes.push(node);
+        originals.push(link.as_str());
     }
 
-    let notes = || comments(nodes.is_empty(), &skipped);
+    let notes = || comments(&nodes, &skipped);
     let list = || {
         if nodes.is_empty() {
             notes()
@@ -155,24 +158,31 @@ fn nothing_left() -> String {
     Locale::default().plain(Message::new("convert-nothing-left"))
 }
 
-fn comments(empty: bool, skipped: &[Skipped]) -> String {
+fn comments(kept: &[Node], skipped: &[Skipped]) -> String {
     let locale = Locale::default();
 
-    let notes = empty
-        .then(nothing_left)
-        .into_iter()
-        .chain(skipped.iter().map(|link| locale.plain(link.message())));
+    let mut notes = Vec::new();
+    if kept.is_empty() {
+        notes.push(nothing_left());
+    }
+    notes.extend(skipped.iter().map(|link| locale.plain(link.message())));
+
     notes
+        .iter()
         .map(|note| format!("# {}\n", note.replace(yaml::must_escape, " ")))
         .collect()
 }
 
 /// Drops absent members at every depth, so that a writer can name every key it knows.
-fn pruned(mut value: serde_json::Value) -> serde_json::Value {
+fn pruned(mut value: Value) -> Value {
     if let Some(object) = value.as_object_mut() {
-        object.retain(|_, member| {
+        for member in object.values_mut() {
             *member = pruned(member.take());
-            !member.is_null() && member.as_object().is_none_or(|inner| !inner.is_empty())
+        }
+
+        object.retain(|_, member| {
+            let is_empty_object = member.as_object().is_some_and(Map::is_empty);
+            !member.is_null() && !is_empty_object
         });
     }
 

@@ -1,4 +1,4 @@
-//! Nodes' names: on one line, unique in a profile, and safe to report.
+//! Makes nodes' names fit on one line, unique in a profile, and safe to report.
 
 use std::collections::{HashMap, HashSet};
 
@@ -26,15 +26,15 @@ pub const COMMENT_MARKS: [&str; 3] = ["#", ";", "//"];
 #[derive(Default)]
 pub struct Names {
     taken: HashSet<String>,
-    /// Each name's search goes on where it stopped, so that many equal names take linear time.
+    /// The last number tried for each name. Going on from it keeps many equal names at linear time.
     last_number: HashMap<String, usize>,
 }
 
 impl Names {
+    /// Takes the name, adding a number to it if it is reserved or already taken.
     pub fn claim(&mut self, name: String) -> String {
-        if !RESERVED.iter().any(|word| word.eq_ignore_ascii_case(&name))
-            && self.taken.insert(name.clone())
-        {
+        let is_reserved = RESERVED.iter().any(|word| word.eq_ignore_ascii_case(&name));
+        if !is_reserved && self.taken.insert(name.clone()) {
             return name;
         }
 
@@ -54,7 +54,8 @@ pub fn clean(name: &str) -> String {
     name.replace(is_break, " ").trim().to_owned()
 }
 
-/// For formats with no escapes, where a name must not start a section, a value or a comment.
+/// Cleans a name for the formats with no escapes, where it must not start a section, a value or a
+/// comment.
 pub fn for_lines(node: &Node) -> String {
     let spaced = node.name.replace([',', '=', '"'], " ");
     let mut rest = spaced.trim();
@@ -65,18 +66,16 @@ pub fn for_lines(node: &Node) -> String {
         rest = after.trim_start();
     }
 
+    // After a space, a comment mark would turn the rest of the line into a comment, so such spaces
+    // are removed. Two slashes with spaces between them count too, since removing can join them.
     let mut name = String::new();
-
     for (at, c) in rest.char_indices() {
-        // After a space, such a mark would turn the rest of the line into a comment. Closing up
-        // must make no new one.
         let next = rest[at + c.len_utf8()..].trim_start();
-
-        if COMMENT_MARKS
+        let starts_mark = COMMENT_MARKS
             .iter()
-            .any(|mark| rest[at..].starts_with(mark))
-            || (c == '/' && next.starts_with('/'))
-        {
+            .any(|mark| rest[at..].starts_with(mark));
+        let could_become_mark = c == '/' && next.starts_with('/');
+        if starts_mark || could_become_mark {
             name.truncate(name.trim_end().len());
         }
 
@@ -108,20 +107,20 @@ pub fn of_refused(link: &str) -> String {
     }
 
     let user = unescape(head.rsplit_once('@').map_or(head, |(user, _)| user));
-    reportable(
-        &clean(&unescape(fragment)),
-        user.rsplit(':').next().unwrap_or_default(),
-    )
+    let credential = user.rsplit(':').next().unwrap_or_default();
+    let name = clean(&unescape(fragment));
+
+    reportable(&name, credential)
 }
 
-/// Empty if the name repeats the credential, or holds a part of another link.
+/// Gives an empty name if it repeats the credential, or holds a part of another link.
 fn reportable(name: &str, credential: &str) -> String {
     let holds_a_link = name.contains("://")
         || name
             .split_once('@')
             .is_some_and(|(_, rest)| rest.contains(':'));
-
     let holds_credential = !credential.is_empty() && name.contains(credential);
+
     if holds_a_link || holds_credential {
         String::new()
     } else {

@@ -1,4 +1,6 @@
-//! One server, as a link describes it, and the readings of it that all writers share.
+//! One server, as a link describes it, and what all writers need to know about it.
+
+use std::fmt;
 
 use serde::Serialize;
 use serde_json::{Map, Value};
@@ -71,8 +73,8 @@ pub struct Node {
 }
 
 /// Leaves the credential out, so that it cannot reach a log.
-impl std::fmt::Debug for Node {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl fmt::Debug for Node {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "Node({} at {})", self.protocol, self.address())
     }
 }
@@ -99,9 +101,10 @@ const FINGERPRINTS: &[&str] = &[
 
 impl Node {
     pub fn address(&self) -> String {
-        match self.host.contains(':') {
-            true => format!("[{}]:{}", self.host, self.port),
-            false => format!("{}:{}", self.host, self.port),
+        if self.host.contains(':') {
+            format!("[{}]:{}", self.host, self.port)
+        } else {
+            format!("{}:{}", self.host, self.port)
         }
     }
 
@@ -131,19 +134,21 @@ impl Node {
         self.security == Security::Reality
     }
 
-    /// A fake HTTP/1.1 header on tcp, which is not the h2 transport.
+    /// Whether it sends a fake HTTP/1.1 header over TCP. That is not the h2 transport.
     pub(super) fn has_http_header(&self) -> bool {
         self.transport == Transport::Tcp && self.header_type.is_some()
     }
 
     pub(super) fn hosts(&self) -> Option<Vec<&str>> {
-        let hosts = self
+        let hosts: Vec<&str> = self
             .host_header
             .as_deref()?
             .split(',')
             .map(str::trim)
-            .filter(|host| !host.is_empty());
-        Some(hosts.collect::<Vec<_>>()).filter(|hosts| !hosts.is_empty())
+            .filter(|host| !host.is_empty())
+            .collect();
+
+        (!hosts.is_empty()).then_some(hosts)
     }
 
     pub(super) fn first_host(&self) -> Option<&str> {
@@ -151,46 +156,51 @@ impl Node {
     }
 
     pub(super) fn server_name(&self) -> Option<&str> {
-        self.sni
-            .as_deref()
-            .or_else(|| self.first_host())
-            .filter(|_| self.is_secure())
+        if !self.is_secure() {
+            return None;
+        }
+
+        self.sni.as_deref().or_else(|| self.first_host())
     }
 
-    /// An upgrade needs HTTP/1.1, and fails if the server picks h2.
+    /// Leaves h2 out where the transport upgrades from HTTP/1.1, which fails if h2 is picked.
     pub(super) fn offered_alpn(&self) -> Option<Vec<&str>> {
         let upgrades = matches!(self.transport, Transport::Ws | Transport::HttpUpgrade);
-
-        let alpn = self
+        let alpn: Vec<&str> = self
             .alpn
             .iter()
             .map(String::as_str)
-            .filter(|name| !(upgrades && *name == "h2"));
-        Some(alpn.collect::<Vec<_>>()).filter(|alpn| !alpn.is_empty())
+            .filter(|name| !(upgrades && *name == "h2"))
+            .collect();
+
+        (!alpn.is_empty()).then_some(alpn)
     }
 
-    /// Reality cannot connect without one.
+    /// Chrome's stands in for an unknown fingerprint, and for a missing one under Reality, which
+    /// cannot connect without one.
     pub(super) fn known_fingerprint(&self) -> Option<&'static str> {
         let asked = self
             .fingerprint
             .as_deref()
             .or(self.is_reality().then_some("chrome"))?;
 
-        Some(
-            FINGERPRINTS
-                .iter()
-                .copied()
-                .find(|known| known.eq_ignore_ascii_case(asked))
-                .unwrap_or("chrome"),
-        )
+        let known = FINGERPRINTS
+            .iter()
+            .copied()
+            .find(|known| known.eq_ignore_ascii_case(asked));
+
+        Some(known.unwrap_or("chrome"))
     }
 
     /// Early data over httpupgrade fails in every core.
     pub(super) fn ws_early_data(&self) -> Option<u32> {
-        self.early_data.filter(|_| self.transport == Transport::Ws)
+        match self.transport {
+            Transport::Ws => self.early_data,
+            _ => None,
+        }
     }
 
-    /// Only Xray knows the suffix, which changes nothing on the wire.
+    /// Drops the `-udp443` suffix, which only Xray knows and which changes nothing on the wire.
     pub(super) fn plain_flow(&self) -> Option<&str> {
         self.flow
             .as_deref()

@@ -1,4 +1,4 @@
-//! A link's parts, checked and normalised. No refusal quotes the link, since any part of a
+//! Checks and normalises a link's parts. No refusal quotes the link, since any part of a
 //! malformed one may be its password.
 
 use std::net::Ipv6Addr;
@@ -22,6 +22,11 @@ const OLD_CIPHERS: &[&str] = &[
     "rc4-md5",
     "chacha20-ietf",
 ];
+const CIPHERS_2022: &[&str] = &[
+    "2022-blake3-aes-128-gcm",
+    "2022-blake3-aes-256-gcm",
+    "2022-blake3-chacha20-poly1305",
+];
 const DEEPEST_EXTRA: usize = 12;
 
 pub fn parse(link: &str) -> Result<Node, Message> {
@@ -35,23 +40,18 @@ pub fn parse(link: &str) -> Result<Node, Message> {
         .ok_or_else(|| Message::new("link-not-a-link"))?;
     let protocol = scheme.parse().map_err(|_| Message::new("link-scheme"))?;
     let fields = Fields::read(protocol, rest)?;
+
+    let plugin = match protocol {
+        Protocol::Ss => fields.owned("plugin"),
+        _ => None,
+    };
     let mut node = Node {
         protocol,
         port: port(&fields.port)?,
         host: host(&fields.host)?,
         credential: credential(protocol, &fields.credential)?,
         method: method(protocol, &fields)?,
-        alter_id: match protocol {
-            Protocol::Vmess => Some(
-                fields
-                    .get("aid")
-                    .unwrap_or("0")
-                    .trim()
-                    .parse()
-                    .map_err(|_| damaged())?,
-            ),
-            _ => None,
-        },
+        alter_id: alter_id(protocol, &fields)?,
         transport: transport(&fields)?,
         header_type: None,
         path: None,
@@ -70,7 +70,7 @@ pub fn parse(link: &str) -> Result<Node, Message> {
         short_id: None,
         spider_x: None,
         flow: None,
-        plugin: fields.owned("plugin").filter(|_| protocol == Protocol::Ss),
+        plugin,
         name: names::clean(&fields.name),
     };
 
@@ -85,13 +85,14 @@ pub fn parse(link: &str) -> Result<Node, Message> {
     Ok(node)
 }
 
+/// Takes the first port of a list or a range.
 fn port(text: &str) -> Result<u16, Message> {
     let first = text.split([',', '-']).next().unwrap_or_default().trim();
-    first
-        .parse()
-        .ok()
-        .filter(|port| *port > 0 && !first.starts_with('+'))
-        .ok_or_else(|| Message::new("link-port"))
+
+    match first.parse::<u16>() {
+        Ok(port) if port > 0 && !first.starts_with('+') => Ok(port),
+        _ => Err(Message::new("link-port")),
+    }
 }
 
 fn host(text: &str) -> Result<String, Message> {
@@ -117,13 +118,27 @@ pub(super) fn is_uuid(text: &str) -> bool {
 }
 
 fn credential(protocol: Protocol, text: &str) -> Result<String, Message> {
-    match protocol {
-        _ if text.is_empty() => Err(Message::new("link-no-credential")),
-        Protocol::Vless | Protocol::Vmess if text.len() > 30 && !is_uuid(text) => {
-            Err(Message::new("link-id"))
-        }
-        _ => Ok(text.to_owned()),
+    if text.is_empty() {
+        return Err(Message::new("link-no-credential"));
     }
+
+    let takes_id = matches!(protocol, Protocol::Vless | Protocol::Vmess);
+    if takes_id && text.len() > 30 && !is_uuid(text) {
+        return Err(Message::new("link-id"));
+    }
+
+    Ok(text.to_owned())
+}
+
+fn alter_id(protocol: Protocol, fields: &Fields) -> Result<Option<u16>, Message> {
+    if protocol != Protocol::Vmess {
+        return Ok(None);
+    }
+
+    let text = fields.get("aid").unwrap_or("0").trim();
+    let alter_id = text.parse().map_err(|_| damaged())?;
+
+    Ok(Some(alter_id))
 }
 
 fn method(protocol: Protocol, fields: &Fields) -> Result<Option<String>, Message> {
@@ -143,30 +158,26 @@ fn method(protocol: Protocol, fields: &Fields) -> Result<Option<String>, Message
         {
             name
         }
-        (
-            Protocol::Ss,
-            Some(
-                name @ ("2022-blake3-aes-128-gcm"
-                | "2022-blake3-aes-256-gcm"
-                | "2022-blake3-chacha20-poly1305"),
-            ),
-        ) => {
-            let length: usize = if name.contains("aes-128") { 16 } else { 32 };
-
-            if !fields
-                .credential
-                .split(':')
-                .all(|key| from_base64(key).is_some_and(|key| key.len() == length))
-            {
-                return Err(Message::new("link-key-length").with("bytes", length));
-            }
-
+        (Protocol::Ss, Some(name)) if CIPHERS_2022.contains(&name) => {
+            check_key_lengths(name, &fields.credential)?;
             name
         }
         _ => return Err(Message::new("link-cipher")),
     };
 
     Ok(Some(method.to_owned()))
+}
+
+/// A Shadowsocks 2022 password is one or more base64 keys, of the length that its cipher needs.
+fn check_key_lengths(cipher: &str, password: &str) -> Result<(), Message> {
+    let length: usize = if cipher.contains("aes-128") { 16 } else { 32 };
+    let fits = |key: &str| from_base64(key).is_some_and(|bytes| bytes.len() == length);
+
+    if !password.split(':').all(fits) {
+        return Err(Message::new("link-key-length").with("bytes", length));
+    }
+
+    Ok(())
 }
 
 fn transport(fields: &Fields) -> Result<Transport, Message> {
@@ -208,7 +219,11 @@ fn read_transport(node: &mut Node, fields: &Fields) -> Result<(), Message> {
         },
         Transport::Ws | Transport::HttpUpgrade => {
             read_path(node, fields);
-            let in_path = node.path.as_mut().and_then(take_early_data);
+
+            let in_path = match &mut node.path {
+                Some(path) => take_early_data(path),
+                None => None,
+            };
             node.early_data = in_path
                 .or_else(|| fields.get("ed")?.parse().ok())
                 .filter(|bytes| *bytes > 0);
@@ -237,14 +252,9 @@ fn read_transport(node: &mut Node, fields: &Fields) -> Result<(), Message> {
             node.service_name = fields.owned("serviceName").map(decoded);
             node.host_header = fields.owned("authority");
 
-            node.mode = Some(
-                if mode.as_deref() == Some("multi") {
-                    "multi"
-                } else {
-                    "gun"
-                }
-                .to_owned(),
-            );
+            let is_multi = mode.as_deref() == Some("multi");
+            let mode = if is_multi { "multi" } else { "gun" };
+            node.mode = Some(mode.to_owned());
         }
         Transport::Kcp => {
             node.header_type = header_type;
@@ -281,7 +291,8 @@ fn take_early_data(path: &mut String) -> Option<u32> {
     Some(found)
 }
 
-/// It is copied into a profile, where deep nesting would pass the limit of an app's JSON reader.
+/// Reads xhttp's `extra` JSON. Deep nesting is refused, because the value is copied into a profile,
+/// where it would pass the limit of an app's JSON reader.
 fn extra(text: &str) -> Result<Option<Map<String, Value>>, Message> {
     fn depth(value: &Value) -> usize {
         match value {
@@ -291,12 +302,14 @@ fn extra(text: &str) -> Result<Option<Map<String, Value>>, Message> {
         }
     }
 
-    match serde_json::from_str(text)
-        .ok()
-        .filter(|value| depth(value) <= DEEPEST_EXTRA)
-    {
-        Some(Value::Object(members)) => Ok(Some(members)),
-        Some(Value::Null) => Ok(None),
+    let value: Value = serde_json::from_str(text).map_err(|_| damaged())?;
+    if depth(&value) > DEEPEST_EXTRA {
+        return Err(damaged());
+    }
+
+    match value {
+        Value::Object(members) => Ok(Some(members)),
+        Value::Null => Ok(None),
         _ => Err(damaged()),
     }
 }
@@ -319,32 +332,35 @@ fn read_security(node: &mut Node, fields: &Fields) -> Result<(), Message> {
         .map(str::to_owned)
         .collect();
 
-    if !node.is_reality() {
-        let is_on = |key: &str| matches!(fields.lower(key).as_deref(), Some("1" | "true"));
-        node.insecure = is_on("allowInsecure") || is_on("insecure");
-        return Ok(());
+    if node.is_reality() {
+        return read_reality(node, fields);
     }
 
-    if !matches!(
+    let is_on = |key: &str| matches!(fields.lower(key).as_deref(), Some("1" | "true"));
+    node.insecure = is_on("allowInsecure") || is_on("insecure");
+
+    Ok(())
+}
+
+fn read_reality(node: &mut Node, fields: &Fields) -> Result<(), Message> {
+    let supports_reality = matches!(
         node.transport,
         Transport::Tcp | Transport::Grpc | Transport::Xhttp | Transport::H2
-    ) {
-        return Err(
-            Message::new("link-reality-transport").with("transport", node.transport.to_string())
-        );
+    );
+    if !supports_reality {
+        let transport = node.transport.to_string();
+        return Err(Message::new("link-reality-transport").with("transport", transport));
     }
 
     let key = fields.get("pbk").unwrap_or_default();
-    let short_id = fields.get("sid").unwrap_or_default();
-
-    if key.len() != 43
-        || !key
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
-    {
+    let is_base64_url = key
+        .bytes()
+        .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
+    if key.len() != 43 || !is_base64_url {
         return Err(Message::new("link-reality-key"));
     }
 
+    let short_id = fields.get("sid").unwrap_or_default();
     if short_id.len() > 16 || hex::decode(short_id).is_err() {
         return Err(Message::new("link-reality-short-id"));
     }
@@ -360,7 +376,11 @@ fn read_security(node: &mut Node, fields: &Fields) -> Result<(), Message> {
 fn flow(node: &Node, fields: &Fields) -> Result<Option<String>, Message> {
     let direct = node.transport == Transport::Tcp && !node.has_http_header() && node.is_secure();
     let applies = node.protocol == Protocol::Vless && (direct || node.cipher() != "none");
-    match fields.get("flow").filter(|_| applies) {
+    if !applies {
+        return Ok(None);
+    }
+
+    match fields.get("flow") {
         None => Ok(None),
         Some(flow @ ("xtls-rprx-vision" | "xtls-rprx-vision-udp443")) => Ok(Some(flow.to_owned())),
         Some(_) => Err(Message::new("link-flow")),

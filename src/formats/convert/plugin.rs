@@ -14,7 +14,7 @@ pub enum Plugin<'a> {
 }
 
 impl<'a> Plugin<'a> {
-    /// `None` for another plugin, or for an option that would be lost.
+    /// Gives `None` for any other plugin, or if one of its options would be lost.
     pub fn read(text: &'a str) -> Option<Self> {
         if text.contains('\\') {
             return None;

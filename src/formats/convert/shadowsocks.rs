@@ -7,20 +7,23 @@ use super::names::Names;
 use super::{Node, Options, nothing_left, plugin, pruned};
 
 pub fn outline(nodes: &[Node]) -> Value {
-    nodes
-        .first()
-        .map_or_else(|| json!({"error": {"message": nothing_left()}}), server)
+    match nodes.first() {
+        Some(node) => server(node),
+        None => json!({"error": {"message": nothing_left()}}),
+    }
 }
 
 pub fn sip008(nodes: &[Node], options: &Options) -> Value {
     let mut addresses = Names::default();
 
-    let servers = nodes.iter().map(|node| {
-        let mut server = server(node);
+    let mut servers = Vec::new();
+    for node in nodes {
+        // Apps recognise a server by its id. The id comes from the address, because the name may
+        // show the remaining data and so keep changing.
+        let unique_address = addresses.claim(node.address());
 
-        // Apps follow a server by its id. Its name may hold the remaining data, so the address
-        // decides.
-        server["id"] = json!(id(&addresses.claim(node.address())));
+        let mut server = server(node);
+        server["id"] = json!(id(&unique_address));
         server["remarks"] = json!(node.name);
 
         if let Some((name, options)) = node.plugin.as_deref().map(plugin::name_and_options) {
@@ -28,19 +31,24 @@ pub fn sip008(nodes: &[Node], options: &Options) -> Value {
             server["plugin_opts"] = json!(options);
         }
 
-        pruned(server)
-    });
+        servers.push(pruned(server));
+    }
 
     pruned(json!({
         "version": 1,
-        "servers": servers.collect::<Value>(),
+        "servers": servers,
         "bytes_used": options.used.map(|bytes| bytes.max(0)),
         "bytes_remaining": options.left.map(|bytes| bytes.max(0)),
     }))
 }
 
 fn server(node: &Node) -> Value {
-    json!({"server": node.host, "server_port": node.port, "password": node.password(), "method": node.method})
+    json!({
+        "server": node.host,
+        "server_port": node.port,
+        "password": node.password(),
+        "method": node.method,
+    })
 }
 
 fn id(text: &str) -> uuid::Uuid {

@@ -7,11 +7,22 @@ use super::{Format, Node, Protocol, Transport, plugin, pruned};
 
 pub fn profile(nodes: &[Node], format: Format) -> Value {
     let inbounds = json!([{
-        "type": "tun", "tag": "tun-in", "address": ["172.19.0.1/30", "fdfe:dcba:9876::1/126"], "auto_route": true,
+        "type": "tun",
+        "tag": "tun-in",
+        "address": ["172.19.0.1/30", "fdfe:dcba:9876::1/126"],
+        "auto_route": true,
     }]);
+
     if nodes.is_empty() {
-        let route = json!({"rules": [{"inbound": "tun-in", "action": "reject"}], "auto_detect_interface": true});
-        return json!({"log": {"level": "warn"}, "inbounds": inbounds, "outbounds": [], "route": route});
+        return json!({
+            "log": {"level": "warn"},
+            "inbounds": inbounds,
+            "outbounds": [],
+            "route": {
+                "rules": [{"inbound": "tun-in", "action": "reject"}],
+                "auto_detect_interface": true,
+            },
+        });
     }
 
     let names: Vec<&str> = nodes.iter().map(|node| node.name.as_str()).collect();
@@ -25,10 +36,17 @@ pub fn profile(nodes: &[Node], format: Format) -> Value {
     ];
     outbounds.extend(nodes.iter().map(outbound));
     outbounds.push(json!({"type": "direct", "tag": "direct"}));
-    let old = format == Format::SingBox111;
+
+    let is_old = format == Format::SingBox111;
+    let dns = if is_old {
+        dns_before_1_12()
+    } else {
+        dns_since_1_12()
+    };
+
     pruned(json!({
         "log": {"level": "warn"},
-        "dns": dns(old),
+        "dns": dns,
         "inbounds": inbounds,
         "outbounds": outbounds,
         "route": {
@@ -39,48 +57,54 @@ pub fn profile(nodes: &[Node], format: Format) -> Value {
             ],
             "final": CHOICE,
             "auto_detect_interface": true,
-            "default_domain_resolver": (!old).then_some("local"),
+            "default_domain_resolver": (!is_old).then_some("local"),
         },
     }))
 }
 
-fn dns(old: bool) -> Value {
-    match old {
-        true => json!({
-            "servers": [
-                {"tag": "remote", "address": "https://1.1.1.1/dns-query", "detour": CHOICE},
-                {"tag": "local", "address": "local"},
-            ],
-            "rules": [{"outbound": "any", "server": "local"}],
-            "final": "remote",
-        }),
-        false => json!({
-            "servers": [
-                {"type": "https", "tag": "remote", "server": "1.1.1.1", "detour": CHOICE},
-                {"type": "local", "tag": "local"},
-            ],
-            "final": "remote",
-        }),
-    }
+fn dns_before_1_12() -> Value {
+    json!({
+        "servers": [
+            {"tag": "remote", "address": "https://1.1.1.1/dns-query", "detour": CHOICE},
+            {"tag": "local", "address": "local"},
+        ],
+        "rules": [{"outbound": "any", "server": "local"}],
+        "final": "remote",
+    })
+}
+
+fn dns_since_1_12() -> Value {
+    json!({
+        "servers": [
+            {"type": "https", "tag": "remote", "server": "1.1.1.1", "detour": CHOICE},
+            {"type": "local", "tag": "local"},
+        ],
+        "final": "remote",
+    })
 }
 
 fn outbound(node: &Node) -> Value {
-    let mut outbound = json!({"type": node.protocol, "tag": node.name, "server": node.host, "server_port": node.port});
+    let mut outbound = json!({
+        "type": node.protocol,
+        "tag": node.name,
+        "server": node.host,
+        "server_port": node.port,
+    });
+
     match node.protocol {
         Protocol::Vless => {
             outbound["uuid"] = json!(node.credential);
             outbound["flow"] = json!(node.plain_flow());
         }
         Protocol::Vmess => {
-            outbound["uuid"] = json!(node.credential);
-
             // Under TLS, sing-box's `auto` means no cipher, which Xray refuses.
-            outbound["security"] = json!(if node.cipher() == "auto" {
-                "aes-128-gcm"
-            } else {
-                node.cipher()
-            });
+            let cipher = match node.cipher() {
+                "auto" => "aes-128-gcm",
+                other => other,
+            };
 
+            outbound["uuid"] = json!(node.credential);
+            outbound["security"] = json!(cipher);
             outbound["alter_id"] = json!(node.alter_id);
         }
         Protocol::Trojan => outbound["password"] = json!(node.credential),
@@ -92,12 +116,11 @@ fn outbound(node: &Node) -> Value {
     }
 
     if let Some((name, options)) = node.plugin.as_deref().map(plugin::name_and_options) {
-        outbound["plugin"] = json!(if name == "simple-obfs" {
-            "obfs-local"
-        } else {
-            name
-        });
-
+        let name = match name {
+            "simple-obfs" => "obfs-local",
+            other => other,
+        };
+        outbound["plugin"] = json!(name);
         outbound["plugin_opts"] = json!(options);
     }
 
@@ -145,9 +168,12 @@ fn transport(node: &Node) -> Value {
 /// A `%` that starts no escape makes sing-box reject the profile.
 fn without_broken_escapes(path: &str) -> String {
     let mut parts = path.split('%');
-    let first = parts.next().unwrap_or_default().to_owned();
-    parts.fold(first, |path, part| {
-        let whole = part.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
-        path + if whole { "%" } else { "%25" } + part
-    })
+    let mut escaped = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let is_escape = part.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
+        escaped += if is_escape { "%" } else { "%25" };
+        escaped += part;
+    }
+
+    escaped
 }

@@ -1,4 +1,4 @@
-//! Pasted text, or a base64 subscription, cut into links.
+//! Cuts pasted text, or a base64 subscription, into links.
 
 use super::encoding::text_from_base64;
 use super::{MOST_BYTES, MOST_LINKS, Protocol};
@@ -10,14 +10,15 @@ pub fn split(text: &str) -> Result<Vec<String>, Message> {
         return Err(too_large());
     }
 
-    let mut links = Vec::new();
-
-    // Padding ends a subscription, so lines with some in the middle are several, read one by one.
+    // One base64 subscription may be wrapped over many lines. Padding in the middle makes this
+    // fail to decode: the lines are then separate subscriptions, and are decoded one by one below.
     let whole = if text.contains("://") {
         None
     } else {
         decoded(&lines(text).collect::<String>())
     };
+
+    let mut links = Vec::new();
     for line in lines(whole.as_deref().unwrap_or(text)) {
         let inner = decoded(line);
         for link in lines(inner.as_deref().unwrap_or(line)).flat_map(side_by_side) {
@@ -29,10 +30,10 @@ pub fn split(text: &str) -> Result<Vec<String>, Message> {
         }
     }
 
-    if links
+    let has_share_link = links
         .iter()
-        .any(|link| link.contains("://") && !is_address(link))
-    {
+        .any(|link| link.contains("://") && !is_address(link));
+    if has_share_link {
         Ok(links)
     } else if links.iter().any(|link| is_address(link)) {
         Err(Message::new("convert-address"))
@@ -49,11 +50,13 @@ pub(super) fn too_many() -> Message {
     Message::new("convert-too-many").with("most", MOST_LINKS)
 }
 
+/// Whether the text is a web address, such as a subscription's, and so not a share link.
 pub(super) fn is_address(text: &str) -> bool {
-    let web =
-        |scheme: &str| scheme.eq_ignore_ascii_case("http") || scheme.eq_ignore_ascii_case("https");
-    text.split_once("://")
-        .is_some_and(|(scheme, _)| web(scheme))
+    let Some((scheme, _)) = text.split_once("://") else {
+        return false;
+    };
+
+    scheme.eq_ignore_ascii_case("http") || scheme.eq_ignore_ascii_case("https")
 }
 
 fn decoded(text: &str) -> Option<String> {
@@ -61,17 +64,22 @@ fn decoded(text: &str) -> Option<String> {
 }
 
 /// Text copied from a right-to-left chat has direction marks in front of its links.
+fn is_invisible(c: char) -> bool {
+    c.is_whitespace()
+        || matches!(
+            c,
+            '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}'
+        )
+}
+
+/// Gives the trimmed lines that are neither empty nor comments.
 fn lines(text: &str) -> impl Iterator<Item = &str> {
-    let invisible = |c: char| {
-        c.is_whitespace()
-            || matches!(c, '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
     text.split(['\n', '\r'])
-        .map(move |line| line.trim_start_matches(invisible).trim_end())
+        .map(|line| line.trim_start_matches(is_invisible).trim_end())
         .filter(|line| !line.is_empty() && !line.starts_with('#') && !line.starts_with("//"))
 }
 
-/// A name may hold raw spaces, so only a space before another link cuts a line.
+/// Cuts a line into its links. A name may hold raw spaces, so only a space before a link counts.
 fn side_by_side(line: &str) -> impl Iterator<Item = &str> {
     let starts_link = |rest: &str| {
         let end = rest.bytes().take(7).position(|byte| byte == b':');
@@ -84,7 +92,10 @@ fn side_by_side(line: &str) -> impl Iterator<Item = &str> {
         .match_indices([' ', '\t'])
         .map(|(at, _)| at + 1)
         .filter(move |at| starts_link(&line[*at..]));
+
     cuts.chain([line.len()]).scan(0, move |start, end| {
-        Some(line[std::mem::replace(start, end)..end].trim_end())
+        let link = line[*start..end].trim_end();
+        *start = end;
+        Some(link)
     })
 }

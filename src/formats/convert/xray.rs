@@ -6,10 +6,8 @@ use super::{Node, Protocol, Security, Transport, nothing_left, pruned};
 
 pub fn profile(nodes: &[Node]) -> Value {
     if nodes.is_empty() {
-        return json!([configuration(
-            &nothing_left(),
-            json!([{"tag": "proxy", "protocol": "blackhole"}])
-        )]);
+        let outbounds = json!([{"tag": "proxy", "protocol": "blackhole"}]);
+        return json!([configuration(&nothing_left(), outbounds)]);
     }
 
     let direct = json!({"tag": "direct", "protocol": "freedom"});
@@ -23,22 +21,34 @@ fn configuration(name: &str, outbounds: Value) -> Value {
     json!({
         "remarks": name,
         "log": {"loglevel": "warning"},
-        "inbounds": [
-            {"tag": "socks", "listen": "127.0.0.1", "port": 10808, "protocol": "socks", "settings": {"udp": true}},
-        ],
+        "inbounds": [{
+            "tag": "socks",
+            "listen": "127.0.0.1",
+            "port": 10808,
+            "protocol": "socks",
+            "settings": {"udp": true},
+        }],
         "outbounds": outbounds,
     })
 }
 
 fn outbound(node: &Node) -> Value {
-    let with_user = |user: Value| json!({"vnext": [{"address": node.host, "port": node.port, "users": [pruned(user)]}]});
+    let with_user = |user: Value| {
+        let server = json!({"address": node.host, "port": node.port, "users": [pruned(user)]});
+        json!({"vnext": [server]})
+    };
     let settings = match node.protocol {
         Protocol::Vless => {
             with_user(json!({"id": node.credential, "encryption": node.method, "flow": node.flow}))
         }
         Protocol::Vmess => with_user(json!({"id": node.credential, "security": node.method})),
         Protocol::Trojan | Protocol::Ss => {
-            let server = json!({"address": node.host, "port": node.port, "method": node.method, "password": node.password()});
+            let server = json!({
+                "address": node.host,
+                "port": node.port,
+                "method": node.method,
+                "password": node.password(),
+            });
             json!({"servers": [pruned(server)]})
         }
     };
@@ -48,7 +58,13 @@ fn outbound(node: &Node) -> Value {
     } else {
         json!(node.protocol)
     };
-    json!({"tag": "proxy", "protocol": protocol, "settings": settings, "streamSettings": stream(node)})
+
+    json!({
+        "tag": "proxy",
+        "protocol": protocol,
+        "settings": settings,
+        "streamSettings": stream(node),
+    })
 }
 
 fn stream(node: &Node) -> Value {
@@ -57,7 +73,7 @@ fn stream(node: &Node) -> Value {
     stream[format!("{}Settings", node.transport)] = transport(node);
     let mut stream = pruned(stream);
 
-    // After pruning, so that it arrives as the link has it.
+    // `extra` is added after pruning, so that it arrives exactly as the link has it.
     if let Some(extra) = &node.extra {
         stream["xhttpSettings"]["extra"] = json!(extra);
     }
@@ -87,15 +103,14 @@ fn security(node: &Node) -> Value {
 fn transport(node: &Node) -> Value {
     match node.transport {
         Transport::Tcp if node.has_http_header() => {
-            json!({"header": {"type": "http", "request": {"path": [node.path], "headers": {"Host": node.hosts()}}}})
+            let request = json!({"path": [node.path], "headers": {"Host": node.hosts()}});
+            json!({"header": {"type": "http", "request": request}})
         }
         Transport::Ws | Transport::HttpUpgrade => {
             let mut path = node.path.clone().unwrap_or_default();
             if let Some(bytes) = node.ws_early_data() {
-                path = format!(
-                    "{path}{}ed={bytes}",
-                    if path.contains('?') { '&' } else { '?' }
-                );
+                let separator = if path.contains('?') { '&' } else { '?' };
+                path = format!("{path}{separator}ed={bytes}");
             }
 
             json!({"path": path, "host": node.first_host()})

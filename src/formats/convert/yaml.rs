@@ -9,24 +9,28 @@ pub fn must_escape(c: char) -> bool {
     is_break(c) || matches!(c, '\u{feff}' | '\u{fffe}' | '\u{ffff}')
 }
 
-/// A list under `key`, an item a line.
+/// Writes a list under `key`, with one item on each line.
 pub fn list(key: &str, items: &[Value]) -> String {
-    match items {
-        [] => format!("{key}: []\n"),
-        _ => items.iter().fold(format!("{key}:\n"), |text, item| {
-            text + "  - " + &flow(item) + "\n"
-        }),
+    if items.is_empty() {
+        return format!("{key}: []\n");
     }
+
+    let mut text = format!("{key}:\n");
+    for item in items {
+        text += &format!("  - {}\n", flow(item));
+    }
+
+    text
 }
 
 /// Keys are written bare, so they must never come from a link.
 fn flow(value: &Value) -> String {
     match value {
         Value::String(text) => quoted(text),
-        Value::Array(items) => format!(
-            "[{}]",
-            items.iter().map(flow).collect::<Vec<_>>().join(", ")
-        ),
+        Value::Array(items) => {
+            let items: Vec<String> = items.iter().map(flow).collect();
+            format!("[{}]", items.join(", "))
+        }
         Value::Object(members) => {
             let members: Vec<String> = members
                 .iter()
@@ -42,10 +46,12 @@ fn flow(value: &Value) -> String {
 fn quoted(text: &str) -> String {
     let mut quoted = String::from('"');
     for c in text.chars() {
-        match c {
-            '"' | '\\' => quoted.extend(['\\', c]),
-            _ if must_escape(c) => quoted.push_str(&format!("\\u{:04x}", u32::from(c))),
-            _ => quoted.push(c),
+        if matches!(c, '"' | '\\') {
+            quoted.extend(['\\', c]);
+        } else if must_escape(c) {
+            quoted.push_str(&format!("\\u{:04x}", u32::from(c)));
+        } else {
+            quoted.push(c);
         }
     }
 

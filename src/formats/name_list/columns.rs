@@ -14,6 +14,7 @@ pub struct Columns {
     note: Option<usize>,
     telegram_id: Option<usize>,
     row_number: Option<usize>,
+    /// The header's last column. A cell beyond it makes its row faulty.
     last: usize,
     /// The headings of the columns that are not read.
     ignored: BTreeMap<usize, String>,
@@ -31,40 +32,18 @@ impl Columns {
     }
 
     pub fn named_by(header: &Record) -> Result<Self, Message> {
-        let headed = |heading| {
-            header
-                .cells
-                .iter()
-                .filter(move |cell| Heading::of(&cell.text) == Some(heading))
-        };
-        let best = |choices: &[Heading]| {
-            for &heading in choices {
-                match headed(heading).collect::<Vec<_>>()[..] {
-                    [] => {}
-                    [only] => return Ok(Some(only.column)),
-                    [one, other, ..] => {
-                        let twice = Message::new("list-column-twice");
-                        return Err(twice
-                            .with("one", one.excerpt())
-                            .with("other", other.excerpt()));
-                    }
-                }
-            }
-
-            Ok(None)
-        };
+        let name = best_column(header, &Heading::NAMES)?.ok_or_else(|| no_name_column(header))?;
+        let note = best_column(header, &[Heading::Note, Heading::Remark])?;
+        let telegram_id = best_column(header, &[Heading::TelegramId, Heading::Telegram])?;
+        let row_number = cells_headed(header, Heading::RowNumber).next();
+        let last = header.cells.iter().map(|cell| cell.column).max();
 
         let mut columns = Self {
-            name: best(&Heading::NAMES)?.ok_or_else(|| no_name_column(header))?,
-            note: best(&[Heading::Note, Heading::Remark])?,
-            telegram_id: best(&[Heading::TelegramId, Heading::Telegram])?,
-            row_number: headed(Heading::RowNumber).next().map(|cell| cell.column),
-            last: header
-                .cells
-                .iter()
-                .map(|cell| cell.column)
-                .max()
-                .unwrap_or_default(),
+            name,
+            note,
+            telegram_id,
+            row_number: row_number.map(|cell| cell.column),
+            last: last.unwrap_or_default(),
             ignored: BTreeMap::new(),
         };
 
@@ -90,9 +69,9 @@ impl Columns {
             .iter()
             .filter_map(|record| self.row(record))
             .collect();
-        if let Some(last) = rows
-            .last_mut()
-            .filter(|row| row.fault.is_none() && is_total(row))
+        if let Some(last) = rows.last_mut()
+            && last.fault.is_none()
+            && is_total(last)
         {
             last.fault = Some(Message::new("list-row-total").with("value", &last.name));
         }
@@ -113,48 +92,88 @@ impl Columns {
         .contains(&Some(column))
     }
 
-    /// Nothing for a row that was numbered ahead and never filled in.
+    /// Gives `None` for a row that has only its row number, and was never filled in.
     fn row(&self, record: &Record) -> Option<Row> {
-        let content = record
+        let first_filled = record
             .cells
             .iter()
             .find(|cell| Some(cell.column) != self.row_number)?;
 
-        let cells @ [name, _, telegram_id] =
-            [Some(self.name), self.note, self.telegram_id].map(|column| record.cell(column?));
-        let about = |message: Message, cell: &Cell| message.with("value", cell.excerpt());
-
-        let fault = if let Some(extra) = record.cells.iter().find(|cell| cell.column > self.last) {
-            Some(match extra.text.strip_prefix(FAULT_MARK) {
-                Some(_) => about(Message::new("list-row-marked"), extra),
-                None => about(Message::new("list-row-extra-cell"), extra),
-            })
-        } else if let Some(cell) = cells.iter().flatten().find(|cell| cell.kind == Kind::Error) {
-            Some(about(Message::new("list-row-error-cell"), cell))
-        } else if let Some(cell) = [name, telegram_id]
-            .iter()
-            .flatten()
-            .find(|cell| cell.kind == Kind::Converted)
-        {
-            Some(about(Message::new("list-row-converted-cell"), cell))
-        } else {
-            cells
-                .iter()
-                .all(Option::is_none)
-                .then(|| about(Message::new("list-row-no-name"), content))
+        let text = |column: Option<usize>| {
+            let cell = column.and_then(|column| record.cell(column));
+            cell.map(|cell| cell.text.clone()).unwrap_or_default()
         };
-
-        let [name, note, telegram_id] =
-            cells.map(|cell| cell.map(|cell| cell.text.clone()).unwrap_or_default());
 
         Some(Row {
             line: record.line,
-            name,
-            note,
-            telegram_id,
-            fault,
+            name: text(Some(self.name)),
+            note: text(self.note),
+            telegram_id: text(self.telegram_id),
+            fault: self.fault(record, first_filled),
         })
     }
+
+    fn fault(&self, record: &Record, first_filled: &Cell) -> Option<Message> {
+        let about = |message: Message, cell: &Cell| Some(message.with("value", cell.excerpt()));
+
+        if let Some(extra) = record.cells.iter().find(|cell| cell.column > self.last) {
+            if extra.text.starts_with(FAULT_MARK) {
+                return about(Message::new("list-row-marked"), extra);
+            }
+            return about(Message::new("list-row-extra-cell"), extra);
+        }
+
+        let name = record.cell(self.name);
+        let note = self.note.and_then(|column| record.cell(column));
+        let telegram_id = self.telegram_id.and_then(|column| record.cell(column));
+
+        if let Some(cell) = first_of_kind(&[name, note, telegram_id], Kind::Error) {
+            return about(Message::new("list-row-error-cell"), cell);
+        }
+        if let Some(cell) = first_of_kind(&[name, telegram_id], Kind::Converted) {
+            return about(Message::new("list-row-converted-cell"), cell);
+        }
+        if name.is_none() && note.is_none() && telegram_id.is_none() {
+            return about(Message::new("list-row-no-name"), first_filled);
+        }
+
+        None
+    }
+}
+
+fn first_of_kind<'a>(cells: &[Option<&'a Cell>], kind: Kind) -> Option<&'a Cell> {
+    cells
+        .iter()
+        .copied()
+        .flatten()
+        .find(|cell| cell.kind == kind)
+}
+
+fn cells_headed(header: &Record, heading: Heading) -> impl Iterator<Item = &Cell> {
+    header
+        .cells
+        .iter()
+        .filter(move |cell| Heading::of(&cell.text) == Some(heading))
+}
+
+/// Finds the column of the first of `choices` that the header has, and refuses if it has it twice.
+fn best_column(header: &Record, choices: &[Heading]) -> Result<Option<usize>, Message> {
+    for &heading in choices {
+        let mut cells = cells_headed(header, heading);
+        let Some(one) = cells.next() else {
+            continue;
+        };
+
+        if let Some(other) = cells.next() {
+            return Err(Message::new("list-column-twice")
+                .with("one", one.excerpt())
+                .with("other", other.excerpt()));
+        }
+
+        return Ok(Some(one.column));
+    }
+
+    Ok(None)
 }
 
 /// "Total" is a valid username, so a sheet's closing sum would be sold like any other row.
@@ -162,10 +181,11 @@ fn is_total(row: &Row) -> bool {
     let has_number = [&row.note, &row.telegram_id]
         .iter()
         .any(|cell| cell.starts_with(char::is_numeric));
-    has_number
-        && ["total", "subtotal", "sum"]
-            .iter()
-            .any(|word| row.name.eq_ignore_ascii_case(word))
+    let is_called_total = ["total", "subtotal", "sum"]
+        .iter()
+        .any(|word| row.name.eq_ignore_ascii_case(word));
+
+    has_number && is_called_total
 }
 
 pub fn no_name_column(header: &Record) -> Message {

@@ -18,19 +18,25 @@ pub fn records(text: &str) -> Result<Vec<Record>, Message> {
     Ok(table.records)
 }
 
-/// A list copied from a chat may come in a code block. The first line end stays, so lines count the
-/// same.
+/// Removes the code block that a list copied from a chat may come in. The line end after the
+/// opening fence stays, so that line numbers do not change.
 fn unfenced(text: &str) -> &str {
     let inside = text
         .strip_prefix("```")
         .and_then(|rest| rest.trim_end().strip_suffix("```"));
-    let inside = inside.map(|inside| inside.trim_start_matches(|c: char| c.is_ascii_alphabetic()));
-    inside
-        .filter(|inside| inside.starts_with('\n'))
-        .unwrap_or(text)
+    let Some(inside) = inside else {
+        return text;
+    };
+
+    let after_language = inside.trim_start_matches(|c: char| c.is_ascii_alphabetic());
+    if after_language.starts_with('\n') {
+        after_language
+    } else {
+        text
+    }
 }
 
-/// The records among which a header could be, as far as this separator makes sense of them.
+/// Reads the first records, where a header could be. It stops quietly at an error.
 pub fn top(text: &str, separator: char) -> Vec<Record> {
     let mut table = Table::default();
 
@@ -48,11 +54,13 @@ fn split(
     let mut line = 1;
     let mut record_line = 1;
     let mut column = 0;
+
     while !text.is_empty() && (column > 0 || table.records.len() < most_records) {
         let unclosed = || Message::new("list-unclosed-quote").with("line", line);
         let (cell, rest) = next_cell(text, separator).ok_or_else(unclosed)?;
         table.add(record_line, column, &cell, Kind::Text)?;
         line += cell.matches('\n').count();
+
         let mut rest = rest.chars();
         if rest.next() == Some(separator) {
             column += 1;
@@ -68,7 +76,7 @@ fn split(
     Ok(())
 }
 
-/// A cell and the text from its end on, or nothing if its quote is not closed.
+/// Gives the next cell and the text after it, or `None` if the cell's quote is not closed.
 fn next_cell(text: &str, separator: char) -> Option<(String, &str)> {
     let ends = [separator, '\n'];
     let is_padding = |c: char| is_blank(c) && !ends.contains(&c);
@@ -83,8 +91,8 @@ fn next_cell(text: &str, separator: char) -> Option<(String, &str)> {
             return Some((inside.replace("\"\"", "\""), rest));
         }
 
-        // On one line it is prose, like `"VIP" customer`. Otherwise a later cell's quote was
-        // reached.
+        // Text follows the closing quote. Within one line that is prose, like `"VIP" customer`.
+        // Across lines, this quote was never closed and the one found belongs to a later cell.
         if inside.contains('\n') {
             return None;
         }

@@ -12,15 +12,28 @@ pub struct Header {
     says_username: bool,
 }
 
+/// Greater for a likelier header. Fields are compared in order, so nothing beats "username" in the
+/// first row, which `NameList::to_text` relies on.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Strength {
+    says_username_in_first_row: bool,
+    known_headings: usize,
+}
+
 pub fn find(records: &[Record]) -> Option<Header> {
     let header_at = |at| Header::at(records, at);
     let first = (0..TOP_ROWS).find_map(header_at)?;
 
     // A title can be a heading's word too: "Users" above "Username".
     let may_be_title = records[first.at].cells.len() == 1 && !first.says_username;
-    header_at(first.at + 1)
-        .filter(|next| may_be_title && (next.says_username || next.known > 1))
-        .or(Some(first))
+    if may_be_title
+        && let Some(next) = header_at(first.at + 1)
+        && (next.says_username || next.known > 1)
+    {
+        return Some(next);
+    }
+
+    Some(first)
 }
 
 impl Header {
@@ -31,22 +44,26 @@ impl Header {
             .iter()
             .filter_map(|cell| Heading::of(&cell.text))
             .collect();
-        let header = Self {
+
+        let has_name_column = headings
+            .iter()
+            .any(|heading| Heading::NAMES.contains(heading));
+        if !has_name_column {
+            return None;
+        }
+
+        Some(Self {
             at,
             known: headings.len(),
             says_username: headings.contains(&Heading::Username),
-        };
-
-        headings
-            .iter()
-            .any(|heading| Heading::NAMES.contains(heading))
-            .then_some(header)
+        })
     }
 
-    /// Greater for a likelier header. Nothing beats "username" in the first row, which `to_text`
-    /// relies on.
-    pub fn strength(&self) -> (bool, usize) {
-        (self.at == 0 && self.says_username, self.known)
+    pub(super) fn strength(&self) -> Strength {
+        Strength {
+            says_username_in_first_row: self.at == 0 && self.says_username,
+            known_headings: self.known,
+        }
     }
 
     /// Refuses a header that may be a row of data, or that may have rows of data above it.
@@ -64,15 +81,16 @@ impl Header {
         }
 
         let fits_columns = |record: &Record| self.known == 1 || record.cells.len() > 1;
-        match records[..self.at]
+        let data_above = records[..self.at]
             .iter()
-            .find(|record| starts_with_name(record) && fits_columns(record))
-        {
-            Some(above) => Err(Message::new("list-name-above-header")
+            .find(|record| starts_with_name(record) && fits_columns(record));
+        if let Some(above) = data_above {
+            return Err(Message::new("list-name-above-header")
                 .with("header", header.line)
                 .with("line", above.line)
-                .with("value", above.cells[0].excerpt())),
-            None => Ok(()),
+                .with("value", above.cells[0].excerpt()));
         }
+
+        Ok(())
     }
 }

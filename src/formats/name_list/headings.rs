@@ -36,11 +36,15 @@ impl Heading {
                 .collect()
         });
 
-        (text.len() <= LONGEST).then(|| BY_KEY.get(&key(text)).copied())?
+        if text.len() > LONGEST {
+            return None;
+        }
+
+        BY_KEY.get(&key(text)).copied()
     }
 }
 
-/// In bytes. Spares folding every long note near the top of a list.
+/// The most bytes that a heading may have. It saves normalising long notes near the top of a list.
 const LONGEST: usize = 120;
 
 const WORDS: [(Heading, &str); 15] = [
@@ -89,7 +93,8 @@ const WORDS: [(Heading, &str); 15] = [
     ),
     (
         Heading::Other,
-        "id|email|phone|mobile|plan|status|date|price|full name|customers|clients|list|report|export",
+        "id|email|phone|mobile|plan|status|date|price|\
+         full name|customers|clients|list|report|export",
     ),
     (
         Heading::Other,
@@ -108,8 +113,8 @@ fn key(text: &str) -> String {
         .filter(|(_, remark)| remark.ends_with(')'))
         .map_or(text, |(bare, _)| bare);
 
-    // `user_` and `_name` are somebody's names: only between words does an underscore stand for a
-    // space.
+    // `user_` and `_name` are somebody's usernames. An underscore stands for a space only
+    // between words.
     if bare.starts_with(['_', '-']) || bare.ends_with(['_', '-']) {
         return bare.to_owned();
     }

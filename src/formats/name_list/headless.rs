@@ -21,7 +21,7 @@ enum Content {
 
 pub fn read(records: &[Record]) -> Result<NameList, Message> {
     let Some(wide) = records.iter().find(|record| record.cells.len() > 1) else {
-        return by_content(records).ok_or_else(|| unclear(records));
+        return by_content(records).ok_or_else(|| needs_header(records));
     };
 
     let is_heading = |cell: &Cell| {
@@ -37,7 +37,7 @@ pub fn read(records: &[Record]) -> Result<NameList, Message> {
     match records {
         [only] if only.cells.len() > MOST_ROWS => Err(table::too_many_rows()),
         [only] if is_line_of_names(only) => Ok(line_of_names(only)),
-        _ => by_content(records).ok_or_else(|| unclear(records)),
+        _ => by_content(records).ok_or_else(|| needs_header(records)),
     }
 }
 
@@ -47,14 +47,17 @@ fn by_content(records: &[Record]) -> Option<NameList> {
         filled.entry(cell.column).or_default().push(cell);
     }
 
-    let Some((name, names)) = filled.pop_first() else {
+    let Some((name, first_cells)) = filled.pop_first() else {
         return Some(NameList::default());
     };
 
     // A first column of numbers may count the rows or hold the ids.
-    let are_names = names
+    let starts_with_names = first_cells
         .iter()
         .any(|cell| cell.could_be_a_name() && number(cell).is_none());
+    if !starts_with_names && !filled.is_empty() {
+        return None;
+    }
 
     let others: Vec<_> = filled
         .iter()
@@ -62,7 +65,6 @@ fn by_content(records: &[Record]) -> Option<NameList> {
         .collect();
     let columns = match others[..] {
         [] => Columns::at(name, None, None),
-        _ if !are_names => return None,
         [(note, Content::Prose)] => Columns::at(name, Some(note), None),
         [(id, Content::TelegramIds)] => Columns::at(name, None, Some(id)),
         [
@@ -79,7 +81,7 @@ fn by_content(records: &[Record]) -> Option<NameList> {
     Some(columns.read(records))
 }
 
-fn unclear(records: &[Record]) -> Message {
+fn needs_header(records: &[Record]) -> Message {
     let first_column = records.first().map(|record| record.cells[0].column);
 
     let other = records.iter().find(|record| {
@@ -97,13 +99,22 @@ fn content(cells: &[&Cell]) -> Content {
         .filter_map(|cell| number(cell))
         .filter(|number| number.len() > 4)
         .collect();
-    match numbers.len() {
-        0 if cells.iter().all(|cell| cell.could_be_a_name()) => Content::Words,
-        0 => Content::Prose,
-        count if count * 2 > cells.len() && !numbers.iter().any(|number| may_be_phone(number)) => {
-            Content::TelegramIds
-        }
-        _ => Content::Unclear,
+
+    if numbers.is_empty() {
+        let could_be_names = cells.iter().all(|cell| cell.could_be_a_name());
+        return if could_be_names {
+            Content::Words
+        } else {
+            Content::Prose
+        };
+    }
+
+    let is_mostly_numbers = numbers.len() * 2 > cells.len();
+    let may_hold_phones = numbers.iter().any(|number| may_be_phone(number));
+    if is_mostly_numbers && !may_hold_phones {
+        Content::TelegramIds
+    } else {
+        Content::Unclear
     }
 }
 
@@ -111,24 +122,28 @@ fn number(cell: &Cell) -> Option<String> {
     Some(digits::plain(&cell.text)).filter(|text| text.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
-/// A spreadsheet drops the 0 or + of an Iranian mobile number, which leaves a stranger's Telegram
-/// id.
+/// A spreadsheet drops the leading 0 or + of an Iranian mobile number, and what is left could be a
+/// stranger's Telegram id.
 fn may_be_phone(number: &str) -> bool {
     number.starts_with('0') || (number.starts_with('9') && number.len() >= 10)
 }
 
-/// `ali, sara, reza`. Two cells may be a name and its note, and a number among three may be an id.
+/// Whether the record is like `ali, sara, reza`. It takes three names, since two cells may be a
+/// name and its note. Numbers must not be mixed with words, since they may then be Telegram ids.
 fn is_line_of_names(record: &Record) -> bool {
     let names = record
         .cells
         .iter()
         .filter(|cell| cell.could_be_a_name())
         .count();
-
     let numbers = record.cells.iter().filter_map(number).count();
-    let plain = record.cells.iter().all(|cell| cell.kind == Kind::Text);
     let cells = record.cells.len();
-    plain && (numbers == 0 || numbers == cells) && names >= 3 && names * 4 >= cells * 3
+
+    let is_all_text = record.cells.iter().all(|cell| cell.kind == Kind::Text);
+    let is_unmixed = numbers == 0 || numbers == cells;
+    let is_mostly_names = names >= 3 && names * 4 >= cells * 3;
+
+    is_all_text && is_unmixed && is_mostly_names
 }
 
 fn line_of_names(record: &Record) -> NameList {

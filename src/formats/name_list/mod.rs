@@ -45,12 +45,15 @@ pub struct NameList {
 /// Reads an upload. Its first bytes say what it is, since a file's name often lies.
 pub fn read(file: &[u8]) -> Result<NameList, Message> {
     check_size(file)?;
-    match file {
-        [b'P', b'K', 3, 4, ..] => list(&workbook::records(file)?),
-        // The container of both `.xls` and password-protected `.xlsx`.
-        [0xD0, 0xCF, 0x11, 0xE0, ..] => Err(Message::new("list-old-workbook")),
-        _ => list(&delimited::records(&encoding::decode(file)?)?),
-    }
+
+    let records = match file {
+        [b'P', b'K', 3, 4, ..] => workbook::records(file)?,
+        // This container holds both `.xls` and password-protected `.xlsx` files.
+        [0xD0, 0xCF, 0x11, 0xE0, ..] => return Err(Message::new("list-old-workbook")),
+        _ => delimited::records(&encoding::decode(file)?)?,
+    };
+
+    list(&records)
 }
 
 /// Reads pasted text.
@@ -71,10 +74,12 @@ fn list(records: &[Record]) -> Result<NameList, Message> {
     let list = match header::find(records) {
         Some(header) => {
             header.check(records)?;
-            Columns::named_by(&records[header.at])?.read(&records[header.at + 1..])
+            let columns = Columns::named_by(&records[header.at])?;
+            columns.read(&records[header.at + 1..])
         }
         None => headless::read(records)?,
     };
+
     match list.rows.len() {
         0 => Err(Message::new("list-empty")),
         1..=MOST_ROWS => Ok(list),

@@ -7,8 +7,8 @@ use crate::base::i18n::Message;
 /// In order of preference. The last two are what a Persian keyboard types.
 pub const SEPARATORS: [char; 5] = [',', ';', '\t', '،', '؛'];
 
-/// Excel's `sep=;` first line. The text that is returned keeps its line end, so lines count the
-/// same.
+/// Reads Excel's `sep=;` first line, and gives the separator and the text after it. That text
+/// starts with the first line's end, so that line numbers do not change.
 pub fn declared(text: &str) -> Option<(char, &str)> {
     let (first, rest) = text.split_at(text.find('\n')?);
 
@@ -26,18 +26,18 @@ pub fn declared(text: &str) -> Option<(char, &str)> {
 /// The separator that gives the best header, or else the one that follows the names.
 pub fn detect(text: &str) -> Result<char, Message> {
     let with_header = |separator| {
-        Some((
-            header::find(&delimited::top(text, separator))?.strength(),
-            separator,
-        ))
+        let header = header::find(&delimited::top(text, separator))?;
+        Some((header.strength(), separator))
     };
 
-    match SEPARATORS
+    // The order is reversed because `max_by_key` takes the last of equals.
+    let best = SEPARATORS
         .into_iter()
         .rev()
         .filter_map(with_header)
-        .max_by_key(|(strength, _)| *strength)
-    {
+        .max_by_key(|(strength, _)| *strength);
+
+    match best {
         Some((_, separator)) => Ok(separator),
         None => after_names(text),
     }

@@ -23,7 +23,7 @@ pub struct Cell {
 }
 
 impl Cell {
-    /// Short enough to quote in a message.
+    /// Shortens the text enough to quote it in a message.
     pub fn excerpt(&self) -> String {
         printable(&self.text, 60)
     }
@@ -65,7 +65,6 @@ impl Table {
     ) -> Result<(), Message> {
         // A workbook stores a repeated string once, so its unpacked size does not bound this.
         self.bytes += text.len();
-
         if self.bytes > LARGEST_FILE {
             return Err(Message::new("list-too-much-text").with("most", LARGEST_FILE >> 20));
         }

@@ -1,6 +1,10 @@
+//! Reading name lists from text and workbooks, and writing them back as text.
+
 use std::io::{Cursor, Write};
+use std::sync::LazyLock;
 
 use proptest::prelude::*;
+use proptest::sample::Index;
 use rust_xlsxwriter::{Format, Formula, Workbook, Worksheet};
 
 use super::*;
@@ -37,9 +41,10 @@ fn sheet(rows: &[&[&str]]) -> Worksheet {
 
 fn xlsx(sheets: impl IntoIterator<Item = Worksheet>) -> Vec<u8> {
     let mut workbook = Workbook::new();
-    sheets
-        .into_iter()
-        .for_each(|sheet| workbook.push_worksheet(sheet));
+    for sheet in sheets {
+        workbook.push_worksheet(sheet);
+    }
+
     workbook.save_to_buffer().unwrap()
 }
 
@@ -49,9 +54,11 @@ const LIST: [[&str; 3]; 2] = [["ali_1", "علی کرمی", "123456789"], ["sara"
 fn ordinary_spellings_of_one_list_give_the_same_rows() {
     for text in [
         "username,note,telegram id\nali_1,علی کرمی,123456789\nsara",
-        "\u{FEFF}USERNAME;Notes;Telegram_ID (optional)\r\nali_1;علی کرمی;123456789\r\n;;\r\nsara;;\r\n",
+        "\u{FEFF}USERNAME;Notes;Telegram_ID (optional)\r\n\
+         ali_1;علی کرمی;123456789\r\n;;\r\nsara;;\r\n",
         "Chat ID\tUser\tDescription\r123456789\tali_1\tعلی کرمی\r\tsara\r",
-        "فهرست مهر، ۱۴۰۴\n\nردیف,\u{200F}نام كاربري,توضیحات,شناسهٔ تلگرام\n۱,ali_1\u{200E},علی کرمی,123456789\n۲,sara\n۳,,,",
+        "فهرست مهر، ۱۴۰۴\n\nردیف,\u{200F}نام كاربري,توضیحات,شناسهٔ تلگرام\n\
+         ۱,ali_1\u{200E},علی کرمی,123456789\n۲,sara\n۳,,,",
         "Users\nname, note, tg id\n\"ali_1\" , \"علی کرمی\",=\"123456789\"\n sara ",
         "sep=|\nname|note|telegram\nali_1|علی کرمی|123456789\nsara",
         "```csv\nali_1,علی\u{A0}کرمی,123456789\nsara\n```\n",
@@ -361,7 +368,9 @@ proptest! {
     #![proptest_config(crate::seeded())]
 
     #[test]
-    fn any_rows_read_back_from_their_text(rows in prop::collection::vec((pieces(3), pieces(6), pieces(2), 0..5), 1..5)) {
+    fn any_rows_read_back_from_their_text(
+        rows in prop::collection::vec((pieces(3), pieces(6), pieces(2), 0..5), 1..5),
+    ) {
         let tidy = |text: &str| table::with_plain_line_ends(text.trim_matches(table::is_blank));
         let rows = rows.iter().enumerate().map(|(at, (name, note, id, luck))| Row {
             line: at + 1,
@@ -382,10 +391,19 @@ proptest! {
     }
 
     #[test]
-    fn no_bytes_cause_a_panic(bytes in prop::collection::vec(any::<u8>(), 0..40), at in any::<prop::sample::Index>()) {
-        static WORKBOOK: std::sync::LazyLock<Vec<u8>> = std::sync::LazyLock::new(|| xlsx([sheet(&[&["ali"]])]));
+    fn no_bytes_cause_a_panic(
+        bytes in prop::collection::vec(any::<u8>(), 0..40),
+        at in any::<Index>(),
+    ) {
+        static WORKBOOK: LazyLock<Vec<u8>> = LazyLock::new(|| xlsx([sheet(&[&["ali"]])]));
+
         let mut damaged = WORKBOOK.clone();
-        damaged.iter_mut().skip(at.index(WORKBOOK.len())).zip(&bytes).for_each(|(old, new)| *old = *new);
-        let _ = (read(&bytes), read(&damaged));
+        let start = at.index(WORKBOOK.len());
+        for (old, new) in damaged[start..].iter_mut().zip(&bytes) {
+            *old = *new;
+        }
+
+        let _ = read(&bytes);
+        let _ = read(&damaged);
     }
 }

@@ -15,6 +15,7 @@ const FIRST_ROUNDED: f64 = 1e15;
 
 pub fn records(file: &[u8]) -> Result<Vec<Record>, Message> {
     check_unpacked_size(file)?;
+
     let mut workbook = Xlsx::new(Cursor::new(file)).map_err(unreadable)?;
     let sheets = workbook.sheets_metadata().to_vec();
     if sheets.is_empty() {
@@ -22,28 +23,29 @@ pub fn records(file: &[u8]) -> Result<Vec<Record>, Message> {
     }
 
     let mut filled: Option<(&str, Vec<Record>)> = None;
-
-    for sheet in sheets
-        .iter()
-        .filter(|it| it.typ == SheetType::WorkSheet && it.visible == SheetVisible::Visible)
-    {
-        let records = sheet_records(&mut workbook, &sheet.name)?;
-        match filled {
-            _ if records.is_empty() => {}
-            None => filled = Some((&sheet.name, records)),
-            Some((first, _)) => {
-                let several = Message::new("list-several-sheets");
-                return Err(several
-                    .with("one", printable(first, 60))
-                    .with("other", printable(&sheet.name, 60)));
-            }
+    for sheet in &sheets {
+        if sheet.typ != SheetType::WorkSheet || sheet.visible != SheetVisible::Visible {
+            continue;
         }
+
+        let records = sheet_records(&mut workbook, &sheet.name)?;
+        if records.is_empty() {
+            continue;
+        }
+
+        if let Some((first_name, _)) = filled {
+            return Err(Message::new("list-several-sheets")
+                .with("one", printable(first_name, 60))
+                .with("other", printable(&sheet.name, 60)));
+        }
+
+        filled = Some((&sheet.name, records));
     }
 
     Ok(filled.map(|(_, records)| records).unwrap_or_default())
 }
 
-/// Unpacks every part into nothing, because the sizes that a zip file declares can be false.
+/// Unpacks every part and discards it, because the sizes that a zip file declares can be false.
 fn check_unpacked_size(file: &[u8]) -> Result<(), Message> {
     let too_large = || Message::new("list-too-large-unpacked").with("most", LARGEST_UNPACKED >> 20);
     let mut archive = zip::ZipArchive::new(Cursor::new(file)).map_err(unreadable)?;

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::admins;
 use super::fields::Fields;
 use super::list::Owners;
-use super::usage::{DEFAULT_SPAN, backwards};
+use super::usage::{DEFAULT_SPAN, backwards_range};
 use crate::sim::http::reply::{Answer, Reply};
 use crate::sim::http::request::Request;
 use crate::sim::server::Server;
@@ -16,25 +16,34 @@ use crate::sim::server::usage::Usage;
 use crate::sim::server::user::{Status, User};
 
 pub fn disable(server: &mut Server, request: &Request) -> Answer {
-    restate(server, request, |user| {
+    change_statuses(server, request, |user| {
         matches!(user.status, Status::Active | Status::OnHold).then_some(Status::Disabled)
     })?;
+
     Ok(Reply::detail(200, "Users successfully disabled"))
 }
 
-/// Also lifts users that were disabled by hand, and guesses which of them had been on hold.
+/// Also activates users that were disabled by hand, and guesses which of them had been on hold.
 pub fn activate(server: &mut Server, request: &Request) -> Answer {
-    restate(server, request, |user| {
-        let held =
+    change_statuses(server, request, |user| {
+        if user.status != Status::Disabled {
+            return None;
+        }
+
+        let was_on_hold =
             user.hold_duration.is_some() && user.expire.is_none() && user.online_at.is_none();
-        let status = if held { Status::OnHold } else { Status::Active };
-        (user.status == Status::Disabled).then_some(status)
+        if was_on_hold {
+            Some(Status::OnHold)
+        } else {
+            Some(Status::Active)
+        }
     })?;
 
     Ok(Reply::detail(200, "Users successfully activated"))
 }
 
-fn restate(
+/// Changes the users of the admin in the path. `new_status` gives `None` to leave a user as it is.
+fn change_statuses(
     server: &mut Server,
     request: &Request,
     new_status: fn(&User) -> Option<Status>,
@@ -42,12 +51,10 @@ fn restate(
     admins::named(server, request)?;
     let now = server.clock.now();
 
-    for user in server
-        .users
-        .iter_mut()
-        .filter(|user| user.is_owned_by(request.param(0)))
-    {
-        if let Some(status) = new_status(user) {
+    for user in server.users.iter_mut() {
+        if user.is_owned_by(request.param(0))
+            && let Some(status) = new_status(user)
+        {
             user.set_status(status, now);
         }
     }
@@ -61,8 +68,12 @@ fn restate(
 pub fn reset(server: &mut Server, request: &Request) -> Answer {
     let caller = request.sudo()?;
     let now = server.clock.now();
-    let reached = |user: &&mut User| !caller.is_stored || user.is_owned_by(&caller.username);
-    for user in server.users.iter_mut().filter(reached) {
+
+    for user in server.users.iter_mut() {
+        if caller.is_stored && !user.is_owned_by(&caller.username) {
+            continue;
+        }
+
         user.used_traffic = 0;
         user.used_before_resets = 0;
         user.usage = Usage::default();
@@ -86,10 +97,8 @@ pub fn list_expired(server: &Server, request: &Request) -> Answer {
 pub fn delete_expired(server: &mut Server, request: &Request) -> Answer {
     let names = expired(server, request)?;
     if names.is_empty() {
-        return Err(Reply::detail(
-            404,
-            "No expired users found in the specified date range",
-        ));
+        let why = "No expired users found in the specified date range";
+        return Err(Reply::detail(404, why));
     }
 
     for username in &names {
@@ -104,6 +113,7 @@ pub fn delete_expired(server: &mut Server, request: &Request) -> Answer {
 fn expired(server: &Server, request: &Request) -> Result<Vec<String>, Reply> {
     let owners = Owners::open_to(request)?;
     let now = server.clock.now();
+
     let mut query = Fields::of_query(request.query());
     let after = query
         .time("expired_after")
@@ -118,7 +128,7 @@ fn expired(server: &Server, request: &Request) -> Result<Vec<String>, Reply> {
         }
 
         if before.utc() < after.utc() {
-            return Err(backwards());
+            return Err(backwards_range());
         }
     }
 

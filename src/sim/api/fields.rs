@@ -43,7 +43,7 @@ impl Fields {
         }
     }
 
-    /// The number that stands in a path for `name`.
+    /// Reads a path segment as the id called `name`.
     pub fn id(name: &str, segment: &str) -> Result<i64, Reply> {
         integer(&segment.into())
             .map_err(|why| Reply::invalid(name, &why))?
@@ -52,11 +52,14 @@ impl Fields {
 
     /// A refusal wins over a crash, which would have come later, in the database.
     pub fn finish(self) -> Result<(), Reply> {
-        match (self.errors.is_empty(), self.crashed) {
-            (false, _) => Err(Reply::detail(422, self.errors)),
-            (true, true) => Err(Reply::crash()),
-            (true, false) => Ok(()),
+        if !self.errors.is_empty() {
+            return Err(Reply::detail(422, self.errors));
         }
+        if self.crashed {
+            return Err(Reply::crash());
+        }
+
+        Ok(())
     }
 
     pub fn refuse<T>(&mut self, name: &str, why: impl Into<String>) -> Option<T> {
@@ -116,7 +119,8 @@ impl Fields {
 
     pub fn integer(&mut self, name: &str) -> Option<i64> {
         match integer(&self.given(name)?) {
-            Ok(number) => number.or_else(|| self.crash()),
+            Ok(Some(number)) => Some(number),
+            Ok(None) => self.crash(),
             Err(why) => self.refuse(name, why),
         }
     }
@@ -137,21 +141,25 @@ impl Fields {
         match word.as_str() {
             "true" | "1" | "yes" | "on" | "t" | "y" => Some(true),
             "false" | "0" | "no" | "off" | "f" | "n" => Some(false),
-            _ => self.refuse(
-                name,
-                "Input should be a valid boolean, unable to interpret input",
-            ),
+            _ => {
+                let why = "Input should be a valid boolean, unable to interpret input";
+                self.refuse(name, why)
+            }
         }
     }
 
-    /// An ISO date or time, or Unix seconds.
+    /// Reads an ISO date or time, or Unix seconds.
     pub fn time(&mut self, name: &str) -> Option<Stated> {
         let value = self.given(name)?;
         let stated = match integer(&value) {
             Ok(seconds) => seconds.and_then(from_unix).map(Stated::at),
             Err(_) => value.as_str().and_then(Stated::parse),
         };
-        stated.or_else(|| self.refuse(name, "Input should be a valid datetime or date"))
+        if stated.is_none() {
+            return self.refuse(name, "Input should be a valid datetime or date");
+        }
+
+        stated
     }
 
     /// Unlike the other readers, this one refuses null.
@@ -166,18 +174,21 @@ impl Fields {
             .map(|(word, _)| format!("'{word}'"))
             .collect();
         let last = words.pop()?;
-        self.refuse(
-            name,
-            format!("Input should be {} or {last}", words.join(", ")),
-        )
+        let why = format!("Input should be {} or {last}", words.join(", "));
+
+        self.refuse(name, why)
     }
 
     pub fn page(&mut self) -> Page {
-        let mut positive = |name| usize::try_from(self.integer(name)?).ok().filter(|n| *n > 0);
         Page {
-            offset: positive("offset").unwrap_or(0),
-            limit: positive("limit").unwrap_or(usize::MAX),
+            offset: self.positive("offset").unwrap_or(0),
+            limit: self.positive("limit").unwrap_or(usize::MAX),
         }
+    }
+
+    fn positive(&mut self, name: &str) -> Option<usize> {
+        let number = self.integer(name)?;
+        usize::try_from(number).ok().filter(|number| *number > 0)
     }
 }
 
@@ -196,20 +207,24 @@ impl Page {
 pub fn integer(value: &Value) -> Result<Option<i64>, String> {
     let whole = match value {
         Value::Bool(flag) => i128::from(*flag),
-        Value::Number(number) => match (number.as_i128(), number.as_f64()) {
-            (Some(whole), _) => whole,
-            (None, Some(float)) if float.fract() == 0.0 => float as i128,
-            _ => {
-                return Err(format!(
-                    "{NOT_AN_INTEGER}, got a number with a fractional part"
-                ));
+        Value::Number(number) => {
+            if let Some(whole) = number.as_i128() {
+                whole
+            } else if let Some(float) = number.as_f64()
+                && float.fract() == 0.0
+            {
+                float as i128
+            } else {
+                let why = format!("{NOT_AN_INTEGER}, got a number with a fractional part");
+                return Err(why);
             }
-        },
+        }
         Value::String(text) => text
             .trim()
             .parse()
             .map_err(|_| format!("{NOT_AN_INTEGER}, unable to parse string as an integer"))?,
         _ => return Err(NOT_AN_INTEGER.into()),
     };
+
     Ok(i64::try_from(whole).ok())
 }

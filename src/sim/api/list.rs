@@ -5,8 +5,8 @@ use std::cmp::Ordering;
 use super::fields::Fields;
 use crate::sim::http::reply::{Answer, Reply};
 use crate::sim::http::request::Request;
+use crate::sim::server::Server;
 use crate::sim::server::user::{Status, User};
-use crate::sim::server::{Crash, Server};
 
 const STATUSES: [(&str, Status); 5] = [
     ("active", Status::Active),
@@ -21,7 +21,7 @@ struct SortKey {
     descends: bool,
 }
 
-/// Whose users a list or a total covers.
+/// The admins whose users a list or a total covers. With no names, it covers all users.
 pub struct Owners(Vec<String>);
 
 impl Owners {
@@ -37,8 +37,11 @@ impl Owners {
 
     pub fn open_to(request: &Request) -> Result<Self, Reply> {
         let caller = request.admin()?;
-        let own = (!caller.is_sudo).then(|| caller.username.clone());
-        Ok(Self(own.into_iter().collect()))
+        if caller.is_sudo {
+            return Ok(Self(Vec::new()));
+        }
+
+        Ok(Self(vec![caller.username.clone()]))
     }
 
     pub fn include(&self, user: &User) -> bool {
@@ -49,13 +52,18 @@ impl Owners {
 /// One user that cannot be shown makes the whole page answer 500.
 pub fn users(server: &Server, request: &Request) -> Answer {
     let owners = Owners::asked_in(request)?;
+
     let mut query = Fields::of_query(request.query());
     let page = query.page();
     let status = query.choice("status", &STATUSES);
     let search = query.text("search").map(|text| Search::new(&text));
     let sort = query.text("sort");
     query.finish()?;
-    let keys = sort.as_deref().map_or(Ok(Vec::new()), sort_keys)?;
+
+    let keys = match sort {
+        Some(sort) => sort_keys(&sort)?,
+        None => Vec::new(),
+    };
 
     let mut found = candidates(server, request.repeated("username"));
     found.retain(|user| {
@@ -68,17 +76,19 @@ pub fn users(server: &Server, request: &Request) -> Answer {
         found.sort_by(|a, b| compare(&keys, a, b));
     }
 
-    let shown = page
-        .of(&found)
-        .map(|user| Ok(server.show(user)?.to_string()));
-    let shown = shown.collect::<Result<Vec<_>, Crash>>()?.join(",");
+    let mut shown = Vec::new();
+    for user in page.of(&found) {
+        shown.push(server.show(user)?.to_string());
+    }
+
+    let users = shown.join(",");
     let total = found.len();
-    Ok(Reply::json_text(format!(
-        r#"{{"users":[{shown}],"total":{total}}}"#
-    )))
+    let body = format!(r#"{{"users":[{users}],"total":{total}}}"#);
+
+    Ok(Reply::json_text(body))
 }
 
-/// In order of creation. Asking by name does not walk the table.
+/// Lists the named users, or else all, oldest first. Asking by name does not walk the table.
 fn candidates(server: &Server, names: Vec<String>) -> Vec<&User> {
     if names.is_empty() {
         return server.users.iter().collect();
@@ -95,28 +105,27 @@ fn candidates(server: &Server, names: Vec<String>) -> Vec<&User> {
 }
 
 fn sort_keys(sort: &str) -> Result<Vec<SortKey>, Reply> {
-    let key = |option: &str| {
-        let column = option.strip_prefix('-').unwrap_or(option);
-        let compare: fn(&User, &User) -> Ordering = match column {
-            "username" => |a, b| a.username.cmp(&b.username),
-            "used_traffic" => |a, b| a.used_traffic.cmp(&b.used_traffic),
-            "data_limit" => |a, b| a.data_limit.cmp(&b.data_limit),
-            "expire" => |a, b| a.expire.cmp(&b.expire),
-            "created_at" => |a, b| a.created_at.cmp(&b.created_at),
-            _ => {
-                return Err(Reply::detail(
-                    400,
-                    format!("\"{option}\" is not a valid sort option"),
-                ));
-            }
-        };
+    sort.trim_matches(',').split(',').map(sort_key).collect()
+}
 
-        Ok(SortKey {
-            compare,
-            descends: column != option,
-        })
+fn sort_key(option: &str) -> Result<SortKey, Reply> {
+    let column = option.strip_prefix('-').unwrap_or(option);
+    let compare: fn(&User, &User) -> Ordering = match column {
+        "username" => |a, b| a.username.cmp(&b.username),
+        "used_traffic" => |a, b| a.used_traffic.cmp(&b.used_traffic),
+        "data_limit" => |a, b| a.data_limit.cmp(&b.data_limit),
+        "expire" => |a, b| a.expire.cmp(&b.expire),
+        "created_at" => |a, b| a.created_at.cmp(&b.created_at),
+        _ => {
+            let why = format!("\"{option}\" is not a valid sort option");
+            return Err(Reply::detail(400, why));
+        }
     };
-    sort.trim_matches(',').split(',').map(key).collect()
+
+    Ok(SortKey {
+        compare,
+        descends: column != option,
+    })
 }
 
 fn compare(keys: &[SortKey], a: &User, b: &User) -> Ordering {

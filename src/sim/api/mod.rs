@@ -76,10 +76,8 @@ pub fn answer(server: &mut Server, request: &Request) -> Reply {
 
 fn without_slash(request: &Request) -> Reply {
     let host = request.header("host");
-    let path = request.path();
-    let query = &request.target[path.len()..];
-    Reply::redirect(format!(
-        "http://{host}{}{query}",
-        path.trim_end_matches('/')
-    ))
+    let path = request.path().trim_end_matches('/');
+    let query = &request.target[request.path().len()..];
+
+    Reply::redirect(format!("http://{host}{path}{query}"))
 }

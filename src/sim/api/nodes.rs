@@ -11,7 +11,9 @@ use crate::sim::server::nodes::{Node, NodeStatus};
 use crate::sim::server::{Server, next_id};
 
 /// Has the shape of a certificate, and says that it is not one.
-const CERTIFICATE: &str = "-----BEGIN CERTIFICATE-----\nc2ltdWxhdGVkLCBub3QgYSBjZXJ0aWZpY2F0ZQ==\n-----END CERTIFICATE-----\n";
+const CERTIFICATE: &str = "-----BEGIN CERTIFICATE-----\n\
+                           c2ltdWxhdGVkLCBub3QgYSBjZXJ0aWZpY2F0ZQ==\n\
+                           -----END CERTIFICATE-----\n";
 
 const STATUSES: [(&str, NodeStatus); 4] = [
     ("connected", NodeStatus::Connected),
@@ -22,26 +24,28 @@ const STATUSES: [(&str, NodeStatus); 4] = [
 
 pub fn settings(request: &Request) -> Answer {
     request.sudo()?;
-    Ok(Reply::json(
-        json!({ "min_node_version": "v0.2.0", "certificate": CERTIFICATE }),
-    ))
+
+    let body = json!({ "min_node_version": "v0.2.0", "certificate": CERTIFICATE });
+    Ok(Reply::json(body))
 }
 
 pub fn list(server: &Server, request: &Request) -> Answer {
     request.sudo()?;
-    Ok(Reply::json(
-        server.nodes.values().map(|node| json!(node)).collect(),
-    ))
+
+    let nodes = server.nodes.values().map(|node| json!(node)).collect();
+    Ok(Reply::json(nodes))
 }
 
 pub fn get(server: &mut Server, request: &Request) -> Answer {
     Ok(Reply::json(json!(named(server, request)?)))
 }
 
-/// The coefficient is checked and then ignored. Unless told not to, it gives every inbound a host.
+/// The usage coefficient is checked and then ignored. Unless `add_as_new_host` is false, every
+/// inbound gets a host at the node's address.
 pub fn create(server: &mut Server, request: &Request) -> Answer {
     let body = request.json()?;
     request.sudo()?;
+
     let mut fields = Fields::of_body(body)?;
     let node = Node {
         id: next_id(&server.nodes),
@@ -52,16 +56,13 @@ pub fn create(server: &mut Server, request: &Request) -> Answer {
         usage_coefficient: 1.0,
         ..Node::default()
     };
-
     coefficient(&mut fields);
     let adds_hosts = fields.flag("add_as_new_host").unwrap_or(true);
     fields.finish()?;
 
     if server.nodes.values().any(|other| other.name == node.name) {
-        return Err(Reply::detail(
-            409,
-            format!("Node \"{}\" already exists", node.name),
-        ));
+        let why = format!("Node \"{}\" already exists", node.name);
+        return Err(Reply::detail(409, why));
     }
 
     if adds_hosts {
@@ -71,10 +72,8 @@ pub fn create(server: &mut Server, request: &Request) -> Answer {
         );
 
         for inbound in &INBOUNDS {
-            server
-                .hosts
-                .of_mut(inbound)
-                .push(Host::new(&remark, &node.address, None));
+            let host = Host::new(&remark, &node.address, None);
+            server.hosts.of_mut(inbound).push(host);
         }
     }
 
@@ -88,16 +87,19 @@ pub fn create(server: &mut Server, request: &Request) -> Answer {
 pub fn modify(server: &mut Server, request: &Request) -> Answer {
     let body = request.json()?;
     let id = named(server, request)?.id;
+
     let mut fields = Fields::of_body(body)?;
     let name = fields.text("name");
     let address = fields.text("address");
     let port = fields.integer("port");
     let api_port = fields.integer("api_port");
     let coefficient = coefficient(&mut fields);
-    let status = fields
-        .given("status")
-        .and_then(|_| fields.choice("status", &STATUSES));
+    let status = match fields.given("status") {
+        Some(_) => fields.choice("status", &STATUSES),
+        None => None,
+    };
     fields.finish()?;
+
     let mut others = server.nodes.values().filter(|other| other.id != id);
     if others.any(|other| Some(&other.name) == name.as_ref()) {
         return Err(Reply::crash());
@@ -109,8 +111,12 @@ pub fn modify(server: &mut Server, request: &Request) -> Answer {
     node.port = port.unwrap_or(node.port);
     node.api_port = api_port.unwrap_or(node.api_port);
     node.usage_coefficient = coefficient.unwrap_or(node.usage_coefficient);
-    let disabled = status.filter(|status| *status == NodeStatus::Disabled);
-    node.set_status(disabled.unwrap_or(NodeStatus::Connecting), None);
+
+    if status == Some(NodeStatus::Disabled) {
+        node.set_status(NodeStatus::Disabled, None);
+    } else {
+        node.set_status(NodeStatus::Connecting, None);
+    }
 
     Ok(Reply::json(json!(node)))
 }
@@ -130,11 +136,10 @@ pub fn reconnect(server: &mut Server, request: &Request) -> Answer {
     Ok(Reply::detail(200, "Reconnection task scheduled"))
 }
 
-/// The node in the path, for a sudo. It is looked for before the token is.
+/// Finds the node in the path, for a sudo. A 404 comes before any check of the token.
 fn named<'a>(server: &'a mut Server, request: &Request) -> Result<&'a mut Node, Reply> {
-    let node = server
-        .nodes
-        .get_mut(&Fields::id("node_id", request.param(0))?);
+    let id = Fields::id("node_id", request.param(0))?;
+    let node = server.nodes.get_mut(&id);
     let node = node.ok_or_else(|| Reply::detail(404, "Node not found"))?;
     request.sudo()?;
 
@@ -146,6 +151,9 @@ fn coefficient(fields: &mut Fields) -> Option<f64> {
         Value::String(text) => text.parse().ok(),
         other => other.as_f64(),
     };
-    let positive = number.filter(|number| *number > 0.0);
-    positive.or_else(|| fields.refuse("usage_coefficient", "Input should be greater than 0"))
+
+    match number {
+        Some(number) if number > 0.0 => Some(number),
+        _ => fields.refuse("usage_coefficient", "Input should be greater than 0"),
+    }
 }

@@ -95,22 +95,22 @@ pub fn info(server: &Server, request: &Request) -> Answer {
 pub fn usage(server: &Server, request: &Request) -> Answer {
     let user = holder(server, request)?;
     let bytes = user.usage.within(&range(request, server.clock.now())?);
-    Ok(Reply::json(
-        json!({ "usages": by_node(server, bytes), "username": user.username }),
-    ))
+    let body = json!({ "usages": by_node(server, bytes), "username": user.username });
+
+    Ok(Reply::json(body))
 }
 
-/// A token stays good until the user is revoked, or deleted and made again.
+/// Finds the user whose token is in the path. A token stays good until the user is revoked, or
+/// deleted and made again.
 fn holder<'a>(server: &'a Server, request: &Request) -> Result<&'a User, Reply> {
-    let find = |(username, made_at): (String, _)| {
-        let user = server.users.get(&username)?;
-        (made_at >= user.revoked_at.unwrap_or(user.created_at)).then_some(user)
-    };
+    if let Some((username, made_at)) = server.keys.read_subscription_token(request.param(0))
+        && let Some(user) = server.users.get(&username)
+        && made_at >= user.revoked_at.unwrap_or(user.created_at)
+    {
+        return Ok(user);
+    }
 
-    let token = server.keys.read_subscription_token(request.param(0));
-    token
-        .and_then(find)
-        .ok_or_else(|| Reply::detail(404, "Not Found"))
+    Err(Reply::detail(404, "Not Found"))
 }
 
 fn link_list(server: &Server, user: &User, request: &Request) -> Answer {
@@ -120,7 +120,7 @@ fn link_list(server: &Server, user: &User, request: &Request) -> Answer {
 
     let links = links::of(user, &server.hosts, server.clock.now());
 
-    let standing = format!(
+    let user_info = format!(
         "upload=0; download={}; total={}; expire={}",
         user.used_traffic,
         user.data_limit.unwrap_or(0),
@@ -129,16 +129,15 @@ fn link_list(server: &Server, user: &User, request: &Request) -> Answer {
 
     let file = format!("attachment; filename=\"{}\"", user.username);
     let url = format!("http://{}{}", request.header("host"), request.target);
+    let title = format!("base64:{}", STANDARD.encode("Subscription"));
+
     Ok(Reply::text(STANDARD.encode(links.join("\n")))
         .with("content-disposition", file)
         .with("profile-web-page-url", url)
         .with("support-url", "https://t.me/")
-        .with(
-            "profile-title",
-            format!("base64:{}", STANDARD.encode("Subscription")),
-        )
+        .with("profile-title", title)
         .with("profile-update-interval", "12")
-        .with("subscription-userinfo", standing))
+        .with("subscription-userinfo", user_info))
 }
 
 fn not_simulated() -> Reply {

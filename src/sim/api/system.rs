@@ -24,9 +24,9 @@ pub fn stats(server: &Server, request: &Request) -> Answer {
     let owners = Owners::open_to(request)?;
     let own = server.users.iter().filter(|user| owners.include(user));
     let statuses: Vec<Status> = own.map(|user| user.status).collect();
-    let count = |status: Status| statuses.iter().filter(|s| **s == status).count();
-    let yesterday = server.clock.now() - TimeDelta::days(1);
+    let count = |status: Status| statuses.iter().filter(|other| **other == status).count();
 
+    let yesterday = server.clock.now() - TimeDelta::days(1);
     let online = server
         .users
         .iter()
@@ -65,13 +65,12 @@ pub fn inbounds(request: &Request) -> Answer {
         })
     };
 
-    let of = |protocol: Protocol| {
-        (
-            protocol.name(),
-            protocol.inbounds().map(show).collect::<Value>(),
-        )
-    };
-    Ok(Reply::json(Protocol::ALL.into_iter().map(of).collect()))
+    let by_protocol = Protocol::ALL.into_iter().map(|protocol| {
+        let inbounds: Value = protocol.inbounds().map(show).collect();
+        (protocol.name(), inbounds)
+    });
+
+    Ok(Reply::json(by_protocol.collect()))
 }
 
 pub fn core(request: &Request) -> Answer {
@@ -98,9 +97,13 @@ pub fn hosts(server: &Server, request: &Request) -> Answer {
 pub fn modify_hosts(server: &mut Server, request: &Request) -> Answer {
     let body = request.json()?;
     request.sudo()?;
+
     let mut fields = Fields::of_body(body)?;
     let tags = fields.names();
-    let lists: Vec<_> = tags.iter().map(|tag| host_list(&mut fields, tag)).collect();
+    let mut lists = Vec::new();
+    for tag in &tags {
+        lists.push(host_list(&mut fields, tag));
+    }
     fields.finish()?;
 
     let known = |tag: &String| {
@@ -120,11 +123,15 @@ fn host_list(fields: &mut Fields, tag: &str) -> Option<Vec<Host>> {
         return fields.refuse(tag, "Input should be a valid list");
     };
 
-    let read = |sent| match sent {
-        Value::Object(settings) => Some(fields.inside(settings, host)),
-        _ => fields.refuse(tag, NOT_AN_OBJECT),
-    };
-    sent.into_iter().map(read).collect()
+    let mut hosts = Vec::new();
+    for item in sent {
+        let Value::Object(settings) = item else {
+            return fields.refuse(tag, NOT_AN_OBJECT);
+        };
+        hosts.push(fields.inside(settings, host));
+    }
+
+    Some(hosts)
 }
 
 fn host(fields: &mut Fields) -> Host {

@@ -1,4 +1,4 @@
-//! The routes that manage user templates. A template is looked for before the token is.
+//! The routes that manage user templates. A 404 comes before any check of the token.
 
 use serde_json::Value;
 
@@ -12,15 +12,13 @@ const AFFIX_LENGTH: usize = 20;
 
 pub fn list(server: &Server, request: &Request) -> Answer {
     request.admin()?;
+
     let mut query = Fields::of_query(request.query());
     let page = query.page();
     query.finish()?;
 
-    Ok(Reply::json(
-        page.of(server.templates.values())
-            .map(Template::show)
-            .collect(),
-    ))
+    let templates = page.of(server.templates.values()).map(Template::show);
+    Ok(Reply::json(templates.collect()))
 }
 
 pub fn get(server: &Server, request: &Request) -> Answer {
@@ -57,9 +55,8 @@ pub fn delete(server: &mut Server, request: &Request) -> Answer {
 }
 
 fn named<'a>(server: &'a Server, request: &Request) -> Result<&'a Template, Reply> {
-    let template = server
-        .templates
-        .get(&Fields::id("template_id", request.param(0))?);
+    let id = Fields::id("template_id", request.param(0))?;
+    let template = server.templates.get(&id);
     template.ok_or_else(|| Reply::detail(404, "User Template not found"))
 }
 
@@ -75,8 +72,8 @@ fn store(server: &mut Server, old: Template, body: Value) -> Answer {
         username_suffix: affix(&mut fields, "username_suffix").or(old.username_suffix),
         tags: tags(&mut fields).unwrap_or(old.tags),
     };
-
     fields.finish()?;
+
     let mut others = server.templates.values().filter(|other| other.id != new.id);
     if new.name.is_empty() || others.any(|other| other.name == new.name) {
         return Err(Reply::detail(409, "Template by this name already exists"));
@@ -107,6 +104,10 @@ fn tags(fields: &mut Fields) -> Option<Vec<String>> {
         return fields.refuse("inbounds", "Input should be a valid dictionary");
     };
 
+    if sent.is_empty() {
+        return None;
+    }
+
     let tags = sent.values().filter_map(Value::as_array).flatten();
-    (!sent.is_empty()).then(|| tags.filter_map(Value::as_str).map(String::from).collect())
+    Some(tags.filter_map(Value::as_str).map(String::from).collect())
 }

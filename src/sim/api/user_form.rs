@@ -11,7 +11,8 @@ use crate::sim::server::proxy::Proxy;
 use crate::sim::server::user::{NextPlan, ResetStrategy, Status};
 
 const NOTE_LENGTH: usize = 500;
-const BAD_USERNAME: &str = "Value error, Username only can be 3 to 32 characters and contain a-z, 0-9, and underscores in between.";
+const BAD_USERNAME: &str = "Value error, Username only can be 3 to 32 characters \
+                            and contain a-z, 0-9, and underscores in between.";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
@@ -51,7 +52,7 @@ impl UserForm {
             note: note(&mut fields),
             hold_duration: fields
                 .integer("on_hold_expire_duration")
-                .filter(|s| *s != 0),
+                .filter(|seconds| *seconds != 0),
             hold_timeout: hold_timeout(&mut fields),
             auto_delete_in_days: fields.integer("auto_delete_in_days"),
             next_plan: next_plan(&mut fields),
@@ -74,14 +75,16 @@ impl UserForm {
     }
 }
 
-/// Only the run before the first `-`, `@` or `.` has its length checked, and one newline may
-/// follow.
+/// As in Marzban, only the part before the first `-`, `@` or `.` has its length checked, and the
+/// name may end in one newline.
 fn username(fields: &mut Fields, name: &str) -> Option<String> {
     let username = fields.text(name)?;
     let line = username.strip_suffix('\n').unwrap_or(&username);
     let in_word = |c: char| c.is_ascii_alphanumeric() || c == '_';
-    let first_run = line.chars().take_while(|c| in_word(*c)).count();
-    if (3..=32).contains(&first_run) && line.chars().all(|c| in_word(c) || "-@.".contains(c)) {
+
+    let first_part_length = line.chars().take_while(|c| in_word(*c)).count();
+    let has_valid_characters = line.chars().all(|c| in_word(c) || "-@.".contains(c));
+    if (3..=32).contains(&first_part_length) && has_valid_characters {
         return Some(username);
     }
 
@@ -99,18 +102,20 @@ fn proxies(fields: &mut Fields, purpose: Purpose) -> Option<Vec<Proxy>> {
         return fields.crash();
     };
 
-    let read = |(name, settings): (String, Value)| match (Protocol::named(&name), settings) {
-        (Some(protocol), Value::Object(settings)) => {
-            Some(fields.inside(settings, |fields| proxy(fields, protocol)))
-        }
-        (Some(_), _) => fields.refuse("proxies", "Input should be a valid dictionary"),
-        (None, _) => fields.refuse(
-            "proxies",
-            format!("Value error, '{name}' is not a valid ProxyTypes"),
-        ),
-    };
+    let mut proxies = Vec::new();
+    for (name, settings) in sent {
+        let Some(protocol) = Protocol::named(&name) else {
+            let why = format!("Value error, '{name}' is not a valid ProxyTypes");
+            return fields.refuse("proxies", why);
+        };
+        let Value::Object(settings) = settings else {
+            return fields.refuse("proxies", "Input should be a valid dictionary");
+        };
 
-    sent.into_iter().map(read).collect()
+        proxies.push(fields.inside(settings, |fields| proxy(fields, protocol)));
+    }
+
+    Some(proxies)
 }
 
 fn proxy(fields: &mut Fields, protocol: Protocol) -> Proxy {
@@ -128,7 +133,8 @@ fn proxy(fields: &mut Fields, protocol: Protocol) -> Proxy {
             proxy.flow = fields.choice("flow", &flows).unwrap_or(proxy.flow);
         }
         Protocol::Shadowsocks => {
-            let methods = ["aes-128-gcm", "aes-256-gcm", "chacha20-ietf-poly1305"].map(|m| (m, m));
+            let methods = ["aes-128-gcm", "aes-256-gcm", "chacha20-ietf-poly1305"]
+                .map(|method| (method, method));
             proxy.method = fields.choice("method", &methods).unwrap_or(proxy.method);
         }
         Protocol::Vmess => {}
@@ -154,14 +160,14 @@ fn inbounds(fields: &mut Fields, purpose: Purpose, proxies: &[Proxy]) -> Option<
     };
 
     let mut chosen = Tags::new();
-
     for (name, tags) in sent {
-        let counts = |protocol: &Protocol| {
-            purpose == Purpose::Modify || proxies.iter().any(|p| p.protocol == *protocol)
-        };
-        let Some(protocol) = Protocol::named(&name).filter(counts) else {
+        let Some(protocol) = Protocol::named(&name) else {
             continue;
         };
+        let has_proxy = proxies.iter().any(|proxy| proxy.protocol == protocol);
+        if purpose == Purpose::Create && !has_proxy {
+            continue;
+        }
 
         let tags = match tags {
             Value::Array(tags) => tags,
@@ -169,21 +175,28 @@ fn inbounds(fields: &mut Fields, purpose: Purpose, proxies: &[Proxy]) -> Option<
             _ => return fields.refuse("inbounds", "Input should be a valid list"),
         };
 
-        let known = |tag: &Value| {
-            let tag = tag.as_str().map_or_else(|| tag.to_string(), String::from);
-            let found = Inbound::tagged(&tag).map(|inbound| inbound.tag);
-            found.or_else(|| {
-                fields.refuse(
-                    "inbounds",
-                    format!("Value error, Inbound {tag} doesn't exist"),
-                )
-            })
-        };
-
-        chosen.push((protocol, tags.iter().map(known).collect::<Option<_>>()?));
+        chosen.push((protocol, known_tags(fields, &tags)?));
     }
 
     Some(chosen)
+}
+
+/// Refuses the first tag that no inbound has.
+fn known_tags(fields: &mut Fields, sent: &[Value]) -> Option<Vec<&'static str>> {
+    let mut tags = Vec::new();
+    for value in sent {
+        let tag = value
+            .as_str()
+            .map_or_else(|| value.to_string(), String::from);
+        let Some(inbound) = Inbound::tagged(&tag) else {
+            let why = format!("Value error, Inbound {tag} doesn't exist");
+            return fields.refuse("inbounds", why);
+        };
+
+        tags.push(inbound.tag);
+    }
+
+    Some(tags)
 }
 
 /// A fraction is cut toward zero before the sign is looked at, so -0.5 means unlimited.
@@ -196,10 +209,10 @@ fn data_limit(fields: &mut Fields) -> Option<i64> {
             return fields.refuse("data_limit", why);
         }
     };
-    let limit = fields::integer(&whole)
-        .ok()
-        .flatten()
-        .or_else(|| fields.crash())?;
+    let Ok(Some(limit)) = fields::integer(&whole) else {
+        return fields.crash();
+    };
+
     fields.not_negative("data_limit", limit)
 }
 
@@ -217,10 +230,8 @@ fn reset_strategy(fields: &mut Fields) -> Option<ResetStrategy> {
 fn note(fields: &mut Fields) -> Option<String> {
     let note = fields.text("note")?;
     if note.chars().count() > NOTE_LENGTH {
-        return fields.refuse(
-            "note",
-            "Value error, User's note can be a maximum of 500 character",
-        );
+        let why = "Value error, User's note can be a maximum of 500 character";
+        return fields.refuse("note", why);
     }
 
     Some(note)
@@ -228,7 +239,10 @@ fn note(fields: &mut Fields) -> Option<String> {
 
 /// A zone offset is dropped, not converted.
 fn hold_timeout(fields: &mut Fields) -> Option<Time> {
-    fields.given("on_hold_timeout").filter(|sent| *sent != 0)?;
+    if fields.given("on_hold_timeout")? == 0 {
+        return None;
+    }
+
     fields.time("on_hold_timeout").map(|stated| stated.local)
 }
 
@@ -254,13 +268,13 @@ fn status(fields: &mut Fields, purpose: Purpose, form: &UserForm) -> Option<Stat
             fields.choice("status", &[active, ("disabled", Status::Disabled), on_hold])?
         }
     };
-    let why = match status {
+
+    let conflict = match status {
         Status::OnHold if form.hold_duration.is_none() => "without a valid on_hold_expire_duration",
         Status::OnHold if form.expire.is_some_and(|expire| expire != 0) => "with specified expire",
         _ => return Some(status),
     };
-    fields.refuse(
-        "status",
-        format!("Value error, User cannot be on hold {why}."),
-    )
+    let why = format!("Value error, User cannot be on hold {conflict}.");
+
+    fields.refuse("status", why)
 }

@@ -22,14 +22,12 @@ pub fn create(server: &mut Server, request: &Request) -> Answer {
     }
 
     let username = form.username.clone();
-
     let owner = server
         .admins
         .get(&caller.username)
         .map(|admin| admin.username.clone());
-    server
-        .users
-        .insert(new_user(form, owner, server.clock.now()));
+    let user = new_user(form, owner, server.clock.now());
+    server.users.insert(user);
 
     if request.crashes_once_stored {
         return Err(Reply::crash());
@@ -48,9 +46,11 @@ pub fn modify(server: &mut Server, request: &Request) -> Answer {
     let caller = request.admin()?;
     let username = request.param(0);
     let now = server.clock.now();
+
     let user = named(server, request)?;
     let before = user.status;
-    apply(UserForm::read(body, Purpose::Modify)?, user, now)?;
+    let form = UserForm::read(body, Purpose::Modify)?;
+    apply(form, user, now)?;
 
     let change = match user.status {
         status if status == before => None,
@@ -82,17 +82,16 @@ pub fn reset(server: &mut Server, request: &Request) -> Answer {
     let now = server.clock.now();
     named(server, request)?.reset(now);
 
-    publish(
-        server,
-        request.param(0),
-        Action::UsageReset(request.admin()?),
-    )
+    let action = Action::UsageReset(request.admin()?);
+    publish(server, request.param(0), action)
 }
 
 pub fn revoke(server: &mut Server, request: &Request) -> Answer {
     let now = server.clock.now();
     let user = named(server, request)?;
-    user.proxies.iter_mut().for_each(Proxy::revoke);
+    for proxy in &mut user.proxies {
+        proxy.revoke();
+    }
     user.revoked_at = Some(now);
 
     publish(server, request.param(0), Action::Revoked(request.admin()?))
@@ -108,6 +107,7 @@ pub fn start_next_plan(server: &mut Server, request: &Request) -> Answer {
 pub fn set_owner(server: &mut Server, request: &Request) -> Answer {
     named(server, request)?;
     request.sudo()?;
+
     let mut query = Fields::of_query(request.query());
     let owner = query.required("admin_username", Fields::text);
     query.finish()?;
@@ -131,6 +131,7 @@ pub fn named<'a>(server: &'a mut Server, request: &Request) -> Result<&'a mut Us
     }
 }
 
+/// Follows a stored change: builds the answer, tells Xray and queues the webhook, in that order.
 fn publish(server: &mut Server, username: &str, action: Action) -> Answer {
     let shown = server.show_named(username)?;
     server.users.get_mut(username).ok_or(Crash)?.tell_xray();
@@ -147,10 +148,10 @@ fn new_user(mut form: UserForm, owner: Option<String>, now: Time) -> User {
             continue;
         };
 
-        if let Some((_, tags)) = chosen
+        let listed = chosen
             .iter()
-            .find(|(p, tags)| *p == proxy.protocol && !tags.is_empty())
-        {
+            .find(|(protocol, tags)| *protocol == proxy.protocol && !tags.is_empty());
+        if let Some((_, tags)) = listed {
             proxy.keep_only(tags);
         }
     }
@@ -188,19 +189,23 @@ fn apply(form: UserForm, user: &mut User, now: Time) -> Result<(), Crash> {
     }
 
     for (protocol, tags) in form.inbounds.unwrap_or_default() {
-        if let Some(proxy) = user.proxies.iter_mut().find(|p| p.protocol == protocol) {
+        if let Some(proxy) = user.proxy_mut(protocol) {
             proxy.keep_only(&tags);
         }
     }
 
     if let Some(limit) = form.data_limit {
         user.data_limit = (limit != 0).then_some(limit);
-        user.reminded_of_usage &= user.high_usage_percent().is_some();
+        if user.high_usage_percent().is_none() {
+            user.reminded_of_usage = false;
+        }
     }
 
     if let Some(expire) = form.expire {
         user.expire = (expire != 0).then_some(expire);
-        user.reminded_of_days &= user.few_days_left(now).is_some();
+        if user.few_days_left(now).is_none() {
+            user.reminded_of_days = false;
+        }
     }
 
     if let Some(note) = form.note {
@@ -216,20 +221,25 @@ fn apply(form: UserForm, user: &mut User, now: Time) -> Result<(), Crash> {
     Ok(())
 }
 
-/// Each bound is looked at only if the PUT names it, so the result can be `active` for a user who
-/// is still over the other one.
+/// The data limit and the expiry are each looked at only if the PUT names them, so the result can
+/// be `active` for a user who is still past the other one.
 fn status_after(form: &UserForm, user: &User, now: Time) -> Result<Status, Crash> {
     let mut status = form.status.unwrap_or(user.status);
-    if let Some(limit) = form.data_limit {
-        status = match status {
-            Status::Expired | Status::Disabled => status,
-            _ if limit != 0 && user.used_traffic >= limit => Status::Limited,
-            Status::OnHold => status,
-            _ => Status::Active,
-        };
+
+    if let Some(limit) = form.data_limit
+        && !matches!(status, Status::Expired | Status::Disabled)
+    {
+        let is_over_limit = limit != 0 && user.used_traffic >= limit;
+        if is_over_limit {
+            status = Status::Limited;
+        } else if status != Status::OnHold {
+            status = Status::Active;
+        }
     }
 
-    if let (Some(expire), Status::Active | Status::Expired) = (form.expire, status) {
+    if let Some(expire) = form.expire
+        && matches!(status, Status::Active | Status::Expired)
+    {
         if !DATES.contains(&expire) {
             return Err(Crash);
         }
@@ -249,12 +259,9 @@ fn status_after(form: &UserForm, user: &User, now: Time) -> Result<Status, Crash
 fn replace_proxies(user: &mut User, sent: Vec<Proxy>) {
     user.proxies
         .retain(|old| sent.iter().any(|new| new.protocol == old.protocol));
+
     for mut new in sent {
-        match user
-            .proxies
-            .iter_mut()
-            .find(|old| old.protocol == new.protocol)
-        {
+        match user.proxy_mut(new.protocol) {
             Some(old) => {
                 new.excluded = std::mem::take(&mut old.excluded);
                 *old = new;

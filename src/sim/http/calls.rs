@@ -43,6 +43,7 @@ impl CallLog {
         };
         self.recent.push_back((call, request.body.to_vec()));
         *self.counts.entry(request.route).or_default() += 1;
+
         self.at_once += 1;
         self.most_at_once = self.most_at_once.max(self.at_once);
     }

@@ -11,7 +11,7 @@ use crate::sim::server::outbox::Batch;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Retries {
-    /// Nothing is sent while a retry waits.
+    /// Nothing is sent until the failed events are due to be tried again.
     WhenDue,
     Now,
 }
@@ -59,7 +59,6 @@ impl Courier {
         };
 
         let mut accepted = false;
-
         for address in &batch.target.addresses {
             let mut post = client
                 .post(address)
@@ -79,7 +78,7 @@ impl Courier {
     }
 }
 
-/// Keeps no idle connection, so a receiver that restarted between batches costs no try.
+/// Keeps no idle connection: one left from before a receiver restarted would waste a try.
 fn new_client() -> reqwest::Result<reqwest::Client> {
     reqwest::Client::builder()
         .no_proxy()

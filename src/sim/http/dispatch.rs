@@ -1,4 +1,4 @@
-//! The way of one request: logged, delayed, held at a gate, spoiled by a fault, answered.
+//! Takes a request through its steps: the call log, a delay, a gate, a fault and the answer.
 //!
 //! A request that has arrived is carried out even if the caller hangs up, as in Marzban.
 //! So whatever has to wait does so in a task of its own, which no disconnection cancels.
@@ -10,8 +10,9 @@ use axum::body::{Body, Bytes, to_bytes};
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
+use futures_util::stream;
 
-use super::faults::{Fate, Fault, Moment};
+use super::faults::{Fault, Moment, Treatment};
 use super::reply::Reply;
 use super::request::Request;
 use crate::sim::{Shared, api};
@@ -25,28 +26,29 @@ pub async fn receive(State(shared): State<Arc<Shared>>, raw: axum::extract::Requ
     };
 
     let request = Request::read(head, body, &shared.server());
-    let fate = shared.switches().fate_of(request.route);
+    let treatment = shared.switches().take_treatment(request.route);
     let in_flight = InFlight::begin(shared, &request);
 
-    let waits = fate.waits();
-    let work = async move { carry_out(&in_flight.0, request, fate).await };
+    let waits = treatment.waits();
+    let work = async move { carry_out(&in_flight.0, request, treatment).await };
     let reply = if waits {
         tokio::spawn(work).await.ok().flatten()
     } else {
         work.await
     };
+
     reply.map_or_else(broken_connection, Reply::into_response)
 }
 
-/// `None` breaks the connection.
-async fn carry_out(shared: &Shared, request: Request, fate: Fate) -> Option<Reply> {
-    if !fate.delay.is_zero() {
-        tokio::time::sleep(fate.delay).await;
+/// Gives `None` if the connection is to be broken.
+async fn carry_out(shared: &Shared, request: Request, treatment: Treatment) -> Option<Reply> {
+    if !treatment.delay.is_zero() {
+        tokio::time::sleep(treatment.delay).await;
     }
 
-    fate.pass(Moment::BeforeActing).await?;
-    let reply = act(shared, request, fate.fault.as_ref());
-    fate.pass(Moment::AfterActing).await?;
+    treatment.pass_gate(Moment::BeforeActing).await?;
+    let reply = act(shared, request, treatment.fault.as_ref());
+    treatment.pass_gate(Moment::AfterActing).await?;
 
     reply
 }
@@ -75,11 +77,12 @@ fn act(shared: &Shared, mut request: Request, fault: Option<&Fault>) -> Option<R
 
 /// A body that fails at once makes the HTTP server drop the connection before it writes the head.
 fn broken_connection() -> Response {
-    let failure = Err::<Bytes, _>(io::Error::from(io::ErrorKind::ConnectionAborted));
-    let body = Body::from_stream(futures_util::stream::iter([failure]));
+    let error = io::Error::from(io::ErrorKind::ConnectionAborted);
+    let body = Body::from_stream(stream::iter([Err::<Bytes, _>(error)]));
     (StatusCode::INTERNAL_SERVER_ERROR, body).into_response()
 }
 
+/// Counts a request as in progress until it is dropped.
 struct InFlight(Arc<Shared>);
 
 impl InFlight {

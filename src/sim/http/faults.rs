@@ -96,18 +96,19 @@ impl Switches {
         Gate(latch)
     }
 
-    pub fn fate_of(&mut self, route: Route) -> Fate {
+    /// Uses up the oldest fault and the oldest gate that match the route.
+    pub fn take_treatment(&mut self, route: Route) -> Treatment {
         // A gate released unused must not take the request that a later gate is waiting for.
         self.gates.retain(|(_, latch)| !latch.is_released());
+        let latch = take_first(&mut self.gates, route);
+
         let fault = take_first(&mut self.faults, route);
         let delay = match fault {
             Some(Fault::Delay(extra)) => self.delay.saturating_add(extra),
             _ => self.delay,
         };
 
-        let latch = take_first(&mut self.gates, route);
-
-        Fate {
+        Treatment {
             delay,
             fault,
             latch,
@@ -122,19 +123,19 @@ fn take_first<T>(queue: &mut VecDeque<(Route, T)>, route: Route) -> Option<T> {
 }
 
 /// What will happen to one request, settled when it arrives.
-pub struct Fate {
+pub struct Treatment {
     pub delay: Duration,
     pub fault: Option<Fault>,
     latch: Option<Arc<Latch>>,
 }
 
-impl Fate {
+impl Treatment {
     pub fn waits(&self) -> bool {
         !self.delay.is_zero() || self.latch.is_some()
     }
 
-    /// Waits at the request's gate if it stands at this moment. `None` when aborted.
-    pub async fn pass(&self, moment: Moment) -> Option<()> {
+    /// Waits at the request's gate, if it has one for this moment. Gives `None` if it was aborted.
+    pub async fn pass_gate(&self, moment: Moment) -> Option<()> {
         let Some(latch) = self.latch.as_ref().filter(|latch| latch.when == moment) else {
             return Some(());
         };
@@ -142,6 +143,6 @@ impl Fate {
         latch.reached.cancel();
         latch.opened.cancelled().await;
 
-        (!latch.is_aborted()).then_some(())
+        if latch.is_aborted() { None } else { Some(()) }
     }
 }

@@ -1,4 +1,4 @@
-//! The wire: the port, the way of a request through the fault switches, and outgoing webhooks.
+//! The HTTP side: the port, a request's path through the fault switches, and outgoing webhooks.
 
 pub mod calls;
 pub mod courier;

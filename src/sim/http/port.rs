@@ -30,7 +30,7 @@ enum State {
     Closed(Option<TcpSocket>),
 }
 
-/// The listener and connections of one spell of being open.
+/// The listener and its connections, from one opening of the port until it is closed.
 #[derive(Clone)]
 struct Sockets {
     cut: CancellationToken,
@@ -63,7 +63,10 @@ impl Port {
     pub async fn reopen(&self, shared: &Arc<Shared>) -> io::Result<()> {
         let mut state = self.state.lock().await;
         if let State::Closed(kept) = &mut *state {
-            let socket = kept.take().map_or_else(|| bind(self.address), Ok)?;
+            let socket = match kept.take() {
+                Some(socket) => socket,
+                None => bind(self.address)?,
+            };
             *state = State::Open(serve(socket, shared)?);
         }
 
@@ -87,7 +90,7 @@ fn serve(socket: TcpSocket, shared: &Arc<Shared>) -> io::Result<Sockets> {
         cut: shared.ended.child_token(),
         open: TaskTracker::new(),
     };
-    let door = Door {
+    let listener = PortListener {
         listener: socket.listen(BACKLOG)?,
         sockets: sockets.clone(),
     };
@@ -95,7 +98,7 @@ fn serve(socket: TcpSocket, shared: &Arc<Shared>) -> io::Result<Sockets> {
     let router = super::sockets::routes()
         .fallback(dispatch::receive)
         .with_state(shared.clone());
-    let serving = axum::serve(door, router).into_future();
+    let serving = axum::serve(listener, router).into_future();
     sockets
         .open
         .spawn(sockets.cut.clone().run_until_cancelled_owned(serving));
@@ -103,12 +106,13 @@ fn serve(socket: TcpSocket, shared: &Arc<Shared>) -> io::Result<Sockets> {
     Ok(sockets)
 }
 
-struct Door {
+/// Accepts connections that can be cut when the port is closed.
+struct PortListener {
     listener: TcpListener,
     sockets: Sockets,
 }
 
-impl Listener for Door {
+impl Listener for PortListener {
     type Io = Connection;
     type Addr = SocketAddr;
 

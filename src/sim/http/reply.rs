@@ -11,7 +11,7 @@ use crate::sim::server::Crash;
 const JSON: &str = "application/json";
 const TEXT: &str = "text/plain; charset=utf-8";
 
-/// Both sides are sent as they are; the error side lets a handler leave early with `?`.
+/// Either reply is sent as it is. `Err` exists so that a handler can leave early with `?`.
 pub type Answer = Result<Reply, Reply>;
 
 #[derive(Debug)]
@@ -90,6 +90,7 @@ impl IntoResponse for Reply {
         let mut response = Response::new(Body::from(self.body));
         *response.status_mut() =
             StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+
         let headers = response.headers_mut();
         headers.insert(CONTENT_TYPE, HeaderValue::from_static(self.content_type));
         headers.insert("x-komaki-simulator", HeaderValue::from_static("1"));

@@ -1,9 +1,10 @@
 //! A request as the handlers see it. Its token is checked on arrival, so a request that is
-//! delayed or parked still acts after its token has ended.
+//! delayed or parked still acts after its token has expired.
 
 use axum::body::Bytes;
 use axum::http::HeaderMap;
 use axum::http::request::Parts;
+use axum::http::uri::PathAndQuery;
 use serde_json::Value;
 
 use super::reply::Reply;
@@ -32,7 +33,7 @@ enum Token {
 
 impl Request {
     pub fn read(head: Parts, body: Bytes, server: &Server) -> Self {
-        let target = head.uri.path_and_query().map_or("/", |p| p.as_str());
+        let target = head.uri.path_and_query().map_or("/", PathAndQuery::as_str);
         let mut request = Self::new(head.method.as_str(), target, head.headers, body);
         if let Some((scheme, token)) = request.header("authorization").split_once(' ')
             && scheme.eq_ignore_ascii_case("bearer")
@@ -55,7 +56,9 @@ impl Request {
     }
 
     fn new(method: &str, target: &str, headers: HeaderMap, body: Bytes) -> Self {
-        let (route, params) = Route::find(method, split_query(target).0);
+        let (path, _) = split_query(target);
+        let (route, params) = Route::find(method, path);
+
         Self {
             route,
             params,
@@ -77,20 +80,21 @@ impl Request {
 
     pub fn sudo(&self) -> Result<&Caller, Reply> {
         let caller = self.admin()?;
-        caller
-            .is_sudo
-            .then_some(caller)
-            .ok_or_else(Reply::forbidden)
+        if !caller.is_sudo {
+            return Err(Reply::forbidden());
+        }
+
+        Ok(caller)
     }
 
     pub fn param(&self, index: usize) -> &str {
         self.params.get(index).map_or("", String::as_str)
     }
 
-    /// Empty when absent.
+    /// Gives an empty string if the header is absent.
     pub fn header(&self, name: &str) -> &str {
         let value = self.headers.get(name);
-        value.and_then(|v| v.to_str().ok()).unwrap_or("")
+        value.and_then(|value| value.to_str().ok()).unwrap_or("")
     }
 
     pub fn path(&self) -> &str {
@@ -112,13 +116,12 @@ impl Request {
     /// The body: null when there is none, a string when it is not declared as JSON.
     /// Handlers call this first, since broken JSON is refused before the token is looked at.
     pub fn json(&self) -> Result<Value, Reply> {
-        let declared = self.header("content-type");
-
         if self.body.is_empty() {
             return Ok(Value::Null);
         }
 
-        if !declared.is_empty() && !declared.contains("json") {
+        let content_type = self.header("content-type");
+        if !content_type.is_empty() && !content_type.contains("json") {
             return Ok(String::from_utf8_lossy(&self.body).into());
         }
 

@@ -120,31 +120,40 @@ impl Route {
 
         let found = TABLE
             .iter()
-            .filter(|(taken, ..)| *taken == method)
-            .find_map(|(_, pattern, route)| Some((*route, fit(pattern, &path)?)));
-
-        let known = |path: &str| {
-            TABLE
-                .iter()
-                .any(|(_, pattern, _)| fit(pattern, path).is_some())
-        };
-        match found {
-            Some(found) => found,
-            None if known(&path) => (Route::WrongMethod, Vec::new()),
-            None if known(path.trim_end_matches('/')) => (Route::TrailingSlash, Vec::new()),
-            None => (Route::Unknown, Vec::new()),
+            .filter(|(route_method, ..)| *route_method == method)
+            .find_map(|(_, pattern, route)| Some((*route, match_path(pattern, &path)?)));
+        if let Some(found) = found {
+            return found;
         }
+
+        let route = if is_known(&path) {
+            Route::WrongMethod
+        } else if is_known(path.trim_end_matches('/')) {
+            Route::TrailingSlash
+        } else {
+            Route::Unknown
+        };
+
+        (route, Vec::new())
     }
 }
 
-fn fit(pattern: &str, path: &str) -> Option<Vec<String>> {
+fn is_known(path: &str) -> bool {
+    TABLE
+        .iter()
+        .any(|(_, pattern, _)| match_path(pattern, path).is_some())
+}
+
+/// Gives the segments that stand for the pattern's `*`s, if the path matches it.
+fn match_path(pattern: &str, path: &str) -> Option<Vec<String>> {
     let mut params = Vec::new();
     let mut segments = path.split('/');
     for wanted in pattern.split('/') {
-        match segments.next()? {
-            segment if wanted == "*" && !segment.is_empty() => params.push(segment.into()),
-            segment if wanted == segment => {}
-            _ => return None,
+        let segment = segments.next()?;
+        if wanted == "*" && !segment.is_empty() {
+            params.push(segment.into());
+        } else if wanted != segment {
+            return None;
         }
     }
 

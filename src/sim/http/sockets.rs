@@ -30,13 +30,13 @@ async fn open(
     let bearer = headers
         .get("authorization")
         .and_then(|value| value.to_str().ok()?.strip_prefix("Bearer "));
-    let server = shared.server();
+    let token = query.get("token").map(String::as_str).or(bearer);
 
-    let caller = query
-        .get("token")
-        .map(String::as_str)
-        .or(bearer)
-        .and_then(|token| server.caller_of(token));
+    let server = shared.server();
+    let caller = token.and_then(|token| server.caller_of(token));
+    if !caller.is_some_and(|caller| caller.is_sudo) {
+        return StatusCode::FORBIDDEN.into_response();
+    }
 
     let log = match node {
         None => Some(&server.log),
@@ -46,21 +46,22 @@ async fn open(
             .filter(|node| node.status == NodeStatus::Connected)
             .map(|node| &node.log),
     };
-    let Some((mut recent, fresh)) = log
-        .filter(|_| caller.is_some_and(|caller| caller.is_sudo))
-        .map(|log| log.follow())
-    else {
+    let Some(log) = log else {
         return StatusCode::FORBIDDEN.into_response();
     };
 
-    // A node's frames hold several lines.
+    // A node sends its recent lines in one frame, and the master sends a frame for each.
+    let (mut recent, fresh) = log.follow();
     if node.is_some() && !recent.is_empty() {
         recent = vec![recent.join("\n")];
     }
 
-    upgrade.on_upgrade(async |socket| _ = send(socket, recent, fresh).await)
+    upgrade.on_upgrade(async |socket| {
+        send(socket, recent, fresh).await;
+    })
 }
 
+/// Sends the log until the socket or the log ends. The `Option` only lets `?` leave early.
 async fn send(
     mut socket: WebSocket,
     recent: Vec<String>,
@@ -72,7 +73,8 @@ async fn send(
 
     loop {
         tokio::select! {
-            heard = socket.recv() => drop(heard?.ok()?),
+            // What the client sends is ignored. It is read only to notice that the client has gone.
+            received = socket.recv() => drop(received?.ok()?),
             line = fresh.recv() => match line {
                 Ok(line) => socket.send(Message::text(line)).await.ok()?,
                 Err(RecvError::Lagged(_)) => {}

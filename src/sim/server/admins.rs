@@ -15,6 +15,7 @@ pub struct Admin {
     pub discord_webhook: Option<String>,
     pub users_usage: i64,
     pub password_changed_at: Option<Time>,
+    /// Its place in the order of creation.
     row: u64,
 }
 
@@ -23,6 +24,7 @@ pub struct Admin {
 pub struct Caller {
     pub username: String,
     pub is_sudo: bool,
+    /// False for the sudo from the environment, who has no row.
     pub is_stored: bool,
 }
 

@@ -56,10 +56,12 @@ impl Stated {
             });
         }
 
+        let midnight = |date: NaiveDate| date.and_time(NaiveTime::MIN);
         let local = Time::parse_from_str(&text, "%FT%T%.f")
             .or_else(|_| Time::parse_from_str(&text, "%FT%R"))
-            .or_else(|_| NaiveDate::parse_from_str(&text, "%F").map(|d| d.and_time(NaiveTime::MIN)))
+            .or_else(|_| NaiveDate::parse_from_str(&text, "%F").map(midnight))
             .ok()?;
+
         Some(Self {
             local,
             offset: None,

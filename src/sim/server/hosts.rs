@@ -50,7 +50,8 @@ impl Host {
 }
 
 impl Hosts {
-    /// The hosts of the recordings, one for each inbound, in the order of [`INBOUNDS`].
+    /// The hosts of the real server that Marzban's answers were recorded on: one for each inbound,
+    /// in the order of [`INBOUNDS`].
     pub fn recorded() -> Self {
         let at = |remark, address, port| Host::new(remark, address, Some(port));
         let name = |name: &str| Some(name.to_owned());

@@ -1,4 +1,4 @@
-//! The nine inbounds of the server that the recordings were made on.
+//! The nine inbounds of the real server that Marzban's answers were recorded on.
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Protocol {

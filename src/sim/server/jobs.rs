@@ -8,14 +8,12 @@ use super::user::{Status, User};
 use super::{Crash, Server};
 
 impl Server {
-    /// The three are separate jobs in Marzban, so a crash in one does not stop the others.
+    /// Reviews users, resets periodic quotas and deletes the long expired. These are three separate
+    /// jobs in Marzban, so a crash in one does not stop the others.
     pub fn review(&mut self) {
         let now = self.clock.now();
-        if self
-            .enforce(now)
-            .and_then(|()| self.start_holds(now))
-            .is_err()
-        {
+
+        if self.review_users(now).is_err() {
             tracing::debug!("the simulated review job crashed on a user");
         }
 
@@ -26,16 +24,23 @@ impl Server {
         }
     }
 
+    fn review_users(&mut self, now: Time) -> Result<(), Crash> {
+        self.enforce(now)?;
+        self.start_holds(now)
+    }
+
     /// A crash on one user leaves all later ones unchecked, on every pass.
     fn enforce(&mut self, now: Time) -> Result<(), Crash> {
-        let reminds = self.outbox.is_on();
-
+        let sends_reminders = self.outbox.is_on();
         let due = self.users.names_where(|user| {
-            user.status == Status::Active
-                && (user.is_over_limit()
-                    || user.is_past_expiry(now)
-                    || reminds && needs_reminding(user, now))
+            if user.status != Status::Active {
+                return false;
+            }
+
+            let has_run_out = user.is_over_limit() || user.is_past_expiry(now);
+            has_run_out || (sends_reminders && needs_reminding(user, now))
         });
+
         for username in due {
             let user = self.users.get_mut(&username).ok_or(Crash)?;
             let actions = match end_service(user, now)? {
@@ -57,16 +62,14 @@ impl Server {
             let timed_out = user.hold_timeout.is_some_and(|timeout| timeout <= now);
             user.status == Status::OnHold && (has_connected || timed_out)
         });
+
         for username in due {
             let user = self.users.get_mut(&username).ok_or(Crash)?;
+            let duration = user.hold_duration.take();
             user.set_status(Status::Active, now);
-
-            user.expire = user
-                .hold_duration
-                .take()
-                .map(|held| unix(now).saturating_add(held));
-
+            user.expire = duration.map(|seconds| unix(now).saturating_add(seconds));
             user.hold_timeout = None;
+
             self.announce(&username, Action::Enabled(None))?;
         }
 
@@ -87,9 +90,13 @@ impl Server {
 
     fn delete_long_expired(&mut self, now: Time) -> Result<(), Crash> {
         let due = self.users.names_where(|user| {
-            let is_up = |days| (0..=(now - user.status_since).num_days()).contains(&days);
-            user.status == Status::Expired && user.auto_delete_in_days.is_some_and(is_up)
+            let days_in_status = (now - user.status_since).num_days();
+            let is_due = user
+                .auto_delete_in_days
+                .is_some_and(|days| (0..=days_in_status).contains(&days));
+            user.status == Status::Expired && is_due
         });
+
         for username in due {
             self.users.remove(&username);
             self.announce(&username, Action::Deleted(&Caller::unstored_sudo("system")))?;
@@ -99,16 +106,19 @@ impl Server {
     }
 }
 
-/// For a user who is over a bound: the next plan if it fires, else limited, else expired.
+/// Starts the next plan of a user who has run out of data or time, if that plan fires. Otherwise it
+/// makes them limited or expired. Gives `None` for a user who has not run out.
 fn end_service(user: &mut User, now: Time) -> Result<Option<Action<'static>>, Crash> {
     let limited = user.is_over_limit();
     let expired = user.is_past_expiry(now);
-    let action = if !limited && !expired {
+    if !limited && !expired {
         return Ok(None);
-    } else if user
+    }
+
+    let next_plan_fires = user
         .next_plan
-        .is_some_and(|plan| plan.fire_on_either || limited && expired)
-    {
+        .is_some_and(|plan| plan.fire_on_either || (limited && expired));
+    let action = if next_plan_fires {
         user.start_next_plan(now)?;
         Action::ResetByNextPlan
     } else if limited {
@@ -125,23 +135,34 @@ fn end_service(user: &mut User, now: Time) -> Result<Option<Action<'static>>, Cr
 }
 
 fn needs_reminding(user: &User, now: Time) -> bool {
-    !user.has_readable_expiry()
-        || !user.reminded_of_usage && user.high_usage_percent().is_some()
-        || !user.reminded_of_days && user.few_days_left(now).is_some()
+    let usage_is_due = !user.reminded_of_usage && user.high_usage_percent().is_some();
+    let days_are_due = !user.reminded_of_days && user.few_days_left(now).is_some();
+
+    // A user with an unreadable expiry is included so that `remind` crashes on it, as Marzban does.
+    !user.has_readable_expiry() || usage_is_due || days_are_due
 }
 
-/// Counting the days to an expiry in milliseconds crashes.
+/// Crashes on an expiry that is no date, such as one that was given in milliseconds.
 fn remind(user: &mut User, now: Time) -> Result<Vec<Action<'static>>, Crash> {
     if !user.has_readable_expiry() {
         return Err(Crash);
     }
 
-    let usage = user
-        .high_usage_percent()
-        .filter(|_| !user.reminded_of_usage);
-    let days = user.few_days_left(now).filter(|_| !user.reminded_of_days);
-    user.reminded_of_usage |= usage.is_some();
-    user.reminded_of_days |= days.is_some();
-    let reminders = [usage.map(Action::UsagePercent), days.map(Action::DaysLeft)];
-    Ok(reminders.into_iter().flatten().collect())
+    let mut reminders = Vec::new();
+
+    if !user.reminded_of_usage
+        && let Some(percent) = user.high_usage_percent()
+    {
+        user.reminded_of_usage = true;
+        reminders.push(Action::UsagePercent(percent));
+    }
+
+    if !user.reminded_of_days
+        && let Some(days) = user.few_days_left(now)
+    {
+        user.reminded_of_days = true;
+        reminders.push(Action::DaysLeft(days));
+    }
+
+    Ok(reminders)
 }

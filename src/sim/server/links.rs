@@ -124,7 +124,7 @@ impl Link<'_> {
             .finish()
     }
 
-    /// Keys in order, with a space after each colon and comma.
+    /// Writes the keys in sorted order, with a space after each colon and comma.
     fn vmess_json(&self) -> String {
         let mut fields: Vec<(&str, Value)> = vec![
             ("add", json!(self.address)),
@@ -141,19 +141,16 @@ impl Link<'_> {
             ("v", json!("2")),
         ];
 
-        fields.extend(
-            self.tls_settings()
-                .into_iter()
-                .map(|(key, value)| (key, json!(value))),
-        );
-
+        for (key, value) in self.tls_settings() {
+            fields.push((key, json!(value)));
+        }
         fields.sort_unstable_by_key(|(key, _)| *key);
-        let field =
-            |(key, value): &(&str, Value)| format!("\"{key}\": {}", ascii_json::write(value));
-        format!(
-            "{{{}}}",
-            fields.iter().map(field).collect::<Vec<_>>().join(", ")
-        )
+
+        let members: Vec<String> = fields
+            .iter()
+            .map(|(key, value)| format!("\"{key}\": {}", ascii_json::write(value)))
+            .collect();
+        format!("{{{}}}", members.join(", "))
     }
 
     fn tls_settings(&self) -> Vec<(&'static str, &str)> {
@@ -161,19 +158,18 @@ impl Link<'_> {
         let fingerprint = self.host.fingerprint.as_str();
 
         match self.security() {
-            "reality" => vec![
-                ("sni", sni.unwrap_or(REALITY_SERVER_NAME)),
-                (
-                    "fp",
-                    if fingerprint.is_empty() {
-                        "chrome"
-                    } else {
-                        fingerprint
-                    },
-                ),
-                ("pbk", REALITY_PUBLIC_KEY),
-                ("sid", REALITY_SHORT_ID),
-            ],
+            "reality" => {
+                let fingerprint = match fingerprint {
+                    "" => "chrome",
+                    chosen => chosen,
+                };
+                vec![
+                    ("sni", sni.unwrap_or(REALITY_SERVER_NAME)),
+                    ("fp", fingerprint),
+                    ("pbk", REALITY_PUBLIC_KEY),
+                    ("sid", REALITY_SHORT_ID),
+                ]
+            }
             "tls" => {
                 let mut settings = vec![("sni", sni.unwrap_or("")), ("fp", fingerprint)];
                 if !self.host.alpn.is_empty() {
@@ -203,8 +199,13 @@ impl Link<'_> {
     }
 
     fn host_header(&self) -> &str {
-        let sni = given(&self.host.sni).filter(|_| self.host.use_sni_as_host);
-        sni.or(given(&self.host.host)).unwrap_or(self.inbound.host)
+        if self.host.use_sni_as_host
+            && let Some(sni) = given(&self.host.sni)
+        {
+            return sni;
+        }
+
+        given(&self.host.host).unwrap_or(self.inbound.host)
     }
 }
 

@@ -33,10 +33,9 @@ impl Log {
         let _ = self.fresh.send(line.to_owned());
     }
 
+    /// Gives the latest lines, and a receiver for those to come.
     pub fn follow(&self) -> (Vec<String>, broadcast::Receiver<String>) {
-        (
-            self.recent.iter().cloned().collect(),
-            self.fresh.subscribe(),
-        )
+        let recent = self.recent.iter().cloned().collect();
+        (recent, self.fresh.subscribe())
     }
 }

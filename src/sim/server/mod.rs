@@ -31,6 +31,7 @@ use outbox::Outbox;
 use templates::Template;
 use tokens::Keys;
 use usage::Usage;
+use user::User;
 use users::Users;
 
 /// Marzban met an exception that it does not handle. What it had stored by then stays stored.
@@ -91,10 +92,8 @@ impl Server {
         user.usage.add(now, bytes);
         self.downlink.add(now, bytes);
 
-        if let Some(owner) = user
-            .owner
-            .as_ref()
-            .and_then(|name| self.admins.get_mut(name))
+        if let Some(name) = &user.owner
+            && let Some(owner) = self.admins.get_mut(name)
         {
             owner.users_usage = owner.users_usage.saturating_add(bytes);
         }
@@ -115,13 +114,16 @@ impl Server {
     }
 
     pub fn in_xray(&self, username: &str) -> bool {
-        self.ghosts.contains(username) || self.users.get(username).is_some_and(|u| u.can_connect())
+        let user = self.users.get(username);
+        self.ghosts.contains(username) || user.is_some_and(User::can_connect)
     }
 
-    /// Xray starts again from the database, which mends every difference between the two.
+    /// Xray starts again from the database, which removes every difference between the two.
     pub fn restart_xray(&mut self) {
         self.ghosts.clear();
-        self.users.iter_mut().for_each(user::User::tell_xray);
+        for user in self.users.iter_mut() {
+            user.tell_xray();
+        }
     }
 }
 

@@ -6,7 +6,7 @@
 use chrono::TimeDelta;
 use serde_json::{Value, json};
 
-use super::admins::Caller;
+use super::admins::{Admins, Caller};
 use super::clock::Time;
 use super::{Crash, Server, ascii_json};
 
@@ -18,7 +18,7 @@ pub enum Action<'a> {
     Created(&'a Caller),
     Updated(&'a Caller),
     Deleted(&'a Caller),
-    /// By nobody when a hold starts.
+    /// There is no caller when the review job starts a user who was on hold.
     Enabled(Option<&'a Caller>),
     Disabled(&'a Caller),
     Limited,
@@ -28,6 +28,44 @@ pub enum Action<'a> {
     Revoked(&'a Caller),
     UsagePercent(f64),
     DaysLeft(i64),
+}
+
+impl Action<'_> {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Created(_) => "user_created",
+            Self::Updated(_) => "user_updated",
+            Self::Deleted(_) => "user_deleted",
+            Self::Enabled(_) => "user_enabled",
+            Self::Disabled(_) => "user_disabled",
+            Self::Limited => "user_limited",
+            Self::Expired => "user_expired",
+            Self::UsageReset(_) => "data_usage_reset",
+            Self::ResetByNextPlan => "data_reset_by_next",
+            Self::Revoked(_) => "subscription_revoked",
+            Self::UsagePercent(_) => "reached_usage_percent",
+            Self::DaysLeft(_) => "reached_days_left",
+        }
+    }
+
+    /// The event's `by` field. With `None` the field is left out, which differs from null.
+    fn by(self, admins: &Admins) -> Option<Value> {
+        match self {
+            Self::Created(caller)
+            | Self::Updated(caller)
+            | Self::Deleted(caller)
+            | Self::Enabled(Some(caller))
+            | Self::Disabled(caller)
+            | Self::UsageReset(caller)
+            | Self::Revoked(caller) => Some(admins.show_caller(caller)),
+            Self::Enabled(None) => Some(Value::Null),
+            Self::Limited
+            | Self::Expired
+            | Self::ResetByNextPlan
+            | Self::UsagePercent(_)
+            | Self::DaysLeft(_) => None,
+        }
+    }
 }
 
 #[derive(Clone, Default)]
@@ -63,41 +101,25 @@ impl Server {
             return Ok(());
         }
 
-        let by = |caller| Some(self.admins.show_caller(caller));
-        let (name, by, more) = match action {
-            Action::Created(caller) => ("user_created", by(caller), None),
-            Action::Updated(caller) => ("user_updated", by(caller), None),
-            Action::Deleted(caller) => ("user_deleted", by(caller), None),
-            Action::Enabled(caller) => ("user_enabled", caller.map_or(Some(Value::Null), by), None),
-            Action::Disabled(caller) => {
-                ("user_disabled", by(caller), Some(("reason", Value::Null)))
-            }
-            Action::Limited => ("user_limited", None, None),
-            Action::Expired => ("user_expired", None, None),
-            Action::UsageReset(caller) => ("data_usage_reset", by(caller), None),
-            Action::ResetByNextPlan => ("data_reset_by_next", None, None),
-            Action::Revoked(caller) => ("subscription_revoked", by(caller), None),
-            Action::UsagePercent(percent) => (
-                "reached_usage_percent",
-                None,
-                Some(("used_percent", json!(percent))),
-            ),
-            Action::DaysLeft(days) => ("reached_days_left", None, Some(("days_left", json!(days)))),
-        };
-
-        let mut fields = vec![("username", json!(username)), ("action", json!(name))];
-        fields.extend(by.map(|by| ("by", by)));
-
+        let mut content = json!({ "username": username, "action": action.name() });
+        if let Some(by) = action.by(&self.admins) {
+            content["by"] = by;
+        }
         if !matches!(action, Action::Deleted(_)) {
-            fields.push(("user", self.show_named(username)?));
+            content["user"] = self.show_named(username)?;
         }
 
-        fields.extend(more);
+        match action {
+            Action::Disabled(_) => content["reason"] = Value::Null,
+            Action::UsagePercent(percent) => content["used_percent"] = json!(percent),
+            Action::DaysLeft(days) => content["days_left"] = json!(days),
+            _ => {}
+        }
 
         self.outbox.fresh.push(Event {
             send_at: self.outbox.started_at,
             tries: 0,
-            content: ascii_json::write(&fields.into_iter().collect()),
+            content: ascii_json::write(&content),
         });
 
         Ok(())
@@ -114,11 +136,11 @@ impl Outbox {
         }
     }
 
-    pub fn aim(&mut self, addresses: &str, secret: &str) {
+    pub fn set_target(&mut self, addresses: &str, secret: &str) {
         let addresses = addresses
             .split(',')
             .map(str::trim)
-            .filter(|a| !a.is_empty());
+            .filter(|address| !address.is_empty());
         self.target = Target {
             addresses: addresses.map(String::from).collect(),
             secret: secret.into(),
@@ -146,7 +168,11 @@ impl Outbox {
         let mut events = std::mem::take(&mut self.fresh);
         events.append(&mut self.failed);
 
-        (!events.is_empty()).then(|| Batch {
+        if events.is_empty() {
+            return None;
+        }
+
+        Some(Batch {
             target: self.target.clone(),
             started_at: self.started_at,
             events,
@@ -154,11 +180,11 @@ impl Outbox {
     }
 
     pub fn retry_later(&mut self, batch: Batch, now: Time) {
-        for mut event in batch
-            .events
-            .into_iter()
-            .filter(|event| event.tries < RETRIES)
-        {
+        for mut event in batch.events {
+            if event.tries >= RETRIES {
+                continue;
+            }
+
             event.tries += 1;
             event.send_at = now + RETRY_AFTER;
             self.failed.push(event);
@@ -179,7 +205,8 @@ impl Batch {
 fn write<'a>(events: impl Iterator<Item = &'a Event>, started_at: Time) -> String {
     let seconds = |time: Time| time.and_utc().format("%s%.6f");
 
-    let event = |event: &Event| {
+    // The content loses its opening brace, so that its fields follow these three in one object.
+    let write_event = |event: &Event| {
         format!(
             r#"{{"enqueued_at":{},"send_at":{},"tries":{},{}"#,
             seconds(started_at),
@@ -189,5 +216,6 @@ fn write<'a>(events: impl Iterator<Item = &'a Event>, started_at: Time) -> Strin
         )
     };
 
-    format!("[{}]", events.map(event).collect::<Vec<_>>().join(","))
+    let written: Vec<String> = events.map(write_event).collect();
+    format!("[{}]", written.join(","))
 }

@@ -22,7 +22,7 @@ pub fn fill(template: &str, user: &User, inbound: &Inbound, now: Time) -> String
 
 fn variable(name: &str, user: &User, inbound: &Inbound, now: Time) -> String {
     let or_unlimited = |text: Option<String>| text.unwrap_or_else(|| UNLIMITED.into());
-    let held = user.status == Status::OnHold;
+    let is_on_hold = user.status == Status::OnHold;
 
     match name {
         "USERNAME" => user.username.clone(),
@@ -32,17 +32,19 @@ fn variable(name: &str, user: &User, inbound: &Inbound, now: Time) -> String {
         "DATA_USAGE" => size(user.used_traffic),
         "DATA_LIMIT" => or_unlimited(user.limit().map(size)),
         "DATA_LEFT" => or_unlimited(user.limit().map(|limit| size(limit - user.used_traffic))),
-        "DAYS_LEFT" if held => or_unlimited(user.hold_duration.map(|s| (s / DAY).to_string())),
-        "DAYS_LEFT" => or_unlimited(
-            user.expiry()
-                .map(|expire| days_until(expire, now).to_string()),
-        ),
-        "EXPIRE_DATE" if held => "-".into(),
-        "EXPIRE_DATE" => or_unlimited(
-            user.expiry()
-                .and_then(from_unix)
-                .map(|t| t.date().to_string()),
-        ),
+        "DAYS_LEFT" => {
+            let days = if is_on_hold {
+                user.hold_duration.map(|seconds| seconds / DAY)
+            } else {
+                user.expiry().map(|expire| days_until(expire, now))
+            };
+            or_unlimited(days.map(|days| days.to_string()))
+        }
+        "EXPIRE_DATE" if is_on_hold => "-".into(),
+        "EXPIRE_DATE" => {
+            let expires_at = user.expiry().and_then(from_unix);
+            or_unlimited(expires_at.map(|time| time.date().to_string()))
+        }
         _ => "<missing>".into(),
     }
 }
@@ -51,7 +53,7 @@ fn days_until(expire: i64, now: Time) -> i64 {
     ((expire - unix(now)).max(0) + DAY - 1) / DAY
 }
 
-/// Two decimals at most and one at least: `10.0 GB`, `1.46 KB`.
+/// Writes a size with one or two decimals: `10.0 GB`, `1.46 KB`.
 fn size(bytes: i64) -> String {
     const UNITS: [&str; 7] = ["B", "KB", "MB", "GB", "TB", "PB", "EB"];
 

@@ -21,7 +21,7 @@ impl Template {
         let tags_of = |protocol: Protocol| {
             let all = protocol.inbounds().map(|inbound| inbound.tag);
             let tags: Vec<_> = all
-                .filter(|tag| self.tags.iter().any(|t| t == tag))
+                .filter(|tag| self.tags.iter().any(|stored| stored == tag))
                 .collect();
             (!tags.is_empty()).then_some((protocol.name(), tags))
         };

@@ -40,9 +40,10 @@ impl Keys {
     }
 
     pub fn admin_token(&self, caller: &Caller, now: Time) -> String {
+        let access = if caller.is_sudo { "sudo" } else { "admin" };
         let claims = Claims {
             sub: caller.username.clone(),
-            access: if caller.is_sudo { "sudo" } else { "admin" }.into(),
+            access: access.into(),
             iat: unix(now),
             exp: unix(now) + ADMIN_TOKEN_SECONDS,
         };
@@ -59,7 +60,8 @@ impl Keys {
             return None;
         }
 
-        let payload = BASE64.decode(signed.split_once('.')?.1).ok()?;
+        let (_header, encoded) = signed.split_once('.')?;
+        let payload = BASE64.decode(encoded).ok()?;
         let claims: Claims = serde_json::from_slice(&payload).ok()?;
         (unix(now) < claims.exp).then_some(claims)
     }
@@ -80,10 +82,11 @@ impl Keys {
             return None;
         }
 
-        let subject = String::from_utf8(BASE64.decode(subject).ok()?).ok()?;
-        let (username, second) = subject.rsplit_once(',')?;
+        let decoded = String::from_utf8(BASE64.decode(subject).ok()?).ok()?;
+        let (username, second) = decoded.rsplit_once(',')?;
+        let made_at = from_unix(second.parse().ok()?)?;
 
-        Some((username.into(), from_unix(second.parse().ok()?)?))
+        Some((username.into(), made_at))
     }
 }
 

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::Crash;
 use super::clock::{Time, unix};
+use super::inbounds::Protocol;
 use super::proxy::Proxy;
 use super::usage::Usage;
 
@@ -40,7 +41,7 @@ pub enum ResetStrategy {
 
 #[derive(Clone, Copy, Serialize)]
 pub struct NextPlan {
-    /// Always there once stored: the column takes no null.
+    /// A stored plan always has one, because Marzban's column takes no null.
     pub data_limit: Option<i64>,
     pub expire: Option<i64>,
     pub add_remaining_traffic: bool,
@@ -110,6 +111,12 @@ impl User {
         self.owner.as_deref() == Some(admin)
     }
 
+    pub(crate) fn proxy_mut(&mut self, protocol: Protocol) -> Option<&mut Proxy> {
+        self.proxies
+            .iter_mut()
+            .find(|proxy| proxy.protocol == protocol)
+    }
+
     pub fn limit(&self) -> Option<i64> {
         self.data_limit.filter(|limit| *limit != 0)
     }
@@ -150,11 +157,8 @@ impl User {
     }
 
     pub fn can_connect(&self) -> bool {
-        self.in_xray
-            && self
-                .proxies
-                .iter()
-                .any(|proxy| proxy.inbounds().next().is_some())
+        let has_inbound = |proxy: &Proxy| proxy.inbounds().next().is_some();
+        self.in_xray && self.proxies.iter().any(has_inbound)
     }
 
     /// Revives disabled and on-hold users too, and deletes the next plan.
@@ -184,9 +188,8 @@ impl User {
         let remainder = if plan.add_remaining_traffic {
             0
         } else {
-            self.data_limit
-                .ok_or(Crash)?
-                .saturating_sub(self.used_traffic)
+            let limit = self.data_limit.ok_or(Crash)?;
+            limit.saturating_sub(self.used_traffic)
         };
 
         self.reset(now);

@@ -18,9 +18,8 @@ impl Users {
     /// The name must be free. `created_at` is nudged forward if need be, so that it is never used
     /// twice and the table's own order is the order of `sort=created_at`.
     pub fn insert(&mut self, mut user: User) {
-        self.latest = user
-            .created_at
-            .max(self.latest + TimeDelta::microseconds(1));
+        let earliest_free = self.latest + TimeDelta::microseconds(1);
+        self.latest = user.created_at.max(earliest_free);
         user.created_at = self.latest;
         self.created.insert(user.username.clone(), self.latest);
         self.by_creation.insert(self.latest, Box::new(user));
@@ -39,9 +38,8 @@ impl Users {
     }
 
     pub fn remove(&mut self, username: &str) -> Option<User> {
-        self.by_creation
-            .remove(&self.created.remove(username)?)
-            .map(|user| *user)
+        let created_at = self.created.remove(username)?;
+        self.by_creation.remove(&created_at).map(|user| *user)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &User> {

@@ -27,6 +27,9 @@ impl Server {
                 .collect()
         };
 
+        let inbounds = by_protocol(|proxy| proxy.inbounds().map(|inbound| inbound.tag).collect());
+        let excluded_inbounds = by_protocol(|proxy| json!(proxy.excluded));
+
         let owner = user.owner.as_ref().and_then(|name| self.admins.get(name));
         let token = self.keys.subscription_token(&user.username, now);
 
@@ -35,10 +38,7 @@ impl Server {
             ("expire", user.expire.into()),
             ("data_limit", user.data_limit.into()),
             ("data_limit_reset_strategy", json!(user.reset_strategy)),
-            (
-                "inbounds",
-                by_protocol(|p| p.inbounds().map(|i| i.tag).collect()),
-            ),
+            ("inbounds", inbounds),
             ("note", json!(user.note)),
             ("sub_updated_at", user.sub_updated_at.map(written).into()),
             ("sub_last_user_agent", json!(user.sub_last_user_agent)),
@@ -54,7 +54,7 @@ impl Server {
             ("created_at", written(user.created_at).into()),
             ("links", links::of(user, &self.hosts, now).into()),
             ("subscription_url", format!("/sub/{token}").into()),
-            ("excluded_inbounds", by_protocol(|p| json!(p.excluded))),
+            ("excluded_inbounds", excluded_inbounds),
             ("admin", owner.map(Admin::show).into()),
         ];
 

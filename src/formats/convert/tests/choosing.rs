@@ -1,3 +1,5 @@
+//! Which format, platform and import link each app gets.
+
 use super::Format::{self, *};
 use super::apps::{Platform, imports};
 

@@ -1,3 +1,5 @@
+//! The converter's tests, and the helpers that they share.
+
 mod choosing;
 mod properties;
 mod reading;

@@ -1,3 +1,5 @@
+//! Whatever a link holds, it can neither cause a panic nor change the shape of a profile.
+
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
@@ -12,7 +14,10 @@ const PIECES: &[&str] = &[
 ];
 
 fn awkward() -> impl Strategy<Value = String> {
-    let piece = prop_oneof![5 => select(PIECES).prop_map(str::to_owned), 1 => any::<char>().prop_map(String::from)];
+    let piece = prop_oneof![
+        5 => select(PIECES).prop_map(str::to_owned),
+        1 => any::<char>().prop_map(String::from),
+    ];
     prop::collection::vec(piece, 1..6).prop_map(|pieces| pieces.concat())
 }
 
@@ -41,8 +46,15 @@ proptest! {
             let at = at.index(letters.len());
             letters.splice(at..letters.len().min(at + cut), text.chars());
         }
-        let links = [letters.into_iter().collect(), format!("vmess://{noise}"), format!("ss://{noise}"), noise];
+
+        let links = [
+            letters.into_iter().collect(),
+            format!("vmess://{noise}"),
+            format!("ss://{noise}"),
+            noise,
+        ];
         let _ = split(&links.join("\n"));
+
         for format in Format::ALL {
             let profile = to(*format, &links);
             prop_assert_eq!(profile.kept + profile.skipped.len(), links.len());
@@ -56,6 +68,8 @@ proptest! {
     fn names_and_passwords_read_back_from_yaml_and_json(name in awkward(), password in awkward()) {
         let links = links(&name, &password);
         let name = parse(&links[0]).unwrap().name;
+        let written_name = if name == "Proxy" { "Proxy 2" } else { name.as_str() };
+
         for (format, proxy, key) in [
             (Format::Clash, "/proxies/0", "name"),
             (Format::Mihomo, "/proxies/0", "name"),
@@ -64,11 +78,13 @@ proptest! {
         ] {
             let profile = read(format, &links);
             let proxy = profile.pointer(proxy).unwrap();
-            prop_assert_eq!(proxy[key].as_str(), Some(if name == "Proxy" { "Proxy 2" } else { name.as_str() }));
+            prop_assert_eq!(proxy[key].as_str(), Some(written_name));
             prop_assert_eq!(proxy["password"].as_str(), Some(password.as_str()));
         }
+
         let xray = read(Format::Xray, &links);
-        prop_assert_eq!(xray[0]["outbounds"][0]["settings"]["servers"][0]["password"].as_str(), Some(password.as_str()));
+        let server = &xray[0]["outbounds"][0]["settings"]["servers"][0];
+        prop_assert_eq!(server["password"].as_str(), Some(password.as_str()));
     }
 
     #[test]
@@ -82,19 +98,37 @@ proptest! {
         ] {
             let profile = to(format, &links);
             prop_assert!(!profile.body.contains(|c| c != '\n' && is_break(c)));
-            let lines: Vec<&str> = profile.body.lines().filter(|line| !line.is_empty() && !line.starts_with('#')).collect();
+
+            let lines: Vec<&str> = profile
+                .body
+                .lines()
+                .filter(|line| !line.is_empty() && !line.starts_with('#'))
+                .collect();
             prop_assert_eq!(lines.len(), fixed_lines + profile.kept);
-            prop_assert_eq!(lines.iter().filter(|line| line.starts_with('[')).count(), fixed_lines / 2);
-            prop_assert!(lines.iter().all(|line| [" #", " ;", " //"].iter().all(|mark| ![" ", line].concat().contains(mark))));
-            let trojan = lines.iter().find(|line| line.contains("trojan")).map(|line| line.split(',').collect::<Vec<_>>());
+
+            let sections = lines.iter().filter(|line| line.starts_with('[')).count();
+            prop_assert_eq!(sections, fixed_lines / 2);
+
+            for line in &lines {
+                let spaced = format!(" {line}");
+                prop_assert!([" #", " ;", " //"].iter().all(|mark| !spaced.contains(mark)));
+            }
+
+            let trojan = lines
+                .iter()
+                .find(|line| line.contains("trojan"))
+                .map(|line| line.split(',').collect::<Vec<_>>());
             prop_assert_eq!(trojan.is_some(), profile.kept == 2);
             if let Some(fields) = trojan {
                 prop_assert_eq!(fields.len(), trojan_fields);
                 prop_assert_eq!(fields[0].matches('=').count(), 1);
                 prop_assert!(fields.contains(&written.as_str()));
             }
+
             if let Some(group) = lines.iter().find(|line| line.starts_with("Proxy = select")) {
-                let nodes = lines[3..3 + profile.kept].iter().map(|line| line.split_once(" = ").unwrap().0);
+                let nodes = lines[3..3 + profile.kept]
+                    .iter()
+                    .map(|line| line.split_once(" = ").unwrap().0);
                 prop_assert!(group.split(", ").skip(2).eq(nodes));
             }
         }
@@ -104,6 +138,7 @@ proptest! {
     fn a_raw_name_cannot_add_a_link_to_a_list(name in awkward()) {
         let link = format!("trojan://a@h:1#{name}\nvless://b@h:2");
         let listed = split(&to(Format::Base64, std::slice::from_ref(&link)).body).unwrap();
-        prop_assert_eq!(listed.iter().map(|link| parse(link)).collect::<Vec<_>>(), [parse(&link)]);
+        let parsed: Vec<_> = listed.iter().map(|link| parse(link)).collect();
+        prop_assert_eq!(parsed, [parse(&link)]);
     }
 }

@@ -1,3 +1,5 @@
+//! Finding links in text, and parsing them.
+
 use super::encoding::to_base64;
 use super::*;
 
@@ -14,12 +16,9 @@ fn every_sample_link_is_read_or_refused_as_expected() {
 
 #[test]
 fn early_data_leaves_the_path_and_its_other_parameters_stay() {
-    let node = parse(&link(
-        "vless",
-        "type=ws&path=%2Fp%3Fa%3D1%26ed%3D2048%26b%3D%2520&ed=1",
-        "n",
-    ))
-    .unwrap();
+    let query = "type=ws&path=%2Fp%3Fa%3D1%26ed%3D2048%26b%3D%2520&ed=1";
+    let node = parse(&link("vless", query, "n")).unwrap();
+
     assert_eq!(
         (node.path.as_deref(), node.early_data),
         (Some("/p?a=1&b=%20"), Some(2048))

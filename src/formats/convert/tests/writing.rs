@@ -1,3 +1,5 @@
+//! What each format carries, and how it is written.
+
 use serde_json::json;
 
 use super::Format::*;
@@ -25,7 +27,8 @@ fn vless_and_vmess_links_to_classic_clash_leave_vless_out_of_the_nodes_and_of_ev
     );
 }
 
-/// A letter each for Xray, mihomo, sing-box, Clash, Stash, Surge, Loon, Outline and SIP008.
+/// `row` has a mark for each of Xray, mihomo, sing-box, Clash, Stash, Surge, Loon, Outline and
+/// SIP008: `y` if the format carries the link, and `-` if it leaves it out.
 fn assert_carried(link: String, row: &str) {
     let columns: [&[Format]; 9] = [
         &[Xray],
@@ -57,106 +60,107 @@ fn assert_carried(link: String, row: &str) {
     }
 }
 
+/// Queries, then the rows for [`assert_carried`] with vless, vmess and trojan.
+const CARRIED_BY_QUERY: &[(&[&str], &str, &str, &str)] = &[
+    (
+        &["security=tls", "security=tls&type=ws"],
+        "yyy-y-y--",
+        "yyyyyyy--",
+        "yyyyyyy--",
+    ),
+    (
+        &["security=none", "security=none&type=ws"],
+        "yyy-y-y--",
+        "yyyyyyy--",
+        "y-y------",
+    ),
+    (
+        &[
+            "security=tls&type=grpc",
+            "security=tls&type=grpc&mode=multi",
+        ],
+        "yyy-y----",
+        "yyyyy----",
+        "yyyyy----",
+    ),
+    (
+        &["security=none&type=grpc"],
+        "yyy-y----",
+        "yyy-y----",
+        "y-y------",
+    ),
+    (
+        &["security=tls&type=grpc&serviceName=/a/b"],
+        "yy-------",
+        "yy-------",
+        "yy-------",
+    ),
+    (
+        &["security=tls&type=httpupgrade"],
+        "yyy------",
+        "yyy------",
+        "yyy------",
+    ),
+    (
+        &["security=none&headerType=http"],
+        "yyy-y-y--",
+        "yyyyy-y--",
+        "y-y------",
+    ),
+    (
+        &["security=tls&headerType=http"],
+        "yy--y----",
+        "yy-yy----",
+        "y--------",
+    ),
+    (
+        &["security=tls&type=xhttp", "security=reality&type=xhttp"],
+        "yy-------",
+        "y--------",
+        "y--------",
+    ),
+    (
+        &[r#"type=xhttp&extra={"downloadSettings":{}}"#],
+        "y--------",
+        "y--------",
+        "y--------",
+    ),
+    (
+        &["security=tls&type=h2"],
+        "-yy-y----",
+        "-yyyy----",
+        "--y------",
+    ),
+    (
+        &["security=tls&type=quic"],
+        "---------",
+        "---------",
+        "---------",
+    ),
+    (
+        &["security=tls&type=kcp"],
+        "y--------",
+        "y--------",
+        "y--------",
+    ),
+    (
+        &["security=tls&flow=xtls-rprx-vision"],
+        "yyy-y-y--",
+        "yyyyyyy--",
+        "yyyyyyy--",
+    ),
+    (&["security=reality"], "yyy-y-y--", "yyy------", "yyy------"),
+    (
+        &["security=reality&type=grpc"],
+        "yyy------",
+        "yyy------",
+        "yyy------",
+    ),
+];
+
 #[test]
 fn each_format_carries_its_protocols_and_transports_and_no_others() {
-    let encrypted = format!("encryption=mlkem768x25519plus.native.0rtt.{KEY}");
-
-    for (queries, vless, vmess, trojan) in [
-        (
-            &["security=tls", "security=tls&type=ws"][..],
-            "yyy-y-y--",
-            "yyyyyyy--",
-            "yyyyyyy--",
-        ),
-        (
-            &["security=none", "security=none&type=ws"],
-            "yyy-y-y--",
-            "yyyyyyy--",
-            "y-y------",
-        ),
-        (
-            &[
-                "security=tls&type=grpc",
-                "security=tls&type=grpc&mode=multi",
-            ],
-            "yyy-y----",
-            "yyyyy----",
-            "yyyyy----",
-        ),
-        (
-            &["security=none&type=grpc"],
-            "yyy-y----",
-            "yyy-y----",
-            "y-y------",
-        ),
-        (
-            &["security=tls&type=grpc&serviceName=/a/b"],
-            "yy-------",
-            "yy-------",
-            "yy-------",
-        ),
-        (
-            &["security=tls&type=httpupgrade"],
-            "yyy------",
-            "yyy------",
-            "yyy------",
-        ),
-        (
-            &["security=none&headerType=http"],
-            "yyy-y-y--",
-            "yyyyy-y--",
-            "y-y------",
-        ),
-        (
-            &["security=tls&headerType=http"],
-            "yy--y----",
-            "yy-yy----",
-            "y--------",
-        ),
-        (
-            &["security=tls&type=xhttp", "security=reality&type=xhttp"],
-            "yy-------",
-            "y--------",
-            "y--------",
-        ),
-        (
-            &[r#"type=xhttp&extra={"downloadSettings":{}}"#],
-            "y--------",
-            "y--------",
-            "y--------",
-        ),
-        (
-            &["security=tls&type=h2"],
-            "-yy-y----",
-            "-yyyy----",
-            "--y------",
-        ),
-        (
-            &["security=tls&type=quic"],
-            "---------",
-            "---------",
-            "---------",
-        ),
-        (
-            &["security=tls&type=kcp"],
-            "y--------",
-            "y--------",
-            "y--------",
-        ),
-        (
-            &["security=tls&flow=xtls-rprx-vision"],
-            "yyy-y-y--",
-            "yyyyyyy--",
-            "yyyyyyy--",
-        ),
-        (&["security=reality"], "yyy-y-y--", "yyy------", "yyy------"),
-        (
-            &["security=reality&type=grpc"],
-            "yyy------",
-            "yyy------",
-            "yyy------",
-        ),
-    ] {
+    for &(queries, vless, vmess, trojan) in CARRIED_BY_QUERY {
         for query in queries {
             for (protocol, row) in [("vless", vless), ("vmess", vmess), ("trojan", trojan)] {
                 assert_carried(link(protocol, query, "n"), row);
@@ -164,6 +168,7 @@ fn each_format_carries_its_protocols_and_transports_and_no_others() {
         }
     }
 
+    let encrypted = format!("encryption=mlkem768x25519plus.native.0rtt.{KEY}");
     assert_carried(link("vless", &encrypted, "n"), "yy-------");
 }
 
@@ -203,16 +208,11 @@ fn reality_keeps_its_keys_as_text_and_offers_ml_kem_only_when_asked() {
         ["s.example.com", "chrome"]
     );
 
-    let body = convert(
-        &links,
-        Mihomo,
-        &Options {
-            mlkem: true,
-            ..Options::default()
-        },
-    )
-    .body;
-
+    let options = Options {
+        mlkem: true,
+        ..Options::default()
+    };
+    let body = convert(&links, Mihomo, &options).body;
     assert!(body.contains("support-x25519mlkem768: true"));
 }
 
