@@ -1,4 +1,5 @@
-//! What the doors share: reading a bounded body, and answering with an [`Error`].
+//! What all handlers share: reading a bounded body, ids and headers, and answering with an
+//! [`Error`].
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -16,11 +17,13 @@ use serde::de::DeserializeOwned;
 
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::i18n::{Locale, Message};
+use crate::base::memory;
+use crate::formats::name_list;
 
 /// The most bytes that a form or JSON body may have.
 pub const BODY_LIMIT: usize = 256 << 10;
 
-/// Refuses a longer body without reading the rest of it.
+/// Reads a body of up to `limit` bytes. A longer one is refused without reading the rest of it.
 pub async fn read_body(body: Body, limit: usize) -> Result<Vec<u8>> {
     let too_large =
         || RefusalKind::TooLarge.because(Message::new("body-too-large").with("kib", limit >> 10));
@@ -30,7 +33,7 @@ pub async fn read_body(body: Body, limit: usize) -> Result<Vec<u8>> {
         .filter(|&size| size <= limit)
         .ok_or_else(too_large)?;
     let mut bytes = if announced > 1 << 20 {
-        crate::base::memory::returnable(announced)
+        memory::returnable(announced)
     } else {
         Vec::new()
     };
@@ -48,27 +51,27 @@ pub async fn read_body(body: Body, limit: usize) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// A file of up to 10 MiB, with room for the form around it.
+/// Reads a file of up to 10 MiB, with room for the form around it.
 pub async fn read_upload(body: Body) -> Result<Vec<u8>> {
-    read_body(body, crate::formats::name_list::LARGEST_FILE + BODY_LIMIT)
-        .await
-        .map_err(|error| match error {
-            Error::Refused(refusal) if refusal.kind == RefusalKind::TooLarge => {
-                refusal.kind.because("upload-too-large")
-            }
-            other => other,
-        })
+    let result = read_body(body, name_list::LARGEST_FILE + BODY_LIMIT).await;
+
+    match result {
+        Err(Error::Refused(refusal)) if refusal.kind == RefusalKind::TooLarge => {
+            Err(RefusalKind::TooLarge.because("upload-too-large"))
+        }
+        other => other,
+    }
 }
 
-/// The `Host` header, or nothing.
-pub fn host(headers: &axum::http::HeaderMap) -> &str {
+/// The `Host` header, or an empty string if there is none.
+pub fn host(headers: &HeaderMap) -> &str {
     headers
         .get("host")
         .and_then(|host| host.to_str().ok())
         .unwrap_or_default()
 }
 
-/// The ids in a path. One that is no id names nothing, like one that nobody has.
+/// The ids in a path. A malformed id is answered 404, like an id that does not exist.
 pub struct Id<T>(pub T);
 
 impl<T: DeserializeOwned + Send, S: Send + Sync> FromRequestParts<S> for Id<T> {
@@ -83,7 +86,7 @@ impl<T: DeserializeOwned + Send, S: Send + Sync> FromRequestParts<S> for Id<T> {
 }
 
 /// An error as its reader may see it. A handler's [`Error`] becomes a response with no body that
-/// carries one of these, and the door, which knows the reader's language, puts it into words.
+/// carries one of these, and a middleware that knows the reader's language puts it into words.
 #[derive(Debug)]
 pub struct ErrorResponse {
     pub status: StatusCode,
@@ -121,6 +124,7 @@ impl ErrorResponse {
             code: self.message.key.to_string(),
             field: self.field.clone(),
         };
+
         (
             self.status,
             [("content-type", "application/problem+json")],
@@ -178,8 +182,8 @@ pub async fn wrong_method() -> ErrorResponse {
     }
 }
 
-/// The last address that one of our own proxies vouches for. Anything before it is the sender's
-/// word.
+/// The client's address: the last one in `X-Forwarded-For` that one of our own proxies vouches for.
+/// Anything before it was written by the sender, and cannot be trusted.
 pub fn visitor(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> IpAddr {
     let lines = headers
         .get_all("x-forwarded-for")
@@ -200,6 +204,7 @@ pub fn visitor(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> IpAddr {
     address
 }
 
+/// The token of an `Authorization: Bearer` header.
 pub fn bearer(headers: &HeaderMap) -> Option<&str> {
     let (scheme, token) = headers
         .get(header::AUTHORIZATION)?

@@ -1,4 +1,4 @@
-//! What every answer passes through, whichever door made it.
+//! The middleware that every request and answer passes through, whichever handler serves it.
 
 use std::net::SocketAddr;
 use std::time::Instant;
@@ -18,56 +18,52 @@ use crate::features::subscription::domains;
 use crate::handlers::http;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
-const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
-                      form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+const CONTENT_SECURITY_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; \
+    img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; \
+    frame-ancestors 'none'";
 
-/// The outermost is first. They are one layer, because each call of `layer` boxes every route
-/// again.
-pub fn wrap(app: &App, doors: Router) -> Router {
-    doors.layer((
+/// Adds the middleware, outermost first. They are added as one layer, because each call of `layer`
+/// boxes every route again.
+pub fn wrap(app: &App, routes: Router) -> Router {
+    routes.layer((
         middleware::from_fn(observe),
-        middleware::from_fn(guard),
+        middleware::from_fn(add_security_headers),
         CatchPanicLayer::new(),
         middleware::from_fn_with_state(app.clone(), note_origin),
-        middleware::from_fn_with_state(app.clone(), keep_to_links),
+        middleware::from_fn_with_state(app.clone(), restrict_link_domains),
     ))
 }
 
+/// Makes the client's address known to the events that this request records.
 async fn note_origin(
     State(app): State<App>,
     ConnectInfo(peer): ConnectInfo<SocketAddr>,
     request: Request,
     next: Next,
 ) -> Response {
-    events::coming_from(
-        Some(http::visitor(
-            peer.ip(),
-            request.headers(),
-            &app.config.trusted_proxies,
-        )),
-        next.run(request),
-    )
-    .await
+    let address = http::visitor(peer.ip(), request.headers(), &app.config.trusted_proxies);
+    events::coming_from(Some(address), next.run(request)).await
 }
 
-/// On a domain that serves only links there is nothing else, not even a page that says so.
-async fn keep_to_links(State(app): State<App>, request: Request, next: Next) -> Response {
+/// On a domain that serves only customers' links, any other route gets a 404 with no page.
+async fn restrict_link_domains(State(app): State<App>, request: Request, next: Next) -> Response {
     let route = request.extensions().get::<MatchedPath>();
-    if route.is_some_and(|route| {
-        ["/s/", "/sub/"]
-            .iter()
-            .any(|root| route.as_str().starts_with(root))
-    }) {
+    let is_link = route.is_some_and(|route| {
+        let route = route.as_str();
+        route.starts_with("/s/") || route.starts_with("/sub/")
+    });
+    if is_link {
         return next.run(request).await;
     }
 
-    let named = ["host", "x-forwarded-host"]
+    let hosts: Vec<&str> = ["host", "x-forwarded-host"]
         .into_iter()
-        .flat_map(|name| request.headers().get_all(name));
-    let named = named
+        .flat_map(|name| request.headers().get_all(name))
         .filter_map(|value| value.to_str().ok())
-        .flat_map(|hosts| hosts.split(','));
-    let hosts: Vec<&str> = named.chain(request.uri().host()).collect();
+        .flat_map(|hosts| hosts.split(','))
+        .chain(request.uri().host())
+        .collect();
+
     match domains::serve_only_links(&app, &hosts).await {
         Ok(false) => next.run(request).await,
         Ok(true) => StatusCode::NOT_FOUND.into_response(),
@@ -75,24 +71,22 @@ async fn keep_to_links(State(app): State<App>, request: Request, next: Next) -> 
     }
 }
 
-async fn guard(request: Request, next: Next) -> Response {
+async fn add_security_headers(request: Request, next: Next) -> Response {
     let mut response = next.run(request).await;
+
     let headers = response.headers_mut();
     headers.insert(
         header::CONTENT_SECURITY_POLICY,
-        HeaderValue::from_static(POLICY),
+        HeaderValue::from_static(CONTENT_SECURITY_POLICY),
     );
-
     headers.insert(
         header::X_CONTENT_TYPE_OPTIONS,
         HeaderValue::from_static("nosniff"),
     );
-
     headers.insert(
         header::REFERRER_POLICY,
         HeaderValue::from_static("same-origin"),
     );
-
     headers
         .entry(header::CACHE_CONTROL)
         .or_insert(HeaderValue::from_static("no-store"));
@@ -100,8 +94,8 @@ async fn guard(request: Request, next: Next) -> Response {
     response
 }
 
-/// Logs and counts the route and never the path, which can hold a set-up token or a customer's
-/// name.
+/// Logs and counts each request by its route. The path is never used, because it can hold a set-up
+/// token or a customer's name.
 async fn observe(request: Request, next: Next) -> Response {
     let started = Instant::now();
     let method = request.method().clone();
@@ -109,36 +103,41 @@ async fn observe(request: Request, next: Next) -> Response {
     let route = request.extensions().get::<MatchedPath>().cloned();
     let route = route.as_ref().map_or("none", MatchedPath::as_str);
 
-    // At this level, so that no filter leaves an error without its request.
+    // The span is at error level, so that no log filter shows an error without its request's id.
     let span = tracing::error_span!("request", request_id = id);
     let mut response = next.run(request).instrument(span.clone()).await;
     let status = response.status().as_u16();
     let took = started.elapsed();
+
     span.in_scope(
         || tracing::debug!(%method, route, status, seconds = took.as_secs_f64(), "answered"),
     );
-    metrics::counter!("komaki_requests_total", "route" => route.to_owned(), "status" => status.to_string())
-        .increment(1);
+    metrics::counter!(
+        "komaki_requests_total",
+        "route" => route.to_owned(),
+        "status" => status.to_string()
+    )
+    .increment(1);
     metrics::histogram!("komaki_request_seconds", "route" => route.to_owned()).record(took);
-    response
-        .headers_mut()
-        .extend(HeaderValue::try_from(id).map(|id| (REQUEST_ID, id)));
+
+    if let Ok(id) = HeaderValue::try_from(id) {
+        response.headers_mut().insert(REQUEST_ID, id);
+    }
 
     response
 }
 
-/// The proxy's own, if it sent one that looks like an id.
+/// The id that the proxy sent, if it looks like one. Otherwise a random id.
 fn request_id(headers: &HeaderMap) -> String {
-    let is_id = |id: &&str| {
-        (8..=64).contains(&id.len())
-            && id
-                .bytes()
-                .all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
-    };
+    let given = headers.get(REQUEST_ID).and_then(|id| id.to_str().ok());
 
-    let given = headers
-        .get(REQUEST_ID)
-        .and_then(|id| id.to_str().ok())
-        .filter(is_id);
-    given.map_or_else(|| hex::encode(rand::random::<[u8; 8]>()), str::to_owned)
+    match given {
+        Some(id) if is_request_id(id) => id.to_owned(),
+        _ => hex::encode(rand::random::<[u8; 8]>()),
+    }
+}
+
+fn is_request_id(text: &str) -> bool {
+    let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'-';
+    (8..=64).contains(&text.len()) && text.bytes().all(is_allowed)
 }

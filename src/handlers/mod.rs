@@ -1,5 +1,5 @@
-//! What answers HTTP. A handler parses, authorises, calls one function and renders. It holds no SQL
-//! and no prices.
+//! Everything that answers HTTP. A handler parses, authorises, calls one function and renders. It
+//! holds no SQL and no prices.
 
 pub(crate) mod api;
 pub(crate) mod http;
@@ -32,14 +32,9 @@ fn rules() -> Rules {
     pages::add_rules(&mut rules);
     api::add_rules(&mut rules);
     marzban_api::add_rules(&mut rules);
-
-    for routes in [
-        webhooks::routes(),
-        status::metrics_route(),
-        status::health_route(),
-    ] {
-        rules.add_all("", routes.into_rules());
-    }
+    rules.add_all("", webhooks::routes().into_rules());
+    rules.add_all("", status::metrics_route().into_rules());
+    rules.add_all("", status::health_route().into_rules());
 
     rules
 }

@@ -1,7 +1,7 @@
 //! The permission that each route needs, to read and to write.
 //!
-//! A route is added only through [`Routes`], which takes its rule beside its path. A logged-in
-//! member is refused any route that has no rule here all the same.
+//! A route is added only through [`Routes`], which takes its rule beside its path. If a route has
+//! no rule despite that, every logged-in member is refused it.
 
 use std::collections::HashMap;
 use std::sync::LazyLock;
@@ -16,7 +16,7 @@ use crate::domain::access::{Member, Permission};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Rule {
-    /// No login is asked for. A token, a secret or a signature in the request may be.
+    /// No login is needed. The handler may still ask for a token, a secret or a signature.
     Open,
     Needs {
         read: Permission,
@@ -47,7 +47,7 @@ pub(crate) enum Access {
 pub(crate) struct Rules(HashMap<String, Rule>);
 
 impl Rules {
-    /// A path's methods may be added apart, but they share one rule.
+    /// A path's methods may be added separately, but they share one rule.
     pub fn add(&mut self, path: String, rule: Rule) {
         let earlier = *self.0.entry(path.clone()).or_insert(rule);
         assert_eq!(earlier, rule, "{path} was given two rules");
@@ -93,25 +93,28 @@ impl Routes {
     }
 }
 
-/// Gathered from the routes themselves.
+/// Every route's rule, gathered from the routes themselves.
 pub static RULES: LazyLock<HashMap<String, Rule>> = LazyLock::new(|| super::rules().0);
 
 pub(crate) fn allows(member: &Member, route: &str, access: Access) -> bool {
-    match (RULES.get(route), access) {
-        (Some(Rule::Open), _) => true,
-        (Some(&Rule::Needs { read, .. }), Access::Read) => member.may(read),
-        (Some(&Rule::Needs { write, .. }), Access::Write) => member.may(write),
-        (None, _) => false,
+    match RULES.get(route) {
+        None => false,
+        Some(Rule::Open) => true,
+        Some(&Rule::Needs { read, write }) => match access {
+            Access::Read => member.may(read),
+            Access::Write => member.may(write),
+        },
     }
 }
 
-/// A request that fits no route is left to be told so.
+/// A request that matches no route is let through, so that the router can answer it 404.
 pub fn allows_request(member: &Member, request: &Extensions, method: &Method) -> bool {
     let access = if method.is_safe() {
         Access::Read
     } else {
         Access::Write
     };
+
     request
         .get::<MatchedPath>()
         .is_none_or(|route| allows(member, route.as_str(), access))
@@ -125,17 +128,17 @@ pub fn route_of(link: &str) -> Option<&'static str> {
         return Some(route);
     }
 
-    let fits = |route: &&String| {
-        let mut given = path.split('/');
-        route.split('/').all(|part| {
-            given
-                .next()
-                .is_some_and(|given| part == given || part.starts_with('{'))
-        }) && given.next().is_none()
-    };
     RULES
         .keys()
-        .filter(fits)
+        .filter(|route| fits(route, path))
         .min_by_key(|route| route.matches('{').count())
         .map(String::as_str)
+}
+
+/// Whether the two have the same segments. A placeholder in the route stands for any one segment.
+fn fits(route: &str, path: &str) -> bool {
+    let has_same_length = route.split('/').count() == path.split('/').count();
+    let mut segments = route.split('/').zip(path.split('/'));
+
+    has_same_length && segments.all(|(wanted, given)| wanted == given || wanted.starts_with('{'))
 }

@@ -37,11 +37,8 @@ async fn metrics(State(app): State<App>, headers: HeaderMap) -> Response {
 
     let has_token = bearer(&headers).is_some_and(|given| same_secret(given, token.expose_secret()));
     if !has_token {
-        return (
-            StatusCode::UNAUTHORIZED,
-            [(header::WWW_AUTHENTICATE, "Bearer")],
-        )
-            .into_response();
+        let challenge = [(header::WWW_AUTHENTICATE, "Bearer")];
+        return (StatusCode::UNAUTHORIZED, challenge).into_response();
     }
 
     match monitoring::render(&app).await {

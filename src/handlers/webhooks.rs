@@ -1,12 +1,13 @@
-//! Inbound webhooks and callbacks. Each is only a hint of what to ask about, unless it is signed by
-//! the identity provider.
+//! Inbound webhooks and callbacks. Only the identity provider's signed events are taken as facts.
+//! Any other is just a hint of what Komaki should ask its sender about.
 
-use axum::Router;
 use axum::body::Body;
 use axum::extract::State;
 use axum::http::{HeaderMap, Uri};
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{get, post};
+use axum::{Json, Router};
+use serde_json::json;
 
 use crate::app::App;
 use crate::base::error::{RefusalKind, Result};
@@ -22,7 +23,7 @@ use crate::handlers::route_permissions::{OPEN, Routes};
 use crate::upstream::webhook;
 
 const LARGEST_BATCH: usize = 64 << 20;
-/// A signature can be checked only once the body is read, so until then the sender is a stranger.
+/// A signature can be checked only once the body is read, so this limit also applies to strangers.
 const LARGEST_SIGNED_BATCH: usize = 1 << 20;
 
 pub fn router() -> Router<App> {
@@ -43,29 +44,40 @@ async fn marzban(
     headers: HeaderMap,
     body: Body,
 ) -> Response {
-    answer(async { receive(&app, server?.0, &headers, body).await.map(received) }.await)
+    let result: Result<_> = async {
+        let Id(server) = server?;
+        let count = receive_marzban_events(&app, server, &headers, body).await?;
+        Ok(received(count))
+    }
+    .await;
+
+    answer(result)
 }
 
-/// The payer's browser, on its way back from the bank.
+/// Takes the payer's browser on its way back from the bank.
 async fn zarinpal(State(app): State<App>, payment: Result<Id<PaymentId>>, uri: Uri) -> Response {
-    let given = |name: &str| {
+    let param = |name: &str| {
         let mut pairs = form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes());
         pairs
             .find(|(key, _)| key == name)
             .map(|(_, value)| value.into_owned())
             .unwrap_or_default()
     };
-    let back = async {
+
+    let result: Result<_> = async {
         let Id(id) = payment?;
-        let checkout = if given("Status") == "NOK" {
+        let checkout = if param("Status") == "NOK" {
             Checkout::Cancelled
         } else {
             Checkout::Completed
         };
-        payments::returned(&app, id, &given("Authority"), checkout).await?;
+        payments::returned(&app, id, &param("Authority"), checkout).await?;
+
         Ok(Redirect::to(&format!("/payments/{id}")))
-    };
-    answer(back.await)
+    }
+    .await;
+
+    answer(result)
 }
 
 async fn nowpayments(
@@ -78,21 +90,20 @@ async fn nowpayments(
         .get("x-nowpayments-sig")
         .map_or(&[][..], |value| value.as_bytes());
 
-    let noted = async {
-        payments::notified(
-            &app,
-            payment?.0,
-            &read_body(body, BODY_LIMIT).await?,
-            signature,
-        )
-        .await
-    };
+    let result: Result<_> = async {
+        let Id(id) = payment?;
+        let body = read_body(body, BODY_LIMIT).await?;
+        payments::notified(&app, id, &body, signature).await?;
 
-    answer(noted.await.map(|()| received(1)))
+        Ok(received(1))
+    }
+    .await;
+
+    answer(result)
 }
 
 async fn identity(State(app): State<App>, headers: HeaderMap, body: Body) -> Response {
-    // The provider was renamed, and its headers with it.
+    // The provider was renamed, so its headers may come under either name.
     let header = |name: &str| {
         let given = ["authvital", "authvader"]
             .iter()
@@ -106,47 +117,63 @@ async fn identity(State(app): State<App>, headers: HeaderMap, body: Body) -> Res
         key_id: header("key-id"),
         timestamp: header("timestamp"),
     };
-    answer(
-        async {
-            identity::receive(&app, &signed, &read_body(body, BODY_LIMIT).await?)
-                .await
-                .map(|()| received(1))
-        }
-        .await,
-    )
+
+    let result: Result<_> = async {
+        let body = read_body(body, BODY_LIMIT).await?;
+        identity::receive(&app, &signed, &body).await?;
+
+        Ok(received(1))
+    }
+    .await;
+
+    answer(result)
 }
 
 fn received(count: usize) -> impl IntoResponse {
-    axum::Json(serde_json::json!({ "received": count }))
+    Json(json!({ "received": count }))
 }
 
+/// No member is logged in here, so an error is worded in the default language.
 fn answer(result: Result<impl IntoResponse>) -> Response {
-    result.map_or_else(
-        |error| ErrorResponse::from(error).problem(&Locale::default()),
-        IntoResponse::into_response,
-    )
+    match result {
+        Ok(response) => response.into_response(),
+        Err(error) => ErrorResponse::from(error).problem(&Locale::default()),
+    }
 }
 
-async fn receive(app: &App, server: ServerId, headers: &HeaderMap, body: Body) -> Result<usize> {
+/// Gives the number of events in the batch.
+async fn receive_marzban_events(
+    app: &App,
+    server: ServerId,
+    headers: &HeaderMap,
+    body: Body,
+) -> Result<usize> {
     let secret = servers::webhook(app, server).await?.secret;
-    let wrong = || RefusalKind::Unauthorized.because("webhook-secret-wrong");
+    let body = read_authenticated_body(&secret, headers, body).await?;
 
-    let body = if headers
-        .get("x-webhook-secret")
-        .is_some_and(|given| same_secret(given, &secret))
-    {
-        read_body(body, LARGEST_BATCH).await?
-    } else {
-        let signature = headers.get("x-signature").ok_or_else(wrong)?;
-        let body = read_body(body, LARGEST_SIGNED_BATCH).await?;
-        webhook::is_signed(&secret, &body, signature.as_bytes())
-            .then_some(body)
-            .ok_or_else(wrong)?
-    };
-
-    let events = tokio::task::spawn_blocking(move || webhook::read_batch(&body));
-    let events = events.await.map_err(anyhow::Error::from)??;
+    let parsing = tokio::task::spawn_blocking(move || webhook::read_batch(&body));
+    let events = parsing.await.map_err(anyhow::Error::from)??;
     sync::receive(app, server, &events).await?;
 
     Ok(events.len())
+}
+
+/// The sender must either send the secret itself or sign the body with it.
+async fn read_authenticated_body(secret: &str, headers: &HeaderMap, body: Body) -> Result<Vec<u8>> {
+    let wrong_secret = || RefusalKind::Unauthorized.because("webhook-secret-wrong");
+
+    let has_secret = headers
+        .get("x-webhook-secret")
+        .is_some_and(|given| same_secret(given, secret));
+    if has_secret {
+        return read_body(body, LARGEST_BATCH).await;
+    }
+
+    let signature = headers.get("x-signature").ok_or_else(wrong_secret)?;
+    let body = read_body(body, LARGEST_SIGNED_BATCH).await?;
+    if !webhook::is_signed(secret, &body, signature.as_bytes()) {
+        return Err(wrong_secret());
+    }
+
+    Ok(body)
 }

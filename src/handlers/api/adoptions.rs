@@ -19,12 +19,14 @@ use crate::handlers::http::Id;
 use crate::handlers::route_permissions::needs;
 
 pub fn routes() -> ApiRoutes {
+    let administer = needs(Permission::Administer);
+
     ApiRoutes::new()
-        .routes(needs(Permission::Administer), routes!(begin_adoption))
-        .routes(needs(Permission::Administer), routes!(get_adoption))
-        .routes(needs(Permission::Administer), routes!(list_candidates))
-        .routes(needs(Permission::Administer), routes!(confirm_adoption))
-        .routes(needs(Permission::Administer), routes!(lock_out_admin))
+        .routes(administer, routes!(begin_adoption))
+        .routes(administer, routes!(get_adoption))
+        .routes(administer, routes!(list_candidates))
+        .routes(administer, routes!(confirm_adoption))
+        .routes(administer, routes!(lock_out_admin))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -64,7 +66,13 @@ struct Candidate {
 /// List an admin's users for adoption
 ///
 /// Nothing changes in Marzban until the adoption is `ready` and is confirmed.
-#[utoipa::path(post, path = "/adoptions", tag = "adoption", request_body = AdoptionInput, responses((status = CREATED, body = Adoption)))]
+#[utoipa::path(
+    post,
+    path = "/adoptions",
+    tag = "adoption",
+    request_body = AdoptionInput,
+    responses((status = CREATED, body = Adoption)),
+)]
 async fn begin_adoption(
     caller: Caller<Operator>,
     Body(input): Body<AdoptionInput>,
@@ -77,55 +85,67 @@ async fn begin_adoption(
         input.reseller_id,
     )
     .await?;
+
     Ok((StatusCode::CREATED, get_adoption(caller, Id(id)).await?))
 }
 
 /// Get an adoption's progress
-#[utoipa::path(get, path = "/adoptions/{id}", tag = "adoption", params(("id" = AdoptionId, Path)), responses((status = OK, body = Adoption)))]
+#[utoipa::path(
+    get,
+    path = "/adoptions/{id}",
+    tag = "adoption",
+    params(("id" = AdoptionId, Path)),
+    responses((status = OK, body = Adoption)),
+)]
 async fn get_adoption(caller: Caller<Operator>, Id(id): Id<AdoptionId>) -> Result<Json<Adoption>> {
-    let adoption::Adoption {
-        state,
-        found,
-        skipped,
-        adopted,
-        failed,
-        ..
-    } = adoption::get(&caller.app.db, &caller.who, id).await?;
+    let adoption = adoption::get(&caller.app.db, &caller.who, id).await?;
 
     Ok(Json(Adoption {
         id,
-        state,
-        found,
-        skipped,
-        adopted,
-        failed,
+        state: adoption.state,
+        found: adoption.found,
+        skipped: adoption.skipped,
+        adopted: adoption.adopted,
+        failed: adoption.failed,
     }))
 }
 
 /// The users that an adoption has found
-#[utoipa::path(get, path = "/adoptions/{id}/users", tag = "adoption", params(("id" = AdoptionId, Path), ListParams), responses((status = OK, body = Items<Candidate>)))]
+#[utoipa::path(
+    get,
+    path = "/adoptions/{id}/users",
+    tag = "adoption",
+    params(("id" = AdoptionId, Path), ListParams),
+    responses((status = OK, body = Items<Candidate>)),
+)]
 async fn list_candidates(
     caller: Caller<Operator>,
     Id(id): Id<AdoptionId>,
     params: ListParams,
 ) -> Result<Json<Items<Candidate>>> {
-    Ok(Json(Items::page(
-        adoption::candidates(&caller.app, &caller.who, id, &params.parse()?).await?,
-        |user| Candidate {
-            username: user.username.to_string(),
-            status: user.status,
-            data_limit: user.data_limit.finite().map(|bytes| bytes.0),
-            used_traffic: user.used_traffic.0,
-            expire: user.expire.finite().map(|at| at.timestamp()),
-            note: user.note,
-            skipped: user.skipped,
-            order_id: user.order_id,
-        },
-    )))
+    let listing = adoption::candidates(&caller.app, &caller.who, id, &params.parse()?).await?;
+    let items = Items::page(listing, |user| Candidate {
+        username: user.username.to_string(),
+        status: user.status,
+        data_limit: user.data_limit.finite().map(|bytes| bytes.0),
+        used_traffic: user.used_traffic.0,
+        expire: user.expire.finite().map(|at| at.timestamp()),
+        note: user.note,
+        skipped: user.skipped,
+        order_id: user.order_id,
+    });
+
+    Ok(Json(items))
 }
 
 /// Adopt the users that were found
-#[utoipa::path(post, path = "/adoptions/{id}/confirm", tag = "adoption", params(("id" = AdoptionId, Path)), responses((status = OK, body = Adoption)))]
+#[utoipa::path(
+    post,
+    path = "/adoptions/{id}/confirm",
+    tag = "adoption",
+    params(("id" = AdoptionId, Path)),
+    responses((status = OK, body = Adoption)),
+)]
 async fn confirm_adoption(
     caller: Caller<Operator>,
     Id(id): Id<AdoptionId>,
@@ -135,9 +155,14 @@ async fn confirm_adoption(
 }
 
 /// Give the old admin a password that nobody knows
-#[utoipa::path(post, path = "/adoptions/{id}/lock-out", tag = "adoption", params(("id" = AdoptionId, Path)), responses((status = NO_CONTENT)))]
+#[utoipa::path(
+    post,
+    path = "/adoptions/{id}/lock-out",
+    tag = "adoption",
+    params(("id" = AdoptionId, Path)),
+    responses((status = NO_CONTENT)),
+)]
 async fn lock_out_admin(caller: Caller<Operator>, Id(id): Id<AdoptionId>) -> Result<StatusCode> {
-    adoption::lock_out(&caller.app, &caller.who, id)
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    adoption::lock_out(&caller.app, &caller.who, id).await?;
+    Ok(StatusCode::NO_CONTENT)
 }

@@ -7,10 +7,10 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
-use super::input::{Body, Number, optional, patched, sent};
+use super::input::{Body, Number, optional, optional_text, patched, sent};
 use super::lists::Items;
 use super::routes::ApiRoutes;
-use crate::base::error::{AtField, Result};
+use crate::base::error::Result;
 use crate::base::i18n::Locale;
 use crate::base::ids::{MemberId, ResellerId, ServerId};
 use crate::base::units::{Invalid, Money, Name};
@@ -20,15 +20,12 @@ use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{needs, read_write};
 
 pub fn routes() -> ApiRoutes {
+    let manage = needs(Permission::Manage);
+    let reseller_to_write = read_write(Permission::Manage, Permission::ManageAsReseller);
+
     ApiRoutes::new()
-        .routes(
-            read_write(Permission::Manage, Permission::ManageAsReseller),
-            routes!(list_api_logins, make_api_login),
-        )
-        .routes(
-            needs(Permission::Manage),
-            routes!(change_api_login, revoke_api_login),
-        )
+        .routes(reseller_to_write, routes!(list_api_logins, make_api_login))
+        .routes(manage, routes!(change_api_login, revoke_api_login))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -60,19 +57,23 @@ fn show<R>(caller: &Caller<R>, login: Login) -> ApiLogin {
     }
 }
 
-pub fn cap(locale: &Locale) -> impl Fn(&str) -> Result<Money, Invalid> {
+/// A parser for a daily cap, which is a positive amount of money.
+pub fn daily_cap_parser(locale: &Locale) -> impl Fn(&str) -> Result<Money, Invalid> {
     |text| Money::exact(text, locale.currency.decimals)?.positive()
 }
 
 /// List logins for Marzban's API
-#[utoipa::path(get, path = "/api-logins", tag = "api-logins", responses((status = OK, body = Items<ApiLogin>)))]
+#[utoipa::path(
+    get,
+    path = "/api-logins",
+    tag = "api-logins",
+    responses((status = OK, body = Items<ApiLogin>)),
+)]
 async fn list_api_logins(caller: Caller<Member>) -> Result<Json<Items<ApiLogin>>> {
-    Ok(Json(Items::all(
-        logins::list(&caller.app.db, caller.who.scope())
-            .await?
-            .into_iter()
-            .map(|login| show(&caller, login)),
-    )))
+    let logins = logins::list(&caller.app.db, caller.who.scope()).await?;
+    let items = logins.into_iter().map(|login| show(&caller, login));
+
+    Ok(Json(Items::all(items)))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -86,19 +87,24 @@ struct ApiLoginInput {
 }
 
 /// Make a login for Marzban's API
-#[utoipa::path(post, path = "/api-logins", tag = "api-logins", request_body = ApiLoginInput, responses((status = CREATED, body = ApiLogin)))]
+#[utoipa::path(
+    post,
+    path = "/api-logins",
+    tag = "api-logins",
+    request_body = ApiLoginInput,
+    responses((status = CREATED, body = ApiLogin)),
+)]
 async fn make_api_login(
     caller: Caller<Seller>,
     Body(input): Body<ApiLoginInput>,
 ) -> Result<(StatusCode, Json<ApiLogin>)> {
     let limits = Limits {
-        name: input
-            .name
-            .as_deref()
-            .map(Name::parse)
-            .transpose()
-            .at("name")?,
-        daily_cap: optional(&input.daily_cap, "daily_cap", cap(&caller.locale))?,
+        name: optional_text(&input.name, "name", Name::parse)?,
+        daily_cap: optional(
+            &input.daily_cap,
+            "daily_cap",
+            daily_cap_parser(&caller.locale),
+        )?,
         per_minute: optional(
             &input.requests_per_minute,
             "requests_per_minute",
@@ -108,14 +114,12 @@ async fn make_api_login(
 
     let (login, password) =
         logins::make(&caller.app, &caller.who, input.server_id, &limits).await?;
+    let created = ApiLogin {
+        password: Some(password),
+        ..show(&caller, login)
+    };
 
-    Ok((
-        StatusCode::CREATED,
-        Json(ApiLogin {
-            password: Some(password),
-            ..show(&caller, login)
-        }),
-    ))
+    Ok((StatusCode::CREATED, Json(created)))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -130,26 +134,29 @@ struct ApiLoginChange {
 }
 
 /// Change a login's name or limits
-#[utoipa::path(patch, path = "/api-logins/{id}", tag = "api-logins", params(("id" = MemberId, Path)), request_body = ApiLoginChange, responses((status = OK, body = ApiLogin)))]
+#[utoipa::path(
+    patch,
+    path = "/api-logins/{id}",
+    tag = "api-logins",
+    params(("id" = MemberId, Path)),
+    request_body = ApiLoginChange,
+    responses((status = OK, body = ApiLogin)),
+)]
 async fn change_api_login(
     caller: Caller<Member>,
     Id(id): Id<MemberId>,
     Body(input): Body<ApiLoginChange>,
 ) -> Result<Json<ApiLogin>> {
     let login = logins::get(&caller.app.db, caller.who.scope(), id).await?;
+    let current_name = Name::parse(&login.name).ok();
 
     let limits = Limits {
-        name: patched(
-            &input.name,
-            Name::parse(&login.name).ok(),
-            "name",
-            Name::parse,
-        )?,
+        name: patched(&input.name, current_name, "name", Name::parse)?,
         daily_cap: patched(
             &input.daily_cap,
             login.daily_cap,
             "daily_cap",
-            cap(&caller.locale),
+            daily_cap_parser(&caller.locale),
         )?,
         per_minute: patched(
             &input.requests_per_minute,
@@ -159,16 +166,19 @@ async fn change_api_login(
         )?,
     };
 
-    Ok(Json(show(
-        &caller,
-        logins::set_limits(&caller.app, &caller.who, id, &limits).await?,
-    )))
+    let changed = logins::set_limits(&caller.app, &caller.who, id, &limits).await?;
+    Ok(Json(show(&caller, changed)))
 }
 
 /// Revoke a login
-#[utoipa::path(delete, path = "/api-logins/{id}", tag = "api-logins", params(("id" = MemberId, Path)), responses((status = NO_CONTENT)))]
+#[utoipa::path(
+    delete,
+    path = "/api-logins/{id}",
+    tag = "api-logins",
+    params(("id" = MemberId, Path)),
+    responses((status = NO_CONTENT)),
+)]
 async fn revoke_api_login(caller: Caller<Member>, Id(id): Id<MemberId>) -> Result<StatusCode> {
-    logins::revoke(&caller.app, &caller.who, id)
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    logins::revoke(&caller.app, &caller.who, id).await?;
+    Ok(StatusCode::NO_CONTENT)
 }

@@ -1,4 +1,4 @@
-//! The audit log.
+//! The audit log, as a list and as a file.
 
 use axum::Json;
 use axum::http::Uri;
@@ -11,6 +11,7 @@ use utoipa_axum::routes;
 
 use super::caller::Caller;
 use super::exports::Workbook;
+use super::input;
 use super::lists::{Items, ListParams};
 use super::routes::ApiRoutes;
 use crate::base::db::ListQuery;
@@ -38,17 +39,18 @@ struct AuditParams {
     to: Option<u32>,
 }
 
-fn chosen(member: &Member, list: ListParams, uri: &Uri) -> Result<(Scope, ListQuery)> {
-    let params: AuditParams = super::input::query(uri)?;
+/// Whose entries the request asks for, and which of them.
+fn parse_selection(member: &Member, list: ListParams, uri: &Uri) -> Result<(Scope, ListQuery)> {
+    let params: AuditParams = input::query(uri)?;
     let time = |seconds: Option<u32>| DateTime::from_timestamp(seconds?.into(), 0);
 
-    Ok((
-        member.scope().narrow(params.reseller_id)?,
-        ListQuery {
-            during: (time(params.from), time(params.to)),
-            ..list.parse()?
-        },
-    ))
+    let scope = member.scope().narrow(params.reseller_id)?;
+    let query = ListQuery {
+        during: (time(params.from), time(params.to)),
+        ..list.parse()?
+    };
+
+    Ok((scope, query))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -71,77 +73,78 @@ struct AuditEntry {
     after: Value,
 }
 
+fn show(caller: &Caller<Member>, entry: audit_log::Entry) -> AuditEntry {
+    let (before, after) = entry.states();
+
+    AuditEntry {
+        id: entry.id,
+        at: entry.at.timestamp(),
+        topic: entry.topic,
+        kind: entry.kind().to_owned(),
+        summary: caller.locale.plain(entry.title()),
+        actor: entry.actor,
+        address: entry.address,
+        reseller_id: entry.reseller_id,
+        order_id: entry.order_id,
+        about: entry.about,
+        before,
+        after,
+    }
+}
+
 /// Read the audit log
-#[utoipa::path(get, path = "/audit", tag = "audit", params(ListParams, AuditParams), responses((status = OK, body = Items<AuditEntry>)))]
+#[utoipa::path(
+    get,
+    path = "/audit",
+    tag = "audit",
+    params(ListParams, AuditParams),
+    responses((status = OK, body = Items<AuditEntry>)),
+)]
 async fn list_audit(
     caller: Caller<Member>,
     list: ListParams,
     uri: Uri,
 ) -> Result<Json<Items<AuditEntry>>> {
-    let (scope, query) = chosen(&caller.who, list, &uri)?;
-    Ok(Json(Items::page(
-        audit_log::list(&caller.app, caller.who.side(), scope, &query).await?,
-        |entry| {
-            let (before, after) = entry.states();
-            let kind = entry.kind().to_owned();
-            let summary = caller.locale.plain(entry.title());
+    let (scope, query) = parse_selection(&caller.who, list, &uri)?;
+    let listing = audit_log::list(&caller.app, caller.who.side(), scope, &query).await?;
 
-            let audit_log::Entry {
-                id,
-                at,
-                topic,
-                actor,
-                address,
-                reseller_id,
-                order_id,
-                about,
-                ..
-            } = entry;
-
-            AuditEntry {
-                id,
-                at: at.timestamp(),
-                topic,
-                kind,
-                summary,
-                actor,
-                address,
-                reseller_id,
-                order_id,
-                about,
-                before,
-                after,
-            }
-        },
-    )))
+    Ok(Json(Items::page(listing, |entry| show(&caller, entry))))
 }
 
 async fn download(
-    caller: Caller<Member>,
+    Caller { app, who, locale }: Caller<Member>,
     list: ListParams,
     uri: Uri,
     format: Format,
 ) -> Result<Response> {
-    let (scope, query) = chosen(&caller.who, list, &uri)?;
-    export::audit_log(
-        &caller.app,
-        &caller.locale,
-        &caller.who,
-        scope,
-        query,
-        format,
-    )
-    .await
+    let (scope, query) = parse_selection(&who, list, &uri)?;
+    export::audit_log(&app, &locale, &who, scope, query, format).await
 }
 
 /// The audit log as a workbook
-#[utoipa::path(get, path = "/audit/export.xlsx", tag = "audit", params(ListParams, AuditParams), responses((status = OK, body = Workbook, content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))]
+#[utoipa::path(
+    get,
+    path = "/audit/export.xlsx",
+    tag = "audit",
+    params(ListParams, AuditParams),
+    responses((
+        status = OK,
+        body = Workbook,
+        content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    )),
+)]
 async fn audit_xlsx(caller: Caller<Member>, list: ListParams, uri: Uri) -> Result<Response> {
     download(caller, list, uri, Format::Xlsx).await
 }
 
 /// The audit log as CSV
-#[utoipa::path(get, path = "/audit/export.csv", tag = "audit", params(ListParams, AuditParams), responses((status = OK, body = String, content_type = "text/csv")))]
+#[utoipa::path(
+    get,
+    path = "/audit/export.csv",
+    tag = "audit",
+    params(ListParams, AuditParams),
+    responses((status = OK, body = String, content_type = "text/csv")),
+)]
 async fn audit_csv(caller: Caller<Member>, list: ListParams, uri: Uri) -> Result<Response> {
     download(caller, list, uri, Format::Csv).await
 }

@@ -56,17 +56,18 @@ struct Matching {
 }
 
 impl BatchInput {
-    pub fn job(mut self) -> Result<Job> {
+    /// Each field is taken out as it is used, so that any that is left over can be refused.
+    pub fn into_job(mut self) -> Result<Job> {
         let mut days = || required(self.days.take(), "days")?.parse("days", Days::parse);
         let mut data =
             || required(self.data_gb.take(), "data_gb")?.parse("data_gb", Bytes::parse_gb);
 
         let action = match self.kind.unwrap_or(Kind::Create) {
             Kind::Create => None,
-            Kind::Renew => Some(Action::Renew(Item::Plan(required(
-                self.plan_id.take(),
-                "plan_id",
-            )?))),
+            Kind::Renew => {
+                let plan = required(self.plan_id.take(), "plan_id")?;
+                Some(Action::Renew(Item::Plan(plan)))
+            }
             Kind::AddDays => Some(Action::AddDays(days()?)),
             Kind::GiveDays => Some(Action::GiveDays(days()?)),
             Kind::AddData => Some(Action::AddData(data()?)),
@@ -79,14 +80,19 @@ impl BatchInput {
         let job = match action {
             Some(action) => Job::Change {
                 action,
-                chosen: self.chosen()?,
+                chosen: self.take_chosen()?,
             },
             None => Job::Sell {
                 plan: required(self.plan_id.take(), "plan_id")?,
-                names: self.names()?,
+                names: self.take_names()?,
             },
         };
 
+        self.require_nothing_left()?;
+        Ok(job)
+    }
+
+    fn require_nothing_left(&self) -> Result<()> {
         require_unsent(&[
             ("plan_id", self.plan_id.is_some()),
             ("prefix", self.prefix.is_some()),
@@ -99,15 +105,15 @@ impl BatchInput {
             ("days", self.days.is_some()),
             ("data_gb", self.data_gb.is_some()),
         ])
-        .map(|()| job)
     }
 
-    fn names(&mut self) -> Result<Names> {
+    fn take_names(&mut self) -> Result<Names> {
         let Some(names) = self.names.take() else {
             let prefix = required(self.prefix.take(), "prefix")?;
             let endings = self.endings.take().unwrap_or_default();
             let count = required(self.count.take(), "count")?
                 .parse("count", |typed| digits::count(typed, bulk::MOST as i32))?;
+
             return Ok(Names::Pattern {
                 pattern: Pattern { prefix, endings },
                 count: count as usize,
@@ -121,26 +127,20 @@ impl BatchInput {
             telegram_id: name.telegram_id.map(Number::into_text).unwrap_or_default(),
             fault: None,
         };
+
         Ok(Names::Listed {
             rows: names.into_iter().zip(1..).map(row).collect(),
             skip_bad: self.skip_bad_rows.take() == Some(true),
         })
     }
 
-    fn chosen(&mut self) -> Result<Chosen> {
+    fn take_chosen(&mut self) -> Result<Chosen> {
         match (self.subscriber_ids.take(), self.matching.take()) {
             (Some(ids), None) => Ok(Chosen::These(ids)),
-            (
-                None,
-                Some(Matching {
-                    search,
-                    filter,
-                    reseller_id,
-                }),
-            ) => Ok(Chosen::Matching {
-                reseller: reseller_id,
-                search: search.unwrap_or_default(),
-                filter,
+            (None, Some(matching)) => Ok(Chosen::Matching {
+                reseller: matching.reseller_id,
+                search: matching.search.unwrap_or_default(),
+                filter: matching.filter,
             }),
             _ => Err(RefusalKind::Invalid.at("subscriber_ids", "ids-or-matching")),
         }

@@ -11,9 +11,9 @@ use utoipa_axum::routes;
 use super::batch_input::BatchInput;
 use super::caller::Caller;
 use super::exports::Workbook;
-use super::input::{Body, Key, agreed};
+use super::input::{Body, Key, expected_price};
 use super::lists::{Items, ListParams};
-use super::orders::Order;
+use super::orders::{self, Order};
 use super::routes::ApiRoutes;
 use crate::base::error::{AtField, RefusalKind, Result};
 use crate::base::ids::{BatchId, PlanId, ResellerId};
@@ -27,24 +27,23 @@ use crate::handlers::http::{Id, read_upload};
 use crate::handlers::route_permissions::{needs, read_write};
 
 pub fn routes() -> ApiRoutes {
+    let look = needs(Permission::Look);
+    let serve = needs(Permission::Serve);
+    let serve_to_write = read_write(Permission::Look, Permission::Serve);
+    let sell = needs(Permission::Sell);
+
     ApiRoutes::new()
-        .routes(
-            read_write(Permission::Look, Permission::Serve),
-            routes!(list_batches, place_batch),
-        )
-        .routes(needs(Permission::Serve), routes!(preview_batch))
-        .routes(needs(Permission::Sell), routes!(upload_batch))
-        .routes(needs(Permission::Sell), routes!(preview_upload))
-        .routes(needs(Permission::Look), routes!(get_batch))
-        .routes(needs(Permission::Look), routes!(batch_orders))
-        .routes(needs(Permission::Serve), routes!(cancel_batch))
-        .routes(
-            needs(Permission::Serve),
-            routes!(preview_retry, retry_batch),
-        )
-        .routes(needs(Permission::Look), routes!(batch_xlsx))
-        .routes(needs(Permission::Look), routes!(batch_csv))
-        .routes(needs(Permission::Look), routes!(batch_txt))
+        .routes(serve_to_write, routes!(list_batches, place_batch))
+        .routes(serve, routes!(preview_batch))
+        .routes(sell, routes!(upload_batch))
+        .routes(sell, routes!(preview_upload))
+        .routes(look, routes!(get_batch))
+        .routes(look, routes!(batch_orders))
+        .routes(serve, routes!(cancel_batch))
+        .routes(serve, routes!(preview_retry, retry_batch))
+        .routes(look, routes!(batch_xlsx))
+        .routes(look, routes!(batch_csv))
+        .routes(look, routes!(batch_txt))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -68,37 +67,20 @@ struct Batch {
 }
 
 fn show(caller: &Caller<Member>, batch: bulk::Batch) -> Batch {
-    let bulk::Batch {
-        id,
-        kind,
-        state,
-        cancelled,
-        reseller_id,
-        total,
-        done,
-        failed,
-        left_out,
-        ..
-    } = batch;
-
-    let [charged, held, refunded] =
-        [batch.charged, batch.held, batch.refunded].map(|money| caller.money(money));
-    let created_at = batch.created_at.timestamp();
-
     Batch {
-        id,
-        kind,
-        state,
-        cancelled,
-        reseller_id,
-        total,
-        done,
-        failed,
-        left_out,
-        charged,
-        held,
-        refunded,
-        created_at,
+        id: batch.id,
+        kind: batch.kind,
+        state: batch.state,
+        cancelled: batch.cancelled,
+        reseller_id: batch.reseller_id,
+        total: batch.total,
+        done: batch.done,
+        failed: batch.failed,
+        left_out: batch.left_out,
+        charged: caller.money(batch.charged),
+        held: caller.money(batch.held),
+        refunded: caller.money(batch.refunded),
+        created_at: batch.created_at.timestamp(),
     }
 }
 
@@ -130,15 +112,10 @@ async fn place(
     caller: &Caller<Member>,
     job: &Job,
     key: &IdempotencyKey,
-    agreed: &ExpectedPrice,
+    expected: &ExpectedPrice,
 ) -> Result<Placed> {
-    Ok((
-        StatusCode::CREATED,
-        Json(show(
-            caller,
-            bulk::place(&caller.app, &caller.who, job, key, agreed).await?,
-        )),
-    ))
+    let batch = bulk::place(&caller.app, &caller.who, job, key, expected).await?;
+    Ok((StatusCode::CREATED, Json(show(caller, batch))))
 }
 
 async fn preview(
@@ -147,10 +124,9 @@ async fn preview(
     key: Result<Key>,
 ) -> Result<Json<BatchPreview>> {
     let key = Key::or_random(key)?;
-    Ok(show_preview(
-        caller,
-        bulk::preview(&caller.app, &caller.who, job, &key).await?,
-    ))
+    let preview = bulk::preview(&caller.app, &caller.who, job, &key).await?;
+
+    Ok(show_preview(caller, preview))
 }
 
 fn show_preview(caller: &Caller<Member>, preview: bulk::Preview) -> Json<BatchPreview> {
@@ -160,6 +136,7 @@ fn show_preview(caller: &Caller<Member>, preview: bulk::Preview) -> Json<BatchPr
         code: row.why.key.to_string(),
         detail: caller.locale.plain(row.why),
     });
+
     Json(BatchPreview {
         usernames: preview.names.iter().map(ToString::to_string).collect(),
         left_out: left_out.collect(),
@@ -174,24 +151,37 @@ fn show_preview(caller: &Caller<Member>, preview: bulk::Preview) -> Json<BatchPr
 ///
 /// Money and quota for all of it are held at once, or it is refused whole. It then runs in the
 /// background. A subscriber that a change does not apply to is left out: the preview names them.
-#[utoipa::path(post, path = "/batches", tag = "batches", params(Key), request_body = BatchInput, responses((status = CREATED, body = Batch)))]
+#[utoipa::path(
+    post,
+    path = "/batches",
+    tag = "batches",
+    params(Key),
+    request_body = BatchInput,
+    responses((status = CREATED, body = Batch)),
+)]
 async fn place_batch(
     caller: Caller<Member>,
     Key { key }: Key,
     Body(input): Body<BatchInput>,
 ) -> Result<Placed> {
-    let agreed = agreed(&input.expected_amount, &caller.locale)?;
-    place(&caller, &input.job()?, &key, &agreed).await
+    let expected = expected_price(&input.expected_amount, &caller.locale)?;
+    place(&caller, &input.into_job()?, &key, &expected).await
 }
 
 /// The names and the total of a batch, without placing it
-#[utoipa::path(post, path = "/batches/preview", tag = "batches", request_body = BatchInput, responses((status = OK, body = BatchPreview)))]
+#[utoipa::path(
+    post,
+    path = "/batches/preview",
+    tag = "batches",
+    request_body = BatchInput,
+    responses((status = OK, body = BatchPreview)),
+)]
 async fn preview_batch(
     caller: Caller<Member>,
     key: Result<Key>,
     Body(input): Body<BatchInput>,
 ) -> Result<Json<BatchPreview>> {
-    preview(&caller, &input.job()?, key).await
+    preview(&caller, &input.into_job()?, key).await
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -202,9 +192,10 @@ struct Upload {
     skip_bad_rows: Option<bool>,
 }
 
-async fn read_file(uri: &Uri, body: axum::body::Body) -> Result<Job> {
+async fn job_from_file(uri: &Uri, body: axum::body::Body) -> Result<Job> {
     let Query(upload) = Query::<Upload>::try_from_uri(uri)
         .map_err(|_| RefusalKind::Invalid.at("plan_id", "upload-query"))?;
+
     let file = read_upload(body).await?;
     let list = tokio::task::spawn_blocking(move || name_list::read(&file))
         .await
@@ -223,51 +214,77 @@ async fn read_file(uri: &Uri, body: axum::body::Body) -> Result<Job> {
 /// Sell to the names in a file
 ///
 /// The body is the file itself: xlsx, CSV or text.
-#[utoipa::path(post, path = "/batches/upload", tag = "batches", params(Key, Upload), request_body(content_type = "application/octet-stream"), responses((status = CREATED, body = Batch)))]
+#[utoipa::path(
+    post,
+    path = "/batches/upload",
+    tag = "batches",
+    params(Key, Upload),
+    request_body(content_type = "application/octet-stream"),
+    responses((status = CREATED, body = Batch)),
+)]
 async fn upload_batch(
     caller: Caller<Member>,
     Key { key }: Key,
     uri: Uri,
     body: axum::body::Body,
 ) -> Result<Placed> {
-    place(
-        &caller,
-        &read_file(&uri, body).await?,
-        &key,
-        &ExpectedPrice::AnyPrice,
-    )
-    .await
+    let job = job_from_file(&uri, body).await?;
+    place(&caller, &job, &key, &ExpectedPrice::AnyPrice).await
 }
 
 /// The names, bad rows and total of a file, without placing it
-#[utoipa::path(post, path = "/batches/upload/preview", tag = "batches", params(Upload), request_body(content_type = "application/octet-stream"), responses((status = OK, body = BatchPreview)))]
+#[utoipa::path(
+    post,
+    path = "/batches/upload/preview",
+    tag = "batches",
+    params(Upload),
+    request_body(content_type = "application/octet-stream"),
+    responses((status = OK, body = BatchPreview)),
+)]
 async fn preview_upload(
     caller: Caller<Member>,
     key: Result<Key>,
     uri: Uri,
     body: axum::body::Body,
 ) -> Result<Json<BatchPreview>> {
-    preview(&caller, &read_file(&uri, body).await?, key).await
+    let job = job_from_file(&uri, body).await?;
+    preview(&caller, &job, key).await
 }
 
 /// List batches
-#[utoipa::path(get, path = "/batches", tag = "batches", params(ListParams), responses((status = OK, body = Items<Batch>)))]
+#[utoipa::path(
+    get,
+    path = "/batches",
+    tag = "batches",
+    params(ListParams),
+    responses((status = OK, body = Items<Batch>)),
+)]
 async fn list_batches(caller: Caller<Member>, params: ListParams) -> Result<Json<Items<Batch>>> {
     let listing = bulk::list(&caller.app, caller.who.scope(), &params.parse()?).await?;
     Ok(Json(Items::page(listing, |batch| show(&caller, batch))))
 }
 
 /// Get a batch
-#[utoipa::path(get, path = "/batches/{id}", tag = "batches", params(("id" = BatchId, Path)), responses((status = OK, body = Batch)))]
+#[utoipa::path(
+    get,
+    path = "/batches/{id}",
+    tag = "batches",
+    params(("id" = BatchId, Path)),
+    responses((status = OK, body = Batch)),
+)]
 async fn get_batch(caller: Caller<Member>, Id(id): Id<BatchId>) -> Result<Json<Batch>> {
-    Ok(Json(show(
-        &caller,
-        bulk::get(&caller.app, caller.who.scope(), id).await?,
-    )))
+    let batch = bulk::get(&caller.app, caller.who.scope(), id).await?;
+    Ok(Json(show(&caller, batch)))
 }
 
 /// List a batch's orders, the failed ones with their reasons
-#[utoipa::path(get, path = "/batches/{id}/orders", tag = "batches", params(("id" = BatchId, Path), ListParams), responses((status = OK, body = Items<Order>)))]
+#[utoipa::path(
+    get,
+    path = "/batches/{id}/orders",
+    tag = "batches",
+    params(("id" = BatchId, Path), ListParams),
+    responses((status = OK, body = Items<Order>)),
+)]
 async fn batch_orders(
     caller: Caller<Member>,
     Id(id): Id<BatchId>,
@@ -275,73 +292,110 @@ async fn batch_orders(
 ) -> Result<Json<Items<Order>>> {
     let batch = bulk::get(&caller.app, caller.who.scope(), id).await?;
     let listing = bulk::items(&caller.app, &batch, &params.parse()?).await?;
-    Ok(Json(Items::page(listing, |order| {
-        super::orders::show(&caller, caller.who.side(), order)
-    })))
+
+    let side = caller.who.side();
+    let items = Items::page(listing, |order| orders::show(&caller, side, order));
+    Ok(Json(items))
 }
 
 /// Cancel a batch
 ///
 /// The orders that have not begun fail and are released. The few under way go on to their end.
-#[utoipa::path(post, path = "/batches/{id}/cancel", tag = "batches", params(("id" = BatchId, Path)), responses((status = OK, body = Batch)))]
+#[utoipa::path(
+    post,
+    path = "/batches/{id}/cancel",
+    tag = "batches",
+    params(("id" = BatchId, Path)),
+    responses((status = OK, body = Batch)),
+)]
 async fn cancel_batch(caller: Caller<Member>, Id(id): Id<BatchId>) -> Result<Json<Batch>> {
-    Ok(Json(show(
-        &caller,
-        bulk::cancel(&caller.app, &caller.who, id).await?,
-    )))
+    let batch = bulk::cancel(&caller.app, &caller.who, id).await?;
+    Ok(Json(show(&caller, batch)))
 }
 
 /// The names and the total of a retry, without placing it
-#[utoipa::path(get, path = "/batches/{id}/retry", tag = "batches", params(("id" = BatchId, Path)), responses((status = OK, body = BatchPreview)))]
+#[utoipa::path(
+    get,
+    path = "/batches/{id}/retry",
+    tag = "batches",
+    params(("id" = BatchId, Path)),
+    responses((status = OK, body = BatchPreview)),
+)]
 async fn preview_retry(
     caller: Caller<Member>,
     Id(id): Id<BatchId>,
     key: Result<Key>,
 ) -> Result<Json<BatchPreview>> {
     let key = Key::or_random(key)?;
-    Ok(show_preview(
-        &caller,
-        bulk::preview_retry(&caller.app, &caller.who, id, &key).await?,
-    ))
+    let preview = bulk::preview_retry(&caller.app, &caller.who, id, &key).await?;
+
+    Ok(show_preview(&caller, preview))
 }
 
 /// Try a finished batch's failed items again, at today's price
-#[utoipa::path(post, path = "/batches/{id}/retry", tag = "batches", params(("id" = BatchId, Path), Key), responses((status = OK, body = Batch)))]
+#[utoipa::path(
+    post,
+    path = "/batches/{id}/retry",
+    tag = "batches",
+    params(("id" = BatchId, Path), Key),
+    responses((status = OK, body = Batch)),
+)]
 async fn retry_batch(
     caller: Caller<Member>,
     Id(id): Id<BatchId>,
     Key { key }: Key,
 ) -> Result<Json<Batch>> {
-    Ok(Json(show(
-        &caller,
-        bulk::retry(&caller.app, &caller.who, id, &key, &ExpectedPrice::AnyPrice).await?,
-    )))
+    let batch = bulk::retry(&caller.app, &caller.who, id, &key, &ExpectedPrice::AnyPrice).await?;
+    Ok(Json(show(&caller, batch)))
 }
 
-async fn file(
+async fn download(
     Caller { app, who, locale }: Caller<Member>,
     id: BatchId,
     format: Format,
 ) -> Result<Response> {
     let batch = bulk::get(&app, who.scope(), id).await?;
     let rows = Rows::These(bulk::delivered(&app.db, &batch).await?);
+
     export::subscribers(&app, &locale, who.scope(), rows, format, &batch.file_name()).await
 }
 
 /// The subscribers of a batch's done orders, as a workbook
-#[utoipa::path(get, path = "/batches/{id}/export.xlsx", tag = "batches", params(("id" = BatchId, Path)), responses((status = OK, body = Workbook, content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))]
+#[utoipa::path(
+    get,
+    path = "/batches/{id}/export.xlsx",
+    tag = "batches",
+    params(("id" = BatchId, Path)),
+    responses((
+        status = OK,
+        body = Workbook,
+        content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    )),
+)]
 async fn batch_xlsx(caller: Caller<Member>, Id(id): Id<BatchId>) -> Result<Response> {
-    file(caller, id, Format::Xlsx).await
+    download(caller, id, Format::Xlsx).await
 }
 
 /// The same as CSV
-#[utoipa::path(get, path = "/batches/{id}/export.csv", tag = "batches", params(("id" = BatchId, Path)), responses((status = OK, body = String, content_type = "text/csv")))]
+#[utoipa::path(
+    get,
+    path = "/batches/{id}/export.csv",
+    tag = "batches",
+    params(("id" = BatchId, Path)),
+    responses((status = OK, body = String, content_type = "text/csv")),
+)]
 async fn batch_csv(caller: Caller<Member>, Id(id): Id<BatchId>) -> Result<Response> {
-    file(caller, id, Format::Csv).await
+    download(caller, id, Format::Csv).await
 }
 
 /// Their links, one a line
-#[utoipa::path(get, path = "/batches/{id}/export.txt", tag = "batches", params(("id" = BatchId, Path)), responses((status = OK, body = String, content_type = "text/plain")))]
+#[utoipa::path(
+    get,
+    path = "/batches/{id}/export.txt",
+    tag = "batches",
+    params(("id" = BatchId, Path)),
+    responses((status = OK, body = String, content_type = "text/plain")),
+)]
 async fn batch_txt(caller: Caller<Member>, Id(id): Id<BatchId>) -> Result<Response> {
-    file(caller, id, Format::Txt).await
+    download(caller, id, Format::Txt).await
 }

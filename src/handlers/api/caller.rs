@@ -1,4 +1,4 @@
-//! Who holds the token, and answering them in their language.
+//! Finds the member who holds a request's token, and words errors in that member's language.
 
 use axum::extract::{FromRequestParts, Request, State};
 use axum::http::request::Parts;
@@ -15,7 +15,7 @@ use crate::domain::settings;
 use crate::handlers::http::{ErrorResponse, bearer};
 use crate::handlers::route_permissions;
 
-/// A caller on the side `R`, whom `rules` has let through.
+/// A member on the side `R`, whom the route's rule in `route_permissions` has let through.
 #[derive(Clone)]
 pub struct Caller<R> {
     pub app: App,
@@ -46,27 +46,29 @@ impl<R: Role> FromRequestParts<App> for Caller<R> {
     }
 }
 
+/// Middleware that checks the token and the route's rule, and leaves a [`Caller`] for the handler.
 pub async fn identify(State(app): State<App>, mut request: Request, next: Next) -> Response {
-    let (locale, response) = match caller(app, request.headers()).await {
-        Ok(caller)
-            if !route_permissions::allows_request(
-                &caller.who,
-                request.extensions(),
-                request.method(),
-            ) =>
-        {
-            (caller.locale, Error::Forbidden.into_response())
-        }
-        Ok(caller) => {
-            let locale = caller.locale.clone();
-            request.extensions_mut().insert(caller);
-            (locale, next.run(request).await)
-        }
-        Err(error) => (Locale::default(), error.into_response()),
+    let caller = match authenticate(app, request.headers()).await {
+        Ok(caller) => caller,
+        Err(error) => return render_error(error.into_response(), &Locale::default()),
     };
 
-    let mut response = ErrorResponse::in_response(&response)
-        .map_or(response, |complaint| complaint.problem(&locale));
+    if !route_permissions::allows_request(&caller.who, request.extensions(), request.method()) {
+        return render_error(Error::Forbidden.into_response(), &caller.locale);
+    }
+
+    let locale = caller.locale.clone();
+    request.extensions_mut().insert(caller);
+
+    render_error(next.run(request).await, &locale)
+}
+
+/// If the response carries an error, this gives it a body in the caller's language.
+fn render_error(mut response: Response, locale: &Locale) -> Response {
+    if let Some(error) = ErrorResponse::in_response(&response) {
+        response = error.problem(locale);
+    }
+
     if response.status() == StatusCode::UNAUTHORIZED {
         response
             .headers_mut()
@@ -76,12 +78,14 @@ pub async fn identify(State(app): State<App>, mut request: Request, next: Next) 
     response
 }
 
-async fn caller(app: App, headers: &HeaderMap) -> Result<Caller<Member>> {
-    let wrong = || RefusalKind::Unauthorized.because("token-wrong");
-    let token = bearer(headers).ok_or_else(wrong)?;
+async fn authenticate(app: App, headers: &HeaderMap) -> Result<Caller<Member>> {
+    let wrong_token = || RefusalKind::Unauthorized.because("token-wrong");
+
+    let token = bearer(headers).ok_or_else(wrong_token)?;
     let who = access::member_by_token(&app.db, token, app.now())
         .await?
-        .ok_or_else(wrong)?;
+        .ok_or_else(wrong_token)?;
     let locale = settings::get(&app.db).await?.locale(who.language);
+
     Ok(Caller { app, who, locale })
 }

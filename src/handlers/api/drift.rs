@@ -9,7 +9,7 @@ use utoipa_axum::routes;
 use super::caller::Caller;
 use super::input::{Body, Number};
 use super::lists::{Items, ListParams};
-use super::orders::{Order, show};
+use super::orders::{self, Order};
 use super::routes::ApiRoutes;
 use crate::base::error::Result;
 use crate::base::ids::{DriftId, ResellerId, ServerId, SubscriberId};
@@ -21,11 +21,10 @@ use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{needs, read_write};
 
 pub fn routes() -> ApiRoutes {
+    let administer_to_write = read_write(Permission::Inspect, Permission::Administer);
+
     ApiRoutes::new()
-        .routes(
-            read_write(Permission::Inspect, Permission::Administer),
-            routes!(list_drift),
-        )
+        .routes(administer_to_write, routes!(list_drift))
         .routes(needs(Permission::Administer), routes!(resolve_drift))
 }
 
@@ -46,24 +45,32 @@ struct Drift {
     found_at: i64,
 }
 
+fn show(caller: &Caller<Operator>, row: drift::Drift) -> Drift {
+    Drift {
+        id: row.id,
+        kind: row.found.difference.kind,
+        username: row.found.username.to_string(),
+        server_id: row.found.server_id,
+        reseller_id: row.found.reseller_id,
+        subscriber_id: row.found.subscriber_id,
+        bytes: row.found.difference.bytes.map(|bytes| bytes.0),
+        seconds: row.found.difference.seconds,
+        amount: row.amount.map(|amount| caller.money(amount)),
+        found_at: row.found_at.timestamp(),
+    }
+}
+
 /// List differences between Marzban and what was paid for
-#[utoipa::path(get, path = "/drift", tag = "drift", params(ListParams), responses((status = OK, body = Items<Drift>)))]
+#[utoipa::path(
+    get,
+    path = "/drift",
+    tag = "drift",
+    params(ListParams),
+    responses((status = OK, body = Items<Drift>)),
+)]
 async fn list_drift(caller: Caller<Operator>, params: ListParams) -> Result<Json<Items<Drift>>> {
-    Ok(Json(Items::page(
-        drift::list(&caller.app, &caller.who, &params.parse()?).await?,
-        |row| Drift {
-            id: row.id,
-            kind: row.found.difference.kind,
-            username: row.found.username.to_string(),
-            server_id: row.found.server_id,
-            reseller_id: row.found.reseller_id,
-            subscriber_id: row.found.subscriber_id,
-            bytes: row.found.difference.bytes.map(|bytes| bytes.0),
-            seconds: row.found.difference.seconds,
-            amount: row.amount.map(|amount| caller.money(amount)),
-            found_at: row.found_at.timestamp(),
-        },
-    )))
+    let listing = drift::list(&caller.app, &caller.who, &params.parse()?).await?;
+    Ok(Json(Items::page(listing, |row| show(&caller, row))))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -77,7 +84,14 @@ struct ResolutionInput {
 /// Charge or refund, revert, or accept a difference
 ///
 /// A row that is resolved is gone, so a repeat gets a 404 and needs no idempotency key.
-#[utoipa::path(post, path = "/drift/{id}/resolve", tag = "drift", params(("id" = DriftId, Path)), request_body = ResolutionInput, responses((status = CREATED, body = Order)))]
+#[utoipa::path(
+    post,
+    path = "/drift/{id}/resolve",
+    tag = "drift",
+    params(("id" = DriftId, Path)),
+    request_body = ResolutionInput,
+    responses((status = CREATED, body = Order)),
+)]
 async fn resolve_drift(
     caller: Caller<Operator>,
     Id(id): Id<DriftId>,
@@ -88,8 +102,6 @@ async fn resolve_drift(
         .map(|amount| amount.money("expected_amount", &caller.locale))
         .transpose()?;
     let order = drift::resolve(&caller.app, &caller.who, id, input.resolution, expected).await?;
-    Ok((
-        super::orders::status_of(&order),
-        Json(show(&caller, Side::Operator, order)),
-    ))
+
+    Ok(orders::show_placed(&caller, Side::Operator, order))
 }

@@ -8,6 +8,7 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::caller::Caller;
+use super::input;
 use super::routes::ApiRoutes;
 use crate::base::db::ListQuery;
 use crate::base::error::{Error, Result};
@@ -20,16 +21,18 @@ use crate::handlers::http::Id;
 use crate::handlers::route_permissions::needs;
 
 pub fn routes() -> ApiRoutes {
+    let look = needs(Permission::Look);
+
     ApiRoutes::new()
-        .routes(needs(Permission::Look), routes!(subscribers_xlsx))
-        .routes(needs(Permission::Look), routes!(subscribers_csv))
-        .routes(needs(Permission::Look), routes!(subscribers_txt))
-        .routes(needs(Permission::Look), routes!(orders_xlsx))
-        .routes(needs(Permission::Look), routes!(orders_csv))
-        .routes(needs(Permission::Look), routes!(wallet_statement_xlsx))
-        .routes(needs(Permission::Look), routes!(wallet_statement_csv))
-        .routes(needs(Permission::Look), routes!(quota_statement_xlsx))
-        .routes(needs(Permission::Look), routes!(quota_statement_csv))
+        .routes(look, routes!(subscribers_xlsx))
+        .routes(look, routes!(subscribers_csv))
+        .routes(look, routes!(subscribers_txt))
+        .routes(look, routes!(orders_xlsx))
+        .routes(look, routes!(orders_csv))
+        .routes(look, routes!(wallet_statement_xlsx))
+        .routes(look, routes!(wallet_statement_csv))
+        .routes(look, routes!(quota_statement_xlsx))
+        .routes(look, routes!(quota_statement_csv))
 }
 
 /// An Excel workbook, in the member's language.
@@ -52,22 +55,16 @@ impl<S: Send + Sync> FromRequestParts<S> for ExportParams {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        super::input::query(&parts.uri)
+        input::query(&parts.uri)
     }
 }
 
 impl From<ExportParams> for ListQuery {
-    fn from(
-        ExportParams {
-            search,
-            filter,
-            sort,
-        }: ExportParams,
-    ) -> Self {
+    fn from(params: ExportParams) -> Self {
         Self {
-            search: search.unwrap_or_default(),
-            filter,
-            sort,
+            search: params.search.unwrap_or_default(),
+            filter: params.filter,
+            sort: params.sort,
             ..Self::default()
         }
     }
@@ -79,15 +76,9 @@ async fn subscribers(
     format: Format,
 ) -> Result<Response> {
     let name = export::dated("subscribers", &locale, app.now());
-    export::subscribers(
-        &app,
-        &locale,
-        who.scope(),
-        Rows::Matching(params.into()),
-        format,
-        &name,
-    )
-    .await
+    let rows = Rows::Matching(params.into());
+
+    export::subscribers(&app, &locale, who.scope(), rows, format, &name).await
 }
 
 async fn orders(
@@ -108,60 +99,96 @@ async fn statement(
 ) -> Result<Response> {
     let reseller = resellers::get(&app.db, who.scope(), id).await?;
 
-    let name = export::dated(
-        if asset == Asset::Money {
-            "statement"
-        } else {
-            "quota-statement"
-        },
-        &locale,
-        app.now(),
-    );
+    let title = match asset {
+        Asset::Money => "statement",
+        Asset::Bytes => "quota-statement",
+    };
+    let name = export::dated(title, &locale, app.now());
+    let query = params.into();
 
-    export::statement(
-        &app,
-        &locale,
-        &reseller,
-        asset,
-        params.into(),
-        format,
-        &name,
-    )
-    .await
+    export::statement(&app, &locale, &reseller, asset, query, format, &name).await
 }
 
 /// Subscribers as an Excel workbook
-#[utoipa::path(get, path = "/subscribers/export.xlsx", tag = "exports", params(ExportParams), responses((status = OK, body = Workbook, content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))]
+#[utoipa::path(
+    get,
+    path = "/subscribers/export.xlsx",
+    tag = "exports",
+    params(ExportParams),
+    responses((
+        status = OK,
+        body = Workbook,
+        content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    )),
+)]
 async fn subscribers_xlsx(caller: Caller<Member>, params: ExportParams) -> Result<Response> {
     subscribers(caller, params, Format::Xlsx).await
 }
 
 /// Subscribers as CSV
-#[utoipa::path(get, path = "/subscribers/export.csv", tag = "exports", params(ExportParams), responses((status = OK, body = String, content_type = "text/csv")))]
+#[utoipa::path(
+    get,
+    path = "/subscribers/export.csv",
+    tag = "exports",
+    params(ExportParams),
+    responses((status = OK, body = String, content_type = "text/csv")),
+)]
 async fn subscribers_csv(caller: Caller<Member>, params: ExportParams) -> Result<Response> {
     subscribers(caller, params, Format::Csv).await
 }
 
 /// Subscribers as links, one a line
-#[utoipa::path(get, path = "/subscribers/export.txt", tag = "exports", params(ExportParams), responses((status = OK, body = String, content_type = "text/plain")))]
+#[utoipa::path(
+    get,
+    path = "/subscribers/export.txt",
+    tag = "exports",
+    params(ExportParams),
+    responses((status = OK, body = String, content_type = "text/plain")),
+)]
 async fn subscribers_txt(caller: Caller<Member>, params: ExportParams) -> Result<Response> {
     subscribers(caller, params, Format::Txt).await
 }
 
 /// Orders as an Excel workbook
-#[utoipa::path(get, path = "/orders/export.xlsx", tag = "exports", params(ExportParams), responses((status = OK, body = Workbook, content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))]
+#[utoipa::path(
+    get,
+    path = "/orders/export.xlsx",
+    tag = "exports",
+    params(ExportParams),
+    responses((
+        status = OK,
+        body = Workbook,
+        content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    )),
+)]
 async fn orders_xlsx(caller: Caller<Member>, params: ExportParams) -> Result<Response> {
     orders(caller, params, Format::Xlsx).await
 }
 
 /// Orders as CSV
-#[utoipa::path(get, path = "/orders/export.csv", tag = "exports", params(ExportParams), responses((status = OK, body = String, content_type = "text/csv")))]
+#[utoipa::path(
+    get,
+    path = "/orders/export.csv",
+    tag = "exports",
+    params(ExportParams),
+    responses((status = OK, body = String, content_type = "text/csv")),
+)]
 async fn orders_csv(caller: Caller<Member>, params: ExportParams) -> Result<Response> {
     orders(caller, params, Format::Csv).await
 }
 
 /// A wallet's entries as an Excel workbook
-#[utoipa::path(get, path = "/resellers/{id}/statement/export.xlsx", tag = "exports", params(("id" = ResellerId, Path), ExportParams), responses((status = OK, body = Workbook, content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))]
+#[utoipa::path(
+    get,
+    path = "/resellers/{id}/statement/export.xlsx",
+    tag = "exports",
+    params(("id" = ResellerId, Path), ExportParams),
+    responses((
+        status = OK,
+        body = Workbook,
+        content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    )),
+)]
 async fn wallet_statement_xlsx(
     caller: Caller<Member>,
     Id(id): Id<ResellerId>,
@@ -171,7 +198,13 @@ async fn wallet_statement_xlsx(
 }
 
 /// A wallet's entries as CSV
-#[utoipa::path(get, path = "/resellers/{id}/statement/export.csv", tag = "exports", params(("id" = ResellerId, Path), ExportParams), responses((status = OK, body = String, content_type = "text/csv")))]
+#[utoipa::path(
+    get,
+    path = "/resellers/{id}/statement/export.csv",
+    tag = "exports",
+    params(("id" = ResellerId, Path), ExportParams),
+    responses((status = OK, body = String, content_type = "text/csv")),
+)]
 async fn wallet_statement_csv(
     caller: Caller<Member>,
     Id(id): Id<ResellerId>,
@@ -181,7 +214,17 @@ async fn wallet_statement_csv(
 }
 
 /// A quota's entries as an Excel workbook
-#[utoipa::path(get, path = "/resellers/{id}/quota/statement/export.xlsx", tag = "exports", params(("id" = ResellerId, Path), ExportParams), responses((status = OK, body = Workbook, content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))]
+#[utoipa::path(
+    get,
+    path = "/resellers/{id}/quota/statement/export.xlsx",
+    tag = "exports",
+    params(("id" = ResellerId, Path), ExportParams),
+    responses((
+        status = OK,
+        body = Workbook,
+        content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    )),
+)]
 async fn quota_statement_xlsx(
     caller: Caller<Member>,
     Id(id): Id<ResellerId>,
@@ -191,7 +234,13 @@ async fn quota_statement_xlsx(
 }
 
 /// A quota's entries as CSV
-#[utoipa::path(get, path = "/resellers/{id}/quota/statement/export.csv", tag = "exports", params(("id" = ResellerId, Path), ExportParams), responses((status = OK, body = String, content_type = "text/csv")))]
+#[utoipa::path(
+    get,
+    path = "/resellers/{id}/quota/statement/export.csv",
+    tag = "exports",
+    params(("id" = ResellerId, Path), ExportParams),
+    responses((status = OK, body = String, content_type = "text/csv")),
+)]
 async fn quota_statement_csv(
     caller: Caller<Member>,
     Id(id): Id<ResellerId>,

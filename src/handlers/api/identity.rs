@@ -27,19 +27,25 @@ struct IdentityEvent {
 }
 
 /// List what the identity provider has sent
-#[utoipa::path(get, path = "/identity/events", tag = "audit", params(ListParams), responses((status = OK, body = Items<IdentityEvent>)))]
+#[utoipa::path(
+    get,
+    path = "/identity/events",
+    tag = "audit",
+    params(ListParams),
+    responses((status = OK, body = Items<IdentityEvent>)),
+)]
 async fn list_identity_events(
     Caller { app, who, .. }: Caller<Operator>,
-    list: ListParams,
+    params: ListParams,
 ) -> Result<Json<Items<IdentityEvent>>> {
-    Ok(Json(Items::page(
-        identity::list(&app, &who, &list.parse()?).await?,
-        |event| IdentityEvent {
-            id: event.event_id,
-            r#type: event.kind,
-            at: event.at.timestamp(),
-            tenant_id: event.tenant,
-            outcome: event.outcome,
-        },
-    )))
+    let listing = identity::list(&app, &who, &params.parse()?).await?;
+    let items = Items::page(listing, |event| IdentityEvent {
+        id: event.event_id,
+        r#type: event.kind,
+        at: event.at.timestamp(),
+        tenant_id: event.tenant,
+        outcome: event.outcome,
+    });
+
+    Ok(Json(items))
 }

@@ -18,15 +18,11 @@ use crate::handlers::http::Id;
 use crate::handlers::route_permissions::read_write;
 
 pub fn routes() -> ApiRoutes {
+    let rule = read_write(Permission::Inspect, Permission::Administer);
+
     ApiRoutes::new()
-        .routes(
-            read_write(Permission::Inspect, Permission::Administer),
-            routes!(list_incidents),
-        )
-        .routes(
-            read_write(Permission::Inspect, Permission::Administer),
-            routes!(preview_compensation, give_compensation),
-        )
+        .routes(rule, routes!(list_incidents))
+        .routes(rule, routes!(preview_compensation, give_compensation))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -49,45 +45,35 @@ struct Incident {
 
 impl From<incidents::Incident> for Incident {
     fn from(incident: incidents::Incident) -> Self {
-        let incidents::Incident {
-            id,
-            server_id,
-            node_id,
-            name,
-            kind,
-            given_to,
-            batches,
-            ..
-        } = incident;
-
-        let began_at = incident.began_at.timestamp();
-        let ended_at = incident.ended_at.map(|at| at.timestamp());
-
         Self {
-            id,
-            server_id,
-            node_id,
-            name,
-            kind,
-            began_at,
-            ended_at,
+            id: incident.id,
+            server_id: incident.server_id,
+            node_id: incident.node_id,
+            name: incident.name,
+            kind: incident.kind,
+            began_at: incident.began_at.timestamp(),
+            ended_at: incident.ended_at.map(|at| at.timestamp()),
             days_given: incident.days_given.map(|days| days.0),
-            given_to,
-            batches,
+            given_to: incident.given_to,
+            batches: incident.batches,
         }
     }
 }
 
 /// List incidents
-#[utoipa::path(get, path = "/incidents", tag = "nodes", params(ListParams), responses((status = OK, body = Items<Incident>)))]
+#[utoipa::path(
+    get,
+    path = "/incidents",
+    tag = "nodes",
+    params(ListParams),
+    responses((status = OK, body = Items<Incident>)),
+)]
 async fn list_incidents(
     caller: Caller<Operator>,
     params: ListParams,
 ) -> Result<Json<Items<Incident>>> {
-    Ok(Json(Items::page(
-        incidents::list(&caller.app, &caller.who, None, &params.parse()?).await?,
-        Incident::from,
-    )))
+    let listing = incidents::list(&caller.app, &caller.who, None, &params.parse()?).await?;
+    Ok(Json(Items::page(listing, Incident::from)))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -97,19 +83,25 @@ struct CompensationShare {
 }
 
 /// Who would be compensated, by reseller
-#[utoipa::path(get, path = "/incidents/{id}/compensation", tag = "nodes", params(("id" = IncidentId, Path)), responses((status = OK, body = Items<CompensationShare>)))]
+#[utoipa::path(
+    get,
+    path = "/incidents/{id}/compensation",
+    tag = "nodes",
+    params(("id" = IncidentId, Path)),
+    responses((status = OK, body = Items<CompensationShare>)),
+)]
 async fn preview_compensation(
     caller: Caller<Operator>,
     Id(id): Id<IncidentId>,
 ) -> Result<Json<Items<CompensationShare>>> {
     let incident = incidents::get(&caller.app.db, &caller.who, id).await?;
-    let shares = compensation::preview(&caller.app.db, &caller.who, &incident)
-        .await?
-        .into_iter();
-    Ok(Json(Items::all(shares.map(|share| CompensationShare {
+    let shares = compensation::preview(&caller.app.db, &caller.who, &incident).await?;
+
+    let items = shares.into_iter().map(|share| CompensationShare {
         reseller_name: share.reseller,
         subscribers: share.subscribers.len(),
-    }))))
+    });
+    Ok(Json(Items::all(items)))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -122,20 +114,21 @@ struct CompensationInput {
 ///
 /// It is given once, so it needs no idempotency key: a repeat changes nothing, and other days get a
 /// 409.
-#[utoipa::path(post, path = "/incidents/{id}/compensation", tag = "nodes", params(("id" = IncidentId, Path)), request_body = CompensationInput, responses((status = OK, body = Incident)))]
+#[utoipa::path(
+    post,
+    path = "/incidents/{id}/compensation",
+    tag = "nodes",
+    params(("id" = IncidentId, Path)),
+    request_body = CompensationInput,
+    responses((status = OK, body = Incident)),
+)]
 async fn give_compensation(
     caller: Caller<Operator>,
     Id(id): Id<IncidentId>,
     Body(input): Body<CompensationInput>,
 ) -> Result<Json<Incident>> {
-    Ok(Json(
-        compensation::give(
-            &caller.app,
-            &caller.who,
-            id,
-            input.days.parse("days", Days::parse)?,
-        )
-        .await?
-        .into(),
-    ))
+    let days = input.days.parse("days", Days::parse)?;
+    let incident = compensation::give(&caller.app, &caller.who, id, days).await?;
+
+    Ok(Json(incident.into()))
 }

@@ -1,6 +1,9 @@
-//! What programs send: JSON bodies, numbers and idempotency keys.
+//! Reading what programs send: JSON bodies, queries, numbers and idempotency keys.
 
-use axum::extract::{FromRequest, FromRequestParts, Request};
+use std::fmt;
+
+use axum::extract::{FromRequest, FromRequestParts, Query, Request};
+use axum::http::Uri;
 use axum::http::request::Parts;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Deserializer};
@@ -21,45 +24,52 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
     async fn from_request(request: Request, _: &S) -> Result<Self> {
         let bytes = read_body(request.into_body(), BODY_LIMIT).await?;
         serde_json::from_slice::<IgnoredAny>(&bytes).map_err(broken_json)?;
-
         if !bytes.trim_ascii_start().starts_with(b"{") {
             return Err(RefusalKind::Invalid.because("json-not-object"));
         }
 
-        serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_slice(&bytes))
+        let mut json = serde_json::Deserializer::from_slice(&bytes);
+        serde_path_to_error::deserialize(&mut json)
             .map(Self)
-            .map_err(misfit)
+            .map_err(field_error)
     }
 }
 
-fn misfit(error: serde_path_to_error::Error<serde_json::Error>) -> Error {
+/// Turns serde's error into a refusal that names the field.
+fn field_error(error: serde_path_to_error::Error<serde_json::Error>) -> Error {
     let path = printable(&error.path().to_string(), 100);
     let detail = error.inner().to_string();
+
     let missing = detail
         .strip_prefix("missing field `")
         .and_then(|rest| rest.split('`').next());
-    match missing {
-        Some(field) if path == "." => RefusalKind::Invalid.at(field, Invalid::Required),
-        Some(field) => RefusalKind::Invalid.at(&format!("{path}.{field}"), Invalid::Required),
-        None if detail.starts_with("unknown field") => {
-            RefusalKind::Invalid.at(&path, "json-unknown-field")
-        }
-        None => {
-            // What comes before would quote the value, which may be a password.
-            let expected = detail.rsplit_once("expected ").map_or("", |(_, rest)| {
-                rest.split(" at line").next().unwrap_or(rest)
-            });
-            let key = if expected.is_empty() {
-                "invalid-choice"
-            } else {
-                "json-wrong-type"
-            };
-            RefusalKind::Invalid.at(
-                &path,
-                Message::new(key).with("expected", printable(expected, 200)),
-            )
-        }
+    if let Some(name) = missing {
+        let field = if path == "." {
+            name.to_owned()
+        } else {
+            format!("{path}.{name}")
+        };
+        return RefusalKind::Invalid.at(&field, Invalid::Required);
     }
+
+    if detail.starts_with("unknown field") {
+        return RefusalKind::Invalid.at(&path, "json-unknown-field");
+    }
+
+    // Only what follows "expected" is shown. What comes before it quotes the value, which may be
+    // a password.
+    let expected = match detail.rsplit_once("expected ") {
+        Some((_, rest)) => rest.split(" at line").next().unwrap_or(rest),
+        None => "",
+    };
+    let key = if expected.is_empty() {
+        "invalid-choice"
+    } else {
+        "json-wrong-type"
+    };
+    let message = Message::new(key).with("expected", printable(expected, 200));
+
+    RefusalKind::Invalid.at(&path, message)
 }
 
 /// A number, or a string that holds one. It is read as written and never passes through a float.
@@ -70,14 +80,14 @@ pub struct Number(String);
 impl<'de> Deserialize<'de> for Number {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let raw = Box::<RawValue>::deserialize(deserializer)?;
-        Ok(Self(
-            serde_json::from_str(raw.get()).unwrap_or_else(|_| raw.get().to_owned()),
-        ))
+        let text = serde_json::from_str(raw.get()).unwrap_or_else(|_| raw.get().to_owned());
+
+        Ok(Self(text))
     }
 }
 
-impl std::fmt::Display for Number {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl fmt::Display for Number {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0)
     }
 }
@@ -99,6 +109,10 @@ impl Number {
         Money::exact(&self.0, locale.currency.decimals).at(field)
     }
 
+    pub fn positive_money(&self, field: &str, locale: &Locale) -> Result<Money> {
+        self.money(field, locale)?.positive().at(field)
+    }
+
     /// A price per GB or per day, which may be finer than the currency.
     pub fn rate(&self, field: &str) -> Result<Money> {
         Money::exact(&self.0, Money::DECIMALS).at(field)
@@ -109,22 +123,22 @@ pub fn required<T>(value: Option<T>, field: &str) -> Result<T> {
     value.ok_or(Invalid::Required).at(field)
 }
 
-/// Takes each field's name and whether it is left over. A field that would be ignored most likely
-/// means that the caller expects something else.
+/// Refuses the first field that was sent but has no use here, since its sender most likely expects
+/// something else to happen. Takes each field's name and whether it is left over.
 pub fn require_unsent(fields: &[(&str, bool)]) -> Result<()> {
-    let sent = fields.iter().find(|(_, sent)| *sent);
-    sent.map_or(Ok(()), |(field, _)| {
-        Err(RefusalKind::Invalid.at(field, "field-not-for-kind"))
-    })
+    match fields.iter().find(|(_, is_left_over)| *is_left_over) {
+        Some((field, _)) => Err(RefusalKind::Invalid.at(field, "field-not-for-kind")),
+        None => Ok(()),
+    }
 }
 
-pub fn agreed(expected_amount: &Option<Number>, locale: &Locale) -> Result<ExpectedPrice> {
-    let expected = expected_amount
-        .as_ref()
-        .map(|amount| amount.money("expected_amount", locale));
-    Ok(expected
-        .transpose()?
-        .map_or(ExpectedPrice::AnyPrice, ExpectedPrice::Price))
+pub fn expected_price(expected_amount: &Option<Number>, locale: &Locale) -> Result<ExpectedPrice> {
+    let Some(amount) = expected_amount else {
+        return Ok(ExpectedPrice::AnyPrice);
+    };
+
+    let price = amount.money("expected_amount", locale)?;
+    Ok(ExpectedPrice::Price(price))
 }
 
 pub fn optional<T>(
@@ -138,6 +152,15 @@ pub fn optional<T>(
         .transpose()
 }
 
+pub fn optional_text<T, E: Into<Message>>(
+    text: &Option<String>,
+    field: &str,
+    parse: impl FnOnce(&str) -> Result<T, E>,
+) -> Result<Option<T>> {
+    text.as_deref().map(parse).transpose().at(field)
+}
+
+/// Reads a number where null means unlimited.
 pub fn limit<T>(
     number: &Option<Number>,
     field: &str,
@@ -158,21 +181,21 @@ pub fn sent<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
     T::deserialize(deserializer).map(Some)
 }
 
-/// What a field that was read by [`sent`] makes of a value that may be absent. Empty is null.
+/// Applies a field that was read by [`sent`] to an optional value. If the field was left out, the
+/// current value stays. Null or an empty string clears it.
 pub fn patched<T>(
     sent: &Option<Option<impl ToString>>,
-    present: Option<T>,
+    current: Option<T>,
     field: &str,
     parse: impl FnOnce(&str) -> Result<T, Invalid>,
 ) -> Result<Option<T>> {
-    let Some(sent) = sent else { return Ok(present) };
-    sent.as_ref()
+    let Some(sent) = sent else { return Ok(current) };
+
+    let text = sent
+        .as_ref()
         .map(ToString::to_string)
-        .filter(|text| !text.is_empty())
-        .as_deref()
-        .map(parse)
-        .transpose()
-        .at(field)
+        .filter(|text| !text.is_empty());
+    optional_text(&text, field, parse)
 }
 
 #[derive(utoipa::IntoParams)]
@@ -192,16 +215,16 @@ impl<S: Send + Sync> FromRequestParts<S> for Key {
         let given = parts
             .headers
             .get(HEADER)
-            .and_then(|value| str::from_utf8(value.as_bytes()).ok());
-        let given = given.ok_or_else(|| RefusalKind::Invalid.at(HEADER, "key-required"))?;
-        Ok(Self {
-            key: IdempotencyKey::parse(given).at(HEADER)?,
-        })
+            .and_then(|value| str::from_utf8(value.as_bytes()).ok())
+            .ok_or_else(|| RefusalKind::Invalid.at(HEADER, "key-required"))?;
+        let key = IdempotencyKey::parse(given).at(HEADER)?;
+
+        Ok(Self { key })
     }
 }
 
 impl Key {
-    /// Where none is needed. One that is given must still be right.
+    /// For a request that needs no key. A key that is sent anyway must still be valid.
     pub fn or_random(given: Result<Self>) -> Result<IdempotencyKey> {
         match given {
             Err(Error::Refused(refusal)) if refusal.message.key == "key-required" => {
@@ -212,8 +235,8 @@ impl Key {
     }
 }
 
-pub fn query<T: serde::de::DeserializeOwned>(uri: &axum::http::Uri) -> Result<T> {
-    axum::extract::Query::try_from_uri(uri)
-        .map(|query| query.0)
-        .map_err(|_| RefusalKind::Malformed.because("query-broken"))
+pub fn query<T: DeserializeOwned>(uri: &Uri) -> Result<T> {
+    let Query(params) =
+        Query::try_from_uri(uri).map_err(|_| RefusalKind::Malformed.because("query-broken"))?;
+    Ok(params)
 }

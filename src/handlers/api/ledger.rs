@@ -21,13 +21,16 @@ use crate::handlers::http::Id;
 use crate::handlers::route_permissions::needs;
 
 pub fn routes() -> ApiRoutes {
+    let money = needs(Permission::Money);
+    let look = needs(Permission::Look);
+
     ApiRoutes::new()
-        .routes(needs(Permission::Money), routes!(top_up))
-        .routes(needs(Permission::Money), routes!(deduct))
-        .routes(needs(Permission::Money), routes!(reverse))
-        .routes(needs(Permission::Money), routes!(lift_quota))
-        .routes(needs(Permission::Look), routes!(wallet_statement))
-        .routes(needs(Permission::Look), routes!(quota_statement))
+        .routes(money, routes!(top_up))
+        .routes(money, routes!(deduct))
+        .routes(money, routes!(reverse))
+        .routes(money, routes!(lift_quota))
+        .routes(look, routes!(wallet_statement))
+        .routes(look, routes!(quota_statement))
 }
 
 /// Either `amount`, for the wallet, or `quota_gb`.
@@ -56,16 +59,11 @@ struct Transfer {
     reseller: Reseller,
 }
 
-type Made = Result<(StatusCode, Json<Transfer>)>;
+type Created = Result<(StatusCode, Json<Transfer>)>;
 
-async fn made(caller: &Caller<Operator>, reseller: ResellerId, id: i64) -> Made {
-    Ok((
-        StatusCode::CREATED,
-        Json(Transfer {
-            id,
-            reseller: as_operator_sees(caller, reseller).await?,
-        }),
-    ))
+async fn show_transfer(caller: &Caller<Operator>, reseller_id: ResellerId, id: i64) -> Created {
+    let reseller = as_operator_sees(caller, reseller_id).await?;
+    Ok((StatusCode::CREATED, Json(Transfer { id, reseller })))
 }
 
 async fn adjust(
@@ -74,14 +72,9 @@ async fn adjust(
     Key { key }: Key,
     direction: Direction,
     input: AdjustmentInput,
-) -> Made {
+) -> Created {
     let amount = match (input.amount, input.quota_gb) {
-        (Some(money), None) => Amount::Money(
-            money
-                .money("amount", &caller.locale)?
-                .positive()
-                .at("amount")?,
-        ),
+        (Some(money), None) => Amount::Money(money.positive_money("amount", &caller.locale)?),
         (None, Some(gb)) => Amount::Bytes(gb.parse("quota_gb", Bytes::parse_gb)?),
         _ => return Err(RefusalKind::Invalid.at("amount", "amount-or-quota")),
     };
@@ -93,74 +86,92 @@ async fn adjust(
         }
         _ => Reason::Given(Note::required(&note).at("note")?),
     };
-
     let reference = Note::code(&input.reference.unwrap_or_default()).at("reference")?;
 
-    let transfer = resellers::adjust(
-        &caller.app,
-        &caller.who,
-        id,
-        &Adjustment {
-            key,
-            direction,
-            amount,
-            reason,
-            reference,
-        },
-    )
-    .await?;
+    let adjustment = Adjustment {
+        key,
+        direction,
+        amount,
+        reason,
+        reference,
+    };
+    let transfer = resellers::adjust(&caller.app, &caller.who, id, &adjustment).await?;
 
-    made(caller, id, transfer).await
+    show_transfer(caller, id, transfer).await
 }
 
 /// Top up a wallet or a quota
 ///
 /// Topping up the quota of a reseller that has none gives it one of just that size.
-#[utoipa::path(post, path = "/resellers/{id}/top-ups", tag = "ledger", params(("id" = ResellerId, Path), Key), request_body = AdjustmentInput, responses((status = CREATED, body = Transfer)))]
+#[utoipa::path(
+    post,
+    path = "/resellers/{id}/top-ups",
+    tag = "ledger",
+    params(("id" = ResellerId, Path), Key),
+    request_body = AdjustmentInput,
+    responses((status = CREATED, body = Transfer)),
+)]
 async fn top_up(
     caller: Caller<Operator>,
     Id(id): Id<ResellerId>,
     key: Key,
     Body(input): Body<AdjustmentInput>,
-) -> Made {
+) -> Created {
     adjust(&caller, id, key, Direction::Add, input).await
 }
 
 /// Take from a wallet or a quota
-#[utoipa::path(post, path = "/resellers/{id}/deductions", tag = "ledger", params(("id" = ResellerId, Path), Key), request_body = AdjustmentInput, responses((status = CREATED, body = Transfer)))]
+#[utoipa::path(
+    post,
+    path = "/resellers/{id}/deductions",
+    tag = "ledger",
+    params(("id" = ResellerId, Path), Key),
+    request_body = AdjustmentInput,
+    responses((status = CREATED, body = Transfer)),
+)]
 async fn deduct(
     caller: Caller<Operator>,
     Id(id): Id<ResellerId>,
     key: Key,
     Body(input): Body<AdjustmentInput>,
-) -> Made {
+) -> Created {
     adjust(&caller, id, key, Direction::Deduct, input).await
 }
 
 /// Undo a top-up or a deduction
 ///
 /// A transfer can be reversed only once, so this needs no idempotency key.
-#[utoipa::path(post, path = "/resellers/{id}/reversals", tag = "ledger", params(("id" = ResellerId, Path)), request_body = ReversalInput, responses((status = CREATED, body = Transfer)))]
+#[utoipa::path(
+    post,
+    path = "/resellers/{id}/reversals",
+    tag = "ledger",
+    params(("id" = ResellerId, Path)),
+    request_body = ReversalInput,
+    responses((status = CREATED, body = Transfer)),
+)]
 async fn reverse(
     caller: Caller<Operator>,
     Id(id): Id<ResellerId>,
     Body(input): Body<ReversalInput>,
-) -> Made {
+) -> Created {
     let reason = Note::required(&input.note).at("note")?;
-    made(
-        &caller,
-        id,
-        resellers::reverse(&caller.app, &caller.who, id, input.transfer_id, &reason).await?,
-    )
-    .await
+    let reversal =
+        resellers::reverse(&caller.app, &caller.who, id, input.transfer_id, &reason).await?;
+
+    show_transfer(&caller, id, reversal).await
 }
 
 /// Let a reseller sell with no quota
-#[utoipa::path(delete, path = "/resellers/{id}/quota", tag = "ledger", params(("id" = ResellerId, Path)), responses((status = NO_CONTENT)))]
+#[utoipa::path(
+    delete,
+    path = "/resellers/{id}/quota",
+    tag = "ledger",
+    params(("id" = ResellerId, Path)),
+    responses((status = NO_CONTENT)),
+)]
 async fn lift_quota(caller: Caller<Operator>, Id(id): Id<ResellerId>) -> Result<StatusCode> {
-    resellers::lift_quota(&caller.app, &caller.who, id)
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    resellers::lift_quota(&caller.app, &caller.who, id).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 #[derive(Serialize, ToSchema)]
@@ -192,21 +203,16 @@ async fn statement(
     asset: Asset,
     params: ListParams,
 ) -> Result<Json<Items<Line>>> {
-    let reseller = resellers::get(&caller.app.db, caller.who.scope(), id).await?;
+    let app = &caller.app;
+    let reseller = resellers::get(&app.db, caller.who.scope(), id).await?;
+    let query = params.parse()?;
+    let lines = ledger::statement(&app.db, reseller.id, asset, &query, app.now()).await?;
 
     let quantity = |amount: Amount| match amount {
         Amount::Money(money) => Quantity::Money(caller.money(money)),
         Amount::Bytes(bytes) => Quantity::Bytes(bytes.0),
     };
 
-    let lines = ledger::statement(
-        &caller.app.db,
-        reseller.id,
-        asset,
-        &params.parse()?,
-        caller.app.now(),
-    )
-    .await?;
     Ok(Json(Items::page(lines, |line| Line {
         transfer_id: line.transfer_id,
         at: line.at.timestamp(),
@@ -222,7 +228,13 @@ async fn statement(
 }
 
 /// A wallet's entries, each with the balance after it
-#[utoipa::path(get, path = "/resellers/{id}/statement", tag = "ledger", params(("id" = ResellerId, Path), ListParams), responses((status = OK, body = Items<Line>)))]
+#[utoipa::path(
+    get,
+    path = "/resellers/{id}/statement",
+    tag = "ledger",
+    params(("id" = ResellerId, Path), ListParams),
+    responses((status = OK, body = Items<Line>)),
+)]
 async fn wallet_statement(
     caller: Caller<Member>,
     Id(id): Id<ResellerId>,
@@ -232,7 +244,13 @@ async fn wallet_statement(
 }
 
 /// A quota's entries, in bytes
-#[utoipa::path(get, path = "/resellers/{id}/quota/statement", tag = "ledger", params(("id" = ResellerId, Path), ListParams), responses((status = OK, body = Items<Line>)))]
+#[utoipa::path(
+    get,
+    path = "/resellers/{id}/quota/statement",
+    tag = "ledger",
+    params(("id" = ResellerId, Path), ListParams),
+    responses((status = OK, body = Items<Line>)),
+)]
 async fn quota_statement(
     caller: Caller<Member>,
     Id(id): Id<ResellerId>,

@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
-use super::input::{Body, sent};
+use super::input::{Body, optional_text, sent};
 use super::lists::Items;
 use super::routes::ApiRoutes;
 use crate::base::error::{AtField, Error, Result};
@@ -21,21 +21,15 @@ use crate::handlers::http::{Id, host, read_upload};
 use crate::handlers::route_permissions::{needs, read_write};
 
 pub fn routes() -> ApiRoutes {
+    let administer = needs(Permission::Administer);
+    let manage_to_write = read_write(Permission::Look, Permission::Manage);
+
     ApiRoutes::new()
-        .routes(
-            needs(Permission::Administer),
-            routes!(list_domains, add_domain),
-        )
-        .routes(needs(Permission::Administer), routes!(remove_domain))
-        .routes(needs(Permission::Administer), routes!(hand_out_domain))
-        .routes(
-            read_write(Permission::Look, Permission::Manage),
-            routes!(get_brand, change_brand),
-        )
-        .routes(
-            read_write(Permission::Look, Permission::Manage),
-            routes!(set_logo, remove_logo),
-        )
+        .routes(administer, routes!(list_domains, add_domain))
+        .routes(administer, routes!(remove_domain))
+        .routes(administer, routes!(hand_out_domain))
+        .routes(manage_to_write, routes!(get_brand, change_brand))
+        .routes(manage_to_write, routes!(set_logo, remove_logo))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -60,75 +54,82 @@ struct DomainInput {
     only_links: bool,
 }
 
-async fn all(caller: &Caller<Operator>) -> Result<impl Iterator<Item = Domain>> {
-    let show = |domains::Domain {
-                    id,
-                    url,
-                    reseller_id,
-                    only_links,
-                    handed_out,
-                    ..
-                }| Domain {
-        id,
-        url,
-        reseller_id,
-        only_links,
-        handed_out,
-    };
-
-    Ok(domains::all(&caller.app.db, &caller.who)
-        .await?
-        .into_iter()
-        .map(show))
+fn show_domain(domain: domains::Domain) -> Domain {
+    Domain {
+        id: domain.id,
+        url: domain.url,
+        reseller_id: domain.reseller_id,
+        only_links: domain.only_links,
+        handed_out: domain.handed_out,
+    }
 }
 
 /// List the domains of customers' links
-#[utoipa::path(get, path = "/domains", tag = "links", responses((status = OK, body = Items<Domain>)))]
+#[utoipa::path(
+    get,
+    path = "/domains",
+    tag = "links",
+    responses((status = OK, body = Items<Domain>)),
+)]
 async fn list_domains(caller: Caller<Operator>) -> Result<Json<Items<Domain>>> {
-    Ok(Json(Items::all(all(&caller).await?)))
+    let domains = domains::all(&caller.app.db, &caller.who).await?;
+    Ok(Json(Items::all(domains.into_iter().map(show_domain))))
 }
 
 /// Add a domain, and hand links out on it
-#[utoipa::path(post, path = "/domains", tag = "links", request_body = DomainInput, responses((status = CREATED, body = Domain)))]
+#[utoipa::path(
+    post,
+    path = "/domains",
+    tag = "links",
+    request_body = DomainInput,
+    responses((status = CREATED, body = Domain)),
+)]
 async fn add_domain(
     caller: Caller<Operator>,
     headers: HeaderMap,
     Body(input): Body<DomainInput>,
 ) -> Result<(StatusCode, Json<Domain>)> {
-    let origin = Origin::parse(&input.url).at("url")?;
-    let draft = NewDomain {
-        origin,
+    let new_domain = NewDomain {
+        origin: Origin::parse(&input.url).at("url")?,
         reseller: input.reseller_id,
         only_links: input.only_links,
         asked_at: host(&headers),
     };
-    let id = domains::add(&caller.app, &caller.who, draft).await?;
+    let id = domains::add(&caller.app, &caller.who, new_domain).await?;
 
-    Ok((
-        StatusCode::CREATED,
-        Json(
-            all(&caller)
-                .await?
-                .find(|domain| domain.id == id)
-                .ok_or(Error::NotFound)?,
-        ),
-    ))
+    let added = domains::all(&caller.app.db, &caller.who)
+        .await?
+        .into_iter()
+        .find(|domain| domain.id == id)
+        .ok_or(Error::NotFound)?;
+
+    Ok((StatusCode::CREATED, Json(show_domain(added))))
 }
 
 /// Hand links out on this domain from now on
-#[utoipa::path(post, path = "/domains/{id}/hand-out", tag = "links", params(("id" = DomainId, Path)), responses((status = NO_CONTENT)))]
+#[utoipa::path(
+    post,
+    path = "/domains/{id}/hand-out",
+    tag = "links",
+    params(("id" = DomainId, Path)),
+    responses((status = NO_CONTENT)),
+)]
 async fn hand_out_domain(caller: Caller<Operator>, Id(id): Id<DomainId>) -> Result<StatusCode> {
-    domains::hand_out(&caller.app, &caller.who, id)
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    domains::hand_out(&caller.app, &caller.who, id).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 /// Remove a domain
-#[utoipa::path(delete, path = "/domains/{id}", tag = "links", params(("id" = DomainId, Path)), responses((status = NO_CONTENT)))]
+#[utoipa::path(
+    delete,
+    path = "/domains/{id}",
+    tag = "links",
+    params(("id" = DomainId, Path)),
+    responses((status = NO_CONTENT)),
+)]
 async fn remove_domain(caller: Caller<Operator>, Id(id): Id<DomainId>) -> Result<StatusCode> {
-    domains::remove(&caller.app, &caller.who, id)
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    domains::remove(&caller.app, &caller.who, id).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 #[derive(Serialize, ToSchema)]
@@ -156,100 +157,105 @@ struct BrandChange {
 }
 
 /// Get a reseller's brand
-#[utoipa::path(get, path = "/resellers/{id}/brand", tag = "links", params(("id" = ResellerId, Path)), responses((status = OK, body = Brand)))]
+#[utoipa::path(
+    get,
+    path = "/resellers/{id}/brand",
+    tag = "links",
+    params(("id" = ResellerId, Path)),
+    responses((status = OK, body = Brand)),
+)]
 async fn get_brand(caller: Caller<Member>, Id(id): Id<ResellerId>) -> Result<Json<Brand>> {
-    let brand::Brand {
-        name,
-        colour,
-        support,
-        language,
-        has_logo,
-    } = brand::get(&caller.app.db, caller.who.scope(), id).await?;
-
-    let support = support.map(|support| support.as_str().to_owned());
+    let brand = brand::get(&caller.app.db, caller.who.scope(), id).await?;
 
     Ok(Json(Brand {
-        name,
-        colour: colour.to_string(),
-        support,
-        language,
-        has_logo,
+        name: brand.name,
+        colour: brand.colour.to_string(),
+        support: brand.support.map(|support| support.as_str().to_owned()),
+        language: brand.language,
+        has_logo: brand.has_logo,
     }))
 }
 
-async fn change(
+/// Stores the brand and answers with it. A `logo` takes the place of the stored one.
+async fn save_brand(
     caller: Caller<Member>,
     id: ResellerId,
-    picture: Option<Vec<u8>>,
-    edit: impl FnOnce(brand::Brand) -> Result<brand::Brand>,
+    brand: &brand::Brand,
+    logo: Option<Vec<u8>>,
 ) -> Result<Json<Brand>> {
-    let changed = edit(brand::get(&caller.app.db, caller.who.scope(), id).await?)?;
-
-    brand::set(
-        &caller.app,
-        (caller.who.id, caller.who.scope()),
-        id,
-        &changed,
-        picture.map(Into::into),
-    )
-    .await?;
+    let author = (caller.who.id, caller.who.scope());
+    brand::set(&caller.app, author, id, brand, logo.map(Into::into)).await?;
 
     get_brand(caller, Id(id)).await
 }
 
 /// Change a reseller's brand
-#[utoipa::path(patch, path = "/resellers/{id}/brand", tag = "links", params(("id" = ResellerId, Path)), request_body = BrandChange, responses((status = OK, body = Brand)))]
+#[utoipa::path(
+    patch,
+    path = "/resellers/{id}/brand",
+    tag = "links",
+    params(("id" = ResellerId, Path)),
+    request_body = BrandChange,
+    responses((status = OK, body = Brand)),
+)]
 async fn change_brand(
     caller: Caller<Member>,
     Id(id): Id<ResellerId>,
-    Body(new): Body<BrandChange>,
+    Body(change): Body<BrandChange>,
 ) -> Result<Json<Brand>> {
-    change(caller, id, None, |old| {
-        Ok(brand::Brand {
-            name: new
-                .name
-                .map_or(Ok(old.name), |name| {
-                    Name::parse(&name).map(|name| name.as_str().to_owned())
-                })
-                .at("name")?,
-            colour: new
-                .colour
-                .as_deref()
-                .map_or(Ok(old.colour), Colour::parse)
-                .at("colour")?,
-            support: new
-                .support
-                .map_or(Ok(old.support), |typed| {
-                    typed.as_deref().map(Support::parse).transpose()
-                })
-                .at("support")?,
-            language: new.language.unwrap_or(old.language),
-            has_logo: true,
-        })
-    })
-    .await
+    let current = brand::get(&caller.app.db, caller.who.scope(), id).await?;
+
+    let name = optional_text(&change.name, "name", Name::parse)?;
+    let colour = optional_text(&change.colour, "colour", Colour::parse)?;
+    let support = match &change.support {
+        Some(sent) => optional_text(sent, "support", Support::parse)?,
+        None => current.support,
+    };
+
+    let changed = brand::Brand {
+        name: name.map_or(current.name, |name| name.as_str().to_owned()),
+        colour: colour.unwrap_or(current.colour),
+        support,
+        language: change.language.unwrap_or(current.language),
+        // This keeps the stored logo, if there is one.
+        has_logo: true,
+    };
+    save_brand(caller, id, &changed, None).await
 }
 
 /// Set a reseller's logo
 ///
 /// The body is the picture itself: PNG, JPEG or WebP.
-#[utoipa::path(put, path = "/resellers/{id}/brand/logo", tag = "links", params(("id" = ResellerId, Path)), request_body(content_type = "application/octet-stream"), responses((status = OK, body = Brand)))]
+#[utoipa::path(
+    put,
+    path = "/resellers/{id}/brand/logo",
+    tag = "links",
+    params(("id" = ResellerId, Path)),
+    request_body(content_type = "application/octet-stream"),
+    responses((status = OK, body = Brand)),
+)]
 async fn set_logo(
     caller: Caller<Member>,
     Id(id): Id<ResellerId>,
     body: axum::body::Body,
 ) -> Result<Json<Brand>> {
-    change(caller, id, Some(read_upload(body).await?), Ok).await
+    let logo = read_upload(body).await?;
+    let brand = brand::get(&caller.app.db, caller.who.scope(), id).await?;
+
+    save_brand(caller, id, &brand, Some(logo)).await
 }
 
 /// Remove a reseller's logo
-#[utoipa::path(delete, path = "/resellers/{id}/brand/logo", tag = "links", params(("id" = ResellerId, Path)), responses((status = OK, body = Brand)))]
+#[utoipa::path(
+    delete,
+    path = "/resellers/{id}/brand/logo",
+    tag = "links",
+    params(("id" = ResellerId, Path)),
+    responses((status = OK, body = Brand)),
+)]
 async fn remove_logo(caller: Caller<Member>, Id(id): Id<ResellerId>) -> Result<Json<Brand>> {
-    change(caller, id, None, |old| {
-        Ok(brand::Brand {
-            has_logo: false,
-            ..old
-        })
-    })
-    .await
+    let mut brand = brand::get(&caller.app.db, caller.who.scope(), id).await?;
+    brand.has_logo = false;
+
+    save_brand(caller, id, &brand, None).await
 }

@@ -5,6 +5,7 @@ use axum::http::request::Parts;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
+use super::input;
 use crate::base::db::{ListQuery, Listing};
 use crate::base::error::{AtField, Error, Result};
 use crate::base::units::digits;
@@ -28,7 +29,7 @@ impl<S: Send + Sync> FromRequestParts<S> for ListParams {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        super::input::query(&parts.uri)
+        input::query(&parts.uri)
     }
 }
 
@@ -40,19 +41,11 @@ impl ListParams {
             .transpose()
             .at("limit")?;
 
-        let Self {
-            search,
-            filter,
-            sort,
-            after,
-            ..
-        } = self;
-
         Ok(ListQuery {
-            search: search.unwrap_or_default(),
-            filter,
-            sort,
-            after,
+            search: self.search.unwrap_or_default(),
+            filter: self.filter,
+            sort: self.sort,
+            after: self.after,
             limit: limit.map(|limit| limit as usize),
             ..ListQuery::default()
         })
@@ -81,6 +74,12 @@ impl<T> Items<T> {
         })
     }
 
+    /// A page whose items are already in the shape of the answer.
+    pub fn new(items: Vec<T>, next: Option<String>) -> Self {
+        Self { items, next }
+    }
+
+    /// A whole list, with no further page.
     pub fn all(items: impl IntoIterator<Item = T>) -> Self {
         Self {
             items: items.into_iter().collect(),

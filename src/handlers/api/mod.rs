@@ -25,6 +25,7 @@ mod resellers;
 mod routes;
 mod servers;
 mod settings;
+mod settings_input;
 mod subscribers;
 mod team;
 mod tiers;
@@ -39,7 +40,9 @@ use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, Ref, ResponseBuilder};
 
 use self::routes::ApiRoutes;
+use super::marzban_api;
 use crate::app::App;
+use crate::base::ids::InvitationId;
 use crate::handlers::http::{self, Problem};
 use crate::handlers::route_permissions::{OPEN, Routes, Rules};
 
@@ -47,10 +50,14 @@ const ROOT: &str = "/api/v1";
 
 #[derive(OpenApi)]
 #[openapi(
-    info(title = "Komaki", description = "Money is a decimal string. Bytes and Unix seconds are integers, and null when unlimited."),
+    info(
+        title = "Komaki",
+        description = "Money is a decimal string. Bytes and Unix seconds are integers, and null \
+                       when unlimited."
+    ),
     servers((url = "/api/v1")),
     security(("token" = [])),
-    components(schemas(Problem, crate::base::ids::InvitationId))
+    components(schemas(Problem, InvitationId))
 )]
 struct Document;
 
@@ -96,53 +103,52 @@ pub(super) fn add_rules(rules: &mut Rules) {
 
 pub fn router(app: &App) -> anyhow::Result<Router<App>> {
     let (routes, mut document) = routes().into_router(Document::openapi());
+    describe_token_and_errors(&mut document);
 
-    describe_what_all_share(&mut document);
-
-    // As a structure it takes megabytes, and the router copies each handler for each layer.
+    // The document is kept as text. As a structure it takes megabytes, and the router copies each
+    // handler for each layer.
     let json = Bytes::from(document.to_json()?);
 
+    let identify = middleware::from_fn_with_state(app.clone(), caller::identify);
     let routes = routes
         .fallback(http::not_found)
         .method_not_allowed_fallback(http::wrong_method)
-        .layer(middleware::from_fn_with_state(
-            app.clone(),
-            caller::identify,
-        ))
+        .layer(identify)
         .merge(document_route(json).into_router());
+
     Ok(Router::new()
         .nest(ROOT, routes)
-        .merge(super::marzban_api::router(app)))
+        .merge(marzban_api::router(app)))
 }
 
-fn describe_what_all_share(document: &mut utoipa::openapi::OpenApi) {
+/// Adds what every operation shares: the bearer token, and the answer to a refused request.
+fn describe_token_and_errors(document: &mut utoipa::openapi::OpenApi) {
     let token = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
-
     document
         .components
         .get_or_insert_default()
         .add_security_scheme("token", token);
 
+    let description =
+        "Nothing was done. 402: too little money or quota. 404: also another reseller's things.";
+    let content = Content::new(Some(Ref::from_schema_name("Problem")));
     let problem = ResponseBuilder::new()
-        .description("Nothing was done. 402: too little money or quota. 404: also another reseller's things.")
-        .content("application/problem+json", Content::new(Some(Ref::from_schema_name("Problem"))))
+        .description(description)
+        .content("application/problem+json", content)
         .build();
 
     for path in document.paths.paths.values_mut() {
-        for operation in [
+        let operations = [
             &mut path.get,
             &mut path.post,
             &mut path.put,
             &mut path.patch,
             &mut path.delete,
-        ]
-        .into_iter()
-        .flatten()
-        {
-            operation
-                .responses
-                .responses
-                .insert("4XX".to_owned(), problem.clone().into());
+        ];
+
+        for operation in operations.into_iter().flatten() {
+            let responses = &mut operation.responses.responses;
+            responses.insert("4XX".to_owned(), problem.clone().into());
         }
     }
 }

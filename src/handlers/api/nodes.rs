@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
-use super::input::{Body, Number, optional, require_unsent, required};
+use super::input::{Body, Number, optional, optional_text, require_unsent, required};
 use super::lists::{Items, ListParams};
 use super::routes::ApiRoutes;
 use crate::base::error::{AtField, Error, RefusalKind, Result};
@@ -22,21 +22,18 @@ use crate::handlers::route_permissions::{needs, read_write};
 use crate::upstream::{InLinks, NodeConnection, NodeStatus};
 
 pub fn routes() -> ApiRoutes {
+    let administer_to_write = read_write(Permission::Inspect, Permission::Administer);
+    let administer = needs(Permission::Administer);
+
     ApiRoutes::new()
+        .routes(administer_to_write, routes!(list_nodes, add_node))
         .routes(
-            read_write(Permission::Inspect, Permission::Administer),
-            routes!(list_nodes, add_node),
-        )
-        .routes(
-            read_write(Permission::Inspect, Permission::Administer),
+            administer_to_write,
             routes!(get_node, edit_node, delete_node),
         )
-        .routes(needs(Permission::Administer), routes!(place_node))
-        .routes(needs(Permission::Administer), routes!(act_on_node))
-        .routes(
-            read_write(Permission::Inspect, Permission::Administer),
-            routes!(get_history),
-        )
+        .routes(administer, routes!(place_node))
+        .routes(administer, routes!(act_on_node))
+        .routes(administer_to_write, routes!(get_history))
         .routes(needs(Permission::Look), routes!(list_locations))
 }
 
@@ -115,26 +112,34 @@ fn show(caller: &Caller<Operator>, node: nodes::Node) -> Node {
     }
 }
 
-async fn shown(caller: &Caller<Operator>, id: NodeId) -> Result<Json<Node>> {
-    Ok(Json(show(
-        caller,
-        nodes::get(&caller.app.db, &caller.who, id).await?,
-    )))
+async fn load_and_show(caller: &Caller<Operator>, id: NodeId) -> Result<Json<Node>> {
+    let node = nodes::get(&caller.app.db, &caller.who, id).await?;
+    Ok(Json(show(caller, node)))
 }
 
 /// List every server's master and nodes
-#[utoipa::path(get, path = "/nodes", tag = "nodes", params(ListParams), responses((status = OK, body = Items<Node>)))]
+#[utoipa::path(
+    get,
+    path = "/nodes",
+    tag = "nodes",
+    params(ListParams),
+    responses((status = OK, body = Items<Node>)),
+)]
 async fn list_nodes(caller: Caller<Operator>, params: ListParams) -> Result<Json<Items<Node>>> {
-    Ok(Json(Items::page(
-        nodes::list(&caller.app, &caller.who, &params.parse()?).await?,
-        |node| show(&caller, node),
-    )))
+    let listing = nodes::list(&caller.app, &caller.who, &params.parse()?).await?;
+    Ok(Json(Items::page(listing, |node| show(&caller, node))))
 }
 
 /// Read a node
-#[utoipa::path(get, path = "/nodes/{id}", tag = "nodes", params(("id" = NodeId, Path)), responses((status = OK, body = Node)))]
+#[utoipa::path(
+    get,
+    path = "/nodes/{id}",
+    tag = "nodes",
+    params(("id" = NodeId, Path)),
+    responses((status = OK, body = Node)),
+)]
 async fn get_node(caller: Caller<Operator>, Id(id): Id<NodeId>) -> Result<Json<Node>> {
-    shown(&caller, id).await
+    load_and_show(&caller, id).await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -156,23 +161,23 @@ struct NodeInput {
 
 impl NodeInput {
     fn parse(&self) -> Result<NodeDetails> {
+        let address = NodeDetails::parse_address(&self.address).at("address")?;
+        let port = optional(&self.port, "port", NodeDetails::parse_port)?;
+        let api_port = optional(&self.api_port, "api_port", NodeDetails::parse_port)?;
+        let coefficient = optional(
+            &self.usage_coefficient,
+            "usage_coefficient",
+            NodeDetails::parse_coefficient,
+        )?;
+        let name = Name::parse(&self.name).at("name")?;
+
         let connection = NodeConnection {
-            address: NodeDetails::parse_address(&self.address).at("address")?,
-            port: optional(&self.port, "port", NodeDetails::parse_port)?
-                .unwrap_or(NodeDetails::USUAL_PORT),
-            api_port: optional(&self.api_port, "api_port", NodeDetails::parse_port)?
-                .unwrap_or(NodeDetails::USUAL_API_PORT),
-            coefficient: optional(
-                &self.usage_coefficient,
-                "usage_coefficient",
-                NodeDetails::parse_coefficient,
-            )?
-            .unwrap_or(1.into()),
+            address,
+            port: port.unwrap_or(NodeDetails::USUAL_PORT),
+            api_port: api_port.unwrap_or(NodeDetails::USUAL_API_PORT),
+            coefficient: coefficient.unwrap_or(1.into()),
         };
-        Ok(NodeDetails {
-            name: Name::parse(&self.name).at("name")?,
-            connection,
-        })
+        Ok(NodeDetails { name, connection })
     }
 }
 
@@ -185,7 +190,13 @@ struct AddedNode {
 }
 
 /// Add a node
-#[utoipa::path(post, path = "/nodes", tag = "nodes", request_body = NodeInput, responses((status = CREATED, body = AddedNode)))]
+#[utoipa::path(
+    post,
+    path = "/nodes",
+    tag = "nodes",
+    request_body = NodeInput,
+    responses((status = CREATED, body = AddedNode)),
+)]
 async fn add_node(
     caller: Caller<Operator>,
     Body(input): Body<NodeInput>,
@@ -196,28 +207,32 @@ async fn add_node(
     } else {
         InLinks::No
     };
-    let added = match manage::add(&caller.app, &caller.who, server, &input.parse()?, in_links).await
-    {
+    let details = input.parse()?;
+
+    let added = match manage::add(&caller.app, &caller.who, server, &details, in_links).await {
         Err(Error::NotFound) => {
             return Err(RefusalKind::Invalid.at("server_id", Invalid::NotAChoice));
         }
         added => added?,
     };
-    let warning = added.warning.map(|warning| caller.locale.plain(warning));
 
-    Ok((
-        StatusCode::CREATED,
-        Json(AddedNode {
-            node: shown(&caller, added.id).await?.0,
-            warning,
-        }),
-    ))
+    let warning = added.warning.map(|warning| caller.locale.plain(warning));
+    let Json(node) = load_and_show(&caller, added.id).await?;
+
+    Ok((StatusCode::CREATED, Json(AddedNode { node, warning })))
 }
 
 /// Change a node's name or connection
 ///
 /// A disabled node stays disabled. Marzban connects to any other afresh.
-#[utoipa::path(put, path = "/nodes/{id}", tag = "nodes", params(("id" = NodeId, Path)), request_body = NodeInput, responses((status = OK, body = Node)))]
+#[utoipa::path(
+    put,
+    path = "/nodes/{id}",
+    tag = "nodes",
+    params(("id" = NodeId, Path)),
+    request_body = NodeInput,
+    responses((status = OK, body = Node)),
+)]
 async fn edit_node(
     caller: Caller<Operator>,
     Id(id): Id<NodeId>,
@@ -229,15 +244,20 @@ async fn edit_node(
     ])?;
 
     manage::edit(&caller.app, &caller.who, id, &input.parse()?).await?;
-    shown(&caller, id).await
+    load_and_show(&caller, id).await
 }
 
 /// Delete a node and its history
-#[utoipa::path(delete, path = "/nodes/{id}", tag = "nodes", params(("id" = NodeId, Path)), responses((status = NO_CONTENT)))]
+#[utoipa::path(
+    delete,
+    path = "/nodes/{id}",
+    tag = "nodes",
+    params(("id" = NodeId, Path)),
+    responses((status = NO_CONTENT)),
+)]
 async fn delete_node(caller: Caller<Operator>, Id(id): Id<NodeId>) -> Result<StatusCode> {
-    manage::act(&caller.app, &caller.who, id, Action::Delete)
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    manage::act(&caller.app, &caller.who, id, Action::Delete).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -247,15 +267,21 @@ struct NodeActionInput {
 }
 
 /// Disable, enable, reconnect or delete a node
-#[utoipa::path(post, path = "/nodes/{id}/actions", tag = "nodes", params(("id" = NodeId, Path)), request_body = NodeActionInput, responses((status = NO_CONTENT)))]
+#[utoipa::path(
+    post,
+    path = "/nodes/{id}/actions",
+    tag = "nodes",
+    params(("id" = NodeId, Path)),
+    request_body = NodeActionInput,
+    responses((status = NO_CONTENT)),
+)]
 async fn act_on_node(
     caller: Caller<Operator>,
     Id(id): Id<NodeId>,
     Body(input): Body<NodeActionInput>,
 ) -> Result<StatusCode> {
-    manage::act(&caller.app, &caller.who, id, input.action)
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    manage::act(&caller.app, &caller.who, id, input.action).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 /// What is left out is cleared.
@@ -273,32 +299,29 @@ struct PlacementInput {
 }
 
 /// Say where a node stands, what it can carry and what leads to it
-#[utoipa::path(put, path = "/nodes/{id}/placement", tag = "nodes", params(("id" = NodeId, Path)), request_body = PlacementInput, responses((status = OK, body = Node)))]
+#[utoipa::path(
+    put,
+    path = "/nodes/{id}/placement",
+    tag = "nodes",
+    params(("id" = NodeId, Path)),
+    request_body = PlacementInput,
+    responses((status = OK, body = Node)),
+)]
 async fn place_node(
     caller: Caller<Operator>,
     Id(id): Id<NodeId>,
     Body(input): Body<PlacementInput>,
 ) -> Result<Json<Node>> {
     let placement = Placement {
-        country: input
-            .country
-            .as_deref()
-            .map(Country::parse)
-            .transpose()
-            .at("country")?,
-        location: input
-            .location
-            .as_deref()
-            .map(Name::parse)
-            .transpose()
-            .at("location")?
+        country: optional_text(&input.country, "country", Country::parse)?,
+        location: optional_text(&input.location, "location", Name::parse)?
             .map(|name| name.as_str().to_owned()),
         capacity: optional(&input.capacity_mbit, "capacity_mbit", Speed::parse_mbit)?,
         inbounds: input.inbounds,
     };
 
     manage::place(&caller.app, &caller.who, id, &placement).await?;
-    shown(&caller, id).await
+    load_and_show(&caller, id).await
 }
 
 /// Speeds are bits a second. Null was not measured.
@@ -314,7 +337,13 @@ struct HistoryPoint {
 }
 
 /// A node's last hour, day or month
-#[utoipa::path(get, path = "/nodes/{id}/history/{span}", tag = "nodes", params(("id" = NodeId, Path), ("span" = inline(Span), Path)), responses((status = OK, body = Items<HistoryPoint>)))]
+#[utoipa::path(
+    get,
+    path = "/nodes/{id}/history/{span}",
+    tag = "nodes",
+    params(("id" = NodeId, Path), ("span" = inline(Span), Path)),
+    responses((status = OK, body = Items<HistoryPoint>)),
+)]
 async fn get_history(
     caller: Caller<Operator>,
     Id((id, span)): Id<(NodeId, Span)>,
@@ -322,16 +351,16 @@ async fn get_history(
     let node = nodes::get(&caller.app.db, &caller.who, id).await?;
     let points =
         history::points(&caller.app.db, &caller.who, node.id, span, caller.app.now()).await?;
-    Ok(Json(Items::all(points.into_iter().map(|point| {
-        HistoryPoint {
-            at: point.at.timestamp(),
-            uplink: point.uplink.map(|speed| speed.0),
-            downlink: point.downlink.map(|speed| speed.0),
-            was_down: point.was_down,
-            cpu_percent: point.cpu,
-            memory_percent: point.memory,
-        }
-    }))))
+
+    let items = points.into_iter().map(|point| HistoryPoint {
+        at: point.at.timestamp(),
+        uplink: point.uplink.map(|speed| speed.0),
+        downlink: point.downlink.map(|speed| speed.0),
+        was_down: point.was_down,
+        cpu_percent: point.cpu,
+        memory_percent: point.memory,
+    });
+    Ok(Json(Items::all(items)))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -342,16 +371,19 @@ struct Location {
 }
 
 /// How each location is doing, for resellers too
-#[utoipa::path(get, path = "/locations", tag = "nodes", responses((status = OK, body = Items<Location>)))]
+#[utoipa::path(
+    get,
+    path = "/locations",
+    tag = "nodes",
+    responses((status = OK, body = Items<Location>)),
+)]
 async fn list_locations(caller: Caller<Member>) -> Result<Json<Items<Location>>> {
-    Ok(Json(Items::all(
-        locations::all(&caller.app.db)
-            .await?
-            .into_iter()
-            .map(|place| Location {
-                name: caller.locale.plain(&place.name),
-                country: place.country.map(|country| country.code().to_owned()),
-                status: place.status,
-            }),
-    )))
+    let locations = locations::all(&caller.app.db).await?;
+    let items = locations.into_iter().map(|location| Location {
+        name: caller.locale.plain(&location.name),
+        country: location.country.map(|country| country.code().to_owned()),
+        status: location.status,
+    });
+
+    Ok(Json(Items::all(items)))
 }

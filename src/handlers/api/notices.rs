@@ -41,8 +41,10 @@ struct Notice {
     at: i64,
 }
 
-fn notice(notice: &notices::Notice, locale: &Locale) -> Notice {
+fn show_notice(notice: &notices::Notice, locale: &Locale) -> Notice {
+    // These marks isolate the direction of text for display. Programs have no use for them.
     let plain = |text: &str| text.replace(|c: char| ('\u{2066}'..='\u{2069}').contains(&c), "");
+
     Notice {
         id: notice.id,
         kind: notice.kind,
@@ -65,42 +67,58 @@ struct Message {
     finished_at: Option<i64>,
 }
 
-fn message(row: messages::Delivery, locale: &Locale) -> Message {
+fn show_message(delivery: messages::Delivery, locale: &Locale) -> Message {
     Message {
-        id: row.id,
-        notice: notice(&row.notice, locale),
-        chat_id: row.chat_id,
-        state: row.state,
-        fault: row.fault.map(|fault| locale.plain(fault.message())),
-        finished_at: row.finished_at.map(|at| at.timestamp()),
+        id: delivery.id,
+        notice: show_notice(&delivery.notice, locale),
+        chat_id: delivery.chat_id,
+        state: delivery.state,
+        fault: delivery.fault.map(|fault| locale.plain(fault.message())),
+        finished_at: delivery.finished_at.map(|at| at.timestamp()),
     }
 }
 
 /// List the operators' notices, or a reseller's own and its customers'
-#[utoipa::path(get, path = "/notices", tag = "notices", params(ListParams), responses((status = OK, body = Items<Notice>)))]
+#[utoipa::path(
+    get,
+    path = "/notices",
+    tag = "notices",
+    params(ListParams),
+    responses((status = OK, body = Items<Notice>)),
+)]
 async fn list_notices(caller: Caller<Member>, params: ListParams) -> Result<Json<Items<Notice>>> {
     let listing = notices::list(&caller.app, &caller.who, &params.parse()?).await?;
-    Ok(Json(Items::page(listing, |row| {
-        notice(&row, &caller.locale)
-    })))
+    let items = Items::page(listing, |notice| show_notice(&notice, &caller.locale));
+
+    Ok(Json(items))
 }
 
 /// List Telegram messages
-#[utoipa::path(get, path = "/messages", tag = "notices", params(ListParams), responses((status = OK, body = Items<Message>)))]
+#[utoipa::path(
+    get,
+    path = "/messages",
+    tag = "notices",
+    params(ListParams),
+    responses((status = OK, body = Items<Message>)),
+)]
 async fn list_messages(caller: Caller<Member>, params: ListParams) -> Result<Json<Items<Message>>> {
     let listing = messages::list(&caller.app, caller.who.scope(), &params.parse()?).await?;
-    Ok(Json(Items::page(listing, |row| {
-        message(row, &caller.locale)
-    })))
+    let items = Items::page(listing, |delivery| show_message(delivery, &caller.locale));
+
+    Ok(Json(items))
 }
 
 /// Queue a message again that failed or is unsure
-#[utoipa::path(post, path = "/messages/{id}/repeat", tag = "notices", params(("id" = i64, Path)), responses((status = OK, body = Message)))]
+#[utoipa::path(
+    post,
+    path = "/messages/{id}/repeat",
+    tag = "notices",
+    params(("id" = i64, Path)),
+    responses((status = OK, body = Message)),
+)]
 async fn repeat_message(caller: Caller<Member>, Id(id): Id<i64>) -> Result<Json<Message>> {
-    Ok(Json(message(
-        messages::repeat(&caller.app, caller.who.scope(), id).await?,
-        &caller.locale,
-    )))
+    let delivery = messages::repeat(&caller.app, caller.who.scope(), id).await?;
+    Ok(Json(show_message(delivery, &caller.locale)))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -110,12 +128,19 @@ struct TestInput {
 }
 
 /// Send a test message, and wait for Telegram's answer
-#[utoipa::path(post, path = "/messages/test", tag = "notices", request_body = TestInput, responses((status = NO_CONTENT)))]
+#[utoipa::path(
+    post,
+    path = "/messages/test",
+    tag = "notices",
+    request_body = TestInput,
+    responses((status = NO_CONTENT)),
+)]
 async fn send_test_message(
     caller: Caller<Operator>,
     Body(input): Body<TestInput>,
 ) -> Result<StatusCode> {
     let TelegramId(chat) = input.chat_id.parse("chat_id", TelegramId::parse)?;
     bot::send_test(&caller.app, &caller.who, chat, &caller.locale).await?;
+
     Ok(StatusCode::NO_CONTENT)
 }

@@ -36,75 +36,86 @@ pub struct OrderInput {
     pub expected_amount: Option<Number>,
 }
 
+// Each field is taken out as it is used, so that any that is left over can be refused.
 impl OrderInput {
-    pub fn sale(mut self, key: IdempotencyKey, agreed: ExpectedPrice) -> Result<Sale> {
+    pub fn into_sale(mut self, key: IdempotencyKey, expected: ExpectedPrice) -> Result<Sale> {
         let username = required(self.username.take(), "username")?;
         let server = self.server_id.take();
-        let item = self.item(server)?;
+        let item = self.take_item(server)?;
         let note = Note::parse(&self.note.take().unwrap_or_default()).at("note")?;
+        self.require_nothing_left()?;
 
-        self.require_nothing_left().map(|()| Sale {
+        Ok(Sale {
             key,
             item,
             username,
             note,
-            agreed,
+            agreed: expected,
         })
     }
 
-    pub async fn action(mut self, caller: &Caller<Member>) -> Result<(SubscriberId, Action)> {
+    pub async fn into_action(mut self, caller: &Caller<Member>) -> Result<(SubscriberId, Action)> {
         let id = required(self.subscriber_id.take(), "subscriber_id")?;
-        let server = Some(
-            subscribers::get(&caller.app.db, caller.who.scope(), id)
-                .await?
-                .server_id,
-        )
-        .filter(|_| self.plan_id.is_none());
+        let subscriber = subscribers::get(&caller.app.db, caller.who.scope(), id).await?;
+
+        // A custom size is priced on the subscriber's server. A plan takes no server.
+        let server = match self.plan_id {
+            Some(_) => None,
+            None => Some(subscriber.server_id),
+        };
+
         let action = match self.kind {
-            Kind::Renew => Action::Renew(self.item(server)?),
-            Kind::Queue => Action::Queue(self.item(server)?),
-            Kind::AddData => Action::AddData(
-                required(self.data_gb.take(), "data_gb")?.parse("data_gb", Bytes::parse_gb)?,
-            ),
-            Kind::AddDays => {
-                Action::AddDays(required(self.days.take(), "days")?.parse("days", Days::parse)?)
+            Kind::Renew => Action::Renew(self.take_item(server)?),
+            Kind::Queue => Action::Queue(self.take_item(server)?),
+            Kind::AddData => {
+                let data = required(self.data_gb.take(), "data_gb")?;
+                Action::AddData(data.parse("data_gb", Bytes::parse_gb)?)
             }
-            Kind::EditNote => Action::EditNote(
-                Note::parse(&required(self.note.take(), "note")?)
-                    .at("note")?
-                    .as_str()
-                    .to_owned(),
-            ),
+            Kind::AddDays => {
+                let days = required(self.days.take(), "days")?;
+                Action::AddDays(days.parse("days", Days::parse)?)
+            }
+            Kind::EditNote => {
+                let text = required(self.note.take(), "note")?;
+                let note = Note::parse(&text).at("note")?;
+                Action::EditNote(note.as_str().to_owned())
+            }
             other => Action::without_input(other)
                 .ok_or(Invalid::NotAChoice)
                 .at("kind")?,
         };
 
-        self.require_nothing_left().map(|()| (id, action))
+        self.require_nothing_left()?;
+        Ok((id, action))
     }
 
-    fn item(&mut self, server: Option<ServerId>) -> Result<Item> {
-        match (
-            self.plan_id.take(),
-            server,
-            self.data_gb.take(),
-            self.days.take(),
-            self.start.take(),
-        ) {
-            (Some(plan), None, None, None, None) => Ok(Item::Plan(plan)),
-            (None, Some(server), Some(data), Some(days), start) => {
-                let data = data.parse("data_gb", Bytes::parse_gb)?;
-                let days = days.parse("days", Days::parse)?;
+    /// Takes either a plan or a whole custom size, and refuses a mixture of the two.
+    fn take_item(&mut self, server: Option<ServerId>) -> Result<Item> {
+        let plan = self.plan_id.take();
+        let data = self.data_gb.take();
+        let days = self.days.take();
+        let start = self.start.take();
 
-                Ok(Item::Custom {
-                    server,
-                    data,
-                    days,
-                    start: start.unwrap_or_default(),
-                })
-            }
-            _ => Err(RefusalKind::Invalid.at("plan_id", "plan-or-size")),
+        let has_custom_field =
+            server.is_some() || data.is_some() || days.is_some() || start.is_some();
+        if !has_custom_field && let Some(plan) = plan {
+            return Ok(Item::Plan(plan));
         }
+
+        if plan.is_none()
+            && let Some(server) = server
+            && let Some(data) = data
+            && let Some(days) = days
+        {
+            return Ok(Item::Custom {
+                server,
+                data: data.parse("data_gb", Bytes::parse_gb)?,
+                days: days.parse("days", Days::parse)?,
+                start: start.unwrap_or_default(),
+            });
+        }
+
+        Err(RefusalKind::Invalid.at("plan_id", "plan-or-size"))
     }
 
     fn require_nothing_left(&self) -> Result<()> {

@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
-use super::input::{Body, Key, agreed};
+use super::input::{Body, Key, expected_price};
 use super::lists::{Items, ListParams};
 use super::order_input::OrderInput;
 use super::plans::Size;
@@ -20,16 +20,16 @@ use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{needs, read_write};
 
 pub fn routes() -> ApiRoutes {
+    let serve_to_write = read_write(Permission::Look, Permission::Serve);
+    let administer = needs(Permission::Administer);
+
     ApiRoutes::new()
-        .routes(
-            read_write(Permission::Look, Permission::Serve),
-            routes!(list_orders, place_order),
-        )
+        .routes(serve_to_write, routes!(list_orders, place_order))
         .routes(needs(Permission::Serve), routes!(preview_order))
         .routes(needs(Permission::Look), routes!(get_order))
-        .routes(needs(Permission::Administer), routes!(retry_order))
-        .routes(needs(Permission::Administer), routes!(cancel_order))
-        .routes(needs(Permission::Administer), routes!(release_order))
+        .routes(administer, routes!(retry_order))
+        .routes(administer, routes!(cancel_order))
+        .routes(administer, routes!(release_order))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -80,9 +80,9 @@ pub fn show<R>(caller: &Caller<R>, side: Side, order: orders::Order) -> Order {
         gift: order.gift,
         username: order.username.to_string(),
         size: Size::from(&order.goods.0),
-        trouble: order.trouble.map(|trouble| Trouble {
-            code: trouble.code(),
-            detail: caller.locale.plain(trouble.message_for(side)),
+        trouble: order.trouble.map(|reason| Trouble {
+            code: reason.code(),
+            detail: caller.locale.plain(reason.message_for(side)),
         }),
         created_at: order.created_at.timestamp(),
     }
@@ -93,63 +93,64 @@ pub fn show<R>(caller: &Caller<R>, side: Side, order: orders::Order) -> Order {
 /// Waits up to 8 seconds for the result. Always read `state`: an order that Marzban refused is
 /// `failed` and costs nothing, and a `pending` one is completed in the background. An order that
 /// moves no money needs no idempotency key. An operator may place those that cost nothing.
-#[utoipa::path(post, path = "/orders", tag = "orders", params(Key), request_body = OrderInput, responses(
-    (status = CREATED, description = "Done or failed", body = Order),
-    (status = ACCEPTED, description = "Pending", body = Order),
-))]
+#[utoipa::path(
+    post,
+    path = "/orders",
+    tag = "orders",
+    params(Key),
+    request_body = OrderInput,
+    responses(
+        (status = CREATED, description = "Done or failed", body = Order),
+        (status = ACCEPTED, description = "Pending", body = Order),
+    ),
+)]
 async fn place_order(
     caller: Caller<Member>,
     key: Result<Key>,
     Body(input): Body<OrderInput>,
 ) -> Result<(StatusCode, Json<Order>)> {
-    let key = match key {
-        key if matches!(
-            input.kind,
-            Kind::Disable | Kind::Enable | Kind::Revoke | Kind::EditNote
-        ) =>
-        {
-            Key::or_random(key)?
-        }
-        key => key?.key,
+    let moves_no_money = matches!(
+        input.kind,
+        Kind::Disable | Kind::Enable | Kind::Revoke | Kind::EditNote
+    );
+    let key = if moves_no_money {
+        Key::or_random(key)?
+    } else {
+        key?.key
     };
-
-    let agreed = agreed(&input.expected_amount, &caller.locale)?;
+    let expected = expected_price(&input.expected_amount, &caller.locale)?;
 
     let order = if input.kind == Kind::Create {
-        orders::place(
-            &caller.app,
-            &Seller::admit(caller.who.clone())?,
-            &input.sale(key, agreed)?,
-            &caller.locale.currency,
-        )
-        .await?
+        let seller = Seller::admit(caller.who.clone())?;
+        let sale = input.into_sale(key, expected)?;
+        orders::place(&caller.app, &seller, &sale, &caller.locale.currency).await?
     } else {
-        let (subscriber, action) = input.action(&caller).await?;
-        orders::request(
-            &caller.app,
-            &caller.who,
-            &Request {
-                key,
-                subscriber,
-                action,
-                agreed,
-            },
-        )
-        .await?
+        let (subscriber, action) = input.into_action(&caller).await?;
+        let request = Request {
+            key,
+            subscriber,
+            action,
+            agreed: expected,
+        };
+        orders::request(&caller.app, &caller.who, &request).await?
     };
 
-    Ok((
-        status_of(&order),
-        Json(show(&caller, caller.who.side(), order)),
-    ))
+    Ok(show_placed(&caller, caller.who.side(), order))
 }
 
-pub fn status_of(order: &orders::Order) -> StatusCode {
-    if order.is_pending() {
+/// The answer to a request that placed an order: 202 while it is pending, and 201 once it ended.
+pub fn show_placed<R>(
+    caller: &Caller<R>,
+    side: Side,
+    order: orders::Order,
+) -> (StatusCode, Json<Order>) {
+    let status = if order.is_pending() {
         StatusCode::ACCEPTED
     } else {
         StatusCode::CREATED
-    }
+    };
+
+    (status, Json(show(caller, side, order)))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -168,72 +169,101 @@ struct Preview {
 }
 
 /// The price and result of an order for a subscriber, without placing it
-#[utoipa::path(post, path = "/orders/preview", tag = "orders", request_body = OrderInput, responses((status = OK, body = Preview)))]
+#[utoipa::path(
+    post,
+    path = "/orders/preview",
+    tag = "orders",
+    request_body = OrderInput,
+    responses((status = OK, body = Preview)),
+)]
 async fn preview_order(
     caller: Caller<Member>,
     Body(input): Body<OrderInput>,
 ) -> Result<Json<Preview>> {
-    let (subscriber, action) = input.action(&caller).await?;
+    let (subscriber, action) = input.into_action(&caller).await?;
     let preview = orders::preview(&caller.app, &caller.who, subscriber, &action).await?;
+    let (lost_data, lost_seconds) = preview.lost;
+
     Ok(Json(Preview {
         amount: caller.money(preview.cost.money),
         refund: preview.refund.map(|refund| caller.money(refund.money)),
         data_left: preview.after.data_left().finite().map(|bytes| bytes.0),
         seconds_left: preview.after.seconds_left(caller.app.now()).finite(),
-        lost_bytes: preview.lost.0.0,
-        lost_seconds: preview.lost.1,
+        lost_bytes: lost_data.0,
+        lost_seconds,
         problem: preview.problem.map(|problem| caller.locale.plain(problem)),
     }))
 }
 
 /// List orders
-#[utoipa::path(get, path = "/orders", tag = "orders", params(ListParams), responses((status = OK, body = Items<Order>)))]
+#[utoipa::path(
+    get,
+    path = "/orders",
+    tag = "orders",
+    params(ListParams),
+    responses((status = OK, body = Items<Order>)),
+)]
 async fn list_orders(caller: Caller<Member>, params: ListParams) -> Result<Json<Items<Order>>> {
     let listing = orders::list(&caller.app, caller.who.scope(), &params.parse()?).await?;
-    Ok(Json(Items::page(listing, |order| {
-        show(&caller, caller.who.side(), order)
-    })))
+    let items = Items::page(listing, |order| show(&caller, caller.who.side(), order));
+
+    Ok(Json(items))
 }
 
 /// Get an order
-#[utoipa::path(get, path = "/orders/{id}", tag = "orders", params(("id" = OrderId, Path)), responses((status = OK, body = Order)))]
+#[utoipa::path(
+    get,
+    path = "/orders/{id}",
+    tag = "orders",
+    params(("id" = OrderId, Path)),
+    responses((status = OK, body = Order)),
+)]
 async fn get_order(caller: Caller<Member>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
     let order = orders::get(&caller.app.db, caller.who.scope(), id).await?;
     Ok(Json(show(&caller, caller.who.side(), order)))
 }
 
 /// Try a pending order now
-#[utoipa::path(post, path = "/orders/{id}/retry", tag = "orders", params(("id" = OrderId, Path)), responses((status = OK, body = Order)))]
+#[utoipa::path(
+    post,
+    path = "/orders/{id}/retry",
+    tag = "orders",
+    params(("id" = OrderId, Path)),
+    responses((status = OK, body = Order)),
+)]
 async fn retry_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
-    Ok(Json(show(
-        &caller,
-        Side::Operator,
-        orders::retry(&caller.app, &caller.who, id).await?,
-    )))
+    let order = orders::retry(&caller.app, &caller.who, id).await?;
+    Ok(Json(show(&caller, Side::Operator, order)))
 }
 
 /// Cancel a pending order
 ///
 /// Marzban is read first. A user that is there is delivered and charged; otherwise the hold is
 /// released. Until Marzban answers, the order stays pending.
-#[utoipa::path(post, path = "/orders/{id}/cancel", tag = "orders", params(("id" = OrderId, Path)), responses((status = OK, body = Order)))]
+#[utoipa::path(
+    post,
+    path = "/orders/{id}/cancel",
+    tag = "orders",
+    params(("id" = OrderId, Path)),
+    responses((status = OK, body = Order)),
+)]
 async fn cancel_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
-    Ok(Json(show(
-        &caller,
-        Side::Operator,
-        orders::cancel(&caller.app, &caller.who, id).await?,
-    )))
+    let order = orders::cancel(&caller.app, &caller.who, id).await?;
+    Ok(Json(show(&caller, Side::Operator, order)))
 }
 
 /// Release a cancelled order without asking Marzban
 ///
 /// For a server that is gone, or cannot show the user. If the user turns up, nobody has paid for
 /// it.
-#[utoipa::path(post, path = "/orders/{id}/release", tag = "orders", params(("id" = OrderId, Path)), responses((status = OK, body = Order)))]
+#[utoipa::path(
+    post,
+    path = "/orders/{id}/release",
+    tag = "orders",
+    params(("id" = OrderId, Path)),
+    responses((status = OK, body = Order)),
+)]
 async fn release_order(caller: Caller<Operator>, Id(id): Id<OrderId>) -> Result<Json<Order>> {
-    Ok(Json(show(
-        &caller,
-        Side::Operator,
-        orders::release(&caller.app, &caller.who, id).await?,
-    )))
+    let order = orders::release(&caller.app, &caller.who, id).await?;
+    Ok(Json(show(&caller, Side::Operator, order)))
 }

@@ -9,7 +9,7 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::caller::Caller;
-use super::input::{Body, Key, Number};
+use super::input::{Body, Key, Number, optional};
 use super::lists::{Items, ListParams};
 use super::routes::ApiRoutes;
 use crate::base::error::{AtField, RefusalKind, Result};
@@ -24,17 +24,19 @@ use crate::handlers::route_permissions::{needs, read_write};
 use crate::services::gateways::nowpayments;
 
 pub fn routes() -> ApiRoutes {
+    let look = needs(Permission::Look);
+    let sell = needs(Permission::Sell);
+    let sell_to_write = read_write(Permission::Look, Permission::Sell);
+    let money = needs(Permission::Money);
+
     ApiRoutes::new()
-        .routes(
-            read_write(Permission::Look, Permission::Sell),
-            routes!(list_payments, open_payment),
-        )
-        .routes(needs(Permission::Sell), routes!(send_receipt))
-        .routes(needs(Permission::Look), routes!(get_payment))
-        .routes(needs(Permission::Look), routes!(get_receipt))
+        .routes(sell_to_write, routes!(list_payments, open_payment))
+        .routes(sell, routes!(send_receipt))
+        .routes(look, routes!(get_payment))
+        .routes(look, routes!(get_receipt))
         .routes(needs(Permission::CheckPayments), routes!(check_payment))
-        .routes(needs(Permission::Money), routes!(approve_payment))
-        .routes(needs(Permission::Money), routes!(reject_payment))
+        .routes(money, routes!(approve_payment))
+        .routes(money, routes!(reject_payment))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -67,6 +69,7 @@ pub struct Payment {
 
 pub fn show<R>(caller: &Caller<R>, payment: payments::Payment) -> Payment {
     let invoice = payment.invoice.as_ref();
+
     Payment {
         id: payment.id,
         reseller_id: payment.reseller_id,
@@ -92,24 +95,38 @@ pub fn show<R>(caller: &Caller<R>, payment: payments::Payment) -> Payment {
     }
 }
 
-async fn shown<R>(caller: &Caller<R>, scope: Scope, id: PaymentId) -> Result<Json<Payment>> {
-    Ok(Json(show(
-        caller,
-        payments::get(&caller.app.db, scope, id).await?,
-    )))
+async fn load_and_show<R>(
+    caller: &Caller<R>,
+    scope: Scope,
+    id: PaymentId,
+) -> Result<Json<Payment>> {
+    let payment = payments::get(&caller.app.db, scope, id).await?;
+    Ok(Json(show(caller, payment)))
 }
 
 /// List payments
-#[utoipa::path(get, path = "/payments", tag = "payments", params(ListParams), responses((status = OK, body = Items<Payment>)))]
+#[utoipa::path(
+    get,
+    path = "/payments",
+    tag = "payments",
+    params(ListParams),
+    responses((status = OK, body = Items<Payment>)),
+)]
 async fn list_payments(caller: Caller<Member>, params: ListParams) -> Result<Json<Items<Payment>>> {
     let listing = payments::list(&caller.app, caller.who.scope(), &params.parse()?).await?;
     Ok(Json(Items::page(listing, |payment| show(&caller, payment))))
 }
 
 /// Read a payment
-#[utoipa::path(get, path = "/payments/{id}", tag = "payments", params(("id" = PaymentId, Path)), responses((status = OK, body = Payment)))]
+#[utoipa::path(
+    get,
+    path = "/payments/{id}",
+    tag = "payments",
+    params(("id" = PaymentId, Path)),
+    responses((status = OK, body = Payment)),
+)]
 async fn get_payment(caller: Caller<Member>, Id(id): Id<PaymentId>) -> Result<Json<Payment>> {
-    shown(&caller, caller.who.scope(), id).await
+    load_and_show(&caller, caller.who.scope(), id).await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -123,30 +140,26 @@ struct PaymentInput {
 /// Start a payment at a gateway
 ///
 /// It moves no money by itself, so the `Idempotency-Key` may be left out.
-#[utoipa::path(post, path = "/payments", tag = "payments", request_body = PaymentInput, responses((status = CREATED, body = Payment)))]
+#[utoipa::path(
+    post,
+    path = "/payments",
+    tag = "payments",
+    request_body = PaymentInput,
+    responses((status = CREATED, body = Payment)),
+)]
 async fn open_payment(
     caller: Caller<Seller>,
     key: Result<Key>,
     Body(input): Body<PaymentInput>,
 ) -> Result<(StatusCode, Json<Payment>)> {
-    let key = Key::or_random(key)?;
     let asked = Asked {
-        key,
-        amount: input
-            .amount
-            .money("amount", &caller.locale)?
-            .positive()
-            .at("amount")?,
+        key: Key::or_random(key)?,
+        amount: input.amount.positive_money("amount", &caller.locale)?,
         purchase: None,
     };
 
-    Ok((
-        StatusCode::CREATED,
-        Json(show(
-            &caller,
-            payments::open(&caller.app, &caller.who, input.gateway, &asked).await?,
-        )),
-    ))
+    let payment = payments::open(&caller.app, &caller.who, input.gateway, &asked).await?;
+    Ok((StatusCode::CREATED, Json(show(&caller, payment))))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -160,7 +173,14 @@ struct ReceiptParams {
 /// Send the receipt of a card-to-card transfer
 ///
 /// The body is the photo itself: PNG, JPEG or WebP.
-#[utoipa::path(post, path = "/payments/receipts", tag = "payments", params(Key, ReceiptParams), request_body(content_type = "application/octet-stream"), responses((status = CREATED, body = Payment)))]
+#[utoipa::path(
+    post,
+    path = "/payments/receipts",
+    tag = "payments",
+    params(Key, ReceiptParams),
+    request_body(content_type = "application/octet-stream"),
+    responses((status = CREATED, body = Payment)),
+)]
 async fn send_receipt(
     caller: Caller<Seller>,
     Key { key }: Key,
@@ -172,32 +192,30 @@ async fn send_receipt(
     let amount = Money::exact(&params.amount, caller.locale.currency.decimals)
         .and_then(Money::positive)
         .at("amount")?;
+    let tracking = Tracking::parse(&params.tracking).at("tracking")?;
+    let photo = read_upload(body).await?;
+
     let asked = Asked {
         key,
         amount,
         purchase: None,
     };
+    let payment = receipts::send(&caller.app, &caller.who, &asked, &tracking, photo.into()).await?;
 
-    let tracking = Tracking::parse(&params.tracking).at("tracking")?;
-
-    let payment = receipts::send(
-        &caller.app,
-        &caller.who,
-        &asked,
-        &tracking,
-        read_upload(body).await?.into(),
-    )
-    .await?;
     Ok((StatusCode::CREATED, Json(show(&caller, payment))))
 }
 
 /// A receipt's photo
-#[utoipa::path(get, path = "/payments/{id}/receipt.jpg", tag = "payments", params(("id" = PaymentId, Path)), responses((status = OK, content_type = "image/jpeg")))]
+#[utoipa::path(
+    get,
+    path = "/payments/{id}/receipt.jpg",
+    tag = "payments",
+    params(("id" = PaymentId, Path)),
+    responses((status = OK, content_type = "image/jpeg")),
+)]
 async fn get_receipt(caller: Caller<Member>, Id(id): Id<PaymentId>) -> Result<impl IntoResponse> {
-    Ok((
-        [(header::CONTENT_TYPE, "image/jpeg")],
-        receipts::photo(&caller.app.db, caller.who.scope(), id).await?,
-    ))
+    let photo = receipts::photo(&caller.app.db, caller.who.scope(), id).await?;
+    Ok(([(header::CONTENT_TYPE, "image/jpeg")], photo))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -208,7 +226,14 @@ struct CheckInput {
 }
 
 /// Ask the gateway about a payment now
-#[utoipa::path(post, path = "/payments/{id}/check", tag = "payments", params(("id" = PaymentId, Path)), request_body = CheckInput, responses((status = OK, body = Payment)))]
+#[utoipa::path(
+    post,
+    path = "/payments/{id}/check",
+    tag = "payments",
+    params(("id" = PaymentId, Path)),
+    request_body = CheckInput,
+    responses((status = OK, body = Payment)),
+)]
 async fn check_payment(
     caller: Caller<Member>,
     Id(id): Id<PaymentId>,
@@ -217,20 +242,17 @@ async fn check_payment(
     let app = &caller.app;
     let scope = caller.who.scope();
 
-    match input.deposit_id {
-        Some(deposit) => {
-            payments::check_deposit(
-                app,
-                scope,
-                id,
-                &deposit.parse("deposit_id", nowpayments::parse_deposit_id)?,
-            )
-            .await?
-        }
+    let deposit = optional(
+        &input.deposit_id,
+        "deposit_id",
+        nowpayments::parse_deposit_id,
+    )?;
+    match deposit {
+        Some(deposit) => payments::check_deposit(app, scope, id, &deposit).await?,
         None => payments::check_now(app, scope, id).await?,
     }
 
-    shown(&caller, scope, id).await
+    load_and_show(&caller, scope, id).await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -248,57 +270,56 @@ struct ApprovalInput {
 /// Approve a payment that waits for review
 ///
 /// A payment is decided once, so this needs no idempotency key.
-#[utoipa::path(post, path = "/payments/{id}/approve", tag = "payments", params(("id" = PaymentId, Path)), request_body = ApprovalInput, responses((status = OK, body = Payment)))]
+#[utoipa::path(
+    post,
+    path = "/payments/{id}/approve",
+    tag = "payments",
+    params(("id" = PaymentId, Path)),
+    request_body = ApprovalInput,
+    responses((status = OK, body = Payment)),
+)]
 async fn approve_payment(
     caller: Caller<Operator>,
     Id(id): Id<PaymentId>,
     Body(input): Body<ApprovalInput>,
 ) -> Result<Json<Payment>> {
-    let amount = input
-        .amount
-        .money("amount", &caller.locale)?
-        .positive()
-        .at("amount")?;
+    let decision = Decision::Approve {
+        amount: input.amount.positive_money("amount", &caller.locale)?,
+        despite_reuse: input.despite_reuse,
+    };
+    let version = input.version.as_deref();
+    review::decide(&caller.app, &caller.who, id, version, &decision).await?;
 
-    review::decide(
-        &caller.app,
-        &caller.who,
-        id,
-        input.version.as_deref(),
-        &Decision::Approve {
-            amount,
-            despite_reuse: input.despite_reuse,
-        },
-    )
-    .await?;
-
-    shown(&caller, Scope::All, id).await
+    load_and_show(&caller, Scope::All, id).await
 }
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct RejectionInput {
-    /// The reseller is shown it.
+    /// The reseller is load_and_show it.
     reason: String,
     /// As for an approval.
     version: Option<String>,
 }
 
 /// Reject a payment that waits for review
-#[utoipa::path(post, path = "/payments/{id}/reject", tag = "payments", params(("id" = PaymentId, Path)), request_body = RejectionInput, responses((status = OK, body = Payment)))]
+#[utoipa::path(
+    post,
+    path = "/payments/{id}/reject",
+    tag = "payments",
+    params(("id" = PaymentId, Path)),
+    request_body = RejectionInput,
+    responses((status = OK, body = Payment)),
+)]
 async fn reject_payment(
     caller: Caller<Operator>,
     Id(id): Id<PaymentId>,
     Body(input): Body<RejectionInput>,
 ) -> Result<Json<Payment>> {
-    review::decide(
-        &caller.app,
-        &caller.who,
-        id,
-        input.version.as_deref(),
-        &Decision::Reject(Note::required(&input.reason).at("reason")?),
-    )
-    .await?;
+    let reason = Note::required(&input.reason).at("reason")?;
+    let decision = Decision::Reject(reason);
+    let version = input.version.as_deref();
+    review::decide(&caller.app, &caller.who, id, version, &decision).await?;
 
-    shown(&caller, Scope::All, id).await
+    load_and_show(&caller, Scope::All, id).await
 }

@@ -25,13 +25,12 @@ use crate::handlers::route_permissions::{needs, read_write};
 use crate::upstream::{Flow, Protocol, Protocols};
 
 pub fn routes() -> ApiRoutes {
+    let money_to_write = read_write(Permission::Inspect, Permission::Money);
+
     ApiRoutes::new()
+        .routes(money_to_write, routes!(list_plans, add_plan))
         .routes(
-            read_write(Permission::Inspect, Permission::Money),
-            routes!(list_plans, add_plan),
-        )
-        .routes(
-            read_write(Permission::Inspect, Permission::Money),
+            money_to_write,
             routes!(get_plan, replace_plan, archive_plan),
         )
         .routes(needs(Permission::LookAsReseller), routes!(get_offers))
@@ -87,26 +86,8 @@ impl PlanInput {
             },
         };
 
-        let trial = match (
-            optional(&self.trial_cap, "trial_cap", Trial::parse_cap)?,
-            optional(&self.trial_days, "trial_days", Days::parse)?,
-        ) {
-            (Some(cap), Some(days)) => Some(Trial { cap, days }),
-            (None, None) => None,
-            (cap, _) => {
-                return Err(RefusalKind::Invalid.at(
-                    if cap.is_some() {
-                        "trial_days"
-                    } else {
-                        "trial_cap"
-                    },
-                    Invalid::Required,
-                ));
-            }
-        };
-
         Ok(plans::PlanInput {
-            trial,
+            trial: parse_trial(&self.trial_cap, &self.trial_days)?,
             steering: plans::Steering {
                 avoids_sick_nodes: self.avoid_sick_nodes,
                 also_on: self.also_on,
@@ -115,6 +96,19 @@ impl PlanInput {
             goods,
             price: self.price.money("price", locale)?,
         })
+    }
+}
+
+/// A trial needs both its fields, and any other plan has neither.
+fn parse_trial(cap: &Option<Number>, days: &Option<Number>) -> Result<Option<Trial>> {
+    let cap = optional(cap, "trial_cap", Trial::parse_cap)?;
+    let days = optional(days, "trial_days", Days::parse)?;
+
+    match (cap, days) {
+        (Some(cap), Some(days)) => Ok(Some(Trial { cap, days })),
+        (None, None) => Ok(None),
+        (Some(_), None) => Err(RefusalKind::Invalid.at("trial_days", Invalid::Required)),
+        (None, Some(_)) => Err(RefusalKind::Invalid.at("trial_cap", Invalid::Required)),
     }
 }
 
@@ -158,91 +152,93 @@ struct Plan {
 }
 
 fn show(caller: &Caller<Operator>, plan: plans::Plan) -> Plan {
-    let (trial_cap, trial_days) = plan.trial().map(|trial| (trial.cap, trial.days.0)).unzip();
-
-    let plans::Plan {
-        id,
-        server_id,
-        name,
-        goods,
-        price,
-        archived,
-        steering,
-        ..
-    } = plan;
-
-    let plans::Steering {
-        avoids_sick_nodes: avoid_sick_nodes,
-        also_on,
-    } = steering;
-
-    let size = Size::from(&goods);
-    let Protocols { inbounds, flow } = goods.protocols;
+    let trial = plan.trial();
 
     Plan {
-        id,
-        server_id,
-        name,
-        size,
-        price: caller.money(price),
-        inbounds,
-        flow,
-        trial_cap,
-        trial_days,
-        avoid_sick_nodes,
-        also_on,
-        archived,
+        id: plan.id,
+        server_id: plan.server_id,
+        name: plan.name,
+        size: Size::from(&plan.goods),
+        price: caller.money(plan.price),
+        inbounds: plan.goods.protocols.inbounds,
+        flow: plan.goods.protocols.flow,
+        trial_cap: trial.map(|trial| trial.cap),
+        trial_days: trial.map(|trial| trial.days.0),
+        avoid_sick_nodes: plan.steering.avoids_sick_nodes,
+        also_on: plan.steering.also_on,
+        archived: plan.archived,
     }
 }
 
 /// List plans
-#[utoipa::path(get, path = "/plans", tag = "catalog", params(ListParams), responses((status = OK, body = Items<Plan>)))]
+#[utoipa::path(
+    get,
+    path = "/plans",
+    tag = "catalog",
+    params(ListParams),
+    responses((status = OK, body = Items<Plan>)),
+)]
 async fn list_plans(caller: Caller<Operator>, params: ListParams) -> Result<Json<Items<Plan>>> {
     let listing = plans::list(&caller.app, &caller.who, &params.parse()?).await?;
     Ok(Json(Items::page(listing, |plan| show(&caller, plan))))
 }
 
 /// Add a plan
-#[utoipa::path(post, path = "/plans", tag = "catalog", request_body = PlanInput, responses((status = CREATED, body = Plan)))]
+#[utoipa::path(
+    post,
+    path = "/plans",
+    tag = "catalog",
+    request_body = PlanInput,
+    responses((status = CREATED, body = Plan)),
+)]
 async fn add_plan(
     caller: Caller<Operator>,
     Body(input): Body<PlanInput>,
 ) -> Result<(StatusCode, Json<Plan>)> {
-    let ids = match plans::add(
-        &caller.app,
-        &caller.who,
-        input.server_id,
-        &[input.parse(&caller.locale)?],
-    )
-    .await
-    {
+    let server = input.server_id;
+    let plan = input.parse(&caller.locale)?;
+
+    let ids = match plans::add(&caller.app, &caller.who, server, &[plan]).await {
         Err(Error::NotFound) => {
             return Err(RefusalKind::Invalid.at("server_id", Invalid::NotAChoice));
         }
         added => added?,
     };
+
     Ok((StatusCode::CREATED, get_plan(caller, Id(ids[0])).await?))
 }
 
 /// Get a plan
-#[utoipa::path(get, path = "/plans/{id}", tag = "catalog", params(("id" = PlanId, Path)), responses((status = OK, body = Plan)))]
+#[utoipa::path(
+    get,
+    path = "/plans/{id}",
+    tag = "catalog",
+    params(("id" = PlanId, Path)),
+    responses((status = OK, body = Plan)),
+)]
 async fn get_plan(caller: Caller<Operator>, Id(id): Id<PlanId>) -> Result<Json<Plan>> {
-    Ok(Json(show(
-        &caller,
-        plans::get(&caller.app.db, &caller.who, id).await?,
-    )))
+    let plan = plans::get(&caller.app.db, &caller.who, id).await?;
+    Ok(Json(show(&caller, plan)))
 }
 
 /// Replace a plan
 ///
 /// Its server cannot change. What was already sold stays as it was.
-#[utoipa::path(put, path = "/plans/{id}", tag = "catalog", params(("id" = PlanId, Path)), request_body = PlanInput, responses((status = OK, body = Plan)))]
+#[utoipa::path(
+    put,
+    path = "/plans/{id}",
+    tag = "catalog",
+    params(("id" = PlanId, Path)),
+    request_body = PlanInput,
+    responses((status = OK, body = Plan)),
+)]
 async fn replace_plan(
     caller: Caller<Operator>,
     Id(id): Id<PlanId>,
     Body(input): Body<PlanInput>,
 ) -> Result<Json<Plan>> {
-    if plans::get(&caller.app.db, &caller.who, id).await?.server_id != input.server_id {
+    let current = plans::get(&caller.app.db, &caller.who, id).await?;
+    if current.server_id != input.server_id {
         return Err(RefusalKind::Invalid.at("server_id", "plan-server-fixed"));
     }
 
@@ -257,7 +253,14 @@ struct PlanChange {
 }
 
 /// Take a plan off sale, or put it back
-#[utoipa::path(patch, path = "/plans/{id}", tag = "catalog", params(("id" = PlanId, Path)), request_body = PlanChange, responses((status = OK, body = Plan)))]
+#[utoipa::path(
+    patch,
+    path = "/plans/{id}",
+    tag = "catalog",
+    params(("id" = PlanId, Path)),
+    request_body = PlanChange,
+    responses((status = OK, body = Plan)),
+)]
 async fn archive_plan(
     caller: Caller<Operator>,
     Id(id): Id<PlanId>,
@@ -293,11 +296,17 @@ struct RateOffer {
 }
 
 /// What this reseller can buy, at its own prices
-#[utoipa::path(get, path = "/offers", tag = "catalog", responses((status = OK, body = Offers)))]
+#[utoipa::path(
+    get,
+    path = "/offers",
+    tag = "catalog",
+    responses((status = OK, body = Offers)),
+)]
 async fn get_offers(caller: Caller<Seller>) -> Result<Json<Offers>> {
     let db = &caller.app.db;
     let currency = &caller.locale.currency;
     let buyer = resellers::terms(db, caller.who.reseller).await?.buyer();
+
     let plans = catalog::plan_offers(db, buyer, currency)
         .await?
         .into_iter()

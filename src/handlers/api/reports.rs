@@ -16,16 +16,18 @@ use crate::domain::ledger::Period;
 use crate::domain::resellers;
 use crate::features::export::{self, Format};
 use crate::features::payments::debts;
-use crate::features::reports::{self, Shares};
+use crate::features::reports::{self, Figures, Shares};
 use crate::handlers::http::Id;
 use crate::handlers::route_permissions::needs;
 
 pub fn routes() -> ApiRoutes {
+    let look = needs(Permission::Look);
+
     ApiRoutes::new()
-        .routes(needs(Permission::Look), routes!(get_month))
-        .routes(needs(Permission::Look), routes!(export_month))
-        .routes(needs(Permission::Look), routes!(get_report))
-        .routes(needs(Permission::Look), routes!(list_debtors))
+        .routes(look, routes!(get_month))
+        .routes(look, routes!(export_month))
+        .routes(look, routes!(get_report))
+        .routes(look, routes!(list_debtors))
 }
 
 /// `opening` plus the four changes is `closing`.
@@ -43,58 +45,49 @@ struct MonthlyStatement {
 }
 
 /// A wallet over one month
-#[utoipa::path(get, path = "/resellers/{id}/months/{month}", tag = "reports", params(("id" = ResellerId, Path), ("month" = String, Path)), responses((status = OK, body = MonthlyStatement)))]
+#[utoipa::path(
+    get,
+    path = "/resellers/{id}/months/{month}",
+    tag = "reports",
+    params(("id" = ResellerId, Path), ("month" = String, Path)),
+    responses((status = OK, body = MonthlyStatement)),
+)]
 async fn get_month(
     caller: Caller<Member>,
     Id((id, month)): Id<(ResellerId, String)>,
 ) -> Result<Json<MonthlyStatement>> {
     let reseller = resellers::get(&caller.app.db, caller.who.scope(), id).await?;
-    let period = Period::of(
-        &caller.app.db,
-        reseller.id,
-        month.parse().at("month")?,
-        caller.locale.zone,
-    )
-    .await?;
-    let [opening, top_ups, purchases, refunds, corrections, closing] = [
-        period.opening,
-        period.top_ups,
-        period.purchases,
-        period.refunds,
-        period.corrections,
-        period.closing,
-    ]
-    .map(|money| caller.money(money));
+    let month = month.parse().at("month")?;
+    let period = Period::of(&caller.app.db, reseller.id, month, caller.locale.zone).await?;
 
-    let from = period.times.start.timestamp();
-    let until = period.times.end.timestamp();
     Ok(Json(MonthlyStatement {
-        from,
-        until,
-        opening,
-        top_ups,
-        purchases,
-        refunds,
-        corrections,
-        closing,
+        from: period.times.start.timestamp(),
+        until: period.times.end.timestamp(),
+        opening: caller.money(period.opening),
+        top_ups: caller.money(period.top_ups),
+        purchases: caller.money(period.purchases),
+        refunds: caller.money(period.refunds),
+        corrections: caller.money(period.corrections),
+        closing: caller.money(period.closing),
     }))
 }
 
 /// Every movement of that month, between its opening and closing balance
-#[utoipa::path(get, path = "/resellers/{id}/months/{month}/export.csv", tag = "reports", params(("id" = ResellerId, Path), ("month" = String, Path)), responses((status = OK, content_type = "text/csv")))]
+#[utoipa::path(
+    get,
+    path = "/resellers/{id}/months/{month}/export.csv",
+    tag = "reports",
+    params(("id" = ResellerId, Path), ("month" = String, Path)),
+    responses((status = OK, content_type = "text/csv")),
+)]
 async fn export_month(
     caller: Caller<Member>,
     Id((id, month)): Id<(ResellerId, String)>,
 ) -> Result<Response> {
     let reseller = resellers::get(&caller.app.db, caller.who.scope(), id).await?;
-    export::month(
-        &caller.app,
-        &caller.locale,
-        &reseller,
-        month.parse().at("month")?,
-        Format::Csv,
-    )
-    .await
+    let month = month.parse().at("month")?;
+
+    export::month(&caller.app, &caller.locale, &reseller, month, Format::Csv).await
 }
 
 #[derive(Serialize, ToSchema)]
@@ -120,38 +113,40 @@ struct Report {
 }
 
 /// A month's sales, refunds and top-ups
-#[utoipa::path(get, path = "/reports/{month}", tag = "reports", params(("month" = String, Path)), responses((status = OK, body = Report)))]
+#[utoipa::path(
+    get,
+    path = "/reports/{month}",
+    tag = "reports",
+    params(("month" = String, Path)),
+    responses((status = OK, body = Report)),
+)]
 async fn get_report(caller: Caller<Member>, Id(month): Id<String>) -> Result<Json<Report>> {
-    let report = reports::Report::of(
-        &caller.app,
-        caller.who.scope(),
-        month.parse().at("month")?,
-        caller.locale.zone,
-    )
-    .await?;
+    let month = month.parse().at("month")?;
+    let scope = caller.who.scope();
+    let report = reports::Report::of(&caller.app, scope, month, caller.locale.zone).await?;
 
-    let row = |(name, figures): (Option<String>, reports::Figures)| {
-        let [sales, refunds, top_ups] =
-            [figures.sales, figures.refunds, figures.top_ups].map(|money| caller.money(money));
-        ReportRow {
-            name,
-            orders: figures.orders,
-            sales,
-            refunds,
-            top_ups,
-        }
+    let row = |name: Option<String>, figures: Figures| ReportRow {
+        name,
+        orders: figures.orders,
+        sales: caller.money(figures.sales),
+        refunds: caller.money(figures.refunds),
+        top_ups: caller.money(figures.top_ups),
     };
+    let rows = |shares: Shares| {
+        shares
+            .into_iter()
+            .map(|(name, figures)| row(name, figures))
+            .collect()
+    };
+    let by_day = report
+        .by_day
+        .into_iter()
+        .map(|(day, figures)| row(Some(day.to_string()), figures))
+        .collect();
 
-    let rows = |shares: Shares| shares.into_iter().map(row).collect();
     Ok(Json(Report {
-        total: row((None, report.total)),
-        by_day: rows(
-            report
-                .by_day
-                .into_iter()
-                .map(|(day, figures)| (Some(day.to_string()), figures))
-                .collect(),
-        ),
+        total: row(None, report.total),
+        by_day,
         by_reseller: rows(report.by_reseller),
         by_plan: rows(report.by_plan),
         by_server: rows(report.by_server),
@@ -172,19 +167,22 @@ struct Debtor {
 }
 
 /// Who owes money. A reseller sees only itself
-#[utoipa::path(get, path = "/debtors", tag = "reports", responses((status = OK, body = Items<Debtor>)))]
+#[utoipa::path(
+    get,
+    path = "/debtors",
+    tag = "reports",
+    responses((status = OK, body = Items<Debtor>)),
+)]
 async fn list_debtors(caller: Caller<Member>) -> Result<Json<Items<Debtor>>> {
-    Ok(Json(Items::all(
-        debts::list(&caller.app, caller.who.scope())
-            .await?
-            .into_iter()
-            .map(|debt| Debtor {
-                reseller_id: debt.reseller,
-                name: debt.reseller_name,
-                amount: caller.money(debt.amount),
-                since: debt.since.timestamp(),
-                due_at: debt.due_at.timestamp(),
-                reminded_at: debt.reminded_at.map(|at| at.timestamp()),
-            }),
-    )))
+    let debts = debts::list(&caller.app, caller.who.scope()).await?;
+    let debtors = debts.into_iter().map(|debt| Debtor {
+        reseller_id: debt.reseller,
+        name: debt.reseller_name,
+        amount: caller.money(debt.amount),
+        since: debt.since.timestamp(),
+        due_at: debt.due_at.timestamp(),
+        reminded_at: debt.reminded_at.map(|at| at.timestamp()),
+    });
+
+    Ok(Json(Items::all(debtors)))
 }

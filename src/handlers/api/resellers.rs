@@ -1,4 +1,4 @@
-//! Resellers.
+//! Adding resellers, reading their balances and usage, and changing their terms.
 
 use axum::Json;
 use axum::http::StatusCode;
@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
-use super::input::{Body, Number, limit, optional, patched, sent};
+use super::input::{Body, Number, limit, optional, optional_text, patched, sent};
 use super::lists::{Items, ListParams};
 use super::routes::ApiRoutes;
 use crate::base::error::{AtField, Result};
@@ -23,15 +23,12 @@ use crate::handlers::route_permissions::{needs, read_write};
 use crate::upstream::{Prefix, Switch};
 
 pub fn routes() -> ApiRoutes {
+    let administer_to_write = read_write(Permission::Look, Permission::Administer);
+    let money_to_write = read_write(Permission::Look, Permission::Money);
+
     ApiRoutes::new()
-        .routes(
-            read_write(Permission::Look, Permission::Administer),
-            routes!(list_resellers, add_reseller),
-        )
-        .routes(
-            read_write(Permission::Look, Permission::Money),
-            routes!(get_reseller, change_reseller),
-        )
+        .routes(administer_to_write, routes!(list_resellers, add_reseller))
+        .routes(money_to_write, routes!(get_reseller, change_reseller))
         .routes(needs(Permission::Look), routes!(get_usage))
         .routes(needs(Permission::Administer), routes!(switch_all))
 }
@@ -82,19 +79,24 @@ struct ResellerChange {
     identity_tenant_id: Option<Option<String>>,
 }
 
-fn payment(
-    now: Payment,
+/// The `current` terms of payment, with whatever was sent in their place.
+fn payment_terms(
+    current: Payment,
     billing: Option<Billing>,
     per_gb: Option<&Number>,
     counts: Option<QuotaCounts>,
     can_delete: Option<bool>,
 ) -> Result<Payment> {
+    let metered_per_gb = match per_gb {
+        Some(price) => price.rate("metered_per_gb")?,
+        None => current.metered_per_gb,
+    };
+
     Ok(Payment {
-        billing: billing.unwrap_or(now.billing),
-        metered_per_gb: per_gb
-            .map_or(Ok(now.metered_per_gb), |price| price.rate("metered_per_gb"))?,
-        quota_counts: counts.unwrap_or(now.quota_counts),
-        can_delete: can_delete.unwrap_or(now.can_delete),
+        billing: billing.unwrap_or(current.billing),
+        metered_per_gb,
+        quota_counts: counts.unwrap_or(current.quota_counts),
+        can_delete: can_delete.unwrap_or(current.can_delete),
     })
 }
 
@@ -141,26 +143,36 @@ fn show<R>(caller: &Caller<R>, reseller: resellers::Reseller) -> Reseller {
 }
 
 pub async fn as_operator_sees(caller: &Caller<Operator>, id: ResellerId) -> Result<Reseller> {
-    Ok(show(
-        caller,
-        resellers::get(&caller.app.db, Scope::All, id).await?,
-    ))
+    let reseller = resellers::get(&caller.app.db, Scope::All, id).await?;
+    Ok(show(caller, reseller))
 }
 
 /// List resellers
-#[utoipa::path(get, path = "/resellers", tag = "resellers", params(ListParams), responses((status = OK, body = Items<Reseller>)))]
+#[utoipa::path(
+    get,
+    path = "/resellers",
+    tag = "resellers",
+    params(ListParams),
+    responses((status = OK, body = Items<Reseller>)),
+)]
 async fn list_resellers(
     caller: Caller<Member>,
     params: ListParams,
 ) -> Result<Json<Items<Reseller>>> {
     let listing = resellers::list(&caller.app, caller.who.scope(), &params.parse()?).await?;
-    Ok(Json(Items::page(listing, |reseller| {
-        show(&caller, reseller)
-    })))
+    let items = Items::page(listing, |reseller| show(&caller, reseller));
+
+    Ok(Json(items))
 }
 
 /// Add a reseller and its first member
-#[utoipa::path(post, path = "/resellers", tag = "resellers", request_body = ResellerInput, responses((status = CREATED, body = Reseller)))]
+#[utoipa::path(
+    post,
+    path = "/resellers",
+    tag = "resellers",
+    request_body = ResellerInput,
+    responses((status = CREATED, body = Reseller)),
+)]
 async fn add_reseller(
     caller: Caller<Operator>,
     Body(input): Body<ResellerInput>,
@@ -168,22 +180,22 @@ async fn add_reseller(
     let profile = Profile {
         name: Name::parse(&input.name).at("name")?,
         tier: input.tier_id,
-        tenant: input
-            .identity_tenant_id
-            .as_deref()
-            .map(Profile::parse_tenant)
-            .transpose()
-            .at("identity_tenant_id")?,
-        payment: payment(
+        tenant: optional_text(
+            &input.identity_tenant_id,
+            "identity_tenant_id",
+            Profile::parse_tenant,
+        )?,
+        payment: payment_terms(
             Payment::default(),
             input.billing,
             input.metered_per_gb.as_ref(),
             input.quota_counts,
             input.can_delete,
         )?,
-        credit_limit: input.credit_limit.map_or(Ok(Money::ZERO), |limit| {
-            limit.money("credit_limit", &caller.locale)
-        })?,
+        credit_limit: match input.credit_limit {
+            Some(limit) => limit.money("credit_limit", &caller.locale)?,
+            None => Money::ZERO,
+        },
         max_subscribers: optional(
             &input.max_subscribers,
             "max_subscribers",
@@ -191,74 +203,79 @@ async fn add_reseller(
         )?,
         prefix: Prefix::parse(&input.prefix.unwrap_or_default()).at("prefix")?,
     };
-
     let quota = limit(&input.quota_gb, "quota_gb", Bytes::parse_gb)?;
 
-    let owner = NewMember::new(
-        LoginName::parse(&input.username).at("username")?,
-        &Password::new(&input.password).at("password")?,
-    )
-    .await?;
+    let username = LoginName::parse(&input.username).at("username")?;
+    let password = Password::new(&input.password).at("password")?;
+    let owner = NewMember::new(username, &password).await?;
+
     let id = resellers::create(&caller.app, &caller.who, &profile, &owner, quota).await?;
     if profile.tenant.is_some() {
         identity::follow_mapping(&caller.app).await?;
     }
 
-    Ok((
-        StatusCode::CREATED,
-        Json(as_operator_sees(&caller, id).await?),
-    ))
+    let reseller = as_operator_sees(&caller, id).await?;
+    Ok((StatusCode::CREATED, Json(reseller)))
 }
 
 /// Get a reseller with its balances
-#[utoipa::path(get, path = "/resellers/{id}", tag = "resellers", params(("id" = ResellerId, Path)), responses((status = OK, body = Reseller)))]
+#[utoipa::path(
+    get,
+    path = "/resellers/{id}",
+    tag = "resellers",
+    params(("id" = ResellerId, Path)),
+    responses((status = OK, body = Reseller)),
+)]
 async fn get_reseller(caller: Caller<Member>, Id(id): Id<ResellerId>) -> Result<Json<Reseller>> {
-    Ok(Json(show(
-        &caller,
-        resellers::get(&caller.app.db, caller.who.scope(), id).await?,
-    )))
+    let reseller = resellers::get(&caller.app.db, caller.who.scope(), id).await?;
+    Ok(Json(show(&caller, reseller)))
 }
 
 /// Change a reseller's terms
-#[utoipa::path(patch, path = "/resellers/{id}", tag = "resellers", params(("id" = ResellerId, Path)), request_body = ResellerChange, responses((status = OK, body = Reseller)))]
+#[utoipa::path(
+    patch,
+    path = "/resellers/{id}",
+    tag = "resellers",
+    params(("id" = ResellerId, Path)),
+    request_body = ResellerChange,
+    responses((status = OK, body = Reseller)),
+)]
 async fn change_reseller(
     caller: Caller<Operator>,
     Id(id): Id<ResellerId>,
     Body(change): Body<ResellerChange>,
 ) -> Result<Json<Reseller>> {
-    let now = resellers::get(&caller.app.db, Scope::All, id).await?;
+    let current = resellers::get(&caller.app.db, Scope::All, id).await?;
+
     let profile = Profile {
-        name: Name::parse(&change.name.unwrap_or(now.name)).at("name")?,
-        tier: change.tier_id.unwrap_or(now.tier_id),
+        name: Name::parse(&change.name.unwrap_or(current.name)).at("name")?,
+        tier: change.tier_id.unwrap_or(current.tier_id),
         tenant: patched(
             &change.identity_tenant_id,
-            now.identity_tenant.clone(),
+            current.identity_tenant.clone(),
             "identity_tenant_id",
             Profile::parse_tenant,
         )?,
-        payment: payment(
-            now.payment,
+        payment: payment_terms(
+            current.payment,
             change.billing,
             change.metered_per_gb.as_ref(),
             change.quota_counts,
             change.can_delete,
         )?,
-        credit_limit: change.credit_limit.map_or(Ok(now.credit_limit), |limit| {
-            limit.money("credit_limit", &caller.locale)
-        })?,
-        max_subscribers: change
-            .max_subscribers
-            .map_or(Ok(now.max_subscribers), |cap| {
-                optional(&cap, "max_subscribers", Profile::parse_cap)
-            })?,
-        prefix: change
-            .prefix
-            .map_or(Ok(now.prefix), |prefix| Prefix::parse(&prefix))
-            .at("prefix")?,
+        credit_limit: match change.credit_limit {
+            Some(limit) => limit.money("credit_limit", &caller.locale)?,
+            None => current.credit_limit,
+        },
+        max_subscribers: match change.max_subscribers {
+            Some(cap) => optional(&cap, "max_subscribers", Profile::parse_cap)?,
+            None => current.max_subscribers,
+        },
+        prefix: optional_text(&change.prefix, "prefix", Prefix::parse)?.unwrap_or(current.prefix),
     };
 
     billing::change_terms(&caller.app, &caller.who, id, &profile).await?;
-    if profile.tenant != now.identity_tenant {
+    if profile.tenant != current.identity_tenant {
         identity::follow_mapping(&caller.app).await?;
     }
 
@@ -277,13 +294,20 @@ struct Usage {
 }
 
 /// What a reseller's present subscribers were sold and have used
-#[utoipa::path(get, path = "/resellers/{id}/usage", tag = "resellers", params(("id" = ResellerId, Path)), responses((status = OK, body = Usage)))]
+#[utoipa::path(
+    get,
+    path = "/resellers/{id}/usage",
+    tag = "resellers",
+    params(("id" = ResellerId, Path)),
+    responses((status = OK, body = Usage)),
+)]
 async fn get_usage(
     Caller { app, who, .. }: Caller<Member>,
     Id(id): Id<ResellerId>,
 ) -> Result<Json<Usage>> {
-    let counts =
-        subscribers::counts(&app.db, resellers::get(&app.db, who.scope(), id).await?.id).await?;
+    let reseller = resellers::get(&app.db, who.scope(), id).await?;
+    let counts = subscribers::counts(&app.db, reseller.id).await?;
+
     Ok(Json(Usage {
         subscribers: counts.live,
         allocated_bytes: counts.allocated.0,
@@ -301,13 +325,19 @@ struct SwitchAll {
 ///
 /// Either restarts Xray for everybody on the server. Activating also wakes users that were disabled
 /// by hand.
-#[utoipa::path(post, path = "/resellers/{id}/switch-all", tag = "resellers", params(("id" = ResellerId, Path)), request_body = SwitchAll, responses((status = NO_CONTENT)))]
+#[utoipa::path(
+    post,
+    path = "/resellers/{id}/switch-all",
+    tag = "resellers",
+    params(("id" = ResellerId, Path)),
+    request_body = SwitchAll,
+    responses((status = NO_CONTENT)),
+)]
 async fn switch_all(
     caller: Caller<Operator>,
     Id(id): Id<ResellerId>,
     Body(input): Body<SwitchAll>,
 ) -> Result<StatusCode> {
-    orders::switch_all(&caller.app, &caller.who, id, Switch::on_if(input.enabled))
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    orders::switch_all(&caller.app, &caller.who, id, Switch::on_if(input.enabled)).await?;
+    Ok(StatusCode::NO_CONTENT)
 }

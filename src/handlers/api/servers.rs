@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 
 use axum::Json;
 use axum::http::StatusCode;
+use futures_util::future::try_join_all;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
-use super::input::{Body, Number, optional};
+use super::input::{Body, Number, optional, optional_text};
 use super::lists::{Items, ListParams};
 use super::routes::ApiRoutes;
 use crate::base::error::{AtField, Error, Result};
@@ -25,19 +26,16 @@ use crate::handlers::route_permissions::{needs, read_write};
 use crate::upstream::{Flow, Inbound, Protocol, Protocols};
 
 pub fn routes() -> ApiRoutes {
+    let administer = needs(Permission::Administer);
+    let money_to_write = read_write(Permission::Inspect, Permission::Money);
+
     ApiRoutes::new()
+        .routes(administer, routes!(list_servers, add_server))
         .routes(
-            needs(Permission::Administer),
-            routes!(list_servers, add_server),
-        )
-        .routes(
-            needs(Permission::Administer),
+            administer,
             routes!(get_server, replace_server, change_sync, remove_server),
         )
-        .routes(
-            read_write(Permission::Inspect, Permission::Money),
-            routes!(get_rate, set_rate, remove_rate),
-        )
+        .routes(money_to_write, routes!(get_rate, set_rate, remove_rate))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -65,24 +63,13 @@ impl ServerInput {
             name: Name::parse(&self.name).at("name")?,
             url: Address::parse(&self.url).at("url")?,
             username: Name::parse(&self.username).at("username")?,
-            link_url: self
-                .link_url
-                .as_deref()
-                .map(Address::parse)
-                .transpose()
-                .at("link_url")?,
-            ca_certificate: self
-                .ca_certificate
-                .as_deref()
-                .map(CaCertificate::parse)
-                .transpose()
-                .at("ca_certificate")?,
-            proxy: self
-                .proxy
-                .as_deref()
-                .map(Proxy::parse)
-                .transpose()
-                .at("proxy")?,
+            link_url: optional_text(&self.link_url, "link_url", Address::parse)?,
+            ca_certificate: optional_text(
+                &self.ca_certificate,
+                "ca_certificate",
+                CaCertificate::parse,
+            )?,
+            proxy: optional_text(&self.proxy, "proxy", Proxy::parse)?,
             calls_at_once: optional(
                 &self.calls_at_once,
                 "calls_at_once",
@@ -122,6 +109,7 @@ struct Server {
 async fn show(caller: &Caller<Operator>, server: &servers::Server) -> Result<Server> {
     let webhook = servers::webhook(&caller.app, server.id).await?;
     let sweep = sync::sweep_of(&caller.app.db, &caller.who, server.id).await?;
+
     Ok(Server {
         last_sweep_at: sweep.finished_at.map(|at| at.timestamp()),
         vanished: sweep.vanished,
@@ -148,27 +136,30 @@ async fn show(caller: &Caller<Operator>, server: &servers::Server) -> Result<Ser
 }
 
 /// List servers
-#[utoipa::path(get, path = "/servers", tag = "servers", params(ListParams), responses((status = OK, body = Items<Server>)))]
+#[utoipa::path(
+    get,
+    path = "/servers",
+    tag = "servers",
+    params(ListParams),
+    responses((status = OK, body = Items<Server>)),
+)]
 async fn list_servers(caller: Caller<Operator>, params: ListParams) -> Result<Json<Items<Server>>> {
     let listing = servers::list(&caller.app, &caller.who, &params.parse()?).await?;
-    let items = futures_util::future::try_join_all(
-        listing.items.iter().map(|server| show(&caller, server)),
-    )
-    .await?;
-    Ok(Json(Items::page(
-        crate::base::db::Listing {
-            items,
-            next: listing.next,
-            previous: None,
-        },
-        std::convert::identity,
-    )))
+    let items = try_join_all(listing.items.iter().map(|server| show(&caller, server))).await?;
+
+    Ok(Json(Items::new(items, listing.next)))
 }
 
 /// Connect a server
 ///
 /// The connection is tested first, and nothing is stored if that fails.
-#[utoipa::path(post, path = "/servers", tag = "servers", request_body = ServerInput, responses((status = CREATED, body = Server)))]
+#[utoipa::path(
+    post,
+    path = "/servers",
+    tag = "servers",
+    request_body = ServerInput,
+    responses((status = CREATED, body = Server)),
+)]
 async fn add_server(
     caller: Caller<Operator>,
     Body(input): Body<ServerInput>,
@@ -178,18 +169,27 @@ async fn add_server(
 }
 
 /// Get a server
-#[utoipa::path(get, path = "/servers/{id}", tag = "servers", params(("id" = ServerId, Path)), responses((status = OK, body = Server)))]
+#[utoipa::path(
+    get,
+    path = "/servers/{id}",
+    tag = "servers",
+    params(("id" = ServerId, Path)),
+    responses((status = OK, body = Server)),
+)]
 async fn get_server(caller: Caller<Operator>, Id(id): Id<ServerId>) -> Result<Json<Server>> {
-    show(
-        &caller,
-        &servers::get(&caller.app.db, &caller.who, id).await?,
-    )
-    .await
-    .map(Json)
+    let server = servers::get(&caller.app.db, &caller.who, id).await?;
+    Ok(Json(show(&caller, &server).await?))
 }
 
 /// Replace a server's settings
-#[utoipa::path(put, path = "/servers/{id}", tag = "servers", params(("id" = ServerId, Path)), request_body = ServerInput, responses((status = OK, body = Server)))]
+#[utoipa::path(
+    put,
+    path = "/servers/{id}",
+    tag = "servers",
+    params(("id" = ServerId, Path)),
+    request_body = ServerInput,
+    responses((status = OK, body = Server)),
+)]
 async fn replace_server(
     caller: Caller<Operator>,
     Id(id): Id<ServerId>,
@@ -215,39 +215,34 @@ struct SyncChange {
 }
 
 /// Change how a server is kept in step, and its links
-#[utoipa::path(patch, path = "/servers/{id}", tag = "servers", params(("id" = ServerId, Path)), request_body = SyncChange, responses((status = OK, body = Server)))]
+#[utoipa::path(
+    patch,
+    path = "/servers/{id}",
+    tag = "servers",
+    params(("id" = ServerId, Path)),
+    request_body = SyncChange,
+    responses((status = OK, body = Server)),
+)]
 async fn change_sync(
     caller: Caller<Operator>,
     Id(id): Id<ServerId>,
     Body(change): Body<SyncChange>,
 ) -> Result<Json<Server>> {
-    let now = servers::get(&caller.app.db, &caller.who, id).await?;
+    let current = servers::get(&caller.app.db, &caller.who, id).await?;
 
+    let policy = change.drift_policy.unwrap_or(current.drift_policy);
     let percent = optional(
         &change.poll_percent,
         "poll_percent",
         servers::parse_poll_percent,
     )?
-    .unwrap_or(now.poll_percent);
-
-    servers::set_sync(
-        &caller.app,
-        &caller.who,
-        id,
-        change.drift_policy.unwrap_or(now.drift_policy),
-        percent,
-    )
-    .await?;
+    .unwrap_or(current.poll_percent);
+    servers::set_sync(&caller.app, &caller.who, id, policy, percent).await?;
 
     if change.links.is_some() || change.mlkem.is_some() {
-        servers::set_links(
-            &caller.app,
-            &caller.who,
-            id,
-            change.links.unwrap_or(now.links),
-            change.mlkem.unwrap_or(now.mlkem),
-        )
-        .await?;
+        let links = change.links.unwrap_or(current.links);
+        let mlkem = change.mlkem.unwrap_or(current.mlkem);
+        servers::set_links(&caller.app, &caller.who, id, links, mlkem).await?;
     }
 
     if change.confirm_vanished {
@@ -258,11 +253,16 @@ async fn change_sync(
 }
 
 /// Remove a server on which nothing was ordered
-#[utoipa::path(delete, path = "/servers/{id}", tag = "servers", params(("id" = ServerId, Path)), responses((status = NO_CONTENT)))]
+#[utoipa::path(
+    delete,
+    path = "/servers/{id}",
+    tag = "servers",
+    params(("id" = ServerId, Path)),
+    responses((status = NO_CONTENT)),
+)]
 async fn remove_server(caller: Caller<Operator>, Id(id): Id<ServerId>) -> Result<StatusCode> {
-    servers::remove(&caller.app, &caller.who, id)
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    servers::remove(&caller.app, &caller.who, id).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -286,7 +286,13 @@ struct Rate {
 }
 
 /// Get a server's rate for custom sizes
-#[utoipa::path(get, path = "/servers/{id}/rate", tag = "servers", params(("id" = ServerId, Path)), responses((status = OK, body = Rate)))]
+#[utoipa::path(
+    get,
+    path = "/servers/{id}/rate",
+    tag = "servers",
+    params(("id" = ServerId, Path)),
+    responses((status = OK, body = Rate)),
+)]
 async fn get_rate(caller: Caller<Operator>, Id(id): Id<ServerId>) -> Result<Json<Rate>> {
     let found = rates::get(&caller.app.db, &caller.who, id)
         .await?
@@ -302,7 +308,14 @@ async fn get_rate(caller: Caller<Operator>, Id(id): Id<ServerId>) -> Result<Json
 }
 
 /// Set a server's rate for custom sizes
-#[utoipa::path(put, path = "/servers/{id}/rate", tag = "servers", params(("id" = ServerId, Path)), request_body = RateInput, responses((status = OK, body = Rate)))]
+#[utoipa::path(
+    put,
+    path = "/servers/{id}/rate",
+    tag = "servers",
+    params(("id" = ServerId, Path)),
+    request_body = RateInput,
+    responses((status = OK, body = Rate)),
+)]
 async fn set_rate(
     caller: Caller<Operator>,
     Id(id): Id<ServerId>,
@@ -312,26 +325,24 @@ async fn set_rate(
         per_gb: input.per_gb.rate("per_gb")?,
         per_day: input.per_day.rate("per_day")?,
     };
+    let protocols = Protocols {
+        inbounds: input.inbounds,
+        flow: input.flow,
+    };
 
-    rates::set(
-        &caller.app,
-        &caller.who,
-        id,
-        rate,
-        &Protocols {
-            inbounds: input.inbounds,
-            flow: input.flow,
-        },
-    )
-    .await?;
-
+    rates::set(&caller.app, &caller.who, id, rate, &protocols).await?;
     get_rate(caller, Id(id)).await
 }
 
 /// Stop selling custom sizes on a server
-#[utoipa::path(delete, path = "/servers/{id}/rate", tag = "servers", params(("id" = ServerId, Path)), responses((status = NO_CONTENT)))]
+#[utoipa::path(
+    delete,
+    path = "/servers/{id}/rate",
+    tag = "servers",
+    params(("id" = ServerId, Path)),
+    responses((status = NO_CONTENT)),
+)]
 async fn remove_rate(caller: Caller<Operator>, Id(id): Id<ServerId>) -> Result<StatusCode> {
-    rates::remove(&caller.app, &caller.who, id)
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    rates::remove(&caller.app, &caller.who, id).await?;
+    Ok(StatusCode::NO_CONTENT)
 }

@@ -8,9 +8,9 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::caller::Caller;
-use super::input::{Body, Number, optional, sent};
+use super::input::{Body, Number, optional, optional_text, sent};
 use super::lists::{Items, ListParams};
-use super::orders::{Order, status_of};
+use super::orders::{Order, show_placed};
 use super::plans::Size;
 use super::routes::ApiRoutes;
 use crate::app::App;
@@ -25,15 +25,15 @@ use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{needs, read_write};
 
 pub fn routes() -> ApiRoutes {
+    let look = needs(Permission::Look);
+    let serve_to_write = read_write(Permission::Look, Permission::Serve);
+
     ApiRoutes::new()
-        .routes(needs(Permission::Look), routes!(list_subscribers))
-        .routes(
-            read_write(Permission::Look, Permission::Serve),
-            routes!(get_subscriber, change_subscriber),
-        )
+        .routes(look, routes!(list_subscribers))
+        .routes(serve_to_write, routes!(get_subscriber, change_subscriber))
         .routes(needs(Permission::Administer), routes!(move_subscriber))
-        .routes(needs(Permission::Look), routes!(daily_usage))
-        .routes(needs(Permission::Look), routes!(usage_by_node))
+        .routes(look, routes!(daily_usage))
+        .routes(look, routes!(usage_by_node))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -94,20 +94,29 @@ fn show(app: &App, subscriber: subscribers::Subscriber) -> Result<Subscriber> {
 }
 
 /// List subscribers
-#[utoipa::path(get, path = "/subscribers", tag = "subscribers", params(ListParams), responses((status = OK, body = Items<Subscriber>)))]
+#[utoipa::path(
+    get,
+    path = "/subscribers",
+    tag = "subscribers",
+    params(ListParams),
+    responses((status = OK, body = Items<Subscriber>)),
+)]
 async fn list_subscribers(
     Caller { app, who, .. }: Caller<Member>,
     params: ListParams,
 ) -> Result<Json<Items<Subscriber>>> {
-    Items::try_page(
-        subscribers::list(&app, who.scope(), &params.parse()?).await?,
-        |subscriber| show(&app, subscriber),
-    )
-    .map(Json)
+    let listing = subscribers::list(&app, who.scope(), &params.parse()?).await?;
+    Items::try_page(listing, |subscriber| show(&app, subscriber)).map(Json)
 }
 
 /// Get a subscriber with its single configs
-#[utoipa::path(get, path = "/subscribers/{id}", tag = "subscribers", params(("id" = SubscriberId, Path)), responses((status = OK, body = SubscriberWithConfigs)))]
+#[utoipa::path(
+    get,
+    path = "/subscribers/{id}",
+    tag = "subscribers",
+    params(("id" = SubscriberId, Path)),
+    responses((status = OK, body = SubscriberWithConfigs)),
+)]
 async fn get_subscriber(
     Caller { app, who, .. }: Caller<Member>,
     Id(id): Id<SubscriberId>,
@@ -136,19 +145,20 @@ struct SubscriberChange {
 }
 
 /// Change a subscriber's note, Telegram id or automatic renewal
-#[utoipa::path(patch, path = "/subscribers/{id}", tag = "subscribers", params(("id" = SubscriberId, Path)), request_body = SubscriberChange, responses((status = OK, body = SubscriberWithConfigs)))]
+#[utoipa::path(
+    patch,
+    path = "/subscribers/{id}",
+    tag = "subscribers",
+    params(("id" = SubscriberId, Path)),
+    request_body = SubscriberChange,
+    responses((status = OK, body = SubscriberWithConfigs)),
+)]
 async fn change_subscriber(
     caller: Caller<Member>,
     Id(id): Id<SubscriberId>,
     Body(change): Body<SubscriberChange>,
 ) -> Result<Json<SubscriberWithConfigs>> {
-    let note = change
-        .note
-        .as_deref()
-        .map(Note::parse)
-        .transpose()
-        .at("note")?;
-
+    let note = optional_text(&change.note, "note", Note::parse)?;
     let telegram_id = change
         .telegram_id
         .as_ref()
@@ -156,7 +166,8 @@ async fn change_subscriber(
         .transpose()?;
 
     if let Some(plan) = change.auto_renew_plan_id {
-        orders::set_auto_renew(&caller.app, &Seller::admit(caller.who.clone())?, id, plan).await?;
+        let seller = Seller::admit(caller.who.clone())?;
+        orders::set_auto_renew(&caller.app, &seller, id, plan).await?;
     }
 
     if let Some(note) = note {
@@ -167,8 +178,12 @@ async fn change_subscriber(
             agreed: ExpectedPrice::AnyPrice,
         };
         let order = orders::request(&caller.app, &caller.who, &request).await?;
-        if let (State::Failed, Some(trouble)) = (order.state, order.trouble) {
-            return Err(RefusalKind::Conflict.at("note", trouble.message_for(caller.who.side())));
+
+        if order.state == State::Failed
+            && let Some(reason) = order.trouble
+        {
+            let message = reason.message_for(caller.who.side());
+            return Err(RefusalKind::Conflict.at("note", message));
         }
     }
 
@@ -186,17 +201,21 @@ struct MoveInput {
 }
 
 /// Move a subscriber to another reseller, with no money moving
-#[utoipa::path(post, path = "/subscribers/{id}/move", tag = "subscribers", params(("id" = SubscriberId, Path)), request_body = MoveInput, responses((status = CREATED, body = Order)))]
+#[utoipa::path(
+    post,
+    path = "/subscribers/{id}/move",
+    tag = "subscribers",
+    params(("id" = SubscriberId, Path)),
+    request_body = MoveInput,
+    responses((status = CREATED, body = Order)),
+)]
 async fn move_subscriber(
     caller: Caller<Operator>,
     Id(id): Id<SubscriberId>,
     Body(input): Body<MoveInput>,
 ) -> Result<(StatusCode, Json<Order>)> {
     let order = orders::move_to(&caller.app, &caller.who, id, input.reseller_id).await?;
-    Ok((
-        status_of(&order),
-        Json(super::orders::show(&caller, Side::Operator, order)),
-    ))
+    Ok(show_placed(&caller, Side::Operator, order))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -207,21 +226,25 @@ struct Traffic {
 }
 
 /// Traffic on each of the last 30 days
-#[utoipa::path(get, path = "/subscribers/{id}/usage", tag = "subscribers", params(("id" = SubscriberId, Path)), responses((status = OK, body = Items<Traffic>)))]
+#[utoipa::path(
+    get,
+    path = "/subscribers/{id}/usage",
+    tag = "subscribers",
+    params(("id" = SubscriberId, Path)),
+    responses((status = OK, body = Items<Traffic>)),
+)]
 async fn daily_usage(
     Caller { app, who, locale }: Caller<Member>,
     Id(id): Id<SubscriberId>,
 ) -> Result<Json<Items<Traffic>>> {
-    let days = subscribers::get(&app.db, who.scope(), id)
-        .await?
-        .daily_usage(&app, locale.zone, 30)
-        .await?;
-    Ok(Json(Items::all(days.into_iter().map(|(day, bytes)| {
-        Traffic {
-            name: day.to_string(),
-            bytes: bytes.0,
-        }
-    }))))
+    let subscriber = subscribers::get(&app.db, who.scope(), id).await?;
+    let days = subscriber.daily_usage(&app, locale.zone, 30).await?;
+
+    let items = days.into_iter().map(|(day, bytes)| Traffic {
+        name: day.to_string(),
+        bytes: bytes.0,
+    });
+    Ok(Json(Items::all(items)))
 }
 
 /// Year, month and day, Gregorian or Jalali. Both days count.
@@ -233,25 +256,31 @@ struct DayRange {
 }
 
 /// Traffic by node, as Marzban has it since the last reset
-#[utoipa::path(get, path = "/subscribers/{id}/usage/nodes", tag = "subscribers", params(("id" = SubscriberId, Path), DayRange), responses((status = OK, body = Items<Traffic>)))]
+#[utoipa::path(
+    get,
+    path = "/subscribers/{id}/usage/nodes",
+    tag = "subscribers",
+    params(("id" = SubscriberId, Path), DayRange),
+    responses((status = OK, body = Items<Traffic>)),
+)]
 async fn usage_by_node(
     Caller { app, who, locale }: Caller<Member>,
     Id(id): Id<SubscriberId>,
     uri: Uri,
 ) -> Result<Json<Items<Traffic>>> {
     let subscriber = subscribers::get(&app.db, who.scope(), id).await?;
+
     let Query(range) = Query::<DayRange>::try_from_uri(&uri).unwrap_or_default();
+    let from = parse_day(&range.from).at("from")?;
+    let to = parse_day(&range.to).at("to")?;
 
     let nodes = subscriber
-        .usage_by_node(
-            &app,
-            locale.zone,
-            parse_day(&range.from).at("from")?,
-            parse_day(&range.to).at("to")?,
-        )
+        .usage_by_node(&app, locale.zone, from, to)
         .await?;
-    Ok(Json(Items::all(nodes.into_iter().map(|node| Traffic {
+    let items = nodes.into_iter().map(|node| Traffic {
         name: node.node_name,
         bytes: node.used_traffic.0,
-    }))))
+    });
+
+    Ok(Json(Items::all(items)))
 }

@@ -6,12 +6,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::api_logins::cap;
+use super::api_logins::daily_cap_parser;
 use super::caller::Caller;
-use super::input::{Body, Number, optional, sent};
+use super::input::{Body, Number, optional, optional_text, query, sent};
 use super::lists::Items;
 use super::routes::ApiRoutes;
-use crate::base::error::{AtField, Result};
+use crate::base::error::Result;
 use crate::base::ids::{InvitationId, MemberId, ResellerId, TokenId};
 use crate::base::units::Name;
 use crate::domain::access::invitations::{self, Offer};
@@ -24,19 +24,19 @@ use crate::handlers::http::Id;
 use crate::handlers::route_permissions::needs;
 
 pub fn routes() -> ApiRoutes {
+    let look = needs(Permission::Look);
+    let manage = needs(Permission::Manage);
+
     ApiRoutes::new()
-        .routes(needs(Permission::Look), routes!(get_me))
-        .routes(needs(Permission::Look), routes!(list_tokens))
-        .routes(needs(Permission::Look), routes!(revoke_token))
-        .routes(needs(Permission::Look), routes!(list_members))
-        .routes(needs(Permission::Manage), routes!(list_own_team))
-        .routes(
-            needs(Permission::Manage),
-            routes!(change_member, remove_member),
-        )
+        .routes(look, routes!(get_me))
+        .routes(look, routes!(list_tokens))
+        .routes(look, routes!(revoke_token))
+        .routes(look, routes!(list_members))
+        .routes(manage, routes!(list_own_team))
+        .routes(manage, routes!(change_member, remove_member))
         .routes(needs(Permission::Administer), routes!(make_reset_link))
-        .routes(needs(Permission::Manage), routes!(list_invitations, invite))
-        .routes(needs(Permission::Manage), routes!(withdraw_invitation))
+        .routes(manage, routes!(list_invitations, invite))
+        .routes(manage, routes!(withdraw_invitation))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -69,27 +69,28 @@ fn show(caller: &Caller<Member>, member: Teammate) -> TeamMember {
     }
 }
 
-async fn members(
+/// The members of this reseller, or of the caller's own team if none is named.
+async fn list_team(
     caller: &Caller<Member>,
-    named: Option<ResellerId>,
+    reseller: Option<ResellerId>,
 ) -> Result<Json<Items<TeamMember>>> {
-    let members = team::list(
-        &caller.app.db,
-        team::meant(&caller.app.db, &caller.who, named).await?,
-    )
-    .await?;
-    Ok(Json(Items::all(
-        members.into_iter().map(|member| show(caller, member)),
-    )))
+    let team = team::meant(&caller.app.db, &caller.who, reseller).await?;
+    let members = team::list(&caller.app.db, team).await?;
+
+    let items = members.into_iter().map(|member| show(caller, member));
+    Ok(Json(Items::all(items)))
 }
 
 /// Whose token this is
-#[utoipa::path(get, path = "/me", tag = "team", responses((status = OK, body = TeamMember)))]
+#[utoipa::path(
+    get,
+    path = "/me",
+    tag = "team",
+    responses((status = OK, body = TeamMember)),
+)]
 async fn get_me(caller: Caller<Member>) -> Result<Json<TeamMember>> {
-    Ok(Json(show(
-        &caller,
-        team::get(&caller.app.db, caller.who.scope(), caller.who.id).await?,
-    )))
+    let member = team::get(&caller.app.db, caller.who.scope(), caller.who.id).await?;
+    Ok(Json(show(&caller, member)))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -102,43 +103,64 @@ struct Token {
 }
 
 /// List one's own API tokens
-#[utoipa::path(get, path = "/me/tokens", tag = "team", responses((status = OK, body = Items<Token>)))]
+#[utoipa::path(
+    get,
+    path = "/me/tokens",
+    tag = "team",
+    responses((status = OK, body = Items<Token>)),
+)]
 async fn list_tokens(Caller { app, who, .. }: Caller<Member>) -> Result<Json<Items<Token>>> {
-    let show = |token: tokens::Token| Token {
+    let tokens = tokens::list(&app.db, &who).await?;
+    let items = tokens.into_iter().map(|token| Token {
         id: token.id,
         name: token.name,
         created_at: token.created_at.timestamp(),
         used_at: token.used_at.map(|at| at.timestamp()),
-    };
-    Ok(Json(Items::all(
-        tokens::list(&app.db, &who).await?.into_iter().map(show),
-    )))
+    });
+
+    Ok(Json(Items::all(items)))
 }
 
 /// Revoke one of one's own API tokens
-#[utoipa::path(delete, path = "/me/tokens/{id}", tag = "team", params(("id" = TokenId, Path)), responses((status = NO_CONTENT)))]
+#[utoipa::path(
+    delete,
+    path = "/me/tokens/{id}",
+    tag = "team",
+    params(("id" = TokenId, Path)),
+    responses((status = NO_CONTENT)),
+)]
 async fn revoke_token(
     Caller { app, who, .. }: Caller<Member>,
     Id(id): Id<TokenId>,
 ) -> Result<StatusCode> {
-    tokens::revoke(&app, &who, id)
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    tokens::revoke(&app, &who, id).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 /// List a reseller's members
-#[utoipa::path(get, path = "/resellers/{id}/members", tag = "team", params(("id" = ResellerId, Path)), responses((status = OK, body = Items<TeamMember>)))]
+#[utoipa::path(
+    get,
+    path = "/resellers/{id}/members",
+    tag = "team",
+    params(("id" = ResellerId, Path)),
+    responses((status = OK, body = Items<TeamMember>)),
+)]
 async fn list_members(
     caller: Caller<Member>,
     Id(id): Id<ResellerId>,
 ) -> Result<Json<Items<TeamMember>>> {
-    members(&caller, Some(id)).await
+    list_team(&caller, Some(id)).await
 }
 
 /// List one's own team
-#[utoipa::path(get, path = "/members", tag = "team", responses((status = OK, body = Items<TeamMember>)))]
+#[utoipa::path(
+    get,
+    path = "/members",
+    tag = "team",
+    responses((status = OK, body = Items<TeamMember>)),
+)]
 async fn list_own_team(caller: Caller<Member>) -> Result<Json<Items<TeamMember>>> {
-    members(&caller, None).await
+    list_team(&caller, None).await
 }
 
 /// What is left out stays as it is.
@@ -153,7 +175,14 @@ struct MemberChange {
 }
 
 /// Change a member's role or cap, or suspend or restore them
-#[utoipa::path(patch, path = "/members/{id}", tag = "team", params(("id" = MemberId, Path)), request_body = MemberChange, responses((status = OK, body = TeamMember)))]
+#[utoipa::path(
+    patch,
+    path = "/members/{id}",
+    tag = "team",
+    params(("id" = MemberId, Path)),
+    request_body = MemberChange,
+    responses((status = OK, body = TeamMember)),
+)]
 async fn change_member(
     caller: Caller<Member>,
     Id(id): Id<MemberId>,
@@ -170,35 +199,34 @@ async fn change_member(
         }),
         daily_cap: input
             .daily_cap
-            .map(|sent| optional(&sent, "daily_cap", cap(&caller.locale)))
+            .map(|sent| optional(&sent, "daily_cap", daily_cap_parser(&caller.locale)))
             .transpose()?,
     };
-
     team::change(&caller.app, &caller.who, id, &change).await?;
 
-    Ok(Json(show(
-        &caller,
-        team::get(&caller.app.db, caller.who.scope(), id).await?,
-    )))
+    let member = team::get(&caller.app.db, caller.who.scope(), id).await?;
+    Ok(Json(show(&caller, member)))
 }
 
 /// Remove a member
-#[utoipa::path(delete, path = "/members/{id}", tag = "team", params(("id" = MemberId, Path)), responses((status = NO_CONTENT)))]
+#[utoipa::path(
+    delete,
+    path = "/members/{id}",
+    tag = "team",
+    params(("id" = MemberId, Path)),
+    responses((status = NO_CONTENT)),
+)]
 async fn remove_member(
     Caller { app, who, .. }: Caller<Member>,
     Id(id): Id<MemberId>,
 ) -> Result<StatusCode> {
-    team::change(
-        &app,
-        &who,
-        id,
-        &Change {
-            status: Some(MemberStatus::Removed),
-            ..Change::default()
-        },
-    )
-    .await
-    .map(|()| StatusCode::NO_CONTENT)
+    let change = Change {
+        status: Some(MemberStatus::Removed),
+        ..Change::default()
+    };
+    team::change(&app, &who, id, &change).await?;
+
+    Ok(StatusCode::NO_CONTENT)
 }
 
 #[derive(Serialize, ToSchema)]
@@ -207,17 +235,19 @@ struct ResetLink {
 }
 
 /// Make a one-time link for a member who is locked out
-#[utoipa::path(post, path = "/members/{id}/reset-link", tag = "team", params(("id" = MemberId, Path)), responses((status = CREATED, body = ResetLink)))]
+#[utoipa::path(
+    post,
+    path = "/members/{id}/reset-link",
+    tag = "team",
+    params(("id" = MemberId, Path)),
+    responses((status = CREATED, body = ResetLink)),
+)]
 async fn make_reset_link(
     Caller { app, who, .. }: Caller<Operator>,
     Id(id): Id<MemberId>,
 ) -> Result<(StatusCode, Json<ResetLink>)> {
-    Ok((
-        StatusCode::CREATED,
-        Json(ResetLink {
-            url: reset_links::make(&app, &who, id).await?,
-        }),
-    ))
+    let url = reset_links::make(&app, &who, id).await?;
+    Ok((StatusCode::CREATED, Json(ResetLink { url })))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -234,16 +264,26 @@ struct Invitation {
 }
 
 impl From<invitations::Invitation> for Invitation {
-    fn from(made: invitations::Invitation) -> Self {
-        let id = made.id.to_string();
-        let expires_at = Some(made.expires_at.timestamp());
-
+    fn from(invitation: invitations::Invitation) -> Self {
         Self {
-            id,
-            name: made.name,
-            role: Some(made.role),
+            id: invitation.id.to_string(),
+            name: invitation.name,
+            role: Some(invitation.role),
             state: InviteState::Pending,
-            expires_at,
+            expires_at: Some(invitation.expires_at.timestamp()),
+            url: None,
+        }
+    }
+}
+
+impl From<identity::Invite> for Invitation {
+    fn from(invite: identity::Invite) -> Self {
+        Self {
+            id: invite.id,
+            name: invite.email,
+            role: None,
+            state: invite.state,
+            expires_at: invite.expires_at.map(|at| at.timestamp()),
             url: None,
         }
     }
@@ -257,34 +297,31 @@ struct TeamParams {
 }
 
 /// List a team's open invitations, and those made at the identity provider
-#[utoipa::path(get, path = "/invitations", tag = "team", params(TeamParams), responses((status = OK, body = Items<Invitation>)))]
+#[utoipa::path(
+    get,
+    path = "/invitations",
+    tag = "team",
+    params(TeamParams),
+    responses((status = OK, body = Items<Invitation>)),
+)]
 async fn list_invitations(
     Caller { app, who, .. }: Caller<Member>,
     uri: Uri,
 ) -> Result<Json<Items<Invitation>>> {
-    let params: TeamParams = super::input::query(&uri)?;
+    let params: TeamParams = query(&uri)?;
     let team = team::meant(&app.db, &who, params.reseller_id).await?;
-    let provided = if let Some(reseller) = team {
-        identity::invitations(&app, reseller).await?
-    } else {
-        Vec::new()
-    };
-    let provided = provided.into_iter().map(|invite| Invitation {
-        id: invite.id,
-        name: invite.email,
-        role: None,
-        state: invite.state,
-        expires_at: invite.expires_at.map(|at| at.timestamp()),
-        url: None,
-    });
 
-    Ok(Json(Items::all(
-        invitations::list(&app, team)
-            .await?
-            .into_iter()
-            .map(Invitation::from)
-            .chain(provided),
-    )))
+    let at_provider = match team {
+        Some(reseller) => identity::invitations(&app, reseller).await?,
+        None => Vec::new(),
+    };
+    let own = invitations::list(&app, team).await?;
+
+    let items = own
+        .into_iter()
+        .map(Invitation::from)
+        .chain(at_provider.into_iter().map(Invitation::from));
+    Ok(Json(Items::all(items)))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -298,41 +335,49 @@ struct InvitationInput {
 }
 
 /// Invite someone by a one-time link
-#[utoipa::path(post, path = "/invitations", tag = "team", request_body = InvitationInput, responses((status = CREATED, body = Invitation)))]
+#[utoipa::path(
+    post,
+    path = "/invitations",
+    tag = "team",
+    request_body = InvitationInput,
+    responses((status = CREATED, body = Invitation)),
+)]
 async fn invite(
     caller: Caller<Member>,
     Body(input): Body<InvitationInput>,
 ) -> Result<(StatusCode, Json<Invitation>)> {
     let offer = Offer {
-        name: input
-            .name
-            .as_deref()
-            .map(Name::parse)
-            .transpose()
-            .at("name")?,
+        name: optional_text(&input.name, "name", Name::parse)?,
         role: input.role,
-        daily_cap: optional(&input.daily_cap, "daily_cap", cap(&caller.locale))?,
+        daily_cap: optional(
+            &input.daily_cap,
+            "daily_cap",
+            daily_cap_parser(&caller.locale),
+        )?,
     };
 
     let team = team::meant(&caller.app.db, &caller.who, input.reseller_id).await?;
-    let (made, url) = invitations::make(&caller.app, &caller.who, team, &offer).await?;
+    let (invitation, url) = invitations::make(&caller.app, &caller.who, team, &offer).await?;
+    let created = Invitation {
+        url: Some(url),
+        ..invitation.into()
+    };
 
-    Ok((
-        StatusCode::CREATED,
-        Json(Invitation {
-            url: Some(url),
-            ..made.into()
-        }),
-    ))
+    Ok((StatusCode::CREATED, Json(created)))
 }
 
 /// Withdraw an invitation
-#[utoipa::path(delete, path = "/invitations/{id}", tag = "team", params(("id" = InvitationId, Path)), responses((status = NO_CONTENT)))]
+#[utoipa::path(
+    delete,
+    path = "/invitations/{id}",
+    tag = "team",
+    params(("id" = InvitationId, Path)),
+    responses((status = NO_CONTENT)),
+)]
 async fn withdraw_invitation(
     Caller { app, who, .. }: Caller<Member>,
     Id(id): Id<InvitationId>,
 ) -> Result<StatusCode> {
-    invitations::withdraw(&app, &who, id)
-        .await
-        .map(|_| StatusCode::NO_CONTENT)
+    invitations::withdraw(&app, &who, id).await?;
+    Ok(StatusCode::NO_CONTENT)
 }

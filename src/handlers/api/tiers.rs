@@ -1,4 +1,4 @@
-//! Price tiers.
+//! Price tiers: a discount, and own prices for some plans and servers.
 
 use std::collections::BTreeMap;
 
@@ -23,15 +23,11 @@ use crate::handlers::http::Id;
 use crate::handlers::route_permissions::read_write;
 
 pub fn routes() -> ApiRoutes {
+    let rule = read_write(Permission::Inspect, Permission::Money);
+
     ApiRoutes::new()
-        .routes(
-            read_write(Permission::Inspect, Permission::Money),
-            routes!(list_tiers, add_tier),
-        )
-        .routes(
-            read_write(Permission::Inspect, Permission::Money),
-            routes!(get_tier, replace_tier, remove_tier),
-        )
+        .routes(rule, routes!(list_tiers, add_tier))
+        .routes(rule, routes!(get_tier, replace_tier, remove_tier))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -73,25 +69,14 @@ impl TierInput {
                 .price
                 .map(|price| price.money(&format!("plans.{plan}.price"), locale))
                 .transpose()?;
-
-            exceptions.plans.insert(
-                plan,
-                PlanTerms {
-                    offered: terms.offered,
-                    price,
-                },
-            );
+            let offered = terms.offered;
+            exceptions.plans.insert(plan, PlanTerms { offered, price });
         }
 
         for (server, rate) in self.rates {
             let per_gb = rate.per_gb.rate(&format!("rates.{server}.per_gb"))?;
-            exceptions.rates.insert(
-                server,
-                Rate {
-                    per_gb,
-                    per_day: rate.per_day.rate(&format!("rates.{server}.per_day"))?,
-                },
-            );
+            let per_day = rate.per_day.rate(&format!("rates.{server}.per_day"))?;
+            exceptions.rates.insert(server, Rate { per_gb, per_day });
         }
 
         Ok(tiers::TierInput {
@@ -115,21 +100,12 @@ struct TierSummary {
 
 impl From<tiers::Tier> for TierSummary {
     fn from(tier: tiers::Tier) -> Self {
-        let tiers::Tier {
-            id,
-            name,
-            discount,
-            offers_new_plans,
-            offers_custom_sizes,
-            ..
-        } = tier;
-
         Self {
-            id,
-            name,
-            discount: discount.decimal().to_string(),
-            offers_new_plans,
-            offers_custom_sizes,
+            id: tier.id,
+            name: tier.name,
+            discount: tier.discount.decimal().to_string(),
+            offers_new_plans: tier.offers_new_plans,
+            offers_custom_sizes: tier.offers_custom_sizes,
         }
     }
 }
@@ -143,85 +119,103 @@ struct Tier {
 }
 
 /// List tiers
-#[utoipa::path(get, path = "/tiers", tag = "catalog", params(ListParams), responses((status = OK, body = Items<TierSummary>)))]
+#[utoipa::path(
+    get,
+    path = "/tiers",
+    tag = "catalog",
+    params(ListParams),
+    responses((status = OK, body = Items<TierSummary>)),
+)]
 async fn list_tiers(
     caller: Caller<Operator>,
     params: ListParams,
 ) -> Result<Json<Items<TierSummary>>> {
-    Ok(Json(Items::page(
-        tiers::list(&caller.app, &caller.who, &params.parse()?).await?,
-        TierSummary::from,
-    )))
+    let listing = tiers::list(&caller.app, &caller.who, &params.parse()?).await?;
+    Ok(Json(Items::page(listing, TierSummary::from)))
 }
 
 /// Add a tier
-#[utoipa::path(post, path = "/tiers", tag = "catalog", request_body = TierInput, responses((status = CREATED, body = Tier)))]
+#[utoipa::path(
+    post,
+    path = "/tiers",
+    tag = "catalog",
+    request_body = TierInput,
+    responses((status = CREATED, body = Tier)),
+)]
 async fn add_tier(
     caller: Caller<Operator>,
     Body(input): Body<TierInput>,
 ) -> Result<(StatusCode, Json<Tier>)> {
-    let id = tiers::save(
-        &caller.app,
-        &caller.who,
-        None,
-        &input.parse(&caller.locale)?,
-    )
-    .await?;
+    let tier = input.parse(&caller.locale)?;
+    let id = tiers::save(&caller.app, &caller.who, None, &tier).await?;
+
     Ok((StatusCode::CREATED, get_tier(caller, Id(id)).await?))
 }
 
 /// Get a tier with its own prices
-#[utoipa::path(get, path = "/tiers/{id}", tag = "catalog", params(("id" = TierId, Path)), responses((status = OK, body = Tier)))]
+#[utoipa::path(
+    get,
+    path = "/tiers/{id}",
+    tag = "catalog",
+    params(("id" = TierId, Path)),
+    responses((status = OK, body = Tier)),
+)]
 async fn get_tier(caller: Caller<Operator>, Id(id): Id<TierId>) -> Result<Json<Tier>> {
-    let (tier, own) = tiers::get(&caller.app.db, &caller.who, id).await?;
+    let (tier, exceptions) = tiers::get(&caller.app.db, &caller.who, id).await?;
 
-    let plan = |terms: PlanTerms| TierPlan {
+    let show_plan = |terms: PlanTerms| TierPlan {
         offered: terms.offered,
         price: terms.price.map(|price| caller.money(price)),
     };
-
-    let rate = |rate: Rate| TierRate {
+    let show_rate = |rate: Rate| TierRate {
         per_gb: caller.money(rate.per_gb),
         per_day: caller.money(rate.per_day),
     };
 
     Ok(Json(Tier {
         summary: tier.into(),
-        plans: own
+        plans: exceptions
             .plans
             .into_iter()
-            .map(|(id, terms)| (id, plan(terms)))
+            .map(|(id, terms)| (id, show_plan(terms)))
             .collect(),
-        rates: own
+        rates: exceptions
             .rates
             .into_iter()
-            .map(|(id, own)| (id, rate(own)))
+            .map(|(id, rate)| (id, show_rate(rate)))
             .collect(),
     }))
 }
 
 /// Replace a tier
-#[utoipa::path(put, path = "/tiers/{id}", tag = "catalog", params(("id" = TierId, Path)), request_body = TierInput, responses((status = OK, body = Tier)))]
+#[utoipa::path(
+    put,
+    path = "/tiers/{id}",
+    tag = "catalog",
+    params(("id" = TierId, Path)),
+    request_body = TierInput,
+    responses((status = OK, body = Tier)),
+)]
 async fn replace_tier(
     caller: Caller<Operator>,
     Id(id): Id<TierId>,
     Body(input): Body<TierInput>,
 ) -> Result<Json<Tier>> {
-    tiers::save(
-        &caller.app,
-        &caller.who,
-        Some(id),
-        &input.parse(&caller.locale)?,
-    )
-    .await?;
+    let tier = input.parse(&caller.locale)?;
+    tiers::save(&caller.app, &caller.who, Some(id), &tier).await?;
 
     get_tier(caller, Id(id)).await
 }
 
 /// Remove a tier that no reseller is in
-#[utoipa::path(delete, path = "/tiers/{id}", tag = "catalog", params(("id" = TierId, Path)), responses((status = NO_CONTENT)))]
+#[utoipa::path(
+    delete,
+    path = "/tiers/{id}",
+    tag = "catalog",
+    params(("id" = TierId, Path)),
+    responses((status = NO_CONTENT)),
+)]
 async fn remove_tier(caller: Caller<Operator>, Id(id): Id<TierId>) -> Result<StatusCode> {
-    tiers::remove(&caller.app, &caller.who, id)
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    tiers::remove(&caller.app, &caller.who, id).await?;
+    Ok(StatusCode::NO_CONTENT)
 }

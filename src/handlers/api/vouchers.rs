@@ -1,4 +1,4 @@
-//! Vouchers.
+//! Vouchers: codes that an operator makes, and that a reseller redeems into its wallet.
 
 use std::net::SocketAddr;
 
@@ -23,12 +23,11 @@ use crate::handlers::http::{self, Id};
 use crate::handlers::route_permissions::needs;
 
 pub fn routes() -> ApiRoutes {
+    let money = needs(Permission::Money);
+
     ApiRoutes::new()
-        .routes(
-            needs(Permission::Money),
-            routes!(list_vouchers, make_vouchers),
-        )
-        .routes(needs(Permission::Money), routes!(withdraw_voucher))
+        .routes(money, routes!(list_vouchers, make_vouchers))
+        .routes(money, routes!(withdraw_voucher))
         .routes(needs(Permission::Sell), routes!(redeem_voucher))
 }
 
@@ -56,16 +55,19 @@ fn show(caller: &Caller<Operator>, voucher: vouchers::Voucher) -> Result<Voucher
 }
 
 /// List vouchers
-#[utoipa::path(get, path = "/vouchers", tag = "payments", params(ListParams), responses((status = OK, body = Items<Voucher>)))]
+#[utoipa::path(
+    get,
+    path = "/vouchers",
+    tag = "payments",
+    params(ListParams),
+    responses((status = OK, body = Items<Voucher>)),
+)]
 async fn list_vouchers(
     caller: Caller<Operator>,
     params: ListParams,
 ) -> Result<Json<Items<Voucher>>> {
-    Items::try_page(
-        vouchers::list(&caller.app, &caller.who, &params.parse()?).await?,
-        |voucher| show(&caller, voucher),
-    )
-    .map(Json)
+    let listing = vouchers::list(&caller.app, &caller.who, &params.parse()?).await?;
+    Items::try_page(listing, |voucher| show(&caller, voucher)).map(Json)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -81,7 +83,14 @@ struct VoucherInput {
 }
 
 /// Make vouchers
-#[utoipa::path(post, path = "/vouchers", tag = "payments", params(Key), request_body = VoucherInput, responses((status = CREATED, body = Items<Voucher>)))]
+#[utoipa::path(
+    post,
+    path = "/vouchers",
+    tag = "payments",
+    params(Key),
+    request_body = VoucherInput,
+    responses((status = CREATED, body = Items<Voucher>)),
+)]
 async fn make_vouchers(
     caller: Caller<Operator>,
     Key { key }: Key,
@@ -89,32 +98,32 @@ async fn make_vouchers(
 ) -> Result<(StatusCode, Json<Items<Voucher>>)> {
     let printing = Printing {
         key,
-        amount: input
-            .amount
-            .money("amount", &caller.locale)?
-            .positive()
-            .at("amount")?,
+        amount: input.amount.positive_money("amount", &caller.locale)?,
         count: optional(&input.count, "count", Printing::parse_count)?.unwrap_or(1),
         lasts: optional(&input.days, "days", Days::parse)?,
         note: Note::parse(&input.note).at("note")?,
     };
 
-    let made = vouchers::make(&caller.app, &caller.who, &printing)
-        .await?
+    let made = vouchers::make(&caller.app, &caller.who, &printing).await?;
+    let items = made
         .into_iter()
-        .map(|voucher| show(&caller, voucher));
-    Ok((
-        StatusCode::CREATED,
-        Json(Items::all(made.collect::<Result<Vec<_>>>()?)),
-    ))
+        .map(|voucher| show(&caller, voucher))
+        .collect::<Result<Vec<_>>>()?;
+
+    Ok((StatusCode::CREATED, Json(Items::all(items))))
 }
 
 /// Withdraw an unused voucher
-#[utoipa::path(delete, path = "/vouchers/{id}", tag = "payments", params(("id" = VoucherId, Path)), responses((status = NO_CONTENT)))]
+#[utoipa::path(
+    delete,
+    path = "/vouchers/{id}",
+    tag = "payments",
+    params(("id" = VoucherId, Path)),
+    responses((status = NO_CONTENT)),
+)]
 async fn withdraw_voucher(caller: Caller<Operator>, Id(id): Id<VoucherId>) -> Result<StatusCode> {
-    vouchers::withdraw(&caller.app, &caller.who, id)
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    vouchers::withdraw(&caller.app, &caller.who, id).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -126,7 +135,13 @@ struct CodeInput {
 /// Add a voucher to the wallet
 ///
 /// The same code gives the same payment, so this needs no idempotency key.
-#[utoipa::path(post, path = "/payments/vouchers", tag = "payments", request_body = CodeInput, responses((status = OK, body = Payment)))]
+#[utoipa::path(
+    post,
+    path = "/payments/vouchers",
+    tag = "payments",
+    request_body = CodeInput,
+    responses((status = OK, body = Payment)),
+)]
 async fn redeem_voucher(
     caller: Caller<Seller>,
     ConnectInfo(peer): ConnectInfo<SocketAddr>,
@@ -134,8 +149,7 @@ async fn redeem_voucher(
     Body(input): Body<CodeInput>,
 ) -> Result<Json<Payment>> {
     let address = http::visitor(peer.ip(), &headers, &caller.app.config.trusted_proxies);
-    Ok(Json(payments::show(
-        &caller,
-        vouchers::redeem(&caller.app, &caller.who, &input.code, address).await?,
-    )))
+    let payment = vouchers::redeem(&caller.app, &caller.who, &input.code, address).await?;
+
+    Ok(Json(payments::show(&caller, payment)))
 }

@@ -1,5 +1,7 @@
 //! Errors as Marzban words them. Programs match on these texts, so they are always in English.
 
+use std::sync::Arc;
+
 use axum::extract::{Request, State};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::Next;
@@ -17,9 +19,11 @@ pub type Answer<T = Json<Value>> = Result<T, MarzbanApiError>;
 
 #[derive(Clone)]
 pub enum MarzbanApiError {
+    /// A status and the `detail` of the answer, ready to send.
     Worded(StatusCode, Value),
-    /// Komaki's own, which may name money, and so waits for the currency.
-    Own(std::sync::Arc<ErrorResponse>),
+    /// One of Komaki's own errors. It may name money, so [`render_errors`] words it once the
+    /// currency has been read.
+    Own(Arc<ErrorResponse>),
 }
 
 impl MarzbanApiError {
@@ -31,6 +35,11 @@ impl MarzbanApiError {
         Self::new(status, status.canonical_reason())
     }
 
+    pub fn forbidden() -> Self {
+        Self::new(StatusCode::FORBIDDEN, "You're not allowed")
+    }
+
+    /// A 422 that names one field.
     pub fn at(field: &str, text: &str) -> Self {
         Self::new(StatusCode::UNPROCESSABLE_ENTITY, json!({field: text}))
     }
@@ -38,14 +47,15 @@ impl MarzbanApiError {
 
 impl From<Error> for MarzbanApiError {
     fn from(error: Error) -> Self {
-        let complaint = ErrorResponse::from(error);
-        match &*complaint.message.key {
+        let response = ErrorResponse::from(error);
+
+        match &*response.message.key {
             "not-found" | "subscriber-deleted" => {
                 Self::new(StatusCode::NOT_FOUND, "User not found")
             }
             "username-taken" => Self::new(StatusCode::CONFLICT, "User already exists"),
             "nothing-queued" => Self::new(StatusCode::NOT_FOUND, "User doesn't have next plan"),
-            _ => Self::Own(complaint.into()),
+            _ => Self::Own(response.into()),
         }
     }
 }
@@ -58,36 +68,39 @@ impl IntoResponse for MarzbanApiError {
 
         let mut response = (status, Json(json!({"detail": detail}))).into_response();
 
-        let more = match status {
+        let extra_header = match status {
             StatusCode::UNAUTHORIZED => Some((header::WWW_AUTHENTICATE, "Bearer")),
             StatusCode::TOO_MANY_REQUESTS => Some((header::RETRY_AFTER, "60")),
             StatusCode::SERVICE_UNAVAILABLE => Some((header::RETRY_AFTER, "10")),
             _ => None,
         };
-        response
-            .headers_mut()
-            .extend(more.map(|(name, value)| (name, HeaderValue::from_static(value))));
+        if let Some((name, value)) = extra_header {
+            response
+                .headers_mut()
+                .insert(name, HeaderValue::from_static(value));
+        }
 
         response
     }
 }
 
-pub async fn put_into_words(State(app): State<App>, request: Request, next: Next) -> Response {
+/// Middleware that turns a [`MarzbanApiError::Own`] into an answer in English.
+pub async fn render_errors(State(app): State<App>, request: Request, next: Next) -> Response {
     let mut response = next.run(request).await;
-    let Some(MarzbanApiError::Own(complaint)) = response.extensions_mut().remove() else {
+    let Some(MarzbanApiError::Own(error)) = response.extensions_mut().remove() else {
         return response;
     };
 
-    let locale = settings::get(&app.db).await.map_or_else(
-        |_| Locale::default(),
-        |settings| settings.locale(Some(Language::En)),
-    );
-    let text = locale.plain(&complaint.message);
-    match (complaint.status, &complaint.field) {
-        (StatusCode::UNPROCESSABLE_ENTITY, field) => {
-            MarzbanApiError::at(field.as_deref().unwrap_or("body"), &text)
-        }
-        (status, _) => MarzbanApiError::new(status, text),
+    let locale = match settings::get(&app.db).await {
+        Ok(settings) => settings.locale(Some(Language::En)),
+        Err(_) => Locale::default(),
+    };
+    let text = locale.plain(&error.message);
+
+    if error.status == StatusCode::UNPROCESSABLE_ENTITY {
+        let field = error.field.as_deref().unwrap_or("body");
+        MarzbanApiError::at(field, &text).into_response()
+    } else {
+        MarzbanApiError::new(error.status, text).into_response()
     }
-    .into_response()
 }

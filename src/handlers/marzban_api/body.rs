@@ -15,121 +15,100 @@ use crate::features::bots::calls::{AskedStatus, Change};
 use crate::handlers::http::{BODY_LIMIT, read_body};
 use crate::upstream::{Flow, Inbounds, Prefix, Protocol, Protocols, Username};
 
-const BAD_NAME: &str = "Value error, Username only can be 3 to 32 characters and contain a-z, 0-9, and underscores in between.";
-const NO_OBJECT: &str = "Input should be a valid dictionary";
+const BAD_NAME: &str = "Value error, Username only can be 3 to 32 characters and contain \
+    a-z, 0-9, and underscores in between.";
+const NOT_AN_OBJECT: &str = "Input should be a valid dictionary";
 /// The end of the year 9999. An `expire` in milliseconds is beyond it.
 const LAST_SECOND: i64 = 253_402_214_400;
 
-type Read<T> = Result<T, String>;
+/// A field's value, or Marzban's words for what is wrong with it.
+type Parsed<T> = Result<T, String>;
 
-/// Reading a field notes its fault and gives `None`, so that one answer names every fault.
+/// Which call a body came with. A user cannot be created disabled.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Call {
+    Create,
+    Modify,
+}
+
+/// The fields of a body. Reading a bad field records its error and gives `None`, so that one
+/// answer can name every error.
 pub struct Fields {
     values: Map<String, Value>,
-    faults: Map<String, Value>,
+    errors: Map<String, Value>,
 }
 
 impl Fields {
-    pub async fn of(body: Body) -> Answer<Self> {
+    pub async fn read(body: Body) -> Answer<Self> {
         let bytes = read_body(body, BODY_LIMIT).await?;
+        if bytes.is_empty() {
+            return Err(MarzbanApiError::at("body", "Field required"));
+        }
+
         match serde_json::from_slice(&bytes) {
-            _ if bytes.is_empty() => Err(MarzbanApiError::at("body", "Field required")),
             Ok(Value::Object(values)) => Ok(Self {
                 values,
-                faults: Map::new(),
+                errors: Map::new(),
             }),
             Ok(_) => Err(MarzbanApiError::at(
                 "body",
                 "Input should be a valid dictionary or object to extract fields from",
             )),
-            Err(error) => Err(MarzbanApiError::at(
-                &error.column().saturating_sub(1).to_string(),
-                "JSON decode error",
-            )),
+            Err(error) => {
+                let position = error.column().saturating_sub(1).to_string();
+                Err(MarzbanApiError::at(&position, "JSON decode error"))
+            }
         }
     }
 
-    /// `None` also if it is left out or null.
-    fn get<T>(&mut self, name: &str, read: impl FnOnce(&Value) -> Read<T>) -> Option<T> {
-        let read = read(self.values.get(name).filter(|value| !value.is_null())?);
-        read.map_err(|fault| self.faults.insert(name.to_owned(), fault.into()))
-            .ok()
+    /// Gives `None` if the field is bad, left out or null.
+    fn get<T>(&mut self, name: &str, parse: impl FnOnce(&Value) -> Parsed<T>) -> Option<T> {
+        let value = self.values.get(name).filter(|value| !value.is_null())?;
+
+        match parse(value) {
+            Ok(parsed) => Some(parsed),
+            Err(error) => {
+                self.errors.insert(name.to_owned(), error.into());
+                None
+            }
+        }
     }
 
-    fn fault(&mut self, name: &str, fault: &str) {
-        self.faults.entry(name).or_insert(fault.into());
-    }
-
+    /// Refuses the call if any field that was read is bad.
     pub fn finish(self) -> Answer<()> {
-        if self.faults.is_empty() {
-            Ok(())
-        } else {
-            Err(MarzbanApiError::new(
-                StatusCode::UNPROCESSABLE_ENTITY,
-                self.faults,
-            ))
+        if self.errors.is_empty() {
+            return Ok(());
         }
+
+        let status = StatusCode::UNPROCESSABLE_ENTITY;
+        Err(MarzbanApiError::new(status, self.errors))
     }
 
     pub fn username(&mut self, prefix: &Prefix) -> Option<Username> {
         let name = self.get("username", |name| {
             Username::parse(prefix, text(name)?).map_err(|_| BAD_NAME.to_owned())
         });
-        name.or_else(|| {
-            self.fault("username", "Field required");
-            None
-        })
+        if name.is_none() {
+            self.errors
+                .entry("username")
+                .or_insert("Field required".into());
+        }
+
+        name
     }
 
-    pub fn change(&mut self, is_new: bool) -> Change {
-        let expire = self.get("expire", |expire| integer(expire).and_then(moment));
+    pub fn change(&mut self, call: Call) -> Change {
+        let expire = self.get("expire", |value| integer(value).and_then(deadline));
         let data_limit = self.get("data_limit", size);
         let refill_days = self.get("data_limit_reset_strategy", strategy);
-
-        let note = self.get("note", |note| {
-            Note::parse(text(note)?).map_err(|invalid| match invalid {
-                Invalid::TooLong { .. } => {
-                    "Value error, User's note can be a maximum of 500 character".to_owned()
-                }
-                _ => "Value error, User's note cannot hold control characters".to_owned(),
-            })
-        });
-
+        let note = self.get("note", note);
         let hold_seconds = self
-            .get("on_hold_expire_duration", |seconds| {
-                within(integer(seconds)?, LAST_SECOND)
-            })
+            .get("on_hold_expire_duration", seconds)
             .filter(|&seconds| seconds > 0);
+        let latest_start = self.get("on_hold_timeout", latest_start).flatten();
+        let status = self.get("status", |value| status(value, call, hold_seconds, expire));
 
-        let latest_start = self.get("on_hold_timeout", |time| {
-            match time.as_str().and_then(query::time) {
-                Some(time) => Ok(Some(time)),
-                None => integer(time)
-                    .and_then(moment)
-                    .map(Limit::finite)
-                    .map_err(|_| "Input should be a valid datetime".to_owned()),
-            }
-        });
-
-        let status = self.get("status", |status| {
-            match status.as_str().and_then(|status| status.parse().ok()) {
-                Some(AskedStatus::Disabled) | None if is_new => {
-                    Err("Input should be 'active' or 'on_hold'".to_owned())
-                }
-                Some(AskedStatus::OnHold) if hold_seconds.is_none() => Err(
-                    "Value error, User cannot be on hold without a valid on_hold_expire_duration."
-                        .to_owned(),
-                ),
-                Some(AskedStatus::OnHold)
-                    if expire.is_some_and(|expire| !expire.is_unlimited()) =>
-                {
-                    Err("Value error, User cannot be on hold with specified expire.".to_owned())
-                }
-                status => {
-                    status.ok_or("Input should be 'active', 'disabled' or 'on_hold'".to_owned())
-                }
-            }
-        });
-
+        // Unlike any other field, a null `next_plan` differs from one that is left out.
         let next_plan = if self.values.get("next_plan") == Some(&Value::Null) {
             Some(None)
         } else {
@@ -140,7 +119,7 @@ impl Fields {
             data_limit,
             expire,
             hold_seconds,
-            latest_start: latest_start.flatten(),
+            latest_start,
             refill_days,
             status,
             note,
@@ -148,97 +127,156 @@ impl Fields {
         }
     }
 
-    /// With no `proxies` it is all that the server has, and with no `inbounds` all of each
-    /// protocol.
+    /// A body with no `proxies` asks for every protocol that the server has. One with no
+    /// `inbounds` asks for every inbound of each protocol.
     pub fn protocols(&mut self, server: &Inbounds) -> Answer<Protocols> {
-        let proxies = self.get("proxies", |proxies| match by_protocol(proxies)? {
-            proxies if proxies.is_empty() => {
-                Err("Value error, Each user needs at least one proxy".to_owned())
-            }
-            proxies => Ok(proxies),
-        });
-
+        let proxies = self.get("proxies", proxies).unwrap_or_default();
         let mut tags = self
             .get("inbounds", |inbounds| known_tags(inbounds, server))
             .unwrap_or_default();
-        let proxies = proxies.unwrap_or_default();
-        if let Some(protocol) = proxies
+
+        // Errors in fields are reported first, by `finish`.
+        let disabled = proxies
             .keys()
-            .find(|protocol| self.faults.is_empty() && !server.contains_key(protocol))
+            .find(|protocol| !server.contains_key(protocol));
+        if self.errors.is_empty()
+            && let Some(protocol) = disabled
         {
-            return Err(MarzbanApiError::new(
-                StatusCode::BAD_REQUEST,
-                format!("Protocol {protocol} is disabled on your server"),
-            ));
+            let detail = format!("Protocol {protocol} is disabled on your server");
+            return Err(MarzbanApiError::new(StatusCode::BAD_REQUEST, detail));
         }
 
         let flow = proxies
             .get(&Protocol::Vless)
-            .and_then(|vless| serde_json::from_value::<Flow>(vless["flow"].clone()).ok());
+            .and_then(|vless| serde_json::from_value::<Flow>(vless["flow"].clone()).ok())
+            .unwrap_or_default();
 
         let inbounds = if proxies.is_empty() {
             tags
         } else {
-            proxies
-                .keys()
-                .map(|&protocol| (protocol, tags.remove(&protocol).unwrap_or_default()))
-                .collect()
+            let mut inbounds = BTreeMap::new();
+            for &protocol in proxies.keys() {
+                inbounds.insert(protocol, tags.remove(&protocol).unwrap_or_default());
+            }
+            inbounds
         };
-        Ok(Protocols {
-            inbounds,
-            flow: flow.unwrap_or_default(),
-        })
+
+        Ok(Protocols { inbounds, flow })
     }
 }
 
-fn text(value: &Value) -> Read<&str> {
+fn text(value: &Value) -> Parsed<&str> {
     value
         .as_str()
         .ok_or("Input should be a valid string".to_owned())
 }
 
-fn integer(value: &Value) -> Read<i64> {
-    match value {
-        Value::Number(number) => number
-            .as_i64()
-            .or(number
-                .as_f64()
-                .filter(|number| number.fract() == 0.0)
-                .map(|number| number as i64))
-            .ok_or("Input should be a valid integer, got a number with a fractional part"),
+/// A whole number, which may be written as a float or in a string.
+fn integer(value: &Value) -> Parsed<i64> {
+    let parsed = match value {
+        Value::Number(number) => {
+            let whole_float = number.as_f64().filter(|float| float.fract() == 0.0);
+            number
+                .as_i64()
+                .or(whole_float.map(|float| float as i64))
+                .ok_or("Input should be a valid integer, got a number with a fractional part")
+        }
         Value::String(text) => text
             .trim()
             .parse()
             .map_err(|_| "Input should be a valid integer, unable to parse string as an integer"),
         _ => Err("Input should be a valid integer"),
-    }
-    .map_err(str::to_owned)
+    };
+
+    parsed.map_err(str::to_owned)
 }
 
-fn within(number: i64, most: i64) -> Read<i64> {
-    match number {
-        ..0 => Err("Input should be greater than or equal to 0".to_owned()),
-        number if number > most => Err(format!("Input should be less than or equal to {most}")),
-        number => Ok(number),
+fn within(number: i64, most: i64) -> Parsed<i64> {
+    if number < 0 {
+        return Err("Input should be greater than or equal to 0".to_owned());
     }
+    if number > most {
+        return Err(format!("Input should be less than or equal to {most}"));
+    }
+
+    Ok(number)
 }
 
-/// Marzban takes a negative time for a past one.
-fn moment(seconds: i64) -> Read<Limit<Time>> {
-    let time = DateTime::from_timestamp(within(seconds.max(1), LAST_SECOND)?, 0);
-    Ok(time.filter(|_| seconds != 0).into())
+fn seconds(value: &Value) -> Parsed<i64> {
+    within(integer(value)?, LAST_SECOND)
+}
+
+/// Reads Unix seconds, where 0 is never. Marzban takes a negative time for one in the past.
+fn deadline(timestamp: i64) -> Parsed<Limit<Time>> {
+    if timestamp == 0 {
+        return Ok(Limit::Unlimited);
+    }
+
+    let timestamp = within(timestamp.max(1), LAST_SECOND)?;
+    Ok(DateTime::from_timestamp(timestamp, 0).into())
+}
+
+/// Reads ISO 8601 or Unix seconds.
+fn latest_start(value: &Value) -> Parsed<Option<Time>> {
+    if let Some(time) = value.as_str().and_then(query::time) {
+        return Ok(Some(time));
+    }
+
+    integer(value)
+        .and_then(deadline)
+        .map(Limit::finite)
+        .map_err(|_| "Input should be a valid datetime".to_owned())
+}
+
+fn note(value: &Value) -> Parsed<Note> {
+    Note::parse(text(value)?).map_err(|invalid| {
+        let error = match invalid {
+            Invalid::TooLong { .. } => "Value error, User's note can be a maximum of 500 character",
+            _ => "Value error, User's note cannot hold control characters",
+        };
+        error.to_owned()
+    })
+}
+
+fn status(
+    value: &Value,
+    call: Call,
+    hold_seconds: Option<i64>,
+    expire: Option<Limit<Time>>,
+) -> Parsed<AskedStatus> {
+    let asked = value.as_str().and_then(|status| status.parse().ok());
+    let has_expiry = expire.is_some_and(|expire| !expire.is_unlimited());
+
+    let error = match asked {
+        Some(AskedStatus::Disabled) | None if call == Call::Create => {
+            "Input should be 'active' or 'on_hold'"
+        }
+        None => "Input should be 'active', 'disabled' or 'on_hold'",
+        Some(AskedStatus::OnHold) if hold_seconds.is_none() => {
+            "Value error, User cannot be on hold without a valid on_hold_expire_duration."
+        }
+        Some(AskedStatus::OnHold) if has_expiry => {
+            "Value error, User cannot be on hold with specified expire."
+        }
+        Some(status) => return Ok(status),
+    };
+
+    Err(error.to_owned())
 }
 
 /// Part of a byte is dropped, so 0.5 asks for unlimited data, as it does of Marzban.
-fn size(value: &Value) -> Read<Limit<Bytes>> {
+fn size(value: &Value) -> Parsed<Limit<Bytes>> {
     let bytes = value.as_i64().or(value.as_f64().map(|bytes| bytes as i64));
     let bytes =
         bytes.ok_or("Value error, data_limit must be an integer or a float, not a string")?;
-    Ok(Some(Bytes(within(bytes, i64::MAX - 1)?))
-        .filter(|&bytes| bytes > Bytes::ZERO)
-        .into())
+
+    match within(bytes, i64::MAX - 1)? {
+        0 => Ok(Limit::Unlimited),
+        bytes => Ok(Limit::Of(Bytes(bytes))),
+    }
 }
 
+/// Marzban's names for how often data is given afresh.
 pub const STRATEGIES: [(&str, Option<Days>); 5] = [
     ("no_reset", None),
     ("day", Some(Days(1))),
@@ -247,45 +285,53 @@ pub const STRATEGIES: [(&str, Option<Days>); 5] = [
     ("year", Some(Days(365))),
 ];
 
-fn strategy(value: &Value) -> Read<Option<Days>> {
+fn strategy(value: &Value) -> Parsed<Option<Days>> {
     let known = STRATEGIES.iter().find(|(name, _)| value == name);
     known
         .map(|&(_, every)| every)
         .ok_or("Input should be 'no_reset', 'day', 'week', 'month' or 'year'".to_owned())
 }
 
-fn next_plan(value: &Value) -> Read<NextPlan> {
-    let plan = value.as_object().ok_or(NO_OBJECT)?;
+fn next_plan(value: &Value) -> Parsed<NextPlan> {
+    let plan = value.as_object().ok_or(NOT_AN_OBJECT)?;
     let given = |name: &str| plan.get(name).filter(|value| !value.is_null());
-    let expire = given("expire")
-        .map(|expire| within(integer(expire)?, LAST_SECOND))
-        .transpose()?;
+
+    let expire = given("expire").map(seconds).transpose()?;
+    let data_limit = given("data_limit").map_or(Ok(Limit::Unlimited), size)?;
+
     Ok(NextPlan {
-        data_limit: given("data_limit").map_or(Ok(Limit::Unlimited), size)?,
+        data_limit,
         expire: expire.filter(|&expire| expire > 0).into(),
     })
 }
 
-fn by_protocol(value: &Value) -> Read<BTreeMap<Protocol, Value>> {
+fn proxies(value: &Value) -> Parsed<BTreeMap<Protocol, Value>> {
+    let proxies = by_protocol(value)?;
+    if proxies.is_empty() {
+        return Err("Value error, Each user needs at least one proxy".to_owned());
+    }
+
+    Ok(proxies)
+}
+
+fn by_protocol(value: &Value) -> Parsed<BTreeMap<Protocol, Value>> {
     let unknown = |_| "Input should be 'vmess', 'vless', 'trojan' or 'shadowsocks'".to_owned();
     value
         .as_object()
-        .ok_or(NO_OBJECT)?
+        .ok_or(NOT_AN_OBJECT)?
         .iter()
         .map(|(name, value)| Ok((name.parse().map_err(unknown)?, value.clone())))
         .collect()
 }
 
-fn known_tags(value: &Value, server: &Inbounds) -> Read<BTreeMap<Protocol, Vec<String>>> {
+fn known_tags(value: &Value, server: &Inbounds) -> Parsed<BTreeMap<Protocol, Vec<String>>> {
+    let exists = |tag: &str| server.values().flatten().any(|inbound| inbound.tag == tag);
     let mut known = BTreeMap::new();
 
     for (protocol, tags) in by_protocol(value)? {
         let tags: Vec<String> =
             serde_json::from_value(tags).map_err(|_| "Input should be a valid list")?;
-        if let Some(tag) = tags
-            .iter()
-            .find(|&tag| server.values().flatten().all(|inbound| inbound.tag != *tag))
-        {
+        if let Some(tag) = tags.iter().find(|tag| !exists(tag)) {
             return Err(format!("Value error, Inbound {tag} doesn't exist"));
         }
 

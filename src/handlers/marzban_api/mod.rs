@@ -20,13 +20,14 @@ use self::answer::{Answer, MarzbanApiError};
 use crate::app::App;
 use crate::domain::access::Permission;
 use crate::features::bots::{self, Bot};
+use crate::handlers::http::bearer;
 use crate::handlers::route_permissions::{self, OPEN, Routes, Rule, Rules, needs};
 
 const ROOT: &str = "/api";
 const BOTS: Rule = needs(Permission::Dialect);
 
-/// What only a sudo admin may call, with the methods. A bot is answered 403.
-const SUDO: &[(&str, MethodFilter)] = {
+/// The paths and methods that only a sudo admin may call. A bot is answered 403.
+const SUDO_ROUTES: &[(&str, MethodFilter)] = {
     const GET: MethodFilter = MethodFilter::GET;
     const POST: MethodFilter = MethodFilter::POST;
     const PUT: MethodFilter = MethodFilter::PUT;
@@ -85,14 +86,15 @@ fn routes() -> Routes {
         .route("/system", BOTS, get(panel::system))
         .route("/core", BOTS, get(panel::core));
 
-    for &(path, methods) in SUDO {
+    for &(path, methods) in SUDO_ROUTES {
         routes = routes.route(path, BOTS, on(methods, not_allowed));
     }
 
     routes
 }
 
-/// Programs put these endings after `subscription_url`, as well as after Marzban's own path.
+/// Programs append `/info` and `/usage` both to Komaki's `subscription_url` (`/s/`) and to
+/// Marzban's own path for links (`/sub/`).
 fn link_routes() -> Routes {
     Routes::new()
         .route("/s/{token}/info", OPEN, get(users::link_info))
@@ -107,56 +109,53 @@ pub(super) fn add_rules(rules: &mut Rules) {
 }
 
 pub fn router(app: &App) -> Router<App> {
+    let wrong_method = async || MarzbanApiError::plain(StatusCode::METHOD_NOT_ALLOWED);
     let api = routes()
         .into_router()
-        .fallback(unknown)
-        .method_not_allowed_fallback(async || {
-            MarzbanApiError::plain(StatusCode::METHOD_NOT_ALLOWED)
-        });
+        .fallback(unknown_path)
+        .method_not_allowed_fallback(wrong_method);
+    let render_errors = middleware::from_fn_with_state(app.clone(), answer::render_errors);
 
     Router::new()
         .nest(ROOT, api)
         .merge(link_routes().into_router())
-        .layer(middleware::from_fn_with_state(
-            app.clone(),
-            answer::put_into_words,
-        ))
+        .layer(render_errors)
 }
 
-async fn not_allowed(_: Calling) -> MarzbanApiError {
-    MarzbanApiError::new(StatusCode::FORBIDDEN, "You're not allowed")
+async fn not_allowed(_: BotCaller) -> MarzbanApiError {
+    MarzbanApiError::forbidden()
 }
 
-async fn unknown(OriginalUri(uri): OriginalUri) -> Response {
+/// A path that ends in a slash is redirected to the same path without it.
+async fn unknown_path(OriginalUri(uri): OriginalUri) -> Response {
     let Some(path) = uri.path().strip_suffix('/') else {
         return MarzbanApiError::plain(StatusCode::NOT_FOUND).into_response();
     };
 
-    Redirect::temporary(
-        &uri.query()
-            .map_or(path.to_owned(), |query| format!("{path}?{query}")),
-    )
-    .into_response()
+    let location = match uri.query() {
+        Some(query) => format!("{path}?{query}"),
+        None => path.to_owned(),
+    };
+    Redirect::temporary(&location).into_response()
 }
 
-/// A call with a good token. Taking one as an argument is what guards a route.
-struct Calling(App, Bot);
+/// The bot whose valid token came with the call. A handler is guarded by taking this argument.
+struct BotCaller(App, Bot);
 
-impl FromRequestParts<App> for Calling {
+impl FromRequestParts<App> for BotCaller {
     type Rejection = MarzbanApiError;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Answer<Self> {
-        let token = crate::handlers::http::bearer(&parts.headers)
-            .ok_or_else(|| MarzbanApiError::new(StatusCode::UNAUTHORIZED, "Not authenticated"))?;
-        let bot = bots::bot_by_token(app, token).await?;
-        let bot = bot.ok_or_else(|| {
-            MarzbanApiError::new(StatusCode::UNAUTHORIZED, "Could not validate credentials")
-        })?;
+        let unauthorized = |detail: &str| MarzbanApiError::new(StatusCode::UNAUTHORIZED, detail);
+
+        let Some(token) = bearer(&parts.headers) else {
+            return Err(unauthorized("Not authenticated"));
+        };
+        let Some(bot) = bots::bot_by_token(app, token).await? else {
+            return Err(unauthorized("Could not validate credentials"));
+        };
         if !route_permissions::allows_request(&bot.member, &parts.extensions, &parts.method) {
-            return Err(MarzbanApiError::new(
-                StatusCode::FORBIDDEN,
-                "You're not allowed",
-            ));
+            return Err(MarzbanApiError::forbidden());
         }
 
         Ok(Self(app.clone(), bot))

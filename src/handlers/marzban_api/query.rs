@@ -10,15 +10,21 @@ use chrono::{DateTime, Datelike, NaiveDateTime, TimeDelta};
 use super::answer::{Answer, MarzbanApiError};
 use crate::base::units::Time;
 
+/// Names and their values. An empty value counts as left out.
 pub struct Query(Vec<(String, String)>);
+
+/// The part of a list that a call asks for.
+pub struct Page {
+    pub offset: i64,
+    pub limit: Option<i64>,
+}
 
 impl<S: Send + Sync> FromRequestParts<S> for Query {
     type Rejection = Infallible;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Infallible> {
-        Ok(Self::decode(
-            parts.uri.query().unwrap_or_default().as_bytes(),
-        ))
+        let query = parts.uri.query().unwrap_or_default();
+        Ok(Self::decode(query.as_bytes()))
     }
 }
 
@@ -28,12 +34,8 @@ impl Query {
     }
 
     pub fn of(pairs: impl IntoIterator<Item = (String, String)>) -> Self {
-        Self(
-            pairs
-                .into_iter()
-                .filter(|(_, value)| !value.is_empty())
-                .collect(),
-        )
+        let filled = pairs.into_iter().filter(|(_, value)| !value.is_empty());
+        Self(filled.collect())
     }
 
     pub fn all(&self, name: &str) -> impl Iterator<Item = &str> {
@@ -47,49 +49,64 @@ impl Query {
         self.all(name).last()
     }
 
-    /// The offset, and the limit if there is one.
-    pub fn page(&self) -> Answer<(i64, Option<i64>)> {
-        let count = |name: &str| match self.get(name).map(str::parse::<i64>).transpose() {
-            Ok(count) => Ok(count.filter(|&count| count > 0)),
+    pub fn page(&self) -> Answer<Page> {
+        Ok(Page {
+            offset: self.positive("offset")?.unwrap_or(0),
+            limit: self.positive("limit")?,
+        })
+    }
+
+    /// Zero or less counts as left out.
+    fn positive(&self, name: &str) -> Answer<Option<i64>> {
+        let Some(text) = self.get(name) else {
+            return Ok(None);
+        };
+
+        match text.parse::<i64>() {
+            Ok(number) if number > 0 => Ok(Some(number)),
+            Ok(_) => Ok(None),
             Err(_) => Err(MarzbanApiError::at(
                 name,
                 "Input should be a valid integer, unable to parse string as an integer",
             )),
-        };
-        Ok((count("offset")?.unwrap_or(0), count("limit")?))
+        }
     }
 
-    /// Without a start, the 30 days before the end.
-    pub fn range(&self, start: &str, end: &str, now: Time) -> Answer<(Time, Time)> {
-        let wrong =
+    /// The times under these two names. The end defaults to now, and the start to 30 days before
+    /// the end.
+    pub fn range(&self, start_name: &str, end_name: &str, now: Time) -> Answer<(Time, Time)> {
+        let invalid =
             || MarzbanApiError::new(StatusCode::BAD_REQUEST, "Invalid date range or format");
         let read = |name: &str| {
             self.get(name)
-                .map(|text| time(text).ok_or_else(wrong))
+                .map(|text| time(text).ok_or_else(invalid))
                 .transpose()
         };
-        let end = read(end)?.unwrap_or(now);
-        Some((read(start)?.unwrap_or(end - TimeDelta::days(30)), end))
-            .filter(|(start, end)| start <= end)
-            .ok_or_else(wrong)
+
+        let end = read(end_name)?.unwrap_or(now);
+        let start = read(start_name)?.unwrap_or(end - TimeDelta::days(30));
+        if start > end {
+            return Err(invalid());
+        }
+
+        Ok((start, end))
     }
 }
 
-/// ISO 8601. With no zone it is UTC.
+/// Reads ISO 8601. A time with no zone is in UTC.
 pub fn time(text: &str) -> Option<Time> {
+    let date = text.get(..10)?;
     // A `+` that was not escaped arrives as a space.
-    let text = format!(
-        "{}T{}",
-        text.get(..10)?,
-        text.get(11..).unwrap_or("00:00:00").replace(' ', "+")
-    );
-    let plain = ["%FT%T%.f", "%FT%R"]
-        .iter()
-        .find_map(|form| NaiveDateTime::parse_from_str(&text, form).ok());
+    let time_of_day = text.get(11..).unwrap_or("00:00:00").replace(' ', "+");
+    let text = format!("{date}T{time_of_day}");
 
-    let time = DateTime::parse_from_rfc3339(&text)
-        .ok()
-        .map(|time| time.to_utc())
-        .or(plain.map(|time| time.and_utc()));
-    time.filter(|time| (1..=9999).contains(&time.year()))
+    let time = match DateTime::parse_from_rfc3339(&text) {
+        Ok(zoned) => zoned.to_utc(),
+        Err(_) => ["%FT%T%.f", "%FT%R"]
+            .iter()
+            .find_map(|format| NaiveDateTime::parse_from_str(&text, format).ok())?
+            .and_utc(),
+    };
+
+    (1..=9999).contains(&time.year()).then_some(time)
 }

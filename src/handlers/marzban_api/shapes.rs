@@ -1,6 +1,6 @@
-//! Komaki's things in the shapes of Marzban's answers.
+//! Bots, subscribers and plans in the shapes of Marzban's admins, users and templates.
 
-use chrono::NaiveDateTime;
+use chrono::{NaiveDateTime, SubsecRound};
 use serde_json::{Value, json};
 
 use super::body::STRATEGIES;
@@ -10,37 +10,47 @@ use crate::base::units::{Bytes, Days, Time};
 use crate::domain::catalog::Offer;
 use crate::features::bots::users::{self, User};
 use crate::features::bots::{Bot, NextPlan};
+use crate::upstream::{Inbound, Protocol};
 
 pub async fn admin(app: &App, bot: &Bot) -> Result<Value> {
     let usage = users::all_traffic(app, bot).await?;
-    Ok(
-        json!({"username": bot.member.username, "is_sudo": false, "telegram_id": null, "discord_webhook": null, "users_usage": usage}),
-    )
+
+    Ok(json!({
+        "username": bot.member.username,
+        "is_sudo": false,
+        "telegram_id": null,
+        "discord_webhook": null,
+        "users_usage": usage,
+    }))
 }
 
-/// With no admin, as much as the holder of its link may know.
+/// Without an `admin`, this shows only what the holder of the user's link may know.
 pub fn user(app: &App, user: User, admin: Option<&Value>) -> Result<Value> {
-    let User {
-        subscriber,
-        credentials,
-        ..
-    } = &user;
+    let subscriber = &user.subscriber;
+    let credentials = &user.credentials;
 
     let every = subscriber.paid.refill.map(|refill| refill.every);
-    let strategy = STRATEGIES
+    let (strategy, _) = STRATEGIES
         .iter()
         .find(|(_, known)| *known == every)
-        .unwrap_or(&STRATEGIES[0])
-        .0;
+        .unwrap_or(&STRATEGIES[0]);
 
     let next_plan = subscriber.queued.as_ref().map(|queued| {
         let next = NextPlan::of(&queued.goods, subscriber.paid.term, app.now());
-        let data_limit = next.data_limit.finite().unwrap_or_default();
-let expire = next.expire.finite().unwrap_or_default();
-        json!({"data_limit": data_limit, "expire": expire, "add_remaining_traffic": false, "fire_on_either": true})
+        json!({
+            "data_limit": next.data_limit.finite().unwrap_or_default(),
+            "expire": next.expire.finite().unwrap_or_default(),
+            "add_remaining_traffic": false,
+            "fire_on_either": true,
+        })
     });
 
-    let is_held = subscriber.held_days().is_some();
+    let mut hold_seconds = None;
+    let mut latest_start = None;
+    if subscriber.held_days().is_some() {
+        hold_seconds = subscriber.hold_seconds;
+        latest_start = subscriber.latest_start;
+    }
 
     let mut shown = json!({
         "proxies": credentials.proxies,
@@ -50,8 +60,8 @@ let expire = next.expire.finite().unwrap_or_default();
         "sub_updated_at": user.fetched_at.map(utc),
         "sub_last_user_agent": subscriber.app,
         "online_at": subscriber.online_at.map(utc),
-        "on_hold_expire_duration": subscriber.hold_seconds.filter(|_| is_held),
-        "on_hold_timeout": subscriber.latest_start.filter(|_| is_held).map(utc),
+        "on_hold_expire_duration": hold_seconds,
+        "on_hold_timeout": latest_start.map(utc),
         "next_plan": next_plan,
         "username": subscriber.username,
         "status": subscriber.status,
@@ -73,12 +83,12 @@ let expire = next.expire.finite().unwrap_or_default();
     Ok(shown)
 }
 
-/// With no zone mark, and no more digits than Python reads.
+/// A time as Marzban writes it: in UTC with no zone mark, and no more digits than Python reads.
 fn utc(time: Time) -> NaiveDateTime {
-    chrono::SubsecRound::trunc_subsecs(time, 6).naive_utc()
+    time.trunc_subsecs(6).naive_utc()
 }
 
-/// Komaki counts for the server as a whole.
+/// Komaki counts traffic for the server as a whole, so all of it is shown as the master's.
 pub fn usages(traffic: Bytes) -> Value {
     json!([{"node_id": null, "node_name": "Master", "used_traffic": traffic}])
 }
@@ -92,5 +102,21 @@ pub fn template(bot: &Bot, plan: &Offer) -> Value {
         "username_suffix": null,
         "inbounds": plan.goods.protocols.spelled_out(&plan.inbounds),
         "id": plan.number,
+    })
+}
+
+pub fn inbound(protocol: Protocol, inbound: &Inbound) -> Value {
+    let port = if inbound.port.is_null() {
+        &json!(0)
+    } else {
+        &inbound.port
+    };
+
+    json!({
+        "tag": inbound.tag,
+        "protocol": protocol,
+        "network": inbound.network,
+        "tls": inbound.tls,
+        "port": port,
     })
 }

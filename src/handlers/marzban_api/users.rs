@@ -7,9 +7,9 @@ use axum::http::StatusCode;
 use serde_json::json;
 
 use super::answer::{Answer, MarzbanApiError};
-use super::body::Fields;
+use super::body::{Call, Fields};
 use super::query::Query;
-use super::{Calling, shapes};
+use super::{BotCaller, shapes};
 use crate::app::App;
 use crate::base::error::Error;
 use crate::base::ids::SubscriberId;
@@ -20,131 +20,130 @@ use crate::features::bots::{Bot, calls, users};
 use crate::features::subscription::{self, Holder};
 use crate::handlers::http::Id;
 
-/// A name that is no text names nobody.
-type Name = Result<Id<String>, Error>;
+/// A username or token in the path. One that is not valid text is answered 404.
+type PathText = Result<Id<String>, Error>;
 
-async fn shown(app: &App, bot: &Bot, id: SubscriberId) -> Answer {
+async fn load_and_show(app: &App, bot: &Bot, id: SubscriberId) -> Answer {
     let user = users::load(app, &[id])
         .await?
         .pop()
         .ok_or(Error::NotFound)?;
-    Ok(Json(shapes::user(
-        app,
-        user,
-        Some(&shapes::admin(app, bot).await?),
-    )?))
+    let admin = shapes::admin(app, bot).await?;
+
+    Ok(Json(shapes::user(app, user, Some(&admin))?))
 }
 
-pub async fn create(Calling(app, bot): Calling, body: Body) -> Answer {
-    let mut fields = Fields::of(body).await?;
-    let change = fields.change(true);
+pub async fn create(BotCaller(app, bot): BotCaller, body: Body) -> Answer {
+    let mut fields = Fields::read(body).await?;
+    let change = fields.change(Call::Create);
     let username = fields.username(&bot.prefix);
-    let protocols = fields.protocols(&servers::inbounds(&app.db, bot.server).await?)?;
+    let inbounds = servers::inbounds(&app.db, bot.server).await?;
+    let protocols = fields.protocols(&inbounds)?;
     fields.finish()?;
-    let username = username.ok_or(Error::NotFound)?;
-    let wanted = change.for_new();
 
     let sale = AskedSale {
         server: bot.server,
-        username,
-        wanted,
+        username: username.ok_or(Error::NotFound)?,
+        wanted: change.for_new(),
         protocols,
         note: change.note.unwrap_or_default(),
     };
+    let id = calls::create(&app, &bot, &sale, change.next_plan.flatten()).await?;
 
-    shown(
-        &app,
-        &bot,
-        calls::create(&app, &bot, &sale, change.next_plan.flatten()).await?,
-    )
-    .await
+    load_and_show(&app, &bot, id).await
 }
 
-pub async fn read(Calling(app, bot): Calling, name: Name) -> Answer {
-    shown(&app, &bot, users::id_of(&app, &bot, &name?.0).await?).await
+pub async fn read(BotCaller(app, bot): BotCaller, name: PathText) -> Answer {
+    let Id(name) = name?;
+    let id = users::id_of(&app, &bot, &name).await?;
+
+    load_and_show(&app, &bot, id).await
 }
 
-pub async fn modify(Calling(app, bot): Calling, name: Name, body: Body) -> Answer {
-    let mut fields = Fields::of(body).await?;
-    let change = fields.change(false);
+pub async fn modify(BotCaller(app, bot): BotCaller, name: PathText, body: Body) -> Answer {
+    let mut fields = Fields::read(body).await?;
+    let change = fields.change(Call::Modify);
     fields.finish()?;
 
-    shown(
-        &app,
-        &bot,
-        calls::modify(&app, &bot, &name?.0, &change).await?,
-    )
-    .await
+    let Id(name) = name?;
+    let id = calls::modify(&app, &bot, &name, &change).await?;
+
+    load_and_show(&app, &bot, id).await
 }
 
-pub async fn delete(Calling(app, bot): Calling, name: Name) -> Answer {
-    calls::delete(&app, &bot, &name?.0).await?;
+pub async fn delete(BotCaller(app, bot): BotCaller, name: PathText) -> Answer {
+    let Id(name) = name?;
+    calls::delete(&app, &bot, &name).await?;
+
     Ok(Json(json!({"detail": "User successfully deleted"})))
 }
 
-pub async fn reset(Calling(app, bot): Calling, name: Name) -> Answer {
-    shown(&app, &bot, calls::reset(&app, &bot, &name?.0).await?).await
-}
-
-pub async fn revoke(Calling(app, bot): Calling, name: Name) -> Answer {
-    shown(
-        &app,
-        &bot,
-        calls::act(&app, &bot, &name?.0, Action::Revoke).await?,
-    )
-    .await
-}
-
-pub async fn start_next(Calling(app, bot): Calling, name: Name) -> Answer {
-    shown(
-        &app,
-        &bot,
-        calls::act(&app, &bot, &name?.0, Action::StartQueued).await?,
-    )
-    .await
-}
-
-pub async fn usage(Calling(app, bot): Calling, name: Name, query: Query) -> Answer {
+pub async fn reset(BotCaller(app, bot): BotCaller, name: PathText) -> Answer {
     let Id(name) = name?;
-    usage_of(&app, users::id_of(&app, &bot, &name).await?, &name, &query).await
+    let id = calls::reset(&app, &bot, &name).await?;
+
+    load_and_show(&app, &bot, id).await
+}
+
+pub async fn revoke(BotCaller(app, bot): BotCaller, name: PathText) -> Answer {
+    let Id(name) = name?;
+    let id = calls::act(&app, &bot, &name, Action::Revoke).await?;
+
+    load_and_show(&app, &bot, id).await
+}
+
+pub async fn start_next(BotCaller(app, bot): BotCaller, name: PathText) -> Answer {
+    let Id(name) = name?;
+    let id = calls::act(&app, &bot, &name, Action::StartQueued).await?;
+
+    load_and_show(&app, &bot, id).await
+}
+
+pub async fn usage(BotCaller(app, bot): BotCaller, name: PathText, query: Query) -> Answer {
+    let Id(name) = name?;
+    let id = users::id_of(&app, &bot, &name).await?;
+
+    usage_of(&app, id, &name, &query).await
 }
 
 async fn usage_of(app: &App, id: SubscriberId, name: &str, query: &Query) -> Answer {
-    let traffic = users::traffic_of_one(app, id, query.range("start", "end", app.now())?).await?;
-    Ok(Json(
-        json!({"username": name, "usages": shapes::usages(traffic)}),
-    ))
+    let range = query.range("start", "end", app.now())?;
+    let traffic = users::traffic_of_one(app, id, range).await?;
+    let usages = shapes::usages(traffic);
+
+    Ok(Json(json!({"username": name, "usages": usages})))
 }
 
-async fn holder(app: &App, token: Name) -> Answer<Holder> {
-    let dead = || MarzbanApiError::plain(StatusCode::NOT_FOUND);
-    match subscription::fresh_holder(
-        app,
-        &token
-            .ok()
-            .and_then(|Id(token)| Token::parse(&token))
-            .ok_or_else(dead)?,
-    )
-    .await
-    {
-        Err(Error::NotFound) => Err(dead()),
-        holder => Ok(holder?),
+fn dead_link() -> MarzbanApiError {
+    MarzbanApiError::plain(StatusCode::NOT_FOUND)
+}
+
+async fn holder(app: &App, token: PathText) -> Answer<Holder> {
+    let Id(text) = token.map_err(|_| dead_link())?;
+    let token = Token::parse(&text).ok_or_else(dead_link)?;
+
+    match subscription::fresh_holder(app, &token).await {
+        Ok(holder) => Ok(holder),
+        Err(Error::NotFound) => Err(dead_link()),
+        Err(error) => Err(error.into()),
     }
 }
 
-pub async fn link_info(State(app): State<App>, token: Name) -> Answer {
+pub async fn link_info(State(app): State<App>, token: PathText) -> Answer {
     let holder = holder(&app, token).await?;
     let user = users::load(&app, &[holder.id]).await?.pop();
 
-    // Asked last, so that the new secrets of a revoke never reach the old link.
-    let user = user
-        .zip(holder.configs(&app).await.ok())
-        .ok_or_else(|| MarzbanApiError::plain(StatusCode::NOT_FOUND))?
-        .0;
+    // The link is checked again after the user is loaded, so that the new secrets of a revoke
+    // never reach the old link.
+    if holder.configs(&app).await.is_err() {
+        return Err(dead_link());
+    }
+
+    let user = user.ok_or_else(dead_link)?;
     Ok(Json(shapes::user(&app, user, None)?))
 }
 
-pub async fn link_usage(State(app): State<App>, token: Name, query: Query) -> Answer {
+pub async fn link_usage(State(app): State<App>, token: PathText, query: Query) -> Answer {
     let holder = holder(&app, token).await?;
     usage_of(&app, holder.id, holder.username.as_str(), &query).await
 }
