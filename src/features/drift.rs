@@ -1,6 +1,7 @@
 //! The drift report: listing it with its prices, resolving a row, and servers' standing policies.
 //!
-//! Reads by name keep its rows (`subscribers`), and every resolution is an order.
+//! `subscribers` writes the report's rows whenever a user is read by name. Every resolution is an
+//! order.
 
 use crate::app::App;
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};
@@ -34,14 +35,21 @@ impl Drift {
 }
 
 pub const LIST: List = List {
-    columns: "t.id, t.server_id, t.username, t.reseller_id, t.subscriber_id, t.kind, t.bytes, t.seconds, t.found_at,
-              r.name AS reseller_name, s.name AS server_name",
-    from: "drift t JOIN resellers r ON r.id = t.reseller_id JOIN servers s ON s.id = t.server_id",
+    columns: "t.id, t.server_id, t.username, t.reseller_id, t.subscriber_id, t.kind, t.bytes,
+              t.seconds, t.found_at, r.name AS reseller_name, s.name AS server_name",
+    from: "drift t
+           JOIN resellers r ON r.id = t.reseller_id
+           JOIN servers s ON s.id = t.server_id",
     owner: "false",
     search: "(lower(t.username) || E'\\n' || r.search_key)",
     index: None,
     filters: &[
-        ("data", "t.kind IN ('limit_raised', 'limit_lowered', 'usage_reset', 'unpaid_use', 'reset_strategy')"),
+        (
+            "data",
+            "t.kind IN (
+                 'limit_raised', 'limit_lowered', 'usage_reset', 'unpaid_use', 'reset_strategy'
+             )",
+        ),
         ("time", "t.kind IN ('expiry_moved', 'next_plan')"),
         ("deleted", "t.kind IN ('deleted', 'remade')"),
         ("unknown", "t.kind = 'unknown_user'"),
@@ -62,7 +70,7 @@ pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<
     Ok(listing)
 }
 
-/// With when the latest was found.
+/// How many rows the report has, and when the latest was found.
 pub async fn count(app: &App, _: &Operator) -> Result<(i64, Option<Time>)> {
     let row = sqlx::query!(r#"SELECT count(*) AS "count!", max(found_at) AS latest FROM drift"#)
         .fetch_one(&app.db)
@@ -75,21 +83,21 @@ pub async fn resolve(
     app: &App,
     operator: &Operator,
     id: DriftId,
-    how: Resolution,
+    resolution: Resolution,
     expected: Option<Money>,
 ) -> Result<Order> {
     let drift: Drift = LIST.one(&app.db, None, id).await?;
-    orders::resolve(app, Some(operator.id), &drift.found, how, expected)
+    orders::resolve(app, Some(operator.id), &drift.found, resolution, expected)
         .await?
         .ok_or(Error::NotFound)
 }
 
-/// The background job. A policy never takes over a stranger's user, deletes one, or makes one
-/// again.
+/// The background job. A policy never takes over a user that Komaki does not know, deletes a user,
+/// or creates one again.
 pub async fn apply_policies(app: App) -> Result<()> {
     let due = subscribers::claim_for_policies(&app.db, app.now()).await?;
     for (id, policy) in due {
-        let how = match policy {
+        let resolution = match policy {
             DriftPolicy::Ask => continue,
             DriftPolicy::Charge => Resolution::Charge,
             DriftPolicy::Revert => Resolution::Revert,
@@ -98,7 +106,7 @@ pub async fn apply_policies(app: App) -> Result<()> {
 
         let resolved = async {
             let drift: Drift = LIST.one(&app.db, None, id).await?;
-            orders::resolve(&app, None, &drift.found, how, None).await
+            orders::resolve(&app, None, &drift.found, resolution, None).await
         };
 
         // What a policy cannot do stays in the report.

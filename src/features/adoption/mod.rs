@@ -37,7 +37,7 @@ pub struct Adoption {
     /// `None` for the users that have no owner.
     pub admin: Option<String>,
     pub state: State,
-    /// Why the listing is not getting on.
+    /// Why the last page of users could not be listed.
     pub fault: Option<Json<UpstreamFault>>,
     pub locked_out: bool,
     pub created_at: Time,
@@ -52,12 +52,20 @@ pub struct Adoption {
 listed!(Adoption, AdoptionId);
 
 pub const LIST: List = List {
-    columns: "t.id, t.server_id, s.name AS server_name, t.reseller_id, r.name AS reseller_name, t.admin, t.state, t.fault,
-              t.locked_out, t.created_at, n.*, (t.pager ->> 'broken')::integer AS broken",
-    from: "adoptions t JOIN servers s ON s.id = t.server_id JOIN resellers r ON r.id = t.reseller_id, LATERAL (
-               SELECT count(*) AS found, count(*) FILTER (WHERE skipped) AS skipped,
-                      count(*) FILTER (WHERE o.state = 'done') AS adopted, count(*) FILTER (WHERE o.state = 'failed') AS failed
-                 FROM adoption_users u LEFT JOIN orders o ON o.id = u.order_id WHERE adoption_id = t.id
+    columns: "t.id, t.server_id, s.name AS server_name, t.reseller_id, r.name AS reseller_name,
+              t.admin, t.state, t.fault, t.locked_out, t.created_at, n.*,
+              (t.pager ->> 'broken')::integer AS broken",
+    from: "adoptions t
+           JOIN servers s ON s.id = t.server_id
+           JOIN resellers r ON r.id = t.reseller_id,
+           LATERAL (
+               SELECT count(*) AS found,
+                      count(*) FILTER (WHERE skipped) AS skipped,
+                      count(*) FILTER (WHERE o.state = 'done') AS adopted,
+                      count(*) FILTER (WHERE o.state = 'failed') AS failed
+               FROM adoption_users u
+               LEFT JOIN orders o ON o.id = u.order_id
+               WHERE adoption_id = t.id
            ) n",
     owner: "t.server_id = {owner}",
     search: "r.search_key",
@@ -84,7 +92,8 @@ pub struct Candidate {
 listed!(Candidate, i64);
 
 pub const CANDIDATES: List = List {
-    columns: "t.id, t.username, t.status, t.data_limit, t.used_traffic, t.expire, t.note, t.skipped, t.order_id, o.state AS order_state",
+    columns: "t.id, t.username, t.status, t.data_limit, t.used_traffic, t.expire, t.note,
+              t.skipped, t.order_id, o.state AS order_state",
     from: "adoption_users t LEFT JOIN orders o ON o.id = t.order_id",
     owner: "t.adoption_id = {owner}",
     search: "t.search_key",
@@ -105,15 +114,12 @@ pub async fn get(db: &PgPool, _: &Operator, id: AdoptionId) -> Result<Adoption> 
 }
 
 pub async fn latest(app: &App, _: &Operator, server: ServerId) -> Result<Vec<Adoption>> {
-    Ok(LIST
-        .page(
-            &app.db,
-            Some(server.0),
-            &ListQuery::first(10, None, "newest"),
-            app.now(),
-        )
-        .await?
-        .items)
+    let query = ListQuery::first(10, None, "newest");
+    let listing = LIST
+        .page(&app.db, Some(server.0), &query, app.now())
+        .await?;
+
+    Ok(listing.items)
 }
 
 pub async fn candidates(
@@ -134,13 +140,17 @@ pub async fn begin(
     reseller: ResellerId,
 ) -> Result<AdoptionId> {
     let admins = servers::admins(app, operator, server).await?;
-    if admin.is_some_and(|name| admins.iter().all(|admin| admin.username != name)) {
+    if let Some(name) = admin
+        && !admins.iter().any(|known| known.username == name)
+    {
         return Err(RefusalKind::Invalid.at("admin", Invalid::NotAChoice));
     }
 
     let id = AdoptionId::random();
     sqlx::query!(
-        "INSERT INTO adoptions (id, server_id, reseller_id, admin, started_by, state, pager, due_at, created_at)
+        "INSERT INTO adoptions (
+             id, server_id, reseller_id, admin, started_by, state, pager, due_at, created_at
+         )
          VALUES ($1, $2, $3, $4, $5, 'listing', $6, $7, $7)",
         id.0,
         server.0,
@@ -152,7 +162,9 @@ pub async fn begin(
     )
     .execute(&app.db)
     .await
-    .on_constraint("adoption_reseller", || RefusalKind::Invalid.at("reseller_id", Invalid::NotAChoice))?;
+    .on_constraint("adoption_reseller", || {
+        RefusalKind::Invalid.at("reseller_id", Invalid::NotAChoice)
+    })?;
 
     Ok(id)
 }
@@ -162,9 +174,9 @@ pub async fn confirm(app: &App, operator: &Operator, id: AdoptionId) -> Result<(
         return Err(RefusalKind::Conflict.because("adoption-not-ready"));
     }
 
-    let started = "UPDATE adoptions SET state = 'running', started_by = $2, due_at = $3
-         WHERE id = $1 AND state = 'ready'";
-    sqlx::query(started)
+    let start = "UPDATE adoptions SET state = 'running', started_by = $2, due_at = $3
+                 WHERE id = $1 AND state = 'ready'";
+    sqlx::query(start)
         .bind(id)
         .bind(operator.id)
         .bind(app.now())
@@ -174,22 +186,21 @@ pub async fn confirm(app: &App, operator: &Operator, id: AdoptionId) -> Result<(
     Ok(())
 }
 
-/// Gives the old admin a password that nobody knows, so that it cannot sell past the panel.
+/// Gives the old admin a password that nobody knows, so that it cannot sell without Komaki.
 pub async fn lock_out(app: &App, operator: &Operator, id: AdoptionId) -> Result<()> {
     let adoption = get(&app.db, operator, id).await?;
     let name = adoption.admin.ok_or(Error::NotFound)?;
 
-    // A sudo may be the operator's own way in, or Komaki's.
-    if servers::admins(app, operator, adoption.server_id)
-        .await?
+    // A sudo admin may be the login that the operator or Komaki itself depends on.
+    let admins = servers::admins(app, operator, adoption.server_id).await?;
+    let is_sudo = admins
         .iter()
-        .any(|admin| admin.username == name && admin.is_sudo)
-    {
+        .any(|admin| admin.username == name && admin.is_sudo);
+    if is_sudo {
         return Err(RefusalKind::Conflict.because("lock-out-sudo"));
     }
 
     let server = servers::connect(app, adoption.server_id).await?;
-
     server
         .upstream
         .permit(Urgency::Person)
@@ -206,14 +217,8 @@ pub async fn lock_out(app: &App, operator: &Operator, id: AdoptionId) -> Result<
         server: adoption.server_id,
         admin: name,
     };
-
-    events::record(
-        &mut *tx,
-        app.stamp(operator.id),
-        About::reseller(adoption.reseller_id),
-        event,
-    )
-    .await?;
+    let about = About::reseller(adoption.reseller_id);
+    events::record(&mut *tx, app.stamp(operator.id), about, event).await?;
 
     Ok(tx.commit().await?)
 }

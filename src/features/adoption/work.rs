@@ -13,7 +13,8 @@ use crate::upstream::{Pager, RemoteUser, Urgency, Username};
 
 const LEASE: TimeDelta = TimeDelta::minutes(2);
 const REST_AFTER_FAILURE: TimeDelta = TimeDelta::seconds(10);
-const UNDER_WAY: i64 = 10;
+/// How many of a reseller's adoption orders may be pending at once.
+const MOST_PENDING: i64 = 10;
 
 #[derive(sqlx::FromRow)]
 struct Work {
@@ -27,17 +28,18 @@ struct Work {
     pager: Pager,
 }
 
-/// The background job.
+/// The background job. It claims the adoptions that are due, and gives each a task of its own.
 pub async fn work_due(app: App) -> Result<()> {
-    let claim =
-        "UPDATE adoptions SET due_at = $2 WHERE state IN ('listing', 'running') AND due_at <= $1
-         RETURNING id, server_id, reseller_id, admin, started_by, state, pager";
-    for work in sqlx::query_as::<_, Work>(claim)
+    let claim = "UPDATE adoptions SET due_at = $2
+                 WHERE state IN ('listing', 'running') AND due_at <= $1
+                 RETURNING id, server_id, reseller_id, admin, started_by, state, pager";
+    let claimed = sqlx::query_as::<_, Work>(claim)
         .bind(app.now())
         .bind(app.now() + LEASE)
         .fetch_all(&app.db)
-        .await?
-    {
+        .await?;
+
+    for work in claimed {
         let task_app = app.clone();
         app.spawn("adopt users", async move {
             if work.state == State::Listing {
@@ -59,31 +61,33 @@ async fn list_page(app: &App, mut work: Work) -> Result<()> {
         .await
         .next_users(work.admin.as_deref(), &mut work.pager)
         .await;
-    for user in page
-        .iter()
-        .flatten()
-        .filter(|user| user.owner == work.admin)
-    {
-        store(app, &work, user).await?;
+
+    for user in page.iter().flatten() {
+        if user.owner == work.admin {
+            store_candidate(app, &work, user).await?;
+        }
     }
 
-    let fault = page.err().map(|failure| failure.fault);
+    let fault = page.err().map(|error| error.fault);
+    let state = if work.pager.finished {
+        State::Ready
+    } else {
+        State::Listing
+    };
+    let rest = if fault.is_some() {
+        REST_AFTER_FAILURE
+    } else {
+        TimeDelta::zero()
+    };
+
     sqlx::query!(
         "UPDATE adoptions SET pager = $2, state = $3, fault = $4, due_at = $5
          WHERE id = $1 AND state = 'listing'",
         work.id.0,
         Json(&work.pager) as _,
-        if work.pager.finished {
-            State::Ready
-        } else {
-            State::Listing
-        }
-        .as_str(),
+        state.as_str(),
         fault.as_ref().map(Json) as _,
-        app.now()
-            + fault
-                .as_ref()
-                .map_or(TimeDelta::zero(), |_| REST_AFTER_FAILURE),
+        app.now() + rest,
     )
     .execute(&app.db)
     .await?;
@@ -91,11 +95,16 @@ async fn list_page(app: &App, mut work: Work) -> Result<()> {
     Ok(())
 }
 
-async fn store(app: &App, work: &Work, user: &RemoteUser) -> Result<()> {
+async fn store_candidate(app: &App, work: &Work, user: &RemoteUser) -> Result<()> {
     let note = printable(&user.note, 500);
     sqlx::query!(
-        "INSERT INTO adoption_users (adoption_id, username, search_key, status, data_limit, used_traffic, expire, note, skipped)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, EXISTS (SELECT FROM subscribers WHERE server_id = $9 AND username = $2 AND status <> 'deleted'))
+        "INSERT INTO adoption_users (
+             adoption_id, username, search_key, status, data_limit, used_traffic, expire, note,
+             skipped
+         )
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, EXISTS (
+             SELECT FROM subscribers WHERE server_id = $9 AND username = $2 AND status <> 'deleted'
+         ))
          ON CONFLICT DO NOTHING",
         work.id.0,
         user.username.as_str(),
@@ -115,17 +124,19 @@ async fn store(app: &App, work: &Work, user: &RemoteUser) -> Result<()> {
 
 async fn place_orders(app: &App, work: Work) -> Result<()> {
     let pending = sqlx::query_scalar!(
-        r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND kind = 'adopt'
-             AND due_at IS NOT NULL"#,
+        r#"SELECT count(*) AS "count!" FROM orders
+           WHERE reseller_id = $1 AND kind = 'adopt' AND due_at IS NOT NULL"#,
         work.reseller_id.0,
     );
     let pending = pending.fetch_one(&app.db).await?;
 
     let next = sqlx::query!(
         r#"SELECT id, username AS "username: Username" FROM adoption_users
-           WHERE adoption_id = $1 AND order_id IS NULL AND NOT skipped ORDER BY id LIMIT $2"#,
+           WHERE adoption_id = $1 AND order_id IS NULL AND NOT skipped
+           ORDER BY id
+           LIMIT $2"#,
         work.id.0,
-        (UNDER_WAY - pending).max(0),
+        (MOST_PENDING - pending).max(0),
     );
     let next = next.fetch_all(&app.db).await?;
     let state = if next.is_empty() && pending == 0 {
@@ -135,17 +146,18 @@ async fn place_orders(app: &App, work: Work) -> Result<()> {
     };
 
     for user in next {
-        let order = match orders::adopt(
+        let placed = orders::adopt(
             app,
             work.started_by,
             work.reseller_id,
             work.server_id,
             user.username,
         )
-        .await
-        {
+        .await;
+        let order = match placed {
+            Ok(order) => Some(order),
             Err(Error::Refused(_)) => None,
-            placed => Some(placed?),
+            Err(error) => return Err(error),
         };
 
         sqlx::query!(

@@ -12,7 +12,7 @@ use crate::domain::access::{self, Member, Scope, Seller, Spender};
 use crate::domain::events::{self, About, Event};
 use crate::domain::{catalog, ledger, resellers, settings};
 
-const MOST: usize = 20;
+const MOST_PER_RESELLER: usize = 20;
 
 #[derive(Debug)]
 pub struct Login {
@@ -25,7 +25,7 @@ pub struct Login {
     pub server_name: String,
     pub daily_cap: Option<Money>,
     pub per_minute: Option<i32>,
-    /// To the minute.
+    /// When it was last used, rounded down to the minute.
     pub used_at: Option<Time>,
     pub created_at: Time,
 }
@@ -37,10 +37,10 @@ impl Login {
             reseller: Some(self.reseller_id),
             daily_cap: self.daily_cap,
         };
-        Ok(spender
-            .spent_today(&mut *app.db.acquire().await?, app.now())
-            .await?
-            .max(Money::ZERO))
+        let mut db = app.db.acquire().await?;
+        let spent = spender.spent_today(&mut db, app.now()).await?;
+
+        Ok(spent.max(Money::ZERO))
     }
 }
 
@@ -70,61 +70,60 @@ pub async fn get(db: &PgPool, scope: Scope, id: MemberId) -> Result<Login> {
 async fn read(db: &mut PgConnection, scope: Scope, only: Option<MemberId>) -> Result<Vec<Login>> {
     let logins = sqlx::query_as!(
         Login,
-        "SELECT l.id, r.id AS reseller_id, r.name AS reseller_name, m.username, l.name, l.server_id,
-                s.name AS server_name,
-               m.daily_cap, l.per_minute, l.used_at, m.created_at
-          FROM api_logins l JOIN members m ON m.id = l.id JOIN resellers r ON r.id = m.reseller_id
-          JOIN servers s ON s.id = l.server_id
-         WHERE r.id = coalesce($1, r.id) AND l.id = coalesce($2, l.id) ORDER BY m.created_at",
+        "SELECT l.id, r.id AS reseller_id, r.name AS reseller_name, m.username, l.name,
+                l.server_id, s.name AS server_name, m.daily_cap, l.per_minute, l.used_at,
+                m.created_at
+         FROM api_logins l
+         JOIN members m ON m.id = l.id
+         JOIN resellers r ON r.id = m.reseller_id
+         JOIN servers s ON s.id = l.server_id
+         WHERE r.id = coalesce($1, r.id) AND l.id = coalesce($2, l.id)
+         ORDER BY m.created_at",
         scope.owner(),
         only as _,
     );
     Ok(logins.fetch_all(db).await?)
 }
 
-/// Those on which the reseller can buy, or has subscribers, with their names.
+/// The id and name of each server on which the reseller can buy or has subscribers.
 pub async fn servers(db: &PgPool, reseller: ResellerId) -> Result<Vec<(ServerId, String)>> {
     let buyer = resellers::terms(db, reseller).await?.buyer();
     let currency = settings::get(db).await?.currency;
-    let by_plan = catalog::plan_offers(db, buyer, &currency)
-        .await?
-        .into_iter()
-        .flat_map(|offer| offer.servers);
-    let selling: Vec<ServerId> = by_plan
-        .chain(
-            catalog::custom_offers(db, buyer)
-                .await?
-                .iter()
-                .map(|offer| offer.server_id),
-        )
-        .collect();
+    let plans = catalog::plan_offers(db, buyer, &currency).await?;
+    let rates = catalog::custom_offers(db, buyer).await?;
+
+    let by_plan = plans.into_iter().flat_map(|offer| offer.servers);
+    let by_rate = rates.iter().map(|offer| offer.server_id);
+    let selling: Vec<ServerId> = by_plan.chain(by_rate).collect();
 
     let servers = sqlx::query!(
-        "SELECT id, name FROM servers s WHERE id = ANY ($2)
-           OR EXISTS (SELECT FROM subscribers WHERE reseller_id = $1 AND server_id = s.id AND status <> 'deleted') ORDER BY name",
+        "SELECT id, name FROM servers s
+         WHERE id = ANY ($2)
+            OR EXISTS (
+                SELECT FROM subscribers
+                WHERE reseller_id = $1 AND server_id = s.id AND status <> 'deleted'
+            )
+         ORDER BY name",
         reseller.0,
         &selling as _,
     );
+    let servers = servers.fetch_all(db).await?;
+
     Ok(servers
-        .fetch_all(db)
-        .await?
         .into_iter()
         .map(|server| (server.id, server.name))
         .collect())
 }
 
-/// With its password, which is never shown again.
+/// Returns the new login with its password, which is never shown again.
 pub async fn make(
     app: &App,
     seller: &Seller,
     server: ServerId,
     limits: &Limits,
 ) -> Result<(Login, String)> {
-    if servers(&app.db, seller.reseller)
-        .await?
-        .iter()
-        .all(|(id, _)| *id != server)
-    {
+    let offered = servers(&app.db, seller.reseller).await?;
+    if !offered.iter().any(|(id, _)| *id == server) {
         return Err(RefusalKind::Invalid.at("server_id", "server-not-offered"));
     }
 
@@ -132,14 +131,12 @@ pub async fn make(
     let password = random_token();
     ledger::lock(&mut tx, seller.reseller).await?;
 
-    if read(&mut tx, seller.scope(), None).await?.len() >= MOST {
-        return Err(
-            RefusalKind::Conflict.because(Message::new("too-many-api-logins").with("most", MOST))
-        );
+    if read(&mut tx, seller.scope(), None).await?.len() >= MOST_PER_RESELLER {
+        let message = Message::new("too-many-api-logins").with("most", MOST_PER_RESELLER);
+        return Err(RefusalKind::Conflict.because(message));
     }
 
     let (id, _) = access::add_bot(&mut tx, seller.reseller, app.now()).await?;
-
     sqlx::query!(
         "INSERT INTO api_logins (id, server_id, name, password_hash) VALUES ($1, $2, '', $3)",
         id.0,
@@ -162,6 +159,7 @@ pub async fn set_limits(
     limits: &Limits,
 ) -> Result<Login> {
     get(&app.db, member.scope(), id).await?;
+
     let mut tx = app.db.begin().await?;
     let login = store_limits(app, &mut tx, member.id, id, limits).await?;
     tx.commit().await?;
@@ -193,43 +191,33 @@ async fn store_limits(
         .pop()
         .ok_or(Error::NotFound)?;
 
-    let Login {
-        daily_cap,
-        per_minute,
-        server_id: server,
-        ..
-    } = login;
-
     let event = Event::ApiLoginSaved {
         login: login.username.clone(),
         name: name.to_owned(),
-        server,
-        daily_cap,
-        per_minute,
+        server: login.server_id,
+        daily_cap: login.daily_cap,
+        per_minute: login.per_minute,
     };
     events::record(db, app.stamp(by), About::reseller(login.reseller_id), event).await?;
 
     Ok(login)
 }
 
-/// Its tokens end at once. Its orders keep its name.
+/// The login's tokens stop working at once. The orders that it placed still show its name.
 pub async fn revoke(app: &App, member: &Member, id: MemberId) -> Result<()> {
     let login = get(&app.db, member.scope(), id).await?;
+
     let mut tx = app.db.begin().await?;
     sqlx::query!("DELETE FROM api_logins WHERE id = $1", id.0)
         .execute(&mut *tx)
         .await?;
     access::retire_bot(&mut tx, id).await?;
 
-    events::record(
-        &mut *tx,
-        app.stamp(member.id),
-        About::reseller(login.reseller_id),
-        Event::ApiLoginRevoked {
-            login: login.username,
-        },
-    )
-    .await?;
+    let event = Event::ApiLoginRevoked {
+        login: login.username,
+    };
+    let about = About::reseller(login.reseller_id);
+    events::record(&mut *tx, app.stamp(member.id), about, event).await?;
 
     Ok(tx.commit().await?)
 }

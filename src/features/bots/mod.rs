@@ -1,8 +1,8 @@
 //! Resellers' own programs, which speak Marzban's API: their logins, their calls and what they may
 //! read.
 //!
-//! Nothing here knows Marzban's wire shapes, which are the door's (`api::dialect`). A program sees
-//! only its reseller's subscribers on its login's server, and changes them only by orders.
+//! Nothing here knows Marzban's wire shapes, which belong to `handlers::marzban_api`. A program
+//! sees only its reseller's subscribers on its login's server, and changes them only by orders.
 
 pub mod calls;
 pub mod logins;

@@ -7,7 +7,7 @@ use crate::domain::catalog::{self, Offer};
 use crate::domain::{resellers, servers, settings};
 use crate::upstream::Inbounds;
 
-/// Oldest first.
+/// The plans on offer, oldest first.
 pub async fn plans(app: &App, bot: &Bot) -> Result<Vec<Offer>> {
     let buyer = resellers::terms(&app.db, bot.seller.reseller)
         .await?
@@ -19,19 +19,16 @@ pub async fn plans(app: &App, bot: &Bot) -> Result<Vec<Offer>> {
     Ok(plans)
 }
 
-/// Those that a plan or the rate includes.
+/// The server's inbounds that a plan or the rate includes.
 pub async fn inbounds(app: &App, bot: &Bot) -> Result<Inbounds> {
     let all = servers::inbounds(&app.db, bot.server).await?;
     let plans = plans(app, bot).await?;
 
-    let rates = catalog::custom_offers(
-        &app.db,
-        resellers::terms(&app.db, bot.seller.reseller)
-            .await?
-            .buyer(),
-    )
-    .await?;
-    let rates = rates
+    let buyer = resellers::terms(&app.db, bot.seller.reseller)
+        .await?
+        .buyer();
+    let rates = catalog::custom_offers(&app.db, buyer).await?;
+    let sold_by_rate = rates
         .iter()
         .filter(|rate| rate.server_id == bot.server)
         .map(|rate| &rate.protocols);
@@ -39,8 +36,8 @@ pub async fn inbounds(app: &App, bot: &Bot) -> Result<Inbounds> {
     let sold: Vec<&str> = plans
         .iter()
         .map(|plan| &plan.goods.protocols)
-        .chain(rates)
-        .flat_map(|sold| sold.tags(&all))
+        .chain(sold_by_rate)
+        .flat_map(|protocols| protocols.tags(&all))
         .collect();
 
     let mut offered = all.clone();

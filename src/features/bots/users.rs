@@ -1,4 +1,4 @@
-//! The subscribers that a program sees, from the mirror. One that is being deleted is gone for it.
+//! The subscribers that a program sees, read from the mirror. One that is being deleted is hidden.
 
 use std::collections::HashMap;
 
@@ -34,9 +34,9 @@ pub struct Selection {
     pub names: Vec<String>,
     pub search: String,
     pub status: Option<UserStatus>,
-    /// Those that are expired or out of data, and whose end lies between these.
+    /// Only those that are expired or out of data, and whose expiry lies between these two times.
     pub ran_out: Option<(Time, Time)>,
-    /// Each with whether it descends.
+    /// The columns to sort by, each with `true` for descending order.
     pub sort: Vec<(Column, bool)>,
     pub offset: i64,
     pub limit: Option<i64>,
@@ -46,9 +46,15 @@ fn select(bot: &Bot, columns: &str, selection: &Selection) -> QueryBuilder<Postg
     let mut sql = QueryBuilder::new(format!(
         "SELECT {columns} FROM subscribers t WHERE reseller_id = "
     ));
-    sql.push_bind(bot.seller.reseller).push(" AND server_id = ").push_bind(bot.server).push(
+    sql.push_bind(bot.seller.reseller);
+    sql.push(" AND server_id = ").push_bind(bot.server);
+    sql.push(
         " AND status <> 'deleted'
-          AND NOT EXISTS (SELECT FROM orders WHERE server_id = t.server_id AND username = t.username AND state = 'pending' AND kind = 'delete')",
+          AND NOT EXISTS (
+              SELECT FROM orders
+              WHERE server_id = t.server_id AND username = t.username
+                AND state = 'pending' AND kind = 'delete'
+          )",
     );
 
     if !selection.names.is_empty() {
@@ -82,21 +88,19 @@ fn select(bot: &Bot, columns: &str, selection: &Selection) -> QueryBuilder<Postg
     sql
 }
 
-/// By its name, or by that without the reseller's prefix.
+/// Finds a subscriber by its name, given with or without the reseller's prefix.
 pub(super) async fn find(app: &App, bot: &Bot, name: &str) -> Result<Record> {
     subscribers::record(&app.db, id_of(app, bot, name).await?).await
 }
 
 pub async fn id_of(app: &App, bot: &Bot, name: &str) -> Result<SubscriberId> {
-    let mut sql = select(
-        bot,
-        "id",
-        &Selection {
-            names: vec![name.to_owned()],
-            ..Selection::default()
-        },
-    );
-    sql.push(" ORDER BY length(username) LIMIT 1")
+    let selection = Selection {
+        names: vec![name.to_owned()],
+        ..Selection::default()
+    };
+
+    select(bot, "id", &selection)
+        .push(" ORDER BY length(username) LIMIT 1")
         .build_query_scalar()
         .fetch_optional(&app.db)
         .await?
@@ -105,8 +109,9 @@ pub async fn id_of(app: &App, bot: &Bot, name: &str) -> Result<SubscriberId> {
 
 pub(super) async fn is_being_deleted(app: &App, bot: &Bot, name: &Username) -> Result<bool> {
     let delete = sqlx::query!(
-        "SELECT id FROM orders WHERE server_id = $1 AND username = $2 AND state = 'pending'
-           AND kind = 'delete' AND reseller_id = $3",
+        "SELECT id FROM orders
+         WHERE server_id = $1 AND username = $2
+           AND state = 'pending' AND kind = 'delete' AND reseller_id = $3",
         bot.server.0,
         name.as_str(),
         bot.seller.reseller.0,
@@ -114,7 +119,7 @@ pub(super) async fn is_being_deleted(app: &App, bot: &Bot, name: &Username) -> R
     Ok(delete.fetch_optional(&app.db).await?.is_some())
 }
 
-/// In Marzban's order: what is unlimited first, and upper case before lower.
+/// Sorts as Marzban does: unlimited values first, and upper case before lower.
 pub async fn names(
     app: &App,
     bot: &Bot,
@@ -129,14 +134,12 @@ pub async fn names(
         } else {
             ""
         };
-        sql.push(format_args!(
-            "{column} {collation} {}, ",
-            if *descends {
-                "DESC NULLS LAST"
-            } else {
-                "NULLS FIRST"
-            }
-        ));
+        let direction = if *descends {
+            "DESC NULLS LAST"
+        } else {
+            "NULLS FIRST"
+        };
+        sql.push(format_args!("{column} {collation} {direction}, "));
     }
 
     sql.push("created_at, id OFFSET ")
@@ -167,11 +170,12 @@ pub async fn tally(app: &App, bot: &Bot, since: Time) -> Result<Vec<(UserStatus,
         .await?)
 }
 
-/// In this order. The caller has been allowed to see them.
+/// Loads the users in the order of `ids`. The caller must have checked that they may be shown.
 pub async fn load(app: &App, ids: &[SubscriberId]) -> Result<Vec<User>> {
     let rows = sqlx::query!(
         "SELECT id, marzban_created_at, lifetime_traffic, fetched_at, credentials, configs
-         FROM subscribers WHERE id = ANY ($1) AND status <> 'deleted'",
+         FROM subscribers
+         WHERE id = ANY ($1) AND status <> 'deleted'",
         ids as _
     );
     let mut rows: HashMap<_, _> = rows
@@ -181,25 +185,23 @@ pub async fn load(app: &App, ids: &[SubscriberId]) -> Result<Vec<User>> {
         .map(|row| (row.id, row))
         .collect();
 
-    let mut users = Vec::new();
+    let listed: Vec<Subscriber> = subscribers::LIST.these(&app.db, None, ids.to_vec()).await?;
 
-    for subscriber in subscribers::LIST
-        .these::<Subscriber>(&app.db, None, ids.to_vec())
-        .await?
-    {
+    let mut users = Vec::new();
+    for subscriber in listed {
         let Some(row) = rows.remove(&subscriber.id) else {
             continue;
         };
 
+        let credentials = match &row.credentials {
+            Some(sealed) => app.vault.open(row.id.0, sealed)?,
+            None => Credentials::default(),
+        };
         users.push(User {
             created_at: row.marzban_created_at,
             lifetime_traffic: row.lifetime_traffic,
             fetched_at: row.fetched_at,
-            credentials: row
-                .credentials
-                .map(|sealed| app.vault.open(row.id.0, &sealed))
-                .transpose()?
-                .unwrap_or_default(),
+            credentials,
             configs: app.vault.open(row.id.0, &row.configs)?,
             subscriber,
         });
@@ -222,10 +224,9 @@ pub async fn all_traffic(app: &App, bot: &Bot) -> Result<Bytes> {
         .unwrap_or_default())
 }
 
-/// Komaki's own count, for the days in which the two times lie and those between.
+/// A subscriber's traffic by Komaki's own count, over every whole day that the range touches.
 pub async fn traffic_of_one(app: &App, id: SubscriberId, range: (Time, Time)) -> Result<Bytes> {
     let (first, last) = days(app, range).await?;
-
     let sum = sqlx::query_scalar!(
         r#"SELECT coalesce(sum(bytes), 0) AS "sum!" FROM daily_usage
            WHERE subscriber_id = $1 AND day BETWEEN $2 AND $3"#,
@@ -238,7 +239,6 @@ pub async fn traffic_of_one(app: &App, id: SubscriberId, range: (Time, Time)) ->
 
 pub async fn traffic_of_all(app: &App, bot: &Bot, range: (Time, Time)) -> Result<Bytes> {
     let (first, last) = days(app, range).await?;
-
     let sum = sqlx::query_scalar!(
         r#"SELECT coalesce(sum(bytes), 0) AS "sum!" FROM daily_usage
            JOIN subscribers ON id = subscriber_id
@@ -253,8 +253,8 @@ pub async fn traffic_of_all(app: &App, bot: &Bot, range: (Time, Time)) -> Result
 
 async fn days(app: &App, (start, end): (Time, Time)) -> Result<(NaiveDate, NaiveDate)> {
     let zone = settings::get(&app.db).await?.zone;
-    Ok((
-        start.with_timezone(&zone).date_naive(),
-        end.with_timezone(&zone).date_naive(),
-    ))
+    let first = start.with_timezone(&zone).date_naive();
+    let last = end.with_timezone(&zone).date_naive();
+
+    Ok((first, last))
 }

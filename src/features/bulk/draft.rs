@@ -1,5 +1,7 @@
 //! What a member asks for in bulk, the orders that it comes to, and the preview of them.
 
+use std::collections::HashSet;
+
 use serde_json::{Value, json};
 use sqlx::PgConnection;
 
@@ -11,6 +13,7 @@ use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::{PlanId, ResellerId, SubscriberId};
 use crate::base::units::{IdempotencyKey, Note, Time};
+use crate::base::vault;
 use crate::domain::access::{Member, Role, Seller};
 use crate::domain::catalog::{self, Goods, Item, Offer};
 use crate::domain::ledger::{self, Cost, Funds, Sum};
@@ -30,7 +33,7 @@ pub enum Names {
         pattern: Pattern,
         count: usize,
     },
-    /// A bad row refuses the whole, unless `skip_bad` says otherwise.
+    /// One bad row refuses the whole list, unless `skip_bad` is set.
     Listed {
         rows: Vec<Row>,
         skip_bad: bool,
@@ -47,59 +50,109 @@ pub enum Chosen {
     },
 }
 
+/// What a bad row in a list of names does to the batch.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum BadRows {
+    RefuseBatch,
+    Skip,
+}
+
 impl Job {
     pub(super) fn work(&self) -> Work {
         match self {
-            Self::Sell {
-                plan,
-                names: Names::Listed { .. },
-            } => Work::Sell {
-                plan: *plan,
-                pattern: None,
-            },
-            Self::Sell {
-                plan,
-                names: Names::Pattern { pattern, .. },
-            } => Work::Sell {
-                plan: *plan,
-                pattern: Some(pattern.clone()),
-            },
+            Self::Sell { plan, names } => {
+                let pattern = match names {
+                    Names::Pattern { pattern, .. } => Some(pattern.clone()),
+                    Names::Listed { .. } => None,
+                };
+                Work::Sell {
+                    plan: *plan,
+                    pattern,
+                }
+            }
             Self::Change { action, .. } => Work::Change(action.clone()),
         }
     }
 
-    /// Tells a repeat from another use of its key. If this changed, a repeat of an old request
-    /// would be refused.
+    /// Tells a repeated request from another use of its key. The digest is stored, so if its form
+    /// changed, a repeat of an old request would be refused.
     pub(super) fn digest(&self) -> Vec<u8> {
         let whom = match self {
-            Self::Sell {
-                names: Names::Pattern { count, .. },
-                ..
-            } => json!(count),
-            Self::Sell {
-                names: Names::Listed { rows, .. },
-                ..
-            } => rows
+            Self::Sell { names, .. } => names.for_digest(),
+            Self::Change { chosen, .. } => chosen.for_digest(),
+        };
+        vault::digest(json!([self.work(), whom]).to_string())
+    }
+
+    pub(super) fn bad_rows(&self) -> BadRows {
+        if let Self::Sell { names, .. } = self
+            && matches!(
+                names,
+                Names::Listed {
+                    skip_bad: false,
+                    ..
+                }
+            )
+        {
+            BadRows::RefuseBatch
+        } else {
+            BadRows::Skip
+        }
+    }
+}
+
+impl Names {
+    fn count(&self) -> usize {
+        match self {
+            Self::Pattern { count, .. } => *count,
+            Self::Listed { rows, .. } => rows.len(),
+        }
+    }
+
+    fn for_digest(&self) -> Value {
+        match self {
+            Self::Pattern { count, .. } => json!(count),
+            Self::Listed { rows, .. } => rows
                 .iter()
                 .map(|row| json!([row.name, row.note, row.telegram_id]))
-                .collect::<Value>(),
-            Self::Change {
-                chosen: Chosen::These(ids),
-                ..
-            } => json!(ids),
-            Self::Change {
-                chosen:
-                    Chosen::Matching {
-                        reseller,
-                        search,
-                        filter,
-                    },
-                ..
+                .collect(),
+        }
+    }
+}
+
+impl Chosen {
+    fn for_digest(&self) -> Value {
+        match self {
+            Self::These(ids) => json!(ids),
+            Self::Matching {
+                reseller,
+                search,
+                filter,
+            } => json!([reseller, search, filter]),
+        }
+    }
+
+    /// A search gives at most one more than a batch can hold, which shows that it matches too many.
+    async fn ids(&self, app: &App, member: &Member) -> Result<Vec<SubscriberId>> {
+        match self {
+            Self::These(ids) => Ok(ids.clone()),
+            Self::Matching {
+                reseller,
+                search,
+                filter,
             } => {
-                json!([reseller, search, filter])
+                let query = ListQuery {
+                    search: search.clone(),
+                    filter: filter.clone(),
+                    ..ListQuery::default()
+                };
+                let owner = member.scope().narrow(*reseller)?.owner();
+
+                subscribers::LIVE
+                    .ids::<Subscriber>(&app.db, owner, &query, app.now(), MOST + 1)
+                    .await
             }
-        };
-        crate::base::vault::digest(json!([self.work(), whom]).to_string())
+        }
     }
 }
 
@@ -111,17 +164,17 @@ pub struct Preview {
     pub cost: Cost,
     /// Traffic is paid for as it is used.
     pub metered: bool,
-    /// For a delete. An estimate, since the last usage is read later.
+    /// What a delete would refund. It is an estimate, since the last usage is read later.
     pub refund: Option<Sum>,
-    /// How many would lose data or days that they have left, by a renewal.
+    /// How many subscribers would lose leftover data or days by being renewed.
     pub losing: usize,
     pub quote: String,
     /// Why it would be refused as it stands.
     pub problem: Option<Message>,
 }
 
-/// One connection's work on a batch. To place it, the connection is a transaction, and the funds
-/// and the subscribers are locked.
+/// Works out a batch's orders on one connection. When the batch is being placed, that connection is
+/// a transaction, and the funds and the subscribers are locked.
 pub(super) struct Drafting<'a> {
     pub db: &'a mut PgConnection,
     pub member: &'a Member,
@@ -139,74 +192,37 @@ pub async fn preview(
     job: &Job,
     key: &IdempotencyKey,
 ) -> Result<Preview> {
-    let chosen = chosen(app, member, job).await?;
+    let ids = chosen_ids(app, member, job).await?;
+
     let mut db = app.db.acquire().await?;
     let mut drafting = Drafting::new(&mut db, member, key, app.now(), Locking::ReadOnly).await?;
-    let bundle = drafting.job(job, &chosen).await?;
-    drafting.preview(bundle, job.takes_all_or_none()).await
+    let batch = drafting.draft(job, &ids).await?;
+
+    drafting.preview(batch, job.bad_rows()).await
 }
 
-impl Job {
-    pub(super) fn takes_all_or_none(&self) -> bool {
-        matches!(
-            self,
-            Self::Sell {
-                names: Names::Listed {
-                    skip_bad: false,
-                    ..
-                },
-                ..
-            }
-        )
-    }
-}
-
-/// The subscribers that a change is asked for. None for a sale.
-pub(super) async fn chosen(app: &App, member: &Member, job: &Job) -> Result<Vec<SubscriberId>> {
-    let (ids, asked) = match job {
-        Job::Sell {
-            names: Names::Pattern { count, .. },
-            ..
-        } => (Vec::new(), *count),
-        Job::Sell {
-            names: Names::Listed { rows, .. },
-            ..
-        } => (Vec::new(), rows.len()),
-        Job::Change {
-            chosen: Chosen::These(ids),
-            ..
-        } => (ids.clone(), ids.len()),
-        Job::Change {
-            chosen:
-                Chosen::Matching {
-                    reseller,
-                    search,
-                    filter,
-                },
-            ..
-        } => {
-            let query = ListQuery {
-                search: search.clone(),
-                filter: filter.clone(),
-                ..ListQuery::default()
-            };
-
-            let owner = member.scope().narrow(*reseller)?.owner();
-            let ids = subscribers::LIVE
-                .ids::<Subscriber>(&app.db, owner, &query, app.now(), MOST + 1)
-                .await?;
-            let found = ids.len();
-            (ids, found)
+/// The subscribers that a change is asked for, or none for a sale. Refuses a job that is too large.
+pub(super) async fn chosen_ids(app: &App, member: &Member, job: &Job) -> Result<Vec<SubscriberId>> {
+    match job {
+        Job::Sell { names, .. } => {
+            require_fits(names.count())?;
+            Ok(Vec::new())
         }
-    };
+        Job::Change { chosen, .. } => {
+            let ids = chosen.ids(app, member).await?;
+            require_fits(ids.len())?;
+            Ok(ids)
+        }
+    }
+}
 
-    if asked > MOST {
-        return Err(
-            RefusalKind::Invalid.because(Message::new("batch-too-large").with("most", MOST))
-        );
+fn require_fits(count: usize) -> Result<()> {
+    if count > MOST {
+        let message = Message::new("batch-too-large").with("most", MOST);
+        return Err(RefusalKind::Invalid.because(message));
     }
 
-    Ok(ids)
+    Ok(())
 }
 
 impl<'a> Drafting<'a> {
@@ -234,32 +250,28 @@ impl<'a> Drafting<'a> {
         })
     }
 
-    pub async fn job(&mut self, job: &Job, chosen: &[SubscriberId]) -> Result<BatchDraft> {
-        let (plan, names) = match job {
-            Job::Sell { plan, names } => (plan, names),
-            Job::Change {
-                action,
-                chosen: Chosen::Matching { .. },
-            } => return self.changes(action, chosen).await,
-            Job::Change {
-                action,
-                chosen: Chosen::These(_),
-            } => {
-                let bundle = self.changes(action, chosen).await?;
+    /// `ids` is what [`chosen_ids`] gave for this job.
+    pub async fn draft(&mut self, job: &Job, ids: &[SubscriberId]) -> Result<BatchDraft> {
+        match job {
+            Job::Sell { plan, names } => self.sales(*plan, names).await,
+            Job::Change { action, chosen } => {
+                let batch = self.changes(action, ids).await?;
 
-                let distinct = chosen
-                    .iter()
-                    .collect::<std::collections::HashSet<_>>()
-                    .len();
-                return if self.records.len() == distinct {
-                    Ok(bundle)
-                } else {
-                    Err(Error::NotFound)
-                };
+                // Every subscriber that was asked for by id must be one that the member can see.
+                if matches!(chosen, Chosen::These(_)) {
+                    let distinct: HashSet<_> = ids.iter().collect();
+                    if self.records.len() != distinct.len() {
+                        return Err(Error::NotFound);
+                    }
+                }
+
+                Ok(batch)
             }
-        };
+        }
+    }
 
-        let (seller, offer, prefix) = self.offer(*plan).await?;
+    async fn sales(&mut self, plan: PlanId, names: &Names) -> Result<BatchDraft> {
+        let (seller, offer, prefix) = self.offer(plan).await?;
 
         let mut namer = Namer {
             db: self.db,
@@ -267,31 +279,25 @@ impl<'a> Drafting<'a> {
             prefix: &prefix,
             now: self.now,
         };
-        let (newcomers, left_out) = match names {
+        let (new_subscribers, left_out) = match names {
             Names::Listed { rows, .. } => namer.listed(rows).await?,
             Names::Pattern { pattern, count } => {
-                let bare = |username: Username| NewSubscriber {
+                let usernames = namer.by_pattern(pattern, *count, self.key).await?;
+                let with_name_only = |username| NewSubscriber {
                     username,
                     note: Note::default(),
                     telegram_id: None,
                 };
+                let new_subscribers = usernames.into_iter().map(with_name_only).collect();
 
-                (
-                    namer
-                        .by_pattern(pattern, *count, self.key)
-                        .await?
-                        .into_iter()
-                        .map(bare)
-                        .collect(),
-                    Vec::new(),
-                )
+                (new_subscribers, Vec::new())
             }
         };
 
-        let mut bundle = BatchDraft::of_sales(&seller, &offer, newcomers)?;
-        bundle.left_out = left_out;
+        let mut batch = BatchDraft::of_sales(&seller, &offer, new_subscribers)?;
+        batch.left_out = left_out;
 
-        Ok(bundle)
+        Ok(batch)
     }
 
     pub async fn offer(&mut self, plan: PlanId) -> Result<(Seller, Offer, Prefix)> {
@@ -299,13 +305,9 @@ impl<'a> Drafting<'a> {
         let terms = resellers::terms(&mut *self.db, seller.reseller).await?;
         let settings = settings::get(&mut *self.db).await?;
 
-        let offer = catalog::offer(
-            &mut *self.db,
-            terms.buyer(),
-            Item::Plan(plan),
-            &settings.currency,
-        )
-        .await?;
+        let item = Item::Plan(plan);
+        let offer = catalog::offer(&mut *self.db, terms.buyer(), item, &settings.currency).await?;
+
         Ok((seller, offer, terms.prefix))
     }
 
@@ -317,50 +319,56 @@ impl<'a> Drafting<'a> {
         BatchDraft::of_changes(self.db, self.member, action, &self.records, self.now).await
     }
 
-    /// Refuses a bundle that is empty, or that cannot be paid for as a whole.
-    pub async fn allow(&mut self, bundle: &BatchDraft, all_or_none: bool) -> Result<()> {
-        match (bundle.left_out.first(), bundle.goods()) {
-            (
-                Some(LeftOut {
-                    line: Some(line),
-                    why,
-                    ..
-                }),
-                _,
-            ) if all_or_none => {
-                let message = Message::new("batch-bad-rows").with("count", bundle.left_out.len());
-                Err(RefusalKind::Invalid.because(message.with("line", line).with("why", why)))
-            }
-            (Some(first), None) => Err(RefusalKind::Conflict
-                .because(Message::new("batch-all-left-out").with("why", &first.why))),
-            (None, None) => Err(RefusalKind::Invalid.because("batch-empty")),
-            _ => match &self.funds {
-                Some(funds) => {
-                    let actor = Actor::of(self.member);
-                    bundle.admit(self.db, actor, funds, self.now).await
-                }
-                None => Ok(()),
-            },
+    /// Refuses a batch that has a bad row that may not be skipped, is empty, or cannot be paid for
+    /// as a whole.
+    pub async fn allow(&mut self, batch: &BatchDraft, bad_rows: BadRows) -> Result<()> {
+        let first_left_out = batch.left_out.first();
+
+        if bad_rows == BadRows::RefuseBatch
+            && let Some(first) = first_left_out
+            && let Some(line) = &first.line
+        {
+            let message = Message::new("batch-bad-rows")
+                .with("count", batch.left_out.len())
+                .with("line", line)
+                .with("why", &first.why);
+            return Err(RefusalKind::Invalid.because(message));
         }
+
+        if batch.goods().is_none() {
+            let Some(first) = first_left_out else {
+                return Err(RefusalKind::Invalid.because("batch-empty"));
+            };
+            let message = Message::new("batch-all-left-out").with("why", &first.why);
+            return Err(RefusalKind::Conflict.because(message));
+        }
+
+        if let Some(funds) = &self.funds {
+            let actor = Actor::of(self.member);
+            batch.admit(self.db, actor, funds, self.now).await?;
+        }
+
+        Ok(())
     }
 
-    pub async fn preview(mut self, bundle: BatchDraft, all_or_none: bool) -> Result<Preview> {
-        let problem = match self.allow(&bundle, all_or_none).await {
+    pub async fn preview(mut self, batch: BatchDraft, bad_rows: BadRows) -> Result<Preview> {
+        let problem = match self.allow(&batch, bad_rows).await {
+            Ok(()) => None,
             Err(Error::Refused(refusal)) => Some(refusal.message),
-            other => other.map(|()| None)?,
+            Err(error) => return Err(error),
         };
 
         Ok(Preview {
-            names: bundle.names().cloned().collect(),
-            goods: bundle
+            names: batch.names().cloned().collect(),
+            goods: batch
                 .goods()
                 .map_or_else(Goods::nothing, |(goods, _)| goods.clone()),
-            cost: bundle.cost(),
-            metered: bundle.is_metered(),
-            refund: bundle.refund(self.db, &self.records, self.now).await?,
-            losing: bundle.losing(&self.records, self.now),
-            quote: bundle.quote(),
-            left_out: bundle.left_out,
+            cost: batch.cost(),
+            metered: batch.is_metered(),
+            refund: batch.refund(self.db, &self.records, self.now).await?,
+            losing: batch.losing(&self.records, self.now),
+            quote: batch.quote(),
+            left_out: batch.left_out,
             problem,
         })
     }

@@ -1,8 +1,8 @@
 //! Batches: many sales, or one change to many subscribers.
 //!
 //! A batch's items are ordinary orders. All are placed in one transaction, each with its own hold,
-//! so the whole is covered or refused. `orders` then gives them their turns. This module chooses
-//! the names or subscribers, and keeps the row that people follow, cancel and retry.
+//! so the whole batch is paid for or refused. `orders` then starts them a few at a time. This
+//! module chooses the names or subscribers, and keeps the row that people follow, cancel and retry.
 
 mod draft;
 mod naming;
@@ -22,9 +22,10 @@ use crate::base::ids::PlanId;
 use crate::base::string_enum;
 use crate::domain::access::Side;
 use crate::domain::orders::Action;
+use crate::formats::name_list;
 
 /// The most orders in one batch.
-pub const MOST: usize = crate::formats::name_list::MOST_ROWS;
+pub const MOST: usize = name_list::MOST_ROWS;
 
 string_enum! {
     /// What a batch does.
@@ -67,6 +68,7 @@ enum Work {
 }
 
 impl Work {
+    /// `None` for an action that cannot be done in bulk.
     fn kind(&self) -> Option<Kind> {
         Some(match self {
             Self::Sell { .. } => Kind::Create,

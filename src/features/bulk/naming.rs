@@ -10,11 +10,12 @@ use crate::base::i18n::Message;
 use crate::base::ids::ServerId;
 use crate::base::string_enum;
 use crate::base::units::{IdempotencyKey, Invalid, Note, TelegramId, Time, digits};
+use crate::base::vault::digest;
 use crate::domain::orders::{self, LeftOut, NewSubscriber};
 use crate::formats::name_list::Row;
 use crate::upstream::{Prefix, Username};
 
-/// With no two that look alike.
+/// The characters of random endings. No two of them look alike.
 const LETTERS: &[u8; 32] = b"abcdefghijkmnpqrstuvwxyz23456789";
 const RANDOM_LETTERS: usize = 6;
 
@@ -35,13 +36,20 @@ pub struct Pattern {
     pub endings: Endings,
 }
 
-/// Where new names must be free.
+/// Makes and checks new names for one reseller and one plan.
 pub(super) struct Namer<'a> {
     pub db: &'a mut PgConnection,
     /// A name must be free on every server that its plan is sold on.
     pub servers: &'a [ServerId],
     pub prefix: &'a Prefix,
     pub now: Time,
+}
+
+/// The highest number that ends a name in use.
+struct HighestNumber {
+    value: i64,
+    /// How many digits it is written with, leading zeros included.
+    width: usize,
 }
 
 impl Namer<'_> {
@@ -52,79 +60,110 @@ impl Namer<'_> {
         count: usize,
         key: &IdempotencyKey,
     ) -> Result<Vec<Username>> {
-        let own = self.prefix;
         let typed = digits::plain(&pattern.prefix);
-        let name = |ending: &str| match Username::parse(own, &format!("{typed}{ending}")) {
-            Err(Invalid::TooLong { most }) => Err(Invalid::TooLong {
-                most: most.saturating_sub(ending.len()),
-            }),
-            name => name,
-        };
-        if pattern.endings == Endings::Numbered {
-            let sample = name("00").at("prefix")?;
-            let (highest, width) = self
-                .highest(&sample.as_str()[..sample.as_str().len() - 2])
-                .await?;
-            let last = highest + count as i64;
-            let width = width.max(last.to_string().len()).max(2);
-            return (highest + 1..=last)
-                .map(|number| name(&format!("{number:0width$}")).at("prefix"))
-                .collect();
+        match pattern.endings {
+            Endings::Numbered => self.numbered(&typed, count).await,
+            Endings::Random => self.random(&typed, count, key).await,
         }
+    }
 
+    async fn numbered(&mut self, typed: &str, count: usize) -> Result<Vec<Username>> {
+        // Parsing a sample shows how the names begin once the reseller's prefix is added.
+        let sample = self.with_ending(typed, "00")?;
+        let stem = &sample.as_str()[..sample.as_str().len() - 2];
+
+        let highest = self.highest_number(stem).await?;
+        let last = highest.value + count as i64;
+        let width = highest.width.max(last.to_string().len()).max(2);
+
+        (highest.value + 1..=last)
+            .map(|number| self.with_ending(typed, &format!("{number:0width$}")))
+            .collect()
+    }
+
+    async fn random(
+        &mut self,
+        typed: &str,
+        count: usize,
+        key: &IdempotencyKey,
+    ) -> Result<Vec<Username>> {
         let mut names = Vec::new();
         let mut seen = HashSet::new();
-        let mut nth = 0..;
+        let mut serials = 0..;
+
         while names.len() < count {
-            let more = nth
+            let candidates = serials
                 .by_ref()
                 .take(count - names.len())
-                .map(|nth| name(&random_ending(key, nth)).at("prefix"));
-            let more = more.collect::<Result<Vec<_>>>()?;
-            let unfree = self.unfree(more.iter()).await?;
-            names.extend(more.into_iter().filter(|name| {
-                !unfree.contains_key(name.as_str()) && seen.insert(name.to_string())
-            }));
+                .map(|nth| self.with_ending(typed, &random_ending(key, nth)))
+                .collect::<Result<Vec<_>>>()?;
+            let unfree = self.unfree(candidates.iter()).await?;
+
+            for name in candidates {
+                if !unfree.contains_key(name.as_str()) && seen.insert(name.to_string()) {
+                    names.push(name);
+                }
+            }
         }
 
         Ok(names)
     }
 
+    /// If the name is too long, the error gives the room that is left for the typed part.
+    fn with_ending(&self, typed: &str, ending: &str) -> Result<Username> {
+        let parsed = match Username::parse(self.prefix, &format!("{typed}{ending}")) {
+            Err(Invalid::TooLong { most }) => Err(Invalid::TooLong {
+                most: most.saturating_sub(ending.len()),
+            }),
+            other => other,
+        };
+        parsed.at("prefix")
+    }
+
     /// The rows that can be sold, and the rest with what is wrong with each.
     pub async fn listed(&mut self, rows: &[Row]) -> Result<(Vec<NewSubscriber>, Vec<LeftOut>)> {
-        let read: Vec<_> = rows.iter().map(|row| self.read(row)).collect();
-        let unfree = self
-            .unfree(read.iter().flatten().map(|newcomer| &newcomer.username))
-            .await?;
-        let mut good = Vec::new();
-        let mut bad = Vec::new();
+        let parsed_rows: Vec<_> = rows.iter().map(|row| self.parse_row(row)).collect();
+        let names = parsed_rows
+            .iter()
+            .flatten()
+            .map(|subscriber| &subscriber.username);
+        let unfree = self.unfree(names).await?;
+
+        let mut accepted = Vec::new();
+        let mut left_out = Vec::new();
         let mut first_lines = HashMap::<String, usize>::new();
 
-        for (row, newcomer) in rows.iter().zip(read) {
-            let newcomer = newcomer.and_then(|newcomer| {
-                let name = newcomer.username.as_str();
-                if let Some(line) = first_lines.get(name) {
-                    return Err(Message::new("row-repeats").with("line", line));
+        for (row, parsed) in rows.iter().zip(parsed_rows) {
+            let leave_out = |why| LeftOut {
+                line: Some(row.line),
+                name: row.name.clone(),
+                why,
+            };
+            let subscriber = match parsed {
+                Ok(subscriber) => subscriber,
+                Err(why) => {
+                    left_out.push(leave_out(why));
+                    continue;
                 }
+            };
 
-                first_lines.insert(name.to_owned(), row.line);
+            let name = subscriber.username.as_str();
+            if let Some(line) = first_lines.get(name) {
+                left_out.push(leave_out(Message::new("row-repeats").with("line", line)));
+                continue;
+            }
+            first_lines.insert(name.to_owned(), row.line);
 
-                unfree.get(name).cloned().map_or(Ok(newcomer), Err)
-            });
-            match newcomer {
-                Ok(newcomer) => good.push(newcomer),
-                Err(why) => bad.push(LeftOut {
-                    line: Some(row.line),
-                    name: row.name.clone(),
-                    why,
-                }),
+            match unfree.get(name) {
+                Some(why) => left_out.push(leave_out(why.clone())),
+                None => accepted.push(subscriber),
             }
         }
 
-        Ok((good, bad))
+        Ok((accepted, left_out))
     }
 
-    fn read(&self, row: &Row) -> Result<NewSubscriber, Message> {
+    fn parse_row(&self, row: &Row) -> Result<NewSubscriber, Message> {
         if let Some(fault) = &row.fault {
             return Err(fault.clone());
         }
@@ -134,18 +173,21 @@ impl Namer<'_> {
                 Invalid::Required => Message::new("row-has-no-name"),
                 other => other.into(),
             })?;
-
         let note = Note::parse(&row.note)
             .map_err(|invalid| Message::new("row-note").with("why", Message::from(invalid)))?;
-        let telegram_id = Some(digits::plain(&row.telegram_id)).filter(|id| !id.is_empty());
+        let telegram_id = match digits::plain(&row.telegram_id).as_str() {
+            "" => None,
+            typed => Some(TelegramId::parse(typed)?),
+        };
 
         Ok(NewSubscriber {
             username,
             note,
-            telegram_id: telegram_id.as_deref().map(TelegramId::parse).transpose()?,
+            telegram_id,
         })
     }
 
+    /// Those of the names that cannot be sold on one of the servers, each with the reason.
     pub async fn unfree(
         &mut self,
         names: impl Iterator<Item = &Username>,
@@ -159,32 +201,44 @@ impl Namer<'_> {
         Ok(unfree)
     }
 
-    /// The highest number after `stem`, and its count of digits. A name that an order found taken
-    /// counts too: Komaki knows no other way of the users that Marzban's own admins have made.
-    async fn highest(&mut self, stem: &str) -> Result<(i64, usize)> {
+    /// The highest number after `stem`. A name that an order found taken counts too, because that
+    /// is Komaki's only way to learn of users that Marzban's own admins have made.
+    async fn highest_number(&mut self, stem: &str) -> Result<HighestNumber> {
         let highest = sqlx::query_scalar!(
-            r#"SELECT ending AS "ending!" FROM (
-                   SELECT username FROM subscribers WHERE server_id = ANY ($1) AND (status <> 'deleted' OR unsure_until > $3)
-                   UNION ALL SELECT username FROM orders WHERE server_id = ANY ($1) AND state = 'pending'
-                   UNION ALL SELECT username FROM orders
-                              WHERE server_id = ANY ($1) AND state = 'failed' AND trouble ->> 'trouble' = 'name_taken'
-                   UNION ALL SELECT username FROM drift WHERE server_id = ANY ($1)
+            r#"SELECT ending AS "ending!"
+               FROM (
+                   SELECT username FROM subscribers
+                   WHERE server_id = ANY ($1) AND (status <> 'deleted' OR unsure_until > $3)
+                   UNION ALL
+                   SELECT username FROM orders WHERE server_id = ANY ($1) AND state = 'pending'
+                   UNION ALL
+                   SELECT username FROM orders
+                   WHERE server_id = ANY ($1) AND state = 'failed'
+                     AND trouble ->> 'trouble' = 'name_taken'
+                   UNION ALL
+                   SELECT username FROM drift WHERE server_id = ANY ($1)
                ) names, substr(username, length($2) + 1) AS ending
-                WHERE starts_with(username, $2) AND ending ~ '^[0-9]{1,18}$' ORDER BY ending::bigint DESC, length(ending) DESC LIMIT 1"#,
+               WHERE starts_with(username, $2) AND ending ~ '^[0-9]{1,18}$'
+               ORDER BY ending::bigint DESC, length(ending) DESC
+               LIMIT 1"#,
             self.servers as _,
             stem,
             self.now,
         );
-        let highest = highest
+        let ending = highest
             .fetch_optional(&mut *self.db)
             .await?
             .unwrap_or_default();
-        Ok((highest.parse().unwrap_or(0), highest.len()))
+
+        Ok(HighestNumber {
+            value: ending.parse().unwrap_or(0),
+            width: ending.len(),
+        })
     }
 }
 
 fn random_ending(key: &IdempotencyKey, nth: u64) -> String {
-    let bytes = crate::base::vault::digest(format!("{nth}:{}", key.as_str()));
+    let bytes = digest(format!("{nth}:{}", key.as_str()));
     bytes[..RANDOM_LETTERS]
         .iter()
         .map(|&byte| char::from(LETTERS[usize::from(byte) % LETTERS.len()]))

@@ -1,20 +1,21 @@
 //! A batch's own row: placing it with its orders, cancelling it, and noting that it has finished.
 
 use sqlx::types::Json;
-use sqlx::{Postgres, Transaction};
+use sqlx::{PgConnection, Postgres, Transaction};
 
-use super::draft::{Drafting, chosen};
+use super::draft::{Drafting, chosen_ids};
 use super::{Batch, Job, get};
 use crate::app::App;
 use crate::base::error::{RefusalKind, Result};
-use crate::base::ids::BatchId;
+use crate::base::ids::{BatchId, MemberId, ResellerId};
 use crate::base::units::{IdempotencyKey, Invalid, Time, search_key};
 use crate::domain::access::Member;
 use crate::domain::events::{self, About, Event};
-use crate::domain::orders::{self, ExpectedPrice};
+use crate::domain::orders::{self, BatchDraft, ExpectedPrice};
 use crate::domain::subscribers::Locking;
 
-/// Batches are placed one at a time. Two that took the same names in another order would deadlock.
+/// Begins a transaction in which to place a batch. Batches are placed one at a time, because two
+/// that took the same names in a different order would deadlock.
 pub(super) async fn begin(app: &App) -> Result<Transaction<'static, Postgres>> {
     let mut tx = app.db.begin().await?;
     sqlx::query!("SELECT FROM pg_advisory_xact_lock(hashtext('komaki: placing a batch'))")
@@ -29,7 +30,7 @@ pub async fn place(
     member: &Member,
     job: &Job,
     key: &IdempotencyKey,
-    agreed: &ExpectedPrice,
+    expected: &ExpectedPrice,
 ) -> Result<Batch> {
     let work = job.work();
     let digest = job.digest();
@@ -37,8 +38,10 @@ pub async fn place(
         .kind()
         .ok_or_else(|| RefusalKind::Invalid.at("kind", Invalid::NotAChoice))?;
 
-    // A repeat is answered even if its filter has come to match too many.
-    let chosen = chosen(app, member, job).await;
+    // An error here is returned only further down, so that a repeated request is answered even if
+    // its filter has come to match too many.
+    let chosen = chosen_ids(app, member, job).await;
+
     let mut tx = begin(app).await?;
     let id = BatchId::random();
     let now = app.now();
@@ -60,20 +63,27 @@ pub async fn place(
     }
 
     let mut drafting = Drafting::new(&mut tx, member, key, now, Locking::Lock).await?;
-    let bundle = drafting.job(job, &chosen?).await?;
-    drafting.allow(&bundle, job.takes_all_or_none()).await?;
-    bundle.require(agreed)?;
-    let total = bundle.names().len() as i32;
+    let batch = drafting.draft(job, &chosen?).await?;
+    drafting.allow(&batch, job.bad_rows()).await?;
+    batch.require(expected)?;
 
-    let (first, (goods, plan_name)) = bundle
+    let total = batch.names().len() as i32;
+    let (first, (goods, plan_name)) = batch
         .names()
         .next()
-        .zip(bundle.goods())
+        .zip(batch.goods())
         .ok_or_else(|| RefusalKind::Invalid.because("batch-empty"))?;
+    let searchable = search_key(&[
+        first.as_str(),
+        plan_name.unwrap_or_default(),
+        &id.to_string(),
+    ]);
 
     sqlx::query!(
-        "INSERT INTO batches (id, reseller_id, key, request_hash, placed_by, kind, work, plan_name, goods, first_name,
-                              search_key, total, left_out, created_at, resumed_at)
+        "INSERT INTO batches (
+             id, reseller_id, key, request_hash, placed_by, kind, work, plan_name, goods,
+             first_name, search_key, total, left_out, created_at, resumed_at
+         )
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $14)",
         id.0,
         member.reseller_id as _,
@@ -85,36 +95,39 @@ pub async fn place(
         plan_name,
         Json(goods) as _,
         first.as_str(),
-        search_key(&[first.as_str(), plan_name.unwrap_or_default(), &id.to_string()]),
+        searchable,
         total,
-        bundle.left_out.len() as i32,
+        batch.left_out.len() as i32,
         now,
     )
     .execute(&mut *tx)
     .await?;
 
-    bundle
-        .store(&mut tx, id, &(1..=total).collect::<Vec<_>>(), now)
-        .await?;
-
-    let event = Event::BatchPlaced {
-        batch: id,
-        orders: total,
-        amount: bundle.cost().money,
-    };
-
-    events::record(
-        &mut *tx,
-        app.stamp(member.id),
-        About::reseller(member.reseller_id),
-        event,
-    )
-    .await?;
+    let positions: Vec<i32> = (1..=total).collect();
+    batch.store(&mut tx, id, &positions, now).await?;
+    record_placed(app, &mut tx, member, id, &batch).await?;
 
     tx.commit().await?;
     orders::start_batched(app.clone()).await?;
 
     get(app, member.scope(), id).await
+}
+
+/// Records that the batch's orders were placed, for the first time or by a retry.
+pub(super) async fn record_placed(
+    app: &App,
+    db: &mut PgConnection,
+    member: &Member,
+    id: BatchId,
+    batch: &BatchDraft,
+) -> Result<()> {
+    let event = Event::BatchPlaced {
+        batch: id,
+        orders: batch.names().len() as i32,
+        amount: batch.cost().money,
+    };
+    let about = About::reseller(member.reseller_id);
+    events::record(db, app.stamp(member.id), about, event).await
 }
 
 /// Releases the orders that have not begun. Those under way go on to their end, except that a
@@ -124,20 +137,15 @@ pub async fn cancel(app: &App, member: &Member, id: BatchId) -> Result<Batch> {
     let mut tx = app.db.begin().await?;
 
     let marked = sqlx::query!(
-        "UPDATE batches SET cancelled_by = $2 WHERE id = $1 AND finished_at IS NULL
-           AND cancelled_by IS NULL",
+        "UPDATE batches SET cancelled_by = $2
+         WHERE id = $1 AND finished_at IS NULL AND cancelled_by IS NULL",
         id.0,
         member.id.0,
     );
     if marked.execute(&mut *tx).await?.rows_affected() == 1 {
         let event = Event::BatchCancelled { batch: id };
-        events::record(
-            &mut *tx,
-            app.stamp(member.id),
-            About::reseller(batch.reseller_id),
-            event,
-        )
-        .await?;
+        let about = About::reseller(batch.reseller_id);
+        events::record(&mut *tx, app.stamp(member.id), about, event).await?;
     }
 
     tx.commit().await?;
@@ -146,12 +154,12 @@ pub async fn cancel(app: &App, member: &Member, id: BatchId) -> Result<Batch> {
     get(app, member.scope(), id).await
 }
 
-/// The background job. It also completes a cancel that was cut off.
+/// The background job that finishes batches. It also completes a cancel that was interrupted.
 pub async fn finish_due(app: App) -> Result<()> {
     let open = sqlx::query!(
-        r#"SELECT id AS "id: BatchId",
-           cancelled_by AS "cancelled_by: crate::base::ids::MemberId", resumed_at
-           FROM batches WHERE finished_at IS NULL"#
+        r#"SELECT id AS "id: BatchId", cancelled_by AS "cancelled_by: MemberId", resumed_at
+           FROM batches
+           WHERE finished_at IS NULL"#
     );
     for batch in open.fetch_all(&app.db).await? {
         if let Some(by) = batch.cancelled_by {
@@ -164,18 +172,27 @@ pub async fn finish_due(app: App) -> Result<()> {
     Ok(())
 }
 
-/// Unless an order is pending, or it has been retried since `resumed_at`.
+/// Marks the batch as finished, unless one of its orders is pending or it has been retried since
+/// `resumed_at`.
 pub(super) async fn finish(app: &App, id: BatchId, resumed_at: Time) -> Result<()> {
     let mut tx = app.db.begin().await?;
 
     let finished = sqlx::query!(
-        r#"UPDATE batches b SET finished_at = $3, (done, charged, refunded) = (
-               SELECT count(*), coalesce(sum(amount), 0), coalesce(sum(refund), 0) FROM orders
-               WHERE batch_id = $1 AND state = 'done'
-           ) WHERE id = $1 AND resumed_at = $2 AND finished_at IS NULL
-               AND (SELECT position FROM orders WHERE batch_id = $1 AND state = 'pending' ORDER BY position DESC LIMIT 1) IS NULL
-           RETURNING reseller_id AS "reseller_id: crate::base::ids::ResellerId", total,
-                     done AS "done!""#,
+        r#"UPDATE batches b
+           SET finished_at = $3,
+               (done, charged, refunded) = (
+                   SELECT count(*), coalesce(sum(amount), 0), coalesce(sum(refund), 0)
+                   FROM orders
+                   WHERE batch_id = $1 AND state = 'done'
+               )
+           WHERE id = $1 AND resumed_at = $2 AND finished_at IS NULL
+             AND (
+                 SELECT position FROM orders
+                 WHERE batch_id = $1 AND state = 'pending'
+                 ORDER BY position DESC
+                 LIMIT 1
+             ) IS NULL
+           RETURNING reseller_id AS "reseller_id: ResellerId", total, done AS "done!""#,
         id.0,
         resumed_at,
         app.now(),
@@ -186,14 +203,8 @@ pub(super) async fn finish(app: &App, id: BatchId, resumed_at: Time) -> Result<(
             done: row.done,
             failed: i64::from(row.total) - row.done,
         };
-
-        events::record(
-            &mut *tx,
-            app.stamp(None),
-            About::reseller(row.reseller_id),
-            event,
-        )
-        .await?;
+        let about = About::reseller(row.reseller_id);
+        events::record(&mut *tx, app.stamp(None), about, event).await?;
     }
 
     Ok(tx.commit().await?)

@@ -5,6 +5,7 @@ use sqlx::PgPool;
 use sqlx::types::Json;
 
 use super::Kind;
+use super::place::finish;
 use crate::app::App;
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};
 use crate::base::error::Result;
@@ -16,7 +17,7 @@ use crate::domain::access::Scope;
 use crate::domain::catalog::Goods;
 use crate::domain::orders::{self, Order, StallReason};
 
-/// The time left is judged by so much of the past, so an outage is soon forgotten.
+/// The time left is estimated from only this much of the past, so an outage is soon forgotten.
 const RECENT: TimeDelta = TimeDelta::seconds(30);
 
 string_enum! {
@@ -27,7 +28,7 @@ string_enum! {
 #[derive(Debug, sqlx::FromRow)]
 pub struct Batch {
     pub id: BatchId,
-    /// `None` for an operator's.
+    /// `None` for an operator's batch.
     pub reseller_id: Option<ResellerId>,
     pub reseller_name: Option<String>,
     pub placed_by: String,
@@ -69,22 +70,41 @@ impl Batch {
 }
 
 pub const LIST: List = List {
-    columns: "t.id, t.reseller_id, r.name AS reseller_name, m.username AS placed_by, t.kind, t.plan_name, t.goods, t.first_name,
-              CASE WHEN t.finished_at IS NULL THEN 'running' ELSE 'finished' END AS state, t.cancelled_by IS NOT NULL AS cancelled,
-              t.total::bigint, coalesce(t.done, o.done) AS done, coalesce(t.total - t.done, o.failed) AS failed, t.left_out,
-              coalesce(t.charged, o.charged, 0) AS charged, coalesce(o.held, 0) AS held,
-              coalesce(t.refunded, o.refunded, 0) AS refunded, t.created_at, t.resumed_at",
-    from: "batches t LEFT JOIN resellers r ON r.id = t.reseller_id JOIN members m ON m.id = t.placed_by, LATERAL (
-               SELECT count(*) FILTER (WHERE state = 'done') AS done, count(*) FILTER (WHERE state = 'failed') AS failed,
-                      sum(amount) FILTER (WHERE state = 'done') AS charged, sum(amount) FILTER (WHERE state = 'pending') AS held,
+    columns: "t.id, t.reseller_id, r.name AS reseller_name, m.username AS placed_by, t.kind,
+              t.plan_name, t.goods, t.first_name,
+              CASE WHEN t.finished_at IS NULL THEN 'running' ELSE 'finished' END AS state,
+              t.cancelled_by IS NOT NULL AS cancelled,
+              t.total::bigint,
+              coalesce(t.done, o.done) AS done,
+              coalesce(t.total - t.done, o.failed) AS failed,
+              t.left_out,
+              coalesce(t.charged, o.charged, 0) AS charged,
+              coalesce(o.held, 0) AS held,
+              coalesce(t.refunded, o.refunded, 0) AS refunded,
+              t.created_at, t.resumed_at",
+    from: "batches t
+           LEFT JOIN resellers r ON r.id = t.reseller_id
+           JOIN members m ON m.id = t.placed_by,
+           LATERAL (
+               SELECT count(*) FILTER (WHERE state = 'done') AS done,
+                      count(*) FILTER (WHERE state = 'failed') AS failed,
+                      sum(amount) FILTER (WHERE state = 'done') AS charged,
+                      sum(amount) FILTER (WHERE state = 'pending') AS held,
                       sum(refund) AS refunded
-                 FROM orders WHERE batch_id = t.id AND t.finished_at IS NULL
+               FROM orders
+               WHERE batch_id = t.id AND t.finished_at IS NULL
            ) o",
     owner: "t.reseller_id = {owner}",
     search: "t.search_key",
     index: None,
-    filters: &[("running", "t.finished_at IS NULL"), ("with_failures", "t.done < t.total")],
-    sorts: &[Sort::Down("newest", "t.created_at"), Sort::Up("oldest", "t.created_at")],
+    filters: &[
+        ("running", "t.finished_at IS NULL"),
+        ("with_failures", "t.done < t.total"),
+    ],
+    sorts: &[
+        Sort::Down("newest", "t.created_at"),
+        Sort::Up("oldest", "t.created_at"),
+    ],
 };
 
 /// A batch's orders.
@@ -99,14 +119,15 @@ pub const ITEMS: List = List {
     ..orders::LIST
 };
 
-/// One whose last order has ended is finished here, so that nobody waits for the background job.
+/// If the batch's last order has ended, it is marked as finished here, so that nobody has to wait
+/// for the background job.
 pub async fn get(app: &App, scope: Scope, id: BatchId) -> Result<Batch> {
     let batch: Batch = LIST.one(&app.db, scope.owner(), id).await?;
     if !batch.is_running() || batch.pending() > 0 {
         return Ok(batch);
     }
 
-    super::place::finish(app, id, batch.resumed_at).await?;
+    finish(app, id, batch.resumed_at).await?;
 
     LIST.one(&app.db, scope.owner(), id).await
 }
@@ -121,11 +142,12 @@ pub async fn items(app: &App, batch: &Batch, query: &ListQuery) -> Result<Listin
         .await
 }
 
-/// The subscribers of the orders that are done, which are those that were charged, in their turn.
+/// The subscribers whose orders are done, and so were charged, in the batch's order.
 pub async fn delivered(db: &PgPool, batch: &Batch) -> Result<Vec<SubscriberId>> {
     let ids = sqlx::query_scalar!(
         r#"SELECT subscriber_id AS "id!: SubscriberId" FROM orders
-           WHERE batch_id = $1 AND state = 'done' ORDER BY position"#,
+           WHERE batch_id = $1 AND state = 'done'
+           ORDER BY position"#,
         batch.id.0,
     );
     Ok(ids.fetch_all(db).await?)
@@ -135,7 +157,7 @@ pub async fn delivered(db: &PgPool, batch: &Batch) -> Result<Vec<SubscriberId>> 
 #[derive(Debug, Default)]
 pub struct Pace {
     pub seconds_left: Option<i64>,
-    /// What holds it up, when nothing has ended of late.
+    /// Why the batch is stalled, if none of its orders has ended in the last few seconds.
     pub trouble: Option<StallReason>,
 }
 
@@ -148,22 +170,30 @@ pub async fn pace(app: &App, batch: &Batch) -> Result<Pace> {
     let since = batch.resumed_at.max(now - RECENT);
 
     let row = sqlx::query!(
-        r#"SELECT count(*) FILTER (WHERE finished_at > $2) AS "recent!", max(finished_at) AS latest,
-                (array_agg(trouble) FILTER (WHERE state = 'pending' AND trouble IS NOT NULL))[1] AS "trouble: Json<StallReason>"
-           FROM orders WHERE batch_id = $1"#,
+        r#"SELECT count(*) FILTER (WHERE finished_at > $2) AS "recent!",
+                  max(finished_at) AS latest,
+                  (array_agg(trouble) FILTER (WHERE state = 'pending' AND trouble IS NOT NULL))[1]
+                      AS "trouble: Json<StallReason>"
+           FROM orders
+           WHERE batch_id = $1"#,
         batch.id.0,
         since,
     );
     let row = row.fetch_one(&app.db).await?;
-    let trouble = row
-        .trouble
-        .filter(|_| row.latest.is_none_or(|latest| now - latest > RECENT / 6));
-    let milliseconds = (batch.pending() * (now - since).num_milliseconds()).checked_div(row.recent);
-    let seconds_left = milliseconds
-        .filter(|_| trouble.is_none())
-        .map(|milliseconds| milliseconds / 1000 + 1);
+
+    let is_stalled = row.latest.is_none_or(|latest| now - latest > RECENT / 6);
+    if is_stalled && let Some(Json(reason)) = row.trouble {
+        return Ok(Pace {
+            seconds_left: None,
+            trouble: Some(reason),
+        });
+    }
+
+    let watched_millis = (now - since).num_milliseconds();
+    let millis_left = (batch.pending() * watched_millis).checked_div(row.recent);
+
     Ok(Pace {
-        seconds_left,
-        trouble: trouble.map(|trouble| trouble.0),
+        seconds_left: millis_left.map(|millis| millis / 1000 + 1),
+        trouble: None,
     })
 }

@@ -1,4 +1,4 @@
-//! Who is on one sheet of QR cards.
+//! Choosing the subscribers for one sheet of QR cards.
 
 use super::Rows;
 use super::selection::Selection;
@@ -9,11 +9,11 @@ use crate::domain::access::Scope;
 use crate::domain::subscribers::{self, Status, Subscriber};
 
 /// Ten printed pages.
-const CARDS: usize = 120;
+const CARDS_PER_SHEET: usize = 120;
 
 pub struct Sheet {
     pub subscribers: Vec<Subscriber>,
-    /// From 1.
+    /// Sheets are numbered from 1.
     pub number: usize,
     pub last_number: usize,
     /// The cards on all sheets.
@@ -22,11 +22,11 @@ pub struct Sheet {
 
 impl Sheet {
     pub fn first_card(&self) -> usize {
-        (self.number - 1) * CARDS + 1
+        (self.number - 1) * CARDS_PER_SHEET + 1
     }
 
     pub fn last_card(&self) -> usize {
-        self.total.min(self.number * CARDS)
+        self.total.min(self.number * CARDS_PER_SHEET)
     }
 }
 
@@ -35,20 +35,23 @@ pub async fn sheet(app: &App, scope: Scope, rows: Rows, number: usize) -> Result
     let chosen = Selection::of_subscribers(app, scope, rows).await?.ids;
     let live = sqlx::query_scalar!(
         r#"SELECT t.id AS "id!: SubscriberId"
-           FROM unnest($1::uuid[]) WITH ORDINALITY AS chosen (id, nth) JOIN subscribers t USING (id)
+           FROM unnest($1::uuid[]) WITH ORDINALITY AS chosen (id, nth)
+           JOIN subscribers t USING (id)
            WHERE t.status <> 'deleted' AND t.reseller_id = coalesce($2, t.reseller_id)
            ORDER BY chosen.nth"#,
         chosen as _,
         scope.owner(),
     );
     let live = live.fetch_all(&app.db).await?;
+
     let total = live.len();
-    let last_number = live.len().div_ceil(CARDS).max(1);
+    let last_number = total.div_ceil(CARDS_PER_SHEET).max(1);
     let number = number.clamp(1, last_number);
+
     let ids = live
         .into_iter()
-        .skip((number - 1) * CARDS)
-        .take(CARDS)
+        .skip((number - 1) * CARDS_PER_SHEET)
+        .take(CARDS_PER_SHEET)
         .collect();
     let mut subscribers: Vec<Subscriber> =
         subscribers::LIST.these(&app.db, scope.owner(), ids).await?;

@@ -59,7 +59,8 @@ impl<T> Column<T> {
         }
     }
 
-    /// Spreadsheets have no Jalali date type that they all read, so it stands beside the typed one.
+    /// A Jalali date as text, to stand beside the column that has the same time as a real date.
+    /// There is no Jalali date type that all spreadsheets read.
     pub fn jalali(
         name: &'static str,
         read: impl Fn(&T) -> Option<Time> + Send + Sync + 'static,
@@ -71,7 +72,7 @@ impl<T> Column<T> {
         }
     }
 
-    /// For CSV, whose headers cannot change with the currency as a workbook's do.
+    /// A column for CSV alone. A workbook names the currency in its headers, but CSV's are fixed.
     pub fn currency(locale: &Locale) -> Self {
         let code = locale.currency.code.clone();
         Self {
@@ -95,26 +96,30 @@ impl Cell {
     }
 }
 
-/// In ASCII digits, and sorting as text.
+/// A Jalali date and time in ASCII digits, written so that it sorts correctly as text.
 pub(super) fn jalali_text(time: Time, zone: Tz) -> String {
     let local = time.with_timezone(&zone);
-    let write =
-        |(year, month, day)| format!("{year}/{month:02}/{day:02} {}", local.format("%H:%M"));
-    jalali(local.date_naive()).map(write).unwrap_or_default()
+    let Some((year, month, day)) = jalali(local.date_naive()) else {
+        return String::new();
+    };
+
+    format!("{year}/{month:02}/{day:02} {}", local.format("%H:%M"))
 }
 
-/// Whether a spreadsheet might run this if it were typed into a cell. Some skip what is invisible
-/// first.
+/// Whether a spreadsheet might run this if it were typed into a cell. Some spreadsheets skip
+/// leading invisible characters before they look for a formula.
 pub(super) fn looks_like_formula(text: &str) -> bool {
-    let invisible = |c: char| {
-        c.is_whitespace()
-            || c.is_control()
-            || matches!(c, '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}')
-    };
+    let visible = text.trim_start_matches(is_invisible);
     text.starts_with(['\t', '\r'])
-        || text
-            .trim_start_matches(invisible)
-            .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+        || visible.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+}
+
+fn is_invisible(c: char) -> bool {
+    let is_format_mark = matches!(
+        c,
+        '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}'
+    );
+    c.is_whitespace() || c.is_control() || is_format_mark
 }
 
 impl From<String> for Cell {
@@ -159,10 +164,10 @@ impl<T: Into<Self>> From<Option<T>> for Cell {
 
 impl<T: Into<Self>> From<Limit<T>> for Cell {
     fn from(limit: Limit<T>) -> Self {
-        limit.finite().map_or_else(
-            || Self::Word("unlimited", Message::new("unlimited")),
-            Into::into,
-        )
+        match limit {
+            Limit::Of(value) => value.into(),
+            Limit::Unlimited => Self::Word("unlimited", Message::new("unlimited")),
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Handing a file to a browser or a program.
 
 use std::fs::File;
-use std::io::{Read, Seek};
+use std::io::{self, Read, Seek};
 
 use anyhow::Context;
 use axum::body::Body;
@@ -14,7 +14,8 @@ use crate::base::error::Result;
 use crate::base::i18n::Locale;
 use crate::base::units::Time;
 
-const PIECE: u64 = 64 << 10;
+const PIECE_BYTES: u64 = 64 << 10;
+const UNREADABLE: &str = "could not read a temporary file";
 
 impl Format {
     fn content_type(self) -> &'static str {
@@ -32,20 +33,15 @@ pub fn dated(name: &str, locale: &Locale, now: Time) -> String {
 }
 
 pub(super) fn attachment(name: &str, format: Format, body: Body) -> Response {
-    let name = name.replace(
-        |c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c),
-        "_",
-    );
-    let disposition = format!("attachment; filename=\"{name}.{format}\"");
+    let is_unsafe = |c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c);
+    let safe_name = name.replace(is_unsafe, "_");
+    let disposition = format!("attachment; filename=\"{safe_name}.{format}\"");
+    let headers = [
+        (header::CONTENT_TYPE, format.content_type()),
+        (header::CONTENT_DISPOSITION, &disposition),
+    ];
 
-    (
-        [
-            (header::CONTENT_TYPE, format.content_type()),
-            (header::CONTENT_DISPOSITION, &disposition),
-        ],
-        body,
-    )
-        .into_response()
+    (headers, body).into_response()
 }
 
 /// An error breaks the connection, so that half a file is never taken for the whole.
@@ -55,32 +51,25 @@ pub(super) fn body(pieces: impl Stream<Item = Result<Vec<u8>>> + Send + 'static)
     Body::from_stream(logged.fuse())
 }
 
-/// Sends a temporary file, which goes when the download ends.
+/// Sends a temporary file, which is deleted when the download ends.
 pub(super) fn spooled(name: &str, format: Format, mut file: File) -> Result<Response> {
-    let length = file
-        .rewind()
-        .and_then(|()| file.metadata())
-        .context("could not read a temporary file")?
-        .len();
+    file.rewind().context(UNREADABLE)?;
+    let length = file.metadata().context(UNREADABLE)?.len();
 
     let pieces = stream::try_unfold(file, |file| async {
-        let read = tokio::task::spawn_blocking(move || {
-            let mut piece = Vec::with_capacity(PIECE as usize);
-            (&file)
-                .take(PIECE)
-                .read_to_end(&mut piece)
-                .map(|count| (count > 0).then_some((piece, file)))
-        });
-        Ok(read
-            .await
-            .map_err(std::io::Error::from)
-            .flatten()
-            .context("could not read a temporary file")?)
+        let joined = tokio::task::spawn_blocking(move || next_piece(file)).await;
+        let read = joined.map_err(io::Error::from).flatten();
+        Ok(read.context(UNREADABLE)?)
     });
+    let response = attachment(name, format, body(pieces));
 
-    Ok((
-        [(header::CONTENT_LENGTH, length)],
-        attachment(name, format, body(pieces)),
-    )
-        .into_response())
+    Ok(([(header::CONTENT_LENGTH, length)], response).into_response())
+}
+
+/// Reads a piece and hands the file back for the next read. `None` at the end of the file.
+fn next_piece(file: File) -> io::Result<Option<(Vec<u8>, File)>> {
+    let mut piece = Vec::with_capacity(PIECE_BYTES as usize);
+    let count = (&file).take(PIECE_BYTES).read_to_end(&mut piece)?;
+
+    Ok((count > 0).then_some((piece, file)))
 }

@@ -36,7 +36,7 @@ string_enum! {
     pub enum Format { Xlsx, Csv, Txt }
 }
 
-/// Which subscribers.
+/// Which subscribers to export.
 pub enum Rows {
     /// Every page of this search, filter and sort.
     Matching(ListQuery),
@@ -44,7 +44,7 @@ pub enum Rows {
     These(Vec<SubscriberId>),
 }
 
-/// `name` is the file's, in ASCII and without its extension.
+/// `name` is the file's name, in ASCII and without its extension.
 pub async fn subscribers(
     app: &App,
     locale: &Locale,
@@ -54,14 +54,12 @@ pub async fn subscribers(
     name: &str,
 ) -> Result<Response> {
     let selection = Selection::of_subscribers(app, scope, rows);
-    match format {
-        Format::Txt => Ok(download::attachment(
-            name,
-            format,
-            text::links(app, selection.await?),
-        )),
-        _ => file(locale, tables::subscribers(app), selection, format, name).await,
+    if format == Format::Txt {
+        let body = text::links(app, selection.await?);
+        return Ok(download::attachment(name, format, body));
     }
+
+    file(locale, tables::subscribers(app), selection, format, name).await
 }
 
 pub async fn orders(
@@ -76,7 +74,7 @@ pub async fn orders(
     file(locale, tables::orders(locale), selection, format, name).await
 }
 
-/// Whoever has the `reseller` has read it within their scope.
+/// It takes no scope, because the caller has already read `reseller` within theirs.
 pub async fn statement(
     app: &App,
     locale: &Locale,
@@ -86,21 +84,11 @@ pub async fn statement(
     format: Format,
     name: &str,
 ) -> Result<Response> {
-    let selection = Selection::matching(
-        app,
-        ledger::statement_list(asset),
-        Scope::Reseller(reseller.id),
-        &query,
-    );
+    let list = ledger::statement_list(asset);
+    let selection = Selection::matching(app, list, Scope::Reseller(reseller.id), &query);
+    let table = tables::statement(locale, asset);
 
-    file(
-        locale,
-        tables::statement(locale, asset),
-        selection,
-        format,
-        name,
-    )
-    .await
+    file(locale, table, selection, format, name).await
 }
 
 /// One month of a wallet, between its opening and its closing balance.
@@ -122,14 +110,9 @@ pub async fn month(
         Ok(selection)
     };
 
-    file(
-        locale,
-        tables::statement(locale, Asset::Money),
-        selection,
-        format,
-        &format!("statement-{month}"),
-    )
-    .await
+    let table = tables::statement(locale, Asset::Money);
+    let name = format!("statement-{month}");
+    file(locale, table, selection, format, &name).await
 }
 
 pub async fn audit_log(
@@ -141,14 +124,9 @@ pub async fn audit_log(
     format: Format,
 ) -> Result<Response> {
     let selection = Selection::matching(app, audit_log::spec(member.side()), scope, &query);
-    file(
-        locale,
-        tables::audit_log(locale),
-        selection,
-        format,
-        &dated("audit", locale, app.now()),
-    )
-    .await
+    let name = dated("audit", locale, app.now());
+
+    file(locale, tables::audit_log(locale), selection, format, &name).await
 }
 
 async fn file<T: Listed + 'static>(
@@ -160,19 +138,16 @@ async fn file<T: Listed + 'static>(
 ) -> Result<Response> {
     match format {
         Format::Xlsx => {
-            // The turn comes first, so that those who wait hold no ids.
-            let turn = workbook::turn().await?;
-            download::spooled(
-                name,
-                format,
-                workbook::build(turn, locale, table, selection.await?).await?,
-            )
+            // The permit is taken before the rows are chosen, so that requests that wait for one
+            // keep no ids in memory.
+            let permit = workbook::permit().await?;
+            let built = workbook::build(permit, locale, table, selection.await?).await?;
+            download::spooled(name, format, built)
         }
-        Format::Csv => Ok(download::attachment(
-            name,
-            format,
-            text::csv(locale, table, selection.await?)?,
-        )),
+        Format::Csv => {
+            let body = text::csv(locale, table, selection.await?)?;
+            Ok(download::attachment(name, format, body))
+        }
         Format::Txt => Err(Error::NotFound),
     }
 }

@@ -21,7 +21,8 @@ pub(super) struct Selection<T: Listed> {
     list: &'static List,
     scope: Scope,
     pub ids: Vec<T::Id>,
-    /// Rows of no table, to go before and after the others.
+    /// Two rows that are not stored, to go before and after the others: a month's opening and
+    /// closing balances.
     pub around: Option<[T; 2]>,
 }
 
@@ -55,9 +56,8 @@ impl<T: Listed> Selection<T> {
         ids: Vec<T::Id>,
     ) -> Result<Self> {
         if ids.len() > most {
-            return Err(
-                RefusalKind::TooLarge.because(Message::new("export-too-large").with("most", most))
-            );
+            let message = Message::new("export-too-large").with("most", most);
+            return Err(RefusalKind::TooLarge.because(message));
         }
 
         Ok(Self {
@@ -69,7 +69,8 @@ impl<T: Listed> Selection<T> {
         })
     }
 
-    /// Each is read only when it is asked for. A row that has left the scope by then is left out.
+    /// Each chunk is read only when it is asked for. A row that has left the scope by then is left
+    /// out.
     pub fn chunks(self) -> impl Stream<Item = Result<Vec<T>>> + Send {
         let Self {
             db,
@@ -79,7 +80,9 @@ impl<T: Listed> Selection<T> {
             around,
         } = self;
 
-        let [first, last] = around.map_or([None, None], |rows| rows.map(|row| Some(Ok(vec![row]))));
+        let (first, last) = around
+            .map(|[first, last]| (Ok(vec![first]), Ok(vec![last])))
+            .unzip();
 
         let rows = stream::try_unfold((db, ids.into_iter()), move |(db, mut left)| async move {
             let ids: Vec<T::Id> = left.by_ref().take(CHUNK).collect();
@@ -87,10 +90,8 @@ impl<T: Listed> Selection<T> {
                 return Ok(None);
             }
 
-            Ok(Some((
-                list.these(&db, scope.owner(), ids).await?,
-                (db, left),
-            )))
+            let chunk = list.these(&db, scope.owner(), ids).await?;
+            Ok(Some((chunk, (db, left))))
         });
 
         stream::iter(first).chain(rows).chain(stream::iter(last))

@@ -13,9 +13,11 @@ use crate::features::audit_log::{Change, Entry};
 
 /// A deleted subscriber's link is dead.
 pub(super) fn link(app: &App, subscriber: &Subscriber) -> Result<Option<String>> {
-    (subscriber.status != Status::Deleted)
-        .then(|| subscriber.subscription_url(app))
-        .transpose()
+    if subscriber.status == Status::Deleted {
+        return Ok(None);
+    }
+
+    subscriber.subscription_url(app).map(Some)
 }
 
 pub(super) fn subscribers(app: &App) -> Table<Subscriber> {
@@ -63,7 +65,7 @@ pub(super) fn subscribers(app: &App) -> Table<Subscriber> {
 pub(super) fn orders(locale: &Locale) -> Table<Order> {
     type Of = Column<Order>;
 
-    // Only what has moved, so that these columns add up to the statement.
+    // Money counts only once the order is done, so that these columns add up to the statement.
     let once_done = |row: &Order, money: Money| {
         if row.state == State::Done {
             money
@@ -90,8 +92,15 @@ pub(super) fn orders(locale: &Locale) -> Table<Order> {
         Of::new("refunded", 20, move |row| once_done(row, row.refund)),
         Of::currency(locale),
         Of::new("problem", 30, |row| {
-            let trouble = row.trouble.as_ref().filter(|_| row.state != State::Done);
-            trouble.map(|trouble| Cell::Word(trouble.code(), trouble.message_for(Side::Reseller)))
+            if row.state == State::Done {
+                return None;
+            }
+
+            let reason = row.trouble.as_ref()?;
+            Some(Cell::Word(
+                reason.code(),
+                reason.message_for(Side::Reseller),
+            ))
         }),
         Of::new("note", 30, |row| row.note.clone()),
         Of::new("server", 18, |row| row.server_name.clone()),
@@ -174,23 +183,7 @@ impl From<Amount> for Cell {
 pub(super) fn audit_log(locale: &Locale) -> Table<Entry> {
     type Of = Column<Entry>;
 
-    let side = |read: fn(&Change) -> Option<&Message>| {
-        let locale = locale.clone();
-        move |row: &Entry| {
-            let line = |change: &Change| {
-                read(change).map(|value| {
-                    format!("{}: {}", locale.plain(&change.label), locale.plain(value))
-                })
-            };
-            row.changes()
-                .iter()
-                .filter_map(line)
-                .collect::<Vec<_>>()
-                .join("; ")
-        }
-    };
-
-    let reader = locale.clone();
+    let summary_locale = locale.clone();
 
     let columns = vec![
         Of::new("created_at", 18, |row| row.at),
@@ -199,11 +192,11 @@ pub(super) fn audit_log(locale: &Locale) -> Table<Entry> {
         Of::new("address", 18, |row| row.address.clone()),
         Of::new("topic", 12, |row| Cell::word("filter", row.topic.as_str())),
         Of::new("event", 22, |row| row.kind().to_owned()),
-        Of::new("summary", 28, move |row| reader.plain(row.title())),
+        Of::new("summary", 28, move |row| summary_locale.plain(row.title())),
         Of::new("about", 22, |row| row.about.clone()),
         Of::new("reseller", 18, |row| row.reseller_name.clone()),
-        Of::new("before", 44, side(|change| change.before.as_ref())),
-        Of::new("after", 44, side(|change| Some(&change.after))),
+        changes_column("before", locale, |change| change.before.as_ref()),
+        changes_column("after", locale, |change| Some(&change.after)),
         Of::new("id", 10, |row| Cell::Count(row.id)),
     ];
 
@@ -211,4 +204,25 @@ pub(super) fn audit_log(locale: &Locale) -> Table<Entry> {
         title: Message::new("nav-audit"),
         columns,
     }
+}
+
+/// Lists an entry's changes as `label: value`, where `value_of` picks the old or the new value.
+fn changes_column(
+    name: &'static str,
+    locale: &Locale,
+    value_of: fn(&Change) -> Option<&Message>,
+) -> Column<Entry> {
+    let locale = locale.clone();
+
+    Column::new(name, 44, move |row: &Entry| {
+        let mut parts = Vec::new();
+        for change in row.changes().iter() {
+            if let Some(value) = value_of(change) {
+                let label = locale.plain(&change.label);
+                parts.push(format!("{label}: {}", locale.plain(value)));
+            }
+        }
+
+        parts.join("; ")
+    })
 }

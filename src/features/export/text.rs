@@ -22,7 +22,10 @@ pub(super) fn links(app: &App, selection: Selection<Subscriber>) -> Body {
     download::body(selection.chunks().map(move |chunk| {
         let mut lines = String::new();
         for subscriber in chunk? {
-            lines.extend(tables::link(&app, &subscriber)?.map(|link| link + "\n"));
+            if let Some(link) = tables::link(&app, &subscriber)? {
+                lines.push_str(&link);
+                lines.push('\n');
+            }
         }
 
         Ok(lines.into_bytes())
@@ -38,9 +41,9 @@ pub(super) fn csv<T: Listed + 'static>(
     header
         .write_record(table.columns.iter().map(|column| column.name))
         .context("could not write CSV")?;
-    let header = written(header);
-    let locale = locale.clone();
+    let header_bytes = into_bytes(header);
 
+    let locale = locale.clone();
     let rows = selection.chunks().map(move |chunk| {
         let mut csv = writer(Vec::new());
 
@@ -53,10 +56,10 @@ pub(super) fn csv<T: Listed + 'static>(
                 .context("could not write CSV")?;
         }
 
-        written(csv)
+        into_bytes(csv)
     });
 
-    Ok(download::body(stream::iter([header]).chain(rows)))
+    Ok(download::body(stream::iter([header_bytes]).chain(rows)))
 }
 
 fn writer(start: Vec<u8>) -> csv::Writer<Vec<u8>> {
@@ -65,7 +68,7 @@ fn writer(start: Vec<u8>) -> csv::Writer<Vec<u8>> {
         .from_writer(start)
 }
 
-fn written(csv: csv::Writer<Vec<u8>>) -> Result<Vec<u8>> {
+fn into_bytes(csv: csv::Writer<Vec<u8>>) -> Result<Vec<u8>> {
     Ok(csv
         .into_inner()
         .map_err(csv::IntoInnerError::into_error)

@@ -29,55 +29,50 @@ pub(super) struct WorkbookPermit {
     _permit: SemaphorePermit<'static>,
 }
 
-pub(super) async fn turn() -> Result<WorkbookPermit> {
-    let permit = tokio::time::timeout(LONGEST_WAIT, BUILDS.acquire())
-        .await
-        .ok()
-        .and_then(Result::ok);
-    permit
-        .map(|_permit| WorkbookPermit { _permit })
-        .ok_or_else(|| RefusalKind::Throttled.because("export-busy"))
+/// Waits until a workbook may be built, and refuses if that takes too long.
+pub(super) async fn permit() -> Result<WorkbookPermit> {
+    match tokio::time::timeout(LONGEST_WAIT, BUILDS.acquire()).await {
+        Ok(Ok(permit)) => Ok(WorkbookPermit { _permit: permit }),
+        _ => Err(RefusalKind::Throttled.because("export-busy")),
+    }
 }
 
 enum Feed<T> {
     Rows(Vec<T>),
-    /// Without it the rows stopped short, because a read failed or the visitor left.
+    /// All rows were sent. If the channel closes without this, a read failed or the visitor left.
     End,
 }
 
 pub(super) async fn build<T: Listed + 'static>(
-    turn: WorkbookPermit,
+    permit: WorkbookPermit,
     locale: &Locale,
     table: Table<T>,
     selection: Selection<T>,
 ) -> Result<File> {
-    let (feed, fed) = mpsc::channel(1);
+    let (sender, receiver) = mpsc::channel(1);
     let locale = locale.clone();
-    let writing = tokio::task::spawn_blocking(move || {
-        let _turn = turn;
-        write(&locale, table, fed)
+    let writer = tokio::task::spawn_blocking(move || {
+        let _held_until_written = permit;
+        write(&locale, table, receiver)
     });
 
     let mut chunks = pin!(selection.chunks());
+    while let Some(rows) = chunks.try_next().await? {
+        // A send fails only if the writer has stopped, and awaiting it below gives its error.
+        if sender.send(Feed::Rows(rows)).await.is_err() {
+            break;
+        }
+    }
+    let _ = sender.send(Feed::End).await;
 
-    // A writer that has hung up says why below.
-    while let Some(rows) = chunks.try_next().await?
-        && feed.send(Feed::Rows(rows)).await.is_ok()
-    {}
-
-    let _ = feed.send(Feed::End).await;
-
-    Ok(writing
-        .await
-        .map_err(anyhow::Error::from)
-        .flatten()
-        .context("could not write a workbook")?)
+    let written = writer.await.map_err(anyhow::Error::from).flatten();
+    Ok(written.context("could not write a workbook")?)
 }
 
 fn write<T>(
     locale: &Locale,
     table: Table<T>,
-    mut fed: mpsc::Receiver<Feed<T>>,
+    mut receiver: mpsc::Receiver<Feed<T>>,
 ) -> anyhow::Result<File> {
     let columns: Vec<_> = table
         .columns
@@ -87,21 +82,21 @@ fn write<T>(
 
     let mut workbook = Workbook::new();
     let styles = Styles::new(locale);
-    let mut last_row = 0;
     let sheet = workbook.add_worksheet_with_constant_memory()?;
     sheet
         .set_name(locale.plain(table.title))?
         .set_right_to_left(locale.language == Language::Fa);
     write_header(sheet, locale, &columns)?;
 
-    while let Feed::Rows(rows) = fed
+    let mut last_row = 0;
+    while let Feed::Rows(rows) = receiver
         .blocking_recv()
         .ok_or_else(|| anyhow!("its rows stopped short"))?
     {
         for row in rows {
             last_row += 1;
-            for (at, column) in (0..).zip(&columns) {
-                styles.write(sheet, last_row, at, (column.read)(&row)?)?;
+            for (index, column) in (0..).zip(&columns) {
+                styles.write(sheet, last_row, index, (column.read)(&row)?)?;
             }
         }
     }
@@ -111,6 +106,7 @@ fn write<T>(
 
     // Excel would offer to "repair" a name such as 0012.
     sheet.ignore_error_range(0, 0, last_row, last_column, IgnoreError::NumberStoredAsText)?;
+
     let mut file = tempfile::tempfile()?;
     workbook.save_to_writer(&mut file)?;
 
@@ -125,18 +121,18 @@ fn write_header<T>(
     let style = Format::new()
         .set_bold()
         .set_font_color(0xFF_FFFF)
-        .set_background_color(0x0B_7268);
-    let style = style.set_align(FormatAlign::VerticalCenter);
+        .set_background_color(0x0B_7268)
+        .set_align(FormatAlign::VerticalCenter);
 
     sheet
         .set_freeze_panes(1, 0)?
         .set_repeat_rows(0, 0)?
         .set_row_height(0, 22)?;
 
-    for (at, column) in (0..).zip(columns) {
+    for (index, column) in (0..).zip(columns) {
         sheet
-            .set_column_width(at, column.width)?
-            .write_string_with_format(0, at, column.label(locale), &style)?;
+            .set_column_width(index, column.width)?
+            .write_string_with_format(0, index, column.label(locale), &style)?;
     }
 
     Ok(())
@@ -155,24 +151,25 @@ struct Styles<'a> {
 
 impl<'a> Styles<'a> {
     fn new(locale: &'a Locale) -> Self {
-        // Left alone, each cell would take the side of its own script, and a column would zigzag.
+        // By default each cell is aligned by its own script, so a column that mixes Persian and
+        // Latin text would zigzag.
         let start = if locale.language == Language::Fa {
             FormatAlign::Right
         } else {
             FormatAlign::Left
         };
 
-        let shown = |pattern: &str| Format::new().set_num_format(pattern);
+        let number_format = |pattern: &str| Format::new().set_num_format(pattern);
         let money = format!("#,##0.{}", "0".repeat(locale.currency.decimals as usize));
 
         Self {
             locale,
-            text: shown("@").set_align(start),
-            quoted: shown("@").set_align(start).set_quote_prefix(),
-            count: shown("0"),
-            money: shown(money.trim_end_matches('.')),
-            data: shown("#,##0.00"),
-            time: shown("yyyy-mm-dd hh:mm").set_align(start),
+            text: number_format("@").set_align(start),
+            quoted: number_format("@").set_align(start).set_quote_prefix(),
+            count: number_format("0"),
+            money: number_format(money.trim_end_matches('.')),
+            data: number_format("#,##0.00"),
+            time: number_format("yyyy-mm-dd hh:mm").set_align(start),
         }
     }
 
@@ -185,20 +182,7 @@ impl<'a> Styles<'a> {
     ) -> Result<(), XlsxError> {
         let Locale { currency, zone, .. } = self.locale;
 
-        let typed = match &cell {
-            Cell::Count(count) => Some((*count as f64, &self.count)),
-            Cell::Data(bytes) => Some((bytes.0 as f64 / Bytes::GB.0 as f64, &self.data)),
-            Cell::Money(money) => exactly(money.decimal()).map(|number| (number, &self.money)),
-            Cell::Time(time) => {
-                let on_the_wall = time.with_timezone(zone).naive_local().and_utc().timestamp();
-                ExcelDateTime::from_timestamp(on_the_wall)
-                    .ok()
-                    .map(|time| (time.to_excel(), &self.time))
-            }
-            _ => None,
-        };
-
-        if let Some((number, style)) = typed {
+        if let Some((number, style)) = self.as_number(&cell) {
             return sheet
                 .write_number_with_format(row, column, number, style)
                 .map(drop);
@@ -209,7 +193,7 @@ impl<'a> Styles<'a> {
             Cell::Text(text) => text.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}"),
             Cell::Word(_, message) => self.locale.plain(message),
             Cell::Jalali(time) => jalali_text(time, *zone),
-            // Too long, or too far away, for Excel's own types.
+            // These have too many digits, or too distant a date, for Excel's own types.
             Cell::Money(money) => money.plain(currency),
             Cell::Time(time) => time.with_timezone(zone).naive_local().to_string(),
             Cell::Empty | Cell::Count(_) | Cell::Data(_) => return Ok(()),
@@ -224,9 +208,26 @@ impl<'a> Styles<'a> {
             .write_string_with_format(row, column, text, style)
             .map(drop)
     }
+
+    /// The cell as an Excel number with its style, or `None` if it is not to be written as one.
+    fn as_number(&self, cell: &Cell) -> Option<(f64, &Format)> {
+        match cell {
+            Cell::Count(count) => Some((*count as f64, &self.count)),
+            Cell::Data(bytes) => Some((bytes.0 as f64 / Bytes::GB.0 as f64, &self.data)),
+            Cell::Money(money) => Some((exact_float(money.decimal())?, &self.money)),
+            Cell::Time(time) => {
+                // Excel has no time zones, so it is given the local time as if that were UTC.
+                let local = time.with_timezone(&self.locale.zone).naive_local();
+                let excel_time = ExcelDateTime::from_timestamp(local.and_utc().timestamp()).ok()?;
+                Some((excel_time.to_excel(), &self.time))
+            }
+            _ => None,
+        }
+    }
 }
 
-fn exactly(number: Decimal) -> Option<f64> {
+/// `None` if Excel would round the number.
+fn exact_float(number: Decimal) -> Option<f64> {
     let number = number.normalize();
     let fits = number.mantissa().abs() < 10_i128.pow(EXACT_DIGITS);
     fits.then(|| number.mantissa() as f64 / 10_f64.powi(number.scale() as i32))

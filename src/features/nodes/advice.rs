@@ -1,12 +1,15 @@
 //! What to do about a node in trouble, in a sentence.
 
+use std::cmp::Reverse;
+
 use super::{Node, Site, State};
 use crate::app::App;
-use crate::base::error::Result;
+use crate::base::error::{RefusalKind, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::{NodeId, PlanId, ServerId};
 use crate::domain::access::Operator;
 use crate::domain::catalog::plans::{self, Plan};
+use crate::upstream::Protocols;
 
 pub struct Advice {
     pub node: NodeId,
@@ -14,7 +17,7 @@ pub struct Advice {
     pub state: State,
     pub sentence: Message,
     pub step: Step,
-    /// Connecting afresh often mends it.
+    /// Whether to offer to reconnect the node, which often cures this kind of trouble.
     pub may_reconnect: bool,
 }
 
@@ -30,33 +33,31 @@ pub enum Step {
     SeeLog,
 }
 
-/// The worst first. `plans` may be those of every server.
+/// Advice for each node that is in trouble or idle, worst first. `plans` may be every server's.
 pub fn of(site: &Site, plans: &[Plan]) -> Vec<Advice> {
     let ailing = site
         .nodes
         .iter()
         .filter(|node| node.health.state.is_trouble() || node.health.state == State::Idle);
     let mut advice: Vec<Advice> = ailing.map(|node| advise(site, node, plans)).collect();
-    advice.sort_by_key(|advice| std::cmp::Reverse(advice.state));
+    advice.sort_by_key(|advice| Reverse(advice.state));
 
     advice
 }
 
 /// Follows the advice to steer away from this node, if that is still the advice.
 pub async fn steer(app: &App, operator: &Operator, node: NodeId) -> Result<()> {
-    let site = super::site(
-        &app.db,
-        operator,
-        super::get(&app.db, operator, node).await?.server_id,
-    )
-    .await?;
-    let advice = of(&site, &plans::all(&app.db, operator).await?)
+    let server = super::get(&app.db, operator, node).await?.server_id;
+    let site = super::site(&app.db, operator, server).await?;
+    let all_plans = plans::all(&app.db, operator).await?;
+    let advice = of(&site, &all_plans)
         .into_iter()
         .find(|advice| advice.node == node);
+
     match advice.map(|advice| advice.step) {
         Some(Step::Steer(plans)) => plans::avoid_sick_nodes(app, operator, &plans).await,
         Some(Step::SeePlans) => Ok(()),
-        _ => Err(crate::base::error::RefusalKind::Conflict.because("advice-outdated")),
+        _ => Err(RefusalKind::Conflict.because("advice-outdated")),
     }
 }
 
@@ -68,109 +69,124 @@ fn advise(site: &Site, node: &Node, plans: &[Plan]) -> Advice {
         _ => steering(site, node, plans),
     };
 
+    let trouble = Message::word("node-is", state).with("node", node.title());
+
     Advice {
         node: node.id,
         server: node.server_id,
         state,
-        sentence: sentence.with(
-            "trouble",
-            Message::word("node-is", state).with("node", node.title()),
-        ),
+        sentence: sentence.with("trouble", trouble),
         step,
         may_reconnect: !node.is_master() && state != State::Congested,
     }
 }
 
+/// Advice on sending new subscribers to other nodes, or on what stands in the way of that.
 fn steering(site: &Site, node: &Node, plans: &[Plan]) -> (Message, Step) {
     let server = &site.server;
-    let avoided = &site.server.fitness.avoided;
+    let avoided = &server.fitness.avoided;
+    let own_tags = site.likely_inbounds(node);
+    let on_sale: Vec<&Plan> = plans
+        .iter()
+        .filter(|plan| !plan.archived && plan.is_on(server.id))
+        .collect();
 
-    let others = || {
-        site.nodes
-            .iter()
-            .filter(|other| other.health.state.takes_users() && other.serves_among(&site.nodes))
-    };
-
-    let own = site.likely_inbounds(node);
-
-    let on_sale = || {
-        plans
-            .iter()
-            .filter(|plan| !plan.archived && plan.is_on(server.id))
-    };
-    if others().next().is_none() {
-        return match on_sale().any(|plan| !plan.steering.also_on.is_empty()) {
-            true => (Message::new("advice-other-servers"), Step::AddNode),
-            false => (Message::new("advice-alone"), Step::AddNode),
+    if usable_nodes(site).next().is_none() {
+        let has_other_servers = on_sale.iter().any(|plan| !plan.steering.also_on.is_empty());
+        let sentence = if has_other_servers {
+            Message::new("advice-other-servers")
+        } else {
+            Message::new("advice-alone")
         };
+        return (sentence, Step::AddNode);
     }
 
-    if !node
+    let is_avoided = node
         .placement
         .inbounds
         .iter()
-        .any(|tag| avoided.contains(tag))
-    {
-        let is_shared = |tag: &String| {
-            site.nodes
-                .iter()
-                .any(|other| other.id != node.id && site.likely_inbounds(other).contains(tag))
+        .any(|tag| avoided.contains(tag));
+    if !is_avoided {
+        let sentence = if shares_every_inbound(site, node, &own_tags) {
+            Message::new("advice-shared")
+        } else {
+            Message::new("advice-unmapped")
         };
-        return match !own.is_empty() && own.iter().all(is_shared) {
-            true => (Message::new("advice-shared"), Step::SayInbounds),
-            false => (Message::new("advice-unmapped"), Step::SayInbounds),
-        };
+        return (sentence, Step::SayInbounds);
     }
 
-    let uses_it = |plan: &&Plan| {
-        plan.goods
-            .protocols
-            .tags(&server.inbounds)
-            .any(|tag| own.iter().any(|own| own == tag))
-    };
-    let using: Vec<&Plan> = on_sale().filter(uses_it).collect();
-    let steered = |plan: &Plan| plan.goods.protocols.without(&server.inbounds, avoided);
-    let left: Vec<_> = using.iter().filter_map(|plan| steered(plan)).collect();
-    if left.is_empty() {
-        return (
-            Message::new(if using.is_empty() {
-                "advice-not-sold"
-            } else {
-                "advice-only-way"
-            }),
-            Step::SeePlans,
-        );
+    let affected: Vec<&Plan> = on_sale
+        .into_iter()
+        .filter(|plan| includes_any(site, &plan.goods.protocols, &own_tags))
+        .collect();
+    if affected.is_empty() {
+        return (Message::new("advice-not-sold"), Step::SeePlans);
     }
 
-    let is_reached = |other: &&Node| {
-        let tags = site.likely_inbounds(other);
-        left.iter().any(|protocols| {
-            protocols
-                .tags(&server.inbounds)
-                .any(|tag| tags.iter().any(|own| own == tag))
-        })
+    // A plan can be steered only if it has an inbound left once the avoided ones are taken out.
+    let mut remaining = Vec::new();
+    let mut unsteered = Vec::new();
+    for plan in affected {
+        if let Some(protocols) = plan.goods.protocols.without(&server.inbounds, avoided) {
+            remaining.push(protocols);
+            if !plan.steering.avoids_sick_nodes {
+                unsteered.push(plan.id);
+            }
+        }
+    }
+    if remaining.is_empty() {
+        return (Message::new("advice-only-way"), Step::SeePlans);
+    }
+
+    let to = match best_alternative(site, &remaining) {
+        Some(best) => Message::new("just").with("value", best.title()),
+        None => Message::new("other-inbounds"),
     };
-    let best = others().filter(is_reached).max_by_key(|other| {
-        (
-            other.health.score,
-            !other.is_master(),
-            other.health.load.map(|load| -load),
-        )
-    });
-    let to = best.map_or(Message::new("other-inbounds"), |best| {
-        Message::new("just").with("value", best.title())
-    });
-    let unsteered = using
+
+    if unsteered.is_empty() {
+        let sentence = Message::new("advice-steered").with("to", to);
+        (sentence, Step::SeePlans)
+    } else {
+        let sentence = Message::new("advice-steer").with("to", to);
+        (sentence, Step::Steer(unsteered))
+    }
+}
+
+/// The nodes that can take more subscribers.
+fn usable_nodes(site: &Site) -> impl Iterator<Item = &Node> {
+    site.nodes
         .iter()
-        .filter(|plan| !plan.steering.avoids_sick_nodes && steered(plan).is_some());
-    match unsteered.map(|plan| plan.id).collect::<Vec<_>>() {
-        plans if plans.is_empty() => (
-            Message::new("advice-steered").with("to", to),
-            Step::SeePlans,
-        ),
-        plans => (
-            Message::new("advice-steer").with("to", to),
-            Step::Steer(plans),
-        ),
-    }
+        .filter(|node| node.health.state.takes_users() && node.serves_among(&site.nodes))
+}
+
+/// Whether the node has inbounds, and each of them also leads to another node.
+fn shares_every_inbound(site: &Site, node: &Node, own_tags: &[String]) -> bool {
+    let is_shared = |tag: &String| {
+        site.nodes
+            .iter()
+            .any(|other| other.id != node.id && site.likely_inbounds(other).contains(tag))
+    };
+    !own_tags.is_empty() && own_tags.iter().all(is_shared)
+}
+
+fn includes_any(site: &Site, protocols: &Protocols, tags: &[String]) -> bool {
+    protocols
+        .tags(&site.server.inbounds)
+        .any(|included| tags.iter().any(|tag| tag == included))
+}
+
+/// The usable node with the best score that any of `remaining` leads to. Between equals, a node
+/// wins over the master, and then the lower load wins.
+fn best_alternative<'a>(site: &'a Site, remaining: &[Protocols]) -> Option<&'a Node> {
+    let is_reached = |node: &&Node| {
+        let tags = site.likely_inbounds(node);
+        remaining
+            .iter()
+            .any(|protocols| includes_any(site, protocols, &tags))
+    };
+
+    usable_nodes(site).filter(is_reached).max_by_key(|node| {
+        let lightness = node.health.load.map(Reverse);
+        (node.health.score, !node.is_master(), lightness)
+    })
 }

@@ -1,4 +1,4 @@
-//! Days for those whom an incident hit, given once.
+//! Free days for the subscribers that an incident affected, given exactly once.
 //!
 //! Who is owed is written down in the transaction that marks the incident as compensated. They are
 //! then given their days in batches. A batch's key is stored before it is placed, so a try that is
@@ -11,8 +11,8 @@ use super::incidents::{self, Incident};
 use crate::app::App;
 use crate::base::db;
 use crate::base::error::{AtField, Error, RefusalKind, Result};
-use crate::base::ids::{IncidentId, MemberId, SubscriberId};
-use crate::base::units::{Days, IdempotencyKey};
+use crate::base::ids::{BatchId, IncidentId, MemberId, SubscriberId};
+use crate::base::units::{Days, IdempotencyKey, Time};
 use crate::domain::access::{self, Operator};
 use crate::domain::events::{self, About, Event};
 use crate::domain::orders::{Action, ExpectedPrice};
@@ -38,11 +38,13 @@ async fn affected(db: &mut PgConnection, incident: &Incident) -> Result<Vec<Shar
     let groups = sqlx::query!(
         r#"SELECT r.name, o.goods -> 'protocols' AS "protocols: Json<Protocols>",
                   array_agg(s.id) AS "ids!: Vec<SubscriberId>"
-            FROM subscribers s JOIN resellers r ON r.id = s.reseller_id
-            LEFT JOIN orders o ON o.subscriber_id = s.id AND o.kind = 'create' AND o.state = 'done'
+           FROM subscribers s
+           JOIN resellers r ON r.id = s.reseller_id
+           LEFT JOIN orders o ON o.subscriber_id = s.id AND o.kind = 'create' AND o.state = 'done'
            WHERE s.server_id = $1 AND s.status = 'active' AND s.expire IS NOT NULL
              AND s.created_at <= coalesce($2, s.created_at)
-           GROUP BY 1, 2 ORDER BY 1"#,
+           GROUP BY 1, 2
+           ORDER BY 1"#,
         incident.server_id.0,
         incident.ended_at,
     );
@@ -51,21 +53,24 @@ async fn affected(db: &mut PgConnection, incident: &Incident) -> Result<Vec<Shar
 
     for group in groups.fetch_all(db).await? {
         let protocols = group.protocols.unwrap_or_default();
-        if incident.inbounds.is_empty()
+        let was_hit = incident.inbounds.is_empty()
             || protocols
                 .tags(&offered)
-                .any(|tag| incident.inbounds.iter().any(|hit| hit == tag))
+                .any(|tag| incident.inbounds.iter().any(|hit| hit == tag));
+        if !was_hit {
+            continue;
+        }
+
+        // The groups are sorted by reseller, so one reseller's groups follow each other.
+        if let Some(share) = shares.last_mut()
+            && share.reseller == group.name
         {
-            match shares
-                .last_mut()
-                .filter(|share| share.reseller == group.name)
-            {
-                Some(share) => share.subscribers.extend(group.ids),
-                None => shares.push(Share {
-                    reseller: group.name,
-                    subscribers: group.ids,
-                }),
-            }
+            share.subscribers.extend(group.ids);
+        } else {
+            shares.push(Share {
+                reseller: group.name,
+                subscribers: group.ids,
+            });
         }
     }
 
@@ -86,35 +91,7 @@ pub async fn give(app: &App, operator: &Operator, id: IncidentId, days: Days) ->
             return Err(RefusalKind::Conflict.because("compensated-already"));
         }
         Some(_) => {}
-        None => {
-            let owed: Vec<SubscriberId> = affected(&mut tx, &incident)
-                .await?
-                .into_iter()
-                .flat_map(|share| share.subscribers)
-                .collect();
-            if owed.is_empty() {
-                return Err(RefusalKind::Conflict.because("nobody-affected"));
-            }
-
-            sqlx::query!(
-                "WITH owed AS (INSERT INTO days_owed SELECT DISTINCT $1::uuid, unnest($4::uuid[]))
-                 UPDATE incidents SET days_given = $2, given_by = $3, given_to = cardinality($4)
-                 WHERE id = $1",
-                id.0,
-                days.0,
-                operator.id.0,
-                &owed as _,
-            )
-            .execute(&mut *tx)
-            .await?;
-
-            let event = Event::CompensationGiven {
-                incident: id,
-                days,
-                subscribers: owed.len() as i64,
-            };
-            events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
-        }
+        None => note_owed(app, &mut tx, operator, &incident, days).await?,
     }
 
     tx.commit().await?;
@@ -129,34 +106,84 @@ pub async fn give(app: &App, operator: &Operator, id: IncidentId, days: Days) ->
     incidents::get(&app.db, operator, id).await
 }
 
-/// The background job.
+/// Writes down who is owed the days, and marks the incident as compensated.
+async fn note_owed(
+    app: &App,
+    db: &mut PgConnection,
+    operator: &Operator,
+    incident: &Incident,
+    days: Days,
+) -> Result<()> {
+    let shares = affected(db, incident).await?;
+    let owed: Vec<SubscriberId> = shares
+        .into_iter()
+        .flat_map(|share| share.subscribers)
+        .collect();
+    if owed.is_empty() {
+        return Err(RefusalKind::Conflict.because("nobody-affected"));
+    }
+
+    sqlx::query!(
+        "WITH owed AS (INSERT INTO days_owed SELECT DISTINCT $1::uuid, unnest($4::uuid[]))
+         UPDATE incidents SET days_given = $2, given_by = $3, given_to = cardinality($4)
+         WHERE id = $1",
+        incident.id.0,
+        days.0,
+        operator.id.0,
+        &owed as _,
+    )
+    .execute(&mut *db)
+    .await?;
+
+    let event = Event::CompensationGiven {
+        incident: incident.id,
+        days,
+        subscribers: owed.len() as i64,
+    };
+    events::record(db, app.stamp(operator.id), About::PANEL, event).await
+}
+
+/// The background job. It places one more batch for each incident that still has days owed.
 pub async fn give_due(app: App) -> Result<()> {
     let due = sqlx::query!(
         r#"SELECT id, days_given AS "days!: Days", given_by AS "by!: MemberId" FROM incidents
            WHERE id IN (SELECT incident_id FROM days_owed)"#
     );
     for incident in due.fetch_all(&app.db).await? {
-        let Some(turn) = db::try_advisory_lock(&app.db, "compensation").await? else {
+        let Some(lock) = db::try_advisory_lock(&app.db, "compensation").await? else {
             break;
         };
 
         if let Err(error) = place_next(&app, incident.id, incident.days, incident.by).await {
-            tracing::error!(incident = %incident.id, error = format!("{error:#}"), "days that are owed could not be given");
+            tracing::error!(
+                incident = %incident.id,
+                error = format!("{error:#}"),
+                "days that are owed could not be given"
+            );
         }
 
-        turn.commit().await?;
+        lock.commit().await?;
     }
 
     Ok(())
 }
 
+/// Marks who is in the next batch by storing its key, unless a marked batch is still to be placed.
 /// A subscriber with an order under way cannot be given another, so it waits for a later batch.
-async fn place_next(app: &App, id: IncidentId, days: Days, by: MemberId) -> Result<()> {
+async fn mark_next_batch(app: &App, id: IncidentId) -> Result<()> {
     sqlx::query!(
-        "UPDATE days_owed SET batch_key = $2 WHERE incident_id = $1 AND subscriber_id = ANY (ARRAY (
-             SELECT subscriber_id FROM days_owed d WHERE incident_id = $1
-                AND NOT EXISTS (SELECT FROM orders WHERE subscriber_id = d.subscriber_id AND finished_at IS NULL) LIMIT $3
-         )) AND NOT EXISTS (SELECT FROM days_owed WHERE incident_id = $1 AND batch_key IS NOT NULL)",
+        "UPDATE days_owed SET batch_key = $2
+         WHERE incident_id = $1
+           AND subscriber_id = ANY (ARRAY (
+               SELECT subscriber_id FROM days_owed d
+               WHERE incident_id = $1
+                 AND NOT EXISTS (
+                     SELECT FROM orders
+                     WHERE subscriber_id = d.subscriber_id AND finished_at IS NULL
+                 )
+               LIMIT $3
+           ))
+           AND NOT EXISTS (SELECT FROM days_owed WHERE incident_id = $1 AND batch_key IS NOT NULL)",
         id.0,
         format!("compensation:{}", IdempotencyKey::random().as_str()),
         bulk::MOST as i64,
@@ -164,10 +191,18 @@ async fn place_next(app: &App, id: IncidentId, days: Days, by: MemberId) -> Resu
     .execute(&app.db)
     .await?;
 
+    Ok(())
+}
+
+async fn place_next(app: &App, id: IncidentId, days: Days, by: MemberId) -> Result<()> {
+    mark_next_batch(app, id).await?;
+
     let next = sqlx::query!(
         r#"SELECT batch_key AS "key!",
                   array_agg(subscriber_id ORDER BY subscriber_id) AS "ids!: Vec<SubscriberId>"
-           FROM days_owed WHERE incident_id = $1 AND batch_key IS NOT NULL GROUP BY 1"#,
+           FROM days_owed
+           WHERE incident_id = $1 AND batch_key IS NOT NULL
+           GROUP BY 1"#,
         id.0
     );
     let Some(next) = next.fetch_optional(&app.db).await? else {
@@ -186,25 +221,42 @@ async fn place_next(app: &App, id: IncidentId, days: Days, by: MemberId) -> Resu
         action: Action::GiveDays(days),
         chosen: Chosen::These(next.ids),
     };
-
     let key = IdempotencyKey::parse(&next.key).at("key")?;
     let now = app.now();
-    let (batch, began) = match bulk::place(app, &member, &job, &key, &ExpectedPrice::AnyPrice).await
-    {
-        Err(Error::Refused(refusal)) if refusal.message.key == "batch-all-left-out" => (None, now),
-        placed => placed.map(|batch| (Some(batch.id), batch.created_at))?,
-    };
 
-    // Of those left out, one that got another order meanwhile is still owed. The rest can take no
-    // days.
+    match bulk::place(app, &member, &job, &key, &ExpectedPrice::AnyPrice).await {
+        Ok(batch) => note_placed(app, id, &next.key, Some(batch.id), batch.created_at).await,
+        Err(Error::Refused(refusal)) if refusal.message.key == "batch-all-left-out" => {
+            note_placed(app, id, &next.key, None, now).await
+        }
+        Err(error) => Err(error),
+    }
+}
+
+/// Takes the subscribers marked with `key` off the list of those who are owed. One that the batch
+/// left out stays owed if it has had another order under way since `began`. The others that were
+/// left out can take no days. `batch` is `None` if all were left out.
+async fn note_placed(
+    app: &App,
+    id: IncidentId,
+    key: &str,
+    batch: Option<BatchId>,
+    began: Time,
+) -> Result<()> {
     let mut tx = app.db.begin().await?;
 
     sqlx::query!(
-        "UPDATE days_owed d SET batch_key = NULL WHERE incident_id = $1 AND batch_key = $2
-           AND EXISTS (SELECT FROM orders WHERE subscriber_id = d.subscriber_id AND coalesce(finished_at >= $4, true))
-           AND NOT EXISTS (SELECT FROM orders WHERE subscriber_id = d.subscriber_id AND batch_id = $3)",
+        "UPDATE days_owed d SET batch_key = NULL
+         WHERE incident_id = $1 AND batch_key = $2
+           AND EXISTS (
+               SELECT FROM orders
+               WHERE subscriber_id = d.subscriber_id AND coalesce(finished_at >= $4, true)
+           )
+           AND NOT EXISTS (
+               SELECT FROM orders WHERE subscriber_id = d.subscriber_id AND batch_id = $3
+           )",
         id.0,
-        next.key,
+        key,
         batch as _,
         began,
     )
@@ -213,9 +265,10 @@ async fn place_next(app: &App, id: IncidentId, days: Days, by: MemberId) -> Resu
 
     sqlx::query!(
         "WITH placed AS (DELETE FROM days_owed WHERE incident_id = $1 AND batch_key = $2)
-         UPDATE incidents SET batches = batches || $3::uuid WHERE id = $1 AND $3::uuid IS NOT NULL",
+         UPDATE incidents SET batches = batches || $3::uuid
+         WHERE id = $1 AND $3::uuid IS NOT NULL",
         id.0,
-        next.key,
+        key,
         batch as _,
     )
     .execute(&mut *tx)

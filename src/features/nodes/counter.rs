@@ -24,7 +24,8 @@ pub(super) struct Counter {
     pub still_seconds: i64,
 }
 
-/// Where the totals begin. Marzban's own range slides, which would make them fall every hour.
+/// The time from which totals are asked for. Marzban's default range slides, which would make the
+/// totals fall every hour.
 pub(super) fn counted_since(now: Time) -> Time {
     (now - TimeDelta::days(1))
         .date_naive()
@@ -32,13 +33,19 @@ pub(super) fn counted_since(now: Time) -> Time {
         .and_utc()
 }
 
+/// The traffic between two readings of the totals.
+#[derive(Default)]
+pub(super) struct Stretch {
+    pub seconds: i64,
+    pub traffic: Traffic,
+}
+
 impl Counter {
-    /// Takes the totals at `now`, and gives the seconds and bytes since the last, if they are
-    /// known.
-    pub fn advance(&mut self, now: Time, totals: Traffic) -> Option<(i64, Traffic)> {
-        if self
-            .last
-            .is_some_and(|(then, _)| now - then < TimeDelta::seconds(1))
+    /// Takes the totals at `now`, and returns the stretch since the last reading if that can be
+    /// measured.
+    pub fn advance(&mut self, now: Time, totals: Traffic) -> Option<Stretch> {
+        if let Some((then, _)) = self.last
+            && now - then < TimeDelta::seconds(1)
         {
             return None;
         }
@@ -62,23 +69,30 @@ impl Counter {
         };
 
         // After a standstill Marzban may record at once what the node carried all that while.
-        let catches_up =
-            sum(moved) > 0 && std::mem::take(&mut self.still_seconds) >= STANDSTILL_SECONDS;
+        let has_moved = sum(moved) > 0;
+        let catches_up = has_moved && self.still_seconds >= STANDSTILL_SECONDS;
+        if has_moved {
+            self.still_seconds = 0;
+        }
 
-        let jumps_back = self
-            .fell_from
-            .take_if(|height| sum(totals) >= *height)
-            .is_some();
+        let jumps_back = self.fell_from.is_some_and(|height| sum(totals) >= height);
+        if jumps_back {
+            self.fell_from = None;
+        }
+
         if catches_up || jumps_back || now - then > LONGEST_STRETCH {
             return None;
         }
 
         let seconds = ((now - then).num_milliseconds() + 500) / 1000;
-        if sum(moved) == 0 {
+        if !has_moved {
             self.still_seconds += seconds;
         }
 
-        Some((seconds, moved))
+        Some(Stretch {
+            seconds,
+            traffic: moved,
+        })
     }
 }
 
@@ -90,20 +104,18 @@ mod tests {
     fn stretches(readings: &[(i64, i64)]) -> Vec<Option<i64>> {
         let mut counter = Counter::default();
         let noon = "2026-01-01T12:00:00Z".parse::<Time>().unwrap();
-        let mut read = |&(minute, downlink): &(i64, i64)| {
-            counter.advance(
-                noon + TimeDelta::minutes(minute),
-                Traffic {
-                    uplink: 0,
-                    downlink,
-                },
-            )
-        };
 
-        readings
-            .iter()
-            .map(|reading| read(reading).map(|(_, moved)| moved.downlink))
-            .collect()
+        let mut bytes = Vec::new();
+        for &(minute, downlink) in readings {
+            let totals = Traffic {
+                uplink: 0,
+                downlink,
+            };
+            let stretch = counter.advance(noon + TimeDelta::minutes(minute), totals);
+            bytes.push(stretch.map(|stretch| stretch.traffic.downlink));
+        }
+
+        bytes
     }
 
     #[test]

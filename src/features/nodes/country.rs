@@ -3,8 +3,9 @@
 use crate::base::i18n::{Language, Locale, Message};
 use crate::base::units::{Invalid, search_key};
 
-const CODES: &str = "ae am at au az be bg bh br ca ch cn cy cz de dk ee es fi fr gb ge gr hk hu id ie in iq ir \
-                     is it jp kr kz lt lu lv md my nl no om pl pt qa ro rs ru se sg tr tw ua us za";
+const CODES: &str = "ae am at au az be bg bh br ca ch cn cy cz de dk ee es fi fr gb ge gr hk hu \
+                     id ie in iq ir is it jp kr kz lt lu lv md my nl no om pl pt qa ro rs ru se \
+                     sg tr tw ua us za";
 
 /// Other words that give a country away.
 const HINTS: [(&str, &str); 12] = [
@@ -25,7 +26,7 @@ const HINTS: [(&str, &str); 12] = [
     ("ir", "tehran تهران"),
 ];
 
-/// Its two letters of ISO 3166, in lower case.
+/// A country, held as its two-letter ISO 3166 code in lower case.
 #[derive(Clone, Debug, PartialEq, Eq, sqlx::Type)]
 #[sqlx(transparent)]
 pub struct Country(String);
@@ -56,48 +57,53 @@ impl Country {
             .collect()
     }
 
-    /// By a flag, then by a word, then by a code in capitals: "in" and "no" are words too.
+    /// Looks in a node's name for a flag, then for a word, then for a code. A code counts only in
+    /// capitals, because "in" and "no" are words too.
     pub(super) fn guess(name: &str) -> Option<Self> {
-        let words = |text: &str| {
-            let words: Vec<String> = text
-                .split(|c: char| !c.is_alphabetic())
-                .map(|word| search_key(&[word]))
-                .collect();
-            format!(" {} ", words.join(" "))
-        };
-        let said = words(name);
+        let words = spaced_words(name);
 
-        let is_named = |country: &Self| {
-            let names = [Language::En, Language::Fa].map(|language| {
-                Locale {
-                    language,
-                    ..Locale::default()
-                }
-                .plain(country.name())
-            });
-
-            let hints = HINTS
-                .iter()
-                .filter(|(code, _)| *code == country.0)
-                .flat_map(|(_, hints)| hints.split(' '));
-
-            names
-                .iter()
-                .map(String::as_str)
-                .chain(hints)
-                .any(|word| said.contains(&words(word)))
-        };
-
-        let is_coded = |country: &Self| {
-            name.split(|c: char| !c.is_alphabetic())
-                .any(|word| word == country.0.to_ascii_uppercase())
-        };
-
-        let flagged = Self::all().find(|country| name.contains(&country.flag()));
-        flagged
-            .or_else(|| Self::all().find(is_named))
-            .or_else(|| Self::all().find(is_coded))
+        Self::all()
+            .find(|country| name.contains(&country.flag()))
+            .or_else(|| Self::all().find(|country| country.is_named_in(&words)))
+            .or_else(|| Self::all().find(|country| country.is_coded_in(name)))
     }
+
+    /// `words` comes from [`spaced_words`].
+    fn is_named_in(&self, words: &str) -> bool {
+        let names = [Language::En, Language::Fa].map(|language| {
+            let locale = Locale {
+                language,
+                ..Locale::default()
+            };
+            locale.plain(self.name())
+        });
+        let hints = HINTS
+            .iter()
+            .filter(|(code, _)| *code == self.0)
+            .flat_map(|(_, hints)| hints.split(' '));
+
+        names
+            .iter()
+            .map(String::as_str)
+            .chain(hints)
+            .any(|name| words.contains(&spaced_words(name)))
+    }
+
+    fn is_coded_in(&self, name: &str) -> bool {
+        let code = self.0.to_ascii_uppercase();
+        name.split(|c: char| !c.is_alphabetic())
+            .any(|word| word == code)
+    }
+}
+
+/// The text's words, folded for search and with a space on both sides of each, so that `contains`
+/// matches only whole words.
+fn spaced_words(text: &str) -> String {
+    let words: Vec<String> = text
+        .split(|c: char| !c.is_alphabetic())
+        .map(|word| search_key(&[word]))
+        .collect();
+    format!(" {} ", words.join(" "))
 }
 
 #[cfg(test)]

@@ -11,14 +11,17 @@ use crate::upstream::NodeStatus;
 
 const BUSY_PERCENT: i64 = 70;
 const CONGESTED_PERCENT: i64 = 90;
-/// A congested node stays so down to this, or one near the line would come and go.
+/// A congested node stays congested until its load falls below this. Otherwise a node near the
+/// threshold would keep changing state.
 const RELIEVED_PERCENT: i64 = 80;
 /// Marzban records in steps of 30 seconds, so a shorter stretch can be far off.
 const LEAST_MEASURED_SECONDS: i64 = 150;
+/// A connected node that carries nothing for this long is silent or idle.
 const STILL_SECONDS: i64 = 540;
 const TIME_TO_CONNECT: TimeDelta = TimeDelta::minutes(2);
+/// For how many seconds a node must have been watched before its capacity is estimated.
 const WATCHED_FOR_ESTIMATE: i64 = 12 * 3600;
-/// A node that has only been quiet is not taken for a slow one.
+/// The lowest estimate of a capacity, so that a node that has only been quiet does not seem slow.
 const LEAST_ESTIMATE: Speed = Speed::mbit(50);
 
 string_enum! {
@@ -90,20 +93,20 @@ impl Reason {
     }
 
     pub fn message(self) -> Message {
-        let of = |key: &'static str, percent: i64| {
+        let with_percent = |key: &'static str, percent: i64| {
             Message::new(key).with("value", Message::percent(percent))
         };
         match self {
             Self::Unreachable => Message::new("cost-unreachable"),
             Self::NotConnected => Message::new("cost-not-connected"),
-            Self::Load { percent } => of("cost-load", percent),
+            Self::Load { percent } => with_percent("cost-load", percent),
             Self::Silent { minutes } => Message::new("cost-silent")
                 .with("value", Message::length(TimeDelta::minutes(minutes))),
             Self::Idle => Message::new("cost-idle"),
-            Self::Uptime { percent } => of("cost-uptime", percent),
+            Self::Uptime { percent } => with_percent("cost-uptime", percent),
             Self::Drops { count } => Message::new("cost-drops").with("value", count),
-            Self::Cpu { percent } => of("cost-cpu", percent),
-            Self::Memory { percent } => of("cost-memory", percent),
+            Self::Cpu { percent } => with_percent("cost-cpu", percent),
+            Self::Memory { percent } => with_percent("cost-memory", percent),
         }
     }
 }
@@ -116,7 +119,7 @@ pub struct Health {
     /// `None` for a node that is disabled, or of which nothing can be said.
     pub score: Option<i64>,
     pub reasons: Vec<Reason>,
-    /// Over the last five minutes.
+    /// Both speeds are averages over the last five minutes.
     pub uplink: Option<Speed>,
     pub downlink: Option<Speed>,
     pub capacity: Option<Capacity>,
@@ -125,11 +128,12 @@ pub struct Health {
     /// In percent of the last day's polls.
     pub uptime: Option<i64>,
     pub has_carried: bool,
-    /// A spell in which nothing is known interrupts neither of these.
+    /// A spell in which the state is unknown or connecting resets neither this nor `well_since`.
     pub(super) troubled_since: Option<Time>,
     pub(super) well_since: Option<Time>,
 }
 
+/// What has been seen of a node, from which its next health is worked out.
 pub(super) struct Signs {
     pub is_master: bool,
     /// `None` if the server did not say.
@@ -143,31 +147,56 @@ impl Health {
     pub(super) fn next(&self, signs: &Signs, now: Time) -> Self {
         let recent = &signs.recent;
         let connected = signs.status == Some(NodeStatus::Connected);
-        let speed = |bytes: i64| Speed::of(bytes, recent.seconds).filter(|_| connected);
+
+        let speed = |bytes: i64| {
+            if connected {
+                Speed::of(bytes, recent.seconds)
+            } else {
+                None
+            }
+        };
         let uplink = speed(recent.uplink);
         let downlink = speed(recent.downlink);
         let capacity = signs.capacity();
-        let busier = uplink
-            .max(downlink)
-            .filter(|_| recent.seconds >= LEAST_MEASURED_SECONDS);
-        let load = busier
-            .zip(capacity)
-            .map(|(speed, capacity)| speed.percent_of(capacity.speed));
-        let uptime = (recent.up_polls * 100).checked_div(recent.polls);
-        let state = self.next_state(signs, load, now);
-        let reasons = signs.reasons(state, load, uptime);
-        let left = 100 - reasons.iter().map(|reason| reason.points()).sum::<i64>();
 
-        let (troubled_since, well_since) = match state {
-            State::Unknown | State::Connecting => (self.troubled_since, self.well_since),
-            _ if state.is_trouble() => (self.troubled_since.or(Some(now)), None),
-            _ => (None, self.well_since.or(Some(now))),
+        let load = if recent.seconds >= LEAST_MEASURED_SECONDS
+            && let Some(busier) = uplink.max(downlink)
+            && let Some(capacity) = capacity
+        {
+            Some(busier.percent_of(capacity.speed))
+        } else {
+            None
         };
+        let uptime = (recent.up_polls * 100).checked_div(recent.polls);
+
+        let state = self.next_state(signs, load, now);
+        let since = if state == self.state {
+            self.since.unwrap_or(now)
+        } else {
+            now
+        };
+
+        // Only a node that is not connected can score 0.
+        let reasons = signs.reasons(state, load, uptime);
+        let points_lost: i64 = reasons.iter().map(|reason| reason.points()).sum();
+        let least_score = i64::from(connected);
+        let has_score = connected || state.is_trouble();
+        let score = has_score.then_some((100 - points_lost).max(least_score));
+
+        let mut troubled_since = self.troubled_since;
+        let mut well_since = self.well_since;
+        if state.is_trouble() {
+            troubled_since = troubled_since.or(Some(now));
+            well_since = None;
+        } else if !matches!(state, State::Unknown | State::Connecting) {
+            troubled_since = None;
+            well_since = well_since.or(Some(now));
+        }
 
         Self {
             state,
-            since: self.since.filter(|_| state == self.state).or(Some(now)),
-            score: (connected || state.is_trouble()).then_some(left.max(connected.into())),
+            since: Some(since),
+            score,
             reasons,
             uplink,
             downlink,
@@ -181,50 +210,66 @@ impl Health {
     }
 
     fn next_state(&self, signs: &Signs, load: Option<i64>, now: Time) -> State {
-        let is_still = signs.still_seconds >= STILL_SECONDS;
-
-        let too_long = self.state == State::Connecting
+        let has_timed_out = self.state == State::Connecting
             && self
                 .since
                 .is_some_and(|since| now - since >= TIME_TO_CONNECT);
-
-        let congested_from = if self.state == State::Congested {
-            RELIEVED_PERCENT
-        } else {
-            CONGESTED_PERCENT
-        };
 
         match signs.status {
             None if signs.is_master => State::Unreachable,
             None => State::Unknown,
             Some(NodeStatus::Disabled) => State::Disabled,
             // Marzban keeps trying a dead node, and calls that connecting too.
-            Some(NodeStatus::Connecting) if self.state != State::Down && !too_long => {
+            Some(NodeStatus::Connecting) if self.state != State::Down && !has_timed_out => {
                 State::Connecting
             }
             Some(NodeStatus::Connecting | NodeStatus::Error) => State::Down,
-            _ if is_still && (signs.recent.has_carried || self.state == State::Silent) => {
-                State::Silent
-            }
-            _ if is_still && !signs.is_master => State::Idle,
-            _ if load >= Some(congested_from) => State::Congested,
-            _ if load >= Some(BUSY_PERCENT) => State::Busy,
-            _ => State::Healthy,
+            Some(NodeStatus::Connected) => self.next_connected_state(signs, load),
+        }
+    }
+
+    fn next_connected_state(&self, signs: &Signs, load: Option<i64>) -> State {
+        let is_still = signs.still_seconds >= STILL_SECONDS;
+        let used_to_carry = signs.recent.has_carried || self.state == State::Silent;
+        let congested_from = if self.state == State::Congested {
+            RELIEVED_PERCENT
+        } else {
+            CONGESTED_PERCENT
+        };
+
+        if is_still && used_to_carry {
+            State::Silent
+        } else if is_still && !signs.is_master {
+            State::Idle
+        } else if load >= Some(congested_from) {
+            State::Congested
+        } else if load >= Some(BUSY_PERCENT) {
+            State::Busy
+        } else {
+            State::Healthy
         }
     }
 }
 
 impl Signs {
+    /// The capacity that the operator entered, or else an estimate of half as much again as the
+    /// node's peak.
     fn capacity(&self) -> Option<Capacity> {
-        let peak = self
-            .recent
-            .peak
-            .filter(|_| self.recent.peak_seconds >= WATCHED_FOR_ESTIMATE);
-        let estimate = peak.map(|peak| Speed(peak.saturating_add(peak / 2)).max(LEAST_ESTIMATE));
-        let speed = self.entered_capacity.or(estimate)?;
+        if let Some(speed) = self.entered_capacity {
+            return Some(Capacity {
+                speed,
+                estimated: false,
+            });
+        }
+
+        if self.recent.peak_seconds < WATCHED_FOR_ESTIMATE {
+            return None;
+        }
+
+        let peak = self.recent.peak?;
         Some(Capacity {
-            speed,
-            estimated: self.entered_capacity.is_none(),
+            speed: Speed(peak.saturating_add(peak / 2)).max(LEAST_ESTIMATE),
+            estimated: true,
         })
     }
 
@@ -233,24 +278,35 @@ impl Signs {
             State::Unknown | State::Disabled | State::Connecting => Vec::new(),
             State::Unreachable => vec![Reason::Unreachable],
             State::Down => vec![Reason::NotConnected],
-            _ => [
-                load.map(|percent| Reason::Load { percent }),
-                (state == State::Silent).then_some(Reason::Silent {
-                    minutes: self.still_seconds / 60,
-                }),
-                (state == State::Idle).then_some(Reason::Idle),
-                uptime.map(|percent| Reason::Uptime { percent }),
-                Some(Reason::Drops {
-                    count: self.recent.drops,
-                }),
-                self.recent.cpu.map(|percent| Reason::Cpu { percent }),
-                self.recent.memory.map(|percent| Reason::Memory { percent }),
-            ]
+            _ => self.reasons_when_connected(state, load, uptime),
+        }
+    }
+
+    fn reasons_when_connected(
+        &self,
+        state: State,
+        load: Option<i64>,
+        uptime: Option<i64>,
+    ) -> Vec<Reason> {
+        let recent = &self.recent;
+        let minutes = self.still_seconds / 60;
+        let candidates = [
+            load.map(|percent| Reason::Load { percent }),
+            (state == State::Silent).then_some(Reason::Silent { minutes }),
+            (state == State::Idle).then_some(Reason::Idle),
+            uptime.map(|percent| Reason::Uptime { percent }),
+            Some(Reason::Drops {
+                count: recent.drops,
+            }),
+            recent.cpu.map(|percent| Reason::Cpu { percent }),
+            recent.memory.map(|percent| Reason::Memory { percent }),
+        ];
+
+        candidates
             .into_iter()
             .flatten()
             .filter(|reason| reason.points() > 0)
-            .collect(),
-        }
+            .collect()
     }
 }
 

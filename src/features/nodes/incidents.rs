@@ -26,13 +26,13 @@ pub struct Incident {
     pub name: String,
     /// The worst state that it reached.
     pub kind: State,
-    /// Those that led to the node. None stands for all.
+    /// The inbounds that led to the node. An empty list stands for all of the server's.
     pub inbounds: Vec<String>,
     pub began_at: Time,
     pub ended_at: Option<Time>,
     pub days_given: Option<Days>,
     pub given_to: Option<i32>,
-    /// Those that give the days.
+    /// The batches that give the days of compensation.
     pub batches: Vec<BatchId>,
 }
 
@@ -40,15 +40,12 @@ listed!(Incident, IncidentId);
 
 impl Incident {
     pub fn title(&self) -> Message {
-        Message::word(
-            if self.ended_at.is_some() {
-                "node-was"
-            } else {
-                "node-is"
-            },
-            self.kind,
-        )
-        .with("node", &self.name)
+        let family = if self.ended_at.is_some() {
+            "node-was"
+        } else {
+            "node-is"
+        };
+        Message::word(family, self.kind).with("node", &self.name)
     }
 
     pub fn length(&self, now: Time) -> Message {
@@ -57,8 +54,8 @@ impl Incident {
 }
 
 pub const LIST: List = List {
-    columns: "t.id, t.server_id, s.name AS server_name, t.node_id, t.name, t.kind, t.inbounds, t.began_at, t.ended_at,
-              t.days_given, t.given_to, t.batches",
+    columns: "t.id, t.server_id, s.name AS server_name, t.node_id, t.name, t.kind, t.inbounds,
+              t.began_at, t.ended_at, t.days_given, t.given_to, t.batches",
     from: "incidents t JOIN servers s ON s.id = t.server_id",
     owner: "t.node_id = {owner}",
     search: "(t.search_key || E'\\n' || s.search_key)",
@@ -68,7 +65,10 @@ pub const LIST: List = List {
         ("over", "t.ended_at IS NOT NULL"),
         ("compensated", "t.days_given IS NOT NULL"),
     ],
-    sorts: &[Sort::Down("newest", "t.began_at"), Sort::Up("oldest", "t.began_at")],
+    sorts: &[
+        Sort::Down("newest", "t.began_at"),
+        Sort::Up("oldest", "t.began_at"),
+    ],
 };
 
 pub async fn get(db: &PgPool, _: &Operator, id: IncidentId) -> Result<Incident> {
@@ -85,70 +85,88 @@ pub async fn list(
         .await
 }
 
+/// Opens, updates or closes the node's incident to match its health.
 pub(super) async fn follow(db: &mut PgConnection, node: &Node, now: Time) -> Result<()> {
     let health = &node.health;
-    let lasting = |since: &Time| now - *since >= A_WHILE;
-    if let Some(since) = health
-        .well_since
-        .filter(|since| lasting(since) || health.state == State::Disabled)
+    let has_lasted = |since: Time| now - since >= A_WHILE;
+
+    if let Some(since) = health.well_since
+        && (has_lasted(since) || health.state == State::Disabled)
     {
-        sqlx::query!(
-            "UPDATE incidents SET ended_at = $2 WHERE node_id = $1 AND ended_at IS NULL",
-            node.id.0,
-            since
-        )
-        .execute(db)
-        .await?;
-    } else if let Some(since) = health
-        .troubled_since
-        .filter(|since| lasting(since) && health.state.is_trouble())
+        return close(db, node, since).await;
+    }
+
+    if let Some(since) = health.troubled_since
+        && has_lasted(since)
+        && health.state.is_trouble()
     {
-        let open = sqlx::query_scalar!(
-            "SELECT kind FROM incidents WHERE node_id = $1 AND ended_at IS NULL",
-            node.id.0
-        );
-        // An unreachable server has an alert of its own, so it neither replaces nor hides another
-        // kind.
-        let kind = match (open.fetch_optional(&mut *db).await?, health.state) {
-            (Some(kind), State::Unreachable) => kind,
-            (None | Some(State::Unreachable), state) => state,
-            (Some(kind), state) => kind.max(state),
-        };
-        let inbounds = if kind == State::Unreachable {
-            &[][..]
-        } else {
-            &node.placement.inbounds
-        };
-        sqlx::query!(
-            "INSERT INTO incidents (id, server_id, node_id, name, search_key, kind, inbounds, began_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
-             ON CONFLICT (node_id) WHERE ended_at IS NULL
-             DO UPDATE SET name = $4, search_key = $5, kind = $6, inbounds = $7",
-            IncidentId::random().0,
-            node.server_id.0,
-            node.id.0,
-            node.title(),
-            search_key(&[node.title()]),
-            kind.as_str(),
-            inbounds,
-            since,
-        )
-        .execute(db)
-        .await?;
+        return open_or_update(db, node, since).await;
     }
 
     Ok(())
 }
 
-/// Ends those whose node has been deleted.
+async fn close(db: &mut PgConnection, node: &Node, ended_at: Time) -> Result<()> {
+    sqlx::query!(
+        "UPDATE incidents SET ended_at = $2 WHERE node_id = $1 AND ended_at IS NULL",
+        node.id.0,
+        ended_at
+    )
+    .execute(db)
+    .await?;
+
+    Ok(())
+}
+
+async fn open_or_update(db: &mut PgConnection, node: &Node, began_at: Time) -> Result<()> {
+    let open_kind = sqlx::query_scalar!(
+        "SELECT kind FROM incidents WHERE node_id = $1 AND ended_at IS NULL",
+        node.id.0
+    );
+    let open_kind = open_kind.fetch_optional(&mut *db).await?;
+
+    // An unreachable server has an alert of its own, so it neither replaces nor hides another kind.
+    let state = node.health.state;
+    let kind = match open_kind {
+        None | Some(State::Unreachable) => state,
+        Some(kind) if state == State::Unreachable => kind,
+        Some(kind) => kind.max(state),
+    };
+    let inbounds: &[String] = if kind == State::Unreachable {
+        &[]
+    } else {
+        &node.placement.inbounds
+    };
+
+    sqlx::query!(
+        "INSERT INTO incidents (id, server_id, node_id, name, search_key, kind, inbounds, began_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
+         ON CONFLICT (node_id) WHERE ended_at IS NULL
+         DO UPDATE SET name = $4, search_key = $5, kind = $6, inbounds = $7",
+        IncidentId::random().0,
+        node.server_id.0,
+        node.id.0,
+        node.title(),
+        search_key(&[node.title()]),
+        kind.as_str(),
+        inbounds,
+        began_at,
+    )
+    .execute(db)
+    .await?;
+
+    Ok(())
+}
+
+/// Ends the incidents whose node has been deleted.
 pub(super) async fn close_orphans(
     db: &mut PgConnection,
     server: ServerId,
     now: Time,
 ) -> Result<()> {
     sqlx::query!(
-        "UPDATE incidents SET ended_at = $2 WHERE server_id = $1 AND node_id IS NULL
-           AND ended_at IS NULL",
+        "UPDATE incidents SET ended_at = $2
+         WHERE server_id = $1 AND node_id IS NULL AND ended_at IS NULL",
         server.0,
         now
     )

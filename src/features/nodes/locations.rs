@@ -1,5 +1,5 @@
 //! What resellers may know of the nodes: a plain status for each place. A node's own name is never
-//! among it, since that is often its address.
+//! shown, since that is often its address.
 
 use sqlx::PgPool;
 
@@ -27,18 +27,13 @@ impl Location {
 
 pub async fn all(db: &PgPool) -> Result<Vec<Location>> {
     let nodes: Vec<Node> = LIST.all(db).await?;
-    let mut places: Vec<(Message, Vec<&Node>)> = Vec::new();
-
-    for node in nodes
+    let serving = nodes
         .iter()
-        .filter(|node| node.health.state != State::Disabled && node.serves_among(&nodes))
-    {
-        let name = match (&node.placement.location, &node.placement.country) {
-            (None, Some(country)) => country.name(),
-            (own, _) => {
-                Message::new("just").with("value", own.as_ref().unwrap_or(&node.server_name))
-            }
-        };
+        .filter(|node| node.health.state != State::Disabled && node.serves_among(&nodes));
+
+    let mut places: Vec<(Message, Vec<&Node>)> = Vec::new();
+    for node in serving {
+        let name = place_name(node);
         match places.iter_mut().find(|(other, _)| *other == name) {
             Some((_, nodes)) => nodes.push(node),
             None => places.push((name, vec![node])),
@@ -54,6 +49,17 @@ pub async fn all(db: &PgPool) -> Result<Vec<Location>> {
         }
     };
     Ok(places.into_iter().map(locate).collect())
+}
+
+/// The location that the operator entered, or else the node's country, or else its server's name.
+fn place_name(node: &Node) -> Message {
+    if let Some(location) = &node.placement.location {
+        Message::new("just").with("value", location)
+    } else if let Some(country) = &node.placement.country {
+        country.name()
+    } else {
+        Message::new("just").with("value", &node.server_name)
+    }
 }
 
 fn status(states: &[State]) -> Status {

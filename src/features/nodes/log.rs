@@ -12,14 +12,15 @@ use crate::base::ids::ServerId;
 use crate::domain::servers;
 use crate::upstream::{Log, Urgency};
 
-/// The browser then asks again, so one who has been logged out stops reading.
+/// How long one stream lasts. The browser then has to ask again, so an operator who has been logged
+/// out cannot go on reading.
 const LONGEST: Duration = Duration::from_secs(300);
 
 pub enum News {
     /// Marzban's latest lines follow, some of which may have come before.
     Connected,
     Lines(Vec<String>),
-    /// Why. It is tried again by itself.
+    /// The connection was lost for this reason. The stream reconnects by itself.
     Lost(Message),
 }
 
@@ -28,7 +29,7 @@ struct Follower {
     server: ServerId,
     node: Option<i64>,
     log: Option<Log>,
-    /// Since the last lines came.
+    /// How many connections were tried since lines last came. The wait before the next grows by it.
     tries: u32,
 }
 
@@ -44,11 +45,10 @@ pub fn follow(app: &App, node: &Node) -> impl Stream<Item = News> + use<> {
     let news = stream::unfold(follower, async |mut follower: Follower| {
         Some((follower.next().await, follower))
     });
-    news.take_until(
-        app.stopping
-            .clone()
-            .run_until_cancelled_owned(tokio::time::sleep(LONGEST)),
-    )
+    let time_limit = tokio::time::sleep(LONGEST);
+    let end = app.stopping.clone().run_until_cancelled_owned(time_limit);
+
+    news.take_until(end)
 }
 
 impl Follower {

@@ -1,6 +1,9 @@
 //! What an operator does to a node. Marzban is asked first, and its list is stored afterwards.
 
+use std::net::IpAddr;
+
 use rust_decimal::Decimal;
+use sqlx::PgConnection;
 
 use super::{Node, Placement, mirror, review};
 use crate::app::App;
@@ -13,7 +16,7 @@ use crate::domain::access::Operator;
 use crate::domain::events::{self, About, Event};
 use crate::domain::servers;
 use crate::upstream::{
-    self, AddedNode, CallPermit, InLinks, NodeConnection, NodeStatus, Switch, Urgency,
+    AddedNode, CallPermit, InLinks, NodeConnection, NodeStatus, RemoteNode, Switch, Urgency,
 };
 
 #[derive(Clone, Debug)]
@@ -26,16 +29,21 @@ impl NodeDetails {
     pub const USUAL_PORT: i32 = 62050;
     pub const USUAL_API_PORT: i32 = 62051;
 
-    /// A host name or an IP address, alone.
+    /// Accepts a host name or an IP address, with no scheme, port or path.
     pub fn parse_address(typed: &str) -> Result<String, Invalid> {
         let address = digits::plain(typed);
+        if address.is_empty() {
+            return Err(Invalid::Required);
+        }
+
         let is_name =
             address.len() <= 253 && url::Host::parse(&address).is_ok() && address.is_ascii();
-        match is_name || address.parse::<std::net::IpAddr>().is_ok() {
-            _ if address.is_empty() => Err(Invalid::Required),
-            true => Ok(address),
-            false => Err(Invalid::Rule("invalid-node-address")),
+        let is_ip = address.parse::<IpAddr>().is_ok();
+        if !is_name && !is_ip {
+            return Err(Invalid::Rule("invalid-node-address"));
         }
+
+        Ok(address)
     }
 
     pub fn parse_port(typed: &str) -> Result<i32, Invalid> {
@@ -43,25 +51,32 @@ impl NodeDetails {
     }
 
     pub fn parse_coefficient(typed: &str) -> Result<Decimal, Invalid> {
-        match digits::number(typed, Decimal::ONE_HUNDRED)?.normalize() {
-            number if number.is_zero() => Err(Invalid::Zero),
-            number if number.scale() > 3 => Err(Invalid::TooPrecise { decimals: 3 }),
-            number => Ok(number),
+        let number = digits::number(typed, Decimal::ONE_HUNDRED)?.normalize();
+        if number.is_zero() {
+            return Err(Invalid::Zero);
         }
+
+        if number.scale() > 3 {
+            return Err(Invalid::TooPrecise { decimals: 3 });
+        }
+
+        Ok(number)
     }
 
-    /// Marzban answers a rename to a name that is taken with a 500.
-    fn check(&self, listed: &[upstream::RemoteNode], own: Option<i64>) -> Result<()> {
+    /// Names are checked here because Marzban answers a rename to a taken name with a 500.
+    fn check(&self, listed: &[RemoteNode], own_id: Option<i64>) -> Result<()> {
         if self.connection.port == self.connection.api_port {
             return Err(RefusalKind::Invalid.at("api_port", "node-ports-equal"));
         }
 
-        match listed.iter().any(|other| {
-            Some(other.id) != own && other.name.eq_ignore_ascii_case(self.name.as_str())
-        }) {
-            true => Err(RefusalKind::Conflict.at("name", "node-name-taken")),
-            false => Ok(()),
+        let is_name_taken = listed.iter().any(|other| {
+            Some(other.id) != own_id && other.name.eq_ignore_ascii_case(self.name.as_str())
+        });
+        if is_name_taken {
+            return Err(RefusalKind::Conflict.at("name", "node-name-taken"));
         }
+
+        Ok(())
     }
 }
 
@@ -72,7 +87,7 @@ string_enum! {
 
 pub struct Added {
     pub id: NodeId,
-    /// The node is there, but this went wrong afterwards.
+    /// What went wrong after the node itself had been added.
     pub warning: Option<Message>,
 }
 
@@ -90,16 +105,16 @@ pub(crate) async fn add(
     app: &App,
     operator: &Operator,
     server: ServerId,
-    draft: &NodeDetails,
+    details: &NodeDetails,
     in_links: InLinks,
 ) -> Result<Added> {
     let server = servers::connect(app, server).await?;
-    let name = draft.name.as_str();
-    let wanted = &draft.connection;
+    let name = details.name.as_str();
+    let wanted = &details.connection;
     let mut permit = server.upstream.permit(Urgency::Person).await;
 
-    let before = permit.nodes().await?;
-    draft.check(&before, None)?;
+    let mut listed = permit.nodes().await?;
+    details.check(&listed, None)?;
 
     let AddedNode {
         node,
@@ -107,37 +122,44 @@ pub(crate) async fn add(
     } = permit.add_node(name, wanted, in_links).await?;
     let warning = coefficient_fault
         .map(|fault| Message::new("coefficient-not-set").with("why", fault.message()));
+    listed.push(node.clone());
 
-    let listed = before.into_iter().chain([node.clone()]).collect::<Vec<_>>();
     let mut tx = app.db.begin().await?;
-    store(app, &mut tx, server.id, &listed).await?;
+    store_list(app, &mut tx, server.id, &listed).await?;
     let id = mirror::store_node(&mut tx, server.id, &node).await?;
-    record(app, &mut tx, operator, server.id, name, "added").await?;
+    record_change(app, &mut tx, operator, server.id, name, "added").await?;
     tx.commit().await?;
 
     Ok(Added { id, warning })
 }
 
 /// A disabled node stays so. Any other is connected afresh, unless nothing has changed.
-pub async fn edit(app: &App, operator: &Operator, id: NodeId, draft: &NodeDetails) -> Result<()> {
+pub async fn edit(app: &App, operator: &Operator, id: NodeId, details: &NodeDetails) -> Result<()> {
     let node = super::get(&app.db, operator, id).await?;
     let server = servers::connect(app, node.server_id).await?;
     let mut permit = server.upstream.permit(Urgency::Person).await;
-    let (mut listed, at) = find(&mut permit, &node).await?;
-    draft.check(&listed, node.marzban_id)?;
-    let found = &mut listed[at];
-    let name = draft.name.as_str();
-    if found.name == name && found.connection == draft.connection {
+
+    let (mut listed, index) = find(&mut permit, &node).await?;
+    details.check(&listed, node.marzban_id)?;
+
+    let found = &mut listed[index];
+    let name = details.name.as_str();
+    if found.name == name && found.connection == details.connection {
         return Ok(());
     }
 
     let disabled = found.status == NodeStatus::Disabled;
     permit
-        .modify_node(found.id, name, &draft.connection, Switch::on_if(!disabled))
+        .modify_node(
+            found.id,
+            name,
+            &details.connection,
+            Switch::on_if(!disabled),
+        )
         .await?;
-    found.name = name.to_owned();
-    found.connection = draft.connection.clone();
 
+    found.name = name.to_owned();
+    found.connection = details.connection.clone();
     found.status = if disabled {
         NodeStatus::Disabled
     } else {
@@ -147,10 +169,11 @@ pub async fn edit(app: &App, operator: &Operator, id: NodeId, draft: &NodeDetail
     let mut tx = app.db.begin().await?;
     mirror::lock(&mut tx, server.id, app.now()).await?;
 
-    // First, or with both a new name and a new address it would be taken for another node.
+    // The node is stored before the list. Otherwise, if both its name and its address changed, it
+    // would be taken for another node.
     mirror::store_node(&mut tx, server.id, found).await?;
-    store(app, &mut tx, server.id, &listed).await?;
-    record(app, &mut tx, operator, server.id, name, "edited").await?;
+    store_list(app, &mut tx, server.id, &listed).await?;
+    record_change(app, &mut tx, operator, server.id, name, "edited").await?;
 
     Ok(tx.commit().await?)
 }
@@ -160,21 +183,17 @@ pub async fn act(app: &App, operator: &Operator, id: NodeId, action: Action) -> 
     let server = servers::connect(app, node.server_id).await?;
     let mut permit = server.upstream.permit(Urgency::Person).await;
 
-    let (mut listed, at) = find(&mut permit, &node).await?;
-    let found = &mut listed[at];
+    let (mut listed, index) = find(&mut permit, &node).await?;
+    let found = &mut listed[index];
     let disabled = found.status == NodeStatus::Disabled;
     match action {
         Action::Reconnect if disabled => return Err(RefusalKind::Conflict.because("node-disabled")),
         Action::Reconnect => permit.reconnect_node(found.id).await?,
         Action::Enable if !disabled => {}
         Action::Enable | Action::Disable => {
+            let switch = Switch::on_if(action == Action::Enable);
             permit
-                .modify_node(
-                    found.id,
-                    &found.name,
-                    &found.connection,
-                    Switch::on_if(action == Action::Enable),
-                )
+                .modify_node(found.id, &found.name, &found.connection, switch)
                 .await?;
 
             found.status = if action == Action::Disable {
@@ -185,27 +204,20 @@ pub async fn act(app: &App, operator: &Operator, id: NodeId, action: Action) -> 
         }
         Action::Delete => {
             permit.delete_node(found.id).await?;
-            listed.remove(at);
+            listed.remove(index);
         }
     }
 
     let mut tx = app.db.begin().await?;
-    store(app, &mut tx, server.id, &listed).await?;
+    store_list(app, &mut tx, server.id, &listed).await?;
 
-    record(
-        app,
-        &mut tx,
-        operator,
-        server.id,
-        &node.name,
-        action.as_str(),
-    )
-    .await?;
+    let change = action.as_str();
+    record_change(app, &mut tx, operator, server.id, &node.name, change).await?;
 
     Ok(tx.commit().await?)
 }
 
-/// Marzban has no part in this.
+/// Stores what the operator says of a node. Marzban is not asked or told.
 pub async fn place(
     app: &App,
     operator: &Operator,
@@ -215,10 +227,8 @@ pub async fn place(
     let node = super::get(&app.db, operator, id).await?;
     let tags = super::site(&app.db, operator, node.server_id).await?.tags();
     if let Some(tag) = placement.inbounds.iter().find(|tag| !tags.contains(tag)) {
-        return Err(RefusalKind::Invalid.at(
-            "inbounds",
-            Message::new("inbound-missing").with("name", tag),
-        ));
+        let message = Message::new("inbound-missing").with("name", tag);
+        return Err(RefusalKind::Invalid.at("inbounds", message));
     }
 
     let inbounds: Vec<String> = tags
@@ -242,43 +252,34 @@ pub async fn place(
 
     review::run(&mut tx, node.server_id, app.now()).await?;
 
-    record(
-        app,
-        &mut tx,
-        operator,
-        node.server_id,
-        node.title(),
-        "placed",
-    )
-    .await?;
+    let name = node.title();
+    record_change(app, &mut tx, operator, node.server_id, name, "placed").await?;
 
     Ok(tx.commit().await?)
 }
 
-/// Marzban's list, and where in it the node is. Its id alone could by now be another's.
-async fn find(
-    permit: &mut CallPermit<'_>,
-    node: &Node,
-) -> Result<(Vec<upstream::RemoteNode>, usize), Error> {
+/// Returns Marzban's list of nodes and this node's index in it. The id alone is not enough to find
+/// it, because Marzban may have given that id to another node by now.
+async fn find(permit: &mut CallPermit<'_>, node: &Node) -> Result<(Vec<RemoteNode>, usize), Error> {
     if node.is_master() {
         return Err(RefusalKind::Conflict.because("master-not-a-node"));
     }
 
     let listed = permit.nodes().await?;
-    let at = listed
+    let index = listed
         .iter()
-        .position(|other| node.is(other))
+        .position(|other| node.is_same_as(other))
         .ok_or_else(|| RefusalKind::Conflict.because("node-gone"))?;
-    Ok((listed, at))
+    Ok((listed, index))
 }
 
 /// Stores the list as the change has left it. A poll that began before now is then discarded, and
 /// the next comes soon, to see the node connect.
-async fn store(
+async fn store_list(
     app: &App,
-    db: &mut sqlx::PgConnection,
+    db: &mut PgConnection,
     server: ServerId,
-    listed: &[upstream::RemoteNode],
+    listed: &[RemoteNode],
 ) -> Result<()> {
     let now = app.now();
     mirror::lock(db, server, now).await?;
@@ -286,7 +287,8 @@ async fn store(
     sqlx::query!(
         "UPDATE node_polls
          SET read_at = $2, listed = true,
-             due_at = least(due_at, $2::timestamptz + interval '10 seconds') WHERE server_id = $1",
+             due_at = least(due_at, $2::timestamptz + interval '10 seconds')
+         WHERE server_id = $1",
         server.0,
         now,
     )
@@ -298,9 +300,9 @@ async fn store(
     review::run(db, server, now).await
 }
 
-async fn record(
+async fn record_change(
     app: &App,
-    db: &mut sqlx::PgConnection,
+    db: &mut PgConnection,
     operator: &Operator,
     server: ServerId,
     name: &str,

@@ -8,7 +8,7 @@ use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::{NodeId, ServerId};
 use crate::base::units::{Time, search_key};
-use crate::upstream::{self, Core, NodeStatus};
+use crate::upstream::{Core, NodeStatus, RemoteNode};
 
 /// Locks a server's nodes, and gives when they were last read.
 pub(super) async fn lock(
@@ -25,14 +25,16 @@ pub(super) async fn lock(
     Ok(locked.fetch_one(db).await?)
 }
 
-/// A transaction in which to store what was read from `began` on, unless something newer is stored.
+/// Begins a transaction in which to store a poll that started at `began`. Returns `None` if
+/// something newer is stored already.
 pub(super) async fn begin(
     app: &App,
     server: ServerId,
     began: Time,
 ) -> Result<Option<Transaction<'static, Postgres>>> {
     let mut tx = app.db.begin().await?;
-    if lock(&mut tx, server, began).await? > Some(began) {
+    let last_read = lock(&mut tx, server, began).await?;
+    if last_read > Some(began) {
         return Ok(None);
     }
 
@@ -47,7 +49,7 @@ pub(super) async fn begin(
     Ok(Some(tx))
 }
 
-/// `None` if the server did not answer.
+/// `core` is `None` if the server did not answer.
 pub(super) async fn store_master(
     db: &mut PgConnection,
     server: ServerId,
@@ -80,8 +82,9 @@ pub(super) async fn store_master(
 }
 
 impl Node {
-    /// Marzban may give a deleted node's id to the next one. An edit keeps its name or its address.
-    pub(super) fn is(&self, listed: &upstream::RemoteNode) -> bool {
+    /// Whether `listed` is this node. Marzban may give a deleted node's id to the next one, so the
+    /// name or the address must match too. An edit is taken to keep one of the two.
+    pub(super) fn is_same_as(&self, listed: &RemoteNode) -> bool {
         let same_address = self
             .connection
             .as_ref()
@@ -90,17 +93,18 @@ impl Node {
     }
 }
 
-/// A node that is gone takes its history with it.
+/// Stores Marzban's list. A node that is no longer in it is deleted, along with its history.
 pub(super) async fn store_nodes(
     db: &mut PgConnection,
     server: ServerId,
-    listed: &[upstream::RemoteNode],
+    listed: &[RemoteNode],
 ) -> Result<()> {
     let known = super::of_server(db, server).await?;
-    let gone = known
+    let gone: Vec<NodeId> = known
         .iter()
-        .filter(|node| !node.is_master() && !listed.iter().any(|other| node.is(other)));
-    let gone: Vec<NodeId> = gone.map(|node| node.id).collect();
+        .filter(|node| !node.is_master() && !listed.iter().any(|other| node.is_same_as(other)))
+        .map(|node| node.id)
+        .collect();
     sqlx::query!("DELETE FROM nodes WHERE id = ANY ($1)", &gone as _)
         .execute(&mut *db)
         .await?;
@@ -115,13 +119,16 @@ pub(super) async fn store_nodes(
 pub(super) async fn store_node(
     db: &mut PgConnection,
     server: ServerId,
-    node: &upstream::RemoteNode,
+    node: &RemoteNode,
 ) -> Result<NodeId> {
     let stored = sqlx::query_scalar!(
-        "INSERT INTO nodes (id, server_id, marzban_id, name, search_key, connection, status, message, xray_version, country)
+        "INSERT INTO nodes (
+             id, server_id, marzban_id, name, search_key, connection, status, message,
+             xray_version, country
+         )
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)
-         ON CONFLICT (server_id, coalesce(marzban_id, -1)) DO UPDATE SET
-             name = $4, search_key = $5, connection = $6, status = $7, message = $8,
+         ON CONFLICT (server_id, coalesce(marzban_id, -1)) DO UPDATE
+         SET name = $4, search_key = $5, connection = $6, status = $7, message = $8,
              xray_version = $9
          RETURNING id",
         NodeId::random().0,

@@ -45,7 +45,7 @@ pub struct Node {
     pub id: NodeId,
     pub server_id: ServerId,
     pub server_name: String,
-    /// `None` for the master, as is `connection`.
+    /// `None` for the master, which has no `connection` either.
     pub marzban_id: Option<i64>,
     pub name: String,
     #[sqlx(json(nullable))]
@@ -66,9 +66,9 @@ listed!(Node, NodeId);
 #[derive(Clone, Debug, Default, sqlx::FromRow)]
 pub struct Placement {
     pub country: Option<Country>,
-    /// What resellers know it by, if not by its country.
+    /// The name that resellers see, if it is not to be the country's.
     pub location: Option<String>,
-    /// In each direction.
+    /// The speed that it can carry in each direction.
     pub capacity: Option<Speed>,
     /// The tags of the inbounds that lead to it.
     pub inbounds: Vec<String>,
@@ -90,22 +90,24 @@ impl Node {
 
     /// False for a master that only runs the panel, and leaves the traffic to its nodes.
     fn serves_among(&self, all: &[Self]) -> bool {
-        let is_alone = !all.iter().any(|other| {
+        if !self.is_master() {
+            return true;
+        }
+
+        let has_enabled_nodes = all.iter().any(|other| {
             other.server_id == self.server_id
                 && !other.is_master()
                 && other.status != NodeStatus::Disabled
         });
-        !self.is_master()
-            || is_alone
-            || self.health.has_carried
-            || !self.placement.inbounds.is_empty()
+        !has_enabled_nodes || self.health.has_carried || !self.placement.inbounds.is_empty()
     }
 }
 
 macro_rules! columns {
     () => {
-        "t.id, t.server_id, s.name AS server_name, t.marzban_id, t.name, t.connection, t.status, t.message, t.xray_version,
-         t.country, t.location, t.capacity, t.inbounds, t.health, t.counter"
+        "t.id, t.server_id, s.name AS server_name, t.marzban_id, t.name, t.connection, t.status,
+         t.message, t.xray_version, t.country, t.location, t.capacity, t.inbounds, t.health,
+         t.counter"
     };
 }
 
@@ -130,12 +132,14 @@ pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<
     LIST.page(&app.db, None, query, app.now()).await
 }
 
-/// The master first.
+/// A server's nodes, with the master first.
 async fn of_server(db: &mut PgConnection, server: ServerId) -> Result<Vec<Node>> {
     let sql = concat!(
         "SELECT ",
         columns!(),
-        " FROM nodes t JOIN servers s ON s.id = t.server_id WHERE s.id = $1 ORDER BY t.marzban_id NULLS FIRST"
+        " FROM nodes t JOIN servers s ON s.id = t.server_id
+          WHERE s.id = $1
+          ORDER BY t.marzban_id NULLS FIRST"
     );
     Ok(sqlx::query_as(sql).bind(server).fetch_all(db).await?)
 }

@@ -20,17 +20,17 @@ pub(super) async fn run(db: &mut PgConnection, server: ServerId, now: Time) -> R
         server.0
     );
     let poll = poll.fetch_one(&mut *db).await?;
+
     let mut nodes = super::of_server(db, server).await?;
     for node in &mut nodes {
+        let is_status_known = if node.is_master() {
+            poll.answered
+        } else {
+            poll.listed
+        };
         let signs = Signs {
             is_master: node.is_master(),
-            status: Some(node.status).filter(|_| {
-                if node.is_master() {
-                    poll.answered
-                } else {
-                    poll.listed
-                }
-            }),
+            status: is_status_known.then_some(node.status),
             entered_capacity: node.placement.capacity,
             still_seconds: node.counter.still_seconds,
             recent: history::recent(db, node.id, now).await?,
@@ -55,39 +55,47 @@ pub(super) async fn run(db: &mut PgConnection, server: ServerId, now: Time) -> R
 }
 
 fn fitness(nodes: &[Node]) -> Fitness {
-    let mut behind = BTreeMap::<&String, Vec<&Node>>::new();
-
+    let mut nodes_by_inbound = BTreeMap::<&String, Vec<&Node>>::new();
     for node in nodes {
-        node.placement
-            .inbounds
-            .iter()
-            .for_each(|tag| behind.entry(tag).or_default().push(node));
+        for tag in &node.placement.inbounds {
+            nodes_by_inbound.entry(tag).or_default().push(node);
+        }
     }
 
-    // A disabled node is not sick, but nobody can use an inbound that leads only there.
-    let is_unfit =
-        |node: &&Node| node.health.state.is_trouble() || node.health.state == State::Disabled;
-    let avoided = behind
+    let avoided = nodes_by_inbound
         .iter()
-        .filter(|(_, nodes)| nodes.iter().all(is_unfit))
+        .filter(|(_, behind)| are_all_unfit(behind))
         .map(|(&tag, _)| tag.clone())
         .collect();
-
-    let mean = |nodes: &[&Node]| Fitness::mean(nodes.iter().filter_map(|node| node.health.score));
-
-    let scored = behind.iter().filter_map(|(&tag, nodes)| {
-        Some((
-            tag.clone(),
-            mean(nodes).or(nodes.iter().all(is_unfit).then_some(0))?,
-        ))
-    });
-
-    let serving = nodes
+    let inbounds = nodes_by_inbound
         .iter()
-        .filter(|node| node.serves_among(nodes) || node.health.state.is_trouble());
+        .filter_map(|(&tag, behind)| Some((tag.clone(), inbound_score(behind)?)))
+        .collect();
+    let serving: Vec<&Node> = nodes
+        .iter()
+        .filter(|node| node.serves_among(nodes) || node.health.state.is_trouble())
+        .collect();
+
     Fitness {
-        score: mean(&serving.collect::<Vec<_>>()),
-        inbounds: scored.collect(),
+        score: mean_score(&serving),
+        inbounds,
         avoided,
     }
+}
+
+/// A disabled node is not in trouble, but nobody can use an inbound that leads only there.
+fn are_all_unfit(nodes: &[&Node]) -> bool {
+    nodes
+        .iter()
+        .all(|node| node.health.state.is_trouble() || node.health.state == State::Disabled)
+}
+
+/// The mean score of the nodes that an inbound leads to. If none has a score, it is 0 when all are
+/// unfit, and otherwise unknown.
+fn inbound_score(nodes: &[&Node]) -> Option<i64> {
+    mean_score(nodes).or(are_all_unfit(nodes).then_some(0))
+}
+
+fn mean_score(nodes: &[&Node]) -> Option<i64> {
+    Fitness::mean(nodes.iter().filter_map(|node| node.health.score))
 }

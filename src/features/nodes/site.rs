@@ -2,6 +2,7 @@
 
 use sqlx::PgPool;
 use sqlx::types::Json;
+use url::Url;
 
 use super::Node;
 use crate::base::error::Result;
@@ -13,7 +14,7 @@ use crate::upstream::{Hosts, Machine, Protocols};
 
 pub struct Site {
     pub server: Server,
-    /// The master first. Empty until the server has been sampled.
+    /// The master comes first. The list is empty until the server has been sampled.
     pub nodes: Vec<Node>,
     pub read_at: Option<Time>,
     pub machine: Option<Machine>,
@@ -41,17 +42,22 @@ impl Site {
             server.id.0
         );
         let poll = poll.fetch_optional(db).await?;
-        let (read_at, machine, hosts) = poll
-            .map(|poll| (poll.read_at, poll.machine, poll.hosts.0))
-            .unwrap_or_default();
         let nodes = super::of_server(&mut *db.acquire().await?, server.id).await?;
-        Ok(Self {
+
+        let mut site = Self {
             server,
             nodes,
-            read_at,
-            machine: machine.map(|machine| machine.0),
-            hosts,
-        })
+            read_at: None,
+            machine: None,
+            hosts: Hosts::default(),
+        };
+        if let Some(poll) = poll {
+            site.read_at = poll.read_at;
+            site.machine = poll.machine.map(|machine| machine.0);
+            site.hosts = poll.hosts.0;
+        }
+
+        Ok(site)
     }
 
     /// All the server's inbounds.
@@ -65,29 +71,29 @@ impl Site {
     /// The inbounds with a host at this node's address. Names are compared as written, never looked
     /// up.
     pub fn suggested(&self, node: &Node) -> Vec<String> {
-        let url = url::Url::parse(self.server.url.as_str()).ok();
+        let url = Url::parse(self.server.url.as_str()).ok();
 
-        let own = match &node.connection {
+        let addresses = match &node.connection {
             Some(connection) => vec![connection.address.as_str()],
             None => ["{SERVER_IP}", "{SERVER_IPV6}"]
                 .into_iter()
-                .chain(url.as_ref().and_then(url::Url::host_str))
+                .chain(url.as_ref().and_then(Url::host_str))
                 .collect(),
         };
 
-        let bare = |address: &str| address.trim_matches(['[', ']']).to_ascii_lowercase();
+        let normalised = |address: &str| address.trim_matches(['[', ']']).to_ascii_lowercase();
 
         let leads_here = |tag: &String| {
-            self.hosts
-                .get(tag)
-                .into_iter()
-                .flatten()
-                .any(|host| own.iter().any(|address| bare(address) == bare(host)))
+            self.hosts.get(tag).into_iter().flatten().any(|host| {
+                addresses
+                    .iter()
+                    .any(|address| normalised(address) == normalised(host))
+            })
         };
         self.tags().into_iter().filter(leads_here).collect()
     }
 
-    /// What the operator has said, or else what is suggested.
+    /// The inbounds that the operator says lead to this node, or else the suggested ones.
     pub fn likely_inbounds(&self, node: &Node) -> Vec<String> {
         if node.placement.inbounds.is_empty() {
             self.suggested(node)

@@ -1,8 +1,9 @@
 //! How a reseller appears to its customers: a name, a colour, a logo and whom to ask for help.
 
+use axum::body::Bytes;
 use sqlx::PgPool;
-use url::Url;
 
+use super::parse_url;
 use crate::app::App;
 use crate::base::error::{AtField, Error, Result};
 use crate::base::i18n::Language;
@@ -10,13 +11,15 @@ use crate::base::ids::{MemberId, ResellerId};
 use crate::base::units::{Colour, Invalid, Name, digits};
 use crate::domain::access::Scope;
 use crate::domain::events::{self, About, Event};
+use crate::formats::picture;
 
 #[derive(Clone, Debug)]
 pub struct Brand {
     pub name: String,
     pub colour: Colour,
     pub support: Option<Support>,
-    /// Of the customer's page, unless their browser asks for Persian. `None`: the installation's.
+    /// The language of the customer's page, unless their browser asks for Persian. `None` stands
+    /// for the installation's language.
     pub language: Option<Language>,
     pub has_logo: bool,
 }
@@ -28,62 +31,81 @@ pub struct Support(String);
 
 impl Support {
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
-        let support = Self(
-            Name::at_most(&digits::plain(typed), 200)?
-                .as_str()
-                .to_owned(),
-        );
-        support
-            .link()
-            .map(|_| support.clone())
-            .ok_or(Invalid::Rule("invalid-support"))
+        let text = Name::at_most(&digits::plain(typed), 200)?;
+        let support = Self(text.as_str().to_owned());
+        if support.link().is_none() {
+            return Err(Invalid::Rule("invalid-support"));
+        }
+
+        Ok(support)
     }
 
     pub fn as_str(&self) -> &str {
         &self.0
     }
 
-    /// Always ASCII, and never a scheme that runs anything.
+    /// The link that opens the contact. It is always ASCII, and its scheme never runs anything.
     pub fn link(&self) -> Option<String> {
         let text = self.0.as_str();
-        let word = |c: char| c.is_ascii_alphanumeric() || c == '_';
-        let phone: String = text.chars().filter(|c| !" -()".contains(*c)).collect();
-        let number = phone.strip_prefix('+').unwrap_or(&phone);
-
-        match text.split_once('@') {
-            Some(("", name)) => {
-                (name.len() >= 4 && name.chars().all(word)).then(|| format!("https://t.me/{name}"))
-            }
-            _ if number.len() >= 5 && number.bytes().all(|byte| byte.is_ascii_digit()) => {
-                Some(format!("tel:{phone}"))
-            }
-            Some((_, host)) if !text.contains('/') => {
-                let plain = text.chars().all(|c| word(c) || "@.+-".contains(c));
-                (plain && host.contains('.') && !host.contains('@'))
-                    .then(|| format!("mailto:{text}"))
-            }
-            _ => {
-                let url = Url::parse(&if text.contains("://") {
-                    text.to_owned()
-                } else {
-                    format!("https://{text}")
-                })
-                .ok()?;
-                let named = url.host_str().is_some_and(|host| host.contains('.'))
-                    && url.username().is_empty();
-                (matches!(url.scheme(), "http" | "https") && named).then(|| url.into())
-            }
+        if let Some(name) = text.strip_prefix('@') {
+            return telegram_link(name);
         }
+
+        if let Some(link) = phone_link(text) {
+            return Some(link);
+        }
+
+        if text.contains('@') && !text.contains('/') {
+            return email_link(text);
+        }
+
+        web_link(text)
     }
 }
 
-/// Until it is set, the reseller's own name in Komaki's colour.
+fn is_word_char(c: char) -> bool {
+    c.is_ascii_alphanumeric() || c == '_'
+}
+
+fn telegram_link(name: &str) -> Option<String> {
+    let is_valid = name.len() >= 4 && name.chars().all(is_word_char);
+    is_valid.then(|| format!("https://t.me/{name}"))
+}
+
+fn phone_link(text: &str) -> Option<String> {
+    let phone: String = text.chars().filter(|c| !" -()".contains(*c)).collect();
+    let number = phone.strip_prefix('+').unwrap_or(&phone);
+
+    let is_valid = number.len() >= 5 && number.bytes().all(|byte| byte.is_ascii_digit());
+    is_valid.then(|| format!("tel:{phone}"))
+}
+
+fn email_link(text: &str) -> Option<String> {
+    let (_, host) = text.split_once('@')?;
+    let is_plain = text.chars().all(|c| is_word_char(c) || "@.+-".contains(c));
+
+    let is_valid = is_plain && host.contains('.') && !host.contains('@');
+    is_valid.then(|| format!("mailto:{text}"))
+}
+
+fn web_link(text: &str) -> Option<String> {
+    let url = parse_url(text, "https")?;
+    let is_web = matches!(url.scheme(), "http" | "https");
+    let has_domain = url.host_str().is_some_and(|host| host.contains('.'));
+
+    let is_valid = is_web && has_domain && url.username().is_empty();
+    is_valid.then(|| url.into())
+}
+
+/// Until a brand is set, it is the reseller's own name in Komaki's colour.
 pub async fn get(db: &PgPool, scope: Scope, reseller: ResellerId) -> Result<Brand> {
     let row = sqlx::query!(
         r#"SELECT coalesce(b.name, r.name) AS "name!", b.colour AS "colour?",
-                  b.support AS "support?: Support",
-                b.language AS "language?: Language", b.logo IS NOT NULL AS "has_logo!"
-           FROM resellers r LEFT JOIN brands b ON b.reseller_id = r.id WHERE r.id = $1"#,
+                  b.support AS "support?: Support", b.language AS "language?: Language",
+                  b.logo IS NOT NULL AS "has_logo!"
+           FROM resellers r
+           LEFT JOIN brands b ON b.reseller_id = r.id
+           WHERE r.id = $1"#,
         scope.allow(reseller)?.0,
     );
     let row = row.fetch_optional(db).await?.ok_or(Error::NotFound)?;
@@ -91,6 +113,7 @@ pub async fn get(db: &PgPool, scope: Scope, reseller: ResellerId) -> Result<Bran
         .colour
         .and_then(|colour| Colour::parse(&colour).ok())
         .unwrap_or_default();
+
     Ok(Brand {
         name: row.name,
         colour,
@@ -111,18 +134,18 @@ pub async fn logo(db: &PgPool, scope: Scope, reseller: ResellerId) -> Result<Vec
         .ok_or(Error::NotFound)
 }
 
-/// The stored logo stays while `brand.has_logo`, unless a `picture` takes its place.
+/// The stored logo stays while `brand.has_logo`, unless an `upload` takes its place.
 pub async fn set(
     app: &App,
     (by, scope): (MemberId, Scope),
     reseller: ResellerId,
     brand: &Brand,
-    picture: Option<axum::body::Bytes>,
+    upload: Option<Bytes>,
 ) -> Result<()> {
     get(&app.db, scope, reseller).await?;
 
-    let logo = match picture {
-        Some(picture) => Some(crate::formats::picture::logo(picture).await?.at("logo")?),
+    let logo = match upload {
+        Some(upload) => Some(picture::logo(upload).await?.at("logo")?),
         None => None,
     };
 

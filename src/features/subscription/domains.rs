@@ -9,7 +9,7 @@ use moka::future::Cache;
 use sqlx::PgPool;
 use url::Url;
 
-use super::{Caches, cached};
+use super::{Caches, cached, parse_url};
 use crate::app::App;
 use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::base::ids::{DomainId, ResellerId};
@@ -27,7 +27,7 @@ pub struct Domain {
     pub reseller_id: Option<ResellerId>,
     pub reseller_name: Option<String>,
     pub only_links: bool,
-    /// New and copied links name it.
+    /// Whether new and copied links use this domain.
     pub handed_out: bool,
 }
 
@@ -35,37 +35,35 @@ pub struct Domain {
 pub struct Origin(Url);
 
 impl Origin {
-    /// With no scheme, HTTPS.
+    /// An address that is typed without a scheme is taken as HTTPS.
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
-        let typed = Some(digits::plain(typed))
-            .filter(|typed| !typed.is_empty())
-            .ok_or(Invalid::Required)?;
-        let url = Url::parse(&if typed.contains("://") {
-            typed
-        } else {
-            format!("https://{typed}")
-        })
-        .ok();
-        let bare = |url: &Url| format!("{}/", url.origin().ascii_serialization()) == url.as_str();
-        let sound = |url: &Url| host_of(url.as_str()).is_some_and(|host| host.len() < 254);
-        let url =
-            url.filter(|url| matches!(url.scheme(), "http" | "https") && bare(url) && sound(url));
-        url.map(Self).ok_or(Invalid::Rule("invalid-domain"))
+        let typed = digits::plain(typed);
+        if typed.is_empty() {
+            return Err(Invalid::Required);
+        }
+
+        parse_url(&typed, "https")
+            .filter(is_web_origin)
+            .map(Self)
+            .ok_or(Invalid::Rule("invalid-domain"))
     }
+}
+
+fn is_web_origin(url: &Url) -> bool {
+    let is_web = matches!(url.scheme(), "http" | "https");
+    let is_origin_only = format!("{}/", url.origin().ascii_serialization()) == url.as_str();
+    let has_valid_host = host_of(url.as_str()).is_some_and(|host| host.len() < 254);
+
+    is_web && is_origin_only && has_valid_host
 }
 
 /// The host of an address or of a `Host` header, as DNS compares it.
 pub fn host_of(address: &str) -> Option<String> {
-    let url = Url::parse(&if address.contains("://") {
-        address.to_owned()
-    } else {
-        format!("http://{address}")
-    })
-    .ok()?;
+    let url = parse_url(address, "http")?;
     let host = url.host_str()?.trim_end_matches('.');
-    host.bytes()
-        .all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]".contains(&byte))
-        .then(|| host.to_owned())
+    let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b".-_:[]".contains(&byte);
+
+    host.bytes().all(is_allowed).then(|| host.to_owned())
 }
 
 pub async fn all(db: &PgPool, _: &Operator) -> Result<Vec<Domain>> {
@@ -73,8 +71,9 @@ pub async fn all(db: &PgPool, _: &Operator) -> Result<Vec<Domain>> {
         Domain,
         r#"SELECT d.id AS "id: DomainId", d.url, d.reseller_id AS "reseller_id: ResellerId",
                   r.name AS "reseller_name?", d.only_links,
-                d.url = link_domain(d.reseller_id) AS "handed_out!"
-           FROM link_domains d LEFT JOIN resellers r ON r.id = d.reseller_id
+                  d.url = link_domain(d.reseller_id) AS "handed_out!"
+           FROM link_domains d
+           LEFT JOIN resellers r ON r.id = d.reseller_id
            ORDER BY r.name NULLS FIRST, d.url"#
     );
     Ok(domains.fetch_all(db).await?)
@@ -91,18 +90,18 @@ pub struct NewDomain<'a> {
     pub origin: Origin,
     pub reseller: Option<ResellerId>,
     pub only_links: bool,
-    /// The `Host` that the operator is using, which must not be closed under them.
+    /// The `Host` that the operator is using. Making it serve only links would lock them out.
     pub asked_at: &'a str,
 }
 
-/// From now on it is the one that is handed out, to its reseller or to all.
-pub async fn add(app: &App, operator: &Operator, draft: NewDomain<'_>) -> Result<DomainId> {
+/// Adds a domain, which from now on is the one that is handed out, for its reseller or for all.
+pub async fn add(app: &App, operator: &Operator, domain: NewDomain<'_>) -> Result<DomainId> {
     let id = DomainId::random();
-    let url = draft.origin.0.origin().ascii_serialization();
+    let url = domain.origin.0.origin().ascii_serialization();
     let host = host_of(&url);
-    if draft.only_links
-        && [host_of(&app.config.public_url), host_of(draft.asked_at)].contains(&host)
-    {
+
+    let serves_panel = host == host_of(&app.config.public_url) || host == host_of(domain.asked_at);
+    if domain.only_links && serves_panel {
         return Err(RefusalKind::Invalid.at("url", "domain-is-the-panels"));
     }
 
@@ -114,8 +113,8 @@ pub async fn add(app: &App, operator: &Operator, draft: NewDomain<'_>) -> Result
         id.0,
         url,
         host,
-        draft.reseller as _,
-        draft.only_links,
+        domain.reseller as _,
+        domain.only_links,
         app.now(),
     )
     .execute(&mut *tx)
@@ -129,16 +128,10 @@ pub async fn add(app: &App, operator: &Operator, draft: NewDomain<'_>) -> Result
 
     let event = Event::DomainChosen {
         url,
-        only_links: draft.only_links,
+        only_links: domain.only_links,
     };
-
-    events::record(
-        &mut *tx,
-        app.stamp(operator.id),
-        About::reseller(draft.reseller),
-        event,
-    )
-    .await?;
+    let about = About::reseller(domain.reseller);
+    events::record(&mut *tx, app.stamp(operator.id), about, event).await?;
 
     tx.commit().await?;
     app.state::<Caches>().closed_hosts.0.invalidate_all();
@@ -159,18 +152,13 @@ pub async fn hand_out(app: &App, operator: &Operator, id: DomainId) -> Result<()
         .fetch_optional(&mut *tx)
         .await?
         .ok_or(Error::NotFound)?;
+
     let event = Event::DomainChosen {
         url: chosen.url,
         only_links: chosen.only_links,
     };
-
-    events::record(
-        &mut *tx,
-        app.stamp(operator.id),
-        About::reseller(chosen.reseller),
-        event,
-    )
-    .await?;
+    let about = About::reseller(chosen.reseller);
+    events::record(&mut *tx, app.stamp(operator.id), about, event).await?;
 
     Ok(tx.commit().await?)
 }
@@ -183,13 +171,8 @@ pub async fn remove(app: &App, operator: &Operator, id: DomainId) -> Result<()> 
         .await?
         .ok_or(Error::NotFound)?;
 
-    events::record(
-        &mut *tx,
-        app.stamp(operator.id),
-        About::PANEL,
-        Event::DomainRemoved { url },
-    )
-    .await?;
+    let event = Event::DomainRemoved { url };
+    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
 
     tx.commit().await?;
     app.state::<Caches>().closed_hosts.0.invalidate_all();
@@ -197,6 +180,7 @@ pub async fn remove(app: &App, operator: &Operator, id: DomainId) -> Result<()> 
     Ok(())
 }
 
+/// A cache of the hosts that serve only links.
 pub(super) struct ClosedHosts(Cache<(), Arc<[String]>>);
 
 impl Default for ClosedHosts {
@@ -209,17 +193,20 @@ impl Default for ClosedHosts {
 /// `KOMAKI_PUBLIC_URL` is the way back in.
 pub async fn serve_only_links(app: &App, hosts: &[&str]) -> Result<bool> {
     let closed = cached(&app.state::<Caches>().closed_hosts.0, (), async {
-        let own = host_of(&app.config.public_url);
-        let hosts = sqlx::query_scalar!(
+        let panel_host = host_of(&app.config.public_url);
+        let stored = sqlx::query_scalar!(
             "SELECT host FROM link_domains WHERE only_links AND host IS DISTINCT FROM $1",
-            own
+            panel_host
         );
-        Ok(hosts.fetch_all(&app.db).await?.into())
+        Ok(stored.fetch_all(&app.db).await?.into())
     });
     let closed = closed.await?;
-    Ok(!closed.is_empty()
-        && hosts
-            .iter()
-            .filter_map(|host| host_of(host.trim()))
-            .any(|host| closed.contains(&host)))
+    if closed.is_empty() {
+        return Ok(false);
+    }
+
+    Ok(hosts
+        .iter()
+        .filter_map(|host| host_of(host.trim()))
+        .any(|host| closed.contains(&host)))
 }

@@ -15,7 +15,8 @@ use std::time::Duration;
 use axum::body::Bytes as Body;
 use chrono::TimeDelta;
 use moka::future::Cache;
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, oneshot};
+use url::Url;
 use uuid::Uuid;
 
 use self::brand::Support;
@@ -24,18 +25,17 @@ use crate::base::db::Gather;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{ResellerId, ServerId, SubscriberId};
 use crate::base::units::{Bytes, Limit, Time, printable};
-use crate::domain::subscribers;
-use crate::domain::subscribers::{Subscriber, Token};
+use crate::domain::subscribers::{self, Subscriber, Token};
 use crate::features::sync;
 use crate::formats::convert::{self, Format, Options};
 use crate::upstream::Username;
 
 const CACHED_BYTES: u64 = 8 << 20;
 /// How long a fetch waits for Marzban before it gets the stored copy.
-const PATIENCE: Duration = Duration::from_secs(2);
-/// After a read that brought nothing, the stored copy is served so long without another try.
+const LONGEST_WAIT: Duration = Duration::from_secs(2);
+/// After a read that brought nothing, the stored copy is served for this long without another try.
 const REST: TimeDelta = TimeDelta::seconds(30);
-/// Reads that fetches have asked for and that have not ended. Past it, they get the stored copy.
+/// How many reads for fetches may be under way at once. Further fetches get the stored copy.
 const MOST_READS: usize = 32;
 
 pub struct Caches {
@@ -107,7 +107,7 @@ pub struct Holder {
     fetched_at: Option<Time>,
 }
 
-/// A wrong, revoked or deleted subscriber's token is not found.
+/// A token that is wrong or revoked, or whose subscriber is deleted, gives `NotFound`.
 pub async fn holder(app: &App, token: &Token) -> Result<Holder> {
     let found = app
         .state::<Caches>()
@@ -124,13 +124,18 @@ async fn holders(app: &App, ids: Vec<SubscriberId>) -> Result<HashMap<Subscriber
     // query anew.
     let rows = sqlx::query!(
         r#"SELECT t.id AS "id: SubscriberId", t.reseller_id, t.server_id AS "server_id: ServerId",
-                  t.username, t.used_traffic, t.data_limit,
-                 t.expire, t.link_salt, t.revision, t.read_at, t.fetched_by, t.fetched_at, s.mlkem,
-                 s.fault IS NOT NULL AS "silent!",
-                 link_domain(t.reseller_id) AS domain, b.support AS "support?: Support",
-                 coalesce(b.name, (SELECT name FROM resellers WHERE id = t.reseller_id)) AS "brand_name!"
-            FROM subscribers t JOIN servers s ON s.id = t.server_id
-            LEFT JOIN LATERAL (SELECT name, support FROM brands WHERE reseller_id = t.reseller_id LIMIT 1) b ON true
+                  t.username, t.used_traffic, t.data_limit, t.expire, t.link_salt, t.revision,
+                  t.read_at, t.fetched_by, t.fetched_at, s.mlkem,
+                  s.fault IS NOT NULL AS "silent!",
+                  link_domain(t.reseller_id) AS domain,
+                  b.support AS "support?: Support",
+                  coalesce(b.name, (SELECT name FROM resellers WHERE id = t.reseller_id))
+                      AS "brand_name!"
+           FROM subscribers t
+           JOIN servers s ON s.id = t.server_id
+           LEFT JOIN LATERAL (
+               SELECT name, support FROM brands WHERE reseller_id = t.reseller_id LIMIT 1
+           ) b ON true
            WHERE t.id = ANY ((SELECT $1::uuid[])::uuid[]) AND t.status <> 'deleted'"#,
         &ids as _,
     );
@@ -161,8 +166,8 @@ async fn holders(app: &App, ids: Vec<SubscriberId>) -> Result<HashMap<Subscriber
     Ok(holders.map(|holder| (holder.id, holder)).collect())
 }
 
-/// The same, after one read of Marzban for all who ask at once, if the mirror is old. A change of
-/// hosts in Marzban sends no webhook.
+/// Like [`holder`], but reads the user from Marzban first if the mirror is old, because a change of
+/// hosts in Marzban sends no webhook. Fetches that arrive together share one read.
 pub async fn fresh_holder(app: &App, token: &Token) -> Result<Holder> {
     let known = holder(app, token).await?;
     let now = app.now();
@@ -173,23 +178,9 @@ pub async fn fresh_holder(app: &App, token: &Token) -> Result<Holder> {
     }
 
     let read = async {
-        if let Ok(permit) = caches.reading.clone().try_acquire_owned() {
-            let task_app = app.clone();
-            let server = known.server_id;
-            let name = known.username.clone();
-            let (ended, waiting) = tokio::sync::oneshot::channel::<()>();
-
-            app.spawn("read for a fetch", async move {
-                let _until_done = (permit, ended);
-                sync::read_now(&task_app, server, &name).await
-            });
-
-            let _ = tokio::time::timeout(PATIENCE, waiting).await;
-        }
-
+        read_briefly(app, &known).await;
         now
     };
-
     caches
         .reads
         .entry(known.id)
@@ -199,21 +190,40 @@ pub async fn fresh_holder(app: &App, token: &Token) -> Result<Holder> {
     holder(app, token).await
 }
 
+/// Starts a read of the user and waits a short while for it. A slow read goes on in the background.
+async fn read_briefly(app: &App, holder: &Holder) {
+    let Ok(permit) = app.state::<Caches>().reading.clone().try_acquire_owned() else {
+        return;
+    };
+
+    let task_app = app.clone();
+    let server = holder.server_id;
+    let name = holder.username.clone();
+
+    // Nothing is ever sent. The wait ends when the task drops the sender.
+    let (sender, task_ended) = oneshot::channel::<()>();
+    app.spawn("read for a fetch", async move {
+        let _held_until_done = (permit, sender);
+        sync::read_now(&task_app, server, &name).await
+    });
+
+    let _ = tokio::time::timeout(LONGEST_WAIT, task_ended).await;
+}
+
 impl Holder {
-    /// Read with the salt, so that the new configs of a revoke never reach the old link.
+    /// The query checks the link's salt, so the configs made by a revoke never reach the old link.
     pub async fn configs(&self, app: &App) -> Result<Vec<String>> {
         let sealed = sqlx::query_scalar!(
             "SELECT configs FROM subscribers WHERE id = $1 AND link_salt = $2",
             self.id.0,
             self.salt
         );
-        Ok(app.vault.open(
-            self.id.0,
-            &sealed
-                .fetch_optional(&app.db)
-                .await?
-                .ok_or(Error::NotFound)?,
-        )?)
+        let sealed = sealed
+            .fetch_optional(&app.db)
+            .await?
+            .ok_or(Error::NotFound)?;
+
+        Ok(app.vault.open(self.id.0, &sealed)?)
     }
 
     pub async fn profile(&self, app: &App, format: Format) -> Result<Profile> {
@@ -224,8 +234,8 @@ impl Holder {
             mlkem: self.mlkem,
         };
         cached(&app.state::<Caches>().profiles, key, async {
-            let profile =
-                convert::convert(&self.configs(app).await?, format, &self.options(format));
+            let configs = self.configs(app).await?;
+            let profile = convert::convert(&configs, format, &self.options(format));
             Ok(Profile {
                 body: profile.body.into_bytes().into_boxed_slice().into(),
                 left_out: profile.skipped.len(),
@@ -248,14 +258,16 @@ impl Holder {
         }
     }
 
-    /// Marzban no longer sees the customer's app, so it is noted here: when it changes, and then
-    /// hourly.
+    /// Notes which app fetched the link, since Marzban does not see these fetches. It is stored
+    /// when the app changes, and otherwise at most once an hour.
     pub async fn note_app(&self, app: &App, user_agent: &str) -> Result<()> {
         let name = printable(user_agent, 200);
         let is_old = self
             .fetched_at
             .is_none_or(|at| app.now() - at > TimeDelta::hours(1));
-        if !name.is_empty() && (is_old || self.fetched_by.as_ref() != Some(&name)) {
+        let has_changed = self.fetched_by.as_ref() != Some(&name);
+
+        if !name.is_empty() && (is_old || has_changed) {
             subscribers::note_fetch(&app.db, self.id, &name, app.now()).await?;
         }
 
@@ -263,7 +275,16 @@ impl Holder {
     }
 }
 
-/// One `make` for all who ask at once. A failure is not kept.
+/// Parses an address that may have been written without its scheme.
+fn parse_url(address: &str, default_scheme: &str) -> Option<Url> {
+    if address.contains("://") {
+        Url::parse(address).ok()
+    } else {
+        Url::parse(&format!("{default_scheme}://{address}")).ok()
+    }
+}
+
+/// Gets a value from the cache, or makes it once for all who ask together. An error is not cached.
 async fn cached<K, V>(
     cache: &Cache<K, V>,
     key: K,

@@ -1,7 +1,7 @@
 //! Keeping the mirror in step with Marzban.
 //!
 //! A webhook is only a hint. It is stored and answered at once, and the users that it names are
-//! then read again. Nothing changes on a payload's word. Polling finds what webhooks miss.
+//! then read again. Nothing changes because of a payload alone. Polling finds what webhooks miss.
 
 mod poller;
 mod reader;
@@ -20,20 +20,16 @@ use crate::domain::subscribers::{Subscriber, ask_for_read};
 
 /// Asks for a fresh read of a subscriber that someone is looking at. Nobody waits for it.
 pub async fn freshen(app: &App, subscriber: &Subscriber) -> Result<()> {
-    if subscriber.wants_a_read(app.now()) {
-        ask_for_read(
-            &app.db,
-            subscriber.server_id,
-            &subscriber.username,
-            app.now(),
-        )
-        .await?;
+    let now = app.now();
+    if subscriber.wants_a_read(now) {
+        ask_for_read(&app.db, subscriber.server_id, &subscriber.username, now).await?;
     }
 
     Ok(())
 }
 
-/// Looks for requests that landed late, which webhooks may not report.
+/// Queues a read of each name for which a request may still reach Marzban late, since webhooks may
+/// not report that.
 pub async fn watch_unsure(app: App) -> Result<()> {
     for (server, name) in orders::names_to_watch(&app.db, app.now()).await? {
         ask_for_read(&app.db, server, &name, app.now()).await?;

@@ -1,8 +1,13 @@
-//! Polling each server within its budget: those near a limit first, then a page of the sweep.
+//! Polling each server within its budget: first the subscribers that are near a limit, then one
+//! page of the sweep.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
 
 use chrono::TimeDelta;
 use sqlx::types::Json;
 use tokio::time::Instant;
+use uuid::Uuid;
 
 use super::sweep;
 use crate::app::App;
@@ -19,83 +24,116 @@ const REST_AFTER_FAILURE: TimeDelta = TimeDelta::seconds(15);
 /// How old the mirror of a subscriber near a limit may get.
 const NEAR_EVERY: TimeDelta = TimeDelta::seconds(30);
 
+/// A server that has been claimed for polling, with the state of its sweep.
+struct DuePoll {
+    server_id: Uuid,
+    /// When the sweep under way began. Like `pager`, it is `None` between sweeps.
+    started_at: Option<Time>,
+    /// When the last sweep ended.
+    finished_at: Option<Time>,
+    pager: Option<Json<Pager>>,
+    /// The share of Marzban's time that polling may take.
+    percent: i32,
+}
+
+/// What a step does about the sweep.
+enum SweepPlan {
+    Continue {
+        started: Time,
+        pager: Pager,
+    },
+    Begin,
+    /// The last sweep ended too recently for another to begin.
+    Rest,
+}
+
 /// One step of one server's polling.
 struct Step<'a> {
     app: &'a App,
     server: &'a Connection,
-    /// How long Marzban has worked for it.
-    took: std::time::Duration,
+    /// How long Marzban has spent answering this step's calls for users.
+    took: Duration,
 }
 
 /// The background job. Each server's step is a task of its own, so a slow one holds up no other.
 pub async fn poll_due(app: App) -> Result<()> {
     let now = app.now();
 
-    let due = sqlx::query!(
+    let due = sqlx::query_as!(
+        DuePoll,
         r#"INSERT INTO sweeps AS w (server_id, due_at)
            SELECT id, $2 FROM servers s
            WHERE EXISTS (SELECT FROM marzban_admins WHERE server_id = s.id AND made)
-              AND NOT EXISTS (SELECT FROM sweeps WHERE server_id = s.id AND due_at > $1)
+             AND NOT EXISTS (SELECT FROM sweeps WHERE server_id = s.id AND due_at > $1)
            ON CONFLICT (server_id) DO UPDATE SET due_at = $2 WHERE w.due_at <= $1
            RETURNING server_id, started_at, finished_at, pager AS "pager: Json<Pager>",
                      (SELECT poll_percent FROM servers WHERE id = server_id) AS "percent!""#,
         now,
         now + LEASE,
     );
-    for row in due.fetch_all(&app.db).await? {
+    for claimed in due.fetch_all(&app.db).await? {
         let task_app = app.clone();
         app.spawn("poll a server", async move {
-            let app = &task_app;
-            let server = servers::connect(&task_app, ServerId(row.server_id)).await?;
-            let mut step = Step {
-                app,
-                server: &server,
-                took: Default::default(),
-            };
-
-            let rested = row
-                .finished_at
-                .is_none_or(|at| at + app.config.sweep_rest <= now);
-            let rest = match step
-                .run(row.started_at.zip(row.pager.map(|pager| pager.0)), rested)
-                .await?
-            {
-                Err(failure) => {
-                    tracing::debug!(server = %server.id, fault = ?failure.fault, "a poll failed");
-                    REST_AFTER_FAILURE
-                }
-                Ok(()) if step.took.is_zero() => {
-                    TimeDelta::from_std(app.config.tick * 10).unwrap_or_default()
-                }
-                Ok(()) => {
-                    TimeDelta::from_std(step.took).unwrap_or_default() * (100 - row.percent)
-                        / row.percent
-                }
-            };
-
-            sqlx::query!(
-                "UPDATE sweeps SET due_at = $2 WHERE server_id = $1",
-                row.server_id,
-                app.now() + rest
-            )
-            .execute(&app.db)
-            .await?;
-
-            Ok(())
+            poll(&task_app, claimed, now).await
         });
     }
 
     Ok(())
 }
 
+/// Takes one step, and schedules the next late enough to keep within the server's budget.
+async fn poll(app: &App, due: DuePoll, now: Time) -> Result<()> {
+    let server = servers::connect(app, ServerId(due.server_id)).await?;
+
+    let has_rested = due
+        .finished_at
+        .is_none_or(|at| at + app.config.sweep_rest <= now);
+    let plan = if let Some(started) = due.started_at
+        && let Some(Json(pager)) = due.pager
+    {
+        SweepPlan::Continue { started, pager }
+    } else if has_rested {
+        SweepPlan::Begin
+    } else {
+        SweepPlan::Rest
+    };
+
+    let mut step = Step {
+        app,
+        server: &server,
+        took: Duration::ZERO,
+    };
+    let rest = match step.run(plan).await? {
+        Err(error) => {
+            tracing::debug!(server = %server.id, fault = ?error.fault, "a poll failed");
+            REST_AFTER_FAILURE
+        }
+        Ok(()) if step.took.is_zero() => {
+            TimeDelta::from_std(app.config.tick * 10).unwrap_or_default()
+        }
+        Ok(()) => {
+            let took = TimeDelta::from_std(step.took).unwrap_or_default();
+            took * (100 - due.percent) / due.percent
+        }
+    };
+
+    sqlx::query!(
+        "UPDATE sweeps SET due_at = $2 WHERE server_id = $1",
+        due.server_id,
+        app.now() + rest
+    )
+    .execute(&app.db)
+    .await?;
+
+    Ok(())
+}
+
 impl Step<'_> {
-    async fn run(
-        &mut self,
-        sweep: Option<(Time, Pager)>,
-        rested: bool,
-    ) -> Result<Result<(), UpstreamError>> {
+    /// The inner error is a failed call to Marzban, after which polling backs off.
+    async fn run(&mut self, plan: SweepPlan) -> Result<Result<(), UpstreamError>> {
         let app = self.app;
         let server = self.server;
+
         let near = self.near_a_limit().await?;
         if !near.is_empty() {
             let began = app.now();
@@ -107,18 +145,18 @@ impl Step<'_> {
 
             match users {
                 Ok(users) => self.store(&users, began).await?,
-                // The sweep will narrow it down.
-                Err(failure) if failure.fault.may_be_one_user() => {}
-                Err(failure) => return Ok(Err(failure)),
+                // If one user's bad data is the cause, the sweep will find out whose.
+                Err(error) if error.fault.may_be_one_user() => {}
+                Err(error) => return Ok(Err(error)),
             }
         }
 
-        let (started, mut pager) = match sweep {
-            Some(sweep) => sweep,
-            None if !rested => return Ok(Ok(())),
-            None => match sweep::begin(app, server).await? {
+        let (started, mut pager) = match plan {
+            SweepPlan::Continue { started, pager } => (started, pager),
+            SweepPlan::Rest => return Ok(Ok(())),
+            SweepPlan::Begin => match sweep::begin(app, server).await? {
                 Ok(started) => (started, Pager::default()),
-                Err(failure) => return Ok(Err(failure)),
+                Err(error) => return Ok(Err(error)),
             },
         };
 
@@ -131,23 +169,28 @@ impl Step<'_> {
 
         match users {
             Ok(users) => self.store(&users, began).await?,
-            Err(failure) => return Ok(Err(failure)),
+            Err(error) => return Ok(Err(error)),
         }
 
-        sweep::advance(app, server.id, started, &pager)
-            .await
-            .map(Ok)
+        sweep::advance(app, server.id, started, &pager).await?;
+
+        Ok(Ok(()))
     }
 
-    /// Those whose status is about to change, or has by our clock, longest unread first.
+    /// The subscribers whose status is about to change, or has changed by our clock. Those that
+    /// have gone longest without a read come first.
     async fn near_a_limit(&self) -> Result<Vec<Username>> {
         let now = self.app.now();
 
         let names = sqlx::query_scalar!(
-            "SELECT username FROM subscribers WHERE server_id = $1 AND status = 'active'
-               AND read_at < $2 AND read_at > $3
-               AND (coalesce(expire, 'infinity') < $4 OR (low_on_data AND used_traffic >= data_limit * 0.9 AND online_at > $3))
-             ORDER BY read_at LIMIT $5",
+            "SELECT username FROM subscribers
+             WHERE server_id = $1 AND status = 'active' AND read_at < $2 AND read_at > $3
+               AND (
+                   coalesce(expire, 'infinity') < $4
+                   OR (low_on_data AND used_traffic >= data_limit * 0.9 AND online_at > $3)
+               )
+             ORDER BY read_at
+             LIMIT $5",
             self.server.id.0,
             now - NEAR_EVERY,
             now - TimeDelta::days(1),
@@ -161,28 +204,31 @@ impl Step<'_> {
     async fn store(&self, users: &[RemoteUser], began: Time) -> Result<()> {
         let app = self.app;
         let server = self.server.id;
-        let ours = servers::owned(&app.db, Some(server), None).await?;
-        let mut strangers = std::collections::BTreeMap::new();
+        let our_admins = servers::owned(&app.db, Some(server), None).await?;
+        let mut strangers = BTreeMap::new();
 
         for user in users {
-            let doubtful = match subscribers::live(&app.db, server, &user.username).await? {
-                Some(record)
-                    if record.touched_at >= began
-                        || orders::is_in_flight(&app.db, server, &user.username).await? =>
-                {
-                    false
-                }
+            let needs_read = match subscribers::live(&app.db, server, &user.username).await? {
                 Some(record) => {
-                    subscribers::refresh(app, &record, Some(user), Source::Page).await?
-                        == Refreshed::NeedsReadByName
+                    let may_be_stale = record.touched_at >= began
+                        || orders::is_in_flight(&app.db, server, &user.username).await?;
+                    if may_be_stale {
+                        continue;
+                    }
+
+                    let refreshed =
+                        subscribers::refresh(app, &record, Some(user), Source::Page).await?;
+                    refreshed == Refreshed::NeedsReadByName
                 }
                 None => {
                     strangers.insert(user.username.as_str(), Warnings::default());
-                    ours.iter()
+                    our_admins
+                        .iter()
                         .any(|admin| Some(&admin.username) == user.owner.as_ref())
                 }
             };
-            if doubtful {
+
+            if needs_read {
                 subscribers::ask_for_read(&app.db, server, &user.username, app.now()).await?;
             }
         }

@@ -1,4 +1,5 @@
-//! Works through the queue: one read at a time for each server, behind all other calls to it.
+//! Reading users again by name. Each server's queue is worked through one read at a time, behind
+//! all other calls to that server.
 
 use crate::app::App;
 use crate::base::error::{RefusalKind, Result};
@@ -8,6 +9,7 @@ use crate::domain::subscribers::{Refreshed, Source, Warnings};
 use crate::domain::{orders, servers, subscribers};
 use crate::upstream::{Urgency, Username};
 
+/// How a read of one user ended.
 enum Read {
     Stored,
     /// It overlapped an order, or Marzban could not give this one user.
@@ -29,15 +31,15 @@ pub async fn read_due(app: App) -> Result<()> {
 
 async fn drain(app: &App, server: ServerId) -> Result<()> {
     while let Some(reread) = Reread::claim(app, server).await? {
-        match read(
+        let outcome = read(
             app,
             reread.server,
             &reread.name,
             reread.hinted,
             Urgency::Background,
         )
-        .await?
-        {
+        .await?;
+        match outcome {
             Read::Stored => reread.done(app).await?,
             Read::Discarded => reread.later(app).await?,
             Read::ServerDown => return reread.later(app).await,
@@ -49,12 +51,12 @@ async fn drain(app: &App, server: ServerId) -> Result<()> {
 
 /// Reads one user without waiting in the queue. A read that fails changes nothing.
 pub async fn read_now(app: &App, server: ServerId, name: &Username) -> Result<()> {
-    read(app, server, name, Warnings::default(), Urgency::Background)
-        .await
-        .map(drop)
+    read(app, server, name, Warnings::default(), Urgency::Background).await?;
+    Ok(())
 }
 
-/// The same ahead of other calls, and refused if the server does not answer.
+/// Reads one user ahead of other calls, for someone who is waiting. It is refused if the server
+/// does not answer.
 pub async fn read_for_a_person(app: &App, server: ServerId, name: &Username) -> Result<()> {
     match read(app, server, name, Warnings::default(), Urgency::Person).await? {
         Read::ServerDown => Err(RefusalKind::Unavailable.because("trouble-server")),
@@ -69,9 +71,9 @@ async fn read(
     hinted: Warnings,
     urgency: Urgency,
 ) -> Result<Read> {
-    // In this order: an order placed after the first of these changes the revision.
+    // The record must be read before the check for an order in flight. An order that is placed
+    // after that changes the record's revision, so this read is then not stored.
     let before = subscribers::live(&app.db, server, name).await?;
-
     if orders::is_in_flight(&app.db, server, name).await? {
         return Ok(Read::Discarded);
     }
@@ -80,9 +82,9 @@ async fn read(
     let answer = connection.upstream.permit(urgency).await.user(name).await;
     let user = match answer {
         Ok(user) => user,
-        Err(failure) => {
-            tracing::debug!(%server, fault = ?failure.fault, "a user could not be read");
-            return Ok(if failure.fault.may_be_one_user() {
+        Err(error) => {
+            tracing::debug!(%server, fault = ?error.fault, "a user could not be read");
+            return Ok(if error.fault.may_be_one_user() {
                 Read::Discarded
             } else {
                 Read::ServerDown
@@ -91,10 +93,11 @@ async fn read(
     };
 
     let source = Source::ByName(hinted);
-    if let Some(before) = before
-        && subscribers::refresh(app, &before, user.as_ref(), source).await? != Refreshed::Stored
-    {
-        return Ok(Read::Discarded);
+    if let Some(before) = before {
+        let refreshed = subscribers::refresh(app, &before, user.as_ref(), source).await?;
+        if refreshed != Refreshed::Stored {
+            return Ok(Read::Discarded);
+        }
     }
 
     if let Some(user) = &user
@@ -104,12 +107,8 @@ async fn read(
         subscribers::refresh(app, &lost, Some(user), source).await?;
     }
 
-    let owner = servers::reseller_of_admin(
-        &app.db,
-        server,
-        user.as_ref().and_then(|user| user.owner.as_deref()),
-    )
-    .await?;
+    let admin = user.as_ref().and_then(|user| user.owner.as_deref());
+    let owner = servers::reseller_of_admin(&app.db, server, admin).await?;
     subscribers::note_stranger(app, server, name, user.as_ref(), owner).await?;
     orders::note_sighting(app, server, name, user.as_ref()).await?;
 

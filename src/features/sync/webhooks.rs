@@ -48,17 +48,18 @@ pub async fn receive(app: &App, server: ServerId, events: &[Event]) -> Result<()
         .await?;
     }
 
-    let ours = servers::owned(&mut *tx, Some(server), None).await?;
+    let our_admins = servers::owned(&mut *tx, Some(server), None).await?;
     let by_our_admin = |event: &&Event| {
-        ours.iter()
+        our_admins
+            .iter()
             .any(|admin| Some(&admin.username) == event.by.as_ref())
     };
-    let made: Vec<&str> = events
+    let changed_by_our_admins: Vec<&str> = events
         .iter()
         .filter(by_our_admin)
         .filter_map(|event| event.username.as_deref())
         .collect();
-    rereads::ask(&mut *tx, server, &hints, &made, now).await?;
+    rereads::ask(&mut *tx, server, &hints, &changed_by_our_admins, now).await?;
     tx.commit().await?;
 
     servers::note_webhook(&app.db, server, now).await
@@ -70,11 +71,13 @@ pub struct Received {
     pub event: Json<Event>,
 }
 
-/// For an operator who wants to see that webhooks arrive.
+/// The latest events, for an operator who wants to see that webhooks arrive.
 pub async fn recent(db: &PgPool, _: &Operator, server: ServerId) -> Result<Vec<Received>> {
     let events = sqlx::query_as!(
         Received,
-        "SELECT received_at, event FROM webhook_events WHERE server_id = $1 ORDER BY id DESC
+        "SELECT received_at, event FROM webhook_events
+         WHERE server_id = $1
+         ORDER BY id DESC
          LIMIT 5",
         server.0
     );
