@@ -7,6 +7,7 @@ use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+use anyhow::anyhow;
 use elsa::sync::FrozenMap;
 use futures_util::FutureExt;
 use sqlx::PgPool;
@@ -33,7 +34,7 @@ pub struct Shared {
     /// Work that outlives its request, and that a shutdown waits for.
     pub tasks: TaskTracker,
     pub stopping: CancellationToken,
-    /// What [`App::spawn_alone`] has under way.
+    /// The jobs that [`App::spawn_alone`] has started. Each holds its lock until it ends.
     running: Mutex<JobLocks>,
     /// The caches and connections of the modules above, each under its own type.
     states: FrozenMap<TypeId, Box<dyn Any + Send + Sync>>,
@@ -74,20 +75,18 @@ impl App {
 
         let app = self.clone();
 
-        self.tasks
-            .spawn(self.stopping.clone().run_until_cancelled_owned(async move {
-                loop {
-                    let done = AssertUnwindSafe(job(app.clone())).catch_unwind().await;
-                    if let Err(error) =
-                        done.unwrap_or_else(|_| Err(anyhow::anyhow!("it panicked").into()))
-                    {
-                        failed(name, &error);
-                        tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
-                    }
-
-                    tokio::time::sleep(pause).await;
+        self.spawn_until_stopped(async move {
+            loop {
+                let outcome = AssertUnwindSafe(job(app.clone())).catch_unwind().await;
+                let result = outcome.unwrap_or_else(|_| Err(anyhow!("it panicked").into()));
+                if let Err(error) = result {
+                    report_failure(name, &error);
+                    tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
                 }
-            }));
+
+                tokio::time::sleep(pause).await;
+            }
+        });
     }
 
     /// Starts background work that may be cut off at any point when Komaki stops.
@@ -96,15 +95,15 @@ impl App {
         name: &'static str,
         work: impl Future<Output = Result<()>> + Send + 'static,
     ) {
-        self.tasks
-            .spawn(self.stopping.clone().run_until_cancelled_owned(async move {
-                if let Err(error) = work.await {
-                    failed(name, &error);
-                }
-            }));
+        self.spawn_until_stopped(async move {
+            if let Err(error) = work.await {
+                report_failure(name, &error);
+            }
+        });
     }
 
-    /// The same, unless this instance is at that work for that server or payment already.
+    /// Like [`Self::spawn`], but does nothing if this instance is already running the job of this
+    /// name for this subject, such as a server or a payment.
     pub fn spawn_alone(
         &self,
         name: &'static str,
@@ -115,14 +114,20 @@ impl App {
         running.retain(|_, lock| Arc::strong_count(lock) > 1);
         let lock = running.entry((name, subject)).or_default().clone();
         drop(running);
-        let Ok(busy) = lock.try_lock_owned() else {
+
+        let Ok(guard) = lock.try_lock_owned() else {
             return;
         };
 
         self.spawn(name, async move {
-            let _until_done = busy;
+            let _held_until_done = guard;
             work.await
         });
+    }
+
+    fn spawn_until_stopped(&self, work: impl Future<Output = ()> + Send + 'static) {
+        let cancellable = self.stopping.clone().run_until_cancelled_owned(work);
+        self.tasks.spawn(cancellable);
     }
 }
 
@@ -142,7 +147,7 @@ impl Shared {
     }
 }
 
-fn failed(job: &'static str, error: &Error) {
+fn report_failure(job: &'static str, error: &Error) {
     tracing::error!(job, error = format!("{error:#}"), "background work failed");
     metrics::counter!("komaki_job_failures_total", "job" => job).increment(1);
 }

@@ -14,9 +14,10 @@ pub struct Clock {
 }
 
 impl Clock {
-    /// To the microsecond, which is what PostgreSQL keeps.
+    /// The current time to the microsecond, which is the precision that PostgreSQL keeps.
     pub fn now(&self) -> Time {
-        Utc::now().trunc_subsecs(6) + TimeDelta::milliseconds(self.ahead_ms.load(Ordering::Relaxed))
+        let ahead = TimeDelta::milliseconds(self.ahead_ms.load(Ordering::Relaxed));
+        Utc::now().trunc_subsecs(6) + ahead
     }
 
     pub fn advance(&self, by: Duration) {
@@ -34,5 +35,7 @@ impl Clock {
 
 /// How long to wait after a failed attempt: a second after the first, doubling up to a minute.
 pub fn back_off(attempt: i32) -> TimeDelta {
-    TimeDelta::seconds((1_i64 << (attempt - 1).clamp(0, 6)).min(60))
+    let doublings = (attempt - 1).clamp(0, 6);
+    let seconds = 1_i64 << doublings;
+    TimeDelta::seconds(seconds.min(60))
 }

@@ -8,18 +8,19 @@ use anyhow::{Context, bail};
 use chrono::TimeDelta;
 use ipnet::IpNet;
 use secrecy::SecretString;
-use url::Url;
+use url::{Host, Url};
 
 #[derive(Clone, Debug)]
 pub struct Config {
     /// Scheme, host and port, with no slash at the end.
     pub public_url: String,
-    /// Whose `X-Forwarded-For` is believed.
+    /// The proxies whose `X-Forwarded-For` header is believed.
     pub trusted_proxies: Vec<IpNet>,
     pub marzban_timeout: Duration,
-    /// For any other service.
+    /// The time-out of a call to any service other than Marzban.
     pub service_timeout: Duration,
-    /// How often Marzban records traffic. A delete waits two of these for the last of it.
+    /// How often Marzban records traffic. A delete waits for two of these periods, so that the
+    /// subscriber's last traffic is counted.
     pub usage_period: Duration,
     /// How long a buyer waits for an order before being shown that it is pending.
     pub order_wait: Duration,
@@ -30,7 +31,7 @@ pub struct Config {
     /// How often idle background work looks for something to do.
     pub tick: Duration,
     pub backups: Option<Backups>,
-    /// Without one there are no metrics.
+    /// The bearer token for `/metrics`. Without one, no metrics are served.
     pub metrics_token: Option<SecretString>,
 }
 
@@ -40,7 +41,7 @@ pub struct Backups {
     pub every: TimeDelta,
     pub keep: usize,
     pub database_url: SecretString,
-    /// To be put into each backup.
+    /// The secret key, if each backup is to include it.
     pub key: Option<SecretString>,
 }
 
@@ -72,35 +73,39 @@ impl Config {
 }
 
 pub fn is_local_url(url: &str) -> bool {
-    Url::parse(url).is_ok_and(|url| match url.host() {
-        Some(url::Host::Ipv4(address)) => address.is_loopback() || address.is_unspecified(),
-        Some(url::Host::Ipv6(address)) => address.is_loopback() || address.is_unspecified(),
-        name => name == Some(url::Host::Domain("localhost")),
-    })
-}
+    let Ok(url) = Url::parse(url) else {
+        return false;
+    };
 
-pub fn parse_public_url(text: &str) -> anyhow::Result<String> {
-    let url = Url::parse(text.trim())
-        .ok()
-        .filter(|url| matches!(url.scheme(), "http" | "https"));
-    match url {
-        Some(url) if url.path() == "/" => Ok(url.origin().ascii_serialization()),
-        _ => bail!("KOMAKI_PUBLIC_URL must look like https://panel.example.com, with no path"),
+    match url.host() {
+        Some(Host::Ipv4(address)) => address.is_loopback() || address.is_unspecified(),
+        Some(Host::Ipv6(address)) => address.is_loopback() || address.is_unspecified(),
+        Some(Host::Domain(name)) => name == "localhost",
+        None => false,
     }
 }
 
-pub fn parse_proxies(list: &str) -> anyhow::Result<Vec<IpNet>> {
-    let parse = |text: &str| {
-        let network = text
-            .parse()
-            .or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
-        network
-            .with_context(|| format!("KOMAKI_TRUSTED_PROXIES: `{text}` is no address or network"))
-    };
+pub fn parse_public_url(text: &str) -> anyhow::Result<String> {
+    if let Ok(url) = Url::parse(text.trim())
+        && matches!(url.scheme(), "http" | "https")
+        && url.path() == "/"
+    {
+        return Ok(url.origin().ascii_serialization());
+    }
 
+    bail!("KOMAKI_PUBLIC_URL must look like https://panel.example.com, with no path")
+}
+
+pub fn parse_proxies(list: &str) -> anyhow::Result<Vec<IpNet>> {
     list.split(',')
         .map(str::trim)
         .filter(|text| !text.is_empty())
-        .map(parse)
+        .map(parse_network)
         .collect()
+}
+
+fn parse_network(text: &str) -> anyhow::Result<IpNet> {
+    text.parse()
+        .or_else(|_| text.parse::<IpAddr>().map(IpNet::from))
+        .with_context(|| format!("KOMAKI_TRUSTED_PROXIES: `{text}` is no address or network"))
 }

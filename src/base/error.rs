@@ -1,6 +1,10 @@
 //! The one error type. A refusal is for the person who asked; anything else is for the log.
 
-use crate::base::i18n::Message;
+use std::fmt;
+
+use axum::http::StatusCode;
+
+use crate::base::i18n::{Locale, Message};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -8,7 +12,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     #[error("{0}")]
     Refused(Refusal),
-    /// Also what another reseller's things look like.
+    /// Also returned for what belongs to another reseller, so that its existence stays hidden.
     #[error("not found")]
     NotFound,
     #[error("not allowed")]
@@ -37,14 +41,12 @@ pub enum RefusalKind {
     Short,
     TooLarge,
     Throttled,
-    /// It may work if it is tried again, which is safe.
+    /// The request may work later, and it is safe to repeat.
     Unavailable,
 }
 
 impl RefusalKind {
-    pub fn status(self) -> axum::http::StatusCode {
-        use axum::http::StatusCode;
-
+    pub fn status(self) -> StatusCode {
         match self {
             Self::Malformed => StatusCode::BAD_REQUEST,
             Self::Unauthorized => StatusCode::UNAUTHORIZED,
@@ -75,9 +77,9 @@ impl RefusalKind {
     }
 }
 
-impl std::fmt::Display for Refusal {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let text = crate::base::i18n::Locale::default().plain(&self.message);
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let text = Locale::default().plain(&self.message);
         match &self.field {
             Some(field) => write!(f, "{field}: {text}"),
             None => f.write_str(&text),
@@ -92,7 +94,7 @@ impl From<sqlx::Error> for Error {
 }
 
 pub trait AtField<T> {
-    /// Turns a parser's complaint into a refusal of that field.
+    /// Turns a parser's error into a refusal of that field.
     fn at(self, field: &str) -> Result<T>;
 }
 
@@ -111,13 +113,13 @@ pub trait OnConstraint<T> {
 impl<T, E: Into<Error>> OnConstraint<T> for Result<T, E> {
     fn on_constraint(self, name: &str, refusal: impl FnOnce() -> Error) -> Result<T> {
         self.map_err(|error| match error.into() {
-            Error::Internal(cause) if violated(&cause) == Some(name) => refusal(),
+            Error::Internal(cause) if violated_constraint(&cause) == Some(name) => refusal(),
             other => other,
         })
     }
 }
 
-fn violated(cause: &anyhow::Error) -> Option<&str> {
+fn violated_constraint(cause: &anyhow::Error) -> Option<&str> {
     cause
         .downcast_ref::<sqlx::Error>()?
         .as_database_error()?
@@ -126,9 +128,8 @@ fn violated(cause: &anyhow::Error) -> Option<&str> {
 
 /// Refuses a body that is not JSON, and says where it breaks.
 pub fn broken_json(error: serde_json::Error) -> Error {
-    RefusalKind::Malformed.because(
-        Message::new("json-broken")
-            .with("line", error.line())
-            .with("column", error.column()),
-    )
+    let message = Message::new("json-broken")
+        .with("line", error.line())
+        .with("column", error.column());
+    RefusalKind::Malformed.because(message)
 }

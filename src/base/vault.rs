@@ -24,9 +24,10 @@ impl Vault {
         hex::decode_to_slice(key.trim(), &mut bytes).map_err(|_| {
             anyhow!("the secret key must be 64 hex digits, such as `openssl rand -hex 32` prints")
         })?;
-        let signer = <Hmac<Sha256> as hmac::KeyInit>::new_from_slice(&digest(
-            [b"komaki signs:", &bytes[..]].concat(),
-        ))?;
+
+        let signing_key = digest([b"komaki signs:", &bytes[..]].concat());
+        let signer = <Hmac<Sha256> as hmac::KeyInit>::new_from_slice(&signing_key)?;
+
         Ok(Self {
             cipher: XChaCha20Poly1305::new(&bytes.into()),
             signer,
@@ -40,11 +41,11 @@ impl Vault {
     /// `owner` is the id of the row, so that a value copied to another row does not open.
     pub fn seal(&self, owner: Uuid, value: &impl Serialize) -> anyhow::Result<Vec<u8>> {
         let nonce: [u8; 24] = rand::random();
-
         let payload = Payload {
             msg: &serde_json::to_vec(value)?,
             aad: owner.as_bytes(),
         };
+
         let sealed = self
             .cipher
             .encrypt(&XNonce::from(nonce), payload)
@@ -64,29 +65,24 @@ impl Vault {
             .into()
     }
 
-    /// Shows in the audit log that a secret has changed, and nothing of it.
+    /// A short mark that lets the audit log show that a secret has changed without revealing it.
     pub fn fingerprint(&self, secret: &impl Serialize) -> String {
-        hex::encode(
-            &self.sign(
-                "fingerprint",
-                &serde_json::to_vec(secret).unwrap_or_default(),
-            )[..3],
-        )
+        let json = serde_json::to_vec(secret).unwrap_or_default();
+        let signature = self.sign("fingerprint", &json);
+        hex::encode(&signature[..3])
     }
 
     pub fn open<T: DeserializeOwned>(&self, owner: Uuid, sealed: &[u8]) -> anyhow::Result<T> {
         let parts = sealed
             .strip_prefix(&[FORMAT])
             .and_then(<[u8]>::split_first_chunk::<24>);
-        let (nonce, msg) = parts.context("an encrypted value has an unknown format")?;
+        let (nonce, ciphertext) = parts.context("an encrypted value has an unknown format")?;
 
-        let opened = self.cipher.decrypt(
-            &XNonce::from(*nonce),
-            Payload {
-                msg,
-                aad: owner.as_bytes(),
-            },
-        );
+        let payload = Payload {
+            msg: ciphertext,
+            aad: owner.as_bytes(),
+        };
+        let opened = self.cipher.decrypt(&XNonce::from(*nonce), payload);
         let json = opened.map_err(|_| {
             anyhow!("the secret key is not the one that this database was encrypted with")
         })?;
@@ -118,19 +114,13 @@ mod tests {
     #[test]
     fn a_sealed_value_opens_only_with_its_key_and_on_its_row() {
         let vault = Vault::from_hex(&Vault::random_key()).unwrap();
+        let other_vault = Vault::from_hex(&Vault::random_key()).unwrap();
         let row = Uuid::new_v4();
         let sealed = vault.seal(row, &"hunter2").unwrap();
 
         assert_eq!(vault.open::<String>(row, &sealed).unwrap(), "hunter2");
         assert!(vault.open::<String>(Uuid::new_v4(), &sealed).is_err());
-
-        assert!(
-            Vault::from_hex(&Vault::random_key())
-                .unwrap()
-                .open::<String>(row, &sealed)
-                .is_err()
-        );
-
+        assert!(other_vault.open::<String>(row, &sealed).is_err());
         assert!(vault.open::<String>(row, &sealed[..10]).is_err());
     }
 }

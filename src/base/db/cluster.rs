@@ -11,11 +11,12 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, bail, ensure};
-use sqlx::postgres::PgConnectOptions;
+use anyhow::{Context, anyhow, bail, ensure};
+use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use sqlx::{ConnectOptions, Connection};
 
 use super::Binaries;
+use crate::base::data_dir::make_private_folder;
 
 /// Long enough for PostgreSQL to recover from a crash.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -40,61 +41,67 @@ pub enum Durability {
     Throwaway,
 }
 
-/// Stops when dropped, if this process started it.
+/// A running cluster. It stops when this is dropped, if this process started it.
 #[derive(Debug)]
 pub struct Cluster {
     data_dir: PathBuf,
     watchdog: Option<Child>,
-    _serving: Option<File>,
+    _serve_lock: Option<File>,
 }
 
 impl Cluster {
     /// Starts the cluster for the one server of this folder.
     pub async fn serve(data_dir: &Path, durability: Durability) -> anyhow::Result<Self> {
         let mut cluster = Self::in_folder(data_dir)?;
-        let serving = cluster.file("serve.lock")?;
-        let running = cluster.file("postgres.lock")?;
+        let serve_lock = cluster.open_file("serve.lock")?;
+        let postgres_lock = cluster.open_file("postgres.lock")?;
 
         // A command that looks for a server holds this lock for an instant.
-        let free = wait_until(Duration::from_secs(1), || serving.try_lock().is_ok()).await;
+        let is_free = wait_until(Duration::from_secs(1), || serve_lock.try_lock().is_ok()).await;
         ensure!(
-            free,
+            is_free,
             "another Komaki is already serving from {}",
             data_dir.display()
         );
+        cluster._serve_lock = Some(serve_lock);
 
-        cluster._serving = Some(serving);
-        let stopped = wait_until(PATIENCE, || running.try_lock().is_ok()).await;
+        let has_stopped = wait_until(PATIENCE, || postgres_lock.try_lock().is_ok()).await;
         ensure!(
-            stopped,
+            has_stopped,
             "another PostgreSQL is still running in {}",
             data_dir.display()
         );
 
-        cluster.start(running, durability)?;
-
+        cluster.start(postgres_lock, durability)?;
         cluster.ready().await
     }
 
     /// For a command: joins the running server's cluster, or else starts it for a moment.
     pub async fn visit(data_dir: &Path) -> anyhow::Result<Self> {
         let mut cluster = Self::in_folder(data_dir)?;
-        let serving = cluster.file("serve.lock")?;
-        let running = cluster.file("postgres.lock")?;
-        let mut ours = false;
-        let usable = wait_until(PATIENCE, || {
-            let served = serving.try_lock_shared().is_err() || serving.unlock().is_err();
-            ours = !served && running.try_lock().is_ok();
-            served || ours
-        });
+        let serve_lock = cluster.open_file("serve.lock")?;
+        let postgres_lock = cluster.open_file("postgres.lock")?;
+
+        let mut must_start = false;
+        let is_usable = wait_until(PATIENCE, || {
+            // The lock is only tested, and is released at once so that a server can still start.
+            let has_server = serve_lock.try_lock_shared().is_err() || serve_lock.unlock().is_err();
+            if has_server {
+                return true;
+            }
+
+            must_start = postgres_lock.try_lock().is_ok();
+            must_start
+        })
+        .await;
         ensure!(
-            usable.await,
+            is_usable,
             "another PostgreSQL is still running in {}",
             data_dir.display()
         );
 
-        if ours {
-            cluster.start(running, Durability::Kept)?;
+        if must_start {
+            cluster.start(postgres_lock, Durability::Kept)?;
         }
 
         cluster.ready().await
@@ -110,7 +117,7 @@ impl Cluster {
             .port(5432)
             .username("komaki")
             .database("postgres")
-            .ssl_mode(sqlx::postgres::PgSslMode::Disable)
+            .ssl_mode(PgSslMode::Disable)
     }
 
     pub fn url(&self) -> String {
@@ -127,15 +134,17 @@ impl Cluster {
     }
 
     fn in_folder(data_dir: &Path) -> anyhow::Result<Self> {
-        crate::base::data_dir::make_private_folder(data_dir)?;
+        make_private_folder(data_dir)?;
 
         let cluster = Self {
             data_dir: data_dir.canonicalize()?,
             watchdog: None,
-            _serving: None,
+            _serve_lock: None,
         };
+
+        let socket = cluster.folder().join(SOCKET);
         ensure!(
-            cluster.folder().join(SOCKET).as_os_str().len() <= LONGEST_SOCKET_PATH,
+            socket.as_os_str().len() <= LONGEST_SOCKET_PATH,
             "the path {} is too long for a Unix socket: set KOMAKI_DATA_DIR to a shorter one",
             cluster.data_dir.display()
         );
@@ -147,26 +156,27 @@ impl Cluster {
         self.data_dir.join("postgres")
     }
 
-    fn file(&self, name: &str) -> anyhow::Result<File> {
+    fn open_file(&self, name: &str) -> anyhow::Result<File> {
         let path = self.data_dir.join(name);
 
-        let file = no_symlink()
+        no_symlink()
             .create(true)
             .append(true)
             .read(true)
             .mode(0o600)
-            .open(&path);
-        file.with_context(|| format!("could not open {}", path.display()))
+            .open(&path)
+            .with_context(|| format!("could not open {}", path.display()))
     }
 
-    fn start(&mut self, running: File, durability: Durability) -> anyhow::Result<()> {
+    fn start(&mut self, postgres_lock: File, durability: Durability) -> anyhow::Result<()> {
         let folder = self.folder();
         let existing = fs::symlink_metadata(&folder).ok();
-        let major = existing
-            .as_ref()
-            .map(|_| major_version(&folder))
-            .transpose()?;
+        let major = match existing {
+            Some(_) => Some(major_version(&folder)?),
+            None => None,
+        };
         let binaries = Binaries::find(major)?;
+
         let user = User::for_cluster(existing.as_ref())?;
         user.let_into(&self.data_dir)?;
 
@@ -186,28 +196,25 @@ impl Cluster {
             .arg(&folder)
             .args(["-k", ".", "-p", "5432", "-c", "listen_addresses="]);
 
-        // A failed statement's values can be secrets, and compiling plans only slows short queries.
-        command.args([
-            "-c",
-            "log_error_verbosity=terse",
-            "-c",
-            "log_checkpoints=off",
-            "-c",
-            "jit=off",
-        ]);
+        // The details of a failed statement can quote secrets, so the log leaves them out.
+        command.args(["-c", "log_error_verbosity=terse"]);
+        command.args(["-c", "log_checkpoints=off"]);
+        // Compiling plans only slows short queries down.
+        command.args(["-c", "jit=off"]);
 
         command.env_remove("THROWAWAY");
-
         if durability == Durability::Throwaway {
             command.args(["-c", "fsync=off"]).env("THROWAWAY", &folder);
         }
 
-        // In a group of its own, so that Ctrl-C reaches Komaki first and work in flight can finish.
+        // PostgreSQL gets a process group of its own, so that Ctrl-C reaches Komaki first and work
+        // in flight can finish. Its standard output is the lock file, which is how it holds the
+        // lock for as long as it runs.
         command
             .process_group(0)
             .stdin(Stdio::piped())
-            .stdout(running)
-            .stderr(self.file("postgres.log")?);
+            .stdout(postgres_lock)
+            .stderr(self.open_file("postgres.log")?);
 
         self.watchdog = Some(command.spawn().context("could not start PostgreSQL")?);
 
@@ -227,7 +234,8 @@ impl Cluster {
         }
 
         fs::create_dir(&staging)?;
-        user.give(&staging)?;
+        user.make_owner_of(&staging)?;
+
         let mut command = user.command(&binaries.program("initdb"));
         command.arg(&staging).args([
             "--username=komaki",
@@ -235,8 +243,10 @@ impl Cluster {
             "--encoding=UTF8",
             "--locale=C",
         ]);
+        if durability == Durability::Throwaway {
+            command.arg("--no-sync");
+        }
 
-        command.args((durability == Durability::Throwaway).then_some("--no-sync"));
         let output = command.output().context("could not run initdb")?;
         ensure!(
             output.status.success(),
@@ -245,35 +255,48 @@ impl Cluster {
         );
 
         fs::rename(&staging, self.folder())?;
+        File::open(&self.data_dir)?.sync_all()?;
 
-        Ok(File::open(&self.data_dir)?.sync_all()?)
+        Ok(())
     }
 
     async fn ready(mut self) -> anyhow::Result<Self> {
         let deadline = Instant::now() + PATIENCE;
         loop {
-            match self.options().connect().await {
-                Ok(connection) => return Ok(connection.close().await.map(|()| self)?),
-                Err(_) if self.has_stopped() => return Err(self.stopped_error()),
-                Err(error) if Instant::now() > deadline => {
-                    bail!("PostgreSQL did not start: {error}")
+            let error = match self.options().connect().await {
+                Ok(connection) => {
+                    connection.close().await?;
+                    return Ok(self);
                 }
-                Err(_) => tokio::time::sleep(PAUSE).await,
+                Err(error) => error,
+            };
+
+            if self.has_stopped() {
+                return Err(self.stopped_error());
             }
+            if Instant::now() > deadline {
+                bail!("PostgreSQL did not start: {error}");
+            }
+
+            tokio::time::sleep(PAUSE).await;
         }
     }
 
     fn has_stopped(&mut self) -> bool {
-        self.watchdog
-            .as_mut()
-            .is_some_and(|child| !matches!(child.try_wait(), Ok(None)))
+        let Some(watchdog) = &mut self.watchdog else {
+            return false;
+        };
+
+        let is_running = matches!(watchdog.try_wait(), Ok(None));
+        !is_running
     }
 
     fn stopped_error(&self) -> anyhow::Error {
         let path = self.data_dir.join("postgres.log");
         let log = fs::read_to_string(&path).unwrap_or_default();
         let last = log.lines().last().unwrap_or("nothing");
-        anyhow::anyhow!(
+
+        anyhow!(
             "the private PostgreSQL stopped. Its log, {}, ends with: {last}",
             path.display()
         )
@@ -283,7 +306,7 @@ impl Cluster {
 impl Drop for Cluster {
     fn drop(&mut self) {
         if let Some(watchdog) = &mut self.watchdog {
-            // `wait` closes the pipe first.
+            // `wait` first closes the watchdog's standard input, which tells it to stop PostgreSQL.
             let _ = watchdog.wait();
         }
     }
@@ -301,26 +324,30 @@ impl User {
             return Ok(Self::Same);
         }
 
-        if let Some(folder) = existing.filter(|folder| folder.uid() != 0) {
+        if let Some(folder) = existing
+            && folder.uid() != 0
+        {
             return Ok(Self::Other {
                 uid: folder.uid(),
                 gid: folder.gid(),
             });
         }
 
-        let id = |flag: &str, name: &str| {
+        Self::named("postgres")
+            .or_else(|| Self::named("nobody"))
+            .context("there is no user `postgres` or `nobody` to run PostgreSQL as")
+    }
+
+    fn named(name: &str) -> Option<Self> {
+        let id = |flag: &str| {
             let output = Command::new("id").args([flag, name]).output().ok()?;
             String::from_utf8_lossy(&output.stdout).trim().parse().ok()
         };
-        let named = |name: &str| {
-            Some(Self::Other {
-                uid: id("-u", name)?,
-                gid: id("-g", name)?,
-            })
-        };
-        named("postgres")
-            .or_else(|| named("nobody"))
-            .context("there is no user `postgres` or `nobody` to run PostgreSQL as")
+
+        Some(Self::Other {
+            uid: id("-u")?,
+            gid: id("-g")?,
+        })
     }
 
     fn command(&self, program: &Path) -> Command {
@@ -334,7 +361,7 @@ impl User {
         command
     }
 
-    fn give(&self, folder: &Path) -> std::io::Result<()> {
+    fn make_owner_of(&self, folder: &Path) -> std::io::Result<()> {
         match *self {
             Self::Same => Ok(()),
             Self::Other { uid, gid } => lchown(folder, Some(uid), Some(gid)),
@@ -350,14 +377,10 @@ impl User {
         let mode = fs::metadata(data_dir)?.mode();
         fs::set_permissions(data_dir, Permissions::from_mode(mode | 0o011))?;
 
-        let reaches = self
-            .command(Path::new("test"))
-            .arg("-x")
-            .arg(data_dir)
-            .status()?
-            .success();
+        let mut test = self.command(Path::new("test"));
+        let can_enter = test.arg("-x").arg(data_dir).status()?.success();
         ensure!(
-            reaches,
+            can_enter,
             "PostgreSQL does not run as root, and a folder above {} is closed to other users: \
              set KOMAKI_DATA_DIR to a place such as /var/lib/komaki",
             data_dir.display()
@@ -375,14 +398,17 @@ fn no_symlink() -> OpenOptions {
 }
 
 fn major_version(folder: &Path) -> anyhow::Result<u32> {
-    let mut text = String::new();
+    let read_version = || {
+        let file = no_symlink()
+            .read(true)
+            .open(folder.join("PG_VERSION"))
+            .ok()?;
+        let mut text = String::new();
+        file.take(8).read_to_string(&mut text).ok()?;
+        text.trim().parse().ok()
+    };
 
-    let read = no_symlink()
-        .read(true)
-        .open(folder.join("PG_VERSION"))
-        .and_then(|file| file.take(8).read_to_string(&mut text));
-    let major = read.ok().and_then(|_| text.trim().parse().ok());
-    major.with_context(|| {
+    read_version().with_context(|| {
         format!(
             "{} is not a PostgreSQL cluster that this user can read",
             folder.display()
@@ -390,6 +416,7 @@ fn major_version(folder: &Path) -> anyhow::Result<u32> {
     })
 }
 
+/// Calls `done` again and again. Returns whether it gave `true` before the time ran out.
 async fn wait_until(patience: Duration, mut done: impl FnMut() -> bool) -> bool {
     let deadline = Instant::now() + patience;
     while !done() {

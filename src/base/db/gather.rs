@@ -8,28 +8,28 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tokio::sync::{Semaphore, oneshot};
 
-/// More than one, so that a connection that hangs does not stop every caller.
+/// This is more than one, so that a connection that hangs does not stop every caller.
 const QUERIES_AT_ONCE: usize = 2;
 
 type Waiting<K, V> = Vec<(K, oneshot::Sender<Option<V>>)>;
 
 pub struct Gather<K, V> {
     waiting: Mutex<Waiting<K, V>>,
-    turns: Semaphore,
+    permits: Semaphore,
 }
 
 impl<K, V> Default for Gather<K, V> {
     fn default() -> Self {
         Self {
             waiting: Mutex::default(),
-            turns: Semaphore::new(QUERIES_AT_ONCE),
+            permits: Semaphore::new(QUERIES_AT_ONCE),
         }
     }
 }
 
 impl<K: Copy + Eq + Hash, V: Clone> Gather<K, V> {
-    /// Whoever gets a turn runs their `read` for all who wait, so every caller must pass the same
-    /// one.
+    /// The caller who gets a permit runs its `read` for everyone who is waiting, so every caller
+    /// must pass the same function.
     pub async fn get<E, F>(&self, key: K, read: impl Fn(Vec<K>) -> F) -> Result<Option<V>, E>
     where
         F: Future<Output = Result<HashMap<K, V>, E>>,
@@ -40,9 +40,9 @@ impl<K: Copy + Eq + Hash, V: Clone> Gather<K, V> {
         let answer = tokio::select! {
             biased;
             answer = &mut receiver => answer,
-            turn = self.turns.acquire() => {
+            permit = self.permits.acquire() => {
                 self.read_for_all(&read).await?;
-                drop(turn);
+                drop(permit);
                 receiver.await
             }
         };
@@ -59,11 +59,14 @@ impl<K: Copy + Eq + Hash, V: Clone> Gather<K, V> {
         F: Future<Output = Result<HashMap<K, V>, E>>,
     {
         let waiting = std::mem::take(&mut *self.waiting());
-        if !waiting.is_empty() {
-            let rows = read(waiting.iter().map(|(key, _)| *key).collect()).await?;
-            for (key, sender) in waiting {
-                let _ = sender.send(rows.get(&key).cloned());
-            }
+        if waiting.is_empty() {
+            return Ok(());
+        }
+
+        let keys = waiting.iter().map(|(key, _)| *key).collect();
+        let rows = read(keys).await?;
+        for (key, sender) in waiting {
+            let _ = sender.send(rows.get(&key).cloned());
         }
 
         Ok(())

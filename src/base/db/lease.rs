@@ -23,46 +23,56 @@ pub async fn with_lease(
         return Ok(());
     }
 
-    let keep = async {
-        loop {
-            tokio::time::sleep(RENEW_EVERY).await;
-            if !tokio::time::timeout(LASTS / 2, take(db, name, holder))
-                .await
-                .unwrap_or(Ok(false))?
-            {
-                return Ok(());
-            }
-        }
-    };
-
     tokio::select! {
         done = work => done,
-        lost = keep => lost,
+        lost = renew_until_lost(db, name, holder) => lost,
+    }
+}
+
+/// A renewal that times out counts as a lost lease.
+async fn renew_until_lost(db: &PgPool, name: &str, holder: Uuid) -> Result<()> {
+    loop {
+        tokio::time::sleep(RENEW_EVERY).await;
+
+        let renewal = tokio::time::timeout(LASTS / 2, take(db, name, holder)).await;
+        let is_held = renewal.unwrap_or(Ok(false))?;
+        if !is_held {
+            return Ok(());
+        }
     }
 }
 
 async fn take(db: &PgPool, name: &str, holder: Uuid) -> Result<bool> {
-    let taken = sqlx::query!(
-        "INSERT INTO leases AS l VALUES ($1, $2, now() + make_interval(secs => $3))
-         ON CONFLICT (name) DO UPDATE SET holder = $2, until = excluded.until
+    let result = sqlx::query!(
+        "INSERT INTO leases AS l
+         VALUES ($1, $2, now() + make_interval(secs => $3))
+         ON CONFLICT (name) DO UPDATE
+         SET holder = $2, until = excluded.until
          WHERE l.holder = $2 OR l.until < now()",
         name,
         holder,
         LASTS.as_secs_f64(),
-    );
-    Ok(taken.execute(db).await?.rows_affected() == 1)
+    )
+    .execute(db)
+    .await?;
+
+    Ok(result.rows_affected() == 1)
 }
 
-/// A transaction, unless another of this name is open. For work that touches only the database.
+/// Begins a transaction that holds the lock of this name, or returns `None` if another holds it.
+/// Use it for work that touches only the database.
 pub async fn try_advisory_lock(
     db: &PgPool,
     name: &str,
 ) -> Result<Option<Transaction<'static, Postgres>>> {
     let mut tx = db.begin().await?;
 
-    let free = sqlx::query_scalar!(
+    let is_locked = sqlx::query_scalar!(
         r#"SELECT pg_try_advisory_xact_lock(hashtextextended($1, 0)) AS "free!""#,
         name
-    );
-    Ok(free.fetch_one(&mut *tx).await?.then_some(tx))
+    )
+    .fetch_one(&mut *tx)
+    .await?;
+
+    Ok(is_locked.then_some(tx))
 }

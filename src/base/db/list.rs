@@ -4,14 +4,18 @@
 //! any depth and skips or repeats nothing while rows are added.
 
 use std::fmt::Display;
+use std::ops::Range;
 use std::str::FromStr;
 
 use sqlx::postgres::{PgHasArrayType, PgRow};
 use sqlx::{FromRow, PgPool, Postgres, QueryBuilder};
 use uuid::Uuid;
 
-use crate::base::error::{RefusalKind, Result};
+use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::units::{Invalid, Time, search_key};
+
+/// A search for fewer characters than this does not use [`List::index`].
+const SHORTEST_INDEXED_SEARCH: usize = 3;
 
 /// The SQL of one list. Its main table is called `t`. All of it is written in the source.
 pub struct List {
@@ -26,10 +30,11 @@ pub struct List {
     pub index: Option<&'static str>,
     /// Names and conditions. `{now}` stands for the time.
     pub filters: &'static [(&'static str, &'static str)],
-    /// The first is the default. An expression is never NULL.
+    /// The first sort is the default. A sort's expression must never be NULL.
     pub sorts: &'static [Sort],
 }
 
+/// One way to sort a list: its name in a request, and the SQL expression to sort by.
 pub enum Sort {
     Up(&'static str, &'static str),
     Down(&'static str, &'static str),
@@ -50,9 +55,9 @@ pub struct ListQuery {
     pub after: Option<String>,
     pub before: Option<String>,
     pub limit: Option<usize>,
-    /// For a list whose ids are numbers: only these.
-    pub within: Option<std::ops::Range<i64>>,
-    /// For a list whose rows have a time `at`: the first and the last.
+    /// Keeps only the rows with these ids, in a list whose ids are numbers.
+    pub within: Option<Range<i64>>,
+    /// The earliest and the latest time to keep, in a list whose rows have a column `at`.
     pub during: (Option<Time>, Option<Time>),
 }
 
@@ -115,7 +120,7 @@ impl List {
         sql.build_query_as()
             .fetch_optional(db)
             .await?
-            .ok_or(crate::base::error::Error::NotFound)
+            .ok_or(Error::NotFound)
     }
 
     /// Every row, in the default order. For tables that an operator fills by hand.
@@ -138,57 +143,66 @@ impl List {
         let backwards = query.before.is_some();
         let (Sort::Up(_, by) | Sort::Down(_, by)) = sort;
 
-        let (beyond, direction) = if matches!(sort, Sort::Down(..)) == backwards {
-            (">", "ASC")
-        } else {
-            ("<", "DESC")
+        // The page before a cursor is read in the opposite order, and turned round afterwards.
+        let ascending = match sort {
+            Sort::Up(..) => !backwards,
+            Sort::Down(..) => backwards,
         };
+        let direction = if ascending { "ASC" } else { "DESC" };
 
         let mut sql = QueryBuilder::new("");
         self.select(&mut sql, self.columns, owner);
         self.narrow(&mut sql, query, now)?;
+
         let cursor = query.before.as_ref().or(query.after.as_ref());
         if let Some(cursor) = cursor {
+            let cursor_id = chosen("after", cursor.parse::<T::Id>().ok())?;
+            let beyond = if ascending { ">" } else { "<" };
             sql.push(format_args!(" AND ({by}, t.id) {beyond} ("));
             self.select(&mut sql, &format!("{by}, t.id"), owner);
-            sql.push(" AND t.id = ")
-                .push_bind(chosen("after", cursor.parse::<T::Id>().ok())?)
-                .push(")");
+            sql.push(" AND t.id = ").push_bind(cursor_id).push(")");
         }
 
+        // The limit is written out, not bound, so that PostgreSQL can keep one plan. The extra row
+        // shows whether there is another page.
         let limit = query.limit.unwrap_or(ListQuery::USUAL_ROWS);
-
-        // Written out, so that PostgreSQL can keep one plan. But the best plan for a search depends
-        // on its text.
         sql.push(format_args!(
             " ORDER BY {by} {direction}, t.id {direction} LIMIT {}",
             limit + 1
         ));
 
+        // A search is planned afresh each time, because its best plan depends on its text.
         let mut items: Vec<T> = sql
             .build_query_as()
             .persistent(query.search.is_empty())
             .fetch_all(db)
             .await?;
-        let more = items.len() > limit;
-        items.truncate(limit);
 
+        let has_more = items.len() > limit;
+        items.truncate(limit);
         if backwards {
             items.reverse();
         }
 
-        let (has_previous, has_next) = if backwards {
-            (more, true)
+        let has_next = backwards || has_more;
+        let has_previous = if backwards {
+            has_more
         } else {
-            (cursor.is_some(), more)
+            cursor.is_some()
         };
+        let cursor_at = |item: &T| item.id().to_string();
 
-        let mark = |item: Option<&T>, wanted: bool| {
-            item.filter(|_| wanted).map(|item| item.id().to_string())
-        };
         Ok(Listing {
-            next: mark(items.last(), has_next),
-            previous: mark(items.first(), has_previous),
+            next: if has_next {
+                items.last().map(cursor_at)
+            } else {
+                None
+            },
+            previous: if has_previous {
+                items.first().map(cursor_at)
+            } else {
+                None
+            },
             items,
         })
     }
@@ -252,6 +266,7 @@ impl List {
         }
     }
 
+    /// Adds the conditions for the query's search, ranges and filter.
     fn narrow(&self, sql: &mut QueryBuilder<Postgres>, query: &ListQuery, now: Time) -> Result<()> {
         let wanted = search_key(&[&query.search]);
         if !wanted.is_empty() {
@@ -262,7 +277,9 @@ impl List {
             sql.push(format_args!(" AND {} LIKE ", self.search))
                 .push_bind(format!("%{literal}%"));
 
-            if let Some(index) = self.index.filter(|_| wanted.chars().count() >= 3) {
+            if let Some(index) = self.index
+                && wanted.chars().count() >= SHORTEST_INDEXED_SEARCH
+            {
                 push_with(sql, &format!(" AND ({index})"), "{text}", wanted.as_str());
             }
         }
@@ -274,21 +291,17 @@ impl List {
                 .push_bind(ids.end);
         }
 
-        for (bound, time) in [
-            (" AND t.at >= ", query.during.0),
-            (" AND t.at <= ", query.during.1),
-        ] {
-            if let Some(time) = time {
-                sql.push(bound).push_bind(time);
-            }
+        let (earliest, latest) = query.during;
+        if let Some(earliest) = earliest {
+            sql.push(" AND t.at >= ").push_bind(earliest);
+        }
+        if let Some(latest) = latest {
+            sql.push(" AND t.at <= ").push_bind(latest);
         }
 
         if let Some(name) = &query.filter {
-            let (_, condition) = chosen(
-                "filter",
-                self.filters.iter().find(|(known, _)| known == name),
-            )?;
-
+            let filter = self.filters.iter().find(|(known, _)| known == name);
+            let (_, condition) = chosen("filter", filter)?;
             push_with(sql, &format!(" AND ({condition})"), "{now}", now);
         }
 
@@ -296,12 +309,13 @@ impl List {
     }
 }
 
-fn push_with<T>(sql: &mut QueryBuilder<Postgres>, text: &str, mark: &str, value: T)
+/// Adds `text`, with `value` bound wherever `placeholder` stands in it.
+fn push_with<T>(sql: &mut QueryBuilder<Postgres>, text: &str, placeholder: &str, value: T)
 where
     T: Copy + for<'q> sqlx::Encode<'q, Postgres> + sqlx::Type<Postgres>,
 {
-    for (at, part) in text.split(mark).enumerate() {
-        if at > 0 {
+    for (index, part) in text.split(placeholder).enumerate() {
+        if index > 0 {
             sql.push_bind(value);
         }
 
@@ -309,6 +323,7 @@ where
     }
 }
 
+/// Refuses the field if what it named was not found.
 fn chosen<T>(field: &str, found: Option<T>) -> Result<T> {
     found.ok_or_else(|| RefusalKind::Invalid.at(field, Invalid::NotAChoice))
 }

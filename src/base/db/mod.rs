@@ -9,16 +9,19 @@ mod tools;
 
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, bail};
+use sqlx::migrate::{MigrateError, Migrator};
+use sqlx::postgres::{PgConnectOptions, PgPoolOptions, PgQueryResult};
+use sqlx::{ConnectOptions, Connection, PgPool};
+
+use crate::base::error::Result;
+
 pub use binaries::Binaries;
 pub use cluster::{Cluster, Durability};
 pub(crate) use gather::Gather;
 pub use lease::{try_advisory_lock, with_lease};
 pub(crate) use list::listed;
 pub use list::{List, ListQuery, Listed, Listing, Sort};
-use sqlx::migrate::{MigrateError, Migrator};
-use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
-use sqlx::{ConnectOptions, Connection, PgPool};
 pub use tools::Tools;
 
 static MIGRATOR: Migrator = sqlx::migrate!();
@@ -30,23 +33,33 @@ const TRUSTED_IDLE: Duration = Duration::from_secs(1);
 pub async fn open(options: PgConnectOptions) -> anyhow::Result<PgPool> {
     let options = options.application_name("komaki");
 
-    // A pool would hide the cause behind its own time-out.
-    let mut first = options
+    migrate(&options).await?;
+
+    Ok(pool_options().connect_lazy_with(options))
+}
+
+async fn migrate(options: &PgConnectOptions) -> anyhow::Result<()> {
+    // A single connection is used, as a pool would hide a failure's cause behind its own time-out.
+    let mut connection = options
         .connect()
         .await
         .context("could not connect to PostgreSQL")?;
-    match MIGRATOR.run(&mut first).await {
-        Err(MigrateError::VersionMissing(version)) => {
-            anyhow::bail!(
-                "this database was written by a newer Komaki (it has migration {version}): upgrade Komaki"
-            )
-        }
+
+    match MIGRATOR.run(&mut connection).await {
+        Err(MigrateError::VersionMissing(version)) => bail!(
+            "this database was written by a newer Komaki (it has migration {version}): \
+             upgrade Komaki"
+        ),
         other => other.context("could not migrate the database")?,
     }
 
-    first.close().await?;
+    connection.close().await?;
 
-    Ok(PgPoolOptions::new()
+    Ok(())
+}
+
+fn pool_options() -> PgPoolOptions {
+    PgPoolOptions::new()
         .max_connections(CONNECTIONS)
         .acquire_timeout(Duration::from_secs(15))
         .test_before_acquire(false)
@@ -59,12 +72,12 @@ pub async fn open(options: PgConnectOptions) -> anyhow::Result<PgPool> {
                 Ok(true)
             })
         })
-        // Or each connection would keep buffers as large as the largest thing that it ever carried.
+        // Without this, each connection would keep buffers as large as the largest thing that it
+        // ever carried.
         .after_release(|connection, _| {
             connection.shrink_buffers();
             Box::pin(async { Ok(true) })
         })
-        .connect_lazy_with(options))
 }
 
 pub fn newest_migration() -> i64 {
@@ -75,26 +88,30 @@ pub fn newest_migration() -> i64 {
         .unwrap_or_default()
 }
 
-/// Tables that were filled at once have no statistics, and queries on them would be planned
-/// blindly.
+/// Refreshes PostgreSQL's statistics. Tables that were filled all at once have none, and queries on
+/// them would be planned blindly.
 pub async fn analyse(db: &PgPool) -> sqlx::Result<()> {
     sqlx::query("ANALYZE").execute(db).await.map(drop)
 }
 
-/// Repeats a statement that takes a number of rows until it finds fewer, so that no transaction is
-/// long.
-pub async fn in_steps<F>(step: impl Fn(i64) -> F) -> crate::base::error::Result<()>
+/// Repeats a statement until it affects fewer rows than it may, so that no transaction is long.
+/// `step` is given the most rows that one run may affect.
+pub async fn in_steps<F>(step: impl Fn(i64) -> F) -> Result<()>
 where
-    F: Future<Output = sqlx::Result<sqlx::postgres::PgQueryResult>>,
+    F: Future<Output = sqlx::Result<PgQueryResult>>,
 {
     const ROWS: u16 = 10_000;
 
-    while step(ROWS.into()).await?.rows_affected() >= ROWS.into() {}
-
-    Ok(())
+    loop {
+        let affected = step(ROWS.into()).await?.rows_affected();
+        if affected < u64::from(ROWS) {
+            return Ok(());
+        }
+    }
 }
 
 pub async fn is_up(db: &PgPool) -> bool {
-    let answer = tokio::time::timeout(Duration::from_secs(2), sqlx::query("SELECT 1").execute(db));
-    matches!(answer.await, Ok(Ok(_)))
+    let ping = sqlx::query("SELECT 1").execute(db);
+    let answer = tokio::time::timeout(Duration::from_secs(2), ping).await;
+    matches!(answer, Ok(Ok(_)))
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Read, Seek, Write};
 use std::process::{Child, Command, Stdio};
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail};
 use percent_encoding::percent_decode_str;
 use sqlx::{Connection, PgConnection};
 use url::Url;
@@ -14,7 +14,7 @@ pub struct Tools {
     url: Url,
     major: u32,
     pub is_empty: bool,
-    /// The newest that has been applied.
+    /// The version of the newest migration that has been applied.
     pub migration: Option<i64>,
 }
 
@@ -24,19 +24,19 @@ impl Tools {
         let mut db = PgConnection::connect(url)
             .await
             .context("could not connect to PostgreSQL")?;
-        let look = "SELECT current_setting('server_version_num')::int / 10000,
-                    to_regclass('_sqlx_migrations') IS NOT NULL,
-               NOT EXISTS (SELECT FROM pg_tables WHERE schemaname = current_schema())";
-        let (major, is_ours, is_empty): (i32, bool, bool) =
-            sqlx::query_as(look).fetch_one(&mut db).await?;
 
-        let migration = match is_ours {
-            true => {
-                sqlx::query_scalar("SELECT max(version) FROM _sqlx_migrations")
-                    .fetch_one(&mut db)
-                    .await?
-            }
-            false => None,
+        let sql = "SELECT current_setting('server_version_num')::int / 10000,
+                          to_regclass('_sqlx_migrations') IS NOT NULL,
+                          NOT EXISTS (SELECT FROM pg_tables WHERE schemaname = current_schema())";
+        let (major, has_migrations, is_empty): (i32, bool, bool) =
+            sqlx::query_as(sql).fetch_one(&mut db).await?;
+
+        let migration = if has_migrations {
+            sqlx::query_scalar("SELECT max(version) FROM _sqlx_migrations")
+                .fetch_one(&mut db)
+                .await?
+        } else {
+            None
         };
 
         db.close().await?;
@@ -49,41 +49,36 @@ impl Tools {
         })
     }
 
-    /// One consistent moment, while work goes on.
+    /// Writes a consistent snapshot of the database, which can stay in use meanwhile.
     pub fn dump(&self, to: &mut dyn Write) -> anyhow::Result<()> {
         self.run("pg_dump", &["--format=custom"], |child| {
-            io::copy(
-                &mut child.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?,
-                to,
-            )
+            let mut stdout = child.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?;
+            io::copy(&mut stdout, to)
         })
     }
 
     pub fn restore(&self, from: &mut dyn Read) -> anyhow::Result<()> {
-        self.run(
-            "pg_restore",
-            &["--single-transaction", "--no-comments"],
-            |child| {
-                match io::copy(
-                    from,
-                    &mut child.stdin.take().ok_or(io::ErrorKind::BrokenPipe)?,
-                ) {
-                    // It has left, and says why itself.
-                    Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(0),
-                    copied => copied,
-                }
-            },
-        )
+        let flags = ["--single-transaction", "--no-comments"];
+
+        self.run("pg_restore", &flags, |child| {
+            let mut stdin = child.stdin.take().ok_or(io::ErrorKind::BrokenPipe)?;
+            match io::copy(from, &mut stdin) {
+                // `pg_restore` has exited early, and its own error output says why.
+                Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(0),
+                copied => copied,
+            }
+        })
     }
 
+    /// Runs one of the programs to its end, while `transfer` feeds it or reads from it.
     fn run(
         &self,
         name: &str,
         flags: &[&str],
-        talk: impl FnOnce(&mut Child) -> io::Result<u64>,
+        transfer: impl FnOnce(&mut Child) -> io::Result<u64>,
     ) -> anyhow::Result<()> {
         let mut command = Command::new(binaries::client(name, self.major)?);
-        let mut complaints = tempfile::tempfile()?;
+        let mut error_output = tempfile::tempfile()?;
         let (url, password) = for_libpq(&self.url);
 
         command.args(flags).args([
@@ -94,39 +89,42 @@ impl Tools {
             url.as_str(),
         ]);
 
-        command
-            .env_remove("KOMAKI_SECRET_KEY")
-            .envs(password.map(|password| ("PGPASSWORD", password)));
+        command.env_remove("KOMAKI_SECRET_KEY");
+        if let Some(password) = password {
+            command.env("PGPASSWORD", password);
+        }
 
         command
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
-            .stderr(complaints.try_clone()?);
+            .stderr(error_output.try_clone()?);
 
         let mut child = command
             .spawn()
             .with_context(|| format!("could not run {name}"))?;
-        let talked = talk(&mut child).inspect_err(|_| _ = child.kill());
-        let status = child.wait()?;
-        talked?;
-        complaints.rewind()?;
+        let transferred = transfer(&mut child);
+        if transferred.is_err() {
+            let _ = child.kill();
+        }
 
-        // The lines after the first can quote rows.
-        ensure!(
-            status.success(),
-            "{name} failed: {}",
-            io::read_to_string(complaints)?
-                .lines()
-                .next()
-                .unwrap_or("it gave no reason")
-        );
+        let status = child.wait()?;
+        transferred?;
+
+        error_output.rewind()?;
+        if !status.success() {
+            // Only the first line is shown, because later ones can quote rows.
+            let errors = io::read_to_string(error_output)?;
+            let reason = errors.lines().next().unwrap_or("it gave no reason");
+            bail!("{name} failed: {reason}");
+        }
 
         Ok(())
     }
 }
 
-/// Without the password, which anyone could read on a command line, and without what only our own
-/// driver knows.
+/// Splits a URL into one for PostgreSQL's own programs, and its password. The password is taken out
+/// because anyone could read it on a command line. Options that only sqlx knows are dropped, or
+/// given libpq's spelling.
 fn for_libpq(url: &Url) -> (Url, Option<String>) {
     let mut password = url.password().map(|password| {
         percent_decode_str(password)
@@ -134,33 +132,27 @@ fn for_libpq(url: &Url) -> (Url, Option<String>) {
             .into_owned()
     });
 
+    let query = url.query().unwrap_or_default();
+    let encoded_pairs = query.split('&').filter(|pair| !pair.is_empty());
     let mut kept = Vec::new();
-
-    for ((name, value), written) in url.query_pairs().zip(
-        url.query()
-            .unwrap_or_default()
-            .split('&')
-            .filter(|pair| !pair.is_empty()),
-    ) {
+    for ((name, value), encoded) in url.query_pairs().zip(encoded_pairs) {
         match &*name {
             "password" => password = Some(value.into_owned()),
             "statement-cache-capacity" => {}
-            _ => kept.push(written.replacen(
-                &*name,
-                &name.replace("ssl-ca", "sslrootcert").replace('-', ""),
-                1,
-            )),
+            _ => {
+                let libpq_name = name.replace("ssl-ca", "sslrootcert").replace('-', "");
+                kept.push(encoded.replacen(&*name, &libpq_name, 1));
+            }
         }
     }
 
     let mut url = url.clone();
     let _ = url.set_password(None);
-
-    url.set_query(
-        Some(kept.join("&"))
-            .as_deref()
-            .filter(|query| !query.is_empty()),
-    );
+    if kept.is_empty() {
+        url.set_query(None);
+    } else {
+        url.set_query(Some(&kept.join("&")));
+    }
 
     (url, password)
 }
@@ -176,10 +168,8 @@ mod tests {
             "postgres://me@db/k?password=p%40ss&sslmode=verify-full",
         ] {
             let (url, password) = for_libpq(&given.parse().unwrap());
-            assert_eq!(
-                (url.as_str(), password.as_deref()),
-                ("postgres://me@db/k?sslmode=verify-full", Some("p@ss"))
-            );
+            assert_eq!(url.as_str(), "postgres://me@db/k?sslmode=verify-full");
+            assert_eq!(password.as_deref(), Some("p@ss"));
         }
     }
 }

@@ -28,6 +28,7 @@ pub struct Locale {
     pub zone: Tz,
 }
 
+/// Whether text gets the invisible Unicode marks that isolate its direction from its surroundings.
 #[derive(Clone, Copy, PartialEq)]
 enum Marks {
     Isolate,
@@ -46,9 +47,10 @@ impl Locale {
     }
 
     pub fn currency_name(&self) -> String {
-        match self.currency.is_known() {
-            true => self.plain(Message::word("currency", &self.currency.code)),
-            false => self.currency.code.clone(),
+        if self.currency.is_known() {
+            self.plain(Message::word("currency", &self.currency.code))
+        } else {
+            self.currency.code.clone()
         }
     }
 
@@ -60,15 +62,17 @@ impl Locale {
     /// A change, which shows its sign either way, unless it is zero.
     pub fn signed(&self, change: impl ToArg) -> String {
         let text = self.show(change);
-        match text.split_once(' ') {
-            Some((number, unit))
-                if !number.contains('−')
-                    && number.chars().any(|c| matches!(c, '1'..='9' | '۱'..='۹')) =>
-            {
-                format!("{} {unit}", self.with_sign('+', number, Marks::Isolate))
-            }
-            _ => text,
+        let Some((number, unit)) = text.split_once(' ') else {
+            return text;
+        };
+
+        let is_negative = number.contains('−');
+        let is_zero = !number.chars().any(|c| matches!(c, '1'..='9' | '۱'..='۹'));
+        if is_negative || is_zero {
+            return text;
         }
+
+        format!("{} {unit}", self.with_sign('+', number, Marks::Isolate))
     }
 
     pub fn date(&self, time: Time) -> String {
@@ -79,25 +83,20 @@ impl Locale {
         self.digits(time.with_timezone(&self.zone).format("%H:%M").to_string())
     }
 
-    /// As `units::parse_day` reads it.
+    /// A day written so that `units::parse_day` reads it back.
     pub fn day_to_type(&self, day: NaiveDate) -> String {
-        match jalali(day).filter(|_| self.language == Language::Fa) {
+        match self.jalali_if_persian(day) {
             Some((year, month, day)) => digits::persian(&format!("{year}/{month:02}/{day:02}")),
             None => day.to_string(),
         }
     }
 
-    /// In the month's own calendar, whatever the language.
+    /// Names a month in its own calendar, whatever the reader's language.
     pub fn month(&self, month: Month) -> String {
-        let name = Message::word(
-            if month.is_jalali() { "jalali" } else { "month" },
-            month.number,
-        );
-        format!(
-            "{} {}",
-            self.plain(name),
-            self.digits(month.year.to_string())
-        )
+        let family = if month.is_jalali() { "jalali" } else { "month" };
+        let name = self.plain(Message::word(family, month.number));
+        let year = self.digits(month.year.to_string());
+        format!("{name} {year}")
     }
 
     /// The month that this reader would say it is.
@@ -115,39 +114,42 @@ impl Locale {
 
     pub fn ago(&self, time: Time, now: Time) -> String {
         let passed = now - time;
-        self.plain(match passed.num_minutes() {
+        let message = match passed.num_minutes() {
             ..1 => Message::new("ago-now"),
             minutes @ 1..60 => Message::new("ago-minutes").with("count", minutes),
             60..2880 => Message::new("ago-hours").with("count", passed.num_hours()),
             _ => Message::new("ago-days").with("count", passed.num_days()),
-        })
+        };
+
+        self.plain(message)
     }
 
     fn arg(&self, arg: &Arg, marks: Marks) -> String {
         match arg {
-            Arg::Text(text)
-                if marks == Marks::Isolate
-                    && (self.language == Language::Fa || !text.is_ascii()) =>
-            {
-                format!("\u{2068}{text}\u{2069}")
-            }
-            Arg::Text(text) => text.clone(),
+            Arg::Text(text) => self.text(text, marks),
             Arg::Count(count) => self.number((*count).into(), marks),
             Arg::Number(number) => self.number(*number, marks),
             Arg::Money(money) => {
-                format!(
-                    "{} {}",
-                    self.number(money.scaled(&self.currency), marks),
-                    self.currency_name()
-                )
+                let number = self.number(money.scaled(&self.currency), marks);
+                format!("{number} {}", self.currency_name())
             }
             Arg::Bytes(bytes) => self.bytes(*bytes, marks),
-            Arg::Time(time) => self.plain(
-                Message::new("date-and-time")
+            Arg::Time(time) => {
+                let message = Message::new("date-and-time")
                     .with("date", self.date(*time))
-                    .with("time", self.clock(*time)),
-            ),
+                    .with("time", self.clock(*time));
+                self.plain(message)
+            }
             Arg::Message(message) => self.message(message, marks),
+        }
+    }
+
+    fn text(&self, text: &str, marks: Marks) -> String {
+        let may_mix_directions = self.language == Language::Fa || !text.is_ascii();
+        if marks == Marks::Isolate && may_mix_directions {
+            format!("\u{2068}{text}\u{2069}")
+        } else {
+            text.to_owned()
         }
     }
 
@@ -183,38 +185,49 @@ impl Locale {
 
     /// A sign stands to the left of its digits in Persian too.
     fn with_sign(&self, sign: char, digits: &str, marks: Marks) -> String {
-        match (self.language, marks) {
-            (Language::Fa, Marks::Isolate) => format!("\u{2066}{sign}{digits}\u{2069}"),
-            _ => format!("{sign}{digits}"),
+        if self.language == Language::Fa && marks == Marks::Isolate {
+            format!("\u{2066}{sign}{digits}\u{2069}")
+        } else {
+            format!("{sign}{digits}")
         }
     }
 
     fn bytes(&self, bytes: Bytes, marks: Marks) -> String {
-        let (key, unit, decimals) = match bytes.0.unsigned_abs() {
-            1..0x4000_0000 if bytes.exact_gb().scale() > 2 => ("size-mb", 1 << 20, 1),
-            _ => ("size-gb", Bytes::GB.0, 2),
+        let is_under_a_gb = (1..1 << 30).contains(&bytes.0.unsigned_abs());
+        let (key, unit, decimals) = if is_under_a_gb && bytes.exact_gb().scale() > 2 {
+            ("size-mb", 1 << 20, 1)
+        } else {
+            ("size-gb", Bytes::GB.0, 2)
         };
 
-        // Rounded down, so that what is left is never overstated. The byte is for typed sizes,
-        // which lose part of one.
-        let number = (Decimal::from(bytes.0.saturating_add(bytes.0.signum()))
-            / Decimal::from(unit))
-        .trunc_with_scale(decimals)
-        .normalize();
+        // The figure is rounded down, so that what is left is never overstated. One byte is added
+        // first, because a typed size such as 0.1 GB lost part of a byte when it was parsed.
+        let padded = bytes.0.saturating_add(bytes.0.signum());
+        let exact = Decimal::from(padded) / Decimal::from(unit);
+        let number = exact.trunc_with_scale(decimals).normalize();
+
         self.plain(Message::new(key).with("number", self.number(number, marks)))
     }
 
-    fn day(&self, day: NaiveDate, layout: &'static str) -> String {
-        let (family, (year, month, day)) =
-            match jalali(day).filter(|_| self.language == Language::Fa) {
-                Some(date) => ("jalali", date),
-                None => ("month", (day.year(), day.month() as u8, day.day() as u8)),
-            };
+    fn day(&self, date: NaiveDate, layout: &'static str) -> String {
+        let jalali = self.jalali_if_persian(date);
+        let family = if jalali.is_some() { "jalali" } else { "month" };
+        let gregorian = (date.year(), date.month() as u8, date.day() as u8);
+        let (year, month, day) = jalali.unwrap_or(gregorian);
 
-        let date = Message::new(layout)
+        let message = Message::new(layout)
             .with("day", i32::from(day))
-            .with("month", Message::word(family, month));
-        self.plain(date.with("year", self.digits(year.to_string())))
+            .with("month", Message::word(family, month))
+            .with("year", self.digits(year.to_string()));
+        self.plain(message)
+    }
+
+    /// The Jalali year, month and day, for a reader of Persian only.
+    fn jalali_if_persian(&self, day: NaiveDate) -> Option<(i32, u8, u8)> {
+        match self.language {
+            Language::En => None,
+            Language::Fa => jalali(day),
+        }
     }
 
     pub fn digits(&self, ascii: String) -> String {

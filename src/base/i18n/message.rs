@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use chrono::TimeDelta;
 use rust_decimal::Decimal;
 
 use crate::base::units::{Bytes, Days, Invalid, Limit, Money, Percent, Speed, Time};
@@ -40,29 +41,34 @@ impl Message {
 
     /// "50 GB", or "Unlimited data".
     pub fn data(data: Limit<Bytes>) -> Self {
-        data.finite().map_or(Self::new("unlimited-data"), |bytes| {
-            Self::new("just").with("value", bytes)
-        })
+        match data {
+            Limit::Of(bytes) => Self::new("just").with("value", bytes),
+            Limit::Unlimited => Self::new("unlimited-data"),
+        }
     }
 
     /// "30 days", or "No expiry".
     pub fn days(days: Limit<Days>) -> Self {
-        days.finite().map_or(Self::new("no-expiry"), |days| {
-            Self::new("just").with("value", days)
-        })
+        match days {
+            Limit::Of(days) => Self::new("just").with("value", days),
+            Limit::Unlimited => Self::new("no-expiry"),
+        }
     }
 
     /// "5 hours", "3 days", or "Ended".
-    pub fn span(span: chrono::TimeDelta) -> Self {
+    pub fn span(span: TimeDelta) -> Self {
+        if span <= TimeDelta::zero() {
+            return Self::new("time-is-up");
+        }
+
         match span.num_hours() {
-            _ if span <= chrono::TimeDelta::zero() => Self::new("time-is-up"),
             hours @ ..24 => Self::new("hours").with("value", hours.max(1)),
             _ => Self::new("just").with("value", Days::about(span.num_seconds())),
         }
     }
 
     /// "12 minutes", and from two hours on like [`Self::span`].
-    pub fn length(span: chrono::TimeDelta) -> Self {
+    pub fn length(span: TimeDelta) -> Self {
         match span.num_minutes() {
             minutes @ ..120 => Self::new("minutes").with("value", minutes.max(1)),
             _ => Self::span(span),
@@ -73,14 +79,18 @@ impl Message {
         Self::new("percent").with("number", whole)
     }
 
+    /// Data and days together. A part that is zero is left out.
     pub fn size(data: Limit<Bytes>, days: Limit<Days>) -> Self {
-        match (data, days) {
-            (_, Limit::Of(Days(0))) => Self::data(data),
-            (Limit::Of(Bytes::ZERO), _) => Self::days(days),
-            _ => Self::new("size")
-                .with("data", Self::data(data))
-                .with("days", Self::days(days)),
+        if days == Limit::Of(Days(0)) {
+            return Self::data(data);
         }
+        if data == Limit::Of(Bytes::ZERO) {
+            return Self::days(days);
+        }
+
+        Self::new("size")
+            .with("data", Self::data(data))
+            .with("days", Self::days(days))
     }
 
     #[must_use]
@@ -162,6 +172,9 @@ to_arg! {
     Time => |time| Arg::Time(*time),
     Message => |message| Arg::Message(message.clone()),
     Days => |days| Arg::Message(Message::new("days").with("days", days.0)),
-    Speed => |speed| Arg::Message(Message::new(speed.scaled().0).with("number", speed.scaled().1)),
+    Speed => |speed| {
+        let (unit_key, figure) = speed.scaled();
+        Arg::Message(Message::new(unit_key).with("number", figure))
+    },
     Percent => |percent| Arg::Message(Message::new("percent").with("number", percent.decimal())),
 }

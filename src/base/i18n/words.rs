@@ -1,4 +1,5 @@
-//! A text in every language. It is stored in words, so that it outlives any change of their keys.
+//! A message written out in every language. It is stored as finished text, so that it outlives any
+//! change to the message keys.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,16 +14,17 @@ pub struct Words {
 impl Words {
     /// The locale gives the currency and the time zone.
     pub fn of(locale: &Locale, message: &Message) -> Self {
-        let said = |language: Language| {
-            Locale {
+        let text_in = |language: Language| {
+            let reader = Locale {
                 language,
                 ..locale.clone()
-            }
-            .show(message)
+            };
+            reader.show(message)
         };
+
         Self {
-            en: said(Language::En),
-            fa: said(Language::Fa),
+            en: text_in(Language::En),
+            fa: text_in(Language::Fa),
         }
     }
 

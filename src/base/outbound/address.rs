@@ -1,8 +1,12 @@
 //! Where another server is and how to reach it, as an operator types it.
 
+use rustls::RootCertStore;
+use rustls::pki_types::CertificateDer;
+use rustls::pki_types::pem::PemObject;
 use serde::{Deserialize, Serialize};
 use url::Url;
 
+use crate::base::config::is_local_url;
 use crate::base::units::{Invalid, digits};
 
 /// The start of every path on one server, with no slash at the end.
@@ -13,7 +17,7 @@ pub struct Address(String);
 impl Address {
     /// Also takes the dashboard's address, which is the one in an operator's browser.
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
-        let url = url(typed, &["http", "https"], "invalid-address")?;
+        let url = parse_url(typed, &["http", "https"], "invalid-address")?;
         if !url.username().is_empty() || url.password().is_some() {
             return Err(Invalid::Rule("invalid-address"));
         }
@@ -32,44 +36,42 @@ impl Address {
 
     /// Marzban's `subscription_url` is relative unless it was given a prefix.
     pub fn absolute(&self, link: &str) -> String {
-        match link {
-            _ if link.starts_with("https://") || link.starts_with("http://") => link.to_owned(),
-            _ => format!("{}/{}", self.0, link.trim_start_matches('/')),
+        if link.starts_with("https://") || link.starts_with("http://") {
+            link.to_owned()
+        } else {
+            format!("{}/{}", self.0, link.trim_start_matches('/'))
         }
     }
 
     /// Whether only this machine could open a link that starts with it.
     pub fn is_loopback(&self) -> bool {
-        crate::base::config::is_local_url(&self.0)
+        is_local_url(&self.0)
     }
 }
 
-/// May hold a password, so it has no `Debug`.
+/// The URL of a proxy. It may hold a password, so it has no `Debug`.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Proxy(String);
 
 impl Proxy {
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
-        url(
-            typed,
-            &["http", "https", "socks5", "socks5h"],
-            "invalid-proxy",
-        )
-        .map(|url| Self(url.into()))
+        let schemes = ["http", "https", "socks5", "socks5h"];
+        let url = parse_url(typed, &schemes, "invalid-proxy")?;
+        Ok(Self(url.into()))
     }
 
     pub fn url(&self) -> &str {
         &self.0
     }
 
-    /// Where a service is blocked its name is too, so the proxy must be the one to look it up.
+    /// Makes a SOCKS proxy look up host names itself. Where a service is blocked, local look-ups
+    /// of its name are blocked too.
     #[must_use]
     pub fn with_remote_names(&self) -> Self {
-        Self(
-            self.0
-                .strip_prefix("socks5:")
-                .map_or_else(|| self.0.clone(), |rest| format!("socks5h:{rest}")),
-        )
+        match self.0.strip_prefix("socks5:") {
+            Some(rest) => Self(format!("socks5h:{rest}")),
+            None => self.clone(),
+        }
     }
 
     /// A form shows a proxy without its password. Sent back unchanged, it means the stored one.
@@ -80,12 +82,12 @@ impl Proxy {
     }
 
     pub fn without_password(&self) -> String {
-        let mut url = Url::parse(&self.0).ok();
-        if let Some(url) = &mut url {
-            let _ = url.set_password(None);
-        }
+        let Ok(mut url) = Url::parse(&self.0) else {
+            return String::new();
+        };
 
-        url.map(String::from).unwrap_or_default()
+        let _ = url.set_password(None);
+        url.into()
     }
 }
 
@@ -96,16 +98,21 @@ pub struct CaCertificate(String);
 
 impl CaCertificate {
     pub fn parse(pem: &str) -> Result<Self, Invalid> {
-        use rustls::pki_types::{CertificateDer, pem::PemObject};
+        let invalid = Invalid::Rule("invalid-certificate");
 
-        let mut roots = rustls::RootCertStore::empty();
-        let mut certificates = CertificateDer::pem_slice_iter(pem.trim().as_bytes());
-        let sound =
-            certificates.all(|certificate| certificate.is_ok_and(|der| roots.add(der).is_ok()));
+        let mut roots = RootCertStore::empty();
+        for certificate in CertificateDer::pem_slice_iter(pem.trim().as_bytes()) {
+            let Ok(certificate) = certificate else {
+                return Err(invalid);
+            };
+            if roots.add(certificate).is_err() {
+                return Err(invalid);
+            }
+        }
 
-        // It is stored and shown in the clear, so a pasted key is turned away.
-        if !sound || roots.is_empty() || pem.contains("PRIVATE KEY") || pem.contains('\0') {
-            return Err(Invalid::Rule("invalid-certificate"));
+        // The text is stored and shown in the clear, so a pasted private key is refused.
+        if roots.is_empty() || pem.contains("PRIVATE KEY") || pem.contains('\0') {
+            return Err(invalid);
         }
 
         Ok(Self(pem.trim().to_owned()))
@@ -116,18 +123,21 @@ impl CaCertificate {
     }
 }
 
-fn url(typed: &str, schemes: &[&str], rule: &'static str) -> Result<Url, Invalid> {
+/// `rule` is the key of the message that refuses anything but a URL with one of these schemes.
+fn parse_url(typed: &str, schemes: &[&str], rule: &'static str) -> Result<Url, Invalid> {
     const LONGEST: usize = 500;
 
-    match digits::plain(typed) {
-        text if text.is_empty() => Err(Invalid::Required),
-        text if text.len() > LONGEST => Err(Invalid::TooLong { most: LONGEST }),
-        text => {
-            let url = Url::parse(&text)
-                .ok()
-                .filter(|url| schemes.contains(&url.scheme()) && url.has_host());
-            url.ok_or(Invalid::Rule(rule))
-        }
+    let text = digits::plain(typed);
+    if text.is_empty() {
+        return Err(Invalid::Required);
+    }
+    if text.len() > LONGEST {
+        return Err(Invalid::TooLong { most: LONGEST });
+    }
+
+    match Url::parse(&text) {
+        Ok(url) if schemes.contains(&url.scheme()) && url.has_host() => Ok(url),
+        _ => Err(Invalid::Rule(rule)),
     }
 }
 

@@ -11,7 +11,7 @@ pub use address::{Address, CaCertificate, Proxy};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// Marzban closes a connection after five idle seconds. A call sent into one that is closing
-/// would count as unknown, so ours go first.
+/// would have an unknown outcome, so Komaki closes idle connections sooner.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(3);
 
 pub fn client(proxy: Option<&Proxy>, timeout: Duration) -> anyhow::Result<ClientBuilder> {
@@ -20,20 +20,22 @@ pub fn client(proxy: Option<&Proxy>, timeout: Duration) -> anyhow::Result<Client
         // Whether a call may be repeated is for its caller to decide.
         .retry(reqwest::retry::never())
         .redirect(reqwest::redirect::Policy::none())
-        // Shorter than the whole time-out, so that "never connected" is told from "unknown".
+        // This is shorter than the whole time-out, so that a call that never connected can be told
+        // from one whose outcome is unknown.
         .connect_timeout(CONNECT_TIMEOUT.min(timeout / 2))
         .timeout(timeout)
         .pool_idle_timeout(IDLE_TIMEOUT)
         .no_proxy();
-    Ok(match proxy {
-        Some(proxy) => {
-            http.proxy(reqwest::Proxy::all(proxy.url()).map_err(reqwest::Error::without_url)?)
-        }
-        None => http,
-    })
+
+    let Some(proxy) = proxy else {
+        return Ok(http);
+    };
+
+    let proxy = reqwest::Proxy::all(proxy.url()).map_err(reqwest::Error::without_url)?;
+    Ok(http.proxy(proxy))
 }
 
-/// `None` for one of more than `most` bytes.
+/// Reads the body of a reply. Returns `None` if it is longer than `most` bytes.
 pub async fn read_reply(mut response: Response, most: usize) -> reqwest::Result<Option<Vec<u8>>> {
     let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await? {

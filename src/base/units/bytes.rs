@@ -23,12 +23,17 @@ impl Bytes {
 
     /// A size typed in GB. Part of a byte is dropped, so that 0.1 GB costs a tenth of the rate.
     pub fn parse_gb(text: &str) -> Result<Self, Invalid> {
-        let least = Decimal::new(1, 3);
-        match digits::number(text, Self::MOST_GB.into())? {
-            gb if gb.is_zero() => Err(Invalid::Zero),
-            gb if gb < least => Err(Invalid::TooSmall { least }),
-            gb => Ok(Self::from_gb(gb)),
+        let gb = digits::number(text, Self::MOST_GB.into())?;
+        if gb.is_zero() {
+            return Err(Invalid::Zero);
         }
+
+        let least = Decimal::new(1, 3);
+        if gb < least {
+            return Err(Invalid::TooSmall { least });
+        }
+
+        Ok(Self::from_gb(gb))
     }
 
     /// The shortest number of GB that reads back as exactly this size.
@@ -36,9 +41,10 @@ impl Bytes {
         let gb = Decimal::from(self.0) / Decimal::from(Self::GB.0);
         let rounded =
             |decimals: u32| gb.round_dp_with_strategy(decimals, RoundingStrategy::AwayFromZero);
+
         (0..12)
             .map(rounded)
-            .find(|&gb| Self::from_gb(gb) == self)
+            .find(|&candidate| Self::from_gb(candidate) == self)
             .unwrap_or(gb)
             .normalize()
     }
@@ -68,12 +74,12 @@ impl Bytes {
 
 impl From<Decimal> for Bytes {
     fn from(bytes: Decimal) -> Self {
-        let beyond = if bytes.is_sign_negative() {
+        let saturated = if bytes.is_sign_negative() {
             i64::MIN
         } else {
             i64::MAX
         };
-        Self(i64::try_from(bytes.trunc()).unwrap_or(beyond))
+        Self(i64::try_from(bytes.trunc()).unwrap_or(saturated))
     }
 }
 
@@ -104,7 +110,8 @@ mod tests {
 
         #[test]
         fn saving_a_form_unchanged_keeps_the_size(bytes in (2_i64 << 20)..(1_i64 << 49)) {
-            prop_assert_eq!(Bytes::parse_gb(&Bytes(bytes).exact_gb().to_string()), Ok(Bytes(bytes)));
+            let shown = Bytes(bytes).exact_gb().to_string();
+            prop_assert_eq!(Bytes::parse_gb(&shown), Ok(Bytes(bytes)));
         }
     }
 }

@@ -25,18 +25,10 @@ pub fn parse_day(typed: &str) -> Result<NaiveDate, Invalid> {
         .split(['/', '-'])
         .map(|part| part.parse().ok())
         .collect();
+
     let day = match parts.as_deref() {
         Some(&[year @ 1300..1700, month @ 1..=12, day @ 1..=31]) => {
-            let iso = Date::try_new_persian(year.into(), month as u8, day as u8)
-                .ok()
-                .map(|date| date.to_calendar(Iso));
-            iso.and_then(|iso| {
-                NaiveDate::from_ymd_opt(
-                    iso.era_year().year,
-                    iso.month().ordinal.into(),
-                    iso.day_of_month().0.into(),
-                )
-            })
+            from_jalali(year.into(), month as u8, day as u8)
         }
         Some(&[year @ 1970..3000, month, day]) => {
             NaiveDate::from_ymd_opt(year.into(), month.into(), day.into())
@@ -47,17 +39,27 @@ pub fn parse_day(typed: &str) -> Result<NaiveDate, Invalid> {
     day.ok_or(Invalid::Rule("invalid-date"))
 }
 
+fn from_jalali(year: i32, month: u8, day: u8) -> Option<NaiveDate> {
+    let persian = Date::try_new_persian(year, month, day).ok()?;
+    let iso = persian.to_calendar(Iso);
+
+    NaiveDate::from_ymd_opt(
+        iso.era_year().year,
+        iso.month().ordinal.into(),
+        iso.day_of_month().0.into(),
+    )
+}
+
 /// Where summer time skips midnight, the day starts an hour later.
 pub fn start_of_day(day: NaiveDate, zone: Tz) -> Time {
     let midnight = day.and_time(NaiveTime::MIN);
-    let at = |hours: i64| {
-        (midnight + TimeDelta::hours(hours))
-            .and_local_timezone(zone)
-            .earliest()
+    let at_hour = |hour: i64| {
+        let local = midnight + TimeDelta::hours(hour);
+        local.and_local_timezone(zone).earliest()
     };
-    at(0)
-        .or_else(|| at(1))
-        .map_or(midnight.and_utc(), |start| start.to_utc())
+
+    let start = at_hour(0).or_else(|| at_hour(1));
+    start.map_or(midnight.and_utc(), |start| start.to_utc())
 }
 
 pub fn end_of_day(day: NaiveDate, zone: Tz) -> Time {
@@ -66,15 +68,17 @@ pub fn end_of_day(day: NaiveDate, zone: Tz) -> Time {
 
 #[cfg(test)]
 mod tests {
+    use chrono_tz::Asia::Tehran;
     use proptest::prelude::*;
 
     use super::*;
+    use crate::base::units::{Calendar, Month};
 
     #[test]
     fn a_last_day_in_tehran_ends_at_its_own_midnight() {
         let day = parse_day("۱۴۰۳/۱۲/۳۰").unwrap();
         assert_eq!(
-            end_of_day(day, chrono_tz::Asia::Tehran).to_string(),
+            end_of_day(day, Tehran).to_string(),
             "2025-03-20 20:29:59 UTC"
         );
 
@@ -114,18 +118,22 @@ mod tests {
         fn a_day_reads_back_from_both_calendars_and_lies_in_its_month(nth in 12_000..80_000_u64) {
             let day = NaiveDate::default() + chrono::Days::new(nth);
             let (year, month, of_month) = jalali(day).unwrap();
-            prop_assert_eq!(parse_day(&digits::persian(&format!("{year}/{month}/{of_month}"))), Ok(day));
+            let in_persian = digits::persian(&format!("{year}/{month}/{of_month}"));
+            prop_assert_eq!(parse_day(&in_persian), Ok(day));
             prop_assert_eq!(parse_day(&day.to_string()), Ok(day));
-            for in_jalali in [true, false] {
-                let month: crate::base::units::Month = crate::base::units::Month::of(day, in_jalali).to_string().parse().unwrap();
-                prop_assert!(month.times(chrono_tz::Asia::Tehran).contains(&start_of_day(day, chrono_tz::Asia::Tehran)));
+
+            for calendar in [Calendar::Jalali, Calendar::Gregorian] {
+                let month: Month = Month::containing(day, calendar).to_string().parse().unwrap();
+                prop_assert!(month.times(Tehran).contains(&start_of_day(day, Tehran)));
             }
         }
 
         #[test]
-        fn whatever_is_read_as_a_day_begins_before_it_ends(typed in "[12][0-9۰-۹]{3}[/-][0-9]{1,2}[/-][0-9]{1,2}|\\PC{0,12}") {
+        fn whatever_is_read_as_a_day_begins_before_it_ends(
+            typed in "[12][0-9۰-۹]{3}[/-][0-9]{1,2}[/-][0-9]{1,2}|\\PC{0,12}"
+        ) {
             if let Ok(day) = parse_day(&typed) {
-                prop_assert!(start_of_day(day, chrono_tz::Asia::Tehran) < end_of_day(day, chrono_tz::Asia::Tehran));
+                prop_assert!(start_of_day(day, Tehran) < end_of_day(day, Tehran));
             }
         }
     }

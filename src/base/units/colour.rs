@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{Invalid, digits};
 
-/// WCAG AA, for text.
+/// The least contrast that WCAG AA accepts for text.
 const READABLE: f64 = 4.5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,20 +23,24 @@ impl Colour {
     /// Six hex digits, with or without `#`.
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
         let text = digits::plain(typed);
-        let mut bytes = [0; 3];
-        let read = hex::decode_to_slice(text.strip_prefix('#').unwrap_or(&text), &mut bytes);
-        read.map(|()| Self(bytes))
-            .map_err(|_| Invalid::Rule("invalid-colour"))
+        let hex_digits = text.strip_prefix('#').unwrap_or(&text);
+
+        let mut channels = [0; 3];
+        hex::decode_to_slice(hex_digits, &mut channels)
+            .map_err(|_| Invalid::Rule("invalid-colour"))?;
+
+        Ok(Self(channels))
     }
 
     pub fn mixed(self, other: Self, percent: u16) -> Self {
-        let part = |at: usize| {
-            (u16::from(self.0[at]) * (100 - percent) + u16::from(other.0[at]) * percent) / 100
-        };
-        Self(std::array::from_fn(|at| part(at) as u8))
+        Self(std::array::from_fn(|channel| {
+            let own_share = u16::from(self.0[channel]) * (100 - percent);
+            let other_share = u16::from(other.0[channel]) * percent;
+            ((own_share + other_share) / 100) as u8
+        }))
     }
 
-    /// White or black, whichever shows better on it.
+    /// The colour for text on this background: white if that can be read, or else black.
     pub fn ink(self) -> Self {
         if self.contrast(Self::WHITE) >= READABLE {
             Self::WHITE
@@ -45,24 +49,25 @@ impl Colour {
         }
     }
 
-    /// Darkened or lightened no more than it takes to be read on `ground`.
-    pub fn readable_on(self, ground: Self) -> Self {
-        let mut shades = (0..=100).map(|percent| self.mixed(ground.ink(), percent));
-        shades
-            .find(|shade| shade.contrast(ground) >= READABLE)
-            .unwrap_or(ground.ink())
+    /// This colour, darkened or lightened just enough to be read on `background`.
+    pub fn readable_on(self, background: Self) -> Self {
+        let ink = background.ink();
+        (0..=100)
+            .map(|percent| self.mixed(ink, percent))
+            .find(|shade| shade.contrast(background) >= READABLE)
+            .unwrap_or(ink)
     }
 
     fn contrast(self, other: Self) -> f64 {
-        let one = self.luminance() + 0.05;
-        let other = other.luminance() + 0.05;
-        one.max(other) / one.min(other)
+        let ours = self.luminance() + 0.05;
+        let theirs = other.luminance() + 0.05;
+        ours.max(theirs) / ours.min(theirs)
     }
 
     fn luminance(self) -> f64 {
-        let [red, green, blue] = self.0.map(|part| match f64::from(part) / 255.0 {
+        let [red, green, blue] = self.0.map(|channel| match f64::from(channel) / 255.0 {
             dim @ ..=0.04045 => dim / 12.92,
-            part => ((part + 0.055) / 1.055).powf(2.4),
+            bright => ((bright + 0.055) / 1.055).powf(2.4),
         });
 
         0.2126 * red + 0.7152 * green + 0.0722 * blue
@@ -92,7 +97,8 @@ mod tests {
 
         #[test]
         fn any_colour_can_be_read_on_any_ground(colour: [u8; 3], ground: [u8; 3]) {
-            prop_assert!(Colour(colour).readable_on(Colour(ground)).contrast(Colour(ground)) >= READABLE);
+            let shade = Colour(colour).readable_on(Colour(ground));
+            prop_assert!(shade.contrast(Colour(ground)) >= READABLE);
         }
     }
 }

@@ -9,7 +9,14 @@ const DECIMAL_POINTS: [char; 3] = ['.', '٫', '/'];
 
 /// Zero-width and direction marks, which ride along with pasted text.
 pub fn is_invisible(c: char) -> bool {
-    matches!(c, '\u{200B}'..='\u{200F}' | '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}' | '\u{061C}' | '\u{FEFF}')
+    matches!(
+        c,
+        '\u{200B}'..='\u{200F}'
+            | '\u{202A}'..='\u{202E}'
+            | '\u{2066}'..='\u{2069}'
+            | '\u{061C}'
+            | '\u{FEFF}'
+    )
 }
 
 pub fn ascii_digit(c: char) -> char {
@@ -46,12 +53,13 @@ pub fn persian(number: &str) -> String {
 pub fn grouped(number: Decimal) -> String {
     let text = number.abs().to_string();
     let (whole, fraction) = text.split_at(text.find('.').unwrap_or(text.len()));
+
     let mut out = String::new();
-    for (at, digit) in whole.chars().enumerate() {
-        if at > 0 && (whole.len() - at).is_multiple_of(3) {
+    for (index, digit) in whole.chars().enumerate() {
+        let starts_group = index > 0 && (whole.len() - index).is_multiple_of(3);
+        if starts_group {
             out.push(',');
         }
-
         out.push(digit);
     }
 
@@ -65,8 +73,8 @@ pub fn number(typed: &str, most: Decimal) -> Result<Decimal, Invalid> {
         return Err(Invalid::Required);
     }
 
-    let unsigned = text.strip_prefix(['-', '−']);
-    let digits = unsigned.unwrap_or(&text);
+    let after_minus = text.strip_prefix(['-', '−']);
+    let digits = after_minus.unwrap_or(&text);
     let (whole, fraction) = match digits.split_once(DECIMAL_POINTS) {
         Some(("", fraction)) => ("0", Some(fraction)),
         Some((whole, fraction)) => (whole, Some(fraction)),
@@ -74,38 +82,46 @@ pub fn number(typed: &str, most: Decimal) -> Result<Decimal, Invalid> {
     };
 
     let whole = ungrouped(whole).ok_or(Invalid::NotANumber)?;
-
     if fraction.is_some_and(|fraction| !all_digits(fraction)) {
         return Err(Invalid::NotANumber);
     }
 
-    if unsigned.is_some() {
+    if after_minus.is_some() {
         return Err(Invalid::Negative);
     }
 
-    let written = fraction.map_or(whole.clone(), |fraction| format!("{whole}.{fraction}"));
-    let value = written
-        .parse::<Decimal>()
-        .ok()
-        .filter(|value| *value <= most);
-    value.ok_or(Invalid::TooLarge { most })
+    let written = match fraction {
+        Some(fraction) => format!("{whole}.{fraction}"),
+        None => whole,
+    };
+
+    match written.parse::<Decimal>() {
+        Ok(value) if value <= most => Ok(value),
+        _ => Err(Invalid::TooLarge { most }),
+    }
 }
 
 /// A whole number from 1 to `most`. A decimal point is refused rather than guessed at.
 pub fn count(typed: &str, most: i32) -> Result<i32, Invalid> {
     let value = number(typed, most.into())?;
+    if value.scale() > 0 {
+        return Err(Invalid::NotWhole);
+    }
+
     match i32::try_from(value) {
-        _ if value.scale() > 0 => Err(Invalid::NotWhole),
         Ok(count) if count > 0 => Ok(count),
         _ => Err(Invalid::Zero),
     }
 }
 
 pub(super) fn at_most_decimals(value: Decimal, decimals: u32) -> Result<Decimal, Invalid> {
-    match value.normalize() {
-        value if value.scale() <= decimals => Ok(value),
-        _ if decimals == 0 => Err(Invalid::NotWhole),
-        _ => Err(Invalid::TooPrecise { decimals }),
+    let value = value.normalize();
+    if value.scale() <= decimals {
+        Ok(value)
+    } else if decimals == 0 {
+        Err(Invalid::NotWhole)
+    } else {
+        Err(Invalid::TooPrecise { decimals })
     }
 }
 
@@ -117,10 +133,12 @@ fn all_digits(text: &str) -> bool {
 fn ungrouped(whole: &str) -> Option<String> {
     let groups: Vec<&str> = whole.split(GROUP_SEPARATORS).collect();
     let (first, rest) = groups.split_first()?;
-    let leads = rest.is_empty() || (first.len() <= 3 && !first.starts_with('0'));
-    let sound =
-        groups.iter().all(|group| all_digits(group)) && rest.iter().all(|group| group.len() == 3);
-    (leads && sound).then(|| groups.concat())
+
+    let only_digits = groups.iter().all(|group| all_digits(group));
+    let first_group_fits = rest.is_empty() || (first.len() <= 3 && !first.starts_with('0'));
+    let later_groups_fit = rest.iter().all(|group| group.len() == 3);
+
+    (only_digits && first_group_fits && later_groups_fit).then(|| groups.concat())
 }
 
 #[cfg(test)]

@@ -32,14 +32,17 @@ impl Money {
 
     /// A price per GB or per day typed by a person. It may be finer than the currency.
     pub fn typed_rate(text: &str, currency: &Currency) -> Result<Self, Invalid> {
-        if currency.decimals == 0 && digits::number(text, Self::MOST.into())?.scale() == 3 {
+        // In a currency without decimals, `2.000` may mean two or two thousand.
+        let value = digits::number(text, Self::MOST.into())?;
+        if currency.decimals == 0 && value.scale() == 3 {
             return Err(Invalid::Ambiguous);
         }
 
         Self::exact(text, Self::DECIMALS)
     }
 
-    /// What [`Money::typed_rate`] reads back as this rate: three decimals get a fourth.
+    /// The text that [`Money::typed_rate`] reads back as this rate. Where three decimals would be
+    /// refused as ambiguous, a zero is added as the fourth.
     pub fn rate_to_type(self, currency: &Currency) -> String {
         let text = self.plain(currency);
         if Self::typed_rate(&text, currency) == Err(Invalid::Ambiguous) {
@@ -51,7 +54,8 @@ impl Money {
 
     /// An amount sent by a program, where a point is always a decimal point.
     pub fn exact(text: &str, decimals: u32) -> Result<Self, Invalid> {
-        digits::at_most_decimals(digits::number(text, Self::MOST.into())?, decimals).map(Self)
+        let value = digits::number(text, Self::MOST.into())?;
+        digits::at_most_decimals(value, decimals).map(Self)
     }
 
     pub fn positive(self) -> Result<Self, Invalid> {
@@ -62,11 +66,13 @@ impl Money {
         }
     }
 
-    /// `part` of `whole` of this amount, rounded down to the currency.
+    /// The fraction `part / whole` of this amount, rounded down to the currency.
     pub fn share(self, part: i64, whole: i64, currency: &Currency) -> Self {
-        let mut coins = self.0.trunc_with_scale(currency.decimals);
-        coins.rescale(currency.decimals);
-        let share = coins.mantissa().saturating_mul(part.max(0).into()) / i128::from(whole.max(1));
+        let mut amount = self.0.trunc_with_scale(currency.decimals);
+        amount.rescale(currency.decimals);
+        let minor_units = amount.mantissa();
+
+        let share = minor_units.saturating_mul(part.max(0).into()) / i128::from(whole.max(1));
         Self(Decimal::try_from_i128_with_scale(share, currency.decimals).unwrap_or(self.0))
     }
 
@@ -74,7 +80,7 @@ impl Money {
         self.0.is_zero()
     }
 
-    /// Without its sign.
+    /// The amount without its sign.
     pub fn size(self) -> Self {
         Self(self.0.abs())
     }
@@ -87,14 +93,15 @@ impl Money {
         self.0
     }
 
-    /// With the currency's decimals, or more if it has them. Nothing is rounded away.
+    /// The amount with the currency's decimals, or with more if it needs them. Nothing is rounded
+    /// away.
     pub fn scaled(self, currency: &Currency) -> Decimal {
         let mut value = self.0.normalize();
         value.rescale(value.scale().max(currency.decimals));
         value
     }
 
-    /// For JSON and for the value of an input.
+    /// The amount as text with no separators or unit, for JSON and for the value of an input.
     pub fn plain(self, currency: &Currency) -> String {
         self.scaled(currency).to_string()
     }
@@ -159,43 +166,47 @@ impl Currency {
         let known = Self::KNOWN
             .iter()
             .find(|(code, _)| code.eq_ignore_ascii_case(name.as_str()));
-        let (code, usual) = known.copied().unwrap_or((name.as_str(), 2));
+        let (code, usual_decimals) = known.copied().unwrap_or((name.as_str(), 2));
 
         Ok(Self {
             code: code.to_owned(),
-            decimals: decimals.unwrap_or(usual),
+            decimals: decimals.unwrap_or(usual_decimals),
         })
     }
 
-    /// Unless they are given, the decimals stay as long as the name does.
+    /// This currency after an edit. If no decimals are given, it keeps its own under the same
+    /// name, and takes the usual ones under a new name.
     pub fn changed(&self, name: Option<&str>, decimals: Option<u32>) -> Result<Self, Invalid> {
-        let named = Self::new(name.unwrap_or(&self.code), decimals)?;
-        Ok(if named.code == self.code && decimals.is_none() {
-            self.clone()
-        } else {
-            named
-        })
+        let edited = Self::new(name.unwrap_or(&self.code), decimals)?;
+        if edited.code == self.code && decimals.is_none() {
+            return Ok(self.clone());
+        }
+
+        Ok(edited)
     }
 
     pub fn parse_decimals(text: &str) -> Result<u32, Invalid> {
-        let value = digits::at_most_decimals(digits::number(text, Money::DECIMALS.into())?, 0)?;
-        u32::try_from(value).map_err(|_| Invalid::NotWhole)
+        let value = digits::number(text, Money::DECIMALS.into())?;
+        let whole = digits::at_most_decimals(value, 0)?;
+        u32::try_from(whole).map_err(|_| Invalid::NotWhole)
     }
 
     /// The one place where tomans become rials. `None` in any other currency, or for part of a
     /// rial.
     pub fn rials(&self, money: Money) -> Option<i64> {
         let rials = money.0 * Decimal::from(self.rials_in_unit()?);
-        rials.is_integer().then(|| rials.try_into().ok()).flatten()
+        if !rials.is_integer() {
+            return None;
+        }
+
+        rials.try_into().ok()
     }
 
-    /// Rounded up to the currency.
+    /// Converts rials to this currency, rounding up. `None` unless it is the toman or the rial.
     pub fn of_rials(&self, rials: i64) -> Option<Money> {
         let exact = Decimal::from(rials) / Decimal::from(self.rials_in_unit()?);
-        Some(Money(exact.round_dp_with_strategy(
-            self.decimals,
-            RoundingStrategy::AwayFromZero,
-        )))
+        let rounded = exact.round_dp_with_strategy(self.decimals, RoundingStrategy::AwayFromZero);
+        Some(Money(rounded))
     }
 
     fn rials_in_unit(&self) -> Option<i64> {
@@ -227,10 +238,8 @@ pub struct Percent(Decimal);
 
 impl Percent {
     pub fn parse(text: &str) -> Result<Self, Invalid> {
-        let value = digits::number(
-            digits::plain(text).trim_matches(['%', '٪']),
-            Decimal::ONE_HUNDRED,
-        )?;
+        let text = digits::plain(text);
+        let value = digits::number(text.trim_matches(['%', '٪']), Decimal::ONE_HUNDRED)?;
         digits::at_most_decimals(value, 2).map(Self)
     }
 

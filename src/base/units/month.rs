@@ -12,7 +12,7 @@ use super::{Invalid, Time, jalali, parse_day, start_of_day};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Month {
-    /// One before 1700 is Jalali.
+    /// A year before 1700 is Jalali.
     pub year: i32,
     pub number: u8,
 }
@@ -67,7 +67,9 @@ impl Month {
     }
 
     pub fn times(self, zone: Tz) -> Range<Time> {
-        start_of_day(self.first_day(), zone)..start_of_day(self.next().first_day(), zone)
+        let start = start_of_day(self.first_day(), zone);
+        let end = start_of_day(self.next().first_day(), zone);
+        start..end
     }
 }
 
@@ -75,13 +77,14 @@ impl FromStr for Month {
     type Err = Invalid;
 
     fn from_str(text: &str) -> Result<Self, Invalid> {
-        let parts = text
-            .split_once('-')
-            .and_then(|(year, number)| year.parse().ok().zip(number.parse().ok()));
-        match parts {
-            Some((year @ (1380..1600 | 2000..2200), number @ 1..=12)) => Ok(Self { year, number }),
-            _ => Err(Invalid::Rule("invalid-month")),
+        if let Some((year, number)) = text.split_once('-')
+            && let Ok(year @ (1380..1600 | 2000..2200)) = year.parse::<i32>()
+            && let Ok(number @ 1..=12) = number.parse::<u8>()
+        {
+            return Ok(Self { year, number });
         }
+
+        Err(Invalid::Rule("invalid-month"))
     }
 }
 
@@ -98,14 +101,9 @@ mod tests {
     #[test]
     fn esfand_of_a_leap_year_has_thirty_days_and_ends_at_tehrans_midnight() {
         let esfand: Month = "1403-12".parse().unwrap();
-        assert_eq!(
-            (
-                esfand.days().count(),
-                esfand.next().to_string(),
-                esfand.next().previous()
-            ),
-            (30, "1404-01".into(), esfand)
-        );
+        assert_eq!(esfand.days().count(), 30);
+        assert_eq!(esfand.next().to_string(), "1404-01");
+        assert_eq!(esfand.next().previous(), esfand);
 
         assert_eq!(
             esfand.times(chrono_tz::Asia::Tehran).end.to_string(),

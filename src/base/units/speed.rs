@@ -26,7 +26,7 @@ impl Speed {
         self.0 / Self::MBIT
     }
 
-    /// `None` if no time was measured.
+    /// The average speed of a transfer, or `None` if no time was measured.
     pub fn of(bytes: i64, seconds: i64) -> Option<Self> {
         bytes.saturating_mul(8).checked_div(seconds).map(Self)
     }
@@ -35,7 +35,7 @@ impl Speed {
         self.0.saturating_mul(100).checked_div(whole.0).unwrap_or(0)
     }
 
-    /// The key of the unit that suits it, and the figure in that unit.
+    /// The message key of the unit that suits this speed, and the figure in that unit.
     pub fn scaled(self) -> (&'static str, Decimal) {
         let (key, unit, decimals) = match self.0 {
             ..Self::MBIT => ("speed-kbit", 1_000, 0),
@@ -44,11 +44,7 @@ impl Speed {
             _ => ("speed-gbit", 1_000_000_000, 2),
         };
 
-        (
-            key,
-            (Decimal::from(self.0) / Decimal::from(unit))
-                .round_dp(decimals)
-                .normalize(),
-        )
+        let figure = Decimal::from(self.0) / Decimal::from(unit);
+        (key, figure.round_dp(decimals).normalize())
     }
 }

@@ -1,5 +1,7 @@
 //! The number by which Telegram knows a person.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Invalid, digits};
@@ -12,24 +14,24 @@ impl TelegramId {
     /// Telegram's ids have at most 52 bits.
     const MOST: i64 = (1 << 52) - 1;
 
-    /// Not an `@name`: a bot cannot write to one.
+    /// Accepts only the number, since a bot cannot write to an `@name`.
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
-        let wrong = Invalid::Rule("invalid-telegram-id");
+        // A spreadsheet may have grouped the digits, or added one or two decimals that are zero.
+        if let Ok(number) = digits::number(typed, Self::MOST.into())
+            && number.fract().is_zero()
+            && number.scale() < 3
+            && let Ok(id) = i64::try_from(number)
+            && id > 0
+        {
+            return Ok(Self(id));
+        }
 
-        // A spreadsheet may have grouped its digits, or given it empty decimals.
-        let number = digits::number(typed, Self::MOST.into())
-            .ok()
-            .filter(|number| number.fract().is_zero() && number.scale() < 3);
-        number
-            .and_then(|number| i64::try_from(number).ok())
-            .filter(|&id| id > 0)
-            .map(Self)
-            .ok_or(wrong)
+        Err(Invalid::Rule("invalid-telegram-id"))
     }
 }
 
-impl std::fmt::Display for TelegramId {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl fmt::Display for TelegramId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
     }
 }

@@ -19,11 +19,15 @@ impl Name {
     }
 
     pub fn at_most(typed: &str, most: usize) -> Result<Self, Invalid> {
-        match tidy(typed, most)? {
-            name if name.is_empty() => Err(Invalid::Required),
-            name if name.contains(['\n', '\t']) => Err(Invalid::ControlCharacter),
-            name => Ok(Self(name)),
+        let name = tidy(typed, most)?;
+        if name.is_empty() {
+            return Err(Invalid::Required);
         }
+        if name.contains(['\n', '\t']) {
+            return Err(Invalid::ControlCharacter);
+        }
+
+        Ok(Self(name))
     }
 
     pub fn as_str(&self) -> &str {
@@ -40,15 +44,18 @@ impl Note {
         tidy(typed, 500).map(Self)
     }
 
-    /// A tracking number or the like, which is the same in any digits.
+    /// A tracking number or the like. Its digits become ASCII, however they were typed.
     pub fn code(typed: &str) -> Result<Self, Invalid> {
         Self::parse(&digits::plain(typed))
     }
 
     pub fn required(typed: &str) -> Result<Self, Invalid> {
-        Some(Self::parse(typed)?)
-            .filter(|note| !note.0.is_empty())
-            .ok_or(Invalid::Required)
+        let note = Self::parse(typed)?;
+        if note.0.is_empty() {
+            return Err(Invalid::Required);
+        }
+
+        Ok(note)
     }
 
     pub fn as_str(&self) -> &str {
@@ -74,14 +81,14 @@ impl IdempotencyKey {
     }
 }
 
+/// Removes direction marks, carriage returns and outer spaces, then checks what is left.
 fn tidy(typed: &str, most: usize) -> Result<String, Invalid> {
-    let kept = |&c: &char| c == ZWNJ || c == ZWJ || !(digits::is_invisible(c) || c == '\r');
-    let text: String = typed.chars().filter(kept).collect();
+    let is_kept = |&c: &char| c == ZWNJ || c == ZWJ || !(digits::is_invisible(c) || c == '\r');
+    let text: String = typed.chars().filter(is_kept).collect();
     let text = text.trim_matches(|c: char| c.is_whitespace() || digits::is_invisible(c));
-    if text
-        .chars()
-        .any(|c| c.is_control() && c != '\n' && c != '\t')
-    {
+
+    let is_forbidden = |c: char| c.is_control() && c != '\n' && c != '\t';
+    if text.chars().any(is_forbidden) {
         return Err(Invalid::ControlCharacter);
     }
 
@@ -102,25 +109,32 @@ pub fn printable(text: &str, most: usize) -> String {
 
 /// Folds text so that every usual spelling of a Persian or Latin word compares equal.
 pub fn search_key(parts: &[&str]) -> String {
-    let fold = |c: char| match c {
-        'ي' | 'ى' => Some('ی'),
-        'ك' => Some('ک'),
-        'ة' | 'ۀ' => Some('ه'),
-        'أ' | 'إ' | 'آ' => Some('ا'),
-        '\u{0640}' | '\u{064B}'..='\u{0652}' => None,
-        _ if c.is_whitespace() || c.is_control() || digits::is_invisible(c) => None,
-        _ => Some(digits::ascii_digit(c)),
-    };
-
     let folded = |part: &&str| {
         part.nfkc()
-            .filter_map(fold)
+            .filter_map(fold_char)
             .flat_map(char::to_lowercase)
             .collect()
     };
 
     // A query never holds a line break, so it cannot match across two parts.
     parts.iter().map(folded).collect::<Vec<String>>().join("\n")
+}
+
+/// The character that stands for `c` in a search key, or `None` if a search ignores it.
+fn fold_char(c: char) -> Option<char> {
+    if c.is_whitespace() || c.is_control() || digits::is_invisible(c) {
+        return None;
+    }
+
+    match c {
+        'ي' | 'ى' => Some('ی'),
+        'ك' => Some('ک'),
+        'ة' | 'ۀ' => Some('ه'),
+        'أ' | 'إ' | 'آ' => Some('ا'),
+        // These are the stretching stroke (tatweel) and the vowel marks.
+        '\u{0640}' | '\u{064B}'..='\u{0652}' => None,
+        _ => Some(digits::ascii_digit(c)),
+    }
 }
 
 #[cfg(test)]
