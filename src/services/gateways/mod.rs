@@ -12,25 +12,26 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::base::i18n::Message;
-use crate::base::outbound;
-use crate::base::outbound::{Address, Proxy};
+use crate::base::outbound::{self, Address, Proxy};
 use crate::base::units::{Invalid, digits, printable};
 
 const LARGEST_REPLY: usize = 1 << 20;
 
-/// A merchant id, an API key or a signing secret. It has no `Debug`.
+/// A merchant id, an API key or a signing secret. It has no `Debug`, so that it cannot be logged.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Secret(String);
 
 impl Secret {
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
-        match digits::plain(typed) {
-            text if text.is_empty() => Err(Invalid::Required),
-            text if text.len() > 200 || !text.bytes().all(|byte| byte.is_ascii_graphic()) => {
-                Err(Invalid::Rule("invalid-key"))
-            }
-            text => Ok(Self(text)),
+        let text = digits::plain(typed);
+        if text.is_empty() {
+            return Err(Invalid::Required);
         }
+        if text.len() > 200 || !text.bytes().all(|byte| byte.is_ascii_graphic()) {
+            return Err(Invalid::Rule("invalid-key"));
+        }
+
+        Ok(Self(text))
     }
 }
 
@@ -50,17 +51,17 @@ pub struct Client {
 /// What a gateway has been asked to collect.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Invoice {
-    /// The gateway's name for it.
+    /// The gateway's id for the invoice.
     pub id: String,
     pub pay_url: String,
-    /// As it was sent.
+    /// The amount as it was sent to the gateway, in `unit`.
     pub amount: Decimal,
     pub unit: String,
     /// What one of `unit` cost in the wallet's currency, where that is the operator's choice.
     pub rate: Option<Decimal>,
 }
 
-/// Never holds a key or an address, so it can be stored, shown and logged.
+/// Why a call failed. It never holds a key or an address, so it can be stored, shown and logged.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "fault", rename_all = "snake_case")]
 pub enum GatewayError {
@@ -101,8 +102,9 @@ impl Account {
 
 impl Client {
     pub fn new(account: Account, proxy: Option<&Proxy>, timeout: Duration) -> anyhow::Result<Self> {
-        let http =
-            outbound::client(proxy.map(Proxy::with_remote_names).as_ref(), timeout)?.build()?;
+        let proxy = proxy.map(Proxy::with_remote_names);
+        let http = outbound::client(proxy.as_ref(), timeout)?.build()?;
+
         Ok(Self {
             http,
             account,
@@ -114,7 +116,8 @@ impl Client {
         format!("{}{path}", self.account.url.as_str())
     }
 
-    /// Refusals come with any status, so the body is read whatever it is.
+    /// Returns the status and the body. A refusal can come with any status, so the body is always
+    /// read.
     async fn send(&self, request: RequestBuilder) -> Result<(u16, Value), GatewayError> {
         let transport = |error: reqwest::Error| {
             if error.is_connect() {
@@ -137,27 +140,26 @@ impl Client {
             .await
             .map_err(transport)?
             .unwrap_or_default();
-        Ok((
-            status,
-            serde_json::from_slice(&body).map_err(|_| GatewayError::Stranger { status })?,
-        ))
+        let answer =
+            serde_json::from_slice(&body).map_err(|_| GatewayError::Stranger { status })?;
+
+        Ok((status, answer))
     }
 
+    /// The gateway's own words may quote the key, so the key is removed from them.
     fn refusal(&self, code: i64, detail: &Value) -> GatewayError {
+        let detail = detail.as_str().unwrap_or_default();
+        let without_key = detail.replace(&self.account.key.0, "…");
+
         GatewayError::Refused {
             code,
-            detail: printable(
-                &detail
-                    .as_str()
-                    .unwrap_or_default()
-                    .replace(&self.account.key.0, "…"),
-                200,
-            ),
+            detail: printable(&without_key, 200),
         }
     }
 }
 
-/// Both gateways send one field now as a number and now as a string.
+/// Reads a field as text. Both gateways send the same field sometimes as a number and sometimes as
+/// a string.
 fn text(value: &Value) -> Option<String> {
     match value {
         Value::String(text) => Some(text.clone()),
@@ -168,10 +170,6 @@ fn text(value: &Value) -> Option<String> {
 
 /// An id that is safe in a path, a note and a statement.
 fn id(value: &Value) -> Option<String> {
-    text(value).filter(|id| {
-        (1..=64).contains(&id.len())
-            && id
-                .bytes()
-                .all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
-    })
+    let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'-';
+    text(value).filter(|id| (1..=64).contains(&id.len()) && id.bytes().all(is_allowed))
 }

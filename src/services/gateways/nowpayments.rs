@@ -1,8 +1,10 @@
 //! NOWPayments. An invoice is priced in dollars. Each deposit for it is what the gateway calls a
 //! payment.
 
+use reqwest::RequestBuilder;
 use rust_decimal::Decimal;
-use serde_json::{Value, json};
+use serde_json::{Number, Value, json};
+use url::Url;
 
 use super::{Client, GatewayError, Invoice, Secret, id, signature, text};
 use crate::base::units::{Invalid, digits, printable};
@@ -20,9 +22,9 @@ pub enum Deposit {
     UnderWay,
     /// Nothing came of it.
     Void,
-    /// The whole price, as asked: so many coins.
+    /// The whole price arrived as it was asked for. The value is the number of coins.
     Whole(Decimal),
-    /// Money came, but nothing proves that it is the whole price. `is_final` unless more may
+    /// Money came, but nothing proves that it is the whole price. `is_final` is false if more may
     /// follow.
     Odd {
         coins: Decimal,
@@ -36,31 +38,33 @@ pub fn parse_deposit_id(typed: &str) -> Result<String, Invalid> {
     id(&digits::plain(typed).into()).ok_or(Invalid::NotANumber)
 }
 
-/// `back` is where the payer returns to.
+/// Makes an invoice. The gateway notifies `callback`, and sends the payer to `return_url`.
 pub async fn create(
     client: &Client,
     dollars: Decimal,
     order: &str,
     callback: &str,
-    back: &str,
+    return_url: &str,
 ) -> Result<Invoice, GatewayError> {
-    let asked = json!({
-        "price_amount": dollars.normalize().to_string().parse::<serde_json::Number>().ok(), "price_currency": UNIT,
-        "order_id": order, "order_description": "Top-up",
-        "ipn_callback_url": callback, "success_url": back, "cancel_url": back, "partially_paid_url": back,
+    let price = dollars.normalize().to_string().parse::<Number>().ok();
+    let body = json!({
+        "price_amount": price,
+        "price_currency": UNIT,
+        "order_id": order,
+        "order_description": "Top-up",
+        "ipn_callback_url": callback,
+        "success_url": return_url,
+        "cancel_url": return_url,
+        "partially_paid_url": return_url,
     });
-    let answer = call(
-        client,
-        client.http.post(client.url("/v1/invoice")).json(&asked),
-    )
-    .await?;
+    let request = client.http.post(client.url("/v1/invoice")).json(&body);
+    let answer = call(client, request).await?;
 
-    let is_web = |url: &String| {
-        url::Url::parse(url).is_ok_and(|url| matches!(url.scheme(), "https" | "http"))
-    };
-    let (id, pay_url) = id(&answer["id"])
-        .zip(text(&answer["invoice_url"]).filter(is_web))
-        .ok_or(GatewayError::Stranger { status: 200 })?;
+    let unexpected = || GatewayError::Stranger { status: 200 };
+    let id = id(&answer["id"]).ok_or_else(unexpected)?;
+    let pay_url = text(&answer["invoice_url"])
+        .filter(|url| is_web_url(url))
+        .ok_or_else(unexpected)?;
 
     Ok(Invoice {
         id,
@@ -71,82 +75,74 @@ pub async fn create(
     })
 }
 
+fn is_web_url(text: &str) -> bool {
+    Url::parse(text).is_ok_and(|url| matches!(url.scheme(), "https" | "http"))
+}
+
 pub async fn deposit(
     client: &Client,
     invoice: &Invoice,
     order: &str,
-    deposit: &str,
+    deposit_id: &str,
 ) -> Result<Deposit, GatewayError> {
-    match call(
-        client,
-        client
-            .http
-            .get(client.url(&format!("/v1/payment/{deposit}"))),
-    )
-    .await
-    {
-        Err(GatewayError::Refused { code: 404, .. }) => Ok(Deposit::Missing),
-        // One deposit must not count again under another spelling of its id.
-        Ok(answer) if id(&answer["payment_id"]).as_deref() != Some(deposit) => Ok(Deposit::Foreign),
-        answer => Ok(judge(invoice, order, &answer?)),
+    let url = client.url(&format!("/v1/payment/{deposit_id}"));
+    let answer = match call(client, client.http.get(url)).await {
+        Ok(answer) => answer,
+        Err(GatewayError::Refused { code: 404, .. }) => return Ok(Deposit::Missing),
+        Err(error) => return Err(error),
+    };
+
+    // One deposit must not count again under another spelling of its id.
+    if id(&answer["payment_id"]).as_deref() != Some(deposit_id) {
+        return Ok(Deposit::Foreign);
     }
+
+    Ok(classify(invoice, order, &answer))
 }
 
 /// The deposit that a notification is about, if it is signed with `secret`.
 pub fn notified(secret: &Secret, body: &[u8], signature: &[u8]) -> Option<String> {
     let body: Value = serde_json::from_slice(body).ok()?;
-    signature::is_valid(&secret.0, &body, signature)
-        .then(|| id(&body["payment_id"]))
-        .flatten()
+    if !signature::is_valid(&secret.0, &body, signature) {
+        return None;
+    }
+
+    id(&body["payment_id"])
 }
 
-/// `finished` alone proves nothing: a second deposit, or one in the wrong coin, finishes with any
-/// amount.
-fn judge(invoice: &Invoice, order: &str, answer: &Value) -> Deposit {
-    let number = |name: &str| {
-        text(&answer[name]).and_then(|text| {
-            text.parse()
-                .or_else(|_| Decimal::from_scientific(&text))
-                .ok()
-        })
-    };
-    let arrived = number("actually_paid");
-    let asked = number("pay_amount").filter(|asked| *asked > Decimal::ZERO);
+/// The status `finished` alone proves nothing: a second deposit, or one in the wrong coin, finishes
+/// with any amount.
+fn classify(invoice: &Invoice, order: &str, answer: &Value) -> Deposit {
+    // Either id may be null. A deposit that names neither, or names another, is not ours.
+    let invoice_id = id(&answer["invoice_id"]);
+    let order_id = text(&answer["order_id"]);
+    let names_neither = invoice_id.is_none() && order_id.is_none();
+    let names_another_invoice = invoice_id.as_ref().is_some_and(|id| *id != invoice.id);
+    let names_another_order = order_id.is_some_and(|id| id != order);
+    if names_neither || names_another_invoice || names_another_order {
+        return Deposit::Foreign;
+    }
 
-    // Either may be null. A deposit that names neither, or names another, is not ours.
-    let of_invoice = id(&answer["invoice_id"]).map(|id| id == invoice.id);
-    let of_order = text(&answer["order_id"]).map(|id| id == order);
+    let arrived = decimal(&answer["actually_paid"]);
+    let asked = decimal(&answer["pay_amount"]).filter(|asked| *asked > Decimal::ZERO);
 
-    let is_whole = of_invoice.is_some()
-        && answer["parent_payment_id"].is_null()
-        && number("price_amount") == Some(invoice.amount)
-        && text(&answer["price_currency"]).is_some_and(|unit| unit.eq_ignore_ascii_case(UNIT))
-        && asked.is_some()
-        && arrived >= asked;
+    let is_first_for_invoice = invoice_id.is_some() && answer["parent_payment_id"].is_null();
+    let has_invoice_price = decimal(&answer["price_amount"]) == Some(invoice.amount)
+        && text(&answer["price_currency"]).is_some_and(|unit| unit.eq_ignore_ascii_case(UNIT));
+    let is_paid_in_full = asked.is_some() && arrived >= asked;
+    let is_whole = is_first_for_invoice && has_invoice_price && is_paid_in_full;
 
-    let coin = printable(
-        &text(&answer["pay_currency"])
-            .unwrap_or_default()
-            .to_uppercase(),
-        20,
-    );
-    let say = |amount: Option<Decimal>| {
-        format!(
-            "{} {coin}",
-            amount.map_or("?".to_owned(), |amount| amount.normalize().to_string())
-        )
-    };
-
+    let currency = text(&answer["pay_currency"]).unwrap_or_default();
+    let coin = printable(&currency.to_uppercase(), 20);
     let coins = arrived.unwrap_or_default();
     let odd = |is_final: bool| Deposit::Odd {
         coins,
-        arrived: say(arrived),
-        asked: say(asked),
+        arrived: describe_amount(arrived, &coin),
+        asked: describe_amount(asked, &coin),
         is_final,
     };
 
     match answer["payment_status"].as_str() {
-        _ if of_invoice.or(of_order) != Some(true) || of_order == Some(false) => Deposit::Foreign,
         Some("finished") if is_whole => Deposit::Whole(coins),
         Some("finished") => odd(true),
         Some("partially_paid") => odd(false),
@@ -156,11 +152,25 @@ fn judge(invoice: &Invoice, order: &str, answer: &Value) -> Deposit {
     }
 }
 
-async fn call(client: &Client, request: reqwest::RequestBuilder) -> Result<Value, GatewayError> {
-    match client
-        .send(request.header("x-api-key", &client.account.key.0))
-        .await?
-    {
+/// Small amounts may come in scientific notation.
+fn decimal(value: &Value) -> Option<Decimal> {
+    let text = text(value)?;
+    text.parse()
+        .or_else(|_| Decimal::from_scientific(&text))
+        .ok()
+}
+
+fn describe_amount(amount: Option<Decimal>, coin: &str) -> String {
+    match amount {
+        Some(amount) => format!("{} {coin}", amount.normalize()),
+        None => format!("? {coin}"),
+    }
+}
+
+async fn call(client: &Client, request: RequestBuilder) -> Result<Value, GatewayError> {
+    let request = request.header("x-api-key", &client.account.key.0);
+
+    match client.send(request).await? {
         (200..300, answer) => Ok(answer),
         (status, answer) => Err(client.refusal(status.into(), &answer["message"])),
     }

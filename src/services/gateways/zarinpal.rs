@@ -11,18 +11,21 @@ pub const MOST_RIALS: i64 = 1_000_000_000;
 
 #[derive(Debug, PartialEq)]
 pub enum Verified {
-    /// With the bank's reference. Now or before: after a crash only "before" is left.
+    /// The invoice is paid, and this is the bank's reference. A payment that was verified earlier
+    /// counts too, because after a crash that is the only answer that Zarinpal still gives.
     Paid(String),
-    /// Also while the payer is still at the bank.
+    /// This is also the answer while the payer is still at the bank.
     NotPaid,
     OtherAmount,
 }
 
 pub fn parse_merchant(typed: &str) -> Result<Secret, Invalid> {
     let merchant = Secret::parse(typed)?;
-    Some(merchant)
-        .filter(|merchant| merchant.0.len() == 36)
-        .ok_or(Invalid::Rule("invalid-merchant"))
+    if merchant.0.len() != 36 {
+        return Err(Invalid::Rule("invalid-merchant"));
+    }
+
+    Ok(merchant)
 }
 
 pub fn is_sandbox(invoice: &Invoice) -> bool {
@@ -35,13 +38,18 @@ pub async fn create(
     order: &str,
     callback: &str,
 ) -> Result<Invoice, GatewayError> {
-    let asked = json!({
-        "amount": rials, "currency": "IRR", "description": format!("Top-up {order}"),
-        "callback_url": callback, "metadata": {"order_id": order},
+    let body = json!({
+        "amount": rials,
+        "currency": "IRR",
+        "description": format!("Top-up {order}"),
+        "callback_url": callback,
+        "metadata": {"order_id": order},
     });
-    let authority = id(&call(client, "request", asked).await?["authority"])
-        .ok_or(GatewayError::Stranger { status: 200 })?;
+    let data = call(client, "request", body).await?;
+
+    let authority = id(&data["authority"]).ok_or(GatewayError::Stranger { status: 200 })?;
     let pay_url = client.url(&format!("/pg/StartPay/{authority}"));
+
     Ok(Invoice {
         id: authority,
         pay_url,
@@ -52,35 +60,40 @@ pub async fn create(
 }
 
 pub async fn verify(client: &Client, invoice: &Invoice) -> Result<Verified, GatewayError> {
-    let asked = json!({"amount": i64::try_from(invoice.amount).ok(), "authority": invoice.id});
-    match call(client, "verify", asked).await {
-        Ok(data) => Ok(Verified::Paid(
-            id(&data["ref_id"]).unwrap_or_else(|| invoice.id.clone()),
-        )),
+    let body = json!({"amount": i64::try_from(invoice.amount).ok(), "authority": invoice.id});
+
+    match call(client, "verify", body).await {
+        Ok(data) => {
+            let reference = id(&data["ref_id"]).unwrap_or_else(|| invoice.id.clone());
+            Ok(Verified::Paid(reference))
+        }
         Err(GatewayError::Refused { code: -50, .. }) => Ok(Verified::OtherAmount),
         Err(GatewayError::Refused { code: -51, .. }) => Ok(Verified::NotPaid),
-        Err(fault) => Err(fault),
+        Err(error) => Err(error),
     }
 }
 
-/// `data` and `errors` are each an object or an empty array.
-async fn call(client: &Client, name: &str, mut asked: Value) -> Result<Value, GatewayError> {
-    asked["merchant_id"] = client.account.key.0.clone().into();
+/// Returns the `data` of a successful answer. In any answer, `data` and `errors` are each an object
+/// or an empty array.
+async fn call(client: &Client, name: &str, mut body: Value) -> Result<Value, GatewayError> {
+    body["merchant_id"] = client.account.key.0.clone().into();
 
-    let (status, answer) = client
-        .send(
-            client
-                .http
-                .post(client.url(&format!("/pg/v4/payment/{name}.json")))
-                .json(&asked),
-        )
-        .await?;
+    let url = client.url(&format!("/pg/v4/payment/{name}.json"));
+    let (status, answer) = client.send(client.http.post(url).json(&body)).await?;
 
-    let code = |part: &Value| text(&part["code"])?.parse::<i64>().ok();
-    match (code(&answer["data"]), code(&answer["errors"])) {
-        (Some(100 | 101), None) => Ok(answer["data"].clone()),
-        (_, Some(code)) => Err(client.refusal(code, &answer["errors"]["message"])),
-        (Some(code), None) => Err(client.refusal(code, &answer["data"]["message"])),
-        (None, None) => Err(GatewayError::Stranger { status }),
+    let errors = &answer["errors"];
+    if let Some(code) = code_of(errors) {
+        return Err(client.refusal(code, &errors["message"]));
     }
+
+    let data = &answer["data"];
+    match code_of(data) {
+        Some(100 | 101) => Ok(data.clone()),
+        Some(code) => Err(client.refusal(code, &data["message"])),
+        None => Err(GatewayError::Stranger { status }),
+    }
+}
+
+fn code_of(part: &Value) -> Option<i64> {
+    text(&part["code"])?.parse().ok()
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-/// Of a message's 4,096 UTF-16 units, what one piece of text may take.
+/// The most that one piece of text may take of a message's 4,096 UTF-16 units.
 const LONGEST_PIECE: usize = 3500;
 
 #[derive(Clone, Debug, Default)]
@@ -14,8 +14,11 @@ impl Html {
         let mut length = 0;
         for c in text.chars() {
             length += c.len_utf16();
+            if length > LONGEST_PIECE {
+                break;
+            }
+
             match c {
-                _ if length > LONGEST_PIECE => break,
                 '&' => self.0.push_str("&amp;"),
                 '<' => self.0.push_str("&lt;"),
                 '>' => self.0.push_str("&gt;"),
@@ -32,14 +35,14 @@ impl Html {
         self.markup("<b>").text(text).markup("</b>")
     }
 
-    /// A tap copies it.
+    /// Adds text that the reader can copy with a tap.
     #[must_use]
     pub fn code(self, text: &str) -> Self {
         self.markup("<code>").text(text).markup("</code>")
     }
 
-    /// Not a button, since Telegram refuses a whole message for a button's address that it
-    /// dislikes.
+    /// Adds a link to the text. Links are not sent as buttons, because Telegram refuses the whole
+    /// message if it dislikes a button's address.
     #[must_use]
     pub fn link(self, text: &str, url: &str) -> Self {
         self.markup("<a href=\"")
@@ -72,7 +75,8 @@ impl Html {
 #[derive(Clone, Debug)]
 pub struct Button {
     pub text: String,
-    /// At most 64 bytes. It comes back with a press, and proves nothing.
+    /// At most 64 bytes, which come back with a press. A client can forge them, so they prove
+    /// nothing.
     pub data: String,
 }
 

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::base::i18n::Message;
 use crate::base::units::printable;
 
-/// Stored as JSON.
+/// This is stored as JSON, so the names of its variants and fields must not change.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum TelegramError {
@@ -73,23 +73,10 @@ impl TelegramError {
         }
     }
 
-    pub(super) fn of_transport(error: &reqwest::Error, proxied: bool) -> Self {
-        match (error.is_connect(), proxied) {
-            (false, _) => Self::NoAnswer,
-            (true, false) => Self::NoConnection,
-            (true, true) => Self::NoProxy,
-        }
-    }
-
-    /// For any answer but a success. A server in between may quote the address, and so the
-    /// `secret`.
+    /// Reads any answer that is not a success. A server in between may quote the address that was
+    /// called, so the token's `secret` is removed from the description.
     pub(super) fn of_answer(status: u16, body: &[u8], secret: &str) -> Self {
-        let Ok(Refusal {
-            error_code,
-            description,
-            parameters,
-        }) = serde_json::from_slice(body)
-        else {
+        let Ok(refusal) = serde_json::from_slice::<Refusal>(body) else {
             return match status {
                 407 => Self::NoProxy,
                 429 => Self::TooFast { seconds: 5 },
@@ -99,19 +86,22 @@ impl TelegramError {
             };
         };
 
-        match (error_code, parameters.migrate_to_chat_id) {
-            (_, Some(to)) => Self::Moved { to },
-            (401 | 404, _) => Self::TokenRefused,
-            (403, _) => Self::Unreachable,
-            (400, _) if description.contains("chat not found") => Self::Unreachable,
-            (409, _) => Self::Rival,
-            (429, _) => Self::TooFast {
-                seconds: parameters.retry_after.unwrap_or(5),
+        if let Some(to) = refusal.parameters.migrate_to_chat_id {
+            return Self::Moved { to };
+        }
+
+        match refusal.error_code {
+            401 | 404 => Self::TokenRefused,
+            403 => Self::Unreachable,
+            400 if refusal.description.contains("chat not found") => Self::Unreachable,
+            409 => Self::Rival,
+            429 => Self::TooFast {
+                seconds: refusal.parameters.retry_after.unwrap_or(5),
             },
-            (504, _) => Self::NoAnswer,
-            (500.., _) => Self::Busy { status: error_code },
+            504 => Self::NoAnswer,
+            code @ 500.. => Self::Busy { status: code },
             _ => Self::Refused {
-                detail: printable(&description.replace(secret, "…"), 200),
+                detail: printable(&refusal.description.replace(secret, "…"), 200),
             },
         }
     }
