@@ -13,22 +13,24 @@ use crate::domain::events::Stamp;
 use crate::features::check;
 
 pub async fn add_operator(name: &str) -> anyhow::Result<()> {
-    let new = NewMember::new(LoginName::parse(name).at("name")?, &ask_password()?).await?;
-    let add = async |db: &PgPool| Ok(access::add_operator(db, now().at, &new).await?);
-    println!(
-        "Added the operator {}",
-        Postgres::for_command().await?.with(add).await?.username
-    );
+    let login_name = LoginName::parse(name).at("name")?;
+    let password = ask_password()?;
+    let new_member = NewMember::new(login_name, &password).await?;
+
+    let add = async |db: &PgPool| Ok(access::add_operator(db, now().at, &new_member).await?);
+    let operator = Postgres::for_command().await?.with(add).await?;
+    println!("Added the operator {}", operator.username);
 
     Ok(())
 }
 
 pub async fn reset_password(name: &str) -> anyhow::Result<()> {
     let password = ask_password()?;
+
     let reset = async |db: &PgPool| {
         access::reset_password(db, now(), name, &password)
             .await
-            .map_err(naming(name))
+            .map_err(|error| explain_not_found(error, name))
     };
     Postgres::existing().await?.with(reset).await?;
     println!("Changed the password of {name} and ended their logins");
@@ -40,20 +42,21 @@ pub async fn add_token(name: &str) -> anyhow::Result<()> {
     let add = async |db: &PgPool| {
         access::add_token(db, now(), name)
             .await
-            .map_err(naming(name))
+            .map_err(|error| explain_not_found(error, name))
     };
-    println!("{}", Postgres::existing().await?.with(add).await?);
+    let token = Postgres::existing().await?.with(add).await?;
+    println!("{token}");
+
     Ok(())
 }
 
 pub async fn check() -> anyhow::Result<()> {
-    Postgres::existing()
-        .await?
-        .with(async |db: &PgPool| tell(&check::run(db).await?))
-        .await
+    let run = async |db: &PgPool| print_report(&check::run(db).await?);
+    Postgres::existing().await?.with(run).await
 }
 
-pub fn tell(report: &check::Report) -> anyhow::Result<()> {
+/// Fails if the report has any difference, so that the command exits with an error.
+pub fn print_report(report: &check::Report) -> anyhow::Result<()> {
     for difference in &report.differences {
         println!("{difference}");
     }
@@ -79,8 +82,8 @@ fn now() -> Stamp {
     }
 }
 
-fn naming(name: &str) -> impl FnOnce(Error) -> anyhow::Error {
-    move |error| match error {
+fn explain_not_found(error: Error, name: &str) -> anyhow::Error {
+    match error {
         Error::NotFound => anyhow!("there is no member called {name}"),
         other => other.into(),
     }
@@ -90,10 +93,8 @@ fn ask_password() -> anyhow::Result<Password> {
     let mut typed = String::new();
     if stdin().is_terminal() {
         typed = rpassword::prompt_password("Password: ")?;
-        ensure!(
-            typed == rpassword::prompt_password("Again: ")?,
-            "the two passwords differ"
-        );
+        let repeated = rpassword::prompt_password("Again: ")?;
+        ensure!(typed == repeated, "the two passwords differ");
     } else {
         stdin().read_line(&mut typed)?;
     }

@@ -11,32 +11,34 @@ use clap::builder::{PossibleValue, PossibleValuesParser};
 use crate::base::i18n::{Locale, Message};
 use crate::formats::convert::{self, Format, MOST_BYTES, Options, Profile, Skipped};
 
+/// The value of `--to` that prints the parsed links in place of a profile.
 const PARSED: &str = "json";
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The format to write; json prints the parsed links
-    #[arg(long, value_name = "FORMAT", value_parser = targets(), ignore_case = true)]
+    #[arg(long, value_name = "FORMAT", value_parser = formats(), ignore_case = true)]
     to: String,
     /// Make mihomo offer ML-KEM, which Reality servers need from Xray 26.9.8
     #[arg(long)]
     mlkem: bool,
     /// Links, plain or base64. Without it, or with -, standard input
     file: Option<PathBuf>,
-    // Taken here because clap would quote them in its error, and they may be links.
+    // Extra arguments are accepted here and refused later, because clap would quote them in its
+    // error, and they may be links.
     #[arg(hide = true)]
     surplus: Vec<OsString>,
 }
 
-fn targets() -> PossibleValuesParser {
-    let ours = Format::ALL
+fn formats() -> PossibleValuesParser {
+    let listed = Format::ALL
         .iter()
         .map(|format| format.as_str())
         .chain([PARSED])
         .map(PossibleValue::new);
-    PossibleValuesParser::new(
-        ours.chain(Format::MARZBAN_NAMES.map(|(name, _)| PossibleValue::new(name).hide(true))),
-    )
+    let hidden = Format::MARZBAN_NAMES.map(|(name, _)| PossibleValue::new(name).hide(true));
+
+    PossibleValuesParser::new(listed.chain(hidden))
 }
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
@@ -45,41 +47,47 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         "give one file, or the links on standard input"
     );
 
-    let links = convert::split(&read(arguments.file.as_deref())?).map_err(in_words)?;
-    let profile = match arguments.to.eq_ignore_ascii_case(PARSED) {
-        true => parsed(&links)?,
-        false => convert::convert(
-            &links,
-            arguments.to.parse()?,
-            &Options {
-                mlkem: arguments.mlkem,
-                ..Options::default()
-            },
-        ),
+    let input = read_input(arguments.file.as_deref())?;
+    let links = convert::split(&input).map_err(in_words)?;
+
+    let profile = if arguments.to.eq_ignore_ascii_case(PARSED) {
+        parsed_as_json(&links)?
+    } else {
+        let options = Options {
+            mlkem: arguments.mlkem,
+            ..Options::default()
+        };
+        convert::convert(&links, arguments.to.parse()?, &options)
     };
 
-    let locale = Locale::default();
+    report_skipped(&profile);
+    ensure!(profile.kept > 0, "no link is left");
 
+    match print_profile(&profile) {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+        printed => printed.context("cannot write the profile"),
+    }
+}
+
+fn report_skipped(profile: &Profile) {
+    let locale = Locale::default();
     let report: String = profile
         .skipped
         .iter()
         .map(|link| locale.plain(link.message()) + "\n")
         .collect();
 
-    // Nobody may be reading the report, and the profile is still wanted.
+    // A failure is ignored: the profile is still wanted even if nobody reads the report.
     let _ = io::stderr().write_all(report.as_bytes());
-    ensure!(profile.kept > 0, "no link is left");
-    let mut output = io::stdout().lock();
-    match writeln!(output, "{}", profile.body.trim_end_matches('\n')).and_then(|()| output.flush())
-    {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(error).context("cannot write the profile")
-        }
-        _ => Ok(()),
-    }
 }
 
-fn parsed(links: &[String]) -> anyhow::Result<Profile> {
+fn print_profile(profile: &Profile) -> io::Result<()> {
+    let mut output = io::stdout().lock();
+    writeln!(output, "{}", profile.body.trim_end_matches('\n'))?;
+    output.flush()
+}
+
+fn parsed_as_json(links: &[String]) -> anyhow::Result<Profile> {
     let mut nodes = Vec::new();
     let mut skipped = Vec::new();
 
@@ -97,12 +105,15 @@ fn parsed(links: &[String]) -> anyhow::Result<Profile> {
     })
 }
 
-fn read(file: Option<&Path>) -> anyhow::Result<String> {
-    let (source, name): (Box<dyn Read>, _) = match file.filter(|path| *path != Path::new("-")) {
-        Some(path) => (Box::new(open(path)?), path.display().to_string()),
-        None => (Box::new(io::stdin()), "standard input".to_owned()),
-    };
+fn read_input(file: Option<&Path>) -> anyhow::Result<String> {
+    match file {
+        Some(path) if path != Path::new("-") => read_text(open(path)?, &path.display().to_string()),
+        _ => read_text(io::stdin(), "standard input"),
+    }
+}
 
+/// Reads UTF-8 or UTF-16. `name` is what an error calls the source.
+fn read_text(source: impl Read, name: &str) -> anyhow::Result<String> {
     let mut bytes = Vec::new();
     source
         .take(MOST_BYTES as u64 + 1)
@@ -117,17 +128,24 @@ fn read(file: Option<&Path>) -> anyhow::Result<String> {
         [0, 1..=255, ..] => encoding_rs::UTF_16BE,
         _ => encoding_rs::UTF_8,
     };
-    Ok(encoding.decode(&bytes).0.into_owned())
+    let (text, ..) = encoding.decode(&bytes);
+
+    Ok(text.into_owned())
 }
 
 /// A link or an address given in place of a file is not repeated in the error.
 fn open(path: &Path) -> anyhow::Result<File> {
+    let error = match File::open(path) {
+        Ok(file) => return Ok(file),
+        Err(error) => error,
+    };
+
     let name = path.to_string_lossy();
-    File::open(path).or_else(|error| match convert::split(&name) {
+    match convert::split(&name) {
         Ok(_) => bail!("give links in a file or on standard input, not as an argument"),
         Err(why) if name.contains("://") => Err(in_words(why)),
         Err(_) => Err(error).with_context(|| format!("cannot read {name}")),
-    })
+    }
 }
 
 fn in_words(message: Message) -> anyhow::Error {

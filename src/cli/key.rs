@@ -1,32 +1,37 @@
 //! Finding the secret key.
 
-use super::place::{data_dir, setting};
-use crate::base::data_dir;
-use crate::base::vault::Vault;
 use anyhow::Context;
 
+use super::environment::{data_dir, setting};
+use crate::base::data_dir::{store_key, stored_key};
+use crate::base::vault::Vault;
+
 pub enum Key {
-    /// By the environment. Whoever set it keeps it, so it goes into no file.
+    /// The key came from the environment. Whoever set it keeps it, so it goes into no file.
     Given(String),
+    /// The key is kept in the data folder.
     Stored(String),
 }
 
 impl Key {
     pub fn find() -> anyhow::Result<Option<Self>> {
-        match setting("KOMAKI_SECRET_KEY") {
-            Some(key) => Vault::from_hex(&key)
-                .context("KOMAKI_SECRET_KEY")
-                .map(|_| Some(Self::Given(key))),
-            None => Ok(data_dir::stored_key(&data_dir()?)?.map(Self::Stored)),
+        if let Some(key) = setting("KOMAKI_SECRET_KEY") {
+            Vault::from_hex(&key).context("KOMAKI_SECRET_KEY")?;
+            return Ok(Some(Self::Given(key)));
         }
+
+        Ok(stored_key(&data_dir()?)?.map(Self::Stored))
     }
 
     pub fn find_or_make() -> anyhow::Result<Self> {
-        Self::find()?.map_or_else(|| Self::store(&Vault::random_key()), Ok)
+        match Self::find()? {
+            Some(key) => Ok(key),
+            None => Self::store(&Vault::random_key()),
+        }
     }
 
     pub fn store(key: &str) -> anyhow::Result<Self> {
-        data_dir::store_key(&data_dir()?, key).map(Self::Stored)
+        store_key(&data_dir()?, key).map(Self::Stored)
     }
 
     pub fn hex(&self) -> &str {
@@ -35,6 +40,9 @@ impl Key {
     }
 
     pub fn for_backups(&self) -> Option<String> {
-        matches!(self, Self::Stored(_)).then(|| self.hex().to_owned())
+        match self {
+            Self::Given(_) => None,
+            Self::Stored(key) => Some(key.clone()),
+        }
     }
 }

@@ -4,9 +4,9 @@ mod admin;
 mod backup;
 mod convert;
 pub(crate) mod demo;
+mod environment;
 mod key;
 mod logging;
-mod place;
 mod postgres;
 mod run;
 pub(crate) mod serve;
@@ -16,13 +16,17 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use tokio::runtime::Runtime;
+
+use backup::KeyInBackup;
 
 const SETTINGS: &str = "\
 Settings, from the environment:
   DATABASE_URL            PostgreSQL to use. Unset: a private cluster in the data folder
   KOMAKI_DATA_DIR         The data folder. Default: the platform's, or /var/lib/komaki as root
   KOMAKI_LISTEN           Address and port. Default: 127.0.0.1:8080
-  KOMAKI_PUBLIC_URL       Where people and Marzban reach the panel. Default: http:// and that address
+  KOMAKI_PUBLIC_URL       Where people and Marzban reach the panel. Default: http:// and that \
+                          address
   KOMAKI_SECRET_KEY       64 hex digits. Default: made in the data folder
   KOMAKI_TRUSTED_PROXIES  Addresses or networks whose X-Forwarded-For is believed
   KOMAKI_MARZBAN_TIMEOUT  Seconds to wait for one call to Marzban. Default: 30
@@ -111,14 +115,19 @@ enum TokenCommand {
 
 pub fn main() -> ExitCode {
     let command = Arguments::parse().command.unwrap_or(Command::Serve);
-    let runtime = logging::start().and_then(|()| Ok(tokio::runtime::Runtime::new()?));
-    match runtime.and_then(|runtime| runtime.block_on(run(command))) {
+
+    match start(command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("komaki: {error:#}");
             ExitCode::FAILURE
         }
     }
+}
+
+fn start(command: Command) -> anyhow::Result<()> {
+    logging::start()?;
+    Runtime::new()?.block_on(run(command))
 }
 
 async fn run(command: Command) -> anyhow::Result<()> {
@@ -130,7 +139,14 @@ async fn run(command: Command) -> anyhow::Result<()> {
         Command::Password(PasswordCommand::Reset { name }) => admin::reset_password(&name).await,
         Command::Token(TokenCommand::Add { name }) => admin::add_token(&name).await,
         Command::Check => admin::check().await,
-        Command::Backup { file, without_key } => backup::make(file, without_key).await,
+        Command::Backup { file, without_key } => {
+            let key_in_backup = if without_key {
+                KeyInBackup::LeftOut
+            } else {
+                KeyInBackup::Included
+            };
+            backup::make(file, key_in_backup).await
+        }
         Command::Restore { file } => backup::restore(&file).await,
         Command::Convert(arguments) => convert::run(&arguments),
     }

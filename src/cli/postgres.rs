@@ -1,10 +1,11 @@
 //! Finding the database, or running it.
 
-use super::place::{data_dir, setting};
-use crate::base::db::{self, Cluster, Durability};
 use anyhow::ensure;
 use sqlx::PgPool;
 use sqlx::postgres::PgConnectOptions;
+
+use super::environment::{data_dir, setting};
+use crate::base::db::{self, Cluster, Durability};
 
 /// Where the database is, and the private cluster if it lives in one.
 pub struct Postgres {
@@ -14,28 +15,32 @@ pub struct Postgres {
 
 impl Postgres {
     pub async fn for_server() -> anyhow::Result<Self> {
-        match external()? {
-            Some(postgres) => Ok(postgres),
-            None => Ok(Self::inside(
-                Cluster::serve(&data_dir()?, Durability::Kept).await?,
-            )),
+        if let Some(postgres) = external()? {
+            return Ok(postgres);
         }
+
+        let cluster = Cluster::serve(&data_dir()?, Durability::Kept).await?;
+        Ok(Self::inside(cluster))
     }
 
     pub async fn for_command() -> anyhow::Result<Self> {
-        match external()? {
-            Some(postgres) => Ok(postgres),
-            None => Ok(Self::inside(Cluster::visit(&data_dir()?).await?)),
+        if let Some(postgres) = external()? {
+            return Ok(postgres);
         }
+
+        let cluster = Cluster::visit(&data_dir()?).await?;
+        Ok(Self::inside(cluster))
     }
 
-    /// For a command that would only mislead if it made an empty database and looked at that.
+    /// Like [`Self::for_command`], but never makes a new cluster. A command that reported on an
+    /// empty database of its own making would only mislead.
     pub async fn existing() -> anyhow::Result<Self> {
         if external()?.is_none() {
             let folder = data_dir()?;
             ensure!(
                 Cluster::exists_in(&folder),
-                "there is no Komaki data in {}: run this as the user, and with the KOMAKI_DATA_DIR or DATABASE_URL, of the server",
+                "there is no Komaki data in {}: run this as the user, \
+                 and with the KOMAKI_DATA_DIR or DATABASE_URL, of the server",
                 folder.display()
             );
         }
@@ -50,17 +55,18 @@ impl Postgres {
         }
     }
 
-    /// Migrates the database.
+    /// Connects, and migrates the database.
     pub async fn open(&self) -> anyhow::Result<PgPool> {
-        db::open(
-            self.cluster
-                .as_ref()
-                .map_or_else(|| self.url.parse(), |cluster| Ok(cluster.options()))?,
-        )
-        .await
+        let options = match &self.cluster {
+            Some(cluster) => cluster.options(),
+            None => self.url.parse()?,
+        };
+
+        db::open(options).await
     }
 
-    /// For a command. The connections close before the cluster stops, or the log would complain.
+    /// Runs a command's work on the database. The connections are closed before the cluster stops,
+    /// or PostgreSQL would log them as lost.
     pub async fn with<T>(
         self,
         work: impl AsyncFnOnce(&PgPool) -> anyhow::Result<T>,
@@ -81,6 +87,7 @@ impl Postgres {
     }
 }
 
+/// The database that `DATABASE_URL` names, if it is set.
 fn external() -> anyhow::Result<Option<Postgres>> {
     let Some(url) = setting("DATABASE_URL") else {
         return Ok(None);

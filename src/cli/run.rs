@@ -5,63 +5,56 @@ use std::time::Duration;
 use anyhow::Context;
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::SimArguments;
 use super::key::Key;
-use super::place;
 use super::postgres::Postgres;
+use super::serve::Panel;
+use super::{SimArguments, demo, environment};
 use crate::app::App;
 use crate::base::clock::Clock;
 use crate::base::db::{Cluster, Durability};
 use crate::base::vault::Vault;
-use crate::cli::demo;
-use crate::cli::serve::Panel;
 use crate::domain::access;
 use crate::sim::{self, Sim};
 
 pub async fn serve() -> anyhow::Result<()> {
-    let (listener, mut config) = place::listen().await?;
+    let (listener, mut config) = environment::listen().await?;
     let key = Key::find_or_make()?;
     let postgres = Postgres::for_server().await?;
-    config.backups = place::backups(&postgres, &key)?;
+    config.backups = environment::backups(&postgres, &key)?;
 
-    let app = App::new(
-        postgres.open().await?,
-        config,
-        Vault::from_hex(key.hex())?,
-        Clock::default(),
-    );
+    let db = postgres.open().await?;
+    let vault = Vault::from_hex(key.hex())?;
+    let app = App::new(db, config, vault, Clock::default());
 
     let stopped = stop_signal()?;
-    let setup = access::new_setup_link(&app.db).await?;
+    let setup_token = access::new_setup_link(&app.db).await?;
     let panel = Panel::start(app.clone(), listener).await?;
-    println!("Komaki is serving at {}", app.config.public_url);
 
-    if let Some(token) = setup {
-        println!(
-            "To make the first operator, open {}/setup/{token}",
-            app.config.public_url
-        );
+    let url = &app.config.public_url;
+    println!("Komaki is serving at {url}");
+    if let Some(token) = setup_token {
+        println!("To make the first operator, open {url}/setup/{token}");
     }
 
     run_until(stopped, panel, postgres).await
 }
 
 pub async fn demo() -> anyhow::Result<()> {
-    let (listener, mut config) = place::listen().await?;
-
+    let (listener, mut config) = environment::listen().await?;
     // The simulator records traffic at once, so its map can move faster than a real one.
     config.sample_every = Some(Duration::from_secs(10));
+
     let stopped = stop_signal()?;
     let folder = tempfile::Builder::new().prefix("komaki-demo-").tempdir()?;
     let postgres = Postgres::inside(Cluster::serve(folder.path(), Durability::Throwaway).await?);
-    let app = App::new(
-        postgres.open().await?,
-        config,
-        Vault::from_hex(&Vault::random_key())?,
-        Clock::days_ago(demo::DAYS),
-    );
+
+    let db = postgres.open().await?;
+    let vault = Vault::from_hex(&Vault::random_key())?;
+    let app = App::new(db, config, vault, Clock::days_ago(demo::DAYS));
+
     let demo = demo::fill(&app, listener.local_addr()?).await?;
     let panel = Panel::start(app.clone(), listener).await?;
+
     println!("The Komaki demo is serving at {}", app.config.public_url);
     println!("Its Marzban is simulated, and its data is deleted when it stops.\n");
 

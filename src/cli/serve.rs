@@ -1,19 +1,23 @@
-//! Running the panel: its doors on one port, its background work, and an orderly stop.
+//! Running the panel: its handlers on one port, its background work, and an orderly stop.
 
 use std::net::SocketAddr;
 use std::time::Duration;
 
+use axum::serve::ListenerExt;
 use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
 
 use crate::app::App;
 use crate::domain::{access, events, orders, servers, subscribers};
+use crate::features::nodes::compensation;
+use crate::features::payments::purchase;
 use crate::features::{
     adoption, backup, billing, bulk, drift, identity, monitoring, nodes, notify, payments, sync,
 };
 use crate::handlers::router;
 
-/// An order that is cut off after this is finished by the next start, like any unknown one.
+/// How long a stop waits for work under way. An order that is then cut off is finished by the next
+/// start, like any other whose outcome is unknown.
 const TIME_TO_FINISH: Duration = Duration::from_secs(20);
 const MINUTE: Duration = Duration::from_secs(60);
 const HOUR: Duration = Duration::from_secs(3600);
@@ -27,11 +31,14 @@ impl Panel {
     pub async fn start(app: App, listener: TcpListener) -> anyhow::Result<Self> {
         servers::check_key(&app.db, &app.vault).await?;
         start_jobs(&app);
+
         let service = router(&app)?.into_make_service_with_connect_info::<SocketAddr>();
-        let listener =
-            axum::serve::ListenerExt::tap_io(listener, |stream| _ = stream.set_nodelay(true));
+        let listener = listener.tap_io(|stream| {
+            let _ = stream.set_nodelay(true);
+        });
         let http = axum::serve(listener, service)
             .with_graceful_shutdown(app.stopping.clone().cancelled_owned());
+
         Ok(Self {
             app,
             http: tokio::spawn(http.into_future()),
@@ -68,21 +75,9 @@ fn start_jobs(app: &App) {
     app.repeat("bill usage", tick * 10, billing::bill_due);
     app.repeat("follow standings", tick * 4, billing::follow_standings);
     app.repeat("sample nodes", tick * 2, nodes::sample_due);
-
-    app.repeat(
-        "give compensation",
-        tick * 10,
-        nodes::compensation::give_due,
-    );
-
+    app.repeat("give compensation", tick * 10, compensation::give_due);
     app.repeat("check payments", tick * 2, payments::check_due);
-
-    app.repeat(
-        "buy what is paid for",
-        tick * 4,
-        payments::purchase::place_due,
-    );
-
+    app.repeat("buy what is paid for", tick * 4, purchase::place_due);
     app.repeat("remind customers", tick * 60, notify::remind);
     app.repeat("watch for notices", tick * 40, notify::watch);
     app.repeat("tell news", tick * 2, notify::tell_news);
