@@ -14,32 +14,14 @@ use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{Routes, needs};
 
 pub fn routes() -> Routes {
+    let look = needs(Permission::Look);
+
     Routes::new()
-        .route(
-            "/account",
-            needs(Permission::Look),
-            get(show).post(change_password),
-        )
-        .route(
-            "/account/language",
-            needs(Permission::Look),
-            post(change_language),
-        )
-        .route(
-            "/account/logins/{id}/end",
-            needs(Permission::Look),
-            post(end_login),
-        )
-        .route(
-            "/account/tokens",
-            needs(Permission::Look),
-            get(list_tokens).post(add_token),
-        )
-        .route(
-            "/account/tokens/{id}/revoke",
-            needs(Permission::Look),
-            post(revoke_token),
-        )
+        .route("/account", look, get(show).post(change_password))
+        .route("/account/language", look, post(change_language))
+        .route("/account/logins/{id}/end", look, post(end_login))
+        .route("/account/tokens", look, get(list_tokens).post(add_token))
+        .route("/account/tokens/{id}/revoke", look, post(revoke_token))
 }
 
 #[derive(Template)]
@@ -53,35 +35,30 @@ struct AccountPage<'a> {
 }
 
 async fn show(As(page, member): As<Member>, form: Form) -> PageResult {
-    let has_password = !team::get(&page.app.db, member.scope(), member.id)
-        .await?
-        .is_provided();
+    let teammate = team::get(&page.app.db, member.scope(), member.id).await?;
+    let has_password = !teammate.is_provided();
     let logins = sessions::list(&page.app, &member, page.session.id()).await?;
 
-    page.render_form(
-        &form,
-        &AccountPage {
-            page: &page,
-            member: &member,
-            form: &form,
-            has_password,
-            logins,
-        },
-    )
+    let template = AccountPage {
+        page: &page,
+        member: &member,
+        form: &form,
+        has_password,
+        logins,
+    };
+    page.render_form(&form, &template)
 }
 
 async fn change_password(As(page, member): As<Member>, mut form: Form) -> PageResult {
     let current = Password::attempt(form.get("current"));
 
-    if let Some(new) = read_new_password(&mut form)
-        && form
-            .accept(
-                access::change_password(&page.app, &member, &current, &new, page.address).await,
-            )?
-            .is_some()
-    {
-        kit::log_in(&page, &member).await?;
-        return page.done("/account", "password-changed").await;
+    if let Some(new) = read_new_password(&mut form) {
+        let changed =
+            access::change_password(&page.app, &member, &current, &new, page.address).await;
+        if form.succeeded(changed)? {
+            kit::log_in(&page, &member).await?;
+            return page.done("/account", "password-changed").await;
+        }
     }
 
     show(As(page, member), form).await
@@ -96,12 +73,8 @@ async fn change_language(As(page, member): As<Member>, mut form: Form) -> PageRe
 }
 
 async fn end_login(As(page, member): As<Member>, Id(id): Id<String>) -> PageResult {
-    page.report(
-        sessions::end(&page.app, &member, &id).await,
-        "/account",
-        "login-ended",
-    )
-    .await
+    let result = sessions::end(&page.app, &member, &id).await;
+    page.report(result, "/account", "login-ended").await
 }
 
 #[derive(Template)]
@@ -110,6 +83,7 @@ struct TokensPage<'a> {
     page: &'a Page,
     form: &'a Form,
     tokens: Vec<Token>,
+    /// The token that was just made. It is shown only this once.
     made: Option<String>,
 }
 
@@ -122,13 +96,9 @@ async fn add_token(As(page, member): As<Member>, mut form: Form) -> PageResult {
         return render_tokens(&page, &member, &form, None).await;
     };
 
-    let token = tokens::make(
-        &page.app.db,
-        page.app.stamp(member.id),
-        &member,
-        name.as_str(),
-    )
-    .await?;
+    let stamp = page.app.stamp(member.id);
+    let token = tokens::make(&page.app.db, stamp, &member, name.as_str()).await?;
+
     render_tokens(&page, &member, &Form::default(), Some(token)).await
 }
 
@@ -138,22 +108,17 @@ async fn render_tokens(
     form: &Form,
     made: Option<String>,
 ) -> PageResult {
-    page.render_form(
+    let template = TokensPage {
+        page,
         form,
-        &TokensPage {
-            page,
-            form,
-            made,
-            tokens: tokens::list(&page.app.db, member).await?,
-        },
-    )
+        made,
+        tokens: tokens::list(&page.app.db, member).await?,
+    };
+    page.render_form(form, &template)
 }
 
 async fn revoke_token(As(page, member): As<Member>, Id(id): Id<TokenId>) -> PageResult {
-    page.report(
-        tokens::revoke(&page.app, &member, id).await,
-        "/account/tokens",
-        "token-revoked",
-    )
-    .await
+    let result = tokens::revoke(&page.app, &member, id).await;
+    page.report(result, "/account/tokens", "token-revoked")
+        .await
 }

@@ -4,6 +4,7 @@ use askama::Template;
 use axum::routing::{get, post};
 
 use super::kit::{As, Form, Page, PageResult};
+use super::team::read_cap;
 use crate::base::ids::{MemberId, ServerId};
 use crate::base::units::{Money, Name};
 use crate::domain::access::{Member, Permission, Seller};
@@ -12,26 +13,20 @@ use crate::features::bots::logins::{self, Limits, Login};
 use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{Routes, needs};
 
-const USUAL_RATE: i32 = 600;
+const DEFAULT_REQUESTS_PER_MINUTE: i32 = 600;
 
 pub fn routes() -> Routes {
+    let manage = needs(Permission::Manage);
+
     Routes::new()
-        .route("/api-logins", needs(Permission::Manage), get(list))
+        .route("/api-logins", manage, get(list))
         .route(
             "/api-logins/new",
             needs(Permission::ManageAsReseller),
             get(new).post(make),
         )
-        .route(
-            "/api-logins/{id}",
-            needs(Permission::Manage),
-            get(show).post(save),
-        )
-        .route(
-            "/api-logins/{id}/revoke",
-            needs(Permission::Manage),
-            post(revoke),
-        )
+        .route("/api-logins/{id}", manage, get(show).post(save))
+        .route("/api-logins/{id}/revoke", manage, post(revoke))
 }
 
 #[derive(Template)]
@@ -57,27 +52,27 @@ struct NewPage<'a> {
     page: &'a Page,
     form: &'a Form,
     servers: Vec<(ServerId, String)>,
-    /// With its password.
+    /// The login that was just made, with its password.
     made: Option<(Login, String)>,
 }
 
 async fn new(As(page, seller): As<Seller>) -> PageResult {
-    render_new(
-        &page,
-        &seller,
-        &Form::of([("requests_per_minute", USUAL_RATE)]),
-        None,
-    )
-    .await
+    let form = Form::of([("requests_per_minute", DEFAULT_REQUESTS_PER_MINUTE)]);
+    render_new(&page, &seller, &form, None).await
 }
 
 async fn make(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
-    let made = match (form.choice("server_id"), read_limits(&mut form, &page)) {
-        (Some(server), Some(limits)) => {
-            form.accept(logins::make(&page.app, &seller, server, &limits).await)?
-        }
-        _ => None,
+    let server = form.choice("server_id");
+    let limits = read_limits(&mut form, &page);
+
+    let made = if let Some(server) = server
+        && let Some(limits) = limits
+    {
+        form.accept(logins::make(&page.app, &seller, server, &limits).await)?
+    } else {
+        None
     };
+
     render_new(&page, &seller, &form, made).await
 }
 
@@ -87,21 +82,20 @@ async fn render_new(
     form: &Form,
     made: Option<(Login, String)>,
 ) -> PageResult {
-    page.render_form(
+    let template = NewPage {
+        page,
         form,
-        &NewPage {
-            page,
-            form,
-            servers: logins::servers(&page.app.db, seller.reseller).await?,
-            made,
-        },
-    )
+        servers: logins::servers(&page.app.db, seller.reseller).await?,
+        made,
+    };
+    page.render_form(form, &template)
 }
 
 fn read_limits(form: &mut Form, page: &Page) -> Option<Limits> {
     let name = form.optional("name", Name::parse);
     let per_minute = form.optional("requests_per_minute", Limits::parse_rate);
-    let daily_cap = super::team::read_cap(form, page);
+    let daily_cap = read_cap(form, page);
+
     Some(Limits {
         name: name?,
         daily_cap: daily_cap?,
@@ -121,32 +115,20 @@ struct LoginPage<'a> {
 async fn show(As(page, member): As<Member>, Id(id): Id<MemberId>, mut form: Form) -> PageResult {
     let login = logins::get(&page.app.db, member.scope(), id).await?;
     if !form.is_refused() {
-        let cap = login
-            .daily_cap
-            .map(|cap| cap.plain(&page.locale.currency))
-            .unwrap_or_default();
+        let cap = login.daily_cap.map(|cap| cap.plain(&page.locale.currency));
 
-        let rate = login
-            .per_minute
-            .map(|rate| rate.to_string())
-            .unwrap_or_default();
-
-        form = Form::of([
-            ("name", &login.name),
-            ("daily_cap", &cap),
-            ("requests_per_minute", &rate),
-        ]);
+        form = Form::of([("name", &login.name)]);
+        form.add_optional("daily_cap", cap);
+        form.add_optional("requests_per_minute", login.per_minute);
     }
 
-    page.render_form(
-        &form,
-        &LoginPage {
-            page: &page,
-            form: &form,
-            spent: login.spent_today(&page.app).await?,
-            login,
-        },
-    )
+    let template = LoginPage {
+        page: &page,
+        form: &form,
+        spent: login.spent_today(&page.app).await?,
+        login,
+    };
+    page.render_form(&form, &template)
 }
 
 async fn save(As(page, member): As<Member>, Id(id): Id<MemberId>, mut form: Form) -> PageResult {
@@ -154,19 +136,12 @@ async fn save(As(page, member): As<Member>, Id(id): Id<MemberId>, mut form: Form
         return show(As(page, member), Id(id), form).await;
     };
 
-    page.report(
-        logins::set_limits(&page.app, &member, id, &limits).await,
-        "/api-logins",
-        "saved",
-    )
-    .await
+    let result = logins::set_limits(&page.app, &member, id, &limits).await;
+    page.report(result, "/api-logins", "saved").await
 }
 
 async fn revoke(As(page, member): As<Member>, Id(id): Id<MemberId>) -> PageResult {
-    page.report(
-        logins::revoke(&page.app, &member, id).await,
-        "/api-logins",
-        "api-login-revoked",
-    )
-    .await
+    let result = logins::revoke(&page.app, &member, id).await;
+    page.report(result, "/api-logins", "api-login-revoked")
+        .await
 }

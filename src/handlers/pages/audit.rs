@@ -14,17 +14,19 @@ use crate::features::export::{self, Format};
 use crate::handlers::route_permissions::{Routes, needs};
 
 pub fn routes() -> Routes {
+    let audit = needs(Permission::Audit);
+
     Routes::new()
-        .route("/audit", needs(Permission::Audit), get(list))
+        .route("/audit", audit, get(list))
         .route(
             "/audit/export.xlsx",
-            needs(Permission::Audit),
-            get(|who| download(who, Format::Xlsx)),
+            audit,
+            get(|visit| download(visit, Format::Xlsx)),
         )
         .route(
             "/audit/export.csv",
-            needs(Permission::Audit),
-            get(|who| download(who, Format::Csv)),
+            audit,
+            get(|visit| download(visit, Format::Csv)),
         )
 }
 
@@ -37,15 +39,15 @@ struct AuditPage<'a> {
     list: ListView<Entry>,
 }
 
-fn query(page: &Page) -> Result<ListQuery> {
+/// Reads the list's query, with the range of days that the address asks for.
+fn read_query(page: &Page) -> Result<ListQuery> {
     let day = |name: &str| page.params.get(name).map(parse_day).transpose().at(name);
     let zone = page.locale.zone;
-    let during = (
-        day("from")?.map(|day| start_of_day(day, zone)),
-        day("to")?.map(|day| end_of_day(day, zone)),
-    );
+    let from = day("from")?.map(|day| start_of_day(day, zone));
+    let to = day("to")?.map(|day| end_of_day(day, zone));
+
     Ok(ListQuery {
-        during,
+        during: (from, to),
         ..page.list_query()
     })
 }
@@ -54,33 +56,26 @@ async fn list(As(page, member): As<Member>) -> PageResult {
     let (scope, owner) = page.list_scope(&member).await?;
     let mut form = Form::of(page.params.pairs());
     let query = form
-        .accept(query(&page))?
+        .accept(read_query(&page))?
         .unwrap_or_else(|| page.list_query());
     let listing = audit_log::list(&page.app, member.side(), scope, &query).await?;
 
-    page.render_form(
-        &form,
-        &AuditPage {
-            page: &page,
-            form: &form,
-            owner,
-            list: ListView {
-                spec: audit_log::spec(Side::Operator),
-                query,
-                listing,
-            },
+    let template = AuditPage {
+        page: &page,
+        form: &form,
+        owner,
+        list: ListView {
+            spec: audit_log::spec(Side::Operator),
+            query,
+            listing,
         },
-    )
+    };
+    page.render_form(&form, &template)
 }
 
 async fn download(As(page, member): As<Member>, format: Format) -> PageResult {
-    export::audit_log(
-        &page.app,
-        &page.locale,
-        &member,
-        page.list_scope(&member).await?.0,
-        query(&page)?,
-        format,
-    )
-    .await
+    let (scope, _) = page.list_scope(&member).await?;
+    let query = read_query(&page)?;
+
+    export::audit_log(&page.app, &page.locale, &member, scope, query, format).await
 }

@@ -2,6 +2,7 @@
 
 use askama::Template;
 use axum::routing::{get, post};
+use rust_decimal::Decimal;
 
 use super::kit::{As, Form, ListView, Page, PageResult};
 use crate::base::error::{AtField, Error};
@@ -33,37 +34,24 @@ struct ListPage<'a> {
 }
 
 async fn list(As(page, operator): As<Operator>) -> PageResult {
-    let list = ListView::new(
-        &page,
-        &drift::LIST,
-        drift::list(&page.app, &operator, &page.list_query()).await?,
-    );
+    let listing = drift::list(&page.app, &operator, &page.list_query()).await?;
+    let list = ListView::new(&page, &drift::LIST, listing);
     page.render(&ListPage { page: &page, list })
 }
 
 async fn resolve(As(page, operator): As<Operator>, Id(id): Id<DriftId>, form: Form) -> PageResult {
-    let how = form
+    let resolution = form
         .get("resolution")
         .parse()
         .map_err(|_| Invalid::NotAChoice)
         .at("resolution")?;
+    let expected = read_expected_amount(&form).at("amount")?;
 
-    let expected = form.is_filled("amount").then(|| {
-        form.get("amount")
-            .parse::<rust_decimal::Decimal>()
-            .map(Money::from)
-    });
-    let expected = expected
-        .transpose()
-        .map_err(|_| Invalid::NotAChoice)
-        .at("amount")?;
-    match drift::resolve(&page.app, &operator, id, how, expected).await {
+    match drift::resolve(&page.app, &operator, id, resolution, expected).await {
         Ok(order) if order.state == State::Done => {
-            page.done(
-                Page::local_path(form.get("next")),
-                Message::word("drift-done", how),
-            )
-            .await
+            let next = Page::local_path(form.get("next"));
+            let message = Message::word("drift-done", resolution);
+            page.done(next, message).await
         }
         Ok(order) => page.go(&format!("/orders/{}", order.id)),
         Err(Error::NotFound) => page.done("/drift", "drift-gone").await,
@@ -71,41 +59,49 @@ async fn resolve(As(page, operator): As<Operator>, Id(id): Id<DriftId>, form: Fo
     }
 }
 
+/// Reads the amount that the report showed beside the button, if it showed one.
+fn read_expected_amount(form: &Form) -> Result<Option<Money>, Invalid> {
+    if !form.is_filled("amount") {
+        return Ok(None);
+    }
+
+    let amount: Decimal = form
+        .get("amount")
+        .parse()
+        .map_err(|_| Invalid::NotAChoice)?;
+    Ok(Some(Money::from(amount)))
+}
+
 impl Page {
-    /// A difference in data and days, with its sign.
-    pub fn drift_size(
-        &self,
-        Difference {
-            kind,
-            bytes,
-            seconds,
-        }: &Difference,
-    ) -> String {
-        let data = match bytes {
+    /// Describes a difference in data and days, each with its sign.
+    pub fn drift_size(&self, difference: &Difference) -> String {
+        let kind = &difference.kind;
+
+        let data = match difference.bytes {
             None if *kind == DriftKind::LimitLowered => Some(self.t("drift-was-unlimited")),
             None => Some(self.t("unlimited-data")),
-            Some(bytes) => (*bytes != Bytes::ZERO).then(|| self.locale.signed(bytes)),
+            Some(bytes) => (bytes != Bytes::ZERO).then(|| self.locale.signed(bytes)),
         };
 
-        let time = match *seconds {
+        let time = match difference.seconds {
             None if *kind == DriftKind::ExpiryMoved => Some(self.t("drift-expiry-unmeasured")),
             None => Some(self.t("no-expiry")),
             Some(0) => None,
-            Some(seconds) if seconds.abs() < Days(1).seconds() => Some(self.t(if seconds > 0 {
-                "drift-hours-later"
-            } else {
-                "drift-hours-earlier"
-            })),
-            Some(seconds) => Some(
-                self.locale
-                    .signed(Days(Days::about(seconds.abs()).0 * seconds.signum() as i32)),
-            ),
+            Some(seconds) => Some(self.expiry_shift(seconds)),
         };
 
-        [data, time]
-            .into_iter()
-            .flatten()
-            .collect::<Vec<_>>()
-            .join(" | ")
+        let parts: Vec<String> = data.into_iter().chain(time).collect();
+        parts.join(" | ")
+    }
+
+    fn expiry_shift(&self, seconds: i64) -> String {
+        if seconds.abs() >= Days(1).seconds() {
+            let days = Days::about(seconds.abs()).0 * seconds.signum() as i32;
+            self.locale.signed(Days(days))
+        } else if seconds > 0 {
+            self.t("drift-hours-later")
+        } else {
+            self.t("drift-hours-earlier")
+        }
     }
 }

@@ -4,6 +4,7 @@ use askama::Template;
 use axum::routing::get;
 
 use super::kit::{As, Page, PageResult};
+use super::subscribers::CustomerTerms;
 use crate::base::error::Result;
 use crate::base::i18n::Message;
 use crate::base::ids::ResellerId;
@@ -12,71 +13,58 @@ use crate::domain::ledger::Asset;
 use crate::domain::resellers;
 use crate::domain::subscribers::Subscriber;
 use crate::features::export::{self, Format, Rows, Sheet};
+use crate::formats::qr;
 use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{Routes, needs, read_write};
 
 pub fn routes() -> Routes {
-    let mut router = Routes::new().route(
-        "/subscribers/cards",
-        needs(Permission::Look),
-        get(subscriber_cards),
-    );
+    let look = needs(Permission::Look);
+
+    let mut routes = Routes::new().route("/subscribers/cards", look, get(subscriber_cards));
     for &format in Format::ALL {
-        router = router.route(
+        routes = routes.route(
             &format!("/subscribers/export.{format}"),
-            needs(Permission::Look),
-            get(move |who| subscribers(who, format)),
+            look,
+            get(move |visit| subscribers(visit, format)),
         );
     }
 
     for format in [Format::Xlsx, Format::Csv] {
-        router = router
+        routes = routes
             .route(
                 &format!("/orders/export.{format}"),
-                needs(Permission::Look),
-                get(move |who| orders(who, format)),
+                look,
+                get(move |visit| orders(visit, format)),
             )
             .route(
                 &format!("/statement/export.{format}"),
                 needs(Permission::LookAsReseller),
-                get(move |who| own_statement(who, format)),
+                get(move |visit| own_statement(visit, format)),
             )
             .route(
                 &format!("/resellers/{{id}}/statement/export.{format}"),
                 read_write(Permission::Inspect, Permission::Money),
-                get(move |who, id| statement_of_reseller(who, id, format)),
+                get(move |visit, id| statement_of_reseller(visit, id, format)),
             );
     }
 
-    router
+    routes
 }
 
 async fn subscribers(As(page, member): As<Member>, format: Format) -> PageResult {
     let (scope, _) = page.list_scope(&member).await?;
     let rows = Rows::Matching(page.list_query());
+    let name = page.file_name("subscribers");
 
-    export::subscribers(
-        &page.app,
-        &page.locale,
-        scope,
-        rows,
-        format,
-        &page.file_name("subscribers"),
-    )
-    .await
+    export::subscribers(&page.app, &page.locale, scope, rows, format, &name).await
 }
 
 async fn orders(As(page, member): As<Member>, format: Format) -> PageResult {
     let (scope, _) = page.list_scope(&member).await?;
-    export::orders(
-        &page.app,
-        &page.locale,
-        scope,
-        page.list_query(),
-        format,
-        &page.file_name("orders"),
-    )
-    .await
+    let query = page.list_query();
+    let name = page.file_name("orders");
+
+    export::orders(&page.app, &page.locale, scope, query, format, &name).await
 }
 
 async fn own_statement(As(page, seller): As<Seller>, format: Format) -> PageResult {
@@ -94,18 +82,18 @@ async fn statement_of_reseller(
 async fn statement(page: &Page, scope: Scope, id: ResellerId, format: Format) -> PageResult {
     let reseller = resellers::get(&page.app.db, scope, id).await?;
     let asset = page.asset_shown();
-    let name = page.file_name(if asset == Asset::Money {
-        "statement"
-    } else {
-        "quota-statement"
-    });
+    let query = page.list_query();
+    let name = match asset {
+        Asset::Money => page.file_name("statement"),
+        Asset::Bytes => page.file_name("quota-statement"),
+    };
 
     export::statement(
         &page.app,
         &page.locale,
         &reseller,
         asset,
-        page.list_query(),
+        query,
         format,
         &name,
     )
@@ -121,36 +109,29 @@ struct CardsPage<'a> {
     back: &'a str,
 }
 
-/// Only what a customer may see.
+/// A card is handed to a customer, so it holds only what they may see.
 struct Card {
     name: String,
     data: Message,
     time: Message,
     link: String,
-    /// SVG.
+    /// The link's QR code, as SVG.
     qr: Option<String>,
 }
 
 async fn subscriber_cards(As(page, member): As<Member>) -> PageResult {
     let (scope, _) = page.list_scope(&member).await?;
-    cards(
-        &page,
-        scope,
-        Rows::Matching(page.list_query()),
-        &format!("/subscribers{}", page.list_params()),
-    )
-    .await
+    let rows = Rows::Matching(page.list_query());
+    let back = format!("/subscribers{}", page.list_params());
+
+    cards(&page, scope, rows, &back).await
 }
 
-/// The sheet that the parameter `sheet` names. `back` is the page that these rows came from.
+/// Renders the sheet of cards that the `sheet` parameter names. `back` is the page that these rows
+/// came from.
 pub(super) async fn cards(page: &Page, scope: Scope, rows: Rows, back: &str) -> PageResult {
-    let sheet = export::sheet(
-        &page.app,
-        scope,
-        rows,
-        page.params.parsed("sheet").unwrap_or(1),
-    )
-    .await?;
+    let number = page.params.parsed("sheet").unwrap_or(1);
+    let sheet = export::sheet(&page.app, scope, rows, number).await?;
     let cards = sheet
         .subscribers
         .iter()
@@ -168,13 +149,13 @@ pub(super) async fn cards(page: &Page, scope: Scope, rows: Rows, back: &str) -> 
 impl Card {
     fn new(page: &Page, subscriber: &Subscriber) -> Result<Self> {
         let link = subscriber.subscription_url(&page.app)?;
-        let (data, time) = page.customer_terms(subscriber);
+        let CustomerTerms { data, time } = page.customer_terms(subscriber);
 
         Ok(Self {
             name: subscriber.username.to_string(),
             data,
             time,
-            qr: crate::formats::qr::svg(&link),
+            qr: qr::svg(&link),
             link,
         })
     }
@@ -182,15 +163,16 @@ impl Card {
 
 impl CardsPage<'_> {
     fn range(&self) -> Message {
-        let range = Message::new("cards-range").with("total", self.sheet.total);
-        range
+        Message::new("cards-range")
+            .with("total", self.sheet.total)
             .with("first", self.sheet.first_card())
             .with("last", self.sheet.last_card())
     }
 }
 
 impl Page {
-    /// The query that names this list's rows on all its pages, with its `?`, or nothing.
+    /// Returns the query string that selects this list's rows on all of its pages. It starts with
+    /// `?`, or is empty.
     pub fn list_params(&self) -> String {
         let kept = [
             "search", "filter", "sort", "reseller", "asset", "month", "from", "to",

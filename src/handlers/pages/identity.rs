@@ -12,17 +12,11 @@ use crate::features::identity::{self, Outcome, Received, sign_in};
 use crate::handlers::route_permissions::{Routes, needs};
 
 pub fn routes() -> Routes {
+    let admin = needs(Permission::Administer);
+
     Routes::new()
-        .route(
-            "/settings/identity",
-            needs(Permission::Administer),
-            get(show).post(save),
-        )
-        .route(
-            "/settings/identity/events",
-            needs(Permission::Administer),
-            get(events),
-        )
+        .route("/settings/identity", admin, get(show).post(save))
+        .route("/settings/identity/events", admin, get(events))
 }
 
 #[derive(Template)]
@@ -34,8 +28,8 @@ struct SetupPage<'a> {
     has_secret: bool,
 }
 
-/// The names that are mapped to one thing, as they are typed.
-fn names<'a, T: PartialEq + 'a>(
+/// Lists the provider's names that are mapped to one role or tier, as they are typed in the form.
+fn names_mapped_to<'a, T: PartialEq + 'a>(
     mapping: impl IntoIterator<Item = (&'a String, &'a T)>,
     to: &T,
 ) -> String {
@@ -60,48 +54,42 @@ async fn show(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     let tiers = tiers::all(&page.app.db, &operator).await?;
 
     if !form.is_refused() {
-        let given = [
-            ("issuer", &setup.issuer),
-            ("application_id", &setup.application_id),
-            ("client_id", &setup.client_id),
-        ];
-        form = Form::of(given.map(|(name, value)| (name, value.as_deref().unwrap_or_default())));
-        Side::Reseller
-            .roles()
-            .iter()
-            .for_each(|role| form.add(format!("role_{role}"), names(&setup.roles, role)));
+        form = Form::default();
+        form.add_optional("issuer", setup.issuer.as_ref());
+        form.add_optional("application_id", setup.application_id.as_ref());
+        form.add_optional("client_id", setup.client_id.as_ref());
 
-        tiers.iter().for_each(|tier| {
-            form.add(
-                format!("tier_{}", tier.id),
-                names(&setup.licenses, &tier.id),
-            )
-        });
+        for role in Side::Reseller.roles() {
+            form.add(format!("role_{role}"), names_mapped_to(&setup.roles, role));
+        }
+        for tier in &tiers {
+            let names = names_mapped_to(&setup.licenses, &tier.id);
+            form.add(format!("tier_{}", tier.id), names);
+        }
     }
 
-    page.render_form(
-        &form,
-        &SetupPage {
-            page: &page,
-            form: &form,
-            tiers,
-            has_secret: setup.client_secret.is_some(),
-        },
-    )
+    let template = SetupPage {
+        page: &page,
+        form: &form,
+        tiers,
+        has_secret: setup.client_secret.is_some(),
+    };
+    page.render_form(&form, &template)
 }
 
 async fn save(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
-    let before = setup::get(&page.app, &page.app.db).await?;
-    let mut id = |name: &str| form.optional(name, Setup::parse_id).flatten();
-    let application_id = id("application_id");
-    let client_id = id("client_id");
-    let secret = id("client_secret");
+    let stored = setup::get(&page.app, &page.app.db).await?;
+
+    let application_id = form.optional("application_id", Setup::parse_id).flatten();
+    let client_id = form.optional("client_id", Setup::parse_id).flatten();
+    let mut client_secret = form.optional("client_secret", Setup::parse_id).flatten();
     let issuer = form.optional("issuer", Setup::parse_issuer).flatten();
 
-    // A secret that is kept must not be sent to another issuer.
-    let client_secret = secret.or(before
-        .client_secret
-        .filter(|_| (&before.issuer, &before.client_id) == (&issuer, &client_id)));
+    // An empty field keeps the stored secret, but that must never be sent to another issuer.
+    let is_same_client = stored.issuer == issuer && stored.client_id == client_id;
+    if client_secret.is_none() && is_same_client {
+        client_secret = stored.client_secret;
+    }
 
     let mut setup = Setup {
         issuer,
@@ -111,29 +99,22 @@ async fn save(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
         roles: [].into(),
         licenses: [].into(),
     };
+
     for &role in Side::Reseller.roles() {
-        setup.roles.extend(
-            form.field(&format!("role_{role}"), parse_names)
-                .into_iter()
-                .flatten()
-                .map(|slug| (slug, role)),
-        );
+        let names = form.field(&format!("role_{role}"), parse_names);
+        for name in names.unwrap_or_default() {
+            setup.roles.insert(name, role);
+        }
     }
 
     for tier in tiers::all(&page.app.db, &operator).await? {
-        setup.licenses.extend(
-            form.field(&format!("tier_{}", tier.id), parse_names)
-                .into_iter()
-                .flatten()
-                .map(|name| (name, tier.id)),
-        );
+        let names = form.field(&format!("tier_{}", tier.id), parse_names);
+        for name in names.unwrap_or_default() {
+            setup.licenses.insert(name, tier.id);
+        }
     }
 
-    if !form.is_refused()
-        && form
-            .accept(setup::set(&page.app, &operator, &setup).await)?
-            .is_some()
-    {
+    if !form.is_refused() && form.succeeded(setup::set(&page.app, &operator, &setup).await)? {
         return page.done("/settings/identity", "saved").await;
     }
 

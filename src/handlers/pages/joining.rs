@@ -6,7 +6,7 @@ use axum::routing::get;
 use super::kit::{Form, Page, PageResult};
 use super::login::{admit, read_new_password};
 use crate::domain::access::team::Teammate;
-use crate::domain::access::{LoginName, NewMember, TeamRole, invitations, reset_links};
+use crate::domain::access::{LoginName, Member, NewMember, TeamRole, invitations, reset_links};
 use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{OPEN, Routes};
 
@@ -27,27 +27,29 @@ struct JoinPage<'a> {
 
 async fn invitation(page: Page, Id(token): Id<String>, form: Form) -> PageResult {
     let (reseller, role) = invitations::read(&page.app.db, &token, page.now).await?;
-    page.render_form(
-        &form,
-        &JoinPage {
-            page: &page,
-            form: &form,
-            reseller,
-            role,
-        },
-    )
+    let template = JoinPage {
+        page: &page,
+        form: &form,
+        reseller,
+        role,
+    };
+    page.render_form(&form, &template)
 }
 
 async fn join(page: Page, Id(token): Id<String>, mut form: Form) -> PageResult {
     invitations::read(&page.app.db, &token, page.now).await?;
 
-    if let (Some(name), Some(password)) = (
-        form.field("username", LoginName::parse),
-        read_new_password(&mut form),
-    ) && let Some(member) = form.accept(
-        invitations::accept(&page.app, &token, &NewMember::new(name, &password).await?).await,
-    )? {
-        return admit(&page, &member, "/").await;
+    let name = form.field("username", LoginName::parse);
+    let password = read_new_password(&mut form);
+
+    if let Some(name) = name
+        && let Some(password) = password
+    {
+        let new_member = NewMember::new(name, &password).await?;
+        let joined = invitations::accept(&page.app, &token, &new_member).await;
+        if let Some(member) = form.accept(joined)? {
+            return admit(&page, &member, "/").await;
+        }
     }
 
     invitation(page, Id(token), form).await
@@ -62,14 +64,12 @@ struct ResetPage<'a> {
 }
 
 async fn reset_page(page: Page, Id(token): Id<String>, form: Form) -> PageResult {
-    page.render_form(
-        &form,
-        &ResetPage {
-            page: &page,
-            form: &form,
-            member: reset_links::read(&page.app, &token).await?,
-        },
-    )
+    let template = ResetPage {
+        page: &page,
+        form: &form,
+        member: reset_links::read(&page.app, &token).await?,
+    };
+    page.render_form(&form, &template)
 }
 
 async fn reset(page: Page, Id(token): Id<String>, mut form: Form) -> PageResult {
@@ -84,13 +84,11 @@ async fn reset(page: Page, Id(token): Id<String>, mut form: Form) -> PageResult 
 
     let member = reset_links::spend(&page.app, &token, Some(&password)).await?;
 
-    admit(
-        &page,
-        &crate::domain::access::Member {
-            has_second_factor: false,
-            ..member
-        },
-        "/",
-    )
-    .await
+    // Spending the link has removed the member's second factor.
+    let member = Member {
+        has_second_factor: false,
+        ..member
+    };
+
+    admit(&page, &member, "/").await
 }

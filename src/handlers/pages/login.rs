@@ -2,6 +2,7 @@
 
 use askama::Template;
 use axum::routing::{get, post};
+use serde::Serialize;
 
 use super::kit::{self, Form, Page, PageResult};
 use super::settings::{fill_settings, read_settings};
@@ -14,7 +15,9 @@ use crate::features::installation;
 use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{OPEN, Routes};
 
+/// The session's key for a login that still awaits its second factor.
 const HALFWAY_KEY: &str = "halfway";
+/// The session's key for a login that is under way at the identity provider.
 const PROVIDER_KEY: &str = "provider";
 
 pub fn routes() -> Routes {
@@ -44,15 +47,13 @@ async fn login_page(page: Page, form: Form) -> PageResult {
     let is_set_up = access::has_operator(&page.app.db).await?;
     let provider = setup::get(&page.app, &page.app.db).await?;
 
-    page.render_form(
-        &form,
-        &LoginPage {
-            page: &page,
-            form: &form,
-            is_set_up,
-            has_provider: provider.signs_in(),
-        },
-    )
+    let template = LoginPage {
+        page: &page,
+        form: &form,
+        is_set_up,
+        has_provider: provider.signs_in(),
+    };
+    page.render_form(&form, &template)
 }
 
 async fn log_in(page: Page, mut form: Form) -> PageResult {
@@ -63,36 +64,33 @@ async fn log_in(page: Page, mut form: Form) -> PageResult {
         return login_page(page, form).await;
     };
 
-    admit(&page, &member, page.params.get("next").unwrap_or_default()).await
+    let next = page.params.get("next").unwrap_or_default();
+    admit(&page, &member, next).await
 }
 
-/// For someone who has shown a password, a link or the provider's word. A second factor comes next,
-/// if they have one.
+/// Lets in a member who has proved who they are by a password, a link or the identity provider. If
+/// they have a second factor, it is asked for first.
 pub(super) async fn admit(page: &Page, member: &Member, next: &str) -> PageResult {
     if !member.has_second_factor {
-        return enter(page, member, next).await;
+        return complete_login(page, member, next).await;
     }
 
-    set_aside(page, HALFWAY_KEY, (member.id, next)).await?;
+    store_until_login(page, HALFWAY_KEY, (member.id, next)).await?;
 
-    page.go(&format!(
-        "/login/code?lang={}",
-        member.language.unwrap_or(page.locale.language)
-    ))
+    let language = member.language.unwrap_or(page.locale.language);
+    page.go(&format!("/login/code?lang={language}"))
 }
 
-/// In a session of nobody's, which lasts a few minutes.
-async fn set_aside(page: &Page, key: &str, value: impl serde::Serialize) -> anyhow::Result<()> {
+/// Stores a value in a new session that belongs to no member, and so lasts only a few minutes.
+async fn store_until_login(page: &Page, key: &str, value: impl Serialize) -> anyhow::Result<()> {
     page.session.clear().await;
     page.session.cycle_id().await?;
     Ok(page.session.insert(key, value).await?)
 }
 
-async fn enter(page: &Page, member: &Member, next: &str) -> PageResult {
-    if let Some(language) = page
-        .params
-        .parsed("lang")
-        .filter(|_| !member.has_second_factor)
+async fn complete_login(page: &Page, member: &Member, next: &str) -> PageResult {
+    if !member.has_second_factor
+        && let Some(language) = page.params.parsed("lang")
     {
         access::set_language(&page.app.db, member, language).await?;
     }
@@ -110,46 +108,44 @@ struct CodePage<'a> {
     form: &'a Form,
 }
 
-async fn halfway(page: &Page) -> Result<Option<(Member, String)>> {
-    let Some((id, next)) = page
+/// Returns the member whose login awaits a second factor, and the path to go to afterwards.
+async fn halfway_login(page: &Page) -> Result<Option<(Member, String)>> {
+    let stored = page
         .session
         .get(HALFWAY_KEY)
         .await
-        .map_err(anyhow::Error::from)?
-    else {
+        .map_err(anyhow::Error::from)?;
+    let Some((id, next)) = stored else {
         return Ok(None);
     };
 
-    Ok(access::member(&page.app.db, id)
-        .await?
-        .map(|member| (member, next)))
+    let member = access::member(&page.app.db, id).await?;
+    Ok(member.map(|member| (member, next)))
 }
 
 async fn code_page(page: Page, form: Form) -> PageResult {
-    if halfway(&page).await?.is_none() {
+    if halfway_login(&page).await?.is_none() {
         return page.go("/login");
     }
 
-    page.render_form(
-        &form,
-        &CodePage {
-            page: &page,
-            form: &form,
-        },
-    )
+    let template = CodePage {
+        page: &page,
+        form: &form,
+    };
+    page.render_form(&form, &template)
 }
 
 async fn check_code(page: Page, mut form: Form) -> PageResult {
-    let Some((member, next)) = halfway(&page).await? else {
+    let Some((member, next)) = halfway_login(&page).await? else {
         return page.go("/login");
     };
 
-    match form
-        .accept(second_factor::check(&page.app, &member, form.get("code"), page.address).await)?
-    {
-        Some(()) => enter(&page, &member, &next).await,
-        None => code_page(page, form).await,
+    let checked = second_factor::check(&page.app, &member, form.get("code"), page.address).await;
+    if form.succeeded(checked)? {
+        return complete_login(&page, &member, &next).await;
     }
+
+    code_page(page, form).await
 }
 
 async fn to_provider(page: Page, mut form: Form) -> PageResult {
@@ -157,18 +153,13 @@ async fn to_provider(page: Page, mut form: Form) -> PageResult {
         return page.go("/");
     }
 
-    let Some((begun, url)) =
-        form.accept(sign_in::begin(&page.app, page.params.get("tenant")).await)?
-    else {
+    let started = sign_in::begin(&page.app, page.params.get("tenant")).await;
+    let Some((begun, url)) = form.accept(started)? else {
         return login_page(page, form).await;
     };
 
-    set_aside(
-        &page,
-        PROVIDER_KEY,
-        (begun, page.params.get("next").unwrap_or_default()),
-    )
-    .await?;
+    let next = page.params.get("next").unwrap_or_default();
+    store_until_login(&page, PROVIDER_KEY, (begun, next)).await?;
 
     page.go(&url)
 }
@@ -179,15 +170,17 @@ async fn from_provider(page: Page, mut form: Form) -> PageResult {
         .remove(PROVIDER_KEY)
         .await
         .map_err(anyhow::Error::from)?;
-    match (begun, page.params.get("state").zip(page.params.get("code"))) {
-        (Some((begun, next)), Some((state, code))) => {
-            if let Some(member) =
-                form.accept(sign_in::finish(&page.app, begun, state, code).await)?
-            {
-                return admit(&page, &member, &next).await;
-            }
+
+    if let Some((begun, next)) = begun
+        && let Some(state) = page.params.get("state")
+        && let Some(code) = page.params.get("code")
+    {
+        let finished = sign_in::finish(&page.app, begun, state, code).await;
+        if let Some(member) = form.accept(finished)? {
+            return admit(&page, &member, &next).await;
         }
-        _ => form.refuse(RefusalKind::Forbidden, None, "sign-in-stale"),
+    } else {
+        form.refuse(RefusalKind::Forbidden, None, "sign-in-stale");
     }
 
     login_page(page, form).await
@@ -206,10 +199,11 @@ struct SetupPage<'a> {
 }
 
 async fn require_link(page: &Page, token: &str) -> Result<()> {
-    access::is_setup_link(&page.app.db, token)
-        .await?
-        .then_some(())
-        .ok_or_else(|| RefusalKind::Conflict.because("setup-link-spent"))
+    if !access::is_setup_link(&page.app.db, token).await? {
+        return Err(RefusalKind::Conflict.because("setup-link-spent"));
+    }
+
+    Ok(())
 }
 
 async fn setup_page(page: Page, Id(token): Id<String>) -> PageResult {
@@ -230,31 +224,26 @@ async fn setup_page(page: Page, Id(token): Id<String>) -> PageResult {
 async fn set_up(page: Page, Id(token): Id<String>, mut form: Form) -> PageResult {
     require_link(&page, &token).await?;
 
-    let login = (
-        form.field("username", LoginName::parse),
-        read_new_password(&mut form),
-    );
-    if let ((Some(name), Some(password)), Some(chosen)) = (login, read_settings(&mut form, &page))
-        && let Some(member) = form.accept(
-            installation::set_up(
-                &page.app,
-                &token,
-                &NewMember::new(name, &password).await?,
-                &chosen,
-            )
-            .await,
-        )?
+    let name = form.field("username", LoginName::parse);
+    let password = read_new_password(&mut form);
+    let settings = read_settings(&mut form, &page);
+
+    if let Some(name) = name
+        && let Some(password) = password
+        && let Some(settings) = settings
     {
-        return enter(&page, &member, "/").await;
+        let operator = NewMember::new(name, &password).await?;
+        let installed = installation::set_up(&page.app, &token, &operator, &settings).await;
+        if let Some(member) = form.accept(installed)? {
+            return complete_login(&page, &member, "/").await;
+        }
     }
 
-    page.render_form(
-        &form,
-        &SetupPage {
-            page: &page,
-            form: &form,
-        },
-    )
+    let template = SetupPage {
+        page: &page,
+        form: &form,
+    };
+    page.render_form(&form, &template)
 }
 
 /// A password that someone chooses for themselves is typed twice.

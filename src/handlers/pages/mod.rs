@@ -1,4 +1,5 @@
-//! The pages. Each but the live log works without a script, in both languages, from a phone up.
+//! The HTML pages. All but the live log work without JavaScript. Each is served in both languages
+//! and fits screens as small as a phone's.
 //!
 //! `kit` is what all pages are made of. The other modules hold one noun's pages each.
 
@@ -87,17 +88,17 @@ pub(super) fn add_rules(rules: &mut Rules) {
 }
 
 pub fn router(app: &App) -> anyhow::Result<Router<App>> {
-    let sessions = SessionManagerLayer::new(SessionStore {
+    let store = SessionStore {
         db: app.db.clone(),
         clock: app.clock.clone(),
-    })
-    .with_name("komaki")
-    .with_secure(app.config.is_https())
-    // Strict would log out whoever comes by a link in a message.
-    .with_same_site(SameSite::Lax)
-    .with_expiry(Expiry::OnInactivity(
-        SessionStore::LIFETIME.to_std()?.try_into()?,
-    ));
+    };
+    let lifetime = SessionStore::LIFETIME.to_std()?.try_into()?;
+    let sessions = SessionManagerLayer::new(store)
+        .with_name("komaki")
+        .with_secure(app.config.is_https())
+        // Strict would log out whoever comes by a link in a message.
+        .with_same_site(SameSite::Lax)
+        .with_expiry(Expiry::OnInactivity(lifetime));
 
     let pages = session_routes()
         .into_router()
@@ -107,12 +108,12 @@ pub fn router(app: &App) -> anyhow::Result<Router<App>> {
         .layer(middleware::from_fn_with_state(app.clone(), kit::visit))
         .layer(sessions);
 
-    // A workbook is a zip already, and keeps its length for the progress bar.
-    let worth_it = DefaultPredicate::new().and(NotForContentType::const_new(
-        "application/vnd.openxmlformats",
-    ));
+    // A workbook is a zip file already. Left uncompressed, it also keeps its length header, which
+    // the browser needs for its progress bar.
+    let not_workbook = NotForContentType::const_new("application/vnd.openxmlformats");
+    let worth_compressing = DefaultPredicate::new().and(not_workbook);
 
     Ok(pages
         .merge(public_routes().into_router())
-        .layer(CompressionLayer::new().compress_when(worth_it)))
+        .layer(CompressionLayer::new().compress_when(worth_compressing)))
 }

@@ -1,4 +1,4 @@
-//! The list of orders, one order, and the operator's hand on a stuck one.
+//! The list of orders, one order, and what an operator can do about one that is stuck.
 
 use askama::Template;
 use axum::routing::{get, post};
@@ -15,24 +15,15 @@ use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{Routes, needs};
 
 pub fn routes() -> Routes {
+    let look = needs(Permission::Look);
+    let admin = needs(Permission::Administer);
+
     Routes::new()
-        .route("/orders", needs(Permission::Look), get(list))
-        .route("/orders/{id}", needs(Permission::Look), get(show))
-        .route(
-            "/orders/{id}/retry",
-            needs(Permission::Administer),
-            post(retry),
-        )
-        .route(
-            "/orders/{id}/cancel",
-            needs(Permission::Administer),
-            post(cancel),
-        )
-        .route(
-            "/orders/{id}/release",
-            needs(Permission::Administer),
-            post(release),
-        )
+        .route("/orders", look, get(list))
+        .route("/orders/{id}", look, get(show))
+        .route("/orders/{id}/retry", admin, post(retry))
+        .route("/orders/{id}/cancel", admin, post(cancel))
+        .route("/orders/{id}/release", admin, post(release))
 }
 
 #[derive(Template)]
@@ -46,11 +37,8 @@ struct ListPage<'a> {
 async fn list(As(page, member): As<Member>) -> PageResult {
     let (scope, owner) = page.list_scope(&member).await?;
 
-    let list = ListView::new(
-        &page,
-        &orders::LIST,
-        orders::list(&page.app, scope, &page.list_query()).await?,
-    );
+    let listing = orders::list(&page.app, scope, &page.list_query()).await?;
+    let list = ListView::new(&page, &orders::LIST, listing);
     page.render(&ListPage {
         page: &page,
         list,
@@ -75,14 +63,11 @@ async fn show(As(page, member): As<Member>, Id(id): Id<OrderId>) -> PageResult {
         return sell::follow(&page, &order).await;
     }
 
-    let timeline = events::timeline(
-        &page.app.db,
-        About {
-            order: Some(id),
-            ..About::PANEL
-        },
-    )
-    .await?;
+    let about = About {
+        order: Some(id),
+        ..About::PANEL
+    };
+    let timeline = events::timeline(&page.app.db, about).await?;
 
     page.render(&OrderPage {
         page: &page,
@@ -104,10 +89,10 @@ async fn release(As(page, operator): As<Operator>, Id(id): Id<OrderId>) -> PageR
     back_to_order(&page, id, orders::release(&page.app, &operator, id).await).await
 }
 
-/// The order's own page says where it stands now.
-async fn back_to_order(page: &Page, id: OrderId, nudged: Result<Order>) -> PageResult {
+/// Success needs no message, because the order's own page says where it stands now.
+async fn back_to_order(page: &Page, id: OrderId, result: Result<Order>) -> PageResult {
     let path = format!("/orders/{id}");
-    match nudged {
+    match result {
         Ok(_) => page.go(&path),
         Err(error) => page.refused(&path, error).await,
     }

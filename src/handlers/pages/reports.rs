@@ -2,6 +2,7 @@
 
 use askama::Template;
 use axum::routing::get;
+use rust_decimal::Decimal;
 
 use super::kit::{As, Chart, Months, Page, PageResult};
 use crate::domain::access::{Member, Permission, Scope};
@@ -23,7 +24,7 @@ struct ReportPage<'a> {
     measure: Measure,
     chart: Chart,
     report: Report,
-    /// Only over everyone.
+    /// The ledger's totals are shown only when the report covers all resellers.
     totals: Option<Totals>,
 }
 
@@ -33,13 +34,11 @@ async fn show(As(page, member): As<Member>) -> PageResult {
     let report = Report::of(&page.app, scope, months.shown, page.locale.zone).await?;
     let measure = page.params.parsed("measure").unwrap_or_default();
 
-    let chart = Chart::of_money(
-        &page,
-        report
-            .by_day
-            .iter()
-            .map(|(day, figures)| (*day, figures.get(measure))),
-    );
+    let amounts = report
+        .by_day
+        .iter()
+        .map(|(day, figures)| (*day, figures.get(measure)));
+    let chart = Chart::of_money(&page, amounts);
 
     let totals = if scope == Scope::All {
         Some(ledger::totals(&page.app.db).await?)
@@ -59,11 +58,11 @@ async fn show(As(page, member): As<Member>) -> PageResult {
 }
 
 impl ReportPage<'_> {
-    /// Of the month's whole, in percent.
-    fn share(&self, figures: &Figures) -> rust_decimal::Decimal {
+    /// Returns these figures' share of the month's total, in percent.
+    fn share(&self, figures: &Figures) -> Decimal {
         let part = figures.get(self.measure).decimal();
         let whole = self.report.total.get(self.measure).decimal();
-        (part * rust_decimal::Decimal::ONE_HUNDRED)
+        (part * Decimal::ONE_HUNDRED)
             .checked_div(whole)
             .unwrap_or_default()
             .round()

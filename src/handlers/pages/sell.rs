@@ -20,12 +20,15 @@ use crate::features::payments::purchase::Wish;
 use crate::handlers::route_permissions::{Routes, needs};
 use crate::upstream::{Prefix, Username};
 
+/// The value of the `item` field that asks for a custom size. Any other value is a plan's id.
 pub(super) const CUSTOM: &str = "custom";
 
 pub fn routes() -> Routes {
+    let sell = needs(Permission::Sell);
+
     Routes::new()
-        .route("/sell", needs(Permission::Sell), get(start).post(buy))
-        .route("/sell/price", needs(Permission::Sell), get(price))
+        .route("/sell", sell, get(start).post(buy))
+        .route("/sell/price", sell, get(price))
 }
 
 #[derive(Template)]
@@ -38,7 +41,8 @@ struct SellPage<'a> {
     rates: Vec<CustomOffer>,
     custom: Priced,
     many_servers: bool,
-    /// For someone who came back here and is unsure whether the sale went through.
+    /// The name that was sold a moment ago, for someone who comes back here unsure whether the sale
+    /// went through.
     just_sold: Option<Username>,
     /// The wallet is short, and there is a way to pay the difference.
     can_cover: bool,
@@ -63,20 +67,26 @@ struct Priced {
 
 impl Priced {
     fn of(page: &Page, offer: &Offer) -> Self {
-        let problem = match page
+        let covered = page
             .funds
-            .map(|funds| funds.cover(offer.price, offer.cost().data))
-        {
-            Some(Err(Error::Refused(refusal))) => page.show(refusal.message),
-            _ if offer.server_silent => page.t("trouble-server"),
-            _ => String::new(),
+            .map(|funds| funds.cover(offer.price, offer.cost().data));
+        let problem = if let Some(Err(Error::Refused(refusal))) = covered {
+            page.show(refusal.message)
+        } else if offer.server_silent {
+            page.t("trouble-server")
+        } else {
+            String::new()
         };
 
-        let (price, button) = if offer.meter.wallet {
-            (page.t("by-usage"), page.t("buy"))
+        let price;
+        let button;
+        if offer.meter.wallet {
+            price = page.t("by-usage");
+            button = page.t("buy");
         } else {
-            (page.show(offer.price), page.t1("buy-for", offer.price))
-        };
+            price = page.show(offer.price);
+            button = page.t1("buy-for", offer.price);
+        }
 
         Self {
             price,
@@ -111,76 +121,87 @@ async fn start(As(page, seller): As<Seller>) -> PageResult {
 }
 
 async fn buy(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
-    let sale = read_sale(&mut form);
+    let Some(sale) = read_sale(&mut form) else {
+        return show(&page, &seller, form).await;
+    };
 
-    if let Some(Sale {
-        item,
-        username,
-        note,
-        ..
-    }) = sale.clone().filter(|_| form.is_filled("pay"))
-    {
+    // The "pay the difference" button leads to a payment first, and places no order yet.
+    if form.is_filled("pay") {
         let wish = Wish::Sale {
-            item,
-            username,
-            note: note.as_str().to_owned(),
+            item: sale.item,
+            username: sale.username,
+            note: sale.note.as_str().to_owned(),
         };
-        if let Some(path) = pay::begin_purchase(&page, &seller, &mut form, wish).await? {
-            return page.go(&path);
-        }
-    } else if let Some(sale) = sale
-        && let Some(order) =
-            form.accept(orders::place(&page.app, &seller, &sale, &page.locale.currency).await)?
-    {
+
+        return match pay::begin_purchase(&page, &seller, &mut form, wish).await? {
+            Some(path) => page.go(&path),
+            None => show(&page, &seller, form).await,
+        };
+    }
+
+    let placed = orders::place(&page.app, &seller, &sale, &page.locale.currency).await;
+    if let Some(order) = form.accept(placed)? {
         if order.state != State::Failed {
             return follow(&page, &order).await;
         }
 
-        let trouble = order
-            .trouble
-            .map_or(StallReason::Cancelled, |trouble| trouble.0);
-        match trouble {
-            StallReason::NameTaken => form.refuse(
-                RefusalKind::Conflict,
-                Some("username"),
-                trouble.message_for(Side::Reseller),
-            ),
-            _ => form.refuse(
-                RefusalKind::Conflict,
-                None,
-                Message::new("sale-failed").with("value", trouble.message_for(Side::Reseller)),
-            ),
-        }
-
-        form.new_key();
+        refuse_failed_sale(&mut form, order);
     }
 
     show(&page, &seller, form).await
 }
 
-/// To the subscriber if the order is done, and else to the order, which leads there when it is.
-pub(super) async fn follow(page: &Page, order: &Order) -> PageResult {
-    let Some(id) = order.subscriber_id.filter(|_| order.state == State::Done) else {
-        return page.go(&format!("/orders/{}?follow=1", order.id));
-    };
+/// Shows on the form why the order failed. The form gets a new key, so that it can be sent again.
+fn refuse_failed_sale(form: &mut Form, order: Order) {
+    let reason = order
+        .trouble
+        .map_or(StallReason::Cancelled, |stored| stored.0);
+    let cause = reason.message_for(Side::Reseller);
 
-    let message = match order.kind {
-        Kind::Create if page.pays_in_advance() => Message::new("sold").with("value", order.amount),
-        Kind::Create => Message::new("sold-metered"),
-        _ if !order.refund.is_zero() => Message::new("done-refunded").with("value", order.refund),
-        _ if !order.amount.is_zero() => Message::new("done-charged").with("value", order.amount),
-        _ => Message::new("done"),
-    };
-    page.done(&format!("/subscribers/{id}"), message).await
+    if matches!(reason, StallReason::NameTaken) {
+        form.refuse(RefusalKind::Conflict, Some("username"), cause);
+    } else {
+        let message = Message::new("sale-failed").with("value", cause);
+        form.refuse(RefusalKind::Conflict, None, message);
+    }
+
+    form.new_key();
+}
+
+/// Redirects to the subscriber if the order is done. Otherwise it redirects to the order's page,
+/// which leads on to the subscriber once it is.
+pub(super) async fn follow(page: &Page, order: &Order) -> PageResult {
+    if order.state == State::Done
+        && let Some(id) = order.subscriber_id
+    {
+        let message = done_message(page, order);
+        return page.done(&format!("/subscribers/{id}"), message).await;
+    }
+
+    page.go(&format!("/orders/{}?follow=1", order.id))
+}
+
+fn done_message(page: &Page, order: &Order) -> Message {
+    let is_sale = order.kind == Kind::Create;
+
+    if is_sale && page.pays_in_advance() {
+        Message::new("sold").with("value", order.amount)
+    } else if is_sale {
+        Message::new("sold-metered")
+    } else if !order.refund.is_zero() {
+        Message::new("done-refunded").with("value", order.refund)
+    } else if !order.amount.is_zero() {
+        Message::new("done-charged").with("value", order.amount)
+    } else {
+        Message::new("done")
+    }
 }
 
 async fn price(As(page, seller): As<Seller>) -> Result<Json<Priced>> {
-    let buyer = resellers::terms(&page.app.db, seller.reseller)
-        .await?
-        .buyer();
-    price_custom(&page, buyer, Form::of(page.params.pairs()))
-        .await
-        .map(Json)
+    let terms = resellers::terms(&page.app.db, seller.reseller).await?;
+    let form = Form::of(page.params.pairs());
+
+    price_custom(&page, terms.buyer(), form).await.map(Json)
 }
 
 async fn price_custom(page: &Page, buyer: Buyer, mut form: Form) -> Result<Priced> {
@@ -192,19 +213,53 @@ async fn price_custom(page: &Page, buyer: Buyer, mut form: Form) -> Result<Price
         return Ok(Priced::unknown(page, typed_wrong));
     };
 
-    Ok(
-        match form.accept(catalog::offer(&page.app.db, buyer, item, &page.locale.currency).await)? {
-            Some(offer) => Priced::of(page, &offer),
-            None => Priced::unknown(page, form.fault("server_id")),
-        },
-    )
+    let offer = catalog::offer(&page.app.db, buyer, item, &page.locale.currency).await;
+    match form.accept(offer)? {
+        Some(offer) => Ok(Priced::of(page, &offer)),
+        None => Ok(Priced::unknown(page, form.fault("server_id"))),
+    }
 }
 
 async fn show(page: &Page, seller: &Seller, mut form: Form) -> PageResult {
     let terms = resellers::terms(&page.app.db, seller.reseller).await?;
+    let plans = plan_cards(page, terms.buyer()).await?;
+    let rates = catalog::custom_offers(&page.app.db, terms.buyer()).await?;
+    let many_servers = spans_many_servers(&plans, &rates);
 
+    if !form.is_filled("item") {
+        match plans.first() {
+            Some(plan) => form.set("item", plan.id),
+            None => form.set("item", CUSTOM),
+        }
+    }
+
+    let custom_fields = ["server_id", "data_gb", "days", "start"];
+    let custom_form = Form::of(custom_fields.map(|name| (name, form.get(name))));
+    let custom = price_custom(page, terms.buyer(), custom_form).await?;
+
+    let recent = recent_sale(page, seller).await?;
+    let just_sold = if form.is_refused() { None } else { recent };
+    let can_cover = pay::can_cover(page, form.summary().as_ref()).await?;
+
+    let template = SellPage {
+        page,
+        form: &form,
+        prefix: terms.prefix,
+        plans,
+        rates,
+        custom,
+        many_servers,
+        just_sold,
+        can_cover,
+    };
+    page.render_form(&form, &template)
+}
+
+async fn plan_cards(page: &Page, buyer: Buyer) -> Result<Vec<PlanCard>> {
+    let offers = catalog::plan_offers(&page.app.db, buyer, &page.locale.currency).await?;
     let card = |offer: Offer| {
-        offer.plan.clone().map(|(id, name)| PlanCard {
+        let (id, name) = offer.plan.clone()?;
+        Some(PlanCard {
             id,
             name,
             priced: Priced::of(page, &offer),
@@ -212,66 +267,30 @@ async fn show(page: &Page, seller: &Seller, mut form: Form) -> PageResult {
         })
     };
 
-    let plans: Vec<PlanCard> =
-        catalog::plan_offers(&page.app.db, terms.buyer(), &page.locale.currency)
-            .await?
-            .into_iter()
-            .filter_map(card)
-            .collect();
+    Ok(offers.into_iter().filter_map(card).collect())
+}
 
-    let rates = catalog::custom_offers(&page.app.db, terms.buyer()).await?;
-
+fn spans_many_servers(plans: &[PlanCard], rates: &[CustomOffer]) -> bool {
     let mut servers = plans
         .iter()
         .flat_map(|plan| plan.offer.servers.iter().copied())
         .chain(rates.iter().map(|rate| rate.server_id));
-    let many_servers = servers
-        .next()
-        .is_some_and(|first| servers.any(|server| server != first));
+    let Some(first) = servers.next() else {
+        return false;
+    };
 
-    if !form.is_filled("item") {
-        form.set(
-            "item",
-            plans
-                .first()
-                .map_or(CUSTOM.to_owned(), |plan| plan.id.to_string()),
-        );
-    }
+    servers.any(|server| server != first)
+}
 
-    let custom = price_custom(
-        page,
-        terms.buyer(),
-        Form::of(["server_id", "data_gb", "days", "start"].map(|name| (name, form.get(name)))),
-    )
-    .await?;
+/// Returns the name in the reseller's latest sale, if that was less than two minutes ago.
+async fn recent_sale(page: &Page, seller: &Seller) -> Result<Option<Username>> {
+    let newest = ListQuery::first(1, Some("sales"), "newest");
+    let mut sales = orders::list(&page.app, seller.scope(), &newest).await?;
 
-    let latest = orders::list(
-        &page.app,
-        seller.scope(),
-        &ListQuery::first(1, Some("sales"), "newest"),
-    )
-    .await?
-    .items
-    .pop();
-    let just_sold = latest
-        .filter(|order| !form.is_refused() && (page.now - order.created_at).num_minutes() < 2)
-        .map(|order| order.username);
-    let can_cover = pay::can_cover(page, form.summary().as_ref()).await?;
+    let is_recent = |order: &Order| (page.now - order.created_at).num_minutes() < 2;
+    let recent = sales.items.pop().filter(is_recent);
 
-    page.render_form(
-        &form,
-        &SellPage {
-            page,
-            form: &form,
-            prefix: terms.prefix,
-            plans,
-            rates,
-            custom,
-            many_servers,
-            just_sold,
-            can_cover,
-        },
-    )
+    Ok(recent.map(|order| order.username))
 }
 
 fn read_sale(form: &mut Form) -> Option<Sale> {
@@ -279,7 +298,8 @@ fn read_sale(form: &mut Form) -> Option<Sale> {
         CUSTOM => read_custom(form),
         _ => form.choice("item").map(Item::Plan),
     };
-    let agreed = ExpectedPrice::Quote(form.get(format!("quote.{}", form.get("item"))).to_owned());
+    let quote_field = format!("quote.{}", form.get("item"));
+    let quote = form.get(quote_field).to_owned();
     let key = form.key();
     let note = form.field("note", Note::parse);
 
@@ -288,7 +308,7 @@ fn read_sale(form: &mut Form) -> Option<Sale> {
         item: item?,
         username: form.get("username").to_owned(),
         note: note?,
-        agreed,
+        agreed: ExpectedPrice::Quote(quote),
     })
 }
 

@@ -30,44 +30,47 @@ struct SettingsPage<'a> {
 }
 
 async fn show(As(page, _): As<Operator>) -> PageResult {
-    editor(&page, &fill_settings(&settings::get(&page.app.db).await?)).await
+    let form = fill_settings(&settings::get(&page.app.db).await?);
+    editor(&page, &form).await
 }
 
 async fn save(As(mut page, operator): As<Operator>, mut form: Form) -> PageResult {
-    if let (Some(basics), Some(rules)) = (read_settings(&mut form, &page), read_rules(&mut form))
-        && let chosen = (Settings { rules, ..basics })
-        && form
-            .accept(installation::change(&page.app, &operator, &chosen).await)?
-            .is_some()
+    let basics = read_settings(&mut form, &page);
+    let rules = read_rules(&mut form);
+
+    if let Some(basics) = basics
+        && let Some(rules) = rules
     {
-        let language = page.member.as_ref().and_then(|member| member.language);
-        page.locale = chosen.locale(language);
-        return page.done("/settings", "saved").await;
+        let chosen = Settings { rules, ..basics };
+        if form.succeeded(installation::change(&page.app, &operator, &chosen).await)? {
+            // The confirmation is worded under the new settings.
+            let language = page.member.as_ref().and_then(|member| member.language);
+            page.locale = chosen.locale(language);
+            return page.done("/settings", "saved").await;
+        }
     }
 
     editor(&page, &form).await
 }
 
 async fn editor(page: &Page, form: &Form) -> PageResult {
-    page.render_form(
+    let template = SettingsPage {
+        page,
         form,
-        &SettingsPage {
-            page,
-            form,
-            last_backup: backup::last(&page.app.db).await?,
-            currency_fixed: installation::is_currency_fixed(&page.app.db).await?,
-        },
-    )
+        last_backup: backup::last(&page.app.db).await?,
+        currency_fixed: installation::is_currency_fixed(&page.app.db).await?,
+    };
+    page.render_form(form, &template)
 }
 
-pub(super) fn fill_settings(
-    Settings {
+pub(super) fn fill_settings(settings: &Settings) -> Form {
+    let Settings {
         language,
         currency,
         zone,
         rules,
-    }: &Settings,
-) -> Form {
+    } = settings;
+
     let mut form = Form::of([
         ("language", language.as_str()),
         ("time_zone", zone.name()),
@@ -90,15 +93,11 @@ pub(super) fn fill_settings(
 
 /// A form that shows the currency as fixed does not send it.
 pub(super) fn read_settings(form: &mut Form, page: &Page) -> Option<Settings> {
-    let present = &page.locale.currency;
+    let current = &page.locale.currency;
     let currency = match form.get("currency") {
-        "" => Some(present.clone()),
-        OWN_CURRENCY => {
-            let decimals = form.field("currency_decimals", Currency::parse_decimals);
-            form.field("currency_name", |name| Currency::new(name, decimals))
-                .filter(|_| decimals.is_some())
-        }
-        _ => form.field("currency", |code| present.changed(Some(code), None)),
+        "" => Some(current.clone()),
+        OWN_CURRENCY => read_own_currency(form),
+        _ => form.field("currency", |code| current.changed(Some(code), None)),
     };
 
     let language = form.choice("language");
@@ -110,6 +109,14 @@ pub(super) fn read_settings(form: &mut Form, page: &Page) -> Option<Settings> {
         zone: zone?,
         rules: Rules::default(),
     })
+}
+
+fn read_own_currency(form: &mut Form) -> Option<Currency> {
+    let decimals = form.field("currency_decimals", Currency::parse_decimals);
+    let currency = form.field("currency_name", |name| Currency::new(name, decimals));
+
+    // The name is read even when the decimals are invalid, so that both errors are shown.
+    if decimals.is_some() { currency } else { None }
 }
 
 fn read_rules(form: &mut Form) -> Option<Rules> {

@@ -16,6 +16,8 @@ use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{Routes, needs, read_write};
 
 pub fn routes() -> Routes {
+    let look = needs(Permission::Look);
+
     Routes::new()
         .route("/statement", needs(Permission::LookAsReseller), get(own))
         .route(
@@ -23,16 +25,16 @@ pub fn routes() -> Routes {
             read_write(Permission::Inspect, Permission::Money),
             get(of_reseller),
         )
-        .route("/statement/month", needs(Permission::Look), get(month))
+        .route("/statement/month", look, get(month))
         .route(
             "/statement/month/export.xlsx",
-            needs(Permission::Look),
-            get(|who| export_month(who, Format::Xlsx)),
+            look,
+            get(|visit| export_month(visit, Format::Xlsx)),
         )
         .route(
             "/statement/month/export.csv",
-            needs(Permission::Look),
-            get(|who| export_month(who, Format::Csv)),
+            look,
+            get(|visit| export_month(visit, Format::Csv)),
         )
 }
 
@@ -58,14 +60,8 @@ async fn show(page: &Page, scope: Scope, id: ResellerId) -> PageResult {
     let reseller = resellers::get(&page.app.db, scope, id).await?;
     let asset = page.asset_shown();
 
-    let lines = ledger::statement(
-        &page.app.db,
-        reseller.id,
-        asset,
-        &page.list_query(),
-        page.now,
-    )
-    .await?;
+    let query = page.list_query();
+    let lines = ledger::statement(&page.app.db, reseller.id, asset, &query, page.now).await?;
 
     page.render(&StatementPage {
         page,
@@ -86,8 +82,8 @@ struct MonthPage<'a> {
     lines: Listing<Line>,
 }
 
-/// A reseller's own, or the one that an operator names.
-async fn whose(page: &Page, member: &Member) -> Result<Reseller> {
+/// Loads the reseller that the address names, or else the member's own.
+async fn reseller_shown(page: &Page, member: &Member) -> Result<Reseller> {
     let id = page
         .params
         .parsed("reseller")
@@ -98,7 +94,7 @@ async fn whose(page: &Page, member: &Member) -> Result<Reseller> {
 
 async fn month(As(page, member): As<Member>) -> PageResult {
     let db = &page.app.db;
-    let reseller = whose(&page, &member).await?;
+    let reseller = reseller_shown(&page, &member).await?;
     let months = Months::of(&page).await?;
     let period = Period::of(db, reseller.id, months.shown, page.locale.zone).await?;
     let query = period.narrow(ListQuery {
@@ -117,26 +113,27 @@ async fn month(As(page, member): As<Member>) -> PageResult {
 }
 
 async fn export_month(As(page, member): As<Member>, format: Format) -> PageResult {
-    let reseller = whose(&page, &member).await?;
+    let reseller = reseller_shown(&page, &member).await?;
     let months = Months::of(&page).await?;
     export::month(&page.app, &page.locale, &reseller, months.shown, format).await
 }
 
 impl Page {
-    /// Komaki's own wording adds nothing, and may be in another language than the reader's.
+    /// Whether this is a reason that Komaki filled in by itself. Such a reason tells the reader
+    /// nothing, and may be in another language than theirs.
     pub fn is_usual_reason(&self, reason: &str) -> bool {
-        let says = |language: Language, key: &'static str| {
-            Locale {
+        let text_in = |language: Language, key: &'static str| {
+            let locale = Locale {
                 language,
                 ..Locale::default()
-            }
-            .plain(Message::new(key))
+            };
+            locale.plain(Message::new(key))
         };
 
         Language::ALL.iter().any(|&language| {
             ["reason-top-up", "reason-first-quota"]
                 .into_iter()
-                .any(|key| says(language, key) == reason)
+                .any(|key| text_in(language, key) == reason)
         })
     }
 

@@ -8,35 +8,25 @@ use crate::base::ids::{InvitationId, MemberId, ResellerId};
 use crate::base::units::{Money, Name};
 use crate::domain::access::invitations::{self, Invitation, Offer};
 use crate::domain::access::team::{self, Change, Teammate};
-use crate::domain::access::{Member, MemberStatus, Operator, Permission, Side, reset_links};
+use crate::domain::access::{Member, MemberStatus, Operator, Permission, Scope, Side, reset_links};
 use crate::domain::resellers::Reseller;
 use crate::features::identity::{self, Invite};
 use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{Routes, needs};
 
 pub fn routes() -> Routes {
+    let manage = needs(Permission::Manage);
+
     Routes::new()
-        .route("/team", needs(Permission::Manage), get(list))
+        .route("/team", manage, get(list))
         .route(
             "/team/invitations",
-            needs(Permission::Manage),
+            manage,
             get(new_invitation).post(invite),
         )
-        .route(
-            "/team/invitations/{id}/withdraw",
-            needs(Permission::Manage),
-            post(withdraw),
-        )
-        .route(
-            "/team/{id}",
-            needs(Permission::Manage),
-            get(show).post(save),
-        )
-        .route(
-            "/team/{id}/status",
-            needs(Permission::Manage),
-            post(set_status),
-        )
+        .route("/team/invitations/{id}/withdraw", manage, post(withdraw))
+        .route("/team/{id}", manage, get(show).post(save))
+        .route("/team/{id}/status", manage, post(set_status))
         .route(
             "/team/{id}/reset-link",
             needs(Permission::Administer),
@@ -45,12 +35,15 @@ pub fn routes() -> Routes {
 }
 
 impl Page {
-    /// One of the pages of this team.
+    /// Returns the link to one of a team's pages. An operator's link must name the reseller.
     pub fn of_team(&self, path: &str, team: &Option<ResellerId>) -> String {
-        team.filter(|_| self.is_operator())
-            .map_or(path.to_owned(), |reseller| {
-                format!("{path}?reseller={reseller}")
-            })
+        if self.is_operator()
+            && let Some(reseller) = team
+        {
+            format!("{path}?reseller={reseller}")
+        } else {
+            path.to_owned()
+        }
     }
 }
 
@@ -110,36 +103,31 @@ async fn new_invitation(As(page, member): As<Member>) -> PageResult {
 async fn invite(As(page, member): As<Member>, mut form: Form) -> PageResult {
     let team = team::meant(&page.app.db, &member, page.params.parsed("reseller")).await?;
 
-    let made = match (
-        form.optional("name", Name::parse),
-        form.choice("role"),
-        read_cap(&mut form, &page),
-    ) {
-        (Some(name), Some(role), Some(daily_cap)) => form.accept(
-            invitations::make(
-                &page.app,
-                &member,
-                team,
-                &Offer {
-                    name,
-                    role,
-                    daily_cap,
-                },
-            )
-            .await,
-        )?,
-        _ => None,
+    let name = form.optional("name", Name::parse);
+    let role = form.choice("role");
+    let daily_cap = read_cap(&mut form, &page);
+
+    let made = if let Some(name) = name
+        && let Some(role) = role
+        && let Some(daily_cap) = daily_cap
+    {
+        let offer = Offer {
+            name,
+            role,
+            daily_cap,
+        };
+        form.accept(invitations::make(&page.app, &member, team, &offer).await)?
+    } else {
+        None
     };
 
-    page.render_form(
-        &form,
-        &InvitePage {
-            page: &page,
-            form: &form,
-            team,
-            made,
-        },
-    )
+    let template = InvitePage {
+        page: &page,
+        form: &form,
+        team,
+        made,
+    };
+    page.render_form(&form, &template)
 }
 
 pub(super) fn read_cap(form: &mut Form, page: &Page) -> Option<Option<Money>> {
@@ -164,13 +152,9 @@ struct MemberPage<'a> {
     reset_link: Option<String>,
 }
 
-async fn show(As(page, by): As<Member>, Id(id): Id<MemberId>, form: Form) -> PageResult {
-    render(
-        &page,
-        team::get(&page.app.db, by.scope(), id).await?,
-        form,
-        None,
-    )
+async fn show(As(page, actor): As<Member>, Id(id): Id<MemberId>, form: Form) -> PageResult {
+    let member = team::get(&page.app.db, actor.scope(), id).await?;
+    render(&page, member, form, None)
 }
 
 fn render(page: &Page, member: Teammate, mut form: Form, reset_link: Option<String>) -> PageResult {
@@ -182,59 +166,55 @@ fn render(page: &Page, member: Teammate, mut form: Form, reset_link: Option<Stri
         ]);
     }
 
-    page.render_form(
-        &form,
-        &MemberPage {
-            page,
-            form: &form,
-            team: member.reseller_id,
-            member,
-            reset_link,
-        },
-    )
-}
-
-async fn save(As(page, by): As<Member>, Id(id): Id<MemberId>, mut form: Form) -> PageResult {
-    match (form.choice("role"), read_cap(&mut form, &page)) {
-        (Some(role), Some(cap)) => {
-            change(
-                page,
-                by,
-                id,
-                form,
-                Change {
-                    role: Some(role),
-                    daily_cap: Some(cap),
-                    status: None,
-                },
-            )
-            .await
-        }
-        _ => show(As(page, by), Id(id), form).await,
-    }
-}
-
-async fn set_status(As(page, by): As<Member>, Id(id): Id<MemberId>, mut form: Form) -> PageResult {
-    let status = form.choice("status");
-    change(
+    let template = MemberPage {
         page,
-        by,
-        id,
-        form,
-        Change {
-            status,
-            ..Change::default()
-        },
-    )
-    .await
+        form: &form,
+        team: member.reseller_id,
+        member,
+        reset_link,
+    };
+    page.render_form(&form, &template)
 }
 
-async fn change(page: Page, by: Member, id: MemberId, form: Form, change: Change) -> PageResult {
-    let team = team::get(&page.app.db, by.scope(), id).await?.reseller_id;
-    match team::change(&page.app, &by, id, &change).await {
-        _ if form.is_refused() => show(As(page, by), Id(id), form).await,
-        // They may no longer be allowed to see the team.
-        Ok(()) if id == by.id => page.go("/"),
+async fn save(As(page, actor): As<Member>, Id(id): Id<MemberId>, mut form: Form) -> PageResult {
+    let role = form.choice("role");
+    let daily_cap = read_cap(&mut form, &page);
+    if role.is_none() || daily_cap.is_none() {
+        return show(As(page, actor), Id(id), form).await;
+    }
+
+    let change = Change {
+        role,
+        daily_cap,
+        status: None,
+    };
+    apply(page, actor, id, form, change).await
+}
+
+async fn set_status(
+    As(page, actor): As<Member>,
+    Id(id): Id<MemberId>,
+    mut form: Form,
+) -> PageResult {
+    let change = Change {
+        status: form.choice("status"),
+        ..Change::default()
+    };
+    apply(page, actor, id, form, change).await
+}
+
+async fn apply(page: Page, actor: Member, id: MemberId, form: Form, change: Change) -> PageResult {
+    let team = team::get(&page.app.db, actor.scope(), id)
+        .await?
+        .reseller_id;
+    let changed = team::change(&page.app, &actor, id, &change).await;
+    if form.is_refused() {
+        return show(As(page, actor), Id(id), form).await;
+    }
+
+    match changed {
+        // A member who has changed their own role or status may no longer see the team's page.
+        Ok(()) if id == actor.id => page.go("/"),
         Ok(()) => page.done(&page.of_team("/team", &team), "saved").await,
         Err(error) => page.refused(&format!("/team/{id}"), error).await,
     }
@@ -242,12 +222,10 @@ async fn change(page: Page, by: Member, id: MemberId, form: Form, change: Change
 
 async fn reset_link(As(page, operator): As<Operator>, Id(id): Id<MemberId>) -> PageResult {
     match reset_links::make(&page.app, &operator, id).await {
-        Ok(link) => render(
-            &page,
-            team::get(&page.app.db, crate::domain::access::Scope::All, id).await?,
-            Form::default(),
-            Some(link),
-        ),
+        Ok(link) => {
+            let member = team::get(&page.app.db, Scope::All, id).await?;
+            render(&page, member, Form::default(), Some(link))
+        }
         Err(error) => page.refused(&format!("/team/{id}"), error).await,
     }
 }

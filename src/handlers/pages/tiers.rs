@@ -15,25 +15,14 @@ use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{Routes, needs, read_write};
 
 pub fn routes() -> Routes {
+    let inspect_to_read = read_write(Permission::Inspect, Permission::Money);
+    let money = needs(Permission::Money);
+
     Routes::new()
-        .route(
-            "/tiers",
-            read_write(Permission::Inspect, Permission::Money),
-            get(list),
-        )
-        .route(
-            "/tiers/new",
-            needs(Permission::Money),
-            get(new).post(|visit: As<Operator>, form: Form| save(visit, None, form)),
-        )
-        .route(
-            "/tiers/{id}",
-            read_write(Permission::Inspect, Permission::Money),
-            get(edit).post(|visit: As<Operator>, Id(id): Id<TierId>, form: Form| {
-                save(visit, Some(id), form)
-            }),
-        )
-        .route("/tiers/{id}/remove", needs(Permission::Money), post(remove))
+        .route("/tiers", inspect_to_read, get(list))
+        .route("/tiers/new", money, get(new).post(create))
+        .route("/tiers/{id}", inspect_to_read, get(edit).post(update))
+        .route("/tiers/{id}/remove", money, post(remove))
 }
 
 #[derive(Template)]
@@ -44,11 +33,8 @@ struct ListPage<'a> {
 }
 
 async fn list(As(page, operator): As<Operator>) -> PageResult {
-    let list = ListView::new(
-        &page,
-        &tiers::LIST,
-        tiers::list(&page.app, &operator, &page.list_query()).await?,
-    );
+    let listing = tiers::list(&page.app, &operator, &page.list_query()).await?;
+    let list = ListView::new(&page, &tiers::LIST, listing);
     page.render(&ListPage { page: &page, list })
 }
 
@@ -61,7 +47,7 @@ struct Editor<'a> {
     prices: PriceList,
 }
 
-/// What a tier can depart from.
+/// The list prices, to which a tier can make exceptions.
 struct PriceList {
     plans: Vec<Plan>,
     rates: Vec<ServerRate>,
@@ -84,7 +70,17 @@ impl PriceList {
 async fn new(As(page, operator): As<Operator>) -> PageResult {
     let prices = PriceList::load(&page, &operator).await?;
     let mut form = Form::of([("offers_new_plans", "on"), ("offers_custom_sizes", "on")]);
-    fill_exceptions(&mut form, &page, &prices, &Exceptions::default(), true);
+    let default_terms = PlanTerms {
+        offered: true,
+        price: None,
+    };
+    fill_exceptions(
+        &mut form,
+        &page,
+        &prices,
+        &Exceptions::default(),
+        default_terms,
+    );
 
     page.render(&Editor {
         page: &page,
@@ -95,7 +91,7 @@ async fn new(As(page, operator): As<Operator>) -> PageResult {
 }
 
 async fn edit(As(page, operator): As<Operator>, Id(id): Id<TierId>) -> PageResult {
-    let (tier, own) = tiers::get(&page.app.db, &operator, id).await?;
+    let (tier, exceptions) = tiers::get(&page.app.db, &operator, id).await?;
     let prices = PriceList::load(&page, &operator).await?;
 
     let mut form = Form::of([
@@ -104,7 +100,12 @@ async fn edit(As(page, operator): As<Operator>, Id(id): Id<TierId>) -> PageResul
     ]);
     form.tick("offers_new_plans", tier.offers_new_plans);
     form.tick("offers_custom_sizes", tier.offers_custom_sizes);
-    fill_exceptions(&mut form, &page, &prices, &own, tier.offers_new_plans);
+
+    let default_terms = PlanTerms {
+        offered: tier.offers_new_plans,
+        price: None,
+    };
+    fill_exceptions(&mut form, &page, &prices, &exceptions, default_terms);
 
     page.render(&Editor {
         page: &page,
@@ -112,6 +113,14 @@ async fn edit(As(page, operator): As<Operator>, Id(id): Id<TierId>) -> PageResul
         existing: Some(id),
         prices,
     })
+}
+
+async fn create(visit: As<Operator>, form: Form) -> PageResult {
+    save(visit, None, form).await
+}
+
+async fn update(visit: As<Operator>, Id(id): Id<TierId>, form: Form) -> PageResult {
+    save(visit, Some(id), form).await
 }
 
 async fn save(
@@ -125,59 +134,46 @@ async fn save(
         Some(id) => tiers::get(&page.app.db, &operator, id).await?.1,
         None => Exceptions::default(),
     };
-    if let Some(draft) = read(&mut form, &page, &prices, stored)
-        && form
-            .accept(tiers::save(&page.app, &operator, existing, &draft).await)?
-            .is_some()
+    if let Some(input) = read(&mut form, &page, &prices, stored)
+        && form.succeeded(tiers::save(&page.app, &operator, existing, &input).await)?
     {
         return page.done("/tiers", "saved").await;
     }
 
-    page.render_form(
-        &form,
-        &Editor {
-            page: &page,
-            form: &form,
-            existing,
-            prices,
-        },
-    )
+    let template = Editor {
+        page: &page,
+        form: &form,
+        existing,
+        prices,
+    };
+    page.render_form(&form, &template)
 }
 
 async fn remove(As(page, operator): As<Operator>, Id(id): Id<TierId>) -> PageResult {
-    page.report(
-        tiers::remove(&page.app, &operator, id).await,
-        "/tiers",
-        "removed",
-    )
-    .await
+    let result = tiers::remove(&page.app, &operator, id).await;
+    page.report(result, "/tiers", "removed").await
 }
 
+/// A plan for which the tier has no exception is shown with `default_terms`.
 fn fill_exceptions(
     form: &mut Form,
     page: &Page,
     prices: &PriceList,
-    own: &Exceptions,
-    offered: bool,
+    exceptions: &Exceptions,
+    default_terms: PlanTerms,
 ) {
-    for plan in &prices.plans {
-        let terms = own.plans.get(&plan.id).copied().unwrap_or(PlanTerms {
-            offered,
-            price: None,
-        });
-        form.tick(format!("offered.{}", plan.id), terms.offered);
+    let currency = &page.locale.currency;
 
-        form.add(
-            format!("price.{}", plan.id),
-            terms
-                .price
-                .map(|price| price.plain(&page.locale.currency))
-                .unwrap_or_default(),
-        );
+    for plan in &prices.plans {
+        let terms = exceptions.plans.get(&plan.id).unwrap_or(&default_terms);
+        let price = terms.price.map(|price| price.plain(currency));
+
+        form.tick(format!("offered.{}", plan.id), terms.offered);
+        form.add_optional(format!("price.{}", plan.id), price);
     }
 
-    for (server, rate) in &own.rates {
-        form.fill_rate(&format!(".{server}"), *rate, &page.locale.currency);
+    for (server, rate) in &exceptions.rates {
+        form.fill_rate(&format!(".{server}"), *rate, currency);
     }
 }
 
@@ -192,42 +188,39 @@ fn read(
 
     for plan in &prices.plans {
         let field = format!("price.{}", plan.id);
-        if form.all(&field).next().is_some() {
-            let price = form
-                .optional(&field, |typed| Money::typed(typed, currency))
-                .flatten();
-            exceptions.plans.insert(
-                plan.id,
-                PlanTerms {
-                    offered: form.is_filled(format!("offered.{}", plan.id)),
-                    price,
-                },
-            );
+        if !form.has_field(&field) {
+            continue;
         }
+
+        let price = form.optional(&field, |typed| Money::typed(typed, currency));
+        let terms = PlanTerms {
+            offered: form.is_filled(format!("offered.{}", plan.id)),
+            price: price.flatten(),
+        };
+        exceptions.plans.insert(plan.id, terms);
     }
 
     for server in prices.rates.iter().map(|rate| rate.server_id) {
         exceptions.rates.remove(&server);
-        if form.is_filled(format!("per_gb.{server}")) || form.is_filled(format!("per_day.{server}"))
-        {
-            exceptions.rates.extend(
-                form.rate(&format!(".{server}"), currency)
-                    .map(|rate| (server, rate)),
-            );
+
+        let has_own_rate = form.is_filled(format!("per_gb.{server}"))
+            || form.is_filled(format!("per_day.{server}"));
+        if has_own_rate && let Some(rate) = form.rate(&format!(".{server}"), currency) {
+            exceptions.rates.insert(server, rate);
         }
     }
 
     let name = form.field("name", Name::parse);
     let discount = form.optional("discount", Percent::parse);
-    let offers_new_plans = form.is_filled("offers_new_plans");
-    let offers_custom_sizes = form.is_filled("offers_custom_sizes");
+    if form.is_refused() {
+        return None;
+    }
 
-    let draft = TierInput {
+    Some(TierInput {
         name: name?,
         discount: discount?.unwrap_or_default(),
-        offers_new_plans,
-        offers_custom_sizes,
+        offers_new_plans: form.is_filled("offers_new_plans"),
+        offers_custom_sizes: form.is_filled("offers_custom_sizes"),
         exceptions,
-    };
-    (!form.is_refused()).then_some(draft)
+    })
 }

@@ -10,22 +10,12 @@ use crate::domain::access::{Member, Password, Permission, team};
 use crate::handlers::route_permissions::{Routes, needs};
 
 pub fn routes() -> Routes {
+    let look = needs(Permission::Look);
+
     Routes::new()
-        .route(
-            "/account/two-factor",
-            needs(Permission::Look),
-            get(show).post(confirm),
-        )
-        .route(
-            "/account/two-factor/codes",
-            needs(Permission::Look),
-            post(renew_codes),
-        )
-        .route(
-            "/account/two-factor/remove",
-            needs(Permission::Look),
-            post(remove),
-        )
+        .route("/account/two-factor", look, get(show).post(confirm))
+        .route("/account/two-factor/codes", look, post(renew_codes))
+        .route("/account/two-factor/remove", look, post(remove))
 }
 
 enum Stage {
@@ -33,7 +23,7 @@ enum Stage {
         secret: Key,
         has_password: bool,
     },
-    /// Shown only now.
+    /// The recovery codes that were just made. They are shown only this once.
     Codes(Vec<String>),
     On {
         codes_left: i64,
@@ -49,45 +39,38 @@ struct TwoFactorPage<'a> {
 }
 
 async fn has_password(page: &Page, member: &Member) -> Result<bool> {
-    Ok(!team::get(&page.app.db, member.scope(), member.id)
-        .await?
-        .is_provided())
+    let teammate = team::get(&page.app.db, member.scope(), member.id).await?;
+    Ok(!teammate.is_provided())
 }
 
 async fn show(As(page, member): As<Member>, form: Form) -> PageResult {
-    let stage = match member.has_second_factor {
-        true => Stage::On {
+    let stage = if member.has_second_factor {
+        Stage::On {
             codes_left: second_factor::codes_left(&page.app, &member).await?,
-        },
-        false => Stage::Offered {
+        }
+    } else {
+        Stage::Offered {
             secret: second_factor::offer(&page.app, &member).await?,
             has_password: has_password(&page, &member).await?,
-        },
+        }
     };
 
-    page.render_form(
-        &form,
-        &TwoFactorPage {
-            page: &page,
-            form: &form,
-            stage,
-        },
-    )
+    let template = TwoFactorPage {
+        page: &page,
+        form: &form,
+        stage,
+    };
+    page.render_form(&form, &template)
 }
 
 async fn confirm(As(page, member): As<Member>, form: Form) -> PageResult {
     let password = has_password(&page, &member)
         .await?
         .then(|| Password::attempt(form.get("current")));
+    let code = form.get("code");
 
-    let codes = second_factor::confirm(
-        &page.app,
-        &member,
-        password.as_ref(),
-        form.get("code"),
-        page.address,
-    )
-    .await;
+    let codes =
+        second_factor::confirm(&page.app, &member, password.as_ref(), code, page.address).await;
     if codes.is_ok() {
         kit::log_in(&page, &member).await?;
     }
@@ -117,10 +100,10 @@ async fn show_codes(
 }
 
 async fn remove(As(page, member): As<Member>, mut form: Form) -> PageResult {
-    match form
-        .accept(second_factor::remove(&page.app, &member, form.get("code"), page.address).await)?
-    {
-        Some(()) => page.done("/account", "two-factor-removed").await,
-        None => show(As(page, member), form).await,
+    let removed = second_factor::remove(&page.app, &member, form.get("code"), page.address).await;
+    if form.succeeded(removed)? {
+        return page.done("/account", "two-factor-removed").await;
     }
+
+    show(As(page, member), form).await
 }

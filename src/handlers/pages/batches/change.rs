@@ -2,7 +2,7 @@
 
 use askama::Template;
 
-use super::{Outlook, agreed};
+use super::{Outlook, expected_price, preselect_first_plan};
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::units::{Bytes, Days};
 use crate::domain::access::Member;
@@ -12,8 +12,12 @@ use crate::domain::resellers;
 use crate::features::bulk::{self, Chosen, Job, Kind};
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
 
-/// What says whom it is for. `all` stands for the filter, so that no tick never means everyone.
-const WHOM: [&str; 5] = ["id", "all", "search", "filter", "reseller"];
+/// The fields that say which subscribers to change. Choosing all that the filter matches takes an
+/// explicit `all`, so that ticking nobody never means everyone.
+const SELECTION_FIELDS: [&str; 5] = ["id", "all", "search", "filter", "reseller"];
+
+/// The subscriber list's parameters that decide which rows it matches.
+const FILTER_FIELDS: [&str; 3] = ["search", "filter", "reseller"];
 
 #[derive(Template)]
 #[template(path = "batches/change.html")]
@@ -26,18 +30,17 @@ struct ChangePage<'a> {
 }
 
 pub async fn start(As(page, member): As<Member>) -> PageResult {
-    let mut form = Form::of(page.params.pairs().filter(|(name, _)| WHOM.contains(name)));
+    let mut form = Form::of(
+        page.params
+            .pairs()
+            .filter(|(name, _)| SELECTION_FIELDS.contains(name)),
+    );
     if !form.is_filled("id") && !form.is_filled("all") {
-        return page
-            .refused(
-                "/subscribers",
-                RefusalKind::Invalid.because("nothing-ticked"),
-            )
-            .await;
+        let error = RefusalKind::Invalid.because("nothing-ticked");
+        return page.refused("/subscribers", error).await;
     }
 
     form.new_key();
-
     submit(As(page, member), form).await
 }
 
@@ -50,37 +53,31 @@ pub async fn submit(As(page, member): As<Member>, mut form: Form) -> PageResult 
         .find(|kind| form.has("kind", kind))
         .unwrap_or(kinds[0]);
     form.set("kind", kind);
+
     let mut plans = Vec::new();
     if let Some(reseller) = member.reseller_id {
-        plans = catalog::plan_offers(
-            &app.db,
-            resellers::terms(&app.db, reseller).await?.buyer(),
-            &page.locale.currency,
-        )
-        .await?;
+        let buyer = resellers::terms(&app.db, reseller).await?.buyer();
+        plans = catalog::plan_offers(&app.db, buyer, &page.locale.currency).await?;
     }
+    preselect_first_plan(&mut form, &plans);
 
-    if let Some((first, _)) = plans
-        .first()
-        .and_then(|offer| offer.plan.as_ref())
-        .filter(|_| !form.is_filled("plan_id"))
-    {
-        form.set("plan_id", first);
-    }
+    let action = read_action(&mut form, kind);
+    let key = form.key();
 
     let mut outlook = Outlook::default();
-
-    if let (Some(action), Some(key)) = (read_action(&mut form, kind), form.key()) {
+    if let Some(action) = action
+        && let Some(key) = key
+    {
         let job = Job::Change {
             action,
             chosen: read_chosen(&form)?,
         };
 
-        if let Some(agreed) = agreed(&form) {
+        if let Some(price) = expected_price(&form) {
             if kind == Kind::Delete && !form.is_filled("sure") {
                 form.refuse(RefusalKind::Invalid, None, "tick-to-delete");
             } else if let Some(batch) =
-                form.accept(bulk::place(app, &member, &job, &key, &agreed).await)?
+                form.accept(bulk::place(app, &member, &job, &key, &price).await)?
             {
                 return page.go(&format!("/batches/{}", batch.id));
             }
@@ -89,19 +86,17 @@ pub async fn submit(As(page, member): As<Member>, mut form: Form) -> PageResult 
         outlook = Outlook::of(bulk::preview(app, &member, &job, &key).await)?;
     }
 
-    page.render_form(
-        &form,
-        &ChangePage {
-            page: &page,
-            form: &form,
-            kind,
-            plans,
-            outlook,
-        },
-    )
+    let template = ChangePage {
+        page: &page,
+        form: &form,
+        kind,
+        plans,
+        outlook,
+    };
+    page.render_form(&form, &template)
 }
 
-/// `None`, with no fault noted, while its amount has not been typed yet.
+/// Returns `None` without recording an error while the action's amount has not been typed yet.
 fn read_action(form: &mut Form, kind: Kind) -> Option<Action> {
     match kind {
         Kind::Renew if form.is_filled("plan_id") => form
@@ -135,6 +130,7 @@ fn read_chosen(form: &Form) -> Result<Chosen> {
         .map(str::parse)
         .transpose()
         .map_err(|_| Error::NotFound)?;
+
     Ok(Chosen::Matching {
         reseller,
         search: form.get("search").to_owned(),
@@ -143,14 +139,15 @@ fn read_chosen(form: &Form) -> Result<Chosen> {
 }
 
 impl Page {
-    /// Where to change all that this page of the subscriber list, and those after it, show.
+    /// Returns the link that changes every subscriber that this list matches, on all of its pages.
     pub fn change_all(&self) -> String {
+        let filters = self
+            .params
+            .pairs()
+            .filter(|(name, _)| FILTER_FIELDS.contains(name));
+
         let mut query = form_urlencoded::Serializer::new(String::new());
-        query.append_pair("all", "1").extend_pairs(
-            self.params
-                .pairs()
-                .filter(|(name, _)| WHOM[2..].contains(name)),
-        );
+        query.append_pair("all", "1").extend_pairs(filters);
 
         format!("/batches/change?{}", query.finish())
     }

@@ -12,6 +12,7 @@ use crate::base::error::{Error, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::BatchId;
 use crate::domain::access::{Member, Permission};
+use crate::domain::catalog::Offer;
 use crate::domain::orders::{ExpectedPrice, Order};
 use crate::domain::resellers::Reseller;
 use crate::features::bulk::{self, Batch, Kind, Pace, Preview};
@@ -19,47 +20,38 @@ use crate::features::export::{self, Format, Rows};
 use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{Routes, needs};
 
-/// Of a preview's names and of its left-out rows, so many are in view. The rest are folded away.
+/// A preview shows this many of its names, and of its left-out rows. The rest are folded away.
 pub(super) const IN_VIEW: usize = 8;
 
 pub fn routes() -> Routes {
-    let files = Format::ALL.iter().fold(Routes::new(), |router, &format| {
-        let download = move |visit: As<Member>, id: Id<BatchId>| download(visit, id, format);
-        router.route(
-            &format!("/batches/{{id}}/export.{format}"),
-            needs(Permission::Look),
-            get(download),
-        )
-    });
-    files
-        .route("/batches", needs(Permission::Look), get(list))
-        .route(
-            "/batches/new",
-            needs(Permission::Sell),
-            get(sell::start).post(sell::submit),
-        )
+    let look = needs(Permission::Look);
+    let sell = needs(Permission::Sell);
+    let serve = needs(Permission::Serve);
+
+    let mut downloads = Routes::new();
+    for &format in Format::ALL {
+        let path = format!("/batches/{{id}}/export.{format}");
+        let handler = move |visit: As<Member>, id: Id<BatchId>| download(visit, id, format);
+        downloads = downloads.route(&path, look, get(handler));
+    }
+
+    downloads
+        .route("/batches", look, get(list))
+        .route("/batches/new", sell, get(sell::start).post(sell::submit))
         .route(
             "/batches/new/list",
-            needs(Permission::Sell),
+            sell,
             get(sell::start).post(sell::submit),
         )
         .route(
             "/batches/change",
-            needs(Permission::Serve),
+            serve,
             get(change::start).post(change::submit),
         )
-        .route("/batches/{id}", needs(Permission::Look), get(show))
-        .route("/batches/{id}/cards", needs(Permission::Look), get(cards))
-        .route(
-            "/batches/{id}/cancel",
-            needs(Permission::Serve),
-            post(cancel),
-        )
-        .route(
-            "/batches/{id}/retry",
-            needs(Permission::Serve),
-            get(offer_retry).post(retry),
-        )
+        .route("/batches/{id}", look, get(show))
+        .route("/batches/{id}/cards", look, get(cards))
+        .route("/batches/{id}/cancel", serve, post(cancel))
+        .route("/batches/{id}/retry", serve, get(offer_retry).post(retry))
 }
 
 #[derive(Template)]
@@ -73,11 +65,8 @@ struct ListPage<'a> {
 async fn list(As(page, member): As<Member>) -> PageResult {
     let (scope, owner) = page.list_scope(&member).await?;
 
-    let list = ListView::new(
-        &page,
-        &bulk::LIST,
-        bulk::list(&page.app, scope, &page.list_query()).await?,
-    );
+    let listing = bulk::list(&page.app, scope, &page.list_query()).await?;
+    let list = ListView::new(&page, &bulk::LIST, listing);
     page.render(&ListPage {
         page: &page,
         list,
@@ -114,16 +103,9 @@ async fn show(As(page, member): As<Member>, Id(id): Id<BatchId>) -> PageResult {
 async fn download(As(page, member): As<Member>, Id(id): Id<BatchId>, format: Format) -> PageResult {
     let batch = bulk::get(&page.app, member.scope(), id).await?;
     let rows = Rows::These(bulk::delivered(&page.app.db, &batch).await?);
+    let name = batch.file_name();
 
-    export::subscribers(
-        &page.app,
-        &page.locale,
-        member.scope(),
-        rows,
-        format,
-        &batch.file_name(),
-    )
-    .await
+    export::subscribers(&page.app, &page.locale, member.scope(), rows, format, &name).await
 }
 
 async fn cards(As(page, member): As<Member>, Id(id): Id<BatchId>) -> PageResult {
@@ -157,10 +139,8 @@ async fn retry(As(page, member): As<Member>, Id(id): Id<BatchId>, mut form: Form
     let mut outlook = Outlook::default();
 
     if let Some(key) = form.key() {
-        if let Some(agreed) = agreed(&form)
-            && form
-                .accept(bulk::retry(&page.app, &member, id, &key, &agreed).await)?
-                .is_some()
+        if let Some(price) = expected_price(&form)
+            && form.succeeded(bulk::retry(&page.app, &member, id, &key, &price).await)?
         {
             return page.go(&format!("/batches/{id}"));
         }
@@ -168,24 +148,32 @@ async fn retry(As(page, member): As<Member>, Id(id): Id<BatchId>, mut form: Form
         outlook = Outlook::of(bulk::preview_retry(&page.app, &member, id, &key).await)?;
     }
 
-    page.render_form(
-        &form,
-        &RetryPage {
-            page: &page,
-            form: &form,
-            batch,
-            outlook,
-        },
-    )
+    let template = RetryPage {
+        page: &page,
+        form: &form,
+        batch,
+        outlook,
+    };
+    page.render_form(&form, &template)
 }
 
-/// Only the button under a preview sends its quote. Any other post asks for the preview.
-fn agreed(form: &Form) -> Option<ExpectedPrice> {
+/// Returns the price that the member confirmed. Only the button under a preview sends the quote, so
+/// a post without one asks for the preview.
+fn expected_price(form: &Form) -> Option<ExpectedPrice> {
     form.is_filled("quote")
         .then(|| ExpectedPrice::Quote(form.get("quote").to_owned()))
 }
 
-/// What a form would come to as it stands.
+fn preselect_first_plan(form: &mut Form, plans: &[Offer]) {
+    if !form.is_filled("plan_id")
+        && let Some(offer) = plans.first()
+        && let Some((id, _)) = &offer.plan
+    {
+        form.set("plan_id", id);
+    }
+}
+
+/// What would happen if the form were confirmed as it stands.
 #[derive(Default)]
 struct Outlook {
     preview: Option<Preview>,
@@ -211,14 +199,15 @@ impl Outlook {
 impl Page {
     /// The label of the button that places a batch.
     pub fn batch_button(&self, kind: &Kind, preview: &Preview) -> String {
-        let doing = Message::word("batch-go", kind).with("count", preview.names.len());
+        let action = Message::word("batch-go", kind).with("count", preview.names.len());
         if preview.cost.money.is_zero() {
-            self.show(doing)
+            self.show(action)
         } else {
-            self.t2("batch-go-for", doing, preview.cost.money)
+            self.t2("batch-go-for", action, preview.cost.money)
         }
     }
 
+    /// Says roughly how long a batch still needs: in steps of five seconds, or else in minutes.
     pub fn about_left(&self, seconds: &i64) -> String {
         match *seconds {
             ..50 => self.t1("seconds-left", (seconds + 4) / 5 * 5),

@@ -2,8 +2,8 @@
 
 use askama::Template;
 
-use super::{Outlook, agreed};
-use crate::base::error::{AtField, Error, Result};
+use super::{Outlook, expected_price, preselect_first_plan};
+use crate::base::error::{AtField, Error, RefusalKind, Result};
 use crate::base::units::{Invalid, digits};
 use crate::domain::access::{Member, Role, Seller};
 use crate::domain::catalog::{self, Offer};
@@ -38,62 +38,66 @@ pub async fn start(visit: As<Member>) -> PageResult {
 pub async fn submit(As(page, member): As<Member>, mut form: Form) -> PageResult {
     let app = &page.app;
     let listed = page.path().ends_with("/list");
-    let terms = resellers::terms(&app.db, Seller::admit(member.clone())?.reseller).await?;
+    let seller = Seller::admit(member.clone())?;
+    let terms = resellers::terms(&app.db, seller.reseller).await?;
     let plans = catalog::plan_offers(&app.db, terms.buyer(), &page.locale.currency).await?;
-    if let Some((first, _)) = plans
-        .first()
-        .and_then(|offer| offer.plan.as_ref())
-        .filter(|_| !form.is_filled("plan_id"))
-    {
-        form.set("plan_id", first);
-    }
+    preselect_first_plan(&mut form, &plans);
 
-    let (names, ignored_columns) = if listed {
-        read_list(&mut form).await?
-    } else {
-        (read_pattern(&mut form), Vec::new())
-    };
+    let mut names = None;
+    let mut ignored_columns = Vec::new();
+    if !listed {
+        names = read_pattern(&mut form);
+    } else if let Some(list) = read_list(&mut form).await? {
+        names = Some(Names::Listed {
+            rows: list.rows,
+            skip_bad: form.is_filled("skip_bad"),
+        });
+        ignored_columns = list.ignored_columns;
+    }
 
     let plan = if plans.is_empty() {
         None
     } else {
         form.choice("plan_id")
     };
+    let key = form.key();
 
     let mut outlook = Outlook::default();
-
-    if let (Some(names), Some(plan), Some(key)) = (names, plan, form.key()) {
+    if let Some(names) = names
+        && let Some(plan) = plan
+        && let Some(key) = key
+    {
         let job = Job::Sell { plan, names };
-        if let Some(agreed) = agreed(&form)
-            && let Some(batch) =
-                form.accept(bulk::place(app, &member, &job, &key, &agreed).await)?
+        if let Some(price) = expected_price(&form)
+            && let Some(batch) = form.accept(bulk::place(app, &member, &job, &key, &price).await)?
         {
             return page.go(&format!("/batches/{}", batch.id));
         }
 
+        // A refusal may have given the form a new key.
         let key = form.key().unwrap_or(key);
-        match bulk::preview(app, &member, &job, &key).await {
-            Err(Error::Refused(refusal)) if refusal.field.is_some() => {
-                drop(form.accept::<()>(Err(Error::Refused(refusal))))
-            }
-            preview => outlook = Outlook::of(preview)?,
+        let preview = bulk::preview(app, &member, &job, &key).await;
+
+        // A refusal that is about one field is shown beside it, not in place of the preview.
+        let is_about_field =
+            matches!(&preview, Err(Error::Refused(refusal)) if refusal.field.is_some());
+        if is_about_field {
+            form.accept(preview)?;
+        } else {
+            outlook = Outlook::of(preview)?;
         }
     }
 
-    let prefix = terms.prefix;
-
-    page.render_form(
-        &form,
-        &SellPage {
-            page: &page,
-            form: &form,
-            listed,
-            prefix,
-            plans,
-            ignored_columns,
-            outlook,
-        },
-    )
+    let template = SellPage {
+        page: &page,
+        form: &form,
+        listed,
+        prefix: terms.prefix,
+        plans,
+        ignored_columns,
+        outlook,
+    };
+    page.render_form(&form, &template)
 }
 
 fn read_pattern(form: &mut Form) -> Option<Names> {
@@ -109,36 +113,33 @@ fn read_pattern(form: &mut Form) -> Option<Names> {
     })
 }
 
-/// A file becomes the form's text, where its bad rows can be mended. That text is what is sold.
-async fn read_list(form: &mut Form) -> Result<(Option<Names>, Vec<String>)> {
-    let list = match form.file("file") {
-        Some(file) => {
-            let read = tokio::task::spawn_blocking(move || name_list::read(&file))
-                .await
-                .map_err(anyhow::Error::from)?;
-            let list = form.accept(read.at("file"))?;
-            list.iter()
-                .for_each(|list| form.set("names", list.to_text()));
-
-            list
+/// Reads the uploaded file, or else the pasted names. A file's rows become the form's text, where
+/// the bad ones can be corrected. That text is what is then sold.
+async fn read_list(form: &mut Form) -> Result<Option<NameList>> {
+    if let Some(file) = form.file("file") {
+        let parsed = tokio::task::spawn_blocking(move || name_list::read(&file))
+            .await
+            .map_err(anyhow::Error::from)?;
+        let list = form.accept(parsed.at("file"))?;
+        if let Some(list) = &list {
+            form.set("names", list.to_text());
         }
-        None if form.is_filled("names") => {
-            form.accept(name_list::read_text(form.get("names")).at("names"))?
-        }
-        // Only a form that was posted has the field.
-        None if form.all("names").next().is_some() => {
-            form.field("names", |_| Err(Invalid::Rule("paste-or-upload")))
-        }
-        None => None,
-    };
 
-    let skip_bad = form.is_filled("skip_bad");
+        return Ok(list);
+    }
 
-    Ok(list.map_or_else(
-        Default::default,
-        |NameList {
-             rows,
-             ignored_columns,
-         }| { (Some(Names::Listed { rows, skip_bad }), ignored_columns) },
-    ))
+    if form.is_filled("names") {
+        return form.accept(name_list::read_text(form.get("names")).at("names"));
+    }
+
+    // Only a posted form has the field, so the first visit shows no error.
+    if form.has_field("names") {
+        form.refuse(
+            RefusalKind::Invalid,
+            Some("names"),
+            Invalid::Rule("paste-or-upload"),
+        );
+    }
+
+    Ok(None)
 }

@@ -11,15 +11,18 @@ use crate::domain::access::{Member, Operator, Permission, Role, Seller};
 use crate::handlers::route_permissions::{Routes, needs};
 
 pub fn routes() -> Routes {
+    let look = needs(Permission::Look);
+
     Routes::new()
-        .route("/", needs(Permission::Look), get(home))
-        .route("/more", needs(Permission::Look), get(more))
+        .route("/", look, get(home))
+        .route("/more", look, get(more))
 }
 
 async fn home(As(page, member): As<Member>) -> PageResult {
-    match member.is_operator() {
-        true => operator::show(&page, &Operator::admit(member)?).await,
-        false => reseller::show(&page, &Seller::admit(member)?).await,
+    if member.is_operator() {
+        operator::show(&page, &Operator::admit(member)?).await
+    } else {
+        reseller::show(&page, &Seller::admit(member)?).await
     }
 }
 

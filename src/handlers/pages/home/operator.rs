@@ -19,7 +19,7 @@ const ROWS: usize = 6;
 #[template(path = "home/operator.html")]
 struct OperatorHome<'a> {
     page: &'a Page,
-    /// Empty once all are done.
+    /// The steps that set up a new installation. The list is empty once all are done.
     steps: Vec<Step>,
     attention: Vec<Concern>,
     totals: Totals,
@@ -38,6 +38,7 @@ pub async fn show(page: &Page, operator: &Operator) -> PageResult {
     let app = &page.app;
     let servers = servers::all(&app.db, operator).await?;
     let (chart, orders_today) = Chart::of_sales(page, Scope::All).await?;
+    let newest = ListQuery::first(ROWS, None, "newest");
 
     page.render(&OperatorHome {
         page,
@@ -46,9 +47,7 @@ pub async fn show(page: &Page, operator: &Operator) -> PageResult {
         totals: ledger::totals(&app.db).await?,
         chart,
         orders_today,
-        latest: orders::list(app, Scope::All, &ListQuery::first(ROWS, None, "newest"))
-            .await?
-            .items,
+        latest: orders::list(app, Scope::All, &newest).await?.items,
     })
 }
 
@@ -57,15 +56,12 @@ async fn first_steps(page: &Page, operator: &Operator, servers: &[Server]) -> Re
     let has_prices = !plans::all(&app.db, operator).await?.is_empty()
         || !rates::all(&app.db, operator).await?.is_empty();
 
-    let reseller = resellers::list(app, Scope::All, &ListQuery::first(1, None, "newest"))
-        .await?
-        .items
-        .pop();
-    let wallet = reseller
-        .as_ref()
-        .map_or("/resellers".to_owned(), |reseller| {
-            format!("/resellers/{}", reseller.id)
-        });
+    let newest = ListQuery::first(1, None, "newest");
+    let reseller = resellers::list(app, Scope::All, &newest).await?.items.pop();
+    let top_up_path = match &reseller {
+        Some(reseller) => format!("/resellers/{}", reseller.id),
+        None => "/resellers".to_owned(),
+    };
 
     let steps = vec![
         Step {
@@ -85,14 +81,14 @@ async fn first_steps(page: &Page, operator: &Operator, servers: &[Server]) -> Re
         },
         Step {
             name: "top-up",
-            path: wallet,
+            path: top_up_path,
             done: ledger::has_money_moved(&app.db).await?,
         },
     ];
 
-    Ok(if steps.iter().all(|step| step.done) {
-        Vec::new()
-    } else {
-        steps
-    })
+    if steps.iter().all(|step| step.done) {
+        return Ok(Vec::new());
+    }
+
+    Ok(steps)
 }

@@ -28,32 +28,25 @@ struct ResellerHome<'a> {
 pub async fn show(page: &Page, seller: &Seller) -> PageResult {
     let app = &page.app;
     let scope = seller.scope();
+
+    let reseller = resellers::get(&app.db, scope, seller.reseller).await?;
+    let mut troubled = locations::all(&app.db).await?;
+    troubled.retain(Location::is_troubled);
+    let counts = subscribers::recent_counts(app, seller.reseller).await?;
+    let (chart, _) = Chart::of_sales(page, scope).await?;
+
+    let oldest_pending = ListQuery::first(ROWS, Some("pending"), "oldest");
+    let ending_first = ListQuery::first(ROWS, Some("running_out"), "ending_first");
+    let newest = ListQuery::first(ROWS, None, "newest");
+
     page.render(&ResellerHome {
         page,
-        reseller: resellers::get(&app.db, scope, seller.reseller).await?,
-        troubled: locations::all(&app.db)
-            .await?
-            .into_iter()
-            .filter(Location::is_troubled)
-            .collect(),
-        counts: subscribers::recent_counts(app, seller.reseller).await?,
-        chart: Chart::of_sales(page, scope).await?.0,
-        pending: orders::list(
-            app,
-            scope,
-            &ListQuery::first(ROWS, Some("pending"), "oldest"),
-        )
-        .await?
-        .items,
-        running_out: subscribers::list(
-            app,
-            scope,
-            &ListQuery::first(ROWS, Some("running_out"), "ending_first"),
-        )
-        .await?
-        .items,
-        latest: subscribers::list(app, scope, &ListQuery::first(ROWS, None, "newest"))
-            .await?
-            .items,
+        reseller,
+        troubled,
+        counts,
+        chart,
+        pending: orders::list(app, scope, &oldest_pending).await?.items,
+        running_out: subscribers::list(app, scope, &ending_first).await?.items,
+        latest: subscribers::list(app, scope, &newest).await?.items,
     })
 }

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use axum::http::header;
 use axum::routing::get;
 
+use super::Page;
 use crate::base::vault::digest;
 use crate::handlers::route_permissions::{OPEN, Routes};
 
@@ -23,48 +24,44 @@ const STYLES: &str = concat!(
 );
 
 const SCRIPT: &str = include_str!("../../../../static/komaki.js");
+const LOG_SCRIPT: &str = include_str!("../../../../static/log.js");
+const ICON: &str = include_str!("../../../../static/icon.svg");
 
+const CSS: &str = "text/css; charset=utf-8";
+const JAVASCRIPT: &str = "text/javascript; charset=utf-8";
+const SVG: &str = "image/svg+xml";
+
+/// Each file's path, content type and contents. Those under `/s/` are for customers' pages.
 const FILES: [(&str, &str, &str); 6] = [
-    ("/s/static/page.css", "text/css; charset=utf-8", STYLES),
-    (
-        "/s/static/page.js",
-        "text/javascript; charset=utf-8",
-        SCRIPT,
-    ),
-    ("/static/komaki.css", "text/css; charset=utf-8", STYLES),
-    (
-        "/static/komaki.js",
-        "text/javascript; charset=utf-8",
-        SCRIPT,
-    ),
-    (
-        "/static/log.js",
-        "text/javascript; charset=utf-8",
-        include_str!("../../../../static/log.js"),
-    ),
-    (
-        "/static/icon.svg",
-        "image/svg+xml",
-        include_str!("../../../../static/icon.svg"),
-    ),
+    ("/s/static/page.css", CSS, STYLES),
+    ("/s/static/page.js", JAVASCRIPT, SCRIPT),
+    ("/static/komaki.css", CSS, STYLES),
+    ("/static/komaki.js", JAVASCRIPT, SCRIPT),
+    ("/static/log.js", JAVASCRIPT, LOG_SCRIPT),
+    ("/static/icon.svg", SVG, ICON),
 ];
 
-static VERSION: LazyLock<String> =
-    LazyLock::new(|| hex::encode(&digest(FILES.map(|(.., text)| text).concat())[..6]));
+/// Links to the files carry this digest, so that a browser fetches them again when any changes.
+static VERSION: LazyLock<String> = LazyLock::new(|| {
+    let all_contents = FILES.map(|(.., contents)| contents).concat();
+    hex::encode(&digest(all_contents)[..6])
+});
 
 pub fn routes() -> Routes {
-    FILES
-        .into_iter()
-        .fold(Routes::new(), |router, (path, kind, text)| {
-            let headers = [
-                (header::CONTENT_TYPE, kind),
-                (header::CACHE_CONTROL, "public, max-age=31536000, immutable"),
-            ];
-            router.route(path, OPEN, get(move || async move { (headers, text) }))
-        })
+    let mut routes = Routes::new();
+
+    for (path, content_type, contents) in FILES {
+        let headers = [
+            (header::CONTENT_TYPE, content_type),
+            (header::CACHE_CONTROL, "public, max-age=31536000, immutable"),
+        ];
+        routes = routes.route(path, OPEN, get(move || async move { (headers, contents) }));
+    }
+
+    routes
 }
 
-impl super::Page {
+impl Page {
     pub fn customer_asset(&self, name: &str) -> String {
         format!("/s{}", self.asset(name))
     }

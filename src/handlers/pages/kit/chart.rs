@@ -1,4 +1,4 @@
-//! A figure for each day as bars, which `templates/kit/chart.html` draws.
+//! A bar chart with one figure for each day, which `templates/kit/chart.html` draws.
 
 use chrono::NaiveDate;
 use rust_decimal::Decimal;
@@ -24,54 +24,44 @@ pub struct Chart {
 pub struct Bar {
     pub day: String,
     pub figure: String,
-    /// Of the chart's height. A day with anything at all shows.
+    /// The bar's share of the chart's height. It is rounded up, so that a small figure still shows.
     pub percent: Decimal,
 }
 
 impl Chart {
-    /// Also gives the number of today's orders.
+    /// Returns the chart of recent sales, and the number of today's orders.
     pub async fn of_sales(page: &Page, scope: Scope) -> Result<(Self, i64)> {
-        let days = orders::sales_by_day(
-            &page.app,
-            scope,
-            page.locale.zone,
-            DAYS.0.unsigned_abs().into(),
-        )
-        .await?;
-        let amounts: Vec<_> = days
-            .iter()
-            .map(|sales| (sales.day, sales.amount.decimal()))
-            .collect();
-        Ok((
-            Self::new::<Money>(page, &amounts),
-            days.last().map_or(0, |today| today.count),
-        ))
+        let day_count = DAYS.0.unsigned_abs().into();
+        let days = orders::sales_by_day(&page.app, scope, page.locale.zone, day_count).await?;
+
+        let amounts = days.iter().map(|sales| (sales.day, sales.amount));
+        let orders_today = days.last().map_or(0, |today| today.count);
+
+        Ok((Self::of_money(page, amounts), orders_today))
     }
 
     pub fn of_money(page: &Page, days: impl Iterator<Item = (NaiveDate, Money)>) -> Self {
-        Self::new::<Money>(
-            page,
-            &days
-                .map(|(day, amount)| (day, amount.decimal()))
-                .collect::<Vec<_>>(),
-        )
+        let figures: Vec<_> = days.map(|(day, amount)| (day, amount.decimal())).collect();
+        Self::new::<Money>(page, &figures)
     }
 
     pub async fn of_usage(page: &Page, subscriber: &Subscriber) -> Result<Self> {
+        let day_count = DAYS.0.unsigned_abs().into();
         let days = subscriber
-            .daily_usage(&page.app, page.locale.zone, DAYS.0.unsigned_abs().into())
+            .daily_usage(&page.app, page.locale.zone, day_count)
             .await?;
-        Ok(Self::new::<Bytes>(
-            page,
-            &days
-                .into_iter()
-                .map(|(day, bytes)| (day, bytes.0.into()))
-                .collect::<Vec<_>>(),
-        ))
+        let figures: Vec<_> = days
+            .into_iter()
+            .map(|(day, bytes)| (day, bytes.0.into()))
+            .collect();
+
+        Ok(Self::new::<Bytes>(page, &figures))
     }
 
     fn new<Unit: From<Decimal> + ToArg>(page: &Page, days: &[(NaiveDate, Decimal)]) -> Self {
-        let highest = days.iter().map(|day| day.1).max().unwrap_or_default();
+        let figures = || days.iter().map(|&(_, figure)| figure);
+        let highest = figures().max().unwrap_or_default();
+
         let show = |figure: Decimal| page.show(Unit::from(figure));
         let bar = |&(day, figure): &(NaiveDate, Decimal)| Bar {
             day: page.locale.day_and_month(day),
@@ -83,12 +73,10 @@ impl Chart {
                 .max(Decimal::ZERO),
         };
 
-        let total = show(days.iter().map(|day| day.1).sum());
-
         Self {
             days: Days(days.len() as i32),
             bars: days.iter().map(bar).collect(),
-            total,
+            total: show(figures().sum()),
             highest: show(highest),
             is_empty: highest.is_zero(),
         }

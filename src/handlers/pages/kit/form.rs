@@ -1,7 +1,8 @@
 //! A form's values as they were typed, and what is wrong with them.
 //!
-//! Reading a field notes its fault and gives `None`, so one pass finds every fault, and the same
-//! value fills the form again.
+//! Reading an invalid field records its error and returns `None`. A handler reads all its fields
+//! before it tests any, so that every error is shown at once. The same `Form` then fills the page's
+//! inputs again.
 
 use std::fmt::Display;
 use std::str::FromStr;
@@ -58,6 +59,11 @@ impl Form {
             .any(|given| given == value.to_string())
     }
 
+    /// Whether the form has this field at all, even an empty one.
+    pub fn has_field(&self, name: &str) -> bool {
+        self.all(name).next().is_some()
+    }
+
     pub fn is_filled(&self, name: impl AsRef<str>) -> bool {
         !digits::plain(self.get(name)).is_empty()
     }
@@ -66,7 +72,16 @@ impl Form {
         self.values.push((name.to_string(), value.to_string()));
     }
 
-    /// It counts as an input, so that a fault of the file is shown beside it.
+    /// Adds the field, and leaves it empty if there is no value.
+    pub fn add_optional(&mut self, name: impl Display, value: Option<impl Display>) {
+        match value {
+            Some(value) => self.add(name, value),
+            None => self.add(name, ""),
+        }
+    }
+
+    /// Adds an uploaded file. It also gets an empty value, so that it counts as an input and an
+    /// error about the file is shown beside it.
     pub(super) fn attach(&mut self, name: String, file: Bytes) {
         self.add(&name, "");
         self.files.push((name, file));
@@ -90,7 +105,8 @@ impl Form {
         }
     }
 
-    /// Makes the next submission a request of its own. Repeats of it will be carried out once.
+    /// Sets a fresh idempotency key. The next submission is then a new request, which is carried
+    /// out once however often it is repeated.
     pub fn new_key(&mut self) {
         self.set(KEY, IdempotencyKey::random().as_str());
     }
@@ -110,11 +126,16 @@ impl Form {
         name: &str,
         parse: impl FnOnce(&str) -> Result<T, Invalid>,
     ) -> Option<T> {
-        parse(self.get(name))
-            .map_err(|invalid| self.refuse(RefusalKind::Invalid, Some(name), invalid))
-            .ok()
+        match parse(self.get(name)) {
+            Ok(value) => Some(value),
+            Err(invalid) => {
+                self.refuse(RefusalKind::Invalid, Some(name), invalid);
+                None
+            }
+        }
     }
 
+    /// Returns `Some(None)` for an empty field, and `None` for an invalid one.
     pub fn optional<T>(
         &mut self,
         name: &str,
@@ -127,7 +148,7 @@ impl Form {
         }
     }
 
-    /// A number with an "unlimited" box beside it. An empty field never means unlimited.
+    /// Reads a number with an "unlimited" box beside it. An empty field never means unlimited.
     pub fn limit<T>(
         &mut self,
         name: &str,
@@ -159,6 +180,11 @@ impl Form {
         }
     }
 
+    /// Works like [`Self::accept`], for a caller that only needs to know whether it was refused.
+    pub fn succeeded<T>(&mut self, result: Result<T>) -> Result<bool> {
+        Ok(self.accept(result)?.is_some())
+    }
+
     pub fn refuse(&mut self, kind: RefusalKind, field: Option<&str>, message: impl Into<Message>) {
         self.refusals.push(Refusal {
             kind,
@@ -175,20 +201,24 @@ impl Form {
             .map(|refusal| &refusal.message)
     }
 
-    /// What to say above the form: a refusal that has no input to stand beside, or else a pointer.
+    /// Returns what to say above the form: the first refusal that has no input to stand beside, or
+    /// else a request to check the fields.
     pub fn summary(&self) -> Option<Message> {
+        if !self.is_refused() {
+            return None;
+        }
+
         let has_input = |refusal: &Refusal| {
-            self.values
-                .iter()
-                .any(|(name, _)| Some(name) == refusal.field.as_ref())
+            refusal
+                .field
+                .as_deref()
+                .is_some_and(|field| self.has_field(field))
         };
 
-        let general = self
-            .refusals
-            .iter()
-            .find(|refusal| !has_input(refusal))
-            .map(|refusal| refusal.message.clone());
-        general.or_else(|| self.is_refused().then(|| Message::new("check-fields")))
+        match self.refusals.iter().find(|refusal| !has_input(refusal)) {
+            Some(refusal) => Some(refusal.message.clone()),
+            None => Some(Message::new("check-fields")),
+        }
     }
 
     pub fn without_refusals(&self) -> Self {
@@ -202,7 +232,7 @@ impl Form {
         !self.refusals.is_empty()
     }
 
-    /// A wrong password is no HTTP authentication, so it gets no 401.
+    /// A login form is not HTTP authentication, so a wrong password is answered with 422, not 401.
     pub(super) fn status(&self) -> StatusCode {
         match self.refusals.first().map(|refusal| refusal.kind) {
             None => StatusCode::OK,
@@ -212,7 +242,7 @@ impl Form {
     }
 }
 
-/// The posted form, whose origin and token have been checked.
+/// Extracts the posted form, whose origin and CSRF token have been checked. On a GET it is empty.
 impl<S: Send + Sync> FromRequestParts<S> for Form {
     type Rejection = Error;
 

@@ -75,11 +75,11 @@ pub(super) fn svg(name: &str) -> askama::Result<String> {
         "info" => lu::LuInfo,
         "simulated" => lu::LuFlaskConical,
         _ => {
-            return Err(askama::Error::custom(format!(
-                "there is no icon called {name}"
-            )));
+            let message = format!("there is no icon called {name}");
+            return Err(askama::Error::custom(message));
         }
     };
+
     Ok(format!(
         r#"<svg class="icon icon-{name}" viewBox="0 0 24 24" aria-hidden="true">{}</svg>"#,
         icon.data

@@ -65,16 +65,17 @@ impl Page {
         }
     }
 
-    /// Whose rows a list shows: the member's own, or one reseller's if an operator asks.
+    /// Returns whose rows a list shows: all that the member may see, or those of the reseller that
+    /// the address names. In the second case it also returns that reseller.
     pub async fn list_scope(&self, member: &Member) -> Result<(Scope, Option<Reseller>)> {
         let Some(id) = self.params.parsed("reseller") else {
             return Ok((member.scope(), None));
         };
 
-        Ok((
-            member.scope().narrow(Some(id))?,
-            Some(resellers::get(&self.app.db, member.scope(), id).await?),
-        ))
+        let scope = member.scope().narrow(Some(id))?;
+        let reseller = resellers::get(&self.app.db, member.scope(), id).await?;
+
+        Ok((scope, Some(reseller)))
     }
 
     /// The parameters that a list's search form must carry along.

@@ -1,4 +1,4 @@
-//! The month that a page is about, and the ways to others, as `templates/kit/months.html` shows
+//! The month that a page is about, and links to other months. `templates/kit/months.html` shows
 //! them.
 
 use super::Page;
@@ -26,21 +26,23 @@ impl Months {
         let zone = page.locale.zone;
         let shown: Month = asked.unwrap_or_else(|| page.locale.this_month(page.now));
         let times = shown.times(zone);
-        let first = ledger::first_movement(&page.app.db).await?;
+
+        let first_movement = ledger::first_movement(&page.app.db).await?;
+        let has_earlier = first_movement.is_some_and(|first| first < times.start);
+        let has_ended = times.end <= page.now;
+
+        let today = page.now.with_timezone(&zone).date_naive();
+        let other_calendar = if shown.is_jalali() {
+            Calendar::Gregorian
+        } else {
+            Calendar::Jalali
+        };
+
         Ok(Self {
             shown,
-            previous: first
-                .filter(|&first| first < times.start)
-                .map(|_| shown.previous()),
-            next: (times.end <= page.now).then(|| shown.next()),
-            other: Month::containing(
-                page.now.with_timezone(&zone).date_naive(),
-                if shown.is_jalali() {
-                    Calendar::Gregorian
-                } else {
-                    Calendar::Jalali
-                },
-            ),
+            previous: has_earlier.then(|| shown.previous()),
+            next: has_ended.then(|| shown.next()),
+            other: Month::containing(today, other_calendar),
         })
     }
 }

@@ -1,4 +1,4 @@
-//! The places that a member can go.
+//! The navigation menu: the places that a member can go.
 
 use super::Page;
 
@@ -9,6 +9,8 @@ pub struct Place {
     pub on: On,
 }
 
+/// The screens whose menu shows a place.
+///
 /// A phone's bar has room for five, so the rest are behind "More".
 #[derive(Clone, Copy, PartialEq, strum::Display)]
 #[strum(serialize_all = "snake_case")]
@@ -80,22 +82,20 @@ const RESELLER: &[&[Place]] = &[
 ];
 
 impl Page {
-    /// Places that belong together, as far as this member may open them.
+    /// Returns the menu's groups, each with only the places that this member may open.
     pub fn place_groups(&self) -> impl Iterator<Item = Vec<&'static Place>> {
-        let open = |group: &&'static [Place]| {
+        let groups = if self.is_operator() {
+            OPERATOR
+        } else {
+            RESELLER
+        };
+
+        groups.iter().map(|group| {
             group
                 .iter()
                 .filter(|place| self.may_open(place.path))
                 .collect()
-        };
-
-        if self.is_operator() {
-            OPERATOR
-        } else {
-            RESELLER
-        }
-        .iter()
-        .map(open)
+        })
     }
 
     pub fn more_places(&self) -> impl Iterator<Item = &'static Place> {
@@ -104,15 +104,16 @@ impl Page {
             .filter(|place| place.on == On::Desktop)
     }
 
+    /// Whether the menu marks this place as the current one. "More" stands for all that it hides.
     pub fn is_at(&self, place: &Place) -> bool {
-        let section = self.path().split('/').nth(1).map(|section| {
-            if section == "incidents" {
-                "nodes"
-            } else {
-                section
-            }
-        });
-        let within = section == place.path.strip_prefix('/');
-        within || (place.on == On::Phone && self.more_places().any(|place| self.is_at(place)))
+        let section = match self.path().split('/').nth(1) {
+            Some("incidents") => Some("nodes"),
+            section => section,
+        };
+        if section == place.path.strip_prefix('/') {
+            return true;
+        }
+
+        place.on == On::Phone && self.more_places().any(|hidden| self.is_at(hidden))
     }
 }

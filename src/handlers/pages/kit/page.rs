@@ -3,12 +3,13 @@
 use std::fmt::Display;
 use std::net::IpAddr;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use askama::Template;
 use askama::filters::Safe;
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, Uri};
+use axum::http::{HeaderMap, Method, Uri};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use serde::{Deserialize, Serialize};
 use tower_sessions::Session;
@@ -22,10 +23,13 @@ use crate::domain::access::{Member, Role, SessionStore, Side, second_factor};
 use crate::domain::ledger::Funds;
 use crate::domain::settings::{self, TwoFactor};
 use crate::features::billing::Standing;
-use crate::handlers::route_permissions;
-use crate::handlers::route_permissions::Access;
+use crate::formats::qr;
+use crate::handlers::route_permissions::{self, Access};
 
 pub(super) const NOTICE_KEY: &str = "notice";
+
+/// A member who must still set up a second factor can reach only these pages.
+const OPEN_WITHOUT_SECOND_FACTOR: [&str; 2] = ["/account/two-factor", "/account/language"];
 
 pub type PageResult = Result<Response>;
 
@@ -44,7 +48,7 @@ pub struct Page {
     pub now: Time,
     pub csrf: String,
     pub notice: Option<Notice>,
-    /// Notices that the member has not seen.
+    /// The number of notices that the member has not seen.
     pub unread: i64,
     pub simulated: bool,
     /// Who must have a second factor.
@@ -55,17 +59,18 @@ pub struct Page {
     pub(super) is_get: bool,
 }
 
-/// What the last action came to. It is shown once, on the next page.
+/// The outcome of the last action. It is shown once, on the next page.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Notice {
     pub good: bool,
     pub text: String,
 }
 
-/// A visit by a member on the side `R`, whom `rules` has let through. Anyone else is led to log in.
+/// A visit by a member in the role `R`, whom `route_permissions` has let through. A visitor who has
+/// not logged in is sent to the login page.
 pub struct As<R>(pub Page, pub R);
 
-/// The query of the address.
+/// The query parameters of the address. An empty one counts as absent.
 #[derive(Clone, Default)]
 pub struct Params(Vec<(String, String)>);
 
@@ -89,80 +94,83 @@ impl Params {
     }
 }
 
-/// For handlers.
+/// These methods are for handlers.
 impl Page {
-    pub(super) fn new(app: App, session: Session, uri: Uri, is_get: bool, address: IpAddr) -> Self {
-        let params = Params(
-            form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes())
-                .into_owned()
-                .collect(),
-        );
-
-        let (locale, member, funds, csrf, notice, simulated) = Default::default();
+    pub(super) fn new(
+        app: App,
+        session: Session,
+        uri: Uri,
+        method: &Method,
+        address: IpAddr,
+    ) -> Self {
+        let query = uri.query().unwrap_or_default();
+        let pairs = form_urlencoded::parse(query.as_bytes()).into_owned();
+        let params = Params(pairs.collect());
+        let now = app.now();
 
         Self {
+            app,
+            locale: Locale::default(),
+            member: None,
+            funds: None,
             standing: Standing::Good,
             metered_per_gb: None,
-            unread: 0,
-            two_factor: TwoFactor::Optional,
-            browser: String::new(),
-            now: app.now(),
-            app,
-            locale,
-            member,
-            funds,
             params,
             address,
-            csrf,
-            notice,
-            simulated,
+            now,
+            csrf: String::new(),
+            notice: None,
+            unread: 0,
+            simulated: false,
+            two_factor: TwoFactor::Optional,
+            browser: String::new(),
             session,
             uri,
-            is_get,
+            is_get: method.is_safe(),
         }
     }
 
-    /// For someone with a link and no login. Its session is never loaded or stored.
+    /// Makes the page for someone with a link and no login. Its session is never loaded or stored.
     pub fn of_customer(app: &App, uri: Uri, address: IpAddr) -> Self {
         let store = SessionStore {
             db: app.db.clone(),
             clock: app.clock.clone(),
         };
-        Self::new(
-            app.clone(),
-            Session::new(None, std::sync::Arc::new(store), None),
-            uri,
-            true,
-            address,
-        )
+        let session = Session::new(None, Arc::new(store), None);
+
+        Self::new(app.clone(), session, uri, &Method::GET, address)
     }
 
-    /// The member's choice or the address's, then a Persian browser, then `usual` or the
-    /// installation's.
+    /// Sets the page's language to the first of these that is known: the member's choice (or the
+    /// `lang` parameter, for a visitor), Persian if the browser asks for it, `fallback`, and the
+    /// installation's language. It also notes who must have a second factor.
     pub async fn choose_language(
         &mut self,
         headers: &HeaderMap,
-        usual: Option<Language>,
+        fallback: Option<Language>,
     ) -> Result<()> {
-        let chosen = self
-            .member
-            .as_ref()
-            .map_or(self.params.parsed("lang"), |member| member.language);
+        let chosen = match &self.member {
+            Some(member) => member.language,
+            None => self.params.parsed("lang"),
+        };
 
-        // Many who read Persian keep their phone in English, so only a Persian browser says
-        // anything.
-        let browser = headers
+        // Many who read Persian keep their phone in English, so a browser's language counts only
+        // when it is Persian.
+        let wants_persian = headers
             .get("accept-language")
             .is_some_and(|wanted| wanted.as_bytes().starts_with(b"fa"));
+        let from_browser = wants_persian.then_some(Language::Fa);
+
         let settings = settings::get(&self.app.db).await?;
-        self.locale = settings.locale(chosen.or(browser.then_some(Language::Fa)).or(usual));
+        self.locale = settings.locale(chosen.or(from_browser).or(fallback));
         self.two_factor = settings.rules.two_factor;
 
         Ok(())
     }
 
     pub fn render(&self, template: &impl Template) -> PageResult {
-        Ok(Html(template.render().map_err(anyhow::Error::from)?).into_response())
+        let html = template.render().map_err(anyhow::Error::from)?;
+        Ok(Html(html).into_response())
     }
 
     /// A refused form is answered with the status of its refusal.
@@ -174,19 +182,32 @@ impl Page {
         Ok(Redirect::to(to).into_response())
     }
 
-    /// Goes on to a page that says what was done.
+    /// Redirects to a page, which then says what was done.
     pub async fn done(&self, to: &str, message: impl Into<Message>) -> PageResult {
-        self.go_with(to, true, message.into()).await
+        let message: Message = message.into();
+        let notice = Notice {
+            good: true,
+            text: self.show(message),
+        };
+
+        self.go_with(to, notice).await
     }
 
-    /// For an action with no form to show again: the next page says why it was refused.
+    /// Redirects to a page, which then says why the action was refused. This is for an action that
+    /// has no form to show again. An error that is not a refusal is passed on.
     pub async fn refused(&self, to: &str, error: Error) -> PageResult {
-        match error {
-            Error::Refused(refusal) => self.go_with(to, false, refusal.message).await,
-            other => Err(other),
-        }
+        let Error::Refused(refusal) = error else {
+            return Err(error);
+        };
+        let notice = Notice {
+            good: false,
+            text: self.show(refusal.message),
+        };
+
+        self.go_with(to, notice).await
     }
 
+    /// Redirects to a page, which then shows the text `key` on success, or else the refusal.
     pub async fn report<T>(&self, result: Result<T>, to: &str, key: &'static str) -> PageResult {
         match result {
             Ok(_) => self.done(to, key).await,
@@ -194,33 +215,27 @@ impl Page {
         }
     }
 
-    async fn go_with(&self, to: &str, good: bool, message: Message) -> PageResult {
+    async fn go_with(&self, to: &str, notice: Notice) -> PageResult {
         self.session
-            .insert(
-                NOTICE_KEY,
-                Notice {
-                    good,
-                    text: self.show(message),
-                },
-            )
+            .insert(NOTICE_KEY, notice)
             .await
             .map_err(anyhow::Error::from)?;
 
         self.go(to)
     }
 
-    /// A path of this panel that a visitor asked to return to. Never another site.
+    /// Returns the path that a visitor asked to return to, or `/` if it could lead to another site.
     pub fn local_path(asked: &str) -> &str {
-        let local = asked.starts_with('/')
-            && !asked.starts_with("//")
-            && asked
-                .bytes()
-                .all(|byte| byte.is_ascii_graphic() && byte != b'\\');
-        if local { asked } else { "/" }
+        let is_plain = asked
+            .bytes()
+            .all(|byte| byte.is_ascii_graphic() && byte != b'\\');
+        let is_local = asked.starts_with('/') && !asked.starts_with("//") && is_plain;
+
+        if is_local { asked } else { "/" }
     }
 }
 
-/// For templates.
+/// These methods are for templates.
 impl Page {
     pub fn t(&self, key: impl Display) -> String {
         self.show(Message::new(key.to_string()))
@@ -233,11 +248,10 @@ impl Page {
 
     /// A text with the arguments `$value` and `$other`.
     pub fn t2(&self, key: impl Display, value: impl ToArg, other: impl ToArg) -> String {
-        self.show(
-            Message::new(key.to_string())
-                .with("value", value)
-                .with("other", other),
-        )
+        let message = Message::new(key.to_string())
+            .with("value", value)
+            .with("other", other);
+        self.show(message)
     }
 
     /// The text for one word of a family, such as a status.
@@ -262,7 +276,7 @@ impl Page {
     }
 
     pub fn qr(&self, text: &str) -> Option<Safe<String>> {
-        crate::formats::qr::svg(text).map(Safe)
+        qr::svg(text).map(Safe)
     }
 
     /// A visitor who has not logged in is told no more than a reseller.
@@ -284,10 +298,12 @@ impl Page {
     }
 
     fn may(&self, link: &str, access: Access) -> bool {
-        self.member
-            .as_ref()
-            .zip(route_permissions::route_of(link))
-            .is_none_or(|(member, route)| route_permissions::allows(member, route, access))
+        let Some(member) = &self.member else {
+            return true;
+        };
+
+        route_permissions::route_of(link)
+            .is_none_or(|route| route_permissions::allows(member, route, access))
     }
 
     pub fn lacks_second_factor(&self) -> bool {
@@ -305,7 +321,7 @@ impl Page {
         self.metered_per_gb.is_none()
     }
 
-    /// For texts that differ by who reads them.
+    /// Names the reader's side, to choose between texts that differ by who reads them.
     pub fn role(&self) -> &'static str {
         if self.is_operator() {
             "operator"
@@ -318,30 +334,33 @@ impl Page {
         self.uri.path()
     }
 
-    /// Where to come back to. The answer to a post has no address of its own.
+    /// Returns the address to come back to. The answer to a post has none of its own, so it is `/`.
     pub fn here(&self) -> &str {
-        self.uri
-            .path_and_query()
-            .filter(|_| self.is_get)
-            .map_or("/", |here| here.as_str())
+        if !self.is_get {
+            return "/";
+        }
+
+        self.uri.path_and_query().map_or("/", |here| here.as_str())
     }
 
-    /// This page with one parameter set or, if empty, removed. A list starts again at its top.
+    /// Returns this page's address with one parameter set, or removed if the value is empty. The
+    /// paging parameters are dropped, so that a list starts again at its top.
     pub fn with(&self, name: impl AsRef<str>, value: impl Display) -> String {
         let name = name.as_ref();
         let value = value.to_string();
+        let kept = self
+            .params
+            .pairs()
+            .filter(|(key, _)| ![name, "after", "before"].contains(key));
+
         let mut query = form_urlencoded::Serializer::new(String::new());
-        query.extend_pairs(
-            self.params
-                .pairs()
-                .filter(|(key, _)| ![name, "after", "before"].contains(key)),
-        );
+        query.extend_pairs(kept);
+        if !value.is_empty() {
+            query.append_pair(name, &value);
+        }
 
-        query.extend_pairs((!value.is_empty()).then_some((name, &value)));
-
-        format!("{}?{}", Self::local_path(self.path()), query.finish())
-            .trim_end_matches('?')
-            .to_owned()
+        let address = format!("{}?{}", Self::local_path(self.path()), query.finish());
+        address.trim_end_matches('?').to_owned()
     }
 }
 
@@ -361,25 +380,24 @@ impl<R: Role> FromRequestParts<App> for As<R> {
             .await
             .map_err(IntoResponse::into_response)?;
         let Some(member) = page.member.clone() else {
-            let next = form_urlencoded::byte_serialize(page.here().as_bytes()).collect::<String>();
-
-            let login = if page.here() == "/" {
-                "/login".to_owned()
-            } else {
-                format!("/login?next={next}")
-            };
-            return Err(Redirect::to(&login).into_response());
+            return Err(Redirect::to(&login_path(page.here())).into_response());
         };
 
-        if page.lacks_second_factor()
-            && !["/account/two-factor", "/account/language"].contains(&page.path())
-        {
+        if page.lacks_second_factor() && !OPEN_WITHOUT_SECOND_FACTOR.contains(&page.path()) {
             return Err(Redirect::to("/account/two-factor").into_response());
         }
 
-        Ok(Self(
-            page,
-            R::admit(member).map_err(IntoResponse::into_response)?,
-        ))
+        let role = R::admit(member).map_err(IntoResponse::into_response)?;
+        Ok(Self(page, role))
     }
+}
+
+/// Returns the address of the login page that leads on to `next`.
+fn login_path(next: &str) -> String {
+    if next == "/" {
+        return "/login".to_owned();
+    }
+
+    let encoded: String = form_urlencoded::byte_serialize(next.as_bytes()).collect();
+    format!("/login?next={encoded}")
 }

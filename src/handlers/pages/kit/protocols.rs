@@ -7,7 +7,8 @@ use crate::upstream::{Flow, Inbounds, Protocol, Protocols};
 
 pub struct InboundPicker {
     pub groups: Vec<(Protocol, Vec<Choice>)>,
-    /// Ticked, but no longer on the server. They stay in view, or saving would widen the choice.
+    /// The inbounds that are ticked but no longer on the server. They stay on the form, because
+    /// saving without them would widen the choice.
     pub lost: Vec<String>,
 }
 
@@ -31,9 +32,10 @@ impl InboundPicker {
                     about: format!("{} {}", inbound.network, inbound.tls.replace("none", "")),
                 })
                 .collect();
+
+            let whole_protocol = format!("{protocol}:");
             lost.retain(|value| {
-                *value != format!("{protocol}:")
-                    && choices.iter().all(|choice| choice.value != *value)
+                *value != whole_protocol && choices.iter().all(|choice| choice.value != *value)
             });
 
             groups.push((protocol, choices));
@@ -44,11 +46,10 @@ impl InboundPicker {
 
     pub fn fill(form: &mut Form, protocols: &Protocols) {
         for (protocol, tags) in &protocols.inbounds {
-            for tag in tags
-                .iter()
-                .map(String::as_str)
-                .chain(tags.is_empty().then_some(""))
-            {
+            if tags.is_empty() {
+                form.add("inbound", format!("{protocol}:"));
+            }
+            for tag in tags {
                 form.add("inbound", format!("{protocol}:{tag}"));
             }
         }
@@ -67,18 +68,18 @@ impl InboundPicker {
             ..Protocols::default()
         };
 
-        for (name, tag) in form
-            .all("inbound")
-            .filter_map(|value| value.split_once(':'))
-        {
+        for value in form.all("inbound") {
+            let Some((name, tag)) = value.split_once(':') else {
+                continue;
+            };
             let Ok(protocol) = name.parse() else { continue };
-            let every = form.has("inbound", format!("{name}:"));
 
-            protocols
-                .inbounds
-                .entry(protocol)
-                .or_default()
-                .extend((!every).then(|| tag.to_owned()));
+            // A protocol with no tags stands for all of its inbounds.
+            let tags = protocols.inbounds.entry(protocol).or_default();
+            let takes_all = form.has("inbound", format!("{name}:"));
+            if !takes_all {
+                tags.push(tag.to_owned());
+            }
         }
 
         protocols

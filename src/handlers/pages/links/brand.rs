@@ -25,22 +25,12 @@ struct BrandPage<'a> {
 
 pub async fn edit(As(page, seller): As<Seller>) -> PageResult {
     let brand = brand::get(&page.app.db, seller.scope(), seller.reseller).await?;
-    let form = Form::of([
-        ("name", brand.name),
-        ("colour", brand.colour.to_string()),
-        (
-            "support",
-            brand
-                .support
-                .as_ref()
-                .map_or("", Support::as_str)
-                .to_owned(),
-        ),
-        (
-            "page_language",
-            brand.language.map_or("", Language::as_str).to_owned(),
-        ),
-    ]);
+
+    let mut form = Form::default();
+    form.add("name", brand.name);
+    form.add("colour", brand.colour);
+    form.add_optional("support", brand.support.as_ref().map(Support::as_str));
+    form.add_optional("page_language", brand.language.map(Language::as_str));
 
     show(&page, &seller, &form).await
 }
@@ -51,7 +41,10 @@ pub async fn save(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
     let support = form.optional("support", Support::parse);
     let language = form.get("page_language").parse().ok();
 
-    if let (Some(name), Some(colour), Some(support)) = (name, colour, support) {
+    if let Some(name) = name
+        && let Some(colour) = colour
+        && let Some(support) = support
+    {
         let brand = Brand {
             name: name.as_str().to_owned(),
             colour,
@@ -59,15 +52,11 @@ pub async fn save(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
             language,
             has_logo: !form.is_filled("no_logo"),
         };
-        let saved = brand::set(
-            &page.app,
-            (seller.id, seller.scope()),
-            seller.reseller,
-            &brand,
-            form.file("logo"),
-        )
-        .await;
-        if form.accept(saved)?.is_some() {
+        let actor = (seller.id, seller.scope());
+        let logo = form.file("logo");
+
+        let saved = brand::set(&page.app, actor, seller.reseller, &brand, logo).await;
+        if form.succeeded(saved)? {
             return page.done("/brand", "saved").await;
         }
     }
@@ -83,30 +72,25 @@ async fn show(page: &Page, seller: &Seller, form: &Form) -> PageResult {
     let domain = domains::of_reseller(&app.db, Some(seller.reseller))
         .await?
         .unwrap_or_else(|| app.config.public_url.clone());
-    let latest = subscribers::list(app, seller.scope(), &ListQuery::first(20, None, "newest"))
-        .await?
-        .items;
+
+    let newest = ListQuery::first(20, None, "newest");
+    let latest = subscribers::list(app, seller.scope(), &newest).await?.items;
     let sample = latest
         .iter()
         .find(|row| row.status != Status::Deleted)
         .map(|row| format!("/s/{}", row.token(app).text()));
 
-    page.render_form(
+    let template = BrandPage {
+        page,
         form,
-        &BrandPage {
-            page,
-            form,
-            has_logo,
-            domain,
-            sample,
-        },
-    )
+        has_logo,
+        domain,
+        sample,
+    };
+    page.render_form(form, &template)
 }
 
 pub async fn logo(As(page, seller): As<Seller>) -> PageResult {
-    Ok((
-        [("content-type", "image/png")],
-        brand::logo(&page.app.db, seller.scope(), seller.reseller).await?,
-    )
-        .into_response())
+    let image = brand::logo(&page.app.db, seller.scope(), seller.reseller).await?;
+    Ok(([("content-type", "image/png")], image).into_response())
 }

@@ -1,10 +1,10 @@
-//! Pasted links, as a profile in any format. Nothing is stored and nothing is fetched.
+//! Converts pasted links to a profile in any format. Nothing is stored and nothing is fetched.
 
 use askama::Template;
 use axum::http::header;
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 
-use crate::base::error::AtField;
+use crate::base::error::{AtField, RefusalKind, Result};
 use crate::base::units::Invalid;
 use crate::domain::access::Member;
 use crate::formats::convert::{self, Format, Options, Profile};
@@ -24,41 +24,48 @@ pub async fn show(As(page, _): As<Member>, mut form: Form) -> PageResult {
     if !form.is_filled("to") {
         form.set("to", Format::Mihomo);
     } else if !form.is_filled("links") {
-        form.field("links", |_| Err::<(), _>(Invalid::Required));
-    } else if let Some(format) = form.choice::<Format>("to") {
-        let text = form.get("links").to_owned();
-
-        let options = Options {
-            mlkem: form.is_filled("mlkem"),
-            ..Options::default()
-        };
-        let work =
-            move || convert::split(&text).map(|links| convert::convert(&links, format, &options));
-        profile = form.accept(
-            tokio::task::spawn_blocking(work)
-                .await
-                .map_err(anyhow::Error::from)?
-                .at("links"),
-        )?;
-
-        if let Some(profile) =
-            profile.take_if(|profile| form.is_filled("download") && profile.kept > 0)
-        {
-            let file = format!("attachment; filename=\"{format}.{}\"", format.extension());
-            let headers = [
-                (header::CONTENT_TYPE, format.content_type()),
-                (header::CONTENT_DISPOSITION, &file),
-            ];
-            return Ok((headers, profile.body).into_response());
+        form.refuse(RefusalKind::Invalid, Some("links"), Invalid::Required);
+    } else if let Some(format) = form.choice::<Format>("to")
+        && let Some(converted) = convert_links(&mut form, format).await?
+    {
+        if form.is_filled("download") && converted.kept > 0 {
+            return Ok(download(converted, format));
         }
+
+        profile = Some(converted);
     }
 
-    page.render_form(
-        &form,
-        &ConverterPage {
-            page: &page,
-            form: &form,
-            profile,
-        },
-    )
+    let template = ConverterPage {
+        page: &page,
+        form: &form,
+        profile,
+    };
+    page.render_form(&form, &template)
+}
+
+/// Returns `None`, with the reason in the form, if the pasted text is refused.
+async fn convert_links(form: &mut Form, format: Format) -> Result<Option<Profile>> {
+    let text = form.get("links").to_owned();
+    let options = Options {
+        mlkem: form.is_filled("mlkem"),
+        ..Options::default()
+    };
+
+    let work =
+        move || convert::split(&text).map(|links| convert::convert(&links, format, &options));
+    let converted = tokio::task::spawn_blocking(work)
+        .await
+        .map_err(anyhow::Error::from)?;
+
+    form.accept(converted.at("links"))
+}
+
+fn download(profile: Profile, format: Format) -> Response {
+    let disposition = format!("attachment; filename=\"{format}.{}\"", format.extension());
+    let headers = [
+        (header::CONTENT_TYPE, format.content_type()),
+        (header::CONTENT_DISPOSITION, &disposition),
+    ];
+
+    (headers, profile.body).into_response()
 }

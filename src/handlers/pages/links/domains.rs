@@ -25,15 +25,13 @@ pub async fn show(As(page, operator): As<Operator>, mut form: Form) -> PageResul
     let domains = domains::all(&page.app.db, &operator).await?;
     let resellers = resellers::all(&page.app.db, &operator).await?;
 
-    page.render_form(
-        &form,
-        &DomainsPage {
-            page: &page,
-            form: &form,
-            domains,
-            resellers,
-        },
-    )
+    let template = DomainsPage {
+        page: &page,
+        form: &form,
+        domains,
+        resellers,
+    };
+    page.render_form(&form, &template)
 }
 
 pub async fn add(
@@ -44,17 +42,18 @@ pub async fn add(
     let reseller = form.optional("reseller_id", |id| {
         id.parse().map_err(|_| Invalid::NotAChoice)
     });
-    if let (Some(origin), Some(reseller)) = (form.field("url", Origin::parse), reseller) {
-        let draft = NewDomain {
+    let origin = form.field("url", Origin::parse);
+
+    if let Some(origin) = origin
+        && let Some(reseller) = reseller
+    {
+        let domain = NewDomain {
             origin,
             reseller,
             only_links: form.is_filled("only_links"),
             asked_at: host(&headers),
         };
-        if form
-            .accept(domains::add(&page.app, &operator, draft).await)?
-            .is_some()
-        {
+        if form.succeeded(domains::add(&page.app, &operator, domain).await)? {
             return page.done("/domains", "domain-added").await;
         }
     }
@@ -63,19 +62,11 @@ pub async fn add(
 }
 
 pub async fn hand_out(As(page, operator): As<Operator>, Id(id): Id<DomainId>) -> PageResult {
-    page.report(
-        domains::hand_out(&page.app, &operator, id).await,
-        "/domains",
-        "domain-added",
-    )
-    .await
+    let result = domains::hand_out(&page.app, &operator, id).await;
+    page.report(result, "/domains", "domain-added").await
 }
 
 pub async fn remove(As(page, operator): As<Operator>, Id(id): Id<DomainId>) -> PageResult {
-    page.report(
-        domains::remove(&page.app, &operator, id).await,
-        "/domains",
-        "removed",
-    )
-    .await
+    let result = domains::remove(&page.app, &operator, id).await;
+    page.report(result, "/domains", "removed").await
 }

@@ -11,35 +11,22 @@ use crate::domain::access::Permission;
 use crate::handlers::route_permissions::{Routes, needs};
 
 pub fn routes() -> Routes {
+    let manage_as_reseller = needs(Permission::ManageAsReseller);
+    let admin = needs(Permission::Administer);
+
     Routes::new()
         .route(
             "/brand",
-            needs(Permission::ManageAsReseller),
+            manage_as_reseller,
             get(brand::edit).post(brand::save),
         )
-        .route(
-            "/brand/logo",
-            needs(Permission::ManageAsReseller),
-            get(brand::logo),
-        )
+        .route("/brand/logo", manage_as_reseller, get(brand::logo))
         .route(
             "/convert",
             needs(Permission::Look),
             get(converter::show).post(converter::show),
         )
-        .route(
-            "/domains",
-            needs(Permission::Administer),
-            get(domains::show).post(domains::add),
-        )
-        .route(
-            "/domains/{id}/hand-out",
-            needs(Permission::Administer),
-            post(domains::hand_out),
-        )
-        .route(
-            "/domains/{id}/remove",
-            needs(Permission::Administer),
-            post(domains::remove),
-        )
+        .route("/domains", admin, get(domains::show).post(domains::add))
+        .route("/domains/{id}/hand-out", admin, post(domains::hand_out))
+        .route("/domains/{id}/remove", admin, post(domains::remove))
 }

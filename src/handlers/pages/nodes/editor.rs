@@ -1,4 +1,4 @@
-//! Adding a node, changing how Marzban reaches it, and saying where it stands and what leads to it.
+//! Adding a node, changing how Marzban reaches it, and setting its location and its inbounds.
 
 use askama::Template;
 
@@ -12,8 +12,7 @@ use crate::features::nodes::manage::{self, NodeDetails};
 use crate::features::nodes::{self, Country, Node, Placement, Site};
 use crate::handlers::http::Id;
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
-use crate::upstream::InLinks;
-use crate::upstream::NodeConnection;
+use crate::upstream::{InLinks, NodeConnection};
 
 #[derive(Template)]
 #[template(path = "nodes/edit.html")]
@@ -24,15 +23,10 @@ struct Editor<'a> {
     existing: Option<Node>,
 }
 
+/// Loads the server that the address names.
 async fn server_asked(page: &Page, operator: &Operator) -> Result<Server> {
-    servers::get(
-        &page.app.db,
-        operator,
-        page.params
-            .parsed::<ServerId>("server")
-            .ok_or(Error::NotFound)?,
-    )
-    .await
+    let id: ServerId = page.params.parsed("server").ok_or(Error::NotFound)?;
+    servers::get(&page.app.db, operator, id).await
 }
 
 pub async fn new(As(page, operator): As<Operator>) -> PageResult {
@@ -51,39 +45,33 @@ pub async fn new(As(page, operator): As<Operator>) -> PageResult {
 
 pub async fn add(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     let server = server_asked(&page, &operator).await?;
-    let draft = read(&mut form);
+    let details = read(&mut form);
     let as_host: Option<bool> = form.choice("as_host");
     let in_links = as_host.map(|as_host| if as_host { InLinks::Yes } else { InLinks::No });
 
-    if let Some(draft) = draft
+    if let Some(details) = details
         && let Some(in_links) = in_links
         && let Some(added) =
-            form.accept(manage::add(&page.app, &operator, server.id, &draft, in_links).await)?
+            form.accept(manage::add(&page.app, &operator, server.id, &details, in_links).await)?
     {
-        return match added.warning {
-            Some(warning) => {
-                page.refused(
-                    &format!("/nodes/{}/edit", added.id),
-                    RefusalKind::Conflict.because(warning),
-                )
-                .await
-            }
-            None => {
-                page.done(&format!("/nodes/{}/placement", added.id), "node-added")
-                    .await
-            }
-        };
+        let id = added.id;
+        if let Some(warning) = added.warning {
+            let error = RefusalKind::Conflict.because(warning);
+            return page.refused(&format!("/nodes/{id}/edit"), error).await;
+        }
+
+        return page
+            .done(&format!("/nodes/{id}/placement"), "node-added")
+            .await;
     }
 
-    page.render_form(
-        &form,
-        &Editor {
-            page: &page,
-            form: &form,
-            server,
-            existing: None,
-        },
-    )
+    let template = Editor {
+        page: &page,
+        form: &form,
+        server,
+        existing: None,
+    };
+    page.render_form(&form, &template)
 }
 
 pub async fn edit(
@@ -92,32 +80,24 @@ pub async fn edit(
     mut form: Form,
 ) -> PageResult {
     let node = nodes::get(&page.app.db, &operator, id).await?;
-
-    let NodeConnection {
-        address,
-        port,
-        api_port,
-        coefficient,
-    } = node.connection.as_ref().ok_or(Error::NotFound)?;
+    let connection = node.connection.as_ref().ok_or(Error::NotFound)?;
 
     if !form.is_refused() {
-        form = Form::of([("name", &node.name), ("address", address)]);
-        form.add("port", port);
-        form.add("api_port", api_port);
-        form.add("usage_coefficient", coefficient);
+        form = Form::of([("name", &node.name), ("address", &connection.address)]);
+        form.add("port", connection.port);
+        form.add("api_port", connection.api_port);
+        form.add("usage_coefficient", connection.coefficient);
     }
 
     let server = servers::get(&page.app.db, &operator, node.server_id).await?;
 
-    page.render_form(
-        &form,
-        &Editor {
-            page: &page,
-            form: &form,
-            server,
-            existing: Some(node),
-        },
-    )
+    let template = Editor {
+        page: &page,
+        form: &form,
+        server,
+        existing: Some(node),
+    };
+    page.render_form(&form, &template)
 }
 
 pub async fn update(
@@ -125,10 +105,8 @@ pub async fn update(
     Id(id): Id<NodeId>,
     mut form: Form,
 ) -> PageResult {
-    if let Some(draft) = read(&mut form)
-        && form
-            .accept(manage::edit(&page.app, &operator, id, &draft).await)?
-            .is_some()
+    if let Some(details) = read(&mut form)
+        && form.succeeded(manage::edit(&page.app, &operator, id, &details).await)?
     {
         return page.done(&format!("/nodes/{id}"), "saved").await;
     }
@@ -141,7 +119,7 @@ fn read(form: &mut Form) -> Option<NodeDetails> {
     let address = form.field("address", NodeDetails::parse_address);
     let port = form.field("port", NodeDetails::parse_port);
     let api_port = form.field("api_port", NodeDetails::parse_port);
-    let coefficient = form.field("usage_coefficient", NodeDetails::parse_coefficient)?;
+    let coefficient = form.field("usage_coefficient", NodeDetails::parse_coefficient);
 
     Some(NodeDetails {
         name: name?,
@@ -149,7 +127,7 @@ fn read(form: &mut Form) -> Option<NodeDetails> {
             address: address?,
             port: port?,
             api_port: api_port?,
-            coefficient,
+            coefficient: coefficient?,
         },
     })
 }
@@ -184,7 +162,7 @@ struct PlacementPage<'a> {
     node: &'a Node,
     countries: Vec<(Country, String)>,
     inbounds: Vec<InboundChoice>,
-    /// The ticks are only a suggestion so far.
+    /// Whether the ticked inbounds are only suggested, because none have been saved yet.
     is_suggestion: bool,
 }
 
@@ -223,29 +201,8 @@ pub async fn placement(
     let node = nodes::get(&page.app.db, &operator, id).await?;
     let site = nodes::site(&page.app.db, &operator, node.server_id).await?;
 
-    let Placement {
-        country,
-        location,
-        capacity,
-        inbounds,
-    } = &node.placement;
-
     if !form.is_refused() {
-        form = Form::of(
-            site.likely_inbounds(&node)
-                .iter()
-                .map(|tag| ("inbounds", tag)),
-        );
-
-        form.add("country", country.as_ref().map_or("", Country::code));
-        form.add("location", location.as_deref().unwrap_or_default());
-
-        form.add(
-            "capacity_mbit",
-            capacity
-                .map(|speed| speed.whole_mbit().to_string())
-                .unwrap_or_default(),
-        );
+        form = fill_placement(&site, &node);
     }
 
     let mut countries: Vec<_> = Country::all()
@@ -253,20 +210,38 @@ pub async fn placement(
         .collect();
     countries.sort_by_cached_key(|(_, name)| search_key(&[name]));
 
-    let shown = PlacementPage {
+    let inbounds = site
+        .tags()
+        .into_iter()
+        .map(|tag| InboundChoice::of(&site, &node, tag))
+        .collect();
+    let is_suggestion =
+        node.placement.inbounds.is_empty() && form.is_filled("inbounds") && !form.is_refused();
+
+    let template = PlacementPage {
         page: &page,
         form: &form,
         node: &node,
         countries,
-        inbounds: site
-            .tags()
-            .into_iter()
-            .map(|tag| InboundChoice::of(&site, &node, tag))
-            .collect(),
-        is_suggestion: inbounds.is_empty() && form.is_filled("inbounds") && !form.is_refused(),
+        inbounds,
+        is_suggestion,
     };
+    page.render_form(&form, &template)
+}
 
-    page.render_form(&form, &shown)
+fn fill_placement(site: &Site, node: &Node) -> Form {
+    let placement = &node.placement;
+    let capacity_mbit = placement.capacity.map(|speed| speed.whole_mbit());
+
+    let mut form = Form::default();
+    for tag in site.likely_inbounds(node) {
+        form.add("inbounds", tag);
+    }
+    form.add_optional("country", placement.country.as_ref().map(Country::code));
+    form.add_optional("location", placement.location.as_deref());
+    form.add_optional("capacity_mbit", capacity_mbit);
+
+    form
 }
 
 pub async fn place(
@@ -276,8 +251,11 @@ pub async fn place(
 ) -> PageResult {
     let country = form.optional("country", Country::parse);
     let capacity = form.optional("capacity_mbit", Speed::parse_mbit);
-    if let (Some(country), Some(capacity), Some(location)) =
-        (country, capacity, form.optional("location", Name::parse))
+    let location = form.optional("location", Name::parse);
+
+    if let Some(country) = country
+        && let Some(capacity) = capacity
+        && let Some(location) = location
     {
         let location = location.map(|name| name.as_str().to_owned());
         let inbounds = form.all("inbounds").map(str::to_owned).collect();
@@ -288,10 +266,7 @@ pub async fn place(
             capacity,
             inbounds,
         };
-        if form
-            .accept(manage::place(&page.app, &operator, id, &placement).await)?
-            .is_some()
-        {
+        if form.succeeded(manage::place(&page.app, &operator, id, &placement).await)? {
             return page.done(&format!("/nodes/{id}"), "saved").await;
         }
     }

@@ -1,4 +1,4 @@
-//! Incidents, and giving days for one.
+//! Incidents, and giving subscribers extra days to make up for one.
 
 use askama::Template;
 
@@ -43,7 +43,8 @@ pub async fn show(
     let incident = incidents::get(&page.app.db, &operator, id).await?;
     if !form.is_refused() {
         let length = incident.ended_at.unwrap_or(page.now) - incident.began_at;
-        form = Form::of([("days", Days::covering(length.num_seconds().max(1)).0)]);
+        let suggested = Days::covering(length.num_seconds().max(1));
+        form = Form::of([("days", suggested.0)]);
     }
 
     let shares = match incident.days_given {
@@ -52,16 +53,14 @@ pub async fn show(
     };
     let count = shares.iter().map(|share| share.subscribers.len()).sum();
 
-    page.render_form(
-        &form,
-        &IncidentPage {
-            page: &page,
-            form: &form,
-            incident,
-            shares,
-            count,
-        },
-    )
+    let template = IncidentPage {
+        page: &page,
+        form: &form,
+        incident,
+        shares,
+        count,
+    };
+    page.render_form(&form, &template)
 }
 
 pub async fn compensate(
@@ -70,9 +69,7 @@ pub async fn compensate(
     mut form: Form,
 ) -> PageResult {
     if let Some(days) = form.field("days", Days::parse)
-        && form
-            .accept(compensation::give(&page.app, &operator, id, days).await)?
-            .is_some()
+        && form.succeeded(compensation::give(&page.app, &operator, id, days).await)?
     {
         return page.go(&format!("/incidents/{id}"));
     }

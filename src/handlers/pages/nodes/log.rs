@@ -27,7 +27,8 @@ pub async fn show(As(page, operator): As<Operator>, Id(id): Id<NodeId>) -> PageR
 }
 
 pub async fn stream(As(page, operator): As<Operator>, Id(id): Id<NodeId>) -> PageResult {
-    let news = log::follow(&page.app, &nodes::get(&page.app.db, &operator, id).await?);
+    let node = nodes::get(&page.app.db, &operator, id).await?;
+    let news = log::follow(&page.app, &node);
     let events = news.map(move |news| match news {
         News::Connected => Event::default()
             .event("connected")
@@ -39,9 +40,8 @@ pub async fn stream(As(page, operator): As<Operator>, Id(id): Id<NodeId>) -> Pag
     });
 
     // The header keeps nginx from holding the lines back.
-    Ok((
-        [("x-accel-buffering", "no")],
-        Sse::new(events).keep_alive(KeepAlive::default()),
-    )
-        .into_response())
+    let headers = [("x-accel-buffering", "no")];
+    let stream = Sse::new(events).keep_alive(KeepAlive::default());
+
+    Ok((headers, stream).into_response())
 }

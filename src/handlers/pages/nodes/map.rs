@@ -1,5 +1,7 @@
 //! The map: each server's master, joined to its nodes by links as wide as their traffic.
 
+use std::cmp::Reverse;
+
 use askama::Template;
 
 use super::plot::Plot;
@@ -24,7 +26,7 @@ struct MapPage<'a> {
     page: &'a Page,
     advice: Vec<Advice>,
     graphs: Vec<Graph<'a>>,
-    /// Every server has been heard of lately.
+    /// Whether every server was polled lately, and the state of every node is known.
     is_fresh: bool,
     incidents: Vec<Incident>,
 }
@@ -38,14 +40,14 @@ struct Graph<'a> {
 
 struct Tile<'a> {
     node: &'a Node,
-    /// The last hour.
+    /// The traffic of the last hour.
     spark: Plot,
-    /// Of its link, in pixels.
+    /// The width of its link, in pixels.
     width: String,
     /// The height of its middle, where the whole column is 100.
     middle: String,
-    /// On a phone, where across the gutter its link comes down. The furthest node has the
-    /// outermost.
+    /// On a phone, links run down a gutter beside the tiles. This is the link's position across
+    /// that gutter. The furthest node has the outermost lane.
     lane: String,
 }
 
@@ -57,9 +59,9 @@ pub async fn show(As(page, operator): As<Operator>) -> PageResult {
         .iter()
         .flat_map(|site| advice::of(site, &plans))
         .collect();
-    advice.sort_by_key(|advice| std::cmp::Reverse(advice.state));
+    advice.sort_by_key(|advice| Reverse(advice.state));
 
-    let most = sites
+    let most_traffic = sites
         .iter()
         .flat_map(|site| &site.nodes)
         .filter(|node| !node.is_master())
@@ -68,12 +70,11 @@ pub async fn show(As(page, operator): As<Operator>) -> PageResult {
 
     let mut graphs = Vec::new();
     for site in &sites {
-        graphs.push(Graph::of(&page, &operator, site, most).await?);
+        graphs.push(Graph::of(&page, &operator, site, most_traffic).await?);
     }
 
-    let incidents = incidents::list(app, &operator, None, &ListQuery::first(5, None, "newest"))
-        .await?
-        .items;
+    let newest = ListQuery::first(5, None, "newest");
+    let incidents = incidents::list(app, &operator, None, &newest).await?.items;
 
     let is_known = |site: &Site| {
         site.nodes
@@ -102,8 +103,13 @@ fn traffic(node: &Node) -> f64 {
 }
 
 impl<'a> Graph<'a> {
-    /// `most` is the traffic of the widest link on the whole map.
-    async fn of(page: &Page, operator: &Operator, site: &'a Site, most: f64) -> Result<Self> {
+    /// `most_traffic` is the traffic of the widest link on the whole map.
+    async fn of(
+        page: &Page,
+        operator: &Operator,
+        site: &'a Site,
+        most_traffic: f64,
+    ) -> Result<Self> {
         let is_stale = site
             .read_at
             .is_some_and(|at| (page.now - at).num_minutes() >= STALE_MINUTES);
@@ -125,24 +131,20 @@ impl<'a> Graph<'a> {
         for node in &site.nodes {
             let points =
                 history::points(&page.app.db, operator, node.id, Span::Hour, page.now).await?;
+            let width = THINNEST + (WIDEST - THINNEST) * traffic(node) / most_traffic;
+            let row_middle = graph.nodes.len() as f64 + 0.5;
             let tile = Tile {
                 node,
                 spark: Plot::of_traffic(page, Span::Hour, &points, None),
-                width: format!(
-                    "{:.1}",
-                    THINNEST + (WIDEST - THINNEST) * traffic(node) / most
-                ),
-                middle: format!("{:.2}", (graph.nodes.len() as f64 + 0.5) * 100.0 / count),
-                lane: format!(
-                    "{:.0}",
-                    70.0 - (graph.nodes.len() as f64 + 0.5) * 60.0 / count
-                ),
+                width: format!("{width:.1}"),
+                middle: format!("{:.2}", row_middle * 100.0 / count),
+                lane: format!("{:.0}", 70.0 - row_middle * 60.0 / count),
             };
 
             if node.is_master() {
-                graph.master = Some(tile)
+                graph.master = Some(tile);
             } else {
-                graph.nodes.push(tile)
+                graph.nodes.push(tile);
             }
         }
 

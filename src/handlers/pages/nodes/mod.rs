@@ -28,60 +28,31 @@ use crate::handlers::route_permissions::{Routes, needs, read_write};
 use crate::upstream::NodeStatus;
 
 pub fn routes() -> Routes {
+    let inspect_to_read = read_write(Permission::Inspect, Permission::Administer);
+    let admin = needs(Permission::Administer);
+
     Routes::new()
-        .route(
-            "/nodes",
-            read_write(Permission::Inspect, Permission::Administer),
-            get(map::show),
-        )
-        .route(
-            "/nodes/new",
-            needs(Permission::Administer),
-            get(editor::new).post(editor::add),
-        )
-        .route(
-            "/nodes/certificate",
-            needs(Permission::Administer),
-            get(editor::certificate),
-        )
-        .route(
-            "/nodes/{id}",
-            read_write(Permission::Inspect, Permission::Administer),
-            get(show).post(act),
-        )
-        .route(
-            "/nodes/{id}/steer",
-            needs(Permission::Administer),
-            post(steer),
-        )
+        .route("/nodes", inspect_to_read, get(map::show))
+        .route("/nodes/new", admin, get(editor::new).post(editor::add))
+        .route("/nodes/certificate", admin, get(editor::certificate))
+        .route("/nodes/{id}", inspect_to_read, get(show).post(act))
+        .route("/nodes/{id}/steer", admin, post(steer))
         .route(
             "/nodes/{id}/edit",
-            needs(Permission::Administer),
+            admin,
             get(editor::edit).post(editor::update),
         )
         .route(
             "/nodes/{id}/placement",
-            needs(Permission::Administer),
+            admin,
             get(editor::placement).post(editor::place),
         )
-        .route(
-            "/nodes/{id}/log",
-            needs(Permission::Administer),
-            get(log::show),
-        )
-        .route(
-            "/nodes/{id}/log/stream",
-            needs(Permission::Administer),
-            get(log::stream),
-        )
-        .route(
-            "/incidents",
-            read_write(Permission::Inspect, Permission::Administer),
-            get(incidents::list),
-        )
+        .route("/nodes/{id}/log", admin, get(log::show))
+        .route("/nodes/{id}/log/stream", admin, get(log::stream))
+        .route("/incidents", inspect_to_read, get(incidents::list))
         .route(
             "/incidents/{id}",
-            read_write(Permission::Inspect, Permission::Administer),
+            inspect_to_read,
             get(incidents::show).post(incidents::compensate),
         )
         .route("/status", needs(Permission::Look), get(status))
@@ -105,8 +76,11 @@ async fn show(As(page, operator): As<Operator>, Id(id): Id<NodeId>) -> PageResul
     let span = page.params.parsed("span").unwrap_or_default();
     let node = nodes::get(&app.db, &operator, id).await?;
     let site = nodes::site(&app.db, &operator, node.server_id).await?;
-    let mut advice = advice::of(&site, &plans::all(&app.db, &operator).await?);
+
+    let plans = plans::all(&app.db, &operator).await?;
+    let mut advice = advice::of(&site, &plans);
     advice.retain(|advice| advice.node == id);
+
     let points = history::points(&app.db, &operator, id, span, page.now).await?;
     let latest = ListQuery::first(5, None, "newest");
 
@@ -125,37 +99,32 @@ async fn show(As(page, operator): As<Operator>, Id(id): Id<NodeId>) -> PageResul
 }
 
 async fn act(As(page, operator): As<Operator>, Id(id): Id<NodeId>, mut form: Form) -> PageResult {
-    let back = back(&form, id);
+    let back = return_path(&form, id);
     let Some(action) = form.choice::<Action>("do") else {
         return page.go(&back);
     };
 
     match manage::act(&page.app, &operator, id, action).await {
         Ok(()) => {
-            page.done(
-                if action == Action::Delete {
-                    "/nodes"
-                } else {
-                    &back
-                },
-                Message::word("node-did", action),
-            )
-            .await
+            let next = if action == Action::Delete {
+                "/nodes"
+            } else {
+                &back
+            };
+            page.done(next, Message::word("node-did", action)).await
         }
         Err(error) => page.refused(&back, error).await,
     }
 }
 
 async fn steer(As(page, operator): As<Operator>, Id(id): Id<NodeId>, form: Form) -> PageResult {
-    page.report(
-        advice::steer(&page.app, &operator, id).await,
-        &back(&form, id),
-        "steered",
-    )
-    .await
+    let result = advice::steer(&page.app, &operator, id).await;
+    page.report(result, &return_path(&form, id), "steered")
+        .await
 }
 
-fn back(form: &Form, node: NodeId) -> String {
+/// An action leads back to the page that it was taken on: the map, or the node's own page.
+fn return_path(form: &Form, node: NodeId) -> String {
     if form.get("from") == "/nodes" {
         "/nodes".to_owned()
     } else {
@@ -178,7 +147,7 @@ async fn status(As(page, _): As<Member>) -> PageResult {
 }
 
 impl Page {
-    /// "72%".
+    /// Formats a whole number as a percentage, such as "72%".
     pub fn percent(&self, whole: impl ToArg) -> String {
         self.show(Message::new("percent").with("number", whole))
     }

@@ -10,11 +10,13 @@ use crate::handlers::pages::kit::Page;
 
 const STEP: usize = 10;
 
+/// The two figures of one point, if they were measured.
 type Figures = Option<(i64, i64)>;
 
 pub struct Plot {
     pub width: usize,
-    /// SVG paths: the first figure filled and as a line, and the second as a line.
+    /// This and the next two are SVG paths: the first figure as a filled area, the first figure as
+    /// a line, and the second figure as a line.
     pub area: String,
     pub first: String,
     pub second: String,
@@ -67,14 +69,8 @@ impl Plot {
     }
 
     pub fn of_machine(page: &Page, span: Span, points: &[Point]) -> Self {
-        Self::new(
-            page,
-            span,
-            points,
-            100,
-            |point| point.cpu.zip(point.memory),
-            Message::percent,
-        )
+        let figures = |point: &Point| point.cpu.zip(point.memory);
+        Self::new(page, span, points, 100, figures, Message::percent)
     }
 
     fn new(
@@ -83,52 +79,39 @@ impl Plot {
         points: &[Point],
         top: i64,
         figures: impl Fn(&Point) -> Figures,
-        say: impl Fn(i64) -> Message,
+        describe: impl Fn(i64) -> Message,
     ) -> Self {
-        let known: Vec<_> = points.iter().map(figures).enumerate().collect();
-        let [mut area, mut first, mut second] = <[String; 3]>::default();
+        let numbered: Vec<_> = points.iter().map(figures).enumerate().collect();
 
-        for run in known.split(|(_, figures)| figures.is_none()) {
-            let (Some((start, _)), Some((end, _))) = (run.first(), run.last()) else {
+        let mut area = String::new();
+        let mut first = String::new();
+        let mut second = String::new();
+
+        // Each unbroken run of measured points is drawn by itself, which leaves gaps between them.
+        for run in numbered.split(|(_, figures)| figures.is_none()) {
+            let Some((start, _)) = run.first() else {
                 continue;
             };
 
             let left = start * STEP;
-            let right = (end + 1) * STEP;
-
-            let line = |pick: fn((i64, i64)) -> i64| {
-                let corners = run.iter().filter_map(|(nth, both)| {
-                    Some((nth * STEP + STEP / 2, height(pick((*both)?), top)))
-                });
-                let corners: Vec<(usize, i64)> = corners.collect();
-                let path: String = corners.iter().map(|(x, y)| format!("L{x} {y}")).collect();
-                format!("M{left} {}{path}H{right}", corners[0].1)
-            };
-            area += &format!("{}V100H{left}Z", line(|both| both.0));
-            first += &line(|both| both.0);
-            second += &line(|both| both.1);
+            let first_line = line(run, left, top, |(first, _)| first);
+            area += &format!("{first_line}V100H{left}Z");
+            first += &first_line;
+            second += &line(run, left, top, |(_, second)| second);
         }
 
         let column = |(point, &(nth, figures)): (&Point, &(usize, Figures))| {
-            let said = figures.map_or(page.t("not-measured"), |(one, other)| {
-                page.t2("two-figures", say(one), say(other))
-            });
+            let description = match figures {
+                Some((first, second)) => page.t2("two-figures", describe(first), describe(second)),
+                None => page.t("not-measured"),
+            };
+
             Column {
                 x: nth * STEP,
-                title: format!("{}: {said}", page.show(point.at)),
+                title: format!("{}: {description}", page.show(point.at)),
                 was_down: point.was_down,
             }
         };
-
-        let tick = |at: Time| match span {
-            Span::Month => page
-                .locale
-                .day_and_month(at.with_timezone(&page.locale.zone).date_naive()),
-            Span::Hour | Span::Day => page.locale.clock(at),
-        };
-
-        let ticked =
-            [0, 1, 2, 3].map(|third| points.get(points.len().saturating_sub(1) * third / 3));
 
         Self {
             width: points.len() * STEP,
@@ -136,13 +119,9 @@ impl Plot {
             first,
             second,
             limit: None,
-            top: page.show(say(top)),
-            columns: points.iter().zip(&known).map(column).collect(),
-            ticks: ticked
-                .into_iter()
-                .flatten()
-                .map(|point| tick(point.at))
-                .collect(),
+            top: page.show(describe(top)),
+            columns: points.iter().zip(&numbered).map(column).collect(),
+            ticks: ticks(page, span, points),
         }
     }
 
@@ -155,7 +134,40 @@ impl Plot {
     }
 }
 
-/// From the top, with a little room above the highest.
+/// Draws one of the two figures as an SVG path that starts at `left`. `run` holds at least one
+/// point, and only measured ones.
+fn line(run: &[(usize, Figures)], left: usize, top: i64, pick: fn((i64, i64)) -> i64) -> String {
+    let mut corners = Vec::new();
+    for &(nth, figures) in run {
+        if let Some(figures) = figures {
+            corners.push((nth * STEP + STEP / 2, height(pick(figures), top)));
+        }
+    }
+
+    let (_, first_y) = corners[0];
+    let path: String = corners.iter().map(|(x, y)| format!("L{x} {y}")).collect();
+    let right = left + run.len() * STEP;
+
+    format!("M{left} {first_y}{path}H{right}")
+}
+
+/// Labels the time axis at its start, at each third and at its end.
+fn ticks(page: &Page, span: Span, points: &[Point]) -> Vec<String> {
+    let locale = &page.locale;
+    let label = |at: Time| match span {
+        Span::Month => locale.day_and_month(at.with_timezone(&locale.zone).date_naive()),
+        Span::Hour | Span::Day => locale.clock(at),
+    };
+    let last = points.len().saturating_sub(1);
+
+    (0..=3)
+        .filter_map(|third| points.get(last * third / 3))
+        .map(|point| label(point.at))
+        .collect()
+}
+
+/// Returns how far below the plot's upper edge a figure is drawn. A little room is left above the
+/// highest figure.
 fn height(figure: i64, top: i64) -> i64 {
     100 - (figure as f64 * 96.0 / top as f64).round() as i64
 }

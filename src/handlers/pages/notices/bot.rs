@@ -18,76 +18,82 @@ const HERE: &str = "/notices/bot";
 struct BotPage<'a> {
     page: &'a Page,
     bot: Option<Bot>,
-    forms: &'a [Form; 3],
+    setup_form: &'a Form,
+    test_form: &'a Form,
+    rules_form: &'a Form,
 }
 
-#[derive(Clone, Copy)]
+/// One of the page's three forms.
 enum Part {
     Setup,
     Test,
     Rules,
 }
 
-/// With one of its forms as it was refused.
+/// Renders the page from what is stored. A form that was refused is shown as it was typed instead.
 async fn editor(page: &Page, operator: &Operator, refused: Option<(Part, Form)>) -> PageResult {
     let app = &page.app;
     let setup = bot::setup(app, operator).await?;
     let rules = rules::get(&app.db).await?;
+    let own_chat = chats::of_member(&app.db, operator.id).await?;
 
-    let list = |numbers: &[i32]| {
-        numbers
-            .iter()
-            .map(i32::to_string)
-            .collect::<Vec<_>>()
-            .join(", ")
+    let mut setup_form = fill_setup(setup);
+    let mut test_form = fill_test(own_chat);
+    let mut rules_form = fill_rules(&rules);
+
+    let posted_form = match refused {
+        Some((part, form)) => {
+            match part {
+                Part::Setup => setup_form = form.clone(),
+                Part::Test => test_form = form.clone(),
+                Part::Rules => rules_form = form.clone(),
+            }
+            form
+        }
+        None => Form::default(),
     };
 
-    let hour = |hour: Option<i32>| hour.map(|hour| hour.to_string()).unwrap_or_default();
+    let template = BotPage {
+        page,
+        bot: bot::get(&app.db).await?,
+        setup_form: &setup_form,
+        test_form: &test_form,
+        rules_form: &rules_form,
+    };
+    page.render_form(&posted_form, &template)
+}
 
-    let mut forms = [
-        Form::of([
-            (
-                "telegram_api_url",
-                setup
-                    .api_url
-                    .map(|url| url.as_str().to_owned())
-                    .unwrap_or_default(),
-            ),
-            (
-                "telegram_proxy",
-                setup
-                    .secrets
-                    .proxy
-                    .map(|proxy| proxy.without_password())
-                    .unwrap_or_default(),
-            ),
-        ]),
-        Form::of(
-            chats::of_member(&app.db, operator.id)
-                .await?
-                .filter(|&chat| chat > 0)
-                .map(|chat| ("chat_id", chat)),
-        ),
-        Form::of([
-            ("remind_days", list(&rules.days)),
-            ("remind_percents", list(&rules.percents)),
-            ("quiet_from", hour(rules.quiet_from)),
-            ("quiet_until", hour(rules.quiet_until)),
-            ("digest_hour", hour(rules.digest_hour)),
-        ]),
-    ];
+fn fill_setup(setup: Setup) -> Form {
+    let api_url = setup.api_url.as_ref().map(Address::as_str);
+    let proxy = setup.secrets.proxy.as_ref().map(Proxy::without_password);
 
-    let (part, form) = refused.unwrap_or((Part::Setup, forms[0].clone()));
-    forms[part as usize] = form;
+    let mut form = Form::default();
+    form.add_optional("telegram_api_url", api_url);
+    form.add_optional("telegram_proxy", proxy);
 
-    page.render_form(
-        &forms[part as usize],
-        &BotPage {
-            page,
-            bot: bot::get(&app.db).await?,
-            forms: &forms,
-        },
-    )
+    form
+}
+
+/// Suggests the operator's own chat for the test, unless it is a group, whose id is negative.
+fn fill_test(own_chat: Option<i64>) -> Form {
+    let private_chat = own_chat.filter(|&chat| chat > 0);
+    Form::of(private_chat.map(|chat| ("chat_id", chat)))
+}
+
+fn fill_rules(rules: &Rules) -> Form {
+    let with_commas = |numbers: &[i32]| {
+        let texts: Vec<String> = numbers.iter().map(i32::to_string).collect();
+        texts.join(", ")
+    };
+
+    let mut form = Form::default();
+    form.add("remind_days", with_commas(&rules.days));
+    form.add("remind_percents", with_commas(&rules.percents));
+    form.add_optional("quiet_from", rules.quiet_from);
+    form.add_optional("quiet_until", rules.quiet_until);
+    form.add_optional("digest_hour", rules.digest_hour);
+
+    form
 }
 
 pub async fn show(As(page, operator): As<Operator>) -> PageResult {
@@ -97,11 +103,20 @@ pub async fn show(As(page, operator): As<Operator>) -> PageResult {
 /// An empty token means the stored one, which is never shown.
 pub async fn save(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     let stored = bot::setup(&page.app, &operator).await?.secrets;
-    let token = stored.token.filter(|_| !form.is_filled("telegram_token"));
-    let token = token.or_else(|| form.field("telegram_token", BotToken::parse));
+
+    let keeps_token = stored.token.is_some() && !form.is_filled("telegram_token");
+    let token = if keeps_token {
+        stored.token
+    } else {
+        form.field("telegram_token", BotToken::parse)
+    };
     let api_url = form.optional("telegram_api_url", Address::parse);
     let proxy = form.optional("telegram_proxy", Proxy::parse);
-    if let (Some(_), Some(api_url), Some(proxy)) = (&token, api_url, proxy) {
+
+    if token.is_some()
+        && let Some(api_url) = api_url
+        && let Some(proxy) = proxy
+    {
         let setup = Setup {
             secrets: Secrets {
                 token,
@@ -109,10 +124,7 @@ pub async fn save(As(page, operator): As<Operator>, mut form: Form) -> PageResul
             },
             api_url,
         };
-        if form
-            .accept(bot::set(&page.app, &operator, &setup).await)?
-            .is_some()
-        {
+        if form.succeeded(bot::set(&page.app, &operator, &setup).await)? {
             return page.done(HERE, "saved").await;
         }
     }
@@ -124,19 +136,13 @@ pub async fn remove(As(page, operator): As<Operator>) -> PageResult {
     let mut setup = bot::setup(&page.app, &operator).await?;
     setup.secrets.token = None;
 
-    page.report(
-        bot::set(&page.app, &operator, &setup).await,
-        HERE,
-        "bot-removed",
-    )
-    .await
+    let result = bot::set(&page.app, &operator, &setup).await;
+    page.report(result, HERE, "bot-removed").await
 }
 
 pub async fn test(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     if let Some(TelegramId(chat)) = form.field("chat_id", TelegramId::parse)
-        && form
-            .accept(bot::send_test(&page.app, &operator, chat, &page.locale).await)?
-            .is_some()
+        && form.succeeded(bot::send_test(&page.app, &operator, chat, &page.locale).await)?
     {
         return page.done(HERE, "bot-test-sent").await;
     }
@@ -146,9 +152,7 @@ pub async fn test(As(page, operator): As<Operator>, mut form: Form) -> PageResul
 
 pub async fn save_rules(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     if let Some(rules) = read_rules(&mut form)
-        && form
-            .accept(rules::set(&page.app, &operator, &rules).await)?
-            .is_some()
+        && form.succeeded(rules::set(&page.app, &operator, &rules).await)?
     {
         return page.done(HERE, "saved").await;
     }
@@ -159,8 +163,9 @@ pub async fn save_rules(As(page, operator): As<Operator>, mut form: Form) -> Pag
 fn read_rules(form: &mut Form) -> Option<Rules> {
     let days = form.field("remind_days", Rules::parse_days);
     let percents = form.field("remind_percents", Rules::parse_percents);
-    let [from, until, digest] = ["quiet_from", "quiet_until", "digest_hour"]
-        .map(|name| form.optional(name, Rules::parse_hour));
+    let from = form.optional("quiet_from", Rules::parse_hour);
+    let until = form.optional("quiet_until", Rules::parse_hour);
+    let digest = form.optional("digest_hour", Rules::parse_hour);
 
     Some(Rules {
         days: days?,

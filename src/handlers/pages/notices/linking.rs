@@ -1,4 +1,4 @@
-//! Linking a chat: a member's own, and a subscriber's customer's.
+//! Linking a Telegram chat to a member, or to the customer who uses a subscriber.
 
 use askama::Template;
 
@@ -11,7 +11,7 @@ use crate::features::notify::chats::{self, Code, Follower};
 use crate::handlers::http::Id;
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
 
-const OWN: &str = "/account/telegram";
+const OWN_PAGE: &str = "/account/telegram";
 
 #[derive(Template)]
 #[template(path = "notices/member.html")]
@@ -19,7 +19,7 @@ struct MemberPage<'a> {
     page: &'a Page,
     has_bot: bool,
     chat: Option<i64>,
-    /// Shown once, as it is made.
+    /// The linking code that was just made. It is shown only this once.
     code: Option<Code>,
 }
 
@@ -42,17 +42,13 @@ pub async fn member(As(page, member): As<Member>) -> PageResult {
 pub async fn new_code(As(page, member): As<Member>) -> PageResult {
     match chats::new_code(&page.app, &member).await {
         Ok(code) => own_page(&page, &member, Some(code)).await,
-        Err(error) => page.refused(OWN, error).await,
+        Err(error) => page.refused(OWN_PAGE, error).await,
     }
 }
 
 pub async fn unlink(As(page, member): As<Member>) -> PageResult {
-    page.report(
-        chats::unlink(&page.app, &member).await,
-        OWN,
-        "chat-unlinked",
-    )
-    .await
+    let result = chats::unlink(&page.app, &member).await;
+    page.report(result, OWN_PAGE, "chat-unlinked").await
 }
 
 #[derive(Template)]
@@ -71,23 +67,21 @@ pub async fn subscriber(
     mut form: Form,
 ) -> PageResult {
     let subscriber = subscribers::get(&page.app.db, member.scope(), id).await?;
-    if let Some(known) = subscriber.telegram_id {
-        form.add("telegram_id", known);
+    if let Some(telegram_id) = subscriber.telegram_id {
+        form.add("telegram_id", telegram_id);
     }
 
     let link = chats::follow_link(&page.app, &subscriber).await?;
     let followers = chats::followers(&page.app.db, &subscriber).await?;
 
-    page.render_form(
-        &form,
-        &SubscriberPage {
-            page: &page,
-            form: &form,
-            subscriber,
-            link,
-            followers,
-        },
-    )
+    let template = SubscriberPage {
+        page: &page,
+        form: &form,
+        subscriber,
+        link,
+        followers,
+    };
+    page.render_form(&form, &template)
 }
 
 pub async fn set_id(

@@ -11,66 +11,38 @@ use super::kit::{As, Form, ListView, Page, PageResult};
 use crate::domain::access::{Member, Permission};
 use crate::features::notify::messages::{self, Delivery};
 use crate::features::notify::notices::{self, Notice};
-use crate::features::notify::{bot as the_bot, chats};
+use crate::features::notify::{bot as notify_bot, chats};
 use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{Routes, needs};
 
 pub fn routes() -> Routes {
+    let look = needs(Permission::Look);
+    let serve = needs(Permission::Serve);
+    let admin = needs(Permission::Administer);
+
     Routes::new()
-        .route("/notices", needs(Permission::Look), get(list))
-        .route(
-            "/notices/messages",
-            needs(Permission::Look),
-            get(deliveries),
-        )
-        .route(
-            "/notices/messages/{id}/repeat",
-            needs(Permission::Serve),
-            post(repeat),
-        )
-        .route(
-            "/notices/texts",
-            needs(Permission::Administer),
-            get(texts::list),
-        )
+        .route("/notices", look, get(list))
+        .route("/notices/messages", look, get(deliveries))
+        .route("/notices/messages/{id}/repeat", serve, post(repeat))
+        .route("/notices/texts", admin, get(texts::list))
         .route(
             "/notices/texts/{reminder}",
-            needs(Permission::Administer),
+            admin,
             get(texts::edit).post(texts::save),
         )
-        .route(
-            "/notices/bot",
-            needs(Permission::Administer),
-            get(bot::show).post(bot::save),
-        )
-        .route(
-            "/notices/bot/test",
-            needs(Permission::Administer),
-            post(bot::test),
-        )
-        .route(
-            "/notices/bot/rules",
-            needs(Permission::Administer),
-            post(bot::save_rules),
-        )
-        .route(
-            "/notices/bot/remove",
-            needs(Permission::Administer),
-            post(bot::remove),
-        )
+        .route("/notices/bot", admin, get(bot::show).post(bot::save))
+        .route("/notices/bot/test", admin, post(bot::test))
+        .route("/notices/bot/rules", admin, post(bot::save_rules))
+        .route("/notices/bot/remove", admin, post(bot::remove))
         .route(
             "/account/telegram",
-            needs(Permission::Look),
+            look,
             get(linking::member).post(linking::new_code),
         )
-        .route(
-            "/account/telegram/unlink",
-            needs(Permission::Look),
-            post(linking::unlink),
-        )
+        .route("/account/telegram/unlink", look, post(linking::unlink))
         .route(
             "/subscribers/{id}/telegram",
-            needs(Permission::Serve),
+            serve,
             get(linking::subscriber).post(linking::set_id),
         )
 }
@@ -80,7 +52,7 @@ pub fn routes() -> Routes {
 struct ListPage<'a> {
     page: &'a Page,
     list: ListView<Notice>,
-    /// The last one that had been seen before this visit.
+    /// The last notice that had been seen before this visit.
     seen: i64,
     could_link: bool,
 }
@@ -90,13 +62,10 @@ async fn list(As(mut page, member): As<Member>) -> PageResult {
     let seen = notices::mark_seen(&app.db, &member).await?;
     page.unread = 0;
 
-    let list = ListView::new(
-        &page,
-        notices::list_of(&member),
-        notices::list(app, &member, &page.list_query()).await?,
-    );
+    let listing = notices::list(app, &member, &page.list_query()).await?;
+    let list = ListView::new(&page, notices::list_of(&member), listing);
 
-    let could_link = the_bot::get(&app.db).await?.is_some()
+    let could_link = notify_bot::get(&app.db).await?.is_some()
         && chats::of_member(&app.db, member.id).await?.is_none();
 
     page.render(&ListPage {
@@ -116,23 +85,17 @@ struct MessagesPage<'a> {
 }
 
 async fn deliveries(As(page, member): As<Member>) -> PageResult {
-    let list = ListView::new(
-        &page,
-        &messages::LIST,
-        messages::list(&page.app, member.scope(), &page.list_query()).await?,
-    );
+    let listing = messages::list(&page.app, member.scope(), &page.list_query()).await?;
+    let list = ListView::new(&page, &messages::LIST, listing);
     page.render(&MessagesPage {
         page: &page,
         list,
-        has_bot: the_bot::get(&page.app.db).await?.is_some(),
+        has_bot: notify_bot::get(&page.app.db).await?.is_some(),
     })
 }
 
 async fn repeat(As(page, member): As<Member>, Id(id): Id<i64>, form: Form) -> PageResult {
-    page.report(
-        messages::repeat(&page.app, member.scope(), id).await,
-        Page::local_path(form.get("next")),
-        "message-queued",
-    )
-    .await
+    let result = messages::repeat(&page.app, member.scope(), id).await;
+    page.report(result, Page::local_path(form.get("next")), "message-queued")
+        .await
 }

@@ -2,7 +2,6 @@
 
 use askama::Template;
 
-use crate::base::error::Result;
 use crate::base::i18n::{Language, Locale};
 use crate::domain::access::Operator;
 use crate::features::notify::wording::{self, Blank, Facts, Reminder};
@@ -34,15 +33,8 @@ pub async fn list(As(page, _): As<Operator>) -> PageResult {
     let language = page.locale.language;
     let mut previews = Vec::new();
     for &reminder in Reminder::ALL {
-        previews.push((
-            reminder,
-            preview(
-                &page,
-                reminder,
-                language,
-                &wording::get(&page.app.db, reminder, language).await?,
-            ),
-        ));
+        let text = wording::get(&page.app.db, reminder, language).await?;
+        previews.push((reminder, preview(&page, reminder, language, &text)));
     }
 
     page.render(&ListPage {
@@ -66,10 +58,8 @@ pub async fn edit(
     mut form: Form,
 ) -> PageResult {
     for &language in Language::ALL {
-        form.add(
-            language,
-            wording::get(&page.app.db, reminder, language).await?,
-        );
+        let text = wording::get(&page.app.db, reminder, language).await?;
+        form.add(language, text);
     }
 
     save(As(page, operator), Id(reminder), form).await
@@ -81,39 +71,29 @@ pub async fn save(
     Id(reminder): Id<Reminder>,
     mut form: Form,
 ) -> PageResult {
-    let mut read = |&language: &Language| {
-        let text = wording::parse(form.get(language.as_str()), language.as_str());
-        Ok(form.accept(text)?.map(|text| (language, text)))
-    };
-    let texts: Vec<_> = Language::ALL
-        .iter()
-        .map(&mut read)
-        .collect::<Result<Vec<_>>>()?
-        .into_iter()
-        .flatten()
-        .collect();
+    let mut texts = Vec::new();
+    for &language in Language::ALL {
+        let parsed = wording::parse(form.get(language.as_str()), language.as_str());
+        if let Some(text) = form.accept(parsed)? {
+            texts.push((language, text));
+        }
+    }
+
     if form.is_filled("save") && !form.is_refused() {
         wording::set(&page.app, &operator, reminder, &texts).await?;
         return page.done("/notices/texts", "saved").await;
     }
 
-    let previews = texts
-        .iter()
-        .map(|(language, text)| {
-            (
-                *language,
-                preview(&page, reminder, *language, text.as_str()),
-            )
-        })
-        .collect();
+    let mut previews = Vec::new();
+    for (language, text) in texts {
+        previews.push((language, preview(&page, reminder, language, text.as_str())));
+    }
 
-    page.render_form(
-        &form,
-        &EditPage {
-            page: &page,
-            form: &form,
-            reminder,
-            previews,
-        },
-    )
+    let template = EditPage {
+        page: &page,
+        form: &form,
+        reminder,
+        previews,
+    };
+    page.render_form(&form, &template)
 }

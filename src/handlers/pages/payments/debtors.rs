@@ -22,17 +22,21 @@ struct DebtorsPage<'a> {
 
 pub async fn list(As(page, _): As<Operator>) -> PageResult {
     let debts = debts::list(&page.app, Scope::All).await?;
-    let sum = |all: bool| {
-        debts
-            .iter()
-            .filter(|debt| all || debt.due_at <= page.now)
-            .fold(Money::ZERO, |sum, debt| sum + debt.amount)
-    };
+
+    let mut total = Money::ZERO;
+    let mut overdue = Money::ZERO;
+    for debt in &debts {
+        total = total + debt.amount;
+        if debt.due_at <= page.now {
+            overdue = overdue + debt.amount;
+        }
+    }
+
     page.render(&DebtorsPage {
         page: &page,
-        total: sum(true),
-        overdue: sum(false),
         debts,
+        total,
+        overdue,
     })
 }
 
@@ -41,16 +45,20 @@ pub async fn set_due_days(
     Id(id): Id<ResellerId>,
     form: Form,
 ) -> PageResult {
-    let set: Result<()> = async {
-        let days = form
-            .is_filled("due_days")
-            .then(|| Days::parse(form.get("due_days")))
-            .transpose()
-            .at("due_days")?;
-        debts::set_due_days(&page.app, &operator, id, days).await
+    let result = match read_due_days(&form) {
+        Ok(days) => debts::set_due_days(&page.app, &operator, id, days).await,
+        Err(error) => Err(error),
+    };
+
+    page.report(result, "/payments/debtors", "saved").await
+}
+
+fn read_due_days(form: &Form) -> Result<Option<Days>> {
+    if !form.is_filled("due_days") {
+        return Ok(None);
     }
-    .await;
-    page.report(set, "/payments/debtors", "saved").await
+
+    Days::parse(form.get("due_days")).map(Some).at("due_days")
 }
 
 impl DebtorsPage<'_> {

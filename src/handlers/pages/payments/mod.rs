@@ -12,6 +12,7 @@ use axum::response::IntoResponse;
 use axum::routing::{get, post};
 
 use super::kit::{As, Form, ListView, Page, PageResult};
+use crate::base::error::Error;
 use crate::base::ids::PaymentId;
 use crate::base::units::{Money, Note};
 use crate::domain::access::{Member, Operator, Permission, Role};
@@ -24,21 +25,21 @@ use crate::handlers::route_permissions::{Routes, needs, read_write};
 use crate::services::gateways::nowpayments;
 
 pub fn routes() -> Routes {
+    let look = needs(Permission::Look);
+    let sell = needs(Permission::Sell);
+    let money = needs(Permission::Money);
+
     Routes::new()
-        .route("/payments", needs(Permission::Look), get(list))
-        .route(
-            "/payments/new",
-            needs(Permission::Sell),
-            get(pay::start).post(pay::choose),
-        )
+        .route("/payments", look, get(list))
+        .route("/payments/new", sell, get(pay::start).post(pay::choose))
         .route(
             "/payments/card",
-            needs(Permission::Sell),
+            sell,
             get(pay::card).post(pay::send_receipt),
         )
         .route(
             "/payments/redeem",
-            needs(Permission::Sell),
+            sell,
             get(pay::voucher).post(pay::redeem),
         )
         .route(
@@ -46,19 +47,15 @@ pub fn routes() -> Routes {
             needs(Permission::Administer),
             get(setup::show).post(setup::save),
         )
-        .route(
-            "/payments/vouchers",
-            needs(Permission::Money),
-            get(vouchers::list),
-        )
+        .route("/payments/vouchers", money, get(vouchers::list))
         .route(
             "/payments/vouchers/new",
-            needs(Permission::Money),
+            money,
             get(vouchers::new).post(vouchers::make),
         )
         .route(
             "/payments/vouchers/{id}/withdraw",
-            needs(Permission::Money),
+            money,
             post(vouchers::withdraw),
         )
         .route(
@@ -66,27 +63,11 @@ pub fn routes() -> Routes {
             read_write(Permission::Inspect, Permission::Money),
             get(debtors::list),
         )
-        .route(
-            "/payments/debtors/{id}",
-            needs(Permission::Money),
-            post(debtors::set_due_days),
-        )
-        .route("/payments/{id}", needs(Permission::Look), get(show))
-        .route(
-            "/payments/{id}/receipt.jpg",
-            needs(Permission::Look),
-            get(photo),
-        )
-        .route(
-            "/payments/{id}/approve",
-            needs(Permission::Money),
-            post(approve),
-        )
-        .route(
-            "/payments/{id}/reject",
-            needs(Permission::Money),
-            post(reject),
-        )
+        .route("/payments/debtors/{id}", money, post(debtors::set_due_days))
+        .route("/payments/{id}", look, get(show))
+        .route("/payments/{id}/receipt.jpg", look, get(photo))
+        .route("/payments/{id}/approve", money, post(approve))
+        .route("/payments/{id}/reject", money, post(reject))
         .route(
             "/payments/{id}/check",
             needs(Permission::CheckPayments),
@@ -105,11 +86,8 @@ struct ListPage<'a> {
 async fn list(As(page, member): As<Member>) -> PageResult {
     let (scope, owner) = page.list_scope(&member).await?;
 
-    let list = ListView::new(
-        &page,
-        &payments::LIST,
-        payments::list(&page.app, scope, &page.list_query()).await?,
-    );
+    let listing = payments::list(&page.app, scope, &page.list_query()).await?;
+    let list = ListView::new(&page, &payments::LIST, listing);
 
     page.render(&ListPage {
         page: &page,
@@ -134,8 +112,9 @@ async fn show(As(page, member): As<Member>, Id(id): Id<PaymentId>) -> PageResult
 async fn render(page: &Page, member: Member, id: PaymentId, mut form: Form) -> PageResult {
     let payment = payments::get(&page.app.db, member.scope(), id).await?;
 
-    // What a gateway doubts has no figure that could be suggested.
-    if form.all("amount").next().is_none() && payment.method == Method::Card {
+    // Only a card payment's amount is suggested. A gateway's payment that is in doubt has no figure
+    // that could be.
+    if !form.has_field("amount") && payment.method == Method::Card {
         form.add("amount", payment.amount.plain(&page.locale.currency));
     }
 
@@ -144,23 +123,18 @@ async fn render(page: &Page, member: Member, id: PaymentId, mut form: Form) -> P
         Err(_) => Vec::new(),
     };
 
-    page.render_form(
-        &form,
-        &PaymentPage {
-            page,
-            form: &form,
-            payment,
-            reuses,
-        },
-    )
+    let template = PaymentPage {
+        page,
+        form: &form,
+        payment,
+        reuses,
+    };
+    page.render_form(&form, &template)
 }
 
 async fn photo(As(page, member): As<Member>, Id(id): Id<PaymentId>) -> PageResult {
-    Ok((
-        [(header::CONTENT_TYPE, "image/jpeg")],
-        receipts::photo(&page.app.db, member.scope(), id).await?,
-    )
-        .into_response())
+    let image = receipts::photo(&page.app.db, member.scope(), id).await?;
+    Ok(([(header::CONTENT_TYPE, "image/jpeg")], image).into_response())
 }
 
 async fn approve(
@@ -195,46 +169,41 @@ async fn decide(
     decision: Option<Decision>,
 ) -> PageResult {
     let version = form.get("version").to_owned();
-    if let Some(decision) = decision
-        && form
-            .accept(review::decide(&page.app, operator, id, Some(&version), &decision).await)?
-            .is_some()
-    {
-        return page.go(&format!("/payments/{id}"));
+    if let Some(decision) = decision {
+        let decided = review::decide(&page.app, operator, id, Some(&version), &decision).await;
+        if form.succeeded(decided)? {
+            return page.go(&format!("/payments/{id}"));
+        }
     }
 
-    render(
-        &page,
-        page.member
-            .clone()
-            .ok_or(crate::base::error::Error::Forbidden)?,
-        id,
-        form,
-    )
-    .await
+    let member = page.member.clone().ok_or(Error::Forbidden)?;
+    render(&page, member, id, form).await
 }
 
 async fn check(As(page, member): As<Member>, Id(id): Id<PaymentId>, mut form: Form) -> PageResult {
-    let checked = match form.optional("deposit_id", nowpayments::parse_deposit_id) {
-        Some(Some(deposit)) => {
-            form.accept(payments::check_deposit(&page.app, member.scope(), id, &deposit).await)?
-        }
-        Some(None) => form.accept(payments::check_now(&page.app, member.scope(), id).await)?,
-        None => None,
+    let Some(deposit) = form.optional("deposit_id", nowpayments::parse_deposit_id) else {
+        return render(&page, member, id, form).await;
     };
-    if checked.is_some() {
-        page.go(&format!("/payments/{id}"))
-    } else {
-        render(&page, member, id, form).await
+
+    let checked = match deposit {
+        Some(deposit) => payments::check_deposit(&page.app, member.scope(), id, &deposit).await,
+        None => payments::check_now(&page.app, member.scope(), id).await,
+    };
+    if form.succeeded(checked)? {
+        return page.go(&format!("/payments/{id}"));
     }
+
+    render(&page, member, id, form).await
 }
 
 impl Page {
-    /// The same in rials, as a bank shows it, where the wallet is in tomans.
+    /// Converts an amount to rials, as a bank shows it, if the wallet is in tomans.
     pub fn rials(&self, amount: &Money) -> Option<i64> {
-        self.locale
-            .currency
-            .rials(*amount)
-            .filter(|_| self.locale.currency.code != "IRR")
+        let currency = &self.locale.currency;
+        if currency.code == "IRR" {
+            return None;
+        }
+
+        currency.rials(*amount)
     }
 }

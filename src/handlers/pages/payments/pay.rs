@@ -12,23 +12,25 @@ use crate::features::payments::receipts::{self, Tracking};
 use crate::features::payments::{self, Asked, Method, setup, vouchers};
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
 
-/// The session holds the latest purchase under a name, and the address says which one a page is
-/// for.
+/// The session holds the latest purchase here, together with a random name for it.
 const PURCHASE_KEY: &str = "purchase";
-const FOR: &str = "for";
+/// This query parameter gives the name of the purchase that a page is for.
+const PURCHASE_PARAM: &str = "for";
 
 /// Whether to offer "pay the difference" beside this refusal.
 pub async fn can_cover(page: &Page, refusal: Option<&Message>) -> Result<bool> {
     let is_short =
         refusal.is_some_and(|refusal| refusal.key == "short-of-money") && !page.is_operator();
-    Ok(is_short
-        && !setup::get(&page.app, &page.app.db)
-            .await?
-            .methods(&page.locale.currency)
-            .is_empty())
+    if !is_short {
+        return Ok(false);
+    }
+
+    let setup = setup::get(&page.app, &page.app.db).await?;
+    Ok(!setup.methods(&page.locale.currency).is_empty())
 }
 
-/// Gives the page on which to pay for it, or `None` with the reason in the form.
+/// Stores a purchase in the session, and returns the path of the page on which to pay for it. If it
+/// is refused, this returns `None` and the reason is in the form.
 pub async fn begin_purchase(
     page: &Page,
     seller: &Seller,
@@ -39,7 +41,7 @@ pub async fn begin_purchase(
         return Ok(None);
     };
 
-    if missing(page, &purchase).is_none() {
+    if shortfall(page, &purchase).is_none() {
         form.refuse(RefusalKind::Conflict, None, "nothing-missing");
         return Ok(None);
     }
@@ -50,21 +52,22 @@ pub async fn begin_purchase(
         .await
         .map_err(anyhow::Error::from)?;
 
-    Ok(Some(format!("/payments/new?{FOR}={name}")))
+    Ok(Some(format!("/payments/new?{PURCHASE_PARAM}={name}")))
 }
 
-fn missing(page: &Page, purchase: &Purchase) -> Option<Money> {
+fn shortfall(page: &Page, purchase: &Purchase) -> Option<Money> {
     page.funds?.missing(purchase.price)
 }
 
-async fn purchase(page: &Page) -> Result<Option<Purchase>> {
+/// Returns the session's purchase, if it is the one that the address names.
+async fn stored_purchase(page: &Page) -> Result<Option<Purchase>> {
     let stored: Option<(String, Purchase)> = page
         .session
         .get(PURCHASE_KEY)
         .await
         .map_err(anyhow::Error::from)?;
     Ok(stored
-        .filter(|(name, _)| Some(name.as_str()) == page.params.get(FOR))
+        .filter(|(name, _)| Some(name.as_str()) == page.params.get(PURCHASE_PARAM))
         .map(|(_, purchase)| purchase))
 }
 
@@ -81,77 +84,67 @@ struct StartPage<'a> {
 
 pub async fn start(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
     let setup = setup::get(&page.app, &page.app.db).await?;
-    let purchase = purchase(&page).await?;
+    let purchase = stored_purchase(&page).await?;
     let methods = setup.methods(&page.locale.currency);
     let debt = debts::list(&page.app, seller.scope()).await?.pop();
 
     if !form.is_refused() {
-        let wanted = purchase
-            .as_ref()
-            .map_or(debt.as_ref().map(|debt| debt.amount), |purchase| {
-                missing(&page, purchase)
-            });
-        form = Form::of(wanted.map(|amount| ("amount", amount.plain(&page.locale.currency))));
+        let suggested = match &purchase {
+            Some(purchase) => shortfall(&page, purchase),
+            None => debt.as_ref().map(|debt| debt.amount),
+        };
 
-        form.add(
-            "gateway",
-            methods.first().map_or("", |method| method.as_str()),
-        );
-
+        form = Form::default();
+        if let Some(amount) = suggested {
+            form.add("amount", amount.plain(&page.locale.currency));
+        }
+        form.add_optional("gateway", methods.first().map(|method| method.as_str()));
         form.new_key();
     }
 
-    page.render_form(
-        &form,
-        &StartPage {
-            page: &page,
-            form: &form,
-            methods,
-            usd_rate: setup.usd_rate,
-            purchase,
-            debt,
-        },
-    )
+    let template = StartPage {
+        page: &page,
+        form: &form,
+        methods,
+        usd_rate: setup.usd_rate,
+        purchase,
+        debt,
+    };
+    page.render_form(&form, &template)
 }
 
 pub async fn choose(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
-    let purchase = purchase(&page).await?;
+    let purchase = stored_purchase(&page).await?;
+
     let amount = form.field("amount", |typed| read_amount(&page, typed));
-
-    if let Some(least) = purchase
-        .as_ref()
-        .and_then(|purchase| missing(&page, purchase))
-        .filter(|&least| amount.is_some_and(|amount| amount < least))
+    if let Some(amount) = amount
+        && let Some(purchase) = &purchase
+        && let Some(least) = shortfall(&page, purchase)
+        && amount < least
     {
-        form.refuse(
-            RefusalKind::Invalid,
-            Some("amount"),
-            Message::new("pay-at-least").with("value", least),
-        );
+        let message = Message::new("pay-at-least").with("value", least);
+        form.refuse(RefusalKind::Invalid, Some("amount"), message);
     }
+    let method = form.choice("gateway");
+    let key = form.key();
 
-    if let (Some(amount), Some(method), Some(key)) = (amount, form.choice("gateway"), form.key())
-        && !form.is_refused()
+    if !form.is_refused()
+        && let Some(amount) = amount
+        && let Some(method) = method
+        && let Some(key) = key
     {
         if method == Method::Card {
-            return page.go(&page
-                .with("amount", amount.plain(&page.locale.currency))
-                .replacen("/new", "/card", 1));
+            let with_amount = page.with("amount", amount.plain(&page.locale.currency));
+            return page.go(&with_amount.replacen("/new", "/card", 1));
         }
 
-        if let Some(payment) = form.accept(
-            payments::open(
-                &page.app,
-                &seller,
-                method,
-                &Asked {
-                    key,
-                    amount,
-                    purchase,
-                },
-            )
-            .await,
-        )? {
+        let asked = Asked {
+            key,
+            amount,
+            purchase,
+        };
+        let opened = payments::open(&page.app, &seller, method, &asked).await;
+        if let Some(payment) = form.accept(opened)? {
             return page.go(&payment.path());
         }
     }
@@ -180,7 +173,10 @@ fn amount_asked(page: &Page) -> Option<Money> {
 
 pub async fn card(As(page, _): As<Seller>, mut form: Form) -> PageResult {
     let setup = setup::get(&page.app, &page.app.db).await?;
-    let (Some(amount), Some(number)) = (amount_asked(&page), setup.card_number) else {
+    let Some(amount) = amount_asked(&page) else {
+        return page.go("/payments/new");
+    };
+    let Some(number) = setup.card_number else {
         return page.go("/payments/new");
     };
 
@@ -188,19 +184,17 @@ pub async fn card(As(page, _): As<Seller>, mut form: Form) -> PageResult {
         form.new_key();
     }
 
-    let purchase = purchase(&page).await?;
+    let purchase = stored_purchase(&page).await?;
 
-    page.render_form(
-        &form,
-        &CardPage {
-            page: &page,
-            form: &form,
-            amount,
-            number,
-            holder: setup.card_holder,
-            purchase,
-        },
-    )
+    let template = CardPage {
+        page: &page,
+        form: &form,
+        amount,
+        number,
+        holder: setup.card_holder,
+        purchase,
+    };
+    page.render_form(&form, &template)
 }
 
 pub async fn send_receipt(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
@@ -211,13 +205,17 @@ pub async fn send_receipt(As(page, seller): As<Seller>, mut form: Form) -> PageR
         form.refuse(RefusalKind::Invalid, Some("receipt"), "receipt-missing");
     }
 
-    if let (Some(amount), Some(tracking), Some(file), Some(key)) =
-        (amount_asked(&page), tracking, file, form.key())
+    let key = form.key();
+
+    if let Some(amount) = amount_asked(&page)
+        && let Some(tracking) = tracking
+        && let Some(file) = file
+        && let Some(key) = key
     {
         let asked = Asked {
             key,
             amount,
-            purchase: purchase(&page).await?,
+            purchase: stored_purchase(&page).await?,
         };
         if let Some(payment) =
             form.accept(receipts::send(&page.app, &seller, &asked, &tracking, file).await)?
@@ -237,13 +235,11 @@ struct VoucherPage<'a> {
 }
 
 pub async fn voucher(As(page, _): As<Seller>, form: Form) -> PageResult {
-    page.render_form(
-        &form,
-        &VoucherPage {
-            page: &page,
-            form: &form,
-        },
-    )
+    let template = VoucherPage {
+        page: &page,
+        form: &form,
+    };
+    page.render_form(&form, &template)
 }
 
 pub async fn redeem(As(page, seller): As<Seller>, mut form: Form) -> PageResult {

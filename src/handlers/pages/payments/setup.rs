@@ -22,66 +22,49 @@ pub async fn show(As(page, _): As<Operator>, mut form: Form) -> PageResult {
     let stored = setup::get(&page.app, &page.app.db).await?;
 
     if !form.is_refused() {
-        form = Form::of([
-            (
-                "card_number",
-                stored.card_number.clone().unwrap_or_default(),
-            ),
-            (
-                "card_holder",
-                stored.card_holder.clone().unwrap_or_default(),
-            ),
-            (
-                "usd_rate",
-                stored
-                    .usd_rate
-                    .map(|rate| rate.rate_to_type(&page.locale.currency))
-                    .unwrap_or_default(),
-            ),
-            ("due_days", stored.due_days().0.to_string()),
-        ]);
-
-        for method in [Method::Zarinpal, Method::Nowpayments] {
-            let Gateway { key, url, proxy } = stored.gateway(method);
-            form.tick(method, key.is_some());
-
-            form.add(
-                format!("{method}_url"),
-                url.as_ref().map_or("", Address::as_str),
-            );
-
-            form.add(
-                format!("{method}_proxy"),
-                proxy
-                    .as_ref()
-                    .map(Proxy::without_password)
-                    .unwrap_or_default(),
-            );
-        }
+        form = fill(&stored, &page.locale.currency);
     }
 
-    page.render_form(
-        &form,
-        &SetupPage {
-            page: &page,
-            form: &form,
-            stored,
-        },
-    )
+    let template = SetupPage {
+        page: &page,
+        form: &form,
+        stored,
+    };
+    page.render_form(&form, &template)
 }
 
 pub async fn save(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     let stored = setup::get(&page.app, &page.app.db).await?;
     let currency = &page.locale.currency;
     if let Some(setup) = read(&mut form, stored, currency)
-        && form
-            .accept(setup::set(&page.app, &operator, &setup, currency).await)?
-            .is_some()
+        && form.succeeded(setup::set(&page.app, &operator, &setup, currency).await)?
     {
         return page.done("/payments/setup", "saved").await;
     }
 
     show(As(page, operator), form).await
+}
+
+fn fill(stored: &Setup, currency: &Currency) -> Form {
+    let usd_rate = stored.usd_rate.map(|rate| rate.rate_to_type(currency));
+
+    let mut form = Form::default();
+    form.add_optional("card_number", stored.card_number.as_ref());
+    form.add_optional("card_holder", stored.card_holder.as_ref());
+    form.add_optional("usd_rate", usd_rate);
+    form.add("due_days", stored.due_days().0);
+
+    for method in [Method::Zarinpal, Method::Nowpayments] {
+        let gateway = stored.gateway(method);
+        let url = gateway.url.as_ref().map(Address::as_str);
+        let proxy = gateway.proxy.as_ref().map(Proxy::without_password);
+
+        form.tick(method, gateway.key.is_some());
+        form.add_optional(format!("{method}_url"), url);
+        form.add_optional(format!("{method}_proxy"), proxy);
+    }
+
+    form
 }
 
 fn read(form: &mut Form, stored: Setup, currency: &Currency) -> Option<Setup> {
@@ -108,7 +91,7 @@ fn read(form: &mut Form, stored: Setup, currency: &Currency) -> Option<Setup> {
     let usd_rate = form.optional("usd_rate", |typed| {
         Money::typed_rate(typed, currency)?.positive()
     });
-    let due_days = form.optional("due_days", Days::parse)?;
+    let due_days = form.optional("due_days", Days::parse);
 
     Some(Setup {
         card_number: card_number?,
@@ -117,7 +100,7 @@ fn read(form: &mut Form, stored: Setup, currency: &Currency) -> Option<Setup> {
         nowpayments: nowpayments?,
         ipn_secret: ipn_secret?.or(stored.ipn_secret),
         usd_rate: usd_rate?,
-        due_days,
+        due_days: due_days?,
     })
 }
 
@@ -132,11 +115,15 @@ fn read_gateway(
     let url = form.optional(&format!("{method}_url"), Address::parse);
     let proxy = form.optional(&format!("{method}_proxy"), Proxy::parse);
 
-    let key = match stored.key.filter(|_| !form.is_filled(key_field)) {
-        _ if !form.is_filled(method.as_str()) => None,
-        Some(kept) => Some(kept),
-        None => Some(form.field(key_field, parse)?),
+    let is_switched_on = form.is_filled(method.as_str());
+    let key = if !is_switched_on {
+        None
+    } else if stored.key.is_some() && !form.is_filled(key_field) {
+        stored.key
+    } else {
+        Some(form.field(key_field, parse)?)
     };
+
     Some(Gateway {
         key,
         url: url?,

@@ -30,7 +30,7 @@ pub async fn list(As(page, operator): As<Operator>) -> PageResult {
 struct MakePage<'a> {
     page: &'a Page,
     form: &'a Form,
-    /// Those just made.
+    /// The codes of the vouchers that were just made.
     codes: Vec<String>,
 }
 
@@ -57,14 +57,12 @@ pub async fn make(As(page, operator): As<Operator>, mut form: Form) -> PageResul
             .collect::<Result<_>>()?;
     }
 
-    page.render_form(
-        &form,
-        &MakePage {
-            page: &page,
-            form: &form,
-            codes,
-        },
-    )
+    let template = MakePage {
+        page: &page,
+        form: &form,
+        codes,
+    };
+    page.render_form(&form, &template)
 }
 
 fn read(form: &mut Form, page: &Page) -> Option<Printing> {
@@ -75,6 +73,7 @@ fn read(form: &mut Form, page: &Page) -> Option<Printing> {
     let lasts = form.optional("days", Days::parse);
     let note = form.field("note", Note::parse);
     let key = form.key();
+
     Some(Printing {
         key: key?,
         amount: amount?,
@@ -85,10 +84,7 @@ fn read(form: &mut Form, page: &Page) -> Option<Printing> {
 }
 
 pub async fn withdraw(As(page, operator): As<Operator>, Id(id): Id<VoucherId>) -> PageResult {
-    page.report(
-        vouchers::withdraw(&page.app, &operator, id).await,
-        "/payments/vouchers",
-        "voucher-was-withdrawn",
-    )
-    .await
+    let result = vouchers::withdraw(&page.app, &operator, id).await;
+    page.report(result, "/payments/vouchers", "voucher-was-withdrawn")
+        .await
 }

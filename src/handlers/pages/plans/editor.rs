@@ -4,7 +4,7 @@ use askama::Template;
 
 use super::ServerChoice;
 use crate::base::ids::PlanId;
-use crate::base::units::{Bytes, Days, Money, Name};
+use crate::base::units::{Bytes, Currency, Days, Money, Name};
 use crate::domain::access::Operator;
 use crate::domain::catalog::plans::{self, Plan, PlanInput, Steering, Trial};
 use crate::domain::catalog::{Goods, Start};
@@ -30,10 +30,8 @@ pub async fn new(As(page, operator): As<Operator>) -> PageResult {
 
 pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     let servers = ServerChoice::of(&page, &operator).await?;
-    if let Some(draft) = read(&mut form, &page)
-        && form
-            .accept(plans::add(&page.app, &operator, servers.server().id, &[draft]).await)?
-            .is_some()
+    if let Some(input) = read(&mut form, &page)
+        && form.succeeded(plans::add(&page.app, &operator, servers.server().id, &[input]).await)?
     {
         return page.done("/plans", "plan-added").await;
     }
@@ -43,69 +41,7 @@ pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageRes
 
 pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<PlanId>) -> PageResult {
     let plan = plans::get(&page.app.db, &operator, id).await?;
-
-    let Goods {
-        data_limit,
-        days,
-        start,
-        latest_start_days,
-        refill_days,
-        protocols,
-    } = &plan.goods;
-
-    let mut form = Form::of([
-        ("name", plan.name.clone()),
-        ("price", plan.price.plain(&page.locale.currency)),
-        (
-            "data_gb",
-            data_limit
-                .finite()
-                .map(|bytes| bytes.exact_gb().to_string())
-                .unwrap_or_default(),
-        ),
-        (
-            "days",
-            days.finite()
-                .map(|days| days.0.to_string())
-                .unwrap_or_default(),
-        ),
-        ("start", start.to_string()),
-        (
-            "refill_days",
-            refill_days
-                .map(|days| days.0.to_string())
-                .unwrap_or_default(),
-        ),
-        (
-            "trial_cap",
-            plan.trial()
-                .map(|trial| trial.cap.to_string())
-                .unwrap_or_default(),
-        ),
-        (
-            "trial_days",
-            plan.trial()
-                .map(|trial| trial.days.0.to_string())
-                .unwrap_or_default(),
-        ),
-        (
-            "latest_start_days",
-            latest_start_days
-                .map(|days| days.0.to_string())
-                .unwrap_or_default(),
-        ),
-    ]);
-
-    form.tick("data_gb_unlimited", data_limit.is_unlimited());
-    form.tick("days_unlimited", days.is_unlimited());
-    form.tick("avoid_sick_nodes", plan.steering.avoids_sick_nodes);
-
-    plan.steering
-        .also_on
-        .iter()
-        .for_each(|server| form.add("also_on", server));
-
-    InboundPicker::fill(&mut form, protocols);
+    let form = fill(&plan, &page.locale.currency);
 
     editor_of(&page, &operator, &form, plan).await
 }
@@ -115,43 +51,57 @@ pub async fn update(
     Id(id): Id<PlanId>,
     mut form: Form,
 ) -> PageResult {
-    if let Some(draft) = read(&mut form, &page)
-        && form
-            .accept(plans::update(&page.app, &operator, id, &draft).await)?
-            .is_some()
+    if let Some(input) = read(&mut form, &page)
+        && form.succeeded(plans::update(&page.app, &operator, id, &input).await)?
     {
         return page.done("/plans", "saved").await;
     }
 
-    editor_of(
-        &page,
-        &operator,
-        &form,
-        plans::get(&page.app.db, &operator, id).await?,
-    )
-    .await
+    let plan = plans::get(&page.app.db, &operator, id).await?;
+    editor_of(&page, &operator, &form, plan).await
 }
 
 async fn editor_of(page: &Page, operator: &Operator, form: &Form, plan: Plan) -> PageResult {
-    editor(
-        page,
-        form,
-        ServerChoice::with(page, operator, Some(plan.server_id)).await?,
-        Some(plan),
-    )
+    let servers = ServerChoice::with(page, operator, Some(plan.server_id)).await?;
+    editor(page, form, servers, Some(plan))
 }
 
 fn editor(page: &Page, form: &Form, servers: ServerChoice, existing: Option<Plan>) -> PageResult {
-    page.render_form(
+    let template = Editor {
+        page,
         form,
-        &Editor {
-            page,
-            form,
-            picker: InboundPicker::new(&servers.server().inbounds, form),
-            servers,
-            existing,
-        },
-    )
+        picker: InboundPicker::new(&servers.server().inbounds, form),
+        servers,
+        existing,
+    };
+    page.render_form(form, &template)
+}
+
+fn fill(plan: &Plan, currency: &Currency) -> Form {
+    let goods = &plan.goods;
+    let data_gb = goods.data_limit.finite().map(|bytes| bytes.exact_gb());
+    let latest_start_days = goods.latest_start_days.map(|days| days.0);
+
+    let mut form = Form::default();
+    form.add("name", &plan.name);
+    form.add("price", plan.price.plain(currency));
+    form.add_optional("data_gb", data_gb);
+    form.add_optional("days", goods.days.finite().map(|days| days.0));
+    form.add("start", goods.start);
+    form.add_optional("refill_days", goods.refill_days.map(|days| days.0));
+    form.add_optional("trial_cap", plan.trial().map(|trial| trial.cap));
+    form.add_optional("trial_days", plan.trial().map(|trial| trial.days.0));
+    form.add_optional("latest_start_days", latest_start_days);
+
+    form.tick("data_gb_unlimited", goods.data_limit.is_unlimited());
+    form.tick("days_unlimited", goods.days.is_unlimited());
+    form.tick("avoid_sick_nodes", plan.steering.avoids_sick_nodes);
+    for server in &plan.steering.also_on {
+        form.add("also_on", server);
+    }
+    InboundPicker::fill(&mut form, &goods.protocols);
+
+    form
 }
 
 fn read(form: &mut Form, page: &Page) -> Option<PlanInput> {
@@ -170,13 +120,15 @@ fn read(form: &mut Form, page: &Page) -> Option<PlanInput> {
 
     let refill_days = form.optional("refill_days", Days::parse);
 
-    let trial = match form.is_filled("trial_cap") || form.is_filled("trial_days") {
-        true => Some(
-            form.field("trial_cap", Trial::parse_cap)
-                .zip(form.field("trial_days", Days::parse))
-                .map(|(cap, days)| Trial { cap, days })?,
-        ),
-        false => None,
+    let trial = if form.is_filled("trial_cap") || form.is_filled("trial_days") {
+        let cap = form.field("trial_cap", Trial::parse_cap);
+        let days = form.field("trial_days", Days::parse);
+        Some(Trial {
+            cap: cap?,
+            days: days?,
+        })
+    } else {
+        None
     };
 
     let goods = Goods {

@@ -29,7 +29,7 @@ pub async fn show(As(page, operator): As<Operator>) -> PageResult {
     };
 
     let mut form = Form::of([("start", Start::Now)]);
-    let templates = fetch(&page, &operator, &servers, &mut form).await?;
+    let templates = fetch_templates(&page, &operator, &servers, &mut form).await?;
     for template in &templates {
         form.add(format!("name.{}", template.id), &template.name);
     }
@@ -44,52 +44,43 @@ pub async fn show(As(page, operator): As<Operator>) -> PageResult {
 
 pub async fn import(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     let servers = ServerChoice::of(&page, &operator).await?;
-    let templates = fetch(&page, &operator, &servers, &mut form).await?;
-    let priced: Vec<_> = templates
-        .iter()
-        .filter(|template| form.is_filled(format!("price.{}", template.id)))
-        .collect();
-    let drafts: Vec<PlanInput> = priced
-        .into_iter()
-        .filter_map(|template| read(&mut form, &page, template))
-        .collect();
-    if drafts.is_empty() && !form.is_refused() {
+    let templates = fetch_templates(&page, &operator, &servers, &mut form).await?;
+
+    let mut inputs = Vec::new();
+    for template in &templates {
+        let is_priced = form.is_filled(format!("price.{}", template.id));
+        if is_priced && let Some(input) = read(&mut form, &page, template) {
+            inputs.push(input);
+        }
+    }
+    if inputs.is_empty() && !form.is_refused() {
         form.refuse(RefusalKind::Invalid, None, "import-needs-price");
     }
 
     if !form.is_refused()
-        && form
-            .accept(plans::add(&page.app, &operator, servers.server().id, &drafts).await)?
-            .is_some()
+        && form.succeeded(plans::add(&page.app, &operator, servers.server().id, &inputs).await)?
     {
-        return page
-            .done(
-                "/plans",
-                Message::new("plans-imported").with("value", drafts.len()),
-            )
-            .await;
+        let message = Message::new("plans-imported").with("value", inputs.len());
+        return page.done("/plans", message).await;
     }
 
-    page.render_form(
-        &form,
-        &ImportPage {
-            page: &page,
-            form: &form,
-            servers,
-            templates,
-        },
-    )
+    let template = ImportPage {
+        page: &page,
+        form: &form,
+        servers,
+        templates,
+    };
+    page.render_form(&form, &template)
 }
 
-async fn fetch(
+async fn fetch_templates(
     page: &Page,
     operator: &Operator,
     servers: &ServerChoice,
     form: &mut Form,
 ) -> Result<Vec<upstream::Template>> {
-    Ok(form
-        .accept(servers::templates(&page.app, operator, servers.server().id).await)?
-        .unwrap_or_default())
+    let templates = servers::templates(&page.app, operator, servers.server().id).await;
+    Ok(form.accept(templates)?.unwrap_or_default())
 }
 
 fn read(form: &mut Form, page: &Page, template: &upstream::Template) -> Option<PlanInput> {
@@ -113,6 +104,7 @@ fn read(form: &mut Form, page: &Page, template: &upstream::Template) -> Option<P
         refill_days: None,
         protocols: template.protocols.clone(),
     };
+
     Some(PlanInput {
         name: name?,
         goods,

@@ -17,32 +17,23 @@ use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{Routes, needs, read_write};
 
 pub fn routes() -> Routes {
+    let inspect_to_read = read_write(Permission::Inspect, Permission::Money);
+    let money = needs(Permission::Money);
+
     Routes::new()
-        .route(
-            "/plans",
-            read_write(Permission::Inspect, Permission::Money),
-            get(list),
-        )
-        .route(
-            "/plans/new",
-            needs(Permission::Money),
-            get(editor::new).post(editor::create),
-        )
+        .route("/plans", inspect_to_read, get(list))
+        .route("/plans/new", money, get(editor::new).post(editor::create))
         .route(
             "/plans/import",
-            needs(Permission::Money),
+            money,
             get(import::show).post(import::import),
         )
         .route(
             "/plans/{id}",
-            read_write(Permission::Inspect, Permission::Money),
+            inspect_to_read,
             get(editor::edit).post(editor::update),
         )
-        .route(
-            "/plans/{id}/archive",
-            needs(Permission::Money),
-            post(archive),
-        )
+        .route("/plans/{id}/archive", money, post(archive))
 }
 
 #[derive(Template)]
@@ -54,28 +45,20 @@ struct ListPage<'a> {
 }
 
 async fn list(As(page, operator): As<Operator>) -> PageResult {
-    let list = ListView::new(
-        &page,
-        &plans::LIST,
-        plans::list(&page.app, &operator, &page.list_query()).await?,
-    );
+    let listing = plans::list(&page.app, &operator, &page.list_query()).await?;
+    let list = ListView::new(&page, &plans::LIST, listing);
 
-    let set = rates::all(&page.app.db, &operator).await?;
-    let rate_of = |server: &Server| {
-        set.iter()
-            .find(|rate| rate.server_id == server.id)
-            .map(|rate| rate.rate)
-    };
-
-    let rates = servers::all(&page.app.db, &operator)
-        .await?
-        .into_iter()
-        .map(|server| (rate_of(&server), server));
+    let all_rates = rates::all(&page.app.db, &operator).await?;
+    let mut rates = Vec::new();
+    for server in servers::all(&page.app.db, &operator).await? {
+        let found = all_rates.iter().find(|rate| rate.server_id == server.id);
+        rates.push((server, found.map(|found| found.rate)));
+    }
 
     page.render(&ListPage {
         page: &page,
         list,
-        rates: rates.map(|(rate, server)| (server, rate)).collect(),
+        rates,
     })
 }
 
@@ -97,8 +80,11 @@ impl ServerChoice {
 
     async fn with(page: &Page, operator: &Operator, wanted: Option<ServerId>) -> Result<Self> {
         let all = servers::all(&page.app.db, operator).await?;
+        if all.is_empty() {
+            return Err(RefusalKind::Conflict.because("plan-needs-server"));
+        }
+
         let chosen = match wanted {
-            _ if all.is_empty() => return Err(RefusalKind::Conflict.because("plan-needs-server")),
             Some(id) => all
                 .iter()
                 .position(|server| server.id == id)

@@ -7,7 +7,8 @@ use crate::base::error::{AtField, RefusalKind, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::ResellerId;
 use crate::base::units::{Bytes, Money, Note};
-use crate::domain::access::{self, Operator, Scope};
+use crate::domain::access::team::{self, Teammate};
+use crate::domain::access::{Operator, Scope};
 use crate::domain::ledger::{self, Adjustment, Amount, Asset, Direction, Line, Reason};
 use crate::domain::resellers::{self, Reseller};
 use crate::domain::subscribers::{self, Counts};
@@ -24,7 +25,7 @@ struct ResellerPage<'a> {
     asset: Asset,
     standing: Standing,
     counts: Counts,
-    members: Vec<access::team::Teammate>,
+    members: Vec<Teammate>,
     lines: Vec<Line>,
 }
 
@@ -39,14 +40,11 @@ pub async fn adjust(
     Id(id): Id<ResellerId>,
     mut form: Form,
 ) -> PageResult {
-    if let Some(adjustment) = read(
-        &mut form,
-        &page,
-        resellers::default_reason(&page.app, "reason-top-up").await?,
-    ) && is_new_payment(&page, &mut form, &adjustment).await?
-        && form
-            .accept(resellers::adjust(&page.app, &operator, id, &adjustment).await)?
-            .is_some()
+    let default_reason = resellers::default_reason(&page.app, "reason-top-up").await?;
+
+    if let Some(adjustment) = read(&mut form, &page, default_reason)
+        && is_new_payment(&page, &mut form, &adjustment).await?
+        && form.succeeded(resellers::adjust(&page.app, &operator, id, &adjustment).await)?
     {
         let message =
             Message::word("adjusted", adjustment.direction).with("value", adjustment.amount);
@@ -56,8 +54,8 @@ pub async fn adjust(
     render(&page, id, &form).await
 }
 
-/// A reference that was credited before is most likely one receipt entered twice, so it is asked
-/// about.
+/// A reference that was credited before is most likely one receipt entered twice, so the form is
+/// refused until the operator confirms it.
 async fn is_new_payment(page: &Page, form: &mut Form, adjustment: &Adjustment) -> Result<bool> {
     let is_payment =
         adjustment.direction == Direction::Add && matches!(adjustment.amount, Amount::Money(_));
@@ -65,12 +63,8 @@ async fn is_new_payment(page: &Page, form: &mut Form, adjustment: &Adjustment) -
         && !form.is_filled("again")
         && let Some(at) = ledger::credited_before(&page.app.db, adjustment).await?
     {
-        form.refuse(
-            RefusalKind::Conflict,
-            Some("reference"),
-            Message::new("reference-credited").with("value", at),
-        );
-
+        let message = Message::new("reference-credited").with("value", at);
+        form.refuse(RefusalKind::Conflict, Some("reference"), message);
         form.add("asked_again", "on");
     }
 
@@ -82,24 +76,21 @@ pub async fn reverse(
     Id((id, transfer)): Id<(ResellerId, i64)>,
     form: Form,
 ) -> PageResult {
-    let reversed: Result<i64> = async {
-        let reason = Note::required(form.get("reason"))
-            .map_err(|_| "reversal-needs-reason")
-            .at("reason")?;
-        resellers::reverse(&page.app, &operator, id, transfer, &reason).await
-    }
-    .await;
+    let reason = Note::required(form.get("reason"))
+        .map_err(|_| "reversal-needs-reason")
+        .at("reason");
+    let reversed = match reason {
+        Ok(reason) => resellers::reverse(&page.app, &operator, id, transfer, &reason).await,
+        Err(error) => Err(error),
+    };
+
     page.report(reversed, &path(&page, id), "transfer-reversed")
         .await
 }
 
 pub async fn lift_quota(As(page, operator): As<Operator>, Id(id): Id<ResellerId>) -> PageResult {
-    page.report(
-        resellers::lift_quota(&page.app, &operator, id).await,
-        &path(&page, id),
-        "quota-lifted",
-    )
-    .await
+    let result = resellers::lift_quota(&page.app, &operator, id).await;
+    page.report(result, &path(&page, id), "quota-lifted").await
 }
 
 fn path(page: &Page, id: ResellerId) -> String {
@@ -110,29 +101,26 @@ async fn render(page: &Page, id: ResellerId, form: &Form) -> PageResult {
     let db = &page.app.db;
     let asset = page.asset_shown();
 
-    let shown = ResellerPage {
+    let reseller = resellers::get(db, Scope::All, id).await?;
+    let funds = ledger::funds(db, id).await?;
+    let newest = ListQuery::first(8, None, "newest");
+
+    let template = ResellerPage {
         page,
         form,
-        reseller: resellers::get(db, Scope::All, id).await?,
+        reseller,
         asset,
-        standing: billing::standing(db, id, &ledger::funds(db, id).await?, page.now).await?,
+        standing: billing::standing(db, id, &funds, page.now).await?,
         counts: subscribers::counts(db, id).await?,
-        members: access::team::list(db, Some(id)).await?,
-        lines: ledger::statement(
-            db,
-            id,
-            asset,
-            &ListQuery::first(8, None, "newest"),
-            page.now,
-        )
-        .await?
-        .items,
+        members: team::list(db, Some(id)).await?,
+        lines: ledger::statement(db, id, asset, &newest, page.now)
+            .await?
+            .items,
     };
-
-    page.render_form(form, &shown)
+    page.render_form(form, &template)
 }
 
-fn read(form: &mut Form, page: &Page, usual_reason: Reason) -> Option<Adjustment> {
+fn read(form: &mut Form, page: &Page, default_reason: Reason) -> Option<Adjustment> {
     let amount = match page.asset_shown() {
         Asset::Money => form
             .field("amount", |typed| {
@@ -144,7 +132,7 @@ fn read(form: &mut Form, page: &Page, usual_reason: Reason) -> Option<Adjustment
 
     let direction = form.choice("direction");
     let reason = match direction {
-        Some(Direction::Add) if !form.is_filled("reason") => Some(usual_reason),
+        Some(Direction::Add) if !form.is_filled("reason") => Some(default_reason),
         _ => form.field("reason", Note::required).map(Reason::Given),
     };
 

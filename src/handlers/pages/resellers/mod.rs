@@ -16,50 +16,42 @@ use crate::handlers::route_permissions::{Routes, needs, read_write};
 use crate::upstream::Switch;
 
 pub fn routes() -> Routes {
+    let inspect_to_read = read_write(Permission::Inspect, Permission::Money);
+    let admin = needs(Permission::Administer);
+    let money = needs(Permission::Money);
+
     Routes::new()
-        .route(
-            "/resellers",
-            read_write(Permission::Inspect, Permission::Money),
-            get(list),
-        )
+        .route("/resellers", inspect_to_read, get(list))
         .route(
             "/resellers/new",
-            needs(Permission::Administer),
+            admin,
             get(profile::new).post(profile::create),
         )
         .route(
             "/resellers/{id}",
-            read_write(Permission::Inspect, Permission::Money),
+            inspect_to_read,
             get(funding::show).post(funding::adjust),
         )
         .route(
             "/resellers/{id}/edit",
-            needs(Permission::Money),
+            money,
             get(profile::edit).post(profile::update),
         )
-        .route(
-            "/resellers/{id}/suspend",
-            needs(Permission::Money),
-            post(suspend),
-        )
-        .route(
-            "/resellers/{id}/switch-all",
-            needs(Permission::Administer),
-            post(switch_all),
-        )
+        .route("/resellers/{id}/suspend", money, post(suspend))
+        .route("/resellers/{id}/switch-all", admin, post(switch_all))
         .route(
             "/resellers/{id}/password",
-            needs(Permission::Administer),
+            admin,
             post(profile::reset_password),
         )
         .route(
             "/resellers/{id}/lift-quota",
-            needs(Permission::Money),
+            money,
             post(funding::lift_quota),
         )
         .route(
             "/resellers/{id}/reverse/{transfer}",
-            needs(Permission::Money),
+            money,
             post(funding::reverse),
         )
 }
@@ -72,11 +64,8 @@ struct ListPage<'a> {
 }
 
 async fn list(As(page, _): As<Operator>) -> PageResult {
-    let list = ListView::new(
-        &page,
-        &resellers::LIST,
-        resellers::list(&page.app, Scope::All, &page.list_query()).await?,
-    );
+    let listing = resellers::list(&page.app, Scope::All, &page.list_query()).await?;
+    let list = ListView::new(&page, &resellers::LIST, listing);
     page.render(&ListPage { page: &page, list })
 }
 
@@ -85,12 +74,10 @@ async fn suspend(
     Id(id): Id<ResellerId>,
     form: Form,
 ) -> PageResult {
-    page.report(
-        resellers::set_suspended(&page.app, &operator, id, form.is_filled("suspended")).await,
-        &format!("/resellers/{id}"),
-        "saved",
-    )
-    .await
+    let is_suspended = form.is_filled("suspended");
+    let result = resellers::set_suspended(&page.app, &operator, id, is_suspended).await;
+    page.report(result, &format!("/resellers/{id}"), "saved")
+        .await
 }
 
 async fn switch_all(
@@ -98,16 +85,8 @@ async fn switch_all(
     Id(id): Id<ResellerId>,
     form: Form,
 ) -> PageResult {
-    page.report(
-        orders::switch_all(
-            &page.app,
-            &operator,
-            id,
-            Switch::on_if(form.is_filled("enabled")),
-        )
-        .await,
-        &format!("/resellers/{id}"),
-        "done",
-    )
-    .await
+    let switch = Switch::on_if(form.is_filled("enabled"));
+    let result = orders::switch_all(&page.app, &operator, id, switch).await;
+    page.report(result, &format!("/resellers/{id}"), "done")
+        .await
 }

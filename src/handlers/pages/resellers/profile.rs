@@ -2,7 +2,7 @@
 
 use askama::Template;
 
-use crate::base::error::{AtField, Result};
+use crate::base::error::AtField;
 use crate::base::ids::ResellerId;
 use crate::base::units::{Bytes, Invalid, Money, Name};
 use crate::domain::access::team::{self, Teammate};
@@ -35,13 +35,15 @@ pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageRes
     let password = form.field("password", Password::new);
     let profile = read(&mut form, &page);
     let quota = form.optional("quota_gb", Bytes::parse_gb);
-    if let (Some(profile), Some(name), Some(password), Some(quota)) =
-        (profile, name, password, quota)
+
+    if let Some(profile) = profile
+        && let Some(name) = name
+        && let Some(password) = password
+        && let Some(quota) = quota
     {
         let owner = NewMember::new(name, &password).await?;
-        if let Some(id) = form
-            .accept(resellers::create(&page.app, &operator, &profile, &owner, quota.into()).await)?
-        {
+        let created = resellers::create(&page.app, &operator, &profile, &owner, quota.into()).await;
+        if let Some(id) = form.accept(created)? {
             if profile.tenant.is_some() {
                 identity::follow_mapping(&page.app).await?;
             }
@@ -57,39 +59,19 @@ pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageRes
 pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<ResellerId>) -> PageResult {
     let reseller = resellers::get(&page.app.db, Scope::All, id).await?;
     let payment = reseller.payment;
-    let mut form = Form::of([
-        ("billing", payment.billing.to_string()),
-        ("quota_counts", payment.quota_counts.to_string()),
-        (
-            "metered_per_gb",
-            payment.metered_per_gb.rate_to_type(&page.locale.currency),
-        ),
-        (
-            "identity_tenant_id",
-            reseller.identity_tenant.unwrap_or_default(),
-        ),
-        ("name", reseller.name),
-        ("prefix", reseller.prefix.as_str().to_owned()),
-        (
-            "tier_id",
-            reseller
-                .tier_id
-                .map(|tier| tier.to_string())
-                .unwrap_or_default(),
-        ),
-        (
-            "credit_limit",
-            reseller.credit_limit.plain(&page.locale.currency),
-        ),
-        (
-            "max_subscribers",
-            reseller
-                .max_subscribers
-                .map(|cap| cap.to_string())
-                .unwrap_or_default(),
-        ),
-    ]);
+    let currency = &page.locale.currency;
+    let metered_per_gb = payment.metered_per_gb.rate_to_type(currency);
 
+    let mut form = Form::default();
+    form.add("billing", payment.billing);
+    form.add("quota_counts", payment.quota_counts);
+    form.add("metered_per_gb", metered_per_gb);
+    form.add_optional("identity_tenant_id", reseller.identity_tenant);
+    form.add("name", reseller.name);
+    form.add("prefix", reseller.prefix.as_str());
+    form.add_optional("tier_id", reseller.tier_id);
+    form.add("credit_limit", reseller.credit_limit.plain(currency));
+    form.add_optional("max_subscribers", reseller.max_subscribers);
     form.tick("can_delete", payment.can_delete);
 
     editor(&page, &operator, &form, Some(id)).await
@@ -100,16 +82,14 @@ pub async fn update(
     Id(id): Id<ResellerId>,
     mut form: Form,
 ) -> PageResult {
-    let tenant = resellers::get(&page.app.db, Scope::All, id)
+    let previous_tenant = resellers::get(&page.app.db, Scope::All, id)
         .await?
         .identity_tenant;
 
     if let Some(profile) = read(&mut form, &page)
-        && form
-            .accept(billing::change_terms(&page.app, &operator, id, &profile).await)?
-            .is_some()
+        && form.succeeded(billing::change_terms(&page.app, &operator, id, &profile).await)?
     {
-        if profile.tenant != tenant {
+        if profile.tenant != previous_tenant {
             identity::follow_mapping(&page.app).await?;
         }
         return page.done(&format!("/resellers/{id}"), "saved").await;
@@ -123,17 +103,16 @@ pub async fn reset_password(
     Id(id): Id<ResellerId>,
     form: Form,
 ) -> PageResult {
-    let reset: Result<()> = async {
-        let new = Password::new(form.get("password")).at("password")?;
-        access::reset_member_password(&page.app, &operator, id, form.get("member"), &new).await
-    }
-    .await;
-    page.report(
-        reset,
-        &format!("/resellers/{id}/edit"),
-        "member-password-set",
-    )
-    .await
+    let result = match Password::new(form.get("password")).at("password") {
+        Ok(password) => {
+            let member = form.get("member");
+            access::reset_member_password(&page.app, &operator, id, member, &password).await
+        }
+        Err(error) => Err(error),
+    };
+
+    let path = format!("/resellers/{id}/edit");
+    page.report(result, &path, "member-password-set").await
 }
 
 async fn editor(
@@ -147,23 +126,18 @@ async fn editor(
         None => Vec::new(),
     };
 
-    let has_provider = identity::setup::get(&page.app, &page.app.db)
-        .await?
-        .issuer
-        .is_some()
-        && page.may_open("/settings/identity");
+    let provider = identity::setup::get(&page.app, &page.app.db).await?;
+    let has_provider = provider.issuer.is_some() && page.may_open("/settings/identity");
 
-    page.render_form(
+    let template = Editor {
+        page,
         form,
-        &Editor {
-            page,
-            form,
-            existing,
-            members,
-            has_provider,
-            tiers: tiers::all(&page.app.db, operator).await?,
-        },
-    )
+        existing,
+        members,
+        has_provider,
+        tiers: tiers::all(&page.app.db, operator).await?,
+    };
+    page.render_form(form, &template)
 }
 
 fn read(form: &mut Form, page: &Page) -> Option<Profile> {
@@ -188,6 +162,7 @@ fn read(form: &mut Form, page: &Page) -> Option<Profile> {
     };
 
     let tenant = form.optional("identity_tenant_id", Profile::parse_tenant);
+
     Some(Profile {
         tenant: tenant?,
         payment,

@@ -11,7 +11,8 @@ use crate::handlers::http::Id;
 use crate::handlers::pages::kit::{As, Form, ListView, Page, PageResult};
 use crate::upstream::Admin;
 
-/// Stands before an admin's name in the form, since a name may be empty and "no owner" is a choice.
+/// The form puts this before an admin's name. An empty name is then told apart from the choice
+/// "no owner".
 const NAMED: &str = "admin:";
 
 #[derive(Template)]
@@ -38,17 +39,15 @@ pub async fn start_page(
     let resellers = resellers::all(&app.db, &operator).await?;
     let earlier = adoption::latest(app, &operator, id).await?;
 
-    page.render_form(
-        &form,
-        &StartPage {
-            page: &page,
-            form: &form,
-            server,
-            admins,
-            resellers,
-            earlier,
-        },
-    )
+    let template = StartPage {
+        page: &page,
+        form: &form,
+        server,
+        admins,
+        resellers,
+        earlier,
+    };
+    page.render_form(&form, &template)
 }
 
 pub async fn begin(
@@ -57,11 +56,12 @@ pub async fn begin(
     mut form: Form,
 ) -> PageResult {
     let admin = form.get("admin").strip_prefix(NAMED).map(str::to_owned);
-    if let Some(reseller) = form.choice("reseller_id")
-        && let Some(adoption) = form
-            .accept(adoption::begin(&page.app, &operator, id, admin.as_deref(), reseller).await)?
-    {
-        return page.go(&format!("/adoptions/{adoption}"));
+
+    if let Some(reseller) = form.choice("reseller_id") {
+        let begun = adoption::begin(&page.app, &operator, id, admin.as_deref(), reseller).await;
+        if let Some(adoption) = form.accept(begun)? {
+            return page.go(&format!("/adoptions/{adoption}"));
+        }
     }
 
     start_page(As(page, operator), Id(id), form).await
@@ -77,11 +77,8 @@ struct AdoptionPage<'a> {
 
 pub async fn show(As(page, operator): As<Operator>, Id(id): Id<AdoptionId>) -> PageResult {
     let adoption = adoption::get(&page.app.db, &operator, id).await?;
-    let list = ListView::new(
-        &page,
-        &adoption::CANDIDATES,
-        adoption::candidates(&page.app, &operator, id, &page.list_query()).await?,
-    );
+    let listing = adoption::candidates(&page.app, &operator, id, &page.list_query()).await?;
+    let list = ListView::new(&page, &adoption::CANDIDATES, listing);
 
     page.render(&AdoptionPage {
         page: &page,
@@ -91,21 +88,15 @@ pub async fn show(As(page, operator): As<Operator>, Id(id): Id<AdoptionId>) -> P
 }
 
 pub async fn confirm(As(page, operator): As<Operator>, Id(id): Id<AdoptionId>) -> PageResult {
-    page.report(
-        adoption::confirm(&page.app, &operator, id).await,
-        &format!("/adoptions/{id}"),
-        "adoption-started",
-    )
-    .await
+    let result = adoption::confirm(&page.app, &operator, id).await;
+    page.report(result, &format!("/adoptions/{id}"), "adoption-started")
+        .await
 }
 
 pub async fn lock_out(As(page, operator): As<Operator>, Id(id): Id<AdoptionId>) -> PageResult {
-    page.report(
-        adoption::lock_out(&page.app, &operator, id).await,
-        &format!("/adoptions/{id}"),
-        "locked-out",
-    )
-    .await
+    let result = adoption::lock_out(&page.app, &operator, id).await;
+    page.report(result, &format!("/adoptions/{id}"), "locked-out")
+        .await
 }
 
 impl Page {

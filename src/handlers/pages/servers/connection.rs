@@ -19,16 +19,13 @@ struct Editor<'a> {
 }
 
 pub async fn new(As(page, _): As<Operator>) -> PageResult {
-    editor(
-        &page,
-        &Form::of([("calls_at_once", ServerDetails::USUAL_CALLS_AT_ONCE)]),
-        None,
-    )
+    let form = Form::of([("calls_at_once", ServerDetails::USUAL_CALLS_AT_ONCE)]);
+    editor(&page, &form, None)
 }
 
 pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
-    if let Some(draft) = read(&mut form)
-        && let Some(id) = form.accept(servers::add(&page.app, &operator, draft).await)?
+    if let Some(details) = read(&mut form)
+        && let Some(id) = form.accept(servers::add(&page.app, &operator, details).await)?
     {
         return page.done(&format!("/servers/{id}"), "server-added").await;
     }
@@ -39,25 +36,17 @@ pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageRes
 pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {
     let server = servers::get(&page.app.db, &operator, id).await?;
     let (username, proxy) = servers::shown_credentials(&page.app, &operator, id).await?;
+    let link_url = server.link_url.as_ref().map(Address::as_str);
+    let ca_certificate = server.ca_certificate.as_ref().map(CaCertificate::as_str);
 
-    let form = Form::of([
-        ("name", server.name.as_str()),
-        ("url", server.url.as_str()),
-        ("username", &username),
-        (
-            "link_url",
-            server.link_url.as_ref().map_or("", Address::as_str),
-        ),
-        ("proxy", &proxy),
-        (
-            "ca_certificate",
-            server
-                .ca_certificate
-                .as_ref()
-                .map_or("", CaCertificate::as_str),
-        ),
-        ("calls_at_once", &server.calls_at_once.to_string()),
-    ]);
+    let mut form = Form::default();
+    form.add("name", server.name.as_str());
+    form.add("url", server.url.as_str());
+    form.add("username", username);
+    form.add_optional("link_url", link_url);
+    form.add("proxy", proxy);
+    form.add_optional("ca_certificate", ca_certificate);
+    form.add("calls_at_once", server.calls_at_once);
 
     editor(&page, &form, Some(id))
 }
@@ -67,10 +56,8 @@ pub async fn update(
     Id(id): Id<ServerId>,
     mut form: Form,
 ) -> PageResult {
-    if let Some(draft) = read(&mut form)
-        && form
-            .accept(servers::update(&page.app, &operator, id, draft).await)?
-            .is_some()
+    if let Some(details) = read(&mut form)
+        && form.succeeded(servers::update(&page.app, &operator, id, details).await)?
     {
         return page.done(&format!("/servers/{id}"), "saved").await;
     }
@@ -79,14 +66,12 @@ pub async fn update(
 }
 
 fn editor(page: &Page, form: &Form, existing: Option<ServerId>) -> PageResult {
-    page.render_form(
+    let template = Editor {
+        page,
         form,
-        &Editor {
-            page,
-            form,
-            existing,
-        },
-    )
+        existing,
+    };
+    page.render_form(form, &template)
 }
 
 fn read(form: &mut Form) -> Option<ServerDetails> {

@@ -17,73 +17,40 @@ use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{Routes, needs};
 
 pub fn routes() -> Routes {
+    let admin = needs(Permission::Administer);
+    let money = needs(Permission::Money);
+
     Routes::new()
-        .route("/servers", needs(Permission::Administer), get(list))
+        .route("/servers", admin, get(list))
         .route(
             "/servers/new",
-            needs(Permission::Administer),
+            admin,
             get(connection::new).post(connection::create),
         )
-        .route(
-            "/servers/{id}",
-            needs(Permission::Administer),
-            get(show).post(set_sync),
-        )
-        .route(
-            "/servers/{id}/links",
-            needs(Permission::Administer),
-            post(set_links),
-        )
-        .route(
-            "/servers/{id}/vanished",
-            needs(Permission::Administer),
-            post(confirm_vanished),
-        )
+        .route("/servers/{id}", admin, get(show).post(set_sync))
+        .route("/servers/{id}/links", admin, post(set_links))
+        .route("/servers/{id}/vanished", admin, post(confirm_vanished))
         .route(
             "/servers/{id}/adopt",
-            needs(Permission::Administer),
+            admin,
             get(adopt::start_page).post(adopt::begin),
         )
-        .route(
-            "/adoptions/{id}",
-            needs(Permission::Administer),
-            get(adopt::show),
-        )
-        .route(
-            "/adoptions/{id}/confirm",
-            needs(Permission::Administer),
-            post(adopt::confirm),
-        )
-        .route(
-            "/adoptions/{id}/lock-out",
-            needs(Permission::Administer),
-            post(adopt::lock_out),
-        )
+        .route("/adoptions/{id}", admin, get(adopt::show))
+        .route("/adoptions/{id}/confirm", admin, post(adopt::confirm))
+        .route("/adoptions/{id}/lock-out", admin, post(adopt::lock_out))
         .route(
             "/servers/{id}/edit",
-            needs(Permission::Administer),
+            admin,
             get(connection::edit).post(connection::update),
         )
-        .route(
-            "/servers/{id}/check",
-            needs(Permission::Administer),
-            post(check),
-        )
-        .route(
-            "/servers/{id}/remove",
-            needs(Permission::Administer),
-            post(remove),
-        )
+        .route("/servers/{id}/check", admin, post(check))
+        .route("/servers/{id}/remove", admin, post(remove))
         .route(
             "/servers/{id}/rate",
-            needs(Permission::Money),
+            money,
             get(rate::edit).post(rate::save),
         )
-        .route(
-            "/servers/{id}/rate/remove",
-            needs(Permission::Money),
-            post(rate::remove),
-        )
+        .route("/servers/{id}/rate/remove", money, post(rate::remove))
 }
 
 #[derive(Template)]
@@ -94,11 +61,8 @@ struct ListPage<'a> {
 }
 
 async fn list(As(page, operator): As<Operator>) -> PageResult {
-    let list = ListView::new(
-        &page,
-        &servers::LIST,
-        servers::list(&page.app, &operator, &page.list_query()).await?,
-    );
+    let listing = servers::list(&page.app, &operator, &page.list_query()).await?;
+    let list = ListView::new(&page, &servers::LIST, listing);
     page.render(&ListPage { page: &page, list })
 }
 
@@ -131,7 +95,7 @@ async fn show(
     form.set("links", server.links);
     form.tick("mlkem", server.mlkem);
 
-    let shown = ServerPage {
+    let template = ServerPage {
         page: &page,
         form: &form,
         server,
@@ -141,7 +105,7 @@ async fn show(
         rate: rates::get(&app.db, &operator, id).await?,
     };
 
-    page.render_form(&form, &shown)
+    page.render_form(&form, &template)
 }
 
 async fn set_sync(
@@ -149,10 +113,12 @@ async fn set_sync(
     Id(id): Id<ServerId>,
     mut form: Form,
 ) -> PageResult {
-    if let (Some(policy), Some(percent)) = (
-        form.choice("drift_policy"),
-        form.field("poll_percent", servers::parse_poll_percent),
-    ) {
+    let policy = form.choice("drift_policy");
+    let percent = form.field("poll_percent", servers::parse_poll_percent);
+
+    if let Some(policy) = policy
+        && let Some(percent) = percent
+    {
         servers::set_sync(&page.app, &operator, id, policy, percent).await?;
         return page.done(&format!("/servers/{id}"), "saved").await;
     }
@@ -169,33 +135,24 @@ async fn set_links(
         return show(As(page, operator), Id(id), form).await;
     };
 
-    let set = servers::set_links(&page.app, &operator, id, links, form.is_filled("mlkem")).await;
-    page.report(set, &format!("/servers/{id}"), "saved").await
+    let result = servers::set_links(&page.app, &operator, id, links, form.is_filled("mlkem")).await;
+    page.report(result, &format!("/servers/{id}"), "saved")
+        .await
 }
 
 async fn confirm_vanished(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {
-    page.report(
-        sync::confirm_vanished(&page.app, &operator, id).await,
-        &format!("/servers/{id}"),
-        "vanished-confirmed",
-    )
-    .await
+    let result = sync::confirm_vanished(&page.app, &operator, id).await;
+    page.report(result, &format!("/servers/{id}"), "vanished-confirmed")
+        .await
 }
 
 async fn check(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {
-    page.report(
-        servers::check_now(&page.app, &operator, id).await,
-        &format!("/servers/{id}"),
-        "server-answers",
-    )
-    .await
+    let result = servers::check_now(&page.app, &operator, id).await;
+    page.report(result, &format!("/servers/{id}"), "server-answers")
+        .await
 }
 
 async fn remove(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {
-    page.report(
-        servers::remove(&page.app, &operator, id).await,
-        "/servers",
-        "removed",
-    )
-    .await
+    let result = servers::remove(&page.app, &operator, id).await;
+    page.report(result, "/servers", "removed").await
 }

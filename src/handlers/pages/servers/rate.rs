@@ -22,9 +22,9 @@ struct Editor<'a> {
 
 pub async fn edit(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {
     let mut form = Form::default();
-    if let Some(present) = rates::get(&page.app.db, &operator, id).await? {
-        form.fill_rate("", present.rate, &page.locale.currency);
-        InboundPicker::fill(&mut form, &present.protocols);
+    if let Some(stored) = rates::get(&page.app.db, &operator, id).await? {
+        form.fill_rate("", stored.rate, &page.locale.currency);
+        InboundPicker::fill(&mut form, &stored.protocols);
     }
 
     editor(&page, &operator, id, &form).await
@@ -37,9 +37,7 @@ pub async fn save(
 ) -> PageResult {
     let protocols = InboundPicker::read(&form);
     if let Some(rate) = form.rate("", &page.locale.currency)
-        && form
-            .accept(rates::set(&page.app, &operator, id, rate, &protocols).await)?
-            .is_some()
+        && form.succeeded(rates::set(&page.app, &operator, id, rate, &protocols).await)?
     {
         return page.done("/plans", "saved").await;
     }
@@ -48,40 +46,31 @@ pub async fn save(
 }
 
 pub async fn remove(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {
-    page.report(
-        rates::remove(&page.app, &operator, id).await,
-        "/plans",
-        "rate-removed",
-    )
-    .await
+    let result = rates::remove(&page.app, &operator, id).await;
+    page.report(result, "/plans", "rate-removed").await
 }
 
 async fn editor(page: &Page, operator: &Operator, id: ServerId, form: &Form) -> PageResult {
     let server = servers::get(&page.app.db, operator, id).await?;
     let is_set = rates::get(&page.app.db, operator, id).await?.is_some();
 
-    page.render_form(
+    let template = Editor {
+        page,
         form,
-        &Editor {
-            page,
-            form,
-            picker: InboundPicker::new(&server.inbounds, form),
-            server,
-            is_set,
-        },
-    )
+        picker: InboundPicker::new(&server.inbounds, form),
+        server,
+        is_set,
+    };
+    page.render_form(form, &template)
 }
 
-/// The fields `per_gb` and `per_day`, with a suffix where a form has several rates.
+/// A rate is the fields `per_gb` and `per_day`. They take a suffix where a form has several rates.
 impl Form {
     pub fn rate(&mut self, suffix: &str, currency: &Currency) -> Option<Rate> {
-        let mut read = |name: &str| {
-            self.field(&format!("{name}{suffix}"), |typed| {
-                Money::typed_rate(typed, currency)
-            })
-        };
-        let per_gb = read("per_gb");
-        let per_day = read("per_day");
+        let parse = |typed: &str| Money::typed_rate(typed, currency);
+        let per_gb = self.field(&format!("per_gb{suffix}"), parse);
+        let per_day = self.field(&format!("per_day{suffix}"), parse);
+
         Some(Rate {
             per_gb: per_gb?,
             per_day: per_day?,
@@ -89,14 +78,10 @@ impl Form {
     }
 
     pub fn fill_rate(&mut self, suffix: &str, rate: Rate, currency: &Currency) {
-        self.add(
-            format!("per_gb{suffix}"),
-            rate.per_gb.rate_to_type(currency),
-        );
+        let per_gb = rate.per_gb.rate_to_type(currency);
+        let per_day = rate.per_day.rate_to_type(currency);
 
-        self.add(
-            format!("per_day{suffix}"),
-            rate.per_day.rate_to_type(currency),
-        );
+        self.add(format!("per_gb{suffix}"), per_gb);
+        self.add(format!("per_day{suffix}"), per_day);
     }
 }

@@ -20,7 +20,7 @@ use crate::handlers::pages::payments::pay;
 use crate::handlers::pages::sell;
 
 /// The inputs that a price depends on.
-const CHOICES: [&str; 3] = ["item", "data_gb", "days"];
+const PRICE_INPUTS: [&str; 3] = ["item", "data_gb", "days"];
 
 #[derive(Template)]
 #[template(path = "subscribers/change.html")]
@@ -31,7 +31,7 @@ struct ChangePage<'a> {
     subscriber: Subscriber,
     plans: Vec<Offer>,
     rate: Option<CustomOffer>,
-    /// `None` until the inputs make sense.
+    /// There is no preview until the inputs make sense.
     preview: Option<Preview>,
     obstacle: Option<Message>,
     /// The wallet is short, and there is a way to pay the difference.
@@ -48,7 +48,7 @@ pub async fn show(
     let mut form = Form::of(
         page.params
             .pairs()
-            .filter(|(name, _)| CHOICES.contains(name)),
+            .filter(|(name, _)| PRICE_INPUTS.contains(name)),
     );
     form.add("note", &subscriber.note);
     form.new_key();
@@ -63,17 +63,15 @@ pub async fn submit(
 ) -> PageResult {
     let subscriber = subscribers::get(&page.app.db, member.scope(), id).await?;
 
-    // With no script, a price is shown for other inputs than those that were then typed.
-    let quote = form
-        .get("quote")
-        .strip_prefix(&choices(&form))
-        .unwrap_or_default()
-        .to_owned();
+    let Some(action) = read(&mut form, kind, &subscriber)? else {
+        // A stale key is reported together with the fields' errors.
+        form.key();
+        return render(&page, &member, subscriber, kind, form).await;
+    };
 
-    let action = read(&mut form, kind, &subscriber)?;
-    if let Some(action) = action.clone().filter(|_| form.is_filled("pay")) {
+    // The "pay the difference" button leads to a payment first, and places no order yet.
+    if form.is_filled("pay") {
         let seller = Seller::admit(member.clone())?;
-
         let wish = Wish::Change {
             subscriber: id,
             action,
@@ -81,40 +79,42 @@ pub async fn submit(
         if let Some(path) = pay::begin_purchase(&page, &seller, &mut form, wish).await? {
             return page.go(&path);
         }
-    } else if let (Some(action), Some(key)) = (action, form.key()) {
+    } else if let Some(key) = form.key() {
         let request = Request {
             key,
             subscriber: id,
             action,
-            agreed: ExpectedPrice::Quote(quote),
+            agreed: expected_price(&form),
         };
-        match form.accept(orders::request(&page.app, &member, &request).await)? {
-            Some(order) if order.state != State::Failed => {
+        if let Some(order) = form.accept(orders::request(&page.app, &member, &request).await)? {
+            if order.state != State::Failed {
                 return sell::follow(&page, &order).await;
             }
-            Some(order) => {
-                let cause = order
-                    .trouble
-                    .map_or(StallReason::Cancelled, |trouble| trouble.0)
-                    .message_for(member.side());
 
-                form.refuse(
-                    RefusalKind::Conflict,
-                    None,
-                    Message::new("sale-failed").with("value", cause),
-                );
-
-                form.new_key();
-            }
-            None => {}
+            let reason = order
+                .trouble
+                .map_or(StallReason::Cancelled, |stored| stored.0);
+            let cause = reason.message_for(member.side());
+            let message = Message::new("sale-failed").with("value", cause);
+            form.refuse(RefusalKind::Conflict, None, message);
+            form.new_key();
         }
     }
 
     render(&page, &member, subscriber, kind, form).await
 }
 
-fn choices(form: &Form) -> String {
-    CHOICES.map(|name| format!("{}|", form.get(name))).concat()
+/// Without JavaScript, the inputs can be changed after their price was shown. The quote therefore
+/// starts with the inputs that it was made for, and counts only while they are the same.
+fn expected_price(form: &Form) -> ExpectedPrice {
+    let quote = form.get("quote").strip_prefix(&quote_prefix(form));
+    ExpectedPrice::Quote(quote.unwrap_or_default().to_owned())
+}
+
+fn quote_prefix(form: &Form) -> String {
+    PRICE_INPUTS
+        .map(|name| format!("{}|", form.get(name)))
+        .concat()
 }
 
 async fn render(
@@ -131,81 +131,102 @@ async fn render(
 
     if matches!(kind, Kind::Renew | Kind::Queue) {
         let buyer = resellers::terms(db, subscriber.reseller_id).await?.buyer();
-        plans = catalog::plan_offers(db, buyer, &page.locale.currency)
-            .await?
-            .into_iter()
-            .filter(|offer| offer.is_on(server))
-            .collect();
+        plans = catalog::plan_offers(db, buyer, &page.locale.currency).await?;
+        plans.retain(|offer| offer.is_on(server));
 
-        rate = catalog::custom_offers(db, buyer)
-            .await?
-            .into_iter()
-            .find(|rate| rate.server_id == server);
-
-        let offered = plans.iter().filter_map(|offer| offer.plan.as_ref());
-        let usual = offered
-            .clone()
-            .find(|(_, name)| Some(name) == subscriber.plan_name.as_ref())
-            .or(offered.clone().next());
+        let rates = catalog::custom_offers(db, buyer).await?;
+        rate = rates.into_iter().find(|rate| rate.server_id == server);
 
         if !form.is_filled("item") {
-            form.set(
-                "item",
-                usual.map_or(sell::CUSTOM.to_owned(), |(id, _)| id.to_string()),
-            );
+            form.set("item", default_item(&plans, &subscriber));
         }
     }
 
-    let mut trial = form.without_refusals();
-    let (preview, obstacle) = match read(&mut trial, kind, &subscriber)? {
-        // It would be paid for and give nothing.
-        Some(Action::ResetUsage) if subscriber.used_traffic == Bytes::ZERO => {
-            (None, Some(Message::new("nothing-to-reset")))
+    let Outlook { preview, obstacle } = outlook(page, member, &subscriber, kind, &form).await?;
+
+    let quote = preview
+        .as_ref()
+        .map(|preview| quote_prefix(&form) + &preview.quote);
+    form.set("quote", quote.unwrap_or_default());
+
+    let problem = preview
+        .as_ref()
+        .and_then(|preview| preview.problem.as_ref());
+    let can_cover = pay::can_cover(page, problem).await?;
+
+    let template = ChangePage {
+        page,
+        form: &form,
+        kind,
+        subscriber,
+        plans,
+        rate,
+        preview,
+        obstacle,
+        can_cover,
+    };
+    page.render_form(&form, &template)
+}
+
+/// Chooses the subscriber's present plan if it is on offer, or else the first plan, or else a
+/// custom size.
+fn default_item(plans: &[Offer], subscriber: &Subscriber) -> String {
+    let offered = || plans.iter().filter_map(|offer| offer.plan.as_ref());
+    let present = offered().find(|(_, name)| Some(name) == subscriber.plan_name.as_ref());
+
+    match present.or_else(|| offered().next()) {
+        Some((id, _)) => id.to_string(),
+        None => sell::CUSTOM.to_owned(),
+    }
+}
+
+/// What would happen if the form were confirmed as it stands.
+struct Outlook {
+    preview: Option<Preview>,
+    /// Why there is no preview.
+    obstacle: Option<Message>,
+}
+
+impl Outlook {
+    fn without_preview(obstacle: Option<Message>) -> Self {
+        Self {
+            preview: None,
+            obstacle,
         }
-        Some(action) => match orders::preview(&page.app, member, subscriber.id, &action).await {
-            Err(Error::Refused(refusal)) => (None, Some(refusal.message)),
-            preview => (Some(preview?), None),
-        },
-        None => (
-            None,
-            CHOICES
-                .into_iter()
-                .filter(|name| trial.is_filled(name))
-                .find_map(|name| trial.fault(name))
-                .cloned(),
-        ),
+    }
+}
+
+async fn outlook(
+    page: &Page,
+    member: &Member,
+    subscriber: &Subscriber,
+    kind: Kind,
+    form: &Form,
+) -> Result<Outlook> {
+    // A copy is read, so that inputs that have not been typed yet leave no error on the form.
+    let mut copy = form.without_refusals();
+    let Some(action) = read(&mut copy, kind, subscriber)? else {
+        let typed_wrong = PRICE_INPUTS
+            .into_iter()
+            .filter(|name| copy.is_filled(name))
+            .find_map(|name| copy.fault(name));
+        return Ok(Outlook::without_preview(typed_wrong.cloned()));
     };
 
-    form.set(
-        "quote",
-        preview
-            .as_ref()
-            .map(|preview| choices(&form) + &preview.quote)
-            .unwrap_or_default(),
-    );
+    // Resetting a subscriber that has used nothing would be paid for and give nothing.
+    if matches!(action, Action::ResetUsage) && subscriber.used_traffic == Bytes::ZERO {
+        let obstacle = Message::new("nothing-to-reset");
+        return Ok(Outlook::without_preview(Some(obstacle)));
+    }
 
-    let can_cover = pay::can_cover(
-        page,
-        preview
-            .as_ref()
-            .and_then(|preview| preview.problem.as_ref()),
-    )
-    .await?;
-
-    page.render_form(
-        &form,
-        &ChangePage {
-            page,
-            form: &form,
-            kind,
-            subscriber,
-            plans,
-            rate,
-            preview,
-            obstacle,
-            can_cover,
-        },
-    )
+    match orders::preview(&page.app, member, subscriber.id, &action).await {
+        Ok(preview) => Ok(Outlook {
+            preview: Some(preview),
+            obstacle: None,
+        }),
+        Err(Error::Refused(refusal)) => Ok(Outlook::without_preview(Some(refusal.message))),
+        Err(error) => Err(error),
+    }
 }
 
 fn read(form: &mut Form, kind: Kind, subscriber: &Subscriber) -> Result<Option<Action>> {

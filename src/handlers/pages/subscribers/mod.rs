@@ -9,20 +9,23 @@ use axum::routing::get;
 use super::kit::{As, Chart, ListView, Page, PageResult};
 use crate::base::i18n::Message;
 use crate::base::ids::{OrderId, SubscriberId};
-use crate::base::units::{Days, Limit};
+use crate::base::units::{Days, Limit, Time};
 use crate::domain::access::{Member, Permission};
 use crate::domain::events::{self, About, Moment};
 use crate::domain::orders;
 use crate::domain::resellers::{self, Reseller};
 use crate::domain::subscribers::{self, Service, Status, Subscriber};
 use crate::features::sync;
+use crate::formats::convert;
 use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{Routes, needs};
 
 pub fn routes() -> Routes {
+    let look = needs(Permission::Look);
+
     Routes::new()
-        .route("/subscribers", needs(Permission::Look), get(list))
-        .route("/subscribers/{id}", needs(Permission::Look), get(show))
+        .route("/subscribers", look, get(list))
+        .route("/subscribers/{id}", look, get(show))
         .route(
             "/subscribers/{id}/orders/{kind}",
             needs(Permission::Serve),
@@ -38,11 +41,7 @@ pub fn routes() -> Routes {
             needs(Permission::Administer),
             get(upkeep::move_page).post(upkeep::move_to),
         )
-        .route(
-            "/subscribers/{id}/nodes",
-            needs(Permission::Look),
-            get(upkeep::nodes),
-        )
+        .route("/subscribers/{id}/nodes", look, get(upkeep::nodes))
 }
 
 #[derive(Template)]
@@ -56,11 +55,8 @@ struct ListPage<'a> {
 async fn list(As(page, member): As<Member>) -> PageResult {
     let (scope, owner) = page.list_scope(&member).await?;
 
-    let list = ListView::new(
-        &page,
-        &subscribers::LIST,
-        subscribers::list(&page.app, scope, &page.list_query()).await?,
-    );
+    let listing = subscribers::list(&page.app, scope, &page.list_query()).await?;
+    let list = ListView::new(&page, &subscribers::LIST, listing);
     page.render(&ListPage {
         page: &page,
         list,
@@ -73,7 +69,7 @@ async fn list(As(page, member): As<Member>) -> PageResult {
 struct SubscriberPage<'a> {
     page: &'a Page,
     subscriber: Subscriber,
-    /// `None` once the subscriber is deleted.
+    /// A deleted subscriber has nothing to hand over.
     handover: Option<Handover>,
     timeline: Vec<Moment>,
     chart: Chart,
@@ -88,6 +84,12 @@ struct Handover {
     configs: Vec<Config>,
 }
 
+/// A subscriber's data and time, as the customer is told them.
+pub(super) struct CustomerTerms {
+    pub data: Message,
+    pub time: Message,
+}
+
 pub(super) struct Config {
     pub protocol: String,
     pub name: String,
@@ -99,25 +101,19 @@ async fn show(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> PageRes
     let subscriber = subscribers::get(&app.db, member.scope(), id).await?;
     sync::freshen(app, &subscriber).await?;
 
-    let handover = match subscriber.status {
-        Status::Deleted => None,
-        _ => Some(Handover::new(
-            &page,
-            &subscriber,
-            subscriber.subscription_url(app)?,
-            subscriber.configs(app).await?,
-        )),
+    let handover = if subscriber.status == Status::Deleted {
+        None
+    } else {
+        let link = subscriber.subscription_url(app)?;
+        let configs = subscriber.configs(app).await?;
+        Some(Handover::new(&page, &subscriber, link, configs))
     };
 
-    let timeline = events::timeline(
-        &app.db,
-        About {
-            subscriber: Some(id),
-            ..About::reseller(member.reseller_id)
-        },
-    )
-    .await?;
-
+    let about = About {
+        subscriber: Some(id),
+        ..About::reseller(member.reseller_id)
+    };
+    let timeline = events::timeline(&app.db, about).await?;
     let chart = Chart::of_usage(&page, &subscriber).await?;
     let pending = orders::pending_for(&app.db, id).await?;
 
@@ -140,8 +136,7 @@ async fn show(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> PageRes
 
 impl Handover {
     fn new(page: &Page, subscriber: &Subscriber, link: String, configs: Vec<String>) -> Self {
-        let (data, time) = page.customer_terms(subscriber);
-
+        let CustomerTerms { data, time } = page.customer_terms(subscriber);
         let message = Message::new("customer-message")
             .with("name", subscriber.username.as_str())
             .with("data", data)
@@ -157,14 +152,13 @@ impl Handover {
 
 impl Config {
     pub fn new(link: String) -> Self {
-        let name = crate::formats::convert::parse(&link)
+        let name = convert::parse(&link)
             .map(|node| node.name)
             .unwrap_or_default();
+        let scheme = link.split_once("://").map_or("", |(scheme, _)| scheme);
+
         Self {
-            protocol: link
-                .split_once("://")
-                .map_or("", |(scheme, _)| scheme)
-                .to_owned(),
+            protocol: scheme.to_owned(),
             name,
             link,
         }
@@ -172,8 +166,7 @@ impl Config {
 }
 
 impl Page {
-    /// The data and the time, as the customer is told them.
-    pub fn customer_terms(&self, subscriber: &Subscriber) -> (Message, Message) {
+    pub(super) fn customer_terms(&self, subscriber: &Subscriber) -> CustomerTerms {
         let time = match (subscriber.held_days(), subscriber.expire) {
             (Some(days), _) => Message::new("days-from-first-use").with("value", days),
             (None, Limit::Of(end)) => Message::new("until").with("value", self.locale.date(end)),
@@ -186,10 +179,11 @@ impl Page {
                 .with("every", refill.every),
             None => Message::data(subscriber.data_limit),
         };
-        (data, time)
+
+        CustomerTerms { data, time }
     }
 
-    /// The time that a service has left, or holds back.
+    /// Says how long a service has left or, while it is on hold, how long it will last.
     pub fn length(&self, service: &Service) -> Message {
         match service.seconds_left(self.now).map(Days::about) {
             Limit::Of(days) if service.is_held() => {
@@ -201,7 +195,7 @@ impl Page {
     }
 
     /// How long it is until `end`, with no word for "left".
-    pub fn until(&self, end: &crate::base::units::Time) -> String {
+    pub fn until(&self, end: &Time) -> String {
         self.show(Message::span(*end - self.now))
     }
 

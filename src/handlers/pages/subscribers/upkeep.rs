@@ -35,33 +35,24 @@ pub async fn auto_renew(
     let subscriber = subscribers::get(db, seller.scope(), id).await?;
 
     if !form.is_refused() {
-        form.set(
-            "plan_id",
-            subscriber
-                .auto_renew
-                .as_ref()
-                .map(|renew| renew.plan.to_string())
-                .unwrap_or_default(),
-        );
+        let plan = subscriber
+            .auto_renew
+            .as_ref()
+            .map(|renew| renew.plan.to_string());
+        form.set("plan_id", plan.unwrap_or_default());
     }
 
-    let mut plans = catalog::plan_offers(
-        db,
-        resellers::terms(db, seller.reseller).await?.buyer(),
-        currency,
-    )
-    .await?;
+    let buyer = resellers::terms(db, seller.reseller).await?.buyer();
+    let mut plans = catalog::plan_offers(db, buyer, currency).await?;
     plans.retain(|offer| offer.is_on(subscriber.server_id) && offer.trial.is_none());
 
-    page.render_form(
-        &form,
-        &AutoRenewPage {
-            page: &page,
-            form: &form,
-            subscriber,
-            plans,
-        },
-    )
+    let template = AutoRenewPage {
+        page: &page,
+        form: &form,
+        subscriber,
+        plans,
+    };
+    page.render_form(&form, &template)
 }
 
 pub async fn set_auto_renew(
@@ -69,11 +60,12 @@ pub async fn set_auto_renew(
     Id(id): Id<SubscriberId>,
     mut form: Form,
 ) -> PageResult {
-    if let Some(plan) = form.optional("plan_id", |plan| {
+    let plan = form.optional("plan_id", |plan| {
         plan.parse().map_err(|_| Invalid::NotAChoice)
-    }) && form
-        .accept(orders::set_auto_renew(&page.app, &seller, id, plan).await)?
-        .is_some()
+    });
+
+    if let Some(plan) = plan
+        && form.succeeded(orders::set_auto_renew(&page.app, &seller, id, plan).await)?
     {
         return page.done(&format!("/subscribers/{id}"), "saved").await;
     }
@@ -91,25 +83,22 @@ struct NodesPage<'a> {
     total: Bytes,
 }
 
-/// A page of its own, because it waits for Marzban.
+/// Usage by node has a page of its own, because it has to wait for Marzban.
 pub async fn nodes(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> PageResult {
     let subscriber = subscribers::get(&page.app.db, member.scope(), id).await?;
     let zone = page.locale.zone;
     let today = page.now.with_timezone(&zone).date_naive();
+    let days_ago = |days: u64| page.locale.day_to_type(today - Days::new(days));
 
-    let given = |name: &'static str, back: u64| {
-        (
-            name,
-            page.params.get(name).map_or(
-                page.locale.day_to_type(today - Days::new(back)),
-                str::to_owned,
-            ),
-        )
-    };
+    let mut form = Form::default();
+    form.add("from", page.params.get("from").unwrap_or(&days_ago(29)));
+    form.add("to", page.params.get("to").unwrap_or(&days_ago(0)));
+    let first = form.field("from", parse_day);
+    let last = form.field("to", parse_day);
 
-    let mut form = Form::of([given("from", 29), given("to", 0)]);
     let mut nodes = Vec::new();
-    if let (Some(first), Some(last)) = (form.field("from", parse_day), form.field("to", parse_day))
+    if let Some(first) = first
+        && let Some(last) = last
     {
         nodes = form
             .accept(subscriber.usage_by_node(&page.app, zone, first, last).await)?
@@ -120,16 +109,14 @@ pub async fn nodes(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> Pa
         .iter()
         .fold(Bytes::ZERO, |total, node| total.plus(node.used_traffic));
 
-    page.render_form(
-        &form,
-        &NodesPage {
-            page: &page,
-            form: &form,
-            subscriber,
-            nodes,
-            total,
-        },
-    )
+    let template = NodesPage {
+        page: &page,
+        form: &form,
+        subscriber,
+        nodes,
+        total,
+    };
+    page.render_form(&form, &template)
 }
 
 #[derive(Template)]
@@ -150,15 +137,13 @@ pub async fn move_page(
     let mut resellers = resellers::all(&page.app.db, &operator).await?;
     resellers.retain(|reseller| reseller.id != subscriber.reseller_id);
 
-    page.render_form(
-        &form,
-        &MovePage {
-            page: &page,
-            form: &form,
-            subscriber,
-            resellers,
-        },
-    )
+    let template = MovePage {
+        page: &page,
+        form: &form,
+        subscriber,
+        resellers,
+    };
+    page.render_form(&form, &template)
 }
 
 pub async fn move_to(
