@@ -12,13 +12,15 @@ use crate::app::App;
 use crate::base::error::Result;
 use crate::base::i18n::Language;
 use crate::base::ids::{MemberId, PaymentId, SubscriberId};
+use crate::base::units::digits;
 use crate::domain::subscribers::Token;
 use crate::services::telegram::{Heard, Said, Sender};
 
-/// Whoever writes faster than the bot may answer gets no more answers until these have gone.
+/// A chat that writes faster than the bot may answer gets no more answers while this many wait.
 const MOST_WAITING: i64 = 6;
 
-/// Queued as JSON. Whether `user` may see a thing is asked when it is sent.
+/// A reply, which is queued as JSON. Whether `user` may see what it names is checked when it is
+/// sent.
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub(super) enum Answer {
@@ -49,7 +51,8 @@ impl Press {
         }
     }
 
-    fn read(data: &str) -> Self {
+    /// The reverse of [`Press::data`]. Anything that is not understood leads home.
+    fn parse(data: &str) -> Self {
         let press = data.split_once(' ').and_then(|(verb, what)| match verb {
             "show" => what.parse().ok().map(Self::Show),
             "stop" => what.parse().ok().map(Self::Stop),
@@ -66,13 +69,15 @@ fn say(key: &str) -> Answer {
     }
 }
 
+/// Acts on what the bot has heard, and queues its replies.
 pub(super) async fn answer(
     app: &App,
     db: &mut PgConnection,
     bot: &Bot,
     Heard { from, said }: &Heard,
 ) -> Result<()> {
-    // Many who read Persian keep their phone in English, so only Persian says anything.
+    // Many who read Persian keep their phone in English, so a phone's language is taken as the
+    // chat's only when it is Persian.
     sqlx::query!(
         "INSERT INTO chats AS c (id, language, unreachable) VALUES ($1, $2, $3)
          ON CONFLICT (id) DO UPDATE SET language = coalesce(c.language, $2), unreachable = $3",
@@ -86,13 +91,18 @@ pub(super) async fn answer(
     let answers = match said {
         Said::Blocked(_) => return Ok(()),
         Said::MovedTo(to) => return chats::moved(db, from.chat, *to).await,
-        Said::Text(text) => to_text(app, db, bot, *from, text).await?,
-        Said::Press { data, .. } => to_press(app, db, *from, Press::read(data)).await?,
+        Said::Text(text) => answer_text(app, db, bot, *from, text).await?,
+        Said::Press { data, .. } => answer_press(app, db, *from, Press::parse(data)).await?,
     };
+
     for answer in answers {
         sqlx::query!(
-            "INSERT INTO messages (chat_id, answer, queued_at) SELECT $1, $2, $3
-             WHERE (SELECT count(*) FROM messages WHERE chat_id = $1 AND finished_at IS NULL AND answer IS NOT NULL) < $4",
+            "INSERT INTO messages (chat_id, answer, queued_at)
+             SELECT $1, $2, $3
+             WHERE (
+                 SELECT count(*) FROM messages
+                 WHERE chat_id = $1 AND finished_at IS NULL AND answer IS NOT NULL
+             ) < $4",
             from.chat,
             Json(answer) as _,
             app.now(),
@@ -105,28 +115,27 @@ pub(super) async fn answer(
     Ok(())
 }
 
-async fn to_text(
+async fn answer_text(
     app: &App,
     db: &mut PgConnection,
     bot: &Bot,
     from: Sender,
     text: &str,
 ) -> Result<Vec<Answer>> {
-    let text = crate::base::units::digits::plain(text);
+    let text = digits::plain(text);
     let (command, payload) = match text.strip_prefix('/') {
         Some(rest) => rest.split_once(char::is_whitespace).unwrap_or((rest, "")),
         None if from.is_private() => ("", text.as_str()),
         None => return Ok(Vec::new()),
     };
 
+    // In a group, a command may name the bot that it is for, as in `/start@some_bot`.
     let (command, addressee) = command.split_once('@').unwrap_or((command, ""));
-
-    if !addressee.is_empty()
-        && !bot
-            .username
-            .as_ref()
-            .is_some_and(|name| name.eq_ignore_ascii_case(addressee))
-    {
+    let is_addressed_to_us = bot
+        .username
+        .as_ref()
+        .is_some_and(|name| name.eq_ignore_ascii_case(addressee));
+    if !addressee.is_empty() && !is_addressed_to_us {
         return Ok(Vec::new());
     }
 
@@ -149,7 +158,8 @@ async fn to_text(
     }
 }
 
-/// Takes a member's code, a link's token, or the whole link.
+/// Links the chat to what the payload names. That is a member's code, a subscription link's token,
+/// or the whole link. Returns `None` if it is none of these, or no longer works.
 async fn link(
     app: &App,
     db: &mut PgConnection,
@@ -157,49 +167,48 @@ async fn link(
     payload: &str,
 ) -> Result<Option<Vec<Answer>>> {
     let user = from.user;
-
     let token = payload
         .rsplit("/s/")
         .next()
         .and_then(|rest| Token::parse(rest.split(['/', '?', '#']).next()?));
-    Ok(match token {
-        Some(token) => chats::follow(app, db, from, &token).await?.then(|| {
-            vec![
-                say("bot-following"),
-                Answer::Subscriber {
-                    user,
-                    id: token.subscriber,
-                },
-            ]
-        }),
-        None => chats::use_code(app, db, from, payload)
-            .await?
-            .map(|member| vec![say("bot-linked"), Answer::Account { user, member }]),
-    })
+
+    let Some(token) = token else {
+        let member = chats::use_code(app, db, from, payload).await?;
+        return Ok(member.map(|member| vec![say("bot-linked"), Answer::Account { user, member }]));
+    };
+
+    if !chats::follow(app, db, from, &token).await? {
+        return Ok(None);
+    }
+
+    let id = token.subscriber;
+    Ok(Some(vec![
+        say("bot-following"),
+        Answer::Subscriber { user, id },
+    ]))
 }
 
-async fn to_press(
+async fn answer_press(
     app: &App,
     db: &mut PgConnection,
     from: Sender,
     press: Press,
 ) -> Result<Vec<Answer>> {
+    let Sender { chat, user, .. } = from;
+
     match press {
-        Press::Show(id)
-            if chats::followed(&mut *db, from.chat, from.user)
-                .await?
-                .contains(&id) =>
-        {
-            Ok(vec![Answer::Subscriber {
-                user: from.user,
-                id,
-            }])
+        Press::Show(id) => {
+            if !chats::followed(&mut *db, chat, user).await?.contains(&id) {
+                return home(db, from).await;
+            }
+
+            Ok(vec![Answer::Subscriber { user, id }])
         }
-        Press::Stop(id)
-            if chats::followed(&mut *db, from.chat, from.user)
-                .await?
-                .contains(&id) =>
-        {
+        Press::Stop(id) => {
+            if !chats::followed(&mut *db, chat, user).await?.contains(&id) {
+                return home(db, from).await;
+            }
+
             chats::unfollow(db, from, Some(id)).await?;
             Ok(vec![say("bot-stopped")])
         }
@@ -210,7 +219,7 @@ async fn to_press(
         Press::Speak(language) => {
             sqlx::query!(
                 "UPDATE chats SET language = $2 WHERE id = $1",
-                from.chat,
+                chat,
                 language.as_str()
             )
             .execute(&mut *db)
@@ -218,17 +227,18 @@ async fn to_press(
 
             home(db, from).await
         }
-        _ => home(db, from).await,
+        Press::Home => home(db, from).await,
     }
 }
 
-/// All that the sender has here.
+/// Shows every account and subscriber that the sender may see in this chat.
 async fn home(db: &mut PgConnection, Sender { chat, user, .. }: Sender) -> Result<Vec<Answer>> {
     let members = chats::members(&mut *db, chat, user).await?;
     let mut answers: Vec<Answer> = members
         .into_iter()
         .map(|member| Answer::Account { user, member })
         .collect();
+
     match chats::followed(db, chat, user).await?[..] {
         [] if answers.is_empty() => answers.push(say("bot-stranger")),
         [] => {}

@@ -1,5 +1,5 @@
-//! The operators' one list of what needs attention. Their home shows it, and they are told of new
-//! entries.
+//! The operators' one list of what needs attention. Their home page shows it, and they are told of
+//! new entries.
 
 use super::bot;
 use crate::app::App;
@@ -10,23 +10,24 @@ use crate::base::units::Time;
 use crate::domain::access::{Operator, Scope, Side};
 use crate::domain::orders::{self, Order};
 use crate::domain::resellers;
-use crate::domain::servers::{self, Server};
+use crate::domain::servers::{self, Links, Server};
 use crate::features::nodes::State;
 use crate::features::nodes::incidents::{self, Incident};
 use crate::features::subscription::domains;
 use crate::features::{backup, drift, payments, sync};
 
+/// The most stuck orders, and the most blocked resellers, that are listed.
 const ROWS: usize = 6;
 
 pub struct Concern {
-    /// The same for as long as it lasts.
+    /// Identifies the concern, and stays the same for as long as it lasts.
     pub(super) key: String,
     pub title: Message,
     pub detail: Message,
     pub path: String,
-    /// It will not mend itself in a moment, so it is told at once.
+    /// It will not pass by itself in a moment, so the operators are told at once.
     pub(super) is_settled: bool,
-    /// For one that stands for many things: when the last was added.
+    /// If the concern stands for many things, this is when the last of them was added.
     pub(super) grew_at: Option<Time>,
     /// What to say when it has passed.
     pub(super) recovery: Option<Message>,
@@ -35,12 +36,12 @@ pub struct Concern {
 }
 
 impl Concern {
-    fn new(kind: &str, title: Message, detail: Message, path: String) -> Self {
+    fn new(kind: &str, title: Message, detail: Message, path: &str) -> Self {
         Self {
             key: format!("{kind} {path}"),
             title,
             detail,
-            path,
+            path: path.to_owned(),
             is_settled: false,
             grew_at: None,
             recovery: None,
@@ -52,194 +53,210 @@ impl Concern {
 pub async fn concerns(app: &App, operator: &Operator) -> Result<Vec<Concern>> {
     let servers = servers::all(&app.db, operator).await?;
 
-    let stuck = orders::list(
-        app,
-        Scope::All,
-        &ListQuery::first(ROWS, Some("stuck"), "oldest"),
-    )
-    .await?;
-
-    let mut concerns: Vec<Concern> = servers
-        .iter()
-        .filter_map(of_server)
-        .chain(stuck.items.iter().map(of_order))
-        .collect();
-    concerns.extend(stuck.next.map(|_| {
-        Concern::new(
-            "more",
-            Message::new("attention-more"),
-            Message::new("see-all"),
-            "/orders?filter=stuck".to_owned(),
-        )
-    }));
-
-    if let waiting @ 1.. = payments::count_to_review(&app.db, operator).await? {
-        let title = Message::new("attention-payments").with("value", waiting);
-        let detail = Message::new("attention-payments-about");
-
-        concerns.push(Concern {
-            has_own_notices: true,
-            ..Concern::new(
-                "payments",
-                title,
-                detail,
-                "/payments?filter=review".to_owned(),
-            )
-        });
-    }
-
-    let ongoing = ListQuery::first(ListQuery::MOST_ROWS, Some("ongoing"), "oldest");
-    concerns.extend(
-        incidents::list(app, operator, None, &ongoing)
-            .await?
-            .items
-            .iter()
-            .filter_map(of_incident),
-    );
-
+    let mut concerns: Vec<Concern> = servers.iter().filter_map(of_server).collect();
+    concerns.extend(stuck_orders(app).await?);
+    concerns.extend(payments_to_review(app, operator).await?);
+    concerns.extend(ongoing_incidents(app, operator).await?);
     for server in &servers {
-        let sweep = sync::sweep_of(&app.db, operator, server.id).await?;
-        for (count, key) in [
-            (sweep.vanished, "vanished-users"),
-            (sweep.broken, "broken-users"),
-        ] {
-            let title = Message::new("just").with("value", &server.name);
-            let detail = Message::new(key).with("value", count);
-            concerns.extend(
-                (count > 0)
-                    .then(|| Concern::new(key, title, detail, format!("/servers/{}", server.id))),
-            );
-        }
+        concerns.extend(sweep_findings(app, operator, server).await?);
     }
+    concerns.extend(resellers_run_out(app).await?);
+    concerns.extend(loopback_links(app, &servers).await?);
+    concerns.extend(unresolved_drift(app, operator).await?);
+    concerns.extend(deaf_bot(app).await?);
+    concerns.extend(failed_backup(app).await?);
 
-    let blocked = resellers::list(
-        app,
-        Scope::All,
-        &ListQuery::first(ROWS, Some("blocked"), "name"),
-    )
-    .await?
-    .items;
-    concerns.extend(
-        blocked
-            .iter()
-            .filter(|reseller| !reseller.suspended)
-            .map(|reseller| {
-                let title = Message::new("just").with("value", &reseller.name);
-                Concern::new(
-                    "run out",
-                    title,
-                    Message::new("standing-suspended-false"),
-                    format!("/resellers/{}", reseller.id),
-                )
-            }),
-    );
+    Ok(concerns)
+}
 
-    let hands_out_ours = servers
-        .iter()
-        .any(|server| server.links == servers::Links::Komaki && !server.simulated);
-    if hands_out_ours
-        && app.config.is_local()
-        && domains::of_reseller(&app.db, None).await?.is_none()
-    {
-        let title = Message::new("attention-links-at-loopback");
-        let detail = Message::new("links-at-loopback");
+async fn stuck_orders(app: &App) -> Result<Vec<Concern>> {
+    let query = ListQuery::first(ROWS, Some("stuck"), "oldest");
+    let stuck = orders::list(app, Scope::All, &query).await?;
 
-        concerns.push(Concern::new(
-            "loopback",
-            title,
-            detail,
-            "/domains".to_owned(),
-        ));
-    }
-
-    if let (count, grew_at @ Some(_)) = drift::count(app, operator).await? {
-        let title = Message::new("attention-drift").with("value", count);
-        let detail = Message::new("drift-about");
-        concerns.push(Concern {
-            grew_at,
-            ..Concern::new("drift", title, detail, "/drift".to_owned())
-        });
-    }
-
-    if let Some(fault) = bot::get(&app.db).await?.and_then(|bot| bot.fault) {
-        concerns.push(Concern::new(
-            "bot",
-            Message::new("attention-bot"),
-            fault.message(),
-            "/notices/bot".to_owned(),
-        ));
-    }
-
-    if let Some(failure) = backup::last(&app.db)
-        .await?
-        .filter(|_| app.config.backups.is_some())
-        .and_then(|last| last.failure)
-    {
-        let title = Message::new("attention-backup");
-        let detail = Message::new("just").with("value", &failure);
-        concerns.push(Concern {
-            is_settled: true,
-            ..Concern::new("backup", title, detail, "/settings".to_owned())
-        });
+    let mut concerns: Vec<Concern> = stuck.items.iter().map(of_order).collect();
+    if stuck.next.is_some() {
+        let title = Message::new("attention-more");
+        let detail = Message::new("see-all");
+        concerns.push(Concern::new("more", title, detail, "/orders?filter=stuck"));
     }
 
     Ok(concerns)
+}
+
+async fn payments_to_review(app: &App, operator: &Operator) -> Result<Option<Concern>> {
+    let waiting = payments::count_to_review(&app.db, operator).await?;
+    if waiting == 0 {
+        return Ok(None);
+    }
+
+    let title = Message::new("attention-payments").with("value", waiting);
+    let detail = Message::new("attention-payments-about");
+    Ok(Some(Concern {
+        has_own_notices: true,
+        ..Concern::new("payments", title, detail, "/payments?filter=review")
+    }))
+}
+
+async fn ongoing_incidents(app: &App, operator: &Operator) -> Result<Vec<Concern>> {
+    let query = ListQuery::first(ListQuery::MOST_ROWS, Some("ongoing"), "oldest");
+    let ongoing = incidents::list(app, operator, None, &query).await?;
+
+    Ok(ongoing.items.iter().filter_map(of_incident).collect())
+}
+
+/// Users that the sweep of a server found to be missing or broken.
+async fn sweep_findings(app: &App, operator: &Operator, server: &Server) -> Result<Vec<Concern>> {
+    let sweep = sync::sweep_of(&app.db, operator, server.id).await?;
+    let path = format!("/servers/{}", server.id);
+    let findings = [
+        ("vanished-users", sweep.vanished),
+        ("broken-users", sweep.broken),
+    ];
+
+    let mut concerns = Vec::new();
+    for (key, count) in findings {
+        if count > 0 {
+            let title = Message::new("just").with("value", &server.name);
+            let detail = Message::new(key).with("value", count);
+            concerns.push(Concern::new(key, title, detail, &path));
+        }
+    }
+
+    Ok(concerns)
+}
+
+/// Resellers that are blocked because their funds have run out, not because they were suspended.
+async fn resellers_run_out(app: &App) -> Result<Vec<Concern>> {
+    let query = ListQuery::first(ROWS, Some("blocked"), "name");
+    let blocked = resellers::list(app, Scope::All, &query).await?.items;
+
+    let mut concerns = Vec::new();
+    for reseller in blocked.iter().filter(|reseller| !reseller.suspended) {
+        let title = Message::new("just").with("value", &reseller.name);
+        let detail = Message::new("standing-suspended-false");
+        let path = format!("/resellers/{}", reseller.id);
+        concerns.push(Concern::new("run out", title, detail, &path));
+    }
+
+    Ok(concerns)
+}
+
+/// Warns if Komaki hands out its own subscription links at an address that no customer can reach.
+async fn loopback_links(app: &App, servers: &[Server]) -> Result<Option<Concern>> {
+    let hands_out_own_links = servers
+        .iter()
+        .any(|server| server.links == Links::Komaki && !server.simulated);
+    if !hands_out_own_links || !app.config.is_local() {
+        return Ok(None);
+    }
+
+    if domains::of_reseller(&app.db, None).await?.is_some() {
+        return Ok(None);
+    }
+
+    let title = Message::new("attention-links-at-loopback");
+    let detail = Message::new("links-at-loopback");
+    Ok(Some(Concern::new("loopback", title, detail, "/domains")))
+}
+
+async fn unresolved_drift(app: &App, operator: &Operator) -> Result<Option<Concern>> {
+    let (count, last_found_at) = drift::count(app, operator).await?;
+    if last_found_at.is_none() {
+        return Ok(None);
+    }
+
+    let title = Message::new("attention-drift").with("value", count);
+    let detail = Message::new("drift-about");
+    Ok(Some(Concern {
+        grew_at: last_found_at,
+        ..Concern::new("drift", title, detail, "/drift")
+    }))
+}
+
+async fn deaf_bot(app: &App) -> Result<Option<Concern>> {
+    let Some(fault) = bot::get(&app.db).await?.and_then(|bot| bot.fault) else {
+        return Ok(None);
+    };
+
+    let title = Message::new("attention-bot");
+    let detail = fault.message();
+    Ok(Some(Concern::new("bot", title, detail, "/notices/bot")))
+}
+
+async fn failed_backup(app: &App) -> Result<Option<Concern>> {
+    let Some(failure) = backup::last(&app.db).await?.and_then(|last| last.failure) else {
+        return Ok(None);
+    };
+    if app.config.backups.is_none() {
+        return Ok(None);
+    }
+
+    let title = Message::new("attention-backup");
+    let detail = Message::new("just").with("value", &failure);
+    Ok(Some(Concern {
+        is_settled: true,
+        ..Concern::new("backup", title, detail, "/settings")
+    }))
 }
 
 fn of_server(server: &Server) -> Option<Concern> {
     let named = |key: &'static str| Message::new(key).with("value", &server.name);
     let path = format!("/servers/{}", server.id);
 
-    match &server.fault {
-        Some(fault) => Some(Concern {
+    if let Some(fault) = &server.fault {
+        let title = named("attention-server-silent");
+        return Some(Concern {
             recovery: Some(named("notice-server-back")),
-            ..Concern::new(
-                "silent",
-                named("attention-server-silent"),
-                fault.message(),
-                path,
-            )
-        }),
-        None if server.links_are_local() => Some(Concern::new(
-            "local",
-            named("attention-links-local"),
-            Message::new("links-local"),
-            path,
-        )),
-        None => None,
+            ..Concern::new("silent", title, fault.message(), &path)
+        });
     }
+
+    if server.links_are_local() {
+        let title = named("attention-links-local");
+        let detail = Message::new("links-local");
+        return Some(Concern::new("local", title, detail, &path));
+    }
+
+    None
 }
 
-/// A server that does not answer is told of as such, and once is enough.
 fn of_incident(incident: &Incident) -> Option<Concern> {
+    // A server that does not answer has a concern of its own, and one is enough.
+    if incident.kind == State::Unreachable {
+        return None;
+    }
+
     let detail = Message::new("incident-since")
         .with("server", &incident.server_name)
         .with("time", incident.began_at);
-    (incident.kind != State::Unreachable).then(|| Concern {
+    let path = format!("/incidents/{}", incident.id);
+    Some(Concern {
         is_settled: true,
         recovery: Some(Message::new("notice-incident-over").with("value", &incident.name)),
-        ..Concern::new(
-            "incident",
-            incident.title(),
-            detail,
-            format!("/incidents/{}", incident.id),
-        )
+        ..Concern::new("incident", incident.title(), detail, &path)
     })
 }
 
 fn of_order(order: &Order) -> Concern {
-    let (key, detail) = match &order.trouble {
-        _ if order.landed_late => ("attention-landed-late", Message::new("order-landed-late")),
-        Some(trouble) => ("attention-order-stuck", trouble.message_for(Side::Operator)),
-        None => ("attention-order-stuck", Message::new("order-waiting")),
+    let key = if order.landed_late {
+        "attention-landed-late"
+    } else {
+        "attention-order-stuck"
     };
-
     let title = Message::new(key)
         .with("value", order.username.as_str())
         .with("other", &order.reseller_name);
-    let is_settled = order.landed_late || order.needs_operator();
+
+    let detail = if order.landed_late {
+        Message::new("order-landed-late")
+    } else if let Some(reason) = &order.trouble {
+        reason.message_for(Side::Operator)
+    } else {
+        Message::new("order-waiting")
+    };
+
     Concern {
-        is_settled,
-        ..Concern::new(key, title, detail, format!("/orders/{}", order.id))
+        is_settled: order.landed_late || order.needs_operator(),
+        ..Concern::new(key, title, detail, &format!("/orders/{}", order.id))
     }
 }

@@ -16,12 +16,18 @@ use crate::domain::access::Operator;
 use crate::domain::events::{self, About, Event};
 use crate::services::telegram::{BotToken, Client, Endpoint, Html, TelegramError};
 
-/// Stands for the one row, to which the secrets are sealed.
+/// The table has one row and no id to seal the secrets to, so they are sealed to this.
 const ROW: Uuid = Uuid::nil();
 
-/// The client, with the revision that it was made for.
+/// This instance's Telegram client, once one has been made.
 #[derive(Default)]
-pub struct Connection(Mutex<Option<(i32, Arc<Client>)>>);
+pub struct Connection(Mutex<Option<CachedClient>>);
+
+struct CachedClient {
+    /// The revision of the bot's setup that the client was made from.
+    revision: i32,
+    client: Arc<Client>,
+}
 
 /// What the operator sets. With no token there is no bot.
 #[derive(Clone, Default)]
@@ -30,7 +36,7 @@ pub struct Setup {
     pub api_url: Option<Address>,
 }
 
-/// Stored encrypted.
+/// The part of the setup that is stored encrypted.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Secrets {
     pub token: Option<BotToken>,
@@ -51,7 +57,7 @@ impl Bot {
         self.fault.is_some()
     }
 
-    /// Opens the bot's chat, where Start sends it the payload.
+    /// A link that opens the bot's chat, where pressing Start sends the payload to the bot.
     pub fn link(&self, payload: &str) -> Option<String> {
         self.username
             .as_ref()
@@ -61,7 +67,8 @@ impl Bot {
 
 pub async fn get(db: impl PgExecutor<'_>) -> Result<Option<Bot>> {
     let row = sqlx::query!(
-        r#"SELECT username, fault AS "fault: Json<TelegramError>", revision, last_update FROM bot
+        r#"SELECT username, fault AS "fault: Json<TelegramError>", revision, last_update
+           FROM bot
            WHERE id IS NOT NULL"#
     );
     Ok(row.fetch_optional(db).await?.map(|row| Bot {
@@ -80,11 +87,11 @@ async fn stored(app: &App) -> Result<Setup> {
     let row = sqlx::query!(r#"SELECT secrets, api_url AS "api_url: Address" FROM bot"#)
         .fetch_one(&app.db)
         .await?;
-    let secrets = row
-        .secrets
-        .map(|sealed| app.vault.open(ROW, &sealed))
-        .transpose()?
-        .unwrap_or_default();
+    let secrets = match row.secrets {
+        Some(sealed) => app.vault.open(ROW, &sealed)?,
+        None => Secrets::default(),
+    };
+
     Ok(Setup {
         secrets,
         api_url: row.api_url,
@@ -92,54 +99,55 @@ async fn stored(app: &App) -> Result<Setup> {
 }
 
 fn client_for(app: &App, setup: &Setup) -> Result<Option<Client>> {
-    let Secrets {
-        token: Some(token),
-        proxy,
-    } = setup.secrets.clone()
-    else {
+    let Some(token) = setup.secrets.token.clone() else {
         return Ok(None);
     };
 
     let endpoint = Endpoint {
         token,
         address: setup.api_url.clone(),
-        proxy,
+        proxy: setup.secrets.proxy.clone(),
         timeout: app.config.service_timeout,
     };
     Ok(Some(Client::new(endpoint)?))
 }
 
-/// The bot and its shared client, which is made anew if it has been edited on any instance.
+/// Returns the bot and its shared client. The client is made anew if the setup has been edited on
+/// any instance.
 pub(super) async fn connect(app: &App) -> Result<Option<(Bot, Arc<Client>)>> {
     let Some(bot) = get(&app.db).await? else {
         return Ok(None);
     };
 
-    let mut known = app.state::<Connection>().0.lock().await;
-    if known
+    let mut cache = app.state::<Connection>().0.lock().await;
+    let is_current = cache
         .as_ref()
-        .is_none_or(|(revision, _)| *revision < bot.revision)
-    {
-        *known =
-            client_for(app, &stored(app).await?)?.map(|client| (bot.revision, Arc::new(client)));
+        .is_some_and(|cached| cached.revision >= bot.revision);
+    if !is_current {
+        let setup = stored(app).await?;
+        *cache = client_for(app, &setup)?.map(|client| CachedClient {
+            revision: bot.revision,
+            client: Arc::new(client),
+        });
     }
 
-    Ok(known.as_ref().map(|(_, client)| (bot, client.clone())))
+    Ok(cache.as_ref().map(|cached| (bot, cached.client.clone())))
 }
 
-/// Refuses a token that Telegram refuses. One that it cannot be asked about is kept, with that
-/// fault.
+/// Stores the setup, unless Telegram refuses its token. If Telegram cannot be asked, the token is
+/// kept, together with the error.
 pub async fn set(app: &App, operator: &Operator, setup: &Setup) -> Result<()> {
-    let (username, fault) = match client_for(app, setup)? {
-        None => (None, None),
-        Some(client) => match client.username().await {
-            Ok(name) => (Some(name), None),
-            Err(fault @ TelegramError::TokenRefused) => {
-                return Err(RefusalKind::Invalid.at("telegram_token", fault.message()));
+    let mut username = None;
+    let mut fault = None;
+    if let Some(client) = client_for(app, setup)? {
+        match client.username().await {
+            Ok(name) => username = Some(name),
+            Err(error @ TelegramError::TokenRefused) => {
+                return Err(RefusalKind::Invalid.at("telegram_token", error.message()));
             }
-            Err(fault) => (None, Some(fault)),
-        },
-    };
+            Err(error) => fault = Some(error),
+        }
+    }
 
     let mut tx = app.db.begin().await?;
     let id = setup.secrets.token.as_ref().map(BotToken::id);
@@ -155,10 +163,16 @@ pub async fn set(app: &App, operator: &Operator, setup: &Setup) -> Result<()> {
 
     let api_url = setup.api_url.as_ref().map(Address::as_str);
     sqlx::query!(
-        "UPDATE bot SET secrets = $1, api_url = $2, id = $3,
+        "UPDATE bot
+         SET secrets = $1,
+             api_url = $2,
+             id = $3,
              username = coalesce($4, CASE WHEN id = $3 THEN username END),
-           last_update = CASE WHEN id = $3 THEN last_update END, fault = $5, fault_at = $6,
-           paused_until = '-infinity', revision = revision + 1",
+             last_update = CASE WHEN id = $3 THEN last_update END,
+             fault = $5,
+             fault_at = $6,
+             paused_until = '-infinity',
+             revision = revision + 1",
         app.vault.seal(ROW, &setup.secrets)?,
         api_url,
         id,
@@ -178,14 +192,15 @@ pub async fn set(app: &App, operator: &Operator, setup: &Setup) -> Result<()> {
     Ok(tx.commit().await?)
 }
 
-/// Not through the queue: the operator waits to see what Telegram says.
+/// Sends a test message past the queue, because the operator is waiting for Telegram's answer.
 pub async fn send_test(app: &App, _: &Operator, chat: i64, locale: &Locale) -> Result<()> {
     let (_, client) = connect(app)
         .await?
         .ok_or_else(|| RefusalKind::Conflict.because("bot-missing"))?;
+
     let text = Html::default().text(&locale.plain(Message::new("bot-test-text")));
     client
         .send(chat, &text.into())
         .await
-        .map_err(|fault| RefusalKind::Conflict.at("chat_id", fault.message()))
+        .map_err(|error| RefusalKind::Conflict.at("chat_id", error.message()))
 }

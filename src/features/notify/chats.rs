@@ -15,12 +15,11 @@ use crate::services::telegram::Sender;
 
 const CODE_LASTS: TimeDelta = TimeDelta::minutes(15);
 
-/// What a customer taps to follow their subscriber. It holds the token of their link, and dies with
-/// it.
+/// The link that a customer taps to follow their subscriber. It holds the token of their
+/// subscription link, so it stops working when that link does.
 pub async fn follow_link(app: &App, subscriber: &Subscriber) -> Result<Option<String>> {
-    Ok(bot::get(&app.db)
-        .await?
-        .and_then(|bot| bot.link(&subscriber.token(app).text())))
+    let bot = bot::get(&app.db).await?;
+    Ok(bot.and_then(|bot| bot.link(&subscriber.token(app).text())))
 }
 
 pub struct Follower {
@@ -32,14 +31,18 @@ pub async fn followers(db: &PgPool, subscriber: &Subscriber) -> Result<Vec<Follo
     let followers = sqlx::query_as!(
         Follower,
         r#"SELECT chat_id AS "chat_id!", c.unreachable IS TRUE AS "unreachable!"
-           FROM followers LEFT JOIN chats c ON c.id = chat_id WHERE subscriber_id = $1 ORDER BY 1
+           FROM followers
+           LEFT JOIN chats c ON c.id = chat_id
+           WHERE subscriber_id = $1
+           ORDER BY 1
            LIMIT 20"#,
         subscriber.id.0,
     );
     Ok(followers.fetch_all(db).await?)
 }
 
-/// `false` for a link that is dead.
+/// Makes the sender's chat follow the token's subscriber. Returns `false` if the link no longer
+/// works.
 pub(super) async fn follow(
     app: &App,
     db: &mut PgConnection,
@@ -51,17 +54,16 @@ pub(super) async fn follow(
         "SELECT link_salt FROM subscribers WHERE id = $1 AND status <> 'deleted'",
         id
     );
-    let Some(salt) = salt
-        .fetch_optional(&mut *db)
-        .await?
-        .filter(|&salt| token.is_signed_with(app, salt))
-    else {
+    let Some(salt) = salt.fetch_optional(&mut *db).await? else {
         return Ok(false);
     };
+    if !token.is_signed_with(app, salt) {
+        return Ok(false);
+    }
 
     sqlx::query!(
-        "INSERT INTO follows VALUES ($1, $2, $3, $4) ON CONFLICT (subscriber_id, chat_id)
-         DO UPDATE SET user_id = $3, link_salt = $4",
+        "INSERT INTO follows VALUES ($1, $2, $3, $4)
+         ON CONFLICT (subscriber_id, chat_id) DO UPDATE SET user_id = $3, link_salt = $4",
         id,
         from.chat,
         from.user,
@@ -80,8 +82,10 @@ pub(super) async fn unfollow(
     subscriber: Option<SubscriberId>,
 ) -> Result<()> {
     sqlx::query!(
-        "INSERT INTO follows SELECT subscriber_id, chat_id, user_id, NULL FROM followers
-          WHERE user_id = $1 AND chat_id = $2 AND subscriber_id = coalesce($3, subscriber_id)
+        "INSERT INTO follows
+         SELECT subscriber_id, chat_id, user_id, NULL
+         FROM followers
+         WHERE user_id = $1 AND chat_id = $2 AND subscriber_id = coalesce($3, subscriber_id)
          ON CONFLICT (subscriber_id, chat_id) DO UPDATE SET link_salt = NULL",
         from.user,
         from.chat,
@@ -93,8 +97,8 @@ pub(super) async fn unfollow(
     Ok(())
 }
 
-/// What a person may be told of in a chat: in private all that they follow, and in a group only
-/// what they follow there.
+/// The subscribers that a person may be told of in a chat: in private all that they follow, and in
+/// a group only those that they follow there.
 pub(super) async fn followed(
     db: impl PgExecutor<'_>,
     chat: i64,
@@ -109,14 +113,17 @@ pub(super) async fn followed(
     Ok(ids.fetch_all(db).await?)
 }
 
-/// The same for the logins that they have linked.
+/// The active logins that a person may act as in a chat: in private all that they have linked, and
+/// in a group only those that they linked there.
 pub(super) async fn members(
     db: impl PgExecutor<'_>,
     chat: i64,
     user: i64,
 ) -> Result<Vec<MemberId>> {
     let ids = sqlx::query_scalar!(
-        "SELECT m.id FROM member_chats JOIN members m ON m.id = member_id
+        "SELECT m.id
+         FROM member_chats
+         JOIN members m ON m.id = member_id
          WHERE user_id = $2 AND $1 IN (chat_id, user_id) AND status = 'active'
          ORDER BY m.created_at",
         chat,
@@ -126,12 +133,11 @@ pub(super) async fn members(
 }
 
 pub async fn of_member(db: &PgPool, member: MemberId) -> Result<Option<i64>> {
-    Ok(sqlx::query_scalar!(
+    let chat = sqlx::query_scalar!(
         "SELECT chat_id FROM member_chats WHERE member_id = $1",
         member.0
-    )
-    .fetch_optional(db)
-    .await?)
+    );
+    Ok(chat.fetch_optional(db).await?)
 }
 
 pub struct Code {
@@ -140,17 +146,18 @@ pub struct Code {
     pub bot: String,
 }
 
-/// It works once and for a short while, and ends the member's earlier one.
+/// Makes a code with which a member links a chat. It works once and for a short while, and replaces
+/// the member's earlier code.
 pub async fn new_code(app: &App, member: &Member) -> Result<Code> {
     let text = hex::encode(rand::random::<[u8; 12]>());
-    let named = bot::get(&app.db)
-        .await?
-        .and_then(|bot| bot.link(&text).zip(bot.username));
-    let (link, bot) = named.ok_or_else(|| RefusalKind::Conflict.because("bot-missing"))?;
+    let no_bot = || RefusalKind::Conflict.because("bot-missing");
+    let bot = bot::get(&app.db).await?.ok_or_else(no_bot)?;
+    let link = bot.link(&text).ok_or_else(no_bot)?;
+    let bot_name = bot.username.ok_or_else(no_bot)?;
 
     sqlx::query!(
-        "INSERT INTO chat_codes VALUES ($1, $2, $3) ON CONFLICT (member_id)
-         DO UPDATE SET code_hash = $2, expires_at = $3",
+        "INSERT INTO chat_codes VALUES ($1, $2, $3)
+         ON CONFLICT (member_id) DO UPDATE SET code_hash = $2, expires_at = $3",
         member.id.0,
         digest(&text),
         app.now() + CODE_LASTS,
@@ -158,7 +165,11 @@ pub async fn new_code(app: &App, member: &Member) -> Result<Code> {
     .execute(&app.db)
     .await?;
 
-    Ok(Code { text, link, bot })
+    Ok(Code {
+        text,
+        link,
+        bot: bot_name,
+    })
 }
 
 pub(super) async fn use_code(
@@ -168,10 +179,11 @@ pub(super) async fn use_code(
     code: &str,
 ) -> Result<Option<MemberId>> {
     let used = sqlx::query!(
-        r#"DELETE FROM chat_codes WHERE code_hash = $1 AND expires_at > $2
-           RETURNING member_id AS "member: MemberId",
-                     (SELECT reseller_id FROM members
-                       WHERE id = member_id) AS "reseller: ResellerId""#,
+        r#"DELETE FROM chat_codes
+           WHERE code_hash = $1 AND expires_at > $2
+           RETURNING
+               member_id AS "member: MemberId",
+               (SELECT reseller_id FROM members WHERE id = member_id) AS "reseller: ResellerId""#,
         digest(code),
         app.now()
     );
@@ -181,15 +193,11 @@ pub(super) async fn use_code(
 
     member_chats::link(db, row.member, from.chat, from.user).await?;
 
-    events::record(
-        db,
-        app.stamp(row.member),
-        About::reseller(row.reseller),
-        Event::ChatLinked {
-            chat: Some(from.chat),
-        },
-    )
-    .await?;
+    let about = About::reseller(row.reseller);
+    let event = Event::ChatLinked {
+        chat: Some(from.chat),
+    };
+    events::record(db, app.stamp(row.member), about, event).await?;
 
     Ok(Some(row.member))
 }
@@ -198,13 +206,9 @@ pub async fn unlink(app: &App, member: &Member) -> Result<()> {
     let mut tx = app.db.begin().await?;
     member_chats::unlink(&mut tx, member.id).await?;
 
-    events::record(
-        &mut *tx,
-        app.stamp(member.id),
-        About::reseller(member.reseller_id),
-        Event::ChatLinked { chat: None },
-    )
-    .await?;
+    let about = About::reseller(member.reseller_id);
+    let event = Event::ChatLinked { chat: None };
+    events::record(&mut *tx, app.stamp(member.id), about, event).await?;
 
     Ok(tx.commit().await?)
 }
@@ -214,9 +218,17 @@ pub(super) async fn moved(db: &mut PgConnection, from: i64, to: i64) -> Result<(
     member_chats::follow_move(db, from, to).await?;
 
     sqlx::query!(
-        "WITH chat AS (INSERT INTO chats (id, language) SELECT $2, language FROM chats WHERE id = $1 ON CONFLICT DO NOTHING),
-              old AS (DELETE FROM follows WHERE chat_id = $1 RETURNING *),
-              new AS (INSERT INTO follows SELECT subscriber_id, $2, user_id, link_salt FROM old ON CONFLICT DO NOTHING)
+        "WITH chat AS (
+             INSERT INTO chats (id, language)
+             SELECT $2, language FROM chats WHERE id = $1
+             ON CONFLICT DO NOTHING
+         ), old AS (
+             DELETE FROM follows WHERE chat_id = $1 RETURNING *
+         ), new AS (
+             INSERT INTO follows
+             SELECT subscriber_id, $2, user_id, link_salt FROM old
+             ON CONFLICT DO NOTHING
+         )
          UPDATE messages SET chat_id = $2 WHERE chat_id = $1 AND finished_at IS NULL",
         from,
         to,

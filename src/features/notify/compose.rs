@@ -1,5 +1,6 @@
-//! Putting a queued message into words, from how things stand now. `None`: it should no longer be
-//! sent.
+//! Putting a queued message into words, from how things stand now.
+//!
+//! A result of `None` means that the message should no longer be sent.
 
 use super::answers::{Answer, Press};
 use super::messages::Delivery;
@@ -11,8 +12,8 @@ use crate::base::db::ListQuery;
 use crate::base::error::Result;
 use crate::base::i18n::{Language, Locale, Message};
 use crate::base::ids::{ResellerId, SubscriberId};
-use crate::domain::access::{self, Member, Operator, Role, Scope};
-use crate::domain::ledger;
+use crate::domain::access::{self, Member, Operator, Permission, Role, Scope};
+use crate::domain::ledger::{self, Funds};
 use crate::domain::settings::Settings;
 use crate::domain::subscribers::{self, Subscriber};
 use crate::features::subscription::brand::{self, Brand};
@@ -20,8 +21,10 @@ use crate::formats::qr;
 use crate::services::telegram::{Button, Html, Outgoing};
 
 pub(super) const RUNNING_OUT: &str = "/subscribers?filter=running_out";
-/// In one message.
+/// The most subscribers or concerns that a member's message lists.
 const MOST_ROWS: usize = 15;
+/// The most subscribers that a customer is offered, as buttons in rows of two.
+const MOST_CHOICES: usize = 2 * MOST_ROWS;
 /// With a longer link, a subscriber's card would not fit under a picture.
 const LONGEST_IN_CAPTION: usize = 400;
 
@@ -30,7 +33,7 @@ pub(super) struct Reader<'a> {
     pub app: &'a App,
     pub settings: &'a Settings,
     pub chat: i64,
-    /// If the chat has chosen one.
+    /// The language that the chat has chosen, if any.
     pub language: Option<Language>,
 }
 
@@ -41,61 +44,69 @@ fn button(locale: &Locale, key: &'static str, press: Press) -> Button {
     }
 }
 
+/// Adds a reseller's balance, what it can spend if that differs, and its quota if it has one.
+fn with_funds(mut html: Html, funds: &Funds, locale: &Locale) -> Html {
+    let balance = Message::new("bot-balance").with("value", funds.balance());
+    html = html.line().text(&locale.show(balance));
+
+    if funds.spendable() != funds.balance() {
+        let spendable = Message::new("bot-spendable").with("value", funds.spendable());
+        html = html.line().text(&locale.show(spendable));
+    }
+
+    if let Some(left) = funds.quota_left().finite() {
+        let quota = Message::new("bot-quota").with("value", left);
+        html = html.line().text(&locale.show(quota));
+    }
+
+    html
+}
+
 impl Reader<'_> {
-    pub async fn notice(
-        &self,
-        Delivery {
-            notice, member_id, ..
-        }: &Delivery,
-    ) -> Result<Option<Outgoing>> {
+    pub async fn notice(&self, delivery: &Delivery) -> Result<Option<Outgoing>> {
         let db = &self.app.db;
-        match *member_id {
-            Some(id) if chats::of_member(db, id).await? == Some(self.chat) => {
-                match access::member(db, id).await? {
-                    Some(member) => self.to_member(notice, &member).await,
-                    None => Ok(None),
-                }
-            }
-            Some(_) => Ok(None),
-            None => self.reminder(notice).await,
+        let Some(id) = delivery.member_id else {
+            return self.reminder(&delivery.notice).await;
+        };
+
+        // The member may have unlinked this chat since the message was queued.
+        if chats::of_member(db, id).await? != Some(self.chat) {
+            return Ok(None);
+        }
+
+        match access::member(db, id).await? {
+            Some(member) => self.member_notice(&delivery.notice, &member).await,
+            None => Ok(None),
         }
     }
 
-    async fn to_member(&self, notice: &Notice, member: &Member) -> Result<Option<Outgoing>> {
+    async fn member_notice(&self, notice: &Notice, member: &Member) -> Result<Option<Outgoing>> {
         let locale = &self.settings.locale(member.language.or(self.language));
         let mut html = Html::default().bold(&notice.title(locale));
         if let Some(detail) = notice.detail(locale) {
             html = html.line().text(detail);
         }
 
-        if let (Kind::PaymentToReview, Some(Ok(id))) = (
-            notice.kind,
-            notice.path().rsplit('/').next().map(str::parse),
-        ) && member.may(access::Permission::Money)
+        let path = notice.path();
+        if notice.kind == Kind::PaymentToReview
+            && let Some(last_segment) = path.rsplit('/').next()
+            && let Ok(payment) = last_segment.parse()
+            && member.may(Permission::Money)
         {
-            return receipts::ask(
-                self.app,
-                &Operator::admit(member.clone())?,
-                id,
-                locale,
-                html,
-            )
-            .await;
+            let operator = Operator::admit(member.clone())?;
+            return receipts::ask(self.app, &operator, payment, locale, html).await;
         }
 
-        Ok(Some(match (notice.kind, member.reseller_id) {
-            (Kind::Digest, Some(reseller)) => self
-                .running_out(html.line(), reseller, locale)
-                .await?
-                .into(),
-            _ => self
-                .panel_link(
-                    html.paragraph(),
-                    &locale.plain(Message::new("bot-open-panel")),
-                    &notice.path(),
-                )
-                .into(),
-        }))
+        if notice.kind == Kind::Digest
+            && let Some(reseller) = member.reseller_id
+        {
+            html = self.with_running_out(html.line(), reseller, locale).await?;
+        } else {
+            let label = locale.plain(Message::new("bot-open-panel"));
+            html = self.panel_link(html.paragraph(), &label, &path);
+        }
+
+        Ok(Some(html.into()))
     }
 
     async fn reminder(&self, notice: &Notice) -> Result<Option<Outgoing>> {
@@ -110,20 +121,18 @@ impl Reader<'_> {
             id.0,
             self.chat
         );
-        if follows.fetch_optional(db).await?.is_none()
-            || remind::is_stale(db, notice, reminder, now).await?
-        {
+        let is_following = follows.fetch_optional(db).await?.is_some();
+        if !is_following || remind::is_stale(db, notice, reminder, now).await? {
             return Ok(None);
         }
 
         let (subscriber, brand, locale) = self.customer(id).await?;
-        let text = wording::get(db, reminder, locale.language).await?;
+        let template = wording::get(db, reminder, locale.language).await?;
+        let facts = Facts::of(&subscriber, &brand, now);
+        let text = wording::fill(&template, &facts, &locale);
+
         Ok(Some(Outgoing {
-            html: Html::default().text(&wording::fill(
-                &text,
-                &Facts::of(&subscriber, &brand, now),
-                &locale,
-            )),
+            html: Html::default().text(&text),
             buttons: vec![vec![
                 button(&locale, "bot-status", Press::Show(id)),
                 button(&locale, "bot-stop", Press::Stop(id)),
@@ -134,66 +143,76 @@ impl Reader<'_> {
 
     pub async fn answer(&self, answer: &Answer) -> Result<Option<Outgoing>> {
         let db = &self.app.db;
-        Ok(Some(match *answer {
-            Answer::Say { ref key } => Html::default()
-                .text(&self.locale().await?.plain(Message::new(key.clone())))
-                .into(),
-            Answer::Languages => {
-                let choice = |&each: &Language| Button {
-                    text: each.own_name().to_owned(),
-                    data: Press::Speak(each).data(),
-                };
 
-                let html = Html::default().text(
-                    &self
-                        .locale()
-                        .await?
-                        .plain(Message::new("bot-choose-language")),
-                );
-
-                Outgoing {
-                    buttons: vec![Language::ALL.iter().map(choice).collect()],
-                    ..html.into()
-                }
+        let message = match *answer {
+            Answer::Say { ref key } => {
+                let text = self.locale().await?.plain(Message::new(key.clone()));
+                Html::default().text(&text).into()
             }
-            Answer::Subscriber { user, id }
-                if chats::followed(db, self.chat, user).await?.contains(&id) =>
-            {
+            Answer::Languages => self.language_choices().await?,
+            Answer::Subscriber { user, id } => {
+                if !chats::followed(db, self.chat, user).await?.contains(&id) {
+                    return Ok(None);
+                }
+
                 self.card(id).await?
             }
             Answer::Subscribers { user } => {
-                self.cards(chats::followed(db, self.chat, user).await?)
-                    .await?
+                let followed = chats::followed(db, self.chat, user).await?;
+                self.subscriber_choices(followed).await?
             }
-            Answer::Account { user, member }
-                if chats::members(db, self.chat, user).await?.contains(&member) =>
-            {
-                let Some(member) = access::member(db, member).await? else {
+            Answer::Account { user, member: id } => {
+                if !chats::members(db, self.chat, user).await?.contains(&id) {
+                    return Ok(None);
+                }
+                let Some(member) = access::member(db, id).await? else {
                     return Ok(None);
                 };
 
                 self.account(member).await?
             }
-            Answer::Subscriber { .. } | Answer::Account { .. } => return Ok(None),
-        }))
+        };
+
+        Ok(Some(message))
+    }
+
+    async fn language_choices(&self) -> Result<Outgoing> {
+        let locale = self.locale().await?;
+        let html = Html::default().text(&locale.plain(Message::new("bot-choose-language")));
+        let choice = |&language: &Language| Button {
+            text: language.own_name().to_owned(),
+            data: Press::Speak(language).data(),
+        };
+
+        Ok(Outgoing {
+            buttons: vec![Language::ALL.iter().map(choice).collect()],
+            ..html.into()
+        })
     }
 
     /// The chat's own language, or else that of a member or a brand that it belongs to.
     async fn locale(&self) -> Result<Locale> {
         let known = sqlx::query_scalar!(
-            r#"SELECT language AS "language: Language" FROM (
-                   SELECT m.language FROM member_chats JOIN members m ON m.id = member_id
-                   WHERE user_id = $1 UNION ALL
-                   SELECT b.language FROM followers JOIN subscribers s ON s.id = subscriber_id
+            r#"SELECT language AS "language: Language"
+               FROM (
+                   SELECT m.language
+                   FROM member_chats
+                   JOIN members m ON m.id = member_id
+                   WHERE user_id = $1
+                   UNION ALL
+                   SELECT b.language
+                   FROM followers
+                   JOIN subscribers s ON s.id = subscriber_id
                    JOIN brands b USING (reseller_id)
-                    WHERE user_id = $1
-               ) known WHERE language IS NOT NULL LIMIT 1"#,
+                   WHERE user_id = $1
+               ) known
+               WHERE language IS NOT NULL
+               LIMIT 1"#,
             self.chat,
         );
-        Ok(self.settings.locale(
-            self.language
-                .or(known.fetch_optional(&self.app.db).await?.flatten()),
-        ))
+        let known = known.fetch_optional(&self.app.db).await?.flatten();
+
+        Ok(self.settings.locale(self.language.or(known)))
     }
 
     async fn customer(&self, id: SubscriberId) -> Result<(Subscriber, Brand, Locale)> {
@@ -209,29 +228,32 @@ impl Reader<'_> {
             .with("time", subscriber.time_left(self.app.now()))
     }
 
-    /// Status, link and QR code.
+    /// Shows a subscriber's status, link and QR code.
     async fn card(&self, id: SubscriberId) -> Result<Outgoing> {
         let (subscriber, brand, locale) = self.customer(id).await?;
         let link = subscriber.subscription_url(self.app)?;
         let heading = Message::new("bot-card")
             .with("name", subscriber.username.as_str())
             .with("status", Message::word("status", subscriber.status));
+
         let mut html = Html::default()
             .bold(&locale.show(heading))
             .line()
-            .text(&locale.show(self.left(&subscriber)));
-        html = html
+            .text(&locale.show(self.left(&subscriber)))
             .paragraph()
             .code(&link)
             .paragraph()
             .text(&locale.show(&brand.name));
-
         if let Some(support) = &brand.support {
-            html = html.line().text(
-                &locale.show(Message::new("reminder-support").with("value", support.as_str())),
-            );
+            let support = Message::new("reminder-support").with("value", support.as_str());
+            html = html.line().text(&locale.show(support));
         }
 
+        let photo = if link.len() <= LONGEST_IN_CAPTION {
+            qr::png(&link)
+        } else {
+            None
+        };
         let buttons = vec![vec![
             button(&locale, "bot-refresh", Press::Show(id)),
             button(&locale, "bot-stop", Press::Stop(id)),
@@ -239,18 +261,21 @@ impl Reader<'_> {
 
         Ok(Outgoing {
             html,
-            photo: qr::png(&link).filter(|_| link.len() <= LONGEST_IN_CAPTION),
+            photo,
             buttons,
         })
     }
 
-    async fn cards(&self, mut ids: Vec<SubscriberId>) -> Result<Outgoing> {
+    /// Lists several subscribers, each with a button that shows its card.
+    async fn subscriber_choices(&self, mut ids: Vec<SubscriberId>) -> Result<Outgoing> {
         let locale = self.locale().await?;
-        let more = ids.len().saturating_sub(2 * MOST_ROWS);
-        ids.truncate(2 * MOST_ROWS);
+        let more = ids.len().saturating_sub(MOST_CHOICES);
+        ids.truncate(MOST_CHOICES);
+
         let mut followed: Vec<Subscriber> =
             subscribers::LIST.these(&self.app.db, None, ids).await?;
         followed.sort_by_key(|subscriber| subscriber.username.to_string());
+
         let mut html = Html::default()
             .bold(&locale.plain(Message::new("bot-yours")))
             .line();
@@ -264,9 +289,9 @@ impl Reader<'_> {
                 .text(&locale.plain(Message::new("bot-and-more").with("count", more)));
         }
 
-        let choice = |each: &Subscriber| Button {
-            text: each.username.to_string(),
-            data: Press::Show(each.id).data(),
+        let choice = |subscriber: &Subscriber| Button {
+            text: subscriber.username.to_string(),
+            data: Press::Show(subscriber.id).data(),
         };
 
         Ok(Outgoing {
@@ -279,55 +304,28 @@ impl Reader<'_> {
     }
 
     fn row(&self, subscriber: &Subscriber, locale: &Locale) -> String {
-        locale.show(
-            Message::new("bot-row")
-                .with("name", subscriber.username.as_str())
-                .with("left", self.left(subscriber)),
-        )
+        let row = Message::new("bot-row")
+            .with("name", subscriber.username.as_str())
+            .with("left", self.left(subscriber));
+        locale.show(row)
     }
 
-    /// A reseller's funds and who runs out soon, or what needs an operator's attention.
+    /// Shows a reseller's funds and who runs out soon, or what needs an operator's attention.
     async fn account(&self, member: Member) -> Result<Outgoing> {
         let locale = &self.settings.locale(member.language.or(self.language));
-        let said = |key: &'static str| locale.plain(Message::new(key));
-        let mut html = Html::default()
-            .bold(&locale.show(Message::new("bot-account").with("value", &member.username)));
+        let title = Message::new("bot-account").with("value", &member.username);
+        let mut html = Html::default().bold(&locale.show(title));
+
         if let Some(reseller) = member.reseller_id {
             let funds = ledger::funds(&self.app.db, reseller).await?;
-            html = html
-                .line()
-                .text(&locale.show(Message::new("bot-balance").with("value", funds.balance())));
+            html = with_funds(html, &funds, locale);
 
-            if funds.spendable() != funds.balance() {
-                html = html.line().text(
-                    &locale.show(Message::new("bot-spendable").with("value", funds.spendable())),
-                );
-            }
-
-            if let Some(left) = funds.quota_left().finite() {
-                html = html
-                    .line()
-                    .text(&locale.show(Message::new("bot-quota").with("value", left)));
-            }
-
-            html = self
-                .running_out(
-                    html.paragraph().bold(&said("bot-running-out")),
-                    reseller,
-                    locale,
-                )
-                .await?;
+            let heading = locale.plain(Message::new("bot-running-out"));
+            html = html.paragraph().bold(&heading);
+            html = self.with_running_out(html, reseller, locale).await?;
         } else {
-            let concerns = attention::concerns(self.app, &Operator::admit(member)?).await?;
-            html = html.paragraph().bold(&said(if concerns.is_empty() {
-                "attention-none"
-            } else {
-                "attention"
-            }));
-
-            for concern in concerns.iter().take(MOST_ROWS) {
-                html = self.panel_link(html.line(), &locale.show(&concern.title), &concern.path);
-            }
+            let operator = Operator::admit(member)?;
+            html = self.with_concerns(html, &operator, locale).await?;
         }
 
         Ok(Outgoing {
@@ -336,7 +334,29 @@ impl Reader<'_> {
         })
     }
 
-    async fn running_out(
+    async fn with_concerns(
+        &self,
+        mut html: Html,
+        operator: &Operator,
+        locale: &Locale,
+    ) -> Result<Html> {
+        let concerns = attention::concerns(self.app, operator).await?;
+        let heading = if concerns.is_empty() {
+            Message::new("attention-none")
+        } else {
+            Message::new("attention")
+        };
+        html = html.paragraph().bold(&locale.plain(heading));
+
+        for concern in concerns.iter().take(MOST_ROWS) {
+            html = self.panel_link(html.line(), &locale.show(&concern.title), &concern.path);
+        }
+
+        Ok(html)
+    }
+
+    /// Adds the reseller's subscribers that run out soon, each with a link to renew it.
+    async fn with_running_out(
         &self,
         mut html: Html,
         reseller: ResellerId,
@@ -344,25 +364,24 @@ impl Reader<'_> {
     ) -> Result<Html> {
         let query = ListQuery::first(MOST_ROWS, Some("running_out"), "ending_first");
         let listing = subscribers::list(self.app, Scope::Reseller(reseller), &query).await?;
-        let said = |key: &'static str| locale.plain(Message::new(key));
         if listing.items.is_empty() {
-            return Ok(html.line().text(&said("bot-nobody-runs-out")));
+            let nobody = locale.plain(Message::new("bot-nobody-runs-out"));
+            return Ok(html.line().text(&nobody));
         }
 
+        let renew = locale.plain(Message::new("bot-renew"));
         for subscriber in &listing.items {
+            let path = format!("/subscribers/{}/orders/renew", subscriber.id);
             html = html.line().text(&self.row(subscriber, locale)).text(" | ");
-            html = self.panel_link(
-                html,
-                &said("bot-renew"),
-                &format!("/subscribers/{}/orders/renew", subscriber.id),
-            );
+            html = self.panel_link(html, &renew, &path);
         }
 
-        Ok(if listing.next.is_some() {
-            self.panel_link(html.paragraph(), &said("see-all"), RUNNING_OUT)
-        } else {
-            html
-        })
+        if listing.next.is_some() {
+            let see_all = locale.plain(Message::new("see-all"));
+            html = self.panel_link(html.paragraph(), &see_all, RUNNING_OUT);
+        }
+
+        Ok(html)
     }
 
     fn panel_link(&self, html: Html, text: &str, path: &str) -> Html {

@@ -1,5 +1,7 @@
-//! Long polling, from one instance at a time. An update is handled and marked as such in one
-//! transaction.
+//! Listening to Telegram by long polling, from one instance at a time. An update is handled and
+//! marked as handled in one transaction.
+
+use std::time::Duration;
 
 use chrono::TimeDelta;
 use sqlx::types::Json;
@@ -9,13 +11,13 @@ use super::bot::{self, Bot};
 use crate::app::App;
 use crate::base::db;
 use crate::base::error::Result;
-use crate::services::telegram::{Client, Heard, Said, TelegramError};
+use crate::services::telegram::{Client, Said, TelegramError, Update};
 
 /// Two pollers take turns at cutting each other off, so one good poll does not show that a rival
 /// has gone.
 const RIVAL_GONE_AFTER: TimeDelta = TimeDelta::minutes(5);
 
-/// The background job.
+/// The background job that listens for as long as there is a bot.
 pub async fn listen(app: App) -> Result<()> {
     if bot::get(&app.db).await?.is_none() {
         return Ok(());
@@ -35,9 +37,8 @@ pub async fn listen(app: App) -> Result<()> {
 }
 
 async fn until_edited(app: &App, bot: &Bot) -> Result<()> {
-    while bot::get(&app.db)
-        .await?
-        .is_some_and(|present| present.revision == bot.revision)
+    while let Some(current) = bot::get(&app.db).await?
+        && current.revision == bot.revision
     {
         tokio::time::sleep(app.config.tick * 4).await;
     }
@@ -46,28 +47,25 @@ async fn until_edited(app: &App, bot: &Bot) -> Result<()> {
 }
 
 async fn poll(app: &App, bot: &Bot, client: &Client) -> Result<()> {
-    let polled = async {
-        // A poll that is held open says nothing until it ends, so this is what shows that Telegram
-        // is back.
-        if bot.username.is_none()
-            || bot
-                .fault
-                .as_ref()
-                .is_some_and(|fault| *fault != TelegramError::Rival)
-        {
-            return client.username().await.map(|name| (Some(name), Vec::new()));
+    // A poll that is held open says nothing until it ends. Asking for the bot's name shows at once
+    // that Telegram is back.
+    let has_failed = bot
+        .fault
+        .as_ref()
+        .is_some_and(|fault| *fault != TelegramError::Rival);
+    let mut username = None;
+    let mut updates = Vec::new();
+    if bot.username.is_none() || has_failed {
+        match client.username().await {
+            Ok(name) => username = Some(name),
+            Err(error) => return back_off(app, bot, error).await,
         }
-
-        client
-            .updates(bot.last_update)
-            .await
-            .map(|updates| (None, updates))
-    };
-
-    let (username, updates) = match polled.await {
-        Ok(polled) => polled,
-        Err(fault) => return back_off(app, bot, fault).await,
-    };
+    } else {
+        match client.updates(bot.last_update).await {
+            Ok(received) => updates = received,
+            Err(error) => return back_off(app, bot, error).await,
+        }
+    }
 
     sqlx::query!(
         "UPDATE bot SET username = coalesce($2, username), fault = NULL
@@ -79,37 +77,7 @@ async fn poll(app: &App, bot: &Bot, client: &Client) -> Result<()> {
     .execute(&app.db)
     .await?;
 
-    let mut last = bot.last_update;
-
-    for update in &updates {
-        let mut tx = app.db.begin().await?;
-
-        let claimed = sqlx::query!(
-            "UPDATE bot SET last_update = $3
-             WHERE revision = $1 AND last_update IS NOT DISTINCT FROM $2",
-            bot.revision,
-            last.replace(update.id),
-            update.id,
-        );
-        if claimed.execute(&mut *tx).await?.rows_affected() == 0 {
-            break;
-        }
-
-        if let Some(heard) = &update.heard {
-            answers::answer(app, &mut tx, bot, heard).await?;
-        }
-
-        tx.commit().await?;
-
-        if let Some(Heard {
-            said: Said::Press { id, .. },
-            ..
-        }) = &update.heard
-        {
-            // One that is too old is refused, and nothing depends on it.
-            let _ = client.acknowledge(id).await;
-        }
-    }
+    handle_updates(app, bot, client, &updates).await?;
 
     // Not every server holds an empty poll open.
     if updates.is_empty() {
@@ -119,9 +87,46 @@ async fn poll(app: &App, bot: &Bot, client: &Client) -> Result<()> {
     Ok(())
 }
 
+/// Stops early if the bot has been edited, or another listener has taken an update.
+async fn handle_updates(app: &App, bot: &Bot, client: &Client, updates: &[Update]) -> Result<()> {
+    let mut last_update = bot.last_update;
+
+    for update in updates {
+        let mut tx = app.db.begin().await?;
+
+        let claimed = sqlx::query!(
+            "UPDATE bot SET last_update = $3
+             WHERE revision = $1 AND last_update IS NOT DISTINCT FROM $2",
+            bot.revision,
+            last_update,
+            update.id,
+        );
+        if claimed.execute(&mut *tx).await?.rows_affected() == 0 {
+            break;
+        }
+        last_update = Some(update.id);
+
+        if let Some(heard) = &update.heard {
+            answers::answer(app, &mut tx, bot, heard).await?;
+        }
+
+        tx.commit().await?;
+
+        if let Some(heard) = &update.heard
+            && let Said::Press { id, .. } = &heard.said
+        {
+            // Telegram refuses this for a press that is too old, and nothing depends on it.
+            let _ = client.acknowledge(id).await;
+        }
+    }
+
+    Ok(())
+}
+
+/// Records why the bot cannot listen, and waits before the next try.
 async fn back_off(app: &App, bot: &Bot, fault: TelegramError) -> Result<()> {
     let pause = match fault {
-        TelegramError::TooFast { seconds } => std::time::Duration::from_secs(seconds.into()),
+        TelegramError::TooFast { seconds } => Duration::from_secs(seconds.into()),
         TelegramError::Rival | TelegramError::TokenRefused => app.config.tick * 60,
         _ => app.config.tick * 10,
     };

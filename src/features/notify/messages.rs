@@ -34,7 +34,7 @@ pub struct Delivery {
     pub notice: Notice,
     pub chat_id: i64,
     pub member_id: Option<MemberId>,
-    /// `None`: to a customer.
+    /// The name of the member that it is for, or `None` if it is for a customer.
     pub member: Option<String>,
     pub state: State,
     pub fault: Option<Json<TelegramError>>,
@@ -54,8 +54,10 @@ pub const LIST: List = List {
         columns!("n"),
         ", t.id, t.chat_id, t.member_id, m.username AS member, t.state, t.fault, t.finished_at"
     ),
-    from: "messages t JOIN notices n ON n.id = t.notice_id LEFT JOIN subscribers s ON s.id = n.subscriber_id
-           LEFT JOIN members m ON m.id = t.member_id",
+    from: "messages t
+         JOIN notices n ON n.id = t.notice_id
+         LEFT JOIN subscribers s ON s.id = n.subscriber_id
+         LEFT JOIN members m ON m.id = t.member_id",
     owner: "n.owner = {owner}",
     search: "(n.search_key || E'\\n' || t.chat_id)",
     index: None,
@@ -72,12 +74,10 @@ pub async fn list(app: &App, scope: Scope, query: &ListQuery) -> Result<Listing<
     LIST.page(&app.db, scope.owner(), query, app.now()).await
 }
 
-/// Queues one that failed again, and gives its chat another chance.
+/// Puts a failed or unsure message back in the queue, and stops counting its chat as unreachable.
 pub async fn repeat(app: &App, scope: Scope, id: i64) -> Result<Delivery> {
-    let chat = LIST
-        .one::<Delivery>(&app.db, scope.owner(), id)
-        .await?
-        .chat_id;
+    let delivery: Delivery = LIST.one(&app.db, scope.owner(), id).await?;
+    let chat = delivery.chat_id;
 
     let mut tx = app.db.begin().await?;
     sqlx::query!("UPDATE chats SET unreachable = false WHERE id = $1", chat)

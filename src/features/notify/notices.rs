@@ -43,9 +43,15 @@ impl Kind {
     }
 }
 
+/// Both texts of a notice for members, in every language.
+pub(super) struct NoticeText {
+    pub title: Words,
+    pub detail: Option<Words>,
+}
+
 /// A notice for members.
 pub(super) struct NewNotice {
-    /// `None`: the operators.
+    /// The reseller whose members get it, or `None` for the operators.
     pub to: Option<ResellerId>,
     pub kind: Kind,
     pub title: Message,
@@ -53,42 +59,44 @@ pub(super) struct NewNotice {
     pub path: String,
 }
 
+/// The value of `notices.owner`: the reseller's id, or the nil UUID for the operators.
 fn owner(reseller: Option<ResellerId>) -> Uuid {
     reseller.map(|reseller| reseller.0).unwrap_or_default()
 }
 
-pub(super) async fn give(db: &mut PgConnection, now: Time, draft: NewNotice) -> Result<()> {
+/// Puts a notice into words and stores it.
+pub(super) async fn give(db: &mut PgConnection, now: Time, notice: NewNotice) -> Result<()> {
     let locale = settings::get(&mut *db).await?.locale(None);
-    let detail = draft.detail.map(|detail| Words::of(&locale, &detail));
+    let text = NoticeText {
+        title: Words::of(&locale, &notice.title),
+        detail: notice.detail.map(|detail| Words::of(&locale, &detail)),
+    };
 
-    store(
-        db,
-        now,
-        (draft.to, draft.kind),
-        (Words::of(&locale, &draft.title), detail),
-        &draft.path,
-    )
-    .await
+    store(db, now, notice.to, notice.kind, text, &notice.path).await
 }
 
-/// Also queues it for each of those members who has a chat.
+/// Stores a notice, and queues a message for each of its readers who has linked a chat.
 pub(super) async fn store(
     db: &mut PgConnection,
     now: Time,
-    (to, kind): (Option<ResellerId>, Kind),
-    (title, detail): (Words, Option<Words>),
+    to: Option<ResellerId>,
+    kind: Kind,
+    NoticeText { title, detail }: NoticeText,
     path: &str,
 ) -> Result<()> {
     sqlx::query!(
         "WITH notice AS (
              INSERT INTO notices (at, owner, kind, search_key, title, detail, path)
-             VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING id
+             VALUES ($1, $2, $3, $4, $5, $6, $7)
+             RETURNING id
          )
          INSERT INTO messages (chat_id, notice_id, member_id, queued_at)
          SELECT DISTINCT ON (c.chat_id) c.chat_id, notice.id, m.id, $1
-           FROM notice, bot, member_chats c JOIN members m ON m.id = c.member_id
-          WHERE bot.id IS NOT NULL AND m.status = 'active'
-            AND m.reseller_id IS NOT DISTINCT FROM $8",
+         FROM notice, bot, member_chats c
+         JOIN members m ON m.id = c.member_id
+         WHERE bot.id IS NOT NULL
+           AND m.status = 'active'
+           AND m.reseller_id IS NOT DISTINCT FROM $8",
         now,
         owner(to),
         kind.as_str(),
@@ -126,15 +134,16 @@ listed!(Notice, i64);
 
 impl Notice {
     pub fn title(&self, locale: &Locale) -> String {
-        match &self.title {
-            Some(title) => title.get(locale.language).to_owned(),
-            None => locale.show(
-                Message::word("notice", self.kind)
-                    .with("name", self.username.as_deref().unwrap_or_default())
-                    .with("left", self.data_left)
-                    .with("end", self.expire),
-            ),
+        if let Some(title) = &self.title {
+            return title.get(locale.language).to_owned();
         }
+
+        // A customer's reminder stores no title, only the facts to make one from.
+        let title = Message::word("notice", self.kind)
+            .with("name", self.username.as_deref().unwrap_or_default())
+            .with("left", self.data_left)
+            .with("end", self.expire);
+        locale.show(title)
     }
 
     pub fn detail(&self, locale: &Locale) -> Option<&str> {
@@ -145,10 +154,10 @@ impl Notice {
 
     /// The page that it is about.
     pub fn path(&self) -> String {
-        self.subscriber_id.map_or_else(
-            || self.path.clone().unwrap_or_default(),
-            |id| format!("/subscribers/{id}"),
-        )
+        match self.subscriber_id {
+            Some(id) => format!("/subscribers/{id}"),
+            None => self.path.clone().unwrap_or_default(),
+        }
     }
 }
 
@@ -157,7 +166,8 @@ macro_rules! columns {
     ($n:literal) => {
         concat!(
             $n,
-            ".id AS notice_id, at, kind, subscriber_id, s.username, title, detail, path, level, data_left, ",
+            ".id AS notice_id, at, kind, subscriber_id, s.username, title, detail, path, ",
+            "level, data_left, ",
             $n,
             ".expire"
         )
@@ -199,12 +209,16 @@ pub async fn list(app: &App, member: &Member, query: &ListQuery) -> Result<Listi
         .await
 }
 
-/// Up to 100, and without customers' reminders.
+/// Counts the notices that the member has not seen, up to 100. Customers' reminders are left out.
 pub async fn unread(db: &PgPool, member: &Member) -> Result<i64> {
     let count = sqlx::query_scalar!(
-        r#"SELECT count(*) AS "count!" FROM (
-               SELECT FROM notices WHERE owner = $1 AND subscriber_id IS NULL
-                  AND id > (SELECT notices_seen FROM members WHERE id = $2) LIMIT 100
+        r#"SELECT count(*) AS "count!"
+           FROM (
+               SELECT FROM notices
+               WHERE owner = $1
+                 AND subscriber_id IS NULL
+                 AND id > (SELECT notices_seen FROM members WHERE id = $2)
+               LIMIT 100
            ) unread"#,
         owner(member.reseller_id),
         member.id.0,
@@ -212,7 +226,8 @@ pub async fn unread(db: &PgPool, member: &Member) -> Result<i64> {
     Ok(count.fetch_one(db).await?)
 }
 
-/// Gives the last one that had been seen before.
+/// Marks all of the member's notices as seen. Returns the id of the last notice that they had seen
+/// before.
 pub async fn mark_seen(db: &PgPool, member: &Member) -> Result<i64> {
     access::mark_notices_seen(db, member.id, owner(member.reseller_id)).await
 }

@@ -21,7 +21,8 @@ string_enum! {
     pub enum Verdict { Approve, NotArrived, Unreadable }
 }
 
-/// `None` once it has been decided.
+/// Completes the message that asks an operator to review a payment. Returns `None` if the payment
+/// has been decided already.
 pub(super) async fn ask(
     app: &App,
     operator: &Operator,
@@ -59,10 +60,12 @@ pub(super) async fn ask(
         }]
     };
 
+    // A reused receipt can be approved only in the panel.
     let offered = Verdict::ALL
         .iter()
         .filter(|&&verdict| verdict != Verdict::Approve || reuses.is_empty());
     let photo = receipts::photo(&app.db, Scope::All, id).await?;
+
     Ok(Some(Outgoing {
         html,
         photo: Some(photo),
@@ -70,7 +73,24 @@ pub(super) async fn ask(
     }))
 }
 
-/// Gives the key of what to answer. `None` if the sender may not decide.
+/// The first login that the sender has linked here which is an operator who may handle money.
+async fn deciding_operator(db: &mut PgConnection, from: Sender) -> Result<Option<Operator>> {
+    let mut operator = None;
+    for id in chats::members(&mut *db, from.chat, from.user).await? {
+        let member = access::member(&mut *db, id).await?;
+        if operator.is_none()
+            && let Some(member) = member
+            && member.may(Permission::Money)
+        {
+            operator = Operator::admit(member).ok();
+        }
+    }
+
+    Ok(operator)
+}
+
+/// Acts on a pressed button. Returns the key of the text to answer with, or `None` if the sender
+/// may not decide on this payment.
 pub(super) async fn decide(
     app: &App,
     db: &mut PgConnection,
@@ -78,15 +98,7 @@ pub(super) async fn decide(
     id: PaymentId,
     verdict: Verdict,
 ) -> Result<Option<&'static str>> {
-    let mut operator = None;
-    for member in chats::members(&mut *db, from.chat, from.user).await? {
-        operator = operator.or(access::member(&mut *db, member)
-            .await?
-            .filter(|member| member.may(Permission::Money))
-            .and_then(|member| Operator::admit(member).ok()));
-    }
-
-    let Some(operator) = operator else {
+    let Some(operator) = deciding_operator(db, from).await? else {
         return Ok(None);
     };
 
@@ -95,29 +107,28 @@ pub(super) async fn decide(
         Ok(_) | Err(Error::NotFound) => return Ok(None),
         Err(error) => return Err(error),
     };
+
     let decision = match verdict {
         Verdict::Approve => Decision::Approve {
             amount: payment.amount,
             despite_reuse: false,
         },
-        _ => {
-            let reason = settings::get(&mut *db)
-                .await?
-                .locale(None)
-                .plain(Message::word("rejection", verdict));
+        Verdict::NotArrived | Verdict::Unreadable => {
+            let locale = settings::get(&mut *db).await?.locale(None);
+            let reason = locale.plain(Message::word("rejection", verdict));
             Decision::Reject(Note::parse(&reason).unwrap_or_default())
         }
     };
 
-    Ok(Some(
-        match review::decide_in(app, db, &operator, id, &decision).await {
-            Ok(()) if verdict == Verdict::Approve => "payment-approved",
-            Ok(()) => "payment-was-rejected",
-            Err(Error::Refused(refusal)) if refusal.message.key == "receipt-reused" => {
-                "bot-receipt-reused"
-            }
-            Err(Error::Refused(_)) => "already-reviewed",
-            Err(error) => return Err(error),
-        },
-    ))
+    let key = match review::decide_in(app, db, &operator, id, &decision).await {
+        Ok(()) if verdict == Verdict::Approve => "payment-approved",
+        Ok(()) => "payment-was-rejected",
+        Err(Error::Refused(refusal)) if refusal.message.key == "receipt-reused" => {
+            "bot-receipt-reused"
+        }
+        Err(Error::Refused(_)) => "already-reviewed",
+        Err(error) => return Err(error),
+    };
+
+    Ok(Some(key))
 }

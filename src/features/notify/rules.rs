@@ -15,14 +15,16 @@ const MOST_THRESHOLDS: usize = 5;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Rules {
-    /// A customer is reminded as each of these days is all that is left.
+    /// A customer is reminded when the days that they have left fall under each of these numbers.
     pub days: Vec<i32>,
-    /// The same for percents of their data.
+    /// A customer is reminded when the data that they have left falls under each of these
+    /// percentages.
     pub percents: Vec<i32>,
-    /// Customers get nothing from this hour of the installation's day until the other.
+    /// Customers get no messages from this hour until `quiet_until`, in the installation's time
+    /// zone.
     pub quiet_from: Option<i32>,
     pub quiet_until: Option<i32>,
-    /// `None`: resellers get no digest.
+    /// The hour of the resellers' daily digest, or `None` if they get none.
     pub digest_hour: Option<i32>,
 }
 
@@ -36,13 +38,10 @@ impl Rules {
     }
 
     pub fn parse_hour(typed: &str) -> Result<i32, Invalid> {
-        digits::count(typed, 23).or_else(|invalid| {
-            if invalid == Invalid::Zero {
-                Ok(0)
-            } else {
-                Err(invalid)
-            }
-        })
+        match digits::count(typed, 23) {
+            Err(Invalid::Zero) => Ok(0),
+            parsed => parsed,
+        }
     }
 
     pub fn check(&self) -> Result<()> {
@@ -54,15 +53,19 @@ impl Rules {
     }
 
     pub(super) fn is_quiet(&self, now: Time, zone: Tz) -> bool {
+        let Some((from, until)) = self.quiet_from.zip(self.quiet_until) else {
+            return false;
+        };
+
+        // Hours are counted from the start of the quiet time, since it may span midnight.
+        let since_start = |hour: i32| (hour - from).rem_euclid(24);
         let hour = now.with_timezone(&zone).hour() as i32;
-        let since = |hour: i32, from: i32| (hour - from).rem_euclid(24);
-        self.quiet_from
-            .zip(self.quiet_until)
-            .is_some_and(|(from, until)| since(hour, from) < since(until, from))
+        since_start(hour) < since_start(until)
     }
 }
 
-/// Whole numbers with commas or spaces between them, the largest first. There may be none.
+/// Reads whole numbers with commas or spaces between them, and returns them largest first. There
+/// may be none.
 fn thresholds(typed: &str, most: i32) -> Result<Vec<i32>, Invalid> {
     let plain = digits::plain(typed);
     let parts = plain
@@ -74,9 +77,11 @@ fn thresholds(typed: &str, most: i32) -> Result<Vec<i32>, Invalid> {
     numbers.sort_by(|one, other| other.cmp(one));
     numbers.dedup();
 
-    Some(numbers)
-        .filter(|numbers| numbers.len() <= MOST_THRESHOLDS)
-        .ok_or(Invalid::Rule("invalid-thresholds"))
+    if numbers.len() > MOST_THRESHOLDS {
+        return Err(Invalid::Rule("invalid-thresholds"));
+    }
+
+    Ok(numbers)
 }
 
 pub async fn get(db: impl PgExecutor<'_>) -> Result<Rules> {
@@ -89,8 +94,8 @@ pub async fn get(db: impl PgExecutor<'_>) -> Result<Rules> {
 
 pub async fn set(app: &App, operator: &Operator, rules: &Rules) -> Result<()> {
     rules.check()?;
-    let mut tx = app.db.begin().await?;
 
+    let mut tx = app.db.begin().await?;
     sqlx::query!(
         "UPDATE reminder_rules
          SET days = $1, percents = $2, quiet_from = $3, quiet_until = $4, digest_hour = $5",

@@ -16,16 +16,20 @@ use crate::base::db;
 use crate::base::error::{Error, Result};
 use crate::base::i18n::Language;
 use crate::domain::settings::{self, Settings};
-use crate::services::telegram::{Client, TelegramError};
+use crate::services::telegram::{Client, Outgoing, TelegramError};
 
 /// Telegram takes about 30 a second in all, one a second in a chat, and 20 a minute in a group.
 const BETWEEN_ANY: Duration = Duration::from_millis(45);
 const BETWEEN_IN_CHAT: Duration = Duration::from_millis(1050);
 const BETWEEN_IN_GROUP: Duration = Duration::from_millis(3050);
-const ROUND: i64 = 20;
+/// The most messages that are taken from the queue at once.
+const MOST_AT_ONCE: i64 = 20;
+/// A notice that has waited this long is given up.
 const NOTICE_WAITS: TimeDelta = TimeDelta::days(2);
+/// An answer that has waited this long is given up.
 const ANSWER_WAITS: TimeDelta = TimeDelta::minutes(30);
 
+/// A message that can be sent now, with what is known of its chat.
 struct Due {
     id: i64,
     chat_id: i64,
@@ -34,7 +38,7 @@ struct Due {
     unreachable: bool,
 }
 
-/// The background job.
+/// The background job that sends until no message is due.
 pub async fn send_due(app: App) -> Result<()> {
     let waiting = sqlx::query!("SELECT id FROM messages WHERE finished_at IS NULL LIMIT 1");
     if waiting.fetch_optional(&app.db).await?.is_none() {
@@ -46,19 +50,19 @@ pub async fn send_due(app: App) -> Result<()> {
 
         while let Some((_, client)) = bot::connect(&app).await? {
             let settings = settings::get(&app.db).await?;
-            let gate = Mutex::new(());
-            let due = due(&app, &settings).await?;
-            if due.is_empty() {
+            let round = next_round(&app, &settings).await?;
+            if round.is_empty() {
                 break;
             }
 
-            // Each is let finish whatever becomes of the others, or its outcome would be unknown.
-            let sent = join_all(
-                due.iter()
-                    .map(|due| send(&app, &client, &settings, &gate, due)),
-            )
-            .await;
-            sent.into_iter().collect::<Result<()>>()?;
+            // Every send runs to its end even if another fails, or its outcome would be unknown.
+            let gate = Mutex::new(());
+            let sends = round
+                .iter()
+                .map(|due| send(&app, &client, &settings, &gate, due));
+            for result in join_all(sends).await {
+                result?;
+            }
         }
 
         Ok(())
@@ -66,16 +70,21 @@ pub async fn send_due(app: App) -> Result<()> {
     .await
 }
 
-/// Ends those that have waited too long, and those that a sender was cut off in the middle of.
+/// Ends the messages that have waited too long, and those whose sender was cut off while sending.
 async fn give_up(app: &App) -> Result<()> {
     let now = app.now();
 
     sqlx::query!(
-        "UPDATE messages SET finished_at = $1,
-               state = CASE WHEN state = 'sending' THEN 'unsure' WHEN fault IS NULL THEN 'dropped'
-               ELSE 'failed' END
+        "UPDATE messages
+         SET finished_at = $1,
+             state = CASE WHEN state = 'sending' THEN 'unsure'
+                          WHEN fault IS NULL THEN 'dropped'
+                          ELSE 'failed' END
          WHERE finished_at IS NULL
-           AND (state = 'sending' OR queued_at < CASE WHEN answer IS NULL THEN $2::timestamptz ELSE $3 END)",
+           AND (
+               state = 'sending'
+               OR queued_at < CASE WHEN answer IS NULL THEN $2::timestamptz ELSE $3 END
+           )",
         now,
         now - NOTICE_WAITS,
         now - ANSWER_WAITS,
@@ -86,35 +95,57 @@ async fn give_up(app: &App) -> Result<()> {
     Ok(())
 }
 
-/// One for each chat whose turn has come: answers first, then members' notices, then reminders. A
-/// reminder waits through quiet hours, and for an order that may make it untrue.
-async fn due(app: &App, settings: &Settings) -> Result<Vec<Due>> {
+/// Takes one message for each chat that may be written to now: answers first, then members'
+/// notices, then reminders. A reminder waits through quiet hours, and for an order that may make it
+/// untrue.
+async fn next_round(app: &App, settings: &Settings) -> Result<Vec<Due>> {
+    let rules = rules::get(&app.db).await?;
+    let is_quiet = rules.is_quiet(app.now(), settings.zone);
+
     let due = sqlx::query_as!(
         Due,
         r#"SELECT id AS "id!", chat_id AS "chat_id!", answer AS "answer: Json<Answer>",
-                  language AS "language: Language",
-                  unreachable IS TRUE AS "unreachable!"
-             FROM (
-               SELECT DISTINCT ON (m.chat_id) m.id, m.chat_id, m.answer, m.member_id, c.language,
-                      c.unreachable
-                 FROM messages m LEFT JOIN chats c ON c.id = m.chat_id
-                 LEFT JOIN notices n ON n.id = m.notice_id
-                WHERE m.finished_at IS NULL AND m.state = 'waiting'
-                  AND (c.next_at > now()) IS NOT TRUE
-                  AND (SELECT paused_until FROM bot) <= now()
-                  AND (n.subscriber_id IS NULL OR NOT ($1 OR EXISTS (
-                       SELECT FROM orders WHERE subscriber_id = n.subscriber_id
-                         AND finished_at IS NULL)))
-                ORDER BY m.chat_id, m.answer IS NULL, m.id
-           ) firsts ORDER BY answer IS NULL, member_id IS NULL, id LIMIT $2"#,
-        rules::get(&app.db)
-            .await?
-            .is_quiet(app.now(), settings.zone),
-        ROUND,
+                  language AS "language: Language", unreachable IS TRUE AS "unreachable!"
+           FROM (
+               SELECT DISTINCT ON (m.chat_id)
+                      m.id, m.chat_id, m.answer, m.member_id, c.language, c.unreachable
+               FROM messages m
+               LEFT JOIN chats c ON c.id = m.chat_id
+               LEFT JOIN notices n ON n.id = m.notice_id
+               WHERE m.finished_at IS NULL
+                 AND m.state = 'waiting'
+                 AND (c.next_at > now()) IS NOT TRUE
+                 AND (SELECT paused_until FROM bot) <= now()
+                 AND (n.subscriber_id IS NULL OR NOT ($1 OR EXISTS (
+                     SELECT FROM orders
+                     WHERE subscriber_id = n.subscriber_id AND finished_at IS NULL
+                 )))
+               ORDER BY m.chat_id, m.answer IS NULL, m.id
+           ) firsts
+           ORDER BY answer IS NULL, member_id IS NULL, id
+           LIMIT $2"#,
+        is_quiet,
+        MOST_AT_ONCE,
     );
     Ok(due.fetch_all(&app.db).await?)
 }
 
+async fn compose(app: &App, settings: &Settings, due: &Due) -> Result<Option<Outgoing>> {
+    let reader = Reader {
+        app,
+        settings,
+        chat: due.chat_id,
+        language: due.language,
+    };
+    if let Some(answer) = &due.answer {
+        return reader.answer(answer).await;
+    }
+
+    let delivery = messages::LIST.one(&app.db, None, due.id).await?;
+    reader.notice(&delivery).await
+}
+
+/// Messages pass `gate` one at a time, which spaces them out. The calls to Telegram may overlap.
 async fn send(
     app: &App,
     client: &Client,
@@ -122,27 +153,9 @@ async fn send(
     gate: &Mutex<()>,
     due: &Due,
 ) -> Result<()> {
-    let turn = gate.lock().await;
+    let permit = gate.lock().await;
 
-    let reader = Reader {
-        app,
-        settings,
-        chat: due.chat_id,
-        language: due.language,
-    };
-    let composed = match &due.answer {
-        Some(answer) => reader.answer(answer).await,
-        None => {
-            async {
-                reader
-                    .notice(&messages::LIST.one(&app.db, None, due.id).await?)
-                    .await
-            }
-            .await
-        }
-    };
-
-    let message = match composed {
+    let message = match compose(app, settings, due).await {
         Ok(Some(_)) if due.unreachable => {
             return finish(app, due, State::Failed, Some(&TelegramError::Unreachable)).await;
         }
@@ -154,40 +167,43 @@ async fn send(
     tokio::time::sleep(BETWEEN_ANY).await;
 
     let claimed = sqlx::query!(
-        "UPDATE messages SET state = 'sending' WHERE id = $1 AND state = 'waiting'
-           AND (SELECT paused_until FROM bot) <= now()",
+        "UPDATE messages SET state = 'sending'
+         WHERE id = $1 AND state = 'waiting' AND (SELECT paused_until FROM bot) <= now()",
         due.id
     );
     if claimed.execute(&app.db).await?.rows_affected() == 0 {
         return Ok(());
     }
 
-    drop(turn);
+    drop(permit);
+
     let fault = client.send(due.chat_id, &message).await.err();
     let state = follow_up(app, due, fault.as_ref()).await?;
     finish(app, due, state, fault.as_ref()).await
 }
 
-/// Rests the chat, or the whole bot, for as long as the outcome calls for.
+/// Pauses the chat, or the whole bot, for as long as the outcome calls for. Returns the message's
+/// new state.
 async fn follow_up(app: &App, due: &Due, fault: Option<&TelegramError>) -> Result<State> {
+    let is_group = due.chat_id < 0;
+    let chat_pause = if is_group {
+        BETWEEN_IN_GROUP
+    } else {
+        BETWEEN_IN_CHAT
+    };
     sqlx::query!(
         "INSERT INTO chats AS c (id, unreachable, next_at)
          VALUES ($1, $2, now() + make_interval(secs => $3))
-         ON CONFLICT (id) DO UPDATE SET unreachable = c.unreachable
-           OR $2, next_at = excluded.next_at",
+         ON CONFLICT (id) DO UPDATE
+         SET unreachable = c.unreachable OR $2, next_at = excluded.next_at",
         due.chat_id,
         fault == Some(&TelegramError::Unreachable),
-        if due.chat_id < 0 {
-            BETWEEN_IN_GROUP
-        } else {
-            BETWEEN_IN_CHAT
-        }
-        .as_secs_f64(),
+        chat_pause.as_secs_f64(),
     )
     .execute(&app.db)
     .await?;
 
-    let pause = match fault {
+    let bot_pause = match fault {
         None => return Ok(State::Sent),
         Some(TelegramError::NoAnswer) => return Ok(State::Unsure),
         Some(TelegramError::Unreachable | TelegramError::Refused { .. }) => {
@@ -207,7 +223,7 @@ async fn follow_up(app: &App, due: &Due, fault: Option<&TelegramError>) -> Resul
 
     sqlx::query!(
         "UPDATE bot SET paused_until = greatest(paused_until, now() + make_interval(secs => $1))",
-        pause.as_secs_f64()
+        bot_pause.as_secs_f64()
     )
     .execute(&app.db)
     .await?;

@@ -47,7 +47,7 @@ impl Facts {
         }
     }
 
-    /// For a preview.
+    /// Makes up facts that suit the reminder, for a preview.
     pub fn sample(reminder: Reminder, locale: &Locale, now: Time) -> Self {
         let (gb, days) = match reminder {
             Reminder::LowData => (3, 12),
@@ -72,12 +72,10 @@ impl Facts {
             Blank::Name => locale.show(&self.name),
             Blank::Data => locale.show(self.data),
             Blank::Time => locale.show(&self.time),
-            Blank::Date => self
-                .expire
-                .finite()
-                .map_or(locale.show(Message::new("no-expiry")), |end| {
-                    locale.date(end)
-                }),
+            Blank::Date => match self.expire.finite() {
+                Some(end) => locale.date(end),
+                None => locale.show(Message::new("no-expiry")),
+            },
             Blank::Brand => locale.show(&self.brand),
             Blank::Support => locale.show(self.support.as_ref().unwrap_or(&self.brand)),
         }
@@ -86,69 +84,77 @@ impl Facts {
 
 /// Splits a text into pieces, each with the word in square brackets that follows it.
 fn pieces(text: &str) -> impl Iterator<Item = (&str, Option<&str>)> {
-    text.split_inclusive(']').map(|part| {
-        let marked = part
-            .strip_suffix(']')
-            .and_then(|part| part.rsplit_once('['));
-        let is_word = |word: &str| {
-            !word.is_empty() && word.chars().all(|c| c.is_ascii_alphabetic() || c == '_')
-        };
-        marked
-            .filter(|(_, word)| is_word(word))
-            .map_or((part, None), |(before, word)| (before, Some(word)))
+    let is_word =
+        |word: &str| !word.is_empty() && word.chars().all(|c| c.is_ascii_alphabetic() || c == '_');
+
+    text.split_inclusive(']').map(move |part| {
+        if let Some(unclosed) = part.strip_suffix(']')
+            && let Some((before, word)) = unclosed.rsplit_once('[')
+            && is_word(word)
+        {
+            (before, Some(word))
+        } else {
+            (part, None)
+        }
     })
 }
 
-/// Plain text. What fills a blank is never searched for blanks, and every reminder names its
-/// sender.
+/// Fills in the blanks and returns plain text. What fills a blank is never itself searched for
+/// blanks.
+///
+/// Every reminder names its sender: the brand and its support contact are added at the end, unless
+/// the text has blanks for them.
 pub fn fill(text: &str, facts: &Facts, locale: &Locale) -> String {
     let mut filled = String::new();
     let mut used = Vec::new();
 
     for (before, word) in pieces(text) {
-        let blank = word.and_then(|word| word.to_lowercase().parse().ok());
-        filled += &(before.to_owned()
-            + &blank
-                .map(|blank| facts.get(blank, locale))
-                .unwrap_or_default());
+        filled += before;
 
-        used.extend(blank);
+        if let Some(word) = word
+            && let Ok(blank) = word.to_lowercase().parse::<Blank>()
+        {
+            filled += &facts.get(blank, locale);
+            used.push(blank);
+        }
     }
 
-    let brand = (!used.contains(&Blank::Brand)).then(|| facts.get(Blank::Brand, locale));
+    let mut signature = Vec::new();
+    if !used.contains(&Blank::Brand) {
+        signature.push(facts.get(Blank::Brand, locale));
+    }
+    if !used.contains(&Blank::Support)
+        && let Some(support) = &facts.support
+    {
+        signature.push(locale.show(Message::new("reminder-support").with("value", support)));
+    }
 
-    let support = facts
-        .support
-        .as_ref()
-        .filter(|_| !used.contains(&Blank::Support));
-    let support =
-        support.map(|support| locale.show(Message::new("reminder-support").with("value", support)));
-    let signature: Vec<String> = brand.into_iter().chain(support).collect();
     format!("{filled}\n\n{}", signature.join("\n"))
         .trim_end()
         .to_owned()
 }
 
-/// An empty text stands for Komaki's own.
+/// Checks a text that the operator has typed. An empty text stands for Komaki's own.
 pub fn parse(typed: &str, field: &str) -> Result<Note> {
     let text = Note::parse(typed).map_err(|invalid| RefusalKind::Invalid.at(field, invalid))?;
+
     let unknown = pieces(text.as_str())
         .filter_map(|(_, word)| word)
         .find(|word| word.to_lowercase().parse::<Blank>().is_err());
-    match unknown
-        .map(|word| Message::new("wording-unknown-blank").with("value", format!("[{word}]")))
-    {
-        Some(complaint) => Err(RefusalKind::Invalid.at(field, complaint)),
-        None => Ok(text),
+    if let Some(word) = unknown {
+        let message = Message::new("wording-unknown-blank").with("value", format!("[{word}]"));
+        return Err(RefusalKind::Invalid.at(field, message));
     }
+
+    Ok(text)
 }
 
 pub fn usual(reminder: Reminder, language: Language) -> String {
-    Locale {
+    let locale = Locale {
         language,
         ..Locale::default()
-    }
-    .plain(Message::word("wording", reminder))
+    };
+    locale.plain(Message::word("wording", reminder))
 }
 
 pub async fn get(db: &PgPool, reminder: Reminder, language: Language) -> Result<String> {
@@ -157,10 +163,9 @@ pub async fn get(db: &PgPool, reminder: Reminder, language: Language) -> Result<
         reminder.as_str(),
         language.as_str()
     );
-    Ok(own
-        .fetch_optional(db)
-        .await?
-        .unwrap_or_else(|| usual(reminder, language)))
+    let own = own.fetch_optional(db).await?;
+
+    Ok(own.unwrap_or_else(|| usual(reminder, language)))
 }
 
 pub async fn set(
@@ -172,12 +177,17 @@ pub async fn set(
     let mut tx = app.db.begin().await?;
 
     for (language, text) in texts {
-        let own = Some(text.as_str())
-            .filter(|text| !text.is_empty() && *text != usual(reminder, *language));
+        // Only a text that differs from Komaki's own is stored.
+        let text = text.as_str();
+        let is_own = !text.is_empty() && text != usual(reminder, *language);
+        let own = is_own.then_some(text);
 
         sqlx::query!(
-            "WITH usual AS (DELETE FROM wordings WHERE reminder = $1 AND language = $2 AND $3::text IS NULL)
-             INSERT INTO wordings SELECT $1, $2, $3 WHERE $3 IS NOT NULL
+            "WITH usual AS (
+                 DELETE FROM wordings WHERE reminder = $1 AND language = $2 AND $3::text IS NULL
+             )
+             INSERT INTO wordings
+             SELECT $1, $2, $3 WHERE $3 IS NOT NULL
              ON CONFLICT (reminder, language) DO UPDATE SET text = $3",
             reminder.as_str(),
             language.as_str(),
