@@ -4,7 +4,7 @@
 //! end Komaki should have counted at least as much. What is missing after two sweeps in a row is
 //! billed as one line. Traffic during a sweep makes the shortfall look smaller, never larger.
 
-use super::meter;
+use super::meter::{self, Traffic};
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::{ResellerId, ServerId};
@@ -14,59 +14,61 @@ use crate::domain::subscribers::meters;
 use crate::domain::{resellers, servers};
 use crate::upstream::Admin;
 
+/// Records the usage that the server reports for each reseller's admin, as a sweep begins.
 pub async fn note_admins(app: &App, server: ServerId, admins: &[Admin]) -> Result<()> {
     for ours in servers::owned(&app.db, Some(server), None).await? {
-        let Some(usage) = admins
-            .iter()
-            .find(|admin| admin.username == ours.username)
-            .and_then(|admin| admin.users_usage)
-        else {
-            continue;
-        };
-
-        meters::note_reported(&app.db, ours.reseller, server, Bytes(usage)).await?;
+        let admin = admins.iter().find(|admin| admin.username == ours.username);
+        if let Some(usage) = admin.and_then(|admin| admin.users_usage) {
+            meters::note_reported(&app.db, ours.reseller, server, Bytes(usage)).await?;
+        }
     }
 
     Ok(())
 }
 
-/// Skips a reseller with any user that the sweep did not count: that traffic is late, not hidden.
+/// Bills hidden traffic as a sweep ends. It skips a reseller with any user that the sweep did not
+/// count, because that traffic is late, not hidden.
 pub async fn compare_with_admins(app: &App, server: ServerId, started: Time) -> Result<()> {
     let comparable = sqlx::query_scalar!(
-        "SELECT reseller_id FROM meters m WHERE server_id = $1 AND NOT compared
+        "SELECT reseller_id
+         FROM meters m
+         WHERE server_id = $1
+           AND NOT compared
            AND (reported > counted OR shortfall > 0)
-           AND NOT EXISTS (SELECT FROM subscribers WHERE reseller_id = m.reseller_id AND server_id = $1 AND status <> 'deleted' AND read_at < $2)
-           AND NOT EXISTS (SELECT FROM orders WHERE reseller_id = m.reseller_id AND server_id = $1 AND state = 'pending')",
+           AND NOT EXISTS (
+               SELECT FROM subscribers
+               WHERE reseller_id = m.reseller_id AND server_id = $1
+                 AND status <> 'deleted' AND read_at < $2
+           )
+           AND NOT EXISTS (
+               SELECT FROM orders
+               WHERE reseller_id = m.reseller_id AND server_id = $1 AND state = 'pending'
+           )",
         server.0,
         started,
     );
     for reseller in comparable.fetch_all(&app.db).await? {
-        compare(app, server, ResellerId(reseller)).await?;
+        bill_hidden(app, server, ResellerId(reseller)).await?;
     }
 
     Ok(())
 }
 
-async fn compare(app: &App, server: ServerId, reseller: ResellerId) -> Result<()> {
+async fn bill_hidden(app: &App, server: ServerId, reseller: ResellerId) -> Result<()> {
     let mut tx = app.db.begin().await?;
     let funds = ledger::lock(&mut tx, reseller).await?;
 
     let hidden = meters::take_lasting_shortfall(&mut tx, reseller, server).await?;
     let meter = resellers::terms(&mut *tx, reseller).await?.payment.meter();
-    let traffic = (
-        hidden.times(meter.wallet.into()),
-        hidden.times(meter.quota.into()),
-    );
 
-    meter::charge(
-        &mut tx,
-        reseller,
-        &funds,
-        TransferKind::HiddenUsage,
-        traffic,
-        app.now(),
-    )
-    .await?;
+    // The meter's two flags count as 1 or 0, so each account gets all of the traffic or none.
+    let traffic = Traffic {
+        for_wallet: hidden.times(meter.wallet.into()),
+        for_quota: hidden.times(meter.quota.into()),
+    };
+
+    let kind = TransferKind::HiddenUsage;
+    meter::charge(&mut tx, reseller, &funds, kind, traffic, app.now()).await?;
 
     Ok(tx.commit().await?)
 }

@@ -15,15 +15,25 @@ use crate::domain::resellers::Profile;
 use crate::domain::subscribers::meters;
 use crate::domain::{resellers, settings};
 
-/// Often enough to stop a reseller in time, and seldom enough to keep a statement readable.
+/// How often a reseller is billed: often enough to stop it in time, and seldom enough to keep its
+/// statement readable.
 const EVERY: TimeDelta = TimeDelta::minutes(10);
 /// A reseller is warned when what is left would not have covered this much of the recent past.
 const RECENT: TimeDelta = TimeDelta::days(3);
 
-/// The background job.
+/// Traffic that is to be billed. The same bytes may count against both accounts.
+#[derive(Default, PartialEq)]
+pub(super) struct Traffic {
+    pub for_wallet: Bytes,
+    pub for_quota: Bytes,
+}
+
+/// The background job that bills metered traffic.
 pub async fn bill_due(app: App) -> Result<()> {
     let due = sqlx::query_scalar!(
-        "SELECT DISTINCT reseller_id FROM meters LEFT JOIN meter_bills USING (reseller_id)
+        "SELECT DISTINCT reseller_id
+         FROM meters
+         LEFT JOIN meter_bills USING (reseller_id)
          WHERE (for_wallet > 0 OR for_quota > 0) AND (billed_at IS NULL OR billed_at <= $1)",
         app.now() - EVERY,
     );
@@ -34,7 +44,7 @@ pub async fn bill_due(app: App) -> Result<()> {
     Ok(())
 }
 
-/// What was used at the old price is billed at it first.
+/// Updates a reseller's profile, after billing at the old price what was used under it.
 pub async fn change_terms(
     app: &App,
     operator: &Operator,
@@ -50,44 +60,40 @@ async fn bill(app: &App, reseller: ResellerId) -> Result<()> {
     let funds = ledger::lock(&mut tx, reseller).await?;
 
     let unbilled = meters::take_unbilled(&mut tx, reseller).await?;
-
-    charge(
-        &mut tx,
-        reseller,
-        &funds,
-        TransferKind::Usage,
-        (unbilled.for_wallet, unbilled.for_quota),
-        app.now(),
-    )
-    .await?;
+    let traffic = Traffic {
+        for_wallet: unbilled.for_wallet,
+        for_quota: unbilled.for_quota,
+    };
+    let kind = TransferKind::Usage;
+    charge(&mut tx, reseller, &funds, kind, traffic, app.now()).await?;
 
     Ok(tx.commit().await?)
 }
 
-/// `traffic` is what goes to the wallet, and what to the quota. The accounts must be locked.
+/// Charges traffic to the wallet and the quota, and records the recent usage that warnings go by.
+/// The accounts must be locked.
 pub(super) async fn charge(
     db: &mut PgConnection,
     reseller: ResellerId,
     funds: &Funds,
     kind: TransferKind,
-    traffic: (Bytes, Bytes),
+    traffic: Traffic,
     now: Time,
 ) -> Result<()> {
-    if traffic == Default::default() {
+    if traffic == Traffic::default() {
         return Ok(());
     }
 
-    let price = resellers::terms(&mut *db, reseller)
-        .await?
-        .payment
-        .metered_per_gb;
-
+    let terms = resellers::terms(&mut *db, reseller).await?;
+    let price = terms.payment.metered_per_gb;
     let coin = Decimal::new(1, settings::get(&mut *db).await?.currency.decimals);
 
     // PostgreSQL's numbers are exact at any size, which `Decimal`'s are not.
     let money = sqlx::query_scalar!(
         r#"WITH owed AS (
-               SELECT $3::bigint * $4::numeric + coalesce((SELECT carried FROM meter_bills WHERE reseller_id = $1), 0) AS sum,
+               SELECT $3::bigint * $4::numeric + coalesce(
+                          (SELECT carried FROM meter_bills WHERE reseller_id = $1), 0
+                      ) AS sum,
                       $5::numeric * 1073741824 AS coin
            ), carried AS (
                INSERT INTO meter_bills (reseller_id, billed_at, carried)
@@ -97,17 +103,19 @@ pub(super) async fn charge(
            SELECT div(sum, coin) * $5::numeric AS "money!" FROM owed"#,
         reseller.0,
         now,
-        traffic.0.0,
+        traffic.for_wallet.0,
         price.decimal(),
         coin,
     );
     let cost = Sum {
         money: money.fetch_one(&mut *db).await?.into(),
-        bytes: traffic.1,
+        bytes: traffic.for_quota,
     };
-    ledger::charge_usage(db, funds, kind, traffic.0.max(traffic.1), cost, now).await?;
-    let recent = ledger::usage_since(db, funds, now - RECENT).await?;
 
+    let used = traffic.for_wallet.max(traffic.for_quota);
+    ledger::charge_usage(db, funds, kind, used, cost, now).await?;
+
+    let recent = ledger::usage_since(db, funds, now - RECENT).await?;
     sqlx::query!(
         "UPDATE meter_bills SET recent_money = $2, recent_bytes = $3 WHERE reseller_id = $1",
         reseller.0,

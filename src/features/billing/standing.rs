@@ -1,4 +1,5 @@
-//! A reseller is warned, then cannot buy, then has its subscribers disabled one by one.
+//! A reseller's standing. One that runs out is first warned, then cannot buy, and then has its
+//! subscribers disabled one by one.
 
 use chrono::TimeDelta;
 use sqlx::PgPool;
@@ -10,8 +11,9 @@ use crate::base::units::{Bytes, Time};
 use crate::domain::ledger::Funds;
 use crate::domain::{orders, resellers};
 
-/// So that a large reseller's cut-off leaves Marzban time for everyone else.
-const UNDER_WAY: i64 = 20;
+/// The job adds orders for a reseller only while it has fewer than this under way, so that a large
+/// reseller's cut-off leaves Marzban time for everyone else.
+const MOST_UNDER_WAY: i64 = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Standing {
@@ -32,18 +34,21 @@ pub async fn standing(
     now: Time,
 ) -> Result<Standing> {
     let row = sqlx::query!(
-        r#"SELECT r.suspended, r.blocked_since, s.grace_hours, b.recent_money AS "recent_money?",
-                  b.recent_bytes AS "recent_bytes?"
-           FROM resellers r CROSS JOIN settings s
-           LEFT JOIN meter_bills b ON b.reseller_id = r.id
-             AND b.billed_at > $2::timestamptz - interval '3 days' WHERE r.id = $1"#,
+        r#"SELECT r.suspended, r.blocked_since, s.grace_hours,
+                  b.recent_money AS "recent_money?", b.recent_bytes AS "recent_bytes?"
+           FROM resellers r
+           CROSS JOIN settings s
+           LEFT JOIN meter_bills b
+             ON b.reseller_id = r.id AND b.billed_at > $2::timestamptz - interval '3 days'
+           WHERE r.id = $1"#,
         reseller.0,
         now,
     );
     let row = row.fetch_one(db).await?;
+
     if row.suspended || funds.has_run_out() {
-        let cut_off_at =
-            row.blocked_since.unwrap_or(now) + TimeDelta::hours(row.grace_hours.into());
+        let grace = TimeDelta::hours(row.grace_hours.into());
+        let cut_off_at = row.blocked_since.unwrap_or(now) + grace;
         return Ok(Standing::Blocked {
             suspended: row.suspended,
             cut_off_at,
@@ -53,45 +58,58 @@ pub async fn standing(
     let low_money = row
         .recent_money
         .is_some_and(|recent| funds.spendable() < recent.into());
-
     let low_quota = row
         .recent_bytes
         .zip(funds.quota_left().finite())
         .is_some_and(|(recent, left)| left < Bytes::from(recent));
-    Ok(if low_money || low_quota {
-        Standing::Low
+
+    if low_money || low_quota {
+        Ok(Standing::Low)
     } else {
-        Standing::Good
-    })
+        Ok(Standing::Good)
+    }
 }
 
-/// The background job.
+/// The background job that disables the subscribers of resellers that are cut off, and enables them
+/// again once the reseller is no longer blocked.
 pub async fn follow_standings(app: App) -> Result<()> {
     resellers::note_who_is_blocked(&app).await?;
 
-    // Only those that this job disabled come back, and a limited or expired one has nothing to
-    // stop.
+    // Only subscribers that this job disabled are enabled again. A limited or expired subscriber
+    // has no service to stop, so it is left alone.
     let due = sqlx::query!(
-        r#"SELECT s.id AS "id!", r.cut_off AS "cut_off!" FROM (
-               SELECT id, blocked_since IS NOT NULL AS cut_off FROM resellers, settings
-                WHERE blocked_since + make_interval(hours => grace_hours) <= $1
-                   OR (blocked_since IS NULL AND EXISTS (SELECT FROM subscribers WHERE reseller_id = resellers.id AND suspended))
+        r#"SELECT s.id AS "id!", r.cut_off AS "cut_off!"
+           FROM (
+               SELECT id, blocked_since IS NOT NULL AS cut_off
+               FROM resellers, settings
+               WHERE blocked_since + make_interval(hours => grace_hours) <= $1
+                  OR (blocked_since IS NULL AND EXISTS (
+                      SELECT FROM subscribers WHERE reseller_id = resellers.id AND suspended
+                  ))
            ) r, LATERAL (
-               SELECT id FROM (
-                   SELECT id FROM subscribers WHERE r.cut_off AND reseller_id = r.id
-                     AND status IN ('active', 'on_hold')
+               SELECT id
+               FROM (
+                   SELECT id FROM subscribers
+                   WHERE r.cut_off AND reseller_id = r.id AND status IN ('active', 'on_hold')
                    UNION ALL
-                   SELECT id FROM subscribers WHERE NOT r.cut_off AND reseller_id = r.id
-                     AND suspended AND status <> 'deleted'
+                   SELECT id FROM subscribers
+                   WHERE NOT r.cut_off AND reseller_id = r.id AND suspended AND status <> 'deleted'
                ) s
-                WHERE NOT EXISTS (
-                      SELECT FROM orders WHERE subscriber_id = s.id
-                         AND (state = 'pending' OR (state = 'failed' AND attempt > 0 AND finished_at > $1::timestamptz - interval '1 minute'))
-                  )
-                LIMIT greatest(0, $2 - (SELECT count(*) FROM orders WHERE reseller_id = r.id AND due_at IS NOT NULL AND batch_id IS NULL))
+               WHERE NOT EXISTS (
+                   SELECT FROM orders
+                   WHERE subscriber_id = s.id
+                     AND (state = 'pending' OR (
+                         state = 'failed' AND attempt > 0
+                         AND finished_at > $1::timestamptz - interval '1 minute'
+                     ))
+               )
+               LIMIT greatest(0, $2 - (
+                   SELECT count(*) FROM orders
+                   WHERE reseller_id = r.id AND due_at IS NOT NULL AND batch_id IS NULL
+               ))
            ) s"#,
         app.now(),
-        UNDER_WAY,
+        MOST_UNDER_WAY,
     );
     for row in due.fetch_all(&app.db).await? {
         let id = SubscriberId(row.id);

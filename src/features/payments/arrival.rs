@@ -1,4 +1,4 @@
-//! What money that has reached a gateway comes to: a credit, or something for the operator.
+//! Dealing with money that has reached a gateway: it is either credited or sent to the operator.
 
 use sqlx::PgConnection;
 
@@ -11,17 +11,19 @@ use crate::domain::events::Stamp;
 
 /// Money that a gateway reports for one check.
 pub(super) struct Arrival<'a> {
+    /// The name of the check.
     pub name: &'a str,
     pub reference: &'a str,
-    /// With none it is exactly what was asked.
+    /// It is `None` if the money is exactly what was asked.
     pub doubt: Option<Doubt>,
-    /// It is the first under this name, or more than there was. What has been decided on is not
-    /// offered again.
+    /// This is the first money for the check, or more than there was before. Only news can send
+    /// money to the operator again after they have decided on it.
     pub is_news: bool,
 }
 
 impl Arrival<'_> {
-    /// `counted_in` is where a part of it has gone before. Gives the payment that it is in now.
+    /// Counts the money into a payment, and returns that payment's id. `counted_in` is the payment
+    /// that an earlier part of the same money went into.
     pub async fn count(
         self,
         db: &mut PgConnection,
@@ -29,78 +31,72 @@ impl Arrival<'_> {
         invoice: Payment,
         counted_in: Option<PaymentId>,
     ) -> Result<PaymentId> {
-        let is_taken = sqlx::query_scalar!(
-            r#"SELECT EXISTS (SELECT FROM payment_checks WHERE invoice_of = $1 AND counted_in = $1) AS "taken!""#,
-            invoice.id.0
-        );
+        if invoice.sandbox {
+            settle::close(db, &invoice, State::Test, stamp.at).await?;
+            return Ok(invoice.id);
+        }
 
-        let mut payment = match counted_in {
-            _ if invoice.sandbox => {
-                return settle::close(db, &invoice, State::Test, stamp.at)
-                    .await
-                    .map(|()| invoice.id);
-            }
-            Some(id) => super::read(db, id).await?,
-            None if is_taken.fetch_one(&mut *db).await? => {
-                let doubt = self.doubt.clone().unwrap_or(Doubt::Second);
-                return self
-                    .set_apart(db, stamp, &invoice, invoice.amount, doubt)
-                    .await;
-            }
-            None => super::read(db, invoice.id).await?,
-        };
+        if counted_in.is_none() && has_had_money(db, &invoice).await? {
+            let doubt = self.doubt.clone().unwrap_or(Doubt::Second);
+            return self
+                .set_apart(db, stamp, &invoice, invoice.amount, doubt)
+                .await;
+        }
 
+        let mut payment = super::read(db, counted_in.unwrap_or(invoice.id)).await?;
         if payment.state != State::Paid {
             settle::set_reference(db, &mut payment, self.reference).await?;
         }
 
-        let credited = payment.credited.map(|credited| {
-            if payment.reversed {
-                Money::ZERO
-            } else {
-                credited
-            }
-        });
-        match (payment.state, credited, self.doubt.clone()) {
-            (_, Some(credited), doubt) if self.is_news && credited < payment.amount => {
-                let rest = payment.amount - credited;
+        if self.is_news
+            && let Some(rest) = uncredited_rest(&payment)
+        {
+            let doubt = self.doubt_about_rest(invoice.amount - rest);
+            return self.set_apart(db, stamp, &invoice, rest, doubt).await;
+        }
 
-                let doubt = match doubt {
-                    Some(Doubt::Odd { arrived, asked }) => Doubt::More {
-                        arrived,
-                        asked,
-                        credited: invoice.amount - rest,
-                    },
-                    doubt => doubt.unwrap_or(Doubt::Rest),
-                };
-                return self.set_apart(db, stamp, &invoice, rest, doubt).await;
+        let is_exact = self.doubt.is_none();
+        match payment.state {
+            State::Paid => settle::confirm(db, &payment).await?,
+            State::Rejected if !self.is_news => {}
+            // The operator may have settled it some other way, so it is not credited without them.
+            State::Rejected if is_exact => {
+                settle::to_review(db, stamp, &payment, Some(Doubt::AfterRejection)).await?;
             }
-            (State::Paid, ..) => settle::confirm(db, &payment).await?,
-            (State::Rejected, ..) if !self.is_news => {}
-            // The operator may have settled it some other way.
-            (State::Rejected, _, None) => {
-                settle::to_review(db, stamp, &payment, Some(Doubt::AfterRejection)).await?
-            }
-            (.., None) if payment.id == invoice.id => {
-                settle::credit(db, stamp, &payment, payment.amount).await?
-            }
-            (.., doubt) => {
-                let doubt = match (doubt, payment.doubt.clone()) {
-                    (Some(Doubt::Odd { arrived, asked }), Some(Doubt::More { credited, .. })) => {
-                        Doubt::More {
-                            arrived,
-                            asked,
-                            credited,
-                        }
-                    }
-                    (None, Some(Doubt::More { .. } | Doubt::Rest)) => Doubt::Rest,
-                    (doubt, _) => doubt.unwrap_or(Doubt::Second),
-                };
-                settle::to_review(db, stamp, &payment, Some(doubt)).await?;
+            _ => {
+                if is_exact && payment.id == invoice.id {
+                    settle::credit(db, stamp, &payment, payment.amount).await?;
+                } else {
+                    let doubt = self.updated_doubt(&payment);
+                    settle::to_review(db, stamp, &payment, Some(doubt)).await?;
+                }
             }
         }
 
         Ok(payment.id)
+    }
+
+    /// The doubt about money that comes after `credited` of the invoice has been credited.
+    fn doubt_about_rest(&self, credited: Money) -> Doubt {
+        match self.doubt.clone() {
+            Some(Doubt::Odd { arrived, asked }) => Doubt::More {
+                arrived,
+                asked,
+                credited,
+            },
+            Some(doubt) => doubt,
+            None => Doubt::Rest,
+        }
+    }
+
+    /// The doubt for a payment that is not credited yet. If the payment stands for the rest of a
+    /// deposit, the new doubt keeps saying so where it can.
+    fn updated_doubt(&self, payment: &Payment) -> Doubt {
+        match &payment.doubt {
+            Some(Doubt::More { credited, .. }) => self.doubt_about_rest(*credited),
+            Some(Doubt::Rest) => self.doubt.clone().unwrap_or(Doubt::Rest),
+            _ => self.doubt.clone().unwrap_or(Doubt::Second),
+        }
     }
 
     /// Money beyond what the invoice's own payment stands for gets a payment of its own, for the
@@ -127,8 +123,30 @@ impl Arrival<'_> {
         };
 
         let payment = draft.store(db, stamp.at).await?;
-        settle::to_review(db, stamp, &payment, Some(doubt))
-            .await
-            .map(|()| id)
+        settle::to_review(db, stamp, &payment, Some(doubt)).await?;
+
+        Ok(id)
     }
+}
+
+/// Whether the money of some check has been counted into the invoice's own payment.
+async fn has_had_money(db: &mut PgConnection, invoice: &Payment) -> Result<bool> {
+    let is_taken = sqlx::query_scalar!(
+        r#"SELECT EXISTS (
+               SELECT FROM payment_checks WHERE invoice_of = $1 AND counted_in = $1
+           ) AS "taken!""#,
+        invoice.id.0
+    );
+    Ok(is_taken.fetch_one(db).await?)
+}
+
+/// What is missing from a payment that was credited only in part. A credit that was reversed counts
+/// as nothing.
+fn uncredited_rest(payment: &Payment) -> Option<Money> {
+    let mut credited = payment.credited?;
+    if payment.reversed {
+        credited = Money::ZERO;
+    }
+
+    (credited < payment.amount).then(|| payment.amount - credited)
 }

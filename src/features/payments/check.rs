@@ -1,8 +1,12 @@
 //! Asking a gateway what has become of an invoice, and acting on the answer.
+//!
+//! Each thing to ask about is a row of `payment_checks`. Its name is the invoice's id for Zarinpal,
+//! and a deposit's id for NOWPayments.
 
 use chrono::TimeDelta;
-use futures_util::StreamExt;
+use futures_util::{StreamExt, stream};
 use rust_decimal::Decimal;
+use sqlx::PgConnection;
 use sqlx::types::Json;
 
 use super::arrival::Arrival;
@@ -12,28 +16,33 @@ use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::ids::PaymentId;
 use crate::base::units::Time;
 use crate::domain::access::Scope;
+use crate::domain::events::Stamp;
 use crate::services::gateways::nowpayments::{self, Deposit};
 use crate::services::gateways::zarinpal::{self, Verified};
 use crate::services::gateways::{Client, GatewayError};
 
-/// How long after its instance dies a check is made again.
+/// A check whose instance has died is made again after this long.
 const LEASE: TimeDelta = TimeDelta::seconds(30);
 const AT_ONCE: usize = 8;
-/// An invoice that nobody has paid for so long shows as unpaid, and one that cannot be asked about
-/// goes to the operator.
+/// After this long, an invoice that nobody has paid shows as unpaid, and one that cannot be asked
+/// about goes to the operator.
 const ZARINPAL_PATIENCE: TimeDelta = TimeDelta::hours(1);
+/// Like [`ZARINPAL_PATIENCE`], for NOWPayments.
 const CRYPTO_PATIENCE: TimeDelta = TimeDelta::days(1);
-/// NOWPayments gives a deposit seven days. A callback starts the checks again at any time.
+/// How long checks go on. NOWPayments gives a deposit seven days. A callback starts the checks
+/// again at any time.
 const WATCHED_FOR: TimeDelta = TimeDelta::days(8);
-/// Money may be behind a check that the gateway has never answered.
+/// How long checks go on if the gateway has never answered, since money may have come.
 const UNANSWERED_FOR: TimeDelta = TimeDelta::days(90);
 
+/// What a gateway says of one check.
 enum Answer {
     NotYet,
-    /// The gateway does not know it, which may be a passing fault of its own.
+    /// The gateway does not know the deposit, which may be a passing fault of its own.
     Missing,
-    /// Nothing came of it, or can.
+    /// No money has come, and none can.
     Void,
+    /// The deposit does not belong to this invoice.
     Foreign,
     /// Money came, under this reference. With no doubt it is exactly what was asked.
     Money {
@@ -45,14 +54,61 @@ enum Answer {
     Failed(GatewayError),
 }
 
-/// The background job.
+impl Answer {
+    fn from_zarinpal(verified: Verified, name: &str, asked: Decimal) -> Self {
+        match verified {
+            Verified::Paid(reference) => Self::Money {
+                reference,
+                arrived: asked,
+                doubt: None,
+                is_final: true,
+            },
+            Verified::OtherAmount => Self::Money {
+                reference: name.to_owned(),
+                arrived: Decimal::ZERO,
+                doubt: Some(Doubt::OtherAmount),
+                is_final: true,
+            },
+            Verified::NotPaid => Self::NotYet,
+        }
+    }
+
+    fn from_nowpayments(deposit: Deposit, name: &str) -> Self {
+        match deposit {
+            Deposit::Whole(coins) => Self::Money {
+                reference: name.to_owned(),
+                arrived: coins,
+                doubt: None,
+                is_final: true,
+            },
+            Deposit::Odd {
+                coins,
+                arrived,
+                asked,
+                is_final,
+            } => Self::Money {
+                reference: name.to_owned(),
+                arrived: coins,
+                doubt: Some(Doubt::Odd { arrived, asked }),
+                is_final,
+            },
+            Deposit::UnderWay => Self::NotYet,
+            Deposit::Void => Self::Void,
+            Deposit::Missing => Self::Missing,
+            Deposit::Foreign => Self::Foreign,
+        }
+    }
+}
+
+/// The background job that gives up on old invoices and makes the checks that are due.
 pub async fn check_due(app: App) -> Result<()> {
     let now = app.now();
 
     sqlx::query!(
         "UPDATE payments SET state = 'unpaid', decided_at = $1
-         WHERE state = 'open' AND created_at < $2
-           AND NOT EXISTS (SELECT FROM payment_checks WHERE invoice_of = id AND due_at IS NOT NULL)",
+         WHERE state = 'open' AND created_at < $2 AND NOT EXISTS (
+             SELECT FROM payment_checks WHERE invoice_of = id AND due_at IS NOT NULL
+         )",
         now,
         now - CRYPTO_PATIENCE,
     )
@@ -60,19 +116,29 @@ pub async fn check_due(app: App) -> Result<()> {
     .await?;
 
     let due = sqlx::query!(
-        "UPDATE payment_checks SET due_at = $2 WHERE (invoice_of, name) IN (
-             SELECT invoice_of, name FROM payment_checks WHERE due_at <= $1 ORDER BY due_at LIMIT $3
+        "UPDATE payment_checks SET due_at = $2
+         WHERE (invoice_of, name) IN (
+             SELECT invoice_of, name FROM payment_checks
+             WHERE due_at <= $1
+             ORDER BY due_at
+             LIMIT $3
              FOR NO KEY UPDATE SKIP LOCKED
-         ) RETURNING invoice_of, name",
+         )
+         RETURNING invoice_of, name",
         now,
         now + LEASE,
         AT_ONCE as i64,
     );
+    let due = due.fetch_all(&app.db).await?;
 
     let app = &app;
-    let checks = futures_util::stream::iter(due.fetch_all(&app.db).await?).for_each_concurrent(None, |due| async move {
+    let checks = stream::iter(due).for_each_concurrent(None, |due| async move {
         if let Err(error) = check(app, due.invoice_of, &due.name).await {
-            tracing::error!(payment = %due.invoice_of, error = format!("{error:#}"), "a payment could not be checked");
+            tracing::error!(
+                payment = %due.invoice_of,
+                error = format!("{error:#}"),
+                "a payment could not be checked"
+            );
         }
     });
     checks.await;
@@ -88,7 +154,7 @@ pub(crate) enum Checkout {
     Cancelled,
 }
 
-/// The payer's browser is back from Zarinpal.
+/// Checks a payment at once, because the payer's browser is back from Zarinpal.
 pub(crate) async fn returned(
     app: &App,
     id: PaymentId,
@@ -96,11 +162,10 @@ pub(crate) async fn returned(
     checkout: Checkout,
 ) -> Result<()> {
     let payment = super::get(&app.db, Scope::All, id).await?;
-    if payment.method != Method::Zarinpal
-        || payment
-            .invoice
-            .is_none_or(|invoice| invoice.id != authority)
-    {
+    let is_its_invoice = payment
+        .invoice
+        .is_some_and(|invoice| invoice.id == authority);
+    if payment.method != Method::Zarinpal || !is_its_invoice {
         return Err(Error::NotFound);
     }
 
@@ -120,20 +185,23 @@ pub(crate) async fn returned(
     Ok(())
 }
 
-/// A notification from NOWPayments, which must be answered at once. The deposit that it names is
-/// checked soon.
+/// Takes a notification from NOWPayments. That must be answered at once, so the deposit that it
+/// names is only queued to be checked.
 pub async fn notified(app: &App, id: PaymentId, body: &[u8], signature: &[u8]) -> Result<()> {
     let secret = setup::get(app, &app.db).await?.ipn_secret;
     let deposit = secret.and_then(|secret| nowpayments::notified(&secret, body, signature));
-    let deposit =
-        deposit.ok_or_else(|| RefusalKind::Unauthorized.because("webhook-secret-wrong"))?;
-    watch_deposit(app, &crypto(app, Scope::All, id).await?, &deposit).await
+    let Some(deposit) = deposit else {
+        return Err(RefusalKind::Unauthorized.because("webhook-secret-wrong"));
+    };
+
+    let payment = crypto_payment(app, Scope::All, id).await?;
+    watch_deposit(app, &payment, &deposit).await
 }
 
-/// For a deposit whose every notification was lost: its id is on the gateway's page and in its
-/// dashboard.
+/// Checks a deposit whose notifications were all lost. A person can find its id on the gateway's
+/// page or in its dashboard.
 pub async fn check_deposit(app: &App, scope: Scope, id: PaymentId, deposit: &str) -> Result<()> {
-    let payment = crypto(app, scope, id).await?;
+    let payment = crypto_payment(app, scope, id).await?;
     match ask(app, &payment, deposit).await? {
         Answer::Foreign | Answer::Missing => {
             Err(RefusalKind::Invalid.at("deposit_id", "deposit-foreign"))
@@ -146,8 +214,8 @@ pub async fn check_deposit(app: &App, scope: Scope, id: PaymentId, deposit: &str
     }
 }
 
-/// Asks now about all that is not final. The checks are due first, so that one that is cut off is
-/// made again.
+/// Makes all of a payment's checks that are not final. They are marked as due first, so that a
+/// check that is cut off is made again.
 pub async fn check_now(app: &App, scope: Scope, id: PaymentId) -> Result<()> {
     super::get(&app.db, scope, id).await?;
 
@@ -164,11 +232,13 @@ pub async fn check_now(app: &App, scope: Scope, id: PaymentId) -> Result<()> {
     Ok(())
 }
 
-async fn crypto(app: &App, scope: Scope, id: PaymentId) -> Result<Payment> {
+async fn crypto_payment(app: &App, scope: Scope, id: PaymentId) -> Result<Payment> {
     let payment = super::get(&app.db, scope, id).await?;
-    Some(payment)
-        .filter(|payment| payment.method == Method::Nowpayments && payment.invoice.is_some())
-        .ok_or(Error::NotFound)
+    if payment.method != Method::Nowpayments || payment.invoice.is_none() {
+        return Err(Error::NotFound);
+    }
+
+    Ok(payment)
 }
 
 async fn watch_deposit(app: &App, payment: &Payment, deposit: &str) -> Result<()> {
@@ -188,10 +258,12 @@ async fn watch_deposit(app: &App, payment: &Payment, deposit: &str) -> Result<()
 }
 
 async fn check(app: &App, id: PaymentId, name: &str) -> Result<()> {
-    let answer = ask(app, &super::get(&app.db, Scope::All, id).await?, name).await?;
+    let payment = super::get(&app.db, Scope::All, id).await?;
+    let answer = ask(app, &payment, name).await?;
     apply(app, id, name, answer).await
 }
 
+/// Asks the gateway, with the account that the invoice was made under.
 async fn ask(app: &App, payment: &Payment, name: &str) -> Result<Answer> {
     let sealed = sqlx::query_scalar!("SELECT account FROM payments WHERE id = $1", payment.id.0)
         .fetch_one(&app.db)
@@ -200,65 +272,71 @@ async fn ask(app: &App, payment: &Payment, name: &str) -> Result<Answer> {
         .zip(payment.invoice.as_ref())
         .ok_or(Error::NotFound)?;
 
-    let proxy = setup::get(app, &app.db)
-        .await?
-        .gateway(payment.method)
-        .proxy
-        .clone();
-    let client = Client::new(
-        app.vault.open(payment.id.0, &sealed)?,
-        proxy.as_ref(),
-        app.config.service_timeout,
-    )?;
+    let setup = setup::get(app, &app.db).await?;
+    let proxy = setup.gateway(payment.method).proxy.as_ref();
+    let account = app.vault.open(payment.id.0, &sealed)?;
+    let client = Client::new(account, proxy, app.config.service_timeout)?;
 
-    let money =
-        |reference: &str, arrived: Decimal, doubt: Option<Doubt>, is_final: bool| Answer::Money {
-            reference: reference.to_owned(),
-            arrived,
-            doubt,
-            is_final,
-        };
-
-    let answer = match payment.method {
-        Method::Zarinpal => {
-            zarinpal::verify(&client, invoice)
-                .await
-                .map(|verified| match verified {
-                    Verified::Paid(reference) => money(&reference, invoice.amount, None, true),
-                    Verified::OtherAmount => {
-                        money(name, Decimal::ZERO, Some(Doubt::OtherAmount), true)
-                    }
-                    Verified::NotPaid => Answer::NotYet,
-                })
-        }
-        _ => nowpayments::deposit(&client, invoice, &payment.id.to_string(), name)
-            .await
-            .map(|deposit| match deposit {
-                Deposit::Whole(coins) => money(name, coins, None, true),
-                Deposit::Odd {
-                    coins,
-                    arrived,
-                    asked,
-                    is_final,
-                } => money(name, coins, Some(Doubt::Odd { arrived, asked }), is_final),
-                Deposit::UnderWay => Answer::NotYet,
-                Deposit::Void => Answer::Void,
-                Deposit::Missing => Answer::Missing,
-                Deposit::Foreign => Answer::Foreign,
-            }),
+    let answer = if payment.method == Method::Zarinpal {
+        let verified = zarinpal::verify(&client, invoice).await;
+        verified.map(|verified| Answer::from_zarinpal(verified, name, invoice.amount))
+    } else {
+        let order = payment.id.to_string();
+        let deposit = nowpayments::deposit(&client, invoice, &order, name).await;
+        deposit.map(|deposit| Answer::from_nowpayments(deposit, name))
     };
 
     Ok(answer.unwrap_or_else(Answer::Failed))
 }
 
+/// What is known of a check before the latest answer.
+struct CheckRow {
+    /// The payment that its money went into.
+    counted_in: Option<PaymentId>,
+    /// How much has come, in the gateway's own unit. It is `None` until the gateway has answered.
+    arrived: Option<Decimal>,
+    created_at: Time,
+}
+
+impl CheckRow {
+    /// The check's progress if the answer brings no money and does not end the checks.
+    fn progress_after(&self, answer: &Answer, now: Time) -> Progress {
+        let has_failed = matches!(answer, Answer::Failed(_));
+        let is_answered = !has_failed && !matches!(answer, Answer::Missing);
+        let has_always_failed = has_failed && self.arrived.is_none();
+
+        let age = now - self.created_at;
+        let is_watched = age < WATCHED_FOR || (has_always_failed && age < UNANSWERED_FOR);
+
+        Progress {
+            counted_in: self.counted_in,
+            arrived: self.arrived.or(is_answered.then_some(Decimal::ZERO)),
+            is_final: false,
+            due_at: is_watched.then(|| next_check(now, age)),
+        }
+    }
+}
+
+/// What is stored of a check after the latest answer.
+struct Progress {
+    counted_in: Option<PaymentId>,
+    arrived: Option<Decimal>,
+    is_final: bool,
+    /// When to ask again, if at all.
+    due_at: Option<Time>,
+}
+
+/// Acts on an answer and stores it, in one transaction.
 async fn apply(app: &App, id: PaymentId, name: &str, answer: Answer) -> Result<()> {
     let mut tx = app.db.begin().await?;
     let stamp = app.stamp(None);
     let payment = settle::lock(&mut tx, id).await?;
 
-    let check = sqlx::query!(
+    let check = sqlx::query_as!(
+        CheckRow,
         "SELECT counted_in, arrived, created_at FROM payment_checks
-         WHERE invoice_of = $1 AND name = $2 AND NOT is_final FOR NO KEY UPDATE",
+         WHERE invoice_of = $1 AND name = $2 AND NOT is_final
+         FOR NO KEY UPDATE",
         id.0,
         name
     );
@@ -266,10 +344,9 @@ async fn apply(app: &App, id: PaymentId, name: &str, answer: Answer) -> Result<(
         return Ok(());
     };
 
-    let fault = if let Answer::Failed(fault) = &answer {
-        Some(Json(fault))
-    } else {
-        None
+    let fault = match &answer {
+        Answer::Failed(error) => Some(Json(error)),
+        _ => None,
     };
     sqlx::query!(
         "UPDATE payments SET fault = $2 WHERE id = $1",
@@ -279,74 +356,16 @@ async fn apply(app: &App, id: PaymentId, name: &str, answer: Answer) -> Result<(
     .execute(&mut *tx)
     .await?;
 
-    let age = stamp.at - check.created_at;
-    let is_late = age
-        > if payment.method == Method::Zarinpal {
-            ZARINPAL_PATIENCE
-        } else {
-            CRYPTO_PATIENCE
-        };
-
-    let was_answered = check.arrived.is_some();
-    let is_answer = !matches!(answer, Answer::Failed(_) | Answer::Missing);
-    let mut arrived = check.arrived.or(is_answer.then_some(Decimal::ZERO));
-    let is_watched =
-        age < WATCHED_FOR || (age < UNANSWERED_FOR && !was_answered && fault.is_some());
-    let mut counted_in = check.counted_in;
-    let mut is_final = false;
-    let mut due_at = is_watched.then(|| next_check(stamp.at, age));
-    let is_unanswered = matches!(payment.doubt, Some(Doubt::Unanswered));
-    let may_be_paid =
-        payment.state == State::Open || (payment.state == State::Unpaid && !was_answered);
-
-    match answer {
-        Answer::Money {
-            reference,
-            arrived: now,
-            doubt,
-            is_final: is_all,
-        } => {
-            let arrival = Arrival {
-                name,
-                reference: &reference,
-                doubt,
-                is_news: counted_in.is_none() || Some(now) > arrived,
-            };
-            counted_in = Some(arrival.count(&mut tx, stamp, payment, counted_in).await?);
-            arrived = arrived.max(Some(now));
-            is_final = is_all;
-        }
-        Answer::Failed(_) if is_late && may_be_paid && !payment.sandbox => {
-            settle::to_review(&mut tx, stamp, &payment, Some(Doubt::Unanswered)).await?;
-        }
-        Answer::NotYet | Answer::Void
-            if is_unanswered && payment.state == State::Paid && counted_in.is_none() =>
-        {
-            settle::deny(&mut tx, stamp, &payment).await?;
-        }
-        Answer::NotYet | Answer::Void if is_unanswered && payment.state == State::Review => {
-            settle::close(&mut tx, &payment, State::Unpaid, stamp.at).await?
-        }
-        Answer::NotYet if is_late && payment.state == State::Open => {
-            settle::close(&mut tx, &payment, State::Unpaid, stamp.at).await?
-        }
-        // Zarinpal's bank page has long expired.
-        Answer::NotYet if payment.method == Method::Zarinpal && age > TimeDelta::days(1) => {
-            due_at = None
-        }
-        Answer::Void | Answer::Foreign => due_at = None,
-        Answer::NotYet | Answer::Missing | Answer::Failed(_) => {}
-    }
-
+    let progress = act_on(&mut tx, stamp, payment, name, &check, answer).await?;
     sqlx::query!(
         "UPDATE payment_checks SET counted_in = $3, is_final = $4, due_at = $5, arrived = $6
          WHERE invoice_of = $1 AND name = $2",
         id.0,
         name,
-        counted_in as _,
-        is_final,
-        due_at.filter(|_| !is_final),
-        arrived,
+        progress.counted_in as _,
+        progress.is_final,
+        progress.due_at,
+        progress.arrived,
     )
     .execute(&mut *tx)
     .await?;
@@ -355,6 +374,73 @@ async fn apply(app: &App, id: PaymentId, name: &str, answer: Answer) -> Result<(
     purchase::place_soon(app, id);
 
     Ok(())
+}
+
+/// Changes the payment as the answer calls for. The payment must be locked.
+async fn act_on(
+    db: &mut PgConnection,
+    stamp: Stamp,
+    payment: Payment,
+    name: &str,
+    check: &CheckRow,
+    answer: Answer,
+) -> Result<Progress> {
+    let age = stamp.at - check.created_at;
+    let patience = if payment.method == Method::Zarinpal {
+        ZARINPAL_PATIENCE
+    } else {
+        CRYPTO_PATIENCE
+    };
+    let is_late = age > patience;
+    let was_answered = check.arrived.is_some();
+    let is_in_doubt = matches!(payment.doubt, Some(Doubt::Unanswered));
+    let may_be_paid =
+        payment.state == State::Open || (payment.state == State::Unpaid && !was_answered);
+    let was_credited_blindly =
+        is_in_doubt && payment.state == State::Paid && check.counted_in.is_none();
+
+    let mut progress = check.progress_after(&answer, stamp.at);
+    match answer {
+        Answer::Money {
+            reference,
+            arrived,
+            doubt,
+            is_final,
+        } => {
+            let arrival = Arrival {
+                name,
+                reference: &reference,
+                doubt,
+                is_news: check.counted_in.is_none() || Some(arrived) > progress.arrived,
+            };
+            progress.counted_in = Some(arrival.count(db, stamp, payment, check.counted_in).await?);
+            progress.arrived = progress.arrived.max(Some(arrived));
+            if is_final {
+                progress.is_final = true;
+                progress.due_at = None;
+            }
+        }
+        Answer::Failed(_) if is_late && may_be_paid && !payment.sandbox => {
+            settle::to_review(db, stamp, &payment, Some(Doubt::Unanswered)).await?;
+        }
+        Answer::NotYet | Answer::Void if was_credited_blindly => {
+            settle::deny(db, stamp, &payment).await?;
+        }
+        Answer::NotYet | Answer::Void if is_in_doubt && payment.state == State::Review => {
+            settle::close(db, &payment, State::Unpaid, stamp.at).await?;
+        }
+        Answer::NotYet if is_late && payment.state == State::Open => {
+            settle::close(db, &payment, State::Unpaid, stamp.at).await?;
+        }
+        // Zarinpal's bank page has long expired, so nobody can pay there any more.
+        Answer::NotYet if payment.method == Method::Zarinpal && age > TimeDelta::days(1) => {
+            progress.due_at = None;
+        }
+        Answer::Void | Answer::Foreign => progress.due_at = None,
+        Answer::NotYet | Answer::Missing | Answer::Failed(_) => {}
+    }
+
+    Ok(progress)
 }
 
 /// Zarinpal gives money back that is not verified in time, so the first checks come quickly.

@@ -21,14 +21,14 @@ pub struct Debt {
     pub reseller_name: String,
     pub amount: Money,
     pub since: Time,
-    /// `None`: the usual.
+    /// The reseller's own time to pay, or `None` if it has the usual.
     pub own_due_days: Option<Days>,
     pub due_at: Time,
-    /// Of this debt.
+    /// When the reseller was reminded of this debt. A reminder of an earlier debt does not count.
     pub reminded_at: Option<Time>,
 }
 
-/// Those that are due soonest first.
+/// Lists debts, starting with the one that is due soonest.
 pub async fn list(app: &App, scope: Scope) -> Result<Vec<Debt>> {
     read(app, &mut *app.db.acquire().await?, scope).await
 }
@@ -39,23 +39,31 @@ async fn read(app: &App, db: &mut PgConnection, scope: Scope) -> Result<Vec<Debt
     let rows = sqlx::query!(
         r#"SELECT r.id, r.name, -a.balance AS "amount!", t.created_at AS since,
                   d.due_days AS "days?: Days", d.reminded_at AS "reminded_at?"
-            FROM accounts a JOIN resellers r ON r.id = a.reseller_id
-            LEFT JOIN debt_terms d ON d.reseller_id = r.id,
-                 LATERAL (
-                     SELECT transfer_id FROM (
-                         SELECT e.transfer_id,
-                                sum(e.amount - back.amount) OVER (ORDER BY e.id DESC ROWS UNBOUNDED PRECEDING) AS since_then
-                           FROM entries e JOIN transfers t ON t.id = e.transfer_id, LATERAL (
-                                    SELECT coalesce(sum(b.amount), 0) AS amount FROM transfers u
-                                    JOIN entries b ON b.transfer_id = u.id
-                                     WHERE (u.refunds = t.hold_id OR u.reverses = t.id)
-                                       AND b.account_id = a.id
-                                ) back
-                          WHERE e.account_id = a.id AND e.balance_after IS NOT NULL
-                            AND e.side = 'debit' AND t.kind <> 'reversal'
-                          ORDER BY e.id DESC
-                     ) debits WHERE since_then >= -a.balance LIMIT 1
-                 ) oldest JOIN transfers t ON t.id = oldest.transfer_id
+           FROM accounts a
+           JOIN resellers r ON r.id = a.reseller_id
+           LEFT JOIN debt_terms d ON d.reseller_id = r.id,
+           LATERAL (
+               SELECT transfer_id
+               FROM (
+                   SELECT e.transfer_id,
+                          sum(e.amount - back.amount)
+                              OVER (ORDER BY e.id DESC ROWS UNBOUNDED PRECEDING) AS since_then
+                   FROM entries e
+                   JOIN transfers t ON t.id = e.transfer_id,
+                   LATERAL (
+                       SELECT coalesce(sum(b.amount), 0) AS amount
+                       FROM transfers u
+                       JOIN entries b ON b.transfer_id = u.id
+                       WHERE (u.refunds = t.hold_id OR u.reverses = t.id) AND b.account_id = a.id
+                   ) back
+                   WHERE e.account_id = a.id AND e.balance_after IS NOT NULL
+                     AND e.side = 'debit' AND t.kind <> 'reversal'
+                   ORDER BY e.id DESC
+               ) debits
+               WHERE since_then >= -a.balance
+               LIMIT 1
+           ) oldest
+           JOIN transfers t ON t.id = oldest.transfer_id
            WHERE a.asset = 'money' AND a.balance < 0 AND r.id = coalesce($1, r.id)"#,
         scope.owner(),
     );
@@ -75,16 +83,17 @@ async fn read(app: &App, db: &mut PgConnection, scope: Scope) -> Result<Vec<Debt
     Ok(debts)
 }
 
-/// Those that are due and have had no reminder, which they are marked as having in this
-/// transaction.
+/// Returns the debts that are due and have had no reminder, and marks them as reminded in the
+/// caller's transaction.
 pub async fn to_remind(app: &App, db: &mut PgConnection, now: Time) -> Result<Vec<Debt>> {
     let mut debts = read(app, db, Scope::All).await?;
     debts.retain(|debt| debt.due_at <= now && debt.reminded_at.is_none());
 
+    let resellers: Vec<_> = debts.iter().map(|debt| debt.reseller.0).collect();
     sqlx::query!(
         "INSERT INTO debt_terms (reseller_id, reminded_at) SELECT unnest($1::uuid[]), $2
          ON CONFLICT (reseller_id) DO UPDATE SET reminded_at = $2",
-        &debts.iter().map(|debt| debt.reseller.0).collect::<Vec<_>>(),
+        &resellers,
         now,
     )
     .execute(db)
@@ -93,7 +102,7 @@ pub async fn to_remind(app: &App, db: &mut PgConnection, now: Time) -> Result<Ve
     Ok(debts)
 }
 
-/// `None` is the usual.
+/// Gives a reseller its own time to pay, or with `None` the usual.
 pub async fn set_due_days(
     app: &App,
     operator: &Operator,
@@ -101,24 +110,20 @@ pub async fn set_due_days(
     days: Option<Days>,
 ) -> Result<()> {
     resellers::get(&app.db, Scope::All, reseller).await?;
-    let mut tx = app.db.begin().await?;
 
+    let mut tx = app.db.begin().await?;
     sqlx::query!(
-        "INSERT INTO debt_terms (reseller_id, due_days) VALUES ($1, $2) ON CONFLICT (reseller_id)
-         DO UPDATE SET due_days = $2",
+        "INSERT INTO debt_terms (reseller_id, due_days) VALUES ($1, $2)
+         ON CONFLICT (reseller_id) DO UPDATE SET due_days = $2",
         reseller.0,
         days as _
     )
     .execute(&mut *tx)
     .await?;
 
-    events::record(
-        &mut *tx,
-        app.stamp(operator.id),
-        About::reseller(reseller),
-        Event::DueDaysSet { days },
-    )
-    .await?;
+    let about = About::reseller(reseller);
+    let event = Event::DueDaysSet { days };
+    events::record(&mut *tx, app.stamp(operator.id), about, event).await?;
 
     Ok(tx.commit().await?)
 }

@@ -4,10 +4,10 @@
 //! **Credit** (`settle`) happens in one place, in the transaction that marks the payment as paid,
 //! under the lock on the wallet. The ledger's key and the schema each allow it only once.
 //!
-//! **A gateway** is never believed, only asked (`check`). A callback just brings the next check
-//! forward. A check stays due until its answer has been stored, so one that is cut off after the
-//! gateway has verified is simply made again. Money that is not exactly what was asked goes to the
-//! operator (`review`).
+//! **A gateway** is always asked (`check`). Its callbacks are never believed: they only bring the
+//! next check forward. A check stays due until its answer has been stored, so a check that is cut
+//! off after the gateway has verified is simply made again. Money that is not exactly what was
+//! asked goes to the operator (`review`).
 //!
 //! **A purchase** that a payment was made for is placed afterwards, as an ordinary order under the
 //! payment's own key. If it is refused, the money stays in the wallet.
@@ -28,6 +28,7 @@ pub use check::{check_deposit, check_due, check_now, notified};
 pub use open::{Asked, open};
 
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use sqlx::{PgConnection, PgPool};
 
 use self::purchase::Purchase;
@@ -38,6 +39,7 @@ use crate::base::i18n::{Message, Words};
 use crate::base::ids::{MemberId, OrderId, PaymentId, ResellerId};
 use crate::base::string_enum;
 use crate::base::units::{Money, Time};
+use crate::base::vault::digest;
 use crate::domain::access::{Operator, Scope};
 use crate::services::gateways::{GatewayError, Invoice};
 
@@ -67,25 +69,26 @@ string_enum! {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "doubt", rename_all = "snake_case")]
 pub enum Doubt {
+    /// The gateway says that the amount paid is not the invoice's.
     OtherAmount,
-    Odd {
-        arrived: String,
-        asked: String,
-    },
-    /// A whole deposit for an invoice that has had one.
+    /// The deposit is not exactly what was asked.
+    Odd { arrived: String, asked: String },
+    /// A whole deposit came for an invoice that has had one already.
     Second,
     /// The rest of a deposit came after the operator had credited a part.
     Rest,
-    /// More of it came, but not all.
+    /// More of a deposit came after the operator had credited a part, but still not all of it.
     More {
         arrived: String,
         asked: String,
         credited: Money,
     },
+    /// The gateway has not answered for a long time, so money may have come.
     Unanswered,
+    /// The money came after the operator had rejected the payment.
     AfterRejection,
-    /// The operator approved it while the gateway was away, and the gateway now says that it is not
-    /// paid.
+    /// The operator approved it while the gateway could not be reached, and the gateway now says
+    /// that it is not paid.
     Denied,
 }
 
@@ -155,15 +158,19 @@ impl Payment {
 
     /// Where the payer goes, while there is something to pay.
     pub fn pay_url(&self) -> Option<&str> {
-        self.invoice
-            .as_ref()
-            .filter(|_| self.state == State::Open)
-            .map(|invoice| invoice.pay_url.as_str())
+        if self.state != State::Open {
+            return None;
+        }
+
+        let invoice = self.invoice.as_ref()?;
+        Some(&invoice.pay_url)
     }
 
-    /// Changes whenever what the gateway says of it does.
+    /// A fingerprint of the doubt, which changes whenever the gateway says something new about the
+    /// payment.
     pub fn version(&self) -> String {
-        hex::encode(&crate::base::vault::digest(serde_json::json!(self.doubt).to_string())[..8])
+        let doubt = json!(self.doubt).to_string();
+        hex::encode(&digest(doubt)[..8])
     }
 
     pub fn is_denied(&self) -> bool {
@@ -174,21 +181,25 @@ impl Payment {
         self.purchase.is_some() && self.order_id.is_none() && self.not_bought.is_none()
     }
 
-    /// Whether something is still to happen without the reader.
+    /// Whether the payment may still change without the reader doing anything.
     pub fn is_under_way(&self) -> bool {
         matches!(self.state, State::Open | State::Review)
             || (self.state == State::Paid && self.is_buying())
     }
 }
 
+/// The parts of the query for a [`Payment`] that [`LIST`] and [`read`] share.
 macro_rules! sql {
     (columns) => {
-        "t.id, t.reseller_id, r.name AS reseller_name, t.made_by, t.method, t.state, t.amount, t.credited,
-         EXISTS (SELECT FROM transfers WHERE reverses = t.transfer_id) AS reversed, t.reference, t.invoice, t.sandbox,
-         t.doubt, t.fault, t.rejection, m.username AS decided_by, t.decided_at, t.purchase, t.order_id, t.not_bought, t.created_at"
+        "t.id, t.reseller_id, r.name AS reseller_name, t.made_by, t.method, t.state, t.amount,
+         t.credited, EXISTS (SELECT FROM transfers WHERE reverses = t.transfer_id) AS reversed,
+         t.reference, t.invoice, t.sandbox, t.doubt, t.fault, t.rejection,
+         m.username AS decided_by, t.decided_at, t.purchase, t.order_id, t.not_bought, t.created_at"
     };
     (from) => {
-        "payments t JOIN resellers r ON r.id = t.reseller_id LEFT JOIN members m ON m.id = t.decided_by"
+        "payments t
+         JOIN resellers r ON r.id = t.reseller_id
+         LEFT JOIN members m ON m.id = t.decided_by"
     };
 }
 
@@ -231,20 +242,22 @@ pub async fn list(app: &App, scope: Scope, query: &ListQuery) -> Result<Listing<
 }
 
 pub async fn count_to_review(db: &PgPool, _: &Operator) -> Result<i64> {
-    Ok(
-        sqlx::query_scalar!(r#"SELECT count(*) AS "count!" FROM payments WHERE state = 'review'"#)
-            .fetch_one(db)
-            .await?,
-    )
+    let count =
+        sqlx::query_scalar!(r#"SELECT count(*) AS "count!" FROM payments WHERE state = 'review'"#);
+    Ok(count.fetch_one(db).await?)
 }
 
 /// A sentence for each payment that the ledger disagrees with.
 pub async fn audit(db: &mut PgConnection) -> Result<Vec<String>> {
     let differences = sqlx::query_scalar!(
-        r#"SELECT format('payment %s is %s for %s, but its transfer credits %s', p.id, p.state, coalesce(p.credited, 0), coalesce(e.change, 0)) AS "text!"
-            FROM payments p JOIN accounts a ON a.reseller_id = p.reseller_id AND a.asset = 'money'
-            LEFT JOIN transfers t ON t.key = 'payment:' || p.id
-            LEFT JOIN entries e ON e.transfer_id = t.id AND e.account_id = a.id
+        r#"SELECT format(
+               'payment %s is %s for %s, but its transfer credits %s',
+               p.id, p.state, coalesce(p.credited, 0), coalesce(e.change, 0)
+           ) AS "text!"
+           FROM payments p
+           JOIN accounts a ON a.reseller_id = p.reseller_id AND a.asset = 'money'
+           LEFT JOIN transfers t ON t.key = 'payment:' || p.id
+           LEFT JOIN entries e ON e.transfer_id = t.id AND e.account_id = a.id
            WHERE p.credited IS DISTINCT FROM e.change OR p.transfer_id IS DISTINCT FROM t.id"#
     );
     Ok(differences.fetch_all(db).await?)

@@ -16,11 +16,13 @@ use crate::base::error::{AtField, Error, RefusalKind, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::PaymentId;
 use crate::base::units::{Currency, IdempotencyKey, Invalid, Money};
+use crate::base::vault::digest;
 use crate::domain::access::Seller;
 use crate::domain::{ledger, settings};
 use crate::services::gateways::{Client, GatewayError, Invoice, nowpayments, zarinpal};
 
-/// Unpaid ones in an hour. A gateway may shut out a merchant that asks for too many.
+/// The most unpaid invoices that a reseller may open in an hour. A gateway may shut out a merchant
+/// that asks for too many.
 const MOST_UNPAID: i64 = 20;
 const FIRST_CHECK_AFTER: TimeDelta = TimeDelta::seconds(30);
 
@@ -32,22 +34,22 @@ pub struct Asked {
 }
 
 impl Asked {
-    /// `more` is whatever else tells this request from another.
+    /// `extra` is whatever else tells this request from another, such as a receipt's digest.
     pub(super) fn draft<'a>(
         &'a self,
         seller: &Seller,
         method: Method,
         reference: &'a str,
-        more: &[u8],
+        extra: &[u8],
     ) -> NewPayment<'a> {
+        let request = json!([method, self.amount.decimal().normalize(), reference, extra]);
+
         NewPayment {
             id: PaymentId::random(),
             reseller: seller.reseller,
             by: seller.id,
             key: format!("caller:{}", self.key.as_str()),
-            digest: crate::base::vault::digest(
-                json!([method, self.amount.decimal().normalize(), reference, more]).to_string(),
-            ),
+            digest: digest(request.to_string()),
             method,
             amount: self.amount,
             reference,
@@ -56,28 +58,32 @@ impl Asked {
     }
 }
 
-/// The same key gives the same payment.
+/// Gets an invoice from the gateway and stores it as an open payment. Repeating a key returns the
+/// same payment.
 pub async fn open(app: &App, seller: &Seller, method: Method, asked: &Asked) -> Result<Payment> {
     let draft = asked.draft(seller, method, "", &[]);
-    if let Some(id) = { draft.made_before(&mut *app.db.acquire().await?).await? } {
+    let earlier = draft.made_before(&mut *app.db.acquire().await?).await?;
+    if let Some(id) = earlier {
         return super::get(&app.db, seller.scope(), id).await;
     }
 
     let setup = setup::get(app, &app.db).await?;
     let currency = settings::get(&app.db).await?.currency;
-    let account = setup
-        .account(method)
-        .filter(|_| method != Method::Card && setup.methods(&currency).contains(&method));
-    let account =
-        account.ok_or_else(|| RefusalKind::Invalid.at("gateway", "method-not-offered"))?;
-    require_room(app, seller).await?;
+    let is_offered = method != Method::Card && setup.methods(&currency).contains(&method);
+    if !is_offered {
+        return Err(not_offered());
+    }
 
-    let client = Client::new(
-        account.clone(),
-        setup.gateway(method).proxy.as_ref(),
-        app.config.service_timeout,
-    )?;
-    let invoice = invoice(app, &client, &setup, &currency, &draft).await?;
+    let account = setup.account(method).ok_or_else(not_offered)?;
+    limit_unpaid(app, seller).await?;
+
+    let proxy = setup.gateway(method).proxy.as_ref();
+    let client = Client::new(account.clone(), proxy, app.config.service_timeout)?;
+    let invoice = if method == Method::Zarinpal {
+        zarinpal_invoice(app, &client, &currency, &draft).await?
+    } else {
+        nowpayments_invoice(app, &client, &setup, &draft).await?
+    };
     let sandbox =
         account.is_sandbox() || (method == Method::Zarinpal && zarinpal::is_sandbox(&invoice));
 
@@ -114,65 +120,67 @@ pub async fn open(app: &App, seller: &Seller, method: Method, asked: &Asked) -> 
     super::get(&app.db, seller.scope(), draft.id).await
 }
 
-async fn require_room(app: &App, seller: &Seller) -> Result<()> {
+async fn limit_unpaid(app: &App, seller: &Seller) -> Result<()> {
     let unpaid = sqlx::query_scalar!(
         r#"SELECT count(*) AS "count!" FROM payments
            WHERE reseller_id = $1 AND state IN ('open', 'unpaid') AND created_at > $2"#,
         seller.reseller.0,
         app.now() - TimeDelta::hours(1),
     );
-    if unpaid.fetch_one(&app.db).await? < MOST_UNPAID {
-        Ok(())
-    } else {
-        Err(RefusalKind::Throttled.because("too-many-payments"))
+    if unpaid.fetch_one(&app.db).await? >= MOST_UNPAID {
+        return Err(RefusalKind::Throttled.because("too-many-payments"));
     }
+
+    Ok(())
 }
 
-async fn invoice(
+fn callback_url(app: &App, draft: &NewPayment<'_>) -> String {
+    let home = &app.config.public_url;
+    format!("{home}/hooks/{}/{}", draft.method, draft.id)
+}
+
+async fn zarinpal_invoice(
     app: &App,
     client: &Client,
-    setup: &Setup,
     currency: &Currency,
     draft: &NewPayment<'_>,
 ) -> Result<Invoice> {
-    let order = draft.id.to_string();
-    let home = &app.config.public_url;
-    let callback = format!("{home}/hooks/{}/{order}", draft.method);
+    let out_of_bounds = |key: &'static str, bound: i64| {
+        let bound = currency.of_rials(bound).unwrap_or_default();
+        RefusalKind::Invalid.at("amount", Message::new(key).with("value", bound))
+    };
 
-    if draft.method == Method::Zarinpal {
-        let bound = |key: &'static str, rials: i64| {
-            Message::new(key).with("value", currency.of_rials(rials).unwrap_or_default())
-        };
-
-        let rials = match currency
-            .rials(draft.amount)
-            .ok_or(Invalid::NotWhole)
-            .at("amount")?
-        {
-            ..zarinpal::LEAST_RIALS => Err(bound("pay-at-least", zarinpal::LEAST_RIALS)),
-            rials if rials > zarinpal::MOST_RIALS => {
-                Err(bound("pay-at-most", zarinpal::MOST_RIALS))
-            }
-            rials => Ok(rials),
-        };
-
-        return zarinpal::create(client, rials.at("amount")?, &order, &callback)
-            .await
-            .map_err(refusal);
+    let rials = currency
+        .rials(draft.amount)
+        .ok_or(Invalid::NotWhole)
+        .at("amount")?;
+    if rials < zarinpal::LEAST_RIALS {
+        return Err(out_of_bounds("pay-at-least", zarinpal::LEAST_RIALS));
+    }
+    if rials > zarinpal::MOST_RIALS {
+        return Err(out_of_bounds("pay-at-most", zarinpal::MOST_RIALS));
     }
 
-    let dollars = setup
-        .dollars(draft.amount)
-        .ok_or_else(|| RefusalKind::Invalid.at("gateway", "method-not-offered"))?;
-    let invoice = nowpayments::create(
-        client,
-        dollars,
-        &order,
-        &callback,
-        &format!("{home}/payments/{order}"),
-    )
-    .await
-    .map_err(refusal)?;
+    let order = draft.id.to_string();
+    zarinpal::create(client, rials, &order, &callback_url(app, draft))
+        .await
+        .map_err(gateway_failed)
+}
+
+async fn nowpayments_invoice(
+    app: &App,
+    client: &Client,
+    setup: &Setup,
+    draft: &NewPayment<'_>,
+) -> Result<Invoice> {
+    let dollars = setup.dollars(draft.amount).ok_or_else(not_offered)?;
+
+    let order = draft.id.to_string();
+    let callback = callback_url(app, draft);
+    let payment_page = format!("{}/payments/{order}", app.config.public_url);
+    let invoice = nowpayments::create(client, dollars, &order, &callback, &payment_page)
+        .await
+        .map_err(gateway_failed)?;
 
     Ok(Invoice {
         rate: setup.usd_rate.map(Money::decimal),
@@ -180,7 +188,11 @@ async fn invoice(
     })
 }
 
-fn refusal(fault: GatewayError) -> Error {
+fn not_offered() -> Error {
+    RefusalKind::Invalid.at("gateway", "method-not-offered")
+}
+
+fn gateway_failed(fault: GatewayError) -> Error {
     tracing::warn!(?fault, "a gateway made no invoice");
     RefusalKind::Conflict.because(Message::new("gateway-failed").with("why", fault.message()))
 }

@@ -9,14 +9,15 @@ use crate::base::error::{AtField, Error, RefusalKind, Result};
 use crate::base::i18n::{Message, Words};
 use crate::base::ids::{PaymentId, SubscriberId};
 use crate::base::units::{IdempotencyKey, Money, Note, Time};
-use crate::domain::access::{self, Role, Scope, Seller, Side};
+use crate::domain::access::{self, Permission, Role, Scope, Seller, Side};
 use crate::domain::catalog::{self, Item};
 use crate::domain::events::{self, About, Event};
 use crate::domain::orders::{self, Action, ExpectedPrice, Kind, Order, Request, Sale};
 use crate::domain::{ledger, resellers, settings, subscribers};
 use crate::upstream::Username;
 
-/// It is stored, so a released variant keeps its shape.
+/// What is to be bought once the payment is paid. It is stored, so a released variant keeps its
+/// shape.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Wish {
@@ -42,7 +43,8 @@ pub struct Purchase {
 }
 
 impl Purchase {
-    /// Refuses what money alone would not make possible, as far as that can be known now.
+    /// Prices a wish. It refuses one that paying would not make possible, as far as that can be
+    /// known now.
     pub async fn of(app: &App, seller: &Seller, wish: Wish) -> Result<Self> {
         let terms = resellers::terms(&app.db, seller.reseller).await?;
         if terms.suspended {
@@ -53,20 +55,11 @@ impl Purchase {
             Wish::Sale { item, username, .. } => {
                 let name = Username::parse(&terms.prefix, username).at("username")?;
 
-                let offer = catalog::offer(
-                    &app.db,
-                    terms.buyer(),
-                    *item,
-                    &settings::get(&app.db).await?.currency,
-                )
-                .await?;
-                orders::require_unused(
-                    &mut *app.db.acquire().await?,
-                    &offer.servers,
-                    &name,
-                    app.now(),
-                )
-                .await?;
+                let currency = settings::get(&app.db).await?.currency;
+                let offer = catalog::offer(&app.db, terms.buyer(), *item, &currency).await?;
+
+                let mut db = app.db.acquire().await?;
+                orders::require_unused(&mut db, &offer.servers, &name, app.now()).await?;
 
                 (name, offer.quote(), offer.cost())
             }
@@ -75,20 +68,15 @@ impl Purchase {
                     .await?
                     .ok_or(Error::Forbidden)?;
                 let preview = orders::preview(app, &member, *subscriber, action).await?;
+                let subscriber = subscribers::get(&app.db, seller.scope(), *subscriber).await?;
 
-                (
-                    subscribers::get(&app.db, seller.scope(), *subscriber)
-                        .await?
-                        .username,
-                    preview.quote,
-                    preview.cost,
-                )
+                (subscriber.username, preview.quote, preview.cost)
             }
         };
 
-        ledger::funds(&app.db, seller.reseller)
-            .await?
-            .cover(Money::ZERO, cost.data)?;
+        // The payment will bring the money, so only the quota has to be there already.
+        let funds = ledger::funds(&app.db, seller.reseller).await?;
+        funds.cover(Money::ZERO, cost.data)?;
 
         Ok(Self {
             wish,
@@ -111,36 +99,35 @@ impl Purchase {
     }
 }
 
-/// The background job.
+/// The background job that places the purchases whose payments are paid.
 pub async fn place_due(app: App) -> Result<()> {
     let due = sqlx::query_scalar!(
-        "SELECT id FROM payments WHERE state = 'paid' AND purchase IS NOT NULL
-           AND order_id IS NULL AND not_bought IS NULL"
+        "SELECT id FROM payments
+         WHERE state = 'paid' AND purchase IS NOT NULL AND order_id IS NULL AND not_bought IS NULL"
     );
-    due.fetch_all(&app.db)
-        .await?
-        .into_iter()
-        .for_each(|id| place_soon(&app, id));
+    for id in due.fetch_all(&app.db).await? {
+        place_soon(&app, id);
+    }
 
     Ok(())
 }
 
-/// Does nothing unless the payment is paid and has a purchase waiting.
+/// Places the payment's purchase in the background. It does nothing unless the payment is paid and
+/// has a purchase waiting.
 pub(super) fn place_soon(app: &App, id: PaymentId) {
     app.spawn_alone("buy what is paid for", id.0, place(app.clone(), id));
 }
 
 async fn place(app: App, id: PaymentId) -> Result<()> {
     let payment = super::get(&app.db, Scope::All, id).await?;
-    let Some(purchase) = payment
-        .purchase
-        .as_ref()
-        .filter(|_| payment.state == State::Paid && payment.is_buying())
-    else {
+    let Some(purchase) = &payment.purchase else {
         return Ok(());
     };
+    if payment.state != State::Paid || !payment.is_buying() {
+        return Ok(());
+    }
 
-    let why = match order(&app, &payment, purchase).await {
+    let why = match place_order(&app, &payment, purchase).await {
         Ok(order) if order.state != orders::State::Failed => {
             sqlx::query!(
                 "UPDATE payments SET order_id = $2, not_bought = NULL WHERE id = $1",
@@ -152,48 +139,52 @@ async fn place(app: App, id: PaymentId) -> Result<()> {
 
             return Ok(());
         }
-        Ok(order) => order
-            .trouble
-            .map_or(Message::new("event-order-failed"), |trouble| {
-                trouble.message_for(Side::Reseller)
-            }),
+        Ok(order) => match order.trouble {
+            Some(reason) => reason.message_for(Side::Reseller),
+            None => Message::new("event-order-failed"),
+        },
         Err(Error::Refused(refusal)) => refusal.message,
         Err(Error::NotFound | Error::Forbidden) => Message::new("purchase-lapsed"),
         Err(error) => return Err(error),
     };
 
+    mark_not_bought(&app, &payment, &why).await
+}
+
+/// Stores why the purchase failed. Only the first failure is recorded as an event.
+async fn mark_not_bought(app: &App, payment: &Payment, why: &Message) -> Result<()> {
+    let id = payment.id;
     let mut tx = app.db.begin().await?;
-    let words = Words::of(&settings::get(&mut *tx).await?.locale(None), &why);
+    let locale = settings::get(&mut *tx).await?.locale(None);
+    let words = Words::of(&locale, why);
 
     let marked = sqlx::query!(
-        "UPDATE payments SET not_bought = $2 WHERE id = $1 AND order_id IS NULL
-           AND not_bought IS NULL",
+        "UPDATE payments SET not_bought = $2
+         WHERE id = $1 AND order_id IS NULL AND not_bought IS NULL",
         id.0,
         Json(words) as _
     );
     if marked.execute(&mut *tx).await?.rows_affected() == 1 {
-        events::record(
-            &mut *tx,
-            app.stamp(None),
-            About::reseller(payment.reseller_id),
-            Event::PurchaseFailed { payment: id },
-        )
-        .await?;
+        let about = About::reseller(payment.reseller_id);
+        let event = Event::PurchaseFailed { payment: id };
+        events::record(&mut *tx, app.stamp(None), about, event).await?;
     }
 
     Ok(tx.commit().await?)
 }
 
 /// The key is the payment's own, so trying again finds the same order.
-async fn order(app: &App, payment: &Payment, purchase: &Purchase) -> Result<Order> {
+async fn place_order(app: &App, payment: &Payment, purchase: &Purchase) -> Result<Order> {
     let member = access::member(&app.db, payment.made_by)
         .await?
-        .filter(|member| !payment.reversed && member.may(access::Permission::Sell))
         .ok_or(Error::Forbidden)?;
+    if payment.reversed || !member.may(Permission::Sell) {
+        return Err(Error::Forbidden);
+    }
 
     let key = IdempotencyKey::parse(&format!("payment:{}", payment.id)).at("key")?;
     let reference = format!("{} {}", payment.method, payment.reference);
-    let agreed = ExpectedPrice::Paid {
+    let expected_price = ExpectedPrice::Paid {
         quote: purchase.quote.clone(),
         reference,
         at: purchase.shown_at,
@@ -210,29 +201,20 @@ async fn order(app: &App, payment: &Payment, purchase: &Purchase) -> Result<Orde
                 item,
                 username,
                 note: Note::parse(&note).at("note")?,
-                agreed,
+                agreed: expected_price,
             };
-
-            orders::place(
-                app,
-                &Seller::admit(member)?,
-                &sale,
-                &settings::get(&app.db).await?.currency,
-            )
-            .await
+            let seller = Seller::admit(member)?;
+            let currency = settings::get(&app.db).await?.currency;
+            orders::place(app, &seller, &sale, &currency).await
         }
         Wish::Change { subscriber, action } => {
-            orders::request(
-                app,
-                &member,
-                &Request {
-                    key,
-                    subscriber,
-                    action,
-                    agreed,
-                },
-            )
-            .await
+            let request = Request {
+                key,
+                subscriber,
+                action,
+                agreed: expected_price,
+            };
+            orders::request(app, &member, &request).await
         }
     }
 }

@@ -13,6 +13,7 @@ use crate::domain::access::{Operator, Scope, Seller};
 use crate::domain::ledger;
 use crate::formats::picture;
 
+/// The most receipts of one reseller that may wait for review.
 const MOST_WAITING: i64 = 5;
 
 /// The bank's number for a transfer, in ASCII.
@@ -22,15 +23,23 @@ pub struct Tracking(String);
 impl Tracking {
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
         let tracking = Self(digits::plain(typed));
-        let fits = |c: char| c.is_ascii_alphanumeric() || " -/.".contains(c);
-        match tracking.0.len() {
-            0 => Err(Invalid::Required),
-            ..=40 if tracking.0.chars().all(fits) && tracking.bare().len() >= 3 => Ok(tracking),
-            _ => Err(Invalid::Rule("invalid-tracking")),
+        if tracking.0.is_empty() {
+            return Err(Invalid::Required);
         }
+
+        let is_allowed = |c: char| c.is_ascii_alphanumeric() || " -/.".contains(c);
+        let is_valid = tracking.0.len() <= 40
+            && tracking.0.chars().all(is_allowed)
+            && tracking.bare().len() >= 3;
+        if !is_valid {
+            return Err(Invalid::Rule("invalid-tracking"));
+        }
+
+        Ok(tracking)
     }
 
-    /// The same however it is grouped or padded.
+    /// The number without separators, capitals or leading zeros, so that two spellings of it are
+    /// equal.
     fn bare(&self) -> String {
         self.0
             .to_ascii_lowercase()
@@ -40,7 +49,8 @@ impl Tracking {
     }
 }
 
-/// The same key gives the same payment.
+/// Stores a receipt as a payment for the operator to review. Repeating a key returns the same
+/// payment.
 pub async fn send(
     app: &App,
     seller: &Seller,
@@ -49,8 +59,9 @@ pub async fn send(
     file: Bytes,
 ) -> Result<Payment> {
     let photo = picture::photo(file).await?.at("receipt")?;
-    let mut tx = app.db.begin().await?;
     let draft = asked.draft(seller, Method::Card, &tracking.0, &photo.digest);
+
+    let mut tx = app.db.begin().await?;
     ledger::lock(&mut tx, seller.reseller).await?;
 
     if let Some(id) = draft.made_before(&mut tx).await? {
@@ -62,8 +73,8 @@ pub async fn send(
     }
 
     let waiting = sqlx::query_scalar!(
-        r#"SELECT count(*) AS "count!" FROM payments WHERE reseller_id = $1 AND method = 'card'
-             AND state = 'review'"#,
+        r#"SELECT count(*) AS "count!" FROM payments
+           WHERE reseller_id = $1 AND method = 'card' AND state = 'review'"#,
         seller.reseller.0
     );
     if waiting.fetch_one(&mut *tx).await? >= MOST_WAITING {
@@ -87,7 +98,7 @@ pub async fn send(
     super::get(&app.db, seller.scope(), payment.id).await
 }
 
-/// A JPEG.
+/// The photo of a payment's receipt, as a JPEG.
 pub async fn photo(db: &PgPool, scope: Scope, id: PaymentId) -> Result<Vec<u8>> {
     let photo = sqlx::query_scalar!(
         "SELECT jpeg FROM receipts JOIN payments ON id = payment_id
@@ -110,27 +121,38 @@ pub struct Reuse {
     pub same_photo: bool,
 }
 
-/// They may be another reseller's, so they are for operators alone.
+/// Finds earlier uses of a receipt. They may be another reseller's, so only operators may see them.
 pub async fn reuses(db: impl PgExecutor<'_>, _: &Operator, id: PaymentId) -> Result<Vec<Reuse>> {
     let reuses = sqlx::query_as!(
         Reuse,
         r#"SELECT payment AS "payment: PaymentId", r.id AS "reseller!: ResellerId",
-                  r.name AS reseller_name,
-                state AS "state!: State", at AS "at!", same_photo AS "same_photo!"
+                  r.name AS reseller_name, state AS "state!: State", at AS "at!",
+                  same_photo AS "same_photo!"
            FROM (
                SELECT p.id AS payment, p.reseller_id, p.state, p.created_at AS at,
                       other.digest = own.digest AS same_photo
-                 FROM receipts own JOIN receipts other ON other.digest = own.digest
-                   OR other.tracking = own.tracking
-                 JOIN payments p ON p.id = other.payment_id WHERE own.payment_id = $1 AND p.id <> $1
+               FROM receipts own
+               JOIN receipts other ON other.digest = own.digest OR other.tracking = own.tracking
+               JOIN payments p ON p.id = other.payment_id
+               WHERE own.payment_id = $1 AND p.id <> $1
                UNION ALL
                SELECT NULL, a.reseller_id, 'paid', t.created_at, false
-                 FROM receipts own JOIN transfers t ON t.reference <> '' AND t.kind = 'top_up' 
-                  AND NOT EXISTS (SELECT FROM payments WHERE transfer_id = t.id AND method IN ('card', 'voucher'))
-                  AND ltrim(regexp_replace(lower(t.reference), '[^a-z0-9]', '', 'g'), '0') = own.tracking
-                 JOIN entries e ON e.transfer_id = t.id JOIN accounts a ON a.id = e.account_id
-                WHERE own.payment_id = $1
-           ) found JOIN resellers r ON r.id = found.reseller_id ORDER BY state = 'paid' DESC, at DESC LIMIT 10"#,
+               FROM receipts own
+               JOIN transfers t
+                 ON t.reference <> ''
+                AND t.kind = 'top_up'
+                AND NOT EXISTS (
+                    SELECT FROM payments WHERE transfer_id = t.id AND method IN ('card', 'voucher')
+                )
+                AND ltrim(regexp_replace(lower(t.reference), '[^a-z0-9]', '', 'g'), '0')
+                    = own.tracking
+               JOIN entries e ON e.transfer_id = t.id
+               JOIN accounts a ON a.id = e.account_id
+               WHERE own.payment_id = $1
+           ) found
+           JOIN resellers r ON r.id = found.reseller_id
+           ORDER BY state = 'paid' DESC, at DESC
+           LIMIT 10"#,
         id.0
     );
     Ok(reuses.fetch_all(db).await?)

@@ -17,7 +17,7 @@ pub(super) struct NewPayment<'a> {
     pub reseller: ResellerId,
     pub by: MemberId,
     pub key: String,
-    /// Tells a repeat from another use of the key.
+    /// A digest of the request, which tells a repeat from another use of the same key.
     pub digest: Vec<u8>,
     pub method: Method,
     pub amount: Money,
@@ -26,24 +26,32 @@ pub(super) struct NewPayment<'a> {
 }
 
 impl NewPayment<'_> {
+    /// Finds the payment that an earlier request with this key made. A key that was used for a
+    /// different request is refused.
     pub async fn made_before(&self, db: &mut PgConnection) -> Result<Option<PaymentId>> {
         let earlier = sqlx::query!(
             "SELECT id, request_hash FROM payments WHERE reseller_id = $1 AND key = $2",
             self.reseller.0,
             self.key
         );
-        match earlier.fetch_optional(db).await? {
-            Some(earlier) if earlier.request_hash != self.digest => {
-                Err(RefusalKind::Conflict.because("key-reused"))
-            }
-            earlier => Ok(earlier.map(|earlier| earlier.id)),
+        let Some(earlier) = earlier.fetch_optional(db).await? else {
+            return Ok(None);
+        };
+
+        if earlier.request_hash != self.digest {
+            return Err(RefusalKind::Conflict.because("key-reused"));
         }
+
+        Ok(Some(earlier.id))
     }
 
-    /// As open. The wallet must be locked.
+    /// Stores the payment as open. The wallet must be locked.
     pub async fn store(&self, db: &mut PgConnection, now: Time) -> Result<Payment> {
         sqlx::query!(
-            "INSERT INTO payments (id, reseller_id, made_by, key, request_hash, method, state, amount, reference, search_key, purchase, created_at)
+            "INSERT INTO payments (
+                 id, reseller_id, made_by, key, request_hash, method, state, amount, reference,
+                 search_key, purchase, created_at
+             )
              VALUES ($1, $2, $3, $4, $5, $6, 'open', $7::numeric, $8, $9, $10, $11)",
             self.id.0,
             self.reseller.0,
@@ -64,7 +72,8 @@ impl NewPayment<'_> {
     }
 }
 
-/// Until the transaction ends, nothing else changes the state of this reseller's payments.
+/// Locks the wallet and reads the payment. Until the transaction ends, nothing else changes the
+/// state of this reseller's payments.
 pub(super) async fn lock(db: &mut PgConnection, id: PaymentId) -> Result<Payment> {
     let reseller = sqlx::query_scalar!("SELECT reseller_id FROM payments WHERE id = $1", id.0)
         .fetch_optional(&mut *db)
@@ -73,17 +82,16 @@ pub(super) async fn lock(db: &mut PgConnection, id: PaymentId) -> Result<Payment
     super::read(db, id).await
 }
 
-/// The payment must be locked and not paid.
+/// Adds `amount` to the wallet and marks the payment as paid. The payment must be locked and not
+/// yet paid.
 pub(super) async fn credit(
     db: &mut PgConnection,
     stamp: Stamp,
     payment: &Payment,
     amount: Money,
 ) -> Result<()> {
-    let reason = settings::get(&mut *db)
-        .await?
-        .locale(None)
-        .plain(Message::word("method", payment.method));
+    let locale = settings::get(&mut *db).await?.locale(None);
+    let reason = locale.plain(Message::word("method", payment.method));
 
     let transfer = ledger::credit_payment(
         db,
@@ -111,7 +119,7 @@ pub(super) async fn credit(
     Ok(())
 }
 
-/// The operators are told, unless it waits for them already.
+/// Hands the payment to the operators. They are told of it, unless it was waiting for them already.
 pub(super) async fn to_review(
     db: &mut PgConnection,
     stamp: Stamp,
@@ -119,8 +127,9 @@ pub(super) async fn to_review(
     doubt: Option<Doubt>,
 ) -> Result<()> {
     sqlx::query!(
-        "UPDATE payments SET state = 'review', doubt = $2, rejection = NULL, decided_by = NULL,
-           decided_at = NULL WHERE id = $1",
+        "UPDATE payments
+         SET state = 'review', doubt = $2, rejection = NULL, decided_by = NULL, decided_at = NULL
+         WHERE id = $1",
         payment.id.0,
         doubt.map(Json) as _
     )
@@ -128,15 +137,10 @@ pub(super) async fn to_review(
     .await?;
 
     if payment.state != State::Review {
-        events::record(
-            db,
-            stamp,
-            About::reseller(payment.reseller_id),
-            Event::PaymentToReview {
-                payment: payment.id,
-            },
-        )
-        .await?;
+        let event = Event::PaymentToReview {
+            payment: payment.id,
+        };
+        events::record(db, stamp, About::reseller(payment.reseller_id), event).await?;
     }
 
     Ok(())
@@ -162,7 +166,7 @@ pub(super) async fn set_reference(
     Ok(())
 }
 
-/// For the states that move no money: unpaid and test.
+/// Ends a payment in one of the states that move no money: unpaid or test.
 pub(super) async fn close(
     db: &mut PgConnection,
     payment: &Payment,
@@ -181,7 +185,8 @@ pub(super) async fn close(
     Ok(())
 }
 
-/// The credit stands until the operator, who is told, reverses it.
+/// Notes that the gateway denies a payment that was credited, and tells the operators. The credit
+/// stands until one of them reverses it.
 pub(super) async fn deny(db: &mut PgConnection, stamp: Stamp, payment: &Payment) -> Result<()> {
     sqlx::query!(
         "UPDATE payments SET doubt = $2 WHERE id = $1",
@@ -191,18 +196,14 @@ pub(super) async fn deny(db: &mut PgConnection, stamp: Stamp, payment: &Payment)
     .execute(&mut *db)
     .await?;
 
-    events::record(
-        db,
-        stamp,
-        About::reseller(payment.reseller_id),
-        Event::PaymentDenied {
-            payment: payment.id,
-        },
-    )
-    .await
+    let event = Event::PaymentDenied {
+        payment: payment.id,
+    };
+    events::record(db, stamp, About::reseller(payment.reseller_id), event).await
 }
 
-/// The gateway has the money for which the operator gave credit without its word.
+/// Clears the doubt on a payment that the operator credited without the gateway's answer, now that
+/// the gateway says it has the money.
 pub(super) async fn confirm(db: &mut PgConnection, payment: &Payment) -> Result<()> {
     if matches!(payment.doubt, Some(Doubt::Unanswered | Doubt::Denied)) {
         sqlx::query!(

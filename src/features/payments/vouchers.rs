@@ -1,6 +1,8 @@
-//! Codes that are worth an amount, once.
+//! Vouchers: codes that are each worth an amount, and can be redeemed once.
 
 use std::net::IpAddr;
+
+use sqlx::PgConnection;
 
 use super::settle::{self, NewPayment};
 use super::{Method, Payment};
@@ -14,7 +16,7 @@ use crate::domain::access::{Operator, Seller, Try};
 use crate::domain::events::{self, About, Event};
 use crate::domain::ledger;
 
-/// Sixteen of these are 80 bits. None can be taken for another.
+/// The letters of a code, chosen so that none looks like another. Sixteen of them hold 80 bits.
 const LETTERS: &[u8; 32] = b"23456789ABCDEFGHJKLMNPQRSTUVWXYZ";
 
 string_enum! {
@@ -43,25 +45,32 @@ impl Voucher {
     }
 
     pub fn state(&self, now: Time) -> State {
-        match self.payment_id {
-            Some(_) => State::Used,
-            None if self.withdrawn => State::Withdrawn,
-            None if self.expires_at.is_some_and(|end| end <= now) => State::Expired,
-            None => State::Unused,
+        if self.payment_id.is_some() {
+            State::Used
+        } else if self.withdrawn {
+            State::Withdrawn
+        } else if self.expires_at.is_some_and(|end| end <= now) {
+            State::Expired
+        } else {
+            State::Unused
         }
     }
 }
 
 pub const LIST: List = List {
-    columns: "t.id, t.sealed_code, t.amount, t.note, t.expires_at, t.withdrawn, t.payment_id, r.name AS used_by, t.created_at",
-    from: "vouchers t LEFT JOIN payments p ON p.id = t.payment_id LEFT JOIN resellers r ON r.id = p.reseller_id",
+    columns: "t.id, t.sealed_code, t.amount, t.note, t.expires_at, t.withdrawn, t.payment_id,
+              r.name AS used_by, t.created_at",
+    from: "vouchers t
+           LEFT JOIN payments p ON p.id = t.payment_id
+           LEFT JOIN resellers r ON r.id = p.reseller_id",
     owner: "false",
     search: "t.search_key",
     index: None,
     filters: &[
         (
             "valid",
-            "t.payment_id IS NULL AND NOT t.withdrawn AND coalesce(t.expires_at > {now}, true)",
+            "t.payment_id IS NULL AND NOT t.withdrawn
+             AND coalesce(t.expires_at > {now}, true)",
         ),
         ("used", "t.payment_id IS NOT NULL"),
     ],
@@ -75,12 +84,13 @@ pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<
     LIST.page(&app.db, None, query, app.now()).await
 }
 
+/// A request for a number of vouchers that are all alike.
 pub struct Printing {
     pub key: IdempotencyKey,
-    /// Above zero.
+    /// What each is worth. It must be above zero.
     pub amount: Money,
     pub count: i32,
-    /// `None`: for ever.
+    /// How long they stay valid, or `None` if they never expire.
     pub lasts: Option<Days>,
     pub note: Note,
 }
@@ -91,11 +101,12 @@ impl Printing {
     }
 }
 
-/// The same key gives the same vouchers.
+/// Makes the vouchers. Repeating a key returns the same vouchers.
 pub async fn make(app: &App, operator: &Operator, printing: &Printing) -> Result<Vec<Voucher>> {
     let mut tx = app.db.begin().await?;
     let key = printing.key.as_str();
     let now = app.now();
+
     sqlx::query!("SELECT FROM pg_advisory_xact_lock(hashtext('komaki: making vouchers'))")
         .execute(&mut *tx)
         .await?;
@@ -107,33 +118,18 @@ pub async fn make(app: &App, operator: &Operator, printing: &Printing) -> Result
     .fetch_all(&mut *tx)
     .await?;
     let mut ids: Vec<VoucherId> = earlier.iter().map(|row| VoucherId(row.id)).collect();
-    if earlier.first().is_some_and(|first| {
-        first.amount != printing.amount || ids.len() != printing.count as usize
-    }) {
-        return Err(RefusalKind::Conflict.because("key-reused"));
-    }
 
-    if ids.is_empty() {
+    if let Some(first) = earlier.first() {
+        let is_same_request =
+            first.amount == printing.amount && ids.len() == printing.count as usize;
+        if !is_same_request {
+            return Err(RefusalKind::Conflict.because("key-reused"));
+        }
+    } else {
         ids = (0..printing.count).map(|_| VoucherId::random()).collect();
         ids.sort();
-
-        for id in &ids {
-            let code = new_code();
-            sqlx::query!(
-                "INSERT INTO vouchers (id, key, code_hash, sealed_code, amount, note, search_key, expires_at, created_at)
-                 VALUES ($1, $2, $3, $4, $5::numeric, $6, $7, $8, $9)",
-                id.0,
-                key,
-                hash(app, &code),
-                app.vault.seal(id.0, &code)?,
-                printing.amount.decimal(),
-                printing.note.as_str(),
-                search_key(&[printing.note.as_str(), tail(&code)]),
-                printing.lasts.map(|days| now + days.length()),
-                now,
-            )
-            .execute(&mut *tx)
-            .await?;
+        for &id in &ids {
+            insert(app, &mut tx, id, printing, now).await?;
         }
 
         let event = Event::VouchersMade {
@@ -148,10 +144,39 @@ pub async fn make(app: &App, operator: &Operator, printing: &Printing) -> Result
     LIST.these(&app.db, None, ids).await
 }
 
+async fn insert(
+    app: &App,
+    db: &mut PgConnection,
+    id: VoucherId,
+    printing: &Printing,
+    now: Time,
+) -> Result<()> {
+    let code = new_code();
+    sqlx::query!(
+        "INSERT INTO vouchers (
+             id, key, code_hash, sealed_code, amount, note, search_key, expires_at, created_at
+         )
+         VALUES ($1, $2, $3, $4, $5::numeric, $6, $7, $8, $9)",
+        id.0,
+        printing.key.as_str(),
+        hash(app, &code),
+        app.vault.seal(id.0, &code)?,
+        printing.amount.decimal(),
+        printing.note.as_str(),
+        search_key(&[printing.note.as_str(), tail(&code)]),
+        printing.lasts.map(|days| now + days.length()),
+        now,
+    )
+    .execute(db)
+    .await?;
+
+    Ok(())
+}
+
 pub async fn withdraw(app: &App, operator: &Operator, id: VoucherId) -> Result<()> {
     LIST.one::<Voucher>(&app.db, None, id).await?;
-    let mut tx = app.db.begin().await?;
 
+    let mut tx = app.db.begin().await?;
     let withdrawn = sqlx::query!(
         "UPDATE vouchers SET withdrawn = true WHERE id = $1 AND payment_id IS NULL",
         id.0
@@ -160,44 +185,38 @@ pub async fn withdraw(app: &App, operator: &Operator, id: VoucherId) -> Result<(
         return Err(RefusalKind::Conflict.because("voucher-used"));
     }
 
-    events::record(
-        &mut *tx,
-        app.stamp(operator.id),
-        About::PANEL,
-        Event::VoucherWithdrawn { voucher: id },
-    )
-    .await?;
+    let event = Event::VoucherWithdrawn { voucher: id };
+    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
 
     Ok(tx.commit().await?)
 }
 
-/// Entering one's own code again gives the same payment. Wrong codes are counted like wrong
-/// passwords.
+/// Credits a voucher to the seller's wallet. Entering one's own code again returns the same
+/// payment. Wrong codes are throttled like wrong passwords.
 pub async fn redeem(app: &App, seller: &Seller, typed: &str, address: IpAddr) -> Result<Payment> {
-    // A name that nobody can type into the login form.
-    let counter = hex::encode(
-        app.vault
-            .sign("voucher tries", seller.reseller.0.as_bytes()),
-    );
+    // Tries are counted under a name that nobody can type into the login form.
+    let reseller = seller.reseller.0.as_bytes();
+    let counter = hex::encode(app.vault.sign("voucher tries", reseller));
     let attempt = Try::start(&app.db, &counter, address, app.now()).await?;
+
     let mut tx = app.db.begin().await?;
     let now = app.now();
     ledger::lock(&mut tx, seller.reseller).await?;
 
+    let refusal = |key: &'static str| RefusalKind::Invalid.at("code", key);
     let voucher = sqlx::query!(
-        "SELECT id, sealed_code, amount, payment_id, withdrawn
-           OR coalesce(expires_at <= $2, false) AS void
-         FROM vouchers WHERE code_hash = $1 FOR NO KEY UPDATE",
+        "SELECT id, sealed_code, amount, payment_id,
+                withdrawn OR coalesce(expires_at <= $2, false) AS void
+         FROM vouchers
+         WHERE code_hash = $1
+         FOR NO KEY UPDATE",
         hash(app, typed),
         now,
     );
+    let Some(voucher) = voucher.fetch_optional(&mut *tx).await? else {
+        return Err(refusal("voucher-unknown"));
+    };
 
-    let refusal = |key: &'static str| RefusalKind::Invalid.at("code", key);
-
-    let voucher = voucher
-        .fetch_optional(&mut *tx)
-        .await?
-        .ok_or_else(|| refusal("voucher-unknown"))?;
     if let Some(id) = voucher.payment_id {
         let payment = super::read(&mut tx, id).await?;
         if payment.reseller_id != seller.reseller {
@@ -205,7 +224,8 @@ pub async fn redeem(app: &App, seller: &Seller, typed: &str, address: IpAddr) ->
         }
 
         tx.rollback().await?;
-        return attempt.succeeded(&app.db).await.map(|()| payment);
+        attempt.succeeded(&app.db).await?;
+        return Ok(payment);
     }
 
     if voucher.void == Some(true) {
@@ -213,7 +233,6 @@ pub async fn redeem(app: &App, seller: &Seller, typed: &str, address: IpAddr) ->
     }
 
     let code: String = app.vault.open(voucher.id, &voucher.sealed_code)?;
-
     let draft = NewPayment {
         id: PaymentId::random(),
         reseller: seller.reseller,
@@ -225,7 +244,6 @@ pub async fn redeem(app: &App, seller: &Seller, typed: &str, address: IpAddr) ->
         reference: tail(&code),
         purchase: None,
     };
-
     let payment = draft.store(&mut tx, now).await?;
     settle::credit(&mut tx, app.stamp(seller.id), &payment, voucher.amount).await?;
 
@@ -243,17 +261,17 @@ pub async fn redeem(app: &App, seller: &Seller, typed: &str, address: IpAddr) ->
     super::get(&app.db, seller.scope(), payment.id).await
 }
 
+/// Four groups of four random letters, with hyphens between them.
 fn new_code() -> String {
-    let group = |_| {
-        rand::random::<[u8; 4]>()
-            .iter()
-            .map(|byte| char::from(LETTERS[usize::from(byte % 32)]))
-            .collect::<String>()
-    };
-    [0; 4].map(group).join("-")
+    let groups: [[u8; 4]; 4] = rand::random();
+    let letter = |byte: u8| char::from(LETTERS[usize::from(byte % 32)]);
+
+    groups
+        .map(|group| String::from_iter(group.map(letter)))
+        .join("-")
 }
 
-/// Enough to tell a code by, and too little to use it.
+/// The last group of a code, which is enough to recognise it by and too little to use it.
 fn tail(code: &str) -> &str {
     code.rsplit('-').next().unwrap_or_default()
 }
