@@ -13,20 +13,22 @@ pub struct Report {
     pub differences: Vec<String>,
 }
 
-/// Reads one snapshot, so it is right while sales go on.
+/// Reads one snapshot of the database, so the result is right even while sales go on.
 pub async fn run(db: &PgPool) -> Result<Report> {
     let mut tx = db
         .begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
         .await?;
+
     let mut differences = ledger::audit(&mut tx).await?;
     differences.extend(orders::audit(&mut tx).await?);
     differences.extend(payments::audit(&mut tx).await?);
 
     let counts = sqlx::query!(
         r#"SELECT (SELECT count(*) FROM entries) AS "entries!",
-             (SELECT count(*) FROM orders) AS "orders!""#
+                  (SELECT count(*) FROM orders) AS "orders!""#
     );
     let counts = counts.fetch_one(&mut *tx).await?;
+
     Ok(Report {
         entries: counts.entries,
         orders: counts.orders,

@@ -6,12 +6,12 @@ use crate::app::App;
 use crate::base::error::{RefusalKind, Result};
 use crate::domain::access::{self, Member, NewMember, Operator};
 use crate::domain::events::{self, About, Event, Stamp};
-use crate::domain::settings::{Settings, get};
-use crate::domain::{ledger, settings};
+use crate::domain::ledger;
+use crate::domain::settings::{self, Settings};
 
 pub async fn change(app: &App, operator: &Operator, settings: &Settings) -> Result<()> {
     let mut tx = app.db.begin().await?;
-    if get(&mut *tx).await? == *settings {
+    if settings::get(&mut *tx).await? == *settings {
         return Ok(());
     }
 
@@ -20,7 +20,8 @@ pub async fn change(app: &App, operator: &Operator, settings: &Settings) -> Resu
     Ok(tx.commit().await?)
 }
 
-/// It is once money has moved or been asked for: another name would change what everyone is owed.
+/// The currency is fixed once money has moved or been asked for, because another currency would
+/// change what everyone is owed.
 pub async fn is_currency_fixed(db: &PgPool) -> Result<bool> {
     has_fixed_currency(&mut *db.acquire().await?).await
 }
@@ -35,11 +36,12 @@ async fn has_fixed_currency(db: &mut PgConnection) -> Result<bool> {
 
 /// Refuses what [`change`] would, and changes nothing.
 pub async fn check(db: &PgPool, settings: &Settings) -> Result<()> {
-    allow(&mut *db.acquire().await?, settings).await
+    check_currency(&mut *db.acquire().await?, settings).await
 }
 
-async fn allow(db: &mut PgConnection, settings: &Settings) -> Result<()> {
-    if get(&mut *db).await?.currency != settings.currency && has_fixed_currency(db).await? {
+async fn check_currency(db: &mut PgConnection, settings: &Settings) -> Result<()> {
+    let changes_currency = settings::get(&mut *db).await?.currency != settings.currency;
+    if changes_currency && has_fixed_currency(db).await? {
         return Err(RefusalKind::Conflict.at("currency", "currency-fixed"));
     }
 
@@ -54,8 +56,7 @@ async fn store(db: &mut PgConnection, stamp: Stamp, settings: &Settings) -> Resu
         rules,
     } = settings;
 
-    allow(db, settings).await?;
-
+    check_currency(db, settings).await?;
     settings::store(db, settings).await?;
 
     let event = Event::SettingsChanged {

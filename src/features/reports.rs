@@ -1,6 +1,7 @@
 //! A month's sales, refunds and top-ups, summed from the wallets' entries in the ledger.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use chrono::NaiveDate;
 use chrono_tz::Tz;
@@ -11,6 +12,14 @@ use crate::base::error::Result;
 use crate::base::string_enum;
 use crate::base::units::{Money, Month, Time, start_of_day};
 use crate::domain::access::Scope;
+use crate::domain::events;
+
+// The values of `grouping(day, reseller, plan, server)` in the report's query. A bit is clear for
+// the column that the row is grouped by.
+const BY_DAY: i32 = 0b0111;
+const BY_RESELLER: i32 = 0b1011;
+const BY_PLAN: i32 = 0b1101;
+const BY_SERVER: i32 = 0b1110;
 
 string_enum! {
     #[derive(Default)]
@@ -25,12 +34,12 @@ string_enum! {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Figures {
-    /// Those that were charged for.
+    /// The number of orders that were charged for.
     pub orders: i64,
-    /// With metered traffic.
+    /// Sales include metered traffic.
     pub sales: Money,
     pub refunds: Money,
-    /// Less any that were reversed.
+    /// Top-ups, less any that were reversed.
     pub top_ups: Money,
 }
 
@@ -44,11 +53,12 @@ impl Figures {
     }
 }
 
-/// `None` is what has no plan or no server: custom sizes, additions and metered traffic.
+/// Figures by the name of a reseller, plan or server. The name is `None` for what has no plan or no
+/// server: custom sizes, additions and metered traffic.
 pub type Shares = Vec<(Option<String>, Figures)>;
 
-/// Each of its lists adds up to the total, though top-ups belong to no plan or server. Shares are
-/// largest first.
+/// A month's figures. Each list adds up to the total, except that top-ups belong to no plan or
+/// server. Shares are sorted by sales, largest first.
 #[derive(Debug, Default)]
 pub struct Report {
     pub total: Figures,
@@ -56,122 +66,164 @@ pub struct Report {
     pub by_reseller: Shares,
     pub by_plan: Shares,
     pub by_server: Shares,
-    /// Subscribers that were renewed in the month, and those that ran out in it and were not.
+    /// The number of subscribers that were renewed in the month.
     pub renewed: i64,
+    /// The number of subscribers that ran out in the month and were not renewed.
     pub lapsed: i64,
 }
 
 impl Report {
     pub async fn of(app: &App, scope: Scope, month: Month, zone: Tz) -> Result<Self> {
-        let db = &app.db;
         let now = app.now();
-        let days = month.days().collect::<Vec<_>>();
+        let days: Vec<NaiveDate> = month.days().collect();
         let times = month.times(zone);
-        let starts: Vec<Time> = days.iter().map(|&day| start_of_day(day, zone)).collect();
-
-        let rows = sqlx::query!(
-            r#"SELECT grouping(day, r.name, plan_name, s.name) AS "set!", day,
-                      coalesce(r.name, plan_name, s.name) AS name,
-                     count(*) FILTER (WHERE kind = 'sale') AS "orders!",
-                     coalesce(-sum(change) FILTER (WHERE kind IN ('sale', 'usage', 'hidden_usage')), 0) AS "sales!",
-                     coalesce(sum(change) FILTER (WHERE kind = 'refund'), 0) AS "refunds!",
-                     coalesce(sum(change) FILTER (WHERE kind IN ('top_up', 'reversal')), 0) AS "top_ups!"
-                FROM (
-                    SELECT width_bucket(t.created_at, $1::timestamptz[]) AS day, t.kind, e.change,
-                           a.reseller_id, o.plan_name, o.server_id
-                      FROM transfers t JOIN entries e ON e.transfer_id = t.id
-                        AND e.balance_after IS NOT NULL
-                      JOIN accounts a ON a.id = e.account_id AND a.asset = 'money'
-                      LEFT JOIN orders o ON o.id = coalesce(t.hold_id, t.refunds)
-                     WHERE t.created_at >= $2 AND t.created_at < $3
-                       AND a.reseller_id = coalesce($4, a.reseller_id)
-                       AND t.kind <> 'deduction' AND (t.kind <> 'reversal' OR e.change < 0)
-                ) moved JOIN resellers r ON r.id = reseller_id LEFT JOIN servers s ON s.id = server_id
-               GROUP BY GROUPING SETS ((), day, r.name, plan_name, s.name)"#,
-            &starts,
-            times.start,
-            times.end,
-            scope.owner(),
-        );
+        let day_starts: Vec<Time> = days.iter().map(|&day| start_of_day(day, zone)).collect();
 
         let mut report = Self::default();
         let mut by_day = BTreeMap::new();
-
-        for row in rows.fetch_all(db).await? {
-            let figures = Figures {
-                orders: row.orders,
-                sales: row.sales.into(),
-                refunds: row.refunds.into(),
-                top_ups: row.top_ups.into(),
+        for sum in sums(&app.db, scope, &times, &day_starts).await? {
+            let figures = sum.figures;
+            let has_sales_or_refunds = !figures.sales.is_zero() || !figures.refunds.is_zero();
+            let without_top_ups = Figures {
+                top_ups: Money::ZERO,
+                ..figures
             };
 
-            let sold = Some((
-                row.name.clone(),
-                Figures {
-                    top_ups: Money::ZERO,
-                    ..figures
-                },
-            ));
-            let sold = sold.filter(|_| !figures.sales.is_zero() || !figures.refunds.is_zero());
-
-            // A bit is clear for the column that the row is grouped by.
-            match row.set {
-                0b0111 => _ = by_day.insert(row.day.unwrap_or_default() as usize, figures),
-                0b1011 => report.by_reseller.push((row.name, figures)),
-                0b1101 => report.by_plan.extend(sold),
-                0b1110 => report.by_server.extend(sold),
+            match sum.grouping {
+                BY_DAY => {
+                    by_day.insert(sum.day, figures);
+                }
+                BY_RESELLER => report.by_reseller.push((sum.name, figures)),
+                BY_PLAN | BY_SERVER if !has_sales_or_refunds => {}
+                BY_PLAN => report.by_plan.push((sum.name, without_top_ups)),
+                BY_SERVER => report.by_server.push((sum.name, without_top_ups)),
                 _ => report.total = figures,
             }
         }
 
-        report.by_day = days
-            .into_iter()
-            .zip(1..)
-            .map(|(day, nth)| (day, by_day.remove(&nth).unwrap_or_default()))
-            .collect();
-
-        for shares in [
-            &mut report.by_reseller,
-            &mut report.by_plan,
-            &mut report.by_server,
-        ] {
-            shares.sort_by_cached_key(|(name, figures)| (-figures.sales, name.clone()));
+        for (day, number) in days.into_iter().zip(1..) {
+            let figures = by_day.remove(&number).unwrap_or_default();
+            report.by_day.push((day, figures));
         }
 
-        // Who ran out is known from events, and older ones are gone.
-        if now - times.start < crate::domain::events::KEPT_FOR {
-            (report.renewed, report.lapsed) = renewals(db, scope, times.start, times.end).await?;
+        sort_by_sales(&mut report.by_reseller);
+        sort_by_sales(&mut report.by_plan);
+        sort_by_sales(&mut report.by_server);
+
+        // Who ran out is known only from events, and those of older months have been deleted.
+        if now - times.start < events::KEPT_FOR {
+            let renewals = renewals(&app.db, scope, &times).await?;
+            report.renewed = renewals.renewed;
+            report.lapsed = renewals.lapsed;
         }
 
         Ok(report)
     }
 
-    /// Of those that were renewed or ran out.
+    /// The share that was renewed, of the subscribers that were renewed or ran out.
     pub fn renewal_percent(&self) -> Option<i64> {
         (self.renewed * 100).checked_div(self.renewed + self.lapsed)
     }
 }
 
-async fn renewals(db: &PgPool, scope: Scope, from: Time, until: Time) -> Result<(i64, i64)> {
-    let counts = sqlx::query!(
-        r#"SELECT count(*) FILTER (WHERE renewed) AS "renewed!",
-                  count(*) FILTER (WHERE NOT renewed) AS "lapsed!" FROM (
-               SELECT bool_or(renewed) AS renewed FROM (
-                   SELECT subscriber_id, true AS renewed FROM orders
-                   WHERE created_at >= $1 AND created_at < $2
-                      AND kind IN ('renew', 'start_queued') AND state = 'done'
-                      AND reseller_id = coalesce($3, reseller_id)
-                   UNION ALL
-                   SELECT subscriber_id, false FROM events
-                   WHERE at >= $1 AND at < $2 AND what ->> 'kind' = 'status_changed'
-                      AND what ->> 'to' IN ('limited', 'expired')
-                      AND reseller_id = coalesce($3, reseller_id)
-               ) either GROUP BY subscriber_id
-           ) subscribers"#,
-        from,
-        until,
+fn sort_by_sales(shares: &mut Shares) {
+    shares.sort_by_cached_key(|(name, figures)| (-figures.sales, name.clone()));
+}
+
+/// The figures of one day, reseller, plan or server, or of the whole month.
+struct Sum {
+    /// What it is grouped by, such as [`BY_DAY`].
+    grouping: i32,
+    /// The day of the month, counted from 1, if it is grouped by day.
+    day: i32,
+    name: Option<String>,
+    figures: Figures,
+}
+
+async fn sums(
+    db: &PgPool,
+    scope: Scope,
+    times: &Range<Time>,
+    day_starts: &[Time],
+) -> Result<Vec<Sum>> {
+    let rows = sqlx::query!(
+        r#"SELECT grouping(day, r.name, plan_name, s.name) AS "set!",
+                  day,
+                  coalesce(r.name, plan_name, s.name) AS name,
+                  count(*) FILTER (WHERE kind = 'sale') AS "orders!",
+                  coalesce(
+                      -sum(change) FILTER (WHERE kind IN ('sale', 'usage', 'hidden_usage')), 0
+                  ) AS "sales!",
+                  coalesce(sum(change) FILTER (WHERE kind = 'refund'), 0) AS "refunds!",
+                  coalesce(
+                      sum(change) FILTER (WHERE kind IN ('top_up', 'reversal')), 0
+                  ) AS "top_ups!"
+           FROM (
+               SELECT width_bucket(t.created_at, $1::timestamptz[]) AS day, t.kind, e.change,
+                      a.reseller_id, o.plan_name, o.server_id
+               FROM transfers t
+               JOIN entries e ON e.transfer_id = t.id AND e.balance_after IS NOT NULL
+               JOIN accounts a ON a.id = e.account_id AND a.asset = 'money'
+               LEFT JOIN orders o ON o.id = coalesce(t.hold_id, t.refunds)
+               WHERE t.created_at >= $2 AND t.created_at < $3
+                 AND a.reseller_id = coalesce($4, a.reseller_id)
+                 AND t.kind <> 'deduction'
+                 AND (t.kind <> 'reversal' OR e.change < 0)
+           ) moved
+           JOIN resellers r ON r.id = reseller_id
+           LEFT JOIN servers s ON s.id = server_id
+           GROUP BY GROUPING SETS ((), day, r.name, plan_name, s.name)"#,
+        day_starts,
+        times.start,
+        times.end,
         scope.owner(),
     );
-    let counts = counts.fetch_one(db).await?;
-    Ok((counts.renewed, counts.lapsed))
+
+    let sums = rows.fetch_all(db).await?.into_iter().map(|row| Sum {
+        grouping: row.set,
+        day: row.day.unwrap_or_default(),
+        name: row.name,
+        figures: Figures {
+            orders: row.orders,
+            sales: row.sales.into(),
+            refunds: row.refunds.into(),
+            top_ups: row.top_ups.into(),
+        },
+    });
+    Ok(sums.collect())
+}
+
+struct Renewals {
+    renewed: i64,
+    lapsed: i64,
+}
+
+async fn renewals(db: &PgPool, scope: Scope, times: &Range<Time>) -> Result<Renewals> {
+    let counts = sqlx::query_as!(
+        Renewals,
+        r#"SELECT count(*) FILTER (WHERE renewed) AS "renewed!",
+                  count(*) FILTER (WHERE NOT renewed) AS "lapsed!"
+           FROM (
+               SELECT bool_or(renewed) AS renewed
+               FROM (
+                   SELECT subscriber_id, true AS renewed
+                   FROM orders
+                   WHERE created_at >= $1 AND created_at < $2
+                     AND kind IN ('renew', 'start_queued') AND state = 'done'
+                     AND reseller_id = coalesce($3, reseller_id)
+                   UNION ALL
+                   SELECT subscriber_id, false
+                   FROM events
+                   WHERE at >= $1 AND at < $2
+                     AND what ->> 'kind' = 'status_changed'
+                     AND what ->> 'to' IN ('limited', 'expired')
+                     AND reseller_id = coalesce($3, reseller_id)
+               ) either
+               GROUP BY subscriber_id
+           ) subscribers"#,
+        times.start,
+        times.end,
+        scope.owner(),
+    );
+    Ok(counts.fetch_one(db).await?)
 }

@@ -1,4 +1,4 @@
-//! The file itself.
+//! Writing and reading a backup's zip file.
 
 use std::fs::File;
 use std::io::{self, Read, Write};
@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
+use super::schedule::UNFINISHED;
 use crate::base::db;
 use crate::base::units::Time;
 use crate::base::vault::Vault;
@@ -22,7 +23,7 @@ const FORMAT: u32 = 1;
 pub(super) struct About {
     format: u32,
     made_at: Time,
-    /// The newest that the database had.
+    /// The newest migration that the database had.
     migration: i64,
     /// Tells the right secret key from a wrong one, and gives nothing of it away.
     key_check: String,
@@ -54,14 +55,13 @@ pub(super) fn write(
         .filter(|folder| *folder != Path::new(""))
         .unwrap_or(Path::new("."));
 
-    // Only its owner can read such a file.
-    let mut zip = ZipWriter::new(
-        tempfile::Builder::new()
-            .prefix(super::schedule::UNFINISHED)
-            .tempfile_in(folder)?,
-    );
+    // A temporary file can be read only by its owner, and stays so when it is renamed.
+    let unfinished = tempfile::Builder::new()
+        .prefix(UNFINISHED)
+        .tempfile_in(folder)?;
+    let mut zip = ZipWriter::new(unfinished);
 
-    // `pg_dump` has compressed its part.
+    // The zip compresses nothing, because `pg_dump` has compressed the database already.
     let stored = SimpleFileOptions::default()
         .compression_method(CompressionMethod::Stored)
         .unix_permissions(0o600);
@@ -75,6 +75,7 @@ pub(super) fn write(
 
     zip.start_file(DATABASE, stored.large_file(true))?;
     dump(&mut zip)?;
+
     let file = zip.finish()?;
     file.as_file().sync_all()?;
     file.persist_noclobber(to)?;
@@ -106,12 +107,10 @@ impl Archive {
     fn read(file: File) -> anyhow::Result<Self> {
         let mut zip = ZipArchive::new(file)?;
         let about = serde_json::from_reader(zip.by_name(ABOUT)?.take(1 << 16))?;
-
-        let key = zip
-            .by_name(KEY)
-            .ok()
-            .map(|key| io::read_to_string(key.take(1 << 10)))
-            .transpose()?;
+        let key = match zip.by_name(KEY) {
+            Ok(entry) => Some(io::read_to_string(entry.take(1 << 10))?),
+            Err(_) => None,
+        };
 
         // Reading to the end compares the checksum.
         io::copy(&mut zip.by_name(DATABASE)?, &mut io::sink())?;

@@ -1,5 +1,5 @@
-//! Backups. One is a zip file of `about.json`, the database as `pg_dump` writes it, and perhaps the
-//! secret key.
+//! Backups. Each is a zip file that holds `about.json`, the database as `pg_dump` writes it, and
+//! perhaps the secret key.
 
 mod archive;
 mod schedule;
@@ -16,6 +16,7 @@ use sqlx::PgPool;
 use crate::base::db::{self, Tools};
 use crate::base::units::Time;
 use crate::base::vault::Vault;
+use crate::domain::servers;
 use crate::features::notify;
 
 /// The file appears only once it is whole and on disk, and never replaces another.
@@ -28,13 +29,10 @@ pub async fn make(
 ) -> anyhow::Result<()> {
     ensure!(!to.exists(), "{} exists already", to.display());
 
-    let about = archive::About::new(
-        now,
-        tools
-            .migration
-            .context("the database holds no Komaki data")?,
-        vault,
-    );
+    let migration = tools
+        .migration
+        .context("the database holds no Komaki data")?;
+    let about = archive::About::new(now, migration, vault);
 
     let to = to.to_owned();
     tokio::task::spawn_blocking(move || {
@@ -50,14 +48,13 @@ pub async fn restore(tools: Tools, mut archive: Archive) -> anyhow::Result<()> {
         .await?
 }
 
-/// All that was sold after the backup is about to show as drift, which no standing policy may undo,
-/// and messages that waited then have been sent since. Gives the number of policies that were
-/// turned off.
+/// Makes a restored database safe to run on, and returns how many drift policies it turned off.
+///
+/// All that was sold after the backup is about to show as drift, which no standing policy may undo.
+/// Messages that were waiting at the time have been sent since, so they must not go again.
 pub async fn after_restoring(db: &PgPool) -> anyhow::Result<u64> {
-    let policies = crate::domain::servers::drop_drift_policies(db).await?;
-
+    let policies = servers::drop_drift_policies(db).await?;
     notify::messages::give_up_unsent(db).await?;
-
     sqlx::query!("DELETE FROM last_backup").execute(db).await?;
     db::analyse(db).await?;
 

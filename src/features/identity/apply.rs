@@ -5,7 +5,7 @@ use sqlx::PgConnection;
 use sqlx::types::Json;
 
 use super::event::News;
-use super::replay::{self, Standing};
+use super::replay::{self, PersonEvent, Standing};
 use super::setup::{self, Setup};
 use crate::app::App;
 use crate::base::error::Result;
@@ -26,8 +26,12 @@ pub(super) async fn everything(app: &App, db: &mut PgConnection) -> Result<()> {
     let setup = setup::get(app, &mut *db).await?;
 
     let subs = sqlx::query_scalar!(
-        r#"SELECT sub AS "sub!" FROM identity_events JOIN resellers ON identity_tenant = tenant
-           WHERE sub IS NOT NULL UNION SELECT sub FROM identities"#
+        r#"SELECT sub AS "sub!"
+           FROM identity_events
+           JOIN resellers ON identity_tenant = tenant
+           WHERE sub IS NOT NULL
+           UNION
+           SELECT sub FROM identities"#
     );
     for sub in subs.fetch_all(&mut *db).await? {
         person(app, db, &setup, &sub).await?;
@@ -43,7 +47,8 @@ pub(super) async fn everything(app: &App, db: &mut PgConnection) -> Result<()> {
     Ok(())
 }
 
-/// The lock on teams must be held.
+/// Brings every member that stands for this person up to date, and adds those that are missing. The
+/// lock on teams must be held.
 pub(super) async fn person(
     app: &App,
     db: &mut PgConnection,
@@ -51,36 +56,48 @@ pub(super) async fn person(
     sub: &str,
 ) -> Result<()> {
     let events = sqlx::query!(
-        r#"SELECT tenant, news AS "news!: Json<News>" FROM identity_events
-           WHERE sub = $1 AND issuer = $2 AND news IS NOT NULL ORDER BY at, event_id"#,
+        r#"SELECT tenant, news AS "news!: Json<News>"
+           FROM identity_events
+           WHERE sub = $1 AND issuer = $2 AND news IS NOT NULL
+           ORDER BY at, event_id"#,
         sub,
         setup.issuer,
     );
     let events = events.fetch_all(&mut *db).await?;
 
-    // Where they are a member, and where they may have to become one.
+    // These are the teams that the person is in, and those that they may have to join.
+    let tenants: Vec<String> = events.iter().map(|event| event.tenant.clone()).collect();
     let places = sqlx::query!(
         r#"SELECT r.id AS "reseller!: ResellerId", i.tenant AS "tenant!",
                   i.member_id AS "member: MemberId",
                   (i.issuer = $2 AND i.tenant = r.identity_tenant) IS TRUE AS "is_mapped!"
-             FROM identities i JOIN resellers r ON r.id = i.reseller_id WHERE i.sub = $1
+           FROM identities i
+           JOIN resellers r ON r.id = i.reseller_id
+           WHERE i.sub = $1
            UNION ALL
-           SELECT r.id, r.identity_tenant, NULL, true FROM resellers r
+           SELECT r.id, r.identity_tenant, NULL, true
+           FROM resellers r
            WHERE identity_tenant = ANY ($3)
-              AND NOT EXISTS (SELECT FROM identities WHERE sub = $1 AND issuer = $2 AND tenant = r.identity_tenant AND reseller_id = r.id)"#,
+             AND NOT EXISTS (
+                 SELECT FROM identities
+                 WHERE sub = $1 AND issuer = $2 AND tenant = r.identity_tenant
+                   AND reseller_id = r.id
+             )"#,
         sub,
         setup.issuer,
-        &events
-            .iter()
-            .map(|event| event.tenant.clone())
-            .collect::<Vec<_>>(),
+        &tenants,
     );
     for place in places.fetch_all(&mut *db).await? {
-        let said = events
-            .iter()
-            .filter(|_| place.is_mapped)
-            .map(|event| (event.tenant == place.tenant, &event.news.0));
-        let standing = Standing::of(said);
+        let standing = if place.is_mapped {
+            Standing::of(events.iter().map(|event| PersonEvent {
+                news: &event.news.0,
+                is_of_this_tenant: event.tenant == place.tenant,
+            }))
+        } else {
+            // The issuer or the tenant has changed, so nothing says that they still belong.
+            Standing::default()
+        };
+
         let id = match place.member {
             Some(id) => id,
             None if standing.status() == MemberStatus::Removed => continue,
@@ -111,12 +128,14 @@ async fn store(
         status: standing.status(),
         has_access: standing.has_access(),
     };
-    let kept = provided::store(db, id, &profile).await?;
-    let status = standing.status().max(if kept.barred {
-        MemberStatus::Suspended
-    } else {
-        MemberStatus::Active
-    });
+    let restrictions = provided::store(db, id, &profile).await?;
+
+    // A member whom the team's owner has barred stays suspended, whatever the provider says.
+    let mut status = standing.status();
+    if restrictions.barred {
+        status = status.max(MemberStatus::Suspended);
+    }
+
     if status != MemberStatus::Removed {
         let email = standing
             .email
@@ -130,17 +149,13 @@ async fn store(
         team::shut_out(db, id).await?;
     }
 
-    team::store(
-        db,
-        app.stamp(None),
-        id,
-        (standing.role(setup), status),
-        kept.daily_cap,
-    )
-    .await
+    let role = standing.role(setup);
+    let daily_cap = restrictions.daily_cap;
+    team::store(db, app.stamp(None), id, (role, status), daily_cap).await
 }
 
-/// A licence sets the tier when it changes, so the operator can still choose another in between.
+/// Stores the tier that a reseller's licences give. The reseller's own tier follows only when that
+/// changes, so the operator can still choose another in between.
 pub(super) async fn tier(
     app: &App,
     db: &mut PgConnection,
@@ -148,17 +163,17 @@ pub(super) async fn tier(
     reseller: ResellerId,
 ) -> Result<()> {
     let events = sqlx::query_scalar!(
-        r#"SELECT news AS "news!: Json<News>" FROM identity_events
+        r#"SELECT news AS "news!: Json<News>"
+           FROM identity_events
            JOIN resellers r ON identity_tenant = tenant
-           WHERE r.id = $1 AND issuer = $2 AND news IS NOT NULL AND sub IS NOT NULL
-             AND type <> 'sign_in' ORDER BY at, event_id"#,
+           WHERE r.id = $1 AND issuer = $2
+             AND news IS NOT NULL AND sub IS NOT NULL AND type <> 'sign_in'
+           ORDER BY at, event_id"#,
         reseller.0,
         setup.issuer,
     );
-    let licensed = replay::tier(
-        events.fetch_all(&mut *db).await?.iter().map(|news| &news.0),
-        setup,
-    );
+    let events = events.fetch_all(&mut *db).await?;
 
+    let licensed = replay::tier(events.iter().map(|news| &news.0), setup);
     resellers::set_licensed_tier(db, app.stamp(None), reseller, licensed).await
 }

@@ -2,7 +2,7 @@
 //! only `sub` or `invite_id` is needed, and absent, null and empty are all the same.
 
 use serde::{Deserialize, Deserializer, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::base::units::{Time, printable};
 
@@ -21,7 +21,7 @@ pub(super) struct Envelope {
     pub data: Value,
 }
 
-/// It is stored, so a released variant keeps its shape.
+/// An event that Komaki understands. It is stored, so a released variant keeps its shape.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "type", content = "data")]
 pub(super) enum News {
@@ -63,7 +63,7 @@ pub(super) enum News {
     LicenseRevoked(Person),
     #[serde(rename = "license.changed")]
     LicenseChanged(Person),
-    /// Not the provider's own: what its tokens said at the last sign-in.
+    /// Komaki's own event, which holds what the provider's tokens said at the last sign-in.
     #[serde(rename = "sign_in")]
     SignedIn {
         person: Person,
@@ -82,7 +82,7 @@ pub(super) struct Person {
     pub given_name: Option<String>,
     #[serde(default, deserialize_with = "text")]
     pub family_name: Option<String>,
-    /// `None` is not "no roles".
+    /// `None` means that the event does not mention roles, not that the person has none.
     #[serde(default, deserialize_with = "words")]
     pub tenant_roles: Option<Vec<String>>,
     #[serde(default, deserialize_with = "text")]
@@ -108,8 +108,10 @@ pub(super) struct Invited {
 impl Envelope {
     /// `None` for a type that is unknown, or data that lacks what its type needs.
     pub fn news(&self) -> Option<News> {
-        let news =
-            serde_json::from_value(serde_json::json!({"type": self.kind, "data": self.data})).ok();
+        let tagged = json!({"type": self.kind, "data": self.data});
+        let news = serde_json::from_value(tagged).ok();
+
+        // Only Komaki itself may record a sign-in.
         news.filter(|news| !matches!(news, News::SignedIn { .. }))
     }
 }
@@ -140,6 +142,7 @@ impl News {
     }
 }
 
+/// The printable start of a string, or `None` if the value is blank or no string.
 fn clean(value: &Value) -> Option<String> {
     value
         .as_str()
@@ -156,10 +159,11 @@ fn needed<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error
 }
 
 fn words<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<String>>, D::Error> {
-    Ok(all(&Value::deserialize(deserializer)?))
+    Ok(string_list(&Value::deserialize(deserializer)?))
 }
 
-pub(super) fn all(value: &Value) -> Option<Vec<String>> {
+/// The strings of an array that are not blank, or `None` if the value is no array.
+pub(super) fn string_list(value: &Value) -> Option<Vec<String>> {
     value
         .as_array()
         .map(|words| words.iter().filter_map(clean).collect())

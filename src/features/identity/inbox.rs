@@ -18,9 +18,11 @@ use crate::base::string_enum;
 use crate::base::units::Time;
 use crate::domain::access::{Operator, team};
 
-/// Either way, between the provider's clock and ours. Each delivery is signed afresh.
-const TOLERANCE: u64 = 300;
+/// How far a signature's time may be from our clock, in either direction. It can be short, because
+/// the provider signs each delivery afresh.
+const TOLERANCE_SECONDS: u64 = 300;
 const UNUSED_KEPT: TimeDelta = TimeDelta::days(90);
+const MOST_INVITATIONS: usize = 50;
 
 /// The headers that vouch for a body.
 pub struct Signed<'a> {
@@ -29,7 +31,8 @@ pub struct Signed<'a> {
     pub timestamp: &'a str,
 }
 
-/// One that is of no use is acknowledged all the same, or it would be sent again.
+/// Verifies an event and stores it. An event that is of no use is accepted too, or the provider
+/// would send it again.
 pub async fn receive(app: &App, signed: &Signed<'_>, body: &[u8]) -> Result<()> {
     let setup = setup::get(app, &app.db).await?;
     let (issuer, application) = setup
@@ -38,34 +41,7 @@ pub async fn receive(app: &App, signed: &Signed<'_>, body: &[u8]) -> Result<()> 
         .zip(setup.application_id.as_ref())
         .ok_or(Error::NotFound)?;
 
-    let unsigned = || RefusalKind::Unauthorized.because("signature-wrong");
-
-    let signature = STANDARD
-        .decode(signed.signature)
-        .ok()
-        .filter(|signature| !signature.is_empty())
-        .ok_or_else(unsigned)?;
-
-    if !signed
-        .timestamp
-        .parse::<i64>()
-        .is_ok_and(|sent| sent.abs_diff(app.now().timestamp()) <= TOLERANCE)
-    {
-        return Err(RefusalKind::Unauthorized.because("signature-old"));
-    }
-
-    if !keys::is_signed(
-        app,
-        issuer,
-        signed.key_id,
-        &[signed.timestamp.as_bytes(), b".", body].concat(),
-        &signature,
-    )
-    .await?
-    {
-        return Err(unsigned());
-    }
-
+    verify(app, issuer, signed, body).await?;
     let envelope: Envelope = serde_json::from_slice(body).map_err(broken_json)?;
 
     // One key signs for all of the provider's applications.
@@ -74,52 +50,81 @@ pub async fn receive(app: &App, signed: &Signed<'_>, body: &[u8]) -> Result<()> 
     }
 
     let mut tx = app.db.begin().await?;
-
-    let heard = Heard {
+    let event = NewEvent {
         id: &envelope.id,
         kind: &envelope.kind,
         at: envelope.timestamp,
         tenant: envelope.tenant_id.as_deref().unwrap_or_default(),
     };
-    heard.store(app, &mut tx, &setup, envelope.news()).await?;
+    event.store(app, &mut tx, &setup, envelope.news()).await?;
 
     Ok(tx.commit().await?)
 }
 
-pub(super) struct Heard<'a> {
+/// Refuses a body that the issuer has not signed in the last few minutes.
+async fn verify(app: &App, issuer: &str, signed: &Signed<'_>, body: &[u8]) -> Result<()> {
+    let unsigned = || RefusalKind::Unauthorized.because("signature-wrong");
+    let signature = STANDARD.decode(signed.signature).map_err(|_| unsigned())?;
+    if signature.is_empty() {
+        return Err(unsigned());
+    }
+
+    let now = app.now().timestamp();
+    let is_recent = signed
+        .timestamp
+        .parse::<i64>()
+        .is_ok_and(|sent| sent.abs_diff(now) <= TOLERANCE_SECONDS);
+    if !is_recent {
+        return Err(RefusalKind::Unauthorized.because("signature-old"));
+    }
+
+    let message = [signed.timestamp.as_bytes(), b".", body].concat();
+    if !keys::is_signed(app, issuer, signed.key_id, &message, &signature).await? {
+        return Err(unsigned());
+    }
+
+    Ok(())
+}
+
+/// An event that is about to be stored: one from the provider, or a sign-in.
+pub(super) struct NewEvent<'a> {
     pub id: &'a str,
     pub kind: &'a str,
     pub at: Time,
     pub tenant: &'a str,
 }
 
-impl Heard<'_> {
-    /// A repeat is dropped. Only a sign-in replaces the one before.
+impl NewEvent<'_> {
+    /// Stores the event and applies it. A repeated event is dropped, but a sign-in replaces the one
+    /// before it. `verified_with` is the setup under which the event was found genuine.
     pub async fn store(
         &self,
         app: &App,
         db: &mut PgConnection,
-        setup: &Setup,
+        verified_with: &Setup,
         news: Option<News>,
     ) -> Result<()> {
         team::lock(db).await?;
 
-        // The operator may have changed it while the provider was being asked.
-        let checked_for = &setup.issuer;
+        // The operator may have changed the issuer while the provider was being asked.
         let setup = &setup::get(app, &mut *db).await?;
-        (*checked_for == setup.issuer)
-            .then_some(())
-            .ok_or(Error::NotFound)?;
+        if setup.issuer != verified_with.issuer {
+            return Err(Error::NotFound);
+        }
 
         let sub = news
             .as_ref()
             .and_then(News::person)
             .map(|person| person.sub.as_str());
         let stored = sqlx::query_scalar!(
-            r#"INSERT INTO identity_events (issuer, event_id, type, at, tenant, sub, news, received_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
+            r#"INSERT INTO identity_events
+                   (issuer, event_id, type, at, tenant, sub, news, received_at)
+               VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
                ON CONFLICT (issuer, event_id) DO UPDATE SET at = $4, news = $7, received_at = $8
                WHERE $9
-               RETURNING (SELECT id FROM resellers WHERE identity_tenant = $5) AS "reseller: ResellerId""#,
+               RETURNING (
+                   SELECT id FROM resellers WHERE identity_tenant = $5
+               ) AS "reseller: ResellerId""#,
             setup.issuer,
             self.id,
             self.kind,
@@ -130,36 +135,40 @@ impl Heard<'_> {
             app.now(),
             matches!(news, Some(News::SignedIn { .. })),
         );
-        let Some((reseller, sub)) = stored.fetch_optional(&mut *db).await?.zip(sub) else {
+        let Some(reseller) = stored.fetch_optional(&mut *db).await? else {
+            return Ok(());
+        };
+        let Some(sub) = sub else {
             return Ok(());
         };
 
         apply::person(app, db, setup, sub).await?;
-
-        match reseller {
-            Some(reseller) => apply::tier(app, db, setup, reseller).await,
-            None => Ok(()),
+        if let Some(reseller) = reseller {
+            apply::tier(app, db, setup, reseller).await?;
         }
+
+        Ok(())
     }
 }
 
-/// The latest of a reseller's tenant.
+/// The latest invitations that were made at the provider for a reseller's tenant.
 pub async fn invitations(app: &App, reseller: ResellerId) -> Result<Vec<Invite>> {
+    let setup = setup::get(app, &app.db).await?;
     let events = sqlx::query_scalar!(
-        r#"SELECT news AS "news!: Json<News>" FROM identity_events
+        r#"SELECT news AS "news!: Json<News>"
+           FROM identity_events
            JOIN resellers r ON identity_tenant = tenant
            WHERE r.id = $1 AND issuer = $2 AND sub IS NULL AND news IS NOT NULL
            ORDER BY at, event_id"#,
         reseller.0,
-        setup::get(app, &app.db).await?.issuer,
+        setup.issuer,
     );
-    Ok(replay::invites(
-        events.fetch_all(&app.db).await?.iter().map(|news| &news.0),
-        app.now(),
-    )
-    .into_iter()
-    .take(50)
-    .collect())
+    let events = events.fetch_all(&app.db).await?;
+
+    let mut invites = replay::invites(events.iter().map(|news| &news.0), app.now());
+    invites.truncate(MOST_INVITATIONS);
+
+    Ok(invites)
 }
 
 string_enum! {
@@ -182,14 +191,21 @@ pub struct Received {
 listed!(Received, i64);
 
 pub const LIST: List = List {
-    columns:
-        "t.id, t.event_id, t.type AS kind, t.at, t.tenant, t.news #>> '{data,email}' AS email, r.name AS reseller_name,
-              CASE WHEN t.news IS NULL THEN 'unknown' WHEN r.id IS NULL THEN 'unmapped' ELSE 'applied' END AS outcome",
+    columns: "t.id, t.event_id, t.type AS kind, t.at, t.tenant,
+              t.news #>> '{data,email}' AS email, r.name AS reseller_name,
+              CASE WHEN t.news IS NULL THEN 'unknown'
+                   WHEN r.id IS NULL THEN 'unmapped'
+                   ELSE 'applied' END AS outcome",
     from: "identity_events t LEFT JOIN resellers r ON r.identity_tenant = t.tenant",
     owner: "false",
-    search: "lower(concat_ws(' ', t.type, t.tenant, t.sub, t.event_id, t.news #>> '{data,email}'))",
+    search: "lower(concat_ws(
+                 ' ', t.type, t.tenant, t.sub, t.event_id, t.news #>> '{data,email}'
+             ))",
     index: None,
-    filters: &[("not_understood", "t.news IS NULL"), ("unmapped", "t.news IS NOT NULL AND r.id IS NULL")],
+    filters: &[
+        ("not_understood", "t.news IS NULL"),
+        ("unmapped", "t.news IS NOT NULL AND r.id IS NULL"),
+    ],
     sorts: &[Sort::Down("newest", "t.id")],
 };
 
@@ -197,12 +213,15 @@ pub async fn list(app: &App, _: &Operator, query: &ListQuery) -> Result<Listing<
     LIST.page(&app.db, None, query, app.now()).await
 }
 
-/// Those that members are worked out from stay.
+/// Deletes old events, except those that members are still worked out from.
 pub async fn prune(app: App) -> Result<()> {
     sqlx::query!(
-        "DELETE FROM identity_events e WHERE received_at < $1 AND (news IS NULL OR (
-           NOT EXISTS (SELECT FROM resellers WHERE identity_tenant = e.tenant)
-           AND NOT EXISTS (SELECT FROM identities WHERE sub = e.sub)))",
+        "DELETE FROM identity_events e
+         WHERE received_at < $1
+           AND (news IS NULL OR (
+               NOT EXISTS (SELECT FROM resellers WHERE identity_tenant = e.tenant)
+               AND NOT EXISTS (SELECT FROM identities WHERE sub = e.sub)
+           ))",
         app.now() - UNUSED_KEPT
     )
     .execute(&app.db)

@@ -10,8 +10,9 @@ use crate::base::error::{RefusalKind, Result};
 use crate::base::outbound;
 use crate::base::units::Time;
 
-const FRESH: TimeDelta = TimeDelta::hours(1);
-/// Anyone can name a key that is unknown, and each would be a call to the provider.
+const FRESH_FOR: TimeDelta = TimeDelta::hours(1);
+/// Anyone can send an event that names an unknown key. Without a limit, each would cause a call to
+/// the provider.
 const MOST_FETCHES_A_MINUTE: usize = 6;
 pub(super) const LARGEST_REPLY: usize = 1 << 20;
 
@@ -23,10 +24,24 @@ struct Known {
     issuer: String,
     keys: Vec<CoreJsonWebKey>,
     fetched_at: Option<Time>,
+    /// When fetches were tried in the last minute.
     tries: Vec<Time>,
 }
 
-/// RSA PKCS#1 v1.5 with SHA-256. A key that is unknown is looked for again, since keys rotate.
+impl Known {
+    fn is_fresh(&self, now: Time) -> bool {
+        self.fetched_at.is_some_and(|at| now - at < FRESH_FOR)
+    }
+
+    fn named(&self, key_id: &str) -> impl Iterator<Item = &CoreJsonWebKey> {
+        self.keys
+            .iter()
+            .filter(move |key| key.key_id().is_some_and(|id| id.as_str() == key_id))
+    }
+}
+
+/// Verifies a signature made by RSA PKCS#1 v1.5 with SHA-256. If the key is unknown, the keys are
+/// fetched again, since the provider rotates them.
 pub(super) async fn is_signed(
     app: &App,
     issuer: &str,
@@ -44,13 +59,9 @@ pub(super) async fn is_signed(
         };
     }
 
-    let is_named = |key: &&CoreJsonWebKey| key.key_id().is_some_and(|id| id.as_str() == key_id);
-    let is_fresh = |known: &Known| known.fetched_at.is_some_and(|at| now - at < FRESH);
     known.tries.retain(|&at| now - at < TimeDelta::minutes(1));
-
-    if !(is_fresh(&known) && known.keys.iter().any(|key| is_named(&key)))
-        && known.tries.len() < MOST_FETCHES_A_MINUTE
-    {
+    let has_key = known.is_fresh(now) && known.named(key_id).next().is_some();
+    if !has_key && known.tries.len() < MOST_FETCHES_A_MINUTE {
         known.tries.push(now);
         match fetch(app, issuer).await {
             Ok(keys) => {
@@ -66,34 +77,25 @@ pub(super) async fn is_signed(
         }
     }
 
-    if !is_fresh(&known) {
+    if !known.is_fresh(now) {
         return Err(RefusalKind::Unavailable.because("provider-silent"));
     }
 
-    Ok(known.keys.iter().filter(is_named).any(|key| {
-        key.verify_signature(
-            &CoreJwsSigningAlgorithm::RsaSsaPkcs1V15Sha256,
-            message,
-            signature,
-        )
-        .is_ok()
-    }))
+    let algorithm = CoreJwsSigningAlgorithm::RsaSsaPkcs1V15Sha256;
+    let is_signed = known
+        .named(key_id)
+        .any(|key| key.verify_signature(&algorithm, message, signature).is_ok());
+    Ok(is_signed)
 }
 
 async fn fetch(app: &App, issuer: &str) -> anyhow::Result<Vec<CoreJsonWebKey>> {
     let http = outbound::client(None, app.config.service_timeout)?.build()?;
-    let response = http
-        .get(format!(
-            "{}/.well-known/jwks.json",
-            issuer.trim_end_matches('/')
-        ))
-        .send()
-        .await?
-        .error_for_status()?;
+    let url = format!("{}/.well-known/jwks.json", issuer.trim_end_matches('/'));
+    let response = http.get(url).send().await?.error_for_status()?;
+
     let body = outbound::read_reply(response, LARGEST_REPLY)
         .await?
         .unwrap_or_default();
-    Ok(serde_json::from_slice::<CoreJsonWebKeySet>(&body)?
-        .keys()
-        .clone())
+    let set: CoreJsonWebKeySet = serde_json::from_slice(&body)?;
+    Ok(set.keys().clone())
 }

@@ -1,9 +1,9 @@
 //! An outside identity provider (AuthVital), which is optional: its events, and signing in through
 //! it.
 //!
-//! Events come repeated and in any order. So each is only stored (`inbox`), and what they come to
-//! is then worked out afresh from all of them in the order of their times (`story`), and written to
-//! members and tiers (`apply`). Only a reseller's team and tier can be reached that way.
+//! Events may be repeated and may come in any order. So each is only stored (`inbox`). The present
+//! state is then worked out afresh from all of them in the order of their times (`replay`), and
+//! written to members and tiers (`apply`). Only a reseller's team and tier can be changed that way.
 
 mod apply;
 mod event;

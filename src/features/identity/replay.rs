@@ -1,20 +1,27 @@
-//! What events come to, taken in the order of their times. No I/O.
+//! Working out the present state by replaying events in the order of their times. It does no I/O.
 
-use super::event::{Invited, News, Person};
+use super::event::{News, Person};
 use super::setup::Setup;
 use crate::base::ids::TierId;
 use crate::base::string_enum;
 use crate::base::units::Time;
 use crate::domain::access::{MemberStatus, TeamRole};
 
-/// One person in one tenant.
+/// An event about a person, as it bears on one tenant.
+pub(super) struct PersonEvent<'a> {
+    pub news: &'a News,
+    pub is_of_this_tenant: bool,
+}
+
+/// What the events say of one person in one tenant.
 #[derive(Default)]
 pub(super) struct Standing {
     pub email: Option<String>,
-    names: [Option<String>; 2],
-    /// Of the person everywhere: deactivated or deleted.
+    given_name: Option<String>,
+    family_name: Option<String>,
+    /// Set if the person was deactivated or deleted at the provider, which holds for every tenant.
     ended: Option<MemberStatus>,
-    /// `None`: nothing says that they belong to the tenant.
+    /// It is `None` if nothing says that they belong to the tenant.
     membership: Option<MemberStatus>,
     access: Access,
     tenant_roles: Vec<String>,
@@ -32,11 +39,12 @@ enum Access {
 }
 
 impl Standing {
-    /// `events` are all about one person, each with whether it is of this tenant.
-    pub fn of<'a>(events: impl IntoIterator<Item = (bool, &'a News)>) -> Self {
+    /// Replays `events`, which must all be about one person.
+    pub fn of<'a>(events: impl IntoIterator<Item = PersonEvent<'a>>) -> Self {
         let mut standing = Self::default();
 
-        for (is_here, news) in events {
+        for event in events {
+            let news = event.news;
             let Some(person) = news.person() else {
                 continue;
             };
@@ -49,7 +57,7 @@ impl Standing {
                     standing.ended = standing.ended.or(Some(MemberStatus::Suspended))
                 }
                 News::SubjectDeleted(_) => standing.ended = Some(MemberStatus::Removed),
-                _ if is_here => standing.take_in_tenant(news, person),
+                _ if event.is_of_this_tenant => standing.take_in_tenant(news, person),
                 _ => {}
             }
         }
@@ -58,22 +66,30 @@ impl Standing {
     }
 
     fn take_details(&mut self, person: &Person) {
-        let [given, family] = &mut self.names;
-        for (known, said) in [
-            (&mut self.email, &person.email),
-            (given, &person.given_name),
-            (family, &person.family_name),
-        ] {
-            *known = said.clone().or(known.take());
+        if person.email.is_some() {
+            self.email = person.email.clone();
+        }
+        if person.given_name.is_some() {
+            self.given_name = person.given_name.clone();
+        }
+        if person.family_name.is_some() {
+            self.family_name = person.family_name.clone();
         }
     }
 
     /// A sign-in can take access away, but undoes nothing that an event has done.
     fn take_in_tenant(&mut self, news: &News, person: &Person) {
+        self.take_membership(news);
+        self.take_access(news, person);
+        if let Some(roles) = &person.tenant_roles {
+            self.tenant_roles = roles.clone();
+        }
+    }
+
+    fn take_membership(&mut self, news: &News) {
         use MemberStatus::{Active, Removed, Suspended};
 
         let present = self.membership;
-
         self.membership = match news {
             News::MemberJoined(_) => Some(Active),
             News::MemberLeft(_) => Some(Removed),
@@ -87,25 +103,24 @@ impl Standing {
             } => present.or(Some(Active)),
             _ => present,
         };
+    }
 
+    fn take_access(&mut self, news: &News, person: &Person) {
         match news {
             News::MemberLeft(_) => {
                 self.access = Access::NotGiven;
                 self.app_roles = Vec::new();
             }
             News::AccessGranted(_) | News::AccessRoleChanged(_) => {
-                self.access = if self.access == Access::Revoked
-                    && matches!(news, News::AccessRoleChanged(_))
-                {
-                    Access::Revoked
-                } else {
-                    Access::Given
-                };
+                // A change of role does not give back access that was revoked.
+                let is_grant = matches!(news, News::AccessGranted(_));
+                if is_grant || self.access != Access::Revoked {
+                    self.access = Access::Given;
+                }
 
-                self.app_roles = person
-                    .role_slug
-                    .clone()
-                    .map_or(std::mem::take(&mut self.app_roles), |slug| vec![slug]);
+                if let Some(slug) = &person.role_slug {
+                    self.app_roles = vec![slug.clone()];
+                }
             }
             News::AccessRevoked(_) => {
                 self.access = Access::Revoked;
@@ -126,13 +141,10 @@ impl Standing {
             }
             _ => {}
         }
-
-        self.tenant_roles = person
-            .tenant_roles
-            .clone()
-            .unwrap_or(std::mem::take(&mut self.tenant_roles));
     }
 
+    /// The most restrictive of the statuses that membership, access and the person's own account
+    /// give.
     pub fn status(&self) -> MemberStatus {
         let by_access = if matches!(self.access, Access::Lapsed | Access::Revoked) {
             MemberStatus::Suspended
@@ -152,25 +164,27 @@ impl Standing {
     /// The highest application role that the operator has mapped. With none, a tenant's owners and
     /// admins are owners.
     pub fn role(&self, setup: &Setup) -> TeamRole {
-        let leads = self
+        let leads_tenant = self
             .tenant_roles
             .iter()
             .any(|role| role == "owner" || role == "admin");
+        let default_role = if leads_tenant {
+            TeamRole::Owner
+        } else {
+            TeamRole::Viewer
+        };
 
+        // Roles are ordered from the highest down, so the least is the highest.
         self.app_roles
             .iter()
             .filter_map(|slug| setup.role_of(slug))
             .min()
-            .unwrap_or(if leads {
-                TeamRole::Owner
-            } else {
-                TeamRole::Viewer
-            })
+            .unwrap_or(default_role)
     }
 
     pub fn full_name(&self) -> String {
-        self.names
-            .iter()
+        [&self.given_name, &self.family_name]
+            .into_iter()
             .flatten()
             .cloned()
             .collect::<Vec<_>>()
@@ -178,7 +192,7 @@ impl Standing {
     }
 }
 
-/// Of the licences that a tenant's people hold, the latest that the operator has mapped.
+/// The tier of the latest mapped licence that any of a tenant's people still holds.
 pub(super) fn tier<'a>(
     events: impl IntoIterator<Item = &'a News>,
     setup: &Setup,
@@ -191,14 +205,7 @@ pub(super) fn tier<'a>(
                 held.retain(|holder| holder.sub != person.sub);
                 held.push(person);
             }
-            News::LicenseRevoked(person) => held.retain(|holder| {
-                holder.sub != person.sub
-                    || holder
-                        .assignment_id
-                        .as_ref()
-                        .zip(person.assignment_id.as_ref())
-                        .is_some_and(|(held, gone)| held != gone)
-            }),
+            News::LicenseRevoked(person) => held.retain(|holder| !is_revoked_by(holder, person)),
             News::MemberLeft(person) | News::SubjectDeleted(person) => {
                 held.retain(|holder| holder.sub != person.sub)
             }
@@ -214,6 +221,15 @@ pub(super) fn tier<'a>(
     })
 }
 
+/// A revocation ends the person's licence, unless the two name different assignments.
+fn is_revoked_by(holder: &Person, revocation: &Person) -> bool {
+    let is_other_assignment = holder.assignment_id.is_some()
+        && revocation.assignment_id.is_some()
+        && holder.assignment_id != revocation.assignment_id;
+
+    holder.sub == revocation.sub && !is_other_assignment
+}
+
 string_enum! {
     pub enum InviteState { Pending, Accepted, Withdrawn, Expired }
 }
@@ -227,19 +243,12 @@ pub struct Invite {
     pub expires_at: Option<Time>,
 }
 
-/// The latest news first.
+/// The invitations that the events tell of, starting with the one that changed last.
 pub(super) fn invites<'a>(events: impl IntoIterator<Item = &'a News>, now: Time) -> Vec<Invite> {
     let mut invites: Vec<Invite> = Vec::new();
 
     for news in events {
-        let (
-            Invited {
-                invite_id,
-                email,
-                expires_at,
-            },
-            state,
-        ) = match news {
+        let (invited, mut state) = match news {
             News::InviteCreated(invited) => (invited, InviteState::Pending),
             News::InviteAccepted(invited) => (invited, InviteState::Accepted),
             News::InviteDeleted(invited) => (invited, InviteState::Withdrawn),
@@ -248,36 +257,28 @@ pub(super) fn invites<'a>(events: impl IntoIterator<Item = &'a News>, now: Time)
         };
 
         let before = invites
-            .iter()
-            .position(|invite| invite.id == *invite_id)
-            .map(|at| invites.remove(at));
+            .extract_if(.., |invite| invite.id == invited.invite_id)
+            .next();
 
-        let expires_at = expires_at
+        let expires_at = invited
+            .expires_at
             .as_ref()
             .and_then(|at| at.parse().ok())
             .or(before.as_ref().and_then(|before| before.expires_at));
 
-        // The provider never says that one has expired.
-        let state = if state == InviteState::Pending && expires_at.is_some_and(|at| at < now) {
-            InviteState::Expired
-        } else {
-            state
+        // In practice the provider sends no event when an invitation expires.
+        if state == InviteState::Pending && expires_at.is_some_and(|at| at < now) {
+            state = InviteState::Expired;
+        }
+
+        let email = invited.email.clone().or(before.map(|before| before.email));
+        let invite = Invite {
+            id: invited.invite_id.clone(),
+            email: email.unwrap_or_default(),
+            state,
+            expires_at,
         };
-
-        let email = email
-            .clone()
-            .or(before.map(|before| before.email))
-            .unwrap_or_default();
-
-        invites.insert(
-            0,
-            Invite {
-                id: invite_id.clone(),
-                email,
-                state,
-                expires_at,
-            },
-        );
+        invites.insert(0, invite);
     }
 
     invites

@@ -7,6 +7,7 @@ use serde_json::json;
 use sqlx::PgExecutor;
 use uuid::Uuid;
 
+use super::apply;
 use crate::app::App;
 use crate::base::error::{RefusalKind, Result};
 use crate::base::ids::TierId;
@@ -20,16 +21,16 @@ use crate::domain::events::{self, About, Event};
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Setup {
-    /// `None`: off.
+    /// Without an issuer, no provider is used.
     pub issuer: Option<String>,
     /// Needed for events.
     pub application_id: Option<String>,
     /// Needed for signing in.
     pub client_id: Option<String>,
     pub client_secret: Option<String>,
-    /// By the slug of an application role.
+    /// The team role for each application role, by the application role's slug.
     pub roles: BTreeMap<String, TeamRole>,
-    /// By the name or id of a licence type.
+    /// The tier for each licence type, by the type's name or id.
     pub licenses: BTreeMap<String, TierId>,
 }
 
@@ -45,32 +46,27 @@ impl Default for Setup {
             ("viewer", Viewer),
         ];
 
-        let (issuer, application_id, client_id, client_secret, licenses) = Default::default();
-
         Self {
-            issuer,
-            application_id,
-            client_id,
-            client_secret,
-            licenses,
+            issuer: None,
+            application_id: None,
+            client_id: None,
+            client_secret: None,
+            licenses: BTreeMap::new(),
             roles: roles.map(|(slug, role)| (slug.to_owned(), role)).into(),
         }
     }
 }
 
 impl Setup {
-    /// As typed, since a token names its issuer to the letter.
+    /// Keeps a final slash if one was typed, since a token's issuer must match to the letter.
     pub fn parse_issuer(typed: &str) -> Result<String, Invalid> {
         let address = Address::parse(typed)?;
         if !address.as_str().starts_with("https:") && !address.is_loopback() {
             return Err(Invalid::Rule("invalid-issuer"));
         }
 
-        Ok(format!(
-            "{}{}",
-            address.as_str(),
-            if typed.trim().ends_with('/') { "/" } else { "" }
-        ))
+        let slash = if typed.trim().ends_with('/') { "/" } else { "" };
+        Ok(format!("{}{slash}", address.as_str()))
     }
 
     pub fn parse_id(typed: &str) -> Result<String, Invalid> {
@@ -100,51 +96,55 @@ pub async fn get(app: &App, db: impl PgExecutor<'_>) -> Result<Setup> {
     let sealed = sqlx::query_scalar!("SELECT sealed FROM identity_setup")
         .fetch_one(db)
         .await?;
-    Ok(sealed
-        .map(|sealed| app.vault.open(Uuid::nil(), &sealed))
-        .transpose()?
-        .unwrap_or_default())
+
+    match sealed {
+        Some(sealed) => Ok(app.vault.open(Uuid::nil(), &sealed)?),
+        None => Ok(Setup::default()),
+    }
 }
 
-/// Gives each mapped licence with the name of its tier. One that was mapped before may have lost
-/// its tier since.
+/// Refuses unknown roles and tiers, and returns each mapped licence with the name of its tier. A
+/// mapping that is stored already is let through even if its tier has been removed since.
 pub async fn check(
     app: &App,
     operator: &Operator,
     setup: &Setup,
 ) -> Result<BTreeMap<String, String>> {
-    if setup
-        .roles
-        .values()
-        .any(|role| !Side::Reseller.roles().contains(role))
-    {
+    let team_roles = Side::Reseller.roles();
+    if setup.roles.values().any(|role| !team_roles.contains(role)) {
         return Err(RefusalKind::Invalid.at("identity_roles", Invalid::NotAChoice));
     }
 
     let tiers = tiers::all(&app.db, operator).await?;
     let before = get(app, &app.db).await?;
-    let mut named = BTreeMap::new();
+
+    let mut tier_names = BTreeMap::new();
     for (license, id) in &setup.licenses {
-        match tiers.iter().find(|tier| tier.id == *id) {
-            Some(tier) => _ = named.insert(license.clone(), tier.name.clone()),
-            None if before.licenses.get(license) == Some(id) => {}
-            None => return Err(RefusalKind::Invalid.at("identity_licenses", Invalid::NotAChoice)),
+        if let Some(tier) = tiers.iter().find(|tier| tier.id == *id) {
+            tier_names.insert(license.clone(), tier.name.clone());
+        } else if before.licenses.get(license) != Some(id) {
+            return Err(RefusalKind::Invalid.at("identity_licenses", Invalid::NotAChoice));
         }
     }
 
-    Ok(named)
+    Ok(tier_names)
 }
 
-/// Members and tiers follow at once. Those of another issuer lose their access.
+/// Stores the setup, and brings members and tiers in line with it at once. Members who came from
+/// another issuer lose their access.
 pub async fn set(app: &App, operator: &Operator, setup: &Setup) -> Result<()> {
+    let tier_names = check(app, operator, setup).await?;
+    let secret = setup.client_secret.as_ref();
     let terms = json!({
-        "issuer": setup.issuer, "application_id": setup.application_id, "client_id": setup.client_id,
-        "credentials": setup.client_secret.as_ref().map(|secret| app.vault.fingerprint(secret)),
-        "role_mapping": setup.roles, "license_mapping": check(app, operator, setup).await?,
+        "issuer": setup.issuer,
+        "application_id": setup.application_id,
+        "client_id": setup.client_id,
+        "credentials": secret.map(|secret| app.vault.fingerprint(secret)),
+        "role_mapping": setup.roles,
+        "license_mapping": tier_names,
     });
 
     let mut tx = app.db.begin().await?;
-
     sqlx::query!(
         "UPDATE identity_setup SET sealed = $1",
         app.vault.seal(Uuid::nil(), setup)?
@@ -152,15 +152,10 @@ pub async fn set(app: &App, operator: &Operator, setup: &Setup) -> Result<()> {
     .execute(&mut *tx)
     .await?;
 
-    events::record(
-        &mut *tx,
-        app.stamp(operator.id),
-        About::PANEL,
-        Event::IdentitySet { terms },
-    )
-    .await?;
+    let event = Event::IdentitySet { terms };
+    events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
 
-    super::apply::everything(app, &mut tx).await?;
+    apply::everything(app, &mut tx).await?;
 
     Ok(tx.commit().await?)
 }

@@ -1,5 +1,5 @@
-//! Signing in by OpenID Connect: the code flow with PKCE. A person is their issuer and `sub`, never
-//! their email.
+//! Signing in by OpenID Connect, using the code flow with PKCE. A person is identified by their
+//! issuer and `sub`, never by their email.
 
 use std::future::Future;
 use std::pin::Pin;
@@ -21,13 +21,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::event::{self, News, Person};
-use super::inbox::Heard;
+use super::inbox::NewEvent;
 use super::keys::LARGEST_REPLY;
 use super::setup::{self, Setup};
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::ids::MemberId;
 use crate::base::outbound;
+use crate::base::units::printable;
 use crate::base::vault::same_secret;
 use crate::domain::access::{self, Member};
 
@@ -42,7 +43,8 @@ type Client = CoreClient<
     EndpointMaybeSet,
 >;
 
-/// Kept with the browser's session while it is at the provider.
+/// A sign-in that has begun. It is kept in the browser's session while the browser is at the
+/// provider.
 #[derive(Serialize, Deserialize)]
 pub struct Begun {
     state: String,
@@ -52,11 +54,12 @@ pub struct Begun {
     tenant: Option<String>,
 }
 
-/// With where to send the browser.
+/// Begins a sign-in. Returns what to keep in the session, and the address to send the browser to.
 pub async fn begin(app: &App, tenant: Option<&str>) -> Result<(Begun, String)> {
-    let (client, _) = connect(app, &ready(app).await?).await.map_err(failed)?;
-    let (challenge, verifier) = PkceCodeChallenge::new_random_sha256();
+    let setup = enabled_setup(app).await?;
+    let (client, _) = connect(app, &setup).await.map_err(failed)?;
 
+    let (challenge, verifier) = PkceCodeChallenge::new_random_sha256();
     let request = client.authorize_url(
         CoreAuthenticationFlow::AuthorizationCode,
         CsrfToken::new_random,
@@ -67,17 +70,13 @@ pub async fn begin(app: &App, tenant: Option<&str>) -> Result<(Begun, String)> {
         .set_pkce_challenge(challenge)
         .url();
 
-    let tenant = tenant.map(|tenant| crate::base::units::printable(tenant, 255));
-
-    Ok((
-        Begun {
-            state: state.into_secret(),
-            nonce: nonce.secret().clone(),
-            verifier: verifier.into_secret(),
-            tenant,
-        },
-        url.into(),
-    ))
+    let begun = Begun {
+        state: state.into_secret(),
+        nonce: nonce.secret().clone(),
+        verifier: verifier.into_secret(),
+        tenant: tenant.map(|tenant| printable(tenant, 255)),
+    };
+    Ok((begun, url.into()))
 }
 
 pub async fn finish(app: &App, begun: Begun, state: &str, code: &str) -> Result<Member> {
@@ -85,63 +84,76 @@ pub async fn finish(app: &App, begun: Begun, state: &str, code: &str) -> Result<
         return Err(RefusalKind::Forbidden.because("sign-in-stale"));
     }
 
-    let setup = ready(app).await?;
+    let setup = enabled_setup(app).await?;
     let (person, claims) = exchange(app, &setup, &begun, code).await.map_err(failed)?;
     let sub = person.sub.clone();
-    let named = claims["tenant_id"]
+    let claimed_tenant = claims["tenant_id"]
         .as_str()
-        .map(|tenant| crate::base::units::printable(tenant, 255));
+        .map(|tenant| printable(tenant, 255));
 
     // Events can be lost, so the roles are read again whenever the tokens have them.
-    if let Some(tenant) = &named {
-        let app_roles = event::all(&claims["app_roles"]).unwrap_or_default();
-        let has_access = !app_roles.is_empty() || claims["license"].is_object();
-
-        let news = News::SignedIn {
-            person: Person {
-                tenant_roles: event::all(&claims["tenant_roles"]),
-                ..person
-            },
-            app_roles,
-            has_access,
-        };
-
-        let mut tx = app.db.begin().await?;
-
-        Heard {
-            id: &format!("sign-in {tenant} {sub}"),
-            kind: "sign_in",
-            at: app.now(),
-            tenant,
-        }
-        .store(app, &mut tx, &setup, Some(news))
-        .await?;
-
-        tx.commit().await?;
+    if let Some(tenant) = &claimed_tenant {
+        store_sign_in(app, &setup, tenant, person, &claims).await?;
     }
 
     let id = sqlx::query_scalar!(
-        r#"SELECT m.id AS "id: MemberId" FROM identities i JOIN members m ON m.id = i.member_id
+        r#"SELECT m.id AS "id: MemberId"
+           FROM identities i
+           JOIN members m ON m.id = i.member_id
            WHERE i.issuer = $1 AND i.sub = $2 AND i.tenant = coalesce($3, i.tenant)
-             AND i.has_access AND m.status = 'active' ORDER BY m.created_at LIMIT 1"#,
+             AND i.has_access AND m.status = 'active'
+           ORDER BY m.created_at
+           LIMIT 1"#,
         setup.issuer,
         sub,
-        named.or(begun.tenant),
+        claimed_tenant.or(begun.tenant),
     );
 
     let no_access = || RefusalKind::Forbidden.because("sign-in-no-access");
-    access::member(
-        &app.db,
-        id.fetch_optional(&app.db).await?.ok_or_else(no_access)?,
-    )
-    .await?
-    .ok_or_else(no_access)
+    let id = id.fetch_optional(&app.db).await?.ok_or_else(no_access)?;
+    access::member(&app.db, id).await?.ok_or_else(no_access)
 }
 
-async fn ready(app: &App) -> Result<Setup> {
-    Some(setup::get(app, &app.db).await?)
-        .filter(Setup::signs_in)
-        .ok_or(Error::NotFound)
+/// Stores what the access token says of a person's roles, as if the provider had sent an event.
+async fn store_sign_in(
+    app: &App,
+    setup: &Setup,
+    tenant: &str,
+    person: Person,
+    claims: &Value,
+) -> Result<()> {
+    let id = format!("sign-in {tenant} {}", person.sub);
+    let app_roles = event::string_list(&claims["app_roles"]).unwrap_or_default();
+    let has_access = !app_roles.is_empty() || claims["license"].is_object();
+    let news = News::SignedIn {
+        person: Person {
+            tenant_roles: event::string_list(&claims["tenant_roles"]),
+            ..person
+        },
+        app_roles,
+        has_access,
+    };
+
+    let mut tx = app.db.begin().await?;
+    let event = NewEvent {
+        id: &id,
+        kind: "sign_in",
+        at: app.now(),
+        tenant,
+    };
+    event.store(app, &mut tx, setup, Some(news)).await?;
+
+    Ok(tx.commit().await?)
+}
+
+/// The setup, or "not found" if signing in through a provider is turned off.
+async fn enabled_setup(app: &App) -> Result<Setup> {
+    let setup = setup::get(app, &app.db).await?;
+    if !setup.signs_in() {
+        return Err(Error::NotFound);
+    }
+
+    Ok(setup)
 }
 
 /// Only the outermost cause is logged: those within may quote a reply that holds tokens.
@@ -153,21 +165,22 @@ fn failed(error: anyhow::Error) -> Error {
 async fn connect(app: &App, setup: &Setup) -> anyhow::Result<(Client, CoreJsonWebKeySet)> {
     let issuer = IssuerUrl::new(setup.issuer.clone().unwrap_or_default())?;
     let provider = CoreProviderMetadata::discover_async(issuer, &Http::new(app)?).await?;
+
     let id = ClientId::new(setup.client_id.clone().unwrap_or_default());
     let secret = setup.client_secret.clone().map(ClientSecret::new);
     let keys = provider.jwks().clone();
     let callback = RedirectUrl::new(format!("{}{CALLBACK}", app.config.public_url))?;
 
     // AuthVital reads the secret only from the body.
-    Ok((
-        CoreClient::from_provider_metadata(provider, id, secret)
-            .set_auth_type(AuthType::RequestBody)
-            .set_redirect_uri(callback),
-        keys,
-    ))
+    let client = CoreClient::from_provider_metadata(provider, id, secret)
+        .set_auth_type(AuthType::RequestBody)
+        .set_redirect_uri(callback);
+    Ok((client, keys))
 }
 
-/// Who the ID token names, and the claims of the access token if it is a JWT for us and for them.
+/// Exchanges the code for tokens. Returns the person whom the ID token names, and the claims of the
+/// access token. The claims are null unless that token is a signed JWT, for us and about that
+/// person.
 async fn exchange(
     app: &App,
     setup: &Setup,
@@ -180,47 +193,60 @@ async fn exchange(
         .exchange_code(AuthorizationCode::new(code.to_owned()))?
         .set_pkce_verifier(PkceCodeVerifier::new(begun.verifier.clone()));
     let tokens = request.request_async(&http).await?;
+
     let id_token = tokens.id_token().context("the provider sent no ID token")?;
-    let said = json!(id_token.claims(
-        &client.id_token_verifier(),
-        &Nonce::new(begun.nonce.clone())
-    )?);
-    let person = json!({"sub": said["sub"], "email": said["email"], "given_name": said["given_name"], "family_name": said["family_name"]});
+    let nonce = Nonce::new(begun.nonce.clone());
+    let id_claims = json!(id_token.claims(&client.id_token_verifier(), &nonce)?);
+    let person = json!({
+        "sub": id_claims["sub"],
+        "email": id_claims["email"],
+        "given_name": id_claims["given_name"],
+        "family_name": id_claims["family_name"],
+    });
 
     let is_ours = |claims: &Value| {
-        let is_for_us = claims["aud"]
-            .as_array()
-            .map_or(std::slice::from_ref(&claims["aud"]), Vec::as_slice)
-            .contains(&json!(setup.client_id));
-        is_for_us && claims["iss"] == said["iss"] && claims["sub"] == said["sub"]
+        let is_for_us = audiences(claims).contains(&json!(setup.client_id));
+        is_for_us && claims["iss"] == id_claims["iss"] && claims["sub"] == id_claims["sub"]
     };
     let claims = signed_claims(tokens.access_token().secret(), &keys).filter(is_ours);
+
     Ok((serde_json::from_value(person)?, claims.unwrap_or_default()))
 }
 
+/// A token's `aud` is either one value or a list of them.
+fn audiences(claims: &Value) -> &[Value] {
+    match &claims["aud"] {
+        Value::Array(many) => many,
+        one => std::slice::from_ref(one),
+    }
+}
+
+/// The claims of a JWT, if one of the keys has signed it.
 fn signed_claims(token: &str, keys: &CoreJsonWebKeySet) -> Option<Value> {
     let (signed, signature) = token.rsplit_once('.')?;
     let signature = URL_SAFE_NO_PAD.decode(signature).ok()?;
 
-    keys.keys().iter().find(|key| {
-        key.verify_signature(
-            &CoreJwsSigningAlgorithm::RsaSsaPkcs1V15Sha256,
-            signed.as_bytes(),
-            &signature,
-        )
-        .is_ok()
-    })?;
+    let algorithm = CoreJwsSigningAlgorithm::RsaSsaPkcs1V15Sha256;
+    let is_signed = keys.keys().iter().any(|key| {
+        key.verify_signature(&algorithm, signed.as_bytes(), &signature)
+            .is_ok()
+    });
+    if !is_signed {
+        return None;
+    }
 
-    serde_json::from_slice(&URL_SAFE_NO_PAD.decode(signed.split_once('.')?.1).ok()?).ok()
+    let (_header, payload) = signed.split_once('.')?;
+    let payload = URL_SAFE_NO_PAD.decode(payload).ok()?;
+    serde_json::from_slice(&payload).ok()
 }
 
+/// Lets `openidconnect` call the provider through Komaki's own client, with its limits.
 struct Http(reqwest::Client);
 
 impl Http {
     fn new(app: &App) -> anyhow::Result<Self> {
-        Ok(Self(
-            outbound::client(None, app.config.service_timeout)?.build()?,
-        ))
+        let client = outbound::client(None, app.config.service_timeout)?.build()?;
+        Ok(Self(client))
     }
 }
 

@@ -9,12 +9,13 @@ use metrics_exporter_prometheus::{BuildError, PrometheusBuilder, PrometheusHandl
 use crate::app::App;
 use crate::base::error::Result;
 
-const SECONDS: [f64; 9] = [0.005, 0.02, 0.05, 0.1, 0.25, 1.0, 2.5, 10.0, 30.0];
+/// The upper bounds of the buckets that timings are counted in.
+const BUCKET_SECONDS: [f64; 9] = [0.005, 0.02, 0.05, 0.1, 0.25, 1.0, 2.5, 10.0, 30.0];
 
 /// Nothing is counted until this is first used.
 static RECORDER: LazyLock<Result<PrometheusHandle, BuildError>> = LazyLock::new(|| {
     PrometheusBuilder::new()
-        .set_buckets(&SECONDS)?
+        .set_buckets(&BUCKET_SECONDS)?
         .install_recorder()
 });
 
@@ -25,7 +26,8 @@ pub(crate) fn start(app: &App) {
     }
 }
 
-/// The background job. Timings would pile up between scrapes, and for ever if nobody scrapes.
+/// The background job that folds recorded timings into their buckets. Without it they would pile up
+/// between scrapes, and for ever if nobody scrapes.
 pub async fn tidy(app: App) -> Result<()> {
     if app.config.metrics_token.is_some()
         && let Ok(recorder) = &*RECORDER
