@@ -1,9 +1,13 @@
 //! What went wrong with a call, and whether the upstream may have acted on it all the same.
+//!
+//! What a particular answer means, such as [`UpstreamFault::is_user_gone`], is decided beside the
+//! client, in `marzban/faults.rs`.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::error::{Error, RefusalKind};
 use crate::base::i18n::Message;
 
 /// Never holds a URL, a token or a password, so it can be stored, shown and logged.
@@ -23,7 +27,7 @@ pub enum UpstreamFault {
     NotMarzban {
         status: u16,
     },
-    /// The upstream's own 4xx. `fields` is filled by a 422.
+    /// The upstream's own refusal. `fields` says what is wrong with each field, if it named any.
     Refused {
         status: u16,
         detail: String,
@@ -71,35 +75,16 @@ impl From<UpstreamFault> for UpstreamError {
 }
 
 /// For a call that a person waits for and that no order depends on.
-impl From<UpstreamError> for crate::base::error::Error {
-    fn from(failure: UpstreamError) -> Self {
-        crate::base::error::RefusalKind::Conflict.because(failure.fault.message())
+impl From<UpstreamError> for Error {
+    fn from(error: UpstreamError) -> Self {
+        RefusalKind::Conflict.because(error.fault.message())
     }
 }
 
 impl UpstreamFault {
-    pub fn is_conflict(&self) -> bool {
-        matches!(self, Self::Refused { status: 409, .. })
-    }
-
-    /// Any other 404 may come from a wrong address or a proxy, and proves nothing.
-    pub fn is_user_gone(&self) -> bool {
-        matches!(self, Self::Refused { status: 404, detail, .. } if detail == "User not found")
-    }
-
-    /// Whether it may come from one user's bad data, with the server otherwise well.
-    pub fn may_be_one_user(&self) -> bool {
-        matches!(self, Self::ServerError { status: 500 } | Self::BrokenReply)
-    }
-
-    /// Whether the upstream said no, as against not being reached or not answering.
+    /// Whether the upstream said no, rather than not being reached or not answering.
     pub(crate) fn is_refusal(&self) -> bool {
         matches!(self, Self::Refused { .. })
-    }
-
-    /// Whether a call to hand a user to an owner failed because that owner has been deleted.
-    pub(crate) fn is_owner_gone(&self) -> bool {
-        matches!(self, Self::Refused { status: 404, .. }) && !self.is_user_gone()
     }
 
     pub fn message(&self) -> Message {
@@ -118,7 +103,7 @@ impl UpstreamFault {
                 Message::new("fault-server-error").with("status", status.to_string())
             }
             Self::BrokenReply => Message::new("fault-broken-reply"),
-            Self::NoSocket { status: 403 } => Message::new("fault-log-refused"),
+            Self::NoSocket { .. } if self.is_log_refused() => Message::new("fault-log-refused"),
             Self::NoSocket { status } => {
                 Message::new("fault-no-socket").with("status", status.to_string())
             }

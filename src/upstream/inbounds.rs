@@ -44,8 +44,8 @@ pub struct Protocols {
 }
 
 impl Protocols {
-    /// Names each protocol, as an upstream needs, after making sure that the server has what is
-    /// asked.
+    /// Makes sure that the server has what is asked for, and returns these protocols with each one
+    /// named, as an upstream needs.
     pub fn on(&self, server: &Inbounds) -> Result<Self, Message> {
         let mut named = self.clone();
         if named.inbounds.is_empty() {
@@ -60,10 +60,9 @@ impl Protocols {
             let offered = server
                 .get(protocol)
                 .ok_or_else(|| missing(protocol.as_str()))?;
-            if let Some(tag) = tags
-                .iter()
-                .find(|&tag| !offered.iter().any(|inbound| inbound.tag == *tag))
-            {
+
+            let is_offered = |tag: &String| offered.iter().any(|inbound| inbound.tag == *tag);
+            if let Some(tag) = tags.iter().find(|&tag| !is_offered(tag)) {
                 return Err(missing(tag));
             }
         }
@@ -94,7 +93,7 @@ impl Protocols {
 
     /// Each protocol with the tags that a user with these gets.
     pub fn spelled_out(&self, server: &Inbounds) -> BTreeMap<Protocol, Vec<String>> {
-        of_tags(server, &self.tags(server).collect::<Vec<_>>())
+        group_by_protocol(server, &self.tags(server).collect::<Vec<_>>())
     }
 
     /// The inbounds that both have, with the flow of either. `None` if they share none.
@@ -110,30 +109,32 @@ impl Protocols {
             other.flow
         };
         (!shared.is_empty()).then(|| Self {
-            inbounds: of_tags(server, &shared),
+            inbounds: group_by_protocol(server, &shared),
             flow,
         })
     }
 
-    /// The same less these inbounds. `None` if that would leave out none of them, or all.
+    /// These protocols without the `unwanted` inbounds. `None` if that would remove none, or all.
     pub fn without(&self, server: &Inbounds, unwanted: &[String]) -> Option<Self> {
         let (gone, kept): (Vec<&str>, Vec<&str>) = self
             .tags(server)
             .partition(|tag| unwanted.iter().any(|other| other == tag));
         (!gone.is_empty() && !kept.is_empty()).then(|| Self {
-            inbounds: of_tags(server, &kept),
+            inbounds: group_by_protocol(server, &kept),
             flow: self.flow,
         })
     }
 }
 
-fn of_tags(server: &Inbounds, kept: &[&str]) -> BTreeMap<Protocol, Vec<String>> {
+/// Groups the `kept` tags by protocol, leaving out protocols that have none.
+fn group_by_protocol(server: &Inbounds, kept: &[&str]) -> BTreeMap<Protocol, Vec<String>> {
     let of_protocol = |(&protocol, offered): (&Protocol, &Vec<Inbound>)| {
-        let tags = offered
+        let tags: Vec<String> = offered
             .iter()
             .map(|inbound| inbound.tag.clone())
-            .filter(|tag| kept.contains(&tag.as_str()));
-        Some((protocol, tags.collect::<Vec<_>>())).filter(|(_, tags)| !tags.is_empty())
+            .filter(|tag| kept.contains(&tag.as_str()))
+            .collect();
+        (!tags.is_empty()).then_some((protocol, tags))
     };
     server.iter().filter_map(of_protocol).collect()
 }

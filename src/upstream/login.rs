@@ -45,16 +45,16 @@ pub(crate) struct StoredOwner {
     pub made: bool,
 }
 
-/// Each reseller's place is empty until its admin is known to be on the upstream.
+/// The login of each reseller's admin. An entry is empty until that admin is known to exist.
 #[derive(Default)]
-pub(super) struct Owners(Mutex<HashMap<ResellerId, Arc<OwnerPlace>>>);
+pub(super) struct Owners(Mutex<HashMap<ResellerId, Arc<OwnerEntry>>>);
 
-type OwnerPlace = Mutex<Option<Arc<Login>>>;
+type OwnerEntry = Mutex<Option<Arc<Login>>>;
 
 impl Owners {
-    async fn place_of(&self, reseller: ResellerId) -> Arc<OwnerPlace> {
-        let mut places = self.0.lock().await;
-        places.entry(reseller).or_default().clone()
+    async fn entry_of(&self, reseller: ResellerId) -> Arc<OwnerEntry> {
+        let mut entries = self.0.lock().await;
+        entries.entry(reseller).or_default().clone()
     }
 }
 
@@ -70,9 +70,9 @@ impl CallPermit<'_> {
         load: impl Future<Output = Result<StoredOwner>>,
         note_made: impl Future<Output = Result<()>>,
     ) -> Result<Result<Owner, UpstreamError>> {
-        let place = self.upstream.owners.place_of(reseller).await;
-        // Held throughout, so that a reseller's first sales make one admin between them.
-        let mut known = place.lock().await;
+        let entry = self.upstream.owners.entry_of(reseller).await;
+        // The lock is held throughout, so that a reseller's first sales make only one admin.
+        let mut known = entry.lock().await;
 
         let (login, was_made) = match &*known {
             Some(login) => (login.clone(), true),

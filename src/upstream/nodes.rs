@@ -22,7 +22,7 @@ pub struct RemoteNode {
     pub xray_version: Option<String>,
 }
 
-/// How the master reaches a node, and how much its traffic counts against users.
+/// How the server reaches a node, and how much its traffic counts against users.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct NodeConnection {
     pub address: String,
@@ -38,7 +38,7 @@ pub struct Traffic {
     pub downlink: i64,
 }
 
-/// The master's host. Nothing of the sort is known about a node.
+/// The load on the machine that the server runs on. Nothing like it is known about a node.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Machine {
     pub cpu_percent: i64,

@@ -41,7 +41,7 @@ impl CallPermit<'_> {
         self.client().probe(self.sudo()).await
     }
 
-    /// A light call, to tell a server that is down from one that cannot show one user.
+    /// Makes a light call, to tell a server that is down from one that cannot show one user.
     pub async fn answers(&mut self) -> bool {
         self.client().current_admin(self.sudo()).await.is_ok()
     }

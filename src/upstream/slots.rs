@@ -23,7 +23,7 @@ struct Queue {
     waiting: BTreeMap<(Urgency, u64), oneshot::Sender<Slot>>,
 }
 
-/// Passes to the next in line when dropped.
+/// The right to one call at a time. It passes to the next in line when dropped.
 pub(crate) struct Slot(Option<Slots>);
 
 impl Slots {
@@ -61,7 +61,7 @@ impl Slots {
 }
 
 impl Slot {
-    /// For a caller that holds a real one already.
+    /// A slot that takes nothing from the cap, for a caller that holds a real one already.
     pub(crate) fn none() -> Self {
         Self(None)
     }
@@ -81,7 +81,8 @@ impl Drop for Slot {
 
             match next.send(Slot(Some(slots.clone()))) {
                 Ok(()) => return,
-                // That caller gave up waiting.
+                // That caller gave up waiting. The slot is emptied, so that dropping it does not
+                // hand it on a second time.
                 Err(mut unwanted) => unwanted.0 = None,
             }
         }

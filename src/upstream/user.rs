@@ -47,7 +47,7 @@ pub struct NextPlan {
     pub expire: Limit<i64>,
 }
 
-/// Holds the user's secrets, so it has no `Debug`.
+/// A user as the upstream has it. It holds secrets, so it has no `Debug`.
 #[derive(Clone)]
 pub struct RemoteUser {
     pub username: Username,
@@ -104,12 +104,12 @@ impl RemoteUser {
         self.lifetime_traffic.saturating_sub(self.used_traffic)
     }
 
-    /// MySQL keeps no fraction of a second, so moving an upstream there must not make users
-    /// strangers.
+    /// Whether this is the user that was made at `time`. MySQL keeps no fraction of a second, so a
+    /// rounded time matches too, or moving an upstream to MySQL would make every user a stranger.
     pub fn was_made_at(&self, time: NaiveDateTime) -> bool {
-        let rounded = self.created_at.nanosecond() == 0
+        let matches_when_rounded = self.created_at.nanosecond() == 0
             && (self.created_at - time).abs() < TimeDelta::seconds(1);
-        self.created_at == time || rounded
+        self.created_at == time || matches_when_rounded
     }
 }
 

@@ -9,14 +9,15 @@ use crate::base::units::{Invalid, digits};
 pub struct Username(String);
 
 impl Username {
-    /// Marzban on SQLite stores longer names, but on MySQL they fail with a 500.
+    /// An upstream on SQLite stores longer names, but one on MySQL fails on them.
     const LONGEST: usize = 32;
 
-    /// The name as typed, behind the prefix unless it begins with it already.
+    /// The name as typed, with the prefix put before it unless it is there already.
     pub fn parse(prefix: &Prefix, typed: &str) -> Result<Self, Invalid> {
         let typed = digits::plain(typed);
         let own = typed.strip_prefix(prefix.as_str()).unwrap_or(&typed);
         let name = format!("{}{own}", prefix.as_str());
+
         if own.is_empty() {
             Err(Invalid::Required)
         } else if !name.chars().all(|c| is_word(c) || "-@.".contains(c)) {
@@ -53,20 +54,24 @@ impl Prefix {
 
     pub fn parse(typed: &str) -> Result<Self, Invalid> {
         let prefix = digits::plain(typed);
-        match Username::parse(&Self::default(), &format!("{prefix}000")) {
-            _ if prefix.chars().count() > Self::LONGEST => Err(Invalid::TooLong {
+        if prefix.chars().count() > Self::LONGEST {
+            return Err(Invalid::TooLong {
                 most: Self::LONGEST,
-            }),
-            name => name.map(|_| Self(prefix)),
+            });
         }
+
+        // A prefix is valid if a valid name can begin with it.
+        Username::parse(&Self::default(), &format!("{prefix}000"))?;
+
+        Ok(Self(prefix))
     }
 
     pub fn as_str(&self) -> &str {
         &self.0
     }
 
-    /// Something to follow it that is unlikely to be taken. The letter keeps it apart from the
-    /// numbers of a batch, which carry on after the highest.
+    /// The rest of a name, to follow the prefix, that is unlikely to be taken. Its letter keeps it
+    /// apart from the numbered names of a batch, which carry on after the highest number.
     pub fn suggest(&self) -> String {
         let word = if self.0.is_empty() { "user_" } else { "" };
         format!(

@@ -46,8 +46,8 @@ pub struct Snapshot {
     pub expire: Option<i64>,
 }
 
-/// More than real events fill the largest body with. Tiny ones would take many times its size in
-/// memory.
+/// The largest body holds fewer real events than this. Without a cap, a body of tiny events would
+/// take many times its own size in memory.
 pub const MOST_EVENTS: usize = 200_000;
 
 /// Reads a batch or a single event. One odd event never fails its batch.
@@ -63,10 +63,10 @@ pub(crate) fn read_batch(body: &[u8]) -> Result<Vec<Event>> {
 /// Whether `signature` is the hex HMAC-SHA256 of the body. No upstream signs its events, but some
 /// relays do.
 pub fn is_signed(secret: &str, body: &[u8], signature: &[u8]) -> bool {
-    let (Ok(signature), Ok(mac)) = (
-        hex::decode(signature),
-        Hmac::<sha2::Sha256>::new_from_slice(secret.as_bytes()),
-    ) else {
+    let Ok(signature) = hex::decode(signature) else {
+        return false;
+    };
+    let Ok(mac) = Hmac::<sha2::Sha256>::new_from_slice(secret.as_bytes()) else {
         return false;
     };
 

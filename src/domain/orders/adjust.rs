@@ -1,37 +1,38 @@
-//! Changing a subscriber to values that a program names, at the price of what it gains.
+//! Changing a subscriber to values that a bot names, at the price of what it gains.
 //!
-//! **Repeats** need no key. The price goes by the entitlement, under its lock, so a request that
-//! has been carried out gains nothing the second time.
+//! This file works out the gain, and `adjust_pricing` its price.
 //!
-//! **A renewal** comes as a reset and a modify, in either order. The first is priced alone. The
-//! second is charged for what both have given together, and refunds the first as it settles. So the
-//! two are one purchase, also for a later refund.
+//! **Repeats** need no key. The price is worked out from the entitlement, under its lock, so a
+//! request that has been carried out gains nothing the second time.
+//!
+//! **A renewal** comes in two halves, a reset and a modify, in either order. The first is priced
+//! alone. The second is charged for what both have given together, and refunds the first as it
+//! settles. So the two are one purchase, also for a later refund.
 
 use chrono::TimeDelta;
 use sqlx::PgConnection;
 use sqlx::types::Json;
 
+use super::adjust_pricing::Prices;
 use super::admission::{Actor, Demand, admit};
 use super::bot_change::{BotChange, Opening};
 use super::kinds::Details;
-use super::place::{Key, OrderDraft, Placing};
+use super::place::{Key, Placing};
 use super::{Kind, Order};
 use crate::app::App;
-use crate::base::error::{AtField, Error, RefusalKind, Result};
-use crate::base::i18n::Message;
+use crate::base::error::{AtField, Error, Result};
 use crate::base::ids::{OrderId, SubscriberId};
-use crate::base::units::{Bytes, Currency, Days, Limit, Time};
+use crate::base::units::{Bytes, Days, Limit, Time};
 use crate::domain::access::Seller;
-use crate::domain::catalog::{self, Buyer, Fit, Gain, Goods, Need, Offer, Renewal};
-use crate::domain::ledger::{self, Cost, Sum};
+use crate::domain::catalog::{self, Buyer, Gain, Goods, Need, Renewal};
+use crate::domain::ledger::Cost;
 use crate::domain::subscribers::{Record, Service, Wanted};
 use crate::domain::{resellers, settings};
 use crate::upstream::Term;
 
-/// For so long after an order has ended, a request may repeat it or be its other half.
+/// For this long after an order has ended, a request may repeat it or be the other half of its
+/// renewal.
 pub const RECENT: TimeDelta = TimeDelta::minutes(10);
-/// Money goes back only by a usage that is known at least this well.
-const JUST_READ: TimeDelta = TimeDelta::seconds(10);
 
 #[derive(Clone, Copy, Debug)]
 pub enum Adjustment {
@@ -39,14 +40,14 @@ pub enum Adjustment {
     Reset,
 }
 
-/// Gives no order if nothing would change. `then` is what the caller will buy next: unless that
-/// can be paid for too, nothing is placed.
+/// Returns no order if nothing would change. `next_cost` is what the caller will buy next. Unless
+/// that can be paid for too, nothing is placed.
 pub async fn adjust(
     app: &App,
     seller: &Seller,
     id: SubscriberId,
     adjustment: Adjustment,
-    then: Cost,
+    next_cost: Cost,
 ) -> Result<Option<Order>> {
     let mut placing = Placing::begin(app, seller.scope(), id).await?;
     let now = app.now();
@@ -83,12 +84,12 @@ pub async fn adjust(
     let net = order
         .as_ref()
         .map_or(Cost::NOTHING, |(_, net)| *net)
-        .plus(then);
+        .plus(next_cost);
 
     if order
         .as_ref()
         .is_some_and(|(draft, _)| !draft.goods.is_nothing())
-        || !then.money.is_zero()
+        || !next_cost.money.is_zero()
     {
         let draft = order.as_ref().map(|(draft, _)| std::slice::from_ref(draft));
         let demand = Demand::paying(draft.unwrap_or_default(), net, record.meter);
@@ -108,15 +109,15 @@ pub async fn adjust(
         .map(Some)
 }
 
-/// The last order that changed a subscriber's data or time, if it was a program's.
-struct Earlier {
-    id: OrderId,
-    target: BotChange,
-    goods: Goods,
-    /// When its term was delivered, if it has one, and else when the last was asked for.
+/// The last order that changed a subscriber's data or time, if a bot asked for it.
+pub(super) struct Earlier {
+    pub id: OrderId,
+    pub change: BotChange,
+    pub goods: Goods,
+    /// When this order was delivered, if it set the term. Otherwise when a term was last asked for.
     term_at: Time,
-    /// It can still be the first half of a renewal.
-    is_single: bool,
+    /// The order can still be the first half of a renewal.
+    pub can_be_first_half: bool,
 }
 
 impl Earlier {
@@ -127,33 +128,37 @@ impl Earlier {
     ) -> Result<Option<Self>> {
         let last = sqlx::query!(
             r#"SELECT id, kind, goods, details AS "details: Json<Details>",
-                      finished_at AS "finished_at!" FROM orders
+                      finished_at AS "finished_at!"
+               FROM orders
                WHERE subscriber_id = $1 AND state = 'done'
-                 AND kind NOT IN ('edit_note', 'disable', 'enable', 'revoke', 'queue', 'cancel_queued')
-               ORDER BY finished_at DESC LIMIT 1"#,
+                 AND kind NOT IN (
+                     'edit_note', 'disable', 'enable', 'revoke', 'queue', 'cancel_queued'
+                 )
+               ORDER BY finished_at DESC
+               LIMIT 1"#,
             subscriber.0,
         );
         Ok(last.fetch_optional(db).await?.and_then(|last| {
-            let target = last.details.target?;
+            let change = last.details.target?;
             Some(Self {
                 id: last.id,
-                target: BotChange {
-                    reset_at: if target.resets {
+                change: BotChange {
+                    reset_at: if change.resets {
                         Some(last.finished_at)
                     } else {
-                        target.reset_at
+                        change.reset_at
                     },
-                    ..target
+                    ..change
                 },
                 goods: last.goods.0,
-                term_at: if target.sets_term {
+                term_at: if change.sets_term {
                     last.finished_at
                 } else {
-                    target.asked_at
+                    change.asked_at
                 },
-                is_single: now - last.finished_at < RECENT
+                can_be_first_half: now - last.finished_at < RECENT
                     && last.kind != Kind::Create
-                    && target.replaces.is_none(),
+                    && change.replaces.is_none(),
             })
         }))
     }
@@ -161,9 +166,9 @@ impl Earlier {
 
 /// A change, and what it gains.
 #[derive(Clone)]
-struct Step {
-    target: BotChange,
-    need: Need,
+pub(super) struct Step {
+    pub change: BotChange,
+    pub need: Need,
 }
 
 impl Step {
@@ -174,7 +179,7 @@ impl Step {
         now: Time,
     ) -> Result<Option<Self>> {
         let is_term_recent = earlier.is_some_and(|earlier| now - earlier.term_at < RECENT);
-        let earlier = earlier.map(|earlier| &earlier.target);
+        let earlier = earlier.map(|earlier| &earlier.change);
         let paid = record.paid;
         let seen = record.mirrored();
         let used = paid.used.max(seen.used);
@@ -224,15 +229,15 @@ impl Step {
                 Renewal::ByAnyPlan,
             );
 
-            let target = BotChange {
+            let change = BotChange {
                 resets: true,
                 reset_at: Some(now),
                 ..same
             };
-            return Ok((used > Bytes::ZERO && !is_repeat).then_some(Self { target, need }));
+            return Ok((used > Bytes::ZERO && !is_repeat).then_some(Self { change, need }));
         };
 
-        // A program sends back what it has read, which must not buy someone else's edit.
+        // A bot sends back the values that it has read. That must not buy someone else's edit.
         let wanted = earlier
             .map_or(wanted, |earlier| {
                 wanted.unless_repeating(
@@ -256,7 +261,7 @@ impl Step {
             && gain.days != Limit::Of(Days(0))
             && (paid.is_held() || paid.seconds_left(now) == Limit::Of(0));
 
-        let target = BotChange {
+        let change = BotChange {
             to,
             sets_data,
             sets_term,
@@ -273,15 +278,16 @@ impl Step {
             gain,
             renewal_like(&to, &gain, opening.spare, now),
         );
-        Ok((sets_data || sets_term || to.refill != paid.refill).then_some(Self { target, need }))
+        Ok((sets_data || sets_term || to.refill != paid.refill).then_some(Self { change, need }))
     }
 
-    /// This and `first` as one change. The reset is `short` of the usual by so much.
-    fn with(&self, first: &Earlier, record: &Record, short: Bytes) -> Self {
-        let to = self.target.to.without_data(short);
-        let opened = first.target.opening;
+    /// This step and the `first` half of its renewal as one change, with `short` taken off the data
+    /// limit that the reset would usually leave.
+    pub fn with(&self, first: &Earlier, record: &Record, short: Bytes) -> Self {
+        let to = self.change.to.without_data(short);
+        let opened = first.change.opening;
 
-        let left = if self.target.resets {
+        let left = if self.change.resets {
             to.data_limit
         } else {
             to.data_left()
@@ -307,10 +313,10 @@ impl Step {
             days: days.into(),
         };
 
-        let modify = if self.target.resets {
-            &first.target
+        let modify = if self.change.resets {
+            &first.change
         } else {
-            &self.target
+            &self.change
         };
         let begins_hold = modify.opening.begins_hold;
 
@@ -321,12 +327,12 @@ impl Step {
                 renewal: renewal_like(&modify.to, &gain, spare, modify.priced_at),
                 ..self.need.clone()
             },
-            target: BotChange {
+            change: BotChange {
                 to,
-                sets_data: self.target.sets_data || short > Bytes::ZERO,
+                sets_data: self.change.sets_data || short > Bytes::ZERO,
                 opening: opened,
                 replaces: Some(first.id),
-                ..self.target
+                ..self.change
             },
         }
     }
@@ -342,193 +348,11 @@ pub(super) fn need(before: &Service, to: &Service, gain: Gain, renewal: Renewal)
     }
 }
 
-/// A program renews by setting a plan's values, or by adding them to what there was or was left.
+/// A bot renews by setting a plan's values, or by adding them to what there was or was left.
 fn renewal_like(to: &Service, gain: &Gain, spare: Bytes, now: Time) -> Renewal {
     let beyond_spare = to.data_limit.map(|limit| limit.saturating_sub(spare));
     Renewal::Like(
         [to.data_limit, gain.data, beyond_spare],
         [to.seconds_left(now).map(Days::about), gain.days],
     )
-}
-
-struct Prices<'a> {
-    record: &'a Record,
-    buyer: Buyer,
-    currency: Currency,
-    plans: Vec<Offer>,
-    now: Time,
-}
-
-impl Prices<'_> {
-    /// With what it costs beyond a first half.
-    async fn draft(
-        &self,
-        db: &mut PgConnection,
-        seller: &Seller,
-        step: Step,
-        earlier: Option<Earlier>,
-    ) -> Result<(OrderDraft, Cost)> {
-        let alone = self.fit(db, &step.need).await?;
-        let first = earlier
-            .filter(|earlier| earlier.is_single && earlier.target.resets != step.target.resets);
-        if let Some(first) =
-            first.filter(|_| !step.target.to.data_limit.is_unlimited() || !step.target.resets)
-            && let Some((both, fit)) = self.fit_both(db, &step, &first).await?
-        {
-            let charged = ledger::charged(db, first.id).await?.1;
-            let is_cheaper =
-                alone.is_none_or(|alone| fit.cost.money < charged.money + alone.cost.money);
-            let gives_back = fit.cost.money < charged.money;
-            let lowers = both.need.gain.all_data().finite() < first.goods.all_data().finite();
-            if fit.is_exact || (is_cheaper && (fit.plan.is_some() || !gives_back || lowers)) {
-                if gives_back && self.now - self.record.read_at > JUST_READ {
-                    return Err(RefusalKind::Unavailable.because("trouble-server"));
-                }
-
-                let net = Sum {
-                    money: fit.cost.money,
-                    bytes: fit.cost.bytes(),
-                }
-                .minus(charged);
-                let net = Cost {
-                    money: net.money,
-                    data: fit.cost.data.map(|_| net.bytes),
-                    forced: false,
-                };
-
-                // The wallet covers the difference, which is all that will have left it.
-                let fit = Fit {
-                    cost: Cost {
-                        forced: true,
-                        ..fit.cost
-                    },
-                    ..fit
-                };
-                return Ok((self.order(db, seller, both, fit).await?, net));
-            }
-        }
-
-        let fit = alone.ok_or_else(|| unsold(&step.need.gain))?;
-        Ok((self.order(db, seller, step, fit).await?, fit.cost))
-    }
-
-    /// A little traffic between the two halves comes off the limit, rather than put a plan's price
-    /// out of reach.
-    async fn fit_both(
-        &self,
-        db: &mut PgConnection,
-        step: &Step,
-        first: &Earlier,
-    ) -> Result<Option<(Step, Fit<'_>)>> {
-        let between = self
-            .record
-            .counted_traffic
-            .saturating_sub(first.target.opening.counted);
-        let is_little =
-            step.target.resets && step.target.to.data_limit.finite() > Some(between.times(100));
-        let mut best: Option<(Step, Fit)> = None;
-
-        for short in [Some(Bytes::ZERO), is_little.then_some(between)]
-            .into_iter()
-            .flatten()
-        {
-            let both = step.with(first, self.record, short);
-            let fit = self.fit(db, &both.need).await?;
-            if let Some(fit) = fit.filter(|fit| {
-                best.as_ref().is_none_or(|(_, best)| {
-                    best.plan.is_none() && fit.plan.is_some() && fit.cost.money < best.cost.money
-                })
-            }) {
-                best = Some((both, fit));
-            }
-        }
-
-        Ok(best)
-    }
-
-    async fn fit(&self, db: &mut PgConnection, need: &Need) -> Result<Option<Fit<'_>>> {
-        if need.gain.is_nothing() {
-            return Ok(Some(Fit {
-                plan: None,
-                is_exact: false,
-                cost: Cost::NOTHING,
-            }));
-        }
-
-        let mut at_rate = None;
-        if let (Limit::Of(data), Limit::Of(days)) = (need.gain.all_data(), need.gain.days) {
-            at_rate = match catalog::addition(
-                db,
-                self.buyer,
-                self.record.server_id,
-                data.min(Bytes::MOST),
-                days,
-                &self.currency,
-            )
-            .await
-            {
-                Err(Error::Refused(_)) => None,
-                cost => Some(cost?).filter(|_| data <= Bytes::MOST),
-            };
-        }
-
-        Ok(need.fit(&self.plans, at_rate))
-    }
-
-    async fn order(
-        &self,
-        db: &mut PgConnection,
-        seller: &Seller,
-        Step { mut target, need }: Step,
-        fit: Fit<'_>,
-    ) -> Result<OrderDraft> {
-        let data = need.gain.all_data();
-        let days = need.gain.days;
-        let kind = match (data.finite(), days.finite()) {
-            _ if fit.is_exact || (target.replaces.is_some() && days != Limit::Of(Days(0))) => {
-                Kind::Renew
-            }
-            _ if target.resets => Kind::ResetUsage,
-            (Some(Bytes(1..)), Some(Days(0))) => Kind::AddData,
-            (Some(Bytes::ZERO), Some(Days(1..))) => Kind::AddDays,
-            _ => Kind::Adjust,
-        };
-
-        let mut draft = OrderDraft::on(self.record, kind, Some(seller.id));
-        if let Some(plan) = fit.plan {
-            draft.buy(db, plan, self.now).await?;
-            if need.begins_hold && target.sets_term {
-                hold_no_longer_than(&mut target.to, &plan.goods, self.now);
-            }
-        }
-
-        draft.goods = Goods::of(data, days).into();
-        draft.cost = fit.cost;
-        draft.details.target = Some(target);
-
-        Ok(draft)
-    }
-}
-
-pub(super) fn hold_no_longer_than(service: &mut Service, plan: &Goods, now: Time) {
-    if let (
-        Term::OnHold { latest_start, .. },
-        Term::OnHold {
-            latest_start: Some(latest),
-            ..
-        },
-    ) = (&mut service.term, plan.term_from(now))
-    {
-        *latest_start = Some(latest_start.map_or(latest, |asked| asked.min(latest)));
-    }
-}
-
-pub(super) fn unsold(gain: &Gain) -> Error {
-    let key = if gain.data.is_unlimited() || gain.days.is_unlimited() {
-        "unlimited-not-sold"
-    } else {
-        "size-not-sold"
-    };
-    RefusalKind::Malformed
-        .because(Message::new(key).with("size", Message::size(gain.all_data(), gain.days)))
 }

@@ -1,6 +1,6 @@
 //! Whether a reseller may place an order. Every route to a purchase asks [`admit`].
 //!
-//! The reseller's accounts must be locked, which keeps every count and sum here still. A preview
+//! The reseller's accounts must be locked, so that no count or sum here can change. A preview
 //! asks without the lock, and its answer may be out of date by the time of the purchase.
 
 use sqlx::PgConnection;
@@ -54,7 +54,7 @@ enum Needs {
     Nothing,
     /// The reseller must be neither suspended nor past a bound.
     GoodStanding,
-    /// It must also be able to pay this now, and for traffic on these meters as it is used.
+    /// The reseller must also be able to pay `cost` now, and for traffic on `meters` as it is used.
     Payment {
         cost: Cost,
         meters: Vec<Meter>,
@@ -148,24 +148,23 @@ pub(super) async fn require_trial_room(
     };
 
     let sold = sqlx::query_scalar!(
-        r#"SELECT count(*) AS "count!" FROM orders WHERE reseller_id = $1 AND created_at > $2
-             AND plan_id = $3 AND state <> 'failed'"#,
+        r#"SELECT count(*) AS "count!" FROM orders
+           WHERE reseller_id = $1 AND created_at > $2 AND plan_id = $3 AND state <> 'failed'"#,
         draft.reseller.0,
         now - trial.days.length(),
         draft.plan_id as _,
     );
     if sold.fetch_one(db).await? + count as i64 > i64::from(trial.cap) {
-        return Err(RefusalKind::Short.because(
-            Message::new("trial-cap")
-                .with("cap", trial.cap)
-                .with("days", trial.days),
-        ));
+        let message = Message::new("trial-cap")
+            .with("cap", trial.cap)
+            .with("days", trial.days);
+        return Err(RefusalKind::Short.because(message));
     }
 
     Ok(())
 }
 
-/// Subscribers whose orders are on their way count too.
+/// Refuses `count` more subscribers past the reseller's cap. Pending sales count towards it too.
 async fn require_subscriber_room(
     db: &mut PgConnection,
     reseller: ResellerId,
@@ -173,8 +172,13 @@ async fn require_subscriber_room(
     count: usize,
 ) -> Result<()> {
     let taken = sqlx::query_scalar!(
-        r#"SELECT (SELECT count(*) FROM orders WHERE reseller_id = $1 AND state = 'pending' AND kind = 'create')
-             + (SELECT count(*) FROM subscribers WHERE reseller_id = $1 AND status <> 'deleted') AS "count!""#,
+        r#"SELECT (
+               SELECT count(*) FROM orders
+               WHERE reseller_id = $1 AND state = 'pending' AND kind = 'create'
+           ) + (
+               SELECT count(*) FROM subscribers
+               WHERE reseller_id = $1 AND status <> 'deleted'
+           ) AS "count!""#,
         reseller.0,
     );
     if taken.fetch_one(db).await? + count as i64 > i64::from(cap) {

@@ -1,4 +1,4 @@
-//! One try at an order: its lease, committing its aim, and putting it down for a later try.
+//! One try at delivering an order: its lease, storing its desired state, and rescheduling it.
 
 use std::time::Duration;
 
@@ -21,16 +21,16 @@ use crate::upstream::Username;
 
 /// How long after its instance dies an order is picked up again.
 pub(super) const LEASE: TimeDelta = TimeDelta::seconds(10);
-/// A batch starts no more orders while so many of its own are in trouble: its server is away.
-const MOST_IN_TROUBLE: i64 = 20;
-/// How often those of them that have sent nothing try the server again.
+const RENEW_LEASE_EVERY: Duration = Duration::from_secs(3);
+/// A batch starts no more orders while this many of its own are stalled, since its server is away.
+const MOST_STALLED: i64 = 20;
+/// How often a batch's stalled orders that have sent nothing try the server again.
 const TRY_AGAIN_AFTER: TimeDelta = TimeDelta::seconds(5);
-const RENEW_EVERY: Duration = Duration::from_secs(3);
 
 #[derive(Debug, sqlx::FromRow)]
 pub(super) struct Attempt {
     pub id: OrderId,
-    /// 1 in the process that placed the order, or that gave it its turn.
+    /// Attempt 1 runs in the process that placed the order, or that started it from its batch.
     pub number: i32,
     pub kind: Kind,
     #[sqlx(json)]
@@ -46,8 +46,9 @@ pub(super) struct Attempt {
     pub amount: Money,
     #[sqlx(json)]
     pub goods: Goods,
-    #[sqlx(json(nullable))]
-    pub aim: Option<DesiredState>,
+    /// It is committed before any write, so `None` means that nothing has been written.
+    #[sqlx(rename = "aim", json(nullable))]
+    pub desired_state: Option<DesiredState>,
     pub cancelled_by: Option<MemberId>,
     pub created_at: Time,
 }
@@ -60,116 +61,120 @@ pub(super) enum Resume {
     WhenOperatorSays,
 }
 
-macro_rules! take {
+/// The SQL that starts a new attempt at the orders that meet a condition. `$1` is the lease's end.
+macro_rules! claim_where {
     ($condition:literal) => {
         concat!(
             "UPDATE orders SET attempt = attempt + 1, running = true, due_at = $1 WHERE ",
             $condition,
-            " RETURNING id, attempt AS number, kind, details, reseller_id, placed_by, server_id, username, subscriber_id,
-                        note, plan_name, paid_with, amount, goods, aim, cancelled_by, created_at"
+            " RETURNING id, attempt AS number, kind, details, reseller_id, placed_by, server_id,
+                        username, subscriber_id, note, plan_name, paid_with, amount, goods, aim,
+                        cancelled_by, created_at"
         )
     };
 }
 
 impl Attempt {
-    /// Takes the lease on orders that are due, or on `only` that one. A kind that only a newer
-    /// instance knows is left to it.
+    /// Takes the lease on orders that are due, or on `only` that one. An order of a kind that only
+    /// a newer instance knows is left to that instance.
     pub async fn claim(app: &App, only: Option<OrderId>, most: i64) -> Result<Vec<Self>> {
-        let sql = take!(
+        let sql = claim_where!(
             "id = ANY (ARRAY (
-                 SELECT id FROM orders WHERE due_at <= $2 AND id = coalesce($3, id) AND kind = ANY ($4)
-                  ORDER BY due_at LIMIT $5 FOR NO KEY UPDATE SKIP LOCKED
+                 SELECT id FROM orders
+                 WHERE due_at <= $2 AND id = coalesce($3, id) AND kind = ANY ($4)
+                 ORDER BY due_at
+                 LIMIT $5
+                 FOR NO KEY UPDATE SKIP LOCKED
              ))"
         );
 
         let now = app.now();
-        let known = known_kinds();
-
-        Ok(sqlx::query_as(sql)
+        let claim = sqlx::query_as(sql)
             .bind(now + LEASE)
             .bind(now)
             .bind(only)
-            .bind(known)
-            .bind(most)
-            .fetch_all(&app.db)
-            .await?)
+            .bind(known_kinds())
+            .bind(most);
+        Ok(claim.fetch_all(&app.db).await?)
     }
 
-    /// Takes the lease on a server's next waiting orders.
+    /// Takes the lease on the next orders that wait in a server's batches.
     pub async fn claim_waiting(app: &App, server: ServerId, most: usize) -> Result<Vec<Self>> {
-        let sql = take!(
+        let sql = claim_where!(
             "id = ANY (ARRAY (
-                 SELECT id FROM orders WHERE server_id = $2 AND finished_at IS NULL AND attempt = 0 AND due_at IS NULL
-                    AND kind = ANY ($3) AND batch_id <> ALL (ARRAY (
-                        SELECT batch_id FROM orders WHERE due_at IS NOT NULL AND trouble IS NOT NULL
-                           AND server_id = $2 GROUP BY batch_id HAVING count(batch_id) >= $4
-                    )) ORDER BY turn LIMIT $5 FOR NO KEY UPDATE SKIP LOCKED
+                 SELECT id FROM orders
+                 WHERE server_id = $2 AND finished_at IS NULL AND attempt = 0 AND due_at IS NULL
+                   AND kind = ANY ($3)
+                   AND batch_id <> ALL (ARRAY (
+                       SELECT batch_id FROM orders
+                       WHERE due_at IS NOT NULL AND trouble IS NOT NULL AND server_id = $2
+                       GROUP BY batch_id
+                       HAVING count(batch_id) >= $4
+                   ))
+                 ORDER BY turn
+                 LIMIT $5
+                 FOR NO KEY UPDATE SKIP LOCKED
              ))"
         );
 
         let claim = sqlx::query_as(sql)
             .bind(app.now() + LEASE)
             .bind(server)
-            .bind(known_kinds());
-        Ok(claim
-            .bind(MOST_IN_TROUBLE)
-            .bind(most as i64)
-            .fetch_all(&app.db)
-            .await?)
+            .bind(known_kinds())
+            .bind(MOST_STALLED)
+            .bind(most as i64);
+        Ok(claim.fetch_all(&app.db).await?)
     }
 
     /// Takes a cancelled order from whichever attempt has it.
     pub async fn claim_cancelled(app: &App, id: OrderId) -> Result<Option<Self>> {
-        let sql = take!("id = $2 AND finished_at IS NULL AND cancelled_by IS NOT NULL");
-        Ok(sqlx::query_as(sql)
-            .bind(app.now() + LEASE)
-            .bind(id)
-            .fetch_optional(&app.db)
-            .await?)
+        let sql = claim_where!("id = $2 AND finished_at IS NULL AND cancelled_by IS NOT NULL");
+        let claim = sqlx::query_as(sql).bind(app.now() + LEASE).bind(id);
+        Ok(claim.fetch_optional(&app.db).await?)
     }
 
     /// Renews the lease for as long as it is polled. Returns when another attempt has taken over.
     pub async fn keep_lease(app: &App, id: OrderId, number: i32) {
         loop {
-            tokio::time::sleep(RENEW_EVERY).await;
+            tokio::time::sleep(RENEW_LEASE_EVERY).await;
 
-            let renewal = sqlx::query!(
+            let renewed = sqlx::query!(
                 "UPDATE orders SET due_at = $3
                  WHERE id = $1 AND attempt = $2 AND finished_at IS NULL AND running",
                 id.0,
                 number,
                 app.now() + LEASE,
-            );
-            // While PostgreSQL is away nobody else can take the order either, so carry on.
-            if renewal
-                .execute(&app.db)
-                .await
-                .is_ok_and(|done| done.rows_affected() == 0)
-            {
+            )
+            .execute(&app.db)
+            .await;
+
+            // An error is ignored: while PostgreSQL is away nobody else can take the order either.
+            if renewed.is_ok_and(|done| done.rows_affected() == 0) {
                 return;
             }
         }
     }
 
-    /// Stores the aim, before a write, and learns of a cancel. Answers false if the order is no
-    /// longer this attempt's, and then nothing may be sent.
+    /// Stores the desired state before a write, and learns whether the order has been cancelled.
+    /// Returns false if the order is no longer this attempt's, and then nothing may be sent.
     pub async fn store_desired_state(
         &mut self,
         db: impl PgExecutor<'_>,
-        aim: DesiredState,
+        desired: DesiredState,
     ) -> Result<bool> {
-        let aimed = sqlx::query_scalar!(
-            "UPDATE orders SET aim = $3 WHERE id = $1 AND attempt = $2 AND finished_at IS NULL
+        let update = sqlx::query_scalar!(
+            "UPDATE orders SET aim = $3
+             WHERE id = $1 AND attempt = $2 AND finished_at IS NULL
              RETURNING cancelled_by",
             self.id.0,
             self.number,
-            Json(&aim) as _,
+            Json(&desired) as _,
         );
-        let Some(cancelled_by) = aimed.fetch_optional(db).await? else {
+        let Some(cancelled_by) = update.fetch_optional(db).await? else {
             return Ok(false);
         };
 
-        self.aim = Some(aim);
+        self.desired_state = Some(desired);
         self.cancelled_by = cancelled_by;
 
         Ok(true)
@@ -179,7 +184,7 @@ impl Attempt {
     pub async fn reschedule(
         &self,
         app: &App,
-        trouble: Option<&StallReason>,
+        reason: Option<&StallReason>,
         resume: Resume,
     ) -> Result<()> {
         let now = app.now();
@@ -190,13 +195,15 @@ impl Attempt {
         };
 
         sqlx::query!(
-            "UPDATE orders SET running = false, trouble = $3,
-                   due_at = CASE WHEN cancelled_by IS DISTINCT FROM $4 THEN $5::timestamptz
-                   ELSE $6 END
+            "UPDATE orders
+             SET running = false,
+                 trouble = $3,
+                 due_at = CASE WHEN cancelled_by IS DISTINCT FROM $4 THEN $5::timestamptz
+                               ELSE $6 END
              WHERE id = $1 AND attempt = $2 AND finished_at IS NULL",
             self.id.0,
             self.number,
-            trouble.map(Json) as _,
+            reason.map(Json) as _,
             self.cancelled_by as _,
             now,
             due,
@@ -207,13 +214,14 @@ impl Attempt {
         Ok(())
     }
 
-    /// For a batch's order that found its server away and has sent nothing. Its first attempt,
-    /// which no other can have shared a number with, puts it back among those that can be
-    /// withdrawn.
-    pub async fn requeue(&self, app: &App, trouble: &StallReason) -> Result<()> {
+    /// Reschedules a batch's order that found its server away and has sent nothing.
+    ///
+    /// A first attempt puts the order back to attempt 0, where it can be withdrawn. A later one
+    /// must not, since attempt numbers that were already used would then be given out again.
+    pub async fn requeue(&self, app: &App, reason: &StallReason) -> Result<()> {
         if self.number > 1 {
             return self
-                .reschedule(app, Some(trouble), Resume::AfterBackOff)
+                .reschedule(app, Some(reason), Resume::AfterBackOff)
                 .await;
         }
 
@@ -221,7 +229,7 @@ impl Attempt {
             "UPDATE orders SET attempt = 0, running = false, aim = NULL, trouble = $2, due_at = $3
              WHERE id = $1 AND attempt = 1 AND finished_at IS NULL",
             self.id.0,
-            Json(trouble) as _,
+            Json(reason) as _,
             app.now() + TRY_AGAIN_AFTER,
         )
         .execute(&app.db)
@@ -244,16 +252,16 @@ impl Attempt {
             .ok_or_else(|| anyhow::anyhow!("order {} has no subscriber", self.id))?)
     }
 
-    /// Whether it starts a period with usage at zero.
+    /// Whether the order starts a period with usage at zero.
     pub fn resets(&self) -> bool {
         let by_kind = matches!(
             self.kind,
             Kind::Renew | Kind::StartQueued | Kind::ResetUsage | Kind::Refill
         );
-        self.details.target.map_or(by_kind, |target| target.resets)
+        self.details.target.map_or(by_kind, |change| change.resets)
     }
 
-    /// Whether it puts a subscriber back that is gone from Marzban.
+    /// Whether the order puts back a subscriber that is gone from Marzban.
     pub fn revives(&self) -> bool {
         self.kind == Kind::Restore
             && matches!(
@@ -262,7 +270,7 @@ impl Attempt {
             )
     }
 
-    /// Whether it changes only Komaki's books, and so is settled as it is placed.
+    /// Whether the order changes only Komaki's books, and so is settled as it is placed.
     pub fn is_local(&self) -> bool {
         let needs_a_put = matches!(
             self.details.drift,

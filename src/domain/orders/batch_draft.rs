@@ -2,19 +2,23 @@
 
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use sqlx::PgConnection;
+use uuid::Uuid;
 
 use super::admission::{Actor, Demand, admit};
 use super::desired_state::outcome;
+use super::draft_context::{DraftContext, obstacle};
 use super::place::OrderDraft;
-use super::request::{DraftContext, obstacle, quote};
+use super::request::quote;
 use super::sell::names_in_use;
 use super::{Action, ExpectedPrice, Kind, refund};
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::{ServerId, SubscriberId};
 use crate::base::units::{Bytes, Days, Note, TelegramId, Time};
+use crate::base::vault;
 use crate::domain::access::{Member, Seller};
 use crate::domain::catalog::{Goods, Offer};
 use crate::domain::ledger::{Cost, Funds, Sum};
@@ -33,7 +37,7 @@ pub struct NewSubscriber {
 /// A name that gets no order, and why.
 #[derive(Clone, Debug)]
 pub struct LeftOut {
-    /// In the list that it came from.
+    /// The name's line in the list that it came from.
     pub line: Option<usize>,
     pub name: String,
     pub why: Message,
@@ -46,37 +50,37 @@ pub struct BatchDraft {
 }
 
 impl BatchDraft {
-    pub fn of_sales(seller: &Seller, offer: &Offer, newcomers: Vec<NewSubscriber>) -> Result<Self> {
-        let goods = std::sync::Arc::new(offer.deliverable()?);
+    pub fn of_sales(
+        seller: &Seller,
+        offer: &Offer,
+        subscribers: Vec<NewSubscriber>,
+    ) -> Result<Self> {
+        let goods = Arc::new(offer.deliverable()?);
 
-        let draft = |NewSubscriber {
-                         username,
-                         note,
-                         telegram_id,
-                     }: NewSubscriber| {
+        let draft_for = |subscriber: NewSubscriber| {
             let mut draft = OrderDraft::new(
                 Kind::Create,
                 Some(seller.id),
                 seller.reseller,
                 offer.server_id,
-                username,
+                subscriber.username,
             );
             draft.take_offer(offer);
             draft.goods = goods.clone();
-            draft.note = note.as_str().to_owned();
-            draft.details.telegram_id = telegram_id;
+            draft.note = subscriber.note.as_str().to_owned();
+            draft.details.telegram_id = subscriber.telegram_id;
 
             draft
         };
 
         Ok(Self {
-            drafts: newcomers.into_iter().map(draft).collect(),
+            drafts: subscribers.into_iter().map(draft_for).collect(),
             left_out: Vec::new(),
         })
     }
 
-    /// Each is priced as it would be alone. One that the action is refused for, or would not
-    /// change, is left out.
+    /// Drafts the action for each subscriber, priced as it would be alone. A subscriber that the
+    /// action is refused for, or would not change, is left out.
     pub async fn of_changes(
         db: &mut PgConnection,
         member: &Member,
@@ -85,66 +89,52 @@ impl BatchDraft {
         now: Time,
     ) -> Result<Self> {
         action.require_role(member)?;
-        let ids: Vec<SubscriberId> = records.iter().map(|record| record.id).collect();
+        let busy = with_pending_orders(db, records).await?;
 
-        let busy = sqlx::query_scalar!(
-            r#"SELECT subscriber_id AS "id!" FROM orders
-               WHERE subscriber_id = ANY ($1) AND finished_at IS NULL"#,
-            &ids as _,
-        );
-        let busy: HashSet<_> = busy.fetch_all(&mut *db).await?.into_iter().collect();
-        let mut bundle = Self::default();
+        let mut batch = Self::default();
         let mut priced = HashMap::new();
 
         for record in records {
-            let idle = match action {
+            let needless_or_busy = match action {
                 Action::Disable if record.disabled && !record.suspended => Some("already-disabled"),
                 Action::Enable if !record.disabled => Some("already-enabled"),
                 _ => busy.contains(&record.id.0).then_some("order-in-flight"),
             };
-            if let Some(why) = obstacle(record, action, now).or(idle) {
-                bundle.leave_out(record, why.into());
+            if let Some(why) = obstacle(record, action, now).or(needless_or_busy) {
+                batch.leave_out(record, why.into());
                 continue;
             }
 
-            // Past the obstacles, an order depends on no more of its subscriber than this.
-            let like = (record.reseller_id, record.server_id, record.meter);
-            if let Entry::Vacant(unpriced) = priced.entry(like) {
-                let draft = match DraftContext::new(db, record, Some(member.id), now)
-                    .await?
-                    .draft(db, member, action)
-                    .await
-                {
+            // Past the obstacles, a draft depends only on these, so each group is priced once.
+            let group = (record.reseller_id, record.server_id, record.meter);
+            if let Entry::Vacant(unpriced) = priced.entry(group) {
+                let context = DraftContext::new(db, record, Some(member.id), now).await?;
+                let draft = match context.draft(db, member, action).await {
+                    Ok(draft) => Ok(draft),
                     Err(Error::Refused(refusal)) => Err(refusal),
-                    draft => Ok(draft?),
+                    Err(error) => return Err(error),
                 };
                 unpriced.insert(draft);
             }
 
-            match priced[&like].clone() {
-                Ok(draft) => {
-                    let subscriber = Some(record.id);
-                    let username = record.username.clone();
-                    let note = record.note.clone();
-
-                    bundle.drafts.push(OrderDraft {
-                        subscriber,
-                        username,
-                        note,
-                        ..draft
-                    });
-                }
-                // These two are about the reseller, and no one subscriber.
+            match priced[&group].clone() {
+                Ok(draft) => batch.drafts.push(OrderDraft {
+                    subscriber: Some(record.id),
+                    username: record.username.clone(),
+                    note: record.note.clone(),
+                    ..draft
+                }),
+                // These refusals are about the reseller, so they stop the whole batch.
                 Err(refusal)
                     if matches!(refusal.kind, RefusalKind::Short | RefusalKind::Forbidden) =>
                 {
                     return Err(Error::Refused(refusal));
                 }
-                Err(refusal) => bundle.leave_out(record, refusal.message),
+                Err(refusal) => batch.leave_out(record, refusal.message),
             }
         }
 
-        Ok(bundle)
+        Ok(batch)
     }
 
     fn leave_out(&mut self, record: &Record, why: Message) {
@@ -176,7 +166,7 @@ impl BatchDraft {
             .fold(Cost::NOTHING, |total, draft| total.plus(draft.cost))
     }
 
-    /// Whether the traffic of any is paid for as it is used.
+    /// Whether any order buys service whose traffic is paid for as it is used.
     pub fn is_metered(&self) -> bool {
         self.drafts.iter().any(|draft| {
             draft.kind.is_purchase() && !draft.details.gift && draft.details.meter.wallet
@@ -193,13 +183,14 @@ impl BatchDraft {
                 draft.server,
                 quote(draft)
             ]);
-            crate::base::vault::digest([&sum, each.to_string().as_bytes()].concat())
+            vault::digest([&sum, each.to_string().as_bytes()].concat())
         };
         hex::encode(self.drafts.iter().fold(Vec::new(), add))
     }
 
-    pub fn require(&self, agreed: &ExpectedPrice) -> Result<()> {
-        let changed = match agreed {
+    /// Refuses the batch unless it is what the buyer was shown.
+    pub fn require(&self, expected: &ExpectedPrice) -> Result<()> {
+        let changed = match expected {
             ExpectedPrice::Quote(shown) | ExpectedPrice::Paid { quote: shown, .. } => {
                 *shown != self.quote()
             }
@@ -213,7 +204,7 @@ impl BatchDraft {
         }
     }
 
-    /// Refuses what the reseller that `funds` belong to could not do as a whole.
+    /// Refuses the batch unless the reseller that `funds` belong to may place all of it.
     pub(crate) async fn admit(
         &self,
         db: &mut PgConnection,
@@ -229,7 +220,7 @@ impl BatchDraft {
         admit(db, actor, &terms, funds, Demand::of_all(&self.drafts), now).await
     }
 
-    /// How many renewals would drop data or days that are left, by the mirror.
+    /// How many renewals would drop data or days that are left, going by the mirror.
     pub fn losing(&self, records: &[Record], now: Time) -> usize {
         let mirrored: HashMap<_, _> = records
             .iter()
@@ -253,32 +244,40 @@ impl BatchDraft {
             .count()
     }
 
-    /// What deleting would give back, by the mirror. `records` are those it was drafted from.
+    /// What a batch of deletes would give back, going by the mirror. `records` are the subscribers
+    /// that it was drafted from.
     pub async fn refund(
         &self,
         db: &mut PgConnection,
         records: &[Record],
         now: Time,
     ) -> Result<Option<Sum>> {
-        if self
-            .drafts
-            .first()
-            .is_none_or(|draft| draft.kind != Kind::Delete)
-        {
+        let kind = self.drafts.first().map(|draft| draft.kind);
+        if kind != Some(Kind::Delete) {
             return Ok(None);
         }
 
-        let drafted = self.subscribers().collect::<HashSet<_>>();
         let settings = settings::get(&mut *db).await?;
-
-        let records: Vec<&Record> = records
+        let drafted: HashSet<_> = self.subscribers().collect();
+        let to_delete: Vec<&Record> = records
             .iter()
             .filter(|record| drafted.contains(&record.id))
             .collect();
-        refund::on_deleting_all(db, &records, &settings, now)
-            .await
-            .map(Some)
+
+        let total = refund::on_deleting_all(db, &to_delete, &settings, now).await?;
+        Ok(Some(total))
     }
+}
+
+/// The ids of those of these subscribers that have an order pending.
+async fn with_pending_orders(db: &mut PgConnection, records: &[Record]) -> Result<HashSet<Uuid>> {
+    let ids: Vec<SubscriberId> = records.iter().map(|record| record.id).collect();
+    let busy = sqlx::query_scalar!(
+        r#"SELECT subscriber_id AS "id!" FROM orders
+           WHERE subscriber_id = ANY ($1) AND finished_at IS NULL"#,
+        &ids as _,
+    );
+    Ok(busy.fetch_all(db).await?.into_iter().collect())
 }
 
 /// Those of these names that a sale would be refused for, each with the reason.
@@ -288,17 +287,17 @@ pub async fn unfree_names(
     names: &[&str],
     now: Time,
 ) -> Result<HashMap<String, Message>> {
-    let coming = sqlx::query_scalar!(
+    let pending = sqlx::query_scalar!(
         r#"SELECT username AS "name!: String" FROM orders
            WHERE server_id = $1 AND username = ANY ($2) AND state = 'pending'"#,
         server.0,
         names as _,
-    );
-    let coming = coming
-        .fetch_all(&mut *db)
-        .await?
-        .into_iter()
-        .map(|name| (name, "username-taken"));
-    let all = coming.chain(names_in_use(db, server, names, now).await?);
-    Ok(all.map(|(name, why)| (name, why.into())).collect())
+    )
+    .fetch_all(&mut *db)
+    .await?;
+    let in_use = names_in_use(db, server, names, now).await?;
+
+    let pending = pending.into_iter().map(|name| (name, "username-taken"));
+    let unfree = pending.chain(in_use).map(|(name, why)| (name, why.into()));
+    Ok(unfree.collect())
 }

@@ -18,19 +18,19 @@ use super::place::OrderDraft;
 use super::sell::names_in_use;
 use super::{BatchDraft, Kind, StallReason, worker};
 use crate::app::App;
-use crate::base::error::{OnConstraint, RefusalKind, Result};
+use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::base::ids::{BatchId, MemberId, OrderId, PlanId, ResellerId, ServerId};
 use crate::base::units::{Bytes, Time, search_key};
 use crate::domain::catalog::Goods;
 use crate::domain::{ledger, subscribers};
 
 const STORED_AT_ONCE: usize = 250;
-/// Voided in one transaction, which keeps the reseller's own sales waiting.
+/// How many orders are voided in one transaction. The reseller's own sales wait while it runs.
 const WITHDRAWN_AT_ONCE: i64 = 250;
 
 impl BatchDraft {
     /// Holds the whole cost and stores the orders, one for each of `positions`. The subscribers
-    /// must be locked, and before them the accounts, unless all is free.
+    /// must be locked, and before them the accounts, unless every order is free.
     pub async fn store(
         &self,
         db: &mut PgConnection,
@@ -45,20 +45,7 @@ impl BatchDraft {
             .map(|(&id, draft)| (id, draft.reseller, draft.cost));
         ledger::hold_each(db, holds, now).await?;
 
-        let fronts = sqlx::query!(
-            r#"SELECT id, (SELECT min(turn) FROM orders WHERE server_id = s.id AND finished_at IS NULL AND attempt = 0 AND due_at IS NULL) AS turn
-               FROM servers s"#
-        );
-        let fronts = fronts.fetch_all(&mut *db).await?.into_iter();
-        let mut turns: HashMap<ServerId, i64> =
-            fronts.filter_map(|row| Some((row.id, row.turn?))).collect();
-        let next_turn = |draft: &OrderDraft| {
-            *turns
-                .entry(draft.server)
-                .and_modify(|turn| *turn += 1)
-                .or_default()
-        };
-        let turns: Vec<i64> = self.drafts.iter().map(next_turn).collect();
+        let turns = assign_turns(db, &self.drafts).await?;
 
         assert_eq!(
             positions.len(),
@@ -66,65 +53,124 @@ impl BatchDraft {
             "a hold would be left with no order"
         );
 
-        let changed = || RefusalKind::Conflict.because("batch-changed");
-
         for start in (0..ids.len()).step_by(STORED_AT_ONCE) {
             let part = start..ids.len().min(start + STORED_AT_ONCE);
-            let ids = &ids[part.clone()];
-            let drafts = &self.drafts[part.clone()];
-            let (terms, terms_of_each) = distinct_terms(drafts)?;
-            let key = |(id, draft): (&OrderId, &OrderDraft)| {
-                search_key(&[draft.username.as_str(), &draft.note, &id.to_string()])
+            let rows = Rows {
+                ids: &ids[part.clone()],
+                drafts: &self.drafts[part.clone()],
+                positions: &positions[part.clone()],
+                turns: &turns[part],
             };
-
-            sqlx::query!(
-                "INSERT INTO orders (id, position, turn, username, subscriber_id, note, search_key,
-                                     reseller_id, placed_by, kind, details, server_id, plan_id,
-                                     plan_name, goods, amount, quota,
-                                     key, request_hash, overtakes, attempt, running, batch_id,
-                                     created_at)
-                 SELECT o.id, o.position, o.turn, o.username, o.subscriber_id, o.note, o.search_key,
-                        reseller_id, placed_by, kind, details, server_id, plan_id, plan_name, goods,
-                        amount, quota,
-                        'own:' || o.id, '', false, 0, false, $10, $11
-                   FROM unnest($1::uuid[], $2::integer[], $3::bigint[], $4::text[], $5::uuid[], $6::text[], $7::text[], $8::bigint[])
-                        AS o (id, position, turn, username, subscriber_id, note, search_key, terms)
-                   LEFT JOIN jsonb_populate_recordset(NULL::orders, $9::text::jsonb) WITH ORDINALITY t ON t.ordinality = o.terms",
-                ids as _,
-                &positions[part.clone()],
-                &turns[part],
-                drafts.iter().map(|draft| draft.username.as_str()).collect::<Vec<_>>() as _,
-                drafts.iter().map(|draft| draft.subscriber).collect::<Vec<_>>() as _,
-                drafts.iter().map(|draft| draft.note.as_str()).collect::<Vec<_>>() as _,
-                &ids.iter().zip(drafts).map(key).collect::<Vec<_>>(),
-                &terms_of_each,
-                terms,
-                batch.0,
-                now,
-            )
-            .execute(&mut *db)
-            .await
-            .on_constraint("order_in_flight", changed)?;
+            insert(db, batch, rows, now).await?;
         }
 
         subscribers::touch(db, &self.subscribers().collect::<Vec<_>>(), now).await?;
 
-        // Only now, since storing waited for any order that was settling on one of these names.
-        if let Some(first) = self
-            .drafts
-            .first()
-            .filter(|draft| draft.kind == Kind::Create)
+        // The names are checked last, since storing waited for any order that was settling on one.
+        if let Some(first) = self.drafts.first()
+            && first.kind == Kind::Create
         {
             let names: Vec<&str> = self.names().map(|name| name.as_str()).collect();
-            names_in_use(db, first.server, &names, now)
-                .await?
-                .is_empty()
-                .then_some(())
-                .ok_or_else(changed)?;
+            let in_use = names_in_use(db, first.server, &names, now).await?;
+            if !in_use.is_empty() {
+                return Err(batch_changed());
+            }
         }
 
         Ok(())
     }
+}
+
+/// Gives each draft its place in its server's line. A new batch starts level with the front of the
+/// line, so that batches alternate.
+async fn assign_turns(db: &mut PgConnection, drafts: &[OrderDraft]) -> Result<Vec<i64>> {
+    let fronts = sqlx::query!(
+        r#"SELECT id, (
+               SELECT min(turn) FROM orders
+               WHERE server_id = s.id AND finished_at IS NULL AND attempt = 0 AND due_at IS NULL
+           ) AS turn
+           FROM servers s"#
+    )
+    .fetch_all(db)
+    .await?;
+    let mut last_turns: HashMap<ServerId, i64> = fronts
+        .into_iter()
+        .filter_map(|row| Some((row.id, row.turn?)))
+        .collect();
+
+    let mut turns = Vec::with_capacity(drafts.len());
+    for draft in drafts {
+        let turn = last_turns.get(&draft.server).map_or(0, |last| last + 1);
+        last_turns.insert(draft.server, turn);
+        turns.push(turn);
+    }
+
+    Ok(turns)
+}
+
+/// Some of a batch's orders. Each slice has one item for each order.
+struct Rows<'a> {
+    ids: &'a [OrderId],
+    drafts: &'a [OrderDraft],
+    positions: &'a [i32],
+    turns: &'a [i64],
+}
+
+async fn insert(db: &mut PgConnection, batch: BatchId, rows: Rows<'_>, now: Time) -> Result<()> {
+    let Rows {
+        ids,
+        drafts,
+        positions,
+        turns,
+    } = rows;
+    let terms = distinct_terms(drafts)?;
+    let usernames: Vec<_> = drafts.iter().map(|draft| draft.username.as_str()).collect();
+    let subscribers: Vec<_> = drafts.iter().map(|draft| draft.subscriber).collect();
+    let notes: Vec<_> = drafts.iter().map(|draft| draft.note.as_str()).collect();
+    let search_keys: Vec<_> = ids
+        .iter()
+        .zip(drafts)
+        .map(|(id, draft)| search_key(&[draft.username.as_str(), &draft.note, &id.to_string()]))
+        .collect();
+
+    sqlx::query!(
+        "INSERT INTO orders (
+             id, position, turn, username, subscriber_id, note, search_key,
+             reseller_id, placed_by, kind, details, server_id, plan_id, plan_name, goods,
+             amount, quota,
+             key, request_hash, overtakes, attempt, running, batch_id, created_at
+         )
+         SELECT o.id, o.position, o.turn, o.username, o.subscriber_id, o.note, o.search_key,
+                reseller_id, placed_by, kind, details, server_id, plan_id, plan_name, goods,
+                amount, quota,
+                'own:' || o.id, '', false, 0, false, $10, $11
+         FROM unnest(
+             $1::uuid[], $2::integer[], $3::bigint[], $4::text[],
+             $5::uuid[], $6::text[], $7::text[], $8::bigint[]
+         ) AS o (id, position, turn, username, subscriber_id, note, search_key, terms)
+         LEFT JOIN jsonb_populate_recordset(NULL::orders, $9::text::jsonb) WITH ORDINALITY t
+             ON t.ordinality = o.terms",
+        ids as _,
+        positions,
+        turns,
+        usernames as _,
+        subscribers as _,
+        notes as _,
+        &search_keys,
+        &terms.place_of_each,
+        terms.json,
+        batch.0,
+        now,
+    )
+    .execute(db)
+    .await
+    .on_constraint("order_in_flight", batch_changed)?;
+
+    Ok(())
+}
+
+fn batch_changed() -> Error {
+    RefusalKind::Conflict.because("batch-changed")
 }
 
 /// The columns that the orders of a batch mostly have in common.
@@ -142,11 +188,17 @@ struct Terms<'a> {
     quota: Bytes,
 }
 
-/// A JSON array without repeats, so that PostgreSQL parses each once, and each draft's place in it,
-/// from 1.
-fn distinct_terms(drafts: &[OrderDraft]) -> anyhow::Result<(String, Vec<i64>)> {
+/// The [`Terms`] of some drafts without repeats, so that PostgreSQL parses each only once.
+struct DistinctTerms {
+    /// A JSON array.
+    json: String,
+    /// For each draft, the place of its terms in that array, counted from 1.
+    place_of_each: Vec<i64>,
+}
+
+fn distinct_terms(drafts: &[OrderDraft]) -> anyhow::Result<DistinctTerms> {
     let mut distinct = Vec::new();
-    let mut places = Vec::new();
+    let mut place_of_each = Vec::new();
 
     for draft in drafts {
         let terms = serde_json::to_string(&Terms {
@@ -165,47 +217,54 @@ fn distinct_terms(drafts: &[OrderDraft]) -> anyhow::Result<(String, Vec<i64>)> {
             quota: draft.cost.bytes(),
         })?;
 
-        let place = distinct
-            .iter()
-            .position(|known| *known == terms)
-            .unwrap_or_else(|| {
+        let index = match distinct.iter().position(|known| *known == terms) {
+            Some(index) => index,
+            None => {
                 distinct.push(terms);
                 distinct.len() - 1
-            });
-        places.push(place as i64 + 1);
+            }
+        };
+        place_of_each.push(index as i64 + 1);
     }
 
-    Ok((format!("[{}]", distinct.join(",")), places))
+    Ok(DistinctTerms {
+        json: format!("[{}]", distinct.join(",")),
+        place_of_each,
+    })
 }
 
-/// The background job.
+/// The background job that starts waiting orders, with one task for each server that has any.
 pub async fn start_batched(app: App) -> Result<()> {
     let servers = sqlx::query!(
         "SELECT id, calls_at_once FROM servers s
-         WHERE EXISTS (SELECT FROM orders WHERE server_id = s.id AND finished_at IS NULL AND attempt = 0)"
+         WHERE EXISTS (
+             SELECT FROM orders WHERE server_id = s.id AND finished_at IS NULL AND attempt = 0
+         )"
     );
     for server in servers.fetch_all(&app.db).await? {
         // Twice the calls, so that one order is ready to be sent as soon as another is answered.
-        app.spawn_alone(
-            "give turns",
-            server.id.0,
-            feed(app.clone(), server.id, server.calls_at_once as usize * 2),
-        );
+        let at_once = server.calls_at_once as usize * 2;
+        let task = feed(app.clone(), server.id, at_once);
+        app.spawn_alone("give turns", server.id.0, task);
     }
 
     Ok(())
 }
 
+/// Keeps up to `at_once` of a server's waiting orders running, until none is left to start.
 async fn feed(app: App, server: ServerId, at_once: usize) -> Result<()> {
     let mut running = FuturesUnordered::new();
     loop {
         let next = Attempt::claim_waiting(&app, server, at_once - running.len()).await?;
-        running.extend(next.into_iter().map(|attempt| worker::start(&app, attempt)));
+        for attempt in next {
+            running.push(worker::start(&app, attempt));
+        }
 
         if running.next().await.is_none() {
             return Ok(());
         }
 
+        // Take out all the others that have finished too, so that one claim replaces them all.
         while running.next().now_or_never().flatten().is_some() {}
     }
 }
@@ -213,13 +272,15 @@ async fn feed(app: App, server: ServerId, at_once: usize) -> Result<()> {
 /// Fails the batch's orders that still wait, and releases their holds. Those of a retry that came
 /// after `placed_by_then` stay.
 pub async fn withdraw(app: &App, by: MemberId, batch: BatchId, placed_by_then: Time) -> Result<()> {
-    // A delete rests between disabling and deleting, and hundreds can be resting at once.
+    // Deletes that have started are cancelled too. A delete waits between disabling and deleting,
+    // so hundreds can be under way at once.
     sqlx::query!(
         "UPDATE orders SET cancelled_by = $2, due_at = CASE WHEN running THEN due_at ELSE $4 END
          WHERE id = ANY (ARRAY (
-             SELECT id FROM orders WHERE batch_id = $1 AND kind = 'delete' AND state = 'pending'
-               AND attempt > 0
-                AND cancelled_by IS NULL AND created_at <= $3 FOR NO KEY UPDATE SKIP LOCKED
+             SELECT id FROM orders
+             WHERE batch_id = $1 AND kind = 'delete' AND state = 'pending' AND attempt > 0
+               AND cancelled_by IS NULL AND created_at <= $3
+             FOR NO KEY UPDATE SKIP LOCKED
          ))",
         batch.0,
         by.0,
@@ -229,15 +290,16 @@ pub async fn withdraw(app: &App, by: MemberId, batch: BatchId, placed_by_then: T
     .execute(&app.db)
     .await?;
 
-    let waiting = || {
+    let next_reseller = || {
         sqlx::query_scalar!(
-            "SELECT reseller_id FROM orders WHERE batch_id = $1 AND finished_at IS NULL
-               AND attempt = 0 AND created_at <= $2 LIMIT 1",
+            "SELECT reseller_id FROM orders
+             WHERE batch_id = $1 AND finished_at IS NULL AND attempt = 0 AND created_at <= $2
+             LIMIT 1",
             batch.0,
             placed_by_then
         )
     };
-    while let Some(reseller) = waiting().fetch_optional(&app.db).await? {
+    while let Some(reseller) = next_reseller().fetch_optional(&app.db).await? {
         let mut tx = app.db.begin().await?;
         let now = app.now();
         ledger::lock(&mut tx, reseller).await?;
@@ -245,10 +307,14 @@ pub async fn withdraw(app: &App, by: MemberId, batch: BatchId, placed_by_then: T
         let withdrawn = sqlx::query_scalar!(
             "UPDATE orders SET state = 'failed', trouble = $4, finished_at = $5, due_at = NULL
              WHERE id = ANY (ARRAY (
-                 SELECT id FROM orders WHERE batch_id = $1 AND reseller_id = $2
-                   AND finished_at IS NULL AND attempt = 0
-                    AND created_at <= $6 ORDER BY position LIMIT $3 FOR NO KEY UPDATE
-             )) RETURNING id",
+                 SELECT id FROM orders
+                 WHERE batch_id = $1 AND reseller_id = $2 AND finished_at IS NULL AND attempt = 0
+                   AND created_at <= $6
+                 ORDER BY position
+                 LIMIT $3
+                 FOR NO KEY UPDATE
+             ))
+             RETURNING id",
             batch.0,
             reseller.0,
             WITHDRAWN_AT_ONCE,

@@ -1,5 +1,5 @@
-//! The absolute values of an order that a program asked for in Marzban's dialect. Stored with the
-//! order.
+//! The absolute values that a bot asked for through the Marzban-compatible API. They are stored
+//! with the order.
 
 use chrono::{SubsecRound, TimeDelta};
 use serde::{Deserialize, Serialize};
@@ -9,12 +9,12 @@ use crate::base::units::{Bytes, Time};
 use crate::domain::subscribers::{Refill, Service};
 use crate::upstream::Term;
 
-/// A program gets the very second that it asked for, unless its order has waited longer than this.
+/// A bot gets exactly the expiry that it asked for, unless its order has waited longer than this.
 const PROMPT: TimeDelta = TimeDelta::minutes(1);
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct BotChange {
-    /// Its `used` is the usage that the price went by.
+    /// The service after the change. Its `used` is the usage that the price was worked out from.
     pub to: Service,
     pub sets_data: bool,
     pub sets_term: bool,
@@ -22,23 +22,25 @@ pub(super) struct BotChange {
     pub priced_at: Time,
     /// The days are counted from the delivery, and not from an end that is still ahead.
     pub from_now: bool,
-    /// By these a repeat is known: the values as they were sent, when the term was, and when the
-    /// last reset was.
+    /// The values as the bot sent them. With `asked_at` and `reset_at`, they identify a repeat.
     pub asked: Service,
+    /// When the term was last sent.
     pub asked_at: Time,
+    /// When the last reset was.
     pub reset_at: Option<Time>,
-    /// What the other half of a renewal would go by.
     pub opening: Opening,
-    /// The first half, whose charge is given back, since this order is charged for both.
+    /// The first half of the renewal. Its charge is given back, since this order pays for both.
     pub replaces: Option<OrderId>,
 }
 
+/// How things stood at a change, kept for pricing the other half of a renewal.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Opening {
     /// The data that was left before, as far as it carries.
     pub spare: Bytes,
+    /// All the traffic that Komaki had counted for the subscriber.
     pub counted: Bytes,
-    /// Gained in refills.
+    /// The data that the change gains in refills to come.
     pub coming: Bytes,
     pub begins_hold: bool,
 }
@@ -66,7 +68,7 @@ impl BotChange {
             ..refill
         });
 
-        // A hold that has begun meanwhile has dated its refills.
+        // If the subscriber has come off hold meanwhile, keep the dates that its refills now have.
         let refill = if self.to.is_held() && !self.sets_term && !service.is_held() {
             service.refill.filter(|_| refill.is_some())
         } else {
@@ -83,7 +85,8 @@ impl BotChange {
             return changed;
         }
 
-        // A reset was charged for the usage that it would wipe. What came after that is not given.
+        // A reset was charged for the usage that it would wipe. Traffic used after it was priced is
+        // not given free, but comes off the limit.
         let late = service
             .data_limit
             .finite()

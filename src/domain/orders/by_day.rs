@@ -19,18 +19,26 @@ pub struct DaySales {
     pub amount: Money,
 }
 
-/// The days before today, by owner, zone, first day and today. They change only when an order
-/// finishes after midnight.
-pub struct PastSales(Cache<(Option<Uuid>, Tz, NaiveDate, NaiveDate), Vec<DaySales>>);
+/// A cache of the sales of the days before today. They change only when an order finishes after
+/// midnight.
+pub struct PastSales(Cache<PastDays, Vec<DaySales>>);
+
+/// Whose sales were summed, and over which days.
+#[derive(PartialEq, Eq, Hash)]
+struct PastDays {
+    owner: Option<Uuid>,
+    zone: Tz,
+    first: NaiveDate,
+    today: NaiveDate,
+}
 
 impl Default for PastSales {
     fn default() -> Self {
-        Self(
-            Cache::builder()
-                .max_capacity(1_000)
-                .time_to_live(Duration::from_secs(60))
-                .build(),
-        )
+        let cache = Cache::builder()
+            .max_capacity(1_000)
+            .time_to_live(Duration::from_secs(60))
+            .build();
+        Self(cache)
     }
 }
 
@@ -38,28 +46,35 @@ impl Default for PastSales {
 pub async fn sales_by_day(app: &App, scope: Scope, zone: Tz, days: u64) -> Result<Vec<DaySales>> {
     let today = app.now().with_timezone(&zone).date_naive();
     let first = today - Days::new(days.saturating_sub(1));
-    let key = (scope.owner(), zone, first, today);
+
+    let key = PastDays {
+        owner: scope.owner(),
+        zone,
+        first,
+        today,
+    };
     let mut sales = match app.state::<PastSales>().0.get(&key).await {
         Some(past) => past,
         None => {
-            let past = summed(app, scope, zone, first, today).await?;
+            let past = sum_days(app, scope, zone, first, today).await?;
             app.state::<PastSales>().0.insert(key, past.clone()).await;
             past
         }
     };
-    sales.extend(summed(app, scope, zone, today, today + Days::new(1)).await?);
+    sales.extend(sum_days(app, scope, zone, today, today + Days::new(1)).await?);
 
     Ok(sales)
 }
 
-async fn summed(
+/// The sales of each day from `first` up to, but not including, `end`.
+async fn sum_days(
     app: &App,
     scope: Scope,
     zone: Tz,
     first: NaiveDate,
-    beyond: NaiveDate,
+    end: NaiveDate,
 ) -> Result<Vec<DaySales>> {
-    let days = first.iter_days().take_while(|day| *day < beyond);
+    let days = first.iter_days().take_while(|day| *day < end);
     let mut sales: Vec<DaySales> = days
         .map(|day| DaySales {
             day,
@@ -69,22 +84,26 @@ async fn summed(
         .collect();
     let starts: Vec<Time> = sales
         .iter()
-        .map(|sales| start_of_day(sales.day, zone))
+        .map(|of_day| start_of_day(of_day.day, zone))
         .collect();
 
-    // Each half has its own index, and only one of them runs.
+    // Each half of the union has its own index, and only one of them runs.
     let rows = sqlx::query!(
-        r#"SELECT width_bucket(created_at, $1::timestamptz[]) AS "day!", count(*) AS "count!",
-                  sum(amount) AS "amount!" FROM (
+        r#"SELECT width_bucket(created_at, $1::timestamptz[]) AS "day!",
+                  count(*) AS "count!",
+                  sum(amount) AS "amount!"
+           FROM (
                SELECT created_at, amount FROM orders
                WHERE state = 'done' AND (amount > 0 OR kind = 'create') AND $2::uuid IS NULL
                UNION ALL
                SELECT created_at, amount FROM orders
                WHERE state = 'done' AND (amount > 0 OR kind = 'create') AND reseller_id = $2
-           ) sold WHERE created_at >= $1[1] AND created_at < $3 GROUP BY 1"#,
+           ) sold
+           WHERE created_at >= $1[1] AND created_at < $3
+           GROUP BY 1"#,
         &starts,
         scope.owner(),
-        start_of_day(beyond, zone),
+        start_of_day(end, zone),
     );
     for row in rows.fetch_all(&app.db).await? {
         let day = &mut sales[row.day as usize - 1];

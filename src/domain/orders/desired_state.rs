@@ -10,33 +10,39 @@ use crate::domain::catalog::Goods;
 use crate::domain::subscribers::{DriftKind, Record, Service};
 use crate::upstream::RemoteUser;
 
-/// Committed before each write to Marzban.
+/// What the user should be once the order is done. It is committed before each write to Marzban.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct DesiredState {
+    /// The data and time that Marzban should have.
     pub target: Service,
     #[serde(default)]
     pub disabled: bool,
-    /// For a change to a user that exists.
+    /// Present for a change to a user that already exists.
     pub before: Option<Before>,
-    /// For a delete: when the user was seen disabled, and whether its last usage is stored.
+    /// For a delete: when the user was seen disabled.
     pub disabled_at: Option<Time>,
+    /// For a delete: the user's last usage is stored, so the DELETE may have been sent.
     #[serde(default)]
     pub deleting: bool,
-    /// A `next_plan`, kept here because any PUT deletes it.
+    /// The user's `next_plan`, kept here because any PUT deletes it.
     pub queued: Option<Goods>,
 }
 
-/// A reset destroys what the target is worked out from, so that is kept too.
+/// What the target was worked out from. It is stored too, because a reset destroys it in Marzban.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Before {
+    /// What Marzban had.
     pub seen: Service,
+    /// The entitlement before the order.
     pub paid: Service,
     /// The entitlement once the order is done.
     pub bought: Service,
+    /// All the traffic that Komaki had counted for the subscriber.
     pub counted: Bytes,
     pub was_disabled: bool,
-    /// By these two a reset and a revoke are seen to have happened.
+    /// The traffic that resets had wiped. If the user has more, a reset has happened.
     pub wiped: Bytes,
+    /// The digest of the user's secrets. If the user has another, a revoke has happened.
     pub secrets: String,
     /// `wiped` when the target was last worked out. Any more is a reset that is not this order's.
     pub wiped_after: Bytes,
@@ -44,7 +50,7 @@ pub(super) struct Before {
 }
 
 impl DesiredState {
-    pub fn at(target: Service) -> Self {
+    pub fn new(target: Service) -> Self {
         Self {
             target,
             disabled: false,
@@ -55,24 +61,24 @@ impl DesiredState {
         }
     }
 
-    /// For a create that is delivered at `now`.
-    pub fn at_new(details: &Details, goods: &Goods, now: Time) -> Self {
-        Self::at(details.target.map_or_else(
-            || Service::new(goods, now),
-            |target| target.applied_to(&target.to, now),
-        ))
+    /// The desired state of a new user that is created at `now`.
+    pub fn for_create(details: &Details, goods: &Goods, now: Time) -> Self {
+        let target = match details.target {
+            Some(change) => change.applied_to(&change.to, now),
+            None => Service::new(goods, now),
+        };
+        Self::new(target)
     }
 }
 
 impl Before {
-    /// `record` must have taken `user` in.
+    /// `record` must already have been updated from `user`.
     pub fn of(record: &Record, user: &RemoteUser) -> Self {
         Self {
             seen: record.mirrored(),
             paid: record.paid,
             bought: record.paid,
             counted: record.counted_traffic,
-
             was_disabled: record.disabled,
             wiped: user.wiped(),
             wiped_after: user.wiped(),
@@ -81,26 +87,30 @@ impl Before {
         }
     }
 
-    /// What was used between the read and the reset is not left over.
-    pub fn at_reset(&self) -> (Service, Service) {
-        let late = self
-            .wiped_after
-            .saturating_sub(self.wiped)
-            .saturating_sub(self.seen.used);
-        (
-            Service {
-                used: self.seen.used.plus(late),
-                ..self.seen
-            },
-            Service {
-                used: self.paid.used.plus(late),
-                ..self.paid
-            },
-        )
+    /// What Marzban had at the moment of the reset.
+    pub fn seen_at_reset(&self) -> Service {
+        Service {
+            used: self.seen.used.plus(self.used_between_read_and_reset()),
+            ..self.seen
+        }
+    }
+
+    /// The entitlement at the moment of the reset.
+    pub fn paid_at_reset(&self) -> Service {
+        Service {
+            used: self.paid.used.plus(self.used_between_read_and_reset()),
+            ..self.paid
+        }
+    }
+
+    /// This traffic was not in the read, but it must not be counted as left over.
+    fn used_between_read_and_reset(&self) -> Bytes {
+        let wiped_by_reset = self.wiped_after.saturating_sub(self.wiped);
+        wiped_by_reset.saturating_sub(self.seen.used)
     }
 }
 
-/// What an order makes of a subscriber's data and time. The same for the preview and the delivery.
+/// What an order makes of a subscriber's data and time. Both the preview and the delivery use it.
 pub(super) fn outcome(
     kind: Kind,
     details: &Details,
@@ -108,8 +118,8 @@ pub(super) fn outcome(
     service: &Service,
     now: Time,
 ) -> Service {
-    if let Some(target) = &details.target {
-        return target.applied_to(service, now);
+    if let Some(change) = &details.target {
+        return change.applied_to(service, now);
     }
 
     match kind {
@@ -125,35 +135,43 @@ pub(super) fn outcome(
     }
 }
 
-/// What Marzban should have, and the entitlement, once `drift` or else every difference is undone.
-/// Usage cannot be put back, so what a reset gave comes off the limit.
-pub(super) fn restored(
-    drift: Option<DriftKind>,
-    Before { seen, paid, .. }: &Before,
-) -> (Service, Service) {
-    let wiped = paid.used.saturating_sub(seen.used);
+/// A subscriber's data and time once drift has been undone.
+pub(super) struct Restored {
+    /// What Marzban should have.
+    pub target: Service,
+    pub entitlement: Service,
+}
 
-    let less = |data: Bytes| Service {
+/// Undoes `drift`, or every difference if none is named. Usage cannot be put back, so what a reset
+/// gave comes off the limit.
+pub(super) fn restored(drift: Option<DriftKind>, before: &Before) -> Restored {
+    let Before { seen, paid, .. } = *before;
+    let wiped = paid.used.saturating_sub(seen.used);
+    let paid_less_wiped = || Service {
         used: seen.used,
-        ..paid.without_data(data)
+        ..paid.without_data(wiped)
     };
-    match drift {
-        None => (less(wiped), less(wiped)),
-        Some(DriftKind::UsageReset) => (seen.without_data(wiped), less(wiped)),
-        Some(DriftKind::LimitRaised | DriftKind::LimitLowered) => (
-            Service {
-                data_limit: paid.data_limit,
-                ..*seen
-            },
-            *paid,
-        ),
-        Some(DriftKind::ExpiryMoved) => (
-            Service {
-                term: paid.term,
-                ..*seen
-            },
-            *paid,
-        ),
-        Some(_) => (*seen, *paid),
+
+    let target = match drift {
+        None => paid_less_wiped(),
+        Some(DriftKind::UsageReset) => seen.without_data(wiped),
+        Some(DriftKind::LimitRaised | DriftKind::LimitLowered) => Service {
+            data_limit: paid.data_limit,
+            ..seen
+        },
+        Some(DriftKind::ExpiryMoved) => Service {
+            term: paid.term,
+            ..seen
+        },
+        Some(_) => seen,
+    };
+    let entitlement = match drift {
+        None | Some(DriftKind::UsageReset) => paid_less_wiped(),
+        Some(_) => paid,
+    };
+
+    Restored {
+        target,
+        entitlement,
     }
 }

@@ -12,7 +12,7 @@ use crate::domain::ledger::{self, Sum};
 use crate::domain::{resellers, servers, subscribers};
 use crate::upstream::{Switch, Urgency, Username};
 
-/// Makes a user that Marzban has a subscriber, free, with whatever it has left.
+/// Makes an existing Marzban user a subscriber, free, with whatever it has left.
 pub async fn adopt(
     app: &App,
     by: MemberId,
@@ -29,10 +29,8 @@ pub(super) async fn place_adoption(app: &App, mut draft: OrderDraft) -> Result<P
     let mut tx = app.db.begin().await?;
     let funds = ledger::lock(&mut tx, draft.reseller).await?;
 
-    draft.details.meter = resellers::terms(&mut *tx, draft.reseller)
-        .await?
-        .buyer()
-        .meter;
+    let terms = resellers::terms(&mut *tx, draft.reseller).await?;
+    draft.details.meter = terms.buyer().meter;
 
     let attempt = draft.store(app, &mut tx, &funds, Key::own()).await?;
     sell::require_free_name(&mut tx, attempt.server_id, &attempt.username, app.now()).await?;
@@ -40,48 +38,40 @@ pub(super) async fn place_adoption(app: &App, mut draft: OrderDraft) -> Result<P
     Placed::commit(app, tx, attempt).await
 }
 
-/// No money moves, and the new reseller can get no refund for what the old one paid. The present
-/// period goes on being paid for as it was bought.
+/// Moves a subscriber to another reseller. No money moves, and the new reseller can get no refund
+/// for what the old one paid. The present period goes on being paid for as it was bought.
 pub async fn move_to(
     app: &App,
     operator: &Operator,
     id: SubscriberId,
     reseller: ResellerId,
 ) -> Result<Order> {
-    let unknown = || RefusalKind::Invalid.at("reseller_id", Invalid::NotAChoice);
-    ledger::funds(&app.db, reseller).await.map_err(|error| {
-        if matches!(error, Error::NotFound) {
-            unknown()
-        } else {
-            error
+    match ledger::funds(&app.db, reseller).await {
+        Ok(_) => {}
+        Err(Error::NotFound) => {
+            return Err(RefusalKind::Invalid.at("reseller_id", Invalid::NotAChoice));
         }
-    })?;
+        Err(error) => return Err(error),
+    }
 
     let mut placing = Placing::begin_for(app, reseller, id).await?;
     let record = &placing.record;
-    let metered = record.meter.wallet
-        || record
-            .queued
-            .as_ref()
-            .is_some_and(|queued| queued.meter.wallet);
+    let terms = resellers::terms(&mut *placing.tx, reseller).await?;
+    let paid_for_queued = refund::total(&refund::of_queued(&mut placing.tx, record).await?);
 
-    let has_price = !resellers::terms(&mut *placing.tx, reseller)
-        .await?
-        .payment
-        .metered_per_gb
-        .is_zero();
-    let refusals = [
-        (metered && !has_price, "move-is-metered"),
-        (record.is_gone(), "subscriber-deleted"),
-        (record.reseller_id == reseller, "move-to-same"),
-        (
-            refund::total(&refund::of_queued(&mut placing.tx, record).await?) != Sum::default(),
-            "move-has-queue",
-        ),
-    ];
-
-    if let Some((_, key)) = refusals.into_iter().find(|(applies, _)| *applies) {
-        return Err(RefusalKind::Conflict.because(key));
+    let queued = record.queued.as_ref();
+    let is_metered = record.meter.wallet || queued.is_some_and(|queued| queued.meter.wallet);
+    if is_metered && terms.payment.metered_per_gb.is_zero() {
+        return Err(RefusalKind::Conflict.because("move-is-metered"));
+    }
+    if record.is_gone() {
+        return Err(RefusalKind::Conflict.because("subscriber-deleted"));
+    }
+    if record.reseller_id == reseller {
+        return Err(RefusalKind::Conflict.because("move-to-same"));
+    }
+    if paid_for_queued != Sum::default() {
+        return Err(RefusalKind::Conflict.because("move-has-queue"));
     }
 
     let draft = OrderDraft {
@@ -99,34 +89,26 @@ pub(crate) async fn switch_all(
     reseller: ResellerId,
     to: Switch,
 ) -> Result<()> {
+    // This refuses a reseller that does not exist.
     ledger::funds(&app.db, reseller).await?;
-    let mut outcome = Ok(());
 
+    let mut outcome = Ok(());
     for admin in servers::owned(&app.db, None, Some(reseller)).await? {
         let server = servers::connect(app, admin.server).await?;
+
         let event = Event::AllUsersSwitched {
             server: admin.server,
             enabled: to == Switch::On,
         };
+        let about = About::reseller(reseller);
+        events::record(&app.db, app.stamp(operator.id), about, event).await?;
 
-        events::record(
-            &app.db,
-            app.stamp(operator.id),
-            About::reseller(reseller),
-            event,
-        )
-        .await?;
-
-        let answer = server
-            .upstream
-            .permit(Urgency::Person)
-            .await
-            .switch_all_users(&admin.username, to)
-            .await;
+        let mut permit = server.upstream.permit(Urgency::Person).await;
+        let answer = permit.switch_all_users(&admin.username, to).await;
         outcome = outcome.and(answer);
     }
 
-    // No webhook follows.
+    // Marzban sends no webhook for this, so every user has to be read again.
     subscribers::ask_for_all(&app.db, reseller, app.now()).await?;
 
     Ok(outcome?)

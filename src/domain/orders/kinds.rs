@@ -40,7 +40,7 @@ string_enum! {
 }
 
 impl Kind {
-    /// Whether a reseller buys something with it.
+    /// Whether a reseller buys something with an order of this kind.
     pub fn is_purchase(self) -> bool {
         matches!(
             self,
@@ -54,28 +54,31 @@ impl Kind {
     }
 }
 
-/// The rules as they stood when the order was placed. Stored with it.
+/// How an order is to be carried out, by the rules as they stood when it was placed. It is stored
+/// with the order.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Details {
     pub meter: Meter,
     pub leftover: Leftover,
-    /// Nobody is waiting for it, so it is tried until the server answers.
+    /// Nobody is waiting for the order, so it is tried until the server answers.
     pub automatic: bool,
     /// A disable or enable that follows from the reseller's standing.
     pub suspension: bool,
     /// A disable that runs beside a stuck order, and leaves the note to that one.
     pub overtakes: bool,
+    /// The drift that the order resolves.
     pub drift: Option<DriftKind>,
-    /// By which rule money is given back, if any is.
+    /// The rule by which money is given back, if any is.
     pub refunds: Option<Refunds>,
-    /// One of a batch. It waits for a server that is away, and goes behind other calls.
+    /// The order is part of a batch. It waits for a server that is away, and yields to other calls.
     pub batched: bool,
     /// Data or days that an operator gives free.
     pub gift: bool,
     /// The customer of a new subscriber.
     pub telegram_id: Option<TelegramId>,
-    /// With it, the kind and the goods only say what was bought.
+    /// The values that a bot asked for. If present, they decide what is delivered, and the order's
+    /// kind and goods only record what was bought.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub target: Option<BotChange>,
 }

@@ -1,4 +1,4 @@
-//! A cancelled create can still land. Nobody is charged for it, and the operator is told.
+//! Watching for cancelled creates that land anyway. Nobody is charged, and the operator is told.
 
 use sqlx::PgPool;
 
@@ -11,23 +11,26 @@ use crate::domain::events::{self, About, Event};
 use crate::domain::subscribers::author;
 use crate::upstream::{RemoteUser, Username};
 
-/// Names where a request may yet land, or where a cancelled create has and may since have been
-/// deleted.
+/// The names to keep reading: those where a request may yet land, and those where a cancelled
+/// create has landed, since that user may be deleted again.
 pub async fn names_to_watch(db: &PgPool, now: Time) -> Result<Vec<(ServerId, Username)>> {
     let rows = sqlx::query!(
-        r#"SELECT server_id AS "server_id!: ServerId", username AS "username!: Username" FROM (
+        r#"SELECT server_id AS "server_id!: ServerId", username AS "username!: Username"
+           FROM (
                SELECT server_id, username FROM orders
-                WHERE state = 'failed' AND kind = 'create'
-                  AND (landed_late OR (attempt > 1 AND finished_at > $1))
-               UNION SELECT server_id, username FROM subscribers
+               WHERE state = 'failed' AND kind = 'create'
+                 AND (landed_late OR (attempt > 1 AND finished_at > $1))
+               UNION
+               SELECT server_id, username FROM subscribers
                WHERE unsure_until > $2 AND status <> 'deleted'
            ) names"#,
         now - MAY_LAND_FOR,
         now,
-    );
+    )
+    .fetch_all(db)
+    .await?;
+
     Ok(rows
-        .fetch_all(db)
-        .await?
         .into_iter()
         .map(|row| (row.server_id, row.username))
         .collect())
@@ -45,21 +48,22 @@ pub async fn note_sighting(
     let changed = sqlx::query!(
         "UPDATE orders SET landed_late = NOT landed_late
          WHERE server_id = $1 AND username = $2 AND state = 'failed' AND kind = 'create'
-            AND landed_late <> (id IS NOT DISTINCT FROM $3 AND NOT EXISTS (
-                SELECT FROM subscribers WHERE server_id = $1 AND username = $2
-                  AND status <> 'deleted'
-            ))
+           AND landed_late <> (
+               id IS NOT DISTINCT FROM $3
+               AND NOT EXISTS (
+                   SELECT FROM subscribers
+                   WHERE server_id = $1 AND username = $2 AND status <> 'deleted'
+               )
+           )
          RETURNING id, reseller_id, landed_late",
         server.0,
         name.as_str(),
         user.and_then(|user| author(&user.note)) as _,
-    );
-    for order in changed
-        .fetch_all(&mut *tx)
-        .await?
-        .into_iter()
-        .filter(|order| order.landed_late)
-    {
+    )
+    .fetch_all(&mut *tx)
+    .await?;
+
+    for order in changed.into_iter().filter(|order| order.landed_late) {
         let about = About {
             order: Some(order.id),
             ..About::reseller(order.reseller_id)

@@ -1,24 +1,34 @@
 //! Orders: the only way Komaki changes a Marzban user, and what makes it charge exactly once.
 //!
 //! **Phases.**
-//! 1. *Place* (`place`), in one transaction: the caller's key, the price and the hold. `sell`,
-//!    `request`, `chores`, `mend` and `hand_over` draft the orders, and `sell_as_asked` and
-//!    `adjust` those of Marzban's dialect. A batch's are drafted by `bundle`, and then wait in
-//!    `turns`.
-//! 2. *Aim* (`aim`): read the user, and commit the target in absolute values before any write.
-//! 3. *Deliver* (`deliver`), with no transaction open. The order's id leads the user's note.
-//! 4. *Settle* (`finish`, `entitle`, `refund`), in one transaction: post the hold and store the
-//!    entitlement. Or void it.
+//! 1. *Draft*: work out what is bought and at what price. Every purchase must then pass
+//!    `admission`, which checks the reseller's standing, funds and caps.
+//!    - `sell` drafts a new subscriber, and `request` (with `draft_context`) a change to one.
+//!    - `sell_as_asked` and `adjust` (with `adjust_pricing`) do the same for the Marzban-compatible
+//!      API. The values that a bot asked for are stored as a `bot_change`.
+//!    - `scheduled` drafts automatic orders, `resolve_drift` those that deal with drift, and
+//!      `hand_over` adoptions and moves.
+//!    - `batch_draft` drafts many orders at once, which then wait in `batch_queue`.
+//! 2. *Place* (`place`), in one transaction: store the caller's key, the price and the hold.
+//! 3. *Plan* (`desired_state`): read the user, and commit the desired state in absolute values
+//!    before any write.
+//! 4. *Deliver* (`deliver`), with no transaction open. The order's id leads the user's note.
+//! 5. *Settle* (`finish`, with `entitle`, `enrol` and `refund`), in one transaction: post the hold
+//!    and store the entitlement. An order that fails has its hold voided instead.
 //!
-//! **Unknown outcomes.** Only an attempt that has seen every request of its order fail before it
-//! was carried out may void on a refusal or a failed connection. Any other assumes that a write has
-//! landed or still may. It reads the user back, sends what is missing, and ends with a PUT. So
-//! dying at any point is just one more unknown outcome.
+//! `worker` runs the last three phases, one `attempt` at a time. `kinds` and `stall_reason` hold
+//! types that are stored with an order. `late` watches for cancelled creates that land anyway.
+//! `read`, `by_day` and `audit` only read.
+//!
+//! **Unknown outcomes.** An attempt may void its order on a refusal or a failed connection only if
+//! it has seen every request of that order fail without being carried out. Any other attempt
+//! assumes that a write has landed or still may. It reads the user back, sends what is missing, and
+//! ends with a PUT. So if Komaki dies at any point, that is just one more unknown outcome.
 //!
 //! **Locks.** An attempt holds a lease on its order, which it renews while it lives. Each of its
-//! writes names its attempt number, so one that was overtaken changes nothing. The ledger's locks
-//! come first, then the subscriber's row, then the order's. One order is pending per (server,
-//! username), and beside a stuck one, one disable.
+//! writes names its attempt number, so an attempt that was overtaken changes nothing. The ledger's
+//! locks come first, then the subscriber's row, then the order's. One order is pending per (server,
+//! username), except that one disable may run beside a stuck order.
 //!
 //! **Queries.** `finished_at IS NULL` also means pending: see `migrations/0008_batches.sql`.
 //!
@@ -27,6 +37,7 @@
 //! operator.
 
 mod adjust;
+mod adjust_pricing;
 mod admission;
 mod attempt;
 mod audit;
@@ -36,6 +47,8 @@ mod bot_change;
 mod by_day;
 mod deliver;
 mod desired_state;
+mod draft_context;
+mod enrol;
 mod entitle;
 mod finish;
 mod hand_over;

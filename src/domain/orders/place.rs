@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use sqlx::types::Json;
 use sqlx::{PgConnection, Postgres, Transaction};
+use tokio::task::JoinHandle;
 
 use super::admission::require_trial_room;
 use super::attempt::{Attempt, LEASE};
@@ -16,6 +17,7 @@ use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::{MemberId, OrderId, PlanId, ResellerId, ServerId, SubscriberId};
 use crate::base::units::{IdempotencyKey, Money, Time, search_key};
+use crate::base::vault;
 use crate::domain::access::Scope;
 use crate::domain::catalog::plans::Trial;
 use crate::domain::catalog::{Goods, Offer};
@@ -26,9 +28,10 @@ use crate::upstream::Username;
 /// What the buyer was shown. If the offer is different now, they are asked again.
 #[derive(Clone, Debug)]
 pub enum ExpectedPrice {
-    /// From an offer or a preview.
+    /// The quote of an offer or a preview.
     Quote(String),
-    /// The same, at that time, and paid for since by the payment that `reference` names.
+    /// A quote that was shown `at` that time, and has since been paid for by the payment that
+    /// `reference` names.
     Paid {
         quote: String,
         reference: String,
@@ -48,6 +51,7 @@ impl ExpectedPrice {
         }
     }
 
+    /// Refuses the draft unless it is what the buyer was shown.
     pub(super) fn require(&self, quote: &str, draft: &OrderDraft) -> Result<()> {
         let key = match self {
             Self::Quote(shown) if shown.is_empty() => "confirm-price",
@@ -57,19 +61,19 @@ impl ExpectedPrice {
             Self::Price(price) if *price != draft.cost.money => "offer-changed",
             _ => return Ok(()),
         };
-        Err(RefusalKind::Conflict.because(
-            Message::new(key)
-                .with("size", draft.goods.size())
-                .with("price", draft.cost.money),
-        ))
+
+        let message = Message::new(key)
+            .with("size", draft.goods.size())
+            .with("price", draft.cost.money);
+        Err(RefusalKind::Conflict.because(message))
     }
 }
 
-/// A caller's name for a request, and a digest of what was asked.
+/// An order's idempotency key, and a digest of what was asked.
 pub(super) struct Key {
-    /// Apart from any key that Komaki makes for an order of its own.
+    /// Its prefix keeps a caller's keys apart from those that Komaki makes for its own orders.
     name: String,
-    /// If the way it is made changed, a repeat of an old request would be refused.
+    /// The way this is made must never change, or a repeat of an old request would be refused.
     pub digest: Vec<u8>,
 }
 
@@ -77,11 +81,11 @@ impl Key {
     pub fn of_caller(key: &IdempotencyKey, asked: &serde_json::Value) -> Self {
         Self {
             name: format!("caller:{}", key.as_str()),
-            digest: crate::base::vault::digest(asked.to_string()),
+            digest: vault::digest(asked.to_string()),
         }
     }
 
-    /// For an order that the subscriber's own state keeps from being placed twice.
+    /// A random key, for an order that the subscriber's own state keeps from being placed twice.
     pub fn own() -> Self {
         Self {
             name: format!("own:{}", OrderId::random()),
@@ -89,6 +93,8 @@ impl Key {
         }
     }
 
+    /// The order that this key has already placed. A key used for another request is refused.
+    ///
     /// The accounts must be locked, so that repeats of one request queue and then find its order.
     pub async fn placed_before(
         &self,
@@ -138,18 +144,17 @@ impl OrderDraft {
         server: ServerId,
         username: Username,
     ) -> Self {
-        let (details, subscriber, note, plan_id, plan_name) = Default::default();
         Self {
             kind,
-            details,
+            details: Details::default(),
             by,
             reseller,
             server,
             username,
-            subscriber,
-            note,
-            plan_id,
-            plan_name,
+            subscriber: None,
+            note: String::new(),
+            plan_id: None,
+            plan_name: None,
             goods: Goods::nothing().into(),
             cost: Cost::NOTHING,
             trial: None,
@@ -178,8 +183,8 @@ impl OrderDraft {
         }
     }
 
-    /// Makes it a purchase of the offer. A trial that the reseller has used up is refused already
-    /// here, so that it is never shown with a price.
+    /// Makes the draft a purchase of the offer. A trial that the reseller has used up is refused
+    /// this early so that it is never shown with a price.
     pub async fn buy(&mut self, db: &mut PgConnection, offer: &Offer, now: Time) -> Result<()> {
         self.take_offer(offer);
         require_trial_room(db, self, 1, now).await
@@ -193,7 +198,7 @@ impl OrderDraft {
         self.details.meter = offer.meter;
     }
 
-    /// Holds its cost and stores it. `funds` must have been locked in this transaction.
+    /// Holds the cost and stores the order. `funds` must have been locked in this transaction.
     pub async fn store(
         self,
         app: &App,
@@ -204,17 +209,59 @@ impl OrderDraft {
         let id = OrderId::random();
         let now = app.now();
 
-        // A create needs no read, so it is aimed as it is placed.
-        let aim = (self.kind == Kind::Create)
-            .then(|| DesiredState::at_new(&self.details, &self.goods, now));
+        // A create needs no read, so its desired state is known as it is placed.
+        let desired = (self.kind == Kind::Create)
+            .then(|| DesiredState::for_create(&self.details, &self.goods, now));
+
         ledger::hold(db, funds, id, self.cost, now).await?;
+        self.insert(db, id, &key, desired.as_ref(), now).await?;
+
+        Ok(Attempt {
+            id,
+            number: 1,
+            kind: self.kind,
+            details: self.details,
+            reseller_id: self.reseller,
+            placed_by: self.by,
+            server_id: self.server,
+            username: self.username,
+            subscriber_id: self.subscriber,
+            note: self.note,
+            plan_name: self.plan_name,
+            paid_with: self.paid_with,
+            amount: self.cost.money,
+            goods: Arc::unwrap_or_clone(self.goods),
+            desired_state: desired,
+            cancelled_by: None,
+            created_at: now,
+        })
+    }
+
+    /// Writes the order's row, with the lease given to its first attempt.
+    async fn insert(
+        &self,
+        db: &mut PgConnection,
+        id: OrderId,
+        key: &Key,
+        desired: Option<&DesiredState>,
+        now: Time,
+    ) -> Result<()> {
+        let name_is_busy = || match self.kind {
+            Kind::Create => name_taken(),
+            _ => in_flight(),
+        };
 
         sqlx::query!(
-            "INSERT INTO orders (id, reseller_id, key, request_hash, placed_by, kind, details, overtakes, server_id, username,
-                                 subscriber_id, note, search_key, plan_id, plan_name, goods, amount,
-                                 quota, aim, due_at, created_at,
-                                 paid_with)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17::numeric, $18, $19, $20, $21, $22)",
+            "INSERT INTO orders (
+                 id, reseller_id, key, request_hash, placed_by, kind, details, overtakes,
+                 server_id, username, subscriber_id, note, search_key, plan_id, plan_name, goods,
+                 amount, quota, aim, due_at, created_at, paid_with
+             )
+             VALUES (
+                 $1, $2, $3, $4, $5, $6, $7, $8,
+                 $9, $10, $11, $12, $13, $14, $15, $16,
+                 $17::numeric, $18, $19, $20, $21, $22
+             )",
             id.0,
             self.reseller.0,
             key.name,
@@ -233,54 +280,21 @@ impl OrderDraft {
             Json(&*self.goods) as _,
             self.cost.money.decimal(),
             self.cost.bytes().0,
-            aim.as_ref().map(Json) as _,
+            desired.map(Json) as _,
             now + LEASE,
             now,
             self.paid_with,
         )
         .execute(db)
         .await
-        .on_constraint("order_in_flight", || if self.kind == Kind::Create { name_taken() } else { in_flight() })?;
+        .on_constraint("order_in_flight", name_is_busy)?;
 
-        let Self {
-            kind,
-            details,
-            by,
-            reseller,
-            server,
-            username,
-            subscriber,
-            note,
-            plan_name,
-            goods,
-            cost,
-            paid_with,
-            ..
-        } = self;
-
-        Ok(Attempt {
-            id,
-            number: 1,
-            kind,
-            details,
-            reseller_id: reseller,
-            placed_by: by,
-            server_id: server,
-            username,
-            subscriber_id: subscriber,
-            note,
-            plan_name,
-            paid_with,
-            amount: cost.money,
-            goods: Arc::unwrap_or_clone(goods),
-            aim,
-            cancelled_by: None,
-            created_at: now,
-        })
+        Ok(())
     }
 }
 
-/// A transaction that holds a subscriber and the accounts of the reseller that an order is for.
+/// A transaction that has locked a subscriber, and the accounts of the reseller that an order is
+/// for.
 pub(super) struct Placing {
     pub tx: Transaction<'static, Postgres>,
     pub funds: Funds,
@@ -292,7 +306,7 @@ impl Placing {
         let reseller = scope.allow(subscribers::record(&app.db, id).await?.reseller_id)?;
         let placing = Self::begin_for(app, reseller, id).await?;
 
-        // It may have been moved between the two reads.
+        // The subscriber may have been moved to another reseller between the two reads.
         if placing.record.reseller_id == reseller {
             Ok(placing)
         } else {
@@ -303,43 +317,37 @@ impl Placing {
     pub async fn begin_for(app: &App, reseller: ResellerId, id: SubscriberId) -> Result<Self> {
         let mut tx = app.db.begin().await?;
         let funds = ledger::lock(&mut tx, reseller).await?;
-        Ok(Self {
-            record: subscribers::lock(&mut tx, id).await?,
-            funds,
-            tx,
-        })
+        let record = subscribers::lock(&mut tx, id).await?;
+
+        Ok(Self { tx, funds, record })
     }
 
-    /// Only a disable may go past an order that is stuck.
+    /// Places the order, unless another is pending for the same name. Only a disable may go past a
+    /// pending order, and only if that order is stuck.
     pub async fn place(mut self, app: &App, mut draft: OrderDraft, key: Key) -> Result<Placed> {
         let pending = sqlx::query_scalar!(
-            r#"SELECT trouble IS NOT NULL AND NOT overtakes
-                 AND attempt > running::integer AS "stuck!" FROM orders
+            r#"SELECT trouble IS NOT NULL AND NOT overtakes AND attempt > running::integer
+                      AS "stuck!"
+               FROM orders
                WHERE server_id = $1 AND username = $2 AND state = 'pending'"#,
             draft.server.0,
             draft.username.as_str(),
-        );
-        match pending.fetch_all(&mut *self.tx).await?[..] {
-            [] => {}
-            [true] if draft.kind == Kind::Disable && !draft.details.suspension => {
-                draft.details.overtakes = true
-            }
-            _ if draft.details.automatic => return Err(in_flight()),
-            _ => {
+        )
+        .fetch_all(&mut *self.tx)
+        .await?;
+
+        let is_behind_one_stuck_order = pending == [true];
+        let may_overtake = draft.kind == Kind::Disable && !draft.details.suspension;
+
+        if is_behind_one_stuck_order && may_overtake {
+            draft.details.overtakes = true;
+        } else if !pending.is_empty() {
+            if !draft.details.automatic {
                 self.tx.rollback().await?;
-
-                // A person should not have to wait for a whole batch, so its order goes next.
-                sqlx::query!(
-                    "UPDATE orders SET due_at = $2
-                     WHERE subscriber_id = $1 AND finished_at IS NULL AND attempt = 0",
-                    self.record.id.0,
-                    app.now(),
-                )
-                .execute(&app.db)
-                .await?;
-
-                return Err(in_flight());
+                start_waiting_order(app, self.record.id).await?;
             }
+
+            return Err(in_flight());
         }
 
         self.record.save(&mut self.tx, app.now()).await?;
@@ -348,17 +356,34 @@ impl Placing {
     }
 }
 
-/// Delivery goes on whether or not anyone waits for it.
+/// Makes the subscriber's order due now if it is waiting in a batch, so that a person does not have
+/// to wait for the whole batch.
+async fn start_waiting_order(app: &App, subscriber: SubscriberId) -> Result<()> {
+    sqlx::query!(
+        "UPDATE orders SET due_at = $2
+         WHERE subscriber_id = $1 AND finished_at IS NULL AND attempt = 0",
+        subscriber.0,
+        app.now(),
+    )
+    .execute(&app.db)
+    .await?;
+
+    Ok(())
+}
+
+/// An order that has been committed. Its delivery goes on whether or not anyone waits for it.
 pub(super) struct Placed {
     pub id: OrderId,
-    running: Option<tokio::task::JoinHandle<()>>,
+    running: Option<JoinHandle<()>>,
 }
 
 impl Placed {
-    pub fn earlier(id: OrderId) -> Self {
+    /// An order for which this call has started no attempt.
+    pub fn existing(id: OrderId) -> Self {
         Self { id, running: None }
     }
 
+    /// Commits the order and starts its first attempt. A local order is settled at once instead.
     pub async fn commit(
         app: &App,
         tx: Transaction<'static, Postgres>,
@@ -367,17 +392,12 @@ impl Placed {
         let id = attempt.id;
 
         if attempt.is_local() {
-            return finish::settle(
-                app,
-                tx,
-                &attempt,
-                &Delivered {
-                    user: None,
-                    unsure: false,
-                },
-            )
-            .await
-            .map(|()| Self::earlier(id));
+            let delivered = Delivered {
+                user: None,
+                unsure: false,
+            };
+            finish::settle(app, tx, &attempt, &delivered).await?;
+            return Ok(Self::existing(id));
         }
 
         tx.commit().await?;

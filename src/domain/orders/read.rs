@@ -1,7 +1,7 @@
 //! Orders as people and programs see them.
 
-use sqlx::PgPool;
 use sqlx::types::Json;
+use sqlx::{PgExecutor, PgPool};
 
 use super::{Kind, StallReason, State};
 use crate::app::App;
@@ -29,7 +29,7 @@ pub struct Order {
     pub goods: Json<Goods>,
     /// Held while pending, charged when done, released when failed.
     pub amount: Money,
-    /// What it gave back.
+    /// What the order gave back to the reseller.
     pub refund: Money,
     pub subscriber_id: Option<SubscriberId>,
     pub trouble: Option<Json<StallReason>>,
@@ -40,7 +40,7 @@ pub struct Order {
     pub landed_late: bool,
     pub gift: bool,
     pub batch_id: Option<BatchId>,
-    /// A reseller cannot open an operator's batch.
+    /// An operator placed the order. If it is part of a batch, a reseller cannot open that batch.
     pub by_operator: bool,
     pub created_at: Time,
 }
@@ -52,36 +52,49 @@ impl Order {
         self.state == State::Pending
     }
 
-    /// It will not be tried again until an operator says so.
+    /// Whether the order will not be tried again until an operator says so.
     pub fn needs_operator(&self) -> bool {
         self.is_pending() && self.due_at.is_none() && !self.is_waiting()
     }
 
-    /// Its turn in a batch has not come.
+    /// Whether the order is still waiting for its turn in a batch.
     pub fn is_waiting(&self) -> bool {
         self.is_pending() && self.attempt == 0
     }
 }
 
 pub const LIST: List = List {
-    columns:
-        "t.id, t.kind, t.state, t.reseller_id, r.name AS reseller_name, t.server_id, s.name AS server_name, t.username,
-              t.note, t.plan_id, t.plan_name, t.goods, t.amount, t.refund, t.running, t.subscriber_id, t.trouble, t.attempt, t.due_at,
-              t.cancelled_by IS NOT NULL AS cancelling, t.landed_late, t.created_at, t.details @> '{\"gift\": true}' AS gift, t.batch_id,
-              (SELECT reseller_id IS NULL FROM members WHERE id = t.placed_by) IS TRUE AS by_operator",
-    from: "orders t JOIN resellers r ON r.id = t.reseller_id JOIN servers s ON s.id = t.server_id",
+    columns: "t.id, t.kind, t.state, t.reseller_id, r.name AS reseller_name,
+              t.server_id, s.name AS server_name, t.username, t.note, t.plan_id, t.plan_name,
+              t.goods, t.amount, t.refund, t.running, t.subscriber_id, t.trouble, t.attempt,
+              t.due_at, t.cancelled_by IS NOT NULL AS cancelling, t.landed_late, t.created_at,
+              t.details @> '{\"gift\": true}' AS gift, t.batch_id,
+              (SELECT reseller_id IS NULL FROM members WHERE id = t.placed_by) IS TRUE
+                  AS by_operator",
+    from: "orders t
+           JOIN resellers r ON r.id = t.reseller_id
+           JOIN servers s ON s.id = t.server_id",
     owner: "t.reseller_id = {owner}",
     search: "t.search_key",
-    index: Some("(t.finished_at IS NOT NULL AND trigrams(t.search_key) @> trigrams({text})) OR t.state = 'pending'"),
+    index: Some(
+        "(t.finished_at IS NOT NULL AND trigrams(t.search_key) @> trigrams({text}))
+         OR t.state = 'pending'",
+    ),
     filters: &[
         ("done", "t.state = 'done'"),
         ("sales", "t.state = 'done' AND t.kind = 'create'"),
-        ("gifts", "t.state = 'done' AND t.details @> '{\"gift\": true}'"),
+        (
+            "gifts",
+            "t.state = 'done' AND t.details @> '{\"gift\": true}'",
+        ),
         ("pending", "t.state = 'pending'"),
         ("failed", "t.state = 'failed'"),
         (
             "stuck",
-            "t.landed_late OR (t.state = 'pending' AND (t.trouble IS NOT NULL OR (t.batch_id IS NULL AND t.created_at < {now} - interval '1 minute')))",
+            "t.landed_late
+             OR (t.state = 'pending'
+                 AND (t.trouble IS NOT NULL
+                      OR (t.batch_id IS NULL AND t.created_at < {now} - interval '1 minute')))",
         ),
     ],
     sorts: &[
@@ -117,7 +130,7 @@ pub(super) async fn in_flight(
 }
 
 pub async fn pending_for(
-    db: impl sqlx::PgExecutor<'_>,
+    db: impl PgExecutor<'_>,
     subscriber: SubscriberId,
 ) -> Result<Option<OrderId>> {
     let pending = sqlx::query_scalar!(
@@ -127,11 +140,15 @@ pub async fn pending_for(
     Ok(pending.fetch_optional(db).await?)
 }
 
-/// Whether a disable has gone past this order while it was stuck. That one has the last word.
-pub(super) async fn is_overtaken(db: impl sqlx::PgExecutor<'_>, order: OrderId) -> Result<bool> {
+/// Whether a disable went past this order while it was stuck. If so, the user stays disabled.
+pub(super) async fn is_overtaken(db: impl PgExecutor<'_>, order: OrderId) -> Result<bool> {
     let overtaken = sqlx::query!(
-        "SELECT later.id FROM orders stuck JOIN orders later USING (subscriber_id)
-         WHERE stuck.id = $1 AND later.overtakes AND later.state <> 'failed'
+        "SELECT later.id
+         FROM orders stuck
+         JOIN orders later USING (subscriber_id)
+         WHERE stuck.id = $1
+           AND later.overtakes
+           AND later.state <> 'failed'
            AND later.created_at > stuck.created_at",
         order.0,
     );

@@ -18,9 +18,10 @@ use crate::domain::ledger::{self, Sum};
 use crate::domain::settings::{self, Refunds, Settings};
 use crate::domain::subscribers::{Record, Service};
 
-/// For so long an unused purchase is refunded whole.
+/// For this long, an unused purchase is refunded whole.
 const CHANGE_OF_MIND: TimeDelta = TimeDelta::days(1);
 
+/// How much is given back of each order.
 pub(super) type Shares = Vec<(OrderId, Sum)>;
 
 /// One purchase that has joined the entitlement.
@@ -41,7 +42,7 @@ pub(super) async fn lots(db: &mut PgConnection, record: &Record) -> Result<Vec<L
         .unwrap_or_default())
 }
 
-/// Newest first. What an earlier reseller paid is nothing to the present one.
+/// Each subscriber's lots, newest first. A lot that an earlier reseller paid for counts as free.
 async fn lots_of_each(
     db: &mut PgConnection,
     records: &[&Record],
@@ -72,7 +73,7 @@ async fn lots_of_each(
         let data = row.goods.all_data().map(|bytes| bytes.0);
         let seconds = row.goods.days.map(Days::seconds);
 
-        // Drift is charged after the fact, so no traffic since then proves nothing.
+        // Drift is charged after the fact, so it may have been used even with no traffic since.
         let untouched = row.counted_before == Some(record.counted_traffic.0)
             && !matches!(row.kind, Kind::Absorb | Kind::Adopt);
 
@@ -117,7 +118,8 @@ fn unused(lots: &[Lot], service: &Service, now: Time, currency: &Currency) -> Ve
     lots.iter().map(of_lot).collect()
 }
 
-/// How much of what is left is this lot's, out of how much, if it bought a measurable amount.
+/// Takes one lot's part out of what is `left`. Returns that part and the whole that the lot bought,
+/// unless it bought none or an unlimited amount.
 fn take(left: &mut i64, bought: Limit<i64>) -> Option<(i64, i64)> {
     let part = bought.finite().map_or(*left, |bought| bought.min(*left));
     *left -= part;
@@ -128,7 +130,8 @@ fn take(left: &mut i64, bought: Limit<i64>) -> Option<(i64, i64)> {
         .map(|whole| (part, whole))
 }
 
-/// With no policy nothing is given for the service. A queued renewal always comes back whole.
+/// What a delete gives back. With no policy nothing is given for the service, but a queued renewal
+/// always comes back whole.
 pub(super) async fn on_delete(
     db: &mut PgConnection,
     record: &Record,
@@ -208,7 +211,7 @@ fn of_lots(
     shares
 }
 
-/// By how much less the subscriber is worth with only `after` left.
+/// How much less each lot is worth if only `after` is left.
 pub(super) async fn on_loss(
     db: &mut PgConnection,
     record: &Record,

@@ -1,5 +1,7 @@
 //! The orders that deal with drift: charge or refund it, revert it, or accept it.
 
+use std::sync::Arc;
+
 use sqlx::PgConnection;
 
 use super::place::{Key, OrderDraft, Placed, Placing};
@@ -15,7 +17,7 @@ use crate::domain::ledger::Cost;
 use crate::domain::settings::{self, Refunds};
 use crate::domain::subscribers::{self, Difference, DriftKind, Record, Service};
 use crate::domain::{resellers, servers};
-use crate::upstream::Username;
+use crate::upstream::{Protocols, Username};
 
 string_enum! {
     pub enum Resolution {
@@ -37,8 +39,7 @@ pub struct Found {
     pub difference: Difference,
 }
 
-/// What settling it in money comes to: a charge, or a refund if negative. `None` if it has no
-/// price.
+/// What the drift comes to in money: a charge, or a refund if negative. `None` if it has no price.
 pub async fn value(app: &App, found: &Found) -> Result<Option<Money>> {
     let mut db = app.db.acquire().await?;
     let record = match found.subscriber_id {
@@ -117,7 +118,7 @@ async fn value_of(
         return Ok(Some(price));
     }
 
-    // With no rate, at what the same reseller last paid for this subscriber.
+    // With no rate, the gain is priced by what the same reseller last paid for this subscriber.
     let Some(record) = record else {
         return Ok(None);
     };
@@ -136,7 +137,8 @@ async fn value_of(
     Ok(refund::lots(db, record).await?.into_iter().find_map(by_lot))
 }
 
-/// `expected` is the amount that the operator was shown. Nobody waits for an order with no `by`.
+/// `expected` is the amount that the operator was shown. With no `by`, the order for a subscriber
+/// is automatic, and is neither waited for nor returned.
 pub async fn resolve(
     app: &App,
     by: Option<MemberId>,
@@ -159,7 +161,8 @@ pub async fn resolve(
     })
 }
 
-/// What the reseller pays for a gain. Accepted, it is a gift and takes no quota either.
+/// What the reseller pays for drift that is charged. A gain that is accepted instead is a gift, and
+/// takes neither money nor quota.
 async fn cost(
     db: &mut PgConnection,
     found: &Found,
@@ -206,12 +209,12 @@ async fn resolve_for_subscriber(
     let record = placing.record.clone();
     let difference = found.difference;
     let gone = matches!(difference.kind, DriftKind::Deleted | DriftKind::Remade);
-    let stands = if gone {
+    let is_still_there = if gone {
         record.is_gone() && !record.closed
     } else {
         record.differences.contains(&difference) && !record.late_write
     };
-    if !stands {
+    if !is_still_there {
         return Err(changed());
     }
 
@@ -238,8 +241,7 @@ async fn resolve_for_subscriber(
             )
             .await?;
 
-            std::sync::Arc::make_mut(&mut draft.goods).protocols =
-                protocols(&mut placing.tx, &record).await?;
+            Arc::make_mut(&mut draft.goods).protocols = protocols(&mut placing.tx, &record).await?;
         }
         Resolution::Revert if difference.kind == DriftKind::UnpaidUse => {
             return Err(RefusalKind::Conflict.because("drift-in-the-past"));
@@ -310,8 +312,8 @@ async fn resolve_for_unknown_user(
     placing.place(app, draft, Key::own()).await?.wait(app).await
 }
 
-/// What it was first sold with, or else all that the server has.
-async fn protocols(db: &mut PgConnection, record: &Record) -> Result<crate::upstream::Protocols> {
+/// The protocols that the subscriber was first sold with, or else all that the server has.
+async fn protocols(db: &mut PgConnection, record: &Record) -> Result<Protocols> {
     let first = sqlx::query_scalar!(
         "SELECT goods FROM orders WHERE subscriber_id = $1 AND kind = 'create'",
         record.id.0

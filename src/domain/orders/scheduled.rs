@@ -4,9 +4,9 @@
 
 use chrono::TimeDelta;
 
+use super::draft_context::DraftContext;
 use super::place::{Key, OrderDraft, Placing};
-use super::request::DraftContext;
-use super::{Actor, Kind};
+use super::{Actor, Kind, pending_for};
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::ids::{PlanId, SubscriberId};
@@ -17,112 +17,110 @@ use crate::domain::settings::{self, Leftover};
 use crate::domain::subscribers::{self, AutoRenew};
 use crate::domain::{catalog, resellers};
 
-/// When a chore that came to nothing is looked at again, unless a read brings that forward.
+/// When a subscriber that got no order is looked at again, unless a read brings that forward.
 const AGAIN_AFTER: TimeDelta = TimeDelta::minutes(5);
 /// How many subscribers are taken in one go.
 const AT_ONCE: i64 = 20;
 
-/// The background job.
+/// The background job that places the orders that have fallen due.
 pub async fn place_scheduled(app: App) -> Result<()> {
     let now = app.now();
-
     let due = subscribers::claim_scheduled(&app.db, now, now + AGAIN_AFTER, AT_ONCE).await?;
 
     // All are claimed, so one's failure must not leave the others waiting.
     let mut outcome = Ok(());
     for id in due {
-        outcome = outcome.and(unless_refused(chore(&app, id).await));
+        let placed = ignore_refusal(place_what_is_due(&app, id).await);
+        outcome = outcome.and(placed);
     }
 
     outcome
 }
 
 /// A refusal, such as another order being under way, only means "not now".
-fn unless_refused(result: Result<()>) -> Result<()> {
-    result.or_else(|error| {
-        if matches!(error, Error::Internal(_)) {
-            Err(error)
-        } else {
-            Ok(())
-        }
-    })
+fn ignore_refusal(result: Result<()>) -> Result<()> {
+    match result {
+        Err(error @ Error::Internal(_)) => Err(error),
+        _ => Ok(()),
+    }
 }
 
-async fn chore(app: &App, id: SubscriberId) -> Result<()> {
+async fn place_what_is_due(app: &App, id: SubscriberId) -> Result<()> {
     let mut placing = Placing::begin(app, Scope::All, id).await?;
     let record = placing.record.clone();
     let now = app.now();
 
-    // The end of that order brings the subscriber up again, if anything is still to do.
-    if record.is_gone() || super::pending_for(&mut *placing.tx, id).await?.is_some() {
+    // When a pending order ends, the subscriber is scheduled again if anything is still to do.
+    if record.is_gone() || pending_for(&mut *placing.tx, id).await?.is_some() {
         return Ok(());
     }
 
-    let mut draft = match &record.auto_renew {
-        _ if record.late_write => OrderDraft::on(&record, Kind::Restore, None),
-        _ if record.paid.refill_at().is_some_and(|at| at <= now) => {
-            OrderDraft::on(&record, Kind::Refill, None)
-        }
-        _ if !record.awaits_renewal() => return Ok(()),
-        _ if record.queued.is_some() => DraftContext::new(&mut placing.tx, &record, None, now)
-            .await?
-            .start_queued()?,
-        Some(renew) => match auto_renewal(&mut placing, renew, app).await {
+    let mut draft = if record.late_write {
+        OrderDraft::on(&record, Kind::Restore, None)
+    } else if record.paid.refill_at().is_some_and(|at| at <= now) {
+        OrderDraft::on(&record, Kind::Refill, None)
+    } else if !record.awaits_renewal() {
+        return Ok(());
+    } else if record.queued.is_some() {
+        let context = DraftContext::new(&mut placing.tx, &record, None, now).await?;
+        context.start_queued()?
+    } else if let Some(renew) = &record.auto_renew {
+        match draft_auto_renewal(app, &mut placing, renew).await {
+            Ok(draft) => draft,
             Err(Error::Refused(refusal)) => {
                 return note_failure(app, placing, &refusal.message.key).await;
             }
-            draft => draft?,
-        },
-        None => return Ok(()),
+            Err(error) => return Err(error),
+        }
+    } else {
+        return Ok(());
     };
 
-    // The period is over, so the days count from now.
     draft.details.automatic = true;
+    // The period is over, so the days count from now.
     draft.details.leftover = Leftover::Replace;
 
     placing.place(app, draft, Key::own()).await.map(drop)
 }
 
-async fn auto_renewal(placing: &mut Placing, renew: &AutoRenew, app: &App) -> Result<OrderDraft> {
-    let asking =
-        DraftContext::new(&mut placing.tx, &placing.record, Some(renew.by), app.now()).await?;
-    let draft = asking
-        .renewal(&mut placing.tx, Kind::Renew, Item::Plan(renew.plan))
+async fn draft_auto_renewal(
+    app: &App,
+    placing: &mut Placing,
+    renew: &AutoRenew,
+) -> Result<OrderDraft> {
+    let db = &mut *placing.tx;
+    let context = DraftContext::new(db, &placing.record, Some(renew.by), app.now()).await?;
+    let draft = context
+        .renewal(db, Kind::Renew, Item::Plan(renew.plan))
         .await?;
+
     if draft.cost.money > renew.price {
         return Err(RefusalKind::Conflict.because("offer-changed"));
     }
-
-    asking
-        .admit(&mut placing.tx, Actor::Reseller, &placing.funds, &draft)
+    context
+        .admit(db, Actor::Reseller, &placing.funds, &draft)
         .await?;
 
     Ok(draft)
 }
 
-/// Said once in the timeline, however often it is tried.
-async fn note_failure(
-    app: &App,
-    Placing {
+/// Records that an automatic renewal was refused. The timeline says so only once, however often the
+/// renewal is tried.
+async fn note_failure(app: &App, placing: Placing, cause: &str) -> Result<()> {
+    let Placing {
         mut tx, mut record, ..
-    }: Placing,
-    cause: &str,
-) -> Result<()> {
-    if record
-        .auto_renew
-        .as_mut()
-        .is_some_and(|renew| !std::mem::replace(&mut renew.failing, true))
+    } = placing;
+
+    if let Some(renew) = &mut record.auto_renew
+        && !renew.failing
     {
+        renew.failing = true;
         record.save(&mut tx, app.now()).await?;
-        events::record(
-            &mut *tx,
-            app.stamp(None),
-            record.about(),
-            Event::AutoRenewFailed {
-                cause: cause.to_owned(),
-            },
-        )
-        .await?;
+
+        let event = Event::AutoRenewFailed {
+            cause: cause.to_owned(),
+        };
+        events::record(&mut *tx, app.stamp(None), record.about(), event).await?;
     }
 
     Ok(tx.commit().await?)
@@ -144,14 +142,18 @@ pub async fn set_auto_renew(
         let buyer = resellers::terms(&mut *tx, seller.reseller).await?.buyer();
         let currency = settings::get(&mut *tx).await?.currency;
         let offer = catalog::offer(&mut *tx, buyer, Item::Plan(plan), &currency).await?;
-        let refusal = [
-            (record.is_gone(), "subscriber-deleted"),
-            (!offer.is_on(record.server_id), "plan-other-server"),
-            (offer.trial.is_some(), "trial-not-automatic"),
-            (seller.spender().daily_cap.is_some(), "cap-not-automatic"),
-        ];
-        if let Some((_, key)) = refusal.into_iter().find(|(applies, _)| *applies) {
-            return Err(RefusalKind::Invalid.at("plan_id", key));
+
+        if record.is_gone() {
+            return Err(RefusalKind::Invalid.at("plan_id", "subscriber-deleted"));
+        }
+        if !offer.is_on(record.server_id) {
+            return Err(RefusalKind::Invalid.at("plan_id", "plan-other-server"));
+        }
+        if offer.trial.is_some() {
+            return Err(RefusalKind::Invalid.at("plan_id", "trial-not-automatic"));
+        }
+        if seller.spender().daily_cap.is_some() {
+            return Err(RefusalKind::Invalid.at("plan_id", "cap-not-automatic"));
         }
 
         record.auto_renew = offer.plan.map(|(plan, plan_name)| AutoRenew {
@@ -201,5 +203,5 @@ async fn place_for_standing(app: &App, placing: Placing, kind: Kind) -> Result<(
     draft.details.automatic = true;
     draft.details.suspension = true;
 
-    unless_refused(placing.place(app, draft, Key::own()).await.map(drop))
+    ignore_refusal(placing.place(app, draft, Key::own()).await.map(drop))
 }

@@ -11,15 +11,15 @@ use crate::base::ids::ServerId;
 use crate::base::units::{Currency, IdempotencyKey, Note, Time, digits};
 use crate::domain::access::Seller;
 use crate::domain::catalog::{self, Item};
-use crate::domain::ledger::Funds;
-use crate::domain::{ledger, resellers};
+use crate::domain::ledger::{self, Funds};
+use crate::domain::resellers;
 use crate::upstream::Username;
 
 #[derive(Clone, Debug)]
 pub struct Sale {
     pub key: IdempotencyKey,
     pub item: Item,
-    /// As typed. The reseller's prefix is put before it.
+    /// The name as it was typed. The reseller's prefix is put before it.
     pub username: String,
     pub note: Note,
     pub agreed: ExpectedPrice,
@@ -27,15 +27,13 @@ pub struct Sale {
 
 impl Sale {
     fn key(&self) -> Key {
-        Key::of_caller(
-            &self.key,
-            &serde_json::json!([
-                Kind::Create,
-                self.item,
-                digits::plain(&self.username),
-                self.note.as_str()
-            ]),
-        )
+        let asked = serde_json::json!([
+            Kind::Create,
+            self.item,
+            digits::plain(&self.username),
+            self.note.as_str()
+        ]);
+        Key::of_caller(&self.key, &asked)
     }
 }
 
@@ -47,22 +45,22 @@ pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency)
 
     if let Some(id) = key.placed_before(&mut tx, seller.reseller).await? {
         tx.rollback().await?;
-        return Placed::earlier(id).wait(app).await;
+        return Placed::existing(id).wait(app).await;
     }
 
     let terms = resellers::terms(&mut *tx, seller.reseller).await?;
     let username = Username::parse(&terms.prefix, &sale.username).at("username")?;
     let offer = catalog::offer(&mut *tx, terms.buyer(), sale.item, currency).await?;
 
-    // Or a second try at the same name could be sold again, on whichever server is healthiest by
-    // then.
-    let others: Vec<ServerId> = offer
+    // The name must be free on the plan's other servers too. Otherwise a second try at the same
+    // name could be sold again, on whichever server is healthiest by then.
+    let other_servers: Vec<ServerId> = offer
         .servers
         .iter()
         .copied()
         .filter(|&server| server != offer.server_id)
         .collect();
-    require_unused(&mut tx, &others, &username, app.now()).await?;
+    require_unused(&mut tx, &other_servers, &username, app.now()).await?;
 
     let mut draft = OrderDraft::new(
         Kind::Create,
@@ -78,19 +76,13 @@ pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency)
     draft.paid_with = sale.agreed.paid_with();
 
     let actor = Actor::Seller(seller.spender());
-    admit(
-        &mut tx,
-        actor,
-        &terms,
-        &funds,
-        Demand::of(&draft),
-        app.now(),
-    )
-    .await?;
+    let demand = Demand::of(&draft);
+    admit(&mut tx, actor, &terms, &funds, demand, app.now()).await?;
 
     commit(app, tx, &funds, draft, key).await
 }
 
+/// Stores and commits the order for a new subscriber, and waits a little for it.
 pub(super) async fn commit(
     app: &App,
     mut tx: Transaction<'static, Postgres>,
@@ -111,11 +103,8 @@ pub async fn require_unused(
     now: Time,
 ) -> Result<()> {
     for &server in servers {
-        if let Some(why) = unfree_names(db, server, &[name.as_str()], now)
-            .await?
-            .into_values()
-            .next()
-        {
+        let unfree = unfree_names(db, server, &[name.as_str()], now).await?;
+        if let Some(why) = unfree.into_values().next() {
             return Err(RefusalKind::Conflict.at("username", why));
         }
     }
@@ -123,7 +112,8 @@ pub async fn require_unused(
     Ok(())
 }
 
-/// To be asked after the order is stored, which waits for any order that is settling on this name.
+/// Refuses a name that a subscriber has. Call it after storing the order, because storing waits for
+/// any order that is settling on this name.
 pub(super) async fn require_free_name(
     db: &mut PgConnection,
     server: ServerId,
@@ -136,14 +126,15 @@ pub(super) async fn require_free_name(
     }
 }
 
-/// Those of these names that a subscriber has, or had just now, each with the key of that refusal.
+/// Those of these names that a subscriber has, or that are resting after a delete. Each comes with
+/// the message key of its refusal.
 pub(super) async fn names_in_use(
     db: &mut PgConnection,
     server: ServerId,
     names: &[&str],
     now: Time,
 ) -> Result<Vec<(String, &'static str)>> {
-    // The subquery hides how many there are, or PostgreSQL would plan this anew for every sale.
+    // The subquery hides how many names there are, or PostgreSQL would plan anew for every sale.
     let used = sqlx::query!(
         r#"SELECT username, status = 'deleted' AS "resting!" FROM subscribers
            WHERE server_id = $1 AND username = ANY ((SELECT $2::text[])::text[])
@@ -151,22 +142,19 @@ pub(super) async fn names_in_use(
         server.0,
         names as _,
         now,
-    );
+    )
+    .fetch_all(db)
+    .await?;
 
-    let why = |resting: bool| {
-        if resting {
+    let with_reasons = used.into_iter().map(|row| {
+        let why = if row.resting {
             "username-resting"
         } else {
             "username-taken"
-        }
-    };
-
-    Ok(used
-        .fetch_all(db)
-        .await?
-        .into_iter()
-        .map(|row| (row.username.to_string(), why(row.resting)))
-        .collect())
+        };
+        (row.username.to_string(), why)
+    });
+    Ok(with_reasons.collect())
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Why an order failed, or why it is still pending. Stored with the order.
+//! Why an order failed, or why it is still pending. The reason is stored with the order.
 
 use serde::{Deserialize, Serialize};
 
@@ -16,7 +16,7 @@ pub enum StallReason {
     /// The user belongs to the reseller's own admin, but its note names no order.
     NoteChanged,
     Cancelled,
-    /// Its batch was cancelled before its turn.
+    /// The order's batch was cancelled before the order had started.
     Withdrawn,
     /// An automatic renewal found that the subscriber had not run out after all.
     NotNeeded,
@@ -43,7 +43,7 @@ impl StallReason {
         }
     }
 
-    /// Whether the server could not be asked, as against having said no.
+    /// Whether the server could not be asked, rather than having said no.
     pub fn is_outage(&self) -> bool {
         matches!(self, Self::Marzban { cause } if !cause.is_refusal())
     }

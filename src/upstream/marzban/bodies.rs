@@ -28,7 +28,7 @@ pub(super) struct ChangeBody {
     data_limit_reset_strategy: Option<ResetStrategy>,
 }
 
-/// Komaki refills a subscriber by orders of its own, so this is the only one that it sends.
+/// Komaki refills a subscriber by orders of its own, so it sends no other strategy.
 #[derive(Serialize)]
 #[serde(rename_all = "snake_case")]
 enum ResetStrategy {
@@ -51,7 +51,7 @@ impl From<&UserChange> for ChangeBody {
 
         match change.term {
             None => {}
-            // Marzban turns `active` into limited or expired by the two bounds that come with it.
+            // Marzban turns `active` into limited or expired if the data limit or expiry says so.
             Some(Term::Until(end)) => {
                 body.status = Some(UserStatus::Active);
                 body.expire = Some(end.finite().map_or(0, |end| end.timestamp().max(1)));
@@ -101,20 +101,23 @@ impl<'a> CreateBody<'a> {
         let settings = |protocol: Protocol| ProxySettings {
             flow: (protocol == Protocol::Vless).then_some(protocols.flow),
         };
+        let proxies = protocols
+            .inbounds
+            .keys()
+            .map(|&protocol| (protocol, settings(protocol)))
+            .collect();
+
+        let state = UserChange {
+            disable: false,
+            stop_resets: true,
+            ..state.clone()
+        };
+
         Self {
             username,
-            proxies: protocols
-                .inbounds
-                .keys()
-                .map(|&protocol| (protocol, settings(protocol)))
-                .collect(),
+            proxies,
             inbounds: &protocols.inbounds,
-            state: (&UserChange {
-                disable: false,
-                stop_resets: true,
-                ..state.clone()
-            })
-                .into(),
+            state: ChangeBody::from(&state),
         }
     }
 }

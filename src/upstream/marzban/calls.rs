@@ -6,10 +6,10 @@ use std::time::Duration;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::Method;
 use secrecy::ExposeSecret;
-use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
 use super::Client;
+use super::client::NO_BODY;
 use crate::base::units::{Bytes, Days, printable};
 use crate::upstream::{
     Admin, Findings, Inbounds, Login, Protocol, Protocols, Switch, Template, UpstreamError,
@@ -30,13 +30,13 @@ struct WireTemplate {
 }
 
 #[derive(Serialize)]
-struct PlainAdmin<'a> {
+struct NonSudoAdmin<'a> {
     username: &'a str,
     password: &'a str,
     is_sudo: bool,
 }
 
-impl<'a> From<&'a Login> for PlainAdmin<'a> {
+impl<'a> From<&'a Login> for NonSudoAdmin<'a> {
     fn from(login: &'a Login) -> Self {
         Self {
             username: &login.username,
@@ -63,7 +63,7 @@ impl Client {
         })
     }
 
-    /// Leaves the admin there, with this password, and logged in.
+    /// Makes sure that the admin exists, has this password, and is logged in.
     pub async fn ensure_admin(&self, sudo: &Login, admin: &Login) -> Result<(), UpstreamError> {
         if let Err(error) = self.create_admin(sudo, admin).await
             && !error.fault.is_conflict()
@@ -87,26 +87,20 @@ impl Client {
 
     /// Makes a non-sudo admin.
     pub async fn create_admin(&self, sudo: &Login, admin: &Login) -> Result<(), UpstreamError> {
-        self.call::<IgnoredAny>(
-            sudo,
-            Method::POST,
-            "/api/admin",
-            Some(&PlainAdmin::from(admin)),
-        )
-        .await
-        .map(drop)
+        let body = NonSudoAdmin::from(admin);
+        self.command(sudo, Method::POST, "/api/admin", Some(&body))
+            .await
     }
 
-    /// Ends the admin's tokens, and those issued in the same clock second.
+    /// This also ends the admin's tokens, including any issued in the same clock second.
     pub async fn set_admin_password(
         &self,
         sudo: &Login,
         admin: &Login,
     ) -> Result<(), UpstreamError> {
         let path = format!("/api/admin/{}", escaped(&admin.username));
-        self.call::<IgnoredAny>(sudo, Method::PUT, &path, Some(&PlainAdmin::from(admin)))
-            .await
-            .map(drop)
+        let body = NonSudoAdmin::from(admin);
+        self.command(sudo, Method::PUT, &path, Some(&body)).await
     }
 
     pub async fn version(&self, login: &Login) -> Result<String, UpstreamError> {
@@ -115,14 +109,12 @@ impl Client {
             version: String,
         }
 
-        Ok(printable(
-            &self.get::<System>(login, "/api/system").await?.version,
-            40,
-        ))
+        let system: System = self.get(login, "/api/system").await?;
+        Ok(printable(&system.version, 40))
     }
 
     pub async fn inbounds(&self, login: &Login) -> Result<Inbounds, UpstreamError> {
-        self.get(login, "/api/inbounds").await.map(known)
+        self.get(login, "/api/inbounds").await.map(known_protocols)
     }
 
     pub async fn templates(&self, login: &Login) -> Result<Vec<Template>, UpstreamError> {
@@ -136,7 +128,7 @@ impl Client {
                 .map(Days::covering)
                 .into(),
             protocols: Protocols {
-                inbounds: known(wire.inbounds),
+                inbounds: known_protocols(wire.inbounds),
                 ..Protocols::default()
             },
         };
@@ -161,21 +153,11 @@ impl Client {
             Switch::Off => "disable",
         };
         let path = format!("/api/admin/{}/users/{action}", escaped(admin));
-        self.call::<IgnoredAny>(sudo, Method::POST, &path, None::<&()>)
-            .await
-            .map(drop)
-    }
-
-    pub(super) async fn get<T: DeserializeOwned>(
-        &self,
-        login: &Login,
-        path: &str,
-    ) -> Result<T, UpstreamError> {
-        self.call(login, Method::GET, path, None::<&()>).await
+        self.command(sudo, Method::POST, &path, NO_BODY).await
     }
 }
 
-/// Marzban accepts names with spaces, slashes and line breaks.
+/// Encodes a name for a URL. Marzban accepts names with spaces, slashes and line breaks.
 pub(super) fn escaped(name: &str) -> String {
     const KEPT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'-').remove(b'.');
 
@@ -183,7 +165,7 @@ pub(super) fn escaped(name: &str) -> String {
 }
 
 /// Keeps the protocols that we know and that have something under them.
-fn known<T>(wire: BTreeMap<String, Vec<T>>) -> BTreeMap<Protocol, Vec<T>> {
+fn known_protocols<T>(wire: BTreeMap<String, Vec<T>>) -> BTreeMap<Protocol, Vec<T>> {
     let filled = wire.into_iter().filter(|(_, items)| !items.is_empty());
     filled
         .filter_map(|(protocol, items)| Some((protocol.parse().ok()?, items)))

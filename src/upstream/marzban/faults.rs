@@ -1,33 +1,72 @@
-//! Reading a failed connection, or an answer other than 200, as an [`UpstreamFault`].
+//! Reading a failed connection, or an answer other than 200, as an [`UpstreamFault`], and telling
+//! what Marzban means by each.
 
 use std::collections::BTreeMap;
 use std::error::Error;
 
 use serde_json::Value;
 
+use super::client::Route;
 use crate::base::units::printable;
 use crate::upstream::UpstreamFault;
 
 const LONGEST_DETAIL: usize = 300;
+const MOST_FIELD_ERRORS: usize = 20;
 
 impl UpstreamFault {
-    pub(super) fn of_transport(error: &reqwest::Error, proxied: bool) -> Self {
-        match tls_error(error) {
-            _ if !error.is_connect() && error.is_timeout() => Self::Timeout,
-            _ if !error.is_connect() => Self::BrokenReply,
-            Some(tls) => Self::Tls {
-                detail: printable(&tls.to_string(), LONGEST_DETAIL),
-            },
-            None if proxied => Self::Proxy,
-            None => Self::Address,
+    /// Whether the call clashed with what is there, as when a name is taken.
+    pub fn is_conflict(&self) -> bool {
+        matches!(self, Self::Refused { status: 409, .. })
+    }
+
+    /// Whether Marzban itself says that there is no such user. Any other 404 may come from a wrong
+    /// address or a proxy, and proves nothing.
+    pub fn is_user_gone(&self) -> bool {
+        matches!(self, Self::Refused { status: 404, detail, .. } if detail == "User not found")
+    }
+
+    /// Whether the fault may come from one user's bad data, with the server otherwise well.
+    pub fn may_be_one_user(&self) -> bool {
+        matches!(self, Self::ServerError { status: 500 } | Self::BrokenReply)
+    }
+
+    /// Whether a call to hand a user to an owner failed because that owner has been deleted.
+    pub(crate) fn is_owner_gone(&self) -> bool {
+        matches!(self, Self::Refused { status: 404, .. }) && !self.is_user_gone()
+    }
+
+    /// Whether Marzban itself refused to open a log.
+    pub(in crate::upstream) fn is_log_refused(&self) -> bool {
+        matches!(self, Self::NoSocket { status: 403 })
+    }
+
+    pub(super) fn of_transport(error: &reqwest::Error, route: Route) -> Self {
+        if !error.is_connect() {
+            return if error.is_timeout() {
+                Self::Timeout
+            } else {
+                Self::BrokenReply
+            };
+        }
+
+        if let Some(tls) = tls_error(error) {
+            let detail = printable(&tls.to_string(), LONGEST_DETAIL);
+            return Self::Tls { detail };
+        }
+
+        match route {
+            Route::Direct => Self::Address,
+            Route::Proxied => Self::Proxy,
         }
     }
 
-    /// For any answer but a 200.
+    /// Reads any answer but a 200.
     pub(super) fn of_answer(status: u16, body: &[u8]) -> Self {
-        let detail = serde_json::from_slice::<Value>(body)
-            .ok()
-            .and_then(|mut json| json.get_mut("detail").map(Value::take));
+        let detail = match serde_json::from_slice::<Value>(body) {
+            Ok(mut json) => json.get_mut("detail").map(Value::take),
+            Err(_) => None,
+        };
+
         match (status, detail) {
             (500.., _) => Self::ServerError { status },
             // "See other" is how a server says that it has carried a request out.
@@ -55,30 +94,30 @@ impl UpstreamFault {
     }
 }
 
-/// Marzban sends `{field: text}`; its OpenAPI document, and its forks, a list of `{loc, msg}`.
+/// Reads the detail of a 422. Marzban sends `{field: text}`, but its OpenAPI document describes a
+/// list of `{loc, msg}`, which is what its forks send.
 fn field_errors(detail: &Value) -> BTreeMap<String, String> {
-    let text = |value: &Value| {
-        printable(
-            &value
-                .as_str()
-                .map_or_else(|| value.to_string(), str::to_owned),
-            LONGEST_DETAIL,
-        )
+    let text = |value: &Value| match value.as_str() {
+        Some(text) => printable(text, LONGEST_DETAIL),
+        None => printable(&value.to_string(), LONGEST_DETAIL),
     };
     let listed = |item: &Value| {
-        Some((
-            text(item.get("loc")?.as_array()?.last()?),
-            text(item.get("msg")?),
-        ))
+        let field = item.get("loc")?.as_array()?.last()?;
+        let message = item.get("msg")?;
+        Some((text(field), text(message)))
     };
 
     match detail {
         Value::Object(fields) => fields
             .iter()
-            .take(20)
+            .take(MOST_FIELD_ERRORS)
             .map(|(field, value)| (printable(field, 50), text(value)))
             .collect(),
-        Value::Array(items) => items.iter().take(20).filter_map(listed).collect(),
+        Value::Array(items) => items
+            .iter()
+            .take(MOST_FIELD_ERRORS)
+            .filter_map(listed)
+            .collect(),
         _ => BTreeMap::new(),
     }
 }
@@ -102,7 +141,9 @@ mod tests {
     #[test]
     fn both_shapes_of_422_become_field_errors() {
         let object = br#"{"detail": {"username": "too short"}}"#;
-        let list = br#"{"detail": [{"loc": ["body", "username"], "msg": "too short", "type": "value_error"}]}"#;
+        let list = br#"{"detail": [
+            {"loc": ["body", "username"], "msg": "too short", "type": "value_error"}
+        ]}"#;
 
         let expected = UpstreamFault::Refused {
             status: 422,

@@ -18,7 +18,7 @@ const LONGEST_LINE: usize = 2_000;
 /// A socket that is quiet for this long is pinged, and has as long again to answer.
 const QUIET: Duration = Duration::from_secs(20);
 
-/// It holds no permit, so a reader of logs keeps no sale waiting.
+/// An open log. It holds no permit, so a reader of logs keeps no sale waiting.
 pub struct Log(WebSocketStream<Upgraded>);
 
 impl Client {
@@ -27,9 +27,11 @@ impl Client {
         // The socket refuses everything with the same 403, so a plain call makes sure of the token.
         self.current_admin(sudo).await?;
         let token = self.token(sudo, None).await?;
-        let path = node.map_or("/api/core/logs".to_owned(), |id| {
-            format!("/api/node/{id}/logs")
-        });
+
+        let path = match node {
+            Some(id) => format!("/api/node/{id}/logs"),
+            None => "/api/core/logs".to_owned(),
+        };
         let request = self
             .request(Method::GET, &path)
             .bearer_auth(token)
@@ -41,28 +43,22 @@ impl Client {
             .send()
             .await
             .map_err(|error| self.fault_of(&error))?;
+
         if response.status() != StatusCode::SWITCHING_PROTOCOLS {
-            return Err(UpstreamFault::NoSocket {
-                status: response.status().as_u16(),
-            }
-            .into());
+            let status = response.status().as_u16();
+            return Err(UpstreamFault::NoSocket { status }.into());
         }
 
         let stream = response
             .upgrade()
             .await
             .map_err(|_| UpstreamFault::BrokenReply)?;
-
         let limits = WebSocketConfig::default()
             .max_message_size(Some(LARGEST_FRAME))
             .max_frame_size(Some(LARGEST_FRAME));
+        let socket = WebSocketStream::from_raw_socket(stream, Role::Client, Some(limits)).await;
 
-        Ok(Log(WebSocketStream::from_raw_socket(
-            stream,
-            Role::Client,
-            Some(limits),
-        )
-        .await))
+        Ok(Log(socket))
     }
 }
 
@@ -77,6 +73,7 @@ impl Log {
                     tokio::time::timeout(QUIET, self.0.next()).await.ok()?
                 }
             };
+
             if let Message::Text(text) = message?.ok()? {
                 let lines = text.lines().filter(|line| !line.trim().is_empty());
                 return Some(lines.map(|line| printable(line, LONGEST_LINE)).collect());

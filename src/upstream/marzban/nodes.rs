@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, HashMap};
 use reqwest::Method;
 use rust_decimal::Decimal;
 use serde::Deserialize;
-use serde::de::IgnoredAny;
 use serde_json::{Value, json};
 
 use super::Client;
+use super::client::NO_BODY;
 use crate::base::units::{Time, printable};
 use crate::upstream::{
     AddedNode, Core, Hosts, InLinks, Login, Machine, NodeConnection, NodeStatus, RemoteNode,
@@ -35,17 +35,13 @@ impl From<WireNode> for RemoteNode {
             .round_dp(6)
             .normalize();
 
-        let address = printable(&wire.address, 256);
-        let port = wire.port;
-        let api_port = wire.api_port;
-
         Self {
             id: wire.id,
             name: printable(&wire.name, 256),
             connection: NodeConnection {
-                address,
-                port,
-                api_port,
+                address: printable(&wire.address, 256),
+                port: wire.port,
+                api_port: wire.api_port,
                 coefficient,
             },
             status: wire.status.parse().unwrap_or(NodeStatus::Error),
@@ -58,26 +54,20 @@ impl From<WireNode> for RemoteNode {
     }
 }
 
-fn body(name: &str, connection: &NodeConnection) -> Value {
-    let NodeConnection {
-        address,
-        port,
-        api_port,
-        coefficient,
-    } = connection;
-
-    let coefficient = f64::try_from(*coefficient).unwrap_or(1.0);
-    json!({"name": name, "address": address, "port": port, "api_port": api_port, "usage_coefficient": coefficient})
+fn node_body(name: &str, connection: &NodeConnection) -> Value {
+    json!({
+        "name": name,
+        "address": connection.address,
+        "port": connection.port,
+        "api_port": connection.api_port,
+        "usage_coefficient": f64::try_from(connection.coefficient).unwrap_or(1.0),
+    })
 }
 
 impl Client {
     pub async fn nodes(&self, sudo: &Login) -> Result<Vec<RemoteNode>, UpstreamError> {
-        Ok(self
-            .get::<Vec<WireNode>>(sudo, "/api/nodes")
-            .await?
-            .into_iter()
-            .map(RemoteNode::from)
-            .collect())
+        let nodes: Vec<WireNode> = self.get(sudo, "/api/nodes").await?;
+        Ok(nodes.into_iter().map(RemoteNode::from).collect())
     }
 
     /// The totals since a whole hour, by node. `None` is the master.
@@ -99,13 +89,13 @@ impl Client {
 
         // Marzban would read a time with no zone in that of its host.
         let path = format!("/api/nodes/usage?start={}%2B00:00", since.format("%FT%T"));
-        Ok(self
-            .get::<Usages>(sudo, &path)
-            .await?
+        let reply: Usages = self.get(sudo, &path).await?;
+
+        let by_node = reply
             .usages
             .into_iter()
-            .map(|row| (row.node_id, row.traffic))
-            .collect())
+            .map(|row| (row.node_id, row.traffic));
+        Ok(by_node.collect())
     }
 
     pub async fn machine(&self, login: &Login) -> Result<Machine, UpstreamError> {
@@ -116,16 +106,12 @@ impl Client {
             mem_total: f64,
         }
 
-        let System {
-            cpu_usage,
-            mem_used,
-            mem_total,
-        } = self.get(login, "/api/system").await?;
+        let system: System = self.get(login, "/api/system").await?;
 
         let whole = |percent: f64| percent.round().clamp(0.0, 100.0) as i64;
         Ok(Machine {
-            cpu_percent: whole(cpu_usage),
-            memory_percent: whole(mem_used * 100.0 / mem_total),
+            cpu_percent: whole(system.cpu_usage),
+            memory_percent: whole(system.mem_used * 100.0 / system.mem_total),
         })
     }
 
@@ -174,10 +160,8 @@ impl Client {
             certificate: String,
         }
 
-        Ok(self
-            .get::<Settings>(sudo, "/api/node/settings")
-            .await?
-            .certificate)
+        let settings: Settings = self.get(sudo, "/api/node/settings").await?;
+        Ok(settings.certificate)
     }
 
     /// Creates the node, and then gives it its coefficient. If the answer is lost, the node is
@@ -223,11 +207,13 @@ impl Client {
         connection: &NodeConnection,
         in_links: InLinks,
     ) -> Result<RemoteNode, UpstreamError> {
-        let mut body = body(name, connection);
+        let mut body = node_body(name, connection);
         body["add_as_new_host"] = (in_links == InLinks::Yes).into();
-        self.call::<WireNode>(sudo, Method::POST, "/api/node", Some(&body))
-            .await
-            .map(RemoteNode::from)
+
+        let node: WireNode = self
+            .call(sudo, Method::POST, "/api/node", Some(&body))
+            .await?;
+        Ok(node.into())
     }
 
     /// Switching a node on also connects to it afresh.
@@ -239,36 +225,23 @@ impl Client {
         connection: &NodeConnection,
         to: Switch,
     ) -> Result<(), UpstreamError> {
-        let mut body = body(name, connection);
+        let mut body = node_body(name, connection);
         body["status"] = json!(match to {
             Switch::On => NodeStatus::Connecting,
             Switch::Off => NodeStatus::Disabled,
         });
 
-        self.call::<IgnoredAny>(sudo, Method::PUT, &format!("/api/node/{id}"), Some(&body))
-            .await
-            .map(drop)
+        let path = format!("/api/node/{id}");
+        self.command(sudo, Method::PUT, &path, Some(&body)).await
     }
 
     pub async fn reconnect_node(&self, sudo: &Login, id: i64) -> Result<(), UpstreamError> {
-        self.call::<IgnoredAny>(
-            sudo,
-            Method::POST,
-            &format!("/api/node/{id}/reconnect"),
-            None::<&()>,
-        )
-        .await
-        .map(drop)
+        let path = format!("/api/node/{id}/reconnect");
+        self.command(sudo, Method::POST, &path, NO_BODY).await
     }
 
     pub async fn delete_node(&self, sudo: &Login, id: i64) -> Result<(), UpstreamError> {
-        self.call::<IgnoredAny>(
-            sudo,
-            Method::DELETE,
-            &format!("/api/node/{id}"),
-            None::<&()>,
-        )
-        .await
-        .map(drop)
+        let path = format!("/api/node/{id}");
+        self.command(sudo, Method::DELETE, &path, NO_BODY).await
     }
 }

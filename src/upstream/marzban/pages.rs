@@ -7,8 +7,9 @@ use super::calls::escaped;
 use super::{Client, WireUser};
 use crate::upstream::{Login, Pager, RemoteUser, UpstreamError, Username};
 
-/// About a third of a second of Marzban's time.
+/// The most users in a page. Listing them takes Marzban about a third of a second.
 pub const PAGE: usize = 50;
+/// An offset at which the page is empty, so that no user can break it.
 const PAST_THE_END: usize = 1_000_000_000;
 
 #[derive(Deserialize)]
@@ -37,23 +38,24 @@ impl Client {
         let path = |offset: usize, size: usize| {
             format!("/api/users?sort=created_at,username&offset={offset}&limit={size}{owner}")
         };
-        match self
+
+        let answer = self
             .get::<Page>(sudo, &path(pager.offset, pager.size))
-            .await
-        {
+            .await;
+        match answer {
             Ok(page) => {
                 pager.offset += page.users.len();
                 pager.size = PAGE.min(pager.size * 2);
                 pager.finished = page.users.is_empty() || pager.offset >= page.total;
                 return Ok(page.into_users());
             }
-            Err(failure) if !failure.fault.may_be_one_user() => return Err(failure),
+            Err(error) if !error.fault.may_be_one_user() => return Err(error),
             Err(_) if pager.size > 1 => pager.size /= 2,
             Err(_) => {
                 // A server that fails every list has no broken user to step over.
                 self.get::<Page>(sudo, &path(PAST_THE_END, 1)).await?;
-                pager.offset = pager.offset + 1;
-                pager.broken = pager.broken + 1;
+                pager.offset += 1;
+                pager.broken += 1;
             }
         }
 
@@ -66,13 +68,13 @@ impl Client {
         sudo: &Login,
         names: &[Username],
     ) -> Result<Vec<RemoteUser>, UpstreamError> {
-        let names: String = names
+        let filter: String = names
             .iter()
             .map(|name| format!("&username={}", escaped(name.as_str())))
             .collect();
-        Ok(self
-            .get::<Page>(sudo, &format!("/api/users?limit={PAGE}{names}"))
-            .await?
-            .into_users())
+        let path = format!("/api/users?limit={PAGE}{filter}");
+
+        let page: Page = self.get(sudo, &path).await?;
+        Ok(page.into_users())
     }
 }

@@ -2,18 +2,18 @@
 
 use chrono::SecondsFormat;
 use reqwest::Method;
-use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
 use super::bodies::{ChangeBody, CreateBody};
 use super::calls::escaped;
+use super::client::NO_BODY;
 use super::{Client, WireUser};
 use crate::base::units::Time;
 use crate::upstream::{
     Login, NodeUsage, Protocols, RemoteUser, UpstreamError, UserChange, Username,
 };
 
-fn path(name: &Username, rest: &str) -> String {
+fn user_path(name: &Username, rest: &str) -> String {
     format!("/api/user/{}{rest}", escaped(name.as_str()))
 }
 
@@ -24,13 +24,13 @@ impl Client {
         login: &Login,
         name: &Username,
     ) -> Result<Option<RemoteUser>, UpstreamError> {
-        match self.get::<WireUser>(login, &path(name, "")).await {
-            Err(failure) if failure.fault.is_user_gone() => Ok(None),
+        match self.get::<WireUser>(login, &user_path(name, "")).await {
+            Err(error) if error.fault.is_user_gone() => Ok(None),
             answer => answer.map(|user| Some(user.into())),
         }
     }
 
-    /// The caller becomes the user's owner.
+    /// The admin that makes the call becomes the user's owner.
     pub async fn create_user(
         &self,
         owner: &Login,
@@ -38,13 +38,9 @@ impl Client {
         protocols: &Protocols,
         state: &UserChange,
     ) -> Result<RemoteUser, UpstreamError> {
-        self.call_for_user(
-            owner,
-            Method::POST,
-            "/api/user",
-            Some(&CreateBody::new(name, protocols, state)),
-        )
-        .await
+        let body = CreateBody::new(name, protocols, state);
+        self.call_for_user(owner, Method::POST, "/api/user", Some(&body))
+            .await
     }
 
     pub async fn modify_user(
@@ -53,13 +49,10 @@ impl Client {
         name: &Username,
         change: &UserChange,
     ) -> Result<RemoteUser, UpstreamError> {
-        self.call_for_user(
-            login,
-            Method::PUT,
-            &path(name, ""),
-            Some(&ChangeBody::from(change)),
-        )
-        .await
+        let path = user_path(name, "");
+        let body = ChangeBody::from(change);
+        self.call_for_user(login, Method::PUT, &path, Some(&body))
+            .await
     }
 
     /// Not idempotent, and it wakes a disabled or on-hold user: a PUT must follow.
@@ -68,7 +61,8 @@ impl Client {
         login: &Login,
         name: &Username,
     ) -> Result<RemoteUser, UpstreamError> {
-        self.call_for_user(login, Method::POST, &path(name, "/reset"), None::<&()>)
+        let path = user_path(name, "/reset");
+        self.call_for_user(login, Method::POST, &path, NO_BODY)
             .await
     }
 
@@ -77,7 +71,8 @@ impl Client {
         login: &Login,
         name: &Username,
     ) -> Result<RemoteUser, UpstreamError> {
-        self.call_for_user(login, Method::POST, &path(name, "/revoke_sub"), None::<&()>)
+        let path = user_path(name, "/revoke_sub");
+        self.call_for_user(login, Method::POST, &path, NO_BODY)
             .await
     }
 
@@ -87,16 +82,9 @@ impl Client {
         name: &Username,
         admin: &str,
     ) -> Result<RemoteUser, UpstreamError> {
-        self.call_for_user(
-            sudo,
-            Method::PUT,
-            &path(
-                name,
-                &format!("/set-owner?admin_username={}", escaped(admin)),
-            ),
-            None::<&()>,
-        )
-        .await
+        let action = format!("/set-owner?admin_username={}", escaped(admin));
+        let path = user_path(name, &action);
+        self.call_for_user(sudo, Method::PUT, &path, NO_BODY).await
     }
 
     async fn call_for_user(
@@ -111,12 +99,11 @@ impl Client {
     }
 
     pub async fn delete_user(&self, login: &Login, name: &Username) -> Result<(), UpstreamError> {
-        self.call::<IgnoredAny>(login, Method::DELETE, &path(name, ""), None::<&()>)
-            .await
-            .map(drop)
+        let path = user_path(name, "");
+        self.command(login, Method::DELETE, &path, NO_BODY).await
     }
 
-    /// Only since the user's last reset, which erases this history.
+    /// A reset erases this history, so it goes back no further than the user's last one.
     pub async fn usage_by_node(
         &self,
         login: &Login,
@@ -129,15 +116,12 @@ impl Client {
             usages: Vec<NodeUsage>,
         }
 
-        let [start, end] =
-            [from, to].map(|time| escaped(&time.to_rfc3339_opts(SecondsFormat::Secs, false)));
+        let in_url = |time: Time| escaped(&time.to_rfc3339_opts(SecondsFormat::Secs, false));
+        let start = in_url(from);
+        let end = in_url(to);
+        let path = user_path(name, &format!("/usage?start={start}&end={end}"));
 
-        Ok(self
-            .get::<Usages>(
-                login,
-                &path(name, &format!("/usage?start={start}&end={end}")),
-            )
-            .await?
-            .usages)
+        let reply: Usages = self.get(login, &path).await?;
+        Ok(reply.usages)
     }
 }

@@ -1,6 +1,7 @@
 //! Reading the body of a webhook as Marzban sends it.
 
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 
 use crate::base::units::printable;
@@ -17,9 +18,9 @@ struct Parts<'a> {
     by: Option<&'a RawValue>,
 }
 
-/// Without keeping any of them.
+/// Counts the events in a body without keeping any of them. Anything but a list counts as one.
 pub fn count(body: &[u8]) -> usize {
-    serde_json::from_slice::<Vec<serde::de::IgnoredAny>>(body).map_or(1, |events| events.len())
+    serde_json::from_slice::<Vec<IgnoredAny>>(body).map_or(1, |events| events.len())
 }
 
 /// Reads a batch or a single event. Only a body that is not JSON fails.
@@ -33,6 +34,7 @@ fn event(raw: &RawValue) -> Event {
     let parts: Parts<'_> = read(Some(raw)).unwrap_or_default();
     let name = |raw: Option<&RawValue>| read::<String>(raw).map(|name| printable(&name, 128));
     let name_in = |raw: Option<&RawValue>| name(read::<Parts<'_>>(raw)?.username);
+
     Event {
         action: read(parts.action),
         username: name(parts.username).or_else(|| name_in(parts.user)),
@@ -78,8 +80,11 @@ mod tests {
 
     #[test]
     fn an_odd_event_does_not_spoil_its_batch() {
-        let body =
-            br#"[7, {"action": "new", "username": "a"}, {"action": "user_expired", "username": "b", "user": 3}]"#;
+        let body = br#"[
+            7,
+            {"action": "new", "username": "a"},
+            {"action": "user_expired", "username": "b", "user": 3}
+        ]"#;
         let events = parse(body).unwrap();
         let seen: Vec<_> = events
             .iter()
@@ -118,10 +123,17 @@ mod tests {
 
         #[test]
         fn any_json_is_read_with_printable_names_and_spoils_no_neighbour(odd in any_json()) {
-            let body = serde_json::json!([odd, {"action": "user_expired", "username": "alice"}]).to_string();
+            let neighbour = serde_json::json!({"action": "user_expired", "username": "alice"});
+            let body = serde_json::json!([odd, neighbour]).to_string();
             let events = parse(body.as_bytes()).unwrap();
-            prop_assert_eq!((events.len(), count(body.as_bytes()), events[1].username.as_deref()), (2, 2, Some("alice")));
-            prop_assert!(events[0].username.iter().chain(&events[0].by).all(|name| !name.contains('\0') && name.chars().count() <= 128));
+
+            prop_assert_eq!(
+                (events.len(), count(body.as_bytes()), events[1].username.as_deref()),
+                (2, 2, Some("alice"))
+            );
+
+            let is_printable = |name: &String| !name.contains('\0') && name.chars().count() <= 128;
+            prop_assert!(events[0].username.iter().chain(&events[0].by).all(is_printable));
         }
 
         #[test]

@@ -1,4 +1,4 @@
-//! A user as Marzban sends it. Here 0 means unlimited, and that does not leave this file.
+//! A user as Marzban sends it. Its 0 for "unlimited" becomes a type of its own here.
 
 use std::collections::BTreeMap;
 
@@ -6,11 +6,14 @@ use chrono::{DateTime, NaiveDateTime};
 use serde::Deserialize;
 
 use crate::base::units::{Bytes, Days, printable};
+use crate::base::vault;
 use crate::upstream::user::Secret;
 use crate::upstream::{Admin, Credentials, NextPlan, RemoteUser, UserStatus, Username};
 
-/// Marzban stores any integer. A thousand years keeps our sums of time in range.
+/// Marzban stores any integer as a hold's length. A thousand years keeps our sums of time in range.
 const LONGEST_HOLD: i64 = 31_536_000_000;
+/// Marzban stores any integer as an expiry. The years 1970 to 9999 are all that we can show.
+const LATEST_EXPIRY: i64 = 253_402_214_400;
 
 #[derive(Deserialize)]
 pub(crate) struct WireUser {
@@ -47,8 +50,7 @@ struct WireNextPlan {
 
 impl From<WireUser> for RemoteUser {
     fn from(wire: WireUser) -> Self {
-        // Marzban stores any integer as an expiry. Years 1970 to 9999 are all that we can show.
-        let moment = |seconds: i64| DateTime::from_timestamp(seconds.clamp(0, 253_402_214_400), 0);
+        let moment = |seconds: i64| DateTime::from_timestamp(seconds.clamp(0, LATEST_EXPIRY), 0);
 
         let secrets: Vec<&str> = wire
             .proxies
@@ -90,7 +92,7 @@ impl From<WireUser> for RemoteUser {
             owner: wire.admin.map(|admin| admin.username),
             subscription_url: wire.subscription_url,
             links: wire.links,
-            secrets_digest: hex::encode(crate::base::vault::digest(secrets.join("\n"))),
+            secrets_digest: hex::encode(vault::digest(secrets.join("\n"))),
             credentials: Credentials {
                 proxies: wire.proxies,
                 inbounds: wire.inbounds.unwrap_or_default(),

@@ -1,6 +1,7 @@
 //! Deleting a user: disable, wait for Marzban to record the last traffic, store that, DELETE.
 
 use super::{Delivery, Undelivered};
+use crate::base::units::Time;
 use crate::domain::orders::desired_state::DesiredState;
 use crate::domain::subscribers::{self, Warnings};
 use crate::upstream::{RemoteUser, UserChange, UserStatus};
@@ -12,59 +13,62 @@ impl Delivery<'_> {
             return Ok(());
         };
 
-        let mut aim = match self.order.aim.clone() {
-            Some(aim) => aim,
-            None => self.take_aim(&user).await?.0,
+        let mut desired = match self.order.desired_state.clone() {
+            Some(desired) => desired,
+            None => self.plan(&user).await?.0,
         };
-        if !aim.deleting {
+        if !desired.deleting {
             self.stop_if_cancelled()?;
         }
 
-        let disabled_at = match aim.disabled_at {
+        let time_to_count = self.app.config.usage_period * 2;
+        let disabled_at = match desired.disabled_at {
             Some(at) if user.status == UserStatus::Disabled => at,
             _ => {
-                self.put(
-                    &user,
-                    &UserChange {
-                        disable: true,
-                        note: Some(self.order.upstream_note()),
-                        ..UserChange::default()
-                    },
-                )
-                .await?;
-
-                let now = self.app.now();
-                aim.disabled_at = Some(now);
-                self.commit(aim.clone()).await?;
-                return Err(Undelivered::Wait(now + self.app.config.usage_period * 2));
+                let disabled_at = self.disable_before_delete(&user, desired).await?;
+                return Err(Undelivered::Wait(disabled_at + time_to_count));
             }
         };
 
-        let counted_by = disabled_at + self.app.config.usage_period * 2;
+        let counted_by = disabled_at + time_to_count;
         if self.app.now() < counted_by {
             return Err(Undelivered::Wait(counted_by));
         }
 
-        self.store_last_usage(
-            &user,
-            DesiredState {
-                deleting: true,
-                ..aim
-            },
-        )
-        .await?;
+        desired.deleting = true;
+        self.store_last_usage(&user, desired).await?;
 
         match self.permit.delete_user(&self.order.username).await {
-            Err(failure) if !failure.fault.is_user_gone() => Err(self.failed(failure)),
+            Err(error) if !error.fault.is_user_gone() => Err(self.judge_error(error)),
             _ => Ok(()),
         }
     }
 
-    /// Marzban forgets a user's traffic with the user.
+    /// Disables the user, and then commits and returns the time at which that was done.
+    async fn disable_before_delete(
+        &mut self,
+        user: &RemoteUser,
+        mut desired: DesiredState,
+    ) -> Result<Time, Undelivered> {
+        let change = UserChange {
+            disable: true,
+            note: Some(self.order.upstream_note()),
+            ..UserChange::default()
+        };
+        self.put(user, &change).await?;
+
+        let now = self.app.now();
+        desired.disabled_at = Some(now);
+        self.commit(desired).await?;
+
+        Ok(now)
+    }
+
+    /// Marzban forgets a user's traffic with the user, so it is stored before the DELETE.
     async fn store_last_usage(
         &mut self,
         user: &RemoteUser,
-        aim: DesiredState,
+        desired: DesiredState,
     ) -> Result<(), Undelivered> {
         let mut tx = self.app.db.begin().await?;
         let mut record = subscribers::lock(&mut tx, self.order.subscriber()?).await?;
@@ -73,11 +77,9 @@ impl Delivery<'_> {
             .await?;
         record.save(&mut tx, self.app.now()).await?;
 
-        self.order
-            .store_desired_state(&mut *tx, aim)
-            .await?
-            .then_some(())
-            .ok_or(Undelivered::Overtaken)?;
+        if !self.order.store_desired_state(&mut *tx, desired).await? {
+            return Err(Undelivered::Overtaken);
+        }
 
         Ok(tx.commit().await?)
     }

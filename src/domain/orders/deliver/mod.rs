@@ -18,7 +18,7 @@ use crate::domain::subscribers::{self, author};
 use crate::upstream::{CallPermit, RemoteUser, UpstreamError, Urgency, UserChange};
 
 pub(super) struct Delivered {
-    /// As Marzban last answered. `None` after a delete, or when Marzban had no part in it.
+    /// The user as Marzban last answered. `None` after a delete, or if Marzban had no part in it.
     pub user: Option<RemoteUser>,
     /// A request of an earlier attempt may still land.
     pub unsure: bool,
@@ -28,7 +28,7 @@ pub(super) struct Delivered {
 pub(super) enum Undelivered {
     /// Nothing of this order is in Marzban, or can still arrive there unnoticed.
     Void(StallReason),
-    /// The same, but only because the server is away, which a batch's order waits out.
+    /// Nothing was written, but only because the server is away. A batch's order waits for it.
     Away(StallReason),
     /// The outcome is unknown, or half done. The hold stays.
     Keep(StallReason, Resume),
@@ -36,7 +36,7 @@ pub(super) enum Undelivered {
     Wait(Time),
     /// Another attempt has the order now.
     Overtaken,
-    /// Our own failure. The lease runs out, and the next attempt treats the outcome as unknown.
+    /// Komaki failed. The lease runs out, and the next attempt treats the outcome as unknown.
     Broken(Error),
 }
 
@@ -46,7 +46,8 @@ impl<E: Into<Error> + OwnFailure> From<E> for Undelivered {
     }
 }
 
-/// Marzban's failures are left out, since each must be judged by what may have been written.
+/// The errors that `?` turns into [`Undelivered::Broken`]. Marzban's are left out, since each must
+/// be judged by what may have been written.
 pub(super) trait OwnFailure {}
 
 impl OwnFailure for Error {}
@@ -58,34 +59,41 @@ struct Delivery<'a> {
     server: &'a Connection,
     permit: CallPermit<'a>,
     order: &'a mut Attempt,
-    /// When a create's target was committed, if this attempt did that.
-    aimed: Option<Instant>,
+    /// When a create's desired state was committed, if this attempt did that.
+    planned_at: Option<Instant>,
     /// Whether any write of this order has landed, or may have.
-    written: bool,
+    may_have_written: bool,
 }
 
 pub(super) async fn deliver(app: &App, order: &mut Attempt) -> Result<Delivered, Undelivered> {
-    let first = order.number == 1;
-    let aimed = first.then(Instant::now);
-    let written = !first && order.aim.is_some();
-    let unsure = written
-        && (order.kind != Kind::Delete || order.aim.as_ref().is_some_and(|aim| aim.deleting));
+    let is_first = order.number == 1;
+    let planned_at = is_first.then(Instant::now);
+    let may_have_written = !is_first && order.desired_state.is_some();
+
+    // Of a delete's requests, only the DELETE itself does harm by landing late.
+    let may_have_deleted = order
+        .desired_state
+        .as_ref()
+        .is_some_and(|desired| desired.deleting);
+    let unsure = may_have_written && (order.kind != Kind::Delete || may_have_deleted);
+
     let server = servers::connect(app, order.server_id).await?;
 
-    if first && order.kind == Kind::Create && order.aim.is_none() {
-        // It has waited in a batch. Aiming now keeps the commit out of its time with Marzban.
-        let aim = DesiredState::at_new(&order.details, &order.goods, app.now());
-        order
-            .store_desired_state(&app.db, aim)
-            .await?
-            .then_some(())
-            .ok_or(Undelivered::Overtaken)?;
+    // A create that has waited in a batch has no desired state yet. It is committed before the
+    // permit is taken, so that the permit is not held idle meanwhile.
+    if is_first && order.kind == Kind::Create && order.desired_state.is_none() {
+        let desired = DesiredState::for_create(&order.details, &order.goods, app.now());
+        if !order.store_desired_state(&app.db, desired).await? {
+            return Err(Undelivered::Overtaken);
+        }
     }
 
-    let urgency = match order.details {
-        details if details.batched => Urgency::Background,
-        details if first && !details.automatic => Urgency::Person,
-        _ => Urgency::Order,
+    let urgency = if order.details.batched {
+        Urgency::Background
+    } else if is_first && !order.details.automatic {
+        Urgency::Person
+    } else {
+        Urgency::Order
     };
     let permit = server.upstream.permit(urgency).await;
 
@@ -94,41 +102,49 @@ pub(super) async fn deliver(app: &App, order: &mut Attempt) -> Result<Delivered,
         server: &server,
         permit,
         order,
-        aimed,
-        written,
+        planned_at,
+        may_have_written,
     };
     let user = match delivery.order.kind {
-        Kind::Create if first => Some(delivery.create_first_time().await?),
+        Kind::Create if is_first => Some(delivery.create_first_time().await?),
         Kind::Create => Some(delivery.create_after_unknown().await?),
-        Kind::Delete => delivery.delete().await.map(|()| None)?,
+        Kind::Delete => {
+            delivery.delete().await?;
+            None
+        }
         Kind::Adopt | Kind::Move => Some(delivery.hand_over().await?),
-        _ if delivery.order.revives() => Some(delivery.revive().await?),
+        Kind::Restore if delivery.order.revives() => Some(delivery.revive().await?),
         _ => Some(delivery.change().await?),
     };
+
     Ok(Delivered { user, unsure })
 }
 
 impl Delivery<'_> {
+    /// Reads whichever user has the order's name.
     async fn read(&mut self) -> Result<Option<RemoteUser>, Undelivered> {
-        match self.permit.user(&self.order.username).await {
-            Ok(user) => Ok(user),
-            Err(failure) if self.written => Err(Undelivered::Keep(
-                failure.fault.into(),
-                Resume::AfterBackOff,
-            )),
-            // A user that Marzban cannot show is no outage, and waiting would not mend it.
-            Err(failure)
-                if self.order.details.batched
-                    && failure.fault.may_be_one_user()
-                    && self.permit.answers().await =>
-            {
-                Err(Undelivered::Void(failure.fault.into()))
-            }
-            Err(failure) => Err(self.failed(failure.before_sending())),
+        let error = match self.permit.user(&self.order.username).await {
+            Ok(user) => return Ok(user),
+            Err(error) => error,
+        };
+
+        if self.may_have_written {
+            return Err(Undelivered::Keep(error.fault.into(), Resume::AfterBackOff));
         }
+
+        // A batch's order waits out an outage. But if the server answers and only cannot show this
+        // user, waiting would not help.
+        if self.order.details.batched
+            && error.fault.may_be_one_user()
+            && self.permit.answers().await
+        {
+            return Err(Undelivered::Void(error.fault.into()));
+        }
+
+        Err(self.judge_error(error.before_sending()))
     }
 
-    /// The subscriber's own user. One made at another time means that ours is gone.
+    /// Reads the subscriber's own user. A user made at another time means that ours is gone.
     async fn read_ours(&mut self) -> Result<Option<RemoteUser>, Undelivered> {
         let made_at = subscribers::record(&self.app.db, self.order.subscriber()?)
             .await?
@@ -136,41 +152,46 @@ impl Delivery<'_> {
         Ok(self.read().await?.filter(|user| user.was_made_at(made_at)))
     }
 
-    async fn commit(&mut self, aim: DesiredState) -> Result<(), Undelivered> {
-        self.order
-            .store_desired_state(&self.app.db, aim)
+    /// Stores the desired state, or stops this attempt if another has taken the order over.
+    async fn commit(&mut self, desired: DesiredState) -> Result<(), Undelivered> {
+        if !self
+            .order
+            .store_desired_state(&self.app.db, desired)
             .await?
-            .then_some(())
-            .ok_or(Undelivered::Overtaken)
+        {
+            return Err(Undelivered::Overtaken);
+        }
+
+        Ok(())
     }
 
+    /// Sends a PUT for `found`, the user as it was last seen.
     async fn put(
         &mut self,
         found: &RemoteUser,
         change: &UserChange,
     ) -> Result<RemoteUser, Undelivered> {
-        match self.permit.modify_user(&self.order.username, change).await {
-            // A cancel settles what is there, rather than wait for a PUT that will never be taken.
-            Err(UpstreamError { fault, .. })
-                if fault.is_refusal()
-                    && self.is_cancelled()
-                    && self.wrote(found)
-                    && !fault.is_user_gone() =>
-            {
-                Ok(found.clone())
-            }
-            answer => self.answered(found, answer),
+        let answer = self.permit.modify_user(&self.order.username, change).await;
+
+        // A cancel settles what is there, rather than wait for a PUT that will never be taken.
+        let is_refused = answer
+            .as_ref()
+            .is_err_and(|error| error.fault.is_refusal() && !error.fault.is_user_gone());
+        if is_refused && self.is_cancelled() && self.is_author_of(found) {
+            return Ok(found.clone());
         }
+
+        self.judge_answer(found, answer)
     }
 
-    /// Judges the answer to a write to `found`.
-    fn answered(
+    /// Decides what the answer to a write to `found` means for the order.
+    fn judge_answer(
         &mut self,
         found: &RemoteUser,
         answer: Result<RemoteUser, UpstreamError>,
     ) -> Result<RemoteUser, Undelivered> {
-        let user = answer.map_err(|failure| self.failed(failure))?;
-        self.written = true;
+        let user = answer.map_err(|error| self.judge_error(error))?;
+        self.may_have_written = true;
 
         if user.was_made_at(found.created_at) {
             Ok(user)
@@ -179,37 +200,35 @@ impl Delivery<'_> {
         }
     }
 
-    /// Marzban would only repeat a refusal, so after a write that waits for a person; anything
-    /// else may pass by itself.
-    fn failed(&self, failure: UpstreamError) -> Undelivered {
-        let refused = failure.fault.is_refusal() && !failure.fault.is_conflict();
+    /// Decides what a failed call means for the order, by what may have been written so far.
+    fn judge_error(&self, error: UpstreamError) -> Undelivered {
+        if error.fault.is_user_gone() {
+            return Undelivered::Void(StallReason::Vanished);
+        }
+
+        let may_have_written = self.may_have_written || error.may_have_landed;
         let keeps_trying = self.order.details.automatic && !self.is_cancelled();
-        match failure.fault {
-            fault if fault.is_user_gone() => Undelivered::Void(StallReason::Vanished),
-            fault if !self.written && !failure.may_have_landed && !keeps_trying => {
-                match StallReason::from(fault) {
-                    trouble
-                        if trouble.is_outage()
-                            && self.order.details.batched
-                            && !self.is_cancelled() =>
-                    {
-                        Undelivered::Away(trouble)
-                    }
-                    trouble => Undelivered::Void(trouble),
-                }
-            }
-            fault => Undelivered::Keep(
-                fault.into(),
-                if refused {
-                    Resume::WhenOperatorSays
-                } else {
-                    Resume::AfterBackOff
-                },
-            ),
+        if may_have_written || keeps_trying {
+            // Marzban would only repeat a refusal, so that waits for a person. Any other failure
+            // may pass by itself.
+            let resume = if error.fault.is_refusal() && !error.fault.is_conflict() {
+                Resume::WhenOperatorSays
+            } else {
+                Resume::AfterBackOff
+            };
+            return Undelivered::Keep(error.fault.into(), resume);
+        }
+
+        let reason = StallReason::from(error.fault);
+        if reason.is_outage() && self.order.details.batched && !self.is_cancelled() {
+            Undelivered::Away(reason)
+        } else {
+            Undelivered::Void(reason)
         }
     }
 
-    fn wrote(&self, user: &RemoteUser) -> bool {
+    /// Whether this order's id leads the user's note.
+    fn is_author_of(&self, user: &RemoteUser) -> bool {
         author(&user.note) == Some(self.order.id)
     }
 
@@ -217,7 +236,7 @@ impl Delivery<'_> {
         self.order.cancelled_by.is_some()
     }
 
-    /// Only while nothing of the order has been seen in Marzban.
+    /// Voids a cancelled order. Call it only while nothing of the order has been seen in Marzban.
     fn stop_if_cancelled(&self) -> Result<(), Undelivered> {
         if self.is_cancelled() {
             Err(Undelivered::Void(StallReason::Cancelled))
@@ -226,17 +245,13 @@ impl Delivery<'_> {
         }
     }
 
-    /// The whole of an aim, as a PUT.
-    fn whole(&self, aim: &DesiredState) -> UserChange {
-        let data_limit = Some(aim.target.data_limit);
-        let term = Some(aim.target.term);
-        let note = Some(self.order.upstream_note());
-
+    /// The change that sends all of a desired state, and the order's note.
+    fn full_change(&self, desired: &DesiredState) -> UserChange {
         UserChange {
-            data_limit,
-            term,
-            note,
-            disable: aim.disabled,
+            data_limit: Some(desired.target.data_limit),
+            term: Some(desired.target.term),
+            note: Some(self.order.upstream_note()),
+            disable: desired.disabled,
             stop_resets: false,
         }
     }
