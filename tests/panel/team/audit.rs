@@ -219,9 +219,9 @@ async fn it_cannot_be_edited_and_holds_no_secret() {
 #[test]
 fn every_event_in_it_has_a_title_and_every_field_a_label() {
     let (known, read) = (crate::texts::texts("en"), |file: &str| {
-        std::fs::read_to_string(format!("src/domain/{file}.rs")).unwrap()
+        std::fs::read_to_string(format!("src/{file}.rs")).unwrap()
     });
-    let (topics, events) = (read("events/topics"), read("events/event"));
+    let (topics, events) = (read("domain/events/topics"), read("domain/events/event"));
     let logged = topics
         .split_once("Some(match self {")
         .unwrap()
@@ -250,7 +250,7 @@ fn every_event_in_it_has_a_title_and_every_field_a_label() {
         .iter()
         .map(|kind| format!("audit{}", dashed(kind)))
         .collect();
-    let unshown = read("audit_log/changes");
+    let unshown = read("features/audit_log/changes");
     for kind in kinds {
         let fields = events
             .split_once(&format!("    {kind} {{"))
