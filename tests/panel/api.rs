@@ -1,5 +1,6 @@
 //! What every route of the JSON API shares: problems, lists and the OpenAPI document.
 
+use komaki::sim::{Fault, Route};
 use reqwest::Method;
 use serde_json::{Value, json};
 
@@ -278,4 +279,29 @@ async fn a_refused_change_stores_no_part_of_itself_and_a_bad_key_is_never_ignore
             "Idempotency-Key"
         );
     }
+}
+
+#[tokio::test]
+async fn a_change_whose_note_is_refused_does_not_turn_on_automatic_renewal() {
+    let panel = TestPanel::start().await;
+    let sara = panel.reseller("sara", 100_000).await;
+    let order = sara.sell("user_01").await.ok();
+    let path = crate::harness::Reseller::subscriber_path(&order);
+    let before = sara.subscriber(&order).await;
+
+    let bad_plan = json!({"note": "Reza", "auto_renew_plan_id": uuid::Uuid::new_v4()});
+    assert!(sara.api.patch(&path, bad_plan).await.status >= 400);
+    assert_eq!(sara.subscriber(&order).await["note"], before["note"]);
+
+    let change = json!({"note": "Reza", "auto_renew_plan_id": panel.plan});
+    panel.marzban.fail_next(Route::GetUser, Fault::ErrorBefore);
+    assert_eq!(sara.api.patch(&path, change.clone()).await.status, 409);
+    assert_eq!(
+        sara.subscriber(&order).await["auto_renew_plan_id"],
+        Value::Null
+    );
+
+    let changed = sara.api.patch(&path, change).await.ok();
+    assert_eq!(changed["auto_renew_plan_id"], panel.plan);
+    assert_eq!(changed["note"], "Reza");
 }

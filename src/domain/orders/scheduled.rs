@@ -3,6 +3,7 @@
 //! Each is worked out afresh under the subscriber's lock, so asking twice places one order.
 
 use chrono::TimeDelta;
+use sqlx::PgConnection;
 
 use super::draft_context::DraftContext;
 use super::place::{Key, OrderDraft, Placing};
@@ -14,6 +15,7 @@ use crate::domain::access::{Scope, Seller};
 use crate::domain::catalog::Item;
 use crate::domain::events::{self, Event};
 use crate::domain::settings::{self, Leftover};
+use crate::domain::subscribers::Record;
 use crate::domain::subscribers::{self, AutoRenew};
 use crate::domain::{catalog, resellers};
 
@@ -136,34 +138,11 @@ pub async fn set_auto_renew(
     let Placing {
         mut tx, mut record, ..
     } = Placing::begin(app, seller.scope(), id).await?;
-    record.auto_renew = None;
 
-    if let Some(plan) = plan {
-        let buyer = resellers::terms(&mut *tx, seller.reseller).await?.buyer();
-        let currency = settings::get(&mut *tx).await?.currency;
-        let offer = catalog::offer(&mut *tx, buyer, Item::Plan(plan), &currency).await?;
-
-        if record.is_gone() {
-            return Err(RefusalKind::Invalid.at("plan_id", "subscriber-deleted"));
-        }
-        if !offer.is_on(record.server_id) {
-            return Err(RefusalKind::Invalid.at("plan_id", "plan-other-server"));
-        }
-        if offer.trial.is_some() {
-            return Err(RefusalKind::Invalid.at("plan_id", "trial-not-automatic"));
-        }
-        if seller.spender().daily_cap.is_some() {
-            return Err(RefusalKind::Invalid.at("plan_id", "cap-not-automatic"));
-        }
-
-        record.auto_renew = offer.plan.map(|(plan, plan_name)| AutoRenew {
-            plan,
-            plan_name,
-            price: offer.price,
-            by: seller.id,
-            failing: false,
-        });
-    }
+    record.auto_renew = match plan {
+        Some(plan) => auto_renew_with(&mut tx, seller, &record, plan).await?,
+        None => None,
+    };
 
     record.save(&mut tx, app.now()).await?;
 
@@ -176,6 +155,56 @@ pub async fn set_auto_renew(
     events::record(&mut *tx, app.stamp(seller.id), record.about(), event).await?;
 
     Ok(tx.commit().await?)
+}
+
+/// Refuses what [`set_auto_renew`] would, and changes nothing.
+pub(crate) async fn check_auto_renew(
+    app: &App,
+    seller: &Seller,
+    id: SubscriberId,
+    plan: Option<PlanId>,
+) -> Result<()> {
+    let mut db = app.db.acquire().await?;
+    let record = subscribers::record(&mut *db, id).await?;
+    seller.scope().allow(record.reseller_id)?;
+
+    if let Some(plan) = plan {
+        auto_renew_with(&mut db, seller, &record, plan).await?;
+    }
+
+    Ok(())
+}
+
+async fn auto_renew_with(
+    db: &mut PgConnection,
+    seller: &Seller,
+    record: &Record,
+    plan: PlanId,
+) -> Result<Option<AutoRenew>> {
+    let buyer = resellers::terms(&mut *db, seller.reseller).await?.buyer();
+    let currency = settings::get(&mut *db).await?.currency;
+    let offer = catalog::offer(db, buyer, Item::Plan(plan), &currency).await?;
+
+    if record.is_gone() {
+        return Err(RefusalKind::Invalid.at("plan_id", "subscriber-deleted"));
+    }
+    if !offer.is_on(record.server_id) {
+        return Err(RefusalKind::Invalid.at("plan_id", "plan-other-server"));
+    }
+    if offer.trial.is_some() {
+        return Err(RefusalKind::Invalid.at("plan_id", "trial-not-automatic"));
+    }
+    if seller.spender().daily_cap.is_some() {
+        return Err(RefusalKind::Invalid.at("plan_id", "cap-not-automatic"));
+    }
+
+    Ok(offer.plan.map(|(plan, plan_name)| AutoRenew {
+        plan,
+        plan_name,
+        price: offer.price,
+        by: seller.id,
+        failing: false,
+    }))
 }
 
 /// Disables a subscriber because of its reseller's standing.

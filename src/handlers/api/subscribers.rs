@@ -165,9 +165,13 @@ async fn change_subscriber(
         .map(|typed| optional(typed, "telegram_id", TelegramId::parse))
         .transpose()?;
 
+    // Only the note needs the server, so it goes first, once the rest is known to be acceptable.
+    // A refused request must not leave automatic renewal on, since that would spend money.
+    let mut auto_renew = None;
     if let Some(plan) = change.auto_renew_plan_id {
         let seller = Seller::admit(caller.who.clone())?;
-        orders::set_auto_renew(&caller.app, &seller, id, plan).await?;
+        orders::check_auto_renew(&caller.app, &seller, id, plan).await?;
+        auto_renew = Some((seller, plan));
     }
 
     if let Some(note) = note {
@@ -185,6 +189,10 @@ async fn change_subscriber(
             let message = reason.message_for(caller.who.side());
             return Err(RefusalKind::Conflict.at("note", message));
         }
+    }
+
+    if let Some((seller, plan)) = auto_renew {
+        orders::set_auto_renew(&caller.app, &seller, id, plan).await?;
     }
 
     if let Some(telegram_id) = telegram_id {
