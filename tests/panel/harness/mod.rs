@@ -34,12 +34,16 @@ pub use served::Served;
 use sqlx::PgPool;
 pub use telegram::{BOT_TOKEN, Mishap, Telegram};
 use tokio::net::TcpListener;
+use tokio::sync::OnceCell;
 pub use visitor::{Filled, Shown, Visitor};
 
 pub const GB: u64 = 1 << 30;
 pub const DAY: i64 = 86_400;
 pub const PASSWORD: &str = "correct horse";
 const PATIENCE: Duration = Duration::from_secs(60);
+/// How often background jobs look for work. At 20 ms, looking takes more of the processor than the
+/// tests themselves do.
+const TICK: Duration = Duration::from_millis(100);
 
 pub struct TestPanel {
     pub url: String,
@@ -83,7 +87,7 @@ impl TestPanel {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let mut config = Config::listening_on(listener.local_addr().unwrap());
         let mut panel = Self::around(database, config.public_url.clone()).await;
-        (config.tick, config.order_wait) = (Duration::from_millis(20), PATIENCE);
+        (config.tick, config.order_wait) = (TICK, PATIENCE);
         (config.usage_period, config.sweep_rest) =
             (Duration::from_millis(10), Duration::from_secs(1 << 30));
         config.sample_every = None;
@@ -107,7 +111,7 @@ impl TestPanel {
     /// For a panel that is served by a process of its own.
     pub async fn around(database: Database, url: String) -> Self {
         Self {
-            db: komaki::db::open(database.options()).await.unwrap(),
+            db: database.open().await,
             marzban: Sim::start(Options::default()).await.unwrap(),
             clock: Clock::default(),
             operator: Client::new(&url, ""),
@@ -120,13 +124,17 @@ impl TestPanel {
     }
 
     pub async fn with_operator(mut self) -> Self {
-        let new = NewMember::new(
-            LoginName::parse("boss").unwrap(),
-            &Password::attempt(PASSWORD),
-        )
-        .await
-        .unwrap();
-        access::add_operator(&self.db, self.clock.now(), &new)
+        // Hashing a password is slow on purpose, so all panels share one hash.
+        static BOSS: OnceCell<NewMember> = OnceCell::const_new();
+        let hash = async || {
+            let name = LoginName::parse("boss").unwrap();
+            NewMember::new(name, &Password::attempt(PASSWORD))
+                .await
+                .unwrap()
+        };
+        let boss = BOSS.get_or_init(hash).await;
+
+        access::add_operator(&self.db, self.clock.now(), boss)
             .await
             .unwrap();
         self.operator = self.client("boss").await;

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use komaki::db::{Cluster, Durability};
 use sqlx::postgres::PgConnectOptions;
-use sqlx::{AssertSqlSafe, ConnectOptions};
+use sqlx::{AssertSqlSafe, ConnectOptions, PgPool};
 use tokio::sync::{OnceCell, Semaphore, SemaphorePermit};
 
 static CLUSTER: OnceCell<(Cluster, Child)> = OnceCell::const_new();
@@ -14,6 +14,9 @@ static FINISHED: Mutex<Vec<String>> = Mutex::new(Vec::new());
 static ROOM: Semaphore = Semaphore::const_new(4);
 
 const MIGRATED: &str = "migrated";
+/// Half of what the binary has. Each connection is a new PostgreSQL process with cold caches, and
+/// starting those is much of what a short test costs.
+const CONNECTIONS: u32 = 8;
 
 pub struct Database {
     options: PgConnectOptions,
@@ -65,6 +68,13 @@ impl Database {
         }
     }
 
+    /// Komaki's own pool, but smaller.
+    pub async fn open(&self) -> PgPool {
+        let whole = komaki::db::open(self.options()).await.unwrap();
+        let smaller = whole.options().clone().max_connections(CONNECTIONS);
+        smaller.connect_lazy_with(PgConnectOptions::clone(&whole.connect_options()))
+    }
+
     pub fn options(&self) -> PgConnectOptions {
         self.options.clone()
     }
@@ -105,9 +115,24 @@ async fn start() -> (Cluster, Child) {
     let cluster = Cluster::serve(&folder, Durability::Throwaway)
         .await
         .unwrap();
+    skip_durability(cluster.options()).await;
     make_migrated_template(cluster.options()).await;
 
     (cluster, sweeper)
+}
+
+/// This cluster is never crashed, and no database in it lives long enough to need a vacuum.
+async fn skip_durability(cluster: PgConnectOptions) {
+    let mut admin = cluster.connect().await.unwrap();
+    for sql in [
+        "ALTER SYSTEM SET synchronous_commit = off",
+        "ALTER SYSTEM SET full_page_writes = off",
+        "ALTER SYSTEM SET wal_init_zero = off",
+        "ALTER SYSTEM SET autovacuum = off",
+        "SELECT pg_reload_conf()",
+    ] {
+        sqlx::query(sql).execute(&mut admin).await.unwrap();
+    }
 }
 
 async fn make_migrated_template(cluster: PgConnectOptions) {
