@@ -24,8 +24,11 @@ async fn no_page_has_a_serious_fault(member: &str, language: &str, width: u32, d
         Browser::open_in(&demo.url().await, width, dark).await,
         demo.printed(" password ").await,
     );
+    browser
+        .run_in_every_page(&format!("window.loadAxe = () => {{ {axe} }}"))
+        .await;
     let check = async || {
-        serde_json::from_value::<Vec<String>>(browser.run(&format!("{axe};{FAULTS}")).await)
+        serde_json::from_value::<Vec<String>>(browser.run(&format!("loadAxe(); {FAULTS}")).await)
             .unwrap()
     };
     browser.go(&format!("/login?lang={language}")).await;

@@ -14,6 +14,7 @@ use super::{Process, eventually};
 pub struct Browser {
     pub driver: fantoccini::Client,
     url: String,
+    driver_address: String,
     // Dropped in this order: the browser goes before its profile.
     _group: Group,
     profile: TempDir,
@@ -71,9 +72,21 @@ impl Browser {
         Self {
             driver,
             url: url.to_owned(),
+            driver_address: address,
             _group: group,
             profile,
         }
+    }
+
+    /// Runs the script as each later page opens. A large one is then sent to the browser only once.
+    pub async fn run_in_every_page(&self, script: &str) {
+        let session = self.driver.session_id().await.unwrap().unwrap();
+        let url = format!("{}/session/{session}/goog/cdp/execute", self.driver_address);
+        let command =
+            json!({"cmd": "Page.addScriptToEvaluateOnNewDocument", "params": {"source": script}});
+
+        let answer = super::http().post(url).json(&command).send().await.unwrap();
+        answer.error_for_status().unwrap();
     }
 
     pub async fn go(&self, path: &str) {

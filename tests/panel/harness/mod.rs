@@ -35,6 +35,7 @@ use sqlx::PgPool;
 pub use telegram::{BOT_TOKEN, Mishap, Telegram};
 use tokio::net::TcpListener;
 use tokio::sync::OnceCell;
+use tokio_util::sync::DropGuard;
 pub use visitor::{Filled, Shown, Visitor};
 
 pub const GB: u64 = 1 << 30;
@@ -57,6 +58,8 @@ pub struct TestPanel {
     pub database: Database,
     /// Unless the panel is the binary.
     app: Option<App>,
+    /// Ends its background work with it, for tests that start one panel after another.
+    _running: Option<DropGuard>,
 }
 
 impl TestPanel {
@@ -99,6 +102,7 @@ impl TestPanel {
             vault,
             panel.clock.clone(),
         ));
+        panel._running = Some(panel.app().stopping.clone().drop_guard());
         Panel::start(panel.app(), listener).await.unwrap();
         panel
     }
@@ -118,6 +122,7 @@ impl TestPanel {
             server: Value::Null,
             plan: Value::Null,
             app: None,
+            _running: None,
             database,
             url,
         }

@@ -14,9 +14,9 @@ static FINISHED: Mutex<Vec<String>> = Mutex::new(Vec::new());
 static ROOM: Semaphore = Semaphore::const_new(4);
 
 const MIGRATED: &str = "migrated";
-/// Half of what the binary has. Each connection is a new PostgreSQL process with cold caches, and
-/// starting those is much of what a short test costs.
-const CONNECTIONS: u32 = 8;
+/// The binary has 16. Each connection is a new PostgreSQL process with cold caches, and starting
+/// those is much of what a short test costs.
+const CONNECTIONS: u32 = 5;
 
 pub struct Database {
     options: PgConnectOptions,

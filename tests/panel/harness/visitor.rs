@@ -1,5 +1,6 @@
 //! A browser with no script: it keeps a cookie, follows redirects, and submits forms as shown.
 
+use std::cell::OnceCell;
 use std::sync::Mutex;
 
 use reqwest::RequestBuilder;
@@ -22,6 +23,7 @@ pub struct Shown {
     pub path: String,
     pub headers: HeaderMap,
     pub html: String,
+    parsed: OnceCell<Html>,
 }
 
 #[derive(Clone)]
@@ -98,6 +100,7 @@ impl Visitor {
                     path,
                     headers,
                     html,
+                    parsed: OnceCell::new(),
                 };
             };
             path = location.to_str().unwrap().to_owned();
@@ -112,7 +115,8 @@ impl Visitor {
 
 impl Shown {
     pub fn each<T>(&self, selector: &str, read: impl FnMut(ElementRef<'_>) -> T) -> Vec<T> {
-        Html::parse_document(&self.html)
+        self.parsed
+            .get_or_init(|| Html::parse_document(&self.html))
             .select(&Selector::parse(selector).unwrap())
             .map(read)
             .collect()
