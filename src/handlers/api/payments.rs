@@ -296,7 +296,7 @@ async fn approve_payment(
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct RejectionInput {
-    /// The reseller is load_and_show it.
+    /// The reseller is shown it.
     reason: String,
     /// As for an approval.
     version: Option<String>,
