@@ -11,6 +11,15 @@ use tempfile::TempDir;
 use super::visitor::readable;
 use super::{Process, eventually};
 
+/// Without these, Chromium starts processes for its own menus and for each page that it opens.
+const LIGHTER: [&str; 3] = [
+    "--disable-extensions",
+    "--disable-site-isolation-trials",
+    "--disable-features=BackForwardCache,RenderDocument,SpareRendererForSitePerProcess,\
+     WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI,PreloadTopChromeWebUI,\
+     AutofillServerCommunication,OptimizationHints,Translate,MediaRouter",
+];
+
 pub struct Browser {
     pub driver: fantoccini::Client,
     url: String,
@@ -59,6 +68,7 @@ impl Browser {
                 .then(|| "--no-sandbox".to_owned()),
         );
         flags.extend(dark.then(|| "--blink-settings=preferredColorScheme=0".to_owned()));
+        flags.extend(LIGHTER.map(str::to_owned));
         let screen = json!({"deviceMetrics": {"width": width, "height": 800, "pixelRatio": 1, "mobile": false, "touch": false}});
         let prefs = json!({"download.default_directory": profile.path().join("downloads")});
         let wanted = json!({"goog:chromeOptions": {"args": flags, "prefs": prefs, "mobileEmulation": screen}});
