@@ -10,6 +10,7 @@ use std::time::Duration;
 use anyhow::anyhow;
 use elsa::sync::FrozenMap;
 use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 use sqlx::PgPool;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
@@ -75,7 +76,7 @@ impl App {
 
         let app = self.clone();
 
-        self.spawn_until_stopped(async move {
+        self.spawn_until_stopped(Box::pin(async move {
             loop {
                 let outcome = AssertUnwindSafe(job(app.clone())).catch_unwind().await;
                 let result = outcome.unwrap_or_else(|_| Err(anyhow!("it panicked").into()));
@@ -86,7 +87,7 @@ impl App {
 
                 tokio::time::sleep(pause).await;
             }
-        });
+        }));
     }
 
     /// Starts background work that may be cut off at any point when Komaki stops.
@@ -95,11 +96,11 @@ impl App {
         name: &'static str,
         work: impl Future<Output = Result<()>> + Send + 'static,
     ) {
-        self.spawn_until_stopped(async move {
+        self.spawn_until_stopped(Box::pin(async move {
             if let Err(error) = work.await {
                 report_failure(name, &error);
             }
-        });
+        }));
     }
 
     /// Like [`Self::spawn`], but does nothing if this instance is already running the job of this
@@ -125,7 +126,8 @@ impl App {
         });
     }
 
-    fn spawn_until_stopped(&self, work: impl Future<Output = ()> + Send + 'static) {
+    /// The work is boxed so that the runtime's code for a task is compiled once, not for each job.
+    fn spawn_until_stopped(&self, work: BoxFuture<'static, ()>) {
         let cancellable = self.stopping.clone().run_until_cancelled_owned(work);
         self.tasks.spawn(cancellable);
     }
