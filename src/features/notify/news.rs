@@ -141,6 +141,8 @@ async fn payment_to_review(app: &App, id: PaymentId) -> Result<NewNotice> {
         .with("reseller", &payment.reseller_name)
         .with("amount", payment.amount);
     let detail = match &payment.doubt {
+        // It has been approved and denied since it went to review. The denial has its own notice.
+        Some(payments::Doubt::Denied) => payments::Doubt::Unanswered.message(),
         Some(doubt) => doubt.message(),
         None => Message::new("tracking-is").with("value", &payment.reference),
     };

@@ -446,3 +446,32 @@ async fn a_gateway_payment_sent_again_as_a_receipt_is_flagged() {
         .await;
     assert_eq!(approval.problem().1, "receipt-reused");
 }
+
+#[tokio::test]
+async fn a_denial_is_told_once_though_the_notice_of_the_review_comes_late() {
+    let scene = Scene::start().await;
+    let mut news_held_back = scene.panel.db.begin().await.unwrap();
+    sqlx::query("SELECT pg_advisory_xact_lock(hashtextextended('tell news', 0))")
+        .execute(&mut *news_held_back)
+        .await
+        .unwrap();
+
+    let payment = scene.opens("zarinpal", 50_000).await;
+    scene.gateway.world().down = true;
+    scene.panel.pass(3700);
+    scene.becomes(&payment, "review").await;
+    let approve = format!("{}/approve", path(&payment));
+    let amount = json!({"amount": 50_000});
+    scene.panel.operator.post(&approve, amount).await.ok();
+    scene.gateway.world().down = false;
+    scene.checked(&payment).await;
+
+    news_held_back.rollback().await.unwrap();
+    scene.panel.notices_given().await;
+
+    let notices = scene.panel.operator.items("/notices").await;
+    let denials = notices
+        .iter()
+        .filter(|notice| notice.to_string().contains("now says that it is not paid"));
+    assert_eq!(denials.count(), 1);
+}
