@@ -6,6 +6,7 @@
 
 pub mod marzban;
 mod methods;
+mod pricing;
 mod shared;
 mod wrappers;
 
@@ -124,9 +125,11 @@ pub mod bulk {
 
 pub mod catalog {
     pub use crate::domain::catalog::{
-        Billing, Buyer, CustomOffer, Fit, Gain, Goods, Item, Meter, Need, Offer, QuotaCounts, Rate,
-        Renewal, Start, addition, custom_offers, offer, offers_on, plan_offers, worth,
+        Billing, Buyer, CustomOffer, Goods, Item, Meter, Offer, QuotaCounts, Rate, Start,
+        custom_offers, offer, offers_on, plan_offers,
     };
+    pub use crate::domain::valuation::Gain;
+    pub use crate::released::pricing::{Fit, Need, Renewal, addition, worth};
 
     pub mod plans {
         pub use crate::domain::catalog::plans::{

@@ -26,6 +26,7 @@ const SPREAD: &str = "
     SET LOCAL session_replication_role = replica;
     UPDATE subscribers SET created_at = now() - interval '365 days' * (hashtext(username) & 65535) / 65535;
     UPDATE orders SET created_at = now() - interval '365 days' * (hashtext(username) & 65535) / 65535;
+    UPDATE orders SET finished_at = created_at WHERE finished_at IS NOT NULL;
     UPDATE transfers SET created_at = now() - interval '365 days' * (1 - id::float / (SELECT max(id) FROM transfers))";
 
 /// Sells for real, a tenth of it to the first reseller. Top-ups then bring the entries to ten a subscriber.

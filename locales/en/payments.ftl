@@ -182,7 +182,8 @@ month-purchases = Purchases and usage
 month-empty = Nothing in this month.
 month-in-parts = This month's lines run over several pages. The figures above and an export cover all of them.
 
-measure-sales = Sales
+measure-sales = Net sales
+out-of-charged = Out of { $value } charged
 measure-refunds = Refunds
 measure-top-ups = Top-ups
 by-day = By day

@@ -111,6 +111,7 @@ nothing-queued = This subscriber has no queued renewal.
 unlimited-needs-plan = A subscriber with unlimited data can only be renewed with a plan.
 never-expires = This subscriber has no expiry, so days would add nothing.
 additions-not-offered = Extra data and days are not sold to you on this server. Renew with a plan instead.
+days-stretch-data = This data was sold at a low price for a short time, so its days cannot be more than doubled. Renew the subscriber instead.
 plan-other-server = This plan is for another server.
 deleting-off = Your operator has switched deleting off. You can disable the subscriber instead.
 trial-cap = You can sell at most { $cap } trials in { $days }, and this would be more.

@@ -29,6 +29,7 @@ credit-of = Credit limit { $value }
 held-of = { $value } held for pending orders
 data-sold = { $value } sold
 data-used = { $value } used
+data-unused = { $value } left
 active-count = { $value } active
 
 ## Topping up and correcting

@@ -3,7 +3,7 @@
 ## Home
 
 overview = Overview
-sales-today = Sales today
+sales-today = Net sales today
 order-count = { $value_n ->
     [one] { $value } order
    *[other] { $value } orders
@@ -14,7 +14,7 @@ owed = Owed to you
 owed-about = Bought on credit
 held = Held
 held-about = For pending orders
-chart-sales = Sales, last { $value }
+chart-sales = Net sales, last { $value }
 chart-purchases = Bought, last { $value }
 chart-empty = Nothing in these days.
 latest-orders = Latest orders

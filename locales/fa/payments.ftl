@@ -179,7 +179,8 @@ month-purchases = خرید و مصرف
 month-empty = در این ماه چیزی نیست.
 month-in-parts = ردیف‌های این ماه چند صفحه است. ارقام بالا و فایل خروجی همهٔ آن‌ها را در بر دارند.
 
-measure-sales = فروش
+measure-sales = فروش خالص
+out-of-charged = از { $value } فروش
 measure-refunds = بازگشت وجه
 measure-top-ups = شارژها
 by-day = روزانه

@@ -30,6 +30,7 @@ credit-of = سقف اعتبار { $value }
 held-of = { $value } رزرو برای سفارش‌های در حال انجام
 data-sold = فروش: { $value }
 data-used = مصرف: { $value }
+data-unused = باقی‌مانده: { $value }
 active-count = { $value } فعال
 
 ## Topping up and correcting

@@ -4,7 +4,7 @@
 ## Home
 
 overview = نمای کلی
-sales-today = فروش امروز
+sales-today = فروش خالص امروز
 order-count = { $value } سفارش
 in-wallets = موجودی کیف پول‌ها
 in-wallets-about = پیش‌پرداخت نمایندگان
@@ -12,7 +12,7 @@ owed = طلب شما
 owed-about = خرید اعتباری نمایندگان
 held = رزرو شده
 held-about = برای سفارش‌های در حال انجام
-chart-sales = فروش { $value } اخیر
+chart-sales = فروش خالص { $value } اخیر
 chart-purchases = خرید { $value } اخیر
 chart-empty = در این روزها چیزی ثبت نشده است.
 latest-orders = آخرین سفارش‌ها

@@ -1,5 +1,5 @@
-//! The core of the business. Only `orders` changes upstream users, and only `ledger` writes the
-//! ledger.
+//! The core of the business. Only `orders` changes upstream users, only `ledger` writes the ledger,
+//! and only `valuation` works out what a change costs and gives.
 
 pub(crate) mod access;
 pub(crate) mod catalog;
@@ -10,3 +10,4 @@ pub(crate) mod resellers;
 pub(crate) mod servers;
 pub(crate) mod settings;
 pub(crate) mod subscribers;
+pub(crate) mod valuation;

@@ -1,9 +1,9 @@
-//! `komaki check`: recomputes every balance, hold and order from the entries.
+//! `komaki check`: recomputes every balance, hold, order and lot from the entries.
 
 use sqlx::PgPool;
 
 use crate::base::error::Result;
-use crate::domain::{ledger, orders};
+use crate::domain::{ledger, orders, subscribers};
 use crate::features::payments;
 
 #[derive(Debug)]
@@ -21,6 +21,7 @@ pub async fn run(db: &PgPool) -> Result<Report> {
 
     let mut differences = ledger::audit(&mut tx).await?;
     differences.extend(orders::audit(&mut tx).await?);
+    differences.extend(subscribers::lots::audit(&mut tx).await?);
     differences.extend(payments::audit(&mut tx).await?);
 
     let counts = sqlx::query!(

@@ -44,6 +44,18 @@ pub struct Figures {
 }
 
 impl Figures {
+    pub(crate) fn net_sales(&self) -> Money {
+        self.sales - self.refunds
+    }
+
+    /// The figure that pages show for a measure. Their sales are always net of refunds.
+    pub(crate) fn shown(&self, measure: Measure) -> Money {
+        match measure {
+            Measure::Sales => self.net_sales(),
+            other => self.get(other),
+        }
+    }
+
     pub fn get(&self, measure: Measure) -> Money {
         match measure {
             Measure::Sales => self.sales,
@@ -58,7 +70,7 @@ impl Figures {
 pub type Shares = Vec<(Option<String>, Figures)>;
 
 /// A month's figures. Each list adds up to the total, except that top-ups belong to no plan or
-/// server. Shares are sorted by sales, largest first.
+/// server. Shares are sorted by net sales, largest first.
 #[derive(Debug, Default)]
 pub struct Report {
     pub total: Figures,
@@ -127,7 +139,7 @@ impl Report {
 }
 
 fn sort_by_sales(shares: &mut Shares) {
-    shares.sort_by_cached_key(|(name, figures)| (-figures.sales, name.clone()));
+    shares.sort_by_cached_key(|(name, figures)| (-figures.net_sales(), name.clone()));
 }
 
 /// The figures of one day, reseller, plan or server, or of the whole month.

@@ -8,8 +8,9 @@ use crate::base::i18n::Message;
 use crate::base::units::Time;
 use crate::base::units::{Calendar, Month};
 use crate::domain::access::{Side, TeamRole};
-use crate::domain::ledger::Funds;
+use crate::domain::ledger::{Funds, Sum};
 use crate::domain::orders::{Actor, BatchDraft, StallReason};
+use crate::domain::subscribers::Record;
 use crate::features::bulk;
 
 pub(super) fn side(is_operator: bool) -> Side {
@@ -50,6 +51,10 @@ impl bulk::Kind {
 }
 
 impl BatchDraft {
+    pub async fn refund(&self, _: &mut PgConnection, _: &[Record], _: Time) -> Result<Option<Sum>> {
+        Ok(self.estimated_refund())
+    }
+
     pub async fn allow(&self, db: &mut PgConnection, funds: &Funds, now: Time) -> Result<()> {
         self.admit(db, Actor::Reseller, funds, now).await
     }

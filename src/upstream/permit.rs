@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::Credentials;
 use super::slots::Slot;
 use super::{
     AddedNode, Admin, Core, Findings, Hosts, InLinks, Log, Login, Machine, NodeConnection,
@@ -123,6 +124,18 @@ impl CallPermit<'_> {
         change: &UserChange,
     ) -> Result<RemoteUser, UpstreamError> {
         self.client().modify_user(self.sudo(), name, change).await
+    }
+
+    /// Also replaces the user's protocols, secrets and inbounds with `credentials`.
+    pub(crate) async fn modify_user_and_inbounds(
+        &mut self,
+        name: &Username,
+        change: &UserChange,
+        credentials: &Credentials,
+    ) -> Result<RemoteUser, UpstreamError> {
+        self.client()
+            .modify_user_and_inbounds(self.sudo(), name, change, credentials)
+            .await
     }
 
     /// Not safe to repeat. It may also wake the user, so [`Self::modify_user`] must follow.

@@ -5,9 +5,11 @@ use std::collections::BTreeMap;
 use chrono::{NaiveDateTime, TimeDelta, Timelike};
 use serde::{Deserialize, Serialize};
 
-use super::Username;
+use super::{Flow, Protocol, Protocols, Username};
 use crate::base::string_enum;
 use crate::base::units::{Bytes, Days, Limit, Time};
+
+const VISION: &str = "xtls-rprx-vision";
 
 string_enum! {
     #[schema(as = MarzbanStatus)]
@@ -86,7 +88,7 @@ pub struct Credentials {
     pub excluded_inbounds: BTreeMap<String, Vec<String>>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Secret {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) id: Option<String>,
@@ -96,6 +98,47 @@ pub struct Secret {
     flow: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     method: Option<String>,
+}
+
+impl Credentials {
+    /// The tags of all the user's inbounds.
+    pub(crate) fn tags(&self) -> Vec<String> {
+        self.inbounds.values().flatten().cloned().collect()
+    }
+
+    /// The secrets and inbounds to send so that the user has `wanted`, whose protocols must be
+    /// named. `None` if it has them already.
+    ///
+    /// A protocol that stays keeps its secret, and its flow unless `wanted` has one. A new one is
+    /// sent with no secret, and the upstream makes it.
+    pub(crate) fn changed_to(&self, wanted: &Protocols) -> Option<Self> {
+        let mut changed = Self::default();
+
+        for (protocol, tags) in &wanted.inbounds {
+            let name = protocol.to_string();
+            let mut secret = self.proxies.get(&name).cloned().unwrap_or_default();
+            if *protocol == Protocol::Vless && wanted.flow == Flow::Vision {
+                secret.flow = Some(VISION.to_owned());
+            }
+
+            // For a protocol that the user has, the upstream has just said which inbounds exist.
+            let lists = [self.inbounds.get(&name), self.excluded_inbounds.get(&name)];
+            let mut given: Vec<String> = lists.into_iter().flatten().flatten().cloned().collect();
+            if given.is_empty() {
+                given.clone_from(tags);
+            } else if !tags.is_empty() {
+                given.retain(|tag| tags.contains(tag));
+            }
+
+            if !given.is_empty() {
+                changed.inbounds.insert(name.clone(), given);
+            }
+            changed.proxies.insert(name, secret);
+        }
+
+        let is_same = changed.proxies == self.proxies && changed.inbounds == self.inbounds;
+        (!is_same && !changed.proxies.is_empty()).then_some(changed)
+    }
 }
 
 impl RemoteUser {

@@ -149,7 +149,7 @@ async fn an_admins_users_are_previewed_then_adopted_free_with_their_notes_and_li
     panel.sweep().await;
     assert_eq!(
         [panel.left("next"), panel.left("weekly")],
-        [(50, 30), (100, 13)]
+        [(50, 43), (100, 13)]
     );
     assert_eq!(
         sara.does(

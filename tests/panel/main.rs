@@ -41,3 +41,4 @@ mod team;
 mod telegram;
 mod texts;
 mod webhooks;
+mod worth;

@@ -170,7 +170,7 @@ async fn a_queued_renewal_is_applied_once_and_charged_once_with_its_days_counted
 
     assert_eq!(
         (panel.left("user_01"), sara.wallet().await),
-        ((10, 30), (40_000, 0))
+        ((10, 18 + 30), (40_000, 0))
     );
     assert_eq!(
         (

@@ -161,6 +161,14 @@ impl Currency {
         ("TRY", 2),
     ];
 
+    /// A currency with all the decimals that a rate can have, for figures that are not charged.
+    pub(crate) fn finest() -> Self {
+        Self {
+            code: String::new(),
+            decimals: Money::DECIMALS,
+        }
+    }
+
     pub fn new(name: &str, decimals: Option<u32>) -> Result<Self, Invalid> {
         let name = Name::at_most(name, 16)?;
         let known = Self::KNOWN

@@ -5,7 +5,7 @@ use sqlx::PgConnection;
 use crate::base::error::{RefusalKind, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::{MemberId, ResellerId};
-use crate::base::units::{Money, Time, start_of_day};
+use crate::base::units::{Bytes, Limit, Money, Time, start_of_day};
 use crate::domain::settings;
 
 #[derive(Clone, Copy)]
@@ -37,11 +37,49 @@ impl Spender {
         Ok(())
     }
 
+    /// Refuses metered data that would take the member past their cap if it were all used, at
+    /// `per_gb`. Unlimited data always could.
+    pub(crate) async fn require_room_for_data(
+        self,
+        db: &mut PgConnection,
+        data: Limit<Bytes>,
+        per_gb: Money,
+        now: Time,
+    ) -> Result<()> {
+        let Some(cap) = self.daily_cap else {
+            return Ok(());
+        };
+        let Limit::Of(data) = data else {
+            return Err(RefusalKind::Short.because("daily-cap-unlimited"));
+        };
+        if data == Bytes::ZERO {
+            return Ok(());
+        }
+
+        let left = (cap - self.spent_today(db, now).await?).max(Money::ZERO);
+        let room = left.decimal().checked_div(per_gb.decimal());
+        let room = room.and_then(|gb| gb.checked_mul(Bytes::GB.0.into()));
+
+        if let Some(room) = room.map(|bytes| Bytes::from(bytes.round()))
+            && data > room
+        {
+            let message = Message::new("daily-cap-data")
+                .with("cap", cap)
+                .with("left", room);
+            return Err(RefusalKind::Short.because(message));
+        }
+
+        Ok(())
+    }
+
+    /// Metered data counts at what it would cost if it were all used.
+    ///
     /// Money that is only held counts as spent. Refunds are taken off only for a bot, which
     /// replaces a queued renewal by cancelling it, and never the refund for a delete. A bot's sum
     /// can therefore be negative.
     pub async fn spent_today(self, db: &mut PgConnection, now: Time) -> Result<Money> {
-        let zone = settings::get(&mut *db).await?.zone;
+        let settings = settings::get(&mut *db).await?;
+        let zone = settings.zone;
 
         let spent = sqlx::query_scalar!(
             r#"SELECT coalesce(sum(
@@ -49,15 +87,23 @@ impl Spender {
                        WHEN kind <> 'delete' AND (SELECT role = 'bot' FROM members WHERE id = $3)
                        THEN refund
                        ELSE 0
-                   END
+                   END + coalesce(metered.bytes * r.metered_per_gb / 1073741824, 0)
                ), 0) AS "spent!"
                FROM orders
-               WHERE reseller_id = $1 AND created_at >= $2 AND placed_by = $3
+               JOIN resellers r ON r.id = reseller_id
+               LEFT JOIN LATERAL (
+                   SELECT (goods ->> 'data_limit')::numeric * coalesce(
+                       ceil((goods ->> 'days')::numeric / (goods ->> 'refill_days')::numeric), 1
+                   ) AS bytes
+               ) metered ON details @> '{"meter": {"wallet": true}}' AND kind <> 'start_queued'
+               WHERE reseller_id = $1 AND orders.created_at >= $2 AND placed_by = $3
                  AND state <> 'failed'"#,
             self.reseller as _,
             start_of_day(now.with_timezone(&zone).date_naive(), zone),
             self.id.0,
         );
-        Ok(Money::from(spent.fetch_one(db).await?))
+        let spent = spent.fetch_one(db).await?;
+
+        Ok(spent.trunc_with_scale(settings.currency.decimals).into())
     }
 }

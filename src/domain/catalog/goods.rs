@@ -71,6 +71,26 @@ impl Goods {
             .map_or(1, |(every, days)| (days.0 + every.0 - 1) / every.0)
     }
 
+    /// The period and the size of its allowances, if it gives more than one.
+    pub(crate) fn parts(&self) -> Option<(Days, Bytes)> {
+        if self.allowances() > 1 {
+            self.refill_days.zip(self.data_limit.finite())
+        } else {
+            None
+        }
+    }
+
+    /// Whether it gives at least as much data, as soon, and as many days as `other`.
+    pub(crate) fn is_no_less_than(&self, other: &Self) -> bool {
+        fn reaches<T: Ord>(own: Limit<T>, other: Limit<T>) -> bool {
+            own.is_unlimited() || (!other.is_unlimited() && own.finite() >= other.finite())
+        }
+
+        reaches(self.data_limit, other.data_limit)
+            && reaches(self.all_data(), other.all_data())
+            && reaches(self.days, other.days)
+    }
+
     pub fn all_data(&self) -> Limit<Bytes> {
         self.data_limit
             .map(|allowance| allowance.times(self.allowances()))

@@ -1,21 +1,21 @@
 //! What is for sale and at what price: plans, rates for custom sizes, and tiers.
 
 mod buyer;
-mod fit;
+
 mod goods;
 mod offers;
 pub mod plans;
-mod price;
+
 pub mod rates;
 pub mod tiers;
 
 pub use buyer::{Billing, Buyer, Meter, QuotaCounts};
-pub use fit::{Fit, Gain, Need, Renewal};
+
 pub use goods::{Goods, Start};
-pub use offers::{
-    CustomOffer, Item, Offer, addition, custom_offers, offer, offers_on, plan_offers, worth,
-};
-pub use price::Rate;
+pub use offers::{CustomOffer, Item, Offer, custom_offers, offer, offers_on, plan_offers};
+pub(crate) use offers::{final_offer, rate_on};
+
+pub use crate::domain::valuation::tariff::Rate;
 
 use sqlx::PgExecutor;
 

@@ -1,13 +1,15 @@
-//! The catalog as one reseller sees it. Every purchase is priced through here.
+//! The catalog as one reseller sees it.
 
 use serde::{Deserialize, Serialize};
-use sqlx::PgExecutor;
 use sqlx::types::Json;
+use sqlx::{PgConnection, PgExecutor};
 
 use super::plans::Trial;
-use super::price::{Tariff, price};
+use crate::domain::valuation::tariff::{Tariff, TierRate, price};
+use crate::domain::valuation::{self, Plan};
+
 use super::{Billing, Buyer, Goods, Meter, Rate, Start};
-use crate::base::error::{Error, RefusalKind, Result};
+use crate::base::error::{RefusalKind, Result};
 use crate::base::ids::{PlanId, ServerId};
 use crate::base::units::{Bytes, Currency, Days, Limit, Money, Percent};
 use crate::domain::ledger::Cost;
@@ -64,16 +66,21 @@ impl Offer {
     }
 
     pub fn cost(&self) -> Cost {
-        let data = if self.meter.quota {
-            Limit::Of(Bytes::ZERO)
-        } else {
-            self.goods.all_data()
-        };
-
         Cost {
             money: self.price,
-            data,
-            forced: false,
+            ..Cost::of(self.price, self.goods.all_data(), self.meter)
+        }
+    }
+
+    /// What valuation needs to know of it.
+    pub(crate) fn as_plan(&self) -> Plan {
+        let tags = self.goods.protocols.tags(&self.inbounds);
+
+        Plan {
+            goods: self.goods.clone(),
+            price: self.price,
+            is_trial: self.trial.is_some(),
+            inbounds: tags.map(str::to_owned).collect(),
         }
     }
 
@@ -118,12 +125,10 @@ pub struct CustomOffer {
     pub server_id: ServerId,
     pub server_name: String,
     server_silent: bool,
-    /// False if the tier is not sold custom sizes. The rate is then used only to put a price on
+    /// False if the buyer is not sold custom sizes. The rate is then used only to put a price on
     /// drift.
-    offered: bool,
-    list: Rate,
-    own: Option<Rate>,
-    discount: Percent,
+    pub(crate) offered: bool,
+    pub(crate) tier_rate: TierRate,
     pub protocols: Protocols,
     inbounds: Inbounds,
 }
@@ -131,24 +136,15 @@ pub struct CustomOffer {
 impl CustomOffer {
     /// The buyer's rate, for display only. An order is priced as a whole, and rounded once.
     pub fn rate(&self) -> Rate {
-        let finest = Currency {
-            code: String::new(),
-            decimals: Money::DECIMALS,
-        };
-        let discounted = |list: Money| price(Tariff::Fixed(list), None, self.discount, &finest);
-        self.own.unwrap_or(Rate {
-            per_gb: discounted(self.list.per_gb),
-            per_day: discounted(self.list.per_day),
-        })
+        self.tier_rate.per_unit()
     }
 
     fn sized(self, data: Bytes, days: Days, start: Start, currency: &Currency) -> Offer {
-        let tariff = |rate: Rate| Tariff::BySize(rate, data, days);
-        let own = self.own.map(tariff);
+        let list = Tariff::BySize(self.tier_rate.list, data, days);
 
         Offer {
-            price: price(tariff(self.list), own, self.discount, currency),
-            list_price: price(tariff(self.list), None, Percent::default(), currency),
+            price: self.tier_rate.price(data, days, currency),
+            list_price: price(list, None, Percent::default(), currency),
             goods: Goods {
                 data_limit: Limit::Of(data),
                 days: Limit::Of(days),
@@ -199,50 +195,37 @@ pub async fn offer(
     }
 }
 
-/// What it costs to add data or days to a subscriber. One whose traffic is metered needs no rate.
-pub async fn addition(
-    db: impl PgExecutor<'_>,
+/// The [`offer`] at the price that is charged. A custom size that gives just what a plan does costs
+/// that plan, as it would if a bot asked for it.
+pub(crate) async fn final_offer(
+    db: &mut PgConnection,
     buyer: Buyer,
-    server: ServerId,
-    data: Bytes,
-    days: Days,
+    item: Item,
     currency: &Currency,
-) -> Result<Cost> {
-    if buyer.meter.wallet {
-        let from_quota = if buyer.meter.quota { Bytes::ZERO } else { data };
-        return Ok(Cost {
-            data: Limit::Of(from_quota),
-            ..Cost::NOTHING
-        });
+) -> Result<Offer> {
+    let mut offer = offer(&mut *db, buyer, item, currency).await?;
+    if offer.plan.is_some() {
+        return Ok(offer);
     }
 
-    let item = Item::Custom {
-        server,
-        data,
-        days,
-        start: Start::Now,
-    };
-    match offer(db, buyer, item, currency).await {
-        Ok(offer) => Ok(offer.cost()),
-        Err(Error::Refused(_)) => Err(RefusalKind::Conflict.because("additions-not-offered")),
-        Err(error) => Err(error),
+    let plans = offers_on(db, buyer, offer.server_id, currency).await?;
+    let plans: Vec<Plan> = plans.iter().map(Offer::as_plan).collect();
+    let size = offer.as_plan();
+    if let Some(plan) = valuation::plan_of_size(&plans, &size.goods, &size.inbounds) {
+        offer.price = plan.price;
     }
+
+    Ok(offer)
 }
 
-/// What data and days are worth at this buyer's rate, whether or not it is offered custom sizes.
-pub async fn worth(
+/// The buyer's rate on a server, whether or not it is offered custom sizes.
+pub(crate) async fn rate_on(
     db: impl PgExecutor<'_>,
     buyer: Buyer,
     server: ServerId,
-    data: Bytes,
-    days: Days,
-    currency: &Currency,
-) -> Result<Option<Money>> {
-    let rate = rates(db, buyer)
-        .await?
-        .into_iter()
-        .find(|rate| rate.server_id == server);
-    Ok(rate.map(|rate| rate.sized(data, days, Start::Now, currency).price))
+) -> Result<Option<CustomOffer>> {
+    let rates = rates(db, buyer).await?;
+    Ok(rates.into_iter().find(|rate| rate.server_id == server))
 }
 
 /// The plans that the buyer is offered, sorted by server and then cheapest first.
@@ -392,7 +375,7 @@ fn plan_offer(rows: &[PlanRow], currency: &Currency) -> Option<Offer> {
 
 pub async fn custom_offers(db: impl PgExecutor<'_>, buyer: Buyer) -> Result<Vec<CustomOffer>> {
     let mut offers = rates(db, buyer).await?;
-    offers.retain(|offer| offer.offered && buyer.billing != Billing::Plans);
+    offers.retain(|offer| offer.offered);
 
     Ok(offers)
 }
@@ -413,16 +396,18 @@ async fn rates(db: impl PgExecutor<'_>, buyer: Buyer) -> Result<Vec<CustomOffer>
     let rows = rows.fetch_all(db).await?;
 
     let offers = rows.into_iter().map(|row| CustomOffer {
-        offered: row.offered,
-        list: Rate {
-            per_gb: row.per_gb,
-            per_day: row.per_day,
+        offered: row.offered && buyer.billing != Billing::Plans,
+        tier_rate: TierRate {
+            list: Rate {
+                per_gb: row.per_gb,
+                per_day: row.per_day,
+            },
+            own: row
+                .own_per_gb
+                .zip(row.own_per_day)
+                .map(|(per_gb, per_day)| Rate { per_gb, per_day }),
+            discount: row.discount.unwrap_or_default(),
         },
-        own: row
-            .own_per_gb
-            .zip(row.own_per_day)
-            .map(|(per_gb, per_day)| Rate { per_gb, per_day }),
-        discount: row.discount.unwrap_or_default(),
         server_id: row.server_id,
         server_name: row.server_name,
         server_silent: row.silent,

@@ -138,6 +138,34 @@ pub async fn lock(db: &mut PgConnection, reseller: ResellerId) -> Result<Funds> 
     Funds::from_accounts(&accounts.fetch_all(db).await?)
 }
 
+/// Locks the accounts of several resellers, for a refund that returns bytes to more than one.
+pub(crate) async fn lock_all(db: &mut PgConnection, resellers: &[ResellerId]) -> Result<()> {
+    sqlx::query!(
+        "SELECT id FROM accounts WHERE reseller_id = ANY ($1) ORDER BY id FOR NO KEY UPDATE",
+        resellers as _,
+    )
+    .fetch_all(db)
+    .await?;
+
+    Ok(())
+}
+
+/// The number of each of these resellers' present quota. It rises when one that had no quota is
+/// given one.
+pub(crate) async fn quota_numbers(
+    db: impl PgExecutor<'_>,
+    resellers: &[ResellerId],
+) -> Result<Vec<(ResellerId, i32)>> {
+    let rows = sqlx::query!(
+        r#"SELECT reseller_id AS "reseller!: ResellerId", quota_number FROM accounts
+           WHERE reseller_id = ANY ($1) AND asset = 'bytes'"#,
+        resellers as _,
+    );
+    let rows = rows.fetch_all(db).await?.into_iter();
+
+    Ok(rows.map(|row| (row.reseller, row.quota_number)).collect())
+}
+
 /// The limit may be set below the present debt. The reseller then cannot buy until it pays.
 pub async fn set_credit_limit(
     db: &mut PgConnection,
@@ -153,11 +181,7 @@ pub async fn lift_quota(db: &mut PgConnection, reseller: ResellerId) -> Result<(
     set_credit(db, quota.id, None).await
 }
 
-pub(super) async fn set_credit(
-    db: &mut PgConnection,
-    account: i64,
-    credit: Option<Decimal>,
-) -> Result<()> {
+async fn set_credit(db: &mut PgConnection, account: i64, credit: Option<Decimal>) -> Result<()> {
     sqlx::query!(
         "UPDATE accounts SET credit = $2::numeric WHERE id = $1",
         account,

@@ -3,10 +3,11 @@
 use rust_decimal::Decimal;
 use sqlx::PgConnection;
 
-use super::{Funds, REVENUE, SOLD};
+use super::{Funds, REVENUE, SOLD, Sum};
 use crate::base::error::Result;
 use crate::base::ids::{OrderId, ResellerId};
 use crate::base::units::{Bytes, Limit, Money, Time, search_key};
+use crate::domain::catalog::Meter;
 use crate::domain::events::Stamp;
 
 #[derive(Clone, Copy, Debug)]
@@ -15,7 +16,7 @@ pub struct Cost {
     /// What it takes from the quota.
     pub data: Limit<Bytes>,
     /// Whether the cost may take the accounts past their bounds. It may if the service was already
-    /// given, or if it replaces a charge that is refunded when the order settles.
+    /// given.
     pub forced: bool,
 }
 
@@ -25,6 +26,37 @@ impl Cost {
         data: Limit::Of(Bytes::ZERO),
         forced: false,
     };
+
+    /// A purchase of `data` at `price`. What the meter bills as it is used costs nothing now.
+    pub(crate) fn of(price: Money, data: Limit<Bytes>, meter: Meter) -> Self {
+        Self {
+            money: if meter.wallet { Money::ZERO } else { price },
+            data: if meter.quota {
+                Self::NOTHING.data
+            } else {
+                data
+            },
+            forced: false,
+        }
+    }
+
+    pub(crate) fn sum(&self) -> Sum {
+        Sum {
+            money: self.money,
+            bytes: self.bytes(),
+        }
+    }
+
+    /// What is still to pay after `paid`.
+    pub(crate) fn less(self, paid: Sum) -> Self {
+        let owed = self.sum().minus(paid);
+
+        Self {
+            money: owed.money,
+            data: self.data.map(|_| owed.bytes),
+            ..self
+        }
+    }
 
     pub fn plus(self, other: Self) -> Self {
         let data = self

@@ -10,7 +10,8 @@
 //! the caller's transaction, so an order and its money commit together or not at all.
 //!
 //! **Locks.** The wallet, then the quota (which is id order), and only then any
-//! row of the caller's own. No transaction locks the accounts of two resellers.
+//! row of the caller's own. A refund for a subscriber that was moved may need the accounts of
+//! several resellers, which [`lock_all`] takes together, also in id order.
 //!
 //! **Limits.** `balance - held` may not go below minus the account's credit, except by a reversal,
 //! by metering or by a charge for drift.
@@ -31,11 +32,13 @@ pub use accounts::{
     Funds, Totals, funds, has_money_moved, lift_quota, lock, open_accounts, set_credit_limit,
     totals,
 };
+pub(crate) use accounts::{lock_all, quota_numbers};
 pub use audit::audit;
 pub use gifts::{Gift, gifts, give};
 pub use holds::{Cost, hold, hold_each, post, void, void_each};
 pub use metering::{charge_usage, usage_since};
 pub use period::{Period, first_movement};
+pub(crate) use refunds::refund_on_grounds;
 pub use refunds::{Sum, charged, charged_each, refund};
 pub use statement::{Edge, Line, statement, statement_list};
 pub use transfers::{

@@ -3,16 +3,19 @@
 use std::collections::HashMap;
 
 use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
 use sqlx::PgConnection;
+use sqlx::types::Json;
 
 use super::{REVENUE, SOLD};
 use crate::base::error::Result;
 use crate::base::ids::OrderId;
 use crate::base::units::{Bytes, Money, search_key};
 use crate::domain::events::Stamp;
+use crate::domain::valuation::Grounds;
 
 /// Money and quota together.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Sum {
     pub money: Money,
     pub bytes: Bytes,
@@ -94,6 +97,19 @@ pub async fn refund(
     stamp: Stamp,
     reason: &str,
 ) -> Result<Sum> {
+    refund_on_grounds(db, of, by, wanted, stamp, reason, None).await
+}
+
+/// A [`refund`] whose statement line also says which purchase it is for, and why.
+pub(crate) async fn refund_on_grounds(
+    db: &mut PgConnection,
+    of: OrderId,
+    by: OrderId,
+    wanted: Sum,
+    stamp: Stamp,
+    reason: &str,
+    grounds: Option<&Grounds>,
+) -> Result<Sum> {
     let (_, refundable) = charged(db, of).await?;
     let given = wanted.at_most(refundable);
     if given == Sum::default() {
@@ -102,8 +118,9 @@ pub async fn refund(
 
     sqlx::query!(
         "WITH transfer AS (
-             INSERT INTO transfers (key, kind, actor_id, reason, search_key, refunds, created_at)
-             VALUES ($2, 'refund', $3, $4, $5, $1, $6)
+             INSERT INTO transfers (key, kind, actor_id, reason, search_key, refunds, created_at,
+                                    grounds)
+             VALUES ($2, 'refund', $3, $4, $5, $1, $6, $11)
              RETURNING id
          )
          INSERT INTO entries (transfer_id, account_id, side, amount)
@@ -123,6 +140,7 @@ pub async fn refund(
         Decimal::from(given.bytes.0),
         REVENUE,
         SOLD,
+        grounds.map(Json) as _,
     )
     .execute(db)
     .await?;

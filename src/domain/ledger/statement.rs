@@ -2,13 +2,16 @@
 
 use rust_decimal::Decimal;
 use sqlx::PgPool;
+use sqlx::types::Json;
 
 use super::{Amount, Asset, TransferKind};
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};
 use crate::base::error::Result;
+use crate::base::i18n::Message;
 use crate::base::ids::{OrderId, ResellerId};
 use crate::base::string_enum;
 use crate::base::units::{Bytes, Money, Time};
+use crate::domain::valuation::Grounds;
 
 #[derive(Debug, sqlx::FromRow)]
 pub struct Line {
@@ -27,6 +30,8 @@ pub struct Line {
     /// Set on a line that is not an entry, and only states the opening or closing balance.
     #[sqlx(skip)]
     pub edge: Option<Edge>,
+    #[sqlx(default)]
+    grounds: Option<Json<Grounds>>,
     asset: Asset,
     change: Decimal,
     balance_after: Decimal,
@@ -52,6 +57,7 @@ impl Line {
             order_id: None,
             reversed: false,
             edge: Some(edge),
+            grounds: None,
             asset: Asset::Money,
             change: Decimal::ZERO,
             balance_after: balance.decimal(),
@@ -76,6 +82,11 @@ impl Line {
         number.parse().ok().map(Bytes)
     }
 
+    /// For a refund: which purchase it is for, and why.
+    pub(crate) fn grounds(&self) -> Option<Message> {
+        self.grounds.as_ref().map(|grounds| grounds.message())
+    }
+
     pub fn adds(&self) -> bool {
         self.change > Decimal::ZERO
     }
@@ -89,7 +100,7 @@ const WALLET: List = List {
     columns: "t.id, t.transfer_id, x.created_at AS at, x.kind, x.purpose, m.username AS actor,
               x.reason, x.reference, coalesce(x.hold_id, x.refunds) AS order_id,
               EXISTS (SELECT FROM transfers r WHERE r.reverses = x.id) AS reversed,
-              t.asset, t.change, t.balance_after",
+              x.grounds, t.asset, t.change, t.balance_after",
     from: "entries t
            JOIN transfers x ON x.id = t.transfer_id
            LEFT JOIN members m ON m.id = x.actor_id",

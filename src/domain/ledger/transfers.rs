@@ -3,7 +3,7 @@
 use rust_decimal::Decimal;
 use sqlx::{PgConnection, PgPool};
 
-use super::accounts::{Account, set_credit};
+use super::accounts::Account;
 use super::{Asset, FUNDING, Funds, GRANTED, TransferKind, lock};
 use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::base::i18n::{Arg, Message, ToArg};
@@ -233,7 +233,7 @@ fn allow_deduction(funds: &Funds, amount: Amount) -> Result<()> {
 }
 
 /// Gives a bound to a quota that had none. Its balance is first brought to zero, so that earlier
-/// sales do not count against `top_up`.
+/// sales do not count against `top_up`. Its number rises, so that their refunds do not add to it.
 async fn start_quota(
     db: &mut PgConnection,
     stamp: Stamp,
@@ -256,7 +256,14 @@ async fn start_quota(
         make(db, stamp, reseller, &opening).await?;
     }
 
-    set_credit(db, quota.id, Some(Decimal::ZERO)).await
+    sqlx::query!(
+        "UPDATE accounts SET credit = 0, quota_number = quota_number + 1 WHERE id = $1",
+        quota.id
+    )
+    .execute(db)
+    .await?;
+
+    Ok(())
 }
 
 /// The id of an earlier transfer with the same key. One whose contents differ is refused. Its

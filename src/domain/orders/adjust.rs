@@ -1,38 +1,35 @@
-//! Changing a subscriber to values that a bot names, at the price of what it gains.
-//!
-//! This file works out the gain, and `adjust_pricing` its price.
+//! Changing a subscriber to values that a bot names, or resetting it.
 //!
 //! **Repeats** need no key. The price is worked out from the entitlement, under its lock, so a
-//! request that has been carried out gains nothing the second time.
-//!
-//! **A renewal** comes in two halves, a reset and a modify, in either order. The first is priced
-//! alone. The second is charged for what both have given together, and refunds the first as it
-//! settles. So the two are one purchase, also for a later refund.
+//! request that has been carried out gains nothing the second time. One that was granted with a
+//! little cut off is known by what the last order asked for.
 
 use chrono::TimeDelta;
 use sqlx::PgConnection;
 use sqlx::types::Json;
 
-use super::adjust_pricing::Prices;
 use super::admission::{Actor, Demand, admit};
-use super::bot_change::{BotChange, Opening};
+use super::bot_change::BotChange;
+use super::draft_context::keep_own_inbounds;
 use super::kinds::Details;
-use super::place::{Key, Placing};
+use super::on_sale::OnSale;
+use super::place::{Key, OrderDraft, Placing};
 use super::{Kind, Order};
 use crate::app::App;
-use crate::base::error::{AtField, Error, Result};
-use crate::base::ids::{OrderId, SubscriberId};
+use crate::base::error::{Error, RefusalKind, Result};
+use crate::base::ids::SubscriberId;
 use crate::base::units::{Bytes, Days, Limit, Time};
 use crate::domain::access::Seller;
-use crate::domain::catalog::{self, Buyer, Gain, Goods, Need, Renewal};
-use crate::domain::ledger::Cost;
+use crate::domain::ledger::{Cost, Sum};
+use crate::domain::resellers::{self, Terms};
+use crate::domain::settings;
 use crate::domain::subscribers::{Record, Service, Wanted};
-use crate::domain::{resellers, settings};
-use crate::upstream::Term;
+use crate::domain::valuation::{Change, Priced, Request, Values};
 
-/// For this long after an order has ended, a request may repeat it or be the other half of its
-/// renewal.
+/// For this long after an order has ended, a request may repeat it.
 pub const RECENT: TimeDelta = TimeDelta::minutes(10);
+/// Money is given back only if the subscriber's usage was read at most this long ago.
+const JUST_READ: TimeDelta = TimeDelta::seconds(10);
 
 #[derive(Clone, Copy, Debug)]
 pub enum Adjustment {
@@ -59,75 +56,85 @@ pub async fn adjust(
     }
 
     let terms = resellers::terms(&mut *db, seller.reseller).await?;
-    let earlier = Earlier::of(db, id, now).await?;
-    let mut order = None;
+    let draft = draft(db, seller, &terms, record, adjustment, now).await?;
 
-    if let Some(step) = Step::new(record, earlier.as_ref(), adjustment, now)? {
-        let buyer = Buyer {
-            meter: record.meter,
-            ..terms.buyer()
-        };
+    let buys = |draft: &OrderDraft| !draft.goods.is_nothing() || !draft.cost.money.is_zero();
+    if draft.as_ref().is_some_and(buys) || !next_cost.money.is_zero() {
+        let own_cost = draft.as_ref().map_or(Cost::NOTHING, |draft| draft.cost);
+        let meter = draft.as_ref().map_or(record.meter, |it| it.details.meter);
 
-        let currency = settings::get(&mut *db).await?.currency;
-        let plans = catalog::offers_on(&mut *db, buyer, record.server_id, &currency).await?;
-
-        let prices = Prices {
-            record,
-            buyer,
-            currency,
-            plans,
-            now,
-        };
-        order = Some(prices.draft(db, seller, step, earlier).await?);
-    }
-
-    let net = order
-        .as_ref()
-        .map_or(Cost::NOTHING, |(_, net)| *net)
-        .plus(next_cost);
-
-    if order
-        .as_ref()
-        .is_some_and(|(draft, _)| !draft.goods.is_nothing())
-        || !next_cost.money.is_zero()
-    {
-        let draft = order.as_ref().map(|(draft, _)| std::slice::from_ref(draft));
-        let demand = Demand::paying(draft.unwrap_or_default(), net, record.meter);
+        let demand = Demand::paying(draft.as_slice(), own_cost.plus(next_cost), meter);
         let actor = Actor::Seller(seller.spender());
         admit(db, actor, &terms, &placing.funds, demand, now).await?;
     }
 
-    let Some((draft, _)) = order else {
+    let Some(draft) = draft else {
         return Ok(None);
     };
 
-    placing
-        .place(app, draft, Key::own())
-        .await?
-        .wait(app)
-        .await
-        .map(Some)
+    let placed = placing.place(app, draft, Key::own()).await?;
+    placed.wait(app).await.map(Some)
 }
 
-/// The last order that changed a subscriber's data or time, if a bot asked for it.
-pub(super) struct Earlier {
-    pub id: OrderId,
-    pub change: BotChange,
-    pub goods: Goods,
-    /// When this order was delivered, if it set the term. Otherwise when a term was last asked for.
-    term_at: Time,
-    /// The order can still be the first half of a renewal.
-    pub can_be_first_half: bool,
+async fn draft(
+    db: &mut PgConnection,
+    seller: &Seller,
+    terms: &Terms,
+    record: &Record,
+    adjustment: Adjustment,
+    now: Time,
+) -> Result<Option<OrderDraft>> {
+    let earlier = Earlier::of(db, record, now).await?;
+    let Some(request) = earlier.request(record, adjustment, now) else {
+        return Ok(None);
+    };
+
+    let settings = settings::get(&mut *db).await?;
+    let server = record.server_id;
+    let mut on_sale = OnSale::load(db, seller.reseller, terms.buyer(), server, &settings).await?;
+    let holding = record.holding();
+    let mut priced = on_sale.value_for_bot(db, &holding, &request, now).await?;
+
+    let change = earlier.followed_by(record, &request, priced.deal.change, now);
+    let Values { to, .. } = change.values;
+    let sets_nothing = !change.values.sets_data && !change.values.sets_term;
+    if sets_nothing && !change.resets && to.refill == record.paid.refill {
+        return Ok(None);
+    }
+
+    if priced.deal.gives_back != Sum::default() && now - record.read_at > JUST_READ {
+        return Err(RefusalKind::Unavailable.because("trouble-server"));
+    }
+
+    let offer = on_sale.offer_for(&priced);
+    if let Some(plan) = offer {
+        keep_own_inbounds(&mut priced.deal, record, plan);
+    }
+
+    let kind = earlier.kind_of(&priced, now);
+    let mut draft = OrderDraft::on(record, kind, Some(seller.id));
+    draft.take_priced(priced, offer);
+    draft.details.target = Some(change);
+
+    Ok(Some(draft))
+}
+
+/// What a bot asked for in the last order that changed a subscriber's data or time.
+struct Earlier {
+    /// `None` if no bot placed that order.
+    asked: Option<Service>,
+    asked_at: Time,
+    /// When the term was last delivered or asked for.
+    term_at: Option<Time>,
+    reset_at: Option<Time>,
+    /// When that order gave days, unless it was the sale.
+    gave_days_at: Option<Time>,
 }
 
 impl Earlier {
-    async fn of(
-        db: &mut PgConnection,
-        subscriber: SubscriberId,
-        now: Time,
-    ) -> Result<Option<Self>> {
+    async fn of(db: &mut PgConnection, record: &Record, now: Time) -> Result<Self> {
         let last = sqlx::query!(
-            r#"SELECT id, kind, goods, details AS "details: Json<Details>",
+            r#"SELECT kind, goods, details AS "details: Json<Details>",
                       finished_at AS "finished_at!"
                FROM orders
                WHERE subscriber_id = $1 AND state = 'done'
@@ -136,223 +143,129 @@ impl Earlier {
                  )
                ORDER BY finished_at DESC
                LIMIT 1"#,
-            subscriber.0,
+            record.id.0,
         );
-        Ok(last.fetch_optional(db).await?.and_then(|last| {
-            let change = last.details.target?;
-            Some(Self {
-                id: last.id,
-                change: BotChange {
-                    reset_at: if change.resets {
-                        Some(last.finished_at)
-                    } else {
-                        change.reset_at
-                    },
-                    ..change
-                },
-                goods: last.goods.0,
-                term_at: if change.sets_term {
-                    last.finished_at
-                } else {
-                    change.asked_at
-                },
-                can_be_first_half: now - last.finished_at < RECENT
-                    && last.kind != Kind::Create
-                    && change.replaces.is_none(),
-            })
-        }))
+
+        let mut earlier = Self {
+            asked: None,
+            asked_at: now,
+            term_at: None,
+            reset_at: None,
+            gave_days_at: None,
+        };
+        let Some(last) = last.fetch_optional(db).await? else {
+            return Ok(earlier);
+        };
+        let Some(change) = last.details.target else {
+            return Ok(earlier);
+        };
+
+        earlier.asked = Some(change.asked);
+        earlier.asked_at = change.asked_at;
+        earlier.term_at = Some(change.asked_at);
+        earlier.reset_at = change.reset_at;
+
+        if change.values.sets_term {
+            earlier.term_at = Some(last.finished_at);
+        }
+        if change.resets {
+            earlier.reset_at = Some(last.finished_at);
+        }
+        if last.kind != Kind::Create && last.goods.days != Limit::Of(Days(0)) {
+            earlier.gave_days_at = Some(last.finished_at);
+        }
+
+        Ok(earlier)
     }
-}
 
-/// A change, and what it gains.
-#[derive(Clone)]
-pub(super) struct Step {
-    pub change: BotChange,
-    pub need: Need,
-}
+    /// What the adjustment asks for beyond a repeat, if anything.
+    fn request(&self, record: &Record, adjustment: Adjustment, now: Time) -> Option<Request> {
+        let Adjustment::Modify(mut wanted) = adjustment else {
+            let used = record.usage();
+            let limit = record.paid.data_limit.finite();
+            let is_hardly_used = limit.is_none_or(|limit| used.times(100) < limit);
+            let is_repeat = is_recent(self.reset_at, now) && is_hardly_used;
 
-impl Step {
-    fn new(
+            return (used > Bytes::ZERO && !is_repeat).then_some(Request::Reset(used));
+        };
+
+        if let Some(asked) = &self.asked {
+            let age = is_recent(self.term_at, now).then(|| now - self.asked_at);
+            wanted = wanted.unless_repeating(asked, age);
+        }
+
+        // A value that Marzban has already must not buy someone else's edit.
+        let wanted = wanted.beyond(&record.mirrored());
+        (wanted != Wanted::default()).then_some(Request::Set(wanted))
+    }
+
+    /// What to store with the order for `request`.
+    fn followed_by(
+        &self,
         record: &Record,
-        earlier: Option<&Earlier>,
-        adjustment: Adjustment,
+        request: &Request,
+        change: Change,
         now: Time,
-    ) -> Result<Option<Self>> {
-        let is_term_recent = earlier.is_some_and(|earlier| now - earlier.term_at < RECENT);
-        let earlier = earlier.map(|earlier| &earlier.change);
-        let paid = record.paid;
-        let seen = record.mirrored();
-        let used = paid.used.max(seen.used);
-        let reset_at = earlier.and_then(|earlier| earlier.reset_at);
+    ) -> BotChange {
+        let asked = self.asked.unwrap_or(record.paid);
 
-        let opening = Opening {
-            spare: paid.data_left().finite().unwrap_or_default(),
-            counted: record.counted_traffic,
-            ..Opening::default()
-        };
-
-        let (asked, asked_at) =
-            earlier.map_or((paid, now), |earlier| (earlier.asked, earlier.asked_at));
-        let (sets_data, sets_term, resets, from_now, replaces) = Default::default();
-
-        let same = BotChange {
-            to: Service { used, ..paid },
-            sets_data,
-            sets_term,
-            resets,
-            priced_at: now,
-            from_now,
-            asked,
-            asked_at,
-            reset_at,
-            opening,
-            replaces,
-        };
-
-        let Adjustment::Modify(wanted) = adjustment else {
-            let is_repeat = reset_at.is_some_and(|at| now - at < RECENT)
-                && paid
-                    .data_limit
-                    .finite()
-                    .is_none_or(|limit| used.times(100) < limit);
-
-            let data = Limit::Of(paid.data_limit.finite().unwrap_or_default().min(used));
-
-            let need = need(
-                &paid,
-                &paid,
-                Gain {
-                    data,
-                    coming: Bytes::ZERO,
-                    days: Limit::Of(Days(0)),
-                },
-                Renewal::ByAnyPlan,
-            );
-
-            let change = BotChange {
-                resets: true,
-                reset_at: Some(now),
-                ..same
+        if let (Request::Set(wanted), Change::Set(values)) = (request, change) {
+            return BotChange {
+                values,
+                resets: false,
+                asked: asked.with(wanted),
+                asked_at: if values.sets_term { now } else { self.asked_at },
+                reset_at: self.reset_at,
+                replaces: None,
             };
-            return Ok((used > Bytes::ZERO && !is_repeat).then_some(Self { change, need }));
+        }
+
+        let values = Values {
+            to: Service {
+                used: record.usage(),
+                ..record.paid
+            },
+            sets_data: false,
+            sets_term: false,
+            priced_at: now,
+            from_now: false,
         };
-
-        // A bot sends back the values that it has read. That must not buy someone else's edit.
-        let wanted = earlier
-            .map_or(wanted, |earlier| {
-                wanted.unless_repeating(
-                    &earlier.asked,
-                    is_term_recent.then(|| now - earlier.asked_at),
-                )
-            })
-            .beyond(&seen);
-        let (to, gain) = paid.toward(&wanted, now).at("data_limit")?;
-        let sets_data = wanted.data_limit.is_some();
-        let sets_term = wanted.term.is_some();
-        let carries = !paid.data_limit.is_unlimited() && !gain.days.is_unlimited();
-        let opening = Opening {
-            spare: if carries { opening.spare } else { Bytes::ZERO },
-            coming: gain.coming,
-            begins_hold: to.is_held() && !paid.is_held(),
-            ..opening
-        };
-
-        let from_now = sets_term
-            && gain.days != Limit::Of(Days(0))
-            && (paid.is_held() || paid.seconds_left(now) == Limit::Of(0));
-
-        let change = BotChange {
-            to,
-            sets_data,
-            sets_term,
-            from_now,
-            opening,
-            asked: asked.with(&wanted),
-            asked_at: if sets_term { now } else { asked_at },
-            ..same
-        };
-
-        let need = need(
-            &paid,
-            &to,
-            gain,
-            renewal_like(&to, &gain, opening.spare, now),
-        );
-        Ok((sets_data || sets_term || to.refill != paid.refill).then_some(Self { change, need }))
+        BotChange {
+            values,
+            resets: true,
+            asked,
+            asked_at: self.asked_at,
+            reset_at: Some(now),
+            replaces: None,
+        }
     }
 
-    /// This step and the `first` half of its renewal as one change, with `short` taken off the data
-    /// limit that the reset would usually leave.
-    pub fn with(&self, first: &Earlier, record: &Record, short: Bytes) -> Self {
-        let to = self.change.to.without_data(short);
-        let opened = first.change.opening;
+    /// The kind under which people see the order. It has no part in its price or its result.
+    fn kind_of(&self, priced: &Priced, now: Time) -> Kind {
+        let resets = priced.deal.change.resets();
+        let gains_data = priced.goods.data_limit != Limit::Of(Bytes::ZERO);
+        let gains_days = priced.goods.days != Limit::Of(Days(0));
 
-        let left = if self.change.resets {
-            to.data_limit
+        let completes_renewal = if resets {
+            is_recent(self.gave_days_at, now)
         } else {
-            to.data_left()
+            gains_days && is_recent(self.reset_at, now)
         };
 
-        let spare = if self.need.gain.days.is_unlimited() {
-            Bytes::ZERO
+        if completes_renewal || (priced.plan.is_some() && gains_days) {
+            Kind::Renew
+        } else if resets {
+            Kind::ResetUsage
+        } else if gains_data == gains_days {
+            Kind::Adjust
+        } else if gains_data {
+            Kind::AddData
         } else {
-            opened.spare
-        };
-
-        let days = first
-            .goods
-            .days
-            .finite()
-            .zip(self.need.gain.days.finite())
-            .map(|(one, other)| Days(one.0 + other.0));
-
-        let used = record.counted_traffic.saturating_sub(opened.counted);
-        let gain = Gain {
-            data: left.map(|left| left.plus(used).saturating_sub(spare)),
-            coming: opened.coming.plus(self.need.gain.coming),
-            days: days.into(),
-        };
-
-        let modify = if self.change.resets {
-            &first.change
-        } else {
-            &self.change
-        };
-        let begins_hold = modify.opening.begins_hold;
-
-        Self {
-            need: Need {
-                gain,
-                begins_hold,
-                renewal: renewal_like(&modify.to, &gain, spare, modify.priced_at),
-                ..self.need.clone()
-            },
-            change: BotChange {
-                to,
-                sets_data: self.change.sets_data || short > Bytes::ZERO,
-                opening: opened,
-                replaces: Some(first.id),
-                ..self.change
-            },
+            Kind::AddDays
         }
     }
 }
 
-pub(super) fn need(before: &Service, to: &Service, gain: Gain, renewal: Renewal) -> Need {
-    Need {
-        gain,
-        begins_hold: to.is_held() && !before.is_held(),
-        never_expires: to.term == Term::Until(Limit::Unlimited),
-        refill: to.refill.map(|refill| (refill.every, refill.allowance)),
-        renewal,
-    }
-}
-
-/// A bot renews by setting a plan's values, or by adding them to what there was or was left.
-fn renewal_like(to: &Service, gain: &Gain, spare: Bytes, now: Time) -> Renewal {
-    let beyond_spare = to.data_limit.map(|limit| limit.saturating_sub(spare));
-    Renewal::Like(
-        [to.data_limit, gain.data, beyond_spare],
-        [to.seconds_left(now).map(Days::about), gain.days],
-    )
+fn is_recent(time: Option<Time>, now: Time) -> bool {
+    time.is_some_and(|time| now - time < RECENT)
 }

@@ -9,10 +9,11 @@ use super::Kind;
 use super::place::OrderDraft;
 use crate::base::error::{RefusalKind, Result};
 use crate::base::i18n::Message;
-use crate::base::ids::ResellerId;
-use crate::base::units::Time;
+use crate::base::ids::{PlanId, ResellerId};
+use crate::base::units::{Bytes, Limit, Time};
 use crate::domain::access::{Member, Side, Spender};
 use crate::domain::catalog::Meter;
+use crate::domain::catalog::plans::Trial;
 use crate::domain::ledger::{Cost, Funds};
 use crate::domain::resellers::Terms;
 
@@ -110,7 +111,7 @@ pub(super) async fn admit(
 
     if let Some(first) = demand.drafts.first() {
         let count = demand.drafts.len();
-        require_trial_room(db, first, count, now).await?;
+        require_trial_room(db, first.reseller, first.plan_id, first.trial, count, now).await?;
 
         if first.kind == Kind::Create
             && let Some(cap) = terms.max_subscribers
@@ -129,6 +130,10 @@ pub(super) async fn admit(
 
             if let Actor::Seller(spender) = actor {
                 spender.require_room(db, cost.money, now).await?;
+
+                let per_gb = terms.payment.metered_per_gb;
+                let data = metered_data(demand.drafts);
+                spender.require_room_for_data(db, data, per_gb, now).await?;
             }
 
             Ok(())
@@ -136,23 +141,39 @@ pub(super) async fn admit(
     }
 }
 
-/// Refuses `count` orders like `draft`, if they are trials past the reseller's cap.
+/// The data that the drafts sell whose traffic is paid for only as it is used.
+fn metered_data(drafts: &[OrderDraft]) -> Limit<Bytes> {
+    let mut all = Bytes::ZERO;
+
+    for draft in drafts.iter().filter(|draft| draft.details.meter.wallet) {
+        match draft.goods.all_data() {
+            Limit::Of(data) => all = all.plus(data),
+            Limit::Unlimited => return Limit::Unlimited,
+        }
+    }
+
+    Limit::Of(all)
+}
+
+/// Refuses `count` sales of a plan, if it is a trial and they are past the reseller's cap.
 pub(super) async fn require_trial_room(
     db: &mut PgConnection,
-    draft: &OrderDraft,
+    reseller: ResellerId,
+    plan: Option<PlanId>,
+    trial: Option<Trial>,
     count: usize,
     now: Time,
 ) -> Result<()> {
-    let Some(trial) = draft.trial else {
+    let Some(trial) = trial else {
         return Ok(());
     };
 
     let sold = sqlx::query_scalar!(
         r#"SELECT count(*) AS "count!" FROM orders
            WHERE reseller_id = $1 AND created_at > $2 AND plan_id = $3 AND state <> 'failed'"#,
-        draft.reseller.0,
+        reseller.0,
         now - trial.days.length(),
-        draft.plan_id as _,
+        plan as _,
     );
     if sold.fetch_one(db).await? + count as i64 > i64::from(trial.cap) {
         let message = Message::new("trial-cap")

@@ -13,7 +13,7 @@ use crate::app::App;
 use crate::base::clock::back_off;
 use crate::base::error::Result;
 use crate::base::ids::{MemberId, OrderId, ResellerId, ServerId, SubscriberId};
-use crate::base::units::{Money, Time};
+use crate::base::units::{Bytes, Money, Time};
 use crate::domain::catalog::Goods;
 use crate::domain::events::About;
 use crate::domain::subscribers::DriftKind;
@@ -44,6 +44,9 @@ pub(super) struct Attempt {
     pub plan_name: Option<String>,
     pub paid_with: Option<String>,
     pub amount: Money,
+    /// The bytes that it takes from the quota, and that quota's number.
+    pub quota: Bytes,
+    pub quota_number: i32,
     #[sqlx(json)]
     pub goods: Goods,
     /// It is committed before any write, so `None` means that nothing has been written.
@@ -69,7 +72,7 @@ macro_rules! claim_where {
             $condition,
             " RETURNING id, attempt AS number, kind, details, reseller_id, placed_by, server_id,
                         username, subscriber_id, note, plan_name, paid_with, amount, goods, aim,
-                        cancelled_by, created_at"
+                        quota, quota_number, cancelled_by, created_at"
         )
     };
 }
@@ -254,11 +257,7 @@ impl Attempt {
 
     /// Whether the order starts a period with usage at zero.
     pub fn resets(&self) -> bool {
-        let by_kind = matches!(
-            self.kind,
-            Kind::Renew | Kind::StartQueued | Kind::ResetUsage | Kind::Refill
-        );
-        self.details.target.map_or(by_kind, |change| change.resets)
+        self.deal().is_some_and(|deal| deal.change.resets())
     }
 
     /// Whether the order puts back a subscriber that is gone from Marzban.

@@ -8,22 +8,22 @@ use sqlx::PgConnection;
 use uuid::Uuid;
 
 use super::admission::{Actor, Demand, admit};
-use super::desired_state::outcome;
-use super::draft_context::{DraftContext, obstacle};
+
+use super::draft_context::{DraftContext, Drafted, obstacle};
 use super::place::OrderDraft;
 use super::request::quote;
 use super::sell::names_in_use;
 use super::{Action, ExpectedPrice, Kind, refund};
-use crate::base::error::{Error, RefusalKind, Result};
+use crate::base::error::{Error, Refusal, RefusalKind, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::{ServerId, SubscriberId};
-use crate::base::units::{Bytes, Days, Note, TelegramId, Time};
+use crate::base::units::{Note, TelegramId, Time};
 use crate::base::vault;
 use crate::domain::access::{Member, Seller};
 use crate::domain::catalog::{Goods, Offer};
 use crate::domain::ledger::{Cost, Funds, Sum};
+use crate::domain::resellers;
 use crate::domain::subscribers::Record;
-use crate::domain::{resellers, settings};
 use crate::upstream::Username;
 
 /// Someone to sell a subscription to.
@@ -47,6 +47,10 @@ pub struct LeftOut {
 pub struct BatchDraft {
     pub(super) drafts: Vec<OrderDraft>,
     pub left_out: Vec<LeftOut>,
+    /// The subscribers that would lose data or days, going by the mirror.
+    losing: HashSet<SubscriberId>,
+    /// What the orders would give back, going by the mirror.
+    refund: Sum,
 }
 
 impl BatchDraft {
@@ -75,7 +79,7 @@ impl BatchDraft {
 
         Ok(Self {
             drafts: subscribers.into_iter().map(draft_for).collect(),
-            left_out: Vec::new(),
+            ..Self::default()
         })
     }
 
@@ -92,7 +96,7 @@ impl BatchDraft {
         let busy = with_pending_orders(db, records).await?;
 
         let mut batch = Self::default();
-        let mut priced = HashMap::new();
+        let mut contexts = HashMap::new();
 
         for record in records {
             let needless_or_busy = match action {
@@ -105,36 +109,42 @@ impl BatchDraft {
                 continue;
             }
 
-            // Past the obstacles, a draft depends only on these, so each group is priced once.
-            let group = (record.reseller_id, record.server_id, record.meter);
-            if let Entry::Vacant(unpriced) = priced.entry(group) {
-                let context = DraftContext::new(db, record, Some(member.id), now).await?;
-                let draft = match context.draft(db, member, action).await {
-                    Ok(draft) => Ok(draft),
-                    Err(Error::Refused(refusal)) => Err(refusal),
-                    Err(error) => return Err(error),
-                };
-                unpriced.insert(draft);
+            let group = (record.reseller_id, record.server_id);
+            if let Entry::Vacant(unloaded) = contexts.entry(group) {
+                let context = DraftContext::for_member(db, member, record, action, now).await;
+                unloaded.insert(refusal_apart(context)?);
             }
 
-            match priced[&group].clone() {
-                Ok(draft) => batch.drafts.push(OrderDraft {
-                    subscriber: Some(record.id),
-                    username: record.username.clone(),
-                    note: record.note.clone(),
-                    ..draft
-                }),
-                // These refusals are about the reseller, so they stop the whole batch.
-                Err(refusal)
-                    if matches!(refusal.kind, RefusalKind::Short | RefusalKind::Forbidden) =>
-                {
-                    return Err(Error::Refused(refusal));
-                }
+            let drafted = match &contexts[&group] {
+                Ok(context) => refusal_apart(context.draft(record))?,
+                Err(refusal) => Err(refusal.clone()),
+            };
+            match drafted {
+                Ok(drafted) => batch.add(drafted, record, now),
                 Err(refusal) => batch.leave_out(record, refusal.message),
             }
         }
 
         Ok(batch)
+    }
+
+    fn add(&mut self, drafted: Drafted, record: &Record, now: Time) {
+        if drafted.loses_anything(record, now) {
+            self.losing.insert(record.id);
+        }
+        if let Some(outcome) = &drafted.outcome {
+            let refund = refund::total(&outcome.refunds, record.reseller_id);
+            self.refund = self.refund.plus(refund);
+        }
+
+        let mut draft = drafted.draft;
+        if let Some(last) = self.drafts.last()
+            && last.goods == draft.goods
+        {
+            draft.goods = last.goods.clone();
+        }
+
+        self.drafts.push(draft);
     }
 
     fn leave_out(&mut self, record: &Record, why: Message) {
@@ -220,52 +230,29 @@ impl BatchDraft {
         admit(db, actor, &terms, funds, Demand::of_all(&self.drafts), now).await
     }
 
-    /// How many renewals would drop data or days that are left, going by the mirror.
-    pub fn losing(&self, records: &[Record], now: Time) -> usize {
-        let mirrored: HashMap<_, _> = records
-            .iter()
-            .map(|record| (Some(record.id), record.mirrored()))
-            .collect();
-        let loses = |draft: &&OrderDraft| {
-            let Some(before) = mirrored.get(&draft.subscriber) else {
-                return false;
-            };
-
-            let after = outcome(draft.kind, &draft.details, &draft.goods, before, now);
-            let (data, seconds) = before.lost_by(&draft.goods, &after, now);
-
-            data > Bytes::ZERO || Days::about(seconds) > Days(0)
-        };
-
-        self.drafts
-            .iter()
-            .filter(|draft| draft.kind == Kind::Renew)
-            .filter(loses)
-            .count()
+    /// How many of `records` would lose data or days that are left, going by the mirror.
+    pub fn losing(&self, records: &[Record], _now: Time) -> usize {
+        let loses = |record: &&Record| self.losing.contains(&record.id);
+        records.iter().filter(loses).count()
     }
 
-    /// What a batch of deletes would give back, going by the mirror. `records` are the subscribers
-    /// that it was drafted from.
-    pub async fn refund(
-        &self,
-        db: &mut PgConnection,
-        records: &[Record],
-        now: Time,
-    ) -> Result<Option<Sum>> {
-        let kind = self.drafts.first().map(|draft| draft.kind);
-        if kind != Some(Kind::Delete) {
-            return Ok(None);
+    /// What a batch of deletes would give back, going by the mirror as it was drafted.
+    pub(crate) fn estimated_refund(&self) -> Option<Sum> {
+        let deletes = self.drafts.first()?.kind == Kind::Delete;
+        deletes.then_some(self.refund)
+    }
+}
+
+/// Tells a refusal that leaves one subscriber out from an error that stops the whole batch, as one
+/// that is about the reseller does.
+fn refusal_apart<T>(result: Result<T>) -> Result<Result<T, Refusal>> {
+    match result {
+        Err(Error::Refused(refusal))
+            if !matches!(refusal.kind, RefusalKind::Short | RefusalKind::Forbidden) =>
+        {
+            Ok(Err(refusal))
         }
-
-        let settings = settings::get(&mut *db).await?;
-        let drafted: HashSet<_> = self.subscribers().collect();
-        let to_delete: Vec<&Record> = records
-            .iter()
-            .filter(|record| drafted.contains(&record.id))
-            .collect();
-
-        let total = refund::on_deleting_all(db, &to_delete, &settings, now).await?;
-        Ok(Some(total))
+        other => other.map(Ok),
     }
 }
 

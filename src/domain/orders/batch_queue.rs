@@ -138,12 +138,14 @@ async fn insert(db: &mut PgConnection, batch: BatchId, rows: Rows<'_>, now: Time
              id, position, turn, username, subscriber_id, note, search_key,
              reseller_id, placed_by, kind, details, server_id, plan_id, plan_name, goods,
              amount, quota,
-             key, request_hash, overtakes, attempt, running, batch_id, created_at
+             key, request_hash, overtakes, attempt, running, batch_id, created_at, quota_number
          )
          SELECT o.id, o.position, o.turn, o.username, o.subscriber_id, o.note, o.search_key,
                 reseller_id, placed_by, kind, details, server_id, plan_id, plan_name, goods,
                 amount, quota,
-                'own:' || o.id, '', false, 0, false, $10, $11
+                'own:' || o.id, '', false, 0, false, $10, $11,
+                (SELECT quota_number FROM accounts a
+                 WHERE a.reseller_id = t.reseller_id AND a.asset = 'bytes')
          FROM unnest(
              $1::uuid[], $2::integer[], $3::bigint[], $4::text[],
              $5::uuid[], $6::text[], $7::text[], $8::bigint[]

@@ -1,4 +1,4 @@
-//! Finished sales by day, for the home pages.
+//! Sales by day, for the home pages.
 
 use std::time::Duration;
 
@@ -15,12 +15,13 @@ use crate::domain::access::Scope;
 #[derive(Clone, Debug)]
 pub struct DaySales {
     pub day: NaiveDate,
+    /// The orders that were charged for.
     pub count: i64,
+    /// What was charged, with metered traffic, less what was refunded.
     pub amount: Money,
 }
 
-/// A cache of the sales of the days before today. They change only when an order finishes after
-/// midnight.
+/// A cache of the sales of the days before today.
 pub struct PastSales(Cache<PastDays, Vec<DaySales>>);
 
 /// Whose sales were summed, and over which days.
@@ -87,19 +88,23 @@ async fn sum_days(
         .map(|of_day| start_of_day(of_day.day, zone))
         .collect();
 
-    // Each half of the union has its own index, and only one of them runs.
+    // Sales are read from their orders, whose index holds all that is needed. The sum is that of
+    // the monthly report, which reads the ledger.
     let rows = sqlx::query!(
-        r#"SELECT width_bucket(created_at, $1::timestamptz[]) AS "day!",
-                  count(*) AS "count!",
+        r#"SELECT width_bucket(at, $1::timestamptz[]) AS "day!",
+                  sum(orders)::bigint AS "count!",
                   sum(amount) AS "amount!"
            FROM (
-               SELECT created_at, amount FROM orders
-               WHERE state = 'done' AND (amount > 0 OR kind = 'create') AND $2::uuid IS NULL
+               SELECT finished_at AS at, reseller_id, 1 AS orders, amount FROM orders
+               WHERE state = 'done' AND amount > 0
                UNION ALL
-               SELECT created_at, amount FROM orders
-               WHERE state = 'done' AND (amount > 0 OR kind = 'create') AND reseller_id = $2
+               SELECT t.created_at, a.reseller_id, 0, -e.change
+               FROM transfers t
+               JOIN entries e ON e.transfer_id = t.id AND e.balance_after IS NOT NULL
+               JOIN accounts a ON a.id = e.account_id AND a.asset = 'money'
+               WHERE t.kind IN ('refund', 'usage', 'hidden_usage')
            ) sold
-           WHERE created_at >= $1[1] AND created_at < $3
+           WHERE at >= $1[1] AND at < $3 AND reseller_id = coalesce($2, reseller_id)
            GROUP BY 1"#,
         &starts,
         scope.owner(),

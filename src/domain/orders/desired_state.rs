@@ -3,9 +3,9 @@
 use chrono::NaiveDateTime;
 use serde::{Deserialize, Serialize};
 
-use super::Kind;
+use super::bot_change::BotChange;
 use super::kinds::Details;
-use crate::base::units::{Bytes, Days, Time};
+use crate::base::units::{Bytes, Time};
 use crate::domain::catalog::Goods;
 use crate::domain::subscribers::{DriftKind, Record, Service};
 use crate::upstream::RemoteUser;
@@ -47,6 +47,9 @@ pub(super) struct Before {
     /// `wiped` when the target was last worked out. Any more is a reset that is not this order's.
     pub wiped_after: Bytes,
     pub made_at: NaiveDateTime,
+    /// When `bought` was worked out.
+    #[serde(default)]
+    pub planned_at: Option<Time>,
 }
 
 impl DesiredState {
@@ -64,7 +67,7 @@ impl DesiredState {
     /// The desired state of a new user that is created at `now`.
     pub fn for_create(details: &Details, goods: &Goods, now: Time) -> Self {
         let target = match details.target {
-            Some(change) => change.applied_to(&change.to, now),
+            Some(BotChange { values, .. }) => values.applied_to(&values.to, now),
             None => Service::new(goods, now),
         };
         Self::new(target)
@@ -84,6 +87,7 @@ impl Before {
             wiped_after: user.wiped(),
             secrets: user.secrets_digest.clone(),
             made_at: user.created_at,
+            planned_at: None,
         }
     }
 
@@ -95,43 +99,10 @@ impl Before {
         }
     }
 
-    /// The entitlement at the moment of the reset.
-    pub fn paid_at_reset(&self) -> Service {
-        Service {
-            used: self.paid.used.plus(self.used_between_read_and_reset()),
-            ..self.paid
-        }
-    }
-
     /// This traffic was not in the read, but it must not be counted as left over.
-    fn used_between_read_and_reset(&self) -> Bytes {
+    pub fn used_between_read_and_reset(&self) -> Bytes {
         let wiped_by_reset = self.wiped_after.saturating_sub(self.wiped);
         wiped_by_reset.saturating_sub(self.seen.used)
-    }
-}
-
-/// What an order makes of a subscriber's data and time. Both the preview and the delivery use it.
-pub(super) fn outcome(
-    kind: Kind,
-    details: &Details,
-    goods: &Goods,
-    service: &Service,
-    now: Time,
-) -> Service {
-    if let Some(change) = &details.target {
-        return change.applied_to(service, now);
-    }
-
-    match kind {
-        Kind::Renew | Kind::StartQueued => service.renewed(goods, details.leftover, now),
-        Kind::AddData => service.with_data(goods.data_limit.finite().unwrap_or_default()),
-        Kind::AddDays => service.with_days(goods.days.finite().unwrap_or(Days(0)), now),
-        Kind::ResetUsage => Service {
-            used: Bytes::ZERO,
-            ..*service
-        },
-        Kind::Refill => service.refilled(now),
-        _ => *service,
     }
 }
 

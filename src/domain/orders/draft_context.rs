@@ -1,19 +1,21 @@
-//! Drafting the order for an action on one subscriber: what rules it out, and what it costs.
+//! Drafting the order for an action on a subscriber: what rules it out, and what it costs.
 
 use sqlx::PgConnection;
 
-use super::admission::{Actor, Demand, admit};
+use super::Action;
+use super::admission::{Actor, Demand, admit, require_trial_room};
+use super::on_sale::{OnSale, refusal_for_member};
 use super::place::OrderDraft;
-use super::{Action, Kind};
 use crate::base::error::{RefusalKind, Result};
 use crate::base::ids::MemberId;
-use crate::base::units::{Bytes, Days, Limit, Time};
+use crate::base::units::{Bytes, Days, Time};
 use crate::domain::access::Member;
-use crate::domain::catalog::{self, Buyer, Goods, Item, Meter};
+use crate::domain::catalog::{self, Item, Meter, Offer};
 use crate::domain::ledger::Funds;
 use crate::domain::resellers::{self, Terms};
-use crate::domain::settings::{self, Leftover, Settings};
+use crate::domain::settings::{self, Settings};
 use crate::domain::subscribers::Record;
+use crate::domain::valuation::{Deal, Outcome, Request};
 
 /// The key of the refusal, if the subscriber itself rules the action out.
 pub(super) fn obstacle(record: &Record, action: &Action, now: Time) -> Option<&'static str> {
@@ -38,74 +40,169 @@ pub(super) fn obstacle(record: &Record, action: &Action, now: Time) -> Option<&'
     })
 }
 
-/// Everything that an order for one subscriber is drafted from.
-pub(super) struct DraftContext<'a> {
-    record: &'a Record,
+/// Refuses an action that the member may not ask for, or that the subscriber rules out.
+pub(super) fn require_possible(
+    member: &Member,
+    record: &Record,
+    action: &Action,
+    now: Time,
+) -> Result<()> {
+    action.require_role(member)?;
+
+    match obstacle(record, action, now) {
+        Some(key) => Err(RefusalKind::Conflict.because(key)),
+        None => Ok(()),
+    }
+}
+
+/// Everything that an action's order is drafted from, for any of one reseller's subscribers on one
+/// server.
+pub(super) struct DraftContext {
+    action: Action,
     by: Option<MemberId>,
     terms: Terms,
     settings: Settings,
+    /// Not loaded for an action that changes neither data nor time.
+    on_sale: Option<OnSale>,
+    /// What a renewal is bought by.
+    renewal: Option<Offer>,
     now: Time,
 }
 
-impl<'a> DraftContext<'a> {
-    pub async fn new(
+pub(super) struct Drafted {
+    pub draft: OrderDraft,
+    /// What it would make of the entitlement, unless it leaves that alone.
+    pub outcome: Option<Outcome>,
+    /// The tags of the inbounds that the subscriber would get, if they are set.
+    pub inbounds: Option<Vec<String>>,
+}
+
+impl DraftContext {
+    /// An operator is not held to the reseller's restrictions.
+    pub async fn for_member(
         db: &mut PgConnection,
-        record: &'a Record,
-        by: Option<MemberId>,
+        member: &Member,
+        record: &Record,
+        action: &Action,
         now: Time,
     ) -> Result<Self> {
+        let context = Self::new(db, record, Some(member.id), action.clone(), now).await?;
+
+        let may_delete = context.terms.payment.can_delete || member.is_operator();
+        if matches!(action, Action::Delete) && !may_delete {
+            return Err(RefusalKind::Forbidden.because("deleting-off"));
+        }
+
+        Ok(context)
+    }
+
+    pub async fn new(
+        db: &mut PgConnection,
+        record: &Record,
+        by: Option<MemberId>,
+        action: Action,
+        now: Time,
+    ) -> Result<Self> {
+        let terms = resellers::terms(&mut *db, record.reseller_id).await?;
+        let settings = settings::get(&mut *db).await?;
+
+        let mut renewal = None;
+        if let Action::Renew(item) | Action::Queue(item) = action {
+            renewal = Some(renewal_offer(db, record, &terms, &settings, item, now).await?);
+        }
+
+        let changes_no_service = matches!(
+            action,
+            Action::Disable | Action::Enable | Action::Revoke | Action::EditNote(_)
+        );
+        let mut on_sale = None;
+        if !changes_no_service {
+            let reseller = record.reseller_id;
+            let loaded = OnSale::load(db, reseller, terms.buyer(), record.server_id, &settings);
+            on_sale = Some(loaded.await?);
+        }
+
         Ok(Self {
-            record,
+            action,
             by,
+            terms,
+            settings,
+            on_sale,
+            renewal,
             now,
-            terms: resellers::terms(&mut *db, record.reseller_id).await?,
-            settings: settings::get(db).await?,
         })
     }
 
-    /// An operator may do what costs nothing, and is not held to the reseller's restrictions.
-    pub async fn draft(
-        &self,
-        db: &mut PgConnection,
-        member: &Member,
-        action: &Action,
-    ) -> Result<OrderDraft> {
-        action.require_role(member)?;
-        if let Some(key) = obstacle(self.record, action, self.now) {
-            return Err(RefusalKind::Conflict.because(key));
-        }
+    pub fn draft(&self, record: &Record) -> Result<Drafted> {
+        let mut draft = OrderDraft::on(record, self.action.kind(), self.by);
+        let rules = self.settings.rules;
 
-        let mut draft = OrderDraft::on(self.record, action.kind(), self.by);
-        match action {
-            Action::Renew(item) | Action::Queue(item) => {
-                return self.renewal(db, draft.kind, *item).await;
+        match &self.action {
+            Action::Renew(_) | Action::Queue(_) => draft.details.leftover = rules.leftover,
+            Action::StartQueued => {
+                draft.details.leftover = rules.leftover;
+                draft.plan_name = record.queued.as_ref().and_then(|it| it.plan_name.clone());
             }
-            Action::StartQueued => return self.start_queued(),
-            Action::GiveData(data) => {
-                draft.goods = finite_goods(*data, Days(0)).into();
-                draft.details.gift = true;
-            }
-            Action::GiveDays(days) => {
-                draft.goods = finite_goods(Bytes::ZERO, *days).into();
-                draft.details.gift = true;
-            }
-            Action::AddData(data) => self.add(db, &mut draft, *data, Days(0)).await?,
-            Action::AddDays(days) => self.add(db, &mut draft, Bytes::ZERO, *days).await?,
-            // It is priced as a whole new allowance, since the mirror's usage may be out of date.
-            Action::ResetUsage => {
-                let limit = self.record.paid.data_limit.finite().unwrap_or_default();
-                self.add(db, &mut draft, limit.min(Bytes::MOST), Days(0))
-                    .await?
-            }
-            Action::Delete if !self.terms.payment.can_delete && !member.is_operator() => {
-                return Err(RefusalKind::Forbidden.because("deleting-off"));
-            }
-            Action::Delete => draft.details.refunds = Some(self.settings.rules.refunds),
+            Action::GiveData(_) | Action::GiveDays(_) => draft.details.gift = true,
+            Action::Delete => draft.details.refunds = Some(rules.refunds),
             Action::EditNote(note) => draft.note = note.clone(),
-            Action::CancelQueued | Action::Disable | Action::Enable | Action::Revoke => {}
+            _ => {}
         }
 
-        Ok(draft)
+        let (Some(on_sale), Some(request)) = (&self.on_sale, self.request(record)?) else {
+            return Ok(Drafted {
+                draft,
+                outcome: None,
+                inbounds: None,
+            });
+        };
+
+        let now = if matches!(request, Request::Delete(_)) {
+            record.served_until(self.now)
+        } else {
+            self.now
+        };
+        let valuation = on_sale.value(&record.holding(), &request, now);
+        let mut valuation = valuation.map_err(refusal_for_member)?;
+
+        let found = on_sale.offer_for(&valuation.priced);
+        if let Some(plan) = found {
+            keep_own_inbounds(&mut valuation.priced.deal, record, plan);
+        }
+
+        let offer = self.renewal.as_ref().or(found);
+        let sets_inbounds = valuation.priced.deal.sets_inbounds;
+        draft.take_priced(valuation.priced, offer);
+
+        Ok(Drafted {
+            inbounds: sets_inbounds.then(|| on_sale.tags_of(&draft.goods)),
+            outcome: Some(valuation.outcome),
+            draft,
+        })
+    }
+
+    /// What the action asks of valuation, if anything.
+    fn request(&self, record: &Record) -> Result<Option<Request>> {
+        let plan = self.renewal.as_ref().map(Offer::as_plan);
+
+        Ok(match self.action {
+            Action::Renew(_) => plan.map(Request::Renew),
+            Action::Queue(_) => plan.map(Request::Queue),
+            Action::StartQueued => {
+                let queued = record.queued.clone();
+                let queued =
+                    queued.ok_or_else(|| RefusalKind::Conflict.because("nothing-queued"))?;
+                Some(Request::StartQueued(queued.goods, queued.meter))
+            }
+            Action::CancelQueued => Some(Request::CancelQueued),
+            Action::AddData(data) => Some(Request::Add(data, Days(0))),
+            Action::AddDays(days) => Some(Request::Add(Bytes::ZERO, days)),
+            Action::GiveData(data) => Some(Request::Give(data, Days(0))),
+            Action::GiveDays(days) => Some(Request::Give(Bytes::ZERO, days)),
+            Action::ResetUsage => Some(Request::Reset(record.usage())),
+            Action::Delete => Some(Request::Delete(Some(self.settings.rules.refunds))),
+            Action::Disable | Action::Enable | Action::Revoke | Action::EditNote(_) => None,
+        })
     }
 
     pub async fn admit(
@@ -117,75 +214,37 @@ impl<'a> DraftContext<'a> {
     ) -> Result<()> {
         admit(db, actor, &self.terms, funds, Demand::of(draft), self.now).await
     }
+}
 
-    pub async fn renewal(
-        &self,
-        db: &mut PgConnection,
-        kind: Kind,
-        item: Item,
-    ) -> Result<OrderDraft> {
-        let offer =
-            catalog::offer(&mut *db, self.terms.buyer(), item, &self.settings.currency).await?;
-        if !offer.is_on(self.record.server_id) {
-            return Err(RefusalKind::Invalid.at("plan_id", "plan-other-server"));
-        }
+/// A subscriber may have been sold only some of its plan's inbounds. A piece of that same plan
+/// leaves them as they are.
+pub(super) fn keep_own_inbounds(deal: &mut Deal, record: &Record, plan: &Offer) {
+    let name = plan.plan.as_ref().map(|(_, name)| name);
+    let included = plan.as_plan().inbounds;
+    let has_no_other = record.inbounds.iter().all(|tag| included.contains(tag));
 
-        let mut draft = OrderDraft::on(self.record, kind, self.by);
-        draft.buy(db, &offer, self.now).await?;
-        draft.details.leftover = self.leftover(offer.meter);
-
-        Ok(draft)
-    }
-
-    pub fn start_queued(&self) -> Result<OrderDraft> {
-        let queued = self
-            .record
-            .queued
-            .clone()
-            .ok_or_else(|| RefusalKind::Conflict.because("nothing-queued"))?;
-
-        let mut draft = OrderDraft {
-            goods: queued.goods.into(),
-            plan_name: queued.plan_name,
-            ..OrderDraft::on(self.record, Kind::StartQueued, self.by)
-        };
-        draft.details.meter = queued.meter;
-        draft.details.leftover = self.leftover(queued.meter);
-
-        Ok(draft)
-    }
-
-    /// Data that was free because it was metered must not carry into a period that is not.
-    fn leftover(&self, meter: Meter) -> Leftover {
-        if meter == self.record.meter {
-            self.settings.rules.leftover
-        } else {
-            Leftover::Replace
-        }
-    }
-
-    /// Makes the draft a purchase of more data or days, billed as the present period is.
-    async fn add(
-        &self,
-        db: &mut PgConnection,
-        draft: &mut OrderDraft,
-        data: Bytes,
-        days: Days,
-    ) -> Result<()> {
-        let buyer = Buyer {
-            meter: self.record.meter,
-            ..self.terms.buyer()
-        };
-        let server = self.record.server_id;
-        let currency = &self.settings.currency;
-
-        draft.cost = catalog::addition(db, buyer, server, data, days, currency).await?;
-        draft.goods = finite_goods(data, days).into();
-
-        Ok(())
+    if name == record.plan_name.as_ref() && has_no_other {
+        deal.sets_inbounds = false;
     }
 }
 
-fn finite_goods(data: Bytes, days: Days) -> Goods {
-    Goods::of(Limit::Of(data), Limit::Of(days))
+/// A trial that the reseller has used up is refused this early so that it is never shown with a
+/// price.
+async fn renewal_offer(
+    db: &mut PgConnection,
+    record: &Record,
+    terms: &Terms,
+    settings: &Settings,
+    item: Item,
+    now: Time,
+) -> Result<Offer> {
+    let offer = catalog::final_offer(db, terms.buyer(), item, &settings.currency).await?;
+    if !offer.is_on(record.server_id) {
+        return Err(RefusalKind::Invalid.at("plan_id", "plan-other-server"));
+    }
+
+    let plan = offer.plan.as_ref().map(|(id, _)| *id);
+    require_trial_room(db, record.reseller_id, plan, offer.trial, 1, now).await?;
+
+    Ok(offer)
 }

@@ -12,8 +12,13 @@ use super::finish::MAY_LAND_FOR;
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::SubscriberId;
-use crate::base::units::{Bytes, printable};
-use crate::domain::subscribers::{self, Queued, Service, Sold, Warnings, author};
+use crate::base::units::{Bytes, Time, printable};
+use crate::domain::catalog::Goods;
+use crate::domain::ledger::Sum;
+use crate::domain::subscribers::{
+    self, DriftKind, Queued, Record, Service, Sold, Warnings, author,
+};
+use crate::domain::valuation::{Change, Deal, Holding, Origin, Payment};
 
 pub(super) async fn enrol(
     app: &App,
@@ -55,16 +60,23 @@ pub(super) async fn enrol(
         meter: order.details.meter,
         unsure_until: (delivered.unsure && !is_adoption).then(|| app.now() + MAY_LAND_FOR),
     };
-    let id = subscribers::insert(app, db, sold, user).await?;
+    let deal = order.deal().context("a new subscriber has no deal")?;
+    let holding = Holding::first(&deal, paid, &order.payment(), app.now());
+    let id = subscribers::insert_with_lots(app, db, sold, &holding.lots, user).await?;
 
     if is_adoption {
         let mut record = subscribers::lock(db, id).await?;
-        record.queued = desired.queued.clone().map(|goods| Queued {
-            order: None,
-            goods,
-            plan_name: None,
-            meter: record.meter,
-        });
+        if let Some(goods) = &desired.queued {
+            queue_next_plan(&mut record, order, goods, app.now());
+        }
+
+        // Unless a stranger is charged for, the traffic that it has had is unpaid use.
+        if order.details.drift == Some(DriftKind::UnknownUser) {
+            record.unpaid_traffic = paid.used;
+            let differences = record.differences_from(user, app.now());
+            record.report(db, differences, app.now()).await?;
+        }
+
         record.forget_stranger(db).await?;
         record.save(db, app.now()).await?;
     } else if delivered.unsure {
@@ -72,13 +84,32 @@ pub(super) async fn enrol(
         // reseller's, so it is counted from zero.
         let mut record = subscribers::lock(db, id).await?;
         record.lifetime_traffic = Bytes::ZERO;
+        record.read_at = order.created_at;
         record.take_in(app, db, user, Warnings::default()).await?;
-        record.paid.term = paid.term;
-        record.follow_hold(order.created_at, app.now());
         record.save(db, app.now()).await?;
     }
 
     Ok(id)
+}
+
+/// Makes an adopted user's next plan its queued renewal, for which nobody has paid.
+fn queue_next_plan(record: &mut Record, order: &Attempt, goods: &Goods, now: Time) {
+    let deal = Deal::by_plan(Change::Queue, goods, Origin::Adoption, record.meter);
+    let payment = Payment {
+        order: None,
+        paid: Sum::default(),
+        ..order.payment()
+    };
+
+    let holding = record.holding();
+    let outcome = holding.settle(&deal, holding.service, &payment, &payment.books(), now);
+    record.set_holding(outcome.holding);
+    record.queued = Some(Queued {
+        order: None,
+        goods: goods.clone(),
+        plan_name: None,
+        meter: record.meter,
+    });
 }
 
 /// The printable text of a user's note, without the id that an order may have put before it.

@@ -1,4 +1,4 @@
-//! What a delivered order does to its subscriber's entitlement.
+//! What a delivered order does to its subscriber's entitlement and lots.
 
 use anyhow::Context;
 use chrono::TimeDelta;
@@ -9,16 +9,17 @@ use super::deliver::Delivered;
 use super::desired_state::{Before, DesiredState};
 use super::enrol::enrol;
 use super::finish::MAY_LAND_FOR;
-use super::refund::{self, Shares};
-use super::{Kind, read};
+use super::{Kind, read, refund};
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::SubscriberId;
 use crate::base::units::{Bytes, Time};
 use crate::domain::ledger::Sum;
+use crate::domain::settings;
 use crate::domain::subscribers::{
     self, Difference, DriftKind, Queued, Record, Service, Status, Warnings, author,
 };
+use crate::domain::valuation::{Change, Origin};
 use crate::upstream::RemoteUser;
 
 /// How long a name is not sold again after a DELETE that timed out, which could still remove a new
@@ -28,8 +29,16 @@ const NAME_RESTS: TimeDelta = TimeDelta::minutes(2);
 pub(super) struct Entitled {
     pub subscriber: SubscriberId,
     pub refund: Sum,
-    /// The subscriber's traffic so far, if the order's goods join the entitlement now.
-    pub counted_before: Option<Bytes>,
+}
+
+/// An order that is being settled on an existing subscriber.
+struct Settling<'a> {
+    app: &'a App,
+    db: &'a mut PgConnection,
+    order: &'a Attempt,
+    record: Record,
+    refund: Sum,
+    now: Time,
 }
 
 /// Stores what the order gave, and makes any refund that comes with it.
@@ -43,160 +52,275 @@ pub(super) async fn apply(
         return Ok(Entitled {
             subscriber: enrol(app, db, order, delivered).await?,
             refund: Sum::default(),
-            counted_before: Some(Bytes::ZERO),
         });
     };
 
+    let now = app.now();
     let mut record = subscribers::lock(db, id).await?;
     if order.kind == Kind::Delete {
-        record.unsure_until = delivered.unsure.then(|| app.now() + NAME_RESTS);
+        record.unsure_until = delivered.unsure.then(|| now + NAME_RESTS);
     } else if delivered.unsure {
-        record.unsure_until = Some(app.now() + MAY_LAND_FOR);
+        record.unsure_until = Some(now + MAY_LAND_FOR);
     }
 
-    let mut counted = order
-        .desired_state
-        .as_ref()
-        .and_then(|desired| desired.before.as_ref())
-        .map_or(record.counted_traffic, |before| before.counted);
-
-    let mut refund = Sum::default();
+    let mut settling = Settling {
+        app,
+        db,
+        order,
+        record,
+        refund: Sum::default(),
+        now,
+    };
     match &delivered.user {
-        Some(user) => apply_with_user(app, db, order, &mut record, user).await?,
-        None => refund = apply_without_user(app, db, order, &mut record).await?,
+        Some(user) => settling.with_user(user).await?,
+        None => settling.without_user().await?,
     }
 
-    if let Some(change) = order.details.target
-        && let Some(first_half) = change.replaces
-    {
-        refund = refund::replace(app, db, order, first_half).await?;
-        counted = change.opening.counted;
-    }
-
-    let mut goods_begin_now = gives_service_now(order);
-
-    // The goods of a queued renewal belong to the order that paid for them, which begins now.
-    if order.kind == Kind::StartQueued {
-        let queued = record.queued.take();
-        if let Some(payer) = queued.and_then(|queued| queued.order) {
-            sqlx::query!(
-                "UPDATE orders SET began_at = $2, counted_before = $3 WHERE id = $1",
-                payer.0,
-                app.now(),
-                counted.0
-            )
-            .execute(&mut *db)
-            .await?;
-
-            goods_begin_now = false;
-        }
-    }
-
-    record.save(db, app.now()).await?;
+    settling.record.save(settling.db, now).await?;
 
     Ok(Entitled {
         subscriber: id,
-        refund,
-        counted_before: goods_begin_now.then_some(counted),
+        refund: settling.refund,
     })
 }
 
-/// Whether the order has goods, and they are neither queued for later nor already used up.
-fn gives_service_now(order: &Attempt) -> bool {
-    let is_queued = order.kind == Kind::Queue || order.details.drift == Some(DriftKind::NextPlan);
-    let is_used_up = order.details.drift == Some(DriftKind::UnpaidUse);
+impl Settling<'_> {
+    /// Makes `after` the entitlement as of `at`, and carries the order's deal out on the lots.
+    async fn settle(&mut self, after: Service, at: Time) -> Result<()> {
+        let order = self.order;
+        let record = &mut self.record;
+        let Some(deal) = order.deal_on(&record.lots) else {
+            record.paid = after;
+            return Ok(());
+        };
 
-    !order.goods.is_nothing() && !is_queued && !is_used_up
-}
+        let settings = settings::get(&mut *self.db).await?;
+        let payers: Vec<_> = record.lots.payers().collect();
+        let books = refund::books(self.db, order.reseller_id, &payers, &settings).await?;
 
-/// Applies an order that Marzban answered with `user`.
-async fn apply_with_user(
-    app: &App,
-    db: &mut PgConnection,
-    order: &Attempt,
-    record: &mut Record,
-    user: &RemoteUser,
-) -> Result<()> {
-    let desired = order
-        .desired_state
-        .as_ref()
-        .context("an order was delivered with no aim")?;
-    let now = app.now();
+        let holding = record.holding();
+        let outcome = holding.settle(&deal, after, &order.payment(), &books, at);
+        record.set_holding(outcome.holding);
+        self.refund = refund::give(self.app, self.db, order, &outcome.refunds).await?;
 
-    if order.details.overtakes {
-        // Only the status is stored. The stuck order may be halfway through changing the rest.
-        record.disabled = true;
-        record.suspended = false;
-        record.status = Status::Disabled;
-        return Ok(());
+        match deal.change {
+            Change::Queue => record.queued = Some(queued_by(order, record)),
+            Change::StartQueued | Change::CancelQueued | Change::Close(_) => record.queued = None,
+            _ => {}
+        }
+
+        // Every renewal has terms for carrying, whichever piece of it this is.
+        if deal.carry.is_some() && deal.change != Change::Queue {
+            record.plan_name = order.plan_name.clone();
+
+            if let Some(renew) = &mut record.auto_renew {
+                renew.failing = false;
+            }
+        }
+
+        Ok(())
     }
 
-    if order.revives() {
+    /// Applies an order that Marzban answered with `user`.
+    ///
+    /// The entitlement is changed first, and the traffic since the order was planned is counted
+    /// afterwards. So that traffic goes to the lots, the billing and the reseller that it was used
+    /// under.
+    async fn with_user(&mut self, user: &RemoteUser) -> Result<()> {
+        let order = self.order;
+        let desired = order.desired_state.as_ref();
+        let desired = desired.context("an order was delivered with no aim")?;
+
+        if order.details.overtakes {
+            // Only the status is stored. The stuck order may be halfway through changing the rest.
+            self.record.disabled = true;
+            self.record.suspended = false;
+            self.record.status = Status::Disabled;
+            return Ok(());
+        }
+
+        if order.revives() {
+            self.revive(desired, user).await?;
+        } else if order.kind == Kind::Move {
+            self.record.move_to(order.reseller_id, self.now);
+            self.record.auto_renew = None;
+        } else if let Some(before) = &desired.before {
+            self.change(desired, before).await?;
+        }
+
+        let record = &mut self.record;
+        if order.sets_inbounds() && record.inbounds != user.credentials.tags() {
+            record.keep_link(self.app, user)?;
+        }
+        record
+            .take_in(self.app, self.db, user, Warnings::default())
+            .await?;
+
+        if order.kind != Kind::Move {
+            record.disabled = desired.disabled
+                || (order.number > 1 && read::is_overtaken(&mut *self.db, order.id).await?);
+            record.late_write |= record.disabled && record.status != Status::Disabled;
+            record.last_order_id = author(&user.note);
+        }
+
+        match order.kind {
+            Kind::Revoke => subscribers::revoke_link(self.db, record.id).await?,
+            Kind::EditNote => record.note = order.note.clone(),
+            Kind::Restore if order.revives() || order.details.drift.is_none() => {
+                record.late_write = false
+            }
+            _ => {}
+        }
+
+        report_drift(self.db, record, user, self.now).await
+    }
+
+    /// The lots still hold what was left. Any usage that the user has besides is unpaid.
+    async fn revive(&mut self, desired: &DesiredState, user: &RemoteUser) -> Result<()> {
+        let record = &mut self.record;
+
         record.marzban_created_at = user.created_at;
         record.lifetime_traffic = user.lifetime_traffic;
-    }
-
-    record.take_in(app, db, user, Warnings::default()).await?;
-
-    if order.kind == Kind::Revoke {
-        subscribers::revoke_link(db, record.id).await?;
-    }
-
-    if order.revives() {
         record.paid = desired.target;
-        record.forget_stranger(db).await?;
+        record.unpaid_traffic = record.unpaid_traffic.plus(desired.target.used);
+        record.lots.write_off(Bytes(i64::MAX));
+
+        record.forget_stranger(self.db).await
     }
 
-    if let Some(before) = &desired.before {
-        replace_entitlement(order, desired, before, record, user, now);
+    /// Ends the period or the term that the order replaces, and makes what it bought the
+    /// entitlement.
+    async fn change(&mut self, desired: &DesiredState, before: &Before) -> Result<()> {
+        let order = self.order;
+        let record = &mut self.record;
+        let planned_at = before.planned_at.unwrap_or(self.now);
+
+        if order.resets() {
+            let at_reset = before.wiped_after.max(record.lifetime_traffic);
+            let served_until = record.served_until(planned_at);
+            record
+                .count(self.db, at_reset, served_until, self.now)
+                .await?;
+
+            let paid = record.paid;
+            record.end_period(&paid, &before.seen_at_reset());
+        }
+
+        if desired.target.term != before.seen.term {
+            record.end_term(&before.paid, &before.seen, planned_at);
+        }
+
+        // A reset is undone by lowering the limit, which cannot take back more than all of it.
+        if order.kind == Kind::Restore && before.bought.used < before.paid.used {
+            let wiped = before.paid.used.saturating_sub(before.bought.used);
+            record
+                .write_off(wiped.saturating_sub(before.paid.data_limit.finite().unwrap_or(wiped)));
+        }
 
         record.suspended = match order.kind {
             Kind::Disable => order.details.suspension && (record.suspended || !before.was_disabled),
             _ => record.suspended && desired.disabled,
         };
+
+        self.settle(before.bought, planned_at).await
     }
 
-    record.follow_hold(order.created_at, now);
+    /// Applies a delete, or an order that changes only the books.
+    async fn without_user(&mut self) -> Result<()> {
+        let order = self.order;
+        let change = order.deal().map(|deal| deal.change);
 
-    if order.kind != Kind::Move {
-        record.disabled = desired.disabled
-            || (order.number > 1 && read::is_overtaken(&mut *db, order.id).await?);
-        record.late_write |= record.disabled && record.status != Status::Disabled;
-        record.last_order_id = author(&user.note);
+        match (change, order.details.drift) {
+            (Some(Change::Close(_)), _) => self.close().await,
+            (Some(Change::ReturnQuota), _) => {
+                let at = self.record.served_until(self.now);
+                self.settle(self.record.paid.used_up(), at).await
+            }
+            (_, Some(kind)) => self.absorb(kind).await,
+            _ => {
+                let at = self.record.served_until(self.now);
+                self.settle(self.record.paid, at).await
+            }
+        }
     }
 
-    apply_kind(order, desired, record);
+    /// Marks the subscriber as deleted for good.
+    async fn close(&mut self) -> Result<()> {
+        let desired = self.order.desired_state.as_ref();
+        let disabled_at = desired.and_then(|desired| desired.disabled_at);
+        let record = &mut self.record;
+        let paid = record.paid;
+        let ended_at = disabled_at.unwrap_or(self.now);
+        let served_until = record.served_until(ended_at);
 
-    report_drift(db, record, user, now).await
+        if !record.is_gone() {
+            let seen = record.mirrored();
+            record.end_period(&paid, &seen);
+            record.end_term(&paid, &seen, ended_at);
+
+            // Someone else deleted the user before its last usage could be read.
+            if !desired.is_some_and(|desired| desired.deleting) {
+                record.unread_since = Some(self.now);
+            }
+        }
+
+        self.settle(paid, served_until).await?;
+
+        let record = &mut self.record;
+        record.status = Status::Deleted;
+        record.closed = true;
+        record.auto_renew = None;
+        record.report_again_as_gone(self.db, self.now).await
+    }
+
+    /// Makes one row of drift part of the entitlement.
+    async fn absorb(&mut self, kind: DriftKind) -> Result<()> {
+        let record = &mut self.record;
+        let is_accepted = self.order.deal().map(|deal| deal.origin) == Some(Origin::Gift);
+
+        // Accepting gives what is still to come. What has been used stays in the report as unpaid.
+        match kind {
+            DriftKind::UnpaidUse => record.settle_unpaid(),
+            DriftKind::LimitRaised | DriftKind::UsageReset if is_accepted => {
+                record.separate_unpaid_data()
+            }
+            DriftKind::ExpiryMoved if is_accepted => {
+                let paid = record.paid;
+                record.end_term(&paid, &record.mirrored(), self.now);
+            }
+            DriftKind::ExpiryMoved => record.forget_idle_time(),
+            _ => {}
+        }
+
+        if kind != DriftKind::UnpaidUse {
+            let after = record.absorbing(kind, record.paid);
+            let at = record.served_until(self.now);
+            self.settle(after, at).await?;
+        }
+
+        let differences = self.record.differences_after_absorbing();
+        self.record.report(self.db, differences, self.now).await
+    }
 }
 
-/// Makes what the order bought the entitlement, with the traffic used since it was planned.
-fn replace_entitlement(
-    order: &Attempt,
-    desired: &DesiredState,
-    before: &Before,
-    record: &mut Record,
-    user: &RemoteUser,
-    now: Time,
-) {
-    let used_since_plan = record.counted_traffic.saturating_sub(before.counted);
-    let mut used = before.bought.used.plus(used_since_plan);
+fn queued_by(order: &Attempt, record: &Record) -> Queued {
+    // A next plan is queued as it was when it was taken out of Marzban.
+    let next_plan = order
+        .desired_state
+        .as_ref()
+        .and_then(|it| it.queued.as_ref());
+    let is_next_plan = order.kind == Kind::Absorb;
 
-    if order.resets() {
-        record.end_period(&before.paid_at_reset(), &before.seen_at_reset());
-
-        let wiped_by_others = user.wiped().saturating_sub(before.wiped_after);
-        used = user.used_traffic.plus(wiped_by_others);
+    Queued {
+        order: Some(order.id),
+        goods: next_plan.unwrap_or(&order.goods).clone(),
+        plan_name: order.plan_name.clone(),
+        meter: if is_next_plan {
+            record.meter
+        } else {
+            order.details.meter
+        },
     }
-
-    if desired.target.term != before.seen.term {
-        record.end_term(&before.paid, &before.seen, now);
-    }
-
-    record.paid = Service {
-        used,
-        ..before.bought
-    };
 }
 
 /// Reports how `user` differs from the entitlement. If a late write could explain a new difference,
@@ -226,136 +350,4 @@ async fn report_drift(
     }
 
     Ok(())
-}
-
-/// Makes the changes to the record that only some kinds of order make.
-fn apply_kind(order: &Attempt, desired: &DesiredState, record: &mut Record) {
-    match (order.kind, order.details.drift) {
-        (Kind::Renew | Kind::StartQueued, _) => {
-            record.plan_name = order.plan_name.clone();
-            record.meter = order.details.meter;
-
-            if let Some(renew) = &mut record.auto_renew {
-                renew.failing = false;
-            }
-        }
-        (Kind::EditNote, _) => record.note = order.note.clone(),
-        (Kind::Restore, None | Some(DriftKind::Deleted | DriftKind::Remade)) => {
-            record.late_write = false
-        }
-        (Kind::Absorb, Some(DriftKind::NextPlan)) => {
-            let goods = desired.queued.as_ref().unwrap_or(&order.goods);
-            record.queued = Some(Queued {
-                order: Some(order.id),
-                goods: goods.clone(),
-                plan_name: None,
-                meter: record.meter,
-            });
-        }
-        (Kind::Move, _) => {
-            record.reseller_id = order.reseller_id;
-            record.auto_renew = None;
-        }
-        _ => {}
-    }
-}
-
-/// Applies a delete, or an order that changes only the books. Returns what was refunded.
-async fn apply_without_user(
-    app: &App,
-    db: &mut PgConnection,
-    order: &Attempt,
-    record: &mut Record,
-) -> Result<Sum> {
-    let now = app.now();
-
-    let shares = match (order.kind, order.details.drift) {
-        (Kind::Queue, _) => {
-            record.queued = Some(Queued {
-                order: Some(order.id),
-                goods: order.goods.clone(),
-                plan_name: order.plan_name.clone(),
-                meter: order.details.meter,
-            });
-            return Ok(Sum::default());
-        }
-        (Kind::CancelQueued, _) => {
-            let shares = refund::of_queued(db, record).await?;
-            record.queued = None;
-            shares
-        }
-        (Kind::Delete, _) | (_, Some(DriftKind::Deleted | DriftKind::Remade)) => {
-            close_subscriber(db, order, record, now).await?
-        }
-        _ => absorb_drift(db, order, record, now).await?,
-    };
-
-    refund::give(app, db, order, shares).await
-}
-
-/// Marks the subscriber as deleted for good. Returns what is to be refunded.
-async fn close_subscriber(
-    db: &mut PgConnection,
-    order: &Attempt,
-    record: &mut Record,
-    now: Time,
-) -> Result<Shares> {
-    let seen = record.mirrored();
-    let paid = record.paid;
-
-    let service_ended_at = order
-        .desired_state
-        .as_ref()
-        .and_then(|desired| desired.disabled_at)
-        .unwrap_or(now);
-    let shares = refund::on_delete(db, record, order.details.refunds, service_ended_at).await?;
-
-    if !record.is_gone() {
-        record.end_period(&paid, &seen);
-        record.end_term(&paid, &seen, now);
-    }
-
-    record.status = Status::Deleted;
-    record.closed = true;
-    record.queued = None;
-    record.auto_renew = None;
-
-    let differences = record.differences_when_gone(DriftKind::Deleted, now);
-    record.report(db, differences, now).await?;
-
-    Ok(shares)
-}
-
-/// Makes the order's drift part of the entitlement. Returns what is to be refunded.
-async fn absorb_drift(
-    db: &mut PgConnection,
-    order: &Attempt,
-    record: &mut Record,
-    now: Time,
-) -> Result<Shares> {
-    let seen = record.mirrored();
-    let mut after = record.paid;
-    let mut differences = record.differences.clone();
-
-    match order.details.drift {
-        Some(DriftKind::ExpiryMoved) => after.term = seen.term,
-        Some(DriftKind::UsageReset) => after.used = after.used.min(seen.used),
-        Some(DriftKind::UnpaidUse) => {
-            record.unpaid_traffic = Bytes::ZERO;
-            record.unpaid_seconds = 0;
-        }
-        _ => after.data_limit = seen.data_limit,
-    }
-
-    let shares = if order.details.refunds.is_some() {
-        refund::on_loss(db, record, &after, now).await?
-    } else {
-        Vec::new()
-    };
-
-    record.paid = after;
-    differences.retain(|difference| Some(difference.kind) != order.details.drift);
-    record.report(db, differences, now).await?;
-
-    Ok(shares)
 }

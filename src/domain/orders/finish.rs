@@ -9,7 +9,7 @@ use sqlx::{PgConnection, Postgres, Transaction};
 use super::attempt::Attempt;
 use super::deliver::Delivered;
 use super::entitle::{self, Entitled};
-use super::{Kind, StallReason, State};
+use super::{Kind, StallReason, State, refund};
 use crate::app::App;
 use crate::base::error::Result;
 use crate::domain::events::{self, About, Event, Stamp};
@@ -154,9 +154,15 @@ pub(super) async fn void(app: &App, order: &Attempt, reason: &StallReason) -> Re
 /// Locks both the wallet and the quota for an order on an existing subscriber. Closing a hold locks
 /// only the accounts that it touches, and a refund may need the other one.
 async fn lock_accounts(db: &mut PgConnection, order: &Attempt) -> Result<()> {
-    if order.subscriber_id.is_some() {
-        ledger::lock(db, order.reseller_id).await?;
+    let Some(id) = order.subscriber_id else {
+        return Ok(());
+    };
+
+    if order.kind == Kind::Delete {
+        let record = subscribers::record(&mut *db, id).await?;
+        refund::lock_earlier_payers(db, &record).await?;
     }
+    ledger::lock(db, order.reseller_id).await?;
 
     Ok(())
 }
@@ -182,8 +188,6 @@ async fn close(
              trouble = $5,
              finished_at = $6,
              refund = $7::numeric,
-             counted_before = $8,
-             began_at = CASE WHEN $8::bigint IS NOT NULL THEN $6::timestamptz END,
              due_at = NULL,
              running = false
          WHERE id = $1 AND attempt = $2 AND finished_at IS NULL",
@@ -194,7 +198,6 @@ async fn close(
         outcome.err().map(Json) as _,
         app.now(),
         refund.unwrap_or_default().decimal(),
-        entitled.and_then(|entitled| entitled.counted_before) as _,
     );
     Ok(update.execute(db).await?.rows_affected() == 1)
 }

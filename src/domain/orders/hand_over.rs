@@ -1,7 +1,7 @@
 //! What only an operator does with a reseller's users: adopt one, move one, or switch them all.
 
 use super::place::{Key, OrderDraft, Placed, Placing};
-use super::{Kind, Order, refund, sell};
+use super::{Kind, Order, sell};
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::ids::{MemberId, OrderId, ResellerId, ServerId, SubscriberId};
@@ -30,7 +30,9 @@ pub(super) async fn place_adoption(app: &App, mut draft: OrderDraft) -> Result<P
     let funds = ledger::lock(&mut tx, draft.reseller).await?;
 
     let terms = resellers::terms(&mut *tx, draft.reseller).await?;
-    draft.details.meter = terms.buyer().meter;
+    if draft.details.deal.is_none() {
+        draft.details.meter = terms.buyer().meter;
+    }
 
     let attempt = draft.store(app, &mut tx, &funds, Key::own()).await?;
     sell::require_free_name(&mut tx, attempt.server_id, &attempt.username, app.now()).await?;
@@ -57,7 +59,7 @@ pub async fn move_to(
     let mut placing = Placing::begin_for(app, reseller, id).await?;
     let record = &placing.record;
     let terms = resellers::terms(&mut *placing.tx, reseller).await?;
-    let paid_for_queued = refund::total(&refund::of_queued(&mut placing.tx, record).await?);
+    let paid_for_queued = record.lots.queued.as_ref().map(|lot| lot.paid);
 
     let queued = record.queued.as_ref();
     let is_metered = record.meter.wallet || queued.is_some_and(|queued| queued.meter.wallet);
@@ -70,7 +72,7 @@ pub async fn move_to(
     if record.reseller_id == reseller {
         return Err(RefusalKind::Conflict.because("move-to-same"));
     }
-    if paid_for_queued != Sum::default() {
+    if paid_for_queued.unwrap_or_default() != Sum::default() {
         return Err(RefusalKind::Conflict.because("move-has-queue"));
     }
 

@@ -8,6 +8,7 @@ use crate::base::units::TelegramId;
 use crate::domain::catalog::Meter;
 use crate::domain::settings::{Leftover, Refunds};
 use crate::domain::subscribers::DriftKind;
+use crate::domain::valuation::Deal;
 
 string_enum! {
     #[schema(as = OrderKind)]
@@ -77,8 +78,10 @@ pub(super) struct Details {
     pub gift: bool,
     /// The customer of a new subscriber.
     pub telegram_id: Option<TelegramId>,
-    /// The values that a bot asked for. If present, they decide what is delivered, and the order's
-    /// kind and goods only record what was bought.
+    /// What a bot asked for, by which a repeat is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub target: Option<BotChange>,
+    /// What the price bought. If present, it decides what is delivered.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub deal: Option<Deal>,
 }

@@ -1,11 +1,12 @@
 //! Orders: the only way Komaki changes a Marzban user, and what makes it charge exactly once.
 //!
 //! **Phases.**
-//! 1. *Draft*: work out what is bought and at what price. Every purchase must then pass
-//!    `admission`, which checks the reseller's standing, funds and caps.
-//!    - `sell` drafts a new subscriber, and `request` (with `draft_context`) a change to one.
-//!    - `sell_as_asked` and `adjust` (with `adjust_pricing`) do the same for the Marzban-compatible
-//!      API. The values that a bot asked for are stored as a `bot_change`.
+//! 1. *Draft*: ask `valuation` what is bought and at what price, from what is `on_sale`. Every
+//!    purchase must then pass `admission`, which checks the reseller's standing, funds and caps.
+//!    - `sell` drafts a new subscriber, and `request` (with `draft_context`) a change to one, which
+//!      `preview` shows first.
+//!    - `sell_as_asked` and `adjust` do the same for the Marzban-compatible API. What a bot asked
+//!      for is stored as a `bot_change`.
 //!    - `scheduled` drafts automatic orders, `resolve_drift` those that deal with drift, and
 //!      `hand_over` adoptions and moves.
 //!    - `batch_draft` drafts many orders at once, which then wait in `batch_queue`.
@@ -14,7 +15,7 @@
 //!    before any write.
 //! 4. *Deliver* (`deliver`), with no transaction open. The order's id leads the user's note.
 //! 5. *Settle* (`finish`, with `entitle`, `enrol` and `refund`), in one transaction: post the hold
-//!    and store the entitlement. An order that fails has its hold voided instead.
+//!    and store the entitlement and its lots. An order that fails has its hold voided instead.
 //!
 //! `worker` runs the last three phases, one `attempt` at a time. `kinds` and `stall_reason` hold
 //! types that are stored with an order. `late` watches for cancelled creates that land anyway.
@@ -37,7 +38,7 @@
 //! operator.
 
 mod adjust;
-mod adjust_pricing;
+
 mod admission;
 mod attempt;
 mod audit;
@@ -45,6 +46,7 @@ mod batch_draft;
 mod batch_queue;
 mod bot_change;
 mod by_day;
+mod deal;
 mod deliver;
 mod desired_state;
 mod draft_context;
@@ -54,7 +56,9 @@ mod finish;
 mod hand_over;
 mod kinds;
 mod late;
+mod on_sale;
 mod place;
+mod preview;
 mod read;
 mod refund;
 mod request;
@@ -78,8 +82,10 @@ pub use hand_over::{adopt, move_to};
 pub use kinds::Kind;
 pub use late::{names_to_watch, note_sighting};
 pub use place::ExpectedPrice;
+pub(crate) use preview::{FullPreview, full_preview};
+pub use preview::{Preview, preview};
 pub use read::{LIST, Order, get, is_in_flight, list, pending_for};
-pub use request::{Action, Preview, Request, preview, request};
+pub use request::{Action, Request, request};
 pub use resolve_drift::{Found, Resolution, resolve, value};
 pub(crate) use scheduled::{check_auto_renew, resume, suspend};
 pub use scheduled::{place_scheduled, set_auto_renew};

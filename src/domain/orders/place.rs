@@ -11,7 +11,7 @@ use super::attempt::{Attempt, LEASE};
 use super::deliver::Delivered;
 use super::desired_state::DesiredState;
 use super::kinds::Details;
-use super::{Kind, Order, finish, worker};
+use super::{Kind, Order, finish, refund, worker};
 use crate::app::App;
 use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::base::i18n::Message;
@@ -23,6 +23,7 @@ use crate::domain::catalog::plans::Trial;
 use crate::domain::catalog::{Goods, Offer};
 use crate::domain::ledger::{self, Cost, Funds};
 use crate::domain::subscribers::{self, Record};
+use crate::domain::valuation::{Change, Deal, Origin, Priced};
 use crate::upstream::Username;
 
 /// What the buyer was shown. If the offer is different now, they are asked again.
@@ -187,7 +188,7 @@ impl OrderDraft {
     /// this early so that it is never shown with a price.
     pub async fn buy(&mut self, db: &mut PgConnection, offer: &Offer, now: Time) -> Result<()> {
         self.take_offer(offer);
-        require_trial_room(db, self, 1, now).await
+        require_trial_room(db, self.reseller, self.plan_id, self.trial, 1, now).await
     }
 
     pub fn take_offer(&mut self, offer: &Offer) {
@@ -196,6 +197,26 @@ impl OrderDraft {
         self.cost = offer.cost();
         self.trial = offer.trial;
         self.details.meter = offer.meter;
+
+        let origin = if offer.trial.is_some() {
+            Origin::Trial
+        } else {
+            Origin::Purchase
+        };
+        let deal = Deal::by_plan(Change::Renew, &offer.goods, origin, offer.meter);
+        self.details.deal = Some(deal);
+    }
+
+    /// Makes the draft what valuation has priced. `offer` is the plan that pays for it, if one does.
+    pub fn take_priced(&mut self, priced: Priced, offer: Option<&Offer>) {
+        if let Some(offer) = offer {
+            self.take_offer(offer);
+        }
+
+        self.goods = priced.goods.into();
+        self.cost = priced.cost;
+        self.details.meter = priced.deal.meter;
+        self.details.deal = Some(priced.deal);
     }
 
     /// Holds the cost and stores the order. `funds` must have been locked in this transaction.
@@ -214,7 +235,7 @@ impl OrderDraft {
             .then(|| DesiredState::for_create(&self.details, &self.goods, now));
 
         ledger::hold(db, funds, id, self.cost, now).await?;
-        self.insert(db, id, &key, desired.as_ref(), now).await?;
+        let quota_number = self.insert(db, id, &key, desired.as_ref(), now).await?;
 
         Ok(Attempt {
             id,
@@ -230,6 +251,8 @@ impl OrderDraft {
             plan_name: self.plan_name,
             paid_with: self.paid_with,
             amount: self.cost.money,
+            quota: self.cost.bytes(),
+            quota_number,
             goods: Arc::unwrap_or_clone(self.goods),
             desired_state: desired,
             cancelled_by: None,
@@ -237,7 +260,8 @@ impl OrderDraft {
         })
     }
 
-    /// Writes the order's row, with the lease given to its first attempt.
+    /// Writes the order's row, with the lease given to its first attempt. Returns the number of
+    /// the quota that it is held against.
     async fn insert(
         &self,
         db: &mut PgConnection,
@@ -245,23 +269,25 @@ impl OrderDraft {
         key: &Key,
         desired: Option<&DesiredState>,
         now: Time,
-    ) -> Result<()> {
+    ) -> Result<i32> {
         let name_is_busy = || match self.kind {
             Kind::Create => name_taken(),
             _ => in_flight(),
         };
 
-        sqlx::query!(
+        sqlx::query_scalar!(
             "INSERT INTO orders (
                  id, reseller_id, key, request_hash, placed_by, kind, details, overtakes,
                  server_id, username, subscriber_id, note, search_key, plan_id, plan_name, goods,
-                 amount, quota, aim, due_at, created_at, paid_with
+                 amount, quota, aim, due_at, created_at, paid_with, quota_number
              )
              VALUES (
                  $1, $2, $3, $4, $5, $6, $7, $8,
                  $9, $10, $11, $12, $13, $14, $15, $16,
-                 $17::numeric, $18, $19, $20, $21, $22
-             )",
+                 $17::numeric, $18, $19, $20, $21, $22,
+                 (SELECT quota_number FROM accounts WHERE reseller_id = $2 AND asset = 'bytes')
+             )
+             RETURNING quota_number",
             id.0,
             self.reseller.0,
             key.name,
@@ -285,11 +311,9 @@ impl OrderDraft {
             now,
             self.paid_with,
         )
-        .execute(db)
+        .fetch_one(db)
         .await
-        .on_constraint("order_in_flight", name_is_busy)?;
-
-        Ok(())
+        .on_constraint("order_in_flight", name_is_busy)
     }
 }
 
@@ -303,8 +327,12 @@ pub(super) struct Placing {
 
 impl Placing {
     pub async fn begin(app: &App, scope: Scope, id: SubscriberId) -> Result<Self> {
-        let reseller = scope.allow(subscribers::record(&app.db, id).await?.reseller_id)?;
-        let placing = Self::begin_for(app, reseller, id).await?;
+        let record = subscribers::record(&app.db, id).await?;
+        let reseller = scope.allow(record.reseller_id)?;
+
+        let mut tx = app.db.begin().await?;
+        refund::lock_earlier_payers(&mut tx, &record).await?;
+        let placing = Self::begin_in(tx, reseller, id).await?;
 
         // The subscriber may have been moved to another reseller between the two reads.
         if placing.record.reseller_id == reseller {
@@ -315,7 +343,14 @@ impl Placing {
     }
 
     pub async fn begin_for(app: &App, reseller: ResellerId, id: SubscriberId) -> Result<Self> {
-        let mut tx = app.db.begin().await?;
+        Self::begin_in(app.db.begin().await?, reseller, id).await
+    }
+
+    async fn begin_in(
+        mut tx: Transaction<'static, Postgres>,
+        reseller: ResellerId,
+        id: SubscriberId,
+    ) -> Result<Self> {
         let funds = ledger::lock(&mut tx, reseller).await?;
         let record = subscribers::lock(&mut tx, id).await?;
 

@@ -1,22 +1,19 @@
-//! Changes that a member asks for on a subscriber: previewing one, and placing its order.
+//! Changes that a member asks for on a subscriber, and placing the order for one.
 
 use serde::{Deserialize, Serialize};
 use sqlx::PgConnection;
 
 use super::admission::Actor;
-use super::desired_state::outcome;
-use super::draft_context::DraftContext;
+use super::draft_context::{DraftContext, require_possible};
 use super::place::{Key, OrderDraft, Placed, Placing};
-use super::{ExpectedPrice, Kind, Order, refund};
+use super::{ExpectedPrice, Kind, Order};
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
-use crate::base::i18n::Message;
+
 use crate::base::ids::SubscriberId;
-use crate::base::units::{Bytes, Days, IdempotencyKey, Limit, Time};
+use crate::base::units::{Bytes, Days, IdempotencyKey, Time};
 use crate::domain::access::{Member, Permission};
-use crate::domain::catalog::{Goods, Item};
-use crate::domain::ledger::{self, Cost, Sum};
-use crate::domain::subscribers::{self, Service};
+use crate::domain::catalog::Item;
 
 /// Its JSON is part of a request's digest and of a batch, so a released variant keeps its shape.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -91,86 +88,6 @@ pub struct Request {
     pub agreed: ExpectedPrice,
 }
 
-/// What an action would do. It is worked out from the mirror, so the data may be a little out of
-/// date. The price is exact.
-pub struct Preview {
-    pub before: Service,
-    pub after: Service,
-    pub goods: Goods,
-    pub cost: Cost,
-    /// The subscriber's traffic is paid for as it is used.
-    pub metered: bool,
-    /// Data and seconds that are left now and would be dropped.
-    pub lost: (Bytes, i64),
-    /// An estimate for a delete, whose last usage is read later.
-    pub refund: Option<Sum>,
-    pub quote: String,
-    /// Why the reseller could not pay for it.
-    pub problem: Option<Message>,
-}
-
-impl Preview {
-    pub fn lost(&self) -> Option<Message> {
-        let (data, seconds) = self.lost;
-        let days = Days::about(seconds);
-
-        (data > Bytes::ZERO || days > Days(0))
-            .then(|| Message::size(Limit::Of(data), Limit::Of(days)))
-    }
-}
-
-pub async fn preview(
-    app: &App,
-    member: &Member,
-    id: SubscriberId,
-    action: &Action,
-) -> Result<Preview> {
-    let mut db = app.db.acquire().await?;
-    let now = app.now();
-    let record = subscribers::record(&mut *db, id).await?;
-    let reseller = member.scope().allow(record.reseller_id)?;
-    let funds = ledger::funds(&mut *db, reseller).await?;
-
-    let context = DraftContext::new(&mut db, &record, Some(member.id), now).await?;
-    let draft = context.draft(&mut db, member, action).await?;
-
-    let before = record.mirrored();
-    let after = outcome(draft.kind, &draft.details, &draft.goods, &before, now);
-    let lost = match draft.kind {
-        Kind::Renew | Kind::StartQueued => before.lost_by(&draft.goods, &after, now),
-        Kind::ResetUsage => (before.data_left().finite().unwrap_or_default(), 0),
-        _ => (Bytes::ZERO, 0),
-    };
-
-    let shares = match draft.kind {
-        Kind::Delete => {
-            Some(refund::on_delete(&mut db, &record, draft.details.refunds, now).await?)
-        }
-        Kind::CancelQueued => Some(refund::of_queued(&mut db, &record).await?),
-        _ => None,
-    };
-    let refund = shares.as_ref().map(refund::total);
-
-    let actor = Actor::of(member).without_daily_cap();
-    let problem = match context.admit(&mut db, actor, &funds, &draft).await {
-        Ok(()) => None,
-        Err(Error::Refused(refusal)) => Some(refusal.message),
-        Err(error) => return Err(error),
-    };
-
-    Ok(Preview {
-        before,
-        after,
-        lost,
-        refund,
-        problem,
-        quote: quote(&draft),
-        cost: draft.cost,
-        metered: draft.details.meter.wallet,
-        goods: Goods::clone(&draft.goods),
-    })
-}
-
 /// Places the order, or finds the one that this key placed before, and waits a little for it.
 pub async fn request(app: &App, member: &Member, request: &Request) -> Result<Order> {
     let asked = serde_json::json!([request.subscriber, request.action]);
@@ -188,8 +105,11 @@ pub async fn request(app: &App, member: &Member, request: &Request) -> Result<Or
         require_nothing_bought_since(db, request.subscriber, at).await?;
     }
 
-    let context = DraftContext::new(db, &placing.record, Some(member.id), app.now()).await?;
-    let mut draft = context.draft(db, member, &request.action).await?;
+    let record = &placing.record;
+    require_possible(member, record, &request.action, app.now())?;
+
+    let context = DraftContext::for_member(db, member, record, &request.action, app.now()).await?;
+    let mut draft = context.draft(record)?.draft;
     draft.paid_with = request.agreed.paid_with();
 
     request.agreed.require(&quote(&draft), &draft)?;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use sqlx::PgConnection;
 
+use super::on_sale::OnSale;
 use super::place::{Key, OrderDraft, Placed, Placing};
 use super::{Kind, Order, hand_over, refund, sell};
 use crate::app::App;
@@ -12,10 +13,9 @@ use crate::base::ids::{MemberId, ResellerId, ServerId, SubscriberId};
 use crate::base::string_enum;
 use crate::base::units::{Bytes, Days, Limit, Money, Time};
 use crate::domain::access::Scope;
-use crate::domain::catalog::{self, Meter};
-use crate::domain::ledger::Cost;
 use crate::domain::settings::{self, Refunds};
 use crate::domain::subscribers::{self, Difference, DriftKind, Record, Service};
+use crate::domain::valuation::{Change, Deal, Edit, Gain, Holding, Priced, Request, Valuation};
 use crate::domain::{resellers, servers};
 use crate::upstream::{Protocols, Username};
 
@@ -46,95 +46,110 @@ pub async fn value(app: &App, found: &Found) -> Result<Option<Money>> {
         Some(id) => Some(subscribers::record(&mut *db, id).await?),
         None => None,
     };
-    value_of(&mut db, found, record.as_ref(), app.now()).await
+
+    let charge = Resolution::Charge;
+    let valuation = valuation(&mut db, found, record.as_ref(), charge, app.now()).await?;
+
+    Ok(valuation.map(|valuation| {
+        let refund = refund::total(&valuation.outcome.refunds, found.reseller_id);
+        valuation.priced.cost.money - refund.money
+    }))
 }
 
-async fn value_of(
+/// What charging or accepting the row does. `None` if it has no price.
+async fn valuation(
     db: &mut PgConnection,
     found: &Found,
     record: Option<&Record>,
+    how: Resolution,
     now: Time,
-) -> Result<Option<Money>> {
-    let difference = &found.difference;
-    if let Some(record) = record.filter(|_| difference.is_loss()) {
-        let seen = record.mirrored();
-        let paid = record.paid;
+) -> Result<Option<Valuation>> {
+    let mut buyer = resellers::terms(&mut *db, found.reseller_id).await?.buyer();
+    let mut holding = Holding::nothing(buyer.meter, now);
+    let mut at = now;
 
-        let shares = match difference.kind {
-            DriftKind::LimitLowered if difference.bytes.is_none() => return Ok(None),
-            DriftKind::LimitLowered => {
-                refund::on_loss(
-                    db,
-                    record,
-                    &Service {
-                        data_limit: seen.data_limit,
-                        ..paid
-                    },
-                    now,
-                )
-                .await?
-            }
-            DriftKind::ExpiryMoved => {
-                refund::on_loss(
-                    db,
-                    record,
-                    &Service {
-                        term: seen.term,
-                        ..paid
-                    },
-                    now,
-                )
-                .await?
-            }
-            _ => refund::on_delete(db, record, Some(Refunds::UnusedShare), now).await?,
-        };
-
-        return Ok(Some(-refund::total(&shares).money));
+    // Drift is billed as the period that it happened in.
+    if let Some(record) = record {
+        (_, buyer.meter) = record.payer_of(found.difference.kind);
+        holding = record.holding();
+        holding.meter = buyer.meter;
+        at = record.served_until(now);
     }
 
-    let buyer = resellers::terms(&mut *db, found.reseller_id).await?.buyer();
-
-    let (Some(bytes), Some(seconds)) = (
-        difference.bytes.filter(|&bytes| bytes <= Bytes::MOST),
-        difference.seconds,
-    ) else {
+    let Some(request) = request(&found.difference, record, how, at) else {
         return Ok(None);
     };
 
-    if record.map_or(buyer.meter, |record| record.meter).wallet {
-        return Ok(Some(Money::ZERO));
-    }
+    let settings = settings::get(&mut *db).await?;
+    let on_sale = OnSale::load(db, found.reseller_id, buyer, found.server_id, &settings).await?;
 
-    let days = Days::covering(seconds);
-    let currency = settings::get(&mut *db).await?.currency;
+    Ok(on_sale.for_drift().value(&holding, &request, at).ok())
+}
 
-    if days > Days::MOST {
-        return Ok(None);
-    }
-
-    if let Some(price) =
-        catalog::worth(&mut *db, buyer, found.server_id, bytes, days, &currency).await?
-    {
-        return Ok(Some(price));
-    }
-
-    // With no rate, the gain is priced by what the same reseller last paid for this subscriber.
+fn request(
+    difference: &Difference,
+    record: Option<&Record>,
+    how: Resolution,
+    now: Time,
+) -> Option<Request> {
+    let is_charged = how == Resolution::Charge;
     let Some(record) = record else {
-        return Ok(None);
+        return gain_of(difference).map(Request::ChargeFor);
+    };
+    let after = record.absorbing(difference.kind, record.paid);
+
+    if matches!(difference.kind, DriftKind::Deleted | DriftKind::Remade) {
+        Some(Request::Delete(is_charged.then_some(Refunds::UnusedShare)))
+    } else if !is_charged {
+        Some(Request::Accept(after))
+    } else if difference.is_loss() {
+        difference.bytes.map(|_| Request::RefundLoss(after))
+    } else if difference.is_measured_gain() {
+        Some(Request::Charge(edit(record, difference, now)))
+    } else {
+        gain_of(difference).map(Request::ChargeFor)
+    }
+}
+
+/// `None` if the difference has no measure, or is beyond what can be sold.
+fn gain_of(difference: &Difference) -> Option<Gain> {
+    let bytes = difference.bytes.filter(|&bytes| bytes <= Bytes::MOST)?;
+    let days = Days::covering(difference.seconds?);
+    let is_in_refills = difference.kind == DriftKind::ResetStrategy;
+
+    (days <= Days::MOST).then_some(Gain {
+        data: Limit::Of(if is_in_refills { Bytes::ZERO } else { bytes }),
+        coming: if is_in_refills { bytes } else { Bytes::ZERO },
+        days: Limit::Of(days),
+    })
+}
+
+/// The edit that `row` is part of, with the subscriber's other rows that gain data or time.
+fn edit(record: &Record, row: &Difference, now: Time) -> Edit {
+    let rows: Vec<Difference> = record
+        .differences
+        .iter()
+        .copied()
+        .filter(Difference::is_measured_gain)
+        .collect();
+
+    let absorbing = |rows: &[Difference]| {
+        let absorb = |service, row: &Difference| record.absorbing(row.kind, service);
+        let after = rows.iter().fold(record.paid, absorb);
+
+        let left = |service: &Service| service.seconds_left(now).finite().unwrap_or(0);
+        let gained: i64 = rows.iter().filter_map(|row| row.seconds).sum();
+        let served = gained - (left(&after) - left(&record.paid));
+
+        (after, served.max(0))
     };
 
-    let by_lot = |lot: refund::Lot| {
-        let share = |gained: i64, bought: Limit<i64>| match bought {
-            _ if gained == 0 => Some(Money::ZERO),
-            Limit::Of(whole @ 1..) if !lot.paid.money.is_zero() => {
-                Some(lot.paid.money.share(gained, whole, &currency))
-            }
-            _ => None,
-        };
-        Some(share(bytes.0, lot.data)?.max(share(seconds, lot.seconds)?))
-    };
-
-    Ok(refund::lots(db, record).await?.into_iter().find_map(by_lot))
+    Edit {
+        row: absorbing(&[*row]),
+        whole: absorbing(&rows),
+        is_first_row: rows.first().is_none_or(|first| first.kind == row.kind),
+        resets: rows.iter().any(|row| row.kind == DriftKind::UsageReset),
+    }
 }
 
 /// `expected` is the amount that the operator was shown. With no `by`, the order for a subscriber
@@ -161,40 +176,39 @@ pub async fn resolve(
     })
 }
 
-/// What the reseller pays for drift that is charged. A gain that is accepted instead is a gift, and
-/// takes neither money nor quota.
-async fn cost(
+/// What the order charges, accepts or refunds. A gain that is accepted is a gift, and takes neither
+/// money nor quota.
+async fn priced(
     db: &mut PgConnection,
     found: &Found,
     record: Option<&Record>,
-    meter: Meter,
+    how: Resolution,
     expected: Option<Money>,
     now: Time,
-) -> Result<Cost> {
-    let money = value_of(db, found, record, now)
-        .await?
-        .ok_or_else(|| RefusalKind::Conflict.because("drift-has-no-price"))?;
+) -> Result<Priced> {
+    let difference = found.difference;
+    let valuation = valuation(db, found, record, how, now).await?;
+    let valuation = valuation.ok_or_else(|| RefusalKind::Conflict.because("drift-has-no-price"))?;
+    let mut priced = valuation.priced;
 
     // A refund shrinks by the second, so only a charge has to match.
-    if found.difference.is_loss() {
-        return Ok(Cost::NOTHING);
+    if difference.is_loss() {
+        return Ok(priced);
     }
 
-    if expected.is_some_and(|expected| expected != money) {
+    let is_charged = how == Resolution::Charge;
+    if is_charged && expected.is_some_and(|expected| expected != priced.cost.money) {
         return Err(changed());
     }
 
-    Ok(Cost {
-        money,
-        data: Limit::Of(
-            found
-                .difference
-                .bytes
-                .filter(|_| !meter.quota)
-                .unwrap_or_default(),
-        ),
-        forced: true,
-    })
+    priced.goods = difference.goods();
+    if difference.kind == DriftKind::NextPlan {
+        let Deal { origin, meter, .. } = priced.deal;
+        priced.deal = Deal::by_plan(Change::Queue, &priced.goods, origin, meter);
+        priced.deal.sets_inbounds = false;
+    }
+
+    Ok(priced)
 }
 
 async fn resolve_for_subscriber(
@@ -205,16 +219,22 @@ async fn resolve_for_subscriber(
     how: Resolution,
     expected: Option<Money>,
 ) -> Result<Placed> {
-    let mut placing = Placing::begin(app, Scope::All, id).await?;
-    let record = placing.record.clone();
     let difference = found.difference;
+    let mut placing = if difference.kind == DriftKind::UnpaidUse {
+        Placing::begin_for(app, found.reseller_id, id).await?
+    } else {
+        Placing::begin(app, Scope::All, id).await?
+    };
+
+    let record = placing.record.clone();
+    let (payer, _) = record.payer_of(difference.kind);
     let gone = matches!(difference.kind, DriftKind::Deleted | DriftKind::Remade);
     let is_still_there = if gone {
         record.is_gone() && !record.closed
     } else {
         record.differences.contains(&difference) && !record.late_write
     };
-    if !is_still_there {
+    if !is_still_there || payer != found.reseller_id {
         return Err(changed());
     }
 
@@ -228,6 +248,7 @@ async fn resolve_for_subscriber(
         by,
     );
 
+    draft.reseller = payer;
     draft.details.drift = Some(difference.kind);
     draft.details.automatic = by.is_none();
 
@@ -250,22 +271,17 @@ async fn resolve_for_subscriber(
         _ if difference.kind == DriftKind::NextPlan && record.queued.is_some() => {
             return Err(RefusalKind::Conflict.because("already-queued"));
         }
-        _ if difference.is_loss() => {
-            draft.details.refunds = (how == Resolution::Charge).then_some(Refunds::UnusedShare)
+        _ => {
+            let priced = priced(
+                &mut placing.tx,
+                found,
+                Some(&record),
+                how,
+                expected,
+                app.now(),
+            );
+            draft.take_priced(priced.await?, None);
         }
-        _ => draft.goods = difference.goods().into(),
-    }
-
-    if how == Resolution::Charge {
-        draft.cost = cost(
-            &mut placing.tx,
-            found,
-            Some(&record),
-            record.meter,
-            expected,
-            app.now(),
-        )
-        .await?;
     }
 
     placing.place(app, draft, Key::own()).await
@@ -289,14 +305,10 @@ async fn resolve_for_unknown_user(
 
     if how == Resolution::Charge {
         let mut db = app.db.acquire().await?;
-        let meter = resellers::terms(&mut *db, found.reseller_id)
-            .await?
-            .buyer()
-            .meter;
-        (draft.goods, draft.cost) = (
-            found.difference.goods().into(),
-            cost(&mut db, found, None, meter, expected, app.now()).await?,
-        );
+        let priced = priced(&mut db, found, None, how, expected, app.now()).await?;
+        draft.take_priced(priced, None);
+    } else {
+        draft.details.drift = Some(DriftKind::UnknownUser);
     }
 
     let adopted = hand_over::place_adoption(app, draft)

@@ -1,4 +1,5 @@
-//! Orders that nobody asks for: refills, queued and automatic renewals, and undoing late writes.
+//! Orders that nobody asks for: refills, queued and automatic renewals, undoing late writes,
+//! and returning the quota of a subscriber that ran out and was deleted in Marzban.
 //!
 //! Each is worked out afresh under the subscriber's lock, so asking twice places one order.
 
@@ -7,21 +8,22 @@ use sqlx::PgConnection;
 
 use super::draft_context::DraftContext;
 use super::place::{Key, OrderDraft, Placing};
-use super::{Actor, Kind, pending_for};
+use super::{Action, Actor, Kind, pending_for};
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::ids::{PlanId, SubscriberId};
 use crate::domain::access::{Scope, Seller};
-use crate::domain::catalog::Item;
+use crate::domain::catalog::{Item, Offer};
 use crate::domain::events::{self, Event};
-use crate::domain::settings::{self, Leftover};
+use crate::domain::settings;
 use crate::domain::subscribers::Record;
 use crate::domain::subscribers::{self, AutoRenew};
+use crate::domain::valuation::{Change, Deal};
 use crate::domain::{catalog, resellers};
 
 /// When a subscriber that got no order is looked at again, unless a read brings that forward.
 const AGAIN_AFTER: TimeDelta = TimeDelta::minutes(5);
-/// How many subscribers are taken in one go.
+/// How many subscribers of one server are taken in one go.
 const AT_ONCE: i64 = 20;
 
 /// The background job that places the orders that have fallen due.
@@ -53,19 +55,25 @@ async fn place_what_is_due(app: &App, id: SubscriberId) -> Result<()> {
     let now = app.now();
 
     // When a pending order ends, the subscriber is scheduled again if anything is still to do.
-    if record.is_gone() || pending_for(&mut *placing.tx, id).await?.is_some() {
+    if pending_for(&mut *placing.tx, id).await?.is_some() {
         return Ok(());
     }
 
-    let mut draft = if record.late_write {
+    let mut draft = if record.has_quota_to_return() {
+        let mut draft = OrderDraft::on(&record, Kind::Absorb, None);
+        draft.details.deal = Some(Deal::new(Change::ReturnQuota, record.meter));
+        draft
+    } else if record.is_gone() {
+        return placing.unschedule(app).await;
+    } else if record.late_write {
         OrderDraft::on(&record, Kind::Restore, None)
     } else if record.paid.refill_at().is_some_and(|at| at <= now) {
         OrderDraft::on(&record, Kind::Refill, None)
     } else if !record.awaits_renewal() {
         return Ok(());
     } else if record.queued.is_some() {
-        let context = DraftContext::new(&mut placing.tx, &record, None, now).await?;
-        context.start_queued()?
+        let context = DraftContext::new(&mut placing.tx, &record, None, Action::StartQueued, now);
+        context.await?.draft(&record)?.draft
     } else if let Some(renew) = &record.auto_renew {
         match draft_auto_renewal(app, &mut placing, renew).await {
             Ok(draft) => draft,
@@ -79,10 +87,16 @@ async fn place_what_is_due(app: &App, id: SubscriberId) -> Result<()> {
     };
 
     draft.details.automatic = true;
-    // The period is over, so the days count from now.
-    draft.details.leftover = Leftover::Replace;
 
     placing.place(app, draft, Key::own()).await.map(drop)
+}
+
+impl Placing {
+    /// Saves the subscriber with no order, which works out anew when it is next due.
+    async fn unschedule(mut self, app: &App) -> Result<()> {
+        self.record.save(&mut self.tx, app.now()).await?;
+        Ok(self.tx.commit().await?)
+    }
 }
 
 async fn draft_auto_renewal(
@@ -91,12 +105,14 @@ async fn draft_auto_renewal(
     renew: &AutoRenew,
 ) -> Result<OrderDraft> {
     let db = &mut *placing.tx;
-    let context = DraftContext::new(db, &placing.record, Some(renew.by), app.now()).await?;
-    let draft = context
-        .renewal(db, Kind::Renew, Item::Plan(renew.plan))
-        .await?;
+    let record = &placing.record;
+    let action = Action::Renew(Item::Plan(renew.plan));
+    let context = DraftContext::new(db, record, Some(renew.by), action, app.now()).await?;
+    let draft = context.draft(record)?.draft;
 
-    if draft.cost.money > renew.price {
+    let agreed = record.renews_with.as_ref();
+    let gives_less = agreed.is_some_and(|agreed| !draft.goods.is_no_less_than(agreed));
+    if gives_less || draft.trial.is_some() || draft.cost.money > renew.price {
         return Err(RefusalKind::Conflict.because("offer-changed"));
     }
     context
@@ -128,7 +144,8 @@ async fn note_failure(app: &App, placing: Placing, cause: &str) -> Result<()> {
     Ok(tx.commit().await?)
 }
 
-/// From now on the subscriber is renewed with `plan` whenever it runs out, at up to today's price.
+/// From now on the subscriber is renewed with `plan` whenever it runs out, as long as the plan
+/// costs no more and gives no less than today.
 pub async fn set_auto_renew(
     app: &App,
     seller: &Seller,
@@ -139,10 +156,20 @@ pub async fn set_auto_renew(
         mut tx, mut record, ..
     } = Placing::begin(app, seller.scope(), id).await?;
 
-    record.auto_renew = match plan {
-        Some(plan) => auto_renew_with(&mut tx, seller, &record, plan).await?,
-        None => None,
-    };
+    record.auto_renew = None;
+    record.renews_with = None;
+
+    if let Some(plan) = plan {
+        let offer = auto_renew_offer(&mut tx, seller, &record, plan).await?;
+        record.auto_renew = offer.plan.map(|(plan, plan_name)| AutoRenew {
+            plan,
+            plan_name,
+            price: offer.price,
+            by: seller.id,
+            failing: false,
+        });
+        record.renews_with = Some(offer.goods);
+    }
 
     record.save(&mut tx, app.now()).await?;
 
@@ -169,18 +196,18 @@ pub(crate) async fn check_auto_renew(
     seller.scope().allow(record.reseller_id)?;
 
     if let Some(plan) = plan {
-        auto_renew_with(&mut db, seller, &record, plan).await?;
+        auto_renew_offer(&mut db, seller, &record, plan).await?;
     }
 
     Ok(())
 }
 
-async fn auto_renew_with(
+async fn auto_renew_offer(
     db: &mut PgConnection,
     seller: &Seller,
     record: &Record,
     plan: PlanId,
-) -> Result<Option<AutoRenew>> {
+) -> Result<Offer> {
     let buyer = resellers::terms(&mut *db, seller.reseller).await?.buyer();
     let currency = settings::get(&mut *db).await?.currency;
     let offer = catalog::offer(db, buyer, Item::Plan(plan), &currency).await?;
@@ -198,13 +225,7 @@ async fn auto_renew_with(
         return Err(RefusalKind::Invalid.at("plan_id", "cap-not-automatic"));
     }
 
-    Ok(offer.plan.map(|(plan, plan_name)| AutoRenew {
-        plan,
-        plan_name,
-        price: offer.price,
-        by: seller.id,
-        failing: false,
-    }))
+    Ok(offer)
 }
 
 /// Disables a subscriber because of its reseller's standing.

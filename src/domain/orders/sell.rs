@@ -50,7 +50,7 @@ pub async fn place(app: &App, seller: &Seller, sale: &Sale, currency: &Currency)
 
     let terms = resellers::terms(&mut *tx, seller.reseller).await?;
     let username = Username::parse(&terms.prefix, &sale.username).at("username")?;
-    let offer = catalog::offer(&mut *tx, terms.buyer(), sale.item, currency).await?;
+    let offer = catalog::final_offer(&mut tx, terms.buyer(), sale.item, currency).await?;
 
     // The name must be free on the plan's other servers too. Otherwise a second try at the same
     // name could be sold again, on whichever server is healthiest by then.

@@ -5,21 +5,22 @@ use chrono::TimeDelta;
 use sqlx::PgConnection;
 use sqlx::types::Json;
 
-use super::adjust::{RECENT, need};
-use super::adjust_pricing::{hold_no_longer_than, unsold};
+use super::adjust::RECENT;
 use super::admission::{Actor, Demand, admit};
-use super::bot_change::{BotChange, Opening};
+use super::bot_change::BotChange;
 use super::kinds::Details;
+use super::on_sale::{OnSale, refusal_for_bot};
 use super::place::{Key, OrderDraft};
 use super::{Kind, Order, require_unused, sell, worker};
 use crate::app::App;
-use crate::base::error::{AtField, Error, RefusalKind, Result};
+use crate::base::error::{RefusalKind, Result};
 use crate::base::ids::{OrderId, ServerId};
-use crate::base::units::{Currency, Limit, Note, Time};
+use crate::base::units::{Note, Time};
 use crate::domain::access::Seller;
-use crate::domain::catalog::{self, Buyer, Gain, Goods, Item, Need, Offer, Renewal, Start};
+use crate::domain::catalog::{Buyer, Goods, Offer, Start};
 use crate::domain::ledger::{self, Cost};
-use crate::domain::subscribers::{Service, Wanted};
+use crate::domain::subscribers::Wanted;
+use crate::domain::valuation::{Change, Holding, Request};
 use crate::domain::{resellers, settings};
 use crate::upstream::{Protocols, Username};
 
@@ -51,53 +52,7 @@ pub async fn sell_as_asked(
     require_unused(&mut tx, &[sale.server], &sale.username, now).await?;
 
     let terms = resellers::terms(&mut *tx, seller.reseller).await?;
-    let currency = settings::get(&mut *tx).await?.currency;
-    let nothing = Service::nothing(now);
-    let (mut to, gain) = nothing.toward(&sale.wanted, now).at("data_limit")?;
-    let start = if to.is_held() {
-        Start::FirstUse
-    } else {
-        Start::Now
-    };
-
-    let buyer = terms.buyer();
-    let by_size = offer_by_size(&mut tx, buyer, sale.server, &gain, start, &currency).await?;
-    let mut plans = catalog::offers_on(&mut *tx, buyer, sale.server, &currency).await?;
-    let need = need(&nothing, &to, gain, Renewal::No);
-    let (offer, protocols) = choose_offer(&need, &mut plans, by_size.as_ref(), &sale.protocols)?;
-
-    let mut draft = OrderDraft::new(
-        Kind::Create,
-        Some(seller.id),
-        seller.reseller,
-        sale.server,
-        sale.username.clone(),
-    );
-    draft.buy(&mut tx, offer, now).await?;
-    hold_no_longer_than(&mut to, &offer.goods, now);
-
-    let goods = Goods {
-        start,
-        protocols,
-        refill_days: to.refill.map(|refill| refill.every),
-        ..Goods::of(to.data_limit, gain.days)
-    };
-    draft.goods = goods.into();
-    draft.note = sale.note.as_str().to_owned();
-
-    draft.details.target = Some(BotChange {
-        to,
-        sets_data: true,
-        sets_term: true,
-        resets: false,
-        priced_at: now,
-        from_now: true,
-        asked: nothing.with(&sale.wanted),
-        asked_at: now,
-        reset_at: None,
-        opening: Opening::default(),
-        replaces: None,
-    });
+    let draft = draft(&mut tx, seller, terms.buyer(), sale, now).await?;
 
     let actor = Actor::Seller(seller.spender());
     let total = draft.cost.plus(next_cost);
@@ -107,54 +62,64 @@ pub async fn sell_as_asked(
     sell::commit(app, tx, &funds, draft, Key::own()).await
 }
 
-/// The offer for this gain at the server's rate, if it is sold that way.
-async fn offer_by_size(
+async fn draft(
     db: &mut PgConnection,
+    seller: &Seller,
     buyer: Buyer,
-    server: ServerId,
-    gain: &Gain,
-    start: Start,
-    currency: &Currency,
-) -> Result<Option<Offer>> {
-    let (Limit::Of(data), Limit::Of(days)) = (gain.all_data(), gain.days) else {
-        return Ok(None);
+    sale: &AskedSale,
+    now: Time,
+) -> Result<OrderDraft> {
+    let settings = settings::get(&mut *db).await?;
+    let mut on_sale = OnSale::load(db, seller.reseller, buyer, sale.server, &settings).await?;
+    let nothing = Holding::nothing(buyer.meter, now);
+    let request = Request::Create(sale.wanted);
+
+    // A size that is not sold at all is refused as such, whatever inbounds were asked for.
+    let with_any_inbounds = on_sale.value(&nothing, &request, now);
+    with_any_inbounds.map_err(refusal_for_bot)?;
+
+    let inbounds_not_sold = || RefusalKind::Malformed.because("inbounds-not-sold");
+    on_sale.retain(|plan| shared_protocols(plan, &sale.protocols).is_some());
+    if on_sale.value(&nothing, &request, now).is_err() {
+        return Err(inbounds_not_sold());
+    }
+
+    let mut priced = on_sale.value_for_bot(db, &nothing, &request, now).await?;
+    let Change::Set(values) = priced.deal.change else {
+        return Err(anyhow::anyhow!("a bot's sale sets no values").into());
     };
 
-    let item = Item::Custom {
-        server,
-        data,
-        days,
-        start,
+    let plan = on_sale.offer_for(&priced);
+    let protocols = match plan {
+        Some(plan) => shared_protocols(plan, &sale.protocols),
+        None => on_sale.protocols_at_rate(&sale.protocols),
     };
-    match catalog::offer(db, buyer, item, currency).await {
-        Ok(offer) => Ok(Some(offer)),
-        Err(Error::Refused(_)) => Ok(None),
-        Err(error) => Err(error),
-    }
-}
+    priced.goods = Goods {
+        start: if values.to.is_held() {
+            Start::FirstUse
+        } else {
+            Start::Now
+        },
+        protocols: protocols.ok_or_else(inbounds_not_sold)?,
+        refill_days: values.to.refill.map(|refill| refill.every),
+        ..Goods::of(values.to.data_limit, priced.goods.days)
+    };
 
-/// Picks a plan that fits and has some of the `asked` protocols, or else the offer by size. Returns
-/// it with the protocols that the subscriber gets. Plans that have none of them are removed.
-fn choose_offer<'a>(
-    need: &Need,
-    plans: &'a mut Vec<Offer>,
-    by_size: Option<&'a Offer>,
-    asked: &Protocols,
-) -> Result<(&'a Offer, Protocols)> {
-    if need.fit(plans, by_size.map(Offer::cost)).is_none() {
-        return Err(unsold(&need.gain));
-    }
+    let name = sale.username.clone();
+    let by = Some(seller.id);
+    let mut draft = OrderDraft::new(Kind::Create, by, seller.reseller, sale.server, name);
+    draft.take_priced(priced, plan);
+    draft.note = sale.note.as_str().to_owned();
+    draft.details.target = Some(BotChange {
+        values,
+        resets: false,
+        asked: nothing.service.with(&sale.wanted),
+        asked_at: now,
+        reset_at: None,
+        replaces: None,
+    });
 
-    plans.retain(|plan| shared_protocols(plan, asked).is_some());
-    let plan = need.fit(plans, None).and_then(|fit| fit.plan);
-
-    if let Some(offer) = plan.or(by_size)
-        && let Some(protocols) = shared_protocols(offer, asked)
-    {
-        return Ok((offer, protocols));
-    }
-
-    Err(RefusalKind::Malformed.because("inbounds-not-sold"))
+    Ok(draft)
 }
 
 /// Those of the `asked` protocols that the offer would deliver now, or else those that it includes

@@ -13,13 +13,20 @@ use crate::base::units::Bytes;
 /// Counts are cached only for a reseller with this many subscribers. Counting fewer is fast enough.
 const CACHED_FROM: i64 = 1_000;
 
-/// A reseller's subscribers that are not deleted, and the data that they were sold and have used.
+/// A reseller's subscribers that are not deleted, and all the data that they have had and used.
+/// Usage that a subscriber was adopted with counts, and data that ended unused does not.
 #[derive(Clone, Debug)]
 pub struct Counts {
     pub live: i64,
     pub active: i64,
     pub allocated: Bytes,
     pub used: Bytes,
+}
+
+impl Counts {
+    pub(crate) fn left(&self) -> Bytes {
+        self.allocated.saturating_sub(self.used)
+    }
 }
 
 pub struct RecentCounts(Cache<ResellerId, Counts>);
@@ -35,8 +42,8 @@ pub async fn counts(db: impl PgExecutor<'_>, reseller: ResellerId) -> Result<Cou
     let counts = sqlx::query_as!(
         Counts,
         r#"SELECT count(*) AS "live!", count(*) FILTER (WHERE status = 'active') AS "active!",
-                  coalesce(sum(paid_data_limit), 0) AS "allocated!",
-                  coalesce(sum(counted_traffic), 0) AS "used!"
+                  coalesce(sum(counted_traffic + adopted_traffic + data_left), 0) AS "allocated!",
+                  coalesce(sum(counted_traffic + adopted_traffic), 0) AS "used!"
            FROM subscribers WHERE reseller_id = $1 AND status <> 'deleted'"#,
         reseller.0,
     );

@@ -52,6 +52,15 @@ impl Difference {
         ) || self.seconds.is_some_and(|seconds| seconds < 0)
     }
 
+    /// Whether it is more data or time now, as one edit in Marzban's dashboard gives.
+    pub(crate) fn is_measured_gain(&self) -> bool {
+        let is_edit = matches!(
+            self.kind,
+            DriftKind::LimitRaised | DriftKind::ExpiryMoved | DriftKind::UsageReset
+        );
+        is_edit && !self.is_loss() && self.bytes.is_some() && self.seconds.is_some()
+    }
+
     /// Whether a delayed write of Komaki's own could have caused this. Komaki never sets a next
     /// plan or a periodic reset, and unpaid use is in the past.
     pub fn could_be_a_late_write(&self) -> bool {
@@ -145,6 +154,51 @@ pub fn next_plan_goods(user: &RemoteUser, now: Time) -> Option<Goods> {
 impl Record {
     /// Compares the entitlement with the mirror, which must have been taken from `user`.
     pub fn differences_from(&self, user: &RemoteUser, now: Time) -> Vec<Difference> {
+        let strategy = user.reset_every.map(|_| {
+            let coming = Service::of_user(user, now).refill.map(|refill| {
+                refill
+                    .left
+                    .finite()
+                    .map(|left| refill.allowance.times(left))
+            });
+            Difference::data(
+                DriftKind::ResetStrategy,
+                coming.unwrap_or(Some(Bytes::ZERO)),
+            )
+        });
+
+        let next_plan = next_plan_goods(user, now).map(|goods| Difference {
+            kind: DriftKind::NextPlan,
+            bytes: goods.data_limit.finite(),
+            seconds: goods.days.finite().map(Days::seconds),
+        });
+
+        let measured = self.measured_differences();
+        measured.chain(strategy).chain(next_plan).collect()
+    }
+
+    /// The report's rows once the entitlement has changed, with no new read.
+    pub(crate) fn differences_after_absorbing(&self) -> Vec<Difference> {
+        let needs_a_read = |known: &Difference| {
+            matches!(
+                known.kind,
+                DriftKind::ResetStrategy
+                    | DriftKind::NextPlan
+                    | DriftKind::Deleted
+                    | DriftKind::Remade
+            )
+        };
+        let others = self.differences.iter().copied().filter(needs_a_read);
+
+        if self.is_gone() {
+            others.chain(self.unpaid()).collect()
+        } else {
+            self.measured_differences().chain(others).collect()
+        }
+    }
+
+    /// The differences in data, time and usage, which the mirror alone shows.
+    fn measured_differences(&self) -> impl Iterator<Item = Difference> {
         let paid = self.paid;
         let seen = self.mirrored();
         let limit = match (paid.data_limit, seen.data_limit) {
@@ -166,7 +220,9 @@ impl Record {
                 Some(seen - paid)
             }
             (Term::Until(Limit::Of(paid)), Term::Until(Limit::Of(seen))) => {
-                Some((seen - paid).num_seconds())
+                // Days count only from when the subscriber had service again.
+                let later = (seen - paid).num_seconds();
+                Some(later - self.idle.expired.clamp(0, (later - 1).max(0)))
             }
             (paid, seen) => (paid == seen).then_some(0),
         };
@@ -183,38 +239,35 @@ impl Record {
             .map(|_| paid.used.saturating_sub(seen.used))
             .unwrap_or_default();
 
-        let strategy = user.reset_every.map(|_| {
-            let coming = Service::of_user(user, now).refill.map(|refill| {
-                refill
-                    .left
-                    .finite()
-                    .map(|left| refill.allowance.times(left))
-            });
-            Difference::data(
-                DriftKind::ResetStrategy,
-                coming.unwrap_or(Some(Bytes::ZERO)),
-            )
-        });
-
-        let next_plan = next_plan_goods(user, now).map(|goods| Difference {
-            kind: DriftKind::NextPlan,
-            bytes: goods.data_limit.finite(),
-            seconds: goods.days.finite().map(Days::seconds),
-        });
-
         let reset =
             (wiped > Bytes::ZERO).then(|| Difference::data(DriftKind::UsageReset, Some(wiped)));
-        [limit, expiry, reset, self.unpaid(), strategy, next_plan]
-            .into_iter()
-            .flatten()
-            .collect()
+
+        [limit, expiry, reset, self.unpaid()].into_iter().flatten()
+    }
+
+    /// `service` with what Marzban has in place of the part that `kind` is about.
+    pub(crate) fn absorbing(&self, kind: DriftKind, mut service: Service) -> Service {
+        let seen = self.mirrored();
+
+        match kind {
+            DriftKind::ExpiryMoved => service.term = seen.term,
+            DriftKind::UsageReset => service.used = service.used.min(seen.used),
+            DriftKind::LimitRaised | DriftKind::LimitLowered => {
+                service.data_limit = seen.data_limit
+            }
+            _ => {}
+        }
+
+        service
     }
 
     /// For a subscriber that is no longer in Marzban. Losing one that had nothing left is no drift.
     pub fn differences_when_gone(&self, kind: DriftKind, now: Time) -> Vec<Difference> {
         let data = self.paid.all_data_left().finite();
         let seconds = self.paid.seconds_left(now).finite();
-        let had_something = !self.closed && (!self.paid.has_run_out(now) || self.queued.is_some());
+        let is_worth_something =
+            !self.paid.has_run_out(now) || self.queued.is_some() || self.lots.are_worth_money();
+        let had_something = !self.closed && is_worth_something;
 
         let loss = Difference {
             kind,
@@ -226,56 +279,5 @@ impl Record {
             .into_iter()
             .chain(self.unpaid())
             .collect()
-    }
-
-    fn unpaid(&self) -> Option<Difference> {
-        let unpaid = Difference {
-            kind: DriftKind::UnpaidUse,
-            bytes: Some(self.unpaid_traffic),
-            seconds: Some(self.unpaid_seconds),
-        };
-        (self.unpaid_traffic > Bytes::ZERO || self.unpaid_seconds > 0).then_some(unpaid)
-    }
-
-    /// Records as unpaid the data that drift let the customer use, so that it stays in the report
-    /// after the period that shows it has ended.
-    pub fn end_period(&mut self, paid: &Service, seen: &Service) {
-        let Limit::Of(limit) = paid.data_limit else {
-            return;
-        };
-
-        let beyond = paid.used.saturating_sub(limit);
-
-        // Marzban lets a user overshoot a little, which is nobody's doing.
-        let overshoot = seen
-            .data_limit
-            .finite()
-            .map(|limit| seen.used.saturating_sub(limit))
-            .unwrap_or_default();
-        self.unpaid_traffic = self.unpaid_traffic.plus(beyond.saturating_sub(overshoot));
-    }
-
-    /// Records as unpaid the time that drift let the customer use, before the term that shows it is
-    /// replaced.
-    pub fn end_term(&mut self, paid: &Service, seen: &Service, now: Time) {
-        if let (Term::Until(Limit::Of(paid)), Term::Until(seen)) = (paid.term, seen.term) {
-            self.unpaid_seconds += (seen.finite().map_or(now, |seen| seen.min(now)) - paid)
-                .num_seconds()
-                .max(0);
-        }
-    }
-
-    /// Records as unpaid the data that was used under a raised limit, when that limit comes down
-    /// again to below what was used.
-    pub(super) fn note_lowering(&mut self, user: &RemoteUser) {
-        if let (Limit::Of(paid), Limit::Of(now)) = (self.paid.data_limit, user.data_limit) {
-            let allowed = self
-                .data_limit
-                .finite()
-                .map_or(user.used_traffic, |before| before.min(user.used_traffic));
-            self.unpaid_traffic = self
-                .unpaid_traffic
-                .plus(allowed.saturating_sub(paid.max(now)));
-        }
     }
 }

@@ -13,6 +13,12 @@ pub(crate) struct Unbilled {
     pub for_quota: Bytes,
 }
 
+#[derive(Default)]
+pub(crate) struct Shortfall {
+    pub lasting: Bytes,
+    pub new: Bytes,
+}
+
 /// Empties the reseller's meters. The caller bills what they held in the same transaction.
 pub(crate) async fn take_unbilled(db: &mut PgConnection, reseller: ResellerId) -> Result<Unbilled> {
     let take = sqlx::query!(
@@ -62,13 +68,14 @@ pub(crate) async fn note_reported(
 }
 
 /// Compares our count with the server's. Traffic that ours lacked both now and at the last
-/// comparison is added to our count, and returned.
+/// comparison is added to our count. Returns that, and what is lacking only now.
 pub(crate) async fn take_lasting_shortfall(
     db: &mut PgConnection,
     reseller: ResellerId,
     server: ServerId,
-) -> Result<Bytes> {
-    let lasting = sqlx::query_scalar!(
+) -> Result<Shortfall> {
+    let found = sqlx::query_as!(
+        Shortfall,
         r#"WITH found AS (
                SELECT greatest(reported - counted, 0) AS now,
                       least(greatest(reported - counted, 0), shortfall) AS lasting
@@ -80,9 +87,9 @@ pub(crate) async fn take_lasting_shortfall(
            SET compared = true, counted = counted + lasting, shortfall = now - lasting
            FROM found
            WHERE reseller_id = $1 AND server_id = $2
-           RETURNING lasting AS "lasting!""#,
+           RETURNING lasting AS "lasting!: Bytes", shortfall AS "new: Bytes""#,
         reseller.0,
         server.0
     );
-    Ok(Bytes(lasting.fetch_optional(db).await?.unwrap_or(0)))
+    Ok(found.fetch_optional(db).await?.unwrap_or_default())
 }

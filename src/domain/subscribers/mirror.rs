@@ -14,6 +14,7 @@ use crate::base::ids::{ResellerId, ServerId, SubscriberId};
 use crate::base::units::{Limit, TelegramId, Time, search_key};
 use crate::domain::catalog::Meter;
 use crate::domain::events::Event;
+use crate::domain::valuation::{Holding, Lots};
 use crate::upstream::{RemoteUser, Term};
 
 /// How far Marzban's clock may be from ours when it starts a hold.
@@ -51,10 +52,22 @@ pub struct Sold<'a> {
     pub unsure_until: Option<Time>,
 }
 
+/// Stores a subscriber that nobody has paid for.
 pub async fn insert(
     app: &App,
     db: &mut PgConnection,
     sold: Sold<'_>,
+    user: &RemoteUser,
+) -> Result<SubscriberId> {
+    let holding = Holding::adopted(sold.paid, sold.meter, sold.reseller, app.now());
+    insert_with_lots(app, db, sold, &holding.lots, user).await
+}
+
+pub(crate) async fn insert_with_lots(
+    app: &App,
+    db: &mut PgConnection,
+    sold: Sold<'_>,
+    lots: &Lots,
     user: &RemoteUser,
 ) -> Result<SubscriberId> {
     let id = SubscriberId::random();
@@ -64,13 +77,15 @@ pub async fn insert(
              created_at, read_at, touched_at, paid_data_limit, paid, meter,
              status, data_limit, used_traffic, lifetime_traffic, expire, hold_seconds,
              latest_start, online_at, link, configs,
-             disabled, last_order_id, unsure_until, chore_at, telegram_id, credentials
+             disabled, last_order_id, unsure_until, chore_at, telegram_id, credentials,
+             lots, data_left, adopted_traffic, inbounds
          ) VALUES (
              $1, $2, $3, $4, $5, $6, $7, $8,
              $9, $9, $9, $10, $11, $12,
              $13, $14, $15, $16, $17, $18,
              $19, $20, $21, $22,
-             $13 = 'disabled', $23, $24, $25, $26, $27
+             $13 = 'disabled', $23, $24, $25, $26, $27,
+             $28, $29, $30, $31
          )",
         id.0,
         sold.reseller.0,
@@ -99,6 +114,10 @@ pub async fn insert(
         sold.paid.refill_at(),
         sold.telegram_id as _,
         app.vault.seal(id.0, &user.credentials)?,
+        Json(lots) as _,
+        lots.data_left().0,
+        lots.adopted_traffic,
+        &user.credentials.tags(),
     )
     .execute(db)
     .await?;
@@ -124,30 +143,47 @@ impl Record {
         user: &RemoteUser,
         hinted: Warnings,
     ) -> Result<Vec<Event>> {
+        self.take_in_until(app, db, user, hinted, app.now()).await
+    }
+
+    /// Like [`Self::take_in`], for a user whose service ended at `ended_at`.
+    pub(crate) async fn take_in_until(
+        &mut self,
+        app: &App,
+        db: &mut PgConnection,
+        user: &RemoteUser,
+        hinted: Warnings,
+        ended_at: Time,
+    ) -> Result<Vec<Event>> {
         let now = app.now();
         let (mut happened, warned) = changes::between(self, user, hinted, now);
         if self.is_gone() {
             happened.push(Event::FoundAgain);
+            self.unread_since = None;
         }
         happened.extend(self.follow_link(app, db, user).await?);
 
-        self.count(db, user, now).await?;
-        self.note_lowering(user);
+        let old_limit = self.data_limit;
         self.status = user.status.into();
         self.data_limit = user.data_limit;
         self.expire = user.expire;
         self.used_traffic = user.used_traffic;
-        self.lifetime_traffic = user.lifetime_traffic;
         self.hold_seconds = user.hold_seconds;
         self.latest_start = user.latest_start;
+        self.inbounds = user.credentials.tags();
         self.follow_hold(self.read_at, now);
+
+        let served_until = self.served_until(ended_at);
+        self.count(db, user.lifetime_traffic, served_until, now)
+            .await?;
+        self.note_lowering(old_limit);
 
         sqlx::query!(
             "UPDATE subscribers
              SET data_limit = $2, used_traffic = $3, lifetime_traffic = $4, expire = $5,
                  hold_seconds = $6, latest_start = $7, online_at = $8, app = $9, link = $10,
                  configs = $11, warned_of_data = $12, warned_of_time = $13, read_at = $14,
-                 credentials = $15,
+                 credentials = $15, inbounds = $16,
                  extended_at =
                      CASE WHEN $5 > coalesce(expire, '-infinity') THEN $14 ELSE extended_at END
              WHERE id = $1",
@@ -166,11 +202,19 @@ impl Record {
             warned.time,
             now,
             app.vault.seal(self.id.0, &user.credentials)?,
+            &self.inbounds,
         )
         .execute(db)
         .await?;
 
         Ok(happened)
+    }
+
+    /// Takes the user's secrets as they are, so that protocols which Komaki itself has swapped are
+    /// not taken for a revoke.
+    pub(crate) fn keep_link(&mut self, app: &App, user: &RemoteUser) -> Result<()> {
+        self.link = app.vault.seal(self.id.0, &Link::of(user))?;
+        Ok(())
     }
 
     /// Keeps the stored link in step with Marzban's. If the user's secrets were revoked there,

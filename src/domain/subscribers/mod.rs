@@ -6,6 +6,7 @@ mod changes;
 mod counts;
 mod differences;
 mod link;
+pub(crate) mod lots;
 pub(crate) mod meters;
 mod mirror;
 mod policy_queue;
@@ -14,15 +15,17 @@ mod refresh;
 mod report;
 pub(crate) mod rereads;
 mod schedule;
-mod service;
+
+mod unpaid;
+pub(crate) mod unread;
 mod usage;
-mod wanted;
 
 pub use changes::Warnings;
 pub use counts::{Counts, RecentCounts, counts, recent_counts};
 pub use differences::{Difference, DriftKind, next_plan_goods};
 pub(crate) use link::note_fetch;
 pub use link::{Token, revoke_link};
+pub(crate) use mirror::insert_with_lots;
 pub use mirror::{Sold, insert};
 pub(crate) use policy_queue::claim_for_policies;
 pub use record::{AutoRenew, Queued, Record, live, lock, lost, record, touch};
@@ -31,9 +34,10 @@ pub use refresh::{Refreshed, Source, author, refresh};
 pub use report::note_stranger;
 pub use rereads::{ask_for_all, ask_for_read};
 pub(crate) use schedule::{claim_scheduled, postpone_scheduled};
-pub use service::{Refill, Service};
+
 pub use usage::prune_usage;
-pub use wanted::Wanted;
+
+pub use crate::domain::valuation::{Refill, Service, Wanted};
 
 use chrono::TimeDelta;
 use sqlx::PgPool;

@@ -5,16 +5,18 @@ use serde::{Deserialize, Serialize};
 use sqlx::types::Json;
 use sqlx::{PgConnection, PgExecutor};
 
-use super::{Difference, Service, Status};
+use super::unpaid::{Debt, Idle};
+use super::{Difference, Service, Status, lots};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{MemberId, OrderId, PlanId, ResellerId, ServerId, SubscriberId};
 use crate::base::units::{Bytes, Limit, Money, Time, search_key};
 use crate::domain::access::Scope;
 use crate::domain::catalog::{Goods, Meter};
 use crate::domain::events::About;
+use crate::domain::valuation::Lots;
 use crate::upstream::{RemoteUser, Term, Username};
 
-/// The columns are described in `migrations/0004_orders.sql`.
+/// The columns are described in `migrations/0004_orders.sql` and `0016_lots.sql`.
 #[derive(Clone, Debug, sqlx::FromRow)]
 pub struct Record {
     pub id: SubscriberId,
@@ -56,6 +58,16 @@ pub struct Record {
     pub(super) warned_of_time: bool,
     pub read_at: Time,
     pub(super) revision: i32,
+    #[sqlx(json)]
+    pub(crate) lots: Lots,
+    pub(crate) inbounds: Vec<String>,
+    #[sqlx(json)]
+    pub(super) idle: Idle,
+    #[sqlx(json)]
+    pub(super) earlier_debts: Vec<Debt>,
+    #[sqlx(json(nullable))]
+    pub(crate) renews_with: Option<Goods>,
+    pub(crate) unread_since: Option<Time>,
 }
 
 /// A renewal that is paid for and waits for the present period to run out.
@@ -87,7 +99,8 @@ macro_rules! select {
                     unpaid_traffic, unpaid_seconds, differences, last_order_id, unsure_until,
                     late_write, status, lifetime_traffic, touched_at, data_limit, used_traffic,
                     expire, hold_seconds, latest_start, link, warned_of_data, warned_of_time,
-                    read_at, revision
+                    read_at, revision, lots, inbounds, idle, earlier_debts, renews_with,
+                    unread_since
              FROM subscribers
              WHERE ",
             $condition
@@ -140,6 +153,22 @@ pub(crate) async fn records(
         .bind(scope.owner())
         .fetch_all(db)
         .await?)
+}
+
+/// Locks the reseller's subscribers on a server that may have taken unread traffic with them.
+pub(super) async fn lock_unread(
+    db: &mut PgConnection,
+    reseller: ResellerId,
+    server: ServerId,
+) -> Result<Vec<Record>> {
+    let sql = select!(
+        "reseller_id = $1 AND server_id = $2 AND unread_since IS NOT NULL
+         ORDER BY id
+         FOR NO KEY UPDATE"
+    );
+    let records = sqlx::query_as(sql).bind(reseller).bind(server);
+
+    Ok(records.fetch_all(db).await?)
 }
 
 /// Makes any read of these subscribers that is under way count as overlapped, as [`Record::save`]
@@ -221,6 +250,11 @@ impl Record {
         }
     }
 
+    /// This period's usage: by Komaki's count, or by Marzban's if that is more.
+    pub(crate) fn usage(&self) -> Bytes {
+        self.paid.used.max(self.used_traffic)
+    }
+
     /// Whether Marzban has stopped it, and only a new period would start it again. One that was
     /// cut short behind the panel's back waits for the operator instead.
     pub fn awaits_renewal(&self) -> bool {
@@ -229,11 +263,18 @@ impl Record {
         stopped && !self.differences.iter().any(Difference::is_loss)
     }
 
-    /// When the scheduler should next look at the subscriber: at once to undo a late write or to
-    /// renew, and otherwise at the next refill.
+    /// Whether it had run out when it was deleted in Marzban, so that the report has no row for it,
+    /// and has data left that was taken from a quota.
+    pub(crate) fn has_quota_to_return(&self) -> bool {
+        let is_reported = self.differences.iter().any(Difference::is_loss);
+        self.is_gone() && !self.closed && !is_reported && self.lots.holds_quota()
+    }
+
+    /// When the scheduler should next look at the subscriber: at once to undo a late write, to
+    /// renew or to return its quota, and otherwise at the next refill.
     fn scheduled_at(&self, now: Time) -> Option<Time> {
         if self.is_gone() {
-            return None;
+            return self.has_quota_to_return().then_some(now);
         }
 
         let renews = self.awaits_renewal() && (self.queued.is_some() || self.auto_renew.is_some());
@@ -246,6 +287,8 @@ impl Record {
 
     /// Writes all but the mirror, and makes any read that is under way count as overlapped.
     pub async fn save(&self, db: &mut PgConnection, now: Time) -> Result<()> {
+        let open_lots = lots::store_spent(db, self, now).await?;
+
         sqlx::query!(
             "UPDATE subscribers
              SET revision = revision + 1, touched_at = $2, reseller_id = $3,
@@ -253,7 +296,8 @@ impl Record {
                  paid_data_limit = $9, disabled = $10, suspended = $11, closed = $12, meter = $13,
                  queued = $14, auto_renew = $15, counted_traffic = $16, unpaid_traffic = $17,
                  differences = $18, last_order_id = $19, unsure_until = $20, late_write = $21,
-                 chore_at = $22, status = $23, unpaid_seconds = $24
+                 chore_at = $22, status = $23, unpaid_seconds = $24, lots = $25, data_left = $26,
+                 idle = $27, earlier_debts = $28, renews_with = $29, unread_since = $30
              WHERE id = $1",
             self.id.0,
             now,
@@ -279,6 +323,12 @@ impl Record {
             self.scheduled_at(now),
             self.status.as_str(),
             self.unpaid_seconds,
+            Json(&open_lots) as _,
+            open_lots.data_left().0,
+            Json(&self.idle) as _,
+            Json(&self.earlier_debts) as _,
+            self.renews_with.as_ref().map(Json) as _,
+            self.unread_since,
         )
         .execute(db)
         .await?;

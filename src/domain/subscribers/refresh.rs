@@ -7,7 +7,7 @@ use super::{Difference, DriftKind, Record, Status, Warnings, lock};
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::OrderId;
-use crate::base::units::Time;
+use crate::base::units::{Bytes, Time};
 use crate::domain::events::{self, Event};
 use crate::upstream::RemoteUser;
 
@@ -63,9 +63,11 @@ pub async fn refresh(
             record.differences_from(user, now)
         };
     } else {
+        record.use_traffic(Bytes::ZERO, before.served_until(now));
         record.end_period(&before.paid, &before.mirrored());
         record.end_term(&before.paid, &before.mirrored(), now);
         record.status = Status::Deleted;
+        record.unread_since = Some(now);
         record.late_write = false;
 
         let kind = if read.is_some() {
@@ -74,7 +76,7 @@ pub async fn refresh(
             DriftKind::Deleted
         };
         happened = vec![Event::DeletedInMarzban];
-        differences = record.differences_when_gone(kind, now);
+        differences = record.differences_when_gone(kind, record.served_until(now));
     }
 
     let needs_confirming = differences != before.differences
@@ -107,6 +109,7 @@ impl Record {
         hinted: Warnings,
         working: Option<OrderId>,
     ) -> Result<Vec<Event>> {
+        self.note_days(user, app.now());
         let happened = self.take_in(app, db, user, hinted).await?;
         self.late_write |= self.shows_late_write(db, user, working, app.now()).await?;
 

@@ -2,7 +2,7 @@
 
 use sqlx::PgConnection;
 
-use super::{Difference, Record, Service};
+use super::{Difference, DriftKind, Record, Service};
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::{ResellerId, ServerId};
@@ -21,6 +21,19 @@ impl Record {
         .await?;
 
         Ok(())
+    }
+
+    /// Brings the rows of a subscriber that is gone from Marzban up to date.
+    pub(crate) async fn report_again_as_gone(
+        &mut self,
+        db: &mut PgConnection,
+        now: Time,
+    ) -> Result<()> {
+        let loss = self.differences.iter().find(|known| known.is_loss());
+        let kind = loss.map_or(DriftKind::Deleted, |loss| loss.kind);
+
+        let differences = self.differences_when_gone(kind, self.served_until(now));
+        self.report(db, differences, now).await
     }
 
     /// Replaces this subscriber's rows in the report. A row that changes starts its wait afresh.
@@ -56,7 +69,7 @@ impl Record {
                  WHERE (d.reseller_id, d.bytes, d.seconds) IS DISTINCT FROM ($3, $6, $7)",
                 self.server_id.0,
                 self.username.as_str(),
-                self.reseller_id.0,
+                self.payer_of(difference.kind).0 as _,
                 self.id.0,
                 difference.kind.as_str(),
                 difference.bytes as _,

@@ -6,9 +6,9 @@ use crate::base::error::Result;
 use crate::base::ids::SubscriberId;
 use crate::base::units::Time;
 
-/// Takes up to `most` subscribers that are due, and leaves them alone until `again_at`. A server
-/// that already has five times `most` orders under way is skipped, or a dead one would collect
-/// thousands.
+/// Takes up to `most` subscribers of each server that are due, and leaves them alone until
+/// `again_at`. A server that already has five times `most` orders under way is skipped, or a dead
+/// one would collect thousands.
 pub(crate) async fn claim_scheduled(
     db: &PgPool,
     now: Time,
@@ -18,16 +18,20 @@ pub(crate) async fn claim_scheduled(
     let claim = sqlx::query_scalar!(
         "UPDATE subscribers SET chore_at = $2
          WHERE id = ANY (ARRAY (
-             SELECT id FROM subscribers
-             WHERE chore_at <= $1 AND server_id NOT IN (
+             SELECT due.id
+             FROM servers s, LATERAL (
+                 SELECT id FROM subscribers
+                 WHERE server_id = s.id AND chore_at <= $1
+                 ORDER BY chore_at
+                 LIMIT $3
+                 FOR NO KEY UPDATE SKIP LOCKED
+             ) due
+             WHERE s.id NOT IN (
                  SELECT server_id FROM orders
                  WHERE due_at IS NOT NULL AND batch_id IS NULL
                  GROUP BY 1
                  HAVING count(*) >= $3::bigint * 5
              )
-             ORDER BY chore_at
-             LIMIT $3
-             FOR NO KEY UPDATE SKIP LOCKED
          ))
          RETURNING id",
         now,

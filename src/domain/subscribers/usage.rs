@@ -10,26 +10,40 @@ use crate::base::db;
 use crate::base::error::{RefusalKind, Result};
 use crate::base::units::{Bytes, Time, end_of_day, start_of_day};
 use crate::domain::{servers, settings};
-use crate::upstream::{NodeUsage, RemoteUser, Urgency};
+use crate::upstream::{NodeUsage, Urgency};
 
 const KEPT_FOR: Days = Days::new(100);
 
 impl Record {
-    /// Counts the traffic since the last read. A lifetime that has fallen adds nothing: it may have
-    /// been wiped or restored from a backup, and only the admin's own count can tell which.
-    pub(super) async fn count(
+    /// Writes traffic, and the time until `served_until`, on the entitlement and its lots.
+    pub(super) fn use_traffic(&mut self, traffic: Bytes, served_until: Time) {
+        self.counted_traffic = self.counted_traffic.plus(traffic);
+        self.paid.used = self.paid.used.plus(traffic);
+        self.lots.advance(&self.paid, traffic, served_until);
+    }
+
+    /// Counts the traffic by which `lifetime` is beyond the last read's, to the subscriber's
+    /// present reseller and under its present billing.
+    ///
+    /// A lifetime that has fallen adds nothing: it may have been wiped or restored from a backup,
+    /// and only the admin's own count can tell which.
+    pub(crate) async fn count(
         &mut self,
         db: &mut PgConnection,
-        user: &RemoteUser,
+        lifetime: Bytes,
+        served_until: Time,
         now: Time,
     ) -> Result<()> {
-        let traffic = user.lifetime_traffic.saturating_sub(self.lifetime_traffic);
+        if lifetime < self.lifetime_traffic {
+            self.unread_since = Some(now);
+        }
+
+        let traffic = lifetime.saturating_sub(self.lifetime_traffic);
+        self.lifetime_traffic = lifetime;
+        self.use_traffic(traffic, served_until);
         if traffic == Bytes::ZERO {
             return Ok(());
         }
-
-        self.counted_traffic = self.counted_traffic.plus(traffic);
-        self.paid.used = self.paid.used.plus(traffic);
 
         let zone = settings::get(&mut *db).await?.zone;
         let day = now.with_timezone(&zone).date_naive();

@@ -11,6 +11,7 @@ use crate::base::ids::{ResellerId, ServerId};
 use crate::base::units::{Bytes, Time};
 use crate::domain::ledger::{self, TransferKind};
 use crate::domain::subscribers::meters;
+use crate::domain::subscribers::unread::{self, Unread};
 use crate::domain::{resellers, servers};
 use crate::upstream::Admin;
 
@@ -51,21 +52,35 @@ pub async fn compare_with_admins(app: &App, server: ServerId, started: Time) -> 
         bill_hidden(app, server, ResellerId(reseller)).await?;
     }
 
-    Ok(())
+    unread::forget_old(&app.db, server, app.now()).await
 }
 
 async fn bill_hidden(app: &App, server: ServerId, reseller: ResellerId) -> Result<()> {
     let mut tx = app.db.begin().await?;
     let funds = ledger::lock(&mut tx, reseller).await?;
 
-    let hidden = meters::take_lasting_shortfall(&mut tx, reseller, server).await?;
-    let meter = resellers::terms(&mut *tx, reseller).await?.payment.meter();
+    let unread = Unread::lock(&mut tx, reseller, server).await?;
 
-    // The meter's two flags count as 1 or 0, so each account gets all of the traffic or none.
-    let traffic = Traffic {
-        for_wallet: hidden.times(meter.wallet.into()),
-        for_quota: hidden.times(meter.quota.into()),
-    };
+    let shortfall = meters::take_lasting_shortfall(&mut tx, reseller, server).await?;
+    if shortfall.lasting == Bytes::ZERO {
+        return Ok(tx.commit().await?);
+    }
+
+    let present = resellers::terms(&mut *tx, reseller).await?.payment.meter();
+    let mut traffic = Traffic::default();
+    for (meter, part) in unread.split(shortfall.lasting, present) {
+        if meter.wallet {
+            traffic.for_wallet = traffic.for_wallet.plus(part);
+        }
+        if meter.quota {
+            traffic.for_quota = traffic.for_quota.plus(part);
+        }
+    }
+
+    let is_all = shortfall.new == Bytes::ZERO;
+    unread
+        .settle(&mut tx, shortfall.lasting, is_all, app.now())
+        .await?;
 
     let kind = TransferKind::HiddenUsage;
     meter::charge(&mut tx, reseller, &funds, kind, traffic, app.now()).await?;

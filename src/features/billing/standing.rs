@@ -11,8 +11,8 @@ use crate::base::units::{Bytes, Time};
 use crate::domain::ledger::Funds;
 use crate::domain::{orders, resellers};
 
-/// The job adds orders for a reseller only while it has fewer than this under way, so that a large
-/// reseller's cut-off leaves Marzban time for everyone else.
+/// The job adds orders for a reseller on a server only while it has fewer than this under way there.
+/// So a large cut-off leaves Marzban time for everyone else, and a dead server holds up no other.
 const MOST_UNDER_WAY: i64 = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,15 +85,16 @@ pub async fn follow_standings(app: App) -> Result<()> {
                WHERE blocked_since + make_interval(hours => grace_hours) <= $1
                   OR (blocked_since IS NULL AND EXISTS (
                       SELECT FROM subscribers WHERE reseller_id = resellers.id AND suspended
-                  ))
-           ) r, LATERAL (
+                  ))) r, servers v, LATERAL (
                SELECT id
                FROM (
                    SELECT id FROM subscribers
-                   WHERE r.cut_off AND reseller_id = r.id AND status IN ('active', 'on_hold')
+                   WHERE r.cut_off AND reseller_id = r.id AND server_id = v.id
+                     AND status IN ('active', 'on_hold')
                    UNION ALL
                    SELECT id FROM subscribers
-                   WHERE NOT r.cut_off AND reseller_id = r.id AND suspended AND status <> 'deleted'
+                   WHERE NOT r.cut_off AND reseller_id = r.id AND server_id = v.id
+                     AND suspended AND status <> 'deleted'
                ) s
                WHERE NOT EXISTS (
                    SELECT FROM orders
@@ -105,7 +106,8 @@ pub async fn follow_standings(app: App) -> Result<()> {
                )
                LIMIT greatest(0, $2 - (
                    SELECT count(*) FROM orders
-                   WHERE reseller_id = r.id AND due_at IS NOT NULL AND batch_id IS NULL
+                   WHERE reseller_id = r.id AND server_id = v.id
+                     AND due_at IS NOT NULL AND batch_id IS NULL
                ))
            ) s"#,
         app.now(),

@@ -5,7 +5,7 @@
 
 use chrono::DateTime;
 
-use super::{Bot, NextPlan, users};
+use super::{Bot, NextPlan, users, views};
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::i18n::Message;
@@ -31,7 +31,7 @@ string_enum! {
 }
 
 /// What a program asks to change. A field that is `None` is left as it is.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Change {
     pub data_limit: Option<Limit<Bytes>>,
     pub expire: Option<Limit<Time>>,
@@ -167,6 +167,8 @@ pub async fn create(
 
 pub async fn modify(app: &App, bot: &Bot, name: &str, change: &Change) -> Result<SubscriberId> {
     let found = users::find(app, bot, name).await?;
+    let change = &views::without_echoes(app, bot, &found, change).await?;
+
     for _ in 0..MOST_TRIES {
         match modify_once(app, bot, &found, change).await {
             Ok(()) => return Ok(found.id),

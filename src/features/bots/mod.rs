@@ -10,6 +10,7 @@ mod next_plan;
 pub mod shop;
 mod tokens;
 pub mod users;
+pub(crate) mod views;
 
 pub use next_plan::NextPlan;
 pub use tokens::{bot_by_token, log_in};

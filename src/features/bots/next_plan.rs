@@ -1,12 +1,14 @@
 //! A program's `next_plan`, which is a queued renewal.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Bot, shop};
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
 use crate::base::i18n::Message;
 use crate::base::units::{Bytes, Days, Limit, Time};
 use crate::domain::catalog::{self, Goods, Item, Start};
-use crate::domain::ledger::{self, Cost, Sum};
+use crate::domain::ledger::Cost;
 use crate::domain::subscribers::Record;
 use crate::domain::{orders, resellers, settings};
 use crate::upstream::Term;
@@ -17,7 +19,7 @@ const LONGEST_LENGTH: i64 = 1_000_000_000;
 /// By how many seconds a program's clock may differ from ours.
 const CLOCK_SKEW: i64 = 600;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct NextPlan {
     pub data_limit: Limit<Bytes>,
     pub expire: Limit<i64>,
@@ -114,26 +116,14 @@ impl NextPlan {
             .await?
             .buyer();
         let currency = settings::get(&app.db).await?.currency;
-        let cost = match catalog::offer(&app.db, buyer, item, &currency).await {
+        let mut db = app.db.acquire().await?;
+        let cost = match catalog::final_offer(&mut db, buyer, item, &currency).await {
             Err(Error::Refused(_)) => return Err(not_sold("size-not-sold", data, days)),
             offer => offer?.cost(),
         };
 
-        let Some(replaced) = record.and_then(|record| record.queued.as_ref()?.order) else {
-            return Ok(PricedRenewal { item, cost });
-        };
-
-        let (_, unrefunded) = ledger::charged(&mut *app.db.acquire().await?, replaced).await?;
-        let gross = Sum {
-            money: cost.money,
-            bytes: cost.bytes(),
-        };
-        let net = gross.minus(unrefunded);
-        let cost = Cost {
-            money: net.money,
-            data: cost.data.map(|_| net.bytes),
-            forced: false,
-        };
+        let replaced = record.and_then(|record| record.lots.queued.as_ref());
+        let cost = cost.less(replaced.map(|lot| lot.paid).unwrap_or_default());
 
         Ok(PricedRenewal { item, cost })
     }

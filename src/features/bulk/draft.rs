@@ -306,7 +306,7 @@ impl<'a> Drafting<'a> {
         let settings = settings::get(&mut *self.db).await?;
 
         let item = Item::Plan(plan);
-        let offer = catalog::offer(&mut *self.db, terms.buyer(), item, &settings.currency).await?;
+        let offer = catalog::final_offer(self.db, terms.buyer(), item, &settings.currency).await?;
 
         Ok((seller, offer, terms.prefix))
     }
@@ -365,7 +365,7 @@ impl<'a> Drafting<'a> {
                 .map_or_else(Goods::nothing, |(goods, _)| goods.clone()),
             cost: batch.cost(),
             metered: batch.is_metered(),
-            refund: batch.refund(self.db, &self.records, self.now).await?,
+            refund: batch.estimated_refund(),
             losing: batch.losing(&self.records, self.now),
             quote: batch.quote(),
             left_out: batch.left_out,

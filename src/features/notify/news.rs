@@ -15,10 +15,14 @@ use crate::domain::ledger::Amount;
 use crate::domain::{events, orders, subscribers};
 use crate::features::{bulk, payments};
 
+/// Whoever writes `account_levels` holds this lock. Top-ups are noted in the order in which they
+/// happened, so no order of accounts could keep two writers from waiting for each other.
+pub(super) const LOCK: &str = "tell news";
+
 /// The background job that turns new events into notices.
 pub async fn tell_news(app: App) -> Result<()> {
     while events::has_news(&app.db).await? {
-        let Some(mut tx) = db::try_advisory_lock(&app.db, "tell news").await? else {
+        let Some(mut tx) = db::try_advisory_lock(&app.db, LOCK).await? else {
             break;
         };
 

@@ -167,7 +167,9 @@ macro_rules! columns {
         concat!(
             $n,
             ".id AS notice_id, at, kind, subscriber_id, s.username, title, detail, path, ",
-            "level, data_left, ",
+            "level, ",
+            $n,
+            ".data_left, ",
             $n,
             ".expire"
         )

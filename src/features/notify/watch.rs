@@ -8,7 +8,7 @@ use sqlx::types::Json;
 use super::attention::{self, Concern};
 use super::compose::RUNNING_OUT;
 use super::notices::{self, Kind, NewNotice, NoticeText};
-use super::rules;
+use super::{news, rules};
 use crate::app::App;
 use crate::base::db;
 use crate::base::error::Result;
@@ -31,6 +31,11 @@ pub async fn watch(app: App) -> Result<()> {
         return Ok(());
     };
 
+    if let Some(mut tx) = db::try_advisory_lock(&app.db, news::LOCK).await? {
+        tell_low_funds(&mut tx, app.now()).await?;
+        tx.commit().await?;
+    }
+
     let Some(mut tx) = db::try_advisory_lock(&app.db, "watch").await? else {
         return Ok(());
     };
@@ -38,7 +43,6 @@ pub async fn watch(app: App) -> Result<()> {
     let settings = settings::get(&mut *tx).await?;
     let now = app.now();
 
-    tell_low_funds(&mut tx, now).await?;
     tell_debts_due(&app, &mut tx, now).await?;
     give_digests(&mut tx, &settings, now).await?;
 
@@ -62,6 +66,7 @@ async fn tell_low_funds(db: &mut PgConnection, now: Time) -> Result<()> {
          FROM accounts a
          WHERE balance + credit > 0
            AND NOT EXISTS (SELECT FROM account_levels WHERE account_id = a.id)
+         ORDER BY id
          ON CONFLICT DO NOTHING"
     )
     .execute(&mut *db)

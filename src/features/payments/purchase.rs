@@ -56,9 +56,9 @@ impl Purchase {
                 let name = Username::parse(&terms.prefix, username).at("username")?;
 
                 let currency = settings::get(&app.db).await?.currency;
-                let offer = catalog::offer(&app.db, terms.buyer(), *item, &currency).await?;
-
                 let mut db = app.db.acquire().await?;
+                let offer = catalog::final_offer(&mut db, terms.buyer(), *item, &currency).await?;
+
                 orders::require_unused(&mut db, &offer.servers, &name, app.now()).await?;
 
                 (name, offer.quote(), offer.cost())

@@ -9,6 +9,7 @@ mod sweep;
 mod webhooks;
 
 pub use poller::poll_due;
+pub(crate) use reader::read_before;
 pub use reader::{read_due, read_for_a_person, read_now};
 pub use sweep::{Sweep, confirm_vanished, sweep_of};
 pub use webhooks::{Received, prune, receive, recent};

@@ -3,7 +3,9 @@
 
 use crate::app::App;
 use crate::base::error::{RefusalKind, Result};
-use crate::base::ids::ServerId;
+use crate::base::ids::{ServerId, SubscriberId};
+use crate::domain::access::Scope;
+use crate::domain::orders::Action;
 use crate::domain::subscribers::rereads::{self, Reread};
 use crate::domain::subscribers::{Refreshed, Source, Warnings};
 use crate::domain::{orders, servers, subscribers};
@@ -62,6 +64,32 @@ pub async fn read_for_a_person(app: &App, server: ServerId, name: &Username) -> 
         Read::ServerDown => Err(RefusalKind::Unavailable.because("trouble-server")),
         Read::Stored | Read::Discarded => Ok(()),
     }
+}
+
+/// A reset costs the usage that it wipes, so the subscriber is read before one is priced. If its
+/// server does not answer, the order says so.
+pub(crate) async fn read_before(
+    app: &App,
+    scope: Scope,
+    id: SubscriberId,
+    action: &Action,
+) -> Result<()> {
+    if matches!(action, Action::ResetUsage) {
+        let record = subscribers::record(&app.db, id).await?;
+        scope.allow(record.reseller_id)?;
+
+        let hinted = Warnings::default();
+        read(
+            app,
+            record.server_id,
+            &record.username,
+            hinted,
+            Urgency::Person,
+        )
+        .await?;
+    }
+
+    Ok(())
 }
 
 async fn read(

@@ -188,6 +188,8 @@ struct Line {
     reference: String,
     order_id: Option<OrderId>,
     reversed: bool,
+    /// For a refund: which purchase it is for, and why.
+    grounds: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -219,6 +221,7 @@ async fn statement(
         kind: line.kind,
         change: quantity(line.change()),
         balance: quantity(line.balance()),
+        grounds: line.grounds().map(|grounds| caller.locale.plain(grounds)),
         actor: line.actor,
         note: line.reason,
         reference: line.reference,

@@ -16,6 +16,7 @@ use crate::base::error::Result;
 use crate::base::ids::{BatchId, OrderId, PlanId, ResellerId, ServerId, SubscriberId};
 use crate::domain::access::{Member, Operator, Permission, Role, Seller, Side};
 use crate::domain::orders::{self, Kind, Request, State};
+use crate::features::sync;
 use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{needs, read_write};
 
@@ -126,6 +127,8 @@ async fn place_order(
         orders::place(&caller.app, &seller, &sale, &caller.locale.currency).await?
     } else {
         let (subscriber, action) = input.into_action(&caller).await?;
+        sync::read_before(&caller.app, caller.who.scope(), subscriber, &action).await?;
+
         let request = Request {
             key,
             subscriber,
@@ -164,8 +167,26 @@ struct Preview {
     /// What is left now and would be dropped.
     lost_bytes: i64,
     lost_seconds: i64,
+    loses_unlimited_data: bool,
+    loses_unlimited_time: bool,
+    /// The tags of the inbounds that a renewal would add and remove.
+    gained_inbounds: Vec<String>,
+    lost_inbounds: Vec<String>,
+    /// What `refund` is made of.
+    refunds: Vec<LotRefund>,
     /// Why the reseller could not pay for it.
     problem: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct LotRefund {
+    /// The orders that made the lot.
+    order_ids: Vec<OrderId>,
+    amount: String,
+    /// What returns to the quota.
+    bytes: i64,
+    /// Which purchase it is, and why it gives back this much.
+    reason: String,
 }
 
 /// The price and result of an order for a subscriber, without placing it
@@ -181,7 +202,16 @@ async fn preview_order(
     Body(input): Body<OrderInput>,
 ) -> Result<Json<Preview>> {
     let (subscriber, action) = input.into_action(&caller).await?;
-    let preview = orders::preview(&caller.app, &caller.who, subscriber, &action).await?;
+    sync::read_before(&caller.app, caller.who.scope(), subscriber, &action).await?;
+
+    let full = orders::full_preview(&caller.app, &caller.who, subscriber, &action).await?;
+    let refunds = full.refunds.iter().map(|refund| LotRefund {
+        order_ids: refund.orders.clone(),
+        amount: caller.money(refund.sum.money),
+        bytes: refund.sum.bytes.0,
+        reason: caller.locale.plain(refund.grounds.message()),
+    });
+    let preview = full.preview;
     let (lost_data, lost_seconds) = preview.lost;
 
     Ok(Json(Preview {
@@ -191,6 +221,11 @@ async fn preview_order(
         seconds_left: preview.after.seconds_left(caller.app.now()).finite(),
         lost_bytes: lost_data.0,
         lost_seconds,
+        loses_unlimited_data: preview.loses_unlimited_data(),
+        loses_unlimited_time: preview.loses_unlimited_time(),
+        gained_inbounds: full.gained_inbounds,
+        lost_inbounds: full.lost_inbounds,
+        refunds: refunds.collect(),
         problem: preview.problem.map(|problem| caller.locale.plain(problem)),
     }))
 }

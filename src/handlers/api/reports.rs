@@ -97,6 +97,8 @@ struct ReportRow {
     orders: i64,
     sales: String,
     refunds: String,
+    /// Sales less refunds, as the pages show them.
+    net_sales: String,
     top_ups: String,
 }
 
@@ -130,6 +132,7 @@ async fn get_report(caller: Caller<Member>, Id(month): Id<String>) -> Result<Jso
         orders: figures.orders,
         sales: caller.money(figures.sales),
         refunds: caller.money(figures.refunds),
+        net_sales: caller.money(figures.net_sales()),
         top_ups: caller.money(figures.top_ups),
     };
     let rows = |shares: Shares| {

@@ -289,8 +289,11 @@ async fn change_reseller(
 #[derive(Serialize, ToSchema)]
 struct Usage {
     subscribers: i64,
+    /// The sum of the next two. Data that ended unused is not counted.
     allocated_bytes: i64,
+    /// With the usage that subscribers were adopted with.
     consumed_bytes: i64,
+    left_bytes: i64,
 }
 
 /// What a reseller's present subscribers were sold and have used
@@ -312,6 +315,7 @@ async fn get_usage(
         subscribers: counts.live,
         allocated_bytes: counts.allocated.0,
         consumed_bytes: counts.used.0,
+        left_bytes: counts.left().0,
     }))
 }
 

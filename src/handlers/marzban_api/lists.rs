@@ -14,7 +14,7 @@ use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::SubscriberId;
 use crate::features::bots::users::{self, Column, Selection};
-use crate::features::bots::{Bot, calls};
+use crate::features::bots::{Bot, calls, views};
 use crate::features::bulk;
 
 /// A list may have no limit, so it is loaded and sent this many users at a time.
@@ -31,7 +31,8 @@ pub async fn users(BotCaller(app, bot): BotCaller, query: Query) -> Answer<Respo
     let admin = shapes::admin(&app, &bot).await?;
 
     let chunks: Vec<Vec<SubscriberId>> = ids.chunks(CHUNK_SIZE).map(<[_]>::to_vec).collect();
-    let rows = stream::iter(chunks).then(move |ids| render_chunk(app.clone(), admin.clone(), ids));
+    let render = move |ids| render_chunk(app.clone(), bot.clone(), admin.clone(), ids);
+    let rows = stream::iter(chunks).then(render);
 
     // Every user comes after a comma, which the first one in the whole list must lose.
     let rows = rows.scan(true, |is_first, mut chunk| {
@@ -53,11 +54,15 @@ pub async fn users(BotCaller(app, bot): BotCaller, query: Query) -> Answer<Respo
 }
 
 /// These users as JSON, each after a comma.
-async fn render_chunk(app: App, admin: Value, ids: Vec<SubscriberId>) -> Result<String> {
-    users::load(&app, &ids)
-        .await?
+async fn render_chunk(app: App, bot: Bot, admin: Value, ids: Vec<SubscriberId>) -> Result<String> {
+    let now = app.now();
+    let users = users::load(&app, &ids).await?;
+    views::note(&app, &bot, &users, now).await?;
+
+    users
         .into_iter()
-        .map(|user| Ok(format!(",{}", shapes::user(&app, user, Some(&admin))?)))
+        .map(|user| shapes::user(&app, user, Some(&admin), now))
+        .map(|shown| Ok(format!(",{}", shown?)))
         .collect()
 }
 

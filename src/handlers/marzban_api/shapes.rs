@@ -25,7 +25,7 @@ pub async fn admin(app: &App, bot: &Bot) -> Result<Value> {
 }
 
 /// Without an `admin`, this shows only what the holder of the user's link may know.
-pub fn user(app: &App, user: User, admin: Option<&Value>) -> Result<Value> {
+pub fn user(app: &App, user: User, admin: Option<&Value>, now: Time) -> Result<Value> {
     let subscriber = &user.subscriber;
     let credentials = &user.credentials;
 
@@ -36,7 +36,7 @@ pub fn user(app: &App, user: User, admin: Option<&Value>) -> Result<Value> {
         .unwrap_or(&STRATEGIES[0]);
 
     let next_plan = subscriber.queued.as_ref().map(|queued| {
-        let next = NextPlan::of(&queued.goods, subscriber.paid.term, app.now());
+        let next = NextPlan::of(&queued.goods, subscriber.paid.term, now);
         json!({
             "data_limit": next.data_limit.finite().unwrap_or_default(),
             "expire": next.expire.finite().unwrap_or_default(),

@@ -16,6 +16,7 @@ use crate::base::ids::SubscriberId;
 use crate::domain::orders::{Action, AskedSale};
 use crate::domain::servers;
 use crate::domain::subscribers::Token;
+use crate::features::bots::views;
 use crate::features::bots::{Bot, calls, users};
 use crate::features::subscription::{self, Holder};
 use crate::handlers::http::Id;
@@ -24,13 +25,14 @@ use crate::handlers::http::Id;
 type PathText = Result<Id<String>, Error>;
 
 async fn load_and_show(app: &App, bot: &Bot, id: SubscriberId) -> Answer {
-    let user = users::load(app, &[id])
-        .await?
-        .pop()
-        .ok_or(Error::NotFound)?;
+    let now = app.now();
+    let mut users = users::load(app, &[id]).await?;
+    views::note(app, bot, &users, now).await?;
+
+    let user = users.pop().ok_or(Error::NotFound)?;
     let admin = shapes::admin(app, bot).await?;
 
-    Ok(Json(shapes::user(app, user, Some(&admin))?))
+    Ok(Json(shapes::user(app, user, Some(&admin), now)?))
 }
 
 pub async fn create(BotCaller(app, bot): BotCaller, body: Body) -> Answer {
@@ -140,7 +142,7 @@ pub async fn link_info(State(app): State<App>, token: PathText) -> Answer {
     }
 
     let user = user.ok_or_else(dead_link)?;
-    Ok(Json(shapes::user(&app, user, None)?))
+    Ok(Json(shapes::user(&app, user, None, app.now())?))
 }
 
 pub async fn link_usage(State(app): State<App>, token: PathText, query: Query) -> Answer {

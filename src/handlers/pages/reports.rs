@@ -37,7 +37,7 @@ async fn show(As(page, member): As<Member>) -> PageResult {
     let amounts = report
         .by_day
         .iter()
-        .map(|(day, figures)| (*day, figures.get(measure)));
+        .map(|(day, figures)| (*day, figures.shown(measure)));
     let chart = Chart::of_money(&page, amounts);
 
     let totals = if scope == Scope::All {
@@ -60,8 +60,8 @@ async fn show(As(page, member): As<Member>) -> PageResult {
 impl ReportPage<'_> {
     /// Returns these figures' share of the month's total, in percent.
     fn share(&self, figures: &Figures) -> Decimal {
-        let part = figures.get(self.measure).decimal();
-        let whole = self.report.total.get(self.measure).decimal();
+        let part = figures.shown(self.measure).decimal();
+        let whole = self.report.total.shown(self.measure).decimal();
         (part * Decimal::ONE_HUNDRED)
             .checked_div(whole)
             .unwrap_or_default()

@@ -213,7 +213,8 @@ async fn price_custom(page: &Page, buyer: Buyer, mut form: Form) -> Result<Price
         return Ok(Priced::unknown(page, typed_wrong));
     };
 
-    let offer = catalog::offer(&page.app.db, buyer, item, &page.locale.currency).await;
+    let mut db = page.app.db.acquire().await?;
+    let offer = catalog::final_offer(&mut db, buyer, item, &page.locale.currency).await;
     match form.accept(offer)? {
         Some(offer) => Ok(Priced::of(page, &offer)),
         None => Ok(Priced::unknown(page, form.fault("server_id"))),

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use chrono::NaiveDateTime;
 use serde::Serialize;
 
+use crate::upstream::user::Secret;
 use crate::upstream::{Flow, Protocol, Protocols, Term, UserChange, UserStatus, Username};
 
 const LONGEST_NOTE: usize = 500;
@@ -73,6 +74,16 @@ impl From<&UserChange> for ChangeBody {
 
         body
     }
+}
+
+/// `proxies` replaces the user's set. A protocol that `inbounds` leaves out keeps those that it has,
+/// or gets all if it is new.
+#[derive(Serialize)]
+pub(super) struct InboundsBody<'a> {
+    pub proxies: &'a BTreeMap<String, Secret>,
+    pub inbounds: &'a BTreeMap<String, Vec<String>>,
+    #[serde(flatten)]
+    pub state: ChangeBody,
 }
 
 /// Without `inbounds` Marzban makes a user with no links, and without `proxies` a broken one.

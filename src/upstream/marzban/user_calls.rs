@@ -4,11 +4,12 @@ use chrono::SecondsFormat;
 use reqwest::Method;
 use serde::{Deserialize, Serialize};
 
-use super::bodies::{ChangeBody, CreateBody};
+use super::bodies::{ChangeBody, CreateBody, InboundsBody};
 use super::calls::escaped;
 use super::client::NO_BODY;
 use super::{Client, WireUser};
 use crate::base::units::Time;
+use crate::upstream::Credentials;
 use crate::upstream::{
     Login, NodeUsage, Protocols, RemoteUser, UpstreamError, UserChange, Username,
 };
@@ -51,6 +52,23 @@ impl Client {
     ) -> Result<RemoteUser, UpstreamError> {
         let path = user_path(name, "");
         let body = ChangeBody::from(change);
+        self.call_for_user(login, Method::PUT, &path, Some(&body))
+            .await
+    }
+
+    pub(crate) async fn modify_user_and_inbounds(
+        &self,
+        login: &Login,
+        name: &Username,
+        change: &UserChange,
+        credentials: &Credentials,
+    ) -> Result<RemoteUser, UpstreamError> {
+        let path = user_path(name, "");
+        let body = InboundsBody {
+            proxies: &credentials.proxies,
+            inbounds: &credentials.inbounds,
+            state: ChangeBody::from(change),
+        };
         self.call_for_user(login, Method::PUT, &path, Some(&body))
             .await
     }

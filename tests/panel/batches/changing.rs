@@ -318,7 +318,7 @@ async fn a_cancel_stops_the_deletes_that_have_only_disabled_and_they_hold_up_no_
     panel.uses("other", 10);
     panel.marzban.send_webhooks().await;
     eventually("the queued renewal", async || {
-        (panel.left("other") == (10, 30)).then_some(())
+        (panel.left("other") == (10, 60)).then_some(())
     })
     .await;
     sara.api

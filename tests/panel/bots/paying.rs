@@ -512,7 +512,7 @@ async fn a_next_plan_is_not_bought_again_after_it_has_started_by_itself_or_the_e
             shop.cost(shop.bot.put("ran_out", next.clone())).await,
             shop.panel.left("ran_out")
         ),
-        (0, (10, 30))
+        (0, (10, 60))
     );
 
     let mut read = shop.creates("moved", next).await.ok();

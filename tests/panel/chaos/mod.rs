@@ -1,12 +1,14 @@
 //! Thousands of random orders, outside edits, lost and repeated webhooks, time-outs and crashes.
 //!
 //! `CHAOS_STEPS` makes it longer and `CHAOS_SEED` repeats a run's choices, though not its timing.
-//! Half of the subscribers are *watched*: nobody else edits them, so what Marzban has at the end can
-//! be compared with a plain sum of what was bought. Anything may happen to the others.
+//! A third of the subscribers are *watched*: nobody else edits them, so what Marzban has at the end
+//! can be compared with a plain sum of what was bought. Another third are *mixed*: they buy by every
+//! route and use what they buy, and `worth` judges what they cost. Anything may happen to the rest.
 
 mod crashing;
 mod steps;
 mod verdict;
+mod worth;
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -17,6 +19,7 @@ use rand::SeedableRng;
 use rand::rngs::StdRng;
 use serde_json::{Value, json};
 
+use crate::bots::Bot;
 use crate::harness::{Database, Reseller, TestPanel};
 
 const WORKERS: u64 = 6;
@@ -27,6 +30,8 @@ struct World {
     komaki: RefCell<Crashing>,
     resellers: Vec<Reseller>,
     held_plan: Value,
+    /// One for each reseller.
+    bots: Vec<Bot>,
     /// All the traffic that each name has made.
     traffic: RefCell<BTreeMap<String, u64>>,
 }
@@ -42,7 +47,7 @@ fn setting(name: &str) -> Option<u64> {
 async fn whatever_happens_each_paid_order_is_delivered_once_and_the_rest_is_in_the_drift_report() {
     let (seed, steps) = (
         setting("CHAOS_SEED").unwrap_or(1),
-        setting("CHAOS_STEPS").unwrap_or(3000),
+        setting("CHAOS_STEPS").unwrap_or(4000),
     );
     // A failed test's output is shown.
     println!("CHAOS_SEED={seed} CHAOS_STEPS={steps}");
@@ -58,7 +63,13 @@ async fn whatever_happens_each_paid_order_is_delivered_once_and_the_rest_is_in_t
             .reseller_with("omid", TOP_UP, json!({"quota_gb": 1_000_000}))
             .await,
     ];
+    let mut bots = Vec::new();
+    for reseller in &resellers {
+        bots.push(Bot::of(&panel, reseller, json!({})).await);
+    }
+
     let world = World {
+        bots,
         panel,
         komaki: RefCell::new(komaki),
         resellers,
@@ -77,4 +88,5 @@ async fn whatever_happens_each_paid_order_is_delivered_once_and_the_rest_is_in_t
 
     world.calm_down().await;
     world.judge(steps).await;
+    world.judge_worth().await;
 }

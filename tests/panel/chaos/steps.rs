@@ -44,7 +44,7 @@ impl World {
         let (nth, watched) = (random.random_range(0..NAMES), random.random_bool(0.5));
         let name = format!("{}_{nth}", if watched { "watched" } else { "wild" });
         let marzban = &self.panel.marzban;
-        match random.random_range(0..1000) {
+        match random.random_range(0..1350) {
             0..700 => {
                 self.order(random, &self.resellers[nth % 2].api, &name, watched)
                     .await
@@ -57,6 +57,7 @@ impl World {
             965..985 => self.resolve_some_drift(random).await,
             985..993 => self.panel.skip_back_off().await,
             993..996 => marzban.expire_tokens(),
+            1000.. => self.mixed_step(random).await,
             _ => {
                 self.komaki.borrow_mut().restart();
                 marzban.land_late();
@@ -66,7 +67,7 @@ impl World {
     }
 
     /// Like a careful program, it repeats under the same key until it is answered.
-    async fn send(&self, api: &Client, path: &str, body: &Value) {
+    pub async fn send(&self, api: &Client, path: &str, body: &Value) {
         let key = uuid::Uuid::new_v4().to_string();
         let answer = eventually("an answer", async || {
             api.keyed(path, &key, body).send().await.ok()
@@ -194,7 +195,7 @@ impl World {
 
     async fn resolve_some_drift(&self, random: &mut StdRng) {
         let rows: Vec<String> =
-            sqlx::query_scalar("SELECT id::text FROM drift WHERE username NOT LIKE 'watched%'")
+            sqlx::query_scalar("SELECT id::text FROM drift WHERE username !~ '^(watched|mixed)'")
                 .fetch_all(&self.panel.db)
                 .await
                 .unwrap();

@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::{TOP_UP, World};
 use crate::harness::{Client, DAY, text};
 
-async fn everything(api: &Client, path: &str) -> Vec<Value> {
+pub async fn everything(api: &Client, path: &str) -> Vec<Value> {
     let (mut items, mut after) = (Vec::new(), String::new());
     loop {
         let page = api.get(&format!("{path}?limit=500{after}")).await.ok();
@@ -17,7 +17,7 @@ async fn everything(api: &Client, path: &str) -> Vec<Value> {
     }
 }
 
-fn number(value: &Value) -> i64 {
+pub fn number(value: &Value) -> i64 {
     value
         .as_i64()
         .or_else(|| value.as_str()?.parse().ok())

@@ -37,12 +37,19 @@ const OWNERS: &[(&str, &[&str])] = &[
     ("domain/settings", &["settings"]),
     (
         "domain/subscribers",
-        &["daily_usage", "drift", "meters", "rereads", "subscribers"],
+        &[
+            "daily_usage",
+            "drift",
+            "meters",
+            "rereads",
+            "spent_lots",
+            "subscribers",
+        ],
     ),
     ("features/adoption", &["adoption_users", "adoptions"]),
     ("features/backup", &["last_backup"]),
     ("features/billing", &["meter_bills"]),
-    ("features/bots", &["api_logins"]),
+    ("features/bots", &["api_logins", "bot_views"]),
     ("features/bulk", &["batches"]),
     ("features/identity", &["identity_events", "identity_setup"]),
     (

@@ -55,6 +55,7 @@ async fn a_real_marzban_carries_a_subscriber_through_its_whole_life() {
     live.switch_a_hold().await;
     live.adopt().await;
     live.serve_a_bot().await;
+    live.change_plan().await;
     live.delete_all().await;
     nodes::try_out(&live.panel, &live.marzban, &live.prefix).await;
 }
@@ -343,6 +344,31 @@ impl Live {
         println!(
             "adopted: new owner, same note and secrets, and its next plan is now a queued renewal"
         );
+    }
+
+    /// A renewal by a plan with other protocols keeps the secret of the one that stays.
+    async fn change_plan(&self) {
+        let protocols = self.panel.server["inbounds"].as_object().unwrap();
+        let first = protocols.keys().next().unwrap();
+        let narrow = json!({"name": "Narrow", "inbounds": {first: []}});
+        let narrow = json!({"plan_id": self.panel.add_plan(narrow).await});
+
+        let order = self.sara.sell_with("plan", narrow.clone()).await.ok();
+        let sold = self.user("plan").await;
+
+        self.sara.renew(&order).await;
+        let widened = self.user("plan").await;
+        assert_eq!(widened["proxies"][first], sold["proxies"][first]);
+        assert_eq!(
+            widened["inbounds"].as_object().unwrap().len(),
+            protocols.len()
+        );
+
+        self.sara.does(&order, "renew", narrow).await;
+        let narrowed = self.user("plan").await;
+        assert_eq!(narrowed["proxies"], sold["proxies"]);
+        assert_eq!(narrowed["inbounds"], sold["inbounds"]);
+        println!("renewed from 1 protocol to {} and back", protocols.len());
     }
 
     async fn delete_all(&self) {

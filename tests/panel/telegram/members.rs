@@ -241,3 +241,36 @@ async fn the_operator_is_told_once_of_each_new_thing_that_needs_attention() {
     assert!(after(0).await[1].starts_with("2 "));
     assert!(!titles(panel, &scene.sara.api).await.concat().contains("2 "));
 }
+
+#[tokio::test]
+async fn the_watch_for_low_funds_waits_neither_for_a_sale_nor_for_the_news_of_a_top_up() {
+    let panel = TestPanel::start().await;
+    panel.reseller("sara", 50_000).await;
+    panel.reseller("omid", 50_000).await;
+    panel.notices_given().await;
+
+    // The news job has noted omid's top-up and is about to note sara's, while both are selling.
+    let mut news = panel.db.begin().await.unwrap();
+    let lock = "SELECT pg_advisory_xact_lock(hashtextextended('tell news', 0))";
+    sqlx::query(lock).execute(&mut *news).await.unwrap();
+    let forget = sqlx::query("DELETE FROM account_levels");
+    forget.execute(&panel.db).await.unwrap();
+
+    let note = "INSERT INTO account_levels
+                SELECT a.id, 50000 FROM accounts a JOIN resellers r ON r.id = a.reseller_id
+                WHERE r.name = $1 AND a.asset = 'money'";
+    let sell = "SELECT FROM accounts WHERE reseller_id IS NOT NULL FOR NO KEY UPDATE";
+    sqlx::query(sell).execute(&mut *news).await.unwrap();
+
+    for name in ["omid", "sara"] {
+        let noted = sqlx::query(note).bind(name).execute(&mut *news).await;
+        assert_eq!(noted.unwrap().rows_affected(), 1);
+
+        let watch = tokio::spawn(komaki::notify::watch(panel.app()));
+        eventually("the watch", async || watch.is_finished().then_some(())).await;
+        watch.await.unwrap().unwrap();
+    }
+
+    news.commit().await.unwrap();
+    assert_eq!(panel.count("account_levels").await, 2);
+}

@@ -6,7 +6,7 @@ use sqlx::PgConnection;
 use super::{Delivery, Undelivered};
 use crate::base::units::{Bytes, Time};
 use crate::domain::events;
-use crate::domain::orders::desired_state::{Before, DesiredState, outcome, restored};
+use crate::domain::orders::desired_state::{Before, DesiredState, restored};
 use crate::domain::orders::{Kind, StallReason, read};
 use crate::domain::subscribers::{self, DriftKind, Record, Service, Warnings, next_plan_goods};
 use crate::upstream::{RemoteUser, UserChange, UserStatus};
@@ -46,14 +46,8 @@ impl Delivery<'_> {
             // reset is now known exactly.
             before.wiped_after = user.wiped();
 
-            let mut seen = before.seen;
-            let mut paid = before.paid;
-            if self.order.resets() {
-                seen = before.seen_at_reset();
-                paid = before.paid_at_reset();
-            }
-
-            self.work_out_target(&mut desired, &mut before, &seen, &paid);
+            let record = subscribers::record(&self.app.db, self.order.subscriber()?).await?;
+            self.work_out_target(&mut desired, &mut before, &record);
             self.commit(desired.clone()).await?;
         }
 
@@ -121,8 +115,7 @@ impl Delivery<'_> {
             ..DesiredState::new(before.seen)
         };
 
-        let Before { seen, paid, .. } = before;
-        self.work_out_target(&mut desired, &mut before, &seen, &paid);
+        self.work_out_target(&mut desired, &mut before, &record);
 
         if !self
             .order
@@ -140,7 +133,7 @@ impl Delivery<'_> {
     }
 
     /// Locks the subscriber, and saves what the read shows: its mirror, its events and any drift.
-    async fn update_mirror(
+    pub(super) async fn update_mirror(
         &self,
         db: &mut PgConnection,
         user: &RemoteUser,
@@ -172,27 +165,30 @@ impl Delivery<'_> {
         Ok(record)
     }
 
-    /// Applies the order to what Marzban has (`seen`), which gives the target, and to what was
-    /// `paid` for, which gives the new entitlement.
-    fn work_out_target(
-        &self,
-        desired: &mut DesiredState,
-        before: &mut Before,
-        seen: &Service,
-        paid: &Service,
-    ) {
+    /// Applies the order to what Marzban had, which gives the target, and to what was paid for,
+    /// which gives the new entitlement.
+    fn work_out_target(&self, desired: &mut DesiredState, before: &mut Before, record: &Record) {
         let order = &*self.order;
         let now = self.app.now();
+
+        let mut seen = before.seen;
+        let mut holding = record.holding();
+        holding.service = before.paid;
+        if order.resets() {
+            seen = before.seen_at_reset();
+            holding.advance(before.used_between_read_and_reset(), now);
+        }
 
         if order.kind == Kind::Restore {
             let restored = restored(order.details.drift, before);
             desired.target = restored.target;
             before.bought = restored.entitlement;
-        } else {
-            desired.target = outcome(order.kind, &order.details, &order.goods, seen, now);
-            before.bought = outcome(order.kind, &order.details, &order.goods, paid, now);
+        } else if let Some(deal) = order.deal() {
+            desired.target = holding.after(&seen, &deal, &order.goods, now);
+            before.bought = holding.after(&holding.service, &deal, &order.goods, now);
         }
 
+        before.planned_at = Some(now);
         desired.before = Some(before.clone());
     }
 

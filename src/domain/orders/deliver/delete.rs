@@ -72,8 +72,9 @@ impl Delivery<'_> {
     ) -> Result<(), Undelivered> {
         let mut tx = self.app.db.begin().await?;
         let mut record = subscribers::lock(&mut tx, self.order.subscriber()?).await?;
+        let ended_at = desired.disabled_at.unwrap_or(self.app.now());
         record
-            .take_in(self.app, &mut tx, user, Warnings::default())
+            .take_in_until(self.app, &mut tx, user, Warnings::default(), ended_at)
             .await?;
         record.save(&mut tx, self.app.now()).await?;
 

@@ -33,6 +33,10 @@ impl Delivery<'_> {
                 ..DesiredState::new(Service::of_user(&user, now))
             };
             self.commit(desired).await?;
+
+            if !is_adoption {
+                self.count_for_old_reseller(&user).await?;
+            }
         }
 
         let user = self.take_over(user).await?;
@@ -49,6 +53,15 @@ impl Delivery<'_> {
         }
 
         Ok(user)
+    }
+
+    /// Traffic up to this read is the old reseller's. All after it is the new one's, as Marzban
+    /// counts it too, however long the order takes to settle.
+    async fn count_for_old_reseller(&self, user: &RemoteUser) -> Result<(), Undelivered> {
+        let mut tx = self.app.db.begin().await?;
+        self.update_mirror(&mut tx, user, self.app.now()).await?;
+
+        Ok(tx.commit().await?)
     }
 
     /// Makes the reseller's own admin the user's owner, unless it is already.

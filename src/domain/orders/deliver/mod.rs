@@ -15,7 +15,9 @@ use crate::base::error::Error;
 use crate::base::units::Time;
 use crate::domain::servers::{self, Connection};
 use crate::domain::subscribers::{self, author};
-use crate::upstream::{CallPermit, RemoteUser, UpstreamError, Urgency, UserChange};
+use crate::upstream::{
+    CallPermit, Credentials, Protocols, RemoteUser, UpstreamError, Urgency, UserChange,
+};
 
 pub(super) struct Delivered {
     /// The user as Marzban last answered. `None` after a delete, or if Marzban had no part in it.
@@ -171,7 +173,16 @@ impl Delivery<'_> {
         found: &RemoteUser,
         change: &UserChange,
     ) -> Result<RemoteUser, Undelivered> {
-        let answer = self.permit.modify_user(&self.order.username, change).await;
+        let credentials = self.credentials_to_send(found).await?;
+        let name = &self.order.username;
+        let answer = match &credentials {
+            Some(new) => {
+                self.permit
+                    .modify_user_and_inbounds(name, change, new)
+                    .await
+            }
+            None => self.permit.modify_user(name, change).await,
+        };
 
         // A cancel settles what is there, rather than wait for a PUT that will never be taken.
         let is_refused = answer
@@ -182,6 +193,23 @@ impl Delivery<'_> {
         }
 
         self.judge_answer(found, answer)
+    }
+
+    /// The user's new protocols and inbounds, if the order is a renewal that changes them. Those
+    /// that the server has lost since are left out, so that they cannot stop it.
+    async fn credentials_to_send(&self, found: &RemoteUser) -> Result<Option<Credentials>, Error> {
+        if !self.order.sets_inbounds() {
+            return Ok(None);
+        }
+
+        let inbounds = servers::inbounds(&self.app.db, self.server.id).await?;
+        let sold = &self.order.goods.protocols;
+        let wanted = sold.on(&inbounds).unwrap_or_else(|_| Protocols {
+            inbounds: sold.spelled_out(&inbounds),
+            flow: sold.flow,
+        });
+
+        Ok(found.credentials.changed_to(&wanted))
     }
 
     /// Decides what the answer to a write to `found` means for the order.

@@ -60,7 +60,9 @@ impl Chart {
 
     fn new<Unit: From<Decimal> + ToArg>(page: &Page, days: &[(NaiveDate, Decimal)]) -> Self {
         let figures = || days.iter().map(|&(_, figure)| figure);
-        let highest = figures().max().unwrap_or_default();
+
+        // A day on which more was refunded than sold has no bar.
+        let highest = figures().max().unwrap_or_default().max(Decimal::ZERO);
 
         let show = |figure: Decimal| page.show(Unit::from(figure));
         let bar = |&(day, figure): &(NaiveDate, Decimal)| Bar {
@@ -78,7 +80,7 @@ impl Chart {
             bars: days.iter().map(bar).collect(),
             total: show(figures().sum()),
             highest: show(highest),
-            is_empty: highest.is_zero(),
+            is_empty: figures().all(|figure| figure.is_zero()),
         }
     }
 

@@ -9,7 +9,7 @@ use crate::base::units::{Bytes, Days, Note};
 use crate::domain::access::{Member, Role, Seller};
 use crate::domain::catalog::{self, CustomOffer, Item, Offer, Start};
 use crate::domain::orders::{
-    self, Action, ExpectedPrice, Kind, Preview, Request, StallReason, State,
+    self, Action, ExpectedPrice, FullPreview, Kind, Request, StallReason, State,
 };
 use crate::domain::resellers;
 use crate::domain::subscribers::{self, Subscriber};
@@ -32,7 +32,7 @@ struct ChangePage<'a> {
     plans: Vec<Offer>,
     rate: Option<CustomOffer>,
     /// There is no preview until the inputs make sense.
-    preview: Option<Preview>,
+    preview: Option<FullPreview>,
     obstacle: Option<Message>,
     /// The wallet is short, and there is a way to pay the difference.
     can_cover: bool,
@@ -146,12 +146,12 @@ async fn render(
 
     let quote = preview
         .as_ref()
-        .map(|preview| quote_prefix(&form) + &preview.quote);
+        .map(|full| quote_prefix(&form) + &full.preview.quote);
     form.set("quote", quote.unwrap_or_default());
 
     let problem = preview
         .as_ref()
-        .and_then(|preview| preview.problem.as_ref());
+        .and_then(|full| full.preview.problem.as_ref());
     let can_cover = pay::can_cover(page, problem).await?;
 
     let template = ChangePage {
@@ -182,7 +182,7 @@ fn default_item(plans: &[Offer], subscriber: &Subscriber) -> String {
 
 /// What would happen if the form were confirmed as it stands.
 struct Outlook {
-    preview: Option<Preview>,
+    preview: Option<FullPreview>,
     /// Why there is no preview.
     obstacle: Option<Message>,
 }
@@ -213,13 +213,13 @@ async fn outlook(
         return Ok(Outlook::without_preview(typed_wrong.cloned()));
     };
 
-    // Resetting a subscriber that has used nothing would be paid for and give nothing.
+    // Resetting a subscriber that has used nothing would give nothing.
     if matches!(action, Action::ResetUsage) && subscriber.used_traffic == Bytes::ZERO {
         let obstacle = Message::new("nothing-to-reset");
         return Ok(Outlook::without_preview(Some(obstacle)));
     }
 
-    match orders::preview(&page.app, member, subscriber.id, &action).await {
+    match orders::full_preview(&page.app, member, subscriber.id, &action).await {
         Ok(preview) => Ok(Outlook {
             preview: Some(preview),
             obstacle: None,

@@ -14,6 +14,7 @@ use crate::domain::access::{Member, Permission};
 use crate::domain::events::{self, About, Moment};
 use crate::domain::orders;
 use crate::domain::resellers::{self, Reseller};
+use crate::domain::subscribers::lots::{self, ListedLot};
 use crate::domain::subscribers::{self, Service, Status, Subscriber};
 use crate::features::sync;
 use crate::formats::convert;
@@ -71,6 +72,7 @@ struct SubscriberPage<'a> {
     subscriber: Subscriber,
     /// A deleted subscriber has nothing to hand over.
     handover: Option<Handover>,
+    lots: Vec<ListedLot>,
     timeline: Vec<Moment>,
     chart: Chart,
     pending: Option<OrderId>,
@@ -114,6 +116,7 @@ async fn show(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> PageRes
         ..About::reseller(member.reseller_id)
     };
     let timeline = events::timeline(&app.db, about).await?;
+    let lots = lots::list(&app.db, id, page.now).await?;
     let chart = Chart::of_usage(&page, &subscriber).await?;
     let pending = orders::pending_for(&app.db, id).await?;
 
@@ -127,6 +130,7 @@ async fn show(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> PageRes
         page: &page,
         subscriber,
         handover,
+        lots,
         timeline,
         chart,
         pending,

@@ -1,15 +1,18 @@
-//! From values that a program wants a subscriber to have, to what it would gain by them. No I/O.
+//! From values that a program wants a subscriber to have, to what it would gain by them.
 
 use chrono::{SubsecRound, TimeDelta};
+use serde::{Deserialize, Serialize};
 
-use super::{Refill, Service};
+use super::{Gain, Refill, Service};
 use crate::base::units::{Bytes, Days, Invalid, Limit, Time};
-use crate::domain::catalog::Gain;
+use crate::domain::catalog::Goods;
 use crate::upstream::Term;
 
 /// A program's clock may differ from ours. Up to this many seconds beyond whole days are dropped,
 /// rather than charged as another day.
 const MOST_CLOCK_SKEW: i64 = 600;
+/// A program gets exactly the expiry that it asked for, unless its order waits longer than this.
+const PROMPT: TimeDelta = TimeDelta::minutes(1);
 
 /// The absolute values that a program asks for. A field that is `None` is left as it is.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -18,6 +21,78 @@ pub struct Wanted {
     pub term: Option<Term>,
     /// How often the data is given afresh, if at all.
     pub refill_days: Option<Option<Days>>,
+}
+
+/// The values that a program's order sets.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Values {
+    /// The service after the change.
+    pub to: Service,
+    pub sets_data: bool,
+    pub sets_term: bool,
+    pub priced_at: Time,
+    /// The days are counted from the delivery, and not from an end that is still ahead.
+    pub from_now: bool,
+}
+
+impl Values {
+    pub(super) fn new(before: &Service, wanted: &Wanted, to: Service, now: Time) -> Self {
+        let is_stopped = before.is_held() || before.seconds_left(now) == Limit::Of(0);
+        let sets_term = wanted.term.is_some();
+
+        Self {
+            to,
+            sets_data: wanted.data_limit.is_some(),
+            sets_term,
+            priced_at: now,
+            from_now: sets_term && is_stopped && to.seconds_left(now) != Limit::Of(0),
+        }
+    }
+
+    /// Makes a hold start no later than the plan that pays for it allows.
+    pub(super) fn hold_no_longer_than(&mut self, plan: &Goods, now: Time) {
+        if let Term::OnHold { latest_start, .. } = &mut self.to.term
+            && let Term::OnHold {
+                latest_start: Some(latest),
+                ..
+            } = plan.term_from(now)
+        {
+            *latest_start = Some(latest_start.map_or(latest, |asked| asked.min(latest)));
+        }
+    }
+
+    /// Changes only what was asked for, so that drift in anything else stays in sight.
+    pub fn applied_to(&self, service: &Service, now: Time) -> Service {
+        let mut waited = now.trunc_subsecs(0) - self.priced_at.trunc_subsecs(0);
+        if !self.from_now || waited <= PROMPT {
+            waited = TimeDelta::zero();
+        }
+
+        let mut changed = *service;
+        if self.sets_data {
+            changed.data_limit = self.to.data_limit;
+        }
+        if self.sets_term {
+            changed.term = match self.to.term {
+                Term::Until(end) => Term::Until(end.map(|end| end + waited)),
+                held => held,
+            };
+        }
+
+        changed.refill = self.to.refill.map(|refill| Refill {
+            next_at: refill.next_at.map(|at| at + waited),
+            ..refill
+        });
+
+        // If the subscriber has come off hold meanwhile, its refills start when its days did.
+        let has_started = self.to.is_held() && !changed.is_held();
+        if has_started && let Some(refill) = &mut changed.refill {
+            let due = service.refill.and_then(|old| old.next_at);
+            refill.next_at = due.or(Some(now + refill.every.length()));
+        }
+
+        changed
+    }
 }
 
 impl Wanted {
@@ -152,10 +227,7 @@ impl Service {
             return Days::covering(seconds);
         }
 
-        match &mut self.term {
-            Term::OnHold { seconds, .. } => *seconds -= over,
-            Term::Until(end) => *end = end.map(|end| end - TimeDelta::seconds(over)),
-        }
+        *self = self.shortened(over);
 
         Days::covering(seconds - over)
     }

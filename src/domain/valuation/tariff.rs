@@ -1,4 +1,4 @@
-//! The one function that works out a price. It is exact, and rounds up once, at the end.
+//! The price of a plan or of a size, for one tier. It is exact, and rounds up once, at the end.
 
 use rust_decimal::Decimal;
 
@@ -11,13 +11,41 @@ pub struct Rate {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Tariff {
+pub(crate) enum Tariff {
     Fixed(Money),
     BySize(Rate, Bytes, Days),
 }
 
+/// A server's rate as one reseller gets it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TierRate {
+    pub list: Rate,
+    pub own: Option<Rate>,
+    pub discount: Percent,
+}
+
+impl TierRate {
+    pub fn price(&self, data: Bytes, days: Days, currency: &Currency) -> Money {
+        let tariff = |rate: Rate| Tariff::BySize(rate, data, days);
+        price(
+            tariff(self.list),
+            self.own.map(tariff),
+            self.discount,
+            currency,
+        )
+    }
+
+    /// The price of one GB and of one day. An order is priced as a whole, and rounded once.
+    pub fn per_unit(&self) -> Rate {
+        Rate {
+            per_gb: self.price(Bytes::GB, Days(0), &Currency::finest()),
+            per_day: self.price(Bytes::ZERO, Days(1), &Currency::finest()),
+        }
+    }
+}
+
 /// A tier's own tariff is final. Its discount applies only to the list tariff.
-pub(super) fn price(
+pub(crate) fn price(
     list: Tariff,
     own: Option<Tariff>,
     discount: Percent,

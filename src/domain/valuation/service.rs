@@ -1,14 +1,13 @@
-//! Data and time as a subscriber has them, and what each purchase makes of them. No I/O.
-//!
-//! The same functions are applied to the entitlement and to what Marzban has, so a purchase neither
-//! hides drift nor undoes it.
+//! Data and time as a subscriber has them, and what each change makes of them.
 
 use chrono::{SubsecRound, TimeDelta};
 use serde::{Deserialize, Serialize};
 
+use super::lot::ROUNDING_SECONDS;
+use super::lots::Amounts;
 use crate::base::units::{Bytes, Days, Limit, Time};
 use crate::domain::catalog::Goods;
-use crate::domain::settings::Leftover;
+
 use crate::upstream::Term;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,16 +36,12 @@ impl Service {
     }
 
     fn starting(goods: &Goods, data_limit: Limit<Bytes>, term: Term, now: Time) -> Self {
-        let refill = goods
-            .refill_days
-            .zip(goods.data_limit.finite())
-            .filter(|_| goods.allowances() > 1)
-            .map(|(every, allowance)| Refill {
-                every,
-                allowance,
-                left: Limit::Of(goods.allowances() - 1),
-                next_at: matches!(term, Term::Until(_)).then(|| now + every.length()),
-            });
+        let refill = goods.parts().map(|(every, allowance)| Refill {
+            every,
+            allowance,
+            left: Limit::Of(goods.allowances() - 1),
+            next_at: matches!(term, Term::Until(_)).then(|| now + every.length()),
+        });
 
         Self {
             data_limit,
@@ -64,13 +59,19 @@ impl Service {
         self.data_limit.map(|limit| limit.saturating_sub(self.used))
     }
 
+    pub(crate) fn never_expires(&self) -> bool {
+        self.term == Term::Until(Limit::Unlimited)
+    }
+
+    /// The allowances that are still to come, if their number is finite.
+    pub(crate) fn coming(&self) -> Bytes {
+        let all = |refill: Refill| refill.allowance.times(refill.left.finite().unwrap_or(0));
+        self.refill.map(all).unwrap_or_default()
+    }
+
     /// The data that is left, with the allowances that are still to come if their number is finite.
     pub fn all_data_left(&self) -> Limit<Bytes> {
-        let coming = self
-            .refill
-            .map(|refill| refill.allowance.times(refill.left.finite().unwrap_or(0)));
-        self.data_left()
-            .map(|left| left.plus(coming.unwrap_or_default()))
+        self.data_left().map(|left| left.plus(self.coming()))
     }
 
     pub fn seconds_left(&self, now: Time) -> Limit<i64> {
@@ -93,51 +94,33 @@ impl Service {
             .filter(|&at| !matches!(self.term, Term::Until(Limit::Of(end)) if end <= at))
     }
 
-    /// The service after a renewal. What is unlimited never carries over. Days carry into unlimited
-    /// data only from unlimited data, or cheap days could be turned into unlimited data. A hold
-    /// keeps its days under either rule for leftovers.
-    pub fn renewed(&self, goods: &Goods, leftover: Leftover, now: Time) -> Self {
-        let carry = leftover == Leftover::Carry;
-
-        let data = self
-            .data_left()
-            .finite()
-            .filter(|_| carry)
-            .unwrap_or_default();
-
-        let keeps_time = (carry || self.is_held())
-            && (self.data_limit.is_unlimited() || !goods.data_limit.is_unlimited());
-        let term = match (goods.days, self.seconds_left(now), self.term) {
-            (Limit::Of(days), Limit::Of(1..), _) if keeps_time => self.extended(days, now),
-            (Limit::Of(days), _, Term::OnHold { latest_start, .. }) => Term::OnHold {
+    /// A new period with `goods` and what is `kept` of this one. A subscriber on hold stays so.
+    pub(super) fn renewed_with(&self, goods: &Goods, kept: Amounts, now: Time) -> Self {
+        let keeps_time = kept.seconds > ROUNDING_SECONDS;
+        let term = match (goods.days, self.term) {
+            (Limit::Of(days), _) if keeps_time => {
+                let dropped = Amounts::of(self, now).seconds - kept.seconds;
+                self.with_days(days, now).shortened(dropped).term
+            }
+            (Limit::Of(days), Term::OnHold { latest_start, .. }) => Term::OnHold {
                 seconds: days.seconds(),
                 latest_start,
             },
             _ => goods.term_from(now),
         };
 
-        let renewed = Self::starting(
-            goods,
-            goods.data_limit.map(|bought| bought.plus(data)),
-            term,
-            now,
-        );
+        let data_limit = goods.data_limit.map(|data| data.plus(Bytes(kept.data)));
+        let mut renewed = Self::starting(goods, data_limit, term, now);
 
         // Allowances to come stay allowances. As one lump they would be worth more than they cost.
-        let refill = renewed.refill.map(|new| match self.refill {
-            Some(Refill {
-                every,
-                allowance,
-                left: Limit::Of(old),
-                ..
-            }) if carry && (every, allowance) == (new.every, new.allowance) => Refill {
-                left: new.left.map(|left| left + old),
-                ..new
-            },
-            _ => new,
-        });
+        if let (Some(old), Some(new)) = (self.refill, &mut renewed.refill)
+            && (old.every, old.allowance) == (new.every, new.allowance)
+        {
+            let carried = (kept.coming / old.allowance.0) as i32;
+            new.left = new.left.map(|left| left + carried);
+        }
 
-        Self { refill, ..renewed }
+        renewed
     }
 
     /// What a renewal would drop of the data and seconds that are left.
@@ -165,6 +148,65 @@ impl Service {
         };
 
         (data, seconds)
+    }
+
+    /// With more data and days. Of any usage beyond the limit, only `uncovered` comes out of the
+    /// new data: the rest of it has been paid for.
+    pub(super) fn added(&self, data: Bytes, days: Days, uncovered: Bytes, now: Time) -> Self {
+        let mut added = *self;
+
+        if data > Bytes::ZERO {
+            let covered = self.used.saturating_sub(uncovered);
+            added.data_limit = self.data_limit.map(|limit| limit.max(covered).plus(data));
+        }
+        if days > Days(0) {
+            added.term = self.extended(days, now);
+        }
+
+        added
+    }
+
+    /// With its usage wiped. What was used beyond `paid_for` is not given free, but comes off the
+    /// limit.
+    pub(super) fn reset(&self, paid_for: Bytes) -> Self {
+        let wiped = self.data_limit.finite().unwrap_or_default().min(self.used);
+
+        Self {
+            used: Bytes::ZERO,
+            ..self.without_data(wiped.saturating_sub(paid_for))
+        }
+    }
+
+    /// With no data left, now or to come.
+    pub(crate) fn used_up(&self) -> Self {
+        Self {
+            used: self.used.max(self.data_limit.finite().unwrap_or_default()),
+            refill: None,
+            ..*self
+        }
+    }
+
+    pub(super) fn trimmed(&self, trim: Amounts) -> Self {
+        let mut trimmed = self.without_data(Bytes(trim.data)).shortened(trim.seconds);
+
+        if let Some(refill) = trimmed.refill {
+            let dropped = (trim.coming + refill.allowance.0 - 1) / refill.allowance.0.max(1);
+            let left = refill.left.map(|left| left - dropped as i32);
+
+            let has_any = left.finite().is_none_or(|left| left > 0);
+            trimmed.refill = has_any.then_some(Refill { left, ..refill });
+        }
+
+        trimmed
+    }
+
+    pub(super) fn shortened(mut self, by_seconds: i64) -> Self {
+        match &mut self.term {
+            Term::OnHold { seconds, .. } => *seconds = (*seconds - by_seconds).max(1),
+            Term::Until(end) => *end = end.map(|end| end - TimeDelta::seconds(by_seconds)),
+        }
+
+        self
     }
 
     pub fn with_data(&self, data: Bytes) -> Self {
@@ -244,6 +286,7 @@ impl Service {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::domain::settings::Leftover;
 
     fn now() -> Time {
         "2026-01-01T00:00:00Z".parse().unwrap()

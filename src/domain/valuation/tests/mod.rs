@@ -1,0 +1,6 @@
+//! Random histories of one subscriber, judged by a model that knows nothing of lots.
+//!
+//! `shop` carries requests out and keeps the model's accounts. `properties` says what must hold.
+
+mod properties;
+mod shop;
