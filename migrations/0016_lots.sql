@@ -240,11 +240,11 @@ BEGIN
                 'time', pg_temp.stock(
                     p.seconds, lot_seconds, 0, 0, coalesce(p.seconds - lot_seconds, 0)
                 ),
-                -- Data alone that is gone, such as a reset of nothing, was not refunded on hold.
+                -- A purchase with no days to hold was refunded only for the data that it had left.
                 'is_touched', p.counted_before <> s.counted_traffic
                     OR p.kind IN ('absorb', 'adopt')
-                    OR (p.seconds = 0 AND lot_data + lot_coming < p.data
-                        AND p.began_at < s.touched_at - interval '1 day') IS TRUE,
+                    OR (coalesce(p.seconds, 0) = 0 AND (lot_data + lot_coming >= p.data) IS NOT TRUE
+                        AND p.began_at < s.touched_at - interval '1 day'),
                 'has_lapsed', lot_seconds = 0
                     AND (ends_at <= s.touched_at OR last_expiry > p.began_at) IS TRUE,
                 'refill', CASE WHEN lot_coming > 0 THEN

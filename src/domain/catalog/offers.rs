@@ -51,6 +51,8 @@ pub struct Offer {
     pub inbounds: Inbounds,
     /// The inbounds that a new subscriber should not get.
     avoided: Vec<String>,
+    /// For a metered buyer: what it costs in a period that is still prepaid.
+    prepaid_price: Option<Money>,
 }
 
 impl Offer {
@@ -78,7 +80,7 @@ impl Offer {
 
         Plan {
             goods: self.goods.clone(),
-            price: self.price,
+            price: self.prepaid_price.unwrap_or(self.price),
             is_trial: self.trial.is_some(),
             inbounds: tags.map(str::to_owned).collect(),
         }
@@ -88,6 +90,7 @@ impl Offer {
     fn for_buyer(mut self, buyer: Buyer) -> Self {
         self.meter = buyer.meter;
         if buyer.meter.wallet {
+            self.prepaid_price.get_or_insert(self.price);
             self.price = Money::ZERO;
             self.list_price = Money::ZERO;
         }
@@ -158,6 +161,7 @@ impl CustomOffer {
             server_id: self.server_id,
             servers: vec![self.server_id],
             avoided: Vec::new(),
+            prepaid_price: None,
             server_name: self.server_name,
             server_silent: self.server_silent,
             plan: None,
@@ -370,6 +374,7 @@ fn plan_offer(rows: &[PlanRow], currency: &Currency) -> Option<Offer> {
         number: Some(best.number),
         inbounds: best.inbounds.0.clone(),
         avoided,
+        prepaid_price: None,
     })
 }
 

@@ -324,13 +324,17 @@ async fn resolve_for_unknown_user(
     placing.place(app, draft, Key::own()).await?.wait(app).await
 }
 
-/// The protocols that the subscriber was first sold with, or else all that the server has.
+/// The protocols that the subscriber was last sold with, or else all that the server has.
 async fn protocols(db: &mut PgConnection, record: &Record) -> Result<Protocols> {
-    let first = sqlx::query_scalar!(
-        "SELECT goods FROM orders WHERE subscriber_id = $1 AND kind = 'create'",
+    let last = sqlx::query_scalar!(
+        r#"SELECT goods FROM orders
+           WHERE subscriber_id = $1 AND state = 'done' AND kind <> 'queue'
+             AND (kind = 'create' OR details @> '{"deal": {"sets_inbounds": true}}')
+           ORDER BY finished_at DESC
+           LIMIT 1"#,
         record.id.0
     );
-    let wanted = first
+    let wanted = last
         .fetch_optional(&mut *db)
         .await?
         .map(|goods| goods.0.protocols)

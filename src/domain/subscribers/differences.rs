@@ -160,6 +160,7 @@ impl Record {
                     .left
                     .finite()
                     .map(|left| refill.allowance.times(left))
+                    .map(|all| all.saturating_sub(self.paid.coming()))
             });
             Difference::data(
                 DriftKind::ResetStrategy,

@@ -3,7 +3,9 @@ WITH lot AS MATERIALIZED (
                AS name
     FROM all_lots
 ), stock AS MATERIALIZED (
-    SELECT subscriber_id, state, name, kind, (lot #>> '{refunded,bytes}')::numeric AS returned, s.*
+    SELECT subscriber_id, state, name, kind, s.*,
+           (lot #>> '{paid,bytes}')::numeric AS taken,
+           (lot #>> '{refunded,bytes}')::numeric AS returned
     FROM lot,
          unnest(ARRAY['data', 'time']) AS kind,
          jsonb_to_record(lot -> kind) AS s (
@@ -40,7 +42,7 @@ WHERE bought <> "left" + coming + rest + used + lost
 UNION ALL
 SELECT format('%s has returned bytes to the quota that were used', name)
 FROM stock
-WHERE kind = 'data' AND returned + used > bought
+WHERE kind = 'data' AND bought IS NOT NULL AND returned + used > greatest(bought, taken)
 
 UNION ALL
 SELECT format(
@@ -104,10 +106,11 @@ LATERAL (VALUES
         'do not hold the allowances that it has to come',
         NOT s.closed AND coalesce(h.coming, 0) <> coalesce(paid.coming, 0)
     ), (
-        -- The clocks of two instances may differ a little.
+        -- The clocks of two instances may differ a little. A hold ends by Marzban's clock, which
+        -- may be up to an hour ahead.
         'do not hold the time that it has left',
         NOT s.closed AND s.paid #> '{term,until}' IS DISTINCT FROM 'null'
-            AND abs(coalesce(h.seconds, 0) - paid.seconds) > 120
+            AND paid.seconds - coalesce(h.seconds, 0) NOT BETWEEN -120 AND 3720
     ), (
         'do not agree with it about a queued renewal',
         (s.queued IS NULL) <> (s.lots ->> 'queued' IS NULL)

@@ -40,9 +40,10 @@ impl Record {
     pub async fn report(
         &mut self,
         db: &mut PgConnection,
-        differences: Vec<Difference>,
+        mut differences: Vec<Difference>,
         now: Time,
     ) -> Result<()> {
+        self.report_unpriced(&mut differences);
         if differences.is_empty() && self.differences.is_empty() {
             return Ok(());
         }

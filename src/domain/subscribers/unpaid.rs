@@ -86,6 +86,23 @@ impl Record {
         }
     }
 
+    /// Rows of an edit may have been charged at nothing, because another row carried their price.
+    /// Once no such row is left, what they gave is unpaid use.
+    pub(super) fn report_unpriced(&mut self, differences: &mut Vec<Difference>) {
+        if differences.iter().any(Difference::is_measured_gain) {
+            return;
+        }
+
+        let (data, seconds) = self.lots.take_unpriced();
+        if data > Bytes::ZERO || seconds > 0 {
+            self.unpaid_traffic = self.unpaid_traffic.plus(data);
+            self.unpaid_seconds += seconds;
+
+            differences.retain(|row| row.kind != DriftKind::UnpaidUse);
+            differences.extend(self.unpaid());
+        }
+    }
+
     /// Counts as unpaid up to `most` of the traffic that no lot covers. Returns how much that was.
     pub(crate) fn write_off(&mut self, most: Bytes) -> Bytes {
         let unpaid = self.lots.write_off(most);
@@ -134,6 +151,7 @@ impl Record {
         let paid = self.paid;
         let seen = self.mirrored();
 
+        self.report_unpriced(&mut Vec::new());
         self.separate_unpaid_data();
         self.end_term(&paid, &seen, now);
         if let (Term::Until(Limit::Of(paid)), Term::Until(seen)) = (paid.term, seen.term) {
@@ -187,8 +205,13 @@ impl Record {
         }
 
         if new_end < old_end && user.expire != self.expire && self.status != Status::OnHold {
+            // The time in which it was expired came first, so some may lie before the new end.
+            let still_idle = self.idle.expired.min(seconds_between(paid_end, new_end));
+            self.idle.expired -= still_idle;
             self.note_served(seconds_between(new_end.max(paid_end), old_end));
+
             self.forget_idle_time();
+            self.idle.expired = still_idle;
         } else if user.expire.finite().is_some_and(|end| end <= paid_end) {
             self.forget_idle_time();
         }
@@ -198,10 +221,5 @@ impl Record {
 /// The usage beyond what was paid for. Marzban lets a user overshoot a little, which is nobody's
 /// doing and does not count.
 fn used_through_drift(paid: &Service, seen: &Service) -> Bytes {
-    let beyond = |service: &Service| match service.data_limit {
-        Limit::Of(limit) => service.used.saturating_sub(limit),
-        Limit::Unlimited => Bytes::ZERO,
-    };
-
-    beyond(paid).saturating_sub(beyond(seen))
+    paid.overuse().saturating_sub(seen.overuse())
 }

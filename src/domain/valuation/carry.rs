@@ -108,8 +108,10 @@ impl Lot {
             return None;
         }
 
-        let bought = self.priced_bytes.unwrap_or(bought);
-        let buys = bytes_at_half(self.paid.money, per_gb)?.0;
+        let bought = self
+            .priced_bytes
+            .unwrap_or(bought - self.refunded_part(&self.data));
+        let buys = bytes_at_half(self.unrefunded().money, per_gb)?.0;
 
         (buys < bought).then_some((buys, bought))
     }

@@ -2,7 +2,7 @@
 //!
 //! One edit can show as several rows of the report, which are resolved one by one and in any order.
 //! It is priced as a whole. If a plan pays for it, the first row carries that price, and the others
-//! cost nothing.
+//! cost nothing. If that row is then never charged, what the others gave becomes unpaid use.
 
 use super::deal::PlanSize;
 use super::lot::{Lot, Origin, Pieces};
@@ -55,11 +55,7 @@ pub(super) fn price_edit(
     };
 
     // Rows of this edit that were taken over before its first row have not been paid for yet.
-    let is_waiting = |lot: &&Lot| {
-        lot.origin == Origin::Drift
-            && lot.paid.money.is_zero()
-            && lot.reseller == market.books.reseller
-    };
+    let is_waiting = |lot: &&Lot| lot.awaits_price && lot.reseller == market.books.reseller;
     let newest = holding.lots.open.iter().rev();
     let joins = newest.take_while(is_waiting).count();
 
@@ -94,8 +90,8 @@ pub(super) fn price_edit(
     };
 
     if !edit.is_first_row {
-        let cost = Cost::of(Money::ZERO, own.all_data(), holding.meter);
-        return Ok(priced(deal, cost));
+        deal.awaits_price = !own.is_nothing();
+        return Ok(priced(deal, Cost::NOTHING));
     }
 
     deal.joins = joins;

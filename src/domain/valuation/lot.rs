@@ -96,6 +96,9 @@ pub(crate) struct Lot {
     /// The bytes that the subscriber's latest change took from it.
     #[serde(default)]
     pub just_cut: i64,
+    /// It is one row of an edit made in Marzban, and the row with the price has not been charged.
+    #[serde(default)]
+    pub awaits_price: bool,
 }
 
 /// The whole days that so many seconds are sold as.
@@ -242,6 +245,15 @@ impl Lot {
 
     pub(super) fn unrefunded(&self) -> Sum {
         self.paid.minus(self.refunded)
+    }
+
+    /// How much of its data or time counts as never sold, because a loss was refunded.
+    pub(super) fn refunded_part(&self, stock: &Stock) -> i64 {
+        if self.refunded.money.is_zero() {
+            0
+        } else {
+            stock.lost
+        }
     }
 
     pub(super) fn lose_all(&mut self) {

@@ -11,6 +11,8 @@ use crate::domain::catalog::Goods;
 
 /// For this long after one piece of a renewal, another can lower what the two cost together.
 pub(super) const TOGETHER: TimeDelta = TimeDelta::minutes(10);
+/// A renewal has at most three pieces: a reset, its data and its days.
+pub(super) const MOST_JOINED: usize = 2;
 
 /// Bytes and seconds of service.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -250,6 +252,20 @@ impl Lots {
         self.changed_at.is_some_and(|at| now - at < TOGETHER)
     }
 
+    /// Stops waiting for the price of an edit. Returns the data and the seconds that waited.
+    pub fn take_unpriced(&mut self) -> (Bytes, i64) {
+        let mut data = 0;
+        let mut seconds = 0;
+
+        for lot in self.open.iter_mut().filter(|lot| lot.awaits_price) {
+            lot.awaits_price = false;
+            data += lot.data.unspent() + lot.data.used;
+            seconds += lot.time.unspent() + lot.time.used;
+        }
+
+        (Bytes(data), seconds)
+    }
+
     /// Whether any unspent data was taken from a quota.
     pub fn holds_quota(&self) -> bool {
         let holds = |lot: &Lot| lot.data.unspent() > 0 && lot.unrefunded().bytes > Bytes::ZERO;
@@ -281,11 +297,19 @@ impl Lots {
         let is_paid = |lot: &Lot| !lot.paid.money.is_zero();
         let last_paid = self.open.iter().rposition(is_paid).map(number_at);
 
+        // An order that is under way may have been priced together with these.
+        let newest = self.open.iter().rev().take(MOST_JOINED);
+        let pieces: Vec<i32> = newest
+            .filter(|lot| lot.pieces.are_open())
+            .map(|lot| lot.number)
+            .collect();
+
         let is_spent = |lot: &mut Lot| {
             let is_endless = (service.data_limit.is_unlimited() && gives_data == Some(lot.number))
                 || (service.never_expires() && gives_time == Some(lot.number));
 
-            let is_needed = is_endless || last_paid == Some(lot.number);
+            let may_be_joined = lot.awaits_price || pieces.contains(&lot.number);
+            let is_needed = is_endless || may_be_joined || last_paid == Some(lot.number);
 
             lot.is_empty() && !is_needed && !lot.is_as_new(service, now)
         };

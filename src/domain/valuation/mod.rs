@@ -12,12 +12,14 @@
 //! - `service` and `wanted`: data and time, and the absolute values that a bot asks for.
 //! - `lot` and `lots`: what each purchase gave, and how use, time and loss are written on it.
 //! - `carry`: what a renewal keeps. `refund`: what a lot gives back.
-//! - `deal`: carrying a change out.
+//! - `deal`, `holding` and `delivery`: a priced change, and carrying it out.
 //! - `market`, `tariff`, `pieces` and `drift`: finding its price.
 
 mod carry;
 mod deal;
+mod delivery;
 mod drift;
+mod holding;
 mod lot;
 mod lots;
 mod market;
@@ -30,8 +32,9 @@ mod tests;
 mod wanted;
 
 pub(crate) use carry::Carry;
-pub(crate) use deal::{Change, Deal, Holding, Outcome, Payment};
+pub(crate) use deal::{Change, Deal, Payment};
 pub(crate) use drift::Edit;
+pub(crate) use holding::{Holding, Outcome};
 pub(crate) use lot::{Lot, Origin};
 pub(crate) use lots::Lots;
 pub use market::Gain;

@@ -7,18 +7,16 @@
 
 use super::carry::bytes_at_half;
 use super::deal::PlanSize;
-use super::lot::{Lot, Origin, Pieces, ROUNDING_SECONDS, days_for};
-use super::lots::{Amounts, TOGETHER};
+use super::lot::{Lot, Origin, Pieces, ROUNDING_SECONDS, Stock, days_for};
+use super::lots::{Amounts, MOST_JOINED, TOGETHER};
 use super::{
     Carry, Change, Deal, Gain, Holding, Market, Payment, Plan, Priced, Service, Shape, Unpriced,
 };
 use crate::base::units::{Bytes, Days, Limit, Money, Time};
-use crate::domain::catalog::{Goods, Start};
+use crate::domain::catalog::{Goods, Meter, Start};
 use crate::domain::ledger::{Cost, Sum};
 use crate::domain::settings::Leftover;
 
-/// A renewal has at most three pieces: a reset, its data and its days.
-const MOST_JOINED: usize = 2;
 /// Traffic and time go on between two pieces. Up to this fraction beyond the plan comes off the
 /// result, so that it does not put the plan's price out of reach.
 const SLACK: i64 = 100;
@@ -189,9 +187,8 @@ impl<'a> Asking<'a> {
     }
 
     fn prefers_plan(&self, plan: &Choice, rate: &Choice) -> bool {
-        // Nobody stays on a billing that the operator has ended by renewing in small pieces, and
-        // nobody forfeits what was paid for by adding to it.
-        if rate.deal.meter != self.market.meter {
+        // Nobody stays on a billing that the operator has ended by renewing in small pieces.
+        if rate.deal.meter != plan.deal.meter {
             return rate.deal.meter.wallet;
         }
 
@@ -202,7 +199,7 @@ impl<'a> Asking<'a> {
         // A plan must not take anything from a subscriber that is only being topped up, or whose
         // orders are free anyway.
         let is_top_up = !plan.is_exact && plan.deal.joins == 0 && !self.gains_both();
-        if (is_top_up || self.market.meter.wallet) && plan.is_cut {
+        if (is_top_up || plan.deal.meter.wallet) && plan.is_cut {
             return false;
         }
         if is_top_up && plan.drops_inbounds {
@@ -216,16 +213,43 @@ impl<'a> Asking<'a> {
         self.gain.all_data() != Limit::Of(Bytes::ZERO) && self.gain.days != Limit::Of(Days(0))
     }
 
+    /// The billing of a period that the request starts. A change of billing ends all leftovers, so
+    /// it waits while a lone piece would cost the reseller what it has prepaid.
+    fn new_meter(&self) -> Meter {
+        let is_prepaid = !self.holding.meter.wallet && self.holding.lots.are_worth_money();
+
+        if is_prepaid && !self.gains_both() {
+            self.holding.meter
+        } else {
+            self.market.meter
+        }
+    }
+
+    /// Whether it buys both data and days for a subscriber that has some of a trial left.
+    fn ends_trial(&self) -> bool {
+        let is_trial = |lot: &Lot| lot.origin == Origin::Trial && !lot.is_empty();
+        self.gains_both() && self.holding.lots.open.iter().any(is_trial)
+    }
+
     /// How many of the newest lots are pieces that this request may complete.
     fn open_pieces(&self) -> usize {
         let books = &self.market.books;
+
+        // What is unlimited has no used share, so a piece that was used would be refunded with it.
+        let is_in_use = |stock: &Stock| {
+            let bought = stock.bought.finite();
+            bought.is_some_and(|bought| stock.used > bought / SLACK)
+        };
         let is_open = |lot: &&Lot| {
             lot.pieces.are_open()
                 && lot.origin == Origin::Purchase
+                && lot.meter == self.new_meter()
                 && lot.reseller == books.reseller
                 && lot.quota == books.quota_of(books.reseller)
                 && lot.refunded == Sum::default()
                 && !lot.has_lapsed
+                && !(self.shape.is_unlimited && is_in_use(&lot.data))
+                && !(self.shape.never_expires && is_in_use(&lot.time))
         };
 
         let newest = self.holding.lots.open.iter().rev();
@@ -276,8 +300,9 @@ impl<'a> Asking<'a> {
         }
 
         let is_renewal = whole.pieces.reset || self.gains_both();
-        if is_renewal && self.holding.meter != self.market.meter {
-            deal.meter = self.market.meter;
+        let changes_billing = is_renewal && self.holding.meter != self.new_meter();
+        if changes_billing || self.ends_trial() {
+            deal.meter = self.new_meter();
             deal.carry = Some(Carry {
                 leftover: Leftover::Carry,
                 per_gb: None,
@@ -335,7 +360,7 @@ impl<'a> Asking<'a> {
         let mut is_cut = false;
         if deal.origin != Origin::Drift {
             deal.origin = plan.origin();
-            deal.meter = self.market.meter;
+            deal.meter = self.new_meter();
             deal.sets_inbounds = true;
 
             // The request itself says which leftovers it wants.
@@ -371,13 +396,15 @@ impl<'a> Asking<'a> {
 
     /// Whether the request is the plan's reset, its data or its days.
     fn is_piece_of(&self, plan: &Plan, whole: &Lot) -> bool {
-        if whole.pieces.reset {
-            return true;
-        }
-
         let goods = &plan.goods;
         let before = &self.holding.service;
         let sets_limit = self.after.data_limit == goods.data_limit;
+
+        // A reset belongs to a plan of another size only if there is no rate to pay for it.
+        if whole.pieces.reset {
+            return sets_limit || self.market.rate.is_none();
+        }
+
         let sets_days = self.after.seconds_left(self.now).map(Days::about) == goods.days;
 
         let adds_data = match (self.gain.data, goods.data_limit) {
@@ -454,10 +481,17 @@ impl<'a> Asking<'a> {
             let own = lot.time.bought.finite().unwrap_or(0);
             let per_gb = self.market.lasting_per_gb(Limit::Of(days_for(all_added)));
 
+            // A trial ends when both data and days are bought, so then nothing of it lasts.
+            let would_last = match lot.origin {
+                Origin::Purchase => true,
+                Origin::Trial => !self.gains_both(),
+                _ => false,
+            };
+
             own > 0
-                && days_for(all_added) > days_for(own)
+                && days_for(all_added) > days_for(own - lot.refunded_part(&lot.time))
                 && lot.data.left + lot.data.rest > 0
-                && lot.origin == Origin::Purchase
+                && would_last
                 && lot.refill.is_none()
                 && !lot.meter.wallet
                 && per_gb.is_some_and(|per_gb| lot.cheapness(per_gb).is_some())

@@ -253,6 +253,46 @@ impl Lots {
         Some(refund)
     }
 
+    pub(super) fn return_quota(&mut self, books: &Books) -> Vec<Refund> {
+        let give_back = |lot: &mut Lot| {
+            let bytes = Bytes(lot.data.unspent());
+            let unused = Sum {
+                money: Money::ZERO,
+                bytes,
+            };
+            let refund = lot.refund(unused, Why::Lapsed, books);
+            lot.data.lose_all();
+
+            refund
+        };
+
+        self.open.iter_mut().map(give_back).collect()
+    }
+
+    pub(super) fn close(
+        &mut self,
+        service: &Service,
+        policy: Option<Refunds>,
+        books: &Books,
+        now: Time,
+    ) -> Vec<Refund> {
+        let mut refunds = Vec::new();
+
+        for lot in &mut self.open {
+            let is_over = lot.is_empty() && lot.refunded != Sum::default();
+            if let Some(policy) = policy
+                && (!is_over || lot.is_as_new(service, now))
+            {
+                refunds.push(lot.refund_on_delete(service, policy, books, now));
+            }
+
+            lot.lose_all();
+        }
+
+        refunds.extend(self.cancel_queued(books));
+        refunds
+    }
+
     /// Refunds by how much less each lot is worth than it was in `before`.
     pub(super) fn refund_loss(&mut self, before: &Self, books: &Books) -> Vec<Refund> {
         let worth = |lot: &Lot| Sum {

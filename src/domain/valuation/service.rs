@@ -59,6 +59,12 @@ impl Service {
         self.data_limit.map(|limit| limit.saturating_sub(self.used))
     }
 
+    /// The usage beyond its limit.
+    pub(crate) fn overuse(&self) -> Bytes {
+        let beyond = |limit: Bytes| self.used.saturating_sub(limit);
+        self.data_limit.finite().map(beyond).unwrap_or_default()
+    }
+
     pub(crate) fn never_expires(&self) -> bool {
         self.term == Term::Until(Limit::Unlimited)
     }

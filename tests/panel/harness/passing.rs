@@ -58,7 +58,8 @@ impl TestPanel {
         let busy = "SELECT format('order %s %s %s', kind, username, trouble) FROM orders WHERE state = 'pending'
                     UNION ALL SELECT format('read of %s, attempt %s', username, attempt) FROM rereads
                     UNION ALL SELECT format('chore of %s, %s, late write: %s', username, status, late_write) FROM subscribers
-                     WHERE chore_at IS NOT NULL AND (late_write OR chore_at <= $1 OR (paid #>> '{refill,next_at}')::timestamptz <= $1
+                     WHERE chore_at IS NOT NULL AND (late_write OR status = 'deleted' OR chore_at <= $1
+                           OR (paid #>> '{refill,next_at}')::timestamptz <= $1
                            OR (status IN ('limited', 'expired') AND paid ->> 'refill' IS NULL AND auto_renew ->> 'failing' IS DISTINCT FROM 'true'))";
         let hurry = "UPDATE rereads SET due_at = $1 WHERE due_at < $1 + interval '61 seconds'";
         let (mut last, began) = (Vec::new(), std::time::Instant::now());

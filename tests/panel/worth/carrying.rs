@@ -210,6 +210,11 @@ async fn a_renewal_gives_its_plans_inbounds_and_keeps_the_link_and_the_secrets_t
     shop.panel.assert_in_step().await;
     let fetched = http().get(text(&link)).send().await.unwrap();
     assert_eq!(fetched.status(), 200);
+
+    shop.panel.outside("DELETE", NAME, Value::Null);
+    shop.panel.hears().await;
+    shop.panel.resolve(NAME, "deleted", "revert").await;
+    assert_eq!(shop.user()["inbounds"], other);
 }
 
 impl Shop {

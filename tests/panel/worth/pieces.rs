@@ -231,3 +231,40 @@ async fn a_daily_cap_counts_metered_data_at_its_price() {
     assert_eq!(bot.sets(json!({"data_limit": 41 * GB})).await.status, 402);
     bot.sets(json!({"data_limit": 40 * GB})).await.ok();
 }
+
+#[tokio::test]
+async fn a_lone_reset_does_not_forfeit_prepaid_data_to_a_change_of_billing() {
+    let shop = Shop::start().await;
+    shop.sell().await;
+    shop.panel.uses(NAME, 2);
+    shop.meter().await;
+
+    shop.bot().await.resets().await.ok();
+    shop.panel.uses(NAME, 30);
+    shop.panel.sweep().await;
+
+    assert_eq!(shop.spent().await, 32_000);
+    assert_eq!(
+        shop.panel
+            .count("subscribers WHERE meter ->> 'wallet' = 'false'")
+            .await,
+        1
+    );
+    shop.panel.assert_in_step().await;
+}
+
+#[tokio::test]
+async fn a_trial_is_neither_stretched_nor_carried_at_the_rate() {
+    let shop = Shop::start().await;
+    let trial = json!({"data_gb": 5, "days": 2, "price": 0, "trial_cap": 5, "trial_days": 7});
+    let trial = shop.plan(trial).await;
+    let order = shop.sara.sell_with(NAME, trial).await.ok();
+
+    let refused = shop.sara.ask(&order, "add_days", json!({"days": 20})).await;
+    assert_eq!(refused.problem(), (409, "days-stretch-data", ""));
+
+    let values = json!({"data_limit": 15 * GB, "expire": shop.in_days(20)});
+    shop.bot().await.sets(values).await.ok();
+    assert_eq!((shop.left(), shop.spent().await), ((15, 20), 17_000));
+    shop.panel.assert_in_step().await;
+}

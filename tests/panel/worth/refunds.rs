@@ -101,7 +101,7 @@ async fn an_expired_user_returns_its_unused_bytes_whoever_deletes_it() {
             shop.panel.hears().await;
         }
 
-        assert_eq!(shop.sara.quota_gb().await, 95, "by Komaki: {is_by_komaki}");
+        assert_eq!(shop.sara.quota_gb().await, 95);
         assert_eq!(shop.spent().await, 30_000);
         shop.panel.assert_in_step().await;
     }

@@ -2,5 +2,6 @@
 //!
 //! `shop` carries requests out and keeps the model's accounts. `properties` says what must hold.
 
+mod examples;
 mod properties;
 mod shop;
