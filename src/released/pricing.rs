@@ -120,10 +120,7 @@ impl Service {
     pub fn renewed(&self, goods: &Goods, leftover: Leftover, now: Time) -> Self {
         let meter = Meter::default();
         let deal = Deal {
-            carry: Some(Carry {
-                leftover,
-                per_gb: None,
-            }),
+            carry: Some(Carry::at_any_price(leftover)),
             ..Deal::by_plan(Change::Renew, goods, Origin::Purchase, meter)
         };
 

@@ -208,7 +208,7 @@ pub(crate) async fn final_offer(
     currency: &Currency,
 ) -> Result<Offer> {
     let mut offer = offer(&mut *db, buyer, item, currency).await?;
-    if offer.plan.is_some() {
+    if offer.plan.is_some() || buyer.meter.wallet {
         return Ok(offer);
     }
 

@@ -23,10 +23,7 @@ pub(super) fn deal_of(kind: Kind, details: &Details, goods: &Goods) -> Option<De
 
     let by_plan = |change: Change, origin: Origin| Deal {
         sets_inbounds: false,
-        carry: Some(Carry {
-            leftover: details.leftover,
-            per_gb: None,
-        }),
+        carry: Some(Carry::at_any_price(details.leftover)),
         ..Deal::by_plan(change, goods, origin, meter)
     };
     let data = goods.data_limit.finite().unwrap_or_default();

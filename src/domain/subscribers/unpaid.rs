@@ -10,6 +10,9 @@ use crate::base::units::{Bytes, Limit, Time};
 use crate::domain::catalog::Meter;
 use crate::upstream::{RemoteUser, Term, UserStatus};
 
+/// This fraction of a subscriber's traffic may be overshoot that nobody pays for.
+const FORGIVEN_FRACTION: i64 = 20;
+
 /// The seconds after a subscriber's paid end in which it had no service.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -115,6 +118,21 @@ impl Record {
     /// after the period that shows it has ended.
     pub fn end_period(&mut self, paid: &Service, seen: &Service) {
         self.write_off(used_through_drift(paid, seen));
+
+        if !self.meter.wallet {
+            self.limit_overshoot(paid);
+        }
+    }
+
+    /// Every period may overshoot, so a tiny limit that is reset again and again would give traffic
+    /// for nothing. Over all periods only so much is forgiven, and more is unpaid use.
+    fn limit_overshoot(&mut self, paid: &Service) {
+        let limit = paid.data_limit.finite().unwrap_or_default();
+        let forgivable = limit.max(Bytes::GB).0 + self.counted_traffic.0 / FORGIVEN_FRACTION;
+        let room = (forgivable - self.lots.forgiven).max(0);
+
+        self.write_off(Bytes((self.lots.uncovered - room).max(0)));
+        self.lots.forgiven += self.lots.uncovered;
     }
 
     /// Records as unpaid the time that drift let the customer use, before the term that shows it is

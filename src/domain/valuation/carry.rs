@@ -3,7 +3,7 @@
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-use super::lot::{Lot, Origin};
+use super::lot::{Lot, Origin, take};
 use super::lots::{Amounts, Lots};
 use super::{Service, Shape};
 use crate::base::units::{Bytes, Limit, Money, Time};
@@ -16,6 +16,50 @@ pub(crate) struct Carry {
     pub leftover: Leftover,
     /// What this reseller would pay for a GB that lasts as long as the renewal.
     pub per_gb: Option<Money>,
+    /// Present if cheap days would make the renewal's own data last too long for its price.
+    pub short_plan: Option<ShortPlan>,
+}
+
+/// A plan whose data is cheap because it does not last.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ShortPlan {
+    pub price: Money,
+    pub seconds: i64,
+}
+
+impl Carry {
+    /// Terms that judge nothing by its price.
+    pub fn at_any_price(leftover: Leftover) -> Self {
+        Self {
+            leftover,
+            per_gb: None,
+            short_plan: None,
+        }
+    }
+}
+
+impl ShortPlan {
+    /// Whether the lot's days cost under a quarter of what the plan's do. Gifts and adopted service
+    /// are never cheap.
+    pub(super) fn has_cheap_days(&self, lot: &Lot) -> bool {
+        let seconds = Decimal::from(lot.time.bought.finite().unwrap_or(0));
+        let at_plans_price = self.price.decimal() / Decimal::from(self.seconds) * seconds;
+
+        !lot.is_free() && lot.paid.money.decimal() < at_plans_price / Decimal::from(4)
+    }
+
+    /// Of the cheap days, as many stay as the plan has of its own.
+    fn cut_cheap_days(&self, lots: &mut [Lot]) {
+        let mut room = self.seconds;
+
+        for lot in lots.iter_mut().filter(|lot| self.has_cheap_days(lot)) {
+            let mut excess = lot.time.unspent();
+            take(&mut room, &mut excess);
+
+            lot.time.lost += take(&mut lot.time.rest, &mut excess);
+            lot.time.lose(&mut excess);
+        }
+    }
 }
 
 /// A change of service, as far as it decides what is kept.
@@ -60,6 +104,10 @@ impl Lots {
             } else if let Some(carry) = passage.carry {
                 lot.carry(carry);
             }
+        }
+
+        if let Some(plan) = passage.carry.and_then(|carry| carry.short_plan) {
+            plan.cut_cheap_days(&mut self.open);
         }
 
         let mut kept = Amounts::of(from, now).minus(before.minus(self.amounts()));

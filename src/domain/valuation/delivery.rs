@@ -71,6 +71,7 @@ impl Holding {
         let shape = Shape::of_change(before, after);
         let takes_back = deal.pieces.reset && lots.was_just_changed(now);
         let mut lot = lots.begin(deal, payment, now);
+        lot.began_hold |= shape.begins_hold;
         lots.end_unlimited(before, shape);
 
         // An edit made in Marzban takes nothing with it but what it shows.
@@ -229,6 +230,7 @@ impl Lots {
             pieces: deal.pieces,
             rest_at_once: 0,
             may_hold: false,
+            began_hold: false,
             priced_bytes: None,
             gifted_seconds: 0,
             added_seconds: 0,

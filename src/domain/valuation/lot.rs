@@ -84,6 +84,9 @@ pub(crate) struct Lot {
     /// Its days' rest can pay for a hold.
     #[serde(default)]
     pub may_hold: bool,
+    /// It put the subscriber on hold, which a plan that starts at once cannot pay for.
+    #[serde(default)]
+    pub began_hold: bool,
     /// Once a renewal has cut its data for being cheap: the bytes that its price then bought.
     #[serde(default)]
     pub priced_bytes: Option<i64>,
@@ -269,6 +272,7 @@ impl Lot {
         self.paid = self.paid.plus(earlier.paid);
         self.pieces = self.pieces.and(earlier.pieces);
         self.is_touched |= earlier.is_touched;
+        self.began_hold |= earlier.began_hold;
         self.began_at = earlier.began_at;
         self.orders.splice(..0, earlier.orders);
     }

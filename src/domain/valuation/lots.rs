@@ -37,6 +37,8 @@ pub(crate) struct Lots {
     pub beyond: i64,
     /// The part of `beyond` that is in this period's usage, and that more data would pay for.
     pub uncovered: i64,
+    /// The part of `beyond` that was Marzban's overshoot in earlier periods, and costs nothing.
+    pub forgiven: i64,
     /// Time has been written on the lots up to this moment.
     pub as_of: Option<Time>,
     /// When the service was last changed.

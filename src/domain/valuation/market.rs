@@ -3,6 +3,8 @@
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
+use super::carry::{ShortPlan, bytes_at_half};
+use super::lot::{Lot, days_for};
 use super::tariff::TierRate;
 use super::{Books, Carry, Origin, Service};
 use crate::base::i18n::Message;
@@ -52,7 +54,7 @@ pub(crate) struct Shape {
 }
 
 impl Market {
-    pub(super) fn carry_into(&self, renewal: &Plan) -> Carry {
+    pub(super) fn carry_into(&self, renewal: &Plan, lots: &[Lot]) -> Carry {
         let mut per_gb = self.lasting_per_gb(renewal.goods.days);
 
         // The renewal is one way to buy such data. With allowances it counts only if it is the
@@ -65,7 +67,28 @@ impl Market {
         Carry {
             leftover: self.leftover,
             per_gb,
+            short_plan: self.as_short_plan(renewal, lots),
         }
+    }
+
+    /// `None` unless the lots' cheap days would more than double the life of the renewal's data,
+    /// and that data is cheap for so long.
+    fn as_short_plan(&self, renewal: &Plan, lots: &[Lot]) -> Option<ShortPlan> {
+        let days = renewal.goods.days.finite().filter(|&days| days > Days(0))?;
+        let data = renewal.goods.data_limit.finite()?;
+        let plan = ShortPlan {
+            price: renewal.price,
+            seconds: days.seconds(),
+        };
+
+        let cheap = lots.iter().filter(|lot| plan.has_cheap_days(lot));
+        let seconds: i64 = cheap.map(|lot| lot.time.unspent()).sum();
+        if days_for(seconds) <= days || renewal.goods.parts().is_some() {
+            return None;
+        }
+
+        let per_gb = self.lasting_per_gb(Limit::Of(days_for(seconds + plan.seconds)))?;
+        (bytes_at_half(plan.price, per_gb)? < data).then_some(plan)
     }
 
     /// The least that this reseller would pay for a GB that lasts `days`.

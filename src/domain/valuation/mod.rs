@@ -109,7 +109,10 @@ pub(crate) fn value(
     market: &Market,
     now: Time,
 ) -> Result<Valuation, Unpriced> {
-    let priced = price(holding, request, market, now)?;
+    let mut present = holding.clone();
+    present.advance(Bytes::ZERO, now);
+
+    let priced = price(&present, request, market, now)?;
     let Priced {
         deal, goods, cost, ..
     } = &priced;
@@ -146,7 +149,7 @@ fn price(
     Ok(match request {
         Request::Renew(plan) => {
             let deal = Deal {
-                carry: Some(market.carry_into(plan)),
+                carry: Some(market.carry_into(plan, &holding.lots.open)),
                 ..Deal::by_plan(Change::Renew, &plan.goods, plan.origin(), market.meter)
             };
             by_plan(deal, plan)
@@ -158,7 +161,7 @@ fn price(
         Request::StartQueued(goods, meter) => {
             let plan = holding.lots.queued_as_plan(goods);
             let deal = Deal {
-                carry: Some(market.carry_into(&plan)),
+                carry: Some(market.carry_into(&plan, &holding.lots.open)),
                 sets_inbounds: holding.lots.is_queued_a_sale(),
                 ..Deal::by_plan(Change::StartQueued, goods, plan.origin(), *meter)
             };

@@ -187,7 +187,7 @@ impl<'a> Asking<'a> {
     }
 
     fn prefers_plan(&self, plan: &Choice, rate: &Choice) -> bool {
-        // Nobody stays on a billing that the operator has ended by renewing in small pieces.
+        // A piece of a plan ends a metered period, if the operator has ended that billing.
         if rate.deal.meter != plan.deal.meter {
             return rate.deal.meter.wallet;
         }
@@ -303,10 +303,7 @@ impl<'a> Asking<'a> {
         let changes_billing = is_renewal && self.holding.meter != self.new_meter();
         if changes_billing || self.ends_trial() {
             deal.meter = self.new_meter();
-            deal.carry = Some(Carry {
-                leftover: Leftover::Carry,
-                per_gb: None,
-            });
+            deal.carry = Some(Carry::at_any_price(Leftover::Carry));
         }
 
         let price = self
@@ -338,7 +335,7 @@ impl<'a> Asking<'a> {
 
     fn by_plan(&self, mut deal: Deal, whole: &Lot, place: usize, plan: &Plan) -> Option<Choice> {
         let size = whole.size();
-        let is_exact = size.is_exactly(&plan.goods, self.shape);
+        let is_exact = size.is_exactly(&plan.goods, self.shape_of(whole));
         let is_whole = is_exact && deal.joins == 0;
 
         if plan.is_trial && !is_whole {
@@ -363,10 +360,23 @@ impl<'a> Asking<'a> {
             deal.meter = self.new_meter();
             deal.sets_inbounds = true;
 
-            // The request itself says which leftovers it wants.
+            // The request itself says which leftovers it wants, so its days are never cut.
+            let lots = &self.holding.lots.open;
+            let older = &lots[..lots.len() - deal.joins];
+            let carry = self.market.carry_into(plan, older);
+
+            let left = self.after.seconds_left(self.now).finite().unwrap_or(0);
+            let lasts = left + older.iter().map(|lot| lot.time.rest).sum::<i64>();
+            if carry
+                .short_plan
+                .is_some_and(|short| lasts > 2 * short.seconds)
+            {
+                return None;
+            }
+
             deal.carry = Some(Carry {
-                leftover: Leftover::Carry,
-                ..self.market.carry_into(plan)
+                per_gb: carry.per_gb,
+                ..Carry::at_any_price(Leftover::Carry)
             });
             deal.trim = beyond(&self.missing(&deal), &plan.goods);
             is_cut = deal.trim != beyond(whole, &plan.goods);
@@ -386,6 +396,14 @@ impl<'a> Asking<'a> {
             drops_inbounds: !self.holding.inbounds.iter().all(has_inbound),
             ..self.choice(deal, Some(place), price)
         })
+    }
+
+    /// The shape of the request together with the pieces that it joins.
+    fn shape_of(&self, whole: &Lot) -> Shape {
+        Shape {
+            begins_hold: whole.began_hold,
+            ..self.shape
+        }
     }
 
     /// Whether any of the newest `joins` lots has a rest, and cost more than `price`.
@@ -434,8 +452,11 @@ impl<'a> Asking<'a> {
     /// Whether the plan covers the pieces, and its data is not far too cheap to last as long.
     fn fits(&self, plan: &Plan, whole: &Lot) -> bool {
         let mut size = whole.size();
-        let has_slack = self.is_recent(whole) || self.market.rate.is_none();
-        if whole.pieces.are_both() && has_slack {
+        let has_slack = match self.market.rate {
+            Some(_) => whole.pieces.are_both() && self.is_recent(whole),
+            None => whole.pieces.are_both() || whole.paid != Sum::default(),
+        };
+        if has_slack {
             let data = size.data.map(|data| Bytes(data.0 - data.0 / SLACK));
             let seconds = whole.time.bought.map(|seconds| seconds - seconds / SLACK);
 
@@ -451,7 +472,7 @@ impl<'a> Asking<'a> {
             && buys.is_some()
             && buys < plan.goods.data_limit.finite();
 
-        size.is_within(&plan.goods, self.shape) && !is_too_cheap
+        size.is_within(&plan.goods, self.shape_of(whole)) && !is_too_cheap
     }
 
     pub fn best(&self, choices: impl Iterator<Item = Choice>) -> Option<Choice> {

@@ -224,3 +224,27 @@ impl Shop {
         self.sara.api.patch(&path, plan).await.ok();
     }
 }
+
+#[tokio::test]
+async fn cheap_days_that_came_first_do_not_make_cheap_data_last() {
+    let shop = Shop::start().await;
+    let day = shop.plan(cheap_day()).await;
+    shop.sell().await;
+
+    let end = shop.user()["expire"].as_i64().unwrap() + DAY;
+    let on_top = json!({"data_limit": 130 * GB, "expire": end});
+    shop.bot().await.sets(on_top).await.ok();
+    assert_eq!((shop.left(), shop.spent().await), ((130, 31), 130_100));
+
+    let other = shop.sara.sell("other").await.ok();
+    let preview = shop.preview(&other, "renew", day.clone()).await;
+    let lost = preview["lost_seconds"].as_i64().unwrap();
+    assert_eq!((lost + DAY / 2) / DAY, 29);
+
+    // The plan's own days are not cheap, so it can be bought again and again.
+    for days in 2..5 {
+        shop.buy(&other, "renew", day.clone()).await;
+        assert_eq!(shop.panel.left("other").1, days);
+    }
+    shop.panel.assert_in_step().await;
+}

@@ -268,3 +268,71 @@ async fn a_trial_is_neither_stretched_nor_carried_at_the_rate() {
     assert_eq!((shop.left(), shop.spent().await), ((15, 20), 17_000));
     shop.panel.assert_in_step().await;
 }
+
+#[tokio::test]
+async fn a_metered_reseller_pays_nothing_for_a_custom_size_that_equals_a_plan() {
+    let shop = Shop::start().await;
+    shop.meter().await;
+    let server = &shop.panel.server["id"];
+    let size = json!({"plan_id": null, "server_id": server, "data_gb": 30, "days": 30});
+
+    shop.sara.sell_with(NAME, size).await.ok();
+
+    assert_eq!(shop.spent().await, 0);
+}
+
+#[tokio::test]
+async fn a_renewal_that_is_sent_again_after_an_outage_is_charged_once() {
+    let shop = Shop::without_rate().await;
+    shop.sell_and_run_out().await;
+    let bot = shop.bot().await;
+
+    bot.sets(shop.month()).await.ok();
+    shop.panel.pass(15 * 60);
+    bot.sets(shop.month()).await.ok();
+    bot.resets().await.ok();
+
+    assert_eq!((shop.left(), shop.spent().await), ((30, 30), 60_000));
+    shop.panel.assert_in_step().await;
+}
+
+#[tokio::test]
+async fn a_renewal_into_a_hold_costs_the_plan_that_holds_in_either_order() {
+    for resets_first in [true, false] {
+        let shop = Shop::without_rate().await;
+        let held = json!({"data_gb": 30, "start": "first_use", "price": 40_000});
+        shop.plan(held).await;
+        shop.sell_and_run_out().await;
+        let bot = shop.bot().await;
+
+        if resets_first {
+            bot.resets().await.ok();
+        }
+        let hold = json!({"status": "on_hold", "expire": 0, "on_hold_expire_duration": 30 * DAY});
+        bot.sets(hold).await.ok();
+        if !resets_first {
+            bot.resets().await.ok();
+        }
+
+        assert_eq!(shop.spent().await, 70_000, "{resets_first}");
+        shop.panel.assert_in_step().await;
+    }
+}
+
+#[tokio::test]
+async fn overshoot_is_forgiven_only_so_far_however_often_a_small_limit_is_reset() {
+    let shop = Shop::start().await;
+    let bot = shop.bot().await;
+    let user = json!({"username": NAME, "data_limit": GB, "expire": shop.in_days(30)});
+    bot.call(Method::POST, "/api/user", user).await.ok();
+
+    for _ in 0..4 {
+        shop.panel.uses(NAME, 5);
+        bot.resets().await.ok();
+    }
+    shop.panel.resolve(NAME, "unpaid_use", "charge").await;
+
+    // Of the 16 GB of overshoot, 1 GB and a twentieth of all 20 GB are forgiven.
+    assert_eq!(shop.spent().await, 4_000 + 4_000 + 14_000);
+    shop.panel.assert_in_step().await;
+}
