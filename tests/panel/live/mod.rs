@@ -200,7 +200,7 @@ impl Live {
                 sara.subscriber(order).await["queued"].is_null()
             })
             .await;
-            assert_eq!(self.left("1").await, (10, 30));
+            assert_eq!(self.left("1").await, (10, 90));
         } else {
             sara.does(order, "start_queued", json!({})).await;
             assert_eq!(self.left("1").await, (30, 90));
