@@ -8,7 +8,9 @@ use serde_json::Value;
 use super::http::courier::Retries;
 use super::http::request::Request;
 use super::server::admins::Admin;
-use super::{Call, Fault, Gate, Moment, NodeStatus, Route, Sim, api};
+use super::server::endpoints::Ports;
+use super::server::inbounds::Inbound;
+use super::{Call, Fault, Gate, Moment, NodeStatus, Route, Sim, Tuning, api};
 
 /// Setting the scene.
 impl Sim {
@@ -23,6 +25,21 @@ impl Sim {
         let root = self.shared.server().admins.root().username;
         let (status, answer) = self.call_as(&root, "POST", "/api/user_template", template);
         assert_eq!(status, 200, "the template was refused: {answer}");
+    }
+
+    /// Changes the settings that Marzban takes from its environment and its templates.
+    pub fn tune(&self, change: impl FnOnce(&mut Tuning)) {
+        change(&mut self.shared.server().tuning);
+    }
+
+    /// Gives an inbound these ports, as an edit of Xray's configuration would. Its hosts that have
+    /// no port of their own use them. Panics on an unknown tag or an empty list.
+    pub fn set_inbound_ports(&self, tag: &str, ports: &[u16]) {
+        let inbound = Inbound::tagged(tag).expect("the simulator has no such inbound");
+        let ports = Ports::new(ports);
+
+        let mut server = self.shared.server();
+        server.inbound_ports.insert(inbound.tag, ports);
     }
 
     /// Makes an API call as `admin`, like someone working in Marzban's own dashboard: it meets no

@@ -21,6 +21,7 @@ pub use http::calls::Call;
 pub use http::faults::{Fault, Gate, Moment};
 pub use http::route::Route;
 pub use server::nodes::NodeStatus;
+pub use server::tuning::Tuning;
 
 use http::calls::CallLog;
 use http::courier::{Courier, Retries};

@@ -2,6 +2,7 @@
 //! of several faults a caller is told about.
 
 mod admins;
+mod apps;
 mod bulk;
 mod fields;
 mod list;
@@ -19,6 +20,10 @@ use super::http::route::Route;
 use super::server::Server;
 
 pub fn answer(server: &mut Server, request: &Request) -> Reply {
+    if server.tuning.hides_links && subscription::is_under_sub(request) {
+        return Reply::proxy_not_found();
+    }
+
     let answer = match request.route {
         Route::CreateUser => users::create(server, request),
         Route::GetUser => users::get(server, request),
@@ -51,7 +56,7 @@ pub fn answer(server: &mut Server, request: &Request) -> Reply {
         Route::ModifyTemplate => templates::modify(server, request),
         Route::DeleteTemplate => templates::delete(server, request),
         Route::System => system::stats(server, request),
-        Route::Inbounds => system::inbounds(request),
+        Route::Inbounds => system::inbounds(server, request),
         Route::GetHosts => system::hosts(server, request),
         Route::ModifyHosts => system::modify_hosts(server, request),
         Route::Core => system::core(request),

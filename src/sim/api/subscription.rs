@@ -1,25 +1,28 @@
 //! `/sub/{token}`: what a customer's app fetches. The user's status is never checked.
 //!
-//! Only the list of links is served. Where Marzban would fill in one of its own templates (a
-//! client profile or the HTML page) the answer is 501, so that nothing comes to rely on a guess.
+//! The page that Marzban shows to a browser answers 501, so that nothing comes to rely on a guess.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use serde_json::json;
 
+use super::apps;
 use super::usage::{by_node, range};
 use crate::sim::http::reply::{Answer, Reply};
 use crate::sim::http::request::Request;
+use crate::sim::server::profiles::{self, Format};
 use crate::sim::server::user::User;
-use crate::sim::server::{Crash, Server, links};
+use crate::sim::server::{Crash, Server};
 
-const FORMATS: [&str; 6] = [
-    "sing-box",
-    "clash-meta",
-    "clash",
-    "outline",
-    "v2ray",
-    "v2ray-json",
+const DEFAULT_UPDATE_HOURS: u32 = 12;
+
+const FORMATS: [(&str, Format); 6] = [
+    ("sing-box", Format::SingBox),
+    ("clash-meta", Format::ClashMeta),
+    ("clash", Format::Clash),
+    ("outline", Format::Outline),
+    ("v2ray", Format::Links),
+    ("v2ray-json", Format::XrayJson),
 ];
 const NOT_IN_INFO: [&str; 5] = [
     "admin",
@@ -29,23 +32,10 @@ const NOT_IN_INFO: [&str; 5] = [
     "auto_delete_in_days",
 ];
 
-/// How the User-Agent starts, for the apps that Marzban gives a profile instead of links.
-const PROFILE_APPS: [&str; 14] = [
-    "clash-verge",
-    "Clash",
-    "FlClash",
-    "mihomo",
-    "Stash",
-    "SFA",
-    "SFI",
-    "SFM",
-    "SFT",
-    "Karing",
-    "HiddifyNext",
-    "SS",
-    "Outline",
-    "Shadowsocks",
-];
+pub fn is_under_sub(request: &Request) -> bool {
+    let path = request.path();
+    path == "/sub" || path.starts_with("/sub/")
+}
 
 pub fn by_user_agent(server: &mut Server, request: &Request) -> Answer {
     let agent = request.header("user-agent");
@@ -53,14 +43,11 @@ pub fn by_user_agent(server: &mut Server, request: &Request) -> Answer {
     let user = holder(server, request)?;
 
     if request.header("accept").contains("text/html") {
-        return Err(not_simulated());
+        return Err(Reply::detail(501, "The simulator has no subscription page"));
     }
 
-    let answer = if PROFILE_APPS.iter().any(|app| agent.starts_with(app)) {
-        Err(not_simulated())
-    } else {
-        link_list(server, user, request)
-    };
+    let format = apps::format_for(agent, &server.tuning);
+    let answer = profile(server, user, format, request);
 
     let username = user.username.clone();
     let user = server.users.get_mut(&username).ok_or(Crash)?;
@@ -72,15 +59,19 @@ pub fn by_user_agent(server: &mut Server, request: &Request) -> Answer {
 
 pub fn by_name(server: &Server, request: &Request) -> Answer {
     let user = holder(server, request)?;
-    match request.param(1) {
-        "v2ray" => link_list(server, user, request),
-        name if FORMATS.contains(&name) => Err(not_simulated()),
-        name if FORMATS.iter().any(|format| name.contains(format)) => Err(Reply::crash()),
-        _ => {
-            let why = format!("String should match pattern '{}'", FORMATS.join("|"));
-            Err(Reply::invalid("client_type", &why))
-        }
+    let asked = request.param(1);
+
+    if let Some((_, format)) = FORMATS.iter().find(|(name, _)| *name == asked) {
+        return profile(server, user, *format, request);
     }
+
+    let names = FORMATS.map(|(name, _)| name);
+    if names.iter().any(|name| asked.contains(name)) {
+        return Err(Reply::crash());
+    }
+
+    let why = format!("String should match pattern '{}'", names.join("|"));
+    Err(Reply::invalid("client_type", &why))
 }
 
 pub fn info(server: &Server, request: &Request) -> Answer {
@@ -113,12 +104,19 @@ fn holder<'a>(server: &'a Server, request: &Request) -> Result<&'a User, Reply> 
     Err(Reply::detail(404, "Not Found"))
 }
 
-fn link_list(server: &Server, user: &User, request: &Request) -> Answer {
+fn profile(server: &Server, user: &User, format: Format, request: &Request) -> Answer {
     if !user.is_readable() {
         return Err(Reply::crash());
     }
 
-    let links = links::of(user, &server.hosts, server.clock.now());
+    let body = profiles::write(server, user, format);
+    let reply = match format {
+        Format::Links => Reply::text(body),
+        Format::Clash | Format::ClashMeta => Reply::yaml(body),
+        Format::SingBox | Format::Outline | Format::XrayJson | Format::ReversedXrayJson => {
+            Reply::json_text(body)
+        }
+    };
 
     let user_info = format!(
         "upload=0; download={}; total={}; expire={}",
@@ -130,16 +128,16 @@ fn link_list(server: &Server, user: &User, request: &Request) -> Answer {
     let file = format!("attachment; filename=\"{}\"", user.username);
     let url = format!("http://{}{}", request.header("host"), request.target);
     let title = format!("base64:{}", STANDARD.encode("Subscription"));
+    let hours = server
+        .tuning
+        .update_interval
+        .unwrap_or(DEFAULT_UPDATE_HOURS);
 
-    Ok(Reply::text(STANDARD.encode(links.join("\n")))
+    Ok(reply
         .with("content-disposition", file)
         .with("profile-web-page-url", url)
         .with("support-url", "https://t.me/")
         .with("profile-title", title)
-        .with("profile-update-interval", "12")
+        .with("profile-update-interval", hours.to_string())
         .with("subscription-userinfo", user_info))
-}
-
-fn not_simulated() -> Reply {
-    Reply::detail(501, "The simulator serves only the v2ray format")
 }

@@ -52,7 +52,7 @@ pub fn stats(server: &Server, request: &Request) -> Answer {
     })))
 }
 
-pub fn inbounds(request: &Request) -> Answer {
+pub fn inbounds(server: &Server, request: &Request) -> Answer {
     request.admin()?;
 
     let show = |inbound: &Inbound| {
@@ -61,7 +61,7 @@ pub fn inbounds(request: &Request) -> Answer {
             "protocol": inbound.protocol.name(),
             "network": inbound.network,
             "tls": inbound.tls,
-            "port": inbound.port,
+            "port": server.ports_of(inbound).show(),
         })
     };
 

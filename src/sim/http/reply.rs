@@ -10,6 +10,8 @@ use crate::sim::server::Crash;
 
 const JSON: &str = "application/json";
 const TEXT: &str = "text/plain; charset=utf-8";
+const YAML: &str = "text/yaml; charset=utf-8";
+const HTML: &str = "text/html";
 
 /// Either reply is sent as it is. `Err` exists so that a handler can leave early with `?`.
 pub type Answer = Result<Reply, Reply>;
@@ -42,6 +44,16 @@ impl Reply {
 
     pub fn text(body: String) -> Self {
         Self::new(200, TEXT, body)
+    }
+
+    pub fn yaml(body: String) -> Self {
+        Self::new(200, YAML, body)
+    }
+
+    /// This one comes from a proxy in front of Marzban, so it is not Marzban's JSON.
+    pub fn proxy_not_found() -> Self {
+        let page = "<html><body><h1>404 Not Found</h1></body></html>\n";
+        Self::new(404, HTML, page.into())
     }
 
     pub fn detail(status: u16, detail: impl Into<Value>) -> Self {

@@ -1,9 +1,26 @@
-//! JSON with nothing but ASCII in it, as Marzban writes webhooks and vmess links.
+//! JSON with nothing but ASCII in it, as Marzban writes webhooks, vmess links and profiles.
 
-use serde_json::Value;
+use serde::Serialize;
+use serde_json::ser::PrettyFormatter;
+use serde_json::{Serializer, Value};
 
 pub fn write(value: &Value) -> String {
-    let text = value.to_string();
+    escape(value.to_string())
+}
+
+/// Puts each member on a line of its own.
+pub fn write_indented(value: &Value, indent: &str) -> String {
+    let mut bytes = Vec::new();
+    let formatter = PrettyFormatter::with_indent(indent.as_bytes());
+    let mut serializer = Serializer::with_formatter(&mut bytes, formatter);
+    value
+        .serialize(&mut serializer)
+        .expect("a value can be written to memory");
+
+    escape(String::from_utf8(bytes).expect("JSON is UTF-8"))
+}
+
+fn escape(text: String) -> String {
     if text.is_ascii() {
         return text;
     }

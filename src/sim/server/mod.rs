@@ -4,32 +4,37 @@
 pub mod admins;
 mod ascii_json;
 pub mod clock;
+pub mod endpoints;
 pub mod hosts;
 pub mod inbounds;
 mod jobs;
-pub mod links;
+mod links;
 pub mod log;
 pub mod nodes;
 pub mod outbox;
+pub mod profiles;
 pub mod proxy;
 mod remarks;
 pub mod templates;
 mod tokens;
+pub mod tuning;
 pub mod usage;
 pub mod user;
 mod users;
 mod view;
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use admins::{Admins, Caller};
 use clock::Clock;
+use endpoints::Ports;
 use hosts::Hosts;
 use log::Log;
 use nodes::Node;
 use outbox::Outbox;
 use templates::Template;
 use tokens::Keys;
+use tuning::Tuning;
 use usage::Usage;
 use user::User;
 use users::Users;
@@ -44,6 +49,9 @@ pub struct Server {
     pub admins: Admins,
     pub users: Users,
     pub hosts: Hosts,
+    /// The inbounds, by tag, whose ports are not the recorded ones.
+    pub inbound_ports: HashMap<&'static str, Ports>,
+    pub tuning: Tuning,
     pub templates: BTreeMap<i64, Template>,
     pub nodes: BTreeMap<i64, Node>,
     pub outbox: Outbox,
@@ -66,6 +74,8 @@ impl Server {
             admins: Admins::new(username, password),
             users: Users::default(),
             hosts: Hosts::recorded(),
+            inbound_ports: HashMap::new(),
+            tuning: Tuning::default(),
             templates: BTreeMap::new(),
             nodes: BTreeMap::new(),
             downlink: Usage::default(),

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use super::admins::Admin;
 use super::clock::written;
+use super::endpoints::fill_wildcard;
 use super::proxy::Proxy;
 use super::user::User;
 use super::{Crash, Server, links};
@@ -32,6 +33,7 @@ impl Server {
 
         let owner = user.owner.as_ref().and_then(|name| self.admins.get(name));
         let token = self.keys.subscription_token(&user.username, now);
+        let prefix = fill_wildcard(self.tuning.url_prefix.trim_matches('/'));
 
         let fields: [(&str, Value); 22] = [
             ("proxies", by_protocol(Proxy::show)),
@@ -52,8 +54,8 @@ impl Server {
             ("used_traffic", user.used_traffic.into()),
             ("lifetime_used_traffic", user.lifetime_used_traffic().into()),
             ("created_at", written(user.created_at).into()),
-            ("links", links::of(user, &self.hosts, now).into()),
-            ("subscription_url", format!("/sub/{token}").into()),
+            ("links", links::of(self, user).into()),
+            ("subscription_url", format!("{prefix}/sub/{token}").into()),
             ("excluded_inbounds", excluded_inbounds),
             ("admin", owner.map(Admin::show).into()),
         ];

@@ -3,6 +3,7 @@
 mod faults;
 mod jobs;
 mod mask;
+mod profiles;
 mod quirks;
 mod replay;
 mod scene;

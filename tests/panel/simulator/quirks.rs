@@ -173,7 +173,7 @@ async fn a_subscription_serves_a_disabled_user_but_not_a_later_user_of_the_same_
     let url = user["subscription_url"].as_str().unwrap();
     scene.put("alice", json!({ "status": "disabled" })).await;
     assert_eq!(scene.get(url).await.0, 200);
-    assert_eq!(scene.get(&format!("{url}/clash")).await.0, 501);
+    assert_eq!(scene.get(&format!("{url}/clash")).await.0, 200);
 
     scene
         .succeed("DELETE", "/api/user/alice", Value::Null)
