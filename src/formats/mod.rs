@@ -3,4 +3,5 @@
 pub(crate) mod convert;
 pub(crate) mod name_list;
 pub(crate) mod picture;
+pub(crate) mod profiles;
 pub(crate) mod qr;

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::apps::sing_box_version;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Format {
     Links,
@@ -103,7 +105,9 @@ impl Format {
         let agent = user_agent.trim().to_ascii_lowercase();
         let format = asked.unwrap_or_else(|| Self::of_app(&agent));
 
+        // Karing names versions of sing-box that say nothing about its own core.
         if format == Self::SingBox
+            && !agent.starts_with("karing")
             && let Some(version) = sing_box_version(&agent)
             && version < (1, 12)
         {
@@ -124,12 +128,16 @@ impl Format {
         let is_clash_meta = agent
             .split_once("clash")
             .is_some_and(|(_, rest)| rest.contains("meta"));
-        let runs_mihomo = has("verge") || has("flclash") || has("mihomo") || is_clash_meta;
+        let mihomo_apps = ["mihomo", "verge", "flclash", "koala-clash", "nyanpasu"];
+        let runs_mihomo = is_clash_meta || mihomo_apps.into_iter().any(has);
 
-        if starts("karing") || starts("neko") {
-            Self::Mihomo
-        } else if starts("hiddify") {
+        // Karing and NekoBox ask for mihomo's format, but it cannot express all that they can run.
+        if starts("karing") {
+            Self::SingBox
+        } else if starts("hiddify") || starts("neko") {
             Self::Base64
+        } else if starts("outline") {
+            Self::Outline
         } else if starts("stash") {
             Self::Stash
         } else if is_sing_box {
@@ -158,19 +166,6 @@ impl Format {
             Self::Surfboard | Self::Surge | Self::Loon | Self::QuantumultX
         )
     }
-}
-
-/// Finds the major and minor version.
-fn sing_box_version(agent: &str) -> Option<(u32, u32)> {
-    agent.split("sing-box").skip(1).find_map(|rest| {
-        let (major, rest) = rest
-            .strip_prefix([' ', '/'])?
-            .trim_start_matches('v')
-            .split_once('.')?;
-        let minor = rest.split(|c: char| !c.is_ascii_digit()).next()?;
-
-        Some((major.parse().ok()?, minor.parse().ok()?))
-    })
 }
 
 impl fmt::Display for Format {

@@ -1,20 +1,24 @@
 //! Which format, platform and import link each app gets.
 
 use super::Format::{self, *};
-use super::apps::{Platform, imports};
+use super::apps::{Platform, imports, offers};
 
 #[test]
 fn each_app_gets_its_format() {
     for (agent, format) in [
         (
             "Karing/1.2.26.2909 platform/windows;mihomo/1.19.28;ClashMeta;sing-box 1.11.0",
-            Mihomo,
+            SingBox,
         ),
         (
             "HiddifyNext/2.5.7 (android) like ClashMeta v2ray sing-box",
             Base64,
         ),
-        ("NekoBox/Android/1.4.2 (Prefer ClashMeta Format)", Mihomo),
+        ("NekoBox/Android/1.4.2 (Prefer ClashMeta Format)", Base64),
+        ("koala-clash/1.4.1", Mihomo),
+        ("clash-nyanpasu/v1.6.1", Mihomo),
+        ("Outline/1.15", Outline),
+        ("v2raytun/android", Base64),
         ("Stash/3.2.0 Clash/1.11.0", Stash),
         (
             "SFA/1.12.12 (587; sing-box 1.12.12; language en_US)",
@@ -111,7 +115,7 @@ fn a_browser_shows_its_platform() {
 fn import_links_escape_the_title_and_name_the_format_where_the_app_does_not() {
     let apps = imports(Platform::Android, "https://s.example.com/s/t", "a&b #1");
     assert_eq!(
-        apps[0].link,
+        apps[1].link,
         "v2rayng://install-sub?url=https%3A%2F%2Fs.example.com%2Fs%2Ft#a%26b%20%231"
     );
 
@@ -124,5 +128,42 @@ fn import_links_escape_the_title_and_name_the_format_where_the_app_does_not() {
         imports(Platform::Ios, "http://s.example.com/s/t", "t")
             .iter()
             .all(|import| import.format != Outline)
+    );
+}
+
+#[test]
+fn every_platform_recommends_an_app_that_names_its_device() {
+    for platform in Platform::ALL {
+        let apps = offers(*platform, "https://s.example.com/s/t/", "Shop");
+
+        assert_eq!(apps[0].add, "happ://add/https://s.example.com/s/t");
+        assert!(apps[0].names_its_device);
+    }
+}
+
+#[test]
+fn an_app_is_offered_only_from_a_store_that_its_platform_has() {
+    for platform in Platform::ALL {
+        for offer in offers(*platform, "https://s.example.com/s/t", "Shop") {
+            let is_reachable = match offer.store {
+                "Google Play" => *platform == Platform::Android,
+                "App Store" => matches!(platform, Platform::Ios | Platform::Mac),
+                "GitHub" => *platform != Platform::Ios,
+                host => offer.install.starts_with(&format!("https://{host}/")),
+            };
+
+            assert!(is_reachable, "{} on {platform}", offer.app);
+        }
+    }
+}
+
+#[test]
+fn the_address_comes_last_in_the_link_for_clash_verge() {
+    let apps = offers(Platform::Windows, "https://s.example.com/s/t", "Shop");
+    let verge = apps.iter().find(|offer| offer.app == "Clash Verge");
+
+    assert_eq!(
+        verge.unwrap().add,
+        "clash-verge://install-config?name=Shop&url=https%3A%2F%2Fs.example.com%2Fs%2Ft"
     );
 }
