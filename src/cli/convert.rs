@@ -9,7 +9,7 @@ use anyhow::{Context, anyhow, bail, ensure};
 use clap::builder::{PossibleValue, PossibleValuesParser};
 
 use crate::base::i18n::{Locale, Message};
-use crate::formats::convert::{self, Format, MOST_BYTES, Options, Profile, Skipped};
+use crate::formats::convert::{self, Conversion, Direct, Format, MOST_BYTES, Options, Profile};
 
 /// The value of `--to` that prints the parsed links in place of a profile.
 const PARSED: &str = "json";
@@ -22,6 +22,9 @@ pub struct Arguments {
     /// Make mihomo offer ML-KEM, which Reality servers need from Xray 26.9.8
     #[arg(long)]
     mlkem: bool,
+    /// Domains and two-letter countries that skip the proxy, such as "ir,example.com"
+    #[arg(long, value_name = "LIST")]
+    direct: Option<String>,
     /// Links, plain or base64. Without it, or with -, standard input
     file: Option<PathBuf>,
     // Extra arguments are accepted here and refused later, because clap would quote them in its
@@ -47,33 +50,38 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         "give one file, or the links on standard input"
     );
 
+    let typed_list = arguments.direct.as_deref().unwrap_or_default();
+    let direct = Direct::parse(typed_list).map_err(in_words)?;
+
     let input = read_input(arguments.file.as_deref())?;
     let links = convert::split(&input).map_err(in_words)?;
 
-    let profile = if arguments.to.eq_ignore_ascii_case(PARSED) {
-        parsed_as_json(&links)?
+    let conversion = if arguments.to.eq_ignore_ascii_case(PARSED) {
+        convert::describe(&links)
     } else {
         let options = Options {
             mlkem: arguments.mlkem,
             ..Options::default()
         };
-        convert::convert(&links, arguments.to.parse()?, &options)
+        convert::convert_with(&links, arguments.to.parse()?, &options, &direct)
     };
 
-    report_skipped(&profile);
-    ensure!(profile.kept > 0, "no link is left");
+    report_losses(&conversion);
+    ensure!(conversion.profile.kept > 0, "no link is left");
 
-    match print_profile(&profile) {
+    match print_profile(&conversion.profile) {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
         printed => printed.context("cannot write the profile"),
     }
 }
 
-fn report_skipped(profile: &Profile) {
+fn report_losses(conversion: &Conversion) {
     let locale = Locale::default();
-    let report: String = profile
+    let report: String = conversion
+        .profile
         .skipped
         .iter()
+        .chain(&conversion.not_carried)
         .map(|link| locale.plain(link.message()) + "\n")
         .collect();
 
@@ -85,24 +93,6 @@ fn print_profile(profile: &Profile) -> io::Result<()> {
     let mut output = io::stdout().lock();
     writeln!(output, "{}", profile.body.trim_end_matches('\n'))?;
     output.flush()
-}
-
-fn parsed_as_json(links: &[String]) -> anyhow::Result<Profile> {
-    let mut nodes = Vec::new();
-    let mut skipped = Vec::new();
-
-    for (number, link) in (1..).zip(links) {
-        match convert::parse(link) {
-            Ok(node) => nodes.push(node),
-            Err(why) => skipped.push(Skipped::refused(number, link, why)),
-        }
-    }
-
-    Ok(Profile {
-        body: serde_json::to_string_pretty(&nodes)?,
-        kept: nodes.len(),
-        skipped,
-    })
 }
 
 fn read_input(file: Option<&Path>) -> anyhow::Result<String> {

@@ -7,25 +7,22 @@ use super::names::COMMENT_MARKS;
 use super::node::AEAD_CIPHERS;
 use super::parse::is_uuid;
 use super::plugin::Plugin;
-use super::{Node, Transport};
+use super::proxy::{Kind, Proxy};
+use super::tuning::Ech;
+use super::{Node, Transport, xhttp, xray};
 use crate::base::i18n::Message;
 
 /// Says why the node cannot be added to a profile that already has `kept` nodes, if it cannot.
-pub fn obstacle(node: &Node, format: Format, kept: usize) -> Option<Message> {
-    let family = match format {
-        Links | Base64 => return None,
-        SingBox111 => SingBox,
-        Surfboard => Surge,
-        other => other,
+pub fn obstacle(proxy: &Proxy, format: Format, kept: usize) -> Option<Message> {
+    let unsupported = match proxy.node() {
+        Some(node) => unsupported_in_node(node, format),
+        None => unsupported_in_other_protocol(proxy, format),
     };
-    let unsupported = unsupported_protocol(node, family)
-        .or_else(|| unsupported_transport(node, family))
-        .or_else(|| unsupported_security(node, family))
-        .or_else(|| unsupported_cipher(node, family));
+    let unsupported = unsupported.or_else(|| unsupported_tuning(proxy, format));
 
     let why = if let Some(what) = unsupported {
         Message::new("convert-cannot-carry").with("what", what)
-    } else if format.is_lines() && !fits_a_line(node, format) {
+    } else if format.is_lines() && !fits_a_line(proxy, format) {
         Message::new("convert-cannot-quote")
     } else if format == Outline && kept > 0 {
         Message::new("convert-one-server")
@@ -39,6 +36,86 @@ pub fn obstacle(node: &Node, format: Format, kept: usize) -> Option<Message> {
 /// Wraps a technical term, which is the same in every language.
 fn term(text: impl ToString) -> Message {
     Message::new("just").with("value", text.to_string())
+}
+
+fn unsupported_in_node(node: &Node, format: Format) -> Option<Message> {
+    let family = match format {
+        SingBox111 => SingBox,
+        Surfboard => Surge,
+        other => other,
+    };
+
+    unsupported_protocol(node, family)
+        .or_else(|| unsupported_transport(node, family))
+        .or_else(|| unsupported_security(node, family))
+        .or_else(|| unsupported_cipher(node, family))
+}
+
+fn unsupported_in_other_protocol(proxy: &Proxy, format: Format) -> Option<Message> {
+    match (&proxy.kind, format) {
+        (_, Clash | QuantumultX | Outline | Sip008) | (Kind::Tuic(_), Xray | Loon) => {
+            Some(term(proxy.protocol()))
+        }
+        // Xray refuses `allowInsecure`, and the old versions that take it have no hysteria2.
+        (Kind::Hysteria2(_), Xray) if proxy.is_insecure() => Some(term("hysteria2 + insecure")),
+        (Kind::Tuic(tuic), _) if tuic.disable_sni => {
+            // When mihomo sends no name, it also stops checking the certificate.
+            let is_carried =
+                matches!(format, SingBox | SingBox111) || (format == Mihomo && proxy.is_insecure());
+            (!is_carried).then(|| term("tuic + disable_sni"))
+        }
+        (Kind::WireGuard(wireguard), Surfboard) if wireguard.reserved.is_some() => {
+            Some(term("wireguard + reserved"))
+        }
+        _ => None,
+    }
+}
+
+/// Finds a setting that the format lacks, and without which the node is dead or less safe.
+fn unsupported_tuning(proxy: &Proxy, format: Format) -> Option<Message> {
+    let tuning = &proxy.tuning;
+    if format == Xray {
+        return None;
+    }
+
+    let has_pins = format.is_lines() || matches!(format, Mihomo | Stash);
+    if !tuning.pins.is_empty() && !has_pins {
+        return Some(Message::new("convert-pin"));
+    }
+    if tuning.pins.len() > 1 {
+        return Some(Message::new("convert-several-pins"));
+    }
+
+    let checks_names = match tuning.certificate_names.as_slice() {
+        [] => true,
+        [name] => format == Mihomo || name == proxy.server_name().unwrap_or(&proxy.host),
+        _ => false,
+    };
+    if !checks_names {
+        return Some(Message::new("convert-certificate-name"));
+    }
+
+    let has_ech = match tuning.ech {
+        None => true,
+        Some(Ech::Keys(_)) => matches!(format, Mihomo | SingBox),
+        // sing-box would look the keys up through the very node that needs them.
+        Some(Ech::Lookup(_)) => format == Mihomo,
+    };
+    if !has_ech {
+        return Some(term("ECH (ech)"));
+    }
+
+    if tuning.mldsa_key.is_some() {
+        return Some(term("ML-DSA-65 (pqv)"));
+    }
+
+    // The one mask that other formats have is hysteria2's own obfuscation.
+    let is_salamander = proxy.salamander().is_some() && tuning.masks.salamander().is_some();
+    if tuning.masks.shared_with_server() > usize::from(is_salamander) {
+        return Some(Message::new("convert-mask"));
+    }
+
+    None
 }
 
 fn unsupported_protocol(node: &Node, format: Format) -> Option<Message> {
@@ -128,6 +205,13 @@ fn unsupported_transport(node: &Node, format: Format) -> Option<Message> {
             Some(without_tls(node.transport))
         }
         (Transport::Xhttp, Mihomo) if split_download => Some(term("xhttp downloadSettings")),
+        (Transport::Xhttp, Mihomo) => {
+            let setting = xhttp::for_mihomo(node.extra.as_ref()?).obstacle?;
+            Some(term(format!("xhttp {setting}")))
+        }
+        (Transport::Kcp, _) if node.header_type.is_some() && xray::kcp_header(node).is_none() => {
+            Some(term("kcp headerType"))
+        }
         _ => None,
     }
 }
@@ -247,22 +331,27 @@ fn needs_no_escape(value: &str) -> bool {
     !starts_comment && value.trim() == value && !has_delimiter
 }
 
-fn fits_a_line(node: &Node, format: Format) -> bool {
-    let obfs_host = match node.known_plugin() {
-        Some(Plugin::Obfs { host, .. }) => host,
-        _ => None,
-    };
-    let host = node.host_header.as_deref();
-    let values = [
-        Some(node.credential.as_str()),
-        node.path.as_deref(),
-        host,
-        node.sni.as_deref(),
-        obfs_host,
+fn fits_a_line(proxy: &Proxy, format: Format) -> bool {
+    let mut values = vec![
+        Some(proxy.credential.as_str()),
+        proxy.server_name(),
+        proxy.salamander(),
     ];
 
+    let host = proxy.node().and_then(|node| node.host_header.as_deref());
+    match &proxy.kind {
+        Kind::V2ray(node) => {
+            values.extend([node.path.as_deref(), host]);
+            if let Some(Plugin::Obfs { host, .. }) = node.known_plugin() {
+                values.push(host);
+            }
+        }
+        Kind::Tuic(tuic) => values.push(tuic.tls.alpn.first().map(String::as_str)),
+        Kind::Hysteria2(_) | Kind::WireGuard(_) => {}
+    }
+
     let misread = match format {
-        Loon => node.credential.contains('\\'),
+        Loon => proxy.credential.contains('\\'),
         // A `|` separates the headers in `ws-headers`.
         Surge | Surfboard => host.is_some_and(|host| host.contains('|')),
         _ => false,

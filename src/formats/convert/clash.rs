@@ -1,12 +1,19 @@
-//! Clash, mihomo and Stash. There are no geo rules, which would make the app download a database.
+//! Clash, mihomo and Stash.
 
 use serde_json::{Value, json};
 
 use super::names::{CHOICE, FASTEST};
 use super::plugin::Plugin;
-use super::{Format, Node, Options, Protocol, Transport, pruned, yaml};
+use super::proxy::{Kind, Proxy};
+use super::quic::{Hysteria2, Tuic};
+use super::wireguard::WireGuard;
+use super::{Direct, Format, Node, Options, Protocol, Transport};
+use super::{merged, unless_empty, xhttp, yaml};
 
-pub fn profile(nodes: &[Node], format: Format, options: &Options) -> String {
+const COUNTRY_LISTS: &str =
+    "https://raw.githubusercontent.com/MetaCubeX/meta-rules-dat/meta/geo/geoip";
+
+pub fn profile(nodes: &[Proxy], format: Format, options: &Options, direct: &Direct) -> String {
     let names: Vec<&str> = nodes.iter().map(|node| node.name.as_str()).collect();
     let choices = [&[FASTEST], names.as_slice()].concat();
 
@@ -26,36 +33,171 @@ pub fn profile(nodes: &[Node], format: Format, options: &Options) -> String {
         .map(|node| proxy(node, format, options))
         .collect();
 
+    let direct = match nodes {
+        [] => &Direct::default(),
+        _ => direct,
+    };
+
     "mixed-port: 7890\nallow-lan: false\nmode: \"rule\"\n".to_owned()
         + &yaml::list("proxies", &proxies)
         + &yaml::list("proxy-groups", &groups)
-        + &yaml::list("rules", &[json!(format!("MATCH,{CHOICE}"))])
+        + &rule_providers(format, direct)
+        + &yaml::list("rules", &rules(format, direct))
 }
 
-fn proxy(node: &Node, format: Format, options: &Options) -> Value {
-    let basics = json!({
-        "name": node.name,
-        "type": node.protocol,
-        "server": node.host,
-        "port": node.port,
-        "udp": true,
+/// With a `GEOIP` rule, mihomo does not start until it has downloaded a database. A rule provider
+/// is fetched through the proxy after the start, and matches nothing until it has arrived.
+fn rule_providers(format: Format, direct: &Direct) -> String {
+    if format != Format::Mihomo {
+        return String::new();
+    }
+
+    let provider = |code: &str| {
+        let source = json!({
+            "type": "http", "behavior": "ipcidr", "format": "mrs",
+            "url": format!("{COUNTRY_LISTS}/{code}.mrs"), "interval": 604_800, "proxy": CHOICE,
+        });
+        (format!("country-{code}"), source)
+    };
+    let providers: Vec<_> = direct.countries().map(provider).collect();
+
+    yaml::table("rule-providers", &providers)
+}
+
+/// Without `no-resolve`, the app would ask the local network's DNS about every site it visits.
+fn rules(format: Format, direct: &Direct) -> Vec<Value> {
+    let domains = direct
+        .suffixes()
+        .into_iter()
+        .map(|suffix| format!("DOMAIN-SUFFIX,{suffix},DIRECT"));
+    let countries = direct.countries().map(|code| match format {
+        Format::Mihomo => format!("RULE-SET,country-{code},DIRECT,no-resolve"),
+        _ => format!("GEOIP,{},DIRECT,no-resolve", code.to_ascii_uppercase()),
     });
-    let parts = [
-        basics,
-        login(node, format),
-        plugin(node),
-        tls(node, format, options),
-        transport(node),
-    ];
 
-    let merged: Value = parts
-        .iter()
-        .filter_map(Value::as_object)
-        .flatten()
-        .map(|(key, value)| (key.clone(), value.clone()))
-        .collect();
+    domains
+        .chain(countries)
+        .chain([format!("MATCH,{CHOICE}")])
+        .map(Value::from)
+        .collect()
+}
 
-    pruned(merged)
+fn proxy(proxy: &Proxy, format: Format, options: &Options) -> Value {
+    let mut parts = vec![json!({
+        "name": proxy.name,
+        "type": proxy.protocol(),
+        "server": proxy.host,
+        "port": proxy.port,
+        "udp": true,
+    })];
+
+    match &proxy.kind {
+        Kind::V2ray(node) => parts.extend([
+            login(node, format),
+            plugin(node),
+            tls(proxy, node, format, options),
+            transport(node),
+        ]),
+        Kind::Hysteria2(settings) => {
+            parts.extend([hysteria2(proxy, settings, format), quic_tls(proxy)]);
+        }
+        Kind::Tuic(settings) => parts.extend([tuic(proxy, settings, format), quic_tls(proxy)]),
+        Kind::WireGuard(settings) => parts.push(wireguard(proxy, settings, format)),
+    }
+    parts.push(certificate_checks(proxy, format));
+
+    merged(&parts)
+}
+
+fn hysteria2(proxy: &Proxy, settings: &Hysteria2, format: Format) -> Value {
+    let own_keys = if format == Format::Stash {
+        json!({
+            "auth": proxy.credential,
+            "up-speed": settings.up_mbps,
+            "down-speed": settings.down_mbps,
+        })
+    } else {
+        let speed = |mbps: u32| format!("{mbps} Mbps");
+        json!({
+            "password": proxy.credential,
+            "up": settings.up_mbps.map(speed),
+            "down": settings.down_mbps.map(speed),
+        })
+    };
+
+    let shared_keys = json!({
+        "obfs": proxy.salamander().map(|_| "salamander"),
+        "obfs-password": proxy.salamander(),
+        "ports": settings.hop_ports,
+        "hop-interval": settings.hop_seconds,
+    });
+
+    merged(&[own_keys, shared_keys])
+}
+
+fn tuic(proxy: &Proxy, settings: &Tuic, format: Format) -> Value {
+    if format == Format::Stash {
+        return json!({"version": 5, "uuid": settings.uuid, "password": proxy.credential});
+    }
+
+    json!({
+        "uuid": settings.uuid,
+        "password": proxy.credential,
+        "congestion-controller": settings.congestion_control,
+        "udp-relay-mode": settings.udp_over_streams.then_some("quic"),
+        "reduce-rtt": settings.zero_rtt.then_some(true),
+        "disable-sni": settings.disable_sni.then_some(true),
+    })
+}
+
+fn wireguard(proxy: &Proxy, settings: &WireGuard, format: Format) -> Value {
+    let shared_keys = json!({
+        "ip": settings.ipv4(),
+        "ipv6": settings.ipv6(),
+        "private-key": proxy.credential,
+        "public-key": settings.public_key,
+        "reserved": settings.reserved,
+        "mtu": settings.mtu,
+        "dns": unless_empty(settings.dns.clone()),
+    });
+
+    let own_keys = if format == Format::Stash {
+        json!({"preshared-key": settings.preshared_key, "keepalive": settings.keepalive})
+    } else {
+        json!({
+            "pre-shared-key": settings.preshared_key,
+            "persistent-keepalive": settings.keepalive,
+            "allowed-ips": settings.allowed_ips,
+            "remote-dns-resolve": (!settings.dns.is_empty()).then_some(true),
+        })
+    };
+
+    merged(&[shared_keys, own_keys])
+}
+
+fn quic_tls(proxy: &Proxy) -> Value {
+    json!({
+        "sni": proxy.server_name(),
+        "alpn": proxy.alpn(),
+        "skip-cert-verify": proxy.is_insecure().then_some(true),
+    })
+}
+
+fn certificate_checks(proxy: &Proxy, format: Format) -> Value {
+    let tuning = &proxy.tuning;
+    if format != Format::Mihomo {
+        return json!({"server-cert-fingerprint": tuning.pins.first()});
+    }
+
+    let ech = tuning.ech.as_ref().map(|ech| {
+        json!({"enable": true, "config": ech.keys(), "query-server-name": ech.name_to_look_up()})
+    });
+
+    json!({
+        "fingerprint": tuning.pins.first(),
+        "name-cert-verify": tuning.certificate_names.first(),
+        "ech-opts": ech,
+    })
 }
 
 fn login(node: &Node, format: Format) -> Value {
@@ -99,7 +241,7 @@ fn plugin(node: &Node) -> Value {
     }
 }
 
-fn tls(node: &Node, format: Format, options: &Options) -> Value {
+fn tls(proxy: &Proxy, node: &Node, format: Format, options: &Options) -> Value {
     if !node.is_secure() {
         return Value::Null;
     }
@@ -135,7 +277,7 @@ fn tls(node: &Node, format: Format, options: &Options) -> Value {
         "servername": servername,
         "sni": sni,
         "alpn": node.offered_alpn(),
-        "skip-cert-verify": node.insecure.then_some(true),
+        "skip-cert-verify": proxy.is_insecure().then_some(true),
         "client-fingerprint": fingerprint,
         "reality-opts": {
             "public-key": node.public_key,
@@ -167,10 +309,15 @@ fn transport(node: &Node) -> Value {
         Transport::H2 => {
             json!({"network": "h2", "h2-opts": {"host": node.hosts(), "path": node.path}})
         }
-        Transport::Xhttp => json!({
-            "network": "xhttp",
-            "xhttp-opts": {"path": node.path, "host": node.first_host(), "mode": node.mode},
-        }),
+        Transport::Xhttp => {
+            let basics = json!({"path": node.path, "host": node.first_host(), "mode": node.mode});
+            let extra = node
+                .extra
+                .as_ref()
+                .map(|extra| xhttp::for_mihomo(extra).options);
+
+            json!({"network": "xhttp", "xhttp-opts": merged(&[basics, json!(extra)])})
+        }
         Transport::Tcp | Transport::Kcp | Transport::Quic => Value::Null,
     }
 }

@@ -1,35 +1,51 @@
 //! Converts share links into client profiles. Nothing here reads a file or the network.
 //!
 //! One invalid node makes most apps reject a whole profile, so a link is checked twice before a
-//! writer sees it: `parse` refuses what is malformed, and `carry` what the format cannot express.
+//! writer sees it: `proxy` refuses what is malformed, and `carry` what the format cannot express.
+//! What a node that is kept loses on the way is named by `not_carried`. Link lists skip all three.
 
 pub mod apps;
 mod carry;
 mod clash;
+mod direct;
 mod encoding;
 mod fields;
 mod format;
+mod fragment;
 mod lines;
 mod links;
+mod masks;
 mod names;
 mod node;
+mod not_carried;
 mod parse;
 mod plugin;
+mod ports;
+mod proxy;
+mod quic;
+mod shadowrocket;
 mod shadowsocks;
 mod sing_box;
 mod split;
 #[cfg(test)]
 mod tests;
+mod tuning;
+mod wireguard;
+mod xhttp;
 mod xray;
 mod yaml;
 
+pub(crate) use direct::Direct;
 pub use format::{Format, UnknownFormat};
+pub(crate) use names::name_of;
 pub use node::{Node, Protocol, Security, Transport};
 pub use parse::parse;
+pub(crate) use split::each_link;
 pub use split::{split, too_large};
 
 use serde_json::{Map, Value};
 
+use self::proxy::Proxy;
 use crate::base::i18n::{Locale, Message};
 
 pub const MOST_LINKS: usize = 10_000;
@@ -66,12 +82,24 @@ impl Skipped {
         }
     }
 
-    /// Says in one sentence which link was left out, and why.
+    fn of(number: usize, proxy: &Proxy, why: Message) -> Self {
+        Self {
+            number,
+            name: names::to_report(proxy),
+            why,
+        }
+    }
+
+    /// Says in one sentence which link was left out and why, or what a link that was kept has lost.
     pub fn message(&self) -> Message {
-        let message = match self.name.as_str() {
-            "" => Message::new("convert-left-out"),
-            name => Message::new("convert-left-out-named").with("name", name),
+        let was_kept = self.why.key == not_carried::KEY;
+        let message = match (self.name.as_str(), was_kept) {
+            ("", false) => Message::new("convert-left-out"),
+            ("", true) => Message::new("convert-kept-in-part"),
+            (name, false) => Message::new("convert-left-out-named").with("name", name),
+            (name, true) => Message::new("convert-kept-in-part-named").with("name", name),
         };
+
         message.with("number", self.number).with("why", &self.why)
     }
 }
@@ -83,74 +111,189 @@ pub struct Profile {
     pub skipped: Vec<Skipped>,
 }
 
+#[derive(Clone, Debug)]
+pub(crate) struct Conversion {
+    pub profile: Profile,
+    /// The links that were kept without some of their parameters, which `why` names.
+    pub not_carried: Vec<Skipped>,
+}
+
 /// If every link is left out, the profile rejects traffic or says why it is empty. It never lets
 /// the app connect directly.
 pub fn convert(links: &[String], format: Format, options: &Options) -> Profile {
-    let mut nodes = Vec::new();
-    let mut originals = Vec::new();
-    let mut skipped = Vec::new();
+    convert_with(links, format, options, &Direct::default()).profile
+}
+
+/// Like [`convert`], with rules for what goes direct. Links are numbered as [`each_link`] gives
+/// them.
+pub(crate) fn convert_with(
+    links: &[String],
+    format: Format,
+    options: &Options,
+    direct: &Direct,
+) -> Conversion {
+    let links = each_link(links);
+    if matches!(format, Format::Links | Format::Base64) {
+        return link_list(&links, format);
+    }
+
+    let nodes = carried(&links, format);
+    let proxies = nodes.kept.as_slice();
+
+    let notes = || nodes.comments();
+    let body = match format {
+        Format::Links | Format::Base64 => unreachable!("a list was returned above"),
+        Format::Clash | Format::Mihomo | Format::Stash => {
+            notes() + &clash::profile(proxies, format, options, direct)
+        }
+        Format::SingBox | Format::SingBox111 => {
+            format!("{:#}\n", sing_box::profile(proxies, format, direct))
+        }
+        Format::Xray => format!("{:#}\n", xray::profile(proxies, direct)),
+        Format::Surfboard | Format::Surge => {
+            lines::surge::managed(options) + &notes() + &lines::surge::profile(proxies, direct)
+        }
+        Format::Loon => notes() + &lines::loon::list(proxies),
+        Format::QuantumultX => notes() + &lines::quantumult::list(proxies),
+        Format::Outline => format!("{:#}\n", shadowsocks::outline(proxies)),
+        Format::Sip008 => format!("{:#}\n", shadowsocks::sip008(proxies, options)),
+    };
+
+    nodes.with_body(body)
+}
+
+/// Writes what was read from each link, as a JSON array.
+pub(crate) fn describe(links: &[String]) -> Conversion {
+    let mut nodes = Sorted::new();
+    for (number, link) in (1..).zip(links) {
+        let Some(proxy) = nodes.accept(number, link, Proxy::read) else {
+            continue;
+        };
+
+        if let Some(why) = not_carried::report_unknown(&proxy) {
+            nodes.not_carried.push(Skipped::of(number, &proxy, why));
+        }
+        nodes.kept.push(proxy.to_json());
+    }
+
+    let body = format!("{:#}\n", Value::from(nodes.kept.as_slice()));
+    nodes.with_body(body)
+}
+
+fn link_list(links: &[String], format: Format) -> Conversion {
+    let mut lines = Sorted::new();
+    for (number, link) in (1..).zip(links) {
+        let line = lines.accept(number, link, links::line);
+        lines.kept.extend(line);
+    }
+
+    let mut body = if lines.kept.is_empty() {
+        lines.comments()
+    } else {
+        lines.kept.concat()
+    };
+    if format == Format::Base64 {
+        body = encoding::to_base64(body.trim_end());
+    }
+
+    lines.with_body(body)
+}
+
+/// Reads the links, keeps those that the format can express, and gives each a name of its own.
+fn carried(links: &[String], format: Format) -> Sorted<Proxy> {
+    let mut nodes = Sorted::new();
     let mut names = names::Names::default();
 
     for (number, link) in (1..).zip(links) {
-        let parsed = if number > MOST_LINKS {
-            Err(split::too_many())
-        } else {
-            parse(link)
-        };
-        let mut node = match parsed {
-            Ok(node) => node,
-            Err(why) => {
-                skipped.push(Skipped::refused(number, link, why));
-                continue;
-            }
+        let Some(mut proxy) = nodes.accept(number, link, Proxy::read) else {
+            continue;
         };
 
-        if let Some(why) = carry::obstacle(&node, format, nodes.len()) {
-            let name = names::to_report(&node);
-            skipped.push(Skipped { number, name, why });
+        if let Some(why) = carry::obstacle(&proxy, format, nodes.kept.len()) {
+            nodes.skipped.push(Skipped::of(number, &proxy, why));
             continue;
+        }
+        if let Some(why) = not_carried::report(&proxy, format) {
+            nodes.not_carried.push(Skipped::of(number, &proxy, why));
         }
 
         if format.is_lines() {
-            node.name = names::for_lines(&node);
+            proxy.name = names::for_lines(&proxy);
         }
-        node.name = names.claim(node.name);
+        proxy.name = names.claim(proxy.name);
 
-        nodes.push(node);
-        originals.push(link.as_str());
+        nodes.kept.push(proxy);
     }
 
-    let notes = || comments(&nodes, &skipped);
-    let list = || {
-        if nodes.is_empty() {
-            notes()
-        } else {
-            links::list(&originals)
-        }
-    };
-    let body = match format {
-        Format::Links => list(),
-        Format::Base64 => encoding::to_base64(list().trim_end()),
-        Format::Clash | Format::Mihomo | Format::Stash => {
-            notes() + &clash::profile(&nodes, format, options)
-        }
-        Format::SingBox | Format::SingBox111 => {
-            format!("{:#}\n", sing_box::profile(&nodes, format))
-        }
-        Format::Xray => format!("{:#}\n", xray::profile(&nodes)),
-        Format::Surfboard | Format::Surge => {
-            lines::managed(options) + &notes() + &lines::surge(&nodes)
-        }
-        Format::Loon => notes() + &lines::each(&nodes, lines::loon),
-        Format::QuantumultX => notes() + &lines::each(&nodes, lines::quantumult),
-        Format::Outline => format!("{:#}\n", shadowsocks::outline(&nodes)),
-        Format::Sip008 => format!("{:#}\n", shadowsocks::sip008(&nodes, options)),
-    };
+    nodes
+}
 
-    Profile {
-        body,
-        kept: nodes.len(),
-        skipped,
+/// What became of each link.
+struct Sorted<T> {
+    kept: Vec<T>,
+    skipped: Vec<Skipped>,
+    not_carried: Vec<Skipped>,
+}
+
+impl<T> Sorted<T> {
+    fn new() -> Self {
+        Self {
+            kept: Vec::new(),
+            skipped: Vec::new(),
+            not_carried: Vec::new(),
+        }
+    }
+
+    /// Reads the link, or notes why it is left out.
+    fn accept<R>(
+        &mut self,
+        number: usize,
+        link: &str,
+        read: fn(&str) -> Result<R, Message>,
+    ) -> Option<R> {
+        let result = if number > MOST_LINKS {
+            Err(split::too_many())
+        } else {
+            read(link)
+        };
+
+        match result {
+            Ok(value) => Some(value),
+            Err(why) => {
+                self.skipped.push(Skipped::refused(number, link, why));
+                None
+            }
+        }
+    }
+
+    fn comments(&self) -> String {
+        let locale = Locale::default();
+
+        let mut notes = Vec::new();
+        if self.kept.is_empty() {
+            notes.push(nothing_left());
+        }
+
+        let reported = self.skipped.iter().chain(&self.not_carried);
+        notes.extend(reported.map(|link| locale.plain(link.message())));
+
+        notes
+            .iter()
+            .map(|note| format!("# {}\n", note.replace(yaml::must_escape, " ")))
+            .collect()
+    }
+
+    fn with_body(self, body: String) -> Conversion {
+        let profile = Profile {
+            body,
+            kept: self.kept.len(),
+            skipped: self.skipped,
+        };
+
+        Conversion {
+            profile,
+            not_carried: self.not_carried,
+        }
     }
 }
 
@@ -158,19 +301,16 @@ fn nothing_left() -> String {
     Locale::default().plain(Message::new("convert-nothing-left"))
 }
 
-fn comments(kept: &[Node], skipped: &[Skipped]) -> String {
-    let locale = Locale::default();
+/// Joins the members of several objects, and drops those that are absent.
+fn merged(parts: &[Value]) -> Value {
+    let members = parts.iter().filter_map(Value::as_object).flatten();
 
-    let mut notes = Vec::new();
-    if kept.is_empty() {
-        notes.push(nothing_left());
-    }
-    notes.extend(skipped.iter().map(|link| locale.plain(link.message())));
+    pruned(members.map(|(key, value)| (key, value.clone())).collect())
+}
 
-    notes
-        .iter()
-        .map(|note| format!("# {}\n", note.replace(yaml::must_escape, " ")))
-        .collect()
+/// Gives `None` for an empty list, so that [`pruned`] drops it.
+fn unless_empty<T>(items: Vec<T>) -> Option<Vec<T>> {
+    (!items.is_empty()).then_some(items)
 }
 
 /// Drops absent members at every depth, so that a writer can name every key it knows.

@@ -2,8 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::Node;
 use super::encoding::{is_break, unescape};
+use super::fields::Fields;
+use super::links::is_link;
+use super::proxy::{Proxy, Scheme};
 
 pub const CHOICE: &str = "Proxy";
 pub const FASTEST: &str = "Auto";
@@ -56,8 +58,8 @@ pub fn clean(name: &str) -> String {
 
 /// Cleans a name for the formats with no escapes, where it must not start a section, a value or a
 /// comment.
-pub fn for_lines(node: &Node) -> String {
-    let spaced = node.name.replace([',', '=', '"'], " ");
+pub fn for_lines(proxy: &Proxy) -> String {
+    let spaced = proxy.name.replace([',', '=', '"'], " ");
     let mut rest = spaced.trim();
     while let Some(after) = ["#", ";", "/", "[", "\u{feff}"]
         .iter()
@@ -83,14 +85,33 @@ pub fn for_lines(node: &Node) -> String {
     }
 
     if name.is_empty() {
-        format!("{}:{}", node.host, node.port)
+        format!("{}:{}", proxy.host, proxy.port)
     } else {
         name
     }
 }
 
-pub fn to_report(node: &Node) -> String {
-    reportable(&node.name, &node.credential)
+/// The name under which an app shows the link. It is empty if the link is one that we cannot read
+/// and that has no name of its own.
+pub(crate) fn name_of(link: &str) -> String {
+    let link = link.trim();
+    if let Ok(proxy) = Proxy::read(link) {
+        return proxy.name;
+    }
+
+    let Some((scheme, rest)) = link.split_once("://").filter(|_| is_link(link)) else {
+        return String::new();
+    };
+    let fields = match Scheme::read(scheme) {
+        Some(Scheme::V2ray(protocol)) => Fields::read(protocol, rest).ok(),
+        _ => None,
+    };
+
+    clean(&fields.unwrap_or_else(|| Fields::read_url(rest)).name)
+}
+
+pub fn to_report(proxy: &Proxy) -> String {
+    reportable(&proxy.name, &proxy.credential)
 }
 
 pub fn of_refused(link: &str) -> String {

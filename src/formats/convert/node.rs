@@ -8,6 +8,7 @@ use strum::{Display, EnumString};
 
 use super::encoding::{from_base64, to_base64};
 use super::plugin::Plugin;
+use super::proxy;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Display, EnumString)]
 #[serde(rename_all = "lowercase")]
@@ -101,11 +102,7 @@ const FINGERPRINTS: &[&str] = &[
 
 impl Node {
     pub fn address(&self) -> String {
-        if self.host.contains(':') {
-            format!("[{}]:{}", self.host, self.port)
-        } else {
-            format!("{}:{}", self.host, self.port)
-        }
+        proxy::address(&self.host, self.port)
     }
 
     pub(super) fn cipher(&self) -> &str {

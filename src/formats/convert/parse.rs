@@ -6,7 +6,7 @@ use std::net::Ipv6Addr;
 use serde_json::{Map, Value};
 
 use super::encoding::{from_base64, unescape};
-use super::fields::{Fields, damaged};
+use super::fields::{Fields, damaged, list};
 use super::node::AEAD_CIPHERS;
 use super::{Node, Protocol, Security, Transport, names, split};
 use crate::base::i18n::Message;
@@ -27,20 +27,71 @@ const CIPHERS_2022: &[&str] = &[
     "2022-blake3-aes-256-gcm",
     "2022-blake3-chacha20-poly1305",
 ];
-const DEEPEST_EXTRA: usize = 12;
+const DEEPEST_JSON: usize = 12;
+/// The keys that [`node`] reads, and those that mean nothing to any client.
+const READ_KEYS: &[&str] = &[
+    "encryption",
+    "aid",
+    "flow",
+    "type",
+    "headerType",
+    "path",
+    "host",
+    "ed",
+    "serviceName",
+    "authority",
+    "mode",
+    "seed",
+    "extra",
+    "security",
+    "sni",
+    "peer",
+    "fp",
+    "alpn",
+    "allowInsecure",
+    "insecure",
+    "pbk",
+    "sid",
+    "spx",
+    "outline",
+];
+/// Shadowrocket's keys for wrapping Shadowsocks in something that a [`Node`] cannot describe.
+const WRAPPER_KEYS: &[&str] = &["obfs", "v2ray-plugin", "shadow-tls", "gost"];
 
+/// Reads a vless, vmess, trojan or ss link.
 pub fn parse(link: &str) -> Result<Node, Message> {
+    let (scheme, rest) = scheme_and_rest(link)?;
+    let protocol = scheme.parse().map_err(|_| Message::new("link-scheme"))?;
+
+    node(protocol, &Fields::read(protocol, rest)?)
+}
+
+pub(super) fn scheme_and_rest(link: &str) -> Result<(&str, &str), Message> {
     let link = link.trim();
     if split::is_address(link) {
         return Err(Message::new("convert-address"));
     }
 
-    let (scheme, rest) = link
-        .split_once("://")
-        .ok_or_else(|| Message::new("link-not-a-link"))?;
-    let protocol = scheme.parse().map_err(|_| Message::new("link-scheme"))?;
-    let fields = Fields::read(protocol, rest)?;
+    link.split_once("://")
+        .ok_or_else(|| Message::new("link-not-a-link"))
+}
 
+/// Takes out the keys that made `node`. It fails if one of the others shows that the server expects
+/// a wrapper around the connection.
+pub(super) fn discard_read_keys(node: &Node, fields: &mut Fields) -> Result<(), Message> {
+    fields.take(READ_KEYS);
+
+    let plugin = fields.take(&["plugin"]).filter(|name| name != "none");
+    let wrapper = fields.take(WRAPPER_KEYS).filter(|name| name != "none");
+    let has_stray_plugin = plugin.is_some() && node.plugin.is_none();
+    if has_stray_plugin || wrapper.is_some() {
+        return Err(Message::new("link-obfs"));
+    }
+
+    Ok(())
+}
+
+pub(super) fn node(protocol: Protocol, fields: &Fields) -> Result<Node, Message> {
     let plugin = match protocol {
         Protocol::Ss => fields.owned("plugin"),
         _ => None,
@@ -50,9 +101,9 @@ pub fn parse(link: &str) -> Result<Node, Message> {
         port: port(&fields.port)?,
         host: host(&fields.host)?,
         credential: credential(protocol, &fields.credential)?,
-        method: method(protocol, &fields)?,
-        alter_id: alter_id(protocol, &fields)?,
-        transport: transport(&fields)?,
+        method: method(protocol, fields)?,
+        alter_id: alter_id(protocol, fields)?,
+        transport: transport(fields)?,
         header_type: None,
         path: None,
         early_data: None,
@@ -61,7 +112,7 @@ pub fn parse(link: &str) -> Result<Node, Message> {
         mode: None,
         seed: None,
         extra: None,
-        security: security(protocol, &fields)?,
+        security: security(protocol, fields)?,
         sni: None,
         alpn: Vec::new(),
         fingerprint: None,
@@ -74,9 +125,9 @@ pub fn parse(link: &str) -> Result<Node, Message> {
         name: names::clean(&fields.name),
     };
 
-    read_transport(&mut node, &fields)?;
-    read_security(&mut node, &fields)?;
-    node.flow = flow(&node, &fields)?;
+    read_transport(&mut node, fields)?;
+    read_security(&mut node, fields)?;
+    node.flow = flow(&node, fields)?;
 
     if node.name.is_empty() {
         node.name = node.address();
@@ -86,7 +137,7 @@ pub fn parse(link: &str) -> Result<Node, Message> {
 }
 
 /// Takes the first port of a list or a range.
-fn port(text: &str) -> Result<u16, Message> {
+pub(super) fn port(text: &str) -> Result<u16, Message> {
     let first = text.split([',', '-']).next().unwrap_or_default().trim();
 
     match first.parse::<u16>() {
@@ -95,7 +146,7 @@ fn port(text: &str) -> Result<u16, Message> {
     }
 }
 
-fn host(text: &str) -> Result<String, Message> {
+pub(super) fn host(text: &str) -> Result<String, Message> {
     let text = text.trim();
     let bare = text
         .strip_prefix('[')
@@ -238,7 +289,7 @@ fn read_transport(node: &mut Node, fields: &Fields) -> Result<(), Message> {
                 Some(_) => return Err(Message::new("link-transport")),
             };
 
-            node.extra = fields.get("extra").map(extra).transpose()?.flatten();
+            node.extra = fields.get("extra").map(json_object).transpose()?.flatten();
         }
         Transport::Grpc => {
             // Marzban encodes a custom path twice.
@@ -291,9 +342,9 @@ fn take_early_data(path: &mut String) -> Option<u32> {
     Some(found)
 }
 
-/// Reads xhttp's `extra` JSON. Deep nesting is refused, because the value is copied into a profile,
-/// where it would pass the limit of an app's JSON reader.
-fn extra(text: &str) -> Result<Option<Map<String, Value>>, Message> {
+/// Reads xhttp's `extra`, or the masks. Deep nesting is refused, because the value is copied into a
+/// profile, where it would pass the limit of an app's JSON reader.
+pub(super) fn json_object(text: &str) -> Result<Option<Map<String, Value>>, Message> {
     fn depth(value: &Value) -> usize {
         match value {
             Value::Array(items) => 1 + items.iter().map(depth).max().unwrap_or(0),
@@ -303,7 +354,7 @@ fn extra(text: &str) -> Result<Option<Map<String, Value>>, Message> {
     }
 
     let value: Value = serde_json::from_str(text).map_err(|_| damaged())?;
-    if depth(&value) > DEEPEST_EXTRA {
+    if depth(&value) > DEEPEST_JSON {
         return Err(damaged());
     }
 
@@ -322,15 +373,8 @@ fn read_security(node: &mut Node, fields: &Fields) -> Result<(), Message> {
     node.sni = fields.owned("sni").or_else(|| fields.owned("peer"));
     node.fingerprint = fields.owned("fp");
 
-    let alpn = fields
-        .get("alpn")
-        .unwrap_or_default()
-        .split(',')
-        .map(str::trim);
-    node.alpn = alpn
-        .filter(|name| !name.is_empty())
-        .map(str::to_owned)
-        .collect();
+    let alpn = fields.get("alpn").unwrap_or_default();
+    node.alpn = list(alpn).map(str::to_owned).collect();
 
     if node.is_reality() {
         return read_reality(node, fields);

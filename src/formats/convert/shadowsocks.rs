@@ -4,27 +4,32 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::names::Names;
+use super::proxy::Proxy;
 use super::{Node, Options, nothing_left, plugin, pruned};
 
-pub fn outline(nodes: &[Node]) -> Value {
-    match nodes.first() {
-        Some(node) => server(node),
-        None => json!({"error": {"message": nothing_left()}}),
-    }
+pub fn outline(proxies: &[Proxy]) -> Value {
+    let Some((proxy, node)) = with_nodes(proxies).next() else {
+        return json!({"error": {"message": nothing_left()}});
+    };
+
+    let mut server = server(proxy, node);
+    server["prefix"] = json!(proxy.tuning.prefix);
+
+    pruned(server)
 }
 
-pub fn sip008(nodes: &[Node], options: &Options) -> Value {
+pub fn sip008(proxies: &[Proxy], options: &Options) -> Value {
     let mut addresses = Names::default();
 
     let mut servers = Vec::new();
-    for node in nodes {
+    for (proxy, node) in with_nodes(proxies) {
         // Apps recognise a server by its id. The id comes from the address, because the name may
         // show the remaining data and so keep changing.
-        let unique_address = addresses.claim(node.address());
+        let unique_address = addresses.claim(proxy.address());
 
-        let mut server = server(node);
+        let mut server = server(proxy, node);
         server["id"] = json!(id(&unique_address));
-        server["remarks"] = json!(node.name);
+        server["remarks"] = json!(proxy.name);
 
         if let Some((name, options)) = node.plugin.as_deref().map(plugin::name_and_options) {
             server["plugin"] = json!(name);
@@ -42,10 +47,16 @@ pub fn sip008(nodes: &[Node], options: &Options) -> Value {
     }))
 }
 
-fn server(node: &Node) -> Value {
+fn with_nodes(proxies: &[Proxy]) -> impl Iterator<Item = (&Proxy, &Node)> {
+    proxies
+        .iter()
+        .filter_map(|proxy| Some((proxy, proxy.node()?)))
+}
+
+fn server(proxy: &Proxy, node: &Node) -> Value {
     json!({
-        "server": node.host,
-        "server_port": node.port,
+        "server": proxy.host,
+        "server_port": proxy.port,
         "password": node.password(),
         "method": node.method,
     })

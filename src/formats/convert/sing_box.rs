@@ -1,11 +1,18 @@
 //! sing-box. Its DNS settings changed in 1.12, and neither form loads in every version.
+//!
+//! A country goes direct only by its top-level domain. Its addresses would need a remote rule set,
+//! and sing-box does not start if it cannot download one.
 
 use serde_json::{Value, json};
 
 use super::names::{CHOICE, FASTEST};
-use super::{Format, Node, Protocol, Transport, plugin, pruned};
+use super::proxy::{Kind, Proxy};
+use super::quic::{Hysteria2, Tuic};
+use super::tuning::Ech;
+use super::wireguard::WireGuard;
+use super::{Direct, Format, Node, Protocol, Transport, merged, plugin, pruned, unless_empty};
 
-pub fn profile(nodes: &[Node], format: Format) -> Value {
+pub fn profile(nodes: &[Proxy], format: Format, direct: &Direct) -> Value {
     let inbounds = json!([{
         "type": "tun",
         "tag": "tun-in",
@@ -34,14 +41,31 @@ pub fn profile(nodes: &[Node], format: Format) -> Value {
             "url": "https://www.gstatic.com/generate_204", "interval": "5m",
         }),
     ];
-    outbounds.extend(nodes.iter().map(outbound));
+    let mut endpoints = Vec::new();
+    for proxy in nodes {
+        match proxy.kind {
+            Kind::WireGuard(_) => endpoints.push(entry(proxy, format)),
+            _ => outbounds.push(entry(proxy, format)),
+        }
+    }
     outbounds.push(json!({"type": "direct", "tag": "direct"}));
+
+    let mut rules = vec![
+        json!({"action": "sniff"}),
+        json!({"protocol": "dns", "action": "hijack-dns"}),
+        json!({"ip_is_private": true, "outbound": "direct"}),
+    ];
+    let mut dns_rules = Vec::new();
+    if !direct.is_empty() {
+        rules.push(json!({"domain_suffix": direct.suffixes(), "outbound": "direct"}));
+        dns_rules.push(json!({"domain_suffix": direct.suffixes(), "server": "local"}));
+    }
 
     let is_old = format == Format::SingBox111;
     let dns = if is_old {
-        dns_before_1_12()
+        dns_before_1_12(dns_rules)
     } else {
-        dns_since_1_12()
+        dns_since_1_12(dns_rules)
     };
 
     pruned(json!({
@@ -49,12 +73,9 @@ pub fn profile(nodes: &[Node], format: Format) -> Value {
         "dns": dns,
         "inbounds": inbounds,
         "outbounds": outbounds,
+        "endpoints": unless_empty(endpoints),
         "route": {
-            "rules": [
-                {"action": "sniff"},
-                {"protocol": "dns", "action": "hijack-dns"},
-                {"ip_is_private": true, "outbound": "direct"},
-            ],
+            "rules": rules,
             "final": CHOICE,
             "auto_detect_interface": true,
             "default_domain_resolver": (!is_old).then_some("local"),
@@ -62,34 +83,102 @@ pub fn profile(nodes: &[Node], format: Format) -> Value {
     }))
 }
 
-fn dns_before_1_12() -> Value {
+fn dns_before_1_12(mut rules: Vec<Value>) -> Value {
+    rules.insert(0, json!({"outbound": "any", "server": "local"}));
+
     json!({
         "servers": [
             {"tag": "remote", "address": "https://1.1.1.1/dns-query", "detour": CHOICE},
             {"tag": "local", "address": "local"},
         ],
-        "rules": [{"outbound": "any", "server": "local"}],
+        "rules": rules,
         "final": "remote",
     })
 }
 
-fn dns_since_1_12() -> Value {
+fn dns_since_1_12(rules: Vec<Value>) -> Value {
     json!({
         "servers": [
             {"type": "https", "tag": "remote", "server": "1.1.1.1", "detour": CHOICE},
             {"type": "local", "tag": "local"},
         ],
+        "rules": unless_empty(rules),
         "final": "remote",
     })
 }
 
-fn outbound(node: &Node) -> Value {
-    let mut outbound = json!({
-        "type": node.protocol,
-        "tag": node.name,
-        "server": node.host,
-        "server_port": node.port,
+/// Writes an outbound, or for WireGuard an endpoint.
+fn entry(proxy: &Proxy, format: Format) -> Value {
+    let identity = json!({"type": proxy.protocol(), "tag": proxy.name});
+    let server = json!({"server": proxy.host, "server_port": proxy.port});
+
+    let settings = match &proxy.kind {
+        Kind::V2ray(node) => v2ray(proxy, node, format),
+        Kind::Hysteria2(settings) => hysteria2(proxy, settings, format),
+        Kind::Tuic(settings) => tuic(proxy, settings, format),
+        Kind::WireGuard(settings) => return merged(&[identity, wireguard(proxy, settings)]),
+    };
+
+    merged(&[identity, server, settings])
+}
+
+fn hysteria2(proxy: &Proxy, settings: &Hysteria2, format: Format) -> Value {
+    let hop_ports: Option<Vec<String>> = settings.hop_ports.as_ref().map(|ports| {
+        let ranges = ports.ranges();
+        ranges
+            .map(|(first, last)| format!("{first}:{last}"))
+            .collect()
     });
+    let obfs = proxy
+        .salamander()
+        .map(|password| json!({"type": "salamander", "password": password}));
+
+    json!({
+        "server_ports": hop_ports,
+        "hop_interval": settings.hop_seconds.map(|seconds| format!("{seconds}s")),
+        "password": proxy.credential,
+        "obfs": obfs,
+        "up_mbps": settings.up_mbps,
+        "down_mbps": settings.down_mbps,
+        "tls": tls(proxy, format),
+    })
+}
+
+fn tuic(proxy: &Proxy, settings: &Tuic, format: Format) -> Value {
+    let mut tls = tls(proxy, format);
+    tls["disable_sni"] = json!(settings.disable_sni.then_some(true));
+
+    json!({
+        "uuid": settings.uuid,
+        "password": proxy.credential,
+        "congestion_control": settings.congestion_control,
+        "udp_relay_mode": settings.udp_over_streams.then_some("quic"),
+        "zero_rtt_handshake": settings.zero_rtt.then_some(true),
+        "tls": tls,
+    })
+}
+
+fn wireguard(proxy: &Proxy, settings: &WireGuard) -> Value {
+    let peer = json!({
+        "address": proxy.host,
+        "port": proxy.port,
+        "public_key": settings.public_key,
+        "pre_shared_key": settings.preshared_key,
+        "allowed_ips": settings.allowed_ips,
+        "persistent_keepalive_interval": settings.keepalive,
+        "reserved": settings.reserved,
+    });
+
+    json!({
+        "address": settings.prefixes(),
+        "private_key": proxy.credential,
+        "mtu": settings.mtu,
+        "peers": [pruned(peer)],
+    })
+}
+
+fn v2ray(proxy: &Proxy, node: &Node, format: Format) -> Value {
+    let mut outbound = json!({});
 
     match node.protocol {
         Protocol::Vless => {
@@ -124,23 +213,48 @@ fn outbound(node: &Node) -> Value {
         outbound["plugin_opts"] = json!(options);
     }
 
-    outbound["tls"] = json!(node.is_secure().then(|| tls(node)));
+    outbound["tls"] = json!(node.is_secure().then(|| tls(proxy, format)));
     outbound["transport"] = transport(node);
 
-    pruned(outbound)
+    outbound
 }
 
-fn tls(node: &Node) -> Value {
-    json!({
+fn tls(proxy: &Proxy, format: Format) -> Value {
+    let mut tls = json!({
         "enabled": true,
-        "server_name": node.server_name(),
-        "insecure": node.insecure.then_some(true),
-        "alpn": node.offered_alpn(),
-        "utls": node.known_fingerprint().map(|name| json!({"enabled": true, "fingerprint": name})),
-        "reality": node.public_key.as_ref().map(|key| {
-            json!({"enabled": true, "public_key": key, "short_id": node.short_id})
-        }),
-    })
+        "server_name": proxy.server_name(),
+        "insecure": proxy.is_insecure().then_some(true),
+        "alpn": proxy.alpn(),
+    });
+
+    if let Some(name) = proxy.node().and_then(Node::known_fingerprint) {
+        tls["utls"] = json!({"enabled": true, "fingerprint": name});
+    }
+    if let Some(node) = proxy.node().filter(|node| node.is_reality()) {
+        tls["reality"] =
+            json!({"enabled": true, "public_key": node.public_key, "short_id": node.short_id});
+    }
+    if let Some(Ech::Keys(keys)) = &proxy.tuning.ech {
+        let pem = [
+            "-----BEGIN ECH CONFIGS-----",
+            keys,
+            "-----END ECH CONFIGS-----",
+        ];
+        tls["ech"] = json!({"enabled": true, "config": pem});
+    }
+
+    // sing-box cuts inside the server's name, and takes no lengths or intervals.
+    let can_fragment = format == Format::SingBox && proxy.kind.has_certificate();
+    if can_fragment && let Some(fragment) = &proxy.tuning.fragment {
+        let key = if fragment.splits_records() {
+            "record_fragment"
+        } else {
+            "fragment"
+        };
+        tls[key] = json!(true);
+    }
+
+    tls
 }
 
 fn transport(node: &Node) -> Value {

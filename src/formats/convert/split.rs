@@ -1,7 +1,8 @@
 //! Cuts pasted text, or a base64 subscription, into links.
 
 use super::encoding::text_from_base64;
-use super::{MOST_BYTES, MOST_LINKS, Protocol};
+use super::proxy::Scheme;
+use super::{MOST_BYTES, MOST_LINKS};
 use crate::base::i18n::Message;
 
 /// Lines that are not links stay in the list, so that each is reported when it is parsed.
@@ -42,6 +43,15 @@ pub fn split(text: &str) -> Result<Vec<String>, Message> {
     }
 }
 
+/// A server may give several links as one entry, with a link on each line.
+pub(crate) fn each_link(entries: &[String]) -> Vec<String> {
+    entries
+        .iter()
+        .flat_map(|entry| filled_lines(entry))
+        .map(str::to_owned)
+        .collect()
+}
+
 pub fn too_large() -> Message {
     Message::new("convert-too-large").with("most", MOST_BYTES >> 20)
 }
@@ -72,19 +82,24 @@ fn is_invisible(c: char) -> bool {
         )
 }
 
-/// Gives the trimmed lines that are neither empty nor comments.
-fn lines(text: &str) -> impl Iterator<Item = &str> {
+/// Gives the trimmed lines that are not empty.
+fn filled_lines(text: &str) -> impl Iterator<Item = &str> {
     text.split(['\n', '\r'])
         .map(|line| line.trim_start_matches(is_invisible).trim_end())
-        .filter(|line| !line.is_empty() && !line.starts_with('#') && !line.starts_with("//"))
+        .filter(|line| !line.is_empty())
+}
+
+/// Gives the trimmed lines that are neither empty nor comments.
+fn lines(text: &str) -> impl Iterator<Item = &str> {
+    filled_lines(text).filter(|line| !line.starts_with('#') && !line.starts_with("//"))
 }
 
 /// Cuts a line into its links. A name may hold raw spaces, so only a space before a link counts.
 fn side_by_side(line: &str) -> impl Iterator<Item = &str> {
     let starts_link = |rest: &str| {
-        let end = rest.bytes().take(7).position(|byte| byte == b':');
+        let end = rest.bytes().take(10).position(|byte| byte == b':');
         end.is_some_and(|end| {
-            rest[end..].starts_with("://") && rest[..end].parse::<Protocol>().is_ok()
+            rest[end..].starts_with("://") && Scheme::read(&rest[..end]).is_some()
         })
     };
 

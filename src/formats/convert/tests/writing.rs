@@ -28,8 +28,9 @@ fn vless_and_vmess_links_to_classic_clash_leave_vless_out_of_the_nodes_and_of_ev
 }
 
 /// `row` has a mark for each of Xray, mihomo, sing-box, Clash, Stash, Surge, Loon, Outline and
-/// SIP008: `y` if the format carries the link, and `-` if it leaves it out.
-fn assert_carried(link: String, row: &str) {
+/// SIP008: `y` if the format carries the link, and `-` if it leaves it out. Quantumult X shares
+/// Loon's mark, but `l` is for Loon alone.
+pub(super) fn assert_carried(link: String, row: &str) {
     let columns: [&[Format]; 9] = [
         &[Xray],
         &[Mihomo],
@@ -51,9 +52,10 @@ fn assert_carried(link: String, row: &str) {
     {
         for format in formats {
             let profile = to(*format, &links);
+            let is_carried = mark == 'y' || (mark == 'l' && *format == Loon);
             assert_eq!(
                 (profile.kept, profile.skipped.len()),
-                if mark == 'y' { (1, 0) } else { (0, 1) },
+                if is_carried { (1, 0) } else { (0, 1) },
                 "{format} {links:?}"
             );
         }
@@ -294,7 +296,7 @@ fn bad_links_change_nothing_for_the_good_ones() {
         assert_eq!(read(*format, &all), read(*format, &good), "{format}");
     }
 
-    assert_eq!(split(&to(Base64, &all).body).unwrap().len(), good.len());
+    assert_eq!(split(&to(Base64, &all).body).unwrap(), all);
 }
 
 #[test]

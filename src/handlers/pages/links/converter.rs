@@ -7,7 +7,7 @@ use axum::response::{IntoResponse, Response};
 use crate::base::error::{AtField, RefusalKind, Result};
 use crate::base::units::Invalid;
 use crate::domain::access::Member;
-use crate::formats::convert::{self, Format, Options, Profile};
+use crate::formats::convert::{self, Conversion, Direct, Format, Options, Profile};
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
 
 #[derive(Template)]
@@ -15,11 +15,11 @@ use crate::handlers::pages::kit::{As, Form, Page, PageResult};
 struct ConverterPage<'a> {
     page: &'a Page,
     form: &'a Form,
-    profile: Option<Profile>,
+    conversion: Option<Conversion>,
 }
 
 pub async fn show(As(page, _): As<Member>, mut form: Form) -> PageResult {
-    let mut profile = None;
+    let mut conversion = None;
 
     if !form.is_filled("to") {
         form.set("to", Format::Mihomo);
@@ -28,31 +28,33 @@ pub async fn show(As(page, _): As<Member>, mut form: Form) -> PageResult {
     } else if let Some(format) = form.choice::<Format>("to")
         && let Some(converted) = convert_links(&mut form, format).await?
     {
-        if form.is_filled("download") && converted.kept > 0 {
-            return Ok(download(converted, format));
+        if form.is_filled("download") && converted.profile.kept > 0 {
+            return Ok(download(converted.profile, format));
         }
 
-        profile = Some(converted);
+        conversion = Some(converted);
     }
 
     let template = ConverterPage {
         page: &page,
         form: &form,
-        profile,
+        conversion,
     };
     page.render_form(&form, &template)
 }
 
 /// Returns `None`, with the reason in the form, if the pasted text is refused.
-async fn convert_links(form: &mut Form, format: Format) -> Result<Option<Profile>> {
+async fn convert_links(form: &mut Form, format: Format) -> Result<Option<Conversion>> {
     let text = form.get("links").to_owned();
     let options = Options {
         mlkem: form.is_filled("mlkem"),
         ..Options::default()
     };
+    let direct = Direct::default();
 
-    let work =
-        move || convert::split(&text).map(|links| convert::convert(&links, format, &options));
+    let work = move || {
+        convert::split(&text).map(|links| convert::convert_with(&links, format, &options, &direct))
+    };
     let converted = tokio::task::spawn_blocking(work)
         .await
         .map_err(anyhow::Error::from)?;
