@@ -1,4 +1,4 @@
-//! `komaki convert`, with no database and no data folder.
+//! `komaki convert`, with no database and no data folder, and the converter page.
 
 use std::io::Write;
 use std::process::{Child, Stdio};
@@ -7,7 +7,7 @@ use base64::Engine;
 use serde_json::Value;
 use tempfile::{NamedTempFile, TempDir};
 
-use crate::harness::komaki;
+use crate::harness::{TestPanel, komaki};
 
 const LINKS: &str =
     "vless://hunter2@a.example.com:443#first\r\ntrojan://hunter2@b.example.com:443#دوم\r\n";
@@ -55,8 +55,57 @@ fn to_json_prints_the_parsed_links_and_reports_the_others() {
         .collect();
     let (succeeded, output, errors) = convert(&["--to", "json"], links.join("\n"));
     assert!(succeeded);
-    assert_eq!(serde_json::from_str::<Vec<Value>>(&output).unwrap(), good);
-    assert_eq!(errors.lines().count(), cases.len() - good.len());
+    assert_eq!(
+        errors.matches("was left out").count(),
+        cases.len() - good.len()
+    );
+
+    // A link's tuning, such as a fragment, adds keys to those that every node has.
+    let printed: Vec<Value> = serde_json::from_str(&output).unwrap();
+    assert_eq!(printed.len(), good.len());
+    for (node, expected) in printed.iter().zip(&good) {
+        for (key, value) in expected.as_object().unwrap() {
+            assert_eq!(node.get(key), Some(value), "{key} in {node}");
+        }
+    }
+}
+
+#[test]
+fn to_json_reads_every_protocol_and_parameter() {
+    let links = include_str!("../fixtures/tuned-links.txt");
+
+    let (_, output, errors) = convert(&["--to", "json"], links);
+
+    let printed: Vec<Value> = serde_json::from_str(&output).unwrap();
+    assert_eq!(errors, "");
+    assert_eq!(printed.len(), links.lines().count());
+    assert_eq!(printed[0]["protocol"], "hysteria2");
+    assert_eq!(printed[0]["hop_ports"], "443,5000-6000");
+}
+
+#[test]
+fn a_parameter_that_is_not_carried_is_named_without_its_value() {
+    let link = "trojan://a@a.example.com:443?fragment=10-20,5,tlshello&pigeon=hunter2#first";
+
+    let (succeeded, output, errors) = convert(&["--to", "mihomo"], link);
+
+    assert!(succeeded);
+    assert_eq!(
+        errors,
+        "Link 1 (first) was kept. Parameters that were not carried: fragment, pigeon.\n"
+    );
+    assert!(output.starts_with(&format!("# {errors}")));
+}
+
+#[test]
+fn a_list_of_what_goes_direct_becomes_rules_and_an_empty_one_changes_nothing() {
+    let (_, output, _) = convert(&["--to", "surge", "--direct", "bank.example.ir"], LINKS);
+    assert!(output.contains("[Rule]\nDOMAIN-SUFFIX,bank.example.ir,DIRECT\nFINAL"));
+
+    assert_eq!(
+        convert(&["--to", "xray", "--direct", ""], LINKS),
+        convert(&["--to", "xray"], LINKS)
+    );
 }
 
 #[test]
@@ -95,6 +144,11 @@ fn a_failure_is_named_and_prints_no_profile_and_no_credential() {
     for (arguments, input, message) in [
         (&["--to", "outline"][..], LINKS, "no link is left"),
         (&["--to", "json"], "trojan://hunter2@h:0", "no port"),
+        (
+            &["--to", "xray", "--direct", "ir,zz"],
+            LINKS,
+            "“zz” is not a country",
+        ),
         (&["--to", "pigeon"], LINKS, "quantumult-x"),
         (&["--to", "links", "-"], "", "No links were found"),
         (
@@ -157,4 +211,18 @@ fn a_closed_pipe_ends_it_quietly() {
         finish(child, LINKS.as_bytes()),
         (true, String::new(), String::new())
     );
+}
+
+#[tokio::test]
+async fn the_converter_page_names_the_parameters_that_were_not_carried() {
+    let panel = TestPanel::start().await;
+    panel.reseller("sara", 0).await;
+    let sara = panel.logged_in("sara").await;
+    let link = "hy2://secret@a.example.com?pigeon=1#first";
+
+    let page = sara.submit("/convert", &[("links", link)]).await;
+
+    assert!(page.text("#profile").contains("type: \"hysteria2\""));
+    assert_eq!(page.text("#not-carried .clip"), "first");
+    assert!(page.text("#not-carried").contains("not carried: pigeon."));
 }

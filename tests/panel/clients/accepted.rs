@@ -7,10 +7,25 @@ use komaki::convert::{Format, Options, Profile, convert};
 use serde_json::Value;
 
 use super::programs::{Program, SING_BOX_1_11, SING_BOX_1_12, SING_BOX_1_13, SING_BOX_1_14};
-use super::{HOSTILE, cases, encoded, list};
+use super::{HOSTILE, cases, converted_by_the_program, encoded, list};
 use crate::harness::text;
 
 const MIHOMO_CHECK: &[&str] = &["-t", "-d", ".", "-f"];
+const XHTTP_KEYS: &[&str] = &[
+    "path",
+    "host",
+    "mode",
+    "headers",
+    "no-grpc-header",
+    "reuse-settings",
+    "sc-max-each-post-bytes",
+    "sc-min-posts-interval-ms",
+    "session-length",
+    "session-table",
+    "x-padding-bytes",
+    "x-padding-obfs-mode",
+    "x-padding-placement",
+];
 
 fn fixture_links() -> Vec<String> {
     let fixture: Value = serde_json::from_str(include_str!("../../fixtures/links.json")).unwrap();
@@ -18,6 +33,28 @@ fn fixture_links() -> Vec<String> {
         .iter()
         .filter(|entry| entry["expect"].get("refuse").is_none());
     valid.map(|entry| text(&entry["link"]).to_owned()).collect()
+}
+
+/// Every protocol and parameter that the first list of samples lacks.
+fn tuned_links() -> Vec<String> {
+    let lines = include_str!("../../fixtures/tuned-links.txt").lines();
+
+    lines.map(str::to_owned).collect()
+}
+
+/// The tuned links, with a list of what goes direct.
+fn tuned_profile(format: Format) -> Profile {
+    // Clash and Stash get a rule that would make mihomo's validator download a database.
+    let direct = match format {
+        Format::Clash | Format::Stash => "example.com .ir",
+        _ => "example.com ir",
+    };
+
+    let links = tuned_links();
+    Profile {
+        body: converted_by_the_program(&links, format, direct),
+        ..convert(&links, format, &Options::default())
+    }
 }
 
 /// Each text as a name, three times over, and as a password, a path and a service name.
@@ -36,7 +73,7 @@ fn hostile_links() -> Vec<String> {
     HOSTILE.iter().flat_map(links).collect()
 }
 
-fn profiles(format: Format) -> [Profile; 4] {
+fn profiles(format: Format) -> Vec<Profile> {
     let options = Options {
         mlkem: true,
         ..Options::default()
@@ -53,7 +90,11 @@ fn profiles(format: Format) -> [Profile; 4] {
         "{format:?} kept too few"
     );
     assert_eq!(profiles[2].kept, hostile.len(), "{format:?}");
+
     profiles
+        .into_iter()
+        .chain([tuned_profile(format)])
+        .collect()
 }
 
 #[track_caller]
@@ -130,6 +171,8 @@ fn assert_sing_box_tags_exist(config: &Value, kept: usize) {
             (tag, None) => others.push(tag),
         }
     }
+    let endpoints = config["endpoints"].as_array().into_iter().flatten();
+    nodes.extend(endpoints.map(|endpoint| text(&endpoint["tag"])));
     assert_eq!(nodes.len(), kept);
     assert_groups_hold(&nodes, &groups, &others);
 
@@ -162,11 +205,7 @@ fn mihomo_accepts_the_profiles_for_itself_for_clash_and_for_stash() {
     for format in [Format::Mihomo, Format::Clash, Format::Stash] {
         for profile in profiles(format) {
             // Given such a rule, even the validator downloads a database.
-            assert!(
-                !profile.body.to_lowercase().contains("geo"),
-                "{}",
-                profile.body
-            );
+            assert!(!profile.body.contains("\"GEO"), "{}", profile.body);
             assert_accepts(Program::Mihomo, MIHOMO_CHECK, &profile.body);
 
             let config: Value = serde_saphyr::from_str(&profile.body).unwrap();
@@ -196,8 +235,14 @@ fn assert_clash_keys_are_known(node: &Value, format: Format) {
         "vmess" => &["uuid", "alterId", "cipher", "tls", "servername"],
         "trojan" => &["password", "tls", "sni"],
         "ss" => &["cipher", "password", "plugin", "plugin-opts"],
+        "hysteria2" | "tuic" | "wireguard" if format != Format::Clash => udp_keys(node, format),
         other => panic!("{format:?} has no {other}"),
     });
+    match format {
+        Format::Mihomo => known.extend(["fingerprint", "name-cert-verify", "ech-opts"]),
+        Format::Stash => known.push("server-cert-fingerprint"),
+        _ => {}
+    }
     known.extend(["network", "alpn", "skip-cert-verify"]);
     known.extend(
         (format != Format::Clash)
@@ -221,7 +266,7 @@ fn assert_clash_keys_are_known(node: &Value, format: Format) {
         "grpc" => ("grpc-opts", &["grpc-service-name"]),
         "http" => ("http-opts", &["method", "path", "headers"]),
         "h2" => ("h2-opts", &["host", "path"]),
-        "xhttp" if format == Format::Mihomo => ("xhttp-opts", &["path", "host", "mode"]),
+        "xhttp" if format == Format::Mihomo => ("xhttp-opts", XHTTP_KEYS),
         other => panic!("{format:?} has no {other}"),
     };
     known.push(options);
@@ -242,6 +287,31 @@ fn assert_clash_keys_are_known(node: &Value, format: Format) {
                 "{format:?} has no {key}: {node}"
             );
         }
+    }
+}
+
+#[rustfmt::skip]
+fn udp_keys(node: &Value, format: Format) -> &'static [&'static str] {
+    match (text(&node["type"]), format) {
+        ("hysteria2", Format::Stash) => &[
+            "auth", "up-speed", "down-speed", "obfs", "obfs-password", "ports", "hop-interval",
+        ],
+        ("hysteria2", _) => &[
+            "password", "up", "down", "obfs", "obfs-password", "ports", "hop-interval", "sni",
+        ],
+        ("tuic", Format::Stash) => &["version", "uuid", "password"],
+        ("tuic", _) => &[
+            "uuid", "password", "sni", "congestion-controller", "udp-relay-mode", "reduce-rtt",
+            "disable-sni",
+        ],
+        (_, Format::Stash) => &[
+            "ip", "ipv6", "private-key", "public-key", "preshared-key", "reserved", "mtu", "dns",
+            "keepalive",
+        ],
+        _ => &[
+            "ip", "ipv6", "private-key", "public-key", "pre-shared-key", "reserved", "mtu", "dns",
+            "persistent-keepalive", "allowed-ips", "remote-dns-resolve",
+        ],
     }
 }
 

@@ -16,7 +16,7 @@ use crate::harness::over;
 pub const SNI: &str = "tls.komaki.test";
 /// Unlike `SNI`, so that a profile that mixes the two up fails.
 const HOST: &str = "host.komaki.test";
-const ID: &str = "5b1f3c0e-7a42-4d19-9c63-0e8d2f6a4b71";
+pub const ID: &str = "5b1f3c0e-7a42-4d19-9c63-0e8d2f6a4b71";
 /// Unquoted, YAML takes it for an octal number.
 const SHORT_ID: &str = "0123";
 

@@ -9,8 +9,12 @@ mod programs;
 mod running;
 mod server;
 mod traffic;
+mod tuned;
 
+use komaki::convert::Format;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+
+use crate::harness::komaki;
 
 /// Text that YAML reads as something else when it is quoted badly, or that a client keeps for itself.
 #[rustfmt::skip]
@@ -22,6 +26,22 @@ const HOSTILE: &[&str] = &[
 
 fn encoded(text: &str) -> String {
     utf8_percent_encode(text, NON_ALPHANUMERIC).to_string()
+}
+
+/// Converts with a list of what goes direct, which only the command can be given.
+fn converted_by_the_program(links: &[String], format: Format, direct: &str) -> String {
+    let folder = tempfile::TempDir::new().unwrap();
+    let file = folder.path().join("links");
+    std::fs::write(&file, links.join("\n")).unwrap();
+
+    let arguments = ["convert", "--to", format.as_str(), "--direct", direct];
+    let output = komaki(folder.path(), &arguments)
+        .arg(file)
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{output:?}");
+
+    String::from_utf8(output.stdout).unwrap()
 }
 
 #[track_caller]

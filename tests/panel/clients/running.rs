@@ -73,6 +73,11 @@ impl Running {
         }
     }
 
+    /// Changes the site that [`Self::carrier`] asks for.
+    pub fn ask_for(&mut self, host: &str, port: u16) {
+        self.target = format!("http://{host}:{port}/echo");
+    }
+
     /// Sends 64 kB there and back. Gives the name of the inbound that carried it.
     pub async fn carrier(&self, port: &Port) -> reqwest::Result<String> {
         // Given a wrong key, vmess and Shadowsocks inbounds hang up only after reading some kilobytes.
@@ -127,7 +132,12 @@ fn mihomo(profile: &str, nodes: &[Port], front: &Port, ping: &str) -> String {
         .replace('\u{feff}', r"\ufeff")
         .replace('\u{ffff}', r"\uffff");
 
-    let keys: Vec<_> = parsed.as_object().unwrap().keys().collect();
+    let keys: Vec<_> = parsed
+        .as_object()
+        .unwrap()
+        .keys()
+        .filter(|key| *key != "rule-providers")
+        .collect();
     assert_eq!(
         keys,
         [
@@ -140,6 +150,13 @@ fn mihomo(profile: &str, nodes: &[Port], front: &Port, ping: &str) -> String {
         ],
         "may a new key run here?"
     );
+
+    // A country's list is asked for where there is none, as if it could not be downloaded.
+    let mut profile = profile.to_owned();
+    for (_, provider) in parsed["rule-providers"].as_object().into_iter().flatten() {
+        profile = profile.replace(text(&provider["url"]), &format!("{ping}/missing"));
+    }
+
     let profile = profile
         .replace(&format!("mixed-port: {}\n", parsed["mixed-port"]), "")
         .replace(text(&parsed["proxy-groups"][1]["url"]), ping)
@@ -184,6 +201,12 @@ fn sing_box(profile: &str, nodes: &[Port], front: &Port, ping: &str, dns: &Value
             json!({"inbound": ports.next().unwrap().number().to_string(), "outbound": node["tag"]}),
         );
     }
+    let endpoints = parsed["endpoints"].as_array().cloned().unwrap_or_default();
+    for endpoint in &endpoints {
+        assert_eq!(endpoint["peers"][0]["address"], "127.0.0.1");
+        let inbound = ports.next().unwrap().number().to_string();
+        rules.push(json!({"inbound": inbound, "outbound": endpoint["tag"]}));
+    }
     rules.extend_from_slice(list(&parsed["route"]["rules"]));
     let inbound = |port: u16| {
         json!({"tag": port.to_string(), "type": "socks", "listen": "127.0.0.1",
@@ -195,7 +218,7 @@ fn sing_box(profile: &str, nodes: &[Port], front: &Port, ping: &str, dns: &Value
         .map(Port::number)
         .map(inbound)
         .collect();
-    json!({"log": {"level": "warn"}, "dns": dns, "inbounds": inbounds,
+    json!({"log": {"level": "warn"}, "dns": dns, "inbounds": inbounds, "endpoints": endpoints,
         "outbounds": parsed["outbounds"], "route": {"rules": rules, "final": parsed["route"]["final"]}})
     .to_string()
 }
@@ -204,16 +227,23 @@ fn sing_box(profile: &str, nodes: &[Port], front: &Port, ping: &str, dns: &Value
 fn xray(profile: &str, nodes: &[Port], front: &Port, authority: &str) -> String {
     let mut parsed: Value = serde_json::from_str(profile).unwrap();
     let settings = &parsed["outbounds"][0]["settings"];
-    assert_eq!(
-        text(&settings.get("vnext").unwrap_or(&settings["servers"])[0]["address"]),
-        "127.0.0.1"
-    );
+    let places = [
+        "/vnext/0/address",
+        "/servers/0/address",
+        "/address",
+        "/peers/0/endpoint",
+    ];
+    let address = places
+        .iter()
+        .find_map(|place| settings.pointer(place)?.as_str());
+    assert_eq!(address.unwrap().split(':').next(), Some("127.0.0.1"));
+
     let inbound =
         |port: &Port| json!({"protocol": "socks", "listen": "127.0.0.1", "port": port.number()});
     parsed["inbounds"] = nodes.iter().chain([front]).map(inbound).collect();
     assert!(parsed.get("dns").is_none());
     // The one change to a node: this Xray has its own list of authorities, and ignores `SSL_CERT_FILE`.
-    if let Some(tls) = parsed["outbounds"][0]["streamSettings"].get_mut("tlsSettings") {
+    if let Some(tls) = parsed.pointer_mut("/outbounds/0/streamSettings/tlsSettings") {
         tls["disableSystemRoot"] = true.into();
         tls["certificates"] = json!([{"usage": "verify", "certificate": [authority]}]);
     }

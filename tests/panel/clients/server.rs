@@ -10,13 +10,14 @@ use axum::routing::{get, post};
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 use rustls::pki_types::PrivateKeyDer;
 use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
 use tempfile::TempDir;
 use tokio::io::AsyncWriteExt;
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 
 use super::cases::{Case, SNI};
 use super::programs::{Program, SING_BOX_1_14};
-use crate::harness::{Process, eventually};
+use crate::harness::{Process, eventually, over};
 
 /// A port that is bound but not listened at. Linux gives it to no other test, yet lets a program that names it
 /// listen there, because both sockets have `SO_REUSEADDR`.
@@ -47,6 +48,10 @@ pub struct Server {
     pub process: Process,
     /// The PEM of the authority behind its certificate.
     pub authority: String,
+    /// The SHA-256 of its certificate, in hex.
+    pub pin: String,
+    /// Its half of the TLS settings, with the certificate and the key.
+    pub tls: Value,
     pub nowhere: Port,
     public_key: String,
     inbounds: Vec<(String, Port)>,
@@ -55,6 +60,29 @@ pub struct Server {
 
 impl Server {
     pub async fn start(cases: &[Case]) -> Self {
+        let names = cases.iter().map(|case| case.name.as_str());
+        let inbound =
+            |at: usize, port, tls: &Value, reality: &Value| cases[at].inbound(port, tls, reality);
+
+        Self::start_with(names, inbound).await
+    }
+
+    /// Starts with one inbound, which `inbound` writes from the server's TLS settings.
+    pub async fn with_inbound(name: &str, inbound: impl FnOnce(&Value) -> Value) -> Self {
+        let mut inbound = Some(inbound);
+        let placed = |_, port: u16, tls: &Value, _: &Value| {
+            let place = json!({"tag": port.to_string(), "listen": "127.0.0.1", "port": port});
+            over(inbound.take().unwrap()(tls), place)
+        };
+
+        Self::start_with([name].into_iter(), placed).await
+    }
+
+    /// `inbound` is given a name's place, its port, and the TLS and Reality settings.
+    async fn start_with(
+        names: impl Iterator<Item = &str>,
+        mut inbound: impl FnMut(usize, u16, &Value, &Value) -> Value,
+    ) -> Self {
         let folder = TempDir::new().unwrap();
         let (authority, certificate, key) = certificates();
         let tls = json!({"certificates": [{"certificate": [certificate.pem()], "key": [key.serialize_pem()]}]});
@@ -62,28 +90,28 @@ impl Server {
         let reality =
             json!({"dest": cover_site(&certificate, &key).await, "privateKey": private_key});
 
-        let inbounds: Vec<_> = cases
-            .iter()
-            .map(|case| (case.name.clone(), Port::reserve()))
+        let inbounds: Vec<_> = names
+            .map(|name| (name.to_owned(), Port::reserve()))
             .collect();
         let (mut listeners, mut rules) = (Vec::new(), Vec::new());
         let mut outbounds = vec![json!({"protocol": "blackhole"})];
-        for (case, (_, port)) in cases.iter().zip(&inbounds) {
+        for (at, (name, port)) in inbounds.iter().enumerate() {
             let tag = port.number().to_string();
-            listeners.push(case.inbound(port.number(), &tls, &reality));
-            outbounds.push(way_out(&tag, site(&case.name).await));
+            listeners.push(inbound(at, port.number(), &tls, &reality));
+            outbounds.push(way_out(&tag, site(name).await));
             rules.push(json!({"inboundTag": [tag], "outboundTag": tag}));
         }
         let config = json!({"log": {"loglevel": "info"}, "inbounds": listeners, "outbounds": outbounds,
             "routing": {"rules": rules}});
 
         let mut process = Process::spawn(&mut Program::Xray.run(&folder, &config.to_string()));
-        for (_, port) in &inbounds {
-            port.opened_by(&mut process).await;
-        }
+        process.printed("started").await;
+
         Self {
             process,
             authority,
+            pin: hex::encode(Sha256::digest(certificate.der())),
+            tls,
             nowhere: Port::reserve(),
             public_key,
             inbounds,
@@ -93,12 +121,17 @@ impl Server {
 
     /// Leads to the inbound of the same name, whether or not the rest of `case` agrees with it.
     pub fn link(&self, case: &Case) -> String {
+        case.link(self.port_of(&case.name), &self.public_key)
+    }
+
+    pub fn port_of(&self, inbound: &str) -> u16 {
         let (_, port) = self
             .inbounds
             .iter()
-            .find(|(name, _)| *name == case.name)
+            .find(|(name, _)| name == inbound)
             .unwrap();
-        case.link(port.number(), &self.public_key)
+
+        port.number()
     }
 }
 
@@ -109,7 +142,7 @@ fn way_out(tag: &str, site: u16) -> Value {
 }
 
 /// Answers a POST with `name` and what was sent, and the clients' own speed tests with nothing.
-async fn site(name: &str) -> u16 {
+pub async fn site(name: &str) -> u16 {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let (port, name) = (listener.local_addr().unwrap().port(), name.to_owned());
     let echo = post(async move |body: String| name + &body);

@@ -14,7 +14,7 @@ use super::programs::{Program, SING_BOX_1_11, SING_BOX_1_14};
 use super::running::Running;
 use super::server::{Port, Server};
 
-const CLIENTS: [Program; 4] = [Program::Mihomo, SING_BOX_1_11, SING_BOX_1_14, Program::Xray];
+pub const CLIENTS: [Program; 4] = [Program::Mihomo, SING_BOX_1_11, SING_BOX_1_14, Program::Xray];
 
 /// These builds of sing-box have no uTLS, without which there is no Reality and no fingerprint.
 fn can_run(client: Program, case: &Case) -> bool {
@@ -44,7 +44,7 @@ async fn run(client: Program, server: &Server, cases: &[Case], mlkem: bool) -> R
 }
 
 /// Tries again, since mihomo opens its ports before it is ready, and a busy machine can outlast a handshake.
-async fn carrier(running: &Running, port: &Port) -> Result<String, String> {
+pub async fn carrier(running: &Running, port: &Port) -> Result<String, String> {
     let mut last = String::new();
     let attempts = async {
         loop {
