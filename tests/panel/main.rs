@@ -14,6 +14,7 @@ mod changing;
 mod chaos;
 mod clients;
 mod commands;
+mod comparison;
 mod converting;
 mod deleting;
 mod drift;

@@ -3,10 +3,14 @@
 use std::time::Duration;
 
 use serde_json::Value;
+use tokio::sync::Mutex;
 
 use crate::harness::{TestPanel, http, text};
 
 pub const WEBHOOK_LISTEN: &str = "MARZBAN_WEBHOOK_LISTEN";
+
+/// The live tests share one server and some change its hosts, so they run one at a time.
+pub static IN_USE: Mutex<()> = Mutex::const_new(());
 
 pub struct Marzban {
     http: reqwest::Client,

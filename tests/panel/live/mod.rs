@@ -1,11 +1,12 @@
 //! A subscriber's whole life on a real Marzban. `docs/testing.md` says how to run it.
 
+mod links;
 mod marzban;
 mod nodes;
 
 use std::time::Duration;
 
-use marzban::{Marzban, WEBHOOK_LISTEN};
+use marzban::{IN_USE, Marzban, WEBHOOK_LISTEN};
 use reqwest::Method;
 use serde_json::{Value, json};
 
@@ -23,6 +24,7 @@ struct Live {
 #[tokio::test]
 #[ignore = "needs a real Marzban: scripts/test runs it when MARZBAN_URL, MARZBAN_USERNAME and MARZBAN_PASSWORD are set"]
 async fn a_real_marzban_carries_a_subscriber_through_its_whole_life() {
+    let _in_use = IN_USE.lock().await;
     let marzban = Marzban::from_settings().await;
     let mut panel = TestPanel::blank(|config| config.usage_period = Duration::from_secs(2))
         .await
