@@ -162,3 +162,15 @@ field-trial-days = Days of the trial cap
 field-flow = Flow
 field-also-on = Other servers
 field-steered = Leaves out nodes in trouble
+
+audit-device-limit-set = Device limit
+audit-device-freed = Device removed
+audit-profile-source-set = Apps’ profiles
+audit-link-rules-set = Rules for links
+audit-announcement-set = Announcement
+field-device-limit = Device limit
+field-device = Device
+field-profile-source = Apps get
+field-direct = Without the proxy
+field-serves-unnamed-devices = Serves apps that name no device
+field-announcement = Announcement

@@ -162,3 +162,15 @@ field-trial-days = روزهای سقف آزمایشی
 field-flow = جریان (Flow)
 field-also-on = سرورهای دیگر
 field-steered = کنار گذاشتن نودهای مشکل‌دار
+
+audit-device-limit-set = سقف دستگاه
+audit-device-freed = حذف دستگاه
+audit-profile-source-set = پروفایل برنامه‌ها
+audit-link-rules-set = قوانین لینک‌ها
+audit-announcement-set = اطلاعیه
+field-device-limit = سقف دستگاه
+field-device = دستگاه
+field-profile-source = برنامه‌ها دریافت می‌کنند
+field-direct = بدون پروکسی
+field-serves-unnamed-devices = سرویس به برنامه‌های بدون معرفی دستگاه
+field-announcement = اطلاعیه

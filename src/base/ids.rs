@@ -37,6 +37,7 @@ macro_rules! ids {
 ids!(
     AdoptionId,
     BatchId,
+    DeviceId,
     DomainId,
     DriftId,
     IncidentId,

@@ -10,7 +10,7 @@ use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 use uuid::Uuid;
 
-/// A sealed value is this byte, a 24-byte nonce, and its JSON under XChaCha20-Poly1305.
+/// A sealed value is this byte, a 24-byte nonce, and its JSON or bytes under XChaCha20-Poly1305.
 const FORMAT: u8 = 1;
 
 pub struct Vault {
@@ -40,16 +40,20 @@ impl Vault {
 
     /// `owner` is the id of the row, so that a value copied to another row does not open.
     pub fn seal(&self, owner: Uuid, value: &impl Serialize) -> anyhow::Result<Vec<u8>> {
+        self.seal_bytes(owner, &serde_json::to_vec(value)?)
+    }
+
+    pub(crate) fn seal_bytes(&self, owner: Uuid, bytes: &[u8]) -> anyhow::Result<Vec<u8>> {
         let nonce: [u8; 24] = rand::random();
         let payload = Payload {
-            msg: &serde_json::to_vec(value)?,
+            msg: bytes,
             aad: owner.as_bytes(),
         };
-
         let sealed = self
             .cipher
             .encrypt(&XNonce::from(nonce), payload)
             .map_err(|_| anyhow!("could not encrypt"))?;
+
         Ok([&[FORMAT][..], &nonce, &sealed].concat())
     }
 
@@ -73,23 +77,28 @@ impl Vault {
     }
 
     pub fn open<T: DeserializeOwned>(&self, owner: Uuid, sealed: &[u8]) -> anyhow::Result<T> {
-        let parts = sealed
-            .strip_prefix(&[FORMAT])
-            .and_then(<[u8]>::split_first_chunk::<24>);
-        let (nonce, ciphertext) = parts.context("an encrypted value has an unknown format")?;
-
-        let payload = Payload {
-            msg: ciphertext,
-            aad: owner.as_bytes(),
-        };
-        let opened = self.cipher.decrypt(&XNonce::from(*nonce), payload);
-        let json = opened.map_err(|_| {
-            anyhow!("the secret key is not the one that this database was encrypted with")
-        })?;
+        let json = self.open_bytes(owner, sealed)?;
 
         // serde's own message would quote the secret.
         serde_json::from_slice(&json)
             .map_err(|_| anyhow!("an encrypted value has an unknown shape"))
+    }
+
+    pub(crate) fn open_bytes(&self, owner: Uuid, sealed: &[u8]) -> anyhow::Result<Vec<u8>> {
+        let parts = sealed
+            .strip_prefix(&[FORMAT])
+            .and_then(<[u8]>::split_first_chunk::<24>);
+        let (nonce, ciphertext) = parts.context("an encrypted value has an unknown format")?;
+        let payload = Payload {
+            msg: ciphertext,
+            aad: owner.as_bytes(),
+        };
+
+        self.cipher
+            .decrypt(&XNonce::from(*nonce), payload)
+            .map_err(|_| {
+                anyhow!("the secret key is not the one that this database was encrypted with")
+            })
     }
 }
 

@@ -1,5 +1,5 @@
-//! The installation's language, currency and time zone, and its rules for renewals, refunds and
-//! logins.
+//! The installation's language, currency and time zone, and its rules for renewals, refunds,
+//! logins and links.
 
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
@@ -9,6 +9,7 @@ use crate::base::error::Result;
 use crate::base::i18n::{Language, Locale};
 use crate::base::string_enum;
 use crate::base::units::{Currency, Invalid, digits};
+use crate::formats::convert::Direct;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Settings {
@@ -139,6 +140,41 @@ pub(crate) async fn store(db: &mut PgConnection, settings: &Settings) -> Result<
         rules.refunds.as_str(),
         rules.grace_hours,
         rules.two_factor.as_str(),
+    )
+    .execute(db)
+    .await?;
+
+    Ok(())
+}
+
+/// What holds for the links of every server.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct LinkRules {
+    /// What the converter's profiles reach without the proxy.
+    pub direct: Direct,
+    /// Whether a link with a device limit serves apps that do not name their device.
+    pub serves_unnamed_devices: bool,
+}
+
+pub(crate) async fn link_rules(db: impl PgExecutor<'_>) -> Result<LinkRules> {
+    let row = sqlx::query!("SELECT direct, serves_unnamed_devices FROM settings")
+        .fetch_one(db)
+        .await?;
+    let direct = Direct::parse(&row.direct.join("\n"))
+        .map_err(|_| anyhow::anyhow!("the stored list of what goes direct cannot be read"))?;
+
+    Ok(LinkRules {
+        direct,
+        serves_unnamed_devices: row.serves_unnamed_devices,
+    })
+}
+
+/// The caller records the change.
+pub(crate) async fn store_link_rules(db: &mut PgConnection, rules: &LinkRules) -> Result<()> {
+    sqlx::query!(
+        "UPDATE settings SET direct = $1, serves_unnamed_devices = $2",
+        &rules.direct.entries(),
+        rules.serves_unnamed_devices,
     )
     .execute(db)
     .await?;

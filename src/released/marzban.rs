@@ -86,8 +86,6 @@ impl Turn<'_> {
         fn node_certificate(sudo: &Login) -> String;
         fn reconnect_node(sudo: &Login, id: i64) -> ();
         fn delete_node(sudo: &Login, id: i64) -> ();
-        fn next_users(sudo: &Login, admin: Option<&str>, pager: &mut Pager) -> Vec<User>;
-        fn users_named(sudo: &Login, names: &[Username]) -> Vec<User>;
         fn user(login: &Login, name: &Username) -> Option<User>;
         fn create_user(owner: &Login, name: &Username, with: &Protocols, state: &UserChange) -> User;
         fn modify_user(login: &Login, name: &Username, change: &UserChange) -> User;
@@ -96,6 +94,27 @@ impl Turn<'_> {
         fn set_owner(sudo: &Login, name: &Username, admin: &str) -> User;
         fn delete_user(login: &Login, name: &Username) -> ();
         fn usage_by_node(login: &Login, name: &Username, from: Time, to: Time) -> Vec<NodeUsage>;
+    }
+
+    pub async fn next_users(
+        &mut self,
+        sudo: &Login,
+        admin: Option<&str>,
+        pager: &mut Pager,
+    ) -> Result<Vec<User>, Failure> {
+        let seen = self.client.next_users(sudo, admin, pager).await?;
+
+        Ok(seen.into_iter().map(|seen| seen.user).collect())
+    }
+
+    pub async fn users_named(
+        &mut self,
+        sudo: &Login,
+        names: &[Username],
+    ) -> Result<Vec<User>, Failure> {
+        let seen = self.client.users_named(sudo, names).await?;
+
+        Ok(seen.into_iter().map(|seen| seen.user).collect())
     }
 
     pub async fn switch_all_users(

@@ -12,6 +12,7 @@ pub(crate) mod marzban;
 mod nodes;
 mod pager;
 mod permit;
+mod profile;
 mod server;
 pub(crate) mod slots;
 mod user;
@@ -27,9 +28,11 @@ pub(crate) use nodes::{AddedNode, InLinks};
 pub use nodes::{Core, Hosts, Machine, NodeConnection, NodeStatus, RemoteNode, Traffic};
 pub use pager::Pager;
 pub(crate) use permit::CallPermit;
+pub(crate) use profile::{LinkState, ProfileRequest, RemoteProfile, ServerLink};
 pub(crate) use server::Findings;
 pub use server::{Admin, Template};
 pub use slots::Urgency;
+pub(crate) use user::Sighting;
 pub use user::{Credentials, NextPlan, NodeUsage, RemoteUser, Term, UserChange, UserStatus};
 pub use username::{Prefix, Username};
 
@@ -38,7 +41,7 @@ use std::time::Duration;
 use secrecy::SecretString;
 
 use self::login::Owners;
-use self::slots::Slots;
+use self::slots::{Slot, Slots};
 use crate::base::outbound::{Address, CaCertificate, Proxy};
 
 /// How an upstream is reached.
@@ -56,6 +59,8 @@ pub(crate) struct Upstream {
     sudo: Login,
     owners: Owners,
     slots: Slots,
+    /// The calls that customers' fetches may have under way or waiting for a slot.
+    fetch_slots: Slots,
 }
 
 /// Where kinds of upstream differ in a way that their callers must allow for.
@@ -89,6 +94,7 @@ impl Upstream {
     ) -> anyhow::Result<Self> {
         Ok(Self {
             slots: Slots::new(endpoint.calls_at_once),
+            fetch_slots: Slots::new((endpoint.calls_at_once / 2).max(1)),
             client: marzban::Client::new(endpoint)?,
             sudo: Login::new(username, password),
             owners: Owners::default(),
@@ -107,5 +113,12 @@ impl Upstream {
     /// Waits until the server may be given another call. The most urgent caller goes first.
     pub async fn permit(&self, urgency: Urgency) -> CallPermit<'_> {
         CallPermit::new(self, self.slots.take(urgency).await)
+    }
+
+    /// Waits for a place among the calls that customers' fetches make, which is kept while they are
+    /// made. Fetches get half of the cap at most, so the rest is there for sales. With a cap
+    /// of one they share it, and a sale goes next.
+    pub async fn place_for_fetch(&self, urgency: Urgency) -> Slot {
+        self.fetch_slots.take(urgency).await
     }
 }

@@ -5,9 +5,10 @@ use std::collections::HashMap;
 use super::Credentials;
 use super::slots::Slot;
 use super::{
-    AddedNode, Admin, Core, Findings, Hosts, InLinks, Log, Login, Machine, NodeConnection,
-    NodeUsage, Owner, Pager, Protocols, RemoteNode, RemoteUser, Switch, Template, Traffic,
-    Upstream, UpstreamError, UserChange, Username, marzban,
+    AddedNode, Admin, Core, Findings, Hosts, InLinks, LinkState, Log, Login, Machine,
+    NodeConnection, NodeUsage, Owner, Pager, ProfileRequest, Protocols, RemoteNode, RemoteProfile,
+    RemoteUser, ServerLink, Sighting, Switch, Template, Traffic, Upstream, UpstreamError,
+    UserChange, Username, marzban,
 };
 use crate::base::units::Time;
 use crate::base::vault::random_token;
@@ -75,11 +76,16 @@ impl CallPermit<'_> {
         self.client().user(self.sudo(), name).await
     }
 
+    /// Like [`Self::user`], with the last fetch of its link.
+    pub async fn sighting(&mut self, name: &Username) -> Result<Option<Sighting>, UpstreamError> {
+        self.client().sighting(self.sudo(), name).await
+    }
+
     /// Those of these names that exist. There may be as many names as fit a page.
     pub async fn users_named(
         &mut self,
         names: &[Username],
-    ) -> Result<Vec<RemoteUser>, UpstreamError> {
+    ) -> Result<Vec<Sighting>, UpstreamError> {
         self.client().users_named(self.sudo(), names).await
     }
 
@@ -88,7 +94,7 @@ impl CallPermit<'_> {
         &mut self,
         admin: Option<&str>,
         pager: &mut Pager,
-    ) -> Result<Vec<RemoteUser>, UpstreamError> {
+    ) -> Result<Vec<Sighting>, UpstreamError> {
         self.client().next_users(self.sudo(), admin, pager).await
     }
 
@@ -160,6 +166,28 @@ impl CallPermit<'_> {
 
     pub async fn delete_user(&mut self, name: &Username) -> Result<(), UpstreamError> {
         self.client().delete_user(self.sudo(), name).await
+    }
+}
+
+/// Users' own links.
+impl CallPermit<'_> {
+    /// `None` if nothing is at the link. It may have been revoked, or a proxy may be hiding it.
+    pub async fn profile(
+        &mut self,
+        link: &ServerLink,
+        request: &ProfileRequest,
+    ) -> Result<Option<RemoteProfile>, UpstreamError> {
+        self.client().profile(link, request).await
+    }
+
+    /// `present` is the link that the server gives for the user now.
+    pub async fn link_state(
+        &mut self,
+        earlier: &str,
+        present: &ServerLink,
+        name: &Username,
+    ) -> Result<LinkState, UpstreamError> {
+        self.client().link_state(earlier, present, name).await
     }
 }
 

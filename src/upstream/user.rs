@@ -79,6 +79,12 @@ pub struct RemoteUser {
     pub credentials: Credentials,
 }
 
+/// A user, with the time at which an app last fetched the upstream's own link.
+pub(crate) struct Sighting {
+    pub user: RemoteUser,
+    pub fetched_at: Option<Time>,
+}
+
 /// A user's ids and passwords, and the inbounds that take them, each by protocol.
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -100,7 +106,29 @@ pub struct Secret {
     method: Option<String>,
 }
 
+impl Secret {
+    pub(super) fn text(&self) -> Option<&str> {
+        self.id.as_deref().or(self.password.as_deref())
+    }
+}
+
 impl Credentials {
+    /// The user's ids and passwords.
+    pub(crate) fn secrets(&self) -> impl Iterator<Item = &str> {
+        self.proxies.values().filter_map(Secret::text)
+    }
+
+    /// Whether both have some protocols in common, and none of those has kept its secret.
+    pub(crate) fn are_all_replaced_in(&self, other: &Self) -> bool {
+        let is_replaced: Vec<bool> = self
+            .proxies
+            .iter()
+            .filter_map(|(protocol, old)| Some(other.proxies.get(protocol)?.text() != old.text()))
+            .collect();
+
+        !is_replaced.is_empty() && !is_replaced.contains(&false)
+    }
+
     /// The tags of all the user's inbounds.
     pub(crate) fn tags(&self) -> Vec<String> {
         self.inbounds.values().flatten().cloned().collect()

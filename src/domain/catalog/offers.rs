@@ -11,7 +11,7 @@ use crate::domain::valuation::{self, Plan};
 use super::{Billing, Buyer, Goods, Meter, Rate, Start};
 use crate::base::error::{RefusalKind, Result};
 use crate::base::ids::{PlanId, ServerId};
-use crate::base::units::{Bytes, Currency, Days, Limit, Money, Percent};
+use crate::base::units::{Bytes, Currency, Days, DeviceLimit, Limit, Money, Percent};
 use crate::domain::ledger::Cost;
 use crate::domain::servers::Fitness;
 use crate::upstream::{Inbounds, Protocols};
@@ -49,6 +49,7 @@ pub struct Offer {
     /// What it would cost with no tier.
     pub list_price: Money,
     pub inbounds: Inbounds,
+    pub(crate) device_limit: Option<DeviceLimit>,
     /// The inbounds that a new subscriber should not get.
     avoided: Vec<String>,
     /// For a metered buyer: what it costs in a period that is still prepaid.
@@ -64,7 +65,9 @@ impl Offer {
         let start = self.goods.start;
         let allowances = self.goods.allowances();
 
-        format!("{price}_{bytes}_{days}_{start}_{allowances}")
+        let devices = DeviceLimit::in_quote(self.device_limit);
+
+        format!("{price}_{bytes}_{days}_{start}_{allowances}{devices}")
     }
 
     pub fn cost(&self) -> Cost {
@@ -83,6 +86,7 @@ impl Offer {
             price: self.prepaid_price.unwrap_or(self.price),
             is_trial: self.trial.is_some(),
             inbounds: tags.map(str::to_owned).collect(),
+            device_limit: self.device_limit,
         }
     }
 
@@ -161,6 +165,7 @@ impl CustomOffer {
             server_id: self.server_id,
             servers: vec![self.server_id],
             avoided: Vec::new(),
+            device_limit: None,
             prepaid_price: None,
             server_name: self.server_name,
             server_silent: self.server_silent,
@@ -217,6 +222,9 @@ pub(crate) async fn final_offer(
     let size = offer.as_plan();
     if let Some(plan) = valuation::plan_of_size(&plans, &size.goods, &size.inbounds) {
         offer.price = plan.price;
+
+        // At that price it also gets no more devices than the plan has.
+        offer.device_limit = plan.device_limit;
     }
 
     Ok(offer)
@@ -268,6 +276,7 @@ struct PlanRow {
     trial_cap: Option<i32>,
     trial_days: Option<Days>,
     avoids_sick_nodes: bool,
+    device_limit: Option<DeviceLimit>,
     server_id: ServerId,
     fitness: Json<Fitness>,
     server_name: String,
@@ -313,7 +322,8 @@ async fn plans(
         PlanRow,
         r#"SELECT p.id, p.number, p.name, p.data_limit, p.days, p.start, p.latest_start_days,
                   p.protocols, p.price, p.refill_days, p.trial_cap, p.trial_days,
-                  p.avoids_sick_nodes, s.id AS server_id, s.fitness, s.name AS server_name,
+                  p.avoids_sick_nodes, p.device_limit,
+                  s.id AS server_id, s.fitness, s.name AS server_name,
                   s.inbounds, s.fault IS NOT NULL AS "silent!",
                   t.discount AS "discount?", own.price AS "own_price?"
            FROM plans p
@@ -374,6 +384,7 @@ fn plan_offer(rows: &[PlanRow], currency: &Currency) -> Option<Offer> {
         number: Some(best.number),
         inbounds: best.inbounds.0.clone(),
         avoided,
+        device_limit: best.device_limit,
         prepaid_price: None,
     })
 }

@@ -9,7 +9,7 @@ use crate::base::db::{List, ListQuery, Listing, Sort, listed};
 use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::{PlanId, ServerId};
-use crate::base::units::{Days, Invalid, Money, Name, digits, search_key};
+use crate::base::units::{Days, DeviceLimit, Invalid, Money, Name, digits, search_key};
 use crate::domain::access::Operator;
 use crate::domain::events::{self, About, Event, Stamp};
 
@@ -27,6 +27,7 @@ pub struct Plan {
     pub steering: Steering,
     trial_cap: Option<i32>,
     trial_days: Option<Days>,
+    pub(crate) device_limit: Option<DeviceLimit>,
 }
 
 listed!(Plan, PlanId);
@@ -78,7 +79,7 @@ pub struct PlanInput {
 pub const LIST: List = List {
     columns: "t.id, t.server_id, s.name AS server_name, t.name, t.data_limit, t.days, t.start,
               t.latest_start_days, t.refill_days, t.protocols, t.price, t.archived, t.trial_cap,
-              t.trial_days, t.avoids_sick_nodes,
+              t.trial_days, t.device_limit, t.avoids_sick_nodes,
               ARRAY (SELECT id FROM servers WHERE id = ANY (t.also_on) ORDER BY name) AS also_on",
     from: "plans t JOIN servers s ON s.id = t.server_id",
     owner: "false",
@@ -114,7 +115,7 @@ pub async fn add(
     let ids: Vec<PlanId> = inputs.iter().map(|_| PlanId::random()).collect();
     let mut tx = app.db.begin().await?;
     for (&id, input) in ids.iter().zip(inputs) {
-        store(&mut tx, app.stamp(operator.id), id, server, input).await?;
+        store(&mut tx, app.stamp(operator.id), id, server, input, None).await?;
     }
 
     tx.commit().await?;
@@ -122,10 +123,26 @@ pub async fn add(
     Ok(ids)
 }
 
+/// Leaves the plan's device limit as it is.
 pub async fn update(app: &App, operator: &Operator, id: PlanId, input: &PlanInput) -> Result<()> {
-    let server = get(&app.db, operator, id).await?.server_id;
+    let plan = get(&app.db, operator, id).await?;
+
+    save(app, operator, id, plan.server_id, input, plan.device_limit).await
+}
+
+/// Adds the plan, or replaces the one that has this id. A plan's server never changes.
+pub(crate) async fn save(
+    app: &App,
+    operator: &Operator,
+    id: PlanId,
+    server: ServerId,
+    input: &PlanInput,
+    device_limit: Option<DeviceLimit>,
+) -> Result<()> {
+    let stamp = app.stamp(operator.id);
+
     let mut tx = app.db.begin().await?;
-    store(&mut tx, app.stamp(operator.id), id, server, input).await?;
+    store(&mut tx, stamp, id, server, input, device_limit).await?;
 
     Ok(tx.commit().await?)
 }
@@ -180,6 +197,7 @@ async fn store(
     id: PlanId,
     server: ServerId,
     input: &PlanInput,
+    device_limit: Option<DeviceLimit>,
 ) -> Result<()> {
     let PlanInput {
         name,
@@ -203,12 +221,13 @@ async fn store(
     sqlx::query!(
         "INSERT INTO plans (id, server_id, name, search_key, data_limit, days, price, start,
                             latest_start_days, protocols, created_at, refill_days, trial_cap,
-                            trial_days, avoids_sick_nodes, also_on)
-         VALUES ($1, $2, $3, $4, $5, $6, $7::numeric, $8, $9, $10, $11, $12, $13, $14, $15, $16)
+                            trial_days, avoids_sick_nodes, also_on, device_limit)
+         VALUES ($1, $2, $3, $4, $5, $6, $7::numeric, $8, $9, $10, $11, $12, $13, $14, $15, $16,
+                 $17)
          ON CONFLICT (id) DO UPDATE
          SET name = $3, search_key = $4, data_limit = $5, days = $6, price = $7::numeric,
              start = $8, latest_start_days = $9, protocols = $10, refill_days = $12,
-             trial_cap = $13, trial_days = $14, avoids_sick_nodes = $15, also_on = $16",
+             trial_cap = $13, trial_days = $14, avoids_sick_nodes = $15, also_on = $16, device_limit = $17",
         id.0,
         server.0,
         name.as_str(),
@@ -225,8 +244,9 @@ async fn store(
         trial.map(|trial| trial.days.0),
         steering.avoids_sick_nodes,
         &also_on as _,
+        device_limit as _,
     )
-    .execute(&mut *db)
+.execute(&mut *db)
     .await
     .on_constraint("plan_name_taken", || name_taken(name.as_str()))?;
 
@@ -236,11 +256,16 @@ async fn store(
     )
     .fetch_all(&mut *db)
     .await?;
-    let event = saved_event(id, input, &also_on_names);
+    let event = saved_event(id, input, device_limit, &also_on_names);
     events::record(db, stamp, About::PANEL, event).await
 }
 
-fn saved_event(id: PlanId, input: &PlanInput, also_on_names: &[String]) -> Event {
+fn saved_event(
+    id: PlanId,
+    input: &PlanInput,
+    device_limit: Option<DeviceLimit>,
+    also_on_names: &[String],
+) -> Event {
     let goods = &input.goods;
     let inbounds: Vec<String> = goods
         .protocols
@@ -257,6 +282,7 @@ fn saved_event(id: PlanId, input: &PlanInput, also_on_names: &[String]) -> Event
         "trial_days": input.trial.map(|trial| trial.days),
         "flow": goods.protocols.flow,
         "also_on": also_on_names,
+        "device_limit": device_limit,
         "steered": input.steering.avoids_sick_nodes,
     });
 

@@ -2,16 +2,19 @@
 //! notices and the audit log all read it.
 
 mod event;
+mod link_event;
 mod news;
 mod topics;
 
 pub use event::Event;
+pub(crate) use link_event::LinkEvent;
 pub(crate) use news::{has_news, take_news};
 pub use topics::Topic;
 
 use std::net::IpAddr;
 
 use chrono::TimeDelta;
+use serde::{Deserialize, Serialize};
 use sqlx::types::Json;
 use sqlx::{PgExecutor, PgPool};
 
@@ -84,6 +87,41 @@ pub async fn record(
     about: About,
     event: Event,
 ) -> Result<()> {
+    store(db, stamp, about, Stored::General(event)).await
+}
+
+pub(crate) async fn record_for_links(
+    db: impl PgExecutor<'_>,
+    stamp: Stamp,
+    about: About,
+    event: LinkEvent,
+) -> Result<()> {
+    store(db, stamp, about, Stored::Link(event)).await
+}
+
+/// An event of either type, as it is in the table.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(untagged)]
+enum Stored {
+    General(Event),
+    Link(LinkEvent),
+}
+
+impl Stored {
+    fn message(&self) -> Option<Message> {
+        match self {
+            Self::General(event) => event.message(),
+            Self::Link(event) => event.message(),
+        }
+    }
+}
+
+async fn store(db: impl PgExecutor<'_>, stamp: Stamp, about: About, event: Stored) -> Result<()> {
+    let (is_news, topic, subject) = match &event {
+        Stored::General(event) => (event.is_news(), event.topic(), event.subject(about)),
+        Stored::Link(event) => (false, event.topic(), event.subject(about)),
+    };
+
     sqlx::query!(
         "WITH event AS (
              INSERT INTO events (at, actor_id, reseller_id, subscriber_id, order_id, what, topic,
@@ -98,9 +136,9 @@ pub async fn record(
         about.subscriber as _,
         about.order as _,
         Json(&event) as _,
-        event.is_news(),
-        event.topic().map(Topic::as_str),
-        event.subject(about),
+        is_news,
+        topic.map(Topic::as_str),
+        subject,
         origin().map(|address| address.to_string()),
     )
     .execute(db)
@@ -122,7 +160,7 @@ pub struct Moment {
 /// belonged to another.
 pub async fn timeline(db: &PgPool, about: About) -> Result<Vec<Moment>> {
     let rows = sqlx::query!(
-        r#"SELECT e.at, e.what, e.order_id, m.username AS "actor?"
+        r#"SELECT e.at, e.what AS "what: Json<Stored>", e.order_id, m.username AS "actor?"
            FROM events e
            LEFT JOIN members m ON m.id = e.actor_id
            WHERE (e.subscriber_id = $1 OR e.order_id = $2)

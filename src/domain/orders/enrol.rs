@@ -63,6 +63,9 @@ pub(super) async fn enrol(
     let deal = order.deal().context("a new subscriber has no deal")?;
     let holding = Holding::first(&deal, paid, &order.payment(), app.now());
     let id = subscribers::insert_with_lots(app, db, sold, &holding.lots, user).await?;
+    if order.details.device_limit.is_some() {
+        subscribers::set_plan_device_limit(db, id, order.details.device_limit).await?;
+    }
 
     if is_adoption {
         let mut record = subscribers::lock(db, id).await?;

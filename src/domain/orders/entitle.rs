@@ -17,7 +17,7 @@ use crate::base::units::{Bytes, Time};
 use crate::domain::ledger::Sum;
 use crate::domain::settings;
 use crate::domain::subscribers::{
-    self, Difference, DriftKind, Queued, Record, Service, Status, Warnings, author,
+    self, Difference, DriftKind, Queued, Record, SecretsChange, Service, Status, Warnings, author,
 };
 use crate::domain::valuation::{Change, Origin};
 use crate::upstream::RemoteUser;
@@ -103,14 +103,19 @@ impl Settling<'_> {
         record.set_holding(outcome.holding);
         self.refund = refund::give(self.app, self.db, order, &outcome.refunds).await?;
 
+        // Every renewal has terms for carrying, whichever piece of it this is.
+        let renews = deal.carry.is_some() && deal.change != Change::Queue;
+        if renews {
+            limit_devices(self.db, order, deal.change, record).await?;
+        }
+
         match deal.change {
             Change::Queue => record.queued = Some(queued_by(order, record)),
             Change::StartQueued | Change::CancelQueued | Change::Close(_) => record.queued = None,
             _ => {}
         }
 
-        // Every renewal has terms for carrying, whichever piece of it this is.
-        if deal.carry.is_some() && deal.change != Change::Queue {
+        if renews {
             record.plan_name = order.plan_name.clone();
 
             if let Some(renew) = &mut record.auto_renew {
@@ -148,10 +153,9 @@ impl Settling<'_> {
             self.change(desired, before).await?;
         }
 
+        self.follow_secrets(desired, user).await?;
+
         let record = &mut self.record;
-        if order.sets_inbounds() && record.inbounds != user.credentials.tags() {
-            record.keep_link(self.app, user)?;
-        }
         record
             .take_in(self.app, self.db, user, Warnings::default())
             .await?;
@@ -164,7 +168,6 @@ impl Settling<'_> {
         }
 
         match order.kind {
-            Kind::Revoke => subscribers::revoke_link(self.db, record.id).await?,
             Kind::EditNote => record.note = order.note.clone(),
             Kind::Restore if order.revives() || order.details.drift.is_none() => {
                 record.late_write = false
@@ -173,6 +176,34 @@ impl Settling<'_> {
         }
 
         report_drift(self.db, record, user, self.now).await
+    }
+
+    /// Takes in the secrets that the order itself has changed. If someone else has changed them, the
+    /// user is read again, and the server is then asked whether that was a revoke.
+    async fn follow_secrets(&mut self, desired: &DesiredState, user: &RemoteUser) -> Result<()> {
+        let order = self.order;
+        let record = &mut self.record;
+        let stored = record.secrets_digest(self.app)?;
+
+        // Between two attempts someone may have revoked the link, so only the first can vouch for them.
+        let before = desired.before.as_ref();
+        let were_ours = order.number == 1 && before.is_some_and(|before| before.secrets == stored);
+
+        let change = if order.kind == Kind::Revoke {
+            SecretsChange::Revoked
+        } else if order.revives() {
+            SecretsChange::Remade
+        } else if stored == user.secrets_digest {
+            return Ok(());
+        } else if order.sets_inbounds() && were_ours {
+            SecretsChange::Edited
+        } else {
+            let name = &record.username;
+            return subscribers::ask_for_read(&mut *self.db, record.server_id, name, self.now)
+                .await;
+        };
+
+        record.take_secrets(self.app, self.db, user, change).await
     }
 
     /// The lots still hold what was left. Any usage that the user has besides is unpaid.
@@ -301,6 +332,29 @@ impl Settling<'_> {
         let differences = self.record.differences_after_absorbing();
         self.record.report(self.db, differences, self.now).await
     }
+}
+
+/// Gives a renewed subscriber the device limit that its plan had when it was paid for. A renewal
+/// by no plan leaves the limit as it is.
+async fn limit_devices(
+    db: &mut PgConnection,
+    order: &Attempt,
+    change: Change,
+    record: &Record,
+) -> Result<()> {
+    let queued_by = record.queued.as_ref().and_then(|queued| queued.order);
+    let limit = match queued_by {
+        Some(paid_by) if change == Change::StartQueued => {
+            read::device_limit(&mut *db, paid_by).await?
+        }
+        _ => order.details.device_limit,
+    };
+
+    if order.plan_name.is_some() || limit.is_some() {
+        subscribers::set_plan_device_limit(db, record.id, limit).await?;
+    }
+
+    Ok(())
 }
 
 fn queued_by(order: &Attempt, record: &Record) -> Queued {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::bot_change::BotChange;
 use crate::base::string_enum;
-use crate::base::units::TelegramId;
+use crate::base::units::{DeviceLimit, TelegramId};
 use crate::domain::catalog::Meter;
 use crate::domain::settings::{Leftover, Refunds};
 use crate::domain::subscribers::DriftKind;
@@ -78,6 +78,9 @@ pub(super) struct Details {
     pub gift: bool,
     /// The customer of a new subscriber.
     pub telegram_id: Option<TelegramId>,
+    /// The device limit of the plan that pays for the order.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub device_limit: Option<DeviceLimit>,
     /// What a bot asked for, by which a repeat is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub target: Option<BotChange>,

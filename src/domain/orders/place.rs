@@ -196,6 +196,7 @@ impl OrderDraft {
         self.goods = offer.goods.clone().into();
         self.cost = offer.cost();
         self.trial = offer.trial;
+        self.details.device_limit = offer.device_limit;
         self.details.meter = offer.meter;
 
         let origin = if offer.trial.is_some() {

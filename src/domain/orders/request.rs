@@ -9,6 +9,7 @@ use super::place::{Key, OrderDraft, Placed, Placing};
 use super::{ExpectedPrice, Kind, Order};
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
+use crate::base::units::DeviceLimit;
 
 use crate::base::ids::SubscriberId;
 use crate::base::units::{Bytes, Days, IdempotencyKey, Time};
@@ -152,8 +153,10 @@ pub(super) fn quote(draft: &OrderDraft) -> String {
     let days = goods.days.finite().map_or(-1, |days| days.0);
     let refunds = details.refunds.map_or("", |policy| policy.as_str());
 
+    let devices = DeviceLimit::in_quote(details.device_limit);
+
     format!(
-        "{}_{bytes}_{days}_{}_{}_{refunds}",
+        "{}_{bytes}_{days}_{}_{}_{refunds}{devices}",
         cost.money.decimal().normalize(),
         goods.start,
         details.leftover

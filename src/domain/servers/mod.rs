@@ -11,6 +11,7 @@ pub use admins::{Owned, admins, owned, reseller_of_admin};
 pub use connections::Connections;
 pub(crate) use connections::{Connection, connect};
 pub use fitness::Fitness;
+pub(crate) use save::set_profile_source;
 pub use save::{
     ServerDetails, add, drop_drift_policies, parse_poll_percent, remove, set_links, set_sync,
     update,
@@ -40,6 +41,11 @@ string_enum! {
 string_enum! {
     /// Whose links a server's subscribers are handed. Komaki's work either way.
     pub enum Links { Komaki, Marzban }
+}
+
+string_enum! {
+    /// Who makes the profiles that Komaki's links give, in the formats that the server has.
+    pub(crate) enum ProfileSource { Server, Converter }
 }
 
 #[derive(Debug, sqlx::FromRow)]
@@ -177,4 +183,10 @@ pub async fn check_key(db: impl PgExecutor<'_>, vault: &Vault) -> Result<()> {
 pub async fn inbounds(db: impl PgExecutor<'_>, id: ServerId) -> Result<Inbounds> {
     let inbounds = sqlx::query_scalar!("SELECT inbounds FROM servers WHERE id = $1", id.0);
     Ok(inbounds.fetch_optional(db).await?.ok_or(Error::NotFound)?.0)
+}
+
+pub(crate) async fn profile_source(db: &PgPool, id: ServerId) -> Result<ProfileSource> {
+    let source = sqlx::query_scalar!("SELECT profile_source FROM servers WHERE id = $1", id.0);
+
+    source.fetch_optional(db).await?.ok_or(Error::NotFound)
 }

@@ -6,7 +6,7 @@ use sqlx::types::Json;
 
 use super::connections::{self, Connection, Credentials};
 use super::watch::probe;
-use super::{DriftPolicy, Links};
+use super::{DriftPolicy, Links, ProfileSource};
 use crate::app::App;
 use crate::base::error::{Error, OnConstraint, RefusalKind, Result};
 use crate::base::ids::ServerId;
@@ -14,7 +14,7 @@ use crate::base::outbound::{Address, CaCertificate, Proxy};
 use crate::base::units::{Invalid, Name, digits, search_key};
 use crate::base::vault::random_token;
 use crate::domain::access::Operator;
-use crate::domain::events::{self, About, Event};
+use crate::domain::events::{self, About, Event, LinkEvent};
 use crate::upstream::{UpstreamFault, Urgency};
 
 pub struct ServerDetails {
@@ -110,6 +110,30 @@ pub async fn set_links(
         mlkem,
     };
     events::record(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
+
+    Ok(tx.commit().await?)
+}
+
+pub(crate) async fn set_profile_source(
+    app: &App,
+    operator: &Operator,
+    id: ServerId,
+    source: ProfileSource,
+) -> Result<()> {
+    let mut tx = app.db.begin().await?;
+    let set = sqlx::query!(
+        "UPDATE servers SET profile_source = $2 WHERE id = $1 AND profile_source <> $2",
+        id.0,
+        source.as_str()
+    );
+
+    if set.execute(&mut *tx).await?.rows_affected() > 0 {
+        let event = LinkEvent::ProfileSourceSet {
+            server: id,
+            profile_source: source.to_string(),
+        };
+        events::record_for_links(&mut *tx, app.stamp(operator.id), About::PANEL, event).await?;
+    }
 
     Ok(tx.commit().await?)
 }

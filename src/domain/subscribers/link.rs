@@ -2,15 +2,13 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use sqlx::{PgConnection, PgPool};
+use sqlx::PgConnection;
 use subtle::ConstantTimeEq;
 use uuid::Uuid;
 
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::SubscriberId;
-use crate::base::units::Time;
-use crate::formats::convert;
 
 /// With the id's 16 bytes, this makes a token of 40 characters. Customers hold these tokens, so
 /// their form must never change.
@@ -65,41 +63,6 @@ pub async fn revoke_link(db: &mut PgConnection, id: SubscriberId) -> Result<()> 
     sqlx::query!(
         "UPDATE subscribers SET link_salt = gen_random_uuid() WHERE id = $1",
         id.0
-    )
-    .execute(db)
-    .await?;
-
-    Ok(())
-}
-
-/// Whether none of the old ids and passwords is left. A protocol that was added or removed in
-/// Marzban is no revoke, and must not cost the customer their link.
-pub(super) fn is_revoke(old: &[String], new: &[String]) -> bool {
-    let secrets = |links: &[String]| -> Vec<String> {
-        links
-            .iter()
-            .filter_map(|link| convert::parse(link).ok())
-            .map(|node| node.credential)
-            .collect()
-    };
-    let kept = secrets(new);
-    !secrets(old).iter().any(|secret| kept.contains(secret))
-}
-
-/// Notes which app fetched the link. A row that an order has locked is skipped, so that a fetch
-/// never waits.
-pub(crate) async fn note_fetch(
-    db: &PgPool,
-    id: SubscriberId,
-    app_name: &str,
-    now: Time,
-) -> Result<()> {
-    sqlx::query!(
-        "UPDATE subscribers SET fetched_by = $2, fetched_at = $3
-         WHERE id = (SELECT id FROM subscribers WHERE id = $1 FOR NO KEY UPDATE SKIP LOCKED)",
-        id.0,
-        app_name,
-        now
     )
     .execute(db)
     .await?;

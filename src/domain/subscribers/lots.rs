@@ -27,6 +27,7 @@ impl Record {
             lots: self.lots.clone(),
             meter: self.meter,
             inbounds: self.inbounds.clone(),
+            device_limit: self.plan_device_limit,
         }
     }
 

@@ -1,13 +1,13 @@
 //! Writing down what Marzban reported, when a subscriber is made and whenever it is read again.
 
 use chrono::{SubsecRound, TimeDelta};
-use serde::{Deserialize, Serialize};
+
 use sqlx::types::Json;
 use sqlx::{PgConnection, PgExecutor};
 
 use super::changes::{self, Warnings};
-use super::link::{is_revoke, revoke_link};
-use super::{Record, Service, Status, author};
+use super::server_link::StoredLink;
+use super::{Record, Service, Status, author, copies, fetches};
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::{ResellerId, ServerId, SubscriberId};
@@ -15,31 +15,11 @@ use crate::base::units::{Limit, TelegramId, Time, search_key};
 use crate::domain::catalog::Meter;
 use crate::domain::events::Event;
 use crate::domain::valuation::{Holding, Lots};
+use crate::formats::convert;
 use crate::upstream::{RemoteUser, Term};
 
 /// How far Marzban's clock may be from ours when it starts a hold.
 const MOST_CLOCK_SKEW: TimeDelta = TimeDelta::hours(1);
-
-/// Marzban's own subscription link for a user. It is stored encrypted.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Link {
-    pub url: String,
-    secrets_digest: String,
-}
-
-impl Link {
-    fn of(user: &RemoteUser) -> Self {
-        Self {
-            url: user.subscription_url.clone(),
-            secrets_digest: user.secrets_digest.clone(),
-        }
-    }
-
-    /// The URL without its token, which differs on every read although the earlier ones still work.
-    fn base(&self) -> Option<&str> {
-        self.url.rsplit_once('/').map(|(base, _token)| base)
-    }
-}
 
 pub struct Sold<'a> {
     pub reseller: ResellerId,
@@ -107,7 +87,7 @@ pub(crate) async fn insert_with_lots(
         user.hold_seconds,
         user.latest_start,
         user.online_at,
-        app.vault.seal(id.0, &Link::of(user))?,
+        app.vault.seal(id.0, &StoredLink::of(user))?,
         app.vault.seal(id.0, &user.links)?,
         author(&user.note) as _,
         sold.unsure_until,
@@ -131,7 +111,9 @@ pub(super) async fn configs(
     id: SubscriberId,
 ) -> Result<Vec<String>> {
     let sealed = sqlx::query_scalar!("SELECT configs FROM subscribers WHERE id = $1", id.0);
-    Ok(app.vault.open(id.0, &sealed.fetch_one(db).await?)?)
+    let entries: Vec<String> = app.vault.open(id.0, &sealed.fetch_one(db).await?)?;
+
+    Ok(convert::each_link(&entries))
 }
 
 impl Record {
@@ -161,7 +143,20 @@ impl Record {
             happened.push(Event::FoundAgain);
             self.unread_since = None;
         }
-        happened.extend(self.follow_link(app, db, user).await?);
+
+        // Secrets that may come from a revoke are held back until the server has been asked.
+        let mut configs = None;
+        let mut credentials = None;
+        if self.follow_link(app, user)? {
+            configs = Some(app.vault.seal(self.id.0, &user.links)?);
+            credentials = Some(app.vault.seal(self.id.0, &user.credentials)?);
+        }
+
+        let inbounds = user.credentials.tags();
+        let is_kept = |tag: &String| inbounds.contains(tag);
+        if !self.inbounds.is_empty() && !self.inbounds.iter().any(is_kept) {
+            copies::remove_all(db, self.id).await?;
+        }
 
         let old_limit = self.data_limit;
         self.status = user.status.into();
@@ -170,7 +165,7 @@ impl Record {
         self.used_traffic = user.used_traffic;
         self.hold_seconds = user.hold_seconds;
         self.latest_start = user.latest_start;
-        self.inbounds = user.credentials.tags();
+        self.inbounds = inbounds;
         self.follow_hold(self.read_at, now);
 
         let served_until = self.served_until(ended_at);
@@ -181,9 +176,10 @@ impl Record {
         sqlx::query!(
             "UPDATE subscribers
              SET data_limit = $2, used_traffic = $3, lifetime_traffic = $4, expire = $5,
-                 hold_seconds = $6, latest_start = $7, online_at = $8, app = $9, link = $10,
-                 configs = $11, warned_of_data = $12, warned_of_time = $13, read_at = $14,
-                 credentials = $15, inbounds = $16,
+                 hold_seconds = $6, latest_start = $7, online_at = $8, app = coalesce($9, app),
+                 link = $10, configs = coalesce($11, configs), warned_of_data = $12,
+                 warned_of_time = $13, read_at = $14, credentials = coalesce($15, credentials),
+                 inbounds = $16,
                  extended_at =
                      CASE WHEN $5 > coalesce(expire, '-infinity') THEN $14 ELSE extended_at END
              WHERE id = $1",
@@ -195,55 +191,19 @@ impl Record {
             user.hold_seconds,
             user.latest_start,
             user.online_at,
-            user.app,
+            fetches::app_of(user),
             self.link,
-            app.vault.seal(self.id.0, &user.links)?,
+            configs,
             warned.data,
             warned.time,
             now,
-            app.vault.seal(self.id.0, &user.credentials)?,
+            credentials,
             &self.inbounds,
         )
         .execute(db)
         .await?;
 
         Ok(happened)
-    }
-
-    /// Takes the user's secrets as they are, so that protocols which Komaki itself has swapped are
-    /// not taken for a revoke.
-    pub(crate) fn keep_link(&mut self, app: &App, user: &RemoteUser) -> Result<()> {
-        self.link = app.vault.seal(self.id.0, &Link::of(user))?;
-        Ok(())
-    }
-
-    /// Keeps the stored link in step with Marzban's. If the user's secrets were revoked there,
-    /// Komaki's own link is revoked too, and the event for that is returned.
-    async fn follow_link(
-        &mut self,
-        app: &App,
-        db: &mut PgConnection,
-        user: &RemoteUser,
-    ) -> Result<Option<Event>> {
-        let old = app.vault.open::<Link>(self.id.0, &self.link)?;
-        let new = Link::of(user);
-        let secrets_changed = old.secrets_digest != new.secrets_digest;
-
-        // A user that is put back after a delete has new secrets too, but keeps its link.
-        let mut event = None;
-        if secrets_changed && !self.is_gone() {
-            let old_configs = configs(app, &mut *db, self.id).await?;
-            if is_revoke(&old_configs, &user.links) {
-                revoke_link(db, self.id).await?;
-                event = Some(Event::LinkRevoked);
-            }
-        }
-
-        if secrets_changed || old.base() != new.base() {
-            self.link = app.vault.seal(self.id.0, &new)?;
-        }
-
-        Ok(event)
     }
 
     /// Gives a hold that has started its end date. It must have started after `held_at`, when it

@@ -3,8 +3,11 @@
 //! Pages read this mirror and never wait for Marzban.
 
 mod changes;
+pub(crate) mod copies;
 mod counts;
+mod device_limit;
 mod differences;
+mod fetches;
 mod link;
 pub(crate) mod lots;
 pub(crate) mod meters;
@@ -15,6 +18,7 @@ mod refresh;
 mod report;
 pub(crate) mod rereads;
 mod schedule;
+mod server_link;
 
 mod unpaid;
 pub(crate) mod unread;
@@ -22,8 +26,9 @@ mod usage;
 
 pub use changes::Warnings;
 pub use counts::{Counts, RecentCounts, counts, recent_counts};
+pub(crate) use device_limit::{set_device_limit, set_plan_device_limit};
 pub use differences::{Difference, DriftKind, next_plan_goods};
-pub(crate) use link::note_fetch;
+pub(crate) use fetches::{PROBE_MARK, note_fetch, note_server_fetches};
 pub use link::{Token, revoke_link};
 pub(crate) use mirror::insert_with_lots;
 pub use mirror::{Sold, insert};
@@ -34,6 +39,7 @@ pub use refresh::{Refreshed, Source, author, refresh};
 pub use report::note_stranger;
 pub use rereads::{ask_for_all, ask_for_read};
 pub(crate) use schedule::{claim_scheduled, postpone_scheduled};
+pub(crate) use server_link::{SecretsChange, server_link};
 
 pub use usage::prune_usage;
 
@@ -50,7 +56,7 @@ use crate::base::i18n::Message;
 use crate::base::ids::{ResellerId, ServerId, SubscriberId};
 use crate::base::outbound::Address;
 use crate::base::string_enum;
-use crate::base::units::{Bytes, Days, Limit, TelegramId, Time};
+use crate::base::units::{Bytes, Days, DeviceLimit, Limit, TelegramId, Time};
 use crate::domain::access::Scope;
 use crate::domain::catalog::Meter;
 use crate::domain::servers::Links;
@@ -105,10 +111,17 @@ pub struct Subscriber {
     pub suspended: bool,
     /// When Marzban reported all this.
     pub read_at: Time,
+    /// When an app last fetched either of its links.
+    pub(crate) fetched_at: Option<Time>,
+    pub(crate) plan_device_limit: Option<DeviceLimit>,
+    pub(crate) granted_device_limit: Option<DeviceLimit>,
+    pub(crate) own_device_limit: Option<DeviceLimit>,
+    /// The limit that holds.
+    pub(crate) device_limit: Option<DeviceLimit>,
     link: Vec<u8>,
     link_base: Address,
-    links: Links,
-    link_salt: Uuid,
+    pub(crate) links: Links,
+    pub(crate) link_salt: Uuid,
     link_domain: Option<String>,
 }
 
@@ -119,10 +132,17 @@ impl Subscriber {
 
     /// The customer's link as an absolute URL. It stays the same until it is revoked.
     pub fn subscription_url(&self, app: &App) -> Result<String> {
-        match self.links {
+        // Marzban's own link would count no devices.
+        let links = if self.device_limit.is_some() {
+            Links::Komaki
+        } else {
+            self.links
+        };
+
+        match links {
             Links::Komaki => Ok(self.token(app).url(app, self.link_domain.as_deref())),
             Links::Marzban => {
-                let link: mirror::Link = app.vault.open(self.id.0, &self.link)?;
+                let link: server_link::StoredLink = app.vault.open(self.id.0, &self.link)?;
                 Ok(self.link_base.absolute(&link.url))
             }
         }
@@ -192,8 +212,9 @@ pub const LIST: List = List {
     columns: "t.id, t.reseller_id, r.name AS reseller_name, t.server_id, s.name AS server_name,
               t.username, t.note, t.telegram_id, t.plan_name, t.created_at, t.status,
               t.data_limit, t.used_traffic, t.expire, t.hold_seconds, t.latest_start, t.online_at,
-              coalesce(CASE s.links WHEN 'komaki' THEN t.fetched_by END, t.app, t.fetched_by)
-                  AS app,
+              coalesce(t.fetched_by, t.app) AS app, t.fetched_at, t.plan_device_limit,
+              t.granted_device_limit, t.own_device_limit, device_limit(t),
+
               t.paid, t.meter, t.queued, t.auto_renew, t.suspended, t.read_at, t.link,
               coalesce(s.link_url, s.url) AS link_base, s.links, t.link_salt,
               link_domain(t.reseller_id) AS link_domain",

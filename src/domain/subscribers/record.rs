@@ -9,6 +9,7 @@ use super::unpaid::{Debt, Idle};
 use super::{Difference, Service, Status, lots};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{MemberId, OrderId, PlanId, ResellerId, ServerId, SubscriberId};
+use crate::base::units::DeviceLimit;
 use crate::base::units::{Bytes, Limit, Money, Time, search_key};
 use crate::domain::access::Scope;
 use crate::domain::catalog::{Goods, Meter};
@@ -68,6 +69,7 @@ pub struct Record {
     #[sqlx(json(nullable))]
     pub(crate) renews_with: Option<Goods>,
     pub(crate) unread_since: Option<Time>,
+    pub(super) plan_device_limit: Option<DeviceLimit>,
 }
 
 /// A renewal that is paid for and waits for the present period to run out.
@@ -99,8 +101,7 @@ macro_rules! select {
                     unpaid_traffic, unpaid_seconds, differences, last_order_id, unsure_until,
                     late_write, status, lifetime_traffic, touched_at, data_limit, used_traffic,
                     expire, hold_seconds, latest_start, link, warned_of_data, warned_of_time,
-                    read_at, revision, lots, inbounds, idle, earlier_debts, renews_with,
-                    unread_since
+                    read_at, revision, lots, inbounds, idle, earlier_debts, renews_with, unread_since, plan_device_limit
              FROM subscribers
              WHERE ",
             $condition

@@ -3,7 +3,7 @@
 use sqlx::PgConnection;
 use uuid::fmt::Hyphenated;
 
-use super::{Difference, DriftKind, Record, Status, Warnings, lock};
+use super::{Difference, DriftKind, Record, SecretsChange, Status, Warnings, lock};
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::OrderId;
@@ -38,6 +38,19 @@ pub async fn refresh(
     read: Option<&RemoteUser>,
     source: Source,
 ) -> Result<Refreshed> {
+    // A user of the same name made at another time is someone else.
+    let same_user = read.filter(|user| user.was_made_at(before.marzban_created_at));
+
+    let mut secrets_change = None;
+    if let Some(user) = same_user
+        && user.secrets_digest != before.secrets_digest(app)?
+    {
+        if source == Source::Page {
+            return Ok(Refreshed::NeedsReadByName);
+        }
+        secrets_change = before.ask_about_secrets(app, user).await?;
+    }
+
     let mut tx = app.db.begin().await?;
     let now = app.now();
     let mut record = lock(&mut tx, before.id).await?;
@@ -45,9 +58,7 @@ pub async fn refresh(
         return Ok(Refreshed::Overlapped);
     }
 
-    // A user of the same name made at another time is someone else.
-    let same_user = read.filter(|user| user.was_made_at(record.marzban_created_at));
-    let happened;
+    let mut happened;
     let differences;
     if let Some(user) = same_user {
         let hinted = match source {
@@ -56,7 +67,15 @@ pub async fn refresh(
         };
         let hinted = hinted.or_by_read(user, now);
 
+        if let Some(change) = secrets_change {
+            record.take_secrets(app, &mut tx, user, change).await?;
+        }
+
         happened = record.observe(app, &mut tx, user, hinted, None).await?;
+        if secrets_change == Some(SecretsChange::Revoked) {
+            happened.push(Event::LinkRevoked);
+        }
+
         differences = if record.late_write {
             before.differences.clone()
         } else {

@@ -5,6 +5,7 @@ use super::{
     Books, Change, Deal, Lots, Origin, Payment, Refund, Service, Shape, Unpriced, Values, Wanted,
 };
 use crate::base::ids::ResellerId;
+use crate::base::units::DeviceLimit;
 use crate::base::units::{Bytes, Time};
 use crate::domain::catalog::{Goods, Meter};
 use crate::domain::ledger::Sum;
@@ -17,6 +18,8 @@ pub(crate) struct Holding {
     pub meter: Meter,
     /// The tags of its inbounds, if they are known.
     pub inbounds: Vec<String>,
+    /// That of the plan which it was last sold or renewed by.
+    pub device_limit: Option<DeviceLimit>,
 }
 
 #[derive(Clone, Debug)]
@@ -40,6 +43,7 @@ impl Holding {
             lots: Lots::default(),
             meter,
             inbounds: Vec::new(),
+            device_limit: None,
         }
     }
 
@@ -174,6 +178,7 @@ impl Holding {
             lots,
             meter,
             inbounds: before.inbounds,
+            device_limit: before.device_limit,
         };
 
         Outcome {

@@ -241,6 +241,7 @@ impl Lots {
             price: queued.map(|lot| lot.paid.money).unwrap_or_default(),
             is_trial: queued.is_some_and(|lot| lot.origin == Origin::Trial),
             inbounds: Vec::new(),
+            device_limit: None,
         }
     }
 

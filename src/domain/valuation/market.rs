@@ -8,6 +8,7 @@ use super::lot::{Lot, days_for};
 use super::tariff::TierRate;
 use super::{Books, Carry, Origin, Service};
 use crate::base::i18n::Message;
+use crate::base::units::DeviceLimit;
 use crate::base::units::{Bytes, Days, Limit, Money};
 use crate::domain::catalog::{Goods, Meter, Start};
 use crate::domain::ledger::Cost;
@@ -32,6 +33,7 @@ pub(crate) struct Plan {
     pub is_trial: bool,
     /// The tags of the inbounds that it gives.
     pub inbounds: Vec<String>,
+    pub device_limit: Option<DeviceLimit>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -43,8 +43,8 @@ pub(super) struct Choice {
     pub is_exact: bool,
     /// The subscriber would get less than was asked for.
     is_cut: bool,
-    /// The subscriber would lose an inbound.
-    drops_inbounds: bool,
+    /// The subscriber would lose an inbound, or be allowed fewer devices.
+    narrows: bool,
 }
 
 pub(super) fn price(
@@ -202,7 +202,7 @@ impl<'a> Asking<'a> {
         if (is_top_up || plan.deal.meter.wallet) && plan.is_cut {
             return false;
         }
-        if is_top_up && plan.drops_inbounds {
+        if is_top_up && plan.narrows {
             return false;
         }
 
@@ -286,7 +286,7 @@ impl<'a> Asking<'a> {
             cost: price.less(whole.paid),
             is_exact: false,
             is_cut: false,
-            drops_inbounds: false,
+            narrows: false,
         }
     }
 
@@ -389,11 +389,16 @@ impl<'a> Asking<'a> {
         }
 
         let has_inbound = |tag: &String| plan.inbounds.contains(tag);
+        let has_fewer_devices = plan.device_limit.is_some_and(|limit| {
+            self.holding
+                .device_limit
+                .is_none_or(|present| limit < present)
+        });
 
         Some(Choice {
             is_exact: is_exact && self.is_recent(whole),
             is_cut,
-            drops_inbounds: !self.holding.inbounds.iter().all(has_inbound),
+            narrows: has_fewer_devices || !self.holding.inbounds.iter().all(has_inbound),
             ..self.choice(deal, Some(place), price)
         })
     }
@@ -484,7 +489,7 @@ impl<'a> Asking<'a> {
 
             (
                 !choice.is_exact,
-                choice.drops_inbounds,
+                choice.narrows,
                 choice.net(),
                 choice.is_cut,
                 starts_otherwise,

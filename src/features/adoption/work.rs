@@ -9,6 +9,7 @@ use crate::base::error::{Error, Result};
 use crate::base::ids::{AdoptionId, MemberId, ResellerId, ServerId};
 use crate::base::units::{printable, search_key};
 use crate::domain::{orders, servers};
+use crate::upstream::Sighting;
 use crate::upstream::{Pager, RemoteUser, Urgency, Username};
 
 const LEASE: TimeDelta = TimeDelta::minutes(2);
@@ -62,7 +63,7 @@ async fn list_page(app: &App, mut work: Work) -> Result<()> {
         .next_users(work.admin.as_deref(), &mut work.pager)
         .await;
 
-    for user in page.iter().flatten() {
+    for Sighting { user, .. } in page.iter().flatten() {
         if user.owner == work.admin {
             store_candidate(app, &work, user).await?;
         }

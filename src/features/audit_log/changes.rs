@@ -147,7 +147,8 @@ fn shown(field: &str, value: &Value) -> Message {
             just.with("value", Days(days.as_i64().unwrap_or_default() as i32))
         }
         (
-            "role" | "billing" | "quota_counts" | "leftover" | "refunds" | "two_factor" | "start",
+            "role" | "billing" | "quota_counts" | "leftover" | "refunds" | "two_factor" | "start"
+            | "profile_source",
             Value::String(word),
         ) => Message::word(field, word),
         ("status", Value::String(word)) => Message::word("member", word),

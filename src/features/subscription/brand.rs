@@ -1,4 +1,5 @@
-//! How a reseller appears to its customers: a name, a colour, a logo and whom to ask for help.
+//! How a reseller appears to its customers: a name, a colour, a logo, whom to ask for help, and
+//! what it announces.
 
 use axum::body::Bytes;
 use sqlx::PgPool;
@@ -8,9 +9,9 @@ use crate::app::App;
 use crate::base::error::{AtField, Error, Result};
 use crate::base::i18n::Language;
 use crate::base::ids::{MemberId, ResellerId};
-use crate::base::units::{Colour, Invalid, Name, digits};
+use crate::base::units::{Colour, Invalid, Name, Note, digits};
 use crate::domain::access::Scope;
-use crate::domain::events::{self, About, Event};
+use crate::domain::events::{self, About, Event, LinkEvent};
 use crate::formats::picture;
 
 #[derive(Clone, Debug)]
@@ -173,6 +174,63 @@ pub async fn set(
         support: brand.support.clone().map(|support| support.0),
     };
     events::record(&mut *tx, app.stamp(by), About::reseller(reseller), event).await?;
+
+    Ok(tx.commit().await?)
+}
+
+/// The apps that show announcements cut them off here.
+pub(super) const LONGEST_ANNOUNCEMENT: usize = 200;
+
+/// A text that customers see in their apps and on their page.
+pub(crate) struct Announcement(String);
+
+impl Announcement {
+    pub fn parse(typed: &str) -> Result<Self, Invalid> {
+        let text = Note::required(typed)?;
+        if text.as_str().chars().count() > LONGEST_ANNOUNCEMENT {
+            return Err(Invalid::TooLong {
+                most: LONGEST_ANNOUNCEMENT,
+            });
+        }
+
+        Ok(Self(text.as_str().to_owned()))
+    }
+}
+
+pub(crate) async fn announcement(
+    db: &PgPool,
+    scope: Scope,
+    reseller: ResellerId,
+) -> Result<Option<String>> {
+    let text = sqlx::query_scalar!(
+        "SELECT announcement FROM brands WHERE reseller_id = $1",
+        scope.allow(reseller)?.0
+    );
+
+    Ok(text.fetch_optional(db).await?.flatten())
+}
+
+/// The brand must have been [`set`] before.
+pub(crate) async fn announce(
+    app: &App,
+    (by, scope): (MemberId, Scope),
+    reseller: ResellerId,
+    announcement: Option<Announcement>,
+) -> Result<()> {
+    let announcement = announcement.map(|announcement| announcement.0);
+
+    let mut tx = app.db.begin().await?;
+    let changed = sqlx::query!(
+        "UPDATE brands SET announcement = $2
+         WHERE reseller_id = $1 AND announcement IS DISTINCT FROM $2",
+        scope.allow(reseller)?.0,
+        announcement,
+    );
+
+    if changed.execute(&mut *tx).await?.rows_affected() > 0 {
+        let event = LinkEvent::AnnouncementSet { announcement };
+        events::record_for_links(&mut *tx, app.stamp(by), About::reseller(reseller), event).await?;
+    }
 
     Ok(tx.commit().await?)
 }

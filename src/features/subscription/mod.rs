@@ -1,49 +1,55 @@
 //! What a customer's link gives: a profile for their app, under their reseller's brand.
 //!
 //! Every fetch reads the subscriber's row, so a revoke, a delete or a renewal shows at once on
-//! every instance. What takes work, opening and converting the configs, is cached by the row's
-//! revision. Marzban is asked only when the mirror is old, and is never waited for long.
+//! every instance. `fetch` then decides what the app gets: the server's own profile from
+//! `server_profiles`, or else the converter's. The server is never waited for long.
 
 pub mod brand;
+pub(crate) mod devices;
 pub mod domains;
+pub(crate) mod fetch;
+pub(crate) mod outcomes;
+pub(crate) mod rules;
+mod server_calls;
+mod server_profiles;
 
 use std::collections::HashMap;
 use std::hash::Hash;
-use std::sync::Arc;
+
 use std::time::Duration;
 
 use axum::body::Bytes as Body;
 use chrono::TimeDelta;
 use moka::future::Cache;
-use tokio::sync::{Semaphore, oneshot};
+
 use url::Url;
 use uuid::Uuid;
 
 use self::brand::Support;
+use self::server_calls::Need;
 use crate::app::App;
 use crate::base::db::Gather;
 use crate::base::error::{Error, Result};
+use crate::base::i18n::Language;
 use crate::base::ids::{ResellerId, ServerId, SubscriberId};
-use crate::base::units::{Bytes, Limit, Time, printable};
-use crate::domain::subscribers::{self, Subscriber, Token};
+use crate::base::units::{Bytes, DeviceLimit, Limit, Time, printable};
+use crate::domain::subscribers::{self, Status, Subscriber, Token};
 use crate::features::sync;
 use crate::formats::convert::{self, Format, Options};
+use crate::formats::profiles::is_link_preview;
 use crate::upstream::Username;
 
 const CACHED_BYTES: u64 = 8 << 20;
-/// How long a fetch waits for Marzban before it gets the stored copy.
-const LONGEST_WAIT: Duration = Duration::from_secs(2);
+
 /// After a read that brought nothing, the stored copy is served for this long without another try.
 const REST: TimeDelta = TimeDelta::seconds(30);
-/// How many reads for fetches may be under way at once. Further fetches get the stored copy.
-const MOST_READS: usize = 32;
 
 pub struct Caches {
     holders: Gather<SubscriberId, Holder>,
     profiles: Cache<ProfileKey, Profile>,
     /// When each subscriber's last read began.
     reads: Cache<SubscriberId, Time>,
-    reading: Arc<Semaphore>,
+
     closed_hosts: domains::ClosedHosts,
 }
 
@@ -63,7 +69,7 @@ impl Default for Caches {
                 .max_capacity(10_000)
                 .time_to_live(Duration::from_secs(60))
                 .build(),
-            reading: Arc::new(Semaphore::new(MOST_READS)),
+
             closed_hosts: domains::ClosedHosts::default(),
         }
     }
@@ -76,6 +82,7 @@ struct ProfileKey {
     revision: i32,
     format: Format,
     mlkem: bool,
+    direct_digest: u64,
 }
 
 #[derive(Clone)]
@@ -97,8 +104,14 @@ pub struct Holder {
     pub expire: Limit<Time>,
     pub brand_name: String,
     pub support: Option<Support>,
+    pub(crate) device_limit: Option<DeviceLimit>,
+    pub(crate) announcement: Option<String>,
+    language: Option<Language>,
+    status: Status,
     server_id: ServerId,
     server_silent: bool,
+    /// Its own links need no login, so a server that only refuses Komaki's is not away.
+    server_away: bool,
     mlkem: bool,
     salt: Uuid,
     revision: i32,
@@ -125,8 +138,12 @@ async fn holders(app: &App, ids: Vec<SubscriberId>) -> Result<HashMap<Subscriber
     let rows = sqlx::query!(
         r#"SELECT t.id AS "id: SubscriberId", t.reseller_id, t.server_id AS "server_id: ServerId",
                   t.username, t.used_traffic, t.data_limit, t.expire, t.link_salt, t.revision,
-                  t.read_at, t.fetched_by, t.fetched_at, s.mlkem,
+                  t.read_at, t.fetched_by, t.fetched_at, t.status, s.mlkem,
+                  device_limit(t) AS "device_limit: DeviceLimit",
+                  b.announcement AS "announcement?", b.language AS "language?: Language",
                   s.fault IS NOT NULL AS "silent!",
+                  coalesce(s.fault ->> 'fault' NOT IN ('password', 'not_sudo'), false) AS "away!",
+
                   link_domain(t.reseller_id) AS domain,
                   b.support AS "support?: Support",
                   coalesce(b.name, (SELECT name FROM resellers WHERE id = t.reseller_id))
@@ -134,7 +151,8 @@ async fn holders(app: &App, ids: Vec<SubscriberId>) -> Result<HashMap<Subscriber
            FROM subscribers t
            JOIN servers s ON s.id = t.server_id
            LEFT JOIN LATERAL (
-               SELECT name, support FROM brands WHERE reseller_id = t.reseller_id LIMIT 1
+               SELECT name, support, announcement, language FROM brands
+               WHERE reseller_id = t.reseller_id LIMIT 1
            ) b ON true
            WHERE t.id = ANY ((SELECT $1::uuid[])::uuid[]) AND t.status <> 'deleted'"#,
         &ids as _,
@@ -153,8 +171,13 @@ async fn holders(app: &App, ids: Vec<SubscriberId>) -> Result<HashMap<Subscriber
             expire: row.expire.into(),
             brand_name: row.brand_name,
             support: row.support,
+            device_limit: row.device_limit,
+            announcement: row.announcement,
+            language: row.language,
+            status: row.status,
             server_id: row.server_id,
             server_silent: row.silent,
+            server_away: row.away,
             mlkem: row.mlkem,
             salt: row.link_salt,
             revision: row.revision,
@@ -167,47 +190,41 @@ async fn holders(app: &App, ids: Vec<SubscriberId>) -> Result<HashMap<Subscriber
 }
 
 /// Like [`holder`], but reads the user from Marzban first if the mirror is old, because a change of
-/// hosts in Marzban sends no webhook. Fetches that arrive together share one read.
+/// hosts in Marzban sends no webhook.
 pub async fn fresh_holder(app: &App, token: &Token) -> Result<Holder> {
     let known = holder(app, token).await?;
-    let now = app.now();
-    let caches = app.state::<Caches>();
 
-    if now - known.read_at <= Subscriber::FRESH || known.server_silent {
-        return Ok(known);
+    if read_if_old(app, &known).await {
+        holder(app, token).await
+    } else {
+        Ok(known)
     }
-
-    let read = async {
-        read_briefly(app, &known).await;
-        now
-    };
-    caches
-        .reads
-        .entry(known.id)
-        .or_insert_with_if(read, |&began| now - began > REST)
-        .await;
-
-    holder(app, token).await
 }
 
-/// Starts a read of the user and waits a short while for it. A slow read goes on in the background.
-async fn read_briefly(app: &App, holder: &Holder) {
-    let Ok(permit) = app.state::<Caches>().reading.clone().try_acquire_owned() else {
-        return;
+/// Says whether the mirror was old, and so may have changed. Fetches that arrive together share one
+/// read.
+async fn read_if_old(app: &App, known: &Holder) -> bool {
+    let now = app.now();
+    if now - known.read_at <= Subscriber::FRESH || known.server_silent {
+        return false;
+    }
+
+    let read_briefly = async {
+        let task_app = app.clone();
+        let server = known.server_id;
+        let name = known.username.clone();
+        let read = async move { sync::read_now(&task_app, server, &name).await };
+
+        server_calls::briefly(app, server, Need::Update, read).await;
+        now
     };
+    let reads = &app.state::<Caches>().reads;
+    reads
+        .entry(known.id)
+        .or_insert_with_if(read_briefly, |&began| now - began > REST)
+        .await;
 
-    let task_app = app.clone();
-    let server = holder.server_id;
-    let name = holder.username.clone();
-
-    // Nothing is ever sent. The wait ends when the task drops the sender.
-    let (sender, task_ended) = oneshot::channel::<()>();
-    app.spawn("read for a fetch", async move {
-        let _held_until_done = (permit, sender);
-        sync::read_now(&task_app, server, &name).await
-    });
-
-    let _ = tokio::time::timeout(LONGEST_WAIT, task_ended).await;
+    true
 }
 
 impl Holder {
@@ -223,19 +240,26 @@ impl Holder {
             .await?
             .ok_or(Error::NotFound)?;
 
-        Ok(app.vault.open(self.id.0, &sealed)?)
+        let entries: Vec<String> = app.vault.open(self.id.0, &sealed)?;
+
+        Ok(convert::each_link(&entries))
     }
 
+    /// The converter's profile.
     pub async fn profile(&self, app: &App, format: Format) -> Result<Profile> {
+        let rules = rules::of_server(app, self.server_id).await?;
         let key = ProfileKey {
             url: self.url.clone(),
             revision: self.revision,
             format,
             mlkem: self.mlkem,
+            direct_digest: rules.direct_digest,
         };
         cached(&app.state::<Caches>().profiles, key, async {
             let configs = self.configs(app).await?;
-            let profile = convert::convert(&configs, format, &self.options(format));
+            let options = self.options(format);
+            let profile =
+                convert::convert_with(&configs, format, &options, &rules.links.direct).profile;
             Ok(Profile {
                 body: profile.body.into_bytes().into_boxed_slice().into(),
                 left_out: profile.skipped.len(),
@@ -258,7 +282,7 @@ impl Holder {
         }
     }
 
-    /// Notes which app fetched the link, since Marzban does not see these fetches. It is stored
+    /// Notes which app fetched the link, since Marzban does not see every fetch. It is stored
     /// when the app changes, and otherwise at most once an hour.
     pub async fn note_app(&self, app: &App, user_agent: &str) -> Result<()> {
         let name = printable(user_agent, 200);
@@ -267,7 +291,9 @@ impl Holder {
             .is_none_or(|at| app.now() - at > TimeDelta::hours(1));
         let has_changed = self.fetched_by.as_ref() != Some(&name);
 
-        if !name.is_empty() && (is_old || has_changed) {
+        let is_an_app = !name.is_empty() && !is_link_preview(&name);
+
+        if is_an_app && (is_old || has_changed) {
             subscribers::note_fetch(&app.db, self.id, &name, app.now()).await?;
         }
 

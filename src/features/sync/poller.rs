@@ -17,7 +17,7 @@ use crate::base::units::Time;
 use crate::domain::orders;
 use crate::domain::servers::{self, Connection};
 use crate::domain::subscribers::{self, Refreshed, Source, Warnings, rereads};
-use crate::upstream::{Pager, RemoteUser, UpstreamError, Urgency, Username};
+use crate::upstream::{Pager, Sighting, UpstreamError, Urgency, Username};
 
 const LEASE: TimeDelta = TimeDelta::minutes(2);
 const REST_AFTER_FAILURE: TimeDelta = TimeDelta::seconds(15);
@@ -201,13 +201,14 @@ impl Step<'_> {
     }
 
     /// A page can update a mirror. Anything that looks like drift is left to a read by name.
-    async fn store(&self, users: &[RemoteUser], began: Time) -> Result<()> {
+    async fn store(&self, sightings: &[Sighting], began: Time) -> Result<()> {
         let app = self.app;
         let server = self.server.id;
         let our_admins = servers::owned(&app.db, Some(server), None).await?;
-        let mut strangers = BTreeMap::new();
+        subscribers::note_server_fetches(&app.db, server, sightings, app.now()).await?;
 
-        for user in users {
+        let mut strangers = BTreeMap::new();
+        for Sighting { user, .. } in sightings {
             let needs_read = match subscribers::live(&app.db, server, &user.username).await? {
                 Some(record) => {
                     let may_be_stale = record.touched_at >= began

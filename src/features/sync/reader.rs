@@ -107,9 +107,14 @@ async fn read(
     }
 
     let connection = servers::connect(app, server).await?;
-    let answer = connection.upstream.permit(urgency).await.user(name).await;
-    let user = match answer {
-        Ok(user) => user,
+    let answer = connection
+        .upstream
+        .permit(urgency)
+        .await
+        .sighting(name)
+        .await;
+    let sighting = match answer {
+        Ok(sighting) => sighting,
         Err(error) => {
             tracing::debug!(%server, fault = ?error.fault, "a user could not be read");
             return Ok(if error.fault.may_be_one_user() {
@@ -120,6 +125,9 @@ async fn read(
         }
     };
 
+    subscribers::note_server_fetches(&app.db, server, sighting.as_slice(), app.now()).await?;
+
+    let user = sighting.map(|sighting| sighting.user);
     let source = Source::ByName(hinted);
     if let Some(before) = before {
         let refreshed = subscribers::refresh(app, &before, user.as_ref(), source).await?;

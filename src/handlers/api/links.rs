@@ -15,7 +15,7 @@ use crate::base::i18n::Language;
 use crate::base::ids::{DomainId, ResellerId};
 use crate::base::units::{Colour, Name};
 use crate::domain::access::{Member, Operator, Permission};
-use crate::features::subscription::brand::{self, Support};
+use crate::features::subscription::brand::{self, Announcement, Support};
 use crate::features::subscription::domains::{self, NewDomain, Origin};
 use crate::handlers::http::{Id, host, read_upload};
 use crate::handlers::route_permissions::{needs, read_write};
@@ -138,6 +138,7 @@ struct Brand {
     colour: String,
     support: Option<String>,
     language: Option<Language>,
+    announcement: Option<String>,
     has_logo: bool,
 }
 
@@ -154,6 +155,9 @@ struct BrandChange {
     /// Of the customer's page. Null is the installation's.
     #[serde(default, deserialize_with = "sent")]
     language: Option<Option<Language>>,
+    /// Up to 200 characters, shown in customers' apps and on their page. Null removes it.
+    #[serde(default, deserialize_with = "sent")]
+    announcement: Option<Option<String>>,
 }
 
 /// Get a reseller's brand
@@ -172,6 +176,7 @@ async fn get_brand(caller: Caller<Member>, Id(id): Id<ResellerId>) -> Result<Jso
         colour: brand.colour.to_string(),
         support: brand.support.map(|support| support.as_str().to_owned()),
         language: brand.language,
+        announcement: brand::announcement(&caller.app.db, caller.who.scope(), id).await?,
         has_logo: brand.has_logo,
     }))
 }
@@ -212,6 +217,12 @@ async fn change_brand(
         None => current.support,
     };
 
+    let announcement = change
+        .announcement
+        .as_ref()
+        .map(|sent| optional_text(sent, "announcement", Announcement::parse))
+        .transpose()?;
+
     let changed = brand::Brand {
         name: name.map_or(current.name, |name| name.as_str().to_owned()),
         colour: colour.unwrap_or(current.colour),
@@ -220,7 +231,13 @@ async fn change_brand(
         // This keeps the stored logo, if there is one.
         has_logo: true,
     };
-    save_brand(caller, id, &changed, None).await
+    let author = (caller.who.id, caller.who.scope());
+    brand::set(&caller.app, author, id, &changed, None).await?;
+    if let Some(announcement) = announcement {
+        brand::announce(&caller.app, author, id, announcement).await?;
+    }
+
+    get_brand(caller, Id(id)).await
 }
 
 /// Set a reseller's logo

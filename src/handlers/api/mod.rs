@@ -20,6 +20,7 @@ mod order_input;
 mod orders;
 mod payments;
 mod plans;
+mod profiles;
 mod reports;
 mod resellers;
 mod routes;
@@ -76,6 +77,7 @@ fn routes() -> ApiRoutes {
         exports::routes(),
         batches::routes(),
         links::routes(),
+        profiles::routes(),
         drift::routes(),
         adoptions::routes(),
         nodes::routes(),

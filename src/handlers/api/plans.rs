@@ -9,13 +9,13 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::caller::Caller;
-use super::input::{Body, Number, limit, nullable, optional};
+use super::input::{Body, Number, limit, nullable, optional, sent};
 use super::lists::{Items, ListParams};
 use super::routes::ApiRoutes;
 use crate::base::error::{AtField, Error, RefusalKind, Result};
 use crate::base::i18n::Locale;
 use crate::base::ids::{PlanId, ServerId};
-use crate::base::units::{Bytes, Days, Invalid, Name};
+use crate::base::units::{Bytes, Days, DeviceLimit, Invalid, Name};
 use crate::domain::access::{Operator, Permission, Seller};
 use crate::domain::catalog::plans::Trial;
 use crate::domain::catalog::{self, Goods, Start, plans};
@@ -58,6 +58,10 @@ struct PlanInput {
     /// Together these make it a trial: each reseller may sell so many in so many days.
     trial_cap: Option<Number>,
     trial_days: Option<Number>,
+    /// How many devices may use a link. Null is no limit. If it is left out, a plan that is being
+    /// replaced keeps its limit.
+    #[serde(default, deserialize_with = "sent")]
+    device_limit: Option<Option<Number>>,
     /// Tags by protocol. No protocol means all that the server has; no tag, all of that protocol.
     #[serde(default)]
     inbounds: BTreeMap<Protocol, Vec<String>>,
@@ -73,6 +77,13 @@ struct PlanInput {
 }
 
 impl PlanInput {
+    fn device_limit_or(&self, present: Option<DeviceLimit>) -> Result<Option<DeviceLimit>> {
+        match &self.device_limit {
+            Some(sent) => optional(sent, "device_limit", DeviceLimit::parse),
+            None => Ok(present),
+        }
+    }
+
     fn parse(self, locale: &Locale) -> Result<plans::PlanInput> {
         let goods = Goods {
             data_limit: limit(&self.data_gb, "data_gb", Bytes::parse_gb)?,
@@ -146,6 +157,7 @@ struct Plan {
     flow: Flow,
     trial_cap: Option<i32>,
     trial_days: Option<i32>,
+    device_limit: Option<i32>,
     avoid_sick_nodes: bool,
     also_on: Vec<ServerId>,
     archived: bool,
@@ -164,6 +176,7 @@ fn show(caller: &Caller<Operator>, plan: plans::Plan) -> Plan {
         flow: plan.goods.protocols.flow,
         trial_cap: trial.map(|trial| trial.cap),
         trial_days: trial.map(|trial| trial.days.0),
+        device_limit: plan.device_limit.map(|limit| limit.0),
         avoid_sick_nodes: plan.steering.avoids_sick_nodes,
         also_on: plan.steering.also_on,
         archived: plan.archived,
@@ -196,16 +209,18 @@ async fn add_plan(
     Body(input): Body<PlanInput>,
 ) -> Result<(StatusCode, Json<Plan>)> {
     let server = input.server_id;
+    let device_limit = input.device_limit_or(None)?;
     let plan = input.parse(&caller.locale)?;
 
-    let ids = match plans::add(&caller.app, &caller.who, server, &[plan]).await {
+    let id = PlanId::random();
+    match plans::save(&caller.app, &caller.who, id, server, &plan, device_limit).await {
         Err(Error::NotFound) => {
             return Err(RefusalKind::Invalid.at("server_id", Invalid::NotAChoice));
         }
         added => added?,
-    };
+    }
 
-    Ok((StatusCode::CREATED, get_plan(caller, Id(ids[0])).await?))
+    Ok((StatusCode::CREATED, get_plan(caller, Id(id)).await?))
 }
 
 /// Get a plan
@@ -242,7 +257,17 @@ async fn replace_plan(
         return Err(RefusalKind::Invalid.at("server_id", "plan-server-fixed"));
     }
 
-    plans::update(&caller.app, &caller.who, id, &input.parse(&caller.locale)?).await?;
+    let device_limit = input.device_limit_or(current.device_limit)?;
+    let plan = input.parse(&caller.locale)?;
+    plans::save(
+        &caller.app,
+        &caller.who,
+        id,
+        current.server_id,
+        &plan,
+        device_limit,
+    )
+    .await?;
     get_plan(caller, Id(id)).await
 }
 
@@ -284,6 +309,7 @@ struct PlanOffer {
     server_id: ServerId,
     #[serde(flatten)]
     size: Size,
+    device_limit: Option<i32>,
     price: String,
 }
 
@@ -317,6 +343,7 @@ async fn get_offers(caller: Caller<Seller>) -> Result<Json<Offers>> {
                 name,
                 server_id: offer.server_id,
                 size: Size::from(&offer.goods),
+                device_limit: offer.device_limit.map(|limit| limit.0),
                 price: caller.money(offer.price),
             })
         });

@@ -16,7 +16,7 @@ use super::routes::ApiRoutes;
 use crate::app::App;
 use crate::base::error::{AtField, RefusalKind, Result};
 use crate::base::ids::{PlanId, ResellerId, ServerId, SubscriberId};
-use crate::base::units::{IdempotencyKey, Note, TelegramId, parse_day};
+use crate::base::units::{DeviceLimit, IdempotencyKey, Note, TelegramId, parse_day};
 use crate::domain::access::{Member, Operator, Permission, Role, Seller, Side};
 use crate::domain::orders::{self, Action, ExpectedPrice, Request, State};
 use crate::domain::subscribers::{self, Status};
@@ -58,6 +58,10 @@ struct Subscriber {
     online_at: Option<i64>,
     /// The User-Agent that last fetched the subscription.
     app: Option<String>,
+    /// When it did so.
+    fetched_at: Option<i64>,
+    /// The lower of its plan's limit and its own. Null is no limit.
+    device_limit: Option<i32>,
     created_at: i64,
     /// When Marzban reported this.
     read_at: i64,
@@ -82,6 +86,8 @@ fn show(app: &App, subscriber: subscribers::Subscriber) -> Result<Subscriber> {
         expire: subscriber.expire.finite().map(|at| at.timestamp()),
         held_days: subscriber.held_days().map(|days| days.0),
         subscription_url: subscriber.subscription_url(app)?,
+        fetched_at: subscriber.fetched_at.map(|at| at.timestamp()),
+        device_limit: subscriber.device_limit.map(|limit| limit.0),
         created_at: subscriber.created_at.timestamp(),
         read_at: subscriber.read_at.timestamp(),
         queued: subscriber.queued.map(|queued| Size::from(&queued.goods)),
@@ -142,9 +148,12 @@ struct SubscriberChange {
     /// Renews with this plan whenever it runs out, at up to today's price. Null switches that off.
     #[serde(default, deserialize_with = "sent")]
     auto_renew_plan_id: Option<Option<PlanId>>,
+    /// Its own limit, which only an operator may set above its plan's. Null leaves the plan's.
+    #[serde(default, deserialize_with = "sent")]
+    device_limit: Option<Option<Number>>,
 }
 
-/// Change a subscriber's note, Telegram id or automatic renewal
+/// Change a subscriber's note, Telegram id, automatic renewal or device limit
 #[utoipa::path(
     patch,
     path = "/subscribers/{id}",
@@ -164,6 +173,14 @@ async fn change_subscriber(
         .as_ref()
         .map(|typed| optional(typed, "telegram_id", TelegramId::parse))
         .transpose()?;
+
+    let mut device_limit = None;
+    if let Some(typed) = &change.device_limit {
+        let limit = optional(typed, "device_limit", DeviceLimit::parse)?;
+        let subscriber = subscribers::get(&caller.app.db, caller.who.scope(), id).await?;
+        subscriber.check_device_limit(&caller.who, limit)?;
+        device_limit = Some(limit);
+    }
 
     // Only the note needs the server, so it goes first, once the rest is known to be acceptable.
     // A refused request must not leave automatic renewal on, since that would spend money.
@@ -195,6 +212,9 @@ async fn change_subscriber(
         orders::set_auto_renew(&caller.app, &seller, id, plan).await?;
     }
 
+    if let Some(limit) = device_limit {
+        subscribers::set_device_limit(&caller.app, &caller.who, id, limit).await?;
+    }
     if let Some(telegram_id) = telegram_id {
         subscribers::set_telegram_id(&caller.app.db, caller.who.scope(), id, telegram_id).await?;
     }

@@ -141,7 +141,13 @@ pub async fn link_info(State(app): State<App>, token: PathText) -> Answer {
         return Err(dead_link());
     }
 
-    let user = user.ok_or_else(dead_link)?;
+    let mut user = user.ok_or_else(dead_link)?;
+
+    // A link with a device limit gives its secrets only in a profile, where devices are counted.
+    if holder.device_limit.is_some() {
+        user.configs.clear();
+        user.credentials.proxies.clear();
+    }
     Ok(Json(shapes::user(&app, user, None, app.now())?))
 }
 

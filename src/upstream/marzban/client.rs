@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use reqwest::{Method, RequestBuilder};
 use secrecy::ExposeSecret;
@@ -17,8 +18,9 @@ pub(super) const NO_BODY: Option<&()> = None;
 
 #[derive(Clone)]
 pub(crate) struct Client {
-    http: reqwest::Client,
-    address: Address,
+    pub(super) http: reqwest::Client,
+    pub(super) address: Address,
+    pub(super) timeout: Duration,
     route: Route,
     simulated: Arc<AtomicBool>,
 }
@@ -46,6 +48,7 @@ impl Client {
         Ok(Self {
             http: http.build()?,
             address: endpoint.address,
+            timeout: endpoint.timeout,
             route,
             simulated: Arc::default(),
         })

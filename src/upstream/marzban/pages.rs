@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::calls::escaped;
 use super::{Client, WireUser};
-use crate::upstream::{Login, Pager, RemoteUser, UpstreamError, Username};
+use crate::upstream::{Login, Pager, Sighting, UpstreamError, Username};
 
 /// The most users in a page. Listing them takes Marzban about a third of a second.
 pub const PAGE: usize = 50;
@@ -19,8 +19,8 @@ struct Page {
 }
 
 impl Page {
-    fn into_users(self) -> Vec<RemoteUser> {
-        self.users.into_iter().map(RemoteUser::from).collect()
+    fn into_users(self) -> Vec<Sighting> {
+        self.users.into_iter().map(Sighting::from).collect()
     }
 }
 
@@ -31,7 +31,7 @@ impl Client {
         sudo: &Login,
         admin: Option<&str>,
         pager: &mut Pager,
-    ) -> Result<Vec<RemoteUser>, UpstreamError> {
+    ) -> Result<Vec<Sighting>, UpstreamError> {
         let owner = admin
             .map(|admin| format!("&admin={}", escaped(admin)))
             .unwrap_or_default();
@@ -67,7 +67,7 @@ impl Client {
         &self,
         sudo: &Login,
         names: &[Username],
-    ) -> Result<Vec<RemoteUser>, UpstreamError> {
+    ) -> Result<Vec<Sighting>, UpstreamError> {
         let filter: String = names
             .iter()
             .map(|name| format!("&username={}", escaped(name.as_str())))

@@ -11,7 +11,7 @@ use super::{Client, WireUser};
 use crate::base::units::Time;
 use crate::upstream::Credentials;
 use crate::upstream::{
-    Login, NodeUsage, Protocols, RemoteUser, UpstreamError, UserChange, Username,
+    Login, NodeUsage, Protocols, RemoteUser, Sighting, UpstreamError, UserChange, Username,
 };
 
 fn user_path(name: &Username, rest: &str) -> String {
@@ -25,6 +25,16 @@ impl Client {
         login: &Login,
         name: &Username,
     ) -> Result<Option<RemoteUser>, UpstreamError> {
+        let sighting = self.sighting(login, name).await?;
+
+        Ok(sighting.map(|sighting| sighting.user))
+    }
+
+    pub(crate) async fn sighting(
+        &self,
+        login: &Login,
+        name: &Username,
+    ) -> Result<Option<Sighting>, UpstreamError> {
         match self.get::<WireUser>(login, &user_path(name, "")).await {
             Err(error) if error.fault.is_user_gone() => Ok(None),
             answer => answer.map(|user| Some(user.into())),

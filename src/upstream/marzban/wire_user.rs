@@ -8,7 +8,7 @@ use serde::Deserialize;
 use crate::base::units::{Bytes, Days, printable};
 use crate::base::vault;
 use crate::upstream::user::Secret;
-use crate::upstream::{Admin, Credentials, NextPlan, RemoteUser, UserStatus, Username};
+use crate::upstream::{Admin, Credentials, NextPlan, RemoteUser, Sighting, UserStatus, Username};
 
 /// Marzban stores any integer as a hold's length. A thousand years keeps our sums of time in range.
 const LONGEST_HOLD: i64 = 31_536_000_000;
@@ -33,6 +33,7 @@ pub(crate) struct WireUser {
     data_limit_reset_strategy: Option<String>,
     next_plan: Option<WireNextPlan>,
     sub_last_user_agent: Option<String>,
+    sub_updated_at: Option<NaiveDateTime>,
     subscription_url: String,
     #[serde(default)]
     links: Vec<String>,
@@ -52,11 +53,7 @@ impl From<WireUser> for RemoteUser {
     fn from(wire: WireUser) -> Self {
         let moment = |seconds: i64| DateTime::from_timestamp(seconds.clamp(0, LATEST_EXPIRY), 0);
 
-        let secrets: Vec<&str> = wire
-            .proxies
-            .values()
-            .filter_map(|secret| secret.id.as_deref().or(secret.password.as_deref()))
-            .collect();
+        let secrets: Vec<&str> = wire.proxies.values().filter_map(Secret::text).collect();
 
         Self {
             username: wire.username,
@@ -98,6 +95,15 @@ impl From<WireUser> for RemoteUser {
                 inbounds: wire.inbounds.unwrap_or_default(),
                 excluded_inbounds: wire.excluded_inbounds.unwrap_or_default(),
             },
+        }
+    }
+}
+
+impl From<WireUser> for Sighting {
+    fn from(wire: WireUser) -> Self {
+        Self {
+            fetched_at: wire.sub_updated_at.map(|time| time.and_utc()),
+            user: wire.into(),
         }
     }
 }

@@ -41,6 +41,7 @@ const OWNERS: &[(&str, &[&str])] = &[
             "daily_usage",
             "drift",
             "meters",
+            "profile_copies",
             "rereads",
             "spent_lots",
             "subscribers",
@@ -90,7 +91,10 @@ const OWNERS: &[(&str, &[&str])] = &[
             "vouchers",
         ],
     ),
-    ("features/subscription", &["brands", "link_domains"]),
+    (
+        "features/subscription",
+        &["brands", "devices", "link_domains", "profile_outcomes"],
+    ),
     ("features/sync", &["sweeps", "webhook_events"]),
 ];
 

@@ -187,6 +187,7 @@ fn catalog(percent: i64) -> Vec<Plan> {
         price: Money::from(worth_of(&goods) as i64 * percent / 100),
         is_trial: false,
         inbounds: Vec::new(),
+        device_limit: None,
         goods,
     };
     let trial = Plan {

@@ -5,6 +5,7 @@ mod reading;
 
 use serde_json::{Value, json};
 
+use super::inspect::Inspected;
 use super::*;
 use crate::formats::convert::{Format, Options, convert};
 

@@ -8,6 +8,7 @@ use crate::domain::orders::{self, Order};
 use crate::domain::resellers::{self, Reseller};
 use crate::domain::subscribers::{self, Counts, Subscriber};
 use crate::features::nodes::locations::{self, Location};
+use crate::features::subscription::brand;
 use crate::handlers::pages::kit::{Chart, Page, PageResult};
 
 const ROWS: usize = 5;
@@ -18,6 +19,8 @@ struct ResellerHome<'a> {
     page: &'a Page,
     reseller: Reseller,
     troubled: Vec<Location>,
+    /// Its customers have no way to reach it.
+    lacks_contact: bool,
     counts: Counts,
     chart: Chart,
     pending: Vec<Order>,
@@ -32,6 +35,7 @@ pub async fn show(page: &Page, seller: &Seller) -> PageResult {
     let reseller = resellers::get(&app.db, scope, seller.reseller).await?;
     let mut troubled = locations::all(&app.db).await?;
     troubled.retain(Location::is_troubled);
+    let brand = brand::get(&app.db, scope, seller.reseller).await?;
     let counts = subscribers::recent_counts(app, seller.reseller).await?;
     let (chart, _) = Chart::of_sales(page, scope).await?;
 
@@ -43,6 +47,7 @@ pub async fn show(page: &Page, seller: &Seller) -> PageResult {
         page,
         reseller,
         troubled,
+        lacks_contact: brand.support.is_none(),
         counts,
         chart,
         pending: orders::list(app, scope, &oldest_pending).await?.items,

@@ -21,6 +21,8 @@ pub(super) fn svg(name: &str) -> askama::Result<String> {
         "domains" => lu::LuGlobe,
         "convert" => lu::LuArrowLeftRight,
         "open" => lu::LuExternalLink,
+        "devices" => lu::LuSmartphone,
+        "announcement" => lu::LuMegaphone,
         "support" => lu::LuHeadset,
         "plans" => lu::LuPackage,
         "tiers" => lu::LuBadgePercent,

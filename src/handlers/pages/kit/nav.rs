@@ -108,6 +108,7 @@ impl Page {
     pub fn is_at(&self, place: &Place) -> bool {
         let section = match self.path().split('/').nth(1) {
             Some("incidents") => Some("nodes"),
+            Some("link-rules") => Some("domains"),
             section => section,
         };
         if section == place.path.strip_prefix('/') {

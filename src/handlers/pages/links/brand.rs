@@ -4,11 +4,12 @@ use askama::Template;
 use axum::response::IntoResponse;
 
 use crate::base::db::ListQuery;
+use crate::base::error::Result;
 use crate::base::i18n::Language;
 use crate::base::units::{Colour, Name};
 use crate::domain::access::Seller;
 use crate::domain::subscribers::{self, Status};
-use crate::features::subscription::brand::{self, Brand, Support};
+use crate::features::subscription::brand::{self, Announcement, Brand, Support};
 use crate::features::subscription::domains;
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
 
@@ -24,26 +25,53 @@ struct BrandPage<'a> {
 }
 
 pub async fn edit(As(page, seller): As<Seller>) -> PageResult {
-    let brand = brand::get(&page.app.db, seller.scope(), seller.reseller).await?;
+    show(&page, &seller, &filled_in(&page, &seller).await?).await
+}
+
+async fn filled_in(page: &Page, seller: &Seller) -> Result<Form> {
+    let db = &page.app.db;
+    let brand = brand::get(db, seller.scope(), seller.reseller).await?;
+    let announcement = brand::announcement(db, seller.scope(), seller.reseller).await?;
 
     let mut form = Form::default();
     form.add("name", brand.name);
     form.add("colour", brand.colour);
     form.add_optional("support", brand.support.as_ref().map(Support::as_str));
     form.add_optional("page_language", brand.language.map(Language::as_str));
+    form.add_optional("announcement", announcement);
 
-    show(&page, &seller, &form).await
+    Ok(form)
+}
+
+/// Answers the home page's question to a reseller that has no contact. A contact that is refused is
+/// shown in the whole brand's form.
+pub async fn set_contact(As(page, seller): As<Seller>, posted: Form) -> PageResult {
+    let mut form = filled_in(&page, &seller).await?;
+    form.set("support", posted.get("support"));
+    let Some(support) = form.field("support", Support::parse) else {
+        return show(&page, &seller, &form).await;
+    };
+
+    let mut brand = brand::get(&page.app.db, seller.scope(), seller.reseller).await?;
+    brand.support = Some(support);
+
+    let actor = (seller.id, seller.scope());
+    brand::set(&page.app, actor, seller.reseller, &brand, None).await?;
+
+    page.done("/", "saved").await
 }
 
 pub async fn save(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
     let name = form.field("name", Name::parse);
     let colour = form.field("colour", Colour::parse);
     let support = form.optional("support", Support::parse);
+    let announcement = form.optional("announcement", Announcement::parse);
     let language = form.get("page_language").parse().ok();
 
     if let Some(name) = name
         && let Some(colour) = colour
         && let Some(support) = support
+        && let Some(announcement) = announcement
     {
         let brand = Brand {
             name: name.as_str().to_owned(),
@@ -57,6 +85,7 @@ pub async fn save(As(page, seller): As<Seller>, mut form: Form) -> PageResult {
 
         let saved = brand::set(&page.app, actor, seller.reseller, &brand, logo).await;
         if form.succeeded(saved)? {
+            brand::announce(&page.app, actor, seller.reseller, announcement).await?;
             return page.done("/brand", "saved").await;
         }
     }

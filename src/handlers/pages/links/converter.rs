@@ -7,7 +7,8 @@ use axum::response::{IntoResponse, Response};
 use crate::base::error::{AtField, RefusalKind, Result};
 use crate::base::units::Invalid;
 use crate::domain::access::Member;
-use crate::formats::convert::{self, Conversion, Direct, Format, Options, Profile};
+use crate::domain::settings;
+use crate::formats::convert::{self, Conversion, Format, Options, Profile};
 use crate::handlers::pages::kit::{As, Form, Page, PageResult};
 
 #[derive(Template)]
@@ -26,7 +27,7 @@ pub async fn show(As(page, _): As<Member>, mut form: Form) -> PageResult {
     } else if !form.is_filled("links") {
         form.refuse(RefusalKind::Invalid, Some("links"), Invalid::Required);
     } else if let Some(format) = form.choice::<Format>("to")
-        && let Some(converted) = convert_links(&mut form, format).await?
+        && let Some(converted) = convert_links(&page, &mut form, format).await?
     {
         if form.is_filled("download") && converted.profile.kept > 0 {
             return Ok(download(converted.profile, format));
@@ -44,13 +45,13 @@ pub async fn show(As(page, _): As<Member>, mut form: Form) -> PageResult {
 }
 
 /// Returns `None`, with the reason in the form, if the pasted text is refused.
-async fn convert_links(form: &mut Form, format: Format) -> Result<Option<Conversion>> {
+async fn convert_links(page: &Page, form: &mut Form, format: Format) -> Result<Option<Conversion>> {
     let text = form.get("links").to_owned();
     let options = Options {
         mlkem: form.is_filled("mlkem"),
         ..Options::default()
     };
-    let direct = Direct::default();
+    let direct = settings::link_rules(&page.app.db).await?.direct;
 
     let work = move || {
         convert::split(&text).map(|links| convert::convert_with(&links, format, &options, &direct))

@@ -3,8 +3,9 @@
 use askama::Template;
 
 use super::ServerChoice;
-use crate::base::ids::PlanId;
-use crate::base::units::{Bytes, Currency, Days, Money, Name};
+use crate::base::error::Result;
+use crate::base::ids::{PlanId, ServerId};
+use crate::base::units::{Bytes, Currency, Days, DeviceLimit, Money, Name};
 use crate::domain::access::Operator;
 use crate::domain::catalog::plans::{self, Plan, PlanInput, Steering, Trial};
 use crate::domain::catalog::{Goods, Start};
@@ -30,8 +31,14 @@ pub async fn new(As(page, operator): As<Operator>) -> PageResult {
 
 pub async fn create(As(page, operator): As<Operator>, mut form: Form) -> PageResult {
     let servers = ServerChoice::of(&page, &operator).await?;
-    if let Some(input) = read(&mut form, &page)
-        && form.succeeded(plans::add(&page.app, &operator, servers.server().id, &[input]).await)?
+    if save(
+        &page,
+        &operator,
+        &mut form,
+        PlanId::random(),
+        servers.server().id,
+    )
+    .await?
     {
         return page.done("/plans", "plan-added").await;
     }
@@ -51,14 +58,28 @@ pub async fn update(
     Id(id): Id<PlanId>,
     mut form: Form,
 ) -> PageResult {
-    if let Some(input) = read(&mut form, &page)
-        && form.succeeded(plans::update(&page.app, &operator, id, &input).await)?
-    {
+    let plan = plans::get(&page.app.db, &operator, id).await?;
+    if save(&page, &operator, &mut form, id, plan.server_id).await? {
         return page.done("/plans", "saved").await;
     }
 
-    let plan = plans::get(&page.app.db, &operator, id).await?;
     editor_of(&page, &operator, &form, plan).await
+}
+
+/// Says whether the plan was saved. If it was not, the form says why.
+async fn save(
+    page: &Page,
+    operator: &Operator,
+    form: &mut Form,
+    id: PlanId,
+    server: ServerId,
+) -> Result<bool> {
+    let device_limit = form.optional("device_limit", DeviceLimit::parse);
+    let (Some(input), Some(device_limit)) = (read(form, page), device_limit) else {
+        return Ok(false);
+    };
+
+    form.succeeded(plans::save(&page.app, operator, id, server, &input, device_limit).await)
 }
 
 async fn editor_of(page: &Page, operator: &Operator, form: &Form, plan: Plan) -> PageResult {
@@ -92,6 +113,7 @@ fn fill(plan: &Plan, currency: &Currency) -> Form {
     form.add_optional("trial_cap", plan.trial().map(|trial| trial.cap));
     form.add_optional("trial_days", plan.trial().map(|trial| trial.days.0));
     form.add_optional("latest_start_days", latest_start_days);
+    form.add_optional("device_limit", plan.device_limit.map(|limit| limit.0));
 
     form.tick("data_gb_unlimited", goods.data_limit.is_unlimited());
     form.tick("days_unlimited", goods.days.is_unlimited());

@@ -2,6 +2,7 @@
 
 mod adopt;
 mod connection;
+mod links;
 mod rate;
 
 use askama::Template;
@@ -11,7 +12,8 @@ use super::kit::{As, Form, ListView, Page, PageResult};
 use crate::base::ids::ServerId;
 use crate::domain::access::{Operator, Permission};
 use crate::domain::catalog::rates::{self, ServerRate};
-use crate::domain::servers::{self, DriftPolicy, Links, Server, Webhook};
+use crate::domain::servers::{self, DriftPolicy, Links, ProfileSource, Server, Webhook};
+use crate::features::subscription::outcomes::{self, AppProfile};
 use crate::features::sync::{self, Received, Sweep};
 use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{Routes, needs};
@@ -28,7 +30,8 @@ pub fn routes() -> Routes {
             get(connection::new).post(connection::create),
         )
         .route("/servers/{id}", admin, get(show).post(set_sync))
-        .route("/servers/{id}/links", admin, post(set_links))
+        .route("/servers/{id}/links", admin, post(links::save))
+        .route("/servers/{id}/links/check", admin, post(links::check))
         .route("/servers/{id}/vanished", admin, post(confirm_vanished))
         .route(
             "/servers/{id}/adopt",
@@ -76,6 +79,7 @@ struct ServerPage<'a> {
     webhook: Webhook,
     received: Vec<Received>,
     rate: Option<ServerRate>,
+    profiles: Vec<AppProfile>,
 }
 
 async fn show(
@@ -93,6 +97,10 @@ async fn show(
     }
 
     form.set("links", server.links);
+    form.set(
+        "profile_source",
+        servers::profile_source(&app.db, id).await?,
+    );
     form.tick("mlkem", server.mlkem);
 
     let template = ServerPage {
@@ -103,6 +111,7 @@ async fn show(
         webhook: servers::webhook(app, id).await?,
         received: sync::recent(&app.db, &operator, id).await?,
         rate: rates::get(&app.db, &operator, id).await?,
+        profiles: outcomes::by_app(app, &operator, id).await?,
     };
 
     page.render_form(&form, &template)
@@ -124,20 +133,6 @@ async fn set_sync(
     }
 
     show(As(page, operator), Id(id), form).await
-}
-
-async fn set_links(
-    As(page, operator): As<Operator>,
-    Id(id): Id<ServerId>,
-    mut form: Form,
-) -> PageResult {
-    let Some(links) = form.choice("links") else {
-        return show(As(page, operator), Id(id), form).await;
-    };
-
-    let result = servers::set_links(&page.app, &operator, id, links, form.is_filled("mlkem")).await;
-    page.report(result, &format!("/servers/{id}"), "saved")
-        .await
 }
 
 async fn confirm_vanished(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {

@@ -1,10 +1,11 @@
 //! The list of subscribers, and one subscriber with all that its customer needs.
 
 mod change;
+mod devices;
 mod upkeep;
 
 use askama::Template;
-use axum::routing::get;
+use axum::routing::{get, post};
 
 use super::kit::{As, Chart, ListView, Page, PageResult};
 use crate::base::i18n::Message;
@@ -16,10 +17,10 @@ use crate::domain::orders;
 use crate::domain::resellers::{self, Reseller};
 use crate::domain::subscribers::lots::{self, ListedLot};
 use crate::domain::subscribers::{self, Service, Status, Subscriber};
-use crate::features::sync;
+use crate::features::{subscription, sync};
 use crate::formats::convert;
 use crate::handlers::http::Id;
-use crate::handlers::route_permissions::{Routes, needs};
+use crate::handlers::route_permissions::{Routes, needs, read_write};
 
 pub fn routes() -> Routes {
     let look = needs(Permission::Look);
@@ -41,6 +42,16 @@ pub fn routes() -> Routes {
             "/subscribers/{id}/move",
             needs(Permission::Administer),
             get(upkeep::move_page).post(upkeep::move_to),
+        )
+        .route(
+            "/subscribers/{id}/devices",
+            read_write(Permission::Look, Permission::Serve),
+            get(devices::show).post(devices::set_limit),
+        )
+        .route(
+            "/subscribers/{id}/devices/{device}/free",
+            needs(Permission::Serve),
+            post(devices::free),
         )
         .route("/subscribers/{id}/nodes", look, get(upkeep::nodes))
 }
@@ -77,6 +88,7 @@ struct SubscriberPage<'a> {
     chart: Chart,
     pending: Option<OrderId>,
     can_delete: bool,
+    devices: usize,
 }
 
 /// What goes to the customer.
@@ -135,6 +147,7 @@ async fn show(As(page, member): As<Member>, Id(id): Id<SubscriberId>) -> PageRes
         chart,
         pending,
         can_delete,
+        devices: subscription::devices::list(&app.db, id).await?.len(),
     })
 }
 
@@ -156,9 +169,7 @@ impl Handover {
 
 impl Config {
     pub fn new(link: String) -> Self {
-        let name = convert::parse(&link)
-            .map(|node| node.name)
-            .unwrap_or_default();
+        let name = convert::name_of(&link);
         let scheme = link.split_once("://").map_or("", |(scheme, _)| scheme);
 
         Self {

@@ -1,5 +1,10 @@
 //! Customers' links: what they give, to whom, on which domains, and while Marzban is away.
 
+mod devices;
+mod profiles;
+mod revokes;
+mod telling;
+
 use std::io::Cursor;
 
 use base64::Engine;
@@ -12,6 +17,11 @@ use serde_json::{Value, json};
 use crate::harness::{
     Answer, Browser, GB, Reseller, Served, TestPanel, Visitor, eventually, http, text,
 };
+
+const V2RAYNG: &str = "v2rayNG/1.10.24";
+const HAPP: &str = "Happ/3.13.0";
+const VERGE: &str = "clash-verge/v2.4.3";
+const NEW_SING_BOX: &str = "SFA/1.13.21 (1; sing-box 1.13.21)";
 
 struct Fetched {
     status: u16,
@@ -39,6 +49,24 @@ async fn fetch(link: &str, headers: &[(&str, &str)]) -> Fetched {
         headers: answer.headers().clone(),
         body: answer.text().await.unwrap(),
     }
+}
+
+async fn fetch_as(link: &str, user_agent: &str) -> Fetched {
+    fetch(link, &[("user-agent", user_agent)]).await
+}
+
+fn decoded(base64: &str) -> String {
+    String::from_utf8(STANDARD.decode(base64.trim()).unwrap()).unwrap()
+}
+
+/// The vless id that Marzban has for the user now.
+fn id_of(panel: &TestPanel, name: &str) -> String {
+    text(&panel.marzban.user(name).unwrap()["proxies"]["vless"]["id"]).to_owned()
+}
+
+/// The user's own link in Marzban.
+fn marzban_link(panel: &TestPanel, name: &str) -> String {
+    panel.marzban.url() + text(&panel.marzban.user(name).unwrap()["subscription_url"])
 }
 
 async fn link_of(seller: &Reseller, order: &Value) -> String {
@@ -130,9 +158,9 @@ async fn an_app_gets_its_own_format_and_the_headers_it_reads_and_nothing_names_m
     )
     .await;
     assert!(
-        meta.body.contains("\"vless\"")
-            && !classic.body.contains("\"vless\"")
-            && classic.body.contains("\"vmess\"")
+        meta.body.contains("type: vless")
+            && !classic.body.contains("type: vless")
+            && classic.body.contains("type: vmess")
     );
     assert!(classic.header("x-configs-left-out").parse::<u8>().unwrap() > 0);
     for (user_agent, new) in [
