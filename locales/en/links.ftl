@@ -116,6 +116,7 @@ ask-server-now = Ask now
 profiles-checked = The server was asked for each app’s profile.
 profiles-need-a-subscriber = The server can be asked once it has a subscriber.
 format-by-server = Links or Xray JSON, as the server chooses
+what-is-not-carried = What it cannot carry
 made-by-server = Server
 made-by-converter = Converter
 profile-outdated = The server’s template does not load in the newest sing-box. Versions that can load it still get it.

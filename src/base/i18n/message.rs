@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use chrono::TimeDelta;
 use rust_decimal::Decimal;
 
+use crate::base::units::DeviceLimit;
 use crate::base::units::{Bytes, Days, Invalid, Limit, Money, Percent, Speed, Time};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -166,6 +167,7 @@ to_arg! {
     i32 => |count| Arg::Count((*count).into()),
     i64 => |count| Arg::Count(*count),
     usize => |count| Arg::Count(*count as i64),
+    DeviceLimit => |limit| Arg::Count(limit.0.into()),
     Decimal => |number| Arg::Number(*number),
     Money => |money| Arg::Money(*money),
     Bytes => |bytes| Arg::Bytes(*bytes),

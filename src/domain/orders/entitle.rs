@@ -9,7 +9,7 @@ use super::deliver::Delivered;
 use super::desired_state::{Before, DesiredState};
 use super::enrol::enrol;
 use super::finish::MAY_LAND_FOR;
-use super::{Kind, read, refund};
+use super::{Kind, devices, read, refund};
 use crate::app::App;
 use crate::base::error::Result;
 use crate::base::ids::SubscriberId;
@@ -103,10 +103,11 @@ impl Settling<'_> {
         record.set_holding(outcome.holding);
         self.refund = refund::give(self.app, self.db, order, &outcome.refunds).await?;
 
-        // Every renewal has terms for carrying, whichever piece of it this is.
-        let renews = deal.carry.is_some() && deal.change != Change::Queue;
-        if renews {
-            limit_devices(self.db, order, deal.change, record).await?;
+        let plan_name = order.plan_name.as_deref();
+        let limit =
+            devices::limit_brought(self.db, &deal, &order.details, plan_name, record).await?;
+        if let Some(limit) = limit {
+            subscribers::set_plan_device_limit(self.db, record.id, limit.finite()).await?;
         }
 
         match deal.change {
@@ -115,7 +116,7 @@ impl Settling<'_> {
             _ => {}
         }
 
-        if renews {
+        if deal.starts_a_period() {
             record.plan_name = order.plan_name.clone();
 
             if let Some(renew) = &mut record.auto_renew {
@@ -332,29 +333,6 @@ impl Settling<'_> {
         let differences = self.record.differences_after_absorbing();
         self.record.report(self.db, differences, self.now).await
     }
-}
-
-/// Gives a renewed subscriber the device limit that its plan had when it was paid for. A renewal
-/// by no plan leaves the limit as it is.
-async fn limit_devices(
-    db: &mut PgConnection,
-    order: &Attempt,
-    change: Change,
-    record: &Record,
-) -> Result<()> {
-    let queued_by = record.queued.as_ref().and_then(|queued| queued.order);
-    let limit = match queued_by {
-        Some(paid_by) if change == Change::StartQueued => {
-            read::device_limit(&mut *db, paid_by).await?
-        }
-        _ => order.details.device_limit,
-    };
-
-    if order.plan_name.is_some() || limit.is_some() {
-        subscribers::set_plan_device_limit(db, record.id, limit).await?;
-    }
-
-    Ok(())
 }
 
 fn queued_by(order: &Attempt, record: &Record) -> Queued {

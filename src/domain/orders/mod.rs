@@ -49,6 +49,7 @@ mod by_day;
 mod deal;
 mod deliver;
 mod desired_state;
+mod devices;
 mod draft_context;
 mod enrol;
 mod entitle;

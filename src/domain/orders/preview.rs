@@ -1,14 +1,17 @@
 //! What an action would do and cost, shown before it is asked for.
 
+use sqlx::PgConnection;
+
 use super::admission::Actor;
 use super::draft_context::{DraftContext, Drafted, require_possible};
+use super::place::OrderDraft;
 use super::request::quote;
-use super::{Action, Kind, refund};
+use super::{Action, Kind, devices, refund};
 use crate::app::App;
 use crate::base::error::{Error, Result};
 use crate::base::i18n::Message;
 use crate::base::ids::SubscriberId;
-use crate::base::units::{Bytes, Days, Limit, Time};
+use crate::base::units::{Bytes, Days, DeviceLimit, Limit, Time};
 use crate::domain::access::Member;
 use crate::domain::catalog::Goods;
 use crate::domain::ledger::{self, Cost, Sum};
@@ -43,6 +46,8 @@ pub(crate) struct FullPreview {
     pub refunds: Vec<Refund>,
     pub gained_inbounds: Vec<String>,
     pub lost_inbounds: Vec<String>,
+    /// The device limit of its present plan and of the next, if they differ.
+    pub devices: Option<(Limit<DeviceLimit>, Limit<DeviceLimit>)>,
     /// The plan that pays for an action that named none, and the data and days that it leaves paid
     /// for.
     pub by_plan: Option<(String, Message)>,
@@ -185,6 +190,7 @@ pub(crate) async fn full_preview(
     };
 
     Ok(FullPreview {
+        devices: device_change(&mut db, &draft, &record).await?,
         refunds,
         by_plan,
         gained_inbounds: missing_from(present, future),
@@ -207,4 +213,22 @@ pub(crate) async fn full_preview(
 fn missing_from(others: &[String], tags: &[String]) -> Vec<String> {
     let missing = tags.iter().filter(|tag| !others.contains(tag));
     missing.cloned().collect()
+}
+
+async fn device_change(
+    db: &mut PgConnection,
+    draft: &OrderDraft,
+    record: &Record,
+) -> Result<Option<(Limit<DeviceLimit>, Limit<DeviceLimit>)>> {
+    let Some(deal) = &draft.details.deal else {
+        return Ok(None);
+    };
+
+    let present = Limit::from(record.plan_device_limit);
+    let plan_name = draft.plan_name.as_deref();
+    let next = devices::limit_brought(db, deal, &draft.details, plan_name, record).await?;
+
+    Ok(next
+        .filter(|&next| next != present)
+        .map(|next| (present, next)))
 }

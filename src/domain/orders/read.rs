@@ -8,7 +8,7 @@ use crate::app::App;
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};
 use crate::base::error::Result;
 use crate::base::ids::{BatchId, OrderId, PlanId, ResellerId, ServerId, SubscriberId};
-use crate::base::units::DeviceLimit;
+
 use crate::base::units::{Money, Time};
 use crate::domain::access::Scope;
 use crate::domain::catalog::Goods;
@@ -154,17 +154,4 @@ pub(super) async fn is_overtaken(db: impl PgExecutor<'_>, order: OrderId) -> Res
         order.0,
     );
     Ok(overtaken.fetch_optional(db).await?.is_some())
-}
-
-/// The device limit that an order paid for.
-pub(super) async fn device_limit(
-    db: impl PgExecutor<'_>,
-    id: OrderId,
-) -> Result<Option<DeviceLimit>> {
-    let limit = sqlx::query_scalar!(
-        "SELECT (details ->> 'device_limit')::integer FROM orders WHERE id = $1",
-        id.0
-    );
-
-    Ok(limit.fetch_optional(db).await?.flatten().map(DeviceLimit))
 }

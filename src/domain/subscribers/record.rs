@@ -69,7 +69,7 @@ pub struct Record {
     #[sqlx(json(nullable))]
     pub(crate) renews_with: Option<Goods>,
     pub(crate) unread_since: Option<Time>,
-    pub(super) plan_device_limit: Option<DeviceLimit>,
+    pub(crate) plan_device_limit: Option<DeviceLimit>,
 }
 
 /// A renewal that is paid for and waits for the present period to run out.

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use chrono::TimeDelta;
 use sqlx::{PgConnection, PgExecutor};
 
-use super::Holder;
+use super::{Holder, connection_turn};
 use crate::app::App;
 use crate::base::db::Gather;
 use crate::base::error::{Error, RefusalKind, Result};
@@ -121,7 +121,8 @@ pub(super) async fn admit(
         return Ok(false);
     }
 
-    // Devices that arrive together take turns, so that only one gets the last place.
+    // The lock lets only one of the devices that arrive together have the last place.
+    let _turn = connection_turn(app).await?;
     let mut tx = app.db.begin().await?;
     lock_link(&mut tx, holder).await?;
 
@@ -153,6 +154,7 @@ async fn note_seen(app: &App, device: &Device, app_name: &str) -> Result<()> {
         return Ok(());
     }
 
+    let _turn = connection_turn(app).await?;
     sqlx::query!(
         "UPDATE devices SET last_seen_at = $2, app = $3 WHERE id = $1",
         device.id.0,

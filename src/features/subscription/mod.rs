@@ -9,6 +9,7 @@ pub(crate) mod devices;
 pub mod domains;
 pub(crate) mod fetch;
 pub(crate) mod outcomes;
+pub(crate) mod overview;
 pub(crate) mod rules;
 mod server_calls;
 mod server_profiles;
@@ -21,6 +22,7 @@ use std::time::Duration;
 use axum::body::Bytes as Body;
 use chrono::TimeDelta;
 use moka::future::Cache;
+use tokio::sync::{Semaphore, SemaphorePermit};
 
 use url::Url;
 use uuid::Uuid;
@@ -44,12 +46,17 @@ const CACHED_BYTES: u64 = 8 << 20;
 /// After a read that brought nothing, the stored copy is served for this long without another try.
 const REST: TimeDelta = TimeDelta::seconds(30);
 
+/// How many of the database's connections fetches may hold for queries that they cannot share. The
+/// rest stay free for sales, however many customers update at once.
+const MOST_CONNECTIONS: usize = 4;
+
 pub struct Caches {
     holders: Gather<SubscriberId, Holder>,
     profiles: Cache<ProfileKey, Profile>,
     /// When each subscriber's last read began.
     reads: Cache<SubscriberId, Time>,
 
+    connections: Semaphore,
     closed_hosts: domains::ClosedHosts,
 }
 
@@ -70,6 +77,7 @@ impl Default for Caches {
                 .time_to_live(Duration::from_secs(60))
                 .build(),
 
+            connections: Semaphore::new(MOST_CONNECTIONS),
             closed_hosts: domains::ClosedHosts::default(),
         }
     }
@@ -230,6 +238,7 @@ async fn read_if_old(app: &App, known: &Holder) -> bool {
 impl Holder {
     /// The query checks the link's salt, so the configs made by a revoke never reach the old link.
     pub async fn configs(&self, app: &App) -> Result<Vec<String>> {
+        let _turn = connection_turn(app).await?;
         let sealed = sqlx::query_scalar!(
             "SELECT configs FROM subscribers WHERE id = $1 AND link_salt = $2",
             self.id.0,
@@ -294,11 +303,19 @@ impl Holder {
         let is_an_app = !name.is_empty() && !is_link_preview(&name);
 
         if is_an_app && (is_old || has_changed) {
+            let _turn = connection_turn(app).await?;
             subscribers::note_fetch(&app.db, self.id, &name, app.now()).await?;
         }
 
         Ok(())
     }
+}
+
+/// Waits until a fetch may make a query of its own.
+async fn connection_turn(app: &App) -> Result<SemaphorePermit<'_>> {
+    let turn = app.state::<Caches>().connections.acquire().await;
+
+    Ok(turn.map_err(anyhow::Error::from)?)
 }
 
 /// Parses an address that may have been written without its scheme.

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use chrono::TimeDelta;
 use moka::future::Cache;
 
-use super::outcomes::{self, Answer, Outcome};
+use super::outcomes::{self, Answer, Outcome, Reply};
 use super::server_calls::{self, Need};
 use super::{CACHED_BYTES, Holder};
 use crate::app::App;
@@ -19,7 +19,7 @@ use crate::domain::servers;
 use crate::domain::subscribers;
 use crate::domain::subscribers::copies::{self, CopyKey, Kept, ServerProfile};
 use crate::features::sync;
-use crate::upstream::{ProfileRequest, RemoteProfile, ServerLink, UpstreamError, Urgency};
+use crate::upstream::{ProfileRequest, ServerLink, Urgency};
 
 /// For this long, fetches of one link by one kind of app share a result.
 const SHARED_FOR: TimeDelta = TimeDelta::seconds(30);
@@ -244,6 +244,3 @@ impl Asking {
         Ok(Some(reply))
     }
 }
-
-/// `None` inside means that nothing is at the link.
-pub(super) type Reply = Result<Option<RemoteProfile>, UpstreamError>;

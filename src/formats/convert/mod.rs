@@ -42,6 +42,7 @@ pub use node::{Node, Protocol, Security, Transport};
 pub use parse::parse;
 pub(crate) use split::each_link;
 pub use split::{split, too_large};
+pub(super) use xray::configuration as xray_configuration;
 
 use serde_json::{Map, Value};
 

@@ -56,7 +56,8 @@ fn add_routing(configuration: &mut Value, direct: &Direct) {
         json!({"enabled": true, "destOverride": ["http", "tls", "quic"], "routeOnly": true});
 }
 
-fn configuration(name: &str, outbounds: Value) -> Value {
+/// A complete configuration around these outbounds.
+pub(crate) fn configuration(name: &str, outbounds: Value) -> Value {
     json!({
         "remarks": name,
         "log": {"loglevel": "warning"},

@@ -15,7 +15,7 @@ use crate::base::ids::{DeviceId, ServerId, SubscriberId};
 use crate::domain::access::{Member, Operator, Permission};
 use crate::domain::servers::{self, ProfileSource};
 use crate::domain::{settings, subscribers};
-use crate::features::subscription::{devices, outcomes, rules};
+use crate::features::subscription::{devices, overview, rules};
 use crate::formats::convert::Direct;
 use crate::handlers::http::Id;
 use crate::handlers::route_permissions::needs;
@@ -94,11 +94,13 @@ struct Profiles {
 
 #[derive(Serialize, ToSchema)]
 struct AppProfile {
-    apps: String,
+    apps: Vec<String>,
     /// Null until it is known what the server chooses for these apps.
     format: Option<String>,
     source: ProfileSource,
     remark: Option<String>,
+    /// What the converter cannot carry of the newest subscriber's configs.
+    not_carried: Vec<String>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -119,13 +121,18 @@ async fn get_profiles(
     Caller { app, who, locale }: Caller<Operator>,
     Id(id): Id<ServerId>,
 ) -> Result<Json<Profiles>> {
-    let show = |profile: outcomes::AppProfile| AppProfile {
-        apps: profile.apps.to_owned(),
-        format: profile.format.map(|format| format.to_string()),
-        source: profile.source,
-        remark: profile.remark.map(|remark| locale.plain(remark)),
+    let show = |overview::AppGroup { apps, gets }| AppProfile {
+        apps: apps.into_iter().map(str::to_owned).collect(),
+        format: gets.format.map(|format| format.to_string()),
+        source: gets.source,
+        remark: gets.remark.map(|remark| locale.plain(remark)),
+        not_carried: gets
+            .not_carried
+            .iter()
+            .map(|why| locale.plain(why))
+            .collect(),
     };
-    let apps = outcomes::by_app(&app, &who, id).await?;
+    let apps = overview::by_app(&app, &who, id).await?;
 
     Ok(Json(Profiles {
         source: servers::profile_source(&app.db, id).await?,

@@ -342,6 +342,22 @@ async fn a_renewal_brings_the_limit_that_its_plan_had_when_it_was_paid_for() {
         .await;
     assert_eq!(limit_of(&sara, &order).await, 4);
 
+    let renewal = format!(
+        "{}/orders/renew?item={}",
+        Reseller::subscriber_path(&order),
+        text(&panel.plan)
+    );
+    let preview = panel
+        .logged_in("sara")
+        .await
+        .get(&renewal)
+        .await
+        .text("#device-change");
+    assert!(
+        preview.starts_with('4') && preview.ends_with("Unlimited"),
+        "{preview}"
+    );
+
     sara.renew(&order).await;
     assert_eq!(limit_of(&sara, &order).await, Value::Null);
 }

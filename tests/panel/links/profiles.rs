@@ -37,6 +37,13 @@ fn tune(marzban: &Sim) {
     change_host(marzban, "VLESS WS TLS", tuning);
 }
 
+async fn take_profiles_from(panel: &TestPanel, source: &str) {
+    let path = format!("{}/profiles", panel.server_path());
+    let changed = panel.operator.patch(&path, json!({"source": source})).await;
+
+    assert_eq!(changed.ok()["source"], source);
+}
+
 fn profile_calls(panel: &TestPanel) -> usize {
     panel.marzban.count(Route::Subscription) + panel.marzban.count(Route::SubscriptionFormat)
 }
@@ -128,12 +135,7 @@ async fn lists_keep_every_line_as_marzban_gives_it_from_the_server_and_from_the_
     assert!(own.ends_with(external) && own.contains("@@channel") && own.contains("کانال"));
 
     for source in ["server", "converter"] {
-        let path = format!("{}/profiles", panel.server_path());
-        panel
-            .operator
-            .patch(&path, json!({"source": source}))
-            .await
-            .ok();
+        take_profiles_from(&panel, source).await;
 
         assert_eq!(
             decoded(&fetch_as(&link, V2RAYNG).await.body),
@@ -182,12 +184,7 @@ async fn trojan_without_tls_reaches_karing_and_nekobox_from_either_source() {
     panel.sweep().await;
 
     for source in ["server", "converter"] {
-        let path = format!("{}/profiles", panel.server_path());
-        panel
-            .operator
-            .patch(&path, json!({"source": source}))
-            .await
-            .ok();
+        take_profiles_from(&panel, source).await;
 
         assert!(
             fetch_as(&link, KARING)
@@ -421,17 +418,25 @@ async fn a_servers_page_says_what_each_app_gets_and_offers_the_converter() {
         .press(&panel.server_path(), "/links/check", &[])
         .await
         .texts("#profiles li");
-    assert_eq!(row(&rows, "Happ"), "Happ Xray JSON Server");
     assert_eq!(
-        row(&rows, "Shadowrocket"),
-        "Shadowrocket V2Ray (Base64) Server"
+        row(&rows, "Happ"),
+        "Happ, v2rayNG, v2rayN, Streisand Xray JSON Server"
     );
+    assert!(row(&rows, "v2RayTun").ends_with("NekoBox V2Ray (Base64) Server"));
     assert_eq!(
         row(&rows, "Hiddify"),
         "Hiddify, Karing sing-box One config is left out Server"
     );
-    assert_eq!(row(&rows, "Surge"), "Surge Surge Converter");
-    assert!(row(&rows, "sing-box").ends_with("still get it. Converter"));
+
+    let sing_box = row(&rows, "sing-box");
+    assert!(
+        sing_box.contains("does not load in the newest sing-box")
+            && sing_box.ends_with("Converter")
+    );
+    assert!(
+        sing_box.contains("(XHTTP) was left out: sing-box cannot carry vless + xhttp"),
+        "{sing_box}"
+    );
 
     // Komaki's own questions are not taken for the customer's app.
     panel.sweep().await;

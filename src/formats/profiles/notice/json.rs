@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::entries::{self, CIPHER, Entry, HOST, PORT};
+use crate::formats::convert;
 use crate::formats::convert::{Format, Options, convert};
 use crate::formats::profiles::inspect::is_xray;
 use crate::formats::profiles::{items, read_json};
@@ -109,22 +110,10 @@ fn xray_configuration(entry: &Entry) -> Value {
         "password": entry.password,
     });
 
-    json!({
-        "remarks": entry.name,
-        "log": {"loglevel": "warning"},
-        "inbounds": [{
-            "tag": "socks",
-            "listen": "127.0.0.1",
-            "port": 10808,
-            "protocol": "socks",
-            "settings": {"udp": true},
-        }],
-        "outbounds": [{
-            "tag": "proxy",
-            "protocol": "shadowsocks",
-            "settings": {"servers": [server]},
-        }],
-    })
+    let outbound =
+        json!({"tag": "proxy", "protocol": "shadowsocks", "settings": {"servers": [server]}});
+
+    convert::xray_configuration(&entry.name, json!([outbound]))
 }
 
 pub fn add_to_sip008(body: &str, lines: &[String]) -> Option<String> {

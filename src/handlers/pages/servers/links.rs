@@ -3,7 +3,7 @@
 use crate::base::ids::ServerId;
 use crate::domain::access::Operator;
 use crate::domain::servers;
-use crate::features::subscription::{outcomes, rules};
+use crate::features::subscription::{overview, rules};
 use crate::handlers::http::Id;
 use crate::handlers::pages::kit::{As, Form, PageResult};
 
@@ -31,7 +31,7 @@ pub async fn save(
 }
 
 pub async fn check(As(page, operator): As<Operator>, Id(id): Id<ServerId>) -> PageResult {
-    let result = outcomes::check(&page.app, &operator, id).await;
+    let result = overview::check(&page.app, &operator, id).await;
 
     page.report(result, &format!("/servers/{id}"), "profiles-checked")
         .await

@@ -13,7 +13,7 @@ use crate::base::ids::ServerId;
 use crate::domain::access::{Operator, Permission};
 use crate::domain::catalog::rates::{self, ServerRate};
 use crate::domain::servers::{self, DriftPolicy, Links, ProfileSource, Server, Webhook};
-use crate::features::subscription::outcomes::{self, AppProfile};
+use crate::features::subscription::overview::{self, AppGroup};
 use crate::features::sync::{self, Received, Sweep};
 use crate::handlers::http::Id;
 use crate::handlers::route_permissions::{Routes, needs};
@@ -79,7 +79,7 @@ struct ServerPage<'a> {
     webhook: Webhook,
     received: Vec<Received>,
     rate: Option<ServerRate>,
-    profiles: Vec<AppProfile>,
+    profiles: Vec<AppGroup>,
 }
 
 async fn show(
@@ -111,7 +111,7 @@ async fn show(
         webhook: servers::webhook(app, id).await?,
         received: sync::recent(&app.db, &operator, id).await?,
         rate: rates::get(&app.db, &operator, id).await?,
-        profiles: outcomes::by_app(app, &operator, id).await?,
+        profiles: overview::by_app(app, &operator, id).await?,
     };
 
     page.render_form(&form, &template)
