@@ -2,7 +2,10 @@
 
 /// Declares an enum that is the same snake-case word in SQL, JSON, forms and message keys.
 macro_rules! string_enum {
-    ($(#[$doc:meta])* $vis:vis enum $name:ident { $($(#[$about:meta])* $variant:ident),* $(,)? }) => {
+    (
+        $(#[$doc:meta])*
+        $vis:vis enum $name:ident { $($(#[$about:meta])* $variant:ident),* $(,)? }
+    ) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[derive(serde::Serialize, serde::Deserialize, sqlx::Type, utoipa::ToSchema)]
         #[derive(strum::Display, strum::EnumString, strum::IntoStaticStr)]

@@ -227,7 +227,8 @@ async fn store(
          ON CONFLICT (id) DO UPDATE
          SET name = $3, search_key = $4, data_limit = $5, days = $6, price = $7::numeric,
              start = $8, latest_start_days = $9, protocols = $10, refill_days = $12,
-             trial_cap = $13, trial_days = $14, avoids_sick_nodes = $15, also_on = $16, device_limit = $17",
+             trial_cap = $13, trial_days = $14, avoids_sick_nodes = $15, also_on = $16,
+             device_limit = $17",
         id.0,
         server.0,
         name.as_str(),
@@ -246,7 +247,7 @@ async fn store(
         &also_on as _,
         device_limit as _,
     )
-.execute(&mut *db)
+    .execute(&mut *db)
     .await
     .on_constraint("plan_name_taken", || name_taken(name.as_str()))?;
 

@@ -8,8 +8,8 @@ use crate::base::units::{DeviceLimit, Limit};
 use crate::domain::subscribers::Record;
 use crate::domain::valuation::{Change, Deal};
 
-/// A renewal brings the limit that its plan had when it was paid for. `None` if the order leaves the
-/// limit as it is, as all do that no plan pays for.
+/// A renewal brings the limit that its plan had when it was paid for. `None` if the order leaves
+/// the limit as it is, as all do that no plan pays for.
 pub(super) async fn limit_brought(
     db: &mut PgConnection,
     deal: &Deal,

@@ -179,16 +179,20 @@ impl Settling<'_> {
         report_drift(self.db, record, user, self.now).await
     }
 
-    /// Takes in the secrets that the order itself has changed. If someone else has changed them, the
-    /// user is read again, and the server is then asked whether that was a revoke.
+    /// Takes in the secrets that the order itself has changed. If someone else has changed them,
+    /// the user is read again, and the server is then asked whether that was a revoke.
     async fn follow_secrets(&mut self, desired: &DesiredState, user: &RemoteUser) -> Result<()> {
         let order = self.order;
         let record = &mut self.record;
         let stored = record.secrets_digest(self.app)?;
 
-        // Between two attempts someone may have revoked the link, so only the first can vouch for them.
+        // Between two attempts someone may have revoked the link, so only the first can vouch for
+        // them.
         let before = desired.before.as_ref();
         let were_ours = order.number == 1 && before.is_some_and(|before| before.secrets == stored);
+
+        let has_swapped_inbounds =
+            order.sets_inbounds() && record.inbounds != user.credentials.tags();
 
         let change = if order.kind == Kind::Revoke {
             SecretsChange::Revoked
@@ -196,7 +200,7 @@ impl Settling<'_> {
             SecretsChange::Remade
         } else if stored == user.secrets_digest {
             return Ok(());
-        } else if order.sets_inbounds() && were_ours {
+        } else if has_swapped_inbounds && were_ours {
             SecretsChange::Edited
         } else {
             let name = &record.username;

@@ -208,7 +208,8 @@ impl OrderDraft {
         self.details.deal = Some(deal);
     }
 
-    /// Makes the draft what valuation has priced. `offer` is the plan that pays for it, if one does.
+    /// Makes the draft what valuation has priced. `offer` is the plan that pays for it, if one
+    /// does.
     pub fn take_priced(&mut self, priced: Priced, offer: Option<&Offer>) {
         if let Some(offer) = offer {
             self.take_offer(offer);

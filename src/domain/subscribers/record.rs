@@ -101,7 +101,8 @@ macro_rules! select {
                     unpaid_traffic, unpaid_seconds, differences, last_order_id, unsure_until,
                     late_write, status, lifetime_traffic, touched_at, data_limit, used_traffic,
                     expire, hold_seconds, latest_start, link, warned_of_data, warned_of_time,
-                    read_at, revision, lots, inbounds, idle, earlier_debts, renews_with, unread_since, plan_device_limit
+                    read_at, revision, lots, inbounds, idle, earlier_debts, renews_with,
+                    unread_since, plan_device_limit
              FROM subscribers
              WHERE ",
             $condition

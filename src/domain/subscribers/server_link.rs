@@ -121,7 +121,7 @@ impl Record {
                     tracing::warn!(
                         subscriber = %self.id,
                         fault = ?error.fault,
-                        "new secrets are held back until the server says whether the link was revoked"
+                        "new secrets are held back until the server answers at its links"
                     );
                     None
                 }
@@ -167,8 +167,8 @@ impl Record {
     }
 
     /// Stores the link that the server gives now, in place of one that stopped answering with no
-    /// revoke, as all do when the server gets a new signing key. Nothing is stored if the subscriber
-    /// has been written since this record was read.
+    /// revoke, as all do when the server gets a new signing key. Nothing is stored if the
+    /// subscriber has been written since this record was read.
     pub(crate) async fn replace_server_link(&self, app: &App, user: &RemoteUser) -> Result<()> {
         sqlx::query!(
             "UPDATE subscribers SET link = $3 WHERE id = $1 AND revision = $2",

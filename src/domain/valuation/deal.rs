@@ -92,8 +92,8 @@ impl Change {
 }
 
 impl Deal {
-    /// Whether it is a renewal that takes effect now. Every renewal has terms for carrying, whichever
-    /// piece of it this is.
+    /// Whether it is a renewal that takes effect now. Every renewal has terms for carrying,
+    /// whichever piece of it this is.
     pub(crate) fn starts_a_period(&self) -> bool {
         self.carry.is_some() && self.change != Change::Queue
     }

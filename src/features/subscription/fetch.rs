@@ -157,7 +157,8 @@ async fn ask_server(
 ) -> Result<(Holder, Option<ServerProfile>)> {
     let began = Instant::now();
 
-    // Naming the format keeps the server from recording a chat's link preview as the customer's app.
+    // Naming the format keeps the server from recording a chat's link preview as the customer's
+    // app.
     let mut asked = fetch.asked;
     if profiles::is_link_preview(fetch.user_agent) {
         asked.get_or_insert(Format::Base64);

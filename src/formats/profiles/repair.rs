@@ -1,8 +1,8 @@
 //! Repairing the two things in Marzban's profiles that make an app reject all of one.
 //!
 //! Where an inbound has several ports, Marzban writes the whole list as the port of a Clash or
-//! Outline node. It also leaves a Reality short id such as `1e10` unquoted, and mihomo reads that as
-//! a number. Nothing else in a profile is touched.
+//! Outline node. It also leaves a Reality short id such as `1e10` unquoted, and mihomo reads that
+//! as a number. Nothing else in a profile is touched.
 
 use serde_json::Value;
 

@@ -50,17 +50,6 @@ struct Place {
     is_own: bool,
 }
 
-impl Place {
-    /// The address for customers may be out of Komaki's reach for good, so a failure there counts as
-    /// a refusal, and not as a server that is away.
-    fn judge(&self, reply: Result<Reply, UpstreamFault>) -> Result<Reply, UpstreamFault> {
-        match reply {
-            Err(_) if !self.is_own => Ok(Reply::Refused),
-            reply => reply,
-        }
-    }
-}
-
 impl Client {
     /// `None` if nothing is found at the link.
     pub(crate) async fn profile(
@@ -73,20 +62,27 @@ impl Client {
             .map(|name| format!("/{name}"))
             .unwrap_or_default();
 
+        let mut last_resort = Ok(None);
         for place in self.places(link) {
             let url = format!("{}{suffix}", place.url);
-            if let Reply::Found(profile) =
-                place.judge(self.get_as(&url, &request.user_agent).await)?
-            {
-                return Ok(Some(profile));
+
+            match self.get_as(&url, &request.user_agent).await {
+                // A proxy may show a page of its own at one address, and pass links at the next.
+                Ok(Reply::Found(page)) if page.body.trim_start().starts_with('<') => {
+                    last_resort = Ok(Some(page))
+                }
+                Ok(Reply::Found(profile)) => return Ok(Some(profile)),
+                Err(fault) if place.is_own => last_resort = Err(fault.into()),
+                // A failure at the address for customers must not hide the server's own 404.
+                Ok(Reply::NotFound | Reply::Refused) | Err(_) => {}
             }
         }
 
-        Ok(None)
+        last_resort
     }
 
-    /// Finds where the `present` link shows the user, and asks there for the `earlier` one, whose 404
-    /// then means that it is dead and not just hidden. Marzban records neither as a fetch.
+    /// Finds where the `present` link shows the user, and asks there for the `earlier` one, whose
+    /// 404 then means that it is dead and not just hidden. Marzban records neither as a fetch.
     pub(crate) async fn link_state(
         &self,
         earlier: &str,
@@ -95,10 +91,21 @@ impl Client {
     ) -> Result<LinkState, UpstreamError> {
         let token = earlier.rsplit('/').next().unwrap_or_default();
 
+        let mut last_resort = Ok(LinkState::Hidden);
         for place in self.places(present) {
-            let reply = place.judge(self.get_as(&format!("{}/info", place.url), ASKER).await)?;
-            if !reply.shows(name) {
-                continue;
+            match self.get_as(&format!("{}/info", place.url), ASKER).await {
+                Ok(reply) if reply.shows(name) => {}
+                Ok(_) => continue,
+                // The address for customers may be out of Komaki's reach for good.
+                Err(UpstreamFault::Address | UpstreamFault::Proxy | UpstreamFault::Tls { .. })
+                    if !place.is_own =>
+                {
+                    continue;
+                }
+                Err(fault) => {
+                    last_resort = Err(fault.into());
+                    continue;
+                }
             }
 
             let folder = place.url.rsplit_once('/').map_or("", |(folder, _)| folder);
@@ -112,7 +119,7 @@ impl Client {
             };
         }
 
-        Ok(LinkState::Hidden)
+        last_resort
     }
 
     /// The addresses that the link may have, the server's own first.

@@ -1,4 +1,5 @@
-//! The clients' own validators accept our profiles, which also pass the checks that those validators leave out.
+//! The clients' own validators accept our profiles, which also pass the checks that those
+//! validators leave out.
 
 use std::collections::HashSet;
 
@@ -140,7 +141,8 @@ fn assert_groups_hold(nodes: &[&str], groups: &[(&str, &Value)], others: &[&str]
 fn every_sing_box_accepts_its_profile() {
     for sing_box in [SING_BOX_1_11, SING_BOX_1_12, SING_BOX_1_13, SING_BOX_1_14] {
         for profile in profiles(sing_box.format()) {
-            // These builds have no uTLS. `format` still knows its keys and Reality's, but `check` refuses them.
+            // These builds have no uTLS. `format` still knows its keys and Reality's, but `check`
+            // refuses them.
             assert_accepts(sing_box, &["format", "-c"], &profile.body);
             let mut config: Value = serde_json::from_str(&profile.body).unwrap();
             for outbound in config["outbounds"].as_array_mut().unwrap() {
@@ -225,7 +227,8 @@ fn mihomo_accepts_the_profiles_for_itself_for_clash_and_for_stash() {
     }
 }
 
-/// mihomo ignores a key or a network that it does not know, and the node then just fails to connect.
+/// mihomo ignores a key or a network that it does not know, and the node then just fails to
+/// connect.
 fn assert_clash_keys_are_known(node: &Value, format: Format) {
     let mut known = vec!["name", "type", "server", "port", "udp"];
     known.extend(match text(&node["type"]) {

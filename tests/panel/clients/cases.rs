@@ -1,4 +1,5 @@
-//! The kinds of node that are tried: each one's share link, its inbound on the server, and who must carry it.
+//! The kinds of node that are tried: each one's share link, its inbound on the server, and who must
+//! carry it.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
@@ -142,7 +143,8 @@ impl Case {
         }
     }
 
-    /// Whether the client's profile must have it. Stated here apart from the converter, which it checks.
+    /// Whether the client's profile must have it. Stated here apart from the converter, which it
+    /// checks.
     pub fn suits(&self, client: Program) -> bool {
         let kind = (self.protocol, self.transport, self.security);
         !match client {

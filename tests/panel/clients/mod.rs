@@ -1,7 +1,7 @@
 //! Our profiles in the real sing-box, mihomo and Xray.
 //!
-//! `accepted` has their validators read profiles, which opens no connection. `traffic` runs them, and so uses only
-//! profiles in which every address is on loopback.
+//! `accepted` has their validators read profiles, which opens no connection. `traffic` runs them,
+//! and so uses only profiles in which every address is on loopback.
 
 mod accepted;
 mod cases;
@@ -16,7 +16,8 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::harness::komaki;
 
-/// Text that YAML reads as something else when it is quoted badly, or that a client keeps for itself.
+/// Text that YAML reads as something else when it is quoted badly, or that a client keeps for
+/// itself.
 #[rustfmt::skip]
 const HOSTILE: &[&str] = &[
     "true", "null", "~", "0123", "1e3", "@x", "*x", "- x", "a #b", "a: b", "a, b = c", "{[x", "\"q\" 'q' \\", "100% +",

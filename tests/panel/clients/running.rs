@@ -1,7 +1,8 @@
 //! A real client that runs one of our profiles on loopback.
 //!
-//! Nodes, groups and rules are the profile's own. Its listeners and tun are dropped, and its DNS and speed test are
-//! pointed at loopback. Each node gets a SOCKS port, since that is the one way to choose a node in every client.
+//! Nodes, groups and rules are the profile's own. Its listeners and tun are dropped, and its DNS
+//! and speed test are pointed at loopback. Each node gets a SOCKS port, since that is the one way
+//! to choose a node in every client.
 
 use std::time::Duration;
 
@@ -80,7 +81,8 @@ impl Running {
 
     /// Sends 64 kB there and back. Gives the name of the inbound that carried it.
     pub async fn carrier(&self, port: &Port) -> reqwest::Result<String> {
-        // Given a wrong key, vmess and Shadowsocks inbounds hang up only after reading some kilobytes.
+        // Given a wrong key, vmess and Shadowsocks inbounds hang up only after reading some
+        // kilobytes.
         let payload = "0123456789abcdef".repeat(4096);
         let proxy = reqwest::Proxy::all(format!("socks5h://127.0.0.1:{}", port.number()))?;
         let http = reqwest::Client::builder()
@@ -160,7 +162,8 @@ fn mihomo(profile: &str, nodes: &[Port], front: &Port, ping: &str) -> String {
     let profile = profile
         .replace(&format!("mixed-port: {}\n", parsed["mixed-port"]), "")
         .replace(text(&parsed["proxy-groups"][1]["url"]), ping)
-        // A group that only selects has a speed test too, at a public address unless it is given one.
+        // A group that only selects has a speed test too, at a public address unless it is given
+        // one.
         .replace(
             r#"type: "select","#,
             &format!(r#"type: "select", url: "{ping}","#),
@@ -242,7 +245,8 @@ fn xray(profile: &str, nodes: &[Port], front: &Port, authority: &str) -> String 
         |port: &Port| json!({"protocol": "socks", "listen": "127.0.0.1", "port": port.number()});
     parsed["inbounds"] = nodes.iter().chain([front]).map(inbound).collect();
     assert!(parsed.get("dns").is_none());
-    // The one change to a node: this Xray has its own list of authorities, and ignores `SSL_CERT_FILE`.
+    // The one change to a node: this Xray has its own list of authorities, and ignores
+    // `SSL_CERT_FILE`.
     if let Some(tls) = parsed.pointer_mut("/outbounds/0/streamSettings/tlsSettings") {
         tls["disableSystemRoot"] = true.into();
         tls["certificates"] = json!([{"usage": "verify", "certificate": [authority]}]);

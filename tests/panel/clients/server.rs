@@ -1,7 +1,7 @@
 //! A real Xray server with an inbound for each case, and the web sites behind it.
 //!
-//! Clients ask for a port at which nothing listens. Xray sends each inbound's traffic to a site of that inbound's
-//! own instead, so an answer cannot have come directly, or through another node.
+//! Clients ask for a port at which nothing listens. Xray sends each inbound's traffic to a site of
+//! that inbound's own instead, so an answer cannot have come directly, or through another node.
 
 use std::sync::Arc;
 
@@ -19,8 +19,8 @@ use super::cases::{Case, SNI};
 use super::programs::{Program, SING_BOX_1_14};
 use crate::harness::{Process, eventually, over};
 
-/// A port that is bound but not listened at. Linux gives it to no other test, yet lets a program that names it
-/// listen there, because both sockets have `SO_REUSEADDR`.
+/// A port that is bound but not listened at. Linux gives it to no other test, yet lets a program
+/// that names it listen there, because both sockets have `SO_REUSEADDR`.
 pub struct Port(TcpSocket);
 
 impl Port {

@@ -1,4 +1,5 @@
-//! Requests pass from real clients, through our profiles and a real Xray server, to a site on loopback.
+//! Requests pass from real clients, through our profiles and a real Xray server, to a site on
+//! loopback.
 
 use std::time::Duration;
 
@@ -43,7 +44,8 @@ async fn run(client: Program, server: &Server, cases: &[Case], mlkem: bool) -> R
     Running::start(client, &body, cases.len(), server).await
 }
 
-/// Tries again, since mihomo opens its ports before it is ready, and a busy machine can outlast a handshake.
+/// Tries again, since mihomo opens its ports before it is ready, and a busy machine can outlast a
+/// handshake.
 pub async fn carrier(running: &Running, port: &Port) -> Result<String, String> {
     let mut last = String::new();
     let attempts = async {
@@ -149,7 +151,8 @@ fn a_profile_has_the_nodes_that_its_client_can_carry_and_no_others() {
     }
 }
 
-/// The node that is `right` passes first and last, so that nothing but the difference explains the failure.
+/// The node that is `right` passes first and last, so that nothing but the difference explains the
+/// failure.
 async fn assert_turned_away(
     wrong: &Running,
     node: &Port,

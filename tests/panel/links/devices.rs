@@ -371,7 +371,13 @@ async fn a_plans_limit_comes_with_it_in_a_batch_and_with_a_custom_size_at_its_pr
         .await;
     let sara = panel.reseller("sara", 1_000_000).await;
 
-    let custom = json!({"kind": "create", "username": "user_01", "server_id": panel.server["id"], "data_gb": 20, "days": 30});
+    let custom = json!({
+        "kind": "create",
+        "username": "user_01",
+        "server_id": panel.server["id"],
+        "data_gb": 20,
+        "days": 30,
+    });
     let order = sara.api.post("/orders", custom).await.ok();
     assert_eq!(order["amount"], "30000");
 

@@ -33,7 +33,11 @@ fn tune(marzban: &Sim) {
         tuning.update_interval = Some(1);
     });
 
-    let tuning = json!({"fragment_setting": "10-20,30-40,tlshello", "noise_setting": "rand:5-9,10-16", "mux_enable": true});
+    let tuning = json!({
+        "fragment_setting": "10-20,30-40,tlshello",
+        "noise_setting": "rand:5-9,10-16",
+        "mux_enable": true,
+    });
     change_host(marzban, "VLESS WS TLS", tuning);
 }
 

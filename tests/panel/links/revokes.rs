@@ -279,3 +279,62 @@ async fn a_revoke_between_two_attempts_at_a_renewal_is_not_taken_for_the_renewal
 
     assert_eq!(fetch(&link, &[]).await.status, 404);
 }
+
+#[tokio::test]
+async fn where_the_servers_address_fails_for_links_the_one_for_customers_is_asked() {
+    for (status, body) in [(200, "<html>Welcome to nginx</html>"), (502, "Bad Gateway")] {
+        let (panel, _, _, link) = sold_a_while_ago().await;
+        panel
+            .marzban
+            .tune(|tuning| tuning.direct_domains = vec!["bank.example.ir".into()]);
+        let public = panel.marzban.url().replace("127.0.0.1", "localhost");
+        let server = server_at(&panel.marzban.url(), json!({"link_url": public}));
+        panel.operator.put(&panel.server_path(), server).await.ok();
+        let fail_once = |route| {
+            panel.marzban.fail_next(
+                route,
+                Fault::Reply {
+                    status,
+                    body: body.into(),
+                },
+            )
+        };
+
+        fail_once(Route::Subscription);
+        assert!(
+            fetch_as(&link, VERGE)
+                .await
+                .body
+                .contains("bank.example.ir"),
+            "{status}"
+        );
+
+        revoke(&panel);
+        fail_once(Route::SubscriptionInfo);
+        panel.hears().await;
+        assert_eq!(
+            panel
+                .count("events WHERE what ->> 'kind' = 'link_revoked'")
+                .await,
+            1
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_revoke_while_a_renewal_is_on_its_way_is_not_taken_for_the_renewals_own_doing() {
+    let (panel, sara, order, link) = sold_a_while_ago().await;
+    let gate = panel
+        .marzban
+        .pause_next(Route::ModifyUser, Moment::BeforeActing);
+
+    let meanwhile = async {
+        gate.reached().await;
+        revoke(&panel);
+        gate.release();
+    };
+    tokio::join!(sara.renew(&order), meanwhile);
+    panel.at_rest().await;
+
+    assert_eq!(fetch(&link, &[]).await.status, 404);
+}

@@ -25,9 +25,9 @@ impl Marzban {
         let [url, username, password] = ["MARZBAN_URL", "MARZBAN_USERNAME", "MARZBAN_PASSWORD"]
             .map(|name| std::env::var(name).expect(name));
         let marzban = Self::log_in(url.trim_end_matches('/'), &username, &password).await;
-        // A new Marzban stores its inbounds when they are first needed, and a create that does so can
-        // race with itself and answer 500. After that unknown outcome Komaki would undo the test's
-        // edit as a late write. Reading the hosts stores them beforehand.
+        // A new Marzban stores its inbounds when they are first needed, and a create that does so
+        // can race with itself and answer 500. After that unknown outcome Komaki would undo the
+        // test's edit as a late write. Reading the hosts stores them beforehand.
         marzban.call("GET", "/api/hosts", Value::Null).await;
         marzban
     }
