@@ -75,7 +75,7 @@ enum Command {
     },
     /// Restore a backup into an empty data folder, or the empty database of DATABASE_URL
     Restore { file: PathBuf },
-    /// Turn vless, vmess, trojan and ss links into a profile for an app
+    /// Turn vless, vmess, trojan, ss, hysteria2, tuic and wireguard links into a profile for an app
     Convert(convert::Arguments),
 }
 

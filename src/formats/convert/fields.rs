@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, HashSet};
 use serde_json::{Map, Value};
 
 use super::encoding::{text_from_base64, unescape};
-use super::{Protocol, shadowrocket};
+use super::{Protocol, plugin, shadowrocket, xhttp};
 use crate::base::i18n::Message;
 
 #[derive(Default)]
@@ -22,6 +22,8 @@ pub struct Fields {
     empty_keys: HashSet<String>,
     /// The keys of vmess JSON that stand for no URL key.
     foreign_keys: Vec<String>,
+    /// The query as the link writes it.
+    query: String,
 }
 
 /// Each vmess JSON key, with the URL key that it stands for. Where two stand for the same URL key,
@@ -32,13 +34,17 @@ const VMESS_KEYS: &[(&str, &str)] = &[
     ("net", "type"),
     ("type", "headerType"),
     ("path", "path"),
-    ("path", "serviceName"),
-    ("path", "seed"),
     ("host", "host"),
-    ("host", "authority"),
     ("mode", "mode"),
-    ("type", "mode"),
     ("tls", "security"),
+];
+/// The vmess JSON keys that mean something else under some transports: the transport's names, the
+/// key, and the URL key that it then stands for.
+const REUSED_KEYS: &[(&[&str], &str, &str)] = &[
+    (&["grpc", "gun"], "path", "serviceName"),
+    (&["grpc", "gun"], "host", "authority"),
+    (&["grpc", "gun", "xhttp", "splithttp"], "type", "mode"),
+    (&["kcp", "mkcp"], "path", "seed"),
 ];
 /// The keys that vmess JSON and URLs spell alike.
 const SAME_KEYS: &[&str] = &[
@@ -54,6 +60,8 @@ const SAME_KEYS: &[&str] = &[
     "spx",
     "authority",
     "pcs",
+    "pinSHA256",
+    "pinnedPeerCertSha256",
     "vcn",
     "ech",
     "pqv",
@@ -101,7 +109,10 @@ impl Fields {
         }
 
         fields.read_query(query);
-        shadowrocket::rename_parameters(protocol, &mut fields);
+        match protocol {
+            Protocol::Ss => plugin::gather_options(&mut fields),
+            _ => shadowrocket::rename_parameters(&mut fields),
+        }
 
         Ok(fields)
     }
@@ -167,6 +178,22 @@ impl Fields {
         self.take_if(keys, read).unwrap_or(false)
     }
 
+    /// Removes the keys, and tells whether any of them had a value that does not mean off.
+    pub fn take_any_on(&mut self, keys: &[&str]) -> bool {
+        let on = self.take_if(keys, |text| (!is_off(text)).then_some(()));
+        self.take(keys);
+
+        on.is_some()
+    }
+
+    /// Whether the query gives some key this very value, with no character escaped.
+    pub fn has_verbatim(&self, value: &str) -> bool {
+        self.query
+            .split('&')
+            .filter_map(|pair| pair.split_once('='))
+            .any(|(_, written)| written == value)
+    }
+
     /// The keys that have a value and were not taken.
     pub fn keys_left(&self) -> Vec<String> {
         let keys = self.values.keys().chain(&self.foreign_keys);
@@ -192,6 +219,7 @@ impl Fields {
     }
 
     fn read_query(&mut self, query: &str) {
+        query.clone_into(&mut self.query);
         for (key, value) in form_urlencoded::parse(query.as_bytes()) {
             self.set(&key, value);
         }
@@ -266,13 +294,22 @@ impl Fields {
         for (vmess_key, url_key) in VMESS_KEYS {
             self.set(url_key, text(vmess_key));
         }
-        for key in SAME_KEYS {
+
+        let transport = text("net").to_ascii_lowercase();
+        for (transports, vmess_key, url_key) in REUSED_KEYS {
+            if transports.contains(&transport.as_str()) {
+                self.set(url_key, text(vmess_key));
+            }
+        }
+
+        let is_same = |key: &str| SAME_KEYS.contains(&key) || xhttp::is_loose_key(key);
+        for key in object.keys().filter(|key| is_same(key)) {
             self.set(key, text(key));
         }
 
         let is_known = |key: &str| {
             OUTER_KEYS.contains(&key)
-                || SAME_KEYS.contains(&key)
+                || is_same(key)
                 || VMESS_KEYS.iter().any(|(known, _)| *known == key)
         };
         self.foreign_keys = object
@@ -309,6 +346,13 @@ pub fn list(text: &str) -> impl Iterator<Item = &str> {
     text.split(',')
         .map(str::trim)
         .filter(|item| !item.is_empty())
+}
+
+/// Whether the value is one of the ways in which links turn a setting off.
+pub fn is_off(text: &str) -> bool {
+    ["0", "false", "none", "off"]
+        .iter()
+        .any(|word| word.eq_ignore_ascii_case(text))
 }
 
 fn as_text(value: &Value) -> String {

@@ -23,6 +23,7 @@ mod plugin;
 mod ports;
 mod proxy;
 mod quic;
+mod read_keys;
 mod shadowrocket;
 mod shadowsocks;
 mod sing_box;

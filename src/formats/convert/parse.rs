@@ -6,9 +6,9 @@ use std::net::Ipv6Addr;
 use serde_json::{Map, Value};
 
 use super::encoding::{from_base64, unescape};
-use super::fields::{Fields, damaged, list};
+use super::fields::{Fields, damaged, is_off, list};
 use super::node::AEAD_CIPHERS;
-use super::{Node, Protocol, Security, Transport, names, split};
+use super::{Node, Protocol, Security, Transport, names, split, xhttp};
 use crate::base::i18n::Message;
 
 const VMESS_CIPHERS: &[&str] = &["auto", "none", "zero", "aes-128-gcm", "chacha20-poly1305"];
@@ -27,36 +27,8 @@ const CIPHERS_2022: &[&str] = &[
     "2022-blake3-aes-256-gcm",
     "2022-blake3-chacha20-poly1305",
 ];
+pub(super) const VLESS_ENCRYPTION_PREFIX: &str = "mlkem768x25519plus.";
 const DEEPEST_JSON: usize = 12;
-/// The keys that [`node`] reads, and those that mean nothing to any client.
-const READ_KEYS: &[&str] = &[
-    "encryption",
-    "aid",
-    "flow",
-    "type",
-    "headerType",
-    "path",
-    "host",
-    "ed",
-    "serviceName",
-    "authority",
-    "mode",
-    "seed",
-    "extra",
-    "security",
-    "sni",
-    "peer",
-    "fp",
-    "alpn",
-    "allowInsecure",
-    "insecure",
-    "pbk",
-    "sid",
-    "spx",
-    "outline",
-];
-/// Shadowrocket's keys for wrapping Shadowsocks in something that a [`Node`] cannot describe.
-const WRAPPER_KEYS: &[&str] = &["obfs", "v2ray-plugin", "shadow-tls", "gost"];
 
 /// Reads a vless, vmess, trojan or ss link.
 pub fn parse(link: &str) -> Result<Node, Message> {
@@ -76,24 +48,9 @@ pub(super) fn scheme_and_rest(link: &str) -> Result<(&str, &str), Message> {
         .ok_or_else(|| Message::new("link-not-a-link"))
 }
 
-/// Takes out the keys that made `node`. It fails if one of the others shows that the server expects
-/// a wrapper around the connection.
-pub(super) fn discard_read_keys(node: &Node, fields: &mut Fields) -> Result<(), Message> {
-    fields.take(READ_KEYS);
-
-    let plugin = fields.take(&["plugin"]).filter(|name| name != "none");
-    let wrapper = fields.take(WRAPPER_KEYS).filter(|name| name != "none");
-    let has_stray_plugin = plugin.is_some() && node.plugin.is_none();
-    if has_stray_plugin || wrapper.is_some() {
-        return Err(Message::new("link-obfs"));
-    }
-
-    Ok(())
-}
-
 pub(super) fn node(protocol: Protocol, fields: &Fields) -> Result<Node, Message> {
     let plugin = match protocol {
-        Protocol::Ss => fields.owned("plugin"),
+        Protocol::Ss => fields.owned("plugin").filter(|name| !is_off(name)),
         _ => None,
     };
     let mut node = Node {
@@ -195,9 +152,13 @@ fn alter_id(protocol: Protocol, fields: &Fields) -> Result<Option<u16>, Message>
 fn method(protocol: Protocol, fields: &Fields) -> Result<Option<String>, Message> {
     let lower = fields.lower("encryption");
     let method = match (protocol, lower.as_deref()) {
+        // Trojan-Go can put Shadowsocks inside trojan, which none of our formats can.
+        (Protocol::Trojan, Some(name)) if name.starts_with("ss;") => {
+            return Err(Message::new("link-trojan-encryption"));
+        }
         (Protocol::Trojan, _) => return Ok(None),
         (Protocol::Vless, None | Some("none")) => "none",
-        (Protocol::Vless, Some(name)) if name.starts_with("mlkem768x25519plus.") => {
+        (Protocol::Vless, Some(name)) if name.starts_with(VLESS_ENCRYPTION_PREFIX) => {
             return Ok(fields.owned("encryption"));
         }
         (Protocol::Vmess, None) => "auto",
@@ -290,6 +251,7 @@ fn read_transport(node: &mut Node, fields: &Fields) -> Result<(), Message> {
             };
 
             node.extra = fields.get("extra").map(json_object).transpose()?.flatten();
+            xhttp::add_loose_settings(&mut node.extra, fields)?;
         }
         Transport::Grpc => {
             // Marzban encodes a custom path twice.
@@ -300,7 +262,10 @@ fn read_transport(node: &mut Node, fields: &Fields) -> Result<(), Message> {
                     name
                 }
             };
-            node.service_name = fields.owned("serviceName").map(decoded);
+            node.service_name = fields
+                .owned("serviceName")
+                .or_else(|| service_in_path(fields))
+                .map(decoded);
             node.host_header = fields.owned("authority");
 
             let is_multi = mode.as_deref() == Some("multi");
@@ -315,6 +280,18 @@ fn read_transport(node: &mut Node, fields: &Fields) -> Result<(), Message> {
     }
 
     Ok(())
+}
+
+/// Some links give gRPC's service as a `path`. There `/name` is a plain name and not a custom path,
+/// which has two parts or more.
+fn service_in_path(fields: &Fields) -> Option<String> {
+    let path = fields.get("path")?;
+    let name = match path.strip_prefix('/') {
+        Some(name) if !name.contains('/') => name,
+        _ => path,
+    };
+
+    (!name.is_empty()).then(|| name.to_owned())
 }
 
 fn read_path(node: &mut Node, fields: &Fields) {

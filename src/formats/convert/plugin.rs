@@ -1,5 +1,7 @@
 //! The two Shadowsocks plugins that apps have built in.
 
+use super::fields::{Fields, is_off};
+
 pub enum Plugin<'a> {
     Obfs {
         mode: &'a str,
@@ -54,6 +56,51 @@ impl<'a> Plugin<'a> {
 
         Some(plugin)
     }
+}
+
+/// Hiddify gives a plugin's options as parameters of the link. This moves them into `plugin`. One
+/// that contradicts the plugin's own options stays where it is.
+pub fn gather_options(fields: &mut Fields) {
+    let Some(mut plugin) = fields.take(&["plugin"]) else {
+        return;
+    };
+
+    let (name, _) = name_and_options(&plugin);
+    let is_v2ray = name == "v2ray-plugin";
+    let keys: &[&str] = match name {
+        "obfs-local" | "simple-obfs" => &["obfs", "obfs-host", "obfs-uri"],
+        "v2ray-plugin" => &["mode", "host", "path"],
+        _ => &[],
+    };
+
+    for key in keys {
+        let Some(value) = fields.get(key).filter(|value| !is_off(value)) else {
+            continue;
+        };
+        let value = value.replace('\\', r"\\").replace(';', r"\;");
+
+        match own_option(&plugin, key) {
+            Some(own) if own != value => continue,
+            Some(_) => {}
+            None => plugin = format!("{plugin};{key}={value}"),
+        }
+        fields.take(&[key]);
+    }
+
+    let asks_for_tls = is_v2ray && fields.take_flag(&["tls"]);
+    if asks_for_tls && own_option(&plugin, "tls").is_none() {
+        plugin.push_str(";tls");
+    }
+
+    fields.set("plugin", plugin);
+}
+
+fn own_option<'a>(plugin: &'a str, key: &str) -> Option<&'a str> {
+    plugin
+        .split(';')
+        .skip(1)
+        .map(|option| option.split_once('=').unwrap_or((option, "")))
+        .find_map(|(name, value)| (name == key).then_some(value))
 }
 
 /// The plugin's name, and its options if it has any.

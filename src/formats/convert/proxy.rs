@@ -8,7 +8,7 @@ use super::ports::Ports;
 use super::quic::{Hysteria2, Tls, Tuic};
 use super::tuning::Tuning;
 use super::wireguard::WireGuard;
-use super::{Node, Protocol, Security, names, parse, pruned};
+use super::{Node, Protocol, Security, names, parse, pruned, read_keys};
 use crate::base::i18n::Message;
 
 #[derive(Clone, Copy)]
@@ -79,7 +79,7 @@ impl Proxy {
 
         let tuning = Tuning::take(&mut fields, &kind)?;
         if let Kind::V2ray(node) = &kind {
-            parse::discard_read_keys(node, &mut fields)?;
+            read_keys::discard(node, &mut fields)?;
         }
         // Every writer turns UDP on.
         fields.take_if(&["udp"], |text| matches!(text, "1" | "true").then_some(()));

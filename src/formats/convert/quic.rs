@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::fields::{Fields, list};
+use super::fields::{Fields, is_off, list};
 use super::parse::is_uuid;
 use super::ports::Ports;
 use crate::base::i18n::Message;
@@ -74,12 +74,41 @@ impl Hysteria2 {
 fn take_salamander(fields: &mut Fields) -> Result<Option<String>, Message> {
     let obfs = fields.take(&["obfs"]).map(|name| name.to_ascii_lowercase());
     let password = fields.take(&["obfs-password", "obfs_password", "obfsParam"]);
+    let password = password.map(|password| restore_plus_signs(password, fields));
 
     match (obfs.as_deref(), password) {
-        (Some("none"), _) => Ok(None),
+        (Some(name), _) if is_off(name) => Ok(None),
         (None, password) | (Some("salamander"), password @ Some(_)) => Ok(password),
         _ => Err(Message::new("link-obfs")),
     }
+}
+
+/// Hysteria writes a space as `+` and escapes `+`, `/` and `=`, so a `+` is normally a space. But
+/// scripts also paste a base64 password into a link with nothing escaped.
+fn restore_plus_signs(password: String, fields: &Fields) -> String {
+    let restored = password.replace(' ', "+");
+
+    if fields.has_verbatim(&restored) && looks_like_base64(&restored) {
+        restored
+    } else {
+        password
+    }
+}
+
+fn looks_like_base64(text: &str) -> bool {
+    let is_in_alphabet = |byte: u8| byte.is_ascii_alphanumeric() || b"+/".contains(&byte);
+    if !text.trim_end_matches('=').bytes().all(is_in_alphabet) {
+        return false;
+    }
+
+    // Without `/` or `=`, only its length and its stray capitals tell a key from a few words.
+    let has_key_length = text.len() >= 16 && text.len().is_multiple_of(4);
+    let has_capital_inside_word = text.as_bytes().windows(2).any(|pair| {
+        let follows_small = pair[0].is_ascii_lowercase() || pair[0].is_ascii_digit();
+        follows_small && pair[1].is_ascii_uppercase()
+    });
+
+    text.contains(['/', '=']) || (has_key_length && has_capital_inside_word)
 }
 
 fn seconds(text: &str) -> Option<u16> {
@@ -138,9 +167,15 @@ impl Tuic {
             one_of(&["native", "quic"], text)
         });
 
+        // mihomo assumes h3, but sing-box would offer no protocol, and the server would refuse it.
+        let mut tls = Tls::take(fields);
+        if tls.alpn.is_empty() {
+            tls.alpn.push("h3".to_owned());
+        }
+
         Ok(Self {
             uuid: uuid.to_owned(),
-            tls: Tls::take(fields),
+            tls,
             disable_sni: fields.take_flag(&["disable_sni", "disable-sni"]),
             congestion_control,
             udp_over_streams: relay_mode == Some("quic"),

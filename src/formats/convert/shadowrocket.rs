@@ -4,7 +4,9 @@
 use serde_json::Value;
 
 use super::Protocol;
-use super::fields::Fields;
+use super::fields::{Fields, is_off};
+use super::parse::VLESS_ENCRYPTION_PREFIX;
+use super::tuning::is_hex_pin;
 
 /// Reads `method:id@host:port`, which has come out of base64. Trojan has only a password there.
 pub fn read_login(protocol: Protocol, text: &str, fields: &mut Fields) -> Option<()> {
@@ -17,8 +19,8 @@ pub fn read_login(protocol: Protocol, text: &str, fields: &mut Fields) -> Option
     };
     fields.credential = credential.to_owned();
 
-    // For vless the method is only a filler, which is `auto`, `none` or empty.
-    if protocol == Protocol::Vmess {
+    // For vless any other method is only a filler, such as `auto` or `none`.
+    if protocol == Protocol::Vmess || method.starts_with(VLESS_ENCRYPTION_PREFIX) {
         fields.set("encryption", method);
     }
 
@@ -26,15 +28,15 @@ pub fn read_login(protocol: Protocol, text: &str, fields: &mut Fields) -> Option
 }
 
 /// A parameter that has its usual name as well keeps the value under that name.
-pub fn rename_parameters(protocol: Protocol, fields: &mut Fields) {
-    if protocol == Protocol::Ss {
-        return;
+pub fn rename_parameters(fields: &mut Fields) {
+    if let Some(alter_id) = fields.take(&["alterId"]) {
+        fields.set("aid", alter_id);
     }
 
-    for (theirs, usual) in [("alterId", "aid"), ("fingerprint", "fp")] {
-        if let Some(value) = fields.take(&[theirs]) {
-            fields.set(usual, value);
-        }
+    // A `fingerprint` that is a hash pins the certificate, and is read with the other pins.
+    let browser = |text: &str| (!is_hex_pin(text)).then(|| text.to_owned());
+    if let Some(browser) = fields.take_if(&["fingerprint"], browser) {
+        fields.set("fp", browser);
     }
 
     let has_tls = fields.take_flag(&["tls"]);
@@ -45,13 +47,32 @@ pub fn rename_parameters(protocol: Protocol, fields: &mut Fields) {
     }
 
     match fields.take(&["xtls"]).as_deref() {
-        None | Some("0") => {}
+        None => {}
+        Some(version) if is_off(version) => {}
         Some("2") => fields.set("flow", "xtls-rprx-vision"),
         Some(_) => fields.set("flow", "xtls-rprx-direct"),
     }
 
     unpack_plugin(fields);
     rename_transport(fields);
+    rename_websocket(fields);
+}
+
+/// An older trojan link names its WebSocket as `ws=1&wspath=/path`.
+fn rename_websocket(fields: &mut Fields) {
+    if !fields.take_flag(&["ws"]) {
+        return;
+    }
+
+    // Such a link may also have a `type`, which then only names what the WebSocket runs on.
+    fields.take_if(&["type"], |text| (text == "tcp").then_some(()));
+    fields.set("type", "ws");
+
+    for (theirs, usual) in [("wspath", "path"), ("wshost", "host")] {
+        if let Some(value) = fields.take(&[theirs]) {
+            fields.set(usual, value);
+        }
+    }
 }
 
 /// A trojan link names its WebSocket as a plugin: `obfs-local;obfs=websocket;obfs-uri=/path`.
@@ -75,14 +96,10 @@ fn rename_transport(fields: &mut Fields) {
         return;
     };
 
-    match obfs.as_str() {
-        "none" => {}
+    match obfs.to_ascii_lowercase().as_str() {
+        name if name == "plain" || is_off(name) => {}
         "http" => fields.set("headerType", "http"),
         transport => fields.set("type", transport),
-    }
-
-    if let Some(path) = fields.owned("path") {
-        fields.set("serviceName", path);
     }
 
     // This is either the host, or a JSON object of settings that has the host under `Host`.

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::Transport;
 use super::encoding::{from_base64, to_base64};
-use super::fields::{Fields, damaged, list};
+use super::fields::{Fields, is_off, list};
 use super::fragment::{Fragment, Noise};
 use super::masks::Masks;
 use super::proxy::Kind;
@@ -56,8 +56,9 @@ impl Tuning {
         let mut tuning = Self::default();
 
         let pins = fields.take(&["pcs", "pinSHA256", "pinnedPeerCertSha256", "hpkp"]);
+        let pins = pins.or_else(|| take_fingerprint_pin(fields));
         let names = fields.take(&["vcn", "verifyPeerCertByName"]);
-        let ech = fields.take(&["ech"]);
+        let ech = fields.take(&["ech"]).filter(|text| !is_off(text));
         if kind.has_certificate() {
             let pins = pins.unwrap_or_default();
             let names = names.unwrap_or_default();
@@ -101,6 +102,16 @@ impl Tuning {
     }
 }
 
+fn take_fingerprint_pin(fields: &mut Fields) -> Option<String> {
+    fields.take_if(&["fingerprint"], |text| {
+        is_hex_pin(text).then(|| text.to_owned())
+    })
+}
+
+pub fn is_hex_pin(text: &str) -> bool {
+    hex::decode(text.replace(':', "")).is_ok_and(|bytes| bytes.len() == 32)
+}
+
 /// Reads a hash in hex, with or without the colons that OpenSSL prints, or in base64.
 fn pin(text: &str) -> Result<String, Message> {
     let bytes = hex::decode(text.replace([':', '-'], ""))
@@ -113,6 +124,16 @@ fn pin(text: &str) -> Result<String, Message> {
     }
 }
 
+/// The list starts with the length of the rest, in two bytes. Each config in it starts with a
+/// version and a length, in four.
+fn is_ech_config_list(bytes: &[u8]) -> bool {
+    let Some((length, configs)) = bytes.split_first_chunk() else {
+        return false;
+    };
+
+    configs.len() > 4 && configs.len() == usize::from(u16::from_be_bytes(*length))
+}
+
 impl Ech {
     fn read(text: &str) -> Result<Self, Message> {
         // Both forms hold `+`, which is read as a space if the link does not escape it.
@@ -122,8 +143,8 @@ impl Ech {
         }
 
         match from_base64(&text) {
-            Some(bytes) if !bytes.is_empty() => Ok(Self::Keys(to_base64(bytes))),
-            _ => Err(damaged()),
+            Some(bytes) if is_ech_config_list(&bytes) => Ok(Self::Keys(to_base64(bytes))),
+            _ => Err(Message::new("link-ech")),
         }
     }
 

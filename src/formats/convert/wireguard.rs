@@ -10,6 +10,8 @@ use super::fields::{Fields, damaged, list};
 use crate::base::i18n::Message;
 
 const EVERYWHERE: [&str; 2] = ["0.0.0.0/0", "::/0"];
+const LEAST_IPV4_MTU: u16 = 68;
+const LEAST_IPV6_MTU: u16 = 1280;
 /// AmneziaWG's settings that change the packets, each with the value that changes nothing.
 const AMNEZIA_KEYS: &[(&str, &str)] = &[
     ("s1", "0"),
@@ -40,6 +42,9 @@ impl WireGuard {
     pub fn take(fields: &mut Fields) -> Result<Self, Message> {
         fields.fold_keys(|key| key.replace(['_', '-'], "").to_ascii_lowercase());
 
+        if fields.take_any_on(&["obfs"]) {
+            return Err(Message::new("link-obfs"));
+        }
         for (key, plain) in AMNEZIA_KEYS {
             if fields.take(&[key]).is_some_and(|value| value != *plain) {
                 return Err(Message::new("link-obfs"));
@@ -60,17 +65,21 @@ impl WireGuard {
         let allowed_ips = fields.take_if(&["allowedips"], networks);
         let number = |text: &str| text.parse::<u16>().ok();
 
+        let public_key = key(&public_key.unwrap_or_default())?;
+        let own_addresses = take_addresses(fields)?;
+        let mtu = take_mtu(fields, &own_addresses);
+
         Ok(Self {
-            public_key: key(&public_key.unwrap_or_default())?,
+            public_key,
             preshared_key: preshared_key.as_deref().map(key).transpose()?,
-            addresses: take_addresses(fields)?,
+            addresses: own_addresses,
             allowed_ips: allowed_ips.unwrap_or_else(|| EVERYWHERE.map(str::to_owned).to_vec()),
             reserved: reserved
                 .as_deref()
                 .map(reserved_bytes)
                 .transpose()?
                 .filter(|bytes| *bytes != [0; 3]),
-            mtu: fields.take_if(&["mtu"], number).filter(|mtu| *mtu > 0),
+            mtu,
             keepalive: fields
                 .take_if(&["keepalive", "persistentkeepalive"], number)
                 .filter(|seconds| *seconds > 0),
@@ -123,6 +132,23 @@ fn reserved_bytes(text: &str) -> Result<[u8; 3], Message> {
     bytes
         .and_then(|bytes: Vec<u8>| bytes.try_into().ok())
         .ok_or_else(damaged)
+}
+
+/// mihomo rejects the whole profile if an MTU is too small for the tunnel's addresses. Such an MTU
+/// stays among the unknown parameters, and so is reported.
+fn take_mtu(fields: &mut Fields, addresses: &[IpAddr]) -> Option<u16> {
+    let mtu: u16 = fields.get("mtu")?.parse().ok()?;
+    let has_ipv6 = addresses.iter().any(IpAddr::is_ipv6);
+
+    match mtu {
+        1..LEAST_IPV4_MTU => None,
+        // The path may need small packets, so the nearest MTU is better than an app's default.
+        LEAST_IPV4_MTU..LEAST_IPV6_MTU if has_ipv6 => Some(LEAST_IPV6_MTU),
+        _ => {
+            fields.take(&["mtu"]);
+            (mtu > 0).then_some(mtu)
+        }
+    }
 }
 
 fn take_addresses(fields: &mut Fields) -> Result<Vec<IpAddr>, Message> {

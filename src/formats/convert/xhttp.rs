@@ -1,9 +1,15 @@
-//! Translates xhttp's `extra`, which holds Xray's own settings, into mihomo's `xhttp-opts`.
+//! xhttp's `extra`, which holds Xray's own settings. This adds the settings that a link gives
+//! outside it, and translates it into mihomo's `xhttp-opts`.
+
+use std::sync::LazyLock;
 
 use serde_json::{Map, Value, json};
 
+use super::fields::{Fields, is_off};
 use super::fragment::range;
 use super::masks::is_empty;
+use super::parse::json_object;
+use crate::base::i18n::Message;
 
 /// Gives a value as mihomo takes it, or `None` if mihomo would refuse it.
 type Translate = fn(&Value) -> Option<Value>;
@@ -63,6 +69,63 @@ const UNUSED_BY_CLIENTS: &[&str] = &[
     "scStreamUpServerSecs",
     "serverMaxHeaderBytes",
 ];
+
+/// Each key under which a link may give an agreed setting outside `extra`, with Xray's name for it.
+/// Both `xPaddingBytes` and `x_padding_bytes` are in use.
+static LOOSE_KEYS: LazyLock<Vec<(String, &str)>> = LazyLock::new(|| {
+    let mut keys = Vec::new();
+    for (xray_name, mihomo_name, _) in AGREED.iter().filter(|(name, ..)| *name != "headers") {
+        keys.push(((*xray_name).to_owned(), *xray_name));
+        keys.push((mihomo_name.replace('-', "_"), *xray_name));
+    }
+
+    keys
+});
+
+pub fn is_loose_key(key: &str) -> bool {
+    LOOSE_KEYS.iter().any(|(loose, _)| loose == key)
+}
+
+/// A setting that `extra` already has keeps its value there.
+pub fn add_loose_settings(
+    extra: &mut Option<Map<String, Value>>,
+    fields: &Fields,
+) -> Result<(), Message> {
+    for (key, name) in LOOSE_KEYS.iter() {
+        let Some(text) = fields.get(key) else {
+            continue;
+        };
+
+        let extra = extra.get_or_insert_default();
+        if extra.get(*name).is_none_or(is_empty) {
+            extra.insert((*name).to_owned(), loose_value(name, text)?);
+        }
+    }
+
+    Ok(())
+}
+
+/// Takes out the loose settings that `extra` has too. One that it contradicts stays to be reported.
+pub fn discard_loose_settings(extra: &Map<String, Value>, fields: &mut Fields) {
+    for (key, name) in LOOSE_KEYS.iter() {
+        fields.take_if(&[key], |text| {
+            let carried = extra.get(*name)?;
+            let is_same_number = carried.is_i64() && carried.as_i64() == text.parse().ok();
+
+            (is_same_number || *carried == loose_value(name, text).ok()?).then_some(())
+        });
+    }
+}
+
+fn loose_value(name: &str, text: &str) -> Result<Value, Message> {
+    if name == "xPaddingObfsMode" {
+        Ok(json!(!is_off(text)))
+    } else if text.starts_with('{') {
+        Ok(json!(json_object(text)?))
+    } else {
+        Ok(json!(text))
+    }
+}
 
 #[derive(Default)]
 pub struct Translation {

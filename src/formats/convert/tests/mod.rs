@@ -7,6 +7,7 @@ mod parameters;
 mod properties;
 mod protocols;
 mod reading;
+mod spellings;
 mod writing;
 
 use serde_json::Value;
@@ -30,8 +31,10 @@ fn fixture_links() -> Vec<String> {
 }
 
 fn link(protocol: &str, query: &str, name: &str) -> String {
+    let reality_key = if query.contains("reality") { KEY } else { "" };
+
     format!(
-        "{protocol}://{ID}@a.example.com:443?pbk={KEY}&{query}#{}",
+        "{protocol}://{ID}@a.example.com:443?pbk={reality_key}&{query}#{}",
         encoding::escape(name)
     )
 }
