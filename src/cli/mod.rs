@@ -15,10 +15,9 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use backup::KeyInBackup;
 use clap::{Parser, Subcommand};
 use tokio::runtime::Runtime;
-
-use backup::KeyInBackup;
 
 const SETTINGS: &str = "\
 Settings, from the environment:

@@ -5,8 +5,7 @@ use std::borrow::Cow;
 use chrono::TimeDelta;
 use rust_decimal::Decimal;
 
-use crate::base::units::DeviceLimit;
-use crate::base::units::{Bytes, Days, Invalid, Limit, Money, Percent, Speed, Time};
+use crate::base::units::{Bytes, Days, DeviceLimit, Invalid, Limit, Money, Percent, Speed, Time};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Message {

@@ -5,15 +5,14 @@ use sqlx::types::Json;
 use sqlx::{PgConnection, PgExecutor};
 
 use super::plans::Trial;
-use crate::domain::valuation::tariff::{Tariff, TierRate, price};
-use crate::domain::valuation::{self, Plan};
-
 use super::{Billing, Buyer, Goods, Meter, Rate, Start};
 use crate::base::error::{RefusalKind, Result};
 use crate::base::ids::{PlanId, ServerId};
 use crate::base::units::{Bytes, Currency, Days, DeviceLimit, Limit, Money, Percent};
 use crate::domain::ledger::Cost;
 use crate::domain::servers::Fitness;
+use crate::domain::valuation::tariff::{Tariff, TierRate, price};
+use crate::domain::valuation::{self, Plan};
 use crate::upstream::{Inbounds, Protocols};
 
 /// What a reseller asks for. A custom size is never unlimited.
@@ -64,7 +63,6 @@ impl Offer {
         let days = self.goods.days.finite().map_or(0, |days| days.0);
         let start = self.goods.start;
         let allowances = self.goods.allowances();
-
         let devices = DeviceLimit::in_quote(self.device_limit);
 
         format!("{price}_{bytes}_{days}_{start}_{allowances}{devices}")

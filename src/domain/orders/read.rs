@@ -8,7 +8,6 @@ use crate::app::App;
 use crate::base::db::{List, ListQuery, Listing, Sort, listed};
 use crate::base::error::Result;
 use crate::base::ids::{BatchId, OrderId, PlanId, ResellerId, ServerId, SubscriberId};
-
 use crate::base::units::{Money, Time};
 use crate::domain::access::Scope;
 use crate::domain::catalog::Goods;

@@ -9,10 +9,8 @@ use super::place::{Key, OrderDraft, Placed, Placing};
 use super::{ExpectedPrice, Kind, Order};
 use crate::app::App;
 use crate::base::error::{Error, RefusalKind, Result};
-use crate::base::units::DeviceLimit;
-
 use crate::base::ids::SubscriberId;
-use crate::base::units::{Bytes, Days, IdempotencyKey, Time};
+use crate::base::units::{Bytes, Days, DeviceLimit, IdempotencyKey, Time};
 use crate::domain::access::{Member, Permission};
 use crate::domain::catalog::Item;
 
@@ -152,7 +150,6 @@ pub(super) fn quote(draft: &OrderDraft) -> String {
     let bytes = goods.all_data().finite().map_or(-1, |bytes| bytes.0);
     let days = goods.days.finite().map_or(-1, |days| days.0);
     let refunds = details.refunds.map_or("", |policy| policy.as_str());
-
     let devices = DeviceLimit::in_quote(details.device_limit);
 
     format!(

@@ -1,7 +1,6 @@
 //! Writing down what Marzban reported, when a subscriber is made and whenever it is read again.
 
 use chrono::{SubsecRound, TimeDelta};
-
 use sqlx::types::Json;
 use sqlx::{PgConnection, PgExecutor};
 

@@ -214,7 +214,6 @@ pub const LIST: List = List {
               t.data_limit, t.used_traffic, t.expire, t.hold_seconds, t.latest_start, t.online_at,
               coalesce(t.fetched_by, t.app) AS app, t.fetched_at, t.plan_device_limit,
               t.granted_device_limit, t.own_device_limit, device_limit(t),
-
               t.paid, t.meter, t.queued, t.auto_renew, t.suspended, t.read_at, t.link,
               coalesce(s.link_url, s.url) AS link_base, s.links, t.link_salt,
               link_domain(t.reseller_id) AS link_domain",

@@ -5,8 +5,7 @@ use super::{
     Books, Change, Deal, Lots, Origin, Payment, Refund, Service, Shape, Unpriced, Values, Wanted,
 };
 use crate::base::ids::ResellerId;
-use crate::base::units::DeviceLimit;
-use crate::base::units::{Bytes, Time};
+use crate::base::units::{Bytes, DeviceLimit, Time};
 use crate::domain::catalog::{Goods, Meter};
 use crate::domain::ledger::Sum;
 

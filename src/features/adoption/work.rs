@@ -9,8 +9,7 @@ use crate::base::error::{Error, Result};
 use crate::base::ids::{AdoptionId, MemberId, ResellerId, ServerId};
 use crate::base::units::{printable, search_key};
 use crate::domain::{orders, servers};
-use crate::upstream::Sighting;
-use crate::upstream::{Pager, RemoteUser, Urgency, Username};
+use crate::upstream::{Pager, RemoteUser, Sighting, Urgency, Username};
 
 const LEASE: TimeDelta = TimeDelta::minutes(2);
 const REST_AFTER_FAILURE: TimeDelta = TimeDelta::seconds(10);

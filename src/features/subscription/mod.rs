@@ -16,14 +16,12 @@ mod server_profiles;
 
 use std::collections::HashMap;
 use std::hash::Hash;
-
 use std::time::Duration;
 
 use axum::body::Bytes as Body;
 use chrono::TimeDelta;
 use moka::future::Cache;
 use tokio::sync::{Semaphore, SemaphorePermit};
-
 use url::Url;
 use uuid::Uuid;
 
@@ -151,7 +149,6 @@ async fn holders(app: &App, ids: Vec<SubscriberId>) -> Result<HashMap<Subscriber
                   b.announcement AS "announcement?", b.language AS "language?: Language",
                   s.fault IS NOT NULL AS "silent!",
                   coalesce(s.fault ->> 'fault' NOT IN ('password', 'not_sudo'), false) AS "away!",
-
                   link_domain(t.reseller_id) AS domain,
                   b.support AS "support?: Support",
                   coalesce(b.name, (SELECT name FROM resellers WHERE id = t.reseller_id))

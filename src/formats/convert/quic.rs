@@ -60,8 +60,14 @@ impl Hysteria2 {
             .take_if(&["hop-interval", "hop_interval", "hopInterval"], seconds)
             .filter(|_| hop_ports.is_some());
 
+        // Hysteria is HTTP/3, whatever else a panel lists. mihomo offers only what the link names.
+        let mut tls = Tls::take(fields);
+        if !tls.alpn.is_empty() && !tls.alpn.iter().any(|name| name == "h3") {
+            tls.alpn.push("h3".to_owned());
+        }
+
         Ok(Self {
-            tls: Tls::take(fields),
+            tls,
             salamander: take_salamander(fields)?,
             hop_ports,
             hop_seconds,

@@ -8,9 +8,8 @@ use url::Url;
 
 use super::Client;
 use crate::base::outbound;
-use crate::upstream::LinkState;
 use crate::upstream::{
-    ProfileRequest, RemoteProfile, ServerLink, UpstreamError, UpstreamFault, Username,
+    LinkState, ProfileRequest, RemoteProfile, ServerLink, UpstreamError, UpstreamFault, Username,
 };
 
 const LARGEST_PROFILE: usize = 2 << 20;

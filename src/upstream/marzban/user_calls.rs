@@ -9,9 +9,9 @@ use super::calls::escaped;
 use super::client::NO_BODY;
 use super::{Client, WireUser};
 use crate::base::units::Time;
-use crate::upstream::Credentials;
 use crate::upstream::{
-    Login, NodeUsage, Protocols, RemoteUser, Sighting, UpstreamError, UserChange, Username,
+    Credentials, Login, NodeUsage, Protocols, RemoteUser, Sighting, UpstreamError, UserChange,
+    Username,
 };
 
 fn user_path(name: &Username, rest: &str) -> String {

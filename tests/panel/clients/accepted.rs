@@ -11,7 +11,7 @@ use super::programs::{Program, SING_BOX_1_11, SING_BOX_1_12, SING_BOX_1_13, SING
 use super::{HOSTILE, cases, converted_by_the_program, encoded, list};
 use crate::harness::text;
 
-const MIHOMO_CHECK: &[&str] = &["-t", "-d", ".", "-f"];
+pub(super) const MIHOMO_CHECK: &[&str] = &["-t", "-d", ".", "-f"];
 const XHTTP_KEYS: &[&str] = &[
     "path",
     "host",
@@ -99,7 +99,7 @@ fn profiles(format: Format) -> Vec<Profile> {
 }
 
 #[track_caller]
-fn assert_accepts(program: Program, arguments: &[&str], config: &str) -> String {
+pub(super) fn assert_accepts(program: Program, arguments: &[&str], config: &str) -> String {
     program
         .read(arguments, config)
         .unwrap_or_else(|printed| panic!("{config}\n{program:?} refused that: {printed}"))

@@ -7,6 +7,7 @@ mod accepted;
 mod cases;
 mod programs;
 mod running;
+mod served;
 mod server;
 mod traffic;
 mod tuned;

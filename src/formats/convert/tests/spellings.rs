@@ -53,6 +53,16 @@ fn tuic_offers_h3_unless_its_link_names_a_protocol() {
 }
 
 #[test]
+fn hysteria2_offers_h3_beside_whatever_its_link_names() {
+    let node = first_node(
+        SingBox,
+        "hysteria2://secret@h:1?alpn=h2,http/1.1".to_owned(),
+    );
+
+    assert_eq!(node["tls"]["alpn"], json!(["h2", "http/1.1", "h3"]));
+}
+
+#[test]
 fn xhttps_padding_may_be_given_outside_extra() {
     let in_extra = r#"type=xhttp&extra={"xPaddingBytes":"1500-2000"}"#;
 

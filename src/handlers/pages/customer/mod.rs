@@ -19,9 +19,8 @@ use serde_json::json;
 use super::kit::Page;
 use crate::app::App;
 use crate::base::error::Result;
-use crate::formats::profiles::is_known_app;
-
 use crate::formats::convert::Format;
+use crate::formats::profiles::is_known_app;
 use crate::handlers::http::{ErrorResponse, Id};
 use crate::handlers::route_permissions::{OPEN, Routes};
 

@@ -7,8 +7,7 @@ use axum::response::{IntoResponse, Response};
 
 use super::{Peer, header_of};
 use crate::app::App;
-use crate::base::error::Refusal;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Refusal, Result};
 use crate::base::ids::DeviceId;
 use crate::base::units::{Colour, Limit};
 use crate::domain::access::Scope;
