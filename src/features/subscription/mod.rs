@@ -218,7 +218,7 @@ async fn read_if_old(app: &App, known: &Holder) -> bool {
         let task_app = app.clone();
         let server = known.server_id;
         let name = known.username.clone();
-        let read = async move { sync::read_now(&task_app, server, &name).await };
+        let read = Box::pin(async move { sync::read_now(&task_app, server, &name).await });
 
         server_calls::briefly(app, server, Need::Update, read).await;
         now
@@ -297,9 +297,9 @@ impl Holder {
             .is_none_or(|at| app.now() - at > TimeDelta::hours(1));
         let has_changed = self.fetched_by.as_ref() != Some(&name);
 
-        let is_an_app = !name.is_empty() && !is_link_preview(&name);
+        let is_an_app = || !name.is_empty() && !is_link_preview(&name);
 
-        if is_an_app && (is_old || has_changed) {
+        if (is_old || has_changed) && is_an_app() {
             let _turn = connection_turn(app).await?;
             subscribers::note_fetch(&app.db, self.id, &name, app.now()).await?;
         }

@@ -61,6 +61,10 @@ impl Answer {
         let inspect = move || {
             let found = match profiles::inspect(&remote.body) {
                 None => return Self::without_profile(Outcome::NotAProfile),
+                // An empty body, for a subscriber that has configs, comes from a proxy.
+                Some(_) if remote.body.trim().is_empty() && configs > 0 => {
+                    return Self::without_profile(Outcome::NotAProfile);
+                }
                 Some(found) if found.nodes == 0 => return Self::without_profile(Outcome::Empty),
                 Some(found) => found,
             };

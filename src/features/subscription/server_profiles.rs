@@ -81,7 +81,8 @@ pub(super) async fn get(app: &App, holder: &Holder, request: &ProfileRequest) ->
         |known: &Obtained| known.revision < holder.revision || known.shared_until < now;
 
     let obtain = async {
-        let profile = ask_or_recall(app, holder, request, key)
+        // Boxed, so that the many fetches which find a result in memory do not carry this future.
+        let profile = Box::pin(ask_or_recall(app, holder, request, key))
             .await
             .unwrap_or_else(|error| {
                 tracing::error!(

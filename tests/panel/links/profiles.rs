@@ -252,6 +252,7 @@ async fn an_answer_that_is_slow_or_is_no_profile_never_takes_the_place_of_the_co
     for (status, body) in [
         (200, "<html>Checking your browser</html>"),
         (200, r#"{"detail": "Oops"}"#),
+        (200, ""),
         (500, "Internal Server Error"),
         (429, "Slow down"),
         (403, "Forbidden"),
