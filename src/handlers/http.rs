@@ -16,7 +16,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::base::error::{Error, RefusalKind, Result};
-use crate::base::i18n::{Locale, Message};
+use crate::base::i18n::{Language, Locale, Message};
 use crate::base::memory;
 use crate::formats::name_list;
 
@@ -213,4 +213,12 @@ pub fn bearer(headers: &HeaderMap) -> Option<&str> {
         .split_once(' ')?;
 
     scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
+}
+
+/// The language that a browser or an app asks for. Many who read Persian keep their phone in
+/// English, so only Persian counts.
+pub(crate) fn requested_language(headers: &HeaderMap) -> Option<Language> {
+    let wanted = headers.get("accept-language")?;
+
+    wanted.as_bytes().starts_with(b"fa").then_some(Language::Fa)
 }

@@ -41,6 +41,7 @@ pub use format::{Format, UnknownFormat};
 pub(crate) use names::name_of;
 pub use node::{Node, Protocol, Security, Transport};
 pub use parse::parse;
+pub(super) use ports::Ports;
 pub(crate) use split::each_link;
 pub use split::{split, too_large};
 pub(super) use xray::configuration as xray_configuration;

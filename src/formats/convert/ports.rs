@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 const MOST_HOPPING_RANGES: usize = 28;
 
 #[derive(Clone)]
-pub struct Ports(Vec<RangeInclusive<u16>>);
+pub(crate) struct Ports(Vec<RangeInclusive<u16>>);
 
 impl Ports {
     pub fn read(text: &str) -> Option<Self> {
@@ -34,7 +34,13 @@ impl Ports {
     pub fn pick(&self, credential: &str, host: &str) -> u16 {
         let hash = Sha256::digest(format!("{credential}@{host}"));
         let drawn = u32::from_be_bytes([hash[0], hash[1], hash[2], hash[3]]);
-        let mut place = drawn as usize % self.count();
+
+        self.at(drawn)
+    }
+
+    /// The port at this place among them all, counting round and round.
+    pub fn at(&self, place: u32) -> u16 {
+        let mut place = place as usize % self.count();
 
         for range in &self.0 {
             if let Some(port) = range.clone().nth(place) {

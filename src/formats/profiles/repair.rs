@@ -7,7 +7,7 @@
 use serde_json::Value;
 
 use super::read_json;
-use crate::formats::convert::Format;
+use crate::formats::convert::{Format, Ports};
 
 /// `choice` decides which of several ports is taken, so a random one spreads customers over them.
 pub(crate) fn repaired(body: String, format: Format, choice: u32) -> String {
@@ -71,16 +71,7 @@ fn one_port(list: &str, choice: u32) -> Option<u16> {
         return None;
     }
 
-    let entries: Vec<&str> = list.split(',').collect();
-    let count = entries.len() as u32;
-    let entry = entries[(choice % count) as usize];
-
-    let (first, last) = entry.split_once('-').unwrap_or((entry, entry));
-    let first: u16 = first.trim().parse().ok()?;
-    let last: u16 = last.trim().parse().ok()?;
-    let span = u32::from(last.checked_sub(first)?) + 1;
-
-    Some(first + (choice / count % span) as u16)
+    Some(Ports::read(list)?.at(choice))
 }
 
 #[cfg(test)]
@@ -122,9 +113,11 @@ mod tests {
         #[test]
         fn the_port_that_is_taken_is_in_the_list(single: u16, first: u16, more: u16, choice: u32) {
             let last = first.saturating_add(more);
-            let port = one_port(&format!("{single},{first}-{last}"), choice).unwrap();
+            let port = one_port(&format!("{single},{first}-{last}"), choice);
 
-            prop_assert!(port == single || (first..=last).contains(&port));
+            // There is no port 0, so a list that has it is left as it is.
+            prop_assert_eq!(port.is_none(), single == 0 || first == 0);
+            prop_assert!(port.is_none_or(|port| port == single || (first..=last).contains(&port)));
         }
     }
 }

@@ -137,6 +137,22 @@ fn assert_groups_hold(nodes: &[&str], groups: &[(&str, &Value)], others: &[&str]
     }
 }
 
+/// The profile without the uTLS and Reality blocks, which these sing-box builds cannot check.
+pub(super) fn without_utls(profile: &str) -> Value {
+    let mut config: Value = serde_json::from_str(profile).unwrap();
+    for outbound in config["outbounds"].as_array_mut().unwrap() {
+        if let Some(Value::Object(tls)) = outbound.get_mut("tls") {
+            let (utls, reality) = (tls.remove("utls"), tls.remove("reality"));
+            assert!(
+                utls.is_some() || reality.is_none(),
+                "Reality needs uTLS: {outbound}"
+            );
+        }
+    }
+
+    config
+}
+
 #[test]
 fn every_sing_box_accepts_its_profile() {
     for sing_box in [SING_BOX_1_11, SING_BOX_1_12, SING_BOX_1_13, SING_BOX_1_14] {
@@ -144,16 +160,7 @@ fn every_sing_box_accepts_its_profile() {
             // These builds have no uTLS. `format` still knows its keys and Reality's, but `check`
             // refuses them.
             assert_accepts(sing_box, &["format", "-c"], &profile.body);
-            let mut config: Value = serde_json::from_str(&profile.body).unwrap();
-            for outbound in config["outbounds"].as_array_mut().unwrap() {
-                if let Some(Value::Object(tls)) = outbound.get_mut("tls") {
-                    let (utls, reality) = (tls.remove("utls"), tls.remove("reality"));
-                    assert!(
-                        utls.is_some() || reality.is_none(),
-                        "Reality needs uTLS: {outbound}"
-                    );
-                }
-            }
+            let config = without_utls(&profile.body);
             assert_eq!(
                 assert_accepts(sing_box, &["check", "-c"], &config.to_string()),
                 "",

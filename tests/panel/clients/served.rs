@@ -1,9 +1,9 @@
 //! The cores still accept a server's profile once Komaki has repaired it or put a notice in it, and
 //! accept the profile that turns a device away.
 
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::accepted::{MIHOMO_CHECK, assert_accepts};
+use super::accepted::{MIHOMO_CHECK, assert_accepts, without_utls};
 use super::programs::{Program, SING_BOX_1_14};
 use crate::harness::{Reseller, TestPanel, http, text};
 
@@ -60,25 +60,15 @@ async fn a_repaired_profile_with_a_notice_loads_and_so_does_a_notice_alone() {
         assert_eq!(mihomo.contains("support-x25519mlkem768"), is_served);
 
         let sing_box = fetch(link, "sing-box", device).await;
-        assert_accepts(SING_BOX_1_14, &["check", "-c"], &without_utls(&sing_box));
+        assert_accepts(
+            SING_BOX_1_14,
+            &["check", "-c"],
+            &without_utls(&sing_box).to_string(),
+        );
 
         for profile in [mihomo, sing_box] {
             assert!(profile.contains(notice), "{profile}");
             assert_eq!(profile.contains(DIRECT_DOMAIN), is_served);
         }
     }
-}
-
-/// The sing-box builds in the tests have no uTLS, which Reality needs too.
-fn without_utls(profile: &str) -> String {
-    let mut config: Value = serde_json::from_str(profile).unwrap();
-
-    for outbound in config["outbounds"].as_array_mut().unwrap() {
-        if let Some(Value::Object(tls)) = outbound.get_mut("tls") {
-            tls.remove("utls");
-            tls.remove("reality");
-        }
-    }
-
-    config.to_string()
 }

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::{
     Fetched, HAPP, V2RAYNG, customer, decoded, fetch, fetch_as, id_of, link_of, path_of, sold,
 };
-use crate::harness::{DAY, Filled, Reseller, TestPanel, text};
+use crate::harness::{DAY, Filled, Reseller, TestPanel, http, text};
 
 async fn sold_with_limit(devices: i32) -> (TestPanel, Reseller, Value, String) {
     let panel = TestPanel::start().await;
@@ -417,4 +417,22 @@ async fn a_limit_that_changes_after_the_plan_was_shown_is_asked_about_again() {
     let asked_again = desk.post(&form).await;
     assert_eq!(asked_again.status, 409);
     assert!(asked_again.text(".offer").contains("One device"));
+}
+
+#[tokio::test]
+async fn removals_that_arrive_together_do_not_pass_the_customers_allowance() {
+    let (panel, sara, order, link) = sold_with_limit(6).await;
+    for nth in 0..6 {
+        assert!(is_served(&panel, &link, &format!("device-{nth}")).await);
+    }
+
+    let path = format!("{}/devices", Reseller::subscriber_path(&order));
+    let remove = async |device: &Value| {
+        let url = format!("{link}/devices/{}/free", text(&device["id"]));
+        http().post(url).send().await.unwrap()
+    };
+    let devices = sara.api.items(&path).await;
+    join_all(devices.iter().chain(&devices).map(&remove)).await;
+
+    assert_eq!(panel.count("devices").await, 3);
 }

@@ -129,6 +129,13 @@ async fn find(app: &App, token: &str) -> Result<Holder> {
     subscription::fresh_holder(app, &token).await
 }
 
+/// Like [`find`], for a request that shows no usage and so need not wait for Marzban.
+async fn stored_holder(app: &App, token: &str) -> Result<Holder> {
+    let token = Token::parse(token).ok_or(Error::NotFound)?;
+
+    subscription::holder(app, &token).await
+}
+
 /// What the converter leaves out is named only for the formats that it is the one to make.
 fn usable_formats(
     links: &[String],
@@ -162,7 +169,7 @@ async fn devices_of(app: &App, holder: &Holder) -> Result<Option<Devices>> {
     }))
 }
 
-/// The link is the only key to this, so another site that could post here needs no forgery.
+/// There is no CSRF token, because only someone who has the link can post here.
 pub async fn free_device(
     State(app): State<App>,
     ConnectInfo(peer): Peer,
@@ -174,7 +181,7 @@ pub async fn free_device(
         .query()
         .map(|query| format!("?{query}"))
         .unwrap_or_default();
-    let holder = find(&app, &token).await?;
+    let holder = stored_holder(&app, &token).await?;
     let path = format!("/s/{token}{query}");
 
     let freed = devices::free_as_customer(&app, &holder, device).await;
@@ -191,8 +198,7 @@ pub async fn free_device(
 }
 
 pub async fn logo(State(app): State<App>, Id(token): Id<String>) -> Result<Response> {
-    let token = Token::parse(&token).ok_or(Error::NotFound)?;
-    let holder = subscription::holder(&app, &token).await?;
+    let holder = stored_holder(&app, &token).await?;
     let image = brand::logo(&app.db, Scope::All, holder.reseller_id).await?;
 
     let headers = [

@@ -1,15 +1,13 @@
 //! What an app gets: its profile, and the headers from which it takes the rest.
 
-use axum::http::{HeaderMap, HeaderName, HeaderValue, header};
+use axum::http::{HeaderMap, HeaderName, HeaderValue};
 use axum::response::{IntoResponse, Response};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::header_of;
 use crate::app::App;
 use crate::base::error::{Error, Result};
-use crate::base::i18n::Language;
 use crate::base::units::Limit;
 use crate::domain::subscribers::Token;
 use crate::features::subscription::Holder;
@@ -17,6 +15,7 @@ use crate::features::subscription::devices::NamedDevice;
 use crate::features::subscription::fetch::{self, Fetch, Served, TurnedAway};
 use crate::formats::convert::Format;
 use crate::formats::profiles::misreads_no_expiry;
+use crate::handlers::http::requested_language;
 
 /// The app Happ shows only this many characters of a title.
 const LONGEST_TITLE: usize = 25;
@@ -28,13 +27,13 @@ pub async fn profile(
     request: &HeaderMap,
 ) -> Result<Response> {
     let token = Token::parse(token).ok_or(Error::NotFound)?;
-    let wants_persian = header_of(request, header::ACCEPT_LANGUAGE).starts_with("fa");
+
     let user_agent = text_of(request, "user-agent");
     let fetch = Fetch {
         asked,
         user_agent: &user_agent,
         device: named_device(request),
-        language: wants_persian.then_some(Language::Fa),
+        language: requested_language(request),
     };
     let served = fetch::serve(app, &token, &fetch).await?;
 

@@ -24,6 +24,7 @@ use crate::domain::ledger::Funds;
 use crate::domain::settings::{self, TwoFactor};
 use crate::features::billing::Standing;
 use crate::formats::qr;
+use crate::handlers::http::requested_language;
 use crate::handlers::route_permissions::{self, Access};
 
 pub(super) const NOTICE_KEY: &str = "notice";
@@ -154,12 +155,7 @@ impl Page {
             None => self.params.parsed("lang"),
         };
 
-        // Many who read Persian keep their phone in English, so a browser's language counts only
-        // when it is Persian.
-        let wants_persian = headers
-            .get("accept-language")
-            .is_some_and(|wanted| wanted.as_bytes().starts_with(b"fa"));
-        let from_browser = wants_persian.then_some(Language::Fa);
+        let from_browser = requested_language(headers);
 
         let settings = settings::get(&self.app.db).await?;
         self.locale = settings.locale(chosen.or(from_browser).or(fallback));
